@@ -1,0 +1,206 @@
+//! The typed cast calculus: what the checker makes, and what the bytecode compiler and the reference machines take.
+//!
+//! Types match exactly wherever they meet; every difference is a [`ExprKind::Cast`]. Evaluation is left to right.
+
+use gradvm_runtime::builtins::BuiltinId;
+use gradvm_runtime::label::{Label, Span};
+use gradvm_runtime::ops::{Arithmetic, Comparison, FloatOp, IntOp, MathFn, Sign};
+use gradvm_runtime::types::TypeId;
+
+/// A variable. Each is bound in exactly one place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct VarId(pub u32);
+
+#[derive(Clone, Copy, Debug)]
+pub struct Variable<'a> {
+    pub name: &'a str,
+    pub ty: TypeId,
+    /// Whether it may be the subject of an [`ExprKind::Assign`].
+    pub mutable: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Program<'a> {
+    /// By [`VarId`].
+    pub variables: Vec<Variable<'a>>,
+    /// The top level. Its value is the program's.
+    pub body: &'a Expr<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Expr<'a> {
+    pub kind: ExprKind<'a>,
+    /// An expression that never yields a value (`Break`, `Continue`, `Return`, `Fail`) has the type its place needs.
+    pub ty: TypeId,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ExprKind<'a> {
+    Constant(Constant<'a>),
+    /// The first value of a variable that is always assigned before it is read.
+    Undefined,
+    Var(VarId),
+    /// Has type Unit.
+    Assign(VarId, &'a Expr<'a>),
+    Lambda(&'a Lambda<'a>),
+    /// The callee has a function type.
+    Call {
+        callee: &'a Expr<'a>,
+        args: &'a [Expr<'a>],
+    },
+    /// The callee is a Dyn. After the arguments are evaluated, it is cast to `(argument types) → Dyn`.
+    CallDyn {
+        callee: &'a Expr<'a>,
+        args: &'a [Expr<'a>],
+        label: Label,
+    },
+    /// From the type of `value` to the type of this expression.
+    Cast {
+        value: &'a Expr<'a>,
+        label: Label,
+    },
+    If {
+        test: &'a Expr<'a>,
+        then: &'a Expr<'a>,
+        otherwise: &'a Expr<'a>,
+    },
+    /// What a statement binds is in scope until the end of the block.
+    Block {
+        statements: &'a [Statement<'a>],
+        result: &'a Expr<'a>,
+    },
+    /// Has type Unit; the body may have any type. `Break` and `Continue` do not occur in the test.
+    While {
+        test: &'a Expr<'a>,
+        body: &'a Expr<'a>,
+    },
+    /// Binds `counter` afresh to each Int from `from` up to but not including `to`, which are evaluated once.
+    For {
+        counter: VarId,
+        from: &'a Expr<'a>,
+        to: &'a Expr<'a>,
+        body: &'a Expr<'a>,
+    },
+    Break,
+    Continue,
+    /// Leaves the nearest lambda; the value has that lambda's result type.
+    Return(&'a Expr<'a>),
+    Primitive(Primitive, &'a [Expr<'a>]),
+    /// Stops with a run-time error that has this message.
+    Fail(&'a str),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Constant<'a> {
+    Int(i64),
+    Float(f64),
+    Bool(bool),
+    Char(i64),
+    Unit,
+    String(&'a str),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Lambda<'a> {
+    /// For call traces.
+    pub name: Option<&'a str>,
+    /// Never assigned.
+    pub params: &'a [VarId],
+    pub body: &'a Expr<'a>,
+    pub ty: TypeId,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Statement<'a> {
+    Let(VarId, &'a Expr<'a>),
+    /// Functions that see each other. Each variable is immutable and has the type of its lambda.
+    LetRec(&'a [(VarId, &'a Lambda<'a>)]),
+    /// Evaluated for its effects; it may have any type.
+    Do(&'a Expr<'a>),
+}
+
+/// An operation that evaluates all its operands first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Primitive {
+    Int(IntOp),
+    IntSign(Sign),
+    Float(FloatOp),
+    Math(MathFn),
+    /// On two values of one type out of Int, Bool, Char and Unit.
+    CompareInt(Comparison),
+    CompareFloat(Comparison),
+    /// On two Dyns, or two values of one other type. `Eq` and `Ne` are structural, and values of different types are
+    /// unequal. The other comparisons order two Ints, Floats, Chars or Strings, and fail on anything else.
+    Compare(Comparison),
+    Not,
+    IntToFloat,
+    FloatToInt,
+    /// The same untagged word at this expression's type.
+    Retype,
+    /// On two Dyns, giving a Dyn.
+    DynArithmetic(Arithmetic),
+    DynSign(Sign),
+    /// Joins any number of Strings.
+    Concat,
+    /// The String that `print` writes for a value of any type.
+    Show,
+    /// A built-in whose action is `Native`.
+    Builtin(BuiltinId),
+    Tuple,
+    Field(u16),
+    /// The field of a tuple in a Dyn, cast to Dyn. The label is blamed if there is no such field.
+    DynField(u16, Label),
+    NewRef,
+    /// Length, element.
+    NewArray,
+    /// The elements.
+    ArrayOf,
+    /// The first operand is a ref or an array.
+    Access(Access),
+    /// The first operand is a Dyn, which is cast with this label to `Ref[Dyn]` or `Array[Dyn]`. Elements are Dyns.
+    DynAccess(Access, Label),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Ref.
+    RefGet,
+    /// Ref, value; gives Unit.
+    RefSet,
+    /// Array, Int.
+    ArrayGet,
+    /// Array, Int, value; gives Unit.
+    ArraySet,
+    ArrayLength,
+}
+
+impl<'a> Expr<'a> {
+    /// Presents the expressions directly inside this one, lambda bodies included, in the order of the source.
+    pub fn each_child(&self, mut visit: impl FnMut(&'a Expr<'a>)) {
+        match self.kind {
+            ExprKind::Constant(_) | ExprKind::Undefined | ExprKind::Var(_) => {}
+            ExprKind::Break | ExprKind::Continue | ExprKind::Fail(_) => {}
+            ExprKind::Assign(_, value) | ExprKind::Cast { value, .. } | ExprKind::Return(value) => visit(value),
+            ExprKind::Lambda(lambda) => visit(lambda.body),
+            ExprKind::Call { callee, args } | ExprKind::CallDyn { callee, args, .. } => {
+                std::iter::once(callee).chain(args).for_each(visit);
+            }
+            ExprKind::If { test, then, otherwise } => [test, then, otherwise].into_iter().for_each(visit),
+            ExprKind::Block { statements, result } => {
+                for statement in statements {
+                    match *statement {
+                        Statement::Let(_, value) | Statement::Do(value) => visit(value),
+                        Statement::LetRec(functions) => functions.iter().for_each(|(_, lambda)| visit(lambda.body)),
+                    }
+                }
+                visit(result);
+            }
+            ExprKind::While { test, body } => [test, body].into_iter().for_each(visit),
+            ExprKind::For { from, to, body, .. } => [from, to, body].into_iter().for_each(visit),
+            ExprKind::Primitive(_, args) => args.iter().for_each(visit),
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The built-ins of `.grad`.
+
+use super::Builtin;
+
+pub(super) const BUILTINS: &[Builtin] = &[];

@@ -1,0 +1,57 @@
+//! The register bytecode.
+//!
+//! Each register of a function has one [`Kind`] for the whole function. Register 0 holds the closure that was
+//! called, and the parameters follow it. A call names its arguments, which are copied into the callee's frame.
+
+mod instr;
+mod operand;
+
+pub use instr::Instr;
+pub use operand::{Args, FunctionId, GlobalId, Offset, Operand, Reg};
+
+use crate::label::Span;
+use crate::layout::Header;
+use crate::types::{Kind, TypeId};
+
+/// The most registers that a function can have.
+pub const MAX_REGISTERS: usize = u16::MAX as usize;
+
+/// The most parameters that a function can have.
+pub const MAX_PARAMS: usize = 255;
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub name: Box<str>,
+    pub span: Span,
+    pub ty: TypeId,
+    /// The header of this function's closures. One with a single slot has no captures.
+    pub header: Header,
+    pub params: u16,
+    /// By register.
+    pub kinds: Vec<Kind>,
+    pub code: Vec<Instr>,
+    /// By instruction: the source that it came from.
+    pub spans: Vec<Span>,
+    /// The registers of the [`Args`] that are too long for their instruction.
+    pub lists: Vec<Reg>,
+    /// The positions of calls through a register whose function is known, with that function, in order.
+    pub known_callees: Vec<(u32, FunctionId)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Global {
+    pub name: Box<str>,
+    pub ty: TypeId,
+    /// Whether it is written again after its first value. Native code takes the others as constants.
+    pub mutable: bool,
+}
+
+/// A compiled program. Its ids count from 0; the VM renumbers them as it loads it.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub functions: Vec<Function>,
+    pub globals: Vec<Global>,
+    pub strings: Vec<Box<str>>,
+    /// A function of no parameters and no captures that runs the top level.
+    pub main: FunctionId,
+}

@@ -1,0 +1,131 @@
+//! Object headers, and where the fields of an object go.
+//!
+//! An object is a header word and its slots. Untagged slots come first and traced ones last, so the header alone
+//! tells the collector what to scan.
+
+use crate::coercion::CoercionId;
+use crate::types::{Kind, TypeId};
+
+/// The most slots that a tuple or closure can have.
+pub const MAX_SLOTS: usize = u16::MAX as usize;
+
+/// The most types, and the most coercions, that a header can name.
+pub const MAX_CLASS_IDS: usize = 1 << 24;
+
+/// What sort of object a header starts. The values are odd, which tells a header from a forwarding pointer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Form {
+    /// A tuple, or the cell of a captured variable.
+    Fields = 1,
+    /// Slot 0 is the function; the others are its captures.
+    Closure = 3,
+    /// One slot.
+    Ref = 5,
+    /// A length and a buffer.
+    Array = 7,
+    /// A length in bytes, then UTF-8.
+    Text = 9,
+    /// A capacity, then untagged elements.
+    RawBuffer = 11,
+    /// A capacity, then traced elements.
+    TracedBuffer = 13,
+    /// An Int or Char that is too wide to go into Dyn as it is.
+    Boxed = 15,
+    /// A closure under a coercion. It is called as a closure is; slot 1 is the function that it wraps.
+    Wrapper = 17,
+    /// A ref or array under a coercion. Slot 1 is the storage. Slot 0 is 0, so that an array's bounds check also
+    /// sends views to the slow path.
+    View = 19,
+}
+
+/// An object's form with its type or, for a wrapper or view, its coercion. A cast does the same to all objects of
+/// one class, so this is the key of every cast cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Class(pub u32);
+
+impl Class {
+    #[inline]
+    pub const fn plain(form: Form, ty: TypeId) -> Class {
+        Class(ty.0 << 8 | form as u32)
+    }
+
+    #[inline]
+    pub const fn coerced(form: Form, coercion: CoercionId) -> Class {
+        Class(coercion.0 << 8 | form as u32)
+    }
+
+    #[inline]
+    pub fn is(self, form: Form) -> bool {
+        self.0 as u8 == form as u8
+    }
+
+    /// The coercion of a wrapper or view.
+    #[inline]
+    pub fn coercion(self) -> Option<CoercionId> {
+        (self.0 as u8 >= Form::Wrapper as u8).then_some(CoercionId(self.0 >> 8))
+    }
+
+    /// The type of an object that has no coercion.
+    #[inline]
+    pub fn plain_type(self) -> TypeId {
+        TypeId(self.0 >> 8)
+    }
+}
+
+/// The first word of an object: its class, its number of slots, and how many of those are traced.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
+pub struct Header(pub u64);
+
+impl Header {
+    #[inline]
+    pub const fn new(class: Class, slots: u16, traced: u16) -> Header {
+        Header(class.0 as u64 | (slots as u64) << 32 | (traced as u64) << 48)
+    }
+
+    #[inline]
+    pub fn class(self) -> Class {
+        Class(self.0 as u32)
+    }
+
+    #[inline]
+    pub fn slots(self) -> usize {
+        (self.0 >> 32) as u16 as usize
+    }
+
+    #[inline]
+    pub fn traced(self) -> usize {
+        (self.0 >> 48) as usize
+    }
+}
+
+/// The slot of each field of an object.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Layout {
+    pub header: Header,
+    /// By field index.
+    pub slots: Box<[u16]>,
+}
+
+impl Layout {
+    /// Lays out fields of these kinds, of which there are fewer than [`MAX_SLOTS`]. A closure keeps slot 0 for its
+    /// function.
+    pub fn new(form: Form, ty: TypeId, kinds: &[Kind]) -> Layout {
+        let first = u16::from(form == Form::Closure);
+        let traced = kinds.iter().filter(|&&kind| kind == Kind::Traced).count() as u16;
+        let total = first + kinds.len() as u16;
+        let (mut next_raw, mut next_traced) = (first, total - traced);
+        let slots = kinds.iter().map(|&kind| {
+            let next = if kind == Kind::Traced { &mut next_traced } else { &mut next_raw };
+            *next += 1;
+            *next - 1
+        });
+        Layout { slots: slots.collect(), header: Header::new(Class::plain(form, ty), total, traced) }
+    }
+
+    /// The layout of the tuple type `ty`, whose parts are `fields`.
+    pub fn of_fields(ty: TypeId, fields: &[TypeId]) -> Layout {
+        Layout::new(Form::Fields, ty, &fields.iter().map(|field| field.kind()).collect::<Vec<Kind>>())
+    }
+}

@@ -1,0 +1,16 @@
+//! Types, coercions, values, the heap, built-ins and the bytecode format of gradvm. Nothing here knows syntax.
+//!
+//! This crate is a part of `gradvm`, and its API may change in any release.
+
+pub mod builtins;
+pub mod bytecode;
+pub mod coercion;
+pub mod fault;
+pub mod label;
+pub mod layout;
+pub mod ops;
+pub mod types;
+pub mod word;
+
+/// Whether this build verifies the assumptions that the fast one makes.
+pub const CHECKED: bool = cfg!(any(debug_assertions, feature = "checked"));

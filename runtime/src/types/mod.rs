@@ -1,0 +1,170 @@
+//! Hash-consed types: two types are equal exactly when their ids are.
+//!
+//! Every type is a head with parts, so relations and coercions go part by part without naming each constructor.
+
+mod display;
+mod relations;
+
+use hashbrown::HashMap;
+
+pub use display::Notation;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TypeId(pub u32);
+
+impl TypeId {
+    pub const DYN: TypeId = TypeId(0);
+    pub const INT: TypeId = TypeId(1);
+    pub const FLOAT: TypeId = TypeId(2);
+    pub const BOOL: TypeId = TypeId(3);
+    pub const CHAR: TypeId = TypeId(4);
+    pub const UNIT: TypeId = TypeId(5);
+    pub const STRING: TypeId = TypeId(6);
+
+    /// How a value of this type sits in a register or a field.
+    #[inline]
+    pub fn kind(self) -> Kind {
+        match self {
+            TypeId::INT | TypeId::BOOL | TypeId::CHAR | TypeId::UNIT => Kind::Int,
+            TypeId::FLOAT => Kind::Float,
+            _ => Kind::Traced,
+        }
+    }
+}
+
+/// The machine representation of a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Kind {
+    /// An untagged Int, Bool (0 or 1), Char or Unit (0).
+    Int,
+    /// An untagged Float.
+    Float,
+    /// A pointer or a Dyn: a word that the collector must see.
+    Traced,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Head {
+    Dyn,
+    Int,
+    Float,
+    Bool,
+    Char,
+    Unit,
+    String,
+    /// The parts are the parameters, then the result.
+    Function,
+    Tuple,
+    Ref,
+    Array,
+}
+
+/// Which way values flow through one part of a type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variance {
+    Covariant,
+    Contravariant,
+    /// Both ways: the part is read and written.
+    Invariant,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Node {
+    head: Head,
+    parts: Box<[TypeId]>,
+}
+
+/// The type table of one engine.
+pub struct Types {
+    nodes: Vec<Node>,
+    /// The height of each type; a base type and Dyn have 1.
+    heights: Vec<u32>,
+    ids: HashMap<Node, TypeId>,
+}
+
+impl Default for Types {
+    fn default() -> Types {
+        let mut types = Types { nodes: Vec::new(), heights: Vec::new(), ids: HashMap::with_capacity(14) };
+        // In the order of the constants on `TypeId`.
+        for head in [Head::Dyn, Head::Int, Head::Float, Head::Bool, Head::Char, Head::Unit, Head::String] {
+            types.intern(head, &[]);
+        }
+        types
+    }
+}
+
+impl Types {
+    pub fn intern(&mut self, head: Head, parts: &[TypeId]) -> TypeId {
+        *self.ids.entry(Node { head, parts: parts.into() }).or_insert_with_key(|node| {
+            let tallest = parts.iter().map(|part| self.heights[part.0 as usize]).max();
+            self.heights.push(tallest.unwrap_or(0) + 1);
+            self.nodes.push(node.clone());
+            TypeId(self.nodes.len() as u32 - 1)
+        })
+    }
+
+    pub fn function(&mut self, params: &[TypeId], result: TypeId) -> TypeId {
+        self.intern(Head::Function, &[params, &[result]].concat())
+    }
+
+    /// A tuple type; one with no fields is Unit.
+    pub fn tuple(&mut self, fields: &[TypeId]) -> TypeId {
+        if fields.is_empty() { TypeId::UNIT } else { self.intern(Head::Tuple, fields) }
+    }
+
+    pub fn reference(&mut self, content: TypeId) -> TypeId {
+        self.intern(Head::Ref, &[content])
+    }
+
+    pub fn array(&mut self, element: TypeId) -> TypeId {
+        self.intern(Head::Array, &[element])
+    }
+
+    #[inline]
+    pub fn head(&self, ty: TypeId) -> Head {
+        self.nodes[ty.0 as usize].head
+    }
+
+    #[inline]
+    pub fn parts(&self, ty: TypeId) -> &[TypeId] {
+        &self.nodes[ty.0 as usize].parts
+    }
+
+    pub fn height(&self, ty: TypeId) -> u32 {
+        self.heights[ty.0 as usize]
+    }
+
+    /// The parameters and the result, if `ty` is a function type.
+    pub fn signature(&self, ty: TypeId) -> Option<(&[TypeId], TypeId)> {
+        let (result, params) = self.parts(ty).split_last().filter(|_| self.head(ty) == Head::Function)?;
+        Some((params, *result))
+    }
+
+    /// Whether `ty` is neither Dyn nor built from other types.
+    pub fn is_base(&self, ty: TypeId) -> bool {
+        ty != TypeId::DYN && self.parts(ty).is_empty()
+    }
+
+    /// Whether two types have one constructor and one number of parts.
+    pub fn same_shape(&self, a: TypeId, b: TypeId) -> bool {
+        self.head(a) == self.head(b) && self.parts(a).len() == self.parts(b).len()
+    }
+
+    pub fn variance(&self, ty: TypeId, part: usize) -> Variance {
+        match self.head(ty) {
+            Head::Function if part + 1 < self.parts(ty).len() => Variance::Contravariant,
+            Head::Ref | Head::Array => Variance::Invariant,
+            _ => Variance::Covariant,
+        }
+    }
+
+    /// The type with the constructor of `ty` and Dyn in every position.
+    pub fn ground(&mut self, ty: TypeId) -> TypeId {
+        self.intern(self.head(ty), &vec![TypeId::DYN; self.parts(ty).len()])
+    }
+
+    /// How many types the table holds.
+    pub fn count(&self) -> usize {
+        self.nodes.len()
+    }
+}
