@@ -6,6 +6,8 @@ pub mod builtins;
 pub mod bytecode;
 pub mod coercion;
 pub mod fault;
+pub mod heap;
+pub mod inspect;
 pub mod label;
 pub mod layout;
 pub mod ops;

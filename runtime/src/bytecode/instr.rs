@@ -221,8 +221,6 @@ instructions! {
     ReturnPending { src: Any }
     /// Only in the VM's own code: hands `src` to whoever entered the interpreter.
     Leave { src: Any }
-    /// Only in the VM's own code: the function that a wrapper wraps.
-    Unwrap { dst: T }
 }
 
 impl Instr {
@@ -242,9 +240,6 @@ impl Instr {
 
     /// Presents each register that this instruction reads. `lists` are its function's.
     pub fn each_source(mut self, lists: &[Reg], mut visit: impl FnMut(Reg)) {
-        if let Instr::Unwrap { .. } = self {
-            visit(Reg::SELF);
-        }
         self.each_operand(&mut |name, operand| match operand {
             Operand::Reg(reg, _) if name != "dst" => visit(*reg),
             Operand::Args(args) => args.regs(lists).iter().copied().for_each(&mut visit),
@@ -261,6 +256,16 @@ impl Instr {
             }
         });
         jump
+    }
+
+    /// Whether `--stats` counts this as a cast applied.
+    #[inline]
+    pub fn is_cast(&self) -> bool {
+        use Instr::*;
+        matches!(self, InjectInt { .. } | InjectFloat { .. } | InjectSmall { .. } | InjectObject { .. } | Coerce { .. })
+            || matches!(self, ProjectInt { .. } | ProjectFloat { .. } | ProjectSmall { .. } | ProjectObject { .. })
+            || matches!(self, ProjectCallee { .. } | TailCallCast { .. } | DynField { .. } | DynArrayLength { .. })
+            || matches!(self, DynRefGet { .. } | DynRefSet { .. } | DynArrayGet { .. } | DynArraySet { .. })
     }
 
     /// Whether the next instruction can run after this one.

@@ -4,9 +4,11 @@
 //! called, and the parameters follow it. A call names its arguments, which are copied into the callee's frame.
 
 mod instr;
+mod liveness;
 mod operand;
 
 pub use instr::Instr;
+pub use liveness::{Liveness, RegSet};
 pub use operand::{Args, FunctionId, GlobalId, Offset, Operand, Reg};
 
 use crate::label::Span;

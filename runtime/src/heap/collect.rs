@@ -1,0 +1,161 @@
+//! Cheney's algorithm, which needs no stack however deep the data is.
+
+use std::alloc::{Layout, handle_alloc_error};
+
+use super::space::{POISON, Space};
+use super::{FIRST_MAJOR_BYTES, Heap, LARGE, LARGE_MARKED, MOVABLE, OUT_OF_MEMORY, Object};
+use crate::CHECKED;
+use crate::fault::Fault;
+use crate::layout::{Form, Header};
+use crate::word::{self, Word};
+
+/// A nursery of this size stays in the second-level cache.
+const CACHED_NURSERY_WORDS: usize = 64 * 1024;
+/// A nursery grows to this size while much of it survives.
+const SURVIVING_NURSERY_WORDS: usize = 512 * 1024;
+const STRESS_MAJOR_PERIOD: u64 = 5;
+
+/// Updates the roots of a collection.
+pub struct Tracer<'a> {
+    to: &'a mut Space,
+    /// The addresses that are being vacated, as a start and a length.
+    from: (Word, Word),
+    /// Large objects that are yet to be scanned.
+    marked: Vec<Object>,
+    /// What it cost to find the roots, which every collection pays again.
+    pub root_work: usize,
+}
+
+impl Tracer<'_> {
+    /// Keeps alive what a traced word points to, and updates the word if that moves. Each root is visited once.
+    #[inline(always)]
+    pub fn visit(&mut self, root: &mut Word) {
+        if root.wrapping_sub(self.from.0) < self.from.1 {
+            *root = self.evacuate(Object(*root as *mut Word));
+        }
+    }
+
+    #[inline(always)]
+    fn evacuate(&mut self, object: Object) -> Word {
+        let header = object.header();
+        if header.0.is_multiple_of(2) {
+            assert!(!CHECKED || word::is_pointer(header.0), "a root or slot points to freed memory");
+            return header.0;
+        }
+        if object.is_sized_by_content() && header.traced() != usize::from(MOVABLE) {
+            if header.traced() == usize::from(LARGE) {
+                set_placement(object, LARGE_MARKED);
+                self.marked.push(object);
+            }
+            return object.word();
+        }
+        // A closure without captures is a part of its function.
+        if header.class().is(Form::Closure) && header.slots() == 1 {
+            return object.word();
+        }
+        let size = object.size();
+        let Some(copy) = self.to.allocate(size) else { handle_alloc_error(Layout::new::<Word>()) };
+        // SAFETY: both are `size` words long and lie in different spaces. The old header becomes the forwarding pointer.
+        unsafe {
+            match size {
+                2 => copy.copy_from_nonoverlapping(object.0, 2),
+                3 => copy.copy_from_nonoverlapping(object.0, 3),
+                4 => copy.copy_from_nonoverlapping(object.0, 4),
+                _ => copy.copy_from_nonoverlapping(object.0, size),
+            }
+            object.0.write(copy as Word);
+        }
+        copy as Word
+    }
+
+    /// Visits the slots of an object, and returns the address after it.
+    #[inline(always)]
+    fn scan(&mut self, object: Object) -> *mut Word {
+        let (end, traced) = (object.0.wrapping_add(object.size()), object.traced_words());
+        for back in (1..=traced).rev() {
+            // SAFETY: the traced words are the last of the object.
+            self.visit(unsafe { &mut *end.sub(back) });
+        }
+        end
+    }
+
+    fn finish(&mut self) {
+        loop {
+            if let Some(mut run) = self.to.take_unvisited() {
+                while run.start < run.end {
+                    run.start = self.scan(Object(run.start));
+                }
+            } else if let Some(object) = self.marked.pop() {
+                self.scan(object);
+            } else {
+                return;
+            }
+        }
+    }
+}
+
+fn set_placement(object: Object, placement: u16) {
+    super::place(object.0, Header::new(object.class(), 1, placement));
+}
+
+impl Heap {
+    /// Frees what `roots` does not reach, and fails if what is left is beyond the limit.
+    pub fn collect(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> Result<(), Fault> {
+        let count = self.minor_collections + self.major_collections;
+        let old_before = self.old.bytes;
+        let major = self.needs_major() || (self.stress && count.is_multiple_of(STRESS_MAJOR_PERIOD));
+        let root_work = if major { self.collect_all(roots) } else { self.collect_young(roots) };
+        self.remembered.clear();
+        self.large_seen = self.large.len();
+        self.wants_collection = false;
+        if CHECKED || self.stress {
+            // SAFETY: this is the used part of the nursery, which holds nothing live any more.
+            unsafe { (self.nursery.start as *mut u8).write_bytes(POISON, self.nursery.top - self.nursery.start) }
+        }
+        self.reset_nursery(self.next_nursery_words(self.old.bytes.saturating_sub(old_before), root_work));
+        if major && self.bytes() > self.limit_bytes { Err(OUT_OF_MEMORY) } else { Ok(()) }
+    }
+
+    fn next_nursery_words(&self, survived_bytes: usize, root_work: usize) -> usize {
+        let words = self.nursery.bytes / 8;
+        let ceiling = if survived_bytes > words { SURVIVING_NURSERY_WORDS } else { CACHED_NURSERY_WORDS };
+        // With a deep stack, collect so much less often that scanning it stays a constant share of the work.
+        let ceiling = ceiling.max(root_work * 4).min(self.limit_bytes / 64);
+        if self.stress || words * 2 > ceiling { words } else { words * 2 }
+    }
+
+    fn collect_young(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> usize {
+        self.minor_collections += 1;
+        // Objects that were born outside the nursery are scanned too: the old space's cursor has not passed them.
+        let marked = self.large[self.large_seen..].iter().map(|block| Object(block.start())).collect();
+        let from = (self.nursery.start as Word, self.nursery.bytes as Word);
+        let mut tracer = Tracer { to: &mut self.old, from, marked, root_work: 0 };
+        roots(&mut tracer);
+        for &slot in &self.remembered {
+            // SAFETY: old objects stay where they are until a major collection, which forgets these slots.
+            tracer.visit(unsafe { &mut *slot });
+        }
+        tracer.finish();
+        tracer.root_work
+    }
+
+    fn collect_all(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> usize {
+        self.major_collections += 1;
+        let vacated = std::mem::take(&mut self.old);
+        let mut tracer =
+            Tracer { to: &mut self.old, from: (1, word::POINTER_END - 1), marked: Vec::new(), root_work: 0 };
+        roots(&mut tracer);
+        tracer.finish();
+        let root_work = tracer.root_work;
+        drop(vacated);
+        self.large.retain(|block| {
+            let object = Object(block.start());
+            let live = object.header().traced() == usize::from(LARGE_MARKED);
+            set_placement(object, LARGE);
+            live
+        });
+        self.large_bytes = self.large.iter().map(|block| block.words() * 8).sum();
+        self.next_major_bytes = ((self.old.bytes + self.large_bytes) * 2).max(FIRST_MAJOR_BYTES);
+        root_work
+    }
+}
