@@ -10,11 +10,13 @@ pub struct Io {
     pub input: Box<dyn BufRead + Send>,
     /// When the `.grift` timer was last started and stopped.
     pub(super) timer: (Option<Instant>, Option<Instant>),
+    /// How many bytes `input` is known to hold, and so can give without blocking.
+    buffered: usize,
 }
 
 impl Io {
     pub fn new(output: Box<dyn Write + Send>, input: Box<dyn BufRead + Send>) -> Io {
-        Io { output, input, timer: (None, None) }
+        Io { output, input, timer: (None, None), buffered: 0 }
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Fault> {
@@ -23,6 +25,29 @@ impl Io {
 
     pub fn flush(&mut self) -> Result<(), Fault> {
         self.output.flush().map_err(output_fault)
+    }
+
+    /// Takes the next byte of the input, if there is one and it is `wanted`.
+    pub(super) fn next_byte_if(&mut self, wanted: impl FnOnce(u8) -> bool) -> Result<Option<u8>, Fault> {
+        if self.buffered == 0 {
+            // A prompt must be seen before the program waits for its answer.
+            self.flush()?;
+        }
+        let next = loop {
+            match self.input.fill_buf() {
+                Ok(bytes) => {
+                    self.buffered = bytes.len();
+                    break bytes.first().copied().filter(|&byte| wanted(byte));
+                }
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(Fault::Message(format!("cannot read the input: {error}"))),
+            }
+        };
+        if next.is_some() {
+            self.input.consume(1);
+            self.buffered -= 1;
+        }
+        Ok(next)
     }
 }
 

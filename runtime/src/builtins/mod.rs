@@ -2,10 +2,15 @@
 //!
 //! An implementation sees [`Scalar`]s rather than the heap, so the VM and the reference machines share it.
 
+mod declare;
 mod grad;
 mod grift;
 mod io;
+mod read;
 mod scalar;
+#[cfg(test)]
+mod tests;
+mod write;
 
 pub use io::Io;
 pub use scalar::Scalar;
