@@ -1,7 +1,21 @@
-//! The coercion table.
+//! The coercion table: the only part of gradvm that knows which semantics is in force.
+//!
+//! Figures and rule names are those of Siek, Garcia and Taha, "Exploring the Design Space of Higher-Order Casts".
+//! `c ; d` is c, then d, which the paper writes `d ∘ c`.
+
+mod compile;
+mod compose;
+mod display;
+mod pending;
+mod resolve;
+mod semantics;
+mod table;
 
 use crate::label::Label;
 use crate::types::TypeId;
+
+pub use semantics::Semantics;
+pub use table::Coercions;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct CoercionId(pub u32);
@@ -26,7 +40,7 @@ impl Pending {
     }
 }
 
-/// The part of the blamed cast's type in which a check sits.
+/// The innermost part of the blamed cast's type in which a check sits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Position {
     /// The value itself.
@@ -70,4 +84,40 @@ pub enum Step {
     FieldsThenFail(CoercionId, CoercionId),
     /// The `Fail` that this coercion ends in.
     Fail(CoercionId),
+}
+
+/// The coercions that have instructions of their own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outline {
+    Identity,
+    /// Exactly `T!`, where T is the source.
+    Inject,
+    /// Exactly `T?l`, where T is the target.
+    Project,
+    Other,
+}
+
+/// The work that the table has done.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    /// Requests to compose two coercions, neither of them ι.
+    pub compositions: u64,
+    /// The compositions that a memo answered.
+    pub composition_hits: u64,
+    /// The coercions that INOUTFF compiled.
+    pub generated: u64,
+}
+
+impl Counts {
+    #[inline]
+    fn record_hits(&mut self, hits: u64) {
+        self.compositions += hits;
+        self.composition_hits += hits;
+    }
+}
+
+/// Two numbers as one memo key, which hashes in one step.
+#[inline]
+fn pair(first: u32, second: u32) -> u64 {
+    u64::from(first) << 32 | u64::from(second)
 }

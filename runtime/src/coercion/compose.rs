@@ -1,0 +1,75 @@
+//! Lazy composition: the L rules of Fig. 6, with INOUTDD of Fig. 8 or INOUTFF of Fig. 9.
+//!
+//! Both operands are normal, so a rule can apply only where they meet.
+
+use super::table::{Blame, End, Sequence, Term};
+use super::{CoercionId, Coercions, pair};
+use crate::types::TypeId;
+
+impl Coercions {
+    /// The normal form of `c ; d` without the E rules. The target of `c` is the source of `d`.
+    pub fn compose(&mut self, c: CoercionId, d: CoercionId) -> CoercionId {
+        debug_assert_eq!(self.target(c), self.source(d), "composed coercions must meet at one type");
+        // ι ; d ⟶ d
+        if self.is_identity(c) {
+            return d;
+        }
+        // c ; ι ⟶ c
+        if self.is_identity(d) {
+            return c;
+        }
+        if let Some(&known) = self.composed.get(&pair(c.0, d.0)) {
+            self.counts.record_hits(1);
+            return known;
+        }
+        self.counts.compositions += 1;
+        let composed = match (self.term(c), self.term(d)) {
+            (Term::Structure(_), Term::Structure(_)) => self.descend(|table| table.compose_parts(c, d)),
+            _ => {
+                let sequence = self.compose_sequences(self.sequence(c), self.sequence(d));
+                self.make_sequence(sequence, self.target(d))
+            }
+        };
+        self.composed.insert(pair(c.0, d.0), composed);
+        composed
+    }
+
+    /// (c₁ → c₂) ; (d₁ → d₂) ⟶ (d₁ ; c₁) → (c₂ ; d₂)
+    fn compose_parts(&mut self, c: CoercionId, d: CoercionId) -> CoercionId {
+        let parts = self.flows(self.source(c)).into_iter().enumerate().map(|(index, flow)| {
+            let (first, then) = flow.order(self.parts(c)[index], self.parts(d)[index]);
+            self.compose(first, then)
+        });
+        let parts = parts.collect();
+        self.make_structure(self.source(c), self.target(d), parts)
+    }
+
+    fn compose_sequences(&mut self, c: Sequence, d: Sequence) -> Sequence {
+        // Fail ; d ⟶ Fail. There is no FAILL: what comes before a Fail stays, since it may fail first.
+        if let End::Fail(_) = c.end {
+            return c;
+        }
+        let mut body = c.body;
+        // Where `d` projects, `c` injects. So FAILIN is never needed: a Fail from Dyn has a projection before it.
+        if let Some(blame) = d.projection {
+            let bridge = self.in_out(self.target(c.body), self.source(d.body), blame);
+            if let Some(failure) = self.as_fail(bridge) {
+                return Sequence { end: End::Fail(failure), ..c };
+            }
+            body = self.compose(body, bridge);
+        }
+        Sequence { projection: c.projection, body: self.compose(body, d.body), end: d.end }
+    }
+
+    /// `S! ; T?l`. Every rule for this pair gives ⟨⟨T ⇐ S⟩⟩:
+    ///
+    /// - `B! ; B?l ⟶ ι`, and INOUTDD, where the types are equal;
+    /// - Fig. 6's three rules that end in Fail, where their constructors differ;
+    /// - INOUTFF otherwise, which only D can reach and which alone has a coercion to generate.
+    fn in_out(&mut self, injected: TypeId, projected: TypeId, blame: Blame) -> CoercionId {
+        if injected != projected && self.types.same_shape(injected, projected) {
+            self.counts.generated += 1;
+        }
+        self.compile_at(injected, projected, blame)
+    }
+}

@@ -1,0 +1,91 @@
+//! What a cast does to a value: the cast rules of Fig. 7, with the E rules of Fig. 10.
+
+use super::table::{End, Sequence, Term};
+use super::{CoercionId, Coercions, Held, Step, pair};
+use crate::types::TypeId;
+
+/// Tells a wrapper's coercion from a type in a memo key.
+const WRAPPED_BIT: u32 = 1 << 31;
+
+#[derive(Clone, Copy)]
+pub(super) struct Resolved {
+    step: Step,
+    /// Whether finding the step took a composition, so that finding it again counts as a hit.
+    composes: bool,
+}
+
+impl Coercions {
+    /// What `c` does to a value. If the source of `c` is Dyn, `held` describes the value inside.
+    #[inline]
+    pub fn resolve(&mut self, held: Held, c: CoercionId) -> Step {
+        let key = match held {
+            Held::Plain(ty) => pair(ty.0, c.0),
+            Held::Wrapped(wrapper) => pair(wrapper.0 | WRAPPED_BIT, c.0),
+        };
+        match self.resolved.get(&key) {
+            Some(&Resolved { step, composes }) => {
+                self.counts.record_hits(u64::from(composes));
+                step
+            }
+            None => self.resolve_anew(held, c, key),
+        }
+    }
+
+    #[cold]
+    fn resolve_anew(&mut self, held: Held, c: CoercionId, key: u64) -> Step {
+        let mut carried = match held {
+            Held::Plain(ty) => self.identity(ty),
+            Held::Wrapped(wrapper) => wrapper,
+        };
+        if self.source(c) == TypeId::DYN {
+            carried = self.make_injection(carried);
+        }
+        // CMPCAST
+        let whole = self.compose(carried, c);
+        let step = self.step(whole);
+        self.resolved.insert(key, Resolved { step, composes: !self.is_identity(carried) && !self.is_identity(c) });
+        step
+    }
+
+    /// What `c` does to a value that has no wrapper and is not in Dyn.
+    fn step(&mut self, c: CoercionId) -> Step {
+        // Each field is a cast of its own, and meets the E rules then.
+        let by_fields = self.is_rebuilt(self.source(c));
+        // STEPCAST
+        let c = if self.semantics().is_eager() && !by_fields { self.detect(c) } else { c };
+        let Sequence { body, end, .. } = self.sequence(c);
+        match end {
+            End::Fail(_) if by_fields && !self.is_identity(body) => Step::FieldsThenFail(body, c),
+            // FAILCAST and FAILFC
+            End::Fail(_) => Step::Fail(c),
+            // IDCAST
+            _ if self.is_identity(body) => Step::Bare,
+            _ if by_fields => Step::Fields(body),
+            _ => Step::Wrap(body),
+        }
+    }
+
+    /// The normal form of `c` under the E rules, which apply from the leaves up.
+    pub(super) fn detect(&mut self, c: CoercionId) -> CoercionId {
+        if let Some(&known) = self.detected.get(&c) {
+            return known;
+        }
+        let detected = match self.term(c).clone() {
+            Term::Identity => return c,
+            Term::Structure(parts) => {
+                let parts = self.descend(|table| parts.iter().map(|&part| table.detect(part)).collect());
+                // FAILFL, then FAILFR
+                self.make_strict_structure(self.source(c), self.target(c), parts)
+            }
+            Term::Sequence(sequence) => {
+                let detected = self.detect(sequence.body);
+                let Sequence { body, end, .. } = self.sequence(detected);
+                // Fail ; d ⟶ Fail
+                let end = if end == End::Open { sequence.end } else { end };
+                self.make_sequence(Sequence { body, end, ..sequence }, self.target(c))
+            }
+        };
+        self.detected.insert(c, detected);
+        detected
+    }
+}

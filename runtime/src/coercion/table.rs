@@ -1,0 +1,327 @@
+//! Normal forms, and the table that gives each of them one number.
+//!
+//! A well-typed coercion to which no rule of L, UD or D applies is an optional projection, then ι or a structural
+//! coercion, then an optional injection or failure. Nothing else can be built here.
+
+use hashbrown::HashMap;
+
+use super::pending::PendingLists;
+use super::resolve::Resolved;
+use super::{CoercionId, Counts, Failure, Outline, Position, Semantics};
+use crate::label::{Label, Labels};
+use crate::types::{Head, TypeId, Types, Variance};
+
+/// A recursion checks its stack once in this many levels, so that low types never pay for the check.
+const LEVELS_PER_STACK_CHECK: u32 = 16;
+const STACK_RED_ZONE: usize = 96 << 10;
+const STACK_SEGMENT: usize = 1 << 20;
+
+/// Whom a check blames, and for which part of the cast.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Blame {
+    pub label: Label,
+    pub position: Position,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum End {
+    Open,
+    /// `T!`, where T is the target of the body.
+    Inject,
+    Fail(Failure),
+}
+
+/// `projection ; body ; end`
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Sequence {
+    /// `T?l`, where T is the source of the body.
+    pub projection: Option<Blame>,
+    /// ι or a structural coercion.
+    pub body: CoercionId,
+    pub end: End,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Term {
+    Identity,
+    /// `c → d` and its like for other constructors: one part for each [`Flow`], not all of them ι.
+    Structure(Box<[CoercionId]>),
+    /// Has a projection, an end that is not open, or both.
+    Sequence(Sequence),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Node {
+    source: TypeId,
+    target: TypeId,
+    term: Term,
+}
+
+/// One way in which values pass through a part of a type. A structural coercion has a part for each.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Flow {
+    /// The index among the parts of the type.
+    pub part: usize,
+    /// Whether values go from the cast's target to its source, as arguments do.
+    pub inward: bool,
+    pub position: Position,
+}
+
+impl Flow {
+    /// A source-side and a target-side thing, in the order in which this flow meets them.
+    pub fn order<T>(self, source_side: T, target_side: T) -> (T, T) {
+        if self.inward { (target_side, source_side) } else { (source_side, target_side) }
+    }
+}
+
+/// The types, labels and coercions of one engine.
+pub struct Coercions {
+    pub types: Types,
+    pub labels: Labels,
+    pub counts: Counts,
+    semantics: Semantics,
+    nodes: Vec<Node>,
+    /// By coercion, as `nodes` is.
+    fallible: Vec<bool>,
+    ids: HashMap<Node, CoercionId>,
+    /// The number of parts in all the nodes.
+    part_count: usize,
+    /// How deep the recursion in progress is.
+    depth: u32,
+    pub(super) compiled: HashMap<(TypeId, TypeId, Label), CoercionId>,
+    pub(super) composed: HashMap<u64, CoercionId>,
+    pub(super) detected: HashMap<CoercionId, CoercionId>,
+    pub(super) resolved: HashMap<u64, Resolved>,
+    pub(super) shapes: HashMap<CoercionId, CoercionId>,
+    pub(super) pending: PendingLists,
+}
+
+impl Coercions {
+    pub fn new(semantics: Semantics) -> Coercions {
+        Coercions {
+            types: Types::default(),
+            labels: Labels::default(),
+            counts: Counts::default(),
+            semantics,
+            nodes: Vec::new(),
+            fallible: Vec::new(),
+            ids: HashMap::new(),
+            part_count: 0,
+            depth: 0,
+            compiled: HashMap::new(),
+            composed: HashMap::new(),
+            detected: HashMap::new(),
+            resolved: HashMap::new(),
+            shapes: HashMap::new(),
+            pending: PendingLists::default(),
+        }
+    }
+
+    pub fn semantics(&self) -> Semantics {
+        self.semantics
+    }
+
+    /// ι at `ty`.
+    pub fn identity(&mut self, ty: TypeId) -> CoercionId {
+        self.intern(ty, ty, Term::Identity)
+    }
+
+    #[inline]
+    pub fn is_identity(&self, c: CoercionId) -> bool {
+        matches!(self.term(c), Term::Identity)
+    }
+
+    #[inline]
+    pub fn source(&self, c: CoercionId) -> TypeId {
+        self.nodes[c.0 as usize].source
+    }
+
+    #[inline]
+    pub fn target(&self, c: CoercionId) -> TypeId {
+        self.nodes[c.0 as usize].target
+    }
+
+    pub fn outline(&self, c: CoercionId) -> Outline {
+        let Sequence { projection, body, end } = self.sequence(c);
+        match (projection, self.is_identity(body), end) {
+            (None, true, End::Open) => Outline::Identity,
+            (None, true, End::Inject) => Outline::Inject,
+            (Some(_), true, End::Open) => Outline::Project,
+            _ => Outline::Other,
+        }
+    }
+
+    /// Whether applying `c` may blame at once. If not, a wrapper that it makes may still blame when it is used.
+    pub fn can_fail(&self, c: CoercionId) -> bool {
+        self.fallible[c.0 as usize]
+    }
+
+    /// The parts of a purely structural coercion: a function's parameters and then its result, a tuple's fields, or
+    /// the read and then the write of a ref or array. Any other coercion has none.
+    #[inline]
+    pub fn parts(&self, c: CoercionId) -> &[CoercionId] {
+        match self.term(c) {
+            Term::Structure(parts) => parts,
+            _ => &[],
+        }
+    }
+
+    /// The `Fail` that `c` ends in.
+    ///
+    /// # Panics
+    /// If it ends in none. Those that a [`Step`](super::Step) names as failing all do.
+    pub fn failure(&self, c: CoercionId) -> Failure {
+        match self.sequence(c).end {
+            End::Fail(failure) => failure,
+            _ => panic!("{c:?} does not end in Fail"),
+        }
+    }
+
+    /// How many coercions the table holds.
+    pub fn count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// The bytes that coercions, pending lists and memos take.
+    pub fn memory(&self) -> usize {
+        let nodes = self.nodes.capacity() * size_of::<Node>() + self.fallible.capacity() + self.ids.allocation_size();
+        // `nodes` and `ids` each have a copy of the parts.
+        let parts = 2 * self.part_count * size_of::<CoercionId>();
+        let memos = self.compiled.allocation_size()
+            + self.composed.allocation_size()
+            + self.detected.allocation_size()
+            + self.resolved.allocation_size()
+            + self.shapes.allocation_size();
+        nodes + parts + memos + self.pending.memory()
+    }
+
+    #[inline]
+    pub(super) fn term(&self, c: CoercionId) -> &Term {
+        &self.nodes[c.0 as usize].term
+    }
+
+    /// Any coercion as a sequence. ι and a structural coercion are their own bodies.
+    pub(super) fn sequence(&self, c: CoercionId) -> Sequence {
+        match *self.term(c) {
+            Term::Sequence(sequence) => sequence,
+            _ => Sequence { projection: None, body: c, end: End::Open },
+        }
+    }
+
+    /// The failure, if `c` is `Fail` with nothing before it.
+    pub(super) fn as_fail(&self, c: CoercionId) -> Option<Failure> {
+        match self.sequence(c) {
+            Sequence { projection: None, body, end: End::Fail(failure) } if self.is_identity(body) => Some(failure),
+            _ => None,
+        }
+    }
+
+    pub(super) fn make_sequence(&mut self, sequence: Sequence, target: TypeId) -> CoercionId {
+        match sequence {
+            Sequence { projection: None, body, end: End::Open } => body,
+            Sequence { projection: None, body, .. } => self.intern(self.source(body), target, Term::Sequence(sequence)),
+            _ => self.intern(TypeId::DYN, target, Term::Sequence(sequence)),
+        }
+    }
+
+    pub(super) fn make_structure(&mut self, source: TypeId, target: TypeId, parts: Vec<CoercionId>) -> CoercionId {
+        // ι → ι ⟶ ι
+        if parts.iter().all(|&part| self.is_identity(part)) {
+            return self.identity(source);
+        }
+        self.intern(source, target, Term::Structure(parts.into()))
+    }
+
+    /// As `make_structure`, except that the leftmost part that is `Fail` stands for the whole.
+    pub(super) fn make_strict_structure(
+        &mut self,
+        source: TypeId,
+        target: TypeId,
+        parts: Vec<CoercionId>,
+    ) -> CoercionId {
+        match parts.iter().find_map(|&part| self.as_fail(part)) {
+            Some(failure) => self.make_fail(source, target, failure),
+            None => self.make_structure(source, target, parts),
+        }
+    }
+
+    pub(super) fn make_fail(&mut self, source: TypeId, target: TypeId, failure: Failure) -> CoercionId {
+        let body = self.identity(source);
+        self.make_sequence(Sequence { projection: None, body, end: End::Fail(failure) }, target)
+    }
+
+    /// `body ; T!`
+    pub(super) fn make_injection(&mut self, body: CoercionId) -> CoercionId {
+        self.make_sequence(Sequence { projection: None, body, end: End::Inject }, TypeId::DYN)
+    }
+
+    /// The flows of `ty`, in the order of a structural coercion's parts.
+    pub(super) fn flows(&self, ty: TypeId) -> Vec<Flow> {
+        let mut flows = Vec::new();
+        for part in 0..self.types.parts(ty).len() {
+            let number = u16::try_from(part).unwrap_or(u16::MAX);
+            let mut add = |inward, position| flows.push(Flow { part, inward, position });
+            match self.types.variance(ty, part) {
+                Variance::Contravariant => add(true, Position::Argument(number)),
+                Variance::Covariant if self.types.head(ty) == Head::Function => add(false, Position::Result),
+                Variance::Covariant => add(false, Position::Field(number)),
+                Variance::Invariant => {
+                    add(false, Position::ElementRead);
+                    add(true, Position::ElementWritten);
+                }
+            }
+        }
+        flows
+    }
+
+    /// Whether a cast makes a new value of `ty` from its fields, as it does for immutable data, rather than a wrapper.
+    pub(super) fn is_rebuilt(&self, ty: TypeId) -> bool {
+        let count = self.types.parts(ty).len();
+        count > 0
+            && self.types.head(ty) != Head::Function
+            && (0..count).all(|part| self.types.variance(ty, part) == Variance::Covariant)
+    }
+
+    /// Runs one level of a recursion over parts, on a new stack if this one is nearly used up.
+    pub(super) fn descend<T>(&mut self, level: impl FnOnce(&mut Coercions) -> T) -> T {
+        self.depth += 1;
+        let result = if self.depth.is_multiple_of(LEVELS_PER_STACK_CHECK) {
+            stacker::maybe_grow(STACK_RED_ZONE, STACK_SEGMENT, || level(self))
+        } else {
+            level(self)
+        };
+        self.depth -= 1;
+        result
+    }
+
+    fn intern(&mut self, source: TypeId, target: TypeId, term: Term) -> CoercionId {
+        let node = Node { source, target, term };
+        if let Some(&known) = self.ids.get(&node) {
+            return known;
+        }
+        let id = CoercionId(self.nodes.len() as u32);
+        self.fallible.push(self.is_fallible(&node));
+        self.nodes.push(node.clone());
+        self.ids.insert(node, id);
+        self.part_count += self.parts(id).len();
+        id
+    }
+
+    fn is_fallible(&self, node: &Node) -> bool {
+        match &node.term {
+            Term::Identity => false,
+            Term::Sequence(Sequence { projection, body, end }) => {
+                projection.is_some() || matches!(end, End::Fail(_)) || self.can_fail(*body)
+            }
+            Term::Structure(_) if !self.semantics.is_eager() && !self.is_rebuilt(node.source) => false,
+            // An inward part goes before that of the value's wrapper, so even an injection can meet a projection that
+            // refuses it. A part that starts with a projection never becomes `Fail`.
+            Term::Structure(parts) => {
+                self.flows(node.source).iter().zip(parts).any(|(flow, &part)| match flow.inward {
+                    true => !self.is_identity(part) && self.sequence(part).projection.is_none(),
+                    false => self.can_fail(part),
+                })
+            }
+        }
+    }
+}
