@@ -5,8 +5,43 @@
 #![forbid(unsafe_code)]
 
 pub mod calculus;
+mod check;
 pub mod diagnostic;
+mod grad;
+mod grift;
 pub mod source;
+mod syntax;
+
+pub use bumpalo::Bump;
+use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::label::{FileId, Labels, Span};
+use gradvm_runtime::types::Types;
+
+use diagnostic::Diagnostic;
+use source::Sources;
+
+/// Reads and type-checks one file. The errors come in the order of the source.
+pub fn check<'a>(
+    arena: &'a Bump,
+    sources: &Sources,
+    file: FileId,
+    types: &mut Types,
+    labels: &mut Labels,
+) -> Result<calculus::Program<'a>, Vec<Diagnostic>> {
+    let source = sources.get(file);
+    if u32::try_from(source.text.len()).is_err() {
+        return Err(vec![Diagnostic::new(Span { file, start: 0, end: 0 }, "a source file must be smaller than 4 GiB")]);
+    }
+    let input = syntax::Input { arena, file, text: arena.alloc_str(&source.text) };
+    let mut errors = Vec::new();
+    let tree = match source.dialect {
+        Dialect::Grad => grad::read(input, &mut errors),
+        Dialect::Grift => grift::read(input, &mut errors),
+    };
+    let program = check::program(arena, &tree, types, labels, &mut errors);
+    errors.sort_by_key(|error| error.span.start);
+    if errors.is_empty() { Ok(program) } else { Err(errors) }
+}
 
 /// Runs one step of a recursion over a tree, on a fresh piece of stack if the caller's is nearly used up.
 pub fn with_stack<R>(step: impl FnOnce() -> R) -> R {

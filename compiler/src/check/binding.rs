@@ -1,0 +1,172 @@
+//! Blocks, definitions and variables.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::types::TypeId;
+
+use super::function::Signature;
+use super::scope::Meaning;
+use super::{Checker, Expect, constant};
+use crate::calculus::{Constant, Expr, ExprKind, Statement, VarId, Variable};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{self, Binding, Name};
+
+/// A name of a recursive group, declared before any initialiser is checked.
+struct Member<'a> {
+    meaning: Meaning,
+    function: Option<(&'a syntax::Lambda<'a>, Signature)>,
+}
+
+impl<'a> Checker<'a, '_> {
+    /// A new variable, which is in no scope yet.
+    pub(super) fn fresh(&mut self, name: Name<'a>, ty: TypeId, mutable: bool) -> VarId {
+        self.variables.push(Variable { name: name.text, ty, mutable, span: name.span });
+        VarId(self.variables.len() as u32 - 1)
+    }
+
+    pub(super) fn declare(&mut self, name: Name<'a>, ty: TypeId) -> VarId {
+        let variable = self.fresh(name, ty, false);
+        self.scope.bind(name.text, Meaning::fixed(variable));
+        variable
+    }
+
+    /// A statement that keeps `value` in a variable of its own, and the expression that reads it.
+    pub(super) fn temporary(&mut self, text: &'a str, value: Expr<'a>) -> (Statement<'a>, Expr<'a>) {
+        let variable = self.fresh(Name { text, span: value.span }, value.ty, false);
+        (Statement::Let(variable, self.alloc(value)), self.read(variable, value.span))
+    }
+
+    pub(super) fn read(&self, variable: VarId, span: Span) -> Expr<'a> {
+        Expr { kind: ExprKind::Var(variable), ty: self.variables[variable.0 as usize].ty, span }
+    }
+
+    fn write(&self, variable: VarId, value: Expr<'a>, span: Span) -> Expr<'a> {
+        Expr { kind: ExprKind::Assign(variable, self.alloc(value)), ty: TypeId::UNIT, span }
+    }
+
+    pub(super) fn variable(&mut self, name: &'a str, span: Span) -> Expr<'a> {
+        if let Some(intrinsic) = self.intrinsic_named(name) {
+            return self.intrinsic_value(intrinsic, name, span);
+        }
+        let Some(meaning) = self.scope.get(name) else { return self.unknown(name, span) };
+        let value = self.read(meaning.variable, span);
+        let Some(ready) = meaning.ready else { return value };
+        let message = self.arena.alloc_str(&format!("`{name}` is used before it is initialised"));
+        self.branch(self.read(ready, span), value, Expr { kind: ExprKind::Fail(message), ..value }, span)
+    }
+
+    fn unknown(&mut self, name: &str, span: Span) -> Expr<'a> {
+        self.error(span, format!("unknown name `{name}`"))
+    }
+
+    pub(super) fn assignment(&mut self, name: Name<'a>, value: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
+        let meaning = self.scope.get(name.text);
+        if let Some(Meaning { variable, assignable: true, .. }) = meaning {
+            let value = self.check(value, self.variables[variable.0 as usize].ty);
+            return self.write(variable, value, span);
+        }
+        self.infer(value);
+        let error = Diagnostic::new(name.span, format!("`{}` cannot be assigned, since it is not a `var`", name.text));
+        match meaning {
+            Some(Meaning { variable, .. }) => {
+                self.report(error.with_related(self.variables[variable.0 as usize].span, "it is defined here"))
+            }
+            None if self.intrinsic_named(name.text).is_some() => self.report(error),
+            None => self.unknown(name.text, name.span),
+        }
+    }
+
+    pub(super) fn block(
+        &mut self,
+        statements: &[syntax::Statement<'a>],
+        result: &syntax::Expr<'a>,
+        expect: Expect,
+        span: Span,
+    ) -> Expr<'a> {
+        let mark = self.scope.mark();
+        let mut checked = Vec::with_capacity(statements.len());
+        for statement in statements {
+            match *statement {
+                syntax::Statement::Let(bindings) => self.define(bindings, false, &mut checked),
+                syntax::Statement::Var(binding) => self.define(std::slice::from_ref(binding), true, &mut checked),
+                syntax::Statement::LetRec(bindings) => self.define_recursively(bindings, &mut checked),
+                syntax::Statement::Do(expr) => {
+                    let expr = self.expr(expr, Expect::Effect);
+                    checked.push(Statement::Do(self.alloc(expr)));
+                }
+            }
+        }
+        let result = self.expr(result, expect);
+        self.scope.leave(mark);
+        self.sequence(&checked, result, span)
+    }
+
+    fn define(&mut self, bindings: &[Binding<'a>], assignable: bool, out: &mut Vec<Statement<'a>>) {
+        let values: Vec<Expr<'a>> = bindings.iter().map(|binding| self.initialiser(binding)).collect();
+        for (binding, value) in bindings.iter().zip(values) {
+            let variable = self.fresh(binding.name, value.ty, assignable);
+            self.scope.bind(binding.name.text, Meaning { variable, assignable, ready: None });
+            out.push(Statement::Let(variable, self.alloc(value)));
+        }
+    }
+
+    fn initialiser(&mut self, Binding { name, ty, value }: &Binding<'a>) -> Expr<'a> {
+        let ty = ty.map(|ty| self.resolve(&ty));
+        let syntax::ExprKind::Lambda(lambda) = value.kind else {
+            return self.expr(value, ty.map_or(Expect::Anything, Expect::Type));
+        };
+        let function = self.lambda_value(lambda, Some(name.text), value.span);
+        self.coerce(function, ty.unwrap_or(function.ty))
+    }
+
+    /// The functions are made first, then the other initialisers run in order. The calculus ties only functions at
+    /// their own types into a knot, so every other member is a variable that is assigned afterwards.
+    fn define_recursively(&mut self, bindings: &[Binding<'a>], out: &mut Vec<Statement<'a>>) {
+        let members: Vec<Member<'a>> = bindings.iter().map(|binding| self.member(binding)).collect();
+        let (mut functions, mut wrappings, mut initialisations) = (Vec::new(), Vec::new(), Vec::new());
+        for (binding, Member { meaning: Meaning { variable, ready, .. }, function }) in bindings.iter().zip(&members) {
+            let (ty, span) = (self.variables[variable.0 as usize].ty, binding.value.span);
+            if let Some((lambda, signature)) = function {
+                let lambda = self.lambda(lambda, signature, Some(binding.name.text), span);
+                if lambda.ty == ty {
+                    functions.push((*variable, lambda));
+                    continue;
+                }
+                let unwrapped = self.fresh(binding.name, lambda.ty, false);
+                functions.push((unwrapped, lambda));
+                let wrapped = self.coerce(self.read(unwrapped, span), ty);
+                wrappings.push(self.write(*variable, wrapped, span));
+            } else {
+                let value = self.check(&binding.value, ty);
+                initialisations.push(self.write(*variable, value, span));
+            }
+            self.variables[variable.0 as usize].mutable = true;
+            out.push(Statement::Let(*variable, self.alloc(Expr { kind: ExprKind::Undefined, ty, span })));
+            if let Some(ready) = *ready {
+                out.push(Statement::Let(ready, self.alloc(constant(Constant::Bool(false), span))));
+                initialisations.push(self.write(ready, constant(Constant::Bool(true), span), span));
+            }
+        }
+        if !functions.is_empty() {
+            out.push(Statement::LetRec(self.arena.alloc_slice_copy(&functions)));
+        }
+        out.extend(wrappings.into_iter().chain(initialisations).map(|step| Statement::Do(self.alloc(step))));
+        for (binding, member) in bindings.iter().zip(&members) {
+            self.scope.bind(binding.name.text, Meaning::fixed(member.meaning.variable));
+        }
+    }
+
+    fn member(&mut self, binding: &Binding<'a>) -> Member<'a> {
+        let mut function = match binding.value.kind {
+            syntax::ExprKind::Lambda(lambda) => Some((lambda, self.signature(lambda))),
+            _ => None,
+        };
+        let ty = match &mut function {
+            Some((_, signature)) if binding.ty.is_none() => self.settle(signature, binding.value.span),
+            _ => self.resolve_or_dyn(&binding.ty),
+        };
+        let ready = function.is_none().then(|| self.fresh(Name { text: "#ready", ..binding.name }, TypeId::BOOL, true));
+        let meaning = Meaning { variable: self.fresh(binding.name, ty, false), assignable: false, ready };
+        self.scope.bind(binding.name.text, meaning);
+        Member { meaning, function }
+    }
+}

@@ -1,0 +1,121 @@
+//! Tuples, refs, arrays and strings.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::types::{Head, TypeId};
+
+use super::types::MAX_WIDTH;
+use super::{Checker, Expect, counted};
+use crate::calculus::{Access, Expr, Primitive};
+use crate::syntax;
+
+impl<'a> Checker<'a, '_> {
+    /// What is expected of one part of a new value that has `width` parts.
+    ///
+    /// Storage keeps the type that it is made with. If a value made for Dyn had typed parts, loosening `Array[Dyn]` to
+    /// `Dyn` would make writes fail that worked before, against the gradual guarantee.
+    fn expect_part(&self, whole: Expect, head: Head, width: usize, index: usize) -> Expect {
+        match whole {
+            Expect::Untyped | Expect::Type(TypeId::DYN) => Expect::Type(TypeId::DYN),
+            Expect::Type(ty) if self.types.head(ty) == head && self.types.parts(ty).len() == width => {
+                Expect::Type(self.types.parts(ty)[index])
+            }
+            _ => Expect::Anything,
+        }
+    }
+
+    pub(super) fn tuple(&mut self, fields: &[syntax::Expr<'a>], expect: Expect, span: Span) -> Expr<'a> {
+        let check = |(index, field)| self.expr(field, self.expect_part(expect, Head::Tuple, fields.len(), index));
+        let fields: Vec<Expr<'a>> = fields.iter().enumerate().map(check).collect();
+        let ty = self.build(Head::Tuple, &fields.iter().map(|field| field.ty).collect::<Vec<_>>(), span);
+        self.primitive(Primitive::Tuple, &fields, ty, span)
+    }
+
+    pub(super) fn field(&mut self, tuple: &syntax::Expr<'a>, index: u64, span: Span) -> Expr<'a> {
+        let tuple = self.infer(tuple);
+        let fields = self.types.parts(tuple.ty);
+        let message = match self.types.head(tuple.ty) {
+            Head::Tuple if index < fields.len() as u64 => {
+                return self.primitive(Primitive::Field(index as u16), &[tuple], fields[index as usize], span);
+            }
+            Head::Dyn if index < MAX_WIDTH as u64 => {
+                let label = self.labels.intern(None, span);
+                return self.primitive(Primitive::DynField(index as u16, label), &[tuple], TypeId::DYN, span);
+            }
+            Head::Dyn => format!("there is no such field: a tuple has at most {MAX_WIDTH}"),
+            Head::Tuple => {
+                let (ty, fields) = (self.types.show(tuple.ty), counted(fields.len(), "field"));
+                format!("there is no such field: `{ty}` has {fields}, counted from 0")
+            }
+            _ => return self.error(tuple.span, format!("expected a tuple, found `{}`", self.types.show(tuple.ty))),
+        };
+        self.error(span, message)
+    }
+
+    pub(super) fn array(&mut self, elements: &[syntax::Expr<'a>], expect: Expect, span: Span) -> Expr<'a> {
+        let expect = match self.expect_part(expect, Head::Array, 1, 0) {
+            Expect::Anything if elements.is_empty() => Expect::Type(TypeId::DYN),
+            expect => expect,
+        };
+        let (elements, element_type) = self.alternatives(&elements.iter().collect::<Vec<_>>(), expect);
+        let ty = self.build(Head::Array, &[element_type], span);
+        self.primitive(Primitive::ArrayOf, &elements, ty, span)
+    }
+
+    /// The value that fills a new ref or array, and the type of that container.
+    pub(super) fn filling(&mut self, value: &syntax::Expr<'a>, head: Head, expect: Expect) -> (Expr<'a>, TypeId) {
+        let value = self.expr(value, self.expect_part(expect, head, 1, 0));
+        (value, self.build(head, &[value.ty], value.span))
+    }
+
+    /// A ref or an array, as `head` says, or else a Dyn; and the type of what it holds.
+    pub(super) fn container(&mut self, expr: &syntax::Expr<'a>, head: Head) -> (Expr<'a>, TypeId) {
+        let container = self.infer(expr);
+        self.as_container(container, head)
+    }
+
+    pub(super) fn as_container(&mut self, container: Expr<'a>, head: Head) -> (Expr<'a>, TypeId) {
+        match self.types.head(container.ty) {
+            Head::Dyn => (container, TypeId::DYN),
+            found if found == head => (container, self.types.parts(container.ty)[0]),
+            _ => {
+                let wanted = if head == Head::Ref { "a ref" } else { "an array" };
+                let message = format!("expected {wanted}, found `{}`", self.types.show(container.ty));
+                (self.error(container.span, message), TypeId::DYN)
+            }
+        }
+    }
+
+    /// A read or a write: the container, its index if it is an array, and the value if there is one.
+    pub(super) fn element_access(&mut self, access: Access, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
+        let head = if matches!(access, Access::RefGet | Access::RefSet) { Head::Ref } else { Head::Array };
+        let (container, element) = self.container(&args[0], head);
+        let params: &[TypeId] = if head == Head::Ref { &[element] } else { &[TypeId::INT, element] };
+        let operands = [&[container], self.arguments(&args[1..], params)].concat();
+        let ty = if matches!(access, Access::RefSet | Access::ArraySet) { TypeId::UNIT } else { element };
+        self.access(access, &operands, ty, span)
+    }
+
+    pub(super) fn access(&mut self, access: Access, operands: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
+        let primitive = match operands[0].ty {
+            TypeId::DYN => Primitive::DynAccess(access, self.labels.intern(None, span)),
+            _ => Primitive::Access(access),
+        };
+        self.primitive(primitive, operands, ty, span)
+    }
+
+    pub(super) fn interpolation(&mut self, pieces: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
+        match pieces.iter().map(|piece| self.show(piece)).collect::<Vec<_>>()[..] {
+            [only] => Expr { span, ..only },
+            ref pieces => self.primitive(Primitive::Concat, pieces, TypeId::STRING, span),
+        }
+    }
+
+    /// The text that `print` writes for a value.
+    pub(super) fn show(&mut self, value: &syntax::Expr<'a>) -> Expr<'a> {
+        let value = self.infer(value);
+        match value.ty {
+            TypeId::STRING => value,
+            _ => self.primitive(Primitive::Show, &[value], TypeId::STRING, value.span),
+        }
+    }
+}

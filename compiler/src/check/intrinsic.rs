@@ -1,0 +1,130 @@
+//! Built-in functions: those of one type, from the runtime's tables, and the generic ones.
+
+use gradvm_runtime::builtins::{Action, BuiltinId, Dialect};
+use gradvm_runtime::label::Span;
+use gradvm_runtime::ops::{Arithmetic, Sign};
+use gradvm_runtime::types::{Head, TypeId};
+
+use super::{Checker, Expect, constant};
+use crate::calculus::{Access, Constant, Expr, Primitive, Statement};
+use crate::syntax::{self, Intrinsic, Name, Operator, Param, Type};
+
+impl Intrinsic {
+    /// The parameters that it has when it is used as a value.
+    pub(crate) fn params(self) -> &'static [(&'static str, TypeId)] {
+        const DYN: TypeId = TypeId::DYN;
+        match self {
+            Intrinsic::Builtin(id) => id.get().params,
+            Intrinsic::Output(_) | Intrinsic::Show | Intrinsic::ResultLine => &[("value", DYN)],
+            Intrinsic::NewRef | Intrinsic::Length | Intrinsic::Abs => &[("value", DYN)],
+            Intrinsic::RefGet => &[("ref", DYN)],
+            Intrinsic::RefSet => &[("ref", DYN), ("value", DYN)],
+            Intrinsic::NewArray => &[("length", TypeId::INT), ("value", DYN)],
+            Intrinsic::ArrayGet => &[("array", DYN), ("index", TypeId::INT)],
+            Intrinsic::ArraySet => &[("array", DYN), ("index", TypeId::INT), ("value", DYN)],
+            Intrinsic::Min | Intrinsic::Max => &[("a", DYN), ("b", DYN)],
+        }
+    }
+}
+
+impl<'a> Checker<'a, '_> {
+    /// What the prelude means by a name that no variable hides.
+    pub(super) fn intrinsic_named(&self, name: &str) -> Option<Intrinsic> {
+        if self.scope.get(name).is_some() {
+            return None;
+        }
+        self.rules.prelude.iter().find(|(known, _)| *known == name).map(|&(_, intrinsic)| intrinsic)
+    }
+
+    /// A function that passes its parameters to the intrinsic.
+    pub(super) fn intrinsic_value(&mut self, intrinsic: Intrinsic, name: &'a str, span: Span) -> Expr<'a> {
+        let param = |&(text, ty)| Param { name: Name { text, span }, ty: Some(Type::plain(self.types.head(ty), span)) };
+        let params = self.arena.alloc_slice_fill_iter(intrinsic.params().iter().map(param));
+        let args: Vec<_> = params.iter().map(|p| syntax::Expr::new(syntax::ExprKind::Var(p.name.text), span)).collect();
+        let body = syntax::Expr::apply(self.arena, intrinsic, &args, span);
+        self.lambda_value(&syntax::Lambda { params, result: None, body }, Some(name), span)
+    }
+
+    /// There is one argument for each of the intrinsic's parameters.
+    pub(super) fn apply(
+        &mut self,
+        intrinsic: Intrinsic,
+        args: &[syntax::Expr<'a>],
+        expect: Expect,
+        span: Span,
+    ) -> Expr<'a> {
+        match intrinsic {
+            Intrinsic::Builtin(id) => {
+                let params: Vec<TypeId> = id.get().params.iter().map(|&(_, ty)| ty).collect();
+                let args = self.arguments(args, &params);
+                self.builtin(id, args, span)
+            }
+            Intrinsic::Output(id) => {
+                let text = self.show(&args[0]);
+                self.builtin(id, &[text], span)
+            }
+            Intrinsic::Show => Expr { span, ..self.show(&args[0]) },
+            Intrinsic::ResultLine => self.result_line(&args[0], span),
+            Intrinsic::NewRef => {
+                let (value, ty) = self.filling(&args[0], Head::Ref, expect);
+                self.primitive(Primitive::NewRef, &[value], ty, span)
+            }
+            Intrinsic::NewArray => {
+                let length = self.check(&args[0], TypeId::INT);
+                let (value, ty) = self.filling(&args[1], Head::Array, expect);
+                self.primitive(Primitive::NewArray, &[length, value], ty, span)
+            }
+            Intrinsic::RefGet => self.element_access(Access::RefGet, args, span),
+            Intrinsic::RefSet => self.element_access(Access::RefSet, args, span),
+            Intrinsic::ArrayGet => self.element_access(Access::ArrayGet, args, span),
+            Intrinsic::ArraySet => self.element_access(Access::ArraySet, args, span),
+            Intrinsic::Length => {
+                let (array, _) = self.container(&args[0], Head::Array);
+                self.access(Access::ArrayLength, &[array], TypeId::INT, span)
+            }
+            Intrinsic::Min => self.binary(Operator::Arithmetic(Arithmetic::Min), &args[0], &args[1], span),
+            Intrinsic::Max => self.binary(Operator::Arithmetic(Arithmetic::Max), &args[0], &args[1], span),
+            Intrinsic::Abs => self.sign(Sign::Abs, &args[0], span),
+        }
+    }
+
+    fn builtin(&self, id: BuiltinId, args: &[Expr<'a>], span: Span) -> Expr<'a> {
+        let primitive = match id.get().action {
+            Action::Int(operation) => Primitive::Int(operation),
+            Action::Float(operation) => Primitive::Float(operation),
+            Action::Math(function) => Primitive::Math(function),
+            Action::CompareInt(comparison) => Primitive::CompareInt(comparison),
+            Action::CompareFloat(comparison) => Primitive::CompareFloat(comparison),
+            Action::IntToFloat => Primitive::IntToFloat,
+            Action::FloatToInt => Primitive::FloatToInt,
+            Action::Retype => Primitive::Retype,
+            Action::Native(_) => Primitive::Builtin(id),
+        };
+        self.primitive(primitive, args, id.get().result, span)
+    }
+
+    fn result_line(&mut self, value: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
+        let value = self.infer(value);
+        let (keep, value) = self.temporary("#result", value);
+        let print = |name: &str, args: &[Expr<'a>]| {
+            let id = BuiltinId::find(Dialect::Grift, name).expect("the printers of result lines are built in");
+            Statement::Do(self.alloc(self.builtin(id, args, span)))
+        };
+        let text = |text| print("#print-text", &[constant(Constant::String(text), span)]);
+        let decimals = constant(Constant::Int(9), span);
+        let steps = match self.types.head(value.ty) {
+            Head::Int => vec![keep, text("Int : "), print("print-int", &[value]), text("\n")],
+            Head::Float => vec![keep, text("Float : "), print("print-float", &[value, decimals]), text("\n")],
+            Head::Char => vec![keep, text("Char : "), print("print-char", &[value]), text("\n")],
+            Head::Bool => vec![keep, text("Bool : "), print("print-bool", &[value])],
+            Head::Unit => vec![keep, text("Unit : ()\n")],
+            Head::Function => vec![keep, text("Function : ?\n")],
+            Head::Tuple => vec![keep, text("Tuple : ?\n")],
+            Head::Ref => vec![keep, text("GReference : ?\n")],
+            Head::Array => vec![keep, text("GVector : ?\n")],
+            Head::String => vec![keep, text("String : ?\n")],
+            Head::Dyn => vec![keep, text("Dynamic : ?\n")],
+        };
+        self.sequence(&steps, constant(Constant::Unit, span), span)
+    }
+}

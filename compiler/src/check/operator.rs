@@ -1,0 +1,97 @@
+//! The operators that take more than one type.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::ops::{Arithmetic, Comparison, Sign};
+use gradvm_runtime::types::TypeId;
+
+use super::{Checker, constant};
+use crate::calculus::{Constant, Expr, Primitive};
+use crate::syntax::{self, Operator};
+
+impl<'a> Checker<'a, '_> {
+    pub(super) fn binary(
+        &mut self,
+        operator: Operator,
+        left: &syntax::Expr<'a>,
+        right: &syntax::Expr<'a>,
+        span: Span,
+    ) -> Expr<'a> {
+        let mut operands = [left, right].map(|operand| match operator {
+            Operator::And | Operator::Or => self.check(operand, TypeId::BOOL),
+            _ => self.infer(operand),
+        });
+        let [left, right] = operands;
+        match operator {
+            Operator::And => self.branch(left, right, constant(Constant::Bool(false), span), span),
+            Operator::Or => self.branch(left, constant(Constant::Bool(true), span), right, span),
+            Operator::Arithmetic(operation) => self.arithmetic(operation, &mut operands, span),
+            Operator::Compare(comparison) => self.comparison(comparison, &mut operands, span),
+        }
+    }
+
+    fn arithmetic(&mut self, operation: Arithmetic, operands: &mut [Expr<'a>; 2], span: Span) -> Expr<'a> {
+        let (primitive, ty) = match operand_type(operands) {
+            Some(ty @ TypeId::INT) => (Primitive::Int(operation.on_ints()), ty),
+            Some(ty @ TypeId::FLOAT) => (Primitive::Float(operation.on_floats()), ty),
+            Some(ty @ TypeId::DYN) => (Primitive::DynArithmetic(operation), ty),
+            Some(ty @ TypeId::STRING) if operation == Arithmetic::Add => (Primitive::Concat, ty),
+            _ => {
+                let joins = operation == Arithmetic::Add;
+                let takes = if joins { "two Ints, two Floats or two Strings" } else { "two Ints or two Floats" };
+                return self.bad_operands(operation.symbol(), takes, operands, span);
+            }
+        };
+        self.coerce_all(operands, ty);
+        self.primitive(primitive, operands, ty, span)
+    }
+
+    fn comparison(&mut self, comparison: Comparison, operands: &mut [Expr<'a>; 2], span: Span) -> Expr<'a> {
+        let (left, right) = (operands[0].ty, operands[1].ty);
+        let (ty, takes) = if matches!(comparison, Comparison::Eq | Comparison::Ne) {
+            // Both sides only lose precision, so a test for equality is never blamed.
+            let shared = self.types.consistent(left, right).then(|| self.types.shared(left, right));
+            (shared, "two values of consistent types")
+        } else {
+            let ordered = [TypeId::INT, TypeId::FLOAT, TypeId::CHAR, TypeId::STRING, TypeId::DYN];
+            (operand_type(operands).filter(|ty| ordered.contains(ty)), "two Ints, Floats, Chars or Strings")
+        };
+        let Some(ty) = ty else { return self.bad_operands(comparison.symbol(), takes, operands, span) };
+        let primitive = match ty {
+            TypeId::INT | TypeId::BOOL | TypeId::CHAR | TypeId::UNIT => Primitive::CompareInt(comparison),
+            TypeId::FLOAT => Primitive::CompareFloat(comparison),
+            _ => Primitive::Compare(comparison),
+        };
+        self.coerce_all(operands, ty);
+        self.primitive(primitive, operands, TypeId::BOOL, span)
+    }
+
+    pub(super) fn sign(&mut self, sign: Sign, operand: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
+        let operand = self.infer(operand);
+        let primitive = match operand.ty {
+            TypeId::INT => Primitive::IntSign(sign),
+            TypeId::FLOAT => Primitive::Math(sign.on_floats()),
+            TypeId::DYN => Primitive::DynSign(sign),
+            _ => return self.bad_operands(sign.symbol(), "an Int or a Float", &[operand], span),
+        };
+        self.primitive(primitive, &[operand], operand.ty, span)
+    }
+
+    fn coerce_all(&mut self, operands: &mut [Expr<'a>], ty: TypeId) {
+        for operand in operands {
+            *operand = self.coerce(*operand, ty);
+        }
+    }
+
+    fn bad_operands(&mut self, symbol: &str, takes: &str, operands: &[Expr<'a>], span: Span) -> Expr<'a> {
+        let found: Vec<String> = operands.iter().map(|operand| format!("`{}`", self.types.show(operand.ty))).collect();
+        self.error(span, format!("`{symbol}` takes {takes}, but is given {}", found.join(" and ")))
+    }
+}
+
+/// The one type that two operands have, where a Dyn takes the type of the other.
+fn operand_type([left, right]: &[Expr<'_>; 2]) -> Option<TypeId> {
+    match (left.ty, right.ty) {
+        (TypeId::DYN, ty) | (ty, TypeId::DYN) => Some(ty),
+        (left, right) => (left == right).then_some(left),
+    }
+}

@@ -1,0 +1,288 @@
+//! Expressions.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::ops::{Arithmetic, Comparison};
+
+use super::{Kind, Parsed, Parser, literal};
+use crate::calculus::Constant;
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{Arm, Cast, Expr, ExprKind, For, Intrinsic, Name, Operator, Sequence};
+
+impl Kind {
+    /// A binary operator, and how tightly it binds.
+    fn operator(self) -> Option<(Operator, u8)> {
+        Some(match self {
+            Kind::OrOr => (Operator::Or, 1),
+            Kind::AndAnd => (Operator::And, 2),
+            Kind::Equal | Kind::EqualEqual => (Operator::Compare(Comparison::Eq), 3),
+            Kind::NotEqual => (Operator::Compare(Comparison::Ne), 3),
+            Kind::Less => (Operator::Compare(Comparison::Lt), 3),
+            Kind::LessEqual => (Operator::Compare(Comparison::Le), 3),
+            Kind::Greater => (Operator::Compare(Comparison::Gt), 3),
+            Kind::GreaterEqual => (Operator::Compare(Comparison::Ge), 3),
+            Kind::Plus => (Operator::Arithmetic(Arithmetic::Add), 4),
+            Kind::Minus => (Operator::Arithmetic(Arithmetic::Sub), 4),
+            Kind::Star => (Operator::Arithmetic(Arithmetic::Mul), 5),
+            Kind::Slash => (Operator::Arithmetic(Arithmetic::Div), 5),
+            Kind::Percent => (Operator::Arithmetic(Arithmetic::Rem), 5),
+            _ => return None,
+        })
+    }
+
+    pub(super) fn starts_statement(self) -> bool {
+        use Kind::*;
+        matches!(self, Name | Number | Char | Quote | True | False | OpenParen | OpenBracket | Less | Minus | Not)
+            || matches!(self, Fun | Lambda | If | Let | Var | Do | While | For | Break | Continue | Return)
+    }
+}
+
+impl<'a> Parser<'a, '_> {
+    pub(super) fn expr(&mut self) -> Parsed<Expr<'a>> {
+        let start = self.token().span;
+        let target = self.binary(0)?;
+        if !self.eat(Kind::Assign) {
+            return Ok(target);
+        }
+        let value = self.nested(Self::expr)?;
+        let span = self.since(start);
+        Ok(match target.kind {
+            ExprKind::Var(text) => {
+                Expr::new(ExprKind::Assign(Name { text, span: target.span }, self.alloc(value)), span)
+            }
+            ExprKind::Apply(Intrinsic::ArrayGet, &[array, index]) => {
+                Expr::apply(self.input.arena, Intrinsic::ArraySet, &[array, index, value], span)
+            }
+            ExprKind::Field(..) => self.invalid(target.span, "the fields of a tuple cannot be assigned"),
+            _ => self.invalid(target.span, "only a variable or an element of an array can be assigned"),
+        })
+    }
+
+    /// Reports an error that leaves the parser in step with the source.
+    fn invalid(&mut self, span: Span, message: impl Into<String>) -> Expr<'a> {
+        self.errors.push(Diagnostic::new(span, message));
+        Expr::new(ExprKind::Invalid, span)
+    }
+
+    fn enclosed_expr(&mut self) -> Parsed<Expr<'a>> {
+        self.with_enclosed(true, Self::expr)
+    }
+
+    fn at_next_statement(&self) -> bool {
+        self.at_line_break() && self.peek().starts_statement()
+    }
+
+    /// An expression whose operators all bind more tightly than `floor`.
+    fn binary(&mut self, floor: u8) -> Parsed<Expr<'a>> {
+        let start = self.token().span;
+        let mut left = self.prefixed()?;
+        while let Some((operator, strength)) = self.peek().operator()
+            && strength > floor
+            && !self.at_next_statement()
+        {
+            self.advance();
+            let right = self.binary(strength)?;
+            left = Expr::new(ExprKind::Binary(operator, self.alloc(left), self.alloc(right)), self.since(start));
+        }
+        Ok(left)
+    }
+
+    fn prefixed(&mut self) -> Parsed<Expr<'a>> {
+        self.nested(|parser| {
+            let start = parser.token().span;
+            let kind = if parser.eat(Kind::Minus) {
+                if parser.peek() == Kind::Number {
+                    return Ok(parser.number(start, true));
+                }
+                let operand = parser.prefixed()?;
+                ExprKind::Negate(parser.alloc(operand))
+            } else if parser.eat(Kind::Not) {
+                let operand = parser.prefixed()?;
+                ExprKind::Not(parser.alloc(operand))
+            } else if parser.eat(Kind::Less) {
+                parser.cast(start)?
+            } else {
+                return parser.postfixed();
+            };
+            Ok(Expr::new(kind, parser.since(start)))
+        })
+    }
+
+    fn cast(&mut self, opening: Span) -> Parsed<ExprKind<'a>> {
+        let target = self.ty()?;
+        self.expect(Kind::LessEqual, "`<=` and the type to cast from")?;
+        let source = Some(self.ty()?);
+        self.close(Kind::Greater, "`>`", opening)?;
+        let label = self.eat(Kind::Caret).then(|| self.label()).transpose()?;
+        let value = self.prefixed()?;
+        Ok(ExprKind::Cast(self.alloc(Cast { value, source, target, label })))
+    }
+
+    fn label(&mut self) -> Parsed<&'a str> {
+        if !matches!(self.peek(), Kind::Name | Kind::Number) {
+            return Err(self.unexpected("a name or a number as the label"));
+        }
+        let span = self.advance();
+        Ok(self.input.slice(span))
+    }
+
+    fn postfixed(&mut self) -> Parsed<Expr<'a>> {
+        let start = self.token().span;
+        let mut subject = self.primary()?;
+        while !self.at_next_statement() {
+            let next = self.token().span;
+            let kind = if self.eat(Kind::OpenParen) {
+                ExprKind::Call(self.alloc(subject), self.list(next, Kind::CloseParen, Self::expr)?)
+            } else if self.eat(Kind::OpenBracket) {
+                let index = self.enclosed_expr()?;
+                self.close(Kind::CloseBracket, "`]`", next)?;
+                ExprKind::Apply(Intrinsic::ArrayGet, self.alloc([subject, index]))
+            } else if self.eat(Kind::Field) {
+                ExprKind::Field(self.alloc(subject), self.input.slice(next)[1..].parse().unwrap_or(u64::MAX))
+            } else if self.eat(Kind::Dot) {
+                return Err(self.unexpected("the number of a field right after `.`"));
+            } else {
+                break;
+            };
+            subject = Expr::new(kind, self.since(start));
+        }
+        Ok(subject)
+    }
+
+    fn primary(&mut self) -> Parsed<Expr<'a>> {
+        let start = self.token().span;
+        let kind = match self.peek() {
+            Kind::Number => return Ok(self.number(start, false)),
+            Kind::Char => return self.character(),
+            Kind::Quote => return self.string(),
+            Kind::OpenParen => return self.parenthesized(),
+            Kind::Do => return self.block(),
+            Kind::Let | Kind::Var => return self.definition().and_then(|first| self.let_body(first, start)),
+            _ if self.eat(Kind::Fun) => return self.function(start, Kind::FatArrow, "`=>`"),
+            _ if self.eat(Kind::Lambda) => {
+                let param = self.param()?;
+                self.expect(Kind::Dot, "`.`")?;
+                return self.function_body(start, self.alloc([param]), None);
+            }
+            _ if self.eat(Kind::Name) => ExprKind::Var(self.input.slice(start)),
+            _ if self.eat(Kind::True) => ExprKind::Constant(Constant::Bool(true)),
+            _ if self.eat(Kind::False) => ExprKind::Constant(Constant::Bool(false)),
+            _ if self.eat(Kind::OpenBracket) => ExprKind::Array(self.list(start, Kind::CloseBracket, Self::expr)?),
+            _ if self.eat(Kind::If) => self.conditional()?,
+            _ if self.eat(Kind::While) => {
+                let (test, body) = (self.enclosed_expr()?, self.block()?);
+                ExprKind::While(self.alloc(test), self.alloc(body))
+            }
+            _ if self.eat(Kind::For) => self.for_loop()?,
+            _ if self.eat(Kind::Break) => ExprKind::Break,
+            _ if self.eat(Kind::Continue) => ExprKind::Continue,
+            _ if self.eat(Kind::Return) => {
+                self.saw_return = true;
+                let has_value = self.peek().starts_statement() && !self.at_line_break();
+                let value = if has_value { self.expr()? } else { Expr::constant(Constant::Unit, start) };
+                ExprKind::Return(self.alloc(value))
+            }
+            _ => return Err(self.unexpected("an expression")),
+        };
+        Ok(Expr::new(kind, self.since(start)))
+    }
+
+    fn parenthesized(&mut self) -> Parsed<Expr<'a>> {
+        let start = self.advance();
+        if self.eat(Kind::CloseParen) {
+            return Ok(Expr::constant(Constant::Unit, self.since(start)));
+        }
+        let value = self.enclosed_expr()?;
+        if self.peek() == Kind::Comma {
+            let fields = self.list_after(vec![value], start, Kind::CloseParen, Self::expr)?;
+            return Ok(Expr::new(ExprKind::Tuple(fields), self.since(start)));
+        }
+        let target = self.annotation()?;
+        self.close(Kind::CloseParen, "`)`", start)?;
+        let Some(target) = target else { return Ok(value) };
+        Ok(Expr::new(ExprKind::Cast(self.alloc(Cast { value, source: None, target, label: None })), self.since(start)))
+    }
+
+    /// What follows `if`. A chain of `else if` is one node, so its length is no depth.
+    fn conditional(&mut self) -> Parsed<ExprKind<'a>> {
+        let mut arms = Vec::new();
+        let otherwise = loop {
+            let test = self.enclosed_expr()?;
+            self.expect(Kind::Then, "`then`")?;
+            arms.push(Arm { test, body: self.expr()? });
+            if !self.eat(Kind::Else) {
+                break None;
+            }
+            if !self.eat(Kind::If) {
+                break Some(self.expr()?);
+            }
+        };
+        Ok(ExprKind::If(self.input.arena.alloc_slice_copy(&arms), otherwise.map(|expr| self.alloc(expr))))
+    }
+
+    fn for_loop(&mut self) -> Parsed<ExprKind<'a>> {
+        let variable = self.name()?;
+        self.expect(Kind::In, "`in`")?;
+        let first = self.enclosed_expr()?;
+        let is_range = self.eat(Kind::DotDot);
+        let over = if is_range { Sequence::Range(first, self.enclosed_expr()?) } else { Sequence::Elements(first) };
+        let body = self.block()?;
+        Ok(ExprKind::For(self.alloc(For { variable, over, body })))
+    }
+
+    fn number(&mut self, start: Span, negative: bool) -> Expr<'a> {
+        let digits = self.advance();
+        match literal::number(self.input.slice(digits), negative) {
+            Ok(constant) => Expr::constant(constant, start.to(digits)),
+            Err(message) => self.invalid(start.to(digits), message),
+        }
+    }
+
+    fn character(&mut self) -> Parsed<Expr<'a>> {
+        let span = self.token().span;
+        let inside = &self.input.slice(span)[1..];
+        if literal::text_length(inside, b"'") == inside.len() {
+            return Err(self.fail(Diagnostic::new(span, "this character has no closing `'`")));
+        }
+        self.advance();
+        let text = self.unescaped(Span { start: span.start + 1, end: span.end - 1, ..span });
+        let mut chars = text.chars();
+        Ok(match (chars.next(), chars.next()) {
+            (Some(only), None) => Expr::constant(Constant::Char(only as i64), span),
+            _ => self.invalid(span, "a Char is exactly one character; a String is written in double quotes"),
+        })
+    }
+
+    fn string(&mut self) -> Parsed<Expr<'a>> {
+        let start = self.advance();
+        let mut pieces = Vec::new();
+        loop {
+            let span = self.advance();
+            let text = Constant::String(self.input.arena.alloc_str(&self.unescaped(span)));
+            if pieces.is_empty() && self.eat(Kind::Quote) {
+                return Ok(Expr::constant(text, self.since(start)));
+            }
+            if span.start < span.end {
+                pieces.push(Expr::constant(text, span));
+            }
+            if self.eat(Kind::Quote) {
+                let pieces = self.input.arena.alloc_slice_copy(&pieces);
+                return Ok(Expr::new(ExprKind::Interpolation(pieces), self.since(start)));
+            }
+            let opening = self.advance();
+            if self.peek() == Kind::CloseBrace {
+                let help = "`{` starts an expression inside a string; write `\\{` for the brace itself";
+                return Err(self.fail(self.mismatch("an expression").with_help(help)));
+            }
+            pieces.push(self.enclosed_expr()?);
+            self.close(Kind::CloseBrace, "`}`", opening)?;
+        }
+    }
+
+    fn unescaped(&mut self, span: Span) -> String {
+        literal::unescape(self.input.slice(span), |place, message| {
+            let span = self.input.span(span.start as usize + place.start, span.start as usize + place.end);
+            let help = r#"the escapes are \n \r \t \0 \\ \" \' \{ \} and \u{HEX}"#;
+            self.errors.push(Diagnostic::new(span, message).with_help(help));
+        })
+    }
+}

@@ -1,0 +1,192 @@
+//! The reader of `.grad`: recursive descent over a list of tokens, which recovers from an error at the next statement.
+
+mod expr;
+mod lexer;
+mod literal;
+mod statement;
+mod types;
+
+use gradvm_runtime::builtins::{BuiltinId, Dialect};
+use gradvm_runtime::label::Span;
+
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{Input, Intrinsic, Join, MAX_NESTING, Name, Program, Rules, too_deep};
+use crate::with_stack;
+use lexer::{Kind, Token};
+
+pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
+    let tokens = lexer::tokens(input, errors);
+    let mut parser = Parser {
+        input,
+        tokens,
+        at: 0,
+        depth: 0,
+        enclosed: false,
+        saw_return: false,
+        defined: Vec::new(),
+        failed_at: None,
+        errors,
+    };
+    let statements = parser.statements(Kind::EndOfFile);
+    let body = parser.sequence(statements, input.span(0, input.text.len()));
+    Program { body, rules: Rules { prelude: prelude(), expectations_flow: true, join: Join::Shared } }
+}
+
+fn prelude() -> Vec<(&'static str, Intrinsic)> {
+    let generic = [
+        ("string", Intrinsic::Show),
+        ("ref", Intrinsic::NewRef),
+        ("get", Intrinsic::RefGet),
+        ("set", Intrinsic::RefSet),
+        ("array", Intrinsic::NewArray),
+        ("length", Intrinsic::Length),
+        ("min", Intrinsic::Min),
+        ("max", Intrinsic::Max),
+        ("abs", Intrinsic::Abs),
+    ];
+    let builtins = BuiltinId::all(Dialect::Grad).map(|id| match id.get().name {
+        "#print-line" => ("print", Intrinsic::Output(id)),
+        "#write-text" => ("write", Intrinsic::Output(id)),
+        name => (name, Intrinsic::Builtin(id)),
+    });
+    generic.into_iter().chain(builtins).collect()
+}
+
+/// A syntax error that has been recorded.
+struct Reported;
+
+type Parsed<T> = Result<T, Reported>;
+
+struct Parser<'a, 'e> {
+    input: Input<'a>,
+    tokens: Vec<Token>,
+    at: usize,
+    depth: usize,
+    /// Whether a closing token is awaited, so that the end of a line cannot end the expression.
+    enclosed: bool,
+    /// Whether the function being read has a `return`.
+    saw_return: bool,
+    /// The names that the unfinished statements define. If one fails, its names still come into scope.
+    defined: Vec<Name<'a>>,
+    /// The token of the last error; a second error there would only repeat it.
+    failed_at: Option<usize>,
+    errors: &'e mut Vec<Diagnostic>,
+}
+
+impl<'a> Parser<'a, '_> {
+    fn token(&self) -> Token {
+        self.tokens[self.at]
+    }
+
+    fn peek(&self) -> Kind {
+        self.token().kind
+    }
+
+    fn advance(&mut self) -> Span {
+        let span = self.token().span;
+        self.at = (self.at + 1).min(self.tokens.len() - 1);
+        span
+    }
+
+    fn eat(&mut self, kind: Kind) -> bool {
+        let found = self.peek() == kind;
+        if found {
+            self.advance();
+        }
+        found
+    }
+
+    /// From `start` through the last token taken.
+    fn since(&self, start: Span) -> Span {
+        start.to(self.tokens[self.at.saturating_sub(1)].span)
+    }
+
+    /// Whether the next token is on a new line, where it could start a statement.
+    fn at_line_break(&self) -> bool {
+        !self.enclosed && self.token().indent.is_some()
+    }
+
+    fn fail(&mut self, error: Diagnostic) -> Reported {
+        if self.failed_at.replace(self.at) != Some(self.at) && self.peek() != Kind::Invalid {
+            self.errors.push(error);
+        }
+        Reported
+    }
+
+    fn mismatch(&self, wanted: &str) -> Diagnostic {
+        let found = match self.peek() {
+            Kind::EndOfFile => "the end of the file".to_string(),
+            Kind::Quote => "a string".to_string(),
+            _ => format!("`{}`", self.input.slice(self.token().span)),
+        };
+        Diagnostic::new(self.token().span, format!("expected {wanted}, found {found}"))
+    }
+
+    fn unexpected(&mut self, wanted: &str) -> Reported {
+        self.fail(self.mismatch(wanted))
+    }
+
+    fn expect(&mut self, kind: Kind, wanted: &str) -> Parsed<()> {
+        if self.eat(kind) { Ok(()) } else { Err(self.unexpected(wanted)) }
+    }
+
+    /// Takes the token that closes what began at `opening`.
+    fn close(&mut self, kind: Kind, wanted: &str, opening: Span) -> Parsed<()> {
+        if self.eat(kind) {
+            return Ok(());
+        }
+        let note = format!("this `{}` is still open", self.input.slice(opening));
+        Err(self.fail(self.mismatch(wanted).with_related(opening, note)))
+    }
+
+    fn name(&mut self) -> Parsed<Name<'a>> {
+        let span = self.token().span;
+        self.expect(Kind::Name, "a name")?;
+        Ok(Name { text: self.input.slice(span), span })
+    }
+
+    /// Reads one level further down.
+    fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.depth > MAX_NESTING {
+            self.errors.push(too_deep(self.token().span));
+            // Every level that is open would fail in turn, so the rest of the file is given up.
+            self.at = self.tokens.len() - 1;
+            self.failed_at = Some(self.at);
+            return Err(Reported);
+        }
+        self.depth += 1;
+        let result = with_stack(|| read(self));
+        self.depth -= 1;
+        result
+    }
+
+    fn with_enclosed<T>(&mut self, enclosed: bool, read: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.enclosed, enclosed);
+        let result = read(self);
+        self.enclosed = outer;
+        result
+    }
+
+    /// Items with commas between them and perhaps after them, through the bracket that closes `opening`.
+    fn list<T: Copy>(&mut self, opening: Span, closer: Kind, item: fn(&mut Self) -> Parsed<T>) -> Parsed<&'a [T]> {
+        self.list_after(Vec::new(), opening, closer, item)
+    }
+
+    fn list_after<T: Copy>(
+        &mut self,
+        mut items: Vec<T>,
+        opening: Span,
+        closer: Kind,
+        item: fn(&mut Self) -> Parsed<T>,
+    ) -> Parsed<&'a [T]> {
+        while (items.is_empty() || self.eat(Kind::Comma)) && self.peek() != closer {
+            items.push(self.with_enclosed(true, item)?);
+        }
+        self.close(closer, if closer == Kind::CloseParen { "`,` or `)`" } else { "`,` or `]`" }, opening)?;
+        Ok(self.input.arena.alloc_slice_copy(&items))
+    }
+
+    fn alloc<T>(&self, value: T) -> &'a T {
+        self.input.arena.alloc(value)
+    }
+}

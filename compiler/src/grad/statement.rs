@@ -1,0 +1,194 @@
+//! Sequences of statements, definitions and functions.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::types::Head;
+use hashbrown::HashMap;
+
+use super::{Kind, Parsed, Parser};
+use crate::calculus::Constant;
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{Binding, Expr, ExprKind, Lambda, Name, Param, Statement, Type};
+
+impl<'a> Parser<'a, '_> {
+    /// Statements up to `closer` or the end of the file.
+    pub(super) fn statements(&mut self, closer: Kind) -> Vec<Statement<'a>> {
+        let mut statements = Vec::new();
+        let mut indent = None;
+        loop {
+            while self.eat(Kind::Semicolon) {}
+            if self.peek() == closer || self.peek() == Kind::EndOfFile {
+                return statements;
+            }
+            let (first, outer_names) = (self.at, self.defined.len());
+            indent = self.token().indent.or(indent);
+            match self.statement().and_then(|statement| self.statement_end(closer).map(|()| statement)) {
+                Ok(statement) => statements.push(statement),
+                Err(_) => {
+                    self.skip_statement(first, indent.unwrap_or(u32::MAX), closer);
+                    let value = Expr::new(ExprKind::Invalid, self.tokens[first].span);
+                    let stand_in = |&name| Statement::Var(self.alloc(Binding { name, ty: None, value }));
+                    statements.extend(self.defined[outer_names..].iter().map(stand_in));
+                    statements.push(Statement::Do(self.alloc(value)));
+                }
+            }
+            self.defined.truncate(outer_names);
+        }
+    }
+
+    fn statement_end(&mut self, closer: Kind) -> Parsed<()> {
+        if self.token().indent.is_some() || [Kind::Semicolon, closer].contains(&self.peek()) {
+            return Ok(());
+        }
+        Err(self.unexpected("`;` or the end of the line"))
+    }
+
+    /// Moves to where the next statement probably starts: after a `;`, or on a line that is indented no further.
+    fn skip_statement(&mut self, first: usize, indent: u32, closer: Kind) {
+        let mut blocks = 0_usize;
+        loop {
+            let token = self.token();
+            let outdented = blocks == 0 && self.at > first && token.indent.is_some_and(|width| width <= indent);
+            match token.kind {
+                Kind::EndOfFile => return,
+                Kind::Semicolon if blocks == 0 => return,
+                // An `end` that lines up with an indented statement belongs to it, though its `do` is missing.
+                Kind::End if blocks == 0 && closer == Kind::End && (indent == 0 || token.indent != Some(indent)) => {
+                    return;
+                }
+                kind if outdented && kind.starts_statement() => return,
+                Kind::End => blocks = blocks.saturating_sub(1),
+                Kind::Do => blocks += 1,
+                Kind::And if self.tokens[self.at + 1].kind == Kind::Name => {
+                    let span = self.tokens[self.at + 1].span;
+                    self.defined.push(Name { text: self.input.slice(span), span });
+                }
+                _ => {}
+            }
+            self.advance();
+        }
+    }
+
+    /// The block whose value is that of its last statement, if that is an expression.
+    pub(super) fn sequence(&self, mut statements: Vec<Statement<'a>>, span: Span) -> Expr<'a> {
+        let result = match statements.pop_if(|last| matches!(last, Statement::Do(_))) {
+            Some(Statement::Do(last)) => *last,
+            _ => Expr::constant(Constant::Unit, span),
+        };
+        Expr::block(self.input.arena, &statements, result, span)
+    }
+
+    /// `do … end`.
+    pub(super) fn block(&mut self) -> Parsed<Expr<'a>> {
+        let start = self.token().span;
+        self.expect(Kind::Do, "`do`")?;
+        let statements = self.with_enclosed(false, |parser| parser.statements(Kind::End));
+        self.close(Kind::End, "`end`", start)?;
+        Ok(self.sequence(statements, self.since(start)))
+    }
+
+    fn statement(&mut self) -> Parsed<Statement<'a>> {
+        let start = self.token().span;
+        let expr = match self.peek() {
+            Kind::Let | Kind::Var => {
+                let definition = self.definition()?;
+                if self.peek() != Kind::In {
+                    return Ok(definition);
+                }
+                self.let_body(definition, start)?
+            }
+            _ => self.expr()?,
+        };
+        Ok(Statement::Do(self.alloc(expr)))
+    }
+
+    /// `in expr`. A chain of definitions becomes one block, so its length is no depth.
+    pub(super) fn let_body(&mut self, first: Statement<'a>, start: Span) -> Parsed<Expr<'a>> {
+        let mut statements = vec![first];
+        loop {
+            self.expect(Kind::In, "`in`")?;
+            if !matches!(self.peek(), Kind::Let | Kind::Var) {
+                let body = self.expr()?;
+                return Ok(Expr::block(self.input.arena, &statements, body, self.since(start)));
+            }
+            statements.push(self.definition()?);
+        }
+    }
+
+    /// A `let` or a `var`, up to its `in` if it has one.
+    pub(super) fn definition(&mut self) -> Parsed<Statement<'a>> {
+        if self.eat(Kind::Var) {
+            let name = self.defined_name()?;
+            let binding = self.value_binding(name)?;
+            return Ok(Statement::Var(self.alloc(binding)));
+        }
+        self.advance();
+        if !self.eat(Kind::Rec) {
+            let name = self.defined_name()?;
+            let is_function = self.peek() == Kind::OpenParen;
+            let binding = if is_function { self.function_binding(name)? } else { self.value_binding(name)? };
+            return Ok(Statement::Let(self.alloc([binding])));
+        }
+        let mut bindings = Vec::new();
+        while bindings.is_empty() || self.eat(Kind::And) {
+            let name = self.defined_name()?;
+            bindings.push(self.function_binding(name)?);
+        }
+        self.reject_repeats(bindings.iter().map(|binding| binding.name), "function of this `let rec`");
+        Ok(Statement::LetRec(self.input.arena.alloc_slice_copy(&bindings)))
+    }
+
+    fn defined_name(&mut self) -> Parsed<Name<'a>> {
+        let name = self.name()?;
+        self.defined.push(name);
+        Ok(name)
+    }
+
+    fn value_binding(&mut self, name: Name<'a>) -> Parsed<Binding<'a>> {
+        let ty = self.annotation()?;
+        self.expect(Kind::Equal, "`=`")?;
+        Ok(Binding { name, ty, value: self.expr()? })
+    }
+
+    fn function_binding(&mut self, name: Name<'a>) -> Parsed<Binding<'a>> {
+        Ok(Binding { name, ty: None, value: self.function(name.span, Kind::Equal, "`=`")? })
+    }
+
+    /// `(param, …) [: type]`, the separator, and the body.
+    pub(super) fn function(&mut self, start: Span, separator: Kind, wanted: &str) -> Parsed<Expr<'a>> {
+        let opening = self.token().span;
+        self.expect(Kind::OpenParen, "`(` and the function's parameters")?;
+        let params = self.list(opening, Kind::CloseParen, Self::param)?;
+        self.reject_repeats(params.iter().map(|param| param.name), "parameter");
+        let result = self.annotation()?;
+        self.expect(separator, wanted)?;
+        self.function_body(start, params, result)
+    }
+
+    pub(super) fn function_body(
+        &mut self,
+        start: Span,
+        params: &'a [Param<'a>],
+        result: Option<Type<'a>>,
+    ) -> Parsed<Expr<'a>> {
+        let outer = std::mem::take(&mut self.saw_return);
+        let body = self.expr();
+        // A `return` needs the result type before the body's type is known.
+        let returns = std::mem::replace(&mut self.saw_return, outer);
+        let result = result.or(returns.then(|| Type::plain(Head::Dyn, start)));
+        Ok(Expr::new(ExprKind::Lambda(self.alloc(Lambda { params, result, body: body? })), self.since(start)))
+    }
+
+    pub(super) fn param(&mut self) -> Parsed<Param<'a>> {
+        Ok(Param { name: self.name()?, ty: self.annotation()? })
+    }
+
+    fn reject_repeats(&mut self, names: impl Iterator<Item = Name<'a>>, role: &str) {
+        let mut seen = HashMap::new();
+        for name in names.filter(|name| name.text != "_") {
+            if let Some(earlier) = seen.insert(name.text, name.span) {
+                let error = Diagnostic::new(name.span, format!("`{}` is already a {role}", name.text));
+                self.errors.push(error.with_related(earlier, "it is named here too"));
+            }
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! The syntax tree that both readers make. What differs between their languages is spelled out in it or in its [`Rules`].
+
+use bumpalo::Bump;
+use gradvm_runtime::builtins::BuiltinId;
+use gradvm_runtime::label::{FileId, Span};
+use gradvm_runtime::ops::{Arithmetic, Comparison};
+use gradvm_runtime::types::Head;
+
+use crate::calculus::Constant;
+use crate::diagnostic::Diagnostic;
+
+/// How deeply a source may nest its expressions and types.
+pub const MAX_NESTING: usize = 10_000;
+
+pub fn too_deep(span: Span) -> Diagnostic {
+    Diagnostic::new(span, format!("this is nested more than {MAX_NESTING} levels deep"))
+}
+
+/// The text of one file, kept in the arena so that the tree can borrow names from it.
+#[derive(Clone, Copy)]
+pub struct Input<'a> {
+    pub arena: &'a Bump,
+    pub file: FileId,
+    pub text: &'a str,
+}
+
+impl<'a> Input<'a> {
+    /// The offset after a byte order mark and a `#!` line.
+    pub fn start(&self) -> usize {
+        let rest = self.text.strip_prefix('\u{feff}').unwrap_or(self.text);
+        let skipped = if rest.starts_with("#!") { rest.find('\n').unwrap_or(rest.len()) } else { 0 };
+        self.text.len() - rest.len() + skipped
+    }
+
+    pub fn span(&self, start: usize, end: usize) -> Span {
+        Span { file: self.file, start: start as u32, end: end as u32 }
+    }
+
+    pub fn slice(&self, span: Span) -> &'a str {
+        &self.text[span.start as usize..span.end as usize]
+    }
+}
+
+pub struct Program<'a> {
+    pub body: Expr<'a>,
+    pub rules: Rules,
+}
+
+/// The typing defaults of a file.
+pub struct Rules {
+    /// The names that are in scope from the start.
+    pub prelude: Vec<(&'static str, Intrinsic)>,
+    /// Whether branches and literals take the type that their place expects.
+    pub expectations_flow: bool,
+    pub join: Join,
+}
+
+/// How the types of branches combine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Join {
+    /// What they share, with Dyn where they differ.
+    Shared,
+    /// Their most precise combination; they must be consistent.
+    Merged,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Name<'a> {
+    /// The names that a reader makes up start with `#`, which no source can write.
+    pub text: &'a str,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Type<'a> {
+    pub kind: TypeKind<'a>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum TypeKind<'a> {
+    Built(Head, &'a [Type<'a>]),
+    /// A name to look up, with its arguments.
+    Named(&'a str, &'a [Type<'a>]),
+}
+
+impl Type<'_> {
+    /// A type that has no parts.
+    pub fn plain(head: Head, span: Span) -> Self {
+        Type { kind: TypeKind::Built(head, &[]), span }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Expr<'a> {
+    pub kind: ExprKind<'a>,
+    pub span: Span,
+    /// Whether it always ends in a jump, so that it fits any type.
+    pub jumps: bool,
+}
+
+impl<'a> Expr<'a> {
+    pub fn new(kind: ExprKind<'a>, span: Span) -> Expr<'a> {
+        let jumps = match kind {
+            ExprKind::Break | ExprKind::Continue | ExprKind::Return(_) => true,
+            ExprKind::Block(_, result) => result.jumps,
+            ExprKind::If(arms, Some(otherwise)) => otherwise.jumps && arms.iter().all(|arm| arm.body.jumps),
+            _ => false,
+        };
+        Expr { kind, span, jumps }
+    }
+
+    pub fn constant(constant: Constant<'a>, span: Span) -> Expr<'a> {
+        Expr::new(ExprKind::Constant(constant), span)
+    }
+
+    pub fn block(arena: &'a Bump, statements: &[Statement<'a>], result: Expr<'a>, span: Span) -> Expr<'a> {
+        Expr::new(ExprKind::Block(arena.alloc_slice_copy(statements), arena.alloc(result)), span)
+    }
+
+    pub fn apply(arena: &'a Bump, intrinsic: Intrinsic, args: &[Expr<'a>], span: Span) -> Expr<'a> {
+        Expr::new(ExprKind::Apply(intrinsic, arena.alloc_slice_copy(args)), span)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum ExprKind<'a> {
+    /// Stands for something whose error is already reported.
+    Invalid,
+    Constant(Constant<'a>),
+    /// The String made of each piece as `print` would write it.
+    Interpolation(&'a [Expr<'a>]),
+    Var(&'a str),
+    Assign(Name<'a>, &'a Expr<'a>),
+    Lambda(&'a Lambda<'a>),
+    Call(&'a Expr<'a>, &'a [Expr<'a>]),
+    Apply(Intrinsic, &'a [Expr<'a>]),
+    Cast(&'a Cast<'a>),
+    Binary(Operator, &'a Expr<'a>, &'a Expr<'a>),
+    Negate(&'a Expr<'a>),
+    Not(&'a Expr<'a>),
+    Tuple(&'a [Expr<'a>]),
+    Field(&'a Expr<'a>, u64),
+    Array(&'a [Expr<'a>]),
+    /// The first arm whose test holds, or else the last expression.
+    If(&'a [Arm<'a>], Option<&'a Expr<'a>>),
+    Block(&'a [Statement<'a>], &'a Expr<'a>),
+    While(&'a Expr<'a>, &'a Expr<'a>),
+    For(&'a For<'a>),
+    Break,
+    Continue,
+    Return(&'a Expr<'a>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    Arithmetic(Arithmetic),
+    Compare(Comparison),
+    And,
+    Or,
+}
+
+/// An operation that the checker knows how to type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Intrinsic {
+    Builtin(BuiltinId),
+    /// Shows a value of any type and hands the text to this built-in.
+    Output(BuiltinId),
+    Show,
+    /// Prints a value under the name of its static type.
+    ResultLine,
+    NewRef,
+    RefGet,
+    RefSet,
+    NewArray,
+    ArrayGet,
+    ArraySet,
+    Length,
+    Min,
+    Max,
+    Abs,
+}
+
+/// A cast that the programmer wrote.
+#[derive(Clone, Copy, Debug)]
+pub struct Cast<'a> {
+    pub value: Expr<'a>,
+    /// Without one, the value's own type.
+    pub source: Option<Type<'a>>,
+    pub target: Type<'a>,
+    pub label: Option<&'a str>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Arm<'a> {
+    pub test: Expr<'a>,
+    pub body: Expr<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct For<'a> {
+    pub variable: Name<'a>,
+    pub over: Sequence<'a>,
+    pub body: Expr<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Sequence<'a> {
+    Range(Expr<'a>, Expr<'a>),
+    Elements(Expr<'a>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Lambda<'a> {
+    pub params: &'a [Param<'a>],
+    pub result: Option<Type<'a>>,
+    pub body: Expr<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Param<'a> {
+    pub name: Name<'a>,
+    pub ty: Option<Type<'a>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Binding<'a> {
+    pub name: Name<'a>,
+    pub ty: Option<Type<'a>>,
+    pub value: Expr<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Statement<'a> {
+    /// No initialiser sees any of the names.
+    Let(&'a [Binding<'a>]),
+    /// Every initialiser sees all of the names.
+    LetRec(&'a [Binding<'a>]),
+    Var(&'a Binding<'a>),
+    Do(&'a Expr<'a>),
+}
