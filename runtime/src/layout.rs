@@ -4,7 +4,7 @@
 //! tells the collector what to scan.
 
 use crate::coercion::CoercionId;
-use crate::types::{Kind, TypeId};
+use crate::types::{Head, Kind, TypeId, Types};
 
 /// The most slots that a tuple or closure can have.
 pub const MAX_SLOTS: usize = u16::MAX as usize;
@@ -48,6 +48,20 @@ impl Class {
     #[inline]
     pub const fn plain(form: Form, ty: TypeId) -> Class {
         Class(ty.0 << 8 | form as u32)
+    }
+
+    /// The class of an object of type `ty` that has no wrapper. The only object of a scalar type is its box, and no
+    /// object has the class that Dyn gets.
+    pub fn of_plain(types: &Types, ty: TypeId) -> Class {
+        let form = match types.head(ty) {
+            Head::Function => Form::Closure,
+            Head::Tuple => Form::Fields,
+            Head::Ref => Form::Ref,
+            Head::Array => Form::Array,
+            Head::String => Form::Text,
+            Head::Dyn | Head::Int | Head::Float | Head::Bool | Head::Char | Head::Unit => Form::Boxed,
+        };
+        Class::plain(form, ty)
     }
 
     #[inline]

@@ -3,9 +3,12 @@
 //! Each register of a function has one [`Kind`] for the whole function. Register 0 holds the closure that was
 //! called, and the parameters follow it. A call names its arguments, which are copied into the callee's frame.
 
+mod cast;
+mod disassemble;
 mod instr;
 mod liveness;
 mod operand;
+mod verify;
 
 pub use instr::Instr;
 pub use liveness::{Liveness, RegSet};

@@ -65,11 +65,21 @@ impl Args {
         usize::from(self.count)
     }
 
+    /// Whether `lists` is long enough for [`Args::regs`].
+    pub(super) fn fits(&self, lists: &[Reg]) -> bool {
+        self.count() <= Args::INLINE || self.start() + self.count() <= lists.len()
+    }
+
+    #[inline(always)]
+    fn start(&self) -> usize {
+        self.inline[0].index() | self.inline[1].index() << 16
+    }
+
     #[inline(always)]
     pub fn regs<'a>(&'a self, lists: &'a [Reg]) -> &'a [Reg] {
         match self.inline.get(..self.count()) {
             Some(regs) => regs,
-            None => &lists[self.inline[0].index() | self.inline[1].index() << 16..][..self.count()],
+            None => &lists[self.start()..][..self.count()],
         }
     }
 }
