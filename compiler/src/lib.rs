@@ -7,6 +7,7 @@
 pub mod calculus;
 mod check;
 pub mod diagnostic;
+mod emit;
 mod grad;
 mod grift;
 pub mod source;
@@ -18,6 +19,7 @@ use gradvm_runtime::label::{FileId, Labels, Span};
 use gradvm_runtime::types::Types;
 
 use diagnostic::Diagnostic;
+pub use emit::emit;
 use source::Sources;
 
 /// Reads and type-checks one file. The errors come in the order of the source.

@@ -1,0 +1,204 @@
+//! Code with symbolic jumps, and its layout: jumps are shortened, and what cannot run is dropped.
+
+use gradvm_runtime::bytecode::{Args, Function, FunctionId, Instr, Offset, Operand, Reg};
+use gradvm_runtime::label::Span;
+
+/// A place in the code. Until the layout is done, its number stands in a jump's [`Offset`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Target(u32);
+
+impl Target {
+    pub fn offset(self) -> Offset {
+        Offset(self.0 as i32)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Line {
+    instr: Instr,
+    span: Span,
+    known_callee: Option<FunctionId>,
+}
+
+#[derive(Clone, Copy)]
+enum Item {
+    Mark(Target),
+    Line(Line),
+}
+
+#[derive(Default)]
+pub struct Assembly {
+    items: Vec<Item>,
+    targets: u32,
+    lists: Vec<Reg>,
+    /// By register: how many instructions so far write it.
+    writes: Vec<u32>,
+}
+
+impl Assembly {
+    pub fn target(&mut self) -> Target {
+        self.targets += 1;
+        Target(self.targets - 1)
+    }
+
+    pub fn mark(&mut self, target: Target) {
+        self.items.push(Item::Mark(target));
+    }
+
+    pub fn push(&mut self, instr: Instr, span: Span) {
+        self.push_call(instr, span, None);
+    }
+
+    pub fn push_call(&mut self, instr: Instr, span: Span, known_callee: Option<FunctionId>) {
+        if let Some(dst) = instr.dst() {
+            self.writes.resize(self.writes.len().max(dst.index() + 1), 0);
+            self.writes[dst.index()] += 1;
+        }
+        self.items.push(Item::Line(Line { instr, span, known_callee }));
+    }
+
+    pub fn jump(&mut self, target: Target, span: Span) {
+        self.push(Instr::Jump { to: target.offset() }, span);
+    }
+
+    pub fn args(&mut self, regs: &[Reg]) -> Args {
+        Args::new(regs, &mut self.lists)
+    }
+
+    pub fn writes(&self, reg: Reg) -> u32 {
+        self.writes.get(reg.index()).copied().unwrap_or(0)
+    }
+
+    /// Counts marks as well as instructions.
+    pub fn position(&self) -> usize {
+        self.items.len()
+    }
+
+    /// The last instruction, unless something may jump to just after it.
+    pub fn last(&self) -> Option<Instr> {
+        match self.items.last()? {
+            Item::Line(line) => Some(line.instr),
+            Item::Mark(_) => None,
+        }
+    }
+
+    pub fn pop(&mut self) {
+        self.items.pop();
+    }
+
+    /// Exchanges what is at `position` with what follows it.
+    pub fn swap_with_next(&mut self, position: usize) {
+        self.items.swap(position, position + 1);
+    }
+
+    pub fn insert(&mut self, position: usize, code: impl Iterator<Item = (Instr, Span)>) {
+        let lines = code.map(|(instr, span)| Item::Line(Line { instr, span, known_callee: None }));
+        self.items.splice(position..position, lines);
+    }
+
+    pub fn finish(self, function: &mut Function) {
+        let mut places = vec![0; self.targets as usize];
+        let mut lines = Vec::with_capacity(self.items.len());
+        for item in self.items {
+            match item {
+                Item::Mark(target) => places[target.0 as usize] = lines.len(),
+                Item::Line(line) => lines.push(line),
+            }
+        }
+        // From here on, a jump holds the index of its target in `lines`.
+        for line in &mut lines {
+            retarget(&mut line.instr, |target| places[target] as i32);
+        }
+        thread_jumps(&mut lines);
+        let kept = prune(&mut lines);
+        let mut positions = vec![0; lines.len() + 1];
+        for (index, &kept) in kept.iter().enumerate() {
+            positions[index + 1] = positions[index] + i32::from(kept);
+        }
+        for (index, mut line) in lines.into_iter().enumerate().filter(|&(index, _)| kept[index]) {
+            retarget(&mut line.instr, |target| positions[target] - positions[index]);
+            function.known_callees.extend(line.known_callee.map(|callee| (positions[index] as u32, callee)));
+            function.code.push(line.instr);
+            function.spans.push(line.span);
+        }
+        function.lists = self.lists;
+    }
+}
+
+fn target_of(instr: Instr) -> Option<usize> {
+    instr.jump().map(|to| to.0 as usize)
+}
+
+fn retarget(instr: &mut Instr, change: impl Fn(usize) -> i32) {
+    instr.each_operand(&mut |_, operand| {
+        if let Operand::Offset(to) = operand {
+            to.0 = change(to.0 as usize);
+        }
+    });
+}
+
+/// Makes a forward jump to another jump go all the way.
+fn thread_jumps(lines: &mut [Line]) {
+    for index in (0..lines.len()).rev() {
+        let forward = target_of(lines[index].instr).filter(|&target| target > index);
+        let Some(&next) = forward.and_then(|target| lines.get(target)) else { continue };
+        match (lines[index].instr, next.instr) {
+            (_, Instr::Jump { to }) => retarget(&mut lines[index].instr, |_| to.0),
+            (Instr::Jump { .. }, Instr::Return { .. }) => lines[index] = next,
+            (Instr::Jump { .. }, Instr::Loop { to }) if to.0 as usize <= index => lines[index] = next,
+            _ => {}
+        }
+    }
+}
+
+/// Says which lines to keep: those that can run, less the jumps that falling through can replace.
+fn prune(lines: &mut [Line]) -> Vec<bool> {
+    let (mut kept, mut entered) = (vec![false; lines.len()], vec![false; lines.len()]);
+    // One pass is enough, since a loop is entered only at its head.
+    let mut falls_in = true;
+    for (index, line) in lines.iter().enumerate() {
+        kept[index] = falls_in || entered[index];
+        falls_in = kept[index] && line.instr.falls_through();
+        if let Some(target) = target_of(line.instr).filter(|_| kept[index]) {
+            entered[target] = true;
+        }
+    }
+    // By index: the first line from there on that is kept.
+    let mut next = vec![lines.len(); lines.len() + 1];
+    for index in (0..lines.len()).rev() {
+        let instr = lines[index].instr;
+        if let Some(target) = target_of(instr).filter(|&target| kept[index] && target > index) {
+            if next[target] == next[index + 1] {
+                kept[index] = false;
+            } else if let Instr::Jump { to } = lines[index + 1].instr
+                && kept[index + 1]
+                && !entered[index + 1]
+                && next[target] == next[index + 2]
+                && let Some(opposite) = opposite(instr, to)
+            {
+                lines[index].instr = opposite;
+                kept[index + 1] = false;
+            }
+        }
+        next[index] = if kept[index] { index } else { next[index + 1] };
+    }
+    kept
+}
+
+/// The jump to `to` that is taken exactly when `jump` is not.
+fn opposite(jump: Instr, to: Offset) -> Option<Instr> {
+    Some(match jump {
+        Instr::JumpIfEq { a, b, .. } => Instr::JumpIfNe { a, b, to },
+        Instr::JumpIfNe { a, b, .. } => Instr::JumpIfEq { a, b, to },
+        Instr::JumpIfLt { a, b, .. } => Instr::JumpIfLe { a: b, b: a, to },
+        Instr::JumpIfLe { a, b, .. } => Instr::JumpIfLt { a: b, b: a, to },
+        Instr::JumpIfEqImm { a, b, .. } => Instr::JumpIfNeImm { a, b, to },
+        Instr::JumpIfNeImm { a, b, .. } => Instr::JumpIfEqImm { a, b, to },
+        Instr::JumpIfLtImm { a, b, .. } => Instr::JumpIfGeImm { a, b, to },
+        Instr::JumpIfGeImm { a, b, .. } => Instr::JumpIfLtImm { a, b, to },
+        Instr::JumpFloatEq { when, a, b, .. } => Instr::JumpFloatEq { when: !when, a, b, to },
+        Instr::JumpFloatLt { when, a, b, .. } => Instr::JumpFloatLt { when: !when, a, b, to },
+        Instr::JumpFloatLe { when, a, b, .. } => Instr::JumpFloatLe { when: !when, a, b, to },
+        _ => return None,
+    })
+}
