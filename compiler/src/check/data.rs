@@ -70,10 +70,6 @@ impl<'a> Checker<'a, '_> {
     /// A ref or an array, as `head` says, or else a Dyn; and the type of what it holds.
     pub(super) fn container(&mut self, expr: &syntax::Expr<'a>, head: Head) -> (Expr<'a>, TypeId) {
         let container = self.infer(expr);
-        self.as_container(container, head)
-    }
-
-    pub(super) fn as_container(&mut self, container: Expr<'a>, head: Head) -> (Expr<'a>, TypeId) {
         match self.types.head(container.ty) {
             Head::Dyn => (container, TypeId::DYN),
             found if found == head => (container, self.types.parts(container.ty)[0]),

@@ -16,7 +16,7 @@ impl<'a> Checker<'a, '_> {
         right: &syntax::Expr<'a>,
         span: Span,
     ) -> Expr<'a> {
-        let mut operands = [left, right].map(|operand| match operator {
+        let operands = [left, right].map(|operand| match operator {
             Operator::And | Operator::Or => self.check(operand, TypeId::BOOL),
             _ => self.infer(operand),
         });
@@ -24,13 +24,13 @@ impl<'a> Checker<'a, '_> {
         match operator {
             Operator::And => self.branch(left, right, constant(Constant::Bool(false), span), span),
             Operator::Or => self.branch(left, constant(Constant::Bool(true), span), right, span),
-            Operator::Arithmetic(operation) => self.arithmetic(operation, &mut operands, span),
-            Operator::Compare(comparison) => self.comparison(comparison, &mut operands, span),
+            Operator::Arithmetic(operation) => self.arithmetic(operation, operands, span),
+            Operator::Compare(comparison) => self.comparison(comparison, operands, span),
         }
     }
 
-    fn arithmetic(&mut self, operation: Arithmetic, operands: &mut [Expr<'a>; 2], span: Span) -> Expr<'a> {
-        let (primitive, ty) = match operand_type(operands) {
+    fn arithmetic(&mut self, operation: Arithmetic, operands: [Expr<'a>; 2], span: Span) -> Expr<'a> {
+        let (primitive, ty) = match operand_type(&operands) {
             Some(ty @ TypeId::INT) => (Primitive::Int(operation.on_ints()), ty),
             Some(ty @ TypeId::FLOAT) => (Primitive::Float(operation.on_floats()), ty),
             Some(ty @ TypeId::DYN) => (Primitive::DynArithmetic(operation), ty),
@@ -38,14 +38,14 @@ impl<'a> Checker<'a, '_> {
             _ => {
                 let joins = operation == Arithmetic::Add;
                 let takes = if joins { "two Ints, two Floats or two Strings" } else { "two Ints or two Floats" };
-                return self.bad_operands(operation.symbol(), takes, operands, span);
+                return self.bad_operands(operation.symbol(), takes, &operands, span);
             }
         };
-        self.coerce_all(operands, ty);
-        self.primitive(primitive, operands, ty, span)
+        let operands = operands.map(|operand| self.coerce(operand, ty));
+        self.primitive(primitive, &operands, ty, span)
     }
 
-    fn comparison(&mut self, comparison: Comparison, operands: &mut [Expr<'a>; 2], span: Span) -> Expr<'a> {
+    fn comparison(&mut self, comparison: Comparison, operands: [Expr<'a>; 2], span: Span) -> Expr<'a> {
         let (left, right) = (operands[0].ty, operands[1].ty);
         let (ty, takes) = if matches!(comparison, Comparison::Eq | Comparison::Ne) {
             // Both sides only lose precision, so a test for equality is never blamed.
@@ -53,16 +53,16 @@ impl<'a> Checker<'a, '_> {
             (shared, "two values of consistent types")
         } else {
             let ordered = [TypeId::INT, TypeId::FLOAT, TypeId::CHAR, TypeId::STRING, TypeId::DYN];
-            (operand_type(operands).filter(|ty| ordered.contains(ty)), "two Ints, Floats, Chars or Strings")
+            (operand_type(&operands).filter(|ty| ordered.contains(ty)), "two Ints, Floats, Chars or Strings")
         };
-        let Some(ty) = ty else { return self.bad_operands(comparison.symbol(), takes, operands, span) };
+        let Some(ty) = ty else { return self.bad_operands(comparison.symbol(), takes, &operands, span) };
         let primitive = match ty {
             TypeId::INT | TypeId::BOOL | TypeId::CHAR | TypeId::UNIT => Primitive::CompareInt(comparison),
             TypeId::FLOAT => Primitive::CompareFloat(comparison),
             _ => Primitive::Compare(comparison),
         };
-        self.coerce_all(operands, ty);
-        self.primitive(primitive, operands, TypeId::BOOL, span)
+        let operands = operands.map(|operand| self.coerce(operand, ty));
+        self.primitive(primitive, &operands, TypeId::BOOL, span)
     }
 
     pub(super) fn sign(&mut self, sign: Sign, operand: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
@@ -74,12 +74,6 @@ impl<'a> Checker<'a, '_> {
             _ => return self.bad_operands(sign.symbol(), "an Int or a Float", &[operand], span),
         };
         self.primitive(primitive, &[operand], operand.ty, span)
-    }
-
-    fn coerce_all(&mut self, operands: &mut [Expr<'a>], ty: TypeId) {
-        for operand in operands {
-            *operand = self.coerce(*operand, ty);
-        }
     }
 
     fn bad_operands(&mut self, symbol: &str, takes: &str, operands: &[Expr<'a>], span: Span) -> Expr<'a> {

@@ -181,6 +181,10 @@ impl<'a> Parser<'a, '_> {
                 let value = if has_value { self.expr()? } else { Expr::constant(Constant::Unit, start) };
                 ExprKind::Return(self.alloc(value))
             }
+            Kind::End if self.depth == 1 => {
+                let help = "`end` closes a `do`; an `if` or a function has none of its own";
+                return Err(self.fail(self.mismatch("an expression").with_help(help)));
+            }
             _ => return Err(self.unexpected("an expression")),
         };
         Ok(Expr::new(kind, self.since(start)))

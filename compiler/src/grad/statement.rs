@@ -104,8 +104,13 @@ impl<'a> Parser<'a, '_> {
     /// `in expr`. A chain of definitions becomes one block, so its length is no depth.
     pub(super) fn let_body(&mut self, first: Statement<'a>, start: Span) -> Parsed<Expr<'a>> {
         let mut statements = vec![first];
+        let mut latest = start;
         loop {
-            self.expect(Kind::In, "`in`")?;
+            if !self.eat(Kind::In) {
+                let note = "this definition is part of an expression, so it needs `in`";
+                return Err(self.fail(self.mismatch("`in`").with_related(latest, note)));
+            }
+            latest = self.token().span;
             if !matches!(self.peek(), Kind::Let | Kind::Var) {
                 let body = self.expr()?;
                 return Ok(Expr::block(self.input.arena, &statements, body, self.since(start)));

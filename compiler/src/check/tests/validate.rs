@@ -1,0 +1,199 @@
+//! Checks that a program keeps the promises of the calculus: exact types, scopes, and jumps with a target.
+
+use gradvm_runtime::types::{Head, TypeId, Types};
+
+use crate::calculus::{Access, Expr, ExprKind, Lambda, Primitive, Program, Statement, VarId};
+use crate::with_stack;
+
+pub fn validate(program: &Program<'_>, types: &Types) {
+    let states = vec![State::Unbound; program.variables.len()];
+    Validator { program, types, states }.expr(program.body, Place { in_loop: false, result: None });
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum State {
+    Unbound,
+    InScope,
+    Left,
+}
+
+#[derive(Clone, Copy)]
+struct Place {
+    in_loop: bool,
+    result: Option<TypeId>,
+}
+
+struct Validator<'v> {
+    program: &'v Program<'v>,
+    types: &'v Types,
+    states: Vec<State>,
+}
+
+impl Validator<'_> {
+    fn bind(&mut self, variable: VarId, ty: TypeId) {
+        assert_eq!(std::mem::replace(&mut self.states[variable.0 as usize], State::InScope), State::Unbound);
+        assert_eq!(self.read(variable), ty);
+    }
+
+    fn read(&self, variable: VarId) -> TypeId {
+        assert_eq!(self.states[variable.0 as usize], State::InScope);
+        self.program.variables[variable.0 as usize].ty
+    }
+
+    fn leave(&mut self, variables: &[VarId]) {
+        variables.iter().for_each(|variable| self.states[variable.0 as usize] = State::Left);
+    }
+
+    fn expr(&mut self, expr: &Expr<'_>, place: Place) -> TypeId {
+        assert_eq!(with_stack(|| self.type_of(expr, place)), expr.ty, "at {:?}", expr.span);
+        expr.ty
+    }
+
+    fn exprs(&mut self, exprs: &[Expr<'_>], place: Place) -> Vec<TypeId> {
+        exprs.iter().map(|expr| self.expr(expr, place)).collect()
+    }
+
+    fn type_of(&mut self, expr: &Expr<'_>, place: Place) -> TypeId {
+        let types = self.types;
+        match expr.kind {
+            ExprKind::Constant(value) => crate::check::constant(value, expr.span).ty,
+            ExprKind::Undefined => panic!("only a mutable variable may start undefined"),
+            ExprKind::Fail(_) => expr.ty,
+            ExprKind::Var(variable) => self.read(variable),
+            ExprKind::Assign(variable, value) => {
+                assert!(self.program.variables[variable.0 as usize].mutable);
+                assert_eq!(self.expr(value, place), self.read(variable));
+                TypeId::UNIT
+            }
+            ExprKind::Lambda(lambda) => self.lambda(lambda),
+            ExprKind::Call { callee, args } => {
+                let (params, result) = types.signature(self.expr(callee, place)).unwrap();
+                assert_eq!(self.exprs(args, place), params);
+                result
+            }
+            ExprKind::CallDyn { callee, args, .. } => {
+                assert_eq!(self.expr(callee, place), TypeId::DYN);
+                self.exprs(args, place);
+                TypeId::DYN
+            }
+            ExprKind::Cast { value, .. } => {
+                assert!(types.consistent(self.expr(value, place), expr.ty));
+                expr.ty
+            }
+            ExprKind::If { test, then, otherwise } => {
+                assert_eq!(self.exprs(&[*test, *then, *otherwise], place), [TypeId::BOOL, expr.ty, expr.ty]);
+                expr.ty
+            }
+            ExprKind::Block { statements, result } => {
+                let bound: Vec<VarId> = statements.iter().flat_map(|step| self.statement(step, place)).collect();
+                self.expr(result, place);
+                self.leave(&bound);
+                result.ty
+            }
+            ExprKind::While { test, body } => {
+                assert_eq!(self.expr(test, Place { in_loop: false, ..place }), TypeId::BOOL);
+                self.expr(body, Place { in_loop: true, ..place });
+                TypeId::UNIT
+            }
+            ExprKind::For { counter, from, to, body } => {
+                assert_eq!(self.exprs(&[*from, *to], place), [TypeId::INT; 2]);
+                self.bind(counter, TypeId::INT);
+                self.expr(body, Place { in_loop: true, ..place });
+                self.leave(&[counter]);
+                TypeId::UNIT
+            }
+            ExprKind::Break | ExprKind::Continue => {
+                assert!(place.in_loop);
+                expr.ty
+            }
+            ExprKind::Return(value) => {
+                assert_eq!(Some(self.expr(value, place)), place.result);
+                expr.ty
+            }
+            ExprKind::Primitive(primitive, args) => {
+                let args = self.exprs(args, place);
+                assert!(self.fits(primitive, &args, expr.ty), "{primitive:?} from {args:?} to {:?}", expr.ty);
+                expr.ty
+            }
+        }
+    }
+
+    fn statement(&mut self, statement: &Statement<'_>, place: Place) -> Vec<VarId> {
+        match *statement {
+            Statement::Let(variable, value) => {
+                if !(matches!(value.kind, ExprKind::Undefined) && self.program.variables[variable.0 as usize].mutable) {
+                    self.expr(value, place);
+                }
+                self.bind(variable, value.ty);
+                vec![variable]
+            }
+            Statement::LetRec(functions) => {
+                functions.iter().for_each(|&(variable, lambda)| self.bind(variable, lambda.ty));
+                for &(variable, lambda) in functions {
+                    assert!(!self.program.variables[variable.0 as usize].mutable);
+                    self.lambda(lambda);
+                }
+                functions.iter().map(|&(variable, _)| variable).collect()
+            }
+            Statement::Do(expr) => {
+                self.expr(expr, place);
+                Vec::new()
+            }
+        }
+    }
+
+    fn lambda(&mut self, lambda: &Lambda<'_>) -> TypeId {
+        let (params, result) = self.types.signature(lambda.ty).unwrap();
+        assert_eq!(params.len(), lambda.params.len());
+        lambda.params.iter().zip(params).for_each(|(&param, &ty)| self.bind(param, ty));
+        assert_eq!(self.expr(lambda.body, Place { in_loop: false, result: Some(result) }), result);
+        self.leave(lambda.params);
+        lambda.ty
+    }
+
+    fn fits(&self, primitive: Primitive, args: &[TypeId], result: TypeId) -> bool {
+        let [dynamic, int, float, boolean] = [TypeId::DYN, TypeId::INT, TypeId::FLOAT, TypeId::BOOL];
+        let is = |params: &[TypeId], gives: TypeId| args == params && result == gives;
+        let makes = |head: Head, parts: &[TypeId]| self.types.head(result) == head && self.types.parts(result) == parts;
+        let is_word = |ty: TypeId| [int, boolean, TypeId::CHAR, TypeId::UNIT].contains(&ty);
+        let accesses = |access: Access, element: TypeId| match access {
+            Access::RefGet => is(&[args[0]], element),
+            Access::RefSet => is(&[args[0], element], TypeId::UNIT),
+            Access::ArrayGet => is(&[args[0], int], element),
+            Access::ArraySet => is(&[args[0], int, element], TypeId::UNIT),
+            Access::ArrayLength => is(&[args[0]], int),
+        };
+        match primitive {
+            Primitive::Int(_) => is(&[int; 2], int),
+            Primitive::IntSign(_) => is(&[int], int),
+            Primitive::Float(_) => is(&[float; 2], float),
+            Primitive::Math(_) => is(&[float], float),
+            Primitive::CompareInt(_) => is_word(args[0]) && is(&[args[0]; 2], boolean),
+            Primitive::CompareFloat(_) => is(&[float; 2], boolean),
+            Primitive::Compare(_) => is(&[args[0]; 2], boolean),
+            Primitive::Not => is(&[boolean], boolean),
+            Primitive::IntToFloat => is(&[int], float),
+            Primitive::FloatToInt => is(&[float], int),
+            Primitive::Retype => args.len() == 1 && is_word(args[0]) && is_word(result),
+            Primitive::DynArithmetic(_) => is(&[dynamic; 2], dynamic),
+            Primitive::DynSign(_) | Primitive::DynField(..) => is(&[dynamic], dynamic),
+            Primitive::Concat => is(&vec![TypeId::STRING; args.len()], TypeId::STRING),
+            Primitive::Show => is(&[args[0]], TypeId::STRING),
+            Primitive::Builtin(id) => is(&id.get().params.iter().map(|p| p.1).collect::<Vec<_>>(), id.get().result),
+            Primitive::Tuple => makes(Head::Tuple, args),
+            Primitive::Field(at) => {
+                self.types.head(args[0]) == Head::Tuple && is(&[args[0]], self.types.parts(args[0])[usize::from(at)])
+            }
+            Primitive::NewRef => makes(Head::Ref, args),
+            Primitive::NewArray => args[0] == int && makes(Head::Array, &args[1..]),
+            Primitive::ArrayOf => {
+                self.types.head(result) == Head::Array && args.iter().all(|&element| makes(Head::Array, &[element]))
+            }
+            Primitive::Access(access) => {
+                let head = if matches!(access, Access::RefGet | Access::RefSet) { Head::Ref } else { Head::Array };
+                self.types.head(args[0]) == head && accesses(access, self.types.parts(args[0])[0])
+            }
+            Primitive::DynAccess(access, _) => args[0] == dynamic && accesses(access, dynamic),
+        }
+    }
+}
