@@ -1,0 +1,8 @@
+-- The nth Fibonacci number, by double recursion.
+
+local function fib(n)
+  if n < 2 then return n end
+  return fib(n - 1) + fib(n - 2)
+end
+
+print(fib(io.read("*n")))
