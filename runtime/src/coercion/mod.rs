@@ -10,6 +10,8 @@ mod pending;
 mod resolve;
 mod semantics;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use crate::label::Label;
 use crate::types::TypeId;
