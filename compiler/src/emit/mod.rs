@@ -13,6 +13,8 @@ mod fold;
 mod loops;
 mod primitive;
 mod registers;
+#[cfg(test)]
+mod tests;
 mod variable;
 
 use gradvm_runtime::CHECKED;

@@ -1,0 +1,79 @@
+//! Branches and loops.
+
+use super::check;
+
+#[test]
+fn each_branch_returns() {
+    check("let f(a : Int, b : Int) = if a < b then a else b", "JumpIfLe i2, i1, -> 2 | Return i1 | Return i2");
+}
+
+#[test]
+fn logic_is_control_flow() {
+    check(
+        "let f(a : Int, b : Bool) = if a > 0 && not b || a = 7 then a else 0",
+        "JumpIfLtImm i1, 1, -> 2 | JumpIfEqImm i2, 0, -> 3 | JumpIfNeImm i1, 7, -> 4 | Return i1",
+    );
+}
+
+#[test]
+fn a_float_test_is_not_turned_into_its_opposite() {
+    check("let f(a : Float, b : Float) = if a >= b then a else b", "JumpFloatLe f2, f1, when false, -> 2");
+}
+
+#[test]
+fn the_greatest_int_is_no_immediate_bound() {
+    check("let f(a : Int) = if a <= 9223372036854775807 then 1 else 2", "JumpIfLt i2, i1, -> 4");
+}
+
+#[test]
+fn a_for_loop_is_guarded_once() {
+    check(
+        "let f(n : Int) = do var s = 0; for i in 0..n do s := s + i end; s end",
+        "JumpIfLe i1, i3, -> 5 | AddInt i2, i2, i3 | ForLoop i3, i1, -> 3 | Return i2",
+    );
+}
+
+#[test]
+fn the_limit_of_a_for_loop_is_evaluated_once() {
+    check(
+        "let f() = do var n = 3; for i in 0..n do n := i end; n end",
+        "Move i3, i1 | JumpIfLe i3, i2, -> 6 | Move i1, i2 | ForLoop i2, i3, -> 4",
+    );
+}
+
+#[test]
+fn a_while_loop_that_only_counts_is_a_for_loop() {
+    let with = |body| format!("let f(n : Int, a : Array[Int]) = do var i = 0; while i < n do {body} end; i end");
+    check(&with("a[i] := n; i := i + 1"), "JumpIfLe i1, i3, -> 4 | ArraySet t2, i3, i1 | ForLoop i3, i1, -> 2");
+    check(&with("i := a[i]; i := i + 1"), "AddIntImm i3, i3, 1 | Loop -> 1");
+    check(&with("if a[i] = 0 then continue; i := i + 1"), "AddIntImm i3, i3, 1 | Loop -> 1");
+}
+
+#[test]
+fn a_conditional_break_is_one_jump() {
+    check(
+        "let f(n : Int) = do var i = n; while True do if i = 1 then break; i := i / 2 end; i end",
+        "JumpIfEqImm i2, 1, -> 4 | DivIntImm i2, i2, 2 | Loop -> 1 | Return i2",
+    );
+}
+
+#[test]
+fn code_that_cannot_run_is_dropped() {
+    check("let f(n : Int) : Int = do return n; n + 1 end; let g() = 1", "Return i1 | ");
+}
+
+#[test]
+fn invariant_loads_go_before_the_loop() {
+    check(
+        "let a = [1.0]; let f(n : Int) = for i in 0..n do a[i] := 2.0 end",
+        "GetGlobal t3, a@0 | LoadFloat f4, 2.0 | ArraySet t3, i2, f4 | ForLoop i2, i1, -> 4",
+    );
+}
+
+#[test]
+fn a_mutable_global_is_read_in_the_loop() {
+    check(
+        "var k = 0; let f(n : Int) = for i in 0..n do k := k + i end",
+        "GetGlobal i3, k@0 | AddInt i3, i3, i2 | SetGlobal k@0, i3 | ForLoop i2, i1, -> 2",
+    );
+}
