@@ -142,9 +142,11 @@ fn thread_jumps(lines: &mut [Line]) {
     for index in (0..lines.len()).rev() {
         let forward = target_of(lines[index].instr).filter(|&target| target > index);
         let Some(&next) = forward.and_then(|target| lines.get(target)) else { continue };
+        // A jump right after a test is better merged with it, so that the other path falls through.
+        let follows_test = lines[..index].last().is_some_and(|line| line.instr.jump().is_some());
         match (lines[index].instr, next.instr) {
             (_, Instr::Jump { to }) => retarget(&mut lines[index].instr, |_| to.0),
-            (Instr::Jump { .. }, Instr::Return { .. }) => lines[index] = next,
+            (Instr::Jump { .. }, Instr::Return { .. }) if !follows_test => lines[index] = next,
             (Instr::Jump { .. }, Instr::Loop { to }) if to.0 as usize <= index => lines[index] = next,
             _ => {}
         }
