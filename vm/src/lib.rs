@@ -1,1 +1,152 @@
-//! The bytecode interpreter of gradvm.
+//! The interpreter of gradvm: frames, calls, casts, pending casts and hotness. It knows no syntax tree.
+//!
+//! This crate is a part of `gradvm`, and its API may change in any release.
+
+mod cast;
+mod containers;
+mod error;
+mod execute;
+mod frame;
+mod interpret;
+mod load;
+mod proto;
+mod roots;
+mod stack;
+mod tier;
+mod value;
+mod wrapper;
+
+pub use error::{Cause, Error, TraceEntry, Trap};
+pub use execute::fields_header;
+pub use frame::Regs;
+pub use load::PLACEHOLDER;
+pub use proto::{Proto, ProtoRef, Role};
+pub use stack::STACK_LIMIT_BYTES;
+pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
+
+use std::time::Duration;
+
+use gradvm_runtime::builtins::Io;
+use gradvm_runtime::bytecode::{Global, Program};
+use gradvm_runtime::coercion::{CoercionId, Coercions};
+use gradvm_runtime::heap::Heap;
+use gradvm_runtime::inspect;
+use gradvm_runtime::layout::Layout;
+use gradvm_runtime::types::TypeId;
+use gradvm_runtime::word::{self, Word};
+use hashbrown::HashMap;
+
+use proto::Protos;
+use stack::Stack;
+use tier::Tier;
+use value::Typed;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// Collect after every instruction that allocates.
+    pub gc_stress: bool,
+    /// Count casts and the depth of the stack. Without it, neither tier has any code for that.
+    pub metered: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stats {
+    pub casts: u64,
+    pub compositions: u64,
+    pub composition_hits: u64,
+    pub generated: u64,
+    pub coercions: u64,
+    /// In calls.
+    pub deepest_stack: u64,
+    pub minor_collections: u64,
+    pub major_collections: u64,
+    pub functions_compiled: u64,
+    pub compile_time: Duration,
+}
+
+/// One machine. Native code holds its address, so it lives in a box.
+#[repr(C)]
+pub struct Vm {
+    /// First, so that the nursery is at the machine's own address.
+    pub heap: Heap,
+    pub shared: Shared,
+    pub coercions: Coercions,
+    pub io: Io,
+    options: Options,
+    stack: Stack,
+    protos: Protos,
+    /// String constants are globals too.
+    globals: Vec<Word>,
+    global_infos: Vec<Global>,
+    /// The code of the wrappers, by their coercion.
+    wrappers: HashMap<CoercionId, ProtoRef>,
+    layouts: HashMap<TypeId, Layout>,
+    /// The wrapper of the one call that follows a `ProjectCallee`.
+    callee_wrapper: [Word; 3],
+    may_have_views: bool,
+    tier: Option<Tier>,
+    functions_compiled: u64,
+    compile_time: Duration,
+}
+
+// SAFETY: every pointer in a machine leads into memory that this machine alone owns.
+unsafe impl Send for Vm {}
+
+impl Vm {
+    pub fn new(mut coercions: Coercions, io: Io, options: Options) -> Box<Vm> {
+        Box::new(Vm {
+            heap: Heap::new(options.gc_stress),
+            shared: Shared::new(&mut coercions.types),
+            coercions,
+            io,
+            options,
+            stack: Stack::default(),
+            protos: Protos::new(),
+            globals: Vec::new(),
+            global_infos: Vec::new(),
+            wrappers: HashMap::new(),
+            layouts: HashMap::new(),
+            callee_wrapper: [0; 3],
+            may_have_views: false,
+            tier: None,
+            functions_compiled: 0,
+            compile_time: Duration::ZERO,
+        })
+    }
+
+    /// Runs a program, and gives the text of its value unless that is Unit.
+    pub fn run(&mut self, program: Program) -> Result<Option<String>, Error> {
+        let main = self.load(program).map_err(|trap| *trap)?;
+        let span = main.function.span;
+        self.shared.exchange[0] = main.closure();
+        self.shared.depth = 0;
+        let word = self.call_from_exchange().map_err(|trap| *trap)?;
+        if word == word::small_tag(TypeId::UNIT) {
+            return Ok(None);
+        }
+        inspect::show(self, &Typed { word, ty: TypeId::DYN }).map(Some).map_err(|mut trap| {
+            trap.add_frame(&main.function.name, span);
+            *trap
+        })
+    }
+
+    pub fn options(&self) -> Options {
+        self.options
+    }
+
+    pub fn stats(&self) -> Stats {
+        let counts = self.coercions.counts;
+        Stats {
+            casts: self.shared.casts,
+            compositions: counts.compositions,
+            composition_hits: counts.composition_hits,
+            generated: counts.generated,
+            coercions: self.coercions.count() as u64,
+            deepest_stack: self.shared.deepest + 1,
+            minor_collections: self.heap.minor_collections,
+            major_collections: self.heap.major_collections,
+            functions_compiled: self.functions_compiled,
+            compile_time: self.compile_time,
+        }
+    }
+}

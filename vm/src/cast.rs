@@ -1,0 +1,121 @@
+//! Carrying out what the coercion table says a cast does to a value.
+
+use gradvm_runtime::coercion::{CoercionId, Held, Pending, Step};
+use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::types::{Head, Kind, TypeId};
+use gradvm_runtime::word::Word;
+
+use crate::Vm;
+use crate::error::{Cause, Error, Trap};
+use crate::value::Typed;
+
+/// A tuple that is being rebuilt.
+struct Rebuild {
+    source: Typed,
+    /// Has a part for each field.
+    coercion: CoercionId,
+    then_fail: Option<CoercionId>,
+    /// How many fields are done.
+    done: usize,
+}
+
+enum Progress {
+    Done(Word),
+    Rebuild(Rebuild),
+}
+
+impl Vm {
+    pub(crate) fn cast(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
+        match self.begin_cast(value, coercion)? {
+            Progress::Done(word) => Ok(word),
+            Progress::Rebuild(tuple) => self.rebuild(tuple),
+        }
+    }
+
+    /// Applies pending casts, one stage after another, and says whether they leave a word that the collector must see.
+    pub fn apply_pending(&mut self, mut value: Word, casts: Pending) -> Result<(Word, bool), Trap> {
+        let (mut index, mut is_traced) = (0, false);
+        while let Some(stage) = self.coercions.stage(casts, index) {
+            value = self.cast(value, stage)?;
+            is_traced = self.coercions.target(stage).kind() == Kind::Traced;
+            index += 1;
+        }
+        Ok((value, is_traced))
+    }
+
+    /// As a cast, but any wrapper is good for one call only, and is not on the heap.
+    pub(crate) fn project_callee(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
+        let (held, word) = Typed::dynamic(value).open();
+        let Step::Wrap(wrapping) = self.coercions.resolve(held, coercion) else { return self.cast(value, coercion) };
+        let function = Typed::dynamic(word).object().bare();
+        self.callee_wrapper = [wrapper_header(Form::Wrapper, wrapping).0, self.wrapper(wrapping).word(), function.word()];
+        Ok(self.callee_wrapper.as_ptr() as Word)
+    }
+
+    #[cold]
+    pub(crate) fn blame(&self, failing: CoercionId) -> Trap {
+        Error::trap(Cause::Blame(self.coercions.failure(failing)))
+    }
+
+    #[inline(always)]
+    fn begin_cast(&mut self, value: Word, coercion: CoercionId) -> Result<Progress, Trap> {
+        if self.coercions.is_identity(coercion) {
+            return Ok(Progress::Done(value));
+        }
+        let (held, word) = Typed { word: value, ty: self.coercions.source(coercion) }.open();
+        let object = || Typed::dynamic(word).object();
+        let rebuild = |table: &gradvm_runtime::coercion::Coercions, coercion, then_fail| {
+            Progress::Rebuild(Rebuild { source: Typed { word, ty: table.source(coercion) }, coercion, then_fail, done: 0 })
+        };
+        Ok(match (self.coercions.resolve(held, coercion), held) {
+            (Step::Bare, Held::Wrapped(_)) => Progress::Done(object().bare().word()),
+            (Step::Bare, Held::Plain(ty)) if self.coercions.target(coercion) == TypeId::DYN => {
+                Progress::Done(self.inject(ty, word)?)
+            }
+            (Step::Bare, Held::Plain(_)) => Progress::Done(word),
+            (Step::Wrap(wrapping), _) => {
+                let (form, code) = match self.coercions.types.head(self.coercions.target(wrapping)) {
+                    Head::Function => (Form::Wrapper, self.wrapper(wrapping).word()),
+                    _ => (Form::View, 0),
+                };
+                Progress::Done(self.heap.object(wrapper_header(form, wrapping), &[code, object().bare().word()])?.word())
+            }
+            (Step::Fields(fields), _) => rebuild(&self.coercions, fields, None),
+            (Step::FieldsThenFail(fields, failing), _) => rebuild(&self.coercions, fields, Some(failing)),
+            (Step::Fail(failing), _) => return Err(self.blame(failing)),
+        })
+    }
+
+    /// Casts the fields depth first and left to right. Tuples nest to any depth through Dyn, so this does not recurse.
+    fn rebuild(&mut self, mut tuple: Rebuild) -> Result<Word, Trap> {
+        let mut enclosing = Vec::new();
+        let mut fields = Vec::with_capacity(8);
+        loop {
+            if let Some(&part) = self.coercions.parts(tuple.coercion).get(tuple.done) {
+                let field = self.field(tuple.source, tuple.done);
+                tuple.done += 1;
+                match self.begin_cast(field.word, part)? {
+                    Progress::Done(word) => fields.push(word),
+                    Progress::Rebuild(inner) => enclosing.push(std::mem::replace(&mut tuple, inner)),
+                }
+                continue;
+            }
+            if let Some(failing) = tuple.then_fail {
+                return Err(self.blame(failing));
+            }
+            let ty = self.coercions.target(tuple.coercion);
+            let header = self.layout(ty).header;
+            let object = self.heap.allocate(header)?;
+            for (word, &slot) in fields.drain(fields.len() - tuple.done..).zip(&self.layout(ty).slots) {
+                object.init_slot(usize::from(slot), word);
+            }
+            let Some(outer) = enclosing.pop() else { return Ok(object.word()) };
+            fields.push(object.word());
+            tuple = outer;
+        }
+    }
+}
+
+pub(crate) fn wrapper_header(form: Form, coercion: CoercionId) -> Header {
+    Header::new(Class::coerced(form, coercion), 2, 1)
+}

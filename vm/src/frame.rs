@@ -1,0 +1,166 @@
+//! The interpreter's frames.
+//!
+//! A frame is its registers. The two words below them are its header: the caller's call instruction and function.
+//! The caller's registers lie that function's `frame_words` further down.
+
+use gradvm_runtime::bytecode::{Instr, Reg};
+use gradvm_runtime::heap::Object;
+use gradvm_runtime::word::Word;
+
+use crate::error::Trap;
+use crate::proto::{ProtoRef, Role};
+
+pub(crate) const HEADER_WORDS: usize = 2;
+
+/// Where a frame of the machine's own gets the result that it waits for.
+pub(crate) const RESULT: Reg = Reg(1);
+
+/// Where a pending frame keeps its casts.
+pub(crate) const CASTS: Reg = Reg(2);
+
+/// The registers of a frame. Register numbers are not checked here: they come from verified bytecode.
+#[derive(Clone, Copy)]
+pub struct Regs(pub(crate) *mut Word);
+
+impl Regs {
+    /// # Safety
+    /// Each register that is used through the result is a word at `start`, and holds a value of its kind.
+    #[inline(always)]
+    pub unsafe fn new(start: *mut Word) -> Regs {
+        Regs(start)
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(self, reg: Reg) -> Word {
+        // SAFETY: promised to `new`.
+        unsafe { *self.0.add(reg.index()) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn set(self, reg: Reg, value: Word) {
+        // SAFETY: promised to `new`.
+        unsafe { *self.0.add(reg.index()) = value }
+    }
+
+    #[inline(always)]
+    pub(crate) fn int(self, reg: Reg) -> i64 {
+        self.get(reg) as i64
+    }
+
+    #[inline(always)]
+    pub(crate) fn float(self, reg: Reg) -> f64 {
+        f64::from_bits(self.get(reg))
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_int(self, reg: Reg, value: i64) {
+        self.set(reg, value as Word);
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_float(self, reg: Reg, value: f64) {
+        self.set(reg, value.to_bits());
+    }
+
+    /// The object in a register whose type is neither Dyn nor untagged.
+    #[inline(always)]
+    pub(crate) fn object(self, reg: Reg) -> Object {
+        // SAFETY: the program is well typed, and the collector keeps the registers that will be read up to date.
+        unsafe { Object::from_word(self.get(reg)) }
+    }
+
+    /// The function of the closure or wrapper in a register.
+    #[inline(always)]
+    pub(crate) fn callee(self, reg: Reg) -> ProtoRef {
+        // SAFETY: as in `object`.
+        unsafe { ProtoRef::of_closure(self.get(reg)) }
+    }
+
+    /// The frame that this one returns to.
+    #[inline(always)]
+    pub(crate) fn caller(self) -> Frame {
+        // SAFETY: only an entry frame has no header, and nothing asks for its caller.
+        unsafe {
+            let proto = ProtoRef::from_word(*self.0.sub(1));
+            Frame { proto, ip: *self.0.sub(2) as *const Instr, regs: Regs(self.0.sub(proto.frame_words)) }
+        }
+    }
+
+    /// The frames below this one, down to the entry frame, which is left out.
+    pub(crate) fn callers(self) -> impl Iterator<Item = Frame> {
+        let below = |regs: Regs| Some(regs.caller()).filter(|frame| frame.proto.role != Role::Entry);
+        std::iter::successors(below(self), move |frame| below(frame.regs))
+    }
+
+    /// Adds the frames below this one to a trace.
+    pub(crate) fn trace_callers(self, mut trap: Trap) -> Trap {
+        self.callers().all(|frame| frame.add_to(&mut trap));
+        trap
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Frame {
+    pub proto: ProtoRef,
+    pub ip: *const Instr,
+    pub regs: Regs,
+}
+
+impl Frame {
+    #[inline(always)]
+    pub fn start(proto: ProtoRef, regs: Regs) -> Frame {
+        Frame { proto, ip: proto.code, regs }
+    }
+
+    #[inline(always)]
+    pub fn instr<'a>(self) -> &'a Instr {
+        // SAFETY: verified code neither jumps out of its function nor runs off its end, and outlives its frames.
+        unsafe { &*self.ip }
+    }
+
+    pub fn position(self) -> usize {
+        (self.ip as usize - self.proto.code as usize) / size_of::<Instr>()
+    }
+
+    /// The registers that a callee of this frame gets.
+    #[inline(always)]
+    pub fn above(self) -> Regs {
+        Regs(self.regs.0.wrapping_add(self.proto.frame_words))
+    }
+
+    /// Makes the frame above return here. The stack has room for this frame.
+    #[inline(always)]
+    pub fn link_above(self) -> Regs {
+        let above = self.above();
+        // SAFETY: `frame_words` includes the next header.
+        unsafe {
+            *above.0.sub(1) = self.proto.word();
+            *above.0.sub(2) = self.ip as Word;
+        }
+        above
+    }
+
+    /// Gives this frame, which waits at a call, the result, and moves it on.
+    #[inline(always)]
+    pub fn resume(self, result: Word) -> Frame {
+        match *self.instr() {
+            Instr::Call { dst, .. } | Instr::CallClosure { dst, .. } => self.regs.set(dst, result),
+            _ if gradvm_runtime::CHECKED => panic!("a frame waits at an instruction that is no call"),
+            // SAFETY: only calls link a frame above their own.
+            _ => unsafe { std::hint::unreachable_unchecked() },
+        }
+        Frame { ip: self.ip.wrapping_add(1), ..self }
+    }
+
+    fn add_to(self, trap: &mut Trap) -> bool {
+        let function = &self.proto.function;
+        self.proto.role != Role::Script || trap.add_frame(&function.name, function.spans[self.position()])
+    }
+
+    /// Adds this frame and those below it to a trace.
+    #[cold]
+    pub fn trace(self, mut trap: Trap) -> Trap {
+        self.add_to(&mut trap);
+        self.regs.trace_callers(trap)
+    }
+}

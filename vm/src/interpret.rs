@@ -1,0 +1,424 @@
+//! The dispatch loop, and the fast path of each instruction. What misses it goes to [`Vm::execute`].
+
+use gradvm_runtime::CHECKED;
+use gradvm_runtime::bytecode::{Args, FunctionId, GlobalId, Instr, Reg};
+use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::heap::Object;
+use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::ops::{self, Arithmetic, Comparison};
+use gradvm_runtime::types::Kind;
+use gradvm_runtime::word::{self, Word};
+
+use crate::Vm;
+use crate::error::Trap;
+use crate::execute::fields_header;
+use crate::frame::{CASTS, Frame, Regs};
+use crate::proto::ProtoRef;
+
+impl Vm {
+    /// Runs until the entry frame below `frame` has its result.
+    pub(crate) fn interpret<const METERED: bool>(&mut self, frame: Frame) -> Result<Word, Trap> {
+        let Frame { mut proto, mut ip, mut regs } = frame;
+
+        macro_rules! here {
+            () => {
+                Frame { proto, ip, regs }
+            };
+        }
+        macro_rules! go_to {
+            ($frame:expr) => {{
+                Frame { proto, ip, regs } = $frame;
+                continue;
+            }};
+        }
+        // Writes the result of a fast path, or else of the slow one.
+        macro_rules! attempt {
+            ($dst:expr, $fast:expr) => {
+                match $fast {
+                    Some(result) => regs.set($dst, result as Word),
+                    None => regs.set($dst, self.step_slowly(proto, ip, regs)?),
+                }
+            };
+            ($fast:expr) => {
+                if $fast.is_none() {
+                    self.step_slowly(proto, ip, regs)?;
+                }
+            };
+        }
+        macro_rules! jump_if {
+            ($condition:expr, $to:expr) => {
+                if $condition {
+                    ip = ip.wrapping_offset($to.0 as isize);
+                    continue;
+                } else {
+                    // Without this, LLVM picks the next instruction with a conditional move, which cannot be predicted.
+                    keep_branch();
+                }
+            };
+        }
+        macro_rules! loop_back {
+            ($to:expr) => {{
+                ip = ip.wrapping_offset($to.0 as isize);
+                if proto.spend_turn() {
+                    std::hint::cold_path();
+                    go_to!(self.on_hot_loop(here!())?);
+                }
+                continue;
+            }};
+        }
+        macro_rules! start {
+            ($callee:expr, $regs:expr) => {{
+                Frame { proto, ip, regs } = Frame::start($callee, $regs);
+                if proto.spend_call() {
+                    std::hint::cold_path();
+                    go_to!(self.on_hot_call(here!())?);
+                }
+                continue;
+            }};
+        }
+        macro_rules! call {
+            ($callee:expr, $closure:expr, $args:expr) => {{
+                let callee: ProtoRef = $callee;
+                if !self.stack.has_room(here!().above(), callee.frame_words) {
+                    regs = self.grow_for_call(proto, ip, regs, callee)?;
+                }
+                if METERED {
+                    self.shared.depth += 1;
+                    self.shared.deepest = self.shared.deepest.max(self.shared.depth);
+                }
+                let above = here!().link_above();
+                if let Some(closure) = $closure {
+                    above.set(Reg::SELF, regs.get(closure));
+                }
+                pass_arguments(proto, $args, regs, above);
+                start!(callee, above)
+            }};
+        }
+        macro_rules! tail_call {
+            ($callee:expr, $closure:expr, $args:expr, $casts:expr) => {{
+                let (callee, closure, args): (ProtoRef, Word, &Args) = ($callee, $closure, $args);
+                if args.count() > Args::INLINE {
+                    let replacement = self.long_tail_call(proto, regs, closure, args, $casts)?;
+                    start!(callee, replacement)
+                }
+                let values = args.inline.map(|reg| regs.get(reg));
+                if $casts != Pending::NONE || !self.stack.has_room(regs, callee.frame_words) {
+                    regs = self.prepare_tail_call_slowly(regs, $casts, callee)?;
+                }
+                regs.set(Reg::SELF, closure);
+                (1..).zip(values).for_each(|(index, value)| regs.set(Reg(index), value));
+                start!(callee, regs)
+            }};
+        }
+
+        loop {
+            let instr = here!().instr();
+            if METERED {
+                self.shared.casts += u64::from(instr.is_cast());
+            }
+            match *instr {
+                Instr::Move { dst, src } | Instr::InjectObject { dst, src, .. } => regs.set(dst, regs.get(src)),
+                Instr::LoadInt { dst, value } => regs.set_int(dst, value),
+                Instr::LoadFloat { dst, value } => regs.set_float(dst, value),
+                Instr::LoadWord { dst, word } => regs.set(dst, word),
+                Instr::LoadString { dst, string } => regs.set(dst, *self.global(GlobalId(string))),
+                Instr::LoadFunction { dst, function } => regs.set(dst, self.known(function).closure()),
+                Instr::GetGlobal { dst, global } => regs.set(dst, *self.global(global)),
+                Instr::SetGlobal { src, global } => *self.global(global) = regs.get(src),
+
+                Instr::AddInt { dst, a, b } => attempt!(dst, regs.int(a).checked_add(regs.int(b))),
+                Instr::SubInt { dst, a, b } => attempt!(dst, regs.int(a).checked_sub(regs.int(b))),
+                Instr::MulInt { dst, a, b } => attempt!(dst, regs.int(a).checked_mul(regs.int(b))),
+                Instr::AddIntImm { dst, a, b } => attempt!(dst, regs.int(a).checked_add(b)),
+                Instr::MulIntImm { dst, a, b } => attempt!(dst, regs.int(a).checked_mul(b)),
+                Instr::DivIntImm { dst, a, b } => regs.set_int(dst, regs.int(a) / b),
+                Instr::RemIntImm { dst, a, b } => regs.set_int(dst, regs.int(a) % b),
+                Instr::WrappingAdd { dst, a, b } => regs.set_int(dst, regs.int(a).wrapping_add(regs.int(b))),
+                Instr::WrappingSub { dst, a, b } => regs.set_int(dst, regs.int(a).wrapping_sub(regs.int(b))),
+                Instr::WrappingMul { dst, a, b } => regs.set_int(dst, regs.int(a).wrapping_mul(regs.int(b))),
+                Instr::WrappingAddImm { dst, a, b } => regs.set_int(dst, regs.int(a).wrapping_add(b)),
+                Instr::MulAddInt { dst, a, b, c } => {
+                    attempt!(dst, regs.int(a).checked_mul(regs.int(b)).and_then(|ab| ab.checked_add(regs.int(c))))
+                }
+                Instr::IntOp { op, dst, a, b } => attempt!(dst, op.checked(regs.int(a), regs.int(b))),
+                Instr::IntOpImm { op, dst, a, b } => attempt!(dst, op.checked(regs.int(a), b)),
+                Instr::IntSign { op, dst, a } => attempt!(dst, op.on_int(regs.int(a)).ok()),
+                Instr::CompareInt { op, dst, a, b } => regs.set(dst, op.holds(regs.int(a), regs.int(b)).into()),
+
+                Instr::AddFloat { dst, a, b } => regs.set_float(dst, regs.float(a) + regs.float(b)),
+                Instr::SubFloat { dst, a, b } => regs.set_float(dst, regs.float(a) - regs.float(b)),
+                Instr::MulFloat { dst, a, b } => regs.set_float(dst, regs.float(a) * regs.float(b)),
+                Instr::DivFloat { dst, a, b } => regs.set_float(dst, regs.float(a) / regs.float(b)),
+                Instr::AddFloatImm { dst, a, b } => regs.set_float(dst, regs.float(a) + b),
+                Instr::MulFloatImm { dst, a, b } => regs.set_float(dst, regs.float(a) * b),
+                Instr::DivFloatImm { dst, a, b } => regs.set_float(dst, regs.float(a) / b),
+                Instr::SubFromImm { dst, a, b } => regs.set_float(dst, a - regs.float(b)),
+                Instr::DivIntoImm { dst, a, b } => regs.set_float(dst, a / regs.float(b)),
+                Instr::AddProduct { dst, c, a, b } => regs.set_float(dst, regs.float(c) + regs.float(a) * regs.float(b)),
+                Instr::SubProduct { dst, c, a, b } => regs.set_float(dst, regs.float(c) - regs.float(a) * regs.float(b)),
+                Instr::FloatOp { op, dst, a, b } => regs.set_float(dst, op.apply(regs.float(a), regs.float(b))),
+                Instr::Sqrt { dst, a } => regs.set_float(dst, regs.float(a).sqrt()),
+                Instr::Math { op, dst, a } => regs.set_float(dst, op.apply(regs.float(a))),
+                Instr::CompareFloat { op, dst, a, b } => regs.set(dst, op.holds(regs.float(a), regs.float(b)).into()),
+                Instr::IntToFloat { dst, a } => regs.set_float(dst, regs.int(a) as f64),
+                Instr::FloatToInt { dst, a } => attempt!(dst, ops::float_to_int(regs.float(a)).ok()),
+
+                Instr::Jump { to } => jump_if!(true, to),
+                Instr::Loop { to } => loop_back!(to),
+                Instr::ForLoop { counter, limit, to } => {
+                    let next = regs.int(counter) + 1;
+                    regs.set_int(counter, next);
+                    if next < regs.int(limit) {
+                        loop_back!(to)
+                    }
+                }
+                Instr::JumpIfEq { a, b, to } => jump_if!(regs.int(a) == regs.int(b), to),
+                Instr::JumpIfNe { a, b, to } => jump_if!(regs.int(a) != regs.int(b), to),
+                Instr::JumpIfLt { a, b, to } => jump_if!(regs.int(a) < regs.int(b), to),
+                Instr::JumpIfLe { a, b, to } => jump_if!(regs.int(a) <= regs.int(b), to),
+                Instr::JumpIfEqImm { a, b, to } => jump_if!(regs.int(a) == b, to),
+                Instr::JumpIfNeImm { a, b, to } => jump_if!(regs.int(a) != b, to),
+                Instr::JumpIfLtImm { a, b, to } => jump_if!(regs.int(a) < b, to),
+                Instr::JumpIfGeImm { a, b, to } => jump_if!(regs.int(a) >= b, to),
+                Instr::JumpFloatEq { when, a, b, to } => jump_if!((regs.float(a) == regs.float(b)) == when, to),
+                Instr::JumpFloatLt { when, a, b, to } => jump_if!((regs.float(a) < regs.float(b)) == when, to),
+                Instr::JumpFloatLe { when, a, b, to } => jump_if!((regs.float(a) <= regs.float(b)) == when, to),
+
+                Instr::Call { function, ref args, .. } => call!(self.known(function), None::<Reg>, args),
+                Instr::CallClosure { callee, ref args, .. } => call!(regs.callee(callee), Some(callee), args),
+                Instr::TailCall { function, ref args } => {
+                    let callee = self.known(function);
+                    tail_call!(callee, callee.closure(), args, Pending::NONE)
+                }
+                Instr::TailCallClosure { callee, ref args } => {
+                    tail_call!(regs.callee(callee), regs.get(callee), args, Pending::NONE)
+                }
+                Instr::TailCallCast { callee, casts, ref args } => {
+                    tail_call!(regs.callee(callee), regs.get(callee), args, casts)
+                }
+                Instr::Return { src } => {
+                    if METERED {
+                        self.shared.depth = self.shared.depth.wrapping_sub(1);
+                    }
+                    go_to!(regs.caller().resume(regs.get(src)))
+                }
+
+                Instr::ReturnPending { src } => {
+                    let result = self.finish_pending(proto, ip, regs, regs.get(src))?;
+                    go_to!(regs.caller().resume(result))
+                }
+                Instr::Leave { src } => {
+                    if METERED {
+                        self.shared.depth = self.shared.depth.wrapping_add(1);
+                    }
+                    return Ok(regs.get(src));
+                }
+
+                Instr::NewClosure { dst, function, ref args } => {
+                    let function = self.known(function);
+                    let closure = self.try_object(function.function.header, 1, proto, args, regs);
+                    attempt!(dst, closure.inspect(|closure| closure.init_slot(0, function.word())).map(Object::word))
+                }
+                Instr::NewFields { traced, dst, ty, ref args } => {
+                    let header = fields_header(ty, args.count(), traced);
+                    attempt!(dst, self.try_object(header, 0, proto, args, regs).map(Object::word))
+                }
+                Instr::NewCell { dst, src, header } => {
+                    let cell = self.heap.try_allocate(header);
+                    attempt!(dst, cell.inspect(|cell| cell.init_slot(0, regs.get(src))).map(Object::word))
+                }
+                Instr::GetSlot { dst, object, slot } => regs.set(dst, regs.object(object).slot(slot.into())),
+                Instr::SetSlot { object, src, slot } => regs.object(object).init_slot(slot.into(), regs.get(src)),
+                Instr::SetSlotTraced { object, src, slot } => {
+                    self.heap.set_slot(regs.object(object), slot.into(), regs.get(src));
+                }
+                Instr::RefGet { dst, cell } => attempt!(dst, plain_ref(regs, cell).map(|cell| cell.slot(0))),
+                Instr::RefSet { cell, src } => attempt!(plain_ref(regs, cell).map(|it| it.init_slot(0, regs.get(src)))),
+                Instr::RefSetTraced { cell, src } => {
+                    attempt!(plain_ref(regs, cell).map(|cell| self.heap.set_slot(cell, 0, regs.get(src))))
+                }
+                Instr::ArrayGet { dst, array, index } => {
+                    attempt!(dst, regs.object(array).element(regs.get(index) as usize))
+                }
+                Instr::ArrayGetImm { dst, array, index } => attempt!(dst, regs.object(array).element(index as usize)),
+                Instr::ArraySet { array, index, src } => {
+                    attempt!(regs.object(array).set_raw_element(regs.get(index) as usize, regs.get(src)))
+                }
+                Instr::ArraySetImm { array, src, index } => {
+                    attempt!(regs.object(array).set_raw_element(index as usize, regs.get(src)))
+                }
+                Instr::ArraySetTraced { array, index, src } => {
+                    attempt!(self.heap.set_element(regs.object(array), regs.get(index) as usize, regs.get(src)))
+                }
+                Instr::ArrayLength { dst, array } => regs.set(dst, regs.object(array).bare().length() as Word),
+
+                Instr::InjectInt { dst, src } => attempt!(dst, word::from_int(regs.int(src))),
+                Instr::InjectFloat { dst, src } => regs.set(dst, word::from_float(regs.float(src))),
+                Instr::InjectSmall { dst, src, ty } => attempt!(dst, word::from_small(ty, regs.get(src))),
+                Instr::ProjectInt { dst, src, .. } => attempt!(dst, word::to_int(regs.get(src))),
+                Instr::ProjectFloat { dst, src, .. } => attempt!(dst, word::to_float(regs.get(src)).map(f64::to_bits)),
+                Instr::ProjectSmall { dst, src, ty, .. } => attempt!(dst, word::to_small(ty, regs.get(src))),
+                Instr::ProjectObject { dst, src, class, .. } | Instr::ProjectCallee { dst, src, class, .. } => {
+                    attempt!(dst, of_class(regs, src, class).map(Object::word))
+                }
+                Instr::DynArithmetic { op, dst, a, b } => attempt!(dst, dyn_arithmetic(op, regs.get(a), regs.get(b))),
+                Instr::Compare { op, dst, a, b } => attempt!(dst, dyn_compare(op, regs.get(a), regs.get(b))),
+                Instr::DynArrayGet { dst, array, index, .. } => {
+                    let array = of_class(regs, array, self.shared.dyn_array);
+                    attempt!(dst, array.and_then(|array| array.element(regs.get(index) as usize)))
+                }
+                Instr::DynArraySet { array, index, src, .. } => {
+                    let array = of_class(regs, array, self.shared.dyn_array);
+                    attempt!(array.and_then(|it| self.heap.set_element(it, regs.get(index) as usize, regs.get(src))))
+                }
+                Instr::DynArrayLength { dst, array, .. } => {
+                    attempt!(dst, of_class(regs, array, self.shared.dyn_array).map(Object::length))
+                }
+
+                Instr::CallBuiltin { dst, .. }
+                | Instr::NewArray { dst, .. }
+                | Instr::ArrayOf { dst, .. }
+                | Instr::Coerce { dst, .. }
+                | Instr::DynSign { dst, .. }
+                | Instr::DynField { dst, .. }
+                | Instr::DynRefGet { dst, .. }
+                | Instr::Concat { dst, .. }
+                | Instr::Show { dst, .. } => regs.set(dst, self.step_slowly(proto, ip, regs)?),
+                Instr::Fail { .. } | Instr::ArrayPush { .. } | Instr::DynRefSet { .. } => {
+                    self.step_slowly(proto, ip, regs)?;
+                }
+            }
+            ip = ip.wrapping_add(1);
+        }
+    }
+
+    #[inline(always)]
+    fn global(&mut self, id: GlobalId) -> &mut Word {
+        assert!(!CHECKED || (id.0 as usize) < self.globals.len());
+        // SAFETY: loading gave every id in the code its global.
+        unsafe { &mut *self.shared.globals.add(id.0 as usize) }
+    }
+
+    #[inline(always)]
+    fn known(&self, id: FunctionId) -> ProtoRef {
+        // SAFETY: loading gave every id in the code its function.
+        if CHECKED { self.proto(id) } else { unsafe { *self.protos.all().get_unchecked(id.0 as usize) } }
+    }
+
+    /// An object with `args` in its slots from `first` on, if the nursery has room.
+    #[inline(always)]
+    fn try_object(&mut self, header: Header, first: usize, proto: ProtoRef, args: &Args, regs: Regs) -> Option<Object> {
+        let object = self.heap.try_allocate(header)?;
+        for (index, &reg) in args.regs(&proto.function.lists).iter().enumerate() {
+            object.init_slot(first + index, regs.get(reg));
+            keep_branch();
+        }
+        Some(object)
+    }
+
+    // The cold functions take a frame in pieces, which keeps the loop's own in machine registers.
+
+    #[cold]
+    #[inline(never)]
+    fn step_slowly(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Word, Trap> {
+        let frame = Frame { proto, ip, regs };
+        let (instr, function) = (frame.instr(), &proto.function);
+        let mut result = self.execute(instr, &function.lists, regs).map_err(|trap| frame.trace(trap))?;
+        if self.heap.wants_collection() && !matches!(instr, Instr::ProjectCallee { .. }) {
+            let is_traced = instr.dst().is_some_and(|dst| function.kinds[dst.index()] == Kind::Traced);
+            self.collect(Some(frame), is_traced.then_some(&mut result)).map_err(|fault| frame.trace(fault.into()))?;
+        }
+        Ok(result)
+    }
+
+    #[inline(never)]
+    fn finish_pending(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs, value: Word) -> Result<Word, Trap> {
+        let frame = Frame { proto, ip, regs };
+        let casts = Pending(regs.get(CASTS) as u32);
+        let (mut result, is_traced) = self.apply_pending(value, casts).map_err(|trap| frame.trace(trap))?;
+        if self.heap.wants_collection() && casts != Pending::NONE {
+            self.collect(Some(frame), is_traced.then_some(&mut result)).map_err(|fault| frame.trace(fault.into()))?;
+        }
+        Ok(result)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn grow_for_call(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs, callee: ProtoRef) -> Result<Regs, Trap> {
+        let grown = self.stack.reserve(regs, proto.frame_words + callee.frame_words);
+        grown.map_err(|fault| Frame { proto, ip, regs }.trace(fault.into()))
+    }
+
+    #[inline(never)]
+    fn prepare_tail_call_slowly(&mut self, regs: Regs, casts: Pending, callee: ProtoRef) -> Result<Regs, Trap> {
+        self.prepare_tail_call(regs, casts, callee.frame_words)
+    }
+
+    /// The arguments go through the exchange buffer, since they may be in each other's way.
+    #[inline(never)]
+    fn long_tail_call(
+        &mut self,
+        proto: ProtoRef,
+        regs: Regs,
+        closure: Word,
+        args: &Args,
+        casts: Pending,
+    ) -> Result<Regs, Trap> {
+        // SAFETY: this is the callee of a tail call.
+        let callee = unsafe { ProtoRef::of_closure(closure) };
+        self.shared.exchange[0] = closure;
+        for (&reg, &place) in args.regs(&proto.function.lists).iter().zip(&callee.places[1..]) {
+            self.shared.exchange[usize::from(place)] = regs.get(reg);
+        }
+        Ok(self.frame_from_exchange(regs, casts)?.regs)
+    }
+}
+
+/// Emits nothing, but keeps LLVM from turning the code around it into a conditional move or a vector loop.
+#[inline(always)]
+fn keep_branch() {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: there is no instruction.
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+    }
+}
+
+#[inline(always)]
+fn pass_arguments(caller: ProtoRef, args: &Args, from: Regs, to: Regs) {
+    if args.count() <= Args::INLINE {
+        (1..).zip(args.inline).for_each(|(index, reg)| to.set(Reg(index), from.get(reg)));
+    } else {
+        for (index, &reg) in args.regs(&caller.function.lists).iter().enumerate() {
+            to.set(Reg(index as u16 + 1), from.get(reg));
+            keep_branch();
+        }
+    }
+}
+
+#[inline(always)]
+fn plain_ref(regs: Regs, cell: Reg) -> Option<Object> {
+    Some(regs.object(cell)).filter(|cell| cell.class().is(Form::Ref))
+}
+
+/// The object in a Dyn, if it has this class.
+#[inline(always)]
+fn of_class(regs: Regs, reg: Reg, class: Class) -> Option<Object> {
+    word::is_pointer(regs.get(reg)).then(|| regs.object(reg)).filter(|object| object.class() == class)
+}
+
+#[inline(always)]
+fn dyn_arithmetic(op: Arithmetic, a: Word, b: Word) -> Option<Word> {
+    if let (Some(a), Some(b)) = (word::to_int(a), word::to_int(b)) {
+        return word::from_int(op.on_ints().checked(a, b)?);
+    }
+    Some(word::from_float(op.on_floats().apply(word::to_float(a)?, word::to_float(b)?)))
+}
+
+#[inline(always)]
+fn dyn_compare(op: Comparison, a: Word, b: Word) -> Option<bool> {
+    if let (Some(a), Some(b)) = (word::to_int(a), word::to_int(b)) {
+        return Some(op.holds(a, b));
+    }
+    Some(op.holds(word::to_float(a)?, word::to_float(b)?))
+}

@@ -1,0 +1,103 @@
+//! Loading a program: its ids are renumbered, and its constants are put where instructions can reach them.
+
+use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Operand, Program};
+use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::types::{Head, Kind, TypeId};
+use gradvm_runtime::word::Word;
+use hashbrown::HashSet;
+
+use crate::Vm;
+use crate::error::Trap;
+use crate::proto::{ProtoRef, Role};
+
+/// What a traced variable holds before its first value. Native code may read an array's slots ahead of need, so this
+/// is an object; the collector takes it for a closure without captures, and leaves it alone.
+pub static PLACEHOLDER: [Word; 3] = [Header::new(Class::plain(Form::Closure, TypeId::DYN), 1, 0).0, 0, 0];
+
+impl Vm {
+    /// Gives the program's main function.
+    pub(crate) fn load(&mut self, program: Program) -> Result<ProtoRef, Trap> {
+        let (first_function, first_global) = (self.protos.all().len() as u32, self.globals.len() as u32);
+        let first_string = first_global + program.globals.len() as u32;
+        for global in program.globals {
+            let is_traced = global.ty.kind() == Kind::Traced;
+            self.add_global(global, if is_traced { PLACEHOLDER.as_ptr() as Word } else { 0 });
+        }
+        for text in &program.strings {
+            let word = self.heap.text([&**text].into_iter())?.word();
+            self.add_global(Global { name: Box::default(), ty: TypeId::STRING, mutable: false }, word);
+        }
+        self.may_have_views = self.may_have_views || self.casts_storage(&program.functions);
+        for mut function in program.functions {
+            function.known_callees.iter_mut().for_each(|(_, callee)| callee.0 += first_function);
+            for instr in &mut function.code {
+                instr.each_operand(&mut |_, operand| match operand {
+                    Operand::Function(id) => id.0 += first_function,
+                    Operand::Global(id) => id.0 += first_global,
+                    Operand::String(id) => *id += first_string,
+                    _ => {}
+                });
+                *instr = match *instr {
+                    Instr::LoadString { dst, string } => Instr::GetGlobal { dst, global: GlobalId(string) },
+                    Instr::LoadWord { dst, word: 0 } => Instr::LoadWord { dst, word: PLACEHOLDER.as_ptr() as Word },
+                    other => other,
+                };
+            }
+            self.add_proto(function, Role::Script);
+        }
+        Ok(self.proto(FunctionId(first_function + program.main.0)))
+    }
+
+    fn add_global(&mut self, info: Global, word: Word) {
+        self.global_infos.push(info);
+        self.globals.push(word);
+        self.shared.globals = self.globals.as_mut_ptr();
+    }
+
+    #[inline(always)]
+    pub fn proto(&self, id: FunctionId) -> ProtoRef {
+        self.protos.all()[id.0 as usize]
+    }
+
+    /// The word of a global that has its final value, and that no collection changes.
+    pub fn constant_global(&self, id: GlobalId) -> Option<Word> {
+        let (info, word) = (&self.global_infos[id.0 as usize], self.globals[id.0 as usize]);
+        let is_settled = match info.ty.kind() {
+            Kind::Traced => !gradvm_runtime::word::is_pointer(word),
+            // Zero may also mean that it has no value yet.
+            Kind::Int | Kind::Float => word != 0,
+        };
+        (is_settled && !info.mutable).then_some(word)
+    }
+
+    /// If not, an array access that misses its fast path is an error, and a ref access has no other path.
+    pub fn may_have_views(&self) -> bool {
+        self.may_have_views
+    }
+
+    /// Whether any cast of these functions has a ref or an array anywhere in its types.
+    fn casts_storage(&self, functions: &[Function]) -> bool {
+        let table = &self.coercions;
+        let mut open = Vec::new();
+        for mut instr in functions.iter().flat_map(|function| &function.code).copied().filter(Instr::is_cast) {
+            instr.each_operand(&mut |_, operand| match operand {
+                Operand::Type(ty) => open.push(ty),
+                Operand::Coercion(coercion) => open.extend([table.source(coercion), table.target(coercion)]),
+                // Merged stages hide the types between them.
+                Operand::Pending(casts) => {
+                    let stages = (0..).map_while(|index| table.stage(casts, index));
+                    open.extend(stages.flat_map(|stage| [table.source(stage), table.target(stage)]));
+                }
+                _ => {}
+            });
+        }
+        let mut seen = HashSet::new();
+        while let Some(ty) = open.pop() {
+            if matches!(table.types.head(ty), Head::Ref | Head::Array) {
+                return true;
+            }
+            open.extend(table.types.parts(ty).iter().filter(|&&part| seen.insert(part)));
+        }
+        false
+    }
+}

@@ -1,0 +1,106 @@
+//! The interpreter's stack, and the ways of pushing a frame that are not plain calls.
+
+use gradvm_runtime::bytecode::Reg;
+use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::word::Word;
+
+use crate::Vm;
+use crate::error::Trap;
+use crate::frame::{CASTS, Frame, Regs};
+use crate::proto::ProtoRef;
+
+/// For each tier.
+pub const STACK_LIMIT_BYTES: usize = 512 << 20;
+
+const FIRST_WORDS: usize = 256;
+
+#[derive(Default)]
+pub(crate) struct Stack {
+    words: Vec<Word>,
+    end: usize,
+    /// For each run of the interpreter that waits for native code: the frame that the native code stands in for.
+    pub suspended: Vec<usize>,
+}
+
+impl Stack {
+    pub fn offset_of(&self, regs: Regs) -> usize {
+        (regs.0 as usize - self.words.as_ptr() as usize) / size_of::<Word>()
+    }
+
+    pub fn at(&mut self, offset: usize) -> Regs {
+        Regs(self.words.as_mut_ptr().wrapping_add(offset))
+    }
+
+    #[inline(always)]
+    pub fn has_room(&self, regs: Regs, words: usize) -> bool {
+        regs.0.wrapping_add(words) as usize <= self.end
+    }
+
+    /// Makes room for `words` from `regs` on, and says where `regs` is afterwards.
+    #[inline(always)]
+    pub fn reserve(&mut self, regs: Regs, words: usize) -> Result<Regs, Fault> {
+        if self.has_room(regs, words) { Ok(regs) } else { self.grow(regs, words) }
+    }
+
+    #[cold]
+    fn grow(&mut self, regs: Regs, words: usize) -> Result<Regs, Fault> {
+        let offset = self.offset_of(regs);
+        let length = (offset + words).next_power_of_two().max(FIRST_WORDS);
+        if length * size_of::<Word>() > STACK_LIMIT_BYTES {
+            return Err(Fault::Limit(Limit::Stack));
+        }
+        self.words.try_reserve_exact(length - self.words.len()).map_err(|_| Fault::Limit(Limit::Stack))?;
+        self.words.resize(length, 0);
+        self.end = self.words.as_ptr_range().end as usize;
+        Ok(self.at(offset))
+    }
+}
+
+impl Vm {
+    /// Calls the closure at the start of the exchange buffer, on the arguments that lie there in their native places.
+    pub fn call_from_exchange(&mut self) -> Result<Word, Trap> {
+        let entry = self.protos.entry();
+        // The frame that native code stands in for has only its header in use.
+        let start = self.stack.at(self.stack.suspended.last().copied().unwrap_or(0));
+        let regs = self.stack.reserve(start, entry.frame_words)?;
+        let mut frame = self.frame_from_exchange(Frame::start(entry, regs).link_above(), Pending::NONE)?;
+        if frame.proto.spend_call() {
+            frame = self.on_hot_call(frame)?;
+        }
+        if self.options.metered { self.interpret::<true>(frame) } else { self.interpret::<false>(frame) }
+    }
+
+    /// Turns the frame at `regs` into the call in the exchange buffer, whose result must pass `casts`.
+    pub(crate) fn frame_from_exchange(&mut self, regs: Regs, casts: Pending) -> Result<Frame, Trap> {
+        // SAFETY: whoever fills the buffer for a call puts the closure first.
+        let callee = unsafe { ProtoRef::of_closure(self.shared.exchange[0]) };
+        let regs = self.prepare_tail_call(regs, casts, callee.frame_words)?;
+        for (index, &place) in callee.places.iter().enumerate() {
+            regs.set(Reg(index as u16), self.shared.exchange[usize::from(place)]);
+        }
+        Ok(Frame::start(callee, regs))
+    }
+
+    /// Gives up the frame at `regs` for one of `words`, whose result must pass `casts` before any that already wait.
+    #[inline]
+    pub(crate) fn prepare_tail_call(&mut self, regs: Regs, casts: Pending, words: usize) -> Result<Regs, Trap> {
+        let pending = self.protos.pending();
+        let regs =
+            self.stack.reserve(regs, pending.frame_words + words).map_err(|fault| regs.trace_callers(fault.into()))?;
+        if casts == Pending::NONE {
+            return Ok(regs);
+        }
+        let caller = regs.caller();
+        if caller.proto != pending {
+            regs.set(CASTS, Word::from(casts.0));
+            return Ok(Frame::start(pending, regs).link_above());
+        }
+        let merged = self.coercions.merge(casts, Pending(caller.regs.get(CASTS) as u32));
+        caller.regs.set(CASTS, Word::from(merged.0));
+        if self.coercions.pending_wants_sweep() {
+            self.sweep_pending(Some(regs));
+        }
+        Ok(regs)
+    }
+}

@@ -1,0 +1,233 @@
+//! Hotness, and the interpreter's side of calls between the tiers.
+//!
+//! Native code always stands in for one interpreted frame, either from its start or from the head of a loop. If the
+//! native code ends in a tail call of an interpreted function, it hands that call back, and the frame becomes it.
+//! So tail calls between the tiers take constant space.
+
+use std::ptr::NonNull;
+use std::time::Instant;
+
+use gradvm_runtime::bytecode::{Function, Instr, MAX_PARAMS, Reg};
+use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::heap::Tracer;
+use gradvm_runtime::layout::{Class, Form};
+use gradvm_runtime::types::{Kind, TypeId, Types};
+use gradvm_runtime::word::Word;
+
+use crate::Vm;
+use crate::error::Trap;
+use crate::frame::{Frame, RESULT, Regs};
+use crate::proto::{Proto, ProtoRef, Role};
+
+/// How many arguments, the closure included, native code passes in general and in floating-point registers.
+pub const INT_ARGS: usize = 6;
+pub const FLOAT_ARGS: usize = 8;
+pub const EXCHANGE_WORDS: usize = INT_ARGS + FLOAT_ARGS + MAX_PARAMS;
+
+/// Compiling a function costs about as much as interpreting this many calls, or turns of a loop.
+const HOT_CALLS: i32 = 2000;
+const HOT_TURNS: i32 = 4000;
+
+/// The index in the exchange buffer of each argument. The first places stand for the machine's registers.
+pub fn argument_places(kinds: impl Iterator<Item = Kind>) -> impl Iterator<Item = u16> {
+    let (mut ints, mut floats, mut rest) = (0..INT_ARGS, INT_ARGS..INT_ARGS + FLOAT_ARGS, INT_ARGS + FLOAT_ARGS..);
+    kinds.enumerate().filter_map(move |(index, kind)| {
+        let register = if kind == Kind::Float && index > 0 { floats.next() } else { ints.next() };
+        register.or_else(|| rest.next()).map(|place| place as u16)
+    })
+}
+
+/// What both tiers read and write.
+#[repr(C)]
+pub struct Shared {
+    /// The address of the first global.
+    pub globals: *mut Word,
+    /// The native tier's own: the lowest stack pointer that it allows, its innermost entry, its innermost pending casts.
+    pub stack_limit: usize,
+    pub activation: usize,
+    pub waiting: usize,
+    /// Counted only in a metered machine.
+    pub casts: u64,
+    pub depth: u64,
+    pub deepest: u64,
+    /// The class of a plain `Array[Dyn]`.
+    pub dyn_array: Class,
+    /// Arguments and operands on their way from one tier to the other. No collection happens while they are here.
+    pub exchange: [Word; EXCHANGE_WORDS],
+}
+
+impl Shared {
+    pub(crate) fn new(types: &mut Types) -> Shared {
+        Shared {
+            globals: std::ptr::null_mut(),
+            stack_limit: 0,
+            activation: 0,
+            waiting: 0,
+            casts: 0,
+            depth: 0,
+            deepest: 0,
+            dyn_array: Class::plain(Form::Array, types.array(TypeId::DYN)),
+            exchange: [0; EXCHANGE_WORDS],
+        }
+    }
+}
+
+/// How native code ended. The casts are those that its tail calls left for the result.
+pub enum NativeExit {
+    Returned(Word, Pending),
+    /// The call is in the exchange buffer.
+    TailCall(Pending),
+    Failed(Trap),
+}
+
+pub trait NativeTier: Send {
+    /// The address that native code calls for a function that has no code of its own.
+    fn bridge(&self) -> usize;
+
+    /// Compiles a function, to be entered at its start or at the head of a loop. In the second case the code's one
+    /// argument is the address of the interpreter's registers.
+    fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize>;
+
+    /// # Safety
+    /// `code` came from `compile` for this machine, and its arguments are in the exchange buffer.
+    unsafe fn enter(&self, vm: &mut Vm, code: usize) -> NativeExit;
+
+    fn visit_roots(&self, shared: &Shared, tracer: &mut Tracer<'_>);
+
+    fn list_pending(&self, shared: &Shared, live: &mut Vec<Pending>);
+}
+
+pub(crate) struct Tier {
+    /// A leaked box, since the tier runs while the machine that owns it is borrowed.
+    native: NonNull<dyn NativeTier>,
+    /// Whether to compile every function before its first call.
+    always: bool,
+}
+
+impl Tier {
+    pub fn get<'a>(&self) -> &'a dyn NativeTier {
+        // SAFETY: a machine keeps its tier until it is dropped, and only the machine's methods ask for it.
+        unsafe { self.native.as_ref() }
+    }
+}
+
+impl Drop for Tier {
+    fn drop(&mut self) {
+        // SAFETY: `set_native_tier` leaked this box.
+        drop(unsafe { Box::from_raw(self.native.as_ptr()) });
+    }
+}
+
+impl Proto {
+    /// Counts a call, and says whether the native tier should be asked.
+    #[inline(always)]
+    pub(crate) fn spend_call(&self) -> bool {
+        self.call_budget.set(self.call_budget.get() - 1);
+        self.call_budget.get() < 0
+    }
+
+    #[inline(always)]
+    pub(crate) fn spend_turn(&self) -> bool {
+        self.loop_budget.set(self.loop_budget.get() - 1);
+        self.loop_budget.get() < 0
+    }
+}
+
+impl Vm {
+    /// Gives the machine a native tier for the programs that it loads from now on, unless it has one.
+    pub fn set_native_tier(&mut self, tier: Box<dyn NativeTier>, always: bool) {
+        self.tier.get_or_insert_with(|| Tier { native: NonNull::from(Box::leak(tier)), always });
+    }
+
+    pub(crate) fn add_proto(&mut self, function: Function, role: Role) -> ProtoRef {
+        let proto = self.protos.add(function, role);
+        if let Some(tier) = &self.tier {
+            proto.native.set(tier.get().bridge());
+            proto.call_budget.set(if tier.always { 0 } else { HOT_CALLS });
+            proto.loop_budget.set(HOT_TURNS);
+        }
+        proto
+    }
+
+    /// Carries on with a frame at its start whose function has used up its budget of calls.
+    #[inline(never)]
+    pub(crate) fn on_hot_call(&mut self, mut frame: Frame) -> Result<Frame, Trap> {
+        loop {
+            let proto = frame.proto;
+            if !self.compile_whole(proto) {
+                return Ok(frame);
+            }
+            for (index, &place) in proto.places.iter().enumerate() {
+                self.shared.exchange[usize::from(place)] = frame.regs.get(Reg(index as u16));
+            }
+            frame = self.replace_with_native(frame.regs, proto.native.get())?;
+            if frame.ip != frame.proto.code || !frame.proto.spend_call() {
+                return Ok(frame);
+            }
+        }
+    }
+
+    /// Carries on with a frame at the head of a loop whose function has used up its budget of turns.
+    #[inline(never)]
+    pub(crate) fn on_hot_loop(&mut self, frame: Frame) -> Result<Frame, Trap> {
+        let proto = frame.proto;
+        proto.loop_budget.set(if self.tier.is_some() { HOT_TURNS } else { i32::MAX });
+        // Many short runs are best served by the next call, and may never need an entry at the loop.
+        let calls = HOT_CALLS.saturating_sub(proto.call_budget.get());
+        if proto.compiled.get().is_none() && calls > 1 {
+            self.compile_whole(proto);
+            return Ok(frame);
+        }
+        let position = frame.position();
+        let known = proto.loop_entries.borrow().get(&position).copied();
+        let entry = known.unwrap_or_else(|| self.compile(proto, Some(position)));
+        proto.loop_entries.borrow_mut().insert(position, entry);
+        let Some(code) = entry else {
+            proto.loop_budget.set(i32::MAX);
+            return Ok(frame);
+        };
+        self.shared.exchange[0] = frame.regs.0 as Word;
+        self.replace_with_native(frame.regs, code)
+    }
+
+    fn compile_whole(&mut self, proto: ProtoRef) -> bool {
+        if proto.compiled.get().is_none() {
+            let code = self.compile(proto, None);
+            proto.native.set(code.unwrap_or(proto.native.get()));
+            proto.compiled.set(Some(code.is_some()));
+        }
+        proto.call_budget.set(if proto.is_compiled() { 0 } else { i32::MAX });
+        proto.is_compiled()
+    }
+
+    fn compile(&mut self, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
+        let tier = self.tier.as_ref()?.get();
+        let started = Instant::now();
+        let code = tier.compile(self, proto, loop_head);
+        self.compile_time += started.elapsed();
+        self.functions_compiled += u64::from(code.is_some());
+        code
+    }
+
+    /// Runs native code in place of the frame at `regs`, and gives the frame that the interpreter goes on with.
+    fn replace_with_native(&mut self, regs: Regs, code: usize) -> Result<Frame, Trap> {
+        static RETURN_RESULT: Instr = Instr::Return { src: RESULT };
+        let tier = self.tier.as_ref().expect("native code comes from a tier").get();
+        let offset = self.stack.offset_of(regs);
+        self.stack.suspended.push(offset);
+        // SAFETY: the callers pass code that this tier compiled, and have put its arguments in place.
+        let exit = unsafe { tier.enter(self, code) };
+        self.stack.suspended.pop();
+        let regs = self.stack.at(offset);
+        match exit {
+            NativeExit::Returned(result, casts) => {
+                let proto = self.protos.entry();
+                let regs = self.prepare_tail_call(regs, casts, proto.frame_words)?;
+                regs.set(RESULT, result);
+                Ok(Frame { proto, ip: &RETURN_RESULT, regs })
+            }
+            NativeExit::TailCall(casts) => self.frame_from_exchange(regs, casts),
+            NativeExit::Failed(trap) => Err(regs.trace_callers(trap)),
+        }
+    }
+}

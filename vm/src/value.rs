@@ -1,0 +1,122 @@
+//! Words with their types: going into and out of Dyn, and the view of them that printing and comparing take.
+
+use gradvm_runtime::builtins::Scalar;
+use gradvm_runtime::coercion::Held;
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::heap::Object;
+use gradvm_runtime::inspect::{Inspect, Shape};
+use gradvm_runtime::layout::{Class, Form, Header, Layout};
+use gradvm_runtime::types::{Head, Kind, TypeId};
+use gradvm_runtime::word::{self, Word};
+
+use crate::Vm;
+use crate::error::Trap;
+
+/// A value as it sits in a register of type `ty`. Any traced word may be taken for a Dyn. No collection happens while
+/// one of these is in use.
+#[derive(Clone, Copy)]
+pub struct Typed {
+    pub word: Word,
+    pub ty: TypeId,
+}
+
+impl Typed {
+    #[inline(always)]
+    pub fn dynamic(word: Word) -> Typed {
+        Typed { word, ty: TypeId::DYN }
+    }
+
+    /// What the value brings to a cast, and its word outside Dyn.
+    #[inline(always)]
+    pub fn open(self) -> (Held, Word) {
+        if self.ty.kind() != Kind::Traced {
+            return (Held::Plain(self.ty), self.word);
+        }
+        if !word::is_pointer(self.word) {
+            let (ty, raw) = word::to_raw(self.word);
+            return (Held::Plain(ty), raw);
+        }
+        let class = self.object().class();
+        match class.coercion() {
+            Some(coercion) => (Held::Wrapped(coercion), self.word),
+            None if class.is(Form::Boxed) => (Held::Plain(class.plain_type()), self.object().slot(0)),
+            None => (Held::Plain(class.plain_type()), self.word),
+        }
+    }
+
+    /// The object of a value that is known to be one.
+    #[inline(always)]
+    pub fn object(self) -> Object {
+        // SAFETY: a `Typed` is read from a live register or object, and is gone by the next collection.
+        unsafe { Object::from_word(self.word) }
+    }
+}
+
+impl Vm {
+    /// Puts a value into Dyn at its own type.
+    #[inline]
+    pub(crate) fn inject(&mut self, ty: TypeId, raw: Word) -> Result<Word, Fault> {
+        match word::from_raw(ty, raw) {
+            Some(word) => Ok(word),
+            None => Ok(self.heap.object(Header::new(Class::plain(Form::Boxed, ty), 1, 0), &[raw])?.word()),
+        }
+    }
+
+    /// A value at its own type, which is never Dyn.
+    #[inline]
+    pub(crate) fn content(&self, value: Typed) -> Typed {
+        match value.open() {
+            (Held::Plain(ty), word) => Typed { word, ty },
+            (Held::Wrapped(coercion), word) => Typed { word, ty: self.coercions.target(coercion) },
+        }
+    }
+
+    /// What an error calls the type of a value. It is the same under every semantics.
+    pub(crate) fn describe(&self, value: Typed) -> String {
+        let types = &self.coercions.types;
+        let ty = self.content(value).ty;
+        if types.is_base(ty) { types.show(ty) } else { format!("{:?}", types.head(ty)) }
+    }
+
+    pub(crate) fn layout(&mut self, tuple: TypeId) -> &Layout {
+        self.layouts.entry(tuple).or_insert_with(|| Layout::of_fields(tuple, self.coercions.types.parts(tuple)))
+    }
+
+    /// A field of a tuple that is at its own type.
+    pub(crate) fn field(&mut self, tuple: Typed, index: usize) -> Typed {
+        let slot = self.layout(tuple.ty).slots[index];
+        Typed { word: tuple.object().slot(usize::from(slot)), ty: self.coercions.types.parts(tuple.ty)[index] }
+    }
+}
+
+impl Inspect for Vm {
+    type Value = Typed;
+    type Error = Trap;
+
+    fn shape<'a>(&self, value: &'a Typed) -> Shape<'a> {
+        let value = self.content(*value);
+        let head = self.coercions.types.head(value.ty);
+        let length = match head {
+            Head::String => return Shape::Scalar(Scalar::Text(value.object().text().into())),
+            Head::Function => return Shape::Function,
+            Head::Array => value.object().bare().length(),
+            Head::Ref | Head::Tuple => self.coercions.types.parts(value.ty).len(),
+            _ => return Shape::Scalar(Scalar::from_bits(value.ty, value.word)),
+        };
+        Shape::Compound { head, length, identity: value.object().bare().word() as usize }
+    }
+
+    fn child(&mut self, value: &Typed, index: usize) -> Result<Typed, Trap> {
+        let value = self.content(*value);
+        let word = match self.coercions.types.head(value.ty) {
+            Head::Array => self.array_get(value.object().into(), index as i64)?,
+            Head::Ref => self.ref_get(value.object().into())?,
+            _ => return Ok(self.field(value, index)),
+        };
+        Ok(Typed { word, ty: self.coercions.types.parts(value.ty)[0] })
+    }
+
+    fn longest_text(&self) -> usize {
+        self.heap.limit_bytes / 4
+    }
+}
