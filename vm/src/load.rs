@@ -83,7 +83,6 @@ impl Vm {
             instr.each_operand(&mut |_, operand| match operand {
                 Operand::Type(ty) => open.push(ty),
                 Operand::Coercion(coercion) => open.extend([table.source(coercion), table.target(coercion)]),
-                // Merged stages hide the types between them.
                 Operand::Pending(casts) => {
                     let stages = (0..).map_while(|index| table.stage(casts, index));
                     open.extend(stages.flat_map(|stage| [table.source(stage), table.target(stage)]));

@@ -1,0 +1,113 @@
+//! One entry from the interpreter into native code, and the walk over its frames by their frame pointers.
+
+use std::cell::RefCell;
+
+use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::heap::Tracer;
+use gradvm_runtime::word::Word;
+use gradvm_vm::{NativeExit, Shared, Trap, Vm};
+
+use super::site::{Site, Sites};
+use super::stack::NativeStack;
+use super::trampolines;
+
+/// The casts that a frame applies to the result of the call it is in. A tail call with a cast whose own caller is that
+/// frame merges its cast in here, and so needs no frame itself.
+#[repr(C)]
+pub struct Waiting {
+    pub frame: usize,
+    pub casts: Pending,
+    pub previous: *const Waiting,
+}
+
+#[repr(C)]
+pub struct Activation {
+    /// The entry trampoline's, whose casts the interpreter takes over.
+    pub waiting: Waiting,
+    outer: *mut Activation,
+    /// The frame of the trampoline through which native code last left.
+    pub exit_frame: usize,
+    sites: *const RefCell<Sites>,
+    /// Set if native code ends in any other way than by returning.
+    pub ending: Option<Ending>,
+}
+
+pub enum Ending {
+    TailCall,
+    Failed(Trap),
+}
+
+/// # Safety
+/// `code` was compiled for this machine with these sites, and its arguments are in the exchange buffer.
+pub unsafe fn run(vm: &mut Vm, code: usize, stack: &NativeStack, sites: &RefCell<Sites>) -> NativeExit {
+    let (outer, previous) = (vm.shared.activation, vm.shared.waiting);
+    let waiting = Waiting { frame: 0, casts: Pending::NONE, previous: previous as *const Waiting };
+    let mut activation = Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, sites, ending: None };
+    let address = &raw mut activation;
+    vm.shared.activation = address as usize;
+    vm.shared.waiting = address as usize;
+    vm.shared.stack_limit = stack.limit();
+    // SAFETY: as promised. With an outer activation, this already runs on the native stack.
+    let result = unsafe { trampolines::enter(vm, code, address, if outer == 0 { stack.top() } else { 0 }) };
+    vm.shared.activation = outer;
+    vm.shared.waiting = previous;
+    match activation.ending {
+        None => NativeExit::Returned(result, activation.waiting.casts),
+        Some(Ending::TailCall) => NativeExit::TailCall(activation.waiting.casts),
+        Some(Ending::Failed(trap)) => NativeExit::Failed(trap),
+    }
+}
+
+impl Activation {
+    /// Presents each native frame, innermost first, for as long as `visit` says so. Native code has left through a
+    /// trampoline, which is still on the stack.
+    fn each_frame(&self, mut visit: impl FnMut(usize, &Site) -> bool) {
+        // SAFETY: the tier outlives its activations.
+        let sites = unsafe { &*self.sites }.borrow();
+        let mut callee = self.exit_frame;
+        let mut last: Option<(usize, &Site)> = None;
+        loop {
+            // SAFETY: every frame up to the entry's starts with its caller's frame pointer and return address.
+            let [frame, return_address] = unsafe { *(callee as *const [usize; 2]) };
+            if frame == self.waiting.frame {
+                return;
+            }
+            // A deep stack mostly repeats one call.
+            let site = last.filter(|last| last.0 == return_address).map_or_else(|| sites.at(return_address), |it| it.1);
+            if !visit(frame, site) {
+                return;
+            }
+            (callee, last) = (frame, Some((return_address, site)));
+        }
+    }
+
+    /// Adds the native frames to the trace, and keeps the error for when they are gone.
+    pub fn fail(&mut self, mut trap: Trap) {
+        self.each_frame(|_, site| site.origin.is_none_or(|(proto, span)| trap.add_frame(&proto.function.name, span)));
+        self.ending = Some(Ending::Failed(trap));
+    }
+}
+
+pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {
+    let mut next = shared.activation as *const Activation;
+    // SAFETY: an activation is in the chain only while its `run` is in progress.
+    while let Some(activation) = unsafe { next.as_ref() } {
+        activation.each_frame(|frame, site| {
+            let first = frame.wrapping_add_signed(site.roots_offset.get()) as *mut Word;
+            // SAFETY: the frame stored this many words there before the call, and loads them again after it.
+            (0..site.roots).for_each(|index| tracer.visit(unsafe { &mut *first.add(index) }));
+            tracer.root_work += 2 + site.roots;
+            true
+        });
+        next = activation.outer;
+    }
+}
+
+pub fn list_pending(shared: &Shared, live: &mut Vec<Pending>) {
+    let mut next = shared.waiting as *const Waiting;
+    // SAFETY: a record is in the chain only while its frame is on the stack.
+    while let Some(waiting) = unsafe { next.as_ref() } {
+        live.push(waiting.casts);
+        next = waiting.previous;
+    }
+}

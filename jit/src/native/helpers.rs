@@ -1,0 +1,130 @@
+//! The Rust functions behind the trampolines, and the maths that native code calls directly.
+
+use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::ops::{FloatOp, MathFn};
+use gradvm_runtime::word::Word;
+use gradvm_vm::{Regs, Trap, Vm};
+
+use super::activation::{Activation, Ending, Waiting};
+use super::site::{Action, Site};
+
+/// Comes back in two registers.
+#[repr(C)]
+pub struct Reply {
+    value: Word,
+    /// Not 0 if the trampoline must drop the activation's frames.
+    unwind: usize,
+}
+
+/// Runs `work` for the native code that called the trampoline whose frame is `exit_frame`.
+///
+/// # Safety
+/// The caller is that trampoline's helper.
+#[inline(always)]
+unsafe fn serve(vm: &mut Vm, exit_frame: usize, work: impl FnOnce(&mut Vm) -> Result<Word, Trap>) -> Reply {
+    let activation = vm.shared.activation as *mut Activation;
+    // SAFETY: native code runs only within the innermost activation, and no reference to that is held across `work`.
+    unsafe {
+        (*activation).exit_frame = exit_frame;
+        match work(vm) {
+            Ok(value) => Reply { value, unwind: 0 },
+            Err(trap) => {
+                (*activation).fail(trap);
+                Reply { value: 0, unwind: 1 }
+            }
+        }
+    }
+}
+
+/// Calls an interpreted function, or hands a tail call of one back to the interpreter.
+///
+/// # Safety
+/// Only the bridge calls this.
+pub unsafe extern "sysv64" fn interpret(vm: &mut Vm, exit_frame: usize) -> Reply {
+    let activation = vm.shared.activation as *mut Activation;
+    // SAFETY: as in `serve`; a frame starts with its caller's frame pointer.
+    unsafe {
+        if *(exit_frame as *const usize) == (*activation).waiting.frame {
+            (*activation).ending = Some(Ending::TailCall);
+            return Reply { value: 0, unwind: 1 };
+        }
+        serve(vm, exit_frame, Vm::call_from_exchange)
+    }
+}
+
+/// # Safety
+/// Only the trampolines call this, with the site that native code gave them.
+pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -> Reply {
+    let work = |vm: &mut Vm| match site.action {
+        Action::Execute { ref instr, ref lists, may_collect, result_is_traced } => {
+            // SAFETY: native code has stored each source of the renumbered instruction.
+            let sources = unsafe { Regs::new(vm.shared.exchange.as_mut_ptr()) };
+            let result = vm.execute(instr, lists, sources)?;
+            if may_collect { collect_if_wanted(vm, result, result_is_traced) } else { Ok(result) }
+        }
+        Action::Apply => {
+            let casts = Pending(vm.shared.exchange[1] as u32);
+            let (result, is_traced) = vm.apply_pending(vm.shared.exchange[0], casts)?;
+            if casts == Pending::NONE { Ok(result) } else { collect_if_wanted(vm, result, is_traced) }
+        }
+        Action::Merge(first) => {
+            // SAFETY: there is always the activation's own record.
+            let waiting = unsafe { &mut (*(vm.shared.waiting as *mut Waiting)).casts };
+            let (then, merged) = (*waiting, vm.coercions.merge(first, *waiting));
+            *waiting = merged;
+            // The number of a list may be used again.
+            if [then, merged].iter().all(|&casts| casts == Pending::NONE || casts.as_single().is_some()) {
+                site.cache[0].set(then.0);
+                site.cache[1].set(merged.0);
+            }
+            if vm.coercions.pending_wants_sweep() {
+                vm.sweep_pending_from_native();
+            }
+            Ok(0)
+        }
+        Action::Fail(ref fault) => Err(fault.clone().into()),
+        Action::Call => unreachable!("a script function is called directly"),
+    };
+    // SAFETY: this is the helper of the trampoline.
+    unsafe { serve(vm, exit_frame, work) }
+}
+
+#[inline(always)]
+fn collect_if_wanted(vm: &mut Vm, mut result: Word, is_traced: bool) -> Result<Word, Trap> {
+    if vm.heap.wants_collection() {
+        vm.collect_from_native(is_traced.then_some(&mut result))?;
+    }
+    Ok(result)
+}
+
+pub fn math_function(op: MathFn) -> usize {
+    macro_rules! table {
+        ($($name:ident)*) => {
+            match op {
+                $(MathFn::$name => {
+                    extern "sysv64" fn apply(x: f64) -> f64 {
+                        MathFn::$name.apply(x)
+                    }
+                    apply as *const () as usize
+                })*
+            }
+        };
+    }
+    table!(Negate Abs Sqrt Floor Ceil Round Trunc Exp Log Log2 Log10 Sin Cos Tan Asin Acos Atan)
+}
+
+pub fn float_function(op: FloatOp) -> usize {
+    macro_rules! table {
+        ($($name:ident)*) => {
+            match op {
+                $(FloatOp::$name => {
+                    extern "sysv64" fn apply(a: f64, b: f64) -> f64 {
+                        FloatOp::$name.apply(a, b)
+                    }
+                    apply as *const () as usize
+                })*
+            }
+        };
+    }
+    table!(Add Sub Mul Div Rem Min Max Pow Atan2)
+}

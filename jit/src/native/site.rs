@@ -1,0 +1,51 @@
+//! What the runtime knows about each call that native code makes.
+
+use std::cell::Cell;
+
+use gradvm_runtime::bytecode::{Instr, Reg};
+use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::label::Span;
+use gradvm_vm::ProtoRef;
+use hashbrown::HashMap;
+
+pub enum Action {
+    /// A call of a script function.
+    Call,
+    /// The slow path of an instruction, renumbered so that its sources are the first words of the exchange buffer.
+    Execute { instr: Instr, lists: Vec<Reg>, may_collect: bool, result_is_traced: bool },
+    Fail(Fault),
+    /// Puts these casts in front of the innermost waiting ones.
+    Merge(Pending),
+    /// Applies the casts in word 1 of the exchange buffer to word 0.
+    Apply,
+}
+
+#[repr(C)]
+pub struct Site {
+    /// For a `Merge`: the waiting casts that it last met, and what it made of them. Native code looks here first.
+    pub cache: [Cell<u32>; 2],
+    pub action: Action,
+    /// What a call trace shows for a frame that is here.
+    pub origin: Option<(ProtoRef, Span)>,
+    /// How many traced words the frame has saved for the collector.
+    pub roots: usize,
+    /// Where they start, from the frame pointer.
+    pub roots_offset: Cell<isize>,
+}
+
+#[derive(Default)]
+pub struct Sites {
+    /// Boxed, since native code holds their addresses.
+    by_return_address: HashMap<usize, Box<Site>>,
+}
+
+impl Sites {
+    pub fn insert(&mut self, return_address: usize, site: Box<Site>) {
+        self.by_return_address.insert(return_address, site);
+    }
+
+    pub fn at(&self, return_address: usize) -> &Site {
+        &self.by_return_address[&return_address]
+    }
+}

@@ -1,0 +1,115 @@
+//! The ways into and out of native code. All the assembly is here.
+//!
+//! No Rust frame ever lies between an activation's entry and the trampoline that is running, so an error leaves by
+//! going straight back to the entry's frame.
+
+use std::arch::naked_asm;
+use std::mem::offset_of;
+
+use gradvm_runtime::word::Word;
+use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Vm};
+
+use super::activation::Activation;
+use super::helpers;
+
+pub const EXCHANGE: usize = offset_of!(Vm, shared.exchange);
+
+const _: () = assert!(INT_ARGS == 6 && FLOAT_ARGS == 8);
+
+/// Calls `code` on the arguments in the exchange buffer, on the stack that ends at `stack_top` unless that is 0.
+#[unsafe(naked)]
+pub unsafe extern "sysv64" fn enter(vm: *mut Vm, code: usize, activation: *mut Activation, stack_top: usize) -> Word {
+    naked_asm!(
+        "push rbp; mov rbp, rsp",
+        "push rbx; push r12; push r13; push r14; push r15; push rax",
+        "mov r15, rdi",
+        "mov [rdx + {frame}], rbp",
+        "test rcx, rcx; cmovnz rsp, rcx",
+        "mov rax, rsi",
+        "mov rdi, [r15 + {exchange}]; mov rsi, [r15 + {exchange} + 8]; mov rdx, [r15 + {exchange} + 16]",
+        "mov rcx, [r15 + {exchange} + 24]; mov r8, [r15 + {exchange} + 32]; mov r9, [r15 + {exchange} + 40]",
+        ".irp n, 0, 1, 2, 3, 4, 5, 6, 7",
+        "movsd xmm\\n, qword ptr [r15 + {exchange} + 48 + 8 * \\n]",
+        ".endr",
+        "call rax",
+        "jmp {leave}",
+        frame = const offset_of!(Activation, waiting.frame),
+        exchange = const EXCHANGE,
+        leave = sym leave,
+    )
+}
+
+/// The end of [`enter`], from any depth within its activation.
+#[unsafe(naked)]
+unsafe extern "sysv64" fn leave() {
+    naked_asm!(
+        "mov rbp, [r15 + {activation}]",
+        "mov rbp, [rbp + {frame}]",
+        "lea rsp, [rbp - 40]",
+        "pop r15; pop r14; pop r13; pop r12; pop rbx; pop rbp",
+        "ret",
+        activation = const offset_of!(Vm, shared.activation),
+        frame = const offset_of!(Activation, waiting.frame),
+    )
+}
+
+/// Stands in for the code of every function that has none, whatever its signature.
+#[unsafe(naked)]
+pub unsafe extern "sysv64" fn bridge() {
+    naked_asm!(
+        "push rbp; mov rbp, rsp",
+        "mov [r15 + {exchange}], rdi; mov [r15 + {exchange} + 8], rsi; mov [r15 + {exchange} + 16], rdx",
+        "mov [r15 + {exchange} + 24], rcx; mov [r15 + {exchange} + 32], r8; mov [r15 + {exchange} + 40], r9",
+        ".irp n, 0, 1, 2, 3, 4, 5, 6, 7",
+        "movsd qword ptr [r15 + {exchange} + 48 + 8 * \\n], xmm\\n",
+        ".endr",
+        "mov rdi, r15; mov rsi, rbp",
+        "call {interpret}",
+        "test rdx, rdx; jnz {leave}",
+        "pop rbp; ret",
+        exchange = const EXCHANGE,
+        interpret = sym helpers::interpret,
+        leave = sym leave,
+    )
+}
+
+/// Carries out the action of the site in `rdi`, and returns its result.
+#[unsafe(naked)]
+pub unsafe extern "sysv64" fn act() {
+    naked_asm!(
+        "push rbp; mov rbp, rsp",
+        "mov rsi, r15; mov rdx, rbp",
+        "call {act}",
+        "test rdx, rdx; jnz {leave}",
+        "pop rbp; ret",
+        act = sym helpers::act,
+        leave = sym leave,
+    )
+}
+
+/// As [`act`], but it keeps every register, so that a cold call costs the hot code around it nothing. The result is
+/// left at the start of the exchange buffer.
+#[unsafe(naked)]
+pub unsafe extern "sysv64" fn act_preserving() {
+    naked_asm!(
+        "push rbp; mov rbp, rsp",
+        "push rax; push rcx; push rdx; push rsi; push rdi; push r8; push r9; push r10; push r11",
+        "sub rsp, 136",
+        ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15",
+        "movsd qword ptr [rsp + 8 * \\n], xmm\\n",
+        ".endr",
+        "mov rsi, r15; mov rdx, rbp",
+        "call {act}",
+        "test rdx, rdx; jnz {leave}",
+        "mov [r15 + {exchange}], rax",
+        ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15",
+        "movsd xmm\\n, qword ptr [rsp + 8 * \\n]",
+        ".endr",
+        "add rsp, 136",
+        "pop r11; pop r10; pop r9; pop r8; pop rdi; pop rsi; pop rdx; pop rcx; pop rax",
+        "pop rbp; ret",
+        exchange = const EXCHANGE,
+        act = sym helpers::act,
+        leave = sym leave,
+    )
+}

@@ -1,0 +1,250 @@
+//! Calls, tail calls and returns.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{FuncRef, InstBuilder, SigRef, Signature, StackSlotData, StackSlotKind, Value};
+use cranelift_codegen::isa::CallConv;
+use cranelift_module::Module;
+use gradvm_runtime::bytecode::{Args, Instr, Reg};
+use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::types::Kind;
+use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Proto, ProtoRef, Vm, argument_places};
+
+use super::Translator;
+use super::build::{Region, signature};
+use crate::native::activation::Waiting;
+use crate::native::site::{Action, Site};
+use crate::native::trampolines::EXCHANGE;
+
+const WAITING: usize = offset_of!(Vm, shared.waiting);
+const DEPTH: usize = offset_of!(Vm, shared.depth);
+const DEEPEST: usize = offset_of!(Vm, shared.deepest);
+
+#[derive(Clone, Copy)]
+enum Callee {
+    /// It has no captures.
+    Function(ProtoRef),
+    Closure(Reg),
+}
+
+enum Target {
+    Direct(FuncRef),
+    Indirect(SigRef, Value),
+}
+
+/// How many of these places are general registers, and how many floating-point ones.
+fn count_registers(places: &[u16]) -> (usize, usize) {
+    let below = |end: usize| places.iter().filter(|&&place| usize::from(place) < end).count();
+    (below(INT_ARGS), below(INT_ARGS + FLOAT_ARGS) - below(INT_ARGS))
+}
+
+/// The index in the signature of the argument at a place, if it is in a register.
+fn parameter_index(place: u16, words: usize) -> Option<usize> {
+    match usize::from(place) {
+        place if place < INT_ARGS => Some(place),
+        place if place < INT_ARGS + FLOAT_ARGS => Some(words + place - INT_ARGS),
+        _ => None,
+    }
+}
+
+pub fn entry_signature(proto: ProtoRef, loop_head: Option<usize>) -> Signature {
+    let (words, floats) = if loop_head.is_some() { (1, 0) } else { count_registers(&proto.places) };
+    signature(CallConv::Tail, words, floats)
+}
+
+/// Whether the instruction may put another script frame on top of this one.
+pub fn keeps_frame(instr: &Instr) -> bool {
+    matches!(instr, Instr::Call { .. } | Instr::CallClosure { .. } | Instr::TailCallCast { .. })
+}
+
+impl Translator<'_> {
+    pub fn receive_arguments(&mut self, params: &[Value]) {
+        let proto = self.job.proto;
+        let (words, _) = count_registers(&proto.places);
+        for (index, &place) in proto.places.iter().enumerate() {
+            let reg = Reg(index as u16);
+            match parameter_index(place, words) {
+                Some(index) => self.set(reg, params[index]),
+                None => {
+                    let machine = self.machine();
+                    self.load_into(reg, Region::Machine, machine, EXCHANGE + usize::from(place) * 8);
+                }
+            }
+        }
+    }
+
+    pub fn check_stack(&mut self) {
+        let (pointer, limit) = (self.b.ins().get_stack_pointer(I64), self.load_machine(offset_of!(Vm, shared.stack_limit)));
+        let is_full = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
+        // As in the interpreter, the trace starts at the call that did not fit.
+        self.given_up = true;
+        self.fail_if(is_full, Fault::Limit(Limit::Stack));
+        self.given_up = false;
+    }
+
+    /// Translates the instruction if it is a call or a return.
+    pub fn call(&mut self, instr: Instr) -> bool {
+        let function = |id| Callee::Function(self.job.vm.proto(id));
+        match instr {
+            Instr::Call { dst, function: id, args } => self.plain_call(dst, function(id), args),
+            Instr::CallClosure { dst, callee, args } => self.plain_call(dst, Callee::Closure(callee), args),
+            Instr::TailCall { function: id, args } => self.tail_call(function(id), args),
+            Instr::TailCallClosure { callee, args } | Instr::TailCallCast { callee, casts: Pending::NONE, args } => {
+                self.tail_call(Callee::Closure(callee), args);
+            }
+            Instr::TailCallCast { callee, casts, args } => self.tail_call_with_casts(Callee::Closure(callee), args, casts),
+            Instr::Return { src } => self.return_register(src),
+            _ => return false,
+        }
+        true
+    }
+
+    fn return_register(&mut self, src: Reg) {
+        let word = self.get_word(src);
+        self.b.ins().return_(&[word]);
+    }
+
+    /// Finds the callee's code and the arguments that go in registers, and stores the others.
+    fn prepare(&mut self, callee: Callee, args: Args) -> (Target, Vec<Value>) {
+        let proto = self.job.proto;
+        let known = match callee {
+            Callee::Function(known) => Some(known),
+            Callee::Closure(_) => {
+                let callees = &proto.function.known_callees;
+                let found = callees.binary_search_by_key(&(self.position as u32), |&(position, _)| position);
+                found.ok().map(|index| self.job.vm.proto(callees[index].1))
+            }
+        };
+        let direct = known.and_then(|known| self.job.own.filter(|_| known == proto).or(self.job.compiled.get(&known).copied()));
+        let closure = match callee {
+            // Only the bridge needs the closure of a function without captures.
+            Callee::Function(known) => self.word(if direct.is_some() { 0 } else { known.closure() }),
+            Callee::Closure(reg) => self.get(reg),
+        };
+
+        let regs = args.regs(&proto.function.lists);
+        let kinds = std::iter::once(Kind::Traced).chain(regs.iter().map(|&reg| self.kind(reg)));
+        let places: Vec<u16> = argument_places(kinds).collect();
+        let (words, floats) = count_registers(&places);
+        let mut values = vec![closure; words + floats];
+        for (&reg, &place) in regs.iter().zip(&places[1..]) {
+            let value = self.get(reg);
+            match parameter_index(place, words) {
+                Some(index) => values[index] = value,
+                None => self.store_machine(value, EXCHANGE + usize::from(place) * 8),
+            }
+        }
+
+        if let Some(id) = direct {
+            return (Target::Direct(self.job.module.declare_func_in_func(id, self.b.func)), values);
+        }
+        let function = match known {
+            Some(known) => self.word(known.word()),
+            None => self.load(I64, Region::Slots, closure, 8),
+        };
+        let code = self.load(I64, Region::Machine, function, offset_of!(Proto, native));
+        (Target::Indirect(self.signature(CallConv::Tail, words, floats), code), values)
+    }
+
+    fn call_keeping_frame(&mut self, callee: Callee, args: Args) -> Value {
+        let (target, values) = self.prepare(callee, args);
+        let roots = self.save_roots();
+        let site = self.site(Action::Call, roots.len());
+        let call = self.at_site(site, |this| match target {
+            Target::Direct(function) => this.b.ins().call(function, &values),
+            Target::Indirect(signature, code) => this.b.ins().call_indirect(signature, code, &values),
+        });
+        self.restore_roots(&roots);
+        self.b.inst_results(call)[0]
+    }
+
+    fn plain_call(&mut self, dst: Reg, callee: Callee, args: Args) {
+        let metered = self.job.vm.options().metered;
+        if metered {
+            let (depth, deepest) = (self.add_to_counter(DEPTH, 1), self.load_machine(DEEPEST));
+            let deepest = self.b.ins().umax(depth, deepest);
+            self.store_machine(deepest, DEEPEST);
+        }
+        let result = self.call_keeping_frame(callee, args);
+        self.set_word(dst, result);
+        if metered {
+            self.add_to_counter(DEPTH, -1);
+        }
+    }
+
+    fn tail_call(&mut self, callee: Callee, args: Args) {
+        match self.prepare(callee, args) {
+            (Target::Direct(function), values) => self.b.ins().return_call(function, &values),
+            (Target::Indirect(signature, code), values) => self.b.ins().return_call_indirect(signature, code, &values),
+        };
+    }
+
+    /// If the caller already waits with casts, these join them. Otherwise this frame stays, to be the one that waits.
+    fn tail_call_with_casts(&mut self, callee: Callee, args: Args, casts: Pending) {
+        self.given_up = true;
+        let (waiting, frame) = (self.load_machine(WAITING), self.b.ins().get_frame_pointer(I64));
+        let waiting_frame = self.load(I64, Region::Machine, waiting, offset_of!(Waiting, frame));
+        let caller_frame = self.load(I64, Region::Machine, frame, 0);
+        let caller_waits = self.b.ins().icmp(IntCC::Equal, waiting_frame, caller_frame);
+        let first_to_wait = self.b.create_block();
+        self.require(caller_waits, first_to_wait);
+        self.merge_into(waiting, casts);
+        self.tail_call(callee, args);
+
+        self.continue_in(first_to_wait);
+        let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, size_of::<Waiting>() as u32, 3);
+        let slot = self.b.create_sized_stack_slot(slot);
+        let (record, own_casts) = (self.b.ins().stack_addr(I64, slot, 0), self.b.ins().iconst(I32, i64::from(casts.0)));
+        self.store(Region::Machine, frame, record, offset_of!(Waiting, frame));
+        self.store(Region::Machine, own_casts, record, offset_of!(Waiting, casts));
+        self.store(Region::Machine, waiting, record, offset_of!(Waiting, previous));
+        self.store_machine(record, WAITING);
+        let result = self.call_keeping_frame(callee, args);
+        let previous = self.load(I64, Region::Machine, record, offset_of!(Waiting, previous));
+        self.store_machine(previous, WAITING);
+        let merged = self.load(I32, Region::Machine, record, offset_of!(Waiting, casts));
+        self.return_through(result, merged, casts);
+        self.given_up = false;
+    }
+
+    fn merge_into(&mut self, waiting: Value, casts: Pending) {
+        let site = self.site(Action::Merge(casts), 0);
+        let (address, cache) = (self.site_address(site), offset_of!(Site, cache));
+        let then = self.load(I32, Region::Machine, waiting, offset_of!(Waiting, casts));
+        let last_met = self.load(I32, Region::Machine, address, cache);
+        let is_cached = self.b.ins().icmp(IntCC::Equal, then, last_met);
+        let (missed, done) = (self.cold_block(), self.b.create_block());
+        self.require(is_cached, missed);
+        let merged = self.load(I32, Region::Machine, address, cache + 4);
+        self.store(Region::Machine, merged, waiting, offset_of!(Waiting, casts));
+        self.b.ins().jump(done, &[]);
+        self.continue_in(missed);
+        self.act(site, true);
+        self.b.ins().jump(done, &[]);
+        self.continue_in(done);
+    }
+
+    /// Returns `result` through the casts `merged`, which most often are still this frame's `own`.
+    fn return_through(&mut self, result: Value, merged: Value, own: Pending) {
+        let table = &self.job.vm.coercions;
+        if let Some(coercion) = own.as_single() {
+            let (is_own, changed) = (self.compare_with(IntCC::Equal, merged, i64::from(own.0)), self.b.create_block());
+            self.require(is_own, changed);
+            let src = self.new_register(table.source(coercion).kind());
+            let dst = self.new_register(table.target(coercion).kind());
+            self.set_word(src, result);
+            self.instruction(Instr::cast(table, dst, src, coercion));
+            self.return_register(dst);
+            self.continue_in(changed);
+        }
+        let merged = self.b.ins().uextend(I64, merged);
+        self.store_machine(result, EXCHANGE);
+        self.store_machine(merged, EXCHANGE + 8);
+        let site = self.site(Action::Apply, 0);
+        let result = self.act(site, false);
+        self.b.ins().return_(&[result]);
+    }
+}

@@ -1,0 +1,262 @@
+//! Bytecode to Cranelift's IR: the walk over a function's blocks. Each register becomes a variable.
+
+mod build;
+mod calls;
+mod casts;
+mod numbers;
+mod objects;
+mod slow;
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::{
+    self, AliasRegionData, Block, InstBuilder, MemFlagsData, SigRef, Signature, StackSlot, StackSlotData,
+    StackSlotKind, Value,
+};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
+use cranelift_jit::JITModule;
+use cranelift_module::{FuncId, Module};
+use gradvm_runtime::bytecode::{Instr, Offset, Reg};
+use gradvm_runtime::types::Kind;
+use gradvm_vm::{EXCHANGE_WORDS, ProtoRef, Vm};
+use hashbrown::HashMap;
+
+use super::site::Site;
+use build::{Region, machine_type};
+pub use calls::entry_signature;
+
+/// Beyond these, compiling would take longer than it could save.
+const MOST_INSTRUCTIONS: usize = 20_000;
+const MOST_INSTRUCTIONS_TIMES_REGISTERS: usize = 2_000_000;
+
+pub struct Job<'a> {
+    pub vm: &'a Vm,
+    pub proto: ProtoRef,
+    pub loop_head: Option<usize>,
+    /// The function being made, unless it is an entry at a loop.
+    pub own: Option<FuncId>,
+    pub module: &'a mut JITModule,
+    pub compiled: &'a HashMap<ProtoRef, FuncId>,
+}
+
+pub struct Translated {
+    #[expect(clippy::vec_box, reason = "the code holds their addresses")]
+    pub sites: Vec<Box<Site>>,
+    /// Where a frame saves its traced values around a call.
+    pub roots: StackSlot,
+}
+
+struct Translator<'a> {
+    job: Job<'a>,
+    b: FunctionBuilder<'a>,
+    /// The function's registers, and then any that the translation adds.
+    registers: Vec<(Variable, Kind)>,
+    /// By position: where forward jumps arrive, and where backward ones do.
+    arrivals: HashMap<usize, Block>,
+    loop_heads: HashMap<usize, Block>,
+    position: usize,
+    /// Whether the frame has, as the program sees it, been given up: nothing in it is live, and traces leave it out.
+    given_up: bool,
+    out: Translated,
+    regions: [ir::AliasRegion; 3],
+    signatures: HashMap<(CallConv, usize, usize), SigRef>,
+}
+
+pub fn is_within_limits(proto: ProtoRef) -> bool {
+    let function = &proto.function;
+    let fits_exchange = |instr: &Instr| {
+        let mut sources = 0;
+        instr.each_source(&function.lists, |_| sources += 1);
+        sources <= EXCHANGE_WORDS
+    };
+    function.code.len() <= MOST_INSTRUCTIONS
+        && function.code.len() * function.kinds.len() <= MOST_INSTRUCTIONS_TIMES_REGISTERS
+        && function.code.iter().all(fits_exchange)
+}
+
+pub fn translate(job: Job<'_>, func: &mut ir::Function, context: &mut FunctionBuilderContext) -> Translated {
+    let regions = [0, 1, 2]
+        .map(|user_id| func.dfg.alias_regions.insert(AliasRegionData { user_id, description: "region".into() }));
+    let config = job.module.target_config();
+    let mut b = FunctionBuilder::new(func, context);
+    let kinds = &job.proto.function.kinds;
+    let registers = kinds.iter().map(|&kind| (b.declare_var(machine_type(kind)), kind)).collect();
+    let roots = b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3));
+    let mut translator = Translator {
+        job,
+        b,
+        registers,
+        arrivals: HashMap::new(),
+        loop_heads: HashMap::new(),
+        position: 0,
+        given_up: false,
+        out: Translated { sites: Vec::new(), roots },
+        regions,
+        signatures: HashMap::new(),
+    };
+    translator.function();
+    translator.b.seal_all_blocks();
+    translator.b.finalize(config);
+    translator.out
+}
+
+impl Translator<'_> {
+    fn function(&mut self) {
+        let proto = self.job.proto;
+        let code = &proto.function.code;
+        let start = self.job.loop_head.unwrap_or(0);
+        let reachable = self.find_blocks(code, start);
+        let entry = self.b.create_block();
+        self.b.append_block_params_for_function_params(entry);
+        self.b.switch_to_block(entry);
+        self.b.seal_block(entry);
+        let params = self.b.block_params(entry).to_vec();
+        match self.job.loop_head {
+            Some(head) => self.load_interpreter_frame(params[0], head),
+            None => self.receive_arguments(&params),
+        }
+        if code.iter().any(calls::keeps_frame) {
+            self.check_stack();
+        }
+        self.jump_forward(start);
+
+        let mut falls_in = false;
+        for (position, &instr) in code.iter().enumerate().filter(|&(position, _)| reachable[position]) {
+            if falls_in && (self.arrivals.contains_key(&position) || self.loop_heads.contains_key(&position)) {
+                self.jump_forward(position);
+            }
+            // A loop is entered through a block of its own, to which Cranelift can hoist.
+            if let Some(&arrival) = self.arrivals.get(&position) {
+                self.b.switch_to_block(arrival);
+                self.b.seal_block(arrival);
+            }
+            if let Some(&head) = self.loop_heads.get(&position) {
+                if self.arrivals.contains_key(&position) {
+                    self.b.ins().jump(head, &[]);
+                }
+                self.b.switch_to_block(head);
+            }
+            self.position = position;
+            if self.job.vm.options().metered && instr.is_cast() {
+                self.add_to_counter(std::mem::offset_of!(Vm, shared.casts), 1);
+            }
+            self.instruction(instr);
+            falls_in = instr.falls_through();
+        }
+    }
+
+    /// Makes the blocks of the loop heads, and says which instructions can run.
+    fn find_blocks(&mut self, code: &[Instr], start: usize) -> Vec<bool> {
+        let mut reachable = vec![false; code.len()];
+        let mut open = vec![start];
+        while let Some(position) = open.pop() {
+            if std::mem::replace(&mut reachable[position], true) {
+                continue;
+            }
+            if let Some(to) = code[position].jump() {
+                open.push(to.from(position));
+                if to.0 <= 0 {
+                    self.loop_heads.entry(to.from(position)).or_insert_with(|| self.b.create_block());
+                }
+            }
+            open.extend(code[position].falls_through().then_some(position + 1));
+        }
+        reachable
+    }
+
+    fn load_interpreter_frame(&mut self, frame: Value, head: usize) {
+        let proto = self.job.proto;
+        for reg in proto.liveness().before(&proto.function, head).iter() {
+            let ty = machine_type(self.kind(reg));
+            let value = self.b.ins().load(ty, MemFlagsData::trusted(), frame, reg.index() as i32 * 8);
+            self.set(reg, value);
+        }
+    }
+
+    fn arrival(&mut self, position: usize) -> Block {
+        *self.arrivals.entry(position).or_insert_with(|| self.b.create_block())
+    }
+
+    fn jump_forward(&mut self, position: usize) {
+        let block = self.arrival(position);
+        self.b.ins().jump(block, &[]);
+    }
+
+    fn target(&mut self, to: Offset) -> Block {
+        let position = to.from(self.position);
+        if to.0 <= 0 { self.loop_heads[&position] } else { self.arrival(position) }
+    }
+
+    /// Jumps if `condition` comes out as `when`.
+    fn jump_if(&mut self, condition: Value, when: bool, to: Offset) {
+        let target = self.target(to);
+        self.leave_if(condition, when, target);
+    }
+
+    fn jump_if_int(&mut self, cc: IntCC, a: Reg, b: Reg, to: Offset) {
+        let (a, b) = (self.get(a), self.get(b));
+        let condition = self.b.ins().icmp(cc, a, b);
+        self.jump_if(condition, true, to);
+    }
+
+    fn jump_if_constant(&mut self, cc: IntCC, a: Reg, b: i64, to: Offset) {
+        let a = self.get(a);
+        let condition = self.compare_with(cc, a, b);
+        self.jump_if(condition, true, to);
+    }
+
+    fn jump_if_float(&mut self, cc: FloatCC, when: bool, (a, b): (Reg, Reg), to: Offset) {
+        let (a, b) = (self.get(a), self.get(b));
+        let condition = self.b.ins().fcmp(cc, a, b);
+        self.jump_if(condition, when, to);
+    }
+
+    fn instruction(&mut self, instr: Instr) {
+        match instr {
+            Instr::Move { dst, src } | Instr::InjectObject { dst, src, .. } => {
+                let value = self.get(src);
+                self.set(dst, value);
+            }
+            Instr::LoadInt { dst, value } => self.set_bits(dst, value as u64),
+            Instr::LoadFloat { dst, value } => self.set_bits(dst, value.to_bits()),
+            Instr::LoadWord { dst, word } => self.set_bits(dst, word),
+            Instr::LoadFunction { dst, function } => self.set_bits(dst, self.job.vm.proto(function).closure()),
+            Instr::GetGlobal { dst, global } => match self.job.vm.constant_global(global) {
+                Some(word) => self.set_bits(dst, word),
+                None => {
+                    let globals = self.load_machine(std::mem::offset_of!(Vm, shared.globals));
+                    self.load_into(dst, Region::Slots, globals, global.0 as usize * 8);
+                }
+            },
+            Instr::SetGlobal { src, global } => {
+                let (globals, value) = (self.load_machine(std::mem::offset_of!(Vm, shared.globals)), self.get(src));
+                self.store(Region::Slots, value, globals, global.0 as usize * 8);
+            }
+
+            Instr::Jump { to } | Instr::Loop { to } => {
+                let target = self.target(to);
+                self.b.ins().jump(target, &[]);
+            }
+            Instr::ForLoop { counter, limit, to } => {
+                let before = self.get(counter);
+                let next = self.add_constant(before, 1);
+                self.set(counter, next);
+                self.jump_if_int(IntCC::SignedLessThan, counter, limit, to);
+            }
+            Instr::JumpIfEq { a, b, to } => self.jump_if_int(IntCC::Equal, a, b, to),
+            Instr::JumpIfNe { a, b, to } => self.jump_if_int(IntCC::NotEqual, a, b, to),
+            Instr::JumpIfLt { a, b, to } => self.jump_if_int(IntCC::SignedLessThan, a, b, to),
+            Instr::JumpIfLe { a, b, to } => self.jump_if_int(IntCC::SignedLessThanOrEqual, a, b, to),
+            Instr::JumpIfEqImm { a, b, to } => self.jump_if_constant(IntCC::Equal, a, b, to),
+            Instr::JumpIfNeImm { a, b, to } => self.jump_if_constant(IntCC::NotEqual, a, b, to),
+            Instr::JumpIfLtImm { a, b, to } => self.jump_if_constant(IntCC::SignedLessThan, a, b, to),
+            Instr::JumpIfGeImm { a, b, to } => self.jump_if_constant(IntCC::SignedGreaterThanOrEqual, a, b, to),
+            Instr::JumpFloatEq { when, a, b, to } => self.jump_if_float(FloatCC::Equal, when, (a, b), to),
+            Instr::JumpFloatLt { when, a, b, to } => self.jump_if_float(FloatCC::LessThan, when, (a, b), to),
+            Instr::JumpFloatLe { when, a, b, to } => self.jump_if_float(FloatCC::LessThanOrEqual, when, (a, b), to),
+
+            _ if self.number(instr) || self.call(instr) || self.object(instr) || self.cast(instr) => {}
+            _ => self.without_fast_path(instr),
+        }
+    }
+}

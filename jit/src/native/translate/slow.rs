@@ -1,0 +1,159 @@
+//! Calls into the runtime, and the saving of traced values around any call that may collect.
+//!
+//! Cranelift's own stack maps would keep a value in memory wherever it is used. Saving by hand at each such call keeps
+//! it in a register on the paths that make none, and gives it a new name afterwards, so that nothing computed from the
+//! old address is used again.
+
+use std::cell::Cell;
+
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, TrapCode, Value};
+use cranelift_codegen::isa::CallConv;
+use gradvm_runtime::bytecode::{Args, Instr, Operand, Reg};
+use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::types::Kind;
+use gradvm_vm::Role;
+
+use super::Translator;
+use super::build::Region;
+use crate::native::site::{Action, Site};
+use crate::native::trampolines::{self, EXCHANGE};
+
+/// What the slow path of an instruction can do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Slow {
+    OnlyFails,
+    /// It allocates nothing, or leaves the collection to a later instruction.
+    Returns,
+    MayCollect,
+}
+
+impl Translator<'_> {
+    /// The number of a new site at the current instruction.
+    pub fn site(&mut self, action: Action, roots: usize) -> usize {
+        let proto = self.job.proto;
+        let is_shown = proto.role == Role::Script && !self.given_up;
+        let origin = is_shown.then(|| (proto, proto.function.spans[self.position]));
+        // A merge with no waiting casts gives the site's own.
+        let merged = if let Action::Merge(casts) = action { casts } else { Pending::NONE };
+        let cache = [Cell::new(Pending::NONE.0), Cell::new(merged.0)];
+        self.out.sites.push(Box::new(Site { cache, action, origin, roots, roots_offset: Cell::new(0) }));
+        self.out.sites.len() - 1
+    }
+
+    pub fn site_address(&mut self, site: usize) -> Value {
+        self.word(&raw const *self.out.sites[site] as u64)
+    }
+
+    /// Marks the one call that `emit` makes as that of a site.
+    pub fn at_site<R>(&mut self, site: usize, emit: impl FnOnce(&mut Self) -> R) -> R {
+        self.b.set_srcloc(SourceLoc::new(site as u32));
+        let result = emit(self);
+        self.b.set_srcloc(SourceLoc::default());
+        result
+    }
+
+    /// Carries out the action of a site, and gives its result. A cold call spares the registers.
+    pub fn act(&mut self, site: usize, is_cold: bool) -> Value {
+        let (convention, trampoline) = match is_cold {
+            true => (CallConv::PreserveAll, trampolines::act_preserving as *const ()),
+            false => (CallConv::SystemV, trampolines::act as *const ()),
+        };
+        let signature = self.signature(convention, 1, 0);
+        let (trampoline, address) = (self.word(trampoline as u64), self.site_address(site));
+        let call = self.at_site(site, |this| this.b.ins().call_indirect(signature, trampoline, &[address]));
+        self.b.inst_results(call).first().copied().unwrap_or_else(|| self.load_machine(EXCHANGE))
+    }
+
+    /// Saves the traced registers that outlast the current instruction.
+    pub fn save_roots(&mut self) -> Vec<Reg> {
+        if self.given_up {
+            return Vec::new();
+        }
+        let proto = self.job.proto;
+        let live = proto.liveness().across(&proto.function, self.position);
+        let roots: Vec<Reg> = live.iter().filter(|&reg| self.kind(reg) == Kind::Traced).collect();
+        let slot = &mut self.b.func.sized_stack_slots[self.out.roots];
+        slot.size = slot.size.max(roots.len() as u32 * 8);
+        for (index, &reg) in roots.iter().enumerate() {
+            let value = self.get(reg);
+            self.b.ins().stack_store(I64, value, self.out.roots, index as i32 * 8);
+        }
+        roots
+    }
+
+    pub fn restore_roots(&mut self, roots: &[Reg]) {
+        for (index, &reg) in roots.iter().enumerate() {
+            let value = self.b.ins().stack_load(I64, I64, self.out.roots, index as i32 * 8);
+            self.set(reg, value);
+        }
+    }
+
+    /// Ends a block after a call that does not return.
+    fn never_reached(&mut self) {
+        self.b.ins().trap(TrapCode::unwrap_user(1));
+    }
+
+    /// Stops with `fault` if `condition` holds.
+    pub fn fail_if(&mut self, condition: Value, fault: Fault) {
+        let (failing, next) = (self.cold_block(), self.b.create_block());
+        self.b.ins().brif(condition, failing, &[], next, &[]);
+        self.continue_in(failing);
+        let site = self.site(Action::Fail(fault), 0);
+        self.act(site, false);
+        self.never_reached();
+        self.continue_in(next);
+    }
+
+    /// An instruction with a fast path, which goes to the block that it is given before it has written anything.
+    pub fn with_fast_path(&mut self, instr: Instr, slow: Slow, fast: impl FnOnce(&mut Self, Block)) {
+        let (missed, done) = (self.cold_block(), self.b.create_block());
+        fast(self, missed);
+        self.b.ins().jump(done, &[]);
+        self.continue_in(missed);
+        self.execute(instr, slow, slow != Slow::OnlyFails);
+        if slow != Slow::OnlyFails {
+            self.b.ins().jump(done, &[]);
+        }
+        self.continue_in(done);
+    }
+
+    pub fn without_fast_path(&mut self, instr: Instr) {
+        self.execute(instr, if instr.falls_through() { Slow::MayCollect } else { Slow::OnlyFails }, false);
+    }
+
+    fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool) {
+        let proto = self.job.proto;
+        let (mut instr, mut lists, mut sources) = (original, Vec::new(), Vec::new());
+        let mut renumber = |reg: Reg| {
+            sources.push(reg);
+            Reg(sources.len() as u16 - 1)
+        };
+        instr.each_operand(&mut |name, operand| match operand {
+            Operand::Reg(reg, _) if name != "dst" => *reg = renumber(*reg),
+            Operand::Args(args) => {
+                let regs: Vec<Reg> = args.regs(&proto.function.lists).iter().map(|&reg| renumber(reg)).collect();
+                *args = Args::new(&regs, &mut lists);
+            }
+            _ => {}
+        });
+        let machine = self.machine();
+        for (index, &reg) in sources.iter().enumerate() {
+            let value = self.get(reg);
+            self.store(Region::Machine, value, machine, EXCHANGE + index * 8);
+        }
+        let may_collect = slow == Slow::MayCollect;
+        let roots = if may_collect { self.save_roots() } else { Vec::new() };
+        let result_is_traced = original.dst().is_some_and(|dst| self.kind(dst) == Kind::Traced);
+        let site = self.site(Action::Execute { instr, lists, may_collect, result_is_traced }, roots.len());
+        let result = self.act(site, is_cold);
+        if slow == Slow::OnlyFails {
+            return self.never_reached();
+        }
+        self.restore_roots(&roots);
+        if let Some(dst) = original.dst() {
+            self.set_word(dst, result);
+        }
+    }
+}
