@@ -1,7 +1,8 @@
 //! Carrying out what the coercion table says a cast does to a value.
 
-use gradvm_runtime::coercion::{CoercionId, Held, Pending, Step};
-use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::coercion::{CoercionId, Coercions, Held, Pending, Step};
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::layout::{Class, Form, Header, MAX_CLASS_IDS};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::Word;
 
@@ -47,8 +48,10 @@ impl Vm {
     pub(crate) fn project_callee(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
         let (held, word) = Typed::dynamic(value).open();
         let Step::Wrap(wrapping) = self.coercions.resolve(held, coercion) else { return self.cast(value, coercion) };
+        check_nameable(wrapping)?;
         let function = Typed::dynamic(word).object().bare();
-        self.callee_wrapper = [wrapper_header(Form::Wrapper, wrapping).0, self.wrapper(wrapping).word(), function.word()];
+        self.callee_wrapper =
+            [wrapper_header(Form::Wrapper, wrapping).0, self.wrapper(wrapping).word(), function.word()];
         Ok(self.callee_wrapper.as_ptr() as Word)
     }
 
@@ -64,8 +67,13 @@ impl Vm {
         }
         let (held, word) = Typed { word: value, ty: self.coercions.source(coercion) }.open();
         let object = || Typed::dynamic(word).object();
-        let rebuild = |table: &gradvm_runtime::coercion::Coercions, coercion, then_fail| {
-            Progress::Rebuild(Rebuild { source: Typed { word, ty: table.source(coercion) }, coercion, then_fail, done: 0 })
+        let rebuild = |table: &Coercions, coercion, then_fail| {
+            Progress::Rebuild(Rebuild {
+                source: Typed { word, ty: table.source(coercion) },
+                coercion,
+                then_fail,
+                done: 0,
+            })
         };
         Ok(match (self.coercions.resolve(held, coercion), held) {
             (Step::Bare, Held::Wrapped(_)) => Progress::Done(object().bare().word()),
@@ -74,11 +82,14 @@ impl Vm {
             }
             (Step::Bare, Held::Plain(_)) => Progress::Done(word),
             (Step::Wrap(wrapping), _) => {
+                check_nameable(wrapping)?;
                 let (form, code) = match self.coercions.types.head(self.coercions.target(wrapping)) {
                     Head::Function => (Form::Wrapper, self.wrapper(wrapping).word()),
                     _ => (Form::View, 0),
                 };
-                Progress::Done(self.heap.object(wrapper_header(form, wrapping), &[code, object().bare().word()])?.word())
+                Progress::Done(
+                    self.heap.object(wrapper_header(form, wrapping), &[code, object().bare().word()])?.word(),
+                )
             }
             (Step::Fields(fields), _) => rebuild(&self.coercions, fields, None),
             (Step::FieldsThenFail(fields, failing), _) => rebuild(&self.coercions, fields, Some(failing)),
@@ -114,6 +125,11 @@ impl Vm {
             tuple = outer;
         }
     }
+}
+
+/// A header has room for only so many coercions.
+fn check_nameable(coercion: CoercionId) -> Result<(), Fault> {
+    if (coercion.0 as usize) < MAX_CLASS_IDS { Ok(()) } else { Err(Fault::Limit(Limit::Memory)) }
 }
 
 pub(crate) fn wrapper_header(form: Form, coercion: CoercionId) -> Header {

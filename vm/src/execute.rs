@@ -152,7 +152,9 @@ impl Vm {
         let (a, b) = (self.content(Typed::dynamic(a)), self.content(Typed::dynamic(b)));
         let result = match (a.ty, b.ty) {
             (TypeId::INT, TypeId::INT) => op.on_ints().apply(a.word as i64, b.word as i64)? as Word,
-            (TypeId::FLOAT, TypeId::FLOAT) => op.on_floats().apply(f64::from_bits(a.word), f64::from_bits(b.word)).to_bits(),
+            (TypeId::FLOAT, TypeId::FLOAT) => {
+                op.on_floats().apply(f64::from_bits(a.word), f64::from_bits(b.word)).to_bits()
+            }
             (TypeId::STRING, TypeId::STRING) if op == Arithmetic::Add => {
                 self.heap.text([a.object().text(), b.object().text()].into_iter())?.word()
             }

@@ -154,8 +154,12 @@ impl Vm {
                 Instr::DivFloatImm { dst, a, b } => regs.set_float(dst, regs.float(a) / b),
                 Instr::SubFromImm { dst, a, b } => regs.set_float(dst, a - regs.float(b)),
                 Instr::DivIntoImm { dst, a, b } => regs.set_float(dst, a / regs.float(b)),
-                Instr::AddProduct { dst, c, a, b } => regs.set_float(dst, regs.float(c) + regs.float(a) * regs.float(b)),
-                Instr::SubProduct { dst, c, a, b } => regs.set_float(dst, regs.float(c) - regs.float(a) * regs.float(b)),
+                Instr::AddProduct { dst, c, a, b } => {
+                    regs.set_float(dst, regs.float(c) + regs.float(a) * regs.float(b))
+                }
+                Instr::SubProduct { dst, c, a, b } => {
+                    regs.set_float(dst, regs.float(c) - regs.float(a) * regs.float(b))
+                }
                 Instr::FloatOp { op, dst, a, b } => regs.set_float(dst, op.apply(regs.float(a), regs.float(b))),
                 Instr::Sqrt { dst, a } => regs.set_float(dst, regs.float(a).sqrt()),
                 Instr::Math { op, dst, a } => regs.set_float(dst, op.apply(regs.float(a))),

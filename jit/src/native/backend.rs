@@ -2,11 +2,11 @@
 
 use std::mem::ManuallyDrop;
 
-use cranelift_codegen::Context;
 use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{CodegenError, Context};
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module};
+use cranelift_module::{FuncId, Module, ModuleError};
 use gradvm_runtime::CHECKED;
 use gradvm_vm::{ProtoRef, Vm};
 use hashbrown::HashMap;
@@ -57,7 +57,8 @@ impl Backend {
         let job = Job { vm, proto, loop_head, own, module: &mut self.module, compiled: &self.compiled };
         let translated = translate::translate(job, &mut self.context.func, &mut self.builder_context);
         if let Err(error) = self.module.define_function(id, &mut self.context) {
-            assert!(!CHECKED, "Cranelift refused a function: {error:?}\n{}", self.context.func);
+            let is_our_fault = matches!(error, ModuleError::Compilation(CodegenError::Verifier(_)));
+            assert!(!is_our_fault, "the translation is invalid: {error:?}\n{}", self.context.func);
             return None;
         }
         self.module.finalize_definitions().ok()?;

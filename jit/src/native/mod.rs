@@ -8,8 +8,8 @@ mod backend;
 mod helpers;
 mod site;
 mod stack;
-mod translate;
 mod trampolines;
+mod translate;
 
 use std::cell::{OnceCell, RefCell};
 

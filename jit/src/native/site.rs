@@ -13,7 +13,12 @@ pub enum Action {
     /// A call of a script function.
     Call,
     /// The slow path of an instruction, renumbered so that its sources are the first words of the exchange buffer.
-    Execute { instr: Instr, lists: Vec<Reg>, may_collect: bool, result_is_traced: bool },
+    Execute {
+        instr: Instr,
+        lists: Vec<Reg>,
+        may_collect: bool,
+        result_is_traced: bool,
+    },
     Fail(Fault),
     /// Puts these casts in front of the innermost waiting ones.
     Merge(Pending),

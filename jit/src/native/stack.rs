@@ -16,7 +16,8 @@ impl NativeStack {
     pub fn new() -> Option<NativeStack> {
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
         // SAFETY: a new anonymous mapping touches no memory that is in use.
-        let start = unsafe { libc::mmap(std::ptr::null_mut(), BYTES, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
+        let start =
+            unsafe { libc::mmap(std::ptr::null_mut(), BYTES, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
         let stack = (start != libc::MAP_FAILED).then(|| NativeStack { start })?;
         // SAFETY: these pages are a part of that mapping.
         (unsafe { libc::mprotect(start, GUARD_BYTES, libc::PROT_NONE) } == 0).then_some(stack)

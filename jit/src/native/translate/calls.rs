@@ -77,7 +77,8 @@ impl Translator<'_> {
     }
 
     pub fn check_stack(&mut self) {
-        let (pointer, limit) = (self.b.ins().get_stack_pointer(I64), self.load_machine(offset_of!(Vm, shared.stack_limit)));
+        let (pointer, limit) =
+            (self.b.ins().get_stack_pointer(I64), self.load_machine(offset_of!(Vm, shared.stack_limit)));
         let is_full = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
         // As in the interpreter, the trace starts at the call that did not fit.
         self.given_up = true;
@@ -95,7 +96,9 @@ impl Translator<'_> {
             Instr::TailCallClosure { callee, args } | Instr::TailCallCast { callee, casts: Pending::NONE, args } => {
                 self.tail_call(Callee::Closure(callee), args);
             }
-            Instr::TailCallCast { callee, casts, args } => self.tail_call_with_casts(Callee::Closure(callee), args, casts),
+            Instr::TailCallCast { callee, casts, args } => {
+                self.tail_call_with_casts(Callee::Closure(callee), args, casts)
+            }
             Instr::Return { src } => self.return_register(src),
             _ => return false,
         }
@@ -118,7 +121,8 @@ impl Translator<'_> {
                 found.ok().map(|index| self.job.vm.proto(callees[index].1))
             }
         };
-        let direct = known.and_then(|known| self.job.own.filter(|_| known == proto).or(self.job.compiled.get(&known).copied()));
+        let direct =
+            known.and_then(|known| self.job.own.filter(|_| known == proto).or(self.job.compiled.get(&known).copied()));
         let closure = match callee {
             // Only the bridge needs the closure of a function without captures.
             Callee::Function(known) => self.word(if direct.is_some() { 0 } else { known.closure() }),

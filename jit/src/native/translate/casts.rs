@@ -29,10 +29,12 @@ impl Translator<'_> {
                 let word = self.add_constant(value, word::small_tag(ty) as i64);
                 self.set(dst, word);
             }
-            Instr::InjectSmall { dst, src, ty } => self.convert(instr, Slow::MayCollect, dst, src, |this, value, missed| {
-                this.require_small(value, missed);
-                this.add_constant(value, word::small_tag(ty) as i64)
-            }),
+            Instr::InjectSmall { dst, src, ty } => {
+                self.convert(instr, Slow::MayCollect, dst, src, |this, value, missed| {
+                    this.require_small(value, missed);
+                    this.add_constant(value, word::small_tag(ty) as i64)
+                })
+            }
             Instr::ProjectInt { dst, src, .. } => self.convert(instr, Slow::Returns, dst, src, Self::project_int),
             Instr::ProjectFloat { dst, src, .. } => self.convert(instr, Slow::OnlyFails, dst, src, Self::project_float),
             Instr::ProjectSmall { dst, src, ty, .. } => {
@@ -65,24 +67,37 @@ impl Translator<'_> {
                 |this, a, b, _| this.compare_ints(op, a, b),
                 |this, a, b| this.compare_floats(op, a, b),
             ),
-            Instr::DynArrayGet { dst, array, index, .. } => self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                let element = this.dyn_element(array, index, missed);
-                this.load_into(dst, Region::Elements, element, ELEMENTS);
-            }),
-            Instr::DynArraySet { array, index, src, .. } => self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                let element = this.dyn_element(array, index, missed);
-                this.write(Region::Elements, src, (element, ELEMENTS), missed);
-            }),
-            Instr::DynArrayLength { dst, array, .. } => self.convert(instr, Slow::Returns, dst, array, |this, word, missed| {
-                let array = this.require_class(word, this.job.vm.shared.dyn_array, missed);
-                this.load(I64, Region::Slots, array, LENGTH)
-            }),
+            Instr::DynArrayGet { dst, array, index, .. } => {
+                self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
+                    let element = this.dyn_element(array, index, missed);
+                    this.load_into(dst, Region::Elements, element, ELEMENTS);
+                })
+            }
+            Instr::DynArraySet { array, index, src, .. } => {
+                self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
+                    let element = this.dyn_element(array, index, missed);
+                    this.write(Region::Elements, src, (element, ELEMENTS), missed);
+                })
+            }
+            Instr::DynArrayLength { dst, array, .. } => {
+                self.convert(instr, Slow::Returns, dst, array, |this, word, missed| {
+                    let array = this.require_class(word, this.job.vm.shared.dyn_array, missed);
+                    this.load(I64, Region::Slots, array, LENGTH)
+                })
+            }
             _ => return false,
         }
         true
     }
 
-    fn convert(&mut self, instr: Instr, slow: Slow, dst: Reg, src: Reg, fast: impl FnOnce(&mut Self, Value, Block) -> Value) {
+    fn convert(
+        &mut self,
+        instr: Instr,
+        slow: Slow,
+        dst: Reg,
+        src: Reg,
+        fast: impl FnOnce(&mut Self, Value, Block) -> Value,
+    ) {
         self.with_fast_path(instr, slow, |this, missed| {
             let value = this.get(src);
             let result = fast(this, value, missed);
@@ -135,7 +150,8 @@ impl Translator<'_> {
     fn dyn_element(&mut self, array: Reg, index: Reg, missed: Block) -> Value {
         let (word, index) = (self.get(array), self.get(index));
         let array = self.require_class(word, self.job.vm.shared.dyn_array, missed);
-        let (length, buffer) = (self.load(I64, Region::Slots, array, LENGTH), self.load(I64, Region::Slots, array, BUFFER));
+        let (length, buffer) =
+            (self.load(I64, Region::Slots, array, LENGTH), self.load(I64, Region::Slots, array, BUFFER));
         self.index_into(buffer, length, index, missed)
     }
 

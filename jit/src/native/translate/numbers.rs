@@ -70,7 +70,11 @@ impl Translator<'_> {
             Instr::FloatOp { op, a, b, .. } => self.floats(op, R(a), R(b)),
             Instr::AddProduct { c, a, b, .. } | Instr::SubProduct { c, a, b, .. } => {
                 let (c, product) = (self.get(c), self.floats(FloatOp::Mul, R(a), R(b)));
-                self.float_op(if matches!(instr, Instr::AddProduct { .. }) { FloatOp::Add } else { FloatOp::Sub }, c, product)
+                self.float_op(
+                    if matches!(instr, Instr::AddProduct { .. }) { FloatOp::Add } else { FloatOp::Sub },
+                    c,
+                    product,
+                )
             }
             Instr::Sqrt { a, .. } => self.math(MathFn::Sqrt, a),
             Instr::Math { op, a, .. } => self.math(op, a),

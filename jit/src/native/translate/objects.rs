@@ -86,7 +86,8 @@ impl Translator<'_> {
             Instr::ArrayLength { dst, array } => {
                 let mut array = self.get(array);
                 if self.job.vm.may_have_views() {
-                    let (is_view, storage) = (self.has_form(array, Form::View), self.load(I64, Region::Slots, array, BUFFER));
+                    let (is_view, storage) =
+                        (self.has_form(array, Form::View), self.load(I64, Region::Slots, array, BUFFER));
                     array = self.b.ins().select(is_view, storage, array);
                 }
                 self.load_into(dst, Region::Slots, array, LENGTH);
@@ -110,7 +111,8 @@ impl Translator<'_> {
 
     /// An object whose slots are yet to be filled.
     pub fn bump(&mut self, header: Header, missed: Block) -> Value {
-        let (object, limit) = (self.load_machine(offset_of!(Nursery, top)), self.load_machine(offset_of!(Nursery, limit)));
+        let (object, limit) =
+            (self.load_machine(offset_of!(Nursery, top)), self.load_machine(offset_of!(Nursery, limit)));
         let end = self.add_constant(object, 8 + header.slots() as i64 * 8);
         let fits = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
         self.require(fits, missed);
@@ -187,7 +189,8 @@ impl Translator<'_> {
     pub fn write(&mut self, region: Region, src: Reg, (base, offset): (Value, usize), missed: Block) {
         let value = self.get(src);
         if self.kind(src) == Kind::Traced {
-            let (start, bytes) = (self.load_machine(offset_of!(Nursery, start)), self.load_machine(offset_of!(Nursery, bytes)));
+            let (start, bytes) =
+                (self.load_machine(offset_of!(Nursery, start)), self.load_machine(offset_of!(Nursery, bytes)));
             let [value_is_young, place_is_young] = [value, base].map(|word| {
                 let distance = self.b.ins().isub(word, start);
                 self.b.ins().icmp(IntCC::UnsignedLessThan, distance, bytes)
