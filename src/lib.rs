@@ -1,1 +1,22 @@
-//! gradvm
+//! A register bytecode VM and JIT for a gradually typed language, with casts as native instructions.
+//!
+//! This package provides the `gradvm` command. The library has no stable API: all that it exports is there for that
+//! command.
+
+#![forbid(unsafe_code)]
+
+mod error;
+mod report;
+mod script;
+
+/// What the `gradvm` command needs. Unstable: any release may change or remove any of it.
+#[doc(hidden)]
+pub mod unstable {
+    pub use gradvm_runtime::builtins::{Dialect, Io};
+    pub use gradvm_runtime::coercion::Semantics;
+    pub use gradvm_vm::Stats;
+
+    pub use crate::error::{Error, ErrorKind};
+    pub use crate::report::Colour;
+    pub use crate::script::{Jit, Outcome, Script, Settings};
+}

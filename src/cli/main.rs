@@ -1,1 +1,58 @@
-fn main() {}
+//! The `gradvm` command. Each subcommand has a file of its own.
+
+#![forbid(unsafe_code)]
+
+mod disasm;
+mod program;
+mod run;
+mod streams;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use gradvm::unstable::{Error, ErrorKind};
+
+const EXIT_CODES: &str = "\
+Exit codes:
+  0  success
+  1  run-time error, blame included
+  2  wrong usage, or a file that cannot be read
+  3  the program was rejected before it ran
+  4  the program ran out of stack or memory";
+
+#[derive(Parser)]
+#[command(name = "gradvm", version, about, after_help = EXIT_CODES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a program and print its final value
+    Run(run::Run),
+    /// Print a program's bytecode and coercions
+    Disasm(disasm::Disasm),
+}
+
+fn main() -> ExitCode {
+    match Cli::parse().command {
+        Command::Run(run) => run.execute(),
+        Command::Disasm(disasm) => conclude(disasm.execute()),
+    }
+}
+
+/// Reports the error, if there is one, and gives the exit code.
+fn conclude(result: Result<(), Error>) -> ExitCode {
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    let code = match error.kind() {
+        // The reader has all that it wants, as in `gradvm run x.grad | head`.
+        ErrorKind::OutputClosed => return ExitCode::SUCCESS,
+        ErrorKind::Blame | ErrorKind::Runtime => 1,
+        ErrorKind::Unreadable => 2,
+        ErrorKind::Rejected => 3,
+        ErrorKind::Limit => 4,
+    };
+    streams::tell(&(error.render(streams::error_colour()) + "\n"));
+    ExitCode::from(code)
+}

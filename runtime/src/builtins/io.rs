@@ -8,6 +8,8 @@ use crate::fault::Fault;
 pub struct Io {
     pub output: Box<dyn Write + Send>,
     pub input: Box<dyn BufRead + Send>,
+    /// What follows `--` on the command line.
+    pub arguments: Vec<String>,
     /// When the `.grift` timer was last started and stopped.
     pub(super) timer: (Option<Instant>, Option<Instant>),
     /// How many bytes `input` is known to hold, and so can give without blocking.
@@ -16,7 +18,7 @@ pub struct Io {
 
 impl Io {
     pub fn new(output: Box<dyn Write + Send>, input: Box<dyn BufRead + Send>) -> Io {
-        Io { output, input, timer: (None, None), buffered: 0 }
+        Io { output, input, arguments: Vec::new(), timer: (None, None), buffered: 0 }
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Fault> {

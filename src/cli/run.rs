@@ -1,0 +1,77 @@
+//! `gradvm run`
+
+use std::process::ExitCode;
+
+use clap::{Args, ValueEnum};
+use gradvm::unstable::{Jit, Settings, Stats};
+
+use crate::program::Program;
+use crate::{conclude, streams};
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    program: Program,
+
+    /// When to compile functions to native code: once they are hot, never, or before their first call
+    #[arg(long, value_name = "WHEN", default_value = "auto")]
+    jit: JitName,
+
+    /// Print counts of casts, coercions, collections and compilation to standard error
+    #[arg(long)]
+    stats: bool,
+
+    /// Collect garbage at every allocation, to test gradvm itself (slow)
+    #[arg(long)]
+    gc_stress: bool,
+
+    /// Arguments for the program
+    #[arg(last = true)]
+    args: Vec<String>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum JitName {
+    Auto,
+    Off,
+    Always,
+}
+
+impl Run {
+    pub fn execute(self) -> ExitCode {
+        let script = match self.program.compile() {
+            Ok(script) => script,
+            Err(error) => return conclude(Err(error)),
+        };
+        let jit = match self.jit {
+            JitName::Auto => Jit::Auto,
+            JitName::Off => Jit::Off,
+            JitName::Always => Jit::Always,
+        };
+        let mut io = streams::standard_io();
+        io.arguments = self.args;
+        let outcome = script.run(io, Settings { jit, gc_stress: self.gc_stress, metered: self.stats });
+        let code = conclude(outcome.result);
+        if self.stats {
+            streams::tell(&stats_text(&outcome.stats));
+        }
+        code
+    }
+}
+
+fn stats_text(stats: &Stats) -> String {
+    let hit_rate = 100.0 * stats.composition_hits as f64 / stats.compositions.max(1) as f64;
+    let lines = [
+        ("casts applied", stats.casts.to_string()),
+        ("compositions", stats.compositions.to_string()),
+        ("composition hit rate", format!("{hit_rate:.1}%")),
+        ("coercions generated at run time", stats.generated.to_string()),
+        ("table size", stats.coercions.to_string()),
+        ("deepest stack", stats.deepest_stack.to_string()),
+        ("collections", (stats.minor_collections + stats.major_collections).to_string()),
+        ("major collections", stats.major_collections.to_string()),
+        ("functions compiled", stats.functions_compiled.to_string()),
+        ("time spent compiling", format!("{:.3} ms", stats.compile_time.as_secs_f64() * 1e3)),
+    ];
+    lines.iter().map(|(name, value)| format!("{name}: {value}\n")).collect()
+}

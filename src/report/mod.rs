@@ -1,0 +1,118 @@
+//! What an error report says, and its layout.
+
+mod excerpt;
+mod printable;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer};
+use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::source::Sources;
+use gradvm_runtime::coercion::{Coercions, Failure, Position};
+use gradvm_runtime::fault::Fault;
+use gradvm_vm::TraceEntry;
+
+use excerpt::Excerpt;
+use printable::printable;
+pub(crate) use printable::printable_lines;
+
+/// The lines of a call trace after which the outer calls are left out.
+const LONGEST_TRACE: usize = 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Colour {
+    Off,
+    On,
+}
+
+/// One error and its notes. All text in it has been made printable.
+#[derive(Debug)]
+pub(crate) struct Report {
+    groups: Vec<Group<'static>>,
+}
+
+fn error(title: &str) -> Group<'static> {
+    Group::with_title(Level::ERROR.primary_title(printable(title)))
+}
+
+fn note(title: &str) -> Group<'static> {
+    Group::with_title(Level::NOTE.secondary_title(printable(title)))
+}
+
+impl Report {
+    pub fn message(message: &str) -> Report {
+        Report { groups: vec![error(message)] }
+    }
+
+    pub fn diagnostic(problem: &Diagnostic, sources: &Sources) -> Report {
+        let mut excerpt = Excerpt::new(sources, problem.span, AnnotationKind::Primary, "");
+        let mut notes = Vec::new();
+        for (span, text) in &problem.related {
+            if !excerpt.mark(*span, AnnotationKind::Context, text) {
+                notes.push(Excerpt::new(sources, *span, AnnotationKind::Primary, "").under(note(text)));
+            }
+        }
+        let mut groups = vec![excerpt.under(error(&problem.message))];
+        groups.extend(notes);
+        groups.extend(problem.help.iter().map(|help| Group::with_title(Level::HELP.secondary_title(printable(help)))));
+        Report { groups }
+    }
+
+    /// `place` is where the program was, which for a higher-order cast may be far from the cast.
+    pub fn blame(failure: &Failure, place: Option<&TraceEntry>, sources: &Sources, coercions: &Coercions) -> Report {
+        let label = coercions.labels.get(failure.label);
+        let (expected, found) = (coercions.types.show(failure.expected), coercions.types.show(failure.found));
+        let mismatch = format!("expected {expected}{}, but found {found}", describe(failure.position));
+        let cast = Excerpt::new(sources, label.span, AnnotationKind::Primary, &mismatch);
+        let mut groups = vec![cast.under(error(&format!("blame `{}`", sources.label_text(label))))];
+        if let Some(place) = place.filter(|place| place.span != label.span) {
+            let excerpt = Excerpt::new(sources, place.span, AnnotationKind::Primary, "");
+            groups.push(excerpt.under(note("the program was here when the check failed")));
+        }
+        Report { groups }
+    }
+
+    pub fn fault(fault: &Fault, place: Option<&TraceEntry>, sources: &Sources) -> Report {
+        let Some(place) = place else { return Report::message(&fault.to_string()) };
+        let excerpt = Excerpt::new(sources, place.span, AnnotationKind::Primary, "");
+        Report { groups: vec![excerpt.under(error(&fault.to_string()))] }
+    }
+
+    /// Adds the calls in progress. `truncated` says that there were more than `trace` holds.
+    pub fn with_trace(mut self, trace: &[TraceEntry], truncated: bool, sources: &Sources) -> Report {
+        if trace.is_empty() {
+            return self;
+        }
+        let mut text = String::from("call trace, innermost first");
+        let runs: Vec<_> = trace.chunk_by(|inner, outer| inner.span == outer.span).collect();
+        for (index, run) in runs.iter().enumerate().take(LONGEST_TRACE) {
+            let repeats = match run.len() {
+                1 => String::new(),
+                count if truncated && index + 1 == runs.len() => format!(" (at least {count} times)"),
+                count => format!(" ({count} times)"),
+            };
+            text += "\n";
+            text += &printable(&format!("{} at {}{repeats}", run[0].function, sources.position(run[0].span)));
+        }
+        if truncated || runs.len() > LONGEST_TRACE {
+            text += "\n... and more calls";
+        }
+        self.groups.push(Group::with_title(Level::NOTE.secondary_title(text)));
+        self
+    }
+
+    pub fn render(&self, colour: Colour) -> String {
+        let renderer = if colour == Colour::On { Renderer::styled() } else { Renderer::plain() };
+        // Excerpts are short already, and the renderer's own trimming would cut them a second time.
+        renderer.term_width(usize::from(u16::MAX)).render(&self.groups)
+    }
+}
+
+fn describe(position: Position) -> String {
+    match position {
+        Position::Whole => String::new(),
+        Position::Argument(index) => format!(" in argument {}", u32::from(index) + 1),
+        Position::Result => " in the result".into(),
+        Position::Field(index) => format!(" in field .{index}"),
+        Position::ElementRead => " in an element that is read".into(),
+        Position::ElementWritten => " in an element that is written".into(),
+    }
+}

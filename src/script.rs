@@ -1,0 +1,86 @@
+//! The way from source text to a finished run.
+
+use bumpalo::Bump;
+use gradvm_compiler::source::Sources;
+use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_runtime::bytecode::Program;
+use gradvm_runtime::coercion::{Coercions, Semantics};
+use gradvm_vm::{Options, Stats, Vm};
+
+use crate::error::Error;
+use crate::report::printable_lines;
+
+/// When functions are compiled to native code. Without the `jit` feature they never are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Jit {
+    /// Once they are hot.
+    #[default]
+    Auto,
+    Off,
+    /// Before their first call.
+    Always,
+}
+
+/// How to run a script. No setting changes what the script does.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    pub jit: Jit,
+    /// Collect garbage at every allocation.
+    pub gc_stress: bool,
+    /// Count casts and stack depth too, which takes time.
+    pub metered: bool,
+}
+
+pub struct Outcome {
+    pub result: Result<(), Error>,
+    pub stats: Stats,
+}
+
+/// A program that has been checked and compiled to bytecode.
+pub struct Script {
+    sources: Sources,
+    coercions: Coercions,
+    program: Program,
+}
+
+impl Script {
+    /// `name` is what labels and reports call the source. Without a `semantics`, the dialect's own is used.
+    pub fn compile(name: &str, text: String, dialect: Dialect, semantics: Option<Semantics>) -> Result<Script, Error> {
+        let mut sources = Sources::default();
+        let file = sources.add(name, text, dialect);
+        let mut coercions = Coercions::new(semantics.unwrap_or(match dialect {
+            Dialect::Grad => Semantics::EagerD,
+            Dialect::Grift => Semantics::ShallowD,
+        }));
+        let arena = Bump::new();
+        let program = gradvm_compiler::check(&arena, &sources, file, &mut coercions.types, &mut coercions.labels)
+            .and_then(|checked| gradvm_compiler::emit(&checked, &mut coercions).map_err(|problem| vec![problem]))
+            .map_err(|problems| Error::rejected(&problems, &sources))?;
+        Ok(Script { sources, coercions, program })
+    }
+
+    /// The bytecode as text, with its coercions in the paper's notation.
+    pub fn disassemble(&self) -> String {
+        let label_text = |label| self.sources.label_text(self.coercions.labels.get(label));
+        printable_lines(&self.program.disassemble(&self.coercions, &label_text))
+    }
+
+    /// Runs the program and prints its final value. The output is flushed however the run ends.
+    pub fn run(self, io: Io, settings: Settings) -> Outcome {
+        let options = Options { gc_stress: settings.gc_stress, metered: settings.metered };
+        let mut vm = Vm::new(self.coercions, io, options);
+        #[cfg(feature = "jit")]
+        match settings.jit {
+            Jit::Auto => gradvm_jit::install(&mut vm, gradvm_jit::Mode::Auto),
+            Jit::Always => gradvm_jit::install(&mut vm, gradvm_jit::Mode::Always),
+            Jit::Off => {}
+        }
+        let result = match vm.run(self.program) {
+            Ok(Some(value)) => vm.io.write((value + "\n").as_bytes()).map_err(Error::from),
+            Ok(None) => Ok(()),
+            Err(error) => Err(Error::stopped(&error, &self.sources, &vm.coercions)),
+        };
+        let flushed = vm.io.flush().map_err(Error::from);
+        Outcome { result: result.and(flushed), stats: vm.stats() }
+    }
+}
