@@ -13,7 +13,7 @@ use crate::label::Label;
 use crate::types::TypeId;
 
 /// No sweep is wanted while the memo has fewer entries than this.
-const SMALLEST_SWEEP: usize = 3500;
+const SMALLEST_SWEEP: usize = 14_000;
 
 /// What stands for every label, and every failure, in a shape.
 const NO_BLAME: Blame = Blame { label: Label(u32::MAX), position: Position::Whole };

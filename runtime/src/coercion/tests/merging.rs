@@ -97,7 +97,7 @@ fn pending_lists_and_their_memory_stay_bounded() {
             longest = longest.max(table.stages(calls.pending).count());
         }
         assert!(longest <= 12, "{semantics:?} had {longest} stages");
-        assert!(table.memory() < 1 << 20, "{semantics:?} took {} bytes", table.memory());
+        assert!(table.memory() < 4 << 20, "{semantics:?} took {} bytes", table.memory());
     }
 }
 
