@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 pub mod calculus;
+pub mod casts;
 mod check;
 pub mod diagnostic;
 mod emit;
@@ -30,9 +31,33 @@ pub fn check<'a>(
     types: &mut Types,
     labels: &mut Labels,
 ) -> Result<calculus::Program<'a>, Vec<Diagnostic>> {
+    let Checked { program, errors, .. } = check_leniently(arena, sources, file, types, labels);
+    if errors.is_empty() { Ok(program) } else { Err(errors) }
+}
+
+/// All that the checker found in a file.
+pub struct Checked<'a> {
+    /// With errors it can be inspected, but must not be compiled or run.
+    pub program: calculus::Program<'a>,
+    pub errors: Vec<Diagnostic>,
+    /// Every expression that has a blame label, also those that an error around them keeps out of the program.
+    pub labelled: Vec<calculus::Expr<'a>>,
+}
+
+/// As [`check`], but errors do not hide the rest.
+pub fn check_leniently<'a>(
+    arena: &'a Bump,
+    sources: &Sources,
+    file: FileId,
+    types: &mut Types,
+    labels: &mut Labels,
+) -> Checked<'a> {
     let source = sources.get(file);
     if u32::try_from(source.text.len()).is_err() {
-        return Err(vec![Diagnostic::new(Span { file, start: 0, end: 0 }, "a source file must be smaller than 4 GiB")]);
+        let span = Span { file, start: 0, end: 0 };
+        let program = calculus::Program { variables: Vec::new(), body: arena.alloc(check::invalid(span)) };
+        let errors = vec![Diagnostic::new(span, "a source file must be smaller than 4 GiB")];
+        return Checked { program, errors, labelled: Vec::new() };
     }
     let input = syntax::Input { arena, file, text: arena.alloc_str(&source.text) };
     let mut errors = Vec::new();
@@ -40,9 +65,9 @@ pub fn check<'a>(
         Dialect::Grad => grad::read(input, &mut errors),
         Dialect::Grift => grift::read(input, &mut errors),
     };
-    let program = check::program(arena, &tree, types, labels, &mut errors);
+    let (program, labelled) = check::program(arena, &tree, types, labels, &mut errors);
     errors.sort_by_key(|error| error.span.start);
-    if errors.is_empty() { Ok(program) } else { Err(errors) }
+    Checked { program, errors, labelled }
 }
 
 /// Runs one step of a recursion over a tree, on a fresh piece of stack if the caller's is nearly used up.

@@ -5,12 +5,16 @@ use std::sync::OnceLock;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::{FileId, LabelInfo, Span};
 
+/// Characters are counted ahead in blocks of this many bytes, so that a column is quick to find on a long line.
+const BLOCK: usize = 1024;
+
 pub struct SourceFile {
     /// What labels and reports call the file.
     pub name: String,
     pub text: String,
     pub dialect: Dialect,
     line_starts: OnceLock<Vec<u32>>,
+    characters_before_block: OnceLock<Vec<usize>>,
 }
 
 impl SourceFile {
@@ -20,8 +24,18 @@ impl SourceFile {
             std::iter::once(0).chain(self.text.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect()
         });
         let line = starts.partition_point(|&start| start <= offset);
-        let before = self.text.get(starts[line - 1] as usize..offset as usize).unwrap_or("");
-        (line, before.chars().count() + 1)
+        (line, self.characters_before(offset) - self.characters_before(starts[line - 1]) + 1)
+    }
+
+    fn characters_before(&self, offset: u32) -> usize {
+        let count = |bytes: &[u8]| bytes.iter().filter(|&&byte| byte & 0xc0 != 0x80).count();
+        let (bytes, offset) = (self.text.as_bytes(), self.text.len().min(offset as usize));
+        let totals = self.characters_before_block.get_or_init(|| {
+            let mut totals = vec![0];
+            bytes.chunks(BLOCK).for_each(|block| totals.push(totals[totals.len() - 1] + count(block)));
+            totals
+        });
+        totals[offset / BLOCK] + count(&bytes[offset - offset % BLOCK..offset])
     }
 }
 
@@ -32,7 +46,14 @@ pub struct Sources {
 
 impl Sources {
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>, dialect: Dialect) -> FileId {
-        self.files.push(SourceFile { name: name.into(), text: text.into(), dialect, line_starts: OnceLock::new() });
+        let (line_starts, characters_before_block) = Default::default();
+        self.files.push(SourceFile {
+            name: name.into(),
+            text: text.into(),
+            dialect,
+            line_starts,
+            characters_before_block,
+        });
         FileId(self.files.len() as u32 - 1)
     }
 

@@ -14,9 +14,6 @@ pub struct Disasm {
 
 impl Disasm {
     pub fn execute(self) -> Result<(), Error> {
-        let listing = self.program.compile()?.disassemble();
-        let mut io = streams::standard_io();
-        io.write(listing.as_bytes())?;
-        Ok(io.flush()?)
+        streams::print(&self.program.compile()?.disassemble())
     }
 }

@@ -2,7 +2,9 @@
 
 #![forbid(unsafe_code)]
 
+mod check;
 mod disasm;
+mod format;
 mod program;
 mod run;
 mod streams;
@@ -20,6 +22,8 @@ Exit codes:
   3  the program was rejected before it ran
   4  the program ran out of stack or memory";
 
+const REJECTED: u8 = 3;
+
 #[derive(Parser)]
 #[command(name = "gradvm", version, about, after_help = EXIT_CODES)]
 struct Cli {
@@ -31,6 +35,8 @@ struct Cli {
 enum Command {
     /// Run a program and print its final value
     Run(run::Run),
+    /// Type-check a program without running it, and class its casts
+    Check(check::Check),
     /// Print a program's bytecode and coercions
     Disasm(disasm::Disasm),
 }
@@ -38,6 +44,7 @@ enum Command {
 fn main() -> ExitCode {
     match Cli::parse().command {
         Command::Run(run) => run.execute(),
+        Command::Check(check) => check.execute(),
         Command::Disasm(disasm) => conclude(disasm.execute()),
     }
 }
@@ -50,7 +57,7 @@ fn conclude(result: Result<(), Error>) -> ExitCode {
         ErrorKind::OutputClosed => return ExitCode::SUCCESS,
         ErrorKind::Blame | ErrorKind::Runtime => 1,
         ErrorKind::Unreadable => 2,
-        ErrorKind::Rejected => 3,
+        ErrorKind::Rejected => REJECTED,
         ErrorKind::Limit => 4,
     };
     streams::tell(&(error.render(streams::error_colour()) + "\n"));

@@ -44,16 +44,28 @@ fn semantics_parser() -> impl TypedValueParser<Value = Semantics> {
 
 impl Program {
     pub fn compile(self) -> Result<Script, Error> {
-        let dialect = self.dialect();
-        let (name, text) = match self.file {
+        let (dialect, semantics) = (self.dialect(), self.semantics);
+        let (name, text) = self.read()?;
+        Script::compile(&name, text, dialect, semantics)
+    }
+
+    pub fn semantics(&self) -> Semantics {
+        self.semantics.unwrap_or(match self.dialect() {
+            Dialect::Grad => Semantics::EagerD,
+            Dialect::Grift => Semantics::ShallowD,
+        })
+    }
+
+    /// The name and the text.
+    pub fn read(self) -> Result<(String, String), Error> {
+        Ok(match self.file {
             None => ("<eval>".into(), self.eval.unwrap_or_default()),
             Some(path) if path.as_os_str() == "-" => read("<stdin>".into(), Ok(io::stdin()))?,
             Some(path) => read(path.display().to_string(), File::open(&path))?,
-        };
-        Script::compile(&name, text, dialect, self.semantics)
+        })
     }
 
-    fn dialect(&self) -> Dialect {
+    pub fn dialect(&self) -> Dialect {
         let extension = self.file.as_deref().and_then(Path::extension);
         match self.dialect {
             Some(DialectName::Grift) => Dialect::Grift,

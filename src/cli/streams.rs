@@ -3,7 +3,7 @@
 use std::env;
 use std::io::{self, BufReader, BufWriter, IsTerminal, Write};
 
-use gradvm::unstable::{Colour, Io};
+use gradvm::unstable::{Colour, Error, Io};
 
 const OUTPUT_BUFFER: usize = 32 * 1024;
 
@@ -17,13 +17,27 @@ pub fn standard_io() -> Io {
     }
 }
 
+pub fn print(text: &str) -> Result<(), Error> {
+    let mut io = standard_io();
+    io.write(text.as_bytes())?;
+    Ok(io.flush()?)
+}
+
 /// Writes to standard error. If that fails there is nowhere left to say so.
 pub fn tell(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
 }
 
+pub fn output_colour() -> Colour {
+    colour_of(io::stdout())
+}
+
 pub fn error_colour() -> Colour {
+    colour_of(io::stderr())
+}
+
+fn colour_of(stream: impl IsTerminal) -> Colour {
     let refused = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let dumb = env::var_os("TERM").is_some_and(|name| name == "dumb");
-    if io::stderr().is_terminal() && !refused && !dumb { Colour::On } else { Colour::Off }
+    if stream.is_terminal() && !refused && !dumb { Colour::On } else { Colour::Off }
 }

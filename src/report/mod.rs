@@ -1,6 +1,7 @@
 //! What an error report says, and its layout.
 
 mod excerpt;
+mod listing;
 mod printable;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer};
@@ -11,6 +12,7 @@ use gradvm_runtime::fault::Fault;
 use gradvm_vm::TraceEntry;
 
 use excerpt::Excerpt;
+pub(crate) use listing::cast_listing;
 use printable::printable;
 pub(crate) use printable::printable_lines;
 

@@ -48,6 +48,13 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn cast(&mut self, value: Expr<'a>, ty: TypeId, name: Option<&str>, span: Span) -> Expr<'a> {
-        Expr { kind: ExprKind::Cast { value: self.alloc(value), label: self.labels.intern(name, span) }, ty, span }
+        let label = self.labels.intern(name, span);
+        self.labelled(Expr { kind: ExprKind::Cast { value: self.alloc(value), label }, ty, span })
+    }
+
+    /// Notes an expression that has a blame label, for the analysis of casts.
+    pub(super) fn labelled(&mut self, expr: Expr<'a>) -> Expr<'a> {
+        self.labelled.push(expr);
+        expr
     }
 }

@@ -39,7 +39,8 @@ impl<'a> Checker<'a, '_> {
             }
             Head::Dyn if index < MAX_WIDTH as u64 => {
                 let label = self.labels.intern(None, span);
-                return self.primitive(Primitive::DynField(index as u16, label), &[tuple], TypeId::DYN, span);
+                let field = self.primitive(Primitive::DynField(index as u16, label), &[tuple], TypeId::DYN, span);
+                return self.labelled(field);
             }
             Head::Dyn => format!("there is no such field: a tuple has at most {MAX_WIDTH}"),
             Head::Tuple => {
@@ -92,11 +93,11 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn access(&mut self, access: Access, operands: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
-        let primitive = match operands[0].ty {
-            TypeId::DYN => Primitive::DynAccess(access, self.labels.intern(None, span)),
-            _ => Primitive::Access(access),
-        };
-        self.primitive(primitive, operands, ty, span)
+        if operands[0].ty != TypeId::DYN {
+            return self.primitive(Primitive::Access(access), operands, ty, span);
+        }
+        let label = self.labels.intern(None, span);
+        self.labelled(self.primitive(Primitive::DynAccess(access, label), operands, ty, span))
     }
 
     pub(super) fn interpolation(&mut self, pieces: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {

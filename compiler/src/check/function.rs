@@ -75,7 +75,8 @@ impl<'a> Checker<'a, '_> {
             self.within_width(args.len(), "a call", "arguments", span);
             let args = self.arena.alloc_slice_fill_iter(args.iter().map(|arg| self.expr(arg, Expect::Untyped)));
             let label = self.labels.intern(None, span);
-            return Expr { kind: ExprKind::CallDyn { callee: self.alloc(callee), args, label }, ty: TypeId::DYN, span };
+            let kind = ExprKind::CallDyn { callee: self.alloc(callee), args, label };
+            return self.labelled(Expr { kind, ty: TypeId::DYN, span });
         }
         let Some((params, ty)) = self.types.signature(callee.ty) else {
             self.inspect(args);

@@ -25,14 +25,14 @@ use crate::syntax::{self, Rules};
 use crate::with_stack;
 use scope::Scope;
 
-/// The result is well typed only if `errors` stays empty.
+/// The program and its expressions that have labels. They are well typed only if `errors` stays empty.
 pub fn program<'a>(
     arena: &'a Bump,
     program: &syntax::Program<'a>,
     types: &mut Types,
     labels: &mut Labels,
     errors: &mut Vec<Diagnostic>,
-) -> Program<'a> {
+) -> (Program<'a>, Vec<Expr<'a>>) {
     let mut checker = Checker {
         arena,
         rules: &program.rules,
@@ -40,11 +40,12 @@ pub fn program<'a>(
         labels,
         errors,
         variables: Vec::new(),
+        labelled: Vec::new(),
         scope: Scope::default(),
         exits: Exits::default(),
     };
     let body = checker.infer(&program.body);
-    Program { variables: checker.variables, body: arena.alloc(body) }
+    (Program { variables: checker.variables, body: arena.alloc(body) }, checker.labelled)
 }
 
 struct Checker<'a, 'c> {
@@ -54,6 +55,7 @@ struct Checker<'a, 'c> {
     labels: &'c mut Labels,
     errors: &'c mut Vec<Diagnostic>,
     variables: Vec<Variable<'a>>,
+    labelled: Vec<Expr<'a>>,
     scope: Scope<'a>,
     exits: Exits,
 }
@@ -167,7 +169,8 @@ impl<'a> Checker<'a, '_> {
     }
 }
 
-fn invalid<'a>(span: Span) -> Expr<'a> {
+/// What stands for an expression with an error.
+pub fn invalid<'a>(span: Span) -> Expr<'a> {
     Expr { kind: ExprKind::Undefined, ty: TypeId::DYN, span }
 }
 

@@ -4,10 +4,12 @@
 
 mod display;
 mod relations;
+mod subtyping;
 
 use hashbrown::HashMap;
 
 pub use display::Notation;
+pub use subtyping::{Descent, Obstacle, Subtyping};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TypeId(pub u32);

@@ -1,0 +1,101 @@
+//! What can be said of a program without running it: its errors and its casts.
+
+use std::collections::HashMap;
+
+use bumpalo::Bump;
+use gradvm_compiler::Checked;
+use gradvm_compiler::casts::{self, Class, Origin, Verdict};
+use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::source::Sources;
+use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::coercion::{Coercions, Semantics};
+use gradvm_runtime::label::{FileId, Span};
+use gradvm_runtime::types::Subtyping;
+
+use crate::error::Error;
+use crate::report::{Colour, cast_listing};
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CastInfo {
+    /// What a blame report calls the cast. Several casts may share it.
+    pub label: String,
+    pub span: Span,
+    pub from: String,
+    pub to: String,
+    pub origin: Origin,
+    pub class: Class,
+    /// The worst class of any cast with this label. A label that is safe is never blamed.
+    pub label_class: Class,
+    /// Why the cast has its class.
+    pub reason: String,
+}
+
+#[non_exhaustive]
+pub struct Analysis {
+    pub sources: Sources,
+    /// The file that was analysed.
+    pub file: FileId,
+    /// Why the program is rejected; empty if it is not.
+    pub diagnostics: Vec<Diagnostic>,
+    /// In the order of the source, each before those inside it.
+    pub casts: Vec<CastInfo>,
+}
+
+/// Checks a program and classes its casts by `relation`. `name` is what labels and reports call the source.
+pub fn analyse(name: &str, text: &str, dialect: Dialect, relation: Subtyping) -> Analysis {
+    let mut sources = Sources::default();
+    let file = sources.add(name, text, dialect);
+    let (arena, mut table) = (Bump::new(), Coercions::new(Semantics::EagerD));
+    let Checked { program, errors: mut diagnostics, labelled } =
+        gradvm_compiler::check_leniently(&arena, &sources, file, &mut table.types, &mut table.labels);
+    if diagnostics.is_empty() {
+        // Only the emitter can tell that a program is too large to run.
+        diagnostics.extend(gradvm_compiler::emit(&program, &mut table).err());
+    }
+    let Coercions { mut types, labels, .. } = table;
+    let mut verdicts = HashMap::new();
+    let found = casts::find(&labelled, &mut types, &labels).into_iter().map(|cast| {
+        let verdict = verdicts.entry((cast.from, cast.to));
+        let Verdict { class, reason } =
+            verdict.or_insert_with(|| casts::classify(cast.from, cast.to, relation, &types)).clone();
+        let (info, from, to) = (labels.get(cast.label), types.show(cast.from), cast.to.show(&types));
+        let label = sources.label_text(info);
+        CastInfo { label, span: info.span, from, to, origin: cast.origin, class, label_class: class, reason }
+    });
+    let mut casts: Vec<CastInfo> = found.collect();
+    class_labels(&mut casts);
+    Analysis { sources, file, diagnostics, casts }
+}
+
+fn class_labels(casts: &mut [CastInfo]) {
+    let mut worst: HashMap<String, Class> = HashMap::new();
+    for cast in casts.iter().filter(|cast| cast.class != Class::Safe) {
+        let class = worst.entry(cast.label.clone()).or_insert(cast.class);
+        *class = cast.class.max(*class);
+    }
+    for cast in casts {
+        cast.label_class = worst.get(&cast.label).copied().unwrap_or(Class::Safe);
+    }
+}
+
+impl Analysis {
+    /// An error for each unsafe cast, for a build that allows none.
+    pub fn denials(&self) -> Vec<Diagnostic> {
+        let deny = |cast: &CastInfo| {
+            Diagnostic::new(cast.span, format!("unsafe cast from `{}` to `{}`", cast.from, cast.to))
+                .with_help(&cast.reason)
+        };
+        self.casts.iter().filter(|cast| cast.class == Class::Unsafe).map(deny).collect()
+    }
+
+    /// The report of some problems in this program, if there are any.
+    pub fn reject(&self, problems: &[Diagnostic]) -> Result<(), Error> {
+        if problems.is_empty() { Ok(()) } else { Err(Error::rejected(problems, &self.sources)) }
+    }
+
+    /// The source, with each cast marked under its line.
+    pub fn listing(&self, colour: Colour) -> String {
+        cast_listing(&self.sources.get(self.file).text, &self.casts, colour)
+    }
+}

@@ -1,0 +1,122 @@
+//! `gradvm check`
+
+use std::process::ExitCode;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use gradvm::unstable::{Analysis, CastInfo, Class, Diagnostic, Error, ErrorKind, Span, Subtyping, analyse};
+use serde_json::{Value, json};
+
+use crate::format::{self, Format};
+use crate::program::Program;
+use crate::{REJECTED, conclude, streams};
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    program: Program,
+
+    /// Show the source with every cast marked as safe, unsafe or inadmissible
+    #[arg(long)]
+    casts: bool,
+
+    /// The relation that makes a cast safe [default: the largest that is sound for the semantics]
+    #[arg(long, value_name = "RELATION", value_parser = subtyping_parser())]
+    subtyping: Option<Subtyping>,
+
+    /// Reject a program that has a cast of this class
+    #[arg(long, value_name = "CLASS")]
+    deny: Option<Denied>,
+
+    /// Text for people, or one JSON object with the diagnostics and the casts
+    #[arg(long, value_name = "FORMAT", default_value = "text")]
+    format: Format,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Denied {
+    Unsafe,
+}
+
+fn subtyping_parser() -> impl TypedValueParser<Value = Subtyping> {
+    PossibleValuesParser::new(Subtyping::ALL.map(Subtyping::name))
+        .try_map(|name| Subtyping::from_name(&name).ok_or("there is no such relation"))
+}
+
+impl Check {
+    pub fn execute(self) -> ExitCode {
+        self.report().unwrap_or_else(|error| conclude(Err(error)))
+    }
+
+    fn report(self) -> Result<ExitCode, Error> {
+        let (dialect, semantics) = (self.program.dialect(), self.program.semantics().name());
+        let (name, text) = self.program.read()?;
+        let relation = self.subtyping.unwrap_or(Subtyping::sound_for(semantics));
+        let (analysis, sound) = (analyse(&name, &text, dialect, relation), relation.is_sound_for(semantics));
+        let denials = self.deny.map_or(Vec::new(), |Denied::Unsafe| analysis.denials());
+        let mut problems: Vec<_> = analysis.diagnostics.iter().map(|problem| ("rejected", problem)).collect();
+        problems.extend(denials.iter().map(|problem| ("denied", problem)));
+        problems.sort_by_key(|(_, problem)| problem.span);
+
+        if self.format == Format::Json {
+            let diagnostics = problems.iter().map(|(kind, problem)| diagnostic_json(kind, problem, &analysis));
+            show(&format::json(json!({
+                "ok": problems.is_empty(),
+                "semantics": semantics,
+                "subtyping": relation.name(),
+                "sound": sound,
+                "diagnostics": diagnostics.collect::<Value>(),
+                "casts": analysis.casts.iter().map(|cast| cast_json(cast, &analysis)).collect::<Value>(),
+            })))?;
+            return Ok(if problems.is_empty() { ExitCode::SUCCESS } else { REJECTED.into() });
+        }
+        if !sound {
+            let relation = relation.name();
+            streams::tell(&format!(
+                "warning: {relation} subtyping is not sound for {semantics}: a cast that it calls safe may be blamed\n"
+            ));
+        }
+        if self.casts {
+            show(&(analysis.listing(streams::output_colour()) + &summary(&analysis, relation)))?;
+        }
+        analysis.reject(&problems.into_iter().map(|(_, problem)| problem.clone()).collect::<Vec<_>>())?;
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+/// A reader that stops early must not turn a failed check into a success.
+fn show(text: &str) -> Result<(), Error> {
+    streams::print(text).or_else(|error| if error.kind() == ErrorKind::OutputClosed { Ok(()) } else { Err(error) })
+}
+
+fn summary(analysis: &Analysis, relation: Subtyping) -> String {
+    let count = |class| analysis.casts.iter().filter(|cast| cast.class == class).count();
+    let counts = Class::ALL.map(|class| format!("{} {}", count(class), class.name()));
+    format!("\ncasts by {} subtyping: {}\n", relation.name(), counts.join(", "))
+}
+
+fn cast_json(cast: &CastInfo, analysis: &Analysis) -> Value {
+    json!({
+        "label": cast.label,
+        "from": cast.from,
+        "to": cast.to,
+        "class": cast.class.name(),
+        "label_class": cast.label_class.name(),
+        "origin": cast.origin.name(),
+        "reason": cast.reason,
+        "span": format::span(cast.span, &analysis.sources),
+    })
+}
+
+fn diagnostic_json(kind: &str, problem: &Diagnostic, analysis: &Analysis) -> Value {
+    let related =
+        |(span, note): &(Span, String)| json!({ "message": note, "span": format::span(*span, &analysis.sources) });
+    json!({
+        "severity": "error",
+        "kind": kind,
+        "message": problem.message,
+        "help": problem.help,
+        "span": format::span(problem.span, &analysis.sources),
+        "related": problem.related.iter().map(related).collect::<Value>(),
+    })
+}

@@ -1,0 +1,35 @@
+//! `--format`, and what the JSON of every subcommand has in common. Its fields may be added to but never changed.
+
+use clap::ValueEnum;
+use gradvm::unstable::{Sources, Span};
+use serde_json::{Value, json};
+
+const VERSION: u32 = 1;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+/// An object as one line, with the version of the format as its first field.
+pub fn json(mut object: Value) -> String {
+    if let Some(fields) = object.as_object_mut() {
+        fields.shift_insert(0, "version".into(), VERSION.into());
+    }
+    format!("{object}\n")
+}
+
+pub fn span(span: Span, sources: &Sources) -> Value {
+    let file = sources.get(span.file);
+    let ((line, column), (end_line, end_column)) = (file.line_and_column(span.start), file.line_and_column(span.end));
+    json!({
+        "file": file.name,
+        "line": line,
+        "column": column,
+        "end_line": end_line,
+        "end_column": end_column,
+        "start_byte": span.start,
+        "end_byte": span.end,
+    })
+}
