@@ -20,7 +20,7 @@ pub mod unstable {
     pub use gradvm_runtime::coercion::Semantics;
     pub use gradvm_runtime::label::Span;
     pub use gradvm_runtime::types::Subtyping;
-    pub use gradvm_vm::Stats;
+    pub use gradvm_vm::{Hotness, Stats};
 
     pub use crate::analysis::{Analysis, CastInfo, analyse};
     pub use crate::error::{Error, ErrorKind};

@@ -5,7 +5,7 @@ use gradvm_compiler::source::Sources;
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::{Coercions, Semantics};
-use gradvm_vm::{Options, Stats, Vm};
+use gradvm_vm::{Hotness, Options, Stats, Vm};
 
 use crate::error::Error;
 use crate::report::printable_lines;
@@ -29,6 +29,8 @@ pub struct Settings {
     pub gc_stress: bool,
     /// Count casts and stack depth too, which takes time.
     pub metered: bool,
+    /// When [`Jit::Auto`] compiles a function.
+    pub hotness: Hotness,
 }
 
 pub struct Outcome {
@@ -67,7 +69,7 @@ impl Script {
 
     /// Runs the program and prints its final value. The output is flushed however the run ends.
     pub fn run(self, io: Io, settings: Settings) -> Outcome {
-        let options = Options { gc_stress: settings.gc_stress, metered: settings.metered };
+        let options = Options { gc_stress: settings.gc_stress, metered: settings.metered, hotness: settings.hotness };
         let mut vm = Vm::new(self.coercions, io, options);
         #[cfg(feature = "jit")]
         match settings.jit {

@@ -50,7 +50,8 @@ impl Run {
         };
         let mut io = streams::standard_io();
         io.arguments = self.args;
-        let outcome = script.run(io, Settings { jit, gc_stress: self.gc_stress, metered: self.stats });
+        let outcome =
+            script.run(io, Settings { jit, gc_stress: self.gc_stress, metered: self.stats, ..Settings::default() });
         let code = conclude(outcome.result);
         if self.stats {
             streams::tell(&stats_text(&outcome.stats));

@@ -22,7 +22,7 @@ pub use frame::Regs;
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
 pub use stack::STACK_LIMIT_BYTES;
-pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
+pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
 
 use std::time::Duration;
 
@@ -47,6 +47,7 @@ pub struct Options {
     pub gc_stress: bool,
     /// Count casts and the depth of the stack. Without it, neither tier has any code for that.
     pub metered: bool,
+    pub hotness: Hotness,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -24,9 +24,19 @@ pub const INT_ARGS: usize = 6;
 pub const FLOAT_ARGS: usize = 8;
 pub const EXCHANGE_WORDS: usize = INT_ARGS + FLOAT_ARGS + MAX_PARAMS;
 
-/// Compiling a function costs about as much as interpreting this many calls, or turns of a loop.
-const HOT_CALLS: i32 = 2000;
-const HOT_TURNS: i32 = 4000;
+/// How many calls, or turns of its loops, make a function hot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Hotness {
+    pub calls: u16,
+    pub turns: u16,
+}
+
+/// Compiling a function costs about as much as interpreting it this often.
+impl Default for Hotness {
+    fn default() -> Hotness {
+        Hotness { calls: 2000, turns: 4000 }
+    }
+}
 
 /// The index in the exchange buffer of each argument. The first places stand for the machine's registers.
 pub fn argument_places(kinds: impl Iterator<Item = Kind>) -> impl Iterator<Item = u16> {
@@ -143,8 +153,8 @@ impl Vm {
         let proto = self.protos.add(function, role);
         if let Some(tier) = &self.tier {
             proto.native.set(tier.get().bridge());
-            proto.call_budget.set(if tier.always { 0 } else { HOT_CALLS });
-            proto.loop_budget.set(HOT_TURNS);
+            proto.call_budget.set(if tier.always { 0 } else { self.options.hotness.calls.into() });
+            proto.loop_budget.set(self.options.hotness.turns.into());
         }
         proto
     }
@@ -171,9 +181,9 @@ impl Vm {
     #[inline(never)]
     pub(crate) fn on_hot_loop(&mut self, frame: Frame) -> Result<Frame, Trap> {
         let proto = frame.proto;
-        proto.loop_budget.set(if self.tier.is_some() { HOT_TURNS } else { i32::MAX });
+        proto.loop_budget.set(if self.tier.is_some() { self.options.hotness.turns.into() } else { i32::MAX });
         // Many short runs are best served by the next call, and may never need an entry at the loop.
-        let calls = HOT_CALLS.saturating_sub(proto.call_budget.get());
+        let calls = i32::from(self.options.hotness.calls).saturating_sub(proto.call_budget.get());
         if proto.compiled.get().is_none() && calls > 1 {
             self.compile_whole(proto);
             return Ok(frame);
