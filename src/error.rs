@@ -4,17 +4,21 @@ use std::fmt;
 
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
+use gradvm_reference::{self as reference, Stopped};
 use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::fault::Fault;
-use gradvm_vm::Cause;
+use gradvm_vm::{Cause, TraceEntry};
 
 use crate::report::{Colour, Report};
+use crate::source::Tables;
 
 /// Further errors are counted rather than shown.
 const MOST_REPORTS: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ErrorKind {
+    /// What was asked for cannot be done, whatever the program is.
+    Usage,
     /// The source could not be read.
     Unreadable,
     /// The program did not start: its syntax or its types are wrong, or it is too large.
@@ -57,12 +61,33 @@ impl Error {
 
     pub(crate) fn stopped(error: &gradvm_vm::Error, sources: &Sources, coercions: &Coercions) -> Error {
         let (kind, report) = match &error.cause {
-            Cause::Blame(failure) => {
-                (ErrorKind::Blame, Report::blame(failure, error.trace.first(), sources, coercions))
-            }
+            Cause::Blame(failure) => (
+                ErrorKind::Blame,
+                Report::blame(failure, error.trace.first(), sources, &coercions.types, &coercions.labels),
+            ),
             Cause::Fault(fault) => (kind_of(fault), Report::fault(fault, error.trace.first(), sources)),
         };
         Error { kind, reports: vec![report.with_trace(&error.trace, error.truncated, sources)] }
+    }
+
+    pub(crate) fn reference_stopped(stopped: &Stopped, Tables { sources, types, labels }: &Tables) -> Error {
+        let entry = |call: &reference::Call| TraceEntry { function: call.function.clone(), span: call.span };
+        let trace: Vec<TraceEntry> = stopped.calls.iter().map(entry).collect();
+        let at_place = |message: String| Report::fault(&Fault::Message(message), trace.first(), sources);
+        let (kind, report) = match stopped.cause {
+            reference::Cause::Blame { ref failure, .. } => {
+                (ErrorKind::Blame, Report::blame(failure, trace.first(), sources, types, labels))
+            }
+            reference::Cause::CastError { expected, found } => {
+                let (expected, found) = (types.show(expected), types.show(found));
+                (ErrorKind::Runtime, at_place(format!("cast error: expected {expected}, but found {found}")))
+            }
+            reference::Cause::Fault(ref fault) => (kind_of(fault), Report::fault(fault, trace.first(), sources)),
+            reference::Cause::OutOfSteps => {
+                (ErrorKind::Limit, at_place("the step limit was reached; `--max-steps` sets it".into()))
+            }
+        };
+        Error { kind, reports: vec![report.with_trace(&trace, stopped.truncated, sources)] }
     }
 
     pub fn kind(&self) -> ErrorKind {

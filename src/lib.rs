@@ -6,9 +6,11 @@
 #![forbid(unsafe_code)]
 
 mod analysis;
+mod capture;
 mod error;
 mod report;
 mod script;
+mod source;
 
 /// What the `gradvm` command needs. Unstable: any release may change or remove any of it.
 #[doc(hidden)]
@@ -16,14 +18,16 @@ pub mod unstable {
     pub use gradvm_compiler::casts::{Class, Origin};
     pub use gradvm_compiler::diagnostic::Diagnostic;
     pub use gradvm_compiler::source::Sources;
+    pub use gradvm_reference::{Counts, Semantics};
     pub use gradvm_runtime::builtins::{Dialect, Io};
-    pub use gradvm_runtime::coercion::Semantics;
     pub use gradvm_runtime::label::Span;
     pub use gradvm_runtime::types::Subtyping;
     pub use gradvm_vm::{Hotness, Stats};
 
     pub use crate::analysis::{Analysis, CastInfo, analyse};
+    pub use crate::capture::{Captured, Ending, capture};
     pub use crate::error::{Error, ErrorKind};
     pub use crate::report::Colour;
     pub use crate::script::{Jit, Outcome, Script, Settings};
+    pub use crate::source::{Engine, Source};
 }

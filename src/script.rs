@@ -1,14 +1,16 @@
-//! The way from source text to a finished run.
+//! The way from source text to a finished run on the VM.
 
 use bumpalo::Bump;
 use gradvm_compiler::source::Sources;
+use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
-use gradvm_runtime::coercion::{Coercions, Semantics};
+use gradvm_runtime::coercion::Coercions;
 use gradvm_vm::{Hotness, Options, Stats, Vm};
 
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::report::printable_lines;
+use crate::source::{Source, vm_semantics};
 
 /// When functions are compiled to native code. Without the `jit` feature they never are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -48,12 +50,18 @@ pub struct Script {
 impl Script {
     /// `name` is what labels and reports call the source. Without a `semantics`, the dialect's own is used.
     pub fn compile(name: &str, text: String, dialect: Dialect, semantics: Option<Semantics>) -> Result<Script, Error> {
+        Script::new(Source::new(name, text, dialect, semantics))
+    }
+
+    pub fn new(source: Source) -> Result<Script, Error> {
+        let Some(semantics) = vm_semantics(source.semantics) else {
+            let name = source.semantics.name();
+            let message = format!("the VM does not have the semantics `{name}`: only the reference engine does");
+            return Err(Error::new(ErrorKind::Usage, &message));
+        };
         let mut sources = Sources::default();
-        let file = sources.add(name, text, dialect);
-        let mut coercions = Coercions::new(semantics.unwrap_or(match dialect {
-            Dialect::Grad => Semantics::EagerD,
-            Dialect::Grift => Semantics::ShallowD,
-        }));
+        let file = sources.add(source.name, source.text, source.dialect);
+        let mut coercions = Coercions::new(semantics);
         let arena = Bump::new();
         let program = gradvm_compiler::check(&arena, &sources, file, &mut coercions.types, &mut coercions.labels)
             .and_then(|checked| gradvm_compiler::emit(&checked, &mut coercions).map_err(|problem| vec![problem]))
@@ -69,6 +77,16 @@ impl Script {
 
     /// Runs the program and prints its final value. The output is flushed however the run ends.
     pub fn run(self, io: Io, settings: Settings) -> Outcome {
+        let (result, mut vm, sources) = self.execute(io, settings);
+        let result = result.map_err(|error| Error::stopped(&error, &sources, &vm.coercions));
+        Outcome { result: finish_output(result, &mut vm.io), stats: vm.stats() }
+    }
+
+    pub(crate) fn execute(
+        self,
+        io: Io,
+        settings: Settings,
+    ) -> (Result<Option<String>, gradvm_vm::Error>, Box<Vm>, Sources) {
         let options = Options { gc_stress: settings.gc_stress, metered: settings.metered, hotness: settings.hotness };
         let mut vm = Vm::new(self.coercions, io, options);
         #[cfg(feature = "jit")]
@@ -77,12 +95,15 @@ impl Script {
             Jit::Always => gradvm_jit::install(&mut vm, gradvm_jit::Mode::Always),
             Jit::Off => {}
         }
-        let result = match vm.run(self.program) {
-            Ok(Some(value)) => vm.io.write((value + "\n").as_bytes()).map_err(Error::from),
-            Ok(None) => Ok(()),
-            Err(error) => Err(Error::stopped(&error, &self.sources, &vm.coercions)),
-        };
-        let flushed = vm.io.flush().map_err(Error::from);
-        Outcome { result: result.and(flushed), stats: vm.stats() }
+        (vm.run(self.program), vm, self.sources)
     }
+}
+
+/// Prints the final value, if there is one, and flushes the output however the run ended.
+pub(crate) fn finish_output(result: Result<Option<String>, Error>, io: &mut Io) -> Result<(), Error> {
+    let printed = result.and_then(|value| match value {
+        Some(value) => Ok(io.write((value + "\n").as_bytes())?),
+        None => Ok(()),
+    });
+    printed.and(io.flush().map_err(Error::from))
 }

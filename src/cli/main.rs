@@ -56,7 +56,7 @@ fn conclude(result: Result<(), Error>) -> ExitCode {
         // The reader has all that it wants, as in `gradvm run x.grad | head`.
         ErrorKind::OutputClosed => return ExitCode::SUCCESS,
         ErrorKind::Blame | ErrorKind::Runtime => 1,
-        ErrorKind::Unreadable => 2,
+        ErrorKind::Usage | ErrorKind::Unreadable => 2,
         ErrorKind::Rejected => REJECTED,
         ErrorKind::Limit => 4,
     };

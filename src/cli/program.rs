@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
-use gradvm::unstable::{Dialect, Error, ErrorKind, Script, Semantics};
+use gradvm::unstable::{Dialect, Error, ErrorKind, Script, Semantics, Source};
 
 /// Far below what a span can address, and it ends the reading of an endless stream.
 const LARGEST_SOURCE_MIB: u64 = 256;
@@ -44,16 +44,17 @@ fn semantics_parser() -> impl TypedValueParser<Value = Semantics> {
 
 impl Program {
     pub fn compile(self) -> Result<Script, Error> {
-        let (dialect, semantics) = (self.dialect(), self.semantics);
+        Script::new(self.source()?)
+    }
+
+    pub fn source(self) -> Result<Source, Error> {
+        let (dialect, semantics) = (self.dialect(), self.semantics());
         let (name, text) = self.read()?;
-        Script::compile(&name, text, dialect, semantics)
+        Ok(Source { name, text, dialect, semantics })
     }
 
     pub fn semantics(&self) -> Semantics {
-        self.semantics.unwrap_or(match self.dialect() {
-            Dialect::Grad => Semantics::EagerD,
-            Dialect::Grift => Semantics::ShallowD,
-        })
+        self.semantics.unwrap_or(Semantics::default_for(self.dialect()))
     }
 
     /// The name and the text.

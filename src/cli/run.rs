@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::{Args, ValueEnum};
-use gradvm::unstable::{Jit, Settings, Stats};
+use gradvm::unstable::{Counts, Engine, Error, Jit, Script, Settings, Stats};
 
 use crate::program::Program;
 use crate::{conclude, streams};
@@ -12,6 +12,10 @@ use crate::{conclude, streams};
 pub struct Run {
     #[command(flatten)]
     program: Program,
+
+    /// What runs the program [default: vm, or reference for a semantics that the VM does not have]
+    #[arg(long, value_name = "NAME")]
+    engine: Option<EngineName>,
 
     /// When to compile functions to native code: once they are hot, never, or before their first call
     #[arg(long, value_name = "WHEN", default_value = "auto")]
@@ -31,6 +35,12 @@ pub struct Run {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
+enum EngineName {
+    Vm,
+    Reference,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 enum JitName {
     Auto,
     Off,
@@ -39,9 +49,16 @@ enum JitName {
 
 impl Run {
     pub fn execute(self) -> ExitCode {
-        let script = match self.program.compile() {
-            Ok(script) => script,
-            Err(error) => return conclude(Err(error)),
+        self.run().unwrap_or_else(|error| conclude(Err(error)))
+    }
+
+    /// An error means that the program did not start.
+    fn run(self) -> Result<ExitCode, Error> {
+        let source = self.program.source()?;
+        let engine = match self.engine {
+            Some(EngineName::Vm) => Engine::Vm,
+            Some(EngineName::Reference) => Engine::Reference,
+            None => Engine::fastest_for(source.semantics),
         };
         let jit = match self.jit {
             JitName::Auto => Jit::Auto,
@@ -50,14 +67,25 @@ impl Run {
         };
         let mut io = streams::standard_io();
         io.arguments = self.args;
-        let outcome =
-            script.run(io, Settings { jit, gc_stress: self.gc_stress, metered: self.stats, ..Settings::default() });
-        let code = conclude(outcome.result);
-        if self.stats {
-            streams::tell(&stats_text(&outcome.stats));
-        }
-        code
+        let settings = Settings { jit, gc_stress: self.gc_stress, metered: self.stats, ..Settings::default() };
+        let (result, stats) = match engine {
+            Engine::Vm => {
+                let outcome = Script::new(source)?.run(io, settings);
+                (outcome.result, self.stats.then(|| stats_text(&outcome.stats)))
+            }
+            Engine::Reference => {
+                let (result, counts) = source.run_reference(io, settings)?;
+                (result, self.stats.then(|| counts_text(counts)))
+            }
+        };
+        let code = conclude(result);
+        streams::tell(&stats.unwrap_or_default());
+        Ok(code)
     }
+}
+
+fn counts_text(counts: Counts) -> String {
+    format!("steps: {}\nhigher-order meetings: {}\n", counts.steps, counts.higher_order_meetings)
 }
 
 fn stats_text(stats: &Stats) -> String {

@@ -7,8 +7,10 @@ mod printable;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer};
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
-use gradvm_runtime::coercion::{Coercions, Failure, Position};
+use gradvm_runtime::coercion::{Failure, Position};
 use gradvm_runtime::fault::Fault;
+use gradvm_runtime::label::Labels;
+use gradvm_runtime::types::Types;
 use gradvm_vm::TraceEntry;
 
 use excerpt::Excerpt;
@@ -59,9 +61,15 @@ impl Report {
     }
 
     /// `place` is where the program was, which for a higher-order cast may be far from the cast.
-    pub fn blame(failure: &Failure, place: Option<&TraceEntry>, sources: &Sources, coercions: &Coercions) -> Report {
-        let label = coercions.labels.get(failure.label);
-        let (expected, found) = (coercions.types.show(failure.expected), coercions.types.show(failure.found));
+    pub fn blame(
+        failure: &Failure,
+        place: Option<&TraceEntry>,
+        sources: &Sources,
+        types: &Types,
+        labels: &Labels,
+    ) -> Report {
+        let label = labels.get(failure.label);
+        let (expected, found) = (types.show(failure.expected), types.show(failure.found));
         let mismatch = format!("expected {expected}{}, but found {found}", describe(failure.position));
         let cast = Excerpt::new(sources, label.span, AnnotationKind::Primary, &mismatch);
         let mut groups = vec![cast.under(error(&format!("blame `{}`", sources.label_text(label))))];

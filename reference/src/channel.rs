@@ -1,0 +1,43 @@
+//! The ways in which values pass through a type. Every rule that the paper gives for `→` is written over these, so it
+//! holds for each type constructor.
+
+use gradvm_runtime::coercion::Position;
+use gradvm_runtime::types::{Head, TypeId, Types, Variance};
+
+/// The channels of mutable storage.
+pub(crate) const READ: usize = 0;
+pub(crate) const WRITE: usize = 1;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Channel {
+    part: usize,
+    /// Whether values go against the cast, as arguments do.
+    pub contravariant: bool,
+    pub position: Position,
+}
+
+impl Channel {
+    /// The source and the target of this channel's share of a cast.
+    pub fn ends(self, types: &Types, from: TypeId, to: TypeId) -> (TypeId, TypeId) {
+        let (from, to) = (types.parts(from)[self.part], types.parts(to)[self.part]);
+        if self.contravariant { (to, from) } else { (from, to) }
+    }
+}
+
+/// One channel for each part, from left to right; a part that is both read and written has two.
+pub(crate) fn channels(types: &Types, ty: TypeId) -> Vec<Channel> {
+    let mut channels = Vec::new();
+    for part in 0..types.parts(ty).len() {
+        let mut add = |contravariant, position| channels.push(Channel { part, contravariant, position });
+        match types.variance(ty, part) {
+            Variance::Contravariant => add(true, Position::Argument(part as u16)),
+            Variance::Covariant if types.head(ty) == Head::Function => add(false, Position::Result),
+            Variance::Covariant => add(false, Position::Field(part as u16)),
+            Variance::Invariant => {
+                add(false, Position::ElementRead);
+                add(true, Position::ElementWritten);
+            }
+        }
+    }
+    channels
+}

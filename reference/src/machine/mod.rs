@@ -1,0 +1,212 @@
+//! One machine for both kinds of cast. Its state is a term `E[e]`: a stack of frames for `E`, and a focus for `e`.
+//!
+//! A step first moves the focus to the next redex (`focus`), which leaves the term as it is, and then contracts that
+//! redex by one rule: of Fig. 7 (`coercions`), of Section 3 (`casts`), or of the language (`reduce`, `primitive`).
+
+mod casts;
+mod coercions;
+mod focus;
+mod inspect;
+mod primitive;
+mod reduce;
+mod scope;
+mod state;
+mod store;
+
+use gradvm_compiler::calculus::Program;
+use gradvm_runtime::builtins::Io;
+use gradvm_runtime::coercion::Failure;
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::label::{Label, Span};
+use gradvm_runtime::types::{TypeId, Types};
+use hashbrown::HashMap;
+
+use crate::coercion::Coercion;
+use crate::{Rule, Semantics};
+use scope::Scopes;
+use state::{Activation, Focus, Frame};
+use store::{Closure, Object, Store, Value};
+
+const STACK_LIMIT_BYTES: usize = 512 << 20;
+
+/// The most calls that [`Stopped`] lists.
+const MOST_CALLS: usize = 17;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    pub max_steps: Option<u64>,
+    /// Collect garbage before every step that follows an allocation.
+    pub gc_stress: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    /// Uses of a reduction rule.
+    pub steps: u64,
+    /// How often a cast met a value, not of base type, that was wrapped or injected already.
+    pub higher_order_meetings: u64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Cause {
+    /// `negative` is the polarity of the label, which only `wf2` has.
+    Blame {
+        failure: Failure,
+        negative: bool,
+    },
+    /// A cast failed under a semantics without blame.
+    CastError {
+        expected: TypeId,
+        found: TypeId,
+    },
+    Fault(Fault),
+    OutOfSteps,
+}
+
+impl From<Fault> for Cause {
+    fn from(fault: Fault) -> Cause {
+        Cause::Fault(fault)
+    }
+}
+
+impl From<Limit> for Cause {
+    fn from(limit: Limit) -> Cause {
+        Cause::Fault(Fault::Limit(limit))
+    }
+}
+
+/// A call in progress, and the place that it has reached.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Call {
+    pub function: Box<str>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stopped {
+    pub cause: Cause,
+    /// Innermost first.
+    pub calls: Vec<Call>,
+    /// Whether there were more calls than these.
+    pub truncated: bool,
+}
+
+pub struct Machine<'a> {
+    program: &'a Program<'a>,
+    types: &'a mut Types,
+    io: &'a mut Io,
+    semantics: Semantics,
+    options: Options,
+    scopes: Scopes<'a>,
+    compiled: HashMap<(TypeId, TypeId, Label), Coercion>,
+    store: Store,
+    focus: Focus<'a>,
+    /// The evaluation context, outermost first.
+    frames: Vec<Frame<'a>>,
+    /// The variables of the calls in progress, and the operands that have been evaluated.
+    values: Vec<Value>,
+    activation: Activation,
+    /// The source of what is being reduced.
+    span: Span,
+    /// The rule of the latest step. It is set before the rule can fail.
+    rule: Rule,
+    counts: Counts,
+}
+
+impl<'a> Machine<'a> {
+    /// `types` is the table that the program was checked with.
+    pub fn new(
+        program: &'a Program<'a>,
+        types: &'a mut Types,
+        io: &'a mut Io,
+        semantics: Semantics,
+        options: Options,
+    ) -> Machine<'a> {
+        let scopes = Scopes::of(program);
+        let mut store = Store::default();
+        let closure = store.add(Object::Closure(Closure { function: scope::MAIN, captured: Box::new([]) }));
+        Machine {
+            values: vec![Value::Unit; scopes.function(scope::MAIN).slots],
+            activation: Activation { closure, function: scope::MAIN, base: 0 },
+            focus: Focus::Expr(program.body),
+            frames: Vec::new(),
+            compiled: HashMap::new(),
+            span: program.body.span,
+            rule: Rule::Beta,
+            counts: Counts::default(),
+            program,
+            types,
+            io,
+            semantics,
+            options,
+            scopes,
+            store,
+        }
+    }
+
+    /// Reduces the program to a value, and gives its text unless it is Unit.
+    pub fn run(&mut self) -> Result<Option<String>, Stopped> {
+        self.finish().map_err(|cause| self.stopped(cause))
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.counts
+    }
+
+    fn finish(&mut self) -> Result<Option<String>, Cause> {
+        let value = loop {
+            match self.find_redex(0)? {
+                Some(value) => break value,
+                None => self.step()?,
+            }
+        };
+        self.span = self.program.body.span;
+        match self.store.bare(value) {
+            Value::Unit => Ok(None),
+            _ => gradvm_runtime::inspect::show(self, &value).map(Some),
+        }
+    }
+
+    /// Contracts the redex in focus.
+    fn step(&mut self) -> Result<(), Cause> {
+        if self.store.wants_collection(self.options.gc_stress) {
+            let closures = self.frames.iter().filter_map(Frame::caller).chain([self.activation]);
+            let roots = self.values.iter().copied().chain(self.focus.value());
+            self.store.collect(roots.chain(closures.map(|activation| activation.closure)));
+        }
+        self.step_without_collecting()
+    }
+
+    fn step_without_collecting(&mut self) -> Result<(), Cause> {
+        if self.options.max_steps.is_some_and(|most| self.counts.steps >= most) {
+            return Err(Cause::OutOfSteps);
+        }
+        if size_of_val(&self.frames[..]) + size_of_val(&self.values[..]) > STACK_LIMIT_BYTES {
+            return Err(Limit::Stack.into());
+        }
+        self.store.make_room(0)?;
+        self.counts.steps += 1;
+        self.focus = self.contract()?;
+        Ok(())
+    }
+
+    /// `E[e] ⟼ blame l`
+    fn blame(&self, failure: Failure, negative: bool) -> Cause {
+        match self.semantics.tracks_blame() {
+            true => Cause::Blame { failure, negative: negative && self.semantics == Semantics::Wf2 },
+            false => Cause::CastError { expected: failure.expected, found: failure.found },
+        }
+    }
+
+    fn stopped(&self, cause: Cause) -> Stopped {
+        let callers = self.frames.iter().rev().filter_map(|frame| match *frame {
+            Frame::Call { caller, span } => Some((caller, span)),
+            _ => None,
+        });
+        let mut calls = [(self.activation, self.span)]
+            .into_iter()
+            .chain(callers)
+            .map(|(activation, span)| Call { function: self.scopes.function(activation.function).name.into(), span });
+        Stopped { cause, calls: calls.by_ref().take(MOST_CALLS).collect(), truncated: calls.next().is_some() }
+    }
+}

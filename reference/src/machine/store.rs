@@ -1,0 +1,193 @@
+//! Values, and the store that holds all but the smallest of them.
+//!
+//! Objects name each other by index and a mark-and-sweep collector frees them, so cycles do not leak and dropping a
+//! long chain does not recurse.
+
+use gradvm_runtime::builtins::Scalar;
+use gradvm_runtime::fault::Limit;
+
+use super::casts::TypeCast;
+use super::scope::FunctionId;
+use crate::coercion::Coercion;
+
+pub(super) const MEMORY_LIMIT_BYTES: usize = 1 << 30;
+const FIRST_COLLECTION_BYTES: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub enum Value {
+    Int(i64),
+    Float(f64),
+    Bool(bool),
+    Char(i64),
+    Unit,
+    Object(usize),
+}
+
+pub(super) struct Closure {
+    pub function: FunctionId,
+    pub captured: Box<[Value]>,
+}
+
+pub(super) enum Object {
+    Text(Box<str>),
+    Closure(Closure),
+    /// A function of a `LetRec`, with the closure that holds what its whole group captures.
+    Recursive(FunctionId, Value),
+    Tuple(Box<[Value]>),
+    /// Also the place of a mutable variable.
+    Ref(Value),
+    Array(Vec<Value>),
+    /// `⟨ĉ⟩ s` of Fig. 7. The value inside is never one of these.
+    Coerced(Coercion, Value),
+    /// `⟨T1 → T2 ⇐ S1 → S2⟩l v` of Section 3, or its like around storage. These pile up.
+    Wrapped(TypeCast, Value),
+    /// `Dyn_S(v)` of Section 3, with the cast from S that made it.
+    Tagged(TypeCast, Value),
+    Free,
+}
+
+impl Object {
+    fn values(&self) -> &[Value] {
+        match self {
+            Object::Text(_) | Object::Free => &[],
+            Object::Closure(Closure { captured: values, .. }) | Object::Tuple(values) => values,
+            Object::Array(values) => values,
+            Object::Recursive(_, value) | Object::Ref(value) => std::slice::from_ref(value),
+            Object::Coerced(_, value) | Object::Wrapped(_, value) | Object::Tagged(_, value) => {
+                std::slice::from_ref(value)
+            }
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        size_of::<Object>()
+            + match self {
+                Object::Text(text) => text.len(),
+                Object::Coerced(coercion, _) => coercion.unshared_bytes(),
+                _ => size_of_val(self.values()),
+            }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Store {
+    objects: Vec<Object>,
+    free: Vec<usize>,
+    bytes: usize,
+    /// What the latest collection kept, and the roots that it had to visit.
+    live_bytes: usize,
+    root_bytes: usize,
+    /// Memory outside the store that counts against its limit.
+    reserved_bytes: usize,
+}
+
+impl Store {
+    pub fn add(&mut self, object: Object) -> Value {
+        self.bytes += object.bytes();
+        let index = self.free.pop().unwrap_or_else(|| {
+            self.objects.push(Object::Free);
+            self.objects.len() - 1
+        });
+        self.objects[index] = object;
+        Value::Object(index)
+    }
+
+    pub fn get(&self, value: Value) -> Option<&Object> {
+        if let Value::Object(index) = value { self.objects.get(index) } else { None }
+    }
+
+    /// The fields of a tuple, the content of a ref, or the elements of an array.
+    pub fn contents(&self, value: Value) -> &[Value] {
+        self.get(value).map_or(&[], Object::values)
+    }
+
+    pub fn contents_mut(&mut self, value: Value) -> &mut [Value] {
+        let Value::Object(index) = value else { return &mut [] };
+        match &mut self.objects[index] {
+            Object::Ref(content) => std::slice::from_mut(content),
+            Object::Array(elements) => elements,
+            _ => &mut [],
+        }
+    }
+
+    /// Whether a cast rebuilds this value at once, where it would wrap another.
+    pub fn has_fields(&self, value: Value) -> bool {
+        matches!(self.get(value), Some(Object::Tuple(_)))
+    }
+
+    /// The value under all its casts and tags.
+    pub fn bare(&self, mut value: Value) -> Value {
+        while let Some(Object::Coerced(_, inner) | Object::Wrapped(_, inner) | Object::Tagged(_, inner)) =
+            self.get(value)
+        {
+            value = *inner;
+        }
+        value
+    }
+
+    /// `None` unless the value is of base type, and bare.
+    pub fn scalar(&self, value: Value) -> Option<Scalar<'_>> {
+        Some(match (value, self.get(value)) {
+            (Value::Int(n), _) => Scalar::Int(n),
+            (Value::Float(x), _) => Scalar::Float(x),
+            (Value::Bool(b), _) => Scalar::Bool(b),
+            (Value::Char(code), _) => Scalar::Char(code),
+            (Value::Unit, _) => Scalar::Unit,
+            (_, Some(Object::Text(text))) => Scalar::Text((&**text).into()),
+            _ => return None,
+        })
+    }
+
+    pub fn add_scalar(&mut self, scalar: Scalar<'_>) -> Value {
+        match scalar {
+            Scalar::Int(n) => Value::Int(n),
+            Scalar::Float(x) => Value::Float(x),
+            Scalar::Bool(b) => Value::Bool(b),
+            Scalar::Char(code) => Value::Char(code),
+            Scalar::Unit => Value::Unit,
+            Scalar::Text(text) => self.add(Object::Text(text.into())),
+        }
+    }
+
+    /// Fails unless the store can take this much more. Garbage may fill it to twice the limit between collections.
+    pub fn make_room(&self, bytes: usize) -> Result<(), Limit> {
+        let fits = (self.live_bytes + self.reserved_bytes).saturating_add(bytes) <= MEMORY_LIMIT_BYTES;
+        if fits && self.bytes <= 2 * MEMORY_LIMIT_BYTES { Ok(()) } else { Err(Limit::Memory) }
+    }
+
+    pub fn reserve(&mut self, bytes: usize) -> Result<(), Limit> {
+        self.reserved_bytes += bytes;
+        self.make_room(0)
+    }
+
+    pub fn wants_collection(&self, stress: bool) -> bool {
+        // A collection visits the roots and every slot, so at least as much must be allocated between two.
+        let work = self.live_bytes.max(size_of_val(&self.objects[..]) / 2) + self.root_bytes;
+        let allowance = if stress { 0 } else { work.clamp(FIRST_COLLECTION_BYTES, MEMORY_LIMIT_BYTES / 4) };
+        self.bytes > self.live_bytes + allowance
+    }
+
+    pub fn collect(&mut self, roots: impl Iterator<Item = Value>) {
+        let mut marked = vec![false; self.objects.len()];
+        let mut unvisited = Vec::new();
+        let mut reach = |value: Value, unvisited: &mut Vec<usize>| {
+            if let Value::Object(index) = value
+                && !std::mem::replace(&mut marked[index], true)
+            {
+                unvisited.push(index);
+            }
+        };
+        self.root_bytes = roots.map(|root| reach(root, &mut unvisited)).count() * size_of::<Value>();
+        self.bytes = 0;
+        while let Some(index) = unvisited.pop() {
+            self.bytes += self.objects[index].bytes();
+            self.objects[index].values().iter().for_each(|&value| reach(value, &mut unvisited));
+        }
+        self.live_bytes = self.bytes;
+        self.free.clear();
+        for (index, object) in self.objects.iter_mut().enumerate().rev().filter(|&(index, _)| !marked[index]) {
+            *object = Object::Free;
+            self.free.push(index);
+        }
+    }
+}

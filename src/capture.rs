@@ -1,0 +1,129 @@
+//! A whole run as plain data, so that runs under different semantics and engines can be compared.
+
+use std::io::{self, Cursor, Write};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use bumpalo::Bump;
+use gradvm_compiler::source::Sources;
+use gradvm_reference::{Cause, Counts, Machine, Options, Semantics};
+use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::label::{LabelInfo, Span};
+
+use crate::error::Error;
+use crate::script::{Script, Settings};
+use crate::source::{Engine, Source};
+
+/// A program that prints more ends with [`Ending::Error`].
+const MOST_OUTPUT_MIB: usize = 256;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Captured {
+    /// What the program printed, without its final value.
+    pub output: String,
+    pub ending: Ending,
+    /// Uses of a reduction rule; 0 on the VM.
+    pub steps: u64,
+    /// How often a cast met a value, not of base type, that was wrapped or injected already; 0 on the VM.
+    pub higher_order_meetings: u64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Ending {
+    /// The text of the final value, unless that is Unit.
+    Value(Option<String>),
+    Blame {
+        label: String,
+        span: Span,
+    },
+    /// A cast failed under a semantics without blame.
+    CastError,
+    /// The message of any other run-time error.
+    Error(String),
+    Limit(String),
+    OutOfSteps,
+    /// The report of why the program did not start.
+    Rejected(String),
+}
+
+impl Ending {
+    fn blame(label: &LabelInfo, sources: &Sources) -> Ending {
+        Ending::Blame { label: sources.label_text(label), span: label.span }
+    }
+
+    fn fault(fault: Fault) -> Ending {
+        if let Fault::Limit(_) = fault { Ending::Limit(fault.to_string()) } else { Ending::Error(fault.to_string()) }
+    }
+}
+
+/// Runs a program to its end. `max_steps` binds only the reference engine.
+#[expect(clippy::too_many_arguments, reason = "each is an axis along which callers vary a run")]
+pub fn capture(
+    name: &str,
+    text: &str,
+    dialect: Dialect,
+    semantics: Semantics,
+    engine: Engine,
+    settings: Settings,
+    stdin: &[u8],
+    max_steps: Option<u64>,
+) -> Captured {
+    let output = SharedOutput::default();
+    let io = Io::new(Box::new(output.clone()), Box::new(Cursor::new(stdin.to_vec())));
+    let source = Source::new(name, text.into(), dialect, Some(semantics));
+    let finished = match engine {
+        Engine::Vm => on_vm(source, io, settings).map(|ending| (ending, Counts::default())),
+        Engine::Reference => on_reference(source, io, Options { max_steps, gc_stress: settings.gc_stress }),
+    };
+    let (ending, counts) = finished.unwrap_or_else(|error| (Ending::Rejected(error.to_string()), Counts::default()));
+    let output = String::from_utf8_lossy(&output.take()).into_owned();
+    Captured { output, ending, steps: counts.steps, higher_order_meetings: counts.higher_order_meetings }
+}
+
+fn on_vm(source: Source, io: Io, settings: Settings) -> Result<Ending, Error> {
+    let (result, vm, sources) = Script::new(source)?.execute(io, settings);
+    Ok(match result.map_err(|error| error.cause) {
+        Ok(value) => Ending::Value(value),
+        Err(gradvm_vm::Cause::Blame(failure)) => Ending::blame(vm.coercions.labels.get(failure.label), &sources),
+        Err(gradvm_vm::Cause::Fault(fault)) => Ending::fault(fault),
+    })
+}
+
+fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending, Counts), Error> {
+    let (arena, semantics) = (Bump::new(), source.semantics);
+    let (program, mut tables) = source.check(&arena)?;
+    let mut machine = Machine::new(&program, &mut tables.types, &mut io, semantics, options);
+    let ending = match machine.run().map_err(|stopped| stopped.cause) {
+        Ok(value) => Ending::Value(value),
+        Err(Cause::Blame { failure, .. }) => Ending::blame(tables.labels.get(failure.label), &tables.sources),
+        Err(Cause::CastError { .. }) => Ending::CastError,
+        Err(Cause::Fault(fault)) => Ending::fault(fault),
+        Err(Cause::OutOfSteps) => Ending::OutOfSteps,
+    };
+    Ok((ending, machine.counts()))
+}
+
+/// Output that can be read while an [`Io`] owns it.
+#[derive(Clone, Default)]
+pub(crate) struct SharedOutput(Arc<Mutex<Vec<u8>>>);
+
+impl SharedOutput {
+    /// What has been written since the last time.
+    pub fn take(&self) -> Vec<u8> {
+        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+impl Write for SharedOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut output = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if output.len() + bytes.len() > MOST_OUTPUT_MIB << 20 {
+            return Err(io::Error::other(format!("it is larger than {MOST_OUTPUT_MIB} MiB")));
+        }
+        output.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
