@@ -1,0 +1,89 @@
+//! Making, reading and writing values that have parts.
+
+use super::Generator;
+use crate::tree::{Tree, commas, form, text};
+use crate::types::{Head, Type};
+
+impl Generator<'_> {
+    /// A value whose intent is Dyn. It can be passed on, compared and printed. It is closed so that it cannot grow.
+    pub(super) fn anything(&mut self) -> Tree {
+        let intent =
+            if self.depth > 0 && self.choices.chance(30) { self.compound_intent(1) } else { self.scalar_intent() };
+        form("($ : Dyn)", [self.nested(|g| g.closed(&intent))])
+    }
+
+    pub(super) fn tuple(&mut self, intent: &Type) -> Tree {
+        form(if intent.parts().len() == 1 { "($,)" } else { "($)" }, [commas(self.exprs(intent.parts()))])
+    }
+
+    pub(super) fn array(&mut self, element: &Type) -> Tree {
+        let length = self.choices.weighted(&[(30, 2), (10, 3), (2, 1), (1, 0)]);
+        if self.choices.chance(50) {
+            return form("[$]", [commas((0..length).map(|_| self.expr(element)).collect())]);
+        }
+        form("array($, $)", [text(length), self.expr(element)])
+    }
+
+    /// Nearly always within bounds.
+    pub(super) fn index(&mut self) -> Tree {
+        match self.choices.weighted(&[(30, 0), (10, 1), (1, 2)]) {
+            0 => text(self.choices.below(2)),
+            1 => form("bit_and($, 1)", [self.expr(&Head::Int.into())]),
+            _ => self.expr(&Head::Int.into()),
+        }
+    }
+
+    /// Calls, indexes or reads a variable until that gives the `goal`.
+    pub(super) fn use_variable(&mut self, goal: &Type) -> Option<Tree> {
+        let variable = self.variable(|variable| variable.intent.leads_to(goal))?;
+        let (mut value, mut intent) = (variable.name, &variable.intent);
+        while intent != goal {
+            let ways: Vec<usize> = intent.outputs().filter(|&index| intent.parts()[index].leads_to(goal)).collect();
+            let index = self.choices.pick(&ways);
+            (value, intent) = (self.take_part(value, intent, index), &intent.parts()[index]);
+        }
+        Some(value)
+    }
+
+    pub(super) fn use_new_value(&mut self, goal: &Type) -> Tree {
+        let (intent, index) = self.intent_around(goal, 2);
+        let value = if self.choices.chance(40) { self.cast_chain(&intent) } else { self.expr(&intent) };
+        self.take_part(value, &intent, index)
+    }
+
+    /// Uses a variable until something comes out that is worth printing.
+    pub(super) fn observation(&mut self) -> Tree {
+        let variable = self.variable(|variable| !variable.intent.parts().is_empty());
+        let Some(variable) = variable.filter(|_| !self.choices.chance(25)) else {
+            let intent = self.intent(1);
+            return self.expr(&intent);
+        };
+        let (mut value, mut intent) = (variable.name, &variable.intent);
+        while !intent.parts().is_empty() && self.choices.chance(if intent.mentions(Head::Function) { 90 } else { 50 }) {
+            let index = intent.outputs().start + self.choices.below(intent.outputs().len());
+            (value, intent) = (self.take_part(value, intent, index), &intent.parts()[index]);
+        }
+        value
+    }
+
+    /// Assigns a `var`, or writes to a ref or an array.
+    pub(super) fn write(&mut self) -> Option<Tree> {
+        let is_storage = |intent: &Type| matches!(intent.head, Head::Ref | Head::Array);
+        let variable = self.variable(|variable| variable.assignable || is_storage(&variable.intent))?;
+        let (name, intent) = (variable.name, &variable.intent);
+        if variable.assignable && !(is_storage(intent) && self.choices.chance(50)) {
+            return Some(form("($ := $)", [name, self.stored(intent)]));
+        }
+        let view = self.choices.chance(30).then(|| Tree::Annotation(intent.loosened(50, self.choices)));
+        let storage = view.into_iter().fold(name, |name, view| form("($ : $)", [name, view]));
+        Some(match intent.head {
+            Head::Ref => form("set($, $)", [storage, self.stored(&intent.parts()[0])]),
+            _ => form("($[$] := $)", [storage, self.index(), self.stored(&intent.parts()[0])]),
+        })
+    }
+
+    /// A stored function that could read its own storage might never end.
+    fn stored(&mut self, intent: &Type) -> Tree {
+        if intent.mentions(Head::Function) { self.closed(intent) } else { self.expr(intent) }
+    }
+}

@@ -1,0 +1,65 @@
+//! Random types.
+
+use super::{Generator, Profile};
+use crate::types::{Head, Type};
+
+const SCALARS: &[(usize, Head)] =
+    &[(8, Head::Int), (3, Head::Bool), (4, Head::Float), (1, Head::Char), (2, Head::String), (1, Head::Unit)];
+const CONSTRUCTORS: &[(usize, Head)] = &[(6, Head::Function), (2, Head::Tuple), (1, Head::Ref), (1, Head::Array)];
+
+impl Generator<'_> {
+    pub(super) fn scalar_intent(&mut self) -> Type {
+        self.choices.weighted(if self.profile == Profile::Paper { &SCALARS[..2] } else { SCALARS }).into()
+    }
+
+    /// A type with at most `height` levels of constructors.
+    pub(super) fn intent(&mut self, height: usize) -> Type {
+        self.group(|g| match g.choices.weighted(&[(15, 0), (1, 1), (8, 2)]) {
+            1 => Head::Dyn.into(),
+            2 if height > 0 => g.compound_intent(height),
+            _ => g.scalar_intent(),
+        })
+    }
+
+    pub(super) fn compound_intent(&mut self, height: usize) -> Type {
+        let part = self.intent(height - 1);
+        self.intent_around(&part, height).0
+    }
+
+    /// A type that has `part` as one of its outputs, and the index of that.
+    pub(super) fn intent_around(&mut self, part: &Type, height: usize) -> (Type, usize) {
+        let head = if self.profile == Profile::Paper { Head::Function } else { self.choices.weighted(CONSTRUCTORS) };
+        let mut parts = match head {
+            Head::Function | Head::Tuple => self.parameter_intents(height - 1),
+            _ => Vec::new(),
+        };
+        let index = if head == Head::Tuple { self.choices.within(0..=parts.len()) } else { parts.len() };
+        parts.insert(index, part.clone());
+        (Type::new(head, parts), index)
+    }
+
+    /// Long lists overflow the registers that native code passes Ints in, or those for Floats.
+    pub(super) fn parameter_intents(&mut self, height: usize) -> Vec<Type> {
+        if self.profile == Profile::Paper {
+            return vec![self.intent(height)];
+        }
+        let counts = self.choices.weighted(&[(14, 1..=1), (3, 0..=0), (6, 2..=3), (1, 4..=10)]);
+        let count = self.choices.within(counts);
+        let (height, floats) = if count > 3 { (0, self.choices.pick(&[0, 30, 95])) } else { (height, 0) };
+        (0..count).map(|_| if self.choices.chance(floats) { Head::Float.into() } else { self.intent(height) }).collect()
+    }
+
+    /// `intent` with one part changed, most often a leaf, where a cast may take long to notice.
+    pub(super) fn mistaken(&mut self, intent: &Type) -> Type {
+        let parts = intent.parts();
+        let has_list = self.profile == Profile::Everything && matches!(intent.head, Head::Function | Head::Tuple);
+        if has_list && self.choices.chance(4) {
+            return Type::new(intent.head, [self.scalar_intent()].into_iter().chain(parts.iter().cloned()));
+        }
+        if parts.is_empty() || self.choices.chance(6) {
+            return self.intent(1);
+        }
+        let changed = self.choices.below(parts.len());
+        intent.map_parts(|index, part| if index == changed { self.mistaken(part) } else { part.clone() })
+    }
+}

@@ -1,0 +1,227 @@
+//! Generates programs that are well typed and that end.
+//!
+//! Each expression is made for an *intent*: the precise type of the values that it should give. Every annotation is
+//! the intent with some parts turned into Dyn. Any two such types are consistent, so the program is well typed
+//! whatever casts the checker inserts, and the generator never needs to know the type that the checker finds.
+//! Casts fail only where `casts` makes a mistake on purpose.
+//!
+//! Loops and recursion count down from a small number. A function that is written to storage, and a value of the
+//! wrong type, see no variables, so neither ties a knot.
+
+mod casts;
+mod data;
+mod functions;
+mod intents;
+mod scalars;
+mod statements;
+
+use crate::choices::Choices;
+use crate::tree::{Tree, form, text};
+use crate::types::{Head, Type};
+
+/// What `read_int` and `read_float` find.
+pub const INPUT: &str = "3 -7 0 562949953421312 12 1 -1 40 2 5 8 -13";
+
+/// Which types a program may use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Profile {
+    /// Int, Bool, Dyn and functions of one parameter.
+    Paper,
+    Everything,
+}
+
+pub struct Program {
+    pub tree: Tree,
+    /// Without mistakes, no cast can fail.
+    pub has_mistakes: bool,
+}
+
+#[derive(Clone)]
+struct Variable {
+    name: Tree,
+    intent: Type,
+    assignable: bool,
+}
+
+/// The jumps that are possible from the expression being made.
+#[derive(Clone, Default)]
+struct Exits {
+    in_loop: bool,
+    result: Option<Type>,
+}
+
+struct Generator<'c> {
+    choices: &'c mut Choices,
+    profile: Profile,
+    /// The share of an annotation that is Dyn, in percent.
+    looseness: usize,
+    /// How often a cast heads for a wrong type, in percent.
+    carelessness: usize,
+    has_mistakes: bool,
+    scope: Vec<Variable>,
+    exits: Exits,
+    names: usize,
+    /// How many more levels may nest here, and how many more large expressions the program may have.
+    depth: usize,
+    budget: usize,
+}
+
+/// One way to make an expression for an intent. It gives `None` where it does not apply.
+type Rule = fn(&mut Generator<'_>, &Type) -> Option<Tree>;
+
+const RULES: &[(usize, Rule)] = &[
+    (3, |g, intent| Some(g.leaf(intent))),
+    (8, |g, intent| g.use_variable(intent)),
+    (8, |g, intent| g.operation(intent)),
+    (3, |g, intent| Some(g.cast_chain(intent))),
+    (3, |g, intent| Some(g.use_new_value(intent))),
+    (2, |g, intent| Some(g.conditional(intent))),
+    (2, |g, intent| Some(g.block(intent))),
+    (1, |g, intent| Some(g.let_in(intent))),
+    (1, |g, intent| Some(g.recursion(intent))),
+    (1, |g, intent| g.jump_or(intent)),
+];
+
+pub fn generate(profile: Profile, choices: &mut Choices) -> Program {
+    let looseness = choices.pick(&[0, 15, 35, 70]);
+    let carelessness = choices.pick(&[0, 8, 15, 30]);
+    let budget = choices.weighted(&[(12, 8), (6, 16), (1, 60)]);
+    let mut generator = Generator {
+        choices,
+        profile,
+        looseness,
+        carelessness,
+        has_mistakes: false,
+        scope: Vec::new(),
+        exits: Exits::default(),
+        names: 0,
+        depth: 5,
+        budget,
+    };
+    Program { tree: generator.program(), has_mistakes: generator.has_mistakes }
+}
+
+impl Generator<'_> {
+    /// Variables at the top are globals, so some programs are the body of a function instead.
+    fn program(&mut self) -> Tree {
+        let in_function = self.choices.chance(40);
+        let mut statements = Vec::new();
+        if self.choices.chance(90) {
+            statements.push(self.group(Self::define_wrapped));
+        }
+        self.statements(90, &mut statements);
+        statements.push(self.group(Self::observation));
+        if in_function {
+            form("let main() = $\nmain()", [Tree::Block(statements)])
+        } else {
+            Tree::List("\n", statements)
+        }
+    }
+
+    fn expr(&mut self, intent: &Type) -> Tree {
+        self.group(|g| {
+            if g.depth == 0 || g.budget == 0 {
+                return g.leaf(intent);
+            }
+            g.budget -= 1;
+            g.nested(|g| g.choices.weighted(RULES)(g, intent).unwrap_or_else(|| g.construct(intent)))
+        })
+    }
+
+    fn exprs(&mut self, intents: &[Type]) -> Vec<Tree> {
+        intents.iter().map(|intent| self.expr(intent)).collect()
+    }
+
+    /// A variable, or else a new value.
+    fn leaf(&mut self, intent: &Type) -> Tree {
+        let variable = if self.choices.chance(80) { self.variable(|found| found.intent == *intent) } else { None };
+        variable.map_or_else(|| self.construct(intent), |variable| variable.name)
+    }
+
+    fn construct(&mut self, intent: &Type) -> Tree {
+        match intent.head {
+            Head::Int | Head::Bool | Head::Float | Head::Char | Head::Unit | Head::String => self.literal(intent.head),
+            Head::Dyn => self.anything(),
+            Head::Function => self.function(intent),
+            Head::Tuple => self.tuple(intent),
+            Head::Ref => form("ref($)", [self.expr(&intent.parts()[0])]),
+            Head::Array => self.array(&intent.parts()[0]),
+        }
+    }
+
+    /// Uses a value to get its part number `index`, which is one of its `outputs`.
+    fn take_part(&mut self, value: Tree, intent: &Type, index: usize) -> Tree {
+        match intent.head {
+            Head::Function => self.call(value, intent),
+            Head::Tuple => form("$.$", [value, text(index)]),
+            Head::Ref => form("get($)", [value]),
+            Head::Array => form("$[$]", [value, self.index()]),
+            head => unreachable!("{head:?} has no parts"),
+        }
+    }
+
+    /// A variable in scope that `fits`.
+    fn variable(&mut self, fits: impl Fn(&Variable) -> bool) -> Option<Variable> {
+        let fitting = self.scope.iter().rev().filter(|variable| fits(variable));
+        let skipped = self.choices.below(fitting.clone().count().max(1));
+        fitting.clone().nth(skipped).cloned()
+    }
+
+    fn name(&mut self, letter: char) -> Tree {
+        self.names += 1;
+        Tree::Name(letter, self.names)
+    }
+
+    fn declare(&mut self, intent: &Type, assignable: bool) -> Tree {
+        let name = self.name(if assignable { 'v' } else { 'x' });
+        self.scope.push(Variable { name: name.clone(), intent: intent.clone(), assignable });
+        name
+    }
+
+    /// ` : T`, or nothing.
+    fn annotation(&mut self, intent: &Type) -> Tree {
+        if self.choices.chance(self.looseness / 2) {
+            return form("", []);
+        }
+        form(" : $", [Tree::Annotation(intent.loosened(self.looseness, self.choices))])
+    }
+
+    /// Tells the shrinker that these choices belong together.
+    fn group<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
+        let start = self.choices.made.len();
+        let made = make(self);
+        self.choices.groups.push(start..self.choices.made.len());
+        made
+    }
+
+    fn nested<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.depth;
+        self.depth = outer.saturating_sub(1);
+        let made = make(self);
+        self.depth = outer;
+        made
+    }
+
+    /// Forgets the variables that `make` declares.
+    fn scoped<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.scope.len();
+        let made = make(self);
+        self.scope.truncate(outer);
+        made
+    }
+
+    fn with_exits<T>(&mut self, exits: Exits, make: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.exits, exits);
+        let made = self.scoped(make);
+        self.exits = outer;
+        made
+    }
+
+    /// An expression that sees no variables.
+    fn closed(&mut self, intent: &Type) -> Tree {
+        let outer = std::mem::take(&mut self.scope);
+        let made = self.with_exits(Exits::default(), |g| g.expr(intent));
+        self.scope = outer;
+        made
+    }
+}

@@ -1,0 +1,135 @@
+//! One check of one property: its choices, its runs, and what is counted of them.
+
+use std::fmt::{self, Display, Formatter};
+use std::ops::AddAssign;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use gradvm::unstable::{Captured, Dialect, Ending, Engine, Semantics, Settings, capture};
+
+use crate::choices::Choices;
+use crate::generate::INPUT;
+
+pub const FILE: &str = "generated.grad";
+
+/// The VM has no step limit, so it runs only what a reference machine has finished within this one.
+const MAX_STEPS: u64 = 200_000;
+
+/// A program on which a property does not hold.
+#[derive(Debug)]
+pub struct Failure {
+    pub source: String,
+    pub explanation: String,
+}
+
+impl Display for Failure {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{}\n\n{}", self.source, self.explanation)?;
+        if self.source.contains("read_") { write!(f, "\ninput: {INPUT}") } else { Ok(()) }
+    }
+}
+
+/// How far the programs got, each on its first run.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    pub programs: u64,
+    pub values: u64,
+    pub blamed: u64,
+    pub errors: u64,
+    /// Stopped by the step limit, and so not compared.
+    pub unfinished: u64,
+    /// Those in which two higher-order casts met.
+    pub with_meetings: u64,
+}
+
+impl Tally {
+    fn of(run: &Captured) -> Tally {
+        let mut tally =
+            Tally { programs: 1, with_meetings: (run.higher_order_meetings > 0).into(), ..Tally::default() };
+        *match run.ending {
+            Ending::Value(_) => &mut tally.values,
+            Ending::Blame { .. } | Ending::CastError => &mut tally.blamed,
+            Ending::OutOfSteps => &mut tally.unfinished,
+            _ => &mut tally.errors,
+        } = 1;
+        tally
+    }
+}
+
+impl AddAssign for Tally {
+    fn add_assign(&mut self, other: Tally) {
+        self.programs += other.programs;
+        self.values += other.values;
+        self.blamed += other.blamed;
+        self.errors += other.errors;
+        self.unfinished += other.unfinished;
+        self.with_meetings += other.with_meetings;
+    }
+}
+
+/// Why a trial ends early.
+pub enum Stop {
+    Unfinished,
+    Failed(Failure),
+}
+
+pub fn require(holds: bool, source: &str, explain: impl FnOnce() -> String) -> Result<(), Stop> {
+    if holds { Ok(()) } else { Err(Stop::Failed(Failure { source: source.into(), explanation: explain() })) }
+}
+
+pub struct Trial<'c> {
+    pub choices: &'c mut Choices,
+    pub tally: Tally,
+}
+
+/// What a program did, and on what.
+pub struct Run {
+    pub output: String,
+    pub ending: Ending,
+    semantics: Semantics,
+    /// `None` on a reference machine.
+    settings: Option<Settings>,
+}
+
+impl Run {
+    pub fn agrees_with(&self, other: &Run) -> bool {
+        self.output == other.output && self.ending == other.ending
+    }
+}
+
+impl Display for Run {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let engine =
+            self.settings.map_or("the reference machine".into(), |settings| format!("the VM with {settings:?}"));
+        write!(f, "{} on {engine}\n  output: {:?}\n  ending: {:?}", self.semantics.name(), self.output, self.ending)
+    }
+}
+
+impl Trial<'_> {
+    pub fn on_reference(&mut self, source: &str, semantics: Semantics) -> Result<Run, Stop> {
+        self.run(source, semantics, None)
+    }
+
+    pub fn on_vm(&mut self, source: &str, semantics: Semantics, settings: Settings) -> Result<Run, Stop> {
+        self.run(source, semantics, Some(settings))
+    }
+
+    fn run(&mut self, source: &str, semantics: Semantics, settings: Option<Settings>) -> Result<Run, Stop> {
+        let engine = if settings.is_some() { Engine::Vm } else { Engine::Reference };
+        let captured = catch_unwind(AssertUnwindSafe(|| {
+            let (settings, input) = (settings.unwrap_or_default(), INPUT.as_bytes());
+            capture(FILE, source, Dialect::Grad, semantics, engine, settings, input, Some(MAX_STEPS))
+        }));
+        let captured = captured.map_err(|_| {
+            let explanation = format!("{} panicked on {engine:?} with {settings:?}", semantics.name());
+            Stop::Failed(Failure { source: source.into(), explanation })
+        })?;
+        if self.tally.programs == 0 {
+            self.tally = Tally::of(&captured);
+        }
+        match captured.ending {
+            Ending::OutOfSteps => Err(Stop::Unfinished),
+            Ending::Rejected(explanation) => Err(Stop::Failed(Failure { source: source.into(), explanation })),
+            ending => Ok(Run { output: captured.output, ending, semantics, settings }),
+        }
+    }
+}

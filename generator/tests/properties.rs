@@ -1,0 +1,39 @@
+//! Each property, on a fixed range of seeds.
+
+use gradvm_generator::{Property, Tally};
+
+fn check(property: Property, programs: u64) -> Tally {
+    let tally = property.check(0..programs).unwrap_or_else(|(seed, failure)| panic!("seed {seed}:\n\n{failure}\n"));
+    // A property holds too easily of programs that stop early, or that never fail.
+    assert!(tally.with_meetings > programs * 6 / 10, "too few casts meet: {tally:?}");
+    assert!(tally.values > programs / 2, "too few programs give a value: {tally:?}");
+    assert!(tally.blamed > programs / 10, "too few programs are blamed: {tally:?}");
+    assert!(tally.unfinished <= programs / 1000, "too many programs run for long: {tally:?}");
+    tally
+}
+
+#[test]
+fn the_interpreter_agrees_with_the_reference_machine() {
+    assert!(check(Property::Interpreter, 20_000).errors > 0);
+}
+
+#[test]
+#[cfg(feature = "jit")]
+fn native_code_agrees_with_the_reference_machine() {
+    check(Property::Native, 1500);
+}
+
+#[test]
+fn the_type_based_machines_agree_with_the_lazy_calculi() {
+    check(Property::TypeBased, 3000);
+}
+
+#[test]
+fn a_safe_cast_is_never_blamed() {
+    check(Property::Safety, 5000);
+}
+
+#[test]
+fn looser_annotations_keep_the_outcome() {
+    check(Property::Guarantee, 3000);
+}
