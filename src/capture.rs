@@ -68,9 +68,19 @@ pub fn capture(
     stdin: &[u8],
     max_steps: Option<u64>,
 ) -> Captured {
-    let output = SharedOutput::default();
-    let io = Io::new(Box::new(output.clone()), Box::new(Cursor::new(stdin.to_vec())));
     let source = Source::new(name, text.into(), dialect, Some(semantics));
+    capture_source(source, engine, settings, Box::new(Cursor::new(stdin.to_vec())), max_steps)
+}
+
+pub(crate) fn capture_source(
+    source: Source,
+    engine: Engine,
+    settings: Settings,
+    input: Box<dyn io::BufRead + Send>,
+    max_steps: Option<u64>,
+) -> Captured {
+    let output = SharedOutput::default();
+    let io = Io::new(Box::new(output.clone()), input);
     let finished = match engine {
         Engine::Vm => on_vm(source, io, settings).map(|ending| (ending, Counts::default())),
         Engine::Reference => on_reference(source, io, Options { max_steps, gc_stress: settings.gc_stress }),

@@ -6,7 +6,9 @@
 #![forbid(unsafe_code)]
 
 mod analysis;
+mod calculator;
 mod capture;
+mod comparison;
 mod error;
 mod report;
 mod script;
@@ -25,7 +27,9 @@ pub mod unstable {
     pub use gradvm_vm::{Hotness, Stats};
 
     pub use crate::analysis::{Analysis, CastInfo, analyse};
+    pub use crate::calculator::Chain;
     pub use crate::capture::{Captured, Ending, capture};
+    pub use crate::comparison::{Aspect, Comparison, Difference, Run};
     pub use crate::error::{Error, ErrorKind};
     pub use crate::report::Colour;
     pub use crate::script::{Jit, Outcome, Script, Settings};

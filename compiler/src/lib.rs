@@ -17,7 +17,7 @@ mod syntax;
 pub use bumpalo::Bump;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::{FileId, Labels, Span};
-use gradvm_runtime::types::Types;
+use gradvm_runtime::types::{TypeId, Types};
 
 use diagnostic::Diagnostic;
 pub use emit::emit;
@@ -68,6 +68,14 @@ pub fn check_leniently<'a>(
     let (program, labelled) = check::program(arena, &tree, types, labels, &mut errors);
     errors.sort_by_key(|error| error.span.start);
     Checked { program, errors, labelled }
+}
+
+/// Reads a short file that holds one type, in the syntax of `.grad`.
+pub fn read_type(sources: &Sources, file: FileId, types: &mut Types) -> Result<TypeId, Vec<Diagnostic>> {
+    let (arena, mut errors) = (Bump::new(), Vec::new());
+    let tree = grad::read_type(syntax::Input { arena: &arena, file, text: &sources.get(file).text }, &mut errors);
+    let (program, _) = check::program(&arena, &tree, types, &mut Labels::default(), &mut errors);
+    if errors.is_empty() { Ok(program.body.ty) } else { Err(errors) }
 }
 
 /// Runs one step of a recursion over a tree, on a fresh piece of stack if the caller's is nearly used up.

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use gradvm::unstable::{Analysis, CastInfo, Class, Diagnostic, Error, ErrorKind, Span, Subtyping, analyse};
+use gradvm::unstable::{Analysis, CastInfo, Class, Error, Source, Subtyping, analyse};
 use serde_json::{Value, json};
 
 use crate::format::{self, Format};
@@ -49,8 +49,8 @@ impl Check {
     }
 
     fn report(self) -> Result<ExitCode, Error> {
-        let (dialect, semantics) = (self.program.dialect(), self.program.semantics().name());
-        let (name, text) = self.program.read()?;
+        let Source { name, text, dialect, semantics } = self.program.source()?;
+        let semantics = semantics.name();
         let relation = self.subtyping.unwrap_or(Subtyping::sound_for(semantics));
         let (analysis, sound) = (analyse(&name, &text, dialect, relation), relation.is_sound_for(semantics));
         let denials = self.deny.map_or(Vec::new(), |Denied::Unsafe| analysis.denials());
@@ -59,8 +59,9 @@ impl Check {
         problems.sort_by_key(|(_, problem)| problem.span);
 
         if self.format == Format::Json {
-            let diagnostics = problems.iter().map(|(kind, problem)| diagnostic_json(kind, problem, &analysis));
-            show(&format::json(json!({
+            let diagnostics =
+                problems.iter().map(|(kind, problem)| format::diagnostic(kind, problem, &analysis.sources));
+            streams::print_verdict(&format::json(json!({
                 "ok": problems.is_empty(),
                 "semantics": semantics,
                 "subtyping": relation.name(),
@@ -77,16 +78,11 @@ impl Check {
             ));
         }
         if self.casts {
-            show(&(analysis.listing(streams::output_colour()) + &summary(&analysis, relation)))?;
+            streams::print_verdict(&(analysis.listing(streams::output_colour()) + &summary(&analysis, relation)))?;
         }
         analysis.reject(&problems.into_iter().map(|(_, problem)| problem.clone()).collect::<Vec<_>>())?;
         Ok(ExitCode::SUCCESS)
     }
-}
-
-/// A reader that stops early must not turn a failed check into a success.
-fn show(text: &str) -> Result<(), Error> {
-    streams::print(text).or_else(|error| if error.kind() == ErrorKind::OutputClosed { Ok(()) } else { Err(error) })
 }
 
 fn summary(analysis: &Analysis, relation: Subtyping) -> String {
@@ -105,18 +101,5 @@ fn cast_json(cast: &CastInfo, analysis: &Analysis) -> Value {
         "origin": cast.origin.name(),
         "reason": cast.reason,
         "span": format::span(cast.span, &analysis.sources),
-    })
-}
-
-fn diagnostic_json(kind: &str, problem: &Diagnostic, analysis: &Analysis) -> Value {
-    let related =
-        |(span, note): &(Span, String)| json!({ "message": note, "span": format::span(*span, &analysis.sources) });
-    json!({
-        "severity": "error",
-        "kind": kind,
-        "message": problem.message,
-        "help": problem.help,
-        "span": format::span(problem.span, &analysis.sources),
-        "related": problem.related.iter().map(related).collect::<Value>(),
     })
 }

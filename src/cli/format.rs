@@ -1,7 +1,7 @@
 //! `--format`, and what the JSON of every subcommand has in common. Its fields may be added to but never changed.
 
 use clap::ValueEnum;
-use gradvm::unstable::{Sources, Span};
+use gradvm::unstable::{Diagnostic, Sources, Span};
 use serde_json::{Value, json};
 
 const VERSION: u32 = 1;
@@ -31,5 +31,17 @@ pub fn span(span: Span, sources: &Sources) -> Value {
         "end_column": end_column,
         "start_byte": span.start,
         "end_byte": span.end,
+    })
+}
+
+pub fn diagnostic(kind: &str, problem: &Diagnostic, sources: &Sources) -> Value {
+    let related = |(place, note): &(Span, String)| json!({ "message": note, "span": span(*place, sources) });
+    json!({
+        "severity": "error",
+        "kind": kind,
+        "message": problem.message,
+        "help": problem.help,
+        "span": span(problem.span, sources),
+        "related": problem.related.iter().map(related).collect::<Value>(),
     })
 }

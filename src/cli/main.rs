@@ -3,6 +3,8 @@
 #![forbid(unsafe_code)]
 
 mod check;
+mod coerce;
+mod compare;
 mod disasm;
 mod format;
 mod program;
@@ -37,6 +39,10 @@ enum Command {
     Run(run::Run),
     /// Type-check a program without running it, and class its casts
     Check(check::Check),
+    /// Run a program under every semantics, and show where the outcomes differ
+    Compare(compare::Compare),
+    /// Print the coercions of a chain of casts and their composition, under each calculus
+    Coerce(coerce::Coerce),
     /// Print a program's bytecode and coercions
     Disasm(disasm::Disasm),
 }
@@ -45,6 +51,8 @@ fn main() -> ExitCode {
     match Cli::parse().command {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
+        Command::Compare(compare) => compare.execute(),
+        Command::Coerce(coerce) => conclude(coerce.execute()),
         Command::Disasm(disasm) => conclude(disasm.execute()),
     }
 }

@@ -12,8 +12,19 @@ use gradvm::unstable::{Dialect, Error, ErrorKind, Script, Semantics, Source};
 const LARGEST_SOURCE_MIB: u64 = 256;
 
 #[derive(Args)]
-#[command(group = ArgGroup::new("source").required(true))]
 pub struct Program {
+    #[command(flatten)]
+    input: Input,
+
+    /// When casts fail and which is blamed [default: eager-d for grad, shallow-d for grift]
+    #[arg(long, value_name = "NAME", value_parser = semantics_parser())]
+    semantics: Option<Semantics>,
+}
+
+/// A program without a choice of semantics.
+#[derive(Args)]
+#[command(group = ArgGroup::new("source").required(true))]
+pub struct Input {
     /// A .grad or .grift file, or - for standard input
     #[arg(group = "source")]
     file: Option<PathBuf>,
@@ -25,10 +36,6 @@ pub struct Program {
     /// The language of the program [default: grift for a .grift file, otherwise grad]
     #[arg(long, value_name = "NAME")]
     dialect: Option<DialectName>,
-
-    /// When casts fail and which is blamed [default: eager-d for grad, shallow-d for grift]
-    #[arg(long, value_name = "NAME", value_parser = semantics_parser())]
-    semantics: Option<Semantics>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -37,7 +44,7 @@ enum DialectName {
     Grift,
 }
 
-fn semantics_parser() -> impl TypedValueParser<Value = Semantics> {
+pub fn semantics_parser() -> impl TypedValueParser<Value = Semantics> {
     PossibleValuesParser::new(Semantics::ALL.map(Semantics::name))
         .try_map(|name| Semantics::from_name(&name).ok_or("there is no such semantics"))
 }
@@ -48,25 +55,22 @@ impl Program {
     }
 
     pub fn source(self) -> Result<Source, Error> {
-        let (dialect, semantics) = (self.dialect(), self.semantics());
-        let (name, text) = self.read()?;
-        Ok(Source { name, text, dialect, semantics })
+        self.input.read(self.semantics)
     }
+}
 
-    pub fn semantics(&self) -> Semantics {
-        self.semantics.unwrap_or(Semantics::default_for(self.dialect()))
-    }
-
-    /// The name and the text.
-    pub fn read(self) -> Result<(String, String), Error> {
-        Ok(match self.file {
+impl Input {
+    pub fn read(self, semantics: Option<Semantics>) -> Result<Source, Error> {
+        let dialect = self.dialect();
+        let (name, text) = match self.file {
             None => ("<eval>".into(), self.eval.unwrap_or_default()),
             Some(path) if path.as_os_str() == "-" => read("<stdin>".into(), Ok(io::stdin()))?,
             Some(path) => read(path.display().to_string(), File::open(&path))?,
-        })
+        };
+        Ok(Source::new(&name, text, dialect, semantics))
     }
 
-    pub fn dialect(&self) -> Dialect {
+    fn dialect(&self) -> Dialect {
         let extension = self.file.as_deref().and_then(Path::extension);
         match self.dialect {
             Some(DialectName::Grift) => Dialect::Grift,

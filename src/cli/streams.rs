@@ -3,7 +3,7 @@
 use std::env;
 use std::io::{self, BufReader, BufWriter, IsTerminal, Write};
 
-use gradvm::unstable::{Colour, Error, Io};
+use gradvm::unstable::{Colour, Error, ErrorKind, Io};
 
 const OUTPUT_BUFFER: usize = 32 * 1024;
 
@@ -21,6 +21,11 @@ pub fn print(text: &str) -> Result<(), Error> {
     let mut io = standard_io();
     io.write(text.as_bytes())?;
     Ok(io.flush()?)
+}
+
+/// Prints a result that decides the exit code. A reader that stops early must not turn a failure into a success.
+pub fn print_verdict(text: &str) -> Result<(), Error> {
+    print(text).or_else(|error| if error.kind() == ErrorKind::OutputClosed { Ok(()) } else { Err(error) })
 }
 
 /// Writes to standard error. If that fails there is nowhere left to say so.

@@ -15,8 +15,7 @@ use gradvm_vm::TraceEntry;
 
 use excerpt::Excerpt;
 pub(crate) use listing::cast_listing;
-use printable::printable;
-pub(crate) use printable::printable_lines;
+pub(crate) use printable::{printable, printable_lines};
 
 /// The lines of a call trace after which the outer calls are left out.
 const LONGEST_TRACE: usize = 20;

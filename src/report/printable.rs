@@ -1,7 +1,7 @@
 //! Keeps a script's own text, in source lines, labels and file names, from driving the terminal.
 
 /// The text on one line, with a visible stand-in for each control character but the tab.
-pub(super) fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.chars().map(stand_in).collect()
 }
 

@@ -10,11 +10,33 @@ use gradvm_runtime::builtins::{BuiltinId, Dialect};
 use gradvm_runtime::label::Span;
 
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Input, Intrinsic, Join, MAX_NESTING, Name, Program, Rules, too_deep};
+use crate::syntax::{Cast, Expr, ExprKind, Input, Intrinsic, Join, MAX_NESTING, Name, Program, Rules, too_deep};
 use crate::with_stack;
 use lexer::{Kind, Token};
 
 pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
+    read_with(input, errors, |parser| {
+        let statements = parser.statements(Kind::EndOfFile);
+        parser.sequence(statements, input.span(0, input.text.len()))
+    })
+}
+
+/// Reads a text that is one type, as a program of that type.
+pub fn read_type<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
+    read_with(input, errors, |parser| {
+        let value = Expr::new(ExprKind::Invalid, input.span(0, input.text.len()));
+        let Ok(target) = parser.ty() else { return value };
+        let cast = parser.alloc(Cast { value, source: None, target, label: None });
+        let ended = parser.expect(Kind::EndOfFile, "the end of the type");
+        ended.map_or(value, |()| Expr::new(ExprKind::Cast(cast), value.span))
+    })
+}
+
+fn read_with<'a>(
+    input: Input<'a>,
+    errors: &mut Vec<Diagnostic>,
+    read_body: impl FnOnce(&mut Parser<'a, '_>) -> Expr<'a>,
+) -> Program<'a> {
     let tokens = lexer::tokens(input, errors);
     let mut parser = Parser {
         input,
@@ -27,8 +49,7 @@ pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
         failed_at: None,
         errors,
     };
-    let statements = parser.statements(Kind::EndOfFile);
-    let body = parser.sequence(statements, input.span(0, input.text.len()));
+    let body = read_body(&mut parser);
     Program { body, rules: Rules { prelude: prelude(), expectations_flow: true, join: Join::Shared } }
 }
 

@@ -1,0 +1,91 @@
+//! `gradvm compare`
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::Args;
+use gradvm::unstable::{Aspect, Comparison, Difference, Ending, Error, Run, Semantics, Sources, Subtyping, analyse};
+use serde_json::{Value, json};
+
+use crate::format::{self, Format};
+use crate::program::{Input, semantics_parser};
+use crate::{REJECTED, conclude, streams};
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    program: Input,
+
+    /// The semantics to compare, with commas between them [default: all]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = semantics_parser())]
+    semantics: Vec<Semantics>,
+
+    /// Stop each run after this many reduction steps
+    #[arg(long, value_name = "N", default_value_t = 10_000_000)]
+    max_steps: u64,
+
+    /// A table, or one JSON object with the outcomes and their differences
+    #[arg(long, value_name = "FORMAT", default_value = "text")]
+    format: Format,
+}
+
+impl Compare {
+    pub fn execute(self) -> ExitCode {
+        self.report().unwrap_or_else(|error| conclude(Err(error)))
+    }
+
+    fn report(self) -> Result<ExitCode, Error> {
+        let source = self.program.read(None)?;
+        let analysis = analyse(&source.name, &source.text, source.dialect, Subtyping::Traditional);
+        let accepted = analysis.diagnostics.is_empty();
+        let wanted = |each: &Semantics| accepted && (self.semantics.is_empty() || self.semantics.contains(each));
+        let semantics: Vec<Semantics> = Semantics::ALL.into_iter().filter(wanted).collect();
+        let comparison = Comparison::new(&source, &semantics, Box::new(io::stdin()), self.max_steps);
+        if self.format == Format::Text {
+            analysis.reject(&analysis.diagnostics)?;
+            streams::print(&comparison.show())?;
+            return Ok(ExitCode::SUCCESS);
+        }
+        let (sources, differences) = (&analysis.sources, comparison.differences());
+        let diagnostics = analysis.diagnostics.iter().map(|problem| format::diagnostic("rejected", problem, sources));
+        streams::print_verdict(&format::json(json!({
+            "ok": accepted,
+            "agree": accepted && comparison.is_complete() && differences.is_empty(),
+            "diagnostics": diagnostics.collect::<Value>(),
+            "outcomes": comparison.runs.iter().map(|run| run_json(run, sources)).collect::<Value>(),
+            "differences": differences.iter().map(difference_json).collect::<Value>(),
+        })))?;
+        Ok(if accepted { ExitCode::SUCCESS } else { REJECTED.into() })
+    }
+}
+
+fn run_json(run: &Run, sources: &Sources) -> Value {
+    let (kind, value, blamed, message) = match &run.ending {
+        Ending::Value(value) => ("value", value.as_ref(), None, None),
+        Ending::Blame { label, span } => ("blame", None, Some((label, *span)), None),
+        Ending::CastError => ("cast-error", None, None, None),
+        Ending::Error(message) | Ending::Rejected(message) => ("error", None, None, Some(message)),
+        Ending::Limit(message) => ("limit", None, None, Some(message)),
+        Ending::OutOfSteps => ("out-of-steps", None, None, None),
+    };
+    json!({
+        "semantics": run.semantics.name(),
+        "kind": kind,
+        "value": value,
+        "label": blamed.map(|(label, _)| label),
+        "span": blamed.map(|(_, span)| format::span(span, sources)),
+        "message": message,
+        "output": *run.output,
+        "steps": run.steps,
+    })
+}
+
+fn difference_json(difference: &Difference) -> Value {
+    let (kind, line) = match difference.aspect {
+        Aspect::Ending => ("ending", None),
+        Aspect::Blame => ("blame", None),
+        Aspect::Output { line } => ("output", Some(line)),
+    };
+    let groups = difference.groups.iter().map(|(_, members)| members.iter().map(|each| each.name()).collect::<Value>());
+    json!({ "kind": kind, "line": line, "groups": groups.collect::<Value>() })
+}

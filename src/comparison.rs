@@ -1,0 +1,208 @@
+//! One program under several semantics, and where its outcomes differ.
+
+use std::io::{self, BufReader, Read};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use gradvm_reference::Semantics;
+use unicode_width::UnicodeWidthStr;
+
+use crate::capture::{Captured, Ending, capture_source};
+use crate::report::printable;
+use crate::script::Settings;
+use crate::source::{Engine, Source};
+
+/// The characters of a value, a message or an output that the table shows.
+const LONGEST_CELL: usize = 60;
+
+pub struct Run {
+    pub semantics: Semantics,
+    pub ending: Ending,
+    /// Runs that print the same share it.
+    pub output: Arc<String>,
+    pub steps: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Aspect {
+    /// The value or the error. All failed casts count as the same here.
+    Ending,
+    /// The label, among the runs that blame one.
+    Blame,
+    /// The first line of output that is not the same in all, counted from 1.
+    Output { line: usize },
+}
+
+pub struct Difference {
+    pub aspect: Aspect,
+    /// Each way that the aspect turns out, in words, and the semantics under which it does.
+    pub groups: Vec<(String, Vec<Semantics>)>,
+}
+
+pub struct Comparison {
+    pub runs: Vec<Run>,
+}
+
+impl Comparison {
+    /// Every run sees the same `input`, of which no more is read than some run asks for.
+    pub fn new(source: &Source, semantics: &[Semantics], input: Box<dyn Read + Send>, max_steps: u64) -> Comparison {
+        let recording = Arc::new(Mutex::new(Recording { input: Some(input), bytes: Vec::new(), error: None }));
+        let mut runs: Vec<Run> = Vec::new();
+        for &semantics in semantics {
+            let input = Box::new(BufReader::new(Replay { recording: recording.clone(), at: 0 }));
+            // Only the reference machines count steps.
+            let source = Source { semantics, ..source.clone() };
+            let Captured { output, ending, steps, .. } =
+                capture_source(source, Engine::Reference, Settings::default(), input, Some(max_steps));
+            let known = runs.iter().find(|run| *run.output == output).map(|run| run.output.clone());
+            runs.push(Run { semantics, ending, output: known.unwrap_or_else(|| Arc::new(output)), steps });
+        }
+        Comparison { runs }
+    }
+
+    /// A run that was cut short says nothing about its semantics, so only the others are compared.
+    fn finished(&self) -> impl Iterator<Item = &Run> {
+        self.runs.iter().filter(|run| !matches!(run.ending, Ending::OutOfSteps | Ending::Limit(_)))
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.finished().count() == self.runs.len()
+    }
+
+    pub fn differences(&self) -> Vec<Difference> {
+        let mut aspects = vec![Aspect::Ending, Aspect::Blame];
+        aspects.extend(self.first_differing_line().map(|line| Aspect::Output { line }));
+        let differences = aspects.into_iter().map(|aspect| Difference { aspect, groups: self.groups(aspect) });
+        differences.filter(|difference| difference.groups.len() > 1).collect()
+    }
+
+    fn groups(&self, aspect: Aspect) -> Vec<(String, Vec<Semantics>)> {
+        let mut groups: Vec<(String, Vec<Semantics>)> = Vec::new();
+        for run in self.finished() {
+            let key = match (aspect, &run.ending) {
+                (Aspect::Ending, Ending::Blame { .. } | Ending::CastError) => "a cast fails".into(),
+                (Aspect::Ending, ending) => describe(ending),
+                (Aspect::Blame, Ending::Blame { label, .. }) => label.clone(),
+                (Aspect::Blame, _) => continue,
+                (Aspect::Output { line }, _) => quoted(lines(&run.output).nth(line - 1).unwrap_or("")),
+            };
+            match groups.iter_mut().find(|(known, _)| *known == key) {
+                Some((_, members)) => members.push(run.semantics),
+                None => groups.push((key, vec![run.semantics])),
+            }
+        }
+        groups
+    }
+
+    fn first_differing_line(&self) -> Option<usize> {
+        let first = &self.finished().next()?.output;
+        let others = self.finished().filter(|run| !Arc::ptr_eq(&run.output, first));
+        others.map(|run| lines(first).zip(lines(&run.output)).take_while(|(a, b)| a == b).count() + 1).min()
+    }
+
+    /// The table, and under it the differences.
+    pub fn show(&self) -> String {
+        let first_line = self.first_differing_line().unwrap_or(1);
+        let heading = match first_line {
+            _ if self.runs.iter().all(|run| run.output.is_empty()) => String::new(),
+            1 => "output".into(),
+            line => format!("output from line {line}"),
+        };
+        let mut rows = vec![vec!["semantics".into(), "outcome".into(), heading.clone()]];
+        for run in &self.runs {
+            let output = lines(&run.output).skip(first_line - 1).flat_map(str::chars).take(LONGEST_CELL);
+            let output = if heading.is_empty() { String::new() } else { quoted(&output.collect::<String>()) };
+            rows.push(vec![run.semantics.name().into(), describe(&run.ending), output]);
+        }
+        let mut text = table(&rows, "");
+        let differences = self.differences();
+        for Difference { aspect, groups } in &differences {
+            text += &match aspect {
+                Aspect::Ending => "\nthey differ in how the program ends:\n".into(),
+                Aspect::Blame => "\nthey differ in which cast is blamed:\n".into(),
+                Aspect::Output { line } => format!("\nthey differ in line {line} of the output:\n"),
+            };
+            let names = |members: &[Semantics]| members.iter().map(|each| each.name()).collect::<Vec<_>>().join(" ");
+            let rows: Vec<_> = groups.iter().map(|(key, members)| vec![key.clone(), names(members)]).collect();
+            text += &table(&rows, "  ");
+        }
+        if !self.is_complete() {
+            text += "\nruns that met a limit are not compared";
+            let out_of_steps = self.runs.iter().any(|run| run.ending == Ending::OutOfSteps);
+            text += if out_of_steps { "; --max-steps allows more steps\n" } else { "\n" };
+        } else if differences.is_empty() {
+            text += "\nthey all agree\n";
+        }
+        text
+    }
+}
+
+fn lines(output: &str) -> impl Iterator<Item = &str> {
+    output.split_inclusive('\n')
+}
+
+fn quoted(output: &str) -> String {
+    if output.is_empty() { "nothing".into() } else { format!("{output:?}") }
+}
+
+fn describe(ending: &Ending) -> String {
+    match ending {
+        Ending::Value(value) => format!("value {}", value.as_deref().unwrap_or("()")),
+        Ending::Blame { label, .. } => format!("blame {label}"),
+        Ending::CastError => "cast error".into(),
+        Ending::Error(message) => format!("error: {message}"),
+        Ending::Limit(message) => format!("limit: {message}"),
+        Ending::OutOfSteps => "out of steps".into(),
+        Ending::Rejected(_) => "rejected".into(),
+    }
+}
+
+/// Rows as aligned columns. A long cell loses its middle, since a label ends in the position that tells it from others.
+fn table(rows: &[Vec<String>], indent: &str) -> String {
+    let clip = |cell: &String| match (cell.char_indices().nth(LONGEST_CELL + 20), LONGEST_CELL / 2) {
+        (None, _) => printable(cell),
+        (Some(_), half) => {
+            let tail = cell.char_indices().nth_back(half).map_or(0, |(at, _)| at);
+            printable(&format!("{}...{}", cell.chars().take(half).collect::<String>(), &cell[tail..]))
+        }
+    };
+    let rows: Vec<Vec<String>> = rows.iter().map(|row| row.iter().map(clip).collect()).collect();
+    let width = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
+    let pad = |(column, cell): (usize, &String)| cell.clone() + &" ".repeat(width(column) - cell.width() + 2);
+    rows.iter()
+        .map(|row| format!("{indent}{}\n", row.iter().enumerate().map(pad).collect::<String>().trim_end()))
+        .collect()
+}
+
+/// An input and all that has been read from it.
+struct Recording {
+    /// `None` once it has ended. A terminal would otherwise be asked again by each run.
+    input: Option<Box<dyn Read + Send>>,
+    bytes: Vec<u8>,
+    /// Why it ended, if that was an error.
+    error: Option<String>,
+}
+
+struct Replay {
+    recording: Arc<Mutex<Recording>>,
+    at: usize,
+}
+
+impl Read for Replay {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let recording = &mut *self.recording.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(input) = recording.input.as_mut().filter(|_| self.at == recording.bytes.len()) {
+            match input.read(buffer) {
+                Ok(0) => recording.input = None,
+                Ok(count) => recording.bytes.extend(&buffer[..count]),
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => return Err(error),
+                Err(error) => (recording.input, recording.error) = (None, Some(error.to_string())),
+            }
+        }
+        let count = (&recording.bytes[self.at..]).read(buffer)?;
+        self.at += count;
+        match &recording.error {
+            Some(error) if count == 0 => Err(io::Error::other(error.clone())),
+            _ => Ok(count),
+        }
+    }
+}
