@@ -13,6 +13,7 @@ mod error;
 mod report;
 mod script;
 mod source;
+mod trace;
 
 /// What the `gradvm` command needs. Unstable: any release may change or remove any of it.
 #[doc(hidden)]
@@ -20,7 +21,7 @@ pub mod unstable {
     pub use gradvm_compiler::casts::{Class, Origin};
     pub use gradvm_compiler::diagnostic::Diagnostic;
     pub use gradvm_compiler::source::Sources;
-    pub use gradvm_reference::{Counts, Semantics};
+    pub use gradvm_reference::{Counts, Notation, Semantics};
     pub use gradvm_runtime::builtins::{Dialect, Io};
     pub use gradvm_runtime::label::Span;
     pub use gradvm_runtime::types::Subtyping;
@@ -34,4 +35,5 @@ pub mod unstable {
     pub use crate::report::Colour;
     pub use crate::script::{Jit, Outcome, Script, Settings};
     pub use crate::source::{Engine, Source};
+    pub use crate::trace::TraceSettings;
 }

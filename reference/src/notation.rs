@@ -14,12 +14,11 @@ pub enum Notation {
 }
 
 /// Each symbol with its ASCII and its LaTeX.
-const SYMBOLS: [(char, &str, &str); 14] = [
+const SYMBOLS: [(char, &str, &str); 13] = [
     ('⟨', "<", r"\langle "),
     ('⟩', ">", r"\rangle "),
     ('⇐', "<=", r"\Leftarrow "),
     ('→', "->", r"\to "),
-    ('⟼', "|->", r"\longmapsto "),
     ('∘', "o", r"\circ "),
     ('ι', "id", r"\iota "),
     ('λ', "\\", r"\lambda "),
@@ -75,6 +74,19 @@ impl Notation {
         }
         latex + "}"
     }
+
+    /// A blame label, with WF-2's overline if it is negative. Plain text has `¬` for that.
+    pub fn label(self, name: &str, negative: bool) -> String {
+        self.polarize(self.quote(name), negative)
+    }
+
+    fn polarize(self, label: String, negative: bool) -> String {
+        match self {
+            _ if !negative => label,
+            Notation::Latex => format!(r"\overline{{{label}}}"),
+            _ => self.spell("¬") + &label,
+        }
+    }
 }
 
 /// A text that is being written.
@@ -113,6 +125,17 @@ impl Page {
 
     pub fn superscript(&mut self, write: impl FnOnce(&mut Page)) {
         self.group(("^", ""), ("^{", "}"), write);
+    }
+
+    pub fn subscript(&mut self, write: impl FnOnce(&mut Page)) {
+        self.group(("_", ""), ("_{", "}"), write);
+    }
+
+    pub fn label(&mut self, name: &str, negative: bool) {
+        let start = self.text.len();
+        self.quote(name);
+        let label = self.text.split_off(start);
+        self.text += &self.notation.polarize(label, negative);
     }
 
     fn group(&mut self, plain: (&str, &str), latex: (&str, &str), write: impl FnOnce(&mut Page)) {

@@ -10,6 +10,7 @@ mod format;
 mod program;
 mod run;
 mod streams;
+mod trace;
 
 use std::process::ExitCode;
 
@@ -22,7 +23,7 @@ Exit codes:
   1  run-time error, blame included
   2  wrong usage, or a file that cannot be read
   3  the program was rejected before it ran
-  4  the program ran out of stack or memory";
+  4  the program ran out of stack, memory or steps";
 
 const REJECTED: u8 = 3;
 
@@ -37,6 +38,8 @@ struct Cli {
 enum Command {
     /// Run a program and print its final value
     Run(run::Run),
+    /// Print a program's reduction sequence, with the rule of each step
+    Trace(trace::Trace),
     /// Type-check a program without running it, and class its casts
     Check(check::Check),
     /// Run a program under every semantics, and show where the outcomes differ
@@ -50,6 +53,7 @@ enum Command {
 fn main() -> ExitCode {
     match Cli::parse().command {
         Command::Run(run) => run.execute(),
+        Command::Trace(trace) => conclude(trace.execute()),
         Command::Check(check) => check.execute(),
         Command::Compare(compare) => compare.execute(),
         Command::Coerce(coerce) => conclude(coerce.execute()),

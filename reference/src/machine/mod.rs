@@ -8,6 +8,7 @@ mod coercions;
 mod focus;
 mod inspect;
 mod primitive;
+mod readback;
 mod reduce;
 mod scope;
 mod state;
@@ -23,11 +24,10 @@ use hashbrown::HashMap;
 
 use crate::coercion::Coercion;
 use crate::{Rule, Semantics};
+pub use readback::{Event, Term};
 use scope::Scopes;
 use state::{Activation, Focus, Frame};
 use store::{Closure, Object, Store, Value};
-
-const STACK_LIMIT_BYTES: usize = 512 << 20;
 
 /// The most calls that [`Stopped`] lists.
 const MOST_CALLS: usize = 17;
@@ -61,6 +61,12 @@ pub enum Cause {
     },
     Fault(Fault),
     OutOfSteps,
+}
+
+impl Cause {
+    fn is_limit(&self) -> bool {
+        matches!(self, Cause::OutOfSteps | Cause::Fault(Fault::Limit(_)))
+    }
 }
 
 impl From<Fault> for Cause {
@@ -160,6 +166,10 @@ impl<'a> Machine<'a> {
                 None => self.step()?,
             }
         };
+        self.final_text(value)
+    }
+
+    fn final_text(&mut self, value: Value) -> Result<Option<String>, Cause> {
         self.span = self.program.body.span;
         match self.store.bare(value) {
             Value::Unit => Ok(None),
@@ -180,9 +190,6 @@ impl<'a> Machine<'a> {
     fn step_without_collecting(&mut self) -> Result<(), Cause> {
         if self.options.max_steps.is_some_and(|most| self.counts.steps >= most) {
             return Err(Cause::OutOfSteps);
-        }
-        if size_of_val(&self.frames[..]) + size_of_val(&self.values[..]) > STACK_LIMIT_BYTES {
-            return Err(Limit::Stack.into());
         }
         self.store.make_room(0)?;
         self.counts.steps += 1;

@@ -1,7 +1,7 @@
 //! Contracting a redex: calls, and the rules for control and variables.
 
 use gradvm_compiler::calculus::{Expr, ExprKind, Statement};
-use gradvm_runtime::fault::Fault;
+use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::types::TypeId;
 
 use super::state::{Activation, Cast, Focus, Frame, Operation};
@@ -9,6 +9,8 @@ use super::store::{Object, Value};
 use super::{Cause, Machine};
 use crate::Rule;
 use crate::coercion::Form;
+
+const STACK_LIMIT_BYTES: usize = 512 << 20;
 
 const UNIT: Focus<'static> = Focus::Value(Value::Unit);
 
@@ -18,14 +20,17 @@ impl<'a> Machine<'a> {
         match self.focus {
             Focus::Expr(expr) => self.contract_expr(expr),
             Focus::Value(value) => self.contract_frame(value),
-            Focus::Ready(Operation::Call { from_source }, base) => Ok(self.call(from_source, base)),
+            Focus::Ready(Operation::Call { from_source }, base) => Ok(self.call(from_source, base)?),
             Focus::Ready(Operation::CallDyn(expr), base) => self.call_dyn(expr, base),
             Focus::Ready(Operation::Primitive(primitive, ty), base) => self.primitive(primitive, ty, base),
             Focus::Ready(Operation::For(expr), base) => Ok(self.next_turn(expr, base)),
         }
     }
 
-    fn call(&mut self, from_source: bool, base: usize) -> Focus<'a> {
+    fn call(&mut self, from_source: bool, base: usize) -> Result<Focus<'a>, Limit> {
+        if size_of_val(&self.frames[..]) + size_of_val(&self.values[..]) > STACK_LIMIT_BYTES {
+            return Err(Limit::Stack);
+        }
         let base = if from_source { self.leave_for_tail_call(base) } else { base };
         let callee = self.values[base];
         // ⟨c → d⟩ s v ⟶ ⟨d⟩ (s ⟨c⟩ v)
@@ -34,7 +39,7 @@ impl<'a> Machine<'a> {
             self.values[base] = inner;
             self.push_cast(casts.pop().expect("a function has a result"));
             let arguments = (1..casts.len() + 1).zip(casts);
-            return self.cast_operands(Operation::Call { from_source: false }, base, arguments);
+            return Ok(self.cast_operands(Operation::Call { from_source: false }, base, arguments));
         }
         // (λx. e) v ⟶ e[x ↦ v]
         self.rule = Rule::Beta;
@@ -48,7 +53,7 @@ impl<'a> Machine<'a> {
         let function = self.scopes.function(function);
         self.values.remove(base);
         self.values.resize(base + function.slots, Value::Unit);
-        Focus::Expr(function.body)
+        Ok(Focus::Expr(function.body))
     }
 
     /// The casts of a wrapper, one for each channel, and the value in it.

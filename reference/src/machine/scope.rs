@@ -9,6 +9,7 @@ use gradvm_compiler::with_stack;
 use hashbrown::HashMap;
 
 use super::Machine;
+use super::state::Activation;
 use super::store::{Closure, Object, Value};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,6 +58,11 @@ impl<'a> Scopes<'a> {
         let bindings = vec![Binding { owner: MAIN, slot: 0, recursive: None }; program.variables.len()];
         let mut scopes = Scopes { functions: vec![main], ids: HashMap::new(), bindings };
         scopes.visit(program.body, MAIN, &mut BTreeSet::new());
+        for (binding, variable) in scopes.bindings.iter().zip(&program.variables) {
+            if let Some(function) = binding.recursive {
+                scopes.functions[function.0 as usize].name = variable.name;
+            }
+        }
         scopes
     }
 
@@ -145,14 +151,19 @@ impl<'a> Scopes<'a> {
 impl<'a> Machine<'a> {
     /// What a variable of the running function stands for. For a mutable one, that is its place.
     pub(super) fn lookup(&mut self, variable: VarId) -> Value {
-        let (activation, binding) = (self.activation, self.scopes.bindings[variable.0 as usize]);
-        if binding.owner == activation.function {
-            return self.values[activation.base + binding.slot];
+        let activation = self.activation;
+        if let Some(value) = self.local(activation, variable) {
+            return value;
         }
         match self.scopes.sibling(variable, activation.function) {
             Some(function) => self.store.add(Object::Recursive(function, activation.closure)),
             None => self.captured(activation.closure, variable).expect("a closure holds its free variables"),
         }
+    }
+
+    pub(super) fn local(&self, activation: Activation, variable: VarId) -> Option<Value> {
+        let binding = self.scopes.bindings[variable.0 as usize];
+        (binding.owner == activation.function).then(|| self.values[activation.base + binding.slot])
     }
 
     pub(super) fn captured(&self, closure: Value, variable: VarId) -> Option<Value> {

@@ -1,0 +1,130 @@
+//! A program's reduction sequence as text or as a LaTeX document.
+
+use std::io::{self, BufRead};
+
+use bumpalo::Bump;
+use gradvm_reference::{Cause, Event, Machine, Notation, Options, Term};
+use gradvm_runtime::builtins::Io;
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::label::Label;
+
+use crate::capture::SharedOutput;
+use crate::error::Error;
+use crate::report::Colour;
+use crate::source::{Source, Tables};
+
+/// The most characters that are shown of what one step prints.
+const LONGEST_OUTPUT: usize = 400;
+
+/// Each row is a paragraph, so that long terms break into lines and long traces into pages.
+const LATEX_START: &str = r"\documentclass{article}
+\usepackage{color}
+\newcommand{\redex}[1]{\begingroup\color{red}[\![#1]\!]\endgroup}
+\newcommand{\row}[3]{\par\noindent\hangindent=14em\makebox[2em][r]{#1}\quad\makebox[11em][l]{\footnotesize$#2$}$#3$\smallskip}
+\setlength{\oddsidemargin}{-1cm}
+\setlength{\textwidth}{18cm}
+\begin{document}
+\raggedright
+";
+const LATEX_END: &str = "\\end{document}\n";
+
+#[derive(Clone, Copy, Debug)]
+pub struct TraceSettings {
+    /// [`Notation::Latex`] gives a whole document.
+    pub notation: Notation,
+    pub colour: Colour,
+    pub max_steps: u64,
+}
+
+impl Source {
+    /// Runs the program on the reference machines, and writes each step to the output of `io`. What the program itself
+    /// prints is shown after the step that printed it.
+    pub fn trace(self, mut io: Io, settings: TraceSettings) -> Result<(), Error> {
+        let (arena, semantics) = (Bump::new(), self.semantics);
+        let (program, mut tables) = self.check(&arena)?;
+        let Tables { sources, types, labels } = &mut tables;
+        // The name of the file would only make every inserted cast longer.
+        let label_text = |label: Label| {
+            let info = labels.get(label);
+            let position = || sources.get(info.span.file).line_and_column(info.span.start);
+            info.name.as_deref().map_or_else(|| format!("{}:{}", position().0, position().1), String::from)
+        };
+        let printed = SharedOutput::default();
+        let input: Box<dyn BufRead + Send> = std::mem::replace(&mut io.input, Box::new(io::empty()));
+        let mut program_io = Io::new(Box::new(printed.clone()), input);
+        let mut table = Table { io, settings };
+        table.latex(LATEX_START)?;
+
+        let options = Options { max_steps: Some(settings.max_steps), gc_stress: false };
+        let mut observe = |event| table.event(event, &printed.take());
+        let result = Machine::new(&program, types, &mut program_io, semantics, options).trace(
+            settings.notation,
+            &label_text,
+            &mut observe,
+        );
+        let ending = result.as_ref().err().map_or(Ok(()), |stopped| table.failure(&stopped.cause, &label_text));
+        let written = ending.and_then(|()| table.latex(LATEX_END)).and_then(|()| table.io.flush());
+        result.map_err(|stopped| Error::reference_stopped(&stopped, &tables))?;
+        Ok(written?)
+    }
+}
+
+struct Table {
+    io: Io,
+    settings: TraceSettings,
+}
+
+impl Table {
+    fn event(&mut self, event: Event, printed: &[u8]) -> Result<(), Fault> {
+        match event {
+            Event::Step { number, rule, term } => self.row(&number.to_string(), &rule.to_string(), &self.term(term))?,
+            Event::Value(term) => self.row("", "value", &self.term(term))?,
+            Event::Unfinished(term) => self.row("", "unfinished", &self.term(term))?,
+        }
+        if !printed.is_empty() {
+            let (notation, printed) = (self.settings.notation, String::from_utf8_lossy(printed));
+            let start: String = printed.chars().take(LONGEST_OUTPUT).collect();
+            let rest = notation.spell(if start.len() < printed.len() { "…" } else { "" });
+            self.row("", "output", &(notation.quote(&format!("{start:?}")) + &rest))?;
+        }
+        // The next step may wait for input.
+        self.io.flush()
+    }
+
+    fn failure(&mut self, cause: &Cause, label_text: &dyn Fn(Label) -> String) -> Result<(), Fault> {
+        let notation = self.settings.notation;
+        let text = match *cause {
+            Cause::Blame { failure, negative } => {
+                notation.spell("blame ") + &notation.label(&label_text(failure.label), negative)
+            }
+            Cause::CastError { .. } => notation.spell("cast error"),
+            Cause::Fault(Fault::OutputClosed) | Cause::OutOfSteps => return Ok(()),
+            Cause::Fault(ref fault) => notation.quote(&fault.to_string()),
+        };
+        self.row("", "error", &text)
+    }
+
+    fn term(&self, Term { before, redex, after }: Term) -> String {
+        let notation = self.settings.notation;
+        let redex = match (notation, self.settings.colour) {
+            _ if redex.is_empty() => redex,
+            (Notation::Latex, _) => format!(r"\redex{{{redex}}}"),
+            (_, Colour::On) => format!("\x1b[1;4;33m{redex}\x1b[0m"),
+            (_, Colour::Off) => notation.spell("⟦") + &redex + &notation.spell("⟧"),
+        };
+        before + &redex + &after
+    }
+
+    fn row(&mut self, number: &str, heading: &str, text: &str) -> Result<(), Fault> {
+        let heading = self.settings.notation.spell(heading);
+        let line = match self.settings.notation {
+            Notation::Latex => format!("\\row{{{number}}}{{{heading}}}{{{text}}}\n"),
+            _ => format!("{number:>4}  {heading:<18}  {text}\n"),
+        };
+        self.io.write(line.as_bytes())
+    }
+
+    fn latex(&mut self, text: &str) -> Result<(), Fault> {
+        if self.settings.notation == Notation::Latex { self.io.write(text.as_bytes()) } else { Ok(()) }
+    }
+}
