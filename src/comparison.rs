@@ -11,8 +11,8 @@ use crate::report::printable;
 use crate::script::Settings;
 use crate::source::{Engine, Source};
 
-/// The characters of a value, a message or an output that the table shows.
-const LONGEST_CELL: usize = 60;
+/// The most characters in a cell of a table.
+const LONGEST_CELL: usize = 80;
 
 pub struct Run {
     pub semantics: Semantics,
@@ -109,8 +109,9 @@ impl Comparison {
         };
         let mut rows = vec![vec!["semantics".into(), "outcome".into(), heading.clone()]];
         for run in &self.runs {
-            let output = lines(&run.output).skip(first_line - 1).flat_map(str::chars).take(LONGEST_CELL);
-            let output = if heading.is_empty() { String::new() } else { quoted(&output.collect::<String>()) };
+            let mut rest = lines(&run.output).skip(first_line - 1).flat_map(str::chars);
+            let start = quoted(&rest.by_ref().take(LONGEST_CELL / 3).collect::<String>());
+            let output = if heading.is_empty() { String::new() } else { start + rest.next().map_or("", |_| "...") };
             rows.push(vec![run.semantics.name().into(), describe(&run.ending), output]);
         }
         let mut text = table(&rows, "");
@@ -158,7 +159,7 @@ fn describe(ending: &Ending) -> String {
 
 /// Rows as aligned columns. A long cell loses its middle, since a label ends in the position that tells it from others.
 fn table(rows: &[Vec<String>], indent: &str) -> String {
-    let clip = |cell: &String| match (cell.char_indices().nth(LONGEST_CELL + 20), LONGEST_CELL / 2) {
+    let clip = |cell: &String| match (cell.char_indices().nth(LONGEST_CELL), LONGEST_CELL / 2 - 2) {
         (None, _) => printable(cell),
         (Some(_), half) => {
             let tail = cell.char_indices().nth_back(half).map_or(0, |(at, _)| at);

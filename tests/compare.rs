@@ -96,7 +96,8 @@ fn an_endless_program_runs_out_of_steps() {
     let args = ["-e", "while True do print(1) end", "--max-steps", "1000"];
     let got = report(&args, "");
     assert!(got["agree"] == false && outcomes(&got).iter().all(|outcome| outcome["kind"] == "out-of-steps"));
-    assert!(compare(&args, "").stdout.ends_with("--max-steps allows more steps\n"));
+    let table = compare(&args, "").stdout;
+    assert!(table.contains("1\\n\"...\n") && table.ends_with("--max-steps allows more steps\n"), "{table}");
 }
 
 #[test]

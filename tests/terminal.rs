@@ -13,13 +13,17 @@ use std::time::Duration;
 
 /// Runs a snippet on a new pseudo-terminal until it has shown one line, and gives that line.
 fn first_line(source: &str, environment: &[(&str, &str)]) -> String {
+    first_line_of(&["run", "-e", source], environment)
+}
+
+fn first_line_of(args: &[&str], environment: &[(&str, &str)]) -> String {
     let (mut screen, mut terminal) = (0, 0);
     // SAFETY: the first two pointers are to live integers, and the others may be null.
     assert_eq!(unsafe { libc::openpty(&mut screen, &mut terminal, null_mut(), null(), null()) }, 0);
     // SAFETY: both descriptors were just opened, and nothing else owns them.
     let (screen, terminal) = unsafe { (File::from_raw_fd(screen), File::from_raw_fd(terminal)) };
     let mut command = Command::new(env!("CARGO_BIN_EXE_gradvm"));
-    command.args(["run", "-e", source]).env_clear().envs(environment.iter().copied());
+    command.args(args).env_clear().envs(environment.iter().copied());
     let mut child = command.stdout(terminal.try_clone().unwrap()).stderr(terminal).spawn().unwrap();
     let (sender, receiver) = mpsc::channel();
     thread::spawn(move || sender.send(BufReader::new(screen).lines().next()));
@@ -42,4 +46,12 @@ fn a_report_is_coloured_unless_the_environment_says_no() {
     for environment in [("TERM", "dumb"), ("NO_COLOR", "1")] {
         assert_eq!(first_line("1 / 0", &[environment]), "error: division by zero");
     }
+}
+
+#[test]
+fn source_takes_the_colour_of_the_innermost_cast() {
+    let args = ["check", "--casts", "-e", "((1 : Dyn) : Int)"];
+    let coloured = "1 | \x1b[33m(\x1b[0m\x1b[32m(1 : Dyn)\x1b[0m\x1b[33m : Int)\x1b[0m";
+    assert_eq!(first_line_of(&args, &[("TERM", "xterm")]), coloured);
+    assert_eq!(first_line_of(&args, &[("NO_COLOR", "1")]), "1 | ((1 : Dyn) : Int)");
 }

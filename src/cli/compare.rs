@@ -21,7 +21,7 @@ pub struct Compare {
     semantics: Vec<Semantics>,
 
     /// Stop each run after this many reduction steps
-    #[arg(long, value_name = "N", default_value_t = 10_000_000)]
+    #[arg(long, value_name = "N", default_value_t = 2_000_000)]
     max_steps: u64,
 
     /// A table, or one JSON object with the outcomes and their differences
