@@ -1,4 +1,5 @@
-//! Runs each script in `tests/scripts/` and `examples/` in both tiers, with and without collector stress.
+//! Runs each script in `tests/scripts/` and `examples/` in both tiers and on the reference machines, with and without
+//! collector stress.
 //!
 //! A script states what it does in comments of the form `# key: value`, or `; key: value` in `.grift`:
 //!
@@ -12,6 +13,7 @@
 //! | `flags` | more flags for `gradvm run` |
 //! | `semantics` | `all`, to run under each; `# key[lazy-d eager-d]: value` then holds only for those named |
 //! | `stress` | `no`, for a script that would take too long with a collection at every allocation |
+//! | `reference` | `no`, for a script that would take too long on the reference machines |
 //!
 //! Only `prints` may follow code on its line, since a report shows that line and would match itself.
 //! `SCRIPT=part-of-a-path cargo test --test scripts` runs some of the scripts.
@@ -35,6 +37,7 @@ struct Expectation {
     flags: Vec<String>,
     all_semantics: bool,
     no_stress: bool,
+    no_reference: bool,
 }
 
 impl Expectation {
@@ -60,6 +63,7 @@ impl Expectation {
                 ("flags", _) => expected.flags.extend(value.split_whitespace().map(String::from)),
                 ("semantics", "all") => expected.all_semantics = true,
                 ("stress", "no") => expected.no_stress = true,
+                ("reference", "no") => expected.no_reference = true,
                 _ => panic!("{path}: `{comment}` is no expectation"),
             }
         }
@@ -97,11 +101,12 @@ impl Expectation {
 fn check_under(path: &str, text: &str, semantics: Option<&str>) -> Result<(), String> {
     let expected = Expectation::read(path, text, semantics);
     let mut first_report: Option<String> = None;
-    for (jit, stress) in [("off", false), ("always", false), ("off", true), ("always", true)] {
-        if stress && expected.no_stress {
+    let engines = ["--jit=off", "--jit=always", "--engine=reference"];
+    for (engine, stress) in [false, true].into_iter().flat_map(|stress| engines.map(|engine| (engine, stress))) {
+        if (stress && expected.no_stress) || (engine == "--engine=reference" && expected.no_reference) {
             continue;
         }
-        let mut args = vec!["run", path, "--jit", jit];
+        let mut args = vec!["run", path, engine];
         args.extend(stress.then_some("--gc-stress"));
         args.extend(semantics.iter().flat_map(|name| ["--semantics", name]));
         args.extend(expected.flags.iter().map(String::as_str));

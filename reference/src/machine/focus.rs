@@ -137,13 +137,13 @@ impl<'a> Machine<'a> {
     /// A cast of the source, as this machine's kind of cast.
     pub(super) fn cast(&mut self, from: TypeId, to: TypeId, label: Label) -> Result<Cast, Limit> {
         let Some(calculus) = self.semantics.calculus() else { return Ok(Cast::Types(TypeCast::new(from, to, label))) };
-        if let Some(known) = self.compiled.get(&(from, to, label)) {
-            return Ok(Cast::Coercion(known.clone()));
-        }
-        let coercion = calculus.compile(self.types, from, to, label)?;
-        self.store.reserve(coercion.unshared_bytes())?;
-        self.compiled.insert((from, to, label), coercion.clone());
-        Ok(Cast::Coercion(coercion))
+        let compiled = self.compiled.entry((from, to, label)).or_insert_with(|| {
+            self.store.make_room(0)?;
+            let coercion = calculus.compile(self.types, from, to, label)?;
+            self.store.reserve(coercion.unshared_bytes());
+            Ok(coercion)
+        });
+        compiled.clone().map(Cast::Coercion)
     }
 
     fn constant(&mut self, constant: Constant<'_>) -> Value {

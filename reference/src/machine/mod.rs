@@ -104,7 +104,7 @@ pub struct Machine<'a> {
     semantics: Semantics,
     options: Options,
     scopes: Scopes<'a>,
-    compiled: HashMap<(TypeId, TypeId, Label), Coercion>,
+    compiled: HashMap<(TypeId, TypeId, Label), Result<Coercion, Limit>>,
     store: Store,
     focus: Focus<'a>,
     /// The evaluation context, outermost first.

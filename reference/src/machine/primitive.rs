@@ -8,6 +8,7 @@ use gradvm_runtime::label::Label;
 use gradvm_runtime::types::{Head, TypeId};
 use gradvm_runtime::{inspect, ops};
 
+use super::casts::TypeCast;
 use super::state::{Cast, Focus, Operation};
 use super::store::{Object, Value};
 use super::{Cause, Machine};
@@ -27,7 +28,7 @@ impl<'a> Machine<'a> {
                 Some((casts, inner)) => return Ok(self.access_through(casts, inner, access, ty, base)),
                 None => self.access(access, base)?,
             },
-            // !v ⟶ !⟨Ref[Dyn] ⇐ Dyn⟩l v
+            // get(v) ⟶ get(⟨Ref[Dyn] ⇐ Dyn⟩l v)
             Primitive::DynAccess(access, label) => {
                 self.rule = Rule::UseDyn;
                 let head = if matches!(access, Access::RefGet | Access::RefSet) { Head::Ref } else { Head::Array };
@@ -121,7 +122,7 @@ impl<'a> Machine<'a> {
         let ty = self.store.scalar(value).map_or(TypeId::DYN, |scalar| scalar.ty());
         self.store.add(match self.semantics.calculus() {
             Some(_) => Object::Coerced(Coercion::new(Form::Inject(ty)), value),
-            None => Object::Tagged(super::casts::TypeCast::new(ty, TypeId::DYN, UNBLAMED), value),
+            None => Object::Tagged(TypeCast::new(ty, TypeId::DYN, UNBLAMED), value),
         })
     }
 
@@ -152,12 +153,12 @@ impl<'a> Machine<'a> {
         let operation = Operation::Primitive(Primitive::Access(access), ty);
         self.values[base] = inner;
         match access {
-            // !⟨Ref[c, d]⟩ s ⟶ ⟨c⟩ !s
+            // get(⟨Ref[c, d]⟩ s) ⟶ ⟨c⟩ get(s)
             Access::RefGet | Access::ArrayGet => {
                 self.rule = Rule::ReadCast;
                 self.push_cast(casts[READ].clone());
             }
-            // ⟨Ref[c, d]⟩ s := v ⟶ s := ⟨d⟩ v
+            // set(⟨Ref[c, d]⟩ s, v) ⟶ set(s, ⟨d⟩ v)
             Access::RefSet | Access::ArraySet => {
                 self.rule = Rule::WriteCast;
                 let written = (self.values.len() - 1 - base, casts[WRITE].clone());

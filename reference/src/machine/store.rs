@@ -155,9 +155,8 @@ impl Store {
         if fits && self.bytes <= 2 * MEMORY_LIMIT_BYTES { Ok(()) } else { Err(Limit::Memory) }
     }
 
-    pub fn reserve(&mut self, bytes: usize) -> Result<(), Limit> {
+    pub fn reserve(&mut self, bytes: usize) {
         self.reserved_bytes += bytes;
-        self.make_room(0)
     }
 
     pub fn wants_collection(&self, stress: bool) -> bool {

@@ -195,7 +195,9 @@ impl<'a> Reader<'_, 'a> {
             }
             _ => {
                 let callee = operands.remove(0);
-                self.form(Atom, "▪(□)", [callee, self.joined(", ", operands)])
+                // In `⟨c⟩ (λx. e)(v)` the cast would seem to be on the function.
+                let level = if callee.level == Atom { Atom } else { Open };
+                self.form(level, "▪(□)", [callee, self.joined(", ", operands)])
             }
         }
     }
@@ -204,8 +206,8 @@ impl<'a> Reader<'_, 'a> {
         let name = match primitive {
             Primitive::Access(access) | Primitive::DynAccess(access, _) => {
                 let (level, template) = match access {
-                    Access::RefGet => (Prefix, "!▫"),
-                    Access::RefSet => (Open, "▫ := □"),
+                    Access::RefGet => (Atom, "get(□)"),
+                    Access::RefSet => (Atom, "set(□, □)"),
                     Access::ArrayGet => (Atom, "▪[□]"),
                     Access::ArraySet => (Open, "▪[□] := □"),
                     Access::ArrayLength => (Atom, "length(□)"),
