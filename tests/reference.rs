@@ -90,6 +90,12 @@ fn steps_and_meetings_are_counted_and_steps_are_bounded() {
 }
 
 #[test]
+fn a_recursion_may_be_a_million_calls_deep() {
+    let text = "let rec depth(n : Int) : Int = if n = 0 then 0 else 1 + depth(n - 1); depth(1000000)";
+    assert_eq!(outcome(text, Semantics::EagerD), "1000000");
+}
+
+#[test]
 fn a_long_chain_of_wrappers_takes_no_host_stack() {
     let text = "var f = fun (x : Int) => x
                 for i in 0..100000 do f := <Int -> Int <= Dyn -> Dyn> <Dyn -> Dyn <= Int -> Int> f end
