@@ -5,7 +5,7 @@
 use gradvm_runtime::builtins::BuiltinId;
 use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::ops::{Arithmetic, Comparison, FloatOp, IntOp, MathFn, Sign};
-use gradvm_runtime::types::TypeId;
+use gradvm_runtime::types::{Symbol, TypeId};
 
 /// A variable. Each is bound in exactly one place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -147,21 +147,66 @@ pub enum Primitive {
     Concat,
     /// The String that `print` writes for a value of any type.
     Show,
-    /// A built-in whose action is `Native`.
+    /// The number of code points in a String.
+    TextLength,
+    /// String, Int; gives a Char.
+    TextAt,
+    /// String, from, to; each bound is clamped to `0..=length`.
+    TextSlice,
+    /// Names the kind of value that a Dyn holds.
+    KindName,
+    /// A value of any type, and a Bool that asks for indentation; gives a String.
+    ToJson,
+    /// A built-in whose action is `Native` or `Produce`.
     Builtin(BuiltinId),
+    /// Makes a tuple, or a record from its fields in the order of its type.
     Tuple,
+    /// Of a tuple or a record.
     Field(u16),
     /// The field of a tuple in a Dyn, cast to Dyn. The label is blamed if there is no such field.
     DynField(u16, Label),
+    /// The field of a record in a Dyn, cast to Dyn. The label is blamed if there is no such field.
+    DynRecordField(Symbol, Label),
+    /// Record, value, both Dyns. Gives a Dyn that holds a copy in which this field has the type Dyn and the others keep
+    /// their types. The label is blamed if there is no such field.
+    DynRecordUpdate(Symbol, Label),
+    /// The fields of this case of the expression's type.
+    NewVariant(u16),
+    /// The number of a variant's case, as an Int.
+    VariantCase,
+    /// The operand is known to be of this case.
+    VariantField {
+        case: u16,
+        index: u16,
+    },
+    /// An empty map.
+    NewMap,
     NewRef,
     /// Length, element.
     NewArray,
     /// The elements.
     ArrayOf,
-    /// The first operand is a ref or an array.
+    /// The first operand is a ref, an array or a map.
     Access(Access),
     /// The first operand is a Dyn, which is cast with this label to `Ref[Dyn]` or `Array[Dyn]`. Elements are Dyns.
+    /// The access is a get, a set or the length of one of those two.
     DynAccess(Access, Label),
+    /// Container, key; gives a Dyn. Here and in the next three, every operand is a Dyn, and the label is that of every
+    /// cast: a map is cast to `Map[Dyn, Dyn]`, a String stays, and anything else is cast to `Array[Dyn]`. The key of an
+    /// array or a String is then cast to Int.
+    DynIndex(Label),
+    /// Container, key, value; gives Unit. A String is blamed.
+    DynSetIndex(Label),
+    /// Gives an Int.
+    DynLength(Label),
+    /// Gives a Dyn: an array as it is, or else a new `Array[Dyn]` of Chars or of `(Dyn, Dyn)` entries.
+    DynElements(Label),
+    /// Calls a `() -> Unit`. Gives True, or False if an error was caught.
+    Attempt,
+    /// The `Error` record for what the `Attempt` just before it caught.
+    Caught,
+    /// Raises a Dyn. It has the type that its place needs.
+    Raise,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -175,6 +220,21 @@ pub enum Access {
     /// Array, Int, value; gives Unit.
     ArraySet,
     ArrayLength,
+    /// Array, value; gives Unit.
+    ArrayPush,
+    /// Array; removes the last element and gives it.
+    ArrayPop,
+    /// Map, key.
+    MapGet,
+    /// Map, key, value; gives Unit.
+    MapSet,
+    /// Map, key; gives a Bool.
+    MapHas,
+    /// Map, key; gives whether the key was there.
+    MapRemove,
+    MapLength,
+    /// Map; gives a new `Array[(K, V)]`.
+    MapEntries,
 }
 
 impl<'a> Expr<'a> {

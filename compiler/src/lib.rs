@@ -11,6 +11,7 @@ pub mod diagnostic;
 mod emit;
 mod grad;
 mod grift;
+mod loader;
 pub mod source;
 mod syntax;
 
@@ -21,17 +22,19 @@ use gradvm_runtime::types::{TypeId, Types};
 
 use diagnostic::Diagnostic;
 pub use emit::emit;
+pub use loader::{Loader, Module, NoImports};
 use source::Sources;
 
 /// Reads and type-checks one file. The errors come in the order of the source.
 pub fn check<'a>(
     arena: &'a Bump,
-    sources: &Sources,
+    sources: &mut Sources,
     file: FileId,
+    loader: &mut dyn Loader,
     types: &mut Types,
     labels: &mut Labels,
 ) -> Result<calculus::Program<'a>, Vec<Diagnostic>> {
-    let Checked { program, errors, .. } = check_leniently(arena, sources, file, types, labels);
+    let Checked { program, errors, .. } = check_leniently(arena, sources, file, loader, types, labels);
     if errors.is_empty() { Ok(program) } else { Err(errors) }
 }
 
@@ -47,11 +50,13 @@ pub struct Checked<'a> {
 /// As [`check`], but errors do not hide the rest.
 pub fn check_leniently<'a>(
     arena: &'a Bump,
-    sources: &Sources,
+    sources: &mut Sources,
     file: FileId,
+    loader: &mut dyn Loader,
     types: &mut Types,
     labels: &mut Labels,
 ) -> Checked<'a> {
+    let _ = loader;
     let source = sources.get(file);
     if u32::try_from(source.text.len()).is_err() {
         let span = Span { file, start: 0, end: 0 };

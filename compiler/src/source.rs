@@ -61,6 +61,11 @@ impl Sources {
         &self.files[file.0 as usize]
     }
 
+    /// Whether a file is a part of the standard library.
+    pub fn is_library(&self, file: FileId) -> bool {
+        self.get(file).name.starts_with("<library>/")
+    }
+
     /// `file:line:column` of the start of a span.
     pub fn position(&self, span: Span) -> String {
         let file = self.get(span.file);

@@ -1,0 +1,26 @@
+//! How the checker gets the files that a program imports.
+
+use gradvm_runtime::builtins::Dialect;
+
+pub struct Module {
+    /// The same for every way to name one file, as a canonical path is.
+    pub identity: String,
+    /// What labels and reports call the file.
+    pub name: String,
+    pub text: String,
+    pub dialect: Dialect,
+}
+
+pub trait Loader {
+    /// The module that `path` means in the file whose name in the sources is `importer`, or why there is none.
+    fn load(&mut self, importer: &str, path: &str) -> Result<Module, String>;
+}
+
+/// Refuses every import.
+pub struct NoImports;
+
+impl Loader for NoImports {
+    fn load(&mut self, _importer: &str, _path: &str) -> Result<Module, String> {
+        Err("imports are turned off".to_string())
+    }
+}
