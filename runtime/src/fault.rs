@@ -10,6 +10,20 @@ pub enum Fault {
     OutOfBounds { index: i64, length: usize },
     #[error("an array cannot have the negative length {0}")]
     NegativeLength(i64),
+    #[error("cannot pop from an empty array")]
+    EmptyArray,
+    /// The key, as it is written in source.
+    #[error("the map has no key {0}")]
+    MissingKey(String),
+    /// The kind of the part that is unfit, or `NaN`.
+    #[error("a map key cannot be or hold a value of this kind: {0}")]
+    BadKey(String),
+    /// The message of a value that the program raised.
+    #[error("{0}")]
+    Raised(String),
+    /// The program asked to stop, with this exit code.
+    #[error("the program exited with code {0}")]
+    Exit(i32),
     /// An operator whose Dyn operands held types that it does not take.
     #[error("`{operator}` cannot be applied to {operands}")]
     Operands { operator: &'static str, operands: String },
@@ -21,6 +35,13 @@ pub enum Fault {
     OutputClosed,
     #[error(transparent)]
     Limit(Limit),
+}
+
+impl Fault {
+    /// Whether `try` stops this fault.
+    pub fn can_be_caught(&self) -> bool {
+        !matches!(self, Fault::Limit(_) | Fault::OutputClosed | Fault::Exit(_))
+    }
 }
 
 /// A resource that ran out.

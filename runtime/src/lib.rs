@@ -8,6 +8,7 @@ pub mod coercion;
 pub mod fault;
 pub mod heap;
 pub mod inspect;
+pub mod json;
 pub mod label;
 pub mod layout;
 pub mod ops;

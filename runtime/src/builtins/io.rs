@@ -10,6 +10,18 @@ pub struct Io {
     pub input: Box<dyn BufRead + Send>,
     /// What follows `--` on the command line.
     pub arguments: Vec<String>,
+    /// Where `eprint` writes. Without it, `eprint` is an error.
+    pub error_output: Option<Box<dyn Write + Send>>,
+    /// Whether the program may read files and ask whether they exist.
+    pub may_read_files: bool,
+    /// Whether the program may make, change and remove files.
+    pub may_write_files: bool,
+    /// Whether the program may read environment variables.
+    pub may_read_environment: bool,
+    /// Whether the program may read the clocks.
+    pub may_read_clock: bool,
+    /// The most bytes that the result of a built-in may take.
+    pub longest_text: usize,
     /// When the `.grift` timer was last started and stopped.
     pub(super) timer: (Option<Instant>, Option<Instant>),
     /// How many bytes `input` is known to hold, and so can give without blocking.
@@ -17,8 +29,30 @@ pub struct Io {
 }
 
 impl Io {
+    /// Grants the two streams and nothing else.
     pub fn new(output: Box<dyn Write + Send>, input: Box<dyn BufRead + Send>) -> Io {
-        Io { output, input, arguments: Vec::new(), timer: (None, None), buffered: 0 }
+        Io {
+            output,
+            input,
+            arguments: Vec::new(),
+            error_output: None,
+            may_read_files: false,
+            may_write_files: false,
+            may_read_environment: false,
+            may_read_clock: false,
+            longest_text: 256 << 20,
+            timer: (None, None),
+            buffered: 0,
+        }
+    }
+
+    /// Grants the process's files, environment, clocks and standard error.
+    pub fn grant_all(&mut self) {
+        self.error_output = Some(Box::new(io::stderr()));
+        self.may_read_files = true;
+        self.may_write_files = true;
+        self.may_read_environment = true;
+        self.may_read_clock = true;
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Fault> {

@@ -2,6 +2,7 @@
 //!
 //! An implementation sees [`Scalar`]s rather than the heap, so the VM and the reference machines share it.
 
+mod data;
 mod declare;
 mod grad;
 mod grift;
@@ -12,6 +13,7 @@ mod scalar;
 mod tests;
 mod write;
 
+pub use data::Data;
 pub use io::Io;
 pub use scalar::Scalar;
 
@@ -29,7 +31,10 @@ pub enum Dialect {
 /// The arguments have the declared types, and so must the result.
 pub type NativeFn = fn(&mut Io, &[Scalar<'_>]) -> Result<Scalar<'static>, Fault>;
 
-/// How a built-in is carried out. All but `Native` have instructions of their own.
+/// As [`NativeFn`], for a result of type `Array[String]` or Dyn.
+pub type ProduceFn = fn(&mut Io, &[Scalar<'_>]) -> Result<Data, Fault>;
+
+/// How a built-in is carried out. All but `Native` and `Produce` have instructions of their own.
 #[derive(Clone, Copy)]
 pub enum Action {
     Int(IntOp),
@@ -42,6 +47,7 @@ pub enum Action {
     /// The same untagged word at another type, as from Char to Int.
     Retype,
     Native(NativeFn),
+    Produce(ProduceFn),
 }
 
 pub struct Builtin {

@@ -75,7 +75,7 @@ fn names_are_unique_and_types_match_the_instructions() {
                 Action::IntToFloat => types == [INT, FLOAT],
                 Action::FloatToInt => types == [FLOAT, INT],
                 Action::Retype => types == [INT, TypeId::CHAR] || types == [TypeId::CHAR, INT],
-                Action::Native(_) => continue,
+                Action::Native(_) | Action::Produce(_) => continue,
             };
             assert!(fits, "{} has the wrong type", builtin.name);
         }

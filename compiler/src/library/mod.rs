@@ -1,0 +1,48 @@
+//! The generic functions of the standard library, as `.grad` text that the checker copies for each list of type
+//! arguments.
+//!
+//! A declaration starts with `let` at the start of a line, after its `##` doc lines, and ends at an empty line.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use hashbrown::HashMap;
+
+const FILES: [(&str, &str); 1] = [("<library>/arrays.grad", include_str!("arrays.grad"))];
+
+#[derive(Clone, Debug)]
+pub struct Declaration {
+    pub file: &'static str,
+    /// The whole file.
+    pub text: &'static str,
+    /// From `let` to the end of the body.
+    pub range: Range<usize>,
+}
+
+impl Declaration {
+    fn name(&self) -> &'static str {
+        let rest = &self.text[self.range.start + "let ".len()..];
+        rest.split(['[', '(']).next().unwrap_or(rest)
+    }
+}
+
+fn declarations() -> impl Iterator<Item = Declaration> {
+    FILES.into_iter().flat_map(|(file, text)| {
+        text.match_indices("\nlet ").map(move |(newline, _)| {
+            let start = newline + 1;
+            let length = text[start..].find("\n\n").unwrap_or(text[start..].trim_end().len());
+            Declaration { file, text, range: start..start + length }
+        })
+    })
+}
+
+pub fn find(name: &str) -> Option<Declaration> {
+    static INDEX: LazyLock<HashMap<&str, Declaration>> =
+        LazyLock::new(|| declarations().map(|declaration| (declaration.name(), declaration)).collect());
+    INDEX.get(name).cloned()
+}
+
+/// The names that programs use. One that starts with `_` is for the library alone.
+pub fn names() -> impl Iterator<Item = &'static str> {
+    declarations().map(|declaration| declaration.name()).filter(|name| !name.starts_with('_'))
+}

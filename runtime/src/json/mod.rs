@@ -1,0 +1,5 @@
+//! JSON text to data, and values to JSON text.
+
+mod write;
+
+pub use write::write;
