@@ -14,7 +14,7 @@ mod table;
 mod tests;
 
 use crate::label::Label;
-use crate::types::TypeId;
+use crate::types::{Symbol, TypeId};
 
 pub use semantics::Semantics;
 pub use table::Coercions;
@@ -51,8 +51,14 @@ pub enum Position {
     Argument(u16),
     Result,
     Field(u16),
+    /// A record's field.
+    NamedField(Symbol),
+    /// What a ref or an array holds, or a map's value.
     ElementRead,
     ElementWritten,
+    KeyRead,
+    /// A key that is stored or looked up.
+    KeyWritten,
 }
 
 /// Why a cast fails.
@@ -80,7 +86,7 @@ pub enum Step {
     Bare,
     /// The value without any wrapper that it has, under this purely structural coercion.
     Wrap(CoercionId),
-    /// A new tuple, made by casting each field with a part of this purely structural coercion.
+    /// A new tuple or record, made by casting each field with a part of this purely structural coercion.
     Fields(CoercionId),
     /// As `Fields`, and then, if no field failed, the `Fail` that the second coercion ends in.
     FieldsThenFail(CoercionId, CoercionId),

@@ -156,8 +156,8 @@ impl Coercions {
         self.fallible[c.0 as usize]
     }
 
-    /// The parts of a purely structural coercion: a function's parameters and then its result, a tuple's fields, or
-    /// the read and then the write of a ref or array. Any other coercion has none.
+    /// The parts of a purely structural coercion: a function's parameters and then its result, the fields of a
+    /// tuple or record, or the read and then the write of each part of a ref, array or map. Any other coercion has none.
     #[inline]
     pub fn parts(&self, c: CoercionId) -> &[CoercionId] {
         match self.term(c) {
@@ -264,7 +264,14 @@ impl Coercions {
             match self.types.variance(ty, part) {
                 Variance::Contravariant => add(true, Position::Argument(number)),
                 Variance::Covariant if self.types.head(ty) == Head::Function => add(false, Position::Result),
-                Variance::Covariant => add(false, Position::Field(number)),
+                Variance::Covariant => {
+                    let name = self.types.field_names(ty).get(part);
+                    add(false, name.map_or(Position::Field(number), |&name| Position::NamedField(name)));
+                }
+                Variance::Invariant if self.types.head(ty) == Head::Map && part == 0 => {
+                    add(false, Position::KeyRead);
+                    add(true, Position::KeyWritten);
+                }
                 Variance::Invariant => {
                     add(false, Position::ElementRead);
                     add(true, Position::ElementWritten);

@@ -1,6 +1,6 @@
 //! Types as text.
 
-use super::{Head, TypeId, Types};
+use super::{Head, Symbol, TypeId, Types};
 
 /// A shared type can be exponentially long as text, so the rest is elided after this many bytes.
 const LONGEST_TEXT: usize = 2000;
@@ -14,13 +14,13 @@ pub enum Notation {
 }
 
 impl Types {
-    /// The type as it is written in `.grad`.
+    /// The type as it is written in `.grad`. One that contains itself goes by its alias, or else as `Rec X. ...`.
     pub fn show(&self, ty: TypeId) -> String {
         self.show_in(ty, Notation::Ascii)
     }
 
     pub fn show_in(&self, ty: TypeId, notation: Notation) -> String {
-        let mut printer = Printer { types: self, notation, text: String::new() };
+        let mut printer = Printer { types: self, notation, text: String::new(), enclosing: Vec::new(), variables: 0 };
         printer.write(ty);
         printer.text
     }
@@ -30,33 +30,83 @@ struct Printer<'a> {
     types: &'a Types,
     notation: Notation,
     text: String,
+    /// The cyclic types that are being written, each with its variable once that has been used.
+    enclosing: Vec<(TypeId, Option<String>)>,
+    variables: usize,
 }
 
 impl Printer<'_> {
-    fn write(&mut self, ty: TypeId) {
+    /// Writes `ty`, and tells whether its text would run on into an arrow that follows.
+    fn write(&mut self, ty: TypeId) -> bool {
         if self.text.len() > LONGEST_TEXT {
-            return self.text.push_str("...");
+            self.text.push_str("...");
+            return false;
         }
-        let (head, parts) = (self.types.head(ty), self.types.parts(ty));
-        if let Some((params, result)) = self.types.signature(ty) {
-            match params {
-                [only] if !matches!(self.types.head(*only), Head::Function | Head::Tuple) => self.write(*only),
-                _ => self.list("(", params, ")"),
+        if !self.types.cycles.contains(ty.0) {
+            return self.structure(ty);
+        }
+        if let Some(alias) = self.types.aliases.get(&ty) {
+            self.text.push_str(alias);
+            return false;
+        }
+        if let Some((_, variable)) = self.enclosing.iter_mut().find(|(outer, _)| *outer == ty) {
+            self.text.push_str(variable.get_or_insert_with(|| {
+                self.variables += 1;
+                ["X", "Y", "Z"].get(self.variables - 1).map_or(format!("X{}", self.variables), |&name| name.into())
+            }));
+            return false;
+        }
+        let start = self.text.len();
+        self.enclosing.push((ty, None));
+        let is_open = self.structure(ty);
+        let Some((_, Some(variable))) = self.enclosing.pop() else { return is_open };
+        self.text.insert_str(start, &format!("Rec {variable}. "));
+        true
+    }
+
+    fn structure(&mut self, ty: TypeId) -> bool {
+        let (types, parts) = (self.types, self.types.parts(ty));
+        if let Some((params, result)) = types.signature(ty) {
+            match *params {
+                [only] => self.parameter(only),
+                _ => self.list("(", params, &[], ")"),
             }
             self.text.push_str(if self.notation == Notation::Paper { " → " } else { " -> " });
-            return self.write(result);
+            self.write(result);
+            return true;
         }
-        match head {
-            Head::Tuple => self.list("(", parts, if parts.len() == 1 { ",)" } else { ")" }),
-            _ if parts.is_empty() => self.text.push_str(&format!("{head:?}")),
-            _ => self.list(&format!("{head:?}["), parts, "]"),
+        match types.head(ty) {
+            Head::Tuple => self.list("(", parts, &[], if parts.len() == 1 { ",)" } else { ")" }),
+            Head::Record(_) => self.list("{ ", parts, types.field_names(ty), " }"),
+            _ if parts.is_empty() => self.text.push_str(types.kind_name(ty)),
+            _ => self.list(&format!("{}[", types.kind_name(ty)), parts, &[], "]"),
+        }
+        false
+    }
+
+    /// Writes a function's only parameter, in parentheses if it would be misread without them.
+    fn parameter(&mut self, ty: TypeId) {
+        let start = self.text.len();
+        // The parenthesis goes in first so that the limit on the text also limits the depth.
+        self.text.push('(');
+        if self.write(ty) || self.text[start + 1..].starts_with('(') {
+            self.text.push(')');
+        } else {
+            self.text.remove(start);
         }
     }
 
-    fn list(&mut self, open: &str, items: &[TypeId], close: &str) {
+    fn list(&mut self, open: &str, items: &[TypeId], names: &[Symbol], close: &str) {
         self.text.push_str(open);
         for (index, &item) in items.iter().enumerate() {
             self.text.push_str(if index == 0 { "" } else { ", " });
+            if self.text.len() > LONGEST_TEXT {
+                self.text.push_str("...");
+                break;
+            }
+            if let Some(&name) = names.get(index) {
+                self.text.extend([self.types.symbol_text(name), " : "]);
+            }
             self.write(item);
         }
         self.text.push_str(close);

@@ -3,12 +3,19 @@
 //! Every type is a head with parts, so relations and coercions go part by part without naming each constructor.
 
 mod display;
+pub(crate) mod graph;
+mod named;
+mod recursive;
 mod relations;
 mod subtyping;
 
 use hashbrown::HashMap;
 
 pub use display::Notation;
+use graph::Cycles;
+use named::Names;
+pub use named::{Case, FieldNames, Symbol, VariantId};
+pub use recursive::{Draft, Part};
 pub use subtyping::{Descent, Obstacle, Subtyping};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -22,6 +29,8 @@ impl TypeId {
     pub const CHAR: TypeId = TypeId(4);
     pub const UNIT: TypeId = TypeId(5);
     pub const STRING: TypeId = TypeId(6);
+    /// `Array[String]`
+    pub const STRINGS: TypeId = TypeId(7);
 
     /// How a value of this type sits in a register or a field.
     #[inline]
@@ -59,6 +68,12 @@ pub enum Head {
     Tuple,
     Ref,
     Array,
+    /// The parts are the fields, sorted by name.
+    Record(FieldNames),
+    /// The parts are the key, then the value.
+    Map,
+    /// A declared variant, which is a base type.
+    Variant(VariantId),
 }
 
 /// Which way values flow through one part of a type.
@@ -76,21 +91,39 @@ struct Node {
     parts: Box<[TypeId]>,
 }
 
+#[derive(Clone, Copy)]
+struct Facts {
+    height: u32,
+    recursive: bool,
+}
+
 /// The type table of one engine.
 pub struct Types {
     nodes: Vec<Node>,
-    /// The height of each type; a base type and Dyn have 1.
-    heights: Vec<u32>,
+    /// By type, as `nodes` is.
+    facts: Vec<Facts>,
     ids: HashMap<Node, TypeId>,
+    cycles: Cycles<Head>,
+    names: Names,
+    /// What the types that contain themselves are called.
+    aliases: HashMap<TypeId, Box<str>>,
 }
 
 impl Default for Types {
     fn default() -> Types {
-        let mut types = Types { nodes: Vec::new(), heights: Vec::new(), ids: HashMap::with_capacity(14) };
+        let mut types = Types {
+            nodes: Vec::new(),
+            facts: Vec::new(),
+            ids: HashMap::with_capacity(14),
+            cycles: Cycles::default(),
+            names: Names::default(),
+            aliases: HashMap::new(),
+        };
         // In the order of the constants on `TypeId`.
         for head in [Head::Dyn, Head::Int, Head::Float, Head::Bool, Head::Char, Head::Unit, Head::String] {
             types.intern(head, &[]);
         }
+        types.array(TypeId::STRING);
         types
     }
 }
@@ -98,8 +131,9 @@ impl Default for Types {
 impl Types {
     pub fn intern(&mut self, head: Head, parts: &[TypeId]) -> TypeId {
         *self.ids.entry(Node { head, parts: parts.into() }).or_insert_with_key(|node| {
-            let tallest = parts.iter().map(|part| self.heights[part.0 as usize]).max();
-            self.heights.push(tallest.unwrap_or(0) + 1);
+            let tallest = parts.iter().map(|part| self.facts[part.0 as usize].height).max();
+            let recursive = parts.iter().any(|part| self.facts[part.0 as usize].recursive);
+            self.facts.push(Facts { height: tallest.unwrap_or(0) + 1, recursive });
             self.nodes.push(node.clone());
             TypeId(self.nodes.len() as u32 - 1)
         })
@@ -122,6 +156,10 @@ impl Types {
         self.intern(Head::Array, &[element])
     }
 
+    pub fn map(&mut self, key: TypeId, value: TypeId) -> TypeId {
+        self.intern(Head::Map, &[key, value])
+    }
+
     #[inline]
     pub fn head(&self, ty: TypeId) -> Head {
         self.nodes[ty.0 as usize].head
@@ -132,8 +170,9 @@ impl Types {
         &self.nodes[ty.0 as usize].parts
     }
 
+    /// A base type and Dyn have 1. All the types that contain one another count as one level.
     pub fn height(&self, ty: TypeId) -> u32 {
-        self.heights[ty.0 as usize]
+        self.facts[ty.0 as usize].height
     }
 
     /// The parameters and the result, if `ty` is a function type.
@@ -155,7 +194,7 @@ impl Types {
     pub fn variance(&self, ty: TypeId, part: usize) -> Variance {
         match self.head(ty) {
             Head::Function if part + 1 < self.parts(ty).len() => Variance::Contravariant,
-            Head::Ref | Head::Array => Variance::Invariant,
+            Head::Ref | Head::Array | Head::Map => Variance::Invariant,
             _ => Variance::Covariant,
         }
     }

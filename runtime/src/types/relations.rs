@@ -4,9 +4,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{TypeId, Types};
-
-type Combined = HashMap<(TypeId, TypeId), TypeId>;
+use super::{Draft, Part, TypeId, Types};
 
 impl Types {
     pub fn consistent(&self, a: TypeId, b: TypeId) -> bool {
@@ -36,35 +34,35 @@ impl Types {
     /// The more precise combination of two types, if they are consistent: Dyn with T gives T.
     pub fn merge(&mut self, a: TypeId, b: TypeId) -> Option<TypeId> {
         let precise = |a: TypeId, b: TypeId| if a == TypeId::DYN { b } else { a };
-        self.consistent(a, b).then(|| self.combine(a, b, &precise, &mut Combined::new()))
+        self.consistent(a, b).then(|| self.combine(a, b, precise))
     }
 
     /// What two types share, with Dyn where they differ.
     pub fn shared(&mut self, a: TypeId, b: TypeId) -> TypeId {
-        self.combine(a, b, &|_, _| TypeId::DYN, &mut Combined::new())
+        self.combine(a, b, |_, _| TypeId::DYN)
     }
 
-    fn combine(
-        &mut self,
-        a: TypeId,
-        b: TypeId,
-        differing: &dyn Fn(TypeId, TypeId) -> TypeId,
-        done: &mut Combined,
-    ) -> TypeId {
-        if a == b {
-            return a;
+    /// Drafts one type for each pair of corresponding parts that have the same shape and are not equal.
+    fn combine(&mut self, a: TypeId, b: TypeId, differing: fn(TypeId, TypeId) -> TypeId) -> TypeId {
+        let settled = |a: TypeId, b: TypeId| match a == b {
+            true => Some(a),
+            false => (!self.same_shape(a, b)).then(|| differing(a, b)),
+        };
+        if let Some(combined) = settled(a, b) {
+            return combined;
         }
-        if !self.same_shape(a, b) {
-            return differing(a, b);
+        let (mut pairs, mut drafts) = (vec![(a, b)], Vec::new());
+        let mut indices: HashMap<_, _> = HashMap::from([((a, b), 0)]);
+        while let Some(&(a, b)) = pairs.get(drafts.len()) {
+            let parts = self.parts(a).iter().zip(self.parts(b)).map(|(&a, &b)| match settled(a, b) {
+                Some(combined) => Part::Known(combined),
+                None => Part::Draft(*indices.entry((a, b)).or_insert_with(|| {
+                    pairs.push((a, b));
+                    pairs.len() - 1
+                })),
+            });
+            drafts.push(Draft { head: self.head(a), parts: parts.collect() });
         }
-        if let Some(&known) = done.get(&(a, b)) {
-            return known;
-        }
-        let parts: Vec<TypeId> = (0..self.parts(a).len())
-            .map(|index| self.combine(self.parts(a)[index], self.parts(b)[index], differing, done))
-            .collect();
-        let combined = self.intern(self.head(a), &parts);
-        done.insert((a, b), combined);
-        combined
+        self.intern_graph(&drafts)[0]
     }
 }

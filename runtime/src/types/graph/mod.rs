@@ -1,0 +1,230 @@
+//! Hash-consing for graphs with cycles: two nodes get one number exactly when they unfold to the same tree.
+//!
+//! A graph is taken one strongly connected component at a time, parts first. A node on no cycle is an ordinary lookup.
+//! The nodes of a cycle are all known or all new. If they are known, they either point into the cycle that they copy,
+//! or else reduce to the whole of it, which is then found by its canonical form.
+
+mod components;
+mod partition;
+
+use std::hash::Hash;
+
+use hashbrown::HashMap;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Edge {
+    /// To a node of the table.
+    Known(u32),
+    /// To a vertex of the same graph.
+    Local(usize),
+}
+
+impl Edge {
+    pub fn local(self) -> Option<usize> {
+        if let Edge::Local(index) = self { Some(index) } else { None }
+    }
+
+    pub fn known(self) -> Option<u32> {
+        if let Edge::Known(id) = self { Some(id) } else { None }
+    }
+
+    /// The node at the far end, given the node of each vertex.
+    pub fn resolve(self, id_of: impl FnOnce(usize) -> u32) -> u32 {
+        match self {
+            Edge::Known(id) => id,
+            Edge::Local(index) => id_of(index),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Vertex<L> {
+    pub label: L,
+    pub edges: Vec<Edge>,
+}
+
+impl<L: Copy> Vertex<L> {
+    fn map(&self, change: impl Fn(Edge) -> Edge) -> Vertex<L> {
+        Vertex { label: self.label, edges: self.edges.iter().copied().map(change).collect() }
+    }
+
+    fn renumber(&self, index_of: impl Fn(usize) -> usize) -> Vertex<L> {
+        self.map(|edge| edge.local().map_or(edge, |index| Edge::Local(index_of(index))))
+    }
+}
+
+/// A table that numbers its nodes in the order of their arrival.
+pub(crate) trait Table {
+    type Label: Copy + Eq + Hash;
+
+    fn cycles(&mut self) -> &mut Cycles<Self::Label>;
+
+    /// Finds or adds one node. It must find those that `add_cycle` added too.
+    fn add_node(&mut self, label: Self::Label, parts: &[u32]) -> u32;
+
+    /// Adds new nodes in order, and gives the number of the first.
+    fn add_cycle(&mut self, cycle: &[Vertex<Self::Label>]) -> u32;
+}
+
+/// The node of each vertex.
+pub(crate) fn intern<T: Table>(table: &mut T, graph: &[Vertex<T::Label>]) -> Vec<u32> {
+    let mut places = vec![Edge::Local(0); graph.len()];
+    components::for_each(graph, |members| {
+        for (place, &member) in members.iter().enumerate() {
+            places[member] = Edge::Local(place);
+        }
+        let placed = |&member: &usize| graph[member].map(|edge| edge.local().map_or(edge, |index| places[index]));
+        let component: Vec<_> = members.iter().map(placed).collect();
+        let parts: Option<Vec<u32>> = component[0].edges.iter().map(|edge| edge.known()).collect();
+        let ids = match parts {
+            Some(parts) => vec![table.add_node(component[0].label, &parts)],
+            None => intern_cycle(table, &component),
+        };
+        for (&member, id) in members.iter().zip(ids) {
+            places[member] = Edge::Known(id);
+        }
+    });
+    places.into_iter().filter_map(Edge::known).collect()
+}
+
+fn intern_cycle<T: Table>(table: &mut T, component: &[Vertex<T::Label>]) -> Vec<u32> {
+    let cycles = table.cycles();
+    if let Some(ids) = cycles.find_within_neighbor(component) {
+        return ids;
+    }
+    // The first pass merges equal vertices. The second numbers what is left in a way that depends on nothing else.
+    let (classes, minimal) = cycles.reduce(component);
+    let (places, canonical) = cycles.reduce(&minimal);
+    let first = cycles.firsts.get(&canonical).copied().unwrap_or_else(|| {
+        let first = table.add_cycle(&canonical);
+        table.cycles().remember(first, canonical);
+        first
+    });
+    classes.into_iter().map(|class| first + places[class] as u32).collect()
+}
+
+/// The strongly connected components of a table that have cycles. The nodes of each have consecutive numbers.
+pub(crate) struct Cycles<L> {
+    /// In order of their first nodes.
+    all: Vec<(u32, Vec<Vertex<L>>)>,
+    firsts: HashMap<Vec<Vertex<L>>, u32>,
+    /// A number for each vertex that has been met, with its local edges made alike.
+    colors: HashMap<Vertex<L>, usize>,
+    /// For a node and an edge's index, the vertices of the node's own cycle whose edge of that index leads to it.
+    sources: HashMap<(u32, usize), Vec<usize>>,
+    /// The bytes in the vertices and edges of `all`.
+    bytes: usize,
+}
+
+impl<L> Default for Cycles<L> {
+    fn default() -> Cycles<L> {
+        Cycles { all: Vec::new(), firsts: HashMap::new(), colors: HashMap::new(), sources: HashMap::new(), bytes: 0 }
+    }
+}
+
+impl<L: Copy + Eq + Hash> Cycles<L> {
+    /// Whether the node can be reached from itself.
+    pub fn contains(&self, id: u32) -> bool {
+        self.index_of(id).is_some()
+    }
+
+    /// An estimate of the bytes in use.
+    pub fn memory(&self) -> usize {
+        // `all`, `firsts` and `colors` each have a copy of the vertices.
+        3 * self.bytes + self.firsts.allocation_size() + self.colors.allocation_size() + self.sources.allocation_size()
+    }
+
+    fn index_of(&self, id: u32) -> Option<usize> {
+        let index = self.all.partition_point(|&(first, _)| first <= id).checked_sub(1)?;
+        let (first, cycle) = &self.all[index];
+        (((id - first) as usize) < cycle.len()).then_some(index)
+    }
+
+    fn remember(&mut self, first: u32, cycle: Vec<Vertex<L>>) {
+        for (source, vertex) in cycle.iter().enumerate() {
+            self.bytes += size_of_val(vertex) + size_of_val(&*vertex.edges);
+            for (slot, edge) in vertex.edges.iter().enumerate() {
+                if let Edge::Local(target) = *edge {
+                    self.sources.entry((first + target as u32, slot)).or_default().push(source);
+                }
+            }
+        }
+        self.firsts.insert(cycle.clone(), first);
+        self.all.push((first, cycle));
+    }
+
+    /// The class of each vertex, and the graph of the classes.
+    fn reduce(&mut self, graph: &[Vertex<L>]) -> (Vec<usize>, Vec<Vertex<L>>) {
+        let color = |vertex: &Vertex<L>| {
+            let unused = self.colors.len();
+            *self.colors.entry(vertex.renumber(|_| 0)).or_insert(unused)
+        };
+        let colors: Vec<usize> = graph.iter().map(color).collect();
+        let (classes, examples) = partition::refine(graph, &colors);
+        let reduced = examples.into_iter().map(|example| graph[example].renumber(|index| classes[index])).collect();
+        (classes, reduced)
+    }
+
+    /// The nodes that `component` copies, if they lie on a cycle that it points into. That cycle reaches all else that
+    /// the component points to, so it can only be that of the newest such node.
+    fn find_within_neighbor(&mut self, component: &[Vertex<L>]) -> Option<Vec<u32>> {
+        let newest = component.iter().flat_map(|vertex| &vertex.edges).filter_map(|edge| edge.known()).max()?;
+        let (first, cycle) = &self.all[self.index_of(newest)?];
+        let first = *first;
+        let mut entries = Vec::new();
+        for (start, vertex) in component.iter().enumerate() {
+            for (slot, edge) in vertex.edges.iter().enumerate() {
+                if let Some(id) = edge.known().filter(|&id| id >= first) {
+                    entries.push((start, self.sources.get(&(id, slot))?));
+                }
+            }
+        }
+        let (start, candidates) = entries.into_iter().min_by_key(|(_, candidates)| candidates.len())?;
+        // Trying each candidate spares a small component the cost of a large cycle, but could take quadratic time.
+        if candidates.len() * component.len() <= 4 * (component.len() + cycle.len()) {
+            return candidates.iter().find_map(|&candidate| overlay(component, start, first, cycle, candidate));
+        }
+        let size = cycle.len();
+        let joined = component.iter().map(|vertex| {
+            vertex.map(|edge| match edge {
+                Edge::Local(index) => Edge::Local(size + index),
+                Edge::Known(id) => id.checked_sub(first).map_or(edge, |index| Edge::Local(index as usize)),
+            })
+        });
+        let both: Vec<Vertex<L>> = cycle.iter().cloned().chain(joined).collect();
+        let (classes, _) = self.reduce(&both);
+        let ids: HashMap<usize, u32> = classes[..size].iter().copied().zip(first..).collect();
+        classes[size..].iter().map(|class| ids.get(class).copied()).collect()
+    }
+}
+
+/// The node of each vertex of `component`, if its vertex `start` equals the vertex `candidate` of a known cycle.
+fn overlay<L: Copy + Eq>(
+    component: &[Vertex<L>],
+    start: usize,
+    first: u32,
+    cycle: &[Vertex<L>],
+    candidate: usize,
+) -> Option<Vec<u32>> {
+    let mut images = vec![None; component.len()];
+    let mut goals = vec![(start, candidate)];
+    while let Some((index, image)) = goals.pop() {
+        match images[index].replace(image) {
+            Some(earlier) if earlier == image => continue,
+            Some(_) => return None,
+            None => {}
+        }
+        let (ours, theirs) = (&component[index], &cycle[image]);
+        if ours.label != theirs.label || ours.edges.len() != theirs.edges.len() {
+            return None;
+        }
+        for (&our, &their) in ours.edges.iter().zip(&theirs.edges) {
+            match our {
+                Edge::Local(next) => goals.push((next, their.local()?)),
+                Edge::Known(id) if id == their.resolve(|index| first + index as u32) => {}
+                Edge::Known(_) => return None,
+            }
+        }
+    }
+    images.into_iter().map(|image| Some(first + image? as u32)).collect()
+}

@@ -1,0 +1,71 @@
+//! Recursive types, each of which is equal to its unfolding.
+
+use super::graph::{self, Cycles, Edge, Table, Vertex};
+use super::{Facts, Head, Node, TypeId, Types};
+
+/// A type that is not yet interned, whose parts may be other drafts.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Draft {
+    pub head: Head,
+    /// For a record, in the order of [`Types::names_in`].
+    pub parts: Vec<Part>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Part {
+    Known(TypeId),
+    /// An index among the drafts that are interned together.
+    Draft(usize),
+}
+
+impl Types {
+    /// The type of each draft. Types that unfold to the same tree get the same id.
+    pub fn intern_graph(&mut self, drafts: &[Draft]) -> Vec<TypeId> {
+        let edge = |part: &Part| match *part {
+            Part::Known(ty) => Edge::Known(ty.0),
+            Part::Draft(index) => Edge::Local(index),
+        };
+        let vertex = |draft: &Draft| Vertex { label: draft.head, edges: draft.parts.iter().map(edge).collect() };
+        let vertices: Vec<Vertex<Head>> = drafts.iter().map(vertex).collect();
+        graph::intern(self, &vertices).into_iter().map(TypeId).collect()
+    }
+
+    /// Whether `ty` or any type inside it contains itself.
+    #[inline]
+    pub fn is_recursive(&self, ty: TypeId) -> bool {
+        self.facts[ty.0 as usize].recursive
+    }
+
+    /// Has `ty` shown as `name` if it contains itself and has no name yet. Any other type is always spelled out.
+    pub fn name_type(&mut self, ty: TypeId, name: &str) {
+        if self.cycles.contains(ty.0) {
+            self.aliases.entry(ty).or_insert_with(|| name.into());
+        }
+    }
+}
+
+impl Table for Types {
+    type Label = Head;
+
+    fn cycles(&mut self) -> &mut Cycles<Head> {
+        &mut self.cycles
+    }
+
+    fn add_node(&mut self, head: Head, parts: &[u32]) -> u32 {
+        self.intern(head, &parts.iter().copied().map(TypeId).collect::<Vec<_>>()).0
+    }
+
+    fn add_cycle(&mut self, cycle: &[Vertex<Head>]) -> u32 {
+        let first = self.nodes.len() as u32;
+        let outside = cycle.iter().flat_map(|vertex| &vertex.edges).filter_map(|edge| edge.known());
+        let height = outside.map(|id| self.height(TypeId(id))).max().unwrap_or(0) + 1;
+        for (vertex, id) in cycle.iter().zip(first..) {
+            let parts = vertex.edges.iter().map(|edge| TypeId(edge.resolve(|index| first + index as u32)));
+            let node = Node { head: vertex.label, parts: parts.collect() };
+            self.facts.push(Facts { height, recursive: true });
+            self.nodes.push(node.clone());
+            self.ids.insert(node, TypeId(id));
+        }
+        first
+    }
+}
