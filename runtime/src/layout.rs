@@ -16,7 +16,7 @@ pub const MAX_CLASS_IDS: usize = 1 << 24;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(u8)]
 pub enum Form {
-    /// A tuple, or the cell of a captured variable.
+    /// A tuple, a record, the cell of a captured variable, or a variant, whose slot 0 is the number of its case.
     Fields = 1,
     /// Slot 0 is the function; the others are its captures.
     Closure = 3,
@@ -32,11 +32,15 @@ pub enum Form {
     TracedBuffer = 13,
     /// An Int or Char that is too wide to go into Dyn as it is.
     Boxed = 15,
+    /// The number of entries, and the arrays that hold them.
+    Map = 17,
+    /// A String that shares its bytes: a length, a start and a buffer.
+    Excerpt = 19,
     /// A closure under a coercion. It is called as a closure is; slot 1 is the function that it wraps.
-    Wrapper = 17,
-    /// A ref or array under a coercion. Slot 1 is the storage. Slot 0 is 0, so that an array's bounds check also
+    Wrapper = 21,
+    /// A ref, array or map under a coercion. Slot 1 is the storage. Slot 0 is 0, so that an array's bounds check also
     /// sends views to the slow path.
-    View = 19,
+    View = 23,
 }
 
 /// An object's form with its type or, for a wrapper or view, its coercion. A cast does the same to all objects of
@@ -58,6 +62,7 @@ impl Class {
             Head::Tuple | Head::Record(_) | Head::Map | Head::Variant(_) => Form::Fields,
             Head::Ref => Form::Ref,
             Head::Array => Form::Array,
+            Head::Map => Form::Map,
             Head::String => Form::Text,
             Head::Dyn | Head::Int | Head::Float | Head::Bool | Head::Char | Head::Unit => Form::Boxed,
         };
@@ -138,8 +143,12 @@ impl Layout {
         Layout { slots: slots.collect(), header: Header::new(Class::plain(form, ty), total, traced) }
     }
 
-    /// The layout of the tuple type `ty`, whose parts are `fields`.
-    pub fn of_fields(ty: TypeId, fields: &[TypeId]) -> Layout {
+    /// The layout of a tuple or record type, or of one case of a variant, whose first field is then its number.
+    pub fn of_fields(types: &Types, ty: TypeId, case: usize) -> Layout {
+        let fields = match types.cases(ty).get(case) {
+            Some(case) => [&[TypeId::INT], &*case.fields].concat(),
+            None => types.parts(ty).to_vec(),
+        };
         Layout::new(Form::Fields, ty, &fields.iter().map(|field| field.kind()).collect::<Vec<Kind>>())
     }
 }

@@ -114,14 +114,11 @@ impl Vm {
             if let Some(failing) = tuple.then_fail {
                 return Err(self.blame(failing));
             }
-            let ty = self.coercions.target(tuple.coercion);
-            let header = self.layout(ty).header;
-            let object = self.heap.allocate(header)?;
-            for (word, &slot) in fields.drain(fields.len() - tuple.done..).zip(&self.layout(ty).slots) {
-                object.init_slot(usize::from(slot), word);
-            }
-            let Some(outer) = enclosing.pop() else { return Ok(object.word()) };
-            fields.push(object.word());
+            let first = fields.len() - tuple.done;
+            let rebuilt = self.new_fields(self.coercions.target(tuple.coercion), &fields[first..])?;
+            let Some(outer) = enclosing.pop() else { return Ok(rebuilt) };
+            fields.truncate(first);
+            fields.push(rebuilt);
             tuple = outer;
         }
     }

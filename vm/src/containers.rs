@@ -1,20 +1,22 @@
-//! Refs, arrays and tuples on the slow path: through views, and out of Dyn.
+//! Refs, arrays and maps, seen through any view that they have.
 
-use gradvm_runtime::coercion::{CoercionId, Failure, Position, Step};
+use gradvm_runtime::coercion::{CoercionId, Step};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Object;
-use gradvm_runtime::label::Label;
-use gradvm_runtime::types::{Head, TypeId};
+use gradvm_runtime::inspect;
+use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
 use crate::Vm;
-use crate::error::{Cause, Error, Trap};
+use crate::error::Trap;
 use crate::value::Typed;
 
+/// The parts of a view's coercion. A map has these two for its keys, and then again for its values.
 const READ: usize = 0;
 const WRITE: usize = 1;
+const VALUE: usize = 2;
 
-/// A ref or an array, with the coercion that it is seen through.
+/// A ref, an array or a map, with the coercion that it is seen through.
 #[derive(Clone, Copy)]
 pub(crate) struct Storage {
     pub bare: Object,
@@ -84,16 +86,51 @@ impl Vm {
         Ok(self.heap.push(array.bare, value)?)
     }
 
-    pub(crate) fn dyn_field(&mut self, value: Word, index: usize, label: Label) -> Result<Word, Trap> {
-        let tuple = self.content(Typed::dynamic(value));
-        let types = &mut self.coercions.types;
-        if types.head(tuple.ty) != Head::Tuple || index >= types.parts(tuple.ty).len() {
-            let expected = types.tuple(&vec![TypeId::DYN; (index + 1).max(2)]);
-            let failure = Failure { label, position: Position::Whole, expected, found: tuple.ty };
-            return Err(Error::trap(Cause::Blame(failure)));
+    pub(crate) fn array_pop(&mut self, array: Storage) -> Result<Word, Trap> {
+        let element = self.heap.pop(array.bare).ok_or(Fault::EmptyArray)?;
+        self.through(array, READ, element)
+    }
+
+    #[inline]
+    pub(crate) fn map_get(&mut self, map: Storage, key: Word) -> Result<Word, Trap> {
+        let key = self.through(map, WRITE, key)?;
+        match self.map_lookup(map.bare, key)? {
+            Some(value) => self.through(map, VALUE + READ, value),
+            None => Err(Fault::MissingKey(inspect::show_literal(self, &self.as_key(map.bare, key))?).into()),
         }
-        // Where injections go through a ground type, the fields of a tuple in Dyn are Dyns already.
-        let field = self.field(tuple, index);
-        Ok(self.inject(field.ty, field.word)?)
+    }
+
+    #[inline]
+    pub(crate) fn map_set(&mut self, map: Storage, key: Word, value: Word) -> Result<(), Trap> {
+        let (key, value) = (self.through(map, WRITE, key)?, self.through(map, VALUE + WRITE, value)?);
+        self.map_insert(map.bare, key, value)
+    }
+
+    #[inline]
+    pub(crate) fn map_has(&mut self, map: Storage, key: Word) -> Result<bool, Trap> {
+        let key = self.through(map, WRITE, key)?;
+        Ok(self.map_lookup(map.bare, key)?.is_some())
+    }
+
+    pub(crate) fn map_remove(&mut self, map: Storage, key: Word) -> Result<bool, Trap> {
+        let key = self.through(map, WRITE, key)?;
+        self.map_delete(map.bare, key)
+    }
+
+    /// The key (part 0) or the value (part 1) of an entry.
+    pub(crate) fn map_part(&mut self, map: Storage, position: usize, part: usize) -> Result<Word, Trap> {
+        let word = self.map_entry(map.bare, position)?[part];
+        self.through(map, part * VALUE + READ, word)
+    }
+
+    /// An array of type `ty` that has a tuple of type `pair` for each entry.
+    pub(crate) fn map_entries(&mut self, map: Storage, ty: TypeId, pair: TypeId) -> Result<Word, Trap> {
+        let entries = self.heap.array(ty, Kind::Traced, map.bare.length(), 0)?;
+        for position in 0..entries.length() {
+            let fields = [self.map_part(map, position, 0)?, self.map_part(map, position, 1)?];
+            let entry = self.new_fields(pair, &fields)?;
+            self.heap.set_element(entries, position, entry);
+        }
+        Ok(entries.word())
     }
 }

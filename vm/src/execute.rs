@@ -1,12 +1,11 @@
 //! The whole meaning of each instruction that has a slow path. Both tiers come here when their fast path does not
 //! apply, so they cannot disagree about an error.
 
-use gradvm_runtime::builtins::{Action, BuiltinId, Scalar};
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::inspect;
+use gradvm_runtime::{inspect, json};
 use gradvm_runtime::layout::{Class, Form, Header};
-use gradvm_runtime::ops::{self, Arithmetic, IntOp, Sign};
+use gradvm_runtime::ops::{self, IntOp};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 
@@ -14,8 +13,6 @@ use crate::Vm;
 use crate::error::Trap;
 use crate::frame::Regs;
 use crate::value::Typed;
-
-const MOST_BUILTIN_PARAMS: usize = 4;
 
 impl Vm {
     /// Gives what the instruction writes, if anything. It never collects.
@@ -78,6 +75,13 @@ impl Vm {
                 self.array_set(storage(array), i64::from(index), regs.get(src)).map(nothing)
             }
             Instr::ArrayPush { array, src } => self.array_push(storage(array), regs.get(src)).map(nothing),
+            Instr::ArrayPop { array, .. } => self.array_pop(storage(array)),
+            Instr::NewMap { ty, .. } => Ok(self.new_map(ty)?.word()),
+            Instr::MapGet { map, key, .. } => self.map_get(storage(map), regs.get(key)),
+            Instr::MapSet { map, key, src } => self.map_set(storage(map), regs.get(key), regs.get(src)).map(nothing),
+            Instr::MapHas { map, key, .. } => self.map_has(storage(map), regs.get(key)).map(Word::from),
+            Instr::MapRemove { map, key, .. } => self.map_remove(storage(map), regs.get(key)).map(Word::from),
+            Instr::MapEntries { map, ty, .. } => self.map_entries(storage(map), ty, self.coercions.types.parts(ty)[0]),
 
             Instr::InjectInt { src, .. } => Ok(self.inject(TypeId::INT, regs.get(src))?),
             Instr::InjectSmall { src, ty, .. } => Ok(self.inject(ty, regs.get(src))?),
@@ -115,15 +119,51 @@ impl Vm {
                 Ok(self.project_storage(regs.get(array), coercion)?.bare.length() as Word)
             }
 
+            Instr::DynRecordField { src, name, label, .. } => match self.fields.read(regs.get(src), name) {
+                Some(field) => Ok(field),
+                None => self.dyn_record_field(regs.get(src), name, label),
+            },
+            Instr::DynRecordUpdate { record, src, name, label, .. } => {
+                self.dyn_record_update(regs.get(record), name, regs.get(src), label)
+            }
+            Instr::DynIndex { container, key, label, .. } => self.dyn_index(regs.get(container), regs.get(key), label),
+            Instr::DynSetIndex { container, key, src, label } => {
+                self.dyn_set_index(regs.get(container), regs.get(key), regs.get(src), label).map(nothing)
+            }
+            Instr::DynLength { container, label, .. } => Ok(self.dyn_length(regs.get(container), label)? as Word),
+            Instr::DynElements { container, label, .. } => self.dyn_elements(regs.get(container), label),
+            Instr::KindName { src, .. } => Ok(self.new_text(&self.describe(Typed::dynamic(regs.get(src))))?),
+
+            Instr::TextLength { text, .. } => Ok(self.text_length(regs.object(text)) as Word),
+            Instr::TextAt { text, index, .. } => Ok(self.text_at(regs.object(text), regs.int(index))?),
+            Instr::TextSlice { text, from, until, .. } => {
+                Ok(self.text_slice(regs.object(text), regs.int(from), regs.int(until))?)
+            }
             Instr::Concat { ref args, .. } => {
-                Ok(self.heap.text(args.regs(lists).iter().map(|&reg| regs.object(reg).text()))?.word())
+                Ok(self.heap.join(args.regs(lists).iter().map(|&reg| regs.object(reg)))?.word())
             }
-            Instr::Show { src, .. } => {
-                let text = inspect::show(self, &Typed::dynamic(regs.get(src)))?;
-                Ok(self.heap.text([&*text].into_iter())?.word())
+            Instr::Show { src, .. } => self.show(regs.get(src)),
+            Instr::ToJson { src, pretty, .. } => {
+                let text = json::write(self, &Typed::dynamic(regs.get(src)), regs.get(pretty) != 0)?;
+                Ok(self.new_text(&text)?)
             }
+
+            Instr::Raise { src } => self.raise(regs.get(src)),
+            Instr::Caught { .. } => self.caught(),
             _ => unreachable!("{} has no slow path", instr.name()),
         }
+    }
+
+    fn show(&mut self, word: Word) -> Result<Word, Trap> {
+        let value = self.content(Typed::dynamic(word));
+        Ok(match value.ty {
+            TypeId::STRING => word,
+            TypeId::INT => self.new_text(itoa::Buffer::new().format(value.word as i64))?,
+            _ => {
+                let text = inspect::show(self, &value)?;
+                self.new_text(&text)?
+            }
+        })
     }
 
     fn new_object(&mut self, header: Header, slots: impl Iterator<Item = Word>) -> Result<Word, Trap> {
@@ -132,49 +172,6 @@ impl Vm {
         Ok(object.word())
     }
 
-    fn call_builtin(&mut self, id: BuiltinId, args: &[Reg], regs: Regs) -> Result<Word, Trap> {
-        let builtin = id.get();
-        let Action::Native(implementation) = builtin.action else { unreachable!("{} is an instruction", builtin.name) };
-        let mut scalars = [const { Scalar::Unit }; MOST_BUILTIN_PARAMS];
-        for (index, (&reg, &(_, ty))) in args.iter().zip(builtin.params).enumerate() {
-            scalars[index] = match ty {
-                TypeId::STRING => Scalar::Text(regs.object(reg).text().into()),
-                _ => Scalar::from_bits(ty, regs.get(reg)),
-            };
-        }
-        Ok(match implementation(&mut self.io, &scalars[..args.len()])? {
-            Scalar::Text(text) => self.heap.text([&*text].into_iter())?.word(),
-            other => other.bits(),
-        })
-    }
-
-    fn dyn_arithmetic(&mut self, op: Arithmetic, a: Word, b: Word) -> Result<Word, Trap> {
-        let (a, b) = (self.content(Typed::dynamic(a)), self.content(Typed::dynamic(b)));
-        let result = match (a.ty, b.ty) {
-            (TypeId::INT, TypeId::INT) => op.on_ints().apply(a.word as i64, b.word as i64)? as Word,
-            (TypeId::FLOAT, TypeId::FLOAT) => {
-                op.on_floats().apply(f64::from_bits(a.word), f64::from_bits(b.word)).to_bits()
-            }
-            (TypeId::STRING, TypeId::STRING) if op == Arithmetic::Add => {
-                self.heap.text([a.object().text(), b.object().text()].into_iter())?.word()
-            }
-            _ => {
-                let operands = format!("{} and {}", self.describe(a), self.describe(b));
-                return Err(Fault::Operands { operator: op.symbol(), operands }.into());
-            }
-        };
-        Ok(self.inject(a.ty, result)?)
-    }
-
-    fn dyn_sign(&mut self, op: Sign, a: Word) -> Result<Word, Trap> {
-        let a = self.content(Typed::dynamic(a));
-        let result = match a.ty {
-            TypeId::INT => op.on_int(a.word as i64)? as Word,
-            TypeId::FLOAT => op.on_floats().apply(f64::from_bits(a.word)).to_bits(),
-            _ => return Err(Fault::Operands { operator: op.symbol(), operands: self.describe(a) }.into()),
-        };
-        Ok(self.inject(a.ty, result)?)
-    }
 }
 
 /// The header of what a `NewFields` makes.

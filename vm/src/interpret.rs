@@ -255,6 +255,8 @@ impl Vm {
                     attempt!(self.heap.set_element(regs.object(array), regs.get(index) as usize, regs.get(src)))
                 }
                 Instr::ArrayLength { dst, array } => regs.set(dst, regs.object(array).bare().length() as Word),
+                Instr::ArrayPush { array, src } => attempt!(self.heap.try_push(regs.object(array), regs.get(src))),
+                Instr::ArrayPop { dst, array } => attempt!(dst, self.heap.pop(regs.object(array))),
 
                 Instr::InjectInt { dst, src } => attempt!(dst, word::from_int(regs.int(src))),
                 Instr::InjectFloat { dst, src } => regs.set(dst, word::from_float(regs.float(src))),
@@ -275,20 +277,46 @@ impl Vm {
                     let array = of_class(regs, array, self.shared.dyn_array);
                     attempt!(array.and_then(|it| self.heap.set_element(it, regs.get(index) as usize, regs.get(src))))
                 }
-                Instr::DynArrayLength { dst, array, .. } => {
+                Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
                     attempt!(dst, of_class(regs, array, self.shared.dyn_array).map(Object::length))
                 }
+                Instr::DynRecordField { dst, src, name, .. } => attempt!(dst, self.fields.read(regs.get(src), name)),
+                Instr::DynIndex { dst, container, key, .. } => {
+                    let place = of_class(regs, container, self.shared.dyn_array).zip(word::to_int(regs.get(key)));
+                    attempt!(dst, place.and_then(|(array, index)| array.element(index as usize)))
+                }
+                Instr::DynSetIndex { container, key, src, .. } => {
+                    let place = of_class(regs, container, self.shared.dyn_array).zip(word::to_int(regs.get(key)));
+                    attempt!(place.and_then(|(array, at)| self.heap.set_element(array, at as usize, regs.get(src))))
+                }
+
+                Instr::LoadAttempt { dst } => regs.set(dst, self.attempt_closure()),
+                Instr::EnterAttempt {} => self.enter_attempt(regs),
+                Instr::LeaveAttempt {} => _ = self.attempts.handlers.pop(),
 
                 Instr::CallBuiltin { dst, .. }
                 | Instr::NewArray { dst, .. }
                 | Instr::ArrayOf { dst, .. }
+                | Instr::NewMap { dst, .. }
+                | Instr::MapGet { dst, .. }
+                | Instr::MapHas { dst, .. }
+                | Instr::MapRemove { dst, .. }
+                | Instr::MapEntries { dst, .. }
                 | Instr::Coerce { dst, .. }
                 | Instr::DynSign { dst, .. }
                 | Instr::DynField { dst, .. }
                 | Instr::DynRefGet { dst, .. }
+                | Instr::DynRecordUpdate { dst, .. }
+                | Instr::DynElements { dst, .. }
+                | Instr::KindName { dst, .. }
+                | Instr::TextLength { dst, .. }
+                | Instr::TextAt { dst, .. }
+                | Instr::TextSlice { dst, .. }
+                | Instr::ToJson { dst, .. }
                 | Instr::Concat { dst, .. }
-                | Instr::Show { dst, .. } => regs.set(dst, self.step_slowly(proto, ip, regs)?),
-                Instr::Fail { .. } | Instr::ArrayPush { .. } | Instr::DynRefSet { .. } => {
+                | Instr::Show { dst, .. }
+                | Instr::Caught { dst } => regs.set(dst, self.step_slowly(proto, ip, regs)?),
+                Instr::Fail { .. } | Instr::Raise { .. } | Instr::MapSet { .. } | Instr::DynRefSet { .. } => {
                     self.step_slowly(proto, ip, regs)?;
                 }
             }

@@ -2,20 +2,26 @@
 //!
 //! This crate is a part of `gradvm`, and its API may change in any release.
 
+mod attempt;
+mod builtin;
 mod cast;
 mod containers;
+mod dynamic;
 mod error;
 mod execute;
 mod frame;
 mod interpret;
 mod load;
+mod map;
 mod proto;
 mod roots;
 mod stack;
+mod text;
 mod tier;
 mod value;
 mod wrapper;
 
+pub use attempt::{Narration, Narrator};
 pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;
 pub use frame::Regs;
@@ -31,11 +37,15 @@ use gradvm_runtime::bytecode::{Global, Program};
 use gradvm_runtime::coercion::{CoercionId, Coercions};
 use gradvm_runtime::heap::Heap;
 use gradvm_runtime::inspect;
+use gradvm_runtime::label::Label;
 use gradvm_runtime::layout::Layout;
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::{self, Word};
-use hashbrown::HashMap;
+use hashbrown::{DefaultHashBuilder, HashMap};
 
+use attempt::Attempts;
+use dynamic::FieldCache;
+use text::Cursors;
 use proto::Protos;
 use stack::Stack;
 use tier::Tier;
@@ -81,7 +91,15 @@ pub struct Vm {
     global_infos: Vec<Global>,
     /// The code of the wrappers, by their coercion.
     wrappers: HashMap<CoercionId, ProtoRef>,
-    layouts: HashMap<TypeId, Layout>,
+    /// By type and case.
+    layouts: HashMap<(TypeId, u32), Layout>,
+    /// The casts from Dyn to the ground type of arrays or, if the flag is set, of maps.
+    ground_casts: HashMap<(Label, bool), CoercionId>,
+    fields: FieldCache,
+    cursors: Cursors,
+    /// Seeded at random, so that no input can make the keys of a map collide.
+    hasher: DefaultHashBuilder,
+    attempts: Attempts,
     /// The wrapper of the one call that follows a `ProjectCallee`.
     callee_wrapper: [Word; 3],
     may_have_views: bool,
@@ -107,6 +125,11 @@ impl Vm {
             global_infos: Vec::new(),
             wrappers: HashMap::new(),
             layouts: HashMap::new(),
+            ground_casts: HashMap::new(),
+            fields: FieldCache::default(),
+            cursors: Cursors::default(),
+            hasher: DefaultHashBuilder::default(),
+            attempts: Attempts::default(),
             callee_wrapper: [0; 3],
             may_have_views: false,
             tier: None,

@@ -1,6 +1,7 @@
 //! Loading a program: its ids are renumbered, and its constants are put where instructions can reach them.
 
 use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Operand, Program};
+use gradvm_runtime::coercion::Outline;
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::Word;
@@ -17,6 +18,8 @@ pub static PLACEHOLDER: [Word; 3] = [Header::new(Class::plain(Form::Closure, Typ
 impl Vm {
     /// Gives the program's main function.
     pub(crate) fn load(&mut self, program: Program) -> Result<ProtoRef, Trap> {
+        let attempts = |function: &Function| function.code.iter().any(|instr| matches!(instr, Instr::LoadAttempt { .. }));
+        let attempt = if program.functions.iter().any(attempts) { self.attempt_closure() } else { 0 };
         let (first_function, first_global) = (self.protos.all().len() as u32, self.globals.len() as u32);
         let first_string = first_global + program.globals.len() as u32;
         for global in program.globals {
@@ -24,7 +27,7 @@ impl Vm {
             self.add_global(global, if is_traced { PLACEHOLDER.as_ptr() as Word } else { 0 });
         }
         for text in &program.strings {
-            let word = self.heap.text([&**text].into_iter())?.word();
+            let word = self.new_text(text)?;
             self.add_global(Global { name: Box::default(), ty: TypeId::STRING, mutable: false }, word);
         }
         self.may_have_views = self.may_have_views || self.casts_storage(&program.functions);
@@ -40,6 +43,7 @@ impl Vm {
                 *instr = match *instr {
                     Instr::LoadString { dst, string } => Instr::GetGlobal { dst, global: GlobalId(string) },
                     Instr::LoadWord { dst, word: 0 } => Instr::LoadWord { dst, word: PLACEHOLDER.as_ptr() as Word },
+                    Instr::LoadAttempt { dst } => Instr::LoadWord { dst, word: attempt },
                     other => other,
                 };
             }
@@ -84,8 +88,11 @@ impl Vm {
                 Operand::Type(ty) => open.push(ty),
                 Operand::Coercion(coercion) => open.extend([table.source(coercion), table.target(coercion)]),
                 Operand::Pending(casts) => {
-                    let stages = (0..).map_while(|index| table.stage(casts, index));
-                    open.extend(stages.flat_map(|stage| [table.source(stage), table.target(stage)]));
+                    for stage in (0..).map_while(|index| table.stage(casts, index)) {
+                        open.extend([table.source(stage), table.target(stage)]);
+                        // A merged stage hides the types between its ends.
+                        open.extend((table.outline(stage) == Outline::Other).then_some(TypeId::STRINGS));
+                    }
                 }
                 _ => {}
             });

@@ -23,6 +23,8 @@ pub enum Role {
     Wrapper,
     /// Holds the casts that wait for the frame above it.
     Pending,
+    /// Calls the body of a `try`, and catches its errors.
+    Attempt,
     /// The bottom frame of one run of the interpreter.
     Entry,
 }

@@ -20,7 +20,7 @@ impl Vm {
     /// Collects at the end of the instruction that `top` is at.
     pub(crate) fn collect(&mut self, top: Option<Frame>, result: Option<&mut Word>) -> Result<(), Fault> {
         let frames = top.into_iter().chain(self.waiting_frames(top.map(|frame| frame.regs)));
-        let Vm { heap, globals, global_infos, tier, shared, .. } = self;
+        let Vm { heap, globals, global_infos, tier, shared, cursors, attempts, .. } = self;
         heap.collect(|tracer| {
             result.into_iter().for_each(|word| tracer.visit(word));
             for (word, info) in globals.iter_mut().zip(global_infos.iter()) {
@@ -29,6 +29,8 @@ impl Vm {
                 }
             }
             tracer.root_work += globals.len();
+            cursors.visit(tracer);
+            tracer.visit(&mut attempts.raised);
             visit_frames(frames, tracer);
             if let Some(tier) = tier {
                 tier.get().visit_roots(shared, tracer);

@@ -68,7 +68,13 @@ impl Vm {
         if frame.proto.spend_call() {
             frame = self.on_hot_call(frame)?;
         }
-        if self.options.metered { self.interpret::<true>(frame) } else { self.interpret::<false>(frame) }
+        let outer_handlers = self.attempts.handlers.len();
+        loop {
+            match if self.options.metered { self.interpret::<true>(frame) } else { self.interpret::<false>(frame) } {
+                Ok(result) => return Ok(result),
+                Err(trap) => frame = self.catch(trap, outer_handlers)?,
+            }
+        }
     }
 
     /// Turns the frame at `regs` into the call in the exchange buffer, whose result must pass `casts`.

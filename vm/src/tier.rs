@@ -60,8 +60,9 @@ pub struct Shared {
     pub casts: u64,
     pub depth: u64,
     pub deepest: u64,
-    /// The class of a plain `Array[Dyn]`.
+    /// The classes of a plain `Array[Dyn]` and `Map[Dyn, Dyn]`.
     pub dyn_array: Class,
+    pub dyn_map: Class,
     /// Arguments and operands on their way from one tier to the other. No collection happens while they are here.
     pub exchange: [Word; EXCHANGE_WORDS],
 }
@@ -77,6 +78,7 @@ impl Shared {
             depth: 0,
             deepest: 0,
             dyn_array: Class::plain(Form::Array, types.array(TypeId::DYN)),
+            dyn_map: Class::plain(Form::Map, types.map(TypeId::DYN, TypeId::DYN)),
             exchange: [0; EXCHANGE_WORDS],
         }
     }
@@ -211,7 +213,7 @@ impl Vm {
     }
 
     fn compile(&mut self, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
-        let tier = self.tier.as_ref()?.get();
+        let tier = self.tier.as_ref().filter(|_| proto.role != Role::Attempt)?.get();
         let started = Instant::now();
         let code = tier.compile(self, proto, loop_head);
         self.compile_time += started.elapsed();

@@ -2,11 +2,11 @@
 
 use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::coercion::Held;
-use gradvm_runtime::fault::Fault;
+use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::inspect::{Inspect, Shape};
-use gradvm_runtime::layout::{Class, Form, Header, Layout};
-use gradvm_runtime::types::{Head, Kind, TypeId};
+use gradvm_runtime::layout::{Class, Form, Header, Layout, MAX_CLASS_IDS};
+use gradvm_runtime::types::{Head, Kind, TypeId, Types};
 use gradvm_runtime::word::{self, Word};
 
 use crate::Vm;
@@ -73,19 +73,28 @@ impl Vm {
 
     /// What an error calls the type of a value. It is the same under every semantics.
     pub(crate) fn describe(&self, value: Typed) -> String {
-        let types = &self.coercions.types;
-        let ty = self.content(value).ty;
-        if types.is_base(ty) { types.show(ty) } else { format!("{:?}", types.head(ty)) }
+        self.coercions.types.kind_name(self.content(value).ty).into()
     }
 
-    pub(crate) fn layout(&mut self, tuple: TypeId) -> &Layout {
-        self.layouts.entry(tuple).or_insert_with(|| Layout::of_fields(tuple, self.coercions.types.parts(tuple)))
+    pub(crate) fn layout(&mut self, ty: TypeId, case: usize) -> &Layout {
+        self.layouts.entry((ty, case as u32)).or_insert_with(|| Layout::of_fields(&self.coercions.types, ty, case))
     }
 
-    /// A field of a tuple that is at its own type.
+    /// A field of a tuple or record that is at its own type.
     pub(crate) fn field(&mut self, tuple: Typed, index: usize) -> Typed {
-        let slot = self.layout(tuple.ty).slots[index];
+        let slot = self.layout(tuple.ty, 0).slots[index];
         Typed { word: tuple.object().slot(usize::from(slot)), ty: self.coercions.types.parts(tuple.ty)[index] }
+    }
+
+    /// A tuple or record, from its fields in the order of its type.
+    pub(crate) fn new_fields(&mut self, ty: TypeId, fields: &[Word]) -> Result<Word, Fault> {
+        if ty.0 as usize >= MAX_CLASS_IDS {
+            return Err(Fault::Limit(Limit::Memory));
+        }
+        let layout = self.layouts.entry((ty, 0)).or_insert_with(|| Layout::of_fields(&self.coercions.types, ty, 0));
+        let object = self.heap.allocate(layout.header)?;
+        fields.iter().zip(&layout.slots).for_each(|(&word, &slot)| object.init_slot(usize::from(slot), word));
+        Ok(object.word())
     }
 }
 
@@ -95,25 +104,40 @@ impl Inspect for Vm {
 
     fn shape<'a>(&self, value: &'a Typed) -> Shape<'a> {
         let value = self.content(*value);
-        let head = self.coercions.types.head(value.ty);
-        let length = match head {
+        let types = &self.coercions.types;
+        let (case, length) = match types.head(value.ty) {
             Head::String => return Shape::Scalar(Scalar::Text(value.object().text().into())),
             Head::Function => return Shape::Function,
-            Head::Array => value.object().bare().length(),
-            Head::Ref | Head::Tuple => self.coercions.types.parts(value.ty).len(),
+            Head::Array | Head::Map => (0, value.object().bare().length()),
+            Head::Ref | Head::Tuple | Head::Record(_) => (0, types.parts(value.ty).len()),
+            Head::Variant(_) => (value.object().slot(0) as usize, value.object().header().slots() - 1),
             _ => return Shape::Scalar(Scalar::from_bits(value.ty, value.word)),
         };
-        Shape::Compound { head, length, identity: value.object().bare().word() as usize }
+        Shape::Compound { ty: value.ty, case, length, identity: value.object().bare().word() as usize }
     }
 
     fn child(&mut self, value: &Typed, index: usize) -> Result<Typed, Trap> {
         let value = self.content(*value);
-        let word = match self.coercions.types.head(value.ty) {
-            Head::Array => self.array_get(value.object().into(), index as i64)?,
-            Head::Ref => self.ref_get(value.object().into())?,
+        let (word, part) = match self.coercions.types.head(value.ty) {
+            Head::Array => (self.array_get(value.object().into(), index as i64)?, 0),
+            Head::Ref => (self.ref_get(value.object().into())?, 0),
+            Head::Map => (self.map_part(value.object().into(), index / 2, index % 2)?, index % 2),
+            Head::Variant(_) => {
+                let case = value.object().slot(0) as usize;
+                let word = value.object().slot(self.layout(value.ty, case).slots[index + 1].into());
+                return Ok(Typed { word, ty: self.coercions.types.cases(value.ty)[case].fields[index] });
+            }
             _ => return Ok(self.field(value, index)),
         };
-        Ok(Typed { word, ty: self.coercions.types.parts(value.ty)[0] })
+        Ok(Typed { word, ty: self.coercions.types.parts(value.ty)[part] })
+    }
+
+    fn find_key(&mut self, map: &Typed, key: &Typed) -> Result<Option<usize>, Trap> {
+        self.map_position(map.object().bare(), *key)
+    }
+
+    fn types(&self) -> &Types {
+        &self.coercions.types
     }
 
     fn longest_text(&self) -> usize {

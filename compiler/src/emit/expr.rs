@@ -166,7 +166,12 @@ impl<'a> Emitter<'_, '_, 'a> {
     }
 }
 
+/// Whether a primitive has no value to give.
 fn is_store(primitive: Primitive) -> bool {
-    let (Primitive::Access(access) | Primitive::DynAccess(access, _)) = primitive else { return false };
-    matches!(access, Access::RefSet | Access::ArraySet)
+    match primitive {
+        Primitive::Access(access) | Primitive::DynAccess(access, _) => {
+            matches!(access, Access::RefSet | Access::ArraySet | Access::ArrayPush | Access::MapSet)
+        }
+        other => matches!(other, Primitive::DynSetIndex(_) | Primitive::Raise),
+    }
 }

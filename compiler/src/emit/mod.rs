@@ -44,7 +44,7 @@ pub fn emit(program: &calculus::Program<'_>, table: &mut Coercions) -> Result<by
         closures: closures.collect::<Result<_, _>>()?,
         table,
         homes: vec![None; program.variables.len()],
-        tuples: HashMap::new(),
+        layouts: HashMap::new(),
         globals: Vec::new(),
         strings: Vec::new(),
         string_ids: HashMap::new(),
@@ -78,7 +78,7 @@ struct Output<'t> {
     closures: Vec<Layout>,
     /// By variable, once it is bound.
     homes: Vec<Option<Home>>,
-    tuples: HashMap<TypeId, Layout>,
+    layouts: HashMap<(TypeId, usize), Layout>,
     globals: Vec<Global>,
     strings: Vec<Box<str>>,
     string_ids: HashMap<Box<str>, u32>,
@@ -97,8 +97,8 @@ impl Output<'_> {
         GlobalId(self.globals.len() as u32 - 1)
     }
 
-    fn tuple(&mut self, ty: TypeId) -> &Layout {
-        self.tuples.entry(ty).or_insert_with(|| Layout::of_fields(ty, self.table.types.parts(ty)))
+    fn layout(&mut self, ty: TypeId, case: usize) -> &Layout {
+        self.layouts.entry((ty, case)).or_insert_with(|| Layout::of_fields(&self.table.types, ty, case))
     }
 }
 

@@ -7,6 +7,7 @@ use gradvm_runtime::layout::{Form, Layout, MAX_SLOTS};
 use gradvm_runtime::ops::{IntOp, MathFn};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 
+use super::loops::Invariant;
 use super::{Dst, Emitter};
 use crate::calculus::{Access, Expr, Primitive};
 
@@ -36,7 +37,19 @@ impl<'a> Emitter<'_, '_, 'a> {
                 self.produce(dst, ty.kind(), &[array], span, |dst| Instr::ArrayGetImm { dst, array, index })
             }
             (Primitive::Concat, _) => self.concat(args, dst, span),
-            (Primitive::Tuple, _) => self.tuple(ty, args, dst, span),
+            (Primitive::Tuple, _) => self.fields(ty, None, args, dst, span),
+            (Primitive::NewVariant(case), _) => self.fields(ty, Some(case), args, dst, span),
+            (Primitive::ToJson, [value, pretty]) => {
+                let [src, pretty] = self.operands([value, pretty]);
+                let src = self.traced(src, value.ty, None, span);
+                self.produce(dst, Kind::Traced, &[src, pretty], span, |dst| Instr::ToJson { dst, src, pretty })
+            }
+            (Primitive::Attempt, [body]) => {
+                let body = self.value(body, None);
+                let callee = self.produce(None, Kind::Traced, &[], span, |dst| Instr::LoadAttempt { dst });
+                let args = self.args(&[body]);
+                self.produce(dst, Kind::Int, &[body, callee], span, |dst| Instr::CallClosure { dst, callee, args })
+            }
             (Primitive::ArrayOf, _) => self.array_of(ty, args, dst, span),
             _ => {
                 let regs = self.operand_list(args.iter());
@@ -64,8 +77,31 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::DynSign(op), &[a]) => Instr::DynSign { op, dst, a },
             (Primitive::Builtin(builtin), _) => Instr::CallBuiltin { dst, builtin, args: self.args(regs) },
             (Primitive::Field(index), &[object]) => {
-                Instr::GetSlot { dst, object, slot: self.field_slot(args[0].ty, index.into(), args[0].span) }
+                Instr::GetSlot { dst, object, slot: self.field_slot(args[0].ty, 0, index.into(), args[0].span) }
             }
+            (Primitive::VariantCase, &[object]) => Instr::GetSlot { dst, object, slot: 0 },
+            (Primitive::VariantField { case, index }, &[object]) => {
+                let slot = self.field_slot(args[0].ty, case, usize::from(index) + 1, args[0].span);
+                Instr::GetSlot { dst, object, slot }
+            }
+            (Primitive::DynRecordField(name, label), &[src]) => Instr::DynRecordField { dst, src, name, label },
+            (Primitive::DynRecordUpdate(name, label), &[record, src]) => {
+                Instr::DynRecordUpdate { dst, record, src, name, label }
+            }
+            (Primitive::DynIndex(label), &[container, key]) => Instr::DynIndex { dst, container, key, label },
+            (Primitive::DynLength(label), &[container]) => Instr::DynLength { dst, container, label },
+            (Primitive::DynElements(label), &[container]) => Instr::DynElements { dst, container, label },
+            (Primitive::KindName, &[src]) => Instr::KindName { dst, src },
+            (Primitive::TextLength, &[text]) => Instr::TextLength { dst, text },
+            (Primitive::TextAt, &[text, index]) => Instr::TextAt { dst, text, index },
+            (Primitive::TextSlice, &[text, from, until]) => Instr::TextSlice { dst, text, from, until },
+            (Primitive::Caught, []) => Instr::Caught { dst },
+            (Primitive::NewMap, []) => Instr::NewMap { dst, ty },
+            (Primitive::Access(Access::ArrayPop), &[array]) => Instr::ArrayPop { dst, array },
+            (Primitive::Access(Access::MapGet), &[map, key]) => Instr::MapGet { dst, map, key },
+            (Primitive::Access(Access::MapHas), &[map, key]) => Instr::MapHas { dst, map, key },
+            (Primitive::Access(Access::MapRemove), &[map, key]) => Instr::MapRemove { dst, map, key },
+            (Primitive::Access(Access::MapEntries), &[map]) => Instr::MapEntries { dst, map, ty },
             (Primitive::DynField(index, label), &[src]) => Instr::DynField { dst, src, index, label },
             (Primitive::NewRef, &[src]) => {
                 Instr::NewCell { dst, src, header: Layout::new(Form::Ref, ty, &[args[0].ty.kind()]).header }
@@ -73,7 +109,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::NewArray, &[length, src]) => Instr::NewArray { dst, length, src, ty },
             (Primitive::Access(Access::RefGet), &[cell]) => Instr::RefGet { dst, cell },
             (Primitive::Access(Access::ArrayGet), &[array, index]) => Instr::ArrayGet { dst, array, index },
-            (Primitive::Access(Access::ArrayLength), &[array]) => Instr::ArrayLength { dst, array },
+            (Primitive::Access(Access::ArrayLength | Access::MapLength), &[array]) => Instr::ArrayLength { dst, array },
             (Primitive::DynAccess(Access::RefGet, label), &[cell]) => {
                 Instr::DynRefGet { dst, cell, coercion: self.ground_cast(Head::Ref, label) }
             }
@@ -89,7 +125,7 @@ impl<'a> Emitter<'_, '_, 'a> {
 
     pub(super) fn store(&mut self, primitive: Primitive, args: &[Expr<'a>], span: Span) {
         let traced = args.last().is_some_and(|value| value.ty.kind() == Kind::Traced);
-        if let (Primitive::Access(_), [array, index, value], false) = (primitive, args, traced)
+        if let (Primitive::Access(Access::ArraySet), [array, index, value], false) = (primitive, args, traced)
             && let Some(index) = self.small_index(index)
         {
             let [array, src] = self.operands([array, value]);
@@ -97,6 +133,10 @@ impl<'a> Emitter<'_, '_, 'a> {
         }
         let regs = self.operand_list(args.iter());
         let instr = match (primitive, &regs[..]) {
+            (Primitive::Raise, &[src]) => Instr::Raise { src },
+            (Primitive::DynSetIndex(label), &[container, key, src]) => Instr::DynSetIndex { container, key, src, label },
+            (Primitive::Access(Access::ArrayPush), &[array, src]) => Instr::ArrayPush { array, src },
+            (Primitive::Access(Access::MapSet), &[map, key, src]) => Instr::MapSet { map, key, src },
             (Primitive::DynAccess(_, label), &[cell, src]) => {
                 Instr::DynRefSet { cell, src, coercion: self.ground_cast(Head::Ref, label) }
             }
@@ -121,16 +161,17 @@ impl<'a> Emitter<'_, '_, 'a> {
         self.coercion(TypeId::DYN, ground, label)
     }
 
-    fn field_slot(&mut self, tuple: TypeId, index: usize, span: Span) -> u16 {
-        if self.output.table.types.parts(tuple).len() >= MAX_SLOTS {
+    fn field_slot(&mut self, ty: TypeId, case: u16, index: usize, span: Span) -> u16 {
+        if self.output.table.types.parts(ty).len() >= MAX_SLOTS {
             self.reject(span, format!("a tuple can have at most {} fields", MAX_SLOTS - 1));
             return 0;
         }
-        self.output.tuple(tuple).slots[index]
+        self.output.layout(ty, case.into()).slots[index]
     }
 
-    fn tuple(&mut self, ty: TypeId, fields: &[Expr<'a>], dst: Dst, span: Span) -> Reg {
-        if fields.is_empty() {
+    /// A tuple, a record or a case of a variant.
+    fn fields(&mut self, ty: TypeId, case: Option<u16>, fields: &[Expr<'a>], dst: Dst, span: Span) -> Reg {
+        if ty == TypeId::UNIT {
             return self.produce(dst, Kind::Int, &[], span, |dst| Instr::LoadInt { dst, value: 0 });
         }
         let traced = u8::try_from(fields.iter().filter(|field| field.ty.kind() == Kind::Traced).count());
@@ -138,10 +179,13 @@ impl<'a> Emitter<'_, '_, 'a> {
             self.reject(span, format!("a tuple can have at most {} fields that are Dyns or objects", u8::MAX));
             0
         });
-        let regs = self.operand_list(fields.iter());
+        let mut regs = self.operand_list(fields.iter());
+        if let Some(case) = case {
+            regs.insert(0, self.load(Invariant::Word(case.into()), Kind::Int, None, span));
+        }
         let mut by_slot = regs.clone();
         for (index, &reg) in regs.iter().enumerate() {
-            by_slot[usize::from(self.field_slot(ty, index, span))] = reg;
+            by_slot[usize::from(self.field_slot(ty, case.unwrap_or(0), index, span))] = reg;
         }
         let args = self.args(&by_slot);
         self.produce(dst, Kind::Traced, &regs, span, |dst| Instr::NewFields { traced, dst, ty, args })

@@ -44,14 +44,9 @@ impl Printer<'_> {
 
     fn line(&self, function: &Function, position: usize) -> String {
         let mut instr = function.code[position];
-        let label = if let Instr::DynField { label, .. } = instr { Some(label) } else { None };
         let mut operands = Vec::new();
         instr.each_operand(&mut |name, operand| {
-            let text = match (name, label) {
-                ("label", Some(label)) => Some((self.label_text)(label)),
-                _ => self.operand(function, position, name, operand),
-            };
-            operands.extend(text.map(|text| (name, text)));
+            operands.extend(self.operand(function, position, name, operand).map(|text| (name, text)));
         });
         // The table orders operands by width, which is not always how they read best.
         operands.sort_by_key(|&(name, _)| match name {
@@ -90,6 +85,8 @@ impl Printer<'_> {
             },
             Operand::Class(_) | Operand::Header(_) => return None,
             Operand::Builtin(builtin) => builtin.get().name.into(),
+            Operand::Label(label) => (self.label_text)(label),
+            Operand::Name(name) => format!(".{}", self.table.types.symbol_text(name)),
             Operand::Plain(value) => match name {
                 "traced" => return None,
                 "word" => self.word(function.code[position])?,

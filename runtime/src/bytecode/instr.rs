@@ -9,7 +9,7 @@ use crate::coercion::{CoercionId, Pending};
 use crate::label::Label;
 use crate::layout::{Class, Header};
 use crate::ops::{Arithmetic, Comparison, FloatOp, IntOp, MathFn, Sign};
-use crate::types::{Kind, TypeId};
+use crate::types::{Kind, Symbol, TypeId};
 
 /// Registers of kind Int, Float and Traced, and of any kind.
 type I = Reg;
@@ -35,6 +35,8 @@ macro_rules! operand {
     (Class, $field:ident) => { Operand::Class(*$field) };
     (Header, $field:ident) => { Operand::Header(*$field) };
     (BuiltinId, $field:ident) => { Operand::Builtin(*$field) };
+    (Label, $field:ident) => { Operand::Label(*$field) };
+    (Symbol, $field:ident) => { Operand::Name(*$field) };
     ($other:ident, $field:ident) => { Operand::Plain(&*$field) };
 }
 
@@ -156,7 +158,7 @@ instructions! {
 
     /// `args` are the captures in slot order.
     NewClosure { dst: T, function: FunctionId, args: Args }
-    /// A tuple; `args` are its fields in slot order, of which the last `traced` (up to 255) are traced.
+    /// A tuple, a record or a variant; `args` are its fields in slot order, of which the last `traced` (up to 255) are traced.
     NewFields { traced: u8, dst: T, ty: TypeId, args: Args }
     /// An object of one slot: a ref, or the cell of a captured variable.
     NewCell { dst: T, src: Any, header: Header }
@@ -177,9 +179,18 @@ instructions! {
     ArraySet { array: T, index: I, src: Any }
     ArraySetImm { array: T, src: Any, index: u32 }
     ArraySetTraced { array: T, index: I, src: T }
+    /// Also counts the entries of a map.
     ArrayLength { dst: I, array: T }
     /// Appends an element.
     ArrayPush { array: T, src: Any }
+    ArrayPop { dst: Any, array: T }
+    NewMap { dst: T, ty: TypeId }
+    MapGet { dst: Any, map: T, key: Any }
+    MapSet { map: T, key: Any, src: Any }
+    MapHas { dst: I, map: T, key: Any }
+    MapRemove { dst: I, map: T, key: Any }
+    /// A new array of type `ty`, with a pair for each entry.
+    MapEntries { dst: T, map: T, ty: TypeId }
 
     /// `Int!`
     InjectInt { dst: T, src: I }
@@ -212,11 +223,33 @@ instructions! {
     DynArrayGet { dst: T, array: T, index: I, coercion: CoercionId }
     DynArraySet { array: T, index: I, src: T, coercion: CoercionId }
     DynArrayLength { dst: I, array: T, coercion: CoercionId }
+    DynRecordField { dst: T, src: T, name: Symbol, label: Label }
+    DynRecordUpdate { dst: T, record: T, src: T, name: Symbol, label: Label }
+    /// This and the next three take an array, a map or a String.
+    DynIndex { dst: T, container: T, key: T, label: Label }
+    DynSetIndex { container: T, key: T, src: T, label: Label }
+    DynLength { dst: I, container: T, label: Label }
+    DynElements { dst: T, container: T, label: Label }
+    KindName { dst: T, src: T }
 
+    /// This and the next two count code points.
+    TextLength { dst: I, text: T }
+    TextAt { dst: I, text: T, index: I }
+    TextSlice { dst: T, text: T, from: I, until: I }
+    ToJson { dst: T, src: T, pretty: I }
     Concat { dst: T, args: Args }
     /// The text that `print` writes for a traced value.
     Show { dst: T, src: T }
 
+    /// The function that calls its argument, and says whether that ended without an error.
+    LoadAttempt { dst: T }
+    /// The error that the attempt before it caught.
+    Caught { dst: T }
+    Raise { src: T }
+
+    /// Only in the VM's own code: errors come to this frame until `LeaveAttempt`.
+    EnterAttempt {}
+    LeaveAttempt {}
     /// Only in the VM's own code: returns `src` through the casts pending on this frame.
     ReturnPending { src: Any }
     /// Only in the VM's own code: hands `src` to whoever entered the interpreter.
@@ -266,6 +299,8 @@ impl Instr {
             || matches!(self, ProjectInt { .. } | ProjectFloat { .. } | ProjectSmall { .. } | ProjectObject { .. })
             || matches!(self, ProjectCallee { .. } | TailCallCast { .. } | DynField { .. } | DynArrayLength { .. })
             || matches!(self, DynRefGet { .. } | DynRefSet { .. } | DynArrayGet { .. } | DynArraySet { .. })
+            || matches!(self, DynRecordField { .. } | DynRecordUpdate { .. } | DynIndex { .. } | DynSetIndex { .. })
+            || matches!(self, DynLength { .. } | DynElements { .. })
     }
 
     /// Whether the next instruction can run after this one.
@@ -279,6 +314,7 @@ impl Instr {
                 | Instr::TailCallCast { .. }
                 | Instr::Return { .. }
                 | Instr::Fail { .. }
+                | Instr::Raise { .. }
                 | Instr::ReturnPending { .. }
                 | Instr::Leave { .. }
         )

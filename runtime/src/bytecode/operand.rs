@@ -5,7 +5,8 @@ use std::fmt;
 use crate::builtins::BuiltinId;
 use crate::coercion::{CoercionId, Pending};
 use crate::layout::{Class, Header};
-use crate::types::{Kind, TypeId};
+use crate::label::Label;
+use crate::types::{Kind, Symbol, TypeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 #[repr(transparent)]
@@ -99,5 +100,7 @@ pub enum Operand<'a> {
     Class(Class),
     Header(Header),
     Builtin(BuiltinId),
+    Label(Label),
+    Name(Symbol),
     Plain(&'a dyn fmt::Debug),
 }

@@ -9,6 +9,7 @@
 mod collect;
 mod object;
 mod space;
+mod text;
 
 pub use collect::Tracer;
 pub use object::{Object, PREFIX_WORDS};
@@ -145,20 +146,48 @@ impl Heap {
         self.object(Header::new(Class::plain(Form::Array, ty), 2, 1), &[length as Word, buffer.word()])
     }
 
-    /// Appends to an array, doubling its buffer when that is full.
+    /// Appends to an array.
     #[inline]
     pub fn push(&mut self, array: Object, value: Word) -> Result<(), Fault> {
-        let (length, buffer) = (array.length(), array.child(1));
-        if length == buffer.length() {
-            let capacity = (length * 2).max(4);
-            let grown = self.sized(buffer.class(), capacity, capacity, true)?;
-            // SAFETY: both buffers have room for `length` elements, and one is new.
-            unsafe { grown.0.add(PREFIX_WORDS).copy_from_nonoverlapping(buffer.0.add(PREFIX_WORDS), length) }
-            self.set_slot(array, 1, grown.word());
-        }
-        array.init_slot(0, length as Word + 1);
-        self.set_any_element(array, length, value);
+        self.make_room(array)?;
+        self.try_push(array, value);
         Ok(())
+    }
+
+    /// Appends to an array that is no view and has room.
+    #[inline(always)]
+    pub fn try_push(&mut self, array: Object, value: Word) -> Option<()> {
+        let length = array.length();
+        (array.class().is(Form::Array) && length < array.child(1).length()).then_some(())?;
+        array.init_slot(0, length as Word + 1);
+        self.set_any_element(array, length, value)
+    }
+
+    /// Doubles an array's buffer if that is full.
+    #[inline(always)]
+    pub fn make_room(&mut self, array: Object) -> Result<(), Fault> {
+        if array.length() < array.child(1).length() { Ok(()) } else { self.grow(array) }
+    }
+
+    fn grow(&mut self, array: Object) -> Result<(), Fault> {
+        let (length, buffer) = (array.length(), array.child(1));
+        let capacity = (length * 2).max(4);
+        let grown = self.sized(buffer.class(), capacity, capacity, true)?;
+        // SAFETY: both buffers have room for `length` elements, and one is new.
+        unsafe { grown.0.add(PREFIX_WORDS).copy_from_nonoverlapping(buffer.0.add(PREFIX_WORDS), length) }
+        self.set_slot(array, 1, grown.word());
+        Ok(())
+    }
+
+    /// Removes the last element of an array; `None` if it has none or is a view.
+    #[inline]
+    pub fn pop(&mut self, array: Object) -> Option<Word> {
+        let last = array.length().checked_sub(1)?;
+        let value = array.element(last);
+        // The collector scans a buffer to its capacity.
+        array.set_raw_element(last, 0);
+        array.init_slot(0, last as Word);
+        value
     }
 
     /// Writes a traced slot.

@@ -1,5 +1,6 @@
 //! Access to one object. The forms are described in [`crate::layout`].
 
+use super::text;
 use crate::CHECKED;
 use crate::layout::{Class, Form, Header};
 use crate::word::{self, Word};
@@ -108,10 +109,14 @@ impl Object {
     #[inline]
     pub fn text<'a>(self) -> &'a str {
         if CHECKED {
-            assert!(self.class().is(Form::Text));
+            assert!(self.class().is(Form::Text) || self.class().is(Form::Excerpt));
         }
-        // SAFETY: a text holds `length` bytes that were copied from `str`s, and is never written again.
-        unsafe { str::from_utf8_unchecked(std::slice::from_raw_parts(self.0.add(PREFIX_WORDS).cast(), self.length())) }
+        let start = match self.class().is(Form::Text) {
+            true => text::content(self),
+            false => text::content(self.child(text::BUFFER)).wrapping_add(self.slot(text::START) as usize),
+        };
+        // SAFETY: a text has `length` bytes that were copied from `str`s, and are never written again.
+        unsafe { str::from_utf8_unchecked(std::slice::from_raw_parts(start, self.length())) }
     }
 
     /// Whether this is a text or a buffer, whose size is in its first slot rather than its header.

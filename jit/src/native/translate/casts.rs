@@ -69,17 +69,31 @@ impl Translator<'_> {
             ),
             Instr::DynArrayGet { dst, array, index, .. } => {
                 self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                    let element = this.dyn_element(array, index, missed);
+                    let index = this.get(index);
+let element = this.dyn_element(array, index, missed);
                     this.load_into(dst, Region::Elements, element, ELEMENTS);
                 })
             }
             Instr::DynArraySet { array, index, src, .. } => {
                 self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                    let element = this.dyn_element(array, index, missed);
+                    let index = this.get(index);
+let element = this.dyn_element(array, index, missed);
                     this.write(Region::Elements, src, (element, ELEMENTS), missed);
                 })
             }
-            Instr::DynArrayLength { dst, array, .. } => {
+            Instr::DynIndex { dst, container, key, .. } => self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
+                let key = this.get(key);
+                let index = this.project_int(key, missed);
+                let element = this.dyn_element(container, index, missed);
+                this.load_into(dst, Region::Elements, element, ELEMENTS);
+            }),
+            Instr::DynSetIndex { container, key, src, .. } => self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
+                let key = this.get(key);
+                let index = this.project_int(key, missed);
+                let element = this.dyn_element(container, index, missed);
+                this.write(Region::Elements, src, (element, ELEMENTS), missed);
+            }),
+            Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
                 self.convert(instr, Slow::Returns, dst, array, |this, word, missed| {
                     let array = this.require_class(word, this.job.vm.shared.dyn_array, missed);
                     this.load(I64, Region::Slots, array, LENGTH)
@@ -147,8 +161,8 @@ impl Translator<'_> {
         word
     }
 
-    fn dyn_element(&mut self, array: Reg, index: Reg, missed: Block) -> Value {
-        let (word, index) = (self.get(array), self.get(index));
+    fn dyn_element(&mut self, array: Reg, index: Value, missed: Block) -> Value {
+        let word = self.get(array);
         let array = self.require_class(word, self.job.vm.shared.dyn_array, missed);
         let (length, buffer) =
             (self.load(I64, Region::Slots, array, LENGTH), self.load(I64, Region::Slots, array, BUFFER));

@@ -1,0 +1,201 @@
+//! The operations that look into a Dyn to find out what to do.
+
+use gradvm_runtime::coercion::{Failure, Position};
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::label::Label;
+use gradvm_runtime::layout::Class;
+use gradvm_runtime::ops::{Arithmetic, Sign};
+use gradvm_runtime::types::{Head, Kind, Symbol, TypeId};
+use gradvm_runtime::word::{self, Word};
+
+use crate::Vm;
+use crate::containers::Storage;
+use crate::error::{Cause, Error, Trap};
+use crate::value::Typed;
+
+/// What can be indexed, counted and gone through.
+enum Collection {
+    Array(Storage),
+    Map(Storage),
+    Text(Typed),
+}
+
+/// Where the records of one class keep the field of one name.
+#[derive(Clone, Copy)]
+struct FieldPlace {
+    class: Class,
+    name: Symbol,
+    ty: TypeId,
+    slot: u16,
+}
+
+/// Direct mapped, and empty until it is first needed.
+#[derive(Default)]
+pub(crate) struct FieldCache(Vec<FieldPlace>);
+
+impl FieldCache {
+    const SIZE: usize = 512;
+
+    #[inline(always)]
+    fn index(class: Class, name: Symbol) -> usize {
+        ((class.0 >> 8).wrapping_mul(31).wrapping_add(name.0)) as usize % FieldCache::SIZE
+    }
+
+    /// The field as a Dyn, if it is cached and needs no box.
+    #[inline(always)]
+    pub fn read(&self, record: Word, name: Symbol) -> Option<Word> {
+        let record = word::is_pointer(record).then(|| Typed::dynamic(record).object())?;
+        let place = self.0.get(FieldCache::index(record.class(), name))?;
+        (place.class == record.class() && place.name == name).then_some(())?;
+        word::from_raw(place.ty, record.slot(place.slot.into()))
+    }
+
+    fn insert(&mut self, place: FieldPlace) {
+        self.0.resize(FieldCache::SIZE, place);
+        self.0[FieldCache::index(place.class, place.name)] = place;
+    }
+}
+
+#[cold]
+fn mismatch(label: Label, expected: TypeId, found: TypeId) -> Trap {
+    Error::trap(Cause::Blame(Failure { label, position: Position::Whole, expected, found }))
+}
+
+impl Vm {
+    pub(crate) fn dyn_arithmetic(&mut self, op: Arithmetic, a: Word, b: Word) -> Result<Word, Trap> {
+        let (a, b) = (self.content(Typed::dynamic(a)), self.content(Typed::dynamic(b)));
+        let result = match (a.ty, b.ty) {
+            (TypeId::INT, TypeId::INT) => op.on_ints().apply(a.word as i64, b.word as i64)? as Word,
+            (TypeId::FLOAT, TypeId::FLOAT) => {
+                op.on_floats().apply(f64::from_bits(a.word), f64::from_bits(b.word)).to_bits()
+            }
+            (TypeId::STRING, TypeId::STRING) if op == Arithmetic::Add => {
+                self.heap.join([a.object(), b.object()].into_iter())?.word()
+            }
+            _ => {
+                let operands = format!("{} and {}", self.describe(a), self.describe(b));
+                return Err(Fault::Operands { operator: op.symbol(), operands }.into());
+            }
+        };
+        Ok(self.inject(a.ty, result)?)
+    }
+
+    pub(crate) fn dyn_sign(&mut self, op: Sign, a: Word) -> Result<Word, Trap> {
+        let a = self.content(Typed::dynamic(a));
+        let result = match a.ty {
+            TypeId::INT => op.on_int(a.word as i64)? as Word,
+            TypeId::FLOAT => op.on_floats().apply(f64::from_bits(a.word)).to_bits(),
+            _ => return Err(Fault::Operands { operator: op.symbol(), operands: self.describe(a) }.into()),
+        };
+        Ok(self.inject(a.ty, result)?)
+    }
+
+    pub(crate) fn dyn_field(&mut self, value: Word, index: usize, label: Label) -> Result<Word, Trap> {
+        let tuple = self.content(Typed::dynamic(value));
+        let types = &mut self.coercions.types;
+        if types.head(tuple.ty) != Head::Tuple || index >= types.parts(tuple.ty).len() {
+            return Err(mismatch(label, types.tuple(&vec![TypeId::DYN; (index + 1).max(2)]), tuple.ty));
+        }
+        // Where injections go through a ground type, the fields of a tuple in Dyn are Dyns already.
+        let field = self.field(tuple, index);
+        Ok(self.inject(field.ty, field.word)?)
+    }
+
+    /// The record in a Dyn, and the index of its field `name`.
+    fn record_with(&mut self, value: Word, name: Symbol, label: Label) -> Result<(Typed, usize), Trap> {
+        let record = self.content(Typed::dynamic(value));
+        let types = &mut self.coercions.types;
+        match types.field_index(record.ty, name) {
+            Some(index) => Ok((record, index)),
+            None => Err(mismatch(label, types.record(&[(name, TypeId::DYN)]), record.ty)),
+        }
+    }
+
+    pub(crate) fn dyn_record_field(&mut self, value: Word, name: Symbol, label: Label) -> Result<Word, Trap> {
+        let (record, index) = self.record_with(value, name, label)?;
+        let (field, slot) = (self.field(record, index), self.layout(record.ty, 0).slots[index]);
+        self.fields.insert(FieldPlace { class: record.object().class(), name, ty: field.ty, slot });
+        Ok(self.inject(field.ty, field.word)?)
+    }
+
+    pub(crate) fn dyn_record_update(&mut self, value: Word, name: Symbol, new: Word, label: Label) -> Result<Word, Trap> {
+        let (record, index) = self.record_with(value, name, label)?;
+        let types = &mut self.coercions.types;
+        let (mut ty, count) = (record.ty, types.parts(record.ty).len());
+        if types.parts(ty)[index] != TypeId::DYN {
+            let mut parts = types.parts(ty).to_vec();
+            parts[index] = TypeId::DYN;
+            ty = types.intern(types.head(ty), &parts);
+        }
+        let fields: Vec<Word> = (0..count).map(|at| if at == index { new } else { self.field(record, at).word }).collect();
+        Ok(self.new_fields(ty, &fields)?)
+    }
+
+    #[inline]
+    fn collection(&mut self, value: Word, label: Label) -> Result<Collection, Trap> {
+        let content = self.content(Typed::dynamic(value));
+        let (head, ground) = match self.coercions.types.head(content.ty) {
+            Head::String => return Ok(Collection::Text(content)),
+            Head::Map => (Head::Map, self.shared.dyn_map),
+            _ => (Head::Array, self.shared.dyn_array),
+        };
+        let storage = if content.ty == ground.plain_type() && content.object().class() == ground {
+            content.object().into()
+        } else {
+            let known = self.ground_casts.entry((label, head == Head::Map));
+            let cast = *known.or_insert_with(|| self.coercions.compile(TypeId::DYN, ground.plain_type(), label));
+            self.project_storage(value, cast)?
+        };
+        Ok(if head == Head::Map { Collection::Map(storage) } else { Collection::Array(storage) })
+    }
+
+    fn int_key(&self, key: Word, label: Label) -> Result<i64, Trap> {
+        let key = self.content(Typed::dynamic(key));
+        if key.ty == TypeId::INT { Ok(key.word as i64) } else { Err(mismatch(label, TypeId::INT, key.ty)) }
+    }
+
+    pub(crate) fn dyn_index(&mut self, value: Word, key: Word, label: Label) -> Result<Word, Trap> {
+        match self.collection(value, label)? {
+            Collection::Array(array) => self.array_get(array, self.int_key(key, label)?),
+            Collection::Map(map) => self.map_get(map, key),
+            Collection::Text(text) => {
+                let code = self.text_at(text.object(), self.int_key(key, label)?)?;
+                Ok(self.inject(TypeId::CHAR, code)?)
+            }
+        }
+    }
+
+    pub(crate) fn dyn_set_index(&mut self, value: Word, key: Word, new: Word, label: Label) -> Result<(), Trap> {
+        match self.collection(value, label)? {
+            Collection::Array(array) => self.array_set(array, self.int_key(key, label)?, new),
+            Collection::Map(map) => self.map_set(map, key, new),
+            Collection::Text(_) => Err(mismatch(label, self.shared.dyn_array.plain_type(), TypeId::STRING)),
+        }
+    }
+
+    pub(crate) fn dyn_length(&mut self, value: Word, label: Label) -> Result<usize, Trap> {
+        Ok(match self.collection(value, label)? {
+            Collection::Array(storage) | Collection::Map(storage) => storage.bare.length(),
+            Collection::Text(text) => self.text_length(text.object()),
+        })
+    }
+
+    pub(crate) fn dyn_elements(&mut self, value: Word, label: Label) -> Result<Word, Trap> {
+        let ty = self.shared.dyn_array.plain_type();
+        match self.collection(value, label)? {
+            Collection::Array(_) => Ok(value),
+            Collection::Map(map) => {
+                let pair = self.coercions.types.tuple(&[TypeId::DYN; 2]);
+                self.map_entries(map, ty, pair)
+            }
+            Collection::Text(text) => {
+                let length = self.text_length(text.object());
+                let array = self.heap.array(ty, Kind::Traced, length, 0)?;
+                for (index, code) in text.object().text().chars().enumerate() {
+                    array.set_raw_element(index, word::small_tag(TypeId::CHAR) | Word::from(code));
+                }
+                Ok(array.word())
+            }
+        }
+    }
+}
