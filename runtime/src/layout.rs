@@ -59,7 +59,7 @@ impl Class {
     pub fn of_plain(types: &Types, ty: TypeId) -> Class {
         let form = match types.head(ty) {
             Head::Function => Form::Closure,
-            Head::Tuple | Head::Record(_) | Head::Map | Head::Variant(_) => Form::Fields,
+            Head::Tuple | Head::Record(_) | Head::Variant(_) => Form::Fields,
             Head::Ref => Form::Ref,
             Head::Array => Form::Array,
             Head::Map => Form::Map,

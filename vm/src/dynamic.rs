@@ -118,7 +118,13 @@ impl Vm {
         Ok(self.inject(field.ty, field.word)?)
     }
 
-    pub(crate) fn dyn_record_update(&mut self, value: Word, name: Symbol, new: Word, label: Label) -> Result<Word, Trap> {
+    pub(crate) fn dyn_record_update(
+        &mut self,
+        value: Word,
+        name: Symbol,
+        new: Word,
+        label: Label,
+    ) -> Result<Word, Trap> {
         let (record, index) = self.record_with(value, name, label)?;
         let types = &mut self.coercions.types;
         let (mut ty, count) = (record.ty, types.parts(record.ty).len());
@@ -127,7 +133,8 @@ impl Vm {
             parts[index] = TypeId::DYN;
             ty = types.intern(types.head(ty), &parts);
         }
-        let fields: Vec<Word> = (0..count).map(|at| if at == index { new } else { self.field(record, at).word }).collect();
+        let fields: Vec<Word> =
+            (0..count).map(|at| if at == index { new } else { self.field(record, at).word }).collect();
         Ok(self.new_fields(ty, &fields)?)
     }
 

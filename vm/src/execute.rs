@@ -3,11 +3,11 @@
 
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::{inspect, json};
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{self, IntOp};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
+use gradvm_runtime::{inspect, json};
 
 use crate::Vm;
 use crate::error::Trap;
@@ -171,7 +171,6 @@ impl Vm {
         slots.enumerate().for_each(|(slot, word)| object.init_slot(slot, word));
         Ok(object.word())
     }
-
 }
 
 /// The header of what a `NewFields` makes.

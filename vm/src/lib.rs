@@ -45,9 +45,9 @@ use hashbrown::{DefaultHashBuilder, HashMap};
 
 use attempt::Attempts;
 use dynamic::FieldCache;
-use text::Cursors;
 use proto::Protos;
 use stack::Stack;
+use text::Cursors;
 use tier::Tier;
 use value::Typed;
 

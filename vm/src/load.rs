@@ -18,7 +18,8 @@ pub static PLACEHOLDER: [Word; 3] = [Header::new(Class::plain(Form::Closure, Typ
 impl Vm {
     /// Gives the program's main function.
     pub(crate) fn load(&mut self, program: Program) -> Result<ProtoRef, Trap> {
-        let attempts = |function: &Function| function.code.iter().any(|instr| matches!(instr, Instr::LoadAttempt { .. }));
+        let attempts =
+            |function: &Function| function.code.iter().any(|instr| matches!(instr, Instr::LoadAttempt { .. }));
         let attempt = if program.functions.iter().any(attempts) { self.attempt_closure() } else { 0 };
         let (first_function, first_global) = (self.protos.all().len() as u32, self.globals.len() as u32);
         let first_string = first_global + program.globals.len() as u32;

@@ -50,7 +50,9 @@ impl Vm {
     pub(crate) fn new_map(&mut self, ty: TypeId) -> Result<Object, Fault> {
         let parts = self.coercions.types.parts(ty);
         let mut slots = [0; 5];
-        for (slot, kind) in [(INDEX, Kind::Int), (HASHES, Kind::Int), (KEYS, parts[0].kind()), (VALUES, parts[1].kind())] {
+        for (slot, kind) in
+            [(INDEX, Kind::Int), (HASHES, Kind::Int), (KEYS, parts[0].kind()), (VALUES, parts[1].kind())]
+        {
             slots[slot] = self.heap.array(TypeId::DYN, kind, usize::from(slot == INDEX), 0)?.word();
         }
         self.heap.object(Header::new(Class::plain(Form::Map, ty), 5, 4), &slots)
@@ -151,7 +153,10 @@ impl Vm {
         let stored_type = self.as_key(map, 0).ty;
         // The two usual sorts of key skip the general walk. Their hashes are those that it gives.
         let simple = self.content(key);
-        if simple.ty == TypeId::INT && stored_type == key.ty && (key.ty == TypeId::INT || word::to_int(key.word).is_some()) {
+        if simple.ty == TypeId::INT
+            && stored_type == key.ty
+            && (key.ty == TypeId::INT || word::to_int(key.word).is_some())
+        {
             let hash = self.hasher.hash_one(simple.word);
             return search(map, hash, |stored| Ok(stored == key.word));
         }

@@ -134,7 +134,9 @@ impl<'a> Emitter<'_, '_, 'a> {
         let regs = self.operand_list(args.iter());
         let instr = match (primitive, &regs[..]) {
             (Primitive::Raise, &[src]) => Instr::Raise { src },
-            (Primitive::DynSetIndex(label), &[container, key, src]) => Instr::DynSetIndex { container, key, src, label },
+            (Primitive::DynSetIndex(label), &[container, key, src]) => {
+                Instr::DynSetIndex { container, key, src, label }
+            }
             (Primitive::Access(Access::ArrayPush), &[array, src]) => Instr::ArrayPush { array, src },
             (Primitive::Access(Access::MapSet), &[map, key, src]) => Instr::MapSet { map, key, src },
             (Primitive::DynAccess(_, label), &[cell, src]) => {

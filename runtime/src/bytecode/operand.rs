@@ -4,8 +4,8 @@ use std::fmt;
 
 use crate::builtins::BuiltinId;
 use crate::coercion::{CoercionId, Pending};
-use crate::layout::{Class, Header};
 use crate::label::Label;
+use crate::layout::{Class, Header};
 use crate::types::{Kind, Symbol, TypeId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -70,29 +70,33 @@ impl Translator<'_> {
             Instr::DynArrayGet { dst, array, index, .. } => {
                 self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
                     let index = this.get(index);
-let element = this.dyn_element(array, index, missed);
+                    let element = this.dyn_element(array, index, missed);
                     this.load_into(dst, Region::Elements, element, ELEMENTS);
                 })
             }
             Instr::DynArraySet { array, index, src, .. } => {
                 self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
                     let index = this.get(index);
-let element = this.dyn_element(array, index, missed);
+                    let element = this.dyn_element(array, index, missed);
                     this.write(Region::Elements, src, (element, ELEMENTS), missed);
                 })
             }
-            Instr::DynIndex { dst, container, key, .. } => self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                let key = this.get(key);
-                let index = this.project_int(key, missed);
-                let element = this.dyn_element(container, index, missed);
-                this.load_into(dst, Region::Elements, element, ELEMENTS);
-            }),
-            Instr::DynSetIndex { container, key, src, .. } => self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                let key = this.get(key);
-                let index = this.project_int(key, missed);
-                let element = this.dyn_element(container, index, missed);
-                this.write(Region::Elements, src, (element, ELEMENTS), missed);
-            }),
+            Instr::DynIndex { dst, container, key, .. } => {
+                self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
+                    let key = this.get(key);
+                    let index = this.project_int(key, missed);
+                    let element = this.dyn_element(container, index, missed);
+                    this.load_into(dst, Region::Elements, element, ELEMENTS);
+                })
+            }
+            Instr::DynSetIndex { container, key, src, .. } => {
+                self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
+                    let key = this.get(key);
+                    let index = this.project_int(key, missed);
+                    let element = this.dyn_element(container, index, missed);
+                    this.write(Region::Elements, src, (element, ELEMENTS), missed);
+                })
+            }
             Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
                 self.convert(instr, Slow::Returns, dst, array, |this, word, missed| {
                     let array = this.require_class(word, this.job.vm.shared.dyn_array, missed);
