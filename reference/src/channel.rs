@@ -7,6 +7,10 @@ use gradvm_runtime::types::{Head, TypeId, Types, Variance};
 /// The channels of mutable storage.
 pub(crate) const READ: usize = 0;
 pub(crate) const WRITE: usize = 1;
+/// A map has those two for its keys, and two more for its values. A key that is looked up counts as written.
+pub(crate) const KEY_WRITE: usize = WRITE;
+pub(crate) const VALUE_READ: usize = 2;
+pub(crate) const VALUE_WRITE: usize = 3;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Channel {
@@ -32,7 +36,14 @@ pub(crate) fn channels(types: &Types, ty: TypeId) -> Vec<Channel> {
         match types.variance(ty, part) {
             Variance::Contravariant => add(true, Position::Argument(part as u16)),
             Variance::Covariant if types.head(ty) == Head::Function => add(false, Position::Result),
-            Variance::Covariant => add(false, Position::Field(part as u16)),
+            Variance::Covariant => match types.field_names(ty).get(part) {
+                Some(&name) => add(false, Position::NamedField(name)),
+                None => add(false, Position::Field(part as u16)),
+            },
+            Variance::Invariant if types.head(ty) == Head::Map && part == 0 => {
+                add(false, Position::KeyRead);
+                add(true, Position::KeyWritten);
+            }
             Variance::Invariant => {
                 add(false, Position::ElementRead);
                 add(true, Position::ElementWritten);

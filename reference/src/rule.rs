@@ -25,6 +25,7 @@ pub enum Rule {
     FieldCast,
     ReadCast,
     WriteCast,
+    KeyCast,
     LengthCast,
     UseDyn,
     // The rest of the language.
@@ -40,6 +41,10 @@ pub enum Rule {
     Continue,
     Return,
     Error,
+    Try,
+    EndTry,
+    Raise,
+    Catch,
 }
 
 impl fmt::Display for Rule {

@@ -1,8 +1,10 @@
 //! The eleven semantics, and which machine and rules each one is.
 
+use gradvm_compiler::calculus::{ExprKind, Program};
 use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::types::Types;
 
-use crate::coercion::{Calculus, Strategy};
+use crate::coercion::{Calculus, Strategy, is_cyclic};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Semantics {
@@ -50,6 +52,21 @@ impl Semantics {
             Dialect::Grad => Semantics::EagerD,
             Dialect::Grift => Semantics::ShallowD,
         }
+    }
+
+    /// This semantics, or `simple` if it has coercions and the program has a cast with a recursive type in it.
+    pub fn able_to_run(self, program: &Program<'_>, types: &Types) -> Semantics {
+        let mut rest = Vec::from_iter(self.calculus().map(|_| program.body));
+        while let Some(expr) = rest.pop() {
+            match expr.kind {
+                ExprKind::Cast { value, .. } if is_cyclic(types, value.ty, expr.ty) => return Semantics::Simple,
+                ExprKind::CallDyn { args, .. } if args.iter().any(|arg| types.is_recursive(arg.ty)) => {
+                    return Semantics::Simple;
+                }
+                _ => expr.each_child(|child| rest.push(child)),
+            }
+        }
+        self
     }
 
     /// The X of Fig. 7, or `None` for a semantics on the type-based casts of Section 3.

@@ -12,8 +12,24 @@ use crate::channel::channels;
 /// Types share their parts and trees do not, so a short program can ask for an exponentially large tree.
 const MOST_NODES: usize = 1 << 20;
 
+/// Why a cast cannot be compiled, if it has a recursive type in it: the coercions here are finite trees.
+pub fn refusal(types: &Types, from: TypeId, to: TypeId) -> Option<String> {
+    is_cyclic(types, from, to).then(|| {
+        let (from, to) = (types.show(from), types.show(to));
+        format!(
+            "the cast from {from} to {to} has a recursive type in it, and the reference machine's coercions are finite \
+             trees; use the semantics `simple`, `wf2`, `wf1` or `st`, or run the program on the VM"
+        )
+    })
+}
+
+pub(crate) fn is_cyclic(types: &Types, from: TypeId, to: TypeId) -> bool {
+    from != to && (types.is_recursive(from) || types.is_recursive(to))
+}
+
 impl Calculus {
     /// `⟨⟨to ⇐ from⟩⟩` with this label. It is an error only if the tree would have over a million nodes.
+    /// The cast must have no [`refusal`].
     pub fn compile(self, types: &mut Types, from: TypeId, to: TypeId, label: Label) -> Result<Coercion, Limit> {
         self.compile_at(types, from, to, label, Position::Whole)
     }

@@ -13,6 +13,8 @@ use gradvm_runtime::coercion::{Failure, Position};
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::TypeId;
 
+pub(crate) use compile::is_cyclic;
+pub use compile::refusal;
 pub use rewrite::Rewrite;
 
 /// A cell of Fig. 5: the rules L, those of a blame strategy, and perhaps E.

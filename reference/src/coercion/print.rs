@@ -74,6 +74,7 @@ impl Printer<'_> {
     fn parts(&mut self, ty: TypeId, parts: &[Coercion], redex: Option<Redex>, stepping: Option<Calculus>) {
         let head = self.types.head(ty);
         let within = |at| stepping.filter(|_| redex == Some(Redex::Inside(at)));
+        let names = self.types.field_names(ty);
         let mut list = |open: &str, items: &[Coercion], close: &str| {
             self.page.put(open);
             let mut eliding = false;
@@ -81,6 +82,10 @@ impl Printer<'_> {
                 let elided = self.page.length > self.end && within(at).is_none();
                 if !(elided && eliding) {
                     self.page.put(if at > 0 { ", " } else { "" });
+                    if let Some(&name) = names.get(at).filter(|_| !elided) {
+                        self.page.quote(self.types.symbol_text(name));
+                        self.page.put(" : ");
+                    }
                     if elided { self.page.put("…") } else { self.write(item, within(at)) }
                 }
                 eliding = elided;
@@ -97,6 +102,7 @@ impl Printer<'_> {
                 self.operand(result, within(params.len()));
             }
             (Head::Tuple, _) => list("(", parts, if parts.len() == 1 { ",)" } else { ")" }),
+            (Head::Record(_), _) => list("{ ", parts, " }"),
             (head, _) => list(&format!("{head:?}["), parts, "]"),
         }
     }

@@ -31,7 +31,8 @@ impl<'a> Machine<'a> {
         // ⟨d⟩ ⟨ĉ⟩ s ⟶ ⟨d ∘ ĉ⟩ s
         if let Some(&Object::Coerced(ref inner, simple)) = self.store.get(value) {
             self.rule = Rule::CmpCast;
-            let is_meeting = self.store.scalar(simple).is_none() && !coercion.is_identity();
+            let is_meeting =
+                !self.store.type_of(simple).is_some_and(|ty| self.types.is_base(ty)) && !coercion.is_identity();
             self.counts.higher_order_meetings += u64::from(is_meeting);
             self.push_cast(Cast::Coercion(inner.then(coercion)));
             return Ok(Focus::Value(simple));

@@ -1,28 +1,32 @@
 //! Splitting the term into an evaluation context and a redex. Nothing here is a step: the term stays the same.
 
 use gradvm_compiler::calculus::{Constant, Expr, ExprKind, Primitive, Statement};
-use gradvm_runtime::fault::Limit;
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::TypeId;
 
-use super::Machine;
 use super::casts::TypeCast;
 use super::state::{Cast, Casting, Focus, Frame, Operation, operand};
 use super::store::{Object, Value};
+use super::{Cause, Machine};
+use crate::coercion::refusal;
 
 impl<'a> Machine<'a> {
     /// Moves the focus to the next redex, or gives the value that the frames above `floor` have come to.
     ///
     /// A value in focus makes a redex together with the innermost frame.
-    pub(super) fn find_redex(&mut self, floor: usize) -> Result<Option<Value>, Limit> {
+    pub(super) fn find_redex(&mut self, floor: usize) -> Result<Option<Value>, Cause> {
         loop {
             let next = match self.focus {
                 Focus::Expr(expr) => self.descend(expr)?,
                 Focus::Value(value) if self.frames.len() == floor => return Ok(Some(value)),
                 Focus::Value(value) => self.ascend(value),
-                Focus::Ready(Operation::Primitive(Primitive::Tuple, _), base) => {
+                Focus::Ready(Operation::Primitive(Primitive::Tuple, ty), base) => {
                     let fields = self.values.drain(base..).collect();
-                    Some(Focus::Value(self.store.add(Object::Tuple(fields))))
+                    Some(Focus::Value(self.store.add(Object::Tuple(ty, fields))))
+                }
+                Focus::Ready(Operation::Primitive(Primitive::NewVariant(case), ty), base) => {
+                    let fields = self.values.drain(base..).collect();
+                    Some(Focus::Value(self.store.add(Object::Variant(ty, case, fields))))
                 }
                 Focus::Ready(..) => None,
             };
@@ -32,7 +36,7 @@ impl<'a> Machine<'a> {
     }
 
     /// `None` if the expression is a redex.
-    fn descend(&mut self, expr: &'a Expr<'a>) -> Result<Option<Focus<'a>>, Limit> {
+    fn descend(&mut self, expr: &'a Expr<'a>) -> Result<Option<Focus<'a>>, Cause> {
         let (frame, inner) = match expr.kind {
             ExprKind::Constant(constant) => return Ok(Some(Focus::Value(self.constant(constant)))),
             ExprKind::Undefined => return Ok(Some(Focus::Value(Value::Unit))),
@@ -135,15 +139,18 @@ impl<'a> Machine<'a> {
     }
 
     /// A cast of the source, as this machine's kind of cast.
-    pub(super) fn cast(&mut self, from: TypeId, to: TypeId, label: Label) -> Result<Cast, Limit> {
+    pub(super) fn cast(&mut self, from: TypeId, to: TypeId, label: Label) -> Result<Cast, Cause> {
         let Some(calculus) = self.semantics.calculus() else { return Ok(Cast::Types(TypeCast::new(from, to, label))) };
+        if let Some(message) = refusal(self.types, from, to) {
+            return Err(Cause::RecursiveCast(message));
+        }
         let compiled = self.compiled.entry((from, to, label)).or_insert_with(|| {
             self.store.make_room(0)?;
             let coercion = calculus.compile(self.types, from, to, label)?;
             self.store.reserve(coercion.unshared_bytes());
             Ok(coercion)
         });
-        compiled.clone().map(Cast::Coercion)
+        Ok(Cast::Coercion(compiled.clone()?))
     }
 
     fn constant(&mut self, constant: Constant<'_>) -> Value {
@@ -153,7 +160,7 @@ impl<'a> Machine<'a> {
             Constant::Bool(b) => Value::Bool(b),
             Constant::Char(code) => Value::Char(code),
             Constant::Unit => Value::Unit,
-            Constant::String(text) => self.store.add(Object::Text(text.into())),
+            Constant::String(text) => self.store.add_text(text),
         }
     }
 }

@@ -2,21 +2,37 @@
 
 use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::inspect::{Inspect, Shape};
-use gradvm_runtime::types::Head;
+use gradvm_runtime::types::Types;
 
 use super::state::Focus;
 use super::store::{MEMORY_LIMIT_BYTES, Object, Value};
+use super::table::Table;
 use super::{Cause, Machine};
-use crate::channel::READ;
+use crate::channel::{READ, VALUE_READ};
 
 impl Machine<'_> {
     /// What an error calls the type of a value.
     pub(super) fn describe(&self, value: Value) -> String {
-        match self.shape(&value) {
-            Shape::Scalar(scalar) => self.types.show(scalar.ty()),
-            Shape::Function => format!("{:?}", Head::Function),
-            Shape::Compound { head, .. } => format!("{head:?}"),
-        }
+        self.store.kind_name(value, self.types).into()
+    }
+
+    /// Reduces the casts above `floor` on a value by the ordinary rules, within the step that needs the result. They
+    /// call no function, so this never nests.
+    pub(super) fn reduce_within_step(&mut self, value: Value, floor: usize) -> Result<Value, Cause> {
+        let rule = self.rule;
+        self.focus = Focus::Value(value);
+        let result = loop {
+            // The step holds values that are no roots.
+            match self.find_redex(floor)? {
+                Some(result) => break Ok(result),
+                None => match self.step_without_collecting() {
+                    Ok(()) => {}
+                    Err(cause) => break Err(cause),
+                },
+            }
+        };
+        self.rule = rule;
+        result
     }
 }
 
@@ -31,41 +47,33 @@ impl Inspect for Machine<'_> {
             Some(scalar) => return Shape::Scalar(Scalar::from_bits(scalar.ty(), scalar.bits())),
             None => {}
         }
-        let (head, identity) = match (self.store.get(bare), bare) {
-            (Some(Object::Tuple(_)), Value::Object(index)) => (Head::Tuple, index),
-            (Some(Object::Ref(_)), Value::Object(index)) => (Head::Ref, index),
-            (Some(Object::Array(_)), Value::Object(index)) => (Head::Array, index),
-            _ => return Shape::Function,
-        };
-        Shape::Compound { head, length: self.store.contents(bare).len(), identity }
+        let (Some(ty), Value::Object(identity)) = (self.store.type_of(bare), bare) else { return Shape::Function };
+        Shape::Compound { ty, case: self.store.case(bare), length: self.store.length(bare), identity }
     }
 
-    /// The casts of the views around `value` are reduced by the ordinary rules, within the step that is inspecting it.
-    /// They call no function, so this never nests.
     fn child(&mut self, value: &Value, index: usize) -> Result<Value, Cause> {
-        let (floor, rule) = (self.frames.len(), self.rule);
-        let mut value = *value;
+        let (floor, mut value) = (self.frames.len(), *value);
+        let channel = if self.store.is_map(self.store.bare(value)) && index % 2 == 1 { VALUE_READ } else { READ };
         while let Some(&(Object::Coerced(_, inner) | Object::Wrapped(_, inner) | Object::Tagged(_, inner))) =
             self.store.get(value)
         {
             if let Some((mut casts, _)) = self.unwrap(value) {
-                self.push_cast(casts.swap_remove(READ));
+                self.push_cast(casts.swap_remove(channel));
             }
             value = inner;
         }
-        self.focus = Focus::Value(self.store.contents(value)[index]);
-        let child = loop {
-            // The inspector holds values that are no roots.
-            match self.find_redex(floor)? {
-                Some(child) => break Ok(child),
-                None => match self.step_without_collecting() {
-                    Ok(()) => {}
-                    Err(cause) => break Err(cause),
-                },
-            }
-        };
-        self.rule = rule;
-        child
+        let child = self.store.child(value, index);
+        self.reduce_within_step(child, floor)
+    }
+
+    fn find_key(&mut self, map: &Value, key: &Value) -> Result<Option<usize>, Cause> {
+        let map = self.store.bare(*map);
+        self.store.change_table(map, Table::close_gaps);
+        Ok(self.store.table(map).find(&self.key(*key)?))
+    }
+
+    fn types(&self) -> &Types {
+        self.types
     }
 
     fn longest_text(&self) -> usize {

@@ -1,10 +1,13 @@
 //! One machine for both kinds of cast. Its state is a term `E[e]`: a stack of frames for `E`, and a focus for `e`.
 //!
 //! A step first moves the focus to the next redex (`focus`), which leaves the term as it is, and then contracts that
-//! redex by one rule: of Fig. 7 (`coercions`), of Section 3 (`casts`), or of the language (`reduce`, `primitive`).
+//! redex by one rule: of Fig. 7 (`coercions`), of Section 3 (`casts`), or of the language (`reduce`, `primitive`,
+//! `storage`, `dynamic`, `catch`).
 
 mod casts;
+mod catch;
 mod coercions;
+mod dynamic;
 mod focus;
 mod inspect;
 mod primitive;
@@ -12,7 +15,10 @@ mod readback;
 mod reduce;
 mod scope;
 mod state;
+mod storage;
 mod store;
+mod table;
+mod text;
 
 use gradvm_compiler::calculus::Program;
 use gradvm_runtime::builtins::Io;
@@ -24,6 +30,7 @@ use hashbrown::HashMap;
 
 use crate::coercion::Coercion;
 use crate::{Rule, Semantics};
+pub use catch::{Narration, Narrator};
 pub use readback::{Event, Term};
 use scope::Scopes;
 use state::{Activation, Focus, Frame};
@@ -61,11 +68,13 @@ pub enum Cause {
     },
     Fault(Fault),
     OutOfSteps,
+    /// Fig. 7's machine met a cast with a recursive type in it. This is the message for the user.
+    RecursiveCast(String),
 }
 
 impl Cause {
     fn is_limit(&self) -> bool {
-        matches!(self, Cause::OutOfSteps | Cause::Fault(Fault::Limit(_)))
+        matches!(self, Cause::OutOfSteps | Cause::RecursiveCast(_) | Cause::Fault(Fault::Limit(_)))
     }
 }
 
@@ -117,6 +126,9 @@ pub struct Machine<'a> {
     /// The rule of the latest step. It is set before the rule can fail.
     rule: Rule,
     counts: Counts,
+    narrator: Option<&'a Narrator<'a>>,
+    /// The value that is being raised, and then the record of the error that was caught.
+    thrown: Value,
 }
 
 impl<'a> Machine<'a> {
@@ -140,6 +152,8 @@ impl<'a> Machine<'a> {
             span: program.body.span,
             rule: Rule::Beta,
             counts: Counts::default(),
+            narrator: None,
+            thrown: Value::Unit,
             program,
             types,
             io,
@@ -181,10 +195,10 @@ impl<'a> Machine<'a> {
     fn step(&mut self) -> Result<(), Cause> {
         if self.store.wants_collection(self.options.gc_stress) {
             let closures = self.frames.iter().filter_map(Frame::caller).chain([self.activation]);
-            let roots = self.values.iter().copied().chain(self.focus.value());
+            let roots = self.values.iter().copied().chain(self.focus.value()).chain([self.thrown]);
             self.store.collect(roots.chain(closures.map(|activation| activation.closure)));
         }
-        self.step_without_collecting()
+        self.step_without_collecting().or_else(|cause| self.unwind(cause))
     }
 
     fn step_without_collecting(&mut self) -> Result<(), Cause> {

@@ -168,6 +168,8 @@ impl<'a> Machine<'a> {
                 self.frames.truncate(self.edge_of_function() + 1);
                 (Rule::Return, Focus::Value(value))
             }
+            Some(Frame::Try { .. }) => (Rule::EndTry, Focus::Value(Value::Bool(true))),
+            Some(Frame::Catch) => (Rule::Catch, Focus::Value(Value::Bool(false))),
             _ => unreachable!("a value in any other frame is no redex"),
         };
         self.rule = rule;

@@ -6,6 +6,7 @@ use std::collections::BTreeSet;
 
 use gradvm_compiler::calculus::{Expr, ExprKind, Lambda, Program, Statement, VarId};
 use gradvm_compiler::with_stack;
+use gradvm_runtime::types::TypeId;
 use hashbrown::HashMap;
 
 use super::Machine;
@@ -172,7 +173,7 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn bind(&mut self, variable: VarId, value: Value) {
-        let value = if self.is_mutable(variable) { self.store.add(Object::Ref(value)) } else { value };
+        let value = if self.is_mutable(variable) { self.store.add(Object::Ref(TypeId::DYN, value)) } else { value };
         self.values[self.activation.base + self.scopes.bindings[variable.0 as usize].slot] = value;
     }
 

@@ -101,6 +101,10 @@ pub(super) enum Frame<'a> {
     ForBody { expr: &'a Expr<'a>, base: usize },
     /// `return □`
     Return,
+    /// `try □`, with the state to go back to after an error.
+    Try { activation: Activation, base: usize },
+    /// `try (throw □)`, around the record of an error.
+    Catch,
     /// The edge of a function's body, which the term does not show. `span` is the call.
     Call { caller: Activation, span: Span },
 }

@@ -5,9 +5,12 @@
 
 use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::fault::Limit;
+use gradvm_runtime::types::{TypeId, Types};
 
 use super::casts::TypeCast;
 use super::scope::FunctionId;
+use super::table::Table;
+use super::text::Text;
 use crate::coercion::Coercion;
 
 pub(super) const MEMORY_LIMIT_BYTES: usize = 1 << 30;
@@ -28,15 +31,20 @@ pub(super) struct Closure {
     pub captured: Box<[Value]>,
 }
 
+/// The type in an object gives its constructor, and its fields' or cases' names. No rule reads its parts.
 pub(super) enum Object {
-    Text(Box<str>),
+    Text(Text),
     Closure(Closure),
     /// A function of a `LetRec`, with the closure that holds what its whole group captures.
     Recursive(FunctionId, Value),
-    Tuple(Box<[Value]>),
+    /// Also a record.
+    Tuple(TypeId, Box<[Value]>),
+    /// With the number of its case.
+    Variant(TypeId, u16, Box<[Value]>),
     /// Also the place of a mutable variable.
-    Ref(Value),
-    Array(Vec<Value>),
+    Ref(TypeId, Value),
+    Array(TypeId, Vec<Value>),
+    Map(TypeId, Box<Table>),
     /// `⟨ĉ⟩ s` of Fig. 7. The value inside is never one of these.
     Coerced(Coercion, Value),
     /// `⟨T1 → T2 ⇐ S1 → S2⟩l v` of Section 3, or its like around storage. These pile up.
@@ -50,9 +58,11 @@ impl Object {
     fn values(&self) -> &[Value] {
         match self {
             Object::Text(_) | Object::Free => &[],
-            Object::Closure(Closure { captured: values, .. }) | Object::Tuple(values) => values,
-            Object::Array(values) => values,
-            Object::Recursive(_, value) | Object::Ref(value) => std::slice::from_ref(value),
+            Object::Closure(Closure { captured: values, .. }) => values,
+            Object::Tuple(_, values) | Object::Variant(_, _, values) => values,
+            Object::Array(_, values) => values,
+            Object::Map(_, table) => table.slots(),
+            Object::Recursive(_, value) | Object::Ref(_, value) => std::slice::from_ref(value),
             Object::Coerced(_, value) | Object::Wrapped(_, value) | Object::Tagged(_, value) => {
                 std::slice::from_ref(value)
             }
@@ -62,7 +72,8 @@ impl Object {
     fn bytes(&self) -> usize {
         size_of::<Object>()
             + match self {
-                Object::Text(text) => text.len(),
+                Object::Text(text) => text.bytes(),
+                Object::Map(_, table) => table.bytes(),
                 Object::Coerced(coercion, _) => coercion.unshared_bytes(),
                 _ => size_of_val(self.values()),
             }
@@ -96,7 +107,7 @@ impl Store {
         if let Value::Object(index) = value { self.objects.get(index) } else { None }
     }
 
-    /// The fields of a tuple, the content of a ref, or the elements of an array.
+    /// Fields, the content of a ref, the elements of an array, or the slots of a map.
     pub fn contents(&self, value: Value) -> &[Value] {
         self.get(value).map_or(&[], Object::values)
     }
@@ -104,15 +115,93 @@ impl Store {
     pub fn contents_mut(&mut self, value: Value) -> &mut [Value] {
         let Value::Object(index) = value else { return &mut [] };
         match &mut self.objects[index] {
-            Object::Ref(content) => std::slice::from_mut(content),
-            Object::Array(elements) => elements,
+            Object::Ref(_, content) => std::slice::from_mut(content),
+            Object::Array(_, elements) => elements,
             _ => &mut [],
         }
     }
 
+    pub fn add_text(&mut self, text: impl Into<Box<str>>) -> Value {
+        self.add(Object::Text(Text::new(text)))
+    }
+
+    pub fn text(&self, value: Value) -> &Text {
+        let Some(Object::Text(text)) = self.get(value) else { unreachable!("the operand is a bare String") };
+        text
+    }
+
+    pub fn table(&self, value: Value) -> &Table {
+        let Some(Object::Map(_, table)) = self.get(value) else { unreachable!("the operand is a bare map") };
+        table
+    }
+
+    pub fn change_array<T>(&mut self, array: Value, change: impl FnOnce(&mut Vec<Value>) -> T) -> T {
+        self.change(array, |object| match object {
+            Object::Array(_, elements) => change(elements),
+            _ => unreachable!("the operand is a bare array"),
+        })
+    }
+
+    pub fn change_table<T>(&mut self, map: Value, change: impl FnOnce(&mut Table) -> T) -> T {
+        self.change(map, |object| match object {
+            Object::Map(_, table) => change(table),
+            _ => unreachable!("the operand is a bare map"),
+        })
+    }
+
+    /// Growth counts as allocation. What is given up counts until the next collection, as garbage does.
+    fn change<T>(&mut self, value: Value, change: impl FnOnce(&mut Object) -> T) -> T {
+        let Value::Object(index) = value else { unreachable!("storage is an object") };
+        let before = self.objects[index].bytes();
+        let result = change(&mut self.objects[index]);
+        self.bytes += self.objects[index].bytes().saturating_sub(before);
+        result
+    }
+
+    pub fn is_map(&self, value: Value) -> bool {
+        matches!(self.get(value), Some(Object::Map(..)))
+    }
+
+    /// How many fields, elements or entries a bare value has.
+    pub fn length(&self, value: Value) -> usize {
+        if self.is_map(value) { self.table(value).len() } else { self.contents(value).len() }
+    }
+
+    /// One of the contents of a bare value. Those of a map are its keys and values by turns.
+    pub fn child(&mut self, value: Value, index: usize) -> Value {
+        if self.is_map(value) {
+            self.change_table(value, Table::close_gaps);
+        }
+        self.contents(value)[index]
+    }
+
+    /// 0 unless the value is a bare variant.
+    pub fn case(&self, value: Value) -> usize {
+        if let Some(&Object::Variant(_, case, _)) = self.get(value) { case.into() } else { 0 }
+    }
+
+    /// A type with the constructor of a bare value; `None` for a function.
+    pub fn type_of(&self, value: Value) -> Option<TypeId> {
+        match self.get(value) {
+            Some(
+                Object::Tuple(ty, _)
+                | Object::Variant(ty, ..)
+                | Object::Ref(ty, _)
+                | Object::Array(ty, _)
+                | Object::Map(ty, _),
+            ) => Some(*ty),
+            _ => self.scalar(value).map(|scalar| scalar.ty()),
+        }
+    }
+
+    /// What `type_of` and errors call the type of a value.
+    pub fn kind_name<'t>(&self, value: Value, types: &'t Types) -> &'t str {
+        self.type_of(self.bare(value)).map_or("Function", |ty| types.kind_name(ty))
+    }
+
     /// Whether a cast rebuilds this value at once, where it would wrap another.
     pub fn has_fields(&self, value: Value) -> bool {
-        matches!(self.get(value), Some(Object::Tuple(_)))
+        matches!(self.get(value), Some(Object::Tuple(..)))
     }
 
     /// The value under all its casts and tags.
@@ -133,7 +222,7 @@ impl Store {
             (Value::Bool(b), _) => Scalar::Bool(b),
             (Value::Char(code), _) => Scalar::Char(code),
             (Value::Unit, _) => Scalar::Unit,
-            (_, Some(Object::Text(text))) => Scalar::Text((&**text).into()),
+            (_, Some(Object::Text(text))) => Scalar::Text(text.as_str().into()),
             _ => return None,
         })
     }
@@ -145,7 +234,7 @@ impl Store {
             Scalar::Bool(b) => Value::Bool(b),
             Scalar::Char(code) => Value::Char(code),
             Scalar::Unit => Value::Unit,
-            Scalar::Text(text) => self.add(Object::Text(text.into())),
+            Scalar::Text(text) => self.add_text(text),
         }
     }
 

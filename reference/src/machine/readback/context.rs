@@ -84,6 +84,11 @@ impl<'a> Reader<'_, 'a> {
                 self.form(Level::Atom, "{ □; □ }", [hole, rest])
             }
             Frame::Return => self.form(Level::Open, "return □", [hole]),
+            Frame::Try { base, .. } => {
+                *top = base;
+                self.form(Level::Open, "try □", [hole])
+            }
+            Frame::Catch => self.form(Level::Open, "try (throw □)", [hole]),
             Frame::Call { caller, .. } => {
                 let left = std::mem::replace(&mut self.scope, Scope::of(caller));
                 *top = left.activation.map_or(*top, |activation| activation.base);

@@ -3,6 +3,7 @@
 use gradvm_compiler::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement, VarId};
 use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::ops::{FloatOp, IntOp, MathFn, Sign};
+use gradvm_runtime::types::{Head, Symbol, TypeId};
 use hashbrown::HashSet;
 
 use super::text::Level::{Atom, Open, Prefix};
@@ -52,17 +53,58 @@ impl<'a> Reader<'_, 'a> {
                 reader.scope = outside;
                 text
             }
-            object => {
-                let count = reader.machine.store.contents(value).len();
-                let template = match object {
-                    Some(Object::Ref(_)) => "#ref(□)",
-                    Some(Object::Array(_)) => "#[□]",
-                    _ => tuple_template(count),
-                };
-                let items = reader.some_of(count, |reader, at| reader.value(reader.machine.store.contents(value)[at]));
-                reader.form(Atom, template, [reader.joined(", ", items)])
-            }
+            _ => reader.data(value),
         })
+    }
+
+    /// A bare value that holds others.
+    fn data(&mut self, value: Value) -> Text {
+        let store = &self.machine.store;
+        let (ty, case, is_map) = (store.type_of(value).unwrap_or(TypeId::DYN), store.case(value), store.is_map(value));
+        let items = self.some_of(store.length(value), |reader, at| {
+            let mut child = |index| {
+                let child = reader.machine.store.child(value, index);
+                reader.value(child)
+            };
+            if !is_map {
+                return child(at);
+            }
+            let entry = [child(2 * at), child(2 * at + 1)];
+            reader.form(Open, "□: □", entry)
+        });
+        let template = match self.machine.types.head(ty) {
+            Head::Ref => "#ref(□)",
+            Head::Map if items.is_empty() => "#[:]",
+            Head::Array | Head::Map => "#[□]",
+            _ => return self.constructed(ty, case, items),
+        };
+        self.form(Atom, template, [self.joined(", ", items)])
+    }
+
+    /// A tuple, a record or a variant. After an elided field, the places of the others are not known.
+    fn constructed(&self, ty: TypeId, case: usize, fields: Vec<Text>) -> Text {
+        let types = &*self.machine.types;
+        match types.head(ty) {
+            Head::Record(_) => {
+                let fields = fields.into_iter().zip(types.field_names(ty)).enumerate().map(|(at, (field, &name))| {
+                    if at < self.detail.width {
+                        self.form(Open, "□ = □", [self.symbol(name), field])
+                    } else {
+                        field
+                    }
+                });
+                self.form(Atom, "{ □ }", [self.joined(", ", fields.collect())])
+            }
+            Head::Variant(_) => {
+                let template = if fields.is_empty() { "□" } else { "□(□)" };
+                self.form(Atom, template, [self.quoted(&types.cases(ty)[case].name), self.joined(", ", fields)])
+            }
+            _ => self.form(Atom, if fields.len() == 1 { "(□,)" } else { "(□)" }, [self.joined(", ", fields)]),
+        }
+    }
+
+    fn symbol(&self, name: Symbol) -> Text {
+        self.quoted(self.machine.types.symbol_text(name))
     }
 
     fn scalar(&self, scalar: Scalar<'_>) -> Text {
@@ -187,7 +229,7 @@ impl<'a> Reader<'_, 'a> {
 
     pub(super) fn operation(&mut self, operation: Operation<'a>, mut operands: Vec<Text>) -> Text {
         match operation {
-            Operation::Primitive(primitive, _) => self.primitive(primitive, operands),
+            Operation::Primitive(primitive, ty) => self.primitive(primitive, ty, operands),
             Operation::For(&Expr { kind: ExprKind::For { counter, body, .. }, .. }) => {
                 operands.insert(0, self.binder(counter));
                 operands.push(self.expr(body));
@@ -202,22 +244,41 @@ impl<'a> Reader<'_, 'a> {
         }
     }
 
-    fn primitive(&self, primitive: Primitive, operands: Vec<Text>) -> Text {
+    fn primitive(&self, primitive: Primitive, ty: TypeId, mut operands: Vec<Text>) -> Text {
         let name = match primitive {
             Primitive::Access(access) | Primitive::DynAccess(access, _) => {
                 let (level, template) = match access {
                     Access::RefGet => (Atom, "get(□)"),
                     Access::RefSet => (Atom, "set(□, □)"),
-                    Access::ArrayGet => (Atom, "▪[□]"),
-                    Access::ArraySet => (Open, "▪[□] := □"),
-                    Access::ArrayLength => (Atom, "length(□)"),
+                    Access::ArrayGet | Access::MapGet => (Atom, "▪[□]"),
+                    Access::ArraySet | Access::MapSet => (Open, "▪[□] := □"),
+                    Access::ArrayLength | Access::MapLength => (Atom, "length(□)"),
+                    Access::ArrayPush => (Atom, "push(□, □)"),
+                    Access::ArrayPop => (Atom, "pop(□)"),
+                    Access::MapHas => (Atom, "has(□, □)"),
+                    Access::MapRemove => (Atom, "remove(□, □)"),
+                    Access::MapEntries => (Atom, "entries(□)"),
                 };
                 return self.form(level, template, operands);
             }
-            Primitive::Field(index) | Primitive::DynField(index, _) => {
+            Primitive::Field(index) | Primitive::DynField(index, _) | Primitive::VariantField { index, .. } => {
                 return self.form(Atom, &format!("▪.{index}"), operands);
             }
-            Primitive::Tuple => return self.form(Atom, tuple_template(operands.len()), [self.joined(", ", operands)]),
+            Primitive::DynRecordField(name, _) | Primitive::DynRecordUpdate(name, _) => {
+                operands.insert(1, self.symbol(name));
+                return self.form(Atom, if operands.len() == 2 { "▪.□" } else { "{ □ with □ = □ }" }, operands);
+            }
+            Primitive::Tuple => return self.constructed(ty, 0, operands),
+            Primitive::NewVariant(case) => return self.constructed(ty, case.into(), operands),
+            Primitive::NewMap => return self.word("[:]"),
+            Primitive::TextAt | Primitive::DynIndex(_) => return self.form(Atom, "▪[□]", operands),
+            Primitive::DynSetIndex(_) => return self.form(Open, "▪[□] := □", operands),
+            Primitive::TextLength | Primitive::DynLength(_) => "length".into(),
+            Primitive::TextSlice => "substring".into(),
+            Primitive::DynElements(_) => "elements".into(),
+            Primitive::VariantCase => "case".into(),
+            Primitive::KindName => "type_of".into(),
+            Primitive::ToJson => "to_json".into(),
             Primitive::ArrayOf => return self.form(Atom, "[□]", [self.joined(", ", operands)]),
             Primitive::Int(IntOp::Add | IntOp::WrappingAdd) | Primitive::Float(FloatOp::Add) => "+".into(),
             Primitive::Int(IntOp::Sub | IntOp::WrappingSub) | Primitive::Float(FloatOp::Sub) => "-".into(),
@@ -244,8 +305,4 @@ impl<'a> Reader<'_, 'a> {
             _ => self.form(Atom, "□(□)", [self.word(&name), self.joined(", ", operands)]),
         }
     }
-}
-
-fn tuple_template(fields: usize) -> &'static str {
-    if fields == 1 { "(□,)" } else { "(□)" }
 }

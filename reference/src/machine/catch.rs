@@ -1,0 +1,76 @@
+//! The rules for raising and catching errors.
+
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::inspect;
+use gradvm_runtime::types::Types;
+
+use super::state::{Focus, Frame, Operation};
+use super::store::{Object, Value};
+use super::{Cause, Machine, Stopped};
+use crate::Rule;
+
+/// What a program is told of an error that it catches. The machine has no source text to make these from.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Narration {
+    pub label: String,
+    pub message: String,
+    pub position: String,
+}
+
+pub type Narrator<'a> = dyn Fn(&Stopped, &Types) -> Narration + 'a;
+
+impl<'a> Machine<'a> {
+    /// Without a narrator, a caught error has only its kind, its value and a plain message.
+    pub fn set_narrator(&mut self, narrator: &'a Narrator<'a>) {
+        self.narrator = Some(narrator);
+    }
+
+    /// `attempt(v) ⟶ try v()`
+    pub(super) fn attempt(&mut self, base: usize) -> Focus<'a> {
+        self.rule = Rule::Try;
+        self.frames.push(Frame::Try { activation: self.activation, base });
+        Focus::Ready(Operation::Call { from_source: false }, base)
+    }
+
+    pub(super) fn raise(&mut self, value: Value) -> Cause {
+        self.rule = Rule::Raise;
+        self.thrown = value;
+        inspect::raised_message(self, &value).map_or_else(|cause| cause, |message| Fault::Raised(message).into())
+    }
+
+    /// `try E[error] ⟶ try (throw record)`, where `E` has no `try`. Gives the cause back if nothing catches it.
+    pub(super) fn unwind(&mut self, cause: Cause) -> Result<(), Cause> {
+        let kind = match &cause {
+            Cause::Blame { .. } | Cause::CastError { .. } => "blame",
+            Cause::Fault(Fault::Raised(_)) => "raised",
+            Cause::Fault(fault) if fault.can_be_caught() => "error",
+            _ => return Err(cause),
+        };
+        let handler = self.frames.iter().enumerate().rev().find_map(|(at, frame)| match *frame {
+            Frame::Try { activation, base } => Some((at, activation, base)),
+            _ => None,
+        });
+        let Some((at, activation, base)) = handler else { return Err(cause) };
+        let Narration { label, message, position } = self.narrate(cause);
+        let value = if kind == "raised" { self.thrown } else { self.injected(Value::Unit) };
+        // In the order of their names.
+        let texts = [kind.into(), label, message, position].map(|text| self.store.add_text(text));
+        let fields = texts.into_iter().chain([value]).collect();
+        self.thrown = self.store.add(Object::Tuple(self.types.caught_error(), fields));
+        self.frames.truncate(at);
+        self.frames.push(Frame::Catch);
+        self.values.truncate(base);
+        self.activation = activation;
+        self.focus = Focus::Value(self.thrown);
+        Ok(())
+    }
+
+    fn narrate(&self, cause: Cause) -> Narration {
+        match (self.narrator, cause) {
+            (Some(narrator), cause) => narrator(&self.stopped(cause), self.types),
+            (None, Cause::Fault(Fault::Raised(message))) => Narration { message, ..Narration::default() },
+            (None, Cause::Fault(fault)) => Narration { message: fault.to_string(), ..Narration::default() },
+            (None, _) => Narration { message: "a cast failed".into(), ..Narration::default() },
+        }
+    }
+}

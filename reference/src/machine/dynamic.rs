@@ -1,0 +1,232 @@
+//! The rules for operations whose operands are Dyns, and the making of Dyns that no cast of the program makes.
+
+use gradvm_compiler::calculus::{Access, Primitive};
+use gradvm_runtime::builtins::Data;
+use gradvm_runtime::coercion::{Failure, Position};
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::label::Label;
+use gradvm_runtime::ops;
+use gradvm_runtime::types::{Head, Symbol, TypeId};
+
+use super::casts::TypeCast;
+use super::state::{Focus, Operation};
+use super::store::{Object, Value};
+use super::table::Table;
+use super::{Cause, Machine};
+use crate::Rule;
+use crate::coercion::{Coercion, Form};
+
+/// The label of a cast that cannot fail and that no later failure can name.
+const UNBLAMED: Label = Label(0);
+
+impl<'a> Machine<'a> {
+    /// The type at which a Dyn holds its value.
+    fn tag(&self, value: Value) -> TypeId {
+        match self.store.get(value) {
+            Some(Object::Tagged(injection, _)) => injection.from,
+            Some(Object::Coerced(coercion, _)) => match coercion.pieces().last().map(Coercion::form) {
+                Some(&Form::Inject(ty)) => ty,
+                _ => unreachable!("the coercion on a Dyn ends in an injection"),
+            },
+            _ => unreachable!("a Dyn is an injected value"),
+        }
+    }
+
+    /// A bare value of base or ground type as a Dyn.
+    pub(super) fn injected(&mut self, value: Value) -> Value {
+        let ty = self.store.type_of(value).expect("only a cast injects a function");
+        self.inject_as(TypeCast::new(ty, TypeId::DYN, UNBLAMED), value)
+    }
+
+    fn inject_as(&mut self, injection: TypeCast, value: Value) -> Value {
+        self.store.add(match self.semantics.calculus() {
+            Some(_) => Object::Coerced(Coercion::new(Form::Inject(injection.from)), value),
+            None => Object::Tagged(injection, value),
+        })
+    }
+
+    /// `get(v) ⟶ get(⟨Ref[Dyn] ⇐ Dyn⟩l v)`
+    pub(super) fn dyn_access(
+        &mut self,
+        access: Access,
+        label: Label,
+        ty: TypeId,
+        base: usize,
+    ) -> Result<Focus<'a>, Cause> {
+        self.rule = Rule::UseDyn;
+        let head = if matches!(access, Access::RefGet | Access::RefSet) { Head::Ref } else { Head::Array };
+        let ground = self.types.intern(head, &[TypeId::DYN]);
+        let casts = [(0, self.cast(TypeId::DYN, ground, label)?)].into_iter();
+        Ok(self.cast_operands(Operation::Primitive(Primitive::Access(access), ty), base, casts))
+    }
+
+    /// `v[k] ⟶ (⟨Array[Dyn] ⇐ Dyn⟩l v)[⟨Int ⇐ Dyn⟩l k]`, or its like for a map or a String, as `v` decides.
+    pub(super) fn dyn_index(
+        &mut self,
+        primitive: Primitive,
+        label: Label,
+        ty: TypeId,
+        base: usize,
+    ) -> Result<Focus<'a>, Cause> {
+        use Primitive::{DynIndex, DynLength, DynSetIndex};
+        self.rule = Rule::UseDyn;
+        let head = self.types.head(self.tag(self.values[base]));
+        let (map, array) = (self.types.map(TypeId::DYN, TypeId::DYN), self.types.array(TypeId::DYN));
+        let (typed, operands): (_, &[TypeId]) = match (primitive, head) {
+            (DynIndex(_), Head::Map) => (Primitive::Access(Access::MapGet), &[map]),
+            (DynSetIndex(_), Head::Map) => (Primitive::Access(Access::MapSet), &[map]),
+            (DynLength(_), Head::Map) => (Primitive::Access(Access::MapLength), &[map]),
+            (DynIndex(_), Head::String) => (Primitive::TextAt, &[TypeId::STRING, TypeId::INT]),
+            (DynLength(_), Head::String) => (Primitive::TextLength, &[TypeId::STRING]),
+            (DynIndex(_), _) => (Primitive::Access(Access::ArrayGet), &[array, TypeId::INT]),
+            (DynSetIndex(_), _) => (Primitive::Access(Access::ArraySet), &[array, TypeId::INT]),
+            _ => (Primitive::Access(Access::ArrayLength), &[array]),
+        };
+        let ty = if typed == Primitive::TextAt { self.inject_result(TypeId::CHAR, label)? } else { ty };
+        let casts: Result<Vec<_>, _> = operands.iter().map(|&to| self.cast(TypeId::DYN, to, label)).collect();
+        Ok(self.cast_operands(Operation::Primitive(typed, ty), base, casts?.into_iter().enumerate()))
+    }
+
+    /// Puts a cast from `ty` to Dyn around the redex, and gives `ty`.
+    fn inject_result(&mut self, ty: TypeId, label: Label) -> Result<TypeId, Cause> {
+        if ty != TypeId::DYN {
+            let cast = self.cast(ty, TypeId::DYN, label)?;
+            self.push_cast(cast);
+        }
+        Ok(ty)
+    }
+
+    /// What a `for` over this Dyn goes through, as an array in a Dyn.
+    pub(super) fn dyn_elements(&mut self, value: Value, label: Label) -> Result<Value, Cause> {
+        self.rule = Rule::UseDyn;
+        let (found, array) = (self.tag(value), self.types.array(TypeId::DYN));
+        let elements: Vec<Value> = match self.types.head(found) {
+            Head::Array => return Ok(value),
+            Head::String => {
+                let text = self.store.text(self.store.bare(value));
+                self.store.make_room(text.length() * (size_of::<Value>() + size_of::<Object>()))?;
+                text.as_str().chars().map(|c| Value::Char(u32::from(c).into())).collect()
+            }
+            Head::Map => {
+                let (ground, pair) = (self.types.ground(found), self.types.tuple(&[TypeId::DYN; 2]));
+                let (floor, cast) = (self.frames.len(), self.cast(TypeId::DYN, ground, label)?);
+                self.push_cast(cast);
+                let map = self.reduce_within_step(value, floor)?;
+                self.entries(map, pair)?
+            }
+            _ => return Err(self.misuse(label, array, found)),
+        };
+        let elements = elements.into_iter().map(|element| self.injected(element)).collect();
+        let elements = self.store.add(Object::Array(array, elements));
+        Ok(self.injected(elements))
+    }
+
+    fn misuse(&self, label: Label, expected: TypeId, found: TypeId) -> Cause {
+        self.blame(Failure { label, position: Position::Whole, expected, found }, false)
+    }
+
+    /// `Dyn_(S, T)((v, w)).0 ⟶ ⟨Dyn ⇐ S⟩l v`; this pushes the cast and gives `v`.
+    pub(super) fn dyn_field(&mut self, value: Value, index: usize, label: Label) -> Result<Value, Cause> {
+        self.rule = Rule::UseDyn;
+        let found = self.tag(value);
+        if self.types.head(found) != Head::Tuple || index >= self.types.parts(found).len() {
+            let expected = self.types.tuple(&vec![TypeId::DYN; (index + 1).max(2)]);
+            return Err(self.misuse(label, expected, found));
+        }
+        self.field_as_dyn(value, index, label)
+    }
+
+    pub(super) fn dyn_record_field(&mut self, value: Value, name: Symbol, label: Label) -> Result<Value, Cause> {
+        let index = self.find_field(value, name, label)?;
+        self.field_as_dyn(value, index, label)
+    }
+
+    fn field_as_dyn(&mut self, value: Value, index: usize, label: Label) -> Result<Value, Cause> {
+        self.inject_result(self.types.parts(self.tag(value))[index], label)?;
+        Ok(self.store.contents(self.store.bare(value))[index])
+    }
+
+    fn find_field(&mut self, record: Value, name: Symbol, label: Label) -> Result<usize, Cause> {
+        self.rule = Rule::UseDyn;
+        let found = self.tag(record);
+        self.types.field_index(found, name).ok_or_else(|| {
+            let expected = self.types.record(&[(name, TypeId::DYN)]);
+            self.misuse(label, expected, found)
+        })
+    }
+
+    /// `{ Dyn_{a : S, b : T}({ a = u, b = v }) with a = w } ⟶ Dyn_{a : Dyn, b : T}({ a = w, b = v })`
+    pub(super) fn dyn_record_update(&mut self, base: usize, name: Symbol, label: Label) -> Result<Value, Cause> {
+        let (record, found) = (self.values[base], self.tag(self.values[base]));
+        let index = self.find_field(record, name, label)?;
+        let mut parts = self.types.parts(found).to_vec();
+        let mut fields: Box<[Value]> = self.store.contents(self.store.bare(record)).into();
+        (parts[index], fields[index]) = (TypeId::DYN, self.values[base + 1]);
+        let ty = self.types.intern(self.types.head(found), &parts);
+        let label = if let Some(Object::Tagged(injection, _)) = self.store.get(record) {
+            injection.argument_label
+        } else {
+            label
+        };
+        let updated = self.store.add(Object::Tuple(ty, fields));
+        Ok(self.inject_as(TypeCast::new(ty, TypeId::DYN, label), updated))
+    }
+
+    pub(super) fn dyn_arithmetic(&mut self, primitive: Primitive, base: usize) -> Result<Value, Cause> {
+        use Value::{Float, Int};
+        let operands = &self.values[base..];
+        let (a, b) = (self.store.bare(operands[0]), self.store.bare(operands[operands.len() - 1]));
+        let is_text = |value| matches!(self.store.get(value), Some(Object::Text(_)));
+        let (operator, operands) = match (primitive, a, b) {
+            (Primitive::DynArithmetic(op), Int(a), Int(b)) => return Ok(Int(op.on_ints().apply(a, b)?)),
+            (Primitive::DynArithmetic(op), Float(a), Float(b)) => return Ok(Float(op.on_floats().apply(a, b))),
+            (Primitive::DynArithmetic(ops::Arithmetic::Add), ..) if is_text(a) && is_text(b) => {
+                return self.concat(base);
+            }
+            (Primitive::DynArithmetic(op), ..) => {
+                (op.symbol(), format!("{} and {}", self.describe(a), self.describe(b)))
+            }
+            (Primitive::DynSign(op), Int(n), _) => return Ok(Int(op.on_int(n)?)),
+            (Primitive::DynSign(op), Float(x), _) => return Ok(Float(op.on_floats().apply(x))),
+            (Primitive::DynSign(op), ..) => (op.symbol(), self.describe(a)),
+            _ => unreachable!("{primitive:?} is no arithmetic on Dyn"),
+        };
+        Err(Fault::Operands { operator, operands }.into())
+    }
+
+    /// The result of a built-in, bare. What it holds are Dyns, unless it is the `Array[String]` that `ty` asks for.
+    pub(super) fn build(&mut self, data: Data, ty: TypeId) -> Result<Value, Cause> {
+        self.store.make_room(0)?;
+        let object = match data {
+            Data::Scalar(scalar) => return Ok(self.store.add_scalar(scalar)),
+            Data::Array(items) if ty == TypeId::STRINGS => {
+                let items = items.into_iter().map(|item| self.build(item, TypeId::STRING));
+                Object::Array(ty, items.collect::<Result<_, _>>()?)
+            }
+            Data::Array(items) => {
+                let items = items.into_iter().map(|item| self.build_dyn(item)).collect::<Result<_, _>>()?;
+                Object::Array(self.types.array(TypeId::DYN), items)
+            }
+            Data::Map(entries) => {
+                let mut table = Table::default();
+                for (key, value) in entries {
+                    let key = self.store.add_text(key);
+                    table.set(self.key(key)?, self.injected(key), self.build_dyn(value)?);
+                }
+                Object::Map(self.types.map(TypeId::DYN, TypeId::DYN), Box::new(table))
+            }
+            Data::Record(mut fields) => {
+                fields.sort_by(|a, b| a.0.cmp(&b.0));
+                let names: Vec<_> = fields.iter().map(|(name, _)| (self.types.symbol(name), TypeId::DYN)).collect();
+                let fields = fields.into_iter().map(|(_, field)| self.build_dyn(field)).collect::<Result<_, _>>()?;
+                Object::Tuple(self.types.record(&names), fields)
+            }
+        };
+        Ok(self.store.add(object))
+    }
+
+    pub(super) fn build_dyn(&mut self, data: Data) -> Result<Value, Cause> {
+        let value = gradvm_compiler::with_stack(|| self.build(data, TypeId::DYN))?;
+        Ok(self.injected(value))
+    }
+}

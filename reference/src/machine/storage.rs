@@ -1,0 +1,102 @@
+//! The rules for refs, arrays and maps, bare and under casts.
+
+use gradvm_compiler::calculus::{Access, Primitive};
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::inspect::{self, Inspect};
+use gradvm_runtime::types::TypeId;
+
+use super::state::{Focus, Operation};
+use super::store::{Object, Value};
+use super::table::Key;
+use super::{Cause, Machine};
+use crate::Rule;
+use crate::channel::{KEY_WRITE, READ, VALUE_READ, VALUE_WRITE, WRITE};
+
+impl<'a> Machine<'a> {
+    /// The operands are the values from `base` up, and `ty` is the type of the result.
+    pub(super) fn access(&mut self, access: Access, ty: TypeId, base: usize) -> Result<Focus<'a>, Cause> {
+        let Some((casts, inner)) = self.unwrap(self.values[base]).filter(|_| access != Access::MapEntries) else {
+            let result = self.access_storage(access, ty, base)?;
+            return Ok(self.replace_operands(base, result));
+        };
+        // get(⟨Ref[c, d]⟩ s) ⟶ ⟨c⟩ get(s)  and  set(⟨Ref[c, d]⟩ s, v) ⟶ set(s, ⟨d⟩ v)
+        // Each access has a channel for its result, and one for each of these operands.
+        let (rule, result, operands): (_, _, &[(usize, usize)]) = match access {
+            Access::RefGet | Access::ArrayGet | Access::ArrayPop => (Rule::ReadCast, Some(READ), &[]),
+            Access::RefSet | Access::ArrayPush => (Rule::WriteCast, None, &[(1, WRITE)]),
+            Access::ArraySet => (Rule::WriteCast, None, &[(2, WRITE)]),
+            Access::MapGet => (Rule::ReadCast, Some(VALUE_READ), &[(1, KEY_WRITE)]),
+            Access::MapSet => (Rule::WriteCast, None, &[(1, KEY_WRITE), (2, VALUE_WRITE)]),
+            Access::MapHas | Access::MapRemove => (Rule::KeyCast, None, &[(1, KEY_WRITE)]),
+            Access::ArrayLength | Access::MapLength | Access::MapEntries => (Rule::LengthCast, None, &[]),
+        };
+        self.rule = rule;
+        self.values[base] = inner;
+        if let Some(channel) = result {
+            self.push_cast(casts[channel].clone());
+        }
+        let operands = operands.iter().map(|&(operand, channel)| (operand, casts[channel].clone()));
+        Ok(self.cast_operands(Operation::Primitive(Primitive::Access(access), ty), base, operands))
+    }
+
+    fn access_storage(&mut self, access: Access, ty: TypeId, base: usize) -> Result<Value, Cause> {
+        let (storage, last) = (self.values[base], self.values[self.values.len() - 1]);
+        Ok(match access {
+            Access::RefGet | Access::ArrayGet => *self.place(access, base)?,
+            Access::RefSet | Access::ArraySet => {
+                *self.place(access, base)? = last;
+                Value::Unit
+            }
+            Access::ArrayLength | Access::MapLength => Value::Int(self.store.length(storage) as i64),
+            Access::ArrayPush => {
+                self.store.change_array(storage, |elements| elements.push(last));
+                Value::Unit
+            }
+            Access::ArrayPop => self.store.change_array(storage, Vec::pop).ok_or(Fault::EmptyArray)?,
+            Access::MapGet => match self.store.table(storage).get(&self.key(last)?) {
+                Some(value) => value,
+                None => return Err(Fault::MissingKey(inspect::show_literal(self, &last)?).into()),
+            },
+            Access::MapSet => {
+                let written = self.values[base + 1];
+                let key = self.key(written)?;
+                self.store.change_table(storage, |table| table.set(key, written, last));
+                Value::Unit
+            }
+            Access::MapHas => Value::Bool(self.store.table(storage).find(&self.key(last)?).is_some()),
+            Access::MapRemove => {
+                let key = self.key(last)?;
+                Value::Bool(self.store.change_table(storage, |table| table.remove(&key)))
+            }
+            Access::MapEntries => {
+                let entries = self.entries(storage, self.types.parts(ty)[0])?;
+                self.store.add(Object::Array(ty, entries))
+            }
+        })
+    }
+
+    fn place(&mut self, access: Access, base: usize) -> Result<&mut Value, Fault> {
+        let index = match (access, &self.values[base..]) {
+            (Access::ArrayGet | Access::ArraySet, &[_, Value::Int(index), ..]) => index,
+            _ => 0,
+        };
+        let contents = self.store.contents_mut(self.values[base]);
+        let length = contents.len();
+        let place = usize::try_from(index).ok().and_then(|index| contents.get_mut(index));
+        place.ok_or(Fault::OutOfBounds { index, length })
+    }
+
+    pub(super) fn key(&self, value: Value) -> Result<Key, Fault> {
+        Key::of(value, &self.store, self.types)
+    }
+
+    /// The entries of a map as tuples of type `pair`. Each key and then its value is read through all the map's views.
+    pub(super) fn entries(&mut self, map: Value, pair: TypeId) -> Result<Vec<Value>, Cause> {
+        let length = self.store.length(self.store.bare(map));
+        let entry = |entry| {
+            let fields = [self.child(&map, 2 * entry)?, self.child(&map, 2 * entry + 1)?];
+            Ok(self.store.add(Object::Tuple(pair, fields.into())))
+        };
+        (0..length).map(entry).collect()
+    }
+}
