@@ -1,14 +1,21 @@
 //! The generic functions of the standard library, as `.grad` text that the checker copies for each list of type
 //! arguments.
 //!
-//! A declaration starts with `let` at the start of a line, after its `##` doc lines, and ends at an empty line.
+//! A declaration starts with `let` at the start of a line, after its `##` doc lines, and ends at an empty line. A
+//! comment that stands alone between empty lines is the topic of what follows.
 
 use std::ops::Range;
 use std::sync::LazyLock;
 
 use hashbrown::HashMap;
 
-const FILES: [(&str, &str); 1] = [("<library>/arrays.grad", include_str!("arrays.grad"))];
+const FILES: [(&str, &str); 5] = [
+    ("<library>/arrays.grad", include_str!("arrays.grad")),
+    ("<library>/maps.grad", include_str!("maps.grad")),
+    ("<library>/order.grad", include_str!("order.grad")),
+    ("<library>/other.grad", include_str!("other.grad")),
+    ("<library>/strings.grad", include_str!("strings.grad")),
+];
 
 #[derive(Clone, Debug)]
 pub struct Declaration {

@@ -1,11 +1,13 @@
 //! Shorthands for the entries of the tables.
 
-use super::{Action, Builtin, NativeFn};
+use super::{Action, Builtin, NativeFn, ProduceFn, Scalar};
+use crate::fault::Fault;
 use crate::ops::{Comparison, FloatOp, IntOp, MathFn};
 use crate::types::TypeId;
 
 type Text = &'static str;
-type Params = &'static [(Text, TypeId)];
+pub(super) type Outcome = Result<Scalar<'static>, Fault>;
+pub(super) type Params = &'static [(Text, TypeId)];
 
 pub(super) const AN_INT: Params = &[("n", TypeId::INT)];
 pub(super) const A_FLOAT: Params = &[("x", TypeId::FLOAT)];
@@ -13,7 +15,7 @@ pub(super) const A_CHAR: Params = &[("c", TypeId::CHAR)];
 pub(super) const A_STRING: Params = &[("text", TypeId::STRING)];
 pub(super) const TWO_FLOATS: Params = &[("a", TypeId::FLOAT), ("b", TypeId::FLOAT)];
 pub(super) const FLOAT_AND_DECIMALS: Params = &[("x", TypeId::FLOAT), ("decimals", TypeId::INT)];
-const TWO_INTS: Params = &[("a", TypeId::INT), ("b", TypeId::INT)];
+pub(super) const TWO_INTS: Params = &[("a", TypeId::INT), ("b", TypeId::INT)];
 
 pub(super) const fn builtin(name: Text, params: Params, result: TypeId, action: Action, doc: Text) -> Builtin {
     Builtin { name, params, result, doc, action }
@@ -21,6 +23,10 @@ pub(super) const fn builtin(name: Text, params: Params, result: TypeId, action: 
 
 pub(super) const fn native(name: Text, params: Params, result: TypeId, run: NativeFn, doc: Text) -> Builtin {
     builtin(name, params, result, Action::Native(run), doc)
+}
+
+pub(super) const fn produce(name: Text, params: Params, result: TypeId, run: ProduceFn, doc: Text) -> Builtin {
+    builtin(name, params, result, Action::Produce(run), doc)
 }
 
 pub(super) const fn int_op(name: Text, op: IntOp, doc: Text) -> Builtin {

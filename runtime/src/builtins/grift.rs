@@ -121,11 +121,13 @@ fn print_char(io: &mut Io, args: &[Scalar<'_>]) -> Result<Scalar<'static>, Fault
 }
 
 fn timer_start(io: &mut Io, _: &[Scalar<'_>]) -> Result<Scalar<'static>, Fault> {
+    io.require_clock()?;
     io.timer = (Some(Instant::now()), None);
     Ok(Scalar::Unit)
 }
 
 fn timer_stop(io: &mut Io, _: &[Scalar<'_>]) -> Result<Scalar<'static>, Fault> {
+    io.require_clock()?;
     io.timer.1 = Some(Instant::now());
     Ok(Scalar::Unit)
 }

@@ -3,7 +3,11 @@
 use std::io::{self, BufRead, ErrorKind, Write};
 use std::time::Instant;
 
-use crate::fault::Fault;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::input::Progress;
+use super::{Budget, Data, Scalar};
+use crate::fault::{Fault, Limit};
 
 pub struct Io {
     pub output: Box<dyn Write + Send>,
@@ -24,8 +28,11 @@ pub struct Io {
     pub longest_text: usize,
     /// When the `.grift` timer was last started and stopped.
     pub(super) timer: (Option<Instant>, Option<Instant>),
-    /// How many bytes `input` is known to hold, and so can give without blocking.
-    buffered: usize,
+    /// When `clock` was first read.
+    pub(super) epoch: Option<Instant>,
+    /// Made when it is first needed.
+    pub(super) generator: Option<Xoshiro256PlusPlus>,
+    pub(super) progress: Progress,
 }
 
 impl Io {
@@ -42,7 +49,9 @@ impl Io {
             may_read_clock: false,
             longest_text: 256 << 20,
             timer: (None, None),
-            buffered: 0,
+            epoch: None,
+            generator: None,
+            progress: Progress::default(),
         }
     }
 
@@ -63,28 +72,36 @@ impl Io {
         self.output.flush().map_err(output_fault)
     }
 
-    /// Takes the next byte of the input, if there is one and it is `wanted`.
-    pub(super) fn next_byte_if(&mut self, wanted: impl FnOnce(u8) -> bool) -> Result<Option<u8>, Fault> {
-        if self.buffered == 0 {
-            // A prompt must be seen before the program waits for its answer.
-            self.flush()?;
-        }
-        let next = loop {
-            match self.input.fill_buf() {
-                Ok(bytes) => {
-                    self.buffered = bytes.len();
-                    break bytes.first().copied().filter(|&byte| wanted(byte));
-                }
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(Fault::Message(format!("cannot read the input: {error}"))),
-            }
-        };
-        if next.is_some() {
-            self.input.consume(1);
-            self.buffered -= 1;
-        }
-        Ok(next)
+    pub(super) fn require_clock(&self) -> Result<(), Fault> {
+        require(self.may_read_clock, "read the clock")
     }
+
+    /// Fails unless a result of this many bytes may be made.
+    pub(super) fn make_room(&self, bytes: usize) -> Result<(), Fault> {
+        if bytes <= self.longest_text { Ok(()) } else { Err(Fault::Limit(Limit::Memory)) }
+    }
+
+    pub(super) fn text(&self, text: impl Into<String>) -> Result<Scalar<'static>, Fault> {
+        let text = text.into();
+        self.make_room(text.len()).map(|()| Scalar::Text(text.into()))
+    }
+
+    pub(super) fn texts<'a>(&self, pieces: impl Iterator<Item = &'a str>) -> Result<Data, Fault> {
+        let mut budget = Budget(self.longest_text);
+        let elements = pieces.map(|piece| {
+            budget.spend(piece.len())?;
+            Ok(Data::Scalar(Scalar::Text(piece.to_owned().into())))
+        });
+        elements.collect::<Result<_, _>>().map(Data::Array)
+    }
+}
+
+pub(super) fn require(granted: bool, action: &str) -> Result<(), Fault> {
+    if granted { Ok(()) } else { Err(refusal(action)) }
+}
+
+pub(super) fn refusal(action: &str) -> Fault {
+    Fault::Message(format!("this script may not {action}: its host has not granted that"))
 }
 
 /// No input, and output that goes nowhere.
@@ -94,7 +111,7 @@ impl Default for Io {
     }
 }
 
-fn output_fault(error: io::Error) -> Fault {
+pub(super) fn output_fault(error: io::Error) -> Fault {
     match error.kind() {
         ErrorKind::BrokenPipe => Fault::OutputClosed,
         _ => Fault::Message(format!("cannot write the output: {error}")),

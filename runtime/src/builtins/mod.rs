@@ -4,16 +4,25 @@
 
 mod data;
 mod declare;
-mod grad;
+mod decode;
 mod grift;
+mod input;
 mod io;
+mod json;
+mod maths;
+mod numerals;
+mod random;
 mod read;
 mod scalar;
+mod system;
 #[cfg(test)]
 mod tests;
+mod text;
 mod write;
 
+pub(crate) use data::Budget;
 pub use data::Data;
+pub use decode::{InvalidText, decode_text};
 pub use io::Io;
 pub use scalar::Scalar;
 
@@ -61,17 +70,34 @@ pub struct Builtin {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct BuiltinId(u16);
 
-const TABLES: [(Dialect, &[Builtin]); 2] = [(Dialect::Grad, grad::BUILTINS), (Dialect::Grift, grift::BUILTINS)];
+/// Each table with its topic. A name that starts with `#` is for the checker, and one with `_` for the library.
+const TABLES: &[(Dialect, &[Builtin], &str)] = &[
+    (Dialect::Grad, text::BUILTINS, "Strings"),
+    (Dialect::Grad, numerals::BUILTINS, "Numbers as text"),
+    (Dialect::Grad, maths::BUILTINS, "Maths"),
+    (Dialect::Grad, random::BUILTINS, "Random numbers"),
+    (Dialect::Grad, json::BUILTINS, "JSON"),
+    (Dialect::Grad, system::ASSERTIONS, "Errors"),
+    (Dialect::Grad, input::BUILTINS, "Input and output"),
+    (Dialect::Grad, system::BUILTINS, "Files and the system"),
+    (Dialect::Grift, grift::BUILTINS, "Grift"),
+];
 
 impl BuiltinId {
     /// The built-ins that programs of `dialect` can name.
     pub fn all(dialect: Dialect) -> impl Iterator<Item = BuiltinId> {
-        let tables = TABLES.iter().enumerate().filter(move |(_, (owner, _))| *owner == dialect);
-        tables.flat_map(|(table, (_, entries))| (0..entries.len()).map(move |at| BuiltinId((table << 8 | at) as u16)))
+        let tables = TABLES.iter().enumerate().filter(move |(_, (owner, ..))| *owner == dialect);
+        tables
+            .flat_map(|(table, (_, entries, _))| (0..entries.len()).map(move |at| BuiltinId((table << 8 | at) as u16)))
     }
 
     pub fn find(dialect: Dialect, name: &str) -> Option<BuiltinId> {
         BuiltinId::all(dialect).find(|id| id.get().name == name)
+    }
+
+    /// The heading that the reference lists it under.
+    pub fn topic(self) -> &'static str {
+        TABLES[usize::from(self.0 >> 8)].2
     }
 
     #[inline]

@@ -85,6 +85,7 @@ struct Token<'a> {
 
 impl<'a> Token<'a> {
     fn start(io: &'a mut Io, expected: &'static str) -> Result<Token<'a>, Fault> {
+        io.begin_text()?;
         while io.next_byte_if(|byte| matches!(byte, b' ' | b'\t'..=b'\r'))?.is_some() {}
         Ok(Token { io, expected, text: String::new() })
     }

@@ -67,6 +67,20 @@ impl Scalar<'_> {
         if let Scalar::Text(text) = self { text } else { "" }
     }
 
+    #[inline]
+    pub(super) fn char(&self) -> char {
+        character(self.int())
+    }
+
+    /// A String in quotes for a message, cut short if it is long.
+    pub(super) fn excerpt(&self) -> String {
+        let text = self.text();
+        match text.char_indices().nth(200) {
+            Some((end, _)) => format!("{:?}...", &text[..end]),
+            None => format!("{text:?}"),
+        }
+    }
+
     /// The value as it is written in source, which is how it prints inside a tuple or an array.
     pub fn literal(&self) -> String {
         match self {

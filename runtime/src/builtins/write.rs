@@ -15,6 +15,11 @@ pub(super) fn text(io: &mut Io, args: &[Scalar<'_>]) -> Result<Scalar<'static>, 
     bytes(io, args[0].text())
 }
 
+pub(super) fn line(io: &mut Io, args: &[Scalar<'_>]) -> Result<Scalar<'static>, Fault> {
+    text(io, args)?;
+    bytes(io, "\n")
+}
+
 /// `x` with that many decimals, correctly rounded; an exact tie goes to the even digit.
 pub(super) fn fixed(x: f64, decimals: i64) -> Result<String, Fault> {
     let Ok(wanted @ 0..=MAX_DECIMALS) = usize::try_from(decimals) else {

@@ -1,0 +1,165 @@
+//! The standard streams, and reading the input as text.
+
+use std::io::{self, BufRead, Cursor, ErrorKind, Read, Write};
+
+use super::declare::{A_STRING, Outcome, native, produce};
+use super::decode::{InvalidText, UTF8_MARK, decode_text, utf8};
+use super::io::{output_fault, refusal};
+use super::{Builtin, Data, Io, Scalar, read, write};
+use crate::fault::Fault;
+use crate::types::TypeId;
+
+#[rustfmt::skip]
+pub(super) const BUILTINS: &[Builtin] = &[
+    native("#print-line", A_STRING, TypeId::UNIT, write::line, "Writes the text and a newline."),
+    native("#write-text", A_STRING, TypeId::UNIT, write::text, "Writes the text."),
+    native("_error_line", A_STRING, TypeId::UNIT, error_line, "Writes the text and a newline to standard error."),
+    native("flush", &[], TypeId::UNIT, |io, _| io.flush().map(|()| Scalar::Unit), "Sends on the output so far."),
+    native("at_end_of_input", &[], TypeId::BOOL, at_end, "Whether all the input has been read. It waits to know."),
+    native("read_line", &[], TypeId::STRING, read_line,
+        "The next line of the input, without its line end; an error at the end of the input."),
+    produce("read_lines", &[], TypeId::STRINGS, read_lines, "The remaining lines of the input."),
+    native("read_all", &[], TypeId::STRING, read_all, "The rest of the input."),
+    native("read_int", &[], TypeId::INT, read::int, "Skips white space in the input and reads an Int."),
+    native("read_float", &[], TypeId::FLOAT, read::float, "Skips white space in the input and reads a Float."),
+];
+
+/// How far the input has been read.
+#[derive(Default)]
+pub(super) struct Progress {
+    /// How many bytes the input is known to hold, and so can give without blocking.
+    buffered: usize,
+    /// Whether the place for a byte order mark is behind.
+    begun: bool,
+    finished_lines: usize,
+}
+
+impl Io {
+    /// The bytes that come next, which are none only at the end of the input.
+    fn upcoming(&mut self) -> Result<&[u8], Fault> {
+        if self.progress.buffered == 0 {
+            // A prompt must be seen before the program waits for its answer.
+            self.flush()?;
+            self.progress.buffered = loop {
+                match self.input.fill_buf() {
+                    // Asking a terminal again would wait for a second end.
+                    Ok([]) => return Ok(&[]),
+                    Ok(bytes) => break bytes.len(),
+                    Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                    Err(error) => return Err(input_fault(error)),
+                }
+            };
+        }
+        self.input.fill_buf().map_err(input_fault)
+    }
+
+    fn consume(&mut self, count: usize) {
+        self.input.consume(count);
+        self.progress.buffered = self.progress.buffered.saturating_sub(count);
+        self.progress.begun = true;
+    }
+
+    /// Takes the next byte of the input, if there is one and it is `wanted`.
+    pub(super) fn next_byte_if(&mut self, wanted: impl FnOnce(u8) -> bool) -> Result<Option<u8>, Fault> {
+        let next = self.upcoming()?.first().copied().filter(|&byte| wanted(byte));
+        if next.is_some() {
+            self.consume(1);
+            self.progress.finished_lines += usize::from(next == Some(b'\n'));
+        }
+        Ok(next)
+    }
+
+    /// Takes the bytes before the first that `stops`, or all that are left.
+    fn take_until(&mut self, stops: impl Fn(u8) -> bool) -> Result<Vec<u8>, Fault> {
+        let mut taken = Vec::new();
+        loop {
+            let bytes = self.upcoming()?;
+            let stop = bytes.iter().position(|&byte| stops(byte));
+            let count = stop.unwrap_or(bytes.len());
+            taken.extend_from_slice(&bytes[..count]);
+            self.consume(count);
+            self.make_room(taken.len())?;
+            if stop.is_some() || count == 0 {
+                return Ok(taken);
+            }
+        }
+    }
+
+    fn put_back(&mut self, bytes: Vec<u8>) {
+        let rest = std::mem::replace(&mut self.input, Box::new(io::empty()));
+        self.input = Box::new(Cursor::new(bytes).chain(rest));
+        self.progress.buffered = 0;
+    }
+
+    /// Acts on a byte order mark at the start of the input, so that what follows is UTF-8.
+    pub(super) fn begin_text(&mut self) -> Result<(), Fault> {
+        if std::mem::replace(&mut self.progress.begun, true) {
+            return Ok(());
+        }
+        match self.upcoming()?.first() {
+            Some(0xfe | 0xff) => {
+                let text = decode_text(&self.take_until(|_| false)?).map_err(input_fault)?;
+                self.put_back(text.into_bytes());
+            }
+            Some(0xef) => {
+                let start = self.take_until(|byte| byte.is_ascii())?;
+                self.put_back(start.strip_prefix(UTF8_MARK).unwrap_or(&start).to_vec());
+            }
+            Some(_) => {}
+            None => self.input = Box::new(io::empty()),
+        }
+        Ok(())
+    }
+
+    fn text_until(&mut self, stops: impl Fn(u8) -> bool) -> Result<Result<String, Fault>, Fault> {
+        self.begin_text()?;
+        let bytes = self.take_until(stops)?;
+        let before = self.progress.finished_lines;
+        Ok(utf8(&bytes).map_err(|error| input_fault(InvalidText { line: before + error.line, ..error })))
+    }
+}
+
+fn input_fault(error: impl std::fmt::Display) -> Fault {
+    Fault::Message(format!("cannot read the input: {error}"))
+}
+
+fn is_at_end(io: &mut Io) -> Result<bool, Fault> {
+    io.begin_text()?;
+    Ok(io.upcoming()?.is_empty())
+}
+
+fn at_end(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
+    is_at_end(io).map(Scalar::Bool)
+}
+
+fn read_line(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
+    if is_at_end(io)? {
+        return Err(Fault::Message("there is no line left to read; `at_end_of_input()` tells when that is so".into()));
+    }
+    // A line that is not valid is passed too, so that a script can catch the error and go on.
+    let line = io.text_until(|byte| matches!(byte, b'\n' | b'\r'))?;
+    let next_line = io.progress.finished_lines + 1;
+    if io.next_byte_if(|_| true)? == Some(b'\r') {
+        io.next_byte_if(|byte| byte == b'\n')?;
+    }
+    io.progress.finished_lines = next_line;
+    io.text(line?)
+}
+
+fn read_all(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
+    let text = io.text_until(|_| false)??;
+    io.text(text)
+}
+
+fn read_lines(io: &mut Io, _: &[Scalar<'_>]) -> Result<Data, Fault> {
+    let text = io.text_until(|_| false)??;
+    io.texts(text.lines())
+}
+
+fn error_line(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    // Where both streams go to one place, they keep their order.
+    io.flush()?;
+    let stream = io.error_output.as_mut().ok_or_else(|| refusal("write to standard error"))?;
+    writeln!(stream, "{}", args[0].text()).and_then(|()| stream.flush()).map_err(output_fault)?;
+    Ok(Scalar::Unit)
+}

@@ -1,0 +1,127 @@
+//! Files, the environment, clocks, and ways to stop.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{Read, Write};
+use std::path::Path;
+use std::time::{Instant, SystemTime};
+
+use super::declare::{Outcome, Params, native, produce};
+use super::io::require;
+use super::{Builtin, Io, Scalar, decode_text};
+use crate::fault::Fault;
+use crate::types::TypeId;
+
+const A_PATH: Params = &[("path", TypeId::STRING)];
+const PATH_AND_TEXT: Params = &[("path", TypeId::STRING), ("text", TypeId::STRING)];
+const A_NAME: Params = &[("name", TypeId::STRING)];
+
+#[rustfmt::skip]
+pub(super) const BUILTINS: &[Builtin] = &[
+    produce("args", &[], TypeId::STRINGS, |io, _| io.texts(io.arguments.iter().map(String::as_str)),
+        "What follows `--` on the command line."),
+    native("exit", &[("code", TypeId::INT)], TypeId::UNIT, exit,
+        "Ends the program with a code from 0 to 255. `try` does not stop it."),
+    native("read_file", A_PATH, TypeId::STRING, read_file, "The text of a file."),
+    native("write_file", PATH_AND_TEXT, TypeId::UNIT, |io, a| store(io, a, false), "Makes or replaces a file."),
+    native("append_file", PATH_AND_TEXT, TypeId::UNIT, |io, a| store(io, a, true),
+        "Adds to the end of a file, making it if need be."),
+    native("file_exists", A_PATH, TypeId::BOOL, file_exists, "Whether there is a file or a directory at the path."),
+    native("remove_file", A_PATH, TypeId::UNIT, remove_file, "Deletes a file."),
+    native("rename_file", &[("path", TypeId::STRING), ("new_path", TypeId::STRING)], TypeId::UNIT, rename_file,
+        "Moves a file, replacing any at the new path."),
+    native("env", A_NAME, TypeId::STRING, env, "An environment variable, or `\"\"` if it is not set."),
+    native("has_env", A_NAME, TypeId::BOOL, |io, a| Ok(Scalar::Bool(variable(io, a)?.is_some())),
+        "Whether an environment variable is set."),
+    native("clock", &[], TypeId::FLOAT, clock, "The seconds since its first call, on a clock that never goes back."),
+    native("time", &[], TypeId::FLOAT, |io, _| unix_time(io).map(Scalar::Float), "The seconds since 1970, in UTC."),
+];
+
+#[rustfmt::skip]
+pub(super) const ASSERTIONS: &[Builtin] = &[
+    native("_fail", &[("message", TypeId::STRING)], TypeId::UNIT, |_, a| Err(Fault::Message(a[0].text().into())),
+        "A run-time error with the message."),
+    native("assert", &[("condition", TypeId::BOOL)], TypeId::UNIT, assert, "An error unless the condition holds."),
+    native("assert_with", &[("condition", TypeId::BOOL), ("message", TypeId::STRING)], TypeId::UNIT, assert,
+        "Like `assert`, and the error has the message."),
+];
+
+fn assert(_: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    match args {
+        [Scalar::Bool(true), ..] => Ok(Scalar::Unit),
+        [_, message] => Err(Fault::Message(format!("assertion failed: {message}"))),
+        _ => Err(Fault::Message("assertion failed".into())),
+    }
+}
+
+fn exit(_: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    Err(match args[0].int() {
+        code @ 0..=255 => Fault::Exit(code as i32),
+        code => Fault::Message(format!("an exit code must be from 0 to 255, not {code}")),
+    })
+}
+
+fn file_fault(verb: &str, path: &Scalar<'_>, error: impl std::fmt::Display) -> Fault {
+    Fault::Message(format!("cannot {verb} the file {}: {error}", path.excerpt()))
+}
+
+fn read_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    require(io.may_read_files, "read files")?;
+    let mut bytes = Vec::new();
+    let most = (io.longest_text as u64).saturating_add(1);
+    File::open(args[0].text())
+        .and_then(|file| file.take(most).read_to_end(&mut bytes))
+        .map_err(|error| file_fault("read", &args[0], error))?;
+    io.make_room(bytes.len())?;
+    io.text(decode_text(&bytes).map_err(|error| file_fault("read", &args[0], error))?)
+}
+
+fn store(io: &mut Io, args: &[Scalar<'_>], append: bool) -> Outcome {
+    require(io.may_write_files, "write files")?;
+    let file = OpenOptions::new().create(true).write(true).append(append).truncate(!append).open(args[0].text());
+    file.and_then(|mut file| file.write_all(args[1].text().as_bytes()))
+        .map_err(|error| file_fault("write", &args[0], error))?;
+    Ok(Scalar::Unit)
+}
+
+fn file_exists(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    require(io.may_read_files, "read files")?;
+    Ok(Scalar::Bool(Path::new(args[0].text()).exists()))
+}
+
+fn remove_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    require(io.may_write_files, "write files")?;
+    fs::remove_file(args[0].text()).map_err(|error| file_fault("remove", &args[0], error))?;
+    Ok(Scalar::Unit)
+}
+
+fn rename_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    require(io.may_write_files, "write files")?;
+    fs::rename(args[0].text(), args[1].text()).map_err(|error| file_fault("rename", &args[0], error))?;
+    Ok(Scalar::Unit)
+}
+
+fn variable(io: &Io, args: &[Scalar<'_>]) -> Result<Option<std::ffi::OsString>, Fault> {
+    require(io.may_read_environment, "read the environment")?;
+    let name = args[0].text();
+    Ok(if name.is_empty() || name.contains(['=', '\0']) { None } else { std::env::var_os(name) })
+}
+
+fn env(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    match variable(io, args)?.unwrap_or_default().into_string() {
+        Ok(text) => io.text(text),
+        Err(_) => Err(Fault::Message(format!("the environment variable {} is not valid Unicode", args[0].excerpt()))),
+    }
+}
+
+fn clock(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
+    io.require_clock()?;
+    Ok(Scalar::Float(io.epoch.get_or_insert_with(Instant::now).elapsed().as_secs_f64()))
+}
+
+pub(super) fn unix_time(io: &Io) -> Result<f64, Fault> {
+    io.require_clock()?;
+    Ok(match SystemTime::UNIX_EPOCH.elapsed() {
+        Ok(since) => since.as_secs_f64(),
+        Err(before) => -before.duration().as_secs_f64(),
+    })
+}

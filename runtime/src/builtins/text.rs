@@ -1,0 +1,127 @@
+//! Strings and characters. Positions and widths count code points.
+
+use super::Scalar::{Bool, Int};
+use super::declare::{A_CHAR, A_STRING, AN_INT, Outcome, Params, builtin, native, produce};
+use super::{Action, Builtin, Data, Io, Scalar};
+use crate::fault::Fault;
+use crate::types::TypeId;
+
+const INT: TypeId = TypeId::INT;
+const BOOL: TypeId = TypeId::BOOL;
+const STRING: TypeId = TypeId::STRING;
+const TEXT_AND_PART: Params = &[("text", STRING), ("part", STRING)];
+const TEXT_AND_WIDTH: Params = &[("text", STRING), ("width", INT)];
+const TEXT_WIDTH_AND_FILL: Params = &[("text", STRING), ("width", INT), ("fill", TypeId::CHAR)];
+
+#[rustfmt::skip]
+pub(super) const BUILTINS: &[Builtin] = &[
+    produce("split", &[("text", STRING), ("separator", STRING)], TypeId::STRINGS, split,
+        "The pieces between the separators, empty ones included."),
+    produce("words", A_STRING, TypeId::STRINGS, |io, a| io.texts(a[0].text().split_whitespace()),
+        "The pieces between runs of white space."),
+    produce("lines", A_STRING, TypeId::STRINGS, |io, a| io.texts(a[0].text().lines()),
+        "The lines, without their LF or CRLF. A final line end starts no new line."),
+    native("find", TEXT_AND_PART, INT, |_, a| Ok(position(a[0].text(), a[0].text().find(a[1].text()))),
+        "Where the part first occurs, or -1."),
+    native("find_from", &[("text", STRING), ("part", STRING), ("start", INT)], INT, find_from,
+        "Where the part first occurs at or after start, or -1."),
+    native("find_last", TEXT_AND_PART, INT, |_, a| Ok(position(a[0].text(), a[0].text().rfind(a[1].text()))),
+        "Where the part last occurs, or -1."),
+    native("contains", TEXT_AND_PART, BOOL, |_, a| Ok(Bool(a[0].text().contains(a[1].text()))),
+        "Whether the part occurs in the text."),
+    native("occurrences", TEXT_AND_PART, INT, |_, a| Ok(Int(a[0].text().matches(a[1].text()).count() as i64)),
+        "How often the part occurs, without overlap."),
+    native("starts_with", TEXT_AND_PART, BOOL, |_, a| Ok(Bool(a[0].text().starts_with(a[1].text()))),
+        "Whether the text starts with the part."),
+    native("ends_with", TEXT_AND_PART, BOOL, |_, a| Ok(Bool(a[0].text().ends_with(a[1].text()))),
+        "Whether the text ends with the part."),
+    native("replace", &[("text", STRING), ("part", STRING), ("replacement", STRING)], STRING, replace,
+        "The text with every occurrence of the part replaced."),
+    native("trim", A_STRING, STRING, |io, a| io.text(a[0].text().trim()), "Drops white space at both ends."),
+    native("trim_left", A_STRING, STRING, |io, a| io.text(a[0].text().trim_start()), "Drops white space at the start."),
+    native("trim_right", A_STRING, STRING, |io, a| io.text(a[0].text().trim_end()), "Drops white space at the end."),
+    native("upper", A_STRING, STRING, |io, a| io.text(a[0].text().to_uppercase()), "The text in upper case."),
+    native("lower", A_STRING, STRING, |io, a| io.text(a[0].text().to_lowercase()), "The text in lower case."),
+    native("reverse_text", A_STRING, STRING, |io, a| io.text(a[0].text().chars().rev().collect::<String>()),
+        "The code points in the opposite order."),
+    native("repeat", &[("text", STRING), ("count", INT)], STRING, repeat,
+        "The text count times over; `\"\"` if count is not positive."),
+    native("pad_left", TEXT_AND_WIDTH, STRING, pad_left, "Adds spaces before the text until it has the width."),
+    native("pad_right", TEXT_AND_WIDTH, STRING, pad_right, "Adds spaces after the text until it has the width."),
+    native("pad_left_with", TEXT_WIDTH_AND_FILL, STRING, pad_left, "Like `pad_left`, with another character."),
+    native("pad_right_with", TEXT_WIDTH_AND_FILL, STRING, pad_right, "Like `pad_right`, with another character."),
+    builtin("code", A_CHAR, INT, Action::Retype, "The Unicode code point of c."),
+    native("char", AN_INT, TypeId::CHAR, character, "The character with the code point n; an error if there is none."),
+    native("is_digit", A_CHAR, BOOL, |_, a| Ok(Bool(a[0].char().is_ascii_digit())), "Whether c is one of 0 to 9."),
+    native("is_letter", A_CHAR, BOOL, |_, a| Ok(Bool(a[0].char().is_alphabetic())),
+        "Whether c is a letter, in any script."),
+    native("is_alphanumeric", A_CHAR, BOOL, |_, a| Ok(Bool(a[0].char().is_alphanumeric())),
+        "Whether c is a letter or a numeral, in any script."),
+    native("is_space", A_CHAR, BOOL, |_, a| Ok(Bool(a[0].char().is_whitespace())), "Whether c is white space."),
+    native("is_upper", A_CHAR, BOOL, |_, a| Ok(Bool(a[0].char().is_uppercase())), "Whether c is in upper case."),
+    native("is_lower", A_CHAR, BOOL, |_, a| Ok(Bool(a[0].char().is_lowercase())), "Whether c is in lower case."),
+];
+
+fn split(io: &mut Io, args: &[Scalar<'_>]) -> Result<Data, Fault> {
+    match args[1].text() {
+        "" => Err(Fault::Message("`split` needs a separator that is not empty; `chars` gives the characters".into())),
+        separator => io.texts(args[0].text().split(separator)),
+    }
+}
+
+/// The position of the code point at a byte offset, or -1.
+fn position(text: &str, offset: Option<usize>) -> Scalar<'static> {
+    Int(offset.map_or(-1, |offset| text[..offset].chars().count() as i64))
+}
+
+/// A count, of which a negative one means none.
+fn count(n: &Scalar<'_>) -> usize {
+    usize::try_from(n.int().max(0)).unwrap_or(usize::MAX)
+}
+
+fn find_from(_: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    let (mut rest, start) = (args[0].text().chars(), count(&args[2]));
+    if start > 0 && rest.nth(start - 1).is_none() {
+        return Ok(Int(-1));
+    }
+    let rest = rest.as_str();
+    Ok(Int(rest.find(args[1].text()).map_or(-1, |offset| (start + rest[..offset].chars().count()) as i64)))
+}
+
+fn replace(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    let (text, part, replacement) = (args[0].text(), args[1].text(), args[2].text());
+    if let Some(growth @ 1..) = replacement.len().checked_sub(part.len()) {
+        io.make_room(text.matches(part).count().saturating_mul(growth).saturating_add(text.len()))?;
+    }
+    io.text(text.replace(part, replacement))
+}
+
+fn repeated(io: &Io, text: &str, times: usize) -> Result<String, Fault> {
+    io.make_room(text.len().saturating_mul(times))?;
+    Ok(if text.is_empty() { String::new() } else { text.repeat(times) })
+}
+
+fn repeat(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    io.text(repeated(io, args[0].text(), count(&args[1]))?)
+}
+
+fn padding(io: &Io, args: &[Scalar<'_>]) -> Result<String, Fault> {
+    let missing = count(&args[1]).saturating_sub(args[0].text().chars().count());
+    repeated(io, args.get(2).map_or(' ', Scalar::char).encode_utf8(&mut [0; 4]), missing)
+}
+
+fn pad_left(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    io.text(padding(io, args)? + args[0].text())
+}
+
+fn pad_right(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    io.text([args[0].text(), &padding(io, args)?].concat())
+}
+
+fn character(_: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    let code = args[0].int();
+    match u32::try_from(code).ok().and_then(char::from_u32) {
+        Some(_) => Ok(Scalar::Char(code)),
+        None => Err(Fault::Message(format!("{code} is not the code point of a character"))),
+    }
+}
