@@ -1,9 +1,13 @@
 //! From casts to coercions: ⟨⟨T ⇐ S⟩⟩ of Fig. 8 (UD) and Fig. 9 (D).
 
+use hashbrown::HashSet;
+
+use super::sketch::Sketch;
 use super::table::{Blame, End, Sequence};
 use super::{CoercionId, Coercions, Failure, Position};
 use crate::label::Label;
 use crate::types::TypeId;
+use crate::types::graph::Edge;
 
 impl Coercions {
     /// ⟨⟨to ⇐ from⟩⟩ with this label.
@@ -44,6 +48,9 @@ impl Coercions {
         if let Some(&known) = self.compiled.get(&(from, to, label)) {
             return known;
         }
+        if self.types.is_recursive(from) || self.types.is_recursive(to) {
+            return self.compile_recursive(from, to, label);
+        }
         let parts = self.descend(|table| {
             let parts = table.flows(from).into_iter().map(|flow| {
                 let (from, to) = flow.order(table.types.parts(from)[flow.part], table.types.parts(to)[flow.part]);
@@ -57,5 +64,66 @@ impl Coercions {
         };
         self.compiled.insert((from, to, label), compiled);
         compiled
+    }
+
+    fn compile_recursive(&mut self, from: TypeId, to: TypeId, label: Label) -> CoercionId {
+        // A conflict at any depth fails the whole, so past this point the Fail clause applies nowhere.
+        if let Some(failure) = self.semantics().has_fail_clause().then(|| self.conflict(from, to, label)).flatten() {
+            let fail = self.make_fail(from, to, failure);
+            self.compiled.insert((from, to, label), fail);
+            return fail;
+        }
+        let solved = self.solve(((from, to), from, to), |table, sketch, (from, to)| {
+            let parts = table.part_casts(from, to).into_iter();
+            parts.map(|(from, to, position)| table.sketch_cast(sketch, from, to, Blame { label, position })).collect()
+        });
+        self.compiled.extend(solved.iter().map(|&((from, to), compiled)| ((from, to, label), compiled)));
+        solved[0].1
+    }
+
+    /// As `compile_at`, with a goal for each pair of types that has a recursive one.
+    fn sketch_cast(&mut self, sketch: &mut Sketch<(TypeId, TypeId)>, from: TypeId, to: TypeId, blame: Blame) -> Edge {
+        if from == to || !(self.types.is_recursive(from) || self.types.is_recursive(to)) {
+            self.compile_at(from, to, blame).into()
+        } else if to == TypeId::DYN {
+            let gate = self.gate(from);
+            let body = self.sketch_cast(sketch, from, gate, blame);
+            sketch.sequence(from, None, body, End::Inject, to)
+        } else if from == TypeId::DYN {
+            let gate = self.gate(to);
+            let body = self.sketch_cast(sketch, gate, to, blame);
+            sketch.sequence(from, Some(blame), body, End::Open, to)
+        } else if self.types.same_shape(from, to) && !self.compiled.contains_key(&(from, to, blame.label)) {
+            sketch.structure((from, to), from, to)
+        } else {
+            self.compile_at(from, to, blame).into()
+        }
+    }
+
+    /// The first conflict on a walk from left to right that enters no pair of types twice.
+    fn conflict(&self, from: TypeId, to: TypeId, label: Label) -> Option<Failure> {
+        let mut seen = HashSet::new();
+        let mut casts = vec![(from, to, Position::Whole)];
+        while let Some((from, to, position)) = casts.pop() {
+            if from == to || from == TypeId::DYN || to == TypeId::DYN || !seen.insert((from, to)) {
+                continue;
+            }
+            if !self.types.same_shape(from, to) {
+                return Some(Failure { label, position, expected: to, found: from });
+            }
+            if self.compiled.get(&(from, to, label)).is_none_or(|&known| self.as_fail(known).is_some()) {
+                casts.extend(self.part_casts(from, to).into_iter().rev());
+            }
+        }
+        None
+    }
+
+    /// The source, target and position of each part of a cast between types of one shape.
+    fn part_casts(&self, from: TypeId, to: TypeId) -> Vec<(TypeId, TypeId, Position)> {
+        let casts = self.flows(from).into_iter().map(|flow| {
+            let (from, to) = flow.order(self.types.parts(from)[flow.part], self.types.parts(to)[flow.part]);
+            (from, to, flow.position)
+        });
+        casts.collect()
     }
 }

@@ -2,9 +2,11 @@
 //!
 //! Both operands are normal, so a rule can apply only where they meet.
 
+use super::sketch::Sketch;
 use super::table::{Blame, End, Sequence, Term};
 use super::{CoercionId, Coercions, pair};
 use crate::types::TypeId;
+use crate::types::graph::Edge;
 
 impl Coercions {
     /// The normal form of `c ; d` without the E rules. The target of `c` is the source of `d`.
@@ -24,6 +26,9 @@ impl Coercions {
         }
         self.counts.compositions += 1;
         let composed = match (self.term(c), self.term(d)) {
+            (Term::Structure(_), Term::Structure(_)) if self.is_recursive(c) || self.is_recursive(d) => {
+                self.compose_recursive(c, d)
+            }
             (Term::Structure(_), Term::Structure(_)) => self.descend(|table| table.compose_parts(c, d)),
             _ => {
                 let sequence = self.compose_sequences(self.sequence(c), self.sequence(d));
@@ -59,6 +64,63 @@ impl Coercions {
             body = self.compose(body, bridge);
         }
         Sequence { projection: c.projection, body: self.compose(body, d.body), end: d.end }
+    }
+
+    /// A goal is a run of structural coercions, not just a pair: INOUTFF puts a third between two bodies, and the
+    /// composition of the first two may be the very one that is being built. Each member of a run stands for some of
+    /// the casts that `c` and `d` were made from, and no two for the same, so there are finitely many runs.
+    fn compose_recursive(&mut self, c: CoercionId, d: CoercionId) -> CoercionId {
+        let solved = self.solve((vec![c, d], self.source(c), self.target(d)), |table, sketch, run| {
+            let parts = table.flows(table.source(run[0])).into_iter().enumerate().map(|(index, flow)| {
+                let mut parts: Vec<CoercionId> = run.iter().map(|&whole| table.parts(whole)[index]).collect();
+                if flow.inward {
+                    parts.reverse();
+                }
+                table.sketch_run(sketch, &parts)
+            });
+            parts.collect()
+        });
+        for (run, composed) in &solved {
+            if let [c, d] = run[..] {
+                self.composed.insert(pair(c.0, d.0), *composed);
+            }
+        }
+        solved[0].1
+    }
+
+    /// As `compose_sequences`, for one or more coercions, leaving the composition of the bodies as a goal.
+    fn sketch_run(&mut self, sketch: &mut Sketch<Vec<CoercionId>>, run: &[CoercionId]) -> Edge {
+        let (source, target) = (self.source(run[0]), self.target(run[run.len() - 1]));
+        let mut acting = run.iter().copied().filter(|&c| !self.is_identity(c)).map(|c| self.sequence(c));
+        let Some(Sequence { projection, body, mut end }) = acting.next() else { return run[0].into() };
+        let mut bodies = vec![body];
+        for next in acting.collect::<Vec<_>>() {
+            if let End::Fail(_) = end {
+                break;
+            }
+            if let Some(blame) = next.projection {
+                let bridge = self.in_out(self.target(bodies[bodies.len() - 1]), self.source(next.body), blame);
+                if let Some(failure) = self.as_fail(bridge) {
+                    end = End::Fail(failure);
+                    break;
+                }
+                bodies.push(bridge);
+            }
+            bodies.push(next.body);
+            end = next.end;
+        }
+        bodies.retain(|&body| !self.is_identity(body));
+        let body = match bodies[..] {
+            [] => body.into(),
+            [c, .., d] if bodies.iter().any(|&body| self.is_recursive(body)) => {
+                match self.composed.get(&pair(c.0, d.0)).filter(|_| bodies.len() == 2) {
+                    Some(&known) => known.into(),
+                    None => sketch.structure(bodies, self.source(c), self.target(d)),
+                }
+            }
+            [c, ref rest @ ..] => rest.iter().fold(c, |so_far, &d| self.compose(so_far, d)).into(),
+        };
+        sketch.sequence(source, projection, body, end, target)
     }
 
     /// `S! ; T?l`. Every rule for this pair gives ⟨⟨T ⇐ S⟩⟩:

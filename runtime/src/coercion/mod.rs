@@ -6,9 +6,11 @@
 mod compile;
 mod compose;
 mod display;
+mod facts;
 mod pending;
 mod resolve;
 mod semantics;
+mod sketch;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -7,6 +7,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use super::sketch::Rewrite;
 use super::table::{Blame, End, Sequence, Term};
 use super::{CoercionId, Coercions, Failure, Outline, Pending, Position, pair};
 use crate::label::Label;
@@ -194,23 +195,40 @@ impl Coercions {
     }
 
     /// `c` with nothing to tell one blame from another.
-    fn shape(&mut self, c: CoercionId) -> CoercionId {
+    pub(super) fn shape(&mut self, c: CoercionId) -> CoercionId {
         if let Some(&known) = self.shapes.get(&c) {
             return known;
         }
         let shape = match self.term(c).clone() {
             Term::Identity => return c,
+            Term::Structure(_) if self.is_recursive(c) => self.rewrite_recursive::<Erasure>(c),
             Term::Structure(parts) => {
                 let parts = self.descend(|table| parts.iter().map(|&part| table.shape(part)).collect());
                 self.make_structure(self.source(c), self.target(c), parts)
             }
-            Term::Sequence(Sequence { projection, body, end }) => {
-                let (projection, body) = (projection.map(|_| NO_BLAME), self.shape(body));
-                let end = if let End::Fail(_) = end { End::Fail(NO_FAILURE) } else { end };
-                self.make_sequence(Sequence { projection, body, end }, self.target(c))
+            Term::Sequence(sequence) => {
+                let erased = Sequence { body: self.shape(sequence.body), ..Erasure::sequence(self, sequence) };
+                self.make_sequence(erased, self.target(c))
             }
         };
         self.shapes.insert(c, shape);
         shape
+    }
+}
+
+struct Erasure;
+
+impl Rewrite for Erasure {
+    fn memo(table: &mut Coercions) -> &mut HashMap<CoercionId, CoercionId> {
+        &mut table.shapes
+    }
+
+    fn apply(table: &mut Coercions, c: CoercionId) -> CoercionId {
+        table.shape(c)
+    }
+
+    fn sequence(_: &mut Coercions, Sequence { projection, body, end }: Sequence) -> Sequence {
+        let end = if let End::Fail(_) = end { End::Fail(NO_FAILURE) } else { end };
+        Sequence { projection: projection.map(|_| NO_BLAME), body, end }
     }
 }

@@ -1,5 +1,8 @@
 //! What a cast does to a value: the cast rules of Fig. 7, with the E rules of Fig. 10.
 
+use hashbrown::HashMap;
+
+use super::sketch::Rewrite;
 use super::table::{End, Sequence, Term};
 use super::{CoercionId, Coercions, Held, Step, pair};
 use crate::types::TypeId;
@@ -72,6 +75,10 @@ impl Coercions {
         }
         let detected = match self.term(c).clone() {
             Term::Identity => return c,
+            Term::Structure(_) if self.is_recursive(c) => match self.eager_failure(c) {
+                Some(failure) => self.make_fail(self.source(c), self.target(c), failure),
+                None => self.rewrite_recursive::<Detection>(c),
+            },
             Term::Structure(parts) => {
                 let parts = self.descend(|table| parts.iter().map(|&part| table.detect(part)).collect());
                 // FAILFL, then FAILFR
@@ -87,5 +94,23 @@ impl Coercions {
         };
         self.detected.insert(c, detected);
         detected
+    }
+}
+
+/// The E rules, inside a coercion that does not fail as a whole. Only a projection can shield a body that does.
+struct Detection;
+
+impl Rewrite for Detection {
+    fn memo(table: &mut Coercions) -> &mut HashMap<CoercionId, CoercionId> {
+        &mut table.detected
+    }
+
+    fn apply(table: &mut Coercions, c: CoercionId) -> CoercionId {
+        table.detect(c)
+    }
+
+    fn sequence(table: &mut Coercions, sequence: Sequence) -> Sequence {
+        let Some(failure) = table.eager_failure(sequence.body) else { return sequence };
+        Sequence { body: table.identity(table.source(sequence.body)), end: End::Fail(failure), ..sequence }
     }
 }

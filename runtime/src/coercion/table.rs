@@ -5,10 +5,13 @@
 
 use hashbrown::HashMap;
 
+use super::facts::Facts;
 use super::pending::PendingLists;
 use super::resolve::Resolved;
+use super::sketch::Shell;
 use super::{CoercionId, Counts, Failure, Outline, Position, Semantics};
 use crate::label::{Label, Labels};
+use crate::types::graph::Cycles;
 use crate::types::{Head, TypeId, Types, Variance};
 
 /// A recursion checks its stack once in this many levels, so that low types never pay for the check.
@@ -51,10 +54,10 @@ pub(super) enum Term {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Node {
-    source: TypeId,
-    target: TypeId,
-    term: Term,
+pub(super) struct Node {
+    pub source: TypeId,
+    pub target: TypeId,
+    pub term: Term,
 }
 
 /// One way in which values pass through a part of a type. A structural coercion has a part for each.
@@ -82,7 +85,8 @@ pub struct Coercions {
     semantics: Semantics,
     nodes: Vec<Node>,
     /// By coercion, as `nodes` is.
-    fallible: Vec<bool>,
+    pub(super) facts: Vec<Facts>,
+    pub(super) cycles: Cycles<Shell>,
     ids: HashMap<Node, CoercionId>,
     /// The number of parts in all the nodes.
     part_count: usize,
@@ -104,7 +108,8 @@ impl Coercions {
             counts: Counts::default(),
             semantics,
             nodes: Vec::new(),
-            fallible: Vec::new(),
+            facts: Vec::new(),
+            cycles: Cycles::default(),
             ids: HashMap::new(),
             part_count: 0,
             depth: 0,
@@ -151,11 +156,6 @@ impl Coercions {
         }
     }
 
-    /// Whether applying `c` may blame at once. If not, a wrapper that it makes may still blame when it is used.
-    pub fn can_fail(&self, c: CoercionId) -> bool {
-        self.fallible[c.0 as usize]
-    }
-
     /// The parts of a purely structural coercion: a function's parameters and then its result, the fields of a
     /// tuple or record, or the read and then the write of each part of a ref, array or map. Any other coercion has none.
     #[inline]
@@ -184,7 +184,9 @@ impl Coercions {
 
     /// The bytes that coercions, pending lists and memos take.
     pub fn memory(&self) -> usize {
-        let nodes = self.nodes.capacity() * size_of::<Node>() + self.fallible.capacity() + self.ids.allocation_size();
+        let nodes = self.nodes.capacity() * size_of::<Node>()
+            + self.facts.capacity() * size_of::<Facts>()
+            + self.ids.allocation_size();
         // `nodes` and `ids` each have a copy of the parts.
         let parts = 2 * self.part_count * size_of::<CoercionId>();
         let memos = self.compiled.allocation_size()
@@ -192,7 +194,7 @@ impl Coercions {
             + self.detected.allocation_size()
             + self.resolved.allocation_size()
             + self.shapes.allocation_size();
-        nodes + parts + memos + self.pending.memory()
+        nodes + parts + memos + self.cycles.memory() + self.pending.memory()
     }
 
     #[inline]
@@ -301,34 +303,23 @@ impl Coercions {
         result
     }
 
-    fn intern(&mut self, source: TypeId, target: TypeId, term: Term) -> CoercionId {
+    pub(super) fn intern(&mut self, source: TypeId, target: TypeId, term: Term) -> CoercionId {
         let node = Node { source, target, term };
         if let Some(&known) = self.ids.get(&node) {
             return known;
         }
+        let id = self.push(node);
+        self.learn(id);
+        id
+    }
+
+    /// Adds a node that is new. Its facts are still to be worked out.
+    pub(super) fn push(&mut self, node: Node) -> CoercionId {
         let id = CoercionId(self.nodes.len() as u32);
-        self.fallible.push(self.is_fallible(&node));
+        self.facts.push(Facts::default());
         self.nodes.push(node.clone());
         self.ids.insert(node, id);
         self.part_count += self.parts(id).len();
         id
-    }
-
-    fn is_fallible(&self, node: &Node) -> bool {
-        match &node.term {
-            Term::Identity => false,
-            Term::Sequence(Sequence { projection, body, end }) => {
-                projection.is_some() || matches!(end, End::Fail(_)) || self.can_fail(*body)
-            }
-            Term::Structure(_) if !self.semantics.is_eager() && !self.is_rebuilt(node.source) => false,
-            // An inward part goes before that of the value's wrapper, so even an injection can meet a projection that
-            // refuses it. A part that starts with a projection never becomes `Fail`.
-            Term::Structure(parts) => {
-                self.flows(node.source).iter().zip(parts).any(|(flow, &part)| match flow.inward {
-                    true => !self.is_identity(part) && self.sequence(part).projection.is_none(),
-                    false => self.can_fail(part),
-                })
-            }
-        }
     }
 }

@@ -1,8 +1,10 @@
 //! Tests of the table, and the random casts and model values that they share.
 
+mod data;
 mod examples;
 mod laws;
 mod merging;
+mod recursive;
 mod scale;
 
 use proptest::prelude::*;
@@ -94,6 +96,7 @@ const ALL_FORMS: &[(Head, usize)] = &[
     (Head::Function, 3),
     (Head::Function, 1),
     (Head::Array, 1),
+    (Head::Map, 2),
 ];
 
 /// The casts from each type to the next, labelled from 1.
@@ -118,7 +121,7 @@ fn label_text(label: Label) -> String {
 #[derive(Clone, Debug, PartialEq)]
 struct Value {
     held: Held,
-    /// Those of a tuple.
+    /// Those of a tuple or record.
     fields: Vec<Value>,
 }
 
@@ -126,7 +129,7 @@ impl Value {
     /// A value of `ty` that has met no cast. Where `ty` has Dyn, it has an Int.
     fn of(table: &Coercions, ty: TypeId) -> Value {
         let ty = if ty == TypeId::DYN { TypeId::INT } else { ty };
-        let fields = if table.types.head(ty) == Head::Tuple { table.types.parts(ty) } else { &[] };
+        let fields = if table.is_rebuilt(ty) { table.types.parts(ty) } else { &[] };
         Value { held: Held::Plain(ty), fields: fields.iter().map(|&field| Value::of(table, field)).collect() }
     }
 

@@ -87,6 +87,20 @@ pub(crate) fn intern<T: Table>(table: &mut T, graph: &[Vertex<T::Label>]) -> Vec
     places.into_iter().filter_map(Edge::known).collect()
 }
 
+/// For each vertex, those that point to it.
+pub(crate) fn predecessors<L>(graph: &[Vertex<L>]) -> Vec<Vec<usize>> {
+    let mut all = vec![Vec::new(); graph.len()];
+    for (source, vertex) in graph.iter().enumerate() {
+        for target in vertex.edges.iter().filter_map(|edge| edge.local()) {
+            // A wide vertex may point to one target many times.
+            if all[target].last() != Some(&source) {
+                all[target].push(source);
+            }
+        }
+    }
+    all
+}
+
 fn intern_cycle<T: Table>(table: &mut T, component: &[Vertex<T::Label>]) -> Vec<u32> {
     let cycles = table.cycles();
     if let Some(ids) = cycles.find_within_neighbor(component) {

@@ -1,0 +1,176 @@
+//! Building coercions that may contain themselves.
+//!
+//! A recursion over parts would never end on them. Instead each structural coercion that is wanted is a *goal*, which
+//! gets a vertex before its parts are known. When no goal is left, the whole graph is interned in minimal form.
+
+use std::hash::Hash;
+
+use hashbrown::HashMap;
+
+use super::table::{Blame, End, Node, Sequence, Term};
+use super::{CoercionId, Coercions};
+use crate::types::TypeId;
+use crate::types::graph::{self, Cycles, Edge, Table, Vertex};
+
+/// A coercion other than ι, without the coercions inside it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Shell {
+    source: TypeId,
+    target: TypeId,
+    /// What comes before and after the body of a sequence. A structural coercion has `None`.
+    around: Option<(Option<Blame>, End)>,
+}
+
+impl Shell {
+    fn fill(self, parts: impl Iterator<Item = u32>) -> Node {
+        let parts: Box<[CoercionId]> = parts.map(CoercionId).collect();
+        let term = match self.around {
+            Some((projection, end)) => Term::Sequence(Sequence { projection, body: parts[0], end }),
+            None => Term::Structure(parts),
+        };
+        Node { source: self.source, target: self.target, term }
+    }
+}
+
+impl From<CoercionId> for Edge {
+    fn from(c: CoercionId) -> Edge {
+        Edge::Known(c.0)
+    }
+}
+
+pub(super) struct Sketch<G> {
+    vertices: Vec<Vertex<Shell>>,
+    /// Each with its vertex.
+    goals: Vec<(G, usize)>,
+    indices: HashMap<G, usize>,
+}
+
+impl<G: Clone + Eq + Hash> Sketch<G> {
+    /// The structural coercion that `goal` stands for, which may turn out to be ι.
+    pub fn structure(&mut self, goal: G, source: TypeId, target: TypeId) -> Edge {
+        Edge::Local(*self.indices.entry(goal).or_insert_with_key(|goal| {
+            self.goals.push((goal.clone(), self.vertices.len()));
+            self.vertices.push(Vertex { label: Shell { source, target, around: None }, edges: Vec::new() });
+            self.vertices.len() - 1
+        }))
+    }
+
+    /// `projection ; body ; end`, from `source` to `target`.
+    pub fn sequence(
+        &mut self,
+        source: TypeId,
+        projection: Option<Blame>,
+        body: Edge,
+        end: End,
+        target: TypeId,
+    ) -> Edge {
+        if projection.is_none() && end == End::Open {
+            return body;
+        }
+        let label = Shell { source, target, around: Some((projection, end)) };
+        self.vertices.push(Vertex { label, edges: vec![body] });
+        Edge::Local(self.vertices.len() - 1)
+    }
+}
+
+impl Coercions {
+    /// The coercion of every goal that `root` leads to, with that of `root` first. `expand` gives a goal's parts.
+    pub(super) fn solve<G: Clone + Eq + Hash>(
+        &mut self,
+        (root, source, target): (G, TypeId, TypeId),
+        expand: impl Fn(&mut Coercions, &mut Sketch<G>, G) -> Vec<Edge>,
+    ) -> Vec<(G, CoercionId)> {
+        let mut sketch = Sketch { vertices: Vec::new(), goals: Vec::new(), indices: HashMap::new() };
+        sketch.structure(root, source, target);
+        let mut expanded = 0;
+        while let Some((goal, vertex)) = sketch.goals.get(expanded).cloned() {
+            sketch.vertices[vertex].edges = expand(self, &mut sketch, goal);
+            expanded += 1;
+        }
+        let (places, vertices) = self.without_identities(sketch.vertices);
+        let ids = graph::intern(self, &vertices);
+        let id = |vertex: usize| CoercionId(places[vertex].resolve(|index| ids[index]));
+        sketch.goals.into_iter().map(|(goal, vertex)| (goal, id(vertex))).collect()
+    }
+
+    /// ι → ι ⟶ ι, on cycles too: a vertex is ι unless it leads to something that is not. Gives what each vertex has
+    /// become, and those that are left.
+    fn without_identities(&mut self, vertices: Vec<Vertex<Shell>>) -> (Vec<Edge>, Vec<Vertex<Shell>>) {
+        let users = graph::predecessors(&vertices);
+        let acts = |vertex: &Vertex<Shell>| {
+            let mut known = vertex.edges.iter().filter_map(|edge| edge.known());
+            vertex.label.around.is_some() || known.any(|part| !self.is_identity(CoercionId(part)))
+        };
+        let mut found: Vec<usize> = (0..vertices.len()).filter(|&index| acts(&vertices[index])).collect();
+        let mut is_kept = vec![false; vertices.len()];
+        while let Some(index) = found.pop() {
+            if !std::mem::replace(&mut is_kept[index], true) {
+                found.extend(&users[index]);
+            }
+        }
+        let (mut places, mut kept) = (Vec::new(), Vec::new());
+        for (vertex, is_kept) in vertices.into_iter().zip(is_kept) {
+            places.push(if is_kept { Edge::Local(kept.len()) } else { self.identity(vertex.label.source).into() });
+            kept.extend(is_kept.then_some(vertex));
+        }
+        for edge in kept.iter_mut().flat_map(|vertex| &mut vertex.edges) {
+            *edge = edge.local().map_or(*edge, |index| places[index]);
+        }
+        (places, kept)
+    }
+
+    /// Applies `R` throughout the structural coercion `c`, and notes all the results in its memo.
+    pub(super) fn rewrite_recursive<R: Rewrite>(&mut self, c: CoercionId) -> CoercionId {
+        let solved = self.solve((c, self.source(c), self.target(c)), |table, sketch, whole| {
+            let parts = table.parts(whole).to_vec();
+            parts.into_iter().map(|part| table.sketch_rewritten::<R>(sketch, part)).collect()
+        });
+        R::memo(self).extend(solved.iter().copied());
+        solved[0].1
+    }
+
+    fn sketch_rewritten<R: Rewrite>(&mut self, sketch: &mut Sketch<CoercionId>, c: CoercionId) -> Edge {
+        if self.is_identity(c) || !self.is_recursive(c) || R::memo(self).contains_key(&c) {
+            return R::apply(self, c).into();
+        }
+        let Term::Sequence(sequence) = *self.term(c) else {
+            return sketch.structure(c, self.source(c), self.target(c));
+        };
+        let Sequence { projection, body, end } = R::sequence(self, sequence);
+        let body = self.sketch_rewritten::<R>(sketch, body);
+        sketch.sequence(self.source(c), projection, body, end, self.target(c))
+    }
+}
+
+/// A memoized change to every sequence in a coercion.
+pub(super) trait Rewrite {
+    fn memo(table: &mut Coercions) -> &mut HashMap<CoercionId, CoercionId>;
+
+    /// The whole change.
+    fn apply(table: &mut Coercions, c: CoercionId) -> CoercionId;
+
+    /// The change to one sequence, leaving out that inside its body.
+    fn sequence(table: &mut Coercions, sequence: Sequence) -> Sequence;
+}
+
+impl Table for Coercions {
+    type Label = Shell;
+
+    fn cycles(&mut self) -> &mut Cycles<Shell> {
+        &mut self.cycles
+    }
+
+    fn add_node(&mut self, shell: Shell, parts: &[u32]) -> u32 {
+        let Node { source, target, term } = shell.fill(parts.iter().copied());
+        self.intern(source, target, term).0
+    }
+
+    fn add_cycle(&mut self, cycle: &[Vertex<Shell>]) -> u32 {
+        let first = self.count() as u32;
+        for vertex in cycle {
+            self.push(vertex.label.fill(vertex.edges.iter().map(|edge| edge.resolve(|index| first + index as u32))));
+        }
+        self.learn_cycle(first, &graph::predecessors(cycle));
+        first
+    }
+}
