@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use gradvm_runtime::label::{Label, Labels};
-use gradvm_runtime::types::{Descent, Head, Obstacle, Subtyping, TypeId, Types, Variance};
+use gradvm_runtime::types::{Descent, Head, Obstacle, Subtyping, Symbol, TypeId, Types, Variance};
 use hashbrown::HashSet;
 
 use crate::calculus::{Access, Expr, ExprKind, Primitive};
@@ -58,6 +58,12 @@ pub enum Target {
     Type(TypeId),
     /// Any tuple that has this field.
     TupleWith(u16),
+    /// Any record that has this field.
+    RecordWith(Symbol),
+    /// An array or a map, or a String unless it is written to.
+    Collection {
+        written: bool,
+    },
 }
 
 impl Target {
@@ -65,6 +71,9 @@ impl Target {
         match self {
             Target::Type(ty) => types.show(ty),
             Target::TupleWith(field) => format!("({}...)", "Dyn, ".repeat(usize::from(field) + 1)),
+            Target::RecordWith(field) => format!("{{ {} : Dyn, ... }}", types.symbol_text(field)),
+            Target::Collection { written: true } => "Array[Dyn] or Map[Dyn, Dyn]".to_string(),
+            Target::Collection { written: false } => "Array[Dyn], Map[Dyn, Dyn] or String".to_string(),
         }
     }
 }
@@ -115,6 +124,19 @@ fn cast_at(expr: &Expr, types: &mut Types, labels: &Labels) -> Option<Cast> {
             let head = if matches!(access, Access::RefGet | Access::RefSet) { Head::Ref } else { Head::Array };
             (container, label, Target::Type(types.intern(head, &[TypeId::DYN])), Origin::Implied)
         }
+        ExprKind::Primitive(primitive, [subject, ..]) => {
+            let (label, to) = match primitive {
+                Primitive::DynRecordField(field, label) | Primitive::DynRecordUpdate(field, label) => {
+                    (label, Target::RecordWith(field))
+                }
+                Primitive::DynIndex(label) | Primitive::DynLength(label) | Primitive::DynElements(label) => {
+                    (label, Target::Collection { written: false })
+                }
+                Primitive::DynSetIndex(label) => (label, Target::Collection { written: true }),
+                _ => return None,
+            };
+            (subject, label, to, Origin::Implied)
+        }
         _ => return None,
     };
     // An expression with an error has the type Dyn only so that checking can go on.
@@ -126,6 +148,10 @@ fn cast_at(expr: &Expr, types: &mut Types, labels: &Labels) -> Option<Cast> {
 pub fn classify(from: TypeId, to: Target, relation: Subtyping, types: &Types) -> Verdict {
     let (class, reason) = match to {
         Target::TupleWith(field) => (Class::Unsafe, format!("the value may not be a tuple that has field .{field}")),
+        Target::RecordWith(field) => {
+            (Class::Unsafe, format!("the value may not be a record that has the field `{}`", types.symbol_text(field)))
+        }
+        Target::Collection { .. } => (Class::Unsafe, "the value may not be a collection that allows this".to_string()),
         Target::Type(to) => {
             if let Some(conflict) = types.consistency_obstacle(from, to) {
                 let (place, from, to) = describe(&conflict, types);
@@ -168,7 +194,13 @@ fn name_part(descent: &Descent, types: &Types) -> String {
     match types.variance(descent.whole, descent.part) {
         Variance::Contravariant => format!("argument {}", descent.part + 1),
         Variance::Covariant if types.head(descent.whole) == Head::Function => "the result".into(),
-        Variance::Covariant => format!("field .{}", descent.part),
+        Variance::Covariant => match types.field_names(descent.whole).get(descent.part) {
+            Some(&name) => format!("field .{}", types.symbol_text(name)),
+            None => format!("field .{}", descent.part),
+        },
+        Variance::Invariant if types.head(descent.whole) == Head::Map => {
+            format!("a {} {}", if descent.inward { "written" } else { "read" }, ["key", "value"][descent.part])
+        }
         Variance::Invariant if descent.inward => "a written element".into(),
         Variance::Invariant => "a read element".into(),
     }

@@ -21,6 +21,10 @@ impl Diagnostic {
         self
     }
 
+    pub fn with_any_help(self, help: Option<String>) -> Diagnostic {
+        Diagnostic { help: help.or(self.help), ..self }
+    }
+
     pub fn with_help(self, help: impl Into<String>) -> Diagnostic {
         Diagnostic { help: Some(help.into()), ..self }
     }

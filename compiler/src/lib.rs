@@ -11,6 +11,7 @@ pub mod diagnostic;
 mod emit;
 mod grad;
 mod grift;
+pub mod library;
 mod loader;
 pub mod source;
 mod syntax;
@@ -25,7 +26,7 @@ pub use emit::emit;
 pub use loader::{Loader, Module, NoImports};
 use source::Sources;
 
-/// Reads and type-checks one file. The errors come in the order of the source.
+/// Reads and type-checks a file and its imports, which are added to `sources`. The errors come file by file, in order.
 pub fn check<'a>(
     arena: &'a Bump,
     sources: &mut Sources,
@@ -56,31 +57,31 @@ pub fn check_leniently<'a>(
     types: &mut Types,
     labels: &mut Labels,
 ) -> Checked<'a> {
-    let _ = loader;
+    let mut checked = check::program(arena, sources, file, loader, types, labels);
+    checked.errors.sort_by_key(|error| (error.span.file, error.span.start));
+    checked
+}
+
+/// The syntax tree of a file, in whichever dialect it is.
+fn read<'a>(arena: &'a Bump, sources: &Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> syntax::Program<'a> {
     let source = sources.get(file);
-    if u32::try_from(source.text.len()).is_err() {
-        let span = Span { file, start: 0, end: 0 };
-        let program = calculus::Program { variables: Vec::new(), body: arena.alloc(check::invalid(span)) };
-        let errors = vec![Diagnostic::new(span, "a source file must be smaller than 4 GiB")];
-        return Checked { program, errors, labelled: Vec::new() };
+    let fits = u32::try_from(source.text.len()).is_ok();
+    if !fits {
+        errors.push(Diagnostic::new(Span { file, start: 0, end: 0 }, "a source file must be smaller than 4 GiB"));
     }
-    let input = syntax::Input { arena, file, text: arena.alloc_str(&source.text) };
-    let mut errors = Vec::new();
-    let tree = match source.dialect {
-        Dialect::Grad => grad::read(input, &mut errors),
-        Dialect::Grift => grift::read(input, &mut errors),
-    };
-    let (program, labelled) = check::program(arena, &tree, types, labels, &mut errors);
-    errors.sort_by_key(|error| error.span.start);
-    Checked { program, errors, labelled }
+    let input = syntax::Input { arena, file, text: if fits { arena.alloc_str(&source.text) } else { "" } };
+    match source.dialect {
+        Dialect::Grad => grad::read(input, errors),
+        Dialect::Grift => grift::read(input, errors),
+    }
 }
 
 /// Reads a short file that holds one type, in the syntax of `.grad`.
 pub fn read_type(sources: &Sources, file: FileId, types: &mut Types) -> Result<TypeId, Vec<Diagnostic>> {
     let (arena, mut errors) = (Bump::new(), Vec::new());
     let tree = grad::read_type(syntax::Input { arena: &arena, file, text: &sources.get(file).text }, &mut errors);
-    let (program, _) = check::program(&arena, &tree, types, &mut Labels::default(), &mut errors);
-    if errors.is_empty() { Ok(program.body.ty) } else { Err(errors) }
+    let ty = check::type_of(&arena, tree, types, &mut errors);
+    if errors.is_empty() { Ok(ty) } else { Err(errors) }
 }
 
 /// Runs one step of a recursion over a tree, on a fresh piece of stack if the caller's is nearly used up.

@@ -3,7 +3,7 @@
 use gradvm_runtime::builtins::Dialect;
 
 pub struct Module {
-    /// The same for every way to name one file, as a canonical path is.
+    /// The same for every way to name one file, as a canonical path is. That of the main file is its name in the sources.
     pub identity: String,
     /// What labels and reports call the file.
     pub name: String,
@@ -20,7 +20,7 @@ pub trait Loader {
 pub struct NoImports;
 
 impl Loader for NoImports {
-    fn load(&mut self, _importer: &str, _path: &str) -> Result<Module, String> {
-        Err("imports are turned off".to_string())
+    fn load(&mut self, _importer: &str, path: &str) -> Result<Module, String> {
+        Err(format!("cannot import `{path}`: imports are turned off"))
     }
 }

@@ -42,6 +42,8 @@ impl SourceFile {
 #[derive(Default)]
 pub struct Sources {
     files: Vec<SourceFile>,
+    /// The files of the library that some program has needed.
+    library: Vec<FileId>,
 }
 
 impl Sources {
@@ -55,6 +57,16 @@ impl Sources {
             characters_before_block,
         });
         FileId(self.files.len() as u32 - 1)
+    }
+
+    /// Adds a file of the library, unless it is there.
+    pub(crate) fn add_library(&mut self, name: &str, text: &str) -> FileId {
+        if let Some(&known) = self.library.iter().find(|&&file| self.get(file).name == name) {
+            return known;
+        }
+        let file = self.add(name, text, Dialect::Grad);
+        self.library.push(file);
+        file
     }
 
     pub fn get(&self, file: FileId) -> &SourceFile {

@@ -82,6 +82,11 @@ pub enum TypeKind<'a> {
     Built(Head, &'a [Type<'a>]),
     /// A name to look up, with its arguments.
     Named(&'a str, &'a [Type<'a>]),
+    /// A module, and a type that it exports.
+    Imported(Name<'a>, Name<'a>),
+    Record(&'a [Field<'a, Type<'a>>]),
+    /// A type in which the name stands for the whole.
+    Recursive(Name<'a>, &'a Type<'a>),
 }
 
 impl Type<'_> {
@@ -105,6 +110,8 @@ impl<'a> Expr<'a> {
             ExprKind::Break | ExprKind::Continue | ExprKind::Return(_) => true,
             ExprKind::Block(_, result) => result.jumps,
             ExprKind::If(arms, Some(otherwise)) => otherwise.jumps && arms.iter().all(|arm| arm.body.jumps),
+            ExprKind::Match(_, cases) => cases.iter().all(|case| case.body.jumps),
+            ExprKind::Try(attempt) => attempt.body.jumps && attempt.handler.jumps,
             _ => false,
         };
         Expr { kind, span, jumps }
@@ -141,7 +148,16 @@ pub enum ExprKind<'a> {
     Not(&'a Expr<'a>),
     Tuple(&'a [Expr<'a>]),
     Field(&'a Expr<'a>, u64),
+    Record(&'a [Field<'a, Expr<'a>>]),
+    /// A copy of a record with other values in these fields.
+    Update(&'a Expr<'a>, &'a [Field<'a, Expr<'a>>]),
+    /// A field of a record, or a member of a module.
+    Member(&'a Expr<'a>, Name<'a>),
     Array(&'a [Expr<'a>]),
+    /// Keys and their values.
+    Map(&'a [(Expr<'a>, Expr<'a>)]),
+    Match(&'a Expr<'a>, &'a [MatchCase<'a>]),
+    Try(&'a Try<'a>),
     /// The first arm whose test holds, or else the last expression.
     If(&'a [Arm<'a>], Option<&'a Expr<'a>>),
     Block(&'a [Statement<'a>], &'a Expr<'a>),
@@ -156,6 +172,8 @@ pub enum ExprKind<'a> {
 pub enum Operator {
     Arithmetic(Arithmetic),
     Compare(Comparison),
+    /// Equality written with one `=`, which may be meant as an assignment.
+    Equals,
     And,
     Or,
 }
@@ -175,7 +193,20 @@ pub enum Intrinsic {
     NewArray,
     ArrayGet,
     ArraySet,
+    ArrayLength,
+    /// This and the next two take an array, a map or a String.
+    Index,
+    SetIndex,
     Length,
+    Push,
+    Pop,
+    Has,
+    Remove,
+    Entries,
+    TypeOf,
+    Raise,
+    TextSlice,
+    ToJson,
     Min,
     Max,
     Abs,
@@ -199,7 +230,7 @@ pub struct Arm<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct For<'a> {
-    pub variable: Name<'a>,
+    pub pattern: Pattern<'a>,
     pub over: Sequence<'a>,
     pub body: Expr<'a>,
 }
@@ -237,5 +268,100 @@ pub enum Statement<'a> {
     /// Every initialiser sees all of the names.
     LetRec(&'a [Binding<'a>]),
     Var(&'a Binding<'a>),
+    Destructure(&'a Destructure<'a>),
+    /// Types that see each other. Only at the top level.
+    Types(&'a [TypeDeclaration<'a>]),
+    /// Only at the top level.
+    Import(&'a Import<'a>),
     Do(&'a Expr<'a>),
+}
+
+/// One field of a record, of its type or of its pattern. The fields of one list have distinct names.
+#[derive(Clone, Copy, Debug)]
+pub struct Field<'a, T> {
+    pub name: Name<'a>,
+    pub value: T,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pattern<'a> {
+    pub kind: PatternKind<'a>,
+    pub span: Span,
+}
+
+impl<'a> Pattern<'a> {
+    pub fn variable(name: Name<'a>) -> Pattern<'a> {
+        Pattern { kind: PatternKind::Variable(name), span: name.span }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum PatternKind<'a> {
+    Wildcard,
+    Variable(Name<'a>),
+    Constant(Constant<'a>),
+    Tuple(&'a [Pattern<'a>]),
+    /// It may leave fields out.
+    Record(&'a [Field<'a, Pattern<'a>>]),
+    Constructor {
+        module: Option<Name<'a>>,
+        name: Name<'a>,
+        fields: &'a [Pattern<'a>],
+    },
+    Or(&'a [Pattern<'a>]),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct MatchCase<'a> {
+    pub pattern: Pattern<'a>,
+    pub guard: Option<Expr<'a>>,
+    pub body: Expr<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Try<'a> {
+    pub body: Expr<'a>,
+    pub error: Pattern<'a>,
+    pub handler: Expr<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Destructure<'a> {
+    pub pattern: Pattern<'a>,
+    pub ty: Option<Type<'a>>,
+    pub value: Expr<'a>,
+    /// Whether it is a `var`.
+    pub assignable: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct TypeDeclaration<'a> {
+    pub name: Name<'a>,
+    pub definition: TypeDefinition<'a>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum TypeDefinition<'a> {
+    Alias(Type<'a>),
+    Variant(&'a [Constructor<'a>]),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Constructor<'a> {
+    pub name: Name<'a>,
+    pub fields: &'a [Type<'a>],
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Import<'a> {
+    pub path: &'a str,
+    pub path_span: Span,
+    pub name: Name<'a>,
+}
+
+/// A definition of the standard library.
+#[derive(Clone, Copy, Debug)]
+pub struct Generic<'a> {
+    pub type_params: &'a [Name<'a>],
+    pub binding: Binding<'a>,
 }

@@ -5,14 +5,15 @@ use gradvm_runtime::types::TypeId;
 
 use super::function::Signature;
 use super::scope::Meaning;
-use super::{Checker, Expect, constant};
+use super::{Checker, Expect, constant, invalid};
 use crate::calculus::{Constant, Expr, ExprKind, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::{self, Binding, Name};
 
 /// A name of a recursive group, declared before any initialiser is checked.
 struct Member<'a> {
-    meaning: Meaning,
+    variable: VarId,
+    ready: Option<VarId>,
     function: Option<(&'a syntax::Lambda<'a>, Signature)>,
 }
 
@@ -25,8 +26,15 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn declare(&mut self, name: Name<'a>, ty: TypeId) -> VarId {
         let variable = self.fresh(name, ty, false);
-        self.scope.bind(name.text, Meaning::fixed(variable));
+        self.names.scope.bind(name.text, Meaning::fixed(variable));
         variable
+    }
+
+    /// Brings a name into scope, and gives the statement that sets it.
+    pub(super) fn introduce(&mut self, name: Name<'a>, value: Expr<'a>, assignable: bool) -> Statement<'a> {
+        let variable = self.fresh(name, value.ty, assignable);
+        self.names.scope.bind(name.text, Meaning::Variable { variable, assignable, ready: None });
+        Statement::Let(variable, self.alloc(value))
     }
 
     /// A statement that keeps `value` in a variable of its own, and the expression that reads it.
@@ -39,7 +47,7 @@ impl<'a> Checker<'a, '_> {
         Expr { kind: ExprKind::Var(variable), ty: self.variables[variable.0 as usize].ty, span }
     }
 
-    fn write(&self, variable: VarId, value: Expr<'a>, span: Span) -> Expr<'a> {
+    pub(super) fn write(&self, variable: VarId, value: Expr<'a>, span: Span) -> Expr<'a> {
         Expr { kind: ExprKind::Assign(variable, self.alloc(value)), ty: TypeId::UNIT, span }
     }
 
@@ -47,32 +55,49 @@ impl<'a> Checker<'a, '_> {
         if let Some(intrinsic) = self.intrinsic_named(name) {
             return self.intrinsic_value(intrinsic, name, span);
         }
-        let Some(meaning) = self.scope.get(name) else { return self.unknown(name, span) };
-        let value = self.read(meaning.variable, span);
-        let Some(ready) = meaning.ready else { return value };
-        let message = self.arena.alloc_str(&format!("`{name}` is used before it is initialised"));
-        self.branch(self.read(ready, span), value, Expr { kind: ExprKind::Fail(message), ..value }, span)
+        if let Some(generic) = self.generic_named(name) {
+            return self.generic_value(&generic, span);
+        }
+        match self.names.scope.get(name) {
+            Some(meaning) => self.value_of(meaning, name, span),
+            None => self.unknown(name, span),
+        }
     }
 
-    fn unknown(&mut self, name: &str, span: Span) -> Expr<'a> {
-        self.error(span, format!("unknown name `{name}`"))
+    pub(super) fn value_of(&mut self, meaning: Meaning, name: &'a str, span: Span) -> Expr<'a> {
+        match meaning {
+            Meaning::Variable { variable, ready: None, .. } => self.read(variable, span),
+            Meaning::Variable { variable, ready: Some(ready), .. } => {
+                let value = self.read(variable, span);
+                let message = self.arena.alloc_str(&format!("`{name}` is used before it is initialised"));
+                self.branch(self.read(ready, span), value, Expr { kind: ExprKind::Fail(message), ..value }, span)
+            }
+            Meaning::Constructor { ty, case } => self.constructor_value(ty, case, name, span),
+            Meaning::Module(_) => self.error(span, format!("`{name}` is a module, not a value; write `{name}.member`")),
+            Meaning::Invalid => invalid(span),
+        }
     }
 
     pub(super) fn assignment(&mut self, name: Name<'a>, value: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
-        let meaning = self.scope.get(name.text);
-        if let Some(Meaning { variable, assignable: true, .. }) = meaning {
+        let meaning = self.names.scope.get(name.text);
+        if let Some(Meaning::Variable { variable, assignable: true, .. }) = meaning {
             let value = self.check(value, self.variables[variable.0 as usize].ty);
             return self.write(variable, value, span);
         }
         self.infer(value);
         let error = Diagnostic::new(name.span, format!("`{}` cannot be assigned, since it is not a `var`", name.text));
         match meaning {
-            Some(Meaning { variable, .. }) => {
-                self.report(error.with_related(self.variables[variable.0 as usize].span, "it is defined here"))
-            }
-            None if self.intrinsic_named(name.text).is_some() => self.report(error),
+            Some(Meaning::Invalid) => invalid(span),
+            Some(_) => self.report(self.with_definition(error, meaning)),
+            None if self.is_predefined(name.text) => self.report(error),
             None => self.unknown(name.text, name.span),
         }
+    }
+
+    /// Points an error to where a variable is defined.
+    pub(super) fn with_definition(&self, error: Diagnostic, meaning: Option<Meaning>) -> Diagnostic {
+        let Some(Meaning::Variable { variable, .. }) = meaning else { return error };
+        error.with_related(self.variables[variable.0 as usize].span, "it is defined here")
     }
 
     pub(super) fn block(
@@ -82,39 +107,56 @@ impl<'a> Checker<'a, '_> {
         expect: Expect,
         span: Span,
     ) -> Expr<'a> {
-        let mark = self.scope.mark();
+        let mark = self.names.scope.mark();
+        let checked = self.statements(statements);
+        let result = self.expr(result, expect);
+        self.names.scope.leave(mark);
+        self.sequence(&checked, result, span)
+    }
+
+    /// What they define stays in scope.
+    pub(super) fn statements(&mut self, statements: &[syntax::Statement<'a>]) -> Vec<Statement<'a>> {
         let mut checked = Vec::with_capacity(statements.len());
         for statement in statements {
             match *statement {
                 syntax::Statement::Let(bindings) => self.define(bindings, false, &mut checked),
                 syntax::Statement::Var(binding) => self.define(std::slice::from_ref(binding), true, &mut checked),
                 syntax::Statement::LetRec(bindings) => self.define_recursively(bindings, &mut checked),
+                syntax::Statement::Destructure(&syntax::Destructure { pattern, ty, value, assignable }) => {
+                    let expect = ty.map_or(Expect::Anything, |ty| Expect::Type(self.resolve(&ty)));
+                    let value = self.expr(&value, expect);
+                    checked.extend(self.destructure(&pattern, value, assignable));
+                }
+                syntax::Statement::Types(group) => self.declare_types(group),
+                syntax::Statement::Import(import) => self.import(import),
                 syntax::Statement::Do(expr) => {
                     let expr = self.expr(expr, Expect::Effect);
                     checked.push(Statement::Do(self.alloc(expr)));
                 }
             }
         }
-        let result = self.expr(result, expect);
-        self.scope.leave(mark);
-        self.sequence(&checked, result, span)
+        checked
     }
 
     fn define(&mut self, bindings: &[Binding<'a>], assignable: bool, out: &mut Vec<Statement<'a>>) {
         let values: Vec<Expr<'a>> = bindings.iter().map(|binding| self.initialiser(binding)).collect();
         for (binding, value) in bindings.iter().zip(values) {
-            let variable = self.fresh(binding.name, value.ty, assignable);
-            self.scope.bind(binding.name.text, Meaning { variable, assignable, ready: None });
-            out.push(Statement::Let(variable, self.alloc(value)));
+            out.push(self.introduce(binding.name, value, assignable));
+            // The reader stands this in for the names of a statement that it could not read, whatever they were.
+            if assignable && binding.ty.is_none() && matches!(binding.value.kind, syntax::ExprKind::Invalid) {
+                self.names.scope.bind(binding.name.text, Meaning::Invalid);
+            }
         }
     }
 
-    fn initialiser(&mut self, Binding { name, ty, value }: &Binding<'a>) -> Expr<'a> {
+    pub(super) fn initialiser(&mut self, Binding { name, ty, value }: &Binding<'a>) -> Expr<'a> {
         let ty = ty.map(|ty| self.resolve(&ty));
         let syntax::ExprKind::Lambda(lambda) = value.kind else {
             return self.expr(value, ty.map_or(Expect::Anything, Expect::Type));
         };
+        self.names.unfinished.push(name.text);
         let function = self.lambda_value(lambda, Some(name.text), value.span);
+        self.names.unfinished.pop();
         self.coerce(function, ty.unwrap_or(function.ty))
     }
 
@@ -123,7 +165,7 @@ impl<'a> Checker<'a, '_> {
     fn define_recursively(&mut self, bindings: &[Binding<'a>], out: &mut Vec<Statement<'a>>) {
         let members: Vec<Member<'a>> = bindings.iter().map(|binding| self.member(binding)).collect();
         let (mut functions, mut wrappings, mut initialisations) = (Vec::new(), Vec::new(), Vec::new());
-        for (binding, Member { meaning: Meaning { variable, ready, .. }, function }) in bindings.iter().zip(&members) {
+        for (binding, Member { variable, ready, function }) in bindings.iter().zip(&members) {
             let (ty, span) = (self.variables[variable.0 as usize].ty, binding.value.span);
             if let Some((lambda, signature)) = function {
                 let lambda = self.lambda(lambda, signature, Some(binding.name.text), span);
@@ -151,7 +193,7 @@ impl<'a> Checker<'a, '_> {
         }
         out.extend(wrappings.into_iter().chain(initialisations).map(|step| Statement::Do(self.alloc(step))));
         for (binding, member) in bindings.iter().zip(&members) {
-            self.scope.bind(binding.name.text, Meaning::fixed(member.meaning.variable));
+            self.names.scope.bind(binding.name.text, Meaning::fixed(member.variable));
         }
     }
 
@@ -165,8 +207,8 @@ impl<'a> Checker<'a, '_> {
             _ => self.resolve_or_dyn(&binding.ty),
         };
         let ready = function.is_none().then(|| self.fresh(Name { text: "#ready", ..binding.name }, TypeId::BOOL, true));
-        let meaning = Meaning { variable: self.fresh(binding.name, ty, false), assignable: false, ready };
-        self.scope.bind(binding.name.text, meaning);
-        Member { meaning, function }
+        let variable = self.fresh(binding.name, ty, false);
+        self.names.scope.bind(binding.name.text, Meaning::Variable { variable, assignable: false, ready });
+        Member { variable, ready, function }
     }
 }

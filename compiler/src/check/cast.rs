@@ -1,10 +1,11 @@
 //! Casts, inserted and written.
 
-use gradvm_runtime::label::Span;
-use gradvm_runtime::types::TypeId;
+use gradvm_runtime::label::{Label, Span};
+use gradvm_runtime::types::{Head, TypeId};
 
 use super::Checker;
-use crate::calculus::{Expr, ExprKind};
+use super::collection::is_empty_literal;
+use crate::calculus::{Expr, ExprKind, Primitive};
 use crate::diagnostic::Diagnostic;
 use crate::syntax;
 
@@ -23,7 +24,7 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn written_cast(&mut self, cast: &syntax::Cast<'a>, span: Span) -> Expr<'a> {
         let target = self.resolve(&cast.target);
-        let has_no_type = cast.value.jumps || matches!(cast.value.kind, syntax::ExprKind::Array([]));
+        let has_no_type = cast.value.jumps || is_empty_literal(&cast.value);
         let value = match cast.source.map(|source| self.resolve(&source)) {
             Some(source) => self.check(&cast.value, source),
             None if has_no_type => self.check(&cast.value, target),
@@ -38,13 +39,32 @@ impl<'a> Checker<'a, '_> {
         self.cast(value, target, cast.label, span)
     }
 
-    /// Reports `error`, and names the parts that conflict if they lie inside the two types.
-    pub(super) fn inconsistent(&mut self, mut error: Diagnostic, a: TypeId, b: TypeId) {
-        if let Some((left, right)) = self.types.first_conflict(a, b).filter(|&parts| parts != (a, b)) {
-            let (left, right) = (self.types.show(left), self.types.show(right));
-            error = error.with_help(format!("`{left}` is not consistent with `{right}`"));
+    /// Reports `error`, with help on where and how the type `found` conflicts with `wanted`.
+    pub(super) fn inconsistent(&mut self, error: Diagnostic, found: TypeId, wanted: TypeId) {
+        let help = self.explain_conflict(found, wanted);
+        self.report(error.with_any_help(help));
+    }
+
+    /// A Dyn as the ground type of `head`, through a cast that is labelled with the operation at `span`.
+    pub(super) fn grounded(&mut self, value: Expr<'a>, head: Head, span: Span) -> Expr<'a> {
+        let ty = self.types.intern(head, &[TypeId::DYN; 2][..if head == Head::Map { 2 } else { 1 }]);
+        if matches!(value.kind, ExprKind::Undefined) {
+            return Expr { ty, ..value };
         }
-        self.report(error);
+        // The block lends the cast its position, and leaves the operand its own.
+        self.coerce(Expr { kind: ExprKind::Block { statements: &[], result: self.alloc(value) }, span, ..value }, ty)
+    }
+
+    /// An operation on a Dyn, labelled with its position.
+    pub(super) fn on_dyn(
+        &mut self,
+        primitive: impl FnOnce(Label) -> Primitive,
+        operands: &[Expr<'a>],
+        ty: TypeId,
+        span: Span,
+    ) -> Expr<'a> {
+        let label = self.labels.intern(None, span);
+        self.labelled(self.primitive(primitive(label), operands, ty, span))
     }
 
     fn cast(&mut self, value: Expr<'a>, ty: TypeId, name: Option<&str>, span: Span) -> Expr<'a> {
@@ -54,7 +74,9 @@ impl<'a> Checker<'a, '_> {
 
     /// Notes an expression that has a blame label, for the analysis of casts.
     pub(super) fn labelled(&mut self, expr: Expr<'a>) -> Expr<'a> {
-        self.labelled.push(expr);
+        if !self.names.in_library {
+            self.labelled.push(expr);
+        }
         expr
     }
 }

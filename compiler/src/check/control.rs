@@ -3,10 +3,10 @@
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
-use super::{Checker, Expect, constant};
-use crate::calculus::{Access, Constant, Expr, ExprKind, Statement, VarId};
+use super::{Checker, Exits, Expect, constant};
+use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement, VarId};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{self, Arm, Join, Name, Sequence};
+use crate::syntax::{self, Arm, Join, Name, PatternKind, Sequence};
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn conditional(
@@ -36,26 +36,41 @@ impl<'a> Checker<'a, '_> {
 
     /// Expressions that must end up with one type, and that type.
     pub(super) fn alternatives(&mut self, exprs: &[&syntax::Expr<'a>], expect: Expect) -> (Vec<Expr<'a>>, TypeId) {
+        let jumps: Vec<bool> = exprs.iter().map(|expr| expr.jumps).collect();
+        self.choices(&jumps, expect, |checker, index, expect| checker.expr(exprs[index], expect))
+    }
+
+    /// As `alternatives`, for expressions that need a setting of their own. `check` is called once for each.
+    pub(super) fn choices(
+        &mut self,
+        jumps: &[bool],
+        expect: Expect,
+        mut check: impl FnMut(&mut Self, usize, Expect) -> Expr<'a>,
+    ) -> (Vec<Expr<'a>>, TypeId) {
+        let all = 0..jumps.len();
         match expect {
-            Expect::Type(ty) => return (exprs.iter().map(|expr| self.check(expr, ty)).collect(), ty),
-            Expect::Effect => return (exprs.iter().map(|expr| self.effect(expr)).collect(), TypeId::UNIT),
+            Expect::Type(ty) => return (all.map(|index| check(self, index, expect)).collect(), ty),
+            Expect::Effect => {
+                let checked: Vec<Expr<'a>> = all.map(|index| check(self, index, expect)).collect();
+                return (checked.into_iter().map(|expr| self.discard(expr)).collect(), TypeId::UNIT);
+            }
             Expect::Anything | Expect::Untyped => {}
         }
         // One that jumps has no say in the type, so it waits until the others have settled it.
-        let inferred: Vec<_> = exprs.iter().map(|expr| (!expr.jumps).then(|| self.expr(expr, expect))).collect();
+        let inferred: Vec<_> = all.map(|index| (!jumps[index]).then(|| check(self, index, expect))).collect();
         let ty = self.join(inferred.iter().flatten());
-        let checked = exprs.iter().zip(inferred).map(|(expr, inferred)| match inferred {
+        let checked = inferred.into_iter().enumerate().map(|(index, inferred)| match inferred {
             Some(value) => self.coerce(value, ty),
-            None => self.check(expr, ty),
+            None => check(self, index, Expect::Type(ty)),
         });
         (checked.collect(), ty)
     }
 
     fn join<'v>(&mut self, mut values: impl Iterator<Item = &'v Expr<'v>>) -> TypeId {
-        let Some(first) = values.next() else { return TypeId::UNIT };
+        let Some(first) = values.next() else { return TypeId::DYN };
         let mut joined = first.ty;
         for value in values {
-            let combined = match self.rules.join {
+            let combined = match self.names.rules.join {
                 Join::Shared => Some(self.types.shared(joined, value.ty)),
                 Join::Merged => self.types.merge(joined, value.ty),
             };
@@ -71,8 +86,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// Drops the value instead of casting it, so that a statement in typed code stays free of casts.
-    fn effect(&mut self, expr: &syntax::Expr<'a>) -> Expr<'a> {
-        let expr = self.expr(expr, Expect::Effect);
+    fn discard(&self, expr: Expr<'a>) -> Expr<'a> {
         if expr.ty == TypeId::UNIT {
             return expr;
         }
@@ -86,30 +100,61 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn for_loop(&mut self, each: &syntax::For<'a>, span: Span) -> Expr<'a> {
-        let mark = self.scope.mark();
+        let mark = self.names.scope.mark();
         let checked = match &each.over {
             Sequence::Range(from, to) => {
                 let (from, to) = (self.check(from, TypeId::INT), self.check(to, TypeId::INT));
-                let counter = self.declare(each.variable, TypeId::INT);
-                let body = self.loop_body(&each.body);
-                self.count(counter, from, to, body, span)
+                if let PatternKind::Variable(name) = each.pattern.kind {
+                    let (counter, body) = (self.declare(name, TypeId::INT), self.loop_body(&each.body));
+                    self.count(counter, from, to, body, span)
+                } else {
+                    self.each(each, from, to, |_, counter| counter, span)
+                }
             }
-            Sequence::Elements(array) => self.each_element(each, array, span),
+            Sequence::Elements(collection) => self.each_element(each, collection, span),
         };
-        self.scope.leave(mark);
+        self.names.scope.leave(mark);
         checked
     }
 
-    fn each_element(&mut self, each: &syntax::For<'a>, array: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
-        let (array, element_type) = self.container(array, Head::Array);
-        let (keep_array, array) = self.temporary("#array", array);
-        let length = self.access(Access::ArrayLength, &[array], TypeId::INT, array.span);
-        let index = self.fresh(Name { text: "#index", ..each.variable }, TypeId::INT, false);
-        let element = self.access(Access::ArrayGet, &[array, self.read(index, span)], element_type, array.span);
-        let take_element = Statement::Let(self.declare(each.variable, element_type), self.alloc(element));
+    fn each_element(&mut self, each: &syntax::For<'a>, collection: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
+        let (collection, at) = (self.collection(collection), collection.span);
+        let accesses = |access: &dyn Fn(Access) -> Primitive| (access(Access::ArrayLength), access(Access::ArrayGet));
+        let (sequence, (length, get)) = match self.types.head(collection.ty) {
+            Head::String => (collection, (Primitive::TextLength, Primitive::TextAt)),
+            Head::Array => (collection, accesses(&Primitive::Access)),
+            Head::Map => (self.entries(collection, at), accesses(&Primitive::Access)),
+            _ => {
+                let label = self.labels.intern(None, at);
+                let elements = self.on_dyn(Primitive::DynElements, &[collection], TypeId::DYN, at);
+                (elements, accesses(&|access| Primitive::DynAccess(access, label)))
+            }
+        };
+        let ty = match sequence.ty {
+            TypeId::STRING => TypeId::CHAR,
+            ty => self.types.parts(ty).first().copied().unwrap_or(TypeId::DYN),
+        };
+        let (keep, sequence) = self.temporary("#array", sequence);
+        let (from, to) = (constant(Constant::Int(0), span), self.primitive(length, &[sequence], TypeId::INT, at));
+        let turns =
+            self.each(each, from, to, |checker, index| checker.primitive(get, &[sequence, index], ty, at), span);
+        self.sequence(&[keep], turns, span)
+    }
+
+    /// A loop that takes apart the `element` of each index.
+    fn each(
+        &mut self,
+        each: &syntax::For<'a>,
+        from: Expr<'a>,
+        to: Expr<'a>,
+        element: impl FnOnce(&Self, Expr<'a>) -> Expr<'a>,
+        span: Span,
+    ) -> Expr<'a> {
+        let index = self.fresh(Name { text: "#index", span: each.pattern.span }, TypeId::INT, false);
+        let element = element(self, self.read(index, each.pattern.span));
+        let take_element = self.destructure(&each.pattern, element, false);
         let body = self.loop_body(&each.body);
-        let body = self.sequence(&[take_element], body, body.span);
-        self.sequence(&[keep_array], self.count(index, constant(Constant::Int(0), span), length, body, span), span)
+        self.count(index, from, to, self.sequence(&take_element, body, body.span), span)
     }
 
     fn count(&self, counter: VarId, from: Expr<'a>, to: Expr<'a>, body: Expr<'a>, span: Span) -> Expr<'a> {
@@ -122,9 +167,10 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn with_loop(&mut self, in_loop: bool, check: impl FnOnce(&mut Self) -> Expr<'a>) -> Expr<'a> {
-        let outer = std::mem::replace(&mut self.exits.in_loop, in_loop);
+        let outer = self.exits;
+        self.exits = Exits { in_loop, loop_is_outside: false, ..outer };
         let checked = check(self);
-        self.exits.in_loop = outer;
+        self.exits = outer;
         checked
     }
 
@@ -132,7 +178,7 @@ impl<'a> Checker<'a, '_> {
         if !self.exits.in_loop {
             return self.error(span, format!("`{word}` can only be used in the body of a loop"));
         }
-        jump(kind, expect, span)
+        self.jump(kind, jump_type(expect), span)
     }
 
     pub(super) fn function_exit(&mut self, value: &syntax::Expr<'a>, expect: Expect, span: Span) -> Expr<'a> {
@@ -141,10 +187,10 @@ impl<'a> Checker<'a, '_> {
             return self.error(span, "`return` can only be used in a function");
         };
         let value = self.check(value, result);
-        jump(ExprKind::Return(self.alloc(value)), expect, span)
+        self.jump(ExprKind::Return(self.alloc(value)), jump_type(expect), span)
     }
 }
 
-fn jump(kind: ExprKind<'_>, expect: Expect, span: Span) -> Expr<'_> {
-    Expr { kind, ty: if let Expect::Type(ty) = expect { ty } else { TypeId::UNIT }, span }
+fn jump_type(expect: Expect) -> TypeId {
+    if let Expect::Type(ty) = expect { ty } else { TypeId::UNIT }
 }

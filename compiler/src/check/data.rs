@@ -13,7 +13,7 @@ impl<'a> Checker<'a, '_> {
     ///
     /// Storage keeps the type that it is made with. If a value made for Dyn had typed parts, loosening `Array[Dyn]` to
     /// `Dyn` would make writes fail that worked before, against the gradual guarantee.
-    fn expect_part(&self, whole: Expect, head: Head, width: usize, index: usize) -> Expect {
+    pub(super) fn expect_part(&self, whole: Expect, head: Head, width: usize, index: usize) -> Expect {
         match whole {
             Expect::Untyped | Expect::Type(TypeId::DYN) => Expect::Type(TypeId::DYN),
             Expect::Type(ty) if self.types.head(ty) == head && self.types.parts(ty).len() == width => {
@@ -38,9 +38,7 @@ impl<'a> Checker<'a, '_> {
                 return self.primitive(Primitive::Field(index as u16), &[tuple], fields[index as usize], span);
             }
             Head::Dyn if index < MAX_WIDTH as u64 => {
-                let label = self.labels.intern(None, span);
-                let field = self.primitive(Primitive::DynField(index as u16, label), &[tuple], TypeId::DYN, span);
-                return self.labelled(field);
+                return self.on_dyn(|label| Primitive::DynField(index as u16, label), &[tuple], TypeId::DYN, span);
             }
             Head::Dyn => format!("there is no such field: a tuple has at most {MAX_WIDTH}"),
             Head::Tuple => {
@@ -68,14 +66,18 @@ impl<'a> Checker<'a, '_> {
         (value, self.build(head, &[value.ty], value.span))
     }
 
-    /// A ref or an array, as `head` says, or else a Dyn; and the type of what it holds.
+    /// A ref, an array or a map, as `head` says, or else a Dyn; and the type of its first part.
     pub(super) fn container(&mut self, expr: &syntax::Expr<'a>, head: Head) -> (Expr<'a>, TypeId) {
         let container = self.infer(expr);
         match self.types.head(container.ty) {
             Head::Dyn => (container, TypeId::DYN),
             found if found == head => (container, self.types.parts(container.ty)[0]),
             _ => {
-                let wanted = if head == Head::Ref { "a ref" } else { "an array" };
+                let wanted = match head {
+                    Head::Ref => "a ref",
+                    Head::Map => "a map",
+                    _ => "an array",
+                };
                 let message = format!("expected {wanted}, found `{}`", self.types.show(container.ty));
                 (self.error(container.span, message), TypeId::DYN)
             }
@@ -96,8 +98,7 @@ impl<'a> Checker<'a, '_> {
         if operands[0].ty != TypeId::DYN {
             return self.primitive(Primitive::Access(access), operands, ty, span);
         }
-        let label = self.labels.intern(None, span);
-        self.labelled(self.primitive(Primitive::DynAccess(access, label), operands, ty, span))
+        self.on_dyn(|label| Primitive::DynAccess(access, label), operands, ty, span)
     }
 
     pub(super) fn interpolation(&mut self, pieces: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {

@@ -3,10 +3,11 @@
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
+use super::scope::Meaning;
 use super::{Checker, Exits, Expect, counted};
-use crate::calculus::{Expr, ExprKind, Lambda};
+use crate::calculus::{Expr, ExprKind, Lambda, Primitive};
 use crate::diagnostic::Diagnostic;
-use crate::syntax;
+use crate::syntax::{self, Name};
 
 /// What is known of a function's type before its body is checked.
 pub struct Signature {
@@ -27,7 +28,7 @@ impl<'a> Checker<'a, '_> {
         *signature.whole.insert(self.function_type(&signature.params, result, span))
     }
 
-    fn function_type(&mut self, params: &[TypeId], result: TypeId, span: Span) -> TypeId {
+    pub(super) fn function_type(&mut self, params: &[TypeId], result: TypeId, span: Span) -> TypeId {
         self.build(Head::Function, &[params, &[result]].concat(), span)
     }
 
@@ -44,13 +45,13 @@ impl<'a> Checker<'a, '_> {
         name: Option<&'a str>,
         span: Span,
     ) -> &'a Lambda<'a> {
-        let (arena, mark) = (self.arena, self.scope.mark());
+        let (arena, mark) = (self.arena, self.names.scope.mark());
         let params = lambda.params.iter().zip(&signature.params).map(|(param, &ty)| self.declare(param.name, ty));
         let params = arena.alloc_slice_fill_iter(params);
-        let outer = std::mem::replace(&mut self.exits, Exits { in_loop: false, result: signature.result });
+        let outer = std::mem::replace(&mut self.exits, Exits { result: signature.result, ..Exits::default() });
         let body = self.expr(&lambda.body, signature.result.map_or(Expect::Anything, Expect::Type));
         self.exits = outer;
-        self.scope.leave(mark);
+        self.names.scope.leave(mark);
         let ty = signature.whole.unwrap_or_else(|| self.function_type(&signature.params, body.ty, span));
         self.alloc(Lambda { name, params, body: self.alloc(body), ty, span })
     }
@@ -62,13 +63,35 @@ impl<'a> Checker<'a, '_> {
         expect: Expect,
         span: Span,
     ) -> Expr<'a> {
-        let name = if let syntax::ExprKind::Var(name) = callee.kind { Some(name) } else { None };
-        if let Some(intrinsic) = name.and_then(|name| self.intrinsic_named(name)) {
-            let wanted = intrinsic.params().len();
-            if wanted != args.len() {
-                return self.wrong_count(name, wanted, args, span);
+        let name = match callee.kind {
+            syntax::ExprKind::Var(name) | syntax::ExprKind::Member(_, Name { text: name, .. }) => Some(name),
+            _ => None,
+        };
+        if let syntax::ExprKind::Var(name) = callee.kind {
+            if let Some(intrinsic) = self.intrinsic_named(name) {
+                let wanted = intrinsic.params().len();
+                if wanted != args.len() {
+                    return self.wrong_count(Some(name), None, wanted, args, span);
+                }
+                return self.apply(intrinsic, args, expect, span);
             }
-            return self.apply(intrinsic, args, expect, span);
+            if let Some(generic) = self.generic_named(name)
+                && let syntax::ExprKind::Lambda(lambda) = generic.binding.value.kind
+            {
+                if lambda.params.len() != args.len() {
+                    return self.wrong_count(Some(name), None, lambda.params.len(), args, span);
+                }
+                return self.generic_call(&generic, lambda, args, expect, span);
+            }
+        }
+        let meaning = self.meaning_of(callee);
+        if let Some(Meaning::Constructor { ty, case }) = meaning {
+            let fields = self.case_fields(ty, case);
+            if fields.len() != args.len() {
+                return self.wrong_count(name, None, fields.len(), args, span);
+            }
+            let args = self.arguments(args, &fields);
+            return self.primitive(Primitive::NewVariant(case), args, ty, span);
         }
         let callee = self.infer(callee);
         if callee.ty == TypeId::DYN {
@@ -84,7 +107,7 @@ impl<'a> Checker<'a, '_> {
         };
         let params = params.to_vec();
         if params.len() != args.len() {
-            return self.wrong_count(name, params.len(), args, span);
+            return self.wrong_count(name, meaning, params.len(), args, span);
         }
         let args = self.arguments(args, &params);
         Expr { kind: ExprKind::Call { callee: self.alloc(callee), args }, ty, span }
@@ -94,14 +117,17 @@ impl<'a> Checker<'a, '_> {
         self.arena.alloc_slice_fill_iter(args.iter().zip(params).map(|(arg, &ty)| self.check(arg, ty)))
     }
 
-    fn wrong_count(&mut self, name: Option<&str>, wanted: usize, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
+    fn wrong_count(
+        &mut self,
+        name: Option<&str>,
+        meaning: Option<Meaning>,
+        wanted: usize,
+        args: &[syntax::Expr<'a>],
+        span: Span,
+    ) -> Expr<'a> {
         self.inspect(args);
         let function = name.map_or("this function".to_string(), |name| format!("`{name}`"));
         let message = format!("{function} takes {}, but is given {}", counted(wanted, "argument"), args.len());
-        let error = Diagnostic::new(span, message);
-        self.report(match name.and_then(|name| self.scope.get(name)) {
-            Some(meaning) => error.with_related(self.variables[meaning.variable.0 as usize].span, "it is defined here"),
-            None => error,
-        })
+        self.report(self.with_definition(Diagnostic::new(span, message), meaning))
     }
 }

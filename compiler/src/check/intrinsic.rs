@@ -1,13 +1,14 @@
 //! Built-in functions: those of one type, from the runtime's tables, and the generic ones.
 
+use bumpalo::Bump;
 use gradvm_runtime::builtins::{Action, BuiltinId, Dialect};
 use gradvm_runtime::label::Span;
 use gradvm_runtime::ops::{Arithmetic, Sign};
-use gradvm_runtime::types::{Head, TypeId};
+use gradvm_runtime::types::{Head, TypeId, Types};
 
 use super::{Checker, Expect, constant};
 use crate::calculus::{Access, Constant, Expr, Primitive, Statement};
-use crate::syntax::{self, Intrinsic, Name, Operator, Param, Type};
+use crate::syntax::{self, Intrinsic, Name, Operator, Param, Type, TypeKind};
 
 impl Intrinsic {
     /// The parameters that it has when it is used as a value.
@@ -22,6 +23,13 @@ impl Intrinsic {
             Intrinsic::NewArray => &[("length", TypeId::INT), ("value", DYN)],
             Intrinsic::ArrayGet => &[("array", DYN), ("index", TypeId::INT)],
             Intrinsic::ArraySet => &[("array", DYN), ("index", TypeId::INT), ("value", DYN)],
+            Intrinsic::ArrayLength | Intrinsic::Pop => &[("array", DYN)],
+            Intrinsic::Index | Intrinsic::Has | Intrinsic::Remove => &[("collection", DYN), ("key", DYN)],
+            Intrinsic::SetIndex => &[("collection", DYN), ("key", DYN), ("value", DYN)],
+            Intrinsic::Push => &[("array", DYN), ("value", DYN)],
+            Intrinsic::Entries | Intrinsic::TypeOf | Intrinsic::Raise => &[("value", DYN)],
+            Intrinsic::TextSlice => &[("text", TypeId::STRING), ("from", TypeId::INT), ("to", TypeId::INT)],
+            Intrinsic::ToJson => &[("value", DYN), ("pretty", TypeId::BOOL)],
             Intrinsic::Min | Intrinsic::Max => &[("a", DYN), ("b", DYN)],
         }
     }
@@ -30,15 +38,16 @@ impl Intrinsic {
 impl<'a> Checker<'a, '_> {
     /// What the prelude means by a name that no variable hides.
     pub(super) fn intrinsic_named(&self, name: &str) -> Option<Intrinsic> {
-        if self.scope.get(name).is_some() {
+        if !self.names.sees_predefined(name) {
             return None;
         }
-        self.rules.prelude.iter().find(|(known, _)| *known == name).map(|&(_, intrinsic)| intrinsic)
+        self.names.rules.prelude.iter().find(|(known, _)| *known == name).map(|&(_, intrinsic)| intrinsic)
     }
 
     /// A function that passes its parameters to the intrinsic.
     pub(super) fn intrinsic_value(&mut self, intrinsic: Intrinsic, name: &'a str, span: Span) -> Expr<'a> {
-        let param = |&(text, ty)| Param { name: Name { text, span }, ty: Some(Type::plain(self.types.head(ty), span)) };
+        let param =
+            |&(text, ty)| Param { name: Name { text, span }, ty: Some(written(self.types, self.arena, ty, span)) };
         let params = self.arena.alloc_slice_fill_iter(intrinsic.params().iter().map(param));
         let args: Vec<_> = params.iter().map(|p| syntax::Expr::new(syntax::ExprKind::Var(p.name.text), span)).collect();
         let body = syntax::Expr::apply(self.arena, intrinsic, &args, span);
@@ -78,7 +87,28 @@ impl<'a> Checker<'a, '_> {
             Intrinsic::RefSet => self.element_access(Access::RefSet, args, span),
             Intrinsic::ArrayGet => self.element_access(Access::ArrayGet, args, span),
             Intrinsic::ArraySet => self.element_access(Access::ArraySet, args, span),
-            Intrinsic::Length => {
+            Intrinsic::Index | Intrinsic::SetIndex => self.index(args, span),
+            Intrinsic::Length => self.length(&args[0], span),
+            Intrinsic::Push => self.operate(Access::ArrayPush, args, span),
+            Intrinsic::Pop => self.operate(Access::ArrayPop, args, span),
+            Intrinsic::Has => self.operate(Access::MapHas, args, span),
+            Intrinsic::Remove => self.operate(Access::MapRemove, args, span),
+            Intrinsic::Entries => self.operate(Access::MapEntries, args, span),
+            Intrinsic::TypeOf => self.kind_name(&args[0], span),
+            Intrinsic::Raise => {
+                let value = self.check(&args[0], TypeId::DYN);
+                let ty = if let Expect::Type(ty) = expect { ty } else { TypeId::DYN };
+                self.primitive(Primitive::Raise, &[value], ty, span)
+            }
+            Intrinsic::TextSlice => {
+                let args = self.arguments(args, &[TypeId::STRING, TypeId::INT, TypeId::INT]);
+                self.primitive(Primitive::TextSlice, args, TypeId::STRING, span)
+            }
+            Intrinsic::ToJson => {
+                let args = [self.infer(&args[0]), self.check(&args[1], TypeId::BOOL)];
+                self.primitive(Primitive::ToJson, &args, TypeId::STRING, span)
+            }
+            Intrinsic::ArrayLength => {
                 let (array, _) = self.container(&args[0], Head::Array);
                 self.access(Access::ArrayLength, &[array], TypeId::INT, span)
             }
@@ -86,6 +116,15 @@ impl<'a> Checker<'a, '_> {
             Intrinsic::Max => self.binary(Operator::Arithmetic(Arithmetic::Max), &args[0], &args[1], span),
             Intrinsic::Abs => self.sign(Sign::Abs, &args[0], span),
         }
+    }
+
+    fn kind_name(&mut self, value: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
+        let value = self.infer(value);
+        if value.ty == TypeId::DYN {
+            return self.primitive(Primitive::KindName, &[value], TypeId::STRING, span);
+        }
+        let name = Constant::String(self.arena.alloc_str(self.types.kind_name(value.ty)));
+        self.sequence(&[Statement::Do(self.alloc(value))], constant(name, span), span)
     }
 
     fn builtin(&self, id: BuiltinId, args: &[Expr<'a>], span: Span) -> Expr<'a> {
@@ -98,7 +137,7 @@ impl<'a> Checker<'a, '_> {
             Action::IntToFloat => Primitive::IntToFloat,
             Action::FloatToInt => Primitive::FloatToInt,
             Action::Retype => Primitive::Retype,
-            Action::Native(_) => Primitive::Builtin(id),
+            Action::Native(_) | Action::Produce(_) => Primitive::Builtin(id),
         };
         self.primitive(primitive, args, id.get().result, span)
     }
@@ -122,9 +161,17 @@ impl<'a> Checker<'a, '_> {
             Head::Tuple => vec![keep, text("Tuple : ?\n")],
             Head::Ref => vec![keep, text("GReference : ?\n")],
             Head::Array => vec![keep, text("GVector : ?\n")],
-            Head::String => vec![keep, text("String : ?\n")],
+            Head::String | Head::Record(_) | Head::Map | Head::Variant(_) => {
+                vec![keep, text(self.arena.alloc_str(&format!("{} : ?\n", self.types.kind_name(value.ty))))]
+            }
             Head::Dyn => vec![keep, text("Dynamic : ?\n")],
         };
         self.sequence(&steps, constant(Constant::Unit, span), span)
     }
+}
+
+/// The syntax of the type of a built-in's parameter.
+fn written<'a>(types: &Types, arena: &'a Bump, ty: TypeId, span: Span) -> Type<'a> {
+    let parts: Vec<Type<'a>> = types.parts(ty).iter().map(|&part| written(types, arena, part, span)).collect();
+    Type { kind: TypeKind::Built(types.head(ty), arena.alloc_slice_copy(&parts)), span }
 }

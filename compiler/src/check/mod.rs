@@ -2,62 +2,89 @@
 //!
 //! An expression with an error gets the type Dyn. That is consistent with everything, so one error causes no others.
 
+mod attempt;
 mod binding;
 mod cast;
+mod collection;
 mod control;
+mod coverage;
 mod data;
+mod declaration;
 mod function;
+mod generic;
+mod hint;
 mod intrinsic;
+mod matching;
+mod module;
 mod operator;
+mod pattern;
+mod record;
 mod scope;
 #[cfg(test)]
 mod tests;
 mod types;
 
+use std::rc::Rc;
+
 use bumpalo::Bump;
-use gradvm_runtime::label::{Labels, Span};
+use gradvm_runtime::label::{FileId, Labels, Span};
 use gradvm_runtime::ops::Sign;
 use gradvm_runtime::types::{TypeId, Types};
 
 use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement, Variable};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{self, Rules};
-use crate::with_stack;
-use scope::Scope;
+use crate::source::Sources;
+use crate::syntax::{self, Operator, Rules};
+use crate::{Checked, Loader, NoImports, with_stack};
+use scope::Namespace;
 
-/// The program and its expressions that have labels. They are well typed only if `errors` stays empty.
+/// One program made of a file, its imports and the parts of the library that they use.
 pub fn program<'a>(
     arena: &'a Bump,
-    program: &syntax::Program<'a>,
+    sources: &mut Sources,
+    file: FileId,
+    loader: &mut dyn Loader,
     types: &mut Types,
     labels: &mut Labels,
+) -> Checked<'a> {
+    let mut errors = Vec::new();
+    let tree = crate::read(arena, sources, file, &mut errors);
+    let mut checker = Checker::new(arena, tree.rules, sources, loader, types, labels, &mut errors);
+    let result = checker.main_file(&tree.body, file);
+    let body = arena.alloc(checker.sequence(&checker.top_level, result, tree.body.span));
+    Checked { program: Program { variables: checker.variables, body }, labelled: checker.labelled, errors }
+}
+
+/// The type of a program that uses neither imports nor the library.
+pub fn type_of<'a>(
+    arena: &'a Bump,
+    tree: syntax::Program<'a>,
+    types: &mut Types,
     errors: &mut Vec<Diagnostic>,
-) -> (Program<'a>, Vec<Expr<'a>>) {
-    let mut checker = Checker {
-        arena,
-        rules: &program.rules,
-        types,
-        labels,
-        errors,
-        variables: Vec::new(),
-        labelled: Vec::new(),
-        scope: Scope::default(),
-        exits: Exits::default(),
-    };
-    let body = checker.infer(&program.body);
-    (Program { variables: checker.variables, body: arena.alloc(body) }, checker.labelled)
+) -> TypeId {
+    let (mut sources, mut labels) = (Sources::default(), Labels::default());
+    Checker::new(arena, tree.rules, &mut sources, &mut NoImports, types, &mut labels, errors).infer(&tree.body).ty
 }
 
 struct Checker<'a, 'c> {
     arena: &'a Bump,
-    rules: &'c Rules,
+    sources: &'c mut Sources,
+    loader: &'c mut dyn Loader,
     types: &'c mut Types,
     labels: &'c mut Labels,
     errors: &'c mut Vec<Diagnostic>,
     variables: Vec<Variable<'a>>,
     labelled: Vec<Expr<'a>>,
-    scope: Scope<'a>,
+    /// The statements of the files and the library functions that are finished, each after those that it needs.
+    top_level: Vec<Statement<'a>>,
+    /// The names of the file being checked.
+    names: Namespace<'a>,
     exits: Exits,
+    /// The bodies of `try` that are being checked, outermost first.
+    attempts: Vec<attempt::Escapes>,
+    modules: module::Modules<'a>,
+    library: generic::Library<'a>,
+    speller: hint::Speller,
 }
 
 /// The jumps that are possible from the expression being checked.
@@ -66,6 +93,10 @@ struct Exits {
     in_loop: bool,
     /// The type that `return` takes.
     result: Option<TypeId>,
+    /// The innermost `try` of this function whose body this is in.
+    attempt: Option<usize>,
+    /// Whether the innermost loop is outside that `try`.
+    loop_is_outside: bool,
 }
 
 /// What the place of an expression asks of it.
@@ -79,7 +110,35 @@ enum Expect {
     Type(TypeId),
 }
 
-impl<'a> Checker<'a, '_> {
+impl<'a, 'c> Checker<'a, 'c> {
+    fn new(
+        arena: &'a Bump,
+        rules: Rules,
+        sources: &'c mut Sources,
+        loader: &'c mut dyn Loader,
+        types: &'c mut Types,
+        labels: &'c mut Labels,
+        errors: &'c mut Vec<Diagnostic>,
+    ) -> Self {
+        Checker {
+            arena,
+            sources,
+            loader,
+            types,
+            labels,
+            errors,
+            variables: Vec::new(),
+            labelled: Vec::new(),
+            top_level: Vec::new(),
+            names: Namespace::new(Rc::new(rules)),
+            exits: Exits::default(),
+            attempts: Vec::new(),
+            modules: module::Modules::default(),
+            library: generic::Library::default(),
+            speller: hint::Speller::default(),
+        }
+    }
+
     fn infer(&mut self, expr: &syntax::Expr<'a>) -> Expr<'a> {
         self.expr(expr, Expect::Anything)
     }
@@ -100,7 +159,7 @@ impl<'a> Checker<'a, '_> {
     fn by_kind(&mut self, expr: &syntax::Expr<'a>, expect: Expect) -> Expr<'a> {
         use syntax::ExprKind as Syntax;
         let span = expr.span;
-        let inward = if self.rules.expectations_flow { expect } else { Expect::Anything };
+        let inward = if self.names.rules.expectations_flow { expect } else { Expect::Anything };
         match expr.kind {
             Syntax::Invalid => invalid(span),
             Syntax::Constant(value) => constant(value, span),
@@ -111,6 +170,9 @@ impl<'a> Checker<'a, '_> {
             Syntax::Call(callee, args) => self.call(callee, args, inward, span),
             Syntax::Apply(intrinsic, args) => self.apply(intrinsic, args, inward, span),
             Syntax::Cast(cast) => self.written_cast(cast, span),
+            Syntax::Binary(Operator::Equals, left, right) if hint::is_meant_to_assign(left, expect) => {
+                self.mistaken_assignment(left, right, span)
+            }
             Syntax::Binary(operator, left, right) => self.binary(operator, left, right, span),
             Syntax::Negate(operand) => self.sign(Sign::Negate, operand, span),
             Syntax::Not(operand) => {
@@ -120,6 +182,12 @@ impl<'a> Checker<'a, '_> {
             Syntax::Tuple(fields) => self.tuple(fields, inward, span),
             Syntax::Field(tuple, index) => self.field(tuple, index, span),
             Syntax::Array(elements) => self.array(elements, inward, span),
+            Syntax::Map(entries) => self.map(entries, inward, span),
+            Syntax::Record(fields) => self.record(fields, inward, span),
+            Syntax::Update(record, fields) => self.update(record, fields, span),
+            Syntax::Member(subject, name) => self.member_of(subject, name, span),
+            Syntax::Match(subject, cases) => self.match_cases(subject, cases, inward, span),
+            Syntax::Try(attempt) => self.try_catch(attempt, inward, span),
             Syntax::If(arms, otherwise) => self.conditional(arms, otherwise, inward, span),
             Syntax::Block(statements, result) => self.block(statements, result, expect, span),
             Syntax::While(test, body) => self.while_loop(test, body, span),
@@ -170,7 +238,7 @@ impl<'a> Checker<'a, '_> {
 }
 
 /// What stands for an expression with an error.
-pub fn invalid<'a>(span: Span) -> Expr<'a> {
+fn invalid<'a>(span: Span) -> Expr<'a> {
     Expr { kind: ExprKind::Undefined, ty: TypeId::DYN, span }
 }
 

@@ -2,10 +2,12 @@
 
 use gradvm_runtime::label::Span;
 use gradvm_runtime::ops::{Arithmetic, Comparison, Sign};
-use gradvm_runtime::types::TypeId;
+use gradvm_runtime::types::{Head, TypeId};
+use hashbrown::HashSet;
 
 use super::{Checker, constant};
 use crate::calculus::{Constant, Expr, Primitive};
+use crate::diagnostic::Diagnostic;
 use crate::syntax::{self, Operator};
 
 impl<'a> Checker<'a, '_> {
@@ -25,6 +27,7 @@ impl<'a> Checker<'a, '_> {
             Operator::And => self.branch(left, right, constant(Constant::Bool(false), span), span),
             Operator::Or => self.branch(left, constant(Constant::Bool(true), span), right, span),
             Operator::Arithmetic(operation) => self.arithmetic(operation, operands, span),
+            Operator::Equals => self.comparison(Comparison::Eq, operands, span),
             Operator::Compare(comparison) => self.comparison(comparison, operands, span),
         }
     }
@@ -45,15 +48,20 @@ impl<'a> Checker<'a, '_> {
         self.primitive(primitive, &operands, ty, span)
     }
 
-    fn comparison(&mut self, comparison: Comparison, operands: [Expr<'a>; 2], span: Span) -> Expr<'a> {
+    pub(super) fn comparison(&mut self, comparison: Comparison, operands: [Expr<'a>; 2], span: Span) -> Expr<'a> {
         let (left, right) = (operands[0].ty, operands[1].ty);
         let (ty, takes) = if matches!(comparison, Comparison::Eq | Comparison::Ne) {
             // Both sides only lose precision, so a test for equality is never blamed.
             let shared = self.types.consistent(left, right).then(|| self.types.shared(left, right));
             (shared, "two values of consistent types")
         } else {
-            let ordered = [TypeId::INT, TypeId::FLOAT, TypeId::CHAR, TypeId::STRING, TypeId::DYN];
-            (operand_type(&operands).filter(|ty| ordered.contains(ty)), "two Ints, Floats, Chars or Strings")
+            let is_sequence = |ty| matches!(self.types.head(ty), Head::Tuple | Head::Array);
+            let ty = match is_sequence(left) || is_sequence(right) {
+                true => self.types.consistent(left, right).then(|| self.types.shared(left, right)),
+                false => operand_type(&operands),
+            };
+            let ordered = self.is_ordered(left) && self.is_ordered(right);
+            (ty.filter(|_| ordered), "two Ints, Floats, Chars or Strings, or tuples or arrays of those")
         };
         let Some(ty) = ty else { return self.bad_operands(comparison.symbol(), takes, &operands, span) };
         let primitive = match ty {
@@ -63,6 +71,20 @@ impl<'a> Checker<'a, '_> {
         };
         let operands = operands.map(|operand| self.coerce(operand, ty));
         self.primitive(primitive, &operands, TypeId::BOOL, span)
+    }
+
+    fn is_ordered(&self, ty: TypeId) -> bool {
+        let (mut waiting, mut seen) = (vec![ty], HashSet::new());
+        while let Some(ty) = waiting.pop() {
+            match self.types.head(ty) {
+                Head::Int | Head::Float | Head::Char | Head::String | Head::Dyn => {}
+                Head::Tuple | Head::Array => {
+                    waiting.extend(self.types.parts(ty).iter().filter(|&&part| seen.insert(part)))
+                }
+                _ => return false,
+            }
+        }
+        true
     }
 
     pub(super) fn sign(&mut self, sign: Sign, operand: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
@@ -78,7 +100,12 @@ impl<'a> Checker<'a, '_> {
 
     fn bad_operands(&mut self, symbol: &str, takes: &str, operands: &[Expr<'a>], span: Span) -> Expr<'a> {
         let found: Vec<String> = operands.iter().map(|operand| format!("`{}`", self.types.show(operand.ty))).collect();
-        self.error(span, format!("`{symbol}` takes {takes}, but is given {}", found.join(" and ")))
+        let error = Diagnostic::new(span, format!("`{symbol}` takes {takes}, but is given {}", found.join(" and ")));
+        let help = match *operands {
+            [left, right] => self.explain_operands(symbol, left.ty, right.ty),
+            _ => None,
+        };
+        self.report(error.with_any_help(help))
     }
 }
 

@@ -6,7 +6,7 @@ use gradvm_runtime::ops::{Arithmetic, Comparison};
 use super::{Kind, Parsed, Parser, literal};
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Arm, Cast, Expr, ExprKind, For, Intrinsic, Name, Operator, Sequence};
+use crate::syntax::{Arm, Cast, Expr, ExprKind, For, Intrinsic, Name, Operator, Sequence, Try};
 
 impl Kind {
     /// A binary operator, and how tightly it binds.
@@ -14,7 +14,8 @@ impl Kind {
         Some(match self {
             Kind::OrOr => (Operator::Or, 1),
             Kind::AndAnd => (Operator::And, 2),
-            Kind::Equal | Kind::EqualEqual => (Operator::Compare(Comparison::Eq), 3),
+            Kind::Equal => (Operator::Equals, 3),
+            Kind::EqualEqual => (Operator::Compare(Comparison::Eq), 3),
             Kind::NotEqual => (Operator::Compare(Comparison::Ne), 3),
             Kind::Less => (Operator::Compare(Comparison::Lt), 3),
             Kind::LessEqual => (Operator::Compare(Comparison::Le), 3),
@@ -33,6 +34,7 @@ impl Kind {
         use Kind::*;
         matches!(self, Name | Number | Char | Quote | True | False | OpenParen | OpenBracket | Less | Minus | Not)
             || matches!(self, Fun | Lambda | If | Let | Var | Do | While | For | Break | Continue | Return)
+            || matches!(self, RawString | OpenBrace | Match | Try)
     }
 }
 
@@ -49,11 +51,17 @@ impl<'a> Parser<'a, '_> {
             ExprKind::Var(text) => {
                 Expr::new(ExprKind::Assign(Name { text, span: target.span }, self.alloc(value)), span)
             }
-            ExprKind::Apply(Intrinsic::ArrayGet, &[array, index]) => {
-                Expr::apply(self.input.arena, Intrinsic::ArraySet, &[array, index, value], span)
+            ExprKind::Apply(Intrinsic::Index, &[array, index]) => {
+                Expr::apply(self.input.arena, Intrinsic::SetIndex, &[array, index, value], span)
             }
             ExprKind::Field(..) => self.invalid(target.span, "the fields of a tuple cannot be assigned"),
-            _ => self.invalid(target.span, "only a variable or an element of an array can be assigned"),
+            ExprKind::Member(_, Name { text, .. }) => {
+                let error = Diagnostic::new(target.span, "a field of a record or a module cannot be assigned");
+                self.errors
+                    .push(error.with_help(format!("`{{ r with {text} = … }}` makes a changed copy of a record")));
+                Expr::new(ExprKind::Invalid, span)
+            }
+            _ => self.invalid(target.span, "only a variable or an element of an array or a map can be assigned"),
         })
     }
 
@@ -63,7 +71,7 @@ impl<'a> Parser<'a, '_> {
         Expr::new(ExprKind::Invalid, span)
     }
 
-    fn enclosed_expr(&mut self) -> Parsed<Expr<'a>> {
+    pub(super) fn enclosed_expr(&mut self) -> Parsed<Expr<'a>> {
         self.with_enclosed(true, Self::expr)
     }
 
@@ -135,15 +143,16 @@ impl<'a> Parser<'a, '_> {
             } else if self.eat(Kind::OpenBracket) {
                 let index = self.enclosed_expr()?;
                 self.close(Kind::CloseBracket, "`]`", next)?;
-                ExprKind::Apply(Intrinsic::ArrayGet, self.alloc([subject, index]))
+                ExprKind::Apply(Intrinsic::Index, self.alloc([subject, index]))
             } else if self.eat(Kind::Field) {
                 ExprKind::Field(self.alloc(subject), self.input.slice(next)[1..].parse().unwrap_or(u64::MAX))
             } else if self.eat(Kind::Dot) {
-                return Err(self.unexpected("the number of a field right after `.`"));
+                ExprKind::Member(self.alloc(subject), self.field_name()?)
             } else {
                 break;
             };
-            subject = Expr::new(kind, self.since(start));
+            let raises = matches!(kind, ExprKind::Call(Expr { kind: ExprKind::Var("raise"), .. }, _));
+            subject = Expr { jumps: raises && !self.hides_raise, ..Expr::new(kind, self.since(start)) };
         }
         Ok(subject)
     }
@@ -153,7 +162,11 @@ impl<'a> Parser<'a, '_> {
         let kind = match self.peek() {
             Kind::Number => return Ok(self.number(start, false)),
             Kind::Char => return self.character(),
-            Kind::Quote => return self.string(),
+            Kind::Quote | Kind::RawString => return self.string(),
+            Kind::OpenBrace => self.record()?,
+            Kind::OpenBracket => self.array_or_map()?,
+            Kind::Match => self.match_cases()?,
+            Kind::Try => self.try_catch()?,
             Kind::OpenParen => return self.parenthesized(),
             Kind::Do => return self.block(),
             Kind::Let | Kind::Var => return self.definition().and_then(|first| self.let_body(first, start)),
@@ -166,7 +179,6 @@ impl<'a> Parser<'a, '_> {
             _ if self.eat(Kind::Name) => ExprKind::Var(self.input.slice(start)),
             _ if self.eat(Kind::True) => ExprKind::Constant(Constant::Bool(true)),
             _ if self.eat(Kind::False) => ExprKind::Constant(Constant::Bool(false)),
-            _ if self.eat(Kind::OpenBracket) => ExprKind::Array(self.list(start, Kind::CloseBracket, Self::expr)?),
             _ if self.eat(Kind::If) => self.conditional()?,
             _ if self.eat(Kind::While) => {
                 let (test, body) = (self.enclosed_expr()?, self.block()?);
@@ -182,7 +194,7 @@ impl<'a> Parser<'a, '_> {
                 ExprKind::Return(self.alloc(value))
             }
             Kind::End if self.depth == 1 => {
-                let help = "`end` closes a `do`; an `if` or a function has none of its own";
+                let help = "`end` closes a `do`, a `match` or a `try`; an `if` or a function has none of its own";
                 return Err(self.fail(self.mismatch("an expression").with_help(help)));
             }
             _ => return Err(self.unexpected("an expression")),
@@ -224,16 +236,27 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn for_loop(&mut self) -> Parsed<ExprKind<'a>> {
-        let variable = self.name()?;
+        let pattern = self.pattern()?;
         self.expect(Kind::In, "`in`")?;
         let first = self.enclosed_expr()?;
         let is_range = self.eat(Kind::DotDot);
         let over = if is_range { Sequence::Range(first, self.enclosed_expr()?) } else { Sequence::Elements(first) };
         let body = self.block()?;
-        Ok(ExprKind::For(self.alloc(For { variable, over, body })))
+        Ok(ExprKind::For(self.alloc(For { pattern, over, body })))
     }
 
-    fn number(&mut self, start: Span, negative: bool) -> Expr<'a> {
+    fn try_catch(&mut self) -> Parsed<ExprKind<'a>> {
+        let start = self.advance();
+        let body = self.body(&[Kind::Catch, Kind::End]);
+        self.close(Kind::Catch, "`catch`", start)?;
+        let error = self.pattern()?;
+        self.expect(Kind::FatArrow, "`=>`")?;
+        let handler = self.body(&[Kind::End]);
+        self.close(Kind::End, "`end`", start)?;
+        Ok(ExprKind::Try(self.alloc(Try { body, error, handler })))
+    }
+
+    pub(super) fn number(&mut self, start: Span, negative: bool) -> Expr<'a> {
         let digits = self.advance();
         match literal::number(self.input.slice(digits), negative) {
             Ok(constant) => Expr::constant(constant, start.to(digits)),
@@ -241,7 +264,7 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    fn character(&mut self) -> Parsed<Expr<'a>> {
+    pub(super) fn character(&mut self) -> Parsed<Expr<'a>> {
         let span = self.token().span;
         let inside = &self.input.slice(span)[1..];
         if literal::text_length(inside, b"'") == inside.len() {
@@ -256,7 +279,14 @@ impl<'a> Parser<'a, '_> {
         })
     }
 
-    fn string(&mut self) -> Parsed<Expr<'a>> {
+    pub(super) fn string(&mut self) -> Parsed<Expr<'a>> {
+        if self.peek() == Kind::RawString {
+            let span = self.advance();
+            return Ok(match literal::raw_text(self.input.slice(span)) {
+                Some(text) => Expr::constant(Constant::String(self.input.arena.alloc_str(&text)), span),
+                None => self.invalid(Span { end: span.start + 3, ..span }, r#"this string has no closing `"""`"#),
+            });
+        }
         let start = self.advance();
         let mut pieces = Vec::new();
         loop {
@@ -272,13 +302,14 @@ impl<'a> Parser<'a, '_> {
                 let pieces = self.input.arena.alloc_slice_copy(&pieces);
                 return Ok(Expr::new(ExprKind::Interpolation(pieces), self.since(start)));
             }
-            let opening = self.advance();
+            self.advance();
             if self.peek() == Kind::CloseBrace {
-                let help = "`{` starts an expression inside a string; write `\\{` for the brace itself";
-                return Err(self.fail(self.mismatch("an expression").with_help(help)));
+                return Err(self.fail(self.mismatch("an expression").with_help(literal::BRACE_HELP)));
             }
             pieces.push(self.enclosed_expr()?);
-            self.close(Kind::CloseBrace, "`}`", opening)?;
+            if !self.eat(Kind::CloseBrace) {
+                return Err(self.fail(self.mismatch("`}`").with_help(literal::BRACE_HELP)));
+            }
         }
     }
 

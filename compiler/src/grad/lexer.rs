@@ -19,10 +19,12 @@ pub enum Kind {
     #[regex(r"\.[0-9]+")] Field,
     #[token("'", character)] Char,
     #[token("\"")] Quote,
+    #[token("\"\"\"", raw_string)] RawString,
     #[token("\n")] LineEnd,
 
     #[token("and")] And,
     #[token("break")] Break,
+    #[token("catch")] Catch,
     #[token("continue")] Continue,
     #[token("do")] Do,
     #[token("else")] Else,
@@ -34,13 +36,16 @@ pub enum Kind {
     #[token("in")] In,
     #[token("λ")] Lambda,
     #[token("let")] Let,
+    #[token("match")] Match,
     #[token("not")] Not,
     #[token("rec")] Rec,
     #[token("return")] Return,
     #[token("then")] Then,
     #[token("True")] True,
+    #[token("try")] Try,
     #[token("var")] Var,
     #[token("while")] While,
+    #[token("with")] With,
 
     #[token("(")] OpenParen,
     #[token(")")] CloseParen,
@@ -71,6 +76,9 @@ pub enum Kind {
     #[token("%")] Percent,
     #[token("&&")] AndAnd,
     #[token("||")] OrOr,
+    #[token("|")] Bar,
+    /// An operator of another language, which is read only to be explained.
+    #[regex(r"[-+*/%]=|\+\+|\*\*|//|===|!==|~=|!")] Foreign,
 
     /// The characters of a string between its quotes and braces, with their escapes still in them.
     Text,
@@ -98,11 +106,18 @@ fn character(lexer: &mut Lexer<'_, Kind>) {
     lexer.bump(length + usize::from(rest[length..].starts_with('\'')));
 }
 
-/// The tokens of a file, ending in [`Kind::EndOfFile`].
-pub fn tokens(input: Input<'_>, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
+/// Quotes just before the closing three are a part of the text.
+fn raw_string(lexer: &mut Lexer<'_, Kind>) {
+    let rest = lexer.remainder();
+    let after = rest.find(literal::RAW_QUOTES).map_or("", |at| rest[at..].trim_start_matches('"'));
+    lexer.bump(rest.len() - after.len());
+}
+
+/// The tokens from the offset `start` on, ending in [`Kind::EndOfFile`].
+pub fn tokens(input: Input<'_>, start: usize, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
     let mut lexer = Kind::lexer(input.text);
-    lexer.bump(input.start());
-    let line_start = Some(input.start());
+    lexer.bump(start);
+    let line_start = Some(start);
     Scanner { input, lexer, tokens: Vec::new(), line_start, strings: Vec::new(), errors }.run()
 }
 
@@ -198,7 +213,9 @@ impl Scanner<'_, '_> {
         let span = dropped[0].span.to(dropped[dropped.len() - 1].span);
         let mut error = Diagnostic::new(span, "this string is not closed before the end of the line");
         if dropped.iter().any(|token| token.kind == Kind::OpenBrace) {
-            error = error.with_help("`{` starts an expression inside a string; write `\\{` for the brace itself");
+            error = error.with_help(literal::BRACE_HELP);
+        } else {
+            error = error.with_help("a string of several lines is written between `\"\"\"` and `\"\"\"`");
         }
         self.errors.push(error);
         self.tokens.push(Token { kind: Kind::Invalid, span, indent: dropped[0].indent });

@@ -4,6 +4,17 @@ use std::ops::Range;
 
 use crate::calculus::Constant;
 
+pub const RAW_QUOTES: &str = "\"\"\"";
+
+pub const BRACE_HELP: &str =
+    r#"`{` starts an expression inside a string; write `\{` for the brace itself, or use a raw string: """{…}""""#;
+
+/// The text of a raw string, if it is closed. A line end right after the opening quotes is not a part of it.
+pub fn raw_text(token: &str) -> Option<String> {
+    let text = token.strip_prefix(RAW_QUOTES)?.strip_suffix(RAW_QUOTES)?.replace("\r\n", "\n");
+    Some(text.strip_prefix('\n').unwrap_or(&text).to_string())
+}
+
 /// The length of the number at the start of `text`. Letters that follow count, so that `12ab` is one bad number.
 pub fn number_length(text: &str) -> usize {
     let bytes = text.as_bytes();

@@ -1,24 +1,36 @@
 //! The reader of `.grad`: recursive descent over a list of tokens, which recovers from an error at the next statement.
 
+mod data;
+mod declaration;
 mod expr;
+mod habit;
 mod lexer;
 mod literal;
+mod pattern;
 mod statement;
 mod types;
 
 use gradvm_runtime::builtins::{BuiltinId, Dialect};
 use gradvm_runtime::label::Span;
+use hashbrown::HashSet;
 
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Cast, Expr, ExprKind, Input, Intrinsic, Join, MAX_NESTING, Name, Program, Rules, too_deep};
+use crate::syntax::{
+    Cast, Expr, ExprKind, Generic, Input, Intrinsic, Join, MAX_NESTING, Name, Program, Rules, too_deep,
+};
 use crate::with_stack;
 use lexer::{Kind, Token};
 
 pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
     read_with(input, errors, |parser| {
-        let statements = parser.statements(Kind::EndOfFile);
+        let statements = parser.statements(&[]);
         parser.sequence(statements, input.span(0, input.text.len()))
     })
+}
+
+/// Reads the definition of the library that runs from the offset `start` to the end of the text.
+pub fn read_generic<'a>(input: Input<'a>, start: usize, errors: &mut Vec<Diagnostic>) -> Option<Generic<'a>> {
+    Parser::new(input, start, errors).generic().ok()
 }
 
 /// Reads a text that is one type, as a program of that type.
@@ -37,20 +49,11 @@ fn read_with<'a>(
     errors: &mut Vec<Diagnostic>,
     read_body: impl FnOnce(&mut Parser<'a, '_>) -> Expr<'a>,
 ) -> Program<'a> {
-    let tokens = lexer::tokens(input, errors);
-    let mut parser = Parser {
-        input,
-        tokens,
-        at: 0,
-        depth: 0,
-        enclosed: false,
-        saw_return: false,
-        defined: Vec::new(),
-        failed_at: None,
-        errors,
-    };
-    let body = read_body(&mut parser);
-    Program { body, rules: Rules { prelude: prelude(), expectations_flow: true, join: Join::Shared } }
+    Program { body: read_body(&mut Parser::new(input, input.start(), errors)), rules: rules() }
+}
+
+pub fn rules() -> Rules {
+    Rules { prelude: prelude(), expectations_flow: true, join: Join::Shared }
 }
 
 fn prelude() -> Vec<(&'static str, Intrinsic)> {
@@ -64,6 +67,15 @@ fn prelude() -> Vec<(&'static str, Intrinsic)> {
         ("min", Intrinsic::Min),
         ("max", Intrinsic::Max),
         ("abs", Intrinsic::Abs),
+        ("push", Intrinsic::Push),
+        ("pop", Intrinsic::Pop),
+        ("has", Intrinsic::Has),
+        ("remove", Intrinsic::Remove),
+        ("entries", Intrinsic::Entries),
+        ("type_of", Intrinsic::TypeOf),
+        ("raise", Intrinsic::Raise),
+        ("_text_slice", Intrinsic::TextSlice),
+        ("_to_json", Intrinsic::ToJson),
     ];
     let builtins = BuiltinId::all(Dialect::Grad).map(|id| match id.get().name {
         "#print-line" => ("print", Intrinsic::Output(id)),
@@ -87,6 +99,10 @@ struct Parser<'a, 'e> {
     enclosed: bool,
     /// Whether the function being read has a `return`.
     saw_return: bool,
+    /// Whether the file has given `raise` a meaning of its own.
+    hides_raise: bool,
+    modules: HashSet<&'a str>,
+    pattern_depth: usize,
     /// The names that the unfinished statements define. If one fails, its names still come into scope.
     defined: Vec<Name<'a>>,
     /// The token of the last error; a second error there would only repeat it.
@@ -94,7 +110,38 @@ struct Parser<'a, 'e> {
     errors: &'e mut Vec<Diagnostic>,
 }
 
-impl<'a> Parser<'a, '_> {
+impl<'a, 'e> Parser<'a, 'e> {
+    fn new(input: Input<'a>, start: usize, errors: &'e mut Vec<Diagnostic>) -> Self {
+        Parser {
+            input,
+            tokens: lexer::tokens(input, start, errors),
+            at: 0,
+            depth: 0,
+            enclosed: false,
+            saw_return: false,
+            hides_raise: false,
+            modules: HashSet::new(),
+            pattern_depth: 0,
+            defined: Vec::new(),
+            failed_at: None,
+            errors,
+        }
+    }
+
+    fn ahead(&self, distance: usize) -> Token {
+        self.tokens[(self.at + distance).min(self.tokens.len() - 1)]
+    }
+
+    /// The text of the next token.
+    fn text(&self) -> &'a str {
+        self.input.slice(self.token().span)
+    }
+
+    /// Takes a bracket that continues the line.
+    fn eat_attached(&mut self, kind: Kind) -> bool {
+        !self.at_line_break() && self.eat(kind)
+    }
+
     fn token(&self) -> Token {
         self.tokens[self.at]
     }
@@ -137,10 +184,11 @@ impl<'a> Parser<'a, '_> {
     fn mismatch(&self, wanted: &str) -> Diagnostic {
         let found = match self.peek() {
             Kind::EndOfFile => "the end of the file".to_string(),
-            Kind::Quote => "a string".to_string(),
+            Kind::Quote | Kind::RawString => "a string".to_string(),
             _ => format!("`{}`", self.input.slice(self.token().span)),
         };
-        Diagnostic::new(self.token().span, format!("expected {wanted}, found {found}"))
+        let error = Diagnostic::new(self.token().span, format!("expected {wanted}, found {found}"));
+        Diagnostic { help: self.habit(wanted), ..error }
     }
 
     fn unexpected(&mut self, wanted: &str) -> Reported {
@@ -163,6 +211,7 @@ impl<'a> Parser<'a, '_> {
     fn name(&mut self) -> Parsed<Name<'a>> {
         let span = self.token().span;
         self.expect(Kind::Name, "a name")?;
+        self.hides_raise |= self.input.slice(span) == "raise";
         Ok(Name { text: self.input.slice(span), span })
     }
 
@@ -203,7 +252,12 @@ impl<'a> Parser<'a, '_> {
         while (items.is_empty() || self.eat(Kind::Comma)) && self.peek() != closer {
             items.push(self.with_enclosed(true, item)?);
         }
-        self.close(closer, if closer == Kind::CloseParen { "`,` or `)`" } else { "`,` or `]`" }, opening)?;
+        let wanted = match closer {
+            Kind::CloseParen => "`,` or `)`",
+            Kind::CloseBrace => "`,` or `}`",
+            _ => "`,` or `]`",
+        };
+        self.close(closer, wanted, opening)?;
         Ok(self.input.arena.alloc_slice_copy(&items))
     }
 

@@ -7,24 +7,24 @@ use hashbrown::HashMap;
 use super::{Kind, Parsed, Parser};
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Binding, Expr, ExprKind, Lambda, Name, Param, Statement, Type};
+use crate::syntax::{Binding, Destructure, Expr, ExprKind, Lambda, Name, Param, Statement, Type};
 
 impl<'a> Parser<'a, '_> {
-    /// Statements up to `closer` or the end of the file.
-    pub(super) fn statements(&mut self, closer: Kind) -> Vec<Statement<'a>> {
+    /// Statements up to one of `closers` or the end of the file.
+    pub(super) fn statements(&mut self, closers: &[Kind]) -> Vec<Statement<'a>> {
         let mut statements = Vec::new();
         let mut indent = None;
         loop {
             while self.eat(Kind::Semicolon) {}
-            if self.peek() == closer || self.peek() == Kind::EndOfFile {
+            if closers.contains(&self.peek()) || self.peek() == Kind::EndOfFile {
                 return statements;
             }
             let (first, outer_names) = (self.at, self.defined.len());
             indent = self.token().indent.or(indent);
-            match self.statement().and_then(|statement| self.statement_end(closer).map(|()| statement)) {
+            match self.statement().and_then(|statement| self.statement_end(closers).map(|()| statement)) {
                 Ok(statement) => statements.push(statement),
                 Err(_) => {
-                    self.skip_statement(first, indent.unwrap_or(u32::MAX), closer);
+                    self.skip_statement(first, indent.unwrap_or(u32::MAX), closers);
                     let value = Expr::new(ExprKind::Invalid, self.tokens[first].span);
                     let stand_in = |&name| Statement::Var(self.alloc(Binding { name, ty: None, value }));
                     statements.extend(self.defined[outer_names..].iter().map(stand_in));
@@ -35,15 +35,15 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    fn statement_end(&mut self, closer: Kind) -> Parsed<()> {
-        if self.token().indent.is_some() || [Kind::Semicolon, closer].contains(&self.peek()) {
+    fn statement_end(&mut self, closers: &[Kind]) -> Parsed<()> {
+        if self.token().indent.is_some() || self.peek() == Kind::Semicolon || closers.contains(&self.peek()) {
             return Ok(());
         }
         Err(self.unexpected("`;` or the end of the line"))
     }
 
     /// Moves to where the next statement probably starts: after a `;`, or on a line that is indented no further.
-    fn skip_statement(&mut self, first: usize, indent: u32, closer: Kind) {
+    fn skip_statement(&mut self, first: usize, indent: u32, closers: &[Kind]) {
         let mut blocks = 0_usize;
         loop {
             let token = self.token();
@@ -52,12 +52,13 @@ impl<'a> Parser<'a, '_> {
                 Kind::EndOfFile => return,
                 Kind::Semicolon if blocks == 0 => return,
                 // An `end` that lines up with an indented statement belongs to it, though its `do` is missing.
-                Kind::End if blocks == 0 && closer == Kind::End && (indent == 0 || token.indent != Some(indent)) => {
+                Kind::End if blocks == 0 && !closers.is_empty() && (indent == 0 || token.indent != Some(indent)) => {
                     return;
                 }
                 kind if outdented && kind.starts_statement() => return,
                 Kind::End => blocks = blocks.saturating_sub(1),
-                Kind::Do => blocks += 1,
+                Kind::Do | Kind::Match | Kind::Try => blocks += 1,
+                Kind::Bar | Kind::Catch if blocks == 0 && closers.contains(&token.kind) => return,
                 Kind::And if self.tokens[self.at + 1].kind == Kind::Name => {
                     let span = self.tokens[self.at + 1].span;
                     self.defined.push(Name { text: self.input.slice(span), span });
@@ -81,9 +82,18 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn block(&mut self) -> Parsed<Expr<'a>> {
         let start = self.token().span;
         self.expect(Kind::Do, "`do`")?;
-        let statements = self.with_enclosed(false, |parser| parser.statements(Kind::End));
+        let statements = self.with_enclosed(false, |parser| parser.statements(&[Kind::End]));
         self.close(Kind::End, "`end`", start)?;
         Ok(self.sequence(statements, self.since(start)))
+    }
+
+    /// The statements of a case of a `match`, or of one half of a `try`.
+    pub(super) fn body(&mut self, closers: &[Kind]) -> Expr<'a> {
+        let start = self.token().span;
+        match self.with_enclosed(false, |parser| parser.statements(closers))[..] {
+            [Statement::Do(only)] => *only,
+            ref statements => self.sequence(statements.to_vec(), self.since(start)),
+        }
     }
 
     fn statement(&mut self) -> Parsed<Statement<'a>> {
@@ -96,6 +106,7 @@ impl<'a> Parser<'a, '_> {
                 }
                 self.let_body(definition, start)?
             }
+            Kind::Name if self.at_declaration() => return self.declaration(),
             _ => self.expr()?,
         };
         Ok(Statement::Do(self.alloc(expr)))
@@ -121,12 +132,19 @@ impl<'a> Parser<'a, '_> {
 
     /// A `let` or a `var`, up to its `in` if it has one.
     pub(super) fn definition(&mut self) -> Parsed<Statement<'a>> {
-        if self.eat(Kind::Var) {
+        let assignable = self.peek() == Kind::Var;
+        self.advance();
+        if matches!(self.peek(), Kind::OpenParen | Kind::OpenBrace) {
+            let (pattern, ty) = (self.pattern()?, self.annotation()?);
+            self.expect(Kind::Equal, "`=`")?;
+            let value = self.expr()?;
+            return Ok(Statement::Destructure(self.alloc(Destructure { pattern, ty, value, assignable })));
+        }
+        if assignable {
             let name = self.defined_name()?;
             let binding = self.value_binding(name)?;
             return Ok(Statement::Var(self.alloc(binding)));
         }
-        self.advance();
         if !self.eat(Kind::Rec) {
             let name = self.defined_name()?;
             let is_function = self.peek() == Kind::OpenParen;
@@ -142,19 +160,19 @@ impl<'a> Parser<'a, '_> {
         Ok(Statement::LetRec(self.input.arena.alloc_slice_copy(&bindings)))
     }
 
-    fn defined_name(&mut self) -> Parsed<Name<'a>> {
+    pub(super) fn defined_name(&mut self) -> Parsed<Name<'a>> {
         let name = self.name()?;
         self.defined.push(name);
         Ok(name)
     }
 
-    fn value_binding(&mut self, name: Name<'a>) -> Parsed<Binding<'a>> {
+    pub(super) fn value_binding(&mut self, name: Name<'a>) -> Parsed<Binding<'a>> {
         let ty = self.annotation()?;
         self.expect(Kind::Equal, "`=`")?;
         Ok(Binding { name, ty, value: self.expr()? })
     }
 
-    fn function_binding(&mut self, name: Name<'a>) -> Parsed<Binding<'a>> {
+    pub(super) fn function_binding(&mut self, name: Name<'a>) -> Parsed<Binding<'a>> {
         Ok(Binding { name, ty: None, value: self.function(name.span, Kind::Equal, "`=`")? })
     }
 
@@ -187,13 +205,15 @@ impl<'a> Parser<'a, '_> {
         Ok(Param { name: self.name()?, ty: self.annotation()? })
     }
 
-    fn reject_repeats(&mut self, names: impl Iterator<Item = Name<'a>>, role: &str) {
-        let mut seen = HashMap::new();
+    /// Says whether there were any.
+    pub(super) fn reject_repeats(&mut self, names: impl Iterator<Item = Name<'a>>, role: &str) -> bool {
+        let (mut seen, earlier_errors) = (HashMap::new(), self.errors.len());
         for name in names.filter(|name| name.text != "_") {
             if let Some(earlier) = seen.insert(name.text, name.span) {
                 let error = Diagnostic::new(name.span, format!("`{}` is already a {role}", name.text));
                 self.errors.push(error.with_related(earlier, "it is named here too"));
             }
         }
+        self.errors.len() > earlier_errors
     }
 }

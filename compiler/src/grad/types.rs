@@ -2,8 +2,9 @@
 
 use gradvm_runtime::types::Head;
 
+use super::pattern::is_capitalised;
 use super::{Kind, Parsed, Parser};
-use crate::syntax::{Type, TypeKind};
+use crate::syntax::{Field, Name, Type, TypeKind};
 
 impl<'a> Parser<'a, '_> {
     /// `: type`, if it is there.
@@ -17,6 +18,8 @@ impl<'a> Parser<'a, '_> {
             let (mut parts, grouped) = if parser.eat(Kind::OpenParen) {
                 let parts = parser.list(start, Kind::CloseParen, Self::ty)?;
                 (parts.to_vec(), parser.tokens[parser.at - 2].kind != Kind::Comma)
+            } else if parser.peek() == Kind::OpenBrace {
+                (vec![parser.record_type()?], true)
             } else {
                 (vec![parser.named_type()?], true)
             };
@@ -34,11 +37,28 @@ impl<'a> Parser<'a, '_> {
         })
     }
 
+    fn record_type(&mut self) -> Parsed<Type<'a>> {
+        let start = self.advance();
+        let fields = self.fields(start, |parser| {
+            let name = parser.field_name()?;
+            parser.expect(Kind::Colon, "`:` and the field's type")?;
+            Ok(Field { name, value: parser.ty()? })
+        })?;
+        Ok(Type { kind: TypeKind::Record(fields), span: self.since(start) })
+    }
+
     fn named_type(&mut self) -> Parsed<Type<'a>> {
         let start = self.token().span;
         self.expect(Kind::Name, "a type")?;
+        // The dot of `λx : T. e` follows a type's name, which is a capitalised word that names no module.
+        let text = self.input.slice(start);
+        if (!is_capitalised(text) || self.modules.contains(text)) && self.eat(Kind::Dot) {
+            let kind = TypeKind::Imported(Name { text, span: start }, self.name()?);
+            return Ok(Type { kind, span: self.since(start) });
+        }
         let opening = self.token().span;
-        let args = if self.eat(Kind::OpenBracket) { self.list(opening, Kind::CloseBracket, Self::ty)? } else { &[] };
+        let args =
+            if self.eat_attached(Kind::OpenBracket) { self.list(opening, Kind::CloseBracket, Self::ty)? } else { &[] };
         Ok(Type { kind: TypeKind::Named(self.input.slice(start), args), span: self.since(start) })
     }
 }

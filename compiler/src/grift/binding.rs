@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 
 use super::{Datum, Reader, name, variable};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Binding, Expr, ExprKind, For, Intrinsic, Lambda, Name, Param, Sequence, Statement};
+use crate::syntax::{Binding, Expr, ExprKind, For, Intrinsic, Lambda, Name, Param, Pattern, Sequence, Statement};
 
 /// A top-level `define`, taken apart.
 struct Definition<'a> {
@@ -113,7 +113,7 @@ impl<'a> Reader<'a, '_> {
         let copy = Statement::Let(self.alloc([Binding { name: visible, ty: None, value: variable(hidden) }]));
         let step = Expr::new(ExprKind::Assign(hidden, self.alloc(next)), next.span);
         let body = Expr::block(self.input.arena, &[copy], step, next.span);
-        let each = Expr::new(ExprKind::For(self.alloc(For { variable: counter, over, body })), span);
+        let each = Expr::new(ExprKind::For(self.alloc(For { pattern: Pattern::variable(counter), over, body })), span);
         let statements = [Statement::Var(self.alloc(start)), Statement::Do(self.alloc(each))];
         Some(Expr::block(self.input.arena, &statements, variable(Name { span, ..hidden }), span))
     }

@@ -19,7 +19,8 @@ use datum::{Datum, Shape};
 
 pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
     let data = datum::read(input, errors);
-    let mut reader = Reader { input, primitives: primitives(), bound: HashMap::new(), errors };
+    let mut reader =
+        Reader { input, primitives: primitives(), bound: HashMap::new(), type_variables: HashMap::new(), errors };
     let span = input.span(0, input.text.len());
     let body = Expr::block(input.arena, &reader.top_level(&data), Expr::constant(Constant::Unit, span), span);
     Program { body, rules: Rules { prelude: Vec::new(), expectations_flow: false, join: Join::Merged } }
@@ -33,7 +34,7 @@ fn primitives() -> HashMap<&'static str, Intrinsic> {
         (["vector", "gvector"], Intrinsic::NewArray),
         (["vector-ref", "gvector-ref"], Intrinsic::ArrayGet),
         (["vector-set!", "gvector-set!"], Intrinsic::ArraySet),
-        (["vector-length", "gvector-length"], Intrinsic::Length),
+        (["vector-length", "gvector-length"], Intrinsic::ArrayLength),
     ];
     let containers = containers.into_iter().flat_map(|(names, intrinsic)| names.map(|name| (name, intrinsic)));
     containers.chain(BuiltinId::all(Dialect::Grift).map(|id| (id.get().name, Intrinsic::Builtin(id)))).collect()
@@ -44,6 +45,8 @@ struct Reader<'a, 'e> {
     primitives: HashMap<&'static str, Intrinsic>,
     /// How many variables in scope have each name.
     bound: HashMap<&'a str, usize>,
+    /// Likewise for the variables of recursive types.
+    type_variables: HashMap<&'a str, usize>,
     errors: &'e mut Vec<Diagnostic>,
 }
 

@@ -2,7 +2,7 @@
 
 use gradvm_runtime::types::Head;
 
-use super::{Datum, Reader, Shape};
+use super::{Datum, Reader, Shape, name};
 use crate::syntax::{Type, TypeKind};
 use crate::with_stack;
 
@@ -18,6 +18,19 @@ impl<'a> Reader<'a, '_> {
     }
 
     pub(super) fn ty(&mut self, datum: &Datum<'a>) -> Type<'a> {
+        let span = datum.span;
+        if let Some(name) = datum.symbol().filter(|name| self.type_variables.get(name).is_some_and(|&n| n > 0)) {
+            return Type { kind: TypeKind::Named(name, &[]), span };
+        }
+        if let Some([word, variable, body]) = datum.list()
+            && (word.is("Rec") || word.is("μ"))
+            && let Some(variable) = name(variable).filter(|variable| variable.text != "->")
+        {
+            *self.type_variables.entry(variable.text).or_default() += 1;
+            let body = with_stack(|| self.ty(body));
+            *self.type_variables.entry(variable.text).or_default() -= 1;
+            return Type { kind: TypeKind::Recursive(variable, self.alloc(body)), span };
+        }
         let (head, parts) = constructor(datum).unwrap_or_else(|message| {
             self.error(datum.span, message);
             (Head::Dyn, Vec::new())
@@ -50,7 +63,7 @@ fn constructor<'a>(datum: &Datum<'a>) -> Result<(Head, Vec<Datum<'a>>), String> 
             (Some("Vect" | "GVect"), [_]) => Ok((Head::Array, parts.to_vec())),
             (Some(word @ ("Ref" | "GRef" | "Vect" | "GVect")), _) => Err(format!("`{word}` takes one type")),
             (Some(word @ ("MRef" | "MVect")), _) => Err(format!("{NO_MONOTONIC}; use `{}`", &word[1..])),
-            (Some("Rec" | "μ"), _) => Err("recursive types are not supported".to_string()),
+            (Some(word @ ("Rec" | "μ")), _) => Err(format!("a recursive type is written `({word} X T)`")),
             _ => Err("expected a type".to_string()),
         },
         Shape::Constant(_) | Shape::Malformed(_) => Err("expected a type".to_string()),

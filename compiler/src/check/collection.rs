@@ -1,0 +1,109 @@
+//! Maps, and the operations that `.grad` has on arrays, maps and Strings.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::types::{Head, TypeId};
+
+use super::{Checker, Expect};
+use crate::calculus::{Access, Expr, Primitive, Statement};
+use crate::diagnostic::Diagnostic;
+use crate::syntax;
+
+/// `[]` or `[:]`, which says nothing of the types of its parts.
+pub fn is_empty_literal(expr: &syntax::Expr<'_>) -> bool {
+    matches!(expr.kind, syntax::ExprKind::Array([]) | syntax::ExprKind::Map([]))
+}
+
+impl<'a> Checker<'a, '_> {
+    pub(super) fn map(
+        &mut self,
+        entries: &[(syntax::Expr<'a>, syntax::Expr<'a>)],
+        expect: Expect,
+        span: Span,
+    ) -> Expr<'a> {
+        let [(keys, key), (values, value)] = [0, 1].map(|part| {
+            let exprs: Vec<_> = entries.iter().map(|(key, value)| [key, value][part]).collect();
+            self.alternatives(&exprs, self.expect_part(expect, Head::Map, 2, part))
+        });
+        let ty = self.build(Head::Map, &[key, value], span);
+        let empty = self.primitive(Primitive::NewMap, &[], ty, span);
+        if entries.is_empty() {
+            return empty;
+        }
+        let (keep, map) = self.temporary("#map", empty);
+        let insertions = keys.into_iter().zip(values).map(|(key, value)| {
+            let set = self.primitive(Primitive::Access(Access::MapSet), &[map, key, value], TypeId::UNIT, key.span);
+            Statement::Do(self.alloc(set))
+        });
+        self.sequence(&std::iter::once(keep).chain(insertions).collect::<Vec<_>>(), map, span)
+    }
+
+    /// An array, a map, a String or a Dyn.
+    pub(super) fn collection(&mut self, expr: &syntax::Expr<'a>) -> Expr<'a> {
+        let value = self.infer(expr);
+        let help = match self.types.head(value.ty) {
+            Head::Array | Head::Map | Head::String | Head::Dyn => return value,
+            Head::Tuple => Some("the fields of a tuple are `t.0`, `t.1` and so on"),
+            Head::Record(_) => Some(r#"a field of a record is `r.name`; for keys that vary, use a map: `["name": 1]`"#),
+            _ => None,
+        };
+        let message = format!("expected an array, a map or a String, found `{}`", self.types.show(value.ty));
+        self.report(Diagnostic::new(value.span, message).with_any_help(help.map(String::from)))
+    }
+
+    /// `collection[key]`, or `collection[key] := value` if there is a third argument.
+    pub(super) fn index(&mut self, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
+        let (collection, writes) = (self.collection(&args[0]), args.len() == 3);
+        let access = |get, set| Some(Primitive::Access(if writes { set } else { get }));
+        let (primitive, key, element) = match (self.types.head(collection.ty), self.types.parts(collection.ty)) {
+            (Head::Array, &[element]) => (access(Access::ArrayGet, Access::ArraySet), TypeId::INT, element),
+            (Head::Map, &[key, value]) => (access(Access::MapGet, Access::MapSet), key, value),
+            (Head::String, _) if writes => {
+                self.inspect(&args[1..]);
+                return self.error(span, "a String cannot be changed");
+            }
+            (Head::String, _) => (Some(Primitive::TextAt), TypeId::INT, TypeId::CHAR),
+            _ => (None, TypeId::DYN, TypeId::DYN),
+        };
+        let operands = [&[collection], self.arguments(&args[1..], &[key, element])].concat();
+        let ty = if writes { TypeId::UNIT } else { element };
+        match primitive {
+            Some(primitive) => self.primitive(primitive, &operands, ty, span),
+            None => self.on_dyn(if writes { Primitive::DynSetIndex } else { Primitive::DynIndex }, &operands, ty, span),
+        }
+    }
+
+    pub(super) fn length(&mut self, collection: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
+        let collection = self.collection(collection);
+        let primitive = match self.types.head(collection.ty) {
+            Head::Array => Primitive::Access(Access::ArrayLength),
+            Head::Map => Primitive::Access(Access::MapLength),
+            Head::String => Primitive::TextLength,
+            _ => return self.on_dyn(Primitive::DynLength, &[collection], TypeId::INT, span),
+        };
+        self.primitive(primitive, &[collection], TypeId::INT, span)
+    }
+
+    /// `push`, `pop`, `has`, `remove` or `entries`.
+    pub(super) fn operate(&mut self, access: Access, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
+        let head = if matches!(access, Access::ArrayPush | Access::ArrayPop) { Head::Array } else { Head::Map };
+        let (mut container, first_part) = self.container(&args[0], head);
+        if container.ty == TypeId::DYN {
+            container = self.grounded(container, head, span);
+        }
+        let ty = match access {
+            Access::MapEntries => return self.entries(container, span),
+            Access::ArrayPush => TypeId::UNIT,
+            Access::ArrayPop => first_part,
+            _ => TypeId::BOOL,
+        };
+        let operands = [&[container], self.arguments(&args[1..], &[first_part])].concat();
+        self.primitive(Primitive::Access(access), &operands, ty, span)
+    }
+
+    pub(super) fn entries(&mut self, map: Expr<'a>, span: Span) -> Expr<'a> {
+        let parts = self.types.parts(map.ty).to_vec();
+        let entry = self.build(Head::Tuple, &parts, span);
+        let ty = self.build(Head::Array, &[entry], span);
+        self.primitive(Primitive::Access(Access::MapEntries), &[map], ty, span)
+    }
+}

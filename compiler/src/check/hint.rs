@@ -1,0 +1,244 @@
+//! Help for errors: near misses, and the habits of other languages.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::types::{Head, TypeId};
+
+use super::scope::{Meaning, is_private};
+use super::types::PREDEFINED;
+use super::{Checker, Expect};
+use crate::calculus::Expr;
+use crate::diagnostic::Diagnostic;
+use crate::library;
+use crate::syntax::{self, ExprKind, Intrinsic};
+
+/// How many names one check compares in all, and how long they may be.
+const COMPARISONS: usize = 200_000;
+const LONGEST_NAME: usize = 40;
+
+#[derive(Default)]
+pub struct Speller {
+    compared: usize,
+}
+
+impl Speller {
+    fn is_spent(&self) -> bool {
+        self.compared > COMPARISONS
+    }
+
+    fn nearest<'n>(&mut self, name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<&'n str> {
+        if self.is_spent() || name.len() > LONGEST_NAME {
+            return None;
+        }
+        let (lowercase, allowed) = (name.to_lowercase(), name.chars().count() / 3);
+        let near = candidates.inspect(|_| self.compared += 1).filter(|candidate| {
+            *candidate != name && !candidate.starts_with('#') && candidate.len().abs_diff(name.len()) <= allowed
+        });
+        let distances = near.map(|candidate| (strsim::osa_distance(&lowercase, &candidate.to_lowercase()), candidate));
+        distances.min().filter(|&(distance, _)| distance <= allowed).map(|(_, candidate)| candidate)
+    }
+
+    pub fn suggest<'n>(&mut self, name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<String> {
+        self.nearest(name, candidates).map(|near| format!("did you mean `{near}`?"))
+    }
+}
+
+/// What `.grad` has for a name that other languages predefine.
+fn foreign_name(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "true" => "write `True`",
+        "false" => "write `False`",
+        "nil" | "null" | "None" | "undefined" => {
+            "there is no such value; use `()`, or a variant such as `Found(Int) | Missing`"
+        }
+        "len" | "size" => "write `length(x)`",
+        "str" | "tostring" | "toString" | "to_string" => "write `string(x)`",
+        "tonumber" | "parseInt" | "parseFloat" => "write `parse_int(s)` or `parse_float(s)`",
+        "println" | "puts" | "printf" | "console" => r#"write `print(x)` or `print("x is {x}")`"#,
+        "append" => "write `push(xs, x)`",
+        "pairs" | "ipairs" | "items" => "write `for x in xs do … end`, or `for (k, v) in m do … end` for a map",
+        "type" | "typeof" => "write `type_of(x)`",
+        "error" | "throw" | "panic" => "write `raise(value)`",
+        "pcall" => "write `try … catch err => … end`",
+        "require" => r#"write `import "file.grad" as name`"#,
+        "function" | "lambda" | "fn" => "a function without a name is `fun (x) => …`",
+        "math" | "Math" | "table" | "io" | "os" => "the library's functions have no prefix: `sqrt(x)`, `push(xs, x)`",
+        "pass" => "write `()`",
+        _ => return None,
+    })
+}
+
+fn foreign_type(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "Integer" | "i32" | "i64" | "u32" | "u64" | "usize" | "long" => "Int",
+        "Double" | "double" | "f32" | "f64" | "Number" | "number" => "Float",
+        "Boolean" | "boolean" => "Bool",
+        "Str" | "str" | "Text" => "String",
+        "Any" | "any" | "object" => "Dyn",
+        "None" | "Void" | "void" => "Unit",
+        "List" | "list" | "Vec" => "Array",
+        "Dict" | "dict" | "HashMap" | "Table" => "Map",
+        _ => return None,
+    })
+}
+
+/// Whether `left = …` is a comparison whose answer nothing takes.
+pub fn is_meant_to_assign(left: &syntax::Expr<'_>, expect: Expect) -> bool {
+    matches!(expect, Expect::Effect | Expect::Type(TypeId::UNIT))
+        && matches!(left.kind, ExprKind::Var(_) | ExprKind::Member(..) | ExprKind::Apply(Intrinsic::Index, _))
+}
+
+impl<'a> Checker<'a, '_> {
+    pub(super) fn unknown(&mut self, name: &str, span: Span) -> Expr<'a> {
+        let help = if self.speller.is_spent() { None } else { self.suggest_name(name) };
+        self.report(Diagnostic::new(span, format!("unknown name `{name}`")).with_any_help(help))
+    }
+
+    fn suggest_name(&mut self, name: &str) -> Option<String> {
+        let names = &self.names;
+        if names.rules.prelude.is_empty() {
+            return self.speller.suggest(name, names.scope.iter().map(|(name, _)| name));
+        }
+        self.speller.compared += names.unfinished.len();
+        if names.unfinished.contains(&name) {
+            return Some(format!("a function that calls itself is defined with `let rec {name}(…) = …`"));
+        }
+        if names.types.contains_key(name) {
+            return Some(format!("`{name}` is a type, not a value"));
+        }
+        if let Some(help) = foreign_name(name) {
+            return Some(help.to_string());
+        }
+        let mut predefined: Vec<&str> = names.rules.prelude.iter().map(|&(name, _)| name).collect();
+        library::names().for_each(|name| predefined.push(name));
+        predefined.retain(|name| !is_private(name));
+        let known = names.scope.iter().map(|(name, _)| name).chain(predefined);
+        let near = self.speller.suggest(name, known);
+        self.suggest_module(name).or(near)
+    }
+
+    /// Points to an imported module that has this name.
+    fn suggest_module(&mut self, name: &str) -> Option<String> {
+        let modules = self.names.scope.iter().filter_map(|(module, meaning)| match meaning {
+            Meaning::Module(index) if self.modules.exports(index, name) => Some(module),
+            _ => None,
+        });
+        modules.min().map(|module| format!("did you mean `{module}.{name}`?"))
+    }
+
+    pub(super) fn suggest_constructor(&mut self, name: &str) -> Option<String> {
+        if self.speller.is_spent() {
+            return None;
+        }
+        self.speller.compared += self.names.scope.iter().count();
+        let constructors =
+            self.names.scope.iter().filter(|(_, meaning)| matches!(meaning, Meaning::Constructor { .. }));
+        let near = self.speller.suggest(name, constructors.map(|(name, _)| name));
+        self.suggest_module(name).or(near)
+    }
+
+    pub(super) fn suggest_type(&mut self, name: &str, unfinished: impl Iterator<Item = &'a str>) -> Option<String> {
+        let known = self.names.types.keys().copied().chain(unfinished).chain(PREDEFINED.map(|known| known.0));
+        let near = self.speller.nearest(name, known.chain(["Error"])).or(foreign_type(name));
+        near.map(|near| format!("did you mean `{near}`?"))
+    }
+
+    /// Help for `x.name`, where `x` has the type `ty` and no such field.
+    pub(super) fn suggest_field(&mut self, ty: TypeId, name: &str) -> Option<String> {
+        let fields = self.types.field_names(ty).iter().map(|&field| self.types.symbol_text(field));
+        if let Some(near) = self.speller.suggest(name, fields) {
+            return Some(near);
+        }
+        match self.types.head(ty) {
+            Head::Record(_) => None,
+            _ if self.is_predefined(name) => Some(format!("there are no methods; write `{name}(x, …)`")),
+            _ if foreign_name(name).is_some() => foreign_name(name).map(|help| format!("there are no methods; {help}")),
+            Head::Map => Some(format!(r#"the value under a key is `m["{name}"]`"#)),
+            Head::Variant(_) => Some("`match` takes a variant apart".to_string()),
+            Head::Tuple => Some("the fields of a tuple are `t.0`, `t.1` and so on".to_string()),
+            _ => None,
+        }
+    }
+
+    pub(super) fn mistaken_assignment(
+        &mut self,
+        left: &syntax::Expr<'a>,
+        right: &syntax::Expr<'a>,
+        span: Span,
+    ) -> Expr<'a> {
+        let help = match left.kind {
+            ExprKind::Var(name) => match self.names.scope.get(name) {
+                Some(Meaning::Variable { assignable: true, .. } | Meaning::Invalid) => {
+                    format!("to assign, write `{name} := …`")
+                }
+                Some(_) => format!("to assign, define it with `var` and write `{name} := …`"),
+                None => {
+                    self.names.scope.bind(name, Meaning::Invalid);
+                    format!("to define it, write `let {name} = …` or `var {name} = …`; `:=` assigns a `var`")
+                }
+            },
+            ExprKind::Member(_, name) => format!("`{{ r with {} = … }}` makes a changed copy of a record", name.text),
+            _ => "to assign, write `:=`".to_string(),
+        };
+        self.inspect(&[*left, *right]);
+        self.report(Diagnostic::new(span, "`=` compares, and the answer is not used here").with_help(help))
+    }
+
+    pub(super) fn explain_operands(&mut self, symbol: &str, left: TypeId, right: TypeId) -> Option<String> {
+        let has = |ty| left == ty || right == ty;
+        if symbol == "+" && (has(TypeId::STRING) || has(TypeId::CHAR)) {
+            return Some(r#"`string(x)` makes a String of any value, and so does "…{x}…""#.to_string());
+        }
+        if symbol == "+" && self.types.head(left) == Head::Array {
+            return Some("`concat(a, b)` joins two arrays, and `push(a, x)` adds an element".to_string());
+        }
+        self.explain_conflict(right, left)
+    }
+
+    /// Where and how the type `found` conflicts with `wanted`, if there is more to say than the two types do.
+    pub(super) fn explain_conflict(&mut self, found: TypeId, wanted: TypeId) -> Option<String> {
+        let (left, right) = self.types.first_conflict(found, wanted)?;
+        let path = self.types.consistency_obstacle(found, wanted)?.path;
+        let field = path.iter().rev().find_map(|step| self.types.field_names(step.whole).get(step.part));
+        let place = field.map_or(String::new(), |&name| format!("in the field `{}`, ", self.types.symbol_text(name)));
+        let is_grad = !self.names.rules.prelude.is_empty();
+        let explanation = match (self.types.head(left), self.types.head(right)) {
+            (Head::Record(_), Head::Record(_)) => self.explain_fields(left, right),
+            (Head::Variant(_), Head::Variant(_)) if self.types.kind_name(left) == self.types.kind_name(right) => {
+                format!("two different types are named `{}`", self.types.kind_name(left))
+            }
+            _ if !path.is_empty() => format!("`{}` is not consistent with `{}`", self.types.show(left), self.types.show(right)),
+            (Head::Int, Head::Float) | (Head::Float, Head::Int) if is_grad => {
+                "numbers do not convert by themselves: `float(n)` makes a Float of an Int, and `int(x)` an Int of a Float".into()
+            }
+            (Head::Char, Head::String) | (Head::String, Head::Char) => {
+                r#"'a' is a Char and "a" is a String; `string(c)` makes a String of a Char"#.into()
+            }
+            _ => return None,
+        };
+        Some(place + &explanation)
+    }
+
+    fn explain_fields(&mut self, found: TypeId, wanted: TypeId) -> String {
+        let only_in = |own: TypeId, other: TypeId| -> Vec<&str> {
+            let names =
+                self.types.field_names(own).iter().filter(|&&name| self.types.field_index(other, name).is_none());
+            names.map(|&name| self.types.symbol_text(name)).collect()
+        };
+        let (extra, missing) = (only_in(found, wanted), only_in(wanted, found));
+        if let Some(first) = extra.first()
+            && let Some(near) = self.speller.suggest(first, missing.iter().copied())
+        {
+            return format!("the field `{first}` is not expected; {near}");
+        }
+        let sentence = |(names, state): (Vec<&str>, &str)| match names[..] {
+            [] => None,
+            [only] => Some(format!("the field `{only}` is {state}")),
+            _ => Some(format!("the fields `{}` are {state}", names.join("`, `"))),
+        };
+        [(missing, "missing"), (extra, "not expected")]
+            .into_iter()
+            .filter_map(sentence)
+            .collect::<Vec<_>>()
+            .join(", and ")
+    }
+}

@@ -1,0 +1,99 @@
+//! `match`, and the patterns of definitions and loops.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::types::TypeId;
+
+use super::coverage::{self, Coverage};
+use super::pattern::Lowered;
+use super::{Checker, Expect, constant};
+use crate::calculus::{Constant, Expr, ExprKind, Statement};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{self, MatchCase, Pattern, PatternKind};
+
+impl<'a> Checker<'a, '_> {
+    pub(super) fn match_cases(
+        &mut self,
+        subject: &syntax::Expr<'a>,
+        cases: &[MatchCase<'a>],
+        expect: Expect,
+        span: Span,
+    ) -> Expr<'a> {
+        let (subject, mut steps) = (self.infer(subject), Vec::new());
+        let subject = self.evaluated(subject, &mut steps);
+        let earlier_errors = self.errors.len();
+        let (mut lowered, covers): (Vec<_>, Vec<_>) =
+            cases.iter().map(|case| self.lower(&case.pattern, subject)).unzip();
+        let unguarded = covers.iter().zip(cases).filter(|(_, case)| case.guard.is_none()).map(|(cover, _)| cover);
+        let coverage = coverage::check(self.types, subject.ty, unguarded);
+        if let Coverage::Missing(example) = &coverage
+            && subject.ty != TypeId::DYN
+            && self.errors.len() == earlier_errors
+        {
+            let error = Diagnostic::new(
+                Span { end: subject.span.end, ..span },
+                format!("this `match` has no case for `{example}`"),
+            );
+            let guarded = cases.iter().any(|case| case.guard.is_some());
+            let note = if guarded { "; a case with a guard does not count" } else { "" };
+            self.report(error.with_help(format!("add `| {example} => …`{note}")));
+        }
+        let mut bindings = vec![Vec::new(); cases.len()];
+        let jumps: Vec<bool> = cases.iter().map(|case| case.body.jumps).collect();
+        let (bodies, ty) = self.choices(&jumps, expect, |checker, index, expect| {
+            let mark = checker.names.scope.mark();
+            if let Some(guard) = &cases[index].guard {
+                let bindings = checker.bind_parts(&lowered[index], false);
+                let guard = checker.check(guard, TypeId::BOOL);
+                lowered[index].tests.push(checker.sequence(&bindings, guard, guard.span));
+            }
+            bindings[index] = checker.bind_parts(&lowered[index], false);
+            let body = checker.expr(&cases[index].body, expect);
+            checker.names.scope.leave(mark);
+            body
+        });
+        // If the cases are sure to cover the subject, whatever reaches the last one fits it.
+        if matches!(coverage, Coverage::Complete) && !lowered.iter().any(|case| case.dynamic) {
+            lowered[cases.len() - 1].tests.clear();
+        }
+        let mut rest = Expr { kind: ExprKind::Fail("no case of this `match` fits the value"), ty, span };
+        for ((case, bindings), body) in lowered.iter().zip(&bindings).zip(bodies).rev() {
+            let body = self.sequence(bindings, body, body.span);
+            rest =
+                if case.tests.is_empty() { body } else { self.branch(self.all(&case.tests, span), body, rest, span) };
+        }
+        self.sequence(&steps, rest, span)
+    }
+
+    fn bind_parts(&mut self, pattern: &Lowered<'a>, assignable: bool) -> Vec<Statement<'a>> {
+        pattern.bindings.iter().map(|&(name, value)| self.introduce(name, value, assignable)).collect()
+    }
+
+    /// The statements that take `value` apart. The pattern's variables stay in scope.
+    pub(super) fn destructure(
+        &mut self,
+        pattern: &Pattern<'a>,
+        value: Expr<'a>,
+        assignable: bool,
+    ) -> Vec<Statement<'a>> {
+        let span = pattern.span;
+        let value = match pattern.kind {
+            PatternKind::Variable(name) => return vec![self.introduce(name, value, assignable)],
+            PatternKind::Tuple(fields) if value.ty == TypeId::DYN => self.as_tuple(value, fields.len(), span),
+            _ => value,
+        };
+        let mut steps = Vec::new();
+        let subject = self.evaluated(value, &mut steps);
+        let (lowered, cover) = self.lower(pattern, subject);
+        if let Coverage::Missing(example) = coverage::check(self.types, subject.ty, [&cover].into_iter()) {
+            let error = Diagnostic::new(span, format!("this pattern does not fit `{example}`"));
+            self.report(error.with_help("use `match` for a value that has several cases"));
+        }
+        if !lowered.tests.is_empty() {
+            let failure = Expr { kind: ExprKind::Fail("the value does not fit this pattern"), ty: TypeId::UNIT, span };
+            let check = self.branch(self.all(&lowered.tests, span), constant(Constant::Unit, span), failure, span);
+            steps.push(Statement::Do(self.alloc(check)));
+        }
+        steps.extend(self.bind_parts(&lowered, assignable));
+        steps
+    }
+}

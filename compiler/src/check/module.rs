@@ -1,0 +1,162 @@
+//! Files and their imports. The top levels of all files join into one.
+
+use std::rc::Rc;
+
+use gradvm_runtime::label::FileId;
+use gradvm_runtime::types::TypeId;
+use hashbrown::HashMap;
+
+use super::scope::{Meaning, Namespace, is_private};
+use super::{Checker, Expect};
+use crate::calculus::{Expr, Statement};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{self, Import, Name};
+use crate::{Module, with_stack};
+
+const MAX_IMPORT_DEPTH: usize = 1000;
+
+#[derive(Default)]
+pub struct Modules<'a> {
+    /// The names that each finished module has at its end.
+    finished: Vec<Namespace<'a>>,
+    states: HashMap<String, State>,
+    /// The files being checked, from the main one to the latest import.
+    chain: Vec<FileId>,
+}
+
+impl Modules<'_> {
+    pub fn exports(&self, module: usize, name: &str) -> bool {
+        self.finished[module].scope.get(name).is_some_and(|meaning| is_exported(name, meaning))
+    }
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    /// Its place in the chain.
+    Open(usize),
+    Finished(usize),
+}
+
+impl<'a> Checker<'a, '_> {
+    /// Adds the statements of the main file to the top level, and gives its result.
+    pub(super) fn main_file(&mut self, body: &syntax::Expr<'a>, file: FileId) -> Expr<'a> {
+        self.modules.states.insert(self.sources.get(file).name.clone(), State::Open(0));
+        self.modules.chain.push(file);
+        self.file(body)
+    }
+
+    fn file(&mut self, body: &syntax::Expr<'a>) -> Expr<'a> {
+        let (statements, result) = match body.kind {
+            syntax::ExprKind::Block(statements, result) => (statements, result),
+            _ => (&[][..], body),
+        };
+        let statements = self.statements(statements);
+        let result = self.expr(result, if self.modules.chain.len() == 1 { Expect::Anything } else { Expect::Effect });
+        self.top_level.extend(statements);
+        result
+    }
+
+    pub(super) fn import(&mut self, import: &Import<'a>) {
+        let meaning = self.load(import).map(Meaning::Module).unwrap_or_else(|message| {
+            self.error(import.path_span, message);
+            Meaning::Invalid
+        });
+        self.names.scope.bind(import.name.text, meaning);
+    }
+
+    fn load(&mut self, import: &Import<'a>) -> Result<usize, String> {
+        let importer = &self.sources.get(import.path_span.file).name;
+        let module = self.loader.load(importer, import.path)?;
+        match self.modules.states.get(&module.identity).copied() {
+            Some(State::Finished(index)) => Ok(index),
+            Some(State::Open(first)) => {
+                let cycle = self.modules.chain[first..].iter().chain([&self.modules.chain[first]]);
+                let names: Vec<&str> = cycle.map(|&file| self.sources.get(file).name.as_str()).collect();
+                Err(format!("the imports form a cycle: {}", names.join(" -> ")))
+            }
+            None if self.modules.chain.len() > MAX_IMPORT_DEPTH => {
+                Err(format!("imports are nested more than {MAX_IMPORT_DEPTH} levels deep"))
+            }
+            None => Ok(with_stack(|| self.module(module))),
+        }
+    }
+
+    fn module(&mut self, Module { identity, name, text, dialect }: Module) -> usize {
+        let file = self.sources.add(name, text, dialect);
+        let tree = crate::read(self.arena, self.sources, file, self.errors);
+        self.modules.states.insert(identity.clone(), State::Open(self.modules.chain.len()));
+        self.modules.chain.push(file);
+        let importer = std::mem::replace(&mut self.names, Namespace::new(Rc::new(tree.rules)));
+        let exits = std::mem::take(&mut self.exits);
+        let result = self.file(&tree.body);
+        self.top_level.push(Statement::Do(self.alloc(result)));
+        self.exits = exits;
+        self.modules.chain.pop();
+        let index = self.modules.finished.len();
+        self.modules.finished.push(std::mem::replace(&mut self.names, importer));
+        self.modules.states.insert(identity, State::Finished(index));
+        index
+    }
+
+    /// What `name` or `module.name` means, if it means anything.
+    pub(super) fn meaning_of(&self, expr: &syntax::Expr<'a>) -> Option<Meaning> {
+        match expr.kind {
+            syntax::ExprKind::Var(name) => self.names.scope.get(name),
+            syntax::ExprKind::Member(&syntax::Expr { kind: syntax::ExprKind::Var(module), .. }, name) => {
+                let Meaning::Module(index) = self.names.scope.get(module)? else { return None };
+                self.modules.finished[index].scope.get(name.text).filter(|&meaning| is_exported(name.text, meaning))
+            }
+            _ => None,
+        }
+    }
+
+    fn module_named(&mut self, module: Name<'a>) -> Option<usize> {
+        match self.names.scope.get(module.text) {
+            Some(Meaning::Module(index)) => return Some(index),
+            Some(Meaning::Invalid) => return None,
+            Some(_) => self.error(module.span, format!("`{}` is not a module", module.text)),
+            None => self.unknown(module.text, module.span),
+        };
+        None
+    }
+
+    pub(super) fn imported(&mut self, module: Name<'a>, name: Name<'a>) -> Meaning {
+        let Some(index) = self.module_named(module) else { return Meaning::Invalid };
+        let scope = &self.modules.finished[index].scope;
+        let found = scope.get(name.text);
+        if let Some(meaning) = found.filter(|&meaning| is_exported(name.text, meaning)) {
+            return meaning;
+        }
+        let exported = scope.iter().filter(|&(name, meaning)| is_exported(name, meaning)).map(|(name, _)| name);
+        let help = self.speller.suggest(name.text, exported);
+        self.not_exported(module, name, "member", found.is_some(), help);
+        Meaning::Invalid
+    }
+
+    pub(super) fn imported_type(&mut self, module: Name<'a>, name: Name<'a>) -> TypeId {
+        let Some(index) = self.module_named(module) else { return TypeId::DYN };
+        let Namespace { types, scope, .. } = &self.modules.finished[index];
+        match types.get(name.text) {
+            Some(&ty) if !is_private(name.text) => return ty,
+            None if matches!(scope.get(name.text), Some(Meaning::Invalid)) => {}
+            found => {
+                let help = self.speller.suggest(name.text, types.keys().copied().filter(|name| !is_private(name)));
+                self.not_exported(module, name, "type", found.is_some(), help);
+            }
+        }
+        TypeId::DYN
+    }
+
+    fn not_exported(&mut self, module: Name<'a>, name: Name<'a>, role: &str, exists: bool, help: Option<String>) {
+        let (module, Name { text, span }) = (module.text, name);
+        self.report(match exists {
+            true => Diagnostic::new(span, format!("`{text}` is private to the module `{module}`"))
+                .with_help("a module exports neither its imports nor the names that start with `_`"),
+            false => Diagnostic::new(span, format!("the module `{module}` has no {role} `{text}`")).with_any_help(help),
+        });
+    }
+}
+
+fn is_exported(name: &str, meaning: Meaning) -> bool {
+    !is_private(name) && !matches!(meaning, Meaning::Module(_))
+}

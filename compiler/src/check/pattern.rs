@@ -1,0 +1,260 @@
+//! From a pattern to the tests that it makes and the parts that it names.
+//!
+//! What a pattern looks into is immutable, so each test and each variable reads its part afresh from the subject.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::ops::Comparison;
+use gradvm_runtime::types::{Head, TypeId};
+use hashbrown::HashMap;
+
+use super::coverage::Cover;
+use super::scope::Meaning;
+use super::{Checker, constant, counted, invalid};
+use crate::calculus::{Constant, Expr, Primitive, Statement};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{Field, Name, Pattern, PatternKind};
+use crate::with_stack;
+
+#[derive(Default)]
+pub struct Lowered<'a> {
+    /// Bools that must all hold, in this order.
+    pub tests: Vec<Expr<'a>>,
+    pub bindings: Vec<(Name<'a>, Expr<'a>)>,
+    /// Whether it looks into a Dyn, so that the types cannot tell what it covers.
+    pub dynamic: bool,
+}
+
+impl<'a> Checker<'a, '_> {
+    /// `subject` must be free of effects.
+    pub(super) fn lower(&mut self, pattern: &Pattern<'a>, subject: Expr<'a>) -> (Lowered<'a>, Cover) {
+        let mut lowered = Lowered::default();
+        let cover = self.lower_into(pattern, subject, &mut lowered);
+        let mut seen = HashMap::new();
+        for &(name, _) in &lowered.bindings {
+            if let Some(earlier) = seen.insert(name.text, name.span) {
+                let error =
+                    Diagnostic::new(name.span, format!("`{}` is already a variable of this pattern", name.text));
+                self.report(error.with_related(earlier, "it is named here too"));
+            }
+        }
+        (lowered, cover)
+    }
+
+    fn lower_into(&mut self, pattern: &Pattern<'a>, subject: Expr<'a>, out: &mut Lowered<'a>) -> Cover {
+        let span = pattern.span;
+        let cover = with_stack(|| match pattern.kind {
+            PatternKind::Wildcard => Cover::Any,
+            PatternKind::Variable(name) => {
+                out.bindings.push((name, subject));
+                Cover::Any
+            }
+            PatternKind::Constant(value) => self.constant_pattern(constant(value, span), value, subject, out),
+            PatternKind::Tuple(fields) => self.tuple_pattern(fields, subject, span, out),
+            PatternKind::Record(fields) => self.record_pattern(fields, subject, span, out),
+            PatternKind::Constructor { module, name, fields } => match self.constructor(module, name, fields.len()) {
+                Some((ty, case)) if self.admits(subject.ty, ty, span) => {
+                    self.case_pattern(ty, case, fields, subject, out)
+                }
+                _ => self.faulty(fields.iter(), out),
+            },
+            PatternKind::Or(choices) => self.or_pattern(choices, subject, span, out),
+        });
+        if subject.ty == TypeId::DYN && !matches!(pattern.kind, PatternKind::Wildcard | PatternKind::Variable(_)) {
+            // Counting it as complete means that a looser annotation never makes a case go missing.
+            out.dynamic = true;
+            return Cover::Any;
+        }
+        cover
+    }
+
+    /// Brings the variables of patterns into being, though the one around them is in error.
+    fn faulty<'p>(&mut self, parts: impl Iterator<Item = &'p Pattern<'a>>, out: &mut Lowered<'a>) -> Cover
+    where
+        'a: 'p,
+    {
+        for part in parts {
+            self.lower_into(part, invalid(part.span), out);
+        }
+        Cover::Any
+    }
+
+    /// Whether a pattern for values of the type `own` can be used on a `subject`.
+    fn admits(&mut self, subject: TypeId, own: TypeId, span: Span) -> bool {
+        let fits = self.types.consistent(subject, own);
+        if !fits {
+            self.misfit(&format!("`{}`", self.types.show(own)), subject, span);
+        }
+        fits
+    }
+
+    fn misfit(&mut self, own: &str, subject: TypeId, span: Span) {
+        self.error(
+            span,
+            format!("this pattern is for {own}, but the value has the type `{}`", self.types.show(subject)),
+        );
+    }
+
+    fn constant_pattern(
+        &mut self,
+        literal: Expr<'a>,
+        value: Constant<'a>,
+        subject: Expr<'a>,
+        out: &mut Lowered<'a>,
+    ) -> Cover {
+        if !self.admits(subject.ty, literal.ty, literal.span) {
+            return Cover::Any;
+        }
+        out.tests.push(self.comparison(Comparison::Eq, [subject, literal], literal.span));
+        match value {
+            Constant::Unit => Cover::Any,
+            Constant::Bool(value) => Cover::Case(usize::from(value), Vec::new()),
+            Constant::Int(value) => Cover::Literal(Some(value)),
+            _ => Cover::Literal(None),
+        }
+    }
+
+    /// A test that holds unless `check` is blamed.
+    fn unless_blamed(&self, check: Expr<'a>) -> Expr<'a> {
+        self.sequence(&[Statement::Do(self.alloc(check))], constant(Constant::Bool(true), check.span), check.span)
+    }
+
+    /// A Dyn as a tuple of `width` Dyns.
+    pub(super) fn as_tuple(&mut self, subject: Expr<'a>, width: usize, span: Span) -> Expr<'a> {
+        let ty = self.build(Head::Tuple, &vec![TypeId::DYN; width], span);
+        self.coerce(subject, ty)
+    }
+
+    fn tuple_pattern(&mut self, fields: &[Pattern<'a>], subject: Expr<'a>, span: Span, out: &mut Lowered<'a>) -> Cover {
+        let types = self.types.parts(subject.ty).to_vec();
+        let label = (subject.ty == TypeId::DYN).then(|| self.labels.intern(None, subject.span));
+        if label.is_some() {
+            let cast = self.as_tuple(subject, fields.len(), span);
+            out.tests.push(self.unless_blamed(cast));
+        } else if self.types.head(subject.ty) != Head::Tuple || types.len() != fields.len() {
+            self.misfit(&format!("a tuple of {}", counted(fields.len(), "field")), subject.ty, span);
+            return self.faulty(fields.iter(), out);
+        }
+        let covers = fields.iter().enumerate().map(|(index, field)| {
+            let part = match label {
+                Some(label) => {
+                    self.primitive(Primitive::DynField(index as u16, label), &[subject], TypeId::DYN, field.span)
+                }
+                None => self.primitive(Primitive::Field(index as u16), &[subject], types[index], field.span),
+            };
+            self.lower_into(field, part, out)
+        });
+        Cover::Case(0, covers.collect())
+    }
+
+    fn record_pattern(
+        &mut self,
+        fields: &[Field<'a, Pattern<'a>>],
+        subject: Expr<'a>,
+        span: Span,
+        out: &mut Lowered<'a>,
+    ) -> Cover {
+        if !matches!(self.types.head(subject.ty), Head::Record(_) | Head::Dyn) {
+            self.misfit("a record", subject.ty, span);
+            return self.faulty(fields.iter().map(|field| &field.value), out);
+        }
+        let mut covers: Vec<Cover> = self.types.parts(subject.ty).iter().map(|_| Cover::Any).collect();
+        for Field { name, value: pattern } in fields {
+            if subject.ty == TypeId::DYN {
+                let symbol = self.types.symbol(name.text);
+                let part =
+                    self.on_dyn(|label| Primitive::DynRecordField(symbol, label), &[subject], TypeId::DYN, name.span);
+                if let PatternKind::Wildcard = pattern.kind {
+                    out.tests.push(self.unless_blamed(part));
+                }
+                self.lower_into(pattern, part, out);
+            } else if let Some((index, ty)) = self.require_field(subject.ty, *name) {
+                let part = self.primitive(Primitive::Field(index as u16), &[subject], ty, pattern.span);
+                covers[index] = self.lower_into(pattern, part, out);
+            } else {
+                self.faulty([pattern].into_iter(), out);
+            }
+        }
+        Cover::Case(0, covers)
+    }
+
+    /// The type and the case of a constructor that is given `count` fields.
+    fn constructor(&mut self, module: Option<Name<'a>>, name: Name<'a>, count: usize) -> Option<(TypeId, u16)> {
+        let Name { text, span } = name;
+        match module.map(|module| self.imported(module, name)).or_else(|| self.names.scope.get(text)) {
+            Some(Meaning::Constructor { ty, case }) => {
+                let wanted = self.case_fields(ty, case).len();
+                if wanted == count {
+                    return Some((ty, case));
+                }
+                self.error(span, format!("`{text}` has {}, but this pattern has {count}", counted(wanted, "field")));
+            }
+            Some(Meaning::Invalid) => {}
+            Some(_) => {
+                let error = Diagnostic::new(span, format!("`{text}` is not a constructor"));
+                self.report(error.with_help(format!("to compare with a value, use a guard: `x if x = {text}`")));
+            }
+            None => {
+                let help = self.suggest_constructor(text);
+                self.report(Diagnostic::new(span, format!("unknown constructor `{text}`")).with_any_help(help));
+            }
+        }
+        None
+    }
+
+    fn case_pattern(
+        &mut self,
+        ty: TypeId,
+        case: u16,
+        fields: &[Pattern<'a>],
+        subject: Expr<'a>,
+        out: &mut Lowered<'a>,
+    ) -> Cover {
+        let (subject, span) = (self.coerce(subject, ty), subject.span);
+        let number = self.primitive(Primitive::VariantCase, &[subject], TypeId::INT, span);
+        out.tests.push(self.comparison(Comparison::Eq, [number, constant(Constant::Int(case.into()), span)], span));
+        let covers = fields.iter().zip(self.case_fields(ty, case)).enumerate().map(|(index, (field, ty))| {
+            let part =
+                self.primitive(Primitive::VariantField { case, index: index as u16 }, &[subject], ty, field.span);
+            self.lower_into(field, part, out)
+        });
+        Cover::Case(case.into(), covers.collect())
+    }
+
+    fn or_pattern(&mut self, choices: &[Pattern<'a>], subject: Expr<'a>, span: Span, out: &mut Lowered<'a>) -> Cover {
+        let (lowered, covers): (Vec<_>, Vec<_>) = choices.iter().map(|choice| self.lower(choice, subject)).unzip();
+        let tests: Vec<Expr<'a>> = lowered.iter().map(|choice| self.all(&choice.tests, span)).collect();
+        let yes = constant(Constant::Bool(true), span);
+        out.tests.extend(tests.iter().copied().rev().reduce(|rest, test| self.branch(test, yes, rest, span)));
+        out.dynamic |= lowered.iter().any(|choice| choice.dynamic);
+        // Each variable, with its value in each choice that has it.
+        let (mut variables, mut positions) = (Vec::<(Name<'a>, Vec<Expr<'a>>)>::new(), HashMap::new());
+        for &(name, value) in lowered.iter().flat_map(|choice| &choice.bindings) {
+            let position = *positions.entry(name.text).or_insert(variables.len());
+            if position == variables.len() {
+                variables.push((name, Vec::new()));
+            }
+            variables[position].1.push(value);
+        }
+        for (name, values) in variables {
+            if values.len() < choices.len() {
+                let error = self.error(name.span, format!("`{}` must be named on every side of the `|`", name.text));
+                out.bindings.push((name, error));
+                continue;
+            }
+            let ty = values.iter().fold(values[0].ty, |ty, value| self.types.shared(ty, value.ty));
+            let values: Vec<Expr<'a>> = values.into_iter().map(|value| self.coerce(value, ty)).collect();
+            let earlier = tests.iter().zip(&values[..choices.len() - 1]);
+            let value =
+                earlier.rfold(values[choices.len() - 1], |rest, (&test, &value)| self.branch(test, value, rest, span));
+            out.bindings.push((name, value));
+        }
+        Cover::Or(covers)
+    }
+
+    /// Whether every one of `tests` holds.
+    pub(super) fn all(&self, tests: &[Expr<'a>], span: Span) -> Expr<'a> {
+        let no = constant(Constant::Bool(false), span);
+        let all = tests.iter().copied().rev().reduce(|rest, test| self.branch(test, rest, no, span));
+        all.unwrap_or(constant(Constant::Bool(true), span))
+    }
+}

@@ -1,0 +1,136 @@
+//! Records: literals, fields and updates.
+
+use gradvm_runtime::label::Span;
+use gradvm_runtime::types::{Head, TypeId};
+
+use super::scope::Meaning;
+use super::{Checker, Expect, invalid};
+use crate::calculus::{Expr, ExprKind, Primitive, Statement};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{self, Field, Name};
+
+type Initialiser<'a> = Field<'a, syntax::Expr<'a>>;
+
+impl<'a> Checker<'a, '_> {
+    pub(super) fn record(&mut self, fields: &[Initialiser<'a>], expect: Expect, span: Span) -> Expr<'a> {
+        let mut values = Vec::new();
+        for field in fields {
+            let expect = match expect {
+                Expect::Untyped | Expect::Type(TypeId::DYN) => Expect::Type(TypeId::DYN),
+                Expect::Type(ty) => {
+                    self.find_field(ty, field.name).map_or(Expect::Anything, |(_, ty)| Expect::Type(ty))
+                }
+                _ => Expect::Anything,
+            };
+            values.push((self.types.symbol(field.name.text), self.field_value(field, expect)));
+        }
+        if !self.within_width(fields.len(), "a record", "fields", span) {
+            return invalid(span);
+        }
+        let ty = self.types.record(&values.iter().map(|&(name, value)| (name, value.ty)).collect::<Vec<_>>());
+        if !self.within_height(ty, span) {
+            return invalid(span);
+        }
+        let mut values: Vec<_> =
+            values.iter().map(|&(name, value)| (self.types.field_index(ty, name), value)).collect();
+        let mut steps = Vec::new();
+        if !values.iter().filter(|(_, value)| !self.is_fixed(value)).is_sorted_by_key(|&(index, _)| index) {
+            values.iter_mut().for_each(|(_, value)| *value = self.evaluated(*value, &mut steps));
+        }
+        values.sort_by_key(|&(index, _)| index);
+        let values: Vec<Expr<'a>> = values.into_iter().map(|(_, value)| value).collect();
+        self.sequence(&steps, self.primitive(Primitive::Tuple, &values, ty, span), span)
+    }
+
+    /// Whether it makes no difference when, or how often, an expression is evaluated.
+    fn is_fixed(&self, value: &Expr<'a>) -> bool {
+        match value.kind {
+            ExprKind::Constant(_) | ExprKind::Undefined => true,
+            ExprKind::Var(variable) => !self.variables[variable.0 as usize].mutable,
+            _ => false,
+        }
+    }
+
+    /// Evaluates `value` after `steps`, and gives an expression that stands for the outcome.
+    pub(super) fn evaluated(&mut self, value: Expr<'a>, steps: &mut Vec<Statement<'a>>) -> Expr<'a> {
+        if self.is_fixed(&value) {
+            return value;
+        }
+        let (keep, value) = self.temporary("#value", value);
+        steps.push(keep);
+        value
+    }
+
+    fn field_value(&mut self, field: &Initialiser<'a>, expect: Expect) -> Expr<'a> {
+        let earlier = self.errors.len();
+        let value = self.expr(&field.value, expect);
+        if let Some(error) = self.errors[earlier..].last_mut()
+            && error.span == field.value.span
+            && error.message.starts_with("expected `")
+        {
+            error.message += &format!(" in the field `{}`", field.name.text);
+        }
+        value
+    }
+
+    /// The number and the type of a field, if `ty` is a record that has it.
+    fn find_field(&mut self, ty: TypeId, name: Name<'a>) -> Option<(usize, TypeId)> {
+        let symbol = self.types.symbol(name.text);
+        self.types.field_index(ty, symbol).map(|index| (index, self.types.parts(ty)[index]))
+    }
+
+    /// As `find_field`, with an error if there is none.
+    pub(super) fn require_field(&mut self, ty: TypeId, name: Name<'a>) -> Option<(usize, TypeId)> {
+        let found = self.find_field(ty, name);
+        if found.is_none() {
+            let error = Diagnostic::new(name.span, format!("`{}` has no field `{}`", self.types.show(ty), name.text));
+            let help = self.suggest_field(ty, name.text);
+            self.report(error.with_any_help(help));
+        }
+        found
+    }
+
+    /// `subject.name`.
+    pub(super) fn member_of(&mut self, subject: &syntax::Expr<'a>, name: Name<'a>, span: Span) -> Expr<'a> {
+        if let syntax::ExprKind::Var(text) = subject.kind
+            && let Some(Meaning::Module(_)) = self.names.scope.get(text)
+        {
+            let meaning = self.imported(Name { text, span: subject.span }, name);
+            return self.value_of(meaning, name.text, span);
+        }
+        let record = self.infer(subject);
+        if record.ty == TypeId::DYN {
+            let symbol = self.types.symbol(name.text);
+            return self.on_dyn(|label| Primitive::DynRecordField(symbol, label), &[record], TypeId::DYN, span);
+        }
+        match self.require_field(record.ty, name) {
+            Some((index, ty)) => self.primitive(Primitive::Field(index as u16), &[record], ty, span),
+            None => invalid(span),
+        }
+    }
+
+    pub(super) fn update(&mut self, record: &syntax::Expr<'a>, fields: &[Initialiser<'a>], span: Span) -> Expr<'a> {
+        let mut record = self.infer(record);
+        if !matches!(self.types.head(record.ty), Head::Record(_) | Head::Dyn) {
+            record = self.error(record.span, format!("expected a record, found `{}`", self.types.show(record.ty)));
+        }
+        if record.ty == TypeId::DYN {
+            return fields.iter().fold(record, |record, field| {
+                let (symbol, value) = (self.types.symbol(field.name.text), self.check(&field.value, TypeId::DYN));
+                self.on_dyn(|label| Primitive::DynRecordUpdate(symbol, label), &[record, value], TypeId::DYN, span)
+            });
+        }
+        let mut steps = Vec::new();
+        let record = self.evaluated(record, &mut steps);
+        let old = |(index, &ty)| self.primitive(Primitive::Field(index as u16), &[record], ty, span);
+        let mut values: Vec<Expr<'a>> = self.types.parts(record.ty).iter().enumerate().map(old).collect();
+        for field in fields {
+            let found = self.require_field(record.ty, field.name);
+            let value = self.field_value(field, found.map_or(Expect::Anything, |(_, ty)| Expect::Type(ty)));
+            if let Some((index, _)) = found {
+                values[index] = self.evaluated(value, &mut steps);
+            }
+        }
+        self.sequence(&steps, self.primitive(Primitive::Tuple, &values, record.ty, span), span)
+    }
+}
