@@ -4,6 +4,9 @@
 //! A declaration starts with `let` at the start of a line, after its `##` doc lines, and ends at an empty line. A
 //! comment that stands alone between empty lines is the topic of what follows.
 
+#[cfg(test)]
+mod manual;
+
 use std::ops::Range;
 use std::sync::LazyLock;
 

@@ -111,6 +111,7 @@ impl Io {
         Ok(())
     }
 
+    /// The outer error is a failure to read. After the inner one, the bytes were read but are not text.
     fn text_until(&mut self, stops: impl Fn(u8) -> bool) -> Result<Result<String, Fault>, Fault> {
         self.begin_text()?;
         let bytes = self.take_until(stops)?;

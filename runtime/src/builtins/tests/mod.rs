@@ -1,3 +1,5 @@
+mod library;
+
 use std::collections::HashSet;
 use std::io::{self, BufReader, BufWriter, Cursor, Write};
 use std::sync::{Arc, Mutex};
@@ -26,9 +28,9 @@ struct Console {
 
 impl Console {
     /// The input arrives three bytes at a time, so that tokens straddle refills.
-    fn new(input: &str) -> Console {
+    fn new(input: impl AsRef<[u8]>) -> Console {
         let screen = Screen::default();
-        let input = BufReader::with_capacity(3, Cursor::new(input.to_owned()));
+        let input = BufReader::with_capacity(3, Cursor::new(input.as_ref().to_vec()));
         Console { io: Io::new(Box::new(BufWriter::new(screen.clone())), Box::new(input)), screen }
     }
 
@@ -75,7 +77,8 @@ fn names_are_unique_and_types_match_the_instructions() {
                 Action::IntToFloat => types == [INT, FLOAT],
                 Action::FloatToInt => types == [FLOAT, INT],
                 Action::Retype => types == [INT, TypeId::CHAR] || types == [TypeId::CHAR, INT],
-                Action::Native(_) | Action::Produce(_) => continue,
+                Action::Native(_) => types.len() <= 5,
+                Action::Produce(_) => types.len() <= 5 && matches!(builtin.result, TypeId::STRINGS | TypeId::DYN),
             };
             assert!(fits, "{} has the wrong type", builtin.name);
         }
@@ -180,6 +183,7 @@ fn output_is_flushed_only_before_a_read_that_may_block() {
 #[test]
 fn the_timer_reports_after_a_start_and_a_stop() {
     let mut console = Console::new("");
+    console.io.may_read_clock = true;
     for step in ["timer-start", "timer-stop"] {
         assert!(console.call("timer-report", &[]).unwrap_err().contains(&format!("needs a `{step}`")));
         console.call(step, &[]).unwrap();

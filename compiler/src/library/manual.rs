@@ -1,0 +1,138 @@
+//! Generates `docs/library.md` from the declarations, and tests that the file is current.
+
+use std::fmt::Write;
+use std::{env, fs};
+
+use gradvm_runtime::builtins::{BuiltinId, Dialect};
+use gradvm_runtime::types::Types;
+
+use super::{Declaration, declarations};
+
+const INTRODUCTION: &str = "\
+# The standard library
+
+Every `.grad` file can use these names, and may hide any of them with its own definition. Each is also a value.
+
+A generic function, such as `map[A, B]`, takes its type arguments from the call, so mapping an `Array[Int]` with an
+`Int -> Float` gives an `Array[Float]` with no cast. Where the arguments say nothing, or the function is used as a value,
+they are Dyn. An *error* below is a run-time error that `try` can catch. A result too large for the memory limit ends the
+program.
+
+This page is generated from the declarations: `UPDATE_DOCS=1 cargo test -p gradvm-compiler library` rewrites it.
+";
+
+/// Each topic, in the order of the page, with what holds for all of it.
+const TOPICS: [(&str, &str); 12] = [
+    ("Any value", ""),
+    ("Strings", "Strings are immutable. Positions start at 0 and, like widths, count Unicode code points. Searches take \
+                 plain text, not patterns."),
+    ("Numbers as text", ""),
+    ("Arrays", "Copies are shallow."),
+    ("Sorting", "Sorts are stable and take O(n log n) comparisons. Tuples and arrays are ordered by their first \
+                 difference, so `sort_by_key(pairs, fun (p) => (-p.1, p.0))` sorts by falling count, then by name."),
+    ("Maps", "Entries keep the order in which their keys were added."),
+    ("Maths", ""),
+    ("Random numbers", "The generator is xoshiro256++, which is not fit for secrets. A seed gives the same sequence on \
+                        every machine. Without one, the seed is the time, or 0 if the script may not read the clock."),
+    ("JSON", "\
+Reading gives `()` for `null`, an Int for a number that has no fraction or exponent and fits, and a Float for any
+other. Arrays and objects nest up to 127 deep. Of two equal keys, the later gives the value. An error names the line
+and the column. A cast checks the records of `parse_json_records` against a type; a field that may hold both `2` and
+`2.5` must be Dyn.
+
+Writing gives arrays for arrays and tuples, objects for records and maps, and a Ref's content for the Ref. `Dot`
+becomes `\"Dot\"`, `Circle(1.0)` becomes `{\"Circle\":1.0}`, and `Box(1, 2)` becomes `{\"Box\":[1,2]}`. These are errors:
+a function, a cycle, an infinity, NaN, and a map key that is not a String, a Char or an Int."),
+    ("Errors", ""),
+    ("Input and output", "Text that is read may be UTF-8, with or without a byte order mark, or UTF-16 with one. CRLF \
+                          and CR become LF. Other bytes are an error that names the line. Text is written as UTF-8."),
+    ("Files and the system", "Files are decoded as the input is, and paths are relative to the working directory. \
+                              `gradvm run` grants files, the environment, the clocks and standard error; where a host \
+                              has not, using them is an error."),
+];
+
+/// The names that the checker types itself: topic, signature and doc line.
+const INTRINSICS: [(&str, &str, &str); 18] = [
+    ("Any value", "string[A](value : A) : String", "The text that `write` would write."),
+    (
+        "Any value",
+        "type_of(value : Dyn) : String",
+        "`\"Int\"`, `\"Array\"`, `\"Record\"` and so on, or a variant's type.",
+    ),
+    ("Any value", "length[A](value : A) : Int", "The number of elements, entries or code points."),
+    ("Any value", "ref[A](value : A) : Ref[A]", "A new cell."),
+    ("Any value", "get[A](cell : Ref[A]) : A", "What the cell holds."),
+    ("Any value", "set[A](cell : Ref[A], value : A) : Unit", "Replaces what the cell holds."),
+    ("Arrays", "array[A](n : Int, x : A) : Array[A]", "A new array that holds x n times."),
+    ("Arrays", "push[A](xs : Array[A], x : A) : Unit", "Adds x at the end."),
+    ("Arrays", "pop[A](xs : Array[A]) : A", "Takes out the last element and gives it; an error if there is none."),
+    ("Maps", "has[K, V](m : Map[K, V], key : K) : Bool", "Whether the map has the key."),
+    ("Maps", "remove[K, V](m : Map[K, V], key : K) : Bool", "Takes out the key's entry, and says if there was one."),
+    ("Maps", "entries[K, V](m : Map[K, V]) : Array[(K, V)]", "A new array of each key with its value."),
+    ("Maths", "min[A](a : A, b : A) : A", "The lesser of two Ints or two Floats."),
+    ("Maths", "max[A](a : A, b : A) : A", "The greater of two Ints or two Floats."),
+    ("Maths", "abs[A](a : A) : A", "The absolute value of an Int or a Float."),
+    ("Errors", "raise[A](value : Dyn) : A", "An error that carries the value to the nearest `try`."),
+    ("Input and output", "print[A](value : A) : Unit", "Writes the value and a newline. A String has no quotes."),
+    ("Input and output", "write[A](value : A) : Unit", "Like `print`, without the newline."),
+];
+
+struct Entry {
+    topic: &'static str,
+    signature: String,
+    doc: String,
+}
+
+fn builtin_entry(id: BuiltinId) -> Entry {
+    let (builtin, types) = (id.get(), Types::default());
+    let params: Vec<_> = builtin.params.iter().map(|&(name, ty)| format!("{name} : {}", types.show(ty))).collect();
+    let signature = format!("{}({}) : {}", builtin.name, params.join(", "), types.show(builtin.result));
+    Entry { topic: id.topic(), signature, doc: builtin.doc.into() }
+}
+
+fn template_entry(Declaration { text, range, .. }: Declaration) -> Entry {
+    let mut paragraphs = text[..range.start].rsplit("\n\n");
+    let doc: Vec<_> = paragraphs.next().unwrap().lines().filter_map(|line| line.strip_prefix("## ")).collect();
+    let topic = paragraphs.filter(|text| !text.contains('\n')).find_map(|line| line.strip_prefix("# ")).unwrap();
+    let (signature, _) = text[range]["let ".len()..].split_once(" =").unwrap();
+    Entry { topic, signature: signature.into(), doc: doc.join(" ") }
+}
+
+fn entries() -> Vec<Entry> {
+    let intrinsics =
+        INTRINSICS.map(|(topic, signature, doc)| Entry { topic, signature: signature.into(), doc: doc.into() });
+    let declared = BuiltinId::all(Dialect::Grad).map(builtin_entry).chain(declarations().map(template_entry));
+    intrinsics.into_iter().chain(declared).filter(|entry| !entry.signature.starts_with(['#', '_'])).collect()
+}
+
+fn page() -> String {
+    let (mut page, entries) = (INTRODUCTION.to_owned(), entries());
+    for (topic, note) in TOPICS {
+        let gap = if note.is_empty() { "" } else { "\n\n" };
+        write!(page, "\n## {topic}\n\n{note}{gap}| function | meaning |\n| --- | --- |\n").unwrap();
+        for Entry { signature, doc, .. } in entries.iter().filter(|entry| entry.topic == topic) {
+            writeln!(page, "| `{signature}` | {doc} |").unwrap();
+        }
+    }
+    page
+}
+
+#[test]
+fn each_name_is_declared_once_with_a_doc_line_and_a_topic() {
+    let mut names = hashbrown::HashSet::new();
+    for Entry { topic, signature, doc } in &entries() {
+        assert!(names.insert(signature.split(['[', '(']).next().unwrap().to_owned()), "{signature} is declared twice");
+        assert!(doc.ends_with('.'), "{signature} needs a doc line");
+        assert!(TOPICS.iter().any(|(known, _)| known == topic), "{signature} has the unknown topic {topic}");
+    }
+}
+
+#[test]
+fn the_page_is_current() {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/library.md");
+    if env::var_os("UPDATE_DOCS").is_some() {
+        fs::write(path, page()).unwrap();
+    }
+    let is_current = fs::read_to_string(path).is_ok_and(|text| text.lines().eq(page().lines()));
+    assert!(is_current, "docs/library.md is stale; run this test with UPDATE_DOCS=1");
+}
