@@ -13,7 +13,8 @@ use gradvm_runtime::label::{FileId, Span};
 use gradvm_runtime::types::Subtyping;
 
 use crate::error::Error;
-use crate::report::{Colour, cast_listing};
+use crate::report::{Colour, cast_listing, printable};
+use crate::source::Source;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -38,17 +39,23 @@ pub struct Analysis {
     pub file: FileId,
     /// Why the program is rejected; empty if it is not.
     pub diagnostics: Vec<Diagnostic>,
-    /// In the order of the source, each before those inside it.
+    /// File by file in the order of the source, each before those inside it. The library's own are left out.
     pub casts: Vec<CastInfo>,
 }
 
-/// Checks a program and classes its casts by `relation`. `name` is what labels and reports call the source.
+/// [`Source::analyse`] for a program without imports. `name` is what labels and reports call it.
 pub fn analyse(name: &str, text: &str, dialect: Dialect, relation: Subtyping) -> Analysis {
-    let mut sources = Sources::default();
-    let file = sources.add(name, text, dialect);
+    Source::new(name, text.into(), dialect, None).analyse(relation)
+}
+
+impl Source {
+/// Checks the program and the modules that it imports, and classes their casts by `relation`.
+pub fn analyse(&self, relation: Subtyping) -> Analysis {
+    let (mut sources, mut loader) = (Sources::default(), self.imports.loader(&self.name));
+    let file = sources.add(&self.name, &self.text, self.dialect);
     let (arena, mut table) = (Bump::new(), Coercions::new(Semantics::EagerD));
     let Checked { program, errors: mut diagnostics, labelled } =
-        gradvm_compiler::check_leniently(&arena, &sources, file, &mut table.types, &mut table.labels);
+        gradvm_compiler::check_leniently(&arena, &mut sources, file, &mut *loader, &mut table.types, &mut table.labels);
     if diagnostics.is_empty() {
         // Only the emitter can tell that a program is too large to run.
         diagnostics.extend(gradvm_compiler::emit(&program, &mut table).err());
@@ -63,9 +70,11 @@ pub fn analyse(name: &str, text: &str, dialect: Dialect, relation: Subtyping) ->
         let label = sources.label_text(info);
         CastInfo { label, span: info.span, from, to, origin: cast.origin, class, label_class: class, reason }
     });
-    let mut casts: Vec<CastInfo> = found.collect();
+    let mut casts: Vec<CastInfo> = found.filter(|cast| !sources.is_library(cast.span.file)).collect();
+    casts.sort_by_key(|cast| cast.span.file);
     class_labels(&mut casts);
     Analysis { sources, file, diagnostics, casts }
+}
 }
 
 fn class_labels(casts: &mut [CastInfo]) {
@@ -94,8 +103,14 @@ impl Analysis {
         if problems.is_empty() { Ok(()) } else { Err(Error::rejected(problems, &self.sources)) }
     }
 
-    /// The source, with each cast marked under its line.
+    /// The source, with each cast marked under its line, and then likewise each imported file that has casts.
     pub fn listing(&self, colour: Colour) -> String {
-        cast_listing(&self.sources.get(self.file).text, &self.casts, colour)
+        let (own, imported) = self.casts.split_at(self.casts.partition_point(|cast| cast.span.file == self.file));
+        let mut text = cast_listing(&self.sources.get(self.file).text, own, colour);
+        for casts in imported.chunk_by(|one, next| one.span.file == next.span.file) {
+            let file = self.sources.get(casts[0].span.file);
+            text += &format!("\n{}:\n{}", printable(&file.name), cast_listing(&file.text, casts, colour));
+        }
+        text
     }
 }

@@ -2,14 +2,14 @@
 
 use gradvm_compiler::casts::{self, Target};
 use gradvm_compiler::source::Sources;
-use gradvm_reference::coercion::{Calculus, Coercion};
+use gradvm_reference::coercion::{Calculus, Coercion, refusal};
 use gradvm_reference::{Notation, Semantics};
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::{self, Subtyping, TypeId, Types};
 
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 
 /// The types that a value is cast through. The casts between them are labelled `l1`, `l2` and so on.
 pub struct Chain {
@@ -40,6 +40,9 @@ impl Chain {
 
     /// The casts, and then a section for each of these semantics that is a coercion calculus.
     pub fn show(&mut self, semantics: &[Semantics]) -> Result<String, Error> {
+        if let Some(message) = self.casts().into_iter().find_map(|(_, from, to)| refusal(&self.types, from, to)) {
+            return Err(Error::new(ErrorKind::Usage, &message));
+        }
         let paper = |ty| self.types.show_in(ty, types::Notation::Paper);
         let cast = |(label, from, to)| format!("{}  ⟨{} ⇐ {}⟩\n", label_text(label), paper(to), paper(from));
         let mut text = self.notation_of_lines(&self.casts().into_iter().map(cast).collect::<String>());

@@ -11,8 +11,9 @@ use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::{LabelInfo, Span};
 
 use crate::error::Error;
+use crate::incident::narrator;
 use crate::script::{Script, Settings};
-use crate::source::{Engine, Source};
+use crate::source::{Engine, Source, Tables};
 
 /// A program that prints more ends with [`Ending::Error`].
 const MOST_OUTPUT_MIB: usize = 256;
@@ -42,6 +43,10 @@ pub enum Ending {
     Error(String),
     Limit(String),
     OutOfSteps,
+    /// The program asked to end with this exit code.
+    Exit(i32),
+    /// Why the semantics cannot run a cast that the program reached.
+    Unsupported(String),
     /// The report of why the program did not start.
     Rejected(String),
 }
@@ -52,11 +57,15 @@ impl Ending {
     }
 
     fn fault(fault: Fault) -> Ending {
-        if let Fault::Limit(_) = fault { Ending::Limit(fault.to_string()) } else { Ending::Error(fault.to_string()) }
+        match fault {
+            Fault::Limit(_) => Ending::Limit(fault.to_string()),
+            Fault::Exit(code) => Ending::Exit(code),
+            _ => Ending::Error(fault.to_string()),
+        }
     }
 }
 
-/// Runs a program to its end. `max_steps` binds only the reference engine.
+/// Runs a program to its end, without access to files. `max_steps` binds only the reference engine.
 #[expect(clippy::too_many_arguments, reason = "each is an axis along which callers vary a run")]
 pub fn capture(
     name: &str,
@@ -69,18 +78,19 @@ pub fn capture(
     max_steps: Option<u64>,
 ) -> Captured {
     let source = Source::new(name, text.into(), dialect, Some(semantics));
-    capture_source(source, engine, settings, Box::new(Cursor::new(stdin.to_vec())), max_steps)
+    let input = Box::new(Cursor::new(stdin.to_vec()));
+    capture_source(source, engine, settings, |output| Io::new(output, input), max_steps)
 }
 
 pub(crate) fn capture_source(
     source: Source,
     engine: Engine,
     settings: Settings,
-    input: Box<dyn io::BufRead + Send>,
+    io_around: impl FnOnce(Box<dyn Write + Send>) -> Io,
     max_steps: Option<u64>,
 ) -> Captured {
     let output = SharedOutput::default();
-    let io = Io::new(Box::new(output.clone()), input);
+    let io = io_around(Box::new(output.clone()));
     let finished = match engine {
         Engine::Vm => on_vm(source, io, settings).map(|ending| (ending, Counts::default())),
         Engine::Reference => on_reference(source, io, Options { max_steps, gc_stress: settings.gc_stress }),
@@ -100,14 +110,17 @@ fn on_vm(source: Source, io: Io, settings: Settings) -> Result<Ending, Error> {
 }
 
 fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending, Counts), Error> {
-    let (arena, semantics) = (Bump::new(), source.semantics);
-    let (program, mut tables) = source.check(&arena)?;
-    let mut machine = Machine::new(&program, &mut tables.types, &mut io, semantics, options);
+    let arena = Bump::new();
+    let (program, Tables { sources, mut types, labels }, semantics) = source.check(&arena)?;
+    let narrator = narrator(&sources, &labels);
+    let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
+    machine.set_narrator(&narrator);
     let ending = match machine.run().map_err(|stopped| stopped.cause) {
         Ok(value) => Ending::Value(value),
-        Err(Cause::Blame { failure, .. }) => Ending::blame(tables.labels.get(failure.label), &tables.sources),
+        Err(Cause::Blame { failure, .. }) => Ending::blame(labels.get(failure.label), &sources),
         Err(Cause::CastError { .. }) => Ending::CastError,
         Err(Cause::Fault(fault)) => Ending::fault(fault),
+        Err(Cause::RecursiveCast(message)) => Ending::Unsupported(message),
         Err(Cause::OutOfSteps) => Ending::OutOfSteps,
     };
     Ok((ending, machine.counts()))

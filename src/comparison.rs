@@ -4,6 +4,7 @@ use std::io::{self, BufReader, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use gradvm_reference::Semantics;
+use gradvm_runtime::builtins::Io;
 use unicode_width::UnicodeWidthStr;
 
 use crate::capture::{Captured, Ending, capture_source};
@@ -50,9 +51,14 @@ impl Comparison {
         for &semantics in semantics {
             let input = Box::new(BufReader::new(Replay { recording: recording.clone(), at: 0 }));
             // Only the reference machines count steps.
-            let source = Source { semantics, ..source.clone() };
+            let source = Source { semantics, semantics_chosen: true, ..source.clone() };
+            let io_around = |output| {
+                let mut io = Io::new(output, input);
+                io.grant_all();
+                io
+            };
             let Captured { output, ending, steps, .. } =
-                capture_source(source, Engine::Reference, Settings::default(), input, Some(max_steps));
+                capture_source(source, Engine::Reference, Settings::default(), io_around, Some(max_steps));
             let known = runs.iter().find(|run| *run.output == output).map(|run| run.output.clone());
             runs.push(Run { semantics, ending, output: known.unwrap_or_else(|| Arc::new(output)), steps });
         }
@@ -61,7 +67,7 @@ impl Comparison {
 
     /// A run that was cut short says nothing about its semantics, so only the others are compared.
     fn finished(&self) -> impl Iterator<Item = &Run> {
-        self.runs.iter().filter(|run| !matches!(run.ending, Ending::OutOfSteps | Ending::Limit(_)))
+        self.runs.iter().filter(|run| !matches!(run.ending, Ending::OutOfSteps | Ending::Limit(_) | Ending::Unsupported(_)))
     }
 
     pub fn is_complete(&self) -> bool {
@@ -126,12 +132,16 @@ impl Comparison {
             let rows: Vec<_> = groups.iter().map(|(key, members)| vec![key.clone(), names(members)]).collect();
             text += &table(&rows, "  ");
         }
-        if !self.is_complete() {
+        let unsupported = self.runs.iter().filter(|run| matches!(run.ending, Ending::Unsupported(_))).count();
+        if unsupported > 0 {
+            text += "\nsemantics that cannot cast recursive types are not compared\n";
+        }
+        if self.finished().count() + unsupported < self.runs.len() {
             text += "\nruns that met a limit are not compared";
             let out_of_steps = self.runs.iter().any(|run| run.ending == Ending::OutOfSteps);
             text += if out_of_steps { "; --max-steps allows more steps\n" } else { "\n" };
-        } else if differences.is_empty() {
-            text += "\nthey all agree\n";
+        } else if differences.is_empty() && unsupported < self.runs.len() {
+            text += if unsupported > 0 { "the others agree\n" } else { "\nthey all agree\n" };
         }
         text
     }
@@ -153,6 +163,8 @@ fn describe(ending: &Ending) -> String {
         Ending::Error(message) => format!("error: {message}"),
         Ending::Limit(message) => format!("limit: {message}"),
         Ending::OutOfSteps => "out of steps".into(),
+        Ending::Exit(code) => format!("exit {code}"),
+        Ending::Unsupported(_) => "unsupported".into(),
         Ending::Rejected(_) => "rejected".into(),
     }
 }

@@ -4,13 +4,9 @@ use std::fmt;
 
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
-use gradvm_reference::{self as reference, Stopped};
-use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::fault::Fault;
-use gradvm_vm::{Cause, TraceEntry};
 
 use crate::report::{Colour, Report};
-use crate::source::Tables;
 
 /// Further errors are counted rather than shown.
 const MOST_REPORTS: usize = 1000;
@@ -31,6 +27,19 @@ pub enum ErrorKind {
     Limit,
     /// Whoever read the output has stopped reading.
     OutputClosed,
+    /// The program asked to end with this exit code.
+    Exit(i32),
+}
+
+impl ErrorKind {
+    pub(crate) fn of(fault: &Fault) -> ErrorKind {
+        match fault {
+            Fault::Limit(_) => ErrorKind::Limit,
+            Fault::OutputClosed => ErrorKind::OutputClosed,
+            Fault::Exit(code) => ErrorKind::Exit(*code),
+            _ => ErrorKind::Runtime,
+        }
+    }
 }
 
 /// An error, with copies of the source lines that it shows.
@@ -59,35 +68,8 @@ impl Error {
         Error { kind: ErrorKind::Rejected, reports }
     }
 
-    pub(crate) fn stopped(error: &gradvm_vm::Error, sources: &Sources, coercions: &Coercions) -> Error {
-        let (kind, report) = match &error.cause {
-            Cause::Blame(failure) => (
-                ErrorKind::Blame,
-                Report::blame(failure, error.trace.first(), sources, &coercions.types, &coercions.labels),
-            ),
-            Cause::Fault(fault) => (kind_of(fault), Report::fault(fault, error.trace.first(), sources)),
-        };
-        Error { kind, reports: vec![report.with_trace(&error.trace, error.truncated, sources)] }
-    }
-
-    pub(crate) fn reference_stopped(stopped: &Stopped, Tables { sources, types, labels }: &Tables) -> Error {
-        let entry = |call: &reference::Call| TraceEntry { function: call.function.clone(), span: call.span };
-        let trace: Vec<TraceEntry> = stopped.calls.iter().map(entry).collect();
-        let at_place = |message: String| Report::fault(&Fault::Message(message), trace.first(), sources);
-        let (kind, report) = match stopped.cause {
-            reference::Cause::Blame { ref failure, .. } => {
-                (ErrorKind::Blame, Report::blame(failure, trace.first(), sources, types, labels))
-            }
-            reference::Cause::CastError { expected, found } => {
-                let (expected, found) = (types.show(expected), types.show(found));
-                (ErrorKind::Runtime, at_place(format!("cast error: expected {expected}, but found {found}")))
-            }
-            reference::Cause::Fault(ref fault) => (kind_of(fault), Report::fault(fault, trace.first(), sources)),
-            reference::Cause::OutOfSteps => {
-                (ErrorKind::Limit, at_place("the step limit was reached; `--max-steps` sets it".into()))
-            }
-        };
-        Error { kind, reports: vec![report.with_trace(&trace, stopped.truncated, sources)] }
+    pub(crate) fn reported(kind: ErrorKind, report: Report) -> Error {
+        Error { kind, reports: vec![report] }
     }
 
     pub fn kind(&self) -> ErrorKind {
@@ -100,17 +82,9 @@ impl Error {
     }
 }
 
-fn kind_of(fault: &Fault) -> ErrorKind {
-    match fault {
-        Fault::Limit(_) => ErrorKind::Limit,
-        Fault::OutputClosed => ErrorKind::OutputClosed,
-        _ => ErrorKind::Runtime,
-    }
-}
-
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Error {
-        Error::new(kind_of(&fault), &fault.to_string())
+        Error::new(ErrorKind::of(&fault), &fault.to_string())
     }
 }
 

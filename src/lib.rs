@@ -10,6 +10,8 @@ mod calculator;
 mod capture;
 mod comparison;
 mod error;
+mod files;
+mod incident;
 mod report;
 mod script;
 mod source;
@@ -32,6 +34,7 @@ pub mod unstable {
     pub use crate::capture::{Captured, Ending, capture};
     pub use crate::comparison::{Aspect, Comparison, Difference, Run};
     pub use crate::error::{Error, ErrorKind};
+    pub use crate::files::{Imports, dialect_of, read_source};
     pub use crate::report::Colour;
     pub use crate::script::{Jit, Outcome, Script, Settings};
     pub use crate::source::{Engine, Source};

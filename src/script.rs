@@ -1,14 +1,18 @@
 //! The way from source text to a finished run on the VM.
 
+use std::sync::Arc;
+
 use bumpalo::Bump;
 use gradvm_compiler::source::Sources;
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::fault::Fault;
 use gradvm_vm::{Hotness, Options, Stats, Vm};
 
 use crate::error::{Error, ErrorKind};
+use crate::incident::Incident;
 use crate::report::printable_lines;
 use crate::source::{Source, vm_semantics};
 
@@ -42,7 +46,7 @@ pub struct Outcome {
 
 /// A program that has been checked and compiled to bytecode.
 pub struct Script {
-    sources: Sources,
+    sources: Arc<Sources>,
     coercions: Coercions,
     program: Program,
 }
@@ -59,14 +63,15 @@ impl Script {
             let message = format!("the VM does not have the semantics `{name}`: only the reference engine does");
             return Err(Error::new(ErrorKind::Usage, &message));
         };
-        let mut sources = Sources::default();
+        let (mut sources, mut loader) = (Sources::default(), source.imports.loader(&source.name));
         let file = sources.add(source.name, source.text, source.dialect);
         let mut coercions = Coercions::new(semantics);
         let arena = Bump::new();
-        let program = gradvm_compiler::check(&arena, &sources, file, &mut coercions.types, &mut coercions.labels)
+        let Coercions { types, labels, .. } = &mut coercions;
+ let program = gradvm_compiler::check(&arena, &mut sources, file, &mut *loader, types, labels)
             .and_then(|checked| gradvm_compiler::emit(&checked, &mut coercions).map_err(|problem| vec![problem]))
             .map_err(|problems| Error::rejected(&problems, &sources))?;
-        Ok(Script { sources, coercions, program })
+        Ok(Script { sources: Arc::new(sources), coercions, program })
     }
 
     /// The bytecode as text, with its coercions in the paper's notation.
@@ -78,7 +83,7 @@ impl Script {
     /// Runs the program and prints its final value. The output is flushed however the run ends.
     pub fn run(self, io: Io, settings: Settings) -> Outcome {
         let (result, mut vm, sources) = self.execute(io, settings);
-        let result = result.map_err(|error| Error::stopped(&error, &sources, &vm.coercions));
+        let result = result.map_err(|error| Incident::on_vm(&error, &sources, &vm.coercions).uncaught());
         Outcome { result: finish_output(result, &mut vm.io), stats: vm.stats() }
     }
 
@@ -86,9 +91,11 @@ impl Script {
         self,
         io: Io,
         settings: Settings,
-    ) -> (Result<Option<String>, gradvm_vm::Error>, Box<Vm>, Sources) {
+    ) -> (Result<Option<String>, gradvm_vm::Error>, Box<Vm>, Arc<Sources>) {
         let options = Options { gc_stress: settings.gc_stress, metered: settings.metered, hotness: settings.hotness };
         let mut vm = Vm::new(self.coercions, io, options);
+        let sources = self.sources.clone();
+        vm.set_narrator(Box::new(move |error, coercions| Incident::on_vm(error, &sources, coercions).caught()));
         #[cfg(feature = "jit")]
         match settings.jit {
             Jit::Auto => gradvm_jit::install(&mut vm, gradvm_jit::Mode::Auto),
@@ -105,5 +112,9 @@ pub(crate) fn finish_output(result: Result<Option<String>, Error>, io: &mut Io) 
         Some(value) => Ok(io.write((value + "\n").as_bytes())?),
         None => Ok(()),
     });
-    printed.and(io.flush().map_err(Error::from))
+    match (printed, io.flush()) {
+        // An exit code must not hide that output was lost.
+        (Err(error), Err(fault)) if matches!(error.kind(), ErrorKind::Exit(_)) && fault != Fault::OutputClosed => Err(fault.into()),
+        (printed, flushed) => printed.and(flushed.map_err(Error::from)),
+    }
 }

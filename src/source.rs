@@ -9,6 +9,8 @@ use gradvm_runtime::label::Labels;
 use gradvm_runtime::types::Types;
 
 use crate::error::Error;
+use crate::files::Imports;
+use crate::incident::{Incident, narrator};
 use crate::script::{Settings, finish_output};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,6 +40,9 @@ pub struct Source {
     pub text: String,
     pub dialect: Dialect,
     pub semantics: Semantics,
+    /// Whether the semantics was asked for, rather than being the dialect's own.
+    pub semantics_chosen: bool,
+    pub imports: Imports,
 }
 
 /// What a checked program's ids and spans refer to.
@@ -49,30 +54,33 @@ pub(crate) struct Tables {
 }
 
 impl Source {
-    /// Without a `semantics`, the dialect's own is used.
+    /// Without a `semantics`, the dialect's own is used. Imports are refused.
     pub fn new(name: &str, text: String, dialect: Dialect, semantics: Option<Semantics>) -> Source {
-        let semantics = semantics.unwrap_or(Semantics::default_for(dialect));
-        Source { name: name.into(), text, dialect, semantics }
+        let (semantics_chosen, semantics) = (semantics.is_some(), semantics.unwrap_or(Semantics::default_for(dialect)));
+        Source { name: name.into(), text, dialect, semantics, semantics_chosen, imports: Imports::Refused }
     }
 
-    pub(crate) fn check(self, arena: &Bump) -> Result<(Program<'_>, Tables), Error> {
-        let mut tables = Tables::default();
-        let file = tables.sources.add(self.name, self.text, self.dialect);
-        match gradvm_compiler::check(arena, &tables.sources, file, &mut tables.types, &mut tables.labels) {
-            Ok(program) => Ok((program, tables)),
-            Err(problems) => Err(Error::rejected(&problems, &tables.sources)),
-        }
+    /// Checks the program for the reference machines, and gives the semantics under which they are to run it.
+    pub(crate) fn check(self, arena: &Bump) -> Result<(Program<'_>, Tables, Semantics), Error> {
+        let (mut tables, mut loader) = (Tables::default(), self.imports.loader(&self.name));
+        let Tables { sources, types, labels } = &mut tables;
+        let file = sources.add(self.name, self.text, self.dialect);
+        let program = gradvm_compiler::check(arena, sources, file, &mut *loader, types, labels)
+            .map_err(|problems| Error::rejected(&problems, sources))?;
+        let semantics = if self.semantics_chosen { self.semantics } else { self.semantics.able_to_run(&program, types) };
+        Ok((program, tables, semantics))
     }
 
     /// Runs the program on the reference machines and prints its final value. The outer error is a rejection.
     pub fn run_reference(self, mut io: Io, settings: Settings) -> Result<(Result<(), Error>, Counts), Error> {
-        let (arena, semantics) = (Bump::new(), self.semantics);
-        let (program, mut tables) = self.check(&arena)?;
-        let options = Options { max_steps: None, gc_stress: settings.gc_stress };
-        let mut machine = Machine::new(&program, &mut tables.types, &mut io, semantics, options);
+        let arena = Bump::new();
+        let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
+        let (options, narrator) = (Options { max_steps: None, gc_stress: settings.gc_stress }, narrator(&sources, &labels));
+        let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
+        machine.set_narrator(&narrator);
         let (result, counts) = (machine.run(), machine.counts());
         drop(machine);
-        let result = result.map_err(|stopped| Error::reference_stopped(&stopped, &tables));
+        let result = result.map_err(|stopped| Incident::on_reference(&stopped, &sources, &types, &labels).uncaught());
         Ok((finish_output(result, &mut io), counts))
     }
 }

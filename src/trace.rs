@@ -6,10 +6,11 @@ use bumpalo::Bump;
 use gradvm_reference::{Cause, Event, Machine, Notation, Options, Term};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::label::Label;
+use gradvm_runtime::label::{FileId, Label};
 
 use crate::capture::SharedOutput;
 use crate::error::Error;
+use crate::incident::{Incident, narrator};
 use crate::report::Colour;
 use crate::source::{Source, Tables};
 
@@ -40,31 +41,34 @@ impl Source {
     /// Runs the program on the reference machines, and writes each step to the output of `io`. What the program itself
     /// prints is shown after the step that printed it.
     pub fn trace(self, mut io: Io, settings: TraceSettings) -> Result<(), Error> {
-        let (arena, semantics) = (Bump::new(), self.semantics);
-        let (program, mut tables) = self.check(&arena)?;
-        let Tables { sources, types, labels } = &mut tables;
-        // The name of the file would only make every inserted cast longer.
+        let arena = Bump::new();
+        let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
+        // The name of the main file would only make every inserted cast longer.
         let label_text = |label: Label| {
             let info = labels.get(label);
-            let position = || sources.get(info.span.file).line_and_column(info.span.start);
-            info.name.as_deref().map_or_else(|| format!("{}:{}", position().0, position().1), String::from)
+            if info.name.is_some() || info.span.file != FileId(0) {
+                return sources.label_text(info);
+            }
+            let (line, column) = sources.get(info.span.file).line_and_column(info.span.start);
+            format!("{line}:{column}")
         };
         let printed = SharedOutput::default();
         let input: Box<dyn BufRead + Send> = std::mem::replace(&mut io.input, Box::new(io::empty()));
         let mut program_io = Io::new(Box::new(printed.clone()), input);
+        program_io.grant_all();
         let mut table = Table { io, settings };
         table.latex(LATEX_START)?;
 
         let options = Options { max_steps: Some(settings.max_steps), gc_stress: false };
         let mut observe = |event| table.event(event, &printed.take());
-        let result = Machine::new(&program, types, &mut program_io, semantics, options).trace(
-            settings.notation,
-            &label_text,
-            &mut observe,
-        );
+        let narrator = narrator(&sources, &labels);
+        let mut machine = Machine::new(&program, &mut types, &mut program_io, semantics, options);
+        machine.set_narrator(&narrator);
+        let result = machine.trace(settings.notation, &label_text, &mut observe);
+        drop(machine);
         let ending = result.as_ref().err().map_or(Ok(()), |stopped| table.failure(&stopped.cause, &label_text));
         let written = ending.and_then(|()| table.latex(LATEX_END)).and_then(|()| table.io.flush());
-        result.map_err(|stopped| Error::reference_stopped(&stopped, &tables))?;
+        result.map_err(|stopped| Incident::on_reference(&stopped, &sources, &types, &labels).uncaught())?;
         Ok(written?)
     }
 }
@@ -99,6 +103,8 @@ impl Table {
             }
             Cause::CastError { .. } => notation.spell("cast error"),
             Cause::Fault(Fault::OutputClosed) | Cause::OutOfSteps => return Ok(()),
+            Cause::Fault(Fault::Exit(code)) => return self.row("", "exit", &code.to_string()),
+            Cause::RecursiveCast(ref message) => notation.quote(message),
             Cause::Fault(ref fault) => notation.quote(&fault.to_string()),
         };
         self.row("", "error", &text)

@@ -6,7 +6,7 @@ use std::fs;
 use std::io::{self, Write};
 use std::process::Command;
 
-use gradvm_compiler::Bump;
+use gradvm_compiler::{Bump, NoImports};
 use gradvm_compiler::calculus::ExprKind;
 use gradvm_compiler::source::Sources;
 use gradvm_runtime::builtins::Dialect;
@@ -59,7 +59,7 @@ fn the_programs_have_no_dyn_and_no_casts() {
         let mut sources = Sources::default();
         let file = sources.add(name, fs::read_to_string(format!("{PROGRAMS}/{name}.grad")).unwrap(), Dialect::Grad);
         let (arena, mut types) = (Bump::new(), Types::default());
-        let program = gradvm_compiler::check(&arena, &sources, file, &mut types, &mut Labels::default())
+        let program = gradvm_compiler::check(&arena, &mut sources, file, &mut NoImports, &mut types, &mut Labels::default())
             .unwrap_or_else(|errors| panic!("{}: {}", sources.position(errors[0].span), errors[0].message));
         let mut pending = vec![program.body];
         while let Some(expr) = pending.pop() {

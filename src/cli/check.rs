@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use gradvm::unstable::{Analysis, CastInfo, Class, Error, Source, Subtyping, analyse};
+use gradvm::unstable::{Analysis, CastInfo, Class, Error, Subtyping};
 use serde_json::{Value, json};
 
 use crate::format::{self, Format};
@@ -49,10 +49,10 @@ impl Check {
     }
 
     fn report(self) -> Result<ExitCode, Error> {
-        let Source { name, text, dialect, semantics } = self.program.source()?;
-        let semantics = semantics.name();
+        let source = self.program.source()?;
+        let semantics = source.semantics.name();
         let relation = self.subtyping.unwrap_or(Subtyping::sound_for(semantics));
-        let (analysis, sound) = (analyse(&name, &text, dialect, relation), relation.is_sound_for(semantics));
+        let (analysis, sound) = (source.analyse(relation), relation.is_sound_for(semantics));
         let denials = self.deny.map_or(Vec::new(), |Denied::Unsafe| analysis.denials());
         let mut problems: Vec<_> = analysis.diagnostics.iter().map(|problem| ("rejected", problem)).collect();
         problems.extend(denials.iter().map(|problem| ("denied", problem)));

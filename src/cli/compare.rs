@@ -4,7 +4,7 @@ use std::io;
 use std::process::ExitCode;
 
 use clap::Args;
-use gradvm::unstable::{Aspect, Comparison, Difference, Ending, Error, Run, Semantics, Sources, Subtyping, analyse};
+use gradvm::unstable::{Aspect, Comparison, Difference, Ending, Error, Run, Semantics, Sources, Subtyping};
 use serde_json::{Value, json};
 
 use crate::format::{self, Format};
@@ -36,7 +36,7 @@ impl Compare {
 
     fn report(self) -> Result<ExitCode, Error> {
         let source = self.program.read(None)?;
-        let analysis = analyse(&source.name, &source.text, source.dialect, Subtyping::Traditional);
+        let analysis = source.analyse(Subtyping::Traditional);
         let accepted = analysis.diagnostics.is_empty();
         let wanted = |each: &Semantics| accepted && (self.semantics.is_empty() || self.semantics.contains(each));
         let semantics: Vec<Semantics> = Semantics::ALL.into_iter().filter(wanted).collect();
@@ -66,6 +66,8 @@ fn run_json(run: &Run, sources: &Sources) -> Value {
         Ending::CastError => ("cast-error", None, None, None),
         Ending::Error(message) | Ending::Rejected(message) => ("error", None, None, Some(message)),
         Ending::Limit(message) => ("limit", None, None, Some(message)),
+        Ending::Exit(_) => ("exit", None, None, None),
+        Ending::Unsupported(message) => ("unsupported", None, None, Some(message)),
         Ending::OutOfSteps => ("out-of-steps", None, None, None),
     };
     json!({
@@ -75,6 +77,7 @@ fn run_json(run: &Run, sources: &Sources) -> Value {
         "label": blamed.map(|(label, _)| label),
         "span": blamed.map(|(_, span)| format::span(span, sources)),
         "message": message,
+        "exit_code": if let Ending::Exit(code) = run.ending { Some(code) } else { None },
         "output": *run.output,
         "steps": run.steps,
     })

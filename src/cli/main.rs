@@ -67,6 +67,7 @@ fn conclude(result: Result<(), Error>) -> ExitCode {
     let code = match error.kind() {
         // The reader has all that it wants, as in `gradvm run x.grad | head`.
         ErrorKind::OutputClosed => return ExitCode::SUCCESS,
+        ErrorKind::Exit(code) => return ExitCode::from(code as u8),
         ErrorKind::Blame | ErrorKind::Runtime => 1,
         ErrorKind::Usage | ErrorKind::Unreadable => 2,
         ErrorKind::Rejected => REJECTED,

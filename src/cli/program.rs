@@ -2,14 +2,11 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
-use gradvm::unstable::{Dialect, Error, ErrorKind, Script, Semantics, Source};
-
-/// Far below what a span can address, and it ends the reading of an endless stream.
-const LARGEST_SOURCE_MIB: u64 = 256;
+use gradvm::unstable::{Dialect, Error, Imports, Script, Semantics, Source, dialect_of, read_source};
 
 #[derive(Args)]
 pub struct Program {
@@ -62,38 +59,27 @@ impl Program {
 impl Input {
     pub fn read(self, semantics: Option<Semantics>) -> Result<Source, Error> {
         let dialect = self.dialect();
-        let (name, text) = match self.file {
-            None => ("<eval>".into(), self.eval.unwrap_or_default()),
-            Some(path) if path.as_os_str() == "-" => read("<stdin>".into(), Ok(io::stdin()))?,
-            Some(path) => read(path.display().to_string(), File::open(&path))?,
+        let (name, text, imports) = match self.file {
+            None => ("<eval>".into(), self.eval.unwrap_or_default(), Imports::FromWorkingDirectory),
+            Some(path) if path.as_os_str() == "-" => ("<stdin>".into(), read("<stdin>", Ok(io::stdin()))?, Imports::FromWorkingDirectory),
+            Some(path) => {
+                let name = path.display().to_string();
+                let text = read(&name, File::open(&path))?;
+                (name, text, Imports::Beside(path))
+            }
         };
-        Ok(Source::new(&name, text, dialect, semantics))
+        Ok(Source { imports, ..Source::new(&name, text, dialect, semantics) })
     }
 
     fn dialect(&self) -> Dialect {
-        let extension = self.file.as_deref().and_then(Path::extension);
         match self.dialect {
             Some(DialectName::Grift) => Dialect::Grift,
-            None if extension.is_some_and(|extension| extension.eq_ignore_ascii_case("grift")) => Dialect::Grift,
-            Some(DialectName::Grad) | None => Dialect::Grad,
+            Some(DialectName::Grad) => Dialect::Grad,
+            None => self.file.as_deref().map_or(Dialect::Grad, dialect_of),
         }
     }
 }
 
-/// Gives back the name with the text.
-fn read(name: String, stream: io::Result<impl Read>) -> Result<(String, String), Error> {
-    let unreadable = |cause: String| Error::new(ErrorKind::Unreadable, &format!("cannot read `{name}`: {cause}"));
-    let (mut bytes, limit) = (Vec::new(), LARGEST_SOURCE_MIB << 20);
-    stream
-        .and_then(|stream| stream.take(limit + 1).read_to_end(&mut bytes))
-        .map_err(|error| unreadable(error.to_string()))?;
-    if bytes.len() as u64 > limit {
-        let message = format!("`{name}` is larger than the limit of {LARGEST_SOURCE_MIB} MiB for a source file");
-        return Err(Error::new(ErrorKind::Rejected, &message));
-    }
-    let text = String::from_utf8(bytes).map_err(|error| {
-        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        unreadable(format!("line {} is not UTF-8 text", valid.split(|&byte| byte == b'\n').count()))
-    })?;
-    Ok((name, text))
+fn read(name: &str, stream: io::Result<impl Read>) -> Result<String, Error> {
+    read_source(name, stream).map_err(|(kind, message)| Error::new(kind, &message))
 }

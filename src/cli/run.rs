@@ -66,6 +66,7 @@ impl Run {
             JitName::Always => Jit::Always,
         };
         let mut io = streams::standard_io();
+        io.grant_all();
         io.arguments = self.args;
         let settings = Settings { jit, gc_stress: self.gc_stress, metered: self.stats, ..Settings::default() };
         let (result, stats) = match engine {

@@ -8,7 +8,6 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer};
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
 use gradvm_runtime::coercion::{Failure, Position};
-use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Labels;
 use gradvm_runtime::types::Types;
 use gradvm_vm::TraceEntry;
@@ -68,9 +67,7 @@ impl Report {
         labels: &Labels,
     ) -> Report {
         let label = labels.get(failure.label);
-        let (expected, found) = (types.show(failure.expected), types.show(failure.found));
-        let mismatch = format!("expected {expected}{}, but found {found}", describe(failure.position));
-        let cast = Excerpt::new(sources, label.span, AnnotationKind::Primary, &mismatch);
+        let cast = Excerpt::new(sources, label.span, AnnotationKind::Primary, &mismatch(failure, types));
         let mut groups = vec![cast.under(error(&format!("blame `{}`", sources.label_text(label))))];
         if let Some(place) = place.filter(|place| place.span != label.span) {
             let excerpt = Excerpt::new(sources, place.span, AnnotationKind::Primary, "");
@@ -79,10 +76,10 @@ impl Report {
         Report { groups }
     }
 
-    pub fn fault(fault: &Fault, place: Option<&TraceEntry>, sources: &Sources) -> Report {
-        let Some(place) = place else { return Report::message(&fault.to_string()) };
+    pub fn at(message: &str, place: Option<&TraceEntry>, sources: &Sources) -> Report {
+        let Some(place) = place else { return Report::message(message) };
         let excerpt = Excerpt::new(sources, place.span, AnnotationKind::Primary, "");
-        Report { groups: vec![excerpt.under(error(&fault.to_string()))] }
+        Report { groups: vec![excerpt.under(error(message))] }
     }
 
     /// Adds the calls in progress. `truncated` says that there were more than `trace` holds.
@@ -115,12 +112,21 @@ impl Report {
     }
 }
 
-fn describe(position: Position) -> String {
+/// Why a cast failed, in words.
+pub(crate) fn mismatch(failure: &Failure, types: &Types) -> String {
+    let (expected, found) = (types.show(failure.expected), types.show(failure.found));
+    format!("expected {expected}{}, but found {found}", describe(failure.position, types))
+}
+
+fn describe(position: Position, types: &Types) -> String {
     match position {
         Position::Whole => String::new(),
         Position::Argument(index) => format!(" in argument {}", u32::from(index) + 1),
         Position::Result => " in the result".into(),
         Position::Field(index) => format!(" in field .{index}"),
+        Position::NamedField(name) => format!(" in field .{}", types.symbol_text(name)),
+        Position::KeyRead => " in a key that is read".into(),
+        Position::KeyWritten => " in a key that is stored or looked up".into(),
         Position::ElementRead => " in an element that is read".into(),
         Position::ElementWritten => " in an element that is written".into(),
     }

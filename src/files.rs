@@ -1,0 +1,118 @@
+//! Source files: the reading of one, and the finding of those that a program imports.
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::{Component, Path, PathBuf};
+
+use gradvm_compiler::{Loader, Module, NoImports};
+use gradvm_runtime::builtins::Dialect;
+
+use crate::error::ErrorKind;
+
+/// Far below what a span can address, and it ends the reading of an endless stream.
+const LARGEST_SOURCE_MIB: u64 = 256;
+
+/// Where the paths that a program imports start from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Imports {
+    Refused,
+    FromWorkingDirectory,
+    /// From the folder of this file, which holds the program.
+    Beside(PathBuf),
+}
+
+impl Imports {
+    /// `name` is what the sources call the program.
+    pub(crate) fn loader(&self, name: &str) -> Box<dyn Loader> {
+        let mut files = Files::default();
+        match self {
+            Imports::Refused => return Box::new(NoImports),
+            Imports::FromWorkingDirectory => {}
+            Imports::Beside(path) => {
+                // A pipe has no canonical path, and nothing can import it.
+                let canonical = fs::canonicalize(path).unwrap_or_else(|_| path.clone());
+                files.remember(name, path, canonical);
+            }
+        }
+        Box::new(files)
+    }
+}
+
+#[derive(Default)]
+struct Files {
+    /// A file keeps the first name under which it was reached, so the name can serve as its identity.
+    names: HashMap<PathBuf, String>,
+    /// By the name of a file, where its imports start from.
+    folders: HashMap<String, PathBuf>,
+}
+
+impl Files {
+    fn remember(&mut self, name: &str, path: &Path, canonical: PathBuf) {
+        // What a file imports must not depend on the link through which it was reached.
+        let file = if path.is_symlink() && path.is_file() { &canonical } else { path };
+        self.folders.insert(name.into(), file.parent().unwrap_or(Path::new("")).into());
+        self.names.insert(canonical, name.into());
+    }
+}
+
+impl Loader for Files {
+    fn load(&mut self, importer: &str, path: &str) -> Result<Module, String> {
+        let path = tidy(&self.folders.get(importer).map_or_else(|| path.into(), |folder| folder.join(path)));
+        let shown = path.display().to_string();
+        let canonical = fs::canonicalize(&path).map_err(|error| {
+            let whole = path.with_added_extension("grad");
+            let hint = if whole.is_file() { "; the path needs its `.grad`" } else { "" };
+            format!("cannot read `{shown}`: {error}{hint}")
+        })?;
+        if !canonical.is_file() {
+            // Opening a pipe or a device could wait for ever.
+            return Err(format!("cannot read `{shown}`: it is not a regular file"));
+        }
+        let text = read_source(&shown, File::open(&canonical)).map_err(|(_, message)| message)?;
+        let name = self.names.get(&canonical).cloned().unwrap_or_else(|| {
+            // Names such as `<eval>` and `<library>/…` are not those of files.
+            let name = if shown.starts_with('<') { format!("./{shown}") } else { shown };
+            self.remember(&name, &path, canonical);
+            name
+        });
+        Ok(Module { identity: name.clone(), name, text, dialect: dialect_of(&path) })
+    }
+}
+
+/// The path without `.`, and without `folder/..` where that folder is no link.
+fn tidy(path: &Path) -> PathBuf {
+    let mut tidied = PathBuf::new();
+    for component in path.components().filter(|component| *component != Component::CurDir) {
+        let is_folder = || tidied.file_name().is_some() && tidied.symlink_metadata().is_ok_and(|it| it.is_dir());
+        if component == Component::ParentDir && is_folder() {
+            tidied.pop();
+        } else {
+            tidied.push(component);
+        }
+    }
+    if tidied.as_os_str().is_empty() { ".".into() } else { tidied }
+}
+
+/// The dialect that a file's extension names.
+pub fn dialect_of(path: &Path) -> Dialect {
+    let is_grift = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("grift"));
+    if is_grift { Dialect::Grift } else { Dialect::Grad }
+}
+
+/// The text of a source that messages call `name`, or the kind and the message of the error.
+pub fn read_source(name: &str, stream: io::Result<impl Read>) -> Result<String, (ErrorKind, String)> {
+    let unreadable = |cause: String| (ErrorKind::Unreadable, format!("cannot read `{name}`: {cause}"));
+    let (mut bytes, limit) = (Vec::new(), LARGEST_SOURCE_MIB << 20);
+    stream
+        .and_then(|stream| stream.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|error| unreadable(error.to_string()))?;
+    if bytes.len() as u64 > limit {
+        let message = format!("`{name}` is larger than the limit of {LARGEST_SOURCE_MIB} MiB for a source file");
+        return Err((ErrorKind::Rejected, message));
+    }
+    String::from_utf8(bytes).map_err(|error| {
+        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        unreadable(format!("line {} is not UTF-8 text", valid.split(|&byte| byte == b'\n').count()))
+    })
+}
