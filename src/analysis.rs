@@ -49,32 +49,38 @@ pub fn analyse(name: &str, text: &str, dialect: Dialect, relation: Subtyping) ->
 }
 
 impl Source {
-/// Checks the program and the modules that it imports, and classes their casts by `relation`.
-pub fn analyse(&self, relation: Subtyping) -> Analysis {
-    let (mut sources, mut loader) = (Sources::default(), self.imports.loader(&self.name));
-    let file = sources.add(&self.name, &self.text, self.dialect);
-    let (arena, mut table) = (Bump::new(), Coercions::new(Semantics::EagerD));
-    let Checked { program, errors: mut diagnostics, labelled } =
-        gradvm_compiler::check_leniently(&arena, &mut sources, file, &mut *loader, &mut table.types, &mut table.labels);
-    if diagnostics.is_empty() {
-        // Only the emitter can tell that a program is too large to run.
-        diagnostics.extend(gradvm_compiler::emit(&program, &mut table).err());
+    /// Checks the program and the modules that it imports, and classes their casts by `relation`.
+    pub fn analyse(&self, relation: Subtyping) -> Analysis {
+        let (mut sources, mut loader) = (Sources::default(), self.imports.loader(&self.name));
+        let file = sources.add(&self.name, &self.text, self.dialect);
+        let (arena, mut table) = (Bump::new(), Coercions::new(Semantics::EagerD));
+        let Checked { program, errors: mut diagnostics, labelled } = gradvm_compiler::check_leniently(
+            &arena,
+            &mut sources,
+            file,
+            &mut *loader,
+            &mut table.types,
+            &mut table.labels,
+        );
+        if diagnostics.is_empty() {
+            // Only the emitter can tell that a program is too large to run.
+            diagnostics.extend(gradvm_compiler::emit(&program, &mut table).err());
+        }
+        let Coercions { mut types, labels, .. } = table;
+        let mut verdicts = HashMap::new();
+        let found = casts::find(&labelled, &mut types, &labels).into_iter().map(|cast| {
+            let verdict = verdicts.entry((cast.from, cast.to));
+            let Verdict { class, reason } =
+                verdict.or_insert_with(|| casts::classify(cast.from, cast.to, relation, &types)).clone();
+            let (info, from, to) = (labels.get(cast.label), types.show(cast.from), cast.to.show(&types));
+            let label = sources.label_text(info);
+            CastInfo { label, span: info.span, from, to, origin: cast.origin, class, label_class: class, reason }
+        });
+        let mut casts: Vec<CastInfo> = found.filter(|cast| !sources.is_library(cast.span.file)).collect();
+        casts.sort_by_key(|cast| cast.span.file);
+        class_labels(&mut casts);
+        Analysis { sources, file, diagnostics, casts }
     }
-    let Coercions { mut types, labels, .. } = table;
-    let mut verdicts = HashMap::new();
-    let found = casts::find(&labelled, &mut types, &labels).into_iter().map(|cast| {
-        let verdict = verdicts.entry((cast.from, cast.to));
-        let Verdict { class, reason } =
-            verdict.or_insert_with(|| casts::classify(cast.from, cast.to, relation, &types)).clone();
-        let (info, from, to) = (labels.get(cast.label), types.show(cast.from), cast.to.show(&types));
-        let label = sources.label_text(info);
-        CastInfo { label, span: info.span, from, to, origin: cast.origin, class, label_class: class, reason }
-    });
-    let mut casts: Vec<CastInfo> = found.filter(|cast| !sources.is_library(cast.span.file)).collect();
-    casts.sort_by_key(|cast| cast.span.file);
-    class_labels(&mut casts);
-    Analysis { sources, file, diagnostics, casts }
-}
 }
 
 fn class_labels(casts: &mut [CastInfo]) {

@@ -67,7 +67,9 @@ impl Comparison {
 
     /// A run that was cut short says nothing about its semantics, so only the others are compared.
     fn finished(&self) -> impl Iterator<Item = &Run> {
-        self.runs.iter().filter(|run| !matches!(run.ending, Ending::OutOfSteps | Ending::Limit(_) | Ending::Unsupported(_)))
+        self.runs
+            .iter()
+            .filter(|run| !matches!(run.ending, Ending::OutOfSteps | Ending::Limit(_) | Ending::Unsupported(_)))
     }
 
     pub fn is_complete(&self) -> bool {

@@ -68,7 +68,7 @@ impl Script {
         let mut coercions = Coercions::new(semantics);
         let arena = Bump::new();
         let Coercions { types, labels, .. } = &mut coercions;
- let program = gradvm_compiler::check(&arena, &mut sources, file, &mut *loader, types, labels)
+        let program = gradvm_compiler::check(&arena, &mut sources, file, &mut *loader, types, labels)
             .and_then(|checked| gradvm_compiler::emit(&checked, &mut coercions).map_err(|problem| vec![problem]))
             .map_err(|problems| Error::rejected(&problems, &sources))?;
         Ok(Script { sources: Arc::new(sources), coercions, program })
@@ -114,7 +114,9 @@ pub(crate) fn finish_output(result: Result<Option<String>, Error>, io: &mut Io) 
     });
     match (printed, io.flush()) {
         // An exit code must not hide that output was lost.
-        (Err(error), Err(fault)) if matches!(error.kind(), ErrorKind::Exit(_)) && fault != Fault::OutputClosed => Err(fault.into()),
+        (Err(error), Err(fault)) if matches!(error.kind(), ErrorKind::Exit(_)) && fault != Fault::OutputClosed => {
+            Err(fault.into())
+        }
         (printed, flushed) => printed.and(flushed.map_err(Error::from)),
     }
 }

@@ -67,7 +67,8 @@ impl Source {
         let file = sources.add(self.name, self.text, self.dialect);
         let program = gradvm_compiler::check(arena, sources, file, &mut *loader, types, labels)
             .map_err(|problems| Error::rejected(&problems, sources))?;
-        let semantics = if self.semantics_chosen { self.semantics } else { self.semantics.able_to_run(&program, types) };
+        let semantics =
+            if self.semantics_chosen { self.semantics } else { self.semantics.able_to_run(&program, types) };
         Ok((program, tables, semantics))
     }
 
@@ -75,7 +76,8 @@ impl Source {
     pub fn run_reference(self, mut io: Io, settings: Settings) -> Result<(Result<(), Error>, Counts), Error> {
         let arena = Bump::new();
         let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
-        let (options, narrator) = (Options { max_steps: None, gc_stress: settings.gc_stress }, narrator(&sources, &labels));
+        let (options, narrator) =
+            (Options { max_steps: None, gc_stress: settings.gc_stress }, narrator(&sources, &labels));
         let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
         machine.set_narrator(&narrator);
         let (result, counts) = (machine.run(), machine.counts());

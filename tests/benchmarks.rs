@@ -6,9 +6,9 @@ use std::fs;
 use std::io::{self, Write};
 use std::process::Command;
 
-use gradvm_compiler::{Bump, NoImports};
 use gradvm_compiler::calculus::ExprKind;
 use gradvm_compiler::source::Sources;
+use gradvm_compiler::{Bump, NoImports};
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::Labels;
 use gradvm_runtime::types::Types;
@@ -59,8 +59,9 @@ fn the_programs_have_no_dyn_and_no_casts() {
         let mut sources = Sources::default();
         let file = sources.add(name, fs::read_to_string(format!("{PROGRAMS}/{name}.grad")).unwrap(), Dialect::Grad);
         let (arena, mut types) = (Bump::new(), Types::default());
-        let program = gradvm_compiler::check(&arena, &mut sources, file, &mut NoImports, &mut types, &mut Labels::default())
-            .unwrap_or_else(|errors| panic!("{}: {}", sources.position(errors[0].span), errors[0].message));
+        let program =
+            gradvm_compiler::check(&arena, &mut sources, file, &mut NoImports, &mut types, &mut Labels::default())
+                .unwrap_or_else(|errors| panic!("{}: {}", sources.position(errors[0].span), errors[0].message));
         let mut pending = vec![program.body];
         while let Some(expr) = pending.pop() {
             let is_typed = !matches!(expr.kind, ExprKind::Cast { .. }) && !types.show(expr.ty).contains("Dyn");

@@ -1,139 +1,22 @@
-//! Runs each script in `tests/scripts/` and `examples/` in both tiers and on the reference machines, with and without
-//! collector stress.
+//! Checks that each script in `tests/scripts/` and `examples/` does what it states. `expectation/mod.rs` has the notation.
 //!
-//! A script states what it does in comments of the form `# key: value`, or `; key: value` in `.grift`:
-//!
-//! | key | value |
-//! | --- | --- |
-//! | `prints` | the next line of standard output; together they are all of it |
-//! | `error` | the next piece of text that standard error has; without any, it is empty |
-//! | `blame` | the label that is blamed, with `FILE` for the script's path; the exit code is then 1 |
-//! | `exit` | the exit code, if it is not 0 |
-//! | `stdin` | the next line of standard input |
-//! | `flags` | more flags for `gradvm run` |
-//! | `semantics` | `all`, to run under each; `# key[lazy-d eager-d]: value` then holds only for those named |
-//! | `stress` | `no`, for a script that would take too long with a collection at every allocation |
-//! | `reference` | `no`, for a script that would take too long on the reference machines |
-//!
-//! Only `prints` may follow code on its line, since a report shows that line and would match itself.
 //! `SCRIPT=part-of-a-path cargo test --test scripts` runs some of the scripts.
 
 #![cfg(feature = "cli")]
 
 mod common;
+mod expectation;
 
 use std::path::Path;
 use std::{env, fs};
 
-use common::{Finished, SEMANTICS, command, finish};
+use expectation::check_script;
 
-#[derive(Default)]
-struct Expectation {
-    stdout: String,
-    errors: Vec<String>,
-    blame: Option<String>,
-    code: i32,
-    stdin: String,
-    flags: Vec<String>,
-    all_semantics: bool,
-    no_stress: bool,
-    no_reference: bool,
-}
-
-impl Expectation {
-    fn read(path: &str, text: &str, semantics: Option<&str>) -> Expectation {
-        let marker = if path.ends_with(".grift") { "; " } else { "# " };
-        let mut expected = Expectation::default();
-        for (code, comment) in text.lines().filter_map(|line| line.split_once(marker)) {
-            let Some((head, value)) = comment.split_once(':') else { continue };
-            let value = value.strip_prefix(' ').unwrap_or(value).replace("FILE", path);
-            let (key, only) = head.strip_suffix(']').and_then(|head| head.split_once('[')).unwrap_or((head, ""));
-            assert!(only.split_whitespace().all(|name| SEMANTICS.contains(&name)), "{path}: no semantics `{only}`");
-            if !only.is_empty() && !only.split_whitespace().any(|name| Some(name) == semantics) {
-                continue;
-            }
-            match (key, value.as_str()) {
-                ("prints", _) => expected.stdout += &(value + "\n"),
-                _ if !key.bytes().all(|byte| byte.is_ascii_lowercase()) => {}
-                _ if !code.trim().is_empty() => panic!("{path}: `{key}` needs a line of its own"),
-                ("error", _) => expected.errors.push(value),
-                ("blame", _) => (expected.code, expected.blame) = (1, Some(value)),
-                ("exit", _) => expected.code = value.parse().expect("an exit code"),
-                ("stdin", _) => expected.stdin += &(value + "\n"),
-                ("flags", _) => expected.flags.extend(value.split_whitespace().map(String::from)),
-                ("semantics", "all") => expected.all_semantics = true,
-                ("stress", "no") => expected.no_stress = true,
-                ("reference", "no") => expected.no_reference = true,
-                _ => panic!("{path}: `{comment}` is no expectation"),
-            }
-        }
-        assert!(expected.code == 0 || expected.reports_error(), "{path} must say what its error is");
-        expected
-    }
-
-    fn reports_error(&self) -> bool {
-        self.blame.is_some() || !self.errors.is_empty()
-    }
-
-    fn check(&self, got: &Finished) -> Result<(), String> {
-        if got.code != Some(self.code) {
-            return Err(format!("expected exit code {}", self.code));
-        }
-        if got.stdout != self.stdout {
-            return Err(format!("expected the output\n{}", self.stdout));
-        }
-        if !self.reports_error() && !got.stderr.is_empty() {
-            return Err("expected no error".into());
-        }
-        if let Some(label) = &self.blame
-            && !got.stderr.starts_with(&format!("error: blame `{label}`\n"))
-        {
-            return Err(format!("expected blame `{label}`"));
-        }
-        let mut rest = got.stderr.as_str();
-        for piece in &self.errors {
-            rest = rest.split_once(piece).ok_or_else(|| format!("expected the error to go on with: {piece}"))?.1;
-        }
-        Ok(())
-    }
-}
-
-fn check_under(path: &str, text: &str, semantics: Option<&str>) -> Result<(), String> {
-    let expected = Expectation::read(path, text, semantics);
-    let mut first_report: Option<String> = None;
-    let engines = ["--jit=off", "--jit=always", "--engine=reference"];
-    for (engine, stress) in [false, true].into_iter().flat_map(|stress| engines.map(|engine| (engine, stress))) {
-        if (stress && expected.no_stress) || (engine == "--engine=reference" && expected.no_reference) {
-            continue;
-        }
-        let mut args = vec!["run", path, engine];
-        args.extend(stress.then_some("--gc-stress"));
-        args.extend(semantics.iter().flat_map(|name| ["--semantics", name]));
-        args.extend(expected.flags.iter().map(String::as_str));
-        let got = finish(command(&args), &expected.stdin);
-        let first = first_report.get_or_insert_with(|| got.stderr.clone());
-        let same =
-            if *first == got.stderr { Ok(()) } else { Err(format!("expected the interpreter's report\n{first}")) };
-        expected.check(&got).and(same).map_err(|why| {
-            let Finished { code, stdout, stderr } = got;
-            format!("gradvm {}\n{why}\n-- exit code {code:?}\n-- stdout\n{stdout}-- stderr\n{stderr}", args.join(" "))
-        })?;
-    }
-    Ok(())
-}
-
-fn check_script(path: &str) -> Result<(), String> {
-    let text = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(path)).expect("a readable script");
-    if Expectation::read(path, &text, None).all_semantics {
-        SEMANTICS.iter().try_for_each(|name| check_under(path, &text, Some(name)))
-    } else {
-        check_under(path, &text, None)
-    }
-}
+const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 /// The scripts in a folder and below it, as paths from the root of the repository.
 fn scripts_in(folder: &str) -> Vec<String> {
-    let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).expect("a folder of scripts");
+    let entries = fs::read_dir(Path::new(ROOT).join(folder)).expect("a folder of scripts");
     let mut scripts = Vec::new();
     for entry in entries.map(|entry| entry.expect("a readable folder")) {
         let path = format!("{folder}/{}", entry.file_name().display());
@@ -152,7 +35,7 @@ fn check_folder(folder: &str) {
     assert!(!scripts.is_empty(), "{folder} has no scripts");
     let wanted = env::var("SCRIPT").unwrap_or_default();
     let chosen = scripts.iter().filter(|path| path.contains(&wanted));
-    let failures: Vec<String> = chosen.filter_map(|path| check_script(path).err()).collect();
+    let failures: Vec<String> = chosen.filter_map(|path| check_script(Path::new(ROOT), path).err()).collect();
     assert!(failures.is_empty(), "{} scripts failed\n\n{}", failures.len(), failures.join("\n"));
 }
 

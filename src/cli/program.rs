@@ -61,7 +61,9 @@ impl Input {
         let dialect = self.dialect();
         let (name, text, imports) = match self.file {
             None => ("<eval>".into(), self.eval.unwrap_or_default(), Imports::FromWorkingDirectory),
-            Some(path) if path.as_os_str() == "-" => ("<stdin>".into(), read("<stdin>", Ok(io::stdin()))?, Imports::FromWorkingDirectory),
+            Some(path) if path.as_os_str() == "-" => {
+                ("<stdin>".into(), read("<stdin>", Ok(io::stdin()))?, Imports::FromWorkingDirectory)
+            }
             Some(path) => {
                 let name = path.display().to_string();
                 let text = read(&name, File::open(&path))?;

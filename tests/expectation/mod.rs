@@ -1,0 +1,130 @@
+//! Checks that a script does what it states, in both tiers and on the reference machines, with and without collector
+//! stress.
+//!
+//! A script states what it does in comments of the form `# key: value`, or `; key: value` in `.grift`:
+//!
+//! | key | value |
+//! | --- | --- |
+//! | `prints` | the next line of standard output; together they are all of it |
+//! | `error` | the next piece of text that standard error has; without any, it is empty |
+//! | `blame` | the label that is blamed, with `FILE` for the script's path; the exit code is then 1 |
+//! | `exit` | the exit code, if it is not 0 |
+//! | `stdin` | the next line of standard input |
+//! | `flags` | more flags for `gradvm run` |
+//! | `semantics` | `all`, to run under each; `# key[lazy-d eager-d]: value` then holds only for those named |
+//! | `stress` | `no`, for a script that would take too long with a collection at every allocation |
+//! | `reference` | `no`, for a script that would take too long on the reference machines |
+//!
+//! Only `prints` may follow code on its line, since a report shows that line and would match itself.
+
+use std::fs;
+use std::path::Path;
+
+use crate::common::{Finished, SEMANTICS, command, finish};
+
+#[derive(Default)]
+struct Expectation {
+    stdout: String,
+    errors: Vec<String>,
+    blame: Option<String>,
+    code: i32,
+    stdin: String,
+    flags: Vec<String>,
+    all_semantics: bool,
+    no_stress: bool,
+    no_reference: bool,
+}
+
+impl Expectation {
+    fn read(path: &str, text: &str, semantics: Option<&str>) -> Expectation {
+        let marker = if path.ends_with(".grift") { "; " } else { "# " };
+        let mut expected = Expectation::default();
+        for (code, comment) in text.lines().filter_map(|line| line.split_once(marker)) {
+            let Some((head, value)) = comment.split_once(':') else { continue };
+            let value = value.strip_prefix(' ').unwrap_or(value).replace("FILE", path);
+            let (key, only) = head.strip_suffix(']').and_then(|head| head.split_once('[')).unwrap_or((head, ""));
+            assert!(only.split_whitespace().all(|name| SEMANTICS.contains(&name)), "{path}: no semantics `{only}`");
+            if !only.is_empty() && !only.split_whitespace().any(|name| Some(name) == semantics) {
+                continue;
+            }
+            match (key, value.as_str()) {
+                ("prints", _) => expected.stdout += &(value + "\n"),
+                _ if !key.bytes().all(|byte| byte.is_ascii_lowercase()) => {}
+                _ if !code.trim().is_empty() => panic!("{path}: `{key}` needs a line of its own"),
+                ("error", _) => expected.errors.push(value),
+                ("blame", _) => (expected.code, expected.blame) = (1, Some(value)),
+                ("exit", _) => expected.code = value.parse().expect("an exit code"),
+                ("stdin", _) => expected.stdin += &(value + "\n"),
+                ("flags", _) => expected.flags.extend(value.split_whitespace().map(String::from)),
+                ("semantics", "all") => expected.all_semantics = true,
+                ("stress", "no") => expected.no_stress = true,
+                ("reference", "no") => expected.no_reference = true,
+                _ => panic!("{path}: `{comment}` is no expectation"),
+            }
+        }
+        assert!(expected.code == 0 || expected.reports_error(), "{path} must say what its error is");
+        expected
+    }
+
+    fn reports_error(&self) -> bool {
+        self.blame.is_some() || !self.errors.is_empty()
+    }
+
+    fn check(&self, got: &Finished) -> Result<(), String> {
+        if got.code != Some(self.code) {
+            return Err(format!("expected exit code {}", self.code));
+        }
+        if got.stdout != self.stdout {
+            return Err(format!("expected the output\n{}", self.stdout));
+        }
+        if !self.reports_error() && !got.stderr.is_empty() {
+            return Err("expected no error".into());
+        }
+        if let Some(label) = &self.blame
+            && !got.stderr.starts_with(&format!("error: blame `{label}`\n"))
+        {
+            return Err(format!("expected blame `{label}`"));
+        }
+        let mut rest = got.stderr.as_str();
+        for piece in &self.errors {
+            rest = rest.split_once(piece).ok_or_else(|| format!("expected the error to go on with: {piece}"))?.1;
+        }
+        Ok(())
+    }
+}
+
+fn check_under(folder: &Path, path: &str, text: &str, semantics: Option<&str>) -> Result<(), String> {
+    let expected = Expectation::read(path, text, semantics);
+    let mut first_report: Option<String> = None;
+    let engines = ["--jit=off", "--jit=always", "--engine=reference"];
+    for (engine, stress) in [false, true].into_iter().flat_map(|stress| engines.map(|engine| (engine, stress))) {
+        if (stress && expected.no_stress) || (engine == "--engine=reference" && expected.no_reference) {
+            continue;
+        }
+        let mut args = vec!["run", path, engine];
+        args.extend(stress.then_some("--gc-stress"));
+        args.extend(semantics.iter().flat_map(|name| ["--semantics", name]));
+        args.extend(expected.flags.iter().map(String::as_str));
+        let mut command = command(&args);
+        command.current_dir(folder);
+        let got = finish(command, &expected.stdin);
+        let first = first_report.get_or_insert_with(|| got.stderr.clone());
+        let same =
+            if *first == got.stderr { Ok(()) } else { Err(format!("expected the interpreter's report\n{first}")) };
+        expected.check(&got).and(same).map_err(|why| {
+            let Finished { code, stdout, stderr } = got;
+            format!("gradvm {}\n{why}\n-- exit code {code:?}\n-- stdout\n{stdout}-- stderr\n{stderr}", args.join(" "))
+        })?;
+    }
+    Ok(())
+}
+
+/// Runs the script at `path` from the working directory `folder`.
+pub fn check_script(folder: &Path, path: &str) -> Result<(), String> {
+    let text = fs::read_to_string(folder.join(path)).expect("a readable script");
+    if Expectation::read(path, &text, None).all_semantics {
+        SEMANTICS.iter().try_for_each(|name| check_under(folder, path, &text, Some(name)))
+    } else {
+        check_under(folder, path, &text, None)
+    }
+}
