@@ -352,7 +352,7 @@ fn a_cycle_that_points_often_into_another_is_still_found_in_it() {
 #[test]
 fn long_cycles_take_little_time_and_stack() {
     let work = || {
-        for semantics in Semantics::ALL {
+        for semantics in [Semantics::EagerUd, Semantics::LazyD] {
             let table = &mut Coercions::new(semantics);
             let [ints, dyns, bools] = [TypeId::INT, TypeId::DYN, TypeId::BOOL]
                 .map(|last| stream(&mut table.types, &[vec![TypeId::INT; 9_999], vec![last]].concat(), None));

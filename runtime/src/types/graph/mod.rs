@@ -106,15 +106,19 @@ fn intern_cycle<T: Table>(table: &mut T, component: &[Vertex<T::Label>]) -> Vec<
     if let Some(ids) = cycles.find_within_neighbor(component) {
         return ids;
     }
-    // The first pass merges equal vertices. The second numbers what is left in a way that depends on nothing else.
-    let (classes, minimal) = cycles.reduce(component);
-    let (places, canonical) = cycles.reduce(&minimal);
+    let (mut classes, mut canonical) = cycles.reduce(component);
+    // The numbering is canonical only when it comes from a graph that was already minimal.
+    if canonical.len() < component.len() {
+        let places;
+        (places, canonical) = cycles.reduce(&canonical);
+        classes.iter_mut().for_each(|class| *class = places[*class]);
+    }
     let first = cycles.firsts.get(&canonical).copied().unwrap_or_else(|| {
         let first = table.add_cycle(&canonical);
         table.cycles().remember(first, canonical);
         first
     });
-    classes.into_iter().map(|class| first + places[class] as u32).collect()
+    classes.into_iter().map(|class| first + class as u32).collect()
 }
 
 /// The strongly connected components of a table that have cycles. The nodes of each have consecutive numbers.
