@@ -2,18 +2,7 @@
 
 use gradvm_runtime::builtins::{BuiltinId, Dialect};
 
-use super::outcome;
-
-/// Compares the program's calculus, or its errors.
-#[track_caller]
-fn check(input: &str, expected: &str) {
-    assert_eq!(outcome(Dialect::Grad, input, |it| it.text(it.program.body)), expected);
-}
-
-#[track_caller]
-fn check_type(input: &str, expected: &str) {
-    assert_eq!(outcome(Dialect::Grad, input, |it| it.types.show(it.program.body.ty)), expected);
-}
+use super::{check, check_type};
 
 #[test]
 fn literals() {
@@ -130,7 +119,7 @@ fn loops_and_assignment() {
     check("let x = 1; x := 2", "1:12 `x` cannot be assigned, since it is not a `var`");
     check("while True do fun () => break end", "1:25 `break` can only be used in the body of a loop");
     check("return", "1:1 `return` can only be used in a function");
-    check("for x in 1 do x end", "1:10 expected an array, found `Int`");
+    check("for x in 1 do x end", "1:10 expected an array, a map or a String, found `Int`");
 }
 
 #[test]
@@ -142,7 +131,7 @@ fn built_ins_are_values_and_can_be_hidden() {
     );
     check("let max = 1 in max", "{max = 1; max}");
     check("min(1)", "1:1 `min` takes 2 arguments, but is given 1");
-    for name in BuiltinId::all(Dialect::Grad).map(|id| id.get().name).filter(|name| !name.starts_with('#')) {
+    for name in BuiltinId::all(Dialect::Grad).map(|id| id.get().name).filter(|name| !name.starts_with(['#', '_'])) {
         check_type(&format!("({name} : Dyn)"), "Dyn");
     }
 }

@@ -114,5 +114,14 @@ fn repeat_and_time() {
 fn unsupported_features_are_named() {
     check("(mbox 1)", "1:1 monotonic references are not supported; use `box`");
     check("(lambda ([v : (MVect Int)]) v)", "1:15 monotonic references are not supported; use `Vect`");
-    check("(lambda ([s : (Rec X (-> X))]) s)", "1:15 recursive types are not supported");
+}
+
+#[test]
+fn recursive_types() {
+    check("(lambda ([s : (Rec X (-> X))]) : (-> (μ Y (-> (-> Y)))) ((s)))", "fun s()()");
+    check("(lambda ([s : (Rec X (Tuple Int (Rec X Int) X))]) (tuple-proj s 1))", "fun Field(1)(s)");
+    check("(lambda ([s : (Rec X X)]) s)", "1:20 the type `X` is defined as itself");
+    check("(lambda ([s : (Rec X (Rec Y X))]) s)", "1:20 the type `X` is defined as itself");
+    check("(lambda ([s : (Tuple (Rec X Int) X)]) s)", "1:34 unknown type `X`");
+    check("(lambda ([s : (Rec X)]) s)", "1:15 a recursive type is written `(Rec X T)`");
 }

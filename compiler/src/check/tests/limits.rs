@@ -56,7 +56,10 @@ fn damaged_programs() {
         f(n - 1, (max : Dyn)) end and h() = let z = f in z"#;
     let grift = r#"(define (f [x : (Int -> (Vect Dyn))]) : Dyn #| é |# #;1 (letrec ([a 1/2] [g : Dyn (lambda () a)])
         (switch 1e1 [(#x1) (: #\é Dyn "\x41é")] [else (repeat (i 0 2) (b g) (cond [(or b) x] [else b]))]))) (time f)"#;
-    for (dialect, text) in [(Grad, grad), (Grift, grift)] {
+    let data = r#"type T = A | B(R, Bool) and R = { t : T, m : Map[String, R] }; let f(r : R, d) = for (k, v) in r.m do
+        try match (v.t, d) with | (A, 1) | (B({ t = A }, True), "é") if has(d, k) => break | (_, (x, { y })) => return x
+        | _ => raise(["""a""": { r with m = [:] }]) end catch { kind } => push(d.xs, map([kind[0]], code)) end end"#;
+    for (dialect, text) in [(Grad, grad), (Grad, data), (Grift, grift)] {
         let cuts: Vec<usize> = text.char_indices().map(|(at, _)| at).chain([text.len()]).collect();
         let (mut accepted, mut tried) = (0, 0);
         for (index, &from) in cuts.iter().enumerate() {
@@ -68,4 +71,29 @@ fn damaged_programs() {
         }
         assert!(0 < accepted && accepted < tried);
     }
+}
+
+#[test]
+fn long_declarations_and_matches() {
+    let each = |count: usize, item: &dyn Fn(usize) -> String| (0..count).map(item).collect::<String>();
+    let (cases, arms) = (each(20_000, &|n| format!("| C{n}")), each(20_000, &|n| format!("| C{n} => 1")));
+    check(Grad, &format!("type T = {cases}; match C0 with {arms} end"), "accepted");
+    check(Grad, &format!("type {} A20000 = Int", each(20_000, &|n| format!("A{n} = A{} and ", n + 1))), "accepted");
+    check(Grad, &format!("type T = {}", nest("Ref[", "T", "]", 1001)), "more than 1000 parts");
+    check(Grad, &format!("let {} = (1 : Dyn)", nest("(", "x", ",)", 65)), "nested more than 64 levels deep");
+    let unknown = each(20_000, &|n| format!("let name{n} = mane{n}\n"));
+    assert_eq!(outcome(Grad, &unknown, |_| String::new()).lines().count(), 20_000);
+}
+
+/// Splitting on each column in turn would take exponential time here.
+#[test]
+fn hard_matches_are_given_up() {
+    let width = 40;
+    let row = |column: usize, value: &str| {
+        let cell = |at| if at == column || at == width { value } else { "_" };
+        format!("| ({}) => 1 ", (0..=width).map(cell).collect::<Vec<_>>().join(", "))
+    };
+    let rows: String = (0..width).map(|column| row(column, "True") + &row(column, "False")).collect();
+    let rest = ["True", "False"].map(|last| format!("| ({}{last}) => 2 ", "_, ".repeat(width))).concat();
+    check(Grad, &format!("match ({}) with {rows} {rest} end", "True,".repeat(width + 1)), "accepted");
 }

@@ -1,15 +1,21 @@
 //! Tests of the whole front end, from text to calculus. Every program that is accepted is also validated.
 
+mod data;
 mod grad;
 mod grift;
+mod help;
+mod library;
 mod limits;
+mod modules;
+mod patterns;
 mod validate;
 
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::Labels;
 use gradvm_runtime::types::Types;
 
-use crate::Bump;
+use crate::diagnostic::Diagnostic;
+use crate::{Bump, Checked, Loader, Module};
 use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement};
 use crate::source::Sources;
 
@@ -19,24 +25,65 @@ struct Accepted<'a> {
     sources: &'a Sources,
     types: Types,
     labels: Labels,
+    labelled: Vec<Expr<'a>>,
 }
 
-/// What `view` says of the program, or its errors, one a line.
-fn outcome(dialect: Dialect, input: &str, view: impl FnOnce(&Accepted<'_>) -> String) -> String {
+/// Modules by name.
+struct Files<'f>(&'f [(&'f str, &'f str)]);
+
+impl Loader for Files<'_> {
+    fn load(&mut self, _importer: &str, path: &str) -> Result<Module, String> {
+        let &(name, text) = self.0.iter().find(|file| file.0 == path).ok_or(format!("cannot read `{path}`"))?;
+        Ok(Module { identity: name.into(), name: name.into(), text: text.into(), dialect: Dialect::Grad })
+    }
+}
+
+/// What `view` says of the program that starts in the first file, or what `describe` says of each error, one a line.
+fn outcome_of_files(
+    dialect: Dialect,
+    files: &[(&str, &str)],
+    view: impl FnOnce(&mut Accepted<'_>) -> String,
+    describe: fn(&Diagnostic) -> &str,
+) -> String {
     let (arena, mut sources, mut types, mut labels) =
         (Bump::new(), Sources::default(), Types::default(), Labels::default());
-    let file = sources.add("", input, dialect);
-    match crate::check(&arena, &sources, file, &mut types, &mut labels) {
-        Ok(program) => {
-            validate::validate(&program, &types);
-            view(&Accepted { program, sources: &sources, types, labels })
-        }
-        Err(errors) => {
-            assert!(errors.iter().all(|error| input.get(error.span.start as usize..error.span.end as usize).is_some()));
-            let lines = errors.iter().map(|error| format!("{} {}", &sources.position(error.span)[1..], error.message));
-            lines.collect::<Vec<_>>().join("\n")
-        }
+    let file = sources.add(files[0].0, files[0].1, dialect);
+    let Checked { program, errors, labelled } =
+        crate::check_leniently(&arena, &mut sources, file, &mut Files(files), &mut types, &mut labels);
+    if errors.is_empty() {
+        validate::validate(&program, &types);
+        return view(&mut Accepted { program, sources: &sources, types, labels, labelled });
     }
+    let lines = errors.iter().map(|error @ Diagnostic { span, .. }| {
+        assert!(sources.get(span.file).text.get(span.start as usize..span.end as usize).is_some());
+        format!("{} {}", sources.position(*span).trim_start_matches(':'), describe(error))
+    });
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+fn outcome(dialect: Dialect, input: &str, view: impl FnOnce(&mut Accepted<'_>) -> String) -> String {
+    outcome_of_files(dialect, &[("", input)], view, |error| &error.message)
+}
+
+/// Compares the calculus of a `.grad` program, or its errors.
+#[track_caller]
+fn check(input: &str, expected: &str) {
+    assert_eq!(outcome(Dialect::Grad, input, |it| it.text(it.program.body)), expected);
+}
+
+#[track_caller]
+fn check_type(input: &str, expected: &str) {
+    assert_eq!(outcome(Dialect::Grad, input, |it| it.types.show(it.program.body.ty)), expected);
+}
+
+/// Compares the casts that the analysis lists.
+#[track_caller]
+fn check_casts(input: &str, expected: &[&str]) {
+    let list = |it: &mut Accepted<'_>| {
+        let casts = crate::casts::find(&it.labelled, &mut it.types, &it.labels);
+        casts.iter().map(|cast| cast.to.show(&it.types)).collect::<Vec<_>>().join("; ")
+    };
+    assert_eq!(outcome(Dialect::Grad, input, list), expected.join("; "));
 }
 
 impl Accepted<'_> {

@@ -161,8 +161,20 @@ impl Validator<'_> {
             Access::RefSet => is(&[args[0], element], TypeId::UNIT),
             Access::ArrayGet => is(&[args[0], int], element),
             Access::ArraySet => is(&[args[0], int, element], TypeId::UNIT),
-            Access::ArrayLength => is(&[args[0]], int),
+            Access::ArrayLength | Access::MapLength => is(&[args[0]], int),
+            Access::ArrayPush => is(&[args[0], element], TypeId::UNIT),
+            Access::ArrayPop => is(&[args[0]], element),
+            Access::MapGet => is(&[args[0], element], self.types.parts(args[0])[1]),
+            Access::MapSet => is(&[args[0], element, self.types.parts(args[0])[1]], TypeId::UNIT),
+            Access::MapHas | Access::MapRemove => is(&[args[0], element], boolean),
+            Access::MapEntries => {
+                let entry = self.types.parts(result)[0];
+                makes(Head::Array, &[entry]) && self.types.parts(entry) == self.types.parts(args[0])
+            }
         };
+        let is_product = |ty: TypeId| matches!(self.types.head(ty), Head::Tuple | Head::Record(_));
+        let fields = |ty: TypeId, case: u16| &self.types.cases(ty)[usize::from(case)].fields[..];
+        let string = TypeId::STRING;
         match primitive {
             Primitive::Int(_) => is(&[int; 2], int),
             Primitive::IntSign(_) => is(&[int], int),
@@ -180,9 +192,25 @@ impl Validator<'_> {
             Primitive::Concat => is(&vec![TypeId::STRING; args.len()], TypeId::STRING),
             Primitive::Show => is(&[args[0]], TypeId::STRING),
             Primitive::Builtin(id) => is(&id.get().params.iter().map(|p| p.1).collect::<Vec<_>>(), id.get().result),
-            Primitive::Tuple => makes(Head::Tuple, args),
+            Primitive::TextLength => is(&[string], int),
+            Primitive::TextAt => is(&[string, int], TypeId::CHAR),
+            Primitive::TextSlice => is(&[string, int, int], string),
+            Primitive::KindName => is(&[dynamic], string),
+            Primitive::ToJson => is(&[args[0], boolean], string),
+            Primitive::DynRecordField(..) | Primitive::DynElements(_) => is(&[dynamic], dynamic),
+            Primitive::DynRecordUpdate(..) | Primitive::DynIndex(_) => is(&[dynamic; 2], dynamic),
+            Primitive::DynSetIndex(_) => is(&[dynamic; 3], TypeId::UNIT),
+            Primitive::DynLength(_) => is(&[dynamic], int),
+            Primitive::NewVariant(case) => args == fields(result, case),
+            Primitive::VariantCase => !self.types.cases(args[0]).is_empty() && is(&[args[0]], int),
+            Primitive::VariantField { case, index } => is(&[args[0]], fields(args[0], case)[usize::from(index)]),
+            Primitive::NewMap => args.is_empty() && self.types.head(result) == Head::Map,
+            Primitive::Attempt => self.types.signature(args[0]) == Some((&[], TypeId::UNIT)) && result == boolean,
+            Primitive::Caught => args.is_empty() && self.types.field_names(result).len() == 5,
+            Primitive::Raise => args == [dynamic],
+            Primitive::Tuple => is_product(result) && self.types.parts(result) == args,
             Primitive::Field(at) => {
-                self.types.head(args[0]) == Head::Tuple && is(&[args[0]], self.types.parts(args[0])[usize::from(at)])
+                is_product(args[0]) && is(&[args[0]], self.types.parts(args[0])[usize::from(at)])
             }
             Primitive::NewRef => makes(Head::Ref, args),
             Primitive::NewArray => args[0] == int && makes(Head::Array, &args[1..]),
@@ -190,7 +218,12 @@ impl Validator<'_> {
                 self.types.head(result) == Head::Array && args.iter().all(|&element| makes(Head::Array, &[element]))
             }
             Primitive::Access(access) => {
-                let head = if matches!(access, Access::RefGet | Access::RefSet) { Head::Ref } else { Head::Array };
+                use Access::*;
+                let head = match access {
+                    RefGet | RefSet => Head::Ref,
+                    ArrayGet | ArraySet | ArrayLength | ArrayPush | ArrayPop => Head::Array,
+                    MapGet | MapSet | MapHas | MapRemove | MapLength | MapEntries => Head::Map,
+                };
                 self.types.head(args[0]) == head && accesses(access, self.types.parts(args[0])[0])
             }
             Primitive::DynAccess(access, _) => args[0] == dynamic && accesses(access, dynamic),

@@ -1,0 +1,70 @@
+//! The help that comes with errors.
+
+use gradvm_runtime::builtins::Dialect;
+
+use super::outcome_of_files;
+
+#[track_caller]
+fn check(cases: &[(&str, &str)]) {
+    for (input, expected) in cases {
+        let files = [("", *input), ("m", "let total = 1; type Item = Int")];
+        let help = outcome_of_files(Dialect::Grad, &files, |_| String::new(), |it| it.help.as_deref().unwrap_or(""));
+        assert!(help.lines().next().is_some_and(|first| first.contains(expected)), "{input}: {help}");
+    }
+}
+
+#[test]
+fn near_misses() {
+    check(&[
+        ("let count = 1; cuont", "`count`"),
+        ("pritn(1)", "`print`"),
+        ("mpa", "`map`"),
+        ("{ price = 1 }.prise", "`price`"),
+        ("type S = Circle(Int); match Circle(1) with | Circel(_) => 1 end", "`Circle`"),
+        ("(1 : int)", "`Int`"),
+        ("(1 : List[Int])", "`Array`"),
+        (r#"import "m" as m; m.totl"#, "`total`"),
+        (r#"import "m" as m; total"#, "`m.total`"),
+        (r#"import "m" as m; (1 : m.Itme)"#, "`Item`"),
+    ]);
+}
+
+#[test]
+fn mismatches() {
+    check(&[
+        ("1 + 2.5", "`float(n)`"),
+        ("sqrt(2)", "`float(n)`"),
+        (r#""a" + 1"#, "`string(x)`"),
+        ("let r : { a : Int, b : Int } = { a = 1 }", "the field `b` is missing"),
+        ("let r : { name : Int } = { nmae = 1 }", "did you mean `name`?"),
+        ("let r = [{ a = 1 }]; let s : Array[{ a : Bool }] = r", "in the field `a`, `Int`"),
+    ]);
+}
+
+#[test]
+fn habits() {
+    check(&[
+        ("true", "`True`"),
+        ("nil", "`()`"),
+        ("var x = 0; x = 1; x", "`x := …`"),
+        ("var x = 0; while True do if True then x = 1 end", "`x := …`"),
+        ("x = 1; x", "`let x = …`"),
+        ("var x = 0; x += 1", "`x := x + …`"),
+        ("function f(x) return x end", "`let name(x) = …`"),
+        ("def f(x): return x", "`let name(x) = …`"),
+        ("local x = 1", "`let`"),
+        ("let mut x = 1", "`var x = …`"),
+        ("if True and False then 1", "`&&`"),
+        ("True or False", "`||`"),
+        ("if True then 1 elseif False then 2", "`else if`"),
+        ("if True then 1\nelif False then 2", "`else if`"),
+        ("len([1])", "`length(x)`"),
+        (r#""a".length()"#, "`length(x, …)`"),
+        ("let f(n) = f(n)", "`let rec f(…)"),
+        ("{ a: 1 }", "`{ a = 1 }`"),
+        (r#""{\"a\": 1}""#, "raw string"),
+        ("!True", "`not`"),
+        ("// note", "`#`"),
+        ("match True with | true => 1 end", "`True`"),
+    ]);
+}
