@@ -32,7 +32,10 @@ impl<'a> Checker<'a, '_> {
             }
         }
         let types = self.resolve_aliases(&aliases, group[0].name.span);
-        self.names.types.extend(aliases.iter().map(|(name, _)| name.text).zip(types));
+        for ((name, _), ty) in aliases.iter().zip(types) {
+            self.types.name_type(ty, name.text);
+            self.names.types.insert(name.text, ty);
+        }
         for (ty, constructors) in variants {
             let cases = constructors.iter().enumerate().map(|(case, it)| self.case(ty, case as u16, it)).collect();
             self.types.define_cases(ty, cases);

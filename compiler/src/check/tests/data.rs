@@ -41,7 +41,10 @@ fn any_word_names_a_field() {
 #[test]
 fn maps_and_strings() {
     check_type(r#"([:], ["a": 1], [1: 'a', 2: 2])"#, "(Map[Dyn, Dyn], Map[String, Int], Map[Int, Dyn])");
-    check_type(r#"let m = ["a": 1]; (m["a"], has(m, "b"), entries(m), "é"[0])"#, "(Int, Bool, Array[(String, Int)], Char)");
+    check_type(
+        r#"let m = ["a": 1]; (m["a"], has(m, "b"), entries(m), "é"[0])"#,
+        "(Int, Bool, Array[(String, Int)], Char)",
+    );
     check_casts(r#"var n = 0; for (k, v) in ["a": 1] do for c in k do n := n + v + code(c) end end"#, &[]);
     check(r#""a"[0] := 'b'"#, "1:1 a String cannot be changed");
     check_type("(1, 'a') < (2, 'b')", "Bool");
@@ -59,7 +62,10 @@ fn operations_on_dyn_are_listed() {
     let collection = "Array[Dyn], Map[Dyn, Dyn] or String";
     check_casts("fun (d) => (d.a, { d with b = d })", &["{ a : Dyn, ... }", "{ b : Dyn, ... }"]);
     check_casts("fun (d) => do d[d]; length(d); for x in d do x end end", &[collection; 3]);
-    check_casts("fun (d) => (d[d] := d, pop(d), has(d, d))", &["Array[Dyn] or Map[Dyn, Dyn]", "Array[Dyn]", "Map[Dyn, Dyn]"]);
+    check_casts(
+        "fun (d) => (d[d] := d, pop(d), has(d, d))",
+        &["Array[Dyn] or Map[Dyn, Dyn]", "Array[Dyn]", "Map[Dyn, Dyn]"],
+    );
 }
 
 #[test]

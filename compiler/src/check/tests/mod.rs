@@ -14,10 +14,10 @@ use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::Labels;
 use gradvm_runtime::types::Types;
 
-use crate::diagnostic::Diagnostic;
-use crate::{Bump, Checked, Loader, Module};
 use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement};
+use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
+use crate::{Bump, Checked, Loader, Module};
 
 /// A program that was accepted.
 struct Accepted<'a> {

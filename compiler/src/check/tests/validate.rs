@@ -209,9 +209,7 @@ impl Validator<'_> {
             Primitive::Caught => args.is_empty() && self.types.field_names(result).len() == 5,
             Primitive::Raise => args == [dynamic],
             Primitive::Tuple => is_product(result) && self.types.parts(result) == args,
-            Primitive::Field(at) => {
-                is_product(args[0]) && is(&[args[0]], self.types.parts(args[0])[usize::from(at)])
-            }
+            Primitive::Field(at) => is_product(args[0]) && is(&[args[0]], self.types.parts(args[0])[usize::from(at)]),
             Primitive::NewRef => makes(Head::Ref, args),
             Primitive::NewArray => args[0] == int && makes(Head::Array, &args[1..]),
             Primitive::ArrayOf => {
