@@ -35,7 +35,7 @@ fn only_an_open_match_tests_its_last_case() {
 #[test]
 fn patterns_cast_a_dyn() {
     check_casts(&format!("{SHAPE}fun (d) => match d with | Dot => 1 | Circle(r) => 2 end"), &["S"]);
-    check_casts("fun (d) => do let (a, { b }) = d end", &["(Dyn, Dyn)", "{ b : Dyn, ... }"]);
+    check_casts("fun (d) => do let (a, { b }) = d end", &["{ b : Dyn, ... }", "(Dyn, Dyn)"]);
 }
 
 #[test]
