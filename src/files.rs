@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
 use gradvm_compiler::{Loader, Module, NoImports};
-use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::builtins::{Dialect, decode_text};
 
 use crate::error::ErrorKind;
 
@@ -111,8 +111,12 @@ pub fn read_source(name: &str, stream: io::Result<impl Read>) -> Result<String, 
         let message = format!("`{name}` is larger than the limit of {LARGEST_SOURCE_MIB} MiB for a source file");
         return Err((ErrorKind::Rejected, message));
     }
-    String::from_utf8(bytes).map_err(|error| {
-        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        unreadable(format!("line {} is not UTF-8 text", valid.split(|&byte| byte == b'\n').count()))
-    })
+    // Text that the readers take as it is stays so, since tools use spans as byte offsets into the file.
+    let has_lone_return = |text: &str| text.split('\r').skip(1).any(|rest| !rest.starts_with('\n'));
+    let bytes = match String::from_utf8(bytes) {
+        Ok(text) if !has_lone_return(&text) => return Ok(text),
+        Ok(text) => text.into_bytes(),
+        Err(error) => error.into_bytes(),
+    };
+    decode_text(&bytes).map_err(|error| unreadable(error.to_string()))
 }

@@ -83,6 +83,17 @@ fn an_import_that_cannot_be_read_names_the_cause() {
 }
 
 #[test]
+fn a_source_may_be_utf16_or_have_any_line_ends() {
+    let folder = folder(
+        "encodings",
+        &[("old.grad", "# one\rlet a = \"é\"\r"), ("new.grad", "\u{feff}let b = \"\"\"x\r\ny\"\"\"\r\n")],
+    );
+    let main = "\u{feff}import \"old.grad\" as old\r\nimport \"new.grad\" as new\r\nprint(old.a + new.b)";
+    fs::write(folder.join("main.grad"), main.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()).unwrap();
+    assert_eq!(gradvm(&folder, &["run", "main.grad"], "").stdout, "éx\ny\n");
+}
+
+#[test]
 fn exit_ends_the_command_silently_with_its_output_flushed() {
     let source = "write(\"so far\"); try exit(7) catch e => print(\"caught\") end; print(\"after\")";
     for engine in ["vm", "reference"] {
