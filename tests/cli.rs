@@ -89,7 +89,7 @@ fn help_and_version_are_not_errors() {
 fn an_unreadable_source_is_exit_2() {
     assert_fails(&gradvm(&["run", "missing.grad"]), 2, "cannot read `missing.grad`");
     assert_fails(&gradvm(&["disasm", "examples"]), 2, "cannot read `examples`");
-    assert_fails(&finish(command(&["run", "-"]), b"1\n\"caf\xe9\"\n"), 2, "line 2 is not UTF-8");
+    assert_fails(&finish(command(&["run", "-"]), b"1\n\"caf\xe9\"\n"), 2, "line 2 is not valid UTF-8");
 }
 
 #[cfg(unix)]

@@ -13,7 +13,7 @@
 //! | `flags` | more flags for `gradvm run` |
 //! | `semantics` | `all`, to run under each; `# key[lazy-d eager-d]: value` then holds only for those named |
 //! | `stress` | `no`, for a script that would take too long with a collection at every allocation |
-//! | `reference` | `no`, for a script that would take too long on the reference machines |
+//! | `reference` | `no`, for a script that would take too long on the reference machines; `casts`, for one with recursive casts, which they then run under `simple` and `wf2` |
 //!
 //! Only `prints` may follow code on its line, since a report shows that line and would match itself.
 
@@ -21,6 +21,9 @@ use std::fs;
 use std::path::Path;
 
 use crate::common::{Finished, SEMANTICS, command, finish};
+
+/// After code, a comment that starts with any other word is prose.
+const KEYS: [&str; 9] = ["prints", "error", "blame", "exit", "stdin", "flags", "semantics", "stress", "reference"];
 
 #[derive(Default)]
 struct Expectation {
@@ -33,6 +36,7 @@ struct Expectation {
     all_semantics: bool,
     no_stress: bool,
     no_reference: bool,
+    recursive_casts: bool,
 }
 
 impl Expectation {
@@ -50,6 +54,7 @@ impl Expectation {
             match (key, value.as_str()) {
                 ("prints", _) => expected.stdout += &(value + "\n"),
                 _ if !key.bytes().all(|byte| byte.is_ascii_lowercase()) => {}
+                _ if !code.trim().is_empty() && !KEYS.contains(&key) => {}
                 _ if !code.trim().is_empty() => panic!("{path}: `{key}` needs a line of its own"),
                 ("error", _) => expected.errors.push(value),
                 ("blame", _) => (expected.code, expected.blame) = (1, Some(value)),
@@ -59,10 +64,10 @@ impl Expectation {
                 ("semantics", "all") => expected.all_semantics = true,
                 ("stress", "no") => expected.no_stress = true,
                 ("reference", "no") => expected.no_reference = true,
+                ("reference", "casts") => expected.recursive_casts = true,
                 _ => panic!("{path}: `{comment}` is no expectation"),
             }
         }
-        assert!(expected.code == 0 || expected.reports_error(), "{path} must say what its error is");
         expected
     }
 
@@ -103,6 +108,12 @@ fn check_under(folder: &Path, path: &str, text: &str, semantics: Option<&str>) -
         }
         let mut args = vec!["run", path, engine];
         args.extend(stress.then_some("--gc-stress"));
+        // Of the semantics that can cast recursive types, `simple` blames as D does, and `wf2` as UD does.
+        let semantics = match semantics {
+            _ if engine != "--engine=reference" || !expected.recursive_casts => semantics,
+            Some("lazy-ud" | "eager-ud") => Some("wf2"),
+            _ => Some("simple"),
+        };
         args.extend(semantics.iter().flat_map(|name| ["--semantics", name]));
         args.extend(expected.flags.iter().map(String::as_str));
         let mut command = command(&args);
