@@ -6,6 +6,8 @@
 
 #[cfg(test)]
 mod manual;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 use std::sync::LazyLock;
