@@ -16,7 +16,8 @@ use crate::source::Sources;
 fn compile(source: &str) -> Result<(Program, String), Diagnostic> {
     let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Coercions::new(Semantics::EagerD));
     let file = sources.add("t", source, Dialect::Grad);
-    let checked = crate::check(&arena, &sources, file, &mut table.types, &mut table.labels).expect("it type-checks");
+    let checked = crate::check(&arena, &mut sources, file, &mut crate::NoImports, &mut table.types, &mut table.labels)
+        .expect("it type-checks");
     let program = crate::emit(&checked, &mut table)?;
     assert_eq!(program.verify(), Ok(()));
     let listing = program.disassemble(&table, &|label| sources.label_text(table.labels.get(label)));
