@@ -34,7 +34,7 @@ pub enum Form {
     Boxed = 15,
     /// The number of entries, and the arrays that hold them.
     Map = 17,
-    /// A String that shares its bytes: a length, a start and a buffer.
+    /// A String that shares its bytes: a length, a start, a count of code points and a buffer.
     Excerpt = 19,
     /// A closure under a coercion. It is called as a closure is; slot 1 is the function that it wraps.
     Wrapper = 21,

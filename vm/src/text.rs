@@ -34,7 +34,7 @@ impl Cursors {
             let known = self.0.iter().position(|cursor| cursor.text == text.word());
             self.0[..=known.unwrap_or(3)].rotate_right(1);
             if known.is_none() {
-                self.0[0] = Cursor { text: text.word(), chars: text.text().chars().count(), index: 0, offset: 0 };
+                self.0[0] = Cursor { text: text.word(), chars: text.count_chars(), index: 0, offset: 0 };
             }
         }
         &mut self.0[0]
@@ -68,11 +68,7 @@ impl Cursors {
 
 impl Vm {
     pub(crate) fn text_length(&mut self, text: Object) -> usize {
-        match text.text() {
-            short if short.len() < SHORTEST_REMEMBERED && short.is_ascii() => short.len(),
-            short if short.len() < SHORTEST_REMEMBERED => short.chars().count(),
-            _ => self.cursors.of(text).chars,
-        }
+        if text.length() < SHORTEST_REMEMBERED { text.count_chars() } else { self.cursors.of(text).chars }
     }
 
     pub(crate) fn text_at(&mut self, text: Object, index: i64) -> Result<Word, Fault> {

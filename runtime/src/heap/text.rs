@@ -16,9 +16,10 @@ const SHORTEST_EXCERPT: usize = 256;
 /// A buffer's content starts with the start and the end of the bytes that are taken.
 const BOUNDS_BYTES: usize = 16;
 
-const EXCERPT: Header = Header::new(Class::plain(Form::Excerpt, TypeId::STRING), 3, 1);
+const EXCERPT: Header = Header::new(Class::plain(Form::Excerpt, TypeId::STRING), 4, 1);
 pub(super) const START: usize = 1;
-pub(super) const BUFFER: usize = 2;
+const CHARS: usize = 2;
+pub(super) const BUFFER: usize = 3;
 
 impl Heap {
     /// The text that is these texts joined.
@@ -41,6 +42,7 @@ impl Heap {
             Some(start) => (longest.child(BUFFER), start),
             None => self.new_buffer(total, before > 0 || longest.class().is(Form::Excerpt))?,
         };
+        let chars: usize = pieces.clone().map(Object::count_chars).sum();
         let mut offset = 0;
         for piece in pieces.map(Object::text) {
             if in_place.is_none() || offset != before {
@@ -49,7 +51,7 @@ impl Heap {
             }
             offset += piece.len();
         }
-        self.object(EXCERPT, &[total as Word, start as Word, buffer.word()])
+        self.object(EXCERPT, &[total as Word, start as Word, chars as Word, buffer.word()])
     }
 
     /// A buffer in which `length` bytes are taken, and where they start.
@@ -60,6 +62,18 @@ impl Heap {
         // SAFETY: the buffer starts with room for its bounds.
         unsafe { content(buffer).cast::<[usize; 2]>().write([start, start + length]) }
         Ok((buffer, start))
+    }
+}
+
+impl Object {
+    /// The code points of a text. An excerpt knows them, so asking after every join does not read it again.
+    #[inline]
+    pub fn count_chars(self) -> usize {
+        match self.text() {
+            _ if self.class().is(Form::Excerpt) => self.slot(CHARS) as usize,
+            text if text.len() < 32 && text.is_ascii() => text.len(),
+            text => text.chars().count(),
+        }
     }
 }
 
