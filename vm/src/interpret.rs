@@ -257,6 +257,11 @@ impl Vm {
                 Instr::ArrayLength { dst, array } => regs.set(dst, regs.object(array).bare().length() as Word),
                 Instr::ArrayPush { array, src } => attempt!(self.heap.try_push(regs.object(array), regs.get(src))),
                 Instr::ArrayPop { dst, array } => attempt!(dst, self.heap.pop(regs.object(array))),
+                Instr::MapGet { dst, map, key } => attempt!(dst, self.try_map_get(regs.object(map), regs.get(key))),
+                Instr::MapHas { dst, map, key } => attempt!(dst, self.try_map_has(regs.object(map), regs.get(key))),
+                Instr::MapSet { map, key, src } => {
+                    attempt!(self.try_map_set(regs.object(map), regs.get(key), regs.get(src)))
+                }
 
                 Instr::InjectInt { dst, src } => attempt!(dst, word::from_int(regs.int(src))),
                 Instr::InjectFloat { dst, src } => regs.set(dst, word::from_float(regs.float(src))),
@@ -298,8 +303,6 @@ impl Vm {
                 | Instr::NewArray { dst, .. }
                 | Instr::ArrayOf { dst, .. }
                 | Instr::NewMap { dst, .. }
-                | Instr::MapGet { dst, .. }
-                | Instr::MapHas { dst, .. }
                 | Instr::MapRemove { dst, .. }
                 | Instr::MapEntries { dst, .. }
                 | Instr::Coerce { dst, .. }
@@ -316,7 +319,7 @@ impl Vm {
                 | Instr::Concat { dst, .. }
                 | Instr::Show { dst, .. }
                 | Instr::Caught { dst } => regs.set(dst, self.step_slowly(proto, ip, regs)?),
-                Instr::Fail { .. } | Instr::Raise { .. } | Instr::MapSet { .. } | Instr::DynRefSet { .. } => {
+                Instr::Fail { .. } | Instr::Raise { .. } | Instr::DynRefSet { .. } => {
                     self.step_slowly(proto, ip, regs)?;
                 }
             }

@@ -45,6 +45,7 @@ use hashbrown::{DefaultHashBuilder, HashMap};
 
 use attempt::Attempts;
 use dynamic::FieldCache;
+use map::LastProbe;
 use proto::Protos;
 use stack::Stack;
 use text::Cursors;
@@ -97,6 +98,7 @@ pub struct Vm {
     ground_casts: HashMap<(Label, bool), CoercionId>,
     fields: FieldCache,
     cursors: Cursors,
+    last_probe: LastProbe,
     /// Seeded at random, so that no input can make the keys of a map collide.
     hasher: DefaultHashBuilder,
     attempts: Attempts,
@@ -128,6 +130,7 @@ impl Vm {
             ground_casts: HashMap::new(),
             fields: FieldCache::default(),
             cursors: Cursors::default(),
+            last_probe: LastProbe::default(),
             hasher: DefaultHashBuilder::default(),
             attempts: Attempts::default(),
             callee_wrapper: [0; 3],

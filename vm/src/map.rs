@@ -36,10 +36,26 @@ const PRESENT: u32 = 1 << 31;
 const MOST_HASHED_PARTS: usize = 256;
 
 /// Where a key is, or would go.
+#[derive(Clone, Copy, Default)]
 struct Probe {
     hash: u32,
     place: usize,
     entry: Option<usize>,
+}
+
+/// Programs test for a key, read it and write it in a row, so the last answer is kept. It is forgotten when any map
+/// gains or loses an entry, and when objects move.
+#[derive(Default)]
+pub(crate) struct LastProbe {
+    map: Word,
+    key: Word,
+    probe: Probe,
+}
+
+impl LastProbe {
+    pub fn forget(&mut self) {
+        self.map = 0;
+    }
 }
 
 fn element(map: Object, array: usize, index: usize) -> Word {
@@ -66,17 +82,18 @@ impl Vm {
 
     #[inline(always)]
     pub(crate) fn map_lookup(&mut self, map: Object, key: Word) -> Result<Option<Word>, Trap> {
-        let entry = self.probe(map, self.as_key(map, key))?.entry;
+        let entry = self.find(map, key)?.entry;
         Ok(entry.map(|entry| element(map, VALUES, entry)))
     }
 
     #[inline]
     pub(crate) fn map_insert(&mut self, map: Object, key: Word, value: Word) -> Result<(), Trap> {
-        let Probe { hash, mut place, entry } = self.probe(map, self.as_key(map, key))?;
+        let Probe { hash, mut place, entry } = self.find(map, key)?;
         if let Some(entry) = entry {
             self.heap.set_any_element(map.child(VALUES), entry, value);
             return Ok(());
         }
+        self.last_probe.forget();
         if (map.child(HASHES).length() + 1) * 3 > map.child(INDEX).length() * 2 {
             self.rebuild_map(map)?;
             place = free_place(map.child(INDEX), hash);
@@ -92,7 +109,8 @@ impl Vm {
     }
 
     pub(crate) fn map_delete(&mut self, map: Object, key: Word) -> Result<bool, Trap> {
-        let Probe { place, entry: Some(entry), .. } = self.probe(map, self.as_key(map, key))? else { return Ok(false) };
+        let Probe { place, entry: Some(entry), .. } = self.find(map, key)? else { return Ok(false) };
+        self.last_probe.forget();
         map.child(INDEX).set_raw_element(place, REMOVED);
         for array in [HASHES, KEYS, VALUES] {
             self.heap.set_any_element(map.child(array), entry, 0);
@@ -120,6 +138,7 @@ impl Vm {
     /// Closes the gaps, and makes an index with room for as many entries again.
     #[cold]
     fn rebuild_map(&mut self, map: Object) -> Result<(), Fault> {
+        self.last_probe.forget();
         let size = (map.length() * 2 + 1).next_power_of_two().max(8);
         if size > PRESENT as usize {
             return Err(Fault::Limit(Limit::Memory));
@@ -148,6 +167,38 @@ impl Vm {
         Ok(())
     }
 
+    /// The number of a key's entry, if it has one; `None` for a view or a bad key. Nothing is allocated.
+    #[inline(always)]
+    fn try_entry(&mut self, map: Object, key: Word) -> Option<Option<usize>> {
+        map.class().is(Form::Map).then(|| self.find(map, key).ok())?.map(|probe| probe.entry)
+    }
+
+    #[inline(never)]
+    pub(crate) fn try_map_has(&mut self, map: Object, key: Word) -> Option<bool> {
+        self.try_entry(map, key).map(|entry| entry.is_some())
+    }
+
+    #[inline(never)]
+    pub(crate) fn try_map_get(&mut self, map: Object, key: Word) -> Option<Word> {
+        let entry = self.try_entry(map, key)??;
+        map.child(VALUES).element(entry)
+    }
+
+    /// Replaces the value of a key that is there already.
+    #[inline(never)]
+    pub(crate) fn try_map_set(&mut self, map: Object, key: Word, value: Word) -> Option<()> {
+        let entry = self.try_entry(map, key)??;
+        self.heap.set_any_element(map.child(VALUES), entry, value)
+    }
+
+    #[inline(always)]
+    fn find(&mut self, map: Object, key: Word) -> Result<Probe, Trap> {
+        if self.last_probe.map != map.word() || self.last_probe.key != key {
+            self.last_probe = LastProbe { map: map.word(), key, probe: self.probe(map, self.as_key(map, key))? };
+        }
+        Ok(self.last_probe.probe)
+    }
+
     #[inline(always)]
     fn probe(&mut self, map: Object, key: Typed) -> Result<Probe, Trap> {
         let stored_type = self.as_key(map, 0).ty;
@@ -165,8 +216,8 @@ impl Vm {
             let mut hasher = self.hasher.build_hasher();
             hasher.write(text.as_bytes());
             return search(map, hasher.finish(), |stored| {
-                let stored = self.content(Typed::dynamic(stored));
-                Ok(stored.word == simple.word || (stored.ty == TypeId::STRING && stored.object().text() == text))
+                let has_text = |stored: Typed| stored.ty == TypeId::STRING && stored.object().text() == text;
+                Ok(stored == simple.word || has_text(self.content(Typed::dynamic(stored))))
             });
         }
         self.probe_slowly(map, key, stored_type)

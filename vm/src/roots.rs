@@ -19,6 +19,7 @@ impl Vm {
 
     /// Collects at the end of the instruction that `top` is at.
     pub(crate) fn collect(&mut self, top: Option<Frame>, result: Option<&mut Word>) -> Result<(), Fault> {
+        self.last_probe.forget();
         let frames = top.into_iter().chain(self.waiting_frames(top.map(|frame| frame.regs)));
         let Vm { heap, globals, global_infos, tier, shared, cursors, attempts, .. } = self;
         heap.collect(|tracer| {
