@@ -6,6 +6,7 @@ mod choices;
 mod generate;
 mod properties;
 mod shrink;
+mod spelling;
 mod tree;
 mod trial;
 mod types;

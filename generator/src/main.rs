@@ -12,8 +12,10 @@ use gradvm_generator::{Failure, Property, Tally};
 
 /// Each property's share of 100 programs. Native code costs the most to check.
 const MIX: &[(Property, u64)] = &[
-    (Property::Interpreter, 72),
-    (Property::Native, 8),
+    (Property::Interpreter, 54),
+    (Property::Native, 7),
+    (Property::Recursive, 16),
+    (Property::RecursiveNative, 3),
     (Property::TypeBased, 6),
     (Property::Safety, 8),
     (Property::Guarantee, 6),
@@ -60,10 +62,10 @@ fn main() -> ExitCode {
         println!("{failure}\n\nTo repeat this: --only {} --seed {seed} --programs 1", name(property));
         return ExitCode::FAILURE;
     }
-    println!("property      programs     value     blame     error  unfinished  casts met");
+    println!("property          programs     value     blame     error  unfinished  casts met");
     for (&(property, _), tally) in MIX.iter().zip(tallies).filter(|(_, tally)| tally.programs > 0) {
         let (name, Tally { programs, values, blamed, errors, unfinished, with_meetings }) = (name(property), tally);
-        println!("{name:12} {programs:9} {values:9} {blamed:9} {errors:9} {unfinished:11} {with_meetings:10}");
+        println!("{name:16} {programs:9} {values:9} {blamed:9} {errors:9} {unfinished:11} {with_meetings:10}");
     }
     println!("No counter-example in {} programs ({:.0} s).", arguments.programs, started.elapsed().as_secs_f64());
     ExitCode::SUCCESS

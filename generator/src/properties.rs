@@ -8,7 +8,7 @@ use gradvm::unstable::{Class, Dialect, Ending, Hotness, Jit, Settings, Subtyping
 use crate::choices::Choices;
 use crate::generate::{Profile, Program, generate};
 use crate::shrink::shrink;
-use crate::trial::{FILE, Failure, Stop, Tally, Trial, require};
+use crate::trial::{FILE, Failure, Run, Stop, Tally, Trial, require};
 
 const ON_THE_VM: &[Semantics] = &[LazyUd, EagerUd, LazyD, EagerD, ShallowD];
 
@@ -20,6 +20,10 @@ pub enum Property {
     Native,
     /// `wf2` agrees with `lazy-ud` (Theorem 2), and `simple` with `lazy-d`.
     TypeBased,
+    /// With recursive types, the VM's `lazy-ud` agrees with `wf2`, and its `lazy-d` with `simple`.
+    Recursive,
+    /// With recursive types, native code agrees with the interpreter.
+    RecursiveNative,
     /// A cast that is classed as safe is never blamed (Theorems 1 and 3).
     Safety,
     /// Looser annotations change nothing in a program that is not blamed.
@@ -49,6 +53,8 @@ impl Property {
                 trial.engines_agree(jit)
             }
             Property::TypeBased => trial.type_based_machines_agree(),
+            Property::Recursive => trial.vm_agrees_on_cycles(),
+            Property::RecursiveNative => trial.tiers_agree_on_cycles(),
             Property::Safety => trial.safe_casts_are_not_blamed(),
             Property::Guarantee => trial.gradual_guarantee(),
         };
@@ -59,41 +65,88 @@ impl Property {
     }
 }
 
+fn require_cause_for_blame(program: &Program, source: &str, run: &Run) -> Result<(), Stop> {
+    let holds = program.has_mistakes || run.output_before_blame().is_none();
+    require(holds, source, || format!("no cast can fail, but:\n{run}"))
+}
+
+/// Where several values pass through a pile of wrappers together, as fields and arguments do, type-based casts go
+/// wrapper by wrapper and a coercion goes value by value. Both fail or neither does, but the first failure may differ.
+fn require_correspondence(profile: Profile, source: &str, expected: &Run, found: &Run) -> Result<(), Stop> {
+    let holds =
+        if profile == Profile::Paper { found.agrees_with(expected) } else { found.agrees_but_for_labels(expected) };
+    require(holds, source, || format!("{expected}\n{found}"))
+}
+
 impl Trial<'_> {
-    fn any_program(&mut self) -> Program {
-        let profile = if self.choices.chance(75) { Profile::Everything } else { Profile::Paper };
-        generate(profile, self.choices)
+    fn any_profile(&mut self) -> Profile {
+        if self.choices.chance(75) { Profile::Everything } else { Profile::Paper }
+    }
+
+    fn any_program(&mut self, has_cycles: bool) -> Program {
+        generate(self.any_profile(), has_cycles, self.choices)
+    }
+
+    fn any_settings(&mut self, jit: Jit) -> Settings {
+        let hotness = Hotness { calls: self.choices.below(4) as u16, turns: self.choices.below(3) as u16 };
+        Settings { jit, gc_stress: self.choices.chance(30), metered: self.choices.chance(10), hotness }
     }
 
     fn engines_agree(&mut self, jit: Jit) -> Result<(), Stop> {
-        let semantics = self.choices.pick(ON_THE_VM);
-        let hotness = Hotness { calls: self.choices.below(4) as u16, turns: self.choices.below(3) as u16 };
-        let settings = Settings { jit, gc_stress: self.choices.chance(30), metered: self.choices.chance(10), hotness };
-        let program = self.any_program();
+        let (semantics, settings) = (self.choices.pick(ON_THE_VM), self.any_settings(jit));
+        let program = self.any_program(false);
         let source = program.tree.source();
         let expected = self.on_reference(&source, semantics)?;
-        let is_blamed = matches!(expected.ending, Ending::Blame { .. });
-        require(program.has_mistakes || !is_blamed, &source, || format!("no cast can fail, but:\n{expected}"))?;
+        require_cause_for_blame(&program, &source, &expected)?;
         let found = self.on_vm(&source, semantics, settings)?;
         require(found.agrees_with(&expected), &source, || format!("{expected}\n{found}"))
     }
 
     fn type_based_machines_agree(&mut self) -> Result<(), Stop> {
         let (on_types, on_coercions) = self.choices.pick(&[(Wf2, LazyUd), (Simple, LazyD)]);
-        let source = generate(Profile::Paper, self.choices).tree.source();
+        let profile = self.choices.pick(&[Profile::Paper, Profile::Everything]);
+        let source = generate(profile, false, self.choices).tree.source();
         let (expected, found) = (self.on_reference(&source, on_coercions)?, self.on_reference(&source, on_types)?);
+        require_correspondence(profile, &source, &expected, &found)
+    }
+
+    /// Without mistakes no cast fails, so then every semantics must agree.
+    fn vm_agrees_on_cycles(&mut self) -> Result<(), Stop> {
+        let (on_types, lazy) = self.choices.pick(&[(Wf2, LazyUd), (Simple, LazyD)]);
+        let (any, settings, profile) = (self.choices.pick(ON_THE_VM), self.any_settings(Jit::Off), self.any_profile());
+        let program = generate(profile, true, self.choices);
+        let source = program.tree.source();
+        let expected = self.on_reference(&source, on_types)?;
+        require_cause_for_blame(&program, &source, &expected)?;
+        let found = self.on_vm(&source, if program.has_mistakes { lazy } else { any }, settings)?;
+        require_correspondence(profile, &source, &expected, &found)
+    }
+
+    fn tiers_agree_on_cycles(&mut self) -> Result<(), Stop> {
+        let (semantics, jit) = (self.choices.pick(ON_THE_VM), self.choices.pick(&[Jit::Always, Jit::Auto]));
+        let (interpreted, native) = (self.any_settings(Jit::Off), self.any_settings(jit));
+        let source = self.any_program(true).tree.source();
+        // Only a reference machine has a step limit, and `wf2` is the last to stop for blame.
+        self.on_reference(&source, Wf2)?;
+        let (expected, found) = (self.on_vm(&source, semantics, interpreted)?, self.on_vm(&source, semantics, native)?);
         require(found.agrees_with(&expected), &source, || format!("{expected}\n{found}"))
     }
 
     fn safe_casts_are_not_blamed(&mut self) -> Result<(), Stop> {
         let semantics = self.choices.pick(&[LazyUd, EagerUd, LazyD, EagerD, ShallowD, Simple, Wf1, Wf2]);
-        let source = self.any_program().tree.source();
+        let has_cycles = semantics.calculus().is_none() && self.choices.chance(50);
+        let source = self.any_program(has_cycles).tree.source();
         let run = self.on_reference(&source, semantics)?;
-        let Ending::Blame { label, span } = &run.ending else { return Ok(()) };
+        if run.output_before_blame().is_none() {
+            return Ok(());
+        }
         let relation = Subtyping::sound_for(semantics.name());
-        let casts = analyse(FILE, &source, Dialect::Grad, relation).casts;
-        let explained =
-            casts.iter().any(|cast| cast.label == *label && cast.span == *span && cast.class != Class::Safe);
+        let mut casts = analyse(FILE, &source, Dialect::Grad, relation).casts;
+        casts.retain(|cast| cast.class != Class::Safe);
+        let mut explained = run.caught_labels().all(|label| casts.iter().any(|cast| cast.label == label));
+        if let Ending::Blame { label, span } = &run.ending {
+            explained &= casts.iter().any(|cast| cast.label == *label && cast.span == *span);
+        }
         require(explained, &source, || format!("{run}\nbut {relation:?} subtyping finds no unsafe cast there"))
     }
 
@@ -102,7 +155,7 @@ impl Trial<'_> {
     fn gradual_guarantee(&mut self) -> Result<(), Stop> {
         let semantics = self.choices.pick(ON_THE_VM);
         let percent = self.choices.pick(&[3, 15, 50]);
-        let mut program = self.any_program();
+        let mut program = self.any_program(false);
         let semantics = match semantics {
             LazyD | EagerD if program.has_mistakes => ShallowD,
             EagerUd if program.has_mistakes => LazyUd,
@@ -112,9 +165,9 @@ impl Trial<'_> {
         program.tree.change_annotations(&mut |ty| ty.loosened(percent, self.choices));
         let looser = program.tree.source();
         let (before, after) = (self.on_reference(&source, semantics)?, self.on_reference(&looser, semantics)?);
-        let holds = match before.ending {
-            Ending::Blame { .. } => after.output.starts_with(&before.output),
-            _ => after.agrees_with(&before),
+        let holds = match before.output_before_blame() {
+            Some(start) => after.output.starts_with(start),
+            None => after.agrees_with(&before),
         };
         require(holds, &source, || format!("{before}\n\nbut with looser annotations:\n\n{looser}\n\n{after}"))
     }

@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use crate::types::Type;
+use crate::spelling::Aliases;
+use crate::types::{Type, Variant};
 
 #[derive(Clone, Debug)]
 pub enum Tree {
@@ -32,9 +33,20 @@ pub fn commas(children: Vec<Tree>) -> Tree {
 
 impl Tree {
     pub fn source(&self) -> String {
-        let mut source = String::with_capacity(2048);
-        self.print(0, &mut source);
-        source
+        let (mut body, mut aliases, mut source) = (String::with_capacity(2048), Aliases::default(), String::new());
+        self.print(0, &mut aliases, &mut body);
+        let body = std::mem::take(&mut aliases.declarations) + &body;
+        for variant in Variant::ALL {
+            let (name, cases) = (format!("{variant:?}"), variant.cases());
+            if body.contains(&name) || cases.iter().any(|(case, _)| body.contains(case)) {
+                let cases = cases.iter().map(|(case, fields)| {
+                    let fields: Vec<_> = fields.iter().map(|field| aliases.spell(field)).collect();
+                    if fields.is_empty() { case.to_string() } else { format!("{case}({})", fields.join(", ")) }
+                });
+                source += &format!("type {name} = {}\n", cases.collect::<Vec<_>>().join(" | "));
+            }
+        }
+        source + &body
     }
 
     pub fn change_annotations(&mut self, change: &mut impl FnMut(&Type) -> Type) {
@@ -47,17 +59,17 @@ impl Tree {
         }
     }
 
-    fn print(&self, depth: usize, out: &mut String) {
+    fn print(&self, depth: usize, aliases: &mut Aliases, out: &mut String) {
         let new_line = |depth, out: &mut String| out.extend(["\n"].into_iter().chain(std::iter::repeat_n("  ", depth)));
         match self {
             Tree::Text(text) => out.push_str(text),
             Tree::Name(letter, number) => write!(out, "{letter}{number}").expect("a string takes any text"),
-            Tree::Annotation(ty) => write!(out, "{ty}").expect("a string takes any text"),
+            Tree::Annotation(ty) => out.push_str(&aliases.spell(ty)),
             Tree::Form(template, children) => {
                 let mut children = children.iter();
                 for character in template.chars() {
                     match character {
-                        '$' => children.next().expect("a child for each `$`").print(depth, out),
+                        '$' => children.next().expect("a child for each `$`").print(depth, aliases, out),
                         _ => out.push(character),
                     }
                 }
@@ -65,14 +77,14 @@ impl Tree {
             Tree::List(separator, children) => {
                 for (index, child) in children.iter().enumerate() {
                     out.push_str(if index == 0 { "" } else { separator });
-                    child.print(depth, out);
+                    child.print(depth, aliases, out);
                 }
             }
             Tree::Block(statements) => {
                 out.push_str("do");
                 for statement in statements {
                     new_line(depth + 1, out);
-                    statement.print(depth + 1, out);
+                    statement.print(depth + 1, aliases, out);
                 }
                 new_line(depth, out);
                 out.push_str("end");

@@ -7,7 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use gradvm::unstable::{Captured, Dialect, Ending, Engine, Semantics, Settings, capture};
 
 use crate::choices::Choices;
-use crate::generate::INPUT;
+use crate::generate::{CAUGHT_BLAME, INPUT};
 
 pub const FILE: &str = "generated.grad";
 
@@ -94,6 +94,30 @@ impl Run {
     pub fn agrees_with(&self, other: &Run) -> bool {
         self.output == other.output && self.ending == other.ending
     }
+
+    /// Whether the two differ at most in which labels they blame.
+    pub fn agrees_but_for_labels(&self, other: &Run) -> bool {
+        let is_blame = |run: &Run| matches!(run.ending, Ending::Blame { .. });
+        self.unlabelled_lines().eq(other.unlabelled_lines())
+            && (self.ending == other.ending || (is_blame(self) && is_blame(other)))
+    }
+
+    fn unlabelled_lines(&self) -> impl Iterator<Item = (&str, bool)> {
+        self.output
+            .split('\n')
+            .map(|line| line.split_once(CAUGHT_BLAME).map_or((line, false), |(start, _)| (start, true)))
+    }
+
+    /// The labels of the blame that the program caught.
+    pub fn caught_labels(&self) -> impl Iterator<Item = &str> {
+        self.output.lines().filter_map(|line| Some(line.split_once(CAUGHT_BLAME)?.1))
+    }
+
+    /// What was printed before the first blame, caught or not; `None` if there was none.
+    pub fn output_before_blame(&self) -> Option<&str> {
+        let before_caught = self.output.split_once(CAUGHT_BLAME).map(|(before, _)| before);
+        before_caught.or(matches!(self.ending, Ending::Blame { .. }).then_some(&self.output))
+    }
 }
 
 impl Display for Run {
@@ -128,7 +152,9 @@ impl Trial<'_> {
         }
         match captured.ending {
             Ending::OutOfSteps => Err(Stop::Unfinished),
-            Ending::Rejected(explanation) => Err(Stop::Failed(Failure { source: source.into(), explanation })),
+            Ending::Rejected(explanation) | Ending::Unsupported(explanation) => {
+                Err(Stop::Failed(Failure { source: source.into(), explanation }))
+            }
             ending => Ok(Run { output: captured.output, ending, semantics, settings }),
         }
     }

@@ -1,6 +1,5 @@
 //! The generator's own types, which share no code with the checker's.
 
-use std::fmt::{self, Display, Formatter};
 use std::rc::Rc;
 
 use crate::choices::Choices;
@@ -19,6 +18,58 @@ pub enum Head {
     Tuple,
     Ref,
     Array,
+    /// The parts are named by [`FIELDS`].
+    Record,
+    Map,
+    Variant(Variant),
+    /// A recursive type as an intent. Its one part is the `T` of its equation.
+    Cyclic(Cycle),
+    /// A recursive type in an annotation. Its one part is its body, in which `Itself` stands for the whole.
+    Rec,
+    Itself,
+}
+
+pub const FIELDS: &[&str] = &["a", "b", "c", "d", "e", "f", "g", "h", "i", "j", "k", "l", "m", "n", "o", "p", "q"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cycle {
+    /// `X = (X) -> T`
+    Knot,
+    /// `X = (T) -> X`
+    Sink,
+    /// `X = (T, () -> X)`
+    Stream,
+    /// `X = Ref[(T, X)]`
+    Ring,
+    /// `X = { a : T, b : Array[X] }`
+    Graph,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variant {
+    Shape,
+    Job,
+    List,
+}
+
+impl Variant {
+    pub const ALL: [Variant; 3] = [Variant::Shape, Variant::Job, Variant::List];
+
+    /// Constructors and their fields.
+    pub fn cases(self) -> Vec<(&'static str, Vec<Type>)> {
+        let int = || Type::from(Head::Int);
+        match self {
+            Variant::Shape => {
+                vec![("Dot", vec![]), ("Circle", vec![Head::Float.into()]), ("Box", vec![int(), Head::Bool.into()])]
+            }
+            Variant::Job => vec![
+                ("Idle", vec![]),
+                ("Apply", vec![Type::new(Head::Function, [int(), int()])]),
+                ("Keep", vec![Head::Dyn.into(), Type::new(Head::Array, [int()])]),
+            ],
+            Variant::List => vec![("Nil", vec![]), ("Cons", vec![int(), Head::Variant(self).into()])],
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,7 +101,11 @@ impl Type {
     /// The indexes of the parts that using a value can give.
     pub fn outputs(&self) -> std::ops::Range<usize> {
         let count = self.parts().len();
-        if self.head == Head::Function { count - 1..count } else { 0..count }
+        match self.head {
+            Head::Function | Head::Map => count - 1..count,
+            Head::Cyclic(Cycle::Sink) => 0..0,
+            _ => 0..count,
+        }
     }
 
     /// Whether using a value of this type, in any number of steps, can give a `goal`.
@@ -59,13 +114,35 @@ impl Type {
     }
 
     pub fn mentions(&self, head: Head) -> bool {
-        self.head == head || self.parts().iter().any(|part| part.mentions(head))
+        let has_function =
+            matches!(self.head, Head::Variant(Variant::Job) | Head::Cyclic(Cycle::Knot | Cycle::Sink | Cycle::Stream));
+        self.head == head
+            || (has_function && head == Head::Function)
+            || self.parts().iter().any(|part| part.mentions(head))
     }
 
     pub fn map_parts(&self, mut change: impl FnMut(usize, &Type) -> Type) -> Type {
         match &self.parts {
             Some(parts) => Type::new(self.head, parts.iter().enumerate().map(|(index, part)| change(index, part))),
             None => self.clone(),
+        }
+    }
+
+    /// A `Cyclic` type written out as a `Rec`.
+    pub fn folded(&self) -> Type {
+        Type::new(Head::Rec, [self.unfolded(&Head::Itself.into())])
+    }
+
+    /// The right side of a `Cyclic` type's equation, with `rest` for its `X`.
+    pub fn unfolded(&self, rest: &Type) -> Type {
+        let Head::Cyclic(cycle) = self.head else { unreachable!("{self:?} has no equation") };
+        let (element, rest) = (self.parts()[0].clone(), rest.clone());
+        match cycle {
+            Cycle::Knot => Type::new(Head::Function, [rest, element]),
+            Cycle::Sink => Type::new(Head::Function, [element, rest]),
+            Cycle::Stream => Type::new(Head::Tuple, [element, Type::new(Head::Function, [rest])]),
+            Cycle::Ring => Type::new(Head::Ref, [Type::new(Head::Tuple, [element, rest])]),
+            Cycle::Graph => Type::new(Head::Record, [element, Type::new(Head::Array, [rest])]),
         }
     }
 
@@ -78,34 +155,20 @@ impl Type {
     }
 
     /// This type with about `percent` of its leaves, and half as many of its larger parts, turned into Dyn.
+    /// A cycle may first be unfolded, so that its turns get different precisions.
     pub fn loosened(&self, percent: usize, choices: &mut Choices) -> Type {
         if choices.chance(if self.parts.is_some() { percent / 2 } else { percent }) {
             return Head::Dyn.into();
         }
-        self.map_parts(|_, part| part.loosened(percent, choices))
-    }
-}
-
-impl Display for Type {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let list = |f: &mut Formatter<'_>, open: &str, parts: &[Type], close: &str| {
-            f.write_str(open)?;
-            for (index, part) in parts.iter().enumerate() {
-                f.write_str(if index == 0 { "" } else { ", " })?;
-                part.fmt(f)?;
-            }
-            f.write_str(close)
-        };
         match self.head {
-            Head::Function => {
-                let (result, params) = self.signature();
-                list(f, "(", params, ") -> ")?;
-                result.fmt(f)
+            Head::Cyclic(_) if choices.chance(25) => self.unfolded(self).loosened(percent, choices),
+            Head::Cyclic(_) => {
+                let turns = choices.weighted(&[(6, 1), (3, 2), (1, 3)]);
+                let body = (0..turns).fold(Head::Itself.into(), |rest, _| self.unfolded(&rest));
+                // Less is lost in each part, or few cycles would be left whole.
+                Type::new(Head::Rec, [body.map_parts(|_, part| part.loosened(percent / 2, choices))])
             }
-            Head::Tuple => list(f, "(", self.parts(), if self.parts().len() == 1 { ",)" } else { ")" }),
-            Head::Ref => list(f, "Ref[", self.parts(), "]"),
-            Head::Array => list(f, "Array[", self.parts(), "]"),
-            base => fmt::Debug::fmt(&base, f),
+            _ => self.map_parts(|_, part| part.loosened(percent, choices)),
         }
     }
 }

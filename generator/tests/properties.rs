@@ -29,6 +29,17 @@ fn the_type_based_machines_agree_with_the_lazy_calculi() {
 }
 
 #[test]
+fn with_recursive_types_the_interpreter_agrees_with_the_type_based_machines() {
+    check(Property::Recursive, 5000);
+}
+
+#[test]
+#[cfg(feature = "jit")]
+fn with_recursive_types_native_code_agrees_with_the_interpreter() {
+    check(Property::RecursiveNative, 1000);
+}
+
+#[test]
 fn a_safe_cast_is_never_blamed() {
     check(Property::Safety, 5000);
 }

@@ -2,7 +2,7 @@
 
 use super::Generator;
 use crate::tree::{Tree, commas, form, text};
-use crate::types::{Head, Type};
+use crate::types::{Cycle, FIELDS, Head, Type};
 
 impl Generator<'_> {
     /// A value whose intent is Dyn. It can be passed on, compared and printed. It is closed so that it cannot grow.
@@ -12,8 +12,20 @@ impl Generator<'_> {
         form("($ : Dyn)", [self.nested(|g| g.closed(&intent))])
     }
 
-    pub(super) fn tuple(&mut self, intent: &Type) -> Tree {
-        form(if intent.parts().len() == 1 { "($,)" } else { "($)" }, [commas(self.exprs(intent.parts()))])
+    /// A tuple or a record. A record's fields are written in any rotation, which is the order of their effects.
+    pub(super) fn assemble(&mut self, intent: &Type, fields: Vec<Tree>) -> Tree {
+        if intent.head == Head::Tuple {
+            return form(if fields.len() == 1 { "($,)" } else { "($)" }, [commas(fields)]);
+        }
+        let mut named: Vec<_> =
+            FIELDS.iter().zip(fields).map(|(name, field)| form("$ = $", [text(name), field])).collect();
+        named.rotate_left(self.choices.below(intent.parts().len()));
+        form("{ $ }", [commas(named)])
+    }
+
+    pub(super) fn update(&mut self, intent: &Type) -> Tree {
+        let index = self.choices.below(intent.parts().len());
+        form("{ $ with $ = $ }", [self.expr(intent), text(FIELDS[index]), self.expr(&intent.parts()[index])])
     }
 
     pub(super) fn array(&mut self, element: &Type) -> Tree {
@@ -60,15 +72,20 @@ impl Generator<'_> {
         };
         let (mut value, mut intent) = (variable.name, &variable.intent);
         while !intent.parts().is_empty() && self.choices.chance(if intent.mentions(Head::Function) { 90 } else { 50 }) {
+            if intent.head == Head::Cyclic(Cycle::Sink) {
+                return self.go_round(value, Cycle::Sink, intent);
+            }
             let index = intent.outputs().start + self.choices.below(intent.outputs().len());
             (value, intent) = (self.take_part(value, intent, index), &intent.parts()[index]);
         }
         value
     }
 
-    /// Assigns a `var`, or writes to a ref or an array.
+    /// Assigns a `var`, or writes to storage.
     pub(super) fn write(&mut self) -> Option<Tree> {
-        let is_storage = |intent: &Type| matches!(intent.head, Head::Ref | Head::Array);
+        let is_storage = |intent: &Type| {
+            matches!(intent.head, Head::Ref | Head::Array | Head::Map | Head::Cyclic(Cycle::Ring | Cycle::Graph))
+        };
         let variable = self.variable(|variable| variable.assignable || is_storage(&variable.intent))?;
         let (name, intent) = (variable.name, &variable.intent);
         if variable.assignable && !(is_storage(intent) && self.choices.chance(50)) {
@@ -76,9 +93,20 @@ impl Generator<'_> {
         }
         let view = self.choices.chance(30).then(|| Tree::Annotation(intent.loosened(50, self.choices)));
         let storage = view.into_iter().fold(name, |name, view| form("($ : $)", [name, view]));
-        Some(match intent.head {
-            Head::Ref => form("set($, $)", [storage, self.stored(&intent.parts()[0])]),
-            _ => form("($[$] := $)", [storage, self.index(), self.stored(&intent.parts()[0])]),
+        let part = &intent.parts()[intent.parts().len() - 1];
+        Some(match (intent.head, self.choices.below(4)) {
+            (Head::Ref, _) => form("set($, $)", [storage, self.stored(part)]),
+            (Head::Cyclic(Cycle::Ring), _) => form("set($, ($, $))", [storage, self.stored(part), self.stored(intent)]),
+            (Head::Cyclic(_), _) => form("($.b[0] := $)", [storage, self.stored(intent)]),
+            (Head::Map, 3) => form("write(remove($, $))", [storage, self.any_key(intent)]),
+            (Head::Map, _) => form("($[$] := $)", [storage, self.any_key(intent), self.stored(part)]),
+            // The bound ends a loop over the array that it grows.
+            (_, 2) => form("(if length($) < 6 then push($, $))", [storage.clone(), storage, self.stored(part)]),
+            (_, 3) => {
+                let least = text(self.choices.weighted(&[(8, 2), (2, 1), (1, -1)]));
+                form("(if length($) > $ then write(pop($)))", [storage.clone(), least, storage])
+            }
+            _ => form("($[$] := $)", [storage, self.index(), self.stored(part)]),
         })
     }
 

@@ -23,7 +23,7 @@ impl Generator<'_> {
     /// The parameters, the result's annotation and the body.
     pub(super) fn function_parts(&mut self, intent: &Type) -> [Tree; 3] {
         let (result, params) = intent.signature();
-        self.with_exits(Exits { in_loop: false, result: Some(result.clone()) }, |g| {
+        self.with_exits(Exits { result: Some(result.clone()), ..Exits::default() }, |g| {
             [commas(g.parameters(params)), g.annotation(result), g.body(result, params.len())]
         })
     }
@@ -67,7 +67,7 @@ impl Generator<'_> {
     }
 
     fn member(&mut self, member: &Member, members: &[Member], result: &Type) -> Tree {
-        self.with_exits(Exits { in_loop: false, result: Some(result.clone()) }, |g| {
+        self.with_exits(Exits { result: Some(result.clone()), ..Exits::default() }, |g| {
             let counter = g.declare(&Head::Int.into(), false);
             let mut params = vec![form("$$", [counter.clone(), g.annotation(&Head::Int.into())])];
             params.extend(g.parameters(&member.params));

@@ -1,11 +1,15 @@
 //! Random types.
 
 use super::{Generator, Profile};
-use crate::types::{Head, Type};
+use crate::types::{Cycle, FIELDS, Head, Type, Variant};
 
 const SCALARS: &[(usize, Head)] =
     &[(8, Head::Int), (3, Head::Bool), (4, Head::Float), (1, Head::Char), (2, Head::String), (1, Head::Unit)];
-const CONSTRUCTORS: &[(usize, Head)] = &[(6, Head::Function), (2, Head::Tuple), (1, Head::Ref), (1, Head::Array)];
+const CONSTRUCTORS: &[(usize, Head)] =
+    &[(10, Head::Function), (3, Head::Tuple), (3, Head::Record), (2, Head::Ref), (3, Head::Array), (3, Head::Map)];
+/// The first two need only the paper's constructor.
+const CYCLES: &[(usize, Cycle)] =
+    &[(1, Cycle::Knot), (1, Cycle::Sink), (4, Cycle::Stream), (2, Cycle::Ring), (2, Cycle::Graph)];
 
 impl Generator<'_> {
     pub(super) fn scalar_intent(&mut self) -> Type {
@@ -14,15 +18,20 @@ impl Generator<'_> {
 
     /// A type with at most `height` levels of constructors.
     pub(super) fn intent(&mut self, height: usize) -> Type {
-        self.group(|g| match g.choices.weighted(&[(15, 0), (1, 1), (8, 2)]) {
+        self.group(|g| match g.choices.weighted(&[(15, 0), (1, 1), (8, 2), (2, 3)]) {
             1 => Head::Dyn.into(),
             2 if height > 0 => g.compound_intent(height),
+            3 if g.has_data() => Head::Variant(g.choices.pick(&Variant::ALL)).into(),
             _ => g.scalar_intent(),
         })
     }
 
     pub(super) fn compound_intent(&mut self, height: usize) -> Type {
         let part = self.intent(height - 1);
+        if self.has_cycles && self.choices.chance(45) {
+            let cycle = self.choices.weighted(if self.has_data() { CYCLES } else { &CYCLES[..2] });
+            return Type::new(Head::Cyclic(cycle), [part]);
+        }
         self.intent_around(&part, height).0
     }
 
@@ -30,10 +39,12 @@ impl Generator<'_> {
     pub(super) fn intent_around(&mut self, part: &Type, height: usize) -> (Type, usize) {
         let head = if self.profile == Profile::Paper { Head::Function } else { self.choices.weighted(CONSTRUCTORS) };
         let mut parts = match head {
-            Head::Function | Head::Tuple => self.parameter_intents(height - 1),
+            Head::Function | Head::Tuple | Head::Record => self.parameter_intents(height - 1),
+            Head::Map => vec![self.key_intent()],
             _ => Vec::new(),
         };
-        let index = if head == Head::Tuple { self.choices.within(0..=parts.len()) } else { parts.len() };
+        let index =
+            if matches!(head, Head::Tuple | Head::Record) { self.choices.within(0..=parts.len()) } else { parts.len() };
         parts.insert(index, part.clone());
         (Type::new(head, parts), index)
     }
@@ -52,14 +63,22 @@ impl Generator<'_> {
     /// `intent` with one part changed, most often a leaf, where a cast may take long to notice.
     pub(super) fn mistaken(&mut self, intent: &Type) -> Type {
         let parts = intent.parts();
-        let has_list = self.profile == Profile::Everything && matches!(intent.head, Head::Function | Head::Tuple);
-        if has_list && self.choices.chance(4) {
+        let has_list =
+            self.profile == Profile::Everything && matches!(intent.head, Head::Function | Head::Tuple | Head::Record);
+        if has_list && parts.len() < FIELDS.len() && self.choices.chance(4) {
             return Type::new(intent.head, [self.scalar_intent()].into_iter().chain(parts.iter().cloned()));
         }
         if parts.is_empty() || self.choices.chance(6) {
             return self.intent(1);
         }
-        let changed = self.choices.below(parts.len());
+        // The first turn of a cycle may be right, and only the later ones wrong.
+        if matches!(intent.head, Head::Cyclic(_)) && self.choices.chance(25) {
+            return intent.unfolded(&intent.map_parts(|_, part| self.mistaken(part)));
+        }
+        if intent.head == Head::Map && self.choices.chance(35) {
+            return Type::new(Head::Map, [self.key_intent(), parts[1].clone()]);
+        }
+        let changed = if intent.head == Head::Map { 1 } else { self.choices.below(parts.len()) };
         intent.map_parts(|index, part| if index == changed { self.mistaken(part) } else { part.clone() })
     }
 }

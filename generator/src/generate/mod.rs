@@ -9,15 +9,21 @@
 //! wrong type, see no variables, so neither ties a knot.
 
 mod casts;
+mod cycles;
 mod data;
+mod errors;
 mod functions;
 mod intents;
+mod library;
+mod maps;
+mod patterns;
 mod scalars;
 mod statements;
 
 use crate::choices::Choices;
 use crate::tree::{Tree, form, text};
-use crate::types::{Head, Type};
+use crate::types::{FIELDS, Head, Type};
+pub use errors::CAUGHT_BLAME;
 
 /// What `read_int` and `read_float` find.
 pub const INPUT: &str = "3 -7 0 562949953421312 12 1 -1 40 2 5 8 -13";
@@ -47,12 +53,14 @@ struct Variable {
 #[derive(Clone, Default)]
 struct Exits {
     in_loop: bool,
+    in_try: bool,
     result: Option<Type>,
 }
 
 struct Generator<'c> {
     choices: &'c mut Choices,
     profile: Profile,
+    has_cycles: bool,
     /// The share of an annotation that is Dyn, in percent.
     looseness: usize,
     /// How often a cast heads for a wrong type, in percent.
@@ -80,15 +88,19 @@ const RULES: &[(usize, Rule)] = &[
     (1, |g, intent| Some(g.let_in(intent))),
     (1, |g, intent| Some(g.recursion(intent))),
     (1, |g, intent| g.jump_or(intent)),
+    (2, |g, intent| g.has_data().then(|| g.matching(intent))),
+    (1, |g, intent| g.has_data().then(|| g.library_call(intent))),
 ];
 
-pub fn generate(profile: Profile, choices: &mut Choices) -> Program {
+/// With `has_cycles`, the profile's constructors also make recursive types.
+pub fn generate(profile: Profile, has_cycles: bool, choices: &mut Choices) -> Program {
     let looseness = choices.pick(&[0, 15, 35, 70]);
     let carelessness = choices.pick(&[0, 8, 15, 30]);
     let budget = choices.weighted(&[(12, 8), (6, 16), (1, 60)]);
     let mut generator = Generator {
         choices,
         profile,
+        has_cycles,
         looseness,
         carelessness,
         has_mistakes: false,
@@ -118,6 +130,10 @@ impl Generator<'_> {
         }
     }
 
+    fn has_data(&self) -> bool {
+        self.profile == Profile::Everything
+    }
+
     fn expr(&mut self, intent: &Type) -> Tree {
         self.group(|g| {
             if g.depth == 0 || g.budget == 0 {
@@ -143,7 +159,14 @@ impl Generator<'_> {
             Head::Int | Head::Bool | Head::Float | Head::Char | Head::Unit | Head::String => self.literal(intent.head),
             Head::Dyn => self.anything(),
             Head::Function => self.function(intent),
-            Head::Tuple => self.tuple(intent),
+            Head::Tuple | Head::Record => {
+                let fields = self.exprs(intent.parts());
+                self.assemble(intent, fields)
+            }
+            Head::Map => self.map(intent),
+            Head::Variant(variant) => self.variant(variant),
+            Head::Cyclic(cycle) => self.cyclic(cycle, intent),
+            Head::Rec | Head::Itself => unreachable!("only annotations have {:?}", intent.head),
             Head::Ref => form("ref($)", [self.expr(&intent.parts()[0])]),
             Head::Array => self.array(&intent.parts()[0]),
         }
@@ -156,6 +179,9 @@ impl Generator<'_> {
             Head::Tuple => form("$.$", [value, text(index)]),
             Head::Ref => form("get($)", [value]),
             Head::Array => form("$[$]", [value, self.index()]),
+            Head::Record => form("$.$", [value, text(FIELDS[index])]),
+            Head::Map => form("$[$]", [value, self.likely_key(intent)]),
+            Head::Cyclic(cycle) => self.element_of(value, cycle, intent),
             head => unreachable!("{head:?} has no parts"),
         }
     }

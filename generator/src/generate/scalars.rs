@@ -41,6 +41,11 @@ const OPERATORS: &[Operator] = &[
     (1, "($ + \"+\")", &[Head::String], Head::String),
     (1, "(string($) + $)", &[Float, Head::String], Head::String),
     (1, "fixed($, 2)", &[Float], Head::String),
+    (1, "substring($, $, $)", &[Head::String, Int, Int], Head::String),
+    (1, "trim(upper($))", &[Head::String], Head::String),
+    (1, "join(split($, \"a\"), \"é\")", &[Head::String], Head::String),
+    (2, "($ + \"éλ\")[bit_and($, 1)]", &[Head::String, Int], Char),
+    (1, "(($ + \"😀\") : Dyn)[$ % 2]", &[Head::String, Int], Char),
 ];
 
 /// Names, their parameters and their result.
@@ -88,12 +93,16 @@ impl Generator<'_> {
         let special = self.choices.chance(if intent.head == Bool { 70 } else { 25 });
         match intent.head {
             Unit => self.write(),
+            Bool if self.has_data() && self.choices.chance(10) => self.query(Bool),
             Bool if special => Some(self.comparison()),
             Head::String if special => Some(self.interpolation()),
-            Int if special && self.profile == Profile::Everything && self.choices.chance(20) => {
-                let array = self.variable(|variable| variable.intent.head == Head::Array)?;
-                Some(form("length($)", [array.name]))
+            Int if special && self.has_data() && self.choices.chance(30) => self.query(Int),
+            Head::Record => Some(self.update(intent)),
+            Head::Cyclic(cycle) => {
+                let value = self.expr(intent);
+                Some(self.go_round(value, cycle, intent))
             }
+            Head::Array if !special => Some(self.library_call(intent)),
             head if special => {
                 let fitting = BUILTINS.iter().filter(|(_, params, result)| *result == head && self.admits(params));
                 let fitting: Vec<_> = fitting.collect();

@@ -1,6 +1,6 @@
 //! Blocks, definitions, branches, loops and jumps.
 
-use super::{Exits, Generator, Profile};
+use super::{Exits, Generator};
 use crate::tree::{Tree, form, text};
 use crate::types::{Head, Type};
 
@@ -17,6 +17,8 @@ const RULES: &[(usize, Rule)] = &[
     (3, |g| Some(g.repetition())),
     (1, |g| Some(form("if $ then $", [g.expr(&Head::Bool.into()), g.effects()]))),
     (3, |g| g.jump().map(|jump| form("if $ then $", [g.expr(&Head::Bool.into()), jump]))),
+    (2, |g| g.has_data().then(|| g.destructure())),
+    (3, |g| g.has_data().then(|| g.attempt())),
 ];
 
 impl Generator<'_> {
@@ -47,7 +49,7 @@ impl Generator<'_> {
     }
 
     /// A block whose value is not used.
-    fn effects(&mut self) -> Tree {
+    pub(super) fn effects(&mut self) -> Tree {
         self.scoped(|g| {
             let mut statements = Vec::new();
             g.statements(70, &mut statements);
@@ -96,6 +98,9 @@ impl Generator<'_> {
     }
 
     fn jump(&mut self) -> Option<Tree> {
+        if let Some(raise) = self.has_data().then(|| self.raise()).flatten() {
+            return Some(raise);
+        }
         if self.exits.in_loop && !self.choices.chance(25) {
             return Some(form(self.choices.pick(&["break", "continue"]), []));
         }
@@ -114,11 +119,9 @@ impl Generator<'_> {
                 let repeat = form("while $ < $ && $ $", [counter.clone(), text(turns), test, turn]);
                 Tree::Block(vec![form("var $$ = 0", [counter, annotation]), repeat])
             }
-            2 if g.profile == Profile::Everything => {
-                let known = g.variable(|variable| variable.intent.head == Head::Array);
-                let intent = known.map_or_else(|| Type::new(Head::Array, [g.intent(1)]), |array| array.intent);
-                let array = g.expr(&intent);
-                form("for $ in $ $", [g.declare(&intent.parts()[0], false), array, g.loop_body()])
+            2 if g.has_data() => {
+                let (items, item) = g.sequence();
+                form("for $ in $ $", [g.pattern(&item, false), items, g.loop_body()])
             }
             _ => {
                 let from = g.choices.weighted(&[(12, 0), (2, -2), (1, (1 << 49) - 2), (1, i64::MAX - turns)]);
@@ -126,6 +129,22 @@ impl Generator<'_> {
                 form("for $ in $..$ $", [g.declare(&int, false), text(from), to, g.loop_body()])
             }
         })
+    }
+
+    /// Something short for a `for` to go through, and the intent of its items.
+    fn sequence(&mut self) -> (Tree, Type) {
+        if self.choices.chance(20) {
+            let string = Head::String.into();
+            return (form("(substring($, 0, 3)$)", [self.expr(&string), self.annotation(&string)]), Head::Char.into());
+        }
+        let intent = match self.variable(|variable| matches!(variable.intent.head, Head::Array | Head::Map)) {
+            Some(known) => known.intent,
+            None if self.choices.chance(40) => Type::new(Head::Map, [self.key_intent(), self.intent(1)]),
+            None => Type::new(Head::Array, [self.intent(1)]),
+        };
+        let parts = intent.parts();
+        let item = if intent.head == Head::Map { Type::new(Head::Tuple, parts.to_vec()) } else { parts[0].clone() };
+        (self.expr(&intent), item)
     }
 
     fn loop_body(&mut self) -> Tree {
