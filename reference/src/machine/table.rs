@@ -121,3 +121,29 @@ impl Table {
         entries.into_iter().enumerate().for_each(|(number, entry)| *entry = number);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keeps_its_order_and_its_size_as_entries_come_and_go() {
+        let key = |n| Key::of(Value::Int(n), &Store::default(), &Types::default()).expect("an Int is a key");
+        let (mut table, mut model) = (Table::default(), Vec::new());
+        for turn in 0..2000 {
+            let n = turn * turn % 37;
+            let place = model.iter().position(|&other| other == n);
+            if turn % 3 == 0 {
+                assert_eq!(table.remove(&key(n)), place.map(|place| model.remove(place)).is_some());
+            } else {
+                table.set(key(n), Value::Int(n), Value::Int(-n));
+                model.extend(place.is_none().then_some(n));
+            }
+            assert!(table.slots().len() <= 4 * table.len());
+            assert!(model.iter().all(|&n| matches!(table.get(&key(n)), Some(Value::Int(found)) if found == -n)));
+        }
+        table.close_gaps();
+        let keys = table.slots().iter().step_by(2).map(|&key| if let Value::Int(n) = key { Some(n) } else { None });
+        assert!(keys.eq(model.into_iter().map(Some)));
+    }
+}
