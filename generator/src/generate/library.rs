@@ -23,8 +23,16 @@ impl Generator<'_> {
                 ("(map : Dyn)($, $)", vec![items, function([other, element])]),
                 ("filter($, $)", vec![intent.clone(), function([element, bool])]),
                 ("reverse($)", vec![intent.clone()]),
+                ("sort_by($, $)", vec![intent.clone(), function([element, element, bool])]),
                 ("slice($, 0, 2)", vec![intent.clone()]),
                 ("values($)", vec![Type::new(Head::Map, [self.key_intent(), element.clone()])]),
+            ]),
+            (Head::Map, [key, value]) => calls.extend([
+                ("merge($, $)", vec![intent.clone(), intent.clone()]),
+                (
+                    "map_values($, $)",
+                    vec![Type::new(Head::Map, [key.clone(), other.clone()]), function([other, value])],
+                ),
             ]),
             (Head::Int, _) => calls.extend([("length(entries($))", vec![map.clone()]), ("length(keys($))", vec![map])]),
             (Head::Bool, _) => calls.push(("any($, $)", vec![items, function([other, bool])])),

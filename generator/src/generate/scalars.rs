@@ -102,7 +102,7 @@ impl Generator<'_> {
                 let value = self.expr(intent);
                 Some(self.go_round(value, cycle, intent))
             }
-            Head::Array if !special => Some(self.library_call(intent)),
+            Head::Array | Head::Map if !special => Some(self.library_call(intent)),
             head if special => {
                 let fitting = BUILTINS.iter().filter(|(_, params, result)| *result == head && self.admits(params));
                 let fitting: Vec<_> = fitting.collect();
