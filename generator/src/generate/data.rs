@@ -91,10 +91,29 @@ impl Generator<'_> {
         if variable.assignable && !(is_storage(intent) && self.choices.chance(50)) {
             return Some(form("($ := $)", [name, self.stored(intent)]));
         }
+        Some(self.write_to(name, intent))
+    }
+
+    /// A run of changes to one array or map under casts, and then what it holds.
+    pub(super) fn churn(&mut self) -> Tree {
+        let intent = match self.choices.chance(50) {
+            true => Type::new(Head::Map, [self.key_intent(), self.intent(1)]),
+            false => Type::new(Head::Array, [self.intent(1)]),
+        };
+        let (name, value) = (self.name('s'), self.cast_chain(&intent));
+        let mut statements = vec![form("let $ = $", [name.clone(), value])];
+        for _ in 0..self.choices.within(1..=6) {
+            statements.push(self.group(|g| g.write_to(name.clone(), &intent)));
+        }
+        statements.push(form("print($)", [name]));
+        Tree::Block(statements)
+    }
+
+    fn write_to(&mut self, name: Tree, intent: &Type) -> Tree {
         let view = self.choices.chance(30).then(|| Tree::Annotation(intent.loosened(50, self.choices)));
         let storage = view.into_iter().fold(name, |name, view| form("($ : $)", [name, view]));
         let part = &intent.parts()[intent.parts().len() - 1];
-        Some(match (intent.head, self.choices.below(4)) {
+        match (intent.head, self.choices.below(4)) {
             (Head::Ref, _) => form("set($, $)", [storage, self.stored(part)]),
             (Head::Cyclic(Cycle::Ring), _) => form("set($, ($, $))", [storage, self.stored(part), self.stored(intent)]),
             (Head::Cyclic(_), _) => form("($.b[0] := $)", [storage, self.stored(intent)]),
@@ -103,11 +122,11 @@ impl Generator<'_> {
             // The bound ends a loop over the array that it grows.
             (_, 2) => form("(if length($) < 6 then push($, $))", [storage.clone(), storage, self.stored(part)]),
             (_, 3) => {
-                let least = text(self.choices.weighted(&[(8, 2), (2, 1), (1, -1)]));
+                let least = text(self.choices.weighted(&[(6, 1), (4, 2), (1, -1)]));
                 form("(if length($) > $ then write(pop($)))", [storage.clone(), least, storage])
             }
             _ => form("($[$] := $)", [storage, self.index(), self.stored(part)]),
-        })
+        }
     }
 
     /// A stored function that could read its own storage might never end.
