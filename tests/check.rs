@@ -66,8 +66,9 @@ fn the_relation_follows_the_semantics_unless_it_is_named() {
 #[test]
 fn operations_on_a_dyn_imply_casts() {
     let source = "fun (d) => do d(1, 'c'); d.1; d[0]; get(d) end";
-    assert_eq!(each("to", source, &[]), ["(Int, Char) -> Dyn", "(Dyn, Dyn, ...)", "Array[Dyn]", "Ref[Dyn]"]);
-    assert_eq!(each("origin", source, &[]), ["implied"; 4]);
+    let indexed = "Array[Dyn], Map[Dyn, Dyn] or String";
+    assert_eq!(each("to", source, &[]), ["(Int, Char) -> Dyn", "(Dyn, Dyn, ...)", indexed, "Dyn", "Ref[Dyn]"]);
+    assert_eq!(each("origin", source, &[]), ["implied", "implied", "implied", "inserted", "implied"]);
     assert_eq!(each("origin", "(+ 1 (: 2 Dyn))", &["--dialect", "grift"]), ["inserted", "written"]);
 }
 

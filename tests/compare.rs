@@ -60,9 +60,9 @@ fn the_json_has_every_promised_field() {
         "version": 1, "ok": true, "agree": false, "diagnostics": [],
         "outcomes": [
             { "semantics": "lazy-ud", "kind": "value", "value": null, "label": null, "span": null, "message": null,
-              "output": "1\n2\n", "steps": null },
+              "exit_code": null, "output": "1\n2\n", "steps": null },
             { "semantics": "simple", "kind": "blame", "value": null, "label": "b", "span": span, "message": null,
-              "output": "1\n", "steps": null },
+              "exit_code": null, "output": "1\n", "steps": null },
         ],
         "differences": [
             { "kind": "ending", "line": null, "groups": [["lazy-ud"], ["simple"]] },

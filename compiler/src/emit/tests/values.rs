@@ -76,7 +76,7 @@ fn an_unused_cast_can_still_fail() {
 
 #[test]
 fn a_dyn_is_used_without_a_view() {
-    check("let f(a, i : Int) = a[i]", "DynArrayGet t3, t1, i2, Array[Dyn]?^t:1:21");
+    check("let f(a, i : Int) = a[i]", "InjectInt t3, i2 | DynIndex t3, t1, t3, t:1:21");
     check("let f(p) = p.1", "DynField t2, t1, 1, t:1:12");
 }
 
