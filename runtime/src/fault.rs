@@ -51,4 +51,12 @@ pub enum Limit {
     Stack,
     #[error("out of memory")]
     Memory,
+    #[error("out of fuel")]
+    Fuel,
+    #[error("the calls in progress are nested more deeply than the depth limit allows")]
+    Depth,
+    #[error("out of time")]
+    Deadline,
+    #[error("interrupted")]
+    Interrupted,
 }

@@ -17,6 +17,7 @@ pub const MAX_CLASS_IDS: usize = 1 << 24;
 #[repr(u8)]
 pub enum Form {
     /// A tuple, a record, the cell of a captured variable, or a variant, whose slot 0 is the number of its case.
+    /// Also an object of the host, whose one slot is its address.
     Fields = 1,
     /// Slot 0 is the function; the others are its captures.
     Closure = 3,
@@ -63,6 +64,7 @@ impl Class {
             Head::Ref => Form::Ref,
             Head::Array => Form::Array,
             Head::Map => Form::Map,
+            Head::Host(_) => Form::Fields,
             Head::String => Form::Text,
             Head::Dyn | Head::Int | Head::Float | Head::Bool | Head::Char | Head::Unit => Form::Boxed,
         };

@@ -231,6 +231,8 @@ instructions! {
     DynLength { dst: I, container: T, label: Label }
     DynElements { dst: T, container: T, label: Label }
     KindName { dst: T, src: T }
+    /// Whether a Dyn holds a value of the base type `ty`.
+    HasType { dst: I, src: T, ty: TypeId }
 
     /// This and the next two count code points.
     TextLength { dst: I, text: T }
@@ -250,6 +252,8 @@ instructions! {
     /// Only in the VM's own code: errors come to this frame until `LeaveAttempt`.
     EnterAttempt {}
     LeaveAttempt {}
+    /// Only in the VM's own code: the whole of a host function.
+    CallHost {}
     /// Only in the VM's own code: returns `src` through the casts pending on this frame.
     ReturnPending { src: Any }
     /// Only in the VM's own code: hands `src` to whoever entered the interpreter.
@@ -315,6 +319,7 @@ impl Instr {
                 | Instr::Return { .. }
                 | Instr::Fail { .. }
                 | Instr::Raise { .. }
+                | Instr::CallHost {}
                 | Instr::ReturnPending { .. }
                 | Instr::Leave { .. }
         )

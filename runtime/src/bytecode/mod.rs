@@ -49,7 +49,12 @@ pub struct Global {
     pub ty: TypeId,
     /// Whether it is written again after its first value. Native code takes the others as constants.
     pub mutable: bool,
+    /// Set if it outlives its program: later programs and the host reach it by this number.
+    pub shared: Option<SharedId>,
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct SharedId(pub u32);
 
 /// A compiled program. Its ids count from 0; the VM renumbers them as it loads it.
 #[derive(Clone, Debug)]

@@ -64,6 +64,7 @@ fn equal<I: Inspect>(machine: &mut I, a: &I::Value, b: &I::Value) -> Result<bool
     loop {
         match (machine.shape(&a), machine.shape(&b)) {
             (Shape::Scalar(a), Shape::Scalar(b)) if a == b => {}
+            (Shape::Opaque(_, a), Shape::Opaque(_, b)) if a == b => {}
             (Shape::Function, Shape::Function) => {
                 return Err(Fault::Message("two functions cannot be compared".into()).into());
             }

@@ -15,6 +15,8 @@ use crate::types::{Head, TypeId, Types};
 pub enum Shape<'a> {
     Scalar(Scalar<'a>),
     Function,
+    /// An object of the host, with its identity.
+    Opaque(TypeId, usize),
     Compound {
         /// The value's own type.
         ty: TypeId,

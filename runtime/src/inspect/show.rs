@@ -51,6 +51,7 @@ pub fn show_literal<I: Inspect>(machine: &mut I, value: &I::Value) -> Result<Str
         match machine.shape(&value) {
             Shape::Scalar(scalar) => text.push_str(&scalar.literal()),
             Shape::Function => text.push_str("<function>"),
+            Shape::Opaque(ty, _) => text.push_str(&format!("<{}>", machine.types().kind_name(ty))),
             Shape::Compound { ty, case, length, identity } => {
                 let head = machine.types().head(ty);
                 if let Head::Variant(_) = head {

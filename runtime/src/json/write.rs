@@ -51,6 +51,7 @@ impl<V: Clone> Writer<V> {
         let (ty, case, length, identity) = match machine.shape(value) {
             Shape::Scalar(scalar) => return self.scalar(&scalar),
             Shape::Function => return Err(unfit("a function")),
+            Shape::Opaque(..) => return Err(unfit("an object of the host")),
             Shape::Compound { ty, case, length, identity } => (ty, case, length, identity),
         };
         let head = machine.types().head(ty);

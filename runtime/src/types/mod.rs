@@ -74,6 +74,8 @@ pub enum Head {
     Map,
     /// A declared variant, which is a base type.
     Variant(VariantId),
+    /// An opaque type of the host, which is a base type too.
+    Host(Symbol),
 }
 
 /// Which way values flow through one part of a type.

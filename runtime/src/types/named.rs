@@ -128,6 +128,12 @@ impl Types {
         self.intern(Head::Variant(id), &[])
     }
 
+    /// The host's type of this name.
+    pub fn declare_host(&mut self, name: &str) -> TypeId {
+        let name = self.symbol(name);
+        self.intern(Head::Host(name), &[])
+    }
+
     /// # Panics
     /// If `ty` is not a variant.
     pub fn define_cases(&mut self, ty: TypeId, cases: Vec<Case>) {
@@ -161,6 +167,7 @@ impl Types {
             Head::Array => "Array",
             Head::Map => "Map",
             Head::Variant(id) => &self.names.variants[id.0 as usize].name,
+            Head::Host(name) => self.symbol_text(name),
         }
     }
 }
