@@ -8,6 +8,7 @@ use gradvm_runtime::word::Word;
 use crate::Vm;
 use crate::error::Trap;
 use crate::frame::Regs;
+use crate::limits::BYTES_PER_FUEL;
 
 const MOST_PARAMS: usize = 4;
 
@@ -21,6 +22,7 @@ impl Vm {
                 _ => Scalar::from_bits(ty, regs.get(reg)),
             };
         }
+        self.spend(scalars.iter().map(|scalar| scalar.text().len() / BYTES_PER_FUEL).sum::<usize>() as u64)?;
         match builtin.action {
             Action::Native(implementation) => Ok(match implementation(&mut self.io, &scalars[..args.len()])? {
                 Scalar::Text(text) => self.new_text(&text)?,
@@ -37,6 +39,7 @@ impl Vm {
 
     /// Data as a traced word, in which arrays have the type `arrays`. Data is shallow, so this may recurse.
     fn build(&mut self, data: &Data, arrays: TypeId) -> Result<Word, Trap> {
+        self.spend(1)?;
         Ok(match data {
             Data::Scalar(Scalar::Text(text)) => self.new_text(text)?,
             Data::Scalar(scalar) => self.inject(scalar.ty(), scalar.bits())?,

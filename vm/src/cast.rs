@@ -26,7 +26,7 @@ enum Progress {
 }
 
 impl Vm {
-    pub(crate) fn cast(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
+    pub fn cast(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
         match self.begin_cast(value, coercion)? {
             Progress::Done(word) => Ok(word),
             Progress::Rebuild(tuple) => self.rebuild(tuple),
@@ -105,6 +105,7 @@ impl Vm {
             if let Some(&part) = self.coercions.parts(tuple.coercion).get(tuple.done) {
                 let field = self.field(tuple.source, tuple.done);
                 tuple.done += 1;
+                self.spend(1)?;
                 match self.begin_cast(field.word, part)? {
                     Progress::Done(word) => fields.push(word),
                     Progress::Rebuild(inner) => enclosing.push(std::mem::replace(&mut tuple, inner)),

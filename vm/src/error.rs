@@ -1,5 +1,8 @@
 //! Why a program stopped, and where it was.
 
+use std::any::Any;
+use std::sync::Arc;
+
 use gradvm_runtime::coercion::Failure;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Span;
@@ -19,13 +22,15 @@ pub struct TraceEntry {
     pub span: Span,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Error {
     pub cause: Cause,
     /// The calls in progress, innermost first.
     pub trace: Vec<TraceEntry>,
     /// Whether there were more calls than the trace holds.
     pub truncated: bool,
+    /// What the host attached to an error of its own.
+    pub payload: Option<Arc<dyn Any + Send + Sync>>,
 }
 
 /// An error on its way out. Each tier adds its frames as it leaves them.
@@ -33,8 +38,8 @@ pub type Trap = Box<Error>;
 
 impl Error {
     #[cold]
-    pub(crate) fn trap(cause: Cause) -> Trap {
-        Box::new(Error { cause, trace: Vec::new(), truncated: false })
+    pub fn trap(cause: Cause) -> Trap {
+        Box::new(Error { cause, trace: Vec::new(), truncated: false, payload: None })
     }
 
     /// Adds the next frame outwards, and says whether there is any use in offering more.

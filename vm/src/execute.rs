@@ -12,11 +12,22 @@ use gradvm_runtime::{inspect, json};
 use crate::Vm;
 use crate::error::Trap;
 use crate::frame::Regs;
+use crate::limits::Metering;
 use crate::value::Typed;
 
 impl Vm {
     /// Gives what the instruction writes, if anything. It never collects.
+    #[inline(always)]
     pub fn execute(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
+        let bytes_before = self.heap.sized_bytes;
+        let result = self.carry_out(instr, lists, regs)?;
+        if self.metering() != Metering::Nothing {
+            self.after_slow_step(self.heap.sized_bytes.wrapping_sub(bytes_before))?;
+        }
+        Ok(result)
+    }
+
+    fn carry_out(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
         let int = |op: IntOp, a: Reg, b: i64| Ok(op.apply(regs.int(a), b)? as Word);
         let storage = |reg: Reg| regs.object(reg).into();
         let nothing = |()| 0;
@@ -132,6 +143,7 @@ impl Vm {
             }
             Instr::DynLength { container, label, .. } => Ok(self.dyn_length(regs.get(container), label)? as Word),
             Instr::DynElements { container, label, .. } => self.dyn_elements(regs.get(container), label),
+            Instr::HasType { src, ty, .. } => Ok((self.content(Typed::dynamic(regs.get(src))).ty == ty).into()),
             Instr::KindName { src, .. } => Ok(self.new_text(&self.describe(Typed::dynamic(regs.get(src))))?),
 
             Instr::TextLength { text, .. } => Ok(self.text_length(regs.object(text)) as Word),

@@ -3,6 +3,7 @@
 use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::{Args, FunctionId, GlobalId, Instr, Reg};
 use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{self, Arithmetic, Comparison};
@@ -16,8 +17,9 @@ use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::ProtoRef;
 
 impl Vm {
-    /// Runs until the entry frame below `frame` has its result.
-    pub(crate) fn interpret<const METERED: bool>(&mut self, frame: Frame) -> Result<Word, Trap> {
+    /// Runs until the entry frame below `frame` has its result. `METERED` counts fuel and depth, and `STATS` the rest.
+    #[inline(never)]
+    pub(crate) fn interpret<const METERED: bool, const STATS: bool>(&mut self, frame: Frame) -> Result<Word, Trap> {
         let Frame { mut proto, mut ip, mut regs } = frame;
 
         macro_rules! here {
@@ -56,8 +58,19 @@ impl Vm {
                 }
             };
         }
+        macro_rules! burn_fuel {
+            () => {
+                if METERED {
+                    self.shared.fuel -= 1;
+                    if self.shared.fuel < 0 {
+                        self.refuel().map_err(|fault| here!().trace(fault.into()))?;
+                    }
+                }
+            };
+        }
         macro_rules! loop_back {
             ($to:expr) => {{
+                burn_fuel!();
                 ip = ip.wrapping_offset($to.0 as isize);
                 if proto.spend_turn() {
                     std::hint::cold_path();
@@ -82,8 +95,14 @@ impl Vm {
                 if !self.stack.has_room(here!().above(), callee.frame_words) {
                     regs = self.grow_for_call(proto, ip, regs, callee)?;
                 }
+                burn_fuel!();
                 if METERED {
                     self.shared.depth += 1;
+                    if self.shared.depth > self.shared.max_depth {
+                        return Err(here!().trace(Fault::Limit(Limit::Depth).into()));
+                    }
+                }
+                if STATS {
                     self.shared.deepest = self.shared.deepest.max(self.shared.depth);
                 }
                 let above = here!().link_above();
@@ -97,6 +116,7 @@ impl Vm {
         macro_rules! tail_call {
             ($callee:expr, $closure:expr, $args:expr, $casts:expr) => {{
                 let (callee, closure, args): (ProtoRef, Word, &Args) = ($callee, $closure, $args);
+                burn_fuel!();
                 if args.count() > Args::INLINE {
                     let replacement = self.long_tail_call(proto, regs, closure, args, $casts)?;
                     start!(callee, replacement)
@@ -113,7 +133,7 @@ impl Vm {
 
         loop {
             let instr = here!().instr();
-            if METERED {
+            if STATS {
                 self.shared.casts += u64::from(instr.is_cast());
             }
             match *instr {
@@ -257,6 +277,9 @@ impl Vm {
                 Instr::ArrayLength { dst, array } => regs.set(dst, regs.object(array).bare().length() as Word),
                 Instr::ArrayPush { array, src } => attempt!(self.heap.try_push(regs.object(array), regs.get(src))),
                 Instr::ArrayPop { dst, array } => attempt!(dst, self.heap.pop(regs.object(array))),
+                // A long key takes long to hash, and the slow path minds the time.
+                Instr::MapGet { dst, .. } | Instr::MapHas { dst, .. } if METERED => attempt!(dst, None::<Word>),
+                Instr::MapSet { .. } if METERED => attempt!(None::<()>),
                 Instr::MapGet { dst, map, key } => attempt!(dst, self.try_map_get(regs.object(map), regs.get(key))),
                 Instr::MapHas { dst, map, key } => attempt!(dst, self.try_map_has(regs.object(map), regs.get(key))),
                 Instr::MapSet { map, key, src } => {
@@ -295,6 +318,7 @@ impl Vm {
                     attempt!(place.and_then(|(array, at)| self.heap.set_element(array, at as usize, regs.get(src))))
                 }
 
+                Instr::CallHost {} => go_to!(self.call_host_from_frame(proto, regs)?),
                 Instr::LoadAttempt { dst } => regs.set(dst, self.attempt_closure()),
                 Instr::EnterAttempt {} => self.enter_attempt(regs),
                 Instr::LeaveAttempt {} => _ = self.attempts.handlers.pop(),
@@ -312,6 +336,7 @@ impl Vm {
                 | Instr::DynRecordUpdate { dst, .. }
                 | Instr::DynElements { dst, .. }
                 | Instr::KindName { dst, .. }
+                | Instr::HasType { dst, .. }
                 | Instr::TextLength { dst, .. }
                 | Instr::TextAt { dst, .. }
                 | Instr::TextSlice { dst, .. }
@@ -361,7 +386,7 @@ impl Vm {
         let mut result = self.execute(instr, &function.lists, regs).map_err(|trap| frame.trace(trap))?;
         if self.heap.wants_collection() && !matches!(instr, Instr::ProjectCallee { .. }) {
             let is_traced = instr.dst().is_some_and(|dst| function.kinds[dst.index()] == Kind::Traced);
-            self.collect(Some(frame), is_traced.then_some(&mut result)).map_err(|fault| frame.trace(fault.into()))?;
+            self.collect_at(Some(frame), is_traced.then_some(&mut result)).map_err(|fault| frame.trace(fault.into()))?;
         }
         Ok(result)
     }
@@ -372,7 +397,7 @@ impl Vm {
         let casts = Pending(regs.get(CASTS) as u32);
         let (mut result, is_traced) = self.apply_pending(value, casts).map_err(|trap| frame.trace(trap))?;
         if self.heap.wants_collection() && casts != Pending::NONE {
-            self.collect(Some(frame), is_traced.then_some(&mut result)).map_err(|fault| frame.trace(fault.into()))?;
+            self.collect_at(Some(frame), is_traced.then_some(&mut result)).map_err(|fault| frame.trace(fault.into()))?;
         }
         Ok(result)
     }

@@ -10,7 +10,9 @@ mod dynamic;
 mod error;
 mod execute;
 mod frame;
+mod host;
 mod interpret;
+mod limits;
 mod load;
 mod map;
 mod proto;
@@ -25,15 +27,18 @@ pub use attempt::{Narration, Narrator};
 pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;
 pub use frame::Regs;
+pub use host::{HostFn, MAX_HOST_PARAMS, Root};
+pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
 pub use stack::STACK_LIMIT_BYTES;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
+pub use value::Typed;
 
 use std::time::Duration;
 
 use gradvm_runtime::builtins::Io;
-use gradvm_runtime::bytecode::{Global, Program};
+use gradvm_runtime::bytecode::{Global, GlobalId, Program, SharedId};
 use gradvm_runtime::coercion::{CoercionId, Coercions};
 use gradvm_runtime::heap::Heap;
 use gradvm_runtime::inspect;
@@ -45,12 +50,13 @@ use hashbrown::{DefaultHashBuilder, HashMap};
 
 use attempt::Attempts;
 use dynamic::FieldCache;
+use host::Host;
+use limits::Meter;
 use map::LastProbe;
 use proto::Protos;
 use stack::Stack;
 use text::Cursors;
 use tier::Tier;
-use value::Typed;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -59,6 +65,8 @@ pub struct Options {
     /// Count casts and the depth of the stack. Without it, neither tier has any code for that.
     pub metered: bool,
     pub hotness: Hotness,
+    /// Whether the host casts into this machine or loads more programs, so that its code is not all there is.
+    pub open: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -84,12 +92,17 @@ pub struct Vm {
     pub shared: Shared,
     pub coercions: Coercions,
     pub io: Io,
+    /// The host's to use.
+    pub host_data: usize,
     options: Options,
+    meter: Meter,
+    host: Host,
     stack: Stack,
     protos: Protos,
     /// String constants are globals too.
     globals: Vec<Word>,
     global_infos: Vec<Global>,
+    shared_globals: HashMap<SharedId, GlobalId>,
     /// The code of the wrappers, by their coercion.
     wrappers: HashMap<CoercionId, ProtoRef>,
     /// By type and case.
@@ -120,7 +133,11 @@ impl Vm {
             shared: Shared::new(&mut coercions.types),
             coercions,
             io,
+            host_data: 0,
             options,
+            meter: Meter::new(options.metered),
+            host: Host::default(),
+            shared_globals: HashMap::new(),
             stack: Stack::default(),
             protos: Protos::new(),
             globals: Vec::new(),
@@ -134,7 +151,7 @@ impl Vm {
             hasher: DefaultHashBuilder::default(),
             attempts: Attempts::default(),
             callee_wrapper: [0; 3],
-            may_have_views: false,
+            may_have_views: options.open,
             tier: None,
             functions_compiled: 0,
             compile_time: Duration::ZERO,
@@ -143,22 +160,16 @@ impl Vm {
 
     /// Runs a program, and gives the text of its value unless that is Unit.
     pub fn run(&mut self, program: Program) -> Result<Option<String>, Error> {
-        let main = self.load(program).map_err(|trap| *trap)?;
-        let span = main.function.span;
-        self.shared.exchange[0] = main.closure();
-        self.shared.depth = 0;
-        let word = self.call_from_exchange().map_err(|trap| *trap)?;
+        let main = &program.functions[program.main.0 as usize];
+        let (name, span) = (main.name.clone(), main.span);
+        let word = self.load(program).and_then(|main| self.call(main, &[])).map_err(|trap| *trap)?;
         if word == word::small_tag(TypeId::UNIT) {
             return Ok(None);
         }
         inspect::show(self, &Typed { word, ty: TypeId::DYN }).map(Some).map_err(|mut trap| {
-            trap.add_frame(&main.function.name, span);
+            trap.add_frame(&name, span);
             *trap
         })
-    }
-
-    pub fn options(&self) -> Options {
-        self.options
     }
 
     pub fn stats(&self) -> Stats {

@@ -1,6 +1,6 @@
 //! Loading a program: its ids are renumbered, and its constants are put where instructions can reach them.
 
-use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Operand, Program};
+use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Operand, Program, SharedId};
 use gradvm_runtime::coercion::Outline;
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::types::{Head, Kind, TypeId};
@@ -10,26 +10,24 @@ use hashbrown::HashSet;
 use crate::Vm;
 use crate::error::Trap;
 use crate::proto::{ProtoRef, Role};
+use crate::value::Typed;
 
 /// What a traced variable holds before its first value. Native code may read an array's slots ahead of need, so this
 /// is an object; the collector takes it for a closure without captures, and leaves it alone.
 pub static PLACEHOLDER: [Word; 3] = [Header::new(Class::plain(Form::Closure, TypeId::DYN), 1, 0).0, 0, 0];
 
 impl Vm {
-    /// Gives the program's main function.
-    pub(crate) fn load(&mut self, program: Program) -> Result<ProtoRef, Trap> {
+    /// Gives the closure of the program's main function.
+    pub fn load(&mut self, program: Program) -> Result<Word, Trap> {
         let attempts =
             |function: &Function| function.code.iter().any(|instr| matches!(instr, Instr::LoadAttempt { .. }));
         let attempt = if program.functions.iter().any(attempts) { self.attempt_closure() } else { 0 };
-        let (first_function, first_global) = (self.protos.all().len() as u32, self.globals.len() as u32);
-        let first_string = first_global + program.globals.len() as u32;
-        for global in program.globals {
-            let is_traced = global.ty.kind() == Kind::Traced;
-            self.add_global(global, if is_traced { PLACEHOLDER.as_ptr() as Word } else { 0 });
-        }
+        let first_function = self.protos.all().len() as u32;
+        let globals: Vec<GlobalId> = program.globals.into_iter().map(|global| self.find_or_add(global)).collect();
+        let first_string = self.globals.len() as u32;
         for text in &program.strings {
             let word = self.new_text(text)?;
-            self.add_global(Global { name: Box::default(), ty: TypeId::STRING, mutable: false }, word);
+            self.add_global(Global { name: Box::default(), ty: TypeId::STRING, mutable: false, shared: None }, word);
         }
         self.may_have_views = self.may_have_views || self.casts_storage(&program.functions);
         for mut function in program.functions {
@@ -37,7 +35,7 @@ impl Vm {
             for instr in &mut function.code {
                 instr.each_operand(&mut |_, operand| match operand {
                     Operand::Function(id) => id.0 += first_function,
-                    Operand::Global(id) => id.0 += first_global,
+                    Operand::Global(id) => *id = globals[id.0 as usize],
                     Operand::String(id) => *id += first_string,
                     _ => {}
                 });
@@ -50,7 +48,42 @@ impl Vm {
             }
             self.add_proto(function, Role::Script);
         }
-        Ok(self.proto(FunctionId(first_function + program.main.0)))
+        Ok(self.proto(FunctionId(first_function + program.main.0)).closure())
+    }
+
+    fn find_or_add(&mut self, global: Global) -> GlobalId {
+        let fresh = GlobalId(self.globals.len() as u32);
+        if let Some(shared) = global.shared {
+            // The host may go back on a program that failed, and then uses its numbers again.
+            let known = self.shared_globals.get(&shared).copied();
+            let is_same = |info: &Global| (info.ty, info.mutable) == (global.ty, global.mutable);
+            if let Some(known) = known.filter(|known| is_same(&self.global_infos[known.0 as usize])) {
+                return known;
+            }
+            self.shared_globals.insert(shared, fresh);
+        }
+        let is_traced = global.ty.kind() == Kind::Traced;
+        self.add_global(global, if is_traced { PLACEHOLDER.as_ptr() as Word } else { 0 });
+        fresh
+    }
+
+    /// `None` if no program has this global, or it has no value yet.
+    pub fn shared_global(&self, id: SharedId) -> Option<Typed> {
+        let index = self.shared_globals.get(&id)?.0 as usize;
+        let value = Typed { word: self.globals[index], ty: self.global_infos[index].ty };
+        (value.ty.kind() != Kind::Traced || value.word != PLACEHOLDER.as_ptr() as Word).then_some(value)
+    }
+
+    /// Gives a shared global its one value, or a `var` its next.
+    pub fn define_shared(&mut self, id: SharedId, value: Typed) {
+        let known = self.shared_globals.get(&id).map(|known| known.0 as usize);
+        match known.filter(|&index| self.global_infos[index].mutable && self.global_infos[index].ty == value.ty) {
+            Some(index) => self.globals[index] = value.word,
+            None => {
+                self.shared_globals.insert(id, GlobalId(self.globals.len() as u32));
+                self.add_global(Global { name: Box::default(), ty: value.ty, mutable: false, shared: Some(id) }, value.word);
+            }
+        }
     }
 
     fn add_global(&mut self, info: Global, word: Word) {

@@ -17,6 +17,7 @@ use hashbrown::HashSet;
 
 use crate::Vm;
 use crate::error::Trap;
+use crate::limits::Metering;
 use crate::value::Typed;
 
 /// Slot 0 is the number of entries.
@@ -225,10 +226,15 @@ impl Vm {
 
     #[inline(never)]
     fn probe_slowly(&mut self, map: Object, key: Typed, stored_type: TypeId) -> Result<Probe, Trap> {
-        let hash = self.hash(key)?;
-        search(map, hash, |word| {
-            inspect::compare(self, Comparison::Eq, (&key, &Typed { word, ty: stored_type }), |_, _| String::new())
-        })
+        // How often a key is hashed and compared varies from run to run, and fuel must not.
+        let metering = std::mem::replace(&mut self.meter.metering, Metering::Nothing);
+        let probe = self.hash(key).and_then(|hash| {
+            search(map, hash, |word| {
+                inspect::compare(self, Comparison::Eq, (&key, &Typed { word, ty: stored_type }), |_, _| String::new())
+            })
+        });
+        self.meter.metering = metering;
+        probe
     }
 
     /// Keys that are equal have one hash, whatever types they are held at.

@@ -25,6 +25,8 @@ pub enum Role {
     Pending,
     /// Calls the body of a `try`, and catches its errors.
     Attempt,
+    /// Calls the Rust function in its closure.
+    Host,
     /// The bottom frame of one run of the interpreter.
     Entry,
 }

@@ -12,17 +12,29 @@ use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::Role;
 
 impl Vm {
-    /// Collects while native code is on top. `result` is a traced word that no frame holds yet.
+    /// Frees all that is garbage. Only the host calls this, between calls or inside one of its functions.
+    pub fn collect(&mut self) -> Result<(), Fault> {
+        self.heap.want_full_collection();
+        self.collect_at(None, None)
+    }
+
+    #[inline(always)]
+    pub fn collect_if_wanted(&mut self) -> Result<(), Fault> {
+        if self.heap.wants_collection() { self.collect_at(None, None) } else { Ok(()) }
+    }
+
+    /// Collects while native code or the host is on top. `result` is a traced word that no frame holds yet.
     pub fn collect_from_native(&mut self, result: Option<&mut Word>) -> Result<(), Fault> {
-        self.collect(None, result)
+        self.collect_at(None, result)
     }
 
     /// Collects at the end of the instruction that `top` is at.
-    pub(crate) fn collect(&mut self, top: Option<Frame>, result: Option<&mut Word>) -> Result<(), Fault> {
+    pub(crate) fn collect_at(&mut self, top: Option<Frame>, result: Option<&mut Word>) -> Result<(), Fault> {
         self.last_probe.forget();
+        self.share_memory();
         let frames = top.into_iter().chain(self.waiting_frames(top.map(|frame| frame.regs)));
-        let Vm { heap, globals, global_infos, tier, shared, cursors, attempts, .. } = self;
-        heap.collect(|tracer| {
+        let Vm { heap, globals, global_infos, tier, shared, cursors, attempts, host, .. } = self;
+        let outcome = heap.collect(|tracer| {
             result.into_iter().for_each(|word| tracer.visit(word));
             for (word, info) in globals.iter_mut().zip(global_infos.iter()) {
                 if info.ty.kind() == Kind::Traced {
@@ -31,12 +43,15 @@ impl Vm {
             }
             tracer.root_work += globals.len();
             cursors.visit(tracer);
+            host.visit(tracer);
             tracer.visit(&mut attempts.raised);
             visit_frames(frames, tracer);
             if let Some(tier) = tier {
                 tier.get().visit_roots(shared, tracer);
             }
-        })
+        });
+        self.share_memory();
+        outcome
     }
 
     /// Frees unused lists of pending casts while native code is on top.

@@ -8,22 +8,43 @@ use gradvm_runtime::word::Word;
 use crate::Vm;
 use crate::error::Trap;
 use crate::frame::{CASTS, Frame, Regs};
-use crate::proto::ProtoRef;
+use crate::limits::Metering;
+use crate::proto::{ProtoRef, Role};
+use crate::tier::NativeExit;
 
 /// For each tier.
 pub const STACK_LIMIT_BYTES: usize = 512 << 20;
 
 const FIRST_WORDS: usize = 256;
 
-#[derive(Default)]
 pub(crate) struct Stack {
     words: Vec<Word>,
     end: usize,
+    /// The most bytes that it may take.
+    pub room: usize,
     /// For each run of the interpreter that waits for native code: the frame that the native code stands in for.
     pub suspended: Vec<usize>,
 }
 
+impl Default for Stack {
+    fn default() -> Stack {
+        Stack { words: Vec::new(), end: 0, room: STACK_LIMIT_BYTES, suspended: Vec::new() }
+    }
+}
+
 impl Stack {
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.words)
+    }
+
+    /// Gives back the memory of a stack that has no frames, if that is much.
+    #[cold]
+    pub fn release(&mut self) {
+        if self.words.len() > 64 * FIRST_WORDS {
+            (self.words, self.end) = (Vec::new(), 0);
+        }
+    }
+
     pub fn offset_of(&self, regs: Regs) -> usize {
         (regs.0 as usize - self.words.as_ptr() as usize) / size_of::<Word>()
     }
@@ -46,9 +67,9 @@ impl Stack {
     #[cold]
     fn grow(&mut self, regs: Regs, words: usize) -> Result<Regs, Fault> {
         let offset = self.offset_of(regs);
-        let length = (offset + words).next_power_of_two().max(FIRST_WORDS);
-        if length * size_of::<Word>() > STACK_LIMIT_BYTES {
-            return Err(Fault::Limit(Limit::Stack));
+        let length = (offset + words).next_power_of_two().max(FIRST_WORDS).min(self.room / size_of::<Word>());
+        if length < offset + words {
+            return Err(Fault::Limit(if self.room < STACK_LIMIT_BYTES { Limit::Memory } else { Limit::Stack }));
         }
         self.words.try_reserve_exact(length - self.words.len()).map_err(|_| Fault::Limit(Limit::Stack))?;
         self.words.resize(length, 0);
@@ -59,18 +80,41 @@ impl Stack {
 
 impl Vm {
     /// Calls the closure at the start of the exchange buffer, on the arguments that lie there in their native places.
+    #[inline]
     pub fn call_from_exchange(&mut self) -> Result<Word, Trap> {
+        // SAFETY: whoever fills the buffer for a call puts the closure first.
+        let callee = unsafe { ProtoRef::of_closure(self.shared.exchange[0]) };
+        if callee.role == Role::Host {
+            return self.call_host_from_exchange(callee);
+        }
+        if !callee.is_compiled() {
+            return self.interpret_exchange(Pending::NONE);
+        }
+        match self.enter_native(callee.native.get()) {
+            NativeExit::Returned(result, Pending::NONE) => Ok(result),
+            NativeExit::Returned(result, casts) => Ok(self.apply_pending(result, casts)?.0),
+            NativeExit::TailCall(casts) => self.interpret_exchange(casts),
+            NativeExit::Failed(trap) => Err(trap),
+        }
+    }
+
+    fn interpret_exchange(&mut self, casts: Pending) -> Result<Word, Trap> {
         let entry = self.protos.entry();
-        // The frame that native code stands in for has only its header in use.
+        // The frame that native code or the host stands in for has only its header in use.
         let start = self.stack.at(self.stack.suspended.last().copied().unwrap_or(0));
         let regs = self.stack.reserve(start, entry.frame_words)?;
-        let mut frame = self.frame_from_exchange(Frame::start(entry, regs).link_above(), Pending::NONE)?;
+        let mut frame = self.frame_from_exchange(Frame::start(entry, regs).link_above(), casts)?;
         if frame.proto.spend_call() {
             frame = self.on_hot_call(frame)?;
         }
         let outer_handlers = self.attempts.handlers.len();
         loop {
-            match if self.options.metered { self.interpret::<true>(frame) } else { self.interpret::<false>(frame) } {
+            let ending = match self.metering() {
+                Metering::Nothing => self.interpret::<false, false>(frame),
+                Metering::Limits => self.interpret::<true, false>(frame),
+                Metering::Everything => self.interpret::<true, true>(frame),
+            };
+            match ending {
                 Ok(result) => return Ok(result),
                 Err(trap) => frame = self.catch(trap, outer_handlers)?,
             }
@@ -78,6 +122,7 @@ impl Vm {
     }
 
     /// Turns the frame at `regs` into the call in the exchange buffer, whose result must pass `casts`.
+    #[inline]
     pub(crate) fn frame_from_exchange(&mut self, regs: Regs, casts: Pending) -> Result<Frame, Trap> {
         // SAFETY: whoever fills the buffer for a call puts the closure first.
         let callee = unsafe { ProtoRef::of_closure(self.shared.exchange[0]) };
@@ -89,7 +134,7 @@ impl Vm {
     }
 
     /// Gives up the frame at `regs` for one of `words`, whose result must pass `casts` before any that already wait.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn prepare_tail_call(&mut self, regs: Regs, casts: Pending, words: usize) -> Result<Regs, Trap> {
         let pending = self.protos.pending();
         let regs =

@@ -6,6 +6,7 @@ use gradvm_runtime::heap::{Object, Tracer};
 use gradvm_runtime::word::Word;
 
 use crate::Vm;
+use crate::value::Typed;
 
 /// A text of fewer bytes is simply read from its start.
 const SHORTEST_REMEMBERED: usize = 64;
@@ -81,7 +82,12 @@ impl Vm {
         self.new_text(&text.text()[start..end])
     }
 
-    pub(crate) fn new_text(&mut self, text: &str) -> Result<Word, Fault> {
+    /// The content of a String.
+    pub fn text(&self, word: Word) -> &str {
+        Typed::dynamic(word).object().text()
+    }
+
+    pub fn new_text(&mut self, text: &str) -> Result<Word, Fault> {
         Ok(self.heap.text([text].into_iter())?.word())
     }
 }

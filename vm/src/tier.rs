@@ -18,11 +18,15 @@ use crate::Vm;
 use crate::error::Trap;
 use crate::frame::{Frame, RESULT, Regs};
 use crate::proto::{Proto, ProtoRef, Role};
+use crate::stack::STACK_LIMIT_BYTES;
 
 /// How many arguments, the closure included, native code passes in general and in floating-point registers.
 pub const INT_ARGS: usize = 6;
 pub const FLOAT_ARGS: usize = 8;
 pub const EXCHANGE_WORDS: usize = INT_ARGS + FLOAT_ARGS + MAX_PARAMS;
+
+/// What compiling may need, of a host's stack that may be small. The native stack always has that much to spare.
+const COMPILER_STACK_BYTES: usize = 1 << 20;
 
 /// How many calls, or turns of its loops, make a function hot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,11 +56,16 @@ pub fn argument_places(kinds: impl Iterator<Item = Kind>) -> impl Iterator<Item 
 pub struct Shared {
     /// The address of the first global.
     pub globals: *mut Word,
-    /// The native tier's own: the lowest stack pointer that it allows, its innermost entry, its innermost pending casts.
+    /// The native stack: the lowest pointer that is allowed, which is its top less its room.
     pub stack_limit: usize,
+    pub stack_top: usize,
+    pub stack_room: usize,
+    /// The native tier's own: its innermost entry, and its innermost pending casts.
     pub activation: usize,
     pub waiting: usize,
-    /// Counted only in a metered machine.
+    /// Counted only as the machine's [`Metering`](crate::Metering) says. `fuel` is what is left of the current slice.
+    pub fuel: i64,
+    pub max_depth: u64,
     pub casts: u64,
     pub depth: u64,
     pub deepest: u64,
@@ -72,6 +81,10 @@ impl Shared {
         Shared {
             globals: std::ptr::null_mut(),
             stack_limit: 0,
+            stack_top: 0,
+            stack_room: STACK_LIMIT_BYTES,
+            fuel: 0,
+            max_depth: u64::MAX,
             activation: 0,
             waiting: 0,
             casts: 0,
@@ -103,6 +116,9 @@ pub trait NativeTier: Send {
     /// # Safety
     /// `code` came from `compile` for this machine, and its arguments are in the exchange buffer.
     unsafe fn enter(&self, vm: &mut Vm, code: usize) -> NativeExit;
+
+    /// Makes no more use of the code that there is.
+    fn forget(&self);
 
     fn visit_roots(&self, shared: &Shared, tracer: &mut Tracer<'_>);
 
@@ -153,12 +169,25 @@ impl Vm {
 
     pub(crate) fn add_proto(&mut self, function: Function, role: Role) -> ProtoRef {
         let proto = self.protos.add(function, role);
+        self.start_cold(proto);
+        proto
+    }
+
+    fn start_cold(&self, proto: ProtoRef) {
         if let Some(tier) = &self.tier {
             proto.native.set(tier.get().bridge());
             proto.call_budget.set(if tier.always { 0 } else { self.options.hotness.calls.into() });
             proto.loop_budget.set(self.options.hotness.turns.into());
+            proto.compiled.set(None);
+            proto.loop_entries.borrow_mut().clear();
         }
-        proto
+    }
+
+    pub(crate) fn forget_native_code(&mut self) {
+        if let Some(tier) = &self.tier {
+            tier.get().forget();
+            self.protos.all().iter().for_each(|&proto| self.start_cold(proto));
+        }
     }
 
     /// Carries on with a frame at its start whose function has used up its budget of calls.
@@ -213,22 +242,30 @@ impl Vm {
     }
 
     fn compile(&mut self, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
-        let tier = self.tier.as_ref().filter(|_| proto.role != Role::Attempt)?.get();
+        let tier = self.tier.as_ref().filter(|_| matches!(proto.role, Role::Script | Role::Wrapper))?.get();
         let started = Instant::now();
-        let code = tier.compile(self, proto, loop_head);
+        let code = match self.shared.activation {
+            0 => stacker::maybe_grow(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || tier.compile(self, proto, loop_head)),
+            _ => tier.compile(self, proto, loop_head),
+        };
         self.compile_time += started.elapsed();
         self.functions_compiled += u64::from(code.is_some());
         code
     }
 
+    #[inline(always)]
+    pub(crate) fn enter_native(&mut self, code: usize) -> NativeExit {
+        let tier = self.tier.as_ref().expect("native code comes from a tier").get();
+        // SAFETY: the callers pass code that this tier compiled, and have put its arguments in place.
+        unsafe { tier.enter(self, code) }
+    }
+
     /// Runs native code in place of the frame at `regs`, and gives the frame that the interpreter goes on with.
     fn replace_with_native(&mut self, regs: Regs, code: usize) -> Result<Frame, Trap> {
         static RETURN_RESULT: Instr = Instr::Return { src: RESULT };
-        let tier = self.tier.as_ref().expect("native code comes from a tier").get();
         let offset = self.stack.offset_of(regs);
         self.stack.suspended.push(offset);
-        // SAFETY: the callers pass code that this tier compiled, and have put its arguments in place.
-        let exit = unsafe { tier.enter(self, code) };
+        let exit = self.enter_native(code);
         self.stack.suspended.pop();
         let regs = self.stack.at(offset);
         match exit {

@@ -55,7 +55,7 @@ impl Typed {
 impl Vm {
     /// Puts a value into Dyn at its own type.
     #[inline]
-    pub(crate) fn inject(&mut self, ty: TypeId, raw: Word) -> Result<Word, Fault> {
+    pub fn inject(&mut self, ty: TypeId, raw: Word) -> Result<Word, Fault> {
         match word::from_raw(ty, raw) {
             Some(word) => Ok(word),
             None => Ok(self.heap.object(Header::new(Class::plain(Form::Boxed, ty), 1, 0), &[raw])?.word()),
@@ -64,7 +64,7 @@ impl Vm {
 
     /// A value at its own type, which is never Dyn.
     #[inline]
-    pub(crate) fn content(&self, value: Typed) -> Typed {
+    pub fn content(&self, value: Typed) -> Typed {
         match value.open() {
             (Held::Plain(ty), word) => Typed { word, ty },
             (Held::Wrapped(coercion), word) => Typed { word, ty: self.coercions.target(coercion) },
@@ -87,14 +87,39 @@ impl Vm {
     }
 
     /// A tuple or record, from its fields in the order of its type.
-    pub(crate) fn new_fields(&mut self, ty: TypeId, fields: &[Word]) -> Result<Word, Fault> {
+    #[inline]
+    pub fn new_fields(&mut self, ty: TypeId, fields: &[Word]) -> Result<Word, Fault> {
+        self.lay_out(ty, 0, fields.iter().copied())
+    }
+
+    pub fn new_variant(&mut self, ty: TypeId, case: usize, fields: &[Word]) -> Result<Word, Fault> {
+        self.lay_out(ty, case, std::iter::once(case as Word).chain(fields.iter().copied()))
+    }
+
+    #[inline]
+    fn lay_out(&mut self, ty: TypeId, case: usize, fields: impl Iterator<Item = Word>) -> Result<Word, Fault> {
         if ty.0 as usize >= MAX_CLASS_IDS {
             return Err(Fault::Limit(Limit::Memory));
         }
-        let layout = self.layouts.entry((ty, 0)).or_insert_with(|| Layout::of_fields(&self.coercions.types, ty, 0));
+        let layout = self.layouts.entry((ty, case as u32));
+        let layout = layout.or_insert_with(|| Layout::of_fields(&self.coercions.types, ty, case));
         let object = self.heap.allocate(layout.header)?;
-        fields.iter().zip(&layout.slots).for_each(|(&word, &slot)| object.init_slot(usize::from(slot), word));
+        fields.zip(&layout.slots).for_each(|(word, &slot)| object.init_slot(usize::from(slot), word));
         Ok(object.word())
+    }
+
+    pub fn new_array(&mut self, ty: TypeId, elements: &[Word]) -> Result<Word, Fault> {
+        let array = self.heap.array(ty, self.coercions.types.parts(ty)[0].kind(), elements.len(), 0)?;
+        for (index, &word) in elements.iter().enumerate() {
+            self.heap.set_any_element(array, index, word);
+        }
+        Ok(array.word())
+    }
+
+    pub fn new_map_of(&mut self, ty: TypeId, entries: &[(Word, Word)]) -> Result<Word, Trap> {
+        let map = self.new_map(ty)?;
+        entries.iter().try_for_each(|&(key, value)| self.map_insert(map, key, value))?;
+        Ok(map.word())
     }
 }
 
@@ -108,6 +133,7 @@ impl Inspect for Vm {
         let (case, length) = match types.head(value.ty) {
             Head::String => return Shape::Scalar(Scalar::Text(value.object().text().into())),
             Head::Function => return Shape::Function,
+            Head::Host(_) => return Shape::Opaque(value.ty, value.word as usize),
             Head::Array | Head::Map => (0, value.object().bare().length()),
             Head::Ref | Head::Tuple | Head::Record(_) => (0, types.parts(value.ty).len()),
             Head::Variant(_) => (value.object().slot(0) as usize, value.object().header().slots() - 1),
@@ -117,6 +143,7 @@ impl Inspect for Vm {
     }
 
     fn child(&mut self, value: &Typed, index: usize) -> Result<Typed, Trap> {
+        self.spend(1)?;
         let value = self.content(*value);
         let (word, part) = match self.coercions.types.head(value.ty) {
             Head::Array => (self.array_get(value.object().into(), index as i64)?, 0),

@@ -3,9 +3,10 @@
 use std::cell::RefCell;
 
 use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{NativeExit, Shared, Trap, Vm};
+use gradvm_vm::{Cause, NativeExit, Shared, Trap, Vm};
 
 use super::site::{Site, Sites};
 use super::stack::NativeStack;
@@ -39,14 +40,20 @@ pub enum Ending {
 
 /// # Safety
 /// `code` was compiled for this machine with these sites, and its arguments are in the exchange buffer.
+#[inline(always)]
 pub unsafe fn run(vm: &mut Vm, code: usize, stack: &NativeStack, sites: &RefCell<Sites>) -> NativeExit {
     let (outer, previous) = (vm.shared.activation, vm.shared.waiting);
     let waiting = Waiting { frame: 0, casts: Pending::NONE, previous: previous as *const Waiting };
     let mut activation = Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, sites, ending: None };
     let address = &raw mut activation;
+    if outer == 0 {
+        (vm.shared.stack_top, vm.shared.stack_limit) = (stack.top(), stack.top() - vm.shared.stack_room);
+    } else if !stack.contains(address as usize) {
+        // A host function has moved to a stack of its own, whose end the code could not see.
+        return NativeExit::Failed(Fault::Limit(Limit::Stack).into());
+    }
     vm.shared.activation = address as usize;
     vm.shared.waiting = address as usize;
-    vm.shared.stack_limit = stack.limit();
     // SAFETY: as promised. With an outer activation, this already runs on the native stack.
     let result = unsafe { trampolines::enter(vm, code, address, if outer == 0 { stack.top() } else { 0 }) };
     vm.shared.activation = outer;
@@ -54,7 +61,12 @@ pub unsafe fn run(vm: &mut Vm, code: usize, stack: &NativeStack, sites: &RefCell
     match activation.ending {
         None => NativeExit::Returned(result, activation.waiting.casts),
         Some(Ending::TailCall) => NativeExit::TailCall(activation.waiting.casts),
-        Some(Ending::Failed(trap)) => NativeExit::Failed(trap),
+        Some(Ending::Failed(trap)) => {
+            if outer == 0 && matches!(trap.cause, Cause::Fault(Fault::Limit(_))) {
+                stack.release();
+            }
+            NativeExit::Failed(trap)
+        }
     }
 }
 

@@ -46,6 +46,10 @@ impl Backend {
         Some(Backend { module, context, builder_context, compiled: HashMap::new() })
     }
 
+    pub fn forget(&mut self) {
+        self.compiled.clear();
+    }
+
     pub fn compile(&mut self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>, sites: &mut Sites) -> Option<usize> {
         if !translate::is_within_limits(proto) {
             return None;

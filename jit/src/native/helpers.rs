@@ -1,6 +1,7 @@
 //! The Rust functions behind the trampolines, and the maths that native code calls directly.
 
 use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::ops::{FloatOp, MathFn};
 use gradvm_runtime::word::Word;
 use gradvm_vm::{Regs, Trap, Vm};
@@ -44,7 +45,7 @@ pub unsafe extern "sysv64" fn interpret(vm: &mut Vm, exit_frame: usize) -> Reply
     let activation = vm.shared.activation as *mut Activation;
     // SAFETY: as in `serve`; a frame starts with its caller's frame pointer.
     unsafe {
-        if *(exit_frame as *const usize) == (*activation).waiting.frame {
+        if *(exit_frame as *const usize) == (*activation).waiting.frame && !vm.exchange_calls_host() {
             (*activation).ending = Some(Ending::TailCall);
             return Reply { value: 0, unwind: 1 };
         }
@@ -82,6 +83,8 @@ pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -
             }
             Ok(0)
         }
+        Action::Refuel => Ok(vm.refuel().map(|()| 0)?),
+        Action::Fail(Fault::Limit(Limit::Stack)) => Err(vm.stack_fault().into()),
         Action::Fail(ref fault) => Err(fault.clone().into()),
         Action::Call => unreachable!("a script function is called directly"),
     };

@@ -47,6 +47,12 @@ impl NativeTier for Jit {
         unsafe { activation::run(vm, code, stack, &self.sites) }
     }
 
+    fn forget(&self) {
+        if let Some(Some((backend, _))) = self.parts.get() {
+            backend.borrow_mut().forget();
+        }
+    }
+
     fn visit_roots(&self, shared: &Shared, tracer: &mut Tracer<'_>) {
         activation::visit_roots(shared, tracer);
     }

@@ -20,6 +20,8 @@ pub enum Action {
         result_is_traced: bool,
     },
     Fail(Fault),
+    /// Starts the next slice of fuel.
+    Refuel,
     /// Puts these casts in front of the innermost waiting ones.
     Merge(Pending),
     /// Applies the casts in word 1 of the exchange buffer to word 0.

@@ -27,8 +27,14 @@ impl NativeStack {
         self.start as usize + BYTES
     }
 
-    pub fn limit(&self) -> usize {
-        self.start as usize + HEADROOM_BYTES
+    pub fn contains(&self, address: usize) -> bool {
+        (self.start as usize..self.top()).contains(&address)
+    }
+
+    /// Gives back the pages that a deep recursion has touched. No code is running on them.
+    pub fn release(&self) {
+        // SAFETY: this is the mapping that `new` made, and nothing in it is in use.
+        unsafe { libc::madvise(self.start, BYTES, libc::MADV_DONTNEED) };
     }
 }
 

@@ -35,6 +35,12 @@ impl Tracer<'_> {
         }
     }
 
+    /// Where a small object is once the trace has finished, unless it is garbage.
+    pub(super) fn survivor(&self, word: Word) -> Option<Word> {
+        let header = (word.wrapping_sub(self.from.0) < self.from.1).then(|| Object(word as *mut Word).header().0);
+        header.map_or(Some(word), |header| header.is_multiple_of(2).then_some(header))
+    }
+
     #[inline(always)]
     fn evacuate(&mut self, object: Object) -> Word {
         let header = object.header();
@@ -113,7 +119,7 @@ impl Heap {
             unsafe { (self.nursery.start as *mut u8).write_bytes(POISON, self.nursery.top - self.nursery.start) }
         }
         self.reset_nursery(self.next_nursery_words(self.old.bytes.saturating_sub(old_before), root_work));
-        if major && self.bytes() > self.limit_bytes { Err(OUT_OF_MEMORY) } else { Ok(()) }
+        if major && self.footprint() > self.limit_bytes { Err(OUT_OF_MEMORY) } else { Ok(()) }
     }
 
     fn next_nursery_words(&self, survived_bytes: usize, root_work: usize) -> usize {
@@ -136,6 +142,7 @@ impl Heap {
             tracer.visit(unsafe { &mut *slot });
         }
         tracer.finish();
+        self.foreigners.sweep(&tracer, false);
         tracer.root_work
     }
 
@@ -146,6 +153,7 @@ impl Heap {
             Tracer { to: &mut self.old, from: (1, word::POINTER_END - 1), marked: Vec::new(), root_work: 0 };
         roots(&mut tracer);
         tracer.finish();
+        self.foreigners.sweep(&tracer, true);
         let root_work = tracer.root_work;
         drop(vacated);
         self.large.retain(|block| {
@@ -155,7 +163,7 @@ impl Heap {
             live
         });
         self.large_bytes = self.large.iter().map(|block| block.words() * 8).sum();
-        self.next_major_bytes = ((self.old.bytes + self.large_bytes) * 2).max(FIRST_MAJOR_BYTES);
+        self.next_major_bytes = ((self.old.bytes + self.large_bytes + self.foreigners.bytes) * 2).max(FIRST_MAJOR_BYTES);
         root_work
     }
 }

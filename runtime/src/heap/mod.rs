@@ -7,6 +7,7 @@
 //! collection, which the VM runs between instructions. So no operation has to protect its temporaries.
 
 mod collect;
+mod foreign;
 mod object;
 mod space;
 mod text;
@@ -18,6 +19,7 @@ use crate::fault::{Fault, Limit};
 use crate::layout::{Class, Form, Header};
 use crate::types::{Kind, TypeId};
 use crate::word::{self, Word};
+use foreign::Foreigners;
 use space::{Block, Space};
 
 pub const DEFAULT_MEMORY_LIMIT: usize = 4 << 30;
@@ -60,7 +62,12 @@ pub struct Heap {
     wants_collection: bool,
     /// Collect after every instruction that allocates.
     stress: bool,
+    foreigners: Foreigners,
     pub limit_bytes: usize,
+    /// What counts towards the limit outside the heap.
+    pub other_bytes: usize,
+    /// The bytes of all the texts and buffers that were ever made.
+    pub sized_bytes: usize,
     pub minor_collections: u64,
     pub major_collections: u64,
 }
@@ -84,15 +91,23 @@ impl Heap {
             next_major_bytes: FIRST_MAJOR_BYTES,
             wants_collection: false,
             stress,
+            foreigners: Foreigners::default(),
             limit_bytes: DEFAULT_MEMORY_LIMIT,
+            other_bytes: 0,
+            sized_bytes: 0,
             minor_collections: 0,
             major_collections: 0,
         }
     }
 
-    /// The memory that the heap holds.
-    pub fn bytes(&self) -> usize {
-        self.nursery.bytes + self.old.bytes + self.large_bytes
+    /// What counts towards the limit. The old space counts twice, since collecting it makes a copy.
+    pub fn footprint(&self) -> usize {
+        self.nursery.bytes + 2 * self.old.bytes + self.large_bytes + self.foreigners.bytes + self.other_bytes
+    }
+
+    /// Makes the next collection a full one.
+    pub fn want_full_collection(&mut self) {
+        (self.wants_collection, self.next_major_bytes) = (true, 0);
     }
 
     #[inline(always)]
@@ -269,7 +284,7 @@ impl Heap {
 
     /// Garbage counts here, so one instruction may go beyond the limit; the collection after it is strict.
     fn has_room_for(&self, words: usize) -> bool {
-        words <= self.limit_bytes / 8 && (self.bytes() + words * 8) / 2 <= self.limit_bytes
+        words <= self.limit_bytes / 8 && (self.footprint() + words * 8) / 2 <= self.limit_bytes
     }
 
     /// A text or buffer with `words` of content.
@@ -285,6 +300,7 @@ impl Heap {
         } else {
             place(self.reserve_large(words, zeroed).ok_or(OUT_OF_MEMORY)?, Header::new(class, 1, LARGE))
         };
+        self.sized_bytes = self.sized_bytes.wrapping_add(words * 8);
         object.init_slot(0, length as Word);
         Ok(object)
     }
@@ -299,7 +315,7 @@ impl Heap {
     }
 
     fn needs_major(&self) -> bool {
-        self.old.bytes + self.large_bytes > self.next_major_bytes || self.bytes() > self.limit_bytes
+        self.old.bytes + self.large_bytes + self.foreigners.bytes >= self.next_major_bytes || self.footprint() > self.limit_bytes
     }
 
     /// Empties the nursery, and gives it a new size if that memory is to be had.

@@ -11,7 +11,7 @@ use gradvm_runtime::bytecode::{Args, Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::types::Kind;
-use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Proto, ProtoRef, Vm, argument_places};
+use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Metering, Proto, ProtoRef, Vm, argument_places};
 
 use super::Translator;
 use super::build::{Region, signature};
@@ -88,6 +88,9 @@ impl Translator<'_> {
 
     /// Translates the instruction if it is a call or a return.
     pub fn call(&mut self, instr: Instr) -> bool {
+        if keeps_frame(&instr) || matches!(instr, Instr::TailCall { .. } | Instr::TailCallClosure { .. }) {
+            self.burn_fuel();
+        }
         let function = |id| Callee::Function(self.job.vm.proto(id));
         match instr {
             Instr::Call { dst, function: id, args } => self.plain_call(dst, function(id), args),
@@ -166,11 +169,16 @@ impl Translator<'_> {
     }
 
     fn plain_call(&mut self, dst: Reg, callee: Callee, args: Args) {
-        let metered = self.job.vm.options().metered;
+        let metered = self.job.vm.metering() != Metering::Nothing;
         if metered {
-            let (depth, deepest) = (self.add_to_counter(DEPTH, 1), self.load_machine(DEEPEST));
-            let deepest = self.b.ins().umax(depth, deepest);
-            self.store_machine(deepest, DEEPEST);
+            let (depth, most) = (self.add_to_counter(DEPTH, 1), self.load_machine(offset_of!(Vm, shared.max_depth)));
+            let is_too_deep = self.b.ins().icmp(IntCC::UnsignedGreaterThan, depth, most);
+            self.fail_if(is_too_deep, Fault::Limit(Limit::Depth));
+            if self.job.vm.metering() == Metering::Everything {
+                let deepest = self.load_machine(DEEPEST);
+                let deepest = self.b.ins().umax(depth, deepest);
+                self.store_machine(deepest, DEEPEST);
+            }
         }
         let result = self.call_keeping_frame(callee, args);
         self.set_word(dst, result);

@@ -17,7 +17,7 @@ use cranelift_jit::JITModule;
 use cranelift_module::{FuncId, Module};
 use gradvm_runtime::bytecode::{Instr, Offset, Reg};
 use gradvm_runtime::types::Kind;
-use gradvm_vm::{EXCHANGE_WORDS, ProtoRef, Vm};
+use gradvm_vm::{EXCHANGE_WORDS, Metering, ProtoRef, Vm};
 use hashbrown::HashMap;
 
 use super::site::Site;
@@ -136,7 +136,7 @@ impl Translator<'_> {
                 self.b.switch_to_block(head);
             }
             self.position = position;
-            if self.job.vm.options().metered && instr.is_cast() {
+            if self.job.vm.metering() == Metering::Everything && instr.is_cast() {
                 self.add_to_counter(std::mem::offset_of!(Vm, shared.casts), 1);
             }
             self.instruction(instr);
@@ -233,6 +233,9 @@ impl Translator<'_> {
             }
 
             Instr::Jump { to } | Instr::Loop { to } => {
+                if matches!(instr, Instr::Loop { .. }) {
+                    self.burn_fuel();
+                }
                 let target = self.target(to);
                 self.b.ins().jump(target, &[]);
             }
@@ -240,7 +243,14 @@ impl Translator<'_> {
                 let before = self.get(counter);
                 let next = self.add_constant(before, 1);
                 self.set(counter, next);
-                self.jump_if_int(IntCC::SignedLessThan, counter, limit, to);
+                if self.job.vm.metering() == Metering::Nothing {
+                    return self.jump_if_int(IntCC::SignedLessThan, counter, limit, to);
+                }
+                let (limit, done) = (self.get(limit), self.b.create_block());
+                let goes_on = self.b.ins().icmp(IntCC::SignedLessThan, next, limit);
+                self.require(goes_on, done);
+                self.instruction(Instr::Loop { to });
+                self.continue_in(done);
             }
             Instr::JumpIfEq { a, b, to } => self.jump_if_int(IntCC::Equal, a, b, to),
             Instr::JumpIfNe { a, b, to } => self.jump_if_int(IntCC::NotEqual, a, b, to),

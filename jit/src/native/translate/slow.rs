@@ -5,7 +5,9 @@
 //! old address is used again.
 
 use std::cell::Cell;
+use std::mem::offset_of;
 
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, TrapCode, Value};
 use cranelift_codegen::isa::CallConv;
@@ -13,7 +15,7 @@ use gradvm_runtime::bytecode::{Args, Instr, Operand, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::Kind;
-use gradvm_vm::Role;
+use gradvm_vm::{Metering, Role, Vm};
 
 use super::Translator;
 use super::build::Region;
@@ -93,6 +95,22 @@ impl Translator<'_> {
     /// Ends a block after a call that does not return.
     fn never_reached(&mut self) {
         self.b.ins().trap(TrapCode::unwrap_user(1));
+    }
+
+    /// Spends one unit of fuel, if the machine counts it.
+    pub fn burn_fuel(&mut self) {
+        if self.job.vm.metering() == Metering::Nothing {
+            return;
+        }
+        let left = self.add_to_counter(offset_of!(Vm, shared.fuel), -1);
+        let (is_overdrawn, refuel) = (self.compare_with(IntCC::SignedLessThan, left, 0), self.cold_block());
+        let done = self.b.create_block();
+        self.b.ins().brif(is_overdrawn, refuel, &[], done, &[]);
+        self.continue_in(refuel);
+        let site = self.site(Action::Refuel, 0);
+        self.act(site, true);
+        self.b.ins().jump(done, &[]);
+        self.continue_in(done);
     }
 
     /// Stops with `fault` if `condition` holds.

@@ -277,6 +277,7 @@ impl<'a> Reader<'_, 'a> {
             Primitive::TextSlice => "substring".into(),
             Primitive::DynElements(_) => "elements".into(),
             Primitive::VariantCase => "case".into(),
+            Primitive::HasType(_) => "has_type".into(),
             Primitive::KindName => "type_of".into(),
             Primitive::ToJson => "to_json".into(),
             Primitive::ArrayOf => return self.form(Atom, "[□]", [self.joined(", ", operands)]),
