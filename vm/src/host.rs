@@ -197,7 +197,8 @@ impl Vm {
 
     #[inline(always)]
     fn run_host(&mut self, proto: ProtoRef, closure: Word, args: &[Word]) -> Result<Word, Trap> {
-        let function: &HostFn = Typed::dynamic(closure).object().foreign().downcast_ref().expect("it is a host closure");
+        let function: &HostFn =
+            Typed::dynamic(closure).object().foreign().downcast_ref().expect("it is a host closure");
         self.host.running.push(closure);
         let result = function(self, args);
         self.host.running.pop();

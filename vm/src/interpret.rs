@@ -386,7 +386,8 @@ impl Vm {
         let mut result = self.execute(instr, &function.lists, regs).map_err(|trap| frame.trace(trap))?;
         if self.heap.wants_collection() && !matches!(instr, Instr::ProjectCallee { .. }) {
             let is_traced = instr.dst().is_some_and(|dst| function.kinds[dst.index()] == Kind::Traced);
-            self.collect_at(Some(frame), is_traced.then_some(&mut result)).map_err(|fault| frame.trace(fault.into()))?;
+            self.collect_at(Some(frame), is_traced.then_some(&mut result))
+                .map_err(|fault| frame.trace(fault.into()))?;
         }
         Ok(result)
     }
@@ -397,7 +398,8 @@ impl Vm {
         let casts = Pending(regs.get(CASTS) as u32);
         let (mut result, is_traced) = self.apply_pending(value, casts).map_err(|trap| frame.trace(trap))?;
         if self.heap.wants_collection() && casts != Pending::NONE {
-            self.collect_at(Some(frame), is_traced.then_some(&mut result)).map_err(|fault| frame.trace(fault.into()))?;
+            self.collect_at(Some(frame), is_traced.then_some(&mut result))
+                .map_err(|fault| frame.trace(fault.into()))?;
         }
         Ok(result)
     }

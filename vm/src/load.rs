@@ -81,7 +81,10 @@ impl Vm {
             Some(index) => self.globals[index] = value.word,
             None => {
                 self.shared_globals.insert(id, GlobalId(self.globals.len() as u32));
-                self.add_global(Global { name: Box::default(), ty: value.ty, mutable: false, shared: Some(id) }, value.word);
+                self.add_global(
+                    Global { name: Box::default(), ty: value.ty, mutable: false, shared: Some(id) },
+                    value.word,
+                );
             }
         }
     }

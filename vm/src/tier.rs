@@ -245,7 +245,9 @@ impl Vm {
         let tier = self.tier.as_ref().filter(|_| matches!(proto.role, Role::Script | Role::Wrapper))?.get();
         let started = Instant::now();
         let code = match self.shared.activation {
-            0 => stacker::maybe_grow(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || tier.compile(self, proto, loop_head)),
+            0 => stacker::maybe_grow(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || {
+                tier.compile(self, proto, loop_head)
+            }),
             _ => tier.compile(self, proto, loop_head),
         };
         self.compile_time += started.elapsed();

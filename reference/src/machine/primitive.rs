@@ -68,7 +68,9 @@ impl<'a> Machine<'a> {
                 self.store.add_text(text)
             }
             (Primitive::KindName, &[value]) => self.store.add_text(self.store.kind_name(value, self.types)),
-            (Primitive::HasType(ty), &[value]) => Bool(self.store.kind_name(value, self.types) == self.types.kind_name(ty)),
+            (Primitive::HasType(ty), &[value]) => {
+                Bool(self.store.kind_name(value, self.types) == self.types.kind_name(ty))
+            }
             (Primitive::TextLength, &[text]) => Int(self.store.text(text).length() as i64),
             (Primitive::TextAt, &[text, Int(index)]) => {
                 let text = self.store.text(text);

@@ -163,7 +163,8 @@ impl Heap {
             live
         });
         self.large_bytes = self.large.iter().map(|block| block.words() * 8).sum();
-        self.next_major_bytes = ((self.old.bytes + self.large_bytes + self.foreigners.bytes) * 2).max(FIRST_MAJOR_BYTES);
+        self.next_major_bytes =
+            ((self.old.bytes + self.large_bytes + self.foreigners.bytes) * 2).max(FIRST_MAJOR_BYTES);
         root_work
     }
 }

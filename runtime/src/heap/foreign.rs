@@ -40,7 +40,8 @@ impl Foreigners {
     /// Drops the values whose owners a finished trace did not reach.
     pub fn sweep(&mut self, tracer: &Tracer<'_>, is_major: bool) {
         let first = if is_major { 0 } else { self.seen };
-        let is_dead = |foreign: &mut Foreign| tracer.survivor(foreign.owner).map(|moved| foreign.owner = moved).is_none();
+        let is_dead =
+            |foreign: &mut Foreign| tracer.survivor(foreign.owner).map(|moved| foreign.owner = moved).is_none();
         self.bytes -= self.all.extract_if(first.., is_dead).map(|dead| dead.bytes).sum::<usize>();
         (self.seen, self.young_bytes) = (self.all.len(), 0);
     }

@@ -315,7 +315,8 @@ impl Heap {
     }
 
     fn needs_major(&self) -> bool {
-        self.old.bytes + self.large_bytes + self.foreigners.bytes >= self.next_major_bytes || self.footprint() > self.limit_bytes
+        self.old.bytes + self.large_bytes + self.foreigners.bytes >= self.next_major_bytes
+            || self.footprint() > self.limit_bytes
     }
 
     /// Empties the nursery, and gives it a new size if that memory is to be had.
