@@ -3,11 +3,12 @@
 //! Types match exactly wherever they meet; every difference is a [`ExprKind::Cast`]. Evaluation is left to right.
 
 use gradvm_runtime::builtins::BuiltinId;
+use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::ops::{Arithmetic, Comparison, FloatOp, IntOp, MathFn, Sign};
 use gradvm_runtime::types::{Symbol, TypeId};
 
-/// A variable. Each is bound in exactly one place.
+/// A variable. Each is bound in exactly one place, which for a shared one may be outside the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct VarId(pub u32);
 
@@ -18,6 +19,10 @@ pub struct Variable<'a> {
     /// Whether it may be the subject of an [`ExprKind::Assign`].
     pub mutable: bool,
     pub span: Span,
+    /// Set if the host and other programs can reach it. They may read it, call it with any arguments of its type and,
+    /// if it is mutable, give it any value of its type during any call. One that this program does not bind has its value
+    /// from the start; one that it binds is bound in the outermost block.
+    pub shared: Option<SharedId>,
 }
 
 #[derive(Clone, Debug)]
@@ -155,6 +160,8 @@ pub enum Primitive {
     TextSlice,
     /// Names the kind of value that a Dyn holds.
     KindName,
+    /// Whether a Dyn holds a value of this host type.
+    HasType(TypeId),
     /// A value of any type, and a Bool that asks for indentation; gives a String.
     ToJson,
     /// A built-in whose action is `Native` or `Produce`.

@@ -9,6 +9,7 @@ pub mod casts;
 mod check;
 pub mod diagnostic;
 mod emit;
+mod environment;
 mod grad;
 mod grift;
 pub mod library;
@@ -21,8 +22,10 @@ use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::{FileId, Labels, Span};
 use gradvm_runtime::types::{TypeId, Types};
 
+use check::Tables;
 use diagnostic::Diagnostic;
 pub use emit::emit;
+pub use environment::{Definition, Environment, HostFunction, HostMember};
 pub use loader::{Loader, Module, NoImports};
 use source::Sources;
 
@@ -37,6 +40,23 @@ pub fn check<'a>(
 ) -> Result<calculus::Program<'a>, Vec<Diagnostic>> {
     let Checked { program, errors, .. } = check_leniently(arena, sources, file, loader, types, labels);
     if errors.is_empty() { Ok(program) } else { Err(errors) }
+}
+
+/// As [`check`], for a file that sees the names of `environment`. Its imports see the host's names only, and a module
+/// that an earlier file imported is not run again. Without errors, its top-level definitions join the environment.
+pub fn check_in<'a>(
+    arena: &'a Bump,
+    sources: &mut Sources,
+    file: FileId,
+    loader: &mut dyn Loader,
+    types: &mut Types,
+    labels: &mut Labels,
+    environment: &mut Environment,
+) -> Result<calculus::Program<'a>, Vec<Diagnostic>> {
+    let (checked, additions) =
+        check::program(arena, file, Tables { sources, loader, types, labels, environment }, true);
+    additions.ok_or(checked.errors)?.join(environment);
+    Ok(checked.program)
 }
 
 /// All that the checker found in a file.
@@ -57,23 +77,38 @@ pub fn check_leniently<'a>(
     types: &mut Types,
     labels: &mut Labels,
 ) -> Checked<'a> {
-    let mut checked = check::program(arena, sources, file, loader, types, labels);
-    checked.errors.sort_by_key(|error| (error.span.file, error.span.start));
-    checked
+    check_leniently_in(arena, sources, file, loader, types, labels, &Environment::default())
+}
+
+/// As [`check_leniently`], for a file that sees the names of `environment` and adds none.
+pub fn check_leniently_in<'a>(
+    arena: &'a Bump,
+    sources: &mut Sources,
+    file: FileId,
+    loader: &mut dyn Loader,
+    types: &mut Types,
+    labels: &mut Labels,
+    environment: &Environment,
+) -> Checked<'a> {
+    check::program(arena, file, Tables { sources, loader, types, labels, environment }, false).0
 }
 
 /// The syntax tree of a file, in whichever dialect it is.
 fn read<'a>(arena: &'a Bump, sources: &Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> syntax::Program<'a> {
+    let input = input(arena, sources, file, errors);
+    match sources.get(file).dialect {
+        Dialect::Grad => grad::read(input, errors),
+        Dialect::Grift => grift::read(input, errors),
+    }
+}
+
+fn input<'a>(arena: &'a Bump, sources: &Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> syntax::Input<'a> {
     let source = sources.get(file);
     let fits = u32::try_from(source.text.len()).is_ok();
     if !fits {
         errors.push(Diagnostic::new(Span { file, start: 0, end: 0 }, "a source file must be smaller than 4 GiB"));
     }
-    let input = syntax::Input { arena, file, text: if fits { arena.alloc_str(&source.text) } else { "" } };
-    match source.dialect {
-        Dialect::Grad => grad::read(input, errors),
-        Dialect::Grift => grift::read(input, errors),
-    }
+    syntax::Input { arena, file, text: if fits { arena.alloc_str(&source.text) } else { "" } }
 }
 
 /// Reads a short file that holds one type, in the syntax of `.grad`.

@@ -365,3 +365,21 @@ pub struct Generic<'a> {
     pub type_params: &'a [Name<'a>],
     pub binding: Binding<'a>,
 }
+
+/// One item of a declarations file.
+#[derive(Clone, Copy, Debug)]
+pub enum Declaration<'a> {
+    HostType(Name<'a>),
+    Types(&'a [TypeDeclaration<'a>]),
+    Function(HostSignature<'a>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct HostSignature<'a> {
+    /// The type whose method or getter this is.
+    pub owner: Option<Type<'a>>,
+    pub name: Name<'a>,
+    /// A getter has no list.
+    pub params: Option<&'a [Type<'a>]>,
+    pub result: Type<'a>,
+}

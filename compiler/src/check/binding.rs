@@ -20,7 +20,7 @@ struct Member<'a> {
 impl<'a> Checker<'a, '_> {
     /// A new variable, which is in no scope yet.
     pub(super) fn fresh(&mut self, name: Name<'a>, ty: TypeId, mutable: bool) -> VarId {
-        self.variables.push(Variable { name: name.text, ty, mutable, span: name.span });
+        self.variables.push(Variable { name: name.text, ty, mutable, span: name.span, shared: None });
         VarId(self.variables.len() as u32 - 1)
     }
 
@@ -72,6 +72,10 @@ impl<'a> Checker<'a, '_> {
                 let message = self.arena.alloc_str(&format!("`{name}` is used before it is initialised"));
                 self.branch(self.read(ready, span), value, Expr { kind: ExprKind::Fail(message), ..value }, span)
             }
+            Meaning::Shared(definition) => {
+                let variable = self.borrow(name, definition);
+                self.read(variable, span)
+            }
             Meaning::Constructor { ty, case } => self.constructor_value(ty, case, name, span),
             Meaning::Module(_) => self.error(span, format!("`{name}` is a module, not a value; write `{name}.member`")),
             Meaning::Invalid => invalid(span),
@@ -80,7 +84,12 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn assignment(&mut self, name: Name<'a>, value: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
         let meaning = self.names.scope.get(name.text);
-        if let Some(Meaning::Variable { variable, assignable: true, .. }) = meaning {
+        let target = match meaning {
+            Some(Meaning::Variable { variable, assignable: true, .. }) => Some(variable),
+            Some(Meaning::Shared(definition)) if definition.assignable => Some(self.borrow(name.text, definition)),
+            _ => None,
+        };
+        if let Some(variable) = target {
             let value = self.check(value, self.variables[variable.0 as usize].ty);
             return self.write(variable, value, span);
         }
@@ -96,8 +105,12 @@ impl<'a> Checker<'a, '_> {
 
     /// Points an error to where a variable is defined.
     pub(super) fn with_definition(&self, error: Diagnostic, meaning: Option<Meaning>) -> Diagnostic {
-        let Some(Meaning::Variable { variable, .. }) = meaning else { return error };
-        error.with_related(self.variables[variable.0 as usize].span, "it is defined here")
+        let span = match meaning {
+            Some(Meaning::Variable { variable, .. }) => self.variables[variable.0 as usize].span,
+            Some(Meaning::Shared(definition)) => definition.span,
+            _ => return error,
+        };
+        error.with_related(span, "it is defined here")
     }
 
     pub(super) fn block(

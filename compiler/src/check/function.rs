@@ -93,7 +93,16 @@ impl<'a> Checker<'a, '_> {
             let args = self.arguments(args, &fields);
             return self.primitive(Primitive::NewVariant(case), args, ty, span);
         }
-        let callee = self.infer(callee);
+        let callee = match callee.kind {
+            syntax::ExprKind::Member(subject, name) if !self.is_module(subject) => {
+                let subject = self.infer(subject);
+                match self.environment.member(subject.ty, name.text) {
+                    Some(method) if !method.is_getter => return self.method_call(subject, name, method, args, span),
+                    _ => self.select(subject, name, callee.span),
+                }
+            }
+            _ => self.infer(callee),
+        };
         if callee.ty == TypeId::DYN {
             self.within_width(args.len(), "a call", "arguments", span);
             let args = self.arena.alloc_slice_fill_iter(args.iter().map(|arg| self.expr(arg, Expect::Untyped)));
@@ -117,7 +126,7 @@ impl<'a> Checker<'a, '_> {
         self.arena.alloc_slice_fill_iter(args.iter().zip(params).map(|(arg, &ty)| self.check(arg, ty)))
     }
 
-    fn wrong_count(
+    pub(super) fn wrong_count(
         &mut self,
         name: Option<&str>,
         meaning: Option<Meaning>,

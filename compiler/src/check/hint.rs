@@ -8,8 +8,8 @@ use super::types::PREDEFINED;
 use super::{Checker, Expect};
 use crate::calculus::Expr;
 use crate::diagnostic::Diagnostic;
-use crate::library;
 use crate::syntax::{self, ExprKind, Intrinsic};
+use crate::{Definition, library};
 
 /// How many names one check compares in all, and how long they may be.
 const COMPARISONS: usize = 200_000;
@@ -102,7 +102,7 @@ impl<'a> Checker<'a, '_> {
         if names.unfinished.contains(&name) {
             return Some(format!("a function that calls itself is defined with `let rec {name}(…) = …`"));
         }
-        if names.types.contains_key(name) {
+        if names.named_type(name).is_some() {
             return Some(format!("`{name}` is a type, not a value"));
         }
         if let Some(help) = foreign_name(name) {
@@ -137,7 +137,9 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn suggest_type(&mut self, name: &str, unfinished: impl Iterator<Item = &'a str>) -> Option<String> {
-        let known = self.names.types.keys().copied().chain(unfinished).chain(PREDEFINED.map(|known| known.0));
+        let mut known: Vec<&str> = self.names.type_names().take_while(|_| !self.speller.is_spent()).collect();
+        unfinished.take_while(|_| !self.speller.is_spent()).for_each(|name| known.push(name));
+        let known = known.into_iter().chain(PREDEFINED.map(|known| known.0));
         let near = self.speller.nearest(name, known.chain(["Error"])).or(foreign_type(name));
         near.map(|near| format!("did you mean `{near}`?"))
     }
@@ -167,7 +169,11 @@ impl<'a> Checker<'a, '_> {
     ) -> Expr<'a> {
         let help = match left.kind {
             ExprKind::Var(name) => match self.names.scope.get(name) {
-                Some(Meaning::Variable { assignable: true, .. } | Meaning::Invalid) => {
+                Some(
+                    Meaning::Variable { assignable: true, .. }
+                    | Meaning::Shared(Definition { assignable: true, .. })
+                    | Meaning::Invalid,
+                ) => {
                     format!("to assign, write `{name} := …`")
                 }
                 Some(_) => format!("to assign, define it with `var` and write `{name} := …`"),
@@ -203,7 +209,7 @@ impl<'a> Checker<'a, '_> {
         let is_grad = !self.names.rules.prelude.is_empty();
         let explanation = match (self.types.head(left), self.types.head(right)) {
             (Head::Record(_), Head::Record(_)) => self.explain_fields(left, right),
-            (Head::Variant(_), Head::Variant(_)) if self.types.kind_name(left) == self.types.kind_name(right) => {
+            (Head::Variant(_) | Head::Host(_), Head::Variant(_) | Head::Host(_)) if self.types.kind_name(left) == self.types.kind_name(right) => {
                 format!("two different types are named `{}`", self.types.kind_name(left))
             }
             _ if !path.is_empty() => format!("`{}` is not consistent with `{}`", self.types.show(left), self.types.show(right)),

@@ -161,7 +161,7 @@ impl<'a> Checker<'a, '_> {
             Head::Tuple => vec![keep, text("Tuple : ?\n")],
             Head::Ref => vec![keep, text("GReference : ?\n")],
             Head::Array => vec![keep, text("GVector : ?\n")],
-            Head::String | Head::Record(_) | Head::Map | Head::Variant(_) => {
+            Head::String | Head::Record(_) | Head::Map | Head::Variant(_) | Head::Host(_) => {
                 vec![keep, text(self.arena.alloc_str(&format!("{} : ?\n", self.types.kind_name(value.ty))))]
             }
             Head::Dyn => vec![keep, text("Dynamic : ?\n")],

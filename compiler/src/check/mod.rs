@@ -2,6 +2,7 @@
 //!
 //! An expression with an error gets the type Dyn. That is consistent with everything, so one error causes no others.
 
+mod api;
 mod attempt;
 mod binding;
 mod cast;
@@ -13,6 +14,7 @@ mod declaration;
 mod function;
 mod generic;
 mod hint;
+mod host;
 mod intrinsic;
 mod matching;
 mod module;
@@ -20,6 +22,7 @@ mod operator;
 mod pattern;
 mod record;
 mod scope;
+mod sharing;
 #[cfg(test)]
 mod tests;
 mod types;
@@ -27,32 +30,48 @@ mod types;
 use std::rc::Rc;
 
 use bumpalo::Bump;
+use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::label::{FileId, Labels, Span};
 use gradvm_runtime::ops::Sign;
 use gradvm_runtime::types::{TypeId, Types};
+use hashbrown::HashMap;
 
-use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement, Variable};
+use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
 use crate::syntax::{self, Operator, Rules};
-use crate::{Checked, Loader, NoImports, with_stack};
+use crate::{Checked, Environment, Loader, NoImports, with_stack};
+pub use api::declarations;
+pub use scope::Meaning;
 use scope::Namespace;
+use sharing::Additions;
 
-/// One program made of a file, its imports and the parts of the library that they use.
+/// What a check reads and adds to.
+pub struct Tables<'c> {
+    pub sources: &'c mut Sources,
+    pub loader: &'c mut dyn Loader,
+    pub types: &'c mut Types,
+    pub labels: &'c mut Labels,
+    pub environment: &'c Environment,
+}
+
+/// One program made of a file, its imports and the parts of the library that they use; and, if it `shares` its
+/// definitions and has no errors, what it adds to the environment.
 pub fn program<'a>(
     arena: &'a Bump,
-    sources: &mut Sources,
     file: FileId,
-    loader: &mut dyn Loader,
-    types: &mut Types,
-    labels: &mut Labels,
-) -> Checked<'a> {
+    tables: Tables<'_>,
+    shares: bool,
+) -> (Checked<'a>, Option<Additions>) {
     let mut errors = Vec::new();
-    let tree = crate::read(arena, sources, file, &mut errors);
-    let mut checker = Checker::new(arena, tree.rules, sources, loader, types, labels, &mut errors);
+    let tree = crate::read(arena, tables.sources, file, &mut errors);
+    let mut checker = Checker::new(arena, tree.rules, tables, &mut errors);
     let result = checker.main_file(&tree.body, file);
     let body = arena.alloc(checker.sequence(&checker.top_level, result, tree.body.span));
-    Checked { program: Program { variables: checker.variables, body }, labelled: checker.labelled, errors }
+    let additions = (shares && checker.errors.is_empty()).then(|| checker.share());
+    let (program, labelled) = (Program { variables: checker.variables, body }, checker.labelled);
+    errors.sort_by_key(|error| (error.span.file, error.span.start));
+    (Checked { program, labelled, errors }, additions)
 }
 
 /// The type of a program that uses neither imports nor the library.
@@ -62,8 +81,9 @@ pub fn type_of<'a>(
     types: &mut Types,
     errors: &mut Vec<Diagnostic>,
 ) -> TypeId {
-    let (mut sources, mut labels) = (Sources::default(), Labels::default());
-    Checker::new(arena, tree.rules, &mut sources, &mut NoImports, types, &mut labels, errors).infer(&tree.body).ty
+    let (sources, labels, environment) = (&mut Sources::default(), &mut Labels::default(), &Environment::default());
+    let tables = Tables { sources, loader: &mut NoImports, types, labels, environment };
+    Checker::new(arena, tree.rules, tables, errors).infer(&tree.body).ty
 }
 
 struct Checker<'a, 'c> {
@@ -72,8 +92,11 @@ struct Checker<'a, 'c> {
     loader: &'c mut dyn Loader,
     types: &'c mut Types,
     labels: &'c mut Labels,
+    environment: &'c Environment,
     errors: &'c mut Vec<Diagnostic>,
     variables: Vec<Variable<'a>>,
+    /// The variables of the environment that the program uses.
+    borrowed: HashMap<SharedId, VarId>,
     labelled: Vec<Expr<'a>>,
     /// The statements of the files and the library functions that are finished, each after those that it needs.
     top_level: Vec<Statement<'a>>,
@@ -111,29 +134,24 @@ enum Expect {
 }
 
 impl<'a, 'c> Checker<'a, 'c> {
-    fn new(
-        arena: &'a Bump,
-        rules: Rules,
-        sources: &'c mut Sources,
-        loader: &'c mut dyn Loader,
-        types: &'c mut Types,
-        labels: &'c mut Labels,
-        errors: &'c mut Vec<Diagnostic>,
-    ) -> Self {
+    fn new<'t: 'c>(arena: &'a Bump, rules: Rules, tables: Tables<'t>, errors: &'c mut Vec<Diagnostic>) -> Self {
+        let (Tables { sources, loader, types, labels, environment }, rules) = (tables, Rc::new(rules));
         Checker {
             arena,
             sources,
             loader,
             types,
             labels,
+            environment,
             errors,
             variables: Vec::new(),
+            borrowed: HashMap::new(),
             labelled: Vec::new(),
             top_level: Vec::new(),
-            names: Namespace::new(Rc::new(rules)),
+            names: Namespace::of_file(rules.clone(), environment),
             exits: Exits::default(),
             attempts: Vec::new(),
-            modules: module::Modules::default(),
+            modules: module::Modules::new(environment, &rules),
             library: generic::Library::default(),
             speller: hint::Speller::default(),
         }

@@ -10,21 +10,40 @@ use super::scope::{Meaning, Namespace, is_private};
 use super::{Checker, Expect};
 use crate::calculus::{Expr, Statement};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{self, Import, Name};
-use crate::{Module, with_stack};
+use crate::syntax::{self, Import, Name, Rules};
+use crate::{Environment, Module, with_stack};
 
 const MAX_IMPORT_DEPTH: usize = 1000;
 
-#[derive(Default)]
 pub struct Modules<'a> {
-    /// The names that each finished module has at its end.
+    /// The names that each finished module has at its end. Those of the environment come first.
     finished: Vec<Namespace<'a>>,
     states: HashMap<String, State>,
     /// The files being checked, from the main one to the latest import.
     chain: Vec<FileId>,
 }
 
-impl Modules<'_> {
+impl<'a> Modules<'a> {
+    pub fn new(environment: &Environment, rules: &Rc<Rules>) -> Self {
+        let finished = environment.modules.tables.iter().map(|table| {
+            let mut names = Namespace::new(rules.clone());
+            names.scope.earlier = Some(table.clone());
+            names
+        });
+        Modules { finished: finished.collect(), states: HashMap::new(), chain: Vec::new() }
+    }
+
+    /// The identities and the names of the modules after the first `known`, in order.
+    pub fn take_new(&mut self, known: usize) -> Vec<(String, Namespace<'a>)> {
+        let mut modules: Vec<_> = self.finished.drain(known..).map(|names| (String::new(), names)).collect();
+        for (identity, state) in self.states.drain() {
+            if let State::Finished(index) = state {
+                modules[index - known].0 = identity;
+            }
+        }
+        modules
+    }
+
     pub fn exports(&self, module: usize, name: &str) -> bool {
         self.finished[module].scope.get(name).is_some_and(|meaning| is_exported(name, meaning))
     }
@@ -42,6 +61,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn main_file(&mut self, body: &syntax::Expr<'a>, file: FileId) -> Expr<'a> {
         self.modules.states.insert(self.sources.get(file).name.clone(), State::Open(0));
         self.modules.chain.push(file);
+        self.names.scope.earlier = Some(self.environment.top_level.clone());
         self.file(body)
     }
 
@@ -67,7 +87,8 @@ impl<'a> Checker<'a, '_> {
     fn load(&mut self, import: &Import<'a>) -> Result<usize, String> {
         let importer = &self.sources.get(import.path_span.file).name;
         let module = self.loader.load(importer, import.path)?;
-        match self.modules.states.get(&module.identity).copied() {
+        let earlier = self.environment.modules.by_identity.get(&module.identity).map(|&index| State::Finished(index));
+        match earlier.or_else(|| self.modules.states.get(&module.identity).copied()) {
             Some(State::Finished(index)) => Ok(index),
             Some(State::Open(first)) => {
                 let cycle = self.modules.chain[first..].iter().chain([&self.modules.chain[first]]);
@@ -86,12 +107,14 @@ impl<'a> Checker<'a, '_> {
         let tree = crate::read(self.arena, self.sources, file, self.errors);
         self.modules.states.insert(identity.clone(), State::Open(self.modules.chain.len()));
         self.modules.chain.push(file);
-        let importer = std::mem::replace(&mut self.names, Namespace::new(Rc::new(tree.rules)));
+        let importer = std::mem::replace(&mut self.names, Namespace::of_file(Rc::new(tree.rules), self.environment));
         let exits = std::mem::take(&mut self.exits);
         let result = self.file(&tree.body);
         self.top_level.push(Statement::Do(self.alloc(result)));
         self.exits = exits;
         self.modules.chain.pop();
+        // What a module only sees, it does not export.
+        self.names.scope.host = None;
         let index = self.modules.finished.len();
         self.modules.finished.push(std::mem::replace(&mut self.names, importer));
         self.modules.states.insert(identity, State::Finished(index));
@@ -135,12 +158,12 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn imported_type(&mut self, module: Name<'a>, name: Name<'a>) -> TypeId {
         let Some(index) = self.module_named(module) else { return TypeId::DYN };
-        let Namespace { types, scope, .. } = &self.modules.finished[index];
-        match types.get(name.text) {
-            Some(&ty) if !is_private(name.text) => return ty,
-            None if matches!(scope.get(name.text), Some(Meaning::Invalid)) => {}
+        let names = &self.modules.finished[index];
+        match names.named_type(name.text) {
+            Some(ty) if !is_private(name.text) => return ty,
+            None if matches!(names.scope.get(name.text), Some(Meaning::Invalid)) => {}
             found => {
-                let help = self.speller.suggest(name.text, types.keys().copied().filter(|name| !is_private(name)));
+                let help = self.speller.suggest(name.text, names.type_names().filter(|name| !is_private(name)));
                 self.not_exported(module, name, "type", found.is_some(), help);
             }
         }
@@ -157,6 +180,6 @@ impl<'a> Checker<'a, '_> {
     }
 }
 
-fn is_exported(name: &str, meaning: Meaning) -> bool {
+pub fn is_exported(name: &str, meaning: Meaning) -> bool {
     !is_private(name) && !matches!(meaning, Meaning::Module(_))
 }

@@ -93,15 +93,25 @@ impl<'a> Checker<'a, '_> {
     /// `subject.name`.
     pub(super) fn member_of(&mut self, subject: &syntax::Expr<'a>, name: Name<'a>, span: Span) -> Expr<'a> {
         if let syntax::ExprKind::Var(text) = subject.kind
-            && let Some(Meaning::Module(_)) = self.names.scope.get(text)
+            && self.is_module(subject)
         {
             let meaning = self.imported(Name { text, span: subject.span }, name);
             return self.value_of(meaning, name.text, span);
         }
-        let record = self.infer(subject);
-        if record.ty == TypeId::DYN {
-            let symbol = self.types.symbol(name.text);
-            return self.on_dyn(|label| Primitive::DynRecordField(symbol, label), &[record], TypeId::DYN, span);
+        let subject = self.infer(subject);
+        self.select(subject, name, span)
+    }
+
+    pub(super) fn is_module(&self, expr: &syntax::Expr<'a>) -> bool {
+        matches!(expr.kind, syntax::ExprKind::Var(name) if matches!(self.names.scope.get(name), Some(Meaning::Module(_))))
+    }
+
+    /// `record.name`, where `record` is a value.
+    pub(super) fn select(&mut self, record: Expr<'a>, name: Name<'a>, span: Span) -> Expr<'a> {
+        match self.types.head(record.ty) {
+            Head::Dyn => return self.dyn_member(record, name, span),
+            Head::Host(_) => return self.host_member(record, name, span),
+            _ => {}
         }
         match self.require_field(record.ty, name) {
             Some((index, ty)) => self.primitive(Primitive::Field(index as u16), &[record], ty, span),

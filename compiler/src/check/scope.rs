@@ -1,11 +1,13 @@
 //! What a name means.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use gradvm_runtime::types::TypeId;
 use hashbrown::HashMap;
 
 use crate::calculus::VarId;
+use crate::environment::{Definition, Environment, Host, Table};
 use crate::syntax::Rules;
 
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +18,8 @@ pub enum Meaning {
         /// A Bool variable that says whether `variable` has its value yet, where that is in doubt.
         ready: Option<VarId>,
     },
+    /// A variable of the host or of an earlier program.
+    Shared(Definition),
     Constructor {
         ty: TypeId,
         case: u16,
@@ -36,6 +40,7 @@ impl Meaning {
 pub struct Namespace<'a> {
     pub rules: Rc<Rules>,
     pub scope: Scope<'a>,
+    /// Those that it declares itself.
     pub types: HashMap<&'a str, TypeId>,
     /// The functions without `rec` whose bodies are being checked, outermost first.
     pub unfinished: Vec<&'a str>,
@@ -45,6 +50,21 @@ pub struct Namespace<'a> {
 impl Namespace<'_> {
     pub fn new(rules: Rc<Rules>) -> Self {
         Namespace { rules, scope: Scope::default(), types: HashMap::new(), unfinished: Vec::new(), in_library: false }
+    }
+
+    /// The names that a file starts with.
+    pub fn of_file(rules: Rc<Rules>, environment: &Environment) -> Self {
+        let mut names = Namespace::new(rules);
+        names.scope.host = Some(environment.host.clone());
+        names
+    }
+
+    pub fn named_type(&self, name: &str) -> Option<TypeId> {
+        self.types.get(name).or_else(|| self.scope.outer().find_map(|table| table.types.get(name))).copied()
+    }
+
+    pub fn type_names(&self) -> impl Iterator<Item = &str> {
+        self.types.keys().copied().chain(self.scope.outer().flat_map(|table| table.types.keys().map(|name| &**name)))
     }
 
     /// Whether a name that the prelude or the library has would be seen here.
@@ -62,15 +82,31 @@ pub struct Scope<'a> {
     current: HashMap<&'a str, Meaning>,
     /// Each name that was bound, with what it meant before.
     shadowed: Vec<(&'a str, Option<Meaning>)>,
+    /// What earlier programs defined, under the names that are bound here.
+    pub earlier: Option<Arc<Table>>,
+    /// The host's names, under those.
+    pub host: Option<Arc<Host>>,
 }
 
 impl<'a> Scope<'a> {
     pub fn get(&self, name: &str) -> Option<Meaning> {
-        self.current.get(name).copied()
+        self.current.get(name).or_else(|| self.outer().find_map(|table| table.values.get(name))).copied()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&'a str, Meaning)> {
-        self.current.iter().map(|(&name, &meaning)| (name, meaning))
+    fn outer(&self) -> impl Iterator<Item = &Table> {
+        self.earlier.as_deref().into_iter().chain(self.host.as_deref().map(|host| &host.names))
+    }
+
+    /// Every name in scope. One that hides another of the environment comes twice.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, Meaning)> {
+        let outer = self.outer().flat_map(|table| table.values.keys().map(|name| &**name));
+        let outer = outer.filter_map(|name| Some((name, self.get(name)?)));
+        self.current.iter().map(|(&name, &meaning)| (name, meaning)).chain(outer)
+    }
+
+    /// The names that are bound here, in order, each with its latest meaning. One that is bound twice comes twice.
+    pub fn own(&self) -> impl Iterator<Item = (&'a str, Meaning)> {
+        self.shadowed.iter().map(|&(name, _)| (name, self.current[name]))
     }
 
     pub fn bind(&mut self, name: &'a str, meaning: Meaning) {

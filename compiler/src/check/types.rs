@@ -117,7 +117,7 @@ impl<'a> Checker<'a, '_> {
 
     fn named(&mut self, name: &'a str, args: &[Type<'a>], span: Span, graph: &mut Graph<'a>) -> Link {
         let declared = graph.in_scope.get(name).map(|&index| Link::Binder(index));
-        let declared = declared.or_else(|| self.names.types.get(name).map(|&ty| Link::Known(ty)));
+        let declared = declared.or_else(|| self.names.named_type(name).map(Link::Known));
         let declared = declared.or_else(|| (name == "Error").then(|| Link::Known(self.types.caught_error())));
         let example = match (declared, PREDEFINED.iter().find(|known| known.0 == name)) {
             (Some(link), _) if args.is_empty() => return link,

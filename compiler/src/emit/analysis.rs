@@ -34,7 +34,7 @@ pub struct VariableFacts<'a> {
 
 impl VariableFacts<'_> {
     pub fn is_global(&self) -> bool {
-        self.single && !self.users.is_empty()
+        self.single && (!self.users.is_empty() || self.declared.shared.is_some())
     }
 
     pub fn in_cell(&self) -> bool {
@@ -78,8 +78,8 @@ impl<'a> Analysis<'a> {
             declared,
             constant: None,
             function: None,
-            assigned: false,
-            single: false,
+            assigned: declared.mutable && declared.shared.is_some(),
+            single: declared.shared.is_some(),
             last_use: 0,
             owner: MAIN,
             block: None,

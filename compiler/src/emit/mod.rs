@@ -49,7 +49,11 @@ pub fn emit(program: &calculus::Program<'_>, table: &mut Coercions) -> Result<by
         strings: Vec::new(),
         string_ids: HashMap::new(),
     };
-    // `main` comes first, and gives the globals their homes.
+    for (index, variable) in program.variables.iter().enumerate().filter(|(_, it)| it.shared.is_some()) {
+        let calculus::Variable { name, ty, mutable, shared, .. } = *variable;
+        output.homes[index] = Some(Home::Global(output.global(Global { name: name.into(), ty, mutable, shared })));
+    }
+    // `main` comes first, and gives the other globals their homes.
     let ids = (0..analysis.functions.len() as u32).map(FunctionId);
     let functions = ids.map(|id| Emitter::new(&analysis, &mut output, id).finish()).collect::<Result<_, _>>()?;
     let compiled = bytecode::Program { functions, globals: output.globals, strings: output.strings, main: MAIN };

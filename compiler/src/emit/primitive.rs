@@ -91,6 +91,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::DynIndex(label), &[container, key]) => Instr::DynIndex { dst, container, key, label },
             (Primitive::DynLength(label), &[container]) => Instr::DynLength { dst, container, label },
             (Primitive::DynElements(label), &[container]) => Instr::DynElements { dst, container, label },
+            (Primitive::HasType(ty), &[src]) => Instr::HasType { dst, src, ty },
             (Primitive::KindName, &[src]) => Instr::KindName { dst, src },
             (Primitive::TextLength, &[text]) => Instr::TextLength { dst, text },
             (Primitive::TextAt, &[text, index]) => Instr::TextAt { dst, text, index },

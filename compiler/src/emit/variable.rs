@@ -53,7 +53,8 @@ impl<'a> Emitter<'_, '_, 'a> {
 
     fn define(&mut self, var: VarId, value: &Expr<'a>) {
         let facts = self.analysis.variable(var);
-        if facts.constant.is_some() || facts.function.is_some_and(|id| self.analysis.is_static(id)) {
+        let is_known = facts.constant.is_some() || facts.function.is_some_and(|id| self.analysis.is_static(id));
+        if is_known && facts.declared.shared.is_none() {
             return;
         }
         let reg = if facts.assigned && !facts.in_cell() { self.own_value(value) } else { self.value(value, None) };
@@ -65,7 +66,11 @@ impl<'a> Emitter<'_, '_, 'a> {
         let facts = self.analysis.variable(var);
         let ty = facts.declared.ty;
         let home = if facts.is_global() || facts.single && self.registers.in_use() > CROWDED {
-            let global = self.output.global(Global { name: facts.declared.name.into(), ty, mutable: facts.assigned });
+            let (name, mutable) = (facts.declared.name, facts.assigned);
+            let global = match self.home(var) {
+                Some(Home::Global(shared)) => shared,
+                _ => self.output.global(Global { name: name.into(), ty, mutable, shared: None }),
+            };
             self.consume(&[src], span, Instr::SetGlobal { src, global });
             Home::Global(global)
         } else if facts.in_cell() {
@@ -96,7 +101,11 @@ impl<'a> Emitter<'_, '_, 'a> {
         let mut closures = Vec::new();
         for &(var, lambda) in functions {
             let id = analysis.id_of(lambda);
-            if !analysis.is_static(id) {
+            if analysis.variable(var).declared.shared.is_some() {
+                // It is at the top level, where there is nothing to capture.
+                let closure = self.closure(id, None, lambda.span);
+                self.bind(var, closure, lambda.span);
+            } else if !analysis.is_static(id) {
                 let closure = self.registers.take(Kind::Traced);
                 self.output.homes[var.0 as usize] = Some(Home::Register(closure));
                 closures.push((id, closure, lambda.span));

@@ -8,7 +8,7 @@ use crate::syntax::{Expr, ExprKind, Field, Name};
 
 impl<'a> Parser<'a, '_> {
     /// A name or a reserved word.
-    fn at_word(&self) -> bool {
+    pub(super) fn at_word(&self) -> bool {
         self.peek() == Kind::Name || (self.peek() != Kind::Text && self.text().starts_with(char::is_alphabetic))
     }
 

@@ -18,7 +18,7 @@ impl<'a> Parser<'a, '_> {
         if self.depth > 0 {
             self.errors.push(Diagnostic::new(span, format!("`{word}` can only be used at the top level of a file")));
         }
-        if word == "import" { self.import() } else { self.type_group() }
+        if word == "import" { self.import() } else { self.type_group().map(Statement::Types) }
     }
 
     fn import(&mut self) -> Parsed<Statement<'a>> {
@@ -35,7 +35,7 @@ impl<'a> Parser<'a, '_> {
         Ok(Statement::Import(self.alloc(Import { path, path_span: literal.span, name })))
     }
 
-    fn type_group(&mut self) -> Parsed<Statement<'a>> {
+    pub(super) fn type_group(&mut self) -> Parsed<&'a [TypeDeclaration<'a>]> {
         let (mut group, mut constructors) = (Vec::new(), Vec::new());
         while group.is_empty() || self.eat(Kind::And) {
             let name = self.capitalised_name("type")?;
@@ -48,7 +48,7 @@ impl<'a> Parser<'a, '_> {
         }
         self.reject_repeats(group.iter().map(|declaration| declaration.name), "type of this declaration");
         self.reject_repeats(constructors.into_iter(), "constructor of this declaration");
-        Ok(Statement::Types(self.input.arena.alloc_slice_copy(&group)))
+        Ok(self.input.arena.alloc_slice_copy(&group))
     }
 
     fn type_definition(&mut self) -> Parsed<TypeDefinition<'a>> {
@@ -68,7 +68,7 @@ impl<'a> Parser<'a, '_> {
         Ok(TypeDefinition::Variant(self.input.arena.alloc_slice_copy(&cases)))
     }
 
-    fn capitalised_name(&mut self, role: &str) -> Parsed<Name<'a>> {
+    pub(super) fn capitalised_name(&mut self, role: &str) -> Parsed<Name<'a>> {
         let name = self.defined_name()?;
         if !is_capitalised(name.text) {
             self.errors.push(Diagnostic::new(name.span, format!("the name of a {role} starts with a capital letter")));

@@ -1,5 +1,6 @@
 //! The reader of `.grad`: recursive descent over a list of tokens, which recovers from an error at the next statement.
 
+mod api;
 mod data;
 mod declaration;
 mod expr;
@@ -16,7 +17,7 @@ use hashbrown::HashSet;
 
 use crate::diagnostic::Diagnostic;
 use crate::syntax::{
-    Cast, Expr, ExprKind, Generic, Input, Intrinsic, Join, MAX_NESTING, Name, Program, Rules, too_deep,
+    Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, MAX_NESTING, Name, Program, Rules, too_deep,
 };
 use crate::with_stack;
 use lexer::{Kind, Token};
@@ -31,6 +32,10 @@ pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
 /// Reads the definition of the library that runs from the offset `start` to the end of the text.
 pub fn read_generic<'a>(input: Input<'a>, start: usize, errors: &mut Vec<Diagnostic>) -> Option<Generic<'a>> {
     Parser::new(input, start, errors).generic().ok()
+}
+
+pub fn read_declarations<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Vec<Declaration<'a>> {
+    Parser::new(input, input.start(), errors).api()
 }
 
 /// Reads a text that is one type, as a program of that type.

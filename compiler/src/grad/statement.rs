@@ -35,7 +35,7 @@ impl<'a> Parser<'a, '_> {
         }
     }
 
-    fn statement_end(&mut self, closers: &[Kind]) -> Parsed<()> {
+    pub(super) fn statement_end(&mut self, closers: &[Kind]) -> Parsed<()> {
         if self.token().indent.is_some() || self.peek() == Kind::Semicolon || closers.contains(&self.peek()) {
             return Ok(());
         }

@@ -1,6 +1,7 @@
 //! Tests of the whole front end, from text to calculus. Every program that is accepted is also validated.
 
 mod data;
+mod environment;
 mod grad;
 mod grift;
 mod help;

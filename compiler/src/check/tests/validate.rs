@@ -36,7 +36,9 @@ impl Validator<'_> {
     }
 
     fn read(&self, variable: VarId) -> TypeId {
-        assert_eq!(self.states[variable.0 as usize], State::InScope);
+        let state = self.states[variable.0 as usize];
+        let is_shared = self.program.variables[variable.0 as usize].shared.is_some();
+        assert!(state == State::InScope || (is_shared && state == State::Unbound));
         self.program.variables[variable.0 as usize].ty
     }
 
@@ -195,6 +197,7 @@ impl Validator<'_> {
             Primitive::TextLength => is(&[string], int),
             Primitive::TextAt => is(&[string, int], TypeId::CHAR),
             Primitive::TextSlice => is(&[string, int, int], string),
+            Primitive::HasType(ty) => matches!(self.types.head(ty), Head::Host(_)) && is(&[dynamic], boolean),
             Primitive::KindName => is(&[dynamic], string),
             Primitive::ToJson => is(&[args[0], boolean], string),
             Primitive::DynRecordField(..) | Primitive::DynElements(_) => is(&[dynamic], dynamic),

@@ -1,0 +1,101 @@
+//! Declarations files: the types and functions that a host provides.
+
+use bumpalo::Bump;
+use gradvm_runtime::label::{FileId, Labels, Span};
+use gradvm_runtime::types::{Head, TypeId, Types};
+
+use super::Checker;
+use super::scope::Meaning;
+use super::types::PREDEFINED;
+use crate::diagnostic::Diagnostic;
+use crate::environment::{Definition, Environment, Host, HostFunction, HostMember};
+use crate::source::Sources;
+use crate::syntax::{Declaration, HostSignature, Name};
+use crate::{NoImports, grad};
+
+/// The host API of `environment` with the declarations of `file` added, and the functions among them.
+pub fn declarations(
+    environment: &Environment,
+    sources: &Sources,
+    file: FileId,
+    types: &mut Types,
+) -> Result<(Host, Vec<HostFunction>), Vec<Diagnostic>> {
+    let (arena, mut errors) = (Bump::new(), Vec::new());
+    let declarations = grad::read_declarations(crate::input(&arena, sources, file, &mut errors), &mut errors);
+    let (mut sources, mut loader, mut labels) = (Sources::default(), NoImports, Labels::default());
+    let tables = super::Tables { sources: &mut sources, loader: &mut loader, types, labels: &mut labels, environment };
+    let declared = Checker::new(&arena, grad::rules(), tables, &mut errors).api(&declarations);
+    errors.sort_by_key(|error| error.span.start);
+    if errors.is_empty() { Ok(declared) } else { Err(errors) }
+}
+
+impl<'a> Checker<'a, '_> {
+    /// Host types come first and functions last, so that they may be declared in any order.
+    fn api(&mut self, declarations: &[Declaration<'a>]) -> (Host, Vec<HostFunction>) {
+        let (mut host, mut functions) = (Host::clone(&self.environment.host), Vec::new());
+        for declaration in declarations {
+            if let Declaration::HostType(name) = *declaration {
+                self.require_new_type(name);
+                self.names.types.insert(name.text, self.types.declare_host(name.text));
+            }
+        }
+        for declaration in declarations {
+            if let Declaration::Types(group) = *declaration {
+                let unreserved = group.iter().filter(|it| PREDEFINED.iter().all(|known| known.0 != it.name.text));
+                unreserved.for_each(|it| self.require_new_type(it.name));
+                self.declare_types(group);
+            }
+        }
+        host.names.types.extend(self.names.types.iter().map(|(&name, &ty)| (name.into(), ty)));
+        host.names.values.extend(self.names.scope.own().map(|(name, meaning)| (name.into(), meaning)));
+        for declaration in declarations {
+            if let Declaration::Function(signature) = declaration {
+                functions.extend(self.host_function(signature, &mut host));
+            }
+        }
+        (host, functions)
+    }
+
+    fn require_new_type(&mut self, Name { text, span }: Name<'a>) {
+        if PREDEFINED.iter().any(|known| known.0 == text) {
+            self.error(span, format!("`{text}` is a predefined type, and cannot be declared"));
+        } else if self.names.named_type(text).is_some() {
+            self.error(span, format!("the type `{text}` is declared twice"));
+        }
+    }
+
+    fn host_function(&mut self, signature: &HostSignature<'a>, host: &mut Host) -> Option<HostFunction> {
+        let HostSignature { owner, name: Name { text, span }, params, result } = *signature;
+        let receiver = owner.map(|owner| self.resolve(&owner));
+        let mut types: Vec<TypeId> = receiver.into_iter().collect();
+        types.extend(params.unwrap_or_default().iter().map(|param| self.resolve(param)));
+        let result = self.resolve(&result);
+        let (ty, shared) = (self.function_type(&types, result, span), self.environment.next_shared());
+        let function = Definition { shared, ty, span, assignable: false, mutable: false };
+        let (name, earlier) = match owner.zip(receiver) {
+            None => (text.to_string(), host.names.values.insert(text.into(), Meaning::Shared(function))),
+            Some((written, owner)) => {
+                self.require_host_type(owner, written.span)?;
+                let members = host.members.entry_ref(text).or_default();
+                let earlier = members.iter().find(|it| it.owner == owner).map(|it| Meaning::Shared(it.function));
+                members.push(HostMember { owner, is_getter: params.is_none(), function });
+                (format!("{}.{text}", self.types.show(owner)), earlier)
+            }
+        };
+        if earlier.is_some() {
+            self.report(self.with_definition(Diagnostic::new(span, format!("`{name}` is declared twice")), earlier));
+        }
+        Some(HostFunction { name, ty, shared })
+    }
+
+    fn require_host_type(&mut self, ty: TypeId, span: Span) -> Option<()> {
+        if matches!(self.types.head(ty), Head::Host(_)) {
+            return Some(());
+        }
+        if self.errors.last().is_none_or(|unknown| unknown.span != span) {
+            let error = Diagnostic::new(span, format!("`{}` cannot have methods or getters", self.types.show(ty)));
+            self.report(error.with_help("only a type that comes from `declare type` has them"));
+        }
+        None
+    }
+}

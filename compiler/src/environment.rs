@@ -1,0 +1,130 @@
+//! The names that outlive one check: the host's API, and what earlier files defined at their top level.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use gradvm_runtime::bytecode::SharedId;
+use gradvm_runtime::label::{FileId, Span};
+use gradvm_runtime::types::{TypeId, Types};
+use hashbrown::HashMap;
+
+use crate::check::{self, Meaning};
+use crate::diagnostic::Diagnostic;
+use crate::source::Sources;
+
+/// What [`check_in`](crate::check_in) starts from and adds to. It belongs with one `Sources` and one `Types`.
+///
+/// A clone is cheap, and shares its tables until one side changes them.
+#[derive(Clone, Default)]
+pub struct Environment {
+    pub(crate) host: Arc<Host>,
+    pub(crate) top_level: Arc<Table>,
+    pub(crate) modules: Arc<Imported>,
+    /// Clones count together. A run that fails may leave closures behind that use its variables, so going back to a
+    /// clone must not give their numbers to others.
+    shared_count: Arc<AtomicU32>,
+}
+
+/// A variable that the host and later programs can reach.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Definition {
+    pub shared: SharedId,
+    pub ty: TypeId,
+    pub span: Span,
+    /// Whether it is a `var`.
+    pub assignable: bool,
+    /// As in the calculus, where a member of a recursive group may also be set after it is bound.
+    pub(crate) mutable: bool,
+}
+
+/// A function that the host must put in its shared variable before a program runs.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HostFunction {
+    /// `log`, or `Player.hit` for a method or a getter.
+    pub name: String,
+    pub ty: TypeId,
+    pub shared: SharedId,
+}
+
+/// A method or a getter of a host type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HostMember {
+    pub owner: TypeId,
+    pub is_getter: bool,
+    /// It takes a value of the type `owner` first.
+    pub function: Definition,
+}
+
+/// The names at the end of a file. None of them means a variable of one program.
+#[derive(Clone, Default)]
+pub(crate) struct Table {
+    pub values: HashMap<Box<str>, Meaning>,
+    pub types: HashMap<Box<str>, TypeId>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Host {
+    pub names: Table,
+    /// The members that have each name, in the order of their declarations.
+    pub members: HashMap<Box<str>, Vec<HostMember>>,
+}
+
+/// The modules that have run.
+#[derive(Clone, Default)]
+pub(crate) struct Imported {
+    pub tables: Vec<Arc<Table>>,
+    pub by_identity: HashMap<String, usize>,
+}
+
+impl Environment {
+    /// Adds a file of declarations, and gives its functions in the order of the file. After an error nothing is added.
+    pub fn declare(
+        &mut self,
+        sources: &Sources,
+        file: FileId,
+        types: &mut Types,
+    ) -> Result<Vec<HostFunction>, Vec<Diagnostic>> {
+        let (host, functions) = check::declarations(self, sources, file, types)?;
+        self.host = Arc::new(host);
+        Ok(functions)
+    }
+
+    /// The variable or the host function that a name means.
+    pub fn lookup(&self, name: &str) -> Option<Definition> {
+        match self.top_level.values.get(name).or_else(|| self.host.names.values.get(name))? {
+            &Meaning::Shared(definition) => Some(definition),
+            _ => None,
+        }
+    }
+
+    /// The declared type that a name means.
+    pub fn named_type(&self, name: &str) -> Option<TypeId> {
+        self.top_level.types.get(name).or_else(|| self.host.names.types.get(name)).copied()
+    }
+
+    /// All that [`lookup`](Self::lookup) finds, in no particular order.
+    pub fn definitions(&self) -> impl Iterator<Item = (&str, Definition)> {
+        let visible = self.host.names.values.iter().filter(|&(name, _)| !self.top_level.values.contains_key(name));
+        self.top_level.values.iter().chain(visible).filter_map(|(name, meaning)| match *meaning {
+            Meaning::Shared(definition) => Some((&**name, definition)),
+            _ => None,
+        })
+    }
+
+    /// The methods and getters of a host type, in no particular order.
+    pub fn members(&self, owner: TypeId) -> impl Iterator<Item = (&str, HostMember)> {
+        self.host.members.keys().filter_map(move |name| Some((&**name, self.member(owner, name)?)))
+    }
+
+    pub fn member(&self, owner: TypeId, name: &str) -> Option<HostMember> {
+        self.members_named(name).iter().find(|member| member.owner == owner).copied()
+    }
+
+    pub(crate) fn members_named(&self, name: &str) -> &[HostMember] {
+        self.host.members.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn next_shared(&self) -> SharedId {
+        SharedId(self.shared_count.fetch_add(1, Ordering::Relaxed))
+    }
+}

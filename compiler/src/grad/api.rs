@@ -1,0 +1,63 @@
+//! Declarations files, which describe the API of a host.
+
+use super::{Kind, Parsed, Parser};
+use crate::syntax::{Declaration, HostSignature, Type, TypeKind};
+
+impl<'a> Parser<'a, '_> {
+    /// After an error it goes on at the next line that starts a declaration.
+    pub(super) fn api(&mut self) -> Vec<Declaration<'a>> {
+        let mut declarations = Vec::new();
+        loop {
+            while self.eat(Kind::Semicolon) {}
+            if self.peek() == Kind::EndOfFile {
+                return declarations;
+            }
+            let first = self.at;
+            let read = self.api_declaration().map(|declaration| declarations.push(declaration));
+            if read.and_then(|()| self.statement_end(&[Kind::EndOfFile])).is_err() {
+                while self.peek() != Kind::EndOfFile && (self.at == first || !self.at_api_line()) {
+                    self.advance();
+                }
+            }
+        }
+    }
+
+    fn at_api_line(&self) -> bool {
+        self.token().indent.is_some() && matches!(self.text(), "declare" | "type")
+    }
+
+    fn api_declaration(&mut self) -> Parsed<Declaration<'a>> {
+        if !matches!(self.text(), "declare" | "type") {
+            return Err(self.unexpected("`declare` or `type`"));
+        }
+        let word = self.advance();
+        if self.input.slice(word) == "type" {
+            return self.type_group().map(Declaration::Types);
+        }
+        if self.text() == "type" && self.ahead(1).kind == Kind::Name {
+            self.advance();
+            return self.capitalised_name("type").map(Declaration::HostType);
+        }
+        let (mut owner, mut name) = (None, self.name()?);
+        if self.eat(Kind::Dot) {
+            owner = Some(Type { kind: TypeKind::Named(name.text, &[]), span: name.span });
+            name = self.field_name()?;
+        }
+        let (opening, mut params) = (self.token().span, None);
+        if owner.is_none() || self.peek() == Kind::OpenParen {
+            self.expect(Kind::OpenParen, "`(` and the types of the parameters")?;
+            params = Some(self.list(opening, Kind::CloseParen, Self::host_param)?);
+        }
+        self.expect(Kind::Colon, "`:` and the type of the result")?;
+        Ok(Declaration::Function(HostSignature { owner, name, params, result: self.ty()? }))
+    }
+
+    /// A type, perhaps after a name that only documents it.
+    fn host_param(&mut self) -> Parsed<Type<'a>> {
+        if self.ahead(1).kind == Kind::Colon && self.at_word() {
+            self.advance();
+            self.advance();
+        }
+        self.ty()
+    }
+}
