@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use bumpalo::Bump;
-use gradvm_compiler::Checked;
 use gradvm_compiler::casts::{self, Class, Origin, Verdict};
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
+use gradvm_compiler::{Checked, Environment};
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::coercion::{Coercions, Semantics};
 use gradvm_runtime::label::{FileId, Span};
@@ -51,16 +51,30 @@ pub fn analyse(name: &str, text: &str, dialect: Dialect, relation: Subtyping) ->
 impl Source {
     /// Checks the program and the modules that it imports, and classes their casts by `relation`.
     pub fn analyse(&self, relation: Subtyping) -> Analysis {
+        self.analyse_against(None, relation)
+    }
+
+    /// As [`Source::analyse`], for a program whose host has the declarations file `api`. If that file has errors, they
+    /// are the only ones reported, since every use of the host would add another.
+    pub fn analyse_against(&self, api: Option<&Source>, relation: Subtyping) -> Analysis {
         let (mut sources, mut loader) = (Sources::default(), self.imports.loader(&self.name));
         let file = sources.add(&self.name, &self.text, self.dialect);
         let (arena, mut table) = (Bump::new(), Coercions::new(Semantics::EagerD));
-        let Checked { program, errors: mut diagnostics, labelled } = gradvm_compiler::check_leniently(
+        let mut environment = Environment::default();
+        if let Some(api) = api {
+            let declarations = sources.add(&api.name, &api.text, Dialect::Grad);
+            if let Err(diagnostics) = environment.declare(&sources, declarations, &mut table.types) {
+                return Analysis { sources, file, diagnostics, casts: Vec::new() };
+            }
+        }
+        let Checked { program, errors: mut diagnostics, labelled } = gradvm_compiler::check_leniently_in(
             &arena,
             &mut sources,
             file,
             &mut *loader,
             &mut table.types,
             &mut table.labels,
+            &environment,
         );
         if diagnostics.is_empty() {
             // Only the emitter can tell that a program is too large to run.

@@ -8,8 +8,8 @@ use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::Coercions;
-use gradvm_runtime::fault::Fault;
-use gradvm_vm::{Hotness, Options, Stats, Vm};
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_vm::{Cause, Hotness, Limits, Options, Stats, Vm};
 
 use crate::error::{Error, ErrorKind};
 use crate::incident::Incident;
@@ -41,6 +41,8 @@ pub struct Settings {
 
 pub struct Outcome {
     pub result: Result<(), Error>,
+    /// The limit that ended the run, if one did.
+    pub limit: Option<Limit>,
     pub stats: Stats,
 }
 
@@ -49,6 +51,7 @@ pub struct Script {
     sources: Arc<Sources>,
     coercions: Coercions,
     program: Program,
+    limits: Limits,
 }
 
 impl Script {
@@ -71,7 +74,11 @@ impl Script {
         let program = gradvm_compiler::check(&arena, &mut sources, file, &mut *loader, types, labels)
             .and_then(|checked| gradvm_compiler::emit(&checked, &mut coercions).map_err(|problem| vec![problem]))
             .map_err(|problems| Error::rejected(&problems, &sources))?;
-        Ok(Script { sources: Arc::new(sources), coercions, program })
+        Ok(Script { sources: Arc::new(sources), coercions, program, limits: Limits::default() })
+    }
+
+    pub fn with_limits(self, limits: Limits) -> Script {
+        Script { limits, ..self }
     }
 
     /// The bytecode as text, with its coercions in the paper's notation.
@@ -83,8 +90,12 @@ impl Script {
     /// Runs the program and prints its final value. The output is flushed however the run ends.
     pub fn run(self, io: Io, settings: Settings) -> Outcome {
         let (result, mut vm, sources) = self.execute(io, settings);
+        let limit = match result.as_ref().map_err(|error| &error.cause) {
+            Err(&Cause::Fault(Fault::Limit(limit))) => Some(limit),
+            _ => None,
+        };
         let result = result.map_err(|error| Incident::on_vm(&error, &sources, &vm.coercions).uncaught());
-        Outcome { result: finish_output(result, &mut vm.io), stats: vm.stats() }
+        Outcome { result: finish_output(result, &mut vm.io), limit, stats: vm.stats() }
     }
 
     pub(crate) fn execute(
@@ -92,8 +103,14 @@ impl Script {
         io: Io,
         settings: Settings,
     ) -> (Result<Option<String>, gradvm_vm::Error>, Box<Vm>, Arc<Sources>) {
-        let options = Options { gc_stress: settings.gc_stress, metered: settings.metered, hotness: settings.hotness };
+        let options = Options {
+            gc_stress: settings.gc_stress,
+            metered: settings.metered,
+            hotness: settings.hotness,
+            open: false,
+        };
         let mut vm = Vm::new(self.coercions, io, options);
+        vm.set_limits(self.limits);
         let sources = self.sources.clone();
         vm.set_narrator(Box::new(move |error, coercions| Incident::on_vm(error, &sources, coercions).caught()));
         #[cfg(feature = "jit")]

@@ -3,8 +3,9 @@
 use bumpalo::Bump;
 use gradvm_compiler::calculus::Program;
 use gradvm_compiler::source::Sources;
-use gradvm_reference::{Counts, Machine, Options, Semantics};
+use gradvm_reference::{Cause, Counts, Machine, Options, Semantics};
 use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_runtime::fault::Limit;
 use gradvm_runtime::label::Labels;
 use gradvm_runtime::types::Types;
 
@@ -72,17 +73,28 @@ impl Source {
         Ok((program, tables, semantics))
     }
 
-    /// Runs the program on the reference machines and prints its final value. The outer error is a rejection.
-    pub fn run_reference(self, mut io: Io, settings: Settings) -> Result<(Result<(), Error>, Counts), Error> {
+    /// Runs the program on the reference machines and prints its final value. A unit of `fuel` is a reduction step.
+    /// The outer error is a rejection.
+    pub fn run_reference(
+        self,
+        mut io: Io,
+        settings: Settings,
+        fuel: Option<u64>,
+    ) -> Result<(Result<(), Error>, Counts), Error> {
         let arena = Bump::new();
         let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
         let (options, narrator) =
-            (Options { max_steps: None, gc_stress: settings.gc_stress }, narrator(&sources, &labels));
+            (Options { max_steps: fuel, gc_stress: settings.gc_stress }, narrator(&sources, &labels));
         let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
         machine.set_narrator(&narrator);
         let (result, counts) = (machine.run(), machine.counts());
         drop(machine);
-        let result = result.map_err(|stopped| Incident::on_reference(&stopped, &sources, &types, &labels).uncaught());
+        let result = result.map_err(|mut stopped| {
+            if stopped.cause == Cause::OutOfSteps {
+                stopped.cause = Limit::Fuel.into();
+            }
+            Incident::on_reference(&stopped, &sources, &types, &labels).uncaught()
+        });
         Ok((finish_output(result, &mut io), counts))
     }
 }

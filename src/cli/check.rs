@@ -1,5 +1,6 @@
 //! `gradvm check`
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -8,13 +9,17 @@ use gradvm::unstable::{Analysis, CastInfo, Class, Error, Subtyping};
 use serde_json::{Value, json};
 
 use crate::format::{self, Format};
-use crate::program::Program;
+use crate::program::{Program, read_declarations};
 use crate::{REJECTED, conclude, streams};
 
 #[derive(Args)]
 pub struct Check {
     #[command(flatten)]
     program: Program,
+
+    /// A file that declares the types and functions of the host that will run the program
+    #[arg(long, value_name = "FILE")]
+    api: Option<PathBuf>,
 
     /// Show the source with every cast marked as safe, unsafe or inadmissible
     #[arg(long)]
@@ -50,9 +55,10 @@ impl Check {
 
     fn report(self) -> Result<ExitCode, Error> {
         let source = self.program.source()?;
+        let api = self.api.as_deref().map(read_declarations).transpose()?;
         let semantics = source.semantics.name();
         let relation = self.subtyping.unwrap_or(Subtyping::sound_for(semantics));
-        let (analysis, sound) = (source.analyse(relation), relation.is_sound_for(semantics));
+        let (analysis, sound) = (source.analyse_against(api.as_ref(), relation), relation.is_sound_for(semantics));
         let denials = self.deny.map_or(Vec::new(), |Denied::Unsafe| analysis.denials());
         let mut problems: Vec<_> = analysis.diagnostics.iter().map(|problem| ("rejected", problem)).collect();
         problems.extend(denials.iter().map(|problem| ("denied", problem)));

@@ -7,10 +7,12 @@ mod coerce;
 mod compare;
 mod disasm;
 mod format;
+mod limits;
 mod program;
 mod run;
 mod streams;
 mod trace;
+mod watchdog;
 
 use std::process::ExitCode;
 
@@ -23,9 +25,10 @@ Exit codes:
   1  run-time error, blame included
   2  wrong usage, or a file that cannot be read
   3  the program was rejected before it ran
-  4  the program ran out of stack, memory or steps";
+  4  the program met a limit: stack, memory, fuel, depth, time or steps";
 
 const REJECTED: u8 = 3;
+const OVER_LIMIT: u8 = 4;
 
 #[derive(Parser)]
 #[command(name = "gradvm", version, about, after_help = EXIT_CODES)]
@@ -71,7 +74,7 @@ fn conclude(result: Result<(), Error>) -> ExitCode {
         ErrorKind::Blame | ErrorKind::Runtime => 1,
         ErrorKind::Usage | ErrorKind::Unreadable => 2,
         ErrorKind::Rejected => REJECTED,
-        ErrorKind::Limit => 4,
+        ErrorKind::Limit => OVER_LIMIT,
     };
     streams::tell(&(error.render(streams::error_colour()) + "\n"));
     ExitCode::from(code)

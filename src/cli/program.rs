@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
@@ -80,6 +80,11 @@ impl Input {
             None => self.file.as_deref().map_or(Dialect::Grad, dialect_of),
         }
     }
+}
+
+pub fn read_declarations(path: &Path) -> Result<Source, Error> {
+    let name = path.display().to_string();
+    Ok(Source::new(&name, read(&name, File::open(path))?, Dialect::Grad, None))
 }
 
 fn read(name: &str, stream: io::Result<impl Read>) -> Result<String, Error> {

@@ -3,9 +3,12 @@
 use std::process::ExitCode;
 
 use clap::{Args, ValueEnum};
-use gradvm::unstable::{Counts, Engine, Error, Jit, Script, Settings, Stats};
+use gradvm::unstable::{Counts, Engine, Error, ErrorKind, Jit, Script, Settings, Stats};
+use gradvm_runtime::fault::Limit;
 
+use crate::limits::LimitFlags;
 use crate::program::Program;
+use crate::watchdog::Watchdog;
 use crate::{conclude, streams};
 
 #[derive(Args)]
@@ -32,6 +35,9 @@ pub struct Run {
     /// Arguments for the program
     #[arg(last = true)]
     args: Vec<String>,
+
+    #[command(flatten)]
+    limits: LimitFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -54,6 +60,9 @@ impl Run {
 
     /// An error means that the program did not start.
     fn run(self) -> Result<ExitCode, Error> {
+        let (limits, mut io) = (self.limits.start(), streams::standard_io());
+        let watch = |deadline| Watchdog::start(deadline, &mut io.output, self.limits.note(Limit::Deadline));
+        let watchdog = limits.deadline.map(watch).transpose()?;
         let source = self.program.source()?;
         let engine = match self.engine {
             Some(EngineName::Vm) => Engine::Vm,
@@ -65,21 +74,25 @@ impl Run {
             JitName::Off => Jit::Off,
             JitName::Always => Jit::Always,
         };
-        let mut io = streams::standard_io();
         io.grant_all();
         io.arguments = self.args;
         let settings = Settings { jit, gc_stress: self.gc_stress, metered: self.stats, ..Settings::default() };
-        let (result, stats) = match engine {
+        let (result, limit, stats) = match engine {
             Engine::Vm => {
-                let outcome = Script::new(source)?.run(io, settings);
-                (outcome.result, self.stats.then(|| stats_text(&outcome.stats)))
+                let outcome = Script::new(source)?.with_limits(limits).run(io, settings);
+                (outcome.result, outcome.limit, self.stats.then(|| stats_text(&outcome.stats)))
             }
             Engine::Reference => {
-                let (result, counts) = source.run_reference(io, settings)?;
-                (result, self.stats.then(|| counts_text(counts)))
+                self.limits.require_reference_support()?;
+                let (result, counts) = source.run_reference(io, settings, limits.fuel)?;
+                let met_limit = result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit);
+                let limit = (met_limit && limits.fuel == Some(counts.steps)).then_some(Limit::Fuel);
+                (result, limit, self.stats.then(|| counts_text(counts)))
             }
         };
+        drop(watchdog);
         let code = conclude(result);
+        streams::tell(&limit.map(|limit| self.limits.note(limit)).unwrap_or_default());
         streams::tell(&stats.unwrap_or_default());
         Ok(code)
     }

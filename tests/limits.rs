@@ -1,0 +1,223 @@
+//! The limits of `gradvm run`, just below and just above their values, in both tiers.
+
+#![cfg(feature = "cli")]
+
+#[expect(dead_code, reason = "no test here varies the semantics")]
+mod common;
+
+use std::io::Read;
+use std::time::{Duration, Instant};
+
+use common::{Finished, command, finish};
+
+const TIERS: [&str; 2] = ["--jit=off", "--jit=always"];
+const REFERENCE: &str = "--engine=reference";
+
+/// Each limit's flag, and words of its report.
+type Limit = (&'static str, &'static str);
+const FUEL: Limit = ("--fuel", "out of fuel");
+const MEMORY: Limit = ("--max-memory", "out of memory");
+const DEPTH: Limit = ("--max-depth", "depth limit");
+const TIME: Limit = ("--timeout", "out of time");
+
+/// A value whose text has 2^levels leaves, though it takes little memory and fuel to make.
+fn doubled(levels: u32) -> String {
+    format!("var x : Dyn = 1\nfor i in 0..{levels} do x := [x, x] end\n")
+}
+
+fn run(engine: &str, limit: Limit, value: &str, source: &str) -> Finished {
+    finish(command(&["run", engine, limit.0, value, "-e", source]), "")
+}
+
+#[track_caller]
+fn assert_stopped(finished: &Finished, (flag, message): Limit, value: &str) {
+    let Finished { code, stderr, .. } = finished;
+    assert_eq!(*code, Some(4), "{flag} {value}: {stderr}");
+    assert!(stderr.lines().next().unwrap().contains(message), "{stderr}");
+    assert!(stderr.ends_with(&format!("note: the limit is `{flag} {value}`\n")), "{stderr}");
+}
+
+/// The program stops although it is in a `try`, and what it printed before is kept.
+#[track_caller]
+fn stops(engine: &str, limit: Limit, value: impl ToString, source: &str) {
+    let finished = run(engine, limit, &value.to_string(), &guarded(source));
+    assert_stopped(&finished, limit, &value.to_string());
+    assert_eq!(finished.stdout, "before", "{engine}: {source}");
+}
+
+#[track_caller]
+fn passes(engine: &str, limit: Limit, value: impl ToString, source: &str) {
+    let Finished { code, stdout, stderr } = run(engine, limit, &value.to_string(), &guarded(source));
+    assert_eq!((code, stderr.as_str()), (Some(0), ""), "{engine}: {source}");
+    assert!(stdout.starts_with("before") && !stdout.contains("caught"), "{engine}: {source}");
+}
+
+fn guarded(source: &str) -> String {
+    format!("write(\"before\")\ntry\n{source}\n()\ncatch _ => print(\"caught\") end")
+}
+
+/// The least value in `low..=high` with which the program finishes.
+fn least(engine: &str, limit: Limit, (mut low, mut high): (u64, u64), source: &str) -> u64 {
+    while low < high {
+        let middle = low.midpoint(high);
+        match run(engine, limit, &middle.to_string(), &guarded(source)).code {
+            Some(0) => high = middle,
+            _ => low = middle + 1,
+        }
+    }
+    low
+}
+
+#[test]
+fn fuel_runs_out_at_the_same_unit_in_both_tiers() {
+    for (source, range) in [
+        ("var n = 0\nwhile n < 10000 do n := n + 1 end".to_string(), (10_000, 10_020)),
+        ("let rec f(n : Int) : Int = if n = 0 then 0 else 1 + f(n - 1)\nf(5000)".into(), (5000, 5020)),
+        ("sort(map(range(0, 300), fun (n : Int) : Int => n * 7919 % 301))".into(), (2000, 30_000)),
+        ("repeat(\"ab\", 128000)".into(), (1000, 3000)),
+        (doubled(10) + "to_json(x)", (1024, 8000)),
+        ("parse_json(\"[\" + repeat(\"1,\", 50000) + \"1]\")".into(), (1000, 200_000)),
+        (doubled(10) + "print(x)", (1024, 8000)),
+    ] {
+        let needed = least(TIERS[0], FUEL, range, &source);
+        for tier in TIERS {
+            passes(tier, FUEL, needed, &source);
+            let finished = run(tier, FUEL, &(needed - 1).to_string(), &guarded(&source));
+            assert_stopped(&finished, FUEL, &(needed - 1).to_string());
+        }
+    }
+}
+
+#[test]
+fn fuel_and_time_end_programs_that_would_not() {
+    let endless = [
+        "while True do () end".to_string(),
+        "let rec f(n) = f(n)\nf(0)".into(),
+        "while True do try while True do () end catch _ => () end end".into(),
+        "sort_by([2, 1], fun (a, b) => do while True do () end; True end)".into(),
+        "while True do repeat(\"ab\", 100000) end".into(),
+        doubled(60) + "to_json(x)",
+        doubled(60) + "print(x)",
+    ];
+    for (tier, source) in TIERS.iter().flat_map(|tier| endless.iter().map(move |source| (tier, source))) {
+        stops(tier, FUEL, 10_000, source);
+        // The time also covers compiling, which on a busy machine may leave none for the first `write`.
+        assert_stopped(&run(tier, TIME, "100ms", &guarded(source)), TIME, "100ms");
+    }
+}
+
+#[test]
+fn depth_counts_the_calls_in_progress() {
+    let nested = |calls| format!("let rec f(n : Int) : Int = if n = 1 then 1 else 1 + f(n - 1)\nprint(f({calls}))");
+    for tier in TIERS {
+        assert_eq!(run(tier, DEPTH, "100", &nested(100)).stdout, "100\n");
+        assert_stopped(&run(tier, DEPTH, "100", &nested(101)), DEPTH, "100");
+        stops(tier, DEPTH, 100, &nested(101));
+        passes(tier, DEPTH, 10, "let rec f(n) = if n = 0 then 0 else f(n - 1)\nf(100000)");
+    }
+    let in_sort = "let rec f(n : Int) : Int = if n = 0 then 0 else 1 + f(n - 1)\n\
+        sort_by([50, 40], fun (a : Int, b : Int) : Bool => f(a) < f(b))";
+    let needed = least(TIERS[0], DEPTH, (50, 64), in_sort);
+    for tier in TIERS {
+        passes(tier, DEPTH, needed, in_sort);
+        stops(tier, DEPTH, needed - 1, in_sort);
+    }
+}
+
+#[test]
+fn memory_admits_an_array_a_little_under_the_limit() {
+    for tier in TIERS {
+        passes(tier, MEMORY, "64M", "print(length(array(60 * 131072, 0)))");
+        stops(tier, MEMORY, "64M", "print(length(array(64 * 131072, 0)))");
+    }
+}
+
+#[test]
+fn memory_bounds_the_heap_the_stack_and_the_built_ins() {
+    let sources = |n: u64, levels| {
+        [
+            format!("let kept = []\nfor i in 0..{n} do push(kept, (i, i)) end"),
+            format!("let rec f(n : Int) : Int = if n = 0 then 0 else 1 + f(n - 1)\nf({n})"),
+            format!("sort(array({n}, 0))"),
+            format!("repeat(\"sixteen letters!\", {n})"),
+            format!("parse_json(\"[\" + repeat(\"[],\", {n}) + \"1]\")"),
+            doubled(levels) + "to_json(x)",
+            doubled(levels) + "print(x)",
+        ]
+    };
+    for tier in TIERS {
+        sources(10_000, 14).iter().for_each(|source| passes(tier, MEMORY, "8M", source));
+        sources(1_000_000, 60).iter().for_each(|source| stops(tier, MEMORY, "8M", source));
+        passes(tier, MEMORY, "8M", "for i in 0..2000 do array(10000, i) end");
+    }
+}
+
+#[test]
+fn a_program_has_all_its_time_and_no_more() {
+    let busy = |seconds| format!("let start = clock()\nwhile clock() - start < {seconds} do () end");
+    for engine in [TIERS[0], TIERS[1], REFERENCE] {
+        passes(engine, TIME, "2s", &busy("0.2"));
+        let start = Instant::now();
+        stops(engine, TIME, "1s", &busy("1.5"));
+        assert!(start.elapsed() >= Duration::from_secs(1));
+    }
+}
+
+#[test]
+fn a_timeout_ends_a_program_that_waits() {
+    for (args, printed) in [
+        (["-e", "write(\"name? \"); try read_line() catch _ => \"caught\" end"].as_slice(), "name? "),
+        (&["-"], ""),
+        (&["-e", "while True do write(\"name? \") end"], "name? "),
+    ] {
+        let mut child = command(&[&["run", "--timeout", "500ms"], args].concat()).spawn().unwrap();
+        // Nothing is written to the input or read from the output until the process has ended.
+        let _open = child.stdin.take();
+        let (code, mut stdout, mut stderr) = (child.wait().unwrap().code(), String::new(), String::new());
+        child.stdout.unwrap().read_to_string(&mut stdout).unwrap();
+        child.stderr.unwrap().read_to_string(&mut stderr).unwrap();
+        assert!(stdout.starts_with(printed), "{args:?}");
+        assert_stopped(&Finished { code, stdout, stderr }, TIME, "500ms");
+    }
+}
+
+#[test]
+fn the_reference_engine_counts_steps_as_fuel_and_refuses_memory_and_depth() {
+    let source = "for i in 0..100 do i + 1 end";
+    let stats = finish(command(&["run", REFERENCE, "--stats", "-e", &guarded(source)]), "").stderr;
+    let steps: u64 = stats.split_whitespace().nth(1).unwrap().parse().unwrap();
+    passes(REFERENCE, FUEL, steps, source);
+    stops(REFERENCE, FUEL, steps - 1, source);
+    for (engine, limit) in [(REFERENCE, MEMORY), ("--semantics=wf2", DEPTH)] {
+        let Finished { code, stdout, stderr } = run(engine, limit, "100", "print(1)");
+        assert_eq!((code, stdout.as_str()), (Some(2), ""));
+        assert!(stderr.contains(&format!("cannot enforce `{} 100`", limit.0)), "{stderr}");
+    }
+}
+
+#[test]
+fn extreme_values_are_limits_like_any_other() {
+    for tier in TIERS {
+        for (limit, value) in [(FUEL, "0"), (DEPTH, "0"), (MEMORY, "1")] {
+            assert_stopped(&run(tier, limit, value, "print(sort([2, 1]))"), limit, value);
+        }
+        let most = u64::MAX.to_string();
+        for (limit, value) in [(FUEL, &*most), (DEPTH, &most), (MEMORY, "17000000000G"), (TIME, "5000000h")] {
+            passes(tier, limit, value, "print(sort([2, 1]))");
+        }
+    }
+}
+
+#[test]
+fn a_malformed_limit_is_wrong_usage() {
+    for (limit, value, why) in [
+        (FUEL, "-1", "a whole number"),
+        (DEPTH, "deep", "a whole number"),
+        (MEMORY, "64Q", "as in 64M"),
+        (TIME, "soon", "as in 2s"),
+        (TIME, "0s", "more than zero"),
+    ] {
+        let Finished { code, stderr, .. } = run(TIERS[0], limit, value, "1");
+        assert!(code == Some(2) && stderr.contains(why) && stderr.contains(limit.0), "{stderr}");
+    }
+}
