@@ -1,0 +1,57 @@
+//! Each task in gradvm, with the default settings.
+
+use std::hint::black_box;
+
+use criterion::Bencher;
+use gradvm::Engine;
+
+use crate::{FIB_30, HOST_CALLS};
+
+const SCRIPT: &str = "
+let add(a : Int, b : Int) : Int = a + b
+
+let rec fib(n : Int) : Int = if n < 2 then n else fib(n - 1) + fib(n - 2)
+";
+
+const LOOP: &str = "
+let count(n : Int) : Int = do
+  var total = 0
+  for i in 0..n do total := host_add(total, 1) end
+  total
+end
+";
+
+pub fn create(bencher: &mut Bencher) {
+    bencher.iter(Engine::new);
+}
+
+pub fn create_and_load(bencher: &mut Bencher) {
+    bencher.iter(|| {
+        let mut engine = Engine::new();
+        let module = engine.load("bench.grad", black_box(SCRIPT)).unwrap();
+        (engine, module)
+    });
+}
+
+pub fn host_calls_script(bencher: &mut Bencher) {
+    let mut engine = Engine::new();
+    let module = engine.load("bench.grad", SCRIPT).unwrap();
+    let add = module.function::<(i64, i64), i64>(&mut engine, "add").unwrap();
+    assert_eq!(add.call(&mut engine, (2, 3)).unwrap(), 5);
+    bencher.iter(|| add.call(&mut engine, (black_box(2), black_box(3))).unwrap());
+}
+
+pub fn script_calls_host(bencher: &mut Bencher) {
+    let mut engine = Engine::new();
+    engine.register("host_add", |a: i64, b: i64| a + b).unwrap();
+    let module = engine.load("bench.grad", LOOP).unwrap();
+    let count = module.function::<(i64,), i64>(&mut engine, "count").unwrap();
+    bencher.iter(|| assert_eq!(count.call(&mut engine, (black_box(HOST_CALLS),)).unwrap(), HOST_CALLS));
+}
+
+pub fn fib(bencher: &mut Bencher) {
+    let mut engine = Engine::new();
+    let module = engine.load("bench.grad", SCRIPT).unwrap();
+    let fib = module.function::<(i64,), i64>(&mut engine, "fib").unwrap();
+    bencher.iter(|| assert_eq!(fib.call(&mut engine, (black_box(30),)).unwrap(), FIB_30));
+}

@@ -1,0 +1,66 @@
+//! Each task in Lua 5.4, through mlua.
+
+use std::hint::black_box;
+
+use criterion::Bencher;
+use mlua::{Function, Lua};
+
+use crate::{FIB_30, HOST_CALLS};
+
+const SCRIPT: &str = "
+function add(a, b) return a + b end
+
+local function fibonacci(n)
+  if n < 2 then return n end
+  return fibonacci(n - 1) + fibonacci(n - 2)
+end
+fib = fibonacci
+";
+
+// The host function is in a local, which is Lua's fastest way to reach it.
+const LOOP: &str = "
+local host_add = host_add
+function count(n)
+  local total = 0
+  for i = 0, n - 1 do total = host_add(total, 1) end
+  return total
+end
+";
+
+fn function(lua: &Lua, script: &str, name: &str) -> Function {
+    lua.load(script).exec().unwrap();
+    lua.globals().get(name).unwrap()
+}
+
+pub fn create(bencher: &mut Bencher) {
+    bencher.iter(Lua::new);
+}
+
+pub fn create_and_load(bencher: &mut Bencher) {
+    bencher.iter(|| {
+        let lua = Lua::new();
+        lua.load(black_box(SCRIPT)).exec().unwrap();
+        lua
+    });
+}
+
+pub fn host_calls_script(bencher: &mut Bencher) {
+    let lua = Lua::new();
+    let add = function(&lua, SCRIPT, "add");
+    assert_eq!(add.call::<i64>((2, 3)).unwrap(), 5);
+    bencher.iter(|| add.call::<i64>((black_box(2_i64), black_box(3_i64))).unwrap());
+}
+
+pub fn script_calls_host(bencher: &mut Bencher) {
+    let lua = Lua::new();
+    let host_add = lua.create_function(|_, (a, b): (i64, i64)| Ok(a + b)).unwrap();
+    lua.globals().set("host_add", host_add).unwrap();
+    let count = function(&lua, LOOP, "count");
+    bencher.iter(|| assert_eq!(count.call::<i64>(black_box(HOST_CALLS)).unwrap(), HOST_CALLS));
+}
+
+pub fn fib(bencher: &mut Bencher) {
+    let lua = Lua::new();
+    let fib = function(&lua, SCRIPT, "fib");
+    bencher.iter(|| assert_eq!(fib.call::<i64>(black_box(30)).unwrap(), FIB_30));
+}
