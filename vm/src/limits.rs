@@ -86,6 +86,12 @@ impl Vm {
         self.meter.metering
     }
 
+    /// The calls in progress, if the machine counts them.
+    #[inline(always)]
+    pub fn depth(&self) -> u64 {
+        self.shared.depth
+    }
+
     pub fn fuel_left(&self) -> Option<u64> {
         self.meter.limits.fuel.map(|_| self.meter.reserve.saturating_add_signed(self.shared.fuel))
     }
