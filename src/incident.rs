@@ -3,22 +3,32 @@
 use gradvm_compiler::source::Sources;
 use gradvm_reference::{self as reference, Stopped};
 use gradvm_runtime::coercion::{Coercions, Failure};
-use gradvm_runtime::fault::Fault;
+use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::label::Labels;
 use gradvm_runtime::types::Types;
 use gradvm_vm::{Narration, TraceEntry};
 
-use crate::error::{Error, ErrorKind};
+use crate::embed::carried_by;
+use crate::error::{Error, ErrorKind, Frame, Span};
 use crate::report::{Report, mismatch};
+
+/// An error gains frames in each module that it passes through, up to this many.
+const MOST_FRAMES: usize = 64;
 
 enum Cause {
     Blame(Failure),
+    Limit(Limit),
+    /// What a host function returned.
+    Host(Error),
     Other(ErrorKind, String),
 }
 
 impl Cause {
     fn fault(fault: &Fault) -> Cause {
-        Cause::Other(ErrorKind::of(fault), fault.to_string())
+        match fault {
+            Fault::Limit(limit) => Cause::Limit(*limit),
+            _ => Cause::Other(ErrorKind::of(fault), fault.to_string()),
+        }
     }
 }
 
@@ -34,9 +44,10 @@ pub(crate) struct Incident<'a> {
 
 impl<'a> Incident<'a> {
     pub fn on_vm(error: &gradvm_vm::Error, sources: &'a Sources, coercions: &'a Coercions) -> Incident<'a> {
-        let cause = match &error.cause {
-            gradvm_vm::Cause::Blame(failure) => Cause::Blame(*failure),
-            gradvm_vm::Cause::Fault(fault) => Cause::fault(fault),
+        let cause = match (carried_by(error), &error.cause) {
+            (Some(error), _) => Cause::Host(error.clone()),
+            (None, gradvm_vm::Cause::Blame(failure)) => Cause::Blame(*failure),
+            (None, gradvm_vm::Cause::Fault(fault)) => Cause::fault(fault),
         };
         let trace = error.trace.iter().filter(|entry| !sources.is_library(entry.span.file)).cloned().collect();
         let Coercions { types, labels, .. } = coercions;
@@ -64,11 +75,44 @@ impl<'a> Incident<'a> {
     /// The report of an error that nothing caught.
     pub fn uncaught(self) -> Error {
         let Incident { cause, trace, truncated, sources, types, labels } = self;
-        let (kind, report) = match cause {
-            Cause::Blame(failure) => (ErrorKind::Blame, Report::blame(&failure, trace.first(), sources, types, labels)),
-            Cause::Other(kind, message) => (kind, Report::at(&message, trace.first(), sources)),
+        let traced = |report: Report| report.with_trace(&trace, truncated, sources);
+        let place = trace.first();
+        let at = |kind, message: String| {
+            let report = traced(Report::at(&message, place, sources));
+            Error::reported(kind, message, report)
         };
-        Error::reported(kind, report.with_trace(&trace, truncated, sources))
+        let mut error = match cause {
+            Cause::Blame(failure) => {
+                let report = traced(Report::blame(&failure, place, sources, types, labels));
+                let mut error = Error::reported(ErrorKind::Blame, mismatch(&failure, types), report);
+                let label = labels.get(failure.label);
+                error.0.label = Some(sources.label_text(label));
+                error.0.span = Some(Span::new(label.span, sources));
+                error
+            }
+            Cause::Other(kind, message) => at(kind, message),
+            Cause::Limit(limit) => {
+                let mut error = at(ErrorKind::Limit, limit.to_string());
+                error.0.limit = Some(limit);
+                error
+            }
+            Cause::Host(mut error) if error.span().is_none() => {
+                error.0.reports = at(error.kind(), error.message().into()).0.reports;
+                error
+            }
+            // It arose in another module, and has its own excerpt.
+            Cause::Host(mut error) => {
+                if let Some(last) = error.0.reports.pop() {
+                    error.0.reports.push(traced(last));
+                }
+                error
+            }
+        };
+        error.0.span = error.0.span.take().or_else(|| place.map(|place| Span::new(place.span, sources)));
+        let frames =
+            trace.iter().map(|it| Frame { function: it.function.to_string(), span: Span::new(it.span, sources) });
+        error.0.trace.extend(frames.take(MOST_FRAMES.saturating_sub(error.0.trace.len())));
+        error
     }
 
     /// What a script that catches the error is told.
@@ -78,6 +122,8 @@ impl<'a> Incident<'a> {
             Cause::Blame(failure) => {
                 (self.sources.label_text(self.labels.get(failure.label)), mismatch(&failure, self.types))
             }
+            Cause::Limit(limit) => (String::new(), limit.to_string()),
+            Cause::Host(error) => (error.label().unwrap_or("").into(), error.message().into()),
             Cause::Other(_, message) => (String::new(), message),
         };
         Narration { label, message, position }

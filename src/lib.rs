@@ -1,21 +1,61 @@
-//! A register bytecode VM and JIT for a gradually typed language, with casts as native instructions.
+//! A scripting language for Rust programs, with sound gradual types, a bytecode VM and a JIT.
 //!
-//! This package provides the `gradvm` command. The library has no stable API: all that it exports is there for that
-//! command.
+//! Where a script is typed, its use of the host is checked before it runs. Where it is not, casts check it and name the
+//! culprit. Either way the host never receives a value of the wrong type.
+//!
+//! ```
+//! use gradvm::{Engine, ErrorKind};
+//!
+//! let mut engine = Engine::builder().fuel(10_000).build();
+//! engine.register("double", |n: i64| n * 2)?;
+//! let module = engine.load("score.grad", "let score(n) = if n < 0 then \"none\" else double(n) + 1")?;
+//! let score = module.function::<(i64,), i64>(&mut engine, "score")?;
+//!
+//! assert_eq!(score.call(&mut engine, (20,))?, 41);
+//! let error = score.call(&mut engine, (-1,)).unwrap_err();
+//! assert_eq!((error.kind(), error.label()), (ErrorKind::Blame, Some("host:score")));
+//! # Ok::<(), gradvm::Error>(())
+//! ```
+//!
+//! Start at [`Engine`]. [`ScriptType`] lists the Rust types that cross to and from scripts.
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `jit` (default) | native code for hot functions |
+//! | `cli` (default) | the `gradvm` command |
+//! | `serde` | `Serde`, which carries any serde type |
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
+#![warn(missing_docs)]
 
+#[allow(missing_docs, reason = "only `unstable` exports it")]
 mod analysis;
 mod calculator;
+#[allow(missing_docs, reason = "only `unstable` exports it")]
 mod capture;
+#[allow(missing_docs, reason = "only `unstable` exports it")]
 mod comparison;
+mod embed;
 mod error;
+#[allow(missing_docs, reason = "only `unstable` exports it")]
 mod files;
 mod incident;
 mod report;
+#[allow(missing_docs, reason = "only `unstable` exports it")]
 mod script;
+#[allow(missing_docs, reason = "only `unstable` exports it")]
 mod source;
+#[allow(missing_docs, reason = "only `unstable` exports it")]
 mod trace;
+
+#[cfg(feature = "serde")]
+pub use embed::Serde;
+pub use embed::{
+    Arguments, AsContext, Builder, Context, Engine, FromScript, Function, Grant, Handle, HostFunction, HostMethod,
+    HostResult, HostType, InterruptHandle, IntoScript, Jit, Module, ScriptType, Semantics, Value,
+};
+pub use error::{Error, ErrorKind, Frame, Limit, Result, Span};
+pub use report::Colour;
 
 /// What the `gradvm` command needs. Unstable: any release may change or remove any of it.
 #[doc(hidden)]

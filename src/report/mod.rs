@@ -19,14 +19,18 @@ pub(crate) use printable::{printable, printable_lines};
 /// The lines of a call trace after which the outer calls are left out.
 const LONGEST_TRACE: usize = 20;
 
+/// Whether a report is styled for a terminal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Colour {
+    /// Plain text.
     Off,
+    /// With ANSI escape codes.
     On,
 }
 
 /// One error and its notes. All text in it has been made printable.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Report {
     groups: Vec<Group<'static>>,
 }

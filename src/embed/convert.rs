@@ -1,0 +1,256 @@
+//! Rust's own types as script values.
+
+use std::collections::{BTreeMap, HashMap};
+use std::hash::{BuildHasher, Hash};
+
+use gradvm_runtime::types::TypeId;
+use gradvm_runtime::word::{self, Word};
+use gradvm_vm::{Trap, Typed};
+
+use super::failure::unfit;
+use super::site::Site;
+use super::types::Type;
+
+/// A Rust type that stands for a script type. This trait is sealed.
+///
+/// | Rust | script | notes |
+/// | --- | --- | --- |
+/// | every integer type | `Int` | a number that does not fit is an error, in either direction |
+/// | `f64`, `f32` | `Float` | a finite number too large for an `f32` is an error |
+/// | `bool`, `char`, `()` | `Bool`, `Char`, `Unit` | |
+/// | `String`, `&str` | `String` | |
+/// | tuples of up to 8 fields | a tuple | |
+/// | `Vec<T>`, `&[T]`, `[T; N]` | `Array[T]` | copied; only a `Vec` comes back |
+/// | `HashMap<K, V>`, `BTreeMap<K, V>` | `Map[K, V]` | copied |
+/// | `Option<T>` | `Dyn` | `None` is `()`, and anything else is cast to `T`; so `Some(())` comes back as `None` |
+/// | [`Value`](crate::Value) | `Dyn` | |
+/// | [`Function<(A, B), R>`](crate::Function) | `(A, B) -> R` | |
+/// | a [`HostType`](crate::HostType), [`Handle<T>`](crate::Handle) | its name | only a `Handle` comes back |
+/// | `Serde<T>` | `Dyn` | with the feature `serde` |
+///
+/// References go only into a script. Copying out of a script uses a unit of fuel for each element, and a copy may be no
+/// larger than the memory limit.
+pub trait ScriptType: Describe {}
+impl<T: Describe> ScriptType for T {}
+
+/// A [`ScriptType`] that the host can pass to a script. This trait is sealed.
+#[diagnostic::on_unimplemented(note = "`gradvm::ScriptType` lists the types that scripts can take")]
+pub trait IntoScript: ScriptType + Give {}
+impl<T: Give> IntoScript for T {}
+
+/// A [`ScriptType`] that the host can receive from a script. This trait is sealed.
+#[diagnostic::on_unimplemented(
+    note = "the host receives owned values: `String` for `&str`, `Handle<T>` for a host type"
+)]
+pub trait FromScript: ScriptType + Take {}
+impl<T: Take> FromScript for T {}
+
+pub trait Describe: Sized {
+    /// The type's id, if that is the same in every machine.
+    const FIXED: Option<TypeId> = None;
+
+    fn describe() -> Type;
+}
+
+/// In both directions the script's value has exactly the type that `describe` gives.
+pub trait Give: Describe {
+    fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap>;
+}
+
+pub trait Take: Describe {
+    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap>;
+}
+
+macro_rules! base {
+    ($rust:ty, $id:ident $name:literal, |$given:ident, $site:pat_param| $give:expr $(, |$word:pat_param, $from:pat_param| $take:expr)?) => {
+        impl Describe for $rust {
+            const FIXED: Option<TypeId> = Some(TypeId::$id);
+
+            fn describe() -> Type {
+                Type::Base(TypeId::$id, $name)
+            }
+        }
+
+        impl Give for $rust {
+            #[inline(always)]
+            fn give(self, $site: &mut Site, _: TypeId) -> Result<Word, Trap> {
+                let $given = self;
+                $give
+            }
+        }
+
+        $(impl Take for $rust {
+            #[inline(always)]
+            fn take($from: &mut Site, Typed { word: $word, .. }: Typed) -> Result<Self, Trap> {
+                $take
+            }
+        })?
+    };
+}
+
+macro_rules! integers {
+    ($($rust:ty)*) => {$(
+        base!($rust, INT "Int", |n, _| int_word(n), |word, _| {
+            <$rust>::try_from(word as i64).map_err(|_| out_of_range(&(word as i64), stringify!($rust)))
+        });
+    )*};
+}
+
+#[inline(always)]
+pub fn int_word<N: TryInto<i64> + Copy + std::fmt::Debug>(n: N) -> Result<Word, Trap> {
+    n.try_into().map(|n| n as Word).map_err(|_| out_of_range(&n, "Int"))
+}
+
+#[inline(always)]
+pub fn float_word(x: f64) -> Word {
+    // In a Dyn, a NaN with a payload could pass for a pointer.
+    if x.is_nan() { f64::NAN.to_bits() } else { x.to_bits() }
+}
+
+pub fn narrow(x: f64) -> Result<f32, Trap> {
+    if x.is_finite() && (x as f32).is_infinite() { Err(out_of_range(&x, "f32")) } else { Ok(x as f32) }
+}
+
+pub fn character(word: Word) -> Result<char, Trap> {
+    u32::try_from(word).ok().and_then(char::from_u32).ok_or_else(|| out_of_range(&(word as i64), "char"))
+}
+
+#[cold]
+fn out_of_range(number: &dyn std::fmt::Debug, target: &str) -> Trap {
+    unfit(&format!("{number:?} is out of range for {target}"))
+}
+
+integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
+base!(f64, FLOAT "Float", |x, _| Ok(float_word(x)), |word, _| Ok(f64::from_bits(word)));
+base!(f32, FLOAT "Float", |x, _| Ok(float_word(x.into())), |word, _| narrow(f64::from_bits(word)));
+base!(bool, BOOL "Bool", |truth, _| Ok(truth.into()), |word, _| Ok(word != 0));
+base!(char, CHAR "Char", |letter, _| Ok(letter.into()), |word, _| character(word));
+base!((), UNIT "Unit", |_unit, _| Ok(0), |_, _| Ok(()));
+base!(String, STRING "String", |text, site| Ok(site.vm.new_text(&text)?), |word, site| site.text(word).map(String::from));
+base!(&str, STRING "String", |text, site| Ok(site.vm.new_text(text)?));
+base!(&String, STRING "String", |text, site| Ok(site.vm.new_text(text)?));
+
+impl<T: Describe> Describe for Option<T> {
+    const FIXED: Option<TypeId> = Some(TypeId::DYN);
+
+    fn describe() -> Type {
+        Type::Optional(Box::new(T::describe()))
+    }
+}
+
+impl<T: Give> Give for Option<T> {
+    fn give(self, site: &mut Site, _: TypeId) -> Result<Word, Trap> {
+        let Some(value) = self else { return Ok(word::small_tag(TypeId::UNIT)) };
+        let ty = site.intern(&T::describe())?;
+        let word = value.give(site, ty)?;
+        site.cast(Typed { word, ty }, TypeId::DYN)
+    }
+}
+
+impl<T: Take> Take for Option<T> {
+    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
+        if site.vm.content(value).ty == TypeId::UNIT { Ok(None) } else { site.take(value).map(Some) }
+    }
+}
+
+macro_rules! arrays {
+    ($([$($generics:tt)*] $rust:ty, $($bound:ident)?, |$given:ident| $elements:expr;)*) => {$(
+        impl<T: Describe, $($generics)*> Describe for $rust {
+            fn describe() -> Type {
+                Type::Array(Box::new(T::describe()))
+            }
+        }
+
+        impl<T: Give $(+ $bound)?, $($generics)*> Give for $rust {
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+                let $given = self;
+                let words = $elements.map(|element| site.give_part(element, ty, 0)).collect::<Result<Vec<_>, _>>()?;
+                Ok(site.vm.new_array(ty, &words)?)
+            }
+        }
+    )*};
+}
+
+arrays! {
+    [] Vec<T>, , |elements| elements.into_iter();
+    [const N: usize] [T; N], , |elements| elements.into_iter();
+    [] &[T], Clone, |elements| elements.iter().cloned();
+}
+
+impl<T: Take> Take for Vec<T> {
+    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
+        (0..site.length(value)).map(|index| site.take_child(value, index)).collect()
+    }
+}
+
+macro_rules! maps {
+    ($($rust:ty, [$($hasher:ident)?], [$($key:tt)*];)*) => {$(
+        impl<K: Describe, V: Describe, $($hasher)?> Describe for $rust {
+            fn describe() -> Type {
+                Type::Map(Box::new([K::describe(), V::describe()]))
+            }
+        }
+
+        impl<K: Give, V: Give, $($hasher)?> Give for $rust {
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+                let mut entries = Vec::with_capacity(self.len());
+                for (key, value) in self {
+                    entries.push((site.give_part(key, ty, 0)?, site.give_part(value, ty, 1)?));
+                }
+                site.vm.new_map_of(ty, &entries)
+            }
+        }
+
+        impl<K: Take + $($key)*, V: Take, $($hasher: BuildHasher + Default)?> Take for $rust {
+            fn take(site: &mut Site, map: Typed) -> Result<Self, Trap> {
+                let entries = 0..site.length(map);
+                entries.map(|entry| Ok((site.take_child(map, 2 * entry)?, site.take_child(map, 2 * entry + 1)?))).collect()
+            }
+        }
+    )*};
+}
+
+maps! {
+    HashMap<K, V, S>, [S], [Eq + Hash];
+    BTreeMap<K, V>, [], [Ord];
+}
+
+/// Calls a macro with each list of 1 to 8 type parameters and their positions.
+macro_rules! for_each_width {
+    ($define:ident) => {
+        $define!(A 0);
+        $define!(A 0 B 1);
+        $define!(A 0 B 1 C 2);
+        $define!(A 0 B 1 C 2 D 3);
+        $define!(A 0 B 1 C 2 D 3 E 4);
+        $define!(A 0 B 1 C 2 D 3 E 4 F 5);
+        $define!(A 0 B 1 C 2 D 3 E 4 F 5 G 6);
+        $define!(A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7);
+    };
+}
+pub(super) use for_each_width;
+
+macro_rules! tuple {
+    ($($field:ident $index:tt)*) => {
+        impl<$($field: Describe),*> Describe for ($($field,)*) {
+            fn describe() -> Type {
+                Type::Tuple(vec![$($field::describe()),*])
+            }
+        }
+
+        impl<$($field: Give),*> Give for ($($field,)*) {
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+                let words = [$(site.give_part(self.$index, ty, $index)?),*];
+                Ok(site.vm.new_fields(ty, &words)?)
+            }
+        }
+
+        impl<$($field: Take),*> Take for ($($field,)*) {
+            fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
+                Ok(($(site.take_child::<$field>(value, $index)?,)*))
+            }
+        }
+    };
+}
+
+for_each_width!(tuple);

@@ -1,0 +1,111 @@
+//! Script functions at Rust types.
+
+use std::any::Any;
+use std::fmt;
+use std::marker::PhantomData;
+
+use gradvm_runtime::types::TypeId;
+use gradvm_runtime::word::Word;
+use gradvm_vm::{Trap, Typed};
+
+use super::context::AsContext;
+use super::convert::{Describe, FromScript, Give, Take, for_each_width};
+use super::site::Site;
+use super::types::Type;
+use super::value::Kept;
+use crate::error::Result;
+
+/// The arguments of a [`Function`]: a tuple of up to 8 [`IntoScript`](crate::IntoScript) values. This trait is sealed.
+#[diagnostic::on_unimplemented(note = "arguments are always a tuple: `()`, `(a,)`, `(a, b)`")]
+pub trait Arguments: Pass {}
+impl<T: Pass> Arguments for T {}
+
+pub trait Pass {
+    type Words: AsRef<[Word]>;
+
+    fn params() -> Vec<Type>;
+
+    fn pass(self, site: &mut Site, function: TypeId) -> Result<Self::Words, Trap>;
+}
+
+macro_rules! arguments {
+    ($($param:ident $index:tt)*) => {
+        impl<$($param: Give),*> Pass for ($($param,)*) {
+            type Words = [Word; <[usize]>::len(&[$($index),*])];
+
+            fn params() -> Vec<Type> {
+                vec![$($param::describe()),*]
+            }
+
+            #[inline(always)]
+            fn pass(self, _site: &mut Site, _function: TypeId) -> Result<Self::Words, Trap> {
+                Ok([$(_site.give_part(self.$index, _function, $index)?),*])
+            }
+        }
+    };
+}
+
+arguments!();
+for_each_width!(arguments);
+
+/// A script function that takes the tuple `A` and returns `R`. It keeps the function and its module alive.
+///
+/// One comes from [`Module::function`](crate::Module::function), or as an argument of a host function. It has been cast
+/// to its type, so a function that breaks the type is blamed and the host gets an error.
+// Covariance in `A` lets a stored `Function<(&'static str,), R>` take a string of any lifetime.
+pub struct Function<A, R>(Kept, PhantomData<fn() -> (A, R)>);
+
+impl<A: Arguments, R: FromScript> Function<A, R> {
+    /// Calls the function. In a host function, pass the [`Context`](crate::Context) for the engine.
+    #[inline]
+    pub fn call(&self, engine: &mut impl AsContext, arguments: A) -> Result<R> {
+        self.0.enter(engine.core().0, |site, function| {
+            let words = arguments.pass(site, function.ty)?;
+            let word = site.vm.call(function.word, words.as_ref())?;
+            R::take(site, Typed { word, ty: site.part::<R>(function.ty, words.as_ref().len()) })
+        })
+    }
+
+    /// Calls the function, and lends `state` to the host functions that it calls: see
+    /// [`Context::state`](crate::Context::state).
+    #[inline]
+    pub fn call_with<S: Any>(&self, engine: &mut impl AsContext, state: &mut S, arguments: A) -> Result<R> {
+        super::Context::new(engine.core().0).lend(state, |context| self.call(context, arguments))
+    }
+}
+
+impl<A, R> Clone for Function<A, R> {
+    fn clone(&self) -> Self {
+        Function(self.0.clone(), PhantomData)
+    }
+}
+
+impl<A: Arguments, R: FromScript> fmt::Debug for Function<A, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Function({})", Self::describe())
+    }
+}
+
+macro_rules! functions {
+    ($($rust:ty),*) => {$(
+        impl<A: Pass, R: Take> Describe for $rust {
+            fn describe() -> Type {
+                Type::Function(A::params(), Box::new(R::describe()))
+            }
+        }
+
+        impl<A: Pass, R: Take> Give for $rust {
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+                self.0.give(site, ty)
+            }
+        }
+    )*};
+}
+
+functions!(Function<A, R>, &Function<A, R>);
+
+impl<A: Pass, R: Take> Take for Function<A, R> {
+    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
+        Ok(Function(Kept::new(site, value), PhantomData))
+    }
+}

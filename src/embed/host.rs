@@ -1,0 +1,210 @@
+//! Rust closures as script functions.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use gradvm_runtime::label::Label;
+use gradvm_runtime::types::TypeId;
+use gradvm_runtime::word::Word;
+use gradvm_vm::{HostFn, Trap, Typed};
+
+use super::context::Context;
+use super::convert::{Describe, Give, Take, for_each_width};
+use super::failure::{carry, contain};
+use super::loan::with_owner;
+use super::object::{Handle, HostType, Object, read, write};
+use super::site::Site;
+use super::types::Type;
+use crate::error::{Error, ErrorKind, Result};
+
+/// A closure that scripts can call. This trait is sealed, and `Form` is always inferred.
+///
+/// The closure is `Fn + Send + Sync`. It may take a `&mut` [`Context`] first, then takes up to 8
+/// [`FromScript`](crate::FromScript) values, and returns a [`HostResult`]. Its parameters need type annotations.
+#[diagnostic::on_unimplemented(
+    note = "a host function is `Fn + Send + Sync`, takes owned values such as `String` and `Handle<T>`, and annotates its parameters"
+)]
+pub trait HostFunction<Form>: Callable<(Free, Form)> {}
+impl<Form, F: Callable<(Free, Form)>> HostFunction<Form> for F {}
+
+/// As a [`HostFunction`], with a `&T` or a `&mut T` of a [`HostType`] after the optional context. This trait is sealed.
+#[diagnostic::on_unimplemented(
+    note = "a method takes an optional `&mut Context`, then `&T` or `&mut T`, then owned values"
+)]
+pub trait HostMethod<Form>: Callable<(Member, Form)> {}
+impl<Form, F: Callable<(Member, Form)>> HostMethod<Form> for F {}
+
+/// What a host function returns: an [`IntoScript`](crate::IntoScript) value, or a `Result` of one whose error
+/// [`Error::host`] takes. A script can catch the error. This trait is sealed.
+pub trait HostResult: Reply {}
+impl<T: Reply> HostResult for T {}
+
+pub trait Reply {
+    type Value: Give;
+
+    fn reply(self) -> Result<Self::Value>;
+}
+
+impl<T: Give> Reply for T {
+    type Value = T;
+
+    #[inline(always)]
+    fn reply(self) -> Result<T> {
+        Ok(self)
+    }
+}
+
+impl<T: Give, E: Into<Box<dyn std::error::Error + Send + Sync>>> Reply for Result<T, E> {
+    type Value = T;
+
+    #[inline(always)]
+    fn reply(self) -> Result<T> {
+        self.map_err(Error::host)
+    }
+}
+
+pub struct Signature {
+    pub params: Vec<Type>,
+    pub result: Type,
+}
+
+pub trait Callable<Form>: Send + Sync + 'static {
+    fn signature() -> Signature;
+
+    /// `ty` is the function's own type.
+    fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap>;
+}
+
+/// A registered closure, of which each machine makes a function of its own.
+pub trait Binding: Send + Sync {
+    fn bind(self: Arc<Self>, ty: TypeId, label: Label) -> HostFn;
+}
+
+struct Bound<F, Form>(F, PhantomData<fn() -> Form>);
+
+impl<F: Callable<Form>, Form: 'static> Binding for Bound<F, Form> {
+    fn bind(self: Arc<Self>, ty: TypeId, label: Label) -> HostFn {
+        host_fn(label, move |site, words| self.0.invoke(site, ty, words))
+    }
+}
+
+pub fn binding<F: Callable<Form>, Form: 'static>(function: F) -> (Signature, Arc<dyn Binding>) {
+    (F::signature(), Arc::new(Bound(function, PhantomData)))
+}
+
+/// The only way in which a machine is given a function of the host's. No panic gets out of it.
+pub fn host_fn(label: Label, body: impl Fn(&mut Site, &[Word]) -> Result<Word, Trap> + Send + 'static) -> HostFn {
+    Box::new(move |vm, words| {
+        with_owner(vm, |vm, machine| {
+            contain(|| body(&mut Site::new(vm, machine, label), words)).unwrap_or_else(panicked)
+        })
+    })
+}
+
+#[cold]
+fn panicked(message: String) -> Result<Word, Trap> {
+    Err(carry(Error::new(ErrorKind::Panic, &format!("a host function panicked: {message}"))))
+}
+
+#[inline(always)]
+fn argument<T: Take>(site: &mut Site, ty: TypeId, words: &[Word], index: usize) -> Result<T, Trap> {
+    T::take(site, Typed { word: words[index], ty: site.part::<T>(ty, index) })
+}
+
+#[inline(always)]
+fn answer<R: Reply>(site: &mut Site, ty: TypeId, params: usize, result: Result<R>) -> Result<Word, Trap> {
+    match result.and_then(R::reply) {
+        Ok(value) => site.give_part(value, ty, params),
+        Err(error) => Err(site.machine.raise(error)),
+    }
+}
+
+// These keep the implementations for the forms of closure apart.
+pub struct Free;
+pub struct Member;
+pub struct Plain;
+pub struct WithContext;
+pub struct Shared;
+pub struct Exclusive;
+
+macro_rules! callables {
+    ($($param:ident $index:tt)*) => {
+        impl<Fun, R: Reply, $($param: Take),*> Callable<(Free, (Plain, R, ($($param,)*)))> for Fun
+        where
+            Fun: Fn($($param),*) -> R + Send + Sync + 'static,
+        {
+            fn signature() -> Signature {
+                Signature { params: vec![$($param::describe()),*], result: R::Value::describe() }
+            }
+
+            #[inline(always)]
+            fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap> {
+                let result = self($(argument(site, ty, words, $index)?),*);
+                answer(site, ty, words.len(), Ok(result))
+            }
+        }
+
+        impl<Fun, R: Reply, $($param: Take),*> Callable<(Free, (WithContext, R, ($($param,)*)))> for Fun
+        where
+            Fun: Fn(&mut Context, $($param),*) -> R + Send + Sync + 'static,
+        {
+            fn signature() -> Signature {
+                Signature { params: vec![$($param::describe()),*], result: R::Value::describe() }
+            }
+
+            #[inline(always)]
+            fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap> {
+                let _arguments = ($(argument::<$param>(site, ty, words, $index)?,)*);
+                let result = site.pause(|context| self(context, $(_arguments.$index),*))?;
+                answer(site, ty, words.len(), Ok(result))
+            }
+        }
+
+        methods!(Shared read [] $($param $index)*);
+        methods!(Exclusive write [mut] $($param $index)*);
+    };
+}
+
+macro_rules! methods {
+    ($access:ident $borrow:ident [$($mutable:tt)?] $($param:ident $index:tt)*) => {
+        impl<Fun, T: HostType, R: Reply, $($param: Take),*> Callable<(Member, (Plain, $access, T, R, ($($param,)*)))> for Fun
+        where
+            Fun: Fn(&$($mutable)? T, $($param),*) -> R + Send + Sync + 'static,
+        {
+            fn signature() -> Signature {
+                Signature { params: vec![T::describe(), $($param::describe()),*], result: R::Value::describe() }
+            }
+
+            #[inline(always)]
+            fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap> {
+                let _arguments = ($(argument::<$param>(site, ty, words, $index + 1)?,)*);
+                let receiver = $borrow(Object::of(site, words[0]).cell::<T>());
+                let result = receiver.map(|$($mutable)? receiver| self(&$($mutable)? receiver, $(_arguments.$index),*));
+                answer(site, ty, words.len(), result)
+            }
+        }
+
+        impl<Fun, T: HostType, R: Reply, $($param: Take),*> Callable<(Member, (WithContext, $access, T, R, ($($param,)*)))> for Fun
+        where
+            Fun: Fn(&mut Context, &$($mutable)? T, $($param),*) -> R + Send + Sync + 'static,
+        {
+            fn signature() -> Signature {
+                Signature { params: vec![T::describe(), $($param::describe()),*], result: R::Value::describe() }
+            }
+
+            #[inline(always)]
+            fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap> {
+                // A callback may collect the script's reference to the receiver.
+                let handle = argument::<Handle<T>>(site, ty, words, 0)?;
+                let _arguments = ($(argument::<$param>(site, ty, words, $index + 1)?,)*);
+                let result = site.pause(|context| {
+                    $borrow(handle.cell()).map(|$($mutable)? receiver| self(context, &$($mutable)? receiver, $(_arguments.$index),*))
+                })?;
+                answer(site, ty, words.len(), result)
+            }
+        }
+    };
+}
+
+callables!();
+for_each_width!(callables);

@@ -1,0 +1,210 @@
+//! One module's machine, with the sources and definitions that go with it.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::path::Path;
+use std::rc::{self, Rc};
+use std::sync::{Arc, Mutex, Weak};
+
+use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::source::Sources;
+use gradvm_compiler::{Bump, Environment};
+use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::bytecode::Program;
+use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::label::{Label, Span};
+use gradvm_runtime::types::{TypeId, Types};
+use gradvm_vm::{Options, Trap, Typed, Vm};
+
+use super::api;
+use super::core::{Anchor, Core};
+use super::failure::{busy, carry, misuse};
+use super::limits::Account;
+use super::loan::{VmCell, introduce};
+use super::resolver::Imports;
+use super::streams::lock;
+use super::types::{HostName, Type};
+use crate::error::{Error, Result};
+use crate::files::dialect_of;
+use crate::incident::Incident;
+
+/// Tells machines apart without keeping one alive.
+pub type Serial = Weak<dyn Send + Sync>;
+
+pub struct Machine {
+    pub vm: VmCell,
+    pub account: Account,
+    pub is_loading: Cell<bool>,
+    pub environment: RefCell<Environment>,
+    /// The machine's narrator has them too.
+    pub sources: Arc<Mutex<Sources>>,
+    pub host_types: Vec<(HostName, TypeId)>,
+    core: rc::Weak<Core>,
+    anchor: Weak<Anchor>,
+}
+
+/// Code that is ready to be loaded.
+pub struct Compiled {
+    pub program: Program,
+    /// For the cast of its value.
+    pub label: Label,
+    /// The machine's environment once the code has run.
+    pub environment: Environment,
+}
+
+impl Machine {
+    /// An empty machine that has the host's API as it is now.
+    pub fn create(core: &Rc<Core>) -> Result<(Arc<Anchor>, Rc<Machine>)> {
+        let (anchor, settings, api) = (core.reserve(), &core.settings, core.api.borrow());
+        let (mut sources, mut environment) = (Sources::default(), Environment::default());
+        let mut coercions = Coercions::new(settings.semantics.of_machine());
+        let (text, places) = api.text();
+        let file = sources.add(api::FILE_NAME, text, Dialect::Grad);
+        let declared = environment.declare(&sources, file, &mut coercions.types);
+        let declared = declared.map_err(|problems| Error::rejected(&problems, &sources))?;
+        let host_types =
+            api.types.iter().filter_map(|&host| Some((host, environment.named_type(host.name)?))).collect();
+
+        let options = Options { open: true, gc_stress: settings.gc_stress, ..Options::default() };
+        let mut vm = Vm::new(coercions, settings.streams.io(&core.mailbox), options);
+        let sources = Arc::new(Mutex::new(sources));
+        let told = sources.clone();
+        vm.set_narrator(Box::new(move |error, coercions| Incident::on_vm(error, &lock(&told), coercions).caught()));
+        install_jit(&mut vm, settings.jit);
+        let declared: HashMap<&str, _> = declared.iter().map(|function| (function.name.as_str(), function)).collect();
+        for (entry, place) in api.entries.iter().zip(places) {
+            let function = declared[entry.name.as_str()];
+            let label = host_label(&mut vm.coercions, &entry.name, Span { file, start: place.start, end: place.end });
+            let word = vm.new_host_function(function.ty, entry.binding.clone().bind(function.ty, label))?;
+            vm.define_shared(function.shared, Typed { word, ty: function.ty });
+        }
+
+        let machine = Rc::new(Machine {
+            vm: VmCell::new(vm),
+            account: Account::default(),
+            is_loading: Cell::new(false),
+            environment: RefCell::new(environment),
+            sources,
+            host_types,
+            core: Rc::downgrade(core),
+            anchor: Arc::downgrade(&anchor),
+        });
+        introduce(&machine);
+        core.install(&anchor, machine.clone());
+        Ok((anchor, machine))
+    }
+
+    #[inline]
+    pub fn core(&self) -> Rc<Core> {
+        self.core.upgrade().expect("a machine runs only through its engine")
+    }
+
+    pub fn anchor(&self) -> Arc<Anchor> {
+        self.anchor.upgrade().expect("a machine runs only through a handle")
+    }
+
+    #[inline]
+    pub fn has(&self, anchor: &Arc<Anchor>) -> bool {
+        std::ptr::eq(self.anchor.as_ptr(), Arc::as_ptr(anchor))
+    }
+
+    /// Checks and compiles more code for this machine. Its value must be consistent with `wanted`.
+    pub fn compile(&self, name: &str, text: String, wanted: &Type) -> Result<Compiled> {
+        let (core, mut sources, arena) = (self.core(), lock(&self.sources), Bump::new());
+        let mut environment = self.environment.borrow().clone();
+        let file = sources.add(name, text, dialect_of(Path::new(name)));
+        let compile = |vm: &mut Vm| {
+            let wanted = self.intern(wanted, &mut vm.coercions.types)?;
+            let Coercions { types, labels, .. } = &mut vm.coercions;
+            let mut imports = Imports::new(core.settings.resolver.as_ref());
+            let checked =
+                gradvm_compiler::check_in(&arena, &mut sources, file, &mut imports, types, labels, &mut environment)
+                    .map_err(|problems| Error::rejected(&problems, &sources))?;
+            let span = last_line(&sources, file);
+            if wanted != TypeId::UNIT && !types.consistent(checked.body.ty, wanted) {
+                return Err(inconsistent("the value", checked.body.ty, wanted, span, types, &sources));
+            }
+            let program = gradvm_compiler::emit(&checked, &mut vm.coercions)
+                .map_err(|problem| Error::rejected(&[problem], &sources))?;
+            Ok(Compiled { program, label: host_label(&mut vm.coercions, name, span), environment })
+        };
+        self.vm.with(|vm| gradvm_compiler::with_stack(|| compile(vm))).unwrap_or_else(|| Err(busy()))
+    }
+
+    pub fn intern(&self, ty: &Type, types: &mut Types) -> Result<TypeId> {
+        let mut all = |parts: &[Type]| parts.iter().map(|part| self.intern(part, types)).collect::<Result<Vec<_>>>();
+        Ok(match ty {
+            Type::Base(ty, _) => *ty,
+            Type::Optional(_) => TypeId::DYN,
+            Type::Tuple(fields) => {
+                let fields = all(fields)?;
+                types.tuple(&fields)
+            }
+            Type::Array(element) => {
+                let element = self.intern(element, types)?;
+                types.array(element)
+            }
+            Type::Map(parts) => {
+                let parts = all(&**parts)?;
+                types.map(parts[0], parts[1])
+            }
+            Type::Function(params, result) => {
+                let (params, result) = (all(params)?, self.intern(result, types)?);
+                types.function(&params, result)
+            }
+            Type::Host(host) => match self.host_types.iter().find(|(known, _)| known == host) {
+                Some(&(_, ty)) => ty,
+                None => {
+                    let name = host.name;
+                    return Err(misuse(&format!(
+                        "the host type `{name}` was not registered when this module was loaded"
+                    )));
+                }
+            },
+        })
+    }
+
+    /// What the host sees of a trap.
+    #[cold]
+    pub fn report(&self, coercions: &Coercions, trap: Trap) -> Error {
+        let mut error = Incident::on_vm(&trap, &lock(&self.sources), coercions).uncaught();
+        error.0.origin = Some((self.anchor.clone() as Serial, *trap));
+        error
+    }
+
+    /// What this machine sees of a host function's error.
+    #[cold]
+    pub fn raise(&self, mut error: Error) -> Trap {
+        match error.0.origin.take() {
+            Some((serial, trap)) if std::ptr::addr_eq(serial.as_ptr(), self.anchor.as_ptr()) => Box::new(trap),
+            _ => carry(error),
+        }
+    }
+}
+
+pub fn host_label(coercions: &mut Coercions, name: &str, span: Span) -> Label {
+    coercions.labels.intern(Some(&format!("host:{name}")), span)
+}
+
+pub fn inconsistent(what: &str, found: TypeId, wanted: TypeId, span: Span, types: &Types, sources: &Sources) -> Error {
+    let message = format!("{what} has the type {}, but the host wants {}", types.show(found), types.show(wanted));
+    Error::rejected(&[Diagnostic::new(span, message)], sources)
+}
+
+/// Where a file's value comes from, near enough for a report.
+fn last_line(sources: &Sources, file: gradvm_runtime::label::FileId) -> Span {
+    let text = sources.get(file).text.trim_end();
+    let line = text.rsplit('\n').next().unwrap_or(text).trim_start();
+    Span { file, start: (text.len() - line.len()) as u32, end: text.len() as u32 }
+}
+
+fn install_jit(vm: &mut Vm, jit: super::Jit) {
+    #[cfg(feature = "jit")]
+    match jit {
+        super::Jit::Auto => gradvm_jit::install(vm, gradvm_jit::Mode::Auto),
+        super::Jit::Always => gradvm_jit::install(vm, gradvm_jit::Mode::Always),
+        super::Jit::Off => {}
+    }
+    #[cfg(not(feature = "jit"))]
+    let _ = (vm, jit);
+}

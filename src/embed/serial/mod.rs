@@ -1,0 +1,116 @@
+//! Serde types as script values.
+
+mod read;
+mod write;
+
+use std::fmt;
+
+use gradvm_runtime::types::TypeId;
+use gradvm_runtime::word::Word;
+use gradvm_vm::{Trap, Typed};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::convert::{Describe, Give, Take};
+use super::failure::unfit;
+use super::site::Site;
+use super::types::Type;
+
+/// Carries a serde type to or from a script, as a `Dyn`. `Serde(&value)` passes one in without giving it up.
+///
+/// | serde | script |
+/// | --- | --- |
+/// | a struct | a record, which a typed script can take at a record type with the same fields |
+/// | a sequence, bytes; a map; a tuple | an array; a map; a tuple |
+/// | `None`, `()`, a unit struct, a skipped field | `()` |
+/// | `Some(x)`, a newtype struct | `x` |
+/// | a unit variant | its name as a String |
+/// | any other variant | a record with one field, named after the variant |
+///
+/// On the way out, a struct may also come from a map, and an enum from a script's variant with the same case names.
+/// Data that does not fit, is cyclic, or is nested more than 128 levels deep is a
+/// [`Conversion`](crate::ErrorKind::Conversion) error.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Serde<T>(pub T);
+
+impl<T> Describe for Serde<T> {
+    const FIXED: Option<TypeId> = Some(TypeId::DYN);
+
+    fn describe() -> Type {
+        Type::DYN
+    }
+}
+
+impl<T: Serialize> Give for Serde<T> {
+    fn give(self, site: &mut Site, _: TypeId) -> Result<Word, Trap> {
+        self.0.serialize(write::Writer { site, depth: 0 }).map_err(Problem::into_trap)
+    }
+}
+
+impl<T: DeserializeOwned> Take for Serde<T> {
+    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
+        T::deserialize(read::Reader::new(site, value, 0)).map(Serde).map_err(Problem::into_trap)
+    }
+}
+
+#[derive(Debug)]
+enum Problem {
+    Trap(Trap),
+    /// `path` leads to the part that does not fit.
+    Unfit {
+        message: String,
+        path: String,
+    },
+}
+
+impl Problem {
+    fn inside(mut self, step: impl FnOnce() -> String) -> Problem {
+        if let Problem::Unfit { path, .. } = &mut self {
+            path.insert_str(0, &step());
+        }
+        self
+    }
+
+    fn into_trap(self) -> Trap {
+        match self {
+            Problem::Trap(trap) => trap,
+            other => unfit(&other.to_string()),
+        }
+    }
+}
+
+impl From<Trap> for Problem {
+    fn from(trap: Trap) -> Problem {
+        Problem::Trap(trap)
+    }
+}
+
+impl From<gradvm_runtime::fault::Fault> for Problem {
+    fn from(fault: gradvm_runtime::fault::Fault) -> Problem {
+        Problem::Trap(fault.into())
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Problem::Trap(_) => f.write_str("the script's value could not be read or made"),
+            Problem::Unfit { message, path } if path.is_empty() => f.write_str(message),
+            Problem::Unfit { message, path } => write!(f, "{message}, at `{path}`"),
+        }
+    }
+}
+
+impl std::error::Error for Problem {}
+
+impl serde::ser::Error for Problem {
+    fn custom<T: fmt::Display>(message: T) -> Problem {
+        Problem::Unfit { message: message.to_string(), path: String::new() }
+    }
+}
+
+impl serde::de::Error for Problem {
+    fn custom<T: fmt::Display>(message: T) -> Problem {
+        serde::ser::Error::custom(message)
+    }
+}

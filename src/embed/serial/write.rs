@@ -1,0 +1,267 @@
+//! From a serde type to a Dyn. Every part is a Dyn too, as in a literal where a Dyn is expected.
+
+use gradvm_runtime::types::{Head, TypeId};
+use gradvm_runtime::word::{self, Word};
+use gradvm_vm::Typed;
+use serde::Serialize;
+use serde::ser::{self, Error as _};
+
+use super::Problem;
+use crate::embed::convert::Give;
+use crate::embed::site::{Site, descend};
+
+type Made<T = Word> = Result<T, Problem>;
+
+const UNIT: Word = word::small_tag(TypeId::UNIT);
+const MOST_FIELDS: usize = 255;
+
+pub(super) struct Writer<'a, 'site> {
+    pub site: &'a mut Site<'site>,
+    pub depth: usize,
+}
+
+impl<'a, 'site> Writer<'a, 'site> {
+    fn scalar<T: Give>(self, value: T, ty: TypeId) -> Made {
+        let word = value.give(self.site, ty)?;
+        Ok(self.site.vm.inject(ty, word)?)
+    }
+
+    fn nested<T: Serialize + ?Sized>(&mut self, value: &T) -> Made {
+        descend(self.depth, |depth| value.serialize(Writer { site: self.site, depth }))
+    }
+
+    fn begin(self, variant: Option<&'static str>) -> Made<Parts<'a, 'site>> {
+        Ok(Parts { writer: self, variant, names: Vec::new(), words: Vec::new() })
+    }
+
+    /// A tuple or a record.
+    fn fields(&mut self, head: Head, words: &[Word]) -> Made {
+        if words.len() > MOST_FIELDS {
+            return Err(Problem::custom(format!("a tuple or record has at most {MOST_FIELDS} fields")));
+        }
+        let ty = self.site.vm.coercions.types.intern(head, &vec![TypeId::DYN; words.len()]);
+        let word = self.site.vm.new_fields(ty, words)?;
+        Ok(self.site.cast(Typed { word, ty }, TypeId::DYN)?)
+    }
+
+    fn record(&mut self, mut fields: Vec<(&str, Word)>) -> Made {
+        fields.sort_unstable();
+        if let Some(pair) = fields.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(Problem::custom(format!("two fields are called `{}`", pair[0].0)));
+        }
+        let types = &mut self.site.vm.coercions.types;
+        let (names, words): (Vec<_>, Vec<_>) = fields.iter().map(|&(name, word)| (types.symbol(name), word)).unzip();
+        let head = types.record_head(&names);
+        self.fields(head, &words)
+    }
+}
+
+macro_rules! scalars {
+    ($($method:ident $rust:ty, $id:ident;)*) => {$(
+        fn $method(self, value: $rust) -> Made {
+            self.scalar(value, TypeId::$id)
+        }
+    )*};
+}
+
+impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
+    type Ok = Word;
+    type Error = Problem;
+    type SerializeSeq = Parts<'a, 'site>;
+    type SerializeTuple = Parts<'a, 'site>;
+    type SerializeTupleStruct = Parts<'a, 'site>;
+    type SerializeTupleVariant = Parts<'a, 'site>;
+    type SerializeMap = Parts<'a, 'site>;
+    type SerializeStruct = Parts<'a, 'site>;
+    type SerializeStructVariant = Parts<'a, 'site>;
+
+    scalars! {
+        serialize_bool bool, BOOL; serialize_char char, CHAR; serialize_str &str, STRING;
+        serialize_f32 f32, FLOAT; serialize_f64 f64, FLOAT;
+        serialize_i8 i8, INT; serialize_i16 i16, INT; serialize_i32 i32, INT; serialize_i64 i64, INT;
+        serialize_u8 u8, INT; serialize_u16 u16, INT; serialize_u32 u32, INT; serialize_u64 u64, INT;
+        serialize_i128 i128, INT; serialize_u128 u128, INT;
+    }
+
+    fn serialize_bytes(self, bytes: &[u8]) -> Made {
+        self.collect_seq(bytes)
+    }
+
+    fn serialize_none(self) -> Made {
+        Ok(UNIT)
+    }
+
+    fn serialize_some<T: Serialize + ?Sized>(mut self, value: &T) -> Made {
+        self.nested(value)
+    }
+
+    fn serialize_unit(self) -> Made {
+        Ok(UNIT)
+    }
+
+    fn serialize_unit_struct(self, _: &'static str) -> Made {
+        Ok(UNIT)
+    }
+
+    fn serialize_unit_variant(self, _: &'static str, _: u32, variant: &'static str) -> Made {
+        self.serialize_str(variant)
+    }
+
+    fn serialize_newtype_struct<T: Serialize + ?Sized>(mut self, _: &'static str, value: &T) -> Made {
+        self.nested(value)
+    }
+
+    fn serialize_newtype_variant<T: Serialize + ?Sized>(
+        mut self,
+        _: &'static str,
+        _: u32,
+        variant: &'static str,
+        value: &T,
+    ) -> Made {
+        let word = self.nested(value)?;
+        self.record(vec![(variant, word)])
+    }
+
+    fn serialize_seq(self, _: Option<usize>) -> Made<Parts<'a, 'site>> {
+        self.begin(None)
+    }
+
+    fn serialize_tuple(self, _: usize) -> Made<Parts<'a, 'site>> {
+        self.begin(None)
+    }
+
+    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Made<Parts<'a, 'site>> {
+        self.begin(None)
+    }
+
+    fn serialize_tuple_variant(
+        self,
+        _: &'static str,
+        _: u32,
+        variant: &'static str,
+        _: usize,
+    ) -> Made<Parts<'a, 'site>> {
+        self.begin(Some(variant))
+    }
+
+    fn serialize_map(self, _: Option<usize>) -> Made<Parts<'a, 'site>> {
+        self.begin(None)
+    }
+
+    fn serialize_struct(self, _: &'static str, _: usize) -> Made<Parts<'a, 'site>> {
+        self.begin(None)
+    }
+
+    fn serialize_struct_variant(
+        self,
+        _: &'static str,
+        _: u32,
+        variant: &'static str,
+        _: usize,
+    ) -> Made<Parts<'a, 'site>> {
+        self.begin(Some(variant))
+    }
+}
+
+/// A compound value that is being made.
+pub(super) struct Parts<'a, 'site> {
+    writer: Writer<'a, 'site>,
+    variant: Option<&'static str>,
+    /// Those of a struct's fields.
+    names: Vec<&'static str>,
+    words: Vec<Word>,
+}
+
+impl Parts<'_, '_> {
+    fn push<T: Serialize + ?Sized>(&mut self, value: &T) -> Made<()> {
+        self.words.push(self.writer.nested(value)?);
+        Ok(())
+    }
+
+    fn array(self) -> Made {
+        let site = self.writer.site;
+        let ty = site.vm.coercions.types.array(TypeId::DYN);
+        let word = site.vm.new_array(ty, &self.words)?;
+        Ok(site.cast(Typed { word, ty }, TypeId::DYN)?)
+    }
+
+    fn fields(mut self) -> Made {
+        let word = match (self.words.is_empty(), self.names.is_empty()) {
+            (true, _) => UNIT,
+            (_, true) => self.writer.fields(Head::Tuple, &self.words)?,
+            _ => self.writer.record(self.names.into_iter().zip(self.words).collect())?,
+        };
+        self.variant.map_or(Ok(word), |variant| self.writer.record(vec![(variant, word)]))
+    }
+}
+
+macro_rules! sequences {
+    ($($kind:ident $method:ident $end:ident;)*) => {$(
+        impl ser::$kind for Parts<'_, '_> {
+            type Ok = Word;
+            type Error = Problem;
+
+            fn $method<T: Serialize + ?Sized>(&mut self, value: &T) -> Made<()> {
+                self.push(value)
+            }
+
+            fn end(self) -> Made {
+                self.$end()
+            }
+        }
+    )*};
+}
+
+sequences! {
+    SerializeSeq serialize_element array;
+    SerializeTuple serialize_element fields;
+    SerializeTupleStruct serialize_field fields;
+    SerializeTupleVariant serialize_field fields;
+}
+
+macro_rules! structs {
+    ($($kind:ident)*) => {$(
+        impl ser::$kind for Parts<'_, '_> {
+            type Ok = Word;
+            type Error = Problem;
+
+            fn serialize_field<T: Serialize + ?Sized>(&mut self, name: &'static str, value: &T) -> Made<()> {
+                self.push(value).map_err(|problem| problem.inside(|| format!(".{name}")))?;
+                self.names.push(name);
+                Ok(())
+            }
+
+            // The field stays, so that all values of a struct fit one record type.
+            fn skip_field(&mut self, name: &'static str) -> Made<()> {
+                ser::$kind::serialize_field(self, name, &())
+            }
+
+            fn end(self) -> Made {
+                self.fields()
+            }
+        }
+    )*};
+}
+
+structs!(SerializeStruct SerializeStructVariant);
+
+impl ser::SerializeMap for Parts<'_, '_> {
+    type Ok = Word;
+    type Error = Problem;
+
+    fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Made<()> {
+        self.push(key)
+    }
+
+    fn serialize_value<T: Serialize + ?Sized>(&mut self, value: &T) -> Made<()> {
+        self.push(value)
+    }
+
+    fn end(self) -> Made {
+        let site = self.writer.site;
+        let ty = site.vm.coercions.types.map(TypeId::DYN, TypeId::DYN);
+        let entries: Vec<_> = self.words.chunks_exact(2).map(|entry| (entry[0], entry[1])).collect();
+        let word = site.vm.new_map_of(ty, &entries)?;
+        Ok(site.cast(Typed { word, ty }, TypeId::DYN)?)
+    }
+}

@@ -1,0 +1,106 @@
+//! A machine while values cross between it and the host.
+
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::inspect::{Inspect, Shape};
+use gradvm_runtime::label::Label;
+use gradvm_runtime::types::TypeId;
+use gradvm_runtime::word::Word;
+use gradvm_vm::{Trap, Typed, Vm};
+
+use super::convert::{Give, Take};
+use super::failure::{carry, unfit};
+use super::machine::Machine;
+use super::types::Type;
+
+/// How deeply data may nest where no Rust type bounds it. This is also what stops a walk through a cycle.
+pub const DEEPEST_DATA: usize = 128;
+
+pub struct Site<'a> {
+    pub vm: &'a mut Vm,
+    pub machine: &'a Machine,
+    /// For the casts that are made here.
+    pub label: Label,
+    /// The bytes that have been copied out.
+    copied: usize,
+}
+
+impl<'a> Site<'a> {
+    #[inline(always)]
+    pub fn new(vm: &'a mut Vm, machine: &'a Machine, label: Label) -> Site<'a> {
+        Site { vm, machine, label, copied: 0 }
+    }
+
+    pub fn intern(&mut self, ty: &Type) -> Result<TypeId, Trap> {
+        self.machine.intern(ty, &mut self.vm.coercions.types).map_err(carry)
+    }
+
+    pub fn cast(&mut self, value: Typed, to: TypeId) -> Result<Word, Trap> {
+        if value.ty == to {
+            return Ok(value.word);
+        }
+        let coercion = self.vm.coercions.compile(value.ty, to, self.label);
+        self.vm.cast(value.word, coercion)
+    }
+
+    /// Casts any value to the script type of `T`, and converts it.
+    pub fn take<T: Take>(&mut self, value: Typed) -> Result<T, Trap> {
+        let ty = self.intern(&T::describe())?;
+        let word = self.cast(value, ty)?;
+        T::take(self, Typed { word, ty })
+    }
+
+    /// Converts a value that is to be a part of one of type `whole`.
+    #[inline(always)]
+    pub fn give_part<T: Give>(&mut self, value: T, whole: TypeId, part: usize) -> Result<Word, Trap> {
+        let ty = self.part::<T>(whole, part);
+        value.give(self, ty)
+    }
+
+    /// The type of a part of `whole`, which is that of `T`.
+    #[inline(always)]
+    pub fn part<T: super::convert::Describe>(&self, whole: TypeId, part: usize) -> TypeId {
+        T::FIXED.unwrap_or_else(|| self.vm.coercions.types.parts(whole)[part])
+    }
+
+    pub fn take_child<T: Take>(&mut self, value: Typed, index: usize) -> Result<T, Trap> {
+        let child = self.child(value, index, size_of::<T>())?;
+        T::take(self, child)
+    }
+
+    /// Reads a part of a value, for a copy in which it takes `bytes`.
+    pub fn child(&mut self, value: Typed, index: usize, bytes: usize) -> Result<Typed, Trap> {
+        self.charge(1, bytes.max(size_of::<Word>()))?;
+        self.vm.child(&value, index)
+    }
+
+    pub fn text(&mut self, word: Word) -> Result<&str, Trap> {
+        let bytes = self.vm.text(word).len();
+        self.charge(bytes as u64 / 256, bytes)?;
+        Ok(self.vm.text(word))
+    }
+
+    /// Shared parts are copied each time, so a small value can have a huge copy. It gets what the machine itself may have.
+    fn charge(&mut self, fuel: u64, bytes: usize) -> Result<(), Fault> {
+        self.copied += bytes;
+        if self.copied > self.vm.heap.limit_bytes {
+            return Err(Fault::Limit(Limit::Memory));
+        }
+        self.vm.spend(fuel)
+    }
+
+    /// The number of fields, elements or entries.
+    pub fn length(&self, value: Typed) -> usize {
+        match self.vm.shape(&value) {
+            Shape::Compound { length, .. } => length,
+            _ => 0,
+        }
+    }
+}
+
+/// Takes one more step into data that is `depth` deep so far.
+pub fn descend<R, E: From<Trap>>(depth: usize, step: impl FnOnce(usize) -> Result<R, E>) -> Result<R, E> {
+    if depth >= DEEPEST_DATA {
+        return Err(unfit(&format!("the value is cyclic, or nested more than {DEEPEST_DATA} levels deep")).into());
+    }
+    gradvm_compiler::with_stack(|| step(depth + 1))
+}
