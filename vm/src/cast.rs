@@ -48,11 +48,22 @@ impl Vm {
     pub(crate) fn project_callee(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
         let (held, word) = Typed::dynamic(value).open();
         let Step::Wrap(wrapping) = self.coercions.resolve(held, coercion) else { return self.cast(value, coercion) };
-        check_nameable(wrapping)?;
-        let function = Typed::dynamic(word).object().bare();
-        self.callee_wrapper =
-            [wrapper_header(Form::Wrapper, wrapping).0, self.wrapper(wrapping).word(), function.word()];
-        Ok(self.callee_wrapper.as_ptr() as Word)
+        let (form, code) = self.wrapper_code(wrapping)?;
+        self.shared.callee_wrapper = [wrapper_header(form, wrapping).0, code, Typed::dynamic(word).object().bare().word()];
+        Ok(self.shared.callee_wrapper.as_ptr() as Word)
+    }
+
+    /// The form and slot 0 of a wrapper or view.
+    #[inline]
+    pub(crate) fn wrapper_code(&mut self, wrapping: CoercionId) -> Result<(Form, Word), Fault> {
+        // A header has room for only so many coercions.
+        if wrapping.0 as usize >= MAX_CLASS_IDS {
+            return Err(Fault::Limit(Limit::Memory));
+        }
+        Ok(match self.coercions.types.head(self.coercions.target(wrapping)) {
+            Head::Function => (Form::Wrapper, self.wrapper(wrapping).word()),
+            _ => (Form::View, 0),
+        })
     }
 
     #[cold]
@@ -82,11 +93,7 @@ impl Vm {
             }
             (Step::Bare, Held::Plain(_)) => Progress::Done(word),
             (Step::Wrap(wrapping), _) => {
-                check_nameable(wrapping)?;
-                let (form, code) = match self.coercions.types.head(self.coercions.target(wrapping)) {
-                    Head::Function => (Form::Wrapper, self.wrapper(wrapping).word()),
-                    _ => (Form::View, 0),
-                };
+                let (form, code) = self.wrapper_code(wrapping)?;
                 Progress::Done(
                     self.heap.object(wrapper_header(form, wrapping), &[code, object().bare().word()])?.word(),
                 )
@@ -123,11 +130,6 @@ impl Vm {
             tuple = outer;
         }
     }
-}
-
-/// A header has room for only so many coercions.
-fn check_nameable(coercion: CoercionId) -> Result<(), Fault> {
-    if (coercion.0 as usize) < MAX_CLASS_IDS { Ok(()) } else { Err(Fault::Limit(Limit::Memory)) }
 }
 
 pub(crate) fn wrapper_header(form: Form, coercion: CoercionId) -> Header {

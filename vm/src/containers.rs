@@ -12,15 +12,15 @@ use crate::error::Trap;
 use crate::value::Typed;
 
 /// The parts of a view's coercion. A map has these two for its keys, and then again for its values.
-const READ: usize = 0;
-const WRITE: usize = 1;
+pub(crate) const READ: usize = 0;
+pub(crate) const WRITE: usize = 1;
 const VALUE: usize = 2;
 
 /// A ref, an array or a map, with the coercion that it is seen through.
 #[derive(Clone, Copy)]
 pub(crate) struct Storage {
     pub bare: Object,
-    view: Option<CoercionId>,
+    pub view: Option<CoercionId>,
 }
 
 impl From<Object> for Storage {

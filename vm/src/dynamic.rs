@@ -156,6 +156,11 @@ impl Vm {
         Ok(if head == Head::Map { Collection::Map(storage) } else { Collection::Array(storage) })
     }
 
+    /// The array in a Dyn, if it holds one that the cast with this label lets through.
+    pub(crate) fn array_in(&mut self, value: Word, label: Label) -> Option<Storage> {
+        if let Ok(Collection::Array(array)) = self.collection(value, label) { Some(array) } else { None }
+    }
+
     fn int_key(&self, key: Word, label: Label) -> Result<i64, Trap> {
         let key = self.content(Typed::dynamic(key));
         if key.ty == TypeId::INT { Ok(key.word as i64) } else { Err(mismatch(label, TypeId::INT, key.ty)) }

@@ -17,6 +17,7 @@ mod load;
 mod map;
 mod proto;
 mod roots;
+mod shortcut;
 mod stack;
 mod text;
 mod tier;
@@ -31,6 +32,7 @@ pub use host::{HostFn, MAX_HOST_PARAMS, Root};
 pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
+pub use shortcut::Shortcut;
 pub use stack::STACK_LIMIT_BYTES;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
 pub use value::Typed;
@@ -115,8 +117,6 @@ pub struct Vm {
     /// Seeded at random, so that no input can make the keys of a map collide.
     hasher: DefaultHashBuilder,
     attempts: Attempts,
-    /// The wrapper of the one call that follows a `ProjectCallee`.
-    callee_wrapper: [Word; 3],
     may_have_views: bool,
     tier: Option<Tier>,
     functions_compiled: u64,
@@ -150,7 +150,6 @@ impl Vm {
             last_probe: LastProbe::default(),
             hasher: DefaultHashBuilder::default(),
             attempts: Attempts::default(),
-            callee_wrapper: [0; 3],
             may_have_views: options.open,
             tier: None,
             functions_compiled: 0,

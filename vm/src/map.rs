@@ -175,19 +175,19 @@ impl Vm {
     }
 
     #[inline(never)]
-    pub(crate) fn try_map_has(&mut self, map: Object, key: Word) -> Option<bool> {
+    pub fn try_map_has(&mut self, map: Object, key: Word) -> Option<bool> {
         self.try_entry(map, key).map(|entry| entry.is_some())
     }
 
     #[inline(never)]
-    pub(crate) fn try_map_get(&mut self, map: Object, key: Word) -> Option<Word> {
+    pub fn try_map_get(&mut self, map: Object, key: Word) -> Option<Word> {
         let entry = self.try_entry(map, key)??;
         map.child(VALUES).element(entry)
     }
 
     /// Replaces the value of a key that is there already.
     #[inline(never)]
-    pub(crate) fn try_map_set(&mut self, map: Object, key: Word, value: Word) -> Option<()> {
+    pub fn try_map_set(&mut self, map: Object, key: Word, value: Word) -> Option<()> {
         let entry = self.try_entry(map, key)??;
         self.heap.set_any_element(map.child(VALUES), entry, value)
     }

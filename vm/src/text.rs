@@ -68,11 +68,11 @@ impl Cursors {
 }
 
 impl Vm {
-    pub(crate) fn text_length(&mut self, text: Object) -> usize {
+    pub fn text_length(&mut self, text: Object) -> usize {
         if text.length() < SHORTEST_REMEMBERED { text.count_chars() } else { self.cursors.of(text).chars }
     }
 
-    pub(crate) fn text_at(&mut self, text: Object, index: i64) -> Result<Word, Fault> {
+    pub fn text_at(&mut self, text: Object, index: i64) -> Result<Word, Fault> {
         let found = text.text()[self.cursors.offset(text, index as usize)..].chars().next();
         found.map(Word::from).ok_or_else(|| Fault::OutOfBounds { index, length: self.text_length(text) })
     }

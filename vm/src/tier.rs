@@ -72,6 +72,8 @@ pub struct Shared {
     /// The classes of a plain `Array[Dyn]` and `Map[Dyn, Dyn]`.
     pub dyn_array: Class,
     pub dyn_map: Class,
+    /// The wrapper of the one call that follows a `ProjectCallee`.
+    pub callee_wrapper: [Word; 3],
     /// Arguments and operands on their way from one tier to the other. No collection happens while they are here.
     pub exchange: [Word; EXCHANGE_WORDS],
 }
@@ -92,6 +94,7 @@ impl Shared {
             deepest: 0,
             dyn_array: Class::plain(Form::Array, types.array(TypeId::DYN)),
             dyn_map: Class::plain(Form::Map, types.map(TypeId::DYN, TypeId::DYN)),
+            callee_wrapper: [0; 3],
             exchange: [0; EXCHANGE_WORDS],
         }
     }
@@ -181,6 +184,12 @@ impl Vm {
             proto.compiled.set(None);
             proto.loop_entries.borrow_mut().clear();
         }
+    }
+
+    /// Whether a function has been called often enough to be worth compiling along with its caller.
+    pub fn is_warm(&self, proto: ProtoRef) -> bool {
+        let hot = i32::from(self.options.hotness.calls);
+        proto.call_budget.get() <= hot - hot / 50
     }
 
     pub(crate) fn forget_native_code(&mut self) {

@@ -95,7 +95,7 @@ impl Activation {
 
     /// Adds the native frames to the trace, and keeps the error for when they are gone.
     pub fn fail(&mut self, mut trap: Trap) {
-        self.each_frame(|_, site| site.origin.is_none_or(|(proto, span)| trap.add_frame(&proto.function.name, span)));
+        self.each_frame(|_, site| site.origins.iter().all(|(proto, span)| trap.add_frame(&proto.function.name, *span)));
         self.ending = Some(Ending::Failed(trap));
     }
 }

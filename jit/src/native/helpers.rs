@@ -1,5 +1,7 @@
 //! The Rust functions behind the trampolines, and the maths that native code calls directly.
 
+use gradvm_runtime::bytecode::Instr;
+use gradvm_runtime::heap::Object;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::ops::{FloatOp, MathFn};
@@ -57,9 +59,14 @@ pub unsafe extern "sysv64" fn interpret(vm: &mut Vm, exit_frame: usize) -> Reply
 /// Only the trampolines call this, with the site that native code gave them.
 pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -> Reply {
     let work = |vm: &mut Vm| match site.action {
-        Action::Execute { ref instr, ref lists, may_collect, result_is_traced } => {
+        Action::Execute { ref instr, ref lists, may_collect, result_is_traced, ref cache } => {
             // SAFETY: native code has stored each source of the renumbered instruction.
             let sources = unsafe { Regs::new(vm.shared.exchange.as_mut_ptr()) };
+            if let Some(cache) = cache.as_ref().filter(|cache| cache.wants_shortcut())
+                && let Some(shortcut) = vm.shortcut(instr, sources)
+            {
+                cache.shortcut.set(shortcut);
+            }
             let result = vm.execute(instr, lists, sources)?;
             if may_collect { collect_if_wanted(vm, result, result_is_traced) } else { Ok(result) }
         }
@@ -98,6 +105,30 @@ fn collect_if_wanted(vm: &mut Vm, mut result: Word, is_traced: bool) -> Result<W
         vm.collect_from_native(is_traced.then_some(&mut result))?;
     }
     Ok(result)
+}
+
+/// The fast path, in Rust, of an instruction that has one: it takes the machine and the sources, neither fails nor
+/// allocates, and says in `unwind` whether it missed.
+pub fn quick_function(instr: Instr) -> Option<usize> {
+    macro_rules! quick {
+        (|$vm:ident, $object:ident $(, $word:ident)*| $result:expr) => {{
+            unsafe extern "sysv64" fn run($vm: &mut Vm, object: Word $(, $word: Word)*) -> Reply {
+                // SAFETY: the first source of each of these instructions is an object.
+                let $object = unsafe { Object::from_word(object) };
+                let result: Option<Word> = $result;
+                Reply { value: result.unwrap_or(0), unwind: result.is_none().into() }
+            }
+            Some(run as *const () as usize)
+        }};
+    }
+    match instr {
+        Instr::MapGet { .. } => quick!(|vm, map, key| vm.try_map_get(map, key)),
+        Instr::MapHas { .. } => quick!(|vm, map, key| vm.try_map_has(map, key).map(Word::from)),
+        Instr::MapSet { .. } => quick!(|vm, map, key, value| vm.try_map_set(map, key, value).map(|()| 0)),
+        Instr::TextLength { .. } => quick!(|vm, text| Some(vm.text_length(text) as Word)),
+        Instr::TextAt { .. } => quick!(|vm, text, index| vm.text_at(text, index as i64).ok()),
+        _ => None,
+    }
 }
 
 pub fn math_function(op: MathFn) -> usize {

@@ -6,8 +6,22 @@ use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Span;
-use gradvm_vm::ProtoRef;
+use gradvm_vm::{ProtoRef, Shortcut};
 use hashbrown::HashMap;
+
+#[derive(Default)]
+pub struct Cache {
+    pub shortcut: Cell<Shortcut>,
+    misses: Cell<u32>,
+}
+
+impl Cache {
+    /// Counts a miss. A site that keeps missing gains nothing from a new shortcut each time, so it seldom gets one.
+    pub fn wants_shortcut(&self) -> bool {
+        self.misses.set(self.misses.get().wrapping_add(1));
+        self.misses.get() <= 16 || self.misses.get().is_multiple_of(64)
+    }
+}
 
 pub enum Action {
     /// A call of a script function.
@@ -18,6 +32,7 @@ pub enum Action {
         lists: Vec<Reg>,
         may_collect: bool,
         result_is_traced: bool,
+        cache: Option<Box<Cache>>,
     },
     Fail(Fault),
     /// Starts the next slice of fuel.
@@ -33,8 +48,8 @@ pub struct Site {
     /// For a `Merge`: the waiting casts that it last met, and what it made of them. Native code looks here first.
     pub cache: [Cell<u32>; 2],
     pub action: Action,
-    /// What a call trace shows for a frame that is here.
-    pub origin: Option<(ProtoRef, Span)>,
+    /// What a call trace shows for a frame that is here, innermost first.
+    pub origins: Box<[(ProtoRef, Span)]>,
     /// How many traced words the frame has saved for the collector.
     pub roots: usize,
     /// Where they start, from the frame pointer.

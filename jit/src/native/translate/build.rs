@@ -34,15 +34,15 @@ pub fn signature(convention: CallConv, words: usize, floats: usize) -> Signature
 
 impl Translator<'_> {
     pub fn kind(&self, reg: Reg) -> Kind {
-        self.registers[reg.index()].1
+        self.scope.registers[reg.index()].1
     }
 
     pub fn get(&mut self, reg: Reg) -> Value {
-        self.b.use_var(self.registers[reg.index()].0)
+        self.b.use_var(self.scope.registers[reg.index()].0)
     }
 
     pub fn set(&mut self, reg: Reg, value: Value) {
-        self.b.def_var(self.registers[reg.index()].0, value);
+        self.b.def_var(self.scope.registers[reg.index()].0, value);
     }
 
     pub fn get_word(&mut self, reg: Reg) -> Value {
@@ -62,8 +62,8 @@ impl Translator<'_> {
 
     /// A register that the bytecode does not have.
     pub fn new_register(&mut self, kind: Kind) -> Reg {
-        self.registers.push((self.b.declare_var(machine_type(kind)), kind));
-        Reg(self.registers.len() as u16 - 1)
+        self.scope.registers.push((self.b.declare_var(machine_type(kind)), kind));
+        Reg(self.scope.registers.len() as u16 - 1)
     }
 
     pub fn bitcast(&mut self, to: Type, value: Value) -> Value {

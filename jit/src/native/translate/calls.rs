@@ -3,7 +3,7 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{FuncRef, InstBuilder, SigRef, Signature, StackSlotData, StackSlotKind, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
@@ -14,7 +14,8 @@ use gradvm_runtime::types::Kind;
 use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Metering, Proto, ProtoRef, Vm, argument_places};
 
 use super::Translator;
-use super::build::{Region, signature};
+use super::build::{Region, machine_type, signature};
+use super::inline::Exit;
 use crate::native::activation::Waiting;
 use crate::native::site::{Action, Site};
 use crate::native::trampolines::EXCHANGE;
@@ -24,7 +25,7 @@ const DEPTH: usize = offset_of!(Vm, shared.depth);
 const DEEPEST: usize = offset_of!(Vm, shared.deepest);
 
 #[derive(Clone, Copy)]
-enum Callee {
+pub enum Callee {
     /// It has no captures.
     Function(ProtoRef),
     Closure(Reg),
@@ -62,7 +63,7 @@ pub fn keeps_frame(instr: &Instr) -> bool {
 
 impl Translator<'_> {
     pub fn receive_arguments(&mut self, params: &[Value]) {
-        let proto = self.job.proto;
+        let proto = self.scope.proto;
         let (words, _) = count_registers(&proto.places);
         for (index, &place) in proto.places.iter().enumerate() {
             let reg = Reg(index as u16);
@@ -81,9 +82,9 @@ impl Translator<'_> {
             (self.b.ins().get_stack_pointer(I64), self.load_machine(offset_of!(Vm, shared.stack_limit)));
         let is_full = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
         // As in the interpreter, the trace starts at the call that did not fit.
-        self.given_up = true;
+        self.scope.given_up = true;
         self.fail_if(is_full, Fault::Limit(Limit::Stack));
-        self.given_up = false;
+        self.scope.given_up = false;
     }
 
     /// Translates the instruction if it is a call or a return.
@@ -109,23 +110,42 @@ impl Translator<'_> {
     }
 
     fn return_register(&mut self, src: Reg) {
-        let word = self.get_word(src);
-        self.b.ins().return_(&[word]);
+        match self.scope.exit {
+            Exit::Resume(block, kind) if kind == self.kind(src) => {
+                let value = self.get(src);
+                self.b.ins().jump(block, &[value.into()]);
+            }
+            _ => {
+                let word = self.get_word(src);
+                self.return_word(word);
+            }
+        }
+    }
+
+    fn return_word(&mut self, word: Value) {
+        match self.scope.exit {
+            Exit::Return => self.b.ins().return_(&[word]),
+            Exit::Resume(block, kind) => {
+                let value = if kind == Kind::Float { self.bitcast(F64, word) } else { word };
+                self.b.ins().jump(block, &[value.into()])
+            }
+        };
+    }
+
+    pub fn known_callee(&self, callee: Callee) -> Option<ProtoRef> {
+        let Callee::Function(known) = callee else {
+            let callees = &self.scope.proto.function.known_callees;
+            let found = callees.binary_search_by_key(&(self.scope.position as u32), |&(position, _)| position);
+            return found.ok().map(|index| self.job.vm.proto(callees[index].1));
+        };
+        Some(known)
     }
 
     /// Finds the callee's code and the arguments that go in registers, and stores the others.
     fn prepare(&mut self, callee: Callee, args: Args) -> (Target, Vec<Value>) {
-        let proto = self.job.proto;
-        let known = match callee {
-            Callee::Function(known) => Some(known),
-            Callee::Closure(_) => {
-                let callees = &proto.function.known_callees;
-                let found = callees.binary_search_by_key(&(self.position as u32), |&(position, _)| position);
-                found.ok().map(|index| self.job.vm.proto(callees[index].1))
-            }
-        };
+        let (proto, known) = (self.scope.proto, self.known_callee(callee));
         let direct =
-            known.and_then(|known| self.job.own.filter(|_| known == proto).or(self.job.compiled.get(&known).copied()));
+            known.and_then(|known| self.job.own.filter(|_| known == self.job.proto).or(self.job.compiled.get(&known).copied()));
         let closure = match callee {
             // Only the bridge needs the closure of a function without captures.
             Callee::Function(known) => self.word(if direct.is_some() { 0 } else { known.closure() }),
@@ -180,14 +200,40 @@ impl Translator<'_> {
                 self.store_machine(deepest, DEEPEST);
             }
         }
-        let result = self.call_keeping_frame(callee, args);
-        self.set_word(dst, result);
+        if let Some(known) = self.inlinable(callee) {
+            let (operands, after, kind) = (self.operands(callee, args), self.b.create_block(), self.kind(dst));
+            let result = self.b.append_block_param(after, machine_type(kind));
+            self.inline(known, &operands, Exit::Resume(after, kind));
+            self.continue_in(after);
+            self.set(dst, result);
+        } else {
+            let result = self.call_keeping_frame(callee, args);
+            self.set_word(dst, result);
+        }
         if metered {
             self.add_to_counter(DEPTH, -1);
         }
     }
 
     fn tail_call(&mut self, callee: Callee, args: Args) {
+        self.scope.given_up = true;
+        let is_outermost = matches!(self.scope.exit, Exit::Return);
+        if let Some(start) = self.start.filter(|_| is_outermost && self.known_callee(callee) == Some(self.job.proto)) {
+            let operands = self.operands(callee, args);
+            self.restart(start, &operands);
+        } else if let Some(known) = self.inlinable(callee) {
+            let operands = self.operands(callee, args);
+            self.inline(known, &operands, self.scope.exit);
+        } else if is_outermost {
+            self.replace_frame(callee, args);
+        } else {
+            let result = self.call_keeping_frame(callee, args);
+            self.return_word(result);
+        }
+        self.scope.given_up = false;
+    }
+
+    fn replace_frame(&mut self, callee: Callee, args: Args) {
         match self.prepare(callee, args) {
             (Target::Direct(function), values) => self.b.ins().return_call(function, &values),
             (Target::Indirect(signature, code), values) => self.b.ins().return_call_indirect(signature, code, &values),
@@ -196,7 +242,14 @@ impl Translator<'_> {
 
     /// If the caller already waits with casts, these join them. Otherwise this frame stays, to be the one that waits.
     fn tail_call_with_casts(&mut self, callee: Callee, args: Args, casts: Pending) {
-        self.given_up = true;
+        self.scope.given_up = true;
+        // The frame of a caller stays here in any case.
+        if let Exit::Resume(..) = self.scope.exit {
+            let (result, own) = (self.call_keeping_frame(callee, args), self.b.ins().iconst(I32, i64::from(casts.0)));
+            self.return_through(result, own, casts);
+            self.scope.given_up = false;
+            return;
+        }
         let (waiting, frame) = (self.load_machine(WAITING), self.b.ins().get_frame_pointer(I64));
         let waiting_frame = self.load(I64, Region::Machine, waiting, offset_of!(Waiting, frame));
         let caller_frame = self.load(I64, Region::Machine, frame, 0);
@@ -204,7 +257,7 @@ impl Translator<'_> {
         let first_to_wait = self.b.create_block();
         self.require(caller_waits, first_to_wait);
         self.merge_into(waiting, casts);
-        self.tail_call(callee, args);
+        self.replace_frame(callee, args);
 
         self.continue_in(first_to_wait);
         let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, size_of::<Waiting>() as u32, 3);
@@ -219,7 +272,7 @@ impl Translator<'_> {
         self.store_machine(previous, WAITING);
         let merged = self.load(I32, Region::Machine, record, offset_of!(Waiting, casts));
         self.return_through(result, merged, casts);
-        self.given_up = false;
+        self.scope.given_up = false;
     }
 
     fn merge_into(&mut self, waiting: Value, casts: Pending) {
@@ -255,8 +308,10 @@ impl Translator<'_> {
         let merged = self.b.ins().uextend(I64, merged);
         self.store_machine(result, EXCHANGE);
         self.store_machine(merged, EXCHANGE + 8);
-        let site = self.site(Action::Apply, 0);
+        let roots = self.save_roots();
+        let site = self.site(Action::Apply, roots.len());
         let result = self.act(site, false);
-        self.b.ins().return_(&[result]);
+        self.restore_roots(&roots);
+        self.return_word(result);
     }
 }

@@ -10,7 +10,7 @@ use gradvm_runtime::word::{self, FLOAT_BIAS, INT_BIAS, INT_START, POINTER_END};
 
 use super::Translator;
 use super::build::Region;
-use super::objects::{BUFFER, ELEMENTS, LENGTH};
+use super::objects::{ELEMENTS, LENGTH};
 use super::slow::Slow;
 
 impl Translator<'_> {
@@ -134,7 +134,7 @@ impl Translator<'_> {
         word
     }
 
-    fn project_int(&mut self, word: Value, missed: Block) -> Value {
+    pub fn project_int(&mut self, word: Value, missed: Block) -> Value {
         self.require_int(word, missed);
         self.add_constant(word, INT_BIAS.wrapping_neg() as i64)
     }
@@ -156,9 +156,13 @@ impl Translator<'_> {
         self.require(fits, missed);
     }
 
-    fn require_class(&mut self, word: Value, class: Class, missed: Block) -> Value {
+    pub fn require_pointer(&mut self, word: Value, missed: Block) {
         let is_pointer = self.compare_with(IntCC::UnsignedLessThan, word, POINTER_END as i64);
         self.require(is_pointer, missed);
+    }
+
+    fn require_class(&mut self, word: Value, class: Class, missed: Block) -> Value {
+        self.require_pointer(word, missed);
         let found = self.load(I32, Region::Slots, word, 0);
         let matches = self.compare_with(IntCC::Equal, found, class.0.into());
         self.require(matches, missed);
@@ -168,9 +172,7 @@ impl Translator<'_> {
     fn dyn_element(&mut self, array: Reg, index: Value, missed: Block) -> Value {
         let word = self.get(array);
         let array = self.require_class(word, self.job.vm.shared.dyn_array, missed);
-        let (length, buffer) =
-            (self.load(I64, Region::Slots, array, LENGTH), self.load(I64, Region::Slots, array, BUFFER));
-        self.index_into(buffer, length, index, missed)
+        self.current_element(array, index, missed)
     }
 
     /// An operation on two Dyns, with fast paths for two Ints and for two Floats.

@@ -3,8 +3,10 @@
 mod build;
 mod calls;
 mod casts;
+mod inline;
 mod numbers;
 mod objects;
+mod shortcuts;
 mod slow;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
@@ -23,6 +25,7 @@ use hashbrown::HashMap;
 use super::site::Site;
 use build::{Region, machine_type};
 pub use calls::entry_signature;
+use inline::Exit;
 
 /// Beyond these, compiling would take longer than it could save.
 const MOST_INSTRUCTIONS: usize = 20_000;
@@ -45,9 +48,9 @@ pub struct Translated {
     pub roots: StackSlot,
 }
 
-struct Translator<'a> {
-    job: Job<'a>,
-    b: FunctionBuilder<'a>,
+/// One function's share of the translation. There are several while callees are translated in place.
+struct Scope {
+    proto: ProtoRef,
     /// The function's registers, and then any that the translation adds.
     registers: Vec<(Variable, Kind)>,
     /// By position: where forward jumps arrive, and where backward ones do.
@@ -56,6 +59,28 @@ struct Translator<'a> {
     position: usize,
     /// Whether the frame has, as the program sees it, been given up: nothing in it is live, and traces leave it out.
     given_up: bool,
+    exit: Exit,
+}
+
+impl Scope {
+    fn new(proto: ProtoRef, exit: Exit, b: &mut FunctionBuilder<'_>) -> Scope {
+        let registers = proto.function.kinds.iter().map(|&kind| (b.declare_var(machine_type(kind)), kind)).collect();
+        Scope { proto, registers, arrivals: HashMap::new(), loop_heads: HashMap::new(), position: 0, given_up: false, exit }
+    }
+}
+
+struct Translator<'a> {
+    job: Job<'a>,
+    b: FunctionBuilder<'a>,
+    scope: Scope,
+    /// The scopes whose calls are being translated in place, outermost first.
+    outer: Vec<Scope>,
+    inline_budget: usize,
+    /// Where the function starts again, with new arguments.
+    start: Option<Block>,
+    checks_stack: bool,
+    /// Whether the code changes the length of arrays without a call.
+    resizes_arrays: bool,
     out: Translated,
     regions: [ir::AliasRegion; 3],
     signatures: HashMap<(CallConv, usize, usize), SigRef>,
@@ -78,17 +103,17 @@ pub fn translate(job: Job<'_>, func: &mut ir::Function, context: &mut FunctionBu
         .map(|user_id| func.dfg.alias_regions.insert(AliasRegionData { user_id, description: "region".into() }));
     let config = job.module.target_config();
     let mut b = FunctionBuilder::new(func, context);
-    let kinds = &job.proto.function.kinds;
-    let registers = kinds.iter().map(|&kind| (b.declare_var(machine_type(kind)), kind)).collect();
+    let code = &job.proto.function.code;
     let roots = b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3));
     let mut translator = Translator {
+        scope: Scope::new(job.proto, Exit::Return, &mut b),
+        outer: Vec::new(),
+        inline_budget: inline::BUDGET,
+        start: None,
+        checks_stack: code.iter().any(calls::keeps_frame),
+        resizes_arrays: code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. } | Instr::ArrayPop { .. })),
         job,
         b,
-        registers,
-        arrivals: HashMap::new(),
-        loop_heads: HashMap::new(),
-        position: 0,
-        given_up: false,
         out: Translated { sites: Vec::new(), roots },
         regions,
         signatures: HashMap::new(),
@@ -101,10 +126,6 @@ pub fn translate(job: Job<'_>, func: &mut ir::Function, context: &mut FunctionBu
 
 impl Translator<'_> {
     fn function(&mut self) {
-        let proto = self.job.proto;
-        let code = &proto.function.code;
-        let start = self.job.loop_head.unwrap_or(0);
-        let reachable = self.find_blocks(code, start);
         let entry = self.b.create_block();
         self.b.append_block_params_for_function_params(entry);
         self.b.switch_to_block(entry);
@@ -114,28 +135,41 @@ impl Translator<'_> {
             Some(head) => self.load_interpreter_frame(params[0], head),
             None => self.receive_arguments(&params),
         }
-        if code.iter().any(calls::keeps_frame) {
+        if self.checks_stack {
             self.check_stack();
         }
-        self.jump_forward(start);
+        let is_tail_call = |instr: &Instr| matches!(instr, Instr::TailCall { .. } | Instr::TailCallClosure { .. });
+        if self.job.loop_head.is_none() && self.scope.proto.function.code.iter().any(is_tail_call) {
+            let start = *self.start.insert(self.b.create_block());
+            self.b.ins().jump(start, &[]);
+            self.b.switch_to_block(start);
+        }
+        self.body(self.job.loop_head.unwrap_or(0));
+    }
 
+    /// Ends the current block with the code of the current scope, from `start` on.
+    fn body(&mut self, start: usize) {
+        let proto = self.scope.proto;
+        let code = &proto.function.code;
+        let reachable = self.find_blocks(code, start);
+        self.jump_forward(start);
         let mut falls_in = false;
         for (position, &instr) in code.iter().enumerate().filter(|&(position, _)| reachable[position]) {
-            if falls_in && (self.arrivals.contains_key(&position) || self.loop_heads.contains_key(&position)) {
+            if falls_in && (self.scope.arrivals.contains_key(&position) || self.scope.loop_heads.contains_key(&position)) {
                 self.jump_forward(position);
             }
             // A loop is entered through a block of its own, to which Cranelift can hoist.
-            if let Some(&arrival) = self.arrivals.get(&position) {
+            if let Some(&arrival) = self.scope.arrivals.get(&position) {
                 self.b.switch_to_block(arrival);
                 self.b.seal_block(arrival);
             }
-            if let Some(&head) = self.loop_heads.get(&position) {
-                if self.arrivals.contains_key(&position) {
+            if let Some(&head) = self.scope.loop_heads.get(&position) {
+                if self.scope.arrivals.contains_key(&position) {
                     self.b.ins().jump(head, &[]);
                 }
                 self.b.switch_to_block(head);
             }
-            self.position = position;
+            self.scope.position = position;
             if self.job.vm.metering() == Metering::Everything && instr.is_cast() {
                 self.add_to_counter(std::mem::offset_of!(Vm, shared.casts), 1);
             }
@@ -155,7 +189,7 @@ impl Translator<'_> {
             if let Some(to) = code[position].jump() {
                 open.push(to.from(position));
                 if to.0 <= 0 {
-                    self.loop_heads.entry(to.from(position)).or_insert_with(|| self.b.create_block());
+                    self.scope.loop_heads.entry(to.from(position)).or_insert_with(|| self.b.create_block());
                 }
             }
             open.extend(code[position].falls_through().then_some(position + 1));
@@ -164,7 +198,7 @@ impl Translator<'_> {
     }
 
     fn load_interpreter_frame(&mut self, frame: Value, head: usize) {
-        let proto = self.job.proto;
+        let proto = self.scope.proto;
         for reg in proto.liveness().before(&proto.function, head).iter() {
             let ty = machine_type(self.kind(reg));
             let value = self.b.ins().load(ty, MemFlagsData::trusted(), frame, reg.index() as i32 * 8);
@@ -173,7 +207,7 @@ impl Translator<'_> {
     }
 
     fn arrival(&mut self, position: usize) -> Block {
-        *self.arrivals.entry(position).or_insert_with(|| self.b.create_block())
+        *self.scope.arrivals.entry(position).or_insert_with(|| self.b.create_block())
     }
 
     fn jump_forward(&mut self, position: usize) {
@@ -182,8 +216,8 @@ impl Translator<'_> {
     }
 
     fn target(&mut self, to: Offset) -> Block {
-        let position = to.from(self.position);
-        if to.0 <= 0 { self.loop_heads[&position] } else { self.arrival(position) }
+        let position = to.from(self.scope.position);
+        if to.0 <= 0 { self.scope.loop_heads[&position] } else { self.arrival(position) }
     }
 
     /// Jumps if `condition` comes out as `when`.

@@ -113,7 +113,16 @@ impl Translator<'_> {
 
     fn ints(&mut self, op: IntOp, a: Reg, b: Source) -> Value {
         let is_plain_divisor = matches!(b, Source::Int(1..));
+        let addend = if let (IntOp::Add, Source::Int(addend)) = (op, b) { Some(addend) } else { None };
         let (a, b) = (self.get(a), self.source(b));
+        // Cranelift does not fuse an overflow flag with its branch, and a comparison it does.
+        if let Some(addend) = addend {
+            let wrong_way = if addend < 0 { IntCC::SignedGreaterThan } else { IntCC::SignedLessThan };
+            let sum = self.b.ins().iadd(a, b);
+            let overflowed = self.b.ins().icmp(wrong_way, sum, a);
+            self.fail_if(overflowed, fault(op, i64::MAX, 1));
+            return sum;
+        }
         match op {
             IntOp::Div | IntOp::WrappingDiv if is_plain_divisor => self.b.ins().sdiv(a, b),
             IntOp::Rem if is_plain_divisor => self.b.ins().srem(a, b),

@@ -4,16 +4,18 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
-use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::isa::CallConv;
+use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Value};
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::heap::{Nursery, PREFIX_WORDS};
 use gradvm_runtime::layout::{Form, Header};
 use gradvm_runtime::types::Kind;
-use gradvm_vm::fields_header;
+use gradvm_vm::{Metering, fields_header};
 
 use super::Translator;
-use super::build::Region;
+use super::build::{Region, signature};
 use super::slow::Slow;
+use crate::native::helpers;
 
 /// The offset of an array's length, which is 0 in a view.
 pub const LENGTH: usize = slot_offset(0);
@@ -28,7 +30,7 @@ pub const fn slot_offset(slot: u16) -> usize {
 impl Translator<'_> {
     /// Translates the instruction if it is one of these operations.
     pub fn object(&mut self, instr: Instr) -> bool {
-        let proto = self.job.proto;
+        let proto = self.scope.proto;
         let lists = &proto.function.lists;
         match instr {
             Instr::NewClosure { dst, function, args } => {
@@ -92,14 +94,64 @@ impl Translator<'_> {
                 }
                 self.load_into(dst, Region::Slots, array, LENGTH);
             }
-            _ => return false,
+            Instr::ArrayPush { array, src } if self.resizes_arrays => {
+                self.with_fast_path(instr, Slow::MayCollect, |this, missed| this.push(array, src, missed));
+            }
+            Instr::ArrayPop { dst, array } if self.resizes_arrays => {
+                self.with_fast_path(instr, Slow::MayCollect, |this, missed| this.pop(dst, array, missed));
+            }
+            // These take time that no fuel stands for, and the slow path minds the time.
+            _ if self.job.vm.metering() != Metering::Nothing => return false,
+            _ => {
+                let Some(function) = helpers::quick_function(instr) else { return false };
+                self.with_fast_path(instr, Slow::MayCollect, |this, missed| this.call_quickly(instr, function, missed));
+            }
         }
         true
     }
 
+    fn call_quickly(&mut self, instr: Instr, function: usize, missed: Block) {
+        let mut args = vec![self.machine()];
+        instr.each_source(&[], |reg| args.push(self.get_word(reg)));
+        let mut signature = signature(CallConv::SystemV, args.len(), 0);
+        signature.returns.push(AbiParam::new(I64));
+        let (signature, function) = (self.b.import_signature(signature), self.word(function as u64));
+        let call = self.b.ins().call_indirect(signature, function, &args);
+        let (result, has_missed) = (self.b.inst_results(call)[0], self.b.inst_results(call)[1]);
+        self.leave_if(has_missed, true, missed);
+        if let Some(dst) = instr.dst() {
+            self.set_word(dst, result);
+        }
+    }
+
+    fn push(&mut self, array: Reg, src: Reg, missed: Block) {
+        let array = self.get(array);
+        if self.job.vm.may_have_views() {
+            let is_plain = self.has_form(array, Form::Array);
+            self.require(is_plain, missed);
+        }
+        let [length, buffer] = [LENGTH, BUFFER].map(|offset| self.load(I64, Region::Slots, array, offset));
+        let capacity = self.load(I64, Region::Slots, buffer, LENGTH);
+        let element = self.index_into(buffer, capacity, length, missed);
+        self.write(Region::Elements, src, (element, ELEMENTS), missed);
+        let longer = self.add_constant(length, 1);
+        self.store(Region::Slots, longer, array, LENGTH);
+    }
+
+    fn pop(&mut self, dst: Reg, array: Reg, missed: Block) {
+        let array = self.get(array);
+        let length = self.load(I64, Region::Slots, array, LENGTH);
+        let last = self.add_constant(length, -1);
+        let (element, nothing) = (self.current_element(array, last, missed), self.word(0));
+        self.load_into(dst, Region::Elements, element, ELEMENTS);
+        self.store(Region::Elements, nothing, element, ELEMENTS);
+        self.store(Region::Slots, last, array, LENGTH);
+    }
+
     fn allocate(&mut self, instr: Instr, dst: Reg, header: Header, first: Option<u64>, rest: &[Reg]) {
         self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-            let object = this.bump(header, missed);
+            let (object, header) = (this.bump(header.slots(), missed), this.word(header.0));
+            this.store(Region::Slots, header, object, 0);
             let mut slots: Vec<Value> = first.map(|word| this.word(word)).into_iter().collect();
             slots.extend(rest.iter().map(|&reg| this.get(reg)));
             for (slot, value) in (0..).zip(slots) {
@@ -109,16 +161,14 @@ impl Translator<'_> {
         });
     }
 
-    /// An object whose slots are yet to be filled.
-    pub fn bump(&mut self, header: Header, missed: Block) -> Value {
+    /// An object whose header and slots are yet to be filled.
+    pub fn bump(&mut self, slots: usize, missed: Block) -> Value {
         let (object, limit) =
             (self.load_machine(offset_of!(Nursery, top)), self.load_machine(offset_of!(Nursery, limit)));
-        let end = self.add_constant(object, 8 + header.slots() as i64 * 8);
+        let end = self.add_constant(object, 8 + slots as i64 * 8);
         let fits = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
         self.require(fits, missed);
         self.store_machine(end, offset_of!(Nursery, top));
-        let header = self.word(header.0);
-        self.store(Region::Slots, header, object, 0);
         object
     }
 
@@ -154,16 +204,24 @@ impl Translator<'_> {
 
     /// The address of an element, but for [`ELEMENTS`].
     ///
-    /// An array's length and buffer change only in calls that give every traced value a new name. For one name they
+    /// Unless the code resizes arrays itself, a length and a buffer change only in calls that give every traced value a new name. For one name they
     /// are constants, which Cranelift may share and hoist. They are used at once, so it cannot put them off either.
     fn element(&mut self, array: Reg, index: Value, missed: Block) -> Value {
         let (array, constant) = (self.get(array), MemFlagsData::trusted().with_readonly().with_can_move());
+        if self.resizes_arrays {
+            return self.current_element(array, index, missed);
+        }
         let length = self.b.ins().load(I64, constant, array, LENGTH as i32);
         let buffer = self.b.ins().load(I64, constant, array, BUFFER as i32);
         self.index_into(buffer, length, index, missed)
     }
 
-    pub fn index_into(&mut self, buffer: Value, length: Value, index: Value, missed: Block) -> Value {
+    pub fn current_element(&mut self, array: Value, index: Value, missed: Block) -> Value {
+        let [length, buffer] = [LENGTH, BUFFER].map(|offset| self.load(I64, Region::Slots, array, offset));
+        self.index_into(buffer, length, index, missed)
+    }
+
+    fn index_into(&mut self, buffer: Value, length: Value, index: Value, missed: Block) -> Value {
         let is_inside = self.b.ins().icmp(IntCC::UnsignedLessThan, index, length);
         self.require(is_inside, missed);
         let three = self.word(3);
@@ -185,21 +243,30 @@ impl Translator<'_> {
         });
     }
 
-    /// Stores a register, unless that would point from outside the nursery into it.
-    pub fn write(&mut self, region: Region, src: Reg, (base, offset): (Value, usize), missed: Block) {
+    pub fn write(&mut self, region: Region, src: Reg, address: (Value, usize), missed: Block) {
         let value = self.get(src);
-        if self.kind(src) == Kind::Traced {
-            let (start, bytes) =
-                (self.load_machine(offset_of!(Nursery, start)), self.load_machine(offset_of!(Nursery, bytes)));
-            let [value_is_young, place_is_young] = [value, base].map(|word| {
-                let distance = self.b.ins().isub(word, start);
-                self.b.ins().icmp(IntCC::UnsignedLessThan, distance, bytes)
-            });
+        self.write_value(region, (value, self.kind(src)), address, missed);
+    }
+
+    /// Stores a value, unless the write barrier has to record that.
+    pub fn write_value(&mut self, region: Region, (value, kind): (Value, Kind), (base, offset): (Value, usize), missed: Block) {
+        if kind == Kind::Traced {
             let unrecorded = self.b.create_block();
+            let value_is_young = self.is_young(value);
             self.require(value_is_young, unrecorded);
-            self.b.ins().brif(place_is_young, unrecorded, &[], missed, &[]);
+            let place_is_young = self.is_young(base);
+            self.leave_if(place_is_young, true, unrecorded);
+            let before = self.load(I64, region, base, offset);
+            let is_recorded = self.is_young(before);
+            self.b.ins().brif(is_recorded, unrecorded, &[], missed, &[]);
             self.continue_in(unrecorded);
         }
         self.store(region, value, base, offset);
+    }
+
+    fn is_young(&mut self, word: Value) -> Value {
+        let [start, bytes] = [offset_of!(Nursery, start), offset_of!(Nursery, bytes)].map(|at| self.load_machine(at));
+        let distance = self.b.ins().isub(word, start);
+        self.b.ins().icmp(IntCC::UnsignedLessThan, distance, bytes)
     }
 }

@@ -11,15 +11,16 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, TrapCode, Value};
 use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::Variable;
 use gradvm_runtime::bytecode::{Args, Instr, Operand, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::Kind;
 use gradvm_vm::{Metering, Role, Vm};
 
-use super::Translator;
 use super::build::Region;
-use crate::native::site::{Action, Site};
+use super::{Scope, Translator};
+use crate::native::site::{Action, Cache, Site};
 use crate::native::trampolines::{self, EXCHANGE};
 
 /// What the slow path of an instruction can do.
@@ -32,15 +33,19 @@ pub enum Slow {
 }
 
 impl Translator<'_> {
+    /// The frames that the program has here, innermost first.
+    fn live_scopes(&self) -> impl Iterator<Item = &Scope> {
+        std::iter::once(&self.scope).chain(self.outer.iter().rev()).filter(|scope| !scope.given_up)
+    }
+
     /// The number of a new site at the current instruction.
     pub fn site(&mut self, action: Action, roots: usize) -> usize {
-        let proto = self.job.proto;
-        let is_shown = proto.role == Role::Script && !self.given_up;
-        let origin = is_shown.then(|| (proto, proto.function.spans[self.position]));
+        let shown = self.live_scopes().filter(|scope| scope.proto.role == Role::Script);
+        let origins = shown.map(|scope| (scope.proto, scope.proto.function.spans[scope.position])).collect();
         // A merge with no waiting casts gives the site's own.
         let merged = if let Action::Merge(casts) = action { casts } else { Pending::NONE };
         let cache = [Cell::new(Pending::NONE.0), Cell::new(merged.0)];
-        self.out.sites.push(Box::new(Site { cache, action, origin, roots, roots_offset: Cell::new(0) }));
+        self.out.sites.push(Box::new(Site { cache, action, origins, roots, roots_offset: Cell::new(0) }));
         self.out.sites.len() - 1
     }
 
@@ -69,26 +74,26 @@ impl Translator<'_> {
     }
 
     /// Saves the traced registers that outlast the current instruction.
-    pub fn save_roots(&mut self) -> Vec<Reg> {
-        if self.given_up {
-            return Vec::new();
+    pub fn save_roots(&mut self) -> Vec<Variable> {
+        let mut roots = Vec::new();
+        for scope in self.live_scopes() {
+            let live = scope.proto.liveness().across(&scope.proto.function, scope.position);
+            let registers = live.iter().map(|reg| scope.registers[reg.index()]);
+            roots.extend(registers.filter(|&(_, kind)| kind == Kind::Traced).map(|(variable, _)| variable));
         }
-        let proto = self.job.proto;
-        let live = proto.liveness().across(&proto.function, self.position);
-        let roots: Vec<Reg> = live.iter().filter(|&reg| self.kind(reg) == Kind::Traced).collect();
         let slot = &mut self.b.func.sized_stack_slots[self.out.roots];
         slot.size = slot.size.max(roots.len() as u32 * 8);
-        for (index, &reg) in roots.iter().enumerate() {
-            let value = self.get(reg);
+        for (index, &root) in roots.iter().enumerate() {
+            let value = self.b.use_var(root);
             self.b.ins().stack_store(I64, value, self.out.roots, index as i32 * 8);
         }
         roots
     }
 
-    pub fn restore_roots(&mut self, roots: &[Reg]) {
-        for (index, &reg) in roots.iter().enumerate() {
+    pub fn restore_roots(&mut self, roots: &[Variable]) {
+        for (index, &root) in roots.iter().enumerate() {
             let value = self.b.ins().stack_load(I64, I64, self.out.roots, index as i32 * 8);
-            self.set(reg, value);
+            self.b.def_var(root, value);
         }
     }
 
@@ -130,19 +135,35 @@ impl Translator<'_> {
         fast(self, missed);
         self.b.ins().jump(done, &[]);
         self.continue_in(missed);
-        self.execute(instr, slow, slow != Slow::OnlyFails);
+        self.after_fast_path(instr, slow, done);
+    }
+
+    pub fn without_fast_path(&mut self, instr: Instr) {
+        if self.access_of(instr).is_some() {
+            let done = self.b.create_block();
+            return self.after_fast_path(instr, Slow::MayCollect, done);
+        }
+        self.execute(instr, if instr.falls_through() { Slow::MayCollect } else { Slow::OnlyFails }, false, None);
+    }
+
+    fn after_fast_path(&mut self, instr: Instr, slow: Slow, done: Block) {
+        let cache = self.access_of(instr).map(|access| {
+            let (cache, missed) = (Box::<Cache>::default(), self.cold_block());
+            let shortcut = self.word(cache.shortcut.as_ptr() as u64);
+            self.take_shortcut(access, shortcut, missed);
+            self.b.ins().jump(done, &[]);
+            self.continue_in(missed);
+            cache
+        });
+        self.execute(instr, slow, slow != Slow::OnlyFails, cache);
         if slow != Slow::OnlyFails {
             self.b.ins().jump(done, &[]);
         }
         self.continue_in(done);
     }
 
-    pub fn without_fast_path(&mut self, instr: Instr) {
-        self.execute(instr, if instr.falls_through() { Slow::MayCollect } else { Slow::OnlyFails }, false);
-    }
-
-    fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool) {
-        let proto = self.job.proto;
+    fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Box<Cache>>) {
+        let proto = self.scope.proto;
         let (mut instr, mut lists, mut sources) = (original, Vec::new(), Vec::new());
         let mut renumber = |reg: Reg| {
             sources.push(reg);
@@ -164,7 +185,7 @@ impl Translator<'_> {
         let may_collect = slow == Slow::MayCollect;
         let roots = if may_collect { self.save_roots() } else { Vec::new() };
         let result_is_traced = original.dst().is_some_and(|dst| self.kind(dst) == Kind::Traced);
-        let site = self.site(Action::Execute { instr, lists, may_collect, result_is_traced }, roots.len());
+        let site = self.site(Action::Execute { instr, lists, may_collect, result_is_traced, cache }, roots.len());
         let result = self.act(site, is_cold);
         if slow == Slow::OnlyFails {
             return self.never_reached();

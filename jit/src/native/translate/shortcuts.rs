@@ -1,0 +1,162 @@
+//! The second chance of an instruction that has missed its fast path: doing what its slow path last did for an object
+//! of the same class. It allocates nothing but a wrapper that is itself the result.
+
+use std::mem::offset_of;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use gradvm_runtime::bytecode::{Instr, Reg};
+use gradvm_runtime::types::Kind;
+use gradvm_vm::{Shortcut, Vm};
+
+use super::Translator;
+use super::build::Region;
+use super::objects::{BUFFER, ELEMENTS, LENGTH, slot_offset};
+
+/// Where in its container an instruction reads or writes.
+#[derive(Clone, Copy)]
+enum Place {
+    Index(Reg),
+    DynIndex(Reg),
+    Constant(u32),
+    Content,
+    Field,
+}
+
+#[derive(Clone, Copy)]
+enum Use {
+    Read(Place, Reg),
+    Write(Place, Reg),
+    Length(Reg),
+    Cast(Reg),
+    Callee(Reg),
+}
+
+/// The object that an instruction is about, whether that is in a Dyn, and what it does with it.
+#[derive(Clone, Copy)]
+pub struct Access(Reg, bool, Use);
+
+impl Translator<'_> {
+    pub fn access_of(&self, instr: Instr) -> Option<Access> {
+        use Place::{Constant, Content, DynIndex, Field, Index};
+        use Use::{Callee, Cast, Length, Read, Write};
+        let access = match instr {
+            Instr::ArrayGet { dst, array, index } => Access(array, false, Read(Index(index), dst)),
+            Instr::ArrayGetImm { dst, array, index } => Access(array, false, Read(Constant(index), dst)),
+            Instr::ArraySet { array, index, src } | Instr::ArraySetTraced { array, index, src } => {
+                Access(array, false, Write(Index(index), src))
+            }
+            Instr::ArraySetImm { array, index, src } => Access(array, false, Write(Constant(index), src)),
+            Instr::RefGet { dst, cell } => Access(cell, false, Read(Content, dst)),
+            Instr::RefSet { cell, src } | Instr::RefSetTraced { cell, src } => Access(cell, false, Write(Content, src)),
+            Instr::DynArrayGet { dst, array, index, .. } => Access(array, true, Read(Index(index), dst)),
+            Instr::DynArraySet { array, index, src, .. } => Access(array, true, Write(Index(index), src)),
+            Instr::DynIndex { dst, container, key, .. } => Access(container, true, Read(DynIndex(key), dst)),
+            Instr::DynSetIndex { container, key, src, .. } => Access(container, true, Write(DynIndex(key), src)),
+            Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
+                Access(array, true, Length(dst))
+            }
+            Instr::DynRefGet { dst, cell, .. } => Access(cell, true, Read(Content, dst)),
+            Instr::DynRefSet { cell, src, .. } => Access(cell, true, Write(Content, src)),
+            Instr::DynField { dst, src, .. } | Instr::DynRecordField { dst, src, .. } => Access(src, true, Read(Field, dst)),
+            Instr::ProjectCallee { dst, src, .. } => Access(src, true, Callee(dst)),
+            Instr::ProjectObject { dst, src, .. } | Instr::Coerce { dst, src, .. }
+                if self.kind(src) == Kind::Traced && self.kind(dst) == Kind::Traced =>
+            {
+                Access(src, true, Cast(dst))
+            }
+            _ => return None,
+        };
+        Some(access).filter(|access| self.job.vm.takes_shortcuts() && (access.1 || self.job.vm.may_have_views()))
+    }
+
+    /// `shortcut` is the address of the site's.
+    pub fn take_shortcut(&mut self, Access(subject, is_dyn, what): Access, shortcut: Value, missed: Block) {
+        let object = self.get(subject);
+        if is_dyn {
+            self.require_pointer(object, missed);
+        }
+        let class = self.load(I32, Region::Slots, object, 0);
+        let known = self.load(I32, Region::Machine, shortcut, offset_of!(Shortcut, class));
+        let is_known = self.b.ins().icmp(IntCC::Equal, class, known);
+        self.require(is_known, missed);
+        let bare = if let Use::Read(Place::Field, _) = what { object } else { self.unwrap(object, shortcut) };
+        match what {
+            Use::Length(dst) => self.load_into(dst, Region::Slots, bare, LENGTH),
+            Use::Read(place, dst) => {
+                let (region, (base, offset)) = self.locate(bare, place, shortcut, missed);
+                let stored = self.load(I64, region, base, offset);
+                let word = self.convert_as_before(stored, shortcut, missed);
+                self.set_word(dst, word);
+            }
+            Use::Write(place, src) => {
+                let ((region, address), given) = (self.locate(bare, place, shortcut, missed), self.get_word(src));
+                let word = self.convert_as_before(given, shortcut, missed);
+                self.write_value(region, (word, self.kind(src)), address, missed);
+            }
+            Use::Cast(dst) | Use::Callee(dst) => {
+                let (header, done) = (self.remembered(shortcut, offset_of!(Shortcut, header)), self.b.create_block());
+                let (result, wraps) = (self.b.append_block_param(done, I64), self.b.create_block());
+                self.b.ins().brif(header, wraps, &[], done, &[bare.into()]);
+                self.continue_in(wraps);
+                let wrapper = match what {
+                    Use::Cast(_) => self.bump(2, missed),
+                    _ => {
+                        let machine = self.machine();
+                        self.add_constant(machine, offset_of!(Vm, shared.callee_wrapper) as i64)
+                    }
+                };
+                let code = self.remembered(shortcut, offset_of!(Shortcut, code));
+                for (offset, word) in [(0, header), (slot_offset(0), code), (slot_offset(1), bare)] {
+                    self.store(Region::Slots, word, wrapper, offset);
+                }
+                self.b.ins().jump(done, &[wrapper.into()]);
+                self.continue_in(done);
+                self.set(dst, result);
+            }
+        }
+    }
+
+    fn remembered(&mut self, shortcut: Value, offset: usize) -> Value {
+        self.load(I64, Region::Machine, shortcut, offset)
+    }
+
+    fn unwrap(&mut self, object: Value, shortcut: Value) -> Value {
+        let is_wrapped = self.load(I32, Region::Machine, shortcut, offset_of!(Shortcut, is_wrapped));
+        let (wrapped, done) = (self.b.create_block(), self.b.create_block());
+        let bare = self.b.append_block_param(done, I64);
+        self.b.ins().brif(is_wrapped, wrapped, &[], done, &[object.into()]);
+        self.continue_in(wrapped);
+        let inner = self.load(I64, Region::Slots, object, BUFFER);
+        self.b.ins().jump(done, &[inner.into()]);
+        self.continue_in(done);
+        bare
+    }
+
+    fn locate(&mut self, bare: Value, place: Place, shortcut: Value, missed: Block) -> (Region, (Value, usize)) {
+        let index = match place {
+            Place::Content => return (Region::Slots, (bare, slot_offset(0))),
+            Place::Field => {
+                let offset = self.remembered(shortcut, offset_of!(Shortcut, offset));
+                return (Region::Slots, (self.b.ins().iadd(bare, offset), 0));
+            }
+            Place::Index(index) => self.get(index),
+            Place::Constant(index) => self.word(index.into()),
+            Place::DynIndex(key) => {
+                let key = self.get(key);
+                self.project_int(key, missed)
+            }
+        };
+        (Region::Elements, (self.current_element(bare, index, missed), ELEMENTS))
+    }
+
+    fn convert_as_before(&mut self, word: Value, shortcut: Value, missed: Block) -> Value {
+        let low = self.remembered(shortcut, offset_of!(Shortcut, conversion.low));
+        let (distance, span) = (self.b.ins().isub(word, low), self.remembered(shortcut, offset_of!(Shortcut, conversion.span)));
+        let fits = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, distance, span);
+        self.require(fits, missed);
+        let bias = self.remembered(shortcut, offset_of!(Shortcut, conversion.bias));
+        self.b.ins().iadd(word, bias)
+    }
+}
