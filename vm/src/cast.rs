@@ -49,7 +49,8 @@ impl Vm {
         let (held, word) = Typed::dynamic(value).open();
         let Step::Wrap(wrapping) = self.coercions.resolve(held, coercion) else { return self.cast(value, coercion) };
         let (form, code) = self.wrapper_code(wrapping)?;
-        self.shared.callee_wrapper = [wrapper_header(form, wrapping).0, code, Typed::dynamic(word).object().bare().word()];
+        self.shared.callee_wrapper =
+            [wrapper_header(form, wrapping).0, code, Typed::dynamic(word).object().bare().word()];
         Ok(self.shared.callee_wrapper.as_ptr() as Word)
     }
 

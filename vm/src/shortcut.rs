@@ -65,7 +65,9 @@ impl Vm {
     /// The shortcut for the operands that an instruction is about to run on, if it can have one.
     pub fn shortcut(&mut self, instr: &Instr, regs: Regs) -> Option<Shortcut> {
         let (subject, direction) = match *instr {
-            Instr::Coerce { src, .. } | Instr::ProjectObject { src, .. } | Instr::ProjectCallee { src, .. } => (src, READ),
+            Instr::Coerce { src, .. } | Instr::ProjectObject { src, .. } | Instr::ProjectCallee { src, .. } => {
+                (src, READ)
+            }
             Instr::DynField { src, .. } | Instr::DynRecordField { src, .. } => (src, READ),
             Instr::ArrayGet { array, .. } | Instr::ArrayGetImm { array, .. } => (array, READ),
             Instr::DynArrayGet { array, .. } | Instr::DynIndex { container: array, .. } => (array, READ),
@@ -74,19 +76,25 @@ impl Vm {
             Instr::ArraySet { array, .. } | Instr::ArraySetImm { array, .. } => (array, WRITE),
             Instr::ArraySetTraced { array, .. } | Instr::DynArraySet { array, .. } => (array, WRITE),
             Instr::DynSetIndex { container, .. } => (container, WRITE),
-            Instr::RefSet { cell, .. } | Instr::RefSetTraced { cell, .. } | Instr::DynRefSet { cell, .. } => (cell, WRITE),
+            Instr::RefSet { cell, .. } | Instr::RefSetTraced { cell, .. } | Instr::DynRefSet { cell, .. } => {
+                (cell, WRITE)
+            }
             _ => return None,
         };
         let (word, class) = (regs.get(subject), class_in(regs, subject)?);
-        let mut shortcut = Shortcut { class: class.0, is_wrapped: class.coercion().is_some().into(), ..Shortcut::default() };
+        let mut shortcut =
+            Shortcut { class: class.0, is_wrapped: class.coercion().is_some().into(), ..Shortcut::default() };
         let value = self.content(Typed::dynamic(word));
         let (types, head) = (&self.coercions.types, self.coercions.types.head(value.ty));
         let storage = match *instr {
-            Instr::Coerce { coercion, .. } | Instr::ProjectObject { coercion, .. } | Instr::ProjectCallee { coercion, .. } => {
+            Instr::Coerce { coercion, .. }
+            | Instr::ProjectObject { coercion, .. }
+            | Instr::ProjectCallee { coercion, .. } => {
                 return self.cast_shortcut(word, coercion, shortcut);
             }
             Instr::DynField { index, .. } => {
-                let index = Some(usize::from(index)).filter(|&at| head == Head::Tuple && at < types.parts(value.ty).len());
+                let index =
+                    Some(usize::from(index)).filter(|&at| head == Head::Tuple && at < types.parts(value.ty).len());
                 return Some(self.field_shortcut(value, index?, shortcut));
             }
             Instr::DynRecordField { name, .. } => {

@@ -1,9 +1,9 @@
 //! The Rust functions behind the trampolines, and the maths that native code calls directly.
 
 use gradvm_runtime::bytecode::Instr;
-use gradvm_runtime::heap::Object;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::heap::Object;
 use gradvm_runtime::ops::{FloatOp, MathFn};
 use gradvm_runtime::word::Word;
 use gradvm_vm::{Regs, Trap, Vm};

@@ -144,8 +144,9 @@ impl Translator<'_> {
     /// Finds the callee's code and the arguments that go in registers, and stores the others.
     fn prepare(&mut self, callee: Callee, args: Args) -> (Target, Vec<Value>) {
         let (proto, known) = (self.scope.proto, self.known_callee(callee));
-        let direct =
-            known.and_then(|known| self.job.own.filter(|_| known == self.job.proto).or(self.job.compiled.get(&known).copied()));
+        let direct = known.and_then(|known| {
+            self.job.own.filter(|_| known == self.job.proto).or(self.job.compiled.get(&known).copied())
+        });
         let closure = match callee {
             // Only the bridge needs the closure of a function without captures.
             Callee::Function(known) => self.word(if direct.is_some() { 0 } else { known.closure() }),

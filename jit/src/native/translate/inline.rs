@@ -37,7 +37,8 @@ impl Translator<'_> {
         let is_safe = self.checks_stack || !code.iter().any(keeps_frame);
         let pays = copies * code.len() <= UNROLLED && self.job.vm.is_warm(known);
         let loses_push = !self.resizes_arrays && code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. }));
-        (known.role == Role::Script && is_small && is_safe && pays && !loses_push && is_within_limits(known)).then_some(known)
+        (known.role == Role::Script && is_small && is_safe && pays && !loses_push && is_within_limits(known))
+            .then_some(known)
     }
 
     /// The closure and the arguments of a call.

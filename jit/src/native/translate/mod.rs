@@ -65,7 +65,15 @@ struct Scope {
 impl Scope {
     fn new(proto: ProtoRef, exit: Exit, b: &mut FunctionBuilder<'_>) -> Scope {
         let registers = proto.function.kinds.iter().map(|&kind| (b.declare_var(machine_type(kind)), kind)).collect();
-        Scope { proto, registers, arrivals: HashMap::new(), loop_heads: HashMap::new(), position: 0, given_up: false, exit }
+        Scope {
+            proto,
+            registers,
+            arrivals: HashMap::new(),
+            loop_heads: HashMap::new(),
+            position: 0,
+            given_up: false,
+            exit,
+        }
     }
 }
 
@@ -155,7 +163,9 @@ impl Translator<'_> {
         self.jump_forward(start);
         let mut falls_in = false;
         for (position, &instr) in code.iter().enumerate().filter(|&(position, _)| reachable[position]) {
-            if falls_in && (self.scope.arrivals.contains_key(&position) || self.scope.loop_heads.contains_key(&position)) {
+            if falls_in
+                && (self.scope.arrivals.contains_key(&position) || self.scope.loop_heads.contains_key(&position))
+            {
                 self.jump_forward(position);
             }
             // A loop is entered through a block of its own, to which Cranelift can hoist.

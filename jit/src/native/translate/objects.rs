@@ -4,8 +4,8 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
-use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::ir::{AbiParam, Block, InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::isa::CallConv;
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::heap::{Nursery, PREFIX_WORDS};
 use gradvm_runtime::layout::{Form, Header};
@@ -249,7 +249,13 @@ impl Translator<'_> {
     }
 
     /// Stores a value, unless the write barrier has to record that.
-    pub fn write_value(&mut self, region: Region, (value, kind): (Value, Kind), (base, offset): (Value, usize), missed: Block) {
+    pub fn write_value(
+        &mut self,
+        region: Region,
+        (value, kind): (Value, Kind),
+        (base, offset): (Value, usize),
+        missed: Block,
+    ) {
         if kind == Kind::Traced {
             let unrecorded = self.b.create_block();
             let value_is_young = self.is_young(value);

@@ -59,7 +59,9 @@ impl Translator<'_> {
             }
             Instr::DynRefGet { dst, cell, .. } => Access(cell, true, Read(Content, dst)),
             Instr::DynRefSet { cell, src, .. } => Access(cell, true, Write(Content, src)),
-            Instr::DynField { dst, src, .. } | Instr::DynRecordField { dst, src, .. } => Access(src, true, Read(Field, dst)),
+            Instr::DynField { dst, src, .. } | Instr::DynRecordField { dst, src, .. } => {
+                Access(src, true, Read(Field, dst))
+            }
             Instr::ProjectCallee { dst, src, .. } => Access(src, true, Callee(dst)),
             Instr::ProjectObject { dst, src, .. } | Instr::Coerce { dst, src, .. }
                 if self.kind(src) == Kind::Traced && self.kind(dst) == Kind::Traced =>
@@ -153,7 +155,8 @@ impl Translator<'_> {
 
     fn convert_as_before(&mut self, word: Value, shortcut: Value, missed: Block) -> Value {
         let low = self.remembered(shortcut, offset_of!(Shortcut, conversion.low));
-        let (distance, span) = (self.b.ins().isub(word, low), self.remembered(shortcut, offset_of!(Shortcut, conversion.span)));
+        let (distance, span) =
+            (self.b.ins().isub(word, low), self.remembered(shortcut, offset_of!(Shortcut, conversion.span)));
         let fits = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, distance, span);
         self.require(fits, missed);
         let bias = self.remembered(shortcut, offset_of!(Shortcut, conversion.bias));
