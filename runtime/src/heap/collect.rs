@@ -124,7 +124,7 @@ impl Heap {
 
     fn next_nursery_words(&self, survived_bytes: usize, root_work: usize) -> usize {
         let words = self.nursery.bytes / 8;
-        let ceiling = if survived_bytes > words { SURVIVING_NURSERY_WORDS } else { CACHED_NURSERY_WORDS };
+        let ceiling = if survived_bytes > 2 * words { SURVIVING_NURSERY_WORDS } else { CACHED_NURSERY_WORDS };
         // With a deep stack, collect so much less often that scanning it stays a constant share of the work.
         let ceiling = ceiling.max(root_work * 4).min(self.limit_bytes / 64);
         if self.stress || words * 2 > ceiling { words } else { words * 2 }

@@ -26,7 +26,7 @@ pub const DEFAULT_MEMORY_LIMIT: usize = 4 << 30;
 
 const LARGE_WORDS: usize = 4096;
 const FIRST_NURSERY_WORDS: usize = 2048;
-const FIRST_MAJOR_BYTES: usize = 2 << 20;
+const FIRST_MAJOR_BYTES: usize = 1 << 20;
 const FIRST_REMEMBERED_LIMIT: usize = 1 << 14;
 
 /// A text or buffer has no use for its header's count of traced slots, and keeps its placement there.
