@@ -1,0 +1,80 @@
+use std::error::Error as _;
+use std::io::{self, Write};
+use std::num::ParseIntError;
+
+use gradvm::{Context, Engine, Error, ErrorKind, Function, Result};
+
+use crate::{engines, fails};
+
+#[test]
+fn an_error_has_a_place_a_trace_and_a_report() {
+    for mut engine in engines() {
+        let text = "let inner(n : Int) : Int = 1 / n\nlet outer(n : Int) : Int = 1 + inner(n)\nlet x = outer(0)";
+        let error = fails(engine.load("m.grad", text), ErrorKind::Runtime, "division by zero");
+        assert_eq!(&text[error.span().unwrap().range.clone()], "1 / n");
+        let calls: Vec<_> = error.trace().iter().map(|frame| (frame.function.as_str(), frame.span.line)).collect();
+        assert_eq!(calls[..2], [("inner", 1), ("outer", 2)]);
+        let boxed: Box<dyn std::error::Error + Send + Sync> = error.into();
+        let report = boxed.to_string();
+        assert!(report.starts_with("error: division by zero\n --> m.grad:1:28"), "{report}");
+        fails(engine.eval::<()>("exit(3)"), ErrorKind::Exit(3), "");
+    }
+}
+
+#[test]
+fn a_host_error_is_the_source_and_can_be_caught() -> Result<()> {
+    for mut engine in engines() {
+        engine.register("number", |text: String| text.parse::<i64>())?;
+        let error = fails(engine.eval::<i64>("\n1 + number(\"x\")"), ErrorKind::Host, "invalid digit");
+        assert!(error.source().unwrap().is::<ParseIntError>());
+        assert_eq!(error.span().unwrap().line, 2);
+        let caught = engine.eval::<String>(r#"try "{number("x")}" catch e => e.message end"#)?;
+        assert_eq!(caught, error.message());
+    }
+    assert_eq!(Error::host("no").kind(), ErrorKind::Host);
+    Ok(())
+}
+
+#[test]
+fn a_callbacks_error_passes_through_the_host_unchanged() -> Result<()> {
+    for mut engine in engines() {
+        engine.register("run", |cx: &mut Context, f: Function<(), i64>| f.call(cx, ()))?;
+        let blamed = "1 + run(fun () => <Int <= Dyn>^mine True)";
+        assert_eq!(fails(engine.eval::<i64>(blamed), ErrorKind::Blame, "Bool").label(), Some("mine"));
+        assert_eq!(engine.eval::<i64>("try run(fun () => raise(42)) catch e => e.value end")?, 42);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_panic_stops_the_script_and_spares_the_engine() -> Result<()> {
+    for mut engine in engines() {
+        engine.register("run", |cx: &mut Context, f: Function<(), i64>| f.call(cx, ()))?;
+        engine.register("boom", |n: i64| if n > 0 { panic!("at {n}") } else { n })?;
+        let f = engine.eval::<Function<(i64,), i64>>("fun (n) => try 1 + run(fun () => boom(n)) catch _ => -1 end")?;
+        for _ in 0..2 {
+            fails(f.call(&mut engine, (1,)), ErrorKind::Panic, "panicked: at 1");
+            assert_eq!(f.call(&mut engine, (0,))?, 1);
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn panics_in_the_output_and_the_resolver_are_errors() {
+    struct Broken;
+    impl Write for Broken {
+        fn write(&mut self, _: &[u8]) -> io::Result<usize> {
+            panic!("no ink")
+        }
+        fn flush(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+    }
+    let mut engine = Engine::builder().output(Broken).resolver(|_| panic!("no map")).build();
+    for _ in 0..2 {
+        fails(engine.eval::<()>("print(1)"), ErrorKind::Runtime, "no ink");
+        fails(engine.eval::<()>("import \"a.grad\" as a"), ErrorKind::Rejected, "no map");
+        assert_eq!(engine.eval::<i64>("1").unwrap(), 1);
+    }
+}
