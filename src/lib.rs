@@ -80,3 +80,11 @@ pub mod unstable {
     pub use crate::source::{Engine, Source};
     pub use crate::trace::TraceSettings;
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
+
+#[cfg(all(doctest, feature = "serde"))]
+#[doc = include_str!("../docs/embedding.md")]
+struct Guide;
