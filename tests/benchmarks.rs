@@ -1,4 +1,4 @@
-//! Each benchmark, at a small size, prints the answer that its Lua version gives.
+//! Each version of each benchmark, at a small size, prints the answer that its Lua version gives.
 
 #![cfg(feature = "cli")]
 
@@ -20,16 +20,31 @@ fn suite() -> Map<String, Value> {
     serde_json::from_str(include_str!("../bench/suite.json")).unwrap()
 }
 
+fn run(file: &str, size: &Value, jit: &str) -> String {
+    let (input, mut feed) = io::pipe().unwrap();
+    writeln!(feed, "{size}").unwrap();
+    drop(feed);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_gradvm"));
+    let run = command.args(["run", file, "--jit", jit]).stdin(input).output().unwrap();
+    assert!(run.status.success(), "{file}: {}\n{}", run.status, String::from_utf8_lossy(&run.stderr));
+    String::from_utf8(run.stdout).unwrap()
+}
+
+/// `.grift` has no strings, so its programs print only the numbers of an answer.
+fn numbers(answer: &str) -> Vec<&str> {
+    answer.split([' ', ':', '\n']).filter(|word| word.parse::<f64>().is_ok()).collect()
+}
+
 fn check_answers(jit: &str) {
     for (name, entry) in suite() {
-        let (input, mut feed) = io::pipe().unwrap();
-        writeln!(feed, "{}", entry["small"]["size"]).unwrap();
-        drop(feed);
-        let mut command = Command::new(env!("CARGO_BIN_EXE_gradvm"));
-        let run =
-            command.args(["run", &format!("{PROGRAMS}/{name}.grad"), "--jit", jit]).stdin(input).output().unwrap();
-        assert!(run.status.success(), "{name}: {}\n{}", run.status, String::from_utf8_lossy(&run.stderr));
-        assert_eq!(String::from_utf8_lossy(&run.stdout), entry["small"]["answer"].as_str().unwrap(), "{name}");
+        let (size, answer) = (&entry["small"]["size"], entry["small"]["answer"].as_str().unwrap());
+        for extension in ["grad", "untyped.grad"] {
+            assert_eq!(run(&format!("{PROGRAMS}/{name}.{extension}"), size, jit), answer, "{name}.{extension}");
+        }
+        let grift = format!("{PROGRAMS}/{name}.grift");
+        if fs::exists(&grift).unwrap() {
+            assert_eq!(numbers(&run(&grift, size, jit)), numbers(answer), "{name}.grift");
+        }
     }
 }
 
@@ -48,16 +63,30 @@ fn every_program_is_in_the_suite_and_has_a_lua_version() {
     let suite = suite();
     for file in fs::read_dir(PROGRAMS).unwrap() {
         let path = file.unwrap().path();
-        assert!(suite.contains_key(path.file_stem().unwrap().to_str().unwrap()), "{}", path.display());
-        assert!(path.with_extension("lua").is_file(), "{}", path.display());
+        let name = path.file_prefix().unwrap().to_str().unwrap();
+        assert!(suite.contains_key(name), "{}", path.display());
+        assert!(path.with_file_name(format!("{name}.lua")).is_file(), "{}", path.display());
     }
 }
 
 #[test]
-fn the_programs_have_no_dyn_and_no_casts() {
+fn the_untyped_programs_have_no_annotations() {
     for name in suite().keys() {
+        let text = fs::read_to_string(format!("{PROGRAMS}/{name}.untyped.grad")).unwrap();
+        for line in text.lines().filter(|line| !line.trim_start().starts_with('#')) {
+            assert!(!line.contains(" : ") && !line.starts_with("type "), "{name}: {line}");
+        }
+    }
+}
+
+#[test]
+fn the_typed_programs_have_no_dyn_and_no_casts() {
+    let suite = suite();
+    let grad = suite.keys().map(|name| (format!("{PROGRAMS}/{name}.grad"), Dialect::Grad));
+    let grift = suite.keys().map(|name| (format!("{PROGRAMS}/{name}.grift"), Dialect::Grift));
+    for (path, dialect) in grad.chain(grift.filter(|(path, _)| fs::exists(path).unwrap())) {
         let mut sources = Sources::default();
-        let file = sources.add(name, fs::read_to_string(format!("{PROGRAMS}/{name}.grad")).unwrap(), Dialect::Grad);
+        let file = sources.add(&path, fs::read_to_string(&path).unwrap(), dialect);
         let (arena, mut types) = (Bump::new(), Types::default());
         let program =
             gradvm_compiler::check(&arena, &mut sources, file, &mut NoImports, &mut types, &mut Labels::default())
