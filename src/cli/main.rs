@@ -71,10 +71,10 @@ fn conclude(result: Result<(), Error>) -> ExitCode {
         // The reader has all that it wants, as in `gradvm run x.grad | head`.
         ErrorKind::OutputClosed => return ExitCode::SUCCESS,
         ErrorKind::Exit(code) => return ExitCode::from(code as u8),
-        ErrorKind::Blame | ErrorKind::Runtime => 1,
         ErrorKind::Usage | ErrorKind::Unreadable => 2,
         ErrorKind::Rejected => REJECTED,
         ErrorKind::Limit => OVER_LIMIT,
+        _ => 1,
     };
     streams::tell(&(error.render(streams::error_colour()) + "\n"));
     ExitCode::from(code)
