@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod annotations;
 pub mod calculus;
 pub mod casts;
 mod check;
