@@ -1,5 +1,7 @@
 //! Measures the `gradvm` command against its peers. `bench/README.md` gives the method.
 
+mod grid;
+mod lattice;
 mod measure;
 mod process;
 mod report;
@@ -7,19 +9,21 @@ mod statistics;
 mod suite;
 mod systems;
 mod table;
+mod targets;
 
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::builder::PossibleValuesParser;
 use clap::{Parser, ValueEnum, value_parser};
 
-use report::Report;
+use grid::Style;
+use lattice::Study;
+use report::{Measured, Report};
 use suite::Benchmark;
-use systems::{Installed, SYSTEMS};
-use table::Table;
+use systems::{Installed, Origin, SYSTEMS, TYPED};
 
 /// The name by which a filter selects the start-up measurement.
 const STARTUP: &str = "startup";
@@ -34,6 +38,9 @@ struct Options {
     /// Measure this binary instead of making a release build
     #[arg(long, value_name = "PATH")]
     gradvm: Option<PathBuf>,
+    /// Measure this `gradvm-bench-rust` instead of making a release build
+    #[arg(long, value_name = "PATH")]
+    rust: Option<PathBuf>,
     /// Take the median of this many runs
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = value_parser!(u32).range(1..=10_000))]
     runs: u32,
@@ -47,6 +54,15 @@ struct Options {
     /// Use the sizes of the tests, and check the stored answers too
     #[arg(long, conflicts_with = "size")]
     small: bool,
+    /// Also time this many partly typed versions of each benchmark, with `gradvm lattice`
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    lattice: Option<u32>,
+    /// Keep the lattice plot of the benchmark with the worst version
+    #[arg(long, value_name = "FILE.svg", requires = "lattice")]
+    lattice_plot: Option<PathBuf>,
+    /// Also run each typed benchmark on about ten times the work, and show how time and memory grow
+    #[arg(long, conflicts_with_all = ["size", "small"])]
+    scale: bool,
     /// Fail a benchmark when one run takes more CPU time than this
     #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = value_parser!(u64).range(1..))]
     limit: u64,
@@ -58,6 +74,7 @@ struct Options {
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
     Text,
+    Markdown,
     Json,
 }
 
@@ -76,32 +93,39 @@ fn main() -> ExitCode {
 }
 
 fn compare(options: &Options) -> Result<Report> {
-    let benchmarks = select_benchmarks(options)?;
+    let mut benchmarks = select_benchmarks(options)?;
     let mut report = Report { runs: options.runs, ..Report::default() };
-    let systems = find_systems(options, &mut report)?;
-    let new_table = |quantity| Table::new(quantity, systems.iter().map(|installed| installed.system));
-    let (mut time, mut memory) = (new_table(table::CPU_TIME), new_table(table::PEAK_MEMORY));
-    for benchmark in &benchmarks {
-        eprintln!("running {}", benchmark.name);
-        report.sizes.insert(benchmark.name.clone(), benchmark.size.into());
-        match measure::benchmark(benchmark, &systems, options.runs, options.limit) {
-            Ok(costs) => {
-                time.add(&benchmark.name, &costs.cpu_seconds);
-                memory.add(&benchmark.name, &costs.peak_bytes);
-            }
-            Err(error) => report.failures.push(format!("{}: {error:#}", benchmark.name)),
-        }
+    let systems = find_systems(options, &benchmarks, &mut report)?;
+    report.systems = systems.iter().map(|installed| installed.system.name).collect();
+    let typed = || {
+        let found = systems.iter().find(|installed| installed.system.name == TYPED.name);
+        found.context("--lattice and --scale need `gradvm` among the systems")
+    };
+    let scaled = options.scale.then(typed).transpose()?;
+    let new_study = |samples| Study::new(typed()?, samples, options.runs, options.limit, options.lattice_plot.clone());
+    let mut study = options.lattice.map(new_study).transpose()?;
+    benchmarks.retain(|benchmark| systems.iter().any(|installed| installed.system.has(benchmark)));
+    for benchmark in benchmarks {
+        let name = &benchmark.name;
+        eprintln!("running {name}");
+        let costs = measure::benchmark(&benchmark, &systems, options.runs, options.limit);
+        let Some(costs) = report.unless_failed(name, costs) else { continue };
+        let slowdowns =
+            study.as_mut().and_then(|study| report.unless_failed(name, study.measure(&benchmark).context("--lattice")));
+        let growth = scaled.and_then(|gradvm| {
+            let growth = measure::growth(&benchmark, gradvm, options.runs, options.limit);
+            report.unless_failed(name, growth.context("--scale"))
+        });
+        report.measured.push(Measured { benchmark, costs, slowdowns, growth });
     }
+    report.plotted = study.and_then(|study| study.plotted());
     let starters: Vec<_> = systems.iter().filter(|installed| installed.startup_command().is_some()).collect();
-    let mut startup = Table::new(table::STARTUP, starters.iter().map(|installed| installed.system));
     if options.selects(STARTUP) && !starters.is_empty() {
         eprintln!("running {STARTUP}");
-        match measure::startup(&starters, options.runs * STARTS_PER_RUN) {
-            Ok(seconds) => startup.add(STARTUP, &seconds),
-            Err(error) => report.failures.push(format!("{STARTUP}: {error:#}")),
-        }
+        let seconds = report.unless_failed(STARTUP, measure::startup(&starters, options.runs * STARTS_PER_RUN));
+        report.startup =
+            starters.iter().map(|installed| installed.system.name).zip(seconds.unwrap_or_default()).collect();
     }
-    report.tables.extend([time, memory, startup].into_iter().filter(|table| !table.is_empty()));
     Ok(report)
 }
 
@@ -119,25 +143,44 @@ fn select_benchmarks(options: &Options) -> Result<Vec<Benchmark>> {
     Ok(benchmarks)
 }
 
-fn find_systems(options: &Options, report: &mut Report) -> Result<Vec<Installed>> {
+fn find_systems(options: &Options, benchmarks: &[Benchmark], report: &mut Report) -> Result<Vec<Installed>> {
     let is_wanted = |name| options.systems.is_empty() || options.systems.iter().any(|wanted| wanted == name);
     let wanted: Vec<_> = SYSTEMS.iter().filter(|system| is_wanted(system.name)).collect();
-    let needs_gradvm = wanted.iter().any(|system| !system.is_peer);
-    let gradvm = needs_gradvm.then(|| systems::gradvm(options.gradvm.as_deref())).transpose()?;
+    let needs_gradvm = wanted.iter().any(|system| system.origin == Origin::Gradvm);
+    let gradvm =
+        needs_gradvm.then(|| systems::given_or_built(options.gradvm.as_deref(), "gradvm", "gradvm")).transpose()?;
     let mut found = Vec::new();
     for system in wanted {
-        match if system.is_peer { systems::find_on_path(system.name) } else { gradvm.clone() } {
+        let executable = match system.origin {
+            Origin::Gradvm => gradvm.clone(),
+            Origin::Path => systems::find_on_path(system.name),
+            Origin::Rust if !benchmarks.iter().any(|benchmark| system.has(benchmark)) => continue,
+            Origin::Rust => {
+                Some(systems::given_or_built(options.rust.as_deref(), "gradvm-bench", "gradvm-bench-rust")?)
+            }
+        };
+        match executable {
             Some(executable) => found.push(Installed { system, executable }),
             None => report.missing_peers.push(system.name),
         }
     }
+    let has_work = |installed: &Installed| {
+        benchmarks.iter().any(|benchmark| installed.system.has(benchmark))
+            || options.selects(STARTUP) && installed.startup_command().is_some()
+    };
+    found.retain(has_work);
+    ensure!(
+        !found.is_empty() || !report.missing_peers.is_empty(),
+        "nothing to run: these systems lack these benchmarks"
+    );
     ensure!(!found.is_empty(), "nothing to run: the PATH has no {}", report.missing_peers.join(" or "));
     Ok(found)
 }
 
 fn show(report: &Report, format: Format) -> Result<ExitCode> {
     let written = match format {
-        Format::Text => write!(io::stdout(), "{report}"),
+        Format::Text => write!(io::stdout(), "{}", report.render(Style::Text)),
+        Format::Markdown => write!(io::stdout(), "{}", report.render(Style::Markdown)),
         Format::Json => writeln!(io::stdout(), "{:#}", report.to_json()),
     };
     match written {

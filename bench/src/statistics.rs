@@ -1,13 +1,14 @@
-//! Summaries of samples, of which there must be at least one.
+//! Summaries of samples.
 
+/// There must be at least one sample.
 pub fn median(mut samples: Vec<f64>) -> f64 {
     samples.sort_by(f64::total_cmp);
     samples[(samples.len() - 1) / 2].midpoint(samples[samples.len() / 2])
 }
 
-pub fn geometric_mean(samples: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let count = samples.len() as f64;
-    (samples.map(f64::ln).sum::<f64>() / count).exp()
+pub fn geometric_mean(samples: impl Iterator<Item = f64>) -> Option<f64> {
+    let (count, sum) = samples.fold((0.0, 0.0), |(count, sum), sample| (count + 1.0, sum + sample.ln()));
+    (count > 0.0).then(|| f64::exp(sum / count))
 }
 
 #[cfg(test)]

@@ -8,26 +8,74 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
+use crate::suite::Benchmark;
+
 const BENCH_DIRECTORY: &str = env!("CARGO_MANIFEST_DIR");
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// A way to run gradvm.
+    Gradvm,
+    /// The command of the system's name on the `PATH`.
+    Path,
+    /// This package's `gradvm-bench-rust`.
+    Rust,
+}
 
 pub struct System {
     pub name: &'static str,
-    /// A peer is the command `name` on the `PATH`; any other system is a way to run gradvm.
-    pub is_peer: bool,
-    /// The arguments before the program's file.
+    pub origin: Origin,
+    /// The arguments before the program.
     arguments: &'static [&'static str],
-    extension: &'static str,
+    /// That of the program's file. Without one, the program is built in and is chosen by its name.
+    extension: Option<&'static str>,
     /// The arguments that run a trivial program, if start-up is measured.
     startup: Option<&'static [&'static str]>,
 }
 
-#[rustfmt::skip]
-pub const SYSTEMS: &[System] = &[
-    System { name: "gradvm", is_peer: false, arguments: &["run"], extension: "grad", startup: Some(&["run", "-e", "1"]) },
-    System { name: "jit-off", is_peer: false, arguments: &["run", "--jit", "off"], extension: "grad", startup: None },
-    System { name: "luajit", is_peer: true, arguments: &[], extension: "lua", startup: Some(&["-e", ""]) },
-    System { name: "lua5.4", is_peer: true, arguments: &[], extension: "lua", startup: Some(&["-e", ""]) },
+const fn gradvm(name: &'static str, arguments: &'static [&'static str], extension: &'static str) -> System {
+    System { name, origin: Origin::Gradvm, arguments, extension: Some(extension), startup: None }
+}
+
+const fn lua(name: &'static str) -> System {
+    System { name, origin: Origin::Path, arguments: &[], extension: Some("lua"), startup: Some(&["-e", ""]) }
+}
+
+/// Typed `.grad` with the default settings.
+pub const TYPED: &System = &System { startup: Some(&["run", "-e", "1"]), ..gradvm("gradvm", &["run"], "grad") };
+
+pub const SYSTEMS: &[&System] = &[
+    TYPED,
+    &gradvm("jit-off", &["run", "--jit", "off"], "grad"),
+    &gradvm("untyped", &["run"], "untyped.grad"),
+    &gradvm("untyped-jit-off", &["run", "--jit", "off"], "untyped.grad"),
+    &gradvm("grift", &["run"], "grift"),
+    &lua("luajit"),
+    &lua("lua5.4"),
+    &System { name: "rust", origin: Origin::Rust, arguments: &[], extension: None, startup: None },
 ];
+
+impl System {
+    /// The argument that names this system's version of a benchmark.
+    pub fn program(&self, benchmark: &Benchmark) -> String {
+        match self.extension {
+            Some(extension) => format!("{BENCH_DIRECTORY}/programs/{}.{extension}", benchmark.name),
+            None => benchmark.name.clone(),
+        }
+    }
+
+    pub fn has(&self, benchmark: &Benchmark) -> bool {
+        match self.origin {
+            Origin::Rust => benchmark.is_numeric,
+            Origin::Gradvm | Origin::Path => Path::new(&self.program(benchmark)).is_file(),
+        }
+    }
+
+    /// `.grift` has no strings, so its programs print only the numbers of an answer.
+    pub fn prints_words(&self) -> bool {
+        self.extension != Some("grift")
+    }
+}
 
 /// A system that is present on this machine.
 pub struct Installed {
@@ -36,9 +84,9 @@ pub struct Installed {
 }
 
 impl Installed {
-    pub fn benchmark_command(&self, benchmark: &str) -> Command {
+    pub fn benchmark_command(&self, benchmark: &Benchmark) -> Command {
         let mut command = self.command(self.system.arguments);
-        command.arg(format!("{BENCH_DIRECTORY}/programs/{benchmark}.{}", self.system.extension));
+        command.arg(self.system.program(benchmark));
         command
     }
 
@@ -46,7 +94,7 @@ impl Installed {
         self.system.startup.map(|arguments| self.command(arguments))
     }
 
-    fn command(&self, arguments: &[&str]) -> Command {
+    pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(&self.executable);
         command.args(arguments);
         // `cargo run` adds directories to the library path, and searching them slows every start.
@@ -67,21 +115,21 @@ fn is_executable(path: &Path) -> bool {
 }
 
 /// The given binary, or else a fresh release build.
-pub fn gradvm(given: Option<&Path>) -> Result<PathBuf> {
-    let Some(path) = given else { return build_gradvm() };
+pub fn given_or_built(given: Option<&Path>, package: &str, binary: &str) -> Result<PathBuf> {
+    let Some(path) = given else { return build(package, binary) };
     ensure!(is_executable(path), "{} is not an executable file", path.display());
     Ok(std::path::absolute(path)?)
 }
 
-fn build_gradvm() -> Result<PathBuf> {
+fn build(package: &str, binary: &str) -> Result<PathBuf> {
     let build = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()))
-        .args(["build", "--release", "--package", "gradvm", "--bin", "gradvm"])
+        .args(["build", "--release", "--package", package, "--bin", binary])
         .args(["--message-format", "json-render-diagnostics", "--manifest-path"])
         .arg(Path::new(BENCH_DIRECTORY).with_file_name("Cargo.toml"))
         .stderr(Stdio::inherit())
         .output()
         .context("cannot start cargo")?;
-    ensure!(build.status.success(), "the release build of gradvm failed");
+    ensure!(build.status.success(), "the release build of {binary} failed");
     let mut messages = serde_json::Deserializer::from_slice(&build.stdout).into_iter::<Value>().map_while(Result::ok);
     messages.find_map(|message| message["executable"].as_str().map(PathBuf::from)).context("cargo built no binary")
 }

@@ -1,113 +1,127 @@
-//! One quantity for each benchmark and system, with the ratios of gradvm to its peers.
-
-use std::fmt;
+//! Figures for each benchmark, some of which may be absent, and their geometric means.
 
 use serde_json::{Map, Value, json};
 
+use crate::grid::{ABSENT, Style};
 use crate::statistics::geometric_mean;
-use crate::systems::System;
 
-pub struct Quantity {
-    /// Names the table in JSON, whose values are not scaled.
-    pub key: &'static str,
-    title: &'static str,
+/// How figures are shown. JSON has them unscaled.
+#[derive(Clone, Copy)]
+pub struct Unit {
     scale: f64,
     decimals: usize,
 }
 
-pub const CPU_TIME: Quantity = Quantity { key: "cpu_seconds", title: "CPU time (s)", scale: 1.0, decimals: 3 };
-pub const PEAK_MEMORY: Quantity =
-    Quantity { key: "peak_bytes", title: "Peak memory (MiB)", scale: 1.0 / (1 << 20) as f64, decimals: 1 };
-pub const STARTUP: Quantity = Quantity { key: "startup_seconds", title: "Start-up (ms)", scale: 1e3, decimals: 3 };
+pub const SECONDS: Unit = Unit { scale: 1.0, decimals: 3 };
+pub const MILLISECONDS: Unit = Unit { scale: 1e3, decimals: 3 };
+pub const MEBIBYTES: Unit = Unit { scale: 1.0 / (1 << 20) as f64, decimals: 1 };
+pub const FACTOR: Unit = Unit { scale: 1.0, decimals: 2 };
+pub const WHOLE: Unit = Unit { scale: 1.0, decimals: 0 };
+
+impl Unit {
+    pub fn show(self, figure: Option<f64>, at_most: Option<f64>, style: Style) -> String {
+        let Some(figure) = figure else { return ABSENT.to_owned() };
+        let text = format!("{:.*}", self.decimals, figure * self.scale);
+        if at_most.is_some_and(|target| figure > target) { style.loss(&text) } else { text }
+    }
+}
+
+pub struct Column {
+    pub heading: String,
+    pub unit: Unit,
+    /// One for each row.
+    pub cells: Vec<Option<f64>>,
+    pub mean: Option<f64>,
+    pub at_most: Option<f64>,
+}
+
+impl Column {
+    pub fn new(heading: &str, unit: Unit, cells: impl Iterator<Item = Option<f64>>) -> Column {
+        Column { heading: heading.to_owned(), unit, cells: cells.collect(), mean: None, at_most: None }
+    }
+
+    /// Adds the mean of the cells that are present.
+    pub fn with_mean(self) -> Column {
+        Column { mean: geometric_mean(self.cells.iter().flatten().copied()), ..self }
+    }
+
+    /// Adds the mean unless a cell is absent, since it could not then be compared with those of other columns.
+    pub fn with_mean_if_full(self) -> Column {
+        if self.cells.contains(&None) { self } else { self.with_mean() }
+    }
+}
 
 pub struct Table {
-    pub quantity: Quantity,
-    systems: Vec<&'static System>,
-    /// A value for each system, and then each ratio.
-    rows: Vec<(String, Vec<f64>)>,
+    /// Names the table in JSON.
+    pub key: &'static str,
+    title: &'static str,
+    rows: Vec<String>,
+    columns: Vec<Column>,
 }
 
 impl Table {
-    pub fn new(quantity: Quantity, systems: impl Iterator<Item = &'static System>) -> Table {
-        Table { quantity, systems: systems.collect(), rows: Vec::new() }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.rows.is_empty()
-    }
-
-    /// `values` has one for each system.
-    pub fn add(&mut self, name: &str, values: &[f64]) {
-        let ratios = self.pairs().map(|(ours, peer)| values[ours] / values[peer]);
-        let cells = values.iter().copied().chain(ratios).collect();
-        self.rows.push((name.to_owned(), cells));
-    }
-
-    fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
-        let side = move |is_peer| (0..self.systems.len()).filter(move |&at| self.systems[at].is_peer == is_peer);
-        side(false).flat_map(move |ours| side(true).map(move |peer| (ours, peer)))
-    }
-
-    fn headings(&self) -> Vec<String> {
-        let ratios =
-            self.pairs().map(|(ours, peer)| format!("{}/{}", self.systems[ours].name, self.systems[peer].name));
-        self.systems.iter().map(|system| system.name.to_owned()).chain(ratios).collect()
-    }
-
-    fn means(&self) -> Vec<f64> {
-        (0..self.headings().len()).map(|column| geometric_mean(self.rows.iter().map(|row| row.1[column]))).collect()
+    /// Leaves out empty columns, and gives nothing if all are empty.
+    pub fn new(
+        key: &'static str,
+        title: &'static str,
+        rows: &[String],
+        columns: impl IntoIterator<Item = Column>,
+    ) -> Option<Table> {
+        let columns: Vec<_> = columns.into_iter().filter(|column| column.cells.iter().any(Option::is_some)).collect();
+        (!columns.is_empty()).then(|| Table { key, title, rows: rows.to_vec(), columns })
     }
 
     pub fn to_json(&self) -> Value {
-        let object = |cells: &[f64]| Value::from_iter(self.headings().into_iter().zip(cells.iter().copied()));
-        let rows: Map<_, _> = self.rows.iter().map(|(name, cells)| (name.clone(), object(cells))).collect();
-        json!({ "benchmarks": rows, "geometric_mean": object(&self.means()) })
+        let object = |cell: &dyn Fn(&Column) -> Option<f64>| {
+            Value::from_iter(self.columns.iter().filter_map(|column| Some((column.heading.clone(), cell(column)?))))
+        };
+        let rows = self.rows.iter().enumerate().map(|(at, name)| (name.clone(), object(&|column| column.cells[at])));
+        json!({ "benchmarks": Map::from_iter(rows), "geometric_mean": object(&|column| column.mean) })
     }
 
-    fn line(&self, name: &str, cells: &[f64]) -> Vec<String> {
-        let Quantity { scale, decimals, .. } = self.quantity;
-        let (values, ratios) = cells.split_at(self.systems.len());
-        let values = values.iter().map(|value| format!("{:.decimals$}", value * scale));
-        [name.to_owned()].into_iter().chain(values).chain(ratios.iter().map(|ratio| format!("{ratio:.2}"))).collect()
-    }
-}
-
-impl fmt::Display for Table {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut lines = vec![[vec![self.quantity.title.to_owned()], self.headings()].concat()];
-        lines.extend(self.rows.iter().map(|(name, cells)| self.line(name, cells)));
-        if self.rows.len() > 1 {
-            lines.push(self.line("geometric mean", &self.means()));
+    pub fn render(&self, style: Style) -> String {
+        let line = |name: &str, cell: &dyn Fn(&Column) -> String| -> Vec<String> {
+            [name.to_owned()].into_iter().chain(self.columns.iter().map(cell)).collect()
+        };
+        let figures = |name: &str, figure: &dyn Fn(&Column) -> Option<f64>| {
+            line(name, &|column| column.unit.show(figure(column), column.at_most, style))
+        };
+        let mut lines = vec![line(self.title, &|column| column.heading.clone())];
+        lines.extend(self.rows.iter().enumerate().map(|(at, name)| figures(name, &|column| column.cells[at])));
+        if self.rows.len() > 1 && self.columns.iter().any(|column| column.mean.is_some()) {
+            lines.push(figures("geometric mean", &|column| column.mean));
         }
-        let width = |column: usize| lines.iter().map(|line| line[column].len()).max().unwrap_or(0);
-        for line in &lines {
-            write!(f, "{:<1$}", line[0], width(0))?;
-            for (column, cell) in line.iter().enumerate().skip(1) {
-                write!(f, "  {cell:>0$}", width(column))?;
-            }
-            writeln!(f)?;
+        if self.columns.iter().any(|column| column.at_most.is_some()) {
+            lines.push(figures("target, at most", &|column| column.at_most));
         }
-        Ok(())
+        style.lay_out(&lines)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::systems::SYSTEMS;
 
     #[test]
-    fn shows_ratios_and_their_geometric_means() {
-        let mut table = Table::new(CPU_TIME, SYSTEMS.iter().filter(|system| system.name != "lua5.4"));
-        table.add("a", &[1.0, 4.0, 2.0]);
-        table.add("b", &[1.0, 16.0, 8.0]);
+    fn shows_means_gaps_and_losses() {
+        let column = |heading, cells: [Option<f64>; 2]| Column::new(heading, FACTOR, cells.into_iter());
+        let columns = [
+            Column { at_most: Some(2.5), ..column("x", [Some(1.0), Some(4.0)]).with_mean() },
+            column("y", [None, Some(3.0)]).with_mean(),
+            column("z", [None, Some(3.0)]).with_mean_if_full(),
+            column("empty", [None, None]),
+        ];
+        let table = Table::new("ratios", "Ratios", &["a".into(), "b".into()], columns).unwrap();
         let expected = "\
-CPU time (s)    gradvm  jit-off  luajit  gradvm/luajit  jit-off/luajit
-a                1.000    4.000   2.000           0.50            2.00
-b                1.000   16.000   8.000           0.12            2.00
-geometric mean   1.000    8.000   4.000           0.25            2.00
+Ratios               x     y     z
+a                 1.00     -     -
+b                *4.00  3.00  3.00
+geometric mean    2.00  3.00     -
+target, at most   2.50     -     -
 ";
-        assert_eq!(table.to_string(), expected);
-        assert_eq!(table.to_json()["benchmarks"]["b"]["gradvm/luajit"], 0.125);
+        assert_eq!(table.render(Style::Text), expected);
+        let start = "| Ratios | x | y | z |\n| --- | ---: | ---: | ---: |\n| a | 1.00 | - | - |\n| b | **4.00** |";
+        assert!(table.render(Style::Markdown).starts_with(start));
+        assert_eq!(table.to_json()["benchmarks"]["a"], json!({ "x": 1.0 }));
     }
 }

@@ -1,0 +1,9 @@
+//! The nth Fibonacci number, by double recursion.
+
+fn fib(n: i64) -> i64 {
+    if n < 2 { n } else { fib(n - 1) + fib(n - 2) }
+}
+
+pub fn run(n: usize) {
+    println!("{}", fib(n as i64));
+}
