@@ -58,6 +58,16 @@ impl Vm {
                 }
             };
         }
+        macro_rules! observed {
+            (callee $reg:expr) => {{
+                proto.observe(ip, regs.callee($reg).word());
+                regs.callee($reg)
+            }};
+            ($reg:expr) => {{
+                proto.observe(ip, regs.get($reg));
+                regs.get($reg)
+            }};
+        }
         macro_rules! burn_fuel {
             () => {
                 if METERED {
@@ -209,16 +219,16 @@ impl Vm {
                 Instr::JumpFloatLe { when, a, b, to } => jump_if!((regs.float(a) <= regs.float(b)) == when, to),
 
                 Instr::Call { function, ref args, .. } => call!(self.known(function), None::<Reg>, args),
-                Instr::CallClosure { callee, ref args, .. } => call!(regs.callee(callee), Some(callee), args),
+                Instr::CallClosure { callee, ref args, .. } => call!(observed!(callee callee), Some(callee), args),
                 Instr::TailCall { function, ref args } => {
                     let callee = self.known(function);
                     tail_call!(callee, callee.closure(), args, Pending::NONE)
                 }
                 Instr::TailCallClosure { callee, ref args } => {
-                    tail_call!(regs.callee(callee), regs.get(callee), args, Pending::NONE)
+                    tail_call!(observed!(callee callee), regs.get(callee), args, Pending::NONE)
                 }
                 Instr::TailCallCast { callee, casts, ref args } => {
-                    tail_call!(regs.callee(callee), regs.get(callee), args, casts)
+                    tail_call!(observed!(callee callee), regs.get(callee), args, casts)
                 }
                 Instr::Return { src } => {
                     if METERED {
@@ -295,8 +305,8 @@ impl Vm {
                 Instr::ProjectObject { dst, src, class, .. } | Instr::ProjectCallee { dst, src, class, .. } => {
                     attempt!(dst, of_class(regs, src, class).map(Object::word))
                 }
-                Instr::DynArithmetic { op, dst, a, b } => attempt!(dst, dyn_arithmetic(op, regs.get(a), regs.get(b))),
-                Instr::Compare { op, dst, a, b } => attempt!(dst, dyn_compare(op, regs.get(a), regs.get(b))),
+                Instr::DynArithmetic { op, dst, a, b } => attempt!(dst, dyn_arithmetic(op, observed!(a), regs.get(b))),
+                Instr::Compare { op, dst, a, b } => attempt!(dst, dyn_compare(op, observed!(a), regs.get(b))),
                 Instr::DynArrayGet { dst, array, index, .. } => {
                     let array = of_class(regs, array, self.shared.dyn_array);
                     attempt!(dst, array.and_then(|array| array.element(regs.get(index) as usize)))

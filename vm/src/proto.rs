@@ -9,7 +9,7 @@ use gradvm_runtime::heap::Object;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::types::{Kind, TypeId};
-use gradvm_runtime::word::Word;
+use gradvm_runtime::word::{self, Word};
 use hashbrown::HashMap;
 
 use crate::frame::{HEADER_WORDS, RESULT};
@@ -51,6 +51,8 @@ pub struct Proto {
     pub(crate) compiled: Cell<Option<bool>>,
     /// The same for entries at loop heads, by position.
     pub(crate) loop_entries: RefCell<HashMap<usize, Option<usize>>>,
+    /// By position: the function that a call last reached, or the left operand that an operation on Dyns last had.
+    seen: Box<[Cell<Word>]>,
     liveness: OnceCell<Liveness>,
     roots: RefCell<HashMap<usize, Box<[Reg]>>>,
 }
@@ -63,6 +65,29 @@ impl Proto {
     /// The one closure of this function, which has no captures.
     pub fn closure(&self) -> Word {
         self.closure.as_ptr() as Word
+    }
+
+    /// Leaves a hint for the native tier at the instruction `ip` of this function.
+    #[inline(always)]
+    pub(crate) fn observe(&self, ip: *const Instr, word: Word) {
+        if let Some(seen) = self.seen.get((ip as usize - self.code as usize) / size_of::<Instr>()) {
+            seen.set(word);
+        }
+    }
+
+    /// The function that the call at `position` last reached in the interpreter.
+    pub fn last_callee(&self, position: usize) -> Option<ProtoRef> {
+        use Instr::{CallClosure, TailCallCast, TailCallClosure};
+        let is_call =
+            matches!(self.function.code[position], CallClosure { .. } | TailCallClosure { .. } | TailCallCast { .. });
+        let word = self.seen[position].get();
+        // SAFETY: a call observes nothing but its callee.
+        (is_call && word != 0).then(|| unsafe { ProtoRef::from_word(word) })
+    }
+
+    /// Whether the operation on Dyns at `position` last met a Float in the interpreter.
+    pub fn last_met_float(&self, position: usize) -> bool {
+        word::to_float(self.seen[position].get()).is_some()
     }
 
     /// Whether `native` is this function's own code.
@@ -144,6 +169,7 @@ impl Protos {
             closure: [Cell::new(function.header.0), Cell::new(0)],
             role,
             places: argument_places(function.kinds[..=usize::from(function.params)].iter().copied()).collect(),
+            seen: function.code.iter().map(|_| Cell::new(0)).collect(),
             function,
             compiled: Cell::new(None),
             loop_entries: RefCell::default(),

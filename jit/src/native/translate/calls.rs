@@ -123,7 +123,11 @@ impl Translator<'_> {
     }
 
     fn return_word(&mut self, word: Value) {
-        match self.scope.exit {
+        self.leave_to(self.scope.exit, word);
+    }
+
+    fn leave_to(&mut self, exit: Exit, word: Value) {
+        match exit {
             Exit::Return => self.b.ins().return_(&[word]),
             Exit::Resume(block, kind) => {
                 let value = if kind == Kind::Float { self.bitcast(F64, word) } else { word };
@@ -189,6 +193,17 @@ impl Translator<'_> {
         self.b.inst_results(call)[0]
     }
 
+    fn call_and_resume(&mut self, callee: Callee, args: Args, kind: Kind) -> Value {
+        let after = self.b.create_block();
+        let result = self.b.append_block_param(after, machine_type(kind));
+        self.inline_or(callee, args, Exit::Resume(after, kind), |this| {
+            let word = this.call_keeping_frame(callee, args);
+            this.leave_to(Exit::Resume(after, kind), word);
+        });
+        self.continue_in(after);
+        result
+    }
+
     fn plain_call(&mut self, dst: Reg, callee: Callee, args: Args) {
         let metered = self.job.vm.metering() != Metering::Nothing;
         if metered {
@@ -201,16 +216,8 @@ impl Translator<'_> {
                 self.store_machine(deepest, DEEPEST);
             }
         }
-        if let Some(known) = self.inlinable(callee) {
-            let (operands, after, kind) = (self.operands(callee, args), self.b.create_block(), self.kind(dst));
-            let result = self.b.append_block_param(after, machine_type(kind));
-            self.inline(known, &operands, Exit::Resume(after, kind));
-            self.continue_in(after);
-            self.set(dst, result);
-        } else {
-            let result = self.call_keeping_frame(callee, args);
-            self.set_word(dst, result);
-        }
+        let result = self.call_and_resume(callee, args, self.kind(dst));
+        self.set(dst, result);
         if metered {
             self.add_to_counter(DEPTH, -1);
         }
@@ -222,14 +229,13 @@ impl Translator<'_> {
         if let Some(start) = self.start.filter(|_| is_outermost && self.known_callee(callee) == Some(self.job.proto)) {
             let operands = self.operands(callee, args);
             self.restart(start, &operands);
-        } else if let Some(known) = self.inlinable(callee) {
-            let operands = self.operands(callee, args);
-            self.inline(known, &operands, self.scope.exit);
         } else if is_outermost {
-            self.replace_frame(callee, args);
+            self.inline_or(callee, args, Exit::Return, |this| this.replace_frame(callee, args));
         } else {
-            let result = self.call_keeping_frame(callee, args);
-            self.return_word(result);
+            self.inline_or(callee, args, self.scope.exit, |this| {
+                let result = this.call_keeping_frame(callee, args);
+                this.return_word(result);
+            });
         }
         self.scope.given_up = false;
     }
@@ -244,9 +250,10 @@ impl Translator<'_> {
     /// If the caller already waits with casts, these join them. Otherwise this frame stays, to be the one that waits.
     fn tail_call_with_casts(&mut self, callee: Callee, args: Args, casts: Pending) {
         self.scope.given_up = true;
-        // The frame of a caller stays here in any case.
+        // The frame of a caller stays here in any case. The result is taken as a plain word, and cast at once.
         if let Exit::Resume(..) = self.scope.exit {
-            let (result, own) = (self.call_keeping_frame(callee, args), self.b.ins().iconst(I32, i64::from(casts.0)));
+            let (result, own) =
+                (self.call_and_resume(callee, args, Kind::Int), self.b.ins().iconst(I32, i64::from(casts.0)));
             self.return_through(result, own, casts);
             self.scope.given_up = false;
             return;

@@ -175,27 +175,34 @@ impl Translator<'_> {
         self.current_element(array, index, missed)
     }
 
-    /// An operation on two Dyns, with fast paths for two Ints and for two Floats.
+    /// An operation on two Dyns, with fast paths for two Ints and for two Floats. What it last met comes first.
     fn on_numbers(
         &mut self,
         (instr, slow): (Instr, Slow),
         [dst, a, b]: [Reg; 3],
-        on_ints: impl FnOnce(&mut Self, Value, Value, Block) -> Value,
-        on_floats: impl FnOnce(&mut Self, Value, Value) -> Value,
+        on_ints: impl Fn(&mut Self, Value, Value, Block) -> Value,
+        on_floats: impl Fn(&mut Self, Value, Value) -> Value,
     ) {
         self.with_fast_path(instr, slow, |this, missed| {
             let (a, b) = (this.get(a), this.get(b));
-            let (not_ints, done) = (this.b.create_block(), this.b.create_block());
+            let (other_sort, done) = (this.b.create_block(), this.b.create_block());
             let result = this.b.append_block_param(done, I64);
-            let common_bits = this.b.ins().band(a, b);
-            this.require_int(common_bits, not_ints);
-            let [m, n] = [a, b].map(|word| this.add_constant(word, INT_BIAS.wrapping_neg() as i64));
-            let from_ints = on_ints(this, m, n, missed);
-            this.b.ins().jump(done, &[from_ints.into()]);
-            this.continue_in(not_ints);
-            let [x, y] = [a, b].map(|word| this.project_float(word, missed));
-            let from_floats = on_floats(this, x, y);
-            this.b.ins().jump(done, &[from_floats.into()]);
+            let floats_first = this.scope.proto.last_met_float(this.scope.position);
+            for (takes_floats, otherwise) in [(floats_first, other_sort), (!floats_first, missed)] {
+                let value = if takes_floats {
+                    let [x, y] = [a, b].map(|word| this.project_float(word, otherwise));
+                    on_floats(this, x, y)
+                } else {
+                    let common_bits = this.b.ins().band(a, b);
+                    this.require_int(common_bits, otherwise);
+                    let [m, n] = [a, b].map(|word| this.add_constant(word, INT_BIAS.wrapping_neg() as i64));
+                    on_ints(this, m, n, missed)
+                };
+                this.b.ins().jump(done, &[value.into()]);
+                if otherwise == other_sort {
+                    this.continue_in(other_sort);
+                }
+            }
             this.continue_in(done);
             this.set(dst, result);
         });

@@ -3,12 +3,16 @@
 //! Nothing that a program can see changes: each site lists the frames that would be there, and fuel and depth are
 //! counted as for a call.
 
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use gradvm_runtime::bytecode::{Args, Instr, Reg};
 use gradvm_runtime::types::Kind;
 use gradvm_vm::{ProtoRef, Role};
 
+use super::build::Region;
 use super::calls::{Callee, keeps_frame};
+use super::objects::slot_offset;
 use super::{Scope, Translator, is_within_limits};
 
 /// In instructions: the longest callee, and all the callees of one function together.
@@ -28,17 +32,33 @@ pub enum Exit {
 }
 
 impl Translator<'_> {
-    /// The function that a call is known to reach, if it is worth translating here.
-    pub fn inlinable(&self, callee: Callee) -> Option<ProtoRef> {
-        let known = self.known_callee(callee)?;
+    /// Ends the current block with a call: with the callee's body where that is known and worth it, and otherwise with
+    /// what `plainly` emits. If the callee is only likely, there are both, and a test.
+    pub fn inline_or(&mut self, callee: Callee, args: Args, exit: Exit, plainly: impl FnOnce(&mut Self)) {
+        let known = self.known_callee(callee);
+        let likely = known.or_else(|| self.scope.proto.last_callee(self.scope.position));
+        let Some(likely) = likely.filter(|&likely| self.is_worth_inlining(likely)) else { return plainly(self) };
+        let operands = self.operands(callee, args);
+        if known.is_some() {
+            return self.inline(likely, &operands, exit);
+        }
+        let (function, another) = (self.load(I64, Region::Slots, operands[0], slot_offset(0)), self.b.create_block());
+        let is_likely = self.compare_with(IntCC::Equal, function, likely.word() as i64);
+        self.require(is_likely, another);
+        self.inline(likely, &operands, exit);
+        self.continue_in(another);
+        plainly(self);
+    }
+
+    fn is_worth_inlining(&self, known: ProtoRef) -> bool {
         let code = &known.function.code;
         let copies = self.outer.iter().chain([&self.scope]).filter(|scope| scope.proto == known).count();
         let is_small = code.len() <= LONGEST_CALLEE.min(self.inline_budget) && self.outer.len() < DEEPEST;
         let is_safe = self.checks_stack || !code.iter().any(keeps_frame);
         let pays = copies * code.len() <= UNROLLED && self.job.vm.is_warm(known);
         let loses_push = !self.resizes_arrays && code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. }));
-        (known.role == Role::Script && is_small && is_safe && pays && !loses_push && is_within_limits(known))
-            .then_some(known)
+        let is_bytecode = matches!(known.role, Role::Script | Role::Wrapper);
+        is_bytecode && is_small && is_safe && pays && !loses_push && is_within_limits(known)
     }
 
     /// The closure and the arguments of a call.
@@ -52,7 +72,7 @@ impl Translator<'_> {
     }
 
     /// Ends the current block with the body of `known`.
-    pub fn inline(&mut self, known: ProtoRef, operands: &[Value], exit: Exit) {
+    fn inline(&mut self, known: ProtoRef, operands: &[Value], exit: Exit) {
         self.inline_budget -= known.function.code.len();
         let inner = Scope::new(known, exit, &mut self.b);
         self.outer.push(std::mem::replace(&mut self.scope, inner));
