@@ -103,7 +103,7 @@ impl Annotations {
 
     /// The file's `text` with `Dyn` for each part that is not `kept`, and so for all that is inside it.
     pub fn erase(&self, text: &str, kept: &[bool]) -> String {
-        let in_word = |c: char| !c.is_whitespace() && !"()[]{},.:<>=".contains(c);
+        let in_word = |c: char| !c.is_whitespace() && !"()[]{},".contains(c);
         let (mut version, mut copied, mut index) = (String::with_capacity(text.len()), 0, 0);
         while let Some(part) = self.parts.get(index) {
             if kept[index] {

@@ -12,6 +12,15 @@ pub enum Format {
     Json,
 }
 
+/// The formats of measurements.
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Figures {
+    #[value(alias = "text")]
+    Table,
+    Csv,
+    Json,
+}
+
 /// An object as one line, with the version of the format as its first field.
 pub fn json(mut object: Value) -> String {
     if let Some(fields) = object.as_object_mut() {

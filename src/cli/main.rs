@@ -1,18 +1,25 @@
 //! The `gradvm` command. Each subcommand has a file of its own.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod check;
 mod coerce;
 mod compare;
 mod disasm;
 mod format;
+mod lattice;
 mod limits;
+mod plot;
 mod program;
+mod progress;
+mod replay;
 mod run;
 mod streams;
+mod table;
+mod timing;
 mod trace;
 mod watchdog;
+mod worker;
 
 use std::process::ExitCode;
 
@@ -47,10 +54,14 @@ enum Command {
     Check(check::Check),
     /// Run a program under every semantics, and show where the outcomes differ
     Compare(compare::Compare),
+    /// Time partly typed versions of a typed program
+    Lattice(lattice::Lattice),
     /// Print the coercions of a chain of casts and their composition, under each calculus
     Coerce(coerce::Coerce),
     /// Print a program's bytecode and coercions
     Disasm(disasm::Disasm),
+    #[command(hide = true)]
+    Worker(worker::Worker),
 }
 
 fn main() -> ExitCode {
@@ -59,6 +70,8 @@ fn main() -> ExitCode {
         Command::Trace(trace) => conclude(trace.execute()),
         Command::Check(check) => check.execute(),
         Command::Compare(compare) => compare.execute(),
+        Command::Lattice(lattice) => conclude(lattice.execute()),
+        Command::Worker(worker) => conclude(worker.execute()),
         Command::Coerce(coerce) => conclude(coerce.execute()),
         Command::Disasm(disasm) => conclude(disasm.execute()),
     }
