@@ -58,6 +58,7 @@ impl Plot<'_> {
         let margin = (high - low) * 0.06;
         let mut chart = ChartBuilder::on(&page)
             .margin_top(96)
+            .margin_left(12)
             .margin_right(24)
             .x_label_area_size(56)
             .y_label_area_size(80)
