@@ -148,7 +148,7 @@ impl Vm {
         if self.host.entries > MOST_ENTRIES {
             return Err(Fault::Limit(Limit::Stack).into());
         }
-        if self.shared.activation == 0 {
+        if !self.is_on_native_stack() {
             return stacker::maybe_grow(STACK_RED_ZONE, STACK_SEGMENT, || self.call_from_exchange());
         }
         let here = 0u8;

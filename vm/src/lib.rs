@@ -33,7 +33,7 @@ pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
 pub use shortcut::Shortcut;
-pub use stack::STACK_LIMIT_BYTES;
+pub use stack::NATIVE_STACK_BYTES;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
 pub use value::Typed;
 

@@ -11,7 +11,7 @@ use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::DEFAULT_MEMORY_LIMIT;
 
 use crate::Vm;
-use crate::stack::STACK_LIMIT_BYTES;
+use crate::stack::{NATIVE_STACK_BYTES, STACK_LIMIT_BYTES};
 
 const SLICE: u64 = 4096;
 pub(crate) const BYTES_PER_FUEL: usize = 256;
@@ -145,10 +145,17 @@ impl Vm {
         self.stack.bytes() + self.native_stack_bytes() + self.coercions.memory()
     }
 
+    /// How much of the native stack is in use, if that is what this is running on.
+    #[inline(always)]
     fn native_stack_bytes(&self) -> usize {
         let here = 0u8;
         let used = self.shared.stack_top.wrapping_sub(&raw const here as usize);
-        if self.shared.activation != 0 && used <= 2 * STACK_LIMIT_BYTES { used } else { 0 }
+        if used <= NATIVE_STACK_BYTES { used } else { 0 }
+    }
+
+    #[inline(always)]
+    pub fn is_on_native_stack(&self) -> bool {
+        self.native_stack_bytes() != 0
     }
 
     /// Tells the heap and the stacks how much of the limit the others have taken.

@@ -13,7 +13,10 @@ use crate::proto::{ProtoRef, Role};
 use crate::tier::NativeExit;
 
 /// For each tier.
-pub const STACK_LIMIT_BYTES: usize = 512 << 20;
+pub(crate) const STACK_LIMIT_BYTES: usize = 512 << 20;
+
+/// Below the limit for scripts, a native stack has room for the Rust code that they call, the compiler included.
+pub const NATIVE_STACK_BYTES: usize = STACK_LIMIT_BYTES + (8 << 20);
 
 const FIRST_WORDS: usize = 256;
 

@@ -253,11 +253,11 @@ impl Vm {
     fn compile(&mut self, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
         let tier = self.tier.as_ref().filter(|_| matches!(proto.role, Role::Script | Role::Wrapper))?.get();
         let started = Instant::now();
-        let code = match self.shared.activation {
-            0 => stacker::maybe_grow(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || {
+        let code = match self.is_on_native_stack() {
+            false => stacker::maybe_grow(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || {
                 tier.compile(self, proto, loop_head)
             }),
-            _ => tier.compile(self, proto, loop_head),
+            true => tier.compile(self, proto, loop_head),
         };
         self.compile_time += started.elapsed();
         self.functions_compiled += u64::from(code.is_some());

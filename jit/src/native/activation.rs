@@ -9,7 +9,7 @@ use gradvm_runtime::word::Word;
 use gradvm_vm::{Cause, NativeExit, Shared, Trap, Vm};
 
 use super::site::{Site, Sites};
-use super::stack::NativeStack;
+use super::stack::Stacks;
 use super::trampolines;
 
 /// The casts that a frame applies to the result of the call it is in. A tail call with a cast whose own caller is that
@@ -41,32 +41,44 @@ pub enum Ending {
 /// # Safety
 /// `code` was compiled for this machine with these sites, and its arguments are in the exchange buffer.
 #[inline(always)]
-pub unsafe fn run(vm: &mut Vm, code: usize, stack: &NativeStack, sites: &RefCell<Sites>) -> NativeExit {
+pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, sites: &RefCell<Sites>) -> NativeExit {
+    if vm.is_on_native_stack() {
+        // SAFETY: as promised.
+        return unsafe { activate(vm, code, 0, sites) };
+    }
+    // With an activation further out, the host has come back on some other stack, such as another machine's. How much
+    // of the outer one is in use cannot be told from here, so this takes a new one.
+    let Some(stack) = stacks.take() else { return NativeExit::Failed(Fault::Limit(Limit::Stack).into()) };
+    let outer = (vm.shared.stack_top, vm.shared.stack_limit);
+    (vm.shared.stack_top, vm.shared.stack_limit) = (stack.top(), stack.top() - vm.shared.stack_room);
+    // SAFETY: as promised; nothing else runs on this stack.
+    let exit = unsafe { activate(vm, code, stack.top(), sites) };
+    (vm.shared.stack_top, vm.shared.stack_limit) = outer;
+    if matches!(&exit, NativeExit::Failed(trap) if matches!(trap.cause, Cause::Fault(Fault::Limit(_)))) {
+        stack.release();
+    }
+    stacks.give_back(stack);
+    exit
+}
+
+/// # Safety
+/// As for [`run`]. `stack_top` is that of an unused native stack, or 0 if this already runs on one.
+#[inline(always)]
+unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, sites: &RefCell<Sites>) -> NativeExit {
     let (outer, previous) = (vm.shared.activation, vm.shared.waiting);
     let waiting = Waiting { frame: 0, casts: Pending::NONE, previous: previous as *const Waiting };
     let mut activation = Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, sites, ending: None };
     let address = &raw mut activation;
-    if outer == 0 {
-        (vm.shared.stack_top, vm.shared.stack_limit) = (stack.top(), stack.top() - vm.shared.stack_room);
-    } else if !stack.contains(address as usize) {
-        // A host function has moved to a stack of its own, whose end the code could not see.
-        return NativeExit::Failed(Fault::Limit(Limit::Stack).into());
-    }
     vm.shared.activation = address as usize;
     vm.shared.waiting = address as usize;
-    // SAFETY: as promised. With an outer activation, this already runs on the native stack.
-    let result = unsafe { trampolines::enter(vm, code, address, if outer == 0 { stack.top() } else { 0 }) };
+    // SAFETY: as promised.
+    let result = unsafe { trampolines::enter(vm, code, address, stack_top) };
     vm.shared.activation = outer;
     vm.shared.waiting = previous;
     match activation.ending {
         None => NativeExit::Returned(result, activation.waiting.casts),
         Some(Ending::TailCall) => NativeExit::TailCall(activation.waiting.casts),
-        Some(Ending::Failed(trap)) => {
-            if outer == 0 && matches!(trap.cause, Cause::Fault(Fault::Limit(_))) {
-                stack.release();
-            }
-            NativeExit::Failed(trap)
-        }
+        Some(Ending::Failed(trap)) => NativeExit::Failed(trap),
     }
 }
 

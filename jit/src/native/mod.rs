@@ -19,12 +19,12 @@ use gradvm_vm::{NativeExit, NativeTier, ProtoRef, Shared, Vm};
 
 use backend::Backend;
 use site::Sites;
-use stack::NativeStack;
+use stack::Stacks;
 
 #[derive(Default)]
 pub struct Jit {
     /// Made by the first compilation, so that a short script pays nothing. `None` if the host refuses the memory.
-    parts: OnceCell<Option<(RefCell<Backend>, NativeStack)>>,
+    parts: OnceCell<Option<(RefCell<Backend>, Stacks)>>,
     sites: RefCell<Sites>,
 }
 
@@ -37,14 +37,14 @@ impl NativeTier for Jit {
     }
 
     fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
-        let parts = self.parts.get_or_init(|| Some((RefCell::new(Backend::new()?), NativeStack::new()?)));
+        let parts = self.parts.get_or_init(|| Some((RefCell::new(Backend::new()?), Stacks::new()?)));
         parts.as_ref()?.0.borrow_mut().compile(vm, proto, loop_head, &mut self.sites.borrow_mut())
     }
 
     unsafe fn enter(&self, vm: &mut Vm, code: usize) -> NativeExit {
-        let (_, stack) = self.parts.get().and_then(Option::as_ref).expect("there is code, so there is a stack");
+        let (_, stacks) = self.parts.get().and_then(Option::as_ref).expect("there is code, so there is a stack");
         // SAFETY: the caller's promise is passed on.
-        unsafe { activation::run(vm, code, stack, &self.sites) }
+        unsafe { activation::run(vm, code, stacks, &self.sites) }
     }
 
     fn forget(&self) {

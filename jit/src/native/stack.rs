@@ -1,11 +1,29 @@
 //! The stack that native code runs on, so that a script's depth never becomes the host's.
 
-use gradvm_vm::STACK_LIMIT_BYTES;
+use std::cell::RefCell;
 
-/// Below the limit for scripts: room for the Rust code that native code calls, the compiler included.
-const HEADROOM_BYTES: usize = 8 << 20;
+use gradvm_vm::NATIVE_STACK_BYTES as BYTES;
+
 const GUARD_BYTES: usize = 64 << 10;
-const BYTES: usize = STACK_LIMIT_BYTES + HEADROOM_BYTES;
+
+/// The stacks that are not in use. A machine seldom has more than one in all.
+pub struct Stacks(RefCell<Vec<NativeStack>>);
+
+impl Stacks {
+    pub fn new() -> Option<Stacks> {
+        Some(Stacks(RefCell::new(vec![NativeStack::new()?])))
+    }
+
+    #[inline(always)]
+    pub fn take(&self) -> Option<NativeStack> {
+        self.0.borrow_mut().pop().or_else(NativeStack::new)
+    }
+
+    #[inline(always)]
+    pub fn give_back(&self, stack: NativeStack) {
+        self.0.borrow_mut().push(stack);
+    }
+}
 
 /// Address space, of which only the pages that are touched take memory.
 pub struct NativeStack {
@@ -13,7 +31,8 @@ pub struct NativeStack {
 }
 
 impl NativeStack {
-    pub fn new() -> Option<NativeStack> {
+    #[cold]
+    fn new() -> Option<NativeStack> {
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
         // SAFETY: a new anonymous mapping touches no memory that is in use.
         let start =
@@ -25,10 +44,6 @@ impl NativeStack {
 
     pub fn top(&self) -> usize {
         self.start as usize + BYTES
-    }
-
-    pub fn contains(&self, address: usize) -> bool {
-        (self.start as usize..self.top()).contains(&address)
     }
 
     /// Gives back the pages that a deep recursion has touched. No code is running on them.
