@@ -53,6 +53,8 @@ impl<'a> Study<'a> {
         }
         let output = process::run(command, "", self.limit)?.output;
         let report: Value = serde_json::from_str(&output).context("its report is not JSON")?;
+        // A version that differs leaves the exit code at 0.
+        ensure!(report["agree"] == true, "not every version gave the answer; `gradvm lattice` shows which");
         let figure = |key: &str| report[key].as_f64().with_context(|| format!("its report has no {key}"));
         let slowdowns = Slowdowns { median: figure("median_slowdown")?, worst: figure("worst_slowdown")? };
         if let Some(plot) = &self.plot

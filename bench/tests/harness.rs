@@ -87,7 +87,7 @@ fn the_lattice_gives_the_mean_of_the_medians_and_the_plot_of_the_worst() {
         case $2 in *tak.grad) median=1 worst=3;; *fib.grad) median=8 worst=9;; *) median=1 worst=2;; esac
         for last; do :; done
         echo "plot $worst" > "$last"
-        echo "{ \"median_slowdown\": $median, \"worst_slowdown\": $worst }""#;
+        echo "{ \"agree\": true, \"median_slowdown\": $median, \"worst_slowdown\": $worst }""#;
     let plot = format!("{}/worst-{}.svg", env!("CARGO_TARGET_TMPDIR"), std::process::id());
     let (code, report, _) =
         harness(&[("gradvm", gradvm)], &["tak", "fib", "maps", "--lattice=20", "--lattice-plot", &plot]);
@@ -97,6 +97,14 @@ fn the_lattice_gives_the_mean_of_the_medians_and_the_plot_of_the_worst() {
     assert_eq!(report["plotted"], "fib");
     assert_eq!(fs::read_to_string(&plot).unwrap(), "plot 9\n");
     fs::remove_file(plot).unwrap();
+}
+
+#[test]
+fn a_partly_typed_version_that_differs_is_a_failure() {
+    let gradvm = r#"[ $1 = run ] || echo '{ "agree": false, "median_slowdown": 1, "worst_slowdown": 1 }'"#;
+    let (code, report, _) = harness(&[("gradvm", gradvm)], &["maps", "--lattice=20"]);
+    assert_eq!(code, Some(1));
+    assert!(report["failures"][0].as_str().unwrap().contains("not every version gave the answer"), "{report}");
 }
 
 #[test]
