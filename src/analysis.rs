@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use bumpalo::Bump;
 use gradvm_compiler::casts::{self, Class, Origin, Verdict};
 use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::flow::{self, Proofs};
 use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Checked, Environment};
 use gradvm_runtime::builtins::Dialect;
@@ -49,7 +50,8 @@ pub fn analyse(name: &str, text: &str, dialect: Dialect, relation: Subtyping) ->
 }
 
 impl Source {
-    /// Checks the program and the modules that it imports, and classes their casts by `relation`.
+    /// Checks the program and the modules that it imports, and classes their casts by `relation`, or else by flow
+    /// analysis. That assumes nothing of how a host or an importer uses the top-level definitions.
     pub fn analyse(&self, relation: Subtyping) -> Analysis {
         self.analyse_against(None, relation)
     }
@@ -81,11 +83,15 @@ impl Source {
             diagnostics.extend(gradvm_compiler::emit(&program, &mut table).err());
         }
         let Coercions { mut types, labels, .. } = table;
+        let proofs = if diagnostics.is_empty() { flow::prove(&arena, &program, &mut types) } else { Proofs::new() };
         let mut verdicts = HashMap::new();
         let found = casts::find(&labelled, &mut types, &labels).into_iter().map(|cast| {
             let verdict = verdicts.entry((cast.from, cast.to));
-            let Verdict { class, reason } =
-                verdict.or_insert_with(|| casts::classify(cast.from, cast.to, relation, &types)).clone();
+            let verdict = verdict.or_insert_with(|| casts::classify(cast.from, cast.to, relation, &types));
+            let Verdict { class, reason } = match proofs.get(&(cast.label, cast.from)) {
+                Some(&Some(held)) if verdict.class == Class::Unsafe => casts::proved(held, &types),
+                _ => verdict.clone(),
+            };
             let (info, from, to) = (labels.get(cast.label), types.show(cast.from), cast.to.show(&types));
             let label = sources.label_text(info);
             CastInfo { label, span: info.span, from, to, origin: cast.origin, class, label_class: class, reason }

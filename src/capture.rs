@@ -101,7 +101,7 @@ pub(crate) fn capture_source(
 }
 
 fn on_vm(source: Source, io: Io, settings: Settings) -> Result<Ending, Error> {
-    let (result, vm, sources) = Script::new(source)?.execute(io, settings);
+    let (result, vm, sources) = Script::with_settings(source, settings)?.execute(io, settings);
     Ok(match result.map_err(|error| error.cause) {
         Ok(value) => Ending::Value(value),
         Err(gradvm_vm::Cause::Blame(failure)) => Ending::blame(vm.coercions.labels.get(failure.label), &sources),

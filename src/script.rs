@@ -28,7 +28,7 @@ pub enum Jit {
 }
 
 /// How to run a script. No setting changes what the script does.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Settings {
     pub jit: Jit,
     /// Collect garbage at every allocation.
@@ -37,6 +37,14 @@ pub struct Settings {
     pub metered: bool,
     /// When [`Jit::Auto`] compiles a function.
     pub hotness: Hotness,
+    /// Remove the casts that cannot fail. It takes effect in [`Script::with_settings`].
+    pub optimize: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Settings {
+        Settings { jit: Jit::Auto, gc_stress: false, metered: false, hotness: Hotness::default(), optimize: true }
+    }
 }
 
 pub struct Outcome {
@@ -61,6 +69,10 @@ impl Script {
     }
 
     pub fn new(source: Source) -> Result<Script, Error> {
+        Script::with_settings(source, Settings::default())
+    }
+
+    pub fn with_settings(source: Source, settings: Settings) -> Result<Script, Error> {
         let Some(semantics) = vm_semantics(source.semantics) else {
             let name = source.semantics.name();
             let message = format!("the VM does not have the semantics `{name}`: only the reference engine does");
@@ -72,7 +84,13 @@ impl Script {
         let arena = Bump::new();
         let Coercions { types, labels, .. } = &mut coercions;
         let program = gradvm_compiler::check(&arena, &mut sources, file, &mut *loader, types, labels)
-            .and_then(|checked| gradvm_compiler::emit(&checked, &mut coercions).map_err(|problem| vec![problem]))
+            .and_then(|checked| {
+                let emitted = match settings.optimize {
+                    true => gradvm_compiler::emit_optimized(&arena, &checked, &mut coercions),
+                    false => gradvm_compiler::emit(&checked, &mut coercions),
+                };
+                emitted.map_err(|problem| vec![problem])
+            })
             .map_err(|problems| Error::rejected(&problems, &sources))?;
         Ok(Script { sources: Arc::new(sources), coercions, program, limits: Limits::default() })
     }

@@ -35,8 +35,9 @@ fn peak_kib(source: &str, flags: &[&str], steps: u64) -> u64 {
 fn assert_bounded(example: &str) {
     let source = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(example)).unwrap();
     for semantics in SEMANTICS {
-        for jit in ["off", "auto", "always"] {
-            let flags = ["--semantics", semantics, "--jit", jit];
+        // The optimizer removes the very casts that could pile up.
+        for (jit, optimize) in [("off", "off"), ("auto", "off"), ("always", "off"), ("auto", "on")] {
+            let flags = ["--semantics", semantics, "--jit", jit, "--optimize", optimize];
             let (few, many) = (peak_kib(&source, &flags, FEW_STEPS), peak_kib(&source, &flags, MANY_STEPS));
             assert!(many <= few + SLACK_KIB, "{example} {flags:?} grew from {few} KiB to {many} KiB");
         }

@@ -166,6 +166,12 @@ pub fn classify(from: TypeId, to: Target, relation: Subtyping, types: &Types) ->
     Verdict { class, reason }
 }
 
+/// The verdict on a cast that [`flow::prove`](crate::flow::prove) clears.
+pub fn proved(held: TypeId, types: &Types) -> Verdict {
+    let reason = format!("flow analysis finds that only values that fit `{}` get here", types.show(held));
+    Verdict { class: Class::Safe, reason }
+}
+
 fn why_unsafe(obstacle: &Obstacle, types: &Types) -> String {
     let (place, from, to) = describe(obstacle, types);
     if obstacle.to == TypeId::DYN {

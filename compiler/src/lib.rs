@@ -11,6 +11,7 @@ mod check;
 pub mod diagnostic;
 mod emit;
 mod environment;
+pub mod flow;
 mod grad;
 mod grift;
 pub mod library;
@@ -20,6 +21,8 @@ mod syntax;
 
 pub use bumpalo::Bump;
 use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::bytecode;
+use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::label::{FileId, Labels, Span};
 use gradvm_runtime::types::{TypeId, Types};
 
@@ -27,6 +30,7 @@ use check::Tables;
 use diagnostic::Diagnostic;
 pub use emit::emit;
 pub use environment::{Definition, Environment, HostFunction, HostMember};
+pub use flow::optimize;
 pub use loader::{Loader, Module, NoImports};
 use source::Sources;
 
@@ -60,6 +64,15 @@ pub fn check_in<'a>(
     Ok(checked.program)
 }
 
+/// [`optimize`], then [`emit`]. A program that passes a limit of the bytecode only when optimized is compiled as it is.
+pub fn emit_optimized<'a>(
+    arena: &'a Bump,
+    program: &calculus::Program<'a>,
+    table: &mut Coercions,
+) -> Result<bytecode::Program, Diagnostic> {
+    emit(&optimize(arena, program, &mut table.types), table).or_else(|_| emit(program, table))
+}
+
 /// All that the checker found in a file.
 pub struct Checked<'a> {
     /// With errors it can be inspected, but must not be compiled or run.
@@ -78,10 +91,12 @@ pub fn check_leniently<'a>(
     types: &mut Types,
     labels: &mut Labels,
 ) -> Checked<'a> {
-    check_leniently_in(arena, sources, file, loader, types, labels, &Environment::default())
+    let environment = &Environment::default();
+    check::program(arena, file, Tables { sources, loader, types, labels, environment }, false).0
 }
 
-/// As [`check_leniently`], for a file that sees the names of `environment` and adds none.
+/// As [`check_leniently`], for a file that sees the names of `environment` and adds none. What a host or an importer
+/// could reach is marked as shared.
 pub fn check_leniently_in<'a>(
     arena: &'a Bump,
     sources: &mut Sources,
@@ -91,7 +106,7 @@ pub fn check_leniently_in<'a>(
     labels: &mut Labels,
     environment: &Environment,
 ) -> Checked<'a> {
-    check::program(arena, file, Tables { sources, loader, types, labels, environment }, false).0
+    check::program(arena, file, Tables { sources, loader, types, labels, environment }, true).0
 }
 
 /// The syntax tree of a file, in whichever dialect it is.

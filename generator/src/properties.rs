@@ -89,7 +89,7 @@ impl Trial<'_> {
 
     fn any_settings(&mut self, jit: Jit) -> Settings {
         let hotness = Hotness { calls: self.choices.below(4) as u16, turns: self.choices.below(3) as u16 };
-        Settings { jit, gc_stress: self.choices.chance(30), metered: self.choices.chance(10), hotness }
+        Settings { jit, gc_stress: self.choices.chance(30), metered: self.choices.chance(10), hotness, optimize: true }
     }
 
     fn engines_agree(&mut self, jit: Jit) -> Result<(), Stop> {
@@ -98,8 +98,16 @@ impl Trial<'_> {
         let source = program.tree.source();
         let expected = self.on_reference(&source, semantics)?;
         require_cause_for_blame(&program, &source, &expected)?;
-        let found = self.on_vm(&source, semantics, settings)?;
+        let found = self.with_and_without_optimizer(&source, semantics, settings)?;
         require(found.agrees_with(&expected), &source, || format!("{expected}\n{found}"))
+    }
+
+    /// Two runs on the VM, which must agree.
+    fn with_and_without_optimizer(&mut self, source: &str, semantics: Semantics, on: Settings) -> Result<Run, Stop> {
+        let plain = self.on_vm(source, semantics, Settings { optimize: false, ..on })?;
+        let optimized = self.on_vm(source, semantics, on)?;
+        require(optimized.agrees_with(&plain), source, || format!("{plain}\n{optimized}"))?;
+        Ok(optimized)
     }
 
     fn type_based_machines_agree(&mut self) -> Result<(), Stop> {
@@ -118,7 +126,8 @@ impl Trial<'_> {
         let source = program.tree.source();
         let expected = self.on_reference(&source, on_types)?;
         require_cause_for_blame(&program, &source, &expected)?;
-        let found = self.on_vm(&source, if program.has_mistakes { lazy } else { any }, settings)?;
+        let found =
+            self.with_and_without_optimizer(&source, if program.has_mistakes { lazy } else { any }, settings)?;
         require_correspondence(profile, &source, &expected, &found)
     }
 
@@ -128,7 +137,8 @@ impl Trial<'_> {
         let source = self.any_program(true).tree.source();
         // Only a reference machine has a step limit, and `wf2` is the last to stop for blame.
         self.on_reference(&source, Wf2)?;
-        let (expected, found) = (self.on_vm(&source, semantics, interpreted)?, self.on_vm(&source, semantics, native)?);
+        let expected = self.on_vm(&source, semantics, interpreted)?;
+        let found = self.with_and_without_optimizer(&source, semantics, native)?;
         require(found.agrees_with(&expected), &source, || format!("{expected}\n{found}"))
     }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
-use gradvm::unstable::{Dialect, Error, Imports, Script, Semantics, Source, dialect_of, read_source};
+use gradvm::unstable::{Dialect, Error, Imports, Semantics, Settings, Source, dialect_of, read_source};
 
 #[derive(Args)]
 pub struct Program {
@@ -41,16 +41,31 @@ enum DialectName {
     Grift,
 }
 
+#[derive(Args)]
+pub struct Optimize {
+    /// Whether to infer what each Dyn holds and remove the casts that cannot fail
+    #[arg(long, value_name = "SWITCH", default_value = "on")]
+    optimize: Switch,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Switch {
+    On,
+    Off,
+}
+
+impl Optimize {
+    pub fn settings(&self) -> Settings {
+        Settings { optimize: self.optimize == Switch::On, ..Settings::default() }
+    }
+}
+
 pub fn semantics_parser() -> impl TypedValueParser<Value = Semantics> {
     PossibleValuesParser::new(Semantics::ALL.map(Semantics::name))
         .try_map(|name| Semantics::from_name(&name).ok_or("there is no such semantics"))
 }
 
 impl Program {
-    pub fn compile(self) -> Result<Script, Error> {
-        Script::new(self.source()?)
-    }
-
     pub fn source(self) -> Result<Source, Error> {
         self.input.read(self.semantics)
     }

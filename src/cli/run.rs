@@ -7,7 +7,7 @@ use gradvm::unstable::{Counts, Engine, Error, ErrorKind, Jit, Script, Settings, 
 use gradvm_runtime::fault::Limit;
 
 use crate::limits::LimitFlags;
-use crate::program::Program;
+use crate::program::{Optimize, Program};
 use crate::watchdog::Watchdog;
 use crate::{conclude, streams};
 
@@ -23,6 +23,9 @@ pub struct Run {
     /// When to compile functions to native code: once they are hot, never, or before their first call
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     jit: JitName,
+
+    #[command(flatten)]
+    optimize: Optimize,
 
     /// Print counts of casts, coercions, collections and compilation to standard error
     #[arg(long)]
@@ -76,10 +79,10 @@ impl Run {
         };
         io.grant_all();
         io.arguments = self.args;
-        let settings = Settings { jit, gc_stress: self.gc_stress, metered: self.stats, ..Settings::default() };
+        let settings = Settings { jit, gc_stress: self.gc_stress, metered: self.stats, ..self.optimize.settings() };
         let (result, limit, stats) = match engine {
             Engine::Vm => {
-                let outcome = Script::new(source)?.with_limits(limits).run(io, settings);
+                let outcome = Script::with_settings(source, settings)?.with_limits(limits).run(io, settings);
                 (outcome.result, outcome.limit, self.stats.then(|| stats_text(&outcome.stats)))
             }
             Engine::Reference => {

@@ -1,5 +1,5 @@
-//! Checks that a script does what it states, in both tiers and on the reference machines, with and without collector
-//! stress.
+//! Checks that a script does what it states, in both tiers with and without the optimizer and on the reference
+//! machines, with and without collector stress.
 //!
 //! A script states what it does in comments of the form `# key: value`, or `; key: value` in `.grift`:
 //!
@@ -101,12 +101,20 @@ impl Expectation {
 fn check_under(folder: &Path, path: &str, text: &str, semantics: Option<&str>) -> Result<(), String> {
     let expected = Expectation::read(path, text, semantics);
     let mut first_report: Option<String> = None;
-    let engines = ["--jit=off", "--jit=always", "--engine=reference"];
-    for (engine, stress) in [false, true].into_iter().flat_map(|stress| engines.map(|engine| (engine, stress))) {
+    let engines = [
+        ("--jit=off", "--optimize=off"),
+        ("--jit=off", "--optimize=on"),
+        ("--jit=always", "--optimize=off"),
+        ("--jit=always", "--optimize=on"),
+        ("--engine=reference", "--optimize=off"),
+    ];
+    for ((engine, optimize), stress) in
+        [false, true].into_iter().flat_map(|stress| engines.map(|engine| (engine, stress)))
+    {
         if (stress && expected.no_stress) || (engine == "--engine=reference" && expected.no_reference) {
             continue;
         }
-        let mut args = vec!["run", path, engine];
+        let mut args = vec!["run", path, engine, optimize];
         args.extend(stress.then_some("--gc-stress"));
         // Of the semantics that can cast recursive types, `simple` blames as D does, and `wf2` as UD does.
         let semantics = match semantics {

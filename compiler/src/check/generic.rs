@@ -1,4 +1,4 @@
-//! The generic functions of the library. Each is read when it is first used, and checked once for each list of types.
+//! The generic functions of the library. Each is read when it is first used, and checked for each list of types.
 
 use std::cmp::Ordering;
 use std::rc::Rc;
@@ -13,8 +13,12 @@ use super::types::PREDEFINED;
 use super::{Checker, Expect};
 use crate::calculus::{Expr, ExprKind, Statement, VarId};
 use crate::diagnostic::Diagnostic;
+use crate::flow::Measures;
 use crate::syntax::{self, Generic, Input, Name, Rules, Type, TypeKind};
 use crate::{grad, library};
+
+/// How many uses with a Dyn in their types get a copy of their own, so that the optimizer can type each differently.
+const MOST_PRIVATE_COPIES: usize = 256;
 
 #[derive(Default)]
 pub struct Library<'a> {
@@ -22,6 +26,8 @@ pub struct Library<'a> {
     read: HashMap<&'a str, Generic<'a>>,
     /// The variable that holds each copy, or the first error in it.
     copies: HashMap<(&'a str, Vec<TypeId>), Result<VarId, String>>,
+    private_copies: usize,
+    measures: Measures,
 }
 
 /// How much one clue to a type argument counts, from least to most. Clues of one weight give what they share.
@@ -165,7 +171,15 @@ impl<'a> Checker<'a, '_> {
     /// The copy for these types. An error in it is reported at `span`, where it is used.
     fn instance(&mut self, generic: &Generic<'a>, types: Vec<TypeId>, span: Span) -> Expr<'a> {
         let key = (generic.binding.name.text, types);
-        let copy = self.library.copies.get(&key).cloned().unwrap_or_else(|| {
+        let mut known = self.library.copies.get(&key).cloned();
+        if matches!(known, Some(Ok(_)))
+            && self.library.private_copies < MOST_PRIVATE_COPIES
+            && key.1.iter().any(|&ty| self.library.measures.of(ty, self.types).has_dyn)
+        {
+            self.library.private_copies += 1;
+            known = None;
+        }
+        let copy = known.unwrap_or_else(|| {
             let copy = self.copy(generic, &key.1);
             self.library.copies.insert(key.clone(), copy.clone());
             copy

@@ -36,6 +36,7 @@ use gradvm_runtime::ops::Sign;
 use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::HashMap;
 
+pub(crate) use self::types::MAX_HEIGHT;
 use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::source::Sources;

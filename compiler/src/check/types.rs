@@ -11,7 +11,7 @@ use crate::syntax::{Name, Type, TypeKind};
 use crate::with_stack;
 
 /// Later stages recurse over types, and rely on this.
-const MAX_HEIGHT: u32 = 1000;
+pub const MAX_HEIGHT: u32 = 1000;
 
 /// The most parameters, arguments or fields in one list.
 pub const MAX_WIDTH: usize = 255;

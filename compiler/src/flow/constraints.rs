@@ -1,0 +1,250 @@
+//! What each expression says about the classes.
+
+use gradvm_runtime::types::{Head, TypeId};
+
+use super::classes::{Classes, Node, Task};
+use super::operations::Operation;
+use crate::calculus::{Access, Expr, ExprKind, Lambda, Primitive, Program, Statement, VarId};
+use crate::with_stack;
+
+/// A variable or an expression. Plain data without a Dyn has no node, so that unrelated Ints link nothing.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub node: Option<Node>,
+    pub ty: TypeId,
+}
+
+pub struct Constraints<'t> {
+    pub classes: Classes<'t>,
+    /// By [`VarId`].
+    pub variables: Vec<Place>,
+    /// Each expression before those inside it, in the order of [`Expr::each_child`].
+    pub expressions: Vec<Option<Node>>,
+    bound: Vec<bool>,
+    /// Of the nearest lambda.
+    result: Option<Place>,
+}
+
+impl<'t> Constraints<'t> {
+    pub fn of(program: &Program<'_>, classes: Classes<'t>) -> Self {
+        let bound = vec![false; program.variables.len()];
+        let mut this = Constraints { classes, variables: Vec::new(), expressions: Vec::new(), bound, result: None };
+        this.variables = program.variables.iter().map(|variable| this.place(variable.ty)).collect();
+        let value = this.expr(program.body);
+        this.classes.escaped.extend(value.node);
+        for (index, variable) in program.variables.iter().enumerate().filter(|(_, it)| it.shared.is_some()) {
+            let place = this.variables[index];
+            if this.bound[index] && !variable.mutable {
+                this.classes.escaped.extend(place.node);
+            } else {
+                this.poison(place);
+            }
+        }
+        this.classes.settle();
+        this.classes.close();
+        this
+    }
+
+    fn place(&mut self, ty: TypeId) -> Place {
+        Place { node: self.classes.follows(ty).then(|| self.classes.fresh(ty)), ty }
+    }
+
+    fn node(&mut self, place: Place) -> Node {
+        place.node.unwrap_or_else(|| self.classes.fresh(place.ty))
+    }
+
+    fn part(&mut self, whole: Place, index: usize) -> Place {
+        let ty = self.classes.types.parts(whole.ty)[index];
+        let node = whole.node.filter(|_| self.classes.follows(ty));
+        Place { node: node.map(|node| self.classes.part(node, whole.ty, index)), ty }
+    }
+
+    /// The two have one declared type.
+    fn meet(&mut self, a: Place, b: Place) {
+        self.classes.tasks.extend(a.node.zip(b.node).map(|(a, b)| Task::Unify(a, b)));
+    }
+
+    fn meet_part(&mut self, whole: Place, index: usize, place: Place) {
+        let part = self.part(whole, index);
+        self.meet(part, place);
+    }
+
+    fn poison(&mut self, place: Place) {
+        self.classes.tasks.extend(place.node.map(Task::Poison));
+    }
+
+    fn variable(&self, var: VarId) -> Place {
+        self.variables[var.0 as usize]
+    }
+
+    fn expr(&mut self, expr: &Expr<'_>) -> Place {
+        if self.classes.is_exhausted() {
+            return Place { node: None, ty: expr.ty };
+        }
+        let place = if let ExprKind::Var(var) = expr.kind { self.variable(var) } else { self.place(expr.ty) };
+        self.expressions.push(place.node);
+        with_stack(|| self.constrain(expr, place));
+        self.classes.settle();
+        place
+    }
+
+    fn flow(&mut self, expr: &Expr<'_>, into: Place) {
+        let value = self.expr(expr);
+        self.meet(value, into);
+    }
+
+    fn constrain(&mut self, expr: &Expr<'_>, place: Place) {
+        match expr.kind {
+            ExprKind::Assign(var, value) => self.flow(value, self.variable(var)),
+            ExprKind::Lambda(lambda) => self.lambda(lambda, place),
+            ExprKind::Call { callee, args } => {
+                let callee = self.expr(callee);
+                for (index, arg) in args.iter().enumerate() {
+                    let arg = self.expr(arg);
+                    self.meet_part(callee, index, arg);
+                }
+                self.meet_part(callee, args.len(), place);
+            }
+            ExprKind::CallDyn { callee, args, .. } => {
+                let callee = self.expr(callee);
+                let places: Vec<Place> = args.iter().map(|arg| self.expr(arg)).chain([place]).collect();
+                let parts: Vec<Node> = places.into_iter().map(|place| self.node(place)).collect();
+                let callee = self.node(callee);
+                self.classes.add_shape(callee, Head::Function, &parts);
+            }
+            ExprKind::Cast { value, .. } => {
+                let value = self.expr(value);
+                self.cast(value, place);
+            }
+            ExprKind::If { test, then, otherwise } => {
+                self.expr(test);
+                self.flow(then, place);
+                self.flow(otherwise, place);
+            }
+            ExprKind::Block { statements, result } => {
+                statements.iter().for_each(|statement| self.statement(statement));
+                self.flow(result, place);
+            }
+            ExprKind::Return(value) => self.flow(value, self.result.expect("a return is inside a lambda")),
+            ExprKind::Primitive(primitive, args) => {
+                let args: Vec<Place> = args.iter().map(|arg| self.expr(arg)).collect();
+                self.primitive(primitive, &args, place);
+            }
+            _ => expr.each_child(|child| _ = self.expr(child)),
+        }
+    }
+
+    fn statement(&mut self, statement: &Statement<'_>) {
+        match *statement {
+            Statement::Let(var, value) => {
+                self.bound[var.0 as usize] = true;
+                self.flow(value, self.variable(var));
+            }
+            Statement::LetRec(functions) => {
+                functions.iter().for_each(|&(var, lambda)| self.lambda(lambda, self.variable(var)));
+            }
+            Statement::Do(value) => _ = self.expr(value),
+        }
+    }
+
+    fn lambda(&mut self, lambda: &Lambda<'_>, place: Place) {
+        for (index, &param) in lambda.params.iter().enumerate() {
+            self.meet_part(place, index, self.variable(param));
+        }
+        let result = self.part(place, lambda.params.len());
+        let outer = self.result.replace(result);
+        self.flow(lambda.body, result);
+        self.result = outer;
+    }
+
+    fn cast(&mut self, from: Place, to: Place) {
+        let (dynamic, typed) = match (from.ty, to.ty) {
+            _ if from.ty == to.ty => return self.meet(from, to),
+            (TypeId::DYN, _) => (self.node(from), to),
+            (_, TypeId::DYN) => (self.node(to), from),
+            _ => {
+                let task = Task::Unify(self.node(from), self.node(to));
+                return self.classes.tasks.push(task);
+            }
+        };
+        let (types, node) = (self.classes.types, self.node(typed));
+        let parts = (0..types.parts(typed.ty).len()).map(|index| self.classes.part(node, typed.ty, index));
+        let parts: Vec<Node> = parts.collect();
+        self.classes.add_shape(dynamic, types.head(typed.ty), &parts);
+    }
+
+    fn primitive(&mut self, primitive: Primitive, args: &[Place], result: Place) {
+        match (primitive, args) {
+            (Primitive::Compare(_) | Primitive::Show | Primitive::ToJson, _) => {}
+            (Primitive::KindName | Primitive::HasType(_) | Primitive::NewMap, _) => {}
+            (Primitive::Tuple, _) => args.iter().enumerate().for_each(|(at, &arg)| self.meet_part(result, at, arg)),
+            (Primitive::Field(index), &[whole]) => self.meet_part(whole, index.into(), result),
+            (Primitive::NewRef | Primitive::NewArray, &[.., element]) => self.meet_part(result, 0, element),
+            (Primitive::ArrayOf, _) => args.iter().for_each(|&element| self.meet_part(result, 0, element)),
+            (Primitive::Access(access), _) => self.access(access, args, result),
+            (Primitive::DynArithmetic(_) | Primitive::DynSign(_), _) => {
+                args.iter().for_each(|&arg| self.meet(arg, result));
+                self.watch(primitive, result, None, None, None);
+            }
+            (Primitive::DynRecordUpdate(..), &[record, value]) => {
+                self.meet(record, result);
+                self.watch(primitive, record, None, value.node, None);
+            }
+            (Primitive::DynAccess(Access::RefSet | Access::ArraySet, _), &[subject, .., value]) => {
+                self.watch(primitive, subject, None, value.node, None);
+            }
+            (Primitive::DynIndex(_), &[subject, key]) => self.watch(primitive, subject, key.node, None, result.node),
+            (Primitive::DynSetIndex(_), &[subject, key, value]) => {
+                self.watch(primitive, subject, key.node, value.node, None);
+            }
+            (Primitive::DynElements(_), &[subject]) => {
+                self.watch(primitive, subject, None, None, result.node);
+                let (result, subject) = (self.node(result), self.node(subject));
+                self.classes.tie(result, subject);
+            }
+            (
+                Primitive::DynField(..)
+                | Primitive::DynRecordField(..)
+                | Primitive::DynAccess(..)
+                | Primitive::DynLength(_),
+                &[subject, ..],
+            ) => self.watch(primitive, subject, None, None, result.node),
+            (Primitive::Raise, &[value]) => self.classes.escaped.extend(value.node),
+            (Primitive::Builtin(_), _) if !self.classes.has_dyn(result.ty) => {
+                self.classes.escaped.extend(args.iter().filter_map(|arg| arg.node));
+            }
+            // Variants, built-ins and caught errors take and give values at their declared types.
+            _ => {
+                self.classes.escaped.extend(args.iter().filter_map(|arg| arg.node));
+                self.poison(result);
+            }
+        }
+    }
+
+    fn watch(&mut self, primitive: Primitive, on: Place, key: Option<Node>, value: Option<Node>, result: Option<Node>) {
+        let subject = self.node(on);
+        self.classes.watch(Operation { primitive: Some(primitive), subject, key, value, result });
+    }
+
+    fn access(&mut self, access: Access, args: &[Place], result: Place) {
+        let (container, last) = (args[0], args[args.len() - 1]);
+        match access {
+            Access::RefGet | Access::ArrayGet | Access::ArrayPop => self.meet_part(container, 0, result),
+            Access::RefSet | Access::ArraySet | Access::ArrayPush | Access::MapHas | Access::MapRemove => {
+                self.meet_part(container, 0, last);
+            }
+            Access::MapGet | Access::MapSet => {
+                self.meet_part(container, 0, args[1]);
+                self.meet_part(container, 1, if access == Access::MapGet { result } else { last });
+            }
+            Access::MapEntries => {
+                let entry = self.part(result, 0);
+                for index in 0..2 {
+                    let field = self.part(entry, index);
+                    self.meet_part(container, index, field);
+                }
+            }
+            Access::ArrayLength | Access::MapLength => {}
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! The operations on a Dyn, whose meaning waits for the shape of what it holds, and the last steps of poisoning.
+
+use gradvm_runtime::ops::Arithmetic;
+use gradvm_runtime::types::{Head, TypeId};
+
+use super::classes::{Class, Classes, Node, Shape, Task};
+use crate::calculus::{Access, Primitive};
+
+#[derive(Clone, Copy)]
+pub struct Operation {
+    /// Without one, the operation only passes poison from its subject to its result.
+    pub primitive: Option<Primitive>,
+    pub subject: Node,
+    pub key: Option<Node>,
+    /// What is stored.
+    pub value: Option<Node>,
+    pub result: Option<Node>,
+}
+
+impl Classes<'_> {
+    pub fn watch(&mut self, operation: Operation) {
+        let class = self.class_mut(operation.subject);
+        if class.poisoned {
+            return self.abandon(operation);
+        }
+        class.operations.push(operation);
+        if !matches!(class.shape, Shape::Unknown) {
+            self.tasks.push(Task::Resolve(operation));
+        }
+    }
+
+    /// Has `follower` poisoned whenever `subject` is.
+    pub fn tie(&mut self, subject: Node, follower: Node) {
+        self.watch(Operation { primitive: None, subject, key: None, value: None, result: Some(follower) });
+    }
+
+    /// The operation stays dynamic.
+    pub fn abandon(&mut self, operation: Operation) {
+        self.escaped.extend(operation.key.into_iter().chain(operation.value));
+        self.tasks.extend(operation.result.map(Task::Poison));
+    }
+
+    pub fn resolve(&mut self, operation: Operation) {
+        let Operation { primitive: Some(primitive), subject, key, value, result } = operation else { return };
+        let &Class { shape: Shape::Open(head, parts), poisoned: false, .. } = self.class(subject) else { return };
+        let element = value.or(result);
+        let link = |this: &mut Self, node: Option<Node>, index: usize| {
+            let part = this.parts(parts)[index];
+            this.tasks.extend(node.map(|node| Task::Unify(node, part)));
+        };
+        let give = |this: &mut Self, node: Option<Node>, head: Head, parts: &[Node]| {
+            node.into_iter().for_each(|node| this.add_shape(node, head, parts));
+        };
+        match (primitive, head) {
+            (Primitive::DynArithmetic(_) | Primitive::DynSign(_), Head::Int | Head::Float)
+            | (Primitive::DynArithmetic(Arithmetic::Add), Head::String)
+            | (Primitive::DynLength(_), Head::Array | Head::Map | Head::String) => {}
+            (Primitive::DynField(index, _), Head::Tuple) if u32::from(index) < parts.count => {
+                link(self, element, index.into());
+            }
+            (Primitive::DynRecordField(name, _) | Primitive::DynRecordUpdate(name, _), _)
+                if let Some(index) = self.types.names_in(head).iter().position(|&field| field == name) =>
+            {
+                link(self, element, index);
+            }
+            (Primitive::DynAccess(Access::RefGet | Access::RefSet, _), Head::Ref)
+            | (Primitive::DynAccess(Access::ArrayGet | Access::ArraySet | Access::ArrayLength, _), Head::Array) => {
+                link(self, element, 0);
+            }
+            (Primitive::DynIndex(_) | Primitive::DynSetIndex(_), Head::Array) => {
+                give(self, key, Head::Int, &[]);
+                link(self, element, 0);
+            }
+            (Primitive::DynIndex(_) | Primitive::DynSetIndex(_), Head::Map) => {
+                link(self, key, 0);
+                link(self, element, 1);
+            }
+            (Primitive::DynIndex(_), Head::String) => {
+                give(self, key, Head::Int, &[]);
+                give(self, result, Head::Char, &[]);
+            }
+            (Primitive::DynElements(_), Head::Array) => self.tasks.extend(result.map(|it| Task::Unify(it, subject))),
+            (Primitive::DynElements(_), Head::String) => {
+                let element = self.fresh(TypeId::CHAR);
+                give(self, result, Head::Array, &[element]);
+            }
+            (Primitive::DynElements(_), Head::Map) => {
+                let (entry, fields) = (self.fresh(TypeId::DYN), self.parts(parts).to_vec());
+                self.add_shape(entry, Head::Tuple, &fields);
+                self.tie(entry, subject);
+                give(self, result, Head::Array, &[entry]);
+            }
+            _ => self.poison(subject),
+        }
+    }
+
+    /// Spreads the poison that depends on the final shapes. Nothing is unified from here on.
+    pub fn close(&mut self) {
+        for node in self.nodes() {
+            match *self.class(node) {
+                _ if self.root(node) != node => {}
+                Class { poisoned: true, .. } | Class { shape: Shape::Folded(..), .. } => {}
+                Class { shape: Shape::Unknown, .. } => self.poison(node),
+                // The members need one type, which a part that keeps several declared types cannot give them.
+                Class { shape: Shape::Open(_, parts), declared: None | Some(TypeId::DYN), .. } => {
+                    for index in 0..parts.count as usize {
+                        let part = self.parts(parts)[index];
+                        if self.class(part).declared.is_none() {
+                            self.tie(part, node);
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+        self.settle();
+        while let Some(node) = self.escaped.pop() {
+            // A value of a base type is injected again where it leaves. Any other could be wrapped by that, or misused.
+            if !matches!(self.class(node).shape, Shape::Open(_, parts) if parts.count == 0) {
+                self.poison(node);
+                self.settle();
+            }
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! The typed operations that take the place of those on a Dyn.
+
+use gradvm_runtime::label::{Label, Span};
+use gradvm_runtime::ops::Comparison;
+use gradvm_runtime::types::{Head, Symbol, TypeId};
+
+use super::Rewriter;
+use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement};
+
+impl<'a> Rewriter<'_, 'a> {
+    pub(super) fn primitive(&mut self, primitive: Primitive, old: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
+        if let (Primitive::DynRecordUpdate(name, label), [record, value]) = (primitive, old)
+            && ty != TypeId::DYN
+        {
+            return self.update(record, (name, label, value), ty, span);
+        }
+        let args = self.list(old);
+        let subject = args.first().map_or(TypeId::UNIT, |subject| subject.ty);
+        let head = self.types.head(subject);
+        let is_typed = match primitive {
+            Primitive::DynField(_, label)
+            | Primitive::DynRecordField(_, label)
+            | Primitive::DynRecordUpdate(_, label)
+            | Primitive::DynAccess(_, label)
+            | Primitive::DynIndex(label)
+            | Primitive::DynSetIndex(label)
+            | Primitive::DynLength(label)
+            | Primitive::DynElements(label) => self.note(label, subject),
+            Primitive::DynArithmetic(_) | Primitive::DynSign(_) | Primitive::KindName | Primitive::HasType(_) => {
+                subject != TypeId::DYN
+            }
+            Primitive::NewVariant(_) | Primitive::Builtin(_) | Primitive::Raise => false,
+            _ => true,
+        };
+        if !is_typed {
+            args.iter_mut().zip(old).for_each(|(arg, old)| *arg = self.fit(*arg, old.ty));
+            return Expr { kind: ExprKind::Primitive(primitive, args), ty, span };
+        }
+        let typed = match (primitive, head) {
+            (Primitive::DynArithmetic(op), Head::Int) => Primitive::Int(op.on_ints()),
+            (Primitive::DynArithmetic(op), Head::Float) => Primitive::Float(op.on_floats()),
+            (Primitive::DynArithmetic(_), _) => Primitive::Concat,
+            (Primitive::DynSign(sign), Head::Int) => Primitive::IntSign(sign),
+            (Primitive::DynSign(sign), _) => Primitive::Math(sign.on_floats()),
+            (Primitive::Compare(op), _) if subject == args[1].ty => match (head, op) {
+                (Head::Int | Head::Char, _) | (Head::Bool | Head::Unit, Comparison::Eq | Comparison::Ne) => {
+                    Primitive::CompareInt(op)
+                }
+                (Head::Float, _) => Primitive::CompareFloat(op),
+                _ => primitive,
+            },
+            (Primitive::KindName, _) => {
+                let name = Constant::String(self.arena.alloc_str(self.types.kind_name(subject)));
+                return self.answer(args[0], name, ty, span);
+            }
+            (Primitive::HasType(host), _) => return self.answer(args[0], Constant::Bool(host == subject), ty, span),
+            (Primitive::DynField(index, _), _) => Primitive::Field(index),
+            (Primitive::DynRecordField(name, _), _) => Primitive::Field(self.field_index(subject, name) as u16),
+            (Primitive::DynAccess(access, _), _) => Primitive::Access(access),
+            (Primitive::DynIndex(_), Head::Map) => Primitive::Access(Access::MapGet),
+            (Primitive::DynSetIndex(_), Head::Map) => Primitive::Access(Access::MapSet),
+            (Primitive::DynIndex(label) | Primitive::DynSetIndex(label), _) => {
+                return self.index(args, label, ty, span);
+            }
+            (Primitive::DynLength(_), Head::Array) => Primitive::Access(Access::ArrayLength),
+            (Primitive::DynLength(_), Head::Map) => Primitive::Access(Access::MapLength),
+            (Primitive::DynLength(_), _) => Primitive::TextLength,
+            (Primitive::DynElements(_), Head::Array) => return args[0],
+            (Primitive::DynElements(_), Head::Map) => Primitive::Access(Access::MapEntries),
+            (Primitive::DynElements(_), _) => return self.characters(args[0], ty, span),
+            _ => primitive,
+        };
+        Expr { kind: ExprKind::Primitive(typed, args), ty, span }
+    }
+
+    fn apply(&self, primitive: Primitive, args: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
+        Expr { kind: ExprKind::Primitive(primitive, self.arena.alloc_slice_copy(args)), ty, span }
+    }
+
+    /// A question about the type of `subject`, which is still evaluated.
+    fn answer(&self, subject: Expr<'a>, answer: Constant<'a>, ty: TypeId, span: Span) -> Expr<'a> {
+        self.sequence(&[Statement::Do(self.arena.alloc(subject))], Expr { kind: ExprKind::Constant(answer), ty, span })
+    }
+
+    fn field_index(&self, record: TypeId, name: Symbol) -> usize {
+        self.types.field_index(record, name).expect("a record that lacks the field is poisoned")
+    }
+
+    /// A read or write of an array or a String. A key that is still a Dyn is checked once every operand is evaluated.
+    fn index(&mut self, args: &mut [Expr<'a>], label: Label, ty: TypeId, span: Span) -> Expr<'a> {
+        let mut steps = Vec::new();
+        if !self.note_key(label, args[1].ty) {
+            args.iter_mut().for_each(|arg| *arg = self.evaluated(*arg, &mut steps));
+            args[1] = self.cast(args[1], TypeId::INT, label, span);
+        }
+        let result = match args.len() {
+            3 => self.apply(Primitive::Access(Access::ArraySet), args, ty, span),
+            _ if args[0].ty == TypeId::STRING => self.fit(self.apply(Primitive::TextAt, args, TypeId::CHAR, span), ty),
+            _ => self.apply(Primitive::Access(Access::ArrayGet), args, ty, span),
+        };
+        self.sequence(&steps, result)
+    }
+
+    fn note_key(&mut self, label: Label, key: TypeId) -> bool {
+        key == TypeId::INT || self.note(label, key)
+    }
+
+    /// A new array, of type `ty`, of the Chars of a String.
+    fn characters(&mut self, text: Expr<'a>, ty: TypeId, span: Span) -> Expr<'a> {
+        let (arena, mut steps) = (self.arena, Vec::new());
+        let text = self.evaluated(text, &mut steps);
+        let array = self.evaluated(self.apply(Primitive::ArrayOf, &[], ty, span), &mut steps);
+        let counter = self.fresh(TypeId::INT, span);
+        let element = self.apply(Primitive::TextAt, &[text, self.read(counter, span)], TypeId::CHAR, span);
+        let kind = ExprKind::For {
+            counter,
+            from: arena.alloc(Expr { kind: ExprKind::Constant(Constant::Int(0)), ty: TypeId::INT, span }),
+            to: arena.alloc(self.apply(Primitive::TextLength, &[text], TypeId::INT, span)),
+            body: arena.alloc(self.apply(Primitive::Access(Access::ArrayPush), &[array, element], TypeId::UNIT, span)),
+        };
+        steps.push(Statement::Do(arena.alloc(Expr { kind, ty: TypeId::UNIT, span })));
+        self.sequence(&steps, array)
+    }
+
+    /// A run of updates, of which `last` is the outermost, makes one copy.
+    fn update<'e>(
+        &mut self,
+        mut record: &'e Expr<'a>,
+        last: (Symbol, Label, &'e Expr<'a>),
+        ty: TypeId,
+        span: Span,
+    ) -> Expr<'a> {
+        let (mut changes, mut steps) = (vec![last], Vec::new());
+        while let ExprKind::Primitive(Primitive::DynRecordUpdate(name, label), [inner, value]) = record.kind {
+            self.enter(record);
+            changes.push((name, label, value));
+            record = inner;
+        }
+        let record = self.expr(record);
+        let record = self.evaluated(record, &mut steps);
+        let old = |(index, &ty)| self.apply(Primitive::Field(index as u16), &[record], ty, span);
+        let mut fields: Vec<Expr<'a>> = self.types.parts(ty).iter().enumerate().map(old).collect();
+        for (name, label, value) in changes.into_iter().rev() {
+            self.note(label, ty);
+            let value = self.expr(value);
+            fields[self.field_index(ty, name)] = self.evaluated(value, &mut steps);
+        }
+        self.sequence(&steps, self.apply(Primitive::Tuple, &fields, ty, span))
+    }
+}
