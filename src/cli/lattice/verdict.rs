@@ -85,3 +85,40 @@ fn became_dyn((expected, found): (&[u8], &[u8])) -> bool {
     let result = found.strip_suffix(DYN_RESULT).and_then(|before| expected.strip_prefix(before));
     result.is_some_and(|it| RESULT_KINDS.iter().any(|kind| it.starts_with(format!("{kind} : ").as_bytes())))
 }
+
+#[cfg(all(test, unix))]
+mod tests {
+    use std::os::unix::process::ExitStatusExt;
+
+    use super::*;
+
+    fn status(dialect: Dialect, typed: (i32, &str, &str), version: (i32, &str, &str)) -> &'static str {
+        let timed = |(code, stdout, stderr): (i32, &str, &str)| Timed {
+            status: Some(ExitStatus::from_raw(code << 8)),
+            stdout: stdout.into(),
+            stderr: stderr.into(),
+            cpu_seconds: 1.0,
+            elapsed: Default::default(),
+        };
+        let source = Source::new("f", String::new(), dialect, None);
+        fault(&source, &timed(typed), &timed(version)).map_or(Status::Same, |(status, _)| status).name()
+    }
+
+    #[test]
+    fn endings_are_compared_without_positions() {
+        let blame = (1, "", "error: blame `f:1:20`");
+        assert_eq!(status(Dialect::Grad, blame, (1, "", "error: blame `f:1:14`")), "ok");
+        assert_eq!(status(Dialect::Grad, blame, (1, "", "error: overflow")), "differs");
+        assert_eq!(status(Dialect::Grad, (0, "", ""), (3, "", "error: too large")), "rejected");
+        assert_eq!(status(Dialect::Grad, (0, "", ""), (3, "", "")), "differs");
+    }
+
+    #[test]
+    fn only_the_type_of_a_grift_result_may_change() {
+        let typed = (0, "7Int : 1\n", "");
+        assert_eq!(status(Dialect::Grift, typed, (0, "7Dynamic : ?\n", "")), "ok");
+        assert_eq!(status(Dialect::Grift, typed, (0, "8Dynamic : ?\n", "")), "differs");
+        assert_eq!(status(Dialect::Grift, typed, (0, "7Int : 2\n", "")), "differs");
+        assert_eq!(status(Dialect::Grad, typed, (0, "7Dynamic : ?\n", "")), "differs");
+    }
+}
