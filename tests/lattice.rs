@@ -101,7 +101,7 @@ fn an_input_that_stays_open_is_not_waited_for() {
 #[test]
 fn grift_times_and_result_lines_are_no_difference() {
     let program = "(define (f [x : Int] [u :()]) : Int (begin (print-int x) x)) (time (f 1 ()))";
-    let report = study(&["--dialect", "grift", "-e", program], "");
+    let report = study(&["--dialect", "grift", "--optimize", "off", "--jit", "off", "-e", program], "");
     assert_eq!(column(&report["versions"], "status"), ["ok"; 8], "{report}");
 }
 

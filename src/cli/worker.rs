@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use clap::{Args, ValueEnum};
 use gradvm::unstable::{Dialect, Engine, Error, ErrorKind, Imports, Jit, Script, Semantics, Settings, Source};
 
-use crate::program::semantics_parser;
+use crate::program::{Optimize, semantics_parser};
 use crate::replay::Replay;
 use crate::streams;
 use crate::timing::{self, Timed};
@@ -23,6 +23,9 @@ pub struct Forwarded {
     /// When to compile functions to native code: once they are hot, never, or before their first call
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     jit: JitName,
+
+    #[command(flatten)]
+    optimize: Optimize,
 
     /// Arguments for the program
     #[arg(last = true)]
@@ -50,6 +53,7 @@ pub fn time(source: &Source, text: &str, flags: &Forwarded, input: &Replay, limi
     if let Imports::Beside(path) = &source.imports {
         command.arg("--beside").arg(path);
     }
+    command.args((!flags.optimize.settings().optimize).then_some("--optimize=off"));
     command.args(flag("jit", flags.jit)).arg("--").args(&flags.args);
     let preamble = [&(text.len() as u64).to_le_bytes(), text.as_bytes()].concat();
     let timed = timing::time(command, &preamble, input, limit).map_err(failed)?;
@@ -88,11 +92,11 @@ impl Worker {
             JitName::Off => Jit::Off,
             JitName::Always => Jit::Always,
         };
-        let (mut io, settings) = (streams::standard_io(), Settings { jit, ..Settings::default() });
+        let (mut io, settings) = (streams::standard_io(), Settings { jit, ..self.flags.optimize.settings() });
         io.grant_all();
         io.arguments = self.flags.args;
         match Engine::fastest_for(source.semantics) {
-            Engine::Vm => Script::new(source)?.run(io, settings).result,
+            Engine::Vm => Script::with_settings(source, settings)?.run(io, settings).result,
             Engine::Reference => source.run_reference(io, settings, None)?.0,
         }
     }
