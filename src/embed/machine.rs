@@ -124,7 +124,7 @@ impl Machine {
             if wanted != TypeId::UNIT && !types.consistent(checked.body.ty, wanted) {
                 return Err(inconsistent("the value", checked.body.ty, wanted, span, types, &sources));
             }
-            let program = gradvm_compiler::emit(&checked, &mut vm.coercions)
+            let program = gradvm_compiler::emit_optimized(&arena, &checked, &mut vm.coercions)
                 .map_err(|problem| Error::rejected(&[problem], &sources))?;
             Ok(Compiled { program, label: host_label(&mut vm.coercions, name, span), environment })
         };
