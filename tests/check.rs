@@ -52,7 +52,7 @@ fn the_json_has_every_promised_field() {
 
 #[test]
 fn the_relation_follows_the_semantics_unless_it_is_named() {
-    let source = "<Dyn <= Int> 1; <Dyn <= Bool -> Bool> (λx : Bool. x)";
+    let source = "var d = <Dyn <= Int> 1; <Dyn <= Bool -> Bool> (λx : Bool. x)";
     for name in SEMANTICS {
         let upcast = if name.ends_with("-ud") { "unsafe" } else { "safe" };
         assert_eq!(each("class", source, &["--semantics", name]), ["safe", upcast], "{name}");
@@ -86,7 +86,7 @@ fn a_reason_names_the_part_that_may_fail() {
 
 #[test]
 fn a_label_is_safe_only_if_all_its_casts_are() {
-    let source = "<Int <= Dyn>^l <Dyn <= Int>^l 1; <Dyn <= Int>^m 1";
+    let source = "<Bool <= Dyn>^l <Dyn <= Int>^l 1; <Dyn <= Int>^m 1";
     assert_eq!(each("class", source, &[]), ["unsafe", "safe", "safe"]);
     assert_eq!(each("label_class", source, &[]), ["unsafe", "unsafe", "safe"]);
 }
@@ -102,7 +102,7 @@ fn an_error_makes_up_no_cast_and_hides_no_other() {
 #[test]
 fn deny_fails_on_an_unsafe_cast_only() {
     assert_eq!(check("let d : Dyn = 1", &["--deny", "unsafe"]).code, Some(0));
-    let source = "let d : Dyn = 1\nd + 1";
+    let source = "var d : Dyn = 1\nd + 1";
     let got = check(source, &["--deny", "unsafe"]);
     assert!(got.code == Some(3) && got.stderr.starts_with("error: unsafe cast from `Dyn` to `Int`"), "{got:?}");
     assert_eq!(report(source, &["--deny", "unsafe"])["diagnostics"][0]["kind"], "denied");
@@ -133,4 +133,26 @@ fn the_listing_of_a_long_line_grows_with_its_casts() {
         got.stdout.len() < 2_000_000
             && got.stdout.contains("column 219990: safe: written <Dyn <= Int>^<stdin>:1:219990")
     );
+}
+
+#[test]
+fn flow_analysis_clears_casts_that_subtyping_cannot() {
+    for source in ["do let f(x) : Int = x; f(1) end", "let x : Dyn = 1; x + 1", "do let f(r) = r.a; f({ a = 1 }) end"] {
+        assert_eq!(check(source, &["--deny", "unsafe"]).code, Some(0), "{source}");
+        assert!(each("reason", source, &[]).iter().any(|reason| reason.starts_with("flow analysis")), "{source}");
+    }
+}
+
+#[test]
+fn flow_analysis_assumes_that_others_use_the_top_level() {
+    for source in ["let f(x) : Int = x; f(1)", "var x : Dyn = 1; x + 1", "let xs : Array[Dyn] = [1]; xs[0] + 1"] {
+        assert_eq!(check(source, &["--deny", "unsafe"]).code, Some(3), "{source}");
+    }
+}
+
+#[test]
+fn an_index_is_safe_only_if_its_key_is() {
+    let class =
+        |key| each("class", &format!("do let at(xs, i) = xs[i]; at([1], 0); at([2], {key}) end"), &[]).remove(0);
+    assert_eq!([class("0"), class("True")], ["safe", "unsafe"]);
 }

@@ -220,8 +220,9 @@ fn thousands_of_errors_are_counted_and_the_first_are_shown() {
 
 #[test]
 fn disasm_shows_coercions_and_runs_nothing() {
-    let got =
-        gradvm(&["disasm", "-e", "let narrow(f : Dyn -> Dyn) = <Int -> Int <= Dyn -> Dyn>^here f\nnarrow; 1 / 0"]);
+    let source = "let narrow(f : Dyn -> Dyn) = <Int -> Int <= Dyn -> Dyn>^here f\nnarrow; 1 / 0";
+    assert!(!gradvm(&["disasm", "-e", source]).stdout.contains("here"), "the optimizer is on by default");
+    let got = gradvm(&["disasm", "--optimize", "off", "-e", source]);
     assert_eq!((got.code, got.stderr.as_str()), (Some(0), ""));
     for part in ["narrow", "Int!", "→", "Int?", "here"] {
         assert!(got.stdout.contains(part), "no `{part}` in\n{}", got.stdout);
@@ -237,7 +238,7 @@ fn stat(got: &Finished, name: &str) -> f64 {
 
 #[test]
 fn stats_count_casts_and_compositions() {
-    let run = |steps| finish(command(&["run", "--stats", "examples/space_wrappers.grad"]), steps);
+    let run = |steps| finish(command(&["run", "--stats", "--optimize=off", "examples/space_wrappers.grad"]), steps);
     let (short, long) = (run("100"), run("10000"));
     assert_eq!((long.code, long.stdout.as_str()), (Some(0), "True\n"));
     assert!(stat(&long, "casts applied") >= stat(&short, "casts applied") + 9900.0);

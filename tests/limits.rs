@@ -137,7 +137,7 @@ fn memory_bounds_the_heap_the_stack_and_the_built_ins() {
     let sources = |n: u64, levels| {
         [
             format!("let kept = []\nfor i in 0..{n} do push(kept, (i, i)) end"),
-            format!("let rec f(n : Int) : Int = if n = 0 then 0 else 1 + f(n - 1)\nf({n})"),
+            format!("let rec f(n : Int) : Int = if n = 0 then 0 else 1 + f(n - 1)\nf(4 * {n})"),
             format!("sort(array({n}, 0))"),
             format!("repeat(\"sixteen letters!\", {n})"),
             format!("parse_json(\"[\" + repeat(\"[],\", {n}) + \"1]\")"),

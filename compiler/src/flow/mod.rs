@@ -10,6 +10,8 @@ mod measure;
 mod operations;
 mod rewrite;
 mod solution;
+#[cfg(test)]
+mod tests;
 
 use bumpalo::Bump;
 use gradvm_runtime::label::Label;

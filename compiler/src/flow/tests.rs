@@ -1,0 +1,108 @@
+use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::coercion::{Coercions, Semantics};
+
+use crate::calculus::ExprKind;
+use crate::source::Sources;
+use crate::{Bump, Environment, NoImports};
+
+/// What is left of a program after the optimizer.
+struct Optimized {
+    /// Each as `name : type`.
+    variables: Vec<String>,
+    casts: usize,
+}
+
+impl Optimized {
+    fn of(source: &str, shares: bool) -> Optimized {
+        let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Coercions::new(Semantics::EagerD));
+        let (file, Coercions { types, labels, .. }) = (sources.add("t", source, Dialect::Grad), &mut table);
+        let checked = match shares {
+            true => {
+                crate::check_in(&arena, &mut sources, file, &mut NoImports, types, labels, &mut Environment::default())
+            }
+            false => crate::check(&arena, &mut sources, file, &mut NoImports, types, labels),
+        };
+        let program = super::optimize(&arena, &checked.expect("it type-checks"), types);
+        let variables = program.variables.iter().map(|it| format!("{} : {}", it.name, types.show(it.ty))).collect();
+        let (mut waiting, mut casts) = (vec![program.body], 0);
+        while let Some(expr) = waiting.pop() {
+            casts += usize::from(matches!(expr.kind, ExprKind::Cast { .. } | ExprKind::CallDyn { .. }));
+            expr.each_child(|child| waiting.push(child));
+        }
+        assert_eq!(crate::emit(&program, &mut table).expect("it compiles").verify(), Ok(()));
+        Optimized { variables, casts }
+    }
+
+    #[track_caller]
+    fn has(self, expected: &[&str]) -> Optimized {
+        for variable in expected {
+            assert!(self.variables.iter().any(|it| it == variable), "no `{variable}` in {:?}", self.variables);
+        }
+        self
+    }
+}
+
+#[track_caller]
+fn typed(source: &str, expected: &[&str]) {
+    assert_eq!(Optimized::of(source, false).has(expected).casts, 0);
+}
+
+#[test]
+fn untyped_programs_become_typed() {
+    typed("let rec f(n) = if n < 2 then n else f(n - 1) + f(n - 2)\nprint(f(9))", &["f : Int -> Int"]);
+    typed("let twice(f, x) = f(f(x))\nprint(twice(fun (y) => -y, 1.5))", &["f : Float -> Float", "x : Float"]);
+    typed("let f(r) = { r with a = r.a + 1, b = r.b }\nprint(f({ a = 1, b = 'c' }))", &["r : { a : Int, b : Char }"]);
+    typed("let f(xs, i) = do xs[i] := xs[0]; length(xs) end\nprint(f([1.0], 0))", &["xs : Array[Float]", "i : Int"]);
+    typed("let f(m) = for (k, v) in m do print(v) end\nf([\"a\": 1])", &["m : Map[String, Int]", "v : Int"]);
+    typed("let f(text) = for c in text do print(c) end\nf(\"ab\")", &["text : String", "c : Char"]);
+    typed("let rec from(n) = (n, fun () => from(n + 1))\nprint(from(0).1().0)", &["n : Int"]);
+}
+
+#[test]
+fn a_dynamic_parameter_leaves_the_others_typed() {
+    let source = "let f(any, n) = do print(any); n + n end\nprint(f(1, 2)); print(f(True, 3))";
+    Optimized::of(source, false).has(&["f : (Dyn, Int) -> Int"]);
+}
+
+#[test]
+fn an_operation_that_fails_stays_dynamic() {
+    for body in ["x.2", "x.name", "x[0]", "x + x", "x(1)", "length(x)"] {
+        Optimized::of(&format!("let f(x) = {body}\nprint(f((1, 2)))"), false).has(&["x : Dyn"]);
+    }
+}
+
+#[test]
+fn uses_of_a_library_function_do_not_poison_each_other() {
+    typed("let f(xs) = first(xs)\nlet g(ys) = first(ys)\nprint(f([1])); print(g([1.5]))", &["ys : Array[Float]"]);
+}
+
+#[test]
+fn what_others_can_reach_keeps_its_type() {
+    let source =
+        "let f(x) = x + x\nvar v : Dyn = 1\nlet d : Dyn = 2\ndo let g(y) = y + y; print(g(d)); print(f(1)) end";
+    Optimized::of(source, true).has(&["x : Dyn", "v : Dyn", "d : Dyn", "y : Int"]);
+    Optimized::of("let f(x) = x + x\nprint(f(1)); f", false).has(&["x : Dyn"]);
+}
+
+#[test]
+fn a_wrapper_that_reaches_a_cast_that_can_fail_is_kept() {
+    let source = "let f : Int -> Int = fun (x : Int) : Dyn => x\nprint(<Int -> Bool <= Dyn> <Dyn <= Int -> Int> f)";
+    assert_eq!(Optimized::of(source, false).casts, 4);
+}
+
+#[test]
+fn huge_shared_types_stay_cheap() {
+    let doublings: String = (1..60).map(|n| format!("type T{n} = (T{0}, T{0})\n", n - 1)).collect();
+    let source = format!("type T0 = (Int, Dyn)\n{doublings}let f(t : T59) : T59 = do let d : Dyn = t; d end\nprint(1)");
+    assert_eq!(Optimized::of(&source, false).casts, 0);
+}
+
+#[test]
+fn it_gives_up_on_a_type_that_is_too_tall() {
+    let nest = |depth: usize| {
+        let levels: String = (1..depth).map(|n| format!("let v{n} : Dyn = (v{}, 1)\n", n - 1)).collect();
+        Optimized::of(&format!("let v0 : Dyn = 1\n{levels}print(1)"), false)
+    };
+    nest(900).has(&["v0 : Int"]);
+    nest(1100).has(&["v0 : Dyn"]);
+}
