@@ -1,5 +1,6 @@
 //! Measures the `gradvm` command against its peers. `bench/README.md` gives the method.
 
+mod executable;
 mod grid;
 mod lattice;
 mod measure;
@@ -148,7 +149,7 @@ fn find_systems(options: &Options, benchmarks: &[Benchmark], report: &mut Report
     let wanted: Vec<_> = SYSTEMS.iter().filter(|system| is_wanted(system.name)).collect();
     let needs_gradvm = wanted.iter().any(|system| system.origin == Origin::Gradvm);
     let gradvm =
-        needs_gradvm.then(|| systems::given_or_built(options.gradvm.as_deref(), "gradvm", "gradvm")).transpose()?;
+        needs_gradvm.then(|| executable::given_or_built(options.gradvm.as_deref(), "gradvm", "gradvm")).transpose()?;
     let mut found = Vec::new();
     for system in wanted {
         let executable = match system.origin {
@@ -156,7 +157,7 @@ fn find_systems(options: &Options, benchmarks: &[Benchmark], report: &mut Report
             Origin::Path => systems::find_on_path(system.name),
             Origin::Rust if !benchmarks.iter().any(|benchmark| system.has(benchmark)) => continue,
             Origin::Rust => {
-                Some(systems::given_or_built(options.rust.as_deref(), "gradvm-bench", "gradvm-bench-rust")?)
+                Some(executable::given_or_built(options.rust.as_deref(), "gradvm-bench", "gradvm-bench-rust")?)
             }
         };
         match executable {
