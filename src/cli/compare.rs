@@ -4,10 +4,11 @@ use std::io;
 use std::process::ExitCode;
 
 use clap::Args;
-use gradvm::unstable::{Aspect, Comparison, Difference, Ending, Error, Run, Semantics, Sources, Subtyping};
+use gradvm::unstable::{Aspect, Comparison, Difference, Ending, Error, ErrorKind, Run, Semantics, Sources, Subtyping};
 use serde_json::{Value, json};
 
-use crate::format::{self, Format};
+use crate::format::{self, Figures};
+use crate::perf::Perf;
 use crate::program::{Input, semantics_parser};
 use crate::{REJECTED, conclude, streams};
 
@@ -16,7 +17,7 @@ pub struct Compare {
     #[command(flatten)]
     program: Input,
 
-    /// The semantics to compare, with commas between them [default: all]
+    /// The semantics to compare, with commas between them [default: all; with --perf, lazy and eager UD and D]
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = semantics_parser())]
     semantics: Vec<Semantics>,
 
@@ -24,9 +25,12 @@ pub struct Compare {
     #[arg(long, value_name = "N", default_value_t = 2_000_000)]
     max_steps: u64,
 
-    /// A table, or one JSON object with the outcomes and their differences
-    #[arg(long, value_name = "FORMAT", default_value = "text")]
-    format: Format,
+    /// A table, one JSON object, or with --perf one line of CSV for each configuration
+    #[arg(long, value_name = "FORMAT", default_value = "table")]
+    format: Figures,
+
+    #[command(flatten)]
+    perf: Perf,
 }
 
 impl Compare {
@@ -35,13 +39,19 @@ impl Compare {
     }
 
     fn report(self) -> Result<ExitCode, Error> {
+        if self.perf.wanted {
+            return self.perf.execute(self.program, &self.semantics, self.format);
+        }
+        if let Some(stray) = self.perf.first_given().or((self.format == Figures::Csv).then_some("`--format csv`")) {
+            return Err(Error::new(ErrorKind::Usage, &format!("{stray} needs `--perf`")));
+        }
         let source = self.program.read(None)?;
         let analysis = source.analyse(Subtyping::Traditional);
         let accepted = analysis.diagnostics.is_empty();
         let wanted = |each: &Semantics| accepted && (self.semantics.is_empty() || self.semantics.contains(each));
         let semantics: Vec<Semantics> = Semantics::ALL.into_iter().filter(wanted).collect();
         let comparison = Comparison::new(&source, &semantics, Box::new(io::stdin()), self.max_steps);
-        if self.format == Format::Text {
+        if self.format == Figures::Table {
             analysis.reject(&analysis.diagnostics)?;
             streams::print(&comparison.show())?;
             return Ok(ExitCode::SUCCESS);

@@ -13,7 +13,7 @@ pub enum Format {
 }
 
 /// The formats of measurements.
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Figures {
     #[value(alias = "text")]
     Table,

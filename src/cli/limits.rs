@@ -84,6 +84,10 @@ fn time(text: &str) -> Result<Quantity, String> {
     quantity(text, &TIME_UNITS, "a number with ms, s, m or h after it, as in 2s")
 }
 
+pub fn duration(text: &str) -> Result<Duration, String> {
+    time(text).map(|time| Duration::from_nanos(time.amount))
+}
+
 /// A decimal number above zero, and then a unit in either case.
 fn quantity(text: &str, units: &[(&[&str], u64)], wanted: &str) -> Result<Quantity, String> {
     let (number, unit) = text.split_at(text.find(|c| !matches!(c, '0'..='9' | '.')).unwrap_or(text.len()));

@@ -9,6 +9,7 @@ mod disasm;
 mod format;
 mod lattice;
 mod limits;
+mod perf;
 mod plot;
 mod program;
 mod progress;
@@ -52,7 +53,7 @@ enum Command {
     Trace(trace::Trace),
     /// Type-check a program without running it, and class its casts
     Check(check::Check),
-    /// Run a program under every semantics, and show where the outcomes differ
+    /// Run a program under every semantics, and show where the outcomes differ; or, with --perf, time UD against D
     Compare(compare::Compare),
     /// Time partly typed versions of a typed program
     Lattice(lattice::Lattice),

@@ -8,10 +8,10 @@ use plotters::prelude::*;
 
 use crate::table::excerpt;
 
-const FONT: &str = "sans-serif";
-const COLOURS: [RGBColor; 4] =
+pub const FONT: &str = "sans-serif";
+pub const COLOURS: [RGBColor; 4] =
     [RGBColor(0, 114, 178), RGBColor(0, 158, 115), RGBColor(230, 159, 0), RGBColor(213, 94, 0)];
-const GREY: RGBColor = RGBColor(90, 90, 90);
+pub const GREY: RGBColor = RGBColor(90, 90, 90);
 
 pub struct Plot<'a> {
     pub title: &'a str,
@@ -37,7 +37,7 @@ pub fn check_path(path: &Path) -> Result<(), Error> {
     Err(unwritable(path, why))
 }
 
-fn unwritable(path: &Path, why: impl std::fmt::Display) -> Error {
+pub fn unwritable(path: &Path, why: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Usage, &format!("cannot write `{}`: {why}", path.display()))
 }
 

@@ -1,7 +1,7 @@
 //! Runs one process at a time, with a time limit, and measures it.
 
-use std::io::{self, Read, Write};
-use std::process::{Command, ExitStatus, Stdio};
+use std::io::{self, PipeReader, Read, Write};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
@@ -12,20 +12,33 @@ use crate::replay::Replay;
 /// A process that prints more finds its output closed.
 pub const LARGEST_OUTPUT: usize = 256 << 20;
 
-pub struct Timed {
+pub struct Timed<Output = Vec<u8>> {
     /// `None` if it was stopped at the time limit.
     pub status: Option<ExitStatus>,
-    pub stdout: Vec<u8>,
+    pub stdout: Output,
     pub stderr: String,
     /// User and system time together.
     pub cpu_seconds: f64,
     pub elapsed: Duration,
+    /// The most resident memory, where the system tells it.
+    pub peak_bytes: Option<u64>,
 }
 
-/// The process reads `preamble` and then `input`. No other child of this process may end in the meantime.
-pub fn time(mut command: Command, preamble: &[u8], input: &Replay, limit: Duration) -> io::Result<Timed> {
+/// The process reads `preamble` and then `input`.
+pub fn time(command: Command, preamble: &[u8], input: &Replay, limit: Duration) -> io::Result<Timed> {
+    time_reading(command, preamble, input, limit, drain)
+}
+
+/// As [`time`], but keeps of the output only what `read` makes of it.
+pub fn time_reading<Output: Send>(
+    mut command: Command,
+    preamble: &[u8],
+    input: &Replay,
+    limit: Duration,
+    read: fn(PipeReader) -> io::Result<Output>,
+) -> io::Result<Timed<Output>> {
     let ((stdin, mut feed), (stdout, printed), (stderr, told)) = (io::pipe()?, io::pipe()?, io::pipe()?);
-    let (start, before, stopped) = (Instant::now(), children_cpu_seconds(), &AtomicBool::new(false));
+    let (start, stopped) = (Instant::now(), &AtomicBool::new(false));
     let mut child = command.stdin(Stdio::from(stdin)).stdout(printed).stderr(told).spawn()?;
     // It holds the child's ends of the pipes.
     drop(command);
@@ -33,7 +46,7 @@ pub fn time(mut command: Command, preamble: &[u8], input: &Replay, limit: Durati
         let (open, closed) = mpsc::channel::<()>();
         // A program need not read its input, so the writes may fail.
         scope.spawn(move || feed.write_all(preamble).and_then(|()| input.feed(&mut feed, stopped)));
-        let stdout = scope.spawn(|| drain(stdout));
+        let stdout = scope.spawn(move || read(stdout));
         let stderr = scope.spawn(move || {
             let (mut stderr, _open) = (stderr, open);
             let text = drain(&mut stderr)?;
@@ -41,18 +54,19 @@ pub fn time(mut command: Command, preamble: &[u8], input: &Replay, limit: Durati
             io::copy(&mut stderr, &mut io::sink()).map(|_| text)
         });
         let late = closed.recv_timeout(limit) == Err(RecvTimeoutError::Timeout);
-        let status = if late { child.kill().and_then(|()| child.wait()) } else { child.wait() };
+        let ended = if late { child.kill().and_then(|()| wait(child)) } else { wait(child) };
         let elapsed = start.elapsed();
         input.stop(stopped);
-        let used = children_cpu_seconds().zip(before).map(|(after, before)| after - before);
+        let (status, used, peak_bytes) = ended?;
         let lost = |_| io::Error::other("its output was lost");
         Ok(Timed {
-            status: Some(status?).filter(|_| !late),
+            status: Some(status).filter(|_| !late),
             stdout: stdout.join().map_err(lost)??,
             stderr: String::from_utf8_lossy(&stderr.join().map_err(lost)??).into_owned(),
             // Never zero, since times are divided by each other.
             cpu_seconds: ((used.unwrap_or(elapsed.as_secs_f64()) * 1e6).round() / 1e6).max(1e-6),
             elapsed,
+            peak_bytes,
         })
     })
 }
@@ -62,22 +76,49 @@ fn drain(stream: impl Read) -> io::Result<Vec<u8>> {
     stream.take(LARGEST_OUTPUT as u64).read_to_end(&mut bytes).map(|_| bytes)
 }
 
-/// What all the children that have been waited for have used.
+/// How the process ended, its CPU time in seconds, and its peak memory in bytes.
 #[cfg(unix)]
-#[allow(unsafe_code, reason = "the standard library does not tell CPU time")]
-fn children_cpu_seconds() -> Option<f64> {
+#[allow(unsafe_code, reason = "the standard library does not tell CPU time or memory")]
+fn wait(child: Child) -> io::Result<(ExitStatus, Option<f64>, Option<u64>)> {
+    use std::os::unix::process::ExitStatusExt;
+
     // SAFETY: `rusage` holds only integers, for which zero is valid.
     let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
-    // SAFETY: the pointer is to a live local.
-    let known = unsafe { libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage) } == 0;
+    let mut status = 0;
+    // SAFETY: the pointers are to live locals.
+    while unsafe { libc::wait4(child.id() as libc::pid_t, &mut status, 0, &mut usage) } < 0 {
+        let error = io::Error::last_os_error();
+        if error.kind() != io::ErrorKind::Interrupted {
+            return Err(error);
+        }
+    }
     let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-    known.then(|| seconds(usage.ru_utime) + seconds(usage.ru_stime))
+    let peak = usage.ru_maxrss as u64 * if cfg!(target_vendor = "apple") { 1 } else { 1024 };
+    Ok((ExitStatus::from_raw(status), Some(seconds(usage.ru_utime) + seconds(usage.ru_stime)), Some(peak)))
 }
 
 #[cfg(not(unix))]
-fn children_cpu_seconds() -> Option<f64> {
-    None
+fn wait(mut child: Child) -> io::Result<(ExitStatus, Option<f64>, Option<u64>)> {
+    Ok((child.wait()?, None, None))
 }
+
+/// Keeps a process that never ends from outliving this one, should this one be killed.
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code, reason = "the standard library cannot tie a child to its parent")]
+pub fn end_with_parent(command: &mut Command) {
+    use std::os::unix::process::CommandExt;
+
+    // SAFETY: the closure makes one system call, with no pointer, so it can run between `fork` and `exec`.
+    unsafe {
+        command.pre_exec(|| {
+            libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL as libc::c_ulong);
+            Ok(())
+        });
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn end_with_parent(_: &mut Command) {}
 
 pub fn median(mut samples: Vec<f64>) -> Option<f64> {
     samples.sort_by(f64::total_cmp);

@@ -94,6 +94,7 @@ mod tests {
 
     fn status(dialect: Dialect, typed: (i32, &str, &str), version: (i32, &str, &str)) -> &'static str {
         let timed = |(code, stdout, stderr): (i32, &str, &str)| Timed {
+            peak_bytes: None,
             status: Some(ExitStatus::from_raw(code << 8)),
             stdout: stdout.into(),
             stderr: stderr.into(),
