@@ -27,6 +27,8 @@ pub struct Captured {
     pub steps: u64,
     /// How often a cast met a value, not of base type, that was wrapped or injected already; 0 on the VM.
     pub higher_order_meetings: u64,
+    /// The coercions that the VM generated at run time.
+    pub generated: u64,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -92,21 +94,24 @@ pub(crate) fn capture_source(
     let output = SharedOutput::default();
     let io = io_around(Box::new(output.clone()));
     let finished = match engine {
-        Engine::Vm => on_vm(source, io, settings).map(|ending| (ending, Counts::default())),
-        Engine::Reference => on_reference(source, io, Options { max_steps, gc_stress: settings.gc_stress }),
+        Engine::Vm => on_vm(source, io, settings).map(|(ending, generated)| (ending, Counts::default(), generated)),
+        Engine::Reference => on_reference(source, io, Options { max_steps, gc_stress: settings.gc_stress })
+            .map(|(ending, counts)| (ending, counts, 0)),
     };
-    let (ending, counts) = finished.unwrap_or_else(|error| (Ending::Rejected(error.to_string()), Counts::default()));
+    let (ending, counts, generated) =
+        finished.unwrap_or_else(|error| (Ending::Rejected(error.to_string()), Counts::default(), 0));
     let output = String::from_utf8_lossy(&output.take()).into_owned();
-    Captured { output, ending, steps: counts.steps, higher_order_meetings: counts.higher_order_meetings }
+    Captured { output, ending, steps: counts.steps, higher_order_meetings: counts.higher_order_meetings, generated }
 }
 
-fn on_vm(source: Source, io: Io, settings: Settings) -> Result<Ending, Error> {
+fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, u64), Error> {
     let (result, vm, sources) = Script::with_settings(source, settings)?.execute(io, settings);
-    Ok(match result.map_err(|error| error.cause) {
+    let ending = match result.map_err(|error| error.cause) {
         Ok(value) => Ending::Value(value),
         Err(gradvm_vm::Cause::Blame(failure)) => Ending::blame(vm.coercions.labels.get(failure.label), &sources),
         Err(gradvm_vm::Cause::Fault(fault)) => Ending::fault(fault),
-    })
+    };
+    Ok((ending, vm.stats().generated))
 }
 
 fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending, Counts), Error> {

@@ -51,8 +51,8 @@ mod trace;
 #[cfg(feature = "serde")]
 pub use embed::Serde;
 pub use embed::{
-    Arguments, AsContext, Builder, Context, Engine, FromScript, Function, Grant, Handle, HostFunction, HostMethod,
-    HostResult, HostType, InterruptHandle, IntoScript, Jit, Module, ScriptType, Semantics, Value,
+    Arguments, AsContext, Builder, Coercions, Context, Engine, FromScript, Function, Grant, Handle, HostFunction,
+    HostMethod, HostResult, HostType, InterruptHandle, IntoScript, Jit, Module, ScriptType, Semantics, Value,
 };
 pub use error::{Error, ErrorKind, Frame, Limit, Result, Span};
 pub use report::Colour;
@@ -73,6 +73,7 @@ pub mod unstable {
     pub use crate::calculator::Chain;
     pub use crate::capture::{Captured, Ending, capture};
     pub use crate::comparison::{Aspect, Comparison, Difference, Run};
+    pub use crate::embed::Coercions;
     pub use crate::error::{Error, ErrorKind};
     pub use crate::files::{Imports, dialect_of, read_source};
     pub use crate::report::Colour;

@@ -31,6 +31,7 @@ pub enum Jit {
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
     pub jit: Jit,
+    pub coercions: crate::Coercions,
     /// Collect garbage at every allocation.
     pub gc_stress: bool,
     /// Count casts and stack depth too, which takes time.
@@ -43,7 +44,14 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Settings {
-        Settings { jit: Jit::Auto, gc_stress: false, metered: false, hotness: Hotness::default(), optimize: true }
+        Settings {
+            jit: Jit::Auto,
+            coercions: crate::Coercions::Memo,
+            gc_stress: false,
+            metered: false,
+            hotness: Hotness::default(),
+            optimize: true,
+        }
     }
 }
 
@@ -125,6 +133,7 @@ impl Script {
             gc_stress: settings.gc_stress,
             metered: settings.metered,
             hotness: settings.hotness,
+            coercions: settings.coercions.of_machine(),
             open: false,
         };
         let mut vm = Vm::new(self.coercions, io, options);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use gradvm::unstable::Semantics::{self, EagerD, EagerUd, LazyD, LazyUd, ShallowD, Simple, Wf1, Wf2};
-use gradvm::unstable::{Class, Dialect, Ending, Hotness, Jit, Settings, Subtyping, analyse};
+use gradvm::unstable::{Class, Coercions, Dialect, Ending, Hotness, Jit, Settings, Subtyping, analyse};
 
 use crate::choices::Choices;
 use crate::generate::{Profile, Program, generate};
@@ -89,7 +89,15 @@ impl Trial<'_> {
 
     fn any_settings(&mut self, jit: Jit) -> Settings {
         let hotness = Hotness { calls: self.choices.below(4) as u16, turns: self.choices.below(3) as u16 };
-        Settings { jit, gc_stress: self.choices.chance(30), metered: self.choices.chance(10), hotness, optimize: true }
+        let coercions = self.choices.pick(&[Coercions::Memo, Coercions::Ahead, Coercions::Fresh]);
+        Settings {
+            jit,
+            coercions,
+            gc_stress: self.choices.chance(30),
+            metered: self.choices.chance(10),
+            hotness,
+            optimize: true,
+        }
     }
 
     fn engines_agree(&mut self, jit: Jit) -> Result<(), Stop> {

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 use std::ops::AddAssign;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use gradvm::unstable::{Captured, Dialect, Ending, Engine, Semantics, Settings, capture};
+use gradvm::unstable::{Captured, Coercions, Dialect, Ending, Engine, Semantics, Settings, capture};
 
 use crate::choices::Choices;
 use crate::generate::{CAUGHT_BLAME, INPUT};
@@ -150,6 +150,10 @@ impl Trial<'_> {
         if self.tally.programs == 0 {
             self.tally = Tally::of(&captured);
         }
+        let is_ahead = settings.is_some_and(|settings| settings.coercions == Coercions::Ahead);
+        require(!is_ahead || captured.generated == 0, source, || {
+            format!("{} generated {} coercions with {settings:?}", semantics.name(), captured.generated)
+        })?;
         match captured.ending {
             Ending::OutOfSteps => Err(Stop::Unfinished),
             Ending::Rejected(explanation) | Ending::Unsupported(explanation) => {

@@ -1,9 +1,10 @@
 //! `gradvm run`
 
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use gradvm::unstable::{Counts, Engine, Error, ErrorKind, Jit, Script, Settings, Stats};
+use gradvm::unstable::{Coercions, Counts, Engine, Error, ErrorKind, Jit, Script, Settings, Stats};
 use gradvm_runtime::fault::Limit;
 
 use crate::limits::LimitFlags;
@@ -23,6 +24,10 @@ pub struct Run {
     /// When to compile functions to native code: once they are hot, never, or before their first call
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     jit: JitName,
+
+    /// When to work out coercions: at every cast, once when first needed, or as the program is loaded
+    #[arg(long, value_name = "MODE", default_value = "memo")]
+    coercions: CoercionsName,
 
     #[command(flatten)]
     optimize: Optimize,
@@ -56,6 +61,13 @@ enum JitName {
     Always,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum CoercionsName {
+    Fresh,
+    Memo,
+    Ahead,
+}
+
 impl Run {
     pub fn execute(self) -> ExitCode {
         self.run().unwrap_or_else(|error| conclude(Err(error)))
@@ -77,13 +89,19 @@ impl Run {
             JitName::Off => Jit::Off,
             JitName::Always => Jit::Always,
         };
+        let coercions = match self.coercions {
+            CoercionsName::Fresh => Coercions::Fresh,
+            CoercionsName::Memo => Coercions::Memo,
+            CoercionsName::Ahead => Coercions::Ahead,
+        };
         io.grant_all();
         io.arguments = self.args;
-        let settings = Settings { jit, gc_stress: self.gc_stress, metered: self.stats, ..self.optimize.settings() };
+        let settings =
+            Settings { jit, coercions, gc_stress: self.gc_stress, metered: self.stats, ..self.optimize.settings() };
         let (result, limit, stats) = match engine {
             Engine::Vm => {
                 let outcome = Script::with_settings(source, settings)?.with_limits(limits).run(io, settings);
-                (outcome.result, outcome.limit, self.stats.then(|| stats_text(&outcome.stats)))
+                (outcome.result, outcome.limit, self.stats.then(|| stats_text(&outcome.stats, coercions)))
             }
             Engine::Reference => {
                 self.limits.require_reference_support()?;
@@ -105,19 +123,29 @@ fn counts_text(counts: Counts) -> String {
     format!("steps: {}\nhigher-order meetings: {}\n", counts.steps, counts.higher_order_meetings)
 }
 
-fn stats_text(stats: &Stats) -> String {
+fn milliseconds(time: Duration) -> String {
+    format!("{:.3} ms", time.as_secs_f64() * 1e3)
+}
+
+fn stats_text(stats: &Stats, coercions: Coercions) -> String {
     let hit_rate = 100.0 * stats.composition_hits as f64 / stats.compositions.max(1) as f64;
-    let lines = [
+    let mut lines = vec![
         ("casts applied", stats.casts.to_string()),
         ("compositions", stats.compositions.to_string()),
         ("composition hit rate", format!("{hit_rate:.1}%")),
         ("coercions generated at run time", stats.generated.to_string()),
+        ("wrappers allocated", stats.wrappers.to_string()),
         ("table size", stats.coercions.to_string()),
+        ("table bytes", stats.table_bytes.to_string()),
         ("deepest stack", stats.deepest_stack.to_string()),
         ("collections", (stats.minor_collections + stats.major_collections).to_string()),
         ("major collections", stats.major_collections.to_string()),
         ("functions compiled", stats.functions_compiled.to_string()),
-        ("time spent compiling", format!("{:.3} ms", stats.compile_time.as_secs_f64() * 1e3)),
+        ("time spent compiling", milliseconds(stats.compile_time)),
     ];
+    if coercions == Coercions::Ahead {
+        lines.push(("ahead table size", stats.ahead_entries.to_string()));
+        lines.push(("time spent building ahead", milliseconds(stats.ahead_time)));
+    }
     lines.iter().map(|(name, value)| format!("{name}: {value}\n")).collect()
 }

@@ -56,6 +56,29 @@ pub enum Jit {
     Always,
 }
 
+/// When the coercions that carry out casts are worked out. This changes no result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Coercions {
+    /// Again at every cast, with no memo and no inline cache: a baseline for measurements.
+    Fresh,
+    /// When they are first needed, and then remembered.
+    #[default]
+    Memo,
+    /// As `Memo`, but those that D would generate as a value leaves Dyn are built when a module is loaded.
+    Ahead,
+}
+
+impl Coercions {
+    pub(crate) fn of_machine(self) -> coercion::Mode {
+        match self {
+            Coercions::Fresh => coercion::Mode::Fresh,
+            Coercions::Memo => coercion::Mode::Memo,
+            Coercions::Ahead => coercion::Mode::Ahead,
+        }
+    }
+}
+
 /// Something outside the engine that scripts may reach through the standard library.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -74,6 +97,7 @@ pub enum Grant {
 pub struct Settings {
     pub semantics: Semantics,
     pub jit: Jit,
+    pub coercions: Coercions,
     pub gc_stress: bool,
     pub streams: Streams,
     pub resolver: Option<Resolver>,
@@ -98,6 +122,12 @@ impl Builder {
     /// Chooses when functions are compiled to native code. This changes no result.
     pub fn jit(mut self, jit: Jit) -> Builder {
         self.settings.jit = jit;
+        self
+    }
+
+    /// Chooses when coercions are worked out. This changes no result.
+    pub fn coercions(mut self, coercions: Coercions) -> Builder {
+        self.settings.coercions = coercions;
         self
     }
 

@@ -65,7 +65,12 @@ impl Machine {
         let host_types =
             api.types.iter().filter_map(|&host| Some((host, environment.named_type(host.name)?))).collect();
 
-        let options = Options { open: true, gc_stress: settings.gc_stress, ..Options::default() };
+        let options = Options {
+            open: true,
+            coercions: settings.coercions.of_machine(),
+            gc_stress: settings.gc_stress,
+            ..Options::default()
+        };
         let mut vm = Vm::new(coercions, settings.streams.io(&core.mailbox), options);
         let sources = Arc::new(Mutex::new(sources));
         let told = sources.clone();

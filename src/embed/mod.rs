@@ -28,7 +28,7 @@ mod transfer;
 mod types;
 mod value;
 
-pub use builder::{Builder, Grant, Jit, Semantics};
+pub use builder::{Builder, Coercions, Grant, Jit, Semantics};
 pub use context::{AsContext, Context};
 pub use convert::{FromScript, IntoScript, ScriptType};
 pub use engine::Engine;

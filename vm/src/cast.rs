@@ -95,6 +95,7 @@ impl Vm {
             (Step::Bare, Held::Plain(_)) => Progress::Done(word),
             (Step::Wrap(wrapping), _) => {
                 let (form, code) = self.wrapper_code(wrapping)?;
+                self.wrappers_allocated += 1;
                 Progress::Done(
                     self.heap.object(wrapper_header(form, wrapping), &[code, object().bare().word()])?.word(),
                 )

@@ -2,6 +2,7 @@
 //!
 //! This crate is a part of `gradvm`, and its API may change in any release.
 
+mod ahead;
 mod attempt;
 mod builtin;
 mod cast;
@@ -41,7 +42,7 @@ use std::time::Duration;
 
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::bytecode::{Global, GlobalId, Program, SharedId};
-use gradvm_runtime::coercion::{CoercionId, Coercions};
+use gradvm_runtime::coercion::{CoercionId, Coercions, Mode};
 use gradvm_runtime::heap::Heap;
 use gradvm_runtime::inspect;
 use gradvm_runtime::label::Label;
@@ -67,6 +68,7 @@ pub struct Options {
     /// Count casts and the depth of the stack. Without it, neither tier has any code for that.
     pub metered: bool,
     pub hotness: Hotness,
+    pub coercions: Mode,
     /// Whether the host casts into this machine or loads more programs, so that its code is not all there is.
     pub open: bool,
 }
@@ -78,6 +80,13 @@ pub struct Stats {
     pub composition_hits: u64,
     pub generated: u64,
     pub coercions: u64,
+    /// The wrappers and views put on the heap. Native code counts all of its own only if the machine is metered.
+    pub wrappers: u64,
+    /// What coercions, pending lists, memos and templates take.
+    pub table_bytes: u64,
+    /// The pairs of types whose coercion was built ahead.
+    pub ahead_entries: u64,
+    pub ahead_time: Duration,
     /// In calls.
     pub deepest_stack: u64,
     pub minor_collections: u64,
@@ -118,6 +127,8 @@ pub struct Vm {
     hasher: DefaultHashBuilder,
     attempts: Attempts,
     may_have_views: bool,
+    wrappers_allocated: u64,
+    ahead_time: Duration,
     tier: Option<Tier>,
     functions_compiled: u64,
     compile_time: Duration,
@@ -128,6 +139,7 @@ unsafe impl Send for Vm {}
 
 impl Vm {
     pub fn new(mut coercions: Coercions, io: Io, options: Options) -> Box<Vm> {
+        coercions.start(options.coercions);
         Box::new(Vm {
             heap: Heap::new(options.gc_stress),
             shared: Shared::new(&mut coercions.types),
@@ -151,6 +163,8 @@ impl Vm {
             hasher: DefaultHashBuilder::default(),
             attempts: Attempts::default(),
             may_have_views: options.open,
+            wrappers_allocated: 0,
+            ahead_time: Duration::ZERO,
             tier: None,
             functions_compiled: 0,
             compile_time: Duration::ZERO,
@@ -179,6 +193,10 @@ impl Vm {
             composition_hits: counts.composition_hits,
             generated: counts.generated,
             coercions: self.coercions.count() as u64,
+            wrappers: self.wrappers_allocated,
+            table_bytes: self.coercions.memory() as u64,
+            ahead_entries: self.coercions.ahead_entries() as u64,
+            ahead_time: self.ahead_time,
             deepest_stack: self.shared.deepest + 1,
             minor_collections: self.heap.minor_collections,
             major_collections: self.heap.major_collections,

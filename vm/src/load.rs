@@ -1,7 +1,7 @@
 //! Loading a program: its ids are renumbered, and its constants are put where instructions can reach them.
 
 use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Operand, Program, SharedId};
-use gradvm_runtime::coercion::Outline;
+use gradvm_runtime::coercion::{Mode, Outline};
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::Word;
@@ -30,6 +30,9 @@ impl Vm {
             self.add_global(Global { name: Box::default(), ty: TypeId::STRING, mutable: false, shared: None }, word);
         }
         self.may_have_views = self.may_have_views || self.casts_storage(&program.functions);
+        if self.coercions.mode() == Mode::Ahead {
+            self.build_ahead(&program.functions);
+        }
         for mut function in program.functions {
             function.known_callees.iter_mut().for_each(|(_, callee)| callee.0 += first_function);
             for instr in &mut function.code {

@@ -57,9 +57,9 @@ pub struct Shortcut {
 }
 
 impl Vm {
-    /// Not while everything is counted, since a shortcut counts nothing.
+    /// Not while everything is counted, since a shortcut counts nothing, nor if every cast is to be worked out afresh.
     pub fn takes_shortcuts(&self) -> bool {
-        self.metering() != Metering::Everything
+        self.metering() != Metering::Everything && self.coercions.remembers()
     }
 
     /// The shortcut for the operands that an instruction is about to run on, if it can have one.

@@ -81,7 +81,9 @@ pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -
             let (then, merged) = (*waiting, vm.coercions.merge(first, *waiting));
             *waiting = merged;
             // The number of a list may be used again.
-            if [then, merged].iter().all(|&casts| casts == Pending::NONE || casts.as_single().is_some()) {
+            if vm.coercions.remembers()
+                && [then, merged].iter().all(|&casts| casts == Pending::NONE || casts.as_single().is_some())
+            {
                 site.cache[0].set(then.0);
                 site.cache[1].set(merged.0);
             }

@@ -101,7 +101,7 @@ impl Coercions {
     }
 
     /// The first conflict on a walk from left to right that enters no pair of types twice.
-    fn conflict(&self, from: TypeId, to: TypeId, label: Label) -> Option<Failure> {
+    pub(super) fn conflict(&self, from: TypeId, to: TypeId, label: Label) -> Option<Failure> {
         let mut seen = HashSet::new();
         let mut casts = vec![(from, to, Position::Whole)];
         while let Some((from, to, position)) = casts.pop() {

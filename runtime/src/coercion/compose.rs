@@ -4,7 +4,7 @@
 
 use super::sketch::Sketch;
 use super::table::{Blame, End, Sequence, Term};
-use super::{CoercionId, Coercions, pair};
+use super::{CoercionId, Coercions, Mode, pair};
 use crate::types::TypeId;
 use crate::types::graph::Edge;
 
@@ -130,6 +130,11 @@ impl Coercions {
     /// - INOUTFF otherwise, which only D can reach and which alone has a coercion to generate.
     fn in_out(&mut self, injected: TypeId, projected: TypeId, blame: Blame) -> CoercionId {
         if injected != projected && self.types.same_shape(injected, projected) {
+            if self.mode() == Mode::Ahead
+                && let Some(built) = self.built_ahead(injected, projected, blame.label)
+            {
+                return built;
+            }
             self.counts.generated += 1;
         }
         self.compile_at(injected, projected, blame)

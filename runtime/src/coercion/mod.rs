@@ -3,10 +3,13 @@
 //! Figures and rule names are those of Siek, Garcia and Taha, "Exploring the Design Space of Higher-Order Casts".
 //! `c ; d` is c, then d, which the paper writes `d ∘ c`.
 
+mod ahead;
 mod compile;
 mod compose;
 mod display;
 mod facts;
+mod index;
+mod memo;
 mod pending;
 mod resolve;
 mod semantics;
@@ -18,6 +21,8 @@ mod tests;
 use crate::label::Label;
 use crate::types::{Symbol, TypeId};
 
+pub use ahead::Use;
+pub use memo::{MEMO_BOUND, Mode};
 pub use semantics::Semantics;
 pub use table::Coercions;
 
@@ -114,7 +119,7 @@ pub struct Counts {
     pub compositions: u64,
     /// The compositions that a memo answered.
     pub composition_hits: u64,
-    /// The coercions that INOUTFF compiled.
+    /// The coercions that INOUTFF compiled from types, rather than found built ahead.
     pub generated: u64,
 }
 

@@ -8,12 +8,12 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::sketch::Rewrite;
-use super::table::{Blame, End, Sequence, Term};
+use super::table::{Blame, End, Sequence};
 use super::{CoercionId, Coercions, Failure, Outline, Pending, Position, pair};
 use crate::label::Label;
 use crate::types::TypeId;
 
-/// No sweep is wanted while the memo has fewer entries than this.
+/// No sweep is wanted before this many merges have been worked out.
 const SMALLEST_SWEEP: usize = 14_000;
 
 /// What stands for every label, and every failure, in a shape.
@@ -34,9 +34,10 @@ pub(super) struct PendingLists {
     lists: Vec<List>,
     free: Vec<usize>,
     ids: HashMap<Box<[CoercionId]>, usize>,
-    /// Every list that can be collected was made for an entry here, so the size of this memo paces the sweeps.
-    merged: HashMap<u64, Pending>,
-    /// How many more entries than `SMALLEST_SWEEP` the next sweep waits for.
+    pub(super) merged: HashMap<u64, Pending>,
+    /// The merges that the last sweep kept, and those worked out since. Each may have made a list, so they pace sweeps.
+    merges: usize,
+    /// How many more merges than `SMALLEST_SWEEP` the next sweep waits for.
     allowance: usize,
 }
 
@@ -81,6 +82,7 @@ impl PendingLists {
             })
             .collect();
         self.merged.extend(survivors);
+        self.merges = self.merged.len();
         // In proportion to the work of this sweep, so that sweeping takes constant time for each merge.
         self.allowance = 2 * self.merged.len() + (live.len() + self.ids.len()) / 4;
     }
@@ -114,9 +116,13 @@ impl Coercions {
 
     #[cold]
     fn merge_anew(&mut self, first: Pending, then: Pending) -> Pending {
+        self.begin_operation();
         let casts: Vec<CoercionId> = self.stages(first).chain(self.stages(then)).collect();
         let merged = self.pending_of(&casts);
-        self.pending.merged.insert(pair(first.0, then.0), merged);
+        self.pending.merges += 1;
+        if self.remembers() {
+            self.pending.merged.insert(pair(first.0, then.0), merged);
+        }
         merged
     }
 
@@ -145,7 +151,7 @@ impl Coercions {
     /// Whether enough has been merged since the last sweep for another to pay.
     #[inline]
     pub fn pending_wants_sweep(&self) -> bool {
-        self.pending.merged.len() >= SMALLEST_SWEEP + self.pending.allowance
+        self.pending.merges >= SMALLEST_SWEEP + self.pending.allowance
     }
 
     /// Frees the lists that are neither constant nor in `live`. Their numbers will be used again, so the caller must
@@ -196,23 +202,7 @@ impl Coercions {
 
     /// `c` with nothing to tell one blame from another.
     pub(super) fn shape(&mut self, c: CoercionId) -> CoercionId {
-        if let Some(&known) = self.shapes.get(&c) {
-            return known;
-        }
-        let shape = match self.term(c).clone() {
-            Term::Identity => return c,
-            Term::Structure(_) if self.is_recursive(c) => self.rewrite_recursive::<Erasure>(c),
-            Term::Structure(parts) => {
-                let parts = self.descend(|table| parts.iter().map(|&part| table.shape(part)).collect());
-                self.make_structure(self.source(c), self.target(c), parts)
-            }
-            Term::Sequence(sequence) => {
-                let erased = Sequence { body: self.shape(sequence.body), ..Erasure::sequence(self, sequence) };
-                self.make_sequence(erased, self.target(c))
-            }
-        };
-        self.shapes.insert(c, shape);
-        shape
+        self.rewrite::<Erasure>(c)
     }
 }
 

@@ -36,6 +36,7 @@ impl Coercions {
 
     #[cold]
     fn resolve_anew(&mut self, held: Held, c: CoercionId, key: u64) -> Step {
+        self.begin_operation();
         let mut carried = match held {
             Held::Plain(ty) => self.identity(ty),
             Held::Wrapped(wrapper) => wrapper,
@@ -46,7 +47,9 @@ impl Coercions {
         // CMPCAST
         let whole = self.compose(carried, c);
         let step = self.step(whole);
-        self.resolved.insert(key, Resolved { step, composes: !self.is_identity(carried) && !self.is_identity(c) });
+        if self.remembers() {
+            self.resolved.insert(key, Resolved { step, composes: !self.is_identity(carried) && !self.is_identity(c) });
+        }
         step
     }
 

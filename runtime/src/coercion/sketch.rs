@@ -119,6 +119,27 @@ impl Coercions {
         (places, kept)
     }
 
+    /// Applies `R` to every sequence in `c`.
+    pub(super) fn rewrite<R: Rewrite>(&mut self, c: CoercionId) -> CoercionId {
+        if let Some(&known) = R::memo(self).get(&c) {
+            return known;
+        }
+        let rewritten = match self.term(c).clone() {
+            Term::Identity => return c,
+            Term::Structure(_) if self.is_recursive(c) => self.rewrite_recursive::<R>(c),
+            Term::Structure(parts) => {
+                let parts = self.descend(|table| parts.iter().map(|&part| table.rewrite::<R>(part)).collect());
+                self.make_structure(self.source(c), self.target(c), parts)
+            }
+            Term::Sequence(sequence) => {
+                let changed = Sequence { body: self.rewrite::<R>(sequence.body), ..R::sequence(self, sequence) };
+                self.make_sequence(changed, self.target(c))
+            }
+        };
+        R::memo(self).insert(c, rewritten);
+        rewritten
+    }
+
     /// Applies `R` throughout the structural coercion `c`, and notes all the results in its memo.
     pub(super) fn rewrite_recursive<R: Rewrite>(&mut self, c: CoercionId) -> CoercionId {
         let solved = self.solve((c, self.source(c), self.target(c)), |table, sketch, whole| {

@@ -5,11 +5,12 @@
 
 use hashbrown::HashMap;
 
+use super::ahead::Ahead;
 use super::facts::Facts;
 use super::pending::PendingLists;
 use super::resolve::Resolved;
 use super::sketch::Shell;
-use super::{CoercionId, Counts, Failure, Outline, Position, Semantics};
+use super::{CoercionId, Counts, Failure, Mode, Outline, Position, Semantics};
 use crate::label::{Label, Labels};
 use crate::types::graph::Cycles;
 use crate::types::{Head, TypeId, Types, Variance};
@@ -83,6 +84,8 @@ pub struct Coercions {
     pub labels: Labels,
     pub counts: Counts,
     semantics: Semantics,
+    pub(super) mode: Mode,
+    pub(super) ahead: Ahead,
     nodes: Vec<Node>,
     /// By coercion, as `nodes` is.
     pub(super) facts: Vec<Facts>,
@@ -107,6 +110,8 @@ impl Coercions {
             labels: Labels::default(),
             counts: Counts::default(),
             semantics,
+            mode: Mode::default(),
+            ahead: Ahead::default(),
             nodes: Vec::new(),
             facts: Vec::new(),
             cycles: Cycles::default(),
@@ -182,7 +187,7 @@ impl Coercions {
         self.nodes.len()
     }
 
-    /// The bytes that coercions, pending lists and memos take.
+    /// The bytes that coercions, pending lists, memos and templates take.
     pub fn memory(&self) -> usize {
         let nodes = self.nodes.capacity() * size_of::<Node>()
             + self.facts.capacity() * size_of::<Facts>()
@@ -194,7 +199,7 @@ impl Coercions {
             + self.detected.allocation_size()
             + self.resolved.allocation_size()
             + self.shapes.allocation_size();
-        nodes + parts + memos + self.cycles.memory() + self.pending.memory()
+        nodes + parts + memos + self.cycles.memory() + self.pending.memory() + self.ahead.memory()
     }
 
     #[inline]
