@@ -57,10 +57,6 @@ fn draw(study: &Study, svg: &mut String) -> Result<(), Box<dyn std::error::Error
     for (file, ratios) in &blocks {
         label(&excerpt(file, 90), (MARGIN, top + HEADING - 14), 18, BLACK, HPos::Left)?;
         top += HEADING;
-        for &tick in &ticks {
-            let ends = [(x(tick), top), (x(tick), top + LINE * ratios.len() as i32)];
-            page.draw(&PathElement::new(ends, if tick == 1.0 { GREY } else { LIGHT }))?;
-        }
         let mut previous = None;
         for ratio in ratios {
             let (Configuration { coercions, jit, .. }, y) = (ratio.configuration, top + LINE / 2);
@@ -72,10 +68,13 @@ fn draw(study: &Study, svg: &mut String) -> Result<(), Box<dyn std::error::Error
             label(ratio.checking, (LEFT - 16, y), 15, colour, HPos::Right)?;
             top += LINE;
             let Ok(it) = ratio.estimate else {
-                page.draw(&Rectangle::new([(LEFT - 1, top - LINE + 1), (RIGHT + 1, top)], WHITE.filled()))?;
                 label(&ratio.verdict(), (LEFT, y), 15, GREY, HPos::Left)?;
                 continue;
             };
+            for &tick in &ticks {
+                let ends = [(x(tick), top - LINE), (x(tick), top)];
+                page.draw(&PathElement::new(ends, if tick == 1.0 { GREY } else { LIGHT }))?;
+            }
             page.draw(&PathElement::new([(x(it.low), y), (x(it.high), y)], colour.stroke_width(2)))?;
             for end in [x(it.low), x(it.high)] {
                 page.draw(&PathElement::new([(end, y - 4), (end, y + 4)], colour.stroke_width(2)))?;
