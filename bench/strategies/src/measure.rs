@@ -14,6 +14,8 @@ use crate::workloads::{Family, Workload};
 pub const RUN_SECONDS: f64 = 0.03;
 /// A trial this much longer than start-up is long enough to extrapolate from.
 const TRIAL_SECONDS: f64 = 0.004;
+/// With fewer, no difference counts as beyond the noise.
+pub const FEWEST_RUNS: u32 = 3;
 const MOST_STEPS: u64 = 10_000_000;
 
 pub struct Bench {
@@ -38,7 +40,8 @@ impl Bench {
             for mode in modes {
                 let startup = startup_seconds(&startup, mode)?;
                 for semantics in SEMANTICS {
-                    cells.push(cell(row(&report, semantics, mode)?, steps, startup)?);
+                    let cell = cell(row(&report, semantics, mode)?, steps, startup)?;
+                    cells.push(Cell { interval: cell.interval.filter(|_| self.runs >= FEWEST_RUNS), ..cell });
                 }
             }
         }
@@ -47,22 +50,30 @@ impl Bench {
 
     pub fn measure_all(&self, workloads: Vec<Workload>) -> (Vec<Measured>, Vec<(String, String)>) {
         let (mut measured, mut failures) = (Vec::new(), Vec::new());
-        for workload in workloads {
+        // The halves of a family take turns, so that a drift in the machine's speed does not pass for growth.
+        let turns: Vec<_> =
+            workloads.chunk_by(|a, b| a.family == b.family).flat_map(|family| turns(family.len())).collect();
+        let mut queue: Vec<_> = workloads.into_iter().enumerate().collect();
+        queue.sort_by_key(|(place, workload)| (workload.family as usize, turns[*place]));
+        for (place, workload) in queue {
             eprintln!("running {}", workload.name);
             match self.measure(&workload) {
-                Ok(cells) => measured.push(Measured { workload, cells }),
+                Ok(cells) => measured.push((place, Measured { workload, cells })),
                 Err(error) => {
                     eprintln!("error: {}: {error:#}", workload.name);
                     failures.push((workload.name, format!("{error:#}")));
                 }
             }
         }
-        (measured, failures)
+        measured.sort_by_key(|(place, _)| *place);
+        (measured.into_iter().map(|(_, it)| it).collect(), failures)
     }
 
     /// Finds the size by trial, since the cost of a step differs a hundredfold between modes and workloads.
     fn choose_steps(&self, workload: &Workload, file: &Path, mode: &str, startup: f64) -> Result<u64> {
         let least = if workload.family == Family::PartlyTyped { 2 } else { 2000 };
+        // Each type or label comes up many times, so that its first cast counts for little.
+        let least = least.max(20 * u64::from(workload.parameter.unwrap_or(0)));
         if self.is_small {
             return Ok(least);
         }
@@ -107,6 +118,12 @@ impl Bench {
         ensure!(output.status.success(), "`gradvm compare --perf` failed ({}): {complaint}", output.status);
         serde_json::from_slice(&output.stdout).context("`gradvm compare --perf` printed no JSON")
     }
+}
+
+/// Sort keys that order a family as lower, upper, upper, lower, and so on.
+fn turns(members: usize) -> impl Iterator<Item = (usize, usize)> {
+    let half = members.div_ceil(2);
+    (0..members).map(move |place| (place % half, (place / half + place % half) % 2))
 }
 
 fn row<'a>(report: &'a Value, semantics: &str, mode: &str) -> Result<&'a Value> {

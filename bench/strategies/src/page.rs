@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use crate::data::*;
 use crate::grid::{ABSENT, Style};
-use crate::measure::RUN_SECONDS;
+use crate::measure::{FEWEST_RUNS, RUN_SECONDS};
 use crate::plots;
 use crate::workloads::Family;
 
@@ -202,7 +202,7 @@ impl Page<'_> {
         self.say("## How the cost of a repeated cast grows");
         self.say(format!(
             "Growth is the time of a step in the upper half of a family over that in the lower half. Up to {FLAT} \
-             counts as none."
+             counts as none.\nThe halves take turns, but workloads are timed one after another, so a single point also shows the machine's load."
         ));
         for (family, what, axis) in [
             (Family::Height, "the height of the type", "height"),
@@ -287,7 +287,9 @@ impl Page<'_> {
              ratio.\nSuch a ratio is beyond the noise if in both of its pairs the intervals of the medians lie apart, in \
              the same order.",
         );
-        if *runs < 5 {
+        if *runs < FEWEST_RUNS {
+            self.say("With so few runs there are no intervals, so no ratio counts as beyond the noise.");
+        } else if *runs < 5 {
             self.say(
                 "With fewer than five runs an interval is the range of the runs, and has less than 90% confidence.",
             );
