@@ -50,8 +50,8 @@ fn a_report_is_coloured_unless_the_environment_says_no() {
 
 #[test]
 fn source_takes_the_colour_of_the_innermost_cast() {
-    let args = ["check", "--casts", "-e", "((1 : Dyn) : Int)"];
-    let coloured = "1 | \x1b[33m(\x1b[0m\x1b[32m(1 : Dyn)\x1b[0m\x1b[33m : Int)\x1b[0m";
+    let args = ["check", "--casts", "-e", "((1 : Dyn) : Bool)"];
+    let coloured = "1 | \x1b[33m(\x1b[0m\x1b[32m(1 : Dyn)\x1b[0m\x1b[33m : Bool)\x1b[0m";
     assert_eq!(first_line_of(&args, &[("TERM", "xterm")]), coloured);
-    assert_eq!(first_line_of(&args, &[("NO_COLOR", "1")]), "1 | ((1 : Dyn) : Int)");
+    assert_eq!(first_line_of(&args, &[("NO_COLOR", "1")]), "1 | ((1 : Dyn) : Bool)");
 }
