@@ -89,7 +89,9 @@ impl Trial<'_> {
 
     fn any_settings(&mut self, jit: Jit) -> Settings {
         let hotness = Hotness { calls: self.choices.below(4) as u16, turns: self.choices.below(3) as u16 };
-        let coercions = self.choices.pick(&[Coercions::Memo, Coercions::Ahead, Coercions::Fresh]);
+        // The sum is uniform, and a draw of its own would change which program each seed stands for.
+        let coercions =
+            [Coercions::Memo, Coercions::Ahead, Coercions::Fresh][usize::from(hotness.calls + hotness.turns) % 3];
         Settings {
             jit,
             coercions,
