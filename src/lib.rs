@@ -39,10 +39,16 @@ mod embed;
 mod error;
 #[allow(missing_docs, reason = "only `unstable` exports it")]
 mod files;
+#[cfg(feature = "cli")]
+#[allow(missing_docs, reason = "only `unstable` exports it")]
+mod ide;
 mod incident;
 mod report;
 #[allow(missing_docs, reason = "only `unstable` exports it")]
 mod script;
+#[cfg(feature = "cli")]
+#[allow(missing_docs, reason = "only `unstable` exports it")]
+mod session;
 #[allow(missing_docs, reason = "only `unstable` exports it")]
 mod source;
 #[allow(missing_docs, reason = "only `unstable` exports it")]
@@ -62,6 +68,7 @@ pub use report::Colour;
 pub mod unstable {
     pub use gradvm_compiler::casts::{Class, Origin};
     pub use gradvm_compiler::diagnostic::Diagnostic;
+    pub use gradvm_compiler::format;
     pub use gradvm_compiler::source::Sources;
     pub use gradvm_reference::{Counts, Notation, Semantics};
     pub use gradvm_runtime::builtins::{Dialect, Io};
@@ -80,6 +87,16 @@ pub mod unstable {
     pub use crate::script::{Jit, Outcome, Script, Settings};
     pub use crate::source::{Engine, Source};
     pub use crate::trace::TraceSettings;
+
+    #[cfg(feature = "cli")]
+    pub mod ide {
+        pub use crate::ide::*;
+    }
+
+    #[cfg(feature = "cli")]
+    pub mod session {
+        pub use crate::session::*;
+    }
 }
 
 #[cfg(doctest)]

@@ -12,6 +12,7 @@ pub mod diagnostic;
 mod emit;
 mod environment;
 pub mod flow;
+pub mod format;
 mod grad;
 mod grift;
 pub mod library;

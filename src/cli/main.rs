@@ -5,14 +5,18 @@
 mod check;
 mod coerce;
 mod compare;
+mod completions;
 mod disasm;
+mod fmt;
 mod format;
 mod lattice;
 mod limits;
+mod lsp;
 mod perf;
 mod plot;
 mod program;
 mod progress;
+mod repl;
 mod replay;
 mod run;
 mod streams;
@@ -22,9 +26,10 @@ mod trace;
 mod watchdog;
 mod worker;
 
+use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use gradvm::unstable::{Error, ErrorKind};
 
 const EXIT_CODES: &str = "\
@@ -35,6 +40,7 @@ Exit codes:
   3  the program was rejected before it ran
   4  the program met a limit: stack, memory, fuel, depth, time or steps";
 
+const WRONG_USAGE: u8 = 2;
 const REJECTED: u8 = 3;
 const OVER_LIMIT: u8 = 4;
 
@@ -42,31 +48,61 @@ const OVER_LIMIT: u8 = 4;
 #[command(name = "gradvm", version, about, after_help = EXIT_CODES)]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Run a program and print its final value
+    #[command(
+        after_help = "Examples:\n  gradvm run script.grad -- first second\n  gradvm run --semantics lazy-ud -e '<Int <= Dyn> <Dyn <= Int> 4'"
+    )]
     Run(run::Run),
+    /// Run entries as you type them; a bare `gradvm` on a terminal does the same
+    Repl(repl::Repl),
     /// Print a program's reduction sequence, with the rule of each step
+    #[command(after_help = "Example:\n  gradvm trace --semantics lazy-d -e '<Int <= Dyn> <Dyn <= Int> 4'")]
     Trace(trace::Trace),
     /// Type-check a program without running it, and class its casts
+    #[command(after_help = "Example:\n  gradvm check --casts script.grad")]
     Check(check::Check),
+    /// Lay out source files in the standard way
+    Fmt(fmt::Fmt),
     /// Run a program under every semantics, and show where the outcomes differ; or, with --perf, time UD against D
+    #[command(after_help = "Examples:\n  gradvm compare script.grad\n  gradvm compare --perf --runs 3 script.grad")]
     Compare(compare::Compare),
     /// Time partly typed versions of a typed program
+    #[command(after_help = "Example:\n  gradvm lattice --samples 8 script.grad")]
     Lattice(lattice::Lattice),
     /// Print the coercions of a chain of casts and their composition, under each calculus
+    #[command(after_help = "Example:\n  gradvm coerce 'Int -> Int' Dyn 'Bool -> Bool'")]
     Coerce(coerce::Coerce),
     /// Print a program's bytecode and coercions
+    #[command(after_help = "Example:\n  gradvm disasm --optimize off script.grad")]
     Disasm(disasm::Disasm),
+    /// Serve an editor over standard input and output, by the Language Server Protocol
+    Lsp(lsp::Lsp),
+    /// Print a script that completes gradvm's arguments in a shell
+    #[command(after_help = "Example:\n  gradvm completions bash > gradvm.bash")]
+    Completions(completions::Completions),
     #[command(hide = true)]
     Worker(worker::Worker),
 }
 
 fn main() -> ExitCode {
-    match Cli::parse().command {
+    let command = match Cli::parse().command {
+        Some(command) => command,
+        None if io::stdin().is_terminal() => Command::Repl(repl::Repl::default()),
+        None => {
+            streams::tell(&Cli::command().render_help().to_string());
+            return ExitCode::from(WRONG_USAGE);
+        }
+    };
+    match command {
+        Command::Repl(repl) => repl.execute(),
+        Command::Lsp(lsp) => lsp.execute(),
+        Command::Fmt(fmt) => fmt.execute(),
+        Command::Completions(completions) => conclude(completions.execute(&Cli::command())),
         Command::Run(run) => run.execute(),
         Command::Trace(trace) => conclude(trace.execute()),
         Command::Check(check) => check.execute(),
@@ -85,7 +121,7 @@ fn conclude(result: Result<(), Error>) -> ExitCode {
         // The reader has all that it wants, as in `gradvm run x.grad | head`.
         ErrorKind::OutputClosed => return ExitCode::SUCCESS,
         ErrorKind::Exit(code) => return ExitCode::from(code as u8),
-        ErrorKind::Usage | ErrorKind::Unreadable => 2,
+        ErrorKind::Usage | ErrorKind::Unreadable => WRONG_USAGE,
         ErrorKind::Rejected => REJECTED,
         ErrorKind::Limit => OVER_LIMIT,
         _ => 1,

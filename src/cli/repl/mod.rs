@@ -1,0 +1,14 @@
+//! `gradvm repl`
+
+use std::process::ExitCode;
+
+use clap::Args;
+
+#[derive(Args, Default)]
+pub struct Repl {}
+
+impl Repl {
+    pub fn execute(self) -> ExitCode {
+        ExitCode::FAILURE
+    }
+}

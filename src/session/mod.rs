@@ -1,0 +1,1 @@
+//! Entries that run one after another and share their definitions.
