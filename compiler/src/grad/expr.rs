@@ -30,7 +30,7 @@ impl Kind {
         })
     }
 
-    pub(super) fn starts_statement(self) -> bool {
+    pub(crate) fn starts_statement(self) -> bool {
         use Kind::*;
         matches!(self, Name | Number | Char | Quote | True | False | OpenParen | OpenBracket | Less | Minus | Not)
             || matches!(self, Fun | Lambda | If | Let | Var | Do | While | For | Break | Continue | Return)

@@ -5,9 +5,9 @@ mod data;
 mod declaration;
 mod expr;
 mod habit;
-mod lexer;
+pub(crate) mod lexer;
 mod literal;
-mod pattern;
+pub(crate) mod pattern;
 mod statement;
 mod types;
 

@@ -2,7 +2,7 @@
 //!
 //! A variable may hide any form or primitive, so the reader keeps track of the names in scope.
 
-mod atom;
+pub(crate) mod atom;
 mod binding;
 mod datum;
 mod form;
