@@ -13,3 +13,9 @@ mod types;
 
 pub use properties::Property;
 pub use trial::{Failure, Tally};
+
+/// The text of a well-typed program that may use the whole language.
+pub fn program(seed: u64) -> String {
+    let mut choices = choices::Choices::seeded(seed);
+    generate::generate(generate::Profile::Everything, seed.is_multiple_of(2), &mut choices).tree.source()
+}
