@@ -27,7 +27,7 @@ pub fn pieces(input: Input<'_>, tokens: &[Token]) -> Vec<Piece> {
         top: file,
         outer: Vec::new(),
         anchor: 0,
-        previous: Previous { kind: Kind::Semicolon, text: "", leaves: Leaves::Item, glued: false },
+        previous: Previous { kind: Kind::Semicolon, text: "", leaves: Leaves::Item, glued: false, starts_line: true },
         modules: HashSet::new(),
     };
     tokens.windows(2).map(|pair| layout.place(pair[0], pair[1])).collect()
@@ -124,6 +124,7 @@ struct Previous<'a> {
     leaves: Leaves,
     /// Whether no space follows it.
     glued: bool,
+    starts_line: bool,
 }
 
 struct Layout<'a> {
@@ -166,7 +167,7 @@ impl<'a> Layout<'a> {
         }
         let spaced = self.is_spaced(kind);
         let (leaves, glued) = self.follow(kind, text, starts_line, next);
-        self.previous = Previous { kind, text, leaves, glued };
+        self.previous = Previous { kind, text, leaves, glued, starts_line };
         let opens = leaves == Leaves::Item && !matches!(kind, Comma | Semicolon);
         Piece { range: token.span.start as usize..token.span.end as usize, spaced, indent, opens, closes }
     }
@@ -211,6 +212,7 @@ impl<'a> Layout<'a> {
             (Kind::Bar, Part::Case | Part::Pattern) | (Kind::With, Part::Subject) | (Kind::And, _) => base,
             (Kind::Do, Part::LoopHead) if self.after_operand() => base,
             (Kind::Then | Kind::Else, _) | (Kind::In, Part::Definition) => branch,
+            (Kind::If, Part::Else) if self.previous.kind == Kind::Else && !self.previous.starts_line => branch,
             (_, Part::Scope) if self.previous.leaves == Leaves::Body => branch,
             (_, Part::File) if self.previous.leaves == Leaves::Item => 0,
             _ if self.previous.leaves == Leaves::Item => base + STEP,
@@ -279,7 +281,10 @@ impl<'a> Layout<'a> {
             (FatArrow, Part::Pattern) => self.go_on(Part::Case, false, Item),
 
             (If, Part::Pattern) if !is_prefix => Operand,
-            (If, Part::Else) if self.previous.kind == Else && !starts_line => self.go_on(Part::Test, false, Operand),
+            (If, Part::Else) if self.previous.kind == Else && !(starts_line && self.previous.starts_line) => {
+                self.top.base = self.anchor;
+                self.go_on(Part::Test, false, Operand)
+            }
             (If, _) => self.open(Part::Test, starts_line, Operand),
             (Then | Else, _) => {
                 if starts_line {

@@ -17,7 +17,7 @@ fn tokens_are_spaced_by_their_role() {
     for (written, expected) in [
         ("let f ( x:Int,y ):Int=- x*-1- - - y", "let f(x : Int, y) : Int = -x * -1 - - -y"),
         ("< Int->Int<=Dyn > ^ l(f)<g>-1", "<Int -> Int <= Dyn>^l (f) < g > -1"),
-        ("⟨ Int⇐Dyn ⟩^1 - λ x:Int→Int .x . 0 .1", "⟨Int ⇐ Dyn⟩^1 -λx : Int → Int. x.0.1"),
+        ("⟨ Int⇐Dyn ⟩^1 - λ x:Int→Int .x .0 .1", "⟨Int ⇐ Dyn⟩^1 -λx : Int → Int. x.0.1"),
         ("λx:m . T .λy .(y)", "λx : m.T. λy. (y)"),
         ("for(a,b)in 0 .. n-1 do a [ 0 ]:=1 ;b end", "for (a, b) in 0..n - 1 do a[0] := 1; b end"),
         ("[ 1 :[ : ],2:fun(x):Int=>(x:Dyn) ]", "[1: [:], 2: fun (x) : Int => (x : Dyn)]"),
@@ -65,6 +65,9 @@ and other(x) =
   let b = if x then 2
     else 3 in
   a + b
+if a then 1 else
+if b then 2 else
+  3
 try
   each([
     1,
@@ -91,7 +94,7 @@ fn grift_is_indented_as_scheme_is() {
         #;(dropped 1
                    2)
         (begin
-          \"a ; b\" #| c |# 1)
+          (: 1 Int \"a ; b\") #| c |# 1)
         2)))
 ";
     indents(text, Dialect::Grift);
