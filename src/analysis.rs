@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use bumpalo::Bump;
-use gradvm_compiler::casts::{self, Class, Origin, Verdict};
+use gradvm_compiler::casts::{self, Cast, Class, Origin, Verdict};
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::flow::{self, Proofs};
 use gradvm_compiler::source::Sources;
-use gradvm_compiler::{Checked, Environment};
+use gradvm_compiler::{Checked, Environment, Tables};
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::coercion::{Coercions, Semantics};
 use gradvm_runtime::label::{FileId, Span};
@@ -61,45 +61,66 @@ impl Source {
     pub fn analyse_against(&self, api: Option<&Source>, relation: Subtyping) -> Analysis {
         let (mut sources, mut loader) = (Sources::default(), self.imports.loader(&self.name));
         let file = sources.add(&self.name, &self.text, self.dialect);
-        let (arena, mut table) = (Bump::new(), Coercions::new(Semantics::EagerD));
-        let mut environment = Environment::default();
+        let (mut table, mut environment) = (Coercions::new(Semantics::EagerD), Environment::default());
         if let Some(api) = api {
             let declarations = sources.add(&api.name, &api.text, Dialect::Grad);
             if let Err(diagnostics) = environment.declare(&sources, declarations, &mut table.types) {
                 return Analysis { sources, file, diagnostics, casts: Vec::new() };
             }
         }
-        let Checked { program, errors: mut diagnostics, labelled } = gradvm_compiler::check_leniently_in(
-            &arena,
-            &mut sources,
-            file,
-            &mut *loader,
-            &mut table.types,
-            &mut table.labels,
-            &environment,
-        );
+        let (arena, Coercions { types, labels, .. }) = (Bump::new(), &mut table);
+        let (loader, environment) = (&mut *loader, &environment);
+        let tables = Tables { sources: &mut sources, loader, types, labels, environment, index: None };
+        let checked = gradvm_compiler::check_leniently(&arena, file, tables);
+        let Findings { diagnostics, casts, .. } = Findings::of(&arena, checked, &sources, &mut table, relation);
+        Analysis { sources, file, diagnostics, casts }
+    }
+}
+
+/// The errors and the casts of a checked program, as in an [`Analysis`].
+pub(crate) struct Findings {
+    pub diagnostics: Vec<Diagnostic>,
+    pub casts: Vec<CastInfo>,
+    /// The same casts, as the checker has them.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only editors ask for coercions"))]
+    pub found: Vec<Cast>,
+}
+
+impl Findings {
+    pub fn of<'a>(
+        arena: &'a Bump,
+        checked: Checked<'a>,
+        sources: &Sources,
+        table: &mut Coercions,
+        relation: Subtyping,
+    ) -> Findings {
+        let Checked { program, errors: mut diagnostics, labelled } = checked;
         if diagnostics.is_empty() {
             // Only the emitter can tell that a program is too large to run.
-            diagnostics.extend(gradvm_compiler::emit(&program, &mut table).err());
+            diagnostics.extend(gradvm_compiler::emit(&program, table).err());
         }
-        let Coercions { mut types, labels, .. } = table;
-        let proofs = if diagnostics.is_empty() { flow::prove(&arena, &program, &mut types) } else { Proofs::new() };
-        let mut verdicts = HashMap::new();
-        let found = casts::find(&labelled, &mut types, &labels).into_iter().map(|cast| {
-            let verdict = verdicts.entry((cast.from, cast.to));
-            let verdict = verdict.or_insert_with(|| casts::classify(cast.from, cast.to, relation, &types));
+        let Coercions { types, labels, .. } = table;
+        let proofs = if diagnostics.is_empty() { flow::prove(arena, &program, types) } else { Proofs::new() };
+        let mut found = casts::find(&labelled, types, labels);
+        found.retain(|cast| !sources.is_library(labels.get(cast.label).span.file));
+        let (mut by_types, mut by_proof) = (HashMap::new(), HashMap::new());
+        let describe = |cast: &Cast| {
+            let (verdict, from, to) = by_types.entry((cast.from, cast.to)).or_insert_with(|| {
+                (casts::classify(cast.from, cast.to, relation, types), types.show(cast.from), cast.to.show(types))
+            });
             let Verdict { class, reason } = match proofs.get(&(cast.label, cast.from)) {
-                Some(&Some(held)) if verdict.class == Class::Unsafe => casts::proved(held, &types),
+                Some(&Some(held)) if verdict.class == Class::Unsafe => {
+                    by_proof.entry(held).or_insert_with(|| casts::proved(held, types)).clone()
+                }
                 _ => verdict.clone(),
             };
-            let (info, from, to) = (labels.get(cast.label), types.show(cast.from), cast.to.show(&types));
+            let (info, from, to) = (labels.get(cast.label), from.clone(), to.clone());
             let label = sources.label_text(info);
             CastInfo { label, span: info.span, from, to, origin: cast.origin, class, label_class: class, reason }
-        });
-        let mut casts: Vec<CastInfo> = found.filter(|cast| !sources.is_library(cast.span.file)).collect();
-        casts.sort_by_key(|cast| cast.span.file);
+        };
+        let mut casts: Vec<CastInfo> = found.iter().map(describe).collect();
         class_labels(&mut casts);
-        Analysis { sources, file, diagnostics, casts }
+        Findings { diagnostics, casts, found }
     }
 }
 

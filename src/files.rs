@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
 
 use gradvm_compiler::{Loader, Module, NoImports};
 use gradvm_runtime::builtins::{Dialect, decode_text};
@@ -25,29 +26,54 @@ pub enum Imports {
 impl Imports {
     /// `name` is what the sources call the program.
     pub(crate) fn loader(&self, name: &str) -> Box<dyn Loader> {
-        let mut files = Files::default();
         match self {
-            Imports::Refused => return Box::new(NoImports),
-            Imports::FromWorkingDirectory => {}
-            Imports::Beside(path) => {
-                // A pipe has no canonical path, and nothing can import it.
-                let canonical = fs::canonicalize(path).unwrap_or_else(|_| path.clone());
-                files.remember(name, path, canonical);
-            }
+            Imports::Refused => Box::new(NoImports),
+            Imports::FromWorkingDirectory => Box::new(Files::default()),
+            Imports::Beside(path) => Box::new(Files::beside(name, path)),
         }
-        Box::new(files)
     }
 }
 
 #[derive(Default)]
-struct Files {
+pub(crate) struct Files<'u> {
+    /// Texts that take the place of what is on disk, by the paths that [`identity`] gives.
+    pub unsaved: Option<&'u HashMap<PathBuf, Arc<str>>>,
+    /// Every file that was asked for, found or not.
+    pub tried: Vec<PathBuf>,
     /// A file keeps the first name under which it was reached, so the name can serve as its identity.
-    names: HashMap<PathBuf, String>,
+    pub names: HashMap<PathBuf, String>,
     /// By the name of a file, where its imports start from.
     folders: HashMap<String, PathBuf>,
 }
 
-impl Files {
+impl Files<'_> {
+    /// For the imports of the file at `path`, which the sources call `name`.
+    pub fn beside(name: &str, path: &Path) -> Self {
+        let mut files = Files::default();
+        files.remember(name, path, identity(path));
+        files
+    }
+
+    /// The identity and the text of a file that messages call `shown`.
+    pub fn read(&mut self, path: &Path, shown: &str) -> Result<(PathBuf, String), String> {
+        let canonical = identity(path);
+        self.tried.push(canonical.clone());
+        if let Some(text) = self.unsaved.and_then(|unsaved| unsaved.get(&canonical).or_else(|| unsaved.get(path))) {
+            return Ok((canonical, text.to_string()));
+        }
+        let metadata = path.metadata().map_err(|error| {
+            let whole = path.with_added_extension("grad");
+            let hint = if whole.is_file() { "; the path needs its `.grad`" } else { "" };
+            format!("cannot read `{shown}`: {error}{hint}")
+        })?;
+        if !metadata.is_file() {
+            // Opening a pipe or a device could wait for ever.
+            return Err(format!("cannot read `{shown}`: it is not a regular file"));
+        }
+        let text = read_source(shown, File::open(&canonical)).map_err(|(_, message)| message)?;
+        Ok((canonical, text))
+    }
+
     fn remember(&mut self, name: &str, path: &Path, canonical: PathBuf) {
         // What a file imports must not depend on the link through which it was reached.
         let file = if path.is_symlink() && path.is_file() { &canonical } else { path };
@@ -56,20 +82,11 @@ impl Files {
     }
 }
 
-impl Loader for Files {
+impl Loader for Files<'_> {
     fn load(&mut self, importer: &str, path: &str) -> Result<Module, String> {
         let path = tidy(&self.folders.get(importer).map_or_else(|| path.into(), |folder| folder.join(path)));
         let shown = path.display().to_string();
-        let canonical = fs::canonicalize(&path).map_err(|error| {
-            let whole = path.with_added_extension("grad");
-            let hint = if whole.is_file() { "; the path needs its `.grad`" } else { "" };
-            format!("cannot read `{shown}`: {error}{hint}")
-        })?;
-        if !canonical.is_file() {
-            // Opening a pipe or a device could wait for ever.
-            return Err(format!("cannot read `{shown}`: it is not a regular file"));
-        }
-        let text = read_source(&shown, File::open(&canonical)).map_err(|(_, message)| message)?;
+        let (canonical, text) = self.read(&path, &shown)?;
         let name = self.names.get(&canonical).cloned().unwrap_or_else(|| {
             // Names such as `<eval>` and `<library>/…` are not those of files.
             let name = if shown.starts_with('<') { format!("./{shown}") } else { shown };
@@ -78,6 +95,15 @@ impl Loader for Files {
         });
         Ok(Module { identity: name.clone(), name, text, dialect: dialect_of(&path) })
     }
+}
+
+/// The canonical path of a file. One that has none, as a pipe or a file that is not saved yet, goes by the nearest folder
+/// that has one.
+pub(crate) fn identity(path: &Path) -> PathBuf {
+    let Some((known, canonical)) = path.ancestors().find_map(|it| Some((it, fs::canonicalize(it).ok()?))) else {
+        return path.into();
+    };
+    canonical.components().chain(path.components().skip(known.components().count())).collect()
 }
 
 /// The path without `.`, and without `folder/..` where that folder is no link.

@@ -84,7 +84,7 @@ impl Environment {
         file: FileId,
         types: &mut Types,
     ) -> Result<Vec<HostFunction>, Vec<Diagnostic>> {
-        let (host, functions) = check::declarations(self, sources, file, types)?;
+        let (host, functions) = check::declarations(self, sources, file, types, None)?;
         self.host = Arc::new(host);
         Ok(functions)
     }

@@ -15,6 +15,7 @@ pub mod flow;
 pub mod format;
 mod grad;
 mod grift;
+pub mod index;
 pub mod library;
 mod loader;
 pub mod source;
@@ -27,11 +28,12 @@ use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::label::{FileId, Labels, Span};
 use gradvm_runtime::types::{TypeId, Types};
 
-use check::Tables;
+pub use check::{Additions, Tables};
 use diagnostic::Diagnostic;
 pub use emit::emit;
 pub use environment::{Definition, Environment, HostFunction, HostMember};
 pub use flow::optimize;
+pub use index::complete;
 pub use loader::{Loader, Module, NoImports};
 use source::Sources;
 
@@ -44,7 +46,8 @@ pub fn check<'a>(
     types: &mut Types,
     labels: &mut Labels,
 ) -> Result<calculus::Program<'a>, Vec<Diagnostic>> {
-    let Checked { program, errors, .. } = check_leniently(arena, sources, file, loader, types, labels);
+    let tables = Tables { sources, loader, types, labels, environment: &Environment::default(), index: None };
+    let Checked { program, errors, .. } = check::program(arena, file, tables, false).0;
     if errors.is_empty() { Ok(program) } else { Err(errors) }
 }
 
@@ -59,10 +62,20 @@ pub fn check_in<'a>(
     labels: &mut Labels,
     environment: &mut Environment,
 ) -> Result<calculus::Program<'a>, Vec<Diagnostic>> {
-    let (checked, additions) =
-        check::program(arena, file, Tables { sources, loader, types, labels, environment }, true);
-    additions.ok_or(checked.errors)?.join(environment);
-    Ok(checked.program)
+    let tables = Tables { sources, loader, types, labels, environment, index: None };
+    let (program, additions) = check_pending(arena, file, tables)?;
+    additions.join(environment);
+    Ok(program)
+}
+
+/// As [`check_in`], but it is for the caller to let the definitions join the environment.
+pub fn check_pending<'a>(
+    arena: &'a Bump,
+    file: FileId,
+    tables: Tables<'_>,
+) -> Result<(calculus::Program<'a>, Additions), Vec<Diagnostic>> {
+    let (checked, additions) = check::program(arena, file, tables, true);
+    Ok((checked.program, additions.ok_or(checked.errors)?))
 }
 
 /// [`optimize`], then [`emit`]. A program that passes a limit of the bytecode only when optimized is compiled as it is.
@@ -83,31 +96,19 @@ pub struct Checked<'a> {
     pub labelled: Vec<calculus::Expr<'a>>,
 }
 
-/// As [`check`], but errors do not hide the rest.
-pub fn check_leniently<'a>(
-    arena: &'a Bump,
-    sources: &mut Sources,
-    file: FileId,
-    loader: &mut dyn Loader,
-    types: &mut Types,
-    labels: &mut Labels,
-) -> Checked<'a> {
-    let environment = &Environment::default();
-    check::program(arena, file, Tables { sources, loader, types, labels, environment }, false).0
+/// As [`check_in`], but errors do not hide the rest, and the environment gains nothing. What a host or an importer
+/// could reach is marked as shared.
+pub fn check_leniently<'a>(arena: &'a Bump, file: FileId, tables: Tables<'_>) -> Checked<'a> {
+    check::program(arena, file, tables, true).0
 }
 
-/// As [`check_leniently`], for a file that sees the names of `environment` and adds none. What a host or an importer
-/// could reach is marked as shared.
-pub fn check_leniently_in<'a>(
-    arena: &'a Bump,
-    sources: &mut Sources,
-    file: FileId,
-    loader: &mut dyn Loader,
-    types: &mut Types,
-    labels: &mut Labels,
-    environment: &Environment,
-) -> Checked<'a> {
-    check::program(arena, file, Tables { sources, loader, types, labels, environment }, true).0
+/// Whether the text stops short: it is no program yet, but more lines could make it one.
+pub fn is_unfinished(text: &str, dialect: Dialect) -> bool {
+    let input = syntax::Input { arena: &Bump::new(), file: FileId(0), text };
+    match dialect {
+        Dialect::Grad => grad::is_unfinished(input),
+        Dialect::Grift => grift::is_unfinished(input),
+    }
 }
 
 /// The syntax tree of a file, in whichever dialect it is.

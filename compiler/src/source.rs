@@ -69,6 +69,16 @@ impl Sources {
         file
     }
 
+    /// Forgets `first` and every file that was added after it.
+    pub(crate) fn remove_from(&mut self, first: FileId) {
+        self.files.truncate(first.0 as usize);
+        self.library.retain(|&file| file < first);
+    }
+
+    pub fn text(&self, span: Span) -> &str {
+        self.get(span.file).text.get(span.start as usize..span.end as usize).unwrap_or_default()
+    }
+
     pub fn get(&self, file: FileId) -> &SourceFile {
         &self.files[file.0 as usize]
     }

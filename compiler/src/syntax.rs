@@ -44,6 +44,25 @@ impl<'a> Input<'a> {
 pub struct Program<'a> {
     pub body: Expr<'a>,
     pub rules: Rules,
+    /// The statements that could be read only in part, in order. What else is wrong in them is not worth reporting.
+    pub broken: Vec<Span>,
+}
+
+/// Whether `span` starts in one of `spans`, which are in order and do not overlap.
+pub fn is_within(spans: &[Span], span: Span) -> bool {
+    let before = &spans[..spans.partition_point(|it| it.start <= span.start)];
+    before.last().is_some_and(|it| it.file == span.file && span.start < it.end)
+}
+
+/// What may be written at the end of a text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// The inside of a comment or a literal.
+    Text,
+    /// The name of something new.
+    Binder,
+    Type,
+    Value,
 }
 
 /// The typing defaults of a file.

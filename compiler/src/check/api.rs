@@ -9,6 +9,7 @@ use super::scope::Meaning;
 use super::types::PREDEFINED;
 use crate::diagnostic::Diagnostic;
 use crate::environment::{Definition, Environment, Host, HostFunction, HostMember};
+use crate::index::{Index, Kind};
 use crate::source::Sources;
 use crate::syntax::{Declaration, HostSignature, Name};
 use crate::{NoImports, grad};
@@ -19,11 +20,13 @@ pub fn declarations(
     sources: &Sources,
     file: FileId,
     types: &mut Types,
+    index: Option<&mut Index>,
 ) -> Result<(Host, Vec<HostFunction>), Vec<Diagnostic>> {
     let (arena, mut errors) = (Bump::new(), Vec::new());
     let declarations = grad::read_declarations(crate::input(&arena, sources, file, &mut errors), &mut errors);
     let (mut sources, mut loader, mut labels) = (Sources::default(), NoImports, Labels::default());
-    let tables = super::Tables { sources: &mut sources, loader: &mut loader, types, labels: &mut labels, environment };
+    let tables =
+        super::Tables { sources: &mut sources, loader: &mut loader, types, labels: &mut labels, environment, index };
     let declared = Checker::new(&arena, grad::rules(), tables, &mut errors).api(&declarations);
     errors.sort_by_key(|error| error.span.start);
     if errors.is_empty() { Ok(declared) } else { Err(errors) }
@@ -36,7 +39,10 @@ impl<'a> Checker<'a, '_> {
         for declaration in declarations {
             if let Declaration::HostType(name) = *declaration {
                 self.require_new_type(name);
-                self.names.types.insert(name.text, self.types.declare_host(name.text));
+                let ty = self.types.declare_host(name.text);
+                self.names.types.insert(name.text, ty);
+                self.note_type_site(name, ty);
+                self.note_declared(name, Kind::Type, ty);
             }
         }
         for declaration in declarations {
@@ -72,6 +78,7 @@ impl<'a> Checker<'a, '_> {
         let result = self.resolve(&result);
         let (ty, shared) = (self.function_type(&types, result, span), self.environment.next_shared());
         let function = Definition { shared, ty, span, assignable: false, mutable: false };
+        self.note_declared(signature.name, if owner.is_some() { Kind::Method } else { Kind::Function }, ty);
         let (name, earlier) = match owner.zip(receiver) {
             None => (text.to_string(), host.names.values.insert(text.into(), Meaning::Shared(function))),
             Some((written, owner)) => {

@@ -34,7 +34,7 @@ impl<'a> Checker<'a, '_> {
                     let caught = checker.primitive(Primitive::Caught, &[], error, attempt.error.span);
                     catch = checker.destructure(&attempt.error, caught, false);
                     let handler = checker.expr(&attempt.handler, expect);
-                    checker.names.scope.leave(mark);
+                    checker.leave(mark, span);
                     return handler;
                 }
                 checker.exits = Exits { attempt: Some(checker.attempts.len()), loop_is_outside: true, ..outer };

@@ -8,6 +8,7 @@ use super::scope::Meaning;
 use super::{Checker, Expect, constant, invalid};
 use crate::calculus::{Constant, Expr, ExprKind, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
+use crate::index::Kind;
 use crate::syntax::{self, Binding, Name};
 
 /// A name of a recursive group, declared before any initialiser is checked.
@@ -24,16 +25,16 @@ impl<'a> Checker<'a, '_> {
         VarId(self.variables.len() as u32 - 1)
     }
 
-    pub(super) fn declare(&mut self, name: Name<'a>, ty: TypeId) -> VarId {
+    pub(super) fn declare(&mut self, name: Name<'a>, ty: TypeId, kind: Kind) -> VarId {
         let variable = self.fresh(name, ty, false);
-        self.names.scope.bind(name.text, Meaning::fixed(variable));
+        self.bind(name, Meaning::fixed(variable), Some(kind), name.span.end);
         variable
     }
 
     /// Brings a name into scope, and gives the statement that sets it.
     pub(super) fn introduce(&mut self, name: Name<'a>, value: Expr<'a>, assignable: bool) -> Statement<'a> {
         let variable = self.fresh(name, value.ty, assignable);
-        self.names.scope.bind(name.text, Meaning::Variable { variable, assignable, ready: None });
+        self.bind(name, Meaning::Variable { variable, assignable, ready: None }, None, name.span.to(value.span).end);
         Statement::Let(variable, self.alloc(value))
     }
 
@@ -52,6 +53,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn variable(&mut self, name: &'a str, span: Span) -> Expr<'a> {
+        self.note_name(Name { text: name, span });
         if let Some(intrinsic) = self.intrinsic_named(name) {
             return self.intrinsic_value(intrinsic, name, span);
         }
@@ -83,6 +85,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn assignment(&mut self, name: Name<'a>, value: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
+        self.note_name(name);
         let meaning = self.names.scope.get(name.text);
         let target = match meaning {
             Some(Meaning::Variable { variable, assignable: true, .. }) => Some(variable),
@@ -123,7 +126,7 @@ impl<'a> Checker<'a, '_> {
         let mark = self.names.scope.mark();
         let checked = self.statements(statements);
         let result = self.expr(result, expect);
-        self.names.scope.leave(mark);
+        self.leave(mark, span);
         self.sequence(&checked, result, span)
     }
 
@@ -138,7 +141,9 @@ impl<'a> Checker<'a, '_> {
                 syntax::Statement::Destructure(&syntax::Destructure { pattern, ty, value, assignable }) => {
                     let expect = ty.map_or(Expect::Anything, |ty| Expect::Type(self.resolve(&ty)));
                     let value = self.expr(&value, expect);
+                    let mark = self.names.scope.mark();
                     checked.extend(self.destructure(&pattern, value, assignable));
+                    self.note_parts(mark, value.span);
                 }
                 syntax::Statement::Types(group) => self.declare_types(group),
                 syntax::Statement::Import(import) => self.import(import),
@@ -155,6 +160,7 @@ impl<'a> Checker<'a, '_> {
         let values: Vec<Expr<'a>> = bindings.iter().map(|binding| self.initialiser(binding)).collect();
         for (binding, value) in bindings.iter().zip(values) {
             out.push(self.introduce(binding.name, value, assignable));
+            self.note_definition(binding, bindings[bindings.len() - 1].value.span.end);
             // The reader stands this in for the names of a statement that it could not read, whatever they were.
             if assignable && binding.ty.is_none() && matches!(binding.value.kind, syntax::ExprKind::Invalid) {
                 self.names.scope.bind(binding.name.text, Meaning::Invalid);
@@ -176,7 +182,8 @@ impl<'a> Checker<'a, '_> {
     /// The functions are made first, then the other initialisers run in order. The calculus ties only functions at
     /// their own types into a knot, so every other member is a variable that is assigned afterwards.
     fn define_recursively(&mut self, bindings: &[Binding<'a>], out: &mut Vec<Statement<'a>>) {
-        let members: Vec<Member<'a>> = bindings.iter().map(|binding| self.member(binding)).collect();
+        let members: Vec<Member<'a>> =
+            bindings.iter().map(|binding| self.member(binding, bindings[0].name.span)).collect();
         let (mut functions, mut wrappings, mut initialisations) = (Vec::new(), Vec::new(), Vec::new());
         for (binding, Member { variable, ready, function }) in bindings.iter().zip(&members) {
             let (ty, span) = (self.variables[variable.0 as usize].ty, binding.value.span);
@@ -210,7 +217,7 @@ impl<'a> Checker<'a, '_> {
         }
     }
 
-    fn member(&mut self, binding: &Binding<'a>) -> Member<'a> {
+    fn member(&mut self, binding: &Binding<'a>, first: Span) -> Member<'a> {
         let mut function = match binding.value.kind {
             syntax::ExprKind::Lambda(lambda) => Some((lambda, self.signature(lambda))),
             _ => None,
@@ -221,7 +228,8 @@ impl<'a> Checker<'a, '_> {
         };
         let ready = function.is_none().then(|| self.fresh(Name { text: "#ready", ..binding.name }, TypeId::BOOL, true));
         let variable = self.fresh(binding.name, ty, false);
-        self.names.scope.bind(binding.name.text, Meaning::Variable { variable, assignable: false, ready });
+        self.bind(binding.name, Meaning::Variable { variable, assignable: false, ready }, None, first.start);
+        self.note_definition(binding, first.start);
         Member { variable, ready, function }
     }
 }

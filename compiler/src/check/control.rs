@@ -6,6 +6,7 @@ use gradvm_runtime::types::{Head, TypeId};
 use super::{Checker, Exits, Expect, constant};
 use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement, VarId};
 use crate::diagnostic::Diagnostic;
+use crate::index::Kind;
 use crate::syntax::{self, Arm, Join, Name, PatternKind, Sequence};
 
 impl<'a> Checker<'a, '_> {
@@ -105,7 +106,7 @@ impl<'a> Checker<'a, '_> {
             Sequence::Range(from, to) => {
                 let (from, to) = (self.check(from, TypeId::INT), self.check(to, TypeId::INT));
                 if let PatternKind::Variable(name) = each.pattern.kind {
-                    let (counter, body) = (self.declare(name, TypeId::INT), self.loop_body(&each.body));
+                    let (counter, body) = (self.declare(name, TypeId::INT, Kind::Constant), self.loop_body(&each.body));
                     self.count(counter, from, to, body, span)
                 } else {
                     self.each(each, from, to, |_, counter| counter, span)
@@ -113,7 +114,7 @@ impl<'a> Checker<'a, '_> {
             }
             Sequence::Elements(collection) => self.each_element(each, collection, span),
         };
-        self.names.scope.leave(mark);
+        self.leave(mark, span);
         checked
     }
 

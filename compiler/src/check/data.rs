@@ -6,6 +6,7 @@ use gradvm_runtime::types::{Head, TypeId};
 use super::types::MAX_WIDTH;
 use super::{Checker, Expect, counted};
 use crate::calculus::{Access, Expr, Primitive};
+use crate::index::Subject;
 use crate::syntax;
 
 impl<'a> Checker<'a, '_> {
@@ -31,7 +32,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn field(&mut self, tuple: &syntax::Expr<'a>, index: u64, span: Span) -> Expr<'a> {
-        let tuple = self.infer(tuple);
+        let (start, tuple) = (tuple.span.end, self.infer(tuple));
+        self.note_access(Subject::Value(tuple.ty), Span { start, ..span });
         let fields = self.types.parts(tuple.ty);
         let message = match self.types.head(tuple.ty) {
             Head::Tuple if index < fields.len() as u64 => {

@@ -40,6 +40,7 @@ impl<'a> Checker<'a, '_> {
             let cases = constructors.iter().enumerate().map(|(case, it)| self.case(ty, case as u16, it)).collect();
             self.types.define_cases(ty, cases);
         }
+        self.note_types(group);
     }
 
     fn case(&mut self, ty: TypeId, case: u16, Constructor { name, fields }: &Constructor<'a>) -> Case {

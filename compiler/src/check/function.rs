@@ -7,6 +7,7 @@ use super::scope::Meaning;
 use super::{Checker, Exits, Expect, counted};
 use crate::calculus::{Expr, ExprKind, Lambda, Primitive};
 use crate::diagnostic::Diagnostic;
+use crate::index::Kind;
 use crate::syntax::{self, Name};
 
 /// What is known of a function's type before its body is checked.
@@ -46,12 +47,16 @@ impl<'a> Checker<'a, '_> {
         span: Span,
     ) -> &'a Lambda<'a> {
         let (arena, mark) = (self.arena, self.names.scope.mark());
-        let params = lambda.params.iter().zip(&signature.params).map(|(param, &ty)| self.declare(param.name, ty));
+        let params = lambda
+            .params
+            .iter()
+            .zip(&signature.params)
+            .map(|(param, &ty)| self.declare(param.name, ty, Kind::Parameter));
         let params = arena.alloc_slice_fill_iter(params);
         let outer = std::mem::replace(&mut self.exits, Exits { result: signature.result, ..Exits::default() });
         let body = self.expr(&lambda.body, signature.result.map_or(Expect::Anything, Expect::Type));
         self.exits = outer;
-        self.names.scope.leave(mark);
+        self.leave(mark, span);
         let ty = signature.whole.unwrap_or_else(|| self.function_type(&signature.params, body.ty, span));
         self.alloc(Lambda { name, params, body: self.alloc(body), ty, span })
     }
@@ -68,6 +73,7 @@ impl<'a> Checker<'a, '_> {
             _ => None,
         };
         if let syntax::ExprKind::Var(name) = callee.kind {
+            self.note_name(Name { text: name, span: callee.span });
             if let Some(intrinsic) = self.intrinsic_named(name) {
                 let wanted = intrinsic.params().len();
                 if wanted != args.len() {
@@ -86,6 +92,11 @@ impl<'a> Checker<'a, '_> {
         }
         let meaning = self.meaning_of(callee);
         if let Some(Meaning::Constructor { ty, case }) = meaning {
+            if let syntax::ExprKind::Member(&syntax::Expr { kind: syntax::ExprKind::Var(text), span, .. }, name) =
+                callee.kind
+            {
+                self.note_import(Name { text, span }, name, false);
+            }
             let fields = self.case_fields(ty, case);
             if fields.len() != args.len() {
                 return self.wrong_count(name, None, fields.len(), args, span);
@@ -95,7 +106,8 @@ impl<'a> Checker<'a, '_> {
         }
         let callee = match callee.kind {
             syntax::ExprKind::Member(subject, name) if !self.is_module(subject) => {
-                let subject = self.infer(subject);
+                let (end, subject) = (subject.span.end, self.infer(subject));
+                self.note_member(subject.ty, end, name);
                 match self.environment.member(subject.ty, name.text) {
                     Some(method) if !method.is_getter => return self.method_call(subject, name, method, args, span),
                     _ => self.select(subject, name, callee.span),

@@ -48,7 +48,7 @@ impl<'a> Checker<'a, '_> {
             }
             bindings[index] = checker.bind_parts(&lowered[index], false);
             let body = checker.expr(&cases[index].body, expect);
-            checker.names.scope.leave(mark);
+            checker.leave(mark, cases[index].body.span);
             body
         });
         // If the cases are sure to cover the subject, whatever reaches the last one fits it.

@@ -18,6 +18,7 @@ mod host;
 mod intrinsic;
 mod matching;
 mod module;
+mod notes;
 mod operator;
 mod pattern;
 mod record;
@@ -36,16 +37,17 @@ use gradvm_runtime::ops::Sign;
 use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::HashMap;
 
-pub(crate) use self::types::MAX_HEIGHT;
+pub(crate) use self::types::{MAX_HEIGHT, PREDEFINED};
 use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
+use crate::index::Index;
 use crate::source::Sources;
 use crate::syntax::{self, Operator, Rules};
 use crate::{Checked, Environment, Loader, NoImports, with_stack};
 pub use api::declarations;
 pub use scope::Meaning;
 use scope::Namespace;
-use sharing::Additions;
+pub use sharing::Additions;
 
 /// What a check reads and adds to.
 pub struct Tables<'c> {
@@ -54,6 +56,8 @@ pub struct Tables<'c> {
     pub types: &'c mut Types,
     pub labels: &'c mut Labels,
     pub environment: &'c Environment,
+    /// Where to note what the names and expressions of a file mean, if anyone wants to know.
+    pub index: Option<&'c mut Index>,
 }
 
 /// One program made of a file, its imports and the parts of the library that they use; and, if it `shares` its
@@ -66,8 +70,11 @@ pub fn program<'a>(
 ) -> (Checked<'a>, Option<Additions>) {
     let mut errors = Vec::new();
     let tree = crate::read(arena, tables.sources, file, &mut errors);
+    let syntax_errors = errors.len();
     let mut checker = Checker::new(arena, tree.rules, tables, &mut errors);
     let result = checker.main_file(&tree.body, file);
+    checker.excuse(&tree.broken, syntax_errors, 0);
+    checker.note_surroundings();
     let body = arena.alloc(checker.sequence(&checker.top_level, result, tree.body.span));
     let additions = (shares && checker.errors.is_empty()).then(|| checker.share());
     let (program, labelled) = (Program { variables: checker.variables, body }, checker.labelled);
@@ -83,7 +90,7 @@ pub fn type_of<'a>(
     errors: &mut Vec<Diagnostic>,
 ) -> TypeId {
     let (sources, labels, environment) = (&mut Sources::default(), &mut Labels::default(), &Environment::default());
-    let tables = Tables { sources, loader: &mut NoImports, types, labels, environment };
+    let tables = Tables { sources, loader: &mut NoImports, types, labels, environment, index: None };
     Checker::new(arena, tree.rules, tables, errors).infer(&tree.body).ty
 }
 
@@ -94,6 +101,7 @@ struct Checker<'a, 'c> {
     types: &'c mut Types,
     labels: &'c mut Labels,
     environment: &'c Environment,
+    index: Option<&'c mut Index>,
     errors: &'c mut Vec<Diagnostic>,
     variables: Vec<Variable<'a>>,
     /// The variables of the environment that the program uses.
@@ -136,7 +144,7 @@ enum Expect {
 
 impl<'a, 'c> Checker<'a, 'c> {
     fn new<'t: 'c>(arena: &'a Bump, rules: Rules, tables: Tables<'t>, errors: &'c mut Vec<Diagnostic>) -> Self {
-        let (Tables { sources, loader, types, labels, environment }, rules) = (tables, Rc::new(rules));
+        let (Tables { sources, loader, types, labels, environment, index }, rules) = (tables, Rc::new(rules));
         Checker {
             arena,
             sources,
@@ -144,6 +152,7 @@ impl<'a, 'c> Checker<'a, 'c> {
             types,
             labels,
             environment,
+            index,
             errors,
             variables: Vec::new(),
             borrowed: HashMap::new(),
@@ -169,6 +178,7 @@ impl<'a, 'c> Checker<'a, 'c> {
 
     fn expr(&mut self, expr: &syntax::Expr<'a>, expect: Expect) -> Expr<'a> {
         let checked = with_stack(|| self.by_kind(expr, expect));
+        self.note_expression(expr, checked.ty);
         match expect {
             Expect::Type(ty) => self.coerce(checked, ty),
             _ => checked,
@@ -225,6 +235,14 @@ impl<'a, 'c> Checker<'a, 'c> {
 
     fn error(&mut self, span: Span, message: impl Into<String>) -> Expr<'a> {
         self.report(Diagnostic::new(span, message))
+    }
+
+    /// Takes back the errors and the casts, from these positions on, that lie in statements which were read in part.
+    fn excuse(&mut self, broken: &[Span], first_error: usize, first_cast: usize) {
+        if !broken.is_empty() {
+            self.errors.extract_if(first_error.., |error| syntax::is_within(broken, error.span)).for_each(drop);
+            self.labelled.extract_if(first_cast.., |expr| syntax::is_within(broken, expr.span)).for_each(drop);
+        }
     }
 
     /// Looks for errors in expressions whose place is itself in error.

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use gradvm_runtime::label::FileId;
+use gradvm_runtime::label::{FileId, Span};
 use gradvm_runtime::types::TypeId;
 use hashbrown::HashMap;
 
@@ -10,6 +10,7 @@ use super::scope::{Meaning, Namespace, is_private};
 use super::{Checker, Expect};
 use crate::calculus::{Expr, Statement};
 use crate::diagnostic::Diagnostic;
+use crate::index::Kind;
 use crate::syntax::{self, Import, Name, Rules};
 use crate::{Environment, Module, with_stack};
 
@@ -17,7 +18,7 @@ const MAX_IMPORT_DEPTH: usize = 1000;
 
 pub struct Modules<'a> {
     /// The names that each finished module has at its end. Those of the environment come first.
-    finished: Vec<Namespace<'a>>,
+    pub(super) finished: Vec<Namespace<'a>>,
     states: HashMap<String, State>,
     /// The files being checked, from the main one to the latest import.
     chain: Vec<FileId>,
@@ -81,7 +82,8 @@ impl<'a> Checker<'a, '_> {
             self.error(import.path_span, message);
             Meaning::Invalid
         });
-        self.names.scope.bind(import.name.text, meaning);
+        self.bind(import.name, meaning, Some(Kind::Module), import.name.span.end);
+        self.note_path(import, meaning);
     }
 
     fn load(&mut self, import: &Import<'a>) -> Result<usize, String> {
@@ -98,24 +100,27 @@ impl<'a> Checker<'a, '_> {
             None if self.modules.chain.len() > MAX_IMPORT_DEPTH => {
                 Err(format!("imports are nested more than {MAX_IMPORT_DEPTH} levels deep"))
             }
-            None => Ok(with_stack(|| self.module(module))),
+            None => Ok(with_stack(|| self.module(module, import.path_span))),
         }
     }
 
-    fn module(&mut self, Module { identity, name, text, dialect }: Module) -> usize {
+    fn module(&mut self, Module { identity, name, text, dialect }: Module, path: Span) -> usize {
         let file = self.sources.add(name, text, dialect);
         let tree = crate::read(self.arena, self.sources, file, self.errors);
         self.modules.states.insert(identity.clone(), State::Open(self.modules.chain.len()));
         self.modules.chain.push(file);
         let importer = std::mem::replace(&mut self.names, Namespace::of_file(Rc::new(tree.rules), self.environment));
         let exits = std::mem::take(&mut self.exits);
+        let (errors, casts) = (self.errors.len(), self.labelled.len());
         let result = self.file(&tree.body);
+        self.excuse(&tree.broken, errors, casts);
         self.top_level.push(Statement::Do(self.alloc(result)));
         self.exits = exits;
         self.modules.chain.pop();
         // What a module only sees, it does not export.
         self.names.scope.host = None;
         let index = self.modules.finished.len();
+        self.note_module(index, file, path);
         self.modules.finished.push(std::mem::replace(&mut self.names, importer));
         self.modules.states.insert(identity, State::Finished(index));
         index
@@ -144,6 +149,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn imported(&mut self, module: Name<'a>, name: Name<'a>) -> Meaning {
+        self.note_import(module, name, false);
         let Some(index) = self.module_named(module) else { return Meaning::Invalid };
         let scope = &self.modules.finished[index].scope;
         let found = scope.get(name.text);
@@ -157,6 +163,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn imported_type(&mut self, module: Name<'a>, name: Name<'a>) -> TypeId {
+        self.note_import(module, name, true);
         let Some(index) = self.module_named(module) else { return TypeId::DYN };
         let names = &self.modules.finished[index];
         match names.named_type(name.text) {

@@ -180,6 +180,9 @@ impl<'a> Checker<'a, '_> {
     /// The type and the case of a constructor that is given `count` fields.
     fn constructor(&mut self, module: Option<Name<'a>>, name: Name<'a>, count: usize) -> Option<(TypeId, u16)> {
         let Name { text, span } = name;
+        if module.is_none() {
+            self.note_name(name);
+        }
         match module.map(|module| self.imported(module, name)).or_else(|| self.names.scope.get(text)) {
             Some(Meaning::Constructor { ty, case }) => {
                 let wanted = self.case_fields(ty, case).len();

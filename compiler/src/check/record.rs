@@ -31,6 +31,10 @@ impl<'a> Checker<'a, '_> {
         if !self.within_height(ty, span) {
             return invalid(span);
         }
+        let declared = if let Expect::Type(wanted) = expect { wanted } else { ty };
+        fields
+            .iter()
+            .for_each(|field| self.note_field(if declared == TypeId::DYN { ty } else { declared }, field.name));
         let mut values: Vec<_> =
             values.iter().map(|&(name, value)| (self.types.field_index(ty, name), value)).collect();
         let mut steps = Vec::new();
@@ -81,6 +85,7 @@ impl<'a> Checker<'a, '_> {
 
     /// As `find_field`, with an error if there is none.
     pub(super) fn require_field(&mut self, ty: TypeId, name: Name<'a>) -> Option<(usize, TypeId)> {
+        self.note_field(ty, name);
         let found = self.find_field(ty, name);
         if found.is_none() {
             let error = Diagnostic::new(name.span, format!("`{}` has no field `{}`", self.types.show(ty), name.text));
@@ -98,7 +103,8 @@ impl<'a> Checker<'a, '_> {
             let meaning = self.imported(Name { text, span: subject.span }, name);
             return self.value_of(meaning, name.text, span);
         }
-        let subject = self.infer(subject);
+        let (end, subject) = (subject.span.end, self.infer(subject));
+        self.note_member(subject.ty, end, name);
         self.select(subject, name, span)
     }
 

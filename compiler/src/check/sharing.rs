@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use gradvm_runtime::types::TypeId;
+
 use super::Checker;
 use super::module::is_exported;
 use super::scope::{Meaning, Namespace};
@@ -16,6 +18,16 @@ pub struct Additions {
 }
 
 impl Additions {
+    /// The types that the program declares, in no particular order.
+    pub fn types(&self) -> impl Iterator<Item = (&str, TypeId)> {
+        self.top_level.types.iter().map(|(name, &ty)| (&**name, ty))
+    }
+
+    /// The names that it gives to modules, in no particular order.
+    pub fn imports(&self) -> impl Iterator<Item = &str> {
+        self.top_level.values.iter().filter(|(_, it)| matches!(it, Meaning::Module(_))).map(|(name, _)| &**name)
+    }
+
     pub fn join(self, environment: &mut Environment) {
         if !(self.top_level.values.is_empty() && self.top_level.types.is_empty()) {
             let top_level = Arc::make_mut(&mut environment.top_level);

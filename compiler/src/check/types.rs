@@ -119,6 +119,13 @@ impl<'a> Checker<'a, '_> {
         let declared = graph.in_scope.get(name).map(|&index| Link::Binder(index));
         let declared = declared.or_else(|| self.names.named_type(name).map(Link::Known));
         let declared = declared.or_else(|| (name == "Error").then(|| Link::Known(self.types.caught_error())));
+        let known = declared.and_then(|link| if let Link::Known(ty) = link { Some(ty) } else { None });
+        let binder = graph.in_scope.get(name).map(|&index| graph.binders[index].0.span);
+        self.note_type_name(
+            Name { text: name, span: Span { end: span.start + name.len() as u32, ..span } },
+            known,
+            binder,
+        );
         let example = match (declared, PREDEFINED.iter().find(|known| known.0 == name)) {
             (Some(link), _) if args.is_empty() => return link,
             (Some(_), _) => &[][..],

@@ -13,8 +13,9 @@ impl<'a> Parser<'a, '_> {
                 return declarations;
             }
             let first = self.at;
-            let read = self.api_declaration().map(|declaration| declarations.push(declaration));
-            if read.and_then(|()| self.statement_end(&[Kind::EndOfFile])).is_err() {
+            declarations.extend(self.api_declaration().ok().filter(|_| !self.stuck));
+            if self.stuck || self.statement_end(&[Kind::EndOfFile]).is_err() {
+                self.stuck = false;
                 while self.peek() != Kind::EndOfFile && (self.at == first || !self.at_api_line()) {
                     self.advance();
                 }

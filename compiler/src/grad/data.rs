@@ -12,6 +12,16 @@ impl<'a> Parser<'a, '_> {
         self.peek() == Kind::Name || (self.peek() != Kind::Text && self.text().starts_with(char::is_alphabetic))
     }
 
+    /// The name after the dot of `subject.name`. If it is missing, an empty one stands in.
+    pub(super) fn member_name(&mut self) -> Name<'a> {
+        // A reserved word that starts a line, and is indented no further than the last, goes on with the program.
+        let last_indent = || self.tokens[..self.at].iter().rev().find_map(|token| token.indent);
+        if self.peek() != Kind::Name && self.token().indent.is_some_and(|indent| Some(indent) <= last_indent()) {
+            self.unexpected("the name of a field");
+        }
+        self.field_name().unwrap_or_else(|_| Name { text: "", span: self.gap() })
+    }
+
     pub(super) fn field_name(&mut self) -> Parsed<Name<'a>> {
         if !self.at_word() || self.peek() == Kind::Invalid {
             return Err(self.unexpected("the name of a field"));
@@ -30,7 +40,8 @@ impl<'a> Parser<'a, '_> {
             return Err(self.fail(error.with_help("an empty map is `[:]`, and an empty array is `[]`")));
         }
         let fields = self.list(opening, Kind::CloseBrace, field)?;
-        if self.reject_repeats(fields.iter().map(|field| field.name), "field") {
+        if !self.stuck && self.reject_repeats(fields.iter().map(|field| field.name), "field") {
+            self.stuck = true;
             return Err(super::Reported);
         }
         if let Some(field) = fields.iter().find(|field| field.name.text == "_") {
@@ -70,7 +81,7 @@ impl<'a> Parser<'a, '_> {
             return Ok(ExprKind::Array(&[]));
         }
         if self.eat(Kind::Colon) {
-            self.close(Kind::CloseBracket, "`]`", start)?;
+            self.close(Kind::CloseBracket, "`]`", start);
             return Ok(ExprKind::Map(&[]));
         }
         let first = self.enclosed_expr()?;

@@ -26,7 +26,7 @@ impl<'a> Parser<'a, '_> {
         let ExprKind::Constant(Constant::String(path)) = literal.kind else {
             return Err(self.fail(Diagnostic::new(literal.span, "the path of an import cannot have `{…}` in it")));
         };
-        if self.text() != "as" {
+        if self.stuck || self.text() != "as" {
             return Err(self.unexpected("`as` and a name for the module"));
         }
         self.advance();

@@ -3,10 +3,11 @@
 use gradvm_runtime::label::Span;
 use gradvm_runtime::ops::{Arithmetic, Comparison};
 
-use super::{Kind, Parsed, Parser, literal};
+use super::habit::STRAY_END;
+use super::{Kind, Parsed, Parser, lexer, literal};
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Arm, Cast, Expr, ExprKind, For, Intrinsic, Name, Operator, Sequence, Try};
+use crate::syntax::{Arm, Cast, Expr, ExprKind, For, Input, Intrinsic, Name, Operator, Sequence, Try};
 
 impl Kind {
     /// A binary operator, and how tightly it binds.
@@ -95,7 +96,7 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn prefixed(&mut self) -> Parsed<Expr<'a>> {
-        self.nested(|parser| {
+        let operand = self.nested(|parser| {
             let start = parser.token().span;
             let kind = if parser.eat(Kind::Minus) {
                 if parser.peek() == Kind::Number {
@@ -112,14 +113,15 @@ impl<'a> Parser<'a, '_> {
                 return parser.postfixed();
             };
             Ok(Expr::new(kind, parser.since(start)))
-        })
+        });
+        Ok(operand.unwrap_or_else(|_| Expr::new(ExprKind::Invalid, self.gap())))
     }
 
     fn cast(&mut self, opening: Span) -> Parsed<ExprKind<'a>> {
         let target = self.ty()?;
         self.expect(Kind::LessEqual, "`<=` and the type to cast from")?;
         let source = Some(self.ty()?);
-        self.close(Kind::Greater, "`>`", opening)?;
+        self.close(Kind::Greater, "`>`", opening);
         let label = self.eat(Kind::Caret).then(|| self.label()).transpose()?;
         let value = self.prefixed()?;
         Ok(ExprKind::Cast(self.alloc(Cast { value, source, target, label })))
@@ -142,12 +144,12 @@ impl<'a> Parser<'a, '_> {
                 ExprKind::Call(self.alloc(subject), self.list(next, Kind::CloseParen, Self::expr)?)
             } else if self.eat(Kind::OpenBracket) {
                 let index = self.enclosed_expr()?;
-                self.close(Kind::CloseBracket, "`]`", next)?;
+                self.close(Kind::CloseBracket, "`]`", next);
                 ExprKind::Apply(Intrinsic::Index, self.alloc([subject, index]))
             } else if self.eat(Kind::Field) {
                 ExprKind::Field(self.alloc(subject), self.input.slice(next)[1..].parse().unwrap_or(u64::MAX))
             } else if self.eat(Kind::Dot) {
-                ExprKind::Member(self.alloc(subject), self.field_name()?)
+                ExprKind::Member(self.alloc(subject), self.member_name())
             } else {
                 break;
             };
@@ -163,6 +165,7 @@ impl<'a> Parser<'a, '_> {
             Kind::Number => return Ok(self.number(start, false)),
             Kind::Char => return self.character(),
             Kind::Quote | Kind::RawString => return self.string(),
+            Kind::Invalid if !self.stuck && self.text().starts_with('"') => return self.unclosed_string(),
             Kind::OpenBrace => self.record()?,
             Kind::OpenBracket => self.array_or_map()?,
             Kind::Match => self.match_cases()?,
@@ -194,8 +197,7 @@ impl<'a> Parser<'a, '_> {
                 ExprKind::Return(self.alloc(value))
             }
             Kind::End if self.depth == 1 => {
-                let help = "`end` closes a `do`, a `match` or a `try`; an `if` or a function has none of its own";
-                return Err(self.fail(self.mismatch("an expression").with_help(help)));
+                return Err(self.fail(self.mismatch("an expression").with_help(STRAY_END)));
             }
             _ => return Err(self.unexpected("an expression")),
         };
@@ -213,7 +215,7 @@ impl<'a> Parser<'a, '_> {
             return Ok(Expr::new(ExprKind::Tuple(fields), self.since(start)));
         }
         let target = self.annotation()?;
-        self.close(Kind::CloseParen, "`)`", start)?;
+        self.close(Kind::CloseParen, "`)`", start);
         let Some(target) = target else { return Ok(value) };
         Ok(Expr::new(ExprKind::Cast(self.alloc(Cast { value, source: None, target, label: None })), self.since(start)))
     }
@@ -223,7 +225,7 @@ impl<'a> Parser<'a, '_> {
         let mut arms = Vec::new();
         let otherwise = loop {
             let test = self.enclosed_expr()?;
-            self.expect(Kind::Then, "`then`")?;
+            self.link(Kind::Then, "`then`");
             arms.push(Arm { test, body: self.expr()? });
             if !self.eat(Kind::Else) {
                 break None;
@@ -248,11 +250,11 @@ impl<'a> Parser<'a, '_> {
     fn try_catch(&mut self) -> Parsed<ExprKind<'a>> {
         let start = self.advance();
         let body = self.body(&[Kind::Catch, Kind::End]);
-        self.close(Kind::Catch, "`catch`", start)?;
+        self.close(Kind::Catch, "`catch`", start);
         let error = self.pattern()?;
         self.expect(Kind::FatArrow, "`=>`")?;
         let handler = self.body(&[Kind::End]);
-        self.close(Kind::End, "`end`", start)?;
+        self.close(Kind::End, "`end`", start);
         Ok(ExprKind::Try(self.alloc(Try { body, error, handler })))
     }
 
@@ -308,9 +310,20 @@ impl<'a> Parser<'a, '_> {
             }
             pieces.push(self.enclosed_expr()?);
             if !self.eat(Kind::CloseBrace) {
-                return Err(self.fail(self.mismatch("`}`").with_help(literal::BRACE_HELP)));
+                self.fail(self.mismatch("`}`").with_help(literal::BRACE_HELP));
+                let pieces = self.input.arena.alloc_slice_copy(&pieces);
+                return Ok(Expr::new(ExprKind::Interpolation(pieces), self.since(start)));
             }
         }
+    }
+
+    /// The expressions in a string that the lexer has reported and made one token of.
+    fn unclosed_string(&mut self) -> Parsed<Expr<'a>> {
+        let (span, mut errors) = (self.token().span, Vec::new());
+        let input = Input { text: &self.input.text[..span.end as usize], ..self.input };
+        let tokens = lexer::unfinished_tokens(input, span.start as usize, &mut errors);
+        self.unexpected("an expression");
+        Parser { depth: self.depth, ..Parser::of_tokens(input, tokens, &mut errors) }.string()
     }
 
     fn unescaped(&mut self, span: Span) -> String {

@@ -2,6 +2,8 @@
 
 use super::{Kind, Parser};
 
+pub const STRAY_END: &str = "`end` closes a `do`, a `match` or a `try`; an `if` or a function has none of its own";
+
 const FUNCTIONS: &str = "a function is `let name(x) = …`, or `fun (x) => …` without a name";
 
 impl Parser<'_, '_> {
@@ -43,6 +45,7 @@ impl Parser<'_, '_> {
                 ("`=`", Kind::Arrow) => "the type of a result follows a colon: `let f(x : Int) : Int = …`",
                 ("`=` and the field's value", Kind::Colon) => r#"a record is `{ a = 1 }`, and a map is `["a": 1]`"#,
                 ("`]`", Kind::Colon) => "write `slice(xs, from, to)` or `substring(s, from, to)`",
+                (_, Kind::End) if wanted.starts_with("`;`") || wanted.contains("`)`") => STRAY_END,
                 ("a name", _) if self.text().starts_with(char::is_alphabetic) => "this word is reserved",
                 (_, Kind::FatArrow) if wanted.starts_with("`;`") || wanted.starts_with("`,`") => {
                     "a function without a name is `fun (x) => …`, and each case of a `match` starts with `|`"

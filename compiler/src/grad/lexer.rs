@@ -115,6 +115,17 @@ fn raw_string(lexer: &mut Lexer<'_, Kind>) {
 
 /// The tokens from the offset `start` on, ending in [`Kind::EndOfFile`].
 pub fn tokens(input: Input<'_>, start: usize, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
+    let mut scanner = scan(input, start, errors);
+    scanner.abandon_strings();
+    scanner.finish()
+}
+
+/// As [`tokens`], but a string that is open at the end of the text keeps its tokens.
+pub fn unfinished_tokens(input: Input<'_>, start: usize, errors: &mut Vec<Diagnostic>) -> Vec<Token> {
+    scan(input, start, errors).finish()
+}
+
+fn scan<'a, 'e>(input: Input<'a>, start: usize, errors: &'e mut Vec<Diagnostic>) -> Scanner<'a, 'e> {
     let mut lexer = Kind::lexer(input.text);
     lexer.bump(start);
     let line_start = Some(start);
@@ -139,7 +150,7 @@ struct Scanner<'a, 'e> {
 }
 
 impl Scanner<'_, '_> {
-    fn run(mut self) -> Vec<Token> {
+    fn run(mut self) -> Self {
         while let Some(kind) = self.lexer.next() {
             let range = self.lexer.span();
             match kind {
@@ -154,7 +165,10 @@ impl Scanner<'_, '_> {
                 Err(()) => self.stray(range.start, range.end),
             }
         }
-        self.abandon_strings();
+        self
+    }
+
+    fn finish(mut self) -> Vec<Token> {
         let end = self.tokens.last().map_or(0, |token| token.span.end as usize);
         self.tokens.push(Token { kind: Kind::EndOfFile, span: self.input.span(end, end), indent: Some(0) });
         self.tokens

@@ -1,6 +1,10 @@
 //! The reader of `.grad`: recursive descent over a list of tokens, which recovers from an error at the next statement.
+//!
+//! From an error to the end of its statement the parser is *stuck*: it sees no token, and closes whatever is open. So
+//! the part before the error stays in the tree, where an editor can ask about it.
 
 mod api;
+mod cursor;
 mod data;
 mod declaration;
 mod expr;
@@ -17,9 +21,11 @@ use hashbrown::HashSet;
 
 use crate::diagnostic::Diagnostic;
 use crate::syntax::{
-    Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, MAX_NESTING, Name, Program, Rules, too_deep,
+    Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, MAX_NESTING, Name, Place, Program, Rules,
+    too_deep,
 };
 use crate::with_stack;
+pub use cursor::{KEYWORDS, is_unfinished, place};
 use lexer::{Kind, Token};
 
 pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
@@ -54,7 +60,8 @@ fn read_with<'a>(
     errors: &mut Vec<Diagnostic>,
     read_body: impl FnOnce(&mut Parser<'a, '_>) -> Expr<'a>,
 ) -> Program<'a> {
-    Program { body: read_body(&mut Parser::new(input, input.start(), errors)), rules: rules() }
+    let mut parser = Parser::new(input, input.start(), errors);
+    Program { body: read_body(&mut parser), rules: rules(), broken: parser.broken }
 }
 
 pub fn rules() -> Rules {
@@ -112,14 +119,22 @@ struct Parser<'a, 'e> {
     defined: Vec<Name<'a>>,
     /// The token of the last error; a second error there would only repeat it.
     failed_at: Option<usize>,
+    stuck: bool,
+    broken: Vec<Span>,
+    /// What was first wanted at the end of the text.
+    wanted_last: Option<Place>,
     errors: &'e mut Vec<Diagnostic>,
 }
 
 impl<'a, 'e> Parser<'a, 'e> {
     fn new(input: Input<'a>, start: usize, errors: &'e mut Vec<Diagnostic>) -> Self {
+        Parser::of_tokens(input, lexer::tokens(input, start, errors), errors)
+    }
+
+    fn of_tokens(input: Input<'a>, tokens: Vec<Token>, errors: &'e mut Vec<Diagnostic>) -> Self {
         Parser {
             input,
-            tokens: lexer::tokens(input, start, errors),
+            tokens,
             at: 0,
             depth: 0,
             enclosed: false,
@@ -129,6 +144,9 @@ impl<'a, 'e> Parser<'a, 'e> {
             pattern_depth: 0,
             defined: Vec::new(),
             failed_at: None,
+            stuck: false,
+            broken: Vec::new(),
+            wanted_last: None,
             errors,
         }
     }
@@ -152,7 +170,7 @@ impl<'a, 'e> Parser<'a, 'e> {
     }
 
     fn peek(&self) -> Kind {
-        self.token().kind
+        if self.stuck { Kind::Invalid } else { self.token().kind }
     }
 
     fn advance(&mut self) -> Span {
@@ -169,8 +187,20 @@ impl<'a, 'e> Parser<'a, 'e> {
         found
     }
 
-    /// From `start` through the last token taken.
+    /// The blank space before the next token, where something is missing.
+    fn gap(&self) -> Span {
+        let start = self.at.checked_sub(1).map_or(0, |last| self.tokens[last].span.end);
+        let Token { kind, span, .. } = self.token();
+        let end = if kind == Kind::EndOfFile { self.input.text.len() as u32 } else { span.start };
+        Span { start, end, ..span }
+    }
+
+    /// From `start` through the last token taken, or through the place of what is missing after it.
     fn since(&self, start: Span) -> Span {
+        if self.stuck {
+            let Token { kind, span, .. } = self.token();
+            return start.to(self.gap()).to(if kind == Kind::Invalid { span } else { start });
+        }
         start.to(self.tokens[self.at.saturating_sub(1)].span)
     }
 
@@ -183,6 +213,7 @@ impl<'a, 'e> Parser<'a, 'e> {
         if self.failed_at.replace(self.at) != Some(self.at) && self.peek() != Kind::Invalid {
             self.errors.push(error);
         }
+        self.stuck = true;
         Reported
     }
 
@@ -201,21 +232,36 @@ impl<'a, 'e> Parser<'a, 'e> {
     }
 
     fn expect(&mut self, kind: Kind, wanted: &str) -> Parsed<()> {
-        if self.eat(kind) { Ok(()) } else { Err(self.unexpected(wanted)) }
+        if self.stuck || self.eat(kind) { Ok(()) } else { Err(self.unexpected(wanted)) }
     }
 
-    /// Takes the token that closes what began at `opening`.
-    fn close(&mut self, kind: Kind, wanted: &str, opening: Span) -> Parsed<()> {
-        if self.eat(kind) {
-            return Ok(());
+    /// Takes a name, which stands in a `place`.
+    fn word(&mut self, place: Place, wanted: &str) -> Parsed<()> {
+        if self.peek() == Kind::EndOfFile {
+            self.wanted_last.get_or_insert(place);
+        }
+        if self.eat(Kind::Name) { Ok(()) } else { Err(self.unexpected(wanted)) }
+    }
+
+    /// Takes a word in the middle of an expression. Without it, the parser is stuck.
+    fn link(&mut self, kind: Kind, wanted: &str) {
+        if !self.eat(kind) {
+            self.unexpected(wanted);
+        }
+    }
+
+    /// Takes the token that closes what began at `opening`. Without it, the parser is stuck.
+    fn close(&mut self, kind: Kind, wanted: &str, opening: Span) {
+        if self.stuck || self.eat(kind) {
+            return;
         }
         let note = format!("this `{}` is still open", self.input.slice(opening));
-        Err(self.fail(self.mismatch(wanted).with_related(opening, note)))
+        self.fail(self.mismatch(wanted).with_related(opening, note));
     }
 
     fn name(&mut self) -> Parsed<Name<'a>> {
         let span = self.token().span;
-        self.expect(Kind::Name, "a name")?;
+        self.word(Place::Binder, "a name")?;
         self.hides_raise |= self.input.slice(span) == "raise";
         Ok(Name { text: self.input.slice(span), span })
     }
@@ -223,10 +269,13 @@ impl<'a, 'e> Parser<'a, 'e> {
     /// Reads one level further down.
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth > MAX_NESTING {
+            if self.stuck {
+                return Err(Reported);
+            }
             self.errors.push(too_deep(self.token().span));
             // Every level that is open would fail in turn, so the rest of the file is given up.
             self.at = self.tokens.len() - 1;
-            self.failed_at = Some(self.at);
+            (self.failed_at, self.stuck) = (Some(self.at), true);
             return Err(Reported);
         }
         self.depth += 1;
@@ -262,7 +311,7 @@ impl<'a, 'e> Parser<'a, 'e> {
             Kind::CloseBrace => "`,` or `}`",
             _ => "`,` or `]`",
         };
-        self.close(closer, wanted, opening)?;
+        self.close(closer, wanted, opening);
         Ok(self.input.arena.alloc_slice_copy(&items))
     }
 

@@ -17,19 +17,22 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn match_cases(&mut self) -> Parsed<ExprKind<'a>> {
         let start = self.advance();
         let subject = self.enclosed_expr()?;
-        self.expect(Kind::With, "`with`")?;
+        self.link(Kind::With, "`with`");
         self.eat(Kind::Bar);
         let mut cases = Vec::new();
         while cases.is_empty() || self.eat(Kind::Bar) {
-            let pattern = self.pattern()?;
+            let pattern = match self.pattern() {
+                Ok(pattern) => pattern,
+                Err(Reported) => Pattern { kind: PatternKind::Wildcard, span: self.gap() },
+            };
             let guard = self.eat(Kind::If).then(|| self.enclosed_expr()).transpose()?;
-            self.expect(Kind::FatArrow, "`=>`")?;
+            self.link(Kind::FatArrow, "`=>`");
             if matches!(self.peek(), Kind::Bar | Kind::End) {
-                return Err(self.unexpected("an expression"));
+                self.unexpected("an expression");
             }
             cases.push(MatchCase { pattern, guard, body: self.body(&[Kind::Bar, Kind::End]) });
         }
-        self.close(Kind::End, "`|` or `end`", start)?;
+        self.close(Kind::End, "`|` or `end`", start);
         Ok(ExprKind::Match(self.alloc(subject), self.input.arena.alloc_slice_copy(&cases)))
     }
 

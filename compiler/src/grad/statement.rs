@@ -2,7 +2,7 @@
 
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::Head;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::{Kind, Parsed, Parser};
 use crate::calculus::Constant;
@@ -16,23 +16,44 @@ impl<'a> Parser<'a, '_> {
         let mut indent = None;
         loop {
             while self.eat(Kind::Semicolon) {}
-            if closers.contains(&self.peek()) || self.peek() == Kind::EndOfFile {
+            if self.stuck || closers.contains(&self.peek()) || self.peek() == Kind::EndOfFile {
                 return statements;
             }
             let (first, outer_names) = (self.at, self.defined.len());
             indent = self.token().indent.or(indent);
-            match self.statement().and_then(|statement| self.statement_end(closers).map(|()| statement)) {
-                Ok(statement) => statements.push(statement),
-                Err(_) => {
-                    self.skip_statement(first, indent.unwrap_or(u32::MAX), closers);
-                    let value = Expr::new(ExprKind::Invalid, self.tokens[first].span);
-                    let stand_in = |&name| Statement::Var(self.alloc(Binding { name, ty: None, value }));
-                    statements.extend(self.defined[outer_names..].iter().map(stand_in));
-                    statements.push(Statement::Do(self.alloc(value)));
-                }
+            let statement = self.statement().ok();
+            if !self.stuck && statement.is_some() && self.statement_end(closers).is_ok() {
+                statements.extend(statement);
+            } else {
+                self.stuck = false;
+                self.skip_statement(first, indent.unwrap_or(u32::MAX), closers);
+                self.salvage(statement, first, outer_names, &mut statements);
             }
             self.defined.truncate(outer_names);
         }
+    }
+
+    /// Keeps what was read of the statement that starts at the token `first`. Its names come into scope, but only
+    /// those whose types are written out mean anything to the statements after it.
+    fn salvage(&mut self, part: Option<Statement<'a>>, first: usize, outer_names: usize, out: &mut Vec<Statement<'a>>) {
+        let start = self.tokens[first].span;
+        let last = self.gap().end + u32::from(self.peek() == Kind::EndOfFile);
+        self.broken.truncate(self.broken.partition_point(|inner| inner.start < start.start));
+        self.broken.push(Span { end: last, ..start });
+        out.extend(part.filter(|part| !matches!(part, Statement::Types(_) | Statement::Import(_))));
+        let bindings = match part {
+            Some(Statement::Let(bindings) | Statement::LetRec(bindings)) => bindings,
+            Some(Statement::Var(binding)) => std::slice::from_ref(binding),
+            _ => &[],
+        };
+        let is_typed = |it: &&Binding<'a>| {
+            it.ty.is_some() || matches!(it.value.kind, ExprKind::Lambda(Lambda { result: Some(_), .. }))
+        };
+        let typed: HashSet<Span> = bindings.iter().filter(is_typed).map(|it| it.name.span).collect();
+        let value = Expr::new(ExprKind::Invalid, Span { end: self.gap().start, ..self.gap() });
+        let stand_in = |&name| Statement::Var(self.alloc(Binding { name, ty: None, value }));
+        out.extend(self.defined[outer_names..].iter().filter(|name| !typed.contains(&name.span)).map(stand_in));
+        out.push(Statement::Do(self.alloc(Expr { span: start, ..value })));
     }
 
     pub(super) fn statement_end(&mut self, closers: &[Kind]) -> Parsed<()> {
@@ -81,9 +102,9 @@ impl<'a> Parser<'a, '_> {
     /// `do … end`.
     pub(super) fn block(&mut self) -> Parsed<Expr<'a>> {
         let start = self.token().span;
-        self.expect(Kind::Do, "`do`")?;
+        self.link(Kind::Do, "`do`");
         let statements = self.with_enclosed(false, |parser| parser.statements(&[Kind::End]));
-        self.close(Kind::End, "`end`", start)?;
+        self.close(Kind::End, "`end`", start);
         Ok(self.sequence(statements, self.since(start)))
     }
 
@@ -91,7 +112,11 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn body(&mut self, closers: &[Kind]) -> Expr<'a> {
         let start = self.token().span;
         match self.with_enclosed(false, |parser| parser.statements(closers))[..] {
+            [] if self.stuck => Expr::new(ExprKind::Invalid, self.gap()),
             [Statement::Do(only)] => *only,
+            ref statements if self.broken.last().is_some_and(|last| last.start >= start.start) => {
+                self.sequence(statements.to_vec(), start.to(self.gap()))
+            }
             ref statements => self.sequence(statements.to_vec(), self.since(start)),
         }
     }
@@ -119,7 +144,7 @@ impl<'a> Parser<'a, '_> {
         loop {
             if !self.eat(Kind::In) {
                 let note = "this definition is part of an expression, so it needs `in`";
-                return Err(self.fail(self.mismatch("`in`").with_related(latest, note)));
+                self.fail(self.mismatch("`in`").with_related(latest, note));
             }
             latest = self.token().span;
             if !matches!(self.peek(), Kind::Let | Kind::Var) {

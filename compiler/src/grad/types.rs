@@ -4,7 +4,7 @@ use gradvm_runtime::types::Head;
 
 use super::pattern::is_capitalised;
 use super::{Kind, Parsed, Parser};
-use crate::syntax::{Field, Name, Type, TypeKind};
+use crate::syntax::{Field, Name, Place, Type, TypeKind};
 
 impl<'a> Parser<'a, '_> {
     /// `: type`, if it is there.
@@ -49,11 +49,13 @@ impl<'a> Parser<'a, '_> {
 
     fn named_type(&mut self) -> Parsed<Type<'a>> {
         let start = self.token().span;
-        self.expect(Kind::Name, "a type")?;
+        self.word(Place::Type, "a type")?;
         // The dot of `λx : T. e` follows a type's name, which is a capitalised word that names no module.
         let text = self.input.slice(start);
         if (!is_capitalised(text) || self.modules.contains(text)) && self.eat(Kind::Dot) {
-            let kind = TypeKind::Imported(Name { text, span: start }, self.name()?);
+            let name = Name { text: self.text(), span: self.token().span };
+            self.word(Place::Type, "a name")?;
+            let kind = TypeKind::Imported(Name { text, span: start }, name);
             return Ok(Type { kind, span: self.since(start) });
         }
         let opening = self.token().span;

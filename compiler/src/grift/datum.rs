@@ -5,7 +5,7 @@ use gradvm_runtime::label::Span;
 use super::atom;
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Input, MAX_NESTING, too_deep};
+use crate::syntax::{Input, MAX_NESTING, Place, too_deep};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Datum<'a> {
@@ -36,11 +36,46 @@ impl<'a> Datum<'a> {
     }
 }
 
-/// The data of a file. After an error in its brackets, quotes or comments, those that were complete before it.
-pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Vec<Datum<'a>> {
-    let mut scanner = Scanner { input, at: input.start(), level: Level::default(), outer: Vec::new() };
-    errors.extend(scanner.run().err());
-    scanner.outer.into_iter().next().map_or(scanner.level.items, |(_, top)| top.items)
+/// The data of a file, and the extent of each that has an error in its brackets, quotes or comments. Such a datum is
+/// closed where the error is, and reading goes on at the next line that starts with `(`.
+pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> (Vec<Datum<'a>>, Vec<Span>) {
+    let (mut scanner, mut broken) = (Scanner::new(input), Vec::new());
+    while let Err(error) = scanner.run() {
+        if !std::mem::replace(&mut scanner.trusts_layout, true) && !scanner.outer.is_empty() {
+            // The datum may have swallowed those after it, so it is read again.
+            let (opening, top) = scanner.outer.swap_remove(0);
+            scanner.outer.clear();
+            scanner.in_text = false;
+            (scanner.at, scanner.level) = (opening.start as usize, top);
+            continue;
+        }
+        errors.push(error);
+        broken.extend(scanner.recover());
+    }
+    (scanner.level.items, broken)
+}
+
+pub fn is_unfinished(input: Input<'_>) -> bool {
+    let mut scanner = Scanner::new(input);
+    scanner.run().is_err() && scanner.ran_out
+}
+
+pub fn place(input: Input<'_>) -> Place {
+    let mut scanner = Scanner::new(input);
+    while scanner.run().is_err() && !scanner.ran_out {
+        scanner.recover();
+    }
+    let awaits_type = |level: &Level<'_>| match level.items[..] {
+        [_, .., last] if last.is(":") => true,
+        [first, _] => first.is(":") || first.is("ann"),
+        _ => false,
+    };
+    let mut levels = scanner.outer.iter().map(|(_, level)| level).chain([&scanner.level]).skip(1);
+    match scanner.in_text {
+        true => Place::Text,
+        false if levels.any(awaits_type) => Place::Type,
+        false => Place::Value,
+    }
 }
 
 #[derive(Default)]
@@ -56,16 +91,63 @@ struct Scanner<'a> {
     level: Level<'a>,
     /// Each bracket that is open, with the level that it interrupted.
     outer: Vec<(Span, Level<'a>)>,
+    /// Whether a `(` that starts a line is taken to start a top-level datum, as it is after an error.
+    trusts_layout: bool,
+    /// Whether the text ended before something in it did.
+    ran_out: bool,
+    /// Whether it ended in a comment or a string.
+    in_text: bool,
 }
 
 impl<'a> Scanner<'a> {
+    fn new(input: Input<'a>) -> Self {
+        let (at, level, outer) = (input.start(), Level::default(), Vec::new());
+        Scanner { input, at, level, outer, trusts_layout: false, ran_out: false, in_text: false }
+    }
+
+    /// After an error, closes every open list and moves to the next top-level datum.
+    fn recover(&mut self) -> Option<Span> {
+        let (text, from) = (self.input.text, self.at);
+        if !self.at_top_level_bracket() {
+            let next = text[from..].find("\n(").filter(|_| !self.in_text);
+            self.at = next.map_or(text.len(), |length| from + length + 1);
+        }
+        let rest = self.input.span(from, self.at);
+        let first = self
+            .outer
+            .first()
+            .map(|&(opening, _)| Span { end: rest.end + u32::from(self.at == text.len()), ..opening });
+        self.level.drops.clear();
+        let mut last = Datum {
+            shape: Shape::Malformed("something is missing here"),
+            span: Span { start: rest.start.saturating_sub(1), ..rest },
+        };
+        while let Some((opening, outer)) = self.outer.pop() {
+            let mut items = std::mem::replace(&mut self.level, outer).items;
+            items.push(last);
+            last = Datum { shape: Shape::List(self.input.arena.alloc_slice_copy(&items)), span: opening.to(rest) };
+        }
+        if first.is_some() && self.level.drops.drain(..).next().is_none() {
+            self.level.items.push(last);
+        }
+        first
+    }
+
+    fn at_top_level_bracket(&self) -> bool {
+        self.trusts_layout && self.input.text[self.at..].starts_with('(') && self.input.text[..self.at].ends_with('\n')
+    }
+
     fn run(&mut self) -> Result<(), Diagnostic> {
         loop {
             let rest = self.input.text[self.at..].trim_start();
             self.at = self.input.text.len() - rest.len();
             match rest.as_bytes() {
                 [] => break,
-                [b';', ..] => self.at += rest.find('\n').unwrap_or(rest.len()),
+                [b'(', ..] if !self.outer.is_empty() && self.at_top_level_bracket() => return self.nothing_is_open(),
+                [b';', ..] => {
+                    self.at += rest.find('\n').unwrap_or(rest.len());
+                    self.in_text = self.at == self.input.text.len();
+                }
                 [b'#', b'|', ..] => self.block_comment(rest)?,
                 [b'#', b';', ..] => {
                     let span = self.take(2);
@@ -85,6 +167,11 @@ impl<'a> Scanner<'a> {
                 }
             }
         }
+        self.ran_out = true;
+        self.nothing_is_open()
+    }
+
+    fn nothing_is_open(&self) -> Result<(), Diagnostic> {
         match self.outer.last() {
             Some(&(opening, _)) => {
                 Err(Diagnostic::new(opening, format!("this `{}` is never closed", self.input.slice(opening))))
@@ -122,10 +209,9 @@ impl<'a> Scanner<'a> {
         let closing = self.take(1);
         let found = self.input.slice(closing);
         self.no_drop_waits()?;
-        let Some((opening, outer)) = self.outer.pop() else {
+        let Some(&(opening, _)) = self.outer.last() else {
             return Err(Diagnostic::new(closing, format!("this `{found}` closes nothing")));
         };
-        let items = std::mem::replace(&mut self.level, outer).items;
         let wanted = match self.input.slice(opening) {
             "(" => ")",
             "[" => "]",
@@ -135,15 +221,22 @@ impl<'a> Scanner<'a> {
             let error = Diagnostic::new(closing, format!("expected `{wanted}`, found `{found}`"));
             return Err(error.with_related(opening, "this bracket is still open"));
         }
+        let outer = self.outer.pop().map(|(_, outer)| outer).unwrap_or_default();
+        let items = std::mem::replace(&mut self.level, outer).items;
         self.push(Ok(Shape::List(self.input.arena.alloc_slice_copy(&items))), opening.to(closing));
         Ok(())
+    }
+
+    fn unclosed_text(&mut self, opening: usize, what: &str) -> Diagnostic {
+        (self.ran_out, self.in_text) = (true, true);
+        Diagnostic::new(self.take(opening), format!("this {what} is never closed"))
     }
 
     fn block_comment(&mut self, rest: &str) -> Result<(), Diagnostic> {
         let (mut depth, mut length) = (1, 2);
         while depth > 0 {
             (depth, length) = match rest.as_bytes()[length..] {
-                [] => return Err(Diagnostic::new(self.take(2), "this comment is never closed")),
+                [] => return Err(self.unclosed_text(2, "comment")),
                 [b'#', b'|', ..] => (depth + 1, length + 2),
                 [b'|', b'#', ..] => (depth - 1, length + 2),
                 _ => (depth, length + 1),
@@ -157,7 +250,7 @@ impl<'a> Scanner<'a> {
         let mut length = 1;
         loop {
             length += match rest.as_bytes()[length..] {
-                [] => return Err(Diagnostic::new(self.take(1), "this string is never closed")),
+                [] => return Err(self.unclosed_text(1, "string")),
                 [b'"', ..] => break,
                 [b'\\', _, ..] => 2,
                 _ => 1,

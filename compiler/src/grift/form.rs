@@ -14,8 +14,27 @@ use crate::with_stack;
 const MONOTONIC: [&str; 7] =
     ["mbox", "munbox", "mbox-set!", "mvector", "mvector-ref", "mvector-set!", "mvector-length"];
 
+pub const FORMS: [&str; 16] = [
+    "define",
+    "lambda",
+    "let",
+    "letrec",
+    "ann",
+    "if",
+    "cond",
+    "switch",
+    "and",
+    "or",
+    "not",
+    "begin",
+    "repeat",
+    "time",
+    "tuple",
+    "tuple-proj",
+];
+
 /// How a form is written, if `word` starts one.
-fn usage(word: &str) -> Option<&'static str> {
+pub fn usage(word: &str) -> Option<&'static str> {
     Some(match word {
         "define" => "`(define x [: T] e)` or `(define (f param…) [: T] e…)`, where a param is `x` or `[x : T]`",
         "lambda" => "`(lambda (param…) [: T] e…)`, where a param is `x` or `[x : T]`",

@@ -14,19 +14,24 @@ use hashbrown::HashMap;
 
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Expr, ExprKind, Input, Intrinsic, Join, Name, Program, Rules};
+use crate::syntax::{Expr, ExprKind, Input, Intrinsic, Join, Name, Program, Rules, is_within};
 use datum::{Datum, Shape};
+pub use datum::{is_unfinished, place};
+pub use form::{FORMS, usage};
+pub use types::TYPE_NAMES;
 
 pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
-    let data = datum::read(input, errors);
+    let (data, broken) = datum::read(input, errors);
+    let bracket_errors = errors.len();
     let mut reader =
         Reader { input, primitives: primitives(), bound: HashMap::new(), type_variables: HashMap::new(), errors };
     let span = input.span(0, input.text.len());
     let body = Expr::block(input.arena, &reader.top_level(&data), Expr::constant(Constant::Unit, span), span);
-    Program { body, rules: Rules { prelude: Vec::new(), expectations_flow: false, join: Join::Merged } }
+    errors.extract_if(bracket_errors.., |error| is_within(&broken, error.span)).for_each(drop);
+    Program { body, broken, rules: Rules { prelude: Vec::new(), expectations_flow: false, join: Join::Merged } }
 }
 
-fn primitives() -> HashMap<&'static str, Intrinsic> {
+pub fn primitives() -> HashMap<&'static str, Intrinsic> {
     let containers = [
         (["box", "gbox"], Intrinsic::NewRef),
         (["unbox", "gunbox"], Intrinsic::RefGet),

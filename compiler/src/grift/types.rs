@@ -6,6 +6,8 @@ use super::{Datum, Reader, Shape, name};
 use crate::syntax::{Type, TypeKind};
 use crate::with_stack;
 
+pub const TYPE_NAMES: [&str; 10] = ["Dyn", "Int", "Float", "Bool", "Char", "Unit", "Tuple", "Ref", "Vect", "Rec"];
+
 pub const NO_MONOTONIC: &str = "monotonic references are not supported";
 
 impl<'a> Reader<'a, '_> {

@@ -3,10 +3,7 @@
 use std::fmt::Write;
 use std::{env, fs};
 
-use gradvm_runtime::builtins::{BuiltinId, Dialect};
-use gradvm_runtime::types::Types;
-
-use super::{Declaration, declarations};
+use super::entry::{Entry, entries};
 
 const INTRODUCTION: &str = "\
 # The standard library
@@ -50,60 +47,6 @@ a function, a cycle, an infinity, NaN, and a map key that is not a String, a Cha
                               `gradvm run` grants files, the environment, the clocks and standard error; where a host \
                               has not, using them is an error."),
 ];
-
-/// The names that the checker types itself: topic, signature and doc line.
-const INTRINSICS: [(&str, &str, &str); 18] = [
-    ("Any value", "string[A](value : A) : String", "The text that `write` would write."),
-    (
-        "Any value",
-        "type_of(value : Dyn) : String",
-        "`\"Int\"`, `\"Array\"`, `\"Record\"` and so on, or a variant's type.",
-    ),
-    ("Any value", "length[A](value : A) : Int", "The number of elements, entries or code points."),
-    ("Any value", "ref[A](value : A) : Ref[A]", "A new cell."),
-    ("Any value", "get[A](cell : Ref[A]) : A", "What the cell holds."),
-    ("Any value", "set[A](cell : Ref[A], value : A) : Unit", "Replaces what the cell holds."),
-    ("Arrays", "array[A](n : Int, x : A) : Array[A]", "A new array that holds x n times."),
-    ("Arrays", "push[A](xs : Array[A], x : A) : Unit", "Adds x at the end."),
-    ("Arrays", "pop[A](xs : Array[A]) : A", "Takes out the last element and gives it; an error if there is none."),
-    ("Maps", "has[K, V](m : Map[K, V], key : K) : Bool", "Whether the map has the key."),
-    ("Maps", "remove[K, V](m : Map[K, V], key : K) : Bool", "Takes out the key's entry, and says if there was one."),
-    ("Maps", "entries[K, V](m : Map[K, V]) : Array[(K, V)]", "A new array of each key with its value."),
-    ("Maths", "min[A](a : A, b : A) : A", "The lesser of two Ints or two Floats."),
-    ("Maths", "max[A](a : A, b : A) : A", "The greater of two Ints or two Floats."),
-    ("Maths", "abs[A](a : A) : A", "The absolute value of an Int or a Float."),
-    ("Errors", "raise[A](value : Dyn) : A", "An error that carries the value to the nearest `try`."),
-    ("Input and output", "print[A](value : A) : Unit", "Writes the value and a newline. A String has no quotes."),
-    ("Input and output", "write[A](value : A) : Unit", "Like `print`, without the newline."),
-];
-
-struct Entry {
-    topic: &'static str,
-    signature: String,
-    doc: String,
-}
-
-fn builtin_entry(id: BuiltinId) -> Entry {
-    let (builtin, types) = (id.get(), Types::default());
-    let params: Vec<_> = builtin.params.iter().map(|&(name, ty)| format!("{name} : {}", types.show(ty))).collect();
-    let signature = format!("{}({}) : {}", builtin.name, params.join(", "), types.show(builtin.result));
-    Entry { topic: id.topic(), signature, doc: builtin.doc.into() }
-}
-
-fn template_entry(Declaration { text, range, .. }: Declaration) -> Entry {
-    let mut paragraphs = text[..range.start].rsplit("\n\n");
-    let doc: Vec<_> = paragraphs.next().unwrap().lines().filter_map(|line| line.strip_prefix("## ")).collect();
-    let topic = paragraphs.filter(|text| !text.contains('\n')).find_map(|line| line.strip_prefix("# ")).unwrap();
-    let (signature, _) = text[range]["let ".len()..].split_once(" =").unwrap();
-    Entry { topic, signature: signature.into(), doc: doc.join(" ") }
-}
-
-fn entries() -> Vec<Entry> {
-    let intrinsics =
-        INTRINSICS.map(|(topic, signature, doc)| Entry { topic, signature: signature.into(), doc: doc.into() });
-    let declared = BuiltinId::all(Dialect::Grad).map(builtin_entry).chain(declarations().map(template_entry));
-    intrinsics.into_iter().chain(declared).filter(|entry| !entry.signature.starts_with(['#', '_'])).collect()
-}
 
 fn page() -> String {
     let (mut page, entries) = (INTRODUCTION.to_owned(), entries());

@@ -4,6 +4,7 @@
 //! A declaration starts with `let` at the start of a line, after its `##` doc lines, and ends at an empty line. A
 //! comment that stands alone between empty lines is the topic of what follows.
 
+pub(crate) mod entry;
 #[cfg(test)]
 mod manual;
 #[cfg(test)]

@@ -49,8 +49,16 @@ fn outcome_of_files(
     let (arena, mut sources, mut types, mut labels) =
         (Bump::new(), Sources::default(), Types::default(), Labels::default());
     let file = sources.add(files[0].0, files[0].1, dialect);
-    let Checked { program, errors, labelled } =
-        crate::check_leniently(&arena, &mut sources, file, &mut Files(files), &mut types, &mut labels);
+    let (loader, environment) = (&mut Files(files), &crate::Environment::default());
+    let tables = super::Tables {
+        sources: &mut sources,
+        loader,
+        types: &mut types,
+        labels: &mut labels,
+        environment,
+        index: None,
+    };
+    let Checked { program, errors, labelled } = super::program(&arena, file, tables, false).0;
     if errors.is_empty() {
         validate::validate(&program, &types);
         return view(&mut Accepted { program, sources: &sources, types, labels, labelled });
