@@ -27,6 +27,19 @@ pub enum Jit {
     Always,
 }
 
+impl Jit {
+    pub(crate) fn install(self, vm: &mut Vm) {
+        #[cfg(feature = "jit")]
+        match self {
+            Jit::Auto => gradvm_jit::install(vm, gradvm_jit::Mode::Auto),
+            Jit::Always => gradvm_jit::install(vm, gradvm_jit::Mode::Always),
+            Jit::Off => {}
+        }
+        #[cfg(not(feature = "jit"))]
+        let _ = vm;
+    }
+}
+
 /// How to run a script. No setting changes what the script does.
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
@@ -140,12 +153,7 @@ impl Script {
         vm.set_limits(self.limits);
         let sources = self.sources.clone();
         vm.set_narrator(Box::new(move |error, coercions| Incident::on_vm(error, &sources, coercions).caught()));
-        #[cfg(feature = "jit")]
-        match settings.jit {
-            Jit::Auto => gradvm_jit::install(&mut vm, gradvm_jit::Mode::Auto),
-            Jit::Always => gradvm_jit::install(&mut vm, gradvm_jit::Mode::Always),
-            Jit::Off => {}
-        }
+        settings.jit.install(&mut vm);
         (vm.run(self.program), vm, self.sources)
     }
 }

@@ -1,12 +1,16 @@
 //! A program's reduction sequence as text or as a LaTeX document.
 
-use std::io::{self, BufRead};
+use std::io;
+use std::sync::atomic::AtomicBool;
 
 use bumpalo::Bump;
-use gradvm_reference::{Cause, Event, Machine, Notation, Options, Term};
+use gradvm_compiler::calculus::Program;
+use gradvm_compiler::source::Sources;
+use gradvm_reference::{Cause, Event, Machine, Memory, Notation, Options, Semantics, Term};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::label::{FileId, Label};
+use gradvm_runtime::label::{FileId, Label, Labels};
+use gradvm_runtime::types::Types;
 
 use crate::capture::SharedOutput;
 use crate::error::Error;
@@ -43,33 +47,59 @@ impl Source {
     pub fn trace(self, mut io: Io, settings: TraceSettings) -> Result<(), Error> {
         let arena = Bump::new();
         let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
+        io.grant_all();
+        let (sources, types, labels, io) = (&sources, &mut types, &labels, &mut io);
+        let tracer = Tracer { sources, types, labels, io, semantics, settings, file: FileId(0), interrupt: None };
+        tracer.run(Memory::default(), &program)
+    }
+}
+
+/// All that the trace of a checked program needs.
+pub(crate) struct Tracer<'r> {
+    pub sources: &'r Sources,
+    pub types: &'r mut Types,
+    pub labels: &'r Labels,
+    pub io: &'r mut Io,
+    pub semantics: Semantics,
+    pub settings: TraceSettings,
+    /// The main file.
+    pub file: FileId,
+    pub interrupt: Option<&'r AtomicBool>,
+}
+
+impl Tracer<'_> {
+    pub fn run<'a>(self, memory: Memory<'a>, program: &Program<'a>) -> Result<(), Error> {
+        let Tracer { sources, types, labels, io, semantics, settings, file, interrupt } = self;
         // The name of the main file would only make every inserted cast longer.
         let label_text = |label: Label| {
             let info = labels.get(label);
-            if info.name.is_some() || info.span.file != FileId(0) {
+            if info.name.is_some() || info.span.file != file {
                 return sources.label_text(info);
             }
             let (line, column) = sources.get(info.span.file).line_and_column(info.span.start);
             format!("{line}:{column}")
         };
         let printed = SharedOutput::default();
-        let input: Box<dyn BufRead + Send> = std::mem::replace(&mut io.input, Box::new(io::empty()));
-        let mut program_io = Io::new(Box::new(printed.clone()), input);
-        program_io.grant_all();
-        let mut table = Table { io, settings };
-        table.latex(LATEX_START)?;
-
-        let options = Options { max_steps: Some(settings.max_steps), gc_stress: false };
-        let mut observe = |event| table.event(event, &printed.take());
-        let narrator = narrator(&sources, &labels);
-        let mut machine = Machine::new(&program, &mut types, &mut program_io, semantics, options);
-        machine.set_narrator(&narrator);
-        let result = machine.trace(settings.notation, &label_text, &mut observe);
-        drop(machine);
-        let ending = result.as_ref().err().map_or(Ok(()), |stopped| table.failure(&stopped.cause, &label_text));
-        let written = ending.and_then(|()| table.latex(LATEX_END)).and_then(|()| table.io.flush());
-        result.map_err(|stopped| Incident::on_reference(&stopped, &sources, &types, &labels).uncaught())?;
-        Ok(written?)
+        let output = std::mem::replace(&mut io.output, Box::new(printed.clone()));
+        let mut table = Table { io: Io::new(output, Box::new(io::empty())), settings };
+        let mut trace = |memory| {
+            table.latex(LATEX_START)?;
+            let options = Options { max_steps: Some(settings.max_steps), gc_stress: false };
+            let mut observe = |event| table.event(event, &printed.take());
+            let narrator = narrator(sources, labels);
+            let mut machine = Machine::after(memory, program, types, io, semantics, options);
+            machine.set_narrator(&narrator);
+            machine.set_interrupt(interrupt);
+            let result = machine.trace(settings.notation, &label_text, &mut observe);
+            drop(machine);
+            let ending = result.as_ref().err().map_or(Ok(()), |stopped| table.failure(&stopped.cause, &label_text));
+            let written = ending.and_then(|()| table.latex(LATEX_END)).and_then(|()| table.io.flush());
+            result.map_err(|stopped| Incident::on_reference(&stopped, sources, types, labels).uncaught())?;
+            Ok(written?)
+        };
+        let result = trace(memory);
+        io.output = table.io.output;
+        result
     }
 }
 

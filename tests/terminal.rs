@@ -2,14 +2,7 @@
 
 #![cfg(all(feature = "cli", target_os = "linux"))]
 
-use std::fs::File;
-use std::io::{BufRead, BufReader};
-use std::os::fd::FromRawFd;
-use std::process::Command;
-use std::ptr::{null, null_mut};
-use std::sync::mpsc;
-use std::thread;
-use std::time::Duration;
+mod pty;
 
 /// Runs a snippet on a new pseudo-terminal until it has shown one line, and gives that line.
 fn first_line(source: &str, environment: &[(&str, &str)]) -> String {
@@ -17,20 +10,7 @@ fn first_line(source: &str, environment: &[(&str, &str)]) -> String {
 }
 
 fn first_line_of(args: &[&str], environment: &[(&str, &str)]) -> String {
-    let (mut screen, mut terminal) = (0, 0);
-    // SAFETY: the first two pointers are to live integers, and the others may be null.
-    assert_eq!(unsafe { libc::openpty(&mut screen, &mut terminal, null_mut(), null(), null()) }, 0);
-    // SAFETY: both descriptors were just opened, and nothing else owns them.
-    let (screen, terminal) = unsafe { (File::from_raw_fd(screen), File::from_raw_fd(terminal)) };
-    let mut command = Command::new(env!("CARGO_BIN_EXE_gradvm"));
-    command.args(args).env_clear().envs(environment.iter().copied());
-    let mut child = command.stdout(terminal.try_clone().unwrap()).stderr(terminal).spawn().unwrap();
-    let (sender, receiver) = mpsc::channel();
-    thread::spawn(move || sender.send(BufReader::new(screen).lines().next()));
-    let line = receiver.recv_timeout(Duration::from_secs(20));
-    child.kill().unwrap();
-    child.wait().unwrap();
-    line.expect("a line in time").expect("a line").unwrap()
+    pty::Terminal::start(args, environment).wait_for("\r\n")
 }
 
 #[test]

@@ -12,7 +12,7 @@ mod notation;
 mod rule;
 mod semantics;
 
-pub use machine::{Call, Cause, Counts, Event, Machine, Narration, Narrator, Options, Stopped, Term};
+pub use machine::{Call, Cause, Counts, Event, Machine, Memory, Narration, Narrator, Options, Stopped, Term};
 pub use notation::Notation;
 pub use rule::Rule;
 pub use semantics::Semantics;

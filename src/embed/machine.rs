@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, Weak};
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Bump, Environment};
-use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::label::{Label, Span};
@@ -27,6 +27,7 @@ use super::types::{HostName, Type};
 use crate::error::{Error, Result};
 use crate::files::dialect_of;
 use crate::incident::Incident;
+use crate::script::Jit;
 
 /// Tells machines apart without keeping one alive.
 pub type Serial = Weak<dyn Send + Sync>;
@@ -65,17 +66,15 @@ impl Machine {
         let host_types =
             api.types.iter().filter_map(|&host| Some((host, environment.named_type(host.name)?))).collect();
 
-        let options = Options {
-            open: true,
-            coercions: settings.coercions.of_machine(),
-            gc_stress: settings.gc_stress,
-            ..Options::default()
+        let options =
+            Options { coercions: settings.coercions.of_machine(), gc_stress: settings.gc_stress, ..Options::default() };
+        let jit = match settings.jit {
+            super::Jit::Auto => Jit::Auto,
+            super::Jit::Always => Jit::Always,
+            super::Jit::Off => Jit::Off,
         };
-        let mut vm = Vm::new(coercions, settings.streams.io(&core.mailbox), options);
         let sources = Arc::new(Mutex::new(sources));
-        let told = sources.clone();
-        vm.set_narrator(Box::new(move |error, coercions| Incident::on_vm(error, &lock(&told), coercions).caught()));
-        install_jit(&mut vm, settings.jit);
+        let mut vm = open_vm(coercions, settings.streams.io(&core.mailbox), options, jit, sources.clone());
         let declared: HashMap<&str, _> = declared.iter().map(|function| (function.name.as_str(), function)).collect();
         for (entry, place) in api.entries.iter().zip(places) {
             let function = declared[entry.name.as_str()];
@@ -203,13 +202,10 @@ fn last_line(sources: &Sources, file: gradvm_runtime::label::FileId) -> Span {
     Span { file, start: (text.len() - line.len()) as u32, end: text.len() as u32 }
 }
 
-fn install_jit(vm: &mut Vm, jit: super::Jit) {
-    #[cfg(feature = "jit")]
-    match jit {
-        super::Jit::Auto => gradvm_jit::install(vm, gradvm_jit::Mode::Auto),
-        super::Jit::Always => gradvm_jit::install(vm, gradvm_jit::Mode::Always),
-        super::Jit::Off => {}
-    }
-    #[cfg(not(feature = "jit"))]
-    let _ = (vm, jit);
+/// An open machine, whose narrator reads `sources` as they are when a script catches an error.
+pub fn open_vm(coercions: Coercions, io: Io, options: Options, jit: Jit, sources: Arc<Mutex<Sources>>) -> Box<Vm> {
+    let mut vm = Vm::new(coercions, io, Options { open: true, ..options });
+    vm.set_narrator(Box::new(move |error, coercions| Incident::on_vm(error, &lock(&sources), coercions).caught()));
+    jit.install(&mut vm);
+    vm
 }

@@ -42,3 +42,5 @@ pub use object::{Handle, HostType};
 #[cfg(feature = "serde")]
 pub use serial::Serde;
 pub use value::Value;
+#[cfg(feature = "cli")]
+pub(crate) use {machine::open_vm, streams::lock};

@@ -48,6 +48,11 @@ impl Report {
         Report { groups: vec![error(message)] }
     }
 
+    #[cfg(feature = "cli")]
+    pub fn note(text: &str) -> Report {
+        Report { groups: vec![note(text)] }
+    }
+
     pub fn diagnostic(problem: &Diagnostic, sources: &Sources) -> Report {
         let mut excerpt = Excerpt::new(sources, problem.span, AnnotationKind::Primary, "");
         let mut notes = Vec::new();

@@ -1,1 +1,218 @@
 //! Entries that run one after another and share their definitions.
+
+mod history;
+mod modules;
+mod replay;
+mod runner;
+
+use std::mem;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use bumpalo::Bump;
+use gradvm_compiler::calculus::{Program, Variable};
+use gradvm_compiler::{Additions, Environment, Tables};
+use gradvm_reference::{Memory, Semantics};
+use gradvm_runtime::builtins::{Dialect, Io, Journal};
+use gradvm_runtime::coercion::{self, Coercions};
+use gradvm_runtime::label::FileId;
+use gradvm_runtime::types::Subtyping;
+
+use crate::analysis::Findings;
+use crate::embed::lock;
+use crate::error::{Error, ErrorKind, Result};
+use crate::report::{Colour, Report, cast_listing};
+use crate::script::Jit;
+use crate::source::Source;
+use crate::trace::{TraceSettings, Tracer};
+use history::{Ending, Entry, History};
+use modules::Modules;
+use runner::{Common, Runner};
+
+pub struct Session<'a> {
+    common: Common<'a>,
+    runner: Runner<'a>,
+    semantics: Semantics,
+    /// Whether the semantics was asked for, rather than being the dialect's own.
+    semantics_chosen: bool,
+    environment: Environment,
+    modules: Modules,
+    history: History<'a>,
+}
+
+/// What an entry has come to.
+pub struct Reply {
+    /// A line for each import, type and variable.
+    pub definitions: Vec<String>,
+    /// `value : Type`, unless the value is Unit.
+    pub value: Option<String>,
+}
+
+impl<'a> Session<'a> {
+    /// `arena` keeps the checked entries. Setting `interrupt` stops the one that is running.
+    pub fn new(
+        arena: &'a Bump,
+        io: Io,
+        dialect: Dialect,
+        chosen: Option<Semantics>,
+        jit: Jit,
+        interrupt: Option<Arc<AtomicBool>>,
+    ) -> Session<'a> {
+        let (sources, types, labels, environment, modules, history) = Default::default();
+        let mut common = Common { arena, sources, types, labels, io, jit, interrupt };
+        let semantics = chosen.unwrap_or(Semantics::default_for(dialect));
+        let runner = Runner::new(semantics, &mut common);
+        Session { common, runner, semantics, semantics_chosen: chosen.is_some(), environment, modules, history }
+    }
+
+    pub fn io(&mut self) -> &mut Io {
+        &mut self.common.io
+    }
+
+    pub fn semantics(&self) -> Semantics {
+        self.semantics
+    }
+
+    /// Forgets every definition.
+    pub fn reset(&mut self) {
+        (self.environment, self.modules, self.history) = Default::default();
+        self.runner = Runner::new(self.semantics, &mut self.common);
+    }
+
+    fn check(&mut self, source: &Source) -> Result<(FileId, Program<'a>, Additions)> {
+        let Common { arena, sources, types, labels, .. } = &mut self.common;
+        let (mut sources, mut loader) = (lock(sources), self.modules.loader(source));
+        let file = sources.add(&source.name, &source.text, source.dialect);
+        let (loader, environment) = (&mut loader, &self.environment);
+        let tables = Tables { sources: &mut sources, loader, types, labels, environment, index: None };
+        match gradvm_compiler::check_pending(arena, file, tables) {
+            Ok((program, additions)) => Ok((file, program, additions)),
+            Err(problems) => Err(Error::rejected(&problems, &sources)),
+        }
+    }
+
+    /// Runs an entry under the session's semantics. One that fails defines nothing, but what it has assigned stays.
+    pub fn run(&mut self, source: &Source) -> Result<Reply> {
+        let (file, program, additions) = self.check(source)?;
+        self.common.io.journal = Some(Journal::Record(Default::default()));
+        let result = self.runner.run(&program, &mut self.common);
+        let Some(Journal::Record(recording)) = self.common.io.journal.take() else { unreachable!("it was just set") };
+        let ending = match result.as_ref().map_err(Error::kind) {
+            Ok(_) => Ending::Finished,
+            Err(ErrorKind::Limit) => Ending::CutShort,
+            Err(_) => Ending::Failed,
+        };
+        let reply = result.map(|value| Reply {
+            value: value.map(|value| format!("{value} : {}", self.common.types.show(program.body.ty))),
+            definitions: self.define(&program, additions),
+        });
+        self.history.add(Entry { file, program, recording: Arc::new(recording), ending });
+        reply
+    }
+
+    fn define(&mut self, program: &Program<'a>, additions: Additions) -> Vec<String> {
+        let types = &self.common.types;
+        let mut lines: Vec<String> = additions.imports().map(|name| format!("module {name}")).collect();
+        lines.extend(additions.types().map(|(name, ty)| match types.show(ty) {
+            shown if shown == name => format!("type {name}"),
+            shown => format!("type {name} = {shown}"),
+        }));
+        lines.sort();
+        additions.join(&mut self.environment);
+        let mut variables: Vec<_> = self.history.fresh(program).filter(|it| self.is_visible(it)).collect();
+        variables.sort_by_key(|variable| variable.span);
+        lines.extend(variables.iter().map(|variable| format!("{} : {}", variable.name, types.show(variable.ty))));
+        lines
+    }
+
+    fn is_visible(&self, variable: &Variable<'_>) -> bool {
+        self.environment.lookup(variable.name).is_some_and(|definition| Some(definition.shared) == variable.shared)
+    }
+
+    pub fn type_of(&mut self, source: &Source) -> Result<String> {
+        let (file, program, _) = self.check(source)?;
+        // The top level of `.grift` prints its value from this temporary, and gives Unit.
+        let printed = program.variables.iter().rfind(|it| it.name == "#result" && it.span.file == file);
+        let printed = printed.filter(|_| source.dialect == Dialect::Grift);
+        Ok(self.common.types.show(printed.map_or(program.body.ty, |variable| variable.ty)))
+    }
+
+    /// The source with its casts marked, as by `gradvm check --casts`.
+    pub fn casts(&mut self, source: &Source, colour: Colour) -> Result<String> {
+        let Common { sources, types, labels, .. } = &mut self.common;
+        let (arena, mut sources, mut loader) = (Bump::new(), lock(sources), self.modules.loader(source));
+        let file = sources.add(&source.name, &source.text, source.dialect);
+        let (loader, environment) = (&mut loader, &self.environment);
+        let tables = Tables { sources: &mut sources, loader, types, labels, environment, index: None };
+        let checked = gradvm_compiler::check_leniently(&arena, file, tables);
+        let relation = Subtyping::sound_for(self.semantics.name());
+        let mut table = Coercions::new(coercion::Semantics::EagerD);
+        (table.types, table.labels) = (mem::take(types), mem::take(labels));
+        let Findings { diagnostics, mut casts, .. } = Findings::of(&arena, checked, &sources, &mut table, relation);
+        (*types, *labels) = (table.types, table.labels);
+        casts.retain(|cast| cast.span.file == file);
+        match (diagnostics.is_empty(), casts.is_empty()) {
+            (false, _) => Err(Error::rejected(&diagnostics, &sources)),
+            (true, true) => Ok("no casts\n".into()),
+            (true, false) => Ok(cast_listing(&source.text, &casts, colour)),
+        }
+    }
+
+    /// Writes the reduction of an entry, which works on a copy of the definitions that it uses and adds none.
+    pub fn trace(&mut self, source: &Source, settings: TraceSettings, warn: &mut dyn FnMut(&str)) -> Result<()> {
+        let (file, program, _) = self.check(source)?;
+        let wanted = self.history.borrowed(&program);
+        let plan = self.history.plan(&wanted);
+        let mut semantics = self.semantics;
+        if !self.semantics_chosen {
+            let programs = plan.entries.iter().map(|&index| &self.history.entry(index).program).chain([&program]);
+            semantics = programs.fold(semantics, |so_far, program| so_far.able_to_run(program, &self.common.types));
+        }
+        let mut copy = Runner::Reference(Box::<Memory>::default(), semantics);
+        self.replay(&mut copy, &plan, &wanted)?.iter().for_each(|warning| warn(warning));
+        let Runner::Reference(memory, _) = copy else { unreachable!("a runner keeps its kind") };
+        let Common { sources, types, labels, io, interrupt, .. } = &mut self.common;
+        let (sources, interrupt) = (&*lock(sources), interrupt.as_deref());
+        let traced = Tracer { sources, types, labels, io, semantics, settings, file, interrupt }.run(*memory, &program);
+        traced.map_err(|mut error| {
+            // The usual report names a flag of `gradvm trace`.
+            if error.kind() == ErrorKind::Limit && error.limit().is_none() {
+                error.0.reports = vec![Report::message(&format!("a trace stops after {} steps", settings.max_steps))];
+            }
+            error
+        })
+    }
+
+    /// Carries the definitions over to another semantics, and gives warnings. After an error nothing has changed.
+    pub fn switch(&mut self, semantics: Semantics) -> Result<Vec<String>> {
+        let mut warnings = Vec::new();
+        if semantics != self.semantics {
+            // The variables of a module are reached through its name.
+            let reachable =
+                self.history.definitions().filter(|(file, it)| it.span.file != *file || self.is_visible(it));
+            let wanted: Vec<_> = reachable.map(|(_, variable)| variable).collect();
+            let (plan, mut runner) = (self.history.plan(&wanted), Runner::new(semantics, &mut self.common));
+            warnings = self.replay(&mut runner, &plan, &wanted)?;
+            self.runner = runner;
+        }
+        (self.semantics, self.semantics_chosen) = (semantics, true);
+        Ok(warnings)
+    }
+
+    /// The names that could stand at `offset`, whatever has been typed of them.
+    pub fn completions(&mut self, source: &Source, offset: usize) -> Vec<String> {
+        let Common { sources, types, .. } = &mut self.common;
+        let (mut sources, mut loader) = (lock(sources), self.modules.loader(source));
+        let Source { text, dialect, .. } = source;
+        let found = gradvm_compiler::complete(
+            text,
+            offset as u32,
+            *dialect,
+            &mut sources,
+            &mut loader,
+            types,
+            &self.environment,
+        );
+        found.into_iter().map(|completion| completion.name).collect()
+    }
+}

@@ -24,12 +24,14 @@ impl Vm {
         }
         self.spend(scalars.iter().map(|scalar| scalar.text().len() / BYTES_PER_FUEL).sum::<usize>() as u64)?;
         match builtin.action {
-            Action::Native(implementation) => Ok(match implementation(&mut self.io, &scalars[..args.len()])? {
-                Scalar::Text(text) => self.new_text(&text)?,
-                other => other.bits(),
-            }),
+            Action::Native(implementation) => {
+                Ok(match self.io.perform(id, implementation, &scalars[..args.len()])? {
+                    Scalar::Text(text) => self.new_text(&text)?,
+                    other => other.bits(),
+                })
+            }
             Action::Produce(implementation) => {
-                let data = implementation(&mut self.io, &scalars[..args.len()])?;
+                let data = self.io.perform(id, implementation, &scalars[..args.len()])?;
                 let is_typed = builtin.result != TypeId::DYN;
                 self.build(&data, if is_typed { builtin.result } else { self.shared.dyn_array.plain_type() })
             }

@@ -151,7 +151,6 @@ impl Vm {
                 Instr::LoadInt { dst, value } => regs.set_int(dst, value),
                 Instr::LoadFloat { dst, value } => regs.set_float(dst, value),
                 Instr::LoadWord { dst, word } => regs.set(dst, word),
-                Instr::LoadString { dst, string } => regs.set(dst, *self.global(GlobalId(string))),
                 Instr::LoadFunction { dst, function } => regs.set(dst, self.known(function).closure()),
                 Instr::GetGlobal { dst, global } => regs.set(dst, *self.global(global)),
                 Instr::SetGlobal { src, global } => *self.global(global) = regs.get(src),
@@ -329,7 +328,7 @@ impl Vm {
                 }
 
                 Instr::CallHost {} => go_to!(self.call_host_from_frame(proto, regs)?),
-                Instr::LoadAttempt { dst } => regs.set(dst, self.attempt_closure()),
+                Instr::LoadString { .. } | Instr::LoadAttempt { .. } => unreachable!("loading replaces it"),
                 Instr::EnterAttempt {} => self.enter_attempt(regs),
                 Instr::LeaveAttempt {} => _ = self.attempts.handlers.pop(),
 

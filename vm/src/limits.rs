@@ -174,6 +174,6 @@ impl Vm {
 
     /// What it means that a stack is full.
     pub fn stack_fault(&self) -> Fault {
-        Fault::Limit(if self.stack.room < STACK_LIMIT_BYTES { Limit::Memory } else { Limit::Stack })
+        self.stack.fault()
     }
 }

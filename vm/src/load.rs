@@ -57,10 +57,7 @@ impl Vm {
     fn find_or_add(&mut self, global: Global) -> GlobalId {
         let fresh = GlobalId(self.globals.len() as u32);
         if let Some(shared) = global.shared {
-            // The host may go back on a program that failed, and then uses its numbers again.
-            let known = self.shared_globals.get(&shared).copied();
-            let is_same = |info: &Global| (info.ty, info.mutable) == (global.ty, global.mutable);
-            if let Some(known) = known.filter(|known| is_same(&self.global_infos[known.0 as usize])) {
+            if let Some(&known) = self.shared_globals.get(&shared) {
                 return known;
             }
             self.shared_globals.insert(shared, fresh);

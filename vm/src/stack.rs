@@ -67,12 +67,17 @@ impl Stack {
         if self.has_room(regs, words) { Ok(regs) } else { self.grow(regs, words) }
     }
 
+    /// What it means that a stack is full.
+    pub fn fault(&self) -> Fault {
+        Fault::Limit(if self.room < STACK_LIMIT_BYTES { Limit::Memory } else { Limit::Stack })
+    }
+
     #[cold]
     fn grow(&mut self, regs: Regs, words: usize) -> Result<Regs, Fault> {
         let offset = self.offset_of(regs);
         let length = (offset + words).next_power_of_two().max(FIRST_WORDS).min(self.room / size_of::<Word>());
         if length < offset + words {
-            return Err(Fault::Limit(if self.room < STACK_LIMIT_BYTES { Limit::Memory } else { Limit::Stack }));
+            return Err(self.fault());
         }
         self.words.try_reserve_exact(length - self.words.len()).map_err(|_| Fault::Limit(Limit::Stack))?;
         self.words.resize(length, 0);

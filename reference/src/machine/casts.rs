@@ -43,7 +43,7 @@ impl TypeCast {
     }
 }
 
-impl<'a> Machine<'a> {
+impl<'a> Machine<'a, '_> {
     /// Whether `⟨cast⟩ value` is a value: a function or storage in a wrapper.
     pub(super) fn is_wrapped_value(&self, cast: TypeCast, value: Value) -> bool {
         cast.from != cast.to && cast.from != TypeId::DYN && cast.to != TypeId::DYN && !self.store.has_fields(value)

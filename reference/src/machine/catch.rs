@@ -19,9 +19,9 @@ pub struct Narration {
 
 pub type Narrator<'a> = dyn Fn(&Stopped, &Types) -> Narration + 'a;
 
-impl<'a> Machine<'a> {
+impl<'a, 'r> Machine<'a, 'r> {
     /// Without a narrator, a caught error has only its kind, its value and a plain message.
-    pub fn set_narrator(&mut self, narrator: &'a Narrator<'a>) {
+    pub fn set_narrator(&mut self, narrator: &'r Narrator<'r>) {
         self.narrator = Some(narrator);
     }
 

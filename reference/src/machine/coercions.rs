@@ -8,7 +8,7 @@ use super::{Cause, Machine};
 use crate::Rule;
 use crate::coercion::{Calculus, Coercion, Form};
 
-impl<'a> Machine<'a> {
+impl<'a> Machine<'a, '_> {
     /// The rules that STEPCAST may use on a coercion around this simple value. Each field of a tuple gets a cast of
     /// its own, and the E rules must wait until that has met the field's wrapper.
     pub(super) fn calculus_around(&self, simple: Value) -> Calculus {

@@ -19,7 +19,7 @@ use crate::coercion::{Coercion, Form};
 /// The label of a cast that cannot fail and that no later failure can name.
 const UNBLAMED: Label = Label(0);
 
-impl<'a> Machine<'a> {
+impl<'a> Machine<'a, '_> {
     /// The type at which a Dyn holds its value.
     fn tag(&self, value: Value) -> TypeId {
         match self.store.get(value) {

@@ -10,7 +10,7 @@ use super::store::{Object, Value};
 use super::{Cause, Machine};
 use crate::coercion::refusal;
 
-impl<'a> Machine<'a> {
+impl<'a> Machine<'a, '_> {
     /// Moves the focus to the next redex, or gives the value that the frames above `floor` have come to.
     ///
     /// A value in focus makes a redex together with the innermost frame.

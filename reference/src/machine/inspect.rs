@@ -10,7 +10,7 @@ use super::table::Table;
 use super::{Cause, Machine};
 use crate::channel::{READ, VALUE_READ};
 
-impl Machine<'_> {
+impl Machine<'_, '_> {
     /// What an error calls the type of a value.
     pub(super) fn describe(&self, value: Value) -> String {
         self.store.kind_name(value, self.types).into()
@@ -36,7 +36,7 @@ impl Machine<'_> {
     }
 }
 
-impl Inspect for Machine<'_> {
+impl Inspect for Machine<'_, '_> {
     type Value = Value;
     type Error = Cause;
 

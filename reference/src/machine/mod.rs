@@ -20,8 +20,11 @@ mod store;
 mod table;
 mod text;
 
-use gradvm_compiler::calculus::Program;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use gradvm_compiler::calculus::{Program, VarId};
 use gradvm_runtime::builtins::Io;
+use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::coercion::Failure;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::label::{Label, Span};
@@ -106,15 +109,17 @@ pub struct Stopped {
     pub truncated: bool,
 }
 
-pub struct Machine<'a> {
-    program: &'a Program<'a>,
-    types: &'a mut Types,
-    io: &'a mut Io,
+pub struct Machine<'a, 'r> {
+    /// The source of the whole program.
+    whole: Span,
+    types: &'r mut Types,
+    io: &'r mut Io,
     semantics: Semantics,
     options: Options,
     scopes: Scopes<'a>,
     compiled: HashMap<(TypeId, TypeId, Label), Result<Coercion, Limit>>,
     store: Store,
+    shared: HashMap<SharedId, Value>,
     focus: Focus<'a>,
     /// The evaluation context, outermost first.
     frames: Vec<Frame<'a>>,
@@ -126,26 +131,52 @@ pub struct Machine<'a> {
     /// The rule of the latest step. It is set before the rule can fail.
     rule: Rule,
     counts: Counts,
-    narrator: Option<&'a Narrator<'a>>,
+    narrator: Option<&'r Narrator<'r>>,
+    interrupt: Option<&'r AtomicBool>,
+    /// Whether a final String or Char has its quotes.
+    quotes: bool,
     /// The value that is being raised, and then the record of the error that was caught.
     thrown: Value,
 }
 
-impl<'a> Machine<'a> {
+/// What programs leave to those that run after them: their shared variables, and all that those lead to.
+#[derive(Default)]
+pub struct Memory<'a> {
+    scopes: Scopes<'a>,
+    store: Store,
+    shared: HashMap<SharedId, Value>,
+}
+
+impl<'a, 'r> Machine<'a, 'r> {
     /// `types` is the table that the program was checked with.
     pub fn new(
-        program: &'a Program<'a>,
-        types: &'a mut Types,
-        io: &'a mut Io,
+        program: &Program<'a>,
+        types: &'r mut Types,
+        io: &'r mut Io,
         semantics: Semantics,
         options: Options,
-    ) -> Machine<'a> {
-        let scopes = Scopes::of(program);
-        let mut store = Store::default();
-        let closure = store.add(Object::Closure(Closure { function: scope::MAIN, captured: Box::new([]) }));
+    ) -> Self {
+        Machine::after(Memory::default(), program, types, io, semantics, options)
+    }
+
+    /// A machine for a program that uses the shared variables of earlier ones, which ran under the same semantics.
+    pub fn after(
+        Memory { mut scopes, mut store, shared }: Memory<'a>,
+        program: &Program<'a>,
+        types: &'r mut Types,
+        io: &'r mut Io,
+        semantics: Semantics,
+        options: Options,
+    ) -> Self {
+        let variables = (0..).map(VarId).zip(&program.variables);
+        let (borrowed, mut values): (Vec<VarId>, Vec<Value>) =
+            variables.filter_map(|(id, variable)| Some((id, *shared.get(&variable.shared?)?))).unzip();
+        let main = scopes.add(program, borrowed.into_iter());
+        values.resize(scopes.function(main).slots, Value::Unit);
+        let closure = store.add(Object::Closure(Closure { function: main, captured: Box::new([]) }));
         Machine {
-            values: vec![Value::Unit; scopes.function(scope::MAIN).slots],
-            activation: Activation { closure, function: scope::MAIN, base: 0 },
+            values,
+            activation: Activation { closure, function: main, base: 0 },
             focus: Focus::Expr(program.body),
             frames: Vec::new(),
             compiled: HashMap::new(),
@@ -154,7 +185,10 @@ impl<'a> Machine<'a> {
             counts: Counts::default(),
             narrator: None,
             thrown: Value::Unit,
-            program,
+            interrupt: None,
+            quotes: false,
+            whole: program.body.span,
+            shared,
             types,
             io,
             semantics,
@@ -167,6 +201,20 @@ impl<'a> Machine<'a> {
     /// Reduces the program to a value, and gives its text unless it is Unit.
     pub fn run(&mut self) -> Result<Option<String>, Stopped> {
         self.finish().map_err(|cause| self.stopped(cause))
+    }
+
+    /// The machine stops at its next step once the flag is set.
+    pub fn set_interrupt(&mut self, flag: Option<&'r AtomicBool>) {
+        self.interrupt = flag;
+    }
+
+    /// Makes the text of the final value a literal, even if it is a String or a Char.
+    pub fn quote_value(&mut self) {
+        self.quotes = true;
+    }
+
+    pub fn into_memory(self) -> Memory<'a> {
+        Memory { scopes: self.scopes, store: self.store, shared: self.shared }
     }
 
     pub fn counts(&self) -> Counts {
@@ -184,9 +232,10 @@ impl<'a> Machine<'a> {
     }
 
     fn final_text(&mut self, value: Value) -> Result<Option<String>, Cause> {
-        self.span = self.program.body.span;
+        self.span = self.whole;
         match self.store.bare(value) {
             Value::Unit => Ok(None),
+            _ if self.quotes => gradvm_runtime::inspect::show_literal(self, &value).map(Some),
             _ => gradvm_runtime::inspect::show(self, &value).map(Some),
         }
     }
@@ -196,6 +245,7 @@ impl<'a> Machine<'a> {
         if self.store.wants_collection(self.options.gc_stress) {
             let closures = self.frames.iter().filter_map(Frame::caller).chain([self.activation]);
             let roots = self.values.iter().copied().chain(self.focus.value()).chain([self.thrown]);
+            let roots = roots.chain(self.shared.values().copied());
             self.store.collect(roots.chain(closures.map(|activation| activation.closure)));
         }
         self.step_without_collecting().or_else(|cause| self.unwind(cause))
@@ -204,6 +254,9 @@ impl<'a> Machine<'a> {
     fn step_without_collecting(&mut self) -> Result<(), Cause> {
         if self.options.max_steps.is_some_and(|most| self.counts.steps >= most) {
             return Err(Cause::OutOfSteps);
+        }
+        if self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            return Err(Limit::Interrupted.into());
         }
         self.store.make_room(0)?;
         self.counts.steps += 1;

@@ -11,7 +11,7 @@ use super::store::{Object, Value};
 use super::{Cause, Machine};
 use crate::Rule;
 
-impl<'a> Machine<'a> {
+impl<'a> Machine<'a, '_> {
     /// The operands are the values from `base` up, and `ty` is the type of the result.
     pub(super) fn primitive(&mut self, primitive: Primitive, ty: TypeId, base: usize) -> Result<Focus<'a>, Cause> {
         self.rule = Rule::Delta;
@@ -102,11 +102,11 @@ impl<'a> Machine<'a> {
         let operands: Vec<_> = self.values[base..].iter().filter_map(|&value| self.store.scalar(value)).collect();
         match id.get().action {
             Action::Native(run) => {
-                let result = run(self.io, &operands)?;
+                let result = self.io.perform(id, run, &operands)?;
                 Ok(self.store.add_scalar(result))
             }
             Action::Produce(run) => {
-                let data = run(self.io, &operands)?;
+                let data = self.io.perform(id, run, &operands)?;
                 if ty == TypeId::DYN { self.build_dyn(data) } else { self.build(data, ty) }
             }
             _ => unreachable!("other built-ins are primitives"),

@@ -14,7 +14,7 @@ const STACK_LIMIT_BYTES: usize = 512 << 20;
 
 const UNIT: Focus<'static> = Focus::Value(Value::Unit);
 
-impl<'a> Machine<'a> {
+impl<'a> Machine<'a, '_> {
     /// Applies one rule to the redex in focus, and gives what takes its place.
     pub(super) fn contract(&mut self) -> Result<Focus<'a>, Cause> {
         match self.focus {

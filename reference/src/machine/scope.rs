@@ -4,7 +4,7 @@
 
 use std::collections::BTreeSet;
 
-use gradvm_compiler::calculus::{Expr, ExprKind, Lambda, Program, Statement, VarId};
+use gradvm_compiler::calculus::{Expr, ExprKind, Lambda, Program, Statement, VarId, Variable};
 use gradvm_compiler::with_stack;
 use gradvm_runtime::types::TypeId;
 use hashbrown::HashMap;
@@ -16,15 +16,14 @@ use super::store::{Closure, Object, Value};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct FunctionId(u32);
 
-/// The top level.
-pub(super) const MAIN: FunctionId = FunctionId(0);
-
 pub(super) struct Function<'a> {
     pub name: &'a str,
     pub params: &'a [VarId],
     pub body: &'a Expr<'a>,
     /// How many variables it binds, parameters first.
     pub slots: usize,
+    /// Where the variables of its program start.
+    first_variable: usize,
     /// The first function of its `LetRec`, or else itself.
     group: FunctionId,
     /// In the first function of a group, the free variables of the whole group, in order.
@@ -39,32 +38,44 @@ struct Binding {
     recursive: Option<FunctionId>,
 }
 
+#[derive(Default)]
 pub(super) struct Scopes<'a> {
     functions: Vec<Function<'a>>,
     /// By the address of the lambda.
     ids: HashMap<*const Lambda<'a>, FunctionId>,
+    variables: Vec<Variable<'a>>,
     bindings: Vec<Binding>,
 }
 
 impl<'a> Scopes<'a> {
-    pub fn of(program: &Program<'a>) -> Scopes<'a> {
-        let main = Function {
-            name: "<top level>",
-            params: &[],
-            body: program.body,
-            slots: 0,
-            group: MAIN,
-            captures: Vec::new(),
-        };
-        let bindings = vec![Binding { owner: MAIN, slot: 0, recursive: None }; program.variables.len()];
-        let mut scopes = Scopes { functions: vec![main], ids: HashMap::new(), bindings };
-        scopes.visit(program.body, MAIN, &mut BTreeSet::new());
-        for (binding, variable) in scopes.bindings.iter().zip(&program.variables) {
+    /// Gives the top level of one more program. Its first variables are `borrowed`, which the program does not bind.
+    pub fn add(&mut self, program: &Program<'a>, borrowed: impl Iterator<Item = VarId>) -> FunctionId {
+        let (main, first_variable) = (FunctionId(self.functions.len() as u32), self.variables.len());
+        let (name, body, captures) = ("<top level>", program.body, Vec::new());
+        self.functions.push(Function { name, params: &[], body, slots: 0, first_variable, group: main, captures });
+        self.variables.extend(&program.variables);
+        self.bindings.resize(self.variables.len(), Binding { owner: main, slot: 0, recursive: None });
+        borrowed.for_each(|variable| self.bind(variable, main, None));
+        self.visit(body, main, &mut BTreeSet::new());
+        for (binding, variable) in self.bindings[first_variable..].iter().zip(&program.variables) {
             if let Some(function) = binding.recursive {
-                scopes.functions[function.0 as usize].name = variable.name;
+                self.functions[function.0 as usize].name = variable.name;
             }
         }
-        scopes
+        main
+    }
+
+    /// Each program numbers its variables from 0.
+    fn index(&self, user: FunctionId, variable: VarId) -> usize {
+        self.function(user).first_variable + variable.0 as usize
+    }
+
+    pub fn variable(&self, user: FunctionId, variable: VarId) -> &Variable<'a> {
+        &self.variables[self.index(user, variable)]
+    }
+
+    fn binding(&self, user: FunctionId, variable: VarId) -> Binding {
+        self.bindings[self.index(user, variable)]
     }
 
     pub fn function(&self, id: FunctionId) -> &Function<'a> {
@@ -108,10 +119,11 @@ impl<'a> Scopes<'a> {
         free: &mut BTreeSet<VarId>,
     ) {
         let group = FunctionId(self.functions.len() as u32);
+        let first_variable = self.function(owner).first_variable;
         for &(variable, lambda) in members {
             let id = FunctionId(self.functions.len() as u32);
             let (name, params, body) = (lambda.name.unwrap_or("<anonymous>"), lambda.params, lambda.body);
-            self.functions.push(Function { name, params, body, slots: 0, group, captures: Vec::new() });
+            self.functions.push(Function { name, params, body, slots: 0, first_variable, group, captures: Vec::new() });
             self.ids.insert(lambda, id);
             params.iter().for_each(|&param| self.bind(param, id, None));
             variable.into_iter().for_each(|variable| self.bind(variable, owner, Some(id)));
@@ -127,20 +139,21 @@ impl<'a> Scopes<'a> {
     }
 
     fn bind(&mut self, variable: VarId, owner: FunctionId, recursive: Option<FunctionId>) {
+        let index = self.index(owner, variable);
         let slots = &mut self.functions[owner.0 as usize].slots;
-        self.bindings[variable.0 as usize] = Binding { owner, slot: *slots, recursive };
+        self.bindings[index] = Binding { owner, slot: *slots, recursive };
         *slots += 1;
     }
 
     fn mention(&self, variable: VarId, user: FunctionId, free: &mut BTreeSet<VarId>) {
-        if self.bindings[variable.0 as usize].owner != user && self.sibling(variable, user).is_none() {
+        if self.binding(user, variable).owner != user && self.sibling(variable, user).is_none() {
             free.insert(variable);
         }
     }
 
     /// The function that `variable` names, if it is in the same `LetRec` as `user`.
     fn sibling(&self, variable: VarId, user: FunctionId) -> Option<FunctionId> {
-        let function = self.bindings[variable.0 as usize].recursive?;
+        let function = self.binding(user, variable).recursive?;
         (self.function(function).group == self.function(user).group).then_some(function)
     }
 
@@ -149,7 +162,7 @@ impl<'a> Scopes<'a> {
     }
 }
 
-impl<'a> Machine<'a> {
+impl<'a> Machine<'a, '_> {
     /// What a variable of the running function stands for. For a mutable one, that is its place.
     pub(super) fn lookup(&mut self, variable: VarId) -> Value {
         let activation = self.activation;
@@ -163,7 +176,7 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn local(&self, activation: Activation, variable: VarId) -> Option<Value> {
-        let binding = self.scopes.bindings[variable.0 as usize];
+        let binding = self.scopes.binding(activation.function, variable);
         (binding.owner == activation.function).then(|| self.values[activation.base + binding.slot])
     }
 
@@ -174,7 +187,11 @@ impl<'a> Machine<'a> {
 
     pub(super) fn bind(&mut self, variable: VarId, value: Value) {
         let value = if self.is_mutable(variable) { self.store.add(Object::Ref(TypeId::DYN, value)) } else { value };
-        self.values[self.activation.base + self.scopes.bindings[variable.0 as usize].slot] = value;
+        let Activation { function, base, .. } = self.activation;
+        self.values[base + self.scopes.binding(function, variable).slot] = value;
+        if let Some(id) = self.scopes.variable(function, variable).shared {
+            self.shared.insert(id, value);
+        }
     }
 
     pub(super) fn bind_recursive(&mut self, group: &[(VarId, &'a Lambda<'a>)]) {
@@ -194,6 +211,6 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn is_mutable(&self, variable: VarId) -> bool {
-        self.program.variables[variable.0 as usize].mutable
+        self.scopes.variable(self.activation.function, variable).mutable
     }
 }

@@ -12,7 +12,7 @@ use super::{Cause, Machine};
 use crate::Rule;
 use crate::channel::{KEY_WRITE, READ, VALUE_READ, VALUE_WRITE, WRITE};
 
-impl<'a> Machine<'a> {
+impl<'a> Machine<'a, '_> {
     /// The operands are the values from `base` up, and `ty` is the type of the result.
     pub(super) fn access(&mut self, access: Access, ty: TypeId, base: usize) -> Result<Focus<'a>, Cause> {
         let Some((casts, inner)) = self.unwrap(self.values[base]).filter(|_| access != Access::MapEntries) else {

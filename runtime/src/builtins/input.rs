@@ -46,7 +46,8 @@ impl Io {
                     Ok([]) => return Ok(&[]),
                     Ok(bytes) => break bytes.len(),
                     Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                    Err(error) => return Err(input_fault(error)),
+                    // A reader stops the program by failing with a fault of its own.
+                    Err(error) => return Err(error.downcast().unwrap_or_else(input_fault)),
                 }
             };
         }

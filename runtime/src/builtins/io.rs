@@ -6,7 +6,7 @@ use std::time::Instant;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::input::Progress;
-use super::{Budget, Data, Scalar};
+use super::{Budget, Data, Journal, Scalar};
 use crate::fault::{Fault, Limit};
 
 pub struct Io {
@@ -26,6 +26,8 @@ pub struct Io {
     pub may_read_clock: bool,
     /// The most bytes that the result of a built-in may take.
     pub longest_text: usize,
+    /// Whether the calls that reach outside are recorded, or answered from a recording.
+    pub journal: Option<Journal>,
     /// When the `.grift` timer was last started and stopped.
     pub(super) timer: (Option<Instant>, Option<Instant>),
     /// When `clock` was first read.
@@ -48,6 +50,7 @@ impl Io {
             may_read_environment: false,
             may_read_clock: false,
             longest_text: 256 << 20,
+            journal: None,
             timer: (None, None),
             epoch: None,
             generator: None,

@@ -8,6 +8,7 @@ mod decode;
 mod grift;
 mod input;
 mod io;
+mod journal;
 mod json;
 mod maths;
 mod numerals;
@@ -24,6 +25,7 @@ pub(crate) use data::Budget;
 pub use data::Data;
 pub use decode::{InvalidText, decode_text};
 pub use io::Io;
+pub use journal::{Journal, Recording};
 pub use scalar::Scalar;
 
 use crate::fault::Fault;

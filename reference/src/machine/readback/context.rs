@@ -7,7 +7,7 @@ use super::{Reader, Scope};
 use crate::machine::state::{Cast, Focus, Frame, Operation, operand};
 use crate::machine::store::Object;
 
-impl<'a> Reader<'_, 'a> {
+impl<'a> Reader<'_, 'a, '_> {
     pub(super) fn state(&mut self, has_redex: bool) -> Text {
         // The operands of the frames that are still to be read lie below this.
         let mut top = self.machine.values.len();

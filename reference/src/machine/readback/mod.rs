@@ -58,7 +58,7 @@ pub enum Event {
     Unfinished(Term),
 }
 
-impl Machine<'_> {
+impl Machine<'_, '_> {
     /// As [`Machine::run`], and tells `observe` of each step. An error of the observer stops the machine.
     pub fn trace(
         &mut self,
@@ -122,10 +122,10 @@ impl Scope {
     }
 }
 
-struct Reader<'r, 'a> {
-    machine: &'r mut Machine<'a>,
+struct Reader<'m, 'a, 'r> {
+    machine: &'m mut Machine<'a, 'r>,
     notation: Notation,
-    label_text: &'r dyn Fn(Label) -> String,
+    label_text: &'m dyn Fn(Label) -> String,
     detail: Detail,
     scope: Scope,
     depth: usize,

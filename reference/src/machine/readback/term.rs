@@ -1,6 +1,6 @@
 //! Values and expressions as text, with the environment substituted.
 
-use gradvm_compiler::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement, VarId};
+use gradvm_compiler::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement, VarId, Variable};
 use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::ops::{FloatOp, IntOp, MathFn, Sign};
 use gradvm_runtime::types::{Head, Symbol, TypeId};
@@ -12,7 +12,7 @@ use super::{Reader, Scope};
 use crate::machine::state::{Cast, Operation, operand};
 use crate::machine::store::{Object, Value};
 
-impl<'a> Reader<'_, 'a> {
+impl<'a> Reader<'_, 'a, '_> {
     /// Reads a term that has others inside it, if there is room.
     fn nested(&mut self, read: impl FnOnce(&mut Self) -> Text) -> Text {
         if self.depth == self.detail.depth || self.nodes == 0 {
@@ -122,8 +122,15 @@ impl<'a> Reader<'_, 'a> {
         }
     }
 
+    fn variable(&self, variable: VarId) -> &Variable<'a> {
+        let Some(Object::Closure(closure)) = self.machine.store.get(self.scope.closure) else {
+            unreachable!("an expression is read in the scope of a closure")
+        };
+        self.machine.scopes.variable(closure.function, variable)
+    }
+
     fn name(&self, variable: VarId) -> Text {
-        self.quoted(self.machine.program.variables[variable.0 as usize].name)
+        self.quoted(self.variable(variable).name)
     }
 
     fn binder(&mut self, variable: VarId) -> Text {
@@ -146,7 +153,7 @@ impl<'a> Reader<'_, 'a> {
             ExprKind::Continue => self.word("continue"),
             ExprKind::Fail(message) => self.form(Atom, "error(□)", [self.scalar(Scalar::Text(message.into()))]),
             ExprKind::Var(variable) => {
-                let is_substituted = !self.machine.is_mutable(variable) && !self.scope.bound.contains(&variable);
+                let is_substituted = !self.variable(variable).mutable && !self.scope.bound.contains(&variable);
                 let local = self.scope.activation.and_then(|activation| self.machine.local(activation, variable));
                 match local.or_else(|| self.machine.captured(self.scope.closure, variable)) {
                     Some(value) if is_substituted => self.value(value),
@@ -195,7 +202,7 @@ impl<'a> Reader<'_, 'a> {
 
     fn lambda(&mut self, params: &[VarId], body: &'a Expr<'a>) -> Text {
         let params = self.some_of(params.len(), |reader, at| {
-            let ty = reader.machine.program.variables[params[at].0 as usize].ty;
+            let ty = reader.variable(params[at]).ty;
             reader.form(Open, "□ : □", [reader.name(params[at]), reader.ty(ty)])
         });
         let template = if params.len() == 1 { "λ□. □" } else { "λ(□). □" };
@@ -211,7 +218,7 @@ impl<'a> Reader<'_, 'a> {
             Some(&Statement::Do(value)) => hole.take().unwrap_or_else(|| reader.expr(value)),
             Some(&Statement::Let(variable, value)) => {
                 let parts = [reader.binder(variable), hole.take().unwrap_or_else(|| reader.expr(value))];
-                reader.form(Open, if reader.machine.is_mutable(variable) { "var □ = □" } else { "let □ = □" }, parts)
+                reader.form(Open, if reader.variable(variable).mutable { "var □ = □" } else { "let □ = □" }, parts)
             }
             Some(&Statement::LetRec(group)) => {
                 hole = None;

@@ -37,7 +37,7 @@ impl Text {
     }
 }
 
-impl Reader<'_, '_> {
+impl Reader<'_, '_, '_> {
     fn page(&self) -> Page {
         Page::new(self.notation, self.detail.piece)
     }

@@ -1,0 +1,48 @@
+//! Lines from a pipe or a file.
+
+use gradvm::unstable::{Error, ErrorKind};
+
+use super::console::Input;
+use super::entries::{Line, Lines};
+
+pub struct Pipe {
+    input: Input,
+    last: Vec<u8>,
+    has_begun: bool,
+}
+
+impl Pipe {
+    pub fn new(input: Input) -> Pipe {
+        Pipe { input, last: Vec::new(), has_begun: false }
+    }
+}
+
+pub fn unreadable(error: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Unreadable, &format!("cannot read the input: {error}"))
+}
+
+impl Lines for Pipe {
+    fn next(&mut self, _: &str) -> Result<Line, Error> {
+        self.last = self.input.next_line().map_err(unreadable)?;
+        let mut line = self.last.as_slice();
+        if !std::mem::replace(&mut self.has_begun, true) {
+            line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
+        }
+        for end in [b"\n", b"\r"] {
+            line = line.strip_suffix(end).unwrap_or(line);
+        }
+        Ok(match str::from_utf8(line) {
+            _ if self.last.is_empty() => Line::End,
+            Ok(text) => Line::Text(text.into()),
+            Err(_) => Line::Garbled(String::from_utf8_lossy(line).into()),
+        })
+    }
+
+    fn put_back(&mut self, _: Line) {
+        self.input.put_back(&self.last);
+    }
+
+    fn may_wait(&self, _: usize) -> bool {
+        true
+    }
+}
