@@ -58,14 +58,13 @@ impl Inbox {
         if self.queue.is_empty() {
             self.enqueue(self.receiver.recv().ok());
         }
-        while self.queue.len() < LOOKAHEAD && self.enqueue(self.receiver.try_recv().ok()) {}
+        while self.queue.len() < LOOKAHEAD && self.receive(Duration::ZERO) {}
         self.queue.pop_front().unwrap_or_else(|| Input::End("the input cannot be read".into()))
     }
 
     /// Whether the client has stopped sending for now.
     pub fn is_quiet(&mut self) -> bool {
-        let wait = if self.more_is_coming { PATIENCE } else { PAUSE };
-        self.queue.is_empty() && !self.enqueue(self.receiver.recv_timeout(wait).ok())
+        self.queue.is_empty() && !self.receive(PAUSE)
     }
 
     /// The parameters of the notifications of one method that wait their turn.
@@ -74,6 +73,10 @@ impl Inbox {
             Input::Message(Message::Notification(waiting)) if waiting.method == method => Some(&waiting.params),
             _ => None,
         })
+    }
+
+    fn receive(&mut self, wait: Duration) -> bool {
+        self.enqueue(self.receiver.recv_timeout(if self.more_is_coming { PATIENCE } else { wait }).ok())
     }
 
     fn enqueue(&mut self, received: Option<(Input, bool)>) -> bool {

@@ -1,0 +1,10 @@
+//! Drives `gradvm lsp` through the protocol, as an editor would.
+
+#![cfg(all(feature = "cli", unix))]
+
+mod client;
+mod diagnostics;
+mod features;
+mod lifecycle;
+mod positions;
+mod settings;
