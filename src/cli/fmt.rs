@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use std::process::{self, ExitCode};
 
 use clap::Args;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use gradvm::unstable::{Dialect, Error, ErrorKind, Subtyping, analyse, dialect_of, format, read_source};
 
+use crate::program::DialectName;
 use crate::{REJECTED, WRONG_USAGE, conclude, streams};
 
 const WOULD_CHANGE: u8 = 1;
@@ -27,13 +27,8 @@ pub struct Fmt {
     check: bool,
 
     /// The language of the files [default: grift for a .grift file, otherwise grad]
-    #[arg(long, value_name = "NAME", value_parser = dialect_parser())]
-    dialect: Option<Dialect>,
-}
-
-fn dialect_parser() -> impl TypedValueParser<Value = Dialect> {
-    PossibleValuesParser::new(["grad", "grift"])
-        .map(|name| if name == "grift" { Dialect::Grift } else { Dialect::Grad })
+    #[arg(long, value_name = "NAME")]
+    dialect: Option<DialectName>,
 }
 
 impl Fmt {
@@ -53,7 +48,8 @@ impl Fmt {
     }
 
     fn standard_input(&self) -> Result<u8, Error> {
-        let Contents { old, new } = contents(STDIN, Ok(io::stdin()), self.dialect.unwrap_or(Dialect::Grad))?;
+        let Contents { old, new } =
+            contents(STDIN, Ok(io::stdin()), self.dialect.map_or(Dialect::Grad, Dialect::from))?;
         if self.check {
             return verdict(STDIN, new.is_some());
         }
@@ -78,7 +74,7 @@ impl Fmt {
         if metadata.is_dir() {
             return walk.enter(path).map(|()| 0).map_err(unreadable);
         }
-        match contents(&name, File::open(&target), self.dialect.unwrap_or(dialect_of(path)))?.new {
+        match contents(&name, File::open(&target), self.dialect.map_or(dialect_of(path), Dialect::from))?.new {
             Some(new) if !self.check => {
                 replace(&target, &metadata, &new).map(|()| 0).map_err(|error| cannot("write", &name, error))
             }

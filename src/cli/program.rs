@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
-use gradvm::unstable::{Dialect, Error, Imports, Semantics, Settings, Source, dialect_of, read_source};
+use gradvm::unstable::{Dialect, Error, Imports, Jit, Semantics, Settings, Source, dialect_of, read_source};
 
 #[derive(Args)]
 pub struct Program {
@@ -36,9 +36,35 @@ pub struct Input {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum DialectName {
+pub enum DialectName {
     Grad,
     Grift,
+}
+
+impl From<DialectName> for Dialect {
+    fn from(name: DialectName) -> Dialect {
+        match name {
+            DialectName::Grad => Dialect::Grad,
+            DialectName::Grift => Dialect::Grift,
+        }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum JitName {
+    Auto,
+    Off,
+    Always,
+}
+
+impl From<JitName> for Jit {
+    fn from(name: JitName) -> Jit {
+        match name {
+            JitName::Auto => Jit::Auto,
+            JitName::Off => Jit::Off,
+            JitName::Always => Jit::Always,
+        }
+    }
 }
 
 #[derive(Args)]
@@ -90,8 +116,7 @@ impl Input {
 
     fn dialect(&self) -> Dialect {
         match self.dialect {
-            Some(DialectName::Grift) => Dialect::Grift,
-            Some(DialectName::Grad) => Dialect::Grad,
+            Some(name) => name.into(),
             None => self.file.as_deref().map_or(Dialect::Grad, dialect_of),
         }
     }

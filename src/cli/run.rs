@@ -8,7 +8,7 @@ use gradvm::unstable::{Coercions, Counts, Engine, Error, ErrorKind, Jit, Script,
 use gradvm_runtime::fault::Limit;
 
 use crate::limits::LimitFlags;
-use crate::program::{Optimize, Program};
+use crate::program::{JitName, Optimize, Program};
 use crate::watchdog::Watchdog;
 use crate::{conclude, streams};
 
@@ -55,13 +55,6 @@ enum EngineName {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum JitName {
-    Auto,
-    Off,
-    Always,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
 enum CoercionsName {
     Fresh,
     Memo,
@@ -84,11 +77,7 @@ impl Run {
             Some(EngineName::Reference) => Engine::Reference,
             None => Engine::fastest_for(source.semantics),
         };
-        let jit = match self.jit {
-            JitName::Auto => Jit::Auto,
-            JitName::Off => Jit::Off,
-            JitName::Always => Jit::Always,
-        };
+        let jit = Jit::from(self.jit);
         let coercions = match self.coercions {
             CoercionsName::Fresh => Coercions::Fresh,
             CoercionsName::Memo => Coercions::Memo,

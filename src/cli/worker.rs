@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use clap::{Args, ValueEnum};
 use gradvm::unstable::{Dialect, Engine, Error, ErrorKind, Imports, Jit, Script, Semantics, Settings, Source};
 
-use crate::program::{Optimize, semantics_parser};
+use crate::program::{JitName, Optimize, semantics_parser};
 use crate::replay::Replay;
 use crate::streams;
 use crate::timing::{self, Timed};
@@ -30,13 +30,6 @@ pub struct Forwarded {
     /// Arguments for the program
     #[arg(last = true)]
     args: Vec<String>,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum JitName {
-    Auto,
-    Off,
-    Always,
 }
 
 fn flag(name: &str, value: impl ValueEnum) -> Option<String> {
@@ -87,11 +80,7 @@ impl Worker {
         let dialect = if self.grift { Dialect::Grift } else { Dialect::Grad };
         let imports = self.beside.map_or(Imports::FromWorkingDirectory, Imports::Beside);
         let source = Source { imports, ..Source::new(&self.name, text, dialect, self.semantics) };
-        let jit = match self.flags.jit {
-            JitName::Auto => Jit::Auto,
-            JitName::Off => Jit::Off,
-            JitName::Always => Jit::Always,
-        };
+        let jit = Jit::from(self.flags.jit);
         let (mut io, settings) = (streams::standard_io(), Settings { jit, ..self.flags.optimize.settings() });
         io.grant_all();
         io.arguments = self.flags.args;

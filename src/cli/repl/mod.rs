@@ -17,13 +17,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use bumpalo::Bump;
-use clap::{Args, ValueEnum};
+use clap::Args;
 use gradvm::unstable::session::{Reply, Session};
 use gradvm::unstable::{
     Dialect, Error, ErrorKind, Imports, Io, Jit, Notation, Semantics, Source, TraceSettings, dialect_of, read_source,
 };
 
-use crate::program::semantics_parser;
+use crate::program::{DialectName, JitName, semantics_parser};
 use crate::{conclude, streams};
 use command::{Command, usage};
 use console::{Input, Output};
@@ -50,35 +50,18 @@ pub struct Repl {
     jit: Option<JitName>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum DialectName {
-    Grad,
-    Grift,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum JitName {
-    Auto,
-    Off,
-    Always,
-}
-
 impl Repl {
     pub fn execute(self) -> ExitCode {
         self.run().unwrap_or_else(|error| conclude(Err(error)))
     }
 
     fn run(self) -> Result<ExitCode, Error> {
-        let dialect = match self.dialect {
-            Some(DialectName::Grad) => Dialect::Grad,
-            Some(DialectName::Grift) => Dialect::Grift,
-            None => self.files.first().map_or(Dialect::Grad, |path| dialect_of(path)),
-        };
-        let jit = match self.jit {
-            None | Some(JitName::Auto) => Jit::Auto,
-            Some(JitName::Off) => Jit::Off,
-            Some(JitName::Always) => Jit::Always,
-        };
+        let dialect = self
+            .dialect
+            .map(Dialect::from)
+            .or(self.files.first().map(|path| dialect_of(path)))
+            .unwrap_or(Dialect::Grad);
+        let jit = self.jit.map_or(Jit::Auto, Jit::from);
         let (arena, input, is_terminal) = (Bump::new(), Input::default(), io::stdin().is_terminal());
         let is_mid_line = Arc::new(AtomicBool::new(false));
         let output = Output { stream: streams::standard_io().output, is_mid_line: is_mid_line.clone() };
