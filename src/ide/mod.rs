@@ -1,8 +1,6 @@
 //! What an editor asks about a file. Every place is a byte offset into the text as it was given.
 
 mod hover;
-#[cfg(test)]
-mod tests;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};

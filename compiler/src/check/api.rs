@@ -23,11 +23,13 @@ pub fn declarations(
     index: Option<&mut Index>,
 ) -> Result<(Host, Vec<HostFunction>), Vec<Diagnostic>> {
     let (arena, mut errors) = (Bump::new(), Vec::new());
-    let declarations = grad::read_declarations(crate::input(&arena, sources, file, &mut errors), &mut errors);
+    let input = crate::input(&arena, sources, file, &mut errors);
+    let declarations = grad::read_declarations(input, &mut errors);
     let (mut sources, mut loader, mut labels) = (Sources::default(), NoImports, Labels::default());
     let tables =
         super::Tables { sources: &mut sources, loader: &mut loader, types, labels: &mut labels, environment, index };
-    let declared = Checker::new(&arena, grad::rules(), tables, &mut errors).api(&declarations);
+    let declared =
+        Checker { text: input.text, ..Checker::new(&arena, grad::rules(), tables, &mut errors) }.api(&declarations);
     errors.sort_by_key(|error| error.span.start);
     if errors.is_empty() { Ok(declared) } else { Err(errors) }
 }

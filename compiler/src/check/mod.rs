@@ -72,6 +72,9 @@ pub fn program<'a>(
     let tree = crate::read(arena, tables.sources, file, &mut errors);
     let syntax_errors = errors.len();
     let mut checker = Checker::new(arena, tree.rules, tables, &mut errors);
+    if checker.index.is_some() {
+        checker.text = arena.alloc_str(&checker.sources.get(file).text);
+    }
     let result = checker.main_file(&tree.body, file);
     checker.excuse(&tree.broken, syntax_errors, 0);
     checker.note_surroundings();
@@ -102,6 +105,8 @@ struct Checker<'a, 'c> {
     labels: &'c mut Labels,
     environment: &'c Environment,
     index: Option<&'c mut Index>,
+    /// The text of the file that the check started from, if there is an index.
+    text: &'a str,
     errors: &'c mut Vec<Diagnostic>,
     variables: Vec<Variable<'a>>,
     /// The variables of the environment that the program uses.
@@ -153,6 +158,7 @@ impl<'a, 'c> Checker<'a, 'c> {
             labels,
             environment,
             index,
+            text: "",
             errors,
             variables: Vec::new(),
             borrowed: HashMap::new(),

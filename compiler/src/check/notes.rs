@@ -19,7 +19,7 @@ impl<'a> Checker<'a, '_> {
     /// Whether the name is in the file's text, which one that the reader or the checker made up is not.
     #[inline]
     fn is_written(&self, name: Name<'a>) -> bool {
-        self.is_noted(name.span) && self.sources.text(name.span) == name.text
+        self.is_noted(name.span) && self.text.get(name.span.start as usize..name.span.end as usize) == Some(name.text)
     }
 
     fn note(&mut self, write: impl FnOnce(&mut Index)) {
