@@ -160,7 +160,8 @@ impl<'a> Checker<'a, '_> {
         let values: Vec<Expr<'a>> = bindings.iter().map(|binding| self.initialiser(binding)).collect();
         for (binding, value) in bindings.iter().zip(values) {
             out.push(self.introduce(binding.name, value, assignable));
-            self.note_definition(binding, bindings[bindings.len() - 1].value.span.end);
+            // A cursor at the very end of the value is still in it.
+            self.note_definition(binding, bindings[bindings.len() - 1].value.span.end.saturating_add(1));
             // The reader stands this in for the names of a statement that it could not read, whatever they were.
             if assignable && binding.ty.is_none() && matches!(binding.value.kind, syntax::ExprKind::Invalid) {
                 self.names.scope.bind(binding.name.text, Meaning::Invalid);

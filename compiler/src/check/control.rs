@@ -114,6 +114,7 @@ impl<'a> Checker<'a, '_> {
             }
             Sequence::Elements(collection) => self.each_element(each, collection, span),
         };
+        self.note_loop(mark, each.body.span);
         self.leave(mark, span);
         checked
     }

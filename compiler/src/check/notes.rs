@@ -120,6 +120,17 @@ impl<'a> Checker<'a, '_> {
         }
     }
 
+    /// The names that were bound since `mark` are in scope only inside `body`.
+    pub(super) fn note_loop(&mut self, mark: usize, body: Span) {
+        if self.is_noted(body) {
+            self.note(|index| {
+                for &(_, binder) in index.open.iter().rev().take_while(|(depth, _)| *depth >= mark) {
+                    index.binders[binder].scope.start = body.start.saturating_add(1);
+                }
+            });
+        }
+    }
+
     #[inline]
     pub(super) fn note_expression(&mut self, expr: &syntax::Expr<'a>, ty: TypeId) {
         if self.is_noted(expr.span) && !matches!(expr.kind, ExprKind::Block(..) | ExprKind::Invalid) {

@@ -50,7 +50,8 @@ impl<'a> Parser<'a, '_> {
             it.ty.is_some() || matches!(it.value.kind, ExprKind::Lambda(Lambda { result: Some(_), .. }))
         };
         let typed: HashSet<Span> = bindings.iter().filter(is_typed).map(|it| it.name.span).collect();
-        let value = Expr::new(ExprKind::Invalid, Span { end: self.gap().start, ..self.gap() });
+        let end = if self.peek() == Kind::EndOfFile { self.gap().end } else { self.gap().start };
+        let value = Expr::new(ExprKind::Invalid, Span { end, ..self.gap() });
         let stand_in = |&name| Statement::Var(self.alloc(Binding { name, ty: None, value }));
         out.extend(self.defined[outer_names..].iter().filter(|name| !typed.contains(&name.span)).map(stand_in));
         out.push(Statement::Do(self.alloc(Expr { span: start, ..value })));
