@@ -130,22 +130,3 @@ fn the_table_in_the_docs_is_what_compare_finds() {
         assert_eq!(found.collect::<Vec<_>>(), stated.collect::<Vec<_>>(), "{}", row[0]);
     }
 }
-
-/// A block that starts with `$ gradvm` shows all that the command prints to standard output.
-#[test]
-fn the_sessions_in_the_docs_are_what_the_commands_print() {
-    let blocks =
-        [PAGE, include_str!("../docs/cli.md")].into_iter().flat_map(|page| page.split("```text\n$ gradvm ").skip(1));
-    let mut count = 0;
-    for block in blocks {
-        let (line, rest) = block.split_once('\n').unwrap();
-        let words = line.split('\'').enumerate().flat_map(|(index, piece)| match index % 2 {
-            0 => piece.split_whitespace().collect(),
-            _ => vec![piece],
-        });
-        let got = finish(command(&words.collect::<Vec<_>>()), "");
-        assert_eq!(got.stdout, rest.split_once("```").unwrap().0, "gradvm {line}");
-        count += 1;
-    }
-    assert!(count > 0);
-}

@@ -2,7 +2,6 @@
 
 #![cfg(feature = "cli")]
 
-#[allow(dead_code)]
 mod common;
 
 use std::fs;

@@ -2,7 +2,6 @@
 
 #![cfg(feature = "cli")]
 
-#[allow(dead_code, reason = "the tests of the command share it")]
 mod common;
 
 use std::collections::HashSet;

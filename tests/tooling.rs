@@ -2,7 +2,6 @@
 
 #![cfg(feature = "cli")]
 
-#[allow(dead_code, reason = "not every test needs all of it")]
 mod common;
 
 use std::fs;

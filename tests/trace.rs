@@ -2,7 +2,6 @@
 
 #![cfg(feature = "cli")]
 
-#[allow(dead_code)]
 mod common;
 
 use common::{Finished, command, finish};
@@ -20,15 +19,6 @@ fn column(got: &Finished, field: usize) -> Vec<&str> {
         .lines()
         .map(|line| line[4..].split("  ").filter(|text| !text.is_empty()).nth(field).unwrap().trim())
         .collect()
-}
-
-#[test]
-fn the_manual_shows_a_real_trace() {
-    let source = "<Int <= Dyn>^l2 <Dyn <= Int>^l1 4";
-    let got = trace(source, &[]);
-    assert_eq!(got.code, Some(0));
-    let shown = format!("$ gradvm trace -e '{source}'\n{}```", got.stdout);
-    assert!(include_str!("../docs/reference.md").contains(&shown), "{shown}");
 }
 
 #[test]

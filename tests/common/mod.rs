@@ -1,5 +1,7 @@
 //! Runs the `gradvm` command as a user would.
 
+#![allow(dead_code, reason = "each test crate uses a part of it")]
+
 use std::io::Write;
 use std::process::{Command, Stdio};
 use std::thread;

@@ -164,3 +164,18 @@ fn an_interrupt_ends_one_call() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn the_depth_limit_can_change_after_a_module_is_loaded() -> Result<()> {
+    for mut engine in crate::engines() {
+        let module = engine.load("down.grad", "let rec down(n : Int) : Int = if n = 0 then 0 else 1 + down(n - 1)")?;
+        let down = module.function::<(i64,), i64>(&mut engine, "down")?;
+        assert_eq!(down.call(&mut engine, (5000,))?, 5000);
+        engine.set_max_depth(Some(100));
+        assert_eq!(down.call(&mut engine, (90,))?, 90);
+        assert_eq!(down.call(&mut engine, (5000,)).unwrap_err().limit(), Some(Limit::Depth));
+        engine.set_max_depth(None);
+        assert_eq!(down.call(&mut engine, (5000,))?, 5000);
+    }
+    Ok(())
+}
