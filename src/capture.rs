@@ -1,6 +1,7 @@
 //! A whole run as plain data, so that runs under different semantics and engines can be compared.
 
 use std::io::{self, Cursor, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use bumpalo::Bump;
@@ -15,7 +16,7 @@ use crate::incident::narrator;
 use crate::script::{Script, Settings};
 use crate::source::{Engine, Source, Tables};
 
-/// A program that prints more ends with [`Ending::Error`].
+/// A program that prints more ends with [`Ending::Limit`].
 const MOST_OUTPUT_MIB: usize = 256;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -100,6 +101,11 @@ pub(crate) fn capture_source(
     };
     let (ending, counts, generated) =
         finished.unwrap_or_else(|error| (Ending::Rejected(error.to_string()), Counts::default(), 0));
+    let ending = if output.overflowed.load(Ordering::Relaxed) {
+        Ending::Limit(format!("the output is larger than {MOST_OUTPUT_MIB} MiB"))
+    } else {
+        ending
+    };
     let output = String::from_utf8_lossy(&output.take()).into_owned();
     Captured { output, ending, steps: counts.steps, higher_order_meetings: counts.higher_order_meetings, generated }
 }
@@ -133,19 +139,23 @@ fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending,
 
 /// Output that can be read while an [`Io`] owns it.
 #[derive(Clone, Default)]
-pub(crate) struct SharedOutput(Arc<Mutex<Vec<u8>>>);
+pub(crate) struct SharedOutput {
+    bytes: Arc<Mutex<Vec<u8>>>,
+    overflowed: Arc<AtomicBool>,
+}
 
 impl SharedOutput {
     /// What has been written since the last time.
     pub fn take(&self) -> Vec<u8> {
-        std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(&mut self.bytes.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
 impl Write for SharedOutput {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let mut output = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut output = self.bytes.lock().unwrap_or_else(PoisonError::into_inner);
         if output.len() + bytes.len() > MOST_OUTPUT_MIB << 20 {
+            self.overflowed.store(true, Ordering::Relaxed);
             return Err(io::Error::other(format!("it is larger than {MOST_OUTPUT_MIB} MiB")));
         }
         output.write(bytes)

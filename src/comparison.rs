@@ -67,9 +67,9 @@ impl Comparison {
 
     /// A run that was cut short says nothing about its semantics, so only the others are compared.
     fn finished(&self) -> impl Iterator<Item = &Run> {
-        self.runs
-            .iter()
-            .filter(|run| !matches!(run.ending, Ending::OutOfSteps | Ending::Limit(_) | Ending::Unsupported(_)))
+        self.runs.iter().filter(|run| {
+            !matches!(run.ending, Ending::OutOfSteps | Ending::Limit(_) | Ending::Unsupported(_) | Ending::Rejected(_))
+        })
     }
 
     pub fn is_complete(&self) -> bool {
@@ -134,18 +134,29 @@ impl Comparison {
             let rows: Vec<_> = groups.iter().map(|(key, members)| vec![key.clone(), names(members)]).collect();
             text += &table(&rows, "  ");
         }
-        let unsupported = self.runs.iter().filter(|run| matches!(run.ending, Ending::Unsupported(_))).count();
-        if unsupported > 0 {
-            text += "\nsemantics that cannot cast recursive types are not compared\n";
+        text + &self.verdict(differences.is_empty())
+    }
+
+    /// How far any agreement goes, and which runs were left out.
+    fn verdict(&self, agree: bool) -> String {
+        let any = |is: fn(&Ending) -> bool| self.runs.iter().any(|run| is(&run.ending));
+        let mut lines: Vec<String> = Vec::new();
+        let all = Semantics::ALL.len();
+        lines.extend(agree.then(|| match self.finished().collect::<Vec<_>>()[..] {
+            [] => "no semantics ran to the end, so there is nothing to compare".into(),
+            [only] => format!("only {} ran to the end, so there is nothing to compare", only.semantics.name()),
+            ref runs if runs.len() == all => "they all agree".into(),
+            ref runs => format!("{} of the {all} semantics ran to the end, and those agree", runs.len()),
+        }));
+        if any(|ending| matches!(ending, Ending::Unsupported(_))) {
+            lines.push("semantics that cannot cast recursive types are not compared".into());
         }
-        if self.finished().count() + unsupported < self.runs.len() {
-            text += "\nruns that met a limit are not compared";
-            let out_of_steps = self.runs.iter().any(|run| run.ending == Ending::OutOfSteps);
-            text += if out_of_steps { "; --max-steps allows more steps\n" } else { "\n" };
-        } else if differences.is_empty() && unsupported < self.runs.len() {
-            text += if unsupported > 0 { "the others agree\n" } else { "\nthey all agree\n" };
+        if any(|ending| *ending == Ending::OutOfSteps) {
+            lines.push("runs that met a limit are not compared; --max-steps allows more steps".into());
+        } else if any(|ending| matches!(ending, Ending::Limit(_))) {
+            lines.push("runs that met a limit are not compared".into());
         }
-        text
+        if lines.is_empty() { String::new() } else { format!("\n{}\n", lines.join("\n")) }
     }
 }
 
@@ -219,5 +230,31 @@ impl Read for Replay {
             Some(error) if count == 0 => Err(io::Error::other(error.clone())),
             _ => Ok(count),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn agreement_is_claimed_only_for_the_runs_that_ended() {
+        let verdict = |endings: &[Ending]| {
+            let run = |(&semantics, ending): (&Semantics, &Ending)| Run {
+                semantics,
+                ending: ending.clone(),
+                output: Arc::default(),
+                steps: 0,
+            };
+            let text = Comparison { runs: Semantics::ALL.iter().zip(endings).map(run).collect() }.show();
+            text.rsplit("\n\n").next().unwrap().to_string()
+        };
+        let (one, limit) = (|| Ending::Value(Some("1".into())), || Ending::Limit("out of memory".into()));
+        assert_eq!(verdict(&vec![one(); 11]), "they all agree\n");
+        assert_eq!(verdict(&[one(), one()]), "2 of the 11 semantics ran to the end, and those agree\n");
+        assert_eq!(verdict(&[one()]), "only lazy-ud ran to the end, so there is nothing to compare\n");
+        assert!(verdict(&[one(), Ending::Unsupported(String::new())]).starts_with("only lazy-ud"));
+        assert!(verdict(&vec![limit(); 11]).starts_with("no semantics ran to the end"));
+        assert_eq!(verdict(&[one(), Ending::Exit(1), limit()]), "runs that met a limit are not compared\n");
     }
 }
