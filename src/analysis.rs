@@ -153,10 +153,10 @@ impl Analysis {
     /// The source, with each cast marked under its line, and then likewise each imported file that has casts.
     pub fn listing(&self, colour: Colour) -> String {
         let (own, imported) = self.casts.split_at(self.casts.partition_point(|cast| cast.span.file == self.file));
-        let mut text = cast_listing(&self.sources.get(self.file).text, own, colour);
+        let mut text = cast_listing(self.sources.get(self.file), own, colour);
         for casts in imported.chunk_by(|one, next| one.span.file == next.span.file) {
             let file = self.sources.get(casts[0].span.file);
-            text += &format!("\n{}:\n{}", printable(&file.name), cast_listing(&file.text, casts, colour));
+            text += &format!("\n{}:\n{}", printable(&file.name), cast_listing(file, casts, colour));
         }
         text
     }

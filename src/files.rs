@@ -6,10 +6,12 @@ use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
 
+use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::format::format;
 use gradvm_compiler::{Loader, Module, NoImports};
-use gradvm_runtime::builtins::{Dialect, decode_text};
+use gradvm_runtime::builtins::{Dialect, Encoding, decode, unify_line_ends};
 
-use crate::error::ErrorKind;
+use crate::error::{Error, ErrorKind};
 
 /// Far below what a span can address, and it ends the reading of an endless stream.
 const LARGEST_SOURCE_MIB: u64 = 256;
@@ -70,7 +72,7 @@ impl Files<'_> {
             // Opening a pipe or a device could wait for ever.
             return Err(format!("cannot read `{shown}`: it is not a regular file"));
         }
-        let text = read_source(shown, File::open(&canonical)).map_err(|(_, message)| message)?;
+        let (text, _) = read_source(shown, File::open(&canonical)).map_err(|error| error.0.message)?;
         Ok((canonical, text))
     }
 
@@ -126,23 +128,38 @@ pub fn dialect_of(path: &Path) -> Dialect {
     if is_grift { Dialect::Grift } else { Dialect::Grad }
 }
 
-/// The text of a source that messages call `name`, or the kind and the message of the error.
-pub fn read_source(name: &str, stream: io::Result<impl Read>) -> Result<String, (ErrorKind, String)> {
-    let unreadable = |cause: String| (ErrorKind::Unreadable, format!("cannot read `{name}`: {cause}"));
+/// The text and the encoding of a source that messages call `name`.
+pub fn read_source(name: &str, stream: io::Result<impl Read>) -> Result<(String, Encoding), Error> {
+    let unreadable = |cause: String| Error::new(ErrorKind::Unreadable, &format!("cannot read `{name}`: {cause}"));
     let (mut bytes, limit) = (Vec::new(), LARGEST_SOURCE_MIB << 20);
     stream
         .and_then(|stream| stream.take(limit + 1).read_to_end(&mut bytes))
         .map_err(|error| unreadable(error.to_string()))?;
     if bytes.len() as u64 > limit {
         let message = format!("`{name}` is larger than the limit of {LARGEST_SOURCE_MIB} MiB for a source file");
-        return Err((ErrorKind::Rejected, message));
+        return Err(Error::new(ErrorKind::Rejected, &message));
     }
-    // Text that the readers take as it is stays so, since tools use spans as byte offsets into the file.
-    let has_lone_return = |text: &str| text.split('\r').skip(1).any(|rest| !rest.starts_with('\n'));
-    let bytes = match String::from_utf8(bytes) {
-        Ok(text) if !has_lone_return(&text) => return Ok(text),
-        Ok(text) => text.into_bytes(),
-        Err(error) => error.into_bytes(),
-    };
-    decode_text(&bytes).map_err(|error| unreadable(error.to_string()))
+    decode(bytes).map_err(|error| unreadable(error.to_string()))
+}
+
+/// The text of a script that was saved as UTF-8, or as UTF-16 with a byte order mark. For any other bytes, the error
+/// names the line and the likely encoding.
+///
+/// ```
+/// let text = gradvm::decode_source(b"\xff\xfe4\x002\x00".to_vec())?;
+/// assert_eq!(gradvm::Engine::new().eval::<i64>(text)?, 42);
+///
+/// let engine = gradvm::Engine::builder().resolver(|path| gradvm::decode_source(std::fs::read(path)?)).build();
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn decode_source(bytes: Vec<u8>) -> io::Result<String> {
+    decode(bytes).map(|(text, _)| text).map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))
+}
+
+/// The text in the standard layout, with each line ending as its first does. The spans of errors are in the text as
+/// [`unify_line_ends`] gives it.
+pub fn format_source(text: &str, dialect: Dialect) -> Result<String, Vec<Diagnostic>> {
+    let rest = text.find(['\r', '\n']).map_or("", |at| &text[at..]);
+    let line_end = ["\r\n", "\r"].into_iter().find(|end| rest.starts_with(end)).unwrap_or("\n");
+    Ok(format(&unify_line_ends(text), dialect)?.replace('\n', line_end))
 }

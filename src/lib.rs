@@ -61,6 +61,7 @@ pub use embed::{
     HostMethod, HostResult, HostType, InterruptHandle, IntoScript, Jit, Module, ScriptType, Semantics, Value,
 };
 pub use error::{Error, ErrorKind, Frame, Limit, Result, Span};
+pub use files::decode_source;
 pub use report::Colour;
 
 /// What the `gradvm` command needs. Unstable: any release may change or remove any of it.
@@ -82,8 +83,8 @@ pub mod unstable {
     pub use crate::comparison::{Aspect, Comparison, Difference, Run};
     pub use crate::embed::Coercions;
     pub use crate::error::{Error, ErrorKind};
-    pub use crate::files::{Imports, dialect_of, read_source};
-    pub use crate::report::Colour;
+    pub use crate::files::{Imports, dialect_of, format_source, read_source};
+    pub use crate::report::{Colour, is_printable, printable, printable_lines};
     pub use crate::script::{Jit, Outcome, Script, Settings};
     pub use crate::source::{Engine, Source};
     pub use crate::trace::TraceSettings;

@@ -13,7 +13,7 @@ use gradvm_vm::{Cause, Hotness, Limits, Options, Stats, Vm};
 
 use crate::error::{Error, ErrorKind};
 use crate::incident::Incident;
-use crate::report::printable_lines;
+use crate::report::{printable, printable_lines};
 use crate::source::{Source, vm_semantics};
 
 /// When functions are compiled to native code. Without the `jit` feature they never are.
@@ -122,7 +122,7 @@ impl Script {
 
     /// The bytecode as text, with its coercions in the paper's notation.
     pub fn disassemble(&self) -> String {
-        let label_text = |label| self.sources.label_text(self.coercions.labels.get(label));
+        let label_text = |label| printable(&self.sources.label_text(self.coercions.labels.get(label)));
         printable_lines(&self.program.disassemble(&self.coercions, &label_text))
     }
 

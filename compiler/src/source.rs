@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::builtins::{Dialect, replace_lone_returns, without_mark};
 use gradvm_runtime::label::{FileId, LabelInfo, Span};
 
 /// Characters are counted ahead in blocks of this many bytes, so that a column is quick to find on a long line.
@@ -11,6 +11,7 @@ const BLOCK: usize = 1024;
 pub struct SourceFile {
     /// What labels and reports call the file.
     pub name: String,
+    /// Every line end in it is LF or CRLF.
     pub text: String,
     pub dialect: Dialect,
     line_starts: OnceLock<Vec<u32>>,
@@ -18,11 +19,20 @@ pub struct SourceFile {
 }
 
 impl SourceFile {
+    /// Where the first line starts, which is after any byte order mark.
+    pub fn start(&self) -> usize {
+        self.text.len() - without_mark(&self.text).len()
+    }
+
     /// The line and the column, in characters, of a byte offset; both count from 1.
     pub fn line_and_column(&self, offset: u32) -> (usize, usize) {
         let starts = self.line_starts.get_or_init(|| {
-            std::iter::once(0).chain(self.text.match_indices('\n').map(|(at, _)| at as u32 + 1)).collect()
+            std::iter::once(self.start() as u32)
+                .chain(self.text.match_indices('\n').map(|(at, _)| at as u32 + 1))
+                .collect()
         });
+        let splits_line_end = self.text.get(..offset as usize).is_some_and(|before| before.ends_with('\r'));
+        let offset = (offset - u32::from(splits_line_end)).max(starts[0]);
         let line = starts.partition_point(|&start| start <= offset);
         (line, self.characters_before(offset) - self.characters_before(starts[line - 1]) + 1)
     }
@@ -51,7 +61,7 @@ impl Sources {
         let (line_starts, characters_before_block) = Default::default();
         self.files.push(SourceFile {
             name: name.into(),
-            text: text.into(),
+            text: replace_lone_returns(text.into()),
             dialect,
             line_starts,
             characters_before_block,

@@ -67,14 +67,15 @@ impl Check {
         if self.format == Format::Json {
             let diagnostics =
                 problems.iter().map(|(kind, problem)| format::diagnostic(kind, problem, &analysis.sources));
-            streams::print_verdict(&format::json(json!({
-                "ok": problems.is_empty(),
-                "semantics": semantics,
-                "subtyping": relation.name(),
-                "sound": sound,
-                "diagnostics": diagnostics.collect::<Value>(),
-                "casts": analysis.casts.iter().map(|cast| cast_json(cast, &analysis)).collect::<Value>(),
-            })))?;
+            let fields = json!({
+                            "ok": problems.is_empty(),
+                            "semantics": semantics,
+                            "subtyping": relation.name(),
+                            "sound": sound,
+                            "diagnostics": diagnostics.collect::<Value>(),
+            });
+            let casts = analysis.casts.iter().map(|cast| cast_json(cast, &analysis));
+            streams::print_verdict(&format::json_with_list(fields, "casts", casts))?;
             return Ok(if problems.is_empty() { ExitCode::SUCCESS } else { REJECTED.into() });
         }
         if !sound {

@@ -2,12 +2,15 @@
 
 use std::collections::HashSet;
 use std::fs::{self, File, Metadata};
-use std::io::{self, Read, Write};
+use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{self, ExitCode};
 
 use clap::Args;
-use gradvm::unstable::{Dialect, Error, ErrorKind, Subtyping, analyse, dialect_of, format, read_source};
+use gradvm::unstable::{
+    Dialect, Error, ErrorKind, Subtyping, analyse, dialect_of, format_source, printable, read_source,
+};
+use gradvm_runtime::builtins::{Encoding, unify_line_ends};
 
 use crate::program::DialectName;
 use crate::{REJECTED, WRONG_USAGE, conclude, streams};
@@ -48,13 +51,14 @@ impl Fmt {
     }
 
     fn standard_input(&self) -> Result<u8, Error> {
-        let Contents { old, new } =
+        let Contents { old, new, encoding } =
             contents(STDIN, Ok(io::stdin()), self.dialect.map_or(Dialect::Grad, Dialect::from))?;
         if self.check {
-            return verdict(STDIN, new.is_some());
+            return verdict(STDIN, new != old);
         }
         let mut stdout = io::stdout();
-        match stdout.write_all(&new.unwrap_or(old)).and_then(|()| stdout.flush()) {
+        let bytes = if stdout.is_terminal() { streams::for_terminal(&new).into() } else { encoding.encode(new) };
+        match stdout.write_all(&bytes).and_then(|()| stdout.flush()) {
             Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(cannot("write", "<stdout>", error)),
             _ => Ok(0),
         }
@@ -74,17 +78,17 @@ impl Fmt {
         if metadata.is_dir() {
             return walk.enter(path).map(|()| 0).map_err(unreadable);
         }
-        match contents(&name, File::open(&target), self.dialect.map_or(dialect_of(path), Dialect::from))?.new {
-            Some(new) if !self.check => {
-                replace(&target, &metadata, &new).map(|()| 0).map_err(|error| cannot("write", &name, error))
-            }
-            new => verdict(&name, new.is_some()),
+        let Contents { old, new, encoding } =
+            contents(&name, File::open(&target), self.dialect.map_or(dialect_of(path), Dialect::from))?;
+        if self.check || new == old {
+            return verdict(&name, new != old);
         }
+        replace(&target, &metadata, &encoding.encode(new)).map(|()| 0).map_err(|error| cannot("write", &name, error))
     }
 }
 
 fn verdict(name: &str, would_change: bool) -> Result<u8, Error> {
-    if would_change { streams::print_verdict(&format!("{name}\n")).map(|()| WOULD_CHANGE) } else { Ok(0) }
+    if would_change { streams::print_verdict(&(printable(name) + "\n")).map(|()| WOULD_CHANGE) } else { Ok(0) }
 }
 
 fn cannot(verb: &str, name: &str, cause: io::Error) -> Error {
@@ -118,63 +122,18 @@ impl Walk {
 }
 
 struct Contents {
-    old: Vec<u8>,
-    /// `None` if the layout is the standard one already.
-    new: Option<Vec<u8>>,
+    old: String,
+    new: String,
+    encoding: Encoding,
 }
 
 fn contents(name: &str, stream: io::Result<impl Read>, dialect: Dialect) -> Result<Contents, Error> {
-    let mut old = Vec::new();
-    let text = read_source(name, stream.map(|stream| Recorder { stream, bytes: &mut old }))
-        .map_err(|(kind, message)| Error::new(kind, &message))?;
-    let new = match format::format(&text, dialect) {
-        Ok(formatted) if formatted == text => None,
-        Ok(formatted) if old == text.as_bytes() => Some(formatted.into_bytes()),
-        Ok(formatted) => Some(encode_like(&old, &formatted, dialect)),
+    let (old, encoding) = read_source(name, stream)?;
+    let new = format_source(&old, dialect).or_else(|errors| {
         // The analysis only lends its sources to the report.
-        Err(errors) => analyse(name, &text, dialect, Subtyping::ALL[0]).reject(&errors).map(|()| None)?,
-    };
-    Ok(Contents { old, new })
-}
-
-/// Keeps a copy of what is read.
-struct Recorder<'b, R> {
-    stream: R,
-    bytes: &'b mut Vec<u8>,
-}
-
-impl<R: Read> Read for Recorder<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.stream.read(buffer).inspect(|&length| self.bytes.extend(&buffer[..length]))
-    }
-}
-
-/// Gives back the encoding, the mark and the line ends that reading took from `old`.
-fn encode_like(old: &[u8], text: &str, dialect: Dialect) -> Vec<u8> {
-    let utf16 = |decode: fn([u8; 2]) -> u16, encode: fn(u16) -> [u8; 2]| {
-        let units: Vec<u16> = old.as_chunks().0.iter().copied().map(decode).collect();
-        let text = text.replace('\n', first_line_end(&String::from_utf16_lossy(&units)));
-        "\u{feff}".encode_utf16().chain(text.encode_utf16()).flat_map(encode).collect()
-    };
-    match old {
-        [0xff, 0xfe, ..] => utf16(u16::from_le_bytes, u16::to_le_bytes),
-        [0xfe, 0xff, ..] => utf16(u16::from_be_bytes, u16::to_be_bytes),
-        _ => {
-            let old = String::from_utf8_lossy(old);
-            let line_end = match first_line_end(&old) {
-                // Once its stray CRs are gone the file is read as it is, and a Grift string would gain a CR a line.
-                "\r\n" if dialect == Dialect::Grift => "\n",
-                line_end => line_end,
-            };
-            let mark = if old.starts_with('\u{feff}') { "\u{feff}" } else { "" };
-            (mark.to_string() + &text.replace('\n', line_end)).into_bytes()
-        }
-    }
-}
-
-fn first_line_end(text: &str) -> &'static str {
-    let rest = text.find(['\r', '\n']).map_or("", |at| &text[at..]);
-    ["\r\n", "\r"].into_iter().find(|end| rest.starts_with(end)).unwrap_or("\n")
+        analyse(name, &unify_line_ends(&old), dialect, Subtyping::ALL[0]).reject(&errors).map(|()| old.clone())
+    })?;
+    Ok(Contents { old, new, encoding })
 }
 
 /// At every moment the file has either all of its old bytes or all of the new.

@@ -1,7 +1,7 @@
 //! `--format`, and what the JSON of every subcommand has in common. Its fields may be added to but never changed.
 
 use clap::ValueEnum;
-use gradvm::unstable::{Diagnostic, Sources, Span};
+use gradvm::unstable::{Diagnostic, Sources, Span, is_printable};
 use serde_json::{Value, json};
 
 const VERSION: u32 = 1;
@@ -26,7 +26,27 @@ pub fn json(mut object: Value) -> String {
     if let Some(fields) = object.as_object_mut() {
         fields.shift_insert(0, "version".into(), VERSION.into());
     }
-    format!("{object}\n")
+    text(&object) + "\n"
+}
+
+/// As [`json`], with a last field whose items are never all held as values, since those take far more room than text.
+pub fn json_with_list(object: Value, name: &str, items: impl Iterator<Item = Value>) -> String {
+    let mut line = json(object);
+    line.truncate(line.len() - "}\n".len());
+    line += &format!(",\"{name}\":[");
+    for (index, item) in items.enumerate() {
+        line.extend([if index > 0 { "," } else { "" }, &text(&item)]);
+    }
+    line + "]}\n"
+}
+
+/// JSON needs only the C0 controls escaped, but a terminal acts on more. All of those are below U+10000.
+fn text(value: &Value) -> String {
+    let mut text = String::new();
+    for c in value.to_string().chars() {
+        if is_printable(c) { text.push(c) } else { text += &format!("\\u{:04x}", u32::from(c)) }
+    }
+    text
 }
 
 pub fn span(span: Span, sources: &Sources) -> Value {

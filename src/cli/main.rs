@@ -26,11 +26,12 @@ mod trace;
 mod watchdog;
 mod worker;
 
+use std::env;
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use gradvm::unstable::{Error, ErrorKind};
+use gradvm::unstable::{Error, ErrorKind, printable};
 
 const EXIT_CODES: &str = "\
 Exit codes:
@@ -90,7 +91,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let command = match Cli::parse().command {
+    let command = match arguments().command {
         Some(command) => command,
         None if io::stdin().is_terminal() => Command::Repl(repl::Repl::default()),
         None => {
@@ -112,6 +113,15 @@ fn main() -> ExitCode {
         Command::Coerce(coerce) => conclude(coerce.execute()),
         Command::Disasm(disasm) => conclude(disasm.execute()),
     }
+}
+
+fn arguments() -> Cli {
+    Cli::try_parse().unwrap_or_else(|error| {
+        // The message quotes arguments as they are, so it is made again from printable ones.
+        let shown = env::args_os().map(|argument| printable(&argument.to_string_lossy()));
+        let without_quotes = || clap::Error::new(error.kind()).with_cmd(&Cli::command());
+        Cli::try_parse_from(shown).err().unwrap_or_else(without_quotes).exit()
+    })
 }
 
 /// Reports the error, if there is one, and gives the exit code.

@@ -1,7 +1,7 @@
 //! The arguments with which every subcommand names a program, and the reading of it.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -103,11 +103,11 @@ impl Input {
         let (name, text, imports) = match self.file {
             None => ("<eval>".into(), self.eval.unwrap_or_default(), Imports::FromWorkingDirectory),
             Some(path) if path.as_os_str() == "-" => {
-                ("<stdin>".into(), read("<stdin>", Ok(io::stdin()))?, Imports::FromWorkingDirectory)
+                ("<stdin>".into(), read_source("<stdin>", Ok(io::stdin()))?.0, Imports::FromWorkingDirectory)
             }
             Some(path) => {
                 let name = path.display().to_string();
-                let text = read(&name, File::open(&path))?;
+                let (text, _) = read_source(&name, File::open(&path))?;
                 (name, text, Imports::Beside(path))
             }
         };
@@ -124,9 +124,5 @@ impl Input {
 
 pub fn read_declarations(path: &Path) -> Result<Source, Error> {
     let name = path.display().to_string();
-    Ok(Source::new(&name, read(&name, File::open(path))?, Dialect::Grad, None))
-}
-
-fn read(name: &str, stream: io::Result<impl Read>) -> Result<String, Error> {
-    read_source(name, stream).map_err(|(kind, message)| Error::new(kind, &message))
+    Ok(Source::new(&name, read_source(&name, File::open(path))?.0, Dialect::Grad, None))
 }

@@ -3,7 +3,8 @@
 use std::env;
 use std::io::{self, BufReader, BufWriter, IsTerminal, Write};
 
-use gradvm::unstable::{Colour, Error, ErrorKind, Io};
+use gradvm::unstable::{Colour, Error, ErrorKind, Io, printable_lines};
+use gradvm_runtime::builtins::unify_line_ends;
 
 const OUTPUT_BUFFER: usize = 32 * 1024;
 
@@ -21,6 +22,11 @@ pub fn print(text: &str) -> Result<(), Error> {
     let mut io = standard_io();
     io.write(text.as_bytes())?;
     Ok(io.flush()?)
+}
+
+/// Source as a terminal may be shown it. A file or a pipe must get it as it is.
+pub fn for_terminal(source: &str) -> String {
+    printable_lines(&unify_line_ends(source))
 }
 
 /// Prints a result that decides the exit code. A reader that stops early must not turn a failure into a success.

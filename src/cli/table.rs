@@ -1,6 +1,6 @@
 //! Rows of cells, as aligned text or as CSV.
 
-use gradvm::unstable::{Error, ErrorKind};
+use gradvm::unstable::{Error, ErrorKind, printable};
 use unicode_width::UnicodeWidthStr;
 
 /// Columns are aligned to the right where `numeric` says so.
@@ -19,18 +19,23 @@ pub fn aligned<const N: usize>(rows: &[[String; N]], numeric: [bool; N]) -> Stri
 pub fn csv<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> Result<String, Error> {
     let mut bytes = Vec::new();
     let mut writer = csv::Writer::from_writer(&mut bytes);
-    let written =
-        writer.write_record(header).and_then(|()| rows.into_iter().try_for_each(|it| writer.write_record(it)));
+    let written = writer
+        .write_record(header)
+        .and_then(|()| rows.into_iter().try_for_each(|it| writer.write_record(it.map(|text| cell(&text)))));
     written.map_err(|error| Error::new(ErrorKind::Runtime, &format!("cannot write CSV: {error}")))?;
     drop(writer);
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
+/// A spreadsheet would run a cell that starts like a formula, unless an apostrophe marks it as text.
+fn cell(text: &str) -> String {
+    let is_number = text.parse().is_ok_and(f64::is_finite);
+    let is_formula = !is_number && text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    format!("{}{}", if is_formula { "'" } else { "" }, printable(text))
+}
+
 /// A user's text on one line of at most `length` characters, with nothing that a terminal or XML would act on.
 pub fn excerpt(text: &str, length: usize) -> String {
-    let unprintable = |c: char| {
-        c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}'..='\u{ffff}')
-    };
-    let line = text.split_whitespace().collect::<Vec<_>>().join(" ").replace(unprintable, "\u{fffd}");
+    let line = printable(&text.split_whitespace().collect::<Vec<_>>().join(" "));
     if line.chars().count() > length { line.chars().take(length - 1).chain(['…']).collect() } else { line }
 }

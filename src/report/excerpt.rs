@@ -6,7 +6,7 @@ use annotate_snippets::{AnnotationKind, Group, Origin, Snippet};
 use gradvm_compiler::source::{SourceFile, Sources};
 use gradvm_runtime::label::Span;
 
-use super::printable::printable;
+use super::printable::{printable, printable_lines};
 
 /// How many bytes of the line are shown on each side of the place that an excerpt is about.
 const REACH: usize = 120;
@@ -30,9 +30,10 @@ impl<'a> Excerpt<'a> {
             // The end of the file is shown after the last thing in it, rather than on an empty line.
             at = text.trim_end().len();
         }
+        let at = at.max(file.start()) - usize::from(text[..at].ends_with('\r'));
         let (from, to) = (text.floor_char_boundary(at.saturating_sub(REACH)), text.floor_char_boundary(at + REACH));
-        let start = text[from..at].rfind('\n').map_or(from, |offset| from + offset + 1);
-        let end = at + text[at..to].lines().next().map_or(0, str::len);
+        let start = text[from..at].rfind('\n').map_or(from.max(file.start()), |offset| from + offset + 1);
+        let end = at + text[at..to].find(['\r', '\n']).unwrap_or(to - at);
         let place = Span { start: at as u32, ..place };
         Excerpt { file, place, window: start..end, marks: vec![(place, kind, printable(label))] }
     }
@@ -49,21 +50,21 @@ impl<'a> Excerpt<'a> {
     /// Puts the position and the line under the title of `group`.
     pub fn under(self, group: Group<'static>) -> Group<'static> {
         let text = self.file.text.as_str();
-        let (before, after) = (&text[..self.window.start], &text[self.window.end..]);
+        let (before, after) = (&text[self.file.start()..self.window.start], &text[self.window.end..]);
         let opening = if before.is_empty() || before.ends_with('\n') { "" } else { ELLIPSIS };
         let closing =
             if after.is_empty() || after.starts_with(['\r', '\n']) || after.trim().is_empty() { "" } else { ELLIPSIS };
         // A stand-in has more bytes than the character that it replaces.
         let shown_offset = |offset: u32| {
             let offset = text.floor_char_boundary(offset as usize).clamp(self.window.start, self.window.end);
-            opening.len() + printable(&text[self.window.start..offset]).len()
+            opening.len() + printable_lines(&text[self.window.start..offset]).len()
         };
         let annotations = self.marks.into_iter().map(|(span, kind, label)| {
             let range = shown_offset(span.start)..shown_offset(span.end.max(span.start));
             kind.span(range).label((!label.is_empty()).then_some(label))
         });
         let (line, column) = self.file.line_and_column(self.place.start);
-        let shown = format!("{opening}{}{closing}", printable(&text[self.window.clone()]));
+        let shown = format!("{opening}{}{closing}", printable_lines(&text[self.window.clone()]));
         let (name, snippet) =
             (printable(&self.file.name), Snippet::source(shown).line_start(line).annotations(annotations));
         if opening.is_empty() {

@@ -4,28 +4,30 @@ use std::iter::Peekable;
 use std::slice;
 
 use gradvm_compiler::casts::Class;
+use gradvm_compiler::source::SourceFile;
 use unicode_width::UnicodeWidthStr;
 
 use super::Colour;
-use super::printable::printable;
+use super::printable::{printable, printable_lines};
 use crate::analysis::CastInfo;
 
 /// Marks stop this many bytes into a line, so that a long line with many casts does not give a vast listing.
 const REACH: usize = 200;
 
 /// `casts` are in the order of the source, each before those inside it.
-pub(crate) fn cast_listing(text: &str, casts: &[CastInfo], colour: Colour) -> String {
+pub(crate) fn cast_listing(file: &SourceFile, casts: &[CastInfo], colour: Colour) -> String {
+    let text = file.text.as_str();
     let digits = text.lines().count().to_string().len();
     let mut painter = Painter { ahead: casts.iter().peekable(), open: Vec::new(), colour };
-    let (mut listing, mut unmarked, mut start) = (String::new(), casts.iter().peekable(), 0);
-    for (index, whole) in text.split_inclusive('\n').enumerate() {
+    let (mut listing, mut unmarked, mut start) = (String::new(), casts.iter().peekable(), file.start());
+    for (index, whole) in text[start..].split_inclusive('\n').enumerate() {
         let (line, end) = (whole.trim_end_matches(['\r', '\n']), start + whole.len());
         listing += format!("{:digits$} | {}", index + 1, painter.line(line, start)).trim_end();
         listing += "\n";
         // The characters before the last cast, counted as the casts go by.
         let (mut counted, mut column) = (0, 1);
         while let Some(cast) = unmarked.next_if(|cast| (cast.span.start as usize) < end || end == text.len()) {
-            let at = line.floor_char_boundary(cast.span.start as usize - start);
+            let at = line.floor_char_boundary((cast.span.start as usize).saturating_sub(start));
             column += line[counted..at].chars().count();
             counted = at;
             let (indent, mark) = if at < REACH {
@@ -83,7 +85,7 @@ impl Painter<'_> {
 }
 
 fn shown(text: &str) -> String {
-    printable(text).replace('\t', "    ")
+    printable_lines(text).replace('\t', "    ")
 }
 
 fn underline(class: Class) -> &'static str {

@@ -14,7 +14,7 @@ use gradvm_vm::TraceEntry;
 
 use excerpt::Excerpt;
 pub(crate) use listing::cast_listing;
-pub(crate) use printable::{printable, printable_lines};
+pub use printable::{is_printable, printable, printable_lines};
 
 /// The lines of a call trace after which the outer calls are left out.
 const LONGEST_TRACE: usize = 20;

@@ -1,22 +1,27 @@
-//! Keeps a script's own text, in source lines, labels and file names, from driving the terminal.
+//! Keeps users' text, in source lines, labels, file names and arguments, from driving the terminal.
 
-/// The text on one line, with a visible stand-in for each control character but the tab.
-pub(crate) fn printable(text: &str) -> String {
+use gradvm_runtime::builtins::is_direction_mark;
+
+/// The text on one line, with a visible stand-in for each character that is not printable.
+pub fn printable(text: &str) -> String {
     text.chars().map(stand_in).collect()
 }
 
-/// As [`printable`], but line ends stay.
-pub(crate) fn printable_lines(text: &str) -> String {
-    text.chars().map(|c| if c == '\n' { c } else { stand_in(c) }).collect()
+/// As [`printable`], but tabs and LFs stay.
+pub fn printable_lines(text: &str) -> String {
+    text.chars().map(|c| if matches!(c, '\n' | '\t') { c } else { stand_in(c) }).collect()
+}
+
+/// Whether a terminal shows the character rather than acting on it, and XML allows it.
+pub fn is_printable(c: char) -> bool {
+    !c.is_control() && !is_direction_mark(c) && !matches!(c, '\u{2028}' | '\u{2029}' | '\u{fffe}' | '\u{ffff}')
 }
 
 fn stand_in(c: char) -> char {
     const CONTROL_PICTURES: u32 = 0x2400;
     match c {
-        '\t' => c,
+        _ if is_printable(c) => c,
         '\0'..='\x1f' => char::from_u32(CONTROL_PICTURES + u32::from(c)).unwrap_or(char::REPLACEMENT_CHARACTER),
-        // The other controls, the line and paragraph separators, and the marks that reverse the direction of text.
-        '\x7f'..='\u{9f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' => char::REPLACEMENT_CHARACTER,
-        _ => c,
+        _ => char::REPLACEMENT_CHARACTER,
     }
 }

@@ -154,7 +154,7 @@ impl<'a> Session<'a> {
         match (diagnostics.is_empty(), casts.is_empty()) {
             (false, _) => Err(Error::rejected(&diagnostics, &sources)),
             (true, true) => Ok("no casts\n".into()),
-            (true, false) => Ok(cast_listing(&source.text, &casts, colour)),
+            (true, false) => Ok(cast_listing(sources.get(file), &casts, colour)),
         }
     }
 

@@ -34,7 +34,8 @@ impl Modules {
 
     fn forget_changed(&mut self) {
         let has_changed = |path, known: &Known| {
-            !PathBuf::as_path(path).is_file() || !read_source("", File::open(path)).is_ok_and(|text| text == known.text)
+            !PathBuf::as_path(path).is_file()
+                || !read_source("", File::open(path)).is_ok_and(|(text, _)| text == known.text)
         };
         let changed = self.known.iter().filter(|(path, known)| has_changed(path, known));
         let mut stale: Vec<PathBuf> = changed.map(|(path, _)| path.clone()).collect();

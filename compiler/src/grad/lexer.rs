@@ -1,5 +1,6 @@
 //! Text to tokens. A string becomes a run of tokens, so that the parser sees the expressions in it like any others.
 
+use gradvm_runtime::builtins::Pasted;
 use gradvm_runtime::label::Span;
 use logos::{Lexer, Logos};
 
@@ -7,11 +8,13 @@ use super::literal;
 use crate::diagnostic::Diagnostic;
 use crate::syntax::Input;
 
+const TAB_STOP: u32 = 8;
+
 #[derive(Logos, Clone, Copy, Debug, PartialEq, Eq)]
 #[logos(skip r"[ \t\r\x0c]+")]
 #[logos(skip r"#[^\n]*")]
-// The letters of names: ASCII, and the blocks of Unicode that hold alphabets and ideographs, without `λ`.
-#[logos(subpattern letter = r"[A-Za-z_\u{c0}-\u{d6}\u{d8}-\u{f6}\u{f8}-\u{3ba}\u{3bc}-\u{1fff}\u{3040}-\u{d7ff}]")]
+// The letters of names: ASCII, and the blocks of Unicode that hold alphabets and ideographs, without `λ` and blanks.
+#[logos(subpattern letter = r"[A-Za-z_\u{c0}-\u{1fff}\u{3040}-\u{d7ff}--×÷λ\u{34f}\u{61c}\u{115f}\u{1160}\u{1680}\u{180e}\u{3164}]")]
 #[rustfmt::skip]
 pub enum Kind {
     #[regex(r"(?&letter)((?&letter)|[0-9λ])*")] Name,
@@ -95,6 +98,11 @@ pub struct Token {
     pub indent: Option<u32>,
 }
 
+/// The spaces of Unicode, such as the no-break space, but not its line separators.
+fn is_space(c: char) -> bool {
+    c.is_whitespace() && Pasted::of(c).is_none()
+}
+
 fn number(lexer: &mut Lexer<'_, Kind>) {
     let length = literal::number_length(&lexer.source()[lexer.span().start..]);
     lexer.bump(length - 1);
@@ -135,6 +143,7 @@ fn scan<'a, 'e>(input: Input<'a>, start: usize, errors: &'e mut Vec<Diagnostic>)
 /// A string whose closing quote is still to come.
 struct OpenString {
     first_token: usize,
+    first_error: usize,
     /// How many braces are open in the expression that is being read inside it.
     braces: usize,
 }
@@ -158,10 +167,16 @@ impl Scanner<'_, '_> {
                     self.abandon_strings();
                     self.line_start = Some(range.end);
                 }
+                // Logos takes a keyword for a name if the character after it has the first byte of some letter.
+                Ok(Kind::Name) if self.lexer.remainder().starts_with(|next: char| !next.is_ascii()) => {
+                    let alone = Kind::lexer(self.lexer.slice()).next().and_then(Result::ok);
+                    self.push(alone.unwrap_or(Kind::Name), range.start, range.end);
+                }
                 Ok(kind) => {
                     self.push(kind, range.start, range.end);
                     self.follow_strings(kind);
                 }
+                Err(()) if self.lexer.slice().chars().all(is_space) => {}
                 Err(()) => self.stray(range.start, range.end),
             }
         }
@@ -175,23 +190,49 @@ impl Scanner<'_, '_> {
     }
 
     fn push(&mut self, kind: Kind, start: usize, end: usize) {
-        let indent = self.line_start.take().map(|line| (start - line) as u32);
+        let widen = |width: u32, c| if c == '\t' { (width / TAB_STOP + 1) * TAB_STOP } else { width + 1 };
+        let indent = self.line_start.take().map(|line| self.input.text[line..start].chars().fold(0, widen));
         self.tokens.push(Token { kind, span: self.input.span(start, end), indent });
     }
 
     fn stray(&mut self, start: usize, end: usize) {
-        let follows_stray = |last: &Token| last.kind == Kind::Invalid && last.span.end as usize == start;
-        if !self.tokens.last().is_some_and(follows_stray) && self.strings.is_empty() {
-            self.errors.push(stray_character(self.input, self.input.span(start, end)));
+        let stray = self.input.text[start..].chars().next().unwrap_or_default();
+        let pasted = Pasted::of(stray);
+        if pasted.is_none() && !self.strings.is_empty() {
+            // The parser reports it, since the real fault may turn out to be a missing quote.
+            return self.push(Kind::Text, start, end);
         }
-        // Inside a string the parser reports it, since the real fault may turn out to be a missing quote.
-        self.push(if self.strings.is_empty() { Kind::Invalid } else { Kind::Text }, start, end);
+        let follows_stray = |last: &Token| last.kind == Kind::Invalid && last.span.end as usize == start;
+        if !self.tokens.last().is_some_and(follows_stray) {
+            let span = self.input.span(start, end);
+            self.errors.push(match pasted {
+                Some(pasted) => Diagnostic::new(span, format!("this is {pasted}")).with_help(pasted.remedy()),
+                None if stray == '\\' => Diagnostic::new(span, "unexpected character `\\`"),
+                None => Diagnostic::new(span, format!("unexpected character `{}`", stray.escape_debug())),
+            });
+        }
+        if let Some(quote) = pasted.filter(|it| !it.is_symbol() && self.strings.is_empty()).and_then(Pasted::quote) {
+            self.skip_quotation(quote);
+        }
+        self.push(Kind::Invalid, start, self.lexer.span().end);
+    }
+
+    /// What stands between curly quotes was meant as text, and would give further errors as code.
+    fn skip_quotation(&mut self, quote: char) {
+        let rest = self.lexer.remainder();
+        let stops = |c| c == '\n' || c == '\r' || c == quote || Pasted::of(c).and_then(Pasted::quote) == Some(quote);
+        self.lexer.bump(match rest.match_indices(stops).next() {
+            Some((at, "\n" | "\r")) => at,
+            Some((at, closing)) => at + closing.len(),
+            None => rest.len(),
+        });
     }
 
     fn follow_strings(&mut self, kind: Kind) {
         match (kind, self.strings.last_mut()) {
             (Kind::Quote, _) => {
-                self.strings.push(OpenString { first_token: self.tokens.len() - 1, braces: 0 });
+                let (first_token, first_error) = (self.tokens.len() - 1, self.errors.len());
+                self.strings.push(OpenString { first_token, first_error, braces: 0 });
                 self.text();
             }
             (Kind::OpenBrace, Some(string)) => string.braces += 1,
@@ -221,12 +262,16 @@ impl Scanner<'_, '_> {
 
     /// At the end of a line, replaces a string that is still open by one invalid token.
     fn abandon_strings(&mut self) {
-        let Some(&OpenString { first_token, .. }) = self.strings.first() else { return };
+        let Some(&OpenString { first_token, first_error, .. }) = self.strings.first() else { return };
+        self.errors.truncate(first_error);
         self.strings.clear();
         let dropped = self.tokens.split_off(first_token);
         let span = dropped[0].span.to(dropped[dropped.len() - 1].span);
         let mut error = Diagnostic::new(span, "this string is not closed before the end of the line");
-        if dropped.iter().any(|token| token.kind == Kind::OpenBrace) {
+        let mut pasted = self.input.slice(span).chars().rev().filter_map(Pasted::of);
+        if let Some(curly) = pasted.find(|pasted| pasted.quote() == Some('"')) {
+            error = error.with_help(format!("{curly} does not close it; {}", curly.remedy()));
+        } else if dropped.iter().any(|token| token.kind == Kind::OpenBrace) {
             error = error.with_help(literal::BRACE_HELP);
         } else {
             error = error.with_help("a string of several lines is written between `\"\"\"` and `\"\"\"`");
@@ -234,10 +279,4 @@ impl Scanner<'_, '_> {
         self.errors.push(error);
         self.tokens.push(Token { kind: Kind::Invalid, span, indent: dropped[0].indent });
     }
-}
-
-fn stray_character(input: Input<'_>, span: Span) -> Diagnostic {
-    let stray = input.text[span.start as usize..].chars().next().unwrap_or_default();
-    let shown = if stray == '\\' { stray.to_string() } else { stray.escape_debug().to_string() };
-    Diagnostic::new(span, format!("unexpected character `{shown}`"))
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use gradvm_runtime::builtins::unify_line_ends;
+
 use crate::calculus::Constant;
 
 pub const RAW_QUOTES: &str = "\"\"\"";
@@ -11,7 +13,7 @@ pub const BRACE_HELP: &str =
 
 /// The text of a raw string, if it is closed. A line end right after the opening quotes is not a part of it.
 pub fn raw_text(token: &str) -> Option<String> {
-    let text = token.strip_prefix(RAW_QUOTES)?.strip_suffix(RAW_QUOTES)?.replace("\r\n", "\n");
+    let text = token.strip_prefix(RAW_QUOTES)?.strip_suffix(RAW_QUOTES).map(unify_line_ends)?;
     Some(text.strip_prefix('\n').unwrap_or(&text).to_string())
 }
 

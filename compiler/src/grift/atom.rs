@@ -1,5 +1,7 @@
 //! The extent and the value of booleans, characters, numbers and strings.
 
+use gradvm_runtime::builtins::{Pasted, unify_line_ends};
+
 use crate::calculus::Constant;
 
 /// A constant, or `None` for text that is something else.
@@ -32,9 +34,18 @@ pub fn constant(text: &str) -> Reading {
     }
 }
 
+/// The offset of the first character that a PDF or a word processor must have put into an atom.
+pub fn pasted(text: &str) -> Option<(usize, Pasted)> {
+    // A name cannot have `'`, so `x’` may be meant.
+    let suspects = text.char_indices().filter(|&(at, c)| at == 0 || c != '’');
+    suspects.filter_map(|(at, c)| Some((at, Pasted::of(c)?))).find(|(_, pasted)| !pasted.is_symbol())
+}
+
 fn character(name: &str) -> Result<u8, String> {
     let mut chars = name.chars();
     let code = match (name, chars.next(), chars.as_str()) {
+        // The line ends here, in CRLF.
+        ("\r", ..) => Some(10),
         (_, Some(only), "") => Some(u32::from(only)),
         ("nul" | "null", ..) => Some(0),
         ("backspace", ..) => Some(8),
@@ -132,8 +143,9 @@ fn decimal(text: &str) -> Option<Magnitude> {
 
 /// The value of what stands between the quotes of a string.
 pub fn unescape(text: &str) -> Result<String, String> {
+    let text = unify_line_ends(text);
     let mut value = String::with_capacity(text.len());
-    let mut rest = text;
+    let mut rest = &*text;
     while let Some((plain, escaped)) = rest.split_once('\\') {
         value.push_str(plain);
         let first = escaped.chars().next().unwrap_or('\\');

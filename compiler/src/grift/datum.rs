@@ -52,7 +52,37 @@ pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> (Vec<Datum<'a
         errors.push(error);
         broken.extend(scanner.recover());
     }
+    if scanner.saw_odd_atom {
+        for datum in &scanner.level.items {
+            if let Some(error) = first_pasted(input, datum) {
+                errors.push(error);
+                broken.push(datum.span);
+            }
+        }
+        broken.sort();
+    }
     (scanner.level.items, broken)
+}
+
+/// Such a character would pass as a part of a name, and the error would not name the cause.
+fn first_pasted(input: Input<'_>, datum: &Datum<'_>) -> Option<Diagnostic> {
+    let mut pending = vec![datum];
+    while let Some(datum) = pending.pop() {
+        pending.extend(datum.list().unwrap_or_default().iter().rev());
+        let atom = match datum.shape {
+            Shape::Symbol(text) => Some(text),
+            Shape::Malformed(_) => {
+                input.text.get(datum.span.start as usize..datum.span.end as usize).filter(|text| text.starts_with('#'))
+            }
+            _ => None,
+        };
+        if let Some((at, pasted)) = atom.and_then(atom::pasted) {
+            let start = datum.span.start as usize + at;
+            let span = input.span(start, input.text.ceil_char_boundary(start + 1));
+            return Some(Diagnostic::new(span, format!("this is {pasted}")).with_help(pasted.remedy()));
+        }
+    }
+    None
 }
 
 pub fn is_unfinished(input: Input<'_>) -> bool {
@@ -97,12 +127,14 @@ struct Scanner<'a> {
     ran_out: bool,
     /// Whether it ended in a comment or a string.
     in_text: bool,
+    /// Whether some atom has more than printable ASCII.
+    saw_odd_atom: bool,
 }
 
 impl<'a> Scanner<'a> {
     fn new(input: Input<'a>) -> Self {
         let (at, level, outer) = (input.start(), Level::default(), Vec::new());
-        Scanner { input, at, level, outer, trusts_layout: false, ran_out: false, in_text: false }
+        Scanner { input, at, level, outer, trusts_layout: false, ran_out: false, in_text: false, saw_odd_atom: false }
     }
 
     /// After an error, closes every open list and moves to the next top-level datum.
@@ -160,6 +192,7 @@ impl<'a> Scanner<'a> {
                 _ => {
                     let span = self.take(atom::length(rest));
                     let text = self.input.slice(span);
+                    self.saw_odd_atom |= !text.bytes().all(|byte| byte.is_ascii_graphic());
                     self.push(
                         atom::constant(text).map(|value| value.map_or(Shape::Symbol(text), Shape::Constant)),
                         span,

@@ -1,9 +1,10 @@
 //! The standard streams, and reading the input as text.
 
-use std::io::{self, BufRead, Cursor, ErrorKind, Read, Write};
+use std::collections::VecDeque;
+use std::io::{self, BufRead, ErrorKind, Write};
 
 use super::declare::{A_STRING, Outcome, native, produce};
-use super::decode::{InvalidText, UTF8_MARK, decode_text, utf8};
+use super::decode::{Encoding, decode_data, unify_line_ends, utf8};
 use super::io::{output_fault, refusal};
 use super::{Builtin, Data, Io, Scalar, read, write};
 use crate::fault::Fault;
@@ -31,12 +32,39 @@ pub(super) struct Progress {
     buffered: usize,
     /// Whether the place for a byte order mark is behind.
     begun: bool,
+    /// Bytes that were put back, and come before those of the input.
+    returned: VecDeque<u8>,
     finished_lines: usize,
+    /// How many characters of this line have been read.
+    column: usize,
+    after_return: bool,
+}
+
+impl Progress {
+    fn pass(&mut self, byte: u8) {
+        match byte {
+            b'\n' if self.after_return => {}
+            b'\n' | b'\r' => (self.finished_lines, self.column) = (self.finished_lines + 1, 0),
+            _ => self.column += usize::from(!is_continuation(byte)),
+        }
+        self.after_return = byte == b'\r';
+    }
+
+    pub fn line(&self) -> usize {
+        self.finished_lines + 1
+    }
+}
+
+fn is_continuation(byte: u8) -> bool {
+    byte & 0xc0 == 0x80
 }
 
 impl Io {
     /// The bytes that come next, which are none only at the end of the input.
     fn upcoming(&mut self) -> Result<&[u8], Fault> {
+        if !self.progress.returned.is_empty() {
+            return Ok(self.progress.returned.as_slices().0);
+        }
         if self.progress.buffered == 0 {
             // A prompt must be seen before the program waits for its answer.
             self.flush()?;
@@ -55,19 +83,42 @@ impl Io {
     }
 
     fn consume(&mut self, count: usize) {
-        self.input.consume(count);
-        self.progress.buffered = self.progress.buffered.saturating_sub(count);
+        if self.progress.returned.is_empty() {
+            self.input.consume(count);
+            self.progress.buffered = self.progress.buffered.saturating_sub(count);
+        } else {
+            self.progress.returned.consume(count);
+        }
         self.progress.begun = true;
     }
 
     /// Takes the next byte of the input, if there is one and it is `wanted`.
     pub(super) fn next_byte_if(&mut self, wanted: impl FnOnce(u8) -> bool) -> Result<Option<u8>, Fault> {
         let next = self.upcoming()?.first().copied().filter(|&byte| wanted(byte));
-        if next.is_some() {
+        if let Some(byte) = next {
             self.consume(1);
-            self.progress.finished_lines += usize::from(next == Some(b'\n'));
+            self.progress.pass(byte);
         }
         Ok(next)
+    }
+
+    /// The next character, if it is valid and not ASCII. It is taken only if it is `wanted`.
+    pub(super) fn wide_character(&mut self, wanted: fn(char) -> bool) -> Result<Option<char>, Fault> {
+        let length = self.upcoming()?.first().map_or(0, |first| first.leading_ones() as usize);
+        let mut bytes = Vec::new();
+        while bytes.len() < length {
+            let next = self.upcoming()?.first().copied();
+            let Some(byte) = next.filter(|&byte| bytes.is_empty() || is_continuation(byte)) else { break };
+            bytes.push(byte);
+            self.consume(1);
+        }
+        let character = str::from_utf8(&bytes).ok().and_then(|text| text.chars().next());
+        if character.is_some_and(wanted) {
+            bytes.into_iter().for_each(|byte| self.progress.pass(byte));
+        } else {
+            self.put_back(&bytes);
+        }
+        Ok(character)
     }
 
     /// Takes the bytes before the first that `stops`, or all that are left.
@@ -86,10 +137,8 @@ impl Io {
         }
     }
 
-    fn put_back(&mut self, bytes: Vec<u8>) {
-        let rest = std::mem::replace(&mut self.input, Box::new(io::empty()));
-        self.input = Box::new(Cursor::new(bytes).chain(rest));
-        self.progress.buffered = 0;
+    fn put_back(&mut self, bytes: &[u8]) {
+        bytes.iter().rev().for_each(|&byte| self.progress.returned.push_front(byte));
     }
 
     /// Acts on a byte order mark at the start of the input, so that what follows is UTF-8.
@@ -97,18 +146,18 @@ impl Io {
         if std::mem::replace(&mut self.progress.begun, true) {
             return Ok(());
         }
-        match self.upcoming()?.first() {
+        let start = self.upcoming()?;
+        Encoding::of(start).map_err(input_fault)?;
+        match start.first() {
             Some(0xfe | 0xff) => {
-                let text = decode_text(&self.take_until(|_| false)?).map_err(input_fault)?;
-                self.put_back(text.into_bytes());
+                let text = decode_data(self.take_until(|_| false)?).map_err(input_fault)?;
+                self.progress.returned = text.into_bytes().into();
             }
-            Some(0xef) => {
-                let start = self.take_until(|byte| byte.is_ascii())?;
-                self.put_back(start.strip_prefix(UTF8_MARK).unwrap_or(&start).to_vec());
-            }
+            Some(0xef) => drop(self.wide_character(|first| first == '\u{feff}')?),
             Some(_) => {}
             None => self.input = Box::new(io::empty()),
         }
+        self.progress.column = 0;
         Ok(())
     }
 
@@ -116,8 +165,12 @@ impl Io {
     fn text_until(&mut self, stops: impl Fn(u8) -> bool) -> Result<Result<String, Fault>, Fault> {
         self.begin_text()?;
         let bytes = self.take_until(stops)?;
-        let before = self.progress.finished_lines;
-        Ok(utf8(&bytes).map_err(|error| input_fault(InvalidText { line: before + error.line, ..error })))
+        self.progress.after_return &= bytes.is_empty();
+        Ok(utf8(bytes).map_err(|mut error| {
+            error.column += if error.line == 1 { self.progress.column } else { 0 };
+            error.line += self.progress.finished_lines;
+            input_fault(error)
+        }))
     }
 }
 
@@ -140,22 +193,20 @@ fn read_line(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
     }
     // A line that is not valid is passed too, so that a script can catch the error and go on.
     let line = io.text_until(|byte| matches!(byte, b'\n' | b'\r'))?;
-    let next_line = io.progress.finished_lines + 1;
     if io.next_byte_if(|_| true)? == Some(b'\r') {
         io.next_byte_if(|byte| byte == b'\n')?;
     }
-    io.progress.finished_lines = next_line;
     io.text(line?)
 }
 
 fn read_all(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
     let text = io.text_until(|_| false)??;
-    io.text(text)
+    io.text(unify_line_ends(&text))
 }
 
 fn read_lines(io: &mut Io, _: &[Scalar<'_>]) -> Result<Data, Fault> {
     let text = io.text_until(|_| false)??;
-    io.texts(text.lines())
+    io.texts(unify_line_ends(&text).lines())
 }
 
 fn error_line(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {

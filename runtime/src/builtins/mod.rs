@@ -12,6 +12,7 @@ mod journal;
 mod json;
 mod maths;
 mod numerals;
+mod pasted;
 mod random;
 mod read;
 mod scalar;
@@ -23,9 +24,10 @@ mod write;
 
 pub(crate) use data::Budget;
 pub use data::Data;
-pub use decode::{InvalidText, decode_text};
+pub use decode::{Encoding, InvalidText, decode, replace_lone_returns, unify_line_ends, without_mark};
 pub use io::Io;
 pub use journal::{Journal, Recording};
+pub use pasted::{Pasted, is_direction_mark};
 pub use scalar::Scalar;
 
 use crate::fault::Fault;

@@ -4,7 +4,7 @@ use std::num::{IntErrorKind, ParseIntError};
 
 use super::Scalar::{Bool, Float, Int};
 use super::declare::{A_STRING, AN_INT, FLOAT_AND_DECIMALS, Outcome, native};
-use super::{Builtin, Io, Scalar, write};
+use super::{Builtin, Io, Pasted, Scalar, write};
 use crate::fault::Fault;
 use crate::types::TypeId;
 
@@ -38,13 +38,18 @@ fn base(base: &Scalar<'_>) -> Result<u32, Fault> {
 fn parse_int(text: &Scalar<'_>, base: u32) -> Outcome {
     i64::from_str_radix(text.text().trim(), base).map(Int).map_err(|error: ParseIntError| match error.kind() {
         IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => Fault::Overflow(text.excerpt()),
-        _ if base == 10 => Fault::Message(format!("{} is not an Int", text.excerpt())),
-        _ => Fault::Message(format!("{} is not an Int in base {base}", text.excerpt())),
+        _ if base == 10 => not_a_number(text, "an Int"),
+        _ => not_a_number(text, &format!("an Int in base {base}")),
     })
 }
 
 fn parse_float(text: &Scalar<'_>) -> Outcome {
-    text.text().trim().parse().map(Float).map_err(|_| Fault::Message(format!("{} is not a Float", text.excerpt())))
+    text.text().trim().parse().map(Float).map_err(|_| not_a_number(text, "a Float"))
+}
+
+fn not_a_number(text: &Scalar<'_>, wanted: &str) -> Fault {
+    let cause = Pasted::find(text.text()).map_or(String::new(), |pasted| format!(": it has {pasted}"));
+    Fault::Message(format!("{} is not {wanted}{cause}", text.excerpt()))
 }
 
 fn to_base(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {

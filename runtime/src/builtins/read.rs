@@ -1,6 +1,6 @@
 //! Reading values from a program's input. Each reader leaves the byte after its value unread.
 
-use super::{Io, Scalar};
+use super::{Io, Pasted, Scalar};
 use crate::fault::Fault;
 
 /// Bounds the memory that an endless run of digits takes.
@@ -86,8 +86,18 @@ struct Token<'a> {
 impl<'a> Token<'a> {
     fn start(io: &'a mut Io, expected: &'static str) -> Result<Token<'a>, Fault> {
         io.begin_text()?;
-        while io.next_byte_if(|byte| matches!(byte, b' ' | b'\t'..=b'\r'))?.is_some() {}
-        Ok(Token { io, expected, text: String::new() })
+        loop {
+            let mut is_wide = false;
+            let space = io.next_byte_if(|byte| {
+                is_wide = !byte.is_ascii();
+                matches!(byte, b' ' | b'\t'..=b'\r')
+            })?;
+            let is_space =
+                space.is_some() || is_wide && io.wide_character(char::is_whitespace)?.is_some_and(char::is_whitespace);
+            if !is_space {
+                return Ok(Token { io, expected, text: String::new() });
+            }
+        }
     }
 
     fn take(&mut self, wanted: impl FnOnce(u8) -> bool) -> Result<bool, Fault> {
@@ -151,6 +161,16 @@ impl<'a> Token<'a> {
         });
         match (peeked, next) {
             (Err(fault), _) => fault,
+            (_, Some(byte @ 0x80..)) => {
+                let what = match self.io.wide_character(|_| false) {
+                    Ok(Some(c)) => {
+                        Pasted::of(c).map_or_else(|| format!("`{}{c}`", self.excerpt()), |it| it.to_string())
+                    }
+                    Ok(None) => format!("the byte {byte:#04X}, which is not valid UTF-8,"),
+                    Err(fault) => return fault,
+                };
+                self.found(&format!("{what} on line {}", self.io.progress.line()))
+            }
             (_, Some(byte)) => self.found(&format!("`{}{}`", self.excerpt(), byte.escape_ascii())),
             _ if self.text.is_empty() => self.found("the end of the input"),
             _ => self.found(&format!("`{}` and then the end of the input", self.excerpt())),

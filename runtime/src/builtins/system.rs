@@ -6,8 +6,9 @@ use std::path::Path;
 use std::time::{Instant, SystemTime};
 
 use super::declare::{Outcome, Params, native, produce};
+use super::decode::decode_data;
 use super::io::require;
-use super::{Builtin, Io, Scalar, decode_text};
+use super::{Builtin, Io, Scalar};
 use crate::fault::Fault;
 use crate::types::TypeId;
 
@@ -72,7 +73,7 @@ fn read_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
         .and_then(|file| file.take(most).read_to_end(&mut bytes))
         .map_err(|error| file_fault("read", &args[0], error))?;
     io.make_room(bytes.len())?;
-    io.text(decode_text(&bytes).map_err(|error| file_fault("read", &args[0], error))?)
+    io.text(decode_data(bytes).map_err(|error| file_fault("read", &args[0], error))?)
 }
 
 fn store(io: &mut Io, args: &[Scalar<'_>], append: bool) -> Outcome {

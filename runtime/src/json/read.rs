@@ -5,7 +5,7 @@ use std::fmt;
 use indexmap::IndexMap;
 use serde_core::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 
-use crate::builtins::{Budget, Data, Scalar};
+use crate::builtins::{Budget, Data, Pasted, Scalar, unify_line_ends, without_mark};
 use crate::fault::Fault;
 
 /// What JSON's objects become.
@@ -17,7 +17,26 @@ pub(crate) enum Objects {
 }
 
 pub(crate) fn read(text: &str, objects: Objects, most_bytes: usize) -> Result<Data, Fault> {
-    let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+    let text = without_mark(text);
+    // Only a text that fails pays for the second look.
+    parse(text, objects, most_bytes).or_else(|fault| match fault {
+        Fault::Message(_) => parse(&with_plain_spaces(&unify_line_ends(text)), objects, most_bytes),
+        fault => Err(fault),
+    })
+}
+
+/// No-break spaces and their kin become spaces, except in strings.
+fn with_plain_spaces(text: &str) -> String {
+    let (mut in_string, mut is_escaped) = (false, false);
+    let plain = |c: char| {
+        in_string ^= c == '"' && !is_escaped;
+        is_escaped = c == '\\' && !is_escaped;
+        if !in_string && !c.is_ascii() && c.is_whitespace() { ' ' } else { c }
+    };
+    text.chars().map(plain).collect()
+}
+
+fn parse(text: &str, objects: Objects, most_bytes: usize) -> Result<Data, Fault> {
     let mut reader = Reader { objects, budget: Budget(most_bytes), exhausted: None };
     let mut json = serde_json::Deserializer::from_str(text);
     let data = reader.deserialize(&mut json).and_then(|data| json.end().map(|()| data));
@@ -30,14 +49,19 @@ fn explain(text: &str, error: &serde_json::Error) -> Fault {
     // The parser's column counts bytes.
     let line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or("");
     let before = &line[..line.ceil_char_boundary(error.column())];
+    let rest = &line[line.floor_char_boundary(before.len().saturating_sub(1))..];
     let cause = match (cause, before.chars().next_back()) {
         ("recursion limit exceeded", _) => "arrays and objects are nested more than 127 deep".into(),
         _ if error.is_eof() => "the text ends too soon".into(),
         (_, Some(quote @ ('“' | '”' | '‘' | '’' | '\''))) => {
             format!("{cause}; JSON's quote is \", not {quote}")
         }
-        (_, Some('\u{a0}')) => format!("{cause}; this is a no-break space"),
-        _ => cause.to_owned(),
+        (_, Some('/' | '#')) => format!("{cause}; JSON has no comments"),
+        (_, Some('`')) if line.trim_start().starts_with("```") => format!("{cause}; this is a code fence of Markdown"),
+        _ if ["NaN", "Infinity"].iter().any(|word| rest.starts_with(word)) => {
+            format!("{cause}; JSON has no NaN or Infinity")
+        }
+        (_, last) => last.and_then(Pasted::of).map_or(cause.into(), |pasted| format!("{cause}; this is {pasted}")),
     };
     Fault::Message(format!("invalid JSON at line {}, column {}: {cause}", error.line(), before.chars().count().max(1)))
 }

@@ -5,6 +5,7 @@ mod report;
 mod sample;
 mod verdict;
 
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -99,7 +100,8 @@ impl Lattice {
         let total = sample.versions.len();
         if let Some(number) = self.show {
             let missing = || usage(format!("there is no version {number}: they go from 0 to {}", total - 1));
-            return streams::print(&annotations.erase(&source.text, sample.versions.get(number).ok_or_else(missing)?));
+            let text = annotations.erase(&source.text, sample.versions.get(number).ok_or_else(missing)?);
+            return streams::print(&if io::stdout().is_terminal() { streams::for_terminal(&text) } else { text });
         }
         let bench = Bench {
             source: &source,

@@ -212,7 +212,7 @@ impl Study<'_> {
             "median_slowdown": self.median(),
             "worst_slowdown": self.worst().1,
             "costs": self.costs().into_iter().map(cost).collect::<Value>(),
-        "annotations": self.annotations.list.iter().map(annotation).collect::<Value>(),
+            "annotations": self.annotations.list.iter().map(annotation).collect::<Value>(),
             "versions": self.versions.iter().map(version).collect::<Value>(),
         }))
     }

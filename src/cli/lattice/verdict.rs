@@ -2,7 +2,7 @@
 
 use std::process::ExitStatus;
 
-use gradvm::unstable::{Dialect, Source};
+use gradvm::unstable::{Dialect, Source, printable};
 
 use crate::REJECTED;
 use crate::table::excerpt;
@@ -68,7 +68,7 @@ fn report(run: &Timed) -> Option<&str> {
 
 /// The message of the error, up to any position in the file, since those move when types are erased.
 fn error<'a>(source: &Source, run: &'a Timed) -> Option<&'a str> {
-    report(run)?.split(&format!("{}:", source.name)).next()
+    report(run)?.split(&format!("{}:", printable(&source.name))).next()
 }
 
 /// The lines of the output, without the figures of Grift's `time`.

@@ -1,6 +1,7 @@
 //! What the client shows for the thing under the pointer.
 
 use gradvm::unstable::ide::CastNote;
+use gradvm::unstable::printable;
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind};
 
 use super::capabilities::Client;
@@ -16,9 +17,9 @@ pub fn at(view: &View, offset: u32, client: &Client) -> Option<Hover> {
     sections.extend(found.doc);
     sections.extend(found.casts.iter().map(|CastNote { cast, coercion, .. }| {
         let class = if is_markdown { format!("**{}**", cast.class.name()) } else { cast.class.name().into() };
-        let mut facts = format!("⟨{} ⇐ {}⟩\nlabel: {}", cast.to, cast.from, cast.label);
+        let mut facts = format!("⟨{} ⇐ {}⟩\nlabel: {}", cast.to, cast.from, printable(&cast.label));
         if !coercion.is_empty() {
-            facts += &format!("\ncoercion: {coercion}");
+            facts += &format!("\ncoercion: {}", printable(coercion));
         }
         format!("{class} {} cast: {}\n{}", cast.origin.name(), cast.reason, code("text", &facts))
     }));

@@ -20,7 +20,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use gradvm::unstable::Semantics;
+use gradvm::unstable::{Semantics, printable};
 
 use crate::program::semantics_parser;
 use crate::streams;
@@ -47,7 +47,7 @@ impl Lsp {
         let Err(cause) = server::serve(Settings { api: self.api, semantics: self.semantics }) else {
             return ExitCode::SUCCESS;
         };
-        streams::tell(&format!("error: {cause}\n"));
+        streams::tell(&format!("error: {}\n", printable(&cause)));
         ExitCode::FAILURE
     }
 }

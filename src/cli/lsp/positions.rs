@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use gradvm_runtime::builtins::replace_lone_returns;
 use line_index::{LineCol, LineIndex, WideEncoding};
 use lsp_types::{Position, Range};
 
@@ -41,7 +42,7 @@ impl Encoding {
 
 /// A text and its lines.
 pub struct Lines {
-    /// Each lone CR is an LF here. That keeps every offset, and neither the index nor the readers end a line at a CR.
+    /// Each lone CR is an LF here, since the index does not end a line at a CR.
     pub text: Arc<str>,
     pub encoding: Encoding,
     index: LineIndex,
@@ -49,11 +50,7 @@ pub struct Lines {
 
 impl Lines {
     pub fn new(text: &str, encoding: Encoding) -> Lines {
-        let text: Arc<str> = if text.match_indices('\r').all(|(at, _)| text[at..].starts_with("\r\n")) {
-            text.into()
-        } else {
-            text.split("\r\n").map(|piece| piece.replace('\r', "\n")).collect::<Vec<_>>().join("\r\n").into()
-        };
+        let text: Arc<str> = replace_lone_returns(text.into()).into();
         Lines { index: LineIndex::new(&text), text, encoding }
     }
 

@@ -6,13 +6,12 @@ use std::path::{Path, PathBuf};
 
 use gradvm::unstable::Span;
 use gradvm::unstable::ide::Document;
+use gradvm_runtime::builtins::without_mark;
 use lsp_types::{Location, Range, Uri};
 
 use super::paths;
 use super::positions::Lines;
 use super::workspace::{Buffer, Workspace};
-
-const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 pub struct View<'w> {
     pub workspace: &'w Workspace,
@@ -65,7 +64,7 @@ impl<'w> View<'w> {
         let whole = self.analysis.sources().get(span.file).text.as_str();
         let (uri, text) = match self.workspace.buffer_of_file(&identity) {
             Some(open) => (open.uri.clone(), whole),
-            None => (paths::uri_of(&self.route_to(identity))?, whole.strip_prefix(BYTE_ORDER_MARK).unwrap_or(whole)),
+            None => (paths::uri_of(&self.route_to(identity))?, without_mark(whole)),
         };
         let skipped = (whole.len() - text.len()) as u32;
         Some(OtherFile { uri, lines: Lines::new(text, self.buffer.lines.encoding), skipped })

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, Read, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use gradvm_runtime::builtins::{Encoding, decode, without_mark};
 use gradvm_runtime::fault::{Fault, Limit};
 
 use super::signals;
@@ -17,13 +18,43 @@ const LONGEST_LINE_MIB: usize = 256;
 #[derive(Clone, Default)]
 pub struct Input {
     unread: Arc<Mutex<VecDeque<u8>>>,
+    has_begun: Arc<AtomicBool>,
     /// The rest of the line that an entry is reading.
     line: VecDeque<u8>,
 }
 
 impl Input {
-    /// With its line end; empty at the end of the input.
+    /// In UTF-8, with its line end, which is LF or CRLF; empty at the end of the input.
     pub fn next_line(&self) -> io::Result<Vec<u8>> {
+        let mut bytes = self.through_line_feed()?;
+        if !self.has_begun.swap(true, Ordering::Relaxed) {
+            bytes = self.decode_start(bytes)?;
+        }
+        for at in 0..bytes.len() {
+            if bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n') {
+                bytes[at] = b'\n';
+            }
+        }
+        let length = bytes.iter().position(|&byte| byte == b'\n').map_or(bytes.len(), |at| at + 1);
+        self.put_back(&bytes.split_off(length));
+        Ok(bytes)
+    }
+
+    /// Drops a byte order mark. If it is that of UTF-16, all the input is read and decoded.
+    fn decode_start(&self, mut bytes: Vec<u8>) -> io::Result<Vec<u8>> {
+        if Encoding::of(&bytes).map_err(io::Error::other)? == Encoding::Utf8 {
+            return Ok(str::from_utf8(&bytes).map_or(&bytes[..], |text| without_mark(text).as_bytes()).to_vec());
+        }
+        while bytes.len() <= LONGEST_LINE_MIB << 20 {
+            match self.through_line_feed()? {
+                more if more.is_empty() => return Ok(decode(bytes).map_err(io::Error::other)?.0.into_bytes()),
+                more => bytes.extend(more),
+            }
+        }
+        Err(io::Error::other(format!("it is UTF-16 and longer than {LONGEST_LINE_MIB} MiB")))
+    }
+
+    fn through_line_feed(&self) -> io::Result<Vec<u8>> {
         let (mut unread, mut line) = (self.unread.lock().unwrap_or_else(PoisonError::into_inner), Vec::new());
         loop {
             unread.read_until(b'\n', &mut line)?;

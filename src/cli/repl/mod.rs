@@ -20,7 +20,8 @@ use bumpalo::Bump;
 use clap::Args;
 use gradvm::unstable::session::{Reply, Session};
 use gradvm::unstable::{
-    Dialect, Error, ErrorKind, Imports, Io, Jit, Notation, Semantics, Source, TraceSettings, dialect_of, read_source,
+    Dialect, Error, ErrorKind, Imports, Io, Jit, Notation, Semantics, Source, TraceSettings, dialect_of, printable,
+    read_source,
 };
 
 use crate::program::{DialectName, JitName, semantics_parser};
@@ -151,7 +152,7 @@ impl Dialogue<'_, '_> {
 
     fn load(&mut self, path: PathBuf) -> Result<String, Error> {
         let name = path.display().to_string();
-        let text = read_source(&name, File::open(&path)).map_err(|(kind, message)| Error::new(kind, &message))?;
+        let (text, _) = read_source(&name, File::open(&path))?;
         self.last_file = Some(path.clone());
         let source = Source::new(&name, text, dialect_of(&path), None);
         self.session.borrow_mut().run(&Source { imports: Imports::Beside(path), ..source }).map(reply_text)
@@ -189,11 +190,11 @@ fn typed_source(name: &str, text: &str, dialect: Dialect) -> Source {
 }
 
 fn reply_text(reply: Reply) -> String {
-    reply.definitions.into_iter().chain(reply.value).map(|line| line + "\n").collect()
+    reply.definitions.into_iter().chain(reply.value).map(|line| printable(&line) + "\n").collect()
 }
 
 fn warn(warning: &str) {
-    streams::tell(&format!("warning: {warning}\n"));
+    streams::tell(&format!("warning: {}\n", printable(warning)));
 }
 
 fn semantics_named(name: &str) -> Result<Semantics, Error> {

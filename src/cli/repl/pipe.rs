@@ -8,12 +8,11 @@ use super::entries::{Line, Lines};
 pub struct Pipe {
     input: Input,
     last: Vec<u8>,
-    has_begun: bool,
 }
 
 impl Pipe {
     pub fn new(input: Input) -> Pipe {
-        Pipe { input, last: Vec::new(), has_begun: false }
+        Pipe { input, last: Vec::new() }
     }
 }
 
@@ -25,9 +24,6 @@ impl Lines for Pipe {
     fn next(&mut self, _: &str) -> Result<Line, Error> {
         self.last = self.input.next_line().map_err(unreadable)?;
         let mut line = self.last.as_slice();
-        if !std::mem::replace(&mut self.has_begun, true) {
-            line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
-        }
         for end in [b"\n", b"\r"] {
             line = line.strip_suffix(end).unwrap_or(line);
         }

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering;
 use std::{env, fs};
 
 use gradvm::unstable::session::Session;
-use gradvm::unstable::{Dialect, Error, Semantics};
+use gradvm::unstable::{Dialect, Error, Semantics, is_printable};
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
@@ -131,7 +131,12 @@ impl Completer for Completions<'_, '_> {
                 (start, self.session.borrow_mut().completions(&source, code.len()))
             }
             (command, None) => match command.and_then(|(name, _)| Command::named(name)) {
-                Some(Command::Load) => return FilenameCompleter::new().complete_path(line, at),
+                Some(Command::Load) => {
+                    let (start, mut paths) = FilenameCompleter::new().complete_path(line, at)?;
+                    // The editor would write such a name to the terminal as it is.
+                    paths.retain(|path| path.replacement.chars().all(is_printable));
+                    return Ok((start, paths));
+                }
                 Some(Command::Semantics) => {
                     (word(&|c| !c.is_whitespace()), Semantics::ALL.map(|it| it.name().into()).into())
                 }

@@ -5,7 +5,8 @@ use std::{env, fs, process};
 
 use super::Console;
 use crate::builtins::Scalar::{self, Bool, Int, Text};
-use crate::builtins::{Action, BuiltinId, Data, Dialect, Io, decode_text};
+use crate::builtins::decode::decode_data;
+use crate::builtins::{Action, BuiltinId, Data, Dialect, Io};
 use crate::fault::{Fault, Limit};
 
 fn run(io: &mut Io, name: &str, args: &[Scalar<'_>]) -> Result<Data, Fault> {
@@ -29,7 +30,7 @@ fn encodings(text: &str) -> [Vec<u8>; 4] {
 #[test]
 fn every_encoding_and_line_end_reads_alike() {
     for bytes in encodings("12 é😀\r\n\rb\nc\r\nd") {
-        assert_eq!(decode_text(&bytes).unwrap(), "12 é😀\n\nb\nc\nd");
+        assert_eq!(decode_data(bytes.clone()).unwrap(), "12 é😀\n\nb\nc\nd");
         let mut console = Console::new(bytes);
         assert_eq!(console.call("read_int", &[]), Ok(Int(12)));
         for line in [" é😀", "", "b"] {
@@ -47,7 +48,7 @@ fn every_encoding_and_line_end_reads_alike() {
 #[test]
 fn invalid_text_names_its_line() {
     for (bytes, line) in [(&b"a\r\nb\rcaf\xe9"[..], 3), (b"\xff\xfe\n\0\0\xd8a\0", 2), (b"\xfe\xff\0", 1)] {
-        assert_eq!(decode_text(bytes).unwrap_err().line, line);
+        assert_eq!(decode_data(bytes.to_vec()).unwrap_err().line, line);
     }
     let mut console = Console::new(b"a\r\ncaf\xe9\nb\n\n\xe9");
     console.call("read_line", &[]).unwrap();
