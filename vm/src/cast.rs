@@ -1,14 +1,20 @@
 //! Carrying out what the coercion table says a cast does to a value.
 
+use gradvm_runtime::CHECKED;
 use gradvm_runtime::coercion::{CoercionId, Coercions, Held, Pending, Step};
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::layout::{Class, Form, Header, MAX_CLASS_IDS};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::Word;
+use hashbrown::HashMap;
 
 use crate::Vm;
 use crate::error::{Cause, Error, Trap};
 use crate::value::Typed;
+
+/// A shared tuple must not be rebuilt as the far larger tree that it stands for. Until a cast meets a tuple twice, it
+/// remembers only one for every so many fields, which costs next to nothing; from then on it remembers them all.
+const FIELDS_PER_SAMPLE: usize = 4096;
 
 /// A tuple that is being rebuilt.
 struct Rebuild {
@@ -18,6 +24,8 @@ struct Rebuild {
     then_fail: Option<CoercionId>,
     /// How many fields are done.
     done: usize,
+    /// The count of fields in the whole cast when this one began.
+    began_at: usize,
 }
 
 enum Progress {
@@ -63,13 +71,21 @@ impl Vm {
         }
         Ok(match self.coercions.types.head(self.coercions.target(wrapping)) {
             Head::Function => (Form::Wrapper, self.wrapper(wrapping).word()),
-            _ => (Form::View, 0),
+            head => {
+                // Native code has no paths for views of arrays and refs unless the machine may have them.
+                assert!(!CHECKED || self.may_have_views || head == Head::Map);
+                (Form::View, 0)
+            }
         })
     }
 
     #[cold]
     pub(crate) fn blame(&self, failing: CoercionId) -> Trap {
-        Error::trap(Cause::Blame(self.coercions.failure(failing)))
+        let failure = self.coercions.failure(failing);
+        if self.coercions.is_oversized(failure) {
+            return Fault::Limit(Limit::Memory).into();
+        }
+        Error::trap(Cause::Blame(failure))
     }
 
     #[inline(always)]
@@ -85,6 +101,7 @@ impl Vm {
                 coercion,
                 then_fail,
                 done: 0,
+                began_at: 0,
             })
         };
         Ok(match (self.coercions.resolve(held, coercion), held) {
@@ -110,14 +127,25 @@ impl Vm {
     fn rebuild(&mut self, mut tuple: Rebuild) -> Result<Word, Trap> {
         let mut enclosing = Vec::new();
         let mut fields = Vec::with_capacity(8);
+        // Addresses can serve as keys, since nothing is collected during a cast.
+        let (mut remembered, mut count) = (None::<HashMap<(Word, CoercionId), Word>>, 0);
+        let mut worth_remembering = FIELDS_PER_SAMPLE;
+        let key = |tuple: &Rebuild| (tuple.source.word, tuple.coercion);
         loop {
             if let Some(&part) = self.coercions.parts(tuple.coercion).get(tuple.done) {
                 let field = self.field(tuple.source, tuple.done);
                 tuple.done += 1;
+                count += 1;
                 self.spend(1)?;
                 match self.begin_cast(field.word, part)? {
                     Progress::Done(word) => fields.push(word),
-                    Progress::Rebuild(inner) => enclosing.push(std::mem::replace(&mut tuple, inner)),
+                    Progress::Rebuild(inner) => match remembered.as_ref().and_then(|known| known.get(&key(&inner))) {
+                        Some(&word) if inner.then_fail.is_none() => {
+                            fields.push(word);
+                            worth_remembering = 0;
+                        }
+                        _ => enclosing.push(std::mem::replace(&mut tuple, Rebuild { began_at: count, ..inner })),
+                    },
                 }
                 continue;
             }
@@ -127,6 +155,10 @@ impl Vm {
             let first = fields.len() - tuple.done;
             let rebuilt = self.new_fields(self.coercions.target(tuple.coercion), &fields[first..])?;
             let Some(outer) = enclosing.pop() else { return Ok(rebuilt) };
+            if count - tuple.began_at >= worth_remembering {
+                remembered.get_or_insert_default().insert(key(&tuple), rebuilt);
+                count = tuple.began_at;
+            }
             fields.truncate(first);
             fields.push(rebuilt);
             tuple = outer;

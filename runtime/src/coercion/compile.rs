@@ -2,9 +2,10 @@
 
 use hashbrown::HashSet;
 
+use super::effort::MOST_PARTS;
 use super::sketch::Sketch;
 use super::table::{Blame, End, Sequence};
-use super::{CoercionId, Coercions, Failure, Position};
+use super::{CoercionId, Coercions, Failure, Position, pair};
 use crate::label::Label;
 use crate::types::TypeId;
 use crate::types::graph::Edge;
@@ -45,38 +46,46 @@ impl Coercions {
 
     /// The function case, for any constructor. The memo keeps a shared type from being walked as a tree.
     fn compile_parts(&mut self, from: TypeId, to: TypeId, label: Label) -> CoercionId {
-        if let Some(&known) = self.compiled.get(&(from, to, label)) {
+        let memoized = self.compiled.get(&(from, to, label)).or_else(|| self.unlabelled.get(&pair(from.0, to.0)));
+        if let Some(&known) = memoized {
             return known;
         }
-        if self.types.is_recursive(from) || self.types.is_recursive(to) {
-            return self.compile_recursive(from, to, label);
+        let compiled = match self.types.is_recursive(from) || self.types.is_recursive(to) {
+            true => self.descend(|table| table.compile_recursive(from, to, label)),
+            false => self.descend(|table| table.compile_each_part(from, to, label)),
+        };
+        match self.is_labelled(compiled) {
+            true => self.compiled.insert((from, to, label), compiled),
+            false => self.unlabelled.insert(pair(from.0, to.0), compiled),
+        };
+        compiled
+    }
+
+    fn compile_each_part(&mut self, from: TypeId, to: TypeId, label: Label) -> CoercionId {
+        if !self.afford(from) {
+            return self.oversized(from, to);
         }
-        let parts = self.descend(|table| {
-            let parts = table.flows(from).into_iter().map(|flow| {
-                let (from, to) = flow.order(table.types.parts(from)[flow.part], table.types.parts(to)[flow.part]);
-                table.compile_at(from, to, Blame { label, position: flow.position })
-            });
-            parts.collect()
+        let parts = self.flows(from).into_iter().map(|flow| {
+            let (from, to) = flow.order(self.types.parts(from)[flow.part], self.types.parts(to)[flow.part]);
+            self.compile_at(from, to, Blame { label, position: flow.position })
         });
-        let compiled = match self.semantics().has_fail_clause() {
+        let parts = parts.collect();
+        match self.semantics().has_fail_clause() {
             true => self.make_strict_structure(from, to, parts),
             false => self.make_structure(from, to, parts),
-        };
-        self.compiled.insert((from, to, label), compiled);
-        compiled
+        }
     }
 
     fn compile_recursive(&mut self, from: TypeId, to: TypeId, label: Label) -> CoercionId {
         // A conflict at any depth fails the whole, so past this point the Fail clause applies nowhere.
         if let Some(failure) = self.semantics().has_fail_clause().then(|| self.conflict(from, to, label)).flatten() {
-            let fail = self.make_fail(from, to, failure);
-            self.compiled.insert((from, to, label), fail);
-            return fail;
+            return self.make_fail(from, to, failure);
         }
         let solved = self.solve(((from, to), from, to), |table, sketch, (from, to)| {
             let parts = table.part_casts(from, to).into_iter();
             parts.map(|(from, to, position)| table.sketch_cast(sketch, from, to, Blame { label, position })).collect()
         });
+        let Some(solved) = solved else { return self.oversized(from, to) };
         self.compiled.extend(solved.iter().map(|&((from, to), compiled)| ((from, to, label), compiled)));
         solved[0].1
     }
@@ -100,7 +109,8 @@ impl Coercions {
         }
     }
 
-    /// The first conflict on a walk from left to right that enters no pair of types twice.
+    /// The first conflict on a walk from left to right that enters no pair of types twice. The walk gives up
+    /// where building the coercion would.
     pub(super) fn conflict(&self, from: TypeId, to: TypeId, label: Label) -> Option<Failure> {
         let mut seen = HashSet::new();
         let mut casts = vec![(from, to, Position::Whole)];
@@ -111,6 +121,9 @@ impl Coercions {
             if !self.types.same_shape(from, to) {
                 return Some(Failure { label, position, expected: to, found: from });
             }
+            if seen.len() > MOST_PARTS {
+                break;
+            }
             if self.compiled.get(&(from, to, label)).is_none_or(|&known| self.as_fail(known).is_some()) {
                 casts.extend(self.part_casts(from, to).into_iter().rev());
             }
@@ -119,7 +132,7 @@ impl Coercions {
     }
 
     /// The source, target and position of each part of a cast between types of one shape.
-    fn part_casts(&self, from: TypeId, to: TypeId) -> Vec<(TypeId, TypeId, Position)> {
+    pub(super) fn part_casts(&self, from: TypeId, to: TypeId) -> Vec<(TypeId, TypeId, Position)> {
         let casts = self.flows(from).into_iter().map(|flow| {
             let (from, to) = flow.order(self.types.parts(from)[flow.part], self.types.parts(to)[flow.part]);
             (from, to, flow.position)

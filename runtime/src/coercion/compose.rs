@@ -27,7 +27,7 @@ impl Coercions {
         self.counts.compositions += 1;
         let composed = match (self.term(c), self.term(d)) {
             (Term::Structure(_), Term::Structure(_)) if self.is_recursive(c) || self.is_recursive(d) => {
-                self.compose_recursive(c, d)
+                self.descend(|table| table.compose_recursive(c, d))
             }
             (Term::Structure(_), Term::Structure(_)) => self.descend(|table| table.compose_parts(c, d)),
             _ => {
@@ -41,6 +41,9 @@ impl Coercions {
 
     /// (c₁ → c₂) ; (d₁ → d₂) ⟶ (d₁ ; c₁) → (c₂ ; d₂)
     fn compose_parts(&mut self, c: CoercionId, d: CoercionId) -> CoercionId {
+        if !self.afford(self.source(c)) {
+            return self.oversized(self.source(c), self.target(d));
+        }
         let parts = self.flows(self.source(c)).into_iter().enumerate().map(|(index, flow)| {
             let (first, then) = flow.order(self.parts(c)[index], self.parts(d)[index]);
             self.compose(first, then)
@@ -80,6 +83,7 @@ impl Coercions {
             });
             parts.collect()
         });
+        let Some(solved) = solved else { return self.oversized(self.source(c), self.target(d)) };
         for (run, composed) in &solved {
             if let [c, d] = run[..] {
                 self.composed.insert(pair(c.0, d.0), *composed);

@@ -10,6 +10,7 @@ use super::{CoercionId, Coercions, Failure};
 pub(super) struct Facts {
     fallible: bool,
     recursive: bool,
+    labelled: bool,
     collapse: Option<Collapse>,
 }
 
@@ -35,6 +36,11 @@ impl Coercions {
         self.facts[c.0 as usize].recursive
     }
 
+    /// Whether a label occurs anywhere in `c`.
+    pub(super) fn is_labelled(&self, c: CoercionId) -> bool {
+        self.facts[c.0 as usize].labelled
+    }
+
     /// The failure, if the E rules turn `c` into `Fail` with nothing before it.
     pub(super) fn eager_failure(&self, c: CoercionId) -> Option<Failure> {
         self.collapse(c).map(|collapse| self.failure(collapse.fail))
@@ -46,7 +52,8 @@ impl Coercions {
             || self.types.is_recursive(self.target(c))
             || self.is_recursive(self.sequence(c).body)
             || self.parts(c).iter().any(|&part| self.is_recursive(part));
-        self.facts[c.0 as usize] = Facts { fallible: self.is_fallible(c), recursive, collapse: self.find_collapse(c) };
+        let (fallible, labelled) = (self.is_fallible(c), self.mentions_label(c));
+        self.facts[c.0 as usize] = Facts { fallible, recursive, labelled, collapse: self.find_collapse(c) };
     }
 
     /// Works out the facts of a new cycle, numbered from `first`. Every failure is finitely far away, so each fact
@@ -65,6 +72,11 @@ impl Coercions {
         spread(self, &|table, c| {
             let is_news = !table.can_fail(c) && table.is_fallible(c);
             table.facts[c.0 as usize].fallible |= is_news;
+            is_news
+        });
+        spread(self, &|table, c| {
+            let is_news = !table.is_labelled(c) && table.mentions_label(c);
+            table.facts[c.0 as usize].labelled |= is_news;
             is_news
         });
 
@@ -106,6 +118,15 @@ impl Coercions {
         let left = collapses.next()?;
         let fail = if left.is_leftmost { left.fail } else { nearest.fail };
         Some(Collapse { fail, distance: nearest.distance + 1, is_leftmost: left.is_leftmost })
+    }
+
+    fn mentions_label(&self, c: CoercionId) -> bool {
+        match *self.term(c) {
+            Term::Sequence(Sequence { projection, body, end }) => {
+                projection.is_some() || matches!(end, End::Fail(_)) || self.is_labelled(body)
+            }
+            _ => self.parts(c).iter().any(|&part| self.is_labelled(part)),
+        }
     }
 
     fn is_fallible(&self, c: CoercionId) -> bool {

@@ -64,15 +64,16 @@ impl Coercions {
     pub fn largest_memo(&self) -> usize {
         let rewrites = self.detected.len().max(self.shapes.len());
         let operations = self.resolved.len().max(self.pending.merged.len());
-        self.compiled.len().max(self.composed.len()).max(rewrites).max(operations)
+        self.compiled.len().max(self.unlabelled.len()).max(self.composed.len()).max(rewrites).max(operations)
     }
 
     pub(super) fn begin_operation(&mut self) {
         self.clear_memos(if self.remembers() { MEMO_BOUND } else { 1 });
     }
 
-    fn clear_memos(&mut self, bound: usize) {
+    pub(super) fn clear_memos(&mut self, bound: usize) {
         clear_if_full(&mut self.compiled, bound);
+        clear_if_full(&mut self.unlabelled, bound);
         clear_if_full(&mut self.composed, bound);
         clear_if_full(&mut self.detected, bound);
         clear_if_full(&mut self.resolved, bound);

@@ -7,6 +7,7 @@ mod ahead;
 mod compile;
 mod compose;
 mod display;
+mod effort;
 mod facts;
 mod index;
 mod memo;

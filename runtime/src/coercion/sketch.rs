@@ -43,9 +43,21 @@ pub(super) struct Sketch<G> {
     /// Each with its vertex.
     goals: Vec<(G, usize)>,
     indices: HashMap<G, usize>,
+    expanded: usize,
 }
 
 impl<G: Clone + Eq + Hash> Sketch<G> {
+    fn new((root, source, target): (G, TypeId, TypeId)) -> Self {
+        let mut sketch = Sketch { vertices: Vec::new(), goals: Vec::new(), indices: HashMap::new(), expanded: 0 };
+        sketch.structure(root, source, target);
+        sketch
+    }
+
+    /// A goal whose vertex has no edges yet.
+    fn next_goal(&mut self) -> Option<(G, usize)> {
+        self.goals.get(self.expanded).cloned().inspect(|_| self.expanded += 1)
+    }
+
     /// The structural coercion that `goal` stands for, which may turn out to be ι.
     pub fn structure(&mut self, goal: G, source: TypeId, target: TypeId) -> Edge {
         Edge::Local(*self.indices.entry(goal).or_insert_with_key(|goal| {
@@ -75,18 +87,23 @@ impl<G: Clone + Eq + Hash> Sketch<G> {
 
 impl Coercions {
     /// The coercion of every goal that `root` leads to, with that of `root` first. `expand` gives a goal's parts.
+    /// `None` if there are too many.
     pub(super) fn solve<G: Clone + Eq + Hash>(
         &mut self,
-        (root, source, target): (G, TypeId, TypeId),
+        root: (G, TypeId, TypeId),
         expand: impl Fn(&mut Coercions, &mut Sketch<G>, G) -> Vec<Edge>,
-    ) -> Vec<(G, CoercionId)> {
-        let mut sketch = Sketch { vertices: Vec::new(), goals: Vec::new(), indices: HashMap::new() };
-        sketch.structure(root, source, target);
-        let mut expanded = 0;
-        while let Some((goal, vertex)) = sketch.goals.get(expanded).cloned() {
+    ) -> Option<Vec<(G, CoercionId)>> {
+        let mut sketch = Sketch::new(root);
+        while let Some((goal, vertex)) = sketch.next_goal() {
+            if !self.afford(sketch.vertices[vertex].label.source) {
+                return None;
+            }
             sketch.vertices[vertex].edges = expand(self, &mut sketch, goal);
-            expanded += 1;
         }
+        Some(self.intern_sketch(sketch))
+    }
+
+    fn intern_sketch<G>(&mut self, sketch: Sketch<G>) -> Vec<(G, CoercionId)> {
         let (places, vertices) = self.without_identities(sketch.vertices);
         let ids = graph::intern(self, &vertices);
         let id = |vertex: usize| CoercionId(places[vertex].resolve(|index| ids[index]));
@@ -142,10 +159,13 @@ impl Coercions {
 
     /// Applies `R` throughout the structural coercion `c`, and notes all the results in its memo.
     pub(super) fn rewrite_recursive<R: Rewrite>(&mut self, c: CoercionId) -> CoercionId {
-        let solved = self.solve((c, self.source(c), self.target(c)), |table, sketch, whole| {
-            let parts = table.parts(whole).to_vec();
-            parts.into_iter().map(|part| table.sketch_rewritten::<R>(sketch, part)).collect()
-        });
+        // There are no more goals than `c` has parts, so they need no bound.
+        let mut sketch = Sketch::new((c, self.source(c), self.target(c)));
+        while let Some((whole, vertex)) = sketch.next_goal() {
+            let parts = self.parts(whole).to_vec().into_iter();
+            sketch.vertices[vertex].edges = parts.map(|part| self.sketch_rewritten::<R>(&mut sketch, part)).collect();
+        }
+        let solved = self.intern_sketch(sketch);
         R::memo(self).extend(solved.iter().copied());
         solved[0].1
     }

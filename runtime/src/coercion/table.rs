@@ -6,6 +6,7 @@
 use hashbrown::HashMap;
 
 use super::ahead::Ahead;
+use super::effort::Effort;
 use super::facts::Facts;
 use super::pending::PendingLists;
 use super::resolve::Resolved;
@@ -14,11 +15,6 @@ use super::{CoercionId, Counts, Failure, Mode, Outline, Position, Semantics};
 use crate::label::{Label, Labels};
 use crate::types::graph::Cycles;
 use crate::types::{Head, TypeId, Types, Variance};
-
-/// A recursion checks its stack once in this many levels, so that low types never pay for the check.
-const LEVELS_PER_STACK_CHECK: u32 = 16;
-const STACK_RED_ZONE: usize = 96 << 10;
-const STACK_SEGMENT: usize = 1 << 20;
 
 /// Whom a check blames, and for which part of the cast.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -93,9 +89,10 @@ pub struct Coercions {
     ids: HashMap<Node, CoercionId>,
     /// The number of parts in all the nodes.
     part_count: usize,
-    /// How deep the recursion in progress is.
-    depth: u32,
+    pub(super) effort: Effort,
     pub(super) compiled: HashMap<(TypeId, TypeId, Label), CoercionId>,
+    /// The compiled coercions in which no label occurs, and which therefore serve every cast between their types.
+    pub(super) unlabelled: HashMap<u64, CoercionId>,
     pub(super) composed: HashMap<u64, CoercionId>,
     pub(super) detected: HashMap<CoercionId, CoercionId>,
     pub(super) resolved: HashMap<u64, Resolved>,
@@ -117,8 +114,9 @@ impl Coercions {
             cycles: Cycles::default(),
             ids: HashMap::new(),
             part_count: 0,
-            depth: 0,
+            effort: Effort::default(),
             compiled: HashMap::new(),
+            unlabelled: HashMap::new(),
             composed: HashMap::new(),
             detected: HashMap::new(),
             resolved: HashMap::new(),
@@ -195,6 +193,7 @@ impl Coercions {
         // `nodes` and `ids` each have a copy of the parts.
         let parts = 2 * self.part_count * size_of::<CoercionId>();
         let memos = self.compiled.allocation_size()
+            + self.unlabelled.allocation_size()
             + self.composed.allocation_size()
             + self.detected.allocation_size()
             + self.resolved.allocation_size()
@@ -294,18 +293,6 @@ impl Coercions {
         count > 0
             && self.types.head(ty) != Head::Function
             && (0..count).all(|part| self.types.variance(ty, part) == Variance::Covariant)
-    }
-
-    /// Runs one level of a recursion over parts, on a new stack if this one is nearly used up.
-    pub(super) fn descend<T>(&mut self, level: impl FnOnce(&mut Coercions) -> T) -> T {
-        self.depth += 1;
-        let result = if self.depth.is_multiple_of(LEVELS_PER_STACK_CHECK) {
-            stacker::maybe_grow(STACK_RED_ZONE, STACK_SEGMENT, || level(self))
-        } else {
-            level(self)
-        };
-        self.depth -= 1;
-        result
     }
 
     pub(super) fn intern(&mut self, source: TypeId, target: TypeId, term: Term) -> CoercionId {

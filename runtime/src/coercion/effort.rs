@@ -1,0 +1,69 @@
+//! Bounds the stack and the work of building one coercion, which no limit of the machine can interrupt.
+//!
+//! Cycles of m and n parts can meet in m × n pairs, and each further cast can multiply that. Past the bound, what is left
+//! to build fails with a label of its own, which the machine reports as a lack of memory and not as blame.
+
+use super::table::{Blame, End, Sequence};
+use super::{CoercionId, Coercions, Failure};
+use crate::label::{Label, Span};
+use crate::types::TypeId;
+
+/// The parts of types that one operation may go through.
+pub(super) const MOST_PARTS: usize = 1 << 19;
+
+/// A recursion checks its stack once in this many levels, so that low types never pay for the check.
+const LEVELS_PER_STACK_CHECK: u32 = 16;
+const STACK_RED_ZONE: usize = 96 << 10;
+const STACK_SEGMENT: usize = 1 << 20;
+
+#[derive(Default)]
+pub(super) struct Effort {
+    /// How deep the recursion in progress is, and how many parts it has gone through.
+    depth: u32,
+    parts: usize,
+    oversized: Option<Label>,
+}
+
+impl Coercions {
+    /// Whether `failure` only stands for a coercion that was too large to build.
+    pub fn is_oversized(&self, failure: Failure) -> bool {
+        self.effort.oversized == Some(failure.label)
+    }
+
+    /// Runs one level of a recursion over parts, on a new stack if this one is nearly used up.
+    pub(super) fn descend<T>(&mut self, level: impl FnOnce(&mut Coercions) -> T) -> T {
+        self.effort.depth += 1;
+        let result = if self.effort.depth.is_multiple_of(LEVELS_PER_STACK_CHECK) {
+            stacker::maybe_grow(STACK_RED_ZONE, STACK_SEGMENT, || level(self))
+        } else {
+            level(self)
+        };
+        self.effort.depth -= 1;
+        if self.effort.depth == 0 && std::mem::take(&mut self.effort.parts) > MOST_PARTS {
+            // The pieces that were cut short may be small ones, which other casts must not inherit.
+            self.clear_memos(1);
+        }
+        result
+    }
+
+    /// Counts the parts of `ty` towards the recursion in progress, and says whether it may go on.
+    pub(super) fn afford(&mut self, ty: TypeId) -> bool {
+        self.effort.parts += self.types.parts(ty).len();
+        self.effort.parts <= MOST_PARTS
+    }
+
+    /// What stands for a structural coercion that is too large: one whose every part fails.
+    #[cold]
+    pub(super) fn oversized(&mut self, source: TypeId, target: TypeId) -> CoercionId {
+        let label = *self.effort.oversized.insert(self.labels.intern(Some("too large"), Span::default()));
+        let parts = self.part_casts(source, target).into_iter().map(|(from, to, position)| {
+            // A failure from Dyn has a projection before it.
+            let projection = (from == TypeId::DYN).then_some(Blame { label, position });
+            let body = self.identity(if from == TypeId::DYN { TypeId::UNIT } else { from });
+            let end = End::Fail(Failure { label, position, expected: to, found: from });
+            self.make_sequence(Sequence { projection, body, end }, to)
+        });
+        let parts = parts.collect();
+        self.make_structure(source, target, parts)
+    }
+}
