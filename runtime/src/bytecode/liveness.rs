@@ -28,20 +28,22 @@ impl RegSet {
             rests.take_while(|&rest| rest != 0).map(move |rest| Reg((index * 64) as u16 + rest.trailing_zeros() as u16))
         })
     }
-
-    fn add_all(&mut self, other: &RegSet) {
-        self.0.iter_mut().zip(&other.0).for_each(|(bits, more)| *bits |= more);
-    }
 }
 
 /// Straight code is cut into blocks of at most this length, which bounds the cost of one query.
 const LONGEST_BLOCK: usize = 64;
 
+/// Sets are stored in chunks of this many words. Neighbouring blocks differ in few registers, so they share most chunks.
+const CHUNK_WORDS: usize = 16;
+
 pub struct Liveness {
     /// Where each block starts, and then where the code ends.
     starts: Vec<usize>,
-    /// By block: what is live at its start.
-    live_in: Vec<RegSet>,
+    /// By block, then by chunk: where `words` has that chunk of what is live at the block's start.
+    live_in: Vec<usize>,
+    chunks_per_set: usize,
+    /// It starts with an empty chunk.
+    words: Vec<u64>,
 }
 
 impl Liveness {
@@ -55,17 +57,44 @@ impl Liveness {
         }
         starts.sort_unstable();
         starts.dedup();
-        let live_in = vec![RegSet::new(function.kinds.len()); starts.len()];
-        let mut liveness = Liveness { starts, live_in };
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
+        let mut live = RegSet::new(function.kinds.len());
+        let (chunks_per_set, words) = (live.0.len().div_ceil(CHUNK_WORDS), vec![0; live.0.len().min(CHUNK_WORDS)]);
+        let mut liveness = Liveness { live_in: vec![0; starts.len() * chunks_per_set], starts, chunks_per_set, words };
+        let mut is_loop_head = vec![false; liveness.starts.len()];
+        let mut again = true;
+        while std::mem::take(&mut again) {
             for block in (0..liveness.starts.len() - 1).rev() {
-                let live = liveness.before(function, liveness.starts[block]);
-                changed |= live != liveness.live_in[block];
-                liveness.live_in[block] = live;
+                let (start, successors) = (liveness.starts[block], liveness.successors(function, block));
+                successors.into_iter().flatten().filter(|&next| next <= block).for_each(|it| is_loop_head[it] = true);
+                liveness.walk_back(function, block, successors, start, &mut live);
+                function.code[start].each_source(&function.lists, |reg| live.insert(reg));
+                // Only the blocks that jump back have been done before the ones that they depend on.
+                again |= liveness.store(block, successors, &live) && is_loop_head[block];
             }
         }
         liveness
+    }
+
+    fn successors(&self, function: &Function, block: usize) -> [Option<usize>; 2] {
+        let last = self.starts[block + 1] - 1;
+        let instr = &function.code[last];
+        [instr.falls_through().then_some(block + 1), instr.jump().map(|to| self.block_of(to.from(last)))]
+    }
+
+    /// Notes what is live at the start of `block`, and says whether that is news.
+    fn store(&mut self, block: usize, successors: [Option<usize>; 2], live: &RegSet) -> bool {
+        let mut changed = false;
+        for (index, chunk) in live.0.chunks(CHUNK_WORDS).enumerate() {
+            let place_in = |block: usize| self.live_in[block * self.chunks_per_set + index];
+            let mut places = [block].into_iter().chain(successors.into_iter().flatten()).map(place_in);
+            let place = places.find(|&place| self.words[place..].starts_with(chunk)).unwrap_or(self.words.len());
+            changed |= place != place_in(block);
+            if place == self.words.len() {
+                self.words.extend(chunk);
+            }
+            self.live_in[block * self.chunks_per_set + index] = place;
+        }
+        changed
     }
 
     fn block_of(&self, position: usize) -> usize {
@@ -81,16 +110,27 @@ impl Liveness {
 
     /// What must outlast the instruction at `position`: what is live after it, but for what it writes.
     pub fn across(&self, function: &Function, position: usize) -> RegSet {
-        let block = self.block_of(position);
-        let last = self.starts[block + 1] - 1;
-        let mut live = RegSet::new(function.kinds.len());
-        if function.code[last].falls_through() {
-            live.add_all(&self.live_in[block + 1]);
+        let (block, mut live) = (self.block_of(position), RegSet::new(function.kinds.len()));
+        self.walk_back(function, block, self.successors(function, block), position, &mut live);
+        live
+    }
+
+    /// Sets `live` to what must outlast the instruction at `position` in `block`.
+    fn walk_back(
+        &self,
+        function: &Function,
+        block: usize,
+        successors: [Option<usize>; 2],
+        position: usize,
+        live: &mut RegSet,
+    ) {
+        live.0.fill(0);
+        for next in successors.into_iter().flatten() {
+            for (chunk, &place) in live.0.chunks_mut(CHUNK_WORDS).zip(&self.live_in[next * self.chunks_per_set..]) {
+                chunk.iter_mut().zip(&self.words[place..]).for_each(|(bits, more)| *bits |= more);
+            }
         }
-        if let Some(to) = function.code[last].jump() {
-            live.add_all(&self.live_in[self.block_of(to.from(last))]);
-        }
-        for at in (position..=last).rev() {
+        for at in (position..self.starts[block + 1]).rev() {
             if let Some(dst) = function.code[at].dst() {
                 live.remove(dst);
             }
@@ -98,6 +138,5 @@ impl Liveness {
                 function.code[at].each_source(&function.lists, |reg| live.insert(reg));
             }
         }
-        live
     }
 }
