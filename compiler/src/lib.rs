@@ -17,6 +17,7 @@ mod grad;
 mod grift;
 pub mod index;
 pub mod library;
+pub mod limits;
 mod loader;
 pub mod source;
 mod syntax;
@@ -34,6 +35,7 @@ pub use emit::emit;
 pub use environment::{Definition, Environment, HostFunction, HostMember};
 pub use flow::optimize;
 pub use index::complete;
+use limits::{MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
 pub use loader::{Loader, Module, NoImports};
 use source::Sources;
 
@@ -122,9 +124,10 @@ fn read<'a>(arena: &'a Bump, sources: &Sources, file: FileId, errors: &mut Vec<D
 
 fn input<'a>(arena: &'a Bump, sources: &Sources, file: FileId, errors: &mut Vec<Diagnostic>) -> syntax::Input<'a> {
     let source = sources.get(file);
-    let fits = u32::try_from(source.text.len()).is_ok();
+    let fits = source.text.len() <= MAX_SOURCE_BYTES;
     if !fits {
-        errors.push(Diagnostic::new(Span { file, start: 0, end: 0 }, "a source file must be smaller than 4 GiB"));
+        let message = format!("this is larger than the limit of {MAX_SOURCE_MIB} MiB for a source file");
+        errors.push(Diagnostic::new(Span { file, start: 0, end: 0 }, message));
     }
     syntax::Input { arena, file, text: if fits { arena.alloc_str(&source.text) } else { "" } }
 }
@@ -132,7 +135,7 @@ fn input<'a>(arena: &'a Bump, sources: &Sources, file: FileId, errors: &mut Vec<
 /// Reads a short file that holds one type, in the syntax of `.grad`.
 pub fn read_type(sources: &Sources, file: FileId, types: &mut Types) -> Result<TypeId, Vec<Diagnostic>> {
     let (arena, mut errors) = (Bump::new(), Vec::new());
-    let tree = grad::read_type(syntax::Input { arena: &arena, file, text: &sources.get(file).text }, &mut errors);
+    let tree = grad::read_type(input(&arena, sources, file, &mut errors), &mut errors);
     let ty = check::type_of(&arena, tree, types, &mut errors);
     if errors.is_empty() { Ok(ty) } else { Err(errors) }
 }

@@ -7,14 +7,7 @@ use gradvm_runtime::ops::{Arithmetic, Comparison};
 use gradvm_runtime::types::Head;
 
 use crate::calculus::Constant;
-use crate::diagnostic::Diagnostic;
-
-/// How deeply a source may nest its expressions and types.
-pub const MAX_NESTING: usize = 10_000;
-
-pub fn too_deep(span: Span) -> Diagnostic {
-    Diagnostic::new(span, format!("this is nested more than {MAX_NESTING} levels deep"))
-}
+pub(crate) use crate::limits::{MAX_NESTING, too_deep};
 
 /// The text of one file, kept in the arena so that the tree can borrow names from it.
 #[derive(Clone, Copy)]

@@ -15,7 +15,7 @@ impl<'a> Checker<'a, '_> {
         if value.ty == target {
             return value;
         }
-        if !self.types.consistent(value.ty, target) {
+        if !self.consistent(value.ty, target) {
             let message = format!("expected `{}`, found `{}`", self.types.show(target), self.types.show(value.ty));
             self.inconsistent(Diagnostic::new(value.span, message), value.ty, target);
         }
@@ -30,7 +30,7 @@ impl<'a> Checker<'a, '_> {
             None if has_no_type => self.check(&cast.value, target),
             None => self.infer(&cast.value),
         };
-        if !self.types.consistent(value.ty, target) {
+        if !self.consistent(value.ty, target) {
             let (from, to) = (self.types.show(value.ty), self.types.show(target));
             let label = cast.label.map_or(String::new(), |label| format!(" (label `{label}`)"));
             let error = Diagnostic::new(span, format!("`{from}` cannot be cast to `{to}`{label}"));

@@ -7,6 +7,7 @@ use super::{Checker, Exits, Expect, constant};
 use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::index::Kind;
+use crate::limits::MAX_LOOP_DEPTH;
 use crate::syntax::{self, Arm, Join, Name, PatternKind, Sequence};
 
 impl<'a> Checker<'a, '_> {
@@ -27,7 +28,7 @@ impl<'a> Checker<'a, '_> {
 
     fn missing_else(&mut self, expect: Expect, span: Span) -> syntax::Expr<'a> {
         match expect {
-            Expect::Type(ty) if !self.types.consistent(ty, TypeId::UNIT) => {
+            Expect::Type(ty) if !self.consistent(ty, TypeId::UNIT) => {
                 self.error(span, format!("this `if` needs an `else`, since it must give `{}`", self.types.show(ty)));
                 syntax::Expr::new(syntax::ExprKind::Invalid, span)
             }
@@ -72,8 +73,8 @@ impl<'a> Checker<'a, '_> {
         let mut joined = first.ty;
         for value in values {
             let combined = match self.names.rules.join {
-                Join::Shared => Some(self.types.shared(joined, value.ty)),
-                Join::Merged => self.types.merge(joined, value.ty),
+                Join::Shared => Some(self.shared(joined, value.ty)),
+                Join::Merged => self.merge(joined, value.ty),
             };
             let Some(combined) = combined else {
                 let (this, earlier) = (self.types.show(value.ty), self.types.show(joined));
@@ -95,7 +96,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn while_loop(&mut self, test: &syntax::Expr<'a>, body: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
-        let test = self.with_loop(false, |checker| checker.check(test, TypeId::BOOL));
+        let test = self.with_loop(false, span, |checker| checker.check(test, TypeId::BOOL));
         let body = self.loop_body(body);
         Expr { kind: ExprKind::While { test: self.alloc(test), body: self.alloc(body) }, ty: TypeId::UNIT, span }
     }
@@ -165,12 +166,16 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn loop_body(&mut self, body: &syntax::Expr<'a>) -> Expr<'a> {
-        self.with_loop(true, |checker| checker.expr(body, Expect::Effect))
+        self.with_loop(true, body.span, |checker| checker.expr(body, Expect::Effect))
     }
 
-    fn with_loop(&mut self, in_loop: bool, check: impl FnOnce(&mut Self) -> Expr<'a>) -> Expr<'a> {
+    fn with_loop(&mut self, in_loop: bool, span: Span, check: impl FnOnce(&mut Self) -> Expr<'a>) -> Expr<'a> {
         let outer = self.exits;
-        self.exits = Exits { in_loop, loop_is_outside: false, ..outer };
+        if in_loop && outer.loop_depth == MAX_LOOP_DEPTH {
+            self.error(span, format!("loops are nested more than {MAX_LOOP_DEPTH} levels deep"));
+        }
+        let loop_depth = outer.loop_depth + 1;
+        self.exits = Exits { in_loop, loop_depth, loop_is_outside: false, ..outer };
         let checked = check(self);
         self.exits = outer;
         checked

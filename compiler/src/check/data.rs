@@ -3,10 +3,10 @@
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
-use super::types::MAX_WIDTH;
 use super::{Checker, Expect, counted};
 use crate::calculus::{Access, Expr, Primitive};
 use crate::index::Subject;
+use crate::limits::MAX_WIDTH;
 use crate::syntax;
 
 impl<'a> Checker<'a, '_> {

@@ -7,9 +7,8 @@ use super::Checker;
 use super::scope::Meaning;
 use super::types::PREDEFINED;
 use crate::calculus::{Expr, ExprKind, Lambda, Primitive};
+use crate::limits::MAX_CASES;
 use crate::syntax::{Constructor, Name, TypeDeclaration, TypeDefinition};
-
-const MAX_CASES: usize = u16::MAX as usize;
 
 impl<'a> Checker<'a, '_> {
     /// A variant is known by its name alone, so variants come first and their fields last.

@@ -135,7 +135,7 @@ impl<'a> Checker<'a, '_> {
                 let best = clues.best[position].get_or_insert((weight, actual));
                 match weight.cmp(&best.0) {
                     Ordering::Greater => *best = (weight, actual),
-                    Ordering::Equal => best.1 = self.types.shared(best.1, actual),
+                    Ordering::Equal => best.1 = self.shared(best.1, actual),
                     Ordering::Less => {}
                 }
                 return;

@@ -202,6 +202,9 @@ impl<'a> Checker<'a, '_> {
 
     /// Where and how the type `found` conflicts with `wanted`, if there is more to say than the two types do.
     pub(super) fn explain_conflict(&mut self, found: TypeId, wanted: TypeId) -> Option<String> {
+        if !self.afford_walk(found, wanted) {
+            return None;
+        }
         let (left, right) = self.types.first_conflict(found, wanted)?;
         let path = self.types.consistency_obstacle(found, wanted)?.path;
         let field = path.iter().rev().find_map(|step| self.types.field_names(step.whole).get(step.part));

@@ -5,6 +5,7 @@
 mod api;
 mod attempt;
 mod binding;
+mod budget;
 mod cast;
 mod collection;
 mod control;
@@ -37,7 +38,7 @@ use gradvm_runtime::ops::Sign;
 use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::HashMap;
 
-pub(crate) use self::types::{MAX_HEIGHT, PREDEFINED};
+pub(crate) use self::types::PREDEFINED;
 use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::index::Index;
@@ -79,9 +80,10 @@ pub fn program<'a>(
     checker.excuse(&tree.broken, syntax_errors, 0);
     checker.note_surroundings();
     let body = arena.alloc(checker.sequence(&checker.top_level, result, tree.body.span));
+    checker.limit_branches(body);
+    checker.finish_errors();
     let additions = (shares && checker.errors.is_empty()).then(|| checker.share());
     let (program, labelled) = (Program { variables: checker.variables, body }, checker.labelled);
-    errors.sort_by_key(|error| (error.span.file, error.span.start));
     (Checked { program, labelled, errors }, additions)
 }
 
@@ -94,7 +96,10 @@ pub fn type_of<'a>(
 ) -> TypeId {
     let (sources, labels, environment) = (&mut Sources::default(), &mut Labels::default(), &Environment::default());
     let tables = Tables { sources, loader: &mut NoImports, types, labels, environment, index: None };
-    Checker::new(arena, tree.rules, tables, errors).infer(&tree.body).ty
+    let mut checker = Checker::new(arena, tree.rules, tables, errors);
+    let ty = checker.infer(&tree.body).ty;
+    checker.finish_errors();
+    ty
 }
 
 struct Checker<'a, 'c> {
@@ -122,12 +127,15 @@ struct Checker<'a, 'c> {
     modules: module::Modules<'a>,
     library: generic::Library<'a>,
     speller: hint::Speller,
+    budget: budget::Budget,
 }
 
 /// The jumps that are possible from the expression being checked.
 #[derive(Clone, Copy, Default)]
 struct Exits {
     in_loop: bool,
+    /// How many loops of this function are around it.
+    loop_depth: usize,
     /// The type that `return` takes.
     result: Option<TypeId>,
     /// The innermost `try` of this function whose body this is in.
@@ -170,6 +178,7 @@ impl<'a, 'c> Checker<'a, 'c> {
             modules: module::Modules::new(environment, &rules),
             library: generic::Library::default(),
             speller: hint::Speller::default(),
+            budget: budget::Budget::default(),
         }
     }
 
@@ -183,7 +192,7 @@ impl<'a, 'c> Checker<'a, 'c> {
     }
 
     fn expr(&mut self, expr: &syntax::Expr<'a>, expect: Expect) -> Expr<'a> {
-        let checked = with_stack(|| self.by_kind(expr, expect));
+        let checked = self.within_budget(expr.span, |checker| with_stack(|| checker.by_kind(expr, expect)));
         self.note_expression(expr, checked.ty);
         match expect {
             Expect::Type(ty) => self.coerce(checked, ty),
@@ -259,10 +268,12 @@ impl<'a, 'c> Checker<'a, 'c> {
     }
 
     fn alloc<T>(&self, value: T) -> &'a T {
+        self.budget.spend(1);
         self.arena.alloc(value)
     }
 
     fn primitive(&self, primitive: Primitive, args: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
+        self.budget.spend(args.len());
         Expr { kind: ExprKind::Primitive(primitive, self.arena.alloc_slice_copy(args)), ty, span }
     }
 

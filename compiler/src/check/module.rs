@@ -11,10 +11,9 @@ use super::{Checker, Expect};
 use crate::calculus::{Expr, Statement};
 use crate::diagnostic::Diagnostic;
 use crate::index::Kind;
+use crate::limits::{MAX_IMPORT_DEPTH, MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
 use crate::syntax::{self, Import, Name, Rules};
 use crate::{Environment, Module, with_stack};
-
-const MAX_IMPORT_DEPTH: usize = 1000;
 
 pub struct Modules<'a> {
     /// The names that each finished module has at its end. Those of the environment come first.
@@ -62,6 +61,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn main_file(&mut self, body: &syntax::Expr<'a>, file: FileId) -> Expr<'a> {
         self.modules.states.insert(self.sources.get(file).name.clone(), State::Open(0));
         self.modules.chain.push(file);
+        self.budget.source_bytes = self.sources.get(file).text.len();
         self.names.scope.earlier = Some(self.environment.top_level.clone());
         self.file(body)
     }
@@ -100,7 +100,13 @@ impl<'a> Checker<'a, '_> {
             None if self.modules.chain.len() > MAX_IMPORT_DEPTH => {
                 Err(format!("imports are nested more than {MAX_IMPORT_DEPTH} levels deep"))
             }
-            None => Ok(with_stack(|| self.module(module, import.path_span))),
+            None if self.budget.source_bytes + module.text.len() > MAX_SOURCE_BYTES => {
+                Err(format!("with this import, the program is larger than the limit of {MAX_SOURCE_MIB} MiB of source"))
+            }
+            None => {
+                self.budget.source_bytes += module.text.len();
+                Ok(with_stack(|| self.module(module, import.path_span)))
+            }
         }
     }
 

@@ -52,12 +52,12 @@ impl<'a> Checker<'a, '_> {
         let (left, right) = (operands[0].ty, operands[1].ty);
         let (ty, takes) = if matches!(comparison, Comparison::Eq | Comparison::Ne) {
             // Both sides only lose precision, so a test for equality is never blamed.
-            let shared = self.types.consistent(left, right).then(|| self.types.shared(left, right));
+            let shared = self.consistent(left, right).then(|| self.shared(left, right));
             (shared, "two values of consistent types")
         } else {
             let is_sequence = |ty| matches!(self.types.head(ty), Head::Tuple | Head::Array);
             let ty = match is_sequence(left) || is_sequence(right) {
-                true => self.types.consistent(left, right).then(|| self.types.shared(left, right)),
+                true => self.consistent(left, right).then(|| self.shared(left, right)),
                 false => operand_type(&operands),
             };
             let ordered = self.is_ordered(left) && self.is_ordered(right);
@@ -76,6 +76,7 @@ impl<'a> Checker<'a, '_> {
     fn is_ordered(&self, ty: TypeId) -> bool {
         let (mut waiting, mut seen) = (vec![ty], HashSet::new());
         while let Some(ty) = waiting.pop() {
+            self.budget.spend(self.types.parts(ty).len());
             match self.types.head(ty) {
                 Head::Int | Head::Float | Head::Char | Head::String | Head::Dyn => {}
                 Head::Tuple | Head::Array => {

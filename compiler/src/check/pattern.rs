@@ -80,7 +80,7 @@ impl<'a> Checker<'a, '_> {
 
     /// Whether a pattern for values of the type `own` can be used on a `subject`.
     fn admits(&mut self, subject: TypeId, own: TypeId, span: Span) -> bool {
-        let fits = self.types.consistent(subject, own);
+        let fits = self.consistent(subject, own);
         if !fits {
             self.misfit(&format!("`{}`", self.types.show(own)), subject, span);
         }
@@ -244,7 +244,7 @@ impl<'a> Checker<'a, '_> {
                 out.bindings.push((name, error));
                 continue;
             }
-            let ty = values.iter().fold(values[0].ty, |ty, value| self.types.shared(ty, value.ty));
+            let ty = values.iter().fold(values[0].ty, |ty, value| self.shared(ty, value.ty));
             let values: Vec<Expr<'a>> = values.into_iter().map(|value| self.coerce(value, ty)).collect();
             let earlier = tests.iter().zip(&values[..choices.len() - 1]);
             let value =

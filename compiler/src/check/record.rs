@@ -127,6 +127,9 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn update(&mut self, record: &syntax::Expr<'a>, fields: &[Initialiser<'a>], span: Span) -> Expr<'a> {
         let mut record = self.infer(record);
+        if !self.within_width(fields.len(), "a record", "fields", span) {
+            return invalid(span);
+        }
         if !matches!(self.types.head(record.ty), Head::Record(_) | Head::Dyn) {
             record = self.error(record.span, format!("expected a record, found `{}`", self.types.show(record.ty)));
         }

@@ -7,14 +7,9 @@ use hashbrown::HashMap;
 use super::Checker;
 use super::scope::Meaning;
 use crate::diagnostic::Diagnostic;
+use crate::limits::{MAX_HEIGHT, MAX_RECURSIVE_PARTS, MAX_WIDTH};
 use crate::syntax::{Name, Type, TypeKind};
 use crate::with_stack;
-
-/// Later stages recurse over types, and rely on this.
-pub const MAX_HEIGHT: u32 = 1000;
-
-/// The most parameters, arguments or fields in one list.
-pub const MAX_WIDTH: usize = 255;
 
 /// The predefined types, each with an example of what it takes in brackets.
 pub const PREDEFINED: [(&str, Head, &[&str]); 10] = [
@@ -151,8 +146,8 @@ impl<'a> Checker<'a, '_> {
     /// Interns the graph, and gives the types of `roots`.
     fn tie(&mut self, mut graph: Graph<'a>, roots: &[Link], span: Span) -> Vec<TypeId> {
         self.skip_binders(&mut graph);
-        if graph.nodes.len() > MAX_HEIGHT as usize {
-            self.error(span, format!("the recursive type here has more than {MAX_HEIGHT} parts"));
+        if graph.nodes.len() > MAX_RECURSIVE_PARTS {
+            self.error(span, format!("the recursive type here has more than {MAX_RECURSIVE_PARTS} parts"));
             return vec![TypeId::DYN; roots.len()];
         }
         let part = |link: &Link| match if let Link::Binder(index) = *link { graph.binders[index].1 } else { *link } {

@@ -10,6 +10,8 @@ use hashbrown::{HashMap, HashSet};
 
 use super::fold;
 use crate::calculus::{Expr, ExprKind, Lambda, Program, Statement, VarId, Variable};
+use crate::diagnostic::Diagnostic;
+use crate::limits::MAX_CAPTURES;
 use crate::with_stack;
 
 pub const MAIN: FunctionId = FunctionId(0);
@@ -73,7 +75,7 @@ pub struct Analysis<'a> {
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(program: &Program<'a>, main_type: TypeId) -> Analysis<'a> {
+    pub fn new(program: &Program<'a>, main_type: TypeId) -> Result<Analysis<'a>, Diagnostic> {
         let variables = program.variables.iter().map(|&declared| VariableFacts {
             declared,
             constant: None,
@@ -99,8 +101,8 @@ impl<'a> Analysis<'a> {
             None,
         );
         Walk { analysis: &mut analysis, function: MAIN, single: true, statements: Vec::new() }.expr(body, false);
-        analysis.find_captures();
-        analysis
+        analysis.find_captures()?;
+        Ok(analysis)
     }
 
     pub fn variable(&self, var: VarId) -> &VariableFacts<'a> {
@@ -163,7 +165,8 @@ impl<'a> Analysis<'a> {
     }
 
     /// The least solution: a variable that names a function is captured only once that function has a capture.
-    fn find_captures(&mut self) {
+    fn find_captures(&mut self) -> Result<(), Diagnostic> {
+        let mut total = 0;
         let is_local = |facts: &VariableFacts<'_>| !facts.single && facts.constant.is_none();
         let all = (0..self.variables.len() as u32).map(VarId);
         let mut work: Vec<VarId> =
@@ -181,9 +184,15 @@ impl<'a> Analysis<'a> {
                     }
                     function.captures.push(var);
                     id = function.parent;
+                    total += 1;
+                    if total > MAX_CAPTURES {
+                        let message = format!("the closures of a program can make at most {MAX_CAPTURES} captures");
+                        return Err(Diagnostic::new(function.span, message));
+                    }
                 }
             }
         }
+        Ok(())
     }
 }
 

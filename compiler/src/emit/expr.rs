@@ -9,7 +9,10 @@ use gradvm_runtime::word;
 use super::loops::Invariant;
 use super::{Dst, Emitter};
 use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive};
+use crate::limits::MAX_COERCIONS_MIB;
 use crate::with_stack;
+
+const ENTRIES_PER_WEIGHING: usize = 4096;
 
 impl<'a> Emitter<'_, '_, 'a> {
     pub(super) fn value(&mut self, expr: &Expr<'a>, dst: Dst) -> Reg {
@@ -128,7 +131,18 @@ impl<'a> Emitter<'_, '_, 'a> {
     }
 
     pub(super) fn coercion(&mut self, from: TypeId, to: TypeId, label: Label) -> CoercionId {
-        self.output.table.compile(from, to, label)
+        let table = &mut *self.output.table;
+        // Code that will be dropped can do with one label, under which its casts share their parts.
+        let label = if self.error.is_some() { table.labels.intern(None, Span::default()) } else { label };
+        let (coercion, span) = (table.compile(from, to, label), table.labels.get(label).span);
+        let entries = table.count() + table.largest_memo();
+        if entries >= self.output.next_weighing {
+            self.output.next_weighing = entries + ENTRIES_PER_WEIGHING;
+            if table.memory() > MAX_COERCIONS_MIB << 20 {
+                self.reject(span, format!("here the program's casts pass the limit of {MAX_COERCIONS_MIB} MiB"));
+            }
+        }
+        coercion
     }
 
     pub(super) fn cast_value(&mut self, value: &Expr<'a>, coercion: CoercionId, dst: Dst, span: Span) -> Reg {

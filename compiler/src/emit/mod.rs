@@ -38,11 +38,12 @@ use variable::Home;
 
 /// Compiles a checked program. It fails only where the program is beyond a limit of the bytecode.
 pub fn emit(program: &calculus::Program<'_>, table: &mut Coercions) -> Result<bytecode::Program, Diagnostic> {
-    let analysis = Analysis::new(program, table.types.function(&[], TypeId::DYN));
+    let analysis = Analysis::new(program, table.types.function(&[], TypeId::DYN))?;
     let closures = analysis.functions.iter().map(|function| closure_layout(&analysis, function));
     let mut output = Output {
         closures: closures.collect::<Result<_, _>>()?,
         table,
+        next_weighing: 0,
         homes: vec![None; program.variables.len()],
         layouts: HashMap::new(),
         globals: Vec::new(),
@@ -78,6 +79,8 @@ fn closure_layout(analysis: &Analysis<'_>, function: &FunctionFacts<'_>) -> Resu
 /// What the functions of one program share.
 struct Output<'t> {
     table: &'t mut Coercions,
+    /// The number of entries at which the table's memory is next added up.
+    next_weighing: usize,
     /// By function; the fields are its captures.
     closures: Vec<Layout>,
     /// By variable, once it is bound.

@@ -6,7 +6,7 @@ use gradvm_runtime::types::{Draft, Part, TypeId, Types};
 use super::classes::{Class, Classes, Node, Shape};
 use super::constraints::Constraints;
 use crate::calculus::{ExprKind, Program};
-use crate::check::MAX_HEIGHT;
+use crate::limits::MAX_HEIGHT;
 
 /// The analysis gives up once it has made this many nodes and parts, and so many more for each expression.
 const BASE_BUDGET: usize = 1 << 16;

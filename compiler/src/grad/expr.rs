@@ -83,11 +83,12 @@ impl<'a> Parser<'a, '_> {
     /// An expression whose operators all bind more tightly than `floor`.
     fn binary(&mut self, floor: u8) -> Parsed<Expr<'a>> {
         let start = self.token().span;
-        let mut left = self.prefixed()?;
+        let (mut left, mut links) = (self.prefixed()?, 0);
         while let Some((operator, strength)) = self.peek().operator()
             && strength > floor
             && !self.at_next_statement()
         {
+            self.lengthen(&mut links)?;
             self.advance();
             let right = self.binary(strength)?;
             left = Expr::new(ExprKind::Binary(operator, self.alloc(left), self.alloc(right)), self.since(start));
@@ -137,7 +138,7 @@ impl<'a> Parser<'a, '_> {
 
     fn postfixed(&mut self) -> Parsed<Expr<'a>> {
         let start = self.token().span;
-        let mut subject = self.primary()?;
+        let (mut subject, mut links) = (self.primary()?, 0);
         while !self.at_next_statement() {
             let next = self.token().span;
             let kind = if self.eat(Kind::OpenParen) {
@@ -153,6 +154,7 @@ impl<'a> Parser<'a, '_> {
             } else {
                 break;
             };
+            self.lengthen(&mut links)?;
             let raises = matches!(kind, ExprKind::Call(Expr { kind: ExprKind::Var("raise"), .. }, _));
             subject = Expr { jumps: raises && !self.hides_raise, ..Expr::new(kind, self.since(start)) };
         }
@@ -222,8 +224,9 @@ impl<'a> Parser<'a, '_> {
 
     /// What follows `if`. A chain of `else if` is one node, so its length is no depth.
     fn conditional(&mut self) -> Parsed<ExprKind<'a>> {
-        let mut arms = Vec::new();
+        let (mut arms, mut links) = (Vec::new(), 0);
         let otherwise = loop {
+            self.lengthen(&mut links)?;
             let test = self.enclosed_expr()?;
             self.link(Kind::Then, "`then`");
             arms.push(Arm { test, body: self.expr()? });

@@ -20,10 +20,8 @@ use gradvm_runtime::label::Span;
 use hashbrown::HashSet;
 
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{
-    Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, MAX_NESTING, Name, Place, Program, Rules,
-    too_deep,
-};
+use crate::limits::{MAX_CHAIN, MAX_ERRORS, MAX_NESTING, too_deep, too_long};
+use crate::syntax::{Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, Name, Place, Program, Rules};
 use crate::with_stack;
 pub use cursor::{KEYWORDS, is_unfinished, place};
 use lexer::{Kind, Token};
@@ -210,7 +208,10 @@ impl<'a, 'e> Parser<'a, 'e> {
     }
 
     fn fail(&mut self, error: Diagnostic) -> Reported {
-        if self.failed_at.replace(self.at) != Some(self.at) && self.peek() != Kind::Invalid {
+        if self.failed_at.replace(self.at) != Some(self.at)
+            && self.peek() != Kind::Invalid
+            && self.errors.len() < MAX_ERRORS
+        {
             self.errors.push(error);
         }
         self.stuck = true;
@@ -266,17 +267,26 @@ impl<'a, 'e> Parser<'a, 'e> {
         Ok(Name { text: self.input.slice(span), span })
     }
 
+    /// Reports a limit. Every level that is open would fail in turn, so the rest of the file is skipped.
+    fn give_up(&mut self, limit: fn(Span) -> Diagnostic) -> Reported {
+        if !self.stuck {
+            self.errors.push(limit(self.token().span));
+            self.at = self.tokens.len() - 1;
+            (self.failed_at, self.stuck) = (Some(self.at), true);
+        }
+        Reported
+    }
+
+    /// Counts one more link of a chain.
+    fn lengthen(&mut self, links: &mut usize) -> Parsed<()> {
+        *links += 1;
+        if *links > MAX_CHAIN { Err(self.give_up(too_long)) } else { Ok(()) }
+    }
+
     /// Reads one level further down.
     fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth > MAX_NESTING {
-            if self.stuck {
-                return Err(Reported);
-            }
-            self.errors.push(too_deep(self.token().span));
-            // Every level that is open would fail in turn, so the rest of the file is given up.
-            self.at = self.tokens.len() - 1;
-            (self.failed_at, self.stuck) = (Some(self.at), true);
-            return Err(Reported);
+            return Err(self.give_up(too_deep));
         }
         self.depth += 1;
         let result = with_stack(|| read(self));

@@ -3,10 +3,8 @@
 use super::{Kind, Parsed, Parser, Reported};
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
+use crate::limits::MAX_PATTERN_DEPTH;
 use crate::syntax::{Expr, ExprKind, Field, MatchCase, Pattern, PatternKind};
-
-/// Each test of a pattern walks down from its subject, so the code for a pattern grows with its depth.
-const MAX_DEPTH: usize = 64;
 
 /// Whether a name is that of a type or a constructor, which may be private.
 pub fn is_capitalised(name: &str) -> bool {
@@ -37,8 +35,8 @@ impl<'a> Parser<'a, '_> {
     }
 
     pub(super) fn pattern(&mut self) -> Parsed<Pattern<'a>> {
-        if self.pattern_depth > MAX_DEPTH {
-            let message = format!("this pattern is nested more than {MAX_DEPTH} levels deep");
+        if self.pattern_depth > MAX_PATTERN_DEPTH {
+            let message = format!("this pattern is nested more than {MAX_PATTERN_DEPTH} levels deep");
             return Err(self.fail(Diagnostic::new(self.token().span, message)));
         }
         self.pattern_depth += 1;

@@ -8,6 +8,7 @@ use hashbrown::HashSet;
 use super::types::NO_MONOTONIC;
 use super::{Datum, Reader, Shape, integer, variable};
 use crate::calculus::Constant;
+use crate::limits::{MAX_CHAIN, too_long};
 use crate::syntax::{Arm, Binding, Cast, Expr, ExprKind, Name, Operator, Statement, Type};
 use crate::with_stack;
 
@@ -156,6 +157,10 @@ impl<'a> Reader<'a, '_> {
 
     /// `and` or `or`. A lone operand is joined with the neutral one, so that it too must be a Bool.
     fn connective(&mut self, operator: Operator, operands: &[Datum<'a>], span: Span) -> Expr<'a> {
+        if operands.len() > MAX_CHAIN + 1 {
+            self.errors.push(too_long(span));
+            return Expr::new(ExprKind::Invalid, span);
+        }
         let neutral = Expr::constant(Constant::Bool(operator == Operator::And), span);
         let (earlier, last) = match self.exprs(operands) {
             [earlier @ .., last] if !earlier.is_empty() => (earlier, *last),

@@ -97,6 +97,7 @@ struct Node {
 struct Facts {
     height: u32,
     recursive: bool,
+    least_fields: u64,
 }
 
 /// The type table of one engine.
@@ -135,7 +136,10 @@ impl Types {
         *self.ids.entry(Node { head, parts: parts.into() }).or_insert_with_key(|node| {
             let tallest = parts.iter().map(|part| self.facts[part.0 as usize].height).max();
             let recursive = parts.iter().any(|part| self.facts[part.0 as usize].recursive);
-            self.facts.push(Facts { height: tallest.unwrap_or(0) + 1, recursive });
+            let fields = if matches!(head, Head::Tuple | Head::Record(_)) { parts } else { &[] };
+            let inner = fields.iter().map(|field| self.facts[field.0 as usize].least_fields);
+            let least_fields = inner.fold(fields.len() as u64, u64::saturating_add);
+            self.facts.push(Facts { height: tallest.unwrap_or(0) + 1, recursive, least_fields });
             self.nodes.push(node.clone());
             TypeId(self.nodes.len() as u32 - 1)
         })
@@ -175,6 +179,11 @@ impl Types {
     /// A base type and Dyn have 1. All the types that contain one another count as one level.
     pub fn height(&self, ty: TypeId) -> u32 {
         self.facts[ty.0 as usize].height
+    }
+
+    /// How many fields any value of this type has at least, if those that it shares count once for each use.
+    pub fn least_fields(&self, ty: TypeId) -> u64 {
+        self.facts[ty.0 as usize].least_fields
     }
 
     /// The parameters and the result, if `ty` is a function type.

@@ -62,7 +62,7 @@ impl Table for Types {
         for (vertex, id) in cycle.iter().zip(first..) {
             let parts = vertex.edges.iter().map(|edge| TypeId(edge.resolve(|index| first + index as u32)));
             let node = Node { head: vertex.label, parts: parts.collect() };
-            self.facts.push(Facts { height, recursive: true });
+            self.facts.push(Facts { height, recursive: true, least_fields: 0 });
             self.nodes.push(node.clone());
             self.ids.insert(node, TypeId(id));
         }

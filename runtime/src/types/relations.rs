@@ -17,6 +17,9 @@ impl Types {
         if settled(a, b) {
             return None;
         }
+        if !self.same_shape(a, b) {
+            return Some((a, b));
+        }
         let mut seen = HashSet::new();
         let mut pairs = vec![(a, b)];
         while let Some((a, b)) = pairs.pop() {
@@ -29,6 +32,18 @@ impl Types {
             pairs.extend(self.parts(a).iter().copied().zip(self.parts(b).iter().copied()).rev());
         }
         None
+    }
+
+    /// How many pairs of corresponding parts a walk over both types looks at, unless that is more than `most`.
+    pub fn count_pairs(&self, a: TypeId, b: TypeId, most: usize) -> Option<usize> {
+        let (mut seen, mut pairs, mut count) = (HashSet::new(), vec![(a, b)], 0);
+        while let Some((a, b)) = pairs.pop().filter(|_| count <= most) {
+            if a != b && self.same_shape(a, b) && seen.insert((a, b)) {
+                count += self.parts(a).len();
+                pairs.extend(self.parts(a).iter().copied().zip(self.parts(b).iter().copied()));
+            }
+        }
+        (count <= most).then_some(count)
     }
 
     /// The more precise combination of two types, if they are consistent: Dyn with T gives T.

@@ -67,7 +67,8 @@ pub struct Obstacle {
 }
 
 impl Types {
-    pub fn is_subtype(&self, relation: Subtyping, from: TypeId, to: TypeId) -> bool {
+    #[cfg(test)]
+    pub(crate) fn is_subtype(&self, relation: Subtyping, from: TypeId, to: TypeId) -> bool {
         self.subtyping_obstacle(relation, from, to).is_none()
     }
 
