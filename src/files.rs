@@ -8,13 +8,11 @@ use std::sync::Arc;
 
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::format::format;
+use gradvm_compiler::limits::{MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
 use gradvm_compiler::{Loader, Module, NoImports};
 use gradvm_runtime::builtins::{Dialect, Encoding, decode, unify_line_ends};
 
 use crate::error::{Error, ErrorKind};
-
-/// Far below what a span can address, and it ends the reading of an endless stream.
-const LARGEST_SOURCE_MIB: u64 = 256;
 
 /// Where the paths that a program imports start from.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -131,12 +129,12 @@ pub fn dialect_of(path: &Path) -> Dialect {
 /// The text and the encoding of a source that messages call `name`.
 pub fn read_source(name: &str, stream: io::Result<impl Read>) -> Result<(String, Encoding), Error> {
     let unreadable = |cause: String| Error::new(ErrorKind::Unreadable, &format!("cannot read `{name}`: {cause}"));
-    let (mut bytes, limit) = (Vec::new(), LARGEST_SOURCE_MIB << 20);
+    let (mut bytes, limit) = (Vec::new(), MAX_SOURCE_BYTES as u64);
     stream
         .and_then(|stream| stream.take(limit + 1).read_to_end(&mut bytes))
         .map_err(|error| unreadable(error.to_string()))?;
     if bytes.len() as u64 > limit {
-        let message = format!("`{name}` is larger than the limit of {LARGEST_SOURCE_MIB} MiB for a source file");
+        let message = format!("`{name}` is larger than the limit of {MAX_SOURCE_MIB} MiB for a source file");
         return Err(Error::new(ErrorKind::Rejected, &message));
     }
     decode(bytes).map_err(|error| unreadable(error.to_string()))

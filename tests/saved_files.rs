@@ -301,6 +301,7 @@ fn what_a_pdf_put_in_is_named_once_with_its_place() {
         ("grad", "print(“it's 5% #1”)", "2:7", "a curly quote (`“`, U+201C)", "write `\"`"),
         ("grad", "code(‘a’)", "2:6", "a curly quote (`‘`, U+2018)", "write `'`"),
         ("grad", "print(\"a”)", "2:7", "a curly quote (`”`, U+201D) does not close it", "write `\"`"),
+        ("grad", "code('a’)", "2:8", "a curly quote (`’`, U+2019)", "write `'`"),
         ("grad", "3 − 1", "2:3", "a minus sign (`−`, U+2212)", "write `-`"),
         ("grad", "\"– {3 – 1}\"", "2:7", "a dash (`–`, U+2013)", "write `-`"),
         ("grad", "let ﬁrst = 1", "2:5", "a ligature (`ﬁ`, U+FB01)", "write `fi`"),

@@ -6,6 +6,7 @@ use logos::{Lexer, Logos};
 
 use super::literal;
 use crate::diagnostic::Diagnostic;
+use crate::limits::MAX_ERRORS;
 use crate::syntax::Input;
 
 const TAB_STOP: u32 = 8;
@@ -172,6 +173,10 @@ impl Scanner<'_, '_> {
                     let alone = Kind::lexer(self.lexer.slice()).next().and_then(Result::ok);
                     self.push(alone.unwrap_or(Kind::Name), range.start, range.end);
                 }
+                Ok(Kind::Char) if !self.lexer.slice().ends_with('\'') && self.lexer.slice().contains('’') => {
+                    let curly = range.start + self.lexer.slice().find('’').unwrap_or(0);
+                    self.stray(curly, curly + '’'.len_utf8());
+                }
                 Ok(kind) => {
                     self.push(kind, range.start, range.end);
                     self.follow_strings(kind);
@@ -195,6 +200,12 @@ impl Scanner<'_, '_> {
         self.tokens.push(Token { kind, span: self.input.span(start, end), indent });
     }
 
+    fn report(&mut self, error: Diagnostic) {
+        if self.errors.len() < MAX_ERRORS {
+            self.errors.push(error);
+        }
+    }
+
     fn stray(&mut self, start: usize, end: usize) {
         let stray = self.input.text[start..].chars().next().unwrap_or_default();
         let pasted = Pasted::of(stray);
@@ -205,7 +216,7 @@ impl Scanner<'_, '_> {
         let follows_stray = |last: &Token| last.kind == Kind::Invalid && last.span.end as usize == start;
         if !self.tokens.last().is_some_and(follows_stray) {
             let span = self.input.span(start, end);
-            self.errors.push(match pasted {
+            self.report(match pasted {
                 Some(pasted) => Diagnostic::new(span, format!("this is {pasted}")).with_help(pasted.remedy()),
                 None if stray == '\\' => Diagnostic::new(span, "unexpected character `\\`"),
                 None => Diagnostic::new(span, format!("unexpected character `{}`", stray.escape_debug())),
@@ -276,7 +287,7 @@ impl Scanner<'_, '_> {
         } else {
             error = error.with_help("a string of several lines is written between `\"\"\"` and `\"\"\"`");
         }
-        self.errors.push(error);
+        self.report(error);
         self.tokens.push(Token { kind: Kind::Invalid, span, indent: dropped[0].indent });
     }
 }

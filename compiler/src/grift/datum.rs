@@ -5,7 +5,8 @@ use gradvm_runtime::label::Span;
 use super::atom;
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Input, MAX_NESTING, Place, too_deep};
+use crate::limits::{MAX_ERRORS, MAX_NESTING, too_deep};
+use crate::syntax::{Input, Place};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Datum<'a> {
@@ -40,6 +41,7 @@ impl<'a> Datum<'a> {
 /// closed where the error is, and reading goes on at the next line that starts with `(`.
 pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> (Vec<Datum<'a>>, Vec<Span>) {
     let (mut scanner, mut broken) = (Scanner::new(input), Vec::new());
+    let mut report = |error| errors.extend((errors.len() < MAX_ERRORS).then_some(error));
     while let Err(error) = scanner.run() {
         if !std::mem::replace(&mut scanner.trusts_layout, true) && !scanner.outer.is_empty() {
             // The datum may have swallowed those after it, so it is read again.
@@ -49,13 +51,13 @@ pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> (Vec<Datum<'a
             (scanner.at, scanner.level) = (opening.start as usize, top);
             continue;
         }
-        errors.push(error);
+        report(error);
         broken.extend(scanner.recover());
     }
     if scanner.saw_odd_atom {
         for datum in &scanner.level.items {
             if let Some(error) = first_pasted(input, datum) {
-                errors.push(error);
+                report(error);
                 broken.push(datum.span);
             }
         }

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, Read, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use gradvm_compiler::limits::{MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
 use gradvm_runtime::builtins::{Encoding, decode, without_mark};
 use gradvm_runtime::fault::{Fault, Limit};
 
@@ -12,7 +13,6 @@ use super::signals;
 
 /// Larger than the buffer of `Stdin`, which therefore holds nothing back.
 const BLOCK: usize = 64 * 1024;
-const LONGEST_LINE_MIB: usize = 256;
 
 /// Standard input, by the line, so that neither the REPL nor an entry takes what is meant for the other.
 #[derive(Clone, Default)]
@@ -45,13 +45,13 @@ impl Input {
         if Encoding::of(&bytes).map_err(io::Error::other)? == Encoding::Utf8 {
             return Ok(str::from_utf8(&bytes).map_or(&bytes[..], |text| without_mark(text).as_bytes()).to_vec());
         }
-        while bytes.len() <= LONGEST_LINE_MIB << 20 {
+        while bytes.len() <= MAX_SOURCE_BYTES {
             match self.through_line_feed()? {
                 more if more.is_empty() => return Ok(decode(bytes).map_err(io::Error::other)?.0.into_bytes()),
                 more => bytes.extend(more),
             }
         }
-        Err(io::Error::other(format!("it is UTF-16 and longer than {LONGEST_LINE_MIB} MiB")))
+        Err(io::Error::other(format!("it is UTF-16 and longer than {MAX_SOURCE_MIB} MiB")))
     }
 
     fn through_line_feed(&self) -> io::Result<Vec<u8>> {
@@ -61,8 +61,8 @@ impl Input {
             if line.ends_with(b"\n") {
                 return Ok(line);
             }
-            if line.len() > LONGEST_LINE_MIB << 20 {
-                return Err(io::Error::other(format!("a line is longer than {LONGEST_LINE_MIB} MiB")));
+            if line.len() > MAX_SOURCE_BYTES {
+                return Err(io::Error::other(format!("a line is longer than {MAX_SOURCE_MIB} MiB")));
             }
             while !signals::input_is_ready() {
                 if signals::interrupt_flag().load(Ordering::Relaxed) {

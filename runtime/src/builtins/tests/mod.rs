@@ -157,7 +157,7 @@ fn bad_input_names_its_cause() {
     for (name, input, message) in [
         ("read-int", " ", "expected an Int in the input, but found the end of the input"),
         ("read-int", "-x", "found `-x`"),
-        ("read-int", "é", "found `\\xc3`"),
+        ("read-int", "é", "found `é` on line 1"),
         ("read-int", "9223372036854775808", "the input 9223372036854775808 does not fit"),
         ("read-float", ".e1", "expected a Float in the input, but found `.e`"),
         ("read-float", "1e+", "found `1e+` and then the end"),
