@@ -4,6 +4,7 @@
 //! tells the collector what to scan.
 
 use crate::coercion::CoercionId;
+use crate::fault::{Fault, Limit};
 use crate::types::{Head, Kind, TypeId, Types};
 
 /// The most slots that a tuple or closure can have.
@@ -53,6 +54,12 @@ impl Class {
     #[inline]
     pub const fn plain(form: Form, ty: TypeId) -> Class {
         Class(ty.0 << 8 | form as u32)
+    }
+
+    /// As [`Class::plain`], for a type that no verifier has seen, and that a header may have no room for.
+    #[inline]
+    pub fn checked(form: Form, ty: TypeId) -> Result<Class, Fault> {
+        if (ty.0 as usize) < MAX_CLASS_IDS { Ok(Class::plain(form, ty)) } else { Err(Fault::Limit(Limit::Memory)) }
     }
 
     /// The class of an object of type `ty` that has no wrapper. The only object of a scalar type is its box, and no
@@ -133,6 +140,7 @@ impl Layout {
     /// Lays out fields of these kinds, of which there are fewer than [`MAX_SLOTS`]. A closure keeps slot 0 for its
     /// function.
     pub fn new(form: Form, ty: TypeId, kinds: &[Kind]) -> Layout {
+        assert!(kinds.len() < MAX_SLOTS, "a header cannot count so many slots");
         let first = u16::from(form == Form::Closure);
         let traced = kinds.iter().filter(|&&kind| kind == Kind::Traced).count() as u16;
         let total = first + kinds.len() as u16;

@@ -9,9 +9,13 @@ use std::time::Instant;
 
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::DEFAULT_MEMORY_LIMIT;
+use gradvm_runtime::word::POINTER_END;
 
 use crate::Vm;
 use crate::stack::{NATIVE_STACK_BYTES, STACK_LIMIT_BYTES};
+
+/// No heap can be larger, and sums of such sizes do not overflow.
+const MOST_MEMORY: usize = POINTER_END as usize;
 
 const SLICE: u64 = 4096;
 pub(crate) const BYTES_PER_FUEL: usize = 256;
@@ -57,7 +61,8 @@ impl Meter {
 
 impl Vm {
     /// Call this only while no script is running.
-    pub fn set_limits(&mut self, limits: Limits) {
+    pub fn set_limits(&mut self, mut limits: Limits) {
+        limits.memory = limits.memory.map(|bytes| bytes.min(MOST_MEMORY));
         let counts = limits.fuel.is_some() || limits.depth.is_some() || limits.deadline.is_some();
         let needed = if counts || limits.interrupt.is_some() { Metering::Limits } else { Metering::Nothing };
         // A machine that has once had limits keeps counting, so that native code is thrown away only once.
@@ -77,6 +82,7 @@ impl Vm {
     }
 
     pub fn set_memory_limit(&mut self, bytes: usize) {
+        let bytes = bytes.min(MOST_MEMORY);
         (self.meter.limits.memory, self.heap.limit_bytes) = (Some(bytes), bytes);
         self.share_memory();
     }

@@ -72,7 +72,7 @@ impl Vm {
         {
             slots[slot] = self.heap.array(TypeId::DYN, kind, usize::from(slot == INDEX), 0)?.word();
         }
-        self.heap.object(Header::new(Class::plain(Form::Map, ty), 5, 4), &slots)
+        self.heap.object(Header::new(Class::checked(Form::Map, ty)?, 5, 4), &slots)
     }
 
     /// A word as a key of this map.

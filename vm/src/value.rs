@@ -5,7 +5,7 @@ use gradvm_runtime::coercion::Held;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::inspect::{Inspect, Shape};
-use gradvm_runtime::layout::{Class, Form, Header, Layout, MAX_CLASS_IDS};
+use gradvm_runtime::layout::{Class, Form, Header, Layout, MAX_CLASS_IDS, MAX_SLOTS};
 use gradvm_runtime::types::{Head, Kind, TypeId, Types};
 use gradvm_runtime::word::{self, Word};
 
@@ -47,7 +47,8 @@ impl Typed {
     /// The object of a value that is known to be one.
     #[inline(always)]
     pub fn object(self) -> Object {
-        // SAFETY: a `Typed` is read from a live register or object, and is gone by the next collection.
+        // SAFETY: the callers have tested the word or know its type. It comes from a live register, root or object, and
+        // nothing that holds a `Typed` collects.
         unsafe { Object::from_word(self.word) }
     }
 }
@@ -89,22 +90,13 @@ impl Vm {
     /// A tuple or record, from its fields in the order of its type.
     #[inline]
     pub fn new_fields(&mut self, ty: TypeId, fields: &[Word]) -> Result<Word, Fault> {
-        self.lay_out(ty, 0, fields.iter().copied())
-    }
-
-    pub fn new_variant(&mut self, ty: TypeId, case: usize, fields: &[Word]) -> Result<Word, Fault> {
-        self.lay_out(ty, case, std::iter::once(case as Word).chain(fields.iter().copied()))
-    }
-
-    #[inline]
-    fn lay_out(&mut self, ty: TypeId, case: usize, fields: impl Iterator<Item = Word>) -> Result<Word, Fault> {
-        if ty.0 as usize >= MAX_CLASS_IDS {
+        if ty.0 as usize >= MAX_CLASS_IDS || fields.len() >= MAX_SLOTS {
             return Err(Fault::Limit(Limit::Memory));
         }
-        let layout = self.layouts.entry((ty, case as u32));
-        let layout = layout.or_insert_with(|| Layout::of_fields(&self.coercions.types, ty, case));
+        let layout = self.layouts.entry((ty, 0)).or_insert_with(|| Layout::of_fields(&self.coercions.types, ty, 0));
+        assert_eq!(fields.len(), layout.slots.len(), "a slot that is not filled would mislead the collector");
         let object = self.heap.allocate(layout.header)?;
-        fields.zip(&layout.slots).for_each(|(word, &slot)| object.init_slot(usize::from(slot), word));
+        fields.iter().zip(&layout.slots).for_each(|(&word, &slot)| object.init_slot(usize::from(slot), word));
         Ok(object.word())
     }
 

@@ -1,8 +1,6 @@
 //! Cheney's algorithm, which needs no stack however deep the data is.
 
-use std::alloc::{Layout, handle_alloc_error};
-
-use super::space::{POISON, Space};
+use super::space::{POISON, Reserve, Space};
 use super::{FIRST_MAJOR_BYTES, Heap, LARGE, LARGE_MARKED, MOVABLE, OUT_OF_MEMORY, Object};
 use crate::CHECKED;
 use crate::fault::Fault;
@@ -18,6 +16,7 @@ const STRESS_MAJOR_PERIOD: u64 = 5;
 /// Updates the roots of a collection.
 pub struct Tracer<'a> {
     to: &'a mut Space,
+    reserve: &'a mut Reserve,
     /// The addresses that are being vacated, as a start and a length.
     from: (Word, Word),
     /// Large objects that are yet to be scanned.
@@ -60,7 +59,7 @@ impl Tracer<'_> {
             return object.word();
         }
         let size = object.size();
-        let Some(copy) = self.to.allocate(size) else { handle_alloc_error(Layout::new::<Word>()) };
+        let copy = self.to.allocate(size, self.reserve).expect("the reserve has room for all that is live");
         // SAFETY: both are `size` words long and lie in different spaces. The old header becomes the forwarding pointer.
         unsafe {
             match size {
@@ -105,16 +104,18 @@ fn set_placement(object: Object, placement: u16) {
 }
 
 impl Heap {
-    /// Frees what `roots` does not reach, and fails if what is left is beyond the limit.
+    /// Frees what `roots` does not reach, and fails if what is left is beyond the limit. If the system has no room for the
+    /// copy, it fails before anything has moved.
     pub fn collect(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> Result<(), Fault> {
         let count = self.minor_collections + self.major_collections;
         let old_before = self.old.bytes;
         let major = self.needs_major() || (self.stress && count.is_multiple_of(STRESS_MAJOR_PERIOD));
         let root_work = if major { self.collect_all(roots) } else { self.collect_young(roots) };
+        let root_work = root_work.ok_or_else(|| self.exhausted())?;
         self.remembered.clear();
         self.large_seen = self.large.len();
         self.wants_collection = false;
-        if CHECKED || self.stress {
+        if (CHECKED || self.stress) && self.nursery_block.is_some() {
             // SAFETY: this is the used part of the nursery, which holds nothing live any more.
             unsafe { (self.nursery.start as *mut u8).write_bytes(POISON, self.nursery.top - self.nursery.start) }
         }
@@ -130,12 +131,20 @@ impl Heap {
         if self.stress || words * 2 > ceiling { words } else { words * 2 }
     }
 
-    fn collect_young(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> usize {
+    /// An empty list with room for the large objects from `first` on.
+    fn list_for_large(&self, first: usize) -> Option<Vec<Object>> {
+        let mut list = Vec::new();
+        list.try_reserve_exact(self.large.len() - first).is_ok().then_some(list)
+    }
+
+    fn collect_young(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> Option<usize> {
+        let mut marked = self.list_for_large(self.large_seen)?;
+        self.reserve.cover(&mut self.old, self.nursery.bytes / 8)?;
         self.minor_collections += 1;
         // Objects that were born outside the nursery are scanned too: the old space's cursor has not passed them.
-        let marked = self.large[self.large_seen..].iter().map(|block| Object(block.start())).collect();
+        marked.extend(self.large[self.large_seen..].iter().map(|block| Object(block.start())));
         let from = (self.nursery.start as Word, self.nursery.bytes as Word);
-        let mut tracer = Tracer { to: &mut self.old, from, marked, root_work: 0 };
+        let mut tracer = Tracer { to: &mut self.old, reserve: &mut self.reserve, from, marked, root_work: 0 };
         roots(&mut tracer);
         for &slot in &self.remembered {
             // SAFETY: old objects stay where they are until a major collection, which forgets these slots.
@@ -143,14 +152,15 @@ impl Heap {
         }
         tracer.finish();
         self.foreigners.sweep(&tracer, false);
-        tracer.root_work
+        Some(tracer.root_work)
     }
 
-    fn collect_all(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> usize {
+    fn collect_all(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> Option<usize> {
+        let (marked, mut fresh) = (self.list_for_large(0)?, Space::default());
+        self.reserve.cover(&mut fresh, self.old.used_words() + self.nursery.bytes / 8)?;
         self.major_collections += 1;
-        let vacated = std::mem::take(&mut self.old);
-        let mut tracer =
-            Tracer { to: &mut self.old, from: (1, word::POINTER_END - 1), marked: Vec::new(), root_work: 0 };
+        let (vacated, from) = (std::mem::replace(&mut self.old, fresh), (1, word::POINTER_END - 1));
+        let mut tracer = Tracer { to: &mut self.old, reserve: &mut self.reserve, from, marked, root_work: 0 };
         roots(&mut tracer);
         tracer.finish();
         self.foreigners.sweep(&tracer, true);
@@ -165,6 +175,6 @@ impl Heap {
         self.large_bytes = self.large.iter().map(|block| block.words() * 8).sum();
         self.next_major_bytes =
             ((self.old.bytes + self.large_bytes + self.foreigners.bytes) * 2).max(FIRST_MAJOR_BYTES);
-        root_work
+        Some(root_work)
     }
 }

@@ -69,7 +69,8 @@ impl Object {
     /// The value of an object that [`Heap::foreign`] made. It stays in place for as long as the object lives.
     #[inline(always)]
     pub fn foreign<'a>(self) -> &'a (dyn Any + Send) {
-        // SAFETY: the last slot of such an object is the address of its value.
+        // SAFETY: the callers know such an object by its type or its function's role. Its last slot is the address of its
+        // value, which the host's API keeps alive for as long as it uses the result.
         unsafe { &**(self.slot(self.header().slots() - 1) as *const Value) }
     }
 }

@@ -15,12 +15,14 @@ mod text;
 pub use collect::Tracer;
 pub use object::{Object, PREFIX_WORDS};
 
+use std::mem::MaybeUninit;
+
 use crate::fault::{Fault, Limit};
 use crate::layout::{Class, Form, Header};
 use crate::types::{Kind, TypeId};
-use crate::word::{self, Word};
+use crate::word::Word;
 use foreign::Foreigners;
-use space::{Block, Space};
+use space::{Block, Reserve, Space};
 
 pub const DEFAULT_MEMORY_LIMIT: usize = 4 << 30;
 
@@ -51,6 +53,7 @@ pub struct Heap {
     nursery: Nursery,
     nursery_block: Option<Block>,
     old: Space,
+    reserve: Reserve,
     large: Vec<Block>,
     large_bytes: usize,
     /// How many of `large` have been through a collection.
@@ -72,8 +75,7 @@ pub struct Heap {
     pub major_collections: u64,
 }
 
-// SAFETY: the pointers all lead into memory that the heap owns.
-unsafe impl Send for Heap {}
+const _: () = assert!(std::mem::offset_of!(Heap, nursery) == 0);
 
 const OUT_OF_MEMORY: Fault = Fault::Limit(Limit::Memory);
 
@@ -83,6 +85,7 @@ impl Heap {
             nursery: Nursery::default(),
             nursery_block: None,
             old: Space::default(),
+            reserve: Reserve::default(),
             large: Vec::new(),
             large_bytes: 0,
             large_seen: 0,
@@ -147,18 +150,21 @@ impl Heap {
                 end.sub(piece.len()).copy_from_nonoverlapping(piece.as_ptr(), piece.len());
             }
         }
+        assert_eq!(rest, 0, "an iterator gives the same pieces as its clone");
         Ok(text)
     }
 
     /// An array of type `ty` with `length` copies of `fill`.
     pub fn array(&mut self, ty: TypeId, kind: Kind, length: usize, fill: Word) -> Result<Object, Fault> {
+        let header = Header::new(Class::checked(Form::Array, ty)?, 2, 1);
         let form = if kind == Kind::Traced { Form::TracedBuffer } else { Form::RawBuffer };
         let buffer = self.sized(Class::plain(form, TypeId::DYN), length, length, fill == 0)?;
         if fill != 0 {
-            // SAFETY: the buffer has room for `length` elements.
-            unsafe { std::slice::from_raw_parts_mut(buffer.0.add(PREFIX_WORDS), length).fill(fill) }
+            // SAFETY: the buffer is new, and has room for `length` elements.
+            let elements = unsafe { std::slice::from_raw_parts_mut(buffer.0.add(PREFIX_WORDS).cast(), length) };
+            elements.fill(MaybeUninit::new(fill));
         }
-        self.object(Header::new(Class::plain(Form::Array, ty), 2, 1), &[length as Word, buffer.word()])
+        self.object(header, &[length as Word, buffer.word()])
     }
 
     /// Appends to an array.
@@ -249,7 +255,11 @@ impl Heap {
             self.remembered.dedup();
             self.remembered_limit = self.remembered_limit.max(self.remembered.len() * 4);
         }
-        self.remembered.push(slot);
+        match self.remembered.try_reserve(1) {
+            Ok(()) => self.remembered.push(slot),
+            // A full collection finds the slot by itself.
+            Err(_) => self.want_full_collection(),
+        }
     }
 
     #[inline(always)]
@@ -265,7 +275,7 @@ impl Heap {
     fn reserve(&mut self, words: usize) -> Result<*mut Word, Fault> {
         match self.bump(words, self.nursery.limit) {
             Some(address) => Ok(address),
-            None => self.reserve_slowly(words).ok_or(OUT_OF_MEMORY),
+            None => self.reserve_slowly(words).ok_or_else(|| self.exhausted()),
         }
     }
 
@@ -279,7 +289,14 @@ impl Heap {
             return Some(address);
         }
         self.wants_collection = true;
-        self.has_room_for(words).then(|| self.old.allocate(words))?
+        self.has_room_for(words).then(|| self.old.allocate(words, &mut Reserve::default()))?
+    }
+
+    /// The system may have nothing left, and reporting the error takes memory too.
+    #[cold]
+    fn exhausted(&mut self) -> Fault {
+        self.reserve.release();
+        OUT_OF_MEMORY
     }
 
     /// Garbage counts here, so one instruction may go beyond the limit; the collection after it is strict.
@@ -298,7 +315,7 @@ impl Heap {
             }
             object
         } else {
-            place(self.reserve_large(words, zeroed).ok_or(OUT_OF_MEMORY)?, Header::new(class, 1, LARGE))
+            place(self.reserve_large(words, zeroed).ok_or_else(|| self.exhausted())?, Header::new(class, 1, LARGE))
         };
         self.sized_bytes = self.sized_bytes.wrapping_add(words * 8);
         object.init_slot(0, length as Word);
@@ -306,6 +323,7 @@ impl Heap {
     }
 
     fn reserve_large(&mut self, words: usize, zeroed: bool) -> Option<*mut Word> {
+        self.large.try_reserve(1).ok()?;
         let block = self.has_room_for(words).then(|| Block::new(PREFIX_WORDS + words, zeroed))??;
         let address = block.start();
         self.large_bytes += block.words() * 8;
@@ -322,7 +340,7 @@ impl Heap {
     /// Empties the nursery, and gives it a new size if that memory is to be had.
     fn reset_nursery(&mut self, words: usize) {
         if words * 8 != self.nursery.bytes
-            && let Some(block) = Block::new(words, false).filter(|block| word::is_pointer(block.start() as Word))
+            && let Some(block) = Block::new(words, false)
         {
             self.nursery_block = Some(block);
         }

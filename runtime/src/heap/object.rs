@@ -52,7 +52,7 @@ impl Object {
 
     #[inline(always)]
     pub fn slot(self, slot: usize) -> Word {
-        // SAFETY: slot numbers come from the layout of the object's type.
+        // SAFETY: the callers take slot numbers from the layout of the object's type, on the word of the type checker.
         unsafe { *self.slot_address(slot) }
     }
 
@@ -66,7 +66,7 @@ impl Object {
     /// The object in a slot.
     #[inline(always)]
     pub fn child(self, slot: usize) -> Object {
-        // SAFETY: what a live object points to is live.
+        // SAFETY: the callers name a slot that the object's form gives to another object, which is live since this one is.
         unsafe { Object::from_word(self.slot(slot)) }
     }
 
@@ -94,7 +94,7 @@ impl Object {
     /// An element of an array; `None` if the index is out of bounds or this is a view.
     #[inline(always)]
     pub fn element(self, index: usize) -> Option<Word> {
-        // SAFETY: an array's length is at most its buffer's capacity.
+        // SAFETY: the callers pass an array, whose length is at most its buffer's capacity, or a view, whose length is 0.
         (index < self.length()).then(|| unsafe { *self.element_address(index) })
     }
 
@@ -110,6 +110,9 @@ impl Object {
     pub fn text<'a>(self) -> &'a str {
         if CHECKED {
             assert!(self.class().is(Form::Text) || self.class().is(Form::Excerpt));
+        }
+        if CHECKED && self.class().is(Form::Excerpt) {
+            assert!(self.slot(text::START) as usize + self.length() <= self.child(text::BUFFER).length() * 8);
         }
         let start = match self.class().is(Form::Text) {
             true => text::content(self),

@@ -3,18 +3,22 @@
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
+use memmap2::{MmapMut, MmapRaw};
+
 use crate::CHECKED;
-use crate::word::Word;
+use crate::word::{self, Word};
 
 /// What a checked build leaves in memory that no longer holds objects. It is no header.
 pub(super) const POISON: u8 = 0xDE;
 
 const CHUNK_WORDS: usize = 32 * 1024;
 
-/// Words from the system allocator, freed on drop.
+/// Words whose addresses can be told from the other values in a Dyn. They are freed on drop.
 pub(super) struct Block {
     start: NonNull<Word>,
-    words: usize,
+    layout: Layout,
+    /// Set unless the words are the allocator's.
+    mapping: Option<MmapRaw>,
 }
 
 impl Block {
@@ -22,7 +26,19 @@ impl Block {
         let layout = Layout::array::<Word>(words.max(1)).ok()?;
         // SAFETY: the layout is not empty.
         let start = unsafe { if zeroed { alloc::alloc_zeroed(layout) } else { alloc::alloc(layout) } };
-        Some(Block { start: NonNull::new(start.cast())?, words: words.max(1) })
+        Some(Block { start: NonNull::new(start.cast())?, layout, mapping: None }).filter(Block::is_addressable)
+    }
+
+    /// Words that take no memory until they are used, and that leave the allocator's free lists alone.
+    pub fn untouched(words: usize) -> Option<Block> {
+        let layout = Layout::array::<Word>(words).ok()?;
+        let Ok(mapping) = MmapMut::map_anon(layout.size()).map(MmapRaw::from) else { return Block::new(words, false) };
+        let start = NonNull::new(mapping.as_mut_ptr().cast())?;
+        Some(Block { start, layout, mapping: Some(mapping) }).filter(Block::is_addressable)
+    }
+
+    fn is_addressable(&self) -> bool {
+        word::is_pointer(self.start().wrapping_add(self.words()) as Word)
     }
 
     pub fn start(&self) -> *mut Word {
@@ -30,18 +46,21 @@ impl Block {
     }
 
     pub fn words(&self) -> usize {
-        self.words
+        self.layout.size() / size_of::<Word>()
     }
 }
 
 impl Drop for Block {
     fn drop(&mut self) {
+        if self.mapping.is_some() {
+            return;
+        }
         // SAFETY: this is the allocation that `new` made, with its layout.
         unsafe {
             if CHECKED {
-                self.start().write_bytes(POISON, self.words.min(CHUNK_WORDS));
+                self.start().write_bytes(POISON, self.words().min(CHUNK_WORDS));
             }
-            alloc::dealloc(self.start().cast(), Layout::from_size_align_unchecked(self.words * 8, 8));
+            alloc::dealloc(self.start().cast(), self.layout);
         }
     }
 }
@@ -58,20 +77,50 @@ pub(super) struct Space {
     cursor: (usize, usize),
 }
 
+/// Room for all that a collection might copy. A collection cannot stop half way, so it goes on here if the system
+/// refuses it a chunk.
+#[derive(Default)]
+pub(super) struct Reserve(Option<Block>);
+
+impl Reserve {
+    /// Makes sure that `space` can take `words` more.
+    pub fn cover(&mut self, space: &mut Space, words: usize) -> Option<()> {
+        let wanted = (words + 1).next_multiple_of(CHUNK_WORDS);
+        if !self.0.as_ref().is_some_and(|block| (wanted..=4 * wanted).contains(&block.words())) {
+            self.release();
+            self.0 = Some(Block::untouched(wanted)?);
+        }
+        space.chunks.try_reserve(1).ok()
+    }
+
+    pub fn release(&mut self) {
+        self.0 = None;
+    }
+}
+
 impl Space {
+    /// It cannot fail for as many words as `reserve` covers.
     #[inline(always)]
-    pub fn allocate(&mut self, words: usize) -> Option<*mut Word> {
+    pub fn allocate(&mut self, words: usize, reserve: &mut Reserve) -> Option<*mut Word> {
         if self.end - self.top < words * 8 {
-            self.add_chunk(words)?;
+            self.add_chunk(words, reserve)?;
         }
         self.top += words * 8;
         Some((self.top - words * 8) as *mut Word)
     }
 
+    /// At least the words that objects take.
+    pub fn used_words(&self) -> usize {
+        (self.bytes - (self.end - self.top)) / 8
+    }
+
     #[cold]
-    fn add_chunk(&mut self, words: usize) -> Option<()> {
+    fn add_chunk(&mut self, words: usize, reserve: &mut Reserve) -> Option<()> {
         // Small at first, so that a small script stays small.
-        let block = Block::new((self.bytes / 8).clamp(512, CHUNK_WORDS).max(words), false)?;
+        let size = (self.bytes / 8).clamp(512, CHUNK_WORDS).max(words);
+        // The list keeps a place free for the reserve.
+        let chunk = self.chunks.try_reserve(2).ok().and_then(|()| Block::new(size, false));
+        let block = chunk.or_else(|| reserve.0.take_if(|block| block.words() >= words))?;
         if let Some((last, used)) = self.chunks.last_mut() {
             *used = (self.top - last.start() as usize) / 8;
         }
