@@ -46,6 +46,10 @@ impl Labels {
         })
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.infos.len()
+    }
+
     pub fn get(&self, label: Label) -> &LabelInfo {
         &self.infos[label.0 as usize]
     }

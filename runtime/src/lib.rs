@@ -2,10 +2,13 @@
 //!
 //! This crate is a part of `gradvm`, and its API may change in any release.
 
+#![deny(unsafe_code)]
+
 pub mod builtins;
 pub mod bytecode;
 pub mod coercion;
 pub mod fault;
+#[allow(unsafe_code)]
 pub mod heap;
 pub mod inspect;
 pub mod json;

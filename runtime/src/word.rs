@@ -9,6 +9,7 @@
 //!
 //! The Floats left out are NaNs with payloads that no operation makes, so injecting a Float needs no test.
 
+use crate::CHECKED;
 use crate::types::TypeId;
 
 /// The content of a register or a slot.
@@ -40,6 +41,7 @@ pub fn to_int(word: Word) -> Option<i64> {
 
 #[inline(always)]
 pub fn from_float(x: f64) -> Word {
+    assert!(!CHECKED || x.to_bits() < INT_START - FLOAT_BIAS, "a NaN has a payload");
     x.to_bits().wrapping_add(FLOAT_BIAS)
 }
 
@@ -72,7 +74,7 @@ pub fn to_small(ty: TypeId, word: Word) -> Option<Word> {
 pub fn from_raw(ty: TypeId, raw: Word) -> Option<Word> {
     match ty {
         TypeId::INT => from_int(raw as i64),
-        TypeId::FLOAT => Some(raw.wrapping_add(FLOAT_BIAS)),
+        TypeId::FLOAT => Some(from_float(f64::from_bits(raw))),
         TypeId::BOOL | TypeId::CHAR | TypeId::UNIT => from_small(ty, raw),
         _ => Some(raw),
     }

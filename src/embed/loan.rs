@@ -5,8 +5,12 @@ use std::cell::Cell;
 use std::ptr::NonNull;
 use std::rc::Rc;
 
+use gradvm_compiler::Environment;
+use gradvm_runtime::CHECKED;
 use gradvm_vm::Vm;
 
+use super::api::Api;
+use super::builder::Settings;
 use super::context::Context;
 use super::engine::Engine;
 use super::machine::Machine;
@@ -15,6 +19,9 @@ use super::machine::Machine;
 // a handle nor a host's closure or object holds any of them, so they all move together. Whatever the host puts in is `Send`,
 // except lent state, which is gone before the borrow of the engine ends.
 unsafe impl Send for Engine {}
+
+// The parts of an engine that hold what the host has put in, and those of a machine beside its `Vm`.
+const _: fn(Settings, Api, Environment, Box<Vm>) -> Box<dyn Send> = |a, b, c, d| Box::new((a, b, c, d));
 
 /// Puts a value into a cell on the way out of a scope, by return or by panic.
 pub struct Restore<'a, T: Copy>(pub &'a Cell<T>, pub T);
@@ -72,7 +79,9 @@ pub fn introduce(machine: &Rc<Machine>) {
 pub fn with_owner<R>(vm: &mut Vm, action: impl FnOnce(&mut Vm, &Machine) -> R) -> R {
     // SAFETY: only the host functions of this module's parent call this, and it gives them only to a `Vm` that has been
     // introduced. That `Vm` is reached through its machine's cell alone, so the machine is borrowed for longer than it.
-    let machine = unsafe { &*std::ptr::with_exposed_provenance::<Machine>(vm.host_data) };
+    let machine = unsafe { std::ptr::with_exposed_provenance::<Machine>(vm.host_data).as_ref() };
+    let machine = machine.expect("a machine is introduced before it runs");
+    assert!(!CHECKED || std::ptr::eq(machine.vm.owned.as_ptr(), vm), "a `Vm` stays with its machine");
     action(vm, machine)
 }
 

@@ -62,9 +62,9 @@ impl Vm {
     }
 
     /// The closure that calls its argument, and says whether that ended without an error.
-    pub(crate) fn attempt_closure(&mut self) -> Word {
-        let function = self.attempts.function.unwrap_or_else(|| self.add_proto(attempt_function(), Role::Attempt));
-        self.attempts.function.insert(function).closure()
+    pub(crate) fn attempt_closure(&mut self) -> Result<Word, Fault> {
+        let function = self.attempts.function.map_or_else(|| self.add_own(attempt_function(), Role::Attempt), Ok)?;
+        Ok(self.attempts.function.insert(function).closure())
     }
 
     #[inline(never)]

@@ -70,7 +70,7 @@ impl Vm {
             return Err(Fault::Limit(Limit::Memory));
         }
         Ok(match self.coercions.types.head(self.coercions.target(wrapping)) {
-            Head::Function => (Form::Wrapper, self.wrapper(wrapping).word()),
+            Head::Function => (Form::Wrapper, self.wrapper(wrapping)?.word()),
             head => {
                 // Native code has no paths for views of arrays and refs unless the machine may have them.
                 assert!(!CHECKED || self.may_have_views || head == Head::Map);

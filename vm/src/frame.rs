@@ -32,13 +32,14 @@ impl Regs {
 
     #[inline(always)]
     pub(crate) fn get(self, reg: Reg) -> Word {
-        // SAFETY: promised to `new`.
+        // SAFETY: the verifier keeps registers inside their frame, and a frame is entered only once the stack has room
+        // for it. Any other `Regs` has the promise made to `new`.
         unsafe { *self.0.add(reg.index()) }
     }
 
     #[inline(always)]
     pub(crate) fn set(self, reg: Reg, value: Word) {
-        // SAFETY: promised to `new`.
+        // SAFETY: as in `get`.
         unsafe { *self.0.add(reg.index()) = value }
     }
 
@@ -65,7 +66,8 @@ impl Regs {
     /// The object in a register whose type is neither Dyn nor untagged.
     #[inline(always)]
     pub(crate) fn object(self, reg: Reg) -> Object {
-        // SAFETY: the program is well typed, and the collector keeps the registers that will be read up to date.
+        // SAFETY: the verifier has seen that the register is traced and written, and the checker that it holds an object.
+        // The collector keeps the registers that will be read up to date.
         unsafe { Object::from_word(self.get(reg)) }
     }
 
@@ -79,7 +81,7 @@ impl Regs {
     /// The frame that this one returns to.
     #[inline(always)]
     pub(crate) fn caller(self) -> Frame {
-        // SAFETY: only an entry frame has no header, and nothing asks for its caller.
+        // SAFETY: `link_above` wrote this header. Only the bottom frame of a run has none, and that ends in `Leave`.
         unsafe {
             let proto = ProtoRef::from_word(*self.0.sub(1));
             Frame { proto, ip: *self.0.sub(2) as *const Instr, regs: Regs(self.0.sub(proto.frame_words)) }

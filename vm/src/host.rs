@@ -4,11 +4,12 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::layout::{Class, Form, Header};
-use gradvm_runtime::types::{Kind, TypeId};
+use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::Word;
 use hashbrown::HashMap;
 
@@ -17,6 +18,7 @@ use crate::error::Trap;
 use crate::frame::{Frame, Regs};
 use crate::limits::Metering;
 use crate::proto::{ProtoRef, Role, synthetic};
+use crate::stack::with_room;
 use crate::value::Typed;
 
 pub const MAX_HOST_PARAMS: usize = 16;
@@ -87,12 +89,16 @@ impl Vm {
     }
 
     pub fn new_host_object(&mut self, ty: TypeId, value: Box<dyn Any + Send>, bytes: usize) -> Result<Word, Fault> {
-        Ok(self.heap.foreign(Header::new(Class::plain(Form::Fields, ty), 1, 0), &[], value, bytes)?.word())
+        Ok(self.heap.foreign(Header::new(Class::checked(Form::Fields, ty)?, 1, 0), &[], value, bytes)?.word())
     }
 
     /// The value in a word whose type is one of the host's.
     #[inline(always)]
     pub fn host_object(&self, word: Word) -> &(dyn Any + Send) {
+        if CHECKED {
+            let ty = self.content(Typed::dynamic(word)).ty;
+            assert!(matches!(self.coercions.types.head(ty), Head::Host(_)), "the object is not the host's");
+        }
         Typed::dynamic(word).object().foreign()
     }
 
@@ -111,8 +117,9 @@ impl Vm {
         let (params, result) = signature.ok_or_else(too_long)?;
         // The register after the parameters only records the kind of the result.
         let kinds = [ty].iter().chain(params).chain([&result]).map(|ty| ty.kind()).collect();
-        let header = Header::new(Class::plain(Form::Closure, ty), 2, 0);
-        let proto = self.add_proto(synthetic(header, params.len() as u16, kinds, vec![Instr::CallHost {}]), Role::Host);
+        let header = Header::new(Class::checked(Form::Closure, ty)?, 2, 0);
+        let proto =
+            self.add_own(synthetic(header, params.len() as u16, kinds, vec![Instr::CallHost {}]), Role::Host)?;
         self.host.functions.insert(ty, proto);
         Ok(proto)
     }
@@ -120,10 +127,9 @@ impl Vm {
     /// Calls a closure or wrapper on arguments of its parameters' types.
     #[inline]
     pub fn call(&mut self, closure: Word, args: &[Word]) -> Result<Word, Trap> {
-        // SAFETY: the host passes a function of this machine.
-        let callee = unsafe { ProtoRef::of_closure(closure) };
-        assert_eq!(args.len() + 1, callee.places.len(), "the number of arguments is that of the function's type");
         self.shared.exchange[0] = closure;
+        let callee = self.exchange_callee();
+        assert_eq!(args.len() + 1, callee.places.len(), "the number of arguments is that of the function's type");
         for (&word, &place) in args.iter().zip(&callee.places[1..]) {
             self.shared.exchange[usize::from(place)] = word;
         }
@@ -149,7 +155,8 @@ impl Vm {
             return Err(Fault::Limit(Limit::Stack).into());
         }
         if !self.is_on_native_stack() {
-            return stacker::maybe_grow(STACK_RED_ZONE, STACK_SEGMENT, || self.call_from_exchange());
+            let result = with_room(STACK_RED_ZONE, STACK_SEGMENT, || self.call_from_exchange());
+            return result.unwrap_or_else(|| Err(Fault::Limit(Limit::Stack).into()));
         }
         let here = 0u8;
         if (&raw const here as usize) < self.shared.stack_limit {
@@ -161,8 +168,7 @@ impl Vm {
     /// Whether the call in the exchange buffer is one of a host function.
     #[inline(always)]
     pub fn exchange_calls_host(&self) -> bool {
-        // SAFETY: whoever fills the buffer for a call puts the closure first.
-        unsafe { ProtoRef::of_closure(self.shared.exchange[0]) }.role == Role::Host
+        self.exchange_callee().role == Role::Host
     }
 
     #[inline(always)]

@@ -143,6 +143,9 @@ impl Vm {
 
         loop {
             let instr = here!().instr();
+            if CHECKED {
+                self.check_assumptions(here!());
+            }
             if STATS {
                 self.shared.casts += u64::from(instr.is_cast());
             }
@@ -364,13 +367,13 @@ impl Vm {
     #[inline(always)]
     fn global(&mut self, id: GlobalId) -> &mut Word {
         assert!(!CHECKED || (id.0 as usize) < self.globals.len());
-        // SAFETY: loading gave every id in the code its global.
+        // SAFETY: the verifier has seen that the id is in range, loading has renumbered it, and no global is removed.
         unsafe { &mut *self.shared.globals.add(id.0 as usize) }
     }
 
     #[inline(always)]
     fn known(&self, id: FunctionId) -> ProtoRef {
-        // SAFETY: loading gave every id in the code its function.
+        // SAFETY: as in `global`.
         if CHECKED { self.proto(id) } else { unsafe { *self.protos.all().get_unchecked(id.0 as usize) } }
     }
 
@@ -435,9 +438,8 @@ impl Vm {
         args: &Args,
         casts: Pending,
     ) -> Result<Regs, Trap> {
-        // SAFETY: this is the callee of a tail call.
-        let callee = unsafe { ProtoRef::of_closure(closure) };
         self.shared.exchange[0] = closure;
+        let callee = self.exchange_callee();
         for (&reg, &place) in args.regs(&proto.function.lists).iter().zip(&callee.places[1..]) {
             self.shared.exchange[usize::from(place)] = regs.get(reg);
         }

@@ -6,6 +6,7 @@ mod ahead;
 mod attempt;
 mod builtin;
 mod cast;
+mod checks;
 mod containers;
 mod dynamic;
 mod error;
@@ -34,7 +35,7 @@ pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
 pub use shortcut::Shortcut;
-pub use stack::NATIVE_STACK_BYTES;
+pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN};
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
 pub use value::Typed;
 
@@ -134,8 +135,13 @@ pub struct Vm {
     compile_time: Duration,
 }
 
-// SAFETY: every pointer in a machine leads into memory that this machine alone owns.
+const _: () = assert!(std::mem::offset_of!(Vm, heap) == 0);
+
+// SAFETY: every pointer in a machine leads into memory that this machine alone owns, and the host's values on its heap
+// are `Send`. So are the parts below, which come from outside.
 unsafe impl Send for Vm {}
+
+const _: fn(Coercions, Io, Limits, Narrator, Trap) -> Box<dyn Send> = |a, b, c, d, e| Box::new((a, b, c, d, e));
 
 impl Vm {
     pub fn new(mut coercions: Coercions, io: Io, options: Options) -> Box<Vm> {
@@ -173,8 +179,8 @@ impl Vm {
 
     /// Runs a program, and gives the text of its value unless that is Unit.
     pub fn run(&mut self, program: Program) -> Result<Option<String>, Error> {
-        let main = &program.functions[program.main.0 as usize];
-        let (name, span) = (main.name.clone(), main.span);
+        let main = program.functions.get(program.main.0 as usize);
+        let (name, span) = main.map(|main| (main.name.clone(), main.span)).unwrap_or_default();
         let word = self.load(program).and_then(|main| self.call(main, &[])).map_err(|trap| *trap)?;
         if word == word::small_tag(TypeId::UNIT) {
             return Ok(None);

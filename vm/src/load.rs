@@ -2,6 +2,7 @@
 
 use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Operand, Program, SharedId};
 use gradvm_runtime::coercion::{Mode, Outline};
+use gradvm_runtime::fault::Fault;
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::Word;
@@ -16,12 +17,18 @@ use crate::value::Typed;
 /// is an object; the collector takes it for a closure without captures, and leaves it alone.
 pub static PLACEHOLDER: [Word; 3] = [Header::new(Class::plain(Form::Closure, TypeId::DYN), 1, 0).0, 0, 0];
 
+#[cold]
+fn malformed(why: String) -> Fault {
+    Fault::Message(format!("gradvm has made malformed bytecode, which is a bug in gradvm: {why}"))
+}
+
 impl Vm {
-    /// Gives the closure of the program's main function.
+    /// Verifies and loads a program, and gives the closure of its main function.
     pub fn load(&mut self, program: Program) -> Result<Word, Trap> {
+        self.verify(&program).map_err(malformed)?;
         let attempts =
             |function: &Function| function.code.iter().any(|instr| matches!(instr, Instr::LoadAttempt { .. }));
-        let attempt = if program.functions.iter().any(attempts) { self.attempt_closure() } else { 0 };
+        let attempt = if program.functions.iter().any(attempts) { self.attempt_closure()? } else { 0 };
         let first_function = self.protos.all().len() as u32;
         let globals: Vec<GlobalId> = program.globals.into_iter().map(|global| self.find_or_add(global)).collect();
         let first_string = self.globals.len() as u32;
@@ -52,6 +59,26 @@ impl Vm {
             self.add_proto(function, Role::Script);
         }
         Ok(self.proto(FunctionId(first_function + program.main.0)).closure())
+    }
+
+    fn verify(&self, program: &Program) -> Result<(), String> {
+        // These two are made with the machine, which cannot fail. Nothing runs before a program is loaded.
+        for proto in [self.protos.entry(), self.protos.pending()] {
+            proto.function.verify_own(&self.coercions)?;
+        }
+        for global in &program.globals {
+            let known = global.shared.and_then(|shared| self.shared_globals.get(&shared));
+            if known.is_some_and(|known| self.global_infos[known.0 as usize].ty != global.ty) {
+                return Err(format!("the global `{}` has another type in this machine", global.name));
+            }
+        }
+        program.verify_with(&self.coercions)
+    }
+
+    /// Verifies and adds a function that the machine has made itself.
+    pub(crate) fn add_own(&mut self, function: Function, role: Role) -> Result<ProtoRef, Fault> {
+        function.verify_own(&self.coercions).map_err(malformed)?;
+        Ok(self.add_proto(function, role))
     }
 
     fn find_or_add(&mut self, global: Global) -> GlobalId {

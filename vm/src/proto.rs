@@ -4,6 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Deref;
 use std::ptr::NonNull;
 
+use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::{Args, Function, FunctionId, Instr, Liveness, Reg};
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::label::Span;
@@ -81,7 +82,7 @@ impl Proto {
         let is_call =
             matches!(self.function.code[position], CallClosure { .. } | TailCallClosure { .. } | TailCallCast { .. });
         let word = self.seen[position].get();
-        // SAFETY: a call observes nothing but its callee.
+        // SAFETY: a call observes nothing but the word of its callee's `ProtoRef`.
         (is_call && word != 0).then(|| unsafe { ProtoRef::from_word(word) })
     }
 
@@ -115,7 +116,7 @@ impl ProtoRef {
     /// `word` came from [`ProtoRef::word`].
     #[inline(always)]
     pub(crate) unsafe fn from_word(word: Word) -> ProtoRef {
-        debug_assert_ne!(word, 0);
+        assert!(!CHECKED || word != 0, "a variable is called before it has a value");
         // SAFETY: it was not null then.
         ProtoRef(unsafe { NonNull::new_unchecked(word as *mut Proto) })
     }
@@ -124,8 +125,16 @@ impl ProtoRef {
     /// `closure` is a live closure or wrapper.
     #[inline(always)]
     pub(crate) unsafe fn of_closure(closure: Word) -> ProtoRef {
+        // SAFETY: as promised.
+        let closure = unsafe { Object::from_word(closure) };
+        if CHECKED {
+            assert!(
+                closure.class().is(Form::Closure) || closure.class().is(Form::Wrapper),
+                "the callee is no function"
+            );
+        }
         // SAFETY: both forms keep their function in slot 0.
-        unsafe { ProtoRef::from_word(Object::from_word(closure).slot(0)) }
+        unsafe { ProtoRef::from_word(closure.slot(0)) }
     }
 
     #[inline(always)]
@@ -158,6 +167,7 @@ impl Protos {
         protos
     }
 
+    /// Nothing may run the function unless it has been verified.
     pub fn add(&mut self, function: Function, role: Role) -> ProtoRef {
         let proto = Box::leak(Box::new(Proto {
             native: Cell::new(0),
@@ -208,7 +218,8 @@ impl Drop for Protos {
 /// The code of a frame that is born waiting at a call, and runs `then` on the result.
 fn resumption(then: Instr) -> Function {
     let call = Instr::Call { dst: RESULT, function: FunctionId(0), args: Args::new(&[], &mut Vec::new()) };
-    synthetic(Header::new(Class::plain(Form::Closure, TypeId::DYN), 1, 0), 0, vec![Kind::Int; 3], vec![call, then])
+    let kinds = vec![Kind::Traced, Kind::Int, Kind::Int];
+    synthetic(Header::new(Class::plain(Form::Closure, TypeId::DYN), 1, 0), 0, kinds, vec![call, then])
 }
 
 /// A function that comes from no source.

@@ -1,5 +1,7 @@
 //! The interpreter's stack, and the ways of pushing a frame that are not plain calls.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use gradvm_runtime::bytecode::Reg;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
@@ -16,7 +18,8 @@ use crate::tier::NativeExit;
 pub(crate) const STACK_LIMIT_BYTES: usize = 512 << 20;
 
 /// Below the limit for scripts, a native stack has room for the Rust code that they call, the compiler included.
-pub const NATIVE_STACK_BYTES: usize = STACK_LIMIT_BYTES + (8 << 20);
+pub const NATIVE_STACK_MARGIN: usize = 8 << 20;
+pub const NATIVE_STACK_BYTES: usize = STACK_LIMIT_BYTES + NATIVE_STACK_MARGIN;
 
 const FIRST_WORDS: usize = 256;
 
@@ -86,12 +89,31 @@ impl Stack {
     }
 }
 
+/// Runs `work` with at least `red_zone` bytes of the host's stack, on a new piece of `bytes` if need be. `None` if the
+/// system refuses that piece.
+pub(crate) fn with_room<R>(red_zone: usize, bytes: usize, work: impl FnOnce() -> R) -> Option<R> {
+    let mut has_started = false;
+    let start = || {
+        has_started = true;
+        work()
+    };
+    // `stacker` has no way to fail but a panic.
+    let outcome = catch_unwind(AssertUnwindSafe(|| stacker::maybe_grow(red_zone, bytes, start)));
+    outcome.map_or_else(|panic| if has_started { resume_unwind(panic) } else { None }, Some)
+}
+
 impl Vm {
+    /// The function of the call in the exchange buffer.
+    #[inline(always)]
+    pub(crate) fn exchange_callee(&self) -> ProtoRef {
+        // SAFETY: whoever fills the buffer for a call puts the closure first, and nothing collects until it is taken out.
+        unsafe { ProtoRef::of_closure(self.shared.exchange[0]) }
+    }
+
     /// Calls the closure at the start of the exchange buffer, on the arguments that lie there in their native places.
     #[inline]
     pub fn call_from_exchange(&mut self) -> Result<Word, Trap> {
-        // SAFETY: whoever fills the buffer for a call puts the closure first.
-        let callee = unsafe { ProtoRef::of_closure(self.shared.exchange[0]) };
+        let callee = self.exchange_callee();
         if callee.role == Role::Host {
             return self.call_host_from_exchange(callee);
         }
@@ -132,8 +154,7 @@ impl Vm {
     /// Turns the frame at `regs` into the call in the exchange buffer, whose result must pass `casts`.
     #[inline]
     pub(crate) fn frame_from_exchange(&mut self, regs: Regs, casts: Pending) -> Result<Frame, Trap> {
-        // SAFETY: whoever fills the buffer for a call puts the closure first.
-        let callee = unsafe { ProtoRef::of_closure(self.shared.exchange[0]) };
+        let callee = self.exchange_callee();
         let regs = self.prepare_tail_call(regs, casts, callee.frame_words)?;
         for (index, &place) in callee.places.iter().enumerate() {
             regs.set(Reg(index as u16), self.shared.exchange[usize::from(place)]);

@@ -18,7 +18,7 @@ use crate::Vm;
 use crate::error::Trap;
 use crate::frame::{Frame, RESULT, Regs};
 use crate::proto::{Proto, ProtoRef, Role};
-use crate::stack::STACK_LIMIT_BYTES;
+use crate::stack::{STACK_LIMIT_BYTES, with_room};
 
 /// How many arguments, the closure included, native code passes in general and in floating-point registers.
 pub const INT_ARGS: usize = 6;
@@ -254,9 +254,9 @@ impl Vm {
         let tier = self.tier.as_ref().filter(|_| matches!(proto.role, Role::Script | Role::Wrapper))?.get();
         let started = Instant::now();
         let code = match self.is_on_native_stack() {
-            false => stacker::maybe_grow(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || {
-                tier.compile(self, proto, loop_head)
-            }),
+            false => {
+                with_room(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || tier.compile(self, proto, loop_head))?
+            }
             true => tier.compile(self, proto, loop_head),
         };
         self.compile_time += started.elapsed();
@@ -267,7 +267,8 @@ impl Vm {
     #[inline(always)]
     pub(crate) fn enter_native(&mut self, code: usize) -> NativeExit {
         let tier = self.tier.as_ref().expect("native code comes from a tier").get();
-        // SAFETY: the callers pass code that this tier compiled, and have put its arguments in place.
+        // SAFETY: the callers pass code that this tier compiled, which lasts as long as it does, and have put its
+        // arguments in place.
         unsafe { tier.enter(self, code) }
     }
 

@@ -3,6 +3,7 @@
 
 use gradvm_runtime::bytecode::{Args, Instr, Reg};
 use gradvm_runtime::coercion::CoercionId;
+use gradvm_runtime::fault::Fault;
 use gradvm_runtime::layout::Form;
 use gradvm_runtime::types::Kind;
 
@@ -13,12 +14,12 @@ use crate::proto::{ProtoRef, Role, synthetic};
 impl Vm {
     /// The function of every wrapper with this purely structural coercion.
     #[inline]
-    pub(crate) fn wrapper(&mut self, coercion: CoercionId) -> ProtoRef {
-        self.wrappers.get(&coercion).copied().unwrap_or_else(|| self.generate_wrapper(coercion))
+    pub(crate) fn wrapper(&mut self, coercion: CoercionId) -> Result<ProtoRef, Fault> {
+        self.wrappers.get(&coercion).copied().map_or_else(|| self.generate_wrapper(coercion), Ok)
     }
 
     #[cold]
-    fn generate_wrapper(&mut self, coercion: CoercionId) -> ProtoRef {
+    fn generate_wrapper(&mut self, coercion: CoercionId) -> Result<ProtoRef, Fault> {
         let table = &mut self.coercions;
         let parts = table.parts(coercion).to_vec();
         let (&result, params) = parts.split_last().expect("a function coercion has a result");
@@ -49,8 +50,8 @@ impl Vm {
         let mut function = synthetic(wrapper_header(Form::Wrapper, coercion), params.len() as u16, kinds, code);
         function.ty = table.target(coercion);
         function.lists = lists;
-        let proto = self.add_proto(function, Role::Wrapper);
+        let proto = self.add_own(function, Role::Wrapper)?;
         self.wrappers.insert(coercion, proto);
-        proto
+        Ok(proto)
     }
 }

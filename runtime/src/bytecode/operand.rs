@@ -66,9 +66,9 @@ impl Args {
         usize::from(self.count)
     }
 
-    /// Whether `lists` is long enough for [`Args::regs`].
-    pub(super) fn fits(&self, lists: &[Reg]) -> bool {
-        self.count() <= Args::INLINE || self.start() + self.count() <= lists.len()
+    /// The registers with any padding; `None` if `lists` is too short for them.
+    pub(super) fn copied<'a>(&'a self, lists: &'a [Reg]) -> Option<&'a [Reg]> {
+        if self.count() <= Args::INLINE { Some(&self.inline) } else { lists.get(self.start()..)?.get(..self.count()) }
     }
 
     #[inline(always)]

@@ -144,6 +144,14 @@ impl Coercions {
         }
     }
 
+    /// Whether an instruction may name these casts: they exist, and no sweep frees them.
+    pub(crate) fn is_constant_pending(&self, pending: Pending) -> bool {
+        match list_index(pending) {
+            Some(list) => self.pending.lists.get(list).is_some_and(|list| list.constant),
+            None => pending.as_single().is_none_or(|only| (only.0 as usize) < self.count()),
+        }
+    }
+
     pub(super) fn stages(&self, pending: Pending) -> impl Iterator<Item = CoercionId> {
         (0..).map_while(move |index| self.stage(pending, index))
     }

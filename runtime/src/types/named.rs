@@ -72,6 +72,10 @@ impl Types {
         self.names.symbols.numbers.get(text).copied().map(Symbol)
     }
 
+    pub(crate) fn has_symbol(&self, symbol: Symbol) -> bool {
+        (symbol.0 as usize) < self.names.symbols.items.len()
+    }
+
     pub fn symbol_text(&self, symbol: Symbol) -> &str {
         &self.names.symbols.items[symbol.0 as usize]
     }
