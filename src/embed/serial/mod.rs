@@ -43,7 +43,7 @@ impl<T> Describe for Serde<T> {
 
 impl<T: Serialize> Give for Serde<T> {
     fn give(self, site: &mut Site, _: TypeId) -> Result<Word, Trap> {
-        self.0.serialize(write::Writer { site, depth: 0 }).map_err(Problem::into_trap)
+        self.0.serialize(write::Writer { site, depth: 0 }).map(|written| written.0).map_err(Problem::into_trap)
     }
 }
 

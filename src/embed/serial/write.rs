@@ -10,9 +10,12 @@ use super::Problem;
 use crate::embed::convert::Give;
 use crate::embed::site::{Site, descend};
 
-type Made<T = Word> = Result<T, Problem>;
+/// A finished value. It passes through the host's `Serialize`, which could forge a type that it can name.
+pub(super) struct Written(pub Word);
 
-const UNIT: Word = word::small_tag(TypeId::UNIT);
+type Made<T = Written> = Result<T, Problem>;
+
+const UNIT: Written = Written(word::small_tag(TypeId::UNIT));
 const MOST_FIELDS: usize = 255;
 
 pub(super) struct Writer<'a, 'site> {
@@ -23,7 +26,7 @@ pub(super) struct Writer<'a, 'site> {
 impl<'a, 'site> Writer<'a, 'site> {
     fn scalar<T: Give>(self, value: T, ty: TypeId) -> Made {
         let word = value.give(self.site, ty)?;
-        Ok(self.site.vm.inject(ty, word)?)
+        Ok(Written(self.site.vm.inject(ty, word)?))
     }
 
     fn nested<T: Serialize + ?Sized>(&mut self, value: &T) -> Made {
@@ -41,7 +44,7 @@ impl<'a, 'site> Writer<'a, 'site> {
         }
         let ty = self.site.vm.coercions.types.intern(head, &vec![TypeId::DYN; words.len()]);
         let word = self.site.vm.new_fields(ty, words)?;
-        Ok(self.site.cast(Typed { word, ty }, TypeId::DYN)?)
+        Ok(Written(self.site.cast(Typed { word, ty }, TypeId::DYN)?))
     }
 
     fn record(&mut self, mut fields: Vec<(&str, Word)>) -> Made {
@@ -65,7 +68,7 @@ macro_rules! scalars {
 }
 
 impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
-    type Ok = Word;
+    type Ok = Written;
     type Error = Problem;
     type SerializeSeq = Parts<'a, 'site>;
     type SerializeTuple = Parts<'a, 'site>;
@@ -118,7 +121,7 @@ impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
         variant: &'static str,
         value: &T,
     ) -> Made {
-        let word = self.nested(value)?;
+        let Written(word) = self.nested(value)?;
         self.record(vec![(variant, word)])
     }
 
@@ -174,7 +177,7 @@ pub(super) struct Parts<'a, 'site> {
 
 impl Parts<'_, '_> {
     fn push<T: Serialize + ?Sized>(&mut self, value: &T) -> Made<()> {
-        self.words.push(self.writer.nested(value)?);
+        self.words.push(self.writer.nested(value)?.0);
         Ok(())
     }
 
@@ -182,23 +185,23 @@ impl Parts<'_, '_> {
         let site = self.writer.site;
         let ty = site.vm.coercions.types.array(TypeId::DYN);
         let word = site.vm.new_array(ty, &self.words)?;
-        Ok(site.cast(Typed { word, ty }, TypeId::DYN)?)
+        Ok(Written(site.cast(Typed { word, ty }, TypeId::DYN)?))
     }
 
     fn fields(mut self) -> Made {
-        let word = match (self.words.is_empty(), self.names.is_empty()) {
+        let Written(word) = match (self.words.is_empty(), self.names.is_empty()) {
             (true, _) => UNIT,
             (_, true) => self.writer.fields(Head::Tuple, &self.words)?,
             _ => self.writer.record(self.names.into_iter().zip(self.words).collect())?,
         };
-        self.variant.map_or(Ok(word), |variant| self.writer.record(vec![(variant, word)]))
+        self.variant.map_or(Ok(Written(word)), |variant| self.writer.record(vec![(variant, word)]))
     }
 }
 
 macro_rules! sequences {
     ($($kind:ident $method:ident $end:ident;)*) => {$(
         impl ser::$kind for Parts<'_, '_> {
-            type Ok = Word;
+            type Ok = Written;
             type Error = Problem;
 
             fn $method<T: Serialize + ?Sized>(&mut self, value: &T) -> Made<()> {
@@ -222,7 +225,7 @@ sequences! {
 macro_rules! structs {
     ($($kind:ident)*) => {$(
         impl ser::$kind for Parts<'_, '_> {
-            type Ok = Word;
+            type Ok = Written;
             type Error = Problem;
 
             fn serialize_field<T: Serialize + ?Sized>(&mut self, name: &'static str, value: &T) -> Made<()> {
@@ -246,7 +249,7 @@ macro_rules! structs {
 structs!(SerializeStruct SerializeStructVariant);
 
 impl ser::SerializeMap for Parts<'_, '_> {
-    type Ok = Word;
+    type Ok = Written;
     type Error = Problem;
 
     fn serialize_key<T: Serialize + ?Sized>(&mut self, key: &T) -> Made<()> {
@@ -262,6 +265,6 @@ impl ser::SerializeMap for Parts<'_, '_> {
         let ty = site.vm.coercions.types.map(TypeId::DYN, TypeId::DYN);
         let entries: Vec<_> = self.words.chunks_exact(2).map(|entry| (entry[0], entry[1])).collect();
         let word = site.vm.new_map_of(ty, &entries)?;
-        Ok(site.cast(Typed { word, ty }, TypeId::DYN)?)
+        Ok(Written(site.cast(Typed { word, ty }, TypeId::DYN)?))
     }
 }
