@@ -33,6 +33,8 @@ pub struct Activation {
     pub ending: Option<Ending>,
 }
 
+const _: () = assert!(std::mem::offset_of!(Activation, waiting) == 0, "one address stands for both");
+
 pub enum Ending {
     TailCall,
     Failed(Trap),
@@ -50,12 +52,13 @@ pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, sites: &RefCell<Sit
     // of the outer one is in use cannot be told from here, so this takes a new one.
     let Some(stack) = stacks.take() else { return NativeExit::Failed(Fault::Limit(Limit::Stack).into()) };
     let outer = (vm.shared.stack_top, vm.shared.stack_limit);
-    (vm.shared.stack_top, vm.shared.stack_limit) = (stack.top(), stack.top() - vm.shared.stack_room);
+    (vm.shared.stack_top, vm.shared.stack_limit) = (stack.end(), stack.end() - vm.shared.stack_room);
     // SAFETY: as promised; nothing else runs on this stack.
-    let exit = unsafe { activate(vm, code, stack.top(), sites) };
+    let exit = unsafe { activate(vm, code, stack.end(), sites) };
     (vm.shared.stack_top, vm.shared.stack_limit) = outer;
     if matches!(&exit, NativeExit::Failed(trap) if matches!(trap.cause, Cause::Fault(Fault::Limit(_)))) {
-        stack.release();
+        // SAFETY: the code that ran on this stack has ended. A deep recursion may have touched all of it.
+        unsafe { stack.discard() };
     }
     stacks.give_back(stack);
     exit
@@ -91,7 +94,8 @@ impl Activation {
         let mut callee = self.exit_frame;
         let mut last: Option<(usize, &Site)> = None;
         loop {
-            // SAFETY: every frame up to the entry's starts with its caller's frame pointer and return address.
+            // SAFETY: every frame up to the entry's starts with its caller's frame pointer and return address: the
+            // trampolines push them, and the audit has seen that compiled code does.
             let [frame, return_address] = unsafe { *(callee as *const [usize; 2]) };
             if frame == self.waiting.frame {
                 return;

@@ -1,5 +1,6 @@
 //! The Rust functions behind the trampolines, and the maths that native code calls directly.
 
+use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::Instr;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
@@ -26,15 +27,17 @@ pub struct Reply {
 #[inline(always)]
 unsafe fn serve(vm: &mut Vm, exit_frame: usize, work: impl FnOnce(&mut Vm) -> Result<Word, Trap>) -> Reply {
     let activation = vm.shared.activation as *mut Activation;
-    // SAFETY: native code runs only within the innermost activation, and no reference to that is held across `work`.
-    unsafe {
-        (*activation).exit_frame = exit_frame;
-        match work(vm) {
-            Ok(value) => Reply { value, unwind: 0 },
-            Err(trap) => {
-                (*activation).fail(trap);
-                Reply { value: 0, unwind: 1 }
-            }
+    if CHECKED {
+        assert!(exit_frame.is_multiple_of(16) && vm.is_on_native_stack(), "native code has left its stack");
+    }
+    // SAFETY: native code runs only within the innermost activation.
+    unsafe { (*activation).exit_frame = exit_frame };
+    match work(vm) {
+        Ok(value) => Reply { value, unwind: 0 },
+        Err(trap) => {
+            // SAFETY: as above; any activation that `work` began has ended.
+            unsafe { (*activation).fail(trap) };
+            Reply { value: 0, unwind: 1 }
         }
     }
 }
@@ -60,7 +63,8 @@ pub unsafe extern "sysv64" fn interpret(vm: &mut Vm, exit_frame: usize) -> Reply
 pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -> Reply {
     let work = |vm: &mut Vm| match site.action {
         Action::Execute { ref instr, ref lists, may_collect, result_is_traced, ref cache } => {
-            // SAFETY: native code has stored each source of the renumbered instruction.
+            // SAFETY: native code has stored each source of the renumbered instruction: `is_within_limits` has seen that
+            // they fit. Nothing writes the buffer until the instruction is done.
             let sources = unsafe { Regs::new(vm.shared.exchange.as_mut_ptr()) };
             if let Some(cache) = cache.as_ref().filter(|cache| cache.wants_shortcut())
                 && let Some(shortcut) = vm.shortcut(instr, sources)
@@ -76,7 +80,7 @@ pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -
             if casts == Pending::NONE { Ok(result) } else { collect_if_wanted(vm, result, is_traced) }
         }
         Action::Merge(first) => {
-            // SAFETY: there is always the activation's own record.
+            // SAFETY: the innermost record is the activation's own, or lies in a frame that is on the stack.
             let waiting = unsafe { &mut (*(vm.shared.waiting as *mut Waiting)).casts };
             let (then, merged) = (*waiting, vm.coercions.merge(first, *waiting));
             *waiting = merged;
@@ -115,7 +119,7 @@ pub fn quick_function(instr: Instr) -> Option<usize> {
     macro_rules! quick {
         (|$vm:ident, $object:ident $(, $word:ident)*| $result:expr) => {{
             unsafe extern "sysv64" fn run($vm: &mut Vm, object: Word $(, $word: Word)*) -> Reply {
-                // SAFETY: the first source of each of these instructions is an object.
+                // SAFETY: the program is well typed, so the first source is an object, and this does not collect.
                 let $object = unsafe { Object::from_word(object) };
                 let result: Option<Word> = $result;
                 Reply { value: result.unwrap_or(0), unwind: result.is_none().into() }

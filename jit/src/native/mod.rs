@@ -4,20 +4,26 @@
 //! arguments in registers. It has a fast path for most instructions, and leaves the rest to `Vm::execute`.
 
 mod activation;
+mod audit;
 mod backend;
 mod helpers;
+mod memory;
 mod site;
 mod stack;
+#[cfg(test)]
+mod tests;
 mod trampolines;
+#[forbid(unsafe_code)]
 mod translate;
 
 use std::cell::{OnceCell, RefCell};
 
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
-use gradvm_vm::{NativeExit, NativeTier, ProtoRef, Shared, Vm};
+use gradvm_vm::{NATIVE_STACK_BYTES, NativeExit, NativeTier, ProtoRef, Shared, Vm};
 
 use backend::Backend;
+use memory::{Access, CODE_BYTES, CodeMemory, Mapping};
 use site::Sites;
 use stack::Stacks;
 
@@ -28,8 +34,15 @@ pub struct Jit {
     sites: RefCell<Sites>,
 }
 
-// SAFETY: the pointers in a tier lead into its own memory and that of the machine that owns it, and move with them.
+// SAFETY: only its `ProtoRef`s keep a tier from being `Send`. They lead into the machine that owns it, and move with that.
 unsafe impl Send for Jit {}
+
+fn reserve_parts() -> Option<(RefCell<Backend>, Stacks)> {
+    // Where address space is limited, as much again must be left, or the heap would run out sooner than without the tier.
+    let _left_over = Mapping::new(CODE_BYTES + NATIVE_STACK_BYTES, Access::Nothing)?;
+    let (memory, stacks) = (CodeMemory::new(CODE_BYTES)?, Stacks::new()?);
+    Some((RefCell::new(Backend::new(backend::isa(true)?, memory)), stacks))
+}
 
 impl NativeTier for Jit {
     fn bridge(&self) -> usize {
@@ -37,7 +50,7 @@ impl NativeTier for Jit {
     }
 
     fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
-        let parts = self.parts.get_or_init(|| Some((RefCell::new(Backend::new()?), Stacks::new()?)));
+        let parts = self.parts.get_or_init(reserve_parts);
         parts.as_ref()?.0.borrow_mut().compile(vm, proto, loop_head, &mut self.sites.borrow_mut())
     }
 

@@ -60,11 +60,16 @@ pub struct Site {
 pub struct Sites {
     /// Boxed, since native code holds their addresses.
     by_return_address: HashMap<usize, Box<Site>>,
+    #[expect(clippy::vec_box, reason = "code may hold the address of a site whose call Cranelift has removed")]
+    without_call: Vec<Box<Site>>,
 }
 
 impl Sites {
-    pub fn insert(&mut self, return_address: usize, site: Box<Site>) {
-        self.by_return_address.insert(return_address, site);
+    pub fn insert(&mut self, return_address: Option<usize>, site: Box<Site>) {
+        match return_address {
+            Some(address) => _ = self.by_return_address.insert(address, site),
+            None => self.without_call.push(site),
+        }
     }
 
     pub fn at(&self, return_address: usize) -> &Site {

@@ -17,6 +17,9 @@ pub const EXCHANGE: usize = offset_of!(Vm, shared.exchange);
 const _: () = assert!(INT_ARGS == 6 && FLOAT_ARGS == 8);
 
 /// Calls `code` on the arguments in the exchange buffer, on the stack that ends at `stack_top` unless that is 0.
+///
+/// # Safety
+/// `code` was compiled for `vm`, whose innermost activation is `activation`, and a native stack is given or in use.
 #[unsafe(naked)]
 pub unsafe extern "sysv64" fn enter(vm: *mut Vm, code: usize, activation: *mut Activation, stack_top: usize) -> Word {
     naked_asm!(
@@ -40,6 +43,9 @@ pub unsafe extern "sysv64" fn enter(vm: *mut Vm, code: usize, activation: *mut A
 }
 
 /// The end of [`enter`], from any depth within its activation.
+///
+/// # Safety
+/// Only the other trampolines jump here.
 #[unsafe(naked)]
 unsafe extern "sysv64" fn leave() {
     naked_asm!(
@@ -53,7 +59,11 @@ unsafe extern "sysv64" fn leave() {
     )
 }
 
-/// Stands in for the code of every function that has none, whatever its signature.
+/// Stands in for the code of every function that has none, whatever its signature. No argument is on the stack, so the
+/// tail convention is System V's.
+///
+/// # Safety
+/// Only native code calls this, with the machine in `r15`.
 #[unsafe(naked)]
 pub unsafe extern "sysv64" fn bridge() {
     naked_asm!(
@@ -74,6 +84,9 @@ pub unsafe extern "sysv64" fn bridge() {
 }
 
 /// Carries out the action of the site in `rdi`, and returns its result.
+///
+/// # Safety
+/// As for [`bridge`].
 #[unsafe(naked)]
 pub unsafe extern "sysv64" fn act() {
     naked_asm!(
@@ -89,6 +102,9 @@ pub unsafe extern "sysv64" fn act() {
 
 /// As [`act`], but it keeps every register, so that a cold call costs the hot code around it nothing. The result is
 /// left at the start of the exchange buffer.
+///
+/// # Safety
+/// As for [`bridge`]. The caller keeps nothing in the upper part of a vector register.
 #[unsafe(naked)]
 pub unsafe extern "sysv64" fn act_preserving() {
     naked_asm!(

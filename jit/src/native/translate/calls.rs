@@ -241,10 +241,11 @@ impl Translator<'_> {
     }
 
     fn replace_frame(&mut self, callee: Callee, args: Args) {
-        match self.prepare(callee, args) {
-            (Target::Direct(function), values) => self.b.ins().return_call(function, &values),
-            (Target::Indirect(signature, code), values) => self.b.ins().return_call_indirect(signature, code, &values),
-        };
+        let (target, values) = self.prepare(callee, args);
+        self.without_site(|this| match target {
+            Target::Direct(function) => this.b.ins().return_call(function, &values),
+            Target::Indirect(signature, code) => this.b.ins().return_call_indirect(signature, code, &values),
+        });
     }
 
     /// If the caller already waits with casts, these join them. Otherwise this frame stays, to be the one that waits.

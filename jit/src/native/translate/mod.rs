@@ -30,6 +30,8 @@ use inline::Exit;
 /// Beyond these, compiling would take longer than it could save.
 const MOST_INSTRUCTIONS: usize = 20_000;
 const MOST_INSTRUCTIONS_TIMES_REGISTERS: usize = 2_000_000;
+/// Each call saves and restores every traced register that outlasts it.
+const MOST_INSTRUCTIONS_TIMES_ROOTS: usize = 200_000;
 
 pub struct Job<'a> {
     pub vm: &'a Vm,
@@ -101,8 +103,15 @@ pub fn is_within_limits(proto: ProtoRef) -> bool {
         instr.each_source(&function.lists, |_| sources += 1);
         sources <= EXCHANGE_WORDS
     };
+    let roots_across = |position| {
+        let live = proto.liveness().across(function, position);
+        live.iter().filter(|reg| function.kinds[reg.index()] == Kind::Traced).count()
+    };
+    let size = function.code.len() * function.kinds.len();
     function.code.len() <= MOST_INSTRUCTIONS
-        && function.code.len() * function.kinds.len() <= MOST_INSTRUCTIONS_TIMES_REGISTERS
+        && size <= MOST_INSTRUCTIONS_TIMES_REGISTERS
+        && (size <= MOST_INSTRUCTIONS_TIMES_ROOTS
+            || (0..function.code.len()).map(roots_across).sum::<usize>() <= MOST_INSTRUCTIONS_TIMES_ROOTS)
         && function.code.iter().all(fits_exchange)
 }
 

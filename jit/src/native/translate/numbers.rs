@@ -4,6 +4,7 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
+use cranelift_module::Module;
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::ops::{Comparison, FloatOp, IntOp, MathFn, Sign};
@@ -198,21 +199,22 @@ impl Translator<'_> {
     }
 
     fn math(&mut self, op: MathFn, a: Reg) -> Value {
-        let a = self.get(a);
+        // Without SSE4.1 Cranelift would round by a function that it looks up by name, and panic if that is missing.
+        let (a, can_round) = (self.get(a), self.job.module.isa().has_round());
         match op {
             MathFn::Negate => self.b.ins().fneg(a),
             MathFn::Abs => self.b.ins().fabs(a),
             MathFn::Sqrt => self.b.ins().sqrt(a),
-            MathFn::Floor => self.b.ins().floor(a),
-            MathFn::Ceil => self.b.ins().ceil(a),
-            MathFn::Trunc => self.b.ins().trunc(a),
+            MathFn::Floor if can_round => self.b.ins().floor(a),
+            MathFn::Ceil if can_round => self.b.ins().ceil(a),
+            MathFn::Trunc if can_round => self.b.ins().trunc(a),
             _ => self.call_maths(helpers::math_function(op), &[a]),
         }
     }
 
     fn call_maths(&mut self, function: usize, args: &[Value]) -> Value {
         let (signature, function) = (self.signature(CallConv::SystemV, 0, args.len()), self.word(function as u64));
-        let call = self.b.ins().call_indirect(signature, function, args);
+        let call = self.without_site(|this| this.b.ins().call_indirect(signature, function, args));
         self.b.inst_results(call)[0]
     }
 

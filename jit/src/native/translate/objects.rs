@@ -116,7 +116,7 @@ impl Translator<'_> {
         let mut signature = signature(CallConv::SystemV, args.len(), 0);
         signature.returns.push(AbiParam::new(I64));
         let (signature, function) = (self.b.import_signature(signature), self.word(function as u64));
-        let call = self.b.ins().call_indirect(signature, function, &args);
+        let call = self.without_site(|this| this.b.ins().call_indirect(signature, function, &args));
         let (result, has_missed) = (self.b.inst_results(call)[0], self.b.inst_results(call)[1]);
         self.leave_if(has_missed, true, missed);
         if let Some(dst) = instr.dst() {
@@ -204,8 +204,9 @@ impl Translator<'_> {
 
     /// The address of an element, but for [`ELEMENTS`].
     ///
-    /// Unless the code resizes arrays itself, a length and a buffer change only in calls that give every traced value a new name. For one name they
-    /// are constants, which Cranelift may share and hoist. They are used at once, so it cannot put them off either.
+    /// Unless the code resizes arrays itself, a length and a buffer change only in calls that give every traced value a
+    /// new name. For one name they are constants, which Cranelift may share and hoist. They are used at once, so it
+    /// cannot put them off either. Nor can it hoist them above a cast, whose result is a new name too.
     fn element(&mut self, array: Reg, index: Value, missed: Block) -> Value {
         let (array, constant) = (self.get(array), MemFlagsData::trusted().with_readonly().with_can_move());
         if self.resizes_arrays {

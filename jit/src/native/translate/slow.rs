@@ -9,7 +9,7 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, TrapCode, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::Variable;
 use gradvm_runtime::bytecode::{Args, Instr, Operand, Reg};
@@ -20,6 +20,7 @@ use gradvm_vm::{Metering, Role, Vm};
 
 use super::build::Region;
 use super::{Scope, Translator};
+use crate::native::audit::{NEVER_REACHED, NO_SITE};
 use crate::native::site::{Action, Cache, Site};
 use crate::native::trampolines::{self, EXCHANGE};
 
@@ -61,6 +62,11 @@ impl Translator<'_> {
         result
     }
 
+    /// Marks the one call that `emit` makes as a tail call, or one that neither fails nor collects.
+    pub fn without_site<R>(&mut self, emit: impl FnOnce(&mut Self) -> R) -> R {
+        self.at_site(NO_SITE as usize, emit)
+    }
+
     /// Carries out the action of a site, and gives its result. A cold call spares the registers.
     pub fn act(&mut self, site: usize, is_cold: bool) -> Value {
         let (convention, trampoline) = match is_cold {
@@ -99,7 +105,7 @@ impl Translator<'_> {
 
     /// Ends a block after a call that does not return.
     fn never_reached(&mut self) {
-        self.b.ins().trap(TrapCode::unwrap_user(1));
+        self.b.ins().trap(NEVER_REACHED);
     }
 
     /// Spends one unit of fuel, if the machine counts it.

@@ -1,0 +1,67 @@
+//! Checks on Cranelift's output, for what the trampolines and the walk over frames assume. Code that fails one is not run.
+
+use cranelift_codegen::binemit::Reloc;
+use cranelift_codegen::ir::{ExternalName, Function, SourceLoc, StackSlot, TrapCode};
+use cranelift_codegen::{CompiledCode, FinalizedRelocTarget};
+use gradvm_vm::NATIVE_STACK_MARGIN;
+
+/// The source location of a call that no walk over frames can meet. Any other call has the number of its site.
+pub const NO_SITE: u32 = 1 << 30;
+
+/// The trap after a call that does not return.
+pub const NEVER_REACHED: TrapCode = TrapCode::unwrap_user(1);
+
+/// The stack is checked once a frame is on it, and there are no probes, so a frame must fit well inside the margin.
+const LARGEST_FRAME: usize = NATIVE_STACK_MARGIN / 8;
+
+pub struct Findings {
+    /// Where a frame saves its traced values, from the frame pointer.
+    pub roots_offset: isize,
+    /// By site: where its call returns to, from the start of the code. Cranelift removes calls that cannot be reached.
+    pub return_offsets: Vec<Option<usize>>,
+}
+
+fn require(holds: bool, complaint: &'static str) -> Result<(), &'static str> {
+    if holds { Ok(()) } else { Err(complaint) }
+}
+
+/// `function` is the IR as compiling has left it.
+pub fn audit(
+    function: &Function,
+    code: &CompiledCode,
+    roots: StackSlot,
+    sites: usize,
+) -> Result<Findings, &'static str> {
+    let buffer = &code.buffer;
+    let layout = buffer.frame_layout().ok_or("the frame has no layout")?;
+    require(layout.frame_to_fp_offset as usize <= LARGEST_FRAME, "the frame is too large")?;
+
+    // `push rbp; mov rbp, rsp`
+    require(buffer.data().starts_with(&[0x55, 0x48, 0x89, 0xE5]), "there is no frame pointer")?;
+
+    // A cold call keeps only the low half of each vector register.
+    let is_narrow = |value| function.dfg.value_type(value).bytes() <= 8;
+    require(function.dfg.values().all(is_narrow), "a value is wider than a word")?;
+
+    // Nothing handles a signal. The translation tests a divisor before it divides.
+    let guarded = [NEVER_REACHED, TrapCode::INTEGER_DIVISION_BY_ZERO, TrapCode::INTEGER_OVERFLOW];
+    require(buffer.traps().iter().all(|trap| guarded.contains(&trap.code)), "an instruction can trap")?;
+
+    // Linking anything else may panic.
+    for relocation in buffer.relocs() {
+        let is_ours = matches!(relocation.target, FinalizedRelocTarget::ExternalName(ExternalName::User(_)));
+        require(is_ours && relocation.kind == Reloc::X86CallPCRel4, "a relocation is no call of our own code")?;
+    }
+
+    let (ranges, mut return_offsets) = (buffer.get_srclocs_sorted(), vec![None; sites]);
+    for call in buffer.call_sites() {
+        let range = ranges.get(ranges.partition_point(|range| range.end < call.ret_addr));
+        let number = range.filter(|range| range.start < call.ret_addr).map_or(SourceLoc::default(), |range| range.loc);
+        if number.bits() != NO_SITE {
+            let offset = return_offsets.get_mut(number.bits() as usize).ok_or("a call has no site")?;
+            require(offset.replace(call.ret_addr as usize).is_none(), "two calls have one site")?;
+        }
+    }
+    let roots_offset = layout.stackslots[roots].offset as isize - layout.frame_to_fp_offset as isize;
+    Ok(Findings { roots_offset, return_offsets })
+}
