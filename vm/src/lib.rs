@@ -2,6 +2,8 @@
 //!
 //! This crate is a part of `gradvm`, and its API may change in any release.
 
+#![deny(unsafe_code)]
+
 mod ahead;
 mod attempt;
 mod builtin;
@@ -11,18 +13,26 @@ mod containers;
 mod dynamic;
 mod error;
 mod execute;
+#[allow(unsafe_code)]
 mod frame;
 mod host;
+#[allow(unsafe_code)]
 mod interpret;
 mod limits;
 mod load;
 mod map;
+#[allow(unsafe_code)]
 mod proto;
 mod roots;
 mod shortcut;
+#[allow(unsafe_code)]
 mod stack;
+#[cfg(test)]
+mod tests;
 mod text;
+#[allow(unsafe_code)]
 mod tier;
+#[allow(unsafe_code)]
 mod value;
 mod wrapper;
 
@@ -139,6 +149,7 @@ const _: () = assert!(std::mem::offset_of!(Vm, heap) == 0);
 
 // SAFETY: every pointer in a machine leads into memory that this machine alone owns, and the host's values on its heap
 // are `Send`. So are the parts below, which come from outside.
+#[allow(unsafe_code)]
 unsafe impl Send for Vm {}
 
 const _: fn(Coercions, Io, Limits, Narrator, Trap) -> Box<dyn Send> = |a, b, c, d, e| Box::new((a, b, c, d, e));

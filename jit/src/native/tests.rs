@@ -24,8 +24,8 @@ fn run(source: &str, backend: Backend) -> (String, u64) {
 #[test]
 fn a_processor_without_extensions_needs_no_library_calls() {
     let backend = Backend::new(backend::isa(false).unwrap(), CodeMemory::new(CODE_BYTES).unwrap());
-    let source = "let f(x : Float) = (floor(x), ceil(x), trunc(x), round(x), sqrt(abs(x)), int(x))\nf(-2.25)";
-    assert_eq!(run(source, backend), ("(-3.0, -2.0, -2.0, -2.0, 1.5, -2)".into(), 2));
+    let source = "let x = [-2.25][0]; (floor(x), ceil(x), trunc(x), round(x), sqrt(abs(x)), int(x))";
+    assert_eq!(run(source, backend), ("(-3.0, -2.0, -2.0, -2.0, 1.5, -2)".into(), 1));
 }
 
 #[test]

@@ -1,0 +1,73 @@
+//! Bytecode that no compiler should make.
+
+use gradvm_runtime::bytecode::{Args, FunctionId, Instr, Reg};
+use gradvm_runtime::coercion::Semantics;
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::types::Kind;
+
+use super::*;
+
+const TEXT: Reg = Reg(1);
+const INT: Reg = Reg(2);
+
+fn machine() -> Box<Vm> {
+    Vm::new(Coercions::new(Semantics::EagerD), Io::default(), Options::default())
+}
+
+/// Runs `instr` with a String and an Int at hand, and gives the String.
+fn run(vm: &mut Vm, instr: Instr, globals: &[Global]) -> Result<Option<String>, Cause> {
+    let ty = vm.coercions.types.function(&[], TypeId::DYN);
+    let start = [Instr::LoadString { dst: TEXT, string: 0 }, Instr::LoadInt { dst: INT, value: 0 }];
+    let code = [&start[..], &[instr, Instr::Return { src: TEXT }]].concat();
+    let header = Header::new(Class::plain(Form::Closure, ty), 1, 0);
+    let mut main = proto::synthetic(header, 0, vec![Kind::Traced, Kind::Traced, Kind::Int], code);
+    main.ty = ty;
+    let (functions, globals, strings) = (vec![main], globals.to_vec(), vec!["text".into()]);
+    vm.run(Program { functions, globals, strings, main: FunctionId(0) }).map_err(|error| error.cause)
+}
+
+#[track_caller]
+fn assert_refused(result: Result<Option<String>, Cause>, words: &str) {
+    assert!(matches!(&result, Err(Cause::Fault(Fault::Message(why))) if why.contains(words)), "{result:?}");
+}
+
+#[test]
+fn malformed_code_is_an_error_and_the_machine_goes_on() {
+    let mut vm = machine();
+    assert_refused(run(&mut vm, Instr::Move { dst: Reg(900), src: INT }, &[]), "`dst` is out of range");
+    assert_eq!(run(&mut vm, Instr::Move { dst: INT, src: INT }, &[]), Ok(Some("text".into())));
+}
+
+#[test]
+fn a_shared_global_keeps_its_type() {
+    let mut vm = machine();
+    let global = |ty| [Global { name: "x".into(), ty, mutable: true, shared: Some(SharedId(0)) }];
+    let set = |src| Instr::SetGlobal { src, global: GlobalId(0) };
+    assert!(run(&mut vm, set(INT), &global(TypeId::INT)).is_ok());
+    assert_refused(run(&mut vm, set(TEXT), &global(TypeId::STRING)), "`x` has another type");
+}
+
+#[test]
+fn the_machines_own_code_is_verified() {
+    let header = Header::new(Class::plain(Form::Closure, TypeId::DYN), 1, 0);
+    let function = proto::synthetic(header, 0, vec![Kind::Traced], vec![Instr::Return { src: INT }]);
+    assert!(machine().add_own(function, Role::Wrapper).unwrap_err().to_string().contains("`src` is out of range"));
+}
+
+#[test]
+#[cfg_attr(not(any(debug_assertions, feature = "checked")), ignore = "only a checked build looks")]
+fn a_checked_build_stops_ill_typed_code() {
+    for (instr, words) in [
+        (Instr::ArrayGet { dst: INT, array: TEXT, index: INT }, "ill typed"),
+        (Instr::RefSet { cell: TEXT, src: INT }, "ill typed"),
+        (Instr::GetSlot { dst: INT, object: TEXT, slot: 0 }, "ill typed"),
+        (Instr::MapHas { dst: INT, map: TEXT, key: INT }, "ill typed"),
+        (Instr::InjectObject { dst: TEXT, src: TEXT, ty: TypeId::STRINGS }, "ill typed"),
+        (Instr::CallClosure { dst: INT, callee: TEXT, args: Args::new(&[], &mut Vec::new()) }, "no function"),
+    ] {
+        let panic = std::panic::catch_unwind(|| run(&mut machine(), instr, &[])).unwrap_err();
+        let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        assert!(message.is_some_and(|message| message.contains(words)), "{instr:?}: {message:?}");
+    }
+}
