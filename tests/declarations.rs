@@ -2,7 +2,6 @@
 
 #![cfg(feature = "cli")]
 
-#[expect(dead_code, reason = "no test here varies the semantics")]
 mod common;
 
 use std::fs;

@@ -41,8 +41,7 @@ Writing gives arrays for arrays and tuples, objects for records and maps, and a 
 becomes `\"Dot\"`, `Circle(1.0)` becomes `{\"Circle\":1.0}`, and `Box(1, 2)` becomes `{\"Box\":[1,2]}`. These are errors:
 a function, a cycle, an infinity, NaN, and a map key that is not a String, a Char or an Int."),
     ("Errors", ""),
-    ("Input and output", "Text that is read may be UTF-8, with or without a byte order mark, or UTF-16 with one. CRLF \
-                          and CR become LF. Other bytes are an error that names the line. Text is written as UTF-8."),
+    ("Input and output", "Text is read [in the same encodings as source](files.md#data), and written as UTF-8."),
     ("Files and the system", "Files are decoded as the input is, and paths are relative to the working directory. \
                               `gradvm run` grants files, the environment, the clocks and standard error; where a host \
                               has not, using them is an error."),
