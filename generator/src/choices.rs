@@ -10,6 +10,8 @@ use rand_xorshift::XorShiftRng;
 enum Source {
     Random(XorShiftRng),
     Replay(std::vec::IntoIter<u32>),
+    /// A fuzzer's bytes, which stand in for random numbers. So any bytes keep the odds, and most give a rich program.
+    Bytes(std::vec::IntoIter<u8>),
 }
 
 pub struct Choices {
@@ -28,6 +30,10 @@ impl Choices {
         Choices::new(Source::Replay(choices.into_iter()))
     }
 
+    pub fn from_bytes(bytes: Vec<u8>) -> Choices {
+        Choices::new(Source::Bytes(bytes.into_iter()))
+    }
+
     fn new(source: Source) -> Choices {
         Choices { source, made: Vec::with_capacity(512), groups: Vec::with_capacity(64) }
     }
@@ -37,6 +43,11 @@ impl Choices {
         let choice = match &mut self.source {
             Source::Random(random) => draw(((u64::from(random.next_u32()) * odds as u64) >> 32) as usize),
             Source::Replay(rest) => (rest.next().unwrap_or(0) as usize).min(count - 1),
+            Source::Bytes(rest) if rest.len() == 0 => 0,
+            Source::Bytes(rest) => {
+                let width = odds.ilog2() as usize / 8 + 1;
+                draw(rest.take(width).fold(0, |number, byte| number << 8 | usize::from(byte)) % odds)
+            }
         };
         self.made.push(choice as u32);
         choice

@@ -19,3 +19,14 @@ pub fn program(seed: u64) -> String {
     let mut choices = choices::Choices::seeded(seed);
     generate::generate(generate::Profile::Everything, seed.is_multiple_of(2), &mut choices).tree.source()
 }
+
+/// Compares the tiers and the reference machines, under collector stress, on the program that a fuzzer's bytes choose.
+/// A failure is shrunk.
+pub fn check_tiers(bytes: &[u8]) -> Result<Tally, Failure> {
+    use Property::{Interpreter, Native, Recursive, RecursiveNative};
+    let mut choices = choices::Choices::from_bytes(bytes.to_vec());
+    let property = choices.pick(&[Interpreter, Native, Recursive, RecursiveNative]);
+    // Shrinking replays the choices of the trial alone.
+    choices.made.clear();
+    property.check_one(choices, true)
+}

@@ -35,17 +35,18 @@ impl Property {
     pub fn check(self, seeds: Range<u64>) -> Result<Tally, (u64, Failure)> {
         let mut tally = Tally::default();
         for seed in seeds {
-            let mut choices = Choices::seeded(seed);
-            match self.trial(&mut choices) {
-                Ok(counted) => tally += counted,
-                Err(failure) => return Err((seed, shrink(choices, failure, |choices| self.trial(choices).err()))),
-            }
+            tally += self.check_one(Choices::seeded(seed), false).map_err(|failure| (seed, failure))?;
         }
         Ok(tally)
     }
 
-    fn trial(self, choices: &mut Choices) -> Result<Tally, Failure> {
-        let mut trial = Trial { choices, tally: Tally::default() };
+    pub(crate) fn check_one(self, mut choices: Choices, always_stress: bool) -> Result<Tally, Failure> {
+        let trial = |choices: &mut Choices| self.trial(choices, always_stress);
+        trial(&mut choices).map_err(|failure| shrink(choices, failure, |choices| trial(choices).err()))
+    }
+
+    fn trial(self, choices: &mut Choices, always_stress: bool) -> Result<Tally, Failure> {
+        let mut trial = Trial { choices, always_stress, tally: Tally::default() };
         let verdict = match self {
             Property::Interpreter => trial.engines_agree(Jit::Off),
             Property::Native => {
@@ -95,7 +96,7 @@ impl Trial<'_> {
         Settings {
             jit,
             coercions,
-            gc_stress: self.choices.chance(30),
+            gc_stress: self.choices.chance(30) || self.always_stress,
             metered: self.choices.chance(10),
             hotness,
             optimize: true,

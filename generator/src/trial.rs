@@ -78,6 +78,8 @@ pub fn require(holds: bool, source: &str, explain: impl FnOnce() -> String) -> R
 
 pub struct Trial<'c> {
     pub choices: &'c mut Choices,
+    /// Whether every run on the VM is under collector stress, rather than some.
+    pub always_stress: bool,
     pub tally: Tally,
 }
 

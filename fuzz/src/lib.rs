@@ -1,0 +1,6 @@
+//! The oracles that several fuzz targets share. See `docs/fuzzing.md`.
+
+#![forbid(unsafe_code)]
+
+pub mod reader;
+pub mod source;

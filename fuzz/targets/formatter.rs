@@ -1,0 +1,31 @@
+//! Formatting changes only white space, keeps the tree and the comments, and is idempotent. It refuses only what the
+//! reader refuses.
+
+#![no_main]
+
+use gradvm::unstable::Dialect;
+use gradvm::unstable::format::format;
+use gradvm_fuzz::source::{decode, dialect_of, tree};
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Some(text) = decode(bytes) {
+        check(&text, dialect_of(&text));
+    }
+});
+
+fn check(text: &str, dialect: Dialect) {
+    let original = match tree(text, dialect) {
+        Ok(tree) => tree,
+        Err(errors) => return assert_eq!(format(text, dialect), Err(errors)),
+    };
+    let formatted = format(text, dialect).expect("a program is refused");
+    assert_eq!(ink(&formatted), ink(text), "a line has changed in more than its white space");
+    assert_eq!(tree(&formatted, dialect), Ok(original), "the tree has changed");
+    assert_eq!(format(&formatted, dialect).as_ref(), Ok(&formatted), "a second pass changes it");
+}
+
+/// The lines that are not blank, without their white space. A comment that is lost, moved or extended shows here.
+fn ink(text: &str) -> Vec<String> {
+    let lines = text.trim_start_matches('\u{feff}').lines().map(|line| line.split_whitespace().collect::<String>());
+    lines.filter(|line| !line.is_empty()).collect()
+}

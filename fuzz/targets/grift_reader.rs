@@ -1,0 +1,7 @@
+//! Any bytes as a `.grift` file.
+
+#![no_main]
+
+use gradvm::unstable::Dialect;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| gradvm_fuzz::reader::check(bytes, Dialect::Grift));

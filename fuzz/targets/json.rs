@@ -1,0 +1,100 @@
+//! Any text as JSON, read into a script's values and written again.
+//!
+//! The reader shares serde_json's parser, so serde_json is an oracle for what lies after it: the values on the heap,
+//! the collector, and the writer.
+
+#![no_main]
+
+use std::cell::RefCell;
+
+use gradvm::{Engine, ErrorKind, Function};
+use serde_json::Value;
+
+const SCRIPT: &str = "
+let compact(text : String) : String = to_json(parse_json(text))
+let pretty(text : String) : String = to_json_pretty(parse_json(text))
+let records(text : String) : String = to_json(parse_json_records(text))
+let quoted(text : String) : String = to_json(text)
+";
+
+/// A machine serves many inputs, so that its collector runs. It keeps every record type, so it is replaced in time.
+const CALLS_PER_MACHINE: usize = 2000;
+
+thread_local!(static MACHINE: RefCell<Machine> = RefCell::new(Machine::new()));
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    if let Ok(text) = str::from_utf8(bytes) {
+        MACHINE.with_borrow_mut(|machine| check(machine, text));
+    }
+});
+
+struct Machine {
+    engine: Engine,
+    module: gradvm::Module,
+    calls: usize,
+}
+
+impl Machine {
+    fn new() -> Machine {
+        let mut engine = Engine::builder().fuel(10_000_000).max_memory(64 << 20).build();
+        let module = engine.load("json.grad", SCRIPT).unwrap();
+        Machine { engine, module, calls: 0 }
+    }
+
+    fn call(&mut self, name: &str, text: &str) -> gradvm::Result<String> {
+        if self.calls == CALLS_PER_MACHINE {
+            *self = Machine::new();
+        }
+        self.calls += 1;
+        let function: Function<(&str,), String> = self.module.function(&mut self.engine, name).unwrap();
+        function.call(&mut self.engine, (text,))
+    }
+}
+
+fn check(machine: &mut Machine, text: &str) {
+    assert_eq!(parse(&machine.call("quoted", text).unwrap()), text, "a String does not stay itself");
+    let expected = serde_json::from_str(text.strip_prefix('\u{feff}').unwrap_or(text));
+    let (compact, expected) = match (machine.call("compact", text), expected) {
+        (Ok(compact), Ok(expected)) => (compact, with_script_numbers(expected)),
+        (Err(error), Err(_)) => return assert_names_a_place(&error, text),
+        (found, expected) => panic!("gradvm gives {found:?}, and serde_json {expected:?}"),
+    };
+    let pretty = machine.call("pretty", text).unwrap();
+    // As text, the order of keys and the sign of a zero count too.
+    assert_eq!(parse(&compact).to_string(), expected.to_string(), "{compact} is another value");
+    assert_eq!(machine.call("compact", &pretty).unwrap(), compact, "a round trip changes it");
+    assert_eq!(indents(&pretty), indents(&format!("{expected:#}")), "{pretty} is laid out wrongly");
+    assert_eq!(parse(&machine.call("records", text).unwrap()), expected, "as records it is another value");
+}
+
+fn parse(written: &str) -> Value {
+    serde_json::from_str(written).unwrap_or_else(|error| panic!("{written} is not JSON: {error}"))
+}
+
+/// A whole number that is no Int is a Float.
+fn with_script_numbers(value: Value) -> Value {
+    match value {
+        Value::Number(number) if !number.is_i64() => number.as_f64().into(),
+        Value::Array(elements) => elements.into_iter().map(with_script_numbers).collect(),
+        Value::Object(entries) => entries.into_iter().map(|(key, value)| (key, with_script_numbers(value))).collect(),
+        other => other,
+    }
+}
+
+fn indents(text: &str) -> Vec<usize> {
+    text.lines().map(|line| line.len() - line.trim_start_matches(' ').len()).collect()
+}
+
+fn assert_names_a_place(error: &gradvm::Error, text: &str) {
+    assert_eq!(error.kind(), ErrorKind::Runtime, "{error}");
+    let exists = || {
+        let (line, rest) = error.message().strip_prefix("invalid JSON at line ")?.split_once(", column ")?;
+        let (line, column): (usize, usize) = (line.parse().ok()?, rest.split_once(':')?.0.parse().ok()?);
+        let has_place = |text: &str| {
+            let line = line.checked_sub(1).and_then(|line| text.split('\n').nth(line));
+            line.is_some_and(|line| (1..=line.chars().count() + 1).contains(&column))
+        };
+        Some(has_place(text) || has_place(&text.replace("\r\n", "\n").replace('\r', "\n")))
+    };
+    assert_eq!(exists(), Some(true), "this names no place in the text: {error}");
+}
