@@ -40,7 +40,7 @@ impl<'a> Parser<'a, '_> {
             return Err(self.fail(error.with_help("an empty map is `[:]`, and an empty array is `[]`")));
         }
         let fields = self.list(opening, Kind::CloseBrace, field)?;
-        if !self.stuck && self.reject_repeats(fields.iter().map(|field| field.name), "field") {
+        if self.reject_repeats(fields.iter().map(|field| field.name), "field") {
             self.stuck = true;
             return Err(super::Reported);
         }
