@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::Path;
 
-use gradvm::unstable::format::{debug_tree, format};
-use gradvm::unstable::{Dialect, dialect_of};
+use gradvm::unstable::format::debug_tree;
+use gradvm::unstable::{Dialect, dialect_of, format_source};
 use rand_core::{Rng, SeedableRng};
 use rand_xorshift::XorShiftRng;
 
@@ -25,13 +25,13 @@ fn comments(text: &str, dialect: Dialect) -> Vec<&str> {
 }
 
 fn check(text: &str, dialect: Dialect) {
-    let formatted = format(text, dialect).unwrap_or_else(|errors| panic!("refused: {errors:?}\n{text}"));
+    let formatted = format_source(text, dialect).unwrap_or_else(|errors| panic!("refused: {errors:?}\n{text}"));
     let both = format!("\n{text}\n-- became --\n{formatted}");
     let ink = |text: &str| text.split_whitespace().collect::<String>();
     assert!(comments(text, dialect) == comments(&formatted, dialect), "the comments changed{both}");
     assert!(ink(text) == ink(&formatted), "more than white space changed{both}");
     assert!(tree(text, dialect) == tree(&formatted, dialect), "the tree changed{both}");
-    assert!(format(&formatted, dialect).as_ref() == Ok(&formatted), "a second pass changed it{both}");
+    assert!(format_source(&formatted, dialect).as_ref() == Ok(&formatted), "a second pass changed it{both}");
 }
 
 /// Adds and removes white space and adds comments, wherever the result is still a program. It may be another one.
@@ -90,7 +90,7 @@ fn the_scripts_of_the_repository() {
             let (text, dialect) = (fs::read_to_string(&path).unwrap(), dialect_of(&path));
             match debug_tree(&text, dialect) {
                 Ok(_) => commented += check_with_variants(&text, dialect, 0..3),
-                Err(errors) => assert_eq!(format(&text, dialect), Err(errors)),
+                Err(errors) => assert_eq!(format_source(&text, dialect), Err(errors)),
             }
         }
     }

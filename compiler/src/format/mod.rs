@@ -17,7 +17,7 @@ use page::Piece;
 use tree::Tree;
 
 /// The text in the standard layout, or its syntax errors, whose spans are in `FileId(0)`. A `.grad` text may be a script
-/// or a declarations file. A byte order mark stays, and lines end as the first one does.
+/// or a declarations file. A byte order mark stays, and lines end in LF.
 pub fn format(text: &str, dialect: Dialect) -> Result<String, Vec<Diagnostic>> {
     let arena = Bump::new();
     let original = Reading::of(&arena, text, dialect)?;

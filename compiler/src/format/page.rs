@@ -68,24 +68,18 @@ impl Line<'_> {
 
 pub fn write(text: &str, pieces: &[Piece]) -> String {
     let lines = lines(text, pieces);
-    let first_line = text.trim_start_matches(MARK).trim_start().split_once('\n');
-    let is_crlf = first_line.is_some_and(|(line, _)| line.ends_with('\r'));
     let mut output = String::with_capacity(text.len());
     output.extend(text.starts_with(MARK).then_some(MARK));
-    let end_line = |output: &mut String| {
-        // Grift's `#\` at the end of a line has taken the CR already.
-        output.push_str(if is_crlf && !output.ends_with('\r') { "\r\n" } else { "\n" });
-    };
     for (line, gap) in lines.iter().zip(comment_gaps(&lines)) {
         if line.after_blank {
-            end_line(&mut output);
+            output.push('\n');
         }
         output.push_str(&line.code);
         if let Some((comment, _)) = line.comment {
             output.extend(repeat_n(' ', gap));
             output.push_str(comment);
         }
-        end_line(&mut output);
+        output.push('\n');
     }
     output
 }

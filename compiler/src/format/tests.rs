@@ -109,8 +109,8 @@ fn comments_and_blank_lines_become_regular() {
 }
 
 #[test]
-fn marks_line_ends_and_raw_strings_stay() {
-    let text = "\u{feff}#!/bin/gradvm\r\ndo\r\n  \"\"\"a  \r\n\r\n\r\n b\"\"\"  # c\r\nend\r\n";
+fn marks_and_raw_strings_stay() {
+    let text = "\u{feff}#!/bin/gradvm\ndo\n  \"\"\"a  \n\n\n b\"\"\"  # c\nend\n";
     assert_eq!(grad(&text.replace("do", "  do ")), text);
 }
 
