@@ -5,7 +5,7 @@ use gradvm::unstable::{Diagnostic, Dialect, Sources, Span, read_source};
 
 /// The text that the command would take from a file of these bytes.
 pub fn decode(bytes: &[u8]) -> Option<String> {
-    read_source("fuzzed", Ok(bytes)).ok()
+    read_source("fuzzed", Ok(bytes)).ok().map(|(text, _)| text)
 }
 
 /// A text that starts with a Grift comment is Grift. So every input is a program just as it stands.

@@ -3,8 +3,7 @@
 
 #![no_main]
 
-use gradvm::unstable::Dialect;
-use gradvm::unstable::format::format;
+use gradvm::unstable::{Dialect, format_source};
 use gradvm_fuzz::source::{decode, dialect_of, tree};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -14,14 +13,14 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
 });
 
 fn check(text: &str, dialect: Dialect) {
-    let original = match tree(text, dialect) {
+    let original = match tree(&text.replace("\r\n", "\n"), dialect) {
         Ok(tree) => tree,
-        Err(errors) => return assert_eq!(format(text, dialect), Err(errors)),
+        Err(errors) => return assert_eq!(format_source(text, dialect), Err(errors)),
     };
-    let formatted = format(text, dialect).expect("a program is refused");
+    let formatted = format_source(text, dialect).expect("a program is refused");
     assert_eq!(ink(&formatted), ink(text), "a line has changed in more than its white space");
     assert_eq!(tree(&formatted, dialect), Ok(original), "the tree has changed");
-    assert_eq!(format(&formatted, dialect).as_ref(), Ok(&formatted), "a second pass changes it");
+    assert_eq!(format_source(&formatted, dialect).as_ref(), Ok(&formatted), "a second pass changes it");
 }
 
 /// The lines that are not blank, without their white space. A comment that is lost, moved or extended shows here.

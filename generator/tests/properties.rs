@@ -1,6 +1,8 @@
 //! Each property, on a fixed range of seeds.
 
 use gradvm_generator::{Property, Tally};
+use rand_core::{Rng, SeedableRng};
+use rand_xorshift::XorShiftRng;
 
 fn check(property: Property, programs: u64) -> Tally {
     let tally = property.check(0..programs).unwrap_or_else(|(seed, failure)| panic!("seed {seed}:\n\n{failure}\n"));
@@ -47,4 +49,16 @@ fn a_safe_cast_is_never_blamed() {
 #[test]
 fn looser_annotations_keep_the_outcome() {
     check(Property::Guarantee, 3000);
+}
+
+#[test]
+fn a_fuzzers_bytes_choose_programs_as_rich_as_a_seed_does() {
+    let mut random = XorShiftRng::seed_from_u64(0);
+    let mut tally = gradvm_generator::check_tiers(&[]).unwrap_or_else(|failure| panic!("{failure}"));
+    for _ in 0..100 {
+        let mut bytes = [0; 2048];
+        random.fill_bytes(&mut bytes);
+        tally += gradvm_generator::check_tiers(&bytes).unwrap_or_else(|failure| panic!("{failure}"));
+    }
+    assert!(tally.programs == 101 && tally.with_meetings > 60, "{tally:?}");
 }
