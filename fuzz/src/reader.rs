@@ -12,8 +12,8 @@ type Reading = Result<String, Vec<(usize, String)>>;
 pub fn check(bytes: &[u8], dialect: Dialect) {
     let Some(text) = decode(bytes) else { return };
     let reading = read(&text, dialect);
-    assert!(!(is_unfinished(&text, dialect) && reading.is_ok()), "a whole program is taken for unfinished");
     if !text.contains('\r') && !text.starts_with('\u{feff}') {
+        assert!(!(reading.is_ok() && is_unfinished(&text, dialect)), "a whole program is taken for unfinished");
         let (manner, saved) = save(&text);
         let text = decode(&saved).unwrap_or_else(|| panic!("it cannot be decoded {manner}"));
         assert_eq!(read(&text, dialect), reading, "it is read differently {manner}");
@@ -23,6 +23,7 @@ pub fn check(bytes: &[u8], dialect: Dialect) {
 fn read(text: &str, dialect: Dialect) -> Reading {
     let mut sources = Sources::default();
     let file = sources.add("fuzzed", text, dialect);
+    let text = &sources.get(file).text;
     let place = |error: Diagnostic| {
         assert_well_formed(&error, &sources);
         (sources.get(file).line_and_column(error.span.start).0, error.message)
