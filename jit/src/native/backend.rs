@@ -83,7 +83,8 @@ impl Backend {
         }
         let findings =
             audit(&self.context.func, self.context.compiled_code()?, translated.roots, translated.sites.len());
-        let findings = findings.inspect_err(|why| assert!(!CHECKED, "{why}\n{}", self.context.func)).ok()?;
+        assert!(!CHECKED || findings.is_ok(), "{:?}\n{}", findings.err(), self.context.func);
+        let findings = findings.ok()?;
         let Some(code) = self.link(id) else {
             self.has_given_up = true;
             return None;
