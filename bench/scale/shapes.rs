@@ -3,7 +3,7 @@
 pub struct Shape {
     pub name: &'static str,
     pub extension: &'static str,
-    /// Of the full number of lines. Cranelift does not take a function beyond its cut-off.
+    /// Of the full number of lines, for a function that must stay just under the JIT's cut-off.
     pub share: f64,
     start: &'static str,
     /// `NNN` is the number of the piece, from 1, and `PPP` that of the one before.
@@ -89,5 +89,5 @@ total := total + weighNNN([itemNNN(NNN)], lessNNN)
         ..TOP_LEVEL
     },
     ONE_FUNCTION,
-    Shape { name: "one function that the JIT takes", share: 0.06, ..ONE_FUNCTION },
+    Shape { name: "one function that the JIT takes", share: 0.07, ..ONE_FUNCTION },
 ];

@@ -9,7 +9,7 @@ pub use compare::compare;
 pub use show::{raised_message, show, show_literal};
 
 use crate::builtins::Scalar;
-use crate::fault::Fault;
+use crate::fault::{Fault, Limit};
 use crate::types::{Head, TypeId, Types};
 
 pub enum Shape<'a> {
@@ -45,6 +45,12 @@ pub trait Inspect {
 
     /// The longest text that may be made.
     fn longest_text(&self) -> usize;
+}
+
+/// Refuses at once a value whose type alone shows that its text would be too long.
+pub(crate) fn require_room(machine: &impl Inspect, ty: TypeId) -> Result<(), Fault> {
+    let fits = machine.types().least_fields(ty) <= machine.longest_text() as u64;
+    if fits { Ok(()) } else { Err(Fault::Limit(Limit::Memory)) }
 }
 
 /// Every cycle passes through mutable storage, and only that has an identity that all machines agree on: a cast

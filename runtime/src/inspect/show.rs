@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use hashbrown::HashSet;
 
-use super::{Inspect, Shape, is_mutable};
+use super::{Inspect, Shape, is_mutable, require_room};
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
 use crate::types::{Head, TypeId, Types};
@@ -53,6 +53,7 @@ pub fn show_literal<I: Inspect>(machine: &mut I, value: &I::Value) -> Result<Str
             Shape::Function => text.push_str("<function>"),
             Shape::Opaque(ty, _) => text.push_str(&format!("<{}>", machine.types().kind_name(ty))),
             Shape::Compound { ty, case, length, identity } => {
+                require_room(machine, ty)?;
                 let head = machine.types().head(ty);
                 if let Head::Variant(_) = head {
                     text.push_str(&machine.types().cases(ty)[case].name);

@@ -4,7 +4,7 @@ use hashbrown::HashSet;
 
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
-use crate::inspect::{Inspect, Shape, is_mutable};
+use crate::inspect::{Inspect, Shape, is_mutable, require_room};
 use crate::types::{Head, TypeId};
 
 /// The JSON text of a value; with `pretty`, each element has a line of its own.
@@ -54,6 +54,7 @@ impl<V: Clone> Writer<V> {
             Shape::Opaque(..) => return Err(unfit("an object of the host")),
             Shape::Compound { ty, case, length, identity } => (ty, case, length, identity),
         };
+        require_room(machine, ty)?;
         let head = machine.types().head(ty);
         let storage = is_mutable(head).then_some(identity);
         if storage.is_some_and(|identity| !self.enclosing.insert(identity)) {
