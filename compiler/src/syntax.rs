@@ -7,7 +7,6 @@ use gradvm_runtime::ops::{Arithmetic, Comparison};
 use gradvm_runtime::types::Head;
 
 use crate::calculus::Constant;
-pub(crate) use crate::limits::{MAX_NESTING, too_deep};
 
 /// The text of one file, kept in the arena so that the tree can borrow names from it.
 #[derive(Clone, Copy)]

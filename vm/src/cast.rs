@@ -12,9 +12,38 @@ use crate::Vm;
 use crate::error::{Cause, Error, Trap};
 use crate::value::Typed;
 
-/// A shared tuple must not be rebuilt as the far larger tree that it stands for. Until a cast meets a tuple twice, it
-/// remembers only one for every so many fields, which costs next to nothing; from then on it remembers them all.
 const FIELDS_PER_SAMPLE: usize = 4096;
+
+/// Keeps a shared tuple from being rebuilt as the far larger tree that it stands for. Until a cast meets a tuple twice,
+/// it remembers only one for every so many fields, which costs next to nothing; from then on it remembers them all.
+#[derive(Default)]
+struct Sharing {
+    /// Addresses can serve as keys, since nothing is collected during a cast.
+    rebuilt: HashMap<(Word, CoercionId), Word>,
+    is_found: bool,
+    /// The fields that have been cast outside the tuples that are remembered, and their count as each open tuple began.
+    fields: usize,
+    starts: Vec<usize>,
+}
+
+impl Sharing {
+    /// The outcome, if it is known. Otherwise `finish` must follow.
+    fn begin(&mut self, tuple: &Rebuild) -> Option<Word> {
+        let known = self.rebuilt.get(&(tuple.source.word, tuple.coercion)).filter(|_| tuple.then_fail.is_none());
+        self.is_found |= known.is_some();
+        self.starts.extend(known.is_none().then_some(self.fields));
+        known.copied()
+    }
+
+    fn finish(&mut self, tuple: &Rebuild, outcome: Word) {
+        self.fields += tuple.done;
+        let start = self.starts.pop().unwrap_or(0);
+        if self.is_found || self.fields - start >= FIELDS_PER_SAMPLE {
+            self.rebuilt.insert((tuple.source.word, tuple.coercion), outcome);
+            self.fields = start;
+        }
+    }
+}
 
 /// A tuple that is being rebuilt.
 struct Rebuild {
@@ -24,8 +53,6 @@ struct Rebuild {
     then_fail: Option<CoercionId>,
     /// How many fields are done.
     done: usize,
-    /// The count of fields in the whole cast when this one began.
-    began_at: usize,
 }
 
 enum Progress {
@@ -37,7 +64,7 @@ impl Vm {
     pub fn cast(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
         match self.begin_cast(value, coercion)? {
             Progress::Done(word) => Ok(word),
-            Progress::Rebuild(tuple) => self.rebuild(tuple),
+            Progress::Rebuild(tuple) => self.rebuild::<false>(tuple, Vec::new(), Vec::with_capacity(8)),
         }
     }
 
@@ -101,7 +128,6 @@ impl Vm {
                 coercion,
                 then_fail,
                 done: 0,
-                began_at: 0,
             })
         };
         Ok(match (self.coercions.resolve(held, coercion), held) {
@@ -124,27 +150,25 @@ impl Vm {
     }
 
     /// Casts the fields depth first and left to right. Tuples nest to any depth through Dyn, so this does not recurse.
-    fn rebuild(&mut self, mut tuple: Rebuild) -> Result<Word, Trap> {
-        let mut enclosing = Vec::new();
-        let mut fields = Vec::with_capacity(8);
-        // Addresses can serve as keys, since nothing is collected during a cast.
-        let (mut remembered, mut count) = (None::<HashMap<(Word, CoercionId), Word>>, 0);
-        let mut worth_remembering = FIELDS_PER_SAMPLE;
-        let key = |tuple: &Rebuild| (tuple.source.word, tuple.coercion);
+    /// Only a cast that turns out to be `LARGE` pays for looking for shared tuples.
+    #[inline(always)]
+    fn rebuild<const LARGE: bool>(
+        &mut self,
+        mut tuple: Rebuild,
+        mut enclosing: Vec<Rebuild>,
+        mut fields: Vec<Word>,
+    ) -> Result<Word, Trap> {
+        let (mut sharing, mut finished) = (LARGE.then(Sharing::default), 0);
         loop {
             if let Some(&part) = self.coercions.parts(tuple.coercion).get(tuple.done) {
                 let field = self.field(tuple.source, tuple.done);
                 tuple.done += 1;
-                count += 1;
                 self.spend(1)?;
                 match self.begin_cast(field.word, part)? {
                     Progress::Done(word) => fields.push(word),
-                    Progress::Rebuild(inner) => match remembered.as_ref().and_then(|known| known.get(&key(&inner))) {
-                        Some(&word) if inner.then_fail.is_none() => {
-                            fields.push(word);
-                            worth_remembering = 0;
-                        }
-                        _ => enclosing.push(std::mem::replace(&mut tuple, Rebuild { began_at: count, ..inner })),
+                    Progress::Rebuild(inner) => match sharing.as_mut().and_then(|sharing| sharing.begin(&inner)) {
+                        Some(word) => fields.push(word),
+                        None => enclosing.push(std::mem::replace(&mut tuple, inner)),
                     },
                 }
                 continue;
@@ -155,14 +179,23 @@ impl Vm {
             let first = fields.len() - tuple.done;
             let rebuilt = self.new_fields(self.coercions.target(tuple.coercion), &fields[first..])?;
             let Some(outer) = enclosing.pop() else { return Ok(rebuilt) };
-            if count - tuple.began_at >= worth_remembering {
-                remembered.get_or_insert_default().insert(key(&tuple), rebuilt);
-                count = tuple.began_at;
+            if let Some(sharing) = &mut sharing {
+                sharing.finish(&tuple, rebuilt);
             }
+            finished += tuple.done;
             fields.truncate(first);
             fields.push(rebuilt);
             tuple = outer;
+            if !LARGE && finished >= FIELDS_PER_SAMPLE {
+                return self.rebuild_large(tuple, enclosing, fields);
+            }
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn rebuild_large(&mut self, tuple: Rebuild, enclosing: Vec<Rebuild>, fields: Vec<Word>) -> Result<Word, Trap> {
+        self.rebuild::<true>(tuple, enclosing, fields)
     }
 }
 
