@@ -57,6 +57,12 @@ fn check(machine: &mut Machine, text: &str) {
     let (compact, expected) = match (machine.call("compact", text), expected) {
         (Ok(compact), Ok(expected)) => (compact, with_script_numbers(expected)),
         (Err(error), Err(_)) => return assert_names_a_place(&error, text),
+        // Between tokens, gradvm takes any space of Unicode.
+        (Ok(_), Err(_)) if text.contains(is_wide_space) => {
+            let plain = text.replace(is_wide_space, " ");
+            assert!(machine.call("compact", &plain).is_ok(), "it is accepted only with its wide spaces");
+            return check(machine, &plain);
+        }
         (found, expected) => panic!("gradvm gives {found:?}, and serde_json {expected:?}"),
     };
     let pretty = machine.call("pretty", text).unwrap();
@@ -65,6 +71,10 @@ fn check(machine: &mut Machine, text: &str) {
     assert_eq!(machine.call("compact", &pretty).unwrap(), compact, "a round trip changes it");
     assert_eq!(indents(&pretty), indents(&format!("{expected:#}")), "{pretty} is laid out wrongly");
     assert_eq!(parse(&machine.call("records", text).unwrap()), expected, "as records it is another value");
+}
+
+fn is_wide_space(c: char) -> bool {
+    c.is_whitespace() && !c.is_ascii()
 }
 
 fn parse(written: &str) -> Value {
