@@ -219,6 +219,12 @@ fn thousands_of_errors_are_counted_and_the_first_are_shown() {
 }
 
 #[test]
+fn the_habits_of_other_interpreters_get_a_tip() {
+    assert_fails(&gradvm(&["examples/hello.grad"]), 2, "use 'gradvm run examples/hello.grad'");
+    assert_fails(&gradvm(&["run", "examples/hello.grad", "extra"]), 2, "'gradvm run FILE -- extra'");
+}
+
+#[test]
 fn disasm_shows_coercions_and_runs_nothing() {
     let source = "let narrow(f : Dyn -> Dyn) = <Int -> Int <= Dyn -> Dyn>^here f\nnarrow; 1 / 0";
     assert!(!gradvm(&["disasm", "-e", source]).stdout.contains("here"), "the optimizer is on by default");

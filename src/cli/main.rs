@@ -30,6 +30,7 @@ use std::env;
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 use gradvm::unstable::{Error, ErrorKind, printable};
 
@@ -120,8 +121,27 @@ fn arguments() -> Cli {
         // The message quotes arguments as they are, so it is made again from printable ones.
         let shown = env::args_os().map(|argument| printable(&argument.to_string_lossy()));
         let without_quotes = || clap::Error::new(error.kind()).with_cmd(&Cli::command());
-        Cli::try_parse_from(shown).err().unwrap_or_else(without_quotes).exit()
+        with_tip(Cli::try_parse_from(shown).err().unwrap_or_else(without_quotes)).exit()
     })
+}
+
+/// Helps those who expect `gradvm FILE ARGS…`, as other interpreters have it.
+fn with_tip(mut error: clap::Error) -> clap::Error {
+    let tip = match (error.get(ContextKind::InvalidSubcommand), error.get(ContextKind::InvalidArg)) {
+        (Some(ContextValue::String(word)), _) if word.contains(['.', '/']) => {
+            format!("to run a program, use 'gradvm run {word}'")
+        }
+        (_, Some(ContextValue::String(word)))
+            if error.kind() == clap::error::ErrorKind::UnknownArgument
+                && !word.starts_with('-')
+                && env::args_os().nth(1).is_some_and(|subcommand| subcommand == "run") =>
+        {
+            format!("a program's own arguments follow '--', as in 'gradvm run FILE -- {word}'")
+        }
+        _ => return error,
+    };
+    error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    error
 }
 
 /// Reports the error, if there is one, and gives the exit code.

@@ -1,5 +1,6 @@
 //! Help for errors: near misses, and the habits of other languages.
 
+use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
@@ -8,6 +9,7 @@ use super::types::PREDEFINED;
 use super::{Checker, Expect};
 use crate::calculus::Expr;
 use crate::diagnostic::Diagnostic;
+use crate::grad::lua_comment;
 use crate::syntax::{self, ExprKind, Intrinsic};
 use crate::{Definition, library};
 
@@ -89,7 +91,12 @@ pub fn is_meant_to_assign(left: &syntax::Expr<'_>, expect: Expect) -> bool {
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn unknown(&mut self, name: &str, span: Span) -> Expr<'a> {
-        let help = if self.speller.is_spent() { None } else { self.suggest_name(name) };
+        let file = self.sources.get(span.file);
+        let before = file.text.as_bytes().get(..span.start as usize).filter(|_| file.dialect == Dialect::Grad);
+        let help = match before.and_then(lua_comment) {
+            None if !self.speller.is_spent() => self.suggest_name(name),
+            help => help,
+        };
         self.report(Diagnostic::new(span, format!("unknown name `{name}`")).with_any_help(help))
     }
 

@@ -6,9 +6,20 @@ pub const STRAY_END: &str = "`end` closes a `do`, a `match` or a `try`; an `if` 
 
 const FUNCTIONS: &str = "a function is `let name(x) = …`, or `fun (x) => …` without a name";
 
+/// Help for an error at the end of `before`, if that place lies in what Lua would take for a comment.
+pub fn lua_comment(before: &[u8]) -> Option<String> {
+    // A bounded look, since one line may hold many errors.
+    let line = before[before.len().saturating_sub(200)..].rsplit(|byte| b"\n\r".contains(byte)).next()?;
+    let outside_strings = line.split(|&byte| byte == b'"').step_by(2);
+    outside_strings.flat_map(|code| code.windows(3)).any(|it| it == b"-- ").then(|| "`#` starts a comment".into())
+}
+
 impl Parser<'_, '_> {
     /// What to write instead, judging by the next token, the one before it and what was `wanted` there.
     pub(super) fn habit(&self, wanted: &str) -> Option<String> {
+        if let Some(help) = lua_comment(&self.input.text.as_bytes()[..self.token().span.start as usize]) {
+            return Some(help);
+        }
         let before = self.at.checked_sub(1).map_or("", |at| self.input.slice(self.tokens[at].span));
         let help = match (before, self.text()) {
             (_, operator @ ("+=" | "-=" | "*=" | "/=" | "%=")) => {

@@ -24,6 +24,7 @@ use crate::limits::{MAX_CHAIN, MAX_ERRORS, MAX_NESTING, too_deep, too_long};
 use crate::syntax::{Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, Name, Place, Program, Rules};
 use crate::with_stack;
 pub use cursor::{KEYWORDS, is_unfinished, place};
+pub(crate) use habit::lua_comment;
 use lexer::{Kind, Token};
 
 pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {

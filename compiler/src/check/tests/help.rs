@@ -65,6 +65,9 @@ fn habits() {
         (r#""{\"a\": 1}""#, "raw string"),
         ("!True", "`not`"),
         ("// note", "`#`"),
+        ("-- note", "`#`"),
+        ("let x = 1 -- a longer note", "`#`"),
+        (r#"("a -- b", pritn)"#, "`print`"),
         ("match True with | true => 1 end", "`True`"),
     ]);
 }
