@@ -33,7 +33,7 @@ const TOPICS: [(&str, &str); 12] = [
                         every machine. Without one, the seed is the time, or 0 if the script may not read the clock."),
     ("JSON", "\
 Reading gives `()` for `null`, an Int for a number that has no fraction or exponent and fits, and a Float for any
-other. Arrays and objects nest up to 127 deep. Of two equal keys, the later gives the value. An error names the line
+other and for `-0`. Arrays and objects nest up to 127 deep. Of two equal keys, the later gives the value. An error names the line
 and the column. A cast checks the records of `parse_json_records` against a type; a field that may hold both `2` and
 `2.5` must be Dyn.
 
