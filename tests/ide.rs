@@ -72,7 +72,7 @@ fn hover_gives_the_type_and_the_comment() {
             ("# Of f.\nlet f(‸n : Float) = n", "n : Float"),
             ("1 ‸< 2", "Bool"),
             ("‸get", "get[A](cell : Ref[A]) : A # What the cell holds."),
-            ("‸copy([1])", "copy[A](xs : Array[A]) : Array[A] # A new array with the same elements."),
+            ("‸copy([1])", "copy[A](xs : Array[A]) : Array[A] # A new array with the same elements. Cost: linear."),
             ("let f(p : Player) = p.‸hit(1)", "hit : Int -> Player # Takes damage."),
             (&format!("{IMPORT}s.‸double(1)"), "double : Int -> Int # Twice n."),
             (&format!("{IMPORT}let a : s.‸Shape = s.Dot"), "type Shape = Dot | Circle(Float)"),

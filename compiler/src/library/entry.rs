@@ -1,4 +1,6 @@
 //! The signature and the doc line of each predefined name.
+//!
+//! The doc line of a function that does not take constant time ends with its cost, as in `Cost: linear.`
 
 use gradvm_runtime::builtins::{BuiltinId, Dialect};
 use gradvm_runtime::types::Types;
@@ -7,7 +9,7 @@ use super::{Declaration, declarations};
 
 /// The names that the checker types itself: topic, signature and doc line.
 const INTRINSICS: [(&str, &str, &str); 18] = [
-    ("Any value", "string[A](value : A) : String", "The text that `write` would write."),
+    ("Any value", "string[A](value : A) : String", "The text that `write` would write. Cost: linear."),
     (
         "Any value",
         "type_of(value : Dyn) : String",
@@ -17,18 +19,26 @@ const INTRINSICS: [(&str, &str, &str); 18] = [
     ("Any value", "ref[A](value : A) : Ref[A]", "A new cell."),
     ("Any value", "get[A](cell : Ref[A]) : A", "What the cell holds."),
     ("Any value", "set[A](cell : Ref[A], value : A) : Unit", "Replaces what the cell holds."),
-    ("Arrays", "array[A](n : Int, x : A) : Array[A]", "A new array that holds x n times."),
+    ("Arrays", "array[A](n : Int, x : A) : Array[A]", "A new array that holds x n times. Cost: size of the result."),
     ("Arrays", "push[A](xs : Array[A], x : A) : Unit", "Adds x at the end."),
     ("Arrays", "pop[A](xs : Array[A]) : A", "Takes out the last element and gives it; an error if there is none."),
-    ("Maps", "has[K, V](m : Map[K, V], key : K) : Bool", "Whether the map has the key."),
-    ("Maps", "remove[K, V](m : Map[K, V], key : K) : Bool", "Takes out the key's entry, and says if there was one."),
-    ("Maps", "entries[K, V](m : Map[K, V]) : Array[(K, V)]", "A new array of each key with its value."),
+    ("Maps", "has[K, V](m : Map[K, V], key : K) : Bool", "Whether the map has the key. Cost: size of `key`."),
+    (
+        "Maps",
+        "remove[K, V](m : Map[K, V], key : K) : Bool",
+        "Takes out the key's entry, and says if there was one. Cost: size of `key`.",
+    ),
+    ("Maps", "entries[K, V](m : Map[K, V]) : Array[(K, V)]", "A new array of each key with its value. Cost: linear."),
     ("Maths", "min[A](a : A, b : A) : A", "The lesser of two Ints or two Floats."),
     ("Maths", "max[A](a : A, b : A) : A", "The greater of two Ints or two Floats."),
     ("Maths", "abs[A](a : A) : A", "The absolute value of an Int or a Float."),
     ("Errors", "raise[A](value : Dyn) : A", "An error that carries the value to the nearest `try`."),
-    ("Input and output", "print[A](value : A) : Unit", "Writes the value and a newline. A String has no quotes."),
-    ("Input and output", "write[A](value : A) : Unit", "Like `print`, without the newline."),
+    (
+        "Input and output",
+        "print[A](value : A) : Unit",
+        "Writes the value and a newline. A String has no quotes. Cost: linear.",
+    ),
+    ("Input and output", "write[A](value : A) : Unit", "Like `print`, without the newline. Cost: linear."),
 ];
 
 pub struct Entry {

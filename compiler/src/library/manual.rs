@@ -18,6 +18,37 @@ program.
 This page is generated from the declarations: `UPDATE_DOCS=1 cargo test -p gradvm-compiler library` rewrites it.
 ";
 
+const ABOUT_COSTS: &str = "\
+The last column of each table says how the time of a call grows, at most. Costs are amortised: a single `push` may have to
+move its array, but many of them take constant time each. A cost leaves out the time that is spent in a function which you
+pass in, and in writing the message of an error. Where elements are compared or used as keys, their size counts too.";
+
+/// The words for costs, with their meanings. `argument` stands for the name of a parameter.
+const COSTS: [(&str, &str); 7] = [
+    ("constant", "is the same however large the arguments are"),
+    ("linear", "is in proportion to the size of everything that it takes, reads and gives"),
+    ("n log n", "is that of about n log n comparisons, for n elements"),
+    ("size of the result", "is in proportion to what it gives, however large the arguments are"),
+    ("size of `argument`", "is in proportion to that argument, however large the others are"),
+    (
+        "distance searched",
+        "is in proportion to the distance from the start of the search to the end of the match, or to the end if there \
+         is none. `find_last` searches backwards",
+    ),
+    ("distance to the nearer end", "is in proportion to the distance from the index to the nearer end of the array"),
+];
+
+/// What the language itself does with containers and Strings, with a doc line for each.
+const OPERATIONS: [(&str, &str); 7] = [
+    ("text[i]", "The code point at any position of a String."),
+    ("xs[i]", "Reads or writes an element of an array."),
+    ("m[key]", "Reads, writes or adds an entry of a map. Cost: size of `key`."),
+    ("a + b", "Joins two Strings. Building a String piece by piece, at either end, is linear in all. Cost: linear."),
+    ("a = b", "Compares two values, as `<` and the other comparisons do. Cost: linear."),
+    ("for", "Starts a loop over an array, a map or a String, or takes its next turn."),
+    ("match", "Chooses among any number of literals."),
+];
+
 /// Each topic, in the order of the page, with what holds for all of it.
 const TOPICS: [(&str, &str); 12] = [
     ("Any value", ""),
@@ -47,16 +78,45 @@ a function, a cycle, an infinity, NaN, and a map key that is not a String, a Cha
                               has not, using them is an error."),
 ];
 
+fn meaning_and_cost(doc: &str) -> (&str, &str) {
+    doc.split_once(" Cost: ").map_or((doc, "constant"), |(meaning, cost)| (meaning, cost.trim_end_matches('.')))
+}
+
+fn table<'a>(heading: &str, rows: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+    let mut table = format!("| {heading} | meaning | cost |\n| --- | --- | --- |\n");
+    for (code, doc) in rows {
+        let (meaning, cost) = meaning_and_cost(doc);
+        writeln!(table, "| `{code}` | {meaning} | {cost} |").unwrap();
+    }
+    table
+}
+
 fn page() -> String {
-    let (mut page, entries) = (INTRODUCTION.to_owned(), entries());
+    let mut page =
+        format!("{INTRODUCTION}\n## Costs\n\n{ABOUT_COSTS}\n\n| cost | the time of a call |\n| --- | --- |\n");
+    for (cost, meaning) in COSTS {
+        writeln!(page, "| {cost} | {meaning} |").unwrap();
+    }
+    write!(page, "\nThe language's own operations have these costs:\n\n{}", table("operation", OPERATIONS)).unwrap();
+    let entries = entries();
     for (topic, note) in TOPICS {
         let gap = if note.is_empty() { "" } else { "\n\n" };
-        write!(page, "\n## {topic}\n\n{note}{gap}| function | meaning |\n| --- | --- |\n").unwrap();
-        for Entry { signature, doc, .. } in entries.iter().filter(|entry| entry.topic == topic) {
-            writeln!(page, "| `{signature}` | {doc} |").unwrap();
-        }
+        let rows = entries.iter().filter(|entry| entry.topic == topic).map(|entry| (&*entry.signature, &*entry.doc));
+        write!(page, "\n## {topic}\n\n{note}{gap}{}", table("function", rows)).unwrap();
     }
     page
+}
+
+#[test]
+fn each_cost_is_one_that_the_page_explains() {
+    for Entry { signature, doc, .. } in &entries() {
+        let (_, cost) = meaning_and_cost(doc);
+        let is_explained = match cost.strip_prefix("size of `").and_then(|rest| rest.strip_suffix('`')) {
+            Some(name) => [format!("({name} : "), format!(", {name} : ")].iter().any(|it| signature.contains(it)),
+            None => COSTS.iter().any(|&(known, _)| known == cost),
+        };
+        assert!(is_explained, "{signature} has the unknown cost {cost:?}");
+    }
 }
 
 #[test]

@@ -18,11 +18,14 @@ pub(super) const BUILTINS: &[Builtin] = &[
     native("flush", &[], TypeId::UNIT, |io, _| io.flush().map(|()| Scalar::Unit), "Sends on the output so far."),
     native("at_end_of_input", &[], TypeId::BOOL, at_end, "Whether all the input has been read. It waits to know."),
     native("read_line", &[], TypeId::STRING, read_line,
-        "The next line of the input, without its line end; an error at the end of the input."),
-    produce("read_lines", &[], TypeId::STRINGS, read_lines, "The remaining lines of the input."),
-    native("read_all", &[], TypeId::STRING, read_all, "The rest of the input."),
-    native("read_int", &[], TypeId::INT, read::int, "Skips white space in the input and reads an Int."),
-    native("read_float", &[], TypeId::FLOAT, read::float, "Skips white space in the input and reads a Float."),
+        "The next line of the input, without its line end; an error at the end of the input. \
+         Cost: size of the result."),
+    produce("read_lines", &[], TypeId::STRINGS, read_lines,
+        "The remaining lines of the input. Cost: size of the result."),
+    native("read_all", &[], TypeId::STRING, read_all, "The rest of the input. Cost: size of the result."),
+    native("read_int", &[], TypeId::INT, read::int, "Skips white space in the input and reads an Int. Cost: linear."),
+    native("read_float", &[], TypeId::FLOAT, read::float,
+        "Skips white space in the input and reads a Float. Cost: linear."),
 ];
 
 /// How far the input has been read.
