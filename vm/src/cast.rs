@@ -98,9 +98,8 @@ impl Vm {
         }
         Ok(match self.coercions.types.head(self.coercions.target(wrapping)) {
             Head::Function => (Form::Wrapper, self.wrapper(wrapping)?.word()),
-            head => {
-                // Native code has no paths for views of arrays and refs unless the machine may have them.
-                assert!(!CHECKED || self.may_have_views || head == Head::Map);
+            _ => {
+                assert!(!CHECKED || self.may_have_views, "native code has no paths for a view");
                 (Form::View, 0)
             }
         })

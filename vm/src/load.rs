@@ -4,7 +4,7 @@ use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Op
 use gradvm_runtime::coercion::{Mode, Outline};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::layout::{Class, Form, Header};
-use gradvm_runtime::types::{Head, Kind, TypeId};
+use gradvm_runtime::types::{Kind, TypeId, Variance};
 use gradvm_runtime::word::Word;
 use hashbrown::HashSet;
 
@@ -138,12 +138,12 @@ impl Vm {
         (is_settled && !info.mutable).then_some(word)
     }
 
-    /// If not, an array access that misses its fast path is an error, and a ref access has no other path.
+    /// If not, native code takes every ref, array and map to be bare.
     pub fn may_have_views(&self) -> bool {
         self.may_have_views
     }
 
-    /// Whether any cast of these functions has a ref or an array anywhere in its types.
+    /// Whether any cast of these functions has storage anywhere in its types: a type whose parts are read and written.
     fn casts_storage(&self, functions: &[Function]) -> bool {
         let table = &self.coercions;
         let mut open = Vec::new();
@@ -163,7 +163,7 @@ impl Vm {
         }
         let mut seen = HashSet::new();
         while let Some(ty) = open.pop() {
-            if matches!(table.types.head(ty), Head::Ref | Head::Array) {
+            if table.types.variance(ty, 0) == Variance::Invariant {
                 return true;
             }
             open.extend(table.types.parts(ty).iter().filter(|&&part| seen.insert(part)));
