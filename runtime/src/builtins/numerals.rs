@@ -25,6 +25,8 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "x as text, rounded to that many decimals. Cost: size of the result."),
     native("hex", AN_INT, TypeId::STRING, |io, a| io.text(format!("{:x}", a[0].int())),
         "The 64 bits of n in lower-case hexadecimal, without leading zeros."),
+    native("parse_hex", A_STRING, TypeId::INT, |_, a| parse_hex(&a[0]),
+        "The inverse of `hex`: the Int with these 64 bits, so sixteen `f`s are -1. Either case will do, and `0x` may come first."),
     native("to_base", &[("n", TypeId::INT), ("base", TypeId::INT)], TypeId::STRING, to_base,
         "n in a base from 2 to 36, with `-` if it is negative."),
 ];
@@ -42,6 +44,15 @@ fn parse_int(text: &Scalar<'_>, base: u32) -> Outcome {
         _ if base == 10 => not_a_number(text, "an Int"),
         _ => not_a_number(text, &format!("an Int in base {base}")),
     })
+}
+
+fn parse_hex(text: &Scalar<'_>) -> Outcome {
+    let numeral = text.text().trim();
+    let digits = numeral.strip_prefix("0x").or(numeral.strip_prefix("0X")).unwrap_or(numeral);
+    if digits.is_empty() || !digits.bytes().all(|digit| digit.is_ascii_hexdigit()) {
+        return Err(not_a_number(text, "a hexadecimal number"));
+    }
+    u64::from_str_radix(digits, 16).map(|bits| Int(bits.cast_signed())).map_err(|_| Fault::Overflow(text.excerpt()))
 }
 
 fn parse_float(text: &Scalar<'_>) -> Outcome {
