@@ -1,7 +1,6 @@
 //! Any text as JSON, read into a script's values and written again.
 //!
-//! The reader shares serde_json's parser, so serde_json is an oracle for what lies after it: the values on the heap,
-//! the collector, and the writer.
+//! serde_json is the oracle for the reader, the values on the heap, the collector and the writer.
 
 #![no_main]
 
@@ -57,6 +56,11 @@ fn check(machine: &mut Machine, text: &str) {
     let (compact, expected) = match (machine.call("compact", text), expected) {
         (Ok(compact), Ok(expected)) => (compact, with_script_numbers(expected)),
         (Err(error), Err(_)) => return assert_names_a_place(&error, text),
+        // serde_json refuses half a surrogate pair.
+        (Ok(compact), Err(_)) if let Some(mended) = replace_half_pairs(text) => {
+            assert_eq!(machine.call("compact", &mended).unwrap(), compact, "half a pair is not read as U+FFFD");
+            return check(machine, &mended);
+        }
         // Between tokens, gradvm takes any space of Unicode.
         (Ok(_), Err(_)) if text.contains(is_wide_space) => {
             let plain = text.replace(is_wide_space, " ");
@@ -71,6 +75,22 @@ fn check(machine: &mut Machine, text: &str) {
     assert_eq!(machine.call("compact", &pretty).unwrap(), compact, "a round trip changes it");
     assert_eq!(indents(&pretty), indents(&format!("{expected:#}")), "{pretty} is laid out wrongly");
     assert_eq!(parse(&machine.call("records", text).unwrap()), expected, "as records it is another value");
+}
+
+/// The text with `\ufffd` in place of each escape that is half of a surrogate pair, if there is one.
+fn replace_half_pairs(text: &str) -> Option<String> {
+    let unit = |at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+    let (mut mended, mut at) = (text.to_owned(), 0);
+    while let Some(skipped) = text.get(at..).and_then(|rest| rest.find('\\')) {
+        at += skipped;
+        match (unit(at), unit(at + 6)) {
+            (Some(0xd800..0xdc00), Some(0xdc00..0xe000)) => at += 6,
+            (Some(0xd800..0xe000), _) => mended.replace_range(at..at + 6, "\\ufffd"),
+            _ => {}
+        }
+        at += 2;
+    }
+    (mended != text).then_some(mended)
 }
 
 fn is_wide_space(c: char) -> bool {

@@ -6,9 +6,9 @@ use std::process::ExitCode;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gradvm::unstable::{Analysis, CastInfo, Class, Error, Subtyping};
-use serde_json::{Value, json};
 
 use crate::format::{self, Format};
+use crate::json::{Json, Object, object};
 use crate::program::{Program, read_declarations};
 use crate::{REJECTED, conclude, streams};
 
@@ -67,15 +67,14 @@ impl Check {
         if self.format == Format::Json {
             let diagnostics =
                 problems.iter().map(|(kind, problem)| format::diagnostic(kind, problem, &analysis.sources));
-            let fields = json!({
-                            "ok": problems.is_empty(),
-                            "semantics": semantics,
-                            "subtyping": relation.name(),
-                            "sound": sound,
-                            "diagnostics": diagnostics.collect::<Value>(),
-            });
-            let casts = analysis.casts.iter().map(|cast| cast_json(cast, &analysis));
-            streams::print_verdict(&format::json_with_list(fields, "casts", casts))?;
+            streams::print_verdict(&format::json(object! {
+                "ok": problems.is_empty(),
+                "semantics": semantics,
+                "subtyping": relation.name(),
+                "sound": sound,
+                "diagnostics": diagnostics.collect::<Json>(),
+                "casts": analysis.casts.iter().map(|cast| cast_json(cast, &analysis)).collect::<Json>(),
+            }))?;
             return Ok(if problems.is_empty() { ExitCode::SUCCESS } else { REJECTED.into() });
         }
         if !sound {
@@ -98,8 +97,8 @@ fn summary(analysis: &Analysis, relation: Subtyping) -> String {
     format!("\ncasts by {} subtyping: {}\n", relation.name(), counts.join(", "))
 }
 
-fn cast_json(cast: &CastInfo, analysis: &Analysis) -> Value {
-    json!({
+fn cast_json(cast: &CastInfo, analysis: &Analysis) -> Object {
+    object! {
         "label": cast.label,
         "from": cast.from,
         "to": cast.to,
@@ -108,5 +107,5 @@ fn cast_json(cast: &CastInfo, analysis: &Analysis) -> Value {
         "origin": cast.origin.name(),
         "reason": cast.reason,
         "span": format::span(cast.span, &analysis.sources),
-    })
+    }
 }

@@ -5,9 +5,9 @@ use std::process::ExitCode;
 
 use clap::Args;
 use gradvm::unstable::{Aspect, Comparison, Difference, Ending, Error, ErrorKind, Run, Semantics, Sources, Subtyping};
-use serde_json::{Value, json};
 
 use crate::format::{self, Figures};
+use crate::json::{Json, Object, ToJson, object};
 use crate::perf::Perf;
 use crate::program::{Input, semantics_parser};
 use crate::{REJECTED, conclude, streams};
@@ -58,18 +58,18 @@ impl Compare {
         }
         let (sources, differences) = (&analysis.sources, comparison.differences());
         let diagnostics = analysis.diagnostics.iter().map(|problem| format::diagnostic("rejected", problem, sources));
-        streams::print_verdict(&format::json(json!({
+        streams::print_verdict(&format::json(object! {
             "ok": accepted,
             "agree": accepted && comparison.is_complete() && differences.is_empty(),
-            "diagnostics": diagnostics.collect::<Value>(),
-            "outcomes": comparison.runs.iter().map(|run| run_json(run, sources)).collect::<Value>(),
-            "differences": differences.iter().map(difference_json).collect::<Value>(),
-        })))?;
+            "diagnostics": diagnostics.collect::<Json>(),
+            "outcomes": comparison.runs.iter().map(|run| run_json(run, sources)).collect::<Json>(),
+            "differences": differences.iter().map(difference_json).collect::<Json>(),
+        }))?;
         Ok(if accepted { ExitCode::SUCCESS } else { REJECTED.into() })
     }
 }
 
-fn run_json(run: &Run, sources: &Sources) -> Value {
+fn run_json(run: &Run, sources: &Sources) -> Object {
     let (kind, value, blamed, message) = match &run.ending {
         Ending::Value(value) => ("value", value.as_ref(), None, None),
         Ending::Blame { label, span } => ("blame", None, Some((label, *span)), None),
@@ -80,25 +80,25 @@ fn run_json(run: &Run, sources: &Sources) -> Value {
         Ending::Unsupported(message) => ("unsupported", None, None, Some(message)),
         Ending::OutOfSteps => ("out-of-steps", None, None, None),
     };
-    json!({
+    object! {
         "semantics": run.semantics.name(),
         "kind": kind,
         "value": value,
         "label": blamed.map(|(label, _)| label),
-        "span": blamed.map(|(_, span)| format::span(span, sources)),
+        "span": blamed.map_or(().to_json(), |(_, span)| format::span(span, sources).to_json()),
         "message": message,
         "exit_code": if let Ending::Exit(code) = run.ending { Some(code) } else { None },
         "output": *run.output,
         "steps": run.steps,
-    })
+    }
 }
 
-fn difference_json(difference: &Difference) -> Value {
+fn difference_json(difference: &Difference) -> Object {
     let (kind, line) = match difference.aspect {
         Aspect::Ending => ("ending", None),
         Aspect::Blame => ("blame", None),
         Aspect::Output { line } => ("output", Some(line)),
     };
-    let groups = difference.groups.iter().map(|(_, members)| members.iter().map(|each| each.name()).collect::<Value>());
-    json!({ "kind": kind, "line": line, "groups": groups.collect::<Value>() })
+    let groups = difference.groups.iter().map(|(_, members)| members.iter().map(|each| each.name()).collect::<Json>());
+    object! { "kind": kind, "line": line, "groups": groups.collect::<Json>() }
 }

@@ -2,7 +2,8 @@
 
 use clap::ValueEnum;
 use gradvm::unstable::{Diagnostic, Sources, Span, is_printable};
-use serde_json::{Value, json};
+
+use crate::json::{Json, Object, ToJson, object};
 
 const VERSION: u32 = 1;
 
@@ -22,37 +23,20 @@ pub enum Figures {
 }
 
 /// An object as one line, with the version of the format as its first field.
-pub fn json(mut object: Value) -> String {
-    if let Some(fields) = object.as_object_mut() {
-        fields.shift_insert(0, "version".into(), VERSION.into());
+pub fn json(mut object: Object) -> String {
+    object.0.insert(0, ("version", VERSION.to_json()));
+    let mut line = String::new();
+    // JSON needs only the C0 controls escaped, but a terminal acts on more. All of those are below U+10000.
+    for c in object.to_json().text().chars() {
+        if is_printable(c) { line.push(c) } else { line += &format!("\\u{:04x}", u32::from(c)) }
     }
-    text(&object) + "\n"
+    line + "\n"
 }
 
-/// As [`json`], with a last field whose items are never all held as values, since those take far more room than text.
-pub fn json_with_list(object: Value, name: &str, items: impl Iterator<Item = Value>) -> String {
-    let mut line = json(object);
-    line.truncate(line.len() - "}\n".len());
-    line += &format!(",\"{name}\":[");
-    for (index, item) in items.enumerate() {
-        line.extend([if index > 0 { "," } else { "" }, &text(&item)]);
-    }
-    line + "]}\n"
-}
-
-/// JSON needs only the C0 controls escaped, but a terminal acts on more. All of those are below U+10000.
-fn text(value: &Value) -> String {
-    let mut text = String::new();
-    for c in value.to_string().chars() {
-        if is_printable(c) { text.push(c) } else { text += &format!("\\u{:04x}", u32::from(c)) }
-    }
-    text
-}
-
-pub fn span(span: Span, sources: &Sources) -> Value {
+pub fn span(span: Span, sources: &Sources) -> Object {
     let file = sources.get(span.file);
     let ((line, column), (end_line, end_column)) = (file.line_and_column(span.start), file.line_and_column(span.end));
-    json!({
+    object! {
         "file": file.name,
         "line": line,
         "column": column,
@@ -60,17 +44,17 @@ pub fn span(span: Span, sources: &Sources) -> Value {
         "end_column": end_column,
         "start_byte": span.start,
         "end_byte": span.end,
-    })
+    }
 }
 
-pub fn diagnostic(kind: &str, problem: &Diagnostic, sources: &Sources) -> Value {
-    let related = |(place, note): &(Span, String)| json!({ "message": note, "span": span(*place, sources) });
-    json!({
+pub fn diagnostic(kind: &str, problem: &Diagnostic, sources: &Sources) -> Object {
+    let related = |(place, note): &(Span, String)| object! { "message": note, "span": span(*place, sources) };
+    object! {
         "severity": "error",
         "kind": kind,
         "message": problem.message,
         "help": problem.help,
         "span": span(problem.span, sources),
-        "related": problem.related.iter().map(related).collect::<Value>(),
-    })
+        "related": problem.related.iter().map(related).collect::<Json>(),
+    }
 }

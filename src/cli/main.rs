@@ -9,6 +9,7 @@ mod completions;
 mod disasm;
 mod fmt;
 mod format;
+mod json;
 mod lattice;
 mod limits;
 mod lsp;

@@ -66,11 +66,12 @@ const TOPICS: [(&str, &str); 12] = [
 Reading gives `()` for `null`, an Int for a number that has no fraction or exponent and fits, and a Float for any
 other and for `-0`. Arrays and objects nest up to 127 deep. Of two equal keys, the later gives the value. An error names the line
 and the column. A cast checks the records of `parse_json_records` against a type; a field that may hold both `2` and
-`2.5` must be Dyn.
+`2.5` must be Dyn. An escape that is half of a surrogate pair, such as a lone `\\ud83c`, becomes U+FFFD.
 
 Writing gives arrays for arrays and tuples, objects for records and maps, and a Ref's content for the Ref. `Dot`
 becomes `\"Dot\"`, `Circle(1.0)` becomes `{\"Circle\":1.0}`, and `Box(1, 2)` becomes `{\"Box\":[1,2]}`. These are errors:
-a function, a cycle, an infinity, NaN, and a map key that is not a String, a Char or an Int."),
+a function, a cycle, an infinity, NaN, a map key that is not a String, a Char or an Int, and two keys of a map that
+would be written alike, such as `1` and `\"1\"`."),
     ("Errors", ""),
     ("Input and output", "Text is read [in the same encodings as source](files.md#data), and written as UTF-8."),
     ("Files and the system", "Files are decoded as the input is, and paths are relative to the working directory. \

@@ -26,7 +26,8 @@ pub(super) const BUILTINS: &[Builtin] = &[
     native("hex", AN_INT, TypeId::STRING, |io, a| io.text(format!("{:x}", a[0].int())),
         "The 64 bits of n in lower-case hexadecimal, without leading zeros."),
     native("parse_hex", A_STRING, TypeId::INT, |_, a| parse_hex(&a[0]),
-        "The inverse of `hex`: the Int with these 64 bits, so sixteen `f`s are -1. Either case will do, and `0x` may come first."),
+        "The inverse of `hex`: the Int with these 64 bits, so sixteen `f`s are -1. Either case will do, and `0x` may \
+         come first. Cost: linear."),
     native("to_base", &[("n", TypeId::INT), ("base", TypeId::INT)], TypeId::STRING, to_base,
         "n in a base from 2 to 36, with `-` if it is negative."),
 ];

@@ -2,6 +2,7 @@
 
 use hashbrown::HashSet;
 
+use super::read::stands_for_itself;
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
 use crate::inspect::{Inspect, Shape, is_mutable, require_room};
@@ -35,6 +36,55 @@ struct Open<V> {
     next: usize,
     length: usize,
     storage: Option<usize>,
+    keys: Keys,
+}
+
+/// What is known of the keys of a map that have been written. Only keys of different types can be written alike.
+enum Keys {
+    None,
+    AllOf(TypeId),
+    /// Their names, but for those that are too long to be an Int's.
+    Mixed(HashSet<String>),
+}
+
+const LONGEST_INT: usize = "-9223372036854775808".len();
+
+impl<V> Open<V> {
+    fn new(value: V, form: Form, length: usize, storage: Option<usize>) -> Open<V> {
+        Open { value, form, next: 0, length, storage, keys: Keys::None }
+    }
+
+    /// The name of the key of a map's next entry, which must differ from all before it.
+    fn next_key<I: Inspect<Value = V>>(&mut self, machine: &mut I) -> Result<String, I::Error> {
+        let (ty, name) = key_name(machine, &self.value, self.next)?;
+        match self.keys {
+            Keys::None => self.keys = Keys::AllOf(ty),
+            Keys::AllOf(first) if first != ty => {
+                let mut names = HashSet::new();
+                for entry in 0..self.next {
+                    let (_, earlier) = key_name(machine, &self.value, entry)?;
+                    names.extend((earlier.len() <= LONGEST_INT).then_some(earlier));
+                }
+                self.keys = Keys::Mixed(names);
+            }
+            _ => {}
+        }
+        if let Keys::Mixed(names) = &mut self.keys
+            && name.len() <= LONGEST_INT
+            && !names.insert(name.clone())
+        {
+            return Err(unfit(&format!("a map with two keys that both become {name:?}")).into());
+        }
+        Ok(name)
+    }
+}
+
+fn key_name<I: Inspect>(machine: &mut I, map: &I::Value, entry: usize) -> Result<(TypeId, String), I::Error> {
+    let key = machine.child(map, 2 * entry)?;
+    match machine.shape(&key) {
+        Shape::Scalar(key @ (Scalar::Text(_) | Scalar::Char(_) | Scalar::Int(_))) => Ok((key.ty(), key.to_string())),
+        _ => Err(unfit("a map key that is not a String, a Char or an Int").into()),
+    }
 }
 
 struct Writer<V> {
@@ -70,14 +120,14 @@ impl<V: Clone> Writer<V> {
                     self.string(name);
                     return Ok(());
                 }
-                self.enter(Open { value: value.clone(), form: Form::Case, next: 1, length: 1, storage: None });
+                self.enter(Open { next: 1, ..Open::new(value.clone(), Form::Case, 1, None) });
                 self.new_line();
                 self.key(name);
                 if length == 1 { Form::Transparent } else { Form::Array }
             }
             _ => Form::Array,
         };
-        self.enter(Open { value: value.clone(), form, next: 0, length, storage });
+        self.enter(Open::new(value.clone(), form, length, storage));
         Ok(())
     }
 
@@ -109,11 +159,7 @@ impl<V: Clone> Writer<V> {
         if let Form::Record(ty) = top.form {
             self.key(machine.types().symbol_text(machine.types().field_names(ty)[index]));
         } else if top.form == Form::Map {
-            let key = machine.child(&top.value, 2 * index)?;
-            match machine.shape(&key) {
-                Shape::Scalar(key @ (Scalar::Text(_) | Scalar::Char(_) | Scalar::Int(_))) => self.key(&key.to_string()),
-                _ => return Err(unfit("a map key that is not a String, a Char or an Int").into()),
-            }
+            self.key(&top.next_key(machine)?);
             index = 2 * index + 1;
         }
         let child = machine.child(&top.value, index)?;
@@ -148,7 +194,7 @@ impl<V: Clone> Writer<V> {
     }
 
     fn string(&mut self, text: &str) {
-        self.text.push_str(&serde_json::Value::from(text).to_string());
+        push_string(&mut self.text, text);
     }
 
     fn key(&mut self, name: &str) {
@@ -162,6 +208,27 @@ impl<V: Clone> Writer<V> {
             self.text.extend(std::iter::repeat_n("  ", self.depth));
         }
     }
+}
+
+/// Adds `text` in quotes, with the escapes that JSON requires.
+pub(super) fn push_string(json: &mut String, mut text: &str) {
+    json.push('"');
+    while let Some(at) = text.bytes().position(|byte| !stands_for_itself(byte)) {
+        json.push_str(&text[..at]);
+        match text.as_bytes()[at] {
+            b'"' => json.push_str("\\\""),
+            b'\\' => json.push_str("\\\\"),
+            0x08 => json.push_str("\\b"),
+            0x0c => json.push_str("\\f"),
+            b'\n' => json.push_str("\\n"),
+            b'\r' => json.push_str("\\r"),
+            b'\t' => json.push_str("\\t"),
+            control => json.push_str(&format!("\\u{control:04x}")),
+        }
+        text = &text[at + 1..];
+    }
+    json.push_str(text);
+    json.push('"');
 }
 
 fn unfit(what: &str) -> Fault {

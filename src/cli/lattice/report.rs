@@ -4,12 +4,12 @@ use std::path::Path;
 
 use gradvm::unstable::{Error, Source, Sources, Span};
 use gradvm_compiler::annotations::{Annotation, Annotations};
-use serde_json::{Value, json};
 
 use super::cost::{self, Cost};
 use super::sample::{Kept, count};
 use super::verdict::Status;
 use crate::format::{self, Figures};
+use crate::json::{Json, object};
 use crate::plot::Plot;
 use crate::table::{self, excerpt};
 use crate::timing::median;
@@ -173,7 +173,7 @@ impl Study<'_> {
 
     fn json(&self) -> String {
         let version = |version: &Version| {
-            json!({
+            object! {
                 "number": version.number,
                 "share_typed": version.share(),
                 "seconds": version.seconds,
@@ -181,23 +181,23 @@ impl Study<'_> {
                 "status": version.status.name(),
                 "kept": kept_text(&version.kept),
                 "detail": version.detail,
-            })
+            }
         };
         let annotation = |annotation: &Annotation| {
-            json!({
+            object! {
                 "kind": annotation.site.name(),
                 "name": annotation.name,
                 "text": self.text(annotation.span),
                 "span": format::span(annotation.span, self.sources),
                 "first_part": annotation.parts.start,
                 "parts": annotation.parts.len(),
-            })
+            }
         };
         let cost = |cost: Cost<'_>| {
-            let annotations: Value = [cost.annotation].into_iter().chain(cost.partner).map(annotation).collect();
-            json!({ "factor": cost.factor, "annotations": annotations })
+            let annotations: Json = [cost.annotation].into_iter().chain(cost.partner).map(annotation).collect();
+            object! { "factor": cost.factor, "annotations": annotations }
         };
-        format::json(json!({
+        format::json(object! {
             "file": self.source.name,
             "semantics": self.source.semantics.name(),
             "samples": self.samples,
@@ -211,10 +211,10 @@ impl Study<'_> {
             "untyped_slowdown": self.untyped(),
             "median_slowdown": self.median(),
             "worst_slowdown": self.worst().1,
-            "costs": self.costs().into_iter().map(cost).collect::<Value>(),
-            "annotations": self.annotations.list.iter().map(annotation).collect::<Value>(),
-            "versions": self.versions.iter().map(version).collect::<Value>(),
-        }))
+            "costs": self.costs().into_iter().map(cost).collect::<Json>(),
+            "annotations": self.annotations.list.iter().map(annotation).collect::<Json>(),
+            "versions": self.versions.iter().map(version).collect::<Json>(),
+        })
     }
 
     pub fn plot(&self, path: &Path) -> Result<(), Error> {

@@ -1,12 +1,12 @@
 //! The measurements as a table, CSV or JSON.
 
 use gradvm::unstable::Error;
-use serde_json::{Value, json};
 
 use super::child::{Configuration, Outcome};
 use super::statistics;
 use super::study::{Program, Ratio, Row, Status, Study};
 use crate::format::{self, Figures};
+use crate::json::{Json, Object, object};
 use crate::table::{self, excerpt};
 
 /// The fields of a row, and then those of the ratio that a row of D has.
@@ -25,20 +25,20 @@ pub fn show(study: &Study, format: Figures) -> Result<String, Error> {
             let programs = || study.programs.iter();
             let rows = programs().flat_map(|it| it.rows.iter().map(move |row| row_json(study, it, row)));
             let ratios = programs().flat_map(|it| it.ratios().into_iter().map(move |ratio| ratio_json(it, &ratio)));
-            Ok(format::json(json!({
+            Ok(format::json(object! {
                 "runs": study.runs,
                 "level": statistics::level(study.runs),
                 "optimize": study.optimize,
-                "rows": rows.collect::<Value>(),
-                "ratios": ratios.collect::<Value>(),
-            })))
+                "rows": rows.collect::<Json>(),
+                "ratios": ratios.collect::<Json>(),
+            }))
         }
     }
 }
 
-fn row_json(study: &Study, program: &Program, row: &Row) -> Value {
+fn row_json(study: &Study, program: &Program, row: &Row) -> Object {
     let (time, counts, outcome) = (row.time(), &row.counts, row.outcome.as_ref());
-    json!({
+    object! {
         "file": program.file,
         "semantics": row.configuration.semantics.name(),
         "coercions": row.configuration.coercions,
@@ -60,12 +60,12 @@ fn row_json(study: &Study, program: &Program, row: &Row) -> Value {
         "exit_code": outcome.and_then(|outcome| outcome.status.code()),
         "label": outcome.and_then(Outcome::label),
         "seconds": row.seconds,
-    })
+    }
 }
 
-fn ratio_json(program: &Program, ratio: &Ratio) -> Value {
+fn ratio_json(program: &Program, ratio: &Ratio) -> Object {
     let estimate = ratio.estimate.ok();
-    json!({
+    object! {
         "file": program.file,
         "checking": ratio.checking,
         "coercions": ratio.configuration.coercions,
@@ -76,19 +76,15 @@ fn ratio_json(program: &Program, ratio: &Ratio) -> Value {
         "within_noise": ratio.within_noise(),
         "comparable": estimate.is_some(),
         "reason": ratio.estimate.err(),
-    })
+    }
 }
 
 fn csv_rows(study: &Study, program: &Program) -> Vec<[String; COLUMNS.len()]> {
     let ratios = program.ratios();
     let line = |row: &Row| {
         let ratio = ratios.iter().find(|ratio| ratio.configuration == row.configuration);
-        let (row, ratio) = (row_json(study, program, row), ratio.map_or(Value::Null, |it| ratio_json(program, it)));
-        COLUMNS.map(|name| match row.get(name).unwrap_or(&ratio[name]) {
-            Value::Null => String::new(),
-            Value::String(text) => text.clone(),
-            other => other.to_string(),
-        })
+        let (row, ratio) = (row_json(study, program, row), ratio.map(|it| ratio_json(program, it)));
+        COLUMNS.map(|name| row.get(name).or_else(|| ratio.as_ref()?.get(name)).map_or(String::new(), Json::plain))
     };
     program.rows.iter().map(line).collect()
 }
