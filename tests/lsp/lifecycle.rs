@@ -44,7 +44,7 @@ fn the_server_goes_on_after_wrong_messages() {
     client.send_raw(frame(&change));
     assert_mentions(&client.receive("window/logMessage")["params"]["message"], &["closed.grad is not open"]);
     assert_eq!(client.ask_at("hover", "closed.grad", 0, 0), Value::Null);
-    for body in [&b"{ nonsense"[..], b"\"\xff\"", &[b'['; 10_000]] {
+    for body in [&b"{ nonsense"[..], b"[\xff]", &[b'['; 10_000]] {
         client.send_raw([format!("Content-Length: {}\r\n\r\n", body.len()).as_bytes(), body].concat());
         assert_eq!(client.response(Value::Null)["error"]["code"], -32700);
     }

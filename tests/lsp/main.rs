@@ -3,6 +3,7 @@
 #![cfg(all(feature = "cli", unix))]
 
 mod client;
+mod clients;
 mod diagnostics;
 mod features;
 mod lifecycle;

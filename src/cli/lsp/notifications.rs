@@ -5,7 +5,7 @@ use std::io;
 use lsp_server::{Notification, Response};
 use lsp_types::notification::{
     DidChangeConfiguration, DidChangeTextDocument, DidChangeWatchedFiles, DidCloseTextDocument, DidOpenTextDocument,
-    DidSaveTextDocument, Initialized, LogMessage, Notification as Method, PublishDiagnostics,
+    DidSaveTextDocument, Initialized, LogMessage, Notification as Method,
 };
 use lsp_types::request::{RegisterCapability, UnregisterCapability, WorkspaceConfiguration};
 use lsp_types::{
@@ -16,7 +16,7 @@ use serde_json::{Value, json};
 
 use super::server::Server;
 use super::settings::SECTION;
-use super::{paths, transport};
+use super::{paths, spelling, transport};
 
 const WATCH_ID: &str = "gradvm-files";
 
@@ -33,12 +33,14 @@ fn log(message: String) -> io::Result<()> {
 }
 
 impl Server {
-    pub fn notified(&mut self, Notification { method, params }: Notification) -> io::Result<()> {
+    pub fn notified(&mut self, Notification { method, mut params }: Notification) -> io::Result<()> {
+        let spelling = params["textDocument"]["uri"].as_str().unwrap_or_default().to_owned();
+        spelling::normalize(&mut params);
         let workspace = &mut self.workspace;
         match method.as_str() {
             Initialized::METHOD => self.watch_files().and_then(|()| self.ask_for_settings()),
             DidOpenTextDocument::METHOD => handle::<DidOpenTextDocument>(params, |params| {
-                workspace.open(params.text_document);
+                workspace.open(params.text_document, spelling);
                 Ok(())
             }),
             DidChangeTextDocument::METHOD => handle::<DidChangeTextDocument>(params, |params| {
@@ -50,8 +52,10 @@ impl Server {
             }),
             DidCloseTextDocument::METHOD => handle::<DidCloseTextDocument>(params, |params| {
                 let uri = params.text_document.uri;
-                workspace.close(&uri);
-                transport::notify::<PublishDiagnostics>(PublishDiagnosticsParams::new(uri, Vec::new(), None))
+                let uri = self.workspace.buffer(&uri).map_or(uri, |open| open.uri.clone());
+                self.publish(PublishDiagnosticsParams::new(uri.clone(), Vec::new(), None))?;
+                self.workspace.close(&uri);
+                Ok(())
             }),
             DidChangeWatchedFiles::METHOD => handle::<DidChangeWatchedFiles>(params, |params| {
                 workspace.changed_on_disk(&params.changes);
@@ -107,7 +111,8 @@ impl Server {
     /// The declarations file may have any name, and may lie outside the workspace.
     fn api_pattern(&self) -> Option<Value> {
         let api = self.workspace.api()?;
-        let name = api.file_name()?.to_str()?;
+        let literal = |c: char| if "*?[{}".contains(c) { format!("[{c}]") } else { c.into() };
+        let name: String = api.file_name()?.to_str()?.chars().map(literal).collect();
         Some(if self.client.watches_any_folder {
             json!({ "baseUri": paths::uri_of(api.parent()?)?, "pattern": name })
         } else {

@@ -7,6 +7,8 @@ use lsp_types::Uri;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use serde_json::Value;
 
+use super::spelling;
+
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
 /// The local file that a URI names, if it names one.
@@ -48,10 +50,10 @@ pub fn identity(path: &Path) -> PathBuf {
     path.ancestors().find_map(resolve).unwrap_or_else(|| path.into())
 }
 
-/// The folder that the parameters of `initialize` name, or else the working directory.
+/// The first local folder that the parameters of `initialize` name, or else the working directory.
 pub fn workspace_root(params: &Value) -> PathBuf {
-    let uris = [&params["rootUri"], &params["workspaceFolders"][0]["uri"]];
-    let named = uris.into_iter().find_map(|uri| path_of(&uri.as_str()?.parse().ok()?));
+    let folders = params["workspaceFolders"].as_array().into_iter().flatten().map(|folder| &folder["uri"]);
+    let named = folders.chain([&params["rootUri"]]).find_map(|uri| path_of(&spelling::parse(uri.as_str()?)?));
     let named = named.or_else(|| std::path::absolute(params["rootPath"].as_str()?).ok());
     named.or_else(|| env::current_dir().ok()).unwrap_or_default()
 }

@@ -12,10 +12,17 @@ use super::capabilities::Client;
 use super::server::Answer;
 use super::view::View;
 use super::workspace::Workspace;
-use super::{casts, formatting, hover, names};
+use super::{casts, formatting, hover, names, spelling};
 
-pub fn answer(Request { method, params, .. }: Request, workspace: &mut Workspace, client: &Client) -> Answer {
-    match method.as_str() {
+pub fn answer(Request { method, mut params, .. }: Request, workspace: &mut Workspace, client: &Client) -> Answer {
+    spelling::normalize(&mut params);
+    let mut result = dispatch(&method, params, workspace, client)?;
+    workspace.respell(&mut result);
+    Ok(result)
+}
+
+fn dispatch(method: &str, params: Value, workspace: &mut Workspace, client: &Client) -> Answer {
+    match method {
         HoverRequest::METHOD => handle::<HoverRequest>(params, |params| {
             let (view, offset) = place(workspace, params.text_document_position_params)?;
             hover::at(&view, offset, client)

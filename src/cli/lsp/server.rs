@@ -135,13 +135,15 @@ impl Server {
     fn work(&mut self) -> io::Result<()> {
         let Some((uri, version)) = self.workspace.next_unreported() else { return self.refresh_decorations() };
         match guarded(|| self.workspace.view(&uri).map(|view| diagnostics::of(&view, &self.client))) {
-            Ok(found) => transport::notify::<PublishDiagnostics>(PublishDiagnosticsParams {
-                uri,
-                diagnostics: found.unwrap_or_default(),
-                version: Some(version),
-            }),
+            Ok(found) => self.publish(PublishDiagnosticsParams::new(uri, found.unwrap_or_default(), Some(version))),
             Err(cause) => self.complain(&format!("{}: {cause}", uri.as_str())),
         }
+    }
+
+    pub fn publish(&self, diagnostics: PublishDiagnosticsParams) -> io::Result<()> {
+        let mut params = json!(diagnostics);
+        self.workspace.respell(&mut params);
+        transport::send(lsp_server::Notification::new(PublishDiagnostics::METHOD.into(), params))
     }
 
     fn refresh_decorations(&mut self) -> io::Result<()> {

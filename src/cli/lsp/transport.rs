@@ -12,6 +12,8 @@ use std::time::Duration;
 use lsp_server::{ErrorCode, Message, Notification, Request};
 use serde_json::{Value, json};
 
+use super::repair::repaired;
+
 const LONGEST_HEADER: u64 = 1024;
 /// No source file may be larger, and it keeps offsets within 32 bits.
 const LARGEST_BODY_MIB: u64 = 256;
@@ -118,7 +120,7 @@ fn read_frame(stream: &mut impl BufRead) -> Result<Vec<u8>, String> {
 }
 
 fn parse(body: &[u8]) -> Input {
-    let value: Value = match serde_json::from_slice(body) {
+    let value: Value = match serde_json::from_slice(body).or_else(|_| serde_json::from_str(&repaired(body))) {
         Ok(value) => value,
         Err(error) => return Input::Invalid(ErrorCode::ParseError, format!("the message is not JSON: {error}")),
     };

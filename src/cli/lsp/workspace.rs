@@ -7,14 +7,18 @@ use std::sync::Arc;
 use gradvm::unstable::ide::{Document, Request};
 use gradvm::unstable::{Dialect, dialect_of};
 use lsp_types::{DidChangeTextDocumentParams, FileChangeType, FileEvent, TextDocumentItem, Uri};
+use serde_json::Value;
 
 use super::paths;
 use super::positions::{Encoding, Lines};
 use super::settings::Settings;
+use super::spelling::replace_uris;
 use super::view::View;
 
 pub struct Buffer {
     pub uri: Uri,
+    /// The URI as the client wrote it.
+    spelling: String,
     /// As the client has it. An edit can join a lone CR with an LF, which `lines` would not show.
     pub text: String,
     pub lines: Lines,
@@ -66,7 +70,7 @@ impl Workspace {
         }
     }
 
-    pub fn open(&mut self, TextDocumentItem { uri, language_id, version, text }: TextDocumentItem) {
+    pub fn open(&mut self, TextDocumentItem { uri, language_id, version, text }: TextDocumentItem, spelling: String) {
         self.close(&uri);
         let (path, lines) = (paths::path_of(&uri), Lines::new(&text, self.encoding));
         let identity = path.as_deref().map(paths::identity);
@@ -77,6 +81,7 @@ impl Workspace {
         let (analysis, dependencies, is_reported) = (None, Vec::new(), false);
         self.buffers.push(Buffer {
             uri,
+            spelling,
             text,
             lines,
             dialect,
@@ -158,6 +163,12 @@ impl Workspace {
 
     pub fn buffer(&self, uri: &Uri) -> Option<&Buffer> {
         Some(&self.buffers[self.index_of(uri)?])
+    }
+
+    /// Gives each URI of an open document the client's spelling.
+    pub fn respell(&self, message: &mut Value) {
+        let respelt: HashMap<&str, &String> = self.buffers.iter().map(|it| (it.uri.as_str(), &it.spelling)).collect();
+        replace_uris(message, &|uri| respelt.get(uri).map(|&spelling| spelling.clone()));
     }
 
     pub fn buffer_of_file(&self, identity: &Path) -> Option<&Buffer> {
