@@ -9,6 +9,8 @@ local function await_errors(count)
   return vim.diagnostic.get(0)
 end
 
+local function touch(path) vim.fn.writefile({}, path) end
+
 local function check()
   dofile(here .. "/gradvm.lua")
   local line = 'let f = λx. ("😀", ⟨Int ⇐ Dyn⟩ x, nope)'
@@ -30,6 +32,19 @@ local function check()
   local _, answer = next(assert(vim.lsp.buf_request_sync(0, "textDocument/hover", params, patience_ms)))
   assert(answer.result.contents.value:find("**unsafe** written cast", 1, true), vim.inspect(answer))
   io.write("hover:\n", answer.result.contents.value, "\n")
+
+  local roots = { ["a b"] = vim.fn.mkdir, ["a,b;c"] = vim.fn.mkdir, ["[id]|*"] = vim.fn.mkdir, worktree = touch }
+  for name, make in pairs(roots) do
+    local root = folder .. "/" .. name
+    vim.fn.mkdir(root .. "/src", "p")
+    make(root .. "/.git")
+    vim.fn.writefile({ "nope" }, root .. "/src/main.grad")
+    vim.cmd("hide edit " .. vim.fn.fnameescape(root .. "/src/main.grad"))
+    await_errors(1)
+    local _, attached = next(vim.lsp.get_clients and vim.lsp.get_clients({ bufnr = 0 }) or vim.lsp.buf_get_clients(0))
+    assert(attached.config.root_dir == root, "wrong root: " .. attached.config.root_dir)
+    io.write("root: ", name, "\n")
+  end
 end
 
 local passed, problem = pcall(check)

@@ -2,9 +2,15 @@
 local settings = {} -- such as { api = "host/api.grad", semantics = "lazy-ud" }
 local clients = {} -- by workspace root
 
+-- The nearest folder that holds `.git`, which is a file in a worktree or a submodule; or else the working directory.
+local function root_of(path)
+  local folder = vim.fn.fnamemodify(path, ":h")
+  if (vim.uv or vim.loop).fs_stat(folder .. "/.git") then return folder end
+  return folder == path and vim.fn.getcwd() or root_of(folder)
+end
+
 local function attach(event)
-  local repository = vim.fn.finddir(".git", vim.fn.fnamemodify(event.file, ":p:h") .. ";")
-  local root = repository ~= "" and vim.fn.fnamemodify(repository, ":p:h:h") or vim.fn.getcwd()
+  local root = root_of(vim.api.nvim_buf_get_name(event.buf))
   local config = { name = "gradvm", cmd = { "gradvm", "lsp" }, root_dir = root, init_options = settings }
   if vim.lsp.start then
     vim.lsp.start(config)
