@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, Weak};
 
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
-use gradvm_compiler::{Bump, Environment};
+use gradvm_compiler::{Additions, Bump, Environment, Tables};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::Coercions;
@@ -49,8 +49,8 @@ pub struct Compiled {
     pub program: Program,
     /// For the cast of its value.
     pub label: Label,
-    /// The machine's environment once the code has run.
-    pub environment: Environment,
+    /// What joins the machine's environment once the code has run.
+    pub additions: Additions,
 }
 
 impl Machine {
@@ -115,22 +115,23 @@ impl Machine {
     /// Checks and compiles more code for this machine. Its value must be consistent with `wanted`.
     pub fn compile(&self, name: &str, text: String, wanted: &Type) -> Result<Compiled> {
         let (core, mut sources, arena) = (self.core(), lock(&self.sources), Bump::new());
-        let mut environment = self.environment.borrow().clone();
+        let environment = &*self.environment.borrow();
         let file = sources.add(name, text, dialect_of(Path::new(name)));
-        let compile = |vm: &mut Vm| {
+        let mut compile = |vm: &mut Vm| {
             let wanted = self.intern(wanted, &mut vm.coercions.types)?;
             let Coercions { types, labels, .. } = &mut vm.coercions;
             let mut imports = Imports::new(core.settings.resolver.as_ref());
-            let checked =
-                gradvm_compiler::check_in(&arena, &mut sources, file, &mut imports, types, labels, &mut environment)
-                    .map_err(|problems| Error::rejected(&problems, &sources))?;
+            let tables =
+                Tables { sources: &mut sources, loader: &mut imports, types, labels, environment, index: None };
+            let (checked, additions) = gradvm_compiler::check_pending(&arena, file, tables)
+                .map_err(|problems| Error::rejected(&problems, &sources))?;
             let span = last_line(&sources, file);
             if wanted != TypeId::UNIT && !types.consistent(checked.body.ty, wanted) {
                 return Err(inconsistent("the value", checked.body.ty, wanted, span, types, &sources));
             }
             let program = gradvm_compiler::emit_optimized(&arena, &checked, &mut vm.coercions)
                 .map_err(|problem| Error::rejected(&[problem], &sources))?;
-            Ok(Compiled { program, label: host_label(&mut vm.coercions, name, span), environment })
+            Ok(Compiled { program, label: host_label(&mut vm.coercions, name, span), additions })
         };
         self.vm.with(|vm| gradvm_compiler::with_stack(|| compile(vm))).unwrap_or_else(|| Err(busy()))
     }

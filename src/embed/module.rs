@@ -81,11 +81,11 @@ impl Module {
         if restore.1 {
             return Err(misuse("a snippet cannot run in a module that is in the middle of another"));
         }
-        let Compiled { program, label, environment } = machine.compile(name, text, &T::describe())?;
+        let Compiled { program, label, additions } = machine.compile(name, text, &T::describe())?;
         core.enter(&machine, label, |site| {
             let main = site.vm.load(program)?;
             let word = site.vm.call(main, &[])?;
-            machine.environment.replace(environment);
+            additions.join(&mut machine.environment.borrow_mut());
             match T::FIXED {
                 Some(TypeId::UNIT) => site.take(Typed { word: 0, ty: TypeId::UNIT }),
                 _ => site.take(site.vm.content(Typed::dynamic(word))),

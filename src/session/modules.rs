@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fs::{self, File};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use gradvm_compiler::{Loader, Module};
 
@@ -19,6 +19,7 @@ pub struct Modules {
 struct Known {
     version: usize,
     text: String,
+    imports: HashSet<PathBuf>,
     importers: HashSet<PathBuf>,
 }
 
@@ -28,17 +29,21 @@ impl Modules {
             files: source.imports.loader(&source.name),
             main: source.name.clone(),
             modules: self,
-            is_fresh: false,
+            compared: HashSet::new(),
         }
     }
 
-    fn forget_changed(&mut self) {
-        let has_changed = |path, known: &Known| {
-            !PathBuf::as_path(path).is_file()
-                || !read_source("", File::open(path)).is_ok_and(|(text, _)| text == known.text)
-        };
-        let changed = self.known.iter().filter(|(path, known)| has_changed(path, known));
-        let mut stale: Vec<PathBuf> = changed.map(|(path, _)| path.clone()).collect();
+    /// Compares a module and its imports with their files, except those that are `compared` already. Forgets each that
+    /// has changed, and all that import it.
+    fn forget_changed(&mut self, module: &Path, compared: &mut HashSet<PathBuf>) {
+        let (mut open, mut stale) = (vec![module.to_path_buf()], Vec::new());
+        while let Some(path) = open.pop() {
+            let (true, Some(known)) = (compared.insert(path.clone()), self.known.get(&path)) else { continue };
+            open.extend(known.imports.iter().cloned());
+            if !(path.is_file() && read_source("", File::open(&path)).is_ok_and(|(text, _)| text == known.text)) {
+                stale.push(path);
+            }
+        }
         while let Some(path) = stale.pop() {
             stale.extend(self.known.remove(&path).into_iter().flat_map(|known| known.importers));
         }
@@ -49,26 +54,28 @@ struct Versioned<'m> {
     files: Box<dyn Loader>,
     main: String,
     modules: &'m mut Modules,
-    is_fresh: bool,
+    compared: HashSet<PathBuf>,
 }
 
 impl Loader for Versioned<'_> {
     fn load(&mut self, importer: &str, path: &str) -> Result<Module, String> {
-        if !std::mem::replace(&mut self.is_fresh, true) {
-            self.modules.forget_changed();
-        }
         let module = self.files.load(importer, path)?;
         // The checker knows a cycle through the main file by its name.
         if module.name == self.main {
             return Ok(module);
         }
         let canonical = |name: &str| fs::canonicalize(name).unwrap_or_else(|_| name.into());
+        let (path, importer) = (canonical(&module.name), canonical(importer));
+        self.modules.forget_changed(&path, &mut self.compared);
         let Modules { known, versions } = self.modules;
-        let known = known.entry(canonical(&module.name)).or_insert_with(|| {
+        if let Some(importer) = known.get_mut(&importer) {
+            importer.imports.insert(path.clone());
+        }
+        let known = known.entry(path).or_insert_with(|| {
             *versions += 1;
-            Known { version: *versions, text: module.text.clone(), importers: HashSet::new() }
+            Known { version: *versions, text: module.text.clone(), imports: HashSet::new(), importers: HashSet::new() }
         });
-        known.importers.insert(canonical(importer));
+        known.importers.insert(importer);
         Ok(Module { identity: format!("<module {}>", known.version), ..module })
     }
 }

@@ -1,6 +1,7 @@
 //! Files and their imports. The top levels of all files join into one.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use gradvm_runtime::label::{FileId, Span};
 use gradvm_runtime::types::TypeId;
@@ -10,14 +11,18 @@ use super::scope::{Meaning, Namespace, is_private};
 use super::{Checker, Expect};
 use crate::calculus::{Expr, Statement};
 use crate::diagnostic::Diagnostic;
+use crate::environment::Imported;
 use crate::index::Kind;
 use crate::limits::{MAX_IMPORT_DEPTH, MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
 use crate::syntax::{self, Import, Name, Rules};
 use crate::{Environment, Module, with_stack};
 
 pub struct Modules<'a> {
-    /// The names that each finished module has at its end. Those of the environment come first.
-    pub(super) finished: Vec<Namespace<'a>>,
+    /// Those that earlier programs imported. They have the first numbers.
+    earlier: Arc<Imported>,
+    rules: Rc<Rules>,
+    /// The names that each finished module of this program has at its end.
+    finished: Vec<Rc<Namespace<'a>>>,
     states: HashMap<String, State>,
     /// The files being checked, from the main one to the latest import.
     chain: Vec<FileId>,
@@ -25,17 +30,28 @@ pub struct Modules<'a> {
 
 impl<'a> Modules<'a> {
     pub fn new(environment: &Environment, rules: &Rc<Rules>) -> Self {
-        let finished = environment.modules.tables.iter().map(|table| {
-            let mut names = Namespace::new(rules.clone());
-            names.scope.earlier = Some(table.clone());
-            names
-        });
-        Modules { finished: finished.collect(), states: HashMap::new(), chain: Vec::new() }
+        let (earlier, rules) = (environment.modules.clone(), rules.clone());
+        Modules { earlier, rules, finished: Vec::new(), states: HashMap::new(), chain: Vec::new() }
     }
 
-    /// The identities and the names of the modules after the first `known`, in order.
-    pub fn take_new(&mut self, known: usize) -> Vec<(String, Namespace<'a>)> {
-        let mut modules: Vec<_> = self.finished.drain(known..).map(|names| (String::new(), names)).collect();
+    pub fn count(&self) -> usize {
+        self.earlier.tables.len() + self.finished.len()
+    }
+
+    /// The names that a finished module has at its end.
+    pub fn names(&self, module: usize) -> Rc<Namespace<'a>> {
+        let Some(table) = self.earlier.tables.get(module) else {
+            return self.finished[module - self.earlier.tables.len()].clone();
+        };
+        let mut names = Namespace::new(self.rules.clone());
+        names.scope.earlier = Some(table.clone());
+        Rc::new(names)
+    }
+
+    /// The identities and the names of this program's modules, in order.
+    pub fn take_new(&mut self) -> Vec<(String, Rc<Namespace<'a>>)> {
+        let known = self.earlier.tables.len();
+        let mut modules: Vec<_> = self.finished.drain(..).map(|names| (String::new(), names)).collect();
         for (identity, state) in self.states.drain() {
             if let State::Finished(index) = state {
                 modules[index - known].0 = identity;
@@ -45,7 +61,7 @@ impl<'a> Modules<'a> {
     }
 
     pub fn exports(&self, module: usize, name: &str) -> bool {
-        self.finished[module].scope.get(name).is_some_and(|meaning| is_exported(name, meaning))
+        self.names(module).scope.get(name).is_some_and(|meaning| is_exported(name, meaning))
     }
 }
 
@@ -125,9 +141,9 @@ impl<'a> Checker<'a, '_> {
         self.modules.chain.pop();
         // What a module only sees, it does not export.
         self.names.scope.host = None;
-        let index = self.modules.finished.len();
+        let index = self.modules.count();
         self.note_module(index, file, path);
-        self.modules.finished.push(std::mem::replace(&mut self.names, importer));
+        self.modules.finished.push(Rc::new(std::mem::replace(&mut self.names, importer)));
         self.modules.states.insert(identity, State::Finished(index));
         index
     }
@@ -138,7 +154,7 @@ impl<'a> Checker<'a, '_> {
             syntax::ExprKind::Var(name) => self.names.scope.get(name),
             syntax::ExprKind::Member(&syntax::Expr { kind: syntax::ExprKind::Var(module), .. }, name) => {
                 let Meaning::Module(index) = self.names.scope.get(module)? else { return None };
-                self.modules.finished[index].scope.get(name.text).filter(|&meaning| is_exported(name.text, meaning))
+                self.modules.names(index).scope.get(name.text).filter(|&meaning| is_exported(name.text, meaning))
             }
             _ => None,
         }
@@ -157,7 +173,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn imported(&mut self, module: Name<'a>, name: Name<'a>) -> Meaning {
         self.note_import(module, name, false);
         let Some(index) = self.module_named(module) else { return Meaning::Invalid };
-        let scope = &self.modules.finished[index].scope;
+        let scope = &self.modules.names(index).scope;
         let found = scope.get(name.text);
         if let Some(meaning) = found.filter(|&meaning| is_exported(name.text, meaning)) {
             return meaning;
@@ -171,7 +187,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn imported_type(&mut self, module: Name<'a>, name: Name<'a>) -> TypeId {
         self.note_import(module, name, true);
         let Some(index) = self.module_named(module) else { return TypeId::DYN };
-        let names = &self.modules.finished[index];
+        let names = self.modules.names(index);
         match names.named_type(name.text) {
             Some(ty) if !is_private(name.text) => return ty,
             None if matches!(names.scope.get(name.text), Some(Meaning::Invalid)) => {}

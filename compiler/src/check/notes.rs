@@ -193,7 +193,7 @@ impl<'a> Checker<'a, '_> {
         self.note_name(module);
         let Some(Meaning::Module(number)) = self.names.scope.get(module.text) else { return };
         self.note_access(Subject::Module(number as u32), Span { start: module.span.end, ..name.span });
-        let names = &self.modules.finished[number];
+        let names = self.modules.names(number);
         let entity = match is_type {
             true => names.named_type(name.text).map(|ty| self.type_entity(name.text, ty)),
             false => names.scope.get(name.text).map(|meaning| self.entity(meaning)),
@@ -285,9 +285,7 @@ impl<'a> Checker<'a, '_> {
         let mut outer = Namespace::of_file(self.names.rules.clone(), self.environment);
         outer.scope.earlier = Some(self.environment.top_level.clone());
         let outer = self.listed(&outer, false);
-        let finished = std::mem::take(&mut self.modules.finished);
-        let exports = finished.iter().map(|names| self.listed(names, true)).collect();
-        self.modules.finished = finished;
+        let exports = (0..self.modules.count()).map(|module| self.listed(&self.modules.names(module), true)).collect();
         let environment = self.environment;
         let members = environment.host.members.iter().flat_map(|(name, all)| all.iter().map(move |&it| (name, it)));
         let members = members.map(|(name, it)| (it.owner, (name.clone(), self.member_entity(it)))).collect();

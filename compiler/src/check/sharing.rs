@@ -56,7 +56,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn share(&mut self) -> Additions {
         let (environment, variables) = (self.environment, &mut self.variables);
         let top_level = table(&self.names, |_, _| true, environment, variables);
-        let modules = self.modules.take_new(environment.modules.tables.len()).into_iter();
+        let modules = self.modules.take_new().into_iter();
         let modules = modules.map(|(identity, names)| (identity, table(&names, is_exported, environment, variables)));
         Additions { top_level, modules: modules.collect() }
     }
