@@ -221,6 +221,30 @@ mod on_a_terminal {
     }
 
     #[test]
+    fn a_full_history_is_cut_once_a_session_and_then_only_added_to() {
+        let path = folder("full-history").join("history");
+        fs::write(&path, (0..3000).fold("#V2\n".to_owned(), |text, n| text + &format!("{n}\n"))).unwrap();
+        let variable = ("GRADVM_HISTORY", path.to_str().unwrap());
+        let (mut one, mut other) = (start(&["repl"], variable), start(&["repl"], variable));
+        enter(&mut one, "-1\r");
+        enter(&mut other, "-2\r");
+        let cut = fs::read_to_string(&path).unwrap();
+        assert!(cut.starts_with("#V2\n1002\n") && cut.ends_with("2999\n-1\n-2\n"));
+        enter(&mut one, "-3\r");
+        enter(&mut other, "length(\r");
+        enter(&mut other, "\"\\n\")\r");
+        assert_eq!(fs::read_to_string(&path).unwrap().strip_prefix(&cut), Some("-3\nlength(\\n\"\\\\n\")\n"));
+        assert_eq!(enter(&mut start(&["repl"], variable), "\x1b[A\r"), "1 : Int");
+
+        fs::write(&path, "").unwrap();
+        enter(&mut one, "-4\r");
+        assert_eq!(fs::read_to_string(&path).unwrap(), "#V2\n-4\n");
+        fs::remove_file(&path).unwrap();
+        enter(&mut one, "-5\r");
+        assert!(fs::read_to_string(&path).unwrap().ends_with("-4\n-5\n"));
+    }
+
+    #[test]
     fn tab_completes() {
         let (mut terminal, folder) = (repl(&["repl"]), folder("tab"));
         fs::write(folder.join("some file.grad"), "let traveller = { luggage = 3 }").unwrap();

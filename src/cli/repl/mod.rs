@@ -3,6 +3,7 @@
 mod command;
 mod console;
 mod entries;
+mod history;
 mod pipe;
 #[allow(unsafe_code)]
 mod signals;

@@ -3,9 +3,7 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
 use std::sync::atomic::Ordering;
-use std::{env, fs};
 
 use gradvm::unstable::session::Session;
 use gradvm::unstable::{Dialect, Error, Semantics, is_printable};
@@ -16,6 +14,7 @@ use rustyline::{Behavior, CompletionType, Config, Context, Editor};
 
 use super::command::{self, COMMANDS, Command};
 use super::entries::{Line, Lines};
+use super::history::HistoryFile;
 use super::pipe::unreadable;
 use super::{signals, typed_source};
 use crate::streams;
@@ -24,7 +23,7 @@ const HISTORY_ENTRIES: usize = 2000;
 
 pub struct Terminal<'s, 'a> {
     editor: Editor<Completions<'s, 'a>, FileHistory>,
-    history: Option<PathBuf>,
+    history: Option<HistoryFile>,
     /// The rest of a block that was pasted or recalled.
     waiting: VecDeque<Line>,
     is_block: bool,
@@ -37,22 +36,9 @@ impl<'s, 'a> Terminal<'s, 'a> {
         let config = config.max_history_size(HISTORY_ENTRIES).map_err(unreadable)?.build();
         let mut editor = Editor::with_config(config).map_err(unreadable)?;
         editor.set_helper(Some(Completions { session, dialect, entry: String::new() }));
-        // A session is of use without its history, so no failure to read or write that is an error.
-        let history = history_file().filter(|path| path.is_file() || !path.exists());
-        if let Some(path) = &history {
-            let _ = path.parent().map(fs::create_dir_all);
-            let _ = editor.load_history(path);
-        }
+        let history = HistoryFile::load(editor.history_mut());
         Ok(Terminal { editor, history, waiting: VecDeque::new(), is_block: false })
     }
-}
-
-fn history_file() -> Option<PathBuf> {
-    if let Some(path) = env::var_os("GRADVM_HISTORY") {
-        return (!path.is_empty()).then(|| path.into());
-    }
-    let state = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    Some(state.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("gradvm/history"))
 }
 
 impl Lines for Terminal<'_, '_> {
@@ -94,9 +80,8 @@ impl Lines for Terminal<'_, '_> {
     }
 
     fn remember(&mut self, entry: &str) {
-        let _ = self.editor.add_history_entry(entry);
-        if let Some(path) = self.history.as_ref().filter(|_| self.waiting.is_empty()) {
-            let _ = self.editor.append_history(path);
+        if let (Ok(true), Some(file)) = (self.editor.add_history_entry(entry), &mut self.history) {
+            file.save(entry, self.editor.history_mut());
         }
     }
 }
