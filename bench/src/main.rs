@@ -42,8 +42,12 @@ struct Options {
     /// Measure this `gradvm-bench-rust` instead of making a release build
     #[arg(long, value_name = "PATH")]
     rust: Option<PathBuf>,
-    /// Take the median of this many runs
+    /// Run the ordinary programs in `workloads/` instead of the benchmarks
+    #[arg(long, conflicts_with_all = ["size", "small", "scale", "lattice"])]
+    workloads: bool,
+    /// Take the median of this many runs; with --workloads the default is 5
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = value_parser!(u32).range(1..=10_000))]
+    #[arg(default_value_if("workloads", "true", "5"))]
     runs: u32,
     /// Run only these systems, separated by commas
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
@@ -81,7 +85,8 @@ enum Format {
 
 impl Options {
     fn selects(&self, name: &str) -> bool {
-        self.filters.is_empty() || self.filters.iter().any(|filter| name.contains(filter))
+        let exists = name != STARTUP || !self.workloads;
+        exists && (self.filters.is_empty() || self.filters.iter().any(|filter| name.contains(filter)))
     }
 }
 
@@ -95,7 +100,7 @@ fn main() -> ExitCode {
 
 fn compare(options: &Options) -> Result<Report> {
     let mut benchmarks = select_benchmarks(options)?;
-    let mut report = Report { runs: options.runs, ..Report::default() };
+    let mut report = Report { runs: options.runs, is_of_workloads: options.workloads, ..Report::default() };
     let systems = find_systems(options, &benchmarks, &mut report)?;
     report.systems = systems.iter().map(|installed| installed.system.name).collect();
     let typed = || {
@@ -131,8 +136,9 @@ fn compare(options: &Options) -> Result<Report> {
 }
 
 fn select_benchmarks(options: &Options) -> Result<Vec<Benchmark>> {
-    let mut benchmarks = suite::load(options.small)?;
-    let names: Vec<_> = benchmarks.iter().map(|benchmark| benchmark.name.as_str()).chain([STARTUP]).collect();
+    let mut benchmarks = if options.workloads { suite::workloads()? } else { suite::load(options.small)? };
+    let startup = (!options.workloads).then_some(STARTUP);
+    let names: Vec<_> = benchmarks.iter().map(|benchmark| benchmark.name.as_str()).chain(startup).collect();
     for filter in &options.filters {
         let matches = names.iter().any(|name| name.contains(filter));
         ensure!(matches, "`{filter}` matches no benchmark; there are {}", names.join(", "));

@@ -24,7 +24,7 @@ pub type Costs = BTreeMap<&'static str, Cost>;
 pub fn benchmark(benchmark: &Benchmark, systems: &[Installed], runs: u32, limit: u64) -> Result<Costs> {
     let systems: Vec<_> = systems.iter().filter(|installed| installed.system.has(benchmark)).collect();
     let input = format!("{}\n", benchmark.size);
-    let mut first = benchmark.answer.clone().map(|answer| ("suite.json", true, answer));
+    let mut first = benchmark.answer.as_ref().map(|(file, answer)| (file.as_str(), true, answer.clone()));
     let mut samples = vec![Vec::new(); systems.len()];
     for _ in 0..runs {
         for (installed, samples) in systems.iter().zip(&mut samples) {

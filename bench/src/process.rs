@@ -18,7 +18,12 @@ pub struct Run {
 
 /// Runs a benchmark, which fails if it takes more than `limit` seconds of CPU time.
 pub fn run(mut command: Command, input: &str, limit: u64) -> Result<Run> {
-    let limit = libc::rlimit { rlim_cur: limit, rlim_max: limit.saturating_add(1) };
+    limit_cpu_time(&mut command, limit);
+    run_to_end(command, input)
+}
+
+pub fn limit_cpu_time(command: &mut Command, seconds: u64) {
+    let limit = libc::rlimit { rlim_cur: seconds, rlim_max: seconds.saturating_add(1) };
     // A hook also makes `spawn` use `fork`. After `vfork`, the child's peak memory would start at the peak of this
     // process; after `fork` it starts at the few private pages that this process holds now.
     // SAFETY: the hook makes one system call, and neither allocates nor takes a lock.
@@ -29,7 +34,6 @@ pub fn run(mut command: Command, input: &str, limit: u64) -> Result<Run> {
             Ok(())
         });
     }
-    run_to_end(command, input)
 }
 
 /// The CPU time of a very short run, to which a `fork` would add too much.

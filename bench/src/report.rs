@@ -21,6 +21,8 @@ pub struct Measured {
 #[derive(Default)]
 pub struct Report {
     pub runs: u32,
+    /// Workloads have neither sizes nor targets.
+    pub is_of_workloads: bool,
     pub systems: Vec<&'static str>,
     pub measured: Vec<Measured>,
     /// Seconds, by system.
@@ -41,7 +43,6 @@ impl Report {
         let sizes = self.measured.iter().map(|one| (one.benchmark.name.clone(), one.benchmark.size));
         let mut report = json!({
             "runs": self.runs,
-            "sizes": Value::from_iter(sizes),
             "missing_peers": self.missing_peers,
             "failures": self.failures,
             "plotted": self.plotted,
@@ -49,13 +50,16 @@ impl Report {
         for table in self.tables() {
             report[table.key] = table.to_json();
         }
-        report["targets"] = targets::to_json(&self.measured);
+        if !self.is_of_workloads {
+            report["sizes"] = Value::from_iter(sizes);
+            report["targets"] = targets::to_json(&self.measured);
+        }
         report
     }
 
     pub fn render(&self, style: Style) -> String {
         let mut parts: Vec<_> = self.tables().map(|table| table.render(style)).collect();
-        if !self.measured.is_empty() {
+        if !self.measured.is_empty() && !self.is_of_workloads {
             parts.push(targets::render(&self.measured, style));
         }
         parts.extend(self.plotted.iter().map(|name| format!("The lattice plot shows {name}.\n")));
@@ -66,12 +70,16 @@ impl Report {
 
     fn tables(&self) -> impl Iterator<Item = Table> {
         let names: Vec<_> = self.measured.iter().map(|one| one.benchmark.name.clone()).collect();
+        let ratios: Vec<_> = match self.is_of_workloads {
+            true => targets::workload_columns(&self.measured).collect(),
+            false => targets::columns(&self.measured).collect(),
+        };
         let tables = [
             Table::new("cpu_seconds", "CPU time (s)", &names, self.costs(SECONDS, |cost| cost.cpu_seconds)),
             Table::new("peak_bytes", "Peak memory (MiB)", &names, self.costs(MEBIBYTES, |cost| cost.peak_bytes)),
             Table::new("startup_seconds", "Start-up (ms)", &[STARTUP.to_owned()], self.startups()),
             Table::new("growth", "Growth", &names, self.growths()),
-            Table::new("ratios", "Ratios", &names, targets::columns(&self.measured)),
+            Table::new("ratios", "Ratios", &names, ratios),
         ];
         tables.into_iter().flatten()
     }

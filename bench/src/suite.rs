@@ -1,14 +1,21 @@
-//! The benchmarks, as `suite.json` lists them.
+//! The benchmarks, as `suite.json` lists them, and the workloads.
+
+use std::fs;
 
 use anyhow::{Context, Result};
 use serde_json::{Map, Value};
 
-#[derive(Clone)]
+const PROGRAMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/programs");
+const WORKLOADS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/workloads");
+
+#[derive(Clone, Default)]
 pub struct Benchmark {
     pub name: String,
+    /// Where its programs are.
+    pub folder: &'static str,
     pub size: u64,
-    /// Known only at the small size.
-    pub answer: Option<String>,
+    /// The file that states the answer, and the answer, if one is stored for this size.
+    pub answer: Option<(String, String)>,
     pub is_numeric: bool,
     pub is_allocating: bool,
     /// Gives about ten times the work.
@@ -18,7 +25,7 @@ pub struct Benchmark {
 }
 
 /// Factors, from one size to another.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Growth {
     pub time: f64,
     pub memory: f64,
@@ -32,12 +39,28 @@ pub fn load(small: bool) -> Result<Vec<Benchmark>> {
     benchmarks.collect()
 }
 
+/// Ordinary programs, which have their size built in. Each has its answer in `NAME.expected`.
+pub fn workloads() -> Result<Vec<Benchmark>> {
+    let mut workloads = Vec::new();
+    for entry in fs::read_dir(WORKLOADS).with_context(|| format!("cannot read {WORKLOADS}"))? {
+        let entry = entry?;
+        let file = entry.file_name().to_string_lossy().into_owned();
+        if let Some(name) = file.strip_suffix(".expected").map(String::from) {
+            let answer = Some((file, fs::read_to_string(entry.path())?));
+            workloads.push(Benchmark { name, folder: WORKLOADS, answer, ..Benchmark::default() });
+        }
+    }
+    workloads.sort_by(|one, other| one.name.cmp(&other.name));
+    Ok(workloads)
+}
+
 fn read_entry(name: &str, entry: &Value, small: bool) -> Option<Benchmark> {
     let (case, large) = (if small { &entry["small"] } else { entry }, &entry["large"]);
     Some(Benchmark {
         name: name.to_owned(),
+        folder: PROGRAMS,
         size: case["size"].as_u64()?,
-        answer: case["answer"].as_str().map(str::to_owned),
+        answer: case["answer"].as_str().map(|answer| ("suite.json".into(), answer.into())),
         is_numeric: entry["numeric"].as_bool()?,
         is_allocating: entry["allocating"].as_bool()?,
         large_size: large["size"].as_u64()?,

@@ -7,8 +7,6 @@ use std::process::Command;
 use crate::executable::is_executable;
 use crate::suite::Benchmark;
 
-const BENCH_DIRECTORY: &str = env!("CARGO_MANIFEST_DIR");
-
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
     /// A way to run gradvm.
@@ -56,7 +54,7 @@ impl System {
     /// The argument that names this system's version of a benchmark.
     pub fn program(&self, benchmark: &Benchmark) -> String {
         match self.extension {
-            Some(extension) => format!("{BENCH_DIRECTORY}/programs/{}.{extension}", benchmark.name),
+            Some(extension) => format!("{}/{}.{extension}", benchmark.folder, benchmark.name),
             None => benchmark.name.clone(),
         }
     }

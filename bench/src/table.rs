@@ -32,17 +32,23 @@ pub struct Column {
     /// One for each row.
     pub cells: Vec<Option<f64>>,
     pub mean: Option<f64>,
+    pub worst: Option<f64>,
     pub at_most: Option<f64>,
 }
 
 impl Column {
     pub fn new(heading: &str, unit: Unit, cells: impl Iterator<Item = Option<f64>>) -> Column {
-        Column { heading: heading.to_owned(), unit, cells: cells.collect(), mean: None, at_most: None }
+        Column { heading: heading.to_owned(), unit, cells: cells.collect(), mean: None, worst: None, at_most: None }
     }
 
     /// Adds the mean of the cells that are present.
     pub fn with_mean(self) -> Column {
         Column { mean: geometric_mean(self.cells.iter().flatten().copied()), ..self }
+    }
+
+    /// Adds the largest of the cells.
+    pub fn with_worst(self) -> Column {
+        Column { worst: self.cells.iter().flatten().copied().reduce(f64::max), ..self }
     }
 
     /// Adds the mean unless a cell is absent, since it could not then be compared with those of other columns.
@@ -76,7 +82,11 @@ impl Table {
             Value::from_iter(self.columns.iter().filter_map(|column| Some((column.heading.clone(), cell(column)?))))
         };
         let rows = self.rows.iter().enumerate().map(|(at, name)| (name.clone(), object(&|column| column.cells[at])));
-        json!({ "benchmarks": Map::from_iter(rows), "geometric_mean": object(&|column| column.mean) })
+        let mut table = json!({ "benchmarks": Map::from_iter(rows), "geometric_mean": object(&|column| column.mean) });
+        if self.columns.iter().any(|column| column.worst.is_some()) {
+            table["worst"] = object(&|column| column.worst);
+        }
+        table
     }
 
     pub fn render(&self, style: Style) -> String {
@@ -90,6 +100,9 @@ impl Table {
         lines.extend(self.rows.iter().enumerate().map(|(at, name)| figures(name, &|column| column.cells[at])));
         if self.rows.len() > 1 && self.columns.iter().any(|column| column.mean.is_some()) {
             lines.push(figures("geometric mean", &|column| column.mean));
+        }
+        if self.rows.len() > 1 && self.columns.iter().any(|column| column.worst.is_some()) {
+            lines.push(figures("worst", &|column| column.worst));
         }
         if self.columns.iter().any(|column| column.at_most.is_some()) {
             lines.push(figures("target, at most", &|column| column.at_most));

@@ -37,6 +37,15 @@ const TARGETS: &[Target] = &[
     Target { what: "`.grift`, against `.grad`", ratios: &[(Ratio::Time("grift", "gradvm"), None)] },
 ];
 
+/// What is shown for the workloads, which have no targets.
+const WORKLOAD_RATIOS: [Ratio; 5] = [
+    Ratio::Time("untyped", "luajit"),
+    Ratio::Time("gradvm", "luajit"),
+    Ratio::Time("untyped", "gradvm"),
+    Ratio::Time("untyped-jit-off", "lua5.4"),
+    Ratio::Time("jit-off", "lua5.4"),
+];
+
 impl Ratio {
     fn heading(self) -> String {
         match self {
@@ -65,7 +74,7 @@ impl Ratio {
     fn overall(self, measured: &[Measured]) -> Option<f64> {
         let column = self.column(measured);
         match self {
-            Ratio::WorstVersion => column.cells.into_iter().flatten().reduce(f64::max),
+            Ratio::WorstVersion => column.with_worst().worst,
             _ => column.mean,
         }
     }
@@ -82,6 +91,10 @@ impl Target {
 pub fn columns(measured: &[Measured]) -> impl Iterator<Item = Column> {
     let ratios = TARGETS.iter().flat_map(|target| target.ratios);
     ratios.map(|&(ratio, at_most)| Column { at_most, ..ratio.column(measured) })
+}
+
+pub fn workload_columns(measured: &[Measured]) -> impl Iterator<Item = Column> {
+    WORKLOAD_RATIOS.into_iter().map(|ratio| ratio.column(measured).with_worst())
 }
 
 pub fn render(measured: &[Measured], style: Style) -> String {

@@ -118,6 +118,20 @@ fn scale_shows_the_growth_beside_the_expected() {
 }
 
 #[test]
+fn workloads_are_checked_against_their_stored_answers_and_give_the_worst_ratio() {
+    let answer = r#"for last; do :; done
+        case $last in *rays.untyped.grad) echo 0; exit;; esac
+        name=${last##*/}; read answer < "${last%/*}/${name%%.*}.expected"; echo "$answer""#;
+    let (code, report, _) = harness(&[("gradvm", answer), ("luajit", answer)], &["--workloads"]);
+    assert_eq!(code, Some(1));
+    let failure = r#"rays: the answers differ: "0\n" from untyped, "204639086\n" from rays.expected"#;
+    assert_eq!(report["failures"], json!([failure]));
+    let ratios = report["ratios"]["benchmarks"].as_object().unwrap();
+    let worst = ratios.values().map(|row| row["untyped/luajit"].as_f64().unwrap()).reduce(f64::max);
+    assert_eq!((ratios.len(), report["ratios"]["worst"]["untyped/luajit"].as_f64()), (5, worst));
+}
+
+#[test]
 fn the_rust_programs_give_the_stored_answers() {
     let mut command = Command::new(env!("CARGO_BIN_EXE_gradvm-bench"));
     command.args(["--systems=rust", "--small", "--format=json", "--rust", env!("CARGO_BIN_EXE_gradvm-bench-rust")]);
