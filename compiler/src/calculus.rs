@@ -160,7 +160,7 @@ pub enum Primitive {
     TextSlice,
     /// Names the kind of value that a Dyn holds.
     KindName,
-    /// Whether a Dyn holds a value of this host type.
+    /// Whether a Dyn holds a value that has the shape of this type, as `Types::has_shape` decides.
     HasType(TypeId),
     /// A value of any type, and a Bool that asks for indentation; gives a String.
     ToJson,
@@ -214,6 +214,8 @@ pub enum Primitive {
     Caught,
     /// Raises a Dyn. It has the type that its place needs.
     Raise,
+    /// Sends the error that was just `Caught` on outwards. The operand is the `value` of its record.
+    Reraise,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

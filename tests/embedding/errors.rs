@@ -78,3 +78,36 @@ fn panics_in_the_output_and_the_resolver_are_errors() {
         assert_eq!(engine.eval::<i64>("1").unwrap(), 1);
     }
 }
+
+#[test]
+fn a_catch_that_does_not_fit_leaves_no_mark_on_the_error() -> Result<()> {
+    let failures = ["raise((n, n, n))", "1 / n", "<Int <= Dyn>^mine True", "number(\"x\")", "run(fun () => raise(n))"];
+    // The depths lie on both sides of the length at which a trace is cut.
+    for (failure, depth) in
+        failures.into_iter().flat_map(|failure| [0, 2, 13, 14, 15, 16, 17, 30].map(|it| (failure, it)))
+    {
+        for mut engine in engines() {
+            engine.register("number", |text: String| text.parse::<i64>())?;
+            engine.register("run", |cx: &mut Context, f: Function<(), i64>| f.call(cx, ()))?;
+            let [plain, guarded] =
+                [("", ""), ("try try", "catch { value = (_, _) } => () end catch { label = \"?\" } => () end")].map(
+                    |(open, close)| {
+                        let text = format!(
+                            "let rec down(n : Int) : Int = 1 + (if n = 0 then {failure} else down(n - 1))
+                     let start(n : Int) : Unit = do down(n); () end
+                     let middle() : Int = do {open}
+                       start({depth})
+                     {close}
+                     1 end
+                     let outer() : Int = 1 + middle()
+                     let x = outer()"
+                        );
+                        let error = engine.load("m.grad", &text).expect_err("nothing catches it");
+                        (error.kind(), error.label().map(String::from), error.source().is_some(), error.to_string())
+                    },
+                );
+            assert_eq!(plain, guarded);
+        }
+    }
+    Ok(())
+}

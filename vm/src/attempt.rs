@@ -32,7 +32,10 @@ pub(crate) struct Attempts {
     function: Option<ProtoRef>,
     /// For each attempt in progress: the offset of its frame, and the depth of calls there.
     pub handlers: Vec<(usize, u64)>,
+    /// The error that was last caught. It stays, since the handler's pattern may decline it.
     caught: Option<Trap>,
+    /// Whether that error came with a raised value.
+    has_value: bool,
     /// What was last raised. It is a root.
     pub raised: Word,
     narrator: Option<Narrator>,
@@ -92,19 +95,30 @@ impl Vm {
 
     /// The error that was just caught, as a record.
     pub(crate) fn caught(&mut self) -> Result<Word, Trap> {
-        let error = self.attempts.caught.take().expect("`Caught` follows an attempt that failed");
-        let told = self.attempts.narrator.as_ref().map(|narrate| narrate(&error, &self.coercions)).unwrap_or_default();
+        let error = self.attempts.caught.as_ref().expect("`Caught` follows an attempt that failed");
+        let told = self.attempts.narrator.as_ref().map(|narrate| narrate(error, &self.coercions)).unwrap_or_default();
         let (raised, nothing) = (std::mem::take(&mut self.attempts.raised), word::small_tag(TypeId::UNIT));
         let (kind, value) = match error.cause {
             Cause::Blame(_) => ("blame", nothing),
             Cause::Fault(Fault::Raised(_)) if raised != 0 => ("raised", raised),
             Cause::Fault(_) => ("error", nothing),
         };
+        self.attempts.has_value = kind == "raised";
         let mut fields = [value; 5];
         for (field, text) in fields.iter_mut().zip([kind, &told.label, &told.message, &told.position]) {
             *field = self.new_text(text)?;
         }
         let ty = self.coercions.types.caught_error();
         Ok(self.new_fields(ty, &fields)?)
+    }
+
+    /// The error that was just caught, to go on as if it had not been. `value` is that of its record.
+    pub(crate) fn reraise(&mut self, value: Word) -> Trap {
+        let mut error = self.attempts.caught.take().expect("`Reraise` follows `Caught`");
+        if self.attempts.has_value {
+            self.attempts.raised = value;
+        }
+        error.leave_try();
+        error
     }
 }

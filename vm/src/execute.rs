@@ -143,7 +143,9 @@ impl Vm {
             }
             Instr::DynLength { container, label, .. } => Ok(self.dyn_length(regs.get(container), label)? as Word),
             Instr::DynElements { container, label, .. } => self.dyn_elements(regs.get(container), label),
-            Instr::HasType { src, ty, .. } => Ok((self.content(Typed::dynamic(regs.get(src))).ty == ty).into()),
+            Instr::HasType { src, ty, .. } => {
+                Ok(self.coercions.types.has_shape(self.content(Typed::dynamic(regs.get(src))).ty, ty).into())
+            }
             Instr::KindName { src, .. } => Ok(self.new_text(&self.describe(Typed::dynamic(regs.get(src))))?),
 
             Instr::TextLength { text, .. } => Ok(self.text_length(regs.object(text)) as Word),
@@ -161,6 +163,7 @@ impl Vm {
             }
 
             Instr::Raise { src } => self.raise(regs.get(src)),
+            Instr::Reraise { src } => Err(self.reraise(regs.get(src))),
             Instr::Caught { .. } => self.caught(),
             _ => unreachable!("{} has no slow path", instr.name()),
         }

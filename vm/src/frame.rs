@@ -156,6 +156,9 @@ impl Frame {
 
     fn add_to(self, trap: &mut Trap) -> bool {
         let function = &self.proto.function;
+        if self.proto.role == Role::Attempt {
+            trap.reach_try();
+        }
         self.proto.role != Role::Script || trap.add_frame(&function.name, function.spans[self.position()])
     }
 

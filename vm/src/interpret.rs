@@ -356,7 +356,7 @@ impl Vm {
                 | Instr::Concat { dst, .. }
                 | Instr::Show { dst, .. }
                 | Instr::Caught { dst } => regs.set(dst, self.step_slowly(proto, ip, regs)?),
-                Instr::Fail { .. } | Instr::Raise { .. } | Instr::DynRefSet { .. } => {
+                Instr::Fail { .. } | Instr::Raise { .. } | Instr::Reraise { .. } | Instr::DynRefSet { .. } => {
                     self.step_slowly(proto, ip, regs)?;
                 }
             }

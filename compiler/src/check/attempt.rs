@@ -4,14 +4,17 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::TypeId;
 
+use super::pattern::Misfit;
 use super::{Checker, Exits, Expect, constant};
 use crate::calculus::{Constant, Expr, ExprKind, Lambda, Primitive, Statement, VarId};
-use crate::syntax::{Name, Try};
+use crate::syntax::{Name, Pattern, PatternKind, Try};
 
 const BREAK: usize = 0;
 const CONTINUE: usize = 1;
 const RETURN: usize = 2;
 const NO_JUMP: i64 = -1;
+/// The place of `value` in an `Error`, whose fields are in the order of their names.
+const VALUE_FIELD: u16 = 4;
 
 /// The jumps out of one body.
 #[derive(Default)]
@@ -25,14 +28,12 @@ pub struct Escapes {
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn try_catch(&mut self, attempt: &Try<'a>, expect: Expect, span: Span) -> Expr<'a> {
-        let (mut escapes, mut catch) = (Escapes::default(), Vec::new());
+        let (mut escapes, mut catch, mut may_decline) = (Escapes::default(), Vec::new(), false);
         let (halves, ty) =
             self.choices(&[attempt.body.jumps, attempt.handler.jumps], expect, |checker, half, expect| {
                 let (outer, mark) = (checker.exits, checker.names.scope.mark());
                 if half == 1 {
-                    let error = checker.types.caught_error();
-                    let caught = checker.primitive(Primitive::Caught, &[], error, attempt.error.span);
-                    catch = checker.destructure(&attempt.error, caught, false);
+                    (catch, may_decline) = checker.catch(&attempt.error);
                     let handler = checker.expr(&attempt.handler, expect);
                     checker.leave(mark, span);
                     return handler;
@@ -48,6 +49,9 @@ impl<'a> Checker<'a, '_> {
         let result = (ty != TypeId::UNIT).then(|| self.fresh(Name { text: "#result", span }, ty, true));
         if let Some(result) = result {
             (body, success) = (self.write(result, body, body.span), self.read(result, span));
+        } else if may_decline {
+            // A tail call would give up the body's frame, whose place the trace of a declined error needs.
+            body = self.sequence(&[Statement::Do(self.alloc(body))], success, body.span);
         }
         let unset = |variable| Expr { kind: ExprKind::Undefined, ..self.read(variable, span) };
         let variables = [result, escapes.returned].into_iter().flatten();
@@ -70,6 +74,27 @@ impl<'a> Checker<'a, '_> {
         let succeeds = self.primitive(Primitive::Attempt, &[lambda], TypeId::BOOL, span);
         let failure = self.sequence(&catch, halves[1], halves[1].span);
         self.sequence(&setup, self.branch(succeeds, success, failure, span), span)
+    }
+
+    /// The statements that take the caught error apart, or send it on if the pattern does not fit; and whether they
+    /// may send it on.
+    fn catch(&mut self, pattern: &Pattern<'a>) -> (Vec<Statement<'a>>, bool) {
+        let (error, span) = (self.types.caught_error(), pattern.span);
+        let caught = self.primitive(Primitive::Caught, &[], error, span);
+        if let PatternKind::Variable(name) = pattern.kind {
+            return (vec![self.introduce(name, caught, false)], false);
+        }
+        let mut steps = Vec::new();
+        let caught = self.evaluated(caught, &mut steps);
+        let (lowered, _) = self.lower(pattern, caught, Misfit::Decline);
+        if !lowered.tests.is_empty() {
+            let value = self.primitive(Primitive::Field(VALUE_FIELD), &[caught], TypeId::DYN, span);
+            let decline = self.primitive(Primitive::Reraise, &[value], TypeId::UNIT, span);
+            let check = self.branch(self.all(&lowered.tests, span), constant(Constant::Unit, span), decline, span);
+            steps.push(Statement::Do(self.alloc(check)));
+        }
+        steps.extend(self.bind_parts(&lowered, false));
+        (steps, !lowered.tests.is_empty())
     }
 
     /// A `Break`, a `Continue` or a `Return`, from wherever the checker is.

@@ -4,7 +4,7 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::TypeId;
 
 use super::coverage::{self, Coverage};
-use super::pattern::Lowered;
+use super::pattern::{Lowered, Misfit};
 use super::{Checker, Expect, constant};
 use crate::calculus::{Constant, Expr, ExprKind, Statement};
 use crate::diagnostic::Diagnostic;
@@ -22,7 +22,7 @@ impl<'a> Checker<'a, '_> {
         let subject = self.evaluated(subject, &mut steps);
         let earlier_errors = self.errors.len();
         let (mut lowered, covers): (Vec<_>, Vec<_>) =
-            cases.iter().map(|case| self.lower(&case.pattern, subject)).unzip();
+            cases.iter().map(|case| self.lower(&case.pattern, subject, Misfit::Blame)).unzip();
         let unguarded = covers.iter().zip(cases).filter(|(_, case)| case.guard.is_none()).map(|(cover, _)| cover);
         let coverage = coverage::check(self.types, subject.ty, unguarded);
         if let Coverage::Missing(example) = &coverage
@@ -64,7 +64,7 @@ impl<'a> Checker<'a, '_> {
         self.sequence(&steps, rest, span)
     }
 
-    fn bind_parts(&mut self, pattern: &Lowered<'a>, assignable: bool) -> Vec<Statement<'a>> {
+    pub(super) fn bind_parts(&mut self, pattern: &Lowered<'a>, assignable: bool) -> Vec<Statement<'a>> {
         pattern.bindings.iter().map(|&(name, value)| self.introduce(name, value, assignable)).collect()
     }
 
@@ -83,7 +83,7 @@ impl<'a> Checker<'a, '_> {
         };
         let mut steps = Vec::new();
         let subject = self.evaluated(value, &mut steps);
-        let (lowered, cover) = self.lower(pattern, subject);
+        let (lowered, cover) = self.lower(pattern, subject, Misfit::Blame);
         if let Coverage::Missing(example) = coverage::check(self.types, subject.ty, [&cover].into_iter()) {
             let error = Diagnostic::new(span, format!("this pattern does not fit `{example}`"));
             self.report(error.with_help("use `match` for a value that has several cases"));

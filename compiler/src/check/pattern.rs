@@ -22,12 +22,27 @@ pub struct Lowered<'a> {
     pub bindings: Vec<(Name<'a>, Expr<'a>)>,
     /// Whether it looks into a Dyn, so that the types cannot tell what it covers.
     pub dynamic: bool,
+    on_misfit: Misfit,
+}
+
+/// What a pattern does with a Dyn that holds a value of another shape.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Misfit {
+    #[default]
+    Blame,
+    /// It does not fit. A `catch` needs this, since blame would take the place of the error that it has caught.
+    Decline,
 }
 
 impl<'a> Checker<'a, '_> {
     /// `subject` must be free of effects.
-    pub(super) fn lower(&mut self, pattern: &Pattern<'a>, subject: Expr<'a>) -> (Lowered<'a>, Cover) {
-        let mut lowered = Lowered::default();
+    pub(super) fn lower(
+        &mut self,
+        pattern: &Pattern<'a>,
+        subject: Expr<'a>,
+        on_misfit: Misfit,
+    ) -> (Lowered<'a>, Cover) {
+        let mut lowered = Lowered { on_misfit, ..Lowered::default() };
         let cover = self.lower_into(pattern, subject, &mut lowered);
         let mut seen = HashMap::new();
         for &(name, _) in &lowered.bindings {
@@ -118,6 +133,23 @@ impl<'a> Checker<'a, '_> {
         self.sequence(&[Statement::Do(self.alloc(check))], constant(Constant::Bool(true), check.span), check.span)
     }
 
+    /// Tests that the Dyn `subject` has the shape of `ty`, if the pattern declines one that has not. Then `open` makes
+    /// the casts into it, which after that test cannot be blamed.
+    fn open_dyn(
+        &mut self,
+        subject: Expr<'a>,
+        ty: TypeId,
+        out: &mut Lowered<'a>,
+        open: impl FnOnce(&mut Self) -> Expr<'a>,
+    ) -> Expr<'a> {
+        let (earlier_casts, opened) = (self.labelled.len(), open(self));
+        if out.on_misfit == Misfit::Decline && subject.ty == TypeId::DYN {
+            out.tests.push(self.primitive(Primitive::HasType(ty), &[subject], TypeId::BOOL, subject.span));
+            self.labelled.truncate(earlier_casts);
+        }
+        opened
+    }
+
     /// A Dyn as a tuple of `width` Dyns.
     pub(super) fn as_tuple(&mut self, subject: Expr<'a>, width: usize, span: Span) -> Expr<'a> {
         let ty = self.build(Head::Tuple, &vec![TypeId::DYN; width], span);
@@ -128,7 +160,8 @@ impl<'a> Checker<'a, '_> {
         let types = self.types.parts(subject.ty).to_vec();
         let label = (subject.ty == TypeId::DYN).then(|| self.labels.intern(None, subject.span));
         if label.is_some() {
-            let cast = self.as_tuple(subject, fields.len(), span);
+            let ty = self.build(Head::Tuple, &vec![TypeId::DYN; fields.len()], span);
+            let cast = self.open_dyn(subject, ty, out, |checker| checker.coerce(subject, ty));
             out.tests.push(self.unless_blamed(cast));
         } else if self.types.head(subject.ty) != Head::Tuple || types.len() != fields.len() {
             self.misfit(&format!("a tuple of {}", counted(fields.len(), "field")), subject.ty, span);
@@ -161,8 +194,10 @@ impl<'a> Checker<'a, '_> {
         for Field { name, value: pattern } in fields {
             if subject.ty == TypeId::DYN {
                 let symbol = self.types.symbol(name.text);
-                let part =
-                    self.on_dyn(|label| Primitive::DynRecordField(symbol, label), &[subject], TypeId::DYN, name.span);
+                let ty = self.types.record(&[(symbol, TypeId::DYN)]);
+                let part = self.open_dyn(subject, ty, out, |checker| {
+                    checker.on_dyn(|label| Primitive::DynRecordField(symbol, label), &[subject], TypeId::DYN, name.span)
+                });
                 if let PatternKind::Wildcard = pattern.kind {
                     out.tests.push(self.unless_blamed(part));
                 }
@@ -212,7 +247,7 @@ impl<'a> Checker<'a, '_> {
         subject: Expr<'a>,
         out: &mut Lowered<'a>,
     ) -> Cover {
-        let (subject, span) = (self.coerce(subject, ty), subject.span);
+        let (subject, span) = (self.open_dyn(subject, ty, out, |checker| checker.coerce(subject, ty)), subject.span);
         let number = self.primitive(Primitive::VariantCase, &[subject], TypeId::INT, span);
         out.tests.push(self.comparison(Comparison::Eq, [number, constant(Constant::Int(case.into()), span)], span));
         let covers = fields.iter().zip(self.case_fields(ty, case)).enumerate().map(|(index, (field, ty))| {
@@ -224,7 +259,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn or_pattern(&mut self, choices: &[Pattern<'a>], subject: Expr<'a>, span: Span, out: &mut Lowered<'a>) -> Cover {
-        let (lowered, covers): (Vec<_>, Vec<_>) = choices.iter().map(|choice| self.lower(choice, subject)).unzip();
+        let (lowered, covers): (Vec<_>, Vec<_>) =
+            choices.iter().map(|choice| self.lower(choice, subject, out.on_misfit)).unzip();
         let tests: Vec<Expr<'a>> = lowered.iter().map(|choice| self.all(&choice.tests, span)).collect();
         let yes = constant(Constant::Bool(true), span);
         out.tests.extend(tests.iter().copied().rev().reduce(|rest, test| self.branch(test, yes, rest, span)));

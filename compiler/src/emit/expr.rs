@@ -186,6 +186,6 @@ fn is_store(primitive: Primitive) -> bool {
         Primitive::Access(access) | Primitive::DynAccess(access, _) => {
             matches!(access, Access::RefSet | Access::ArraySet | Access::ArrayPush | Access::MapSet)
         }
-        other => matches!(other, Primitive::DynSetIndex(_) | Primitive::Raise),
+        other => matches!(other, Primitive::DynSetIndex(_) | Primitive::Raise | Primitive::Reraise),
     }
 }

@@ -135,6 +135,7 @@ impl<'a> Emitter<'_, '_, 'a> {
         let regs = self.operand_list(args.iter());
         let instr = match (primitive, &regs[..]) {
             (Primitive::Raise, &[src]) => Instr::Raise { src },
+            (Primitive::Reraise, &[src]) => Instr::Reraise { src },
             (Primitive::DynSetIndex(label), &[container, key, src]) => {
                 Instr::DynSetIndex { container, key, src, label }
             }

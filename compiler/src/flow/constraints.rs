@@ -209,7 +209,7 @@ impl<'t> Constraints<'t> {
                 | Primitive::DynLength(_),
                 &[subject, ..],
             ) => self.watch(primitive, subject, None, None, result.node),
-            (Primitive::Raise, &[value]) => self.classes.escaped.extend(value.node),
+            (Primitive::Raise | Primitive::Reraise, &[value]) => self.classes.escaped.extend(value.node),
             (Primitive::Builtin(_), _) if !self.classes.has_dyn(result.ty) => {
                 self.classes.escaped.extend(args.iter().filter_map(|arg| arg.node));
             }

@@ -1,7 +1,7 @@
 //! Raising and catching errors.
 
 use super::{Exits, Generator};
-use crate::tree::{Tree, form};
+use crate::tree::{Tree, form, text};
 use crate::types::Head;
 
 /// Starts the line of output on which a handler writes the label that was blamed.
@@ -19,7 +19,21 @@ impl Generator<'_> {
         if self.choices.chance(30) {
             handler.push(self.effects());
         }
+        let body = if self.choices.chance(35) { self.selective_attempt(body) } else { body };
         form("try $ catch $ => $ end", [body, error, Tree::Block(handler)])
+    }
+
+    /// A `try` whose pattern may not fit, so that the error goes on. No pattern fits blame, whose label must be shown.
+    fn selective_attempt(&mut self, body: Tree) -> Tree {
+        let pattern = self.choices.pick(&[
+            "{ kind = \"raised\" }",
+            "{ kind = \"error\" }",
+            "{ value = 0 | True | \"\" }",
+            "{ value = (_, _) }",
+            "{ value = { code = 1 } }",
+            "{ value = { code = 2 } | { absent = _ } }",
+        ]);
+        form("try $ catch $ => print(\"fits\") end", [body, text(pattern)])
     }
 
     /// Rare where nothing is known to catch it.

@@ -6,7 +6,7 @@ use gradvm_runtime::types::Types;
 
 use super::state::{Focus, Frame, Operation};
 use super::store::{Object, Value};
-use super::{Cause, Machine, Stopped};
+use super::{Cause, MOST_CALLS, Machine, Stopped};
 use crate::Rule;
 
 /// What a program is told of an error that it catches. The machine has no source text to make these from.
@@ -38,6 +38,16 @@ impl<'a, 'r> Machine<'a, 'r> {
         inspect::raised_message(self, &value).map_or_else(|cause| cause, |message| Fault::Raised(message).into())
     }
 
+    /// `reraise(v) ⟶ error`, where `error` is the one that was just caught. The body of the `try` stands for the
+    /// function around it, so that the calls are those that there would be without the `try`.
+    pub(super) fn reraise(&mut self, value: Value) -> Cause {
+        let (cause, mut calls) = self.caught.take().expect("an error has just been caught");
+        (self.rule, self.thrown) = (Rule::Raise, value);
+        self.span = calls.pop().map_or(self.span, |body| body.span);
+        self.left = calls;
+        cause
+    }
+
     /// `try E[error] ⟶ try (throw record)`, where `E` has no `try`. Gives the cause back if nothing catches it.
     pub(super) fn unwind(&mut self, cause: Cause) -> Result<(), Cause> {
         let kind = match &cause {
@@ -51,7 +61,12 @@ impl<'a, 'r> Machine<'a, 'r> {
             _ => None,
         });
         let Some((at, activation, base)) = handler else { return Err(cause) };
-        let Narration { label, message, position } = self.narrate(cause);
+        let Narration { label, message, position } = self.narrate(cause.clone());
+        // The first call above the `try` is that of its body.
+        let body = at + self.frames[at..].iter().take_while(|frame| frame.caller().is_none()).count();
+        let calls = self.calls(self.frames.get(body + 1..).unwrap_or_default()).take(MOST_CALLS + 1).collect();
+        self.caught = Some((cause, calls));
+        self.left.clear();
         let value = if kind == "raised" { self.thrown } else { self.injected(Value::Unit) };
         // In the order of their names.
         let texts = [kind.into(), label, message, position].map(|text| self.store.add_text(text));

@@ -21,7 +21,7 @@ const UNBLAMED: Label = Label(0);
 
 impl<'a> Machine<'a, '_> {
     /// The type at which a Dyn holds its value.
-    fn tag(&self, value: Value) -> TypeId {
+    pub(super) fn tag(&self, value: Value) -> TypeId {
         match self.store.get(value) {
             Some(Object::Tagged(injection, _)) => injection.from,
             Some(Object::Coerced(coercion, _)) => match coercion.pieces().last().map(Coercion::form) {

@@ -137,6 +137,10 @@ pub struct Machine<'a, 'r> {
     quotes: bool,
     /// The value that is being raised, and then the record of the error that was caught.
     thrown: Value,
+    /// The error that was last caught, with the calls within its `try`. The last of them is the body.
+    caught: Option<(Cause, Vec<Call>)>,
+    /// The calls that an error had left before a `catch` declined it.
+    left: Vec<Call>,
 }
 
 /// What programs leave to those that run after them: their shared variables, and all that those lead to.
@@ -185,6 +189,8 @@ impl<'a, 'r> Machine<'a, 'r> {
             counts: Counts::default(),
             narrator: None,
             thrown: Value::Unit,
+            caught: None,
+            left: Vec::new(),
             interrupt: None,
             quotes: false,
             whole: program.body.span,
@@ -273,14 +279,20 @@ impl<'a, 'r> Machine<'a, 'r> {
     }
 
     fn stopped(&self, cause: Cause) -> Stopped {
-        let callers = self.frames.iter().rev().filter_map(|frame| match *frame {
+        let mut calls = self.calls(&self.frames);
+        Stopped { cause, calls: calls.by_ref().take(MOST_CALLS).collect(), truncated: calls.next().is_some() }
+    }
+
+    /// The calls that an error passes through on its way out of `frames`, innermost first.
+    fn calls(&self, frames: &[Frame<'a>]) -> impl Iterator<Item = Call> {
+        let callers = frames.iter().rev().filter_map(|frame| match *frame {
             Frame::Call { caller, span } => Some((caller, span)),
             _ => None,
         });
-        let mut calls = [(self.activation, self.span)]
+        let calls = [(self.activation, self.span)]
             .into_iter()
             .chain(callers)
             .map(|(activation, span)| Call { function: self.scopes.function(activation.function).name.into(), span });
-        Stopped { cause, calls: calls.by_ref().take(MOST_CALLS).collect(), truncated: calls.next().is_some() }
+        self.left.iter().cloned().chain(calls)
     }
 }

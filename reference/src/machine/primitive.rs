@@ -23,6 +23,7 @@ impl<'a> Machine<'a, '_> {
             }
             Primitive::Attempt => return Ok(self.attempt(base)),
             Primitive::Raise => return Err(self.raise(self.values[base])),
+            Primitive::Reraise => return Err(self.reraise(self.values[base])),
             Primitive::DynElements(label) => self.dyn_elements(self.values[base], label)?,
             Primitive::DynField(index, label) => self.dyn_field(self.values[base], usize::from(index), label)?,
             Primitive::DynRecordField(name, label) => self.dyn_record_field(self.values[base], name, label)?,
@@ -68,9 +69,7 @@ impl<'a> Machine<'a, '_> {
                 self.store.add_text(text)
             }
             (Primitive::KindName, &[value]) => self.store.add_text(self.store.kind_name(value, self.types)),
-            (Primitive::HasType(ty), &[value]) => {
-                Bool(self.store.kind_name(value, self.types) == self.types.kind_name(ty))
-            }
+            (Primitive::HasType(ty), &[value]) => Bool(self.types.has_shape(self.tag(value), ty)),
             (Primitive::TextLength, &[text]) => Int(self.store.text(text).length() as i64),
             (Primitive::TextAt, &[text, Int(index)]) => {
                 let text = self.store.text(text);

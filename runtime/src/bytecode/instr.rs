@@ -231,7 +231,7 @@ instructions! {
     DynLength { dst: I, container: T, label: Label }
     DynElements { dst: T, container: T, label: Label }
     KindName { dst: T, src: T }
-    /// Whether a Dyn holds a value of the base type `ty`.
+    /// Whether a Dyn holds a value that has the shape of `ty`.
     HasType { dst: I, src: T, ty: TypeId }
 
     /// This and the next two count code points.
@@ -248,6 +248,8 @@ instructions! {
     /// The error that the attempt before it caught.
     Caught { dst: T }
     Raise { src: T }
+    /// Sends the error that `Caught` gave on outwards. `src` is its `value`.
+    Reraise { src: T }
 
     /// Only in the VM's own code: errors come to this frame until `LeaveAttempt`.
     EnterAttempt {}
@@ -319,6 +321,7 @@ impl Instr {
                 | Instr::Return { .. }
                 | Instr::Fail { .. }
                 | Instr::Raise { .. }
+                | Instr::Reraise { .. }
                 | Instr::CallHost {}
                 | Instr::ReturnPending { .. }
                 | Instr::Leave { .. }

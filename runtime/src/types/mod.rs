@@ -202,6 +202,14 @@ impl Types {
         self.head(a) == self.head(b) && self.parts(a).len() == self.parts(b).len()
     }
 
+    /// Whether a pattern for `wanted` can look into a `found`: a record may have more fields.
+    pub fn has_shape(&self, found: TypeId, wanted: TypeId) -> bool {
+        match self.head(wanted) {
+            Head::Record(_) => self.field_names(wanted).iter().all(|&name| self.field_index(found, name).is_some()),
+            _ => self.same_shape(found, wanted),
+        }
+    }
+
     pub fn variance(&self, ty: TypeId, part: usize) -> Variance {
         match self.head(ty) {
             Head::Function if part + 1 < self.parts(ty).len() => Variance::Contravariant,

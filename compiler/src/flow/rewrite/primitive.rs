@@ -29,7 +29,7 @@ impl<'a> Rewriter<'_, 'a> {
             Primitive::DynArithmetic(_) | Primitive::DynSign(_) | Primitive::KindName | Primitive::HasType(_) => {
                 subject != TypeId::DYN
             }
-            Primitive::NewVariant(_) | Primitive::Builtin(_) | Primitive::Raise => false,
+            Primitive::NewVariant(_) | Primitive::Builtin(_) | Primitive::Raise | Primitive::Reraise => false,
             _ => true,
         };
         if !is_typed {
@@ -53,7 +53,9 @@ impl<'a> Rewriter<'_, 'a> {
                 let name = Constant::String(self.arena.alloc_str(self.types.kind_name(subject)));
                 return self.answer(args[0], name, ty, span);
             }
-            (Primitive::HasType(host), _) => return self.answer(args[0], Constant::Bool(host == subject), ty, span),
+            (Primitive::HasType(wanted), _) => {
+                return self.answer(args[0], Constant::Bool(self.types.has_shape(subject, wanted)), ty, span);
+            }
             (Primitive::DynField(index, _), _) => Primitive::Field(index),
             (Primitive::DynRecordField(name, _), _) => Primitive::Field(self.field_index(subject, name) as u16),
             (Primitive::DynAccess(access, _), _) => Primitive::Access(access),
