@@ -6,7 +6,7 @@ use gradvm_runtime::builtins::BuiltinId;
 use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::ops::{Arithmetic, Comparison, FloatOp, IntOp, MathFn, Sign};
-use gradvm_runtime::types::{Symbol, TypeId};
+use gradvm_runtime::types::{Head, Symbol, TypeId};
 
 /// A variable. Each is bound in exactly one place, which for a shared one may be outside the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -164,7 +164,7 @@ pub enum Primitive {
     HasType(TypeId),
     /// A value of any type, and a Bool that asks for indentation; gives a String.
     ToJson,
-    /// A built-in whose action is `Native` or `Produce`.
+    /// A built-in whose action is `Native`, `Search` or `Produce`.
     Builtin(BuiltinId),
     /// Makes a tuple, or a record from its fields in the order of its type.
     Tuple,
@@ -206,8 +206,11 @@ pub enum Primitive {
     DynSetIndex(Label),
     /// Gives an Int.
     DynLength(Label),
-    /// Gives a Dyn: an array as it is, or else a new `Array[Dyn]` of Chars or of `(Dyn, Dyn)` entries.
+    /// Gives a Dyn that only `DynElement` may use: what a loop over the container goes through.
     DynElements(Label),
+    /// What `DynElements` gave, and an Int; the indexes come in order, from 0. Gives a Dyn: an element of an array, a
+    /// Char of a String, or a `(Dyn, Dyn)` entry that a map had.
+    DynElement(Label),
     /// Calls a `() -> Unit`. Gives True, or False if an error was caught.
     Attempt,
     /// The `Error` record for what the `Attempt` just before it caught.
@@ -233,6 +236,10 @@ pub enum Access {
     ArrayPush,
     /// Array; removes the last element and gives it.
     ArrayPop,
+    /// Array, Int, value; gives Unit. The index is from 0 to the length. The elements that move are not cast.
+    ArrayInsert,
+    /// Array, Int; removes that element and gives it. The elements that move are not cast.
+    ArrayRemove,
     /// Map, key.
     MapGet,
     /// Map, key, value; gives Unit.
@@ -244,6 +251,28 @@ pub enum Access {
     MapLength,
     /// Map; gives a new `Array[(K, V)]`.
     MapEntries,
+    /// Map; gives its entries as they are now, for a loop. It fails as `MapEntries` would. The result has the type of
+    /// the map, but only `SnapshotGet` may use it.
+    MapSnapshot,
+    /// Snapshot, Int; gives a `(K, V)`. The indexes come in order, from 0.
+    SnapshotGet,
+}
+
+impl Access {
+    /// What the first operand is.
+    pub fn container(self) -> Head {
+        use Access::*;
+        match self {
+            RefGet | RefSet => Head::Ref,
+            ArrayGet | ArraySet | ArrayLength | ArrayPush | ArrayPop | ArrayInsert | ArrayRemove => Head::Array,
+            MapGet | MapSet | MapHas | MapRemove | MapLength | MapEntries | MapSnapshot | SnapshotGet => Head::Map,
+        }
+    }
+
+    pub fn changes_container(self) -> bool {
+        use Access::*;
+        matches!(self, RefSet | ArraySet | ArrayPush | ArrayPop | ArrayInsert | ArrayRemove | MapSet | MapRemove)
+    }
 }
 
 impl<'a> Expr<'a> {

@@ -121,7 +121,7 @@ fn cast_at(expr: &Expr, types: &mut Types, labels: &Labels) -> Option<Cast> {
             (tuple, label, Target::TupleWith(field), Origin::Implied)
         }
         ExprKind::Primitive(Primitive::DynAccess(access, label), [container, ..]) => {
-            let head = if matches!(access, Access::RefGet | Access::RefSet) { Head::Ref } else { Head::Array };
+            let head = access.container();
             (container, label, Target::Type(types.intern(head, &[TypeId::DYN])), Origin::Implied)
         }
         ExprKind::Primitive(primitive, [subject, ..]) => {

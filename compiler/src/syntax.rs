@@ -211,6 +211,8 @@ pub enum Intrinsic {
     Length,
     Push,
     Pop,
+    Insert,
+    RemoveAt,
     Has,
     Remove,
     Entries,
@@ -218,6 +220,8 @@ pub enum Intrinsic {
     Raise,
     TextSlice,
     ToJson,
+    /// `<`, but NaN comes after all other Floats.
+    SortsBefore,
     Min,
     Max,
     Abs,

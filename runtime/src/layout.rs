@@ -26,7 +26,7 @@ pub enum Form {
     Ref = 5,
     /// A length and a buffer.
     Array = 7,
-    /// A length in bytes, then UTF-8.
+    /// A length in bytes, then UTF-8 and, if that is long, a table of positions.
     Text = 9,
     /// A capacity, then untagged elements.
     RawBuffer = 11,
@@ -36,7 +36,7 @@ pub enum Form {
     Boxed = 15,
     /// The number of entries, and the arrays that hold them.
     Map = 17,
-    /// A String that shares its bytes: a length, a start, a count of code points and a buffer.
+    /// A String that shares its bytes: a length, a start in bytes and in code points, a count of those, and a buffer.
     Excerpt = 19,
     /// A closure under a coercion. It is called as a closure is; slot 1 is the function that it wraps.
     Wrapper = 21,

@@ -1,5 +1,7 @@
 //! The operations on numbers. Every tier and the reference machines take their meaning from here.
 
+use std::cmp::Ordering;
+
 use crate::fault::Fault;
 
 /// Int, Int → Int.
@@ -165,6 +167,8 @@ pub enum Comparison {
     Le,
     Gt,
     Ge,
+    /// The order of sorting: `Lt`, but NaN comes after all other Floats.
+    Before,
 }
 
 impl Comparison {
@@ -177,11 +181,12 @@ impl Comparison {
             Comparison::Le => a <= b,
             Comparison::Gt => a > b,
             Comparison::Ge => a >= b,
+            Comparison::Before => a.partial_cmp(&b).map_or_else(|| a.partial_cmp(&a).is_some(), Ordering::is_lt),
         }
     }
 
     pub fn symbol(self) -> &'static str {
-        ["=", "!=", "<", "<=", ">", ">="][self as usize]
+        ["=", "!=", "<", "<=", ">", ">=", "<"][self as usize]
     }
 }
 

@@ -6,7 +6,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 
-use gradvm_compiler::calculus::{Access, ExprKind, Primitive, Program, Statement, Variable};
+use gradvm_compiler::calculus::{ExprKind, Primitive, Program, Statement, Variable};
 use gradvm_runtime::builtins::Recording;
 use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::label::FileId;
@@ -127,7 +127,6 @@ impl<'a> History<'a> {
 
 /// Whether a program has code that changes anything but the local variables of the function that it is in.
 fn mutates(program: &Program<'_>) -> bool {
-    use Access::{ArrayPop, ArrayPush, ArraySet, MapRemove, MapSet, RefSet};
     let (mut open, mut binders, mut functions) = (vec![(program.body, 0)], HashMap::new(), 1..);
     while let Some((expr, mut function)) = open.pop() {
         match expr.kind {
@@ -139,7 +138,7 @@ fn mutates(program: &Program<'_>) -> bool {
             }
             ExprKind::Primitive(Primitive::DynSetIndex(_), _) => return true,
             ExprKind::Primitive(Primitive::Access(access) | Primitive::DynAccess(access, _), _) => {
-                if matches!(access, RefSet | ArraySet | ArrayPush | ArrayPop | MapSet | MapRemove) {
+                if access.changes_container() {
                     return true;
                 }
             }

@@ -22,8 +22,14 @@ impl Vm {
                 _ => Scalar::from_bits(ty, regs.get(reg)),
             };
         }
-        self.spend(scalars.iter().map(|scalar| scalar.text().len() / BYTES_PER_FUEL).sum::<usize>() as u64)?;
+        let read_whole = &scalars[usize::from(matches!(builtin.action, Action::Search(_)))..];
+        self.spend(read_whole.iter().map(|scalar| scalar.text().len() / BYTES_PER_FUEL).sum::<usize>() as u64)?;
         match builtin.action {
+            Action::Search(implementation) => {
+                let (result, bytes_read) = implementation(&regs.object(args[0]), &scalars[..args.len()]);
+                self.heap.count_work(bytes_read);
+                Ok(result.bits())
+            }
             Action::Native(implementation) => {
                 Ok(match self.io.perform(id, implementation, &scalars[..args.len()])? {
                     Scalar::Text(text) => self.new_text(&text)?,

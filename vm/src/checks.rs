@@ -41,6 +41,9 @@ impl Vm {
             Instr::ArrayGet { array, dst: reg, .. }
             | Instr::ArrayGetImm { array, dst: reg, .. }
             | Instr::ArrayPop { array, dst: reg }
+            | Instr::ArrayRemove { array, dst: reg, .. }
+            | Instr::SnapshotGet { snapshot: array, dst: reg, .. }
+            | Instr::ArrayInsert { array, src: reg, .. }
             | Instr::ArraySet { array, src: reg, .. }
             | Instr::ArraySetImm { array, src: reg, .. }
             | Instr::ArraySetTraced { array, src: reg, .. }
@@ -50,7 +53,7 @@ impl Vm {
                 holds(map, Head::Map, &[key, reg])
             }
             Instr::MapHas { map, key, .. } | Instr::MapRemove { map, key, .. } => holds(map, Head::Map, &[key]),
-            Instr::MapEntries { map, .. } => holds(map, Head::Map, &[]),
+            Instr::MapEntries { map, .. } | Instr::MapSnapshot { map, .. } => holds(map, Head::Map, &[]),
 
             Instr::InjectObject { src, ty, .. } => type_in(src) == ty,
             // Native code injects these without a test.

@@ -91,12 +91,29 @@ impl Vm {
         self.through(array, READ, element)
     }
 
+    pub(crate) fn array_insert(&mut self, array: Storage, index: i64, value: Word) -> Result<(), Trap> {
+        let value = self.through(array, WRITE, value)?;
+        if index as usize > array.bare.length() {
+            return Err(array.out_of_bounds(index));
+        }
+        Ok(self.heap.insert(array.bare, index as usize, value)?)
+    }
+
+    pub(crate) fn array_remove(&mut self, array: Storage, index: i64) -> Result<Word, Trap> {
+        let element = self.heap.remove(array.bare, index as usize).ok_or_else(|| array.out_of_bounds(index))?;
+        self.through(array, READ, element)
+    }
+
+    pub(crate) fn map_snapshot(&mut self, map: Storage, ty: TypeId, pair: TypeId) -> Result<Word, Trap> {
+        self.map_entries(map, ty, pair)
+    }
+
     #[inline]
     pub(crate) fn map_get(&mut self, map: Storage, key: Word) -> Result<Word, Trap> {
         let key = self.through(map, WRITE, key)?;
         match self.map_lookup(map.bare, key)? {
             Some(value) => self.through(map, VALUE + READ, value),
-            None => Err(Fault::MissingKey(inspect::show_literal(self, &self.as_key(map.bare, key))?).into()),
+            None => Err(Fault::MissingKey(inspect::excerpt(self, &self.as_key(map.bare, key))?).into()),
         }
     }
 

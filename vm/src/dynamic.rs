@@ -1,5 +1,6 @@
 //! The operations that look into a Dyn to find out what to do.
 
+use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::coercion::{Failure, Position};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Label;
@@ -11,6 +12,7 @@ use gradvm_runtime::word::{self, Word};
 use crate::Vm;
 use crate::containers::Storage;
 use crate::error::{Cause, Error, Trap};
+use crate::text::text_at;
 use crate::value::Typed;
 
 /// What can be indexed, counted and gone through.
@@ -171,7 +173,7 @@ impl Vm {
             Collection::Array(array) => self.array_get(array, self.int_key(key, label)?),
             Collection::Map(map) => self.map_get(map, key),
             Collection::Text(text) => {
-                let code = self.text_at(text.object(), self.int_key(key, label)?)?;
+                let code = text_at(text.object(), self.int_key(key, label)?)?;
                 Ok(self.inject(TypeId::CHAR, code)?)
             }
         }
@@ -188,7 +190,7 @@ impl Vm {
     pub(crate) fn dyn_length(&mut self, value: Word, label: Label) -> Result<usize, Trap> {
         Ok(match self.collection(value, label)? {
             Collection::Array(storage) | Collection::Map(storage) => storage.bare.length(),
-            Collection::Text(text) => self.text_length(text.object()),
+            Collection::Text(text) => text.object().count(),
         })
     }
 
@@ -201,7 +203,7 @@ impl Vm {
                 self.map_entries(map, ty, pair)
             }
             Collection::Text(text) => {
-                let length = self.text_length(text.object());
+                let length = text.object().count();
                 let array = self.heap.array(ty, Kind::Traced, length, 0)?;
                 for (index, code) in text.object().text().chars().enumerate() {
                     array.set_raw_element(index, word::small_tag(TypeId::CHAR) | Word::from(code));

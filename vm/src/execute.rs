@@ -1,6 +1,7 @@
 //! The whole meaning of each instruction that has a slow path. Both tiers come here when their fast path does not
 //! apply, so they cannot disagree about an error.
 
+use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::layout::{Class, Form, Header};
@@ -13,16 +14,17 @@ use crate::Vm;
 use crate::error::Trap;
 use crate::frame::Regs;
 use crate::limits::Metering;
+use crate::text::text_at;
 use crate::value::Typed;
 
 impl Vm {
     /// Gives what the instruction writes, if anything. It never collects.
     #[inline(always)]
     pub fn execute(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
-        let bytes_before = self.heap.sized_bytes;
+        let bytes_before = self.heap.work_bytes;
         let result = self.carry_out(instr, lists, regs)?;
         if self.metering() != Metering::Nothing {
-            self.after_slow_step(self.heap.sized_bytes.wrapping_sub(bytes_before))?;
+            self.after_slow_step(self.heap.work_bytes.wrapping_sub(bytes_before))?;
         }
         Ok(result)
     }
@@ -77,7 +79,7 @@ impl Vm {
                 }
                 Ok(array.word())
             }
-            Instr::ArrayGet { array, index, .. } => self.array_get(storage(array), regs.int(index)),
+            Instr::ArrayGet { array, index, .. } | Instr::SnapshotGet { snapshot: array, index, .. } => self.array_get(storage(array), regs.int(index)),
             Instr::ArrayGetImm { array, index, .. } => self.array_get(storage(array), i64::from(index)),
             Instr::ArraySet { array, index, src } | Instr::ArraySetTraced { array, index, src } => {
                 self.array_set(storage(array), regs.int(index), regs.get(src)).map(nothing)
@@ -87,12 +89,17 @@ impl Vm {
             }
             Instr::ArrayPush { array, src } => self.array_push(storage(array), regs.get(src)).map(nothing),
             Instr::ArrayPop { array, .. } => self.array_pop(storage(array)),
+            Instr::ArrayInsert { array, index, src } => {
+                self.array_insert(storage(array), regs.int(index), regs.get(src)).map(nothing)
+            }
+            Instr::ArrayRemove { array, index, .. } => self.array_remove(storage(array), regs.int(index)),
             Instr::NewMap { ty, .. } => Ok(self.new_map(ty)?.word()),
             Instr::MapGet { map, key, .. } => self.map_get(storage(map), regs.get(key)),
             Instr::MapSet { map, key, src } => self.map_set(storage(map), regs.get(key), regs.get(src)).map(nothing),
             Instr::MapHas { map, key, .. } => self.map_has(storage(map), regs.get(key)).map(Word::from),
             Instr::MapRemove { map, key, .. } => self.map_remove(storage(map), regs.get(key)).map(Word::from),
             Instr::MapEntries { map, ty, .. } => self.map_entries(storage(map), ty, self.coercions.types.parts(ty)[0]),
+            Instr::MapSnapshot { map, ty, .. } => self.map_snapshot(storage(map), ty, self.coercions.types.parts(ty)[0]),
 
             Instr::InjectInt { src, .. } => Ok(self.inject(TypeId::INT, regs.get(src))?),
             Instr::InjectSmall { src, ty, .. } => Ok(self.inject(ty, regs.get(src))?),
@@ -148,8 +155,8 @@ impl Vm {
             }
             Instr::KindName { src, .. } => Ok(self.new_text(&self.describe(Typed::dynamic(regs.get(src))))?),
 
-            Instr::TextLength { text, .. } => Ok(self.text_length(regs.object(text)) as Word),
-            Instr::TextAt { text, index, .. } => Ok(self.text_at(regs.object(text), regs.int(index))?),
+            Instr::TextLength { text, .. } => Ok(regs.object(text).count() as Word),
+            Instr::TextAt { text, index, .. } => Ok(text_at(regs.object(text), regs.int(index))?),
             Instr::TextSlice { text, from, until, .. } => {
                 Ok(self.text_slice(regs.object(text), regs.int(from), regs.int(until))?)
             }

@@ -273,7 +273,7 @@ impl Vm {
                 Instr::RefSetTraced { cell, src } => {
                     attempt!(plain_ref(regs, cell).map(|cell| self.heap.set_slot(cell, 0, regs.get(src))))
                 }
-                Instr::ArrayGet { dst, array, index } => {
+                Instr::ArrayGet { dst, array, index } | Instr::SnapshotGet { dst, snapshot: array, index } => {
                     attempt!(dst, regs.object(array).element(regs.get(index) as usize))
                 }
                 Instr::ArrayGetImm { dst, array, index } => attempt!(dst, regs.object(array).element(index as usize)),
@@ -338,9 +338,11 @@ impl Vm {
                 Instr::CallBuiltin { dst, .. }
                 | Instr::NewArray { dst, .. }
                 | Instr::ArrayOf { dst, .. }
+                | Instr::ArrayRemove { dst, .. }
                 | Instr::NewMap { dst, .. }
                 | Instr::MapRemove { dst, .. }
                 | Instr::MapEntries { dst, .. }
+                | Instr::MapSnapshot { dst, .. }
                 | Instr::Coerce { dst, .. }
                 | Instr::DynSign { dst, .. }
                 | Instr::DynField { dst, .. }
@@ -356,7 +358,7 @@ impl Vm {
                 | Instr::Concat { dst, .. }
                 | Instr::Show { dst, .. }
                 | Instr::Caught { dst } => regs.set(dst, self.step_slowly(proto, ip, regs)?),
-                Instr::Fail { .. } | Instr::Raise { .. } | Instr::Reraise { .. } | Instr::DynRefSet { .. } => {
+                Instr::Fail { .. } | Instr::Raise { .. } | Instr::Reraise { .. } | Instr::DynRefSet { .. } | Instr::ArrayInsert { .. } => {
                     self.step_slowly(proto, ip, regs)?;
                 }
             }

@@ -46,6 +46,7 @@ pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
 pub use shortcut::Shortcut;
 pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN};
+pub use text::text_at;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
 pub use value::Typed;
 
@@ -69,7 +70,6 @@ use limits::Meter;
 use map::LastProbe;
 use proto::Protos;
 use stack::Stack;
-use text::Cursors;
 use tier::Tier;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -132,7 +132,6 @@ pub struct Vm {
     /// The casts from Dyn to the ground type of arrays or, if the flag is set, of maps.
     ground_casts: HashMap<(Label, bool), CoercionId>,
     fields: FieldCache,
-    cursors: Cursors,
     last_probe: LastProbe,
     /// Seeded at random, so that no input can make the keys of a map collide.
     hasher: DefaultHashBuilder,
@@ -175,7 +174,6 @@ impl Vm {
             layouts: HashMap::new(),
             ground_casts: HashMap::new(),
             fields: FieldCache::default(),
-            cursors: Cursors::default(),
             last_probe: LastProbe::default(),
             hasher: DefaultHashBuilder::default(),
             attempts: Attempts::default(),

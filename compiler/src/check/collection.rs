@@ -83,26 +83,32 @@ impl<'a> Checker<'a, '_> {
         self.primitive(primitive, &[collection], TypeId::INT, span)
     }
 
-    /// `push`, `pop`, `has`, `remove` or `entries`.
+    /// `push`, `pop`, `_insert`, `_remove_at`, `has`, `remove` or `entries`.
     pub(super) fn operate(&mut self, access: Access, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
-        let head = if matches!(access, Access::ArrayPush | Access::ArrayPop) { Head::Array } else { Head::Map };
+        let head = access.container();
         let (mut container, first_part) = self.container(&args[0], head);
         if container.ty == TypeId::DYN {
             container = self.grounded(container, head, span);
         }
-        let ty = match access {
+        let (params, ty): (&[TypeId], _) = match access {
             Access::MapEntries => return self.entries(container, span),
-            Access::ArrayPush => TypeId::UNIT,
-            Access::ArrayPop => first_part,
-            _ => TypeId::BOOL,
+            Access::ArrayPush => (&[first_part], TypeId::UNIT),
+            Access::ArrayInsert => (&[TypeId::INT, first_part], TypeId::UNIT),
+            Access::ArrayPop => (&[], first_part),
+            Access::ArrayRemove => (&[TypeId::INT], first_part),
+            _ => (&[first_part], TypeId::BOOL),
         };
-        let operands = [&[container], self.arguments(&args[1..], &[first_part])].concat();
+        let operands = [&[container], self.arguments(&args[1..], params)].concat();
         self.primitive(Primitive::Access(access), &operands, ty, span)
     }
 
-    pub(super) fn entries(&mut self, map: Expr<'a>, span: Span) -> Expr<'a> {
-        let parts = self.types.parts(map.ty).to_vec();
-        let entry = self.build(Head::Tuple, &parts, span);
+    pub(super) fn entry_type(&mut self, map: TypeId, span: Span) -> TypeId {
+        let parts = self.types.parts(map).to_vec();
+        self.build(Head::Tuple, &parts, span)
+    }
+
+    fn entries(&mut self, map: Expr<'a>, span: Span) -> Expr<'a> {
+        let entry = self.entry_type(map.ty, span);
         let ty = self.build(Head::Array, &[entry], span);
         self.primitive(Primitive::Access(Access::MapEntries), &[map], ty, span)
     }

@@ -122,26 +122,27 @@ impl<'a> Checker<'a, '_> {
 
     fn each_element(&mut self, each: &syntax::For<'a>, collection: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
         let (collection, at) = (self.collection(collection), collection.span);
-        let accesses = |access: &dyn Fn(Access) -> Primitive| (access(Access::ArrayLength), access(Access::ArrayGet));
-        let (sequence, (length, get)) = match self.types.head(collection.ty) {
-            Head::String => (collection, (Primitive::TextLength, Primitive::TextAt)),
-            Head::Array => (collection, accesses(&Primitive::Access)),
-            Head::Map => (self.entries(collection, at), accesses(&Primitive::Access)),
+        let (keep, collection) = self.temporary("#array", collection);
+        let (array, map) = ([Access::ArrayLength, Access::ArrayGet], [Access::MapLength, Access::SnapshotGet]);
+        let (snapshot, [length, get], ty) = match self.types.head(collection.ty) {
+            Head::String => (None, [Primitive::TextLength, Primitive::TextAt], TypeId::CHAR),
+            Head::Array => (None, array.map(Primitive::Access), self.types.parts(collection.ty)[0]),
+            Head::Map => {
+                let snapshot = self.primitive(Primitive::Access(Access::MapSnapshot), &[collection], collection.ty, at);
+                (Some(snapshot), map.map(Primitive::Access), self.entry_type(collection.ty, at))
+            }
             _ => {
                 let label = self.labels.intern(None, at);
                 let elements = self.on_dyn(Primitive::DynElements, &[collection], TypeId::DYN, at);
-                (elements, accesses(&|access| Primitive::DynAccess(access, label)))
+                (Some(elements), [Primitive::DynLength(label), Primitive::DynElement(label)], TypeId::DYN)
             }
         };
-        let ty = match sequence.ty {
-            TypeId::STRING => TypeId::CHAR,
-            ty => self.types.parts(ty).first().copied().unwrap_or(TypeId::DYN),
-        };
-        let (keep, sequence) = self.temporary("#array", sequence);
-        let (from, to) = (constant(Constant::Int(0), span), self.primitive(length, &[sequence], TypeId::INT, at));
+        let (keep_snapshot, snapshot) = snapshot.map(|snapshot| self.temporary("#elements", snapshot)).unzip();
+        let (from, to) = (constant(Constant::Int(0), span), self.primitive(length, &[collection], TypeId::INT, at));
+        let sequence = snapshot.unwrap_or(collection);
         let turns =
             self.each(each, from, to, |checker, index| checker.primitive(get, &[sequence, index], ty, at), span);
-        self.sequence(&[keep], turns, span)
+        self.sequence(&Vec::from_iter([keep].into_iter().chain(keep_snapshot)), turns, span)
     }
 
     /// A loop that takes apart the `element` of each index.

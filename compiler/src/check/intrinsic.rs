@@ -3,7 +3,7 @@
 use bumpalo::Bump;
 use gradvm_runtime::builtins::{Action, BuiltinId, Dialect};
 use gradvm_runtime::label::Span;
-use gradvm_runtime::ops::{Arithmetic, Sign};
+use gradvm_runtime::ops::{Arithmetic, Comparison, Sign};
 use gradvm_runtime::types::{Head, TypeId, Types};
 
 use super::{Checker, Expect, constant};
@@ -21,8 +21,8 @@ impl Intrinsic {
             Intrinsic::RefGet => &[("ref", DYN)],
             Intrinsic::RefSet => &[("ref", DYN), ("value", DYN)],
             Intrinsic::NewArray => &[("length", TypeId::INT), ("value", DYN)],
-            Intrinsic::ArrayGet => &[("array", DYN), ("index", TypeId::INT)],
-            Intrinsic::ArraySet => &[("array", DYN), ("index", TypeId::INT), ("value", DYN)],
+            Intrinsic::ArrayGet | Intrinsic::RemoveAt => &[("array", DYN), ("index", TypeId::INT)],
+            Intrinsic::ArraySet | Intrinsic::Insert => &[("array", DYN), ("index", TypeId::INT), ("value", DYN)],
             Intrinsic::ArrayLength | Intrinsic::Pop => &[("array", DYN)],
             Intrinsic::Index | Intrinsic::Has | Intrinsic::Remove => &[("collection", DYN), ("key", DYN)],
             Intrinsic::SetIndex => &[("collection", DYN), ("key", DYN), ("value", DYN)],
@@ -30,7 +30,7 @@ impl Intrinsic {
             Intrinsic::Entries | Intrinsic::TypeOf | Intrinsic::Raise => &[("value", DYN)],
             Intrinsic::TextSlice => &[("text", TypeId::STRING), ("from", TypeId::INT), ("to", TypeId::INT)],
             Intrinsic::ToJson => &[("value", DYN), ("pretty", TypeId::BOOL)],
-            Intrinsic::Min | Intrinsic::Max => &[("a", DYN), ("b", DYN)],
+            Intrinsic::Min | Intrinsic::Max | Intrinsic::SortsBefore => &[("a", DYN), ("b", DYN)],
         }
     }
 }
@@ -91,6 +91,8 @@ impl<'a> Checker<'a, '_> {
             Intrinsic::Length => self.length(&args[0], span),
             Intrinsic::Push => self.operate(Access::ArrayPush, args, span),
             Intrinsic::Pop => self.operate(Access::ArrayPop, args, span),
+            Intrinsic::Insert => self.operate(Access::ArrayInsert, args, span),
+            Intrinsic::RemoveAt => self.operate(Access::ArrayRemove, args, span),
             Intrinsic::Has => self.operate(Access::MapHas, args, span),
             Intrinsic::Remove => self.operate(Access::MapRemove, args, span),
             Intrinsic::Entries => self.operate(Access::MapEntries, args, span),
@@ -114,6 +116,7 @@ impl<'a> Checker<'a, '_> {
             }
             Intrinsic::Min => self.binary(Operator::Arithmetic(Arithmetic::Min), &args[0], &args[1], span),
             Intrinsic::Max => self.binary(Operator::Arithmetic(Arithmetic::Max), &args[0], &args[1], span),
+            Intrinsic::SortsBefore => self.binary(Operator::Compare(Comparison::Before), &args[0], &args[1], span),
             Intrinsic::Abs => self.sign(Sign::Abs, &args[0], span),
         }
     }
@@ -137,7 +140,7 @@ impl<'a> Checker<'a, '_> {
             Action::IntToFloat => Primitive::IntToFloat,
             Action::FloatToInt => Primitive::FloatToInt,
             Action::Retype => Primitive::Retype,
-            Action::Native(_) | Action::Produce(_) => Primitive::Builtin(id),
+            Action::Native(_) | Action::Search(_) | Action::Produce(_) => Primitive::Builtin(id),
         };
         self.primitive(primitive, args, id.get().result, span)
     }

@@ -2,7 +2,7 @@
 
 use gradvm_runtime::bytecode::{Instr, Offset, Reg};
 use gradvm_runtime::label::Span;
-use gradvm_runtime::ops::Comparison::{self, Eq, Ge, Gt, Le, Lt, Ne};
+use gradvm_runtime::ops::Comparison::{self, Before, Eq, Ge, Gt, Le, Lt, Ne};
 
 use super::Emitter;
 use super::assembly::Target;
@@ -24,7 +24,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             ExprKind::Primitive(Primitive::CompareInt(op), [a, b]) => {
                 self.branch_on_ints(if when { op } else { negated(op) }, a, b, to, span);
             }
-            ExprKind::Primitive(Primitive::CompareFloat(op), [a, b]) => {
+            ExprKind::Primitive(Primitive::CompareFloat(op), [a, b]) if op != Before => {
                 let [a, b] = self.operands([a, b]);
                 self.consume(&[a, b], span, float_jump(op, when, a, b, to));
             }
@@ -66,7 +66,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             let jump = match op {
                 Eq => Instr::JumpIfEqImm { a, to, b },
                 Ne => Instr::JumpIfNeImm { a, to, b },
-                Lt => Instr::JumpIfLtImm { a, to, b },
+                Lt | Before => Instr::JumpIfLtImm { a, to, b },
                 Le => Instr::JumpIfLtImm { a, to, b: b + 1 },
                 Gt => Instr::JumpIfGeImm { a, to, b: b + 1 },
                 Ge => Instr::JumpIfGeImm { a, to, b },
@@ -77,7 +77,7 @@ impl<'a> Emitter<'_, '_, 'a> {
         let jump = match op {
             Eq => Instr::JumpIfEq { a, b, to },
             Ne => Instr::JumpIfNe { a, b, to },
-            Lt => Instr::JumpIfLt { a, b, to },
+            Lt | Before => Instr::JumpIfLt { a, b, to },
             Le => Instr::JumpIfLe { a, b, to },
             Gt => Instr::JumpIfLt { a: b, b: a, to },
             Ge => Instr::JumpIfLe { a: b, b: a, to },
@@ -94,6 +94,7 @@ fn float_jump(op: Comparison, when: bool, a: Reg, b: Reg, to: Offset) -> Instr {
         Le => Instr::JumpFloatLe { when, a, b, to },
         Gt => Instr::JumpFloatLt { when, a: b, b: a, to },
         Ge => Instr::JumpFloatLe { when, a: b, b: a, to },
+        Before => unreachable!("the order of sorting has no jump of its own"),
     }
 }
 
@@ -102,7 +103,7 @@ fn negated(op: Comparison) -> Comparison {
     match op {
         Eq => Ne,
         Ne => Eq,
-        Lt => Ge,
+        Lt | Before => Ge,
         Le => Gt,
         Gt => Le,
         Ge => Lt,
@@ -113,7 +114,7 @@ fn negated(op: Comparison) -> Comparison {
 fn mirrored(op: Comparison) -> Comparison {
     match op {
         Eq | Ne => op,
-        Lt => Gt,
+        Lt | Before => Gt,
         Le => Ge,
         Gt => Lt,
         Ge => Le,

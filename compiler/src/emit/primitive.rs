@@ -99,6 +99,13 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::Caught, []) => Instr::Caught { dst },
             (Primitive::NewMap, []) => Instr::NewMap { dst, ty },
             (Primitive::Access(Access::ArrayPop), &[array]) => Instr::ArrayPop { dst, array },
+            (Primitive::Access(Access::ArrayRemove), &[array, index]) => Instr::ArrayRemove { dst, array, index },
+            (Primitive::Access(Access::MapSnapshot), &[map]) => {
+                let types = &mut self.output.table.types;
+                let entry = types.tuple(&[types.parts(ty)[0], types.parts(ty)[1]]);
+                Instr::MapSnapshot { dst, map, ty: types.array(entry) }
+            }
+            (Primitive::Access(Access::SnapshotGet), &[snapshot, index]) => Instr::SnapshotGet { dst, snapshot, index },
             (Primitive::Access(Access::MapGet), &[map, key]) => Instr::MapGet { dst, map, key },
             (Primitive::Access(Access::MapHas), &[map, key]) => Instr::MapHas { dst, map, key },
             (Primitive::Access(Access::MapRemove), &[map, key]) => Instr::MapRemove { dst, map, key },
@@ -114,7 +121,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::DynAccess(Access::RefGet, label), &[cell]) => {
                 Instr::DynRefGet { dst, cell, coercion: self.ground_cast(Head::Ref, label) }
             }
-            (Primitive::DynAccess(Access::ArrayGet, label), &[array, index]) => {
+            (Primitive::DynAccess(Access::ArrayGet, label) | Primitive::DynElement(label), &[array, index]) => {
                 Instr::DynArrayGet { dst, array, index, coercion: self.ground_cast(Head::Array, label) }
             }
             (Primitive::DynAccess(Access::ArrayLength, label), &[array]) => {
@@ -140,6 +147,7 @@ impl<'a> Emitter<'_, '_, 'a> {
                 Instr::DynSetIndex { container, key, src, label }
             }
             (Primitive::Access(Access::ArrayPush), &[array, src]) => Instr::ArrayPush { array, src },
+            (Primitive::Access(Access::ArrayInsert), &[array, index, src]) => Instr::ArrayInsert { array, index, src },
             (Primitive::Access(Access::MapSet), &[map, key, src]) => Instr::MapSet { map, key, src },
             (Primitive::DynAccess(_, label), &[cell, src]) => {
                 Instr::DynRefSet { cell, src, coercion: self.ground_cast(Head::Ref, label) }

@@ -198,14 +198,14 @@ impl<'t> Constraints<'t> {
                 self.watch(primitive, subject, key.node, value.node, None);
             }
             (Primitive::DynElements(_), &[subject]) => {
-                self.watch(primitive, subject, None, None, result.node);
-                let (result, subject) = (self.node(result), self.node(subject));
-                self.classes.tie(result, subject);
+                self.meet(subject, result);
+                self.watch(primitive, subject, None, None, None);
             }
             (
                 Primitive::DynField(..)
                 | Primitive::DynRecordField(..)
                 | Primitive::DynAccess(..)
+                | Primitive::DynElement(_)
                 | Primitive::DynLength(_),
                 &[subject, ..],
             ) => self.watch(primitive, subject, None, None, result.node),
@@ -229,16 +229,17 @@ impl<'t> Constraints<'t> {
     fn access(&mut self, access: Access, args: &[Place], result: Place) {
         let (container, last) = (args[0], args[args.len() - 1]);
         match access {
-            Access::RefGet | Access::ArrayGet | Access::ArrayPop => self.meet_part(container, 0, result),
-            Access::RefSet | Access::ArraySet | Access::ArrayPush | Access::MapHas | Access::MapRemove => {
+            Access::RefGet | Access::ArrayGet | Access::ArrayPop | Access::ArrayRemove => self.meet_part(container, 0, result),
+            Access::RefSet | Access::ArraySet | Access::ArrayPush | Access::ArrayInsert | Access::MapHas | Access::MapRemove => {
                 self.meet_part(container, 0, last);
             }
+            Access::MapSnapshot => self.meet(container, result),
             Access::MapGet | Access::MapSet => {
                 self.meet_part(container, 0, args[1]);
                 self.meet_part(container, 1, if access == Access::MapGet { result } else { last });
             }
-            Access::MapEntries => {
-                let entry = self.part(result, 0);
+            Access::MapEntries | Access::SnapshotGet => {
+                let entry = if access == Access::MapEntries { self.part(result, 0) } else { result };
                 for index in 0..2 {
                     let field = self.part(entry, index);
                     self.meet_part(container, index, field);

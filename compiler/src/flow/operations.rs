@@ -54,7 +54,7 @@ impl Classes<'_> {
         match (primitive, head) {
             (Primitive::DynArithmetic(_) | Primitive::DynSign(_), Head::Int | Head::Float)
             | (Primitive::DynArithmetic(Arithmetic::Add), Head::String)
-            | (Primitive::DynLength(_), Head::Array | Head::Map | Head::String) => {}
+            | (Primitive::DynLength(_) | Primitive::DynElements(_), Head::Array | Head::Map | Head::String) => {}
             (Primitive::DynField(index, _), Head::Tuple) if u32::from(index) < parts.count => {
                 link(self, element, index.into());
             }
@@ -79,16 +79,12 @@ impl Classes<'_> {
                 give(self, key, Head::Int, &[]);
                 give(self, result, Head::Char, &[]);
             }
-            (Primitive::DynElements(_), Head::Array) => self.tasks.extend(result.map(|it| Task::Unify(it, subject))),
-            (Primitive::DynElements(_), Head::String) => {
-                let element = self.fresh(TypeId::CHAR);
-                give(self, result, Head::Array, &[element]);
-            }
-            (Primitive::DynElements(_), Head::Map) => {
-                let (entry, fields) = (self.fresh(TypeId::DYN), self.parts(parts).to_vec());
-                self.add_shape(entry, Head::Tuple, &fields);
-                self.tie(entry, subject);
-                give(self, result, Head::Array, &[entry]);
+            (Primitive::DynElement(_), Head::Array) => link(self, element, 0),
+            (Primitive::DynElement(_), Head::String) => give(self, result, Head::Char, &[]),
+            (Primitive::DynElement(_), Head::Map) => {
+                let fields = self.parts(parts).to_vec();
+                give(self, result, Head::Tuple, &fields);
+                result.into_iter().for_each(|entry| self.tie(entry, subject));
             }
             _ => self.poison(subject),
         }

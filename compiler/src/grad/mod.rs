@@ -85,6 +85,9 @@ fn prelude() -> Vec<(&'static str, Intrinsic)> {
         ("entries", Intrinsic::Entries),
         ("type_of", Intrinsic::TypeOf),
         ("raise", Intrinsic::Raise),
+        ("_insert", Intrinsic::Insert),
+        ("_remove_at", Intrinsic::RemoveAt),
+        ("_sorts_before", Intrinsic::SortsBefore),
         ("_text_slice", Intrinsic::TextSlice),
         ("_to_json", Intrinsic::ToJson),
     ];

@@ -1,13 +1,14 @@
 //! The Rust functions behind the trampolines, and the maths that native code calls directly.
 
 use gradvm_runtime::CHECKED;
+use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::bytecode::Instr;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::ops::{FloatOp, MathFn};
 use gradvm_runtime::word::Word;
-use gradvm_vm::{Regs, Trap, Vm};
+use gradvm_vm::{Regs, Trap, Vm, text_at};
 
 use super::activation::{Activation, Ending, Waiting};
 use super::site::{Action, Site};
@@ -131,8 +132,8 @@ pub fn quick_function(instr: Instr) -> Option<usize> {
         Instr::MapGet { .. } => quick!(|vm, map, key| vm.try_map_get(map, key)),
         Instr::MapHas { .. } => quick!(|vm, map, key| vm.try_map_has(map, key).map(Word::from)),
         Instr::MapSet { .. } => quick!(|vm, map, key, value| vm.try_map_set(map, key, value).map(|()| 0)),
-        Instr::TextLength { .. } => quick!(|vm, text| Some(vm.text_length(text) as Word)),
-        Instr::TextAt { .. } => quick!(|vm, text, index| vm.text_at(text, index as i64).ok()),
+        Instr::TextLength { .. } => quick!(|_vm, text| Some(text.count() as Word)),
+        Instr::TextAt { .. } => quick!(|_vm, text, index| text_at(text, index as i64).ok()),
         _ => None,
     }
 }

@@ -1,7 +1,7 @@
 //! The rules for operations whose operands are Dyns, and the making of Dyns that no cast of the program makes.
 
 use gradvm_compiler::calculus::{Access, Primitive};
-use gradvm_runtime::builtins::Data;
+use gradvm_runtime::builtins::{Data, Positions};
 use gradvm_runtime::coercion::{Failure, Position};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Label;
@@ -54,7 +54,7 @@ impl<'a> Machine<'a, '_> {
         base: usize,
     ) -> Result<Focus<'a>, Cause> {
         self.rule = Rule::UseDyn;
-        let head = if matches!(access, Access::RefGet | Access::RefSet) { Head::Ref } else { Head::Array };
+        let head = access.container();
         let ground = self.types.intern(head, &[TypeId::DYN]);
         let casts = [(0, self.cast(TypeId::DYN, ground, label)?)].into_iter();
         Ok(self.cast_operands(Operation::Primitive(Primitive::Access(access), ty), base, casts))
@@ -104,7 +104,7 @@ impl<'a> Machine<'a, '_> {
             Head::Array => return Ok(value),
             Head::String => {
                 let text = self.store.text(self.store.bare(value));
-                self.store.make_room(text.length() * (size_of::<Value>() + size_of::<Object>()))?;
+                self.store.make_room(text.count() * (size_of::<Value>() + size_of::<Object>()))?;
                 text.as_str().chars().map(|c| Value::Char(u32::from(c).into())).collect()
             }
             Head::Map => {

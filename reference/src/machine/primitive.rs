@@ -1,7 +1,7 @@
 //! The δ rule.
 
-use gradvm_compiler::calculus::Primitive;
-use gradvm_runtime::builtins::{Action, BuiltinId, Scalar};
+use gradvm_compiler::calculus::{Access, Primitive};
+use gradvm_runtime::builtins::{Action, BuiltinId, Positions, Scalar};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::{inspect, json, ops};
@@ -18,6 +18,7 @@ impl<'a> Machine<'a, '_> {
         let result = match primitive {
             Primitive::Access(access) => return self.access(access, ty, base),
             Primitive::DynAccess(access, label) => return self.dyn_access(access, label, ty, base),
+            Primitive::DynElement(label) => return self.dyn_access(Access::ArrayGet, label, ty, base),
             Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynLength(label) => {
                 return self.dyn_index(primitive, label, ty, base);
             }
@@ -70,10 +71,10 @@ impl<'a> Machine<'a, '_> {
             }
             (Primitive::KindName, &[value]) => self.store.add_text(self.store.kind_name(value, self.types)),
             (Primitive::HasType(ty), &[value]) => Bool(self.types.has_shape(self.tag(value), ty)),
-            (Primitive::TextLength, &[text]) => Int(self.store.text(text).length() as i64),
+            (Primitive::TextLength, &[text]) => Int(self.store.text(text).count() as i64),
             (Primitive::TextAt, &[text, Int(index)]) => {
                 let text = self.store.text(text);
-                let found = text.at(index).ok_or_else(|| Fault::OutOfBounds { index, length: text.length() })?;
+                let found = text.at(index).ok_or_else(|| Fault::OutOfBounds { index, length: text.count() })?;
                 Value::Char(u32::from(found).into())
             }
             (Primitive::TextSlice, &[text, Int(from), Int(to)]) => {
@@ -102,6 +103,10 @@ impl<'a> Machine<'a, '_> {
         match id.get().action {
             Action::Native(run) => {
                 let result = self.io.perform(id, run, &operands)?;
+                Ok(self.store.add_scalar(result))
+            }
+            Action::Search(run) => {
+                let (result, _) = run(self.store.text(self.values[base]), &operands);
                 Ok(self.store.add_scalar(result))
             }
             Action::Produce(run) => {

@@ -3,7 +3,7 @@
 use gradvm_compiler::calculus::{Access, Primitive};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::inspect::{self, Inspect};
-use gradvm_runtime::types::TypeId;
+use gradvm_runtime::types::{Head, TypeId};
 
 use super::state::{Focus, Operation};
 use super::store::{Object, Value};
@@ -15,6 +15,12 @@ use crate::channel::{KEY_WRITE, READ, VALUE_READ, VALUE_WRITE, WRITE};
 impl<'a> Machine<'a, '_> {
     /// The operands are the values from `base` up, and `ty` is the type of the result.
     pub(super) fn access(&mut self, access: Access, ty: TypeId, base: usize) -> Result<Focus<'a>, Cause> {
+        // Here a snapshot is simply the array of the entries.
+        let access = match access {
+            Access::MapSnapshot => return self.snapshot(ty, base),
+            Access::SnapshotGet => Access::ArrayGet,
+            access => access,
+        };
         let Some((casts, inner)) = self.unwrap(self.values[base]).filter(|_| access != Access::MapEntries) else {
             let result = self.access_storage(access, ty, base)?;
             return Ok(self.replace_operands(base, result));
@@ -22,13 +28,13 @@ impl<'a> Machine<'a, '_> {
         // get(⟨Ref[c, d]⟩ s) ⟶ ⟨c⟩ get(s)  and  set(⟨Ref[c, d]⟩ s, v) ⟶ set(s, ⟨d⟩ v)
         // Each access has a channel for its result, and one for each of these operands.
         let (rule, result, operands): (_, _, &[(usize, usize)]) = match access {
-            Access::RefGet | Access::ArrayGet | Access::ArrayPop => (Rule::ReadCast, Some(READ), &[]),
+            Access::RefGet | Access::ArrayGet | Access::ArrayPop | Access::ArrayRemove => (Rule::ReadCast, Some(READ), &[]),
             Access::RefSet | Access::ArrayPush => (Rule::WriteCast, None, &[(1, WRITE)]),
-            Access::ArraySet => (Rule::WriteCast, None, &[(2, WRITE)]),
+            Access::ArraySet | Access::ArrayInsert => (Rule::WriteCast, None, &[(2, WRITE)]),
             Access::MapGet => (Rule::ReadCast, Some(VALUE_READ), &[(1, KEY_WRITE)]),
             Access::MapSet => (Rule::WriteCast, None, &[(1, KEY_WRITE), (2, VALUE_WRITE)]),
             Access::MapHas | Access::MapRemove => (Rule::KeyCast, None, &[(1, KEY_WRITE)]),
-            Access::ArrayLength | Access::MapLength | Access::MapEntries => (Rule::LengthCast, None, &[]),
+            Access::ArrayLength | Access::MapLength | Access::MapEntries | Access::MapSnapshot | Access::SnapshotGet => (Rule::LengthCast, None, &[]),
         };
         self.rule = rule;
         self.values[base] = inner;
@@ -39,10 +45,16 @@ impl<'a> Machine<'a, '_> {
         Ok(self.cast_operands(Operation::Primitive(Primitive::Access(access), ty), base, operands))
     }
 
+    fn snapshot(&mut self, map: TypeId, base: usize) -> Result<Focus<'a>, Cause> {
+        let entry = self.types.tuple(&[self.types.parts(map)[0], self.types.parts(map)[1]]);
+        let entries = self.types.array(entry);
+        self.access(Access::MapEntries, entries, base)
+    }
+
     fn access_storage(&mut self, access: Access, ty: TypeId, base: usize) -> Result<Value, Cause> {
         let (storage, last) = (self.values[base], self.values[self.values.len() - 1]);
         Ok(match access {
-            Access::RefGet | Access::ArrayGet => *self.place(access, base)?,
+            Access::RefGet | Access::ArrayGet | Access::SnapshotGet => *self.place(access, base)?,
             Access::RefSet | Access::ArraySet => {
                 *self.place(access, base)? = last;
                 Value::Unit
@@ -53,9 +65,18 @@ impl<'a> Machine<'a, '_> {
                 Value::Unit
             }
             Access::ArrayPop => self.store.change_array(storage, Vec::pop).ok_or(Fault::EmptyArray)?,
+            Access::ArrayInsert => {
+                let index = self.position(base, 1)?;
+                self.store.change_array(storage, |elements| elements.insert(index, last));
+                Value::Unit
+            }
+            Access::ArrayRemove => {
+                let index = self.position(base, 0)?;
+                self.store.change_array(storage, |elements| elements.remove(index))
+            }
             Access::MapGet => match self.store.table(storage).get(&self.key(last)?) {
                 Some(value) => value,
-                None => return Err(Fault::MissingKey(inspect::show_literal(self, &last)?).into()),
+                None => return Err(Fault::MissingKey(inspect::excerpt(self, &last)?).into()),
             },
             Access::MapSet => {
                 let written = self.values[base + 1];
@@ -68,7 +89,7 @@ impl<'a> Machine<'a, '_> {
                 let key = self.key(last)?;
                 Value::Bool(self.store.change_table(storage, |table| table.remove(&key)))
             }
-            Access::MapEntries => {
+            Access::MapEntries | Access::MapSnapshot => {
                 let entries = self.entries(storage, self.types.parts(ty)[0])?;
                 self.store.add(Object::Array(ty, entries))
             }
@@ -76,14 +97,15 @@ impl<'a> Machine<'a, '_> {
     }
 
     fn place(&mut self, access: Access, base: usize) -> Result<&mut Value, Fault> {
-        let index = match (access, &self.values[base..]) {
-            (Access::ArrayGet | Access::ArraySet, &[_, Value::Int(index), ..]) => index,
-            _ => 0,
-        };
-        let contents = self.store.contents_mut(self.values[base]);
-        let length = contents.len();
-        let place = usize::try_from(index).ok().and_then(|index| contents.get_mut(index));
-        place.ok_or(Fault::OutOfBounds { index, length })
+        let index = if access.container() == Head::Ref { 0 } else { self.position(base, 0)? };
+        Ok(&mut self.store.contents_mut(self.values[base])[index])
+    }
+
+    /// The second operand as an index into the first, which may be up to `beyond` places past the last element.
+    fn position(&self, base: usize, beyond: usize) -> Result<usize, Fault> {
+        let Value::Int(index) = self.values[base + 1] else { unreachable!("an index is an Int") };
+        let length = self.store.length(self.values[base]);
+        usize::try_from(index).ok().filter(|&at| at < length + beyond).ok_or(Fault::OutOfBounds { index, length })
     }
 
     pub(super) fn key(&self, value: Value) -> Result<Key, Fault> {

@@ -1,5 +1,7 @@
 //! A String whose code points can be found without reading it from the start.
 
+use gradvm_runtime::builtins::Positions;
+
 /// Code points from one mark to the next.
 const STRIDE: usize = 64;
 
@@ -16,36 +18,32 @@ impl Text {
         Text { marks: if text.is_ascii() { Box::default() } else { starts.collect() }, text }
     }
 
-    pub fn as_str(&self) -> &str {
-        &self.text
-    }
-
     pub fn bytes(&self) -> usize {
         self.text.len() + size_of_val(&self.marks[..])
     }
 
-    /// In code points.
-    pub fn length(&self) -> usize {
+    pub fn at(&self, index: i64) -> Option<char> {
+        self.slice(index, index.saturating_add(1)).chars().next()
+    }
+}
+
+impl Positions for Text {
+    fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    fn count(&self) -> usize {
         match self.marks.split_last() {
             Some((&last, others)) => others.len() * STRIDE + self.text[last..].chars().count(),
             None => self.text.len(),
         }
     }
 
-    pub fn at(&self, index: i64) -> Option<char> {
-        self.slice(index, index.saturating_add(1)).chars().next()
-    }
-
-    /// Each bound is clamped to the text.
-    pub fn slice(&self, from: i64, to: i64) -> &str {
-        &self.text[self.offset(from)..self.offset(to.max(from))]
-    }
-
-    fn offset(&self, index: i64) -> usize {
-        let (index, end) = (usize::try_from(index.max(0)).unwrap_or(usize::MAX), self.text.len());
-        match self.marks.get(index / STRIDE) {
-            Some(&mark) => self.text[mark..].char_indices().nth(index % STRIDE).map_or(end, |(at, _)| mark + at),
-            None if self.marks.is_empty() => index.min(end),
+    fn offset(&self, position: usize) -> usize {
+        let end = self.text.len();
+        match self.marks.get(position / STRIDE) {
+            Some(&mark) => self.text[mark..].char_indices().nth(position % STRIDE).map_or(end, |(at, _)| mark + at),
+            None if self.marks.is_empty() => position.min(end),
             None => end,
         }
     }
@@ -59,7 +57,7 @@ mod tests {
     fn finds_the_code_points_that_a_scan_finds() {
         for source in [String::new(), "abc".repeat(50), "aé😀".repeat(50), "é".repeat(2 * STRIDE)] {
             let (text, chars) = (Text::new(&*source), source.chars().collect::<Vec<_>>());
-            assert_eq!(text.length(), chars.len());
+            assert_eq!(text.count(), chars.len());
             for index in (-2..200).chain([i64::MIN, i64::MAX]) {
                 assert_eq!(text.at(index), usize::try_from(index).ok().and_then(|index| chars.get(index).copied()));
                 let tail: String = chars.iter().skip(index.max(0) as usize).collect();

@@ -16,6 +16,7 @@ mod pasted;
 mod random;
 mod read;
 mod scalar;
+mod search;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,7 @@ pub use io::Io;
 pub use journal::{Journal, Recording};
 pub use pasted::{Pasted, is_direction_mark};
 pub use scalar::Scalar;
+pub use search::Positions;
 
 use crate::fault::Fault;
 use crate::ops::{Comparison, FloatOp, IntOp, MathFn};
@@ -47,7 +49,11 @@ pub type NativeFn = fn(&mut Io, &[Scalar<'_>]) -> Result<Scalar<'static>, Fault>
 /// As [`NativeFn`], for a result of type `Array[String]` or Dyn.
 pub type ProduceFn = fn(&mut Io, &[Scalar<'_>]) -> Result<Data, Fault>;
 
-/// How a built-in is carried out. All but `Native` and `Produce` have instructions of their own.
+/// Takes the first argument, which is a String, and then all the arguments. Gives the result, and how many bytes of that
+/// String it has read.
+pub type SearchFn = fn(&dyn Positions, &[Scalar<'_>]) -> (Scalar<'static>, usize);
+
+/// How a built-in is carried out. All but the last three have instructions of their own.
 #[derive(Clone, Copy)]
 pub enum Action {
     Int(IntOp),
@@ -60,6 +66,7 @@ pub enum Action {
     /// The same untagged word at another type, as from Char to Int.
     Retype,
     Native(NativeFn),
+    Search(SearchFn),
     Produce(ProduceFn),
 }
 
@@ -76,6 +83,7 @@ pub struct BuiltinId(u16);
 
 /// Each table with its topic. A name that starts with `#` is for the checker, and one with `_` for the library.
 const TABLES: &[(Dialect, &[Builtin], &str)] = &[
+    (Dialect::Grad, search::BUILTINS, "Strings"),
     (Dialect::Grad, text::BUILTINS, "Strings"),
     (Dialect::Grad, numerals::BUILTINS, "Numbers as text"),
     (Dialect::Grad, maths::BUILTINS, "Maths"),

@@ -21,20 +21,8 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "The pieces between runs of white space. Cost: linear."),
     produce("lines", A_STRING, TypeId::STRINGS, |io, a| io.texts(a[0].text().lines()),
         "The lines, without their LF or CRLF. A final line end starts no new line. Cost: linear."),
-    native("find", TEXT_AND_PART, INT, |_, a| Ok(position(a[0].text(), a[0].text().find(a[1].text()))),
-        "Where the part first occurs, or -1. Cost: distance searched."),
-    native("find_from", &[("text", STRING), ("part", STRING), ("start", INT)], INT, find_from,
-        "Where the part first occurs at or after start, or -1. Cost: distance searched."),
-    native("find_last", TEXT_AND_PART, INT, |_, a| Ok(position(a[0].text(), a[0].text().rfind(a[1].text()))),
-        "Where the part last occurs, or -1. Cost: distance searched."),
-    native("contains", TEXT_AND_PART, BOOL, |_, a| Ok(Bool(a[0].text().contains(a[1].text()))),
-        "Whether the part occurs in the text. Cost: distance searched."),
     native("occurrences", TEXT_AND_PART, INT, |_, a| Ok(Int(a[0].text().matches(a[1].text()).count() as i64)),
         "How often the part occurs, without overlap. Cost: linear."),
-    native("starts_with", TEXT_AND_PART, BOOL, |_, a| Ok(Bool(a[0].text().starts_with(a[1].text()))),
-        "Whether the text starts with the part. Cost: size of `part`."),
-    native("ends_with", TEXT_AND_PART, BOOL, |_, a| Ok(Bool(a[0].text().ends_with(a[1].text()))),
-        "Whether the text ends with the part. Cost: size of `part`."),
     native("replace", &[("text", STRING), ("part", STRING), ("replacement", STRING)], STRING, replace,
         "The text with every occurrence of the part replaced. Cost: linear."),
     native("trim", A_STRING, STRING, |io, a| io.text(a[0].text().trim()),
@@ -78,23 +66,9 @@ fn split(io: &mut Io, args: &[Scalar<'_>]) -> Result<Data, Fault> {
     }
 }
 
-/// The position of the code point at a byte offset, or -1.
-fn position(text: &str, offset: Option<usize>) -> Scalar<'static> {
-    Int(offset.map_or(-1, |offset| text[..offset].chars().count() as i64))
-}
-
-/// A count, of which a negative one means none.
-fn count(n: &Scalar<'_>) -> usize {
-    usize::try_from(n.int().max(0)).unwrap_or(usize::MAX)
-}
-
-fn find_from(_: &mut Io, args: &[Scalar<'_>]) -> Outcome {
-    let (mut rest, start) = (args[0].text().chars(), count(&args[2]));
-    if start > 0 && rest.nth(start - 1).is_none() {
-        return Ok(Int(-1));
-    }
-    let rest = rest.as_str();
-    Ok(Int(rest.find(args[1].text()).map_or(-1, |offset| (start + rest[..offset].chars().count()) as i64)))
+/// A count or a position, of which a negative one means 0.
+pub(super) fn count(n: i64) -> usize {
+    usize::try_from(n.max(0)).unwrap_or(usize::MAX)
 }
 
 fn replace(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
@@ -111,11 +85,11 @@ fn repeated(io: &Io, text: &str, times: usize) -> Result<String, Fault> {
 }
 
 fn repeat(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
-    io.text(repeated(io, args[0].text(), count(&args[1]))?)
+    io.text(repeated(io, args[0].text(), count(args[1].int()))?)
 }
 
 fn padding(io: &Io, args: &[Scalar<'_>]) -> Result<String, Fault> {
-    let missing = count(&args[1]).saturating_sub(args[0].text().chars().count());
+    let missing = count(args[1].int()).saturating_sub(args[0].text().chars().count());
     repeated(io, args.get(2).map_or(' ', Scalar::char).encode_utf8(&mut [0; 4]), missing)
 }
 

@@ -184,6 +184,8 @@ instructions! {
     /// Appends an element.
     ArrayPush { array: T, src: Any }
     ArrayPop { dst: Any, array: T }
+    ArrayInsert { array: T, index: I, src: Any }
+    ArrayRemove { dst: Any, array: T, index: I }
     NewMap { dst: T, ty: TypeId }
     MapGet { dst: Any, map: T, key: Any }
     MapSet { map: T, key: Any, src: Any }
@@ -191,6 +193,10 @@ instructions! {
     MapRemove { dst: I, map: T, key: Any }
     /// A new array of type `ty`, with a pair for each entry.
     MapEntries { dst: T, map: T, ty: TypeId }
+    /// The same pairs for a loop, which alone reads them: they are made as `SnapshotGet` asks for them.
+    MapSnapshot { dst: T, map: T, ty: TypeId }
+    /// Each index is one more than the last.
+    SnapshotGet { dst: T, snapshot: T, index: I }
 
     /// `Int!`
     InjectInt { dst: T, src: I }
@@ -229,6 +235,7 @@ instructions! {
     DynIndex { dst: T, container: T, key: T, label: Label }
     DynSetIndex { container: T, key: T, src: T, label: Label }
     DynLength { dst: I, container: T, label: Label }
+    /// An array as it is, or else a snapshot, which `DynArrayGet` can read as `SnapshotGet` does.
     DynElements { dst: T, container: T, label: Label }
     KindName { dst: T, src: T }
     /// Whether a Dyn holds a value that has the shape of `ty`.

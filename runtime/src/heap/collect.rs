@@ -1,7 +1,8 @@
 //! Cheney's algorithm, which needs no stack however deep the data is.
 
+use super::array::after_fillers;
 use super::space::{POISON, Reserve, Space};
-use super::{FIRST_MAJOR_BYTES, Heap, LARGE, LARGE_MARKED, MOVABLE, OUT_OF_MEMORY, Object};
+use super::{FIRST_MAJOR_BYTES, Heap, LARGE, MARKED, OUT_OF_MEMORY, Object};
 use crate::CHECKED;
 use crate::fault::Fault;
 use crate::layout::{Form, Header};
@@ -47,12 +48,16 @@ impl Tracer<'_> {
             assert!(!CHECKED || word::is_pointer(header.0), "a root or slot points to freed memory");
             return header.0;
         }
-        if object.is_sized_by_content() && header.traced() != usize::from(MOVABLE) {
-            if header.traced() == usize::from(LARGE) {
-                set_placement(object, LARGE_MARKED);
+        if object.is_sized_by_content() && object.flags() != 0 {
+            if object.flags() & (LARGE | MARKED) == LARGE {
+                set_flags(object, object.flags() | MARKED);
                 self.marked.push(object);
             }
-            return object.word();
+            if object.flags() & LARGE != 0 {
+                return object.word();
+            }
+            // The room in front is not copied.
+            set_flags(object, 0);
         }
         // A closure without captures is a part of its function.
         if header.class().is(Form::Closure) && header.slots() == 1 {
@@ -99,8 +104,8 @@ impl Tracer<'_> {
     }
 }
 
-fn set_placement(object: Object, placement: u16) {
-    super::place(object.0, Header::new(object.class(), 1, placement));
+fn set_flags(object: Object, flags: u16) {
+    super::place(object.0, Header::new(object.class(), 1, flags));
 }
 
 impl Heap {
@@ -142,7 +147,7 @@ impl Heap {
         self.reserve.cover(&mut self.old, self.nursery.bytes / 8)?;
         self.minor_collections += 1;
         // Objects that were born outside the nursery are scanned too: the old space's cursor has not passed them.
-        marked.extend(self.large[self.large_seen..].iter().map(|block| Object(block.start())));
+        marked.extend(self.large[self.large_seen..].iter().map(|block| after_fillers(block.start())));
         let from = (self.nursery.start as Word, self.nursery.bytes as Word);
         let mut tracer = Tracer { to: &mut self.old, reserve: &mut self.reserve, from, marked, root_work: 0 };
         roots(&mut tracer);
@@ -167,9 +172,9 @@ impl Heap {
         let root_work = tracer.root_work;
         drop(vacated);
         self.large.retain(|block| {
-            let object = Object(block.start());
-            let live = object.header().traced() == usize::from(LARGE_MARKED);
-            set_placement(object, LARGE);
+            let object = after_fillers(block.start());
+            let live = object.flags() & MARKED != 0;
+            set_flags(object, object.flags() & !MARKED);
             live
         });
         self.large_bytes = self.large.iter().map(|block| block.words() * 8).sum();

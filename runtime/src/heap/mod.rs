@@ -6,20 +6,19 @@
 //! **Allocation never collects.** When the nursery is full, objects go to the old space and the heap asks for a
 //! collection, which the VM runs between instructions. So no operation has to protect its temporaries.
 
+mod array;
 mod collect;
 mod foreign;
 mod object;
+mod positions;
 mod space;
 mod text;
 
 pub use collect::Tracer;
 pub use object::{Object, PREFIX_WORDS};
 
-use std::mem::MaybeUninit;
-
 use crate::fault::{Fault, Limit};
-use crate::layout::{Class, Form, Header};
-use crate::types::{Kind, TypeId};
+use crate::layout::{Class, Header};
 use crate::word::Word;
 use foreign::Foreigners;
 use space::{Block, Reserve, Space};
@@ -31,10 +30,11 @@ const FIRST_NURSERY_WORDS: usize = 2048;
 const FIRST_MAJOR_BYTES: usize = 1 << 20;
 const FIRST_REMEMBERED_LIMIT: usize = 1 << 14;
 
-/// A text or buffer has no use for its header's count of traced slots, and keeps its placement there.
-const MOVABLE: u16 = 0;
+/// A text or buffer has no use for its header's count of traced slots, and keeps these flags there.
 const LARGE: u16 = 1;
-const LARGE_MARKED: u16 = 2;
+const MARKED: u16 = 2;
+/// The word before the buffer's header is free for it to grow into.
+const ROOM_IN_FRONT: u16 = 4;
 
 /// What inline allocation and the write barrier read, in native code too.
 #[derive(Default)]
@@ -69,8 +69,8 @@ pub struct Heap {
     pub limit_bytes: usize,
     /// What counts towards the limit outside the heap.
     pub other_bytes: usize,
-    /// The bytes of all the texts and buffers that were ever made.
-    pub sized_bytes: usize,
+    /// The bytes of texts and buffers that were ever made or moved, which is what fuel is charged for. It wraps around.
+    pub work_bytes: usize,
     pub minor_collections: u64,
     pub major_collections: u64,
 }
@@ -97,7 +97,7 @@ impl Heap {
             foreigners: Foreigners::default(),
             limit_bytes: DEFAULT_MEMORY_LIMIT,
             other_bytes: 0,
-            sized_bytes: 0,
+            work_bytes: 0,
             minor_collections: 0,
             major_collections: 0,
         }
@@ -106,6 +106,11 @@ impl Heap {
     /// What counts towards the limit. The old space counts twice, since collecting it makes a copy.
     pub fn footprint(&self) -> usize {
         self.nursery.bytes + 2 * self.old.bytes + self.large_bytes + self.foreigners.bytes + self.other_bytes
+    }
+
+    #[inline(always)]
+    pub fn count_work(&mut self, bytes: usize) {
+        self.work_bytes = self.work_bytes.wrapping_add(bytes);
     }
 
     /// Makes the next collection a full one.
@@ -137,99 +142,10 @@ impl Heap {
         Ok(object)
     }
 
-    /// A text that is `pieces` joined.
-    pub fn text<'a>(&mut self, pieces: impl Iterator<Item = &'a str> + Clone) -> Result<Object, Fault> {
-        let length = pieces.clone().map(str::len).sum::<usize>();
-        let text = self.sized(Class::plain(Form::Text, TypeId::STRING), length, length.div_ceil(8), false)?;
-        let mut rest = length;
-        for piece in pieces {
-            rest = rest.checked_sub(piece.len()).expect("an iterator gives the same pieces as its clone");
-            // SAFETY: the text has room for `length` bytes, and is new, so no piece lies in it.
-            unsafe {
-                let end = text.0.add(PREFIX_WORDS).cast::<u8>().add(length - rest);
-                end.sub(piece.len()).copy_from_nonoverlapping(piece.as_ptr(), piece.len());
-            }
-        }
-        assert_eq!(rest, 0, "an iterator gives the same pieces as its clone");
-        Ok(text)
-    }
-
-    /// An array of type `ty` with `length` copies of `fill`.
-    pub fn array(&mut self, ty: TypeId, kind: Kind, length: usize, fill: Word) -> Result<Object, Fault> {
-        let header = Header::new(Class::checked(Form::Array, ty)?, 2, 1);
-        let form = if kind == Kind::Traced { Form::TracedBuffer } else { Form::RawBuffer };
-        let buffer = self.sized(Class::plain(form, TypeId::DYN), length, length, fill == 0)?;
-        if fill != 0 {
-            // SAFETY: the buffer is new, and has room for `length` elements.
-            let elements = unsafe { std::slice::from_raw_parts_mut(buffer.0.add(PREFIX_WORDS).cast(), length) };
-            elements.fill(MaybeUninit::new(fill));
-        }
-        self.object(header, &[length as Word, buffer.word()])
-    }
-
-    /// Appends to an array.
-    #[inline]
-    pub fn push(&mut self, array: Object, value: Word) -> Result<(), Fault> {
-        self.make_room(array)?;
-        self.try_push(array, value);
-        Ok(())
-    }
-
-    /// Appends to an array that is no view and has room.
-    #[inline(always)]
-    pub fn try_push(&mut self, array: Object, value: Word) -> Option<()> {
-        let length = array.length();
-        (array.class().is(Form::Array) && length < array.child(1).length()).then_some(())?;
-        array.init_slot(0, length as Word + 1);
-        self.set_any_element(array, length, value)
-    }
-
-    /// Doubles an array's buffer if that is full.
-    #[inline(always)]
-    pub fn make_room(&mut self, array: Object) -> Result<(), Fault> {
-        if array.length() < array.child(1).length() { Ok(()) } else { self.grow(array) }
-    }
-
-    fn grow(&mut self, array: Object) -> Result<(), Fault> {
-        let (length, buffer) = (array.length(), array.child(1));
-        let capacity = (length * 2).max(4);
-        let grown = self.sized(buffer.class(), capacity, capacity, true)?;
-        // SAFETY: both buffers have room for `length` elements, and one is new.
-        unsafe { grown.0.add(PREFIX_WORDS).copy_from_nonoverlapping(buffer.0.add(PREFIX_WORDS), length) }
-        self.set_slot(array, 1, grown.word());
-        Ok(())
-    }
-
-    /// Removes the last element of an array; `None` if it has none or is a view.
-    #[inline]
-    pub fn pop(&mut self, array: Object) -> Option<Word> {
-        let last = array.length().checked_sub(1)?;
-        let value = array.element(last);
-        // The collector scans a buffer to its capacity.
-        array.set_raw_element(last, 0);
-        array.init_slot(0, last as Word);
-        value
-    }
-
     /// Writes a traced slot.
     #[inline(always)]
     pub fn set_slot(&mut self, object: Object, slot: usize, value: Word) {
         self.store(object.slot_address(slot), value);
-    }
-
-    /// Writes a traced element, if [`Object::element`] would find one.
-    #[inline(always)]
-    pub fn set_element(&mut self, array: Object, index: usize, value: Word) -> Option<()> {
-        (index < array.length()).then(|| self.store(array.element_address(index), value))
-    }
-
-    /// Writes an element of either sort.
-    #[inline]
-    pub fn set_any_element(&mut self, array: Object, index: usize, value: Word) -> Option<()> {
-        match array.child(1).class().is(Form::TracedBuffer) {
-            true => self.set_element(array, index, value),
-            false => array.set_raw_element(index, value),
-        }
     }
 
     #[inline(always)]
@@ -255,10 +171,11 @@ impl Heap {
             self.remembered.dedup();
             self.remembered_limit = self.remembered_limit.max(self.remembered.len() * 4);
         }
-        match self.remembered.try_reserve(1) {
-            Ok(()) => self.remembered.push(slot),
+        if size_of_val(&self.remembered[..]) < self.limit_bytes / 16 && self.remembered.try_reserve(1).is_ok() {
+            self.remembered.push(slot);
+        } else {
             // A full collection finds the slot by itself.
-            Err(_) => self.want_full_collection(),
+            self.want_full_collection();
         }
     }
 
@@ -308,7 +225,7 @@ impl Heap {
     #[inline]
     fn sized(&mut self, class: Class, length: usize, words: usize, zeroed: bool) -> Result<Object, Fault> {
         let object = if words < LARGE_WORDS {
-            let object = place(self.reserve(PREFIX_WORDS + words)?, Header::new(class, 1, MOVABLE));
+            let object = place(self.reserve(PREFIX_WORDS + words)?, Header::new(class, 1, 0));
             if zeroed {
                 // SAFETY: these words were just reserved.
                 unsafe { object.0.add(PREFIX_WORDS).write_bytes(0, words) }
@@ -317,7 +234,7 @@ impl Heap {
         } else {
             place(self.reserve_large(words, zeroed).ok_or_else(|| self.exhausted())?, Header::new(class, 1, LARGE))
         };
-        self.sized_bytes = self.sized_bytes.wrapping_add(words * 8);
+        self.count_work(words * 8);
         object.init_slot(0, length as Word);
         Ok(object)
     }

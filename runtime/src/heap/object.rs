@@ -128,12 +128,18 @@ impl Object {
         (Form::Text as u8..=Form::TracedBuffer as u8).contains(&(self.class().0 as u8))
     }
 
+    /// Those of a text or a buffer.
+    #[inline(always)]
+    pub(super) fn flags(self) -> u16 {
+        self.header().traced() as u16
+    }
+
     /// The size in words, header included.
     #[inline(always)]
     pub(super) fn size(self) -> usize {
         match self.is_sized_by_content() {
             false => 1 + self.header().slots(),
-            true if self.class().is(Form::Text) => PREFIX_WORDS + self.length().div_ceil(8),
+            true if self.class().is(Form::Text) => PREFIX_WORDS + text::words_for(self.length()),
             true => PREFIX_WORDS + self.length(),
         }
     }

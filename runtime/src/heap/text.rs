@@ -1,10 +1,17 @@
-//! Joining texts, so that building a String piece by piece takes linear time.
+//! Making and joining texts, so that building a String piece by piece takes linear time.
 //!
 //! A long text that gains a little at either end is copied into a buffer with room to spare, and becomes an
 //! [`Form::Excerpt`] of it. The buffer records which of its bytes are taken, so the next join can claim the free ones
 //! beside them without copying. Bytes that are taken are never written again.
+//!
+//! The excerpts of a buffer share its [table of positions](super::positions). There the code points are numbered from
+//! an arbitrary origin, which leaves numbers free for those that may be put in front.
 
+use std::cell::Cell;
+
+use super::positions::{Place, mark, table_words};
 use super::{Heap, Object, PREFIX_WORDS};
+use crate::builtins::Positions;
 use crate::fault::Fault;
 use crate::layout::{Class, Form, Header};
 use crate::types::TypeId;
@@ -13,15 +20,60 @@ use crate::word::Word;
 /// Below this, copying is cheaper than sharing.
 const SHORTEST_EXCERPT: usize = 256;
 
-/// A buffer's content starts with the start and the end of the bytes that are taken.
-const BOUNDS_BYTES: usize = 16;
+/// A buffer's content is its [`Bounds`], its bytes and its table.
+struct Bounds {
+    /// The bytes that are taken.
+    low: usize,
+    high: usize,
+    /// Where the table starts.
+    end: usize,
+}
 
-const EXCERPT: Header = Header::new(Class::plain(Form::Excerpt, TypeId::STRING), 4, 1);
+const BOUNDS_BYTES: usize = size_of::<Bounds>();
+
+const EXCERPT: Header = Header::new(Class::plain(Form::Excerpt, TypeId::STRING), 5, 1);
 pub(super) const START: usize = 1;
-const CHARS: usize = 2;
-pub(super) const BUFFER: usize = 3;
+const FIRST_POSITION: usize = 2;
+pub(super) const COUNT: usize = 3;
+pub(super) const BUFFER: usize = 4;
+
+/// The words of content that a text of this length has.
+#[inline(always)]
+pub(super) fn words_for(bytes: usize) -> usize {
+    bytes.div_ceil(8) + table_words(bytes)
+}
 
 impl Heap {
+    /// A text that is `pieces` joined.
+    pub fn text<'a>(&mut self, pieces: impl Iterator<Item = &'a str> + Clone) -> Result<Object, Fault> {
+        let length = pieces.clone().map(str::len).sum::<usize>();
+        let text = self.with_table(Class::plain(Form::Text, TypeId::STRING), length, length)?;
+        let mut rest = length;
+        for piece in pieces {
+            rest = rest.checked_sub(piece.len()).expect("an iterator gives the same pieces as its clone");
+            // SAFETY: the text has room for `length` bytes, and is new, so no piece lies in it.
+            unsafe {
+                let end = text.0.add(PREFIX_WORDS).cast::<u8>().add(length - rest);
+                end.sub(piece.len()).copy_from_nonoverlapping(piece.as_ptr(), piece.len());
+            }
+        }
+        assert_eq!(rest, 0, "an iterator gives the same pieces as its clone");
+        Ok(text)
+    }
+
+    /// A text or a buffer with room for `bytes`, and an empty table after them.
+    #[inline]
+    fn with_table(&mut self, class: Class, length: usize, bytes: usize) -> Result<Object, Fault> {
+        let object = self.sized(class, length, words_for(bytes), false)?;
+        if table_words(bytes) > 0 {
+            // SAFETY: the table is the last of the words that were just reserved.
+            unsafe { object.0.add(PREFIX_WORDS + bytes.div_ceil(8)).write_bytes(0, table_words(bytes)) }
+            // Fuel is for the bytes alone.
+            self.work_bytes = self.work_bytes.wrapping_sub(table_words(bytes) * 8);
+        }
+        Ok(object)
+    }
+
     /// The text that is these texts joined.
     pub fn join(&mut self, pieces: impl Iterator<Item = Object> + Clone) -> Result<Object, Fault> {
         let (mut total, mut before, mut longest) = (0, 0, None::<Object>);
@@ -36,44 +88,43 @@ impl Heap {
             Some(longest) if total >= SHORTEST_EXCERPT && longest.length() > total / 2 => longest,
             _ => return self.text(pieces.map(Object::text)),
         };
-        let after = total - before - longest.length();
-        let in_place = claim(longest, before, after);
+        let in_place = claim(longest, before, total - before - longest.length());
         let (buffer, start) = match in_place {
-            Some(start) => (longest.child(BUFFER), start),
-            None => self.new_buffer(total, before > 0 || longest.class().is(Form::Excerpt))?,
-        };
-        let chars: usize = pieces.clone().map(Object::count_chars).sum();
-        let mut offset = 0;
-        for piece in pieces.map(Object::text) {
-            if in_place.is_none() || offset != before {
-                // SAFETY: these bytes of the buffer were free until now, so no piece lies in them.
-                unsafe { content(buffer).add(start + offset).copy_from_nonoverlapping(piece.as_ptr(), piece.len()) }
+            true => {
+                let (mut in_front, kept) = (pieces.clone(), start(longest));
+                let mut first = kept;
+                while kept.offset - first.offset < before
+                    && let Some(piece) = in_front.next()
+                {
+                    first = Place { position: first.position - piece.count(), offset: first.offset - piece.length() };
+                }
+                (longest.child(BUFFER), first)
             }
-            offset += piece.len();
+            false => self.new_buffer(total, before > 0 || longest.class().is(Form::Excerpt))?,
+        };
+        let mut next = start;
+        for piece in pieces {
+            let (text, count) = (piece.text(), piece.count());
+            if !in_place || next.offset != start.offset + before {
+                // SAFETY: these bytes of the buffer were free until now, so no piece lies in them.
+                unsafe { content(buffer).add(next.offset).copy_from_nonoverlapping(text.as_ptr(), text.len()) }
+                mark(table(buffer), text, count, next);
+            }
+            next = Place { position: next.position + count, offset: next.offset + text.len() };
         }
-        self.object(EXCERPT, &[total as Word, start as Word, chars as Word, buffer.word()])
+        let slots = [total, start.offset, start.position, next.position - start.position, buffer.word() as usize];
+        self.object(EXCERPT, &slots.map(|slot| slot as Word))
     }
 
     /// A buffer in which `length` bytes are taken, and where they start.
-    fn new_buffer(&mut self, length: usize, has_room_in_front: bool) -> Result<(Object, usize), Fault> {
-        let start = BOUNDS_BYTES + if has_room_in_front { length / 2 } else { 0 };
-        let words = (start + length + length / 2).div_ceil(8);
-        let buffer = self.sized(Class::plain(Form::RawBuffer, TypeId::DYN), words, words, false)?;
+    fn new_buffer(&mut self, length: usize, has_room_in_front: bool) -> Result<(Object, Place), Fault> {
+        let low = BOUNDS_BYTES + if has_room_in_front { length / 2 } else { 0 };
+        let end = (low + length + length / 2).next_multiple_of(8);
+        let buffer = self.with_table(Class::plain(Form::RawBuffer, TypeId::DYN), words_for(end), end)?;
         // SAFETY: the buffer starts with room for its bounds.
-        unsafe { content(buffer).cast::<[usize; 2]>().write([start, start + length]) }
-        Ok((buffer, start))
-    }
-}
-
-impl Object {
-    /// The code points of a text. An excerpt knows them, so asking after every join does not read it again.
-    #[inline]
-    pub fn count_chars(self) -> usize {
-        match self.text() {
-            _ if self.class().is(Form::Excerpt) => self.slot(CHARS) as usize,
-            text if text.len() < 32 && text.is_ascii() => text.len(),
-            text => text.chars().count(),
-        }
+        unsafe { content(buffer).cast::<Bounds>().write(Bounds { low, high: low + length, end }) }
+        // No text has more code points than bytes, so from this origin every number lies between 0 and `end`.
+        Ok((buffer, Place { position: low, offset: low }))
     }
 }
 
@@ -81,16 +132,39 @@ pub(super) fn content(buffer: Object) -> *mut u8 {
     buffer.0.wrapping_add(PREFIX_WORDS).cast()
 }
 
-/// Takes the bytes on either side of an excerpt, if they are free, and says where the first of them is.
-fn claim(text: Object, before: usize, after: usize) -> Option<usize> {
-    let buffer = text.class().is(Form::Excerpt).then(|| text.child(BUFFER))?;
+/// Where a text starts, in the terms of its table.
+#[inline]
+pub(super) fn start(text: Object) -> Place {
+    match text.class().is(Form::Excerpt) {
+        true => Place { position: text.slot(FIRST_POSITION) as usize, offset: text.slot(START) as usize },
+        false => Place::default(),
+    }
+}
+
+/// The table of a text, of an excerpt or of the buffer of one. Like the object, it is good until the next collection.
+#[inline]
+pub(super) fn table<'a>(text: Object) -> &'a [Cell<usize>] {
+    let owner = if text.class().is(Form::Excerpt) { text.child(BUFFER) } else { text };
+    // SAFETY: the buffer of an excerpt starts with its bounds. `with_table` has put a table of this size after the
+    // bytes, and nothing but these cells refers to it.
+    unsafe {
+        let bytes = if owner.class().is(Form::Text) { owner.length() } else { (*content(owner).cast::<Bounds>()).end };
+        std::slice::from_raw_parts(content(owner).add(bytes.next_multiple_of(8)).cast(), table_words(bytes))
+    }
+}
+
+/// Takes the bytes on either side of an excerpt, if they are free.
+fn claim(text: Object, before: usize, after: usize) -> bool {
+    if !text.class().is(Form::Excerpt) {
+        return false;
+    }
     // SAFETY: the buffer of an excerpt starts with its bounds, and nothing else refers to them.
-    let [low, high] = unsafe { &mut *content(buffer).cast::<[usize; 2]>() };
+    let bounds = unsafe { &mut *content(text.child(BUFFER)).cast::<Bounds>() };
     let (start, end) = (text.slot(START) as usize, text.slot(START) as usize + text.length());
-    let front_is_free = before == 0 || (start == *low && start - BOUNDS_BYTES >= before);
-    let back_is_free = after == 0 || (end == *high && end + after <= buffer.length() * 8);
-    (front_is_free && back_is_free).then(|| {
-        (*low, *high) = ((*low).min(start - before), (*high).max(end + after));
-        start - before
-    })
+    let front_is_free = before == 0 || (start == bounds.low && start - BOUNDS_BYTES >= before);
+    let back_is_free = after == 0 || (end == bounds.high && end + after <= bounds.end);
+    if front_is_free && back_is_free {
+        (bounds.low, bounds.high) = (bounds.low.min(start - before), bounds.high.max(end + after));
+    }
+    front_is_free && back_is_free
 }

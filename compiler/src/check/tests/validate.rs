@@ -161,14 +161,16 @@ impl Validator<'_> {
         let accesses = |access: Access, element: TypeId| match access {
             Access::RefGet => is(&[args[0]], element),
             Access::RefSet => is(&[args[0], element], TypeId::UNIT),
-            Access::ArrayGet => is(&[args[0], int], element),
-            Access::ArraySet => is(&[args[0], int, element], TypeId::UNIT),
+            Access::ArrayGet | Access::ArrayRemove => is(&[args[0], int], element),
+            Access::ArraySet | Access::ArrayInsert => is(&[args[0], int, element], TypeId::UNIT),
             Access::ArrayLength | Access::MapLength => is(&[args[0]], int),
             Access::ArrayPush => is(&[args[0], element], TypeId::UNIT),
             Access::ArrayPop => is(&[args[0]], element),
             Access::MapGet => is(&[args[0], element], self.types.parts(args[0])[1]),
             Access::MapSet => is(&[args[0], element, self.types.parts(args[0])[1]], TypeId::UNIT),
             Access::MapHas | Access::MapRemove => is(&[args[0], element], boolean),
+            Access::MapSnapshot => is(&[args[0]], args[0]),
+            Access::SnapshotGet => args[1..] == [int] && makes(Head::Tuple, self.types.parts(args[0])),
             Access::MapEntries => {
                 let entry = self.types.parts(result)[0];
                 makes(Head::Array, &[entry]) && self.types.parts(entry) == self.types.parts(args[0])
@@ -200,6 +202,7 @@ impl Validator<'_> {
             Primitive::HasType(ty) => ty != dynamic && is(&[dynamic], boolean),
             Primitive::KindName => is(&[dynamic], string),
             Primitive::ToJson => is(&[args[0], boolean], string),
+            Primitive::DynElement(_) => is(&[dynamic, int], dynamic),
             Primitive::DynRecordField(..) | Primitive::DynElements(_) => is(&[dynamic], dynamic),
             Primitive::DynRecordUpdate(..) | Primitive::DynIndex(_) => is(&[dynamic; 2], dynamic),
             Primitive::DynSetIndex(_) => is(&[dynamic; 3], TypeId::UNIT),
@@ -219,13 +222,7 @@ impl Validator<'_> {
                 self.types.head(result) == Head::Array && args.iter().all(|&element| makes(Head::Array, &[element]))
             }
             Primitive::Access(access) => {
-                use Access::*;
-                let head = match access {
-                    RefGet | RefSet => Head::Ref,
-                    ArrayGet | ArraySet | ArrayLength | ArrayPush | ArrayPop => Head::Array,
-                    MapGet | MapSet | MapHas | MapRemove | MapLength | MapEntries => Head::Map,
-                };
-                self.types.head(args[0]) == head && accesses(access, self.types.parts(args[0])[0])
+                self.types.head(args[0]) == access.container() && accesses(access, self.types.parts(args[0])[0])
             }
             Primitive::DynAccess(access, _) => args[0] == dynamic && accesses(access, dynamic),
         }

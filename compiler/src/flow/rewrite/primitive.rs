@@ -25,6 +25,7 @@ impl<'a> Rewriter<'_, 'a> {
             | Primitive::DynIndex(label)
             | Primitive::DynSetIndex(label)
             | Primitive::DynLength(label)
+            | Primitive::DynElement(label)
             | Primitive::DynElements(label) => self.note(label, subject),
             Primitive::DynArithmetic(_) | Primitive::DynSign(_) | Primitive::KindName | Primitive::HasType(_) => {
                 subject != TypeId::DYN
@@ -60,16 +61,16 @@ impl<'a> Rewriter<'_, 'a> {
             (Primitive::DynRecordField(name, _), _) => Primitive::Field(self.field_index(subject, name) as u16),
             (Primitive::DynAccess(access, _), _) => Primitive::Access(access),
             (Primitive::DynIndex(_), Head::Map) => Primitive::Access(Access::MapGet),
+            (Primitive::DynElement(_), Head::Map) => Primitive::Access(Access::SnapshotGet),
             (Primitive::DynSetIndex(_), Head::Map) => Primitive::Access(Access::MapSet),
-            (Primitive::DynIndex(label) | Primitive::DynSetIndex(label), _) => {
+            (Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynElement(label), _) => {
                 return self.index(args, label, ty, span);
             }
             (Primitive::DynLength(_), Head::Array) => Primitive::Access(Access::ArrayLength),
             (Primitive::DynLength(_), Head::Map) => Primitive::Access(Access::MapLength),
             (Primitive::DynLength(_), _) => Primitive::TextLength,
-            (Primitive::DynElements(_), Head::Array) => return args[0],
-            (Primitive::DynElements(_), Head::Map) => Primitive::Access(Access::MapEntries),
-            (Primitive::DynElements(_), _) => return self.characters(args[0], ty, span),
+            (Primitive::DynElements(_), Head::Map) => Primitive::Access(Access::MapSnapshot),
+            (Primitive::DynElements(_), _) => return args[0],
             _ => primitive,
         };
         Expr { kind: ExprKind::Primitive(typed, args), ty, span }
@@ -105,23 +106,6 @@ impl<'a> Rewriter<'_, 'a> {
 
     fn note_key(&mut self, label: Label, key: TypeId) -> bool {
         key == TypeId::INT || self.note(label, key)
-    }
-
-    /// A new array, of type `ty`, of the Chars of a String.
-    fn characters(&mut self, text: Expr<'a>, ty: TypeId, span: Span) -> Expr<'a> {
-        let (arena, mut steps) = (self.arena, Vec::new());
-        let text = self.evaluated(text, &mut steps);
-        let array = self.evaluated(self.apply(Primitive::ArrayOf, &[], ty, span), &mut steps);
-        let counter = self.fresh(TypeId::INT, span);
-        let element = self.apply(Primitive::TextAt, &[text, self.read(counter, span)], TypeId::CHAR, span);
-        let kind = ExprKind::For {
-            counter,
-            from: arena.alloc(Expr { kind: ExprKind::Constant(Constant::Int(0)), ty: TypeId::INT, span }),
-            to: arena.alloc(self.apply(Primitive::TextLength, &[text], TypeId::INT, span)),
-            body: arena.alloc(self.apply(Primitive::Access(Access::ArrayPush), &[array, element], TypeId::UNIT, span)),
-        };
-        steps.push(Statement::Do(arena.alloc(Expr { kind, ty: TypeId::UNIT, span })));
-        self.sequence(&steps, array)
     }
 
     /// A run of updates, of which `last` is the outermost, makes one copy.

@@ -222,7 +222,7 @@ impl Translator<'_> {
         let cc = match op {
             Comparison::Eq => IntCC::Equal,
             Comparison::Ne => IntCC::NotEqual,
-            Comparison::Lt => IntCC::SignedLessThan,
+            Comparison::Lt | Comparison::Before => IntCC::SignedLessThan,
             Comparison::Le => IntCC::SignedLessThanOrEqual,
             Comparison::Gt => IntCC::SignedGreaterThan,
             Comparison::Ge => IntCC::SignedGreaterThanOrEqual,
@@ -239,8 +239,13 @@ impl Translator<'_> {
             Comparison::Le => FloatCC::LessThanOrEqual,
             Comparison::Gt => FloatCC::GreaterThan,
             Comparison::Ge => FloatCC::GreaterThanOrEqual,
+            Comparison::Before => FloatCC::UnorderedOrLessThan,
         };
-        let holds = self.b.ins().fcmp(cc, a, b);
+        let mut holds = self.b.ins().fcmp(cc, a, b);
+        if op == Comparison::Before {
+            let is_number = self.b.ins().fcmp(FloatCC::Ordered, a, a);
+            holds = self.b.ins().band(holds, is_number);
+        }
         self.b.ins().uextend(I64, holds)
     }
 }

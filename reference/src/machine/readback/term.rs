@@ -257,14 +257,16 @@ impl<'a> Reader<'_, 'a, '_> {
                 let (level, template) = match access {
                     Access::RefGet => (Atom, "get(□)"),
                     Access::RefSet => (Atom, "set(□, □)"),
-                    Access::ArrayGet | Access::MapGet => (Atom, "▪[□]"),
+                    Access::ArrayGet | Access::MapGet | Access::SnapshotGet => (Atom, "▪[□]"),
                     Access::ArraySet | Access::MapSet => (Open, "▪[□] := □"),
                     Access::ArrayLength | Access::MapLength => (Atom, "length(□)"),
                     Access::ArrayPush => (Atom, "push(□, □)"),
                     Access::ArrayPop => (Atom, "pop(□)"),
+                    Access::ArrayInsert => (Atom, "insert(□, □, □)"),
+                    Access::ArrayRemove => (Atom, "remove_at(□, □)"),
                     Access::MapHas => (Atom, "has(□, □)"),
                     Access::MapRemove => (Atom, "remove(□, □)"),
-                    Access::MapEntries => (Atom, "entries(□)"),
+                    Access::MapEntries | Access::MapSnapshot => (Atom, "entries(□)"),
                 };
                 return self.form(level, template, operands);
             }
@@ -278,7 +280,7 @@ impl<'a> Reader<'_, 'a, '_> {
             Primitive::Tuple => return self.constructed(ty, 0, operands),
             Primitive::NewVariant(case) => return self.constructed(ty, case.into(), operands),
             Primitive::NewMap => return self.word("[:]"),
-            Primitive::TextAt | Primitive::DynIndex(_) => return self.form(Atom, "▪[□]", operands),
+            Primitive::TextAt | Primitive::DynIndex(_) | Primitive::DynElement(_) => return self.form(Atom, "▪[□]", operands),
             Primitive::DynSetIndex(_) => return self.form(Open, "▪[□] := □", operands),
             Primitive::TextLength | Primitive::DynLength(_) => "length".into(),
             Primitive::TextSlice => "substring".into(),

@@ -93,7 +93,7 @@ fn fits_types(function: &Function, instr: Instr, table: &Coercions) -> bool {
             content(ty, Head::Array).is_some_and(|element| kinds_of(&args, function).all(|kind| kind == element.kind()))
         }
         Instr::NewMap { ty, .. } => types.head(ty) == Head::Map,
-        Instr::MapEntries { ty, .. } => {
+        Instr::MapEntries { ty, .. } | Instr::MapSnapshot { ty, .. } => {
             content(ty, Head::Array).is_some_and(|pair| types.head(pair) == Head::Tuple && types.parts(pair).len() == 2)
         }
 

@@ -1,0 +1,118 @@
+//! Finding a code point of a String by its number, in constant time.
+//!
+//! Strings are UTF-8, so the bytes of a long one are followed by a table of *marks*: the byte at which every
+//! [`STRIDE`]th code point starts. A search goes on from the nearest mark, or from the place that was last asked for if
+//! that is nearer, which makes a walk from left to right cheaper still.
+
+use std::cell::Cell;
+
+use super::{Object, text};
+use crate::builtins::Positions;
+use crate::layout::Form;
+
+pub(super) const STRIDE: usize = 128;
+
+/// A text of fewer bytes has no table, and is read from its start.
+const SHORTEST_MARKED: usize = 128;
+
+/// A table is these words, and then its marks. A plain text counts its code points, and writes its marks, when it is
+/// first asked; until then the count is 0.
+const COUNT: usize = 0;
+const LAST_POSITION: usize = 1;
+const LAST_OFFSET: usize = 2;
+const MARKS: usize = 3;
+
+/// The words of the table for this many bytes.
+#[inline(always)]
+pub(super) fn table_words(bytes: usize) -> usize {
+    if bytes < SHORTEST_MARKED { 0 } else { MARKS + bytes / STRIDE + 1 }
+}
+
+/// A code point's number, and the byte at which it starts.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    pub position: usize,
+    pub offset: usize,
+}
+
+/// Writes the marks within a piece that has `count` code points and begins at `start`.
+#[inline]
+pub(super) fn mark(table: &[Cell<usize>], piece: &str, count: usize, start: Place) {
+    let (mut position, mut offset) = (start.position, 0);
+    for mark in start.position.div_ceil(STRIDE)..(start.position + count).div_ceil(STRIDE) {
+        let distance = mark * STRIDE - position;
+        offset += if count == piece.len() { distance } else { skip(&piece[offset..], distance) };
+        position += distance;
+        table[MARKS + mark].set(start.offset + offset);
+    }
+}
+
+/// The bytes of the first `count` code points, or of all if there are no more.
+#[inline]
+fn skip(text: &str, count: usize) -> usize {
+    let mut rest = text.chars();
+    match count {
+        0 => {}
+        1 => _ = rest.next(),
+        _ => _ = rest.nth(count - 1),
+    }
+    text.len() - rest.as_str().len()
+}
+
+impl Positions for Object {
+    #[inline]
+    fn as_str(&self) -> &str {
+        self.text()
+    }
+
+    #[inline]
+    fn count(&self) -> usize {
+        if self.class().is(Form::Excerpt) {
+            return self.slot(text::COUNT) as usize;
+        }
+        let text = self.text();
+        if text.len() < SHORTEST_MARKED {
+            return if text.is_ascii() { text.len() } else { text.chars().count() };
+        }
+        let table = text::table(*self);
+        if table[COUNT].get() == 0 {
+            table[COUNT].set(text.chars().count());
+            mark(table, text, table[COUNT].get(), Place::default());
+        }
+        table[COUNT].get()
+    }
+
+    #[inline]
+    fn offset(&self, position: usize) -> usize {
+        let text = self.text();
+        if text.len() < SHORTEST_MARKED {
+            let bytes = position.min(text.len());
+            return if text.as_bytes()[..bytes].is_ascii() { bytes } else { skip(text, position) };
+        }
+        match self.count() {
+            count if position >= count => text.len(),
+            count if count == text.len() => position,
+            _ => self.search(position),
+        }
+    }
+}
+
+impl Object {
+    /// The offset of a code point that this long text has.
+    fn search(self, position: usize) -> usize {
+        let (table, start) = (text::table(self), text::start(self));
+        let wanted = start.position + position;
+        let mut nearest = match wanted - wanted % STRIDE {
+            marked if marked > start.position => Place { position: marked, offset: table[MARKS + marked / STRIDE].get() },
+            _ => start,
+        };
+        let last = Place { position: table[LAST_POSITION].get(), offset: table[LAST_OFFSET].get() };
+        if nearest.position < last.position && last.position <= wanted {
+            nearest = last;
+        }
+        let offset = nearest.offset + skip(&self.text()[nearest.offset - start.offset..], wanted - nearest.position);
+        table[LAST_POSITION].set(wanted);
+        table[LAST_OFFSET].set(offset);
+        offset - start.offset
+    }
+}
