@@ -6,7 +6,7 @@ use gradvm_runtime::label::{Label, Labels};
 use gradvm_runtime::types::{Descent, Head, Obstacle, Subtyping, Symbol, TypeId, Types, Variance};
 use hashbrown::HashSet;
 
-use crate::calculus::{Access, Expr, ExprKind, Primitive};
+use crate::calculus::{Expr, ExprKind, Primitive};
 
 /// The innermost steps of a path that a reason spells out.
 const LONGEST_PATH: usize = 4;

@@ -79,7 +79,9 @@ impl Vm {
                 }
                 Ok(array.word())
             }
-            Instr::ArrayGet { array, index, .. } | Instr::SnapshotGet { snapshot: array, index, .. } => self.array_get(storage(array), regs.int(index)),
+            Instr::ArrayGet { array, index, .. } | Instr::SnapshotGet { snapshot: array, index, .. } => {
+                self.array_get(storage(array), regs.int(index))
+            }
             Instr::ArrayGetImm { array, index, .. } => self.array_get(storage(array), i64::from(index)),
             Instr::ArraySet { array, index, src } | Instr::ArraySetTraced { array, index, src } => {
                 self.array_set(storage(array), regs.int(index), regs.get(src)).map(nothing)
@@ -99,7 +101,9 @@ impl Vm {
             Instr::MapHas { map, key, .. } => self.map_has(storage(map), regs.get(key)).map(Word::from),
             Instr::MapRemove { map, key, .. } => self.map_remove(storage(map), regs.get(key)).map(Word::from),
             Instr::MapEntries { map, ty, .. } => self.map_entries(storage(map), ty, self.coercions.types.parts(ty)[0]),
-            Instr::MapSnapshot { map, ty, .. } => self.map_snapshot(storage(map), ty, self.coercions.types.parts(ty)[0]),
+            Instr::MapSnapshot { map, ty, .. } => {
+                self.map_snapshot(storage(map), ty, self.coercions.types.parts(ty)[0])
+            }
 
             Instr::InjectInt { src, .. } => Ok(self.inject(TypeId::INT, regs.get(src))?),
             Instr::InjectSmall { src, ty, .. } => Ok(self.inject(ty, regs.get(src))?),

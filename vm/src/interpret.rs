@@ -358,7 +358,11 @@ impl Vm {
                 | Instr::Concat { dst, .. }
                 | Instr::Show { dst, .. }
                 | Instr::Caught { dst } => regs.set(dst, self.step_slowly(proto, ip, regs)?),
-                Instr::Fail { .. } | Instr::Raise { .. } | Instr::Reraise { .. } | Instr::DynRefSet { .. } | Instr::ArrayInsert { .. } => {
+                Instr::Fail { .. }
+                | Instr::Raise { .. }
+                | Instr::Reraise { .. }
+                | Instr::DynRefSet { .. }
+                | Instr::ArrayInsert { .. } => {
                     self.step_slowly(proto, ip, regs)?;
                 }
             }

@@ -184,7 +184,10 @@ impl<'a> Emitter<'_, '_, 'a> {
 fn is_store(primitive: Primitive) -> bool {
     match primitive {
         Primitive::Access(access) | Primitive::DynAccess(access, _) => {
-            matches!(access, Access::RefSet | Access::ArraySet | Access::ArrayPush | Access::ArrayInsert | Access::MapSet)
+            matches!(
+                access,
+                Access::RefSet | Access::ArraySet | Access::ArrayPush | Access::ArrayInsert | Access::MapSet
+            )
         }
         other => matches!(other, Primitive::DynSetIndex(_) | Primitive::Raise | Primitive::Reraise),
     }

@@ -229,8 +229,15 @@ impl<'t> Constraints<'t> {
     fn access(&mut self, access: Access, args: &[Place], result: Place) {
         let (container, last) = (args[0], args[args.len() - 1]);
         match access {
-            Access::RefGet | Access::ArrayGet | Access::ArrayPop | Access::ArrayRemove => self.meet_part(container, 0, result),
-            Access::RefSet | Access::ArraySet | Access::ArrayPush | Access::ArrayInsert | Access::MapHas | Access::MapRemove => {
+            Access::RefGet | Access::ArrayGet | Access::ArrayPop | Access::ArrayRemove => {
+                self.meet_part(container, 0, result)
+            }
+            Access::RefSet
+            | Access::ArraySet
+            | Access::ArrayPush
+            | Access::ArrayInsert
+            | Access::MapHas
+            | Access::MapRemove => {
                 self.meet_part(container, 0, last);
             }
             Access::MapSnapshot => self.meet(container, result),

@@ -28,13 +28,19 @@ impl<'a> Machine<'a, '_> {
         // get(⟨Ref[c, d]⟩ s) ⟶ ⟨c⟩ get(s)  and  set(⟨Ref[c, d]⟩ s, v) ⟶ set(s, ⟨d⟩ v)
         // Each access has a channel for its result, and one for each of these operands.
         let (rule, result, operands): (_, _, &[(usize, usize)]) = match access {
-            Access::RefGet | Access::ArrayGet | Access::ArrayPop | Access::ArrayRemove => (Rule::ReadCast, Some(READ), &[]),
+            Access::RefGet | Access::ArrayGet | Access::ArrayPop | Access::ArrayRemove => {
+                (Rule::ReadCast, Some(READ), &[])
+            }
             Access::RefSet | Access::ArrayPush => (Rule::WriteCast, None, &[(1, WRITE)]),
             Access::ArraySet | Access::ArrayInsert => (Rule::WriteCast, None, &[(2, WRITE)]),
             Access::MapGet => (Rule::ReadCast, Some(VALUE_READ), &[(1, KEY_WRITE)]),
             Access::MapSet => (Rule::WriteCast, None, &[(1, KEY_WRITE), (2, VALUE_WRITE)]),
             Access::MapHas | Access::MapRemove => (Rule::KeyCast, None, &[(1, KEY_WRITE)]),
-            Access::ArrayLength | Access::MapLength | Access::MapEntries | Access::MapSnapshot | Access::SnapshotGet => (Rule::LengthCast, None, &[]),
+            Access::ArrayLength
+            | Access::MapLength
+            | Access::MapEntries
+            | Access::MapSnapshot
+            | Access::SnapshotGet => (Rule::LengthCast, None, &[]),
         };
         self.rule = rule;
         self.values[base] = inner;

@@ -3,6 +3,7 @@
 //! Objects name each other by index and a mark-and-sweep collector frees them, so cycles do not leak and dropping a
 //! long chain does not recurse.
 
+use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::fault::Limit;
 use gradvm_runtime::types::{TypeId, Types};

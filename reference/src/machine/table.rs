@@ -1,5 +1,6 @@
 //! The storage of a map, and what makes two keys the same.
 
+use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::{Head, Types};
 use hashbrown::HashMap;

@@ -1,8 +1,8 @@
 //! The built-ins that look for a part of a String. Each reads only as far as it must, and says how far that was.
 
+use super::Builtin;
 use super::Scalar::{self, Bool, Int};
 use super::declare::{Params, search};
-use super::Builtin;
 use crate::types::TypeId;
 
 /// A String whose code points can be found without reading it from the start.

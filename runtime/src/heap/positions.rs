@@ -103,7 +103,9 @@ impl Object {
         let (table, start) = (text::table(self), text::start(self));
         let wanted = start.position + position;
         let mut nearest = match wanted - wanted % STRIDE {
-            marked if marked > start.position => Place { position: marked, offset: table[MARKS + marked / STRIDE].get() },
+            marked if marked > start.position => {
+                Place { position: marked, offset: table[MARKS + marked / STRIDE].get() }
+            }
             _ => start,
         };
         let last = Place { position: table[LAST_POSITION].get(), offset: table[LAST_OFFSET].get() };

@@ -6,7 +6,7 @@ mod compare;
 mod show;
 
 pub use compare::compare;
-pub use show::{show_literal as excerpt, raised_message, show, show_literal};
+pub use show::{raised_message, show, show_literal as excerpt, show_literal};
 
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};

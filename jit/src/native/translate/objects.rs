@@ -77,11 +77,13 @@ impl Translator<'_> {
                 let index = self.word(index.into());
                 self.array_get(instr, dst, array, index);
             }
-            Instr::SnapshotGet { dst, snapshot, index } => self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                let (snapshot, index) = (this.get(snapshot), this.get(index));
-                let element = this.current_element(snapshot, index, missed);
-                this.load_into(dst, Region::Elements, element, ELEMENTS);
-            }),
+            Instr::SnapshotGet { dst, snapshot, index } => {
+                self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
+                    let (snapshot, index) = (this.get(snapshot), this.get(index));
+                    let element = this.current_element(snapshot, index, missed);
+                    this.load_into(dst, Region::Elements, element, ELEMENTS);
+                })
+            }
             Instr::ArraySet { array, index, src } | Instr::ArraySetTraced { array, index, src } => {
                 let index = self.get(index);
                 self.array_set(instr, array, index, src);

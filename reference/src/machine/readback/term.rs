@@ -280,7 +280,9 @@ impl<'a> Reader<'_, 'a, '_> {
             Primitive::Tuple => return self.constructed(ty, 0, operands),
             Primitive::NewVariant(case) => return self.constructed(ty, case.into(), operands),
             Primitive::NewMap => return self.word("[:]"),
-            Primitive::TextAt | Primitive::DynIndex(_) | Primitive::DynElement(_) => return self.form(Atom, "▪[□]", operands),
+            Primitive::TextAt | Primitive::DynIndex(_) | Primitive::DynElement(_) => {
+                return self.form(Atom, "▪[□]", operands);
+            }
             Primitive::DynSetIndex(_) => return self.form(Open, "▪[□] := □", operands),
             Primitive::TextLength | Primitive::DynLength(_) => "length".into(),
             Primitive::TextSlice => "substring".into(),
