@@ -96,8 +96,10 @@ pub(crate) fn capture_source(
     let io = io_around(Box::new(output.clone()));
     let finished = match engine {
         Engine::Vm => on_vm(source, io, settings).map(|(ending, generated)| (ending, Counts::default(), generated)),
-        Engine::Reference => on_reference(source, io, Options { max_steps, gc_stress: settings.gc_stress })
-            .map(|(ending, counts)| (ending, counts, 0)),
+        Engine::Reference => {
+            on_reference(source, io, Options { max_steps, max_memory: None, gc_stress: settings.gc_stress })
+                .map(|(ending, counts)| (ending, counts, 0))
+        }
     };
     let (ending, counts, generated) =
         finished.unwrap_or_else(|error| (Ending::Rejected(error.to_string()), Counts::default(), 0));

@@ -79,12 +79,14 @@ impl Source {
         self,
         mut io: Io,
         settings: Settings,
-        fuel: Option<u64>,
+        limits: &gradvm_vm::Limits,
     ) -> Result<(Result<(), Error>, Counts), Error> {
         let arena = Bump::new();
         let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
-        let (options, narrator) =
-            (Options { max_steps: fuel, gc_stress: settings.gc_stress }, narrator(&sources, &labels));
+        let (options, narrator) = (
+            Options { max_steps: limits.fuel, max_memory: limits.memory, gc_stress: settings.gc_stress },
+            narrator(&sources, &labels),
+        );
         let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
         machine.set_narrator(&narrator);
         let (result, counts) = (machine.run(), machine.counts());

@@ -84,7 +84,7 @@ impl Tracer<'_> {
         let mut table = Table { io: Io::new(output, Box::new(io::empty())), settings };
         let mut trace = |memory| {
             table.latex(LATEX_START)?;
-            let options = Options { max_steps: Some(settings.max_steps), gc_stress: false };
+            let options = Options { max_steps: Some(settings.max_steps), ..Options::default() };
             let mut observe = |event| table.event(event, &printed.take());
             let narrator = narrator(sources, labels);
             let mut machine = Machine::after(memory, program, types, io, semantics, options);

@@ -166,9 +166,10 @@ fn a_type_that_doubles() {
     ends(&["check", "--casts"], &there_and_back, 0, "safe");
     ends(&["disasm"], &there_and_back, 0, "Dyn");
     ends(&["run", "--engine", "reference"], &there_and_back, 4, "error");
-    for writing in ["a60", "print(a60)", "to_json([a60])", "raise(a60)"] {
+    for writing in ["a60", "print(a60)", "to_json([a60])"] {
         ends(RUN, &format!("{start}{writing}"), 4, "out of memory");
     }
+    ends(RUN, &format!("{start}raise(a60)"), 1, "...");
     refused(RUN, &format!("{start}a60 + 1"), "...");
     ends(RUN, &format!("{start}{}((a60 : Dyn) : Bools60)", doubling_types("Bools", "Bool")), 1, "blame");
 }

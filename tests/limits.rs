@@ -88,6 +88,55 @@ fn fuel_runs_out_at_the_same_unit_in_both_tiers() {
 }
 
 #[test]
+fn work_on_a_long_string_costs_fuel() {
+    let start = "let s = repeat(\"a\", 256000)\nlet t = repeat(\"a\", 256000)\nlet m : Map[Dyn, Int] = [s: 1]\n";
+    for work in [
+        "s = t",
+        "s < t",
+        "[s] = [t]",
+        "(1, s) <= (1, t)",
+        "(s : Dyn) != t",
+        "has(m, t)",
+        "m[t] := 2",
+        "has(m, (1, t))",
+        "m = [t: 1]",
+        "find(s, \"b\")",
+        "starts_with(s, t)",
+        "try has(m, (t, nan())) catch _ => False end",
+        "try to_json((s, nan())) catch _ => \"\" end",
+        "try parse_json(\"[\" + s) catch _ => () end",
+    ] {
+        let source = format!("{start}var kept : Dyn = ()\nfor i in 0..100 do kept := do {work} end end");
+        for tier in TIERS {
+            stops(tier, FUEL, 90_000, &source);
+            passes(tier, FUEL, 400_000, &source);
+        }
+    }
+}
+
+/// Fuel counts what is copied, so it shows that these take constant time without a clock.
+#[test]
+fn the_size_of_a_container_does_not_count_where_it_need_not() {
+    let start = "let xs = range(0, 50000)\nlet m : Map[Int, Int] = [:]\nfor x in xs do m[x] := x end\n\
+        let d : Map[Dyn, Dyn] = to_map(entries(m))\nlet s = repeat(\"é,\", 50000)\n";
+    for work in [
+        "push(xs, remove_at(xs, 0))",
+        "insert(xs, 0, pop(xs))",
+        "for (key, _) in m do remove(m, key); break end; m[50000 + i] := i",
+        "for (key, _) in (m : Dyn) do m[key] := i; break end",
+        "for (key, _) in (d : Map[Int, Int]) do d[key] := i; break end",
+        "for c in (s : Dyn) do break end",
+        "find_from(s, \",\", 2 * i)",
+        "try raise(s) catch _ => () end",
+    ] {
+        for tier in TIERS {
+            passes(tier, FUEL, 1_000_000, &format!("{start}for i in 0..10000 do {work} end"));
+        }
+    }
+    passes(TIERS[0], FUEL, 1_000_000, &format!("{start}for i in 0..100 do try raise([xs, xs]) catch _ => () end end"));
+}
+
+#[test]
 fn fuel_and_time_end_programs_that_would_not() {
     let endless = [
         "while True do () end".to_string(),
@@ -140,6 +189,8 @@ fn memory_bounds_the_heap_the_stack_and_the_built_ins() {
             format!("sort(array({n}, 0))"),
             format!("repeat(\"sixteen letters!\", {n})"),
             format!("parse_json(\"[\" + repeat(\"[],\", {n}) + \"1]\")"),
+            format!("for i in 0..{n} do parse_json_records(\"\\{{\\\"key{{i}}\\\": 1\\}}\") end"),
+            format!("split(repeat(\"a,\", {n}), \",\")"),
             doubled(levels) + "to_json(x)",
             doubled(levels) + "print(x)",
         ]
@@ -148,6 +199,29 @@ fn memory_bounds_the_heap_the_stack_and_the_built_ins() {
         sources(10_000, 14).iter().for_each(|source| passes(tier, MEMORY, "8M", source));
         sources(1_000_000, 60).iter().for_each(|source| stops(tier, MEMORY, "8M", source));
         passes(tier, MEMORY, "8M", "for i in 0..2000 do array(10000, i) end");
+    }
+}
+
+#[test]
+fn comparing_lists_takes_little_memory() {
+    let lists = "type List = Nil | Cons(Int, List)\nvar a = Nil\nvar b = Nil\n\
+        for i in 0..100000 do a := Cons(i, a); b := Cons(i, b) end\nprint(a = b)";
+    assert_eq!(run(TIERS[0], MEMORY, "16M", lists).stdout, "True\n");
+}
+
+#[test]
+fn the_default_memory_limit_is_the_only_one_and_says_how_to_raise_it() {
+    let with_defaults = |args: &[&str], input| finish(command(args), input);
+    assert_eq!(with_defaults(&["run", "-e", "length(repeat(\"abc\", 100_000_000))"], "").stdout, "300000000\n");
+    let too_much = "repeat(\"abc\", 2_000_000_000)";
+    for (args, input, note) in [
+        (["run", "-e", too_much].as_slice(), "", "the limit is 4G; a flag such as `--max-memory 8G` raises it"),
+        (&["run", REFERENCE, "-e", too_much], "", "the limit is 1G; a flag such as `--max-memory 2G` raises it"),
+        (&["repl"], too_much, "the limit is 4G"),
+        (&["repl", "--max-memory", "8M"], "repeat(\"abc\", 2_000_000)", "the limit is `--max-memory 8M`"),
+    ] {
+        let Finished { stderr, .. } = with_defaults(args, input);
+        assert!(stderr.contains("out of memory") && stderr.contains(note), "{stderr}");
     }
 }
 
@@ -181,13 +255,14 @@ fn a_timeout_ends_a_program_that_waits() {
 }
 
 #[test]
-fn the_reference_engine_counts_steps_as_fuel_and_refuses_memory_and_depth() {
+fn the_reference_engine_counts_steps_as_fuel_and_refuses_depth() {
     let source = "for i in 0..100 do i + 1 end";
     let stats = finish(command(&["run", REFERENCE, "--stats", "-e", &guarded(source)]), "").stderr;
     let steps: u64 = stats.split_whitespace().nth(1).unwrap().parse().unwrap();
     passes(REFERENCE, FUEL, steps, source);
     stops(REFERENCE, FUEL, steps - 1, source);
-    for (engine, limit) in [(REFERENCE, MEMORY), ("--semantics=wf2", DEPTH)] {
+    stops(REFERENCE, MEMORY, "8M", "let kept = []\nfor i in 0..1000000 do push(kept, (i, i)) end");
+    for (engine, limit) in [(REFERENCE, DEPTH), ("--semantics=wf2", DEPTH)] {
         let Finished { code, stdout, stderr } = run(engine, limit, "100", "print(1)");
         assert_eq!((code, stdout.as_str()), (Some(2), ""));
         assert!(stderr.contains(&format!("cannot enforce `{} 100`", limit.0)), "{stderr}");

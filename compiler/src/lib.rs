@@ -142,5 +142,5 @@ pub fn read_type(sources: &Sources, file: FileId, types: &mut Types) -> Result<T
 
 /// Runs one step of a recursion over a tree, on a fresh piece of stack if the caller's is nearly used up.
 pub fn with_stack<R>(step: impl FnOnce() -> R) -> R {
-    stacker::maybe_grow(96 * 1024, 2 * 1024 * 1024, step)
+    gradvm_runtime::stack::with_room(96 * 1024, 2 * 1024 * 1024, step)
 }

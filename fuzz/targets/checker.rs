@@ -72,7 +72,7 @@ fn on_reference(source: Source) -> Option<Run> {
 fn observe(run: impl FnOnce(Io) -> Result<(), Error>) -> Option<Run> {
     let output = Output::default();
     let mut io = Io::new(Box::new(output.clone()), Box::new(INPUT));
-    io.longest_text = LONGEST_TEXT;
+    io.room = LONGEST_TEXT;
     let error = run(io).err();
     if let Some(error) = &error {
         assert_printable(&error.render(Colour::Off));

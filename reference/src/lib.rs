@@ -12,7 +12,9 @@ mod notation;
 mod rule;
 mod semantics;
 
-pub use machine::{Call, Cause, Counts, Event, Machine, Memory, Narration, Narrator, Options, Stopped, Term};
+pub use machine::{
+    Call, Cause, Counts, DEFAULT_MEMORY_LIMIT, Event, Machine, Memory, Narration, Narrator, Options, Stopped, Term,
+};
 pub use notation::Notation;
 pub use rule::Rule;
 pub use semantics::Semantics;

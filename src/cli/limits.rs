@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use gradvm::unstable::{Error, ErrorKind};
+use gradvm::unstable::{Engine, Error, ErrorKind};
 use gradvm_runtime::fault::Limit;
 use gradvm_vm::Limits;
 
@@ -21,9 +21,8 @@ pub struct LimitFlags {
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = count)]
     fuel: Option<u64>,
 
-    /// The most memory for the heap, the stack and the coercion table, such as 512K, 64M or 2G
-    #[arg(long, value_name = "SIZE", value_parser = size)]
-    max_memory: Option<Quantity>,
+    #[command(flatten)]
+    pub memory: MemoryFlag,
 
     /// The most calls in progress at once
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = count)]
@@ -32,6 +31,33 @@ pub struct LimitFlags {
     /// The longest time to take, waiting included, such as 500ms, 2s, 5m or 1h
     #[arg(long, value_name = "TIME", value_parser = time)]
     timeout: Option<Quantity>,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct MemoryFlag {
+    /// The most memory for the program's data and calls, such as 512K, 64M or 8G [default: 4G, or 1G on the reference engine]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    max_memory: Option<Quantity>,
+}
+
+impl MemoryFlag {
+    pub fn bytes(&self) -> Option<usize> {
+        self.max_memory.as_ref().map(|size| isize::try_from(size.amount).unwrap_or(isize::MAX) as usize)
+    }
+
+    /// The line that follows the report that memory has run out.
+    pub fn note(&self, engine: Engine) -> String {
+        let default = match engine {
+            Engine::Vm => gradvm_runtime::heap::DEFAULT_MEMORY_LIMIT >> 30,
+            Engine::Reference => gradvm_reference::DEFAULT_MEMORY_LIMIT >> 30,
+        };
+        match &self.max_memory {
+            Some(size) => format!("note: the limit is `--max-memory {}`\n", size.written),
+            None => {
+                format!("note: the limit is {default}G; a flag such as `--max-memory {}G` raises it\n", 2 * default)
+            }
+        }
+    }
 }
 
 /// Bytes or nanoseconds, and how the user wrote them.
@@ -44,19 +70,21 @@ struct Quantity {
 impl LimitFlags {
     /// The time counts from now.
     pub fn start(&self) -> Limits {
-        let memory = self.max_memory.as_ref().map(|size| isize::try_from(size.amount).unwrap_or(isize::MAX) as usize);
+        let memory = self.memory.bytes();
         let deadline = self.timeout.as_ref().and_then(|it| Instant::now().checked_add(Duration::from_nanos(it.amount)));
         Limits { fuel: self.fuel, memory, depth: self.max_depth, deadline, ..Limits::default() }
     }
 
     /// Refuses what the reference machines do not measure.
     pub fn require_reference_support(&self) -> Result<(), Error> {
-        let Some(flag) = self.flag(Limit::Memory).or_else(|| self.flag(Limit::Depth)) else { return Ok(()) };
-        let message = format!("the reference engine cannot enforce `{flag}`: it has only `--fuel` and `--timeout`");
+        let Some(flag) = self.flag(Limit::Depth) else { return Ok(()) };
+        let message = format!(
+            "the reference engine cannot enforce `{flag}`: it has only `--fuel`, `--max-memory` and `--timeout`"
+        );
         Err(Error::new(ErrorKind::Usage, &message))
     }
 
-    /// The line that follows the report of a limit, if a flag set it.
+    /// The line that follows the report of a limit, if a flag set it. Memory has a note of its own.
     pub fn note(&self, limit: Limit) -> String {
         self.flag(limit).map_or(String::new(), |flag| format!("note: the limit is `{flag}`\n"))
     }
@@ -64,10 +92,9 @@ impl LimitFlags {
     fn flag(&self, limit: Limit) -> Option<String> {
         match limit {
             Limit::Fuel => self.fuel.map(|fuel| format!("--fuel {fuel}")),
-            Limit::Memory => self.max_memory.as_ref().map(|size| format!("--max-memory {}", size.written)),
             Limit::Depth => self.max_depth.map(|depth| format!("--max-depth {depth}")),
             Limit::Deadline => self.timeout.as_ref().map(|time| format!("--timeout {}", time.written)),
-            Limit::Stack | Limit::Interrupted => None,
+            Limit::Memory | Limit::Stack | Limit::Interrupted => None,
         }
     }
 }

@@ -94,15 +94,23 @@ impl Run {
             }
             Engine::Reference => {
                 self.limits.require_reference_support()?;
-                let (result, counts) = source.run_reference(io, settings, limits.fuel)?;
-                let met_limit = result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Limit);
-                let limit = (met_limit && limits.fuel == Some(counts.steps)).then_some(Limit::Fuel);
+                let (result, counts) = source.run_reference(io, settings, &limits)?;
+                let limit =
+                    result.as_ref().err().filter(|error| error.kind() == ErrorKind::Limit).and_then(
+                        |error| match error.limit() {
+                            Some(gradvm::Limit::Memory) => Some(Limit::Memory),
+                            _ => (limits.fuel == Some(counts.steps)).then_some(Limit::Fuel),
+                        },
+                    );
                 (result, limit, self.stats.then(|| counts_text(counts)))
             }
         };
         drop(watchdog);
         let code = conclude(result);
-        streams::tell(&limit.map(|limit| self.limits.note(limit)).unwrap_or_default());
+        streams::tell(&match limit {
+            Some(Limit::Memory) => self.limits.memory.note(engine),
+            limit => limit.map(|limit| self.limits.note(limit)).unwrap_or_default(),
+        });
         streams::tell(&stats.unwrap_or_default());
         Ok(code)
     }

@@ -86,7 +86,7 @@ impl Worker {
         io.arguments = self.flags.args;
         match Engine::fastest_for(source.semantics) {
             Engine::Vm => Script::with_settings(source, settings)?.run(io, settings).result,
-            Engine::Reference => source.run_reference(io, settings, None)?.0,
+            Engine::Reference => source.run_reference(io, settings, &Default::default())?.0,
         }
     }
 }

@@ -18,7 +18,7 @@ use gradvm_vm::{Options, Trap, Typed, Vm};
 
 use super::api;
 use super::core::{Anchor, Core};
-use super::failure::{busy, carry, misuse};
+use super::failure::{busy, carried_by, carry, misuse};
 use super::limits::Account;
 use super::loan::{VmCell, introduce};
 use super::resolver::Imports;
@@ -27,6 +27,7 @@ use super::types::{HostName, Type};
 use crate::error::{Error, Result};
 use crate::files::dialect_of;
 use crate::incident::Incident;
+use crate::report::Report;
 use crate::script::Jit;
 
 /// Tells machines apart without keeping one alive.
@@ -173,6 +174,9 @@ impl Machine {
     #[cold]
     pub fn report(&self, coercions: &Coercions, trap: Trap) -> Error {
         let mut error = Incident::on_vm(&trap, &lock(&self.sources), coercions).uncaught();
+        if error.limit() == Some(crate::Limit::Memory) && carried_by(&trap).is_none() {
+            error.0.reports.push(Report::note("the host sets the limit with `Builder::max_memory`"));
+        }
         error.0.origin = Some((self.anchor.clone() as Serial, *trap));
         error
     }

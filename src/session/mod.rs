@@ -7,7 +7,6 @@ mod runner;
 
 use std::mem;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use bumpalo::Bump;
 use gradvm_compiler::calculus::{Program, Variable};
@@ -15,8 +14,10 @@ use gradvm_compiler::{Additions, Environment, Tables};
 use gradvm_reference::{Memory, Semantics};
 use gradvm_runtime::builtins::{Dialect, Io, Journal};
 use gradvm_runtime::coercion::{self, Coercions};
+use gradvm_runtime::heap::{DEFAULT_MEMORY_LIMIT, room_within};
 use gradvm_runtime::label::FileId;
 use gradvm_runtime::types::Subtyping;
+use gradvm_vm::Limits;
 
 use crate::analysis::Findings;
 use crate::embed::lock;
@@ -49,17 +50,19 @@ pub struct Reply {
 }
 
 impl<'a> Session<'a> {
-    /// `arena` keeps the checked entries. Setting `interrupt` stops the one that is running.
+    /// `arena` keeps the checked entries. Of the `limits`, only the memory and the interrupt hold.
     pub fn new(
         arena: &'a Bump,
-        io: Io,
+        mut io: Io,
         dialect: Dialect,
         chosen: Option<Semantics>,
         jit: Jit,
-        interrupt: Option<Arc<AtomicBool>>,
+        limits: Limits,
     ) -> Session<'a> {
         let (sources, types, labels, environment, modules, history) = Default::default();
-        let mut common = Common { arena, sources, types, labels, io, jit, interrupt };
+        io.room = room_within(limits.memory.unwrap_or(DEFAULT_MEMORY_LIMIT));
+        let (interrupt, max_memory) = (limits.interrupt, limits.memory);
+        let mut common = Common { arena, sources, types, labels, io, jit, interrupt, max_memory };
         let semantics = chosen.unwrap_or(Semantics::default_for(dialect));
         let runner = Runner::new(semantics, &mut common);
         Session { common, runner, semantics, semantics_chosen: chosen.is_some(), environment, modules, history }

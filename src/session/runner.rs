@@ -31,6 +31,7 @@ pub struct Common<'a> {
     pub io: Io,
     pub jit: Jit,
     pub interrupt: Option<Arc<AtomicBool>>,
+    pub max_memory: Option<usize>,
 }
 
 impl Common<'_> {
@@ -54,7 +55,7 @@ impl<'a> Runner<'a> {
         mem::swap(&mut common.types, &mut coercions.types);
         let mut vm = open_vm(coercions, Io::default(), Options::default(), common.jit, common.sources.clone());
         mem::swap(&mut common.types, &mut vm.coercions.types);
-        vm.set_limits(Limits { interrupt: common.interrupt.clone(), ..Limits::default() });
+        vm.set_limits(Limits { interrupt: common.interrupt.clone(), memory: common.max_memory, ..Limits::default() });
         Runner::Vm(vm)
     }
 
@@ -68,10 +69,11 @@ impl<'a> Runner<'a> {
                 result
             }
             Runner::Reference(memory, semantics) => {
-                let Common { sources, types, labels, io, interrupt, .. } = common;
+                let Common { sources, types, labels, io, interrupt, max_memory, .. } = common;
+                let options = gradvm_reference::Options { max_memory: *max_memory, ..Default::default() };
                 let sources = lock(sources);
                 let narrator = narrator(&sources, labels);
-                let mut machine = Machine::after(mem::take(memory), program, types, io, *semantics, Default::default());
+                let mut machine = Machine::after(mem::take(memory), program, types, io, *semantics, options);
                 machine.set_narrator(&narrator);
                 machine.set_interrupt(interrupt.as_deref());
                 machine.quote_value();

@@ -118,7 +118,9 @@ fn a_module_goes_on_after_running_out_of_memory() -> Result<()> {
         let mut engine = builder.max_memory(4 << 20).build();
         let fill =
             engine.eval::<Step>("fun (n) => do let xs = []; for i in 0..n do push(xs, [i]) end; length(xs) end")?;
-        stops(fill.call(&mut engine, (1 << 30,)), Limit::Memory);
+        let filled = fill.call(&mut engine, (1 << 30,));
+        assert!(format!("{:?}", filled.as_ref().unwrap_err()).contains("`Builder::max_memory`"));
+        stops(filled, Limit::Memory);
         assert_eq!(fill.call(&mut engine, (1000,))?, 1000);
     }
     Ok(())

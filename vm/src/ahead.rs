@@ -39,7 +39,9 @@ impl Vm {
         instr.each_operand(&mut |_, operand| match operand {
             Operand::Coercion(coercion) => uses.push(Use::Cast(coercion)),
             Operand::Pending(casts) => uses.extend((0..).map_while(|index| table.stage(casts, index)).map(Use::Cast)),
-            Operand::Builtin(id) if matches!(id.get().action, Action::Produce(_)) && id.get().result == TypeId::DYN => {
+            Operand::Builtin(id)
+                if matches!(id.get().action, Action::Produce(..)) && id.get().result == TypeId::DYN =>
+            {
                 uses.push(Use::UntypedData);
             }
             _ => {}

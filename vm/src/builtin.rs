@@ -1,14 +1,16 @@
 //! Calling a built-in, and putting its result on the heap.
 
-use gradvm_runtime::builtins::{Action, BuiltinId, Data, Scalar};
+use gradvm_runtime::builtins::{Action, Build, BuiltinId, Scalar, build};
 use gradvm_runtime::bytecode::Reg;
-use gradvm_runtime::types::{Kind, TypeId};
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 
 use crate::Vm;
 use crate::error::Trap;
 use crate::frame::Regs;
 use crate::limits::BYTES_PER_FUEL;
+use crate::value::Typed;
 
 const MOST_PARAMS: usize = 4;
 
@@ -31,51 +33,72 @@ impl Vm {
                 Ok(result.bits())
             }
             Action::Native(implementation) => {
-                Ok(match self.io.perform(id, implementation, &scalars[..args.len()])? {
-                    Scalar::Text(text) => self.new_text(&text)?,
-                    other => other.bits(),
-                })
+                let read_before = self.io.bytes_read;
+                match self.io.perform(id, implementation, &scalars[..args.len()]) {
+                    Ok(Scalar::Text(text)) => Ok(self.new_text(&text)?),
+                    outcome => {
+                        self.heap.count_work(self.io.bytes_read.wrapping_sub(read_before));
+                        Ok(outcome?.bits())
+                    }
+                }
             }
-            Action::Produce(implementation) => {
-                let data = self.io.perform(id, implementation, &scalars[..args.len()])?;
+            Action::Produce(implementation, objects) => {
                 let is_typed = builtin.result != TypeId::DYN;
-                self.build(&data, if is_typed { builtin.result } else { self.shared.dyn_array.plain_type() })
+                let arrays = if is_typed { builtin.result } else { self.shared.dyn_array.plain_type() };
+                let room = self.io.room;
+                Ok(build(&mut Builder { vm: self, arrays }, (implementation, objects), &scalars[..args.len()], room)?)
             }
             _ => unreachable!("{} is an instruction", builtin.name),
         }
     }
+}
 
-    /// Data as a traced word, in which arrays have the type `arrays`. Data is shallow, so this may recurse.
-    fn build(&mut self, data: &Data, arrays: TypeId) -> Result<Word, Trap> {
-        self.spend(1)?;
-        Ok(match data {
-            Data::Scalar(Scalar::Text(text)) => self.new_text(text)?,
-            Data::Scalar(scalar) => self.inject(scalar.ty(), scalar.bits())?,
-            Data::Array(elements) => {
-                let array = self.heap.array(arrays, Kind::Traced, elements.len(), 0)?;
-                for (index, element) in elements.iter().enumerate() {
-                    let word = self.build(element, arrays)?;
-                    self.heap.set_element(array, index, word);
-                }
-                array.word()
-            }
-            Data::Map(entries) => {
-                let map = self.new_map(self.shared.dyn_map.plain_type())?;
-                for (key, value) in entries {
-                    let (key, value) = (self.new_text(key)?, self.build(value, arrays)?);
-                    self.map_insert(map, key, value)?;
-                }
-                map.word()
-            }
-            Data::Record(fields) => {
-                let mut sorted: Vec<&(String, Data)> = fields.iter().collect();
-                sorted.sort_by_key(|(name, _)| name);
-                let types = &mut self.coercions.types;
-                let typed: Vec<_> = sorted.iter().map(|(name, _)| (types.symbol(name), TypeId::DYN)).collect();
-                let ty = types.record(&typed);
-                let words = sorted.iter().map(|(_, value)| self.build(value, arrays)).collect::<Result<Vec<_>, _>>()?;
-                self.new_fields(ty, &words)?
-            }
-        })
+/// Makes traced words, among which arrays have the type `arrays`. Each costs a unit of fuel.
+struct Builder<'a> {
+    vm: &'a mut Vm,
+    arrays: TypeId,
+}
+
+impl Build for Builder<'_> {
+    type Value = Word;
+
+    #[inline]
+    fn scalar(&mut self, scalar: Scalar<'_>) -> Result<Word, Fault> {
+        self.vm.spend(1)?;
+        match scalar {
+            Scalar::Text(text) => self.vm.new_text(&text),
+            scalar => self.vm.inject(scalar.ty(), scalar.bits()),
+        }
     }
+
+    fn array(&mut self, elements: &[Word]) -> Result<Word, Fault> {
+        self.vm.spend(1)?;
+        self.vm.new_array(self.arrays, elements)
+    }
+
+    fn map(&mut self, entries: &[[Word; 2]]) -> Result<Word, Fault> {
+        self.vm.spend(1)?;
+        let map = self.vm.new_map_for(self.vm.shared.dyn_map.plain_type(), entries.len())?;
+        // With a String for a key, nothing else can go wrong.
+        let filled = entries.iter().try_for_each(|&[key, value]| self.vm.map_insert(map, key, value));
+        filled.map(|()| map.word()).map_err(|_| Fault::Limit(Limit::Memory))
+    }
+
+    fn record(&mut self, fields: &[[Word; 2]]) -> Result<Word, Fault> {
+        self.vm.spend(1)?;
+        let ty = self.vm.new_type(|types| {
+            let names = fields.iter().map(|&[name, _]| (types.symbol(text_of(name)), TypeId::DYN));
+            let names = Vec::from_iter(names);
+            types.record(&names)
+        })?;
+        self.vm.new_fields(ty, &Vec::from_iter(fields.iter().map(|&[_, value]| value)))
+    }
+
+    fn text(&self, string: Word) -> &str {
+        text_of(string)
+    }
+}
+
+fn text_of<'a>(string: Word) -> &'a str {
+    Typed::dynamic(string).object().text()
 }

@@ -4,11 +4,12 @@ use gradvm_runtime::coercion::{CoercionId, Step};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::inspect;
-use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
 use crate::Vm;
 use crate::error::Trap;
+use crate::map::entry_part;
+use crate::snapshot::is_snapshot;
 use crate::value::Typed;
 
 /// The parts of a view's coercion. A map has these two for its keys, and then again for its values.
@@ -72,6 +73,9 @@ impl Vm {
     }
 
     pub(crate) fn array_get(&mut self, array: Storage, index: i64) -> Result<Word, Trap> {
+        if index as usize == array.bare.length() && is_snapshot(array.bare) {
+            self.extend_snapshot(array.bare)?;
+        }
         let element = array.bare.element(index as usize).ok_or_else(|| array.out_of_bounds(index))?;
         self.through(array, READ, element)
     }
@@ -104,10 +108,6 @@ impl Vm {
         self.through(array, READ, element)
     }
 
-    pub(crate) fn map_snapshot(&mut self, map: Storage, ty: TypeId, pair: TypeId) -> Result<Word, Trap> {
-        self.map_entries(map, ty, pair)
-    }
-
     #[inline]
     pub(crate) fn map_get(&mut self, map: Storage, key: Word) -> Result<Word, Trap> {
         let key = self.through(map, WRITE, key)?;
@@ -134,20 +134,20 @@ impl Vm {
         self.map_delete(map.bare, key)
     }
 
-    /// The key (part 0) or the value (part 1) of an entry.
-    pub(crate) fn map_part(&mut self, map: Storage, position: usize, part: usize) -> Result<Word, Trap> {
-        let word = self.map_entry(map.bare, position)?[part];
-        self.through(map, part * VALUE + READ, word)
+    /// The key (part 0) or the value (part 1) of the entry with this number.
+    pub(crate) fn map_part(&mut self, map: Storage, entry: usize, part: usize) -> Result<Word, Trap> {
+        self.through(map, part * VALUE + READ, entry_part(map.bare, entry, part))
     }
 
-    /// An array of type `ty` that has a tuple of type `pair` for each entry.
-    pub(crate) fn map_entries(&mut self, map: Storage, ty: TypeId, pair: TypeId) -> Result<Word, Trap> {
-        let entries = self.heap.array(ty, Kind::Traced, map.bare.length(), 0)?;
-        for position in 0..entries.length() {
-            let fields = [self.map_part(map, position, 0)?, self.map_part(map, position, 1)?];
-            let entry = self.new_fields(pair, &fields)?;
-            self.heap.set_element(entries, position, entry);
-        }
-        Ok(entries.word())
+    /// A stored key and its value, as a view gives them.
+    #[inline]
+    pub(crate) fn read_entry(&mut self, view: Option<CoercionId>, [key, value]: [Word; 2]) -> Result<[Word; 2], Trap> {
+        let Some(view) = view else { return Ok([key, value]) };
+        let key = self.cast(key, self.coercions.parts(view)[READ])?;
+        Ok([key, self.cast(value, self.coercions.parts(view)[VALUE + READ])?])
+    }
+
+    pub(crate) fn reading_can_fail(&self, map_view: CoercionId) -> bool {
+        [READ, VALUE + READ].into_iter().any(|part| self.coercions.can_fail(self.coercions.parts(map_view)[part]))
     }
 }

@@ -6,7 +6,7 @@ use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Label;
 use gradvm_runtime::layout::Class;
 use gradvm_runtime::ops::{Arithmetic, Sign};
-use gradvm_runtime::types::{Head, Kind, Symbol, TypeId};
+use gradvm_runtime::types::{Head, Symbol, TypeId};
 use gradvm_runtime::word::{self, Word};
 
 use crate::Vm;
@@ -128,12 +128,12 @@ impl Vm {
         label: Label,
     ) -> Result<Word, Trap> {
         let (record, index) = self.record_with(value, name, label)?;
-        let types = &mut self.coercions.types;
+        let types = &self.coercions.types;
         let (mut ty, count) = (record.ty, types.parts(record.ty).len());
         if types.parts(ty)[index] != TypeId::DYN {
             let mut parts = types.parts(ty).to_vec();
             parts[index] = TypeId::DYN;
-            ty = types.intern(types.head(ty), &parts);
+            ty = self.new_type(|types| types.intern(types.head(ty), &parts))?;
         }
         let fields: Vec<Word> =
             (0..count).map(|at| if at == index { new } else { self.field(record, at).word }).collect();
@@ -200,16 +200,9 @@ impl Vm {
             Collection::Array(_) => Ok(value),
             Collection::Map(map) => {
                 let pair = self.coercions.types.tuple(&[TypeId::DYN; 2]);
-                self.map_entries(map, ty, pair)
+                self.map_snapshot(map, ty, pair)
             }
-            Collection::Text(text) => {
-                let length = text.object().count();
-                let array = self.heap.array(ty, Kind::Traced, length, 0)?;
-                for (index, code) in text.object().text().chars().enumerate() {
-                    array.set_raw_element(index, word::small_tag(TypeId::CHAR) | Word::from(code));
-                }
-                Ok(array.word())
-            }
+            Collection::Text(text) => self.snapshot(ty, text.object()),
         }
     }
 }

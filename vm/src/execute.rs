@@ -11,7 +11,7 @@ use gradvm_runtime::word::Word;
 use gradvm_runtime::{inspect, json};
 
 use crate::Vm;
-use crate::error::Trap;
+use crate::error::{Cause, Trap};
 use crate::frame::Regs;
 use crate::limits::Metering;
 use crate::text::text_at;
@@ -22,11 +22,14 @@ impl Vm {
     #[inline(always)]
     pub fn execute(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
         let bytes_before = self.heap.work_bytes;
-        let result = self.carry_out(instr, lists, regs)?;
-        if self.metering() != Metering::Nothing {
+        let result = self.carry_out(instr, lists, regs);
+        // An error may be caught, so the work before it counts too.
+        if self.metering() != Metering::Nothing
+            && !result.as_ref().is_err_and(|trap| matches!(trap.cause, Cause::Fault(Fault::Limit(_))))
+        {
             self.after_slow_step(self.heap.work_bytes.wrapping_sub(bytes_before))?;
         }
-        Ok(result)
+        result
     }
 
     fn carry_out(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {

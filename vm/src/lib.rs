@@ -25,6 +25,7 @@ mod map;
 mod proto;
 mod roots;
 mod shortcut;
+mod snapshot;
 #[allow(unsafe_code)]
 mod stack;
 #[cfg(test)]

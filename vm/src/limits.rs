@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use gradvm_runtime::fault::{Fault, Limit};
-use gradvm_runtime::heap::DEFAULT_MEMORY_LIMIT;
+use gradvm_runtime::heap::{DEFAULT_MEMORY_LIMIT, room_within};
+use gradvm_runtime::types::{TypeId, Types};
 use gradvm_runtime::word::POINTER_END;
 
 use crate::Vm;
@@ -26,7 +27,7 @@ const SLOW_STEPS_PER_POLL: u32 = 32;
 #[derive(Clone, Debug, Default)]
 pub struct Limits {
     pub fuel: Option<u64>,
-    /// In bytes: the heap, the stacks and the coercion table together.
+    /// In bytes: the heap, the stacks, and the coercions and types together. There is a default.
     pub memory: Option<usize>,
     /// The most calls in progress.
     pub depth: Option<u64>,
@@ -50,12 +51,14 @@ pub(crate) struct Meter {
     /// The fuel that is not in the current slice.
     reserve: u64,
     slow_steps: u32,
+    /// What the types take that the program has made as it ran.
+    type_bytes: usize,
 }
 
 impl Meter {
     pub fn new(counts_everything: bool) -> Meter {
         let metering = if counts_everything { Metering::Everything } else { Metering::Nothing };
-        Meter { metering, limits: Limits::default(), reserve: 0, slow_steps: 0 }
+        Meter { metering, limits: Limits::default(), reserve: 0, slow_steps: 0, type_bytes: 0 }
     }
 }
 
@@ -148,7 +151,26 @@ impl Vm {
     }
 
     fn bytes_beside_heap(&self) -> usize {
-        self.stack.bytes() + self.native_stack_bytes() + self.coercions.memory()
+        self.stack.bytes() + self.native_stack_bytes() + self.coercions.memory() + self.meter.type_bytes
+    }
+
+    /// Interns the type of a record that the program has made up. A new one counts towards the limit for good.
+    pub(crate) fn new_type(&mut self, intern: impl FnOnce(&mut Types) -> TypeId) -> Result<TypeId, Fault> {
+        let memory = |vm: &Vm| vm.coercions.types.memory() + vm.layouts.allocation_size();
+        let (count, before) = (self.coercions.types.count(), memory(self));
+        let ty = intern(&mut self.coercions.types);
+        if self.coercions.types.count() != count {
+            let slots = size_of_val(&*self.layout(ty, 0).slots).next_multiple_of(32);
+            self.meter.type_bytes += memory(self) - before + slots;
+            self.share_memory();
+            if self.heap.other_bytes > self.heap.limit_bytes {
+                return Err(Fault::Limit(Limit::Memory));
+            }
+            if self.heap.footprint() > self.heap.limit_bytes {
+                self.heap.want_full_collection();
+            }
+        }
+        Ok(ty)
     }
 
     /// How much of the native stack is in use, if that is what this is running on.
@@ -166,14 +188,10 @@ impl Vm {
 
     /// Tells the heap and the stacks how much of the limit the others have taken.
     pub(crate) fn share_memory(&mut self) {
-        let mut room = STACK_LIMIT_BYTES;
-        self.heap.other_bytes = 0;
-        if let Some(limit) = self.meter.limits.memory {
-            self.heap.other_bytes = self.bytes_beside_heap();
-            let stacks = self.stack.bytes() + self.native_stack_bytes();
-            room = room.min((limit + stacks).saturating_sub(self.heap.footprint()));
-            self.io.longest_text = limit / 2;
-        }
+        let (limit, stacks) = (self.heap.limit_bytes, self.stack.bytes() + self.native_stack_bytes());
+        self.heap.other_bytes = self.bytes_beside_heap();
+        self.io.room = room_within(limit);
+        let room = STACK_LIMIT_BYTES.min((limit + stacks).saturating_sub(self.heap.footprint()));
         (self.stack.room, self.shared.stack_room) = (room, room);
         self.shared.stack_limit = self.shared.stack_top.saturating_sub(room);
     }

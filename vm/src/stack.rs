@@ -98,7 +98,7 @@ pub(crate) fn with_room<R>(red_zone: usize, bytes: usize, work: impl FnOnce() ->
         work()
     };
     // `stacker` has no way to fail but a panic.
-    let outcome = catch_unwind(AssertUnwindSafe(|| stacker::maybe_grow(red_zone, bytes, start)));
+    let outcome = catch_unwind(AssertUnwindSafe(|| gradvm_runtime::stack::with_room(red_zone, bytes, start)));
     outcome.map_or_else(|panic| if has_started { resume_unwind(panic) } else { None }, Some)
 }
 

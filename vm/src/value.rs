@@ -11,6 +11,7 @@ use gradvm_runtime::word::{self, Word};
 
 use crate::Vm;
 use crate::error::Trap;
+use crate::limits::BYTES_PER_FUEL;
 
 /// A value as it sits in a register of type `ty`. Any traced word may be taken for a Dyn. No collection happens while
 /// one of these is in use.
@@ -109,7 +110,7 @@ impl Vm {
     }
 
     pub fn new_map_of(&mut self, ty: TypeId, entries: &[(Word, Word)]) -> Result<Word, Trap> {
-        let map = self.new_map(ty)?;
+        let map = self.new_map_for(ty, entries.len())?;
         entries.iter().try_for_each(|&(key, value)| self.map_insert(map, key, value))?;
         Ok(map.word())
     }
@@ -140,7 +141,10 @@ impl Inspect for Vm {
         let (word, part) = match self.coercions.types.head(value.ty) {
             Head::Array => (self.array_get(value.object().into(), index as i64)?, 0),
             Head::Ref => (self.ref_get(value.object().into())?, 0),
-            Head::Map => (self.map_part(value.object().into(), index / 2, index % 2)?, index % 2),
+            Head::Map => {
+                let entry = self.entry_at(value.object().bare(), index / 2);
+                (self.map_part(value.object().into(), entry, index % 2)?, index % 2)
+            }
             Head::Variant(_) => {
                 let case = value.object().slot(0) as usize;
                 let word = value.object().slot(self.layout(value.ty, case).slots[index + 1].into());
@@ -152,14 +156,25 @@ impl Inspect for Vm {
     }
 
     fn find_key(&mut self, map: &Typed, key: &Typed) -> Result<Option<usize>, Trap> {
-        self.map_position(map.object().bare(), *key)
+        self.entry_of(map.object().bare(), *key)
+    }
+
+    fn found_value(&mut self, map: &Typed, entry: usize) -> Result<Typed, Trap> {
+        self.spend(1)?;
+        let ty = self.coercions.types.parts(self.content(*map).ty)[1];
+        Ok(Typed { word: self.map_part(map.object().into(), entry, 1)?, ty })
+    }
+
+    #[inline]
+    fn count_text(&mut self, bytes: usize) -> Result<(), Trap> {
+        Ok(self.spend((bytes / BYTES_PER_FUEL) as u64)?)
     }
 
     fn types(&self) -> &Types {
         &self.coercions.types
     }
 
-    fn longest_text(&self) -> usize {
-        self.heap.limit_bytes / 4
+    fn room(&self) -> usize {
+        self.io.room
     }
 }

@@ -140,7 +140,7 @@ impl<'a> Checker<'a, '_> {
             Action::IntToFloat => Primitive::IntToFloat,
             Action::FloatToInt => Primitive::FloatToInt,
             Action::Retype => Primitive::Retype,
-            Action::Native(_) | Action::Search(_) | Action::Produce(_) => Primitive::Builtin(id),
+            Action::Native(_) | Action::Search(_) | Action::Produce(..) => Primitive::Builtin(id),
         };
         self.primitive(primitive, args, id.get().result, span)
     }

@@ -57,7 +57,8 @@ const TOPICS: [(&str, &str); 12] = [
     ("Numbers as text", ""),
     ("Arrays", "Copies are shallow."),
     ("Sorting", "Sorts are stable and take O(n log n) comparisons. Tuples and arrays are ordered by their first \
-                 difference, so `sort_by_key(pairs, fun (p) => (-p.1, p.0))` sorts by falling count, then by name."),
+                 difference, so `sort_by_key(pairs, fun (p) => (-p.1, p.0))` sorts by falling count, then by name. \
+                 NaN sorts after every other Float, in a key too."),
     ("Maps", "Entries keep the order in which their keys were added."),
     ("Maths", ""),
     ("Random numbers", "The generator is xoshiro256++, which is not fit for secrets. A seed gives the same sequence on \

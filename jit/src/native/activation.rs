@@ -6,7 +6,7 @@ use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{Cause, NativeExit, Shared, Trap, Vm};
+use gradvm_vm::{Cause, NATIVE_STACK_BYTES, NativeExit, Shared, Trap, Vm};
 
 use super::site::{Site, Sites};
 use super::stack::Stacks;
@@ -54,7 +54,8 @@ pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, sites: &RefCell<Sit
     let outer = (vm.shared.stack_top, vm.shared.stack_limit);
     (vm.shared.stack_top, vm.shared.stack_limit) = (stack.end(), stack.end() - vm.shared.stack_room);
     // SAFETY: as promised; nothing else runs on this stack.
-    let exit = unsafe { activate(vm, code, stack.end(), sites) };
+    let enter = || unsafe { activate(vm, code, stack.end(), sites) };
+    let exit = gradvm_runtime::stack::declare(stack.end() - NATIVE_STACK_BYTES..stack.end(), enter);
     (vm.shared.stack_top, vm.shared.stack_limit) = outer;
     if matches!(&exit, NativeExit::Failed(trap) if matches!(trap.cause, Cause::Fault(Fault::Limit(_)))) {
         // SAFETY: the code that ran on this stack has ended. A deep recursion may have touched all of it.

@@ -1,7 +1,7 @@
 //! The rules for operations whose operands are Dyns, and the making of Dyns that no cast of the program makes.
 
 use gradvm_compiler::calculus::{Access, Primitive};
-use gradvm_runtime::builtins::{Data, Positions};
+use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::coercion::{Failure, Position};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Label;
@@ -11,7 +11,6 @@ use gradvm_runtime::types::{Head, Symbol, TypeId};
 use super::casts::TypeCast;
 use super::state::{Focus, Operation};
 use super::store::{Object, Value};
-use super::table::Table;
 use super::{Cause, Machine};
 use crate::Rule;
 use crate::coercion::{Coercion, Form};
@@ -192,41 +191,5 @@ impl<'a> Machine<'a, '_> {
             _ => unreachable!("{primitive:?} is no arithmetic on Dyn"),
         };
         Err(Fault::Operands { operator, operands }.into())
-    }
-
-    /// The result of a built-in, bare. What it holds are Dyns, unless it is the `Array[String]` that `ty` asks for.
-    pub(super) fn build(&mut self, data: Data, ty: TypeId) -> Result<Value, Cause> {
-        self.store.make_room(0)?;
-        let object = match data {
-            Data::Scalar(scalar) => return Ok(self.store.add_scalar(scalar)),
-            Data::Array(items) if ty == TypeId::STRINGS => {
-                let items = items.into_iter().map(|item| self.build(item, TypeId::STRING));
-                Object::Array(ty, items.collect::<Result<_, _>>()?)
-            }
-            Data::Array(items) => {
-                let items = items.into_iter().map(|item| self.build_dyn(item)).collect::<Result<_, _>>()?;
-                Object::Array(self.types.array(TypeId::DYN), items)
-            }
-            Data::Map(entries) => {
-                let mut table = Table::default();
-                for (key, value) in entries {
-                    let key = self.store.add_text(key);
-                    table.set(self.key(key)?, self.injected(key), self.build_dyn(value)?);
-                }
-                Object::Map(self.types.map(TypeId::DYN, TypeId::DYN), Box::new(table))
-            }
-            Data::Record(mut fields) => {
-                fields.sort_by(|a, b| a.0.cmp(&b.0));
-                let names: Vec<_> = fields.iter().map(|(name, _)| (self.types.symbol(name), TypeId::DYN)).collect();
-                let fields = fields.into_iter().map(|(_, field)| self.build_dyn(field)).collect::<Result<_, _>>()?;
-                Object::Tuple(self.types.record(&names), fields)
-            }
-        };
-        Ok(self.store.add(object))
-    }
-
-    pub(super) fn build_dyn(&mut self, data: Data) -> Result<Value, Cause> {
-        let value = gradvm_compiler::with_stack(|| self.build(data, TypeId::DYN))?;
-        Ok(self.injected(value))
     }
 }

@@ -1,11 +1,10 @@
 //! The view of values that printing and comparing take.
 
-use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::inspect::{Inspect, Shape};
 use gradvm_runtime::types::Types;
 
 use super::state::Focus;
-use super::store::{MEMORY_LIMIT_BYTES, Object, Value};
+use super::store::{Object, Value};
 use super::table::Table;
 use super::{Cause, Machine};
 use crate::channel::{READ, VALUE_READ};
@@ -43,8 +42,7 @@ impl Inspect for Machine<'_, '_> {
     fn shape<'v>(&self, value: &'v Value) -> Shape<'v> {
         let bare = self.store.bare(*value);
         match self.store.scalar(bare) {
-            Some(Scalar::Text(text)) => return Shape::Scalar(Scalar::Text(text.into_owned().into())),
-            Some(scalar) => return Shape::Scalar(Scalar::from_bits(scalar.ty(), scalar.bits())),
+            Some(scalar) => return Shape::Scalar(scalar.into_owned()),
             None => {}
         }
         let (Some(ty), Value::Object(identity)) = (self.store.type_of(bare), bare) else { return Shape::Function };
@@ -76,7 +74,16 @@ impl Inspect for Machine<'_, '_> {
         self.types
     }
 
-    fn longest_text(&self) -> usize {
-        MEMORY_LIMIT_BYTES / 4
+    fn found_value(&mut self, map: &Value, entry: usize) -> Result<Value, Cause> {
+        self.child(map, 2 * entry + 1)
+    }
+
+    /// Here fuel counts only the steps of reduction.
+    fn count_text(&mut self, _: usize) -> Result<(), Cause> {
+        Ok(())
+    }
+
+    fn room(&self) -> usize {
+        self.io.room
     }
 }

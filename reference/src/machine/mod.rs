@@ -4,6 +4,7 @@
 //! redex by one rule: of Fig. 7 (`coercions`), of Section 3 (`casts`), or of the language (`reduce`, `primitive`,
 //! `storage`, `dynamic`, `catch`).
 
+mod build;
 mod casts;
 mod catch;
 mod coercions;
@@ -27,6 +28,7 @@ use gradvm_runtime::builtins::Io;
 use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::coercion::Failure;
 use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::heap::room_within;
 use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::HashMap;
@@ -39,12 +41,17 @@ use scope::Scopes;
 use state::{Activation, Focus, Frame};
 use store::{Closure, Object, Store, Value};
 
+/// Less than the VM has, since these machines use Rust's allocator, which aborts when the system refuses it.
+pub const DEFAULT_MEMORY_LIMIT: usize = 1 << 30;
+
 /// The most calls that [`Stopped`] lists.
 const MOST_CALLS: usize = 17;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
     pub max_steps: Option<u64>,
+    /// In bytes. There is a default.
+    pub max_memory: Option<usize>,
     /// Collect garbage before every step that follows an allocation.
     pub gc_stress: bool,
 }
@@ -172,6 +179,8 @@ impl<'a, 'r> Machine<'a, 'r> {
         semantics: Semantics,
         options: Options,
     ) -> Self {
+        store.limit_bytes = options.max_memory.unwrap_or(DEFAULT_MEMORY_LIMIT);
+        io.room = room_within(store.limit_bytes);
         let variables = (0..).map(VarId).zip(&program.variables);
         let (borrowed, mut values): (Vec<VarId>, Vec<Value>) =
             variables.filter_map(|(id, variable)| Some((id, *shared.get(&variable.shared?)?))).unzip();

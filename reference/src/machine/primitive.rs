@@ -1,11 +1,12 @@
 //! The δ rule.
 
 use gradvm_compiler::calculus::{Access, Primitive};
-use gradvm_runtime::builtins::{Action, BuiltinId, Positions, Scalar};
+use gradvm_runtime::builtins::{Action, BuiltinId, Positions, Scalar, build};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::{inspect, json, ops};
 
+use super::build::Builder;
 use super::state::Focus;
 use super::store::{Object, Value};
 use super::{Cause, Machine};
@@ -109,9 +110,10 @@ impl<'a> Machine<'a, '_> {
                 let (result, _) = run(self.store.text(self.values[base]), &operands);
                 Ok(self.store.add_scalar(result))
             }
-            Action::Produce(run) => {
-                let data = self.io.perform(id, run, &operands)?;
-                if ty == TypeId::DYN { self.build_dyn(data) } else { self.build(data, ty) }
+            Action::Produce(run, objects) => {
+                let (operands, room) = (Vec::from_iter(operands.into_iter().map(Scalar::into_owned)), self.io.room);
+                let result = build(&mut Builder { machine: self, result: ty }, (run, objects), &operands, room)?;
+                Ok(if ty == TypeId::DYN { self.injected(result) } else { result })
             }
             _ => unreachable!("other built-ins are primitives"),
         }

@@ -14,7 +14,6 @@ use super::table::Table;
 use super::text::Text;
 use crate::coercion::Coercion;
 
-pub(super) const MEMORY_LIMIT_BYTES: usize = 1 << 30;
 const FIRST_COLLECTION_BYTES: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
@@ -91,6 +90,7 @@ pub(super) struct Store {
     root_bytes: usize,
     /// Memory outside the store that counts against its limit.
     reserved_bytes: usize,
+    pub limit_bytes: usize,
 }
 
 impl Store {
@@ -241,8 +241,8 @@ impl Store {
 
     /// Fails unless the store can take this much more. Garbage may fill it to twice the limit between collections.
     pub fn make_room(&self, bytes: usize) -> Result<(), Limit> {
-        let fits = (self.live_bytes + self.reserved_bytes).saturating_add(bytes) <= MEMORY_LIMIT_BYTES;
-        if fits && self.bytes <= 2 * MEMORY_LIMIT_BYTES { Ok(()) } else { Err(Limit::Memory) }
+        let fits = (self.live_bytes + self.reserved_bytes).saturating_add(bytes) <= self.limit_bytes;
+        if fits && self.bytes / 2 <= self.limit_bytes { Ok(()) } else { Err(Limit::Memory) }
     }
 
     pub fn reserve(&mut self, bytes: usize) {
@@ -252,7 +252,7 @@ impl Store {
     pub fn wants_collection(&self, stress: bool) -> bool {
         // A collection visits the roots and every slot, so at least as much must be allocated between two.
         let work = self.live_bytes.max(size_of_val(&self.objects[..]) / 2) + self.root_bytes;
-        let allowance = if stress { 0 } else { work.clamp(FIRST_COLLECTION_BYTES, MEMORY_LIMIT_BYTES / 4) };
+        let allowance = if stress { 0 } else { work.max(FIRST_COLLECTION_BYTES).min(self.limit_bytes / 4) };
         self.bytes > self.live_bytes + allowance
     }
 

@@ -1,6 +1,6 @@
 //! Shorthands for the entries of the tables.
 
-use super::{Action, Builtin, NativeFn, ProduceFn, Scalar, SearchFn};
+use super::{Action, Builtin, NativeFn, Objects, ProduceFn, Scalar, SearchFn};
 use crate::fault::Fault;
 use crate::ops::{Comparison, FloatOp, IntOp, MathFn};
 use crate::types::TypeId;
@@ -30,7 +30,7 @@ pub(super) const fn search(name: Text, params: Params, result: TypeId, run: Sear
 }
 
 pub(super) const fn produce(name: Text, params: Params, result: TypeId, run: ProduceFn, doc: Text) -> Builtin {
-    builtin(name, params, result, Action::Produce(run), doc)
+    builtin(name, params, result, Action::Produce(run, Objects::Maps), doc)
 }
 
 pub(super) const fn int_op(name: Text, op: IntOp, doc: Text) -> Builtin {

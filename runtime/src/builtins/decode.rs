@@ -107,7 +107,23 @@ pub fn decode(bytes: Vec<u8>) -> Result<(String, Encoding), InvalidText> {
 
 /// The text that a script sees, which has no byte order mark and only LF for line ends.
 pub(super) fn decode_data(bytes: Vec<u8>) -> Result<String, InvalidText> {
-    decode(bytes).map(|(text, _)| unify_line_ends(without_mark(&text)).into_owned())
+    let (mut text, _) = decode(bytes)?;
+    text.drain(..text.len() - without_mark(&text).len());
+    Ok(unify_in_place(text))
+}
+
+/// As [`unify_line_ends`], without a copy of a text that may fill half the memory.
+pub(super) fn unify_in_place(text: String) -> String {
+    if !text.contains('\r') {
+        return text;
+    }
+    let (mut bytes, mut previous) = (text.into_bytes(), 0);
+    bytes.retain_mut(|byte| {
+        let ends_pair = std::mem::replace(&mut previous, *byte) == b'\r' && *byte == b'\n';
+        *byte = if *byte == b'\r' { b'\n' } else { *byte };
+        !ends_pair
+    });
+    String::from_utf8(bytes).expect("only ASCII has changed")
 }
 
 pub(super) fn utf8(bytes: Vec<u8>) -> Result<String, InvalidText> {

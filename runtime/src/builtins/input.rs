@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::io::{self, BufRead, ErrorKind, Write};
 
-use super::declare::{A_STRING, Outcome, native, produce};
-use super::decode::{Encoding, decode_data, unify_line_ends, utf8};
+use super::declare::{A_STRING, Outcome, native};
+use super::decode::{Encoding, decode_data, unify_in_place, utf8};
 use super::io::{output_fault, refusal};
-use super::{Builtin, Data, Io, Scalar, read, write};
-use crate::fault::Fault;
+use super::{Builtin, Io, Scalar, read, write};
+use crate::fault::{Fault, Limit};
 use crate::types::TypeId;
 
 #[rustfmt::skip]
@@ -20,8 +20,6 @@ pub(super) const BUILTINS: &[Builtin] = &[
     native("read_line", &[], TypeId::STRING, read_line,
         "The next line of the input, without its line end; an error at the end of the input. \
          Cost: size of the result."),
-    produce("read_lines", &[], TypeId::STRINGS, read_lines,
-        "The remaining lines of the input. Cost: size of the result."),
     native("read_all", &[], TypeId::STRING, read_all, "The rest of the input. Cost: size of the result."),
     native("read_int", &[], TypeId::INT, read::int, "Skips white space in the input and reads an Int. Cost: linear."),
     native("read_float", &[], TypeId::FLOAT, read::float,
@@ -93,6 +91,7 @@ impl Io {
             self.progress.returned.consume(count);
         }
         self.progress.begun = true;
+        self.bytes_read = self.bytes_read.wrapping_add(count);
     }
 
     /// Takes the next byte of the input, if there is one and it is `wanted`.
@@ -131,9 +130,12 @@ impl Io {
             let bytes = self.upcoming()?;
             let stop = bytes.iter().position(|&byte| stops(byte));
             let count = stop.unwrap_or(bytes.len());
+            taken.try_reserve(count).map_err(|_| Fault::Limit(Limit::Memory))?;
             taken.extend_from_slice(&bytes[..count]);
             self.consume(count);
-            self.make_room(taken.len())?;
+            if taken.len() > self.room {
+                return Err(Fault::Limit(Limit::Memory));
+            }
             if stop.is_some() || count == 0 {
                 return Ok(taken);
             }
@@ -204,12 +206,7 @@ fn read_line(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
 
 fn read_all(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
     let text = io.text_until(|_| false)??;
-    io.text(unify_line_ends(&text))
-}
-
-fn read_lines(io: &mut Io, _: &[Scalar<'_>]) -> Result<Data, Fault> {
-    let text = io.text_until(|_| false)??;
-    io.texts(unify_line_ends(&text).lines())
+    io.text(unify_in_place(text))
 }
 
 fn error_line(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {

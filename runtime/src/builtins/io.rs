@@ -6,8 +6,9 @@ use std::time::Instant;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::input::Progress;
-use super::{Budget, Data, Journal, Scalar};
+use super::{Journal, Scalar};
 use crate::fault::{Fault, Limit};
+use crate::heap::{DEFAULT_MEMORY_LIMIT, room_within};
 
 pub struct Io {
     pub output: Box<dyn Write + Send>,
@@ -24,8 +25,10 @@ pub struct Io {
     pub may_read_environment: bool,
     /// Whether the program may read the clocks.
     pub may_read_clock: bool,
-    /// The most bytes that the result of a built-in may take.
-    pub longest_text: usize,
+    /// The most bytes that one operation may hold outside the heap, such as a text that it is making.
+    pub room: usize,
+    /// The bytes of input and of files that were ever read, which cost fuel even if they are refused. It wraps around.
+    pub bytes_read: usize,
     /// Whether the calls that reach outside are recorded, or answered from a recording.
     pub journal: Option<Journal>,
     /// When the `.grift` timer was last started and stopped.
@@ -49,7 +52,8 @@ impl Io {
             may_write_files: false,
             may_read_environment: false,
             may_read_clock: false,
-            longest_text: 256 << 20,
+            room: room_within(DEFAULT_MEMORY_LIMIT),
+            bytes_read: 0,
             journal: None,
             timer: (None, None),
             epoch: None,
@@ -81,21 +85,15 @@ impl Io {
 
     /// Fails unless a result of this many bytes may be made.
     pub(super) fn make_room(&self, bytes: usize) -> Result<(), Fault> {
-        if bytes <= self.longest_text { Ok(()) } else { Err(Fault::Limit(Limit::Memory)) }
+        // The system may have less memory than the limit allows, and Rust aborts when it is refused.
+        let is_to_be_had =
+            || bytes < 1 << 20 || std::hint::black_box(Vec::<u8>::new()).try_reserve_exact(2 * bytes).is_ok();
+        if bytes <= self.room && is_to_be_had() { Ok(()) } else { Err(Fault::Limit(Limit::Memory)) }
     }
 
     pub(super) fn text(&self, text: impl Into<String>) -> Result<Scalar<'static>, Fault> {
         let text = text.into();
-        self.make_room(text.len()).map(|()| Scalar::Text(text.into()))
-    }
-
-    pub(super) fn texts<'a>(&self, pieces: impl Iterator<Item = &'a str>) -> Result<Data, Fault> {
-        let mut budget = Budget(self.longest_text);
-        let elements = pieces.map(|piece| {
-            budget.spend(piece.len())?;
-            Ok(Data::Scalar(Scalar::Text(piece.to_owned().into())))
-        });
-        elements.collect::<Result<_, _>>().map(Data::Array)
+        if text.len() <= self.room { Ok(Scalar::Text(text.into())) } else { Err(Fault::Limit(Limit::Memory)) }
     }
 }
 

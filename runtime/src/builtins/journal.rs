@@ -3,7 +3,8 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use super::{BuiltinId, Data, Io, Scalar};
+use super::declare::Outcome;
+use super::{BuiltinId, Io, NativeFn, Scalar};
 use crate::fault::Fault;
 
 /// A recording that would take more is given up.
@@ -19,7 +20,7 @@ pub struct Recording {
 struct Call {
     /// Of the built-in and its arguments.
     digest: u64,
-    result: Result<Data, Fault>,
+    result: Outcome,
 }
 
 pub enum Journal {
@@ -36,12 +37,12 @@ impl Recording {
         self.bytes <= MOST_BYTES
     }
 
-    fn add(&mut self, digest: u64, result: &Result<impl Answer, Fault>) {
+    fn add(&mut self, digest: u64, result: &Outcome) {
         if self.is_whole() {
-            let result = result.clone().map(Answer::into_data);
-            self.bytes += size_of::<Call>() + result.as_ref().map_or(0, bytes_in);
-            self.calls.push(Call { digest, result });
-            if !self.is_whole() {
+            self.bytes += size_of::<Call>() + result.as_ref().map_or(0, |scalar| scalar.text().len());
+            if self.is_whole() {
+                self.calls.push(Call { digest, result: result.clone() });
+            } else {
                 self.calls = Vec::new();
             }
         }
@@ -55,50 +56,17 @@ impl Journal {
     }
 }
 
-/// The result of a built-in.
-pub trait Answer: Clone {
-    fn into_data(self) -> Data;
-    fn from_data(data: Data) -> Self;
-}
-
-impl Answer for Data {
-    fn into_data(self) -> Data {
-        self
-    }
-
-    fn from_data(data: Data) -> Data {
-        data
-    }
-}
-
-impl Answer for Scalar<'static> {
-    fn into_data(self) -> Data {
-        Data::Scalar(self)
-    }
-
-    fn from_data(data: Data) -> Self {
-        if let Data::Scalar(scalar) = data { scalar } else { unreachable!("a built-in has one type of result") }
-    }
-}
-
-type Implementation<T> = fn(&mut Io, &[Scalar<'_>]) -> Result<T, Fault>;
-
 impl Io {
     /// Calls the implementation of a built-in, unless the journal has its answer.
     #[inline(always)]
-    pub fn perform<T: Answer>(
-        &mut self,
-        id: BuiltinId,
-        run: Implementation<T>,
-        args: &[Scalar<'_>],
-    ) -> Result<T, Fault> {
+    pub fn perform(&mut self, id: BuiltinId, run: NativeFn, args: &[Scalar<'_>]) -> Outcome {
         if self.journal.is_none() { run(self, args) } else { self.journaled(id, run, args) }
     }
 
     #[inline(never)]
-    fn journaled<T: Answer>(&mut self, id: BuiltinId, run: Implementation<T>, args: &[Scalar<'_>]) -> Result<T, Fault> {
+    fn journaled(&mut self, id: BuiltinId, run: NativeFn, args: &[Scalar<'_>]) -> Outcome {
         match (reach(id), &mut self.journal) {
-            (Reach::Output, Some(Journal::Replay { .. })) => Ok(T::from_data(Data::Scalar(Scalar::Unit))),
+            (Reach::Output, Some(Journal::Replay { .. })) => Ok(Scalar::Unit),
             (Reach::World, Some(Journal::Replay { recording, next })) => {
                 let due =
                     next.take().filter(|&at| recording.calls.get(at).is_some_and(|it| it.digest == digest(id, args)));
@@ -106,7 +74,7 @@ impl Io {
                     || Fault::Message(format!("this call of `{}` was not made the first time", id.get().name));
                 let at = due.ok_or_else(strayed)?;
                 *next = Some(at + 1);
-                recording.calls[at].result.clone().map(T::from_data)
+                recording.calls[at].result.clone()
             }
             (Reach::World, _) => {
                 let result = run(self, args);
@@ -147,15 +115,6 @@ fn digest(id: BuiltinId, args: &[Scalar<'_>]) -> u64 {
         }
     }
     hasher.finish()
-}
-
-/// What comes from outside is a scalar or an array of them.
-fn bytes_in(data: &Data) -> usize {
-    match data {
-        Data::Scalar(scalar) => scalar.text().len(),
-        Data::Array(elements) => elements.iter().map(|element| size_of::<Data>() + bytes_in(element)).sum(),
-        Data::Map(_) | Data::Record(_) => 0,
-    }
 }
 
 #[cfg(test)]

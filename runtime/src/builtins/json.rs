@@ -1,14 +1,16 @@
 //! The built-ins that read JSON.
 
-use super::Builtin;
-use super::declare::{A_STRING, produce};
-use crate::json::{Objects, read_tree};
+use super::declare::{A_STRING, builtin, produce};
+use super::{Action, Builtin, Objects, ProduceFn};
+use crate::json;
 use crate::types::TypeId;
+
+const PARSE: ProduceFn = |args, sink| json::read(args[0].text(), sink);
 
 #[rustfmt::skip]
 pub(super) const BUILTINS: &[Builtin] = &[
-    produce("parse_json", A_STRING, TypeId::DYN, |io, a| read_tree(a[0].text(), Objects::Maps, io.longest_text),
+    produce("parse_json", A_STRING, TypeId::DYN, PARSE,
         "The value of a JSON text. Objects become maps, in the order of the text. Cost: linear."),
-    produce("parse_json_records", A_STRING, TypeId::DYN, |io, a| read_tree(a[0].text(), Objects::Records, io.longest_text),
+    builtin("parse_json_records", A_STRING, TypeId::DYN, Action::Produce(PARSE, Objects::Records),
         "Like `parse_json`, but an object with 1 to 255 keys becomes a record. Cost: linear."),
 ];

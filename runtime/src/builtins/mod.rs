@@ -2,7 +2,7 @@
 //!
 //! An implementation sees [`Scalar`]s rather than the heap, so the VM and the reference machines share it.
 
-mod data;
+mod build;
 mod declare;
 mod decode;
 mod grift;
@@ -23,8 +23,7 @@ mod tests;
 mod text;
 mod write;
 
-pub(crate) use data::Budget;
-pub use data::Data;
+pub use build::{Build, build};
 pub use decode::{Encoding, InvalidText, decode, replace_lone_returns, unify_line_ends, without_mark};
 pub use io::Io;
 pub use journal::{Journal, Recording};
@@ -33,6 +32,7 @@ pub use scalar::Scalar;
 pub use search::Positions;
 
 use crate::fault::Fault;
+use crate::json::Sink;
 use crate::ops::{Comparison, FloatOp, IntOp, MathFn};
 use crate::types::TypeId;
 
@@ -46,8 +46,16 @@ pub enum Dialect {
 /// The arguments have the declared types, and so must the result.
 pub type NativeFn = fn(&mut Io, &[Scalar<'_>]) -> Result<Scalar<'static>, Fault>;
 
-/// As [`NativeFn`], for a result of type `Array[String]` or Dyn.
-pub type ProduceFn = fn(&mut Io, &[Scalar<'_>]) -> Result<Data, Fault>;
+/// Gives the parts of a result of type `Array[String]` or Dyn, which [`build`] puts together.
+pub type ProduceFn = fn(&[Scalar<'_>], &mut dyn Sink) -> Result<(), Fault>;
+
+/// What the objects among those parts become.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Objects {
+    Maps,
+    /// Where the number of keys allows it.
+    Records,
+}
 
 /// Takes the first argument, which is a String, and then all the arguments. Gives the result, and how many bytes of that
 /// String it has read.
@@ -67,7 +75,7 @@ pub enum Action {
     Retype,
     Native(NativeFn),
     Search(SearchFn),
-    Produce(ProduceFn),
+    Produce(ProduceFn, Objects),
 }
 
 pub struct Builtin {

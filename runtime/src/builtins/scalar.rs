@@ -28,6 +28,13 @@ impl Scalar<'_> {
         }
     }
 
+    pub fn into_owned(self) -> Scalar<'static> {
+        match self {
+            Scalar::Text(text) => Scalar::Text(text.into_owned().into()),
+            other => Scalar::from_bits(other.ty(), other.bits()),
+        }
+    }
+
     /// The untagged word of anything but a String.
     #[inline]
     pub fn bits(&self) -> u64 {

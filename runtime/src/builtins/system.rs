@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use std::path::Path;
 use std::time::{Instant, SystemTime};
 
-use super::declare::{Outcome, Params, native, produce};
+use super::declare::{Outcome, Params, native};
 use super::decode::decode_data;
 use super::io::require;
 use super::{Builtin, Io, Scalar};
@@ -18,8 +18,10 @@ const A_NAME: Params = &[("name", TypeId::STRING)];
 
 #[rustfmt::skip]
 pub(super) const BUILTINS: &[Builtin] = &[
-    produce("args", &[], TypeId::STRINGS, |io, _| io.texts(io.arguments.iter().map(String::as_str)),
-        "What follows `--` on the command line. Cost: size of the result."),
+    native("_argument_count", &[], TypeId::INT, |io, _| Ok(Scalar::Int(io.arguments.len() as i64)),
+        "How many arguments follow `--` on the command line."),
+    native("_argument", &[("index", TypeId::INT)], TypeId::STRING,
+        |io, a| io.text(io.arguments.get(a[0].int() as usize).map_or("", String::as_str)), "One of those arguments."),
     native("exit", &[("code", TypeId::INT)], TypeId::UNIT, exit,
         "Ends the program with a code from 0 to 255. `try` does not stop it."),
     native("read_file", A_PATH, TypeId::STRING, read_file, "The text of a file. Cost: linear."),
@@ -70,10 +72,11 @@ fn file_fault(verb: &str, path: &Scalar<'_>, error: impl std::fmt::Display) -> F
 fn read_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
     require(io.may_read_files, "read files")?;
     let mut bytes = Vec::new();
-    let most = (io.longest_text as u64).saturating_add(1);
+    let most = (io.room as u64).saturating_add(1);
     File::open(args[0].text())
         .and_then(|file| file.take(most).read_to_end(&mut bytes))
         .map_err(|error| file_fault("read", &args[0], error))?;
+    io.bytes_read = io.bytes_read.wrapping_add(bytes.len());
     io.make_room(bytes.len())?;
     io.text(decode_data(bytes).map_err(|error| file_fault("read", &args[0], error))?)
 }

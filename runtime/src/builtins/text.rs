@@ -2,8 +2,9 @@
 
 use super::Scalar::{Bool, Int};
 use super::declare::{A_CHAR, A_STRING, AN_INT, Outcome, Params, builtin, native, produce};
-use super::{Action, Builtin, Data, Io, Scalar};
+use super::{Action, Builtin, Io, Scalar};
 use crate::fault::Fault;
+use crate::json::Sink;
 use crate::types::TypeId;
 
 const INT: TypeId = TypeId::INT;
@@ -17,9 +18,9 @@ const TEXT_WIDTH_AND_FILL: Params = &[("text", STRING), ("width", INT), ("fill",
 pub(super) const BUILTINS: &[Builtin] = &[
     produce("split", &[("text", STRING), ("separator", STRING)], TypeId::STRINGS, split,
         "The pieces between the separators, empty ones included. Cost: linear."),
-    produce("words", A_STRING, TypeId::STRINGS, |io, a| io.texts(a[0].text().split_whitespace()),
+    produce("words", A_STRING, TypeId::STRINGS, |a, sink| pieces(a[0].text().split_whitespace(), sink),
         "The pieces between runs of white space. Cost: linear."),
-    produce("lines", A_STRING, TypeId::STRINGS, |io, a| io.texts(a[0].text().lines()),
+    produce("lines", A_STRING, TypeId::STRINGS, |a, sink| pieces(a[0].text().lines(), sink),
         "The lines, without their LF or CRLF. A final line end starts no new line. Cost: linear."),
     native("occurrences", TEXT_AND_PART, INT, |_, a| Ok(Int(a[0].text().matches(a[1].text()).count() as i64)),
         "How often the part occurs, without overlap. Cost: linear."),
@@ -31,9 +32,9 @@ pub(super) const BUILTINS: &[Builtin] = &[
         "Drops white space at the start. Cost: linear."),
     native("trim_right", A_STRING, STRING, |io, a| io.text(a[0].text().trim_end()),
         "Drops white space at the end. Cost: linear."),
-    native("upper", A_STRING, STRING, |io, a| io.text(a[0].text().to_uppercase()),
+    native("upper", A_STRING, STRING, |io, a| recase(io, a[0].text(), str::to_uppercase),
         "The text in upper case. Cost: linear."),
-    native("lower", A_STRING, STRING, |io, a| io.text(a[0].text().to_lowercase()),
+    native("lower", A_STRING, STRING, |io, a| recase(io, a[0].text(), str::to_lowercase),
         "The text in lower case. Cost: linear."),
     native("reverse_text", A_STRING, STRING, |io, a| io.text(a[0].text().chars().rev().collect::<String>()),
         "The code points in the opposite order. Cost: linear."),
@@ -59,16 +60,34 @@ pub(super) const BUILTINS: &[Builtin] = &[
     native("is_lower", A_CHAR, BOOL, |_, a| Ok(Bool(a[0].char().is_lowercase())), "Whether c is in lower case."),
 ];
 
-fn split(io: &mut Io, args: &[Scalar<'_>]) -> Result<Data, Fault> {
+fn pieces<'a>(mut pieces: impl Iterator<Item = &'a str>, sink: &mut dyn Sink) -> Result<(), Fault> {
+    sink.begin_array()?;
+    pieces.try_for_each(|piece| sink.scalar(Scalar::Text(piece.into())))?;
+    sink.end_array()
+}
+
+fn split(args: &[Scalar<'_>], sink: &mut dyn Sink) -> Result<(), Fault> {
     match args[1].text() {
         "" => Err(Fault::Message("`split` needs a separator that is not empty; `chars` gives the characters".into())),
-        separator => io.texts(args[0].text().split(separator)),
+        separator => pieces(args[0].text().split(separator), sink),
     }
 }
 
 /// A count or a position, of which a negative one means 0.
 pub(super) fn count(n: i64) -> usize {
     usize::try_from(n.max(0)).unwrap_or(usize::MAX)
+}
+
+/// A change of case can triple the size of a text, so one that might not fit is measured first, in pieces.
+fn recase(io: &Io, text: &str, change: fn(&str) -> String) -> Outcome {
+    let (mut rest, mut size) = (if text.len() > io.room / 3 { text } else { "" }, 0);
+    while !rest.is_empty() {
+        let piece;
+        (piece, rest) = rest.split_at(rest.floor_char_boundary(4096));
+        size += change(piece).len();
+    }
+    io.make_room(size)?;
+    io.text(change(text))
 }
 
 fn replace(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
@@ -94,7 +113,7 @@ fn padding(io: &Io, args: &[Scalar<'_>]) -> Result<String, Fault> {
 }
 
 fn pad_left(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
-    io.text(padding(io, args)? + args[0].text())
+    io.text([&padding(io, args)?, args[0].text()].concat())
 }
 
 fn pad_right(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {

@@ -34,7 +34,7 @@ impl Coercions {
     pub(super) fn descend<T>(&mut self, level: impl FnOnce(&mut Coercions) -> T) -> T {
         self.effort.depth += 1;
         let result = if self.effort.depth.is_multiple_of(LEVELS_PER_STACK_CHECK) {
-            stacker::maybe_grow(STACK_RED_ZONE, STACK_SEGMENT, || level(self))
+            crate::stack::with_room(STACK_RED_ZONE, STACK_SEGMENT, || level(self))
         } else {
             level(self)
         };

@@ -78,6 +78,12 @@ impl Heap {
         if length < array.child(BUFFER).length() { Ok(()) } else { self.regrow(array, 0, (length * 2).max(4)) }
     }
 
+    /// Makes sure that `count` more elements fit an array's buffer.
+    pub fn make_room_for(&mut self, array: Object, count: usize) -> Result<(), Fault> {
+        let needed = array.length() + count;
+        if needed <= array.child(BUFFER).length() { Ok(()) } else { self.regrow(array, 0, needed) }
+    }
+
     /// Removes the last element of an array; `None` if it has none or is a view.
     #[inline]
     pub fn pop(&mut self, array: Object) -> Option<Word> {

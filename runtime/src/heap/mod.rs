@@ -25,6 +25,11 @@ use space::{Block, Reserve, Space};
 
 pub const DEFAULT_MEMORY_LIMIT: usize = 4 << 30;
 
+/// How much one operation may hold outside the heap. A text is made there and then copied, so it is there twice.
+pub const fn room_within(memory_limit: usize) -> usize {
+    memory_limit / 2
+}
+
 const LARGE_WORDS: usize = 4096;
 const FIRST_NURSERY_WORDS: usize = 2048;
 const FIRST_MAJOR_BYTES: usize = 1 << 20;

@@ -1,14 +1,17 @@
 //! Structural equality, and lexicographic order.
 
-use std::ops::Range;
-
 use hashbrown::HashMap;
 
-use super::{Inspect, Shape};
+use super::{Inspect, Shape, require_room};
 use crate::builtins::Scalar;
 use crate::fault::Fault;
 use crate::ops::Comparison;
 use crate::types::Head;
+
+/// A walk records so many pairs, and after that only the long ones and one in `PAIRS_PER_RECORD`. That is enough to
+/// stop on a cycle and to pass over shared parts, and takes far less memory than the values do.
+const FIRST_RECORDS: usize = 1024;
+const PAIRS_PER_RECORD: usize = 64;
 
 /// Carries out a comparison of two values of any types. `describe` names a value's type, for the error.
 pub fn compare<I: Inspect>(
@@ -19,7 +22,10 @@ pub fn compare<I: Inspect>(
 ) -> Result<bool, I::Error> {
     let is_equality = matches!(op, Comparison::Eq | Comparison::Ne);
     match (machine.shape(a), machine.shape(b)) {
-        (Shape::Scalar(a), Shape::Scalar(b)) if is_equality || have_order(&a, &b) => return Ok(op.holds(a, b)),
+        (Shape::Scalar(a), Shape::Scalar(b)) if is_equality || have_order(&a, &b) => {
+            count_texts(machine, &a, &b, is_equality)?;
+            return Ok(op.holds(a, b));
+        }
         _ if is_equality => return Ok(equal(machine, a, b)? == (op == Comparison::Eq)),
         _ => {}
     }
@@ -28,7 +34,9 @@ pub fn compare<I: Inspect>(
     loop {
         match (machine.shape(&a), machine.shape(&b)) {
             (Shape::Scalar(a), Shape::Scalar(b)) if have_order(&a, &b) => {
-                if a != b {
+                count_texts(machine, &a, &b, false)?;
+                // To a sort, one NaN is as good as another.
+                if a != b && (op != Comparison::Before || op.holds(&a, &b) || op.holds(&b, &a)) {
                     return Ok(op.holds(a, b));
                 }
             }
@@ -40,7 +48,7 @@ pub fn compare<I: Inspect>(
                 (Head::Tuple, Head::Tuple) | (Head::Array, Head::Array)
             ) =>
             {
-                walk.enter((&a, &b), (identity, other_identity), (length, other_length), false);
+                walk.enter(machine, (&a, &b), (identity, other_identity), (length, other_length), false)?;
             }
             _ => {
                 let operands = format!("{} and {}", describe(machine, &a), describe(machine, &b));
@@ -58,12 +66,28 @@ fn have_order(a: &Scalar<'_>, b: &Scalar<'_>) -> bool {
     a.ty() == b.ty() && !matches!(a, Scalar::Bool(_) | Scalar::Unit)
 }
 
+/// Two Strings cost as much as the shorter, except that those of different sizes are unequal at once.
+#[inline]
+fn count_texts<I: Inspect>(machine: &mut I, a: &Scalar<'_>, b: &Scalar<'_>, is_equality: bool) -> Result<(), I::Error> {
+    match (a, b) {
+        (Scalar::Text(a), Scalar::Text(b)) if !is_equality || a.len() == b.len() => {
+            machine.count_text(a.len().min(b.len()))
+        }
+        _ => Ok(()),
+    }
+}
+
 fn equal<I: Inspect>(machine: &mut I, a: &I::Value, b: &I::Value) -> Result<bool, I::Error> {
     let mut walk = Walk::new();
     let (mut a, mut b) = (a.clone(), b.clone());
     loop {
         match (machine.shape(&a), machine.shape(&b)) {
-            (Shape::Scalar(a), Shape::Scalar(b)) if a == b => {}
+            (Shape::Scalar(a), Shape::Scalar(b)) => {
+                count_texts(machine, &a, &b, true)?;
+                if a != b {
+                    return Ok(false);
+                }
+            }
             (Shape::Opaque(_, a), Shape::Opaque(_, b)) if a == b => {}
             (Shape::Function, Shape::Function) => {
                 return Err(Fault::Message("two functions cannot be compared".into()).into());
@@ -75,7 +99,7 @@ fn equal<I: Inspect>(machine: &mut I, a: &I::Value, b: &I::Value) -> Result<bool
                 == (machine.types().head(other_ty), other_case, other_length) =>
             {
                 let by_key = machine.types().head(ty) == Head::Map;
-                walk.enter((&a, &b), (identity, other_identity), (length, length), by_key);
+                walk.enter(machine, (&a, &b), (identity, other_identity), (length, length), by_key)?;
             }
             _ => return Ok(false),
         }
@@ -91,12 +115,13 @@ struct Walk<V> {
     open: Vec<Open<V>>,
     /// A pair that is met again is taken as equal. Holding on to the values keeps their identities unique.
     met: HashMap<(usize, usize), (V, V)>,
+    entered: usize,
 }
 
 struct Open<V> {
     values: (V, V),
     lengths: (usize, usize),
-    rest: Range<usize>,
+    next: usize,
     by_key: bool,
 }
 
@@ -108,30 +133,58 @@ enum Step<V> {
 
 impl<V: Clone> Walk<V> {
     fn new() -> Walk<V> {
-        Walk { open: Vec::new(), met: HashMap::new() }
+        Walk { open: Vec::new(), met: HashMap::new(), entered: 0 }
     }
 
-    fn enter(&mut self, (a, b): (&V, &V), identities: (usize, usize), lengths: (usize, usize), by_key: bool) {
-        let shared = lengths.0.min(lengths.1);
+    fn enter(
+        &mut self,
+        machine: &impl Inspect,
+        (a, b): (&V, &V),
+        identities: (usize, usize),
+        lengths: (usize, usize),
+        by_key: bool,
+    ) -> Result<(), Fault> {
         // The outermost pair is not recorded, which spares flat values the map.
-        if self.open.is_empty() || shared == 0 || self.met.insert(identities, (a.clone(), b.clone())).is_none() {
-            self.open.push(Open { values: (a.clone(), b.clone()), lengths, rest: 0..shared, by_key });
+        if self.entered > 0 && lengths.0.min(lengths.1) > 0 {
+            if self.met.contains_key(&identities) {
+                return Ok(());
+            }
+            if self.entered < FIRST_RECORDS
+                || self.entered.is_multiple_of(PAIRS_PER_RECORD)
+                || lengths.0 >= PAIRS_PER_RECORD
+            {
+                self.met.insert(identities, (a.clone(), b.clone()));
+                require_room(machine, size_of_val(&self.open[..]) + self.met.allocation_size())?;
+            }
+            self.entered += 1;
         }
+        self.entered = self.entered.max(1);
+        if lengths != (0, 0) {
+            self.open.push(Open { values: (a.clone(), b.clone()), lengths, next: 0, by_key });
+        }
+        Ok(())
     }
 
     fn step<I: Inspect<Value = V>>(&mut self, machine: &mut I) -> Result<Step<V>, I::Error> {
-        while let Some(Open { values: (a, b), lengths, rest, by_key }) = self.open.last_mut() {
-            match rest.next() {
-                Some(entry) if *by_key => {
-                    let key = machine.child(a, 2 * entry)?;
-                    let Some(other) = machine.find_key(b, &key)? else { return Ok(Step::Sizes(1, 0)) };
-                    return Ok(Step::Pair(machine.child(a, 2 * entry + 1)?, machine.child(b, 2 * other + 1)?));
-                }
-                Some(index) => return Ok(Step::Pair(machine.child(a, index)?, machine.child(b, index)?)),
-                None if lengths.0 != lengths.1 => return Ok(Step::Sizes(lengths.0, lengths.1)),
-                None => drop(self.open.pop()),
-            }
+        let Some(Open { values: (a, b), lengths, next, by_key }) = self.open.last_mut() else {
+            return Ok(Step::Sizes(0, 0));
+        };
+        let index = *next;
+        if index == lengths.0.min(lengths.1) {
+            return Ok(Step::Sizes(lengths.0, lengths.1));
         }
-        Ok(Step::Sizes(0, 0))
+        let pair = if *by_key {
+            let key = machine.child(a, 2 * index)?;
+            let Some(entry) = machine.find_key(b, &key)? else { return Ok(Step::Sizes(1, 0)) };
+            Step::Pair(machine.child(a, 2 * index + 1)?, machine.found_value(b, entry)?)
+        } else {
+            Step::Pair(machine.child(a, index)?, machine.child(b, index)?)
+        };
+        *next += 1;
+        // Closing before the last child lets a list of any length be walked in constant space.
+        if (*next, *next) == *lengths {
+            self.open.pop();
+        }
+        Ok(pair)
     }
 }

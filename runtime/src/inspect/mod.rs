@@ -2,11 +2,13 @@
 //!
 //! Neither recurses, and both stop on cyclic data. An element is read as a program would read it, through any view.
 
+mod bounded;
 mod compare;
 mod show;
 
+pub(crate) use bounded::Bounded;
 pub use compare::compare;
-pub use show::{raised_message, show, show_literal as excerpt, show_literal};
+pub use show::{LONGEST_MESSAGE, excerpt, raised_message, show, show_literal};
 
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
@@ -40,17 +42,26 @@ pub trait Inspect {
     /// A field or element of a compound value. A map's children 2i and 2i + 1 are the key and the value of entry i.
     fn child(&mut self, value: &Self::Value, index: usize) -> Result<Self::Value, Self::Error>;
 
-    /// The entry of `map` whose stored key equals `key`. Nothing is cast.
+    /// A number for the entry of `map` whose stored key equals `key`. Nothing is cast.
     fn find_key(&mut self, map: &Self::Value, key: &Self::Value) -> Result<Option<usize>, Self::Error>;
 
-    /// The longest text that may be made.
-    fn longest_text(&self) -> usize;
+    /// The value of an entry that `find_key` has found.
+    fn found_value(&mut self, map: &Self::Value, entry: usize) -> Result<Self::Value, Self::Error>;
+
+    /// Charges for reading or writing text.
+    fn count_text(&mut self, bytes: usize) -> Result<(), Self::Error>;
+
+    /// The most bytes that one operation may hold outside the heap.
+    fn room(&self) -> usize;
 }
 
-/// Refuses at once a value whose type alone shows that its text would be too long.
-pub(crate) fn require_room(machine: &impl Inspect, ty: TypeId) -> Result<(), Fault> {
-    let fits = machine.types().least_fields(ty) <= machine.longest_text() as u64;
-    if fits { Ok(()) } else { Err(Fault::Limit(Limit::Memory)) }
+pub fn require_room(machine: &impl Inspect, bytes: usize) -> Result<(), Fault> {
+    if bytes <= machine.room() { Ok(()) } else { Err(Fault::Limit(Limit::Memory)) }
+}
+
+/// The least length of the text of any value of a type, so that one that is too long can be refused at once.
+pub(crate) fn least_text(machine: &impl Inspect, ty: TypeId) -> usize {
+    usize::try_from(machine.types().least_fields(ty)).unwrap_or(usize::MAX)
 }
 
 /// Every cycle passes through mutable storage, and only that has an identity that all machines agree on: a cast

@@ -4,10 +4,13 @@ use std::fmt::Write;
 
 use hashbrown::HashSet;
 
-use super::{Inspect, Shape, is_mutable, require_room};
+use super::{Bounded, Inspect, Shape, is_mutable, least_text, require_room};
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
 use crate::types::{Head, TypeId, Types};
+
+/// The most characters of a value that a message has.
+pub const LONGEST_MESSAGE: usize = 1000;
 
 /// The text that `print` writes.
 pub fn show<I: Inspect>(machine: &mut I, value: &I::Value) -> Result<String, I::Error> {
@@ -17,18 +20,35 @@ pub fn show<I: Inspect>(machine: &mut I, value: &I::Value) -> Result<String, I::
     }
 }
 
-/// The `message` field of a record that has such a String, and otherwise the text that `print` writes.
+/// The start of the `message` field of a record that has such a String, and otherwise of what `print` writes.
 pub fn raised_message<I: Inspect>(machine: &mut I, value: &I::Value) -> Result<String, I::Error> {
     let types = machine.types();
-    if let Shape::Compound { ty, .. } = machine.shape(value)
-        && let Some(index) = types.field_names(ty).iter().position(|&name| types.symbol_text(name) == "message")
-    {
-        let field = machine.child(value, index)?;
-        if let Shape::Scalar(Scalar::Text(message)) = machine.shape(&field) {
-            return Ok(message.into_owned());
+    match machine.shape(value) {
+        Shape::Scalar(Scalar::Text(message)) => return Ok(shorten(&message)),
+        Shape::Scalar(scalar) => return Ok(scalar.to_string()),
+        Shape::Compound { ty, .. } => {
+            if let Some(index) = types.field_names(ty).iter().position(|&name| types.symbol_text(name) == "message") {
+                let field = machine.child(value, index)?;
+                if let Shape::Scalar(Scalar::Text(message)) = machine.shape(&field) {
+                    return Ok(shorten(&message));
+                }
+            }
         }
+        _ => {}
     }
-    show(machine, value)
+    excerpt(machine, value)
+}
+
+/// As [`show_literal`], but only as much of the value is read as a message has room for.
+pub fn excerpt<I: Inspect>(machine: &mut I, value: &I::Value) -> Result<String, I::Error> {
+    // A cut can fall a character or two short of the limit.
+    let mut text = Bounded::new((LONGEST_MESSAGE + 4) * char::MAX.len_utf8());
+    write_value(machine, value, &mut text, false)?;
+    Ok(shorten(&text.text))
+}
+
+fn shorten(text: &str) -> String {
+    text.char_indices().nth(LONGEST_MESSAGE).map_or_else(|| text.to_owned(), |(end, _)| format!("{}...", &text[..end]))
 }
 
 /// A compound value whose children are being written.
@@ -43,23 +63,37 @@ struct Open<V> {
 
 /// As [`show`], but a String or a Char has its quotes.
 pub fn show_literal<I: Inspect>(machine: &mut I, value: &I::Value) -> Result<String, I::Error> {
-    let mut text = String::new();
+    let mut text = Bounded::new(machine.room());
+    match write_value(machine, value, &mut text, true) {
+        Ok(()) if text.is_cut => Err(Fault::Limit(Limit::Memory).into()),
+        Ok(()) => Ok(text.text),
+        Err(error) => machine.count_text(text.text.len()).and(Err(error)),
+    }
+}
+
+/// Stops when the text is full.
+fn write_value<I: Inspect>(machine: &mut I, value: &I::Value, text: &mut Bounded, whole: bool) -> Result<(), I::Error> {
     let mut open: Vec<Open<I::Value>> = Vec::new();
     let mut enclosing = HashSet::new();
     let mut value = value.clone();
     loop {
         match machine.shape(&value) {
-            Shape::Scalar(scalar) => text.push_str(&scalar.literal()),
-            Shape::Function => text.push_str("<function>"),
-            Shape::Opaque(ty, _) => text.push_str(&format!("<{}>", machine.types().kind_name(ty))),
+            Shape::Scalar(Scalar::Text(string)) => quote(text, &string),
+            Shape::Scalar(scalar @ Scalar::Char(_)) => text.push(&scalar.literal()),
+            Shape::Scalar(scalar) => drop(write!(text, "{scalar}")),
+            Shape::Function => text.push("<function>"),
+            Shape::Opaque(ty, _) => text.push(&format!("<{}>", machine.types().kind_name(ty))),
             Shape::Compound { ty, case, length, identity } => {
-                require_room(machine, ty)?;
+                if whole {
+                    let held = text.text.len() + size_of_val(&open[..]) + enclosing.allocation_size();
+                    require_room(machine, held.max(least_text(machine, ty)))?;
+                }
                 let head = machine.types().head(ty);
                 if let Head::Variant(_) = head {
-                    text.push_str(&machine.types().cases(ty)[case].name);
+                    text.push(&machine.types().cases(ty)[case].name);
                 }
                 let (start, close) = brackets(head, length);
-                text.push_str(start);
+                text.push(start);
                 let storage = is_mutable(head).then_some(identity);
                 if storage.is_none_or(|identity| enclosing.insert(identity)) {
                     let children = if head == Head::Map { 2 * length } else { length };
@@ -73,13 +107,10 @@ pub fn show_literal<I: Inspect>(machine: &mut I, value: &I::Value) -> Result<Str
             if let Some(identity) = done.storage {
                 enclosing.remove(&identity);
             }
-            text.push_str(done.close);
+            text.push(done.close);
         }
-        if text.len() > machine.longest_text() {
-            return Err(Fault::Limit(Limit::Memory).into());
-        }
-        let Some(top) = open.last_mut() else { return Ok(text) };
-        introduce_child(&mut text, machine.types(), top.ty, top.next);
+        let Some(top) = open.last_mut().filter(|_| !text.is_cut) else { return Ok(()) };
+        introduce_child(text, machine.types(), top.ty, top.next);
         value = machine.child(&top.value, top.next)?;
         top.next += 1;
     }
@@ -97,14 +128,26 @@ fn brackets(head: Head, length: usize) -> (&'static str, &'static str) {
     }
 }
 
-fn introduce_child(text: &mut String, types: &Types, parent: TypeId, index: usize) {
+fn introduce_child(text: &mut Bounded, types: &Types, parent: TypeId, index: usize) {
     if index > 0 {
-        text.push_str(if types.head(parent) == Head::Map && index % 2 == 1 { ": " } else { ", " });
+        text.push(if types.head(parent) == Head::Map && index % 2 == 1 { ": " } else { ", " });
     }
     if let Some(&name) = types.field_names(parent).get(index) {
         let name = types.symbol_text(name);
         // A record that was read from JSON may have any text for a name.
-        let is_plain = !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let _ = if is_plain { write!(text, "{name} = ") } else { write!(text, "{name:?} = ") };
+        let is_plain = !name.is_empty() && text.fitting(name).chars().all(|c| c.is_alphanumeric() || c == '_');
+        if is_plain {
+            text.push(name)
+        } else {
+            quote(text, name)
+        }
+        text.push(" = ");
     }
+}
+
+/// Reads no more of a String than there is room for.
+fn quote(text: &mut Bounded, string: &str) {
+    let start = text.fitting(string);
+    let _ = write!(text, "{start:?}");
+    text.is_cut |= start.len() < string.len();
 }

@@ -6,9 +6,7 @@ mod read;
 mod syntax_error;
 #[cfg(test)]
 mod tests;
-mod tree;
 mod write;
 
 pub use read::{Sink, read};
-pub(crate) use tree::{Objects, read_tree};
 pub use write::write;

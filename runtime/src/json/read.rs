@@ -22,7 +22,7 @@ pub trait Sink {
 }
 
 /// Gives `sink` the one value that `text` holds.
-pub fn read(text: &str, sink: &mut impl Sink) -> Result<(), Fault> {
+pub fn read(text: &str, sink: &mut (impl Sink + ?Sized)) -> Result<(), Fault> {
     let mut reader = Reader { text: without_mark(text), at: 0, open: Vec::new(), unescaped: String::new() };
     loop {
         let is_complete = reader.begin_value(sink)?;
@@ -59,7 +59,7 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// Reads a scalar or an empty container and gives true, or opens a container that has elements and gives false.
-    fn begin_value(&mut self, sink: &mut impl Sink) -> Result<bool, Fault> {
+    fn begin_value(&mut self, sink: &mut (impl Sink + ?Sized)) -> Result<bool, Fault> {
         let scalar = match self.peek_token() {
             Some(b'[') => return self.enter(Container::Array, sink),
             Some(b'{') => return self.enter(Container::Object, sink),
@@ -73,7 +73,7 @@ impl<'a> Reader<'a> {
         sink.scalar(scalar).map(|()| true)
     }
 
-    fn enter(&mut self, container: Container, sink: &mut impl Sink) -> Result<bool, Fault> {
+    fn enter(&mut self, container: Container, sink: &mut (impl Sink + ?Sized)) -> Result<bool, Fault> {
         if self.open.len() == DEEPEST {
             return Err(self.error(&format!("arrays and objects are nested more than {DEEPEST} deep")));
         }
@@ -87,13 +87,13 @@ impl<'a> Reader<'a> {
         Ok(is_empty)
     }
 
-    fn leave(&mut self, sink: &mut impl Sink) -> Result<(), Fault> {
+    fn leave(&mut self, sink: &mut (impl Sink + ?Sized)) -> Result<(), Fault> {
         self.at += 1;
         if self.open.pop() == Some(Container::Array) { sink.end_array() } else { sink.end_object() }
     }
 
     /// After a value, closes the containers that end there, and tells whether an element follows.
-    fn next_element(&mut self, sink: &mut impl Sink) -> Result<bool, Fault> {
+    fn next_element(&mut self, sink: &mut (impl Sink + ?Sized)) -> Result<bool, Fault> {
         while let Some(closer) = self.open.last().map(|container| container.closer()) {
             match self.peek_token() {
                 Some(b',') => {
@@ -112,7 +112,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a key and its colon.
-    fn key(&mut self, sink: &mut impl Sink) -> Result<(), Fault> {
+    fn key(&mut self, sink: &mut (impl Sink + ?Sized)) -> Result<(), Fault> {
         if self.peek_token() != Some(b'"') {
             return Err(self.error("key must be a string"));
         }

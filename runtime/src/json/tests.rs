@@ -4,6 +4,7 @@ use super::write::push_string;
 use super::{Sink, read};
 use crate::builtins::Scalar;
 use crate::fault::Fault;
+use crate::inspect::Bounded;
 
 /// Notes each event, and refuses the one after the first `most`.
 struct Events {
@@ -144,17 +145,17 @@ fn every_prefix_of_a_text_ends_too_soon() {
 
 #[test]
 fn strings_are_written_with_the_shortest_escapes() {
-    let mut json = String::new();
+    let mut json = Bounded::new(usize::MAX);
     push_string(&mut json, "a\"\\/\u{8}\u{c}\n\r\t\0\u{1f} \u{7f}é");
-    assert_eq!(json, "\"a\\\"\\\\/\\b\\f\\n\\r\\t\\u0000\\u001f \u{7f}é\"");
+    assert_eq!(json.text, "\"a\\\"\\\\/\\b\\f\\n\\r\\t\\u0000\\u001f \u{7f}é\"");
 }
 
 proptest! {
     #[test]
     fn a_written_string_reads_as_itself(characters: Vec<char>) {
-        let (text, mut json) = (String::from_iter(characters), String::new());
+        let (text, mut json) = (String::from_iter(characters), Bounded::new(usize::MAX));
         push_string(&mut json, &text);
-        prop_assert_eq!(outcome(&json), format!("<{text}>"));
+        prop_assert_eq!(outcome(&json.text), format!("<{text}>"));
     }
 
     #[test]
@@ -162,4 +163,11 @@ proptest! {
         let json = Scalar::Float(x).to_string();
         prop_assert_eq!(outcome(&json), json);
     }
+}
+
+#[test]
+fn nesting_is_as_deep_as_stated() {
+    let nested = |depth| outcome(&format!("{}0{}", "{\"a\":".repeat(depth), "}".repeat(depth)));
+    assert!(nested(127).ends_with('}'));
+    assert!(nested(128).contains("more than 127 deep"));
 }

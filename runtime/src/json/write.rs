@@ -1,22 +1,23 @@
 //! Writing any machine's values as JSON, without recursion.
 
+use std::fmt::Write;
+
 use hashbrown::HashSet;
 
 use super::read::stands_for_itself;
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
-use crate::inspect::{Inspect, Shape, is_mutable, require_room};
+use crate::inspect::{Bounded, Inspect, Shape, is_mutable, least_text, require_room};
 use crate::types::{Head, TypeId};
 
 /// The JSON text of a value; with `pretty`, each element has a line of its own.
 pub fn write<I: Inspect>(machine: &mut I, value: &I::Value, pretty: bool) -> Result<String, I::Error> {
-    let mut writer = Writer { text: String::new(), pretty, depth: 0, open: Vec::new(), enclosing: HashSet::new() };
-    let mut next = Some(value.clone());
-    while let Some(value) = next {
-        writer.begin(machine, &value)?;
-        next = writer.advance(machine)?;
+    let text = Bounded::new(machine.room());
+    let mut writer = Writer { text, pretty, depth: 0, open: Vec::new(), enclosing: HashSet::new() };
+    match writer.write(machine, value) {
+        Ok(()) => Ok(writer.text.text),
+        Err(error) => machine.count_text(writer.text.text.len()).and(Err(error)),
     }
-    Ok(writer.text)
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -88,7 +89,7 @@ fn key_name<I: Inspect>(machine: &mut I, map: &I::Value, entry: usize) -> Result
 }
 
 struct Writer<V> {
-    text: String,
+    text: Bounded,
     pretty: bool,
     depth: usize,
     open: Vec<Open<V>>,
@@ -96,6 +97,15 @@ struct Writer<V> {
 }
 
 impl<V: Clone> Writer<V> {
+    fn write<I: Inspect<Value = V>>(&mut self, machine: &mut I, value: &V) -> Result<(), I::Error> {
+        let mut next = Some(value.clone());
+        while let Some(value) = next {
+            self.begin(machine, &value)?;
+            next = self.advance(machine)?;
+        }
+        Ok(())
+    }
+
     /// Writes a scalar, or what comes before the first child of a compound value.
     fn begin<I: Inspect<Value = V>>(&mut self, machine: &I, value: &V) -> Result<(), Fault> {
         let (ty, case, length, identity) = match machine.shape(value) {
@@ -104,7 +114,8 @@ impl<V: Clone> Writer<V> {
             Shape::Opaque(..) => return Err(unfit("an object of the host")),
             Shape::Compound { ty, case, length, identity } => (ty, case, length, identity),
         };
-        require_room(machine, ty)?;
+        let held = self.text.text.len() + size_of_val(&self.open[..]) + self.enclosing.allocation_size();
+        require_room(machine, held.max(least_text(machine, ty)))?;
         let head = machine.types().head(ty);
         let storage = is_mutable(head).then_some(identity);
         if storage.is_some_and(|identity| !self.enclosing.insert(identity)) {
@@ -133,7 +144,7 @@ impl<V: Clone> Writer<V> {
 
     fn enter(&mut self, open: Open<V>) {
         if open.form != Form::Transparent {
-            self.text.push(if open.form == Form::Array { '[' } else { '{' });
+            self.text.push(if open.form == Form::Array { "[" } else { "{" });
             self.depth += 1;
         }
         self.open.push(open);
@@ -142,7 +153,7 @@ impl<V: Clone> Writer<V> {
     /// Closes what is complete, and gives the next value to write.
     fn advance<I: Inspect<Value = V>>(&mut self, machine: &mut I) -> Result<Option<V>, I::Error> {
         let mut top = loop {
-            if self.text.len() > machine.longest_text() {
+            if self.text.is_cut {
                 return Err(Fault::Limit(Limit::Memory).into());
             }
             match self.open.pop() {
@@ -153,7 +164,7 @@ impl<V: Clone> Writer<V> {
         };
         let mut index = top.next;
         if top.form != Form::Transparent {
-            self.text.push_str(if index == 0 { "" } else { "," });
+            self.text.push(if index == 0 { "" } else { "," });
             self.new_line();
         }
         if let Form::Record(ty) = top.form {
@@ -177,16 +188,16 @@ impl<V: Clone> Writer<V> {
             if done.length > 0 {
                 self.new_line();
             }
-            self.text.push(if done.form == Form::Array { ']' } else { '}' });
+            self.text.push(if done.form == Form::Array { "]" } else { "}" });
         }
     }
 
     fn scalar(&mut self, scalar: &Scalar<'_>) -> Result<(), Fault> {
         match scalar {
             Scalar::Float(x) if !x.is_finite() => return Err(unfit(&format!("the Float {x}"))),
-            Scalar::Int(_) | Scalar::Float(_) => self.text.push_str(&scalar.to_string()),
-            Scalar::Bool(b) => self.text.push_str(if *b { "true" } else { "false" }),
-            Scalar::Unit => self.text.push_str("null"),
+            Scalar::Int(_) | Scalar::Float(_) => drop(write!(self.text, "{scalar}")),
+            Scalar::Bool(b) => self.text.push(if *b { "true" } else { "false" }),
+            Scalar::Unit => self.text.push("null"),
             Scalar::Char(_) => self.string(&scalar.to_string()),
             Scalar::Text(text) => self.string(text),
         }
@@ -199,36 +210,36 @@ impl<V: Clone> Writer<V> {
 
     fn key(&mut self, name: &str) {
         self.string(name);
-        self.text.push_str(if self.pretty { ": " } else { ":" });
+        self.text.push(if self.pretty { ": " } else { ":" });
     }
 
     fn new_line(&mut self) {
         if self.pretty {
-            self.text.push('\n');
-            self.text.extend(std::iter::repeat_n("  ", self.depth));
+            self.text.push("\n");
+            (0..self.depth).for_each(|_| self.text.push("  "));
         }
     }
 }
 
 /// Adds `text` in quotes, with the escapes that JSON requires.
-pub(super) fn push_string(json: &mut String, mut text: &str) {
-    json.push('"');
-    while let Some(at) = text.bytes().position(|byte| !stands_for_itself(byte)) {
-        json.push_str(&text[..at]);
+pub(super) fn push_string(json: &mut Bounded, mut text: &str) {
+    json.push("\"");
+    while let Some(at) = text.bytes().position(|byte| !stands_for_itself(byte)).filter(|_| !json.is_cut) {
+        json.push(&text[..at]);
         match text.as_bytes()[at] {
-            b'"' => json.push_str("\\\""),
-            b'\\' => json.push_str("\\\\"),
-            0x08 => json.push_str("\\b"),
-            0x0c => json.push_str("\\f"),
-            b'\n' => json.push_str("\\n"),
-            b'\r' => json.push_str("\\r"),
-            b'\t' => json.push_str("\\t"),
-            control => json.push_str(&format!("\\u{control:04x}")),
+            b'"' => json.push("\\\""),
+            b'\\' => json.push("\\\\"),
+            0x08 => json.push("\\b"),
+            0x0c => json.push("\\f"),
+            b'\n' => json.push("\\n"),
+            b'\r' => json.push("\\r"),
+            b'\t' => json.push("\\t"),
+            control => json.push(&format!("\\u{control:04x}")),
         }
         text = &text[at + 1..];
     }
-    json.push_str(text);
-    json.push('"');
+    json.push(text);
+    json.push("\"");
 }
 
 fn unfit(what: &str) -> Fault {

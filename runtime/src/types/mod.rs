@@ -100,12 +100,17 @@ struct Facts {
     least_fields: u64,
 }
 
+/// About what an allocator adds to a small block.
+const ALLOCATION_OVERHEAD: usize = 24;
+
 /// The type table of one engine.
 pub struct Types {
     nodes: Vec<Node>,
     /// By type, as `nodes` is.
     facts: Vec<Facts>,
     ids: HashMap<Node, TypeId>,
+    /// What the lists of parts take, of which `nodes` and `ids` each have a copy.
+    part_bytes: usize,
     cycles: Cycles<Head>,
     names: Names,
     /// What the types that contain themselves are called.
@@ -118,6 +123,7 @@ impl Default for Types {
             nodes: Vec::new(),
             facts: Vec::new(),
             ids: HashMap::with_capacity(14),
+            part_bytes: 0,
             cycles: Cycles::default(),
             names: Names::default(),
             aliases: HashMap::new(),
@@ -141,6 +147,7 @@ impl Types {
             let least_fields = inner.fold(fields.len() as u64, u64::saturating_add);
             self.facts.push(Facts { height: tallest.unwrap_or(0) + 1, recursive, least_fields });
             self.nodes.push(node.clone());
+            self.part_bytes += 2 * (size_of_val(parts) + ALLOCATION_OVERHEAD);
             TypeId(self.nodes.len() as u32 - 1)
         })
     }
@@ -221,6 +228,12 @@ impl Types {
     /// The type with the constructor of `ty` and Dyn in every position.
     pub fn ground(&mut self, ty: TypeId) -> TypeId {
         self.intern(self.head(ty), &vec![TypeId::DYN; self.parts(ty).len()])
+    }
+
+    /// The bytes in those of its tables that a running program can add to. The number never falls.
+    pub fn memory(&self) -> usize {
+        let lists = self.nodes.capacity() * size_of::<Node>() + self.facts.capacity() * size_of::<Facts>();
+        lists + self.ids.allocation_size() + self.part_bytes + self.names.memory()
     }
 
     /// How many types the table holds.

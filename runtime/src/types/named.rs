@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::{Head, TypeId, Types};
+use super::{ALLOCATION_OVERHEAD, Head, TypeId, Types};
 
 /// An interned name. Symbols are ordered by when they were first met, not by their text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -40,11 +40,12 @@ pub(super) struct Names {
 struct Interner<T: ?Sized> {
     items: Vec<Arc<T>>,
     numbers: HashMap<Arc<T>, u32>,
+    item_bytes: usize,
 }
 
 impl<T: ?Sized> Default for Interner<T> {
     fn default() -> Interner<T> {
-        Interner { items: Vec::new(), numbers: HashMap::new() }
+        Interner { items: Vec::new(), numbers: HashMap::new(), item_bytes: 0 }
     }
 }
 
@@ -55,10 +56,21 @@ impl<T: ?Sized + Eq + Hash> Interner<T> {
     {
         self.numbers.get(item).copied().unwrap_or_else(|| {
             let (item, number) = (Arc::from(item), self.items.len() as u32);
+            self.item_bytes += size_of_val::<T>(&item) + 2 * size_of::<usize>() + ALLOCATION_OVERHEAD;
             self.items.push(Arc::clone(&item));
             self.numbers.insert(item, number);
             number
         })
+    }
+
+    fn memory(&self) -> usize {
+        self.item_bytes + self.items.capacity() * size_of::<Arc<T>>() + self.numbers.allocation_size()
+    }
+}
+
+impl Names {
+    pub fn memory(&self) -> usize {
+        self.symbols.memory() + self.fields.memory()
     }
 }
 

@@ -24,7 +24,9 @@ use gradvm::unstable::{
     Dialect, Error, ErrorKind, Imports, Io, Jit, Notation, Semantics, Source, TraceSettings, dialect_of, printable,
     read_source,
 };
+use gradvm_vm::Limits;
 
+use crate::limits::MemoryFlag;
 use crate::program::{DialectName, JitName, semantics_parser};
 use crate::{conclude, streams};
 use command::{Command, usage};
@@ -50,6 +52,9 @@ pub struct Repl {
     /// When to compile functions to native code: once they are hot, never, or before their first call [default: auto]
     #[arg(long, value_name = "WHEN")]
     jit: Option<JitName>,
+
+    #[command(flatten)]
+    memory: MemoryFlag,
 }
 
 impl Repl {
@@ -70,8 +75,11 @@ impl Repl {
         let mut io = Io::new(Box::new(output), Box::new(input.clone()));
         io.grant_all();
         let interrupt = is_terminal.then(|| signals::interrupt_flag().clone());
-        let session = &RefCell::new(Session::new(&arena, io, dialect, self.semantics, jit, interrupt));
-        let mut dialogue = Dialogue { session, dialect, is_mid_line, entries: 0, last_file: None, failure: None };
+        let (memory, limits) =
+            (self.memory.clone(), Limits { interrupt, memory: self.memory.bytes(), ..Limits::default() });
+        let session = &RefCell::new(Session::new(&arena, io, dialect, self.semantics, jit, limits));
+        let mut dialogue =
+            Dialogue { session, dialect, memory, is_mid_line, entries: 0, last_file: None, failure: None };
 
         let mut lines: Box<dyn Lines> = if is_terminal {
             let (version, semantics) = (env!("CARGO_PKG_VERSION"), session.borrow().semantics().name());
@@ -104,6 +112,7 @@ struct Dialogue<'s, 'a> {
     session: &'s RefCell<Session<'a>>,
     dialect: Dialect,
     is_mid_line: Arc<AtomicBool>,
+    memory: MemoryFlag,
     entries: usize,
     last_file: Option<PathBuf>,
     /// The exit code for the first entry that failed.
@@ -174,7 +183,11 @@ impl Dialogue<'_, '_> {
                     // The terminal has shown `^C`.
                     streams::tell("\n");
                 }
+                let note = (error.limit() == Some(gradvm::Limit::Memory)).then(|| {
+                    self.memory.note(gradvm::unstable::Engine::fastest_for(self.session.borrow().semantics()))
+                });
                 let code = conclude(Err(error));
+                streams::tell(&note.unwrap_or_default());
                 self.failure.get_or_insert(code);
                 true
             }

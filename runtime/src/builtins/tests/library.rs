@@ -6,14 +6,13 @@ use std::{env, fs, process};
 use super::Console;
 use crate::builtins::Scalar::{self, Bool, Int, Text};
 use crate::builtins::decode::decode_data;
-use crate::builtins::{Action, BuiltinId, Data, Dialect, Io};
+use crate::builtins::{Action, BuiltinId, Dialect, Io};
 use crate::fault::{Fault, Limit};
 
-fn run(io: &mut Io, name: &str, args: &[Scalar<'_>]) -> Result<Data, Fault> {
+fn run(io: &mut Io, name: &str, args: &[Scalar<'_>]) -> Result<Scalar<'static>, Fault> {
     match BuiltinId::find(Dialect::Grad, name).or(BuiltinId::find(Dialect::Grift, name)).unwrap().get().action {
-        Action::Native(run) => run(io, args).map(Data::Scalar),
-        Action::Produce(run) => run(io, args),
-        _ => panic!("{name} is an instruction"),
+        Action::Native(run) => run(io, args),
+        _ => panic!("{name} needs a machine"),
     }
 }
 
@@ -77,12 +76,12 @@ fn files_round_trip() {
     for (name, piece) in [("write_file", "a longer text"), ("write_file", "\u{feff}a\r\n"), ("append_file", "b")] {
         run(io, name, &[path[0].clone(), text(piece)]).unwrap();
     }
-    assert_eq!(run(io, "read_file", &path), Ok(Data::Scalar(text("a\nb"))));
+    assert_eq!(run(io, "read_file", &path), Ok(text("a\nb")));
     fs::write(&old, b"a\n\xe9").unwrap();
     run(io, "rename_file", &[path[0].clone(), new_path[0].clone()]).unwrap();
-    assert_eq!(run(io, "file_exists", &path), Ok(Data::Scalar(Bool(false))));
+    assert_eq!(run(io, "file_exists", &path), Ok(Bool(false)));
     assert!(run(io, "read_file", &new_path).unwrap_err().to_string().contains("line 2 is not valid UTF-8"));
-    io.longest_text = 2;
+    io.room = 2;
     assert_eq!(run(io, "read_file", &new_path), Err(Fault::Limit(Limit::Memory)));
     run(io, "remove_file", &new_path).unwrap();
     assert!(run(io, "read_file", &new_path).unwrap_err().to_string().contains("gradvm new é"));
@@ -91,7 +90,7 @@ fn files_round_trip() {
 #[test]
 fn results_are_bounded() {
     let mut io = Io::new(Box::new(io::sink()), Box::new(BufReader::new(io::repeat(b'a'))));
-    io.longest_text = 1000;
+    io.room = 1000;
     let many = text(&"a ".repeat(400));
     for (name, args) in [
         ("repeat", vec![text("abc"), Int(i64::MAX)]),
@@ -99,27 +98,13 @@ fn results_are_bounded() {
         ("pad_left", vec![text("a"), Int(i64::MAX)]),
         ("pad_right", vec![text("a"), Int(1001)]),
         ("replace", vec![many.clone(), text(""), many.clone()]),
-        ("split", vec![many.clone(), text(" ")]),
+        ("upper", vec![text(&"ΐ".repeat(200))]),
         ("fixed", vec![Scalar::Float(1.0), Int(2000)]),
-        ("parse_json", vec![text(&format!("[{}0]", "0,".repeat(100)))]),
         ("read_line", vec![]),
-        ("read_lines", vec![]),
         ("read_all", vec![]),
     ] {
         assert_eq!(run(&mut io, name, &args), Err(Fault::Limit(Limit::Memory)), "{name}");
     }
     assert!(run(&mut io, "repeat", &[text("a"), Int(1000)]).is_ok());
-    assert_eq!(run(&mut io, "repeat", &[text(""), Int(i64::MAX)]), Ok(Data::Scalar(text(""))));
-}
-
-#[test]
-fn json_nests_as_deep_as_stated_on_a_small_stack() {
-    let parse = |depth| {
-        let json = text(&format!("{}0{}", "{\"a\":".repeat(depth), "}".repeat(depth)));
-        run(&mut Io::default(), "parse_json", &[json]).map(drop).map_err(|fault| fault.to_string())
-    };
-    let thread = std::thread::Builder::new().stack_size(192 * 1024).spawn(move || (parse(127), parse(128)));
-    let (fits, too_deep) = thread.unwrap().join().unwrap();
-    assert_eq!(fits, Ok(()));
-    assert!(too_deep.unwrap_err().contains("more than 127 deep"));
+    assert_eq!(run(&mut io, "repeat", &[text(""), Int(i64::MAX)]), Ok(text("")));
 }

@@ -79,7 +79,7 @@ fn names_are_unique_and_types_match_the_instructions() {
                 Action::Retype => types == [INT, TypeId::CHAR] || types == [TypeId::CHAR, INT],
                 Action::Native(_) => types.len() <= 5,
                 Action::Search(_) => types.len() <= 5 && types[0] == TypeId::STRING,
-                Action::Produce(_) => types.len() <= 5 && matches!(builtin.result, TypeId::STRINGS | TypeId::DYN),
+                Action::Produce(..) => types.len() <= 5 && matches!(builtin.result, TypeId::STRINGS | TypeId::DYN),
             };
             assert!(fits, "{} has the wrong type", builtin.name);
         }

@@ -1,0 +1,64 @@
+//! Making the compound result of a built-in.
+
+use gradvm_runtime::builtins::{Build, Positions, Scalar};
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::types::TypeId;
+
+use super::Machine;
+use super::store::{Object, Value};
+use super::table::Table;
+
+/// Makes bare values. What they hold are Dyns, unless the result has the type `Array[String]`.
+pub(super) struct Builder<'m, 'a, 'b> {
+    pub machine: &'m mut Machine<'a, 'b>,
+    pub result: TypeId,
+}
+
+impl Builder<'_, '_, '_> {
+    fn add(&mut self, object: Object) -> Result<Value, Fault> {
+        self.machine.store.make_room(0).map_err(Fault::Limit)?;
+        Ok(self.machine.store.add(object))
+    }
+}
+
+impl Build for Builder<'_, '_, '_> {
+    type Value = Value;
+
+    fn scalar(&mut self, scalar: Scalar<'_>) -> Result<Value, Fault> {
+        self.machine.store.make_room(0).map_err(Fault::Limit)?;
+        Ok(self.machine.store.add_scalar(scalar))
+    }
+
+    fn array(&mut self, elements: &[Value]) -> Result<Value, Fault> {
+        if self.result == TypeId::STRINGS {
+            return self.add(Object::Array(self.result, elements.to_vec()));
+        }
+        let elements = elements.iter().map(|&element| self.machine.injected(element)).collect();
+        let ty = self.machine.types.array(TypeId::DYN);
+        self.add(Object::Array(ty, elements))
+    }
+
+    fn map(&mut self, entries: &[[Value; 2]]) -> Result<Value, Fault> {
+        let (machine, mut table) = (&mut *self.machine, Table::default());
+        for &[key, value] in entries {
+            table.set(machine.key(key)?, machine.injected(key), machine.injected(value));
+        }
+        let ty = machine.types.map(TypeId::DYN, TypeId::DYN);
+        self.add(Object::Map(ty, Box::new(table)))
+    }
+
+    fn record(&mut self, fields: &[[Value; 2]]) -> Result<Value, Fault> {
+        let Machine { store, types, .. } = &mut *self.machine;
+        let before = types.memory();
+        let names = fields.iter().map(|&[name, _]| (types.symbol(store.text(name).as_str()), TypeId::DYN));
+        let names = Vec::from_iter(names);
+        let ty = types.record(&names);
+        store.reserve(types.memory() - before);
+        let values = fields.iter().map(|&[_, value]| self.machine.injected(value)).collect();
+        self.add(Object::Tuple(ty, values))
+    }
+
+    fn text(&self, string: Value) -> &str {
+        self.machine.store.text(string).as_str()
+    }
+}

@@ -1,0 +1,197 @@
+//! Seeing a map as it was, without copying it.
+//!
+//! While a loop has entries still to read, the map has a *watch*, and logs each entry before it overwrites or removes
+//! it. The log is linked from old to new, so only the loops keep it alive. Nothing says when a loop is left early. So
+//! once the changes have cost as much as a copy would, the map moves to new arrays, and leaves the watch the old ones.
+
+use gradvm_runtime::coercion::CoercionId;
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::heap::Object;
+use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::types::{Kind, TypeId};
+use gradvm_runtime::word::Word;
+
+use super::{HASHES, KEYS, VALUES, WATCH, entries_from, entry_part, next_entry};
+use crate::Vm;
+
+const fn header(slots: u16, traced: u16) -> Header {
+    Header::new(Class::plain(Form::Fields, TypeId::DYN), slots, traced)
+}
+
+/// A watch has the map's three arrays in the slots where the map has them, and these.
+const WATCH_HEADER: Header = header(8, 6);
+const READERS: usize = 0;
+const CHANGES: usize = 1;
+/// The empty node at the end of the log.
+const LAST_NODE: usize = 2;
+/// 0, or an array of three numbers for each view whose casts the entries have passed: the view, how many entries there
+/// were, and the length of `TOUCHED` at the time.
+const CHECKS: usize = 6;
+/// The entries that have changed since the first check.
+const TOUCHED: usize = 7;
+const MOST_CHECKS: usize = 8;
+
+/// A node of the log has the number of an entry, its key and value if they are raw, the same if they are traced, and
+/// the next node.
+const NODE_HEADER: Header = header(6, 3);
+const RAW: usize = 1;
+const TRACED: usize = 3;
+const NEXT_NODE: usize = 5;
+
+/// The entries that a map had, less those that have been read.
+#[derive(Clone, Copy)]
+pub(crate) struct Past(pub Object);
+
+const PAST_HEADER: Header = header(4, 2);
+const UNREAD: usize = 0;
+const NEXT_ENTRY: usize = 1;
+const ITS_WATCH: usize = 2;
+const FIRST_NODE: usize = 3;
+
+impl Past {
+    pub fn unread(self) -> usize {
+        self.0.slot(UNREAD) as usize
+    }
+}
+
+impl Vm {
+    fn watch(&mut self, map: Object) -> Result<Object, Fault> {
+        if map.slot(WATCH) == 0 {
+            let node = self.heap.object(NODE_HEADER, &[0; 6])?.word();
+            let slots = [0, 0, node, map.slot(HASHES), map.slot(KEYS), map.slot(VALUES), 0, 0];
+            let watch = self.heap.object(WATCH_HEADER, &slots)?;
+            self.heap.set_slot(map, WATCH, watch.word());
+        }
+        Ok(map.child(WATCH))
+    }
+
+    /// Ends a watch that is no longer needed, or no longer pays. The entries may get new numbers.
+    #[inline(always)]
+    pub(super) fn review_watch(&mut self, map: Object) -> Result<(), Fault> {
+        if map.slot(WATCH) != 0 {
+            let watch = map.child(WATCH);
+            if watch.slot(READERS) == 0 && watch.slot(CHECKS) == 0 {
+                self.heap.set_slot(map, WATCH, 0);
+            } else if watch.slot(CHANGES) as usize > map.child(HASHES).length() {
+                self.rebuild_map(map)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn before_change(&mut self, map: Object, entry: usize) -> Result<(), Fault> {
+        if map.slot(WATCH) == 0 { Ok(()) } else { self.log_entry(map, entry) }
+    }
+
+    #[inline(never)]
+    fn log_entry(&mut self, map: Object, entry: usize) -> Result<(), Fault> {
+        let watch = map.child(WATCH);
+        watch.init_slot(CHANGES, watch.slot(CHANGES) + 1);
+        if watch.slot(CHECKS) != 0 {
+            self.heap.push(watch.child(TOUCHED), entry as Word)?;
+        }
+        if watch.slot(READERS) != 0 {
+            let (node, next) = (watch.child(LAST_NODE), self.heap.object(NODE_HEADER, &[0; 6])?.word());
+            node.init_slot(0, entry as Word);
+            for (part, kind) in self.entry_kinds(map).into_iter().enumerate() {
+                match kind {
+                    Kind::Traced => self.heap.set_slot(node, TRACED + part, entry_part(map, entry, part)),
+                    _ => node.init_slot(RAW + part, entry_part(map, entry, part)),
+                }
+            }
+            self.heap.set_slot(node, NEXT_NODE, next);
+            self.heap.set_slot(watch, LAST_NODE, next);
+        }
+        Ok(())
+    }
+
+    /// The entries of a map that has some, as they are now.
+    pub(crate) fn keep_entries(&mut self, map: Object) -> Result<Past, Fault> {
+        let watch = self.watch(map)?;
+        let past = self.heap.object(PAST_HEADER, &[map.slot(0), 0, watch.word(), watch.slot(LAST_NODE)])?;
+        watch.init_slot(READERS, watch.slot(READERS) + 1);
+        Ok(Past(past))
+    }
+
+    /// Gives `take` the next `count` entries, of which there is at least one.
+    pub(crate) fn read_entries<E>(
+        &mut self,
+        past: Past,
+        count: usize,
+        mut take: impl FnMut(&mut Vm, [Word; 2]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let (watch, mut next) = (past.0.child(ITS_WATCH), past.0.slot(NEXT_ENTRY) as usize);
+        let nodes = std::iter::successors(Some(past.0.child(FIRST_NODE)), |node| {
+            (node.slot(NEXT_NODE) != 0).then(|| node.child(NEXT_NODE))
+        });
+        let mut log: Vec<Object> = nodes.filter(|node| node.slot(NEXT_NODE) != 0).collect();
+        self.heap.count_work(size_of_val(&log[..]));
+        // The sort is stable, so the first node of an entry has what it was.
+        log.sort_by_key(|node| node.slot(0));
+        let mut log = log.into_iter().peekable();
+        for _ in 0..count {
+            while log.next_if(|node| (node.slot(0) as usize) < next).is_some() {}
+            let live = next_entry(watch.child(HASHES), next);
+            let (entry, words) = match log.next_if(|node| node.slot(0) as usize <= live) {
+                Some(node) => {
+                    (node.slot(0) as usize, [0, 1].map(|part| node.slot(RAW + part) | node.slot(TRACED + part)))
+                }
+                None => (live, [0, 1].map(|part| entry_part(watch, live, part))),
+            };
+            take(self, words)?;
+            next = entry + 1;
+            past.0.init_slot(NEXT_ENTRY, next as Word);
+            past.0.init_slot(UNREAD, past.0.slot(UNREAD) - 1);
+        }
+        if past.unread() == 0 {
+            watch.init_slot(READERS, watch.slot(READERS) - 1);
+        }
+        Ok(())
+    }
+
+    /// The entries that have come or changed since all passed the casts of a view, in order; `None` if they never did.
+    pub(crate) fn unchecked_entries(
+        &self,
+        map: Object,
+        view: CoercionId,
+    ) -> Option<impl Iterator<Item = [Word; 2]> + use<>> {
+        let watch = (map.slot(WATCH) != 0).then(|| map.child(WATCH))?;
+        let (checks, at) = find_check(watch, view)?;
+        let (entries, changes) = (checks.element(at + 1)? as usize, checks.element(at + 2)? as usize);
+        let mut touched: Vec<_> =
+            (changes..).map_while(|at| Some(watch.child(TOUCHED).element(at)? as usize)).collect();
+        touched.retain(|&entry| entry < entries && next_entry(map.child(HASHES), entry) == entry);
+        touched.sort_unstable();
+        touched.dedup();
+        let changed = touched.into_iter().map(move |entry| [0, 1].map(|part| entry_part(map, entry, part)));
+        Some(changed.chain(entries_from(map, entries)))
+    }
+
+    /// Notes that every entry passes the casts of a view.
+    pub(crate) fn note_check(&mut self, map: Object, view: CoercionId) -> Result<(), Fault> {
+        let watch = self.watch(map)?;
+        if watch.slot(CHECKS) == 0 {
+            for (slot, length) in [(TOUCHED, 0), (CHECKS, 3 * MOST_CHECKS)] {
+                let array = self.heap.array(TypeId::DYN, Kind::Int, length, Word::MAX)?;
+                self.heap.set_slot(watch, slot, array.word());
+            }
+        }
+        // The latest comes first, and the oldest drops out.
+        let checks = watch.child(CHECKS);
+        for at in (0..find_check(watch, view).map_or(3 * (MOST_CHECKS - 1), |(_, at)| at)).rev() {
+            checks.set_raw_element(at + 3, checks.element(at).unwrap_or(0));
+        }
+        let check = [view.0 as usize, map.child(HASHES).length(), watch.child(TOUCHED).length()];
+        for (at, number) in check.into_iter().enumerate() {
+            checks.set_raw_element(at, number as Word);
+        }
+        Ok(())
+    }
+}
+
+fn find_check(watch: Object, view: CoercionId) -> Option<(Object, usize)> {
+    let checks = (watch.slot(CHECKS) != 0).then(|| watch.child(CHECKS))?;
+    let at = (0..checks.length()).step_by(3).find(|&at| checks.element(at) == Some(view.0.into()))?;
+    Some((checks, at))
+}

@@ -1,0 +1,102 @@
+//! What a loop over a map, or over a String in a Dyn, goes through.
+//!
+//! A snapshot is an array that starts empty, and grows by ever larger steps when it is read past its end. So a loop
+//! starts in constant time, and most of its turns take the fast path of an array.
+
+use gradvm_runtime::builtins::Positions;
+use gradvm_runtime::coercion::CoercionId;
+use gradvm_runtime::heap::Object;
+use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::types::{Kind, TypeId};
+use gradvm_runtime::word::{self, Word};
+
+use crate::Vm;
+use crate::containers::Storage;
+use crate::error::Trap;
+use crate::map::{Past, entries_from};
+
+/// After the two slots of any array: the String, or else a reader.
+const SOURCE: usize = 2;
+
+/// A reader has the view or `NO_VIEW`, the type of an entry, and the map's past.
+const READER: Header = Header::new(Class::plain(Form::Fields, TypeId::DYN), 3, 1);
+const NO_VIEW: Word = Word::MAX;
+
+/// A map of no more entries is simply copied.
+const MOST_COPIED: usize = 16;
+const FIRST_CHARS: usize = 64;
+const GROWTH: usize = 8;
+
+pub(crate) fn is_snapshot(array: Object) -> bool {
+    array.header().slots() > SOURCE
+}
+
+impl Vm {
+    /// An array of type `ty` that has a tuple of type `pair` for each entry.
+    pub(crate) fn map_entries(&mut self, map: Storage, ty: TypeId, pair: TypeId) -> Result<Word, Trap> {
+        let entries = self.heap.array(ty, Kind::Traced, map.bare.length(), 0)?;
+        for (position, entry) in entries_from(map.bare, 0).enumerate() {
+            let fields = self.read_entry(map.view, entry)?;
+            let entry = self.new_fields(pair, &fields)?;
+            self.heap.set_element(entries, position, entry);
+        }
+        Ok(entries.word())
+    }
+
+    /// As `map_entries`, for a loop. An entry that fails the casts of the view does so now.
+    pub(crate) fn map_snapshot(&mut self, map: Storage, ty: TypeId, pair: TypeId) -> Result<Word, Trap> {
+        if map.bare.length() <= MOST_COPIED {
+            return self.map_entries(map, ty, pair);
+        }
+        if let Some(view) = map.view.filter(|&view| self.reading_can_fail(view)) {
+            let Some(unchecked) = self.unchecked_entries(map.bare, view) else {
+                let entries = self.map_entries(map, ty, pair)?;
+                self.note_check(map.bare, view)?;
+                return Ok(entries);
+            };
+            for entry in unchecked {
+                self.heap.count_work(size_of::<Word>());
+                self.read_entry(map.view, entry)?;
+            }
+            self.note_check(map.bare, view)?;
+        }
+        let Past(past) = self.keep_entries(map.bare)?;
+        let view = map.view.map_or(NO_VIEW, |view| view.0.into());
+        let reader = self.heap.object(READER, &[view, pair.0.into(), past.word()])?;
+        self.snapshot(ty, reader)
+    }
+
+    pub(crate) fn snapshot(&mut self, ty: TypeId, source: Object) -> Result<Word, Trap> {
+        let buffer = self.heap.buffer(Kind::Traced, 1, 0)?;
+        let header = Header::new(Class::checked(Form::Array, ty)?, 3, 2);
+        Ok(self.heap.object(header, &[0, buffer.word(), source.word()])?.word())
+    }
+
+    /// Adds at least one element, if the source has any left.
+    #[inline(never)]
+    pub(crate) fn extend_snapshot(&mut self, snapshot: Object) -> Result<(), Trap> {
+        let (source, step) = (snapshot.child(SOURCE), (snapshot.length() * GROWTH).max(1));
+        if source.header() != READER {
+            let rest = &source.text()[source.offset(snapshot.length())..];
+            let count = step.max(FIRST_CHARS).min(source.count() - snapshot.length());
+            self.heap.make_room_for(snapshot, count)?;
+            for code in rest.chars().take(count) {
+                self.heap.try_push(snapshot, word::small_tag(TypeId::CHAR) | Word::from(code));
+            }
+            return Ok(());
+        }
+        let view = (source.slot(0) != NO_VIEW).then(|| CoercionId(source.slot(0) as u32));
+        let (pair, past) = (TypeId(source.slot(1) as u32), Past(source.child(2)));
+        let count = if past.unread() <= 2 * step { past.unread() } else { step };
+        if count == 0 {
+            return Ok(());
+        }
+        self.heap.make_room_for(snapshot, count)?;
+        self.read_entries(past, count, |vm, entry| {
+            let fields = vm.read_entry(view, entry)?;
+            let entry = vm.new_fields(pair, &fields)?;
+            vm.heap.try_push(snapshot, entry);
+            Ok(())
+        })
+    }
+}
