@@ -241,7 +241,19 @@ mod on_a_terminal {
         assert_eq!(fs::read_to_string(&path).unwrap(), "#V2\n-4\n");
         fs::remove_file(&path).unwrap();
         enter(&mut one, "-5\r");
-        assert!(fs::read_to_string(&path).unwrap().ends_with("-4\n-5\n"));
+        assert_eq!(fs::read_to_string(&path).unwrap(), "#V2\n-5\n");
+    }
+
+    #[test]
+    fn a_history_is_cut_by_replacing_it_whole() {
+        let path = folder("replaced-history").join("history");
+        let old = "\"a\\b\"\n".repeat(3000);
+        fs::write(&path, &old).unwrap();
+        let reader = fs::File::open(&path).unwrap();
+        enter(&mut start(&["repl"], ("GRADVM_HISTORY", path.to_str().unwrap())), "1\r");
+        assert!(std::io::read_to_string(reader).unwrap() == old);
+        // A file without the header has no escapes.
+        assert!(fs::read_to_string(&path).unwrap() == format!("#V2\n{}1\n", "\"a\\\\b\"\n".repeat(1999)));
     }
 
     #[test]

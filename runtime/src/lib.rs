@@ -15,6 +15,7 @@ pub mod json;
 pub mod label;
 pub mod layout;
 pub mod ops;
+pub mod replace;
 pub mod stack;
 pub mod types;
 pub mod word;

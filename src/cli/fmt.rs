@@ -1,16 +1,17 @@
 //! `gradvm fmt`
 
 use std::collections::HashSet;
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
-use std::process::{self, ExitCode};
+use std::process::ExitCode;
 
 use clap::Args;
 use gradvm::unstable::{
     Dialect, Error, ErrorKind, Subtyping, analyse, dialect_of, format_source, printable, read_source,
 };
 use gradvm_runtime::builtins::{Encoding, unify_line_ends};
+use gradvm_runtime::replace::replace_file;
 
 use crate::program::DialectName;
 use crate::{REJECTED, WRONG_USAGE, conclude, streams};
@@ -83,7 +84,11 @@ impl Fmt {
         if self.check || new == old {
             return verdict(&name, new != old);
         }
-        replace(&target, &metadata, &encoding.encode(new)).map(|()| 0).map_err(|error| cannot("write", &name, error))
+        // The system would let root write it.
+        if metadata.permissions().readonly() {
+            return Err(cannot("write", &name, io::Error::other("it is read-only")));
+        }
+        replace_file(&target, &encoding.encode(new)).map(|()| 0).map_err(|error| cannot("write", &name, error))
     }
 }
 
@@ -134,43 +139,4 @@ fn contents(name: &str, stream: io::Result<impl Read>, dialect: Dialect) -> Resu
         analyse(name, &unify_line_ends(&old), dialect, Subtyping::ALL[0]).reject(&errors).map(|()| old.clone())
     })?;
     Ok(Contents { old, new, encoding })
-}
-
-/// At every moment the file has either all of its old bytes or all of the new.
-fn replace(path: &Path, metadata: &Metadata, bytes: &[u8]) -> io::Result<()> {
-    // Renaming asks only the folder for leave.
-    if metadata.permissions().readonly() {
-        return Err(io::Error::other("it is read-only"));
-    }
-    File::options().write(true).open(path)?;
-    let (temporary, file) = create_beside(path)?;
-    let result = fill(file, metadata, bytes).and_then(|()| fs::rename(&temporary, path));
-    result.inspect_err(|_| drop(fs::remove_file(&temporary)))
-}
-
-fn create_beside(path: &Path) -> io::Result<(PathBuf, File)> {
-    let mut options = File::options();
-    options.write(true).create_new(true);
-    #[cfg(unix)]
-    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
-    let mut attempt = 0;
-    loop {
-        let temporary = path.with_file_name(format!(".gradvm-fmt-{}-{attempt}.tmp", process::id()));
-        match options.open(&temporary) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => attempt += 1,
-            file => return Ok((temporary, file?)),
-        }
-    }
-}
-
-fn fill(mut file: File, like: &Metadata, bytes: &[u8]) -> io::Result<()> {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::{MetadataExt, fchown};
-        // Only root may give a file away, but a member of its group may still keep that.
-        let _ = fchown(&file, Some(like.uid()), Some(like.gid())).or_else(|_| fchown(&file, None, Some(like.gid())));
-    }
-    file.write_all(bytes)?;
-    file.set_permissions(like.permissions())?;
-    file.sync_all()
 }

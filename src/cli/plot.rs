@@ -1,9 +1,9 @@
 //! SVG plots of ratios against a percentage.
 
-use std::fs;
 use std::path::Path;
 
 use gradvm::unstable::{Error, ErrorKind};
+use gradvm_runtime::replace::replace_file;
 use plotters::prelude::*;
 
 use crate::table::excerpt;
@@ -44,7 +44,9 @@ pub fn unwritable(path: &Path, why: impl std::fmt::Display) -> Error {
 impl Plot<'_> {
     pub fn write(&self, path: &Path) -> Result<(), Error> {
         let mut svg = String::new();
-        self.draw(&mut svg).and_then(|()| Ok(fs::write(path, &svg)?)).map_err(|error| unwritable(path, error))
+        self.draw(&mut svg)
+            .and_then(|()| Ok(replace_file(path, svg.as_bytes())?))
+            .map_err(|error| unwritable(path, error))
     }
 
     fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {

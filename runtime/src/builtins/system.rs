@@ -10,6 +10,7 @@ use super::decode::decode_data;
 use super::io::require;
 use super::{Builtin, Io, Scalar};
 use crate::fault::Fault;
+use crate::replace::replace_file;
 use crate::types::TypeId;
 
 const A_PATH: Params = &[("path", TypeId::STRING)];
@@ -25,9 +26,9 @@ pub(super) const BUILTINS: &[Builtin] = &[
     native("exit", &[("code", TypeId::INT)], TypeId::UNIT, exit,
         "Ends the program with a code from 0 to 255. `try` does not stop it."),
     native("read_file", A_PATH, TypeId::STRING, read_file, "The text of a file. Cost: linear."),
-    native("write_file", PATH_AND_TEXT, TypeId::UNIT, |io, a| store(io, a, false),
-        "Makes or replaces a file. Cost: linear."),
-    native("append_file", PATH_AND_TEXT, TypeId::UNIT, |io, a| store(io, a, true),
+    native("write_file", PATH_AND_TEXT, TypeId::UNIT, write_file,
+        "Makes or replaces a file. If that fails, the old one stays. Cost: linear."),
+    native("append_file", PATH_AND_TEXT, TypeId::UNIT, append_file,
         "Adds to the end of a file, making it if need be. Cost: linear."),
     native("file_exists", A_PATH, TypeId::BOOL, file_exists,
         "Whether there is a file or a directory at the path. Cost: linear."),
@@ -81,9 +82,16 @@ fn read_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
     io.text(decode_data(bytes).map_err(|error| file_fault("read", &args[0], error))?)
 }
 
-fn store(io: &mut Io, args: &[Scalar<'_>], append: bool) -> Outcome {
+fn write_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
     require(io.may_write_files, "write files")?;
-    let file = OpenOptions::new().create(true).write(true).append(append).truncate(!append).open(args[0].text());
+    replace_file(Path::new(args[0].text()), args[1].text().as_bytes())
+        .map_err(|error| file_fault("write", &args[0], error))?;
+    Ok(Scalar::Unit)
+}
+
+fn append_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    require(io.may_write_files, "write files")?;
+    let file = OpenOptions::new().create(true).append(true).open(args[0].text());
     file.and_then(|mut file| file.write_all(args[1].text().as_bytes()))
         .map_err(|error| file_fault("write", &args[0], error))?;
     Ok(Scalar::Unit)

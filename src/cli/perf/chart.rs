@@ -1,9 +1,9 @@
 //! The D/UD ratios as an SVG plot: a block for each file, and a line in it for each ratio.
 
-use std::fs;
 use std::path::Path;
 
 use gradvm::unstable::Error;
+use gradvm_runtime::replace::replace_file;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
@@ -24,7 +24,9 @@ const LIGHT: RGBColor = RGBColor(228, 228, 228);
 
 pub fn write(study: &Study, path: &Path) -> Result<(), Error> {
     let mut svg = String::new();
-    draw(study, &mut svg).and_then(|()| Ok(fs::write(path, &svg)?)).map_err(|error| unwritable(path, error))
+    draw(study, &mut svg)
+        .and_then(|()| Ok(replace_file(path, svg.as_bytes())?))
+        .map_err(|error| unwritable(path, error))
 }
 
 fn draw(study: &Study, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {

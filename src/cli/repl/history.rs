@@ -1,16 +1,24 @@
 //! The file that keeps the entries of earlier sessions.
+//!
+//! The line editor reads it, but does not write it: to cut a full history, it would empty the file and fill it again.
 
 use std::env;
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
+use gradvm_runtime::replace::replace_file;
 use rustyline::history::{FileHistory, History};
+
+pub const MOST_ENTRIES: usize = 2000;
+
+/// The first line of the editor's format, in which an entry is a line with `\\` and `\n` as escapes.
+const HEADER: &str = "#V2";
 
 pub struct HistoryFile {
     path: PathBuf,
-    /// Whether this session has had the editor write the file, which creates it or cuts it to its greatest length.
-    is_prepared: bool,
+    /// A session cuts the file once, so that its other entries take constant time.
+    is_cut: bool,
 }
 
 impl HistoryFile {
@@ -19,13 +27,16 @@ impl HistoryFile {
         let path = location().filter(|path| path.is_file() || !path.exists())?;
         let _ = path.parent().map(fs::create_dir_all);
         let _ = history.load(&path);
-        Some(HistoryFile { path, is_prepared: false })
+        Some(HistoryFile { path, is_cut: false })
     }
 
-    /// Saves the entry that `history` has just gained. The editor does that only once, since it would write a full
-    /// history anew for every entry.
-    pub fn save(&mut self, entry: &str, history: &mut FileHistory) {
-        self.is_prepared = self.is_prepared && append(&self.path, entry).is_ok() || history.append(&self.path).is_ok();
+    pub fn save(&mut self, entry: &str) {
+        let Ok(mut file) = open_locked(&self.path) else { return };
+        let line = escape(entry);
+        let _ = match std::mem::replace(&mut self.is_cut, true) {
+            true => append(&mut file, &line),
+            false => cut_and_add(&self.path, &mut file, line),
+        };
     }
 }
 
@@ -37,10 +48,42 @@ fn location() -> Option<PathBuf> {
     Some(state.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("gradvm/history"))
 }
 
-/// Adds a line in the editor's format, under the lock that the editor takes.
-fn append(path: &Path, entry: &str) -> io::Result<()> {
-    let mut file = File::options().append(true).open(path)?;
+fn escape(entry: &str) -> String {
+    entry.replace('\\', r"\\").replace('\n', r"\n")
+}
+
+fn open_locked(path: &Path) -> io::Result<File> {
+    let mut options = File::options();
+    options.read(true).append(true).create(true);
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    let file = options.open(path)?;
     file.lock()?;
-    let header = if file.metadata()?.len() == 0 { "#V2\n" } else { "" };
-    file.write_all(format!("{header}{}\n", entry.replace('\\', r"\\").replace('\n', r"\n")).as_bytes())
+    // The session that held the lock may have replaced the file.
+    #[cfg(unix)]
+    if std::os::unix::fs::MetadataExt::nlink(&file.metadata()?) == 0 {
+        drop(file);
+        return options.open(path).and_then(|file| file.lock().map(|()| file));
+    }
+    Ok(file)
+}
+
+/// Half a line would spoil the next entry too, so a failed write is taken back.
+fn append(file: &mut File, line: &str) -> io::Result<()> {
+    let length = file.metadata()?.len();
+    let text = if length == 0 { format!("{HEADER}\n{line}\n") } else { format!("{line}\n") };
+    file.write_all(text.as_bytes()).inspect_err(|_| drop(file.set_len(length)))
+}
+
+fn cut_and_add(path: &Path, file: &mut File, line: String) -> io::Result<()> {
+    let mut bytes = Vec::new();
+    file.read_to_end(&mut bytes)?;
+    let text = String::from_utf8_lossy(&bytes);
+    let mut lines: Vec<String> = match text.lines().next() {
+        Some(HEADER) => text.lines().skip(1).map(String::from).collect(),
+        _ => text.lines().map(escape).collect(),
+    };
+    lines.push(line);
+    let kept = lines[lines.len().saturating_sub(MOST_ENTRIES)..].join("\n");
+    replace_file(path, format!("{HEADER}\n{kept}\n").as_bytes())
 }

@@ -14,12 +14,10 @@ use rustyline::{Behavior, CompletionType, Config, Context, Editor};
 
 use super::command::{self, COMMANDS, Command};
 use super::entries::{Line, Lines};
-use super::history::HistoryFile;
+use super::history::{self, HistoryFile};
 use super::pipe::unreadable;
 use super::{signals, typed_source};
 use crate::streams;
-
-const HISTORY_ENTRIES: usize = 2000;
 
 pub struct Terminal<'s, 'a> {
     editor: Editor<Completions<'s, 'a>, FileHistory>,
@@ -33,7 +31,7 @@ impl<'s, 'a> Terminal<'s, 'a> {
     pub fn open(session: &'s RefCell<Session<'a>>, dialect: Dialect) -> Result<Self, Error> {
         let behavior = if io::stdout().is_terminal() { Behavior::Stdio } else { Behavior::PreferTerm };
         let config = Config::builder().completion_type(CompletionType::List).behavior(behavior);
-        let config = config.max_history_size(HISTORY_ENTRIES).map_err(unreadable)?.build();
+        let config = config.max_history_size(history::MOST_ENTRIES).map_err(unreadable)?.build();
         let mut editor = Editor::with_config(config).map_err(unreadable)?;
         editor.set_helper(Some(Completions { session, dialect, entry: String::new() }));
         let history = HistoryFile::load(editor.history_mut());
@@ -81,7 +79,7 @@ impl Lines for Terminal<'_, '_> {
 
     fn remember(&mut self, entry: &str) {
         if let (Ok(true), Some(file)) = (self.editor.add_history_entry(entry), &mut self.history) {
-            file.save(entry, self.editor.history_mut());
+            file.save(entry);
         }
     }
 }
