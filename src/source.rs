@@ -7,6 +7,7 @@ use gradvm_reference::{Cause, Counts, Machine, Options, Semantics};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::fault::Limit;
 use gradvm_runtime::label::Labels;
+use gradvm_runtime::stop;
 use gradvm_runtime::types::Types;
 
 use crate::error::Error;
@@ -89,6 +90,7 @@ impl Source {
         );
         let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
         machine.set_narrator(&narrator);
+        machine.set_interrupt(Some(&stop::REQUESTED));
         let (result, counts) = (machine.run(), machine.counts());
         drop(machine);
         let result = result.map_err(|mut stopped| {

@@ -10,6 +10,7 @@ use gradvm_reference::{Cause, Event, Machine, Memory, Notation, Options, Semanti
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::{FileId, Label, Labels};
+use gradvm_runtime::stop;
 use gradvm_runtime::types::Types;
 
 use crate::capture::SharedOutput;
@@ -49,7 +50,16 @@ impl Source {
         let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
         io.grant_all();
         let (sources, types, labels, io) = (&sources, &mut types, &labels, &mut io);
-        let tracer = Tracer { sources, types, labels, io, semantics, settings, file: FileId(0), interrupt: None };
+        let tracer = Tracer {
+            sources,
+            types,
+            labels,
+            io,
+            semantics,
+            settings,
+            file: FileId(0),
+            interrupt: Some(&stop::REQUESTED),
+        };
         tracer.run(Memory::default(), &program)
     }
 }

@@ -5,6 +5,8 @@
 #[cfg(all(target_arch = "x86_64", unix))]
 mod native;
 
+use std::ffi::c_void;
+
 use gradvm_vm::Vm;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,4 +23,26 @@ pub fn install(vm: &mut Vm, mode: Mode) {
     vm.set_native_tier(Box::new(native::Jit::default()), mode == Mode::Always);
     #[cfg(not(all(target_arch = "x86_64", unix)))]
     let _ = (vm, mode);
+}
+
+/// Lets [`preempt`] stop the next machine that compiles anything. Its code is the same as without.
+pub fn allow_preemption() {
+    #[cfg(all(target_arch = "x86_64", unix))]
+    native::preempt::allow();
+}
+
+/// If a signal found its thread in that machine's native code, makes the code fail as interrupted once the handler
+/// returns. Otherwise it does nothing, and a later signal may have more luck. It works only on Linux.
+///
+/// # Safety
+/// `context` is the third argument of a handler that is running, and not on an alternate stack. Once the machine has
+/// failed, nothing runs on it or reads its heap.
+pub unsafe fn preempt(context: *mut c_void) {
+    #[cfg(all(target_arch = "x86_64", unix))]
+    // SAFETY: the promise is passed on.
+    unsafe {
+        native::preempt::preempt(context);
+    }
+    #[cfg(not(all(target_arch = "x86_64", unix)))]
+    let _ = context;
 }

@@ -17,6 +17,7 @@ pub mod layout;
 pub mod ops;
 pub mod replace;
 pub mod stack;
+pub mod stop;
 pub mod types;
 pub mod word;
 

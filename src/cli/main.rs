@@ -20,6 +20,9 @@ mod progress;
 mod repl;
 mod replay;
 mod run;
+#[allow(unsafe_code)]
+#[cfg_attr(not(unix), path = "signals/other.rs")]
+mod signals;
 mod streams;
 mod table;
 mod timing;

@@ -10,7 +10,7 @@ use gradvm_runtime::fault::Limit;
 use crate::limits::LimitFlags;
 use crate::program::{JitName, Optimize, Program};
 use crate::watchdog::Watchdog;
-use crate::{conclude, streams};
+use crate::{conclude, signals, streams};
 
 #[derive(Args)]
 pub struct Run {
@@ -68,7 +68,7 @@ impl Run {
 
     /// An error means that the program did not start.
     fn run(self) -> Result<ExitCode, Error> {
-        let (limits, mut io) = (self.limits.start(), streams::standard_io());
+        let (limits, mut io) = (self.limits.start(), signals::standard_io());
         let watch = |deadline| Watchdog::start(deadline, &mut io.output, self.limits.note(Limit::Deadline));
         let watchdog = limits.deadline.map(watch).transpose()?;
         let source = self.program.source()?;
@@ -89,12 +89,16 @@ impl Run {
             Settings { jit, coercions, gc_stress: self.gc_stress, metered: self.stats, ..self.optimize.settings() };
         let (result, limit, stats) = match engine {
             Engine::Vm => {
-                let outcome = Script::with_settings(source, settings)?.with_limits(limits).run(io, settings);
+                let script = Script::with_settings(source, settings)?.with_limits(limits);
+                signals::catch_and_preempt();
+                let outcome = script.run(io, settings);
                 (outcome.result, outcome.limit, self.stats.then(|| stats_text(&outcome.stats, coercions)))
             }
             Engine::Reference => {
                 self.limits.require_reference_support()?;
-                let (result, counts) = source.run_reference(io, settings, &limits)?;
+                signals::catch();
+                let (result, counts) =
+                    source.run_reference(io, settings, &limits).inspect_err(|_| signals::release(None))?;
                 let limit =
                     result.as_ref().err().filter(|error| error.kind() == ErrorKind::Limit).and_then(
                         |error| match error.limit() {
@@ -106,6 +110,7 @@ impl Run {
             }
         };
         drop(watchdog);
+        signals::release(result.as_ref().err());
         let code = conclude(result);
         streams::tell(&match limit {
             Some(Limit::Memory) => self.limits.memory.note(engine),

@@ -6,7 +6,7 @@ use std::io::{self, BufReader, BufWriter, IsTerminal, Write};
 use gradvm::unstable::{Colour, Error, ErrorKind, Io, printable_lines};
 use gradvm_runtime::builtins::unify_line_ends;
 
-const OUTPUT_BUFFER: usize = 32 * 1024;
+pub const OUTPUT_BUFFER: usize = 32 * 1024;
 
 /// Standard input and output. The output is written by the line to a terminal, and by the block to anything else.
 pub fn standard_io() -> Io {

@@ -4,7 +4,7 @@ use clap::{Args, ValueEnum};
 use gradvm::unstable::{Error, Notation, TraceSettings};
 
 use crate::program::Program;
-use crate::streams;
+use crate::{signals, streams};
 
 #[derive(Args)]
 pub struct Trace {
@@ -38,6 +38,10 @@ impl Trace {
             Format::Text => Notation::Unicode,
         };
         let settings = TraceSettings { notation, colour: streams::output_colour(), max_steps: self.max_steps };
-        self.program.source()?.trace(streams::standard_io(), settings)
+        let source = self.program.source()?;
+        signals::catch();
+        let result = source.trace(signals::standard_io(), settings);
+        signals::release(result.as_ref().err());
+        result
     }
 }

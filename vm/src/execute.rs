@@ -8,7 +8,7 @@ use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{self, IntOp};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
-use gradvm_runtime::{inspect, json};
+use gradvm_runtime::{inspect, json, stop};
 
 use crate::Vm;
 use crate::error::{Cause, Trap};
@@ -23,6 +23,7 @@ impl Vm {
     pub fn execute(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
         let bytes_before = self.heap.work_bytes;
         let result = self.carry_out(instr, lists, regs);
+        stop::check()?;
         // An error may be caught, so the work before it counts too.
         if self.metering() != Metering::Nothing
             && !result.as_ref().is_err_and(|trap| matches!(trap.cause, Cause::Fault(Fault::Limit(_))))

@@ -14,7 +14,7 @@ use gradvm_runtime::word::{self, Word};
 use hashbrown::HashMap;
 
 use crate::frame::{HEADER_WORDS, RESULT};
-use crate::tier::argument_places;
+use crate::tier::{IDLE_BUDGET, argument_places};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -174,8 +174,8 @@ impl Protos {
             code: function.code.as_ptr(),
             // A call copies `Args::INLINE` arguments, however few there are.
             frame_words: function.kinds.len().max(1 + Args::INLINE) + HEADER_WORDS,
-            call_budget: Cell::new(i32::MAX),
-            loop_budget: Cell::new(i32::MAX),
+            call_budget: Cell::new(IDLE_BUDGET),
+            loop_budget: Cell::new(IDLE_BUDGET),
             closure: [Cell::new(function.header.0), Cell::new(0)],
             role,
             places: argument_places(function.kinds[..=usize::from(function.params)].iter().copied()).collect(),

@@ -11,6 +11,7 @@ use gradvm_runtime::bytecode::{Function, Instr, MAX_PARAMS, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::layout::{Class, Form};
+use gradvm_runtime::stop;
 use gradvm_runtime::types::{Kind, TypeId, Types};
 use gradvm_runtime::word::Word;
 
@@ -27,6 +28,10 @@ pub const EXCHANGE_WORDS: usize = INT_ARGS + FLOAT_ARGS + MAX_PARAMS;
 
 /// What compiling may need, of a host's stack that may be small. The native stack always has that much to spare.
 const COMPILER_STACK_BYTES: usize = 1 << 20;
+
+/// The calls or turns that a function gets when it will not be compiled. The interpreter counts them anyway, so looking
+/// for a request to stop when they run out adds nothing to its loop.
+pub(crate) const IDLE_BUDGET: i32 = 1 << 14;
 
 /// How many calls, or turns of its loops, make a function hot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -165,7 +170,7 @@ impl Proto {
 }
 
 impl Vm {
-    /// Gives the machine a native tier for the programs that it loads from now on, unless it has one.
+    /// Gives the machine a native tier, unless it has one. Call this before it loads a program.
     pub fn set_native_tier(&mut self, tier: Box<dyn NativeTier>, always: bool) {
         self.tier.get_or_insert_with(|| Tier { native: NonNull::from(Box::leak(tier)), always });
     }
@@ -189,7 +194,7 @@ impl Vm {
     /// Whether a function has been called often enough to be worth compiling along with its caller.
     pub fn is_warm(&self, proto: ProtoRef) -> bool {
         let hot = i32::from(self.options.hotness.calls);
-        proto.call_budget.get() <= hot - hot / 50
+        proto.compiled.get() != Some(false) && proto.call_budget.get() <= hot - hot / 50
     }
 
     pub(crate) fn forget_native_code(&mut self) {
@@ -205,6 +210,7 @@ impl Vm {
         loop {
             let proto = frame.proto;
             if !self.compile_whole(proto) {
+                stop::check().map_err(|fault| frame.trace(fault.into()))?;
                 return Ok(frame);
             }
             for (index, &place) in proto.places.iter().enumerate() {
@@ -220,8 +226,9 @@ impl Vm {
     /// Carries on with a frame at the head of a loop whose function has used up its budget of turns.
     #[inline(never)]
     pub(crate) fn on_hot_loop(&mut self, frame: Frame) -> Result<Frame, Trap> {
+        stop::check().map_err(|fault| frame.trace(fault.into()))?;
         let proto = frame.proto;
-        proto.loop_budget.set(if self.tier.is_some() { self.options.hotness.turns.into() } else { i32::MAX });
+        proto.loop_budget.set(if self.tier.is_some() { self.options.hotness.turns.into() } else { IDLE_BUDGET });
         // Many short runs are best served by the next call, and may never need an entry at the loop.
         let calls = i32::from(self.options.hotness.calls).saturating_sub(proto.call_budget.get());
         if proto.compiled.get().is_none() && calls > 1 {
@@ -233,7 +240,7 @@ impl Vm {
         let entry = known.unwrap_or_else(|| self.compile(proto, Some(position)));
         proto.loop_entries.borrow_mut().insert(position, entry);
         let Some(code) = entry else {
-            proto.loop_budget.set(i32::MAX);
+            proto.loop_budget.set(IDLE_BUDGET);
             return Ok(frame);
         };
         self.shared.exchange[0] = frame.regs.0 as Word;
@@ -246,7 +253,7 @@ impl Vm {
             proto.native.set(code.unwrap_or(proto.native.get()));
             proto.compiled.set(Some(code.is_some()));
         }
-        proto.call_budget.set(if proto.is_compiled() { 0 } else { i32::MAX });
+        proto.call_budget.set(if proto.is_compiled() { 0 } else { IDLE_BUDGET });
         proto.is_compiled()
     }
 

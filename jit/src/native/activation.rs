@@ -8,7 +8,7 @@ use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::word::Word;
 use gradvm_vm::{Cause, NATIVE_STACK_BYTES, NativeExit, Shared, Trap, Vm};
 
-use super::site::{Site, Sites};
+use super::site::{Origins, Site, Sites};
 use super::stack::Stacks;
 use super::trampolines;
 
@@ -112,9 +112,29 @@ impl Activation {
 
     /// Adds the native frames to the trace, and keeps the error for when they are gone.
     pub fn fail(&mut self, mut trap: Trap) {
-        self.each_frame(|_, site| site.origins.iter().all(|(proto, span)| trap.add_frame(&proto.function.name, *span)));
+        self.each_frame(|_, site| add_frames(&mut trap, &site.origins));
         self.ending = Some(Ending::Failed(trap));
     }
+
+    /// Fails code that was stopped at `address` with the frame pointer `frame`, and says whether it could.
+    #[cfg(target_os = "linux")]
+    pub fn fail_at(&mut self, address: usize, frame: usize, fault: Fault) -> bool {
+        // SAFETY: the tier outlives its activations.
+        let sites = unsafe { &*self.sites }.borrow();
+        let function = sites.positions.range(..=address).next_back();
+        let Some(origins) = function.and_then(|(start, positions)| positions.at(address - start)) else { return false };
+        let mut trap = fault.into();
+        add_frames(&mut trap, origins);
+        // The walk starts at this frame's caller, as it does at a trampoline's.
+        self.exit_frame = frame;
+        self.fail(trap);
+        true
+    }
+}
+
+/// Says whether the trace has room for more.
+fn add_frames(trap: &mut Trap, origins: &Origins) -> bool {
+    origins.iter().all(|(proto, span)| trap.add_frame(&proto.function.name, *span))
 }
 
 pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {

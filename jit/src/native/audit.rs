@@ -43,7 +43,7 @@ pub fn audit(
     let is_narrow = |value| function.dfg.value_type(value).bytes() <= 8;
     require(function.dfg.values().all(is_narrow), "a value is wider than a word")?;
 
-    // Nothing handles a signal. The translation tests a divisor before it divides.
+    // Nothing handles a trap. The translation tests a divisor before it divides.
     let guarded = [NEVER_REACHED, TrapCode::INTEGER_DIVISION_BY_ZERO, TrapCode::INTEGER_OVERFLOW];
     require(buffer.traps().iter().all(|trap| guarded.contains(&trap.code)), "an instruction can trap")?;
 

@@ -15,6 +15,7 @@ use hashbrown::HashMap;
 
 use super::audit::audit;
 use super::memory::CodeMemory;
+use super::positions::Positions;
 use super::site::Sites;
 use super::translate::{self, Job};
 
@@ -92,6 +93,9 @@ impl Backend {
         for (site, offset) in translated.sites.into_iter().zip(findings.return_offsets) {
             site.roots_offset.set(findings.roots_offset);
             sites.insert(offset.map(|offset| code + offset), site);
+        }
+        if !translated.instructions.is_empty() {
+            sites.positions.insert(code, Positions::new(self.context.compiled_code()?, translated.instructions));
         }
         self.compiled.extend(own.map(|id| (proto, id)));
         Some(code)

@@ -6,6 +6,8 @@ use cranelift_jit::{BranchProtection, JITMemoryKind, JITMemoryProvider};
 use cranelift_module::{ModuleError, ModuleResult};
 use libc::{PROT_EXEC, PROT_NONE, PROT_READ, PROT_WRITE};
 
+use super::preempt;
+
 /// For all the code of one machine.
 pub const CODE_BYTES: usize = 256 << 20;
 
@@ -79,7 +81,15 @@ pub struct CodeMemory {
 
 impl CodeMemory {
     pub fn new(bytes: usize) -> Option<CodeMemory> {
-        Some(CodeMemory { mapping: Mapping::new(bytes, Access::Nothing)?, sealed: 0, used: 0 })
+        let mapping = Mapping::new(bytes, Access::Nothing)?;
+        preempt::register(mapping.start..mapping.end());
+        Some(CodeMemory { mapping, sealed: 0, used: 0 })
+    }
+}
+
+impl Drop for CodeMemory {
+    fn drop(&mut self) {
+        preempt::unregister(self.mapping.start);
     }
 }
 

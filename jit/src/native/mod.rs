@@ -8,6 +8,9 @@ mod audit;
 mod backend;
 mod helpers;
 mod memory;
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+mod positions;
+pub mod preempt;
 mod site;
 mod stack;
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! What the runtime knows about each call that native code makes.
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::Pending;
@@ -8,6 +9,11 @@ use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Span;
 use gradvm_vm::{ProtoRef, Shortcut};
 use hashbrown::HashMap;
+
+use super::positions::Positions;
+
+/// What a call trace shows for a native frame, innermost first.
+pub type Origins = Box<[(ProtoRef, Span)]>;
 
 #[derive(Default)]
 pub struct Cache {
@@ -48,8 +54,7 @@ pub struct Site {
     /// For a `Merge`: the waiting casts that it last met, and what it made of them. Native code looks here first.
     pub cache: [Cell<u32>; 2],
     pub action: Action,
-    /// What a call trace shows for a frame that is here, innermost first.
-    pub origins: Box<[(ProtoRef, Span)]>,
+    pub origins: Origins,
     /// How many traced words the frame has saved for the collector.
     pub roots: usize,
     /// Where they start, from the frame pointer.
@@ -62,6 +67,8 @@ pub struct Sites {
     by_return_address: HashMap<usize, Box<Site>>,
     #[expect(clippy::vec_box, reason = "code may hold the address of a site whose call Cranelift has removed")]
     without_call: Vec<Box<Site>>,
+    /// By the address of the function. They are kept only if its code may be preempted.
+    pub positions: BTreeMap<usize, Positions>,
 }
 
 impl Sites {

@@ -45,9 +45,9 @@ pub unsafe extern "sysv64" fn enter(vm: *mut Vm, code: usize, activation: *mut A
 /// The end of [`enter`], from any depth within its activation.
 ///
 /// # Safety
-/// Only the other trampolines jump here.
+/// Only the other trampolines jump here, and native code that is preempted.
 #[unsafe(naked)]
-unsafe extern "sysv64" fn leave() {
+pub unsafe extern "sysv64" fn leave() {
     naked_asm!(
         "mov rbp, [r15 + {activation}]",
         "mov rbp, [rbp + {frame}]",

@@ -11,6 +11,7 @@ use super::io::require;
 use super::{Builtin, Io, Scalar};
 use crate::fault::Fault;
 use crate::replace::replace_file;
+use crate::stop::Stoppable;
 use crate::types::TypeId;
 
 const A_PATH: Params = &[("path", TypeId::STRING)];
@@ -75,7 +76,7 @@ fn read_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
     let mut bytes = Vec::new();
     let most = (io.room as u64).saturating_add(1);
     File::open(args[0].text())
-        .and_then(|file| file.take(most).read_to_end(&mut bytes))
+        .and_then(|file| Stoppable(file).take(most).read_to_end(&mut bytes))
         .map_err(|error| file_fault("read", &args[0], error))?;
     io.bytes_read = io.bytes_read.wrapping_add(bytes.len());
     io.make_room(bytes.len())?;

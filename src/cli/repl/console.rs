@@ -8,8 +8,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use gradvm_compiler::limits::{MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
 use gradvm_runtime::builtins::{Encoding, decode, without_mark};
 use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::stop;
 
-use super::signals;
+use super::interrupt;
 
 /// Larger than the buffer of `Stdin`, which therefore holds nothing back.
 const BLOCK: usize = 64 * 1024;
@@ -64,8 +65,9 @@ impl Input {
             if line.len() > MAX_SOURCE_BYTES {
                 return Err(io::Error::other(format!("a line is longer than {MAX_SOURCE_MIB} MiB")));
             }
-            while !signals::input_is_ready() {
-                if signals::interrupt_flag().load(Ordering::Relaxed) {
+            while !interrupt::input_is_ready() {
+                stop::check().map_err(io::Error::other)?;
+                if interrupt::interrupt_flag().load(Ordering::Relaxed) {
                     return Err(io::Error::other(Fault::Limit(Limit::Interrupted)));
                 }
             }

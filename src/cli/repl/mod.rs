@@ -4,9 +4,9 @@ mod command;
 mod console;
 mod entries;
 mod history;
-mod pipe;
 #[allow(unsafe_code)]
-mod signals;
+mod interrupt;
+mod pipe;
 mod terminal;
 
 use std::cell::RefCell;
@@ -28,7 +28,7 @@ use gradvm_vm::Limits;
 
 use crate::limits::MemoryFlag;
 use crate::program::{DialectName, JitName, semantics_parser};
-use crate::{conclude, streams};
+use crate::{conclude, signals, streams};
 use command::{Command, usage};
 use console::{Input, Output};
 use entries::{Entry, Lines, next_entry};
@@ -59,7 +59,9 @@ pub struct Repl {
 
 impl Repl {
     pub fn execute(self) -> ExitCode {
-        self.run().unwrap_or_else(|error| conclude(Err(error)))
+        let result = self.run();
+        signals::release(result.as_ref().err());
+        result.unwrap_or_else(|error| conclude(Err(error)))
     }
 
     fn run(self) -> Result<ExitCode, Error> {
@@ -71,10 +73,11 @@ impl Repl {
         let jit = self.jit.map_or(Jit::Auto, Jit::from);
         let (arena, input, is_terminal) = (Bump::new(), Input::default(), io::stdin().is_terminal());
         let is_mid_line = Arc::new(AtomicBool::new(false));
-        let output = Output { stream: streams::standard_io().output, is_mid_line: is_mid_line.clone() };
+        let stream = if is_terminal { streams::standard_io().output } else { signals::standard_io().output };
+        let output = Output { stream, is_mid_line: is_mid_line.clone() };
         let mut io = Io::new(Box::new(output), Box::new(input.clone()));
         io.grant_all();
-        let interrupt = is_terminal.then(|| signals::interrupt_flag().clone());
+        let interrupt = is_terminal.then(|| interrupt::interrupt_flag().clone());
         let (memory, limits) =
             (self.memory.clone(), Limits { interrupt, memory: self.memory.bytes(), ..Limits::default() });
         let session = &RefCell::new(Session::new(&arena, io, dialect, self.semantics, jit, limits));
@@ -85,9 +88,10 @@ impl Repl {
             let (version, semantics) = (env!("CARGO_PKG_VERSION"), session.borrow().semantics().name());
             streams::tell(&format!("gradvm {version}, {semantics}. `:help` lists the commands; Ctrl-D leaves.\n"));
             let terminal = terminal::Terminal::open(session, dialect)?;
-            signals::catch_interrupts();
+            interrupt::catch_interrupts();
             Box::new(terminal)
         } else {
+            signals::catch();
             Box::new(pipe::Pipe::new(input))
         };
         let mut files = self.files.into_iter();
@@ -170,6 +174,7 @@ impl Dialogue<'_, '_> {
 
     /// Says whether the session goes on. An error ends it with that error's exit code.
     fn show(&mut self, result: Result<Option<String>, Error>) -> Result<bool, Error> {
+        signals::end_if_signalled(result.as_ref().err());
         let mut session = self.session.borrow_mut();
         let (io, text) = (session.io(), result.as_ref().ok().and_then(Option::as_deref).unwrap_or(""));
         let line_end = if self.is_mid_line.load(Ordering::Relaxed) { "\n" } else { "" };

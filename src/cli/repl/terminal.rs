@@ -16,7 +16,7 @@ use super::command::{self, COMMANDS, Command};
 use super::entries::{Line, Lines};
 use super::history::{self, HistoryFile};
 use super::pipe::unreadable;
-use super::{signals, typed_source};
+use super::{interrupt, typed_source};
 use crate::streams;
 
 pub struct Terminal<'s, 'a> {
@@ -42,7 +42,7 @@ impl<'s, 'a> Terminal<'s, 'a> {
 impl Lines for Terminal<'_, '_> {
     fn next(&mut self, entry: &str) -> Result<Line, Error> {
         // Ctrl-C stops the rest of a pasted block too.
-        if signals::interrupt_flag().swap(false, Ordering::Relaxed) {
+        if interrupt::interrupt_flag().swap(false, Ordering::Relaxed) {
             self.waiting.clear();
         }
         if let Some(line) = self.waiting.pop_front() {
@@ -52,7 +52,7 @@ impl Lines for Terminal<'_, '_> {
             entry.clone_into(&mut completions.entry);
         }
         let read = self.editor.readline(if entry.is_empty() { "> " } else { ". " });
-        signals::catch_interrupts();
+        interrupt::catch_interrupts();
         match read {
             Ok(text) => {
                 self.waiting.extend(text.lines().map(|line| Line::Text(line.into())));

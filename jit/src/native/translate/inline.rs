@@ -79,6 +79,7 @@ impl Translator<'_> {
         (0..).zip(operands).for_each(|(index, &value)| self.set(Reg(index), value));
         self.body(0);
         self.scope = self.outer.pop().expect("the caller's scope was just put there");
+        self.mark_instruction();
     }
 
     /// Turns a tail call of the outermost function into a jump to its start.

@@ -11,7 +11,8 @@ mod slow;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{
-    self, AliasRegionData, Block, InstBuilder, MemFlagsData, SigRef, StackSlot, StackSlotData, StackSlotKind, Value,
+    self, AliasRegionData, Block, InstBuilder, MemFlagsData, SigRef, SourceLoc, StackSlot, StackSlotData,
+    StackSlotKind, Value,
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
@@ -22,7 +23,7 @@ use gradvm_runtime::types::Kind;
 use gradvm_vm::{EXCHANGE_WORDS, Metering, ProtoRef, Vm};
 use hashbrown::HashMap;
 
-use super::site::Site;
+use super::site::{Origins, Site};
 use build::{Region, machine_type};
 pub use calls::entry_signature;
 use inline::Exit;
@@ -48,6 +49,8 @@ pub struct Translated {
     pub sites: Vec<Box<Site>>,
     /// Where a frame saves its traced values around a call.
     pub roots: StackSlot,
+    /// The position of each bytecode instruction that was translated, if the code may be preempted.
+    pub instructions: Vec<Origins>,
 }
 
 /// One function's share of the translation. There are several while callees are translated in place.
@@ -86,6 +89,8 @@ struct Translator<'a> {
     /// The scopes whose calls are being translated in place, outermost first.
     outer: Vec<Scope>,
     inline_budget: usize,
+    /// What the code being emitted is marked with, outside a call.
+    location: SourceLoc,
     /// Where the function starts again, with new arguments.
     start: Option<Block>,
     checks_stack: bool,
@@ -126,12 +131,13 @@ pub fn translate(job: Job<'_>, func: &mut ir::Function, context: &mut FunctionBu
         scope: Scope::new(job.proto, Exit::Return, &mut b),
         outer: Vec::new(),
         inline_budget: inline::BUDGET,
+        location: SourceLoc::default(),
         start: None,
         checks_stack: code.iter().any(calls::keeps_frame),
         resizes_arrays: code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. } | Instr::ArrayPop { .. })),
         job,
         b,
-        out: Translated { sites: Vec::new(), roots },
+        out: Translated { sites: Vec::new(), roots, instructions: Vec::new() },
         regions,
         signatures: HashMap::new(),
     };
@@ -189,6 +195,7 @@ impl Translator<'_> {
                 self.b.switch_to_block(head);
             }
             self.scope.position = position;
+            self.mark_instruction();
             if self.job.vm.metering() == Metering::Everything && instr.is_cast() {
                 self.add_to_counter(std::mem::offset_of!(Vm, shared.casts), 1);
             }

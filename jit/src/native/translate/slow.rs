@@ -21,8 +21,9 @@ use gradvm_vm::{Metering, Role, Vm};
 use super::build::Region;
 use super::{Scope, Translator};
 use crate::native::audit::{NEVER_REACHED, NO_SITE};
-use crate::native::site::{Action, Cache, Site};
+use crate::native::site::{Action, Cache, Origins, Site};
 use crate::native::trampolines::{self, EXCHANGE};
+use crate::native::{positions, preempt};
 
 /// What the slow path of an instruction can do.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,10 +40,23 @@ impl Translator<'_> {
         std::iter::once(&self.scope).chain(self.outer.iter().rev()).filter(|scope| !scope.given_up)
     }
 
+    fn origins(&self) -> Origins {
+        let shown = self.live_scopes().filter(|scope| scope.proto.role == Role::Script);
+        shown.map(|scope| (scope.proto, scope.proto.function.spans[scope.position])).collect()
+    }
+
+    /// Marks the code that follows as that of the current instruction.
+    pub fn mark_instruction(&mut self) {
+        if preempt::is_allowed() {
+            self.location = positions::location(self.out.instructions.len());
+            self.out.instructions.push(self.origins());
+            self.b.set_srcloc(self.location);
+        }
+    }
+
     /// The number of a new site at the current instruction.
     pub fn site(&mut self, action: Action, roots: usize) -> usize {
-        let shown = self.live_scopes().filter(|scope| scope.proto.role == Role::Script);
-        let origins = shown.map(|scope| (scope.proto, scope.proto.function.spans[scope.position])).collect();
+        let origins = self.origins();
         // A merge with no waiting casts gives the site's own.
         let merged = if let Action::Merge(casts) = action { casts } else { Pending::NONE };
         let cache = [Cell::new(Pending::NONE.0), Cell::new(merged.0)];
@@ -58,7 +72,7 @@ impl Translator<'_> {
     pub fn at_site<R>(&mut self, site: usize, emit: impl FnOnce(&mut Self) -> R) -> R {
         self.b.set_srcloc(SourceLoc::new(site as u32));
         let result = emit(self);
-        self.b.set_srcloc(SourceLoc::default());
+        self.b.set_srcloc(self.location);
         result
     }
 
