@@ -1,5 +1,6 @@
 //! A whole run as plain data, so that runs under different semantics and engines can be compared.
 
+use std::collections::BTreeSet;
 use std::io::{self, Cursor, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -10,6 +11,7 @@ use gradvm_reference::{Cause, Counts, Machine, Options, Semantics};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::{LabelInfo, Span};
+use gradvm_vm::{Encounter, Vm};
 
 use crate::error::Error;
 use crate::incident::narrator;
@@ -30,6 +32,8 @@ pub struct Captured {
     pub higher_order_meetings: u64,
     /// The coercions that the VM generated at run time.
     pub generated: u64,
+    /// What [`Settings::coverage`] recorded.
+    pub coverage: BTreeSet<Encounter>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -94,8 +98,12 @@ pub(crate) fn capture_source(
 ) -> Captured {
     let output = SharedOutput::default();
     let io = io_around(Box::new(output.clone()));
+    let mut coverage = BTreeSet::new();
     let finished = match engine {
-        Engine::Vm => on_vm(source, io, settings).map(|(ending, generated)| (ending, Counts::default(), generated)),
+        Engine::Vm => on_vm(source, io, settings).map(|(ending, mut vm)| {
+            coverage = vm.take_coverage();
+            (ending, Counts::default(), vm.stats().generated)
+        }),
         Engine::Reference => {
             on_reference(source, io, Options { max_steps, max_memory: None, gc_stress: settings.gc_stress })
                 .map(|(ending, counts)| (ending, counts, 0))
@@ -109,17 +117,18 @@ pub(crate) fn capture_source(
         ending
     };
     let output = String::from_utf8_lossy(&output.take()).into_owned();
-    Captured { output, ending, steps: counts.steps, higher_order_meetings: counts.higher_order_meetings, generated }
+    let Counts { steps, higher_order_meetings, .. } = counts;
+    Captured { output, ending, steps, higher_order_meetings, generated, coverage }
 }
 
-fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, u64), Error> {
+fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, Box<Vm>), Error> {
     let (result, vm, sources) = Script::with_settings(source, settings)?.execute(io, settings);
     let ending = match result.map_err(|error| error.cause) {
         Ok(value) => Ending::Value(value),
         Err(gradvm_vm::Cause::Blame(failure)) => Ending::blame(vm.coercions.labels.get(failure.label), &sources),
         Err(gradvm_vm::Cause::Fault(fault)) => Ending::fault(fault),
     };
-    Ok((ending, vm.stats().generated))
+    Ok((ending, vm))
 }
 
 fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending, Counts), Error> {

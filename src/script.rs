@@ -53,6 +53,8 @@ pub struct Settings {
     pub hotness: Hotness,
     /// Remove the casts that cannot fail. It takes effect in [`Script::with_settings`].
     pub optimize: bool,
+    /// In a checked build, record the forms of operand that each instruction meets.
+    pub coverage: bool,
 }
 
 impl Default for Settings {
@@ -64,6 +66,7 @@ impl Default for Settings {
             metered: false,
             hotness: Hotness::default(),
             optimize: true,
+            coverage: false,
         }
     }
 }
@@ -148,6 +151,7 @@ impl Script {
             hotness: settings.hotness,
             coercions: settings.coercions.of_machine(),
             open: false,
+            coverage: settings.coverage,
         };
         let mut vm = Vm::new(self.coercions, io, options);
         vm.set_limits(self.limits);

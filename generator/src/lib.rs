@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod choices;
+mod coverage;
 mod generate;
 mod properties;
 mod shrink;
@@ -11,6 +12,7 @@ mod tree;
 mod trial;
 mod types;
 
+pub use coverage::Coverage;
 pub use properties::Property;
 pub use trial::{Failure, Tally};
 

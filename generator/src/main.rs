@@ -8,12 +8,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use clap::{Parser, ValueEnum};
-use gradvm_generator::{Failure, Property, Tally};
+use gradvm_generator::{Coverage, Failure, Property, Tally};
 
 /// Each property's share of 100 programs. Native code costs the most to check.
 const MIX: &[(Property, u64)] = &[
-    (Property::Interpreter, 54),
+    (Property::Interpreter, 50),
     (Property::Native, 7),
+    (Property::Operands, 1),
+    (Property::GriftOperands, 1),
+    (Property::MapLoops, 1),
+    (Property::Matches, 1),
     (Property::Recursive, 16),
     (Property::RecursiveNative, 3),
     (Property::TypeBased, 6),
@@ -36,6 +40,9 @@ struct Arguments {
     /// Check this property alone
     #[arg(long, value_name = "PROPERTY")]
     only: Option<Property>,
+    /// List the forms of operand that each instruction has met, and not only those that it has not
+    #[arg(long)]
+    list_coverage: bool,
 }
 
 #[derive(Default)]
@@ -63,9 +70,22 @@ fn main() -> ExitCode {
         return ExitCode::FAILURE;
     }
     println!("property          programs     value     blame     error  unfinished  casts met");
+    let mut all = Tally::default();
     for (&(property, _), tally) in MIX.iter().zip(tallies).filter(|(_, tally)| tally.programs > 0) {
-        let (name, Tally { programs, values, blamed, errors, unfinished, with_meetings }) = (name(property), tally);
+        let (name, Tally { programs, values, blamed, errors, unfinished, with_meetings, .. }) =
+            (name(property), &tally);
         println!("{name:16} {programs:9} {values:9} {blamed:9} {errors:9} {unfinished:11} {with_meetings:10}");
+        all += tally;
+    }
+    if !Coverage::IS_RECORDED {
+        println!("\nFor the coverage of instructions, build with `--features checked`.\n");
+    } else if arguments.list_coverage {
+        println!("\n{}\n{}", all.coverage.listing(), all.coverage);
+    } else {
+        println!("\n{}", all.coverage);
+    }
+    if all.coverage.contradicts_the_table() {
+        return ExitCode::FAILURE;
     }
     println!("No counter-example in {} programs ({:.0} s).", arguments.programs, started.elapsed().as_secs_f64());
     ExitCode::SUCCESS

@@ -18,6 +18,14 @@ pub enum Property {
     Interpreter,
     /// Native code agrees with Fig. 7's machine.
     Native,
+    /// Both tiers agree with Fig. 7's machine when operations meet every form of operand.
+    Operands,
+    /// The same for the instructions that only `.grift` has.
+    GriftOperands,
+    /// The same when loops go through a map that changes.
+    MapLoops,
+    /// The same for a `match` of many cases.
+    Matches,
     /// `wf2` agrees with `lazy-ud` (Theorem 2), and `simple` with `lazy-d`.
     TypeBased,
     /// With recursive types, the VM's `lazy-ud` agrees with `wf2`, and its `lazy-d` with `simple`.
@@ -46,13 +54,18 @@ impl Property {
     }
 
     fn trial(self, choices: &mut Choices, always_stress: bool) -> Result<Tally, Failure> {
-        let mut trial = Trial { choices, always_stress, tally: Tally::default() };
+        let dialect = if self == Property::GriftOperands { Dialect::Grift } else { Dialect::Grad };
+        let mut trial = Trial { choices, dialect, always_stress, tally: Tally::default() };
         let verdict = match self {
             Property::Interpreter => trial.engines_agree(Jit::Off),
             Property::Native => {
                 let jit = trial.choices.pick(&[Jit::Always, Jit::Auto]);
                 trial.engines_agree(jit)
             }
+            Property::Operands => trial.both_tiers_agree(Profile::Sweep),
+            Property::GriftOperands => trial.both_tiers_agree(Profile::GriftSweep),
+            Property::MapLoops => trial.both_tiers_agree(Profile::MapLoops),
+            Property::Matches => trial.both_tiers_agree(Profile::Matches),
             Property::TypeBased => trial.type_based_machines_agree(),
             Property::Recursive => trial.vm_agrees_on_cycles(),
             Property::RecursiveNative => trial.tiers_agree_on_cycles(),
@@ -100,17 +113,39 @@ impl Trial<'_> {
             metered: self.choices.chance(10),
             hotness,
             optimize: true,
+            // Recording adds calls to native code, which could hide a fault, so most runs go without.
+            coverage: self.choices.chance(20),
         }
     }
 
     fn engines_agree(&mut self, jit: Jit) -> Result<(), Stop> {
         let (semantics, settings) = (self.choices.pick(ON_THE_VM), self.any_settings(jit));
         let program = self.any_program(false);
+        self.vm_agrees_with_reference(&program, semantics, &[settings])
+    }
+
+    fn both_tiers_agree(&mut self, profile: Profile) -> Result<(), Stop> {
+        let (semantics, jit) =
+            (self.choices.pick(ON_THE_VM), self.choices.weighted(&[(4, Jit::Always), (1, Jit::Auto)]));
+        let interpreted = Settings { coverage: true, ..self.any_settings(Jit::Off) };
+        let native = Settings { coverage: self.choices.chance(75), ..self.any_settings(jit) };
+        let program = generate(profile, false, self.choices);
+        self.vm_agrees_with_reference(&program, semantics, &[interpreted, native])
+    }
+
+    fn vm_agrees_with_reference(
+        &mut self,
+        program: &Program,
+        semantics: Semantics,
+        on: &[Settings],
+    ) -> Result<(), Stop> {
         let source = program.tree.source();
         let expected = self.on_reference(&source, semantics)?;
-        require_cause_for_blame(&program, &source, &expected)?;
-        let found = self.with_and_without_optimizer(&source, semantics, settings)?;
-        require(found.agrees_with(&expected), &source, || format!("{expected}\n{found}"))
+        require_cause_for_blame(program, &source, &expected)?;
+        on.iter().try_for_each(|&settings| {
+            let found = self.with_and_without_optimizer(&source, semantics, settings)?;
+            require(found.agrees_with(&expected), &source, || format!("{expected}\n{found}"))
+        })
     }
 
     /// Two runs on the VM, which must agree.

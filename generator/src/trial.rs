@@ -7,6 +7,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use gradvm::unstable::{Captured, Coercions, Dialect, Ending, Engine, Semantics, Settings, capture};
 
 use crate::choices::Choices;
+use crate::coverage::Coverage;
 use crate::generate::{CAUGHT_BLAME, INPUT};
 
 pub const FILE: &str = "generated.grad";
@@ -29,7 +30,7 @@ impl Display for Failure {
 }
 
 /// How far the programs got, each on its first run.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Tally {
     pub programs: u64,
     pub values: u64,
@@ -39,6 +40,8 @@ pub struct Tally {
     pub unfinished: u64,
     /// Those in which two higher-order casts met.
     pub with_meetings: u64,
+    /// Of all their runs.
+    pub coverage: Coverage,
 }
 
 impl Tally {
@@ -63,6 +66,7 @@ impl AddAssign for Tally {
         self.errors += other.errors;
         self.unfinished += other.unfinished;
         self.with_meetings += other.with_meetings;
+        self.coverage.0.extend(other.coverage.0);
     }
 }
 
@@ -78,6 +82,7 @@ pub fn require(holds: bool, source: &str, explain: impl FnOnce() -> String) -> R
 
 pub struct Trial<'c> {
     pub choices: &'c mut Choices,
+    pub dialect: Dialect,
     /// Whether every run on the VM is under collector stress, rather than some.
     pub always_stress: bool,
     pub tally: Tally,
@@ -143,7 +148,7 @@ impl Trial<'_> {
         let engine = if settings.is_some() { Engine::Vm } else { Engine::Reference };
         let captured = catch_unwind(AssertUnwindSafe(|| {
             let (settings, input) = (settings.unwrap_or_default(), INPUT.as_bytes());
-            capture(FILE, source, Dialect::Grad, semantics, engine, settings, input, Some(MAX_STEPS))
+            capture(FILE, source, self.dialect, semantics, engine, settings, input, Some(MAX_STEPS))
         }));
         let captured = captured.map_err(|_| {
             let explanation = format!("{} panicked on {engine:?} with {settings:?}", semantics.name());
@@ -152,6 +157,7 @@ impl Trial<'_> {
         if self.tally.programs == 0 {
             self.tally = Tally::of(&captured);
         }
+        self.tally.coverage.0.extend(captured.coverage);
         let is_ahead = settings.is_some_and(|settings| settings.coercions == Coercions::Ahead);
         require(!is_ahead || captured.generated == 0, source, || {
             format!("{} generated {} coercions with {settings:?}", semantics.name(), captured.generated)

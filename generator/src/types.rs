@@ -113,6 +113,10 @@ impl Type {
         self == goal || self.outputs().any(|index| self.parts()[index].leads_to(goal))
     }
 
+    pub fn is_ordered(&self) -> bool {
+        matches!(self.head, Head::Int | Head::Float | Head::Char | Head::String)
+    }
+
     pub fn mentions(&self, head: Head) -> bool {
         let has_function =
             matches!(self.head, Head::Variant(Variant::Job) | Head::Cyclic(Cycle::Knot | Cycle::Sink | Cycle::Stream));

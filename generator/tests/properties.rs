@@ -1,11 +1,19 @@
 //! Each property, on a fixed range of seeds.
 
-use gradvm_generator::{Property, Tally};
+use std::ops::Range;
+
+use gradvm_generator::{Coverage, Property, Tally};
 use rand_core::{Rng, SeedableRng};
 use rand_xorshift::XorShiftRng;
 
+fn holds(property: Property, seeds: Range<u64>) -> Tally {
+    let tally = property.check(seeds).unwrap_or_else(|(seed, failure)| panic!("seed {seed}:\n\n{failure}\n"));
+    assert!(!tally.coverage.contradicts_the_table(), "{}", tally.coverage);
+    tally
+}
+
 fn check(property: Property, programs: u64) -> Tally {
-    let tally = property.check(0..programs).unwrap_or_else(|(seed, failure)| panic!("seed {seed}:\n\n{failure}\n"));
+    let tally = holds(property, 0..programs);
     // A property holds too easily of programs that stop early, or that never fail.
     assert!(tally.with_meetings > programs * 6 / 10, "too few casts meet: {tally:?}");
     assert!(tally.values > programs / 2, "too few programs give a value: {tally:?}");
@@ -23,6 +31,34 @@ fn the_interpreter_agrees_with_the_reference_machine() {
 #[cfg(feature = "jit")]
 fn native_code_agrees_with_the_reference_machine() {
     check(Property::Native, 1500);
+}
+
+#[test]
+fn each_instruction_meets_each_form_of_operand_in_each_tier() {
+    // Any change to the generator moves the seed that fills the last hole, so this goes on until none is left.
+    let mut tally = Tally::default();
+    for round in 0..20 {
+        for (property, programs) in
+            [(Property::Operands, 50), (Property::GriftOperands, 100), (Property::MapLoops, 5), (Property::Matches, 5)]
+        {
+            tally += holds(property, round * programs..(round + 1) * programs);
+        }
+        if tally.coverage.is_complete() || !Coverage::IS_RECORDED {
+            return;
+        }
+    }
+    panic!("{}", tally.coverage);
+}
+
+#[test]
+fn a_loop_sees_a_changing_map_as_it_was() {
+    let tally = holds(Property::MapLoops, 0..300);
+    assert!(tally.values >= 290, "too few programs reach their end: {tally:?}");
+}
+
+#[test]
+fn a_match_of_many_cases_takes_the_first_that_fits() {
+    assert_eq!(holds(Property::Matches, 0..150).values, 150);
 }
 
 #[test]

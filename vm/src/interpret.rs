@@ -146,6 +146,9 @@ impl Vm {
             if CHECKED {
                 self.check_assumptions(here!());
             }
+            if self.records_coverage() {
+                self.record_interpreted(here!());
+            }
             if STATS {
                 self.shared.casts += u64::from(instr.is_cast());
             }

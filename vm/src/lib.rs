@@ -10,6 +10,7 @@ mod builtin;
 mod cast;
 mod checks;
 mod containers;
+mod coverage;
 mod dynamic;
 mod error;
 mod execute;
@@ -38,6 +39,7 @@ mod value;
 mod wrapper;
 
 pub use attempt::{Narration, Narrator};
+pub use coverage::{Encounter, ExecutionTier, OperandForm};
 pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;
 pub use frame::Regs;
@@ -51,6 +53,7 @@ pub use text::text_at;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
 pub use value::Typed;
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use gradvm_runtime::builtins::Io;
@@ -83,6 +86,8 @@ pub struct Options {
     pub coercions: Mode,
     /// Whether the host casts into this machine or loads more programs, so that its code is not all there is.
     pub open: bool,
+    /// In a checked build, record the forms of operand that each instruction meets.
+    pub coverage: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -138,6 +143,7 @@ pub struct Vm {
     hasher: DefaultHashBuilder,
     attempts: Attempts,
     may_have_views: bool,
+    coverage: BTreeSet<Encounter>,
     wrappers_allocated: u64,
     ahead_time: Duration,
     tier: Option<Tier>,
@@ -179,6 +185,7 @@ impl Vm {
             hasher: DefaultHashBuilder::default(),
             attempts: Attempts::default(),
             may_have_views: options.open,
+            coverage: BTreeSet::new(),
             wrappers_allocated: 0,
             ahead_time: Duration::ZERO,
             tier: None,

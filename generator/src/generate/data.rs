@@ -1,6 +1,6 @@
 //! Making, reading and writing values that have parts.
 
-use super::Generator;
+use super::{Exits, Generator};
 use crate::tree::{Tree, commas, form, text};
 use crate::types::{Cycle, FIELDS, Head, Type};
 
@@ -103,10 +103,29 @@ impl Generator<'_> {
         let (name, value) = (self.name('s'), self.cast_chain(&intent));
         let mut statements = vec![form("let $ = $", [name.clone(), value])];
         for _ in 0..self.choices.within(1..=6) {
-            statements.push(self.group(|g| g.write_to(name.clone(), &intent)));
+            statements.push(self.group(|g| match intent.head == Head::Map && g.choices.chance(25) {
+                true => g.change_while_looping(&name, &intent),
+                false => g.write_to(name.clone(), &intent),
+            }));
         }
         statements.push(form("print($)", [name]));
         Tree::Block(statements)
+    }
+
+    /// A loop over a map that changes the map, and must still see the entries as they were.
+    fn change_while_looping(&mut self, map: &Tree, intent: &Type) -> Tree {
+        self.with_exits(Exits { in_loop: true, ..self.exits.clone() }, |g| {
+            let [key, value] = [0, 1].map(|part| g.declare(&intent.parts()[part], false));
+            let mut body = vec![form("write(($, $))", [key.clone(), value.clone()])];
+            for _ in 0..g.choices.within(1..=3) {
+                body.push(g.group(|g| match g.choices.below(6) {
+                    1 => form("remove($, $)", [map.clone(), key.clone()]),
+                    2 => form("if $ then break", [g.expr(&Head::Bool.into())]),
+                    _ => g.write_to(map.clone(), intent),
+                }));
+            }
+            form("for ($, $) in $ $", [key, value, map.clone(), Tree::Block(body)])
+        })
     }
 
     fn write_to(&mut self, name: Tree, intent: &Type) -> Tree {
@@ -120,12 +139,32 @@ impl Generator<'_> {
             (Head::Map, 3) => form("write(remove($, $))", [storage, self.any_key(intent)]),
             (Head::Map, _) => form("($[$] := $)", [storage, self.any_key(intent), self.stored(part)]),
             // The bound ends a loop over the array that it grows.
-            (_, 2) => form("(if length($) < 6 then push($, $))", [storage.clone(), storage, self.stored(part)]),
+            (_, 2) => {
+                let add = match self.choices.chance(40) {
+                    true => form("insert($, $, $)", [storage.clone(), self.place_in(&storage, 0), self.stored(part)]),
+                    false => form("push($, $)", [storage.clone(), self.stored(part)]),
+                };
+                form("(if length($) < 6 then $)", [storage, add])
+            }
             (_, 3) => {
                 let least = text(self.choices.weighted(&[(6, 1), (4, 2), (1, -1)]));
-                form("(if length($) > $ then write(pop($)))", [storage.clone(), least, storage])
+                let take = match self.choices.chance(40) {
+                    true => form("remove_at($, $)", [storage.clone(), self.place_in(&storage, 1)]),
+                    false => form("pop($)", [storage.clone()]),
+                };
+                form("(if length($) > $ then write($))", [storage, least, take])
             }
             _ => form("($[$] := $)", [storage, self.index(), self.stored(part)]),
+        }
+    }
+
+    /// The start of an array, its middle, the index that is `short` of its length, or rarely any.
+    fn place_in(&mut self, array: &Tree, short: usize) -> Tree {
+        match self.choices.weighted(&[(4, 0), (3, 1), (3, 2), (1, 3)]) {
+            0 => text(0),
+            1 => form("length($) / 2", [array.clone()]),
+            2 => form("length($) - $", [array.clone(), text(short)]),
+            _ => self.index(),
         }
     }
 

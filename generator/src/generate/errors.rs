@@ -7,6 +7,10 @@ use crate::types::Head;
 /// Starts the line of output on which a handler writes the label that was blamed.
 pub const CAUGHT_BLAME: &str = "caught blame ";
 
+/// Defines `report`, which shows as much of an error as the engines must agree on.
+pub(super) const REPORT: &str =
+    "let report(e : Error) = print(if e.kind = \"blame\" then \"caught blame \" + e.label else e.message)";
+
 impl Generator<'_> {
     /// The handler shows all that the engines must agree on, which a blame's message and any position are not.
     pub(super) fn attempt(&mut self) -> Tree {

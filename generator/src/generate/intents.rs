@@ -63,8 +63,7 @@ impl Generator<'_> {
     /// `intent` with one part changed, most often a leaf, where a cast may take long to notice.
     pub(super) fn mistaken(&mut self, intent: &Type) -> Type {
         let parts = intent.parts();
-        let has_list =
-            self.profile == Profile::Everything && matches!(intent.head, Head::Function | Head::Tuple | Head::Record);
+        let has_list = self.has_data() && matches!(intent.head, Head::Function | Head::Tuple | Head::Record);
         if has_list && parts.len() < FIELDS.len() && self.choices.chance(4) {
             return Type::new(intent.head, [self.scalar_intent()].into_iter().chain(parts.iter().cloned()));
         }

@@ -44,6 +44,9 @@ impl Generator<'_> {
             ]),
             _ => {}
         }
+        if intent.is_ordered() {
+            calls.extend(["min_of($)", "max_of($)", "sorted($)[0]"].map(|template| (template, vec![array(intent)])));
+        }
         let (template, operands) = self.choices.pick(&calls);
         Tree::Form(template, self.exprs(&operands))
     }

@@ -13,12 +13,17 @@ mod cycles;
 mod data;
 mod errors;
 mod functions;
+mod grift;
 mod intents;
 mod library;
+mod map_loops;
 mod maps;
+mod matches;
+mod operations;
 mod patterns;
 mod scalars;
 mod statements;
+mod sweeps;
 
 use crate::choices::Choices;
 use crate::tree::{Tree, form, text};
@@ -28,12 +33,17 @@ pub use errors::CAUGHT_BLAME;
 /// What `read_int` and `read_float` find.
 pub const INPUT: &str = "3 -7 0 562949953421312 12 1 -1 40 2 5 8 -13";
 
-/// Which types a program may use.
+/// What a program may hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Profile {
     /// Int, Bool, Dyn and functions of one parameter.
     Paper,
     Everything,
+    /// The rest have a plan of their own, in place of random statements.
+    Sweep,
+    GriftSweep,
+    MapLoops,
+    Matches,
 }
 
 pub struct Program {
@@ -110,7 +120,14 @@ pub fn generate(profile: Profile, has_cycles: bool, choices: &mut Choices) -> Pr
         depth: 5,
         budget,
     };
-    Program { tree: generator.program(), has_mistakes: generator.has_mistakes }
+    let tree = match profile {
+        Profile::Paper | Profile::Everything => generator.program(),
+        Profile::Sweep => generator.sweep(),
+        Profile::GriftSweep => generator.grift_sweep(),
+        Profile::MapLoops => generator.map_loops(),
+        Profile::Matches => generator.matches(),
+    };
+    Program { tree, has_mistakes: generator.has_mistakes }
 }
 
 impl Generator<'_> {
@@ -131,7 +148,7 @@ impl Generator<'_> {
     }
 
     fn has_data(&self) -> bool {
-        self.profile == Profile::Everything
+        self.profile != Profile::Paper
     }
 
     fn expr(&mut self, intent: &Type) -> Tree {

@@ -1,14 +1,14 @@
 //! Literals, operators and built-in functions.
 
-use super::{Generator, Profile};
+use super::Generator;
 use crate::tree::{Tree, commas, form, text};
 use crate::types::Head::{self, Bool, Char, Float, Int, Unit};
 use crate::types::Type;
 
 /// Each side of the limits of an immediate operand, of an Int inside a Dyn, and of an Int.
-const EDGES: &[i64] =
+pub(super) const EDGES: &[i64] =
     &[1 << 15, 1 << 31, 1 << 32, 1 << 49, -(1 << 49), 1 << 50, 1 << 53, -(1 << 31), i64::MAX, i64::MIN];
-const FLOATS: &[&str] =
+pub(super) const FLOATS: &[&str] =
     &["0.0", "1.0", "2.5", "(-1.5)", "0.1", "7.25", "(-0.0)", "1e15", "1e308", "5e-324", "(0.0 / 0.0)"];
 const CHARS: &[&str] = &["'a'", "'Z'", "'\\n'", "'\\0'", "'λ'", "'\\u{10FFFF}'"];
 const STRINGS: &[&str] = &["\"\"", "\"a\"", "\"ab\"", "\"\\{é\\}\\t\"", "\"a text of more than a few words\""];
@@ -40,6 +40,8 @@ const OPERATORS: &[Operator] = &[
     (1, "char(bit_and($, 0x3ff))", &[Int], Char),
     (1, "($ + \"+\")", &[Head::String], Head::String),
     (1, "(string($) + $)", &[Float, Head::String], Head::String),
+    (1, "($ + repeat(\"aé😀\", 40))", &[Head::String], Head::String),
+    (1, "(repeat(\"aé😀λ\", 70) + $)[bit_and($, 255)]", &[Head::String, Int], Char),
     (1, "fixed($, 2)", &[Float], Head::String),
     (1, "substring($, $, $)", &[Head::String, Int, Int], Head::String),
     (1, "trim(upper($))", &[Head::String], Head::String),
@@ -55,6 +57,8 @@ const BUILTINS: &[(&[&str], &[Head], Head)] = &[
     (&["abs"], &[Int], Int),
     (&["int"], &[Float], Int),
     (&["code"], &[Char], Int),
+    (&["find", "find_last"], &[Head::String, Head::String], Int),
+    (&["find_from"], &[Head::String, Head::String, Int], Int),
     (&["read_int"], &[], Int),
     (&["float"], &[Int], Float),
     (&["abs", "sqrt", "floor", "ceil", "round", "trunc"], &[Float], Float),
@@ -127,7 +131,7 @@ impl Generator<'_> {
     }
 
     fn admits(&self, heads: &[Head]) -> bool {
-        self.profile == Profile::Everything || heads.iter().all(|head| matches!(head, Int | Bool))
+        self.has_data() || heads.iter().all(|head| matches!(head, Int | Bool))
     }
 
     fn operands(&mut self, heads: &[Head]) -> Vec<Tree> {
@@ -138,8 +142,7 @@ impl Generator<'_> {
         let intent = self.intent(1);
         // Comparing functions is an error, so it is rare.
         let intent = if intent.mentions(Head::Function) && !self.choices.chance(10) { Int.into() } else { intent };
-        let is_ordered = matches!(intent.head, Int | Float | Char | Head::String);
-        let template = self.choices.pick(if is_ordered { COMPARISONS } else { &COMPARISONS[..2] });
+        let template = self.choices.pick(if intent.is_ordered() { COMPARISONS } else { &COMPARISONS[..2] });
         form(template, [self.expr(&intent), self.expr(&intent)])
     }
 

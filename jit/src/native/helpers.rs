@@ -8,7 +8,7 @@ use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::ops::{FloatOp, MathFn};
 use gradvm_runtime::word::Word;
-use gradvm_vm::{Regs, Trap, Vm, text_at};
+use gradvm_vm::{ExecutionTier, Regs, Trap, Vm, text_at};
 
 use super::activation::{Activation, Ending, Waiting};
 use super::site::{Action, Site};
@@ -97,6 +97,12 @@ pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -
             }
             Ok(0)
         }
+        Action::Record(instruction, ref operands) if CHECKED => {
+            let words = operands.iter().zip(vm.shared.exchange).map(|(&(name, kind), word)| (name, kind, word));
+            vm.record(ExecutionTier::Native, instruction, words);
+            Ok(0)
+        }
+        Action::Record(..) => unreachable!("only a checked build records"),
         Action::Refuel => Ok(vm.refuel().map(|()| 0)?),
         Action::Fail(Fault::Limit(Limit::Stack)) => Err(vm.stack_fault().into()),
         Action::Fail(ref fault) => Err(fault.clone().into()),

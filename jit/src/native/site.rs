@@ -7,6 +7,7 @@ use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Span;
+use gradvm_runtime::types::Kind;
 use gradvm_vm::{ProtoRef, Shortcut};
 use hashbrown::HashMap;
 
@@ -47,6 +48,8 @@ pub enum Action {
     Merge(Pending),
     /// Applies the casts in word 1 of the exchange buffer to word 0.
     Apply,
+    /// Records that this instruction runs. Its operands, with these names and kinds, are in the exchange buffer.
+    Record(&'static str, Vec<(&'static str, Kind)>),
 }
 
 #[repr(C)]

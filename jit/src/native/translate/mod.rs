@@ -199,6 +199,9 @@ impl Translator<'_> {
             if self.job.vm.metering() == Metering::Everything && instr.is_cast() {
                 self.add_to_counter(std::mem::offset_of!(Vm, shared.casts), 1);
             }
+            if self.job.vm.records_coverage() {
+                self.record(instr);
+            }
             self.instruction(instr);
             falls_in = instr.falls_through();
         }

@@ -138,6 +138,18 @@ impl Translator<'_> {
         self.continue_in(done);
     }
 
+    /// Has the forms of the instruction's operands recorded. It changes no value, so the instruction takes the same path.
+    pub fn record(&mut self, instr: Instr) {
+        let operands = self.scope.proto.recorded_operands(instr);
+        for (index, &(_, reg)) in operands.iter().enumerate() {
+            let value = self.get(reg);
+            self.store_machine(value, EXCHANGE + index * 8);
+        }
+        let kinds = operands.into_iter().map(|(name, reg)| (name, self.kind(reg))).collect();
+        let site = self.site(Action::Record(instr.name(), kinds), 0);
+        self.act(site, true);
+    }
+
     /// Stops with `fault` if `condition` holds.
     pub fn fail_if(&mut self, condition: Value, fault: Fault) {
         let (failing, next) = (self.cold_block(), self.b.create_block());
