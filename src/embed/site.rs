@@ -21,7 +21,7 @@ pub struct Site<'a> {
     /// For the casts that are made here.
     pub label: Label,
     /// The bytes that have been copied out.
-    copied: usize,
+    pub copied: usize,
 }
 
 impl<'a> Site<'a> {

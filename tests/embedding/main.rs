@@ -10,6 +10,8 @@ mod objects;
 mod sandbox;
 #[cfg(feature = "serde")]
 mod serial;
+#[cfg(feature = "serde")]
+mod serial_round_trips;
 
 use gradvm::{Builder, Engine, Error, ErrorKind, Jit, Result};
 

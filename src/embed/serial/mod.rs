@@ -1,6 +1,7 @@
 //! Serde types as script values.
 
 mod read;
+mod skipped;
 mod write;
 
 use std::fmt;
@@ -28,6 +29,16 @@ use super::types::Type;
 /// | any other variant | a record with one field, named after the variant |
 ///
 /// On the way out, a struct may also come from a map, and an enum from a script's variant with the same case names.
+/// A field that holds `()` gets its serde default if its type takes no `()`. Finding that out costs one more reading of
+/// the data for each such field of the Rust type.
+///
+/// Since `()` stands for several things, these do not come back as they were:
+///
+/// - `Some(None)` and `Some(())` are `None`, as in JSON. So is a skipped `Option` whose default is not `None`.
+/// - Within an enum that has serde's `tag` or `untagged`, a struct without fields is an error, and so is a variant
+///   without fields such as `V {}`, unless it has a `tag` and no `content`. If a record there has a skipped field whose
+///   type takes no `()`, then every `()` in it counts as skipped.
+///
 /// Data that does not fit, is cyclic, or is nested more than 128 levels deep is a
 /// [`Conversion`](crate::ErrorKind::Conversion) error.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -49,7 +60,15 @@ impl<T: Serialize> Give for Serde<T> {
 
 impl<T: DeserializeOwned> Take for Serde<T> {
     fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
-        T::deserialize(read::Reader::new(site, value, 0)).map(Serde).map_err(Problem::into_trap)
+        let (mut skipped, mut earlier, copied) = (skipped::Skipped::default(), Vec::new(), site.copied);
+        loop {
+            match T::deserialize(read::Reader::new(site, &mut skipped, value, 0)) {
+                Ok(value) => return Ok(Serde(value)),
+                Err(problem @ Problem::Unfit { .. }) if skipped.start_again() => earlier.push(problem),
+                Err(last) => return Err(earlier.into_iter().find(|it| it.explains(&last)).unwrap_or(last).into_trap()),
+            }
+            site.copied = copied;
+        }
     }
 }
 
@@ -69,6 +88,15 @@ impl Problem {
             path.insert_str(0, &step());
         }
         self
+    }
+
+    /// Whether `later` only misses the field that was left out because of this problem.
+    fn explains(&self, later: &Problem) -> bool {
+        let (Problem::Unfit { path, .. }, Problem::Unfit { message, path: outer }) = (self, later) else {
+            return false;
+        };
+        let name = path.strip_prefix(outer).and_then(|rest| rest.strip_prefix('.'));
+        name.is_some_and(|name| *message == format!("missing field `{name}`"))
     }
 
     fn into_trap(self) -> Trap {

@@ -7,6 +7,7 @@ use serde::de::value::StrDeserializer;
 use serde::de::{self, DeserializeSeed, Deserializer, Error as _, Unexpected, Visitor};
 
 use super::Problem;
+use super::skipped::{Owner, Skipped};
 use crate::embed::convert::{character, narrow};
 use crate::embed::site::{Site, descend};
 
@@ -17,19 +18,26 @@ const PART_BYTES: usize = 32;
 
 pub(super) struct Reader<'a, 'site> {
     site: &'a mut Site<'site>,
+    skipped: &'a mut Skipped,
     /// At its own type.
     value: Typed,
     depth: usize,
     /// The next child to read, and how many there are.
     next: usize,
     count: usize,
+    /// The struct that a record is being read as, if serde has said.
+    owner: Option<Owner>,
+    /// Whether the value is a field of such a struct.
+    is_field: bool,
+    /// The variant whose fields the value holds.
+    variant: Option<&'static str>,
 }
 
 impl<'a, 'site> Reader<'a, 'site> {
-    pub fn new(site: &'a mut Site<'site>, value: Typed, depth: usize) -> Reader<'a, 'site> {
+    pub fn new(site: &'a mut Site<'site>, skipped: &'a mut Skipped, value: Typed, depth: usize) -> Reader<'a, 'site> {
         let value = site.vm.content(value);
         let count = site.length(value) * if site.vm.coercions.types.head(value.ty) == Head::Map { 2 } else { 1 };
-        Reader { site, value, depth, next: 0, count }
+        Reader { site, skipped, value, depth, next: 0, count, owner: None, is_field: false, variant: None }
     }
 
     fn head(&self) -> Head {
@@ -53,7 +61,10 @@ impl<'a, 'site> Reader<'a, 'site> {
         }
         self.next += 1;
         let child = self.site.child(self.value, index, PART_BYTES)?;
-        descend(self.depth, |depth| read(Reader::new(self.site, child, depth))).map_err(|problem| {
+        let (is_field, suspects) = (self.owner.is_some(), self.skipped.count_suspects());
+        let read = |depth| read(Reader { is_field, ..Reader::new(self.site, self.skipped, child, depth) });
+        descend(self.depth, read).map_err(|problem| {
+            self.skipped.add_suspects_since(suspects);
             problem.inside(|| match (self.field_name(index), self.head()) {
                 (Some(name), _) => format!(".{name}"),
                 (_, Head::Array) => format!("[{index}]"),
@@ -61,6 +72,11 @@ impl<'a, 'site> Reader<'a, 'site> {
                 _ => format!(".{index}"),
             })
         })
+    }
+
+    fn is_unit(&mut self, field: usize) -> Read<bool> {
+        let child = self.site.vm.child(&self.value, field)?;
+        Ok(self.site.vm.content(child).ty == TypeId::UNIT)
     }
 
     /// The same value, one level deeper: a Rust type may recur without taking anything apart.
@@ -128,17 +144,25 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
         fields: &'static [&'static str],
         visitor: V,
     ) -> Read<V::Value> {
-        if self.value.ty == TypeId::UNIT && fields.is_empty() {
-            visitor.visit_map(&mut self)
-        } else {
-            self.deserialize_any(visitor)
+        match self.head() {
+            Head::Unit if fields.is_empty() => visitor.visit_map(&mut self),
+            // Every field may have `skip_serializing`. But as a field, the `()` is that of a struct that was skipped.
+            Head::Unit if !self.is_field => {
+                let unfit = Problem::invalid_type(Unexpected::Unit, &visitor);
+                visitor.visit_map(&mut self).map_err(|_| unfit)
+            }
+            Head::Record(_) => {
+                self.owner = Some(Owner { visitor: std::any::type_name::<V>(), variant: self.variant, fields });
+                visitor.visit_map(&mut self)
+            }
+            _ => self.deserialize_any(visitor),
         }
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
-        mut self,
+        self,
         _: &'static str,
-        _: &'static [&'static str],
+        variants: &'static [&'static str],
         visitor: V,
     ) -> Read<V::Value> {
         match (self.head(), self.count) {
@@ -146,7 +170,7 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
             (Head::Variant(_), 0) => visitor.visit_enum(StrDeserializer::new(self.case_name())),
             (Head::Variant(_), _) => visitor.visit_enum(de::value::MapAccessDeserializer::new(Case(Some(self)))),
             (Head::Record(_), 1) | (Head::Map, 2) => {
-                visitor.visit_enum(de::value::MapAccessDeserializer::new(&mut self))
+                visitor.visit_enum(Entry { reader: self, variants, variant: None })
             }
             _ => self.deserialize_any(visitor),
         }
@@ -177,6 +201,12 @@ impl<'de> de::MapAccess<'de> for Reader<'_, '_> {
     type Error = Problem;
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
+        while let Some(name) = self.field_name(self.next)
+            && self.skipped.includes(self.owner, self.value.ty, name)
+            && self.is_unit(self.next)?
+        {
+            self.next += 1;
+        }
         match self.field_name(self.next) {
             Some(name) => seed.deserialize(StrDeserializer::new(name)).map(Some),
             None => de::SeqAccess::next_element_seed(self, seed),
@@ -184,7 +214,68 @@ impl<'de> de::MapAccess<'de> for Reader<'_, '_> {
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<S::Value> {
-        self.child(|value| seed.deserialize(value))
+        let (index, mut is_unit) = (self.next, false);
+        let result = self.child(|value| {
+            is_unit = value.value.ty == TypeId::UNIT;
+            seed.deserialize(value)
+        });
+        let types = &self.site.vm.coercions.types;
+        match (types.field_names(self.value.ty).get(index).filter(|_| is_unit), self.owner) {
+            (Some(&name), Some(owner)) if result.is_err() => self.skipped.add_field(owner, types.symbol_text(name)),
+            (Some(_), None) => self.skipped.suspect(self.value.ty),
+            _ => {}
+        }
+        result
+    }
+}
+
+/// A record or a map with one entry, whose key names one of the `variants`.
+struct Entry<'a, 'site> {
+    reader: Reader<'a, 'site>,
+    variants: &'static [&'static str],
+    variant: Option<&'static str>,
+}
+
+impl<'de> de::EnumAccess<'de> for Entry<'_, '_> {
+    type Error = Problem;
+    type Variant = Self;
+
+    fn variant_seed<S: DeserializeSeed<'de>>(mut self, seed: S) -> Read<(S::Value, Self)> {
+        let mut note = |name: &str| self.variant = self.variants.iter().copied().find(|variant| *variant == name);
+        let key = match self.reader.field_name(0) {
+            Some(name) => {
+                note(name);
+                seed.deserialize(StrDeserializer::new(name))
+            }
+            None => self.reader.child(|key| {
+                if key.value.ty == TypeId::STRING {
+                    note(key.site.vm.text(key.value.word));
+                }
+                seed.deserialize(key)
+            }),
+        };
+        Ok((key?, self))
+    }
+}
+
+impl<'de> de::VariantAccess<'de> for Entry<'_, '_> {
+    type Error = Problem;
+
+    fn unit_variant(self) -> Read<()> {
+        self.newtype_variant()
+    }
+
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(mut self, seed: S) -> Read<S::Value> {
+        self.reader.child(|content| seed.deserialize(content))
+    }
+
+    fn tuple_variant<V: Visitor<'de>>(mut self, length: usize, visitor: V) -> Read<V::Value> {
+        self.reader.child(|content| content.deserialize_tuple(length, visitor))
+    }
+
+    fn struct_variant<V: Visitor<'de>>(mut self, fields: &'static [&'static str], visitor: V) -> Read<V::Value> {
+        let variant = self.variant;
+        self.reader.child(|content| Reader { variant, ..content }.deserialize_struct("", fields, visitor))
     }
 }
 

@@ -18,6 +18,9 @@ type Made<T = Written> = Result<T, Problem>;
 const UNIT: Written = Written(word::small_tag(TypeId::UNIT));
 const MOST_FIELDS: usize = 255;
 
+/// With its feature `arbitrary_precision`, serde_json writes a number as a struct with the digits in this one field.
+const JSON_NUMBER: &str = "$serde_json::private::Number";
+
 pub(super) struct Writer<'a, 'site> {
     pub site: &'a mut Site<'site>,
     pub depth: usize,
@@ -27,6 +30,18 @@ impl<'a, 'site> Writer<'a, 'site> {
     fn scalar<T: Give>(self, value: T, ty: TypeId) -> Made {
         let word = value.give(self.site, ty)?;
         Ok(Written(self.site.vm.inject(ty, word)?))
+    }
+
+    /// The same value as without the feature.
+    fn json_number(self, digits: Word) -> Made {
+        let digits = self.site.vm.content(Typed { word: digits, ty: TypeId::DYN });
+        let digits = if digits.ty == TypeId::STRING { self.site.vm.text(digits.word) } else { "" };
+        match (digits.parse::<i64>(), digits.parse::<u64>(), digits.parse::<f64>()) {
+            (Ok(int), ..) if digits != "-0" => self.scalar(int, TypeId::INT),
+            (_, Ok(too_large), _) => self.scalar(too_large, TypeId::INT),
+            (.., Ok(float)) if float.is_finite() => self.scalar(float, TypeId::FLOAT),
+            _ => Err(Problem::custom(format!("the number `{digits}` fits neither Int nor Float"))),
+        }
     }
 
     fn nested<T: Serialize + ?Sized>(&mut self, value: &T) -> Made {
@@ -189,6 +204,9 @@ impl Parts<'_, '_> {
     }
 
     fn fields(mut self) -> Made {
+        if let ([JSON_NUMBER], &[digits]) = (&self.names[..], &self.words[..]) {
+            return self.writer.json_number(digits);
+        }
         let Written(word) = match (self.words.is_empty(), self.names.is_empty()) {
             (true, _) => UNIT,
             (_, true) => self.writer.fields(Head::Tuple, &self.words)?,
