@@ -24,7 +24,7 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn written_cast(&mut self, cast: &syntax::Cast<'a>, span: Span) -> Expr<'a> {
         let target = self.resolve(&cast.target);
-        let has_no_type = cast.value.jumps || is_empty_literal(&cast.value);
+        let has_no_type = cast.value.jumps || is_empty_literal(&cast.value) || self.ends_program(&cast.value);
         let value = match cast.source.map(|source| self.resolve(&source)) {
             Some(source) => self.check(&cast.value, source),
             None if has_no_type => self.check(&cast.value, target),

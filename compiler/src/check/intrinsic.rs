@@ -7,7 +7,7 @@ use gradvm_runtime::ops::{Arithmetic, Comparison, Sign};
 use gradvm_runtime::types::{Head, TypeId, Types};
 
 use super::{Checker, Expect, constant};
-use crate::calculus::{Access, Constant, Expr, Primitive, Statement};
+use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement};
 use crate::syntax::{self, Intrinsic, Name, Operator, Param, Type, TypeKind};
 
 impl Intrinsic {
@@ -44,6 +44,14 @@ impl<'a> Checker<'a, '_> {
         self.names.rules.prelude.iter().find(|(known, _)| *known == name).map(|&(_, intrinsic)| intrinsic)
     }
 
+    /// Whether `expr` is a call of a built-in that never returns.
+    pub(super) fn ends_program(&self, expr: &syntax::Expr<'a>) -> bool {
+        let syntax::ExprKind::Call(&syntax::Expr { kind: syntax::ExprKind::Var(name), .. }, _) = expr.kind else {
+            return false;
+        };
+        matches!(self.intrinsic_named(name), Some(Intrinsic::Builtin(id)) if id.never_returns())
+    }
+
     /// A function that passes its parameters to the intrinsic.
     pub(super) fn intrinsic_value(&mut self, intrinsic: Intrinsic, name: &'a str, span: Span) -> Expr<'a> {
         let param =
@@ -66,7 +74,15 @@ impl<'a> Checker<'a, '_> {
             Intrinsic::Builtin(id) => {
                 let params: Vec<TypeId> = id.get().params.iter().map(|&(_, ty)| ty).collect();
                 let args = self.arguments(args, &params);
-                self.builtin(id, args, span)
+                let call = self.builtin(id, args, span);
+                match expect {
+                    // Where nothing is expected it is a Unit, so that it never narrows the type that is inferred.
+                    Expect::Type(ty) if ty != call.ty && id.never_returns() => {
+                        let unreached = Expr { kind: ExprKind::Fail("the program has ended"), ty, span };
+                        self.sequence(&[Statement::Do(self.alloc(call))], unreached, span)
+                    }
+                    _ => call,
+                }
             }
             Intrinsic::Output(id) => {
                 let text = self.show(&args[0]);

@@ -115,6 +115,10 @@ impl BuiltinId {
         BuiltinId::all(dialect).find(|id| id.get().name == name)
     }
 
+    pub fn never_returns(self) -> bool {
+        self.get().name == "exit"
+    }
+
     /// The heading that the reference lists it under.
     pub fn topic(self) -> &'static str {
         TABLES[usize::from(self.0 >> 8)].2
