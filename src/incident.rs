@@ -58,7 +58,7 @@ impl<'a> Incident<'a> {
         let cause = match &stopped.cause {
             reference::Cause::Blame { failure, .. } => Cause::Blame(*failure),
             reference::Cause::CastError { expected, found } => {
-                let (expected, found) = (types.show(*expected), types.show(*found));
+                let [expected, found] = types.describe_all([*expected, *found]);
                 Cause::Other(ErrorKind::Runtime, format!("cast error: expected {expected}, but found {found}"))
             }
             reference::Cause::RecursiveCast(message) => Cause::Other(ErrorKind::Runtime, message.clone()),

@@ -196,7 +196,8 @@ pub fn host_label(coercions: &mut Coercions, name: &str, span: Span) -> Label {
 }
 
 pub fn inconsistent(what: &str, found: TypeId, wanted: TypeId, span: Span, types: &Types, sources: &Sources) -> Error {
-    let message = format!("{what} has the type {}, but the host wants {}", types.show(found), types.show(wanted));
+    let [found, wanted] = types.describe_all([found, wanted]);
+    let message = format!("{what} has the type {found}, but the host wants {wanted}");
     Error::rejected(&[Diagnostic::new(span, message)], sources)
 }
 

@@ -123,7 +123,7 @@ impl Report {
 
 /// Why a cast failed, in words.
 pub(crate) fn mismatch(failure: &Failure, types: &Types) -> String {
-    let (expected, found) = (types.show(failure.expected), types.show(failure.found));
+    let [expected, found] = types.describe_all([failure.expected, failure.found]);
     format!("expected {expected}{}, but found {found}", describe(failure.position, types))
 }
 

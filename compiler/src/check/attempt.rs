@@ -79,7 +79,7 @@ impl<'a> Checker<'a, '_> {
     /// The statements that take the caught error apart, or send it on if the pattern does not fit; and whether they
     /// may send it on.
     fn catch(&mut self, pattern: &Pattern<'a>) -> (Vec<Statement<'a>>, bool) {
-        let (error, span) = (self.types.caught_error(), pattern.span);
+        let (error, span) = (self.error_type(), pattern.span);
         let caught = self.primitive(Primitive::Caught, &[], error, span);
         if let PatternKind::Variable(name) = pattern.kind {
             return (vec![self.introduce(name, caught, false)], false);

@@ -16,7 +16,8 @@ impl<'a> Checker<'a, '_> {
             return value;
         }
         if !self.consistent(value.ty, target) {
-            let message = format!("expected `{}`, found `{}`", self.types.show(target), self.types.show(value.ty));
+            let [wanted, found] = self.types.describe_all([target, value.ty]);
+            let message = format!("expected `{wanted}`, found `{found}`");
             self.inconsistent(Diagnostic::new(value.span, message), value.ty, target);
         }
         self.cast(value, target, None, value.span)
@@ -31,7 +32,7 @@ impl<'a> Checker<'a, '_> {
             None => self.infer(&cast.value),
         };
         if !self.consistent(value.ty, target) {
-            let (from, to) = (self.types.show(value.ty), self.types.show(target));
+            let [from, to] = self.types.describe_all([value.ty, target]);
             let label = cast.label.map_or(String::new(), |label| format!(" (label `{label}`)"));
             let error = Diagnostic::new(span, format!("`{from}` cannot be cast to `{to}`{label}"));
             self.inconsistent(error, value.ty, target);
@@ -41,7 +42,7 @@ impl<'a> Checker<'a, '_> {
 
     /// Reports `error`, with help on where and how the type `found` conflicts with `wanted`.
     pub(super) fn inconsistent(&mut self, error: Diagnostic, found: TypeId, wanted: TypeId) {
-        let help = self.explain_conflict(found, wanted);
+        let help = self.explain_conflict(found, wanted).or_else(|| self.explain_aliases([wanted, found]));
         self.report(error.with_any_help(help));
     }
 

@@ -46,7 +46,7 @@ impl<'a> Checker<'a, '_> {
             Head::Record(_) => Some(r#"a field of a record is `r.name`; for keys that vary, use a map: `["name": 1]`"#),
             _ => None,
         };
-        let message = format!("expected an array, a map or a String, found `{}`", self.types.show(value.ty));
+        let message = format!("expected an array, a map or a String, found `{}`", self.types.describe(value.ty));
         self.report(Diagnostic::new(value.span, message).with_any_help(help.map(String::from)))
     }
 

@@ -29,7 +29,7 @@ impl<'a> Checker<'a, '_> {
     fn missing_else(&mut self, expect: Expect, span: Span) -> syntax::Expr<'a> {
         match expect {
             Expect::Type(ty) if !self.consistent(ty, TypeId::UNIT) => {
-                self.error(span, format!("this `if` needs an `else`, since it must give `{}`", self.types.show(ty)));
+                self.error(span, format!("this `if` needs an `else`, since it must give `{}`", self.types.describe(ty)));
                 syntax::Expr::new(syntax::ExprKind::Invalid, span)
             }
             _ => syntax::Expr::constant(Constant::Unit, span),
@@ -77,7 +77,7 @@ impl<'a> Checker<'a, '_> {
                 Join::Merged => self.merge(joined, value.ty),
             };
             let Some(combined) = combined else {
-                let (this, earlier) = (self.types.show(value.ty), self.types.show(joined));
+                let [this, earlier] = self.types.describe_all([value.ty, joined]);
                 let message = format!("this branch has the type `{this}`, but an earlier one has `{earlier}`");
                 self.inconsistent(Diagnostic::new(value.span, message), value.ty, joined);
                 return TypeId::DYN;

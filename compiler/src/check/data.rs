@@ -44,10 +44,10 @@ impl<'a> Checker<'a, '_> {
             }
             Head::Dyn => format!("there is no such field: a tuple has at most {MAX_WIDTH}"),
             Head::Tuple => {
-                let (ty, fields) = (self.types.show(tuple.ty), counted(fields.len(), "field"));
+                let (ty, fields) = (self.types.describe(tuple.ty), counted(fields.len(), "field"));
                 format!("there is no such field: `{ty}` has {fields}, counted from 0")
             }
-            _ => return self.error(tuple.span, format!("expected a tuple, found `{}`", self.types.show(tuple.ty))),
+            _ => return self.error(tuple.span, format!("expected a tuple, found `{}`", self.types.describe(tuple.ty))),
         };
         self.error(span, message)
     }
@@ -80,7 +80,7 @@ impl<'a> Checker<'a, '_> {
                     Head::Map => "a map",
                     _ => "an array",
                 };
-                let message = format!("expected {wanted}, found `{}`", self.types.show(container.ty));
+                let message = format!("expected {wanted}, found `{}`", self.types.describe(container.ty));
                 (self.error(container.span, message), TypeId::DYN)
             }
         }

@@ -1,7 +1,7 @@
 //! Declared types and their constructors.
 
 use gradvm_runtime::label::Span;
-use gradvm_runtime::types::{Case, TypeId};
+use gradvm_runtime::types::{Case, HOST, TypeId};
 
 use super::Checker;
 use super::scope::Meaning;
@@ -24,7 +24,7 @@ impl<'a> Checker<'a, '_> {
                     if cases.len() > MAX_CASES {
                         self.error(name.span, format!("a variant can have at most {MAX_CASES} constructors"));
                     }
-                    let ty = self.types.declare_variant(name.text);
+                    let ty = self.types.declare_variant(name.text, &self.origin(name));
                     self.names.types.insert(name.text, ty);
                     variants.push((ty, &cases[..cases.len().min(MAX_CASES)]));
                 }
@@ -32,7 +32,7 @@ impl<'a> Checker<'a, '_> {
         }
         let types = self.resolve_aliases(&aliases, group[0].name.span);
         for ((name, _), ty) in aliases.iter().zip(types) {
-            self.types.name_type(ty, name.text);
+            self.types.name_type(ty, name.text, &self.origin(*name));
             self.names.types.insert(name.text, ty);
         }
         for (ty, constructors) in variants {
@@ -40,6 +40,18 @@ impl<'a> Checker<'a, '_> {
             self.types.define_cases(ty, cases);
         }
         self.note_types(group);
+    }
+
+    /// Where a type is declared, in the words of a message.
+    fn origin(&self, name: Name<'a>) -> String {
+        if self.modules.is_in_program() { self.sources.position(name.span) } else { HOST.into() }
+    }
+
+    /// The predefined alias `Error`.
+    pub(super) fn error_type(&mut self) -> TypeId {
+        let ty = self.types.caught_error();
+        self.types.name_type(ty, "Error", "the library");
+        ty
     }
 
     fn case(&mut self, ty: TypeId, case: u16, Constructor { name, fields }: &Constructor<'a>) -> Case {

@@ -124,7 +124,7 @@ impl<'a> Checker<'a, '_> {
         }
         let Some((params, ty)) = self.types.signature(callee.ty) else {
             self.inspect(args);
-            return self.error(callee.span, format!("expected a function, found `{}`", self.types.show(callee.ty)));
+            return self.error(callee.span, format!("expected a function, found `{}`", self.types.describe(callee.ty)));
         };
         let params = params.to_vec();
         if params.len() != args.len() {

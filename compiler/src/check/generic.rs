@@ -188,7 +188,7 @@ impl<'a> Checker<'a, '_> {
             Ok(variable) => self.read(variable, span),
             Err(reason) if self.names.in_library => self.error(span, reason),
             Err(reason) => {
-                let types: Vec<String> = key.1.iter().map(|&ty| format!("`{}`", self.types.show(ty))).collect();
+                let types: Vec<String> = key.1.iter().map(|&ty| format!("`{}`", self.types.describe(ty))).collect();
                 let message = format!("`{}` cannot be used with {}", key.0, types.join(" and "));
                 self.report(Diagnostic::new(span, message).with_help(format!("inside it, {reason}")))
             }

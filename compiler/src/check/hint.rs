@@ -158,7 +158,7 @@ impl<'a> Checker<'a, '_> {
             return Some(near);
         }
         match self.types.head(ty) {
-            Head::Record(_) => None,
+            Head::Record(_) => self.explain_aliases([ty; 2]),
             _ if self.is_predefined(name) => Some(format!("there are no methods; write `{name}(x, …)`")),
             _ if foreign_name(name).is_some() => foreign_name(name).map(|help| format!("there are no methods; {help}")),
             Head::Map => Some(format!(r#"the value under a key is `m["{name}"]`"#)),
@@ -204,7 +204,7 @@ impl<'a> Checker<'a, '_> {
         if symbol == "+" && self.types.head(left) == Head::Array {
             return Some("`concat(a, b)` joins two arrays, and `push(a, x)` adds an element".to_string());
         }
-        self.explain_conflict(right, left)
+        self.explain_conflict(right, left).or_else(|| self.explain_aliases([left, right]))
     }
 
     /// Where and how the type `found` conflicts with `wanted`, if there is more to say than the two types do.
@@ -222,7 +222,10 @@ impl<'a> Checker<'a, '_> {
             (Head::Variant(_) | Head::Host(_), Head::Variant(_) | Head::Host(_)) if self.types.kind_name(left) == self.types.kind_name(right) => {
                 format!("two different types are named `{}`", self.types.kind_name(left))
             }
-            _ if !path.is_empty() => format!("`{}` is not consistent with `{}`", self.types.show(left), self.types.show(right)),
+            _ if !path.is_empty() => {
+                let [left, right] = self.types.describe_all([left, right]);
+                format!("`{left}` is not consistent with `{right}`")
+            }
             (Head::Int, Head::Float) | (Head::Float, Head::Int) if is_grad => {
                 "numbers do not convert by themselves: `float(n)` makes a Float of an Int, and `int(x)` an Int of a Float".into()
             }
@@ -232,6 +235,15 @@ impl<'a> Checker<'a, '_> {
             _ => return None,
         };
         Some(place + &explanation)
+    }
+
+    /// What the aliases among the types of a message stand for.
+    pub(super) fn explain_aliases(&self, types: [TypeId; 2]) -> Option<String> {
+        let named = self.types.describe_all(types).into_iter().zip(types);
+        let mut meanings: Vec<String> =
+            named.filter_map(|(name, ty)| Some(format!("`{name}` is `{}`", self.types.expand(ty)?))).collect();
+        meanings.dedup();
+        (!meanings.is_empty()).then(|| meanings.join(", and "))
     }
 
     fn explain_fields(&mut self, found: TypeId, wanted: TypeId) -> String {

@@ -43,7 +43,7 @@ impl<'a> Checker<'a, '_> {
             .speller
             .suggest(name.text, names.iter().copied())
             .or_else(|| (1..=MOST_LISTED).contains(&names.len()).then(|| format!("it has `{}`", names.join("`, `"))));
-        let message = format!("`{}` has no method or getter `{}`", self.types.show(subject.ty), name.text);
+        let message = format!("`{}` has no method or getter `{}`", self.types.describe(subject.ty), name.text);
         self.report(Diagnostic::new(name.span, message).with_any_help(help))
     }
 

@@ -34,6 +34,11 @@ impl<'a> Modules<'a> {
         Modules { earlier, rules, finished: Vec::new(), states: HashMap::new(), chain: Vec::new() }
     }
 
+    /// Whether a file of a program is being checked, rather than a host's declarations.
+    pub fn is_in_program(&self) -> bool {
+        !self.chain.is_empty()
+    }
+
     pub fn count(&self) -> usize {
         self.earlier.tables.len() + self.finished.len()
     }

@@ -100,8 +100,9 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn bad_operands(&mut self, symbol: &str, takes: &str, operands: &[Expr<'a>], span: Span) -> Expr<'a> {
-        let found: Vec<String> = operands.iter().map(|operand| format!("`{}`", self.types.show(operand.ty))).collect();
-        let error = Diagnostic::new(span, format!("`{symbol}` takes {takes}, but is given {}", found.join(" and ")));
+        let found = self.types.describe_all([operands[0].ty, operands[operands.len() - 1].ty]);
+        let found = found[..operands.len()].join("` and `");
+        let error = Diagnostic::new(span, format!("`{symbol}` takes {takes}, but is given `{found}`"));
         let help = match *operands {
             [left, right] => self.explain_operands(symbol, left.ty, right.ty),
             _ => None,

@@ -97,7 +97,8 @@ impl<'a> Checker<'a, '_> {
     fn admits(&mut self, subject: TypeId, own: TypeId, span: Span) -> bool {
         let fits = self.consistent(subject, own);
         if !fits {
-            self.misfit(&format!("`{}`", self.types.show(own)), subject, span);
+            let [own, subject] = self.types.describe_all([own, subject]);
+            self.error(span, format!("this pattern is for `{own}`, but the value has the type `{subject}`"));
         }
         fits
     }
@@ -105,7 +106,7 @@ impl<'a> Checker<'a, '_> {
     fn misfit(&mut self, own: &str, subject: TypeId, span: Span) {
         self.error(
             span,
-            format!("this pattern is for {own}, but the value has the type `{}`", self.types.show(subject)),
+            format!("this pattern is for {own}, but the value has the type `{}`", self.types.describe(subject)),
         );
     }
 

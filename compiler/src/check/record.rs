@@ -88,7 +88,7 @@ impl<'a> Checker<'a, '_> {
         self.note_field(ty, name);
         let found = self.find_field(ty, name);
         if found.is_none() {
-            let error = Diagnostic::new(name.span, format!("`{}` has no field `{}`", self.types.show(ty), name.text));
+            let error = Diagnostic::new(name.span, format!("`{}` has no field `{}`", self.types.describe(ty), name.text));
             let help = self.suggest_field(ty, name.text);
             self.report(error.with_any_help(help));
         }
@@ -131,7 +131,7 @@ impl<'a> Checker<'a, '_> {
             return invalid(span);
         }
         if !matches!(self.types.head(record.ty), Head::Record(_) | Head::Dyn) {
-            record = self.error(record.span, format!("expected a record, found `{}`", self.types.show(record.ty)));
+            record = self.error(record.span, format!("expected a record, found `{}`", self.types.describe(record.ty)));
         }
         if record.ty == TypeId::DYN {
             return fields.iter().fold(record, |record, field| {

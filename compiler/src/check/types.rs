@@ -113,7 +113,7 @@ impl<'a> Checker<'a, '_> {
     fn named(&mut self, name: &'a str, args: &[Type<'a>], span: Span, graph: &mut Graph<'a>) -> Link {
         let declared = graph.in_scope.get(name).map(|&index| Link::Binder(index));
         let declared = declared.or_else(|| self.names.named_type(name).map(Link::Known));
-        let declared = declared.or_else(|| (name == "Error").then(|| Link::Known(self.types.caught_error())));
+        let declared = declared.or_else(|| (name == "Error").then(|| Link::Known(self.error_type())));
         let known = declared.and_then(|link| if let Link::Known(ty) = link { Some(ty) } else { None });
         let binder = graph.in_scope.get(name).map(|&index| graph.binders[index].0.span);
         self.note_type_name(

@@ -1,5 +1,7 @@
 //! Types as text.
 
+use hashbrown::HashMap;
+
 use super::{Head, Symbol, TypeId, Types};
 
 /// A shared type can be exponentially long as text, so the rest is elided after this many bytes.
@@ -20,9 +22,29 @@ impl Types {
     }
 
     pub fn show_in(&self, ty: TypeId, notation: Notation) -> String {
-        let mut printer = Printer { types: self, notation, text: String::new(), enclosing: Vec::new(), variables: 0 };
-        printer.write(ty);
-        printer.text
+        Printer::new(self, notation, None).print(ty)
+    }
+
+    /// The type as an error message names it: by its aliases, where it has them.
+    pub fn describe(&self, ty: TypeId) -> String {
+        Printer::new(self, Notation::Ascii, Some(HashMap::new())).print(ty)
+    }
+
+    /// As [`Types::describe`], for the types of one message. Different types of one name are shown with their origins.
+    pub fn describe_all<const N: usize>(&self, types: [TypeId; N]) -> [String; N] {
+        let mut printer = Printer::new(self, Notation::Ascii, Some(HashMap::new()));
+        // The first round only finds the names that clash.
+        types.iter().for_each(|&ty| _ = printer.print(ty));
+        printer.tells_origins = true;
+        types.map(|ty| printer.print(ty))
+    }
+
+    /// What the alias by which messages name `ty` stands for, if they name it by one.
+    pub fn expand(&self, ty: TypeId) -> Option<String> {
+        self.alias(ty, true)?;
+        let mut printer = Printer::new(self, Notation::Ascii, Some(HashMap::new()));
+        printer.structure(ty);
+        Some(printer.text)
     }
 }
 
@@ -33,21 +55,45 @@ struct Printer<'a> {
     /// The cyclic types that are being written, each with its variable once that has been used.
     enclosing: Vec<(TypeId, Option<String>)>,
     variables: usize,
+    /// In a message: each name that has been written, with its type unless it has stood for several.
+    names: Option<HashMap<&'a str, Option<TypeId>>>,
+    tells_origins: bool,
 }
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
+    fn new(types: &'a Types, notation: Notation, names: Option<HashMap<&'a str, Option<TypeId>>>) -> Self {
+        let (text, enclosing) = (String::new(), Vec::new());
+        Printer { types, notation, text, enclosing, variables: 0, names, tells_origins: false }
+    }
+
+    fn print(&mut self, ty: TypeId) -> String {
+        self.variables = 0;
+        self.write(ty);
+        std::mem::take(&mut self.text)
+    }
+
+    fn name(&mut self, name: &'a str, ty: TypeId) {
+        self.text.push_str(name);
+        let Some(names) = &mut self.names else { return };
+        let meaning = names.entry(name).or_insert(Some(ty));
+        meaning.take_if(|other| *other != ty);
+        if let Some(origin) = self.types.origin(ty).filter(|_| meaning.is_none() && self.tells_origins) {
+            self.text.extend([" (from ", origin, ")"]);
+        }
+    }
+
     /// Writes `ty`, and tells whether its text would run on into an arrow that follows.
     fn write(&mut self, ty: TypeId) -> bool {
         if self.text.len() > LONGEST_TEXT {
             self.text.push_str("...");
             return false;
         }
+        if let Some(alias) = self.types.alias(ty, self.names.is_some()) {
+            self.name(alias, ty);
+            return false;
+        }
         if !self.types.cycles.contains(ty.0) {
             return self.structure(ty);
-        }
-        if let Some(alias) = self.types.aliases.get(&ty) {
-            self.text.push_str(alias);
-            return false;
         }
         if let Some((_, variable)) = self.enclosing.iter_mut().find(|(outer, _)| *outer == ty) {
             self.text.push_str(variable.get_or_insert_with(|| {
@@ -78,7 +124,7 @@ impl Printer<'_> {
         match types.head(ty) {
             Head::Tuple => self.list("(", parts, &[], if parts.len() == 1 { ",)" } else { ")" }),
             Head::Record(_) => self.list("{ ", parts, types.field_names(ty), " }"),
-            _ if parts.is_empty() => self.text.push_str(types.kind_name(ty)),
+            _ if parts.is_empty() => self.name(types.kind_name(ty), ty),
             _ => self.list(&format!("{}[", types.kind_name(ty)), parts, &[], "]"),
         }
         false

@@ -2,6 +2,7 @@
 //!
 //! Every type is a head with parts, so relations and coercions go part by part without naming each constructor.
 
+mod aliases;
 mod display;
 pub(crate) mod graph;
 mod named;
@@ -11,6 +12,8 @@ mod subtyping;
 
 use hashbrown::HashMap;
 
+use aliases::Alias;
+pub use aliases::HOST;
 pub use display::Notation;
 use graph::Cycles;
 use named::Names;
@@ -113,8 +116,7 @@ pub struct Types {
     part_bytes: usize,
     cycles: Cycles<Head>,
     names: Names,
-    /// What the types that contain themselves are called.
-    aliases: HashMap<TypeId, Box<str>>,
+    aliases: HashMap<TypeId, Alias>,
 }
 
 impl Default for Types {

@@ -27,6 +27,7 @@ pub struct Case {
 
 struct Variant {
     name: Box<str>,
+    origin: Box<str>,
     cases: Vec<Case>,
 }
 
@@ -138,10 +139,15 @@ impl Types {
     }
 
     /// A new base type, unlike any other of the same name. Its cases come later, since they may mention it.
-    pub fn declare_variant(&mut self, name: &str) -> TypeId {
+    /// `origin` says where it is declared, for messages that must tell two such types apart.
+    pub fn declare_variant(&mut self, name: &str, origin: &str) -> TypeId {
         let id = VariantId(self.names.variants.len() as u32);
-        self.names.variants.push(Variant { name: name.into(), cases: Vec::new() });
+        self.names.variants.push(Variant { name: name.into(), origin: origin.into(), cases: Vec::new() });
         self.intern(Head::Variant(id), &[])
+    }
+
+    pub(super) fn variant_origin(&self, id: VariantId) -> &str {
+        &self.names.variants[id.0 as usize].origin
     }
 
     /// The host's type of this name.

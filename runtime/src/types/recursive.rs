@@ -35,13 +35,6 @@ impl Types {
     pub fn is_recursive(&self, ty: TypeId) -> bool {
         self.facts[ty.0 as usize].recursive
     }
-
-    /// Has `ty` shown as `name` if it contains itself and has no name yet. Any other type is always spelled out.
-    pub fn name_type(&mut self, ty: TypeId, name: &str) {
-        if self.cycles.contains(ty.0) {
-            self.aliases.entry(ty).or_insert_with(|| name.into());
-        }
-    }
 }
 
 impl Table for Types {
