@@ -83,7 +83,7 @@ impl<'a> Incident<'a> {
         };
         let mut error = match cause {
             Cause::Blame(failure) => {
-                let report = traced(Report::blame(&failure, place, sources, types, labels));
+                let report = traced(Report::blame(&failure, &trace, sources, types, labels));
                 let mut error = Error::reported(ErrorKind::Blame, mismatch(&failure, types), report);
                 let label = labels.get(failure.label);
                 error.0.label = Some(sources.label_text(label));

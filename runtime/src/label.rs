@@ -2,6 +2,8 @@
 
 use hashbrown::HashMap;
 
+use crate::inferred::Inferred;
+
 /// A source file, as numbered by whoever loaded it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct FileId(pub u32);
@@ -36,6 +38,7 @@ pub struct LabelInfo {
 pub struct Labels {
     infos: Vec<LabelInfo>,
     ids: HashMap<LabelInfo, Label>,
+    pub inferred: Inferred,
 }
 
 impl Labels {

@@ -10,6 +10,7 @@ pub mod coercion;
 pub mod fault;
 #[allow(unsafe_code)]
 pub mod heap;
+pub mod inferred;
 pub mod inspect;
 pub mod json;
 pub mod label;

@@ -106,7 +106,10 @@ impl Transfer<'_, '_, '_> {
     }
 
     fn stays(&self, ty: TypeId, why: &str) -> Trap {
-        unfit(&format!("a value of type {} cannot go to another module: {why}", self.from.vm.coercions.types.describe(ty)))
+        unfit(&format!(
+            "a value of type {} cannot go to another module: {why}",
+            self.from.vm.coercions.types.describe(ty)
+        ))
     }
 
     /// A function of type `ty` that calls `function` in its own machine.

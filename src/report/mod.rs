@@ -43,6 +43,10 @@ fn note(title: &str) -> Group<'static> {
     Group::with_title(Level::NOTE.secondary_title(printable(title)))
 }
 
+fn help(text: &str) -> Group<'static> {
+    Group::with_title(Level::HELP.secondary_title(printable(text)))
+}
+
 impl Report {
     pub fn message(message: &str) -> Report {
         Report { groups: vec![error(message)] }
@@ -63,24 +67,22 @@ impl Report {
         }
         let mut groups = vec![excerpt.under(error(&problem.message))];
         groups.extend(notes);
-        groups.extend(problem.help.iter().map(|help| Group::with_title(Level::HELP.secondary_title(printable(help)))));
+        groups.extend(problem.help.as_deref().map(help));
         Report { groups }
     }
 
-    /// `place` is where the program was, which for a higher-order cast may be far from the cast.
-    pub fn blame(
-        failure: &Failure,
-        place: Option<&TraceEntry>,
-        sources: &Sources,
-        types: &Types,
-        labels: &Labels,
-    ) -> Report {
+    /// `trace` starts where the program was, which for a higher-order cast may be far from the cast.
+    pub fn blame(failure: &Failure, trace: &[TraceEntry], sources: &Sources, types: &Types, labels: &Labels) -> Report {
         let label = labels.get(failure.label);
         let cast = Excerpt::new(sources, label.span, AnnotationKind::Primary, &mismatch(failure, types));
         let mut groups = vec![cast.under(error(&format!("blame `{}`", sources.label_text(label))))];
-        if let Some(place) = place.filter(|place| place.span != label.span) {
+        if let Some(place) = trace.first().filter(|place| place.span != label.span) {
             let excerpt = Excerpt::new(sources, place.span, AnnotationKind::Primary, "");
             groups.push(excerpt.under(note("the program was here when the check failed")));
+        }
+        if let Some(advice) = labels.advise(failure, &Vec::from_iter(trace.iter().map(|call| call.span)), types) {
+            let excerpt = Excerpt::new(sources, advice.definition.span, AnnotationKind::Primary, "");
+            groups.extend([excerpt.under(note(&advice.note(types))), help(&advice.help(types))]);
         }
         Report { groups }
     }

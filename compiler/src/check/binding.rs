@@ -1,5 +1,6 @@
 //! Blocks, definitions and variables.
 
+use gradvm_runtime::inferred::Role;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::TypeId;
 
@@ -94,6 +95,7 @@ impl<'a> Checker<'a, '_> {
         };
         if let Some(variable) = target {
             let value = self.check(value, self.variables[variable.0 as usize].ty);
+            self.note_write(self.variables[variable.0 as usize].span, Role::Variable, &value);
             return self.write(variable, value, span);
         }
         self.infer(value);
@@ -118,7 +120,7 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn block(
         &mut self,
-        statements: &[syntax::Statement<'a>],
+        statements: &'a [syntax::Statement<'a>],
         result: &syntax::Expr<'a>,
         expect: Expect,
         span: Span,
@@ -131,9 +133,10 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// What they define stays in scope.
-    pub(super) fn statements(&mut self, statements: &[syntax::Statement<'a>]) -> Vec<Statement<'a>> {
+    pub(super) fn statements(&mut self, statements: &'a [syntax::Statement<'a>]) -> Vec<Statement<'a>> {
         let mut checked = Vec::with_capacity(statements.len());
-        for statement in statements {
+        for (index, statement) in statements.iter().enumerate() {
+            self.names.upcoming.push(&statements[index + 1..]);
             match *statement {
                 syntax::Statement::Let(bindings) => self.define(bindings, false, &mut checked),
                 syntax::Statement::Var(binding) => self.define(std::slice::from_ref(binding), true, &mut checked),
@@ -152,6 +155,7 @@ impl<'a> Checker<'a, '_> {
                     checked.push(Statement::Do(self.alloc(expr)));
                 }
             }
+            self.names.upcoming.pop();
         }
         checked
     }
@@ -159,6 +163,7 @@ impl<'a> Checker<'a, '_> {
     fn define(&mut self, bindings: &[Binding<'a>], assignable: bool, out: &mut Vec<Statement<'a>>) {
         let values: Vec<Expr<'a>> = bindings.iter().map(|binding| self.initialiser(binding)).collect();
         for (binding, value) in bindings.iter().zip(values) {
+            self.note_inferred(binding, &value, assignable);
             out.push(self.introduce(binding.name, value, assignable));
             // A cursor at the very end of the value is still in it.
             self.note_definition(binding, bindings[bindings.len() - 1].value.span.end.saturating_add(1));

@@ -70,6 +70,7 @@ impl<'a> Checker<'a, '_> {
 
     fn cast(&mut self, value: Expr<'a>, ty: TypeId, name: Option<&str>, span: Span) -> Expr<'a> {
         let label = self.labels.intern(name, span);
+        self.note_inferred_cast(&value, label);
         self.labelled(Expr { kind: ExprKind::Cast { value: self.alloc(value), label }, ty, span })
     }
 

@@ -65,6 +65,9 @@ impl<'a> Checker<'a, '_> {
             _ => (None, TypeId::DYN, TypeId::DYN),
         };
         let operands = [&[collection], self.arguments(&args[1..], &[key, element])].concat();
+        if writes {
+            self.note_store(&operands);
+        }
         let ty = if writes { TypeId::UNIT } else { element };
         match primitive {
             Some(primitive) => self.primitive(primitive, &operands, ty, span),
@@ -99,6 +102,9 @@ impl<'a> Checker<'a, '_> {
             _ => (&[first_part], TypeId::BOOL),
         };
         let operands = [&[container], self.arguments(&args[1..], params)].concat();
+        if matches!(access, Access::ArrayPush | Access::ArrayInsert) {
+            self.note_store(&operands);
+        }
         self.primitive(Primitive::Access(access), &operands, ty, span)
     }
 

@@ -29,7 +29,10 @@ impl<'a> Checker<'a, '_> {
     fn missing_else(&mut self, expect: Expect, span: Span) -> syntax::Expr<'a> {
         match expect {
             Expect::Type(ty) if !self.consistent(ty, TypeId::UNIT) => {
-                self.error(span, format!("this `if` needs an `else`, since it must give `{}`", self.types.describe(ty)));
+                self.error(
+                    span,
+                    format!("this `if` needs an `else`, since it must give `{}`", self.types.describe(ty)),
+                );
                 syntax::Expr::new(syntax::ExprKind::Invalid, span)
             }
             _ => syntax::Expr::constant(Constant::Unit, span),

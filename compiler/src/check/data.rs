@@ -92,7 +92,11 @@ impl<'a> Checker<'a, '_> {
         let (container, element) = self.container(&args[0], head);
         let params: &[TypeId] = if head == Head::Ref { &[element] } else { &[TypeId::INT, element] };
         let operands = [&[container], self.arguments(&args[1..], params)].concat();
-        let ty = if matches!(access, Access::RefSet | Access::ArraySet) { TypeId::UNIT } else { element };
+        let writes = access.changes_container();
+        if writes {
+            self.note_store(&operands);
+        }
+        let ty = if writes { TypeId::UNIT } else { element };
         self.access(access, &operands, ty, span)
     }
 

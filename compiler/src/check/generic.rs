@@ -124,6 +124,11 @@ impl<'a> Checker<'a, '_> {
             None => self.check(arg, param),
         });
         let args: Vec<Expr<'a>> = args.collect();
+        // A function such as `insert`, which takes an element last and gives nothing, stores it.
+        let last = lambda.params.last().and_then(|param| param.ty);
+        if ty == TypeId::UNIT && last.is_some_and(|last| clues.decided(&last).is_some()) {
+            self.note_store(&args);
+        }
         Expr { kind: ExprKind::Call { callee: self.alloc(callee), args: self.arena.alloc_slice_copy(&args) }, ty, span }
     }
 

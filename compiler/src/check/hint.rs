@@ -4,12 +4,13 @@ use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
+use super::later::Sort;
 use super::scope::{Meaning, is_private};
 use super::types::PREDEFINED;
 use super::{Checker, Expect};
 use crate::calculus::Expr;
 use crate::diagnostic::Diagnostic;
-use crate::grad::lua_comment;
+use crate::grad::{CAST_ARGUMENT, lua_comment};
 use crate::syntax::{self, ExprKind, Intrinsic};
 use crate::{Definition, library};
 
@@ -25,6 +26,12 @@ pub struct Speller {
 impl Speller {
     fn is_spent(&self) -> bool {
         self.compared > COMPARISONS
+    }
+
+    /// Counts one comparison, and says whether it may be made.
+    pub fn may_compare(&mut self) -> bool {
+        self.compared += 1;
+        !self.is_spent()
     }
 
     fn nearest<'n>(&mut self, name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<&'n str> {
@@ -83,6 +90,12 @@ fn foreign_type(name: &str) -> Option<&'static str> {
     })
 }
 
+/// Whether a text ends where a type would start in a cast.
+fn is_in_cast(before: &[u8]) -> bool {
+    let near = &before[before.len().saturating_sub(8)..];
+    ["<", "⟨", "<=", "⇐", "←"].iter().any(|sign| near.trim_ascii_end().ends_with(sign.as_bytes()))
+}
+
 /// Whether `left = …` is a comparison whose answer nothing takes.
 pub fn is_meant_to_assign(left: &syntax::Expr<'_>, expect: Expect) -> bool {
     matches!(expect, Expect::Effect | Expect::Type(TypeId::UNIT))
@@ -93,11 +106,18 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn unknown(&mut self, name: &str, span: Span) -> Expr<'a> {
         let file = self.sources.get(span.file);
         let before = file.text.as_bytes().get(..span.start as usize).filter(|_| file.dialect == Dialect::Grad);
+        let error = Diagnostic::new(span, format!("unknown name `{name}`"));
+        let is_type = PREDEFINED.iter().any(|known| known.0 == name) || self.names.named_type(name).is_some();
         let help = match before.and_then(lua_comment) {
+            // Without a label, `f <T <= S> e` reads as three comparisons.
+            None if is_type && before.is_some_and(is_in_cast) => Some(CAST_ARGUMENT.into()),
+            None if let Some(later) = self.defined_later(name, Sort::Value) => {
+                return self.report(later.explain(error));
+            }
             None if !self.speller.is_spent() => self.suggest_name(name),
             help => help,
         };
-        self.report(Diagnostic::new(span, format!("unknown name `{name}`")).with_any_help(help))
+        self.report(error.with_any_help(help))
     }
 
     fn suggest_name(&mut self, name: &str) -> Option<String> {
@@ -109,7 +129,7 @@ impl<'a> Checker<'a, '_> {
         if names.unfinished.contains(&name) {
             return Some(format!("a function that calls itself is defined with `let rec {name}(…) = …`"));
         }
-        if names.named_type(name).is_some() {
+        if names.named_type(name).is_some() || PREDEFINED.iter().any(|known| known.0 == name) {
             return Some(format!("`{name}` is a type, not a value"));
         }
         if let Some(help) = foreign_name(name) {

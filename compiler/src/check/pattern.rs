@@ -8,6 +8,7 @@ use gradvm_runtime::types::{Head, TypeId};
 use hashbrown::HashMap;
 
 use super::coverage::Cover;
+use super::later::Sort;
 use super::scope::Meaning;
 use super::{Checker, constant, counted, invalid};
 use crate::calculus::{Constant, Expr, Primitive, Statement};
@@ -233,8 +234,12 @@ impl<'a> Checker<'a, '_> {
                 self.report(error.with_help(format!("to compare with a value, use a guard: `x if x = {text}`")));
             }
             None => {
-                let help = self.suggest_constructor(text);
-                self.report(Diagnostic::new(span, format!("unknown constructor `{text}`")).with_any_help(help));
+                let error = Diagnostic::new(span, format!("unknown constructor `{text}`"));
+                let error = match self.defined_later(text, Sort::Value) {
+                    Some(later) => later.explain(error),
+                    None => error.with_any_help(self.suggest_constructor(text)),
+                };
+                self.report(error);
             }
         }
         None

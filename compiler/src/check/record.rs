@@ -88,7 +88,8 @@ impl<'a> Checker<'a, '_> {
         self.note_field(ty, name);
         let found = self.find_field(ty, name);
         if found.is_none() {
-            let error = Diagnostic::new(name.span, format!("`{}` has no field `{}`", self.types.describe(ty), name.text));
+            let error =
+                Diagnostic::new(name.span, format!("`{}` has no field `{}`", self.types.describe(ty), name.text));
             let help = self.suggest_field(ty, name.text);
             self.report(error.with_any_help(help));
         }

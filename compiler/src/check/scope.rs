@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 
 use crate::calculus::VarId;
 use crate::environment::{Definition, Environment, Host, Table};
-use crate::syntax::Rules;
+use crate::syntax::{Rules, Statement};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Meaning {
@@ -44,12 +44,21 @@ pub struct Namespace<'a> {
     pub types: HashMap<&'a str, TypeId>,
     /// The functions without `rec` whose bodies are being checked, outermost first.
     pub unfinished: Vec<&'a str>,
+    /// For each block that is being checked, outermost first: its statements after the current one.
+    pub upcoming: Vec<&'a [Statement<'a>]>,
     pub in_library: bool,
 }
 
 impl Namespace<'_> {
     pub fn new(rules: Rc<Rules>) -> Self {
-        Namespace { rules, scope: Scope::default(), types: HashMap::new(), unfinished: Vec::new(), in_library: false }
+        Namespace {
+            rules,
+            scope: Scope::default(),
+            types: HashMap::new(),
+            unfinished: Vec::new(),
+            upcoming: Vec::new(),
+            in_library: false,
+        }
     }
 
     /// The names that a file starts with.

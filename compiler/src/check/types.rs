@@ -5,6 +5,7 @@ use gradvm_runtime::types::{Draft, Head, Part, Symbol, TypeId};
 use hashbrown::HashMap;
 
 use super::Checker;
+use super::later::Sort;
 use super::scope::Meaning;
 use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_HEIGHT, MAX_RECURSIVE_PARTS, MAX_WIDTH};
@@ -130,8 +131,12 @@ impl<'a> Checker<'a, '_> {
             (None, Some(&(_, _, example))) => example,
             (None, None) => {
                 if !matches!(self.names.scope.get(name), Some(Meaning::Invalid)) {
-                    let help = self.suggest_type(name, graph.in_scope.keys().copied());
-                    self.report(Diagnostic::new(span, format!("unknown type `{name}`")).with_any_help(help));
+                    let error = Diagnostic::new(span, format!("unknown type `{name}`"));
+                    let error = match self.defined_later(name, Sort::Type) {
+                        Some(later) => later.explain(error),
+                        None => error.with_any_help(self.suggest_type(name, graph.in_scope.keys().copied())),
+                    };
+                    self.report(error);
                 }
                 return UNKNOWN;
             }

@@ -1,8 +1,11 @@
 //! Help for syntax errors that come from the habits of other languages.
 
-use super::{Kind, Parser};
+use super::{Kind, Parser, Token};
 
 pub const STRAY_END: &str = "`end` closes a `do`, a `match` or a `try`; an `if` or a function has none of its own";
+
+pub const CAST_ARGUMENT: &str =
+    "an argument goes in parentheses, as in `f(x)`, also if it is a cast: `f(<T <= S>^label e)`";
 
 const FUNCTIONS: &str = "a function is `let name(x) = …`, or `fun (x) => …` without a name";
 
@@ -22,6 +25,8 @@ impl Parser<'_, '_> {
         }
         let before = self.at.checked_sub(1).map_or("", |at| self.input.slice(self.tokens[at].span));
         let help = match (before, self.text()) {
+            (_, "^" | "->" | "→") if self.is_in_cast_argument() => CAST_ARGUMENT,
+            (">" | "⟩", "^") => "a cast is `<T <= S>^label e`, and as an argument it goes in parentheses: `f(x)`",
             (_, operator @ ("+=" | "-=" | "*=" | "/=" | "%=")) => {
                 return Some(format!("there is no `{operator}`; write `x := x {} …`", &operator[..1]));
             }
@@ -45,6 +50,7 @@ impl Parser<'_, '_> {
                 "write `type Point = { x : Int }` or `type Shape = Dot | Circle(Float)`"
             }
             _ => match (wanted, self.peek()) {
+                (_, _) if let Some(help) = self.juxtaposition(wanted) => return Some(help),
                 ("`then`", _) => "write `if c then a else b`, with `do … end` around several statements",
                 ("`do`", _) => "a loop is `while c do … end`, `for i in a..b do … end` or `for x in xs do … end`",
                 ("`in`", Kind::Comma) => "a pair is taken apart in parentheses: `for (k, v) in m do … end`",
@@ -65,5 +71,45 @@ impl Parser<'_, '_> {
             },
         };
         Some(help.to_string())
+    }
+
+    /// Help for `f x`, the paper's way to write a call.
+    fn juxtaposition(&self, wanted: &str) -> Option<String> {
+        use Kind::*;
+        let (callee, argument) = (self.tokens[self.at.checked_sub(1)?], self.token());
+        let is_argument =
+            matches!(argument.kind, Name | Number | Char | Quote | RawString | True | False | Lambda | Fun);
+        // Any other word that is wanted is more likely to have been left out, unless it comes after the argument.
+        let follows = |token: Token| wanted.trim_matches('`') == self.input.slice(token.span);
+        let is_after_expression = ["`;`", "`,` or `)`", "`)`"].iter().any(|it| wanted.starts_with(it))
+            || (matches!(wanted, "`then`" | "`do`" | "`with`" | "`in`") && follows(self.ahead(1)));
+        if !(is_argument
+            && is_after_expression
+            && argument.indent.is_none()
+            && matches!(callee.kind, Name | CloseParen))
+        {
+            return None;
+        }
+        let text = |token: Token, fallback| match token.kind {
+            Name | Number | True | False if token.span.end - token.span.start <= 40 => self.input.slice(token.span),
+            _ => fallback,
+        };
+        let call = format!("{}({})", text(callee, "f"), text(argument, "x"));
+        let example = if call == "f(x)" { String::new() } else { format!(", so perhaps `{call}`") };
+        let comma = if wanted.starts_with("`,`") { "; or else a `,` is missing" } else { "" };
+        Some(format!("a call needs parentheses: `f(x)`{example}{comma}"))
+    }
+
+    /// Whether this is in `f <T <= S>^label e`, where the cast has been read as comparisons.
+    fn is_in_cast_argument(&self) -> bool {
+        // A bounded look, since one line may hold many errors.
+        let near = &self.tokens[self.at.saturating_sub(64)..self.at];
+        let line = &near[near.iter().rposition(|token| token.indent.is_some()).unwrap_or(0)..];
+        let Some(opening) = line.iter().rposition(|token| token.kind == Kind::Less) else { return false };
+        let first_word = line[opening + 1..].iter().find(|token| token.kind != Kind::OpenParen);
+        let closes = self.peek() == Kind::Arrow || line[line.len() - 1].kind == Kind::Greater;
+        closes
+            && line[..opening].last().is_some_and(|callee| matches!(callee.kind, Kind::Name | Kind::CloseParen))
+            && first_word.is_some_and(|word| self.input.slice(word.span).starts_with(char::is_uppercase))
     }
 }

@@ -4,6 +4,7 @@
 //! the part before the error stays in the tree, where an editor can ask about it.
 
 mod api;
+mod blocks;
 mod cursor;
 mod data;
 mod declaration;
@@ -24,7 +25,7 @@ use crate::limits::{MAX_CHAIN, MAX_ERRORS, MAX_NESTING, too_deep, too_long};
 use crate::syntax::{Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, Name, Place, Program, Rules};
 use crate::with_stack;
 pub use cursor::{KEYWORDS, is_unfinished, place};
-pub(crate) use habit::lua_comment;
+pub(crate) use habit::{CAST_ARGUMENT, lua_comment};
 use lexer::{Kind, Token};
 
 pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
@@ -117,6 +118,11 @@ struct Parser<'a, 'e> {
     hides_raise: bool,
     modules: HashSet<&'a str>,
     pattern_depth: usize,
+    /// Outermost first.
+    blocks: Vec<blocks::OpenBlock>,
+    /// The indentation of the line of the last token, and of the line on which the current statement starts.
+    line_indent: u32,
+    statement_indent: u32,
     /// The names that the unfinished statements define. If one fails, its names still come into scope.
     defined: Vec<Name<'a>>,
     /// The token of the last error; a second error there would only repeat it.
@@ -144,6 +150,9 @@ impl<'a, 'e> Parser<'a, 'e> {
             hides_raise: false,
             modules: HashSet::new(),
             pattern_depth: 0,
+            blocks: Vec::new(),
+            line_indent: 0,
+            statement_indent: 0,
             defined: Vec::new(),
             failed_at: None,
             stuck: false,
@@ -177,6 +186,7 @@ impl<'a, 'e> Parser<'a, 'e> {
 
     fn advance(&mut self) -> Span {
         let span = self.token().span;
+        self.line_indent = self.next_indent();
         self.at = (self.at + 1).min(self.tokens.len() - 1);
         span
     }
@@ -216,7 +226,7 @@ impl<'a, 'e> Parser<'a, 'e> {
             && self.peek() != Kind::Invalid
             && self.errors.len() < MAX_ERRORS
         {
-            self.errors.push(error);
+            self.errors.push(self.with_missing_end(error));
         }
         self.stuck = true;
         Reported

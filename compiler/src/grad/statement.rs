@@ -21,6 +21,7 @@ impl<'a> Parser<'a, '_> {
             }
             let (first, outer_names) = (self.at, self.defined.len());
             indent = self.token().indent.or(indent);
+            self.statement_indent = self.next_indent();
             let statement = self.statement().ok();
             if !self.stuck && statement.is_some() && self.statement_end(closers).is_ok() {
                 statements.extend(statement);
@@ -103,9 +104,12 @@ impl<'a> Parser<'a, '_> {
     /// `do … end`.
     pub(super) fn block(&mut self) -> Parsed<Expr<'a>> {
         let start = self.token().span;
-        self.link(Kind::Do, "`do`");
-        let statements = self.with_enclosed(false, |parser| parser.statements(&[Kind::End]));
-        self.close(Kind::End, "`end`", start);
+        let statements = self.in_block(|parser| {
+            parser.link(Kind::Do, "`do`");
+            let statements = parser.with_enclosed(false, |parser| parser.statements(&[Kind::End]));
+            parser.close(Kind::End, "`end`", start);
+            statements
+        });
         Ok(self.sequence(statements, self.since(start)))
     }
 

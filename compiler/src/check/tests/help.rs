@@ -71,3 +71,21 @@ fn habits() {
         ("match True with | true => 1 end", "`True`"),
     ]);
 }
+
+#[test]
+fn calls_in_the_notation_of_the_paper() {
+    check(&[
+        ("let f(x) = x; let x = 1; f x", "`f(x)`"),
+        ("let inc(x) = x; inc 1", "`inc(1)`"),
+        ("let inc(x) = x; print(inc True)", "`inc(True)`"),
+        ("let even(x) = x; if even 2 then 1", "`even(2)`"),
+        ("(λx : Int. x) 4", "`f(4)`"),
+        ("let f(x) = x; f <Dyn <= Int>^l 1", "`f(x)`"),
+        ("let f(x) = x; f ⟨Dyn ⇐ Int⟩^l 1", "`f(x)`"),
+        ("let f(x) = x; f <Dyn <= Int -> Int>^l f", "`f(x)`"),
+        ("let f(x) = x; (f) <(Int -> Int) <= Dyn>^l f", "`f(x)`"),
+        ("2 ^ 3", "`pow(a, b)`"),
+        ("let N = 2; N < N ^ 3", "`pow(a, b)`"),
+        ("let c = True; if c print(1)", "`if c then a else b`"),
+    ]);
+}

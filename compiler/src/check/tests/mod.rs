@@ -7,6 +7,7 @@ mod grift;
 mod help;
 mod library;
 mod limits;
+mod missing_end;
 mod modules;
 mod patterns;
 mod validate;

@@ -327,8 +327,8 @@ fn cycles_are_shown_with_a_binder_or_an_alias() {
     assert_eq!(table.types.show(consumer), "(Rec X. (Int, () -> X)) -> Rec Y. (Int, () -> Y)");
     let cast = table.compile(dyns, ints, Label(1));
     assert_eq!(table.show(cast, &label_text), "μx. (Int?^l1, () → x)");
-    table.types.name_type(ints, "Stream");
-    table.types.name_type(TypeId::INT, "Count");
+    table.types.name_type(ints, "Stream", "");
+    table.types.name_type(TypeId::INT, "Count", "");
     assert_eq!(table.types.show(consumer), "Stream -> Stream");
     assert_eq!(table.types.show(TypeId::INT), "Int");
 }
