@@ -49,6 +49,12 @@ impl Vm {
             Instr::IntSign { op, a, .. } => Ok(op.on_int(regs.int(a))? as Word),
             Instr::FloatToInt { a, .. } => Ok(ops::float_to_int(regs.float(a))? as Word),
 
+            Instr::FindLiteral { src, ty, literals, .. } => {
+                let (number, bytes) = self.find_literal(Typed { word: regs.get(src), ty }, literals);
+                self.heap.count_work(bytes);
+                Ok(number)
+            }
+
             Instr::CallBuiltin { builtin, ref args, .. } => self.call_builtin(builtin, args.regs(lists), regs),
             Instr::Fail { message } => {
                 Err(Fault::Message(Typed::dynamic(self.globals[message as usize]).object().text().into()).into())

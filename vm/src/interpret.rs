@@ -15,6 +15,7 @@ use crate::error::Trap;
 use crate::execute::fields_header;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::ProtoRef;
+use crate::value::Typed;
 
 impl Vm {
     /// Runs until the entry frame below `frame` has its result. `METERED` counts fuel and depth, and `STATS` the rest.
@@ -222,6 +223,22 @@ impl Vm {
                 Instr::JumpFloatEq { when, a, b, to } => jump_if!((regs.float(a) == regs.float(b)) == when, to),
                 Instr::JumpFloatLt { when, a, b, to } => jump_if!((regs.float(a) < regs.float(b)) == when, to),
                 Instr::JumpFloatLe { when, a, b, to } => jump_if!((regs.float(a) <= regs.float(b)) == when, to),
+                Instr::Switch { index, count, first } => {
+                    let case = regs.int(index).wrapping_sub(first) as u64;
+                    ip = ip.wrapping_add(case.min(count.into()) as usize + 1);
+                    if let Instr::Case { to } = *here!().instr() {
+                        ip = ip.wrapping_offset(to.0 as isize);
+                    }
+                    continue;
+                }
+                Instr::Case { .. } => unreachable!("its `Switch` takes the jump"),
+                // The slow path charges for reading a String.
+                Instr::FindLiteral { dst, ty, .. } if METERED && ty.kind() == Kind::Traced => {
+                    attempt!(dst, None::<Word>)
+                }
+                Instr::FindLiteral { dst, src, ty, literals } => {
+                    regs.set(dst, self.find_literal(Typed { word: regs.get(src), ty }, literals).0);
+                }
 
                 Instr::Call { function, ref args, .. } => call!(self.known(function), None::<Reg>, args),
                 Instr::CallClosure { callee, ref args, .. } => call!(observed!(callee callee), Some(callee), args),

@@ -20,6 +20,7 @@ mod host;
 #[allow(unsafe_code)]
 mod interpret;
 mod limits;
+mod literals;
 mod load;
 mod map;
 #[allow(unsafe_code)]
@@ -57,7 +58,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use gradvm_runtime::builtins::Io;
-use gradvm_runtime::bytecode::{Global, GlobalId, Program, SharedId};
+use gradvm_runtime::bytecode::{Global, GlobalId, Literals, Program, SharedId};
 use gradvm_runtime::coercion::{CoercionId, Coercions, Mode};
 use gradvm_runtime::heap::Heap;
 use gradvm_runtime::inspect;
@@ -130,6 +131,7 @@ pub struct Vm {
     /// String constants are globals too.
     globals: Vec<Word>,
     global_infos: Vec<Global>,
+    literals: Vec<Literals>,
     shared_globals: HashMap<SharedId, GlobalId>,
     /// The code of the wrappers, by their coercion.
     wrappers: HashMap<CoercionId, ProtoRef>,
@@ -177,6 +179,7 @@ impl Vm {
             protos: Protos::new(),
             globals: Vec::new(),
             global_infos: Vec::new(),
+            literals: Vec::new(),
             wrappers: HashMap::new(),
             layouts: HashMap::new(),
             ground_casts: HashMap::new(),

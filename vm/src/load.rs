@@ -36,6 +36,8 @@ impl Vm {
             let word = self.new_text(text)?;
             self.add_global(Global { name: Box::default(), ty: TypeId::STRING, mutable: false, shared: None }, word);
         }
+        let first_literals = self.literals.len() as u32;
+        self.literals.extend(program.literals);
         self.may_have_views = self.may_have_views || self.casts_storage(&program.functions);
         if self.coercions.mode() == Mode::Ahead {
             self.build_ahead(&program.functions);
@@ -47,6 +49,7 @@ impl Vm {
                     Operand::Function(id) => id.0 += first_function,
                     Operand::Global(id) => *id = globals[id.0 as usize],
                     Operand::String(id) => *id += first_string,
+                    Operand::Literals(id) => id.0 += first_literals,
                     _ => {}
                 });
                 *instr = match *instr {

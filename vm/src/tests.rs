@@ -24,7 +24,8 @@ fn run(vm: &mut Vm, instr: Instr, globals: &[Global]) -> Result<Option<String>, 
     let mut main = proto::synthetic(header, 0, vec![Kind::Traced, Kind::Traced, Kind::Int], code);
     main.ty = ty;
     let (functions, globals, strings) = (vec![main], globals.to_vec(), vec!["text".into()]);
-    vm.run(Program { functions, globals, strings, main: FunctionId(0) }).map_err(|error| error.cause)
+    vm.run(Program { functions, globals, strings, literals: Vec::new(), main: FunctionId(0) })
+        .map_err(|error| error.cause)
 }
 
 #[track_caller]

@@ -4,7 +4,7 @@ use gradvm_runtime::bytecode::{Args, Function, FunctionId, Instr, Offset, Operan
 use gradvm_runtime::label::Span;
 
 /// A place in the code. Until the layout is done, its number stands in a jump's [`Offset`].
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Target(u32);
 
 impl Target {
@@ -169,7 +169,9 @@ fn prune(lines: &mut [Line]) -> Vec<bool> {
     let mut next = vec![lines.len(); lines.len() + 1];
     for index in (0..lines.len()).rev() {
         let instr = lines[index].instr;
-        if let Some(target) = target_of(instr).filter(|&target| kept[index] && target > index) {
+        // A `Switch` finds its cases by their positions.
+        let may_go = kept[index] && !matches!(instr, Instr::Case { .. });
+        if let Some(target) = target_of(instr).filter(|&target| may_go && target > index) {
             if next[target] == next[index + 1] {
                 kept[index] = false;
             } else if let Instr::Jump { to } = lines[index + 1].instr

@@ -12,6 +12,24 @@ use crate::with_stack;
 impl<'a> Emitter<'_, '_, 'a> {
     /// Goes to `target` if `test` comes out as `when`, and falls through if not.
     pub(super) fn branch(&mut self, test: &Expr<'a>, when: bool, target: Target) {
+        with_stack(|| match self.switch(test) {
+            Some(bodies) => self.join(&bodies, |this, body| this.branch(body, when, target)),
+            None => self.branch_plainly(test, when, target),
+        })
+    }
+
+    /// As `branch`, for the first operand of a choice. A run of `&&` or `||` leans this way, and has been searched for
+    /// a switch as a whole. Searching each level again would take quadratic time.
+    fn branch_on_first(&mut self, test: &Expr<'a>, when: bool, target: Target) {
+        match test.kind {
+            ExprKind::If { test: Expr { kind: ExprKind::If { .. }, .. }, .. } => {
+                self.branch_plainly(test, when, target)
+            }
+            _ => self.branch(test, when, target),
+        }
+    }
+
+    fn branch_plainly(&mut self, test: &Expr<'a>, when: bool, target: Target) {
         let (to, span) = (target.offset(), test.span);
         if let Some(truth) = self.analysis.constant(test) {
             if (truth != 0) == when {
@@ -43,14 +61,14 @@ impl<'a> Emitter<'_, '_, 'a> {
         let end = self.code.target();
         let outcome = |arm| self.analysis.constant(arm).map(|truth| if (truth != 0) == when { target } else { end });
         if let Some(shortcut) = outcome(otherwise) {
-            self.branch(test, false, shortcut);
+            self.branch_on_first(test, false, shortcut);
             self.branch(then, when, target);
         } else if let Some(shortcut) = outcome(then) {
-            self.branch(test, true, shortcut);
+            self.branch_on_first(test, true, shortcut);
             self.branch(otherwise, when, target);
         } else {
             let other = self.code.target();
-            self.branch(test, false, other);
+            self.branch_on_first(test, false, other);
             self.branch(then, when, target);
             self.code.jump(end, test.span);
             self.code.mark(other);

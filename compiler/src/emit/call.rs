@@ -86,6 +86,12 @@ impl<'a> Emitter<'_, '_, 'a> {
     /// Leaves the function with the value of `expr`, passed through the waiting casts.
     pub(super) fn tail(&mut self, expr: &Expr<'a>) {
         with_stack(|| match expr.kind {
+            ExprKind::If { .. } if let Some(bodies) = self.switch(expr) => {
+                for (start, body) in bodies {
+                    self.code.mark(start);
+                    self.tail(body);
+                }
+            }
             ExprKind::If { test, then, otherwise } => {
                 let other = self.code.target();
                 self.branch(test, false, other);

@@ -30,6 +30,11 @@ impl<'a> Emitter<'_, '_, 'a> {
                 let coercion = self.coercion(value.ty, expr.ty, label);
                 self.cast_value(value, coercion, dst, span)
             }
+            ExprKind::If { .. } if let Some(bodies) = self.switch(expr) => {
+                let dst = self.settle(dst, kind);
+                self.join(&bodies, |this, body| _ = this.value(body, Some(dst)));
+                dst
+            }
             ExprKind::If { test, then, otherwise } => {
                 let (other, end) = (self.code.target(), self.code.target());
                 self.branch(test, false, other);
@@ -56,6 +61,7 @@ impl<'a> Emitter<'_, '_, 'a> {
         with_stack(|| match expr.kind {
             ExprKind::Constant(_) | ExprKind::Undefined | ExprKind::Var(_) | ExprKind::Lambda(_) => {}
             ExprKind::Assign(var, value) => self.assign(var, value, span),
+            ExprKind::If { .. } if let Some(bodies) = self.switch(expr) => self.join(&bodies, Self::effect),
             ExprKind::If { test, then, otherwise } => {
                 let (other, end) = (self.code.target(), self.code.target());
                 self.branch(test, false, other);

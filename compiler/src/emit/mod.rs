@@ -13,13 +13,15 @@ mod fold;
 mod loops;
 mod primitive;
 mod registers;
+mod selector;
+mod switch;
 #[cfg(test)]
 mod tests;
 mod variable;
 
 use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::{
-    self, Args, Function, FunctionId, Global, GlobalId, Instr, MAX_PARAMS, MAX_REGISTERS, Reg,
+    self, Args, Function, FunctionId, Global, GlobalId, Instr, Literals, MAX_PARAMS, MAX_REGISTERS, Reg,
 };
 use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::label::Span;
@@ -49,6 +51,7 @@ pub fn emit(program: &calculus::Program<'_>, table: &mut Coercions) -> Result<by
         globals: Vec::new(),
         strings: Vec::new(),
         string_ids: HashMap::new(),
+        literals: Vec::new(),
     };
     for (index, variable) in program.variables.iter().enumerate().filter(|(_, it)| it.shared.is_some()) {
         let calculus::Variable { name, ty, mutable, shared, .. } = *variable;
@@ -57,7 +60,8 @@ pub fn emit(program: &calculus::Program<'_>, table: &mut Coercions) -> Result<by
     // `main` comes first, and gives the other globals their homes.
     let ids = (0..analysis.functions.len() as u32).map(FunctionId);
     let functions = ids.map(|id| Emitter::new(&analysis, &mut output, id).finish()).collect::<Result<_, _>>()?;
-    let compiled = bytecode::Program { functions, globals: output.globals, strings: output.strings, main: MAIN };
+    let Output { globals, strings, literals, .. } = output;
+    let compiled = bytecode::Program { functions, globals, strings, literals, main: MAIN };
     if CHECKED {
         assert_eq!(compiled.verify(), Ok(()), "the compiler made malformed bytecode");
     }
@@ -89,6 +93,7 @@ struct Output<'t> {
     globals: Vec<Global>,
     strings: Vec<Box<str>>,
     string_ids: HashMap<Box<str>, u32>,
+    literals: Vec<Literals>,
 }
 
 impl Output<'_> {

@@ -50,9 +50,9 @@ table! {
     AddFloat | SubFloat | MulFloat | DivFloat | AddFloatImm | MulFloatImm | DivFloatImm | SubFromImm | DivIntoImm {}
     AddProduct | SubProduct | FloatOp | Sqrt | Math | CompareFloat | InjectInt | InjectFloat | InjectSmall {}
     Jump | Loop | ForLoop | JumpIfEq | JumpIfNe | JumpIfLt | JumpIfLe | JumpFloatEq | JumpFloatLt | JumpFloatLe {}
-    JumpIfEqImm | JumpIfNeImm | JumpIfLtImm | JumpIfGeImm {}
+    JumpIfEqImm | JumpIfNeImm | JumpIfLtImm | JumpIfGeImm | Switch {}
 
-    Move | SetGlobal | Return | NewCell | NewArray | Coerce { src: ANY }
+    Move | SetGlobal | Return | NewCell | NewArray | Coerce | FindLiteral { src: ANY }
     Call | TailCall | NewClosure | NewFields | ArrayOf { args: ANY }
     CallClosure | TailCallClosure | TailCallCast { callee: &[FUNCTIONS], args: ANY }
     CallBuiltin { args: &[UNTAGGED, STRINGS] }
@@ -98,6 +98,8 @@ table! {
     []:
     // Loading replaces these.
     LoadString | LoadAttempt {}
+    // Its `Switch` takes the jump.
+    Case {}
     // This needs a host.
     CallHost {};
 }

@@ -2,13 +2,14 @@
 
 use gradvm_runtime::CHECKED;
 use gradvm_runtime::builtins::Positions;
-use gradvm_runtime::bytecode::Instr;
+use gradvm_runtime::bytecode::{Instr, LiteralsId};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::ops::{FloatOp, MathFn};
+use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{ExecutionTier, Regs, Trap, Vm, text_at};
+use gradvm_vm::{ExecutionTier, Regs, Trap, Typed, Vm, text_at};
 
 use super::activation::{Activation, Ending, Waiting};
 use super::site::{Action, Site};
@@ -142,6 +143,10 @@ pub fn quick_function(instr: Instr) -> Option<usize> {
         Instr::TextAt { .. } => quick!(|_vm, text, index| text_at(text, index as i64).ok()),
         _ => None,
     }
+}
+
+pub extern "sysv64" fn find_literal(vm: &Vm, word: Word, ty: u32, literals: u32) -> Word {
+    vm.find_literal(Typed { word, ty: TypeId(ty) }, LiteralsId(literals)).0
 }
 
 pub fn math_function(op: MathFn) -> usize {

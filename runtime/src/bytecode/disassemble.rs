@@ -1,6 +1,6 @@
 //! Bytecode as text.
 
-use super::{Function, FunctionId, Instr, Operand, Program, Reg};
+use super::{Function, FunctionId, Instr, Literal, Literals, Operand, Program, Reg};
 use crate::coercion::Coercions;
 use crate::label::Label;
 use crate::types::{Kind, Notation, TypeId};
@@ -75,10 +75,11 @@ impl Printer<'_> {
             Operand::Function(id) => self.function(*id),
             Operand::Global(id) => format!("{}@{}", self.program.globals[id.0 as usize].name, id.0),
             Operand::String(id) => format!("{:?}", self.program.strings[*id as usize]),
+            Operand::Literals(id) => self.literals(&self.program.literals[id.0 as usize]),
             Operand::Coercion(coercion) => self.table.show(coercion, self.label_text),
             Operand::Pending(casts) => self.table.show_pending(casts, self.label_text),
             Operand::Type(ty) => match function.code[position] {
-                Instr::ProjectSmall { .. } => return None,
+                Instr::ProjectSmall { .. } | Instr::FindLiteral { .. } => return None,
                 Instr::InjectObject { .. } if self.table.types.signature(ty).is_some() => format!("({})!", self.ty(ty)),
                 Instr::InjectObject { .. } | Instr::InjectSmall { .. } => format!("{}!", self.ty(ty)),
                 _ => self.ty(ty),
@@ -90,7 +91,7 @@ impl Printer<'_> {
             Operand::Plain(value) => match name {
                 "traced" => return None,
                 "word" => self.word(function.code[position])?,
-                "when" | "slot" => format!("{name} {value:?}"),
+                "when" | "slot" | "count" | "first" => format!("{name} {value:?}"),
                 _ => format!("{value:?}"),
             },
         })
@@ -105,6 +106,16 @@ impl Printer<'_> {
             (TypeId::FLOAT, raw) => format!("{:?} Float!", f64::from_bits(raw)),
             (ty, raw) => format!("{} {}!", raw as i64, self.ty(ty)),
         })
+    }
+
+    fn literals(&self, literals: &Literals) -> String {
+        let entry = |(number, literal)| match literal {
+            Literal::Text(text) => format!("{text:?}: {number}"),
+            Literal::Scalar(TypeId::INT, word) => format!("{}: {number}", word as i64),
+            Literal::Scalar(TypeId::FLOAT, word) => format!("{:?}: {number}", f64::from_bits(word)),
+            Literal::Scalar(ty, word) => format!("{word} {}: {number}", self.ty(ty)),
+        };
+        format!("[{}]", literals.entries().into_iter().map(entry).collect::<Vec<String>>().join(", "))
     }
 
     fn function(&self, id: FunctionId) -> String {

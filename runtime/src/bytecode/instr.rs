@@ -3,6 +3,7 @@
 //! An operand called `dst` is written, after all the others have been read. A `coercion` on an instruction that has a
 //! fast path says what to do, and whom to blame, when that path does not apply.
 
+use super::LiteralsId;
 use super::operand::{Args, FunctionId, GlobalId, Offset, Operand, Reg};
 use crate::builtins::BuiltinId;
 use crate::coercion::{CoercionId, Pending};
@@ -29,6 +30,7 @@ macro_rules! operand {
     (FunctionId, $field:ident) => { Operand::Function($field) };
     (GlobalId, $field:ident) => { Operand::Global($field) };
     (StringId, $field:ident) => { Operand::String($field) };
+    (LiteralsId, $field:ident) => { Operand::Literals($field) };
     (CoercionId, $field:ident) => { Operand::Coercion(*$field) };
     (Pending, $field:ident) => { Operand::Pending(*$field) };
     (TypeId, $field:ident) => { Operand::Type(*$field) };
@@ -139,6 +141,12 @@ instructions! {
     JumpFloatEq { when: bool, a: F, b: F, to: Offset }
     JumpFloatLt { when: bool, a: F, b: F, to: Offset }
     JumpFloatLe { when: bool, a: F, b: F, to: Offset }
+    /// Jumps where case number `index - first` of the `count` that follow it says, or else goes on after them.
+    Switch { index: I, count: u32, first: i64 }
+    /// One entry of the `Switch` before it, which is never run itself. To analyses it is a jump that may be taken.
+    Case { to: Offset }
+    /// The number that `literals` has for `src`, which is of type `ty`; or -1.
+    FindLiteral { dst: I, src: Any, ty: TypeId, literals: LiteralsId }
 
     /// Calls a function without captures.
     Call { dst: Any, function: FunctionId, args: Args }

@@ -6,11 +6,13 @@
 mod cast;
 mod disassemble;
 mod instr;
+mod literals;
 mod liveness;
 mod operand;
 mod verify;
 
 pub use instr::Instr;
+pub use literals::{Literal, Literals, LiteralsId};
 pub use liveness::{Liveness, RegSet};
 pub use operand::{Args, FunctionId, GlobalId, Offset, Operand, Reg};
 
@@ -62,6 +64,7 @@ pub struct Program {
     pub functions: Vec<Function>,
     pub globals: Vec<Global>,
     pub strings: Vec<Box<str>>,
+    pub literals: Vec<Literals>,
     /// A function of no parameters and no captures that runs the top level.
     pub main: FunctionId,
 }

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::LiteralsId;
 use crate::builtins::BuiltinId;
 use crate::coercion::{CoercionId, Pending};
 use crate::label::Label;
@@ -94,6 +95,7 @@ pub enum Operand<'a> {
     Function(&'a mut FunctionId),
     Global(&'a mut GlobalId),
     String(&'a mut u32),
+    Literals(&'a mut LiteralsId),
     Coercion(CoercionId),
     Pending(Pending),
     Type(TypeId),

@@ -1,6 +1,7 @@
 mod calls;
 mod control;
 mod limits;
+mod switch;
 mod values;
 mod verifier;
 

@@ -2,7 +2,9 @@
 
 use gradvm_runtime::builtins::{BuiltinId, Dialect};
 use gradvm_runtime::bytecode::Instr::*;
-use gradvm_runtime::bytecode::{Args, Function, FunctionId, Global, GlobalId, Instr, Offset, Operand, Program, Reg};
+use gradvm_runtime::bytecode::{
+    Args, Function, FunctionId, Global, GlobalId, Instr, Literals, LiteralsId, Offset, Operand, Program, Reg,
+};
 use gradvm_runtime::coercion::{CoercionId, Coercions, Pending, Semantics};
 use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::layout::{Class, Form, Header};
@@ -307,4 +309,23 @@ fn no_damage_to_an_operand_makes_the_verifier_panic() {
         }
     }
     assert!(refused > 500, "{refused}");
+}
+
+#[test]
+fn switches() {
+    let (switch, case) = (Switch { index: INT, count: 1, first: 0 }, Case { to: Offset(1) });
+    check_code(&[switch, DONE], "do not match their `Switch`");
+    check_code(&[case, DONE], "do not match their `Switch`");
+    check_code(&[switch, case, case, DONE], "do not match their `Switch`");
+    check_code(&[switch, case], "runs off its end");
+    check_code(&[Jump { to: Offset(2) }, switch, case, DONE], "is among cases");
+    check_code(&[switch, Case { to: Offset(-1) }, DONE], "goes the wrong way");
+    check_code(&[switch, Case { to: Offset(2) }, LoadInt { dst: SPARE, value: 0 }, Return { src: SPARE }], "before it");
+    let find = FindLiteral { dst: SPARE, src: INT, ty: TypeId::STRING, literals: LiteralsId(0) };
+    check_code(&[find, DONE], "`literals` is out of range");
+    let damage = |program: &mut Program, _: &mut Coercions| {
+        program.literals.push(Literals::default());
+        set_code(&mut program.functions[1], &[find, DONE]);
+    };
+    check_program(damage, "wrong kinds");
 }

@@ -8,6 +8,7 @@ mod numbers;
 mod objects;
 mod shortcuts;
 mod slow;
+mod switch;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{
@@ -178,6 +179,10 @@ impl Translator<'_> {
         self.jump_forward(start);
         let mut falls_in = false;
         for (position, &instr) in code.iter().enumerate().filter(|&(position, _)| reachable[position]) {
+            // Its `Switch` has ended the block.
+            if matches!(instr, Instr::Case { .. }) {
+                continue;
+            }
             if falls_in
                 && (self.scope.arrivals.contains_key(&position) || self.scope.loop_heads.contains_key(&position))
             {
@@ -203,7 +208,7 @@ impl Translator<'_> {
                 self.record(instr);
             }
             self.instruction(instr);
-            falls_in = instr.falls_through();
+            falls_in = instr.falls_through() && !matches!(instr, Instr::Switch { .. });
         }
     }
 
@@ -326,6 +331,13 @@ impl Translator<'_> {
             Instr::JumpFloatEq { when, a, b, to } => self.jump_if_float(FloatCC::Equal, when, (a, b), to),
             Instr::JumpFloatLt { when, a, b, to } => self.jump_if_float(FloatCC::LessThan, when, (a, b), to),
             Instr::JumpFloatLe { when, a, b, to } => self.jump_if_float(FloatCC::LessThanOrEqual, when, (a, b), to),
+            Instr::Switch { index, count, first } => self.switch(index, count, first),
+            // The slow path charges for reading a String.
+            Instr::FindLiteral { dst, src, ty, literals }
+                if ty.kind() != Kind::Traced || self.job.vm.metering() == Metering::Nothing =>
+            {
+                self.find_literal(dst, src, ty, literals);
+            }
 
             _ if self.number(instr) || self.call(instr) || self.object(instr) || self.cast(instr) => {}
             _ => self.without_fast_path(instr),

@@ -50,6 +50,7 @@ pub(super) fn verify(unit: &Unit<'_>, function: &Function, position: usize) -> V
         }
 
         Instr::Move { dst, src } => kind(dst) == kind(src),
+        Instr::FindLiteral { src, ty, .. } => kind(src) == ty.kind(),
         Instr::GetGlobal { dst: reg, global } | Instr::SetGlobal { src: reg, global } => {
             kind(reg) == unit.globals[global.0 as usize].ty.kind()
         }

@@ -24,6 +24,7 @@ struct Unit<'a> {
     functions: &'a [Function],
     globals: &'a [Global],
     strings: usize,
+    literals: usize,
     /// Whether the VM made the code itself.
     is_own: bool,
 }
@@ -45,14 +46,20 @@ impl Program {
     }
 
     fn unit(&self) -> Unit<'_> {
-        Unit { functions: &self.functions, globals: &self.globals, strings: self.strings.len(), is_own: false }
+        Unit {
+            functions: &self.functions,
+            globals: &self.globals,
+            strings: self.strings.len(),
+            literals: self.literals.len(),
+            is_own: false,
+        }
     }
 }
 
 impl Function {
     /// Verifies code that the VM has made. It has instructions of its own, and may lack a type.
     pub fn verify_own(&self, table: &Coercions) -> Verdict {
-        let unit = Unit { functions: std::slice::from_ref(self), globals: &[], strings: 0, is_own: true };
+        let unit = Unit { functions: std::slice::from_ref(self), globals: &[], strings: 0, literals: 0, is_own: true };
         unit.verify()?;
         tables::verify(&unit, table)
     }
@@ -83,6 +90,7 @@ impl Unit<'_> {
         require(function.header.slots() > function.header.traced(), "the closure has no slot for its function")?;
         require(function.spans.len() == code.len(), "not one span for each instruction")?;
         require(code.last().is_some_and(|last| !last.falls_through()), "the code runs off its end")?;
+        verify_switches(code)?;
         require(known_callees.is_sorted_by(|a, b| a.0 < b.0), "the known callees are out of order")?;
         known_callees.iter().try_for_each(|&(at, id)| {
             let is_call = code.get(at as usize).is_some_and(|&instr| callee_register(instr).is_some());
@@ -103,6 +111,16 @@ impl Unit<'_> {
 fn each_instr(function: &Function, mut check: impl FnMut(usize) -> Verdict) -> Verdict {
     let mut code = function.code.iter().enumerate();
     code.try_for_each(|(at, instr)| check(at).map_err(|why| format!("{instr:?} at {at}: {why}")))
+}
+
+/// Each `Switch` is followed by its cases, and there are no others.
+fn verify_switches(code: &[Instr]) -> Verdict {
+    let mut awaited = 0;
+    for instr in code {
+        require(matches!(instr, Instr::Case { .. }) == (awaited > 0), "the cases do not match their `Switch`")?;
+        awaited = if let Instr::Switch { count, .. } = *instr { count } else { awaited.saturating_sub(1) };
+    }
+    Ok(())
 }
 
 fn has_captures(function: &Function) -> bool {

@@ -34,10 +34,12 @@ pub(super) fn verify(
             Operand::Args(args) if !args.regs(&function.lists).iter().all(|&reg| flow.may_read(reg)) => UNWRITTEN,
             Operand::Offset(to) if to.from(position) >= function.code.len() => OUT_OF_RANGE,
             Operand::Offset(to) if backwards != (to.0 <= 0) => "goes the wrong way",
+            Operand::Offset(to) if matches!(function.code[to.from(position)], Instr::Case { .. }) => "is among cases",
             Operand::Offset(to) => return jump = Some(to.from(position)),
             Operand::Function(id) if id.0 as usize >= unit.functions.len() => OUT_OF_RANGE,
             Operand::Global(id) if id.0 as usize >= unit.globals.len() => OUT_OF_RANGE,
             Operand::String(id) if *id as usize >= unit.strings => OUT_OF_RANGE,
+            Operand::Literals(id) if id.0 as usize >= unit.literals => OUT_OF_RANGE,
             _ => return,
         };
         fault.get_or_insert((name, complaint));

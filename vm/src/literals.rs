@@ -1,0 +1,23 @@
+//! Looking a value up among the literals of a `match`.
+
+use gradvm_runtime::bytecode::{Literal, LiteralsId};
+use gradvm_runtime::types::{Kind, TypeId};
+use gradvm_runtime::word::Word;
+
+use crate::Vm;
+use crate::value::Typed;
+
+impl Vm {
+    /// What `FindLiteral` gives, and how many bytes it has read. It neither fails nor allocates.
+    #[inline]
+    pub fn find_literal(&self, value: Typed, id: LiteralsId) -> (Word, usize) {
+        const MISSING: Word = -1_i64 as Word;
+        let (literals, value) = (&self.literals[id.0 as usize], self.content(value));
+        let literal = match value.ty {
+            TypeId::STRING => Literal::Text(value.object().text()),
+            ty if ty.kind() == Kind::Traced => return (MISSING, 0),
+            ty => Literal::scalar(ty, value.word),
+        };
+        (literals.get(literal).map_or(MISSING, Word::from), literals.cost(literal))
+    }
+}
