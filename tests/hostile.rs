@@ -170,7 +170,8 @@ fn a_type_that_doubles() {
         ends(RUN, &format!("{start}{writing}"), 4, "out of memory");
     }
     ends(RUN, &format!("{start}raise(a60)"), 1, "...");
-    refused(RUN, &format!("{start}a60 + 1"), "...");
+    refused(RUN, &format!("{start}a60 + 1"), "`Ints60` is `(Ints59, Ints59)`");
+    refused(RUN, &format!("{}a60 + 1", doubling_values()), "...");
     ends(RUN, &format!("{start}{}((a60 : Dyn) : Bools60)", doubling_types("Bools", "Bool")), 1, "blame");
 }
 

@@ -112,6 +112,7 @@ const WHOLE: &[(&str, &str)] = &[
     // Numbers as text
     ("parse_int", "parse_int(zeros)"),
     ("parse_int_base", "parse_int_base(zeros, 7)"),
+    ("parse_hex", "parse_hex(zeros)"),
     ("parse_float", "parse_float(zeros)"),
     ("can_parse_int", "can_parse_int(zeros) && can_parse_int(text)"),
     ("can_parse_float", "can_parse_float(zeros) && can_parse_float(text)"),

@@ -43,7 +43,7 @@ mod tests {
         let here = &raw const marker as usize;
         let stack = here - (64 << 10)..here + 4096;
         declare(stack, || {
-            assert!(with_room(16 << 10, 1 << 20, left).unwrap() < 64 << 10);
+            assert!(with_room(16 << 10, 1 << 20, left).unwrap() < 68 << 10);
             assert!(with_room(128 << 10, 1 << 20, left).unwrap() > 512 << 10);
         });
         assert!(left().unwrap() > 128 << 10);

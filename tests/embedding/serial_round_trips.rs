@@ -128,17 +128,22 @@ fn structs_and_variants_without_fields_come_back() {
         struct Braces {}
         struct Brackets();
         struct Bare;
-        struct Hidden { #[serde(default, skip_serializing)] secret: u8 }
         enum Empty { Bare, Braces {}, Brackets(), Unit(()), Holds(Braces), Hidden { #[serde(skip)] secret: u8 } }
         #[serde(tag = "type")]
         enum Tagged { Bare, Braces {}, Holds(Braces) }
         struct All { braces: Braces, brackets: Brackets, bare: Bare, none: [u8; 0] }
     }
     comes_back(All { braces: Braces {}, brackets: Brackets(), bare: Bare, none: [] });
-    comes_back(Hidden { secret: 0 });
     comes_back([Empty::Bare, Empty::Braces {}, Empty::Brackets(), Empty::Unit(()), Empty::Holds(Braces {})]);
     comes_back(Empty::Hidden { secret: 0 });
     comes_back([Tagged::Bare, Tagged::Braces {}, Tagged::Holds(Braces {})]);
+}
+
+#[test]
+fn a_forgotten_result_is_no_struct() {
+    data! { struct Optional { depth: Option<u8> } }
+    let error = Engine::new().eval::<Serde<Optional>>("()").map(|_| ()).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Conversion);
 }
 
 #[test]

@@ -58,7 +58,7 @@ const TOPICS: [(&str, &str); 12] = [
     ("Arrays", "Copies are shallow."),
     ("Sorting", "Sorts are stable and take O(n log n) comparisons. Tuples and arrays are ordered by their first \
                  difference, so `sort_by_key(pairs, fun (p) => (-p.1, p.0))` sorts by falling count, then by name. \
-                 NaN sorts after every other Float, in a key too."),
+                 NaN sorts after every other Float, in a key too, so it is the greatest to `max_of`."),
     ("Maps", "Entries keep the order in which their keys were added."),
     ("Maths", ""),
     ("Random numbers", "The generator is xoshiro256++, which is not fit for secrets. A seed gives the same sequence on \

@@ -129,7 +129,9 @@ mod tests {
 
     #[test]
     fn keeps_its_order_and_its_size_as_entries_come_and_go() {
-        let key = |n| Key::of(Value::Int(n), &Store::default(), &Types::default()).expect("an Int is a key");
+        let mut store = Store::default();
+        store.limit_bytes = usize::MAX;
+        let key = |n| Key::of(Value::Int(n), &store, &Types::default()).expect("an Int is a key");
         let (mut table, mut model) = (Table::default(), Vec::new());
         for turn in 0..2000 {
             let n = turn * turn % 37;

@@ -142,10 +142,13 @@ impl Heap {
 
     /// Adds an element that is 0 before the others.
     fn push_front(&mut self, array: Object) -> Result<(), Fault> {
-        if array.child(BUFFER).flags() & ROOM_IN_FRONT == 0 {
+        // Elements that come in at the front and leave at the back leave ever more capacity behind them.
+        let (length, capacity) = (array.length(), array.child(BUFFER).length());
+        let is_sparse = capacity > 4 * length + 16;
+        if is_sparse || array.child(BUFFER).flags() & ROOM_IN_FRONT == 0 {
             // A collection takes the room in front away, and fuel must not depend on when one runs. So this is not
-            // counted, and the capacity, which decides when `push` is, stays as it was.
-            let (work, capacity) = (self.work_bytes, array.child(BUFFER).length());
+            // counted, and the lack of room does not change the capacity, which decides when `push` is.
+            let (work, capacity) = (self.work_bytes, if is_sparse { 2 * length } else { capacity });
             self.regrow(array, capacity / 2 + 4, capacity)?;
             self.work_bytes = work;
         }

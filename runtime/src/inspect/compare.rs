@@ -6,10 +6,13 @@ use super::{Inspect, Shape, require_room};
 use crate::builtins::Scalar;
 use crate::fault::Fault;
 use crate::ops::Comparison;
-use crate::types::Head;
+use crate::types::{Head, TypeId};
 
 /// A walk records so many pairs, and after that only the long ones and one in `PAIRS_PER_RECORD`. That is enough to
 /// stop on a cycle and to pass over shared parts, and takes far less memory than the values do.
+///
+/// Pairs of storage are counted apart. Every cycle passes through storage, whereas a view may give a new copy of a
+/// tuple at each read, whose record would never be found again.
 const FIRST_RECORDS: usize = 1024;
 const PAIRS_PER_RECORD: usize = 64;
 
@@ -48,7 +51,7 @@ pub fn compare<I: Inspect>(
                 (Head::Tuple, Head::Tuple) | (Head::Array, Head::Array)
             ) =>
             {
-                walk.enter(machine, (&a, &b), (identity, other_identity), (length, other_length), false)?;
+                walk.enter(machine, ty, (&a, &b), (identity, other_identity), (length, other_length))?;
             }
             _ => {
                 let operands = format!("{} and {}", describe(machine, &a), describe(machine, &b));
@@ -98,8 +101,7 @@ fn equal<I: Inspect>(machine: &mut I, a: &I::Value, b: &I::Value) -> Result<bool
             ) if (machine.types().head(ty), case, length)
                 == (machine.types().head(other_ty), other_case, other_length) =>
             {
-                let by_key = machine.types().head(ty) == Head::Map;
-                walk.enter(machine, (&a, &b), (identity, other_identity), (length, length), by_key)?;
+                walk.enter(machine, ty, (&a, &b), (identity, other_identity), (length, length))?;
             }
             _ => return Ok(false),
         }
@@ -115,7 +117,8 @@ struct Walk<V> {
     open: Vec<Open<V>>,
     /// A pair that is met again is taken as equal. Holding on to the values keeps their identities unique.
     met: HashMap<(usize, usize), (V, V)>,
-    entered: usize,
+    /// How many pairs have been entered, of immutable values and of storage.
+    entered: [usize; 2],
 }
 
 struct Open<V> {
@@ -133,34 +136,35 @@ enum Step<V> {
 
 impl<V: Clone> Walk<V> {
     fn new() -> Walk<V> {
-        Walk { open: Vec::new(), met: HashMap::new(), entered: 0 }
+        Walk { open: Vec::new(), met: HashMap::new(), entered: [0; 2] }
     }
 
     fn enter(
         &mut self,
         machine: &impl Inspect,
+        ty: TypeId,
         (a, b): (&V, &V),
         identities: (usize, usize),
         lengths: (usize, usize),
-        by_key: bool,
     ) -> Result<(), Fault> {
-        // The outermost pair is not recorded, which spares flat values the map.
-        if self.entered > 0 && lengths.0.min(lengths.1) > 0 {
+        let head = machine.types().head(ty);
+        let is_outermost = self.entered == [0; 2];
+        let entered = &mut self.entered[usize::from(matches!(head, Head::Ref | Head::Array | Head::Map))];
+        if is_outermost {
+            // It is not recorded, which spares flat values the map.
+            *entered = 1;
+        } else if lengths.0.min(lengths.1) > 0 {
             if self.met.contains_key(&identities) {
                 return Ok(());
             }
-            if self.entered < FIRST_RECORDS
-                || self.entered.is_multiple_of(PAIRS_PER_RECORD)
-                || lengths.0 >= PAIRS_PER_RECORD
-            {
+            if *entered < FIRST_RECORDS || entered.is_multiple_of(PAIRS_PER_RECORD) || lengths.0 >= PAIRS_PER_RECORD {
                 self.met.insert(identities, (a.clone(), b.clone()));
                 require_room(machine, size_of_val(&self.open[..]) + self.met.allocation_size())?;
             }
-            self.entered += 1;
+            *entered += 1;
         }
-        self.entered = self.entered.max(1);
         if lengths != (0, 0) {
-            self.open.push(Open { values: (a.clone(), b.clone()), lengths, next: 0, by_key });
+            self.open.push(Open { values: (a.clone(), b.clone()), lengths, next: 0, by_key: head == Head::Map });
         }
         Ok(())
     }

@@ -188,9 +188,8 @@ impl Dialogue<'_, '_> {
                     // The terminal has shown `^C`.
                     streams::tell("\n");
                 }
-                let note = (error.limit() == Some(gradvm::Limit::Memory)).then(|| {
-                    self.memory.note(gradvm::unstable::Engine::fastest_for(self.session.borrow().semantics()))
-                });
+                let note = (error.limit() == Some(gradvm::Limit::Memory))
+                    .then(|| self.memory.note(gradvm::unstable::Engine::fastest_for(session.semantics())));
                 let code = conclude(Err(error));
                 streams::tell(&note.unwrap_or_default());
                 self.failure.get_or_insert(code);

@@ -27,8 +27,6 @@ pub(super) struct Reader<'a, 'site> {
     count: usize,
     /// The struct that a record is being read as, if serde has said.
     owner: Option<Owner>,
-    /// Whether the value is a field of such a struct.
-    is_field: bool,
     /// The variant whose fields the value holds.
     variant: Option<&'static str>,
 }
@@ -37,7 +35,7 @@ impl<'a, 'site> Reader<'a, 'site> {
     pub fn new(site: &'a mut Site<'site>, skipped: &'a mut Skipped, value: Typed, depth: usize) -> Reader<'a, 'site> {
         let value = site.vm.content(value);
         let count = site.length(value) * if site.vm.coercions.types.head(value.ty) == Head::Map { 2 } else { 1 };
-        Reader { site, skipped, value, depth, next: 0, count, owner: None, is_field: false, variant: None }
+        Reader { site, skipped, value, depth, next: 0, count, owner: None, variant: None }
     }
 
     fn head(&self) -> Head {
@@ -61,8 +59,8 @@ impl<'a, 'site> Reader<'a, 'site> {
         }
         self.next += 1;
         let child = self.site.child(self.value, index, PART_BYTES)?;
-        let (is_field, suspects) = (self.owner.is_some(), self.skipped.count_suspects());
-        let read = |depth| read(Reader { is_field, ..Reader::new(self.site, self.skipped, child, depth) });
+        let suspects = self.skipped.count_suspects();
+        let read = |depth| read(Reader::new(self.site, self.skipped, child, depth));
         descend(self.depth, read).map_err(|problem| {
             self.skipped.add_suspects_since(suspects);
             problem.inside(|| match (self.field_name(index), self.head()) {
@@ -146,11 +144,6 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
     ) -> Read<V::Value> {
         match self.head() {
             Head::Unit if fields.is_empty() => visitor.visit_map(&mut self),
-            // Every field may have `skip_serializing`. But as a field, the `()` is that of a struct that was skipped.
-            Head::Unit if !self.is_field => {
-                let unfit = Problem::invalid_type(Unexpected::Unit, &visitor);
-                visitor.visit_map(&mut self).map_err(|_| unfit)
-            }
             Head::Record(_) => {
                 self.owner = Some(Owner { visitor: std::any::type_name::<V>(), variant: self.variant, fields });
                 visitor.visit_map(&mut self)

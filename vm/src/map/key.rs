@@ -91,7 +91,8 @@ impl Vm {
                         *work += text.len();
                         self.hash_text(&text)
                     };
-                    let identity = text.as_ptr() as usize;
+                    // Excerpts of one buffer may start at the same byte.
+                    let identity = (text.as_ptr() as usize, text.len());
                     hasher.write_u64(if remembers { *known.entry(identity).or_insert_with(read) } else { read() });
                 }
                 Shape::Scalar(Scalar::Text(text)) => {
@@ -107,7 +108,7 @@ impl Vm {
                     if remembers {
                         inspect::require_room(self, size_of_val(&open[..]) + known.allocation_size())?;
                     }
-                    match remembers.then(|| known.get(&identity)).flatten() {
+                    match remembers.then(|| known.get(&(identity, 0))).flatten() {
                         Some(&hash) => hasher.write_u64(hash),
                         None => {
                             let parent = std::mem::replace(&mut hasher, builder.build_hasher());
@@ -125,7 +126,7 @@ impl Vm {
                 }
                 let hash = hasher.finish();
                 if remembers {
-                    known.insert(top.identity, hash);
+                    known.insert((top.identity, 0), hash);
                 }
                 std::mem::swap(&mut hasher, &mut top.parent);
                 hasher.write_u64(hash);
