@@ -74,7 +74,7 @@ fn with_recursive_types_the_interpreter_agrees_with_the_type_based_machines() {
 #[test]
 #[cfg(feature = "jit")]
 fn with_recursive_types_native_code_agrees_with_the_interpreter() {
-    check(Property::RecursiveNative, 1000);
+    check(Property::RecursiveNative, 3000);
 }
 
 #[test]

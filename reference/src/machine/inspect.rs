@@ -41,9 +41,8 @@ impl Inspect for Machine<'_, '_> {
 
     fn shape<'v>(&self, value: &'v Value) -> Shape<'v> {
         let bare = self.store.bare(*value);
-        match self.store.scalar(bare) {
-            Some(scalar) => return Shape::Scalar(scalar.into_owned()),
-            None => {}
+        if let Some(scalar) = self.store.scalar(bare) {
+            return Shape::Scalar(scalar.into_owned());
         }
         let (Some(ty), Value::Object(identity)) = (self.store.type_of(bare), bare) else { return Shape::Function };
         Shape::Compound { ty, case: self.store.case(bare), length: self.store.length(bare), identity }
