@@ -5,7 +5,7 @@ use gradvm::Engine;
 const HELPERS: &str = "let put(table, key, value) = table[key] := value; let any(x) = x\n";
 
 fn report(program: &str) -> Option<String> {
-    Engine::builder().build().load("m.grad", &[HELPERS, program].concat()).err().map(|error| error.to_string())
+    Engine::builder().build().load("m.grad", [HELPERS, program].concat()).err().map(|error| error.to_string())
 }
 
 #[test]

@@ -226,6 +226,20 @@ fn the_default_memory_limit_is_the_only_one_and_says_how_to_raise_it() {
 }
 
 #[test]
+fn large_data_fits_the_default_limit() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    file.as_file().set_len(300_000_000).unwrap();
+    for (script, length) in [
+        (format!("read_file({:?})", file.path()), "300000000\n"),
+        (r#"split(repeat("a,", 9_999_999), ",")"#.into(), "10000000\n"),
+        (r#"parse_json("[" + repeat("[1.5, \"some text in here\"],", 2_000_000) + "0]")"#.into(), "2000001\n"),
+    ] {
+        let run = finish(command(&["run", "-e", &format!("length({script})")]), "");
+        assert_eq!(run.stdout, length, "{}", run.stderr);
+    }
+}
+
+#[test]
 fn a_program_has_all_its_time_and_no_more() {
     let busy = |seconds| format!("let start = clock()\nwhile clock() - start < {seconds} do () end");
     for engine in [TIERS[0], TIERS[1], REFERENCE] {

@@ -1,5 +1,7 @@
 //! Uses gradvm 0.1's documented public API (features `jit`, `serde`).
 //! It avoids `#[doc(hidden)]` items, and asserts neither the wording of messages nor that a feature is missing.
+
+#![allow(clippy::type_complexity)]
 use std::collections::{BTreeMap, HashMap};
 use std::error::Error as StdError;
 use std::fmt::Debug;

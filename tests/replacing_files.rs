@@ -101,13 +101,13 @@ fn a_write_that_fails_or_is_killed_leaves_the_old_file_and_no_other() {
     for name in ["linked", "long"] {
         fs::hard_link(home.path(name), home.root.path().join(name)).unwrap();
     }
-    // Passing the limit is an error if the signal is ignored, and otherwise ends the process in mid-write.
-    for (trap, code) in [("trap '' XFSZ;", Some(1)), ("", None)] {
+    // Unless its signal is ignored, as it is while a script runs, passing the limit ends `fmt` in mid-write.
+    for trap in ["trap '' XFSZ;", ""] {
         let limited = format!(r#"{trap} ulimit -c 0; ulimit -f 8; exec "$0""#);
         for name in ["plain", "linked", "long", "new"] {
-            let script = format!(r#"write_file("{name}", repeat("x", 20000))"#);
+            let script = format!(r#"print("before"); write_file("{name}", repeat("x", 20000))"#);
             let run = home.shell(&format!(r#"{limited} run -e "$1""#), &script);
-            assert_eq!(run.code, code, "{name}: {run:?}");
+            assert_eq!((run.code, &*run.stdout), (Some(1), "before\n"), "{name}: {run:?}");
         }
         assert_ne!(home.shell(&format!("{limited} fmt untidy.grad"), "").code, Some(0));
         assert!(files.iter().all(|(name, text)| home.read(name) == *text));
@@ -229,4 +229,14 @@ fn pipes_devices_and_descriptors_are_written_to() {
         succeeds(home.shell(&line, &format!(r#"write_file("{name}", "before ")"#)));
         assert_eq!(home.read("log"), "before after\n", "{name}");
     }
+}
+
+#[test]
+fn the_names_of_standard_streams_keep_what_they_have_had() {
+    let home = Home::new();
+    let script = r#"print(1); write_file("/dev/stdout", "2\n"); print(3); append_file("/dev/stdout", "4\n"); print(5)"#;
+    assert_eq!(succeeds(home.shell(r#""$0" run -e "$1" | cat"#, script)), "1\n2\n3\n4\n5\n");
+    succeeds(home.shell(r#""$0" run -e "$1" >log"#, script));
+    succeeds(home.shell(r#""$0" run -e "$1" 2>>log"#, r#"write_file("/dev/stderr", "6\n")"#));
+    assert_eq!(home.read("log"), "1\n2\n3\n4\n5\n6\n");
 }

@@ -81,3 +81,10 @@ fn the_grammar_has_the_reserved_words_of_the_manual() {
         assert!(known.contains(&word), "{word}");
     }
 }
+
+#[test]
+fn helix_is_given_roots_for_each_language() {
+    let languages: Vec<_> = include_str!("../editors/helix/languages.toml").split("[[language]]").skip(1).collect();
+    assert_eq!(languages.len(), 2);
+    assert!(languages.iter().all(|language| language.lines().any(|line| line == "roots = []")));
+}

@@ -63,7 +63,8 @@ impl Advice<'_> {
     pub fn help(&self, types: &Types) -> String {
         let Definition { name, heading, .. } = self.definition;
         let condition = if self.is_certain { String::new() } else { format!("if the write is to `{name}`, then ") };
-        format!("{condition}an annotation would allow it: `{heading} : {} = …`", types.describe(self.slot.loosened))
+        // An alias might not be in scope there.
+        format!("{condition}an annotation would allow it: `{heading} : {} = …`", types.show(self.slot.loosened))
     }
 }
 

@@ -52,7 +52,6 @@ impl Report {
         Report { groups: vec![error(message)] }
     }
 
-    #[cfg(feature = "cli")]
     pub fn note(text: &str) -> Report {
         Report { groups: vec![note(text)] }
     }
@@ -80,6 +79,7 @@ impl Report {
             let excerpt = Excerpt::new(sources, place.span, AnnotationKind::Primary, "");
             groups.push(excerpt.under(note("the program was here when the check failed")));
         }
+        groups.extend(types.explain_aliases([failure.expected, failure.found]).as_deref().map(help));
         if let Some(advice) = labels.advise(failure, &Vec::from_iter(trace.iter().map(|call| call.span)), types) {
             let excerpt = Excerpt::new(sources, advice.definition.span, AnnotationKind::Primary, "");
             groups.extend([excerpt.under(note(&advice.note(types))), help(&advice.help(types))]);

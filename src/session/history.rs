@@ -137,10 +137,10 @@ fn mutates(program: &Program<'_>) -> bool {
                 return true;
             }
             ExprKind::Primitive(Primitive::DynSetIndex(_), _) => return true,
-            ExprKind::Primitive(Primitive::Access(access) | Primitive::DynAccess(access, _), _) => {
-                if access.changes_container() {
-                    return true;
-                }
+            ExprKind::Primitive(Primitive::Access(access) | Primitive::DynAccess(access, _), _)
+                if access.changes_container() =>
+            {
+                return true;
             }
             ExprKind::Lambda(_) => function = functions.next().unwrap_or_default(),
             ExprKind::Block { statements, result } => {

@@ -54,7 +54,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn variable(&mut self, name: &'a str, span: Span) -> Expr<'a> {
-        self.note_name(Name { text: name, span });
+        self.note_use(Name { text: name, span });
         if let Some(intrinsic) = self.intrinsic_named(name) {
             return self.intrinsic_value(intrinsic, name, span);
         }

@@ -42,7 +42,7 @@ impl<'a> Checker<'a, '_> {
 
     /// Reports `error`, with help on where and how the type `found` conflicts with `wanted`.
     pub(super) fn inconsistent(&mut self, error: Diagnostic, found: TypeId, wanted: TypeId) {
-        let help = self.explain_conflict(found, wanted).or_else(|| self.explain_aliases([wanted, found]));
+        let help = self.explain_conflict(found, wanted).or_else(|| self.types.explain_aliases([wanted, found]));
         self.report(error.with_any_help(help));
     }
 

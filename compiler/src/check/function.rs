@@ -73,7 +73,7 @@ impl<'a> Checker<'a, '_> {
             _ => None,
         };
         if let syntax::ExprKind::Var(name) = callee.kind {
-            self.note_name(Name { text: name, span: callee.span });
+            self.note_use(Name { text: name, span: callee.span });
             if let Some(intrinsic) = self.intrinsic_named(name) {
                 let wanted = intrinsic.params().len();
                 if wanted != args.len() {

@@ -178,7 +178,7 @@ impl<'a> Checker<'a, '_> {
             return Some(near);
         }
         match self.types.head(ty) {
-            Head::Record(_) => self.explain_aliases([ty; 2]),
+            Head::Record(_) => self.types.explain_aliases([ty; 2]),
             _ if self.is_predefined(name) => Some(format!("there are no methods; write `{name}(x, …)`")),
             _ if foreign_name(name).is_some() => foreign_name(name).map(|help| format!("there are no methods; {help}")),
             Head::Map => Some(format!(r#"the value under a key is `m["{name}"]`"#)),
@@ -224,7 +224,7 @@ impl<'a> Checker<'a, '_> {
         if symbol == "+" && self.types.head(left) == Head::Array {
             return Some("`concat(a, b)` joins two arrays, and `push(a, x)` adds an element".to_string());
         }
-        self.explain_conflict(right, left).or_else(|| self.explain_aliases([left, right]))
+        self.explain_conflict(right, left).or_else(|| self.types.explain_aliases([left, right]))
     }
 
     /// Where and how the type `found` conflicts with `wanted`, if there is more to say than the two types do.
@@ -255,15 +255,6 @@ impl<'a> Checker<'a, '_> {
             _ => return None,
         };
         Some(place + &explanation)
-    }
-
-    /// What the aliases among the types of a message stand for.
-    pub(super) fn explain_aliases(&self, types: [TypeId; 2]) -> Option<String> {
-        let named = self.types.describe_all(types).into_iter().zip(types);
-        let mut meanings: Vec<String> =
-            named.filter_map(|(name, ty)| Some(format!("`{name}` is `{}`", self.types.expand(ty)?))).collect();
-        meanings.dedup();
-        (!meanings.is_empty()).then(|| meanings.join(", and "))
     }
 
     fn explain_fields(&mut self, found: TypeId, wanted: TypeId) -> String {

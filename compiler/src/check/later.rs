@@ -29,7 +29,31 @@ const FUNCTIONS: &str =
     "move that definition up; functions that call each other are joined: `let rec f(…) = … and g(…) = …`";
 const TYPES: &str = "move that declaration up; types that mention each other are joined: `type A = … and B = …`";
 
+/// How many of the predefined names within an error are looked for.
+const MOST_SUSPECTS: usize = 4;
+
 impl<'a> Checker<'a, '_> {
+    pub(super) fn note_use(&mut self, name: Name<'a>) {
+        self.note_name(name);
+        if !self.names.in_library && self.is_predefined(name.text) {
+            self.names.predefined_uses.push(name);
+        }
+    }
+
+    /// A name that the library has too is not unknown before its definition, so using it there gives some other error.
+    pub(super) fn with_later_namesake(&mut self, error: Diagnostic) -> Diagnostic {
+        let is_within = |name: &&Name<'a>| (error.span.start..error.span.end).contains(&name.span.start);
+        let suspects = self.names.predefined_uses.iter().rev().take(MOST_SUSPECTS).filter(is_within);
+        for name in Vec::from_iter(suspects.copied()) {
+            if let Some(later) = self.defined_later(name.text, Sort::Value) {
+                let text =
+                    format!("this `{}` is defined further down; until then the name is the library's", name.text);
+                return error.with_related(later.name, text);
+            }
+        }
+        error
+    }
+
     pub(super) fn defined_later(&mut self, wanted: &str, sort: Sort) -> Option<Later> {
         // A function that calls itself has help of its own.
         if self.names.unfinished.last() == Some(&wanted) || !self.speller.may_compare() {

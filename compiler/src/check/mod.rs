@@ -245,7 +245,7 @@ impl<'a, 'c> Checker<'a, 'c> {
     }
 
     fn report(&mut self, error: Diagnostic) -> Expr<'a> {
-        let span = error.span;
+        let (span, error) = (error.span, self.with_later_namesake(error));
         self.errors.push(error);
         invalid(span)
     }

@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 
 use crate::calculus::VarId;
 use crate::environment::{Definition, Environment, Host, Table};
-use crate::syntax::{Rules, Statement};
+use crate::syntax::{Name, Rules, Statement};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Meaning {
@@ -46,6 +46,8 @@ pub struct Namespace<'a> {
     pub unfinished: Vec<&'a str>,
     /// For each block that is being checked, outermost first: its statements after the current one.
     pub upcoming: Vec<&'a [Statement<'a>]>,
+    /// The uses of predefined names, in the order in which they were checked.
+    pub predefined_uses: Vec<Name<'a>>,
     pub in_library: bool,
 }
 
@@ -57,6 +59,7 @@ impl Namespace<'_> {
             types: HashMap::new(),
             unfinished: Vec::new(),
             upcoming: Vec::new(),
+            predefined_uses: Vec::new(),
             in_library: false,
         }
     }

@@ -46,6 +46,10 @@ impl Parser<'_, '_> {
         let Some(block) = self.blocks.last().filter(|_| ends_something && error.span == token.span) else {
             return error;
         };
+        let count = |kinds: &[Kind]| self.tokens.iter().filter(|it| kinds.contains(&it.kind)).count();
+        if count(&[End]) >= count(&[Do, Match, Try]) {
+            return error;
+        }
         let lacks_end = |opening| (opening, format!("this `{}` has no `end`", self.input.slice(opening)));
         let related = match block.suspect {
             Some((opening, end)) => {

@@ -29,8 +29,8 @@ const INTRINSICS: [(&str, &str, &str); 18] = [
         "Takes out the key's entry, and says if there was one. Cost: size of `key`.",
     ),
     ("Maps", "entries[K, V](m : Map[K, V]) : Array[(K, V)]", "A new array of each key with its value. Cost: linear."),
-    ("Maths", "min[A](a : A, b : A) : A", "The lesser of two Ints or two Floats."),
-    ("Maths", "max[A](a : A, b : A) : A", "The greater of two Ints or two Floats."),
+    ("Maths", "min[A](a : A, b : A) : A", "The lesser of two Ints or two Floats, ignoring one NaN."),
+    ("Maths", "max[A](a : A, b : A) : A", "The greater of two Ints or two Floats, ignoring one NaN."),
     ("Maths", "abs[A](a : A) : A", "The absolute value of an Int or a Float."),
     ("Errors", "raise[A](value : Dyn) : A", "An error that carries the value to the nearest `try`."),
     (

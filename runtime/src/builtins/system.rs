@@ -10,7 +10,7 @@ use super::decode::decode_data;
 use super::io::require;
 use super::{Builtin, Io, Scalar};
 use crate::fault::Fault;
-use crate::replace::replace_file;
+use crate::replace::{named_stream, replace_file};
 use crate::stop::Stoppable;
 use crate::types::TypeId;
 
@@ -25,7 +25,7 @@ pub(super) const BUILTINS: &[Builtin] = &[
     native("_argument", &[("index", TypeId::INT)], TypeId::STRING,
         |io, a| io.text(io.arguments.get(a[0].int() as usize).map_or("", String::as_str)), "One of those arguments."),
     native("exit", &[("code", TypeId::INT)], TypeId::UNIT, exit,
-        "Ends the program with a code from 0 to 255. `try` does not stop it."),
+        "Ends the program with a code from 0 to 255. `try` does not stop it. It fits where any type is expected."),
     native("read_file", A_PATH, TypeId::STRING, read_file, "The text of a file. Cost: linear."),
     native("write_file", PATH_AND_TEXT, TypeId::UNIT, write_file,
         "Makes or replaces a file. If that fails, the old one stays. Cost: linear."),
@@ -84,17 +84,24 @@ fn read_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
 }
 
 fn write_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
-    require(io.may_write_files, "write files")?;
-    replace_file(Path::new(args[0].text()), args[1].text().as_bytes())
-        .map_err(|error| file_fault("write", &args[0], error))?;
-    Ok(Scalar::Unit)
+    write_with(io, args, replace_file)
 }
 
 fn append_file(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
+    write_with(io, args, |path, bytes| OpenOptions::new().create(true).append(true).open(path)?.write_all(bytes))
+}
+
+fn write_with(io: &mut Io, args: &[Scalar<'_>], write: fn(&Path, &[u8]) -> std::io::Result<()>) -> Outcome {
     require(io.may_write_files, "write files")?;
-    let file = OpenOptions::new().create(true).append(true).open(args[0].text());
-    file.and_then(|mut file| file.write_all(args[1].text().as_bytes()))
-        .map_err(|error| file_fault("write", &args[0], error))?;
+    let (path, bytes) = (Path::new(args[0].text()), args[1].text().as_bytes());
+    let written = match named_stream(path) {
+        Some(mut stream) => {
+            io.flush()?;
+            stream.write_all(bytes)
+        }
+        None => write(path, bytes),
+    };
+    written.map_err(|error| file_fault("write", &args[0], error))?;
     Ok(Scalar::Unit)
 }
 

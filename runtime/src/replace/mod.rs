@@ -42,6 +42,13 @@ pub fn replace_file(path: &Path, bytes: &[u8]) -> io::Result<()> {
     overwrite(old, bytes)
 }
 
+/// The standard output or error, if `path` is a name for it, such as `/dev/stdout`. Opening that name would start at the
+/// beginning of a file that the stream is sent to.
+pub fn named_stream(path: &Path) -> Option<File> {
+    let is_descriptor = path.starts_with("/dev/fd") || follow_links(path).is_none_or(|it| it.starts_with("/dev/fd"));
+    platform::stream_of(&is_descriptor.then(|| fs::metadata(path))?.ok()?)
+}
+
 fn create(path: &Path, bytes: &[u8]) -> io::Result<()> {
     if let Some(target) = follow_links(path)
         && let Ok(draft) = Draft::beside(&target, None)

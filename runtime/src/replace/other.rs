@@ -8,6 +8,10 @@ pub fn is_only_name(_: &Path, _: &File) -> bool {
     true
 }
 
+pub fn stream_of(_: &Metadata) -> Option<File> {
+    None
+}
+
 pub fn is_stored(_: &Metadata) -> bool {
     true
 }

@@ -10,11 +10,17 @@ use std::path::Path;
 /// Whether `file` is reached only through `name`. A hard link would keep the old file, and so would a standard stream.
 pub fn is_only_name(name: &Path, file: &File) -> bool {
     let (Ok(named), Ok(open)) = (fs::symlink_metadata(name), file.metadata()) else { return false };
-    let is_same = |other: &Metadata| (other.dev(), other.ino()) == (open.dev(), open.ino());
-    let is_stream = [io::stdout().as_fd(), io::stderr().as_fd()].iter().any(|stream| {
-        stream.try_clone_to_owned().and_then(|it| File::from(it).metadata()).is_ok_and(|it| is_same(&it))
-    });
-    is_same(&named) && open.nlink() == 1 && !is_stream
+    is_same(&named, &open) && open.nlink() == 1 && stream_of(&open).is_none()
+}
+
+/// The standard output or error, if it goes to this file. What is written there comes after all that the stream has had.
+pub fn stream_of(file: &Metadata) -> Option<File> {
+    let streams = [io::stdout().as_fd(), io::stderr().as_fd()].map(|stream| stream.try_clone_to_owned());
+    streams.into_iter().flatten().map(File::from).find(|it| it.metadata().is_ok_and(|it| is_same(&it, file)))
+}
+
+fn is_same(a: &Metadata, b: &Metadata) -> bool {
+    (a.dev(), a.ino()) == (b.dev(), b.ino())
 }
 
 /// Whether the file has data on a disk. One in `/proc` or `/sys` has none, and must be written in one piece.

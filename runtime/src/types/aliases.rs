@@ -23,7 +23,9 @@ impl Types {
     /// The alias that stands for `ty` in a message, or else the one that a type which contains itself always goes by.
     pub(super) fn alias(&self, ty: TypeId, in_message: bool) -> Option<&str> {
         let alias = self.aliases.get(&ty)?;
-        ((in_message && alias.is_sole) || self.cycles.contains(ty.0)).then_some(&alias.name)
+        // Other modules, whose messages would have it too, cannot know it.
+        let is_private = alias.name.starts_with('_');
+        ((in_message && alias.is_sole && !is_private) || self.cycles.contains(ty.0)).then_some(&alias.name)
     }
 
     /// Where the name of `ty` comes from, unless it is predefined.

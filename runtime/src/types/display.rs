@@ -39,8 +39,17 @@ impl Types {
         types.map(|ty| printer.print(ty))
     }
 
+    /// What the aliases among the types of a message stand for.
+    pub fn explain_aliases(&self, types: [TypeId; 2]) -> Option<String> {
+        let named = self.describe_all(types).into_iter().zip(types);
+        let mut meanings: Vec<String> =
+            named.filter_map(|(name, ty)| Some(format!("`{name}` is `{}`", self.expand(ty)?))).collect();
+        meanings.dedup();
+        (!meanings.is_empty()).then(|| meanings.join(", and "))
+    }
+
     /// What the alias by which messages name `ty` stands for, if they name it by one.
-    pub fn expand(&self, ty: TypeId) -> Option<String> {
+    fn expand(&self, ty: TypeId) -> Option<String> {
         self.alias(ty, true)?;
         let mut printer = Printer::new(self, Notation::Ascii, Some(HashMap::new()));
         printer.structure(ty);

@@ -46,6 +46,8 @@ pub fn catch() {
     // SAFETY: it has no preconditions.
     MAIN_THREAD.store(unsafe { libc::pthread_self() } as usize, Relaxed);
     accept_ticks();
+    // A write past the limit on a file's size is then an error that the script can catch.
+    set_handler(libc::SIGXFSZ, libc::SIG_IGN, 0);
     // A signal that the parent ignores, as `nohup` does, stays ignored.
     for (signal, _) in SIGNALS.into_iter().filter(|&(signal, _)| handler_of(signal) != libc::SIG_IGN) {
         set_handler(signal, on_signal as *const () as usize, libc::SA_RESTART);

@@ -146,6 +146,8 @@ impl Vm {
         }
         if past.unread() == 0 {
             watch.init_slot(READERS, watch.slot(READERS) - 1);
+            // The rest of the loop must not keep the log alive, nor a map that nothing else uses.
+            [ITS_WATCH, FIRST_NODE].into_iter().for_each(|slot| self.heap.set_slot(past.0, slot, 0));
         }
         Ok(())
     }

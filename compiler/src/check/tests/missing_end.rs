@@ -64,3 +64,8 @@ fn each_end_that_is_left_out_is_traced_to_its_block() {
 fn without_indentation_the_open_block_is_named() {
     assert_eq!(blamed_line("do\ndo\n1\nend"), Some(1));
 }
+
+#[test]
+fn another_mistake_is_not_put_down_to_untidy_indentation() {
+    assert_eq!(blamed_line("let f(x) = do\n    for i in 0..3 do\n      print(i)\n  end\n  1, 2\nend"), None);
+}
