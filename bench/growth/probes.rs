@@ -222,6 +222,9 @@ const LOCAL: &[(&str, &str)] = &[
     ("find_from", r#"find_from(texts[i % 20], ",", n - 1 - i % n)"#),
     ("find_last", r#"find_last(text, ",")"#),
     ("contains", r#"contains(text, ",")"#),
+    ("contains", r#"contains("abc", text)"#),
+    ("find", r#"find("abc", text)"#),
+    ("find_last", r#"find_last("abc", text)"#),
     ("starts_with", r#"starts_with(text, "ab")"#),
     ("ends_with", r#"ends_with(text, "ab")"#),
     ("repeat", "repeat(text, 0)"),
@@ -243,6 +246,7 @@ const LOCAL: &[(&str, &str)] = &[
     ("zip", "zip(xs, few)"),
     ("has", "has(m, at) && has(m, -1 - at)"),
     ("remove", "remove(m, at); m[at] := i"),
+    ("remove", "m[-1] := i; remove(m, -1)"),
     ("get_or", "get_or(m, 2 * at, 0)"),
 ];
 

@@ -46,26 +46,36 @@ fn find_from(text: &dyn Positions, part: &str, start: i64) -> Found {
     let start = super::text::count(start);
     let rest = &text.as_str()[text.offset(start)..];
     match first_offset(rest, part).filter(|_| !rest.is_empty() || start <= text.count()) {
-        Some(offset) => (Int((start + rest[..offset].chars().count()) as i64), offset),
+        Some(offset) => (Int((start + rest[..offset].chars().count()) as i64), offset + part.len()),
         None => (Int(-1), rest.len()),
     }
 }
 
 fn find_last(text: &dyn Positions, args: &[Scalar<'_>]) -> Found {
-    match text.as_str().rfind(args[1].text()).map(|offset| &text.as_str()[offset..]) {
+    let (whole, part) = (text.as_str(), args[1].text());
+    match (part.len() <= whole.len()).then(|| whole.rfind(part)).flatten().map(|offset| &whole[offset..]) {
         Some(rest) => (Int((text.count() - rest.chars().count()) as i64), rest.len()),
-        None => (Int(-1), text.as_str().len()),
+        None => (Int(-1), whole.len()),
     }
 }
 
+/// In no more bytes than these, the standard library's search is over before `memmem` has prepared its own.
+const SHORT_TEXT: usize = 256;
+
 fn contains(_: &dyn Positions, args: &[Scalar<'_>]) -> Found {
-    let found = first_offset(args[0].text(), args[1].text());
-    (Bool(found.is_some()), found.unwrap_or(args[0].text().len()))
+    let (text, part) = (args[0].text(), args[1].text());
+    if text.len() <= SHORT_TEXT {
+        return (Bool(text.contains(part)), text.len());
+    }
+    let found = first_offset(text, part);
+    (Bool(found.is_some()), found.map_or(text.len(), |offset| offset + part.len()))
 }
 
 fn first_offset(text: &str, part: &str) -> Option<usize> {
     match part.as_bytes() {
         &[byte] => memchr::memchr(byte, text.as_bytes()),
+        // Preparing a search takes as long as reading the part.
+        part if part.len() > text.len() => None,
         part => memchr::memmem::find(text.as_bytes(), part),
     }
 }

@@ -99,7 +99,7 @@ impl Heap {
     pub fn insert(&mut self, array: Object, index: usize, value: Word) -> Result<(), Fault> {
         let length = array.length();
         assert!(index <= length && array.class().is(Form::Array));
-        if index < length - index {
+        if moves_front(index, length - index) {
             self.push_front(array)?;
             self.move_elements(array, 1, 0, index);
         } else {
@@ -113,7 +113,7 @@ impl Heap {
     /// Takes out an element, if there is one at `index`. The elements on the shorter side of it move.
     pub fn remove(&mut self, array: Object, index: usize) -> Option<Word> {
         let (value, after) = (array.element(index)?, array.length() - 1 - index);
-        if index < after {
+        if moves_front(index, after) {
             self.move_elements(array, 0, 1, index);
             self.give_up_front(array);
             array.init_slot(0, (index + after) as Word);
@@ -193,6 +193,12 @@ impl Heap {
         (0..room).for_each(|_| self.give_up_front(array));
         Ok(())
     }
+}
+
+/// Whether to move the elements before a place rather than those after it. Moving a few is cheaper than moving the
+/// buffer's start, which uses its room up.
+fn moves_front(before: usize, after: usize) -> bool {
+    before + 8 < after
 }
 
 #[inline(always)]

@@ -2,7 +2,7 @@
 //!
 //! Strings are UTF-8, so the bytes of a long one are followed by a table of *marks*: the byte at which every
 //! [`STRIDE`]th code point starts. A search goes on from the nearest mark, or from the place that was last asked for if
-//! that is nearer, which makes a walk from left to right cheaper still.
+//! that is nearer, which makes a walk in either direction cheaper still.
 
 use std::cell::Cell;
 
@@ -14,6 +14,9 @@ pub(super) const STRIDE: usize = 128;
 
 /// A text of fewer bytes has no table, and is read from its start.
 const SHORTEST_MARKED: usize = 128;
+
+/// Going back is slower than going on, so it is done for no more code points than these.
+const MOST_STEPS_BACK: usize = 8;
 
 /// A table is these words, and then its marks. A plain text counts its code points, and writes its marks, when it is
 /// first asked; until then the count is 0.
@@ -57,6 +60,12 @@ fn skip(text: &str, count: usize) -> usize {
         _ => _ = rest.nth(count - 1),
     }
     text.len() - rest.as_str().len()
+}
+
+/// The bytes before the last `count` code points.
+#[inline]
+fn skip_back(text: &str, count: usize) -> usize {
+    text.char_indices().nth_back(count - 1).map_or(0, |(offset, _)| offset)
 }
 
 impl Positions for Object {
@@ -112,7 +121,12 @@ impl Object {
         if nearest.position < last.position && last.position <= wanted {
             nearest = last;
         }
-        let offset = nearest.offset + skip(&self.text()[nearest.offset - start.offset..], wanted - nearest.position);
+        // The last place may be that of a longer excerpt.
+        let is_just_behind = (wanted + 1..=wanted + MOST_STEPS_BACK).contains(&last.position);
+        let offset = match is_just_behind.then(|| self.text().get(..last.offset - start.offset)).flatten() {
+            Some(before) => start.offset + skip_back(before, last.position - wanted),
+            None => nearest.offset + skip(&self.text()[nearest.offset - start.offset..], wanted - nearest.position),
+        };
         table[LAST_POSITION].set(wanted);
         table[LAST_OFFSET].set(offset);
         offset - start.offset

@@ -151,6 +151,9 @@ impl Vm {
         if (map.child(HASHES).length() + 1) * 3 > map.child(INDEX).length() * 2 {
             self.rebuild_map(map)?;
             place = free_place(map.child(INDEX), hash);
+        } else if map.child(HASHES).length() != map.length() {
+            // Otherwise a key that comes and goes would leave an ever longer run of removed places to search.
+            place = free_place(map.child(INDEX), hash);
         }
         // Room first, so that running out of memory leaves the three arrays alike.
         [HASHES, KEYS, VALUES].into_iter().try_for_each(|array| self.heap.make_room(map.child(array)))?;
@@ -308,7 +311,7 @@ fn search(
 fn free_place(index: Object, hash: u32) -> usize {
     let mask = index.length() - 1;
     let mut place = hash as usize & mask;
-    while index.element(place) != Some(EMPTY) {
+    while !matches!(index.element(place), Some(EMPTY | REMOVED)) {
         place = (place + 1) & mask;
     }
     place
