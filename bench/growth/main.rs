@@ -35,8 +35,8 @@ const GROWTH: usize = 10;
 /// Growth is marked beyond this many times what is documented. Caches explain some excess, and a cost of the next
 /// order would be `GROWTH` times as much, so this is about halfway by ratio.
 const TOLERANCE: f64 = 3.0;
-/// A measurement that would be marked is made anew, up to this many times in all.
-const ATTEMPTS: usize = 3;
+/// A measurement that would be marked is made anew, with both sizes multiplied by the next of these.
+const SCALES: [usize; 3] = [1, 4, 16];
 /// Each column's heading, whether the values have their types, and `--jit`.
 const COLUMNS: [(&str, bool, &str); 4] =
     [("typed", true, "off"), ("typed, JIT", true, "always"), ("Dyn", false, "off"), ("Dyn, JIT", false, "always")];
@@ -107,7 +107,7 @@ fn run(options: &Options) -> Result<ExitCode> {
                 }
                 let setting = Setting { gradvm, folder: &folder.0, work: probe.work, alphabet, is_typed, jit };
                 let bound = documented * TOLERANCE;
-                line.push(match least_growth(bound, || growth(setting, size, options.runs)) {
+                line.push(match least_growth(bound, |scale| growth(setting, scale * size, options.runs)) {
                     Ok(growth) if growth <= bound => format!("{growth:.1}"),
                     Ok(growth) => {
                         problems.push(format!("MARKED {name} ({column}): {growth:.1} for {documented:.1}\n"));
@@ -141,12 +141,13 @@ fn name_of(probe: &Probe, alphabet: Alphabet) -> String {
     format!("{}{note}: {}", probe.subject, probe.work.code())
 }
 
-/// The first measurement that is within the bound, or else the least. Noise does not repeat itself, and growth does.
-fn least_growth(bound: f64, mut measure: impl FnMut() -> Result<f64>) -> Result<f64> {
+/// The first measurement that is within the bound, or else the least. Growth repeats itself at every scale. Noise does
+/// not, nor does the one step in cost where the data outgrows a cache or the nursery.
+fn least_growth(bound: f64, mut measure: impl FnMut(usize) -> Result<f64>) -> Result<f64> {
     let mut least = f64::INFINITY;
-    for _ in 0..ATTEMPTS {
+    for scale in SCALES {
         if least > bound {
-            least = least.min(measure()?);
+            least = least.min(measure(scale)?);
         }
     }
     Ok(least)
@@ -168,7 +169,7 @@ mod tests {
     fn only_growth_that_repeats_itself_stays_beyond_the_bound() {
         let least = |samples: &[f64]| {
             let mut samples = samples.iter();
-            least_growth(3.0, || samples.next().copied().context("one measurement too many")).unwrap()
+            least_growth(3.0, |_| samples.next().copied().context("one measurement too many")).unwrap()
         };
         assert_eq!([least(&[2.0]), least(&[5.0, 1.0]), least(&[9.0, 8.0, 10.0])], [2.0, 1.0, 8.0]);
     }
