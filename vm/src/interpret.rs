@@ -226,7 +226,11 @@ impl Vm {
                 Instr::Switch { index, count, first } => {
                     let case = regs.int(index).wrapping_sub(first) as u64;
                     ip = ip.wrapping_add(case.min(count.into()) as usize + 1);
-                    if let Instr::Case { to } = *here!().instr() {
+                    // Deciding by the next opcode instead would have LLVM keep each opcode in a register.
+                    if case < count.into() {
+                        let Instr::Case { to } = *here!().instr() else {
+                            unreachable!("the verifier counts the cases")
+                        };
                         ip = ip.wrapping_offset(to.0 as isize);
                     }
                     continue;
