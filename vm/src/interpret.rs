@@ -224,15 +224,7 @@ impl Vm {
                 Instr::JumpFloatLt { when, a, b, to } => jump_if!((regs.float(a) < regs.float(b)) == when, to),
                 Instr::JumpFloatLe { when, a, b, to } => jump_if!((regs.float(a) <= regs.float(b)) == when, to),
                 Instr::Switch { index, count, first } => {
-                    let case = regs.int(index).wrapping_sub(first) as u64;
-                    ip = ip.wrapping_add(case.min(count.into()) as usize + 1);
-                    // Deciding by the next opcode instead would have LLVM keep each opcode in a register.
-                    if case < count.into() {
-                        let Instr::Case { to } = *here!().instr() else {
-                            unreachable!("the verifier counts the cases")
-                        };
-                        ip = ip.wrapping_offset(to.0 as isize);
-                    }
+                    ip = case_target(here!(), regs.int(index).wrapping_sub(first) as u64, count);
                     continue;
                 }
                 Instr::Case { .. } => unreachable!("its `Switch` takes the jump"),
@@ -524,4 +516,14 @@ fn dyn_compare(op: Comparison, a: Word, b: Word) -> Option<bool> {
         return Some(op.holds(a, b));
     }
     Some(op.holds(word::to_float(a)?, word::to_float(b)?))
+}
+
+/// Where the `Switch` of a frame goes. If this is inlined, LLVM makes every instruction's dispatch a fifth longer.
+#[inline(never)]
+fn case_target(switch: Frame, case: u64, count: u32) -> *const Instr {
+    let ip = switch.ip.wrapping_add(case.min(count.into()) as usize + 1);
+    match *(Frame { ip, ..switch }).instr() {
+        Instr::Case { to } => ip.wrapping_offset(to.0 as isize),
+        _ => ip,
+    }
 }
