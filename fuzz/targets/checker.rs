@@ -65,7 +65,8 @@ fn on_vm(source: &Source, settings: Settings) -> Option<Run> {
 }
 
 fn on_reference(source: Source) -> Option<Run> {
-    observe(|io| source.run_reference(io, Settings::default(), Some(REFERENCE_STEPS)).expect("it was accepted").0)
+    let limits = Limits { fuel: Some(REFERENCE_STEPS), ..Limits::default() };
+    observe(|io| source.run_reference(io, Settings::default(), &limits).expect("it was accepted").0)
 }
 
 /// A run that has its two streams and no other right. `None` if it met a limit, or a cast that its machine lacks.
