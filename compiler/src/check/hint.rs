@@ -103,14 +103,17 @@ pub fn is_meant_to_assign(left: &syntax::Expr<'_>, expect: Expect) -> bool {
 }
 
 impl<'a> Checker<'a, '_> {
+    fn is_type_name(&self, name: &str) -> bool {
+        self.names.named_type(name).is_some() || PREDEFINED.iter().any(|known| known.0 == name)
+    }
+
     pub(super) fn unknown(&mut self, name: &str, span: Span) -> Expr<'a> {
         let file = self.sources.get(span.file);
         let before = file.text.as_bytes().get(..span.start as usize).filter(|_| file.dialect == Dialect::Grad);
         let error = Diagnostic::new(span, format!("unknown name `{name}`"));
-        let is_type = PREDEFINED.iter().any(|known| known.0 == name) || self.names.named_type(name).is_some();
         let help = match before.and_then(lua_comment) {
             // Without a label, `f <T <= S> e` reads as three comparisons.
-            None if is_type && before.is_some_and(is_in_cast) => Some(CAST_ARGUMENT.into()),
+            None if self.is_type_name(name) && before.is_some_and(is_in_cast) => Some(CAST_ARGUMENT.into()),
             None if let Some(later) = self.defined_later(name, Sort::Value) => {
                 return self.report(later.explain(error));
             }
@@ -129,7 +132,7 @@ impl<'a> Checker<'a, '_> {
         if names.unfinished.contains(&name) {
             return Some(format!("a function that calls itself is defined with `let rec {name}(…) = …`"));
         }
-        if names.named_type(name).is_some() || PREDEFINED.iter().any(|known| known.0 == name) {
+        if self.is_type_name(name) {
             return Some(format!("`{name}` is a type, not a value"));
         }
         if let Some(help) = foreign_name(name) {

@@ -95,7 +95,7 @@ impl Heap {
         value
     }
 
-    /// Puts a value at an index from 0 to the length. The elements on the shorter side of it move.
+    /// Puts a value at an index from 0 to the length. The elements on one side of it move: see `moves_front`.
     pub fn insert(&mut self, array: Object, index: usize, value: Word) -> Result<(), Fault> {
         let length = array.length();
         assert!(index <= length && array.class().is(Form::Array));
@@ -110,7 +110,7 @@ impl Heap {
         Ok(())
     }
 
-    /// Takes out an element, if there is one at `index`. The elements on the shorter side of it move.
+    /// Takes out an element, if there is one at `index`. The elements on one side of it move: see `moves_front`.
     pub fn remove(&mut self, array: Object, index: usize) -> Option<Word> {
         let (value, after) = (array.element(index)?, array.length() - 1 - index);
         if moves_front(index, after) {
