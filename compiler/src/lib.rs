@@ -19,7 +19,6 @@ pub mod index;
 pub mod library;
 pub mod limits;
 mod loader;
-pub mod source;
 mod syntax;
 
 pub use bumpalo::Bump;
@@ -27,6 +26,7 @@ use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::bytecode;
 use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::label::{FileId, Labels, Span};
+pub use gradvm_runtime::source;
 use gradvm_runtime::types::{TypeId, Types};
 
 pub use check::{Additions, Tables};

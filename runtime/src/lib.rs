@@ -17,6 +17,7 @@ pub mod label;
 pub mod layout;
 pub mod ops;
 pub mod replace;
+pub mod source;
 pub mod stack;
 pub mod stop;
 pub mod types;

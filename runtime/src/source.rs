@@ -2,8 +2,8 @@
 
 use std::sync::OnceLock;
 
-use gradvm_runtime::builtins::{Dialect, replace_lone_returns, without_mark};
-use gradvm_runtime::label::{FileId, LabelInfo, Span};
+use crate::builtins::{Dialect, replace_lone_returns, without_mark};
+use crate::label::{FileId, LabelInfo, Span};
 
 /// Characters are counted ahead in blocks of this many bytes, so that a column is quick to find on a long line.
 const BLOCK: usize = 1024;
@@ -70,7 +70,7 @@ impl Sources {
     }
 
     /// Adds a file of the library, unless it is there.
-    pub(crate) fn add_library(&mut self, name: &str, text: &str) -> FileId {
+    pub fn add_library(&mut self, name: &str, text: &str) -> FileId {
         if let Some(&known) = self.library.iter().find(|&&file| self.get(file).name == name) {
             return known;
         }
@@ -80,7 +80,7 @@ impl Sources {
     }
 
     /// Forgets `first` and every file that was added after it.
-    pub(crate) fn remove_from(&mut self, first: FileId) {
+    pub fn remove_from(&mut self, first: FileId) {
         self.files.truncate(first.0 as usize);
         self.library.retain(|&file| file < first);
     }
