@@ -1,7 +1,6 @@
 //! The names that outlive one check: the host's API, and what earlier files defined at their top level.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, LazyLock};
 
 use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::label::{FileId, Span};
@@ -15,14 +14,19 @@ use crate::source::Sources;
 /// What [`check_in`](crate::check_in) starts from and adds to. It belongs with one `Sources` and one `Types`.
 ///
 /// A clone is cheap, and shares its tables until one side changes them.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Environment {
     pub(crate) host: Arc<Host>,
     pub(crate) top_level: Arc<Table>,
     pub(crate) modules: Arc<Imported>,
-    /// Clones count together. A run that fails may leave closures behind that use its variables, so going back to a
-    /// clone must not give their numbers to others.
-    shared_count: Arc<AtomicU32>,
+}
+
+impl Default for Environment {
+    fn default() -> Environment {
+        static EMPTY: LazyLock<Environment> =
+            LazyLock::new(|| Environment { host: Arc::default(), top_level: Arc::default(), modules: Arc::default() });
+        EMPTY.clone()
+    }
 }
 
 /// A variable that the host and later programs can reach.
@@ -74,6 +78,8 @@ pub(crate) struct Host {
 pub(crate) struct Imported {
     pub tables: Vec<Arc<Table>>,
     pub by_identity: HashMap<String, usize>,
+    /// The path and the number of each that the host supplied as it is.
+    pub shared: Vec<(String, usize)>,
 }
 
 impl Environment {
@@ -87,6 +93,11 @@ impl Environment {
         let (host, functions) = check::declarations(self, sources, file, types, None)?;
         self.host = Arc::new(host);
         Ok(functions)
+    }
+
+    /// Gives this environment the host's names that `other` has.
+    pub fn take_host_of(&mut self, other: &Environment) {
+        self.host = other.host.clone();
     }
 
     /// The variable or the host function that a name means.
@@ -122,9 +133,5 @@ impl Environment {
 
     pub(crate) fn members_named(&self, name: &str) -> &[HostMember] {
         self.host.members.get(name).map_or(&[], Vec::as_slice)
-    }
-
-    pub(crate) fn next_shared(&self) -> SharedId {
-        SharedId(self.shared_count.fetch_add(1, Ordering::Relaxed))
     }
 }

@@ -18,6 +18,7 @@ mod grift;
 pub mod index;
 pub mod library;
 pub mod limits;
+mod linking;
 mod loader;
 mod syntax;
 
@@ -36,6 +37,7 @@ pub use environment::{Definition, Environment, HostFunction, HostMember};
 pub use flow::optimize;
 pub use index::complete;
 use limits::{MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
+pub use linking::Exports;
 pub use loader::{Loader, Module, NoImports};
 use source::Sources;
 

@@ -3,10 +3,14 @@
 //! An object does not know where it was made. A write through a view is traced to a definition by the type that it
 //! failed to fit, and by where that definition's value was cast.
 
+use std::collections::BTreeMap;
+
 use hashbrown::HashMap;
 
-use crate::coercion::{Failure, Position};
-use crate::label::{Label, Labels, Span};
+use crate::coercion::{Failure, Importer, Position};
+use crate::label::{FileId, Label, Labels, ScopeId, Span};
+use crate::marks::Marks;
+use crate::slab::ALLOCATION_OVERHEAD;
 use crate::types::{TypeId, Types};
 
 pub struct Definition {
@@ -19,6 +23,16 @@ pub struct Definition {
     pub slots: Vec<Slot>,
     /// The casts of its value, or of a part of that.
     pub casts: Vec<Label>,
+    /// The casts of what is written into it, each with the index of its slot.
+    pub writes: Vec<(Label, usize)>,
+    pub scope: ScopeId,
+}
+
+impl Definition {
+    fn memory(&self) -> usize {
+        let lists = size_of_val(&*self.slots) + size_of_val(&*self.casts) + size_of_val(&*self.writes);
+        2 * size_of::<Definition>() + self.name.len() + self.heading.len() + lists + 4 * ALLOCATION_OVERHEAD
+    }
 }
 
 /// Something in a definition that can be written.
@@ -40,12 +54,15 @@ pub enum Role {
 
 #[derive(Default)]
 pub struct Inferred {
-    definitions: Vec<Definition>,
+    /// By the span of the name, and then in the order of their arrival: a library function is checked once for each use.
+    definitions: BTreeMap<Key, Definition>,
     /// By the span of a name: the definition whose value it has, or has a part of.
-    names: HashMap<Span, usize>,
-    /// By the cast of what is written.
-    writes: HashMap<Label, (usize, Slot)>,
+    names: HashMap<Span, Key>,
+    arrivals: u64,
+    definition_bytes: usize,
 }
+
+type Key = (Span, u64);
 
 pub struct Advice<'a> {
     pub definition: &'a Definition,
@@ -70,43 +87,105 @@ impl Advice<'_> {
 
 impl Inferred {
     pub fn define(&mut self, definition: Definition) {
-        self.names.insert(definition.span, self.definitions.len());
-        self.definitions.push(definition);
+        let key = (definition.span, self.arrivals);
+        self.arrivals += 1;
+        self.definition_bytes += definition.memory();
+        self.names.insert(definition.span, key);
+        self.definitions.insert(key, definition);
     }
 
     /// Notes that the value of `name` comes from that of `source`.
     pub fn share(&mut self, name: Span, source: Span) {
-        if let Some(&index) = self.names.get(&source) {
-            self.names.insert(name, index);
+        if let Some(&key) = self.names.get(&source) {
+            self.names.insert(name, key);
         }
     }
 
+    fn definition_of(&mut self, name: Span) -> Option<&mut Definition> {
+        self.definitions.get_mut(self.names.get(&name)?)
+    }
+
     pub fn note_cast(&mut self, name: Span, cast: Label) {
-        if let Some(&index) = self.names.get(&name) {
-            self.definitions[index].casts.push(cast);
+        if let Some(definition) = self.definition_of(name) {
+            definition.casts.push(cast);
         }
     }
 
     /// Notes that what passes `cast` is written into the value of `name`.
     pub fn note_write(&mut self, name: Span, role: Role, cast: Label) -> Option<Advice<'_>> {
-        let index = *self.names.get(&name)?;
-        let definition = &self.definitions[index];
+        let definition = self.definition_of(name)?;
         // A name that only shares a value is another variable.
         let is_own = role != Role::Variable || definition.span == name;
-        let slot = *definition.slots.iter().find(|slot| slot.role == role && is_own)?;
-        self.writes.insert(cast, (index, slot));
-        Some(Advice { definition, slot, is_certain: true })
+        let index = definition.slots.iter().position(|slot| slot.role == role && is_own)?;
+        definition.writes.push((cast, index));
+        Some(Advice { slot: definition.slots[index], definition, is_certain: true })
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        self.definition_bytes + self.names.allocation_size()
+    }
+
+    /// A definition lasts as long as its file.
+    pub(crate) fn close(&self, marks: &mut Marks) {
+        for definition in self.definitions.values() {
+            if marks.files.contains(definition.span.file.0) {
+                marks.ty(definition.ty);
+                definition.slots.iter().flat_map(|slot| slot.types()).for_each(|ty| marks.ty(ty));
+            }
+        }
+    }
+
+    pub(crate) fn sweep(&mut self, marks: &Marks) {
+        let (has_file, has_label) =
+            (|span: Span| marks.files.contains(span.file.0), |label: Label| marks.labels.marked.contains(label.0));
+        self.definitions.retain(|&(span, _), definition| {
+            definition.casts.retain(|&label| has_label(label));
+            definition.writes.retain(|&(label, _)| has_label(label));
+            has_file(span)
+        });
+        self.names.retain(|&name, &mut (span, _)| has_file(name) && has_file(span));
+        self.names.shrink_to_fit();
+        self.definition_bytes = self.definitions.values().map(Definition::memory).sum();
+    }
+
+    /// Copies the definitions of a file to the importer's target, unless that has them.
+    pub(crate) fn export(&self, file: FileId, importer: &mut Importer<'_>) {
+        let keys = |file| (Span { file, start: 0, end: 0 }, 0)..(Span { file, start: u32::MAX, end: u32::MAX }, 0);
+        for Definition { name, span, heading, ty, slots, casts, writes, scope } in
+            self.definitions.range(keys(file)).map(|(_, definition)| definition)
+        {
+            let span = importer.span(*span);
+            if importer.to.labels.inferred.names.contains_key(&span) {
+                continue;
+            }
+            let definition = Definition {
+                name: name.clone(),
+                span,
+                heading: heading.clone(),
+                ty: importer.ty(*ty),
+                slots: slots.iter().map(|slot| slot.import(importer)).collect(),
+                casts: casts.iter().map(|&cast| importer.label(cast)).collect(),
+                writes: writes.iter().map(|&(cast, slot)| (importer.label(cast), slot)).collect(),
+                scope: *scope,
+            };
+            importer.to.labels.inferred.define(definition);
+        }
     }
 }
 
 impl Labels {
     /// The definition that most likely refused a write. `calls` are those in progress, innermost first.
     pub fn advise(&self, failure: &Failure, calls: &[Span], types: &Types) -> Option<Advice<'_>> {
-        let Inferred { definitions, writes, .. } = &self.inferred;
-        if let Some(&(index, slot)) = writes.get(&failure.label) {
-            return Some(Advice { definition: &definitions[index], slot, is_certain: true });
+        let mut definitions: Vec<_> = self.inferred.definitions.iter().collect();
+        definitions.retain(|(_, it)| it.scope == types.scope || it.casts.contains(&failure.label));
+        definitions.sort_by_key(|&(&(_, arrival), _)| arrival);
+        let definitions = || definitions.iter().map(|&(_, definition)| definition);
+        for definition in definitions().rev() {
+            if let Some(&(_, index)) = definition.writes.iter().rfind(|&&(cast, _)| cast == failure.label) {
+                return Some(Advice { definition, slot: definition.slots[index], is_certain: true });
+            }
         }
-        let candidates = definitions.iter().filter(|it| !it.casts.is_empty()).filter_map(|definition| {
+        let candidates = definitions().filter(|it| !it.casts.is_empty()).filter_map(|definition| {
             let mut slots = definition.slots.iter().filter(|slot| slot.refuses(failure, types));
             let (slot, is_sole) = (*slots.next()?, slots.next().is_none());
             Some(Advice { definition, slot, is_certain: is_sole && definition.casts.contains(&failure.label) })
@@ -123,6 +202,20 @@ impl Labels {
 }
 
 impl Slot {
+    fn types(&self) -> impl Iterator<Item = TypeId> {
+        let container = if let Role::Key(ty) | Role::Element(ty) = self.role { Some(ty) } else { None };
+        [self.ty, self.loosened].into_iter().chain(container)
+    }
+
+    fn import(&self, importer: &mut Importer<'_>) -> Slot {
+        let role = match self.role {
+            Role::Variable => Role::Variable,
+            Role::Key(container) => Role::Key(importer.ty(container)),
+            Role::Element(container) => Role::Element(importer.ty(container)),
+        };
+        Slot { role, ty: importer.ty(self.ty), loosened: importer.ty(self.loosened) }
+    }
+
     /// Whether a write to this slot through a view can fail in this way.
     fn refuses(&self, failure: &Failure, types: &Types) -> bool {
         let part = |index: Option<usize>| types.parts(self.ty).get(index?).copied();

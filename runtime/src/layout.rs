@@ -83,6 +83,11 @@ impl Class {
         Class(coercion.0 << 8 | form as u32)
     }
 
+    /// The same form, with another type. One that is too large becomes the highest, which the verifier refuses.
+    pub fn with_id(self, id: u32) -> Class {
+        Class(id.min(MAX_CLASS_IDS as u32 - 1) << 8 | self.0 & 0xFF)
+    }
+
     #[inline]
     pub fn is(self, form: Form) -> bool {
         self.0 as u8 == form as u8

@@ -1,9 +1,12 @@
 //! The source files of one engine, and positions in them.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
+
+use hashbrown::{HashMap, HashSet};
 
 use crate::builtins::{Dialect, replace_lone_returns, without_mark};
-use crate::label::{FileId, LabelInfo, Span};
+use crate::label::{FileId, LabelInfo, ScopeId, Span};
+use crate::slab::{ALLOCATION_OVERHEAD, IdSet, Slab};
 
 /// Characters are counted ahead in blocks of this many bytes, so that a column is quick to find on a long line.
 const BLOCK: usize = 1024;
@@ -14,11 +17,29 @@ pub struct SourceFile {
     /// Every line end in it is LF or CRLF.
     pub text: String,
     pub dialect: Dialect,
+    pub scope: ScopeId,
     line_starts: OnceLock<Vec<u32>>,
     characters_before_block: OnceLock<Vec<usize>>,
 }
 
 impl SourceFile {
+    pub fn new(name: String, mut text: String, dialect: Dialect, scope: ScopeId) -> Arc<SourceFile> {
+        let (line_starts, characters_before_block) = Default::default();
+        text.shrink_to_fit();
+        let text = replace_lone_returns(text);
+        Arc::new(SourceFile { name, text, dialect, scope, line_starts, characters_before_block })
+    }
+
+    fn is_library(&self) -> bool {
+        self.name.starts_with("<library>/")
+    }
+
+    /// The whole process has one copy of the library.
+    fn memory(&self) -> usize {
+        let bytes = size_of::<SourceFile>() + self.name.len() + self.text.len() + 4 * ALLOCATION_OVERHEAD;
+        if self.is_library() { 0 } else { bytes }
+    }
+
     /// Where the first line starts, which is after any byte order mark.
     pub fn start(&self) -> usize {
         self.text.len() - without_mark(&self.text).len()
@@ -51,38 +72,58 @@ impl SourceFile {
 
 #[derive(Default)]
 pub struct Sources {
-    files: Vec<SourceFile>,
-    /// The files of the library that some program has needed.
-    library: Vec<FileId>,
+    files: Slab<Option<Arc<SourceFile>>>,
+    /// The files that were made elsewhere, by their addresses.
+    adopted: HashMap<usize, FileId>,
+    file_bytes: usize,
+    /// The scope of the files that are added.
+    pub scope: ScopeId,
 }
 
 impl Sources {
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<String>, dialect: Dialect) -> FileId {
-        let (line_starts, characters_before_block) = Default::default();
-        self.files.push(SourceFile {
-            name: name.into(),
-            text: replace_lone_returns(text.into()),
-            dialect,
-            line_starts,
-            characters_before_block,
-        });
-        FileId(self.files.len() as u32 - 1)
+        self.insert(SourceFile::new(name.into(), text.into(), dialect, self.scope))
     }
 
-    /// Adds a file of the library, unless it is there.
-    pub fn add_library(&mut self, name: &str, text: &str) -> FileId {
-        if let Some(&known) = self.library.iter().find(|&&file| self.get(file).name == name) {
-            return known;
-        }
-        let file = self.add(name, text, Dialect::Grad);
-        self.library.push(file);
-        file
+    /// Adds a file that other tables may have too, unless it is here.
+    pub fn adopt(&mut self, file: &Arc<SourceFile>) -> FileId {
+        let address = Arc::as_ptr(file) as usize;
+        self.adopted.get(&address).copied().unwrap_or_else(|| {
+            let id = self.insert(file.clone());
+            self.adopted.insert(address, id);
+            id
+        })
     }
 
-    /// Forgets `first` and every file that was added after it.
+    fn insert(&mut self, file: Arc<SourceFile>) -> FileId {
+        self.file_bytes += file.memory();
+        FileId(self.files.insert(Some(file)))
+    }
+
+    /// Forgets `first` and every file with a higher number.
     pub fn remove_from(&mut self, first: FileId) {
-        self.files.truncate(first.0 as usize);
-        self.library.retain(|&file| file < first);
+        self.retain(|file| file < first);
+    }
+
+    pub(crate) fn sweep(&mut self, live: &IdSet) {
+        self.retain(|file| live.contains(file.0));
+    }
+
+    fn retain(&mut self, keep: impl Fn(FileId) -> bool) {
+        self.files.sweep(|id, file| {
+            self.file_bytes -= file.as_ref().filter(|_| !keep(FileId(id))).map_or(0, |file| file.memory());
+            keep(FileId(id))
+        });
+        self.adopted.retain(|_, &mut file| keep(file));
+        self.adopted.shrink_to_fit();
+    }
+
+    pub(crate) fn scopes(&self) -> HashSet<ScopeId> {
+        self.files.as_slice().iter().flatten().map(|file| file.scope).collect()
+    }
+
+    pub fn memory(&self) -> usize {
+        self.files.memory() + self.adopted.allocation_size() + self.file_bytes
     }
 
     pub fn text(&self, span: Span) -> &str {
@@ -90,12 +131,16 @@ impl Sources {
     }
 
     pub fn get(&self, file: FileId) -> &SourceFile {
-        &self.files[file.0 as usize]
+        self.shared(file)
+    }
+
+    pub(crate) fn shared(&self, file: FileId) -> &Arc<SourceFile> {
+        self.files[file.0].as_ref().expect("whoever holds a span marks it")
     }
 
     /// Whether a file is a part of the standard library.
     pub fn is_library(&self, file: FileId) -> bool {
-        self.get(file).name.starts_with("<library>/")
+        self.get(file).is_library()
     }
 
     /// `file:line:column` of the start of a span.

@@ -1,6 +1,7 @@
 //! Declarations files: the types and functions that a host provides.
 
 use bumpalo::Bump;
+use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::label::{FileId, Labels, Span};
 use gradvm_runtime::types::{Head, TypeId, Types};
 
@@ -78,7 +79,7 @@ impl<'a> Checker<'a, '_> {
         let mut types: Vec<TypeId> = receiver.into_iter().collect();
         types.extend(params.unwrap_or_default().iter().map(|param| self.resolve(param)));
         let result = self.resolve(&result);
-        let (ty, shared) = (self.function_type(&types, result, span), self.environment.next_shared());
+        let (ty, shared) = (self.function_type(&types, result, span), SharedId::fresh());
         let function = Definition { shared, ty, span, assignable: false, mutable: false };
         self.note_declared(signature.name, if owner.is_some() { Kind::Method } else { Kind::Function }, ty);
         let (name, earlier) = match owner.zip(receiver) {

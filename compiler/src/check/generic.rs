@@ -75,7 +75,7 @@ impl<'a> Checker<'a, '_> {
             return Some(known);
         }
         let library::Declaration { file, text, range, .. } = library::find(name)?;
-        let input = Input { arena: self.arena, file: self.sources.add_library(file, text), text: &text[..range.end] };
+        let input = Input { arena: self.arena, file: self.sources.adopt(library::source(file)), text: &text[..range.end] };
         let generic = grad::read_generic(input, range.start, self.errors)?;
         self.library.read.insert(name, generic);
         Some(generic)

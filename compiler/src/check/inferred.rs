@@ -32,7 +32,8 @@ impl<'a> Checker<'a, '_> {
         if !slots.is_empty() {
             let (span, name) = (name.span, [name.text, params].concat());
             let heading = [if assignable { "var " } else { "let " }, &name].concat().into();
-            self.labels.inferred.define(Definition { name: name.into(), span, heading, ty, slots, casts: Vec::new() });
+            let (name, casts, writes, scope) = (name.into(), Vec::new(), Vec::new(), self.types.scope);
+            self.labels.inferred.define(Definition { name, span, heading, ty, slots, casts, writes, scope });
         } else if let Some(source) = self.source_of(value) {
             self.labels.inferred.share(name.span, source);
         }

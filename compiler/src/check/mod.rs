@@ -48,7 +48,8 @@ use crate::source::Sources;
 use crate::syntax::{self, Operator, Rules};
 use crate::{Checked, Environment, Loader, NoImports, with_stack};
 pub use api::declarations;
-pub use scope::Meaning;
+pub use module::is_exported;
+pub use scope::{Meaning, is_private};
 use scope::Namespace;
 pub use sharing::Additions;
 

@@ -11,18 +11,26 @@ use super::scope::{Meaning, Namespace, is_private};
 use super::{Checker, Expect};
 use crate::calculus::{Expr, Statement};
 use crate::diagnostic::Diagnostic;
-use crate::environment::Imported;
+use crate::environment::{Imported, Table};
 use crate::index::Kind;
 use crate::limits::{MAX_IMPORT_DEPTH, MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
 use crate::syntax::{self, Import, Name, Rules};
-use crate::{Environment, Module, with_stack};
+use crate::{Environment, Exports, Module, with_stack};
+
+/// Where a module comes from.
+pub enum Origin {
+    /// A file with this identity, which is checked along with the program.
+    File(String),
+    /// The host, which has it under this path.
+    Host(String),
+}
 
 pub struct Modules<'a> {
     /// Those that earlier programs imported. They have the first numbers.
     earlier: Arc<Imported>,
     rules: Rc<Rules>,
     /// The names that each finished module of this program has at its end.
-    finished: Vec<Rc<Namespace<'a>>>,
+    finished: Vec<(Origin, Rc<Namespace<'a>>)>,
     states: HashMap<String, State>,
     /// The files being checked, from the main one to the latest import.
     chain: Vec<FileId>,
@@ -45,24 +53,31 @@ impl<'a> Modules<'a> {
 
     /// The names that a finished module has at its end.
     pub fn names(&self, module: usize) -> Rc<Namespace<'a>> {
-        let Some(table) = self.earlier.tables.get(module) else {
-            return self.finished[module - self.earlier.tables.len()].clone();
-        };
+        match self.earlier.tables.get(module) {
+            Some(table) => self.names_in(table.clone()),
+            None => self.finished[module - self.earlier.tables.len()].1.clone(),
+        }
+    }
+
+    fn names_in(&self, table: Arc<Table>) -> Rc<Namespace<'a>> {
         let mut names = Namespace::new(self.rules.clone());
-        names.scope.earlier = Some(table.clone());
+        names.scope.earlier = Some(table);
         Rc::new(names)
     }
 
-    /// The identities and the names of this program's modules, in order.
-    pub fn take_new(&mut self) -> Vec<(String, Rc<Namespace<'a>>)> {
-        let known = self.earlier.tables.len();
-        let mut modules: Vec<_> = self.finished.drain(..).map(|names| (String::new(), names)).collect();
-        for (identity, state) in self.states.drain() {
-            if let State::Finished(index) = state {
-                modules[index - known].0 = identity;
-            }
-        }
-        modules
+    /// The number of a module that the host supplies.
+    fn supplied(&mut self, path: String, Exports(table): Exports) -> usize {
+        let earlier = self.earlier.tables.iter().map(Some);
+        let mut tables = earlier.chain(self.finished.iter().map(|(_, names)| names.scope.earlier.as_ref()));
+        tables.position(|known| known.is_some_and(|known| Arc::ptr_eq(known, &table))).unwrap_or_else(|| {
+            self.finished.push((Origin::Host(path), self.names_in(table)));
+            self.count() - 1
+        })
+    }
+
+    /// This program's modules, in order.
+    pub fn take_new(&mut self) -> Vec<(Origin, Rc<Namespace<'a>>)> {
+        std::mem::take(&mut self.finished)
     }
 
     pub fn exports(&self, module: usize, name: &str) -> bool {
@@ -109,6 +124,9 @@ impl<'a> Checker<'a, '_> {
 
     fn load(&mut self, import: &Import<'a>) -> Result<usize, String> {
         let importer = &self.sources.get(import.path_span.file).name;
+        if let Some((path, exports)) = self.loader.shared(importer, import.path) {
+            return Ok(self.modules.supplied(path, exports));
+        }
         let module = self.loader.load(importer, import.path)?;
         let earlier = self.environment.modules.by_identity.get(&module.identity).map(|&index| State::Finished(index));
         match earlier.or_else(|| self.modules.states.get(&module.identity).copied()) {
@@ -148,7 +166,8 @@ impl<'a> Checker<'a, '_> {
         self.names.scope.host = None;
         let index = self.modules.count();
         self.note_module(index, file, path);
-        self.modules.finished.push(Rc::new(std::mem::replace(&mut self.names, importer)));
+        let names = Rc::new(std::mem::replace(&mut self.names, importer));
+        self.modules.finished.push((Origin::File(identity.clone()), names));
         self.modules.states.insert(identity, State::Finished(index));
         index
     }

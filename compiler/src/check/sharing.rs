@@ -2,19 +2,28 @@
 
 use std::sync::Arc;
 
+use gradvm_runtime::bytecode::SharedId;
+use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 
 use super::Checker;
-use super::module::is_exported;
+use super::module::{Origin, is_exported};
 use super::scope::{Meaning, Namespace};
 use crate::calculus::{VarId, Variable};
 use crate::environment::{Definition, Environment, Table};
 
 /// What one program adds to its environment.
+#[derive(Default)]
 pub struct Additions {
     top_level: Table,
-    /// With their identities, in the order of their numbers.
-    modules: Vec<(String, Table)>,
+    /// In the order of their numbers.
+    modules: Vec<(Origin, Arc<Table>)>,
+}
+
+impl Trace for Additions {
+    fn trace(&self, marks: &mut Marks) {
+        self.modules.iter().map(|(_, table)| &**table).chain([&self.top_level]).for_each(|table| table.trace(marks));
+    }
 }
 
 impl Additions {
@@ -29,15 +38,21 @@ impl Additions {
     }
 
     pub fn join(self, environment: &mut Environment) {
-        if !(self.top_level.values.is_empty() && self.top_level.types.is_empty()) {
+        let is_empty = |table: &Table| table.values.is_empty() && table.types.is_empty();
+        if is_empty(&environment.top_level) {
+            environment.top_level = Arc::new(self.top_level);
+        } else if !is_empty(&self.top_level) {
             let top_level = Arc::make_mut(&mut environment.top_level);
             top_level.values.extend(self.top_level.values);
             top_level.types.extend(self.top_level.types);
         }
-        for (identity, table) in self.modules {
+        for (origin, table) in self.modules {
             let modules = Arc::make_mut(&mut environment.modules);
-            modules.by_identity.insert(identity, modules.tables.len());
-            modules.tables.push(Arc::new(table));
+            match origin {
+                Origin::File(identity) => _ = modules.by_identity.insert(identity, modules.tables.len()),
+                Origin::Host(path) => modules.shared.push((path, modules.tables.len())),
+            }
+            modules.tables.push(table);
         }
     }
 }
@@ -54,10 +69,11 @@ impl<'a> Checker<'a, '_> {
 
     /// Shares every variable that a later program could name.
     pub(super) fn share(&mut self) -> Additions {
-        let (environment, variables) = (self.environment, &mut self.variables);
-        let top_level = table(&self.names, |_, _| true, environment, variables);
-        let modules = self.modules.take_new().into_iter();
-        let modules = modules.map(|(identity, names)| (identity, table(&names, is_exported, environment, variables)));
+        let top_level = table(&self.names, |_, _| true, &mut self.variables);
+        let modules = self.modules.take_new().into_iter().map(|(origin, names)| {
+            let supplied = names.scope.earlier.clone();
+            (origin, supplied.unwrap_or_else(|| Arc::new(table(&names, is_exported, &mut self.variables))))
+        });
         Additions { top_level, modules: modules.collect() }
     }
 }
@@ -65,7 +81,6 @@ impl<'a> Checker<'a, '_> {
 fn table(
     names: &Namespace<'_>,
     is_reachable: fn(&str, Meaning) -> bool,
-    environment: &Environment,
     variables: &mut [Variable<'_>],
 ) -> Table {
     let mut values = hashbrown::HashMap::new();
@@ -73,7 +88,7 @@ fn table(
         values.entry_ref(name).or_insert_with(|| match meaning {
             Meaning::Variable { variable, assignable, .. } => {
                 let Variable { ty, mutable, span, ref mut shared, .. } = variables[variable.0 as usize];
-                let shared = *shared.insert(environment.next_shared());
+                let shared = *shared.insert(SharedId::fresh());
                 Meaning::Shared(Definition { shared, ty, span, assignable, mutable })
             }
             other => other,

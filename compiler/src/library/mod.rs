@@ -11,8 +11,11 @@ mod manual;
 mod tests;
 
 use std::ops::Range;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
+use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::label::ScopeId;
+use gradvm_runtime::source::SourceFile;
 use hashbrown::HashMap;
 
 const FILES: [(&str, &str); 5] = [
@@ -47,6 +50,14 @@ fn declarations() -> impl Iterator<Item = Declaration> {
             Declaration { file, text, range: start..start + length }
         })
     })
+}
+
+/// The process's one copy of the file that a declaration names.
+pub(crate) fn source(file: &str) -> &'static Arc<SourceFile> {
+    static SOURCES: LazyLock<[Arc<SourceFile>; FILES.len()]> = LazyLock::new(|| {
+        FILES.map(|(name, text)| SourceFile::new(name.into(), text.into(), Dialect::Grad, ScopeId::default()))
+    });
+    SOURCES.iter().find(|source| source.name == file).expect("a declaration names its own file")
 }
 
 pub fn find(name: &str) -> Option<Declaration> {

@@ -6,7 +6,7 @@
 use super::LiteralsId;
 use super::operand::{Args, FunctionId, GlobalId, Offset, Operand, Reg};
 use crate::builtins::BuiltinId;
-use crate::coercion::{CoercionId, Pending};
+use crate::coercion::{CoercionId, Importer, Pending};
 use crate::label::Label;
 use crate::layout::{Class, Header};
 use crate::ops::{Arithmetic, Comparison, FloatOp, IntOp, MathFn, Sign};
@@ -42,6 +42,18 @@ macro_rules! operand {
     ($other:ident, $field:ident) => { Operand::Plain(&*$field) };
 }
 
+#[rustfmt::skip]
+macro_rules! import {
+    (CoercionId, $field:ident, $importer:ident) => { *$field = $importer.coercion(*$field) };
+    (Pending, $field:ident, $importer:ident) => { *$field = $importer.pending(*$field) };
+    (TypeId, $field:ident, $importer:ident) => { *$field = $importer.ty(*$field) };
+    (Class, $field:ident, $importer:ident) => { *$field = $importer.class(*$field) };
+    (Header, $field:ident, $importer:ident) => { *$field = $importer.header(*$field) };
+    (Label, $field:ident, $importer:ident) => { *$field = $importer.label(*$field) };
+    (Symbol, $field:ident, $importer:ident) => { *$field = $importer.symbol(*$field) };
+    ($other:ident, $field:ident, $importer:ident) => { _ = $field };
+}
+
 macro_rules! instructions {
     ($($(#[$doc:meta])* $name:ident { $($field:ident: $ty:ident),* })*) => {
         /// Operands are laid out as declared, so each row goes from its narrowest to its widest.
@@ -55,6 +67,13 @@ macro_rules! instructions {
             pub fn name(&self) -> &'static str {
                 match self {
                     $(Instr::$name { .. } => stringify!($name),)*
+                }
+            }
+
+            /// Renumbers the operands that name entries of the tables.
+            pub(super) fn import(&mut self, importer: &mut Importer<'_>) {
+                match self {
+                    $(Instr::$name { $($field),* } => { $(import!($ty, $field, importer);)* })*
                 }
             }
 

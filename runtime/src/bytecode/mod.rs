@@ -5,6 +5,7 @@
 
 mod cast;
 mod disassemble;
+mod import;
 mod instr;
 mod literals;
 mod liveness;
@@ -56,7 +57,14 @@ pub struct Global {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct SharedId(pub u32);
+pub struct SharedId(pub u64);
+
+impl SharedId {
+    /// One that no other variable in the process has had.
+    pub fn fresh() -> SharedId {
+        SharedId(crate::label::next_serial())
+    }
+}
 
 /// A compiled program. Its ids count from 0; the VM renumbers them as it loads it.
 #[derive(Clone, Debug)]

@@ -12,6 +12,7 @@ use super::sketch::Rewrite;
 use super::table::{Blame, End, Sequence, Term};
 use super::{CoercionId, Coercions, Failure, memo, pair};
 use crate::label::Label;
+use crate::marks::Marks;
 use crate::types::{Head, Symbol, TypeId};
 
 /// The steps that all the builds of one table may take. What is left is generated when it is needed.
@@ -23,8 +24,6 @@ const STEPS_PER_COMPARISON: usize = 4;
 /// The index tells types apart by this many constructors.
 const KEY_LENGTH: usize = 64;
 
-/// The label of every check in a template.
-const PLACEHOLDER: Label = Label(u32::MAX - 1);
 
 /// Something that a program does with Dyn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -65,6 +64,16 @@ impl Ahead {
         }
     }
 
+    /// Every template, and every type that one is for, has been seen.
+    pub(super) fn trace(&self, marks: &mut Marks) {
+        self.seen.iter().for_each(|&found| match found {
+            Use::Cast(coercion) => marks.coercion(coercion),
+            Use::Inject(ty) | Use::Project(ty) => marks.ty(ty),
+            Use::Update(name) => marks.symbol(name),
+            Use::UntypedData => {}
+        });
+    }
+
     fn is_over_budget(&self) -> bool {
         self.spent > BUDGET
     }
@@ -99,8 +108,13 @@ impl Coercions {
             }
         }
         self.ahead.queue = VecDeque::new();
-        self.compiled.retain(|&(_, _, label), _| label != PLACEHOLDER);
+        self.compiled.retain(|&(_, _, label), _| label != Label::TEMPLATE);
         self.compiled.shrink_to_fit();
+    }
+
+    /// Forgets every template and every use.
+    pub fn forget_ahead(&mut self) {
+        self.ahead = Ahead::default();
     }
 
     /// How many templates have been built.
@@ -182,7 +196,7 @@ impl Coercions {
         }
         self.begin_operation();
         let before = self.count();
-        let template = self.compile(from, to, PLACEHOLDER);
+        let template = self.compile(from, to, Label::TEMPLATE);
         self.ahead.spent += STEPS_PER_NODE * (self.count() - before);
         self.ahead.templates.insert(pair(from.0, to.0), template);
         self.ahead.note(Use::Cast(template));

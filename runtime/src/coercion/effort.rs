@@ -6,6 +6,7 @@
 use super::table::{Blame, End, Sequence};
 use super::{CoercionId, Coercions, Failure};
 use crate::label::{Label, Span};
+use crate::marks::Marks;
 use crate::types::TypeId;
 
 /// The parts of types that one operation may go through.
@@ -21,7 +22,13 @@ pub(super) struct Effort {
     /// How deep the recursion in progress is, and how many parts it has gone through.
     depth: u32,
     parts: usize,
-    oversized: Option<Label>,
+    pub oversized: Option<Label>,
+}
+
+impl Effort {
+    pub fn trace(&self, marks: &mut Marks) {
+        self.oversized.into_iter().for_each(|label| marks.label(label));
+    }
 }
 
 impl Coercions {
@@ -52,10 +59,14 @@ impl Coercions {
         self.effort.parts <= MOST_PARTS
     }
 
+    pub(super) fn oversized_label(&mut self) -> Label {
+        *self.effort.oversized.insert(self.labels.intern(Some("too large"), Span::default()))
+    }
+
     /// What stands for a structural coercion that is too large: one whose every part fails.
     #[cold]
     pub(super) fn oversized(&mut self, source: TypeId, target: TypeId) -> CoercionId {
-        let label = *self.effort.oversized.insert(self.labels.intern(Some("too large"), Span::default()));
+        let label = self.oversized_label();
         let parts = self.part_casts(source, target).into_iter().map(|(from, to, position)| {
             // A failure from Dyn has a projection before it.
             let projection = (from == TypeId::DYN).then_some(Blame { label, position });

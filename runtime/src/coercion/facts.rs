@@ -27,18 +27,18 @@ struct Collapse {
 impl Coercions {
     /// Whether applying `c` may blame at once. If not, a wrapper that it makes may still blame when it is used.
     pub fn can_fail(&self, c: CoercionId) -> bool {
-        self.facts[c.0 as usize].fallible
+        self.nodes[c.0].facts.fallible
     }
 
     /// Whether a recursive type occurs anywhere in `c`. If none does, a recursion over its parts comes to an end.
     #[inline]
     pub fn is_recursive(&self, c: CoercionId) -> bool {
-        self.facts[c.0 as usize].recursive
+        self.nodes[c.0].facts.recursive
     }
 
     /// Whether a label occurs anywhere in `c`.
     pub(super) fn is_labelled(&self, c: CoercionId) -> bool {
-        self.facts[c.0 as usize].labelled
+        self.nodes[c.0].facts.labelled
     }
 
     /// The failure, if the E rules turn `c` into `Fail` with nothing before it.
@@ -53,7 +53,7 @@ impl Coercions {
             || self.is_recursive(self.sequence(c).body)
             || self.parts(c).iter().any(|&part| self.is_recursive(part));
         let (fallible, labelled) = (self.is_fallible(c), self.mentions_label(c));
-        self.facts[c.0 as usize] = Facts { fallible, recursive, labelled, collapse: self.find_collapse(c) };
+        *self.facts_mut(c) = Facts { fallible, recursive, labelled, collapse: self.find_collapse(c) };
     }
 
     /// Works out the facts of a new cycle, numbered from `first`. Every failure is finitely far away, so each fact
@@ -68,15 +68,15 @@ impl Coercions {
                 }
             }
         };
-        self.facts[first as usize..].iter_mut().for_each(|facts| facts.recursive = true);
+        (0..users.len()).for_each(|index| self.facts_mut(member(index)).recursive = true);
         spread(self, &|table, c| {
             let is_news = !table.can_fail(c) && table.is_fallible(c);
-            table.facts[c.0 as usize].fallible |= is_news;
+            table.facts_mut(c).fallible |= is_news;
             is_news
         });
         spread(self, &|table, c| {
             let is_news = !table.is_labelled(c) && table.mentions_label(c);
-            table.facts[c.0 as usize].labelled |= is_news;
+            table.facts_mut(c).labelled |= is_news;
             is_news
         });
 
@@ -87,7 +87,7 @@ impl Coercions {
         while let Some(Reverse((distance, index))) = queue.pop() {
             let c = member(index);
             if self.collapse(c).is_none() {
-                self.facts[c.0 as usize].collapse = Some(Collapse { fail: c, distance, is_leftmost: false });
+                self.facts_mut(c).collapse = Some(Collapse { fail: c, distance, is_leftmost: false });
                 collapsing.push(c);
                 queue.extend(users[index].iter().filter_map(|&user| entry(self, user)));
             }
@@ -95,15 +95,19 @@ impl Coercions {
         spread(self, &|table, c| {
             let is_open = table.collapse(c).is_some_and(|collapse| !collapse.is_leftmost);
             let found = table.find_collapse(c).filter(|collapse| is_open && collapse.is_leftmost);
-            found.inspect(|_| table.facts[c.0 as usize].collapse = found).is_some()
+            found.inspect(|_| table.facts_mut(c).collapse = found).is_some()
         });
         for c in collapsing {
-            self.facts[c.0 as usize].collapse = self.find_collapse(c);
+            self.facts_mut(c).collapse = self.find_collapse(c);
         }
     }
 
+    fn facts_mut(&mut self, c: CoercionId) -> &mut Facts {
+        &mut self.nodes.get_mut(c.0).facts
+    }
+
     fn collapse(&self, c: CoercionId) -> Option<Collapse> {
-        self.facts[c.0 as usize].collapse
+        self.nodes[c.0].facts.collapse
     }
 
     fn find_collapse(&self, c: CoercionId) -> Option<Collapse> {

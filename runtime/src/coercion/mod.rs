@@ -9,12 +9,14 @@ mod compose;
 mod display;
 mod effort;
 mod facts;
+mod import;
 mod index;
 mod memo;
 mod pending;
 mod resolve;
 mod semantics;
 mod sketch;
+mod sweep;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -23,6 +25,7 @@ use crate::label::Label;
 use crate::types::{Symbol, TypeId};
 
 pub use ahead::Use;
+pub use import::Importer;
 pub use memo::{MEMO_BOUND, Mode};
 pub use semantics::Semantics;
 pub use table::Coercions;

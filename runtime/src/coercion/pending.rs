@@ -17,7 +17,7 @@ use crate::types::TypeId;
 const SMALLEST_SWEEP: usize = 14_000;
 
 /// What stands for every label, and every failure, in a shape.
-const NO_BLAME: Blame = Blame { label: Label(u32::MAX), position: Position::Whole };
+const NO_BLAME: Blame = Blame { label: Label::ANY, position: Position::Whole };
 const NO_FAILURE: Failure =
     Failure { label: NO_BLAME.label, position: NO_BLAME.position, expected: TypeId::DYN, found: TypeId::DYN };
 
@@ -39,6 +39,8 @@ pub(super) struct PendingLists {
     merges: usize,
     /// How many more merges than `SMALLEST_SWEEP` the next sweep waits for.
     allowance: usize,
+    /// How many stages the lists have together.
+    stage_count: usize,
 }
 
 fn list_index(pending: Pending) -> Option<usize> {
@@ -56,10 +58,31 @@ impl PendingLists {
                     self.lists.len() - 1
                 });
                 self.lists[index].stages = stages.into();
+                self.stage_count += stages.len();
                 index
             }),
         };
         Pending(index as u32 | Pending::LIST_BIT)
+    }
+
+    pub(super) fn intern_constant(&mut self, stages: &[CoercionId]) -> Pending {
+        let pending = self.intern(stages);
+        self.make_constant(pending);
+        pending
+    }
+
+    fn make_constant(&mut self, pending: Pending) {
+        if let Some(index) = list_index(pending) {
+            self.lists[index].constant = true;
+        }
+    }
+
+    /// Frees every list but these, and forgets all merges.
+    pub(super) fn sweep_all(&mut self, waiting: &[Pending], constant: &[Pending]) {
+        self.lists.iter_mut().for_each(|list| list.constant = false);
+        constant.iter().for_each(|&pending| self.make_constant(pending));
+        self.merged = HashMap::new();
+        self.sweep(waiting);
     }
 
     fn sweep(&mut self, live: &[Pending]) {
@@ -69,7 +92,7 @@ impl PendingLists {
         }
         self.ids.retain(|_, &mut index| {
             if !kept[index] {
-                self.lists[index] = List::default();
+                self.stage_count -= std::mem::take(&mut self.lists[index]).stages.len();
                 self.free.push(index);
             }
             kept[index]
@@ -88,7 +111,7 @@ impl PendingLists {
     }
 
     pub(super) fn memory(&self) -> usize {
-        let stages: usize = self.lists.iter().map(|list| size_of_val(&*list.stages)).sum();
+        let stages = self.stage_count * size_of::<CoercionId>();
         let lists = self.lists.capacity() * size_of::<List>() + self.free.capacity() * size_of::<usize>();
         // `lists` and `ids` each have a copy of the stages.
         2 * stages + lists + self.ids.allocation_size() + self.merged.allocation_size()
@@ -126,12 +149,10 @@ impl Coercions {
         merged
     }
 
-    /// These casts, innermost first, for an instruction to hold. No sweep frees the result.
+    /// These casts, innermost first, for an instruction to hold. It lasts as long as an instruction does.
     pub fn constant_pending(&mut self, casts: &[CoercionId]) -> Pending {
         let pending = self.pending_of(casts);
-        if let Some(index) = list_index(pending) {
-            self.pending.lists[index].constant = true;
-        }
+        self.pending.make_constant(pending);
         pending
     }
 
@@ -148,7 +169,7 @@ impl Coercions {
     pub(crate) fn is_constant_pending(&self, pending: Pending) -> bool {
         match list_index(pending) {
             Some(list) => self.pending.lists.get(list).is_some_and(|list| list.constant),
-            None => pending.as_single().is_none_or(|only| (only.0 as usize) < self.count()),
+            None => pending.as_single().is_none_or(|only| self.contains(only)),
         }
     }
 

@@ -8,11 +8,11 @@ use super::{CoercionId, Coercions, Held, Step, pair};
 use crate::types::TypeId;
 
 /// Tells a wrapper's coercion from a type in a memo key.
-const WRAPPED_BIT: u32 = 1 << 31;
+pub(super) const WRAPPED_BIT: u32 = 1 << 31;
 
 #[derive(Clone, Copy)]
 pub(super) struct Resolved {
-    step: Step,
+    pub step: Step,
     /// Whether finding the step took a composition, so that finding it again counts as a hit.
     composes: bool,
 }

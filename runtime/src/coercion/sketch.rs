@@ -15,10 +15,10 @@ use crate::types::graph::{self, Cycles, Edge, Table, Vertex};
 /// A coercion other than ι, without the coercions inside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Shell {
-    source: TypeId,
-    target: TypeId,
+    pub(super) source: TypeId,
+    pub(super) target: TypeId,
     /// What comes before and after the body of a sequence. A structural coercion has `None`.
-    around: Option<(Option<Blame>, End)>,
+    pub(super) around: Option<(Option<Blame>, End)>,
 }
 
 impl Shell {
@@ -28,7 +28,7 @@ impl Shell {
             Some((projection, end)) => Term::Sequence(Sequence { projection, body: parts[0], end }),
             None => Term::Structure(parts),
         };
-        Node { source: self.source, target: self.target, term }
+        Node { source: self.source, target: self.target, term, facts: Default::default() }
     }
 }
 
@@ -202,14 +202,15 @@ impl Table for Coercions {
     }
 
     fn add_node(&mut self, shell: Shell, parts: &[u32]) -> u32 {
-        let Node { source, target, term } = shell.fill(parts.iter().copied());
+        let Node { source, target, term, .. } = shell.fill(parts.iter().copied());
         self.intern(source, target, term).0
     }
 
     fn add_cycle(&mut self, cycle: &[Vertex<Shell>]) -> u32 {
-        let first = self.count() as u32;
-        for vertex in cycle {
-            self.push(vertex.label.fill(vertex.edges.iter().map(|edge| edge.resolve(|index| first + index as u32))));
+        let first = self.nodes.reserve(cycle.len());
+        for (vertex, id) in cycle.iter().zip(first..) {
+            let parts = vertex.edges.iter().map(|edge| edge.resolve(|index| first + index as u32));
+            self.nodes.fill(id, vertex.label.fill(parts));
         }
         self.learn_cycle(first, &graph::predecessors(cycle));
         first

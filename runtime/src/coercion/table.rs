@@ -13,6 +13,8 @@ use super::resolve::Resolved;
 use super::sketch::Shell;
 use super::{CoercionId, Counts, Failure, Mode, Outline, Position, Semantics};
 use crate::label::{Label, Labels};
+use crate::slab::{Interned, Interner};
+use crate::source::Sources;
 use crate::types::graph::Cycles;
 use crate::types::{Head, TypeId, Types, Variance};
 
@@ -41,8 +43,9 @@ pub(super) struct Sequence {
     pub end: End,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) enum Term {
+    #[default]
     Identity,
     /// `c → d` and its like for other constructors: one part for each [`Flow`], not all of them ι.
     Structure(Box<[CoercionId]>),
@@ -50,11 +53,24 @@ pub(super) enum Term {
     Sequence(Sequence),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Default)]
 pub(super) struct Node {
     pub source: TypeId,
     pub target: TypeId,
     pub term: Term,
+    pub facts: Facts,
+}
+
+impl Interned for Node {
+    type Key<'a> = (TypeId, TypeId, &'a Term);
+
+    fn key(&self) -> Self::Key<'_> {
+        (self.source, self.target, &self.term)
+    }
+
+    fn owned_bytes(&self) -> usize {
+        if let Term::Structure(parts) = &self.term { size_of_val(&**parts) } else { 0 }
+    }
 }
 
 /// One way in which values pass through a part of a type. A structural coercion has a part for each.
@@ -74,21 +90,17 @@ impl Flow {
     }
 }
 
-/// The types, labels and coercions of one engine.
+/// The source files, types, labels and coercions of one engine, or of one compiled program.
 pub struct Coercions {
+    pub sources: Sources,
     pub types: Types,
     pub labels: Labels,
     pub counts: Counts,
     semantics: Semantics,
     pub(super) mode: Mode,
     pub(super) ahead: Ahead,
-    nodes: Vec<Node>,
-    /// By coercion, as `nodes` is.
-    pub(super) facts: Vec<Facts>,
+    pub(super) nodes: Interner<Node>,
     pub(super) cycles: Cycles<Shell>,
-    ids: HashMap<Node, CoercionId>,
-    /// The number of parts in all the nodes.
-    part_count: usize,
     pub(super) effort: Effort,
     pub(super) compiled: HashMap<(TypeId, TypeId, Label), CoercionId>,
     /// The compiled coercions in which no label occurs, and which therefore serve every cast between their types.
@@ -103,17 +115,15 @@ pub struct Coercions {
 impl Coercions {
     pub fn new(semantics: Semantics) -> Coercions {
         Coercions {
+            sources: Sources::default(),
             types: Types::default(),
             labels: Labels::default(),
             counts: Counts::default(),
             semantics,
             mode: Mode::default(),
             ahead: Ahead::default(),
-            nodes: Vec::new(),
-            facts: Vec::new(),
+            nodes: Interner::default(),
             cycles: Cycles::default(),
-            ids: HashMap::new(),
-            part_count: 0,
             effort: Effort::default(),
             compiled: HashMap::new(),
             unlabelled: HashMap::new(),
@@ -141,12 +151,12 @@ impl Coercions {
 
     #[inline]
     pub fn source(&self, c: CoercionId) -> TypeId {
-        self.nodes[c.0 as usize].source
+        self.nodes[c.0].source
     }
 
     #[inline]
     pub fn target(&self, c: CoercionId) -> TypeId {
-        self.nodes[c.0 as usize].target
+        self.nodes[c.0].target
     }
 
     pub fn outline(&self, c: CoercionId) -> Outline {
@@ -182,28 +192,32 @@ impl Coercions {
 
     /// How many coercions the table holds.
     pub fn count(&self) -> usize {
-        self.nodes.len()
+        self.nodes.count()
+    }
+
+    pub fn contains(&self, c: CoercionId) -> bool {
+        self.nodes.contains(c.0)
+    }
+
+    /// The bytes of all the tables.
+    pub fn total_memory(&self) -> usize {
+        self.memory() + self.types.memory() + self.labels.memory() + self.sources.memory()
     }
 
     /// The bytes that coercions, pending lists, memos and templates take.
     pub fn memory(&self) -> usize {
-        let nodes = self.nodes.capacity() * size_of::<Node>()
-            + self.facts.capacity() * size_of::<Facts>()
-            + self.ids.allocation_size();
-        // `nodes` and `ids` each have a copy of the parts.
-        let parts = 2 * self.part_count * size_of::<CoercionId>();
         let memos = self.compiled.allocation_size()
             + self.unlabelled.allocation_size()
             + self.composed.allocation_size()
             + self.detected.allocation_size()
             + self.resolved.allocation_size()
             + self.shapes.allocation_size();
-        nodes + parts + memos + self.cycles.memory() + self.pending.memory() + self.ahead.memory()
+        self.nodes.memory() + memos + self.cycles.memory() + self.pending.memory() + self.ahead.memory()
     }
 
     #[inline]
     pub(super) fn term(&self, c: CoercionId) -> &Term {
-        &self.nodes[c.0 as usize].term
+        &self.nodes[c.0].term
     }
 
     /// Any coercion as a sequence. ι and a structural coercion are their own bodies.
@@ -296,22 +310,11 @@ impl Coercions {
     }
 
     pub(super) fn intern(&mut self, source: TypeId, target: TypeId, term: Term) -> CoercionId {
-        let node = Node { source, target, term };
-        if let Some(&known) = self.ids.get(&node) {
-            return known;
+        if let Some(known) = self.nodes.find((source, target, &term)) {
+            return CoercionId(known);
         }
-        let id = self.push(node);
+        let id = CoercionId(self.nodes.insert(Node { source, target, term, facts: Facts::default() }));
         self.learn(id);
-        id
-    }
-
-    /// Adds a node that is new. Its facts are still to be worked out.
-    pub(super) fn push(&mut self, node: Node) -> CoercionId {
-        let id = CoercionId(self.nodes.len() as u32);
-        self.facts.push(Facts::default());
-        self.nodes.push(node.clone());
-        self.ids.insert(node, id);
-        self.part_count += self.parts(id).len();
         id
     }
 }

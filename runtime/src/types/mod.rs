@@ -5,23 +5,28 @@
 mod aliases;
 mod display;
 pub(crate) mod graph;
+mod import;
 mod named;
 mod recursive;
 mod relations;
 mod subtyping;
 
-use hashbrown::HashMap;
+use hashbrown::HashSet;
 
-use aliases::Alias;
+use crate::label::ScopeId;
+use crate::marks::Marks;
+use crate::slab::{Interned, Interner};
+use aliases::Aliases;
 pub use aliases::HOST;
 pub use display::Notation;
 use graph::Cycles;
+pub(crate) use import::TypeMap;
 use named::Names;
 pub use named::{Case, FieldNames, Symbol, VariantId};
 pub use recursive::{Draft, Part};
 pub use subtyping::{Descent, Obstacle, Subtyping};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct TypeId(pub u32);
 
 impl TypeId {
@@ -57,8 +62,9 @@ pub enum Kind {
     Traced,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Head {
+    #[default]
     Dyn,
     Int,
     Float,
@@ -90,46 +96,46 @@ pub enum Variance {
     Invariant,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Default)]
 struct Node {
     head: Head,
     parts: Box<[TypeId]>,
+    facts: Facts,
 }
 
-#[derive(Clone, Copy)]
+impl Interned for Node {
+    type Key<'a> = (Head, &'a [TypeId]);
+
+    fn key(&self) -> Self::Key<'_> {
+        (self.head, &self.parts)
+    }
+
+    fn owned_bytes(&self) -> usize {
+        size_of_val(&*self.parts)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
 struct Facts {
     height: u32,
     recursive: bool,
     least_fields: u64,
 }
 
-/// About what an allocator adds to a small block.
-const ALLOCATION_OVERHEAD: usize = 24;
-
 /// The type table of one engine.
 pub struct Types {
-    nodes: Vec<Node>,
-    /// By type, as `nodes` is.
-    facts: Vec<Facts>,
-    ids: HashMap<Node, TypeId>,
-    /// What the lists of parts take, of which `nodes` and `ids` each have a copy.
-    part_bytes: usize,
+    nodes: Interner<Node>,
     cycles: Cycles<Head>,
     names: Names,
-    aliases: HashMap<TypeId, Alias>,
+    aliases: Aliases,
+    /// Whose aliases are declared and shown.
+    pub scope: ScopeId,
 }
 
 impl Default for Types {
     fn default() -> Types {
-        let mut types = Types {
-            nodes: Vec::new(),
-            facts: Vec::new(),
-            ids: HashMap::with_capacity(14),
-            part_bytes: 0,
-            cycles: Cycles::default(),
-            names: Names::default(),
-            aliases: HashMap::new(),
-        };
+        let (nodes, cycles, names, aliases, scope) = Default::default();
+        let mut types = Types { nodes, cycles, names, aliases, scope };
         // In the order of the constants on `TypeId`.
         for head in [Head::Dyn, Head::Int, Head::Float, Head::Bool, Head::Char, Head::Unit, Head::String] {
             types.intern(head, &[]);
@@ -141,17 +147,17 @@ impl Default for Types {
 
 impl Types {
     pub fn intern(&mut self, head: Head, parts: &[TypeId]) -> TypeId {
-        *self.ids.entry(Node { head, parts: parts.into() }).or_insert_with_key(|node| {
-            let tallest = parts.iter().map(|part| self.facts[part.0 as usize].height).max();
-            let recursive = parts.iter().any(|part| self.facts[part.0 as usize].recursive);
-            let fields = if matches!(head, Head::Tuple | Head::Record(_)) { parts } else { &[] };
-            let inner = fields.iter().map(|field| self.facts[field.0 as usize].least_fields);
-            let least_fields = inner.fold(fields.len() as u64, u64::saturating_add);
-            self.facts.push(Facts { height: tallest.unwrap_or(0) + 1, recursive, least_fields });
-            self.nodes.push(node.clone());
-            self.part_bytes += 2 * (size_of_val(parts) + ALLOCATION_OVERHEAD);
-            TypeId(self.nodes.len() as u32 - 1)
-        })
+        if let Some(known) = self.nodes.find((head, parts)) {
+            return TypeId(known);
+        }
+        let facts = |part: &TypeId| self.nodes[part.0].facts;
+        let tallest = parts.iter().map(|part| facts(part).height).max();
+        let recursive = parts.iter().any(|part| facts(part).recursive);
+        let fields = if matches!(head, Head::Tuple | Head::Record(_)) { parts } else { &[] };
+        let inner = fields.iter().map(|field| facts(field).least_fields);
+        let least_fields = inner.fold(fields.len() as u64, u64::saturating_add);
+        let facts = Facts { height: tallest.unwrap_or(0) + 1, recursive, least_fields };
+        TypeId(self.nodes.insert(Node { head, parts: parts.into(), facts }))
     }
 
     pub fn function(&mut self, params: &[TypeId], result: TypeId) -> TypeId {
@@ -177,22 +183,22 @@ impl Types {
 
     #[inline]
     pub fn head(&self, ty: TypeId) -> Head {
-        self.nodes[ty.0 as usize].head
+        self.nodes[ty.0].head
     }
 
     #[inline]
     pub fn parts(&self, ty: TypeId) -> &[TypeId] {
-        &self.nodes[ty.0 as usize].parts
+        &self.nodes[ty.0].parts
     }
 
     /// A base type and Dyn have 1. All the types that contain one another count as one level.
     pub fn height(&self, ty: TypeId) -> u32 {
-        self.facts[ty.0 as usize].height
+        self.nodes[ty.0].facts.height
     }
 
     /// How many fields any value of this type has at least, if those that it shares count once for each use.
     pub fn least_fields(&self, ty: TypeId) -> u64 {
-        self.facts[ty.0 as usize].least_fields
+        self.nodes[ty.0].facts.least_fields
     }
 
     /// The parameters and the result, if `ty` is a function type.
@@ -232,14 +238,37 @@ impl Types {
         self.intern(self.head(ty), &vec![TypeId::DYN; self.parts(ty).len()])
     }
 
-    /// The bytes in those of its tables that a running program can add to. The number never falls.
     pub fn memory(&self) -> usize {
-        let lists = self.nodes.capacity() * size_of::<Node>() + self.facts.capacity() * size_of::<Facts>();
-        lists + self.ids.allocation_size() + self.part_bytes + self.names.memory()
+        self.nodes.memory() + self.cycles.memory() + self.names.memory() + self.aliases.memory()
     }
 
     /// How many types the table holds.
     pub fn count(&self) -> usize {
-        self.nodes.len()
+        self.nodes.count()
+    }
+
+    pub fn contains(&self, ty: TypeId) -> bool {
+        self.nodes.contains(ty.0)
+    }
+
+    /// Marks the types and the names that the marked types are made of.
+    pub(crate) fn close(&self, marks: &mut Marks) {
+        (0..=TypeId::STRINGS.0).for_each(|ty| marks.ty(TypeId(ty)));
+        while let Some(ty) = marks.types.open.pop().map(TypeId) {
+            let fields = self.cases(ty).iter().flat_map(|case| &case.fields);
+            self.parts(ty).iter().chain(fields).for_each(|&part| marks.ty(part));
+            self.field_names(ty).iter().for_each(|&name| marks.symbol(name));
+            if let Head::Host(name) = self.head(ty) {
+                marks.symbol(name);
+            }
+        }
+    }
+
+    /// `scopes` are those that still have a file.
+    pub(crate) fn sweep(&mut self, marks: &Marks, scopes: &HashSet<ScopeId>) {
+        self.nodes.sweep(&marks.types.marked);
+        self.cycles.sweep(&marks.types.marked);
+        self.names.sweep(self.nodes.iter().map(|node| node.head), marks);
+        self.aliases.sweep(marks, scopes);
     }
 }

@@ -1,13 +1,13 @@
 //! The types that have names in them: records and declared variants.
 
-use std::hash::Hash;
-use std::sync::Arc;
-
 use hashbrown::HashMap;
 
-use super::{ALLOCATION_OVERHEAD, Head, TypeId, Types};
+use super::{Head, TypeId, Types};
+use crate::label::next_serial;
+use crate::marks::Marks;
+use crate::slab::{ALLOCATION_OVERHEAD, IdSet, Interner, Slab};
 
-/// An interned name. Symbols are ordered by when they were first met, not by their text.
+/// An interned name. Symbols are ordered by their numbers, not by their text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Symbol(pub u32);
 
@@ -25,72 +25,71 @@ pub struct Case {
     pub fields: Box<[TypeId]>,
 }
 
+#[derive(Default)]
 struct Variant {
     name: Box<str>,
     origin: Box<str>,
     cases: Vec<Case>,
+    /// The same in every table that has a copy of this declaration.
+    serial: u64,
+}
+
+impl Variant {
+    fn owned_bytes(&self) -> usize {
+        let case = |case: &Case| size_of::<Case>() + case.name.len() + size_of_val(&*case.fields);
+        let texts = self.name.len() + self.origin.len();
+        texts + self.cases.iter().map(case).sum::<usize>() + (3 + 2 * self.cases.len()) * ALLOCATION_OVERHEAD
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Names {
-    symbols: Interner<str>,
-    fields: Interner<[Symbol]>,
-    variants: Vec<Variant>,
-}
-
-struct Interner<T: ?Sized> {
-    items: Vec<Arc<T>>,
-    numbers: HashMap<Arc<T>, u32>,
-    item_bytes: usize,
-}
-
-impl<T: ?Sized> Default for Interner<T> {
-    fn default() -> Interner<T> {
-        Interner { items: Vec::new(), numbers: HashMap::new(), item_bytes: 0 }
-    }
-}
-
-impl<T: ?Sized + Eq + Hash> Interner<T> {
-    fn intern<'a>(&mut self, item: &'a T) -> u32
-    where
-        Arc<T>: From<&'a T>,
-    {
-        self.numbers.get(item).copied().unwrap_or_else(|| {
-            let (item, number) = (Arc::from(item), self.items.len() as u32);
-            self.item_bytes += size_of_val::<T>(&item) + 2 * size_of::<usize>() + ALLOCATION_OVERHEAD;
-            self.items.push(Arc::clone(&item));
-            self.numbers.insert(item, number);
-            number
-        })
-    }
-
-    fn memory(&self) -> usize {
-        self.item_bytes + self.items.capacity() * size_of::<Arc<T>>() + self.numbers.allocation_size()
-    }
+    symbols: Interner<Box<str>>,
+    fields: Interner<Box<[Symbol]>>,
+    variants: Slab<Variant>,
+    by_serial: HashMap<u64, VariantId>,
+    variant_bytes: usize,
 }
 
 impl Names {
     pub fn memory(&self) -> usize {
-        self.symbols.memory() + self.fields.memory()
+        let variants = self.variants.memory() + self.by_serial.allocation_size() + self.variant_bytes;
+        self.symbols.memory() + self.fields.memory() + variants
+    }
+
+    /// `heads` are those of the types that stay.
+    pub fn sweep(&mut self, heads: impl Iterator<Item = Head>, marks: &Marks) {
+        let (mut fields, mut variants) = (IdSet::default(), IdSet::default());
+        heads.for_each(|head| match head {
+            Head::Record(names) => _ = fields.insert(names.0),
+            Head::Variant(id) => _ = variants.insert(id.0),
+            _ => {}
+        });
+        self.symbols.sweep(&marks.symbols);
+        self.fields.sweep(&fields);
+        self.variants.sweep(|id, _| variants.contains(id));
+        self.by_serial.retain(|_, id| variants.contains(id.0));
+        self.by_serial.shrink_to_fit();
+        self.variant_bytes = self.variants.ids().map(|id| self.variants[id].owned_bytes()).sum();
     }
 }
 
 impl Types {
     pub fn symbol(&mut self, text: &str) -> Symbol {
-        Symbol(self.names.symbols.intern(text))
+        self.find_symbol(text).unwrap_or_else(|| Symbol(self.names.symbols.insert(text.into())))
     }
 
     /// The symbol with this text, if there is one already.
     pub fn find_symbol(&self, text: &str) -> Option<Symbol> {
-        self.names.symbols.numbers.get(text).copied().map(Symbol)
+        self.names.symbols.find(text).map(Symbol)
     }
 
     pub(crate) fn has_symbol(&self, symbol: Symbol) -> bool {
-        (symbol.0 as usize) < self.names.symbols.items.len()
+        self.names.symbols.contains(symbol.0)
     }
 
     pub fn symbol_text(&self, symbol: Symbol) -> &str {
-        &self.names.symbols.items[symbol.0 as usize]
+        &self.names.symbols[symbol.0]
     }
 
     /// A record type, from one or more fields with distinct names, in any order.
@@ -107,14 +106,15 @@ impl Types {
         let mut names = names.to_vec();
         names.sort_by_key(|&name| self.symbol_text(name));
         debug_assert!(!names.is_empty() && names.windows(2).all(|pair| pair[0] != pair[1]));
-        Head::Record(FieldNames(self.names.fields.intern(&names)))
+        let known = self.names.fields.find(&names);
+        Head::Record(FieldNames(known.unwrap_or_else(|| self.names.fields.insert(names.into()))))
     }
 
     /// The field names of a record's head, sorted by their text. Any other head has none.
     #[inline]
     pub fn names_in(&self, head: Head) -> &[Symbol] {
         match head {
-            Head::Record(names) => &self.names.fields.items[names.0 as usize],
+            Head::Record(names) => &self.names.fields[names.0],
             _ => &[],
         }
     }
@@ -141,13 +141,33 @@ impl Types {
     /// A new base type, unlike any other of the same name. Its cases come later, since they may mention it.
     /// `origin` says where it is declared, for messages that must tell two such types apart.
     pub fn declare_variant(&mut self, name: &str, origin: &str) -> TypeId {
-        let id = VariantId(self.names.variants.len() as u32);
-        self.names.variants.push(Variant { name: name.into(), origin: origin.into(), cases: Vec::new() });
+        self.add_variant(name, origin, next_serial())
+    }
+
+    fn add_variant(&mut self, name: &str, origin: &str, serial: u64) -> TypeId {
+        let variant = Variant { name: name.into(), origin: origin.into(), cases: Vec::new(), serial };
+        self.names.variant_bytes += variant.owned_bytes();
+        let id = VariantId(self.names.variants.insert(variant));
+        self.names.by_serial.insert(serial, id);
         self.intern(Head::Variant(id), &[])
     }
 
+    /// The copy of another table's variant, and whether it is new and so lacks its cases. Unless it is to be the `same`
+    /// type as earlier copies, it is always new.
+    pub(super) fn adopt_variant(&mut self, from: &Types, id: VariantId, same: bool) -> (TypeId, bool) {
+        let Variant { name, origin, serial, .. } = &from.names.variants[id.0];
+        match self.names.by_serial.get(serial) {
+            Some(&known) if same => (self.intern(Head::Variant(known), &[]), false),
+            _ => (self.add_variant(name, origin, if same { *serial } else { next_serial() }), true),
+        }
+    }
+
+    pub(super) fn variant_serial(&self, id: VariantId) -> u64 {
+        self.names.variants[id.0].serial
+    }
+
     pub(super) fn variant_origin(&self, id: VariantId) -> &str {
-        &self.names.variants[id.0 as usize].origin
+        &self.names.variants[id.0].origin
     }
 
     /// The host's type of this name.
@@ -160,14 +180,17 @@ impl Types {
     /// If `ty` is not a variant.
     pub fn define_cases(&mut self, ty: TypeId, cases: Vec<Case>) {
         let Head::Variant(id) = self.head(ty) else { panic!("{ty:?} is not a variant") };
-        self.names.variants[id.0 as usize].cases = cases;
+        let variant = &mut self.names.variants[id.0];
+        self.names.variant_bytes -= variant.owned_bytes();
+        variant.cases = cases;
+        self.names.variant_bytes += variant.owned_bytes();
     }
 
     /// The cases of a variant. Any other type has none.
     #[inline]
     pub fn cases(&self, ty: TypeId) -> &[Case] {
         match self.head(ty) {
-            Head::Variant(id) => &self.names.variants[id.0 as usize].cases,
+            Head::Variant(id) => &self.names.variants[id.0].cases,
             _ => &[],
         }
     }
@@ -188,7 +211,7 @@ impl Types {
             Head::Ref => "Ref",
             Head::Array => "Array",
             Head::Map => "Map",
-            Head::Variant(id) => &self.names.variants[id.0 as usize].name,
+            Head::Variant(id) => &self.names.variants[id.0].name,
             Head::Host(name) => self.symbol_text(name),
         }
     }

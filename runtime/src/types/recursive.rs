@@ -33,7 +33,7 @@ impl Types {
     /// Whether `ty` or any type inside it contains itself.
     #[inline]
     pub fn is_recursive(&self, ty: TypeId) -> bool {
-        self.facts[ty.0 as usize].recursive
+        self.nodes[ty.0].facts.recursive
     }
 }
 
@@ -49,15 +49,13 @@ impl Table for Types {
     }
 
     fn add_cycle(&mut self, cycle: &[Vertex<Head>]) -> u32 {
-        let first = self.nodes.len() as u32;
+        let first = self.nodes.reserve(cycle.len());
         let outside = cycle.iter().flat_map(|vertex| &vertex.edges).filter_map(|edge| edge.known());
         let height = outside.map(|id| self.height(TypeId(id))).max().unwrap_or(0) + 1;
         for (vertex, id) in cycle.iter().zip(first..) {
             let parts = vertex.edges.iter().map(|edge| TypeId(edge.resolve(|index| first + index as u32)));
-            let node = Node { head: vertex.label, parts: parts.collect() };
-            self.facts.push(Facts { height, recursive: true, least_fields: 0 });
-            self.nodes.push(node.clone());
-            self.ids.insert(node, TypeId(id));
+            let facts = Facts { height, recursive: true, least_fields: 0 };
+            self.nodes.fill(id, Node { head: vertex.label, parts: parts.collect(), facts });
         }
         first
     }

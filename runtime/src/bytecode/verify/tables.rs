@@ -34,7 +34,7 @@ pub(super) fn result_kind(function: &Function, table: &Coercions) -> Option<Kind
 
 /// Whether the type exists, and a header has room for it.
 fn has_type(table: &Coercions, ty: TypeId) -> bool {
-    (ty.0 as usize) < table.types.count().min(MAX_CLASS_IDS)
+    table.types.contains(ty) && (ty.0 as usize) < MAX_CLASS_IDS - 1
 }
 
 /// Callers that do not know a function go by the type in the header of its closure.
@@ -56,9 +56,9 @@ fn verify_ids(mut instr: Instr, table: &Coercions) -> Verdict {
             Operand::Type(ty) => has_type(table, ty),
             Operand::Class(class) => has_type(table, class.plain_type()),
             Operand::Header(header) => has_type(table, header.class().plain_type()),
-            Operand::Coercion(coercion) => (coercion.0 as usize) < table.count(),
+            Operand::Coercion(coercion) => table.contains(coercion),
             Operand::Pending(casts) => table.is_constant_pending(casts),
-            Operand::Label(label) => (label.0 as usize) < table.labels.count(),
+            Operand::Label(label) => table.labels.contains(label),
             Operand::Name(symbol) => table.types.has_symbol(symbol),
             _ => true,
         };

@@ -7,9 +7,12 @@
 mod components;
 mod partition;
 
+use std::collections::BTreeMap;
 use std::hash::Hash;
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
+
+use crate::slab::IdSet;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Edge {
@@ -53,7 +56,7 @@ impl<L: Copy> Vertex<L> {
     }
 }
 
-/// A table that numbers its nodes in the order of their arrival.
+/// A table that numbers its nodes.
 pub(crate) trait Table {
     type Label: Copy + Eq + Hash;
 
@@ -62,7 +65,7 @@ pub(crate) trait Table {
     /// Finds or adds one node. It must find those that `add_cycle` added too.
     fn add_node(&mut self, label: Self::Label, parts: &[u32]) -> u32;
 
-    /// Adds new nodes in order, and gives the number of the first.
+    /// Adds new nodes with consecutive numbers, and gives the first.
     fn add_cycle(&mut self, cycle: &[Vertex<Self::Label>]) -> u32;
 }
 
@@ -123,8 +126,10 @@ fn intern_cycle<T: Table>(table: &mut T, component: &[Vertex<T::Label>]) -> Vec<
 
 /// The strongly connected components of a table that have cycles. The nodes of each have consecutive numbers.
 pub(crate) struct Cycles<L> {
-    /// In order of their first nodes.
-    all: Vec<(u32, Vec<Vertex<L>>)>,
+    /// By first node.
+    all: BTreeMap<u32, Cycle<L>>,
+    /// Counts the cycles and the colors that there have been.
+    arrivals: usize,
     firsts: HashMap<Vec<Vertex<L>>, u32>,
     /// A number for each vertex that has been met, with its local edges made alike.
     colors: HashMap<Vertex<L>, usize>,
@@ -134,16 +139,26 @@ pub(crate) struct Cycles<L> {
     bytes: usize,
 }
 
+struct Cycle<L> {
+    vertices: Vec<Vertex<L>>,
+    arrival: usize,
+}
+
+fn vertex_bytes<L>(vertex: &Vertex<L>) -> usize {
+    size_of_val(vertex) + size_of_val(&*vertex.edges)
+}
+
 impl<L> Default for Cycles<L> {
     fn default() -> Cycles<L> {
-        Cycles { all: Vec::new(), firsts: HashMap::new(), colors: HashMap::new(), sources: HashMap::new(), bytes: 0 }
+        let (all, arrivals, firsts, colors, sources, bytes) = Default::default();
+        Cycles { all, arrivals, firsts, colors, sources, bytes }
     }
 }
 
 impl<L: Copy + Eq + Hash> Cycles<L> {
     /// Whether the node can be reached from itself.
     pub fn contains(&self, id: u32) -> bool {
-        self.index_of(id).is_some()
+        self.cycle_of(id).is_some()
     }
 
     /// An estimate of the bytes in use.
@@ -152,15 +167,29 @@ impl<L: Copy + Eq + Hash> Cycles<L> {
         3 * self.bytes + self.firsts.allocation_size() + self.colors.allocation_size() + self.sources.allocation_size()
     }
 
-    fn index_of(&self, id: u32) -> Option<usize> {
-        let index = self.all.partition_point(|&(first, _)| first <= id).checked_sub(1)?;
-        let (first, cycle) = &self.all[index];
-        (((id - first) as usize) < cycle.len()).then_some(index)
+    /// The cycle that a node lies on, and its first node.
+    fn cycle_of(&self, id: u32) -> Option<(u32, &Cycle<L>)> {
+        let (&first, cycle) = self.all.range(..=id).next_back()?;
+        (((id - first) as usize) < cycle.vertices.len()).then_some((first, cycle))
+    }
+
+    /// Forgets the cycles whose nodes are not `live`. The others keep their colors, and so their canonical forms.
+    pub fn sweep(&mut self, live: &IdSet) {
+        self.all.retain(|&first, _| live.contains(first));
+        self.firsts.retain(|_, &mut first| live.contains(first));
+        self.sources.retain(|&(id, _), _| live.contains(id));
+        let vertices = || self.all.values().flat_map(|cycle| &cycle.vertices);
+        let colored: HashSet<Vertex<L>> = vertices().map(|vertex| vertex.renumber(|_| 0)).collect();
+        self.colors.retain(|vertex, _| colored.contains(vertex));
+        self.bytes = vertices().map(vertex_bytes).sum();
+        self.firsts.shrink_to_fit();
+        self.sources.shrink_to_fit();
+        self.colors.shrink_to_fit();
     }
 
     fn remember(&mut self, first: u32, cycle: Vec<Vertex<L>>) {
         for (source, vertex) in cycle.iter().enumerate() {
-            self.bytes += size_of_val(vertex) + size_of_val(&*vertex.edges);
+            self.bytes += vertex_bytes(vertex);
             for (slot, edge) in vertex.edges.iter().enumerate() {
                 if let Edge::Local(target) = *edge {
                     self.sources.entry((first + target as u32, slot)).or_default().push(source);
@@ -168,14 +197,15 @@ impl<L: Copy + Eq + Hash> Cycles<L> {
             }
         }
         self.firsts.insert(cycle.clone(), first);
-        self.all.push((first, cycle));
+        self.arrivals += 1;
+        self.all.insert(first, Cycle { vertices: cycle, arrival: self.arrivals });
     }
 
     /// The class of each vertex, and the graph of the classes.
     fn reduce(&mut self, graph: &[Vertex<L>]) -> (Vec<usize>, Vec<Vertex<L>>) {
         let color = |vertex: &Vertex<L>| {
-            let unused = self.colors.len();
-            *self.colors.entry(vertex.renumber(|_| 0)).or_insert(unused)
+            self.arrivals += 1;
+            *self.colors.entry(vertex.renumber(|_| 0)).or_insert(self.arrivals)
         };
         let colors: Vec<usize> = graph.iter().map(color).collect();
         let (classes, examples) = partition::refine(graph, &colors);
@@ -184,15 +214,15 @@ impl<L: Copy + Eq + Hash> Cycles<L> {
     }
 
     /// The nodes that `component` copies, if they lie on a cycle that it points into. That cycle reaches all else that
-    /// the component points to, so it can only be that of the newest such node.
+    /// the component points to, so it can only be the newest such cycle.
     fn find_within_neighbor(&mut self, component: &[Vertex<L>]) -> Option<Vec<u32>> {
-        let newest = component.iter().flat_map(|vertex| &vertex.edges).filter_map(|edge| edge.known()).max()?;
-        let (first, cycle) = &self.all[self.index_of(newest)?];
-        let first = *first;
+        let known = component.iter().flat_map(|vertex| &vertex.edges).filter_map(|edge| edge.known());
+        let (first, newest) = known.filter_map(|id| self.cycle_of(id)).max_by_key(|(_, cycle)| cycle.arrival)?;
+        let (cycle, members) = (&newest.vertices, first..first + newest.vertices.len() as u32);
         let mut entries = Vec::new();
         for (start, vertex) in component.iter().enumerate() {
             for (slot, edge) in vertex.edges.iter().enumerate() {
-                if let Some(id) = edge.known().filter(|&id| id >= first) {
+                if let Some(id) = edge.known().filter(|id| members.contains(id)) {
                     entries.push((start, self.sources.get(&(id, slot))?));
                 }
             }
@@ -206,7 +236,8 @@ impl<L: Copy + Eq + Hash> Cycles<L> {
         let joined = component.iter().map(|vertex| {
             vertex.map(|edge| match edge {
                 Edge::Local(index) => Edge::Local(size + index),
-                Edge::Known(id) => id.checked_sub(first).map_or(edge, |index| Edge::Local(index as usize)),
+                Edge::Known(id) if members.contains(&id) => Edge::Local((id - first) as usize),
+                Edge::Known(_) => edge,
             })
         });
         let both: Vec<Vertex<L>> = cycle.iter().cloned().chain(joined).collect();
