@@ -10,10 +10,10 @@ use gradvm_runtime::types::TypeId;
 use crate::Vm;
 
 impl Vm {
-    pub(crate) fn build_ahead(&mut self, functions: &[Function]) {
+    pub(crate) fn build_ahead<'a>(&mut self, functions: impl Iterator<Item = &'a Function>) {
         let start = Instant::now();
         let mut uses = Vec::from_iter(self.options.open.then_some(Use::UntypedData));
-        for &instr in functions.iter().flat_map(|function| &function.code) {
+        for &instr in functions.flat_map(|function| &function.code) {
             self.add_uses(instr, &mut uses);
         }
         self.coercions.build_ahead(uses);

@@ -1,14 +1,14 @@
-//! The host's side of a machine: calls in both directions, its objects, and the values that it holds on to.
+//! Calls between the host and scripts, in both directions, and the host's objects.
 
 use std::any::Any;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::fault::{Fault, Limit};
-use gradvm_runtime::heap::Tracer;
+use gradvm_runtime::heap::{Object, Tracer};
+use gradvm_runtime::label::Label;
 use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::marks::Marks;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::Word;
 use hashbrown::HashMap;
@@ -21,7 +21,7 @@ use crate::proto::{ProtoRef, Role, synthetic};
 use crate::stack::with_room;
 use crate::value::Typed;
 
-pub const MAX_HOST_PARAMS: usize = 16;
+const MAX_HOST_PARAMS: usize = 16;
 
 /// It must not unwind. Its arguments are good until it first calls back or collects.
 pub type HostFn = Box<dyn Fn(&mut Vm, &[Word]) -> Result<Word, Trap> + Send>;
@@ -31,65 +31,48 @@ const MOST_ENTRIES: u32 = 1000;
 const STACK_RED_ZONE: usize = 96 << 10;
 const STACK_SEGMENT: usize = 1 << 20;
 
-struct Kept {
-    /// Only the machine reads or writes it.
-    word: AtomicU64,
-    ty: TypeId,
-    machine: Arc<()>,
-}
-
-/// Keeps a value alive.
-#[derive(Clone)]
-pub struct Root(Arc<Kept>);
+/// The closure of a host function has its function, the label of its casts, and its Rust value.
+const HOST_CLOSURE_SLOTS: u16 = 3;
+const LABEL: usize = 1;
 
 #[derive(Default)]
 pub(crate) struct Host {
-    identity: Arc<()>,
-    kept: Vec<Arc<Kept>>,
-    /// The closures of the host functions that are running, which own their code.
-    running: Vec<Word>,
+    /// The closures of the host functions and top levels that are running, whose callers use their code afterwards.
+    pub running: Vec<Word>,
     /// By type.
-    functions: HashMap<TypeId, ProtoRef>,
+    pub functions: HashMap<TypeId, ProtoRef>,
     entries: u32,
 }
 
 impl Host {
-    fn release_unused(&mut self) {
-        self.kept.retain(|kept| Arc::strong_count(kept) > 1);
-    }
-
     pub fn visit(&mut self, tracer: &mut Tracer<'_>) {
-        self.release_unused();
-        for kept in self.kept.iter().filter(|kept| kept.ty.kind() == Kind::Traced) {
-            let mut word = kept.word.load(Ordering::Relaxed);
-            tracer.visit(&mut word);
-            kept.word.store(word, Ordering::Relaxed);
-        }
         self.running.iter_mut().for_each(|closure| tracer.visit(closure));
-        tracer.root_work += self.kept.len();
+    }
+}
+
+/// Marks the label of a host function.
+#[inline]
+pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
+    if object.class().is(Form::Closure) && ProtoRef::of_object(object).role == Role::Host {
+        marks.label(Label(object.slot(LABEL) as u32));
     }
 }
 
 impl Vm {
-    pub fn keep(&mut self, value: Typed) -> Root {
-        if self.host.kept.len() == self.host.kept.capacity() {
-            self.host.release_unused();
-            self.host.kept.reserve(self.host.kept.len());
+    /// The one object of the host's value that has this address, made from `value` unless there is one. The value now
+    /// takes about `bytes`.
+    pub fn host_object_for(
+        &mut self,
+        ty: TypeId,
+        address: usize,
+        bytes: usize,
+        value: impl FnOnce() -> Box<dyn Any + Send>,
+    ) -> Result<Word, Fault> {
+        if let Some(known) = self.heap.find_foreign(address, bytes) {
+            return Ok(known.word());
         }
-        let kept = Arc::new(Kept { word: value.word.into(), ty: value.ty, machine: Arc::clone(&self.host.identity) });
-        self.host.kept.push(Arc::clone(&kept));
-        Root(kept)
-    }
-
-    /// `None` if the root is another machine's.
-    #[inline(always)]
-    pub fn rooted(&self, Root(kept): &Root) -> Option<Typed> {
-        let value = Typed { word: kept.word.load(Ordering::Relaxed), ty: kept.ty };
-        Arc::ptr_eq(&kept.machine, &self.host.identity).then_some(value)
-    }
-
-    pub fn new_host_object(&mut self, ty: TypeId, value: Box<dyn Any + Send>, bytes: usize) -> Result<Word, Fault> {
-        Ok(self.heap.foreign(Header::new(Class::checked(Form::Fields, ty)?, 1, 0), &[], value, bytes)?.word())
+        let header = Header::new(Class::checked(Form::Fields, ty)?, 1, 0);
+        Ok(self.heap.foreign(header, &[], value(), bytes, Some(address))?.word())
     }
 
     /// The value in a word whose type is one of the host's.
@@ -102,13 +85,13 @@ impl Vm {
         Typed::dynamic(word).object().foreign()
     }
 
-    /// A closure of the function type `ty`.
-    pub fn new_host_function(&mut self, ty: TypeId, function: HostFn) -> Result<Word, Fault> {
+    /// A closure of the function type `ty`, which keeps `label` alive.
+    pub fn new_host_function(&mut self, ty: TypeId, label: Label, function: HostFn) -> Result<Word, Fault> {
         let proto = match self.host.functions.get(&ty) {
             Some(&proto) => proto,
             None => self.host_proto(ty)?,
         };
-        Ok(self.heap.foreign(proto.function.header, &[proto.word()], Box::new(function), 0)?.word())
+        Ok(self.heap.foreign(proto.function.header, &[proto.word(), label.0.into()], Box::new(function), 0, None)?.word())
     }
 
     fn host_proto(&mut self, ty: TypeId) -> Result<ProtoRef, Fault> {
@@ -117,7 +100,7 @@ impl Vm {
         let (params, result) = signature.ok_or_else(too_long)?;
         // The register after the parameters only records the kind of the result.
         let kinds = [ty].iter().chain(params).chain([&result]).map(|ty| ty.kind()).collect();
-        let header = Header::new(Class::checked(Form::Closure, ty)?, 2, 0);
+        let header = Header::new(Class::checked(Form::Closure, ty)?, HOST_CLOSURE_SLOTS, 0);
         let proto =
             self.add_own(synthetic(header, params.len() as u16, kinds, vec![Instr::CallHost {}]), Role::Host)?;
         self.host.functions.insert(ty, proto);
@@ -206,6 +189,7 @@ impl Vm {
         let function: &HostFn =
             Typed::dynamic(closure).object().foreign().downcast_ref().expect("it is a host closure");
         self.host.running.push(closure);
+        self.start_clock();
         let result = function(self, args);
         self.host.running.pop();
         let mut result = result?;
@@ -214,7 +198,7 @@ impl Vm {
             self.collect_from_native(is_traced.then_some(&mut result))?;
         }
         if self.metering() != Metering::Nothing {
-            self.after_slow_step(0)?;
+            self.poll()?;
         }
         Ok(result)
     }

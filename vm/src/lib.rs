@@ -8,7 +8,9 @@ mod ahead;
 mod attempt;
 mod builtin;
 mod cast;
+mod census;
 mod checks;
+mod code;
 mod containers;
 mod coverage;
 mod dynamic;
@@ -16,6 +18,7 @@ mod error;
 mod execute;
 #[allow(unsafe_code)]
 mod frame;
+mod handles;
 mod host;
 #[allow(unsafe_code)]
 mod interpret;
@@ -40,11 +43,13 @@ mod value;
 mod wrapper;
 
 pub use attempt::{Narration, Narrator};
+pub use code::Instance;
 pub use coverage::{Encounter, ExecutionTier, OperandForm};
 pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;
 pub use frame::Regs;
-pub use host::{HostFn, MAX_HOST_PARAMS, Root};
+pub use handles::{Identity, KeptError, Root};
+pub use host::HostFn;
 pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
@@ -54,22 +59,26 @@ pub use text::text_at;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
 pub use value::Typed;
 
+use std::any::Any;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use gradvm_runtime::builtins::Io;
-use gradvm_runtime::bytecode::{Global, GlobalId, Literals, Program, SharedId};
+use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::{CoercionId, Coercions, Mode};
 use gradvm_runtime::heap::Heap;
 use gradvm_runtime::inspect;
 use gradvm_runtime::label::Label;
 use gradvm_runtime::layout::Layout;
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::{self, Word};
+use gradvm_runtime::word;
 use hashbrown::{DefaultHashBuilder, HashMap};
 
 use attempt::Attempts;
+use code::{Globals, LiteralTables};
 use dynamic::FieldCache;
+use handles::Handles;
 use host::Host;
 use limits::Meter;
 use map::LastProbe;
@@ -87,6 +96,8 @@ pub struct Options {
     pub coercions: Mode,
     /// Whether the host casts into this machine or loads more programs, so that its code is not all there is.
     pub open: bool,
+    /// Whether other stores use its types and labels, so that it may free nothing in the tables.
+    pub keeps_tables: bool,
     /// In a checked build, record the forms of operand that each instruction meets.
     pub coverage: bool,
 }
@@ -122,17 +133,19 @@ pub struct Vm {
     pub coercions: Coercions,
     pub io: Io,
     /// The host's to use.
-    pub host_data: usize,
+    pub host_data: Box<dyn Any + Send>,
     options: Options,
     meter: Meter,
     host: Host,
     stack: Stack,
     protos: Protos,
-    /// String constants are globals too.
-    globals: Vec<Word>,
-    global_infos: Vec<Global>,
-    literals: Vec<Literals>,
-    shared_globals: HashMap<SharedId, GlobalId>,
+    globals: Globals,
+    literals: LiteralTables,
+    handles: Handles,
+    /// The instance whose generator `io` has.
+    last_instance: Option<Arc<Instance>>,
+    /// What the types took after the last census.
+    settled_type_bytes: usize,
     /// The code of the wrappers, by their coercion.
     wrappers: HashMap<CoercionId, ProtoRef>,
     /// By type and case.
@@ -170,16 +183,17 @@ impl Vm {
             shared: Shared::new(&mut coercions.types),
             coercions,
             io,
-            host_data: 0,
+            host_data: Box::new(()),
             options,
             meter: Meter::new(options.metered),
             host: Host::default(),
-            shared_globals: HashMap::new(),
             stack: Stack::default(),
             protos: Protos::new(),
-            globals: Vec::new(),
-            global_infos: Vec::new(),
-            literals: Vec::new(),
+            globals: Globals::default(),
+            literals: LiteralTables::default(),
+            handles: Handles::default(),
+            last_instance: None,
+            settled_type_bytes: 0,
             wrappers: HashMap::new(),
             layouts: HashMap::new(),
             ground_casts: HashMap::new(),
@@ -198,10 +212,10 @@ impl Vm {
     }
 
     /// Runs a program, and gives the text of its value unless that is Unit.
-    pub fn run(&mut self, program: Program) -> Result<Option<String>, Error> {
+    pub fn run_and_show(&mut self, program: Program) -> Result<Option<String>, Error> {
         let main = program.functions.get(program.main.0 as usize);
         let (name, span) = main.map(|main| (main.name.clone(), main.span)).unwrap_or_default();
-        let word = self.load(program).and_then(|main| self.call(main, &[])).map_err(|trap| *trap)?;
+        let word = self.run(program, &Arc::default()).map_err(|trap| *trap)?;
         if word == word::small_tag(TypeId::UNIT) {
             return Ok(None);
         }

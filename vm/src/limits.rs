@@ -5,10 +5,11 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::{DEFAULT_MEMORY_LIMIT, room_within};
+use gradvm_runtime::slab::ALLOCATION_OVERHEAD;
 use gradvm_runtime::types::{TypeId, Types};
 use gradvm_runtime::word::POINTER_END;
 
@@ -27,11 +28,13 @@ const SLOW_STEPS_PER_POLL: u32 = 32;
 #[derive(Clone, Debug, Default)]
 pub struct Limits {
     pub fuel: Option<u64>,
-    /// In bytes: the heap, the stacks, and the coercions and types together. There is a default.
+    /// In bytes: the heap, the stacks, the tables and the code together. There is a default.
     pub memory: Option<usize>,
     /// The most calls in progress.
     pub depth: Option<u64>,
     pub deadline: Option<Instant>,
+    /// Gives each [call](Vm::begin_call) a deadline of its own.
+    pub timeout: Option<Duration>,
     pub interrupt: Option<Arc<AtomicBool>>,
 }
 
@@ -51,14 +54,17 @@ pub(crate) struct Meter {
     /// The fuel that is not in the current slice.
     reserve: u64,
     slow_steps: u32,
-    /// What the types take that the program has made as it ran.
-    type_bytes: usize,
+    /// Set while the call in progress has a timeout but no deadline yet. Reading the clock costs as much as a short call,
+    /// so that is put off until the first slow instruction, host function or new slice.
+    is_clock_due: bool,
+    /// What the one program of a closed store took when it was loaded, which does not count.
+    uncounted_bytes: usize,
 }
 
 impl Meter {
     pub fn new(counts_everything: bool) -> Meter {
         let metering = if counts_everything { Metering::Everything } else { Metering::Nothing };
-        Meter { metering, limits: Limits::default(), reserve: 0, slow_steps: 0, type_bytes: 0 }
+        Meter { metering, limits: Limits::default(), reserve: 0, slow_steps: 0, is_clock_due: false, uncounted_bytes: 0 }
     }
 }
 
@@ -67,12 +73,14 @@ impl Vm {
     pub fn set_limits(&mut self, mut limits: Limits) {
         limits.memory = limits.memory.map(|bytes| bytes.min(MOST_MEMORY));
         let counts = limits.fuel.is_some() || limits.depth.is_some() || limits.deadline.is_some();
+        let counts = counts || limits.timeout.is_some();
         let needed = if counts || limits.interrupt.is_some() { Metering::Limits } else { Metering::Nothing };
         // A machine that has once had limits keeps counting, so that native code is thrown away only once.
         if needed > self.meter.metering {
             self.meter.metering = needed;
             self.forget_native_code();
         }
+        self.meter.is_clock_due = false;
         self.meter.reserve = limits.fuel.unwrap_or(0);
         self.shared.fuel = 0;
         self.shared.max_depth = limits.depth.unwrap_or(u64::MAX);
@@ -84,10 +92,36 @@ impl Vm {
         }
     }
 
-    pub fn set_memory_limit(&mut self, bytes: usize) {
-        let bytes = bytes.min(MOST_MEMORY);
-        (self.meter.limits.memory, self.heap.limit_bytes) = (Some(bytes), bytes);
-        self.share_memory();
+    /// The limits as they stand, with the fuel that is left.
+    pub fn limits(&self) -> Limits {
+        let deadline = self.meter.limits.deadline.filter(|_| self.meter.limits.timeout.is_none());
+        Limits { fuel: self.fuel_left(), deadline, ..self.meter.limits.clone() }
+    }
+
+    /// Starts the time of a call from the host that is inside no other.
+    #[inline(always)]
+    pub fn begin_call(&mut self) {
+        self.meter.is_clock_due = self.meter.limits.timeout.is_some();
+    }
+
+    #[inline(always)]
+    pub fn end_call(&mut self) {
+        if self.meter.limits.timeout.is_some() {
+            (self.meter.is_clock_due, self.meter.limits.deadline) = (false, None);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn start_clock(&mut self) {
+        if self.meter.is_clock_due {
+            self.set_deadline();
+        }
+    }
+
+    #[inline(never)]
+    fn set_deadline(&mut self) {
+        self.meter.is_clock_due = false;
+        self.meter.limits.deadline = self.meter.limits.timeout.and_then(|timeout| Instant::now().checked_add(timeout));
     }
 
     #[inline(always)]
@@ -127,12 +161,20 @@ impl Vm {
         self.poll()
     }
 
-    fn poll(&self) -> Result<(), Fault> {
-        let Limits { deadline, interrupt, .. } = &self.meter.limits;
-        if interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            return Err(Fault::Limit(Limit::Interrupted));
-        }
-        if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+    /// Fails if the store has been interrupted.
+    #[inline(always)]
+    pub fn check_interrupt(&self) -> Result<(), Fault> {
+        let is_set = self.meter.limits.interrupt.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+        if is_set { Err(Fault::Limit(Limit::Interrupted)) } else { Ok(()) }
+    }
+
+    /// Fails if the store has been interrupted, or its time is up.
+    #[inline]
+    pub fn poll(&mut self) -> Result<(), Fault> {
+        self.check_interrupt()?;
+        if self.meter.is_clock_due {
+            self.set_deadline();
+        } else if self.meter.limits.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             return Err(Fault::Limit(Limit::Deadline));
         }
         Ok(())
@@ -151,24 +193,34 @@ impl Vm {
     }
 
     fn bytes_beside_heap(&self) -> usize {
-        self.stack.bytes() + self.native_stack_bytes() + self.coercions.memory() + self.meter.type_bytes
+        self.stack.bytes() + self.native_stack_bytes() + self.code_bytes()
     }
 
-    /// Interns the type of a record that the program has made up. A new one counts towards the limit for good.
+    /// What the tables and the code take, which only a census frees.
+    fn code_bytes(&self) -> usize {
+        let layouts = self.layouts.allocation_size() + self.layouts.len() * 2 * ALLOCATION_OVERHEAD;
+        let bytecode = self.protos.memory() + self.globals.memory() + self.literals.memory();
+        let native = if self.options.open { self.native_code_bytes() } else { 0 };
+        (self.coercions.total_memory() + layouts + bytecode + native).saturating_sub(self.meter.uncounted_bytes)
+    }
+
+    pub(crate) fn native_code_bytes(&self) -> usize {
+        self.tier.as_ref().map_or(0, |tier| tier.get().bytes())
+    }
+
+    /// The one program of a closed store has been loaded. Only its coercions count towards the limit.
+    pub(crate) fn settle_closed_code(&mut self) {
+        self.meter.uncounted_bytes += self.code_bytes().saturating_sub(self.coercions.memory());
+        self.settled_type_bytes = self.coercions.types.memory();
+    }
+
+    /// Interns a type that the program has made up, such as that of a record in its input.
     pub(crate) fn new_type(&mut self, intern: impl FnOnce(&mut Types) -> TypeId) -> Result<TypeId, Fault> {
-        let memory = |vm: &Vm| vm.coercions.types.memory() + vm.layouts.allocation_size();
-        let (count, before) = (self.coercions.types.count(), memory(self));
+        let count = self.coercions.types.count();
         let ty = intern(&mut self.coercions.types);
         if self.coercions.types.count() != count {
-            let slots = size_of_val(&*self.layout(ty, 0).slots).next_multiple_of(32);
-            self.meter.type_bytes += memory(self) - before + slots;
             self.share_memory();
-            if self.heap.other_bytes > self.heap.limit_bytes {
-                return Err(Fault::Limit(Limit::Memory));
-            }
-            if self.heap.footprint() > self.heap.limit_bytes {
-                self.heap.want_full_collection();
-            }
+            self.heap.note_other_growth()?;
         }
         Ok(ty)
     }
@@ -189,7 +241,8 @@ impl Vm {
     /// Tells the heap and the stacks how much of the limit the others have taken.
     pub(crate) fn share_memory(&mut self) {
         let (limit, stacks) = (self.heap.limit_bytes, self.stack.bytes() + self.native_stack_bytes());
-        self.heap.other_bytes = self.bytes_beside_heap();
+        self.heap.code_bytes = self.code_bytes();
+        self.heap.other_bytes = stacks + self.heap.code_bytes;
         self.io.room = room_within(limit);
         let room = STACK_LIMIT_BYTES.min((limit + stacks).saturating_sub(self.heap.footprint()));
         (self.stack.room, self.shared.stack_room) = (room, room);

@@ -12,7 +12,7 @@ impl Vm {
     #[inline]
     pub fn find_literal(&self, value: Typed, id: LiteralsId) -> (Word, usize) {
         const MISSING: Word = -1_i64 as Word;
-        let (literals, value) = (&self.literals[id.0 as usize], self.content(value));
+        let (literals, value) = (&self.literals.tables[id.0], self.content(value));
         let literal = match value.ty {
             TypeId::STRING => Literal::Text(value.object().text()),
             ty if ty.kind() == Kind::Traced => return (MISSING, 0),

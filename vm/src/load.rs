@@ -1,6 +1,8 @@
-//! Loading a program: its ids are renumbered, and its constants are put where instructions can reach them.
+//! Linking a program into a store: its functions, globals and constants get their numbers there.
 
-use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Operand, Program, SharedId};
+use std::sync::Arc;
+
+use gradvm_runtime::bytecode::{Function, FunctionId, GlobalId, Instr, Operand, Program, SharedId};
 use gradvm_runtime::coercion::{Mode, Outline};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::layout::{Class, Form, Header};
@@ -9,6 +11,7 @@ use gradvm_runtime::word::Word;
 use hashbrown::HashSet;
 
 use crate::Vm;
+use crate::code::{GlobalInfo, Instance};
 use crate::error::Trap;
 use crate::proto::{ProtoRef, Role};
 use crate::value::Typed;
@@ -23,55 +26,78 @@ fn malformed(why: String) -> Fault {
 }
 
 impl Vm {
-    /// Verifies and loads a program, and gives the closure of its main function.
-    pub fn load(&mut self, program: Program) -> Result<Word, Trap> {
+    /// Verifies a program, adds it to an instance and runs its top level. The program is the instance's own copy, in
+    /// the numbers of this store's tables. Whatever else the caller holds of those must be [pinned](Vm::pin).
+    pub fn run(&mut self, program: Program, instance: &Arc<Instance>) -> Result<Word, Trap> {
+        let main = self.link(program, instance)?;
+        self.share_memory();
+        if self.heap.needs_major() {
+            self.heap.want_full_collection();
+            self.collect_at(None, Some(&mut main.closure()))?;
+        }
+        self.host.running.push(main.closure());
+        let result = self.call(main.closure(), &[]);
+        self.host.running.pop();
+        self.tier.iter().for_each(|tier| tier.get().release(main));
+        self.protos.remove(main);
+        result
+    }
+
+    fn link(&mut self, program: Program, instance: &Arc<Instance>) -> Result<ProtoRef, Trap> {
         self.verify(&program).map_err(malformed)?;
-        let attempts =
-            |function: &Function| function.code.iter().any(|instr| matches!(instr, Instr::LoadAttempt { .. }));
-        let attempt = if program.functions.iter().any(attempts) { self.attempt_closure()? } else { 0 };
-        let first_function = self.protos.all().len() as u32;
-        let globals: Vec<GlobalId> = program.globals.into_iter().map(|global| self.find_or_add(global)).collect();
-        let first_string = self.globals.len() as u32;
-        for text in &program.strings {
+        let Program { mut functions, globals, strings, literals, main } = program;
+        let globals = globals.into_iter().map(|global| {
+            let known = global.shared.and_then(|shared| self.globals.find(shared));
+            known.unwrap_or_else(|| self.add_global(GlobalInfo { ty: global.ty, mutable: global.mutable }, global.shared))
+        });
+        let globals: Vec<GlobalId> = globals.collect();
+        let strings = strings.iter().map(|text| {
             let word = self.new_text(text)?;
-            self.add_global(Global { name: Box::default(), ty: TypeId::STRING, mutable: false, shared: None }, word);
-        }
-        let first_literals = self.literals.len() as u32;
-        self.literals.extend(program.literals);
-        self.may_have_views = self.may_have_views || self.casts_storage(&program.functions);
+            Ok(self.add_constant(Typed { word, ty: TypeId::STRING }, None))
+        });
+        let strings: Vec<GlobalId> = strings.collect::<Result<_, Fault>>()?;
+        let literals: Vec<u32> = literals.into_iter().map(|table| self.literals.add(table)).collect();
+
+        self.may_have_views = self.may_have_views || self.casts_storage(&functions);
         if self.coercions.mode() == Mode::Ahead {
-            self.build_ahead(&program.functions);
+            self.build_ahead(functions.iter());
         }
-        for mut function in program.functions {
-            function.known_callees.iter_mut().for_each(|(_, callee)| callee.0 += first_function);
+        let ids: Vec<FunctionId> = functions.iter().map(|_| self.protos.reserve()).collect();
+        for function in &mut functions {
+            function.known_callees.iter_mut().for_each(|(_, callee)| *callee = ids[callee.0 as usize]);
             for instr in &mut function.code {
                 instr.each_operand(&mut |_, operand| match operand {
-                    Operand::Function(id) => id.0 += first_function,
+                    Operand::Function(id) => *id = ids[id.0 as usize],
                     Operand::Global(id) => *id = globals[id.0 as usize],
-                    Operand::String(id) => *id += first_string,
-                    Operand::Literals(id) => id.0 += first_literals,
+                    Operand::String(id) => *id = strings[*id as usize].0,
+                    Operand::Literals(id) => id.0 = literals[id.0 as usize],
                     _ => {}
                 });
                 *instr = match *instr {
                     Instr::LoadString { dst, string } => Instr::GetGlobal { dst, global: GlobalId(string) },
                     Instr::LoadWord { dst, word: 0 } => Instr::LoadWord { dst, word: PLACEHOLDER.as_ptr() as Word },
-                    Instr::LoadAttempt { dst } => Instr::LoadWord { dst, word: attempt },
                     other => other,
                 };
             }
-            self.add_proto(function, Role::Script);
         }
-        Ok(self.proto(FunctionId(first_function + program.main.0)).closure())
+        for (function, &id) in functions.into_iter().zip(&ids) {
+            let proto = self.protos.add(id, function, Role::Script, Some(instance.clone()));
+            self.start_cold(proto);
+        }
+        if !self.options.open {
+            self.settle_closed_code();
+        }
+        Ok(self.protos.get(ids[main.0 as usize]))
     }
 
     fn verify(&self, program: &Program) -> Result<(), String> {
-        // These two are made with the machine, which cannot fail. Nothing runs before a program is loaded.
-        for proto in [self.protos.entry(), self.protos.pending()] {
-            proto.function.verify_own(&self.coercions)?;
+        // These are made with the store, which cannot fail. Nothing runs before a program is loaded.
+        if gradvm_runtime::CHECKED {
+            self.protos.permanent().iter().try_for_each(|proto| proto.function.verify_own(&self.coercions))?;
         }
         for global in &program.globals {
-            let known = global.shared.and_then(|shared| self.shared_globals.get(&shared));
-            if known.is_some_and(|known| self.global_infos[known.0 as usize].ty != global.ty) {
+            let known = global.shared.and_then(|shared| self.globals.find(shared));
+            if known.is_some_and(|known| self.globals.get(known).ty != global.ty) {
                 return Err(format!("the global `{}` has another type in this machine", global.name));
             }
         }
@@ -81,58 +107,38 @@ impl Vm {
     /// Verifies and adds a function that the machine has made itself.
     pub(crate) fn add_own(&mut self, function: Function, role: Role) -> Result<ProtoRef, Fault> {
         function.verify_own(&self.coercions).map_err(malformed)?;
-        Ok(self.add_proto(function, role))
-    }
-
-    fn find_or_add(&mut self, global: Global) -> GlobalId {
-        let fresh = GlobalId(self.globals.len() as u32);
-        if let Some(shared) = global.shared {
-            if let Some(&known) = self.shared_globals.get(&shared) {
-                return known;
-            }
-            self.shared_globals.insert(shared, fresh);
-        }
-        let is_traced = global.ty.kind() == Kind::Traced;
-        self.add_global(global, if is_traced { PLACEHOLDER.as_ptr() as Word } else { 0 });
-        fresh
+        let id = self.protos.reserve();
+        let proto = self.protos.add(id, function, role, None);
+        self.start_cold(proto);
+        Ok(proto)
     }
 
     /// `None` if no program has this global, or it has no value yet.
     pub fn shared_global(&self, id: SharedId) -> Option<Typed> {
-        let index = self.shared_globals.get(&id)?.0 as usize;
-        let value = Typed { word: self.globals[index], ty: self.global_infos[index].ty };
+        let value = self.globals.get(self.globals.find(id)?);
         (value.ty.kind() != Kind::Traced || value.word != PLACEHOLDER.as_ptr() as Word).then_some(value)
     }
 
-    /// Gives a shared global its one value, or a `var` its next.
-    pub fn define_shared(&mut self, id: SharedId, value: Typed) {
-        let known = self.shared_globals.get(&id).map(|known| known.0 as usize);
-        match known.filter(|&index| self.global_infos[index].mutable && self.global_infos[index].ty == value.ty) {
-            Some(index) => self.globals[index] = value.word,
-            None => {
-                self.shared_globals.insert(id, GlobalId(self.globals.len() as u32));
-                self.add_global(
-                    Global { name: Box::default(), ty: value.ty, mutable: false, shared: Some(id) },
-                    value.word,
-                );
-            }
-        }
+    /// Adds a global that never changes. It lasts while some code uses it, or something [pinned](Vm::pin) names it.
+    pub fn add_constant(&mut self, value: Typed, shared: Option<SharedId>) -> GlobalId {
+        let id = self.add_global(GlobalInfo { ty: value.ty, mutable: false }, shared);
+        self.globals.words[id.0 as usize] = value.word;
+        id
     }
 
-    fn add_global(&mut self, info: Global, word: Word) {
-        self.global_infos.push(info);
-        self.globals.push(word);
-        self.shared.globals = self.globals.as_mut_ptr();
+    fn add_global(&mut self, info: GlobalInfo, shared: Option<SharedId>) -> GlobalId {
+        let id = self.globals.add(info, shared);
+        self.shared.globals = self.globals.words.as_mut_ptr();
+        id
     }
 
-    #[inline(always)]
     pub fn proto(&self, id: FunctionId) -> ProtoRef {
-        self.protos.all()[id.0 as usize]
+        self.protos.get(id)
     }
 
     /// The word of a global that has its final value, and that no collection changes.
     pub fn constant_global(&self, id: GlobalId) -> Option<Word> {
-        let (info, word) = (&self.global_infos[id.0 as usize], self.globals[id.0 as usize]);
+        let (info, word) = (self.globals.infos[id.0], self.globals.get(id).word);
         let is_settled = match info.ty.kind() {
             Kind::Traced => !gradvm_runtime::word::is_pointer(word),
             // Zero may also mean that it has no value yet.

@@ -3,16 +3,19 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Deref;
 use std::ptr::NonNull;
+use std::sync::Arc;
 
 use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::{Args, Function, FunctionId, Instr, Liveness, Reg};
-use gradvm_runtime::heap::Object;
+use gradvm_runtime::heap::{Object, Tracer};
 use gradvm_runtime::label::Span;
 use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::slab::{ALLOCATION_OVERHEAD, IdSet, Slab};
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::{self, Word};
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
+use crate::code::Instance;
 use crate::frame::{HEADER_WORDS, RESULT};
 use crate::tier::{IDLE_BUDGET, argument_places};
 
@@ -45,22 +48,58 @@ pub struct Proto {
     /// The closure of a function without captures.
     closure: [Cell<Word>; 2],
     pub role: Role,
+    /// `None` once the function has been freed, while native code still compares callees with its address.
+    id: Cell<Option<FunctionId>>,
+    /// That of a script's function.
+    pub(crate) instance: Option<Arc<Instance>>,
     pub function: Function,
     /// By register, for the closure and the parameters: the index in the exchange buffer.
     pub places: Box<[u16]>,
     /// `None` until the native tier has been asked for the whole function; then whether it delivered.
     pub(crate) compiled: Cell<Option<bool>>,
-    /// The same for entries at loop heads, by position.
-    pub(crate) loop_entries: RefCell<HashMap<usize, Option<usize>>>,
     /// By position: the function that a call last reached, or the left operand that an operation on Dyns last had.
     seen: Box<[Cell<Word>]>,
-    liveness: OnceCell<Liveness>,
+    analysis: OnceCell<Box<Analysis>>,
+}
+
+/// What is known only of the functions that the collector or the native tier has met.
+struct Analysis {
+    liveness: Liveness,
+    /// By position.
     roots: RefCell<HashMap<usize, Box<[Reg]>>>,
+    loop_entries: RefCell<HashMap<usize, Option<usize>>>,
 }
 
 impl Proto {
     pub fn liveness(&self) -> &Liveness {
-        self.liveness.get_or_init(|| Liveness::new(&self.function))
+        &self.analysis().liveness
+    }
+
+    fn analysis(&self) -> &Analysis {
+        self.analysis.get_or_init(|| {
+            let (roots, loop_entries) = Default::default();
+            Box::new(Analysis { liveness: Liveness::new(&self.function), roots, loop_entries })
+        })
+    }
+
+    /// By position: the native entry at each loop head that has been asked for, if the native tier delivered.
+    pub(crate) fn loop_entries(&self) -> &RefCell<HashMap<usize, Option<usize>>> {
+        &self.analysis().loop_entries
+    }
+
+    pub(crate) fn forget_loop_entries(&self) {
+        self.analysis.get().inspect(|analysis| analysis.loop_entries.borrow_mut().clear());
+    }
+
+    pub(crate) fn id(&self) -> Option<FunctionId> {
+        self.id.get()
+    }
+
+    fn memory(&self) -> usize {
+        let Function { name, kinds, code, lists, known_callees, .. } = &self.function;
+        let instructions = code.len() * (size_of::<Instr>() + size_of::<Span>() + size_of::<Word>());
+        let lists = name.len() + kinds.len() + size_of_val(&**lists) + size_of_val(&**known_callees);
+        size_of::<Proto>() + instructions + lists + 7 * ALLOCATION_OVERHEAD
     }
 
     /// The one closure of this function, which has no captures.
@@ -99,14 +138,14 @@ impl Proto {
     /// Replaces `roots` with the traced registers that outlast the instruction at `position`.
     pub(crate) fn roots_across(&self, position: usize, roots: &mut Vec<Reg>) {
         roots.clear();
-        roots.extend_from_slice(self.roots.borrow_mut().entry(position).or_insert_with(|| {
+        roots.extend_from_slice(self.analysis().roots.borrow_mut().entry(position).or_insert_with(|| {
             let live = self.liveness().across(&self.function, position);
             live.iter().filter(|reg| self.function.kinds[reg.index()] == Kind::Traced).collect()
         }));
     }
 }
 
-/// A function of a machine. It is never kept beyond that machine.
+/// A function of a store. It is good until a census finds that nothing reaches it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub struct ProtoRef(NonNull<Proto>);
@@ -137,6 +176,19 @@ impl ProtoRef {
         unsafe { ProtoRef::from_word(closure.slot(0)) }
     }
 
+    /// The function of an object that is a closure on the heap.
+    pub(crate) fn of_object(closure: Object) -> ProtoRef {
+        assert!(closure.class().is(Form::Closure) && closure.header().slots() > 1);
+        // SAFETY: an `Object` is live, and this one is a closure.
+        unsafe { ProtoRef::of_closure(closure.word()) }
+    }
+
+    /// Finishes tracing the heap, and gives the functions of the closures that are new to the trace.
+    pub(crate) fn reached_by(tracer: &mut Tracer<'_>) -> impl Iterator<Item = ProtoRef> + use<> {
+        // SAFETY: each is slot 0 of a live closure, and not the 0 of the placeholder.
+        tracer.take_functions().into_iter().filter(|&word| word != 0).map(|word| unsafe { ProtoRef::from_word(word) })
+    }
+
     #[inline(always)]
     pub fn word(self) -> Word {
         self.0.as_ptr() as Word
@@ -148,68 +200,140 @@ impl Deref for ProtoRef {
 
     #[inline(always)]
     fn deref(&self) -> &Proto {
-        // SAFETY: `Protos` keeps each function in place for as long as the machine lives.
+        // SAFETY: `Protos` keeps each function in place while a frame, a closure, other code or native code names it.
         unsafe { self.0.as_ref() }
     }
 }
 
-/// Owns the functions of a machine.
+/// Owns the functions of a store.
 pub(crate) struct Protos {
     /// By [`FunctionId`].
-    all: Vec<ProtoRef>,
+    all: Slab<Option<ProtoRef>>,
+    /// The entry function, and that of pending frames.
+    permanent: [ProtoRef; 2],
+    /// The freed functions that native code has inlined behind a test of the callee. Their addresses stay taken, so that
+    /// those tests never pass again.
+    retired: Vec<ProtoRef>,
+    owned_bytes: usize,
 }
 
 impl Protos {
     pub fn new() -> Protos {
-        let mut protos = Protos { all: Vec::new() };
-        protos.add(resumption(Instr::Leave { src: RESULT }), Role::Entry);
-        protos.add(resumption(Instr::ReturnPending { src: RESULT }), Role::Pending);
-        protos
+        let roles = [(0, Instr::Leave { src: RESULT }, Role::Entry), (1, Instr::ReturnPending { src: RESULT }, Role::Pending)];
+        let permanent = roles.map(|(id, then, role)| new_proto(FunctionId(id), resumption(then), role, None));
+        let mut all = Slab::default();
+        permanent.into_iter().for_each(|proto| _ = all.insert(Some(proto)));
+        Protos { all, permanent, retired: Vec::new(), owned_bytes: 0 }
+    }
+
+    /// The number of a function that is about to be added.
+    pub fn reserve(&mut self) -> FunctionId {
+        FunctionId(self.all.reserve(1))
     }
 
     /// Nothing may run the function unless it has been verified.
-    pub fn add(&mut self, function: Function, role: Role) -> ProtoRef {
-        let proto = Box::leak(Box::new(Proto {
-            native: Cell::new(0),
-            code: function.code.as_ptr(),
-            // A call copies `Args::INLINE` arguments, however few there are.
-            frame_words: function.kinds.len().max(1 + Args::INLINE) + HEADER_WORDS,
-            call_budget: Cell::new(IDLE_BUDGET),
-            loop_budget: Cell::new(IDLE_BUDGET),
-            closure: [Cell::new(function.header.0), Cell::new(0)],
-            role,
-            places: argument_places(function.kinds[..=usize::from(function.params)].iter().copied()).collect(),
-            seen: function.code.iter().map(|_| Cell::new(0)).collect(),
-            function,
-            compiled: Cell::new(None),
-            loop_entries: RefCell::default(),
-            liveness: OnceCell::new(),
-            roots: RefCell::default(),
-        }));
-        let proto = ProtoRef(NonNull::from(proto));
-        proto.closure[1].set(proto.word());
-        self.all.push(proto);
-        proto
+    pub fn add(&mut self, id: FunctionId, function: Function, role: Role, instance: Option<Arc<Instance>>) -> ProtoRef {
+        let proto = new_proto(id, function, role, instance);
+        self.owned_bytes += proto.memory();
+        *self.all[id.0].insert(proto)
     }
 
-    pub fn all(&self) -> &[ProtoRef] {
-        &self.all
+    pub fn get(&self, id: FunctionId) -> ProtoRef {
+        self.all[id.0].expect("a function is kept alive by the code that names it")
+    }
+
+    /// # Safety
+    /// A function that is alive names `id`.
+    #[inline(always)]
+    pub unsafe fn get_unchecked(&self, id: FunctionId) -> ProtoRef {
+        // SAFETY: as promised, so the census has kept it.
+        if CHECKED { self.get(id) } else { unsafe { self.all.as_slice().get_unchecked(id.0 as usize).unwrap_unchecked() } }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = ProtoRef> {
+        self.all.as_slice().iter().flatten().copied()
+    }
+
+    pub fn permanent(&self) -> &[ProtoRef] {
+        &self.permanent
     }
 
     pub fn entry(&self) -> ProtoRef {
-        self.all[0]
+        self.permanent[0]
     }
 
     #[inline(always)]
     pub fn pending(&self) -> ProtoRef {
-        self.all[1]
+        self.permanent[1]
     }
+
+    /// Frees a function that nothing can name, as is so of a program's top level once it has run.
+    pub fn remove(&mut self, proto: ProtoRef) {
+        if let Some(id) = proto.id.take() {
+            self.all.remove(id.0);
+            self.free(proto);
+        }
+    }
+
+    /// Frees the functions that are not `live`, but keeps the addresses of those that native code has `inlined`.
+    pub fn sweep(&mut self, live: &IdSet, inlined: Vec<ProtoRef>) {
+        let before = self.retired.len();
+        self.all.sweep(|id, proto| {
+            self.retired.extend(proto.filter(|_| !live.contains(id)).inspect(|proto| proto.id.set(None)));
+            live.contains(id)
+        });
+        if self.retired.len() > before {
+            for proto in self.iter() {
+                let is_stale = |&position: &usize| proto.last_callee(position).is_some_and(|it| it.id().is_none());
+                (0..proto.seen.len()).filter(is_stale).for_each(|position| proto.seen[position].set(0));
+            }
+        }
+        let inlined: HashSet<ProtoRef> = inlined.into_iter().filter(|proto| proto.id().is_none()).collect();
+        for proto in std::mem::take(&mut self.retired) {
+            if inlined.contains(&proto) { self.retired.push(proto) } else { self.free(proto) }
+        }
+    }
+
+    fn free(&mut self, proto: ProtoRef) {
+        self.owned_bytes -= proto.memory();
+        // SAFETY: `new_proto` leaked this box. The callers have taken it out of the table, and seen that nothing names it.
+        drop(unsafe { Box::from_raw(proto.0.as_ptr()) });
+    }
+
+    pub fn memory(&self) -> usize {
+        self.all.memory() + self.owned_bytes
+    }
+}
+
+fn new_proto(id: FunctionId, mut function: Function, role: Role, instance: Option<Arc<Instance>>) -> ProtoRef {
+    function.code.shrink_to_fit();
+    function.spans.shrink_to_fit();
+    let proto = Box::leak(Box::new(Proto {
+        native: Cell::new(0),
+        code: function.code.as_ptr(),
+        // A call copies `Args::INLINE` arguments, however few there are.
+        frame_words: function.kinds.len().max(1 + Args::INLINE) + HEADER_WORDS,
+        call_budget: Cell::new(IDLE_BUDGET),
+        loop_budget: Cell::new(IDLE_BUDGET),
+        closure: [Cell::new(function.header.0), Cell::new(0)],
+        role,
+        id: Cell::new(Some(id)),
+        instance,
+        places: argument_places(function.kinds[..=usize::from(function.params)].iter().copied()).collect(),
+        seen: function.code.iter().map(|_| Cell::new(0)).collect(),
+        function,
+        compiled: Cell::new(None),
+        analysis: OnceCell::new(),
+    }));
+    let proto = ProtoRef(NonNull::from(proto));
+    proto.closure[1].set(proto.word());
+    proto
 }
 
 impl Drop for Protos {
     fn drop(&mut self) {
-        for proto in &self.all {
-            // SAFETY: `add` leaked this box, and the machine that used it is going.
+        for proto in self.iter().chain(self.retired.iter().copied()) {
+            // SAFETY: `new_proto` leaked this box, and the store that used it is going.
             drop(unsafe { Box::from_raw(proto.0.as_ptr()) });
         }
     }

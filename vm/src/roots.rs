@@ -4,16 +4,25 @@ use gradvm_runtime::bytecode::Reg;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Tracer;
-use gradvm_runtime::types::Kind;
 use gradvm_runtime::word::Word;
 
 use crate::Vm;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::Role;
 
+/// A host's value that is dropped may let go of handles, and so make more garbage. This bounds the chase.
+const MOST_ROUNDS: usize = 8;
+
 impl Vm {
     /// Frees all that is garbage. Only the host calls this, between calls or inside one of its functions.
     pub fn collect(&mut self) -> Result<(), Fault> {
+        for _ in 1..MOST_ROUNDS {
+            self.heap.want_full_collection();
+            let outcome = self.collect_at(None, None);
+            if !self.handles.has_unused() {
+                return outcome;
+            }
+        }
         self.heap.want_full_collection();
         self.collect_at(None, None)
     }
@@ -32,25 +41,38 @@ impl Vm {
     pub(crate) fn collect_at(&mut self, top: Option<Frame>, result: Option<&mut Word>) -> Result<(), Fault> {
         self.last_probe.forget();
         self.share_memory();
-        let frames = top.into_iter().chain(self.waiting_frames(top.map(|frame| frame.regs)));
-        let Vm { heap, globals, global_infos, tier, shared, attempts, host, .. } = self;
-        let outcome = heap.collect(|tracer| {
+        let is_census = self.heap.next_is_major() && self.wants_census();
+        self.handles.release_unused(is_census);
+        let mut census = is_census.then(|| {
+            let frames = self.frames(top);
+            self.begin_census(frames)
+        });
+        let frames = self.frames(top);
+        let Vm { heap, protos, globals, tier, shared, attempts, host, handles, .. } = self;
+        let outcome = heap.collect(is_census, |tracer| {
             result.into_iter().for_each(|word| tracer.visit(word));
-            for (word, info) in globals.iter_mut().zip(global_infos.iter()) {
-                if info.ty.kind() == Kind::Traced {
-                    tracer.visit(word);
-                }
-            }
-            tracer.root_work += globals.len();
+            handles.visit(tracer);
             host.visit(tracer);
             tracer.visit(&mut attempts.raised);
             visit_frames(frames, tracer);
             if let Some(tier) = tier {
                 tier.get().visit_roots(shared, tracer);
             }
+            tracer.root_work += globals.words.len();
+            match &mut census {
+                Some(census) => census.trace(protos, globals, tracer),
+                None => globals.visit_all(tracer),
+            }
         });
+        if let Some(census) = census.filter(|_| outcome.is_ok()) {
+            self.finish_census(census);
+        }
         self.share_memory();
-        outcome
+        if outcome? { self.heap.settle() } else { Ok(()) }
+    }
+
+    fn frames(&mut self, top: Option<Frame>) -> impl Iterator<Item = Frame> + use<> {
+        top.into_iter().chain(self.waiting_frames(top.map(|frame| frame.regs)))
     }
 
     /// Frees unused lists of pending casts while native code is on top.

@@ -7,6 +7,7 @@ use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::coercion::CoercionId;
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::marks::Marks;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::{self, Word};
 
@@ -29,6 +30,17 @@ const GROWTH: usize = 8;
 
 pub(crate) fn is_snapshot(array: Object) -> bool {
     array.header().slots() > SOURCE
+}
+
+/// Marks what a reader has in its untagged slots.
+#[inline]
+pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
+    if object.header() == READER {
+        marks.ty(TypeId(object.slot(1) as u32));
+        if object.slot(0) != NO_VIEW {
+            marks.coercion(CoercionId(object.slot(0) as u32));
+        }
+    }
 }
 
 impl Vm {

@@ -3,10 +3,8 @@
 use std::io::{self, BufRead, ErrorKind, Write};
 use std::time::Instant;
 
-use rand_xoshiro::Xoshiro256PlusPlus;
-
 use super::input::Progress;
-use super::{Journal, Scalar};
+use super::{Generator, Journal, Scalar};
 use crate::fault::{Fault, Limit};
 use crate::heap::{DEFAULT_MEMORY_LIMIT, room_within};
 
@@ -36,7 +34,7 @@ pub struct Io {
     /// When `clock` was first read.
     pub(super) epoch: Option<Instant>,
     /// Made when it is first needed.
-    pub(super) generator: Option<Xoshiro256PlusPlus>,
+    pub generator: Option<Generator>,
     pub(super) progress: Progress,
 }
 

@@ -28,6 +28,7 @@ pub use decode::{Encoding, InvalidText, decode, replace_lone_returns, unify_line
 pub use io::Io;
 pub use journal::{Journal, Recording};
 pub use pasted::{Pasted, is_direction_mark};
+pub use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 pub use scalar::Scalar;
 pub use search::Positions;
 

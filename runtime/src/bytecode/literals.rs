@@ -60,6 +60,10 @@ impl Literals {
         }
     }
 
+    pub fn memory(&self) -> usize {
+        self.scalars.allocation_size() + self.texts.allocation_size() + self.texts.keys().map(|text| text.len()).sum::<usize>()
+    }
+
     /// In the order of their numbers.
     pub fn entries(&self) -> Vec<(u32, Literal<'_>)> {
         let scalars = self.scalars.iter().map(|(&(ty, word), &number)| (number, Literal::Scalar(ty, word)));

@@ -1,5 +1,7 @@
 //! Cheney's algorithm, which needs no stack however deep the data is.
 
+use hashbrown::HashSet;
+
 use super::array::after_fillers;
 use super::space::{POISON, Reserve, Space};
 use super::{FIRST_MAJOR_BYTES, Heap, LARGE, MARKED, OUT_OF_MEMORY, Object};
@@ -22,6 +24,8 @@ pub struct Tracer<'a> {
     from: (Word, Word),
     /// Large objects that are yet to be scanned.
     marked: Vec<Object>,
+    /// If code is traced too: the functions of the closures that have been met, and those that have not been asked for.
+    functions: Option<(HashSet<Word>, Vec<Word>)>,
     /// What it cost to find the roots, which every collection pays again.
     pub root_work: usize,
 }
@@ -59,9 +63,14 @@ impl Tracer<'_> {
             // The room in front is not copied.
             set_flags(object, 0);
         }
-        // A closure without captures is a part of its function.
-        if header.class().is(Form::Closure) && header.slots() == 1 {
-            return object.word();
+        if header.class().is(Form::Closure) {
+            if self.functions.is_some() {
+                self.note_function(object.slot(0));
+            }
+            // A closure without captures is a part of its function.
+            if header.slots() == 1 {
+                return object.word();
+            }
         }
         let size = object.size();
         let copy = self.to.allocate(size, self.reserve).expect("the reserve has room for all that is live");
@@ -89,6 +98,19 @@ impl Tracer<'_> {
         end
     }
 
+    #[inline(never)]
+    fn note_function(&mut self, function: Word) {
+        if let Some((met, new)) = &mut self.functions {
+            new.extend(met.insert(function).then_some(function));
+        }
+    }
+
+    /// Traces all that the roots so far reach, and gives slot 0 of the closures in it, unless it has given that before.
+    pub fn take_functions(&mut self) -> Vec<Word> {
+        self.finish();
+        self.functions.as_mut().map(|(_, new)| std::mem::take(new)).unwrap_or_default()
+    }
+
     fn finish(&mut self) {
         loop {
             if let Some(mut run) = self.to.take_unvisited() {
@@ -109,13 +131,17 @@ fn set_flags(object: Object, flags: u16) {
 }
 
 impl Heap {
-    /// Frees what `roots` does not reach, and fails if what is left is beyond the limit. If the system has no room for the
-    /// copy, it fails before anything has moved.
-    pub fn collect(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> Result<(), Fault> {
+    pub fn next_is_major(&self) -> bool {
         let count = self.minor_collections + self.major_collections;
-        let old_before = self.old.bytes;
-        let major = self.needs_major() || (self.stress && count.is_multiple_of(STRESS_MAJOR_PERIOD));
-        let root_work = if major { self.collect_all(roots) } else { self.collect_young(roots) };
+        self.needs_major() || (self.stress && count.is_multiple_of(STRESS_MAJOR_PERIOD))
+    }
+
+    /// Frees what `roots` does not reach, and says whether this was a full collection, which [`settle`](Self::settle)
+    /// must follow. Only a full one `traces_code`. If the system has no room for the copy, it fails before anything has
+    /// moved.
+    pub fn collect(&mut self, traces_code: bool, roots: impl FnOnce(&mut Tracer<'_>)) -> Result<bool, Fault> {
+        let (old_before, major) = (self.old.bytes, self.next_is_major());
+        let root_work = if major { self.collect_all(traces_code, roots) } else { self.collect_young(roots) };
         let root_work = root_work.ok_or_else(|| self.exhausted())?;
         self.remembered.clear();
         self.large_seen = self.large.len();
@@ -125,7 +151,23 @@ impl Heap {
             unsafe { (self.nursery.start as *mut u8).write_bytes(POISON, self.nursery.top - self.nursery.start) }
         }
         self.reset_nursery(self.next_nursery_words(self.old.bytes.saturating_sub(old_before), root_work));
-        if major && self.footprint() > self.limit_bytes { Err(OUT_OF_MEMORY) } else { Ok(()) }
+        Ok(major)
+    }
+
+    /// Plans the next full collection, and fails if what the last one left is beyond the limit.
+    pub fn settle(&mut self) -> Result<(), Fault> {
+        self.next_major_bytes = (self.tenured_bytes() * 2).max(FIRST_MAJOR_BYTES);
+        if self.footprint() > self.limit_bytes { Err(OUT_OF_MEMORY) } else { Ok(()) }
+    }
+
+    /// Presents the objects of the old space, which straight after a full collection are all but the large ones.
+    pub fn each_old_object(&self, mut visit: impl FnMut(Object)) {
+        for mut run in self.old.runs() {
+            while run.start < run.end {
+                visit(Object(run.start));
+                run.start = run.start.wrapping_add(Object(run.start).size());
+            }
+        }
     }
 
     fn next_nursery_words(&self, survived_bytes: usize, root_work: usize) -> usize {
@@ -149,26 +191,28 @@ impl Heap {
         // Objects that were born outside the nursery are scanned too: the old space's cursor has not passed them.
         marked.extend(self.large[self.large_seen..].iter().map(|block| after_fillers(block.start())));
         let from = (self.nursery.start as Word, self.nursery.bytes as Word);
-        let mut tracer = Tracer { to: &mut self.old, reserve: &mut self.reserve, from, marked, root_work: 0 };
+        let (to, reserve) = (&mut self.old, &mut self.reserve);
+        let mut tracer = Tracer { to, reserve, from, marked, functions: None, root_work: 0 };
         roots(&mut tracer);
         for &slot in &self.remembered {
             // SAFETY: old objects stay where they are until a major collection, which forgets these slots.
             tracer.visit(unsafe { &mut *slot });
         }
         tracer.finish();
-        self.foreigners.sweep(&tracer, false);
+        self.foreign_values.sweep(&tracer, false);
         Some(tracer.root_work)
     }
 
-    fn collect_all(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> Option<usize> {
+    fn collect_all(&mut self, traces_code: bool, roots: impl FnOnce(&mut Tracer<'_>)) -> Option<usize> {
         let (marked, mut fresh) = (self.list_for_large(0)?, Space::default());
         self.reserve.cover(&mut fresh, self.old.used_words() + self.nursery.bytes / 8)?;
         self.major_collections += 1;
         let (vacated, from) = (std::mem::replace(&mut self.old, fresh), (1, word::POINTER_END - 1));
-        let mut tracer = Tracer { to: &mut self.old, reserve: &mut self.reserve, from, marked, root_work: 0 };
+        let (to, reserve, functions) = (&mut self.old, &mut self.reserve, traces_code.then(Default::default));
+        let mut tracer = Tracer { to, reserve, from, marked, functions, root_work: 0 };
         roots(&mut tracer);
         tracer.finish();
-        self.foreigners.sweep(&tracer, true);
+        self.foreign_values.sweep(&tracer, true);
         let root_work = tracer.root_work;
         drop(vacated);
         self.large.retain(|block| {
@@ -178,8 +222,6 @@ impl Heap {
             live
         });
         self.large_bytes = self.large.iter().map(|block| block.words() * 8).sum();
-        self.next_major_bytes =
-            ((self.old.bytes + self.large_bytes + self.foreigners.bytes) * 2).max(FIRST_MAJOR_BYTES);
         Some(root_work)
     }
 }

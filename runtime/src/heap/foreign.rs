@@ -1,8 +1,11 @@
 //! Rust values that live as long as an object does.
 
 use std::any::Any;
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::NonNull;
+
+use hashbrown::HashMap;
 
 use super::{Heap, Object, Tracer};
 use crate::fault::Fault;
@@ -11,57 +14,106 @@ use crate::word::Word;
 
 type Value = Box<dyn Any + Send>;
 
-struct Foreign {
-    owner: Word,
-    /// A leaked box, whose address is the owner's last slot.
-    value: NonNull<Value>,
-    bytes: usize,
+/// Its address is its owner's last slot.
+#[repr(C)]
+struct Record {
+    /// First, so that the slot leads straight to it.
+    value: Value,
+    owner: Cell<Word>,
+    bytes: Cell<usize>,
+    /// What the host knows the value by.
+    key: Option<usize>,
+}
+
+/// Owns a record. It is no `Box`, since the owner's slot points to the record too.
+struct Foreign(NonNull<Record>);
+
+impl Foreign {
+    fn record(&self) -> &Record {
+        // SAFETY: `Heap::foreign` leaked this box, and only `drop` frees it.
+        unsafe { self.0.as_ref() }
+    }
 }
 
 impl Drop for Foreign {
     fn drop(&mut self) {
         // SAFETY: `Heap::foreign` leaked this box, and its owner is gone.
-        let value = unsafe { Box::from_raw(self.value.as_ptr()) };
+        let record = unsafe { Box::from_raw(self.0.as_ptr()) };
         // A collection may run beneath native code, which nothing can unwind through.
-        let _ = catch_unwind(AssertUnwindSafe(|| drop(value)));
+        let _ = catch_unwind(AssertUnwindSafe(|| drop(record)));
     }
 }
 
 #[derive(Default)]
-pub(super) struct Foreigners {
+pub(super) struct ForeignValues {
     all: Vec<Foreign>,
+    by_key: HashMap<usize, NonNull<Record>>,
     /// How many have been through a collection.
     seen: usize,
     pub bytes: usize,
     young_bytes: usize,
 }
 
-impl Foreigners {
+impl ForeignValues {
     /// Drops the values whose owners a finished trace did not reach.
     pub fn sweep(&mut self, tracer: &Tracer<'_>, is_major: bool) {
         let first = if is_major { 0 } else { self.seen };
-        let is_dead =
-            |foreign: &mut Foreign| tracer.survivor(foreign.owner).map(|moved| foreign.owner = moved).is_none();
-        self.bytes -= self.all.extract_if(first.., is_dead).map(|dead| dead.bytes).sum::<usize>();
+        let is_dead = |foreign: &mut Foreign| {
+            let owner = &foreign.record().owner;
+            tracer.survivor(owner.get()).map(|moved| owner.set(moved)).is_none()
+        };
+        for dead in self.all.extract_if(first.., is_dead) {
+            self.bytes -= dead.record().bytes.get();
+            dead.record().key.map(|key| self.by_key.remove(&key));
+        }
         (self.seen, self.young_bytes) = (self.all.len(), 0);
     }
 }
 
 /// What counts for a value besides the size that the host states.
-const OVERHEAD_BYTES: usize = 64;
+const OVERHEAD_BYTES: usize = 96;
 const MOST_YOUNG_BYTES: usize = 1 << 20;
 
 impl Heap {
-    /// An object with the untagged slots `first`, and then the address of `value`, which takes about `bytes`.
-    pub fn foreign(&mut self, header: Header, first: &[Word], value: Value, bytes: usize) -> Result<Object, Fault> {
-        let (owner, value) = (self.object(header, first)?, NonNull::from(Box::leak(Box::new(value))));
-        owner.init_slot(first.len(), value.as_ptr() as Word);
-        let (foreigners, bytes) = (&mut self.foreigners, bytes.min(self.limit_bytes) + OVERHEAD_BYTES);
-        foreigners.all.push(Foreign { owner: owner.word(), value, bytes });
-        foreigners.bytes += bytes;
-        foreigners.young_bytes += bytes;
-        self.wants_collection |= foreigners.young_bytes > MOST_YOUNG_BYTES || self.footprint() > self.limit_bytes;
+    /// An object with the untagged slots `first`, and then the address of `value`, which takes about `bytes`. No live
+    /// object has this `key`.
+    pub fn foreign(
+        &mut self,
+        header: Header,
+        first: &[Word],
+        value: Value,
+        bytes: usize,
+        key: Option<usize>,
+    ) -> Result<Object, Fault> {
+        let owner = self.object(header, first)?;
+        let record = Record { value, owner: Cell::new(owner.word()), bytes: Cell::new(0), key };
+        let foreign = Foreign(NonNull::from(Box::leak(Box::new(record))));
+        owner.init_slot(first.len(), foreign.0.as_ptr() as Word);
+        self.foreign_values.by_key.extend(key.map(|key| (key, foreign.0)));
+        self.weigh(foreign.record(), bytes);
+        self.foreign_values.all.push(foreign);
         Ok(owner)
+    }
+
+    /// The object that was made with this key, unless it has been collected. Its value now takes about `bytes`.
+    pub fn find_foreign(&mut self, key: usize, bytes: usize) -> Option<Object> {
+        // SAFETY: a sweep removes the key of each record that it frees.
+        let record = unsafe { self.foreign_values.by_key.get(&key)?.as_ref() };
+        self.weigh(record, bytes);
+        Some(Object(record.owner.get() as *mut Word))
+    }
+
+    /// Whether any object has a key.
+    pub fn has_keyed_objects(&self) -> bool {
+        !self.foreign_values.by_key.is_empty()
+    }
+
+    fn weigh(&mut self, record: &Record, bytes: usize) {
+        let bytes = bytes.min(self.limit_bytes) + OVERHEAD_BYTES;
+        let (before, values) = (record.bytes.replace(bytes), &mut self.foreign_values);
+        values.bytes = values.bytes - before + bytes;
+        values.young_bytes += bytes.saturating_sub(before);
+        self.wants_collection |= values.young_bytes > MOST_YOUNG_BYTES || self.footprint() > self.limit_bytes;
     }
 }
 

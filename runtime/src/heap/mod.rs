@@ -20,7 +20,7 @@ pub use object::{Object, PREFIX_WORDS};
 use crate::fault::{Fault, Limit};
 use crate::layout::{Class, Header};
 use crate::word::Word;
-use foreign::Foreigners;
+use foreign::ForeignValues;
 use space::{Block, Reserve, Space};
 
 pub const DEFAULT_MEMORY_LIMIT: usize = 4 << 30;
@@ -70,10 +70,12 @@ pub struct Heap {
     wants_collection: bool,
     /// Collect after every instruction that allocates.
     stress: bool,
-    foreigners: Foreigners,
+    foreign_values: ForeignValues,
     pub limit_bytes: usize,
     /// What counts towards the limit outside the heap.
     pub other_bytes: usize,
+    /// The part of that which a full collection may free.
+    pub code_bytes: usize,
     /// The bytes of texts and buffers that were ever made or moved, which is what fuel is charged for. It wraps around.
     pub work_bytes: usize,
     pub minor_collections: u64,
@@ -99,9 +101,10 @@ impl Heap {
             next_major_bytes: FIRST_MAJOR_BYTES,
             wants_collection: false,
             stress,
-            foreigners: Foreigners::default(),
+            foreign_values: ForeignValues::default(),
             limit_bytes: DEFAULT_MEMORY_LIMIT,
             other_bytes: 0,
+            code_bytes: 0,
             work_bytes: 0,
             minor_collections: 0,
             major_collections: 0,
@@ -110,7 +113,7 @@ impl Heap {
 
     /// What counts towards the limit. The old space counts twice, since collecting it makes a copy.
     pub fn footprint(&self) -> usize {
-        self.nursery.bytes + 2 * self.old.bytes + self.large_bytes + self.foreigners.bytes + self.other_bytes
+        self.nursery.bytes + 2 * self.old.bytes + self.large_bytes + self.foreign_values.bytes + self.other_bytes
     }
 
     #[inline(always)]
@@ -254,9 +257,19 @@ impl Heap {
         Some(address)
     }
 
-    fn needs_major(&self) -> bool {
-        self.old.bytes + self.large_bytes + self.foreigners.bytes >= self.next_major_bytes
-            || self.footprint() > self.limit_bytes
+    /// The bytes that only a full collection can free.
+    pub fn tenured_bytes(&self) -> usize {
+        self.old.bytes + self.large_bytes + self.foreign_values.bytes + self.code_bytes
+    }
+
+    pub fn needs_major(&self) -> bool {
+        self.tenured_bytes() >= self.next_major_bytes || self.footprint() > self.limit_bytes
+    }
+
+    /// Follows a rise in `other_bytes`, as an allocation would.
+    pub fn note_other_growth(&mut self) -> Result<(), Fault> {
+        self.wants_collection |= self.needs_major();
+        if self.has_room_for(0) { Ok(()) } else { Err(OUT_OF_MEMORY) }
     }
 
     /// Empties the nursery, and gives it a new size if that memory is to be had.

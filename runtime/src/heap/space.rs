@@ -131,6 +131,14 @@ impl Space {
         Some(())
     }
 
+    /// The objects of each chunk.
+    pub fn runs(&self) -> impl Iterator<Item = std::ops::Range<*mut Word>> {
+        let last = self.chunks.len().wrapping_sub(1);
+        self.chunks.iter().enumerate().map(move |(index, (block, used))| {
+            block.start()..if index == last { self.top as *mut Word } else { block.start().wrapping_add(*used) }
+        })
+    }
+
     /// The next run of objects that the cursor has not passed yet.
     pub fn take_unvisited(&mut self) -> Option<std::ops::Range<*mut Word>> {
         loop {

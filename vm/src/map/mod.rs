@@ -6,7 +6,7 @@
 mod key;
 mod watch;
 
-pub(crate) use watch::Past;
+pub(crate) use watch::{Past, trace_object};
 
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Object;

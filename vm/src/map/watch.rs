@@ -8,6 +8,7 @@ use gradvm_runtime::coercion::CoercionId;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::marks::Marks;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
@@ -196,4 +197,13 @@ fn find_check(watch: Object, view: CoercionId) -> Option<(Object, usize)> {
     let checks = (watch.slot(CHECKS) != 0).then(|| watch.child(CHECKS))?;
     let at = (0..checks.length()).step_by(3).find(|&at| checks.element(at) == Some(view.0.into()))?;
     Some((checks, at))
+}
+
+/// Marks the views that a watch has checked.
+#[inline]
+pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
+    if object.header() == WATCH_HEADER && object.slot(CHECKS) != 0 {
+        let views = (0..MOST_CHECKS).filter_map(|check| object.child(CHECKS).element(3 * check));
+        views.filter(|&view| view != Word::MAX).for_each(|view| marks.coercion(CoercionId(view as u32)));
+    }
 }

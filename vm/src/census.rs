@@ -1,0 +1,174 @@
+//! Freeing the code, and the entries of the tables, that nothing reaches.
+//!
+//! A *census* is a full collection that follows code as well as data. A closure keeps its function alive. A function
+//! keeps the functions, globals, types, coercions and labels that its instructions name, and a global keeps its value.
+//! The roots are the frames of both tiers, and what the host holds. When the heap has been traced, the headers of its
+//! objects say which other types and coercions are in use.
+//!
+//! Freed numbers are used again, so every cache that holds one is emptied. Feedback is weak: that a call last reached a
+//! function does not keep the function alive.
+
+use gradvm_runtime::bytecode::{GlobalId, Operand};
+use gradvm_runtime::coercion::{Mode, Pending};
+use gradvm_runtime::heap::Tracer;
+use gradvm_runtime::marks::{Marks, Trace};
+use gradvm_runtime::slab::IdSet;
+
+use crate::code::Globals;
+use crate::frame::{CASTS, Frame};
+use crate::proto::{ProtoRef, Protos, Role};
+use crate::{Vm, host, map, snapshot};
+
+/// A closed store takes no census until its types have grown by this much, and have doubled.
+const LEAST_TYPE_GROWTH: usize = 1 << 20;
+
+#[derive(Default)]
+pub(crate) struct Census {
+    marks: Marks,
+    functions: IdSet,
+    /// The marked functions whose instructions are still to be read.
+    open: Vec<ProtoRef>,
+    globals: IdSet,
+    literals: IdSet,
+}
+
+impl Census {
+    fn function(&mut self, proto: ProtoRef) {
+        if proto.id().is_some_and(|id| self.functions.insert(id.0)) {
+            self.open.push(proto);
+        }
+    }
+
+    /// Traces the heap and the code in turn, until neither finds more.
+    pub fn trace(&mut self, protos: &Protos, globals: &mut Globals, tracer: &mut Tracer<'_>) {
+        let mut found: Vec<GlobalId> = self.marks.shared.drain(..).filter_map(|id| globals.find(id)).collect();
+        loop {
+            while let Some(proto) = self.open.pop() {
+                self.read(proto, protos, &mut found);
+            }
+            for id in found.drain(..).filter(|id| self.globals.insert(id.0)) {
+                self.marks.ty(globals.infos[id.0].ty);
+                globals.visit(id, tracer);
+            }
+            ProtoRef::reached_by(tracer).for_each(|proto| self.function(proto));
+            if self.open.is_empty() {
+                return;
+            }
+        }
+    }
+
+    fn read(&mut self, proto: ProtoRef, protos: &Protos, globals: &mut Vec<GlobalId>) {
+        let function = &proto.function;
+        self.marks.ty(function.ty);
+        self.marks.class(function.header.class());
+        if proto.role == Role::Script {
+            function.spans.iter().chain([&function.span]).for_each(|&span| self.marks.span(span));
+        }
+        let mut callees: Vec<_> = function.known_callees.iter().map(|&(_, callee)| callee).collect();
+        for instr in &function.code {
+            instr.trace(&mut self.marks, |operand| match operand {
+                Operand::Function(id) => callees.push(*id),
+                Operand::Global(id) => globals.push(*id),
+                Operand::String(id) => globals.push(GlobalId(*id)),
+                Operand::Literals(id) => _ = self.literals.insert(id.0),
+                _ => {}
+            });
+        }
+        callees.into_iter().for_each(|id| self.function(protos.get(id)));
+    }
+}
+
+impl Vm {
+    /// Whether the full collection that is about to run should be a census. The code of a closed store never grows.
+    pub(crate) fn wants_census(&self) -> bool {
+        let types = self.coercions.types.memory();
+        let has_grown = types > (2 * self.settled_type_bytes).max(self.settled_type_bytes + LEAST_TYPE_GROWTH);
+        let is_short = types > self.settled_type_bytes && self.heap.footprint() > self.heap.limit_bytes;
+        self.options.open || self.options.gc_stress || has_grown || is_short
+    }
+
+    /// Marks the roots that are no objects.
+    pub(crate) fn begin_census(&mut self, frames: impl Iterator<Item = Frame>) -> Census {
+        let (mut census, mut running, mut waiting) = (Census::default(), self.protos.permanent().to_vec(), Vec::new());
+        for frame in frames {
+            census.function(frame.proto);
+            if frame.proto.role == Role::Pending {
+                census.marks.waiting(Pending(frame.regs.get(CASTS) as u32));
+            }
+        }
+        if let Some(tier) = &self.tier {
+            tier.get().list_running(&self.shared, &mut running);
+            tier.get().list_pending(&self.shared, &mut waiting);
+        }
+        running.into_iter().for_each(|proto| census.function(proto));
+        waiting.into_iter().for_each(|casts| census.marks.waiting(casts));
+        [self.shared.dyn_array, self.shared.dyn_map].into_iter().for_each(|class| census.marks.class(class));
+        self.handles.trace(&mut census.marks);
+        self.attempts.trace(&mut census.marks);
+        census
+    }
+
+    /// Frees what the census has not reached. The heap has just been collected in full.
+    pub(crate) fn finish_census(&mut self, mut census: Census) {
+        if self.options.keeps_tables {
+            self.wrappers.values().for_each(|&wrapper| census.function(wrapper));
+        } else {
+            self.sweep_tables(&mut census);
+        }
+        let is_live = |proto: ProtoRef| proto.id().is_some_and(|id| census.functions.contains(id.0));
+        self.wrappers.retain(|_, &mut wrapper| is_live(wrapper));
+        self.wrappers.shrink_to_fit();
+        self.host.functions.retain(|_, &mut function| is_live(function));
+        let dead: Vec<ProtoRef> = self.protos.iter().filter(|&proto| !is_live(proto)).collect();
+        if let Some(tier) = &self.tier {
+            dead.iter().for_each(|&proto| tier.get().release(proto));
+        }
+        let mut inlined = Vec::new();
+        self.tier.iter().for_each(|tier| tier.get().list_inlined(&mut inlined));
+        self.protos.sweep(&census.functions, inlined);
+        self.globals.sweep(&census.globals);
+        self.shared.globals = self.globals.words.as_mut_ptr();
+        self.literals.sweep(&census.literals);
+        self.settled_type_bytes = self.coercions.types.memory();
+    }
+
+    fn sweep_tables(&mut self, census: &mut Census) {
+        let marks = &mut census.marks;
+        self.heap.each_old_object(|object| {
+            marks.class(object.class());
+            host::trace_object(object, marks);
+            map::trace_object(object, marks);
+            snapshot::trace_object(object, marks);
+        });
+        self.renew_ahead(&census.functions);
+        self.coercions.close(&mut census.marks);
+        self.coercions.keep_resolved(&mut census.marks);
+
+        // A wrapper's code lasts as long as its coercion, so that it stays hot.
+        for (&coercion, &wrapper) in &self.wrappers {
+            if census.marks.has_coercion(coercion) {
+                census.function(wrapper);
+            }
+        }
+        while let Some(wrapper) = census.open.pop() {
+            census.read(wrapper, &self.protos, &mut Vec::new());
+        }
+        self.coercions.close(&mut census.marks);
+
+        self.coercions.sweep(&census.marks);
+        self.layouts.retain(|&(ty, _), _| census.marks.has_type(ty));
+        self.layouts.shrink_to_fit();
+        (self.ground_casts, self.fields) = Default::default();
+        self.tier.iter().for_each(|tier| tier.get().clear_caches());
+    }
+
+    /// What was built ahead for code that has gone would keep that code's types alive, so it is all built again.
+    fn renew_ahead(&mut self, live: &IdSet) {
+        if self.coercions.mode() == Mode::Ahead && self.options.open {
+            let mut protos: Vec<ProtoRef> = self.protos.iter().filter(|proto| proto.role == Role::Script).collect();
+            protos.retain(|proto| proto.id().is_some_and(|id| live.contains(id.0)));
+            self.coercions.forget_ahead();
+            self.build_ahead(protos.iter().map(|proto| &proto.function));
+        }
+    }
+}

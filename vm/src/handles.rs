@@ -1,0 +1,181 @@
+//! What the host holds on to: values, errors, and anything else that names entries of the tables.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Weak};
+
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::heap::Tracer;
+use gradvm_runtime::label::Label;
+use gradvm_runtime::marks::{Marks, Trace};
+use gradvm_runtime::types::Kind;
+
+use crate::Vm;
+use crate::error::{Cause, Error, Trap};
+use crate::value::Typed;
+
+/// Tells one store from the others, without keeping it alive.
+#[derive(Clone, Default)]
+pub struct Identity(Arc<AtomicBool>);
+
+impl Identity {
+    /// Tells the store, from any thread, that a module may have become garbage.
+    pub fn note_release(&self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+impl PartialEq for Identity {
+    #[inline(always)]
+    fn eq(&self, other: &Identity) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+struct Rooted {
+    /// Only the store reads or writes it.
+    word: AtomicU64,
+    ty: gradvm_runtime::types::TypeId,
+    label: Option<Label>,
+    store: Identity,
+}
+
+/// Keeps a value alive.
+#[derive(Clone)]
+pub struct Root(Arc<Rooted>);
+
+impl Root {
+    /// That of the cast through which the host got the value.
+    #[inline(always)]
+    pub fn label(&self) -> Option<Label> {
+        self.0.label
+    }
+}
+
+/// An error that has left its store, and can go back into it unchanged.
+#[derive(Clone)]
+pub struct KeptError {
+    error: Arc<Error>,
+    raised: Option<Root>,
+    store: Identity,
+}
+
+#[derive(Default)]
+pub(crate) struct Handles {
+    identity: Identity,
+    roots: Vec<Arc<Rooted>>,
+    pins: Vec<Weak<dyn Trace + Send + Sync>>,
+    /// Whether a module has been released since the last census.
+    has_released: bool,
+}
+
+/// Drops the unused items of a list that is full, so that it takes constant time for each that is added.
+fn make_room<T>(list: &mut Vec<T>, is_used: impl FnMut(&T) -> bool) {
+    if list.len() == list.capacity() {
+        list.retain(is_used);
+        list.reserve(list.len());
+    }
+}
+
+fn is_held(root: &Arc<Rooted>) -> bool {
+    Arc::strong_count(root) > 1
+}
+
+impl Handles {
+    /// Comes before each collection, so that all its steps see the same roots.
+    pub fn release_unused(&mut self, is_census: bool) {
+        if is_census {
+            self.identity.0.store(false, Relaxed);
+            self.has_released = false;
+            self.pins.retain(|pin| pin.strong_count() > 0);
+            self.pins.shrink_to(2 * self.pins.len());
+        }
+        self.roots.retain(is_held);
+    }
+
+    /// Whether the host has let go of anything since the last census.
+    pub fn has_unused(&self) -> bool {
+        self.identity.0.load(Relaxed) || !self.roots.iter().all(is_held)
+    }
+
+    pub fn visit(&self, tracer: &mut Tracer<'_>) {
+        for root in self.roots.iter().filter(|root| root.ty.kind() == Kind::Traced) {
+            let mut word = root.word.load(Relaxed);
+            tracer.visit(&mut word);
+            root.word.store(word, Relaxed);
+        }
+        tracer.root_work += self.roots.len();
+    }
+}
+
+impl Trace for Handles {
+    fn trace(&self, marks: &mut Marks) {
+        for root in &self.roots {
+            marks.ty(root.ty);
+            root.label.into_iter().for_each(|label| marks.label(label));
+        }
+        self.pins.iter().filter_map(Weak::upgrade).for_each(|pin| pin.trace(marks));
+    }
+}
+
+impl Trace for Error {
+    fn trace(&self, marks: &mut Marks) {
+        if let Cause::Blame(failure) = self.cause {
+            marks.failure(failure);
+        }
+        self.trace.iter().for_each(|entry| marks.span(entry.span));
+    }
+}
+
+impl Vm {
+    pub fn identity(&self) -> &Identity {
+        &self.handles.identity
+    }
+
+    /// Whether a module has been released since this was last asked.
+    #[inline(always)]
+    pub fn take_release(&mut self) -> bool {
+        let is_news = self.handles.identity.0.load(Relaxed) && self.handles.identity.0.swap(false, Relaxed);
+        self.handles.has_released |= is_news;
+        is_news
+    }
+
+    /// Whether a module has been released since the last census.
+    pub fn has_released(&self) -> bool {
+        self.handles.has_released || self.handles.identity.0.load(Relaxed)
+    }
+
+    pub fn keep(&mut self, Typed { word, ty }: Typed, label: Option<Label>) -> Root {
+        make_room(&mut self.handles.roots, is_held);
+        let root = Arc::new(Rooted { word: word.into(), ty, label, store: self.handles.identity.clone() });
+        self.handles.roots.push(root.clone());
+        Root(root)
+    }
+
+    /// `None` if the root is another store's.
+    #[inline(always)]
+    pub fn rooted(&self, Root(root): &Root) -> Option<Typed> {
+        (root.store == self.handles.identity).then(|| Typed { word: root.word.load(Relaxed), ty: root.ty })
+    }
+
+    /// Keeps what `holder` names from being freed, for as long as it lives.
+    pub fn pin<T: Trace + Send + Sync + 'static>(&mut self, holder: &Arc<T>) {
+        make_room(&mut self.handles.pins, |pin| pin.strong_count() > 0);
+        self.handles.pins.push(Arc::downgrade(holder) as _);
+    }
+
+    /// Takes an error that has just left the store's last frame, along with the value that it raised.
+    pub fn keep_error(&mut self, trap: Trap) -> KeptError {
+        let (raised, error) = (self.take_raised(), Arc::from(trap));
+        self.pin::<Error>(&error);
+        let raised = raised.filter(|_| matches!(error.cause, Cause::Fault(Fault::Raised(_))));
+        KeptError { raised: raised.map(|word| self.keep(Typed::dynamic(word), None)), error, store: self.identity().clone() }
+    }
+
+    /// The error as it was, to be returned at once. `None` if it is another store's.
+    pub fn resume_error(&mut self, kept: &KeptError) -> Option<Trap> {
+        (kept.store == self.handles.identity).then(|| {
+            self.set_raised(kept.raised.as_ref().and_then(|root| self.rooted(root)).map(|value| value.word));
+            Box::new(Error::clone(&kept.error))
+        })
+    }
+}
