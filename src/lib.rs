@@ -28,77 +28,25 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
-#[allow(missing_docs, reason = "only `unstable` exports it")]
-mod analysis;
-mod calculator;
-#[allow(missing_docs, reason = "only `unstable` exports it")]
-mod capture;
-#[allow(missing_docs, reason = "only `unstable` exports it")]
-mod comparison;
 mod embed;
-mod error;
-#[allow(missing_docs, reason = "only `unstable` exports it")]
-mod files;
-#[cfg(feature = "cli")]
-#[allow(missing_docs, reason = "only `unstable` exports it")]
-mod ide;
-mod incident;
-mod report;
-#[allow(missing_docs, reason = "only `unstable` exports it")]
-mod script;
-#[cfg(feature = "cli")]
-#[allow(missing_docs, reason = "only `unstable` exports it")]
-mod session;
-#[allow(missing_docs, reason = "only `unstable` exports it")]
-mod source;
-#[allow(missing_docs, reason = "only `unstable` exports it")]
-mod trace;
 
 #[cfg(feature = "serde")]
 pub use embed::Serde;
 pub use embed::{
-    Arguments, AsContext, Builder, Coercions, Context, Engine, FromScript, Function, Grant, Handle, HostFunction,
-    HostMethod, HostResult, HostType, InterruptHandle, IntoScript, Jit, Module, ScriptType, Semantics, Value,
+    Arguments, AsContext, Builder, Context, Engine, FromScript, Function, Grant, Handle, HostFunction, HostMethod,
+    HostResult, HostType, InterruptHandle, IntoScript, Module, ScriptType, Semantics, Value,
 };
-pub use error::{Error, ErrorKind, Frame, Limit, Result, Span};
-pub use files::decode_source;
-pub use report::Colour;
-
-/// What the `gradvm` command needs. Unstable: any release may change or remove any of it.
-#[doc(hidden)]
-pub mod unstable {
-    pub use gradvm_compiler::casts::{Class, Origin};
-    pub use gradvm_compiler::diagnostic::Diagnostic;
-    pub use gradvm_compiler::format;
-    pub use gradvm_compiler::source::Sources;
-    pub use gradvm_reference::{Counts, Notation, Semantics};
-    pub use gradvm_runtime::builtins::{Dialect, Io};
-    pub use gradvm_runtime::label::Span;
-    pub use gradvm_runtime::types::Subtyping;
-    pub use gradvm_vm::{Hotness, Stats};
-
-    pub use crate::analysis::{Analysis, CastInfo, analyse};
-    pub use crate::calculator::Chain;
-    pub use crate::capture::{Captured, Ending, capture};
-    pub use crate::comparison::{Aspect, Comparison, Difference, Run};
-    pub use crate::embed::Coercions;
-    pub use crate::error::{Error, ErrorKind};
-    pub use crate::files::{Imports, dialect_of, format_source, read_source};
-    pub use crate::report::{Colour, is_printable, printable, printable_lines};
-    pub use crate::script::{Jit, Outcome, Script, Settings};
-    pub use crate::source::{Engine, Source};
-    pub use crate::trace::TraceSettings;
-
-    #[cfg(feature = "cli")]
-    pub mod ide {
-        pub use crate::ide::*;
-    }
-
-    #[cfg(feature = "cli")]
-    pub mod session {
-        pub use crate::session::*;
-    }
-}
+/// ```
+/// let text = gradvm::decode_source(b"\xff\xfe4\x002\x00".to_vec())?;
+/// assert_eq!(gradvm::Engine::new().eval::<i64>(text)?, 42);
+///
+/// let engine = gradvm::Engine::builder().resolver(|path| gradvm::decode_source(std::fs::read(path)?)).build();
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[doc(inline)]
+pub use gradvm_driver::decode_source;
+#[doc(inline)]
+pub use gradvm_driver::{Coercions, Colour, Error, ErrorKind, Frame, Jit, Limit, Result, Span};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

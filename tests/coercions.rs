@@ -2,11 +2,14 @@
 
 use std::io;
 
-use gradvm::unstable::{Dialect, Io, Script, Semantics, Settings, Source, Stats};
 use gradvm::{Coercions, Engine};
+use gradvm_driver::{Script, Settings, Source};
+use gradvm_reference::Semantics;
+use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::coercion::{self, Held, MEMO_BOUND, Mode, Pending, Step, Use};
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::TypeId;
+use gradvm_vm::Stats;
 
 const MODES: [Coercions; 3] = [Coercions::Fresh, Coercions::Memo, Coercions::Ahead];
 

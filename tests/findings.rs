@@ -1,6 +1,10 @@
 //! What the fuzz targets have found, each input cut down to its cause.
 
-use gradvm::unstable::{Dialect, Ending, Engine, Semantics, Settings, Subtyping, analyse, capture};
+use gradvm_driver::{Ending, Engine, Settings, capture};
+use gradvm_ide::analyse;
+use gradvm_reference::Semantics;
+use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::types::Subtyping;
 
 /// The message of each static error.
 fn errors(text: &str, dialect: Dialect) -> Vec<String> {

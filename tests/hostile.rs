@@ -9,10 +9,11 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::{fs, thread};
 
-use common::{Finished, finish};
-use gradvm::unstable::Dialect;
-use gradvm::unstable::ide::{Document, Request};
 use gradvm::{Engine, ErrorKind, Limit};
+use gradvm_ide::{Document, Request};
+use gradvm_runtime::builtins::Dialect;
+
+use common::{Finished, finish};
 
 const MILLION: usize = 1_000_000;
 const TOO_DEEP: &str = "nested more than 10000 levels deep";

@@ -5,8 +5,10 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use gradvm::unstable::ide::{Document, Request, Symbol};
-use gradvm::unstable::{Class, Dialect};
+use gradvm_compiler::casts::Class;
+use gradvm_compiler::index::Symbol;
+use gradvm_ide::{Document, Request};
+use gradvm_runtime::builtins::Dialect;
 
 const FILES: [(&str, &str); 3] = [
     (

@@ -6,8 +6,10 @@ use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use gradvm::unstable::ide::{Document, Request, Symbol};
-use gradvm::unstable::{Span, dialect_of};
+use gradvm_compiler::index::Symbol;
+use gradvm_driver::dialect_of;
+use gradvm_ide::{Document, Request};
+use gradvm_runtime::label::Span;
 
 fn scripts(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

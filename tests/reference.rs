@@ -4,8 +4,11 @@
 
 mod common;
 
+use gradvm_driver::{Captured, Ending, Engine, Settings, capture};
+use gradvm_reference::Semantics;
+use gradvm_runtime::builtins::Dialect;
+
 use common::{command, finish};
-use gradvm::unstable::{Captured, Dialect, Ending, Engine, Semantics, Settings, capture};
 
 fn run(text: &str, semantics: Semantics, max_steps: Option<u64>) -> Captured {
     capture("test", text, Dialect::Grad, semantics, Engine::Reference, Settings::default(), b"7", max_steps)

@@ -89,7 +89,7 @@ pub fn capture(
     capture_source(source, engine, settings, |output| Io::new(output, input), max_steps)
 }
 
-pub(crate) fn capture_source(
+pub fn capture_source(
     source: Source,
     engine: Engine,
     settings: Settings,
@@ -150,7 +150,7 @@ fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending,
 
 /// Output that can be read while an [`Io`] owns it.
 #[derive(Clone, Default)]
-pub(crate) struct SharedOutput {
+pub struct SharedOutput {
     bytes: Arc<Mutex<Vec<u8>>>,
     overflowed: Arc<AtomicBool>,
 }

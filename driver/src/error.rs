@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
@@ -70,7 +70,7 @@ pub enum Limit {
     Stack,
     /// The call took too long.
     Timeout,
-    /// The host [interrupted](crate::InterruptHandle) the call.
+    /// The host interrupted the call through an `InterruptHandle`.
     Interrupted,
 }
 
@@ -116,10 +116,13 @@ pub struct Frame {
 /// Why a script was rejected or stopped. It displays as the `gradvm` command reports it, source lines included, and
 /// keeps neither its engine nor its module alive.
 #[derive(Clone)]
-pub struct Error(pub(crate) Box<Details>);
+pub struct Error(#[doc(hidden)] pub Box<Details>);
+
+/// Tells machines apart without keeping one alive.
+pub type Serial = Weak<dyn Send + Sync>;
 
 #[derive(Clone)]
-pub(crate) struct Details {
+pub struct Details {
     pub kind: ErrorKind,
     pub message: String,
     pub label: Option<String>,
@@ -129,7 +132,7 @@ pub(crate) struct Details {
     pub limit: Option<fault::Limit>,
     pub source: Option<Arc<dyn std::error::Error + Send + Sync>>,
     /// The error as its machine raised it, so that a host function can pass it on to that machine unchanged.
-    pub origin: Option<(crate::embed::Serial, gradvm_vm::Error)>,
+    pub origin: Option<(Serial, gradvm_vm::Error)>,
 }
 
 impl Error {
@@ -151,7 +154,8 @@ impl Error {
         }
     }
 
-    pub(crate) fn rejected(problems: &[Diagnostic], sources: &Sources) -> Error {
+    #[doc(hidden)]
+    pub fn rejected(problems: &[Diagnostic], sources: &Sources) -> Error {
         let shown = problems.iter().take(MOST_REPORTS);
         let mut reports: Vec<Report> = shown.map(|problem| Report::diagnostic(problem, sources)).collect();
         match problems.len() {

@@ -25,7 +25,7 @@ pub enum Imports {
 
 impl Imports {
     /// `name` is what the sources call the program.
-    pub(crate) fn loader(&self, name: &str) -> Box<dyn Loader> {
+    pub fn loader(&self, name: &str) -> Box<dyn Loader> {
         match self {
             Imports::Refused => Box::new(NoImports),
             Imports::FromWorkingDirectory => Box::new(Files::default()),
@@ -35,7 +35,7 @@ impl Imports {
 }
 
 #[derive(Default)]
-pub(crate) struct Files<'u> {
+pub struct Files<'u> {
     /// Texts that take the place of what is on disk, by the paths that [`identity`] gives.
     pub unsaved: Option<&'u HashMap<PathBuf, Arc<str>>>,
     /// Every file that was asked for, found or not.
@@ -99,7 +99,7 @@ impl Loader for Files<'_> {
 
 /// The canonical path of a file. One that has none, as a pipe or a file that is not saved yet, goes by the nearest folder
 /// that has one.
-pub(crate) fn identity(path: &Path) -> PathBuf {
+pub fn identity(path: &Path) -> PathBuf {
     let Some((known, canonical)) = path.ancestors().find_map(|it| Some((it, fs::canonicalize(it).ok()?))) else {
         return path.into();
     };
@@ -142,14 +142,6 @@ pub fn read_source(name: &str, stream: io::Result<impl Read>) -> Result<(String,
 
 /// The text of a script that was saved as UTF-8, or as UTF-16 with a byte order mark. For any other bytes, the error
 /// names the line and the likely encoding.
-///
-/// ```
-/// let text = gradvm::decode_source(b"\xff\xfe4\x002\x00".to_vec())?;
-/// assert_eq!(gradvm::Engine::new().eval::<i64>(text)?, 42);
-///
-/// let engine = gradvm::Engine::builder().resolver(|path| gradvm::decode_source(std::fs::read(path)?)).build();
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
 pub fn decode_source(bytes: Vec<u8>) -> io::Result<String> {
     decode(bytes).map(|(text, _)| text).map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))
 }

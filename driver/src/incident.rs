@@ -1,6 +1,7 @@
 //! A run-time error of either engine in one form, so that both report it and describe it to `catch` in the same words.
 
 use gradvm_compiler::source::Sources;
+#[cfg(feature = "reference")]
 use gradvm_reference::{self as reference, Stopped};
 use gradvm_runtime::coercion::{Coercions, Failure};
 use gradvm_runtime::fault::{Fault, Limit};
@@ -8,8 +9,8 @@ use gradvm_runtime::label::Labels;
 use gradvm_runtime::types::Types;
 use gradvm_vm::{Narration, TraceEntry};
 
-use crate::embed::carried_by;
 use crate::error::{Error, ErrorKind, Frame, Span};
+use crate::payload::carried_by;
 use crate::report::{Report, mismatch};
 
 /// An error gains frames in each module that it passes through, up to this many.
@@ -32,7 +33,7 @@ impl Cause {
     }
 }
 
-pub(crate) struct Incident<'a> {
+pub struct Incident<'a> {
     cause: Cause,
     /// The calls in progress, innermost first. Those inside the library are left out: the mistake is the caller's.
     trace: Vec<TraceEntry>,
@@ -54,6 +55,7 @@ impl<'a> Incident<'a> {
         Incident { cause, trace, truncated: error.truncated, sources, types, labels }
     }
 
+    #[cfg(feature = "reference")]
     pub fn on_reference(stopped: &Stopped, sources: &'a Sources, types: &'a Types, labels: &'a Labels) -> Incident<'a> {
         let cause = match &stopped.cause {
             reference::Cause::Blame { failure, .. } => Cause::Blame(*failure),
@@ -131,7 +133,8 @@ impl<'a> Incident<'a> {
 }
 
 /// What the reference machines ask when a script catches an error.
-pub(crate) fn narrator(sources: &Sources, labels: &Labels) -> impl Fn(&Stopped, &Types) -> reference::Narration {
+#[cfg(feature = "reference")]
+pub fn narrator(sources: &Sources, labels: &Labels) -> impl Fn(&Stopped, &Types) -> reference::Narration {
     |stopped, types| {
         let Narration { label, message, position } = Incident::on_reference(stopped, sources, types, labels).caught();
         reference::Narration { label, message, position }

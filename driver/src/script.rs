@@ -13,32 +13,9 @@ use gradvm_vm::{Cause, Hotness, Limits, Options, Stats, Vm};
 
 use crate::error::{Error, ErrorKind};
 use crate::incident::Incident;
+use crate::modes::Jit;
 use crate::report::{printable, printable_lines};
 use crate::source::{Source, vm_semantics};
-
-/// When functions are compiled to native code. Without the `jit` feature they never are.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Jit {
-    /// Once they are hot.
-    #[default]
-    Auto,
-    Off,
-    /// Before their first call.
-    Always,
-}
-
-impl Jit {
-    pub(crate) fn install(self, vm: &mut Vm) {
-        #[cfg(feature = "jit")]
-        match self {
-            Jit::Auto => gradvm_jit::install(vm, gradvm_jit::Mode::Auto),
-            Jit::Always => gradvm_jit::install(vm, gradvm_jit::Mode::Always),
-            Jit::Off => {}
-        }
-        #[cfg(not(feature = "jit"))]
-        let _ = vm;
-    }
-}
 
 /// How to run a script. No setting changes what the script does.
 #[derive(Clone, Copy, Debug)]

@@ -6,11 +6,15 @@
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
-use gradvm::unstable::Semantics::{EagerD, EagerUd, LazyD, LazyUd, ShallowD};
-use gradvm::unstable::{Analysis, Class, Io, Jit, Script, Settings, Source, Subtyping};
+use gradvm_reference::Semantics::{EagerD, EagerUd, LazyD, LazyUd, ShallowD};
+use gradvm_ide::{Analysis};
+use gradvm_compiler::casts::{Class};
+use gradvm_runtime::builtins::{Io};
+use gradvm_driver::{Jit, Script, Settings, Source};
+use gradvm_runtime::types::{Subtyping};
 use gradvm::{Colour, Error, ErrorKind};
 use gradvm_fuzz::source::{assert_is_within, assert_well_formed, decode, dialect_of};
-use gradvm_vm::Limits;
+use gradvm_vm::{Limits};
 
 const FUEL: u64 = 500;
 const REFERENCE_STEPS: u64 = 20_000;
@@ -29,7 +33,7 @@ fn check(text: String) {
     let semantics = [EagerD, EagerUd, LazyD, LazyUd, ShallowD][text.len() % 5];
     let settings = Settings { jit: Jit::Off, gc_stress: text.len().is_multiple_of(2), ..Settings::default() };
     let source = Source::new("fuzzed", text.clone(), dialect_of(&text), Some(semantics));
-    let analysis = source.analyse(Subtyping::sound_for(semantics.name()));
+    let analysis = Analysis::of(&source, Subtyping::sound_for(semantics.name()));
     analysis.diagnostics.iter().for_each(|error| assert_well_formed(error, &analysis.sources));
     analysis.casts.iter().for_each(|cast| assert_is_within(cast.span, &analysis.sources));
     assert_printable(&analysis.listing(Colour::Off));

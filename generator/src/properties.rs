@@ -2,8 +2,13 @@
 
 use std::ops::Range;
 
-use gradvm::unstable::Semantics::{self, EagerD, EagerUd, LazyD, LazyUd, ShallowD, Simple, Wf1, Wf2};
-use gradvm::unstable::{Class, Coercions, Dialect, Ending, Hotness, Jit, Settings, Subtyping, analyse};
+use gradvm_compiler::casts::Class;
+use gradvm_driver::{Coercions, Ending, Jit, Settings};
+use gradvm_ide::analyse;
+use gradvm_reference::Semantics::{self, EagerD, EagerUd, LazyD, LazyUd, ShallowD, Simple, Wf1, Wf2};
+use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::types::Subtyping;
+use gradvm_vm::Hotness;
 
 use crate::choices::Choices;
 use crate::generate::{Profile, Program, generate};

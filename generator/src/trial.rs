@@ -4,7 +4,9 @@ use std::fmt::{self, Display, Formatter};
 use std::ops::AddAssign;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use gradvm::unstable::{Captured, Coercions, Dialect, Ending, Engine, Semantics, Settings, capture};
+use gradvm_driver::{Captured, Coercions, Ending, Engine, Settings, capture};
+use gradvm_reference::Semantics;
+use gradvm_runtime::builtins::Dialect;
 
 use crate::choices::Choices;
 use crate::coverage::Coverage;

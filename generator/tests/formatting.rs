@@ -3,8 +3,9 @@
 use std::fs;
 use std::path::Path;
 
-use gradvm::unstable::format::debug_tree;
-use gradvm::unstable::{Dialect, dialect_of, format_source};
+use gradvm_compiler::format::debug_tree;
+use gradvm_driver::{dialect_of, format_source};
+use gradvm_runtime::builtins::Dialect;
 use rand_core::{Rng, SeedableRng};
 use rand_xorshift::XorShiftRng;
 

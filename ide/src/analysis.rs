@@ -8,14 +8,13 @@ use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::flow::{self, Proofs};
 use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Checked, Environment, Tables};
+use gradvm_driver::{CheckedEntry, Colour, Error, Session, Source, printable};
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::coercion::{Coercions, Semantics};
 use gradvm_runtime::label::{FileId, Span};
 use gradvm_runtime::types::Subtyping;
 
-use crate::error::Error;
-use crate::report::{Colour, cast_listing, printable};
-use crate::source::Source;
+use crate::listing::cast_listing;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -44,23 +43,37 @@ pub struct Analysis {
     pub casts: Vec<CastInfo>,
 }
 
-/// [`Source::analyse`] for a program without imports. `name` is what labels and reports call it.
+/// [`Analysis::of`] for a program without imports. `name` is what labels and reports call it.
 pub fn analyse(name: &str, text: &str, dialect: Dialect, relation: Subtyping) -> Analysis {
-    Source::new(name, text.into(), dialect, None).analyse(relation)
+    Analysis::of(&Source::new(name, text.into(), dialect, None), relation)
 }
 
-impl Source {
+/// An entry of the REPL with its casts marked, as by `gradvm check --casts`.
+pub fn entry_casts(session: &mut Session, source: &Source, colour: Colour) -> Result<String, Error> {
+    let relation = Subtyping::sound_for(session.semantics().name());
+    session.inspect(source, |CheckedEntry { arena, checked, sources, file, table }| {
+        let Findings { diagnostics, mut casts, .. } = Findings::of(arena, checked, sources, table, relation);
+        casts.retain(|cast| cast.span.file == file);
+        match (diagnostics.is_empty(), casts.is_empty()) {
+            (false, _) => Err(Error::rejected(&diagnostics, sources)),
+            (true, true) => Ok("no casts\n".into()),
+            (true, false) => Ok(cast_listing(sources.get(file), &casts, colour)),
+        }
+    })
+}
+
+impl Analysis {
     /// Checks the program and the modules that it imports, and classes their casts by `relation`, or else by flow
     /// analysis. That assumes nothing of how a host or an importer uses the top-level definitions.
-    pub fn analyse(&self, relation: Subtyping) -> Analysis {
-        self.analyse_against(None, relation)
+    pub fn of(source: &Source, relation: Subtyping) -> Analysis {
+        Analysis::against(source, None, relation)
     }
 
-    /// As [`Source::analyse`], for a program whose host has the declarations file `api`. If that file has errors, they
+    /// As [`Analysis::of`], for a program whose host has the declarations file `api`. If that file has errors, they
     /// are the only ones reported, since every use of the host would add another.
-    pub fn analyse_against(&self, api: Option<&Source>, relation: Subtyping) -> Analysis {
-        let (mut sources, mut loader) = (Sources::default(), self.imports.loader(&self.name));
-        let file = sources.add(&self.name, &self.text, self.dialect);
+    pub fn against(source: &Source, api: Option<&Source>, relation: Subtyping) -> Analysis {
+        let (mut sources, mut loader) = (Sources::default(), source.imports.loader(&source.name));
+        let file = sources.add(&source.name, &source.text, source.dialect);
         let (mut table, mut environment) = (Coercions::new(Semantics::EagerD), Environment::default());
         if let Some(api) = api {
             let declarations = sources.add(&api.name, &api.text, Dialect::Grad);
@@ -75,6 +88,31 @@ impl Source {
         let Findings { diagnostics, casts, .. } = Findings::of(&arena, checked, &sources, &mut table, relation);
         Analysis { sources, file, diagnostics, casts }
     }
+
+    /// An error for each unsafe cast, for a build that allows none.
+    pub fn denials(&self) -> Vec<Diagnostic> {
+        let deny = |cast: &CastInfo| {
+            Diagnostic::new(cast.span, format!("unsafe cast from `{}` to `{}`", cast.from, cast.to))
+                .with_help(&cast.reason)
+        };
+        self.casts.iter().filter(|cast| cast.class == Class::Unsafe).map(deny).collect()
+    }
+
+    /// The report of some problems in this program, if there are any.
+    pub fn reject(&self, problems: &[Diagnostic]) -> Result<(), Error> {
+        if problems.is_empty() { Ok(()) } else { Err(Error::rejected(problems, &self.sources)) }
+    }
+
+    /// The source, with each cast marked under its line, and then likewise each imported file that has casts.
+    pub fn listing(&self, colour: Colour) -> String {
+        let (own, imported) = self.casts.split_at(self.casts.partition_point(|cast| cast.span.file == self.file));
+        let mut text = cast_listing(self.sources.get(self.file), own, colour);
+        for casts in imported.chunk_by(|one, next| one.span.file == next.span.file) {
+            let file = self.sources.get(casts[0].span.file);
+            text += &format!("\n{}:\n{}", printable(&file.name), cast_listing(file, casts, colour));
+        }
+        text
+    }
 }
 
 /// The errors and the casts of a checked program, as in an [`Analysis`].
@@ -82,7 +120,6 @@ pub(crate) struct Findings {
     pub diagnostics: Vec<Diagnostic>,
     pub casts: Vec<CastInfo>,
     /// The same casts, as the checker has them.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only editors ask for coercions"))]
     pub found: Vec<Cast>,
 }
 
@@ -132,32 +169,5 @@ fn class_labels(casts: &mut [CastInfo]) {
     }
     for cast in casts {
         cast.label_class = worst.get(&cast.label).copied().unwrap_or(Class::Safe);
-    }
-}
-
-impl Analysis {
-    /// An error for each unsafe cast, for a build that allows none.
-    pub fn denials(&self) -> Vec<Diagnostic> {
-        let deny = |cast: &CastInfo| {
-            Diagnostic::new(cast.span, format!("unsafe cast from `{}` to `{}`", cast.from, cast.to))
-                .with_help(&cast.reason)
-        };
-        self.casts.iter().filter(|cast| cast.class == Class::Unsafe).map(deny).collect()
-    }
-
-    /// The report of some problems in this program, if there are any.
-    pub fn reject(&self, problems: &[Diagnostic]) -> Result<(), Error> {
-        if problems.is_empty() { Ok(()) } else { Err(Error::rejected(problems, &self.sources)) }
-    }
-
-    /// The source, with each cast marked under its line, and then likewise each imported file that has casts.
-    pub fn listing(&self, colour: Colour) -> String {
-        let (own, imported) = self.casts.split_at(self.casts.partition_point(|cast| cast.span.file == self.file));
-        let mut text = cast_listing(self.sources.get(self.file), own, colour);
-        for casts in imported.chunk_by(|one, next| one.span.file == next.span.file) {
-            let file = self.sources.get(casts[0].span.file);
-            text += &format!("\n{}:\n{}", printable(&file.name), cast_listing(file, casts, colour));
-        }
-        text
     }
 }

@@ -7,9 +7,8 @@ use gradvm_compiler::casts::Class;
 use gradvm_compiler::source::SourceFile;
 use unicode_width::UnicodeWidthStr;
 
-use super::Colour;
-use super::printable::{printable, printable_lines};
 use crate::analysis::CastInfo;
+use gradvm_driver::{Colour, printable, printable_lines};
 
 /// Marks stop this many bytes into a line, so that a long line with many casts does not give a vast listing.
 const REACH: usize = 200;

@@ -5,7 +5,10 @@ use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use gradvm::unstable::{Analysis, CastInfo, Class, Error, Subtyping};
+use gradvm_compiler::casts::Class;
+use gradvm_driver::Error;
+use gradvm_ide::{Analysis, CastInfo};
+use gradvm_runtime::types::Subtyping;
 
 use crate::format::{self, Format};
 use crate::json::{Json, Object, object};
@@ -58,7 +61,7 @@ impl Check {
         let api = self.api.as_deref().map(read_declarations).transpose()?;
         let semantics = source.semantics.name();
         let relation = self.subtyping.unwrap_or(Subtyping::sound_for(semantics));
-        let (analysis, sound) = (source.analyse_against(api.as_ref(), relation), relation.is_sound_for(semantics));
+        let (analysis, sound) = (Analysis::against(&source, api.as_ref(), relation), relation.is_sound_for(semantics));
         let denials = self.deny.map_or(Vec::new(), |Denied::Unsafe| analysis.denials());
         let mut problems: Vec<_> = analysis.diagnostics.iter().map(|problem| ("rejected", problem)).collect();
         problems.extend(denials.iter().map(|problem| ("denied", problem)));

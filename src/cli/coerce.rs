@@ -2,7 +2,9 @@
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use gradvm::unstable::{Chain, Error, Semantics};
+use gradvm_driver::Error;
+use gradvm_reference::Semantics;
+use gradvm_study::Chain;
 
 use crate::streams;
 

@@ -4,7 +4,12 @@ use std::io;
 use std::process::ExitCode;
 
 use clap::Args;
-use gradvm::unstable::{Aspect, Comparison, Difference, Ending, Error, ErrorKind, Run, Semantics, Sources, Subtyping};
+use gradvm_compiler::source::Sources;
+use gradvm_driver::{Ending, Error, ErrorKind};
+use gradvm_ide::Analysis;
+use gradvm_reference::Semantics;
+use gradvm_runtime::types::Subtyping;
+use gradvm_study::{Aspect, Comparison, Difference, Run};
 
 use crate::format::{self, Figures};
 use crate::json::{Json, Object, ToJson, object};
@@ -46,7 +51,7 @@ impl Compare {
             return Err(Error::new(ErrorKind::Usage, &format!("{stray} needs `--perf`")));
         }
         let source = self.program.read(None)?;
-        let analysis = source.analyse(Subtyping::Traditional);
+        let analysis = Analysis::of(&source, Subtyping::Traditional);
         let accepted = analysis.diagnostics.is_empty();
         let wanted = |each: &Semantics| accepted && (self.semantics.is_empty() || self.semantics.contains(each));
         let semantics: Vec<Semantics> = Semantics::ALL.into_iter().filter(wanted).collect();

@@ -2,7 +2,7 @@
 
 use clap::{Args, Command};
 use clap_complete::Shell;
-use gradvm::unstable::Error;
+use gradvm_driver::Error;
 
 use crate::streams;
 

@@ -1,7 +1,7 @@
 //! `gradvm disasm`
 
 use clap::Args;
-use gradvm::unstable::{Error, Script};
+use gradvm_driver::{Error, Script};
 
 use crate::program::{Optimize, Program};
 use crate::streams;

@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Args;
-use gradvm::unstable::{
-    Dialect, Error, ErrorKind, Subtyping, analyse, dialect_of, format_source, printable, read_source,
-};
-use gradvm_runtime::builtins::{Encoding, unify_line_ends};
+use gradvm_driver::{Error, ErrorKind, dialect_of, format_source, printable, read_source};
+use gradvm_ide::analyse;
+use gradvm_runtime::builtins::{Dialect, Encoding, unify_line_ends};
 use gradvm_runtime::replace::replace_file;
+use gradvm_runtime::types::Subtyping;
 
 use crate::program::DialectName;
 use crate::{REJECTED, WRONG_USAGE, conclude, streams};

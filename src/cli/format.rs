@@ -1,7 +1,10 @@
 //! `--format`, and what the JSON of every subcommand has in common. Its fields may be added to but never changed.
 
 use clap::ValueEnum;
-use gradvm::unstable::{Diagnostic, Sources, Span, is_printable};
+use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::source::Sources;
+use gradvm_driver::is_printable;
+use gradvm_runtime::label::Span;
 
 use crate::json::{Json, Object, ToJson, object};
 

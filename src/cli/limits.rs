@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use gradvm::unstable::{Engine, Error, ErrorKind};
+use gradvm_driver::{Engine, Error, ErrorKind};
 use gradvm_runtime::fault::Limit;
 use gradvm_vm::Limits;
 

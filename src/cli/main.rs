@@ -36,7 +36,7 @@ use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
-use gradvm::unstable::{Error, ErrorKind, printable};
+use gradvm_driver::{Error, ErrorKind, printable};
 
 const EXIT_CODES: &str = "\
 Exit codes:

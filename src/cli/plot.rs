@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use gradvm::unstable::{Error, ErrorKind};
+use gradvm_driver::{Error, ErrorKind};
 use gradvm_runtime::replace::replace_file;
 use plotters::prelude::*;
 

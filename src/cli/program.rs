@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
-use gradvm::unstable::{Dialect, Error, Imports, Jit, Semantics, Settings, Source, dialect_of, read_source};
+use gradvm_driver::{Error, Imports, Jit, Settings, Source, dialect_of, read_source};
+use gradvm_reference::Semantics;
+use gradvm_runtime::builtins::Dialect;
 
 #[derive(Args)]
 pub struct Program {

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-use gradvm::unstable::{Error, ErrorKind};
+use gradvm_driver::{Error, ErrorKind};
 
 const BLOCK: usize = 64 * 1024;
 

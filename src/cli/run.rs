@@ -4,8 +4,10 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use gradvm::unstable::{Coercions, Counts, Engine, Error, ErrorKind, Jit, Script, Settings, Stats};
+use gradvm_driver::{Coercions, Engine, Error, ErrorKind, Jit, Script, Settings};
+use gradvm_reference::Counts;
 use gradvm_runtime::fault::Limit;
+use gradvm_vm::Stats;
 
 use crate::limits::LimitFlags;
 use crate::program::{JitName, Optimize, Program};

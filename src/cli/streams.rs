@@ -3,8 +3,8 @@
 use std::env;
 use std::io::{self, BufReader, BufWriter, IsTerminal, Write};
 
-use gradvm::unstable::{Colour, Error, ErrorKind, Io, printable_lines};
-use gradvm_runtime::builtins::unify_line_ends;
+use gradvm_driver::{Colour, Error, ErrorKind, printable_lines};
+use gradvm_runtime::builtins::{Io, unify_line_ends};
 
 pub const OUTPUT_BUFFER: usize = 32 * 1024;
 

@@ -1,6 +1,6 @@
 //! Rows of cells, as aligned text or as CSV.
 
-use gradvm::unstable::{Error, ErrorKind, printable};
+use gradvm_driver::{Error, ErrorKind, printable};
 use unicode_width::UnicodeWidthStr;
 
 /// Columns are aligned to the right where `numeric` says so.

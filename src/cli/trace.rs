@@ -1,7 +1,9 @@
 //! `gradvm trace`
 
 use clap::{Args, ValueEnum};
-use gradvm::unstable::{Error, Notation, TraceSettings};
+use gradvm_driver::Error;
+use gradvm_reference::Notation;
+use gradvm_study::TraceSettings;
 
 use crate::program::Program;
 use crate::{signals, streams};
@@ -40,7 +42,7 @@ impl Trace {
         let settings = TraceSettings { notation, colour: streams::output_colour(), max_steps: self.max_steps };
         let source = self.program.source()?;
         signals::catch();
-        let result = source.trace(signals::standard_io(), settings);
+        let result = gradvm_study::trace(source, signals::standard_io(), settings);
         signals::release(result.as_ref().err());
         result
     }

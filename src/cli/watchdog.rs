@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 use std::{mem, process, thread};
 
-use gradvm::unstable::{Error, ErrorKind};
+use gradvm_driver::{Error, ErrorKind};
 use gradvm_runtime::fault::{Fault, Limit};
 
 use crate::{OVER_LIMIT, streams};

@@ -9,7 +9,9 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
-use gradvm::unstable::{Dialect, Engine, Error, ErrorKind, Imports, Jit, Script, Semantics, Settings, Source};
+use gradvm_driver::{Engine, Error, ErrorKind, Imports, Jit, Script, Settings, Source};
+use gradvm_reference::Semantics;
+use gradvm_runtime::builtins::Dialect;
 
 use crate::program::{JitName, Optimize, semantics_parser};
 use crate::replay::Replay;

@@ -6,13 +6,13 @@ use std::sync::Arc;
 
 use gradvm_compiler::Environment;
 use gradvm_compiler::source::Sources;
+use gradvm_driver::Result;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::types::Types;
 
 use super::failure::misuse;
 use super::host::{Binding, Signature};
 use super::types::{HostName, Type, list};
-use crate::error::Result;
 
 /// What reports call the declarations.
 pub const FILE_NAME: &str = "<host>";

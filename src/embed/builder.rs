@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, BufRead, Write};
 use std::time::Duration;
 
+use gradvm_driver::{Coercions, Jit};
 use gradvm_runtime::coercion;
 
 use super::engine::Engine;
@@ -39,42 +40,6 @@ impl Semantics {
             Semantics::EagerD => coercion::Semantics::EagerD,
             Semantics::EagerUd => coercion::Semantics::EagerUd,
             Semantics::ShallowD => coercion::Semantics::ShallowD,
-        }
-    }
-}
-
-/// When functions are compiled to native code. Without the `jit` feature they never are.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Jit {
-    /// Once they are hot.
-    #[default]
-    Auto,
-    /// Never.
-    Off,
-    /// Before their first call.
-    Always,
-}
-
-/// When the coercions that carry out casts are worked out. This changes no result.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Coercions {
-    /// Again at every cast, with no memo and no inline cache: a baseline for measurements.
-    Fresh,
-    /// When they are first needed, and then remembered.
-    #[default]
-    Memo,
-    /// As `Memo`, but those that D would generate as a value leaves Dyn are built when a module is loaded.
-    Ahead,
-}
-
-impl Coercions {
-    pub(crate) fn of_machine(self) -> coercion::Mode {
-        match self {
-            Coercions::Fresh => coercion::Mode::Fresh,
-            Coercions::Memo => coercion::Mode::Memo,
-            Coercions::Ahead => coercion::Mode::Ahead,
         }
     }
 }

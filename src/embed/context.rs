@@ -5,6 +5,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::rc::Rc;
 
+use gradvm_driver::{Error, ErrorKind, Result};
 use gradvm_runtime::fault::{Fault, Limit};
 
 use super::convert::FromScript;
@@ -14,7 +15,6 @@ use super::loan::{self, Restore};
 use super::machine::Machine;
 use super::module::Module;
 use super::resolver;
-use crate::error::{Error, ErrorKind, Result};
 
 /// What reports call a snippet.
 pub const SNIPPET: &str = "<eval>";

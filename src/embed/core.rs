@@ -5,6 +5,7 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
+use gradvm_driver::{Result, lock};
 use gradvm_runtime::label::Label;
 use gradvm_vm::Trap;
 
@@ -15,8 +16,6 @@ use super::limits::Meter;
 use super::loan::{Loans, Restore};
 use super::machine::Machine;
 use super::site::Site;
-use super::streams::lock;
-use crate::error::Result;
 
 /// Chores that handles and streams leave for an engine, from any thread. Its address is the engine's identity.
 #[derive(Default)]

@@ -5,6 +5,8 @@ use std::fmt;
 use std::rc::Rc;
 use std::time::Duration;
 
+use gradvm_driver::Result;
+
 use super::api::Role;
 use super::builder::{Builder, Settings};
 use super::context::{Access, Context, Reach};
@@ -16,7 +18,6 @@ use super::machine::Machine;
 use super::module::Module;
 use super::object::{HostType, host_name};
 use super::types::Type;
-use crate::error::Result;
 
 /// Runs scripts: it holds the settings, the limits, the host's API and the loaded modules.
 ///

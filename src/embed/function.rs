@@ -4,6 +4,7 @@ use std::any::Any;
 use std::fmt;
 use std::marker::PhantomData;
 
+use gradvm_driver::Result;
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 use gradvm_vm::{Trap, Typed};
@@ -13,7 +14,6 @@ use super::convert::{Describe, FromScript, Give, Take, for_each_width};
 use super::site::Site;
 use super::types::Type;
 use super::value::Kept;
-use crate::error::Result;
 
 /// The arguments of a [`Function`]: a tuple of up to 8 [`IntoScript`](crate::IntoScript) values. This trait is sealed.
 #[diagnostic::on_unimplemented(note = "arguments are always a tuple: `()`, `(a,)`, `(a, b)`")]

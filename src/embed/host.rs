@@ -3,6 +3,7 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use gradvm_driver::{Error, ErrorKind, Result, carry, contain};
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
@@ -10,12 +11,10 @@ use gradvm_vm::{HostFn, Trap, Typed};
 
 use super::context::Context;
 use super::convert::{Describe, Give, Take, for_each_width};
-use super::failure::{carry, contain};
 use super::loan::with_owner;
 use super::object::{Handle, HostType, Object, read, write};
 use super::site::Site;
 use super::types::Type;
-use crate::error::{Error, ErrorKind, Result};
 
 /// A closure that scripts can call. This trait is sealed, and `Form` is always inferred.
 ///

@@ -9,7 +9,8 @@ use std::sync::{Arc, Mutex, Weak};
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Additions, Bump, Environment, Tables};
-use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_driver::{Error, Incident, Report, Result, Serial, carried_by, carry, dialect_of, lock, open_vm};
+use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::label::{Label, Span};
@@ -18,20 +19,11 @@ use gradvm_vm::{Options, Trap, Typed, Vm};
 
 use super::api;
 use super::core::{Anchor, Core};
-use super::failure::{busy, carried_by, carry, misuse};
+use super::failure::{busy, misuse};
 use super::limits::Account;
 use super::loan::{VmCell, introduce};
 use super::resolver::Imports;
-use super::streams::lock;
 use super::types::{HostName, Type};
-use crate::error::{Error, Result};
-use crate::files::dialect_of;
-use crate::incident::Incident;
-use crate::report::Report;
-use crate::script::Jit;
-
-/// Tells machines apart without keeping one alive.
-pub type Serial = Weak<dyn Send + Sync>;
 
 pub struct Machine {
     pub vm: VmCell,
@@ -69,13 +61,8 @@ impl Machine {
 
         let options =
             Options { coercions: settings.coercions.of_machine(), gc_stress: settings.gc_stress, ..Options::default() };
-        let jit = match settings.jit {
-            super::Jit::Auto => Jit::Auto,
-            super::Jit::Always => Jit::Always,
-            super::Jit::Off => Jit::Off,
-        };
         let sources = Arc::new(Mutex::new(sources));
-        let mut vm = open_vm(coercions, settings.streams.io(&core.mailbox), options, jit, sources.clone());
+        let mut vm = open_vm(coercions, settings.streams.io(&core.mailbox), options, settings.jit, sources.clone());
         let declared: HashMap<&str, _> = declared.iter().map(|function| (function.name.as_str(), function)).collect();
         for (entry, place) in api.entries.iter().zip(places) {
             let function = declared[entry.name.as_str()];
@@ -206,12 +193,4 @@ fn last_line(sources: &Sources, file: gradvm_runtime::label::FileId) -> Span {
     let text = sources.get(file).text.trim_end();
     let line = text.rsplit('\n').next().unwrap_or(text).trim_start();
     Span { file, start: (text.len() - line.len()) as u32, end: text.len() as u32 }
-}
-
-/// An open machine, whose narrator reads `sources` as they are when a script catches an error.
-pub fn open_vm(coercions: Coercions, io: Io, options: Options, jit: Jit, sources: Arc<Mutex<Sources>>) -> Box<Vm> {
-    let mut vm = Vm::new(coercions, io, Options { open: true, ..options });
-    vm.set_narrator(Box::new(move |error, coercions| Incident::on_vm(error, &lock(&sources), coercions).caught()));
-    jit.install(&mut vm);
-    vm
 }

@@ -28,19 +28,15 @@ mod transfer;
 mod types;
 mod value;
 
-pub use builder::{Builder, Coercions, Grant, Jit, Semantics};
+pub use builder::{Builder, Grant, Semantics};
 pub use context::{AsContext, Context};
 pub use convert::{FromScript, IntoScript, ScriptType};
 pub use engine::Engine;
-pub(crate) use failure::carried_by;
 pub use function::{Arguments, Function};
 pub use host::{HostFunction, HostMethod, HostResult};
 pub use limits::InterruptHandle;
-pub(crate) use machine::Serial;
 pub use module::Module;
 pub use object::{Handle, HostType};
 #[cfg(feature = "serde")]
 pub use serial::Serde;
 pub use value::Value;
-#[cfg(feature = "cli")]
-pub(crate) use {machine::open_vm, streams::lock};

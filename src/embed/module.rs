@@ -3,18 +3,17 @@
 use std::fmt;
 use std::sync::Arc;
 
+use gradvm_driver::{Result, carry, lock};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::Typed;
 
 use super::context::{AsContext, SNIPPET};
 use super::convert::FromScript;
 use super::core::{Anchor, Core};
-use super::failure::{busy, carry, misuse};
+use super::failure::{busy, misuse};
 use super::function::{Arguments, Function};
 use super::loan::Restore;
 use super::machine::{Compiled, host_label, inconsistent};
-use super::streams::lock;
-use crate::error::Result;
 
 /// A script that has run, with its definitions and its own copy of what it imports.
 ///

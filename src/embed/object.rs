@@ -5,15 +5,14 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, RwLock, RwLockReadGuard, RwLockWriteGuard, TryLockError, TryLockResult};
 
+use gradvm_driver::{Contained, Error, ErrorKind, Result};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 use gradvm_vm::{Trap, Typed};
 
 use super::convert::{Describe, Give, Take};
-use super::failure::Contained;
 use super::site::Site;
 use super::types::{HostName, Type};
-use crate::error::{Error, ErrorKind, Result};
 
 /// A Rust type whose values scripts can hold, and use through [methods](crate::Engine::method) and
 /// [getters](crate::Engine::getter). A value is dropped once it has been collected and no [`Handle`] is left.

@@ -6,9 +6,7 @@ use std::io;
 use std::path::Path;
 
 use gradvm_compiler::{Loader, Module};
-
-use super::failure::contain;
-use crate::files::dialect_of;
+use gradvm_driver::{contain, dialect_of};
 
 type Resolve = Box<dyn FnMut(&str) -> io::Result<String> + Send>;
 

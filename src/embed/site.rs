@@ -1,5 +1,6 @@
 //! A machine while values cross between it and the host.
 
+use gradvm_driver::carry;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::inspect::{Inspect, Shape};
 use gradvm_runtime::label::Label;
@@ -8,7 +9,7 @@ use gradvm_runtime::word::Word;
 use gradvm_vm::{Trap, Typed, Vm};
 
 use super::convert::{Give, Take};
-use super::failure::{carry, unfit};
+use super::failure::unfit;
 use super::machine::Machine;
 use super::types::Type;
 

@@ -1,14 +1,14 @@
 //! The host's streams, which all the machines of an engine share.
 
 use std::io::{self, BufRead, Read, Write};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
+use gradvm_driver::{contain, lock};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::fault::Fault;
 
 use super::builder::Grant;
 use super::core::Mailbox;
-use super::failure::contain;
 
 /// The most input that a machine looks ahead at.
 const PEEK_BYTES: usize = 512;
@@ -17,11 +17,6 @@ type Shared<T> = Arc<Mutex<Box<T>>>;
 
 pub fn shared<T: ?Sized>(stream: Box<T>) -> Shared<T> {
     Arc::new(Mutex::new(stream))
-}
-
-/// A panic leaves nothing of the engine's half changed, so poison means nothing here.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn using<T: ?Sized, R>(stream: &Shared<T>, action: impl FnOnce(&mut T) -> io::Result<R>) -> io::Result<R> {

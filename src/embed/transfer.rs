@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
+use gradvm_driver::carry;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::inspect::Inspect;
 use gradvm_runtime::types::{Head, TypeId};
 use gradvm_runtime::word::Word;
 use gradvm_vm::{MAX_HOST_PARAMS, Trap, Typed};
 
-use super::failure::{carry, unfit};
+use super::failure::unfit;
 use super::host::host_fn;
 use super::object::Object;
 use super::site::{DEEPEST_DATA, Site, descend};

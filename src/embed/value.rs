@@ -3,6 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
+use gradvm_driver::{Result, carry};
 use gradvm_runtime::inspect;
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::TypeId;
@@ -12,11 +13,10 @@ use gradvm_vm::{Root, Trap, Typed};
 use super::context::AsContext;
 use super::convert::{Describe, FromScript, Give, Take};
 use super::core::{Anchor, Core};
-use super::failure::{busy, carry, wrong_engine};
+use super::failure::{busy, wrong_engine};
 use super::site::Site;
 use super::transfer::copy;
 use super::types::Type;
-use crate::error::Result;
 
 /// Keeps a value and its machine alive.
 #[derive(Clone)]

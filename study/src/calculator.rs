@@ -2,14 +2,13 @@
 
 use gradvm_compiler::casts::{self, Target};
 use gradvm_compiler::source::Sources;
+use gradvm_driver::{Error, ErrorKind};
 use gradvm_reference::coercion::{Calculus, Coercion, refusal};
 use gradvm_reference::{Notation, Semantics};
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::{self, Subtyping, TypeId, Types};
-
-use crate::error::{Error, ErrorKind};
 
 /// The types that a value is cast through. The casts between them are labelled `l1`, `l2` and so on.
 pub struct Chain {

@@ -3,14 +3,10 @@
 use std::io::{self, BufReader, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use gradvm_driver::{Captured, Ending, Engine, Settings, Source, capture_source, printable};
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::Io;
 use unicode_width::UnicodeWidthStr;
-
-use crate::capture::{Captured, Ending, capture_source};
-use crate::report::printable;
-use crate::script::Settings;
-use crate::source::{Engine, Source};
 
 /// The most characters in a cell of a table.
 const LONGEST_CELL: usize = 80;

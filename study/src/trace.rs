@@ -1,23 +1,14 @@
 //! A program's reduction sequence as text or as a LaTeX document.
 
 use std::io;
-use std::sync::atomic::AtomicBool;
 
-use bumpalo::Bump;
-use gradvm_compiler::calculus::Program;
-use gradvm_compiler::source::Sources;
-use gradvm_reference::{Cause, Event, Machine, Memory, Notation, Options, Semantics, Term};
+use gradvm_driver::{
+    Colour, Error, ErrorKind, Incident, ReferenceRun, Report, Session, SharedOutput, Source, narrator,
+};
+use gradvm_reference::{Cause, Event, Machine, Notation, Options, Term};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::label::{FileId, Label, Labels};
-use gradvm_runtime::stop;
-use gradvm_runtime::types::Types;
-
-use crate::capture::SharedOutput;
-use crate::error::Error;
-use crate::incident::{Incident, narrator};
-use crate::report::Colour;
-use crate::source::{Source, Tables};
+use gradvm_runtime::label::Label;
 
 /// The most characters that are shown of what one step prints.
 const LONGEST_OUTPUT: usize = 400;
@@ -42,75 +33,63 @@ pub struct TraceSettings {
     pub max_steps: u64,
 }
 
-impl Source {
-    /// Runs the program on the reference machines, and writes each step to the output of `io`. What the program itself
-    /// prints is shown after the step that printed it.
-    pub fn trace(self, mut io: Io, settings: TraceSettings) -> Result<(), Error> {
-        let arena = Bump::new();
-        let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
-        io.grant_all();
-        let (sources, types, labels, io) = (&sources, &mut types, &labels, &mut io);
-        let tracer = Tracer {
-            sources,
-            types,
-            labels,
-            io,
-            semantics,
-            settings,
-            file: FileId(0),
-            interrupt: Some(&stop::REQUESTED),
-        };
-        tracer.run(Memory::default(), &program)
-    }
+/// Runs the program on the reference machines, and writes each step to the output of `io`. What the program itself
+/// prints is shown after the step that printed it.
+pub fn trace(source: Source, mut io: Io, settings: TraceSettings) -> Result<(), Error> {
+    io.grant_all();
+    source.with_reference_run(&mut io, |run| write_trace(run, settings))
 }
 
-/// All that the trace of a checked program needs.
-pub(crate) struct Tracer<'r> {
-    pub sources: &'r Sources,
-    pub types: &'r mut Types,
-    pub labels: &'r Labels,
-    pub io: &'r mut Io,
-    pub semantics: Semantics,
-    pub settings: TraceSettings,
-    /// The main file.
-    pub file: FileId,
-    pub interrupt: Option<&'r AtomicBool>,
-}
-
-impl Tracer<'_> {
-    pub fn run<'a>(self, memory: Memory<'a>, program: &Program<'a>) -> Result<(), Error> {
-        let Tracer { sources, types, labels, io, semantics, settings, file, interrupt } = self;
-        // The name of the main file would only make every inserted cast longer.
-        let label_text = |label: Label| {
-            let info = labels.get(label);
-            if info.name.is_some() || info.span.file != file {
-                return sources.label_text(info);
+/// Writes the reduction of an entry, which works on a copy of the definitions that it uses and adds none.
+pub fn trace_entry(
+    session: &mut Session,
+    source: &Source,
+    settings: TraceSettings,
+    warn: &mut dyn FnMut(&str),
+) -> Result<(), Error> {
+    session.with_reference_run(source, warn, |run| {
+        write_trace(run, settings).map_err(|mut error| {
+            // The usual report names a flag of `gradvm trace`.
+            if error.kind() == ErrorKind::Limit && error.limit().is_none() {
+                error.0.reports = vec![Report::message(&format!("a trace stops after {} steps", settings.max_steps))];
             }
-            let (line, column) = sources.get(info.span.file).line_and_column(info.span.start);
-            format!("{line}:{column}")
-        };
-        let printed = SharedOutput::default();
-        let output = std::mem::replace(&mut io.output, Box::new(printed.clone()));
-        let mut table = Table { io: Io::new(output, Box::new(io::empty())), settings };
-        let mut trace = |memory| {
-            table.latex(LATEX_START)?;
-            let options = Options { max_steps: Some(settings.max_steps), ..Options::default() };
-            let mut observe = |event| table.event(event, &printed.take());
-            let narrator = narrator(sources, labels);
-            let mut machine = Machine::after(memory, program, types, io, semantics, options);
-            machine.set_narrator(&narrator);
-            machine.set_interrupt(interrupt);
-            let result = machine.trace(settings.notation, &label_text, &mut observe);
-            drop(machine);
-            let ending = result.as_ref().err().map_or(Ok(()), |stopped| table.failure(&stopped.cause, &label_text));
-            let written = ending.and_then(|()| table.latex(LATEX_END)).and_then(|()| table.io.flush());
-            result.map_err(|stopped| Incident::on_reference(&stopped, sources, types, labels).uncaught())?;
-            Ok(written?)
-        };
-        let result = trace(memory);
-        io.output = table.io.output;
-        result
-    }
+            error
+        })
+    })
+}
+
+fn write_trace(run: ReferenceRun, settings: TraceSettings) -> Result<(), Error> {
+    let ReferenceRun { program, memory, sources, types, labels, io, semantics, file, interrupt } = run;
+    // The name of the main file would only make every inserted cast longer.
+    let label_text = |label: Label| {
+        let info = labels.get(label);
+        if info.name.is_some() || info.span.file != file {
+            return sources.label_text(info);
+        }
+        let (line, column) = sources.get(info.span.file).line_and_column(info.span.start);
+        format!("{line}:{column}")
+    };
+    let printed = SharedOutput::default();
+    let output = std::mem::replace(&mut io.output, Box::new(printed.clone()));
+    let mut table = Table { io: Io::new(output, Box::new(io::empty())), settings };
+    let mut trace = |memory| {
+        table.latex(LATEX_START)?;
+        let options = Options { max_steps: Some(settings.max_steps), ..Options::default() };
+        let mut observe = |event| table.event(event, &printed.take());
+        let narrator = narrator(sources, labels);
+        let mut machine = Machine::after(memory, program, types, io, semantics, options);
+        machine.set_narrator(&narrator);
+        machine.set_interrupt(interrupt);
+        let result = machine.trace(settings.notation, &label_text, &mut observe);
+        drop(machine);
+        let ending = result.as_ref().err().map_or(Ok(()), |stopped| table.failure(&stopped.cause, &label_text));
+        let written = ending.and_then(|()| table.latex(LATEX_END)).and_then(|()| table.io.flush());
+        result.map_err(|stopped| Incident::on_reference(&stopped, sources, types, labels).uncaught())?;
+        Ok(written?)
+    };
+    let result = trace(memory);
+    io.output = table.io.output;
+    result
 }
 
 struct Table {
@@ -156,7 +135,7 @@ impl Table {
             _ if redex.is_empty() => redex,
             (Notation::Latex, _) => format!(r"\redex{{{redex}}}"),
             (_, Colour::On) => format!("\x1b[1;4;33m{redex}\x1b[0m"),
-            (_, Colour::Off) => notation.spell("⟦") + &redex + &notation.spell("⟧"),
+            _ => notation.spell("⟦") + &redex + &notation.spell("⟧"),
         };
         before + &redex + &after
     }

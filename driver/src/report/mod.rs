@@ -1,7 +1,6 @@
 //! What an error report says, and its layout.
 
 mod excerpt;
-mod listing;
 mod printable;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer};
@@ -13,7 +12,6 @@ use gradvm_runtime::types::Types;
 use gradvm_vm::TraceEntry;
 
 use excerpt::Excerpt;
-pub(crate) use listing::cast_listing;
 pub use printable::{is_printable, printable, printable_lines};
 
 /// The lines of a call trace after which the outer calls are left out.
@@ -31,7 +29,7 @@ pub enum Colour {
 
 /// One error and its notes. All text in it has been made printable.
 #[derive(Clone, Debug)]
-pub(crate) struct Report {
+pub struct Report {
     groups: Vec<Group<'static>>,
 }
 

@@ -10,22 +10,20 @@ use std::sync::Arc;
 
 use bumpalo::Bump;
 use gradvm_compiler::calculus::{Program, Variable};
-use gradvm_compiler::{Additions, Environment, Tables};
+use gradvm_compiler::source::Sources;
+use gradvm_compiler::{Additions, Checked, Environment, Tables};
 use gradvm_reference::{Memory, Semantics};
 use gradvm_runtime::builtins::{Dialect, Io, Journal};
 use gradvm_runtime::coercion::{self, Coercions};
 use gradvm_runtime::heap::{DEFAULT_MEMORY_LIMIT, room_within};
 use gradvm_runtime::label::FileId;
-use gradvm_runtime::types::Subtyping;
 use gradvm_vm::Limits;
 
-use crate::analysis::Findings;
-use crate::embed::lock;
+use crate::contain::lock;
 use crate::error::{Error, ErrorKind, Result};
-use crate::report::{Colour, Report, cast_listing};
-use crate::script::Jit;
+use crate::modes::Jit;
+use crate::reference::ReferenceRun;
 use crate::source::Source;
-use crate::trace::{TraceSettings, Tracer};
 use history::{Ending, Entry, History};
 use modules::Modules;
 use runner::{Common, Runner};
@@ -47,6 +45,16 @@ pub struct Reply {
     pub definitions: Vec<String>,
     /// `value : Type`, unless the value is Unit.
     pub value: Option<String>,
+}
+
+/// An entry that has been checked, perhaps with errors, and that will not run.
+pub struct CheckedEntry<'r> {
+    pub arena: &'r Bump,
+    pub checked: Checked<'r>,
+    pub sources: &'r Sources,
+    pub file: FileId,
+    /// It has the session's types and labels.
+    pub table: &'r mut Coercions,
 }
 
 impl<'a> Session<'a> {
@@ -140,29 +148,28 @@ impl<'a> Session<'a> {
         Ok(self.common.types.show(printed.map_or(program.body.ty, |variable| variable.ty)))
     }
 
-    /// The source with its casts marked, as by `gradvm check --casts`.
-    pub fn casts(&mut self, source: &Source, colour: Colour) -> Result<String> {
+    /// Checks an entry against the definitions so far, and hands it to `inspect`. It defines nothing.
+    pub fn inspect<R>(&mut self, source: &Source, inspect: impl FnOnce(CheckedEntry) -> R) -> R {
         let Common { sources, types, labels, .. } = &mut self.common;
         let (arena, mut sources, mut loader) = (Bump::new(), lock(sources), self.modules.loader(source));
         let file = sources.add(&source.name, &source.text, source.dialect);
         let (loader, environment) = (&mut loader, &self.environment);
         let tables = Tables { sources: &mut sources, loader, types, labels, environment, index: None };
         let checked = gradvm_compiler::check_leniently(&arena, file, tables);
-        let relation = Subtyping::sound_for(self.semantics.name());
         let mut table = Coercions::new(coercion::Semantics::EagerD);
         (table.types, table.labels) = (mem::take(types), mem::take(labels));
-        let Findings { diagnostics, mut casts, .. } = Findings::of(&arena, checked, &sources, &mut table, relation);
+        let result = inspect(CheckedEntry { arena: &arena, checked, sources: &sources, file, table: &mut table });
         (*types, *labels) = (table.types, table.labels);
-        casts.retain(|cast| cast.span.file == file);
-        match (diagnostics.is_empty(), casts.is_empty()) {
-            (false, _) => Err(Error::rejected(&diagnostics, &sources)),
-            (true, true) => Ok("no casts\n".into()),
-            (true, false) => Ok(cast_listing(sources.get(file), &casts, colour)),
-        }
+        result
     }
 
-    /// Writes the reduction of an entry, which works on a copy of the definitions that it uses and adds none.
-    pub fn trace(&mut self, source: &Source, settings: TraceSettings, warn: &mut dyn FnMut(&str)) -> Result<()> {
+    /// Checks an entry, and hands it to `run` with a copy of the definitions that it uses. It defines nothing.
+    pub fn with_reference_run(
+        &mut self,
+        source: &Source,
+        warn: &mut dyn FnMut(&str),
+        run: impl FnOnce(ReferenceRun) -> Result<()>,
+    ) -> Result<()> {
         let (file, program, _) = self.check(source)?;
         let wanted = self.history.borrowed(&program);
         let plan = self.history.plan(&wanted);
@@ -176,14 +183,7 @@ impl<'a> Session<'a> {
         let Runner::Reference(memory, _) = copy else { unreachable!("a runner keeps its kind") };
         let Common { sources, types, labels, io, interrupt, .. } = &mut self.common;
         let (sources, interrupt) = (&*lock(sources), interrupt.as_deref());
-        let traced = Tracer { sources, types, labels, io, semantics, settings, file, interrupt }.run(*memory, &program);
-        traced.map_err(|mut error| {
-            // The usual report names a flag of `gradvm trace`.
-            if error.kind() == ErrorKind::Limit && error.limit().is_none() {
-                error.0.reports = vec![Report::message(&format!("a trace stops after {} steps", settings.max_steps))];
-            }
-            error
-        })
+        run(ReferenceRun { program: &program, memory: *memory, sources, types, labels, io, semantics, file, interrupt })
     }
 
     /// Carries the definitions over to another semantics, and gives warnings. After an error nothing has changed.

@@ -9,7 +9,7 @@ use gradvm_runtime::types::Head;
 use super::Session;
 use super::history::{Ending, Plan};
 use super::runner::Runner;
-use crate::embed::lock;
+use crate::contain::lock;
 use crate::error::{Error, ErrorKind, Limit, Result};
 use crate::report::{Report, printable};
 

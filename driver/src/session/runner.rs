@@ -16,10 +16,11 @@ use gradvm_runtime::types::{TypeId, Types};
 use gradvm_runtime::word;
 use gradvm_vm::{Limits, Options, Trap, Typed, Vm};
 
-use crate::embed::{lock, open_vm};
+use crate::contain::lock;
 use crate::error::Result;
 use crate::incident::{Incident, narrator};
-use crate::script::Jit;
+use crate::modes::Jit;
+use crate::open::open_vm;
 use crate::source::vm_semantics;
 
 /// What all the machines of a session have in common. One has it on loan while it runs.

@@ -9,20 +9,19 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use bumpalo::Bump;
 use gradvm_compiler::casts::Cast;
 use gradvm_compiler::diagnostic::Diagnostic;
-use gradvm_compiler::index::Index;
-pub use gradvm_compiler::index::{Completion, Kind, Symbol};
+use gradvm_compiler::index::{Completion, Index, Symbol};
 use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Environment, Tables};
+use gradvm_driver::{Files, identity};
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::coercion::{self, Coercions};
-pub use gradvm_runtime::label::FileId;
-use gradvm_runtime::label::Span;
+use gradvm_runtime::label::{FileId, Span};
 use gradvm_runtime::types::{Subtyping, Types};
-pub use hover::{CastNote, Hover};
 
 use crate::analysis::{CastInfo, Findings};
-use crate::files::{Files, identity};
+
+pub use hover::{CastNote, Hover};
 
 pub struct Request<'r> {
     /// Imports start from its folder, or without it from the working directory.

@@ -83,8 +83,9 @@ pub fn estimate<'a>(annotations: &'a [Annotation], slowdowns: &[(&[bool], f64)])
 
 #[cfg(test)]
 mod tests {
-    use gradvm::unstable::{Dialect, Sources};
     use gradvm_compiler::annotations::Annotations;
+    use gradvm_compiler::source::Sources;
+    use gradvm_runtime::builtins::Dialect;
 
     use crate::lattice::sample::choose;
 

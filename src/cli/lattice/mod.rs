@@ -10,8 +10,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, value_parser};
-use gradvm::unstable::{Error, ErrorKind, Source, Subtyping};
 use gradvm_compiler::annotations::Annotations;
+use gradvm_driver::{Error, ErrorKind, Source};
+use gradvm_ide::Analysis;
+use gradvm_runtime::types::Subtyping;
 
 use crate::format::Figures;
 use crate::program::Program;
@@ -87,7 +89,7 @@ impl Lattice {
     pub fn execute(self) -> Result<(), Error> {
         self.plot.as_deref().map(plot::check_path).transpose()?;
         let source = self.program.source()?;
-        let analysis = source.analyse(Subtyping::Traditional);
+        let analysis = Analysis::of(&source, Subtyping::Traditional);
         analysis.reject(&analysis.diagnostics)?;
         let annotations = match Annotations::of(&analysis.sources, analysis.file) {
             Ok(annotations) => annotations,

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
-use gradvm::unstable::{Error, Source, Sources, Span};
 use gradvm_compiler::annotations::{Annotation, Annotations};
+use gradvm_compiler::source::Sources;
+use gradvm_driver::{Error, Source};
+use gradvm_runtime::label::Span;
 
 use super::cost::{self, Cost};
 use super::sample::{Kept, count};

@@ -2,7 +2,8 @@
 
 use std::process::ExitStatus;
 
-use gradvm::unstable::{Dialect, Source, printable};
+use gradvm_driver::{Source, printable};
+use gradvm_runtime::builtins::Dialect;
 
 use crate::REJECTED;
 use crate::table::excerpt;

@@ -3,7 +3,8 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use gradvm::unstable::{CastInfo, Class, Origin};
+use gradvm_compiler::casts::{Class, Origin};
+use gradvm_ide::CastInfo;
 use lsp_types::{InlayHint, InlayHintKind, Position, SemanticToken, SemanticTokens, SemanticTokensLegend};
 
 use super::view::View;

@@ -1,6 +1,6 @@
 //! The errors of a document, as the client shows them.
 
-use gradvm::unstable::Diagnostic;
+use gradvm_compiler::diagnostic::Diagnostic;
 use lsp_types::{DiagnosticRelatedInformation, DiagnosticSeverity, Range};
 
 use super::capabilities::Client;

@@ -1,6 +1,6 @@
 //! `gradvm fmt`, as edits.
 
-use gradvm::unstable::format_source;
+use gradvm_driver::format_source;
 use lsp_types::TextEdit;
 
 use super::repair::STAND_INS;

@@ -1,7 +1,7 @@
 //! What the client shows for the thing under the pointer.
 
-use gradvm::unstable::ide::CastNote;
-use gradvm::unstable::printable;
+use gradvm_driver::printable;
+use gradvm_ide::CastNote;
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind};
 
 use super::capabilities::Client;

@@ -22,7 +22,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Args;
-use gradvm::unstable::{Semantics, printable};
+use gradvm_driver::printable;
+use gradvm_reference::Semantics;
 
 use crate::program::semantics_parser;
 use crate::streams;

@@ -1,6 +1,6 @@
 //! The outline of a document, and completions.
 
-use gradvm::unstable::ide::{Completion, Kind, Symbol};
+use gradvm_compiler::index::{Completion, Kind, Symbol};
 use lsp_types::{
     CompletionItem, CompletionItemKind, DocumentSymbol, DocumentSymbolResponse, Documentation, Location, MarkupContent,
     MarkupKind, SymbolInformation, SymbolKind,

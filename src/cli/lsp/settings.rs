@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use gradvm::unstable::Semantics;
+use gradvm_reference::Semantics;
 use serde_json::Value;
 
 /// Where editors keep this server's settings.

@@ -4,9 +4,9 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use gradvm::unstable::Span;
-use gradvm::unstable::ide::Document;
+use gradvm_ide::Document;
 use gradvm_runtime::builtins::without_mark;
+use gradvm_runtime::label::Span;
 use lsp_types::{Location, Range, Uri};
 
 use super::paths;

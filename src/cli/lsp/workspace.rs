@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gradvm::unstable::ide::{Document, Request};
-use gradvm::unstable::{Dialect, dialect_of};
+use gradvm_driver::dialect_of;
+use gradvm_ide::{Document, Request};
+use gradvm_runtime::builtins::Dialect;
 use lsp_types::{DidChangeTextDocumentParams, FileChangeType, FileEvent, TextDocumentItem, Uri};
 use serde_json::Value;
 

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use gradvm::unstable::Error;
+use gradvm_driver::Error;
 use gradvm_runtime::replace::replace_file;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};

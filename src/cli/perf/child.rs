@@ -8,7 +8,8 @@ use std::process::{Command, ExitStatus};
 use std::str::FromStr;
 use std::time::Duration;
 
-use gradvm::unstable::{Error, ErrorKind, Semantics};
+use gradvm_driver::{Error, ErrorKind};
+use gradvm_reference::Semantics;
 
 use crate::replay::Replay;
 use crate::timing::{self, Timed};

@@ -12,7 +12,8 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, value_parser};
-use gradvm::unstable::{Engine, Error, ErrorKind, Imports, Semantics};
+use gradvm_driver::{Engine, Error, ErrorKind, Imports};
+use gradvm_reference::Semantics;
 
 use crate::format::Figures;
 use crate::program::Input;

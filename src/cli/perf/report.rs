@@ -1,6 +1,6 @@
 //! The measurements as a table, CSV or JSON.
 
-use gradvm::unstable::Error;
+use gradvm_driver::Error;
 
 use super::child::{Configuration, Outcome};
 use super::statistics;

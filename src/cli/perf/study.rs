@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use gradvm::unstable::Semantics;
+use gradvm_reference::Semantics;
 
 use super::child::{Configuration, Counts, Outcome, Run};
 use super::statistics::{self, Estimate, FEWEST_RUNS};

@@ -1,6 +1,6 @@
 //! The commands that start with a colon.
 
-use gradvm::unstable::{Error, ErrorKind};
+use gradvm_driver::{Error, ErrorKind};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Command {

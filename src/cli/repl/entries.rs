@@ -1,7 +1,8 @@
 //! Where one entry ends and the next begins.
 
-use gradvm::unstable::{Dialect, Error};
 use gradvm_compiler::is_unfinished;
+use gradvm_driver::Error;
+use gradvm_runtime::builtins::Dialect;
 
 use super::command::code_of;
 

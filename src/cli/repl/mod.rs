@@ -19,11 +19,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use bumpalo::Bump;
 use clap::Args;
-use gradvm::unstable::session::{Reply, Session};
-use gradvm::unstable::{
-    Dialect, Error, ErrorKind, Imports, Io, Jit, Notation, Semantics, Source, TraceSettings, dialect_of, printable,
-    read_source,
-};
+use gradvm_driver::{Error, ErrorKind, Imports, Jit, Reply, Session, Source, dialect_of, printable, read_source};
+use gradvm_reference::{Notation, Semantics};
+use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_study::TraceSettings;
 use gradvm_vm::Limits;
 
 use crate::limits::MemoryFlag;
@@ -138,11 +137,11 @@ impl Dialogue<'_, '_> {
         let source = typed_source(&name, argument, self.dialect);
         Ok(Some(match Command::parse(command, argument)? {
             Command::Type => session.type_of(&source)? + "\n",
-            Command::Casts => session.casts(&source, streams::output_colour())?,
+            Command::Casts => gradvm_ide::entry_casts(&mut session, &source, streams::output_colour())?,
             Command::Trace => {
                 let colour = streams::output_colour();
                 let settings = TraceSettings { notation: Notation::Unicode, colour, max_steps: TRACE_STEPS };
-                session.trace(&source, settings, &mut warn).map(|()| String::new())?
+                gradvm_study::trace_entry(&mut session, &source, settings, &mut warn).map(|()| String::new())?
             }
             Command::Load => {
                 drop(session);
@@ -189,7 +188,7 @@ impl Dialogue<'_, '_> {
                     streams::tell("\n");
                 }
                 let note = (error.limit() == Some(gradvm::Limit::Memory))
-                    .then(|| self.memory.note(gradvm::unstable::Engine::fastest_for(session.semantics())));
+                    .then(|| self.memory.note(gradvm_driver::Engine::fastest_for(session.semantics())));
                 let code = conclude(Err(error));
                 streams::tell(&note.unwrap_or_default());
                 self.failure.get_or_insert(code);

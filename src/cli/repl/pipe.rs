@@ -1,6 +1,6 @@
 //! Lines from a pipe or a file.
 
-use gradvm::unstable::{Error, ErrorKind};
+use gradvm_driver::{Error, ErrorKind};
 
 use super::console::Input;
 use super::entries::{Line, Lines};

@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use std::io::{self, IsTerminal};
 use std::sync::atomic::Ordering;
 
-use gradvm::unstable::session::Session;
-use gradvm::unstable::{Dialect, Error, Semantics, is_printable};
+use gradvm_driver::{Error, Session, is_printable};
+use gradvm_reference::Semantics;
+use gradvm_runtime::builtins::Dialect;
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;

@@ -14,7 +14,8 @@ use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU32, AtomicUsize};
 use std::time::Duration;
 use std::{mem, ptr};
 
-use gradvm::unstable::{Error, ErrorKind, Io};
+use gradvm_driver::{Error, ErrorKind};
+use gradvm_runtime::builtins::Io;
 use gradvm_runtime::stop::{self, Stoppable};
 
 use crate::streams;

@@ -1,6 +1,6 @@
 //! Where there are no Unix signals, Ctrl-C ends the process at once.
 
-use gradvm::unstable::Error;
+use gradvm_driver::Error;
 
 pub use crate::streams::standard_io;
 

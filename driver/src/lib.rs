@@ -1,0 +1,44 @@
+//! Takes a program from its files to a finished run or an error report. The embedding API, the `gradvm` command and
+//! the tools all build on it.
+//!
+//! The crate `gradvm` re-exports [`Error`] and the types that it mentions, [`Jit`], [`Coercions`] and
+//! [`decode_source`]. Those are stable, except for their hidden items.
+
+#![deny(unsafe_code)]
+
+#[cfg(feature = "reference")]
+mod capture;
+mod contain;
+mod error;
+mod files;
+mod incident;
+mod modes;
+mod open;
+mod payload;
+#[cfg(feature = "reference")]
+mod reference;
+mod report;
+#[cfg(feature = "reference")]
+mod script;
+#[cfg(feature = "reference")]
+mod session;
+#[cfg(feature = "reference")]
+mod source;
+
+pub use contain::{Contained, contain, lock};
+pub use error::{Error, ErrorKind, Frame, Limit, Result, Serial, Span};
+pub use files::{Files, Imports, decode_source, dialect_of, format_source, identity, read_source};
+pub use incident::Incident;
+pub use modes::{Coercions, Jit};
+pub use open::open_vm;
+pub use payload::{carried_by, carry};
+pub use report::{Colour, Report, is_printable, printable, printable_lines};
+#[cfg(feature = "reference")]
+pub use {
+    capture::{Captured, Ending, SharedOutput, capture, capture_source},
+    incident::narrator,
+    reference::ReferenceRun,
+    script::{Outcome, Script, Settings},
+    session::{CheckedEntry, Reply, Session},
+    source::{Engine, Source},
+};

@@ -1,0 +1,55 @@
+//! Choices of how the VM works, none of which changes a result.
+
+use gradvm_runtime::coercion;
+use gradvm_vm::Vm;
+
+/// When functions are compiled to native code. Without the `jit` feature they never are.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Jit {
+    /// Once they are hot.
+    #[default]
+    Auto,
+    /// Never.
+    Off,
+    /// Before their first call.
+    Always,
+}
+
+impl Jit {
+    #[doc(hidden)]
+    pub fn install(self, vm: &mut Vm) {
+        #[cfg(feature = "jit")]
+        match self {
+            Jit::Auto => gradvm_jit::install(vm, gradvm_jit::Mode::Auto),
+            Jit::Always => gradvm_jit::install(vm, gradvm_jit::Mode::Always),
+            Jit::Off => {}
+        }
+        #[cfg(not(feature = "jit"))]
+        let _ = vm;
+    }
+}
+
+/// When the coercions that carry out casts are worked out. This changes no result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Coercions {
+    /// Again at every cast, with no memo and no inline cache: a baseline for measurements.
+    Fresh,
+    /// When they are first needed, and then remembered.
+    #[default]
+    Memo,
+    /// As `Memo`, but those that D would generate as a value leaves Dyn are built when a module is loaded.
+    Ahead,
+}
+
+impl Coercions {
+    #[doc(hidden)]
+    pub fn of_machine(self) -> coercion::Mode {
+        match self {
+            Coercions::Fresh => coercion::Mode::Fresh,
+            Coercions::Memo => coercion::Mode::Memo,
+            Coercions::Ahead => coercion::Mode::Ahead,
+        }
+    }
+}
