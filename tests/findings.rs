@@ -1,6 +1,6 @@
 //! What the fuzz targets have found, each input cut down to its cause.
 
-use gradvm_driver::{Ending, Engine, Settings, capture};
+use gradvm_driver::{Ending, Evaluator, Settings, capture};
 use gradvm_ide::analyse;
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::Dialect;
@@ -14,7 +14,7 @@ fn errors(text: &str, dialect: Dialect) -> Vec<String> {
 
 /// What a program prints. It must end well, and do the same on the VM and on the reference machine.
 fn output(text: &str, dialect: Dialect) -> String {
-    let [on_vm, on_reference] = [Engine::Vm, Engine::Reference]
+    let [on_vm, on_reference] = [Evaluator::Vm, Evaluator::Reference]
         .map(|engine| capture("found", text, dialect, Semantics::LazyD, engine, Settings::default(), b"", None));
     assert_eq!((&on_vm.ending, &on_reference.ending), (&Ending::Value(None), &Ending::Value(None)));
     assert_eq!(on_vm.output, on_reference.output);
@@ -27,7 +27,7 @@ fn a_line_end_in_a_grift_literal_is_a_line_feed_however_it_is_saved() {
         assert_eq!(output(&format!("(char->int #\\{line_end})"), Dialect::Grift), "Int : 10\n");
         let blamed = format!("(: (: 1 Dyn) Bool \"two{line_end}lines\")");
         let run =
-            capture("found", &blamed, Dialect::Grift, Semantics::LazyD, Engine::Vm, Settings::default(), b"", None);
+            capture("found", &blamed, Dialect::Grift, Semantics::LazyD, Evaluator::Vm, Settings::default(), b"", None);
         assert!(matches!(run.ending, Ending::Blame { label, .. } if label == "two\nlines"));
     }
 }

@@ -4,14 +4,14 @@
 
 mod common;
 
-use gradvm_driver::{Captured, Ending, Engine, Settings, capture};
+use gradvm_driver::{Captured, Ending, Evaluator, Settings, capture};
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::Dialect;
 
 use common::{command, finish};
 
 fn run(text: &str, semantics: Semantics, max_steps: Option<u64>) -> Captured {
-    capture("test", text, Dialect::Grad, semantics, Engine::Reference, Settings::default(), b"7", max_steps)
+    capture("test", text, Dialect::Grad, semantics, Evaluator::Reference, Settings::default(), b"7", max_steps)
 }
 
 fn outcome(text: &str, semantics: Semantics) -> String {
@@ -70,7 +70,7 @@ fn a_tail_call_sees_its_own_variables_through_return_and_loops() {
 
 #[test]
 fn both_engines_capture_output_apart_from_the_value() {
-    for engine in [Engine::Vm, Engine::Reference] {
+    for engine in [Evaluator::Vm, Evaluator::Reference] {
         let text = "print(read_int()); (1, 'a')";
         let got = capture("test", text, Dialect::Grad, Semantics::EagerD, engine, Settings::default(), b"7", None);
         assert_eq!((&*got.output, got.ending), ("7\n", Ending::Value(Some("(1, 'a')".into()))));

@@ -16,7 +16,7 @@ use gradvm_vm::{Encounter, Vm};
 use crate::error::Error;
 use crate::incident::narrator;
 use crate::script::{Script, Settings};
-use crate::source::{Engine, Source, Tables};
+use crate::source::{Evaluator, ProgramTables, Source};
 
 /// A program that prints more ends with [`Ending::Limit`].
 const MOST_OUTPUT_MIB: usize = 256;
@@ -79,19 +79,19 @@ pub fn capture(
     text: &str,
     dialect: Dialect,
     semantics: Semantics,
-    engine: Engine,
+    evaluator: Evaluator,
     settings: Settings,
     stdin: &[u8],
     max_steps: Option<u64>,
 ) -> Captured {
     let source = Source::new(name, text.into(), dialect, Some(semantics));
     let input = Box::new(Cursor::new(stdin.to_vec()));
-    capture_source(source, engine, settings, |output| Io::new(output, input), max_steps)
+    capture_source(source, evaluator, settings, |output| Io::new(output, input), max_steps)
 }
 
 pub fn capture_source(
     source: Source,
-    engine: Engine,
+    evaluator: Evaluator,
     settings: Settings,
     io_around: impl FnOnce(Box<dyn Write + Send>) -> Io,
     max_steps: Option<u64>,
@@ -99,12 +99,12 @@ pub fn capture_source(
     let output = SharedOutput::default();
     let io = io_around(Box::new(output.clone()));
     let mut coverage = BTreeSet::new();
-    let finished = match engine {
-        Engine::Vm => on_vm(source, io, settings).map(|(ending, mut vm)| {
+    let finished = match evaluator {
+        Evaluator::Vm => on_vm(source, io, settings).map(|(ending, mut vm)| {
             coverage = vm.take_coverage();
             (ending, Counts::default(), vm.stats().generated)
         }),
-        Engine::Reference => {
+        Evaluator::Reference => {
             on_reference(source, io, Options { max_steps, max_memory: None, gc_stress: settings.gc_stress })
                 .map(|(ending, counts)| (ending, counts, 0))
         }
@@ -133,7 +133,7 @@ fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, Box<Vm>)
 
 fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending, Counts), Error> {
     let arena = Bump::new();
-    let (program, Tables { sources, mut types, labels }, semantics) = source.check(&arena)?;
+    let (program, ProgramTables { sources, mut types, labels }, semantics) = source.check(&arena)?;
     let narrator = narrator(&sources, &labels);
     let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
     machine.set_narrator(&narrator);

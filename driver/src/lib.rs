@@ -40,5 +40,5 @@ pub use {
     reference::ReferenceRun,
     script::{Outcome, Script, Settings},
     session::{CheckedEntry, Reply, Session},
-    source::{Engine, Source},
+    source::{Evaluator, Source},
 };

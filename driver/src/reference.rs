@@ -12,7 +12,7 @@ use gradvm_runtime::stop;
 use gradvm_runtime::types::Types;
 
 use crate::error::Result;
-use crate::source::{Source, Tables};
+use crate::source::{ProgramTables, Source};
 
 pub struct ReferenceRun<'r, 'a> {
     pub program: &'r Program<'a>,
@@ -32,7 +32,7 @@ impl Source {
     /// Checks the program, and hands it to `run`.
     pub fn with_reference_run(self, io: &mut Io, run: impl FnOnce(ReferenceRun) -> Result<()>) -> Result<()> {
         let arena = Bump::new();
-        let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
+        let (program, ProgramTables { sources, mut types, labels }, semantics) = self.check(&arena)?;
         run(ReferenceRun {
             program: &program,
             memory: Memory::default(),

@@ -16,17 +16,17 @@ use crate::incident::{Incident, narrator};
 use crate::script::{Settings, finish_output};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Engine {
+pub enum Evaluator {
     /// The interpreter and the JIT.
     Vm,
     /// The paper's reduction rules, one step at a time.
     Reference,
 }
 
-impl Engine {
+impl Evaluator {
     /// The VM if it has this semantics, and otherwise the reference machines.
-    pub fn fastest_for(semantics: Semantics) -> Engine {
-        if vm_semantics(semantics).is_some() { Engine::Vm } else { Engine::Reference }
+    pub fn fastest_for(semantics: Semantics) -> Evaluator {
+        if vm_semantics(semantics).is_some() { Evaluator::Vm } else { Evaluator::Reference }
     }
 }
 
@@ -49,7 +49,7 @@ pub struct Source {
 
 /// What a checked program's ids and spans refer to.
 #[derive(Default)]
-pub(crate) struct Tables {
+pub(crate) struct ProgramTables {
     pub sources: Sources,
     pub types: Types,
     pub labels: Labels,
@@ -63,9 +63,9 @@ impl Source {
     }
 
     /// Checks the program for the reference machines, and gives the semantics under which they are to run it.
-    pub(crate) fn check(self, arena: &Bump) -> Result<(Program<'_>, Tables, Semantics), Error> {
-        let (mut tables, mut loader) = (Tables::default(), self.imports.loader(&self.name));
-        let Tables { sources, types, labels } = &mut tables;
+    pub(crate) fn check(self, arena: &Bump) -> Result<(Program<'_>, ProgramTables, Semantics), Error> {
+        let (mut tables, mut loader) = (ProgramTables::default(), self.imports.loader(&self.name));
+        let ProgramTables { sources, types, labels } = &mut tables;
         let file = sources.add(self.name, self.text, self.dialect);
         let program = gradvm_compiler::check(arena, sources, file, &mut *loader, types, labels)
             .map_err(|problems| Error::rejected(&problems, sources))?;
@@ -83,7 +83,7 @@ impl Source {
         limits: &gradvm_vm::Limits,
     ) -> Result<(Result<(), Error>, Counts), Error> {
         let arena = Bump::new();
-        let (program, Tables { sources, mut types, labels }, semantics) = self.check(&arena)?;
+        let (program, ProgramTables { sources, mut types, labels }, semantics) = self.check(&arena)?;
         let (options, narrator) = (
             Options { max_steps: limits.fuel, max_memory: limits.memory, gc_stress: settings.gc_stress },
             narrator(&sources, &labels),

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 use std::ops::AddAssign;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use gradvm_driver::{Captured, Coercions, Ending, Engine, Settings, capture};
+use gradvm_driver::{Captured, Coercions, Ending, Evaluator, Settings, capture};
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::Dialect;
 
@@ -147,7 +147,7 @@ impl Trial<'_> {
     }
 
     fn run(&mut self, source: &str, semantics: Semantics, settings: Option<Settings>) -> Result<Run, Stop> {
-        let engine = if settings.is_some() { Engine::Vm } else { Engine::Reference };
+        let engine = if settings.is_some() { Evaluator::Vm } else { Evaluator::Reference };
         let captured = catch_unwind(AssertUnwindSafe(|| {
             let (settings, input) = (settings.unwrap_or_default(), INPUT.as_bytes());
             capture(FILE, source, self.dialect, semantics, engine, settings, input, Some(MAX_STEPS))

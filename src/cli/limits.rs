@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use clap::Args;
-use gradvm_driver::{Engine, Error, ErrorKind};
+use gradvm_driver::{Error, ErrorKind, Evaluator};
 use gradvm_runtime::fault::Limit;
 use gradvm_vm::Limits;
 
@@ -46,10 +46,10 @@ impl MemoryFlag {
     }
 
     /// The line that follows the report that memory has run out.
-    pub fn note(&self, engine: Engine) -> String {
+    pub fn note(&self, engine: Evaluator) -> String {
         let default = match engine {
-            Engine::Vm => gradvm_runtime::heap::DEFAULT_MEMORY_LIMIT >> 30,
-            Engine::Reference => gradvm_reference::DEFAULT_MEMORY_LIMIT >> 30,
+            Evaluator::Vm => gradvm_runtime::heap::DEFAULT_MEMORY_LIMIT >> 30,
+            Evaluator::Reference => gradvm_reference::DEFAULT_MEMORY_LIMIT >> 30,
         };
         match &self.max_memory {
             Some(size) => format!("note: the limit is `--max-memory {}`\n", size.written),

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use gradvm_driver::{Coercions, Engine, Error, ErrorKind, Jit, Script, Settings};
+use gradvm_driver::{Coercions, Error, ErrorKind, Evaluator, Jit, Script, Settings};
 use gradvm_reference::Counts;
 use gradvm_runtime::fault::Limit;
 use gradvm_vm::Stats;
@@ -75,9 +75,9 @@ impl Run {
         let watchdog = limits.deadline.map(watch).transpose()?;
         let source = self.program.source()?;
         let engine = match self.engine {
-            Some(EngineName::Vm) => Engine::Vm,
-            Some(EngineName::Reference) => Engine::Reference,
-            None => Engine::fastest_for(source.semantics),
+            Some(EngineName::Vm) => Evaluator::Vm,
+            Some(EngineName::Reference) => Evaluator::Reference,
+            None => Evaluator::fastest_for(source.semantics),
         };
         let jit = Jit::from(self.jit);
         let coercions = match self.coercions {
@@ -90,13 +90,13 @@ impl Run {
         let settings =
             Settings { jit, coercions, gc_stress: self.gc_stress, metered: self.stats, ..self.optimize.settings() };
         let (result, limit, stats) = match engine {
-            Engine::Vm => {
+            Evaluator::Vm => {
                 let script = Script::with_settings(source, settings)?.with_limits(limits);
                 signals::catch_and_preempt();
                 let outcome = script.run(io, settings);
                 (outcome.result, outcome.limit, self.stats.then(|| stats_text(&outcome.stats, coercions)))
             }
-            Engine::Reference => {
+            Evaluator::Reference => {
                 self.limits.require_reference_support()?;
                 signals::catch();
                 let (result, counts) =

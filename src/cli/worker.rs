@@ -9,7 +9,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
-use gradvm_driver::{Engine, Error, ErrorKind, Imports, Jit, Script, Settings, Source};
+use gradvm_driver::{Error, ErrorKind, Evaluator, Imports, Jit, Script, Settings, Source};
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::Dialect;
 
@@ -86,9 +86,9 @@ impl Worker {
         let (mut io, settings) = (streams::standard_io(), Settings { jit, ..self.flags.optimize.settings() });
         io.grant_all();
         io.arguments = self.flags.args;
-        match Engine::fastest_for(source.semantics) {
-            Engine::Vm => Script::with_settings(source, settings)?.run(io, settings).result,
-            Engine::Reference => source.run_reference(io, settings, &Default::default())?.0,
+        match Evaluator::fastest_for(source.semantics) {
+            Evaluator::Vm => Script::with_settings(source, settings)?.run(io, settings).result,
+            Evaluator::Reference => source.run_reference(io, settings, &Default::default())?.0,
         }
     }
 }

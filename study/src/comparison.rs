@@ -3,7 +3,7 @@
 use std::io::{self, BufReader, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use gradvm_driver::{Captured, Ending, Engine, Settings, Source, capture_source, printable};
+use gradvm_driver::{Captured, Ending, Evaluator, Settings, Source, capture_source, printable};
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::Io;
 use unicode_width::UnicodeWidthStr;
@@ -54,7 +54,7 @@ impl Comparison {
                 io
             };
             let Captured { output, ending, steps, .. } =
-                capture_source(source, Engine::Reference, Settings::default(), io_around, Some(max_steps));
+                capture_source(source, Evaluator::Reference, Settings::default(), io_around, Some(max_steps));
             let known = runs.iter().find(|run| *run.output == output).map(|run| run.output.clone());
             runs.push(Run { semantics, ending, output: known.unwrap_or_else(|| Arc::new(output)), steps });
         }

@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, value_parser};
-use gradvm_driver::{Engine, Error, ErrorKind, Imports};
+use gradvm_driver::{Error, ErrorKind, Evaluator, Imports};
 use gradvm_reference::Semantics;
 
 use crate::format::Figures;
@@ -149,7 +149,7 @@ impl Perf {
 
     /// In the order in which they run, with each D next to its UD.
     fn configurations(&self, chosen: &[Semantics]) -> Result<Vec<Configuration>, Error> {
-        if let Some(other) = chosen.iter().find(|&&each| matches!(Engine::fastest_for(each), Engine::Reference)) {
+        if let Some(other) = chosen.iter().find(|&&each| matches!(Evaluator::fastest_for(each), Evaluator::Reference)) {
             let message = format!("`--perf` times the VM, which does not have the semantics `{}`", other.name());
             return Err(Error::new(ErrorKind::Usage, &message));
         }

@@ -188,7 +188,7 @@ impl Dialogue<'_, '_> {
                     streams::tell("\n");
                 }
                 let note = (error.limit() == Some(gradvm::Limit::Memory))
-                    .then(|| self.memory.note(gradvm_driver::Engine::fastest_for(session.semantics())));
+                    .then(|| self.memory.note(gradvm_driver::Evaluator::fastest_for(session.semantics())));
                 let code = conclude(Err(error));
                 streams::tell(&note.unwrap_or_default());
                 self.failure.get_or_insert(code);
