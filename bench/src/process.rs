@@ -1,13 +1,16 @@
 //! Runs one process and asks the kernel what it used.
 
+// As a dependency, that crate would bring the whole compiler into the harness.
+#[path = "../../study/src/wait.rs"]
+mod wait;
+
 use std::io::{self, Read, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail, ensure};
 
-/// `ru_maxrss` counts bytes on macOS and KiB elsewhere.
-const MAX_RSS_UNIT: f64 = if cfg!(target_os = "macos") { 1.0 } else { 1024.0 };
+use wait::{Usage, wait};
 
 pub struct Run {
     pub output: String,
@@ -55,26 +58,8 @@ fn run_to_end(mut command: Command, input: &str) -> Result<Run> {
         bail!("it ran past the time limit (see --limit)");
     }
     ensure!(status.success(), "it ended with {status}");
-    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-    Ok(Run {
-        output: String::from_utf8_lossy(&output).into_owned(),
-        cpu_seconds: seconds(usage.ru_utime) + seconds(usage.ru_stime),
-        peak_bytes: usage.ru_maxrss as f64 * MAX_RSS_UNIT,
-    })
-}
-
-fn wait(child: Child) -> io::Result<(ExitStatus, libc::rusage)> {
-    let mut status = 0;
-    // SAFETY: `rusage` holds only integers, for which zero is valid.
-    let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
-    // SAFETY: both pointers are to live locals, and nothing else waits for `child`, which this function owns.
-    while unsafe { libc::wait4(child.id() as libc::pid_t, &mut status, 0, &mut usage) } < 0 {
-        let error = io::Error::last_os_error();
-        if error.kind() != io::ErrorKind::Interrupted {
-            return Err(error);
-        }
-    }
-    Ok((ExitStatus::from_raw(status), usage))
+    let Usage { cpu_seconds, peak_bytes } = usage.context("the system does not tell what a process used")?;
+    Ok(Run { output: String::from_utf8_lossy(&output).into_owned(), cpu_seconds, peak_bytes: peak_bytes as f64 })
 }
 
 #[cfg(test)]

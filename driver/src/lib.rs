@@ -10,8 +10,11 @@
 mod capture;
 mod contain;
 mod error;
+pub mod exit_code;
 mod files;
 mod incident;
+#[cfg(feature = "json")]
+pub mod json;
 mod modes;
 mod open;
 mod payload;

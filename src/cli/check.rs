@@ -7,13 +7,14 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gradvm_compiler::casts::Class;
 use gradvm_driver::Error;
+use gradvm_driver::exit_code::REJECTED;
+use gradvm_driver::json::{self, Json, Object, object};
 use gradvm_ide::{Analysis, CastInfo};
 use gradvm_runtime::types::Subtyping;
 
-use crate::format::{self, Format};
-use crate::json::{Json, Object, object};
+use crate::format::Format;
 use crate::program::{Program, read_declarations};
-use crate::{REJECTED, conclude, streams};
+use crate::{conclude, streams};
 
 #[derive(Args)]
 pub struct Check {
@@ -68,9 +69,8 @@ impl Check {
         problems.sort_by_key(|(_, problem)| problem.span);
 
         if self.format == Format::Json {
-            let diagnostics =
-                problems.iter().map(|(kind, problem)| format::diagnostic(kind, problem, &analysis.sources));
-            streams::print_verdict(&format::json(object! {
+            let diagnostics = problems.iter().map(|(kind, problem)| json::diagnostic(kind, problem, &analysis.sources));
+            streams::print_verdict(&json::document(object! {
                 "ok": problems.is_empty(),
                 "semantics": semantics,
                 "subtyping": relation.name(),
@@ -109,6 +109,6 @@ fn cast_json(cast: &CastInfo, analysis: &Analysis) -> Object {
         "label_class": cast.label_class.name(),
         "origin": cast.origin.name(),
         "reason": cast.reason,
-        "span": format::span(cast.span, &analysis.sources),
+        "span": json::span(cast.span, &analysis.sources),
     }
 }

@@ -4,18 +4,17 @@ use std::io;
 use std::process::ExitCode;
 
 use clap::Args;
-use gradvm_compiler::source::Sources;
-use gradvm_driver::{Ending, Error, ErrorKind};
+use gradvm_driver::exit_code::REJECTED;
+use gradvm_driver::{Error, ErrorKind};
 use gradvm_ide::Analysis;
 use gradvm_reference::Semantics;
 use gradvm_runtime::types::Subtyping;
-use gradvm_study::{Aspect, Comparison, Difference, Run};
+use gradvm_study::Comparison;
 
-use crate::format::{self, Figures};
-use crate::json::{Json, Object, ToJson, object};
+use crate::format::Figures;
 use crate::perf::Perf;
 use crate::program::{Input, semantics_parser};
-use crate::{REJECTED, conclude, streams};
+use crate::{conclude, streams};
 
 #[derive(Args)]
 pub struct Compare {
@@ -61,49 +60,7 @@ impl Compare {
             streams::print(&comparison.show())?;
             return Ok(ExitCode::SUCCESS);
         }
-        let (sources, differences) = (&analysis.sources, comparison.differences());
-        let diagnostics = analysis.diagnostics.iter().map(|problem| format::diagnostic("rejected", problem, sources));
-        streams::print_verdict(&format::json(object! {
-            "ok": accepted,
-            "agree": accepted && comparison.is_complete() && differences.is_empty(),
-            "diagnostics": diagnostics.collect::<Json>(),
-            "outcomes": comparison.runs.iter().map(|run| run_json(run, sources)).collect::<Json>(),
-            "differences": differences.iter().map(difference_json).collect::<Json>(),
-        }))?;
+        streams::print_verdict(&comparison.json(&analysis.diagnostics, &analysis.sources))?;
         Ok(if accepted { ExitCode::SUCCESS } else { REJECTED.into() })
     }
-}
-
-fn run_json(run: &Run, sources: &Sources) -> Object {
-    let (kind, value, blamed, message) = match &run.ending {
-        Ending::Value(value) => ("value", value.as_ref(), None, None),
-        Ending::Blame { label, span } => ("blame", None, Some((label, *span)), None),
-        Ending::CastError => ("cast-error", None, None, None),
-        Ending::Error(message) | Ending::Rejected(message) => ("error", None, None, Some(message)),
-        Ending::Limit(message) => ("limit", None, None, Some(message)),
-        Ending::Exit(_) => ("exit", None, None, None),
-        Ending::Unsupported(message) => ("unsupported", None, None, Some(message)),
-        Ending::OutOfSteps => ("out-of-steps", None, None, None),
-    };
-    object! {
-        "semantics": run.semantics.name(),
-        "kind": kind,
-        "value": value,
-        "label": blamed.map(|(label, _)| label),
-        "span": blamed.map_or(().to_json(), |(_, span)| format::span(span, sources).to_json()),
-        "message": message,
-        "exit_code": if let Ending::Exit(code) = run.ending { Some(code) } else { None },
-        "output": *run.output,
-        "steps": run.steps,
-    }
-}
-
-fn difference_json(difference: &Difference) -> Object {
-    let (kind, line) = match difference.aspect {
-        Aspect::Ending => ("ending", None),
-        Aspect::Blame => ("blame", None),
-        Aspect::Output { line } => ("output", Some(line)),
-    };
-    let groups = difference.groups.iter().map(|(_, members)| members.iter().map(|each| each.name()).collect::<Json>());
-    object! { "kind": kind, "line": line, "groups": groups.collect::<Json>() }
 }

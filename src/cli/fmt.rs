@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Args;
+use gradvm_driver::exit_code::{REJECTED, WRONG_USAGE};
 use gradvm_driver::{Error, ErrorKind, dialect_of, format_source, printable, read_source};
 use gradvm_ide::analyse;
 use gradvm_runtime::builtins::{Dialect, Encoding, unify_line_ends};
@@ -14,7 +15,7 @@ use gradvm_runtime::replace::replace_file;
 use gradvm_runtime::types::Subtyping;
 
 use crate::program::DialectName;
-use crate::{REJECTED, WRONG_USAGE, conclude, streams};
+use crate::{conclude, streams};
 
 const WOULD_CHANGE: u8 = 1;
 const STDIN: &str = "<stdin>";

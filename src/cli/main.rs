@@ -9,23 +9,18 @@ mod completions;
 mod disasm;
 mod fmt;
 mod format;
-mod json;
 mod lattice;
 mod limits;
 mod lsp;
 mod perf;
-mod plot;
 mod program;
 mod progress;
 mod repl;
-mod replay;
 mod run;
 #[allow(unsafe_code)]
 #[cfg_attr(not(unix), path = "signals/other.rs")]
 mod signals;
 mod streams;
-mod table;
-mod timing;
 mod trace;
 mod watchdog;
 mod worker;
@@ -36,6 +31,7 @@ use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
+use gradvm_driver::exit_code::{OVER_LIMIT, REJECTED, WRONG_USAGE};
 use gradvm_driver::{Error, ErrorKind, printable};
 
 const EXIT_CODES: &str = "\
@@ -45,10 +41,6 @@ Exit codes:
   2  wrong usage, or a file that cannot be read
   3  the program was rejected before it ran
   4  the program met a limit: stack, memory, fuel, depth, time or steps";
-
-const WRONG_USAGE: u8 = 2;
-const REJECTED: u8 = 3;
-const OVER_LIMIT: u8 = 4;
 
 #[derive(Parser)]
 #[command(name = "gradvm", version, about, after_help = EXIT_CODES)]

@@ -1,22 +1,17 @@
-//! The hidden subcommand that runs a text in place of a file, in a process of its own, and the way to start it.
-//!
-//! Its standard input is the length of the text, the text, and then the program's input, so it needs no temporary file.
+//! The hidden subcommand with which `gradvm lattice` runs a text in place of a file, in a process of its own.
 
-use std::env;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
-use std::process::Command;
 use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
 use gradvm_driver::{Error, ErrorKind, Evaluator, Imports, Jit, Script, Settings, Source};
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::Dialect;
+use gradvm_study::lattice::receive_text;
 
 use crate::program::{JitName, Optimize, semantics_parser};
-use crate::replay::Replay;
 use crate::streams;
-use crate::timing::{self, Timed};
 use crate::watchdog::Watchdog;
 
 /// The flags that pass through to each run.
@@ -34,25 +29,13 @@ pub struct Forwarded {
     args: Vec<String>,
 }
 
-fn flag(name: &str, value: impl ValueEnum) -> Option<String> {
-    value.to_possible_value().map(|value| format!("--{name}={}", value.get_name()))
-}
-
-/// Times `text` as if it were that of `source`.
-pub fn time(source: &Source, text: &str, flags: &Forwarded, input: &Replay, limit: Duration) -> Result<Timed, Error> {
-    let failed = |error| Error::new(ErrorKind::Runtime, &format!("cannot run a process to measure: {error}"));
-    let mut command = Command::new(env::current_exe().map_err(failed)?);
-    command.args(["worker", &format!("--name={}", source.name), &format!("--lifetime={}", limit.as_secs())]);
-    command.args((source.dialect == Dialect::Grift).then_some("--grift"));
-    command.args(source.semantics_chosen.then(|| format!("--semantics={}", source.semantics.name())));
-    if let Imports::Beside(path) = &source.imports {
-        command.arg("--beside").arg(path);
+impl Forwarded {
+    /// The same flags, for the command line of a worker.
+    pub fn into_arguments(self) -> Vec<String> {
+        let optimize = (!self.optimize.settings().optimize).then(|| "--optimize=off".into());
+        let jit = self.jit.to_possible_value().map(|value| format!("--jit={}", value.get_name()));
+        optimize.into_iter().chain(jit).chain(["--".into()]).chain(self.args).collect()
     }
-    command.args((!flags.optimize.settings().optimize).then_some("--optimize=off"));
-    command.args(flag("jit", flags.jit)).arg("--").args(&flags.args);
-    let preamble = [&(text.len() as u64).to_le_bytes(), text.as_bytes()].concat();
-    let timed = timing::time(command, &preamble, input, limit).map_err(failed)?;
-    input.verify().map(|()| timed)
 }
 
 #[derive(Args)]
@@ -77,8 +60,8 @@ impl Worker {
         let deadline = Instant::now().checked_add(Duration::from_secs(self.lifetime.saturating_add(5)));
         let mut nothing: Box<dyn Write + Send> = Box::new(io::sink());
         let _watchdog = deadline.map(|deadline| Watchdog::start(deadline, &mut nothing, String::new())).transpose()?;
-        let text =
-            receive().map_err(|error| Error::new(ErrorKind::Unreadable, &format!("cannot read the text: {error}")))?;
+        let text = receive_text()
+            .map_err(|error| Error::new(ErrorKind::Unreadable, &format!("cannot read the text: {error}")))?;
         let dialect = if self.grift { Dialect::Grift } else { Dialect::Grad };
         let imports = self.beside.map_or(Imports::FromWorkingDirectory, Imports::Beside);
         let source = Source { imports, ..Source::new(&self.name, text, dialect, self.semantics) };
@@ -91,10 +74,4 @@ impl Worker {
             Evaluator::Reference => source.run_reference(io, settings, &Default::default())?.0,
         }
     }
-}
-
-fn receive() -> io::Result<String> {
-    let mut length = [0; 8];
-    io::stdin().read_exact(&mut length)?;
-    io::read_to_string(io::stdin().take(u64::from_le_bytes(length)))
 }

@@ -23,7 +23,7 @@ pub struct Plot<'a> {
 }
 
 /// Finds out, before the measurements are made, whether there is a place for the file.
-pub fn check_path(path: &Path) -> Result<(), Error> {
+pub fn check_plot_path(path: &Path) -> Result<(), Error> {
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     let why = if path.is_dir() {
         "it is a folder"

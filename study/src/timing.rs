@@ -1,13 +1,14 @@
 //! Runs one process at a time, with a time limit, and measures it.
 
 use std::io::{self, PipeReader, Read, Write};
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::replay::Replay;
+use crate::wait::wait;
 
 /// A process that prints more finds its output closed.
 pub const LARGEST_OUTPUT: usize = 256 << 20;
@@ -57,7 +58,8 @@ pub fn time_reading<Output: Send>(
         let ended = if late { child.kill().and_then(|()| wait(child)) } else { wait(child) };
         let elapsed = start.elapsed();
         input.stop(stopped);
-        let (status, used, peak_bytes) = ended?;
+        let (status, usage) = ended?;
+        let (used, peak_bytes) = usage.map(|usage| (usage.cpu_seconds, usage.peak_bytes)).unzip();
         let lost = |_| io::Error::other("its output was lost");
         Ok(Timed {
             status: Some(status).filter(|_| !late),
@@ -74,32 +76,6 @@ pub fn time_reading<Output: Send>(
 fn drain(stream: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     stream.take(LARGEST_OUTPUT as u64).read_to_end(&mut bytes).map(|_| bytes)
-}
-
-/// How the process ended, its CPU time in seconds, and its peak memory in bytes.
-#[cfg(unix)]
-#[allow(unsafe_code, reason = "the standard library does not tell CPU time or memory")]
-fn wait(child: Child) -> io::Result<(ExitStatus, Option<f64>, Option<u64>)> {
-    use std::os::unix::process::ExitStatusExt;
-
-    // SAFETY: `rusage` holds only integers, for which zero is valid.
-    let mut usage: libc::rusage = unsafe { std::mem::zeroed() };
-    let mut status = 0;
-    // SAFETY: the pointers are to live locals.
-    while unsafe { libc::wait4(child.id() as libc::pid_t, &mut status, 0, &mut usage) } < 0 {
-        let error = io::Error::last_os_error();
-        if error.kind() != io::ErrorKind::Interrupted {
-            return Err(error);
-        }
-    }
-    let seconds = |time: libc::timeval| time.tv_sec as f64 + time.tv_usec as f64 / 1e6;
-    let peak = usage.ru_maxrss as u64 * if cfg!(target_vendor = "apple") { 1 } else { 1024 };
-    Ok((ExitStatus::from_raw(status), Some(seconds(usage.ru_utime) + seconds(usage.ru_stime)), Some(peak)))
-}
-
-#[cfg(not(unix))]
-fn wait(mut child: Child) -> io::Result<(ExitStatus, Option<f64>, Option<u64>)> {
-    Ok((child.wait()?, None, None))
 }
 
 /// Keeps a process that never ends from outliving this one, should this one be killed.

@@ -3,7 +3,11 @@
 //! serde_json keeps that order only with its feature `preserve_order`, which would reorder the maps of every program
 //! that depends on this crate.
 
-use serde::Serialize;
+mod schema;
+
+use serde_core::Serialize;
+
+pub use schema::{diagnostic, document, span};
 
 /// The text of one value.
 pub struct Json(String);
@@ -40,12 +44,13 @@ impl Object {
 }
 
 /// An [`Object`], written as in JSON: `object! { "line": 1, "file": name }`.
+#[macro_export]
 macro_rules! object {
     ($($name:literal: $value:expr),* $(,)?) => {
         $crate::json::Object(vec![$(($name, $crate::json::ToJson::to_json(&$value))),*])
     };
 }
-pub(crate) use object;
+pub use object;
 
 pub trait ToJson {
     fn to_json(&self) -> Json;

@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use gradvm_compiler::casts::{Class, Origin};
-use gradvm_ide::CastInfo;
 use lsp_types::{InlayHint, InlayHintKind, Position, SemanticToken, SemanticTokens, SemanticTokensLegend};
 
 use super::view::View;
+use crate::CastInfo;
 
 const ORIGINS: [Origin; 3] = [Origin::Written, Origin::Inserted, Origin::Implied];
 /// In characters. The tooltip has the whole type.

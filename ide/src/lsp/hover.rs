@@ -1,11 +1,11 @@
 //! What the client shows for the thing under the pointer.
 
 use gradvm_driver::printable;
-use gradvm_ide::CastNote;
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind};
 
 use super::capabilities::Client;
 use super::view::View;
+use crate::CastNote;
 
 pub fn at(view: &View, offset: u32, client: &Client) -> Option<Hover> {
     let (found, is_markdown) = (view.analysis.hover(offset)?, client.markdown_hover);

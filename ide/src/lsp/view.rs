@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use gradvm_ide::Document;
 use gradvm_runtime::builtins::without_mark;
 use gradvm_runtime::label::Span;
 use lsp_types::{Location, Range, Uri};
@@ -12,6 +11,7 @@ use lsp_types::{Location, Range, Uri};
 use super::paths;
 use super::positions::Lines;
 use super::workspace::{Buffer, Workspace};
+use crate::Document;
 
 pub struct View<'w> {
     pub workspace: &'w Workspace,

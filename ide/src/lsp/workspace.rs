@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use gradvm_driver::dialect_of;
-use gradvm_ide::{Document, Request};
 use gradvm_runtime::builtins::Dialect;
 use lsp_types::{DidChangeTextDocumentParams, FileChangeType, FileEvent, TextDocumentItem, Uri};
 use serde_json::Value;
@@ -15,6 +14,7 @@ use super::positions::{Encoding, Lines};
 use super::settings::Settings;
 use super::spelling::replace_uris;
 use super::view::View;
+use crate::{Document, Request};
 
 pub struct Buffer {
     pub uri: Uri,

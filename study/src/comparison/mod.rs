@@ -1,5 +1,7 @@
 //! One program under several semantics, and where its outcomes differ.
 
+mod json;
+
 use std::io::{self, BufReader, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 

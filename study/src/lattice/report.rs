@@ -4,14 +4,13 @@ use std::path::Path;
 
 use gradvm_compiler::annotations::{Annotation, Annotations};
 use gradvm_compiler::source::Sources;
+use gradvm_driver::json::{self, Json, object};
 use gradvm_driver::{Error, Source};
 use gradvm_runtime::label::Span;
 
 use super::cost::{self, Cost};
 use super::sample::{Kept, count};
 use super::verdict::Status;
-use crate::format::{self, Figures};
-use crate::json::{Json, object};
 use crate::plot::Plot;
 use crate::table::{self, excerpt};
 use crate::timing::median;
@@ -57,12 +56,8 @@ fn times(ratio: Option<f64>) -> String {
 }
 
 impl Study<'_> {
-    pub fn show(&self, format: Figures) -> Result<String, Error> {
-        match format {
-            Figures::Table => Ok([self.version_table(), self.cost_table(), self.summary()].join("\n")),
-            Figures::Csv => self.csv(),
-            Figures::Json => Ok(self.json()),
-        }
+    pub fn table(&self) -> String {
+        [self.version_table(), self.cost_table(), self.summary()].join("\n")
     }
 
     fn slowdown(&self, version: &Version) -> Option<f64> {
@@ -156,7 +151,7 @@ impl Study<'_> {
         format!("{}\n{hint}\n", table::aligned(&rows, [false; 2]))
     }
 
-    fn csv(&self) -> Result<String, Error> {
+    pub fn csv(&self) -> Result<String, Error> {
         let figure = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:.6}"));
         let row = |version: &Version| {
             [
@@ -173,7 +168,7 @@ impl Study<'_> {
         table::csv(header, self.versions.iter().map(row))
     }
 
-    fn json(&self) -> String {
+    pub fn json(&self) -> String {
         let version = |version: &Version| {
             object! {
                 "number": version.number,
@@ -190,7 +185,7 @@ impl Study<'_> {
                 "kind": annotation.site.name(),
                 "name": annotation.name,
                 "text": self.text(annotation.span),
-                "span": format::span(annotation.span, self.sources),
+                "span": json::span(annotation.span, self.sources),
                 "first_part": annotation.parts.start,
                 "parts": annotation.parts.len(),
             }
@@ -199,7 +194,7 @@ impl Study<'_> {
             let annotations: Json = [cost.annotation].into_iter().chain(cost.partner).map(annotation).collect();
             object! { "factor": cost.factor, "annotations": annotations }
         };
-        format::json(object! {
+        json::document(object! {
             "file": self.source.name,
             "semantics": self.source.semantics.name(),
             "samples": self.samples,

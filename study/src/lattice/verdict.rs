@@ -2,10 +2,10 @@
 
 use std::process::ExitStatus;
 
+use gradvm_driver::exit_code::REJECTED;
 use gradvm_driver::{Source, printable};
 use gradvm_runtime::builtins::Dialect;
 
-use crate::REJECTED;
 use crate::table::excerpt;
 use crate::timing::Timed;
 

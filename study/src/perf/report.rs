@@ -1,12 +1,13 @@
-//! The measurements as a table, CSV or JSON.
+//! The measurements as a table, CSV, JSON or a plot.
+
+use std::path::Path;
 
 use gradvm_driver::Error;
+use gradvm_driver::json::{self, Json, Object, object};
 
 use super::child::{Configuration, Outcome};
-use super::statistics;
 use super::study::{Program, Ratio, Row, Status, Study};
-use crate::format::{self, Figures};
-use crate::json::{Json, Object, object};
+use super::{chart, statistics};
 use crate::table::{self, excerpt};
 
 /// The fields of a row, and then those of the ratio that a row of D has.
@@ -17,22 +18,31 @@ const COLUMNS: [&str; 26] = [
     "status", "exit_code", "label", "d_over_ud", "low", "high", "within_noise", "comparable", "reason",
 ];
 
-pub fn show(study: &Study, format: Figures) -> Result<String, Error> {
-    match format {
-        Figures::Table => Ok(text(study)),
-        Figures::Csv => table::csv(COLUMNS, study.programs.iter().flat_map(|program| csv_rows(study, program))),
-        Figures::Json => {
-            let programs = || study.programs.iter();
-            let rows = programs().flat_map(|it| it.rows.iter().map(move |row| row_json(study, it, row)));
-            let ratios = programs().flat_map(|it| it.ratios().into_iter().map(move |ratio| ratio_json(it, &ratio)));
-            Ok(format::json(object! {
-                "runs": study.runs,
-                "level": statistics::level(study.runs),
-                "optimize": study.optimize,
-                "rows": rows.collect::<Json>(),
-                "ratios": ratios.collect::<Json>(),
-            }))
-        }
+impl Study {
+    /// `has_jit` says whether the command that was timed has one.
+    pub fn table(&self, has_jit: bool) -> String {
+        text(self, has_jit)
+    }
+
+    pub fn csv(&self) -> Result<String, Error> {
+        table::csv(COLUMNS, self.programs.iter().flat_map(|program| csv_rows(self, program)))
+    }
+
+    pub fn json(&self) -> String {
+        let programs = || self.programs.iter();
+        let rows = programs().flat_map(|it| it.rows.iter().map(move |row| row_json(self, it, row)));
+        let ratios = programs().flat_map(|it| it.ratios().into_iter().map(move |ratio| ratio_json(it, &ratio)));
+        json::document(object! {
+            "runs": self.runs,
+            "level": statistics::level(self.runs),
+            "optimize": self.optimize,
+            "rows": rows.collect::<Json>(),
+            "ratios": ratios.collect::<Json>(),
+        })
+    }
+
+    pub fn plot(&self, path: &Path) -> Result<(), Error> {
+        chart::write(self, path)
     }
 }
 
@@ -89,7 +99,7 @@ fn csv_rows(study: &Study, program: &Program) -> Vec<[String; COLUMNS.len()]> {
     program.rows.iter().map(line).collect()
 }
 
-fn text(study: &Study) -> String {
+fn text(study: &Study, has_jit: bool) -> String {
     let mut text = format!(
         "CPU time: the median of {} {}, with its {} confidence interval. The optimizer is {}.\n",
         study.runs,
@@ -97,7 +107,7 @@ fn text(study: &Study) -> String {
         study.level_text(),
         if study.optimize { "on" } else { "off" },
     );
-    if !cfg!(feature = "jit") {
+    if !has_jit {
         text += "This build has no JIT, so every run is interpreted.\n";
     }
     for program in &study.programs {

@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
+use gradvm_driver::exit_code::OVER_LIMIT;
 use gradvm_reference::Semantics;
 
 use super::child::{Configuration, Counts, Outcome, Run};
 use super::statistics::{self, Estimate, FEWEST_RUNS};
-use crate::OVER_LIMIT;
 
 /// Each way of checking, with its UD and its D.
 pub const PAIRS: [(&str, Semantics, Semantics); 2] =
