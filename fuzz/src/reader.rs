@@ -1,9 +1,9 @@
 //! What must hold of either reader.
 
-use gradvm_compiler::diagnostic::{Diagnostic};
-use gradvm_runtime::builtins::{Dialect};
-use gradvm_compiler::source::{Sources};
-use gradvm_compiler::{is_unfinished};
+use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::is_unfinished;
+use gradvm_compiler::source::Sources;
+use gradvm_runtime::builtins::Dialect;
 
 use crate::source::{assert_well_formed, decode, tree};
 

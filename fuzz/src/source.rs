@@ -1,11 +1,11 @@
 //! The fuzzer's bytes as a source file, and what must hold of anything said about one.
 
-use gradvm_compiler::format::{debug_tree};
-use gradvm_compiler::diagnostic::{Diagnostic};
-use gradvm_runtime::builtins::{Dialect};
-use gradvm_compiler::source::{Sources};
-use gradvm_runtime::label::{Span};
-use gradvm_driver::{read_source};
+use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::format::debug_tree;
+use gradvm_compiler::source::Sources;
+use gradvm_driver::read_source;
+use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::label::Span;
 
 /// The text that the command would take from a file of these bytes.
 pub fn decode(bytes: &[u8]) -> Option<String> {

@@ -6,15 +6,15 @@
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
-use gradvm_reference::Semantics::{EagerD, EagerUd, LazyD, LazyUd, ShallowD};
-use gradvm_ide::{Analysis};
-use gradvm_compiler::casts::{Class};
-use gradvm_runtime::builtins::{Io};
-use gradvm_driver::{Jit, Script, Settings, Source};
-use gradvm_runtime::types::{Subtyping};
 use gradvm::{Colour, Error, ErrorKind};
+use gradvm_compiler::casts::Class;
+use gradvm_driver::{Jit, Script, Settings, Source};
 use gradvm_fuzz::source::{assert_is_within, assert_well_formed, decode, dialect_of};
-use gradvm_vm::{Limits};
+use gradvm_ide::Analysis;
+use gradvm_reference::Semantics::{EagerD, EagerUd, LazyD, LazyUd, ShallowD};
+use gradvm_runtime::builtins::Io;
+use gradvm_runtime::types::Subtyping;
+use gradvm_vm::Limits;
 
 const FUEL: u64 = 500;
 const REFERENCE_STEPS: u64 = 20_000;

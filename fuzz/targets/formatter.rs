@@ -3,9 +3,9 @@
 
 #![no_main]
 
-use gradvm_runtime::builtins::{Dialect, unify_line_ends};
-use gradvm_driver::{format_source};
+use gradvm_driver::format_source;
 use gradvm_fuzz::source::{decode, dialect_of, tree};
+use gradvm_runtime::builtins::{Dialect, unify_line_ends};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Some(text) = decode(bytes) {
