@@ -4,7 +4,7 @@
 //! The crate `gradvm` re-exports [`Error`] and the types that it mentions, [`Jit`], [`Coercions`] and
 //! [`decode_source`]. Those are stable, except for their hidden items.
 
-#![deny(unsafe_code)]
+#![forbid(unsafe_code)]
 
 #[cfg(feature = "reference")]
 mod capture;

@@ -1,6 +1,6 @@
 //! What can be asked about a program without running it, and the language server that asks it for an editor.
 
-#![deny(unsafe_code)]
+#![forbid(unsafe_code)]
 
 mod analysis;
 mod document;
