@@ -44,10 +44,10 @@ pub struct Comparison {
 impl Comparison {
     /// Every run sees the same `input`, of which no more is read than some run asks for.
     pub fn new(source: &Source, semantics: &[Semantics], input: Box<dyn Read + Send>, max_steps: u64) -> Comparison {
-        let recording = Arc::new(Mutex::new(Recording { input: Some(input), bytes: Vec::new(), error: None }));
+        let recording = Arc::new(Mutex::new(SharedInput { input: Some(input), bytes: Vec::new(), error: None }));
         let mut runs: Vec<Run> = Vec::new();
         for &semantics in semantics {
-            let input = Box::new(BufReader::new(Replay { recording: recording.clone(), at: 0 }));
+            let input = Box::new(BufReader::new(InputReader { recording: recording.clone(), at: 0 }));
             // Only the reference machines count steps.
             let source = Source { semantics, semantics_chosen: true, ..source.clone() };
             let io_around = |output| {
@@ -198,7 +198,7 @@ fn table(rows: &[Vec<String>], indent: &str) -> String {
 }
 
 /// An input and all that has been read from it.
-struct Recording {
+struct SharedInput {
     /// `None` once it has ended. A terminal would otherwise be asked again by each run.
     input: Option<Box<dyn Read + Send>>,
     bytes: Vec<u8>,
@@ -206,12 +206,12 @@ struct Recording {
     error: Option<String>,
 }
 
-struct Replay {
-    recording: Arc<Mutex<Recording>>,
+struct InputReader {
+    recording: Arc<Mutex<SharedInput>>,
     at: usize,
 }
 
-impl Read for Replay {
+impl Read for InputReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let recording = &mut *self.recording.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(input) = recording.input.as_mut().filter(|_| self.at == recording.bytes.len()) {
