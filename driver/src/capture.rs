@@ -1,0 +1,178 @@
+//! A whole run as plain data, so that runs under different semantics and engines can be compared.
+
+use std::collections::BTreeSet;
+use std::io::{self, Cursor, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use bumpalo::Bump;
+use gradvm_compiler::source::Sources;
+use gradvm_reference::{Cause, Counts, Machine, Options, Semantics};
+use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::label::{LabelInfo, Span};
+use gradvm_vm::{Encounter, Vm};
+
+use crate::error::Error;
+use crate::incident::narrator;
+use crate::script::{Script, Settings};
+use crate::source::{Evaluator, ProgramTables, Source};
+
+/// A program that prints more ends with [`Ending::Limit`].
+const MOST_OUTPUT_MIB: usize = 256;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Captured {
+    /// What the program printed, without its final value.
+    pub output: String,
+    pub ending: Ending,
+    /// Uses of a reduction rule; 0 on the VM.
+    pub steps: u64,
+    /// How often a cast met a value, not of base type, that was wrapped or injected already; 0 on the VM.
+    pub higher_order_meetings: u64,
+    /// The coercions that the VM generated at run time.
+    pub generated: u64,
+    /// What [`Settings::coverage`] recorded.
+    pub coverage: BTreeSet<Encounter>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Ending {
+    /// The text of the final value, unless that is Unit.
+    Value(Option<String>),
+    Blame {
+        label: String,
+        span: Span,
+    },
+    /// A cast failed under a semantics without blame.
+    CastError,
+    /// The message of any other run-time error.
+    Error(String),
+    Limit(String),
+    OutOfSteps,
+    /// The program asked to end with this exit code.
+    Exit(i32),
+    /// Why the semantics cannot run a cast that the program reached.
+    Unsupported(String),
+    /// The report of why the program did not start.
+    Rejected(String),
+}
+
+impl Ending {
+    fn blame(label: &LabelInfo, sources: &Sources) -> Ending {
+        Ending::Blame { label: sources.label_text(label), span: label.span }
+    }
+
+    fn fault(fault: Fault) -> Ending {
+        match fault {
+            Fault::Limit(_) => Ending::Limit(fault.to_string()),
+            Fault::Exit(code) => Ending::Exit(code),
+            _ => Ending::Error(fault.to_string()),
+        }
+    }
+}
+
+/// Runs a program to its end, without access to files. `max_steps` binds only the reference engine.
+#[expect(clippy::too_many_arguments, reason = "each is an axis along which callers vary a run")]
+pub fn capture(
+    name: &str,
+    text: &str,
+    dialect: Dialect,
+    semantics: Semantics,
+    evaluator: Evaluator,
+    settings: Settings,
+    stdin: &[u8],
+    max_steps: Option<u64>,
+) -> Captured {
+    let source = Source::new(name, text.into(), dialect, Some(semantics));
+    let input = Box::new(Cursor::new(stdin.to_vec()));
+    capture_source(source, evaluator, settings, |output| Io::new(output, input), max_steps)
+}
+
+pub fn capture_source(
+    source: Source,
+    evaluator: Evaluator,
+    settings: Settings,
+    io_around: impl FnOnce(Box<dyn Write + Send>) -> Io,
+    max_steps: Option<u64>,
+) -> Captured {
+    let output = SharedOutput::default();
+    let io = io_around(Box::new(output.clone()));
+    let mut coverage = BTreeSet::new();
+    let finished = match evaluator {
+        Evaluator::Vm => on_vm(source, io, settings).map(|(ending, mut vm)| {
+            coverage = vm.take_coverage();
+            (ending, Counts::default(), vm.stats().generated)
+        }),
+        Evaluator::Reference => {
+            on_reference(source, io, Options { max_steps, max_memory: None, gc_stress: settings.gc_stress })
+                .map(|(ending, counts)| (ending, counts, 0))
+        }
+    };
+    let (ending, counts, generated) =
+        finished.unwrap_or_else(|error| (Ending::Rejected(error.to_string()), Counts::default(), 0));
+    let ending = if output.overflowed.load(Ordering::Relaxed) {
+        Ending::Limit(format!("the output is larger than {MOST_OUTPUT_MIB} MiB"))
+    } else {
+        ending
+    };
+    let output = String::from_utf8_lossy(&output.take()).into_owned();
+    let Counts { steps, higher_order_meetings, .. } = counts;
+    Captured { output, ending, steps, higher_order_meetings, generated, coverage }
+}
+
+fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, Box<Vm>), Error> {
+    let (result, vm, sources) = Script::with_settings(source, settings)?.execute(io, settings);
+    let ending = match result.map_err(|error| error.cause) {
+        Ok(value) => Ending::Value(value),
+        Err(gradvm_vm::Cause::Blame(failure)) => Ending::blame(vm.coercions.labels.get(failure.label), &sources),
+        Err(gradvm_vm::Cause::Fault(fault)) => Ending::fault(fault),
+    };
+    Ok((ending, vm))
+}
+
+fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending, Counts), Error> {
+    let arena = Bump::new();
+    let (program, ProgramTables { sources, mut types, labels }, semantics) = source.check(&arena)?;
+    let narrator = narrator(&sources, &labels);
+    let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
+    machine.set_narrator(&narrator);
+    let ending = match machine.run().map_err(|stopped| stopped.cause) {
+        Ok(value) => Ending::Value(value),
+        Err(Cause::Blame { failure, .. }) => Ending::blame(labels.get(failure.label), &sources),
+        Err(Cause::CastError { .. }) => Ending::CastError,
+        Err(Cause::Fault(fault)) => Ending::fault(fault),
+        Err(Cause::RecursiveCast(message)) => Ending::Unsupported(message),
+        Err(Cause::OutOfSteps) => Ending::OutOfSteps,
+    };
+    Ok((ending, machine.counts()))
+}
+
+/// Output that can be read while an [`Io`] owns it.
+#[derive(Clone, Default)]
+pub struct SharedOutput {
+    bytes: Arc<Mutex<Vec<u8>>>,
+    overflowed: Arc<AtomicBool>,
+}
+
+impl SharedOutput {
+    /// What has been written since the last time.
+    pub fn take(&self) -> Vec<u8> {
+        std::mem::take(&mut self.bytes.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+}
+
+impl Write for SharedOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut output = self.bytes.lock().unwrap_or_else(PoisonError::into_inner);
+        if output.len() + bytes.len() > MOST_OUTPUT_MIB << 20 {
+            self.overflowed.store(true, Ordering::Relaxed);
+            return Err(io::Error::other(format!("it is larger than {MOST_OUTPUT_MIB} MiB")));
+        }
+        output.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
