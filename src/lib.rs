@@ -34,7 +34,7 @@ mod embed;
 pub use embed::Serde;
 pub use embed::{
     Arguments, AsContext, Builder, Context, Engine, FromScript, Function, Grant, Handle, HostFunction, HostMethod,
-    HostResult, HostType, InterruptHandle, IntoScript, Module, ScriptType, Semantics, Value,
+    HostResult, HostType, InterruptHandle, IntoScript, Module, Program, ScriptType, Semantics, Value,
 };
 /// ```
 /// let text = gradvm::decode_source(b"\xff\xfe4\x002\x00".to_vec())?;

@@ -122,10 +122,10 @@ pub fn capture_source(
 }
 
 fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, Box<Vm>), Error> {
-    let (result, vm, sources) = Script::with_settings(source, settings)?.execute(io, settings);
+    let (result, vm) = Script::with_settings(source, settings)?.execute(io, settings);
     let ending = match result.map_err(|error| error.cause) {
         Ok(value) => Ending::Value(value),
-        Err(gradvm_vm::Cause::Blame(failure)) => Ending::blame(vm.coercions.labels.get(failure.label), &sources),
+        Err(gradvm_vm::Cause::Blame(failure)) => Ending::blame(vm.coercions.labels.get(failure.label), &vm.coercions.sources),
         Err(gradvm_vm::Cause::Fault(fault)) => Ending::fault(fault),
     };
     Ok((ending, vm))

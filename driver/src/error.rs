@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
@@ -37,7 +37,7 @@ pub enum ErrorKind {
     OutputClosed,
     /// The program asked to end with this exit code.
     Exit(i32),
-    /// A value has the right script type but does not fit the Rust type, or cannot go to another module.
+    /// A value has the right script type but does not fit the Rust type.
     Conversion,
     /// A host function returned an error, which is the [`source`](std::error::Error::source).
     Host,
@@ -114,12 +114,9 @@ pub struct Frame {
 }
 
 /// Why a script was rejected or stopped. It displays as the `gradvm` command reports it, source lines included, and
-/// keeps neither its engine nor its module alive.
+/// keeps neither its engine nor its module alive, only the value that was raised.
 #[derive(Clone)]
 pub struct Error(#[doc(hidden)] pub Box<Details>);
-
-/// Tells machines apart without keeping one alive.
-pub type Serial = Weak<dyn Send + Sync>;
 
 #[derive(Clone)]
 pub struct Details {
@@ -131,8 +128,8 @@ pub struct Details {
     pub reports: Vec<Report>,
     pub limit: Option<fault::Limit>,
     pub source: Option<Arc<dyn std::error::Error + Send + Sync>>,
-    /// The error as its machine raised it, so that a host function can pass it on to that machine unchanged.
-    pub origin: Option<(Serial, gradvm_vm::Error)>,
+    /// The error as its store raised it, so that a host function can pass it on to that store unchanged.
+    pub origin: Option<gradvm_vm::KeptError>,
 }
 
 impl Error {

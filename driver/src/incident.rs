@@ -13,7 +13,7 @@ use crate::error::{Error, ErrorKind, Frame, Span};
 use crate::payload::carried_by;
 use crate::report::{Report, mismatch};
 
-/// An error gains frames in each module that it passes through, up to this many.
+/// An error gains frames in each engine that it passes through, up to this many.
 const MOST_FRAMES: usize = 64;
 
 enum Cause {
@@ -44,14 +44,14 @@ pub struct Incident<'a> {
 }
 
 impl<'a> Incident<'a> {
-    pub fn on_vm(error: &gradvm_vm::Error, sources: &'a Sources, coercions: &'a Coercions) -> Incident<'a> {
+    pub fn on_vm(error: &gradvm_vm::Error, tables: &'a Coercions) -> Incident<'a> {
+        let Coercions { sources, types, labels, .. } = tables;
         let cause = match (carried_by(error), &error.cause) {
             (Some(error), _) => Cause::Host(error.clone()),
             (None, gradvm_vm::Cause::Blame(failure)) => Cause::Blame(*failure),
             (None, gradvm_vm::Cause::Fault(fault)) => Cause::fault(fault),
         };
         let trace = error.trace.iter().filter(|entry| !sources.is_library(entry.span.file)).cloned().collect();
-        let Coercions { types, labels, .. } = coercions;
         Incident { cause, trace, truncated: error.truncated, sources, types, labels }
     }
 
@@ -102,7 +102,7 @@ impl<'a> Incident<'a> {
                 error.0.reports = at(error.kind(), error.message().into()).0.reports;
                 error
             }
-            // It arose in another module, and has its own excerpt.
+            // It arose in another script, and has its own excerpt.
             Cause::Host(mut error) => {
                 if let Some(last) = error.0.reports.pop() {
                     error.0.reports.push(traced(last));

@@ -15,8 +15,8 @@ mod files;
 mod incident;
 #[cfg(feature = "json")]
 pub mod json;
+pub mod loader;
 mod modes;
-mod open;
 mod payload;
 #[cfg(feature = "reference")]
 mod reference;
@@ -29,11 +29,10 @@ mod session;
 mod source;
 
 pub use contain::{Contained, contain, lock};
-pub use error::{Error, ErrorKind, Frame, Limit, Result, Serial, Span};
+pub use error::{Error, ErrorKind, Frame, Limit, Result, Span};
 pub use files::{Files, Imports, decode_source, dialect_of, format_source, identity, read_source};
 pub use incident::Incident;
 pub use modes::{Coercions, Jit};
-pub use open::open_vm;
 pub use payload::{carried_by, carry};
 pub use report::{Colour, Report, is_printable, printable, printable_lines};
 #[cfg(feature = "reference")]

@@ -1,18 +1,16 @@
 //! The way from source text to a finished run on the VM.
 
-use std::sync::Arc;
-
 use bumpalo::Bump;
-use gradvm_compiler::source::Sources;
 use gradvm_reference::Semantics;
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::label::ScopeId;
 use gradvm_vm::{Cause, Hotness, Limits, Options, Stats, Vm};
 
 use crate::error::{Error, ErrorKind};
-use crate::incident::Incident;
+use crate::loader::{self, Input};
 use crate::modes::Jit;
 use crate::report::{printable, printable_lines};
 use crate::source::{Source, vm_semantics};
@@ -57,7 +55,6 @@ pub struct Outcome {
 
 /// A program that has been checked and compiled to bytecode.
 pub struct Script {
-    sources: Arc<Sources>,
     coercions: Coercions,
     program: Program,
     limits: Limits,
@@ -79,21 +76,12 @@ impl Script {
             let message = format!("the VM does not have the semantics `{name}`: only the reference engine does");
             return Err(Error::new(ErrorKind::Usage, &message));
         };
-        let (mut sources, mut loader) = (Sources::default(), source.imports.loader(&source.name));
-        let file = sources.add(source.name, source.text, source.dialect);
-        let mut coercions = Coercions::new(semantics);
-        let arena = Bump::new();
-        let Coercions { types, labels, .. } = &mut coercions;
-        let program = gradvm_compiler::check(&arena, &mut sources, file, &mut *loader, types, labels)
-            .and_then(|checked| {
-                let emitted = match settings.optimize {
-                    true => gradvm_compiler::emit_optimized(&arena, &checked, &mut coercions),
-                    false => gradvm_compiler::emit(&checked, &mut coercions),
-                };
-                emitted.map_err(|problem| vec![problem])
-            })
-            .map_err(|problems| Error::rejected(&problems, &sources))?;
-        Ok(Script { sources: Arc::new(sources), coercions, program, limits: Limits::default() })
+        let (Source { name, text, dialect, imports, .. }, arena) = (source, Bump::new());
+        let (mut coercions, imports) = (Coercions::new(semantics), &mut *imports.loader(&name));
+        let input = Input { name: &name, text, dialect, imports, environment: None, scope: ScopeId::default() };
+        let checked = loader::check(&arena, &mut coercions, input)?;
+        let program = loader::emit(&mut coercions, &checked.program, settings.optimize)?;
+        Ok(Script { coercions, program, limits: Limits::default() })
     }
 
     pub fn with_limits(self, limits: Limits) -> Script {
@@ -102,18 +90,18 @@ impl Script {
 
     /// The bytecode as text, with its coercions in the paper's notation.
     pub fn disassemble(&self) -> String {
-        let label_text = |label| printable(&self.sources.label_text(self.coercions.labels.get(label)));
+        let label_text = |label| printable(&self.coercions.sources.label_text(self.coercions.labels.get(label)));
         printable_lines(&self.program.disassemble(&self.coercions, &label_text))
     }
 
     /// Runs the program and prints its final value. The output is flushed however the run ends.
     pub fn run(self, io: Io, settings: Settings) -> Outcome {
-        let (result, mut vm, sources) = self.execute(io, settings);
+        let (result, mut vm) = self.execute(io, settings);
         let limit = match result.as_ref().map_err(|error| &error.cause) {
             Err(&Cause::Fault(Fault::Limit(limit))) => Some(limit),
             _ => None,
         };
-        let result = result.map_err(|error| Incident::on_vm(&error, &sources, &vm.coercions).uncaught());
+        let result = result.map_err(|error| loader::report(&mut vm, &error));
         Outcome { result: finish_output(result, &mut vm.io), limit, stats: vm.stats() }
     }
 
@@ -121,21 +109,18 @@ impl Script {
         self,
         io: Io,
         settings: Settings,
-    ) -> (Result<Option<String>, gradvm_vm::Error>, Box<Vm>, Arc<Sources>) {
+    ) -> (Result<Option<String>, gradvm_vm::Error>, Box<Vm>) {
         let options = Options {
             gc_stress: settings.gc_stress,
             metered: settings.metered,
             hotness: settings.hotness,
             coercions: settings.coercions.of_machine(),
-            open: false,
             coverage: settings.coverage,
+            ..Options::default()
         };
-        let mut vm = Vm::new(self.coercions, io, options);
+        let mut vm = loader::new_store(self.coercions, io, options, settings.jit);
         vm.set_limits(self.limits);
-        let sources = self.sources.clone();
-        vm.set_narrator(Box::new(move |error, coercions| Incident::on_vm(error, &sources, coercions).caught()));
-        settings.jit.install(&mut vm);
-        (vm.run(self.program), vm, self.sources)
+        (vm.run_and_show(self.program), vm)
     }
 }
 

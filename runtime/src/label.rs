@@ -47,8 +47,8 @@ impl Span {
 pub struct Label(pub u32);
 
 impl Label {
-    /// Stands for every label in the shape of a coercion.
-    pub(crate) const ANY: Label = Label(u32::MAX);
+    /// Stands where the label does not matter, as in the shape of a coercion.
+    pub const ANY: Label = Label(u32::MAX);
     /// The label of every check in a template.
     pub(crate) const TEMPLATE: Label = Label(u32::MAX - 1);
 

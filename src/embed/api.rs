@@ -2,16 +2,22 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use gradvm_compiler::Environment;
-use gradvm_compiler::source::Sources;
-use gradvm_driver::Result;
+use gradvm_driver::{Error, Result, carry};
 use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::bytecode::SharedId;
+use gradvm_runtime::label::{ScopeId, Span};
+use gradvm_runtime::marks::{Marks, Trace};
+use gradvm_runtime::source::{SourceFile, Sources};
 use gradvm_runtime::types::Types;
+use gradvm_vm::{Trap, Typed, Vm};
 
+use super::compile::host_label;
 use super::failure::misuse;
 use super::host::{Binding, Signature};
+use super::state::State;
 use super::types::{HostName, Type, list};
 
 /// What reports call the declarations.
@@ -27,19 +33,80 @@ pub enum Role {
 pub struct Entry {
     /// `log` or `Player.hit`.
     pub name: String,
-    line: String,
-    pub binding: Arc<dyn Binding>,
+    /// Its line in a declarations file.
+    pub declaration: String,
+    /// The global that holds it for the instances of a [`Program`](crate::Program).
+    pub shared: SharedId,
+    index: usize,
+    ty: Type,
+    binding: Arc<dyn Binding>,
 }
 
-#[derive(Default)]
+impl Entry {
+    /// Puts the function into a shared global, unless it is there. So a store has only the functions that its code uses.
+    pub fn provide(&self, vm: &mut Vm, shared: SharedId) -> Result<(), Trap> {
+        if vm.shared_global(shared).is_none() {
+            let ty = self.ty.intern(vm).map_err(carry)?;
+            let (state, tables) = State::with_tables(vm);
+            let Listing { file, places } = state.api.listing();
+            let Range { start, end } = places[self.index];
+            let span = Span { file: tables.sources.adopt(file), start, end };
+            let label = host_label(tables, &self.name, span);
+            let word = vm.new_host_function(ty, label, self.binding.clone().bind(ty, label))?;
+            vm.add_constant(Typed { word, ty }, Some(shared));
+        }
+        Ok(())
+    }
+}
+
+/// An API only grows, so its counts of types and entries say how it was at some time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Version {
+    types: usize,
+    entries: usize,
+}
+
+/// A declarations file, and where each entry is in it.
+#[derive(Clone)]
+struct Listing {
+    file: Arc<SourceFile>,
+    places: Vec<Range<u32>>,
+}
+
+#[derive(Clone, Default)]
 pub struct Api {
-    pub types: Vec<HostName>,
-    pub entries: Vec<Entry>,
+    types: Vec<HostName>,
+    entries: Vec<Arc<Entry>>,
     /// Has every name that is declared.
-    documentation: HashMap<String, String>,
+    names: HashMap<String, Name>,
+    listing: OnceLock<Listing>,
+}
+
+#[derive(Clone)]
+struct Name {
+    meaning: Meaning,
+    documentation: String,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Meaning {
+    Type(HostName),
+    Entry(usize),
 }
 
 impl Api {
+    pub fn version(&self) -> Version {
+        Version { types: self.types.len(), entries: self.entries.len() }
+    }
+
+    pub fn entry(&self, name: &str) -> Option<&Arc<Entry>> {
+        if let Meaning::Entry(index) = self.names.get(name)?.meaning { Some(&self.entries[index]) } else { None }
+    }
+
+    pub fn has_type(&self, host: HostName) -> bool {
+        self.names.get(host.name).is_some_and(|name| name.meaning == Meaning::Type(host))
+    }
+
     pub fn add_type(&mut self, host: HostName) -> Result<()> {
         let new = self.new_types(&[Type::Host(host)])?;
         self.accept(new);
@@ -53,19 +120,20 @@ impl Api {
             (Role::Method | Role::Getter, [receiver, rest @ ..]) => (format!("{receiver}.{name}"), rest),
             _ => (name.into(), &params[..]),
         };
-        let line = match role {
+        let declaration = match role {
             Role::Getter => format!("declare {name} : {result}"),
             _ => format!("declare {name}({}) : {result}", list(shown)),
         };
-        let new = self.new_types(&[&params[..], &[result]].concat())?;
-        if self.documentation.contains_key(&name) {
+        let new = self.new_types(&[&params[..], &[result.clone()]].concat())?;
+        if self.names.contains_key(&name) {
             return Err(misuse(&format!("`{name}` is registered already")));
         }
         let types: String = self.types.iter().chain(&new).map(|host| format!("declare type {}\n", host.name)).collect();
-        check_declaration(&name, types + &line)?;
+        check_declaration(&name, types + &declaration)?;
         self.accept(new);
-        self.documentation.insert(name.clone(), String::new());
-        self.entries.push(Entry { name, line, binding });
+        let (index, ty) = (self.entries.len(), Type::Function(params, Box::new(result)));
+        self.declare(&name, Meaning::Entry(index));
+        self.entries.push(Arc::new(Entry { name, declaration, shared: SharedId::fresh(), index, ty, binding }));
         Ok(())
     }
 
@@ -88,31 +156,98 @@ impl Api {
     }
 
     fn accept(&mut self, types: Vec<HostName>) {
-        self.documentation.extend(types.iter().map(|host| (host.name.into(), String::new())));
+        types.iter().for_each(|&host| self.declare(host.name, Meaning::Type(host)));
         self.types.extend(types);
     }
 
+    fn declare(&mut self, name: &str, meaning: Meaning) {
+        self.names.insert(name.into(), Name { meaning, documentation: String::new() });
+        self.listing.take();
+    }
+
     pub fn document(&mut self, name: &str, text: &str) -> Result<()> {
-        let known = self.documentation.get_mut(name).ok_or_else(|| misuse(&format!("`{name}` is not registered")))?;
+        let known = self.names.get_mut(name).ok_or_else(|| misuse(&format!("`{name}` is not registered")))?;
         let lines = text.lines().flat_map(|line| line.split('\r'));
-        *known = lines.map(|line| format!("## {line}").trim_end().to_owned() + "\n").collect();
+        self.listing.take();
+        known.documentation = lines.map(|line| format!("## {line}").trim_end().to_owned() + "\n").collect();
         Ok(())
     }
 
-    /// The declarations file, and where each entry is in it.
-    pub fn text(&self) -> (String, Vec<Range<u32>>) {
+    /// The declarations file.
+    pub fn text(&self) -> &str {
+        &self.listing().file.text
+    }
+
+    fn listing(&self) -> &Listing {
+        self.listing.get_or_init(|| self.listing_at(self.version()))
+    }
+
+    fn listing_at(&self, version: Version) -> Listing {
         let mut text = String::new();
-        for HostName { name, .. } in &self.types {
-            text.extend([&self.documentation[*name], "declare type ", name, "\n"]);
+        for HostName { name, .. } in &self.types[..version.types] {
+            text.extend([&self.names[*name].documentation, "declare type ", name, "\n"]);
         }
-        let places = self.entries.iter().map(|entry| {
-            text += &self.documentation[&entry.name];
+        let places = self.entries[..version.entries].iter().map(|entry| {
+            text += &self.names[&entry.name].documentation;
             let start = text.len() as u32;
-            text.extend([&entry.line, "\n"]);
+            text.extend([&entry.declaration, "\n"]);
             start..text.len() as u32 - 1
         });
         let places = places.collect();
-        (text, places)
+        Listing { file: SourceFile::new(FILE_NAME.into(), text, Dialect::Grad, ScopeId::default()), places }
+    }
+}
+
+/// One version of an API, as the checker sees it in the tables of one store.
+pub struct Declared {
+    version: Version,
+    pub environment: Environment,
+    /// The index of the entry that each global is for.
+    indices: HashMap<SharedId, usize>,
+}
+
+impl Trace for Declared {
+    fn trace(&self, marks: &mut Marks) {
+        self.environment.trace_host(marks);
+    }
+}
+
+impl Declared {
+    pub fn current(vm: &mut Vm) -> Result<Arc<Declared>> {
+        Declared::at(vm, State::of(vm).api.version())
+    }
+
+    pub fn at(vm: &mut Vm, version: Version) -> Result<Arc<Declared>> {
+        let (State { api, declared, .. }, tables) = State::with_tables(vm);
+        if let Some(known) = declared.as_ref().filter(|known| known.version == version) {
+            return Ok(known.clone());
+        }
+        let (mut environment, mut indices) = (Environment::default(), HashMap::new());
+        if version != Api::default().version() {
+            let listing = if version == api.version() { api.listing() } else { &api.listing_at(version) };
+            let file = tables.sources.adopt(&listing.file);
+            let functions = environment.declare(&tables.sources, file, &mut tables.types);
+            let functions = functions.map_err(|problems| Error::rejected(&problems, &tables.sources))?;
+            indices.extend(functions.iter().map(|function| function.shared).zip(0..));
+        }
+        let declared = Arc::new(Declared { version, environment, indices });
+        vm.pin(&declared);
+        State::of_mut(vm).declared = Some(declared.clone());
+        Ok(declared)
+    }
+
+    pub fn entry<'a>(&self, api: &'a Api, shared: SharedId) -> Option<&'a Arc<Entry>> {
+        Some(&api.entries[*self.indices.get(&shared)?])
+    }
+
+    /// Provides the host functions among these globals.
+    pub fn provide(&self, vm: &mut Vm, globals: impl IntoIterator<Item = SharedId>) -> Result<(), Trap> {
+        for shared in globals {
+            if let Some(entry) = self.entry(&State::of(vm).api, shared).cloned() {
+                entry.provide(vm, shared)?;
+            }
+        }
+        Ok(())
     }
 }
 

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use gradvm_driver::{Coercions, Jit};
 use gradvm_runtime::coercion;
+use gradvm_vm::Limits;
 
 use super::engine::Engine;
-use super::limits::Allowance;
 use super::resolver::Resolver;
 use super::streams::{Streams, shared};
 
@@ -73,8 +73,7 @@ pub struct Settings {
 #[must_use]
 pub struct Builder {
     settings: Settings,
-    allowance: Allowance,
-    fuel: Option<u64>,
+    limits: Limits,
 }
 
 impl Builder {
@@ -98,25 +97,25 @@ impl Builder {
 
     /// See [`Engine::set_fuel`].
     pub fn fuel(mut self, fuel: u64) -> Builder {
-        self.fuel = Some(fuel);
+        self.limits.fuel = Some(fuel);
         self
     }
 
     /// See [`Engine::set_max_memory`].
     pub fn max_memory(mut self, bytes: usize) -> Builder {
-        self.allowance.memory = Some(bytes);
+        self.limits.memory = Some(bytes);
         self
     }
 
     /// See [`Engine::set_max_depth`].
     pub fn max_depth(mut self, calls: u64) -> Builder {
-        self.allowance.depth = Some(calls);
+        self.limits.depth = Some(calls);
         self
     }
 
     /// See [`Engine::set_timeout`].
     pub fn timeout(mut self, timeout: Duration) -> Builder {
-        self.allowance.timeout = Some(timeout);
+        self.limits.timeout = Some(timeout);
         self
     }
 
@@ -155,7 +154,7 @@ impl Builder {
     ///
     /// The resolver gets the imported path joined to the folder in the importing module's name, with `/` between its
     /// parts and with no `.` or `..`. An import of an absolute path, or one with more `..` than that name has
-    /// folders, is rejected without asking it.
+    /// folders, is rejected without asking it. Forks share the resolver, and take turns with it.
     pub fn resolver(mut self, resolver: impl FnMut(&str) -> io::Result<String> + Send + 'static) -> Builder {
         self.settings.resolver = Some(Resolver::new(Box::new(resolver)));
         self
@@ -170,7 +169,7 @@ impl Builder {
 
     /// Makes the engine.
     pub fn build(self) -> Engine {
-        Engine::with(self.settings, self.allowance, self.fuel)
+        Engine::with(self.settings.into(), Default::default(), self.limits)
     }
 }
 

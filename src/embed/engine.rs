@@ -1,36 +1,41 @@
 //! The engine's own methods.
 
 use std::any::Any;
+use std::cell::RefCell;
 use std::fmt;
-use std::rc::Rc;
+use std::sync::Arc;
 use std::time::Duration;
 
 use gradvm_driver::Result;
+use gradvm_runtime::label::ScopeId;
+use gradvm_vm::{Limits, Vm};
 
-use super::api::Role;
+use super::api::{Api, Declared, Role};
 use super::builder::{Builder, Settings};
+use super::compile::compile;
 use super::context::{Access, Context, Reach};
 use super::convert::FromScript;
-use super::core::Core;
 use super::host::{Callable, HostFunction, HostMethod, HostResult, binding};
-use super::limits::{Allowance, InterruptHandle};
-use super::machine::Machine;
+use super::interrupt::InterruptHandle;
 use super::module::Module;
 use super::object::{HostType, host_name};
+use super::program::Program;
+use super::state::{State, collect, tidy};
 use super::types::Type;
 
-/// Runs scripts: it holds the settings, the limits, the host's API and the loaded modules.
+/// Runs scripts: it holds the settings, the limits, the host's API, and one heap for all its modules.
 ///
-/// An engine is `Send`, shares nothing with other engines, and stays usable after any error. Register the API first:
+/// An engine is `Send`, shares no script values with other engines, and stays usable after any error. Register the API first:
 /// a module sees it as it was when the module was loaded.
 pub struct Engine {
-    core: Rc<Core>,
+    /// No method that takes `&self` runs a script, so none can be entered twice.
+    store: RefCell<Box<Vm>>,
 }
 
 impl Access for Engine {
     #[inline(always)]
-    fn core(&mut self) -> Reach<'_> {
-        Reach(&self.core)
+    fn store(&mut self) -> Reach<'_> {
+        Reach(self.store.get_mut())
     }
 }
 
@@ -45,15 +50,28 @@ impl Engine {
         Builder::default()
     }
 
-    pub(super) fn with(settings: Settings, allowance: Allowance, fuel: Option<u64>) -> Engine {
-        let mut engine = Engine { core: Rc::new(Core::new(settings)) };
-        engine.core.meter.allowance.set(allowance);
-        engine.set_fuel(fuel);
-        engine
+    pub(super) fn with(settings: Arc<Settings>, api: Arc<Api>, limits: Limits) -> Engine {
+        Engine { store: State::new_store(settings, api, limits).into() }
+    }
+
+    /// A new engine with this one's settings, API and limits, and with a heap of its own that has no modules. This
+    /// takes the same short time however large the API is.
+    ///
+    /// The two count their fuel, memory and time apart, and the fork starts with the fuel that was last set. They share
+    /// the host's closures, streams and resolver. What is registered later, [shared](Engine::share) modules and
+    /// interrupts belong to one engine.
+    pub fn fork(&self) -> Engine {
+        let vm = self.store.borrow();
+        let State { settings, api, fuel, .. } = State::of(&vm);
+        Engine::with(settings.clone(), api.clone(), Limits { fuel: *fuel, interrupt: None, ..vm.limits() })
     }
 
     fn context(&mut self) -> Context<'_> {
-        Context::new(&self.core)
+        Context::new(self.store.get_mut())
+    }
+
+    fn api(&mut self) -> &mut Api {
+        Arc::make_mut(&mut State::of_mut(self.store.get_mut()).api)
     }
 
     /// Checks a script and runs its top level. Reports call it `name`, and its imports are relative to that.
@@ -61,15 +79,54 @@ impl Engine {
         self.context().load(name, text)
     }
 
-    /// Loads the script that the [resolver](Builder::resolver) has for `path`, afresh each time.
+    /// Checks and compiles a script and its imports, and runs nothing. Reports call it `name`.
+    ///
+    /// ```
+    /// let engine = gradvm::Engine::new();
+    /// let program = engine.compile("count.grad", "var n = 0; let next() = do n := n + 1; n end")?;
+    /// for _ in 0..2 {
+    ///     let mut tenant = engine.fork();
+    ///     let module = tenant.instantiate(&program)?;
+    ///     assert_eq!(module.eval::<i64>(&mut tenant, "next()")?, 1);
+    /// }
+    /// # Ok::<(), gradvm::Error>(())
+    /// ```
+    pub fn compile(&self, name: &str, text: impl Into<String>) -> Result<Program> {
+        let text = text.into();
+        Program::compile(&mut self.store.borrow_mut(), name, text)
+    }
+
+    /// Runs the top level of a program, which gives a new module with variables of its own. Nothing is parsed or checked.
+    ///
+    /// # Errors
+    /// Besides those of the top level, [`Usage`](crate::ErrorKind::Usage) unless this engine has what the program was
+    /// compiled for: the same semantics, the host functions that it uses, and the [shared](Engine::share) modules that it
+    /// imports.
+    pub fn instantiate(&mut self, program: &Program) -> Result<Module> {
+        self.context().instantiate(program)
+    }
+
+    /// Makes every later import of `path` get this module, with its variables and its types, in place of a copy of
+    /// its own. `path` is what the [resolver](Builder::resolver) would be asked for, though none is needed.
+    ///
+    /// A [`Program`] that imports a shared module can be instantiated wherever a module with all its exports, at the same
+    /// types, is shared under that path. Sharing a path again changes nothing for those who have imported it.
+    pub fn share(&mut self, path: &str, module: &Module) -> Result<()> {
+        self.context().share(path, module)
+    }
+
+    /// Loads the script that the [resolver](Builder::resolver) has for `path`, afresh each time. If the path is
+    /// [shared](Engine::share), it gives that module.
     pub fn import(&mut self, path: &str) -> Result<Module> {
         self.context().import(path)
     }
 
     /// Checks a script as [`Engine::load`] does, and runs nothing.
     pub fn check(&mut self, name: &str, text: impl Into<String>) -> Result<()> {
-        let (_anchor, machine) = Machine::create(&self.core)?;
-        machine.compile(name, text.into(), &Type::DYN).map(drop)
+        let vm = self.store.get_mut();
+        tidy(vm);
+        let declared = Declared::current(vm)?;
+        compile(vm, (name, text.into()), &declared.environment, ScopeId::fresh(), &Type::DYN).map(drop)
     }
 
     /// Runs a snippet as a module of its own, and casts its value to `T`; `()` discards any value. A snippet whose type
@@ -92,7 +149,7 @@ impl Engine {
 
     /// Declares a host type. One that a registered function, method or getter mentions is declared already.
     pub fn register_type<T: HostType>(&mut self) -> Result<()> {
-        self.core.api.borrow_mut().add_type(host_name::<T>())
+        self.api().add_type(host_name::<T>())
     }
 
     /// Gives a host type a method, which scripts call as `value.name(…)`. A call that conflicts with a borrow of the
@@ -127,17 +184,17 @@ impl Engine {
 
     fn add<Form: 'static>(&mut self, role: Role, name: &str, function: impl Callable<Form>) -> Result<()> {
         let (signature, binding) = binding(function);
-        self.core.api.borrow_mut().add(role, name, signature, binding)
+        self.api().add(role, name, signature, binding)
     }
 
     /// Sets what the declarations say of something registered, such as `log`, `Player` or `Player.hit`.
     pub fn document(&mut self, name: &str, text: &str) -> Result<()> {
-        self.core.api.borrow_mut().document(name, text)
+        self.api().document(name, text)
     }
 
     /// The host's API as a declarations file, with which `gradvm check --api FILE` checks scripts without the host.
     pub fn declarations(&self) -> String {
-        self.core.api.borrow().text().0
+        State::of(&self.store.borrow()).api.text().into()
     }
 
     /// Sets the fuel that all calls from now on draw from; `None` is no limit.
@@ -145,58 +202,58 @@ impl Engine {
     /// A unit is a call, a turn of a loop, an element that is printed, compared, cast or copied, or 256 bytes that a
     /// built-in reads or makes. The count is the same with and without the JIT.
     pub fn set_fuel(&mut self, fuel: Option<u64>) {
-        self.core.meter.fuel.set(fuel);
-        self.core.limits_changed();
+        State::of_mut(self.store.get_mut()).fuel = fuel;
+        self.limit(|limits| limits.fuel = fuel);
     }
 
     /// The fuel that is left, if it is limited.
     pub fn fuel(&self) -> Option<u64> {
-        self.core.meter.fuel.get()
+        self.store.borrow().fuel_left()
     }
 
-    /// Limits the bytes of heap, stack and coercions that all the engine's modules have together.
+    /// Limits the bytes of heap, stack, code and types that all the engine's modules have together.
     pub fn set_max_memory(&mut self, bytes: Option<usize>) {
-        self.allow(|allowance| allowance.memory = bytes);
-        self.core.measure();
+        self.limit(|limits| limits.memory = bytes);
     }
 
-    /// The bytes that count towards the memory limit now, garbage included.
+    /// The bytes that count towards the memory limit now, garbage included. If a module has been dropped, this collects
+    /// first.
     pub fn memory(&self) -> usize {
-        self.core.measure()
+        let mut vm = self.store.borrow_mut();
+        if vm.has_released() {
+            collect(&mut vm);
+        }
+        vm.memory()
     }
 
     /// Limits how deeply calls nest, counting those through host functions. A tail call adds no depth.
     pub fn set_max_depth(&mut self, calls: Option<u64>) {
-        self.allow(|allowance| allowance.depth = calls);
+        self.limit(|limits| limits.depth = calls);
     }
 
     /// Limits how long each call from the host may run. Checking a script does not count, and a host function is not
-    /// cut short.
+    /// cut short, but the call ends when it returns.
     pub fn set_timeout(&mut self, timeout: Option<Duration>) {
-        self.allow(|allowance| allowance.timeout = timeout);
+        self.limit(|limits| limits.timeout = timeout);
     }
 
-    fn allow(&mut self, change: impl FnOnce(&mut Allowance)) {
-        let mut allowance = self.core.meter.allowance.get();
-        change(&mut allowance);
-        self.core.meter.allowance.set(allowance);
-        self.core.limits_changed();
+    fn limit(&self, change: impl FnOnce(&mut Limits)) {
+        let mut vm = self.store.borrow_mut();
+        let mut limits = vm.limits();
+        change(&mut limits);
+        vm.set_limits(limits);
     }
 
     /// A handle with which another thread can stop this engine's scripts. From now on they check for that.
     pub fn interrupt_handle(&self) -> InterruptHandle {
-        let handle = self.core.meter.interrupt_handle();
-        self.core.limits_changed();
-        handle
+        let flag = self.store.borrow().limits().interrupt.unwrap_or_default();
+        self.limit(|limits| limits.interrupt = Some(flag.clone()));
+        InterruptHandle(flag)
     }
 
-    /// Collects the garbage of every module now, and drops the host values in it.
+    /// Frees all the values, code and types that nothing reaches, and drops the host values among them.
     pub fn collect(&mut self) {
-        self.core.sweep();
-        for machine in self.core.machines() {
-            machine.vm.with(|vm| self.core.collect(vm, &machine));
-        }
-        self.core.sweep();
+        collect(self.store.get_mut());
     }
 }
 

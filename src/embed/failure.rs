@@ -17,8 +17,3 @@ pub fn misuse(message: &str) -> Error {
 pub fn wrong_engine() -> Error {
     misuse("this handle belongs to another engine")
 }
-
-#[cold]
-pub fn busy() -> Error {
-    misuse("this module is in the middle of another operation")
-}

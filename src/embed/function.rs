@@ -48,7 +48,7 @@ macro_rules! arguments {
 arguments!();
 for_each_width!(arguments);
 
-/// A script function that takes the tuple `A` and returns `R`. It keeps the function and its module alive.
+/// A script function that takes the tuple `A` and returns `R`. It keeps the function alive, with all that it uses.
 ///
 /// One comes from [`Module::function`](crate::Module::function), or as an argument of a host function. It has been cast
 /// to its type, so a function that breaks the type is blamed and the host gets an error.
@@ -59,7 +59,7 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     /// Calls the function. In a host function, pass the [`Context`](crate::Context) for the engine.
     #[inline]
     pub fn call(&self, engine: &mut impl AsContext, arguments: A) -> Result<R> {
-        self.0.enter(engine.core().0, |site, function| {
+        self.0.enter(engine.store().0, |site, function| {
             let words = arguments.pass(site, function.ty)?;
             let word = site.vm.call(function.word, words.as_ref())?;
             R::take(site, Typed { word, ty: site.part::<R>(function.ty, words.as_ref().len()) })
@@ -70,7 +70,7 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     /// [`Context::state`](crate::Context::state).
     #[inline]
     pub fn call_with<S: Any>(&self, engine: &mut impl AsContext, state: &mut S, arguments: A) -> Result<R> {
-        super::Context::new(engine.core().0).lend(state, |context| self.call(context, arguments))
+        super::Context::new(engine.store().0).lend(state, |context| self.call(context, arguments))
     }
 }
 

@@ -11,9 +11,9 @@ use gradvm_vm::{HostFn, Trap, Typed};
 
 use super::context::Context;
 use super::convert::{Describe, Give, Take, for_each_width};
-use super::loan::with_owner;
 use super::object::{Handle, HostType, Object, read, write};
 use super::site::Site;
+use super::state::raise;
 use super::types::Type;
 
 /// A closure that scripts can call. This trait is sealed, and `Form` is always inferred.
@@ -74,7 +74,7 @@ pub trait Callable<Form>: Send + Sync + 'static {
     fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap>;
 }
 
-/// A registered closure, of which each machine makes a function of its own.
+/// A registered closure, of which each store makes a function of its own.
 pub trait Binding: Send + Sync {
     fn bind(self: Arc<Self>, ty: TypeId, label: Label) -> HostFn;
 }
@@ -83,21 +83,15 @@ struct Bound<F, Form>(F, PhantomData<fn() -> Form>);
 
 impl<F: Callable<Form>, Form: 'static> Binding for Bound<F, Form> {
     fn bind(self: Arc<Self>, ty: TypeId, label: Label) -> HostFn {
-        host_fn(label, move |site, words| self.0.invoke(site, ty, words))
+        // No panic may get into the store.
+        Box::new(move |vm, words| {
+            contain(|| self.0.invoke(&mut Site::new(vm, label), ty, words)).unwrap_or_else(panicked)
+        })
     }
 }
 
 pub fn binding<F: Callable<Form>, Form: 'static>(function: F) -> (Signature, Arc<dyn Binding>) {
     (F::signature(), Arc::new(Bound(function, PhantomData)))
-}
-
-/// The only way in which a machine is given a function of the host's. No panic gets out of it.
-pub fn host_fn(label: Label, body: impl Fn(&mut Site, &[Word]) -> Result<Word, Trap> + Send + 'static) -> HostFn {
-    Box::new(move |vm, words| {
-        with_owner(vm, |vm, machine| {
-            contain(|| body(&mut Site::new(vm, machine, label), words)).unwrap_or_else(panicked)
-        })
-    })
 }
 
 #[cold]
@@ -114,7 +108,7 @@ fn argument<T: Take>(site: &mut Site, ty: TypeId, words: &[Word], index: usize) 
 fn answer<R: Reply>(site: &mut Site, ty: TypeId, params: usize, result: Result<R>) -> Result<Word, Trap> {
     match result.and_then(R::reply) {
         Ok(value) => site.give_part(value, ty, params),
-        Err(error) => Err(site.machine.raise(error)),
+        Err(error) => Err(raise(site.vm, error)),
     }
 }
 
@@ -154,7 +148,7 @@ macro_rules! callables {
             #[inline(always)]
             fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap> {
                 let _arguments = ($(argument::<$param>(site, ty, words, $index)?,)*);
-                let result = site.pause(|context| self(context, $(_arguments.$index),*))?;
+                let result = self(&mut Context::new(site.vm), $(_arguments.$index),*);
                 answer(site, ty, words.len(), Ok(result))
             }
         }
@@ -196,9 +190,8 @@ macro_rules! methods {
                 // A callback may collect the script's reference to the receiver.
                 let handle = argument::<Handle<T>>(site, ty, words, 0)?;
                 let _arguments = ($(argument::<$param>(site, ty, words, $index + 1)?,)*);
-                let result = site.pause(|context| {
-                    $borrow(handle.cell()).map(|$($mutable)? receiver| self(context, &$($mutable)? receiver, $(_arguments.$index),*))
-                })?;
+                let context = &mut Context::new(site.vm);
+                let result = $borrow(handle.cell()).map(|$($mutable)? receiver| self(context, &$($mutable)? receiver, $(_arguments.$index),*));
                 answer(site, ty, words.len(), result)
             }
         }

@@ -1,33 +1,62 @@
 //! Loaded scripts.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
 
+use gradvm_compiler::{Environment, Exports};
 use gradvm_driver::{Result, carry, lock};
+use gradvm_runtime::bytecode;
+use gradvm_runtime::label::{FileId, ScopeId, Span};
+use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::Typed;
+use gradvm_runtime::word::Word;
+use gradvm_vm::{Identity, Instance, Trap, Typed, Vm};
 
+use super::api::{Declared, Version};
+use super::compile::{Compiled, Running, compile, host_label, inconsistent, last_line};
 use super::context::{AsContext, SNIPPET};
 use super::convert::FromScript;
-use super::core::{Anchor, Core};
-use super::failure::{busy, misuse};
+use super::failure::{misuse, wrong_engine};
 use super::function::{Arguments, Function};
-use super::loan::Restore;
-use super::machine::{Compiled, host_label, inconsistent};
+use super::site::Site;
+use super::state::{State, drop_released, perform, tidy};
 
 /// A script that has run, with its definitions and its own copy of what it imports.
 ///
-/// Clones refer to the same module. It is freed, native code and all, at the engine's next operation after the last
-/// `Module`, [`Function`] and [`Value`](crate::Value) of it is dropped. So to reload a script, load it again and drop
-/// the old handles. Modules that hold each other's functions live until the engine is dropped.
+/// Clones refer to the same module. While one exists, every top-level definition stays. After that, the collector frees
+/// each definition, and its code, once no [`Function`], [`Value`](crate::Value) or other module reaches it. So to
+/// reload a script, load it again and drop the old handles.
 #[derive(Clone)]
-pub struct Module(Arc<Anchor>);
+pub struct Module(Arc<Scope>);
+
+/// The names of a module. Its values and its code are in the store.
+struct Scope {
+    id: ScopeId,
+    store: Identity,
+    instance: Arc<Instance>,
+    file: FileId,
+    environment: Mutex<Environment>,
+    /// The API as it was when the module was loaded, and its declarations once the module has needed them.
+    api: Version,
+    declared: OnceLock<Arc<Declared>>,
+    is_running_snippet: AtomicBool,
+}
+
+impl Trace for Scope {
+    fn trace(&self, marks: &mut Marks) {
+        marks.span(Span { file: self.file, start: 0, end: 0 });
+        self.environment.trace(marks);
+    }
+}
+
+impl Drop for Scope {
+    fn drop(&mut self) {
+        self.store.note_release();
+    }
+}
 
 impl Module {
-    pub(super) fn new(anchor: Arc<Anchor>) -> Module {
-        Module(anchor)
-    }
-
     /// Looks up a function, and casts it to one that takes the tuple `A` and returns `R`. See [`Module::get`].
     pub fn function<A: Arguments, R: FromScript>(
         &self,
@@ -43,53 +72,130 @@ impl Module {
     /// [`Usage`](crate::ErrorKind::Usage) if there is no such definition, and [`Rejected`](crate::ErrorKind::Rejected)
     /// if its type is not consistent with `T`.
     pub fn get<T: FromScript>(&self, engine: &mut impl AsContext, name: &str) -> Result<T> {
-        let core = engine.core().0;
-        let machine = core.machine(&self.0)?;
+        let vm = self.home(engine.store().0)?;
+        drop_released(vm);
         let missing = || misuse(&format!("the module has no definition `{name}`"));
-        let definition = machine.environment.borrow().lookup(name).map(|it| (it.shared, it.ty, it.span));
-        let (shared, ty, span) = definition.ok_or_else(missing)?;
-        let label = machine.vm.with(|vm| {
-            let types = &mut vm.coercions.types;
-            let wanted = machine.intern(&T::describe(), types)?;
-            if !types.consistent(ty, wanted) {
-                return Err(inconsistent(&format!("`{name}`"), ty, wanted, span, types, &lock(&machine.sources)));
+        let definition = self.lookup(vm, name)?.ok_or_else(missing)?;
+        perform(vm, |vm| {
+            vm.collect_if_wanted()?;
+            let wanted = T::describe().intern(vm).map_err(carry)?;
+            if !vm.coercions.types.consistent(definition.ty, wanted) {
+                vm.coercions.types.scope = self.0.id;
+                return Ok(Err(inconsistent(&format!("`{name}`"), definition.ty, wanted, definition.span, &vm.coercions)));
             }
-            Ok(host_label(&mut vm.coercions, name, span))
-        });
-        core.enter(&machine, label.ok_or_else(busy)??, |site| {
-            let value = site.vm.shared_global(shared).ok_or_else(|| carry(missing()))?;
-            site.take(value)
-        })
+            self.0.declared.get().map(|declared| declared.provide(vm, [definition.shared])).transpose()?;
+            let Some(value) = vm.shared_global(definition.shared) else { return Ok(Err(missing())) };
+            let label = host_label(&mut vm.coercions, name, definition.span);
+            Site::new(vm, label).take(value).map(Ok)
+        })?
     }
 
     /// Whether the module has a top-level definition of this name.
     pub fn has(&self, engine: &mut impl AsContext, name: &str) -> Result<bool> {
-        Ok(engine.core().0.machine(&self.0)?.environment.borrow().lookup(name).is_some())
+        Ok(self.lookup(self.home(engine.store().0)?, name)?.is_some())
     }
 
     /// As [`Engine::eval`](crate::Engine::eval), but the snippet sees the module's definitions, and adds its own unless
-    /// it fails. Its code stays until the module is freed, so call a [`Function`] for what is done often.
+    /// it fails. It is compiled each time, so call a [`Function`] for what is done often.
     pub fn eval<T: FromScript>(&self, engine: &mut impl AsContext, text: impl Into<String>) -> Result<T> {
-        self.run(engine.core().0, SNIPPET, text.into())
-    }
-
-    pub(super) fn run<T: FromScript>(&self, core: &Core, name: &str, text: String) -> Result<T> {
-        let machine = core.machine(&self.0)?;
-        // Two snippets in progress would number their definitions alike.
-        let restore = Restore(&machine.is_loading, machine.is_loading.replace(true));
-        if restore.1 {
+        let vm = self.home(engine.store().0)?;
+        // Two snippets in progress would number their imports alike.
+        if self.0.is_running_snippet.swap(true, Relaxed) {
             return Err(misuse("a snippet cannot run in a module that is in the middle of another"));
         }
-        let Compiled { program, label, additions } = machine.compile(name, text, &T::describe())?;
-        core.enter(&machine, label, |site| {
-            let main = site.vm.load(program)?;
-            let word = site.vm.call(main, &[])?;
-            additions.join(&mut machine.environment.borrow_mut());
-            match T::FIXED {
-                Some(TypeId::UNIT) => site.take(Typed { word: 0, ty: TypeId::UNIT }),
-                _ => site.take(site.vm.content(Typed::dynamic(word))),
-            }
+        let _finish = Finish(&self.0.is_running_snippet);
+        tidy(vm);
+        let declared = self.declared(vm)?;
+        // A copy, since a snippet may import its own module.
+        let environment = lock(&self.0.environment).clone();
+        let Compiled { code, file, additions } =
+            compile(vm, (SNIPPET, text.into()), &environment, self.0.id, &T::describe())?;
+        drop(environment);
+        let running = Running::pinned(vm, file, additions);
+        perform(vm, |vm| {
+            declared.provide(vm, code.globals.iter().filter_map(|global| global.shared))?;
+            let word = vm.run(code, Some(&self.0.instance))?;
+            let running = Arc::into_inner(running).expect("the store holds a pin only while it collects");
+            running.additions.join(&mut lock(&self.0.environment));
+            take_result(vm, word, file)
         })
+    }
+
+    /// Compiles a script as a new module, runs it, and casts its value to `T`.
+    pub(super) fn load<T: FromScript>(vm: &mut Vm, name: &str, text: String) -> Result<(Module, T)> {
+        tidy(vm);
+        let (declared, id) = (Declared::current(vm)?, ScopeId::fresh());
+        let mut environment = declared.environment.clone();
+        let Compiled { code, file, additions } = compile(vm, (name, text), &environment, id, &T::describe())?;
+        additions.join(&mut environment);
+        let module = Module::new(vm, id, file, environment);
+        let declared = module.0.declared.get_or_init(|| declared);
+        let value = perform(vm, |vm| {
+            declared.provide(vm, code.globals.iter().filter_map(|global| global.shared))?;
+            let word = module.run(vm, code)?;
+            take_result(vm, word, file)
+        })?;
+        Ok((module, value))
+    }
+
+    /// A module whose top level, in `file`, is yet to run.
+    pub(super) fn new(vm: &mut Vm, id: ScopeId, file: FileId, environment: Environment) -> Module {
+        let (store, api, environment) = (vm.identity().clone(), State::of(vm).api.version(), environment.into());
+        let (instance, declared, is_running_snippet) = Default::default();
+        let scope = Arc::new(Scope { id, store, instance, file, environment, api, declared, is_running_snippet });
+        vm.pin(&scope);
+        Module(scope)
+    }
+
+    pub(super) fn run(&self, vm: &mut Vm, code: bytecode::Program) -> Result<Word, Trap> {
+        vm.run(code, Some(&self.0.instance))
+    }
+
+    /// The store, if it is this module's.
+    pub(super) fn home<'a>(&self, vm: &'a mut Vm) -> Result<&'a mut Vm> {
+        if *vm.identity() == self.0.store { Ok(vm) } else { Err(wrong_engine()) }
+    }
+
+    pub(super) fn exports(&self) -> Exports {
+        lock(&self.0.environment).exports()
+    }
+
+    /// A definition of the module's own, or else a host function that it sees.
+    fn lookup(&self, vm: &mut Vm, name: &str) -> Result<Option<gradvm_compiler::Definition>> {
+        let lookup = || lock(&self.0.environment).lookup(name);
+        if lookup().is_none() && State::of(vm).api.entry(name).is_some() {
+            self.declared(vm)?;
+        }
+        Ok(lookup())
+    }
+
+    fn declared(&self, vm: &mut Vm) -> Result<&Arc<Declared>> {
+        if let Some(known) = self.0.declared.get() {
+            return Ok(known);
+        }
+        let declared = Declared::at(vm, self.0.api)?;
+        lock(&self.0.environment).take_host_of(&declared.environment);
+        Ok(self.0.declared.get_or_init(|| declared))
+    }
+}
+
+/// Casts the value of the top level of `file` to `T`; `()` discards it.
+fn take_result<T: FromScript>(vm: &mut Vm, word: Word, file: FileId) -> Result<T, Trap> {
+    let (name, span) = (vm.coercions.sources.get(file).name.clone(), last_line(&vm.coercions, file));
+    let label = host_label(&mut vm.coercions, &name, span);
+    let value = match T::FIXED {
+        Some(TypeId::UNIT) => Typed { word: 0, ty: TypeId::UNIT },
+        _ => vm.content(Typed::dynamic(word)),
+    };
+    Site::new(vm, label).take(value)
+}
+
+/// Clears a flag on the way out of a scope, by return or by panic.
+struct Finish<'a>(&'a AtomicBool);
+
+impl Drop for Finish<'_> {
+    fn drop(&mut self) {
+        self.0.store(false, Relaxed);
     }
 }
 

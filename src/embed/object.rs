@@ -18,7 +18,7 @@ use super::types::{HostName, Type};
 /// [getters](crate::Engine::getter). A value is dropped once it has been collected and no [`Handle`] is left.
 ///
 /// The collector does not look inside it. One that holds a [`Function`](crate::Function) or a [`Value`](crate::Value)
-/// of a module which in turn holds it keeps that module alive until the engine is dropped.
+/// which in turn reaches it is not dropped until the engine is.
 pub trait HostType: Send + Sync + Sized + 'static {
     /// What scripts call the type. It starts with a capital letter.
     const NAME: &'static str;
@@ -34,7 +34,8 @@ pub fn host_name<T: HostType>() -> HostName {
     HostName { name: T::NAME, rust: any::TypeId::of::<T>() }
 }
 
-/// A value of a [`HostType`] that the host and scripts share. Clones refer to the same value.
+/// A value of a [`HostType`] that the host and scripts share. Clones refer to the same value: in a script they are
+/// equal, and they count once towards the memory limit.
 pub struct Handle<T>(Arc<RwLock<T>>);
 
 impl<T: HostType> Handle<T> {
@@ -97,11 +98,9 @@ impl<T: HostType> fmt::Debug for Handle<T> {
     }
 }
 
-/// A handle without its Rust type, as a machine holds it.
-#[derive(Clone)]
+/// A handle without its Rust type, as a store holds it.
 pub struct Object {
     cell: Arc<dyn Any + Send + Sync>,
-    bytes: usize,
 }
 
 const TYPES_AGREE: &str = "a host object has the Rust type of its script type";
@@ -115,11 +114,6 @@ impl Object {
     #[inline]
     pub fn cell<T: HostType>(&self) -> &RwLock<T> {
         self.cell.downcast_ref().expect(TYPES_AGREE)
-    }
-
-    pub fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
-        let bytes = self.bytes;
-        Ok(site.vm.new_host_object(ty, Box::new(Contained::new(self)), bytes)?)
     }
 }
 
@@ -136,7 +130,8 @@ macro_rules! objects {
                 let $given = self;
                 let handle: Handle<T> = $handle;
                 let owned = handle.borrow().map_or(0, |value| value.owned_bytes());
-                Object { cell: handle.0, bytes: owned.saturating_add(size_of::<(RwLock<T>, Object)>()) }.give(site, ty)
+                let (address, bytes) = (Arc::as_ptr(&handle.0) as usize, owned.saturating_add(size_of::<(RwLock<T>, Object)>()));
+                Ok(site.vm.host_object_for(ty, address, bytes, || Box::new(Contained::new(Object { cell: handle.0 })))?)
             }
         }
     )*};

@@ -1,38 +1,40 @@
 //! Imports, through the host's resolver.
 
-use std::cell::RefCell;
 use std::collections::HashMap;
 use std::io;
 use std::path::Path;
+use std::sync::Mutex;
 
-use gradvm_compiler::{Loader, Module};
-use gradvm_driver::{contain, dialect_of};
+use gradvm_compiler::{Exports, Loader, Module};
+use gradvm_driver::{contain, dialect_of, lock};
+
+use super::state::State;
 
 type Resolve = Box<dyn FnMut(&str) -> io::Result<String> + Send>;
 
-pub struct Resolver(RefCell<Resolve>);
+pub struct Resolver(Mutex<Resolve>);
 
 impl Resolver {
     pub fn new(resolve: Resolve) -> Resolver {
-        Resolver(RefCell::new(resolve))
+        Resolver(Mutex::new(resolve))
     }
 }
 
 pub fn read(resolver: Option<&Resolver>, path: &str) -> io::Result<String> {
     let resolver = resolver.ok_or_else(|| io::Error::other("the host has supplied no resolver"))?;
-    contain(|| resolver.0.borrow_mut()(path))
+    contain(|| lock(&resolver.0)(path))
         .unwrap_or_else(|message| Err(io::Error::other(format!("the host's resolver panicked: {message}"))))
 }
 
 /// The loader of one check. It asks the resolver once for each path.
 pub struct Imports<'a> {
-    resolver: Option<&'a Resolver>,
+    state: &'a State,
     texts: HashMap<String, String>,
 }
 
 impl<'a> Imports<'a> {
-    pub fn new(resolver: Option<&'a Resolver>) -> Imports<'a> {
-        Imports { resolver, texts: HashMap::new() }
+    pub fn new(state: &'a State) -> Imports<'a> {
+        Imports { state, texts: HashMap::new() }
     }
 }
 
@@ -40,11 +42,17 @@ impl Loader for Imports<'_> {
     fn load(&mut self, importer: &str, path: &str) -> Result<Module, String> {
         let name = join(importer, path).map_err(|why| format!("cannot import `{path}`: {why}"))?;
         if !self.texts.contains_key(&name) {
-            let text = read(self.resolver, &name).map_err(|error| format!("cannot import `{name}`: {error}"))?;
+            let text = read(self.state.settings.resolver.as_ref(), &name).map_err(|error| format!("cannot import `{name}`: {error}"))?;
             self.texts.insert(name.clone(), text);
         }
         let (text, dialect) = (self.texts[&name].clone(), dialect_of(Path::new(&name)));
         Ok(Module { identity: name.clone(), name, text, dialect })
+    }
+
+    fn shared(&mut self, importer: &str, path: &str) -> Option<(String, Exports)> {
+        let name = join(importer, path).ok()?;
+        let exports = self.state.shared.get(&name)?.exports();
+        Some((name, exports))
     }
 }
 

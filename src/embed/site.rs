@@ -1,4 +1,4 @@
-//! A machine while values cross between it and the host.
+//! A store while values cross between it and the host.
 
 use gradvm_driver::carry;
 use gradvm_runtime::fault::{Fault, Limit};
@@ -10,7 +10,6 @@ use gradvm_vm::{Trap, Typed, Vm};
 
 use super::convert::{Give, Take};
 use super::failure::unfit;
-use super::machine::Machine;
 use super::types::Type;
 
 /// How deeply data may nest where no Rust type bounds it. This is also what stops a walk through a cycle.
@@ -18,7 +17,6 @@ pub const DEEPEST_DATA: usize = 128;
 
 pub struct Site<'a> {
     pub vm: &'a mut Vm,
-    pub machine: &'a Machine,
     /// For the casts that are made here.
     pub label: Label,
     /// The bytes that have been copied out.
@@ -27,12 +25,12 @@ pub struct Site<'a> {
 
 impl<'a> Site<'a> {
     #[inline(always)]
-    pub fn new(vm: &'a mut Vm, machine: &'a Machine, label: Label) -> Site<'a> {
-        Site { vm, machine, label, copied: 0 }
+    pub fn new(vm: &'a mut Vm, label: Label) -> Site<'a> {
+        Site { vm, label, copied: 0 }
     }
 
     pub fn intern(&mut self, ty: &Type) -> Result<TypeId, Trap> {
-        self.machine.intern(ty, &mut self.vm.coercions.types).map_err(carry)
+        ty.intern(self.vm).map_err(carry)
     }
 
     pub fn cast(&mut self, value: Typed, to: TypeId) -> Result<Word, Trap> {
@@ -80,7 +78,7 @@ impl<'a> Site<'a> {
         Ok(self.vm.text(word))
     }
 
-    /// Shared parts are copied each time, so a small value can have a huge copy. It gets what the machine itself may have.
+    /// Shared parts are copied each time, so a small value can have a huge copy. It gets what the store itself may have.
     fn charge(&mut self, fuel: u64, bytes: usize) -> Result<(), Fault> {
         self.copied += bytes;
         if self.copied > self.vm.heap.limit_bytes {

@@ -1,4 +1,4 @@
-//! The host's streams, which all the machines of an engine share.
+//! The host's streams, which an engine shares with its forks.
 
 use std::io::{self, BufRead, Read, Write};
 use std::sync::{Arc, Mutex};
@@ -8,9 +8,8 @@ use gradvm_runtime::builtins::Io;
 use gradvm_runtime::fault::Fault;
 
 use super::builder::Grant;
-use super::core::Mailbox;
 
-/// The most input that a machine looks ahead at.
+/// The most input that an engine looks ahead at.
 const PEEK_BYTES: usize = 512;
 
 type Shared<T> = Arc<Mutex<Box<T>>>;
@@ -34,9 +33,9 @@ pub struct Streams {
 }
 
 impl Streams {
-    pub fn io(&self, mailbox: &Arc<Mailbox>) -> Io {
+    pub fn io(&self) -> Io {
         let writer = |stream: &Shared<dyn Write + Send>| -> Box<dyn Write + Send> {
-            Box::new(Output { stream: stream.clone(), mailbox: mailbox.clone() })
+            Box::new(Output { stream: stream.clone() })
         };
         let mut io = Io::default();
         if let Some(stream) = &self.output {
@@ -65,12 +64,10 @@ impl Streams {
 
 struct Output {
     stream: Shared<dyn Write + Send>,
-    mailbox: Arc<Mailbox>,
 }
 
 impl Write for Output {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.mailbox.note_output();
         using(&self.stream, |stream| stream.write(bytes))
     }
 
@@ -79,7 +76,7 @@ impl Write for Output {
     }
 }
 
-/// Takes from the shared input only what is consumed, so the rest is there for other modules.
+/// Takes from the shared input only what is consumed, so the rest is there for other forks.
 struct Input {
     stream: Shared<dyn BufRead + Send>,
     peeked: Vec<u8>,

@@ -1,8 +1,13 @@
-//! The script type of a Rust type, apart from any machine.
+//! The script type of a Rust type, apart from any store.
 
 use std::{any, fmt};
 
+use gradvm_driver::Result;
 use gradvm_runtime::types::TypeId;
+use gradvm_vm::Vm;
+
+use super::failure::misuse;
+use super::state::State;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct HostName {
@@ -12,7 +17,7 @@ pub struct HostName {
 
 #[derive(Clone)]
 pub enum Type {
-    /// One of the types that has the same id in every machine.
+    /// One of the types that has the same id in every store.
     Base(TypeId, &'static str),
     /// A Dyn that is `()` or holds this.
     Optional(Box<Type>),
@@ -25,6 +30,33 @@ pub enum Type {
 
 impl Type {
     pub const DYN: Type = Type::Base(TypeId::DYN, "Dyn");
+
+    /// Its number in the store's tables, which is good until the next collection unless something there has the type.
+    pub fn intern(&self, vm: &mut Vm) -> Result<TypeId> {
+        let mut all = |parts: &[Type]| parts.iter().map(|part| part.intern(vm)).collect::<Result<Vec<_>>>();
+        Ok(match self {
+            Type::Base(ty, _) => *ty,
+            Type::Optional(_) => TypeId::DYN,
+            Type::Tuple(fields) => {
+                let fields = all(fields)?;
+                vm.coercions.types.tuple(&fields)
+            }
+            Type::Array(element) => {
+                let element = element.intern(vm)?;
+                vm.coercions.types.array(element)
+            }
+            Type::Map(parts) => {
+                let parts = all(&**parts)?;
+                vm.coercions.types.map(parts[0], parts[1])
+            }
+            Type::Function(params, result) => {
+                let (params, result) = (all(params)?, result.intern(vm)?);
+                vm.coercions.types.function(&params, result)
+            }
+            Type::Host(host) if State::of(vm).api.has_type(*host) => vm.coercions.types.declare_host(host.name),
+            Type::Host(host) => return Err(misuse(&format!("the host type `{}` was not registered", host.name))),
+        })
+    }
 
     pub fn each_host(&self, visit: &mut dyn FnMut(HostName)) {
         match self {

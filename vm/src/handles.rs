@@ -35,7 +35,7 @@ struct Rooted {
     /// Only the store reads or writes it.
     word: AtomicU64,
     ty: gradvm_runtime::types::TypeId,
-    label: Option<Label>,
+    label: Label,
     store: Identity,
 }
 
@@ -46,7 +46,7 @@ pub struct Root(Arc<Rooted>);
 impl Root {
     /// That of the cast through which the host got the value.
     #[inline(always)]
-    pub fn label(&self) -> Option<Label> {
+    pub fn label(&self) -> Label {
         self.0.label
     }
 }
@@ -111,7 +111,7 @@ impl Trace for Handles {
     fn trace(&self, marks: &mut Marks) {
         for root in &self.roots {
             marks.ty(root.ty);
-            root.label.into_iter().for_each(|label| marks.label(label));
+            marks.label(root.label);
         }
         self.pins.iter().filter_map(Weak::upgrade).for_each(|pin| pin.trace(marks));
     }
@@ -144,7 +144,7 @@ impl Vm {
         self.handles.has_released || self.handles.identity.0.load(Relaxed)
     }
 
-    pub fn keep(&mut self, Typed { word, ty }: Typed, label: Option<Label>) -> Root {
+    pub fn keep(&mut self, Typed { word, ty }: Typed, label: Label) -> Root {
         make_room(&mut self.handles.roots, is_held);
         let root = Arc::new(Rooted { word: word.into(), ty, label, store: self.handles.identity.clone() });
         self.handles.roots.push(root.clone());
@@ -163,12 +163,21 @@ impl Vm {
         self.handles.pins.push(Arc::downgrade(holder) as _);
     }
 
+    /// Has reports use the aliases of the module in which an error arose.
+    pub fn focus_on(&mut self, error: &Error) {
+        let tables = &mut self.coercions;
+        let blamed = if let Cause::Blame(failure) = error.cause { Some(tables.labels.get(failure.label).span) } else { None };
+        let spans = blamed.into_iter().chain(error.trace.iter().map(|entry| entry.span));
+        let mut scopes = spans.map(|span| tables.sources.get(span.file).scope);
+        tables.types.scope = scopes.find(|&scope| scope != Default::default()).unwrap_or_default();
+    }
+
     /// Takes an error that has just left the store's last frame, along with the value that it raised.
     pub fn keep_error(&mut self, trap: Trap) -> KeptError {
         let (raised, error) = (self.take_raised(), Arc::from(trap));
         self.pin::<Error>(&error);
         let raised = raised.filter(|_| matches!(error.cause, Cause::Fault(Fault::Raised(_))));
-        KeptError { raised: raised.map(|word| self.keep(Typed::dynamic(word), None)), error, store: self.identity().clone() }
+        KeptError { raised: raised.map(|word| self.keep(Typed::dynamic(word), Label::ANY)), error, store: self.identity().clone() }
     }
 
     /// The error as it was, to be returned at once. `None` if it is another store's.

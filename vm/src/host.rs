@@ -107,6 +107,12 @@ impl Vm {
         Ok(proto)
     }
 
+    /// Whether a call from the host is in progress.
+    #[inline(always)]
+    pub fn is_running(&self) -> bool {
+        self.host.entries > 0
+    }
+
     /// Calls a closure or wrapper on arguments of its parameters' types.
     #[inline]
     pub fn call(&mut self, closure: Word, args: &[Word]) -> Result<Word, Trap> {

@@ -215,7 +215,7 @@ impl Vm {
     pub fn run_and_show(&mut self, program: Program) -> Result<Option<String>, Error> {
         let main = program.functions.get(program.main.0 as usize);
         let (name, span) = main.map(|main| (main.name.clone(), main.span)).unwrap_or_default();
-        let word = self.run(program, &Arc::default()).map_err(|trap| *trap)?;
+        let word = self.run(program, None).map_err(|trap| *trap)?;
         if word == word::small_tag(TypeId::UNIT) {
             return Ok(None);
         }

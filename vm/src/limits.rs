@@ -168,6 +168,10 @@ impl Vm {
         if is_set { Err(Fault::Limit(Limit::Interrupted)) } else { Ok(()) }
     }
 
+    pub fn withdraw_interrupt(&self) {
+        self.meter.limits.interrupt.iter().for_each(|flag| flag.store(false, Ordering::Relaxed));
+    }
+
     /// Fails if the store has been interrupted, or its time is up.
     #[inline]
     pub fn poll(&mut self) -> Result<(), Fault> {

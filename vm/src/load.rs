@@ -26,13 +26,12 @@ fn malformed(why: String) -> Fault {
 }
 
 impl Vm {
-    /// Verifies a program, adds it to an instance and runs its top level. The program is the instance's own copy, in
+    /// Verifies a program, adds it to an instance if the store has several, and runs its top level. The program is in
     /// the numbers of this store's tables. Whatever else the caller holds of those must be [pinned](Vm::pin).
-    pub fn run(&mut self, program: Program, instance: &Arc<Instance>) -> Result<Word, Trap> {
+    pub fn run(&mut self, program: Program, instance: Option<&Arc<Instance>>) -> Result<Word, Trap> {
         let main = self.link(program, instance)?;
         self.share_memory();
         if self.heap.needs_major() {
-            self.heap.want_full_collection();
             self.collect_at(None, Some(&mut main.closure()))?;
         }
         self.host.running.push(main.closure());
@@ -43,7 +42,7 @@ impl Vm {
         result
     }
 
-    fn link(&mut self, program: Program, instance: &Arc<Instance>) -> Result<ProtoRef, Trap> {
+    fn link(&mut self, program: Program, instance: Option<&Arc<Instance>>) -> Result<ProtoRef, Trap> {
         self.verify(&program).map_err(malformed)?;
         let Program { mut functions, globals, strings, literals, main } = program;
         let globals = globals.into_iter().map(|global| {
@@ -81,7 +80,7 @@ impl Vm {
             }
         }
         for (function, &id) in functions.into_iter().zip(&ids) {
-            let proto = self.protos.add(id, function, Role::Script, Some(instance.clone()));
+            let proto = self.protos.add(id, function, Role::Script, instance.cloned());
             self.start_cold(proto);
         }
         if !self.options.open {

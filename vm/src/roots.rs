@@ -27,6 +27,12 @@ impl Vm {
         self.collect_at(None, None)
     }
 
+    /// As `collect_if_wanted`, and also if the tables or the code have grown enough.
+    pub fn collect_if_due(&mut self) -> Result<(), Fault> {
+        self.share_memory();
+        if self.heap.needs_major() { self.collect_at(None, None) } else { self.collect_if_wanted() }
+    }
+
     #[inline(always)]
     pub fn collect_if_wanted(&mut self) -> Result<(), Fault> {
         if self.heap.wants_collection() { self.collect_at(None, None) } else { Ok(()) }

@@ -16,11 +16,12 @@ use gradvm_reference::{Memory, Semantics};
 use gradvm_runtime::builtins::{Dialect, Io, Journal};
 use gradvm_runtime::coercion::{self, Coercions};
 use gradvm_runtime::heap::{DEFAULT_MEMORY_LIMIT, room_within};
-use gradvm_runtime::label::FileId;
+use gradvm_runtime::label::{FileId, ScopeId};
 use gradvm_vm::Limits;
 
 use crate::contain::lock;
 use crate::error::{Error, ErrorKind, Result};
+use crate::loader::{self, Input};
 use crate::modes::Jit;
 use crate::reference::ReferenceRun;
 use crate::source::Source;
@@ -34,7 +35,6 @@ pub struct Session<'a> {
     semantics: Semantics,
     /// Whether the semantics was asked for, rather than being the dialect's own.
     semantics_chosen: bool,
-    environment: Environment,
     modules: Modules,
     history: History<'a>,
 }
@@ -67,13 +67,14 @@ impl<'a> Session<'a> {
         jit: Jit,
         limits: Limits,
     ) -> Session<'a> {
-        let (sources, types, labels, environment, modules, history) = Default::default();
+        let (names, modules, history) = Default::default();
         io.room = room_within(limits.memory.unwrap_or(DEFAULT_MEMORY_LIMIT));
         let (interrupt, max_memory) = (limits.interrupt, limits.memory);
-        let mut common = Common { arena, sources, types, labels, io, jit, interrupt, max_memory };
+        let tables = Coercions::new(coercion::Semantics::EagerD);
+        let mut common = Common { arena, tables, names, io, jit, interrupt, max_memory };
         let semantics = chosen.unwrap_or(Semantics::default_for(dialect));
         let runner = Runner::new(semantics, &mut common);
-        Session { common, runner, semantics, semantics_chosen: chosen.is_some(), environment, modules, history }
+        Session { common, runner, semantics, semantics_chosen: chosen.is_some(), modules, history }
     }
 
     pub fn io(&mut self) -> &mut Io {
@@ -86,20 +87,20 @@ impl<'a> Session<'a> {
 
     /// Forgets every definition.
     pub fn reset(&mut self) {
-        (self.environment, self.modules, self.history) = Default::default();
+        (self.common.names, self.modules, self.history) = Default::default();
         self.runner = Runner::new(self.semantics, &mut self.common);
     }
 
     fn check(&mut self, source: &Source) -> Result<(FileId, Program<'a>, Additions)> {
-        let Common { arena, sources, types, labels, .. } = &mut self.common;
-        let (mut sources, mut loader) = (lock(sources), self.modules.loader(source));
-        let file = sources.add(&source.name, &source.text, source.dialect);
-        let (loader, environment) = (&mut loader, &self.environment);
-        let tables = Tables { sources: &mut sources, loader, types, labels, environment, index: None };
-        match gradvm_compiler::check_pending(arena, file, tables) {
-            Ok((program, additions)) => Ok((file, program, additions)),
-            Err(problems) => Err(Error::rejected(&problems, &sources)),
-        }
+        let (environment, imports) = (Some(&self.environment()), &mut self.modules.loader(source));
+        let (name, text, dialect, scope) = (&source.name, source.text.clone(), source.dialect, ScopeId::default());
+        let input = Input { name, text, dialect, imports, environment, scope };
+        let loader::Checked { file, program, additions } = loader::check(self.common.arena, &mut self.common.tables, input)?;
+        Ok((file, program, additions))
+    }
+
+    fn environment(&self) -> Environment {
+        lock(&self.common.names).environment.clone()
     }
 
     /// Runs an entry under the session's semantics. One that fails defines nothing, but what it has assigned stays.
@@ -114,22 +115,23 @@ impl<'a> Session<'a> {
             Err(_) => Ending::Failed,
         };
         let reply = result.map(|value| Reply {
-            value: value.map(|value| format!("{value} : {}", self.common.types.show(program.body.ty))),
+            value: value.map(|value| format!("{value} : {}", self.common.tables.types.show(program.body.ty))),
             definitions: self.define(&program, additions),
         });
+        lock(&self.common.names).in_progress.clear();
         self.history.add(Entry { file, program, recording: Arc::new(recording), ending });
         reply
     }
 
     fn define(&mut self, program: &Program<'a>, additions: Additions) -> Vec<String> {
-        let types = &self.common.types;
+        let types = &self.common.tables.types;
         let mut lines: Vec<String> = additions.imports().map(|name| format!("module {name}")).collect();
         lines.extend(additions.types().map(|(name, ty)| match types.show(ty) {
             shown if shown == name => format!("type {name}"),
             shown => format!("type {name} = {shown}"),
         }));
         lines.sort();
-        additions.join(&mut self.environment);
+        additions.join(&mut lock(&self.common.names).environment);
         let mut variables: Vec<_> = self.history.fresh(program).filter(|it| self.is_visible(it)).collect();
         variables.sort_by_key(|variable| variable.span);
         lines.extend(variables.iter().map(|variable| format!("{} : {}", variable.name, types.show(variable.ty))));
@@ -137,7 +139,7 @@ impl<'a> Session<'a> {
     }
 
     fn is_visible(&self, variable: &Variable<'_>) -> bool {
-        self.environment.lookup(variable.name).is_some_and(|definition| Some(definition.shared) == variable.shared)
+        lock(&self.common.names).environment.lookup(variable.name).is_some_and(|definition| Some(definition.shared) == variable.shared)
     }
 
     pub fn type_of(&mut self, source: &Source) -> Result<String> {
@@ -145,20 +147,19 @@ impl<'a> Session<'a> {
         // The top level of `.grift` prints its value from this temporary, and gives Unit.
         let printed = program.variables.iter().rfind(|it| it.name == "#result" && it.span.file == file);
         let printed = printed.filter(|_| source.dialect == Dialect::Grift);
-        Ok(self.common.types.show(printed.map_or(program.body.ty, |variable| variable.ty)))
+        Ok(self.common.tables.types.show(printed.map_or(program.body.ty, |variable| variable.ty)))
     }
 
     /// Checks an entry against the definitions so far, and hands it to `inspect`. It defines nothing.
     pub fn inspect<R>(&mut self, source: &Source, inspect: impl FnOnce(CheckedEntry) -> R) -> R {
-        let Common { sources, types, labels, .. } = &mut self.common;
-        let (arena, mut sources, mut loader) = (Bump::new(), lock(sources), self.modules.loader(source));
+        let (arena, environment, loader) = (Bump::new(), &self.environment(), &mut self.modules.loader(source));
+        let Coercions { sources, types, labels, .. } = &mut self.common.tables;
         let file = sources.add(&source.name, &source.text, source.dialect);
-        let (loader, environment) = (&mut loader, &self.environment);
-        let tables = Tables { sources: &mut sources, loader, types, labels, environment, index: None };
+        let tables = Tables { sources, loader, types, labels, environment, index: None };
         let checked = gradvm_compiler::check_leniently(&arena, file, tables);
         let mut table = Coercions::new(coercion::Semantics::EagerD);
         (table.types, table.labels) = (mem::take(types), mem::take(labels));
-        let result = inspect(CheckedEntry { arena: &arena, checked, sources: &sources, file, table: &mut table });
+        let result = inspect(CheckedEntry { arena: &arena, checked, sources, file, table: &mut table });
         (*types, *labels) = (table.types, table.labels);
         result
     }
@@ -176,13 +177,13 @@ impl<'a> Session<'a> {
         let mut semantics = self.semantics;
         if !self.semantics_chosen {
             let programs = plan.entries.iter().map(|&index| &self.history.entry(index).program).chain([&program]);
-            semantics = programs.fold(semantics, |so_far, program| so_far.able_to_run(program, &self.common.types));
+            semantics = programs.fold(semantics, |so_far, program| so_far.able_to_run(program, &self.common.tables.types));
         }
         let mut copy = Runner::Reference(Box::<Memory>::default(), semantics);
         self.replay(&mut copy, &plan, &wanted)?.iter().for_each(|warning| warn(warning));
         let Runner::Reference(memory, _) = copy else { unreachable!("a runner keeps its kind") };
-        let Common { sources, types, labels, io, interrupt, .. } = &mut self.common;
-        let (sources, interrupt) = (&*lock(sources), interrupt.as_deref());
+        let Common { tables: Coercions { sources, types, labels, .. }, io, interrupt, .. } = &mut self.common;
+        let interrupt = interrupt.as_deref();
         run(ReferenceRun { program: &program, memory: *memory, sources, types, labels, io, semantics, file, interrupt })
     }
 
@@ -204,17 +205,17 @@ impl<'a> Session<'a> {
 
     /// The names that could stand at `offset`, whatever has been typed of them.
     pub fn completions(&mut self, source: &Source, offset: usize) -> Vec<String> {
-        let Common { sources, types, .. } = &mut self.common;
-        let (mut sources, mut loader) = (lock(sources), self.modules.loader(source));
+        let (environment, mut loader) = (self.environment(), self.modules.loader(source));
+        let Coercions { sources, types, .. } = &mut self.common.tables;
         let Source { text, dialect, .. } = source;
         let found = gradvm_compiler::complete(
             text,
             offset as u32,
             *dialect,
-            &mut sources,
+            sources,
             &mut loader,
             types,
-            &self.environment,
+            &environment,
         );
         found.into_iter().map(|completion| completion.name).collect()
     }

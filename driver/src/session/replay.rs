@@ -9,7 +9,6 @@ use gradvm_runtime::types::Head;
 use super::Session;
 use super::history::{Ending, Plan};
 use super::runner::Runner;
-use crate::contain::lock;
 use crate::error::{Error, ErrorKind, Limit, Result};
 use crate::report::{Report, printable};
 
@@ -47,7 +46,7 @@ impl<'a> Session<'a> {
                 }
             };
             let Some(trouble) = trouble else { continue };
-            let name = printable(&lock(&self.common.sources).get(entry.file).name);
+            let name = printable(&self.common.tables.sources.get(entry.file).name);
             if !has_values && plan.essential.contains(&index) {
                 let message = format!("cannot carry over the definitions of {name}: it {trouble}");
                 let mut error = Error::new(ErrorKind::Runtime, &message);
@@ -59,7 +58,7 @@ impl<'a> Session<'a> {
             warnings.push(format!("{name} {trouble}; what it changed may differ"));
         }
         for &variable in wanted {
-            if self.common.types.head(variable.ty) != Head::Function {
+            if self.common.tables.types.head(variable.ty) != Head::Function {
                 let before = literal(self.runner.show(variable, &mut self.common))?;
                 let after = literal(runner.show(variable, &mut self.common))?;
                 if before != after {

@@ -6,39 +6,60 @@ use std::sync::{Arc, Mutex};
 
 use bumpalo::Bump;
 use gradvm_compiler::calculus::{Expr, ExprKind, Program, VarId, Variable};
-use gradvm_compiler::source::Sources;
+use gradvm_compiler::Environment;
 use gradvm_reference::{Machine, Memory, Semantics};
 use gradvm_runtime::builtins::Io;
+use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::inspect::show_literal;
-use gradvm_runtime::label::Labels;
-use gradvm_runtime::types::{TypeId, Types};
+use gradvm_runtime::marks::{Marks, Trace};
+use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word;
 use gradvm_vm::{Limits, Options, Trap, Typed, Vm};
 
 use crate::contain::lock;
 use crate::error::Result;
 use crate::incident::{Incident, narrator};
+use crate::loader;
 use crate::modes::Jit;
-use crate::open::open_vm;
 use crate::source::vm_semantics;
 
 /// What all the machines of a session have in common. One has it on loan while it runs.
 pub struct Common<'a> {
     pub arena: &'a Bump,
-    pub sources: Arc<Mutex<Sources>>,
-    pub types: Types,
-    pub labels: Labels,
+    /// Only its sources, types and labels are in use.
+    pub tables: Coercions,
+    pub names: Arc<Mutex<Names>>,
     pub io: Io,
     pub jit: Jit,
     pub interrupt: Option<Arc<AtomicBool>>,
     pub max_memory: Option<usize>,
 }
 
+/// What keeps the session's variables alive. One that a later definition hides is freed, unless some function uses it.
+#[derive(Default)]
+pub struct Names {
+    pub environment: Environment,
+    /// Those of the entries that are running, or running again.
+    pub in_progress: Vec<SharedId>,
+}
+
+impl Trace for Names {
+    fn trace(&self, marks: &mut Marks) {
+        self.environment.trace(marks);
+        marks.shared.extend(&self.in_progress);
+    }
+}
+
 impl Common<'_> {
+    pub fn exchange_tables(&mut self, other: &mut Coercions) {
+        mem::swap(&mut self.tables.sources, &mut other.sources);
+        mem::swap(&mut self.tables.types, &mut other.types);
+        mem::swap(&mut self.tables.labels, &mut other.labels);
+    }
+
     fn exchange(&mut self, vm: &mut Vm) {
-        mem::swap(&mut self.types, &mut vm.coercions.types);
-        mem::swap(&mut self.labels, &mut vm.coercions.labels);
+        self.exchange_tables(&mut vm.coercions);
         mem::swap(&mut self.io, &mut vm.io);
     }
 }
@@ -53,9 +74,11 @@ impl<'a> Runner<'a> {
     pub fn new(semantics: Semantics, common: &mut Common<'a>) -> Runner<'a> {
         let Some(semantics) = vm_semantics(semantics) else { return Runner::Reference(Box::default(), semantics) };
         let mut coercions = Coercions::new(semantics);
-        mem::swap(&mut common.types, &mut coercions.types);
-        let mut vm = open_vm(coercions, Io::default(), Options::default(), common.jit, common.sources.clone());
-        mem::swap(&mut common.types, &mut vm.coercions.types);
+        common.exchange_tables(&mut coercions);
+        let options = Options { open: true, keeps_tables: true, ..Options::default() };
+        let mut vm = loader::new_store(coercions, Io::default(), options, common.jit);
+        common.exchange_tables(&mut vm.coercions);
+        vm.pin(&common.names);
         vm.set_limits(Limits { interrupt: common.interrupt.clone(), memory: common.max_memory, ..Limits::default() });
         Runner::Vm(vm)
     }
@@ -64,23 +87,23 @@ impl<'a> Runner<'a> {
     pub fn run(&mut self, program: &Program<'a>, common: &mut Common<'a>) -> Result<Option<String>> {
         match self {
             Runner::Vm(vm) => {
+                lock(&common.names).in_progress.extend(program.variables.iter().filter_map(|variable| variable.shared));
                 common.exchange(vm);
-                let result = gradvm_compiler::with_stack(|| run_on_vm(vm, program, common));
+                let result = gradvm_compiler::with_stack(|| run_on_vm(vm, program));
                 common.exchange(vm);
                 result
             }
             Runner::Reference(memory, semantics) => {
-                let Common { sources, types, labels, io, interrupt, max_memory, .. } = common;
+                let Common { tables: Coercions { sources, types, labels, .. }, io, interrupt, max_memory, .. } = common;
                 let options = gradvm_reference::Options { max_memory: *max_memory, ..Default::default() };
-                let sources = lock(sources);
-                let narrator = narrator(&sources, labels);
+                let narrator = narrator(sources, labels);
                 let mut machine = Machine::after(mem::take(memory), program, types, io, *semantics, options);
                 machine.set_narrator(&narrator);
                 machine.set_interrupt(interrupt.as_deref());
                 machine.quote_value();
                 let result = machine.run();
                 **memory = machine.into_memory();
-                result.map_err(|stopped| Incident::on_reference(&stopped, &sources, types, labels).uncaught())
+                result.map_err(|stopped| Incident::on_reference(&stopped, sources, types, labels).uncaught())
             }
         }
     }
@@ -92,16 +115,14 @@ impl<'a> Runner<'a> {
     }
 }
 
-fn run_on_vm<'a>(vm: &mut Vm, program: &Program<'a>, common: &Common<'a>) -> Result<Option<String>> {
-    let code = gradvm_compiler::emit_optimized(&Bump::new(), program, &mut vm.coercions)
-        .map_err(|problem| crate::Error::rejected(&[problem], &lock(&common.sources)))?;
+fn run_on_vm(vm: &mut Vm, program: &Program<'_>) -> Result<Option<String>> {
+    let code = loader::emit(&mut vm.coercions, program, true)?;
     let run = || -> Result<_, Trap> {
-        let main = vm.load(code)?;
-        let word = vm.call(main, &[])?;
+        let word = vm.run(code, None)?;
         (word != word::small_tag(TypeId::UNIT)).then(|| show_literal(vm, &Typed::dynamic(word))).transpose()
     };
     let result = run();
-    let result = result.map_err(|trap| Incident::on_vm(&trap, &lock(&common.sources), &vm.coercions).uncaught());
+    let result = result.map_err(|trap| loader::report(vm, &trap));
     // A heap that is still too full says so to the next entry that allocates.
     let _ = match &result {
         Err(error) if error.limit() == Some(crate::Limit::Memory) => vm.collect(),

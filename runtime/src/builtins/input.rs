@@ -212,6 +212,7 @@ fn read_all(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
 fn error_line(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
     // Where both streams go to one place, they keep their order.
     io.flush()?;
+    io.has_unflushed_output = true;
     let stream = io.error_output.as_mut().ok_or_else(|| refusal("write to standard error"))?;
     writeln!(stream, "{}", args[0].text()).and_then(|()| stream.flush()).map_err(output_fault)?;
     Ok(Scalar::Unit)

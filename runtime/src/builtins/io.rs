@@ -27,6 +27,8 @@ pub struct Io {
     pub room: usize,
     /// The bytes of input and of files that were ever read, which cost fuel even if they are refused. It wraps around.
     pub bytes_read: usize,
+    /// Set by each write to either output.
+    pub has_unflushed_output: bool,
     /// Whether the calls that reach outside are recorded, or answered from a recording.
     pub journal: Option<Journal>,
     /// When the `.grift` timer was last started and stopped.
@@ -52,6 +54,7 @@ impl Io {
             may_read_clock: false,
             room: room_within(DEFAULT_MEMORY_LIMIT),
             bytes_read: 0,
+            has_unflushed_output: false,
             journal: None,
             timer: (None, None),
             epoch: None,
@@ -70,6 +73,7 @@ impl Io {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), Fault> {
+        self.has_unflushed_output = true;
         self.output.write_all(bytes).map_err(output_fault)
     }
 

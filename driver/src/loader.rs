@@ -1,0 +1,74 @@
+//! The one way from source text to code that runs, for the command, the REPL and the embedding API alike.
+//!
+//! [`check`] and [`emit`] need only tables. What they give runs in a store that has those tables, through [`Vm::run`].
+
+use bumpalo::Bump;
+use gradvm_compiler::{Additions, Environment, Loader, Tables, calculus};
+use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_runtime::bytecode;
+use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::label::{FileId, ScopeId};
+use gradvm_vm::{Options, Vm};
+
+use crate::error::{Error, Result};
+use crate::incident::Incident;
+use crate::modes::Jit;
+
+/// A script, and what it can see.
+pub struct Input<'a> {
+    /// What labels and reports call it.
+    pub name: &'a str,
+    pub text: String,
+    pub dialect: Dialect,
+    pub imports: &'a mut dyn Loader,
+    /// The definitions so far. Without any, the script is a closed program: nothing else will reach its own.
+    pub environment: Option<&'a Environment>,
+    pub scope: ScopeId,
+}
+
+pub struct Checked<'a> {
+    pub file: FileId,
+    pub program: calculus::Program<'a>,
+    /// What the script adds to its environment.
+    pub additions: Additions,
+}
+
+/// Reads and checks a script and its imports.
+pub fn check<'a>(arena: &'a Bump, tables: &mut Coercions, input: Input<'_>) -> Result<Checked<'a>> {
+    let Input { name, text, dialect, imports: loader, environment, scope } = input;
+    let Coercions { sources, types, labels, .. } = tables;
+    (sources.scope, types.scope) = (scope, scope);
+    let file = sources.add(name, text, dialect);
+    let checked = gradvm_compiler::with_stack(|| match environment {
+        Some(environment) => {
+            let tables = Tables { sources, loader, types, labels, environment, index: None };
+            gradvm_compiler::check_pending(arena, file, tables)
+        }
+        None => gradvm_compiler::check(arena, sources, file, loader, types, labels).map(|it| (it, Additions::default())),
+    });
+    let (program, additions) = checked.map_err(|problems| Error::rejected(&problems, sources))?;
+    Ok(Checked { file, program, additions })
+}
+
+/// Makes the bytecode of a checked program. With `optimize`, the casts that cannot fail are left out.
+pub fn emit(tables: &mut Coercions, program: &calculus::Program<'_>, optimize: bool) -> Result<bytecode::Program> {
+    let emitted = gradvm_compiler::with_stack(|| match optimize {
+        true => gradvm_compiler::emit_optimized(&Bump::new(), program, tables),
+        false => gradvm_compiler::emit(program, tables),
+    });
+    emitted.map_err(|problem| Error::rejected(&[problem], &tables.sources))
+}
+
+/// A store that has no code yet.
+pub fn new_store(tables: Coercions, io: Io, options: Options, jit: Jit) -> Box<Vm> {
+    let mut vm = Vm::new(tables, io, options);
+    vm.set_narrator(Box::new(|error, tables| Incident::on_vm(error, tables).caught()));
+    jit.install(&mut vm);
+    vm
+}
+
+/// The report of an error that nothing in the store has caught.
+pub fn report(vm: &mut Vm, error: &gradvm_vm::Error) -> Error {
+    vm.focus_on(error);
+    Incident::on_vm(error, &vm.coercions).uncaught()
+}

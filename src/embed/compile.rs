@@ -1,0 +1,84 @@
+//! Compiling a script against an engine's API and shared modules.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::{Additions, Bump, Environment};
+use gradvm_driver::loader::{self, Checked, Input};
+use gradvm_driver::{Error, Result, dialect_of};
+use gradvm_runtime::bytecode;
+use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::label::{FileId, Label, ScopeId, Span};
+use gradvm_runtime::marks::{Marks, Trace};
+use gradvm_runtime::types::TypeId;
+use gradvm_vm::Vm;
+
+use super::resolver::Imports;
+use super::state::State;
+use super::types::Type;
+
+/// A script in the numbers of an engine's tables. They are good until the next collection, unless it is pinned.
+pub struct Compiled {
+    pub code: bytecode::Program,
+    pub file: FileId,
+    pub additions: Additions,
+}
+
+/// Checks and compiles a script that sees `environment`. Its value must be consistent with `wanted`.
+pub fn compile(
+    vm: &mut Vm,
+    (name, text): (&str, String),
+    environment: &Environment,
+    scope: ScopeId,
+    wanted: &Type,
+) -> Result<Compiled> {
+    let (wanted, arena) = (wanted.intern(vm)?, Bump::new());
+    let (state, tables) = State::with_tables(vm);
+    let imports = &mut Imports::new(state);
+    let input = Input { name, text, dialect: dialect_of(Path::new(name)), imports, environment: Some(environment), scope };
+    let Checked { file, program, additions } = loader::check(&arena, tables, input)?;
+    if wanted != TypeId::UNIT && !tables.types.consistent(program.body.ty, wanted) {
+        return Err(inconsistent("the value", program.body.ty, wanted, last_line(tables, file), tables));
+    }
+    Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions })
+}
+
+/// Keeps a file, and the definitions that it is making, while its top level runs.
+pub struct Running {
+    pub file: FileId,
+    pub additions: Additions,
+}
+
+impl Trace for Running {
+    fn trace(&self, marks: &mut Marks) {
+        marks.span(Span { file: self.file, start: 0, end: 0 });
+        self.additions.trace(marks);
+    }
+}
+
+impl Running {
+    pub fn pinned(vm: &mut Vm, file: FileId, additions: Additions) -> Arc<Running> {
+        let running = Arc::new(Running { file, additions });
+        vm.pin(&running);
+        running
+    }
+}
+
+/// The label of a cast between the host and what `name` means.
+pub fn host_label(tables: &mut Coercions, name: &str, span: Span) -> Label {
+    tables.labels.intern(Some(&["host:", name].concat()), span)
+}
+
+pub fn inconsistent(what: &str, found: TypeId, wanted: TypeId, span: Span, tables: &Coercions) -> Error {
+    let [found, wanted] = tables.types.describe_all([found, wanted]);
+    let message = format!("{what} has the type {found}, but the host wants {wanted}");
+    Error::rejected(&[Diagnostic::new(span, message)], &tables.sources)
+}
+
+/// Where a file's value comes from, near enough for a report.
+pub fn last_line(tables: &Coercions, file: FileId) -> Span {
+    let text = tables.sources.get(file).text.trim_end();
+    let line = text.rsplit('\n').next().unwrap_or(text).trim_start();
+    Span { file, start: (text.len() - line.len()) as u32, end: text.len() as u32 }
+}

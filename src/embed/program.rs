@@ -1,0 +1,122 @@
+//! Scripts that are compiled once, and instantiated in many engines.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::sync::Arc;
+
+use gradvm_compiler::{Environment, Exports};
+use gradvm_driver::Result;
+use gradvm_runtime::bytecode::{self, SharedId};
+use gradvm_runtime::coercion::{Coercions, Importer};
+use gradvm_runtime::label::{FileId, ScopeId, Span};
+use gradvm_vm::Vm;
+
+use super::api::{Declared, Entry};
+use super::compile::{Compiled, compile};
+use super::failure::misuse;
+use super::module::Module;
+use super::state::{State, perform, tidy};
+use super::types::Type;
+
+/// A script, with its imports, that has been checked and compiled but has not run. [`Engine::compile`](crate::Engine::compile)
+/// makes one, and [`Engine::instantiate`](crate::Engine::instantiate) runs it.
+///
+/// It belongs to no engine and never changes, so threads can share it. Clones are cheap.
+#[derive(Clone)]
+pub struct Program(Arc<Parts>);
+
+struct Parts {
+    /// Just the files, types, labels and coercions that the other parts name.
+    tables: Coercions,
+    code: bytecode::Program,
+    file: FileId,
+    environment: Environment,
+    /// The host functions that the code uses.
+    needs: Vec<Need>,
+}
+
+struct Need {
+    shared: SharedId,
+    name: String,
+    declaration: String,
+}
+
+impl Program {
+    /// The name under which it was compiled.
+    pub fn name(&self) -> &str {
+        &self.0.tables.sources.get(self.0.file).name
+    }
+
+    pub(super) fn compile(vm: &mut Vm, name: &str, text: String) -> Result<Program> {
+        tidy(vm);
+        let (declared, scope) = (Declared::current(vm)?, ScopeId::fresh());
+        let mut environment = declared.environment.clone();
+        let Compiled { code, file, additions } = compile(vm, (name, text), &environment, scope, &Type::DYN)?;
+        additions.join(&mut environment);
+
+        let needs = code.globals.iter().filter_map(|global| {
+            let Entry { name, declaration, .. } = &**declared.entry(&State::of(vm).api, global.shared?)?;
+            Some(Need { shared: global.shared?, name: name.clone(), declaration: declaration.clone() })
+        });
+        let (needs, mut tables) = (needs.collect(), Coercions::new(vm.coercions.semantics()));
+        let importer = Importer::new(&vm.coercions, &mut tables);
+        let (code, file, environment) = copy(importer, (&code, file, &environment), &mut |id| id, &[]);
+        Ok(Program(Arc::new(Parts { tables, code, file, environment, needs })))
+    }
+
+    pub(super) fn instantiate(&self, vm: &mut Vm) -> Result<Module> {
+        let Parts { tables, code, file, environment, needs } = &*self.0;
+        let refusal = |why: String| misuse(&format!("cannot instantiate `{}`: {why}", self.name()));
+        let (theirs, ours) = (tables.semantics(), vm.coercions.semantics());
+        if theirs != ours {
+            return Err(refusal(format!("it was compiled for {}, but this engine has {}", theirs.name(), ours.name())));
+        }
+        tidy(vm);
+        let (state, own_tables) = State::with_tables(vm);
+        let (mut importer, mut ids) = (Importer::new(tables, own_tables), HashMap::new());
+        let entries = needs.iter().map(|need| {
+            let entry = state.api.entry(&need.name).filter(|entry| entry.declaration == need.declaration);
+            let entry = entry.ok_or_else(|| refusal(format!("this engine's API lacks `{}`", need.declaration)))?;
+            ids.insert(need.shared, entry.shared);
+            Ok(entry.clone())
+        });
+        let entries: Vec<Arc<Entry>> = entries.collect::<Result<_>>()?;
+        let stand_ins = environment.shared_modules().map(|(path, expected)| {
+            let actual = state.shared.get(path).map(Module::exports);
+            let actual = actual.ok_or_else(|| refusal(format!("it imports `{path}`, which this engine has not shared")))?;
+            let differs = |name| refusal(format!("the shared `{path}` does not have `{name}` as it was compiled for"));
+            expected.link(&actual, &mut importer, |theirs, ours| _ = ids.insert(theirs, ours)).map_err(differs)?;
+            Ok(actual)
+        });
+        let stand_ins: Vec<Exports> = stand_ins.collect::<Result<_>>()?;
+
+        let share = &mut |id| *ids.entry(id).or_insert_with(SharedId::fresh);
+        let (code, own_file, environment) = copy(importer, (code, *file, environment), share, &stand_ins);
+        let module = Module::new(vm, tables.sources.get(*file).scope, own_file, environment);
+        perform(vm, |vm| {
+            entries.iter().try_for_each(|entry| entry.provide(vm, entry.shared))?;
+            module.run(vm, code)
+        })?;
+        Ok(module)
+    }
+}
+
+/// A script's code, main file and names, in the numbers of the importer's target.
+fn copy(
+    mut importer: Importer<'_>,
+    (code, file, environment): (&bytecode::Program, FileId, &Environment),
+    share: &mut dyn FnMut(SharedId) -> SharedId,
+    stand_ins: &[Exports],
+) -> (bytecode::Program, FileId, Environment) {
+    let scope = importer.from.sources.get(file).scope;
+    let file = importer.span(Span { file, start: 0, end: 0 }).file;
+    let copy = (code.import(&mut importer, &mut *share), file, environment.import(&mut importer, share, stand_ins));
+    importer.finish(scope);
+    copy
+}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Program").field("name", &self.name()).finish_non_exhaustive()
+    }
+}
