@@ -2,7 +2,7 @@
 //! apply, so they cannot disagree about an error.
 
 use gradvm_runtime::builtins::Positions;
-use gradvm_runtime::bytecode::{Instr, Reg};
+use gradvm_runtime::bytecode::{GlobalId, Instr, Reg};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{self, IntOp};
@@ -21,6 +21,7 @@ impl Vm {
     /// Gives what the instruction writes, if anything. It never collects.
     #[inline(always)]
     pub fn execute(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
+        self.start_clock();
         let bytes_before = self.heap.work_bytes;
         let result = self.carry_out(instr, lists, regs);
         stop::check()?;
@@ -57,7 +58,7 @@ impl Vm {
 
             Instr::CallBuiltin { builtin, ref args, .. } => self.call_builtin(builtin, args.regs(lists), regs),
             Instr::Fail { message } => {
-                Err(Fault::Message(Typed::dynamic(self.globals[message as usize]).object().text().into()).into())
+                Err(Fault::Message(self.globals.get(GlobalId(message)).object().text().into()).into())
             }
 
             Instr::NewClosure { function, ref args, .. } => {

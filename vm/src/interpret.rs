@@ -388,15 +388,15 @@ impl Vm {
 
     #[inline(always)]
     fn global(&mut self, id: GlobalId) -> &mut Word {
-        assert!(!CHECKED || (id.0 as usize) < self.globals.len());
-        // SAFETY: the verifier has seen that the id is in range, loading has renumbered it, and no global is removed.
+        assert!(!CHECKED || self.globals.infos.contains(id.0));
+        // SAFETY: the verifier has seen that the id is in range, loading has renumbered it, and the code keeps it alive.
         unsafe { &mut *self.shared.globals.add(id.0 as usize) }
     }
 
     #[inline(always)]
     fn known(&self, id: FunctionId) -> ProtoRef {
         // SAFETY: as in `global`.
-        if CHECKED { self.proto(id) } else { unsafe { *self.protos.all().get_unchecked(id.0 as usize) } }
+        unsafe { self.protos.get_unchecked(id) }
     }
 
     /// An object with `args` in its slots from `first` on, if the nursery has room.

@@ -1,6 +1,6 @@
 //! Bytecode that no compiler should make.
 
-use gradvm_runtime::bytecode::{Args, FunctionId, Instr, Reg};
+use gradvm_runtime::bytecode::{Args, FunctionId, Global, GlobalId, Instr, Reg, SharedId};
 use gradvm_runtime::coercion::Semantics;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::layout::{Class, Form, Header};
@@ -24,7 +24,7 @@ fn run(vm: &mut Vm, instr: Instr, globals: &[Global]) -> Result<Option<String>, 
     let mut main = proto::synthetic(header, 0, vec![Kind::Traced, Kind::Traced, Kind::Int], code);
     main.ty = ty;
     let (functions, globals, strings) = (vec![main], globals.to_vec(), vec!["text".into()]);
-    vm.run(Program { functions, globals, strings, literals: Vec::new(), main: FunctionId(0) })
+    vm.run_and_show(Program { functions, globals, strings, literals: Vec::new(), main: FunctionId(0) })
         .map_err(|error| error.cause)
 }
 

@@ -7,7 +7,7 @@
 use std::ptr::NonNull;
 use std::time::Instant;
 
-use gradvm_runtime::bytecode::{Function, Instr, MAX_PARAMS, Reg};
+use gradvm_runtime::bytecode::{Instr, MAX_PARAMS, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::layout::{Class, Form};
@@ -175,19 +175,13 @@ impl Vm {
         self.tier.get_or_insert_with(|| Tier { native: NonNull::from(Box::leak(tier)), always });
     }
 
-    pub(crate) fn add_proto(&mut self, function: Function, role: Role) -> ProtoRef {
-        let proto = self.protos.add(function, role);
-        self.start_cold(proto);
-        proto
-    }
-
-    fn start_cold(&self, proto: ProtoRef) {
+    pub(crate) fn start_cold(&self, proto: ProtoRef) {
         if let Some(tier) = &self.tier {
             proto.native.set(tier.get().bridge());
             proto.call_budget.set(if tier.always { 0 } else { self.options.hotness.calls.into() });
             proto.loop_budget.set(self.options.hotness.turns.into());
             proto.compiled.set(None);
-            proto.loop_entries.borrow_mut().clear();
+            proto.forget_loop_entries();
         }
     }
 
@@ -200,7 +194,7 @@ impl Vm {
     pub(crate) fn forget_native_code(&mut self) {
         if let Some(tier) = &self.tier {
             tier.get().forget();
-            self.protos.all().iter().for_each(|&proto| self.start_cold(proto));
+            self.protos.iter().for_each(|proto| self.start_cold(proto));
         }
     }
 
@@ -236,9 +230,9 @@ impl Vm {
             return Ok(frame);
         }
         let position = frame.position();
-        let known = proto.loop_entries.borrow().get(&position).copied();
+        let known = proto.loop_entries().borrow().get(&position).copied();
         let entry = known.unwrap_or_else(|| self.compile(proto, Some(position)));
-        proto.loop_entries.borrow_mut().insert(position, entry);
+        proto.loop_entries().borrow_mut().insert(position, entry);
         let Some(code) = entry else {
             proto.loop_budget.set(IDLE_BUDGET);
             return Ok(frame);
@@ -259,6 +253,10 @@ impl Vm {
 
     fn compile(&mut self, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
         let tier = self.tier.as_ref().filter(|_| matches!(proto.role, Role::Script | Role::Wrapper))?.get();
+        // Native code counts towards the memory limit of an open store, and must leave most of that to the scripts.
+        if self.options.open && tier.bytes() > self.heap.limit_bytes / 4 {
+            return None;
+        }
         let started = Instant::now();
         let code = match self.is_on_native_stack() {
             false => {

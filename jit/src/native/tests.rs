@@ -18,7 +18,7 @@ fn run(source: &str, backend: Backend) -> (String, u64) {
     let mut vm = Vm::new(table, Io::default(), Options::default());
     let parts = Some((RefCell::new(backend), Stacks::new().unwrap())).into();
     vm.set_native_tier(Box::new(Jit { parts, ..Jit::default() }), true);
-    (vm.run(program).unwrap().unwrap(), vm.stats().functions_compiled)
+    (vm.run_and_show(program).unwrap().unwrap(), vm.stats().functions_compiled)
 }
 
 #[test]
