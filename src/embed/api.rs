@@ -107,6 +107,13 @@ impl Api {
         self.names.get(host.name).is_some_and(|name| name.meaning == Meaning::Type(host))
     }
 
+    /// Fails if `ty` mentions a host type that this version lacks.
+    pub fn require_types(&self, ty: &Type, version: Version) -> Result<()> {
+        let mut missing = None;
+        ty.each_host(&mut |host| missing = missing.or((!self.types[..version.types].contains(&host)).then_some(host.name)));
+        missing.map_or(Ok(()), |name| Err(misuse(&format!("the host type `{name}` was not registered when this module was loaded"))))
+    }
+
     pub fn add_type(&mut self, host: HostName) -> Result<()> {
         let new = self.new_types(&[Type::Host(host)])?;
         self.accept(new);

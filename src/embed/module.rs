@@ -21,6 +21,7 @@ use super::failure::{misuse, wrong_engine};
 use super::function::{Arguments, Function};
 use super::site::Site;
 use super::state::{State, drop_released, perform, tidy};
+use super::types::Type;
 
 /// A script that has run, with its definitions and its own copy of what it imports.
 ///
@@ -76,9 +77,10 @@ impl Module {
         drop_released(vm);
         let missing = || misuse(&format!("the module has no definition `{name}`"));
         let definition = self.lookup(vm, name)?.ok_or_else(missing)?;
+        let wanted = self.describe::<T>(vm)?;
         perform(vm, |vm| {
             vm.collect_if_wanted()?;
-            let wanted = T::describe().intern(vm).map_err(carry)?;
+            let wanted = wanted.intern(vm).map_err(carry)?;
             if !vm.coercions.types.consistent(definition.ty, wanted) {
                 vm.coercions.types.scope = self.0.id;
                 return Ok(Err(inconsistent(&format!("`{name}`"), definition.ty, wanted, definition.span, &vm.coercions)));
@@ -105,11 +107,11 @@ impl Module {
         }
         let _finish = Finish(&self.0.is_running_snippet);
         tidy(vm);
-        let declared = self.declared(vm)?;
+        let (declared, wanted) = (self.declared(vm)?, self.describe::<T>(vm)?);
         // A copy, since a snippet may import its own module.
         let environment = lock(&self.0.environment).clone();
         let Compiled { code, file, additions } =
-            compile(vm, (SNIPPET, text.into()), &environment, self.0.id, &T::describe())?;
+            compile(vm, (SNIPPET, text.into()), &environment, self.0.id, &wanted)?;
         drop(environment);
         let running = Running::pinned(vm, file, additions);
         perform(vm, |vm| {
@@ -158,6 +160,11 @@ impl Module {
 
     pub(super) fn exports(&self) -> Exports {
         lock(&self.0.environment).exports()
+    }
+
+    fn describe<T: FromScript>(&self, vm: &Vm) -> Result<Type> {
+        let ty = T::describe();
+        State::of(vm).api.require_types(&ty, self.0.api).map(|()| ty)
     }
 
     /// A definition of the module's own, or else a host function that it sees.

@@ -7,6 +7,8 @@ mod limits;
 mod memory;
 mod modules;
 mod objects;
+mod one_heap;
+mod programs;
 mod sandbox;
 #[cfg(feature = "serde")]
 mod serial;

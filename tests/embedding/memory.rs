@@ -4,7 +4,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::sync::Mutex;
 
-use gradvm::{Engine, Function, Jit, Result};
+use gradvm::{Engine, Function, Jit, Module, Result, Value};
 
 use crate::tiers;
 
@@ -89,5 +89,74 @@ fn a_typed_call_allocates_nothing() -> Result<()> {
         assert_eq!((0..100).try_fold(0, |sum, n| f.call(&mut engine, (sum, n)))?, 5050);
         assert_eq!(ALLOCATIONS.get(), before);
     }
+    Ok(())
+}
+
+/// Runs many rounds without asking for a collection. Memory must rise no higher after the first quarter than in it.
+fn soak(rounds: i64, mut round: impl FnMut(i64) -> Result<()>) -> Result<()> {
+    let (start, mut peaks) = (LIVE_BYTES.get(), [0; 2]);
+    for number in 0..rounds {
+        round(number)?;
+        let peak = &mut peaks[usize::from(number >= rounds / 4)];
+        *peak = (LIVE_BYTES.get() - start).max(*peak);
+    }
+    assert!(peaks[1] < peaks[0] + peaks[0] / 4 && peaks[1] < 8 << 20, "{peaks:?}");
+    Ok(())
+}
+
+/// Each script has types, labels, names and a recursive type of its own, and holds a function of its partner's.
+fn soak_scripts(mut engine: Engine, scripts: i64) -> Result<()> {
+    let load = |engine: &mut Engine, n: i64| -> Result<Module> {
+        let text = format!(
+            "type Tag{n} = Leaf | Node({{ field{n} : Int }})
+             type Stream{n} = () -> {{ head{n} : Int, tail : Stream{n} }}
+             var partner : Dyn = ()
+             let log = [{n}]
+             let meet(f) = partner := f
+             let own(x) = match Node({{ field{n} = x }}) with | Node(r) => r.field{n} + log[0] | Leaf => partner end
+             let ask(x, s : Stream{n} -> Int) = partner(x)"
+        );
+        if n % 2 == 0 { engine.load("m.grad", text) } else { engine.instantiate(&engine.compile("m.grad", text)?) }
+    };
+    soak(scripts / 2, |pair| {
+        let (a, b) = (load(&mut engine, 2 * pair)?, load(&mut engine, 2 * pair + 1)?);
+        for (from, to, n) in [(&a, &b, 2 * pair), (&b, &a, 2 * pair + 1)] {
+            let own = from.get::<Value>(&mut engine, "own")?;
+            to.function::<(&Value,), ()>(&mut engine, "meet")?.call(&mut engine, (&own,))?;
+            let ask = to.function::<(i64, &Value), i64>(&mut engine, "ask")?;
+            assert_eq!(ask.call(&mut engine, (1, &own))?, n + 1);
+        }
+        Ok(())
+    })
+}
+
+#[test]
+fn a_hundred_thousand_scripts_that_hold_each_other_leave_memory_flat() -> Result<()> {
+    soak_scripts(Engine::builder().jit(Jit::Off).build(), 100_000)
+}
+
+#[test]
+fn so_do_scripts_that_are_compiled_to_native_code_or_build_coercions_ahead() -> Result<()> {
+    soak_scripts(Engine::builder().jit(Jit::Always).max_memory(1 << 20).build(), 400)?;
+    soak_scripts(Engine::builder().jit(Jit::Off).coercions(gradvm::Coercions::Ahead).build(), 4000)
+}
+
+#[test]
+fn snippets_leave_memory_flat() -> Result<()> {
+    let mut engine = Engine::builder().max_memory(16 << 20).build();
+    let module = engine.load("m.grad", "var total = 0")?;
+    soak(100_000, |n| module.eval(&mut engine, format!("let last = [{{ n{n} = {n} }}]; total := total + last[0].n{n}")))?;
+    assert_eq!(module.get::<i64>(&mut engine, "total")?, 4_999_950_000);
+    Ok(())
+}
+
+#[test]
+fn a_further_script_costs_little_however_large_the_api() -> Result<()> {
+    let mut engine = Engine::new();
+    (0..200).try_for_each(|n| engine.register(&format!("plus{n}"), move |x: i64| x + n))?;
+    let mut load = |n| engine.load("m.grad", format!("let score(request) = plus7(request.amount * {n})"));
+    let (_first, before) = (load(0)?, LIVE_BYTES.get());
+    let _modules: Vec<Module> = (0..1000).map(load).collect::<Result<_>>()?;
+    assert!(LIVE_BYTES.get() - before < 1000 * 4096, "{}", LIVE_BYTES.get() - before);
     Ok(())
 }

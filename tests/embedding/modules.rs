@@ -52,20 +52,6 @@ fn handles_belong_to_one_engine() -> Result<()> {
 }
 
 #[test]
-fn data_is_copied_between_modules() -> Result<()> {
-    for mut engine in engines() {
-        let show = engine.eval::<Function<(Value,), String>>("fun (x) => \"{x}\"")?;
-        let mut pass = |text: &str| engine.eval(text).and_then(|value| show.call(&mut engine, (value,)));
-        let data = r#"{ a = [1, "x", 9000000000000000000], b = (0.5, ["k": ['c']]) }"#;
-        assert_eq!(pass(data)?, data);
-        fails(pass("ref(1)"), ErrorKind::Conversion, "cannot go to another module");
-        fails(pass("type T = | A\n[A]"), ErrorKind::Conversion, "cannot go to another module");
-        fails(pass("let xs : Array[Dyn] = []; push(xs, xs); xs"), ErrorKind::Conversion, "cyclic");
-    }
-    Ok(())
-}
-
-#[test]
 fn functions_are_called_across_modules() -> Result<()> {
     type Step = Function<(String,), String>;
     for mut engine in engines() {

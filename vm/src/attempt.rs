@@ -122,3 +122,7 @@ impl Vm {
         error
     }
 }
+
+impl gradvm_runtime::marks::Trace for Attempts { fn trace(&self, marks: &mut gradvm_runtime::marks::Marks) { self.caught.iter().for_each(|e| e.trace(marks)); } }
+impl Vm { pub(crate) fn take_raised(&mut self) -> Option<Word> { Some(std::mem::take(&mut self.attempts.raised)).filter(|&w| w != 0) }
+pub(crate) fn set_raised(&mut self, w: Option<Word>) { self.attempts.raised = w.unwrap_or(0); } }

@@ -127,6 +127,11 @@ pub trait NativeTier: Send {
 
     /// Makes no more use of the code that there is.
     fn forget(&self);
+    fn release(&self, _: ProtoRef) {}
+    fn list_running(&self, _: &Shared, _: &mut Vec<ProtoRef>) {}
+    fn list_inlined(&self, _: &mut Vec<ProtoRef>) {}
+    fn clear_caches(&self) {}
+    fn bytes(&self) -> usize { 0 }
 
     fn visit_roots(&self, shared: &Shared, tracer: &mut Tracer<'_>);
 

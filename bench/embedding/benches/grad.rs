@@ -1,6 +1,7 @@
 //! Each task in gradvm, with the default settings.
 
 use std::hint::black_box;
+use std::time::Duration;
 
 use criterion::Bencher;
 use gradvm::Engine;
@@ -54,4 +55,15 @@ pub fn fib(bencher: &mut Bencher) {
     let module = engine.load("bench.grad", SCRIPT).unwrap();
     let fib = module.function::<(i64,), i64>(&mut engine, "fib").unwrap();
     bencher.iter(|| assert_eq!(fib.call(&mut engine, (black_box(30),)).unwrap(), FIB_30));
+}
+
+/// Every limit is set here, and none in Lua.
+pub fn limited_untyped_call(bencher: &mut Bencher) {
+    let limits = Engine::builder().fuel(u64::MAX).max_memory(64 << 20).max_depth(200);
+    let mut engine = limits.timeout(Duration::from_secs(1)).build();
+    let _interrupt = engine.interrupt_handle();
+    let module = engine.load("bench.grad", "let add(a, b) = a + b").unwrap();
+    let add = module.function::<(i64, i64), i64>(&mut engine, "add").unwrap();
+    assert_eq!(add.call(&mut engine, (2, 3)).unwrap(), 5);
+    bencher.iter(|| add.call(&mut engine, (black_box(2), black_box(3))).unwrap());
 }

@@ -2,12 +2,16 @@
 
 mod grad;
 mod lua;
+mod many;
+mod memory;
 
 use std::fs;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use criterion::{Bencher, Criterion};
+
+use many::{Grad, Lua};
 
 /// How often the script's loop calls the host, so that the one call into the script hardly counts.
 const HOST_CALLS: i64 = 10_000;
@@ -21,7 +25,7 @@ struct Task {
     operations: i64,
 }
 
-const TASKS: [Task; 5] = [
+const TASKS: [Task; 10] = [
     Task { name: "create", gradvm: grad::create, mlua: lua::create, operations: 1 },
     Task { name: "create_and_load", gradvm: grad::create_and_load, mlua: lua::create_and_load, operations: 1 },
     Task { name: "host_calls_script", gradvm: grad::host_calls_script, mlua: lua::host_calls_script, operations: 1 },
@@ -32,9 +36,16 @@ const TASKS: [Task; 5] = [
         operations: HOST_CALLS,
     },
     Task { name: "fib_30", gradvm: grad::fib, mlua: lua::fib, operations: 1 },
+    Task { name: "limited_untyped_call", gradvm: grad::limited_untyped_call, mlua: lua::host_calls_script, operations: 1 },
+    Task { name: "further_script", gradvm: many::load::<Grad>, mlua: many::load::<Lua>, operations: 1 },
+    Task { name: "instantiate", gradvm: many::instantiate, mlua: many::load::<Lua>, operations: 1 },
+    Task { name: "tenant", gradvm: many::tenant::<Grad>, mlua: many::tenant::<Lua>, operations: 1 },
+    Task { name: "request", gradvm: many::request::<Grad>, mlua: many::request::<Lua>, operations: 1 },
 ];
 
 fn main() {
+    // First, while the process has touched little memory.
+    let sizes = memory::measure();
     let results = Path::new(env!("CARGO_TARGET_TMPDIR")).join("criterion");
     let start = SystemTime::now();
     let mut criterion = Criterion::default()
@@ -50,13 +61,20 @@ fn main() {
         group.finish();
     }
 
-    println!("{:<20}{:>12}{:>12}{:>14}", "median", "gradvm", "mlua", "gradvm/mlua");
+    println!("{:<28}{:>12}{:>12}{:>14}", "median", "gradvm", "mlua", "gradvm/mlua");
     for task in &TASKS {
         let each = |system| Some(median(&results.join(task.name).join(system), start)? / task.operations as f64);
         if let (Some(gradvm), Some(mlua)) = (each("gradvm"), each("mlua")) {
-            println!("{:<20}{:>12}{:>12}{:>14.3}", task.name, time(gradvm), time(mlua), gradvm / mlua);
+            println!("{:<28}{:>12}{:>12}{:>14.3}", task.name, time(gradvm), time(mlua), gradvm / mlua);
         }
     }
+    for (name, gradvm, mlua) in sizes {
+        println!("{name:<28}{:>12}{:>12}{:>14.3}", size(gradvm), size(mlua), gradvm / mlua);
+    }
+}
+
+fn size(bytes: f64) -> String {
+    if bytes < 1e6 { format!("{:.1} KiB", bytes / 1024.0) } else { format!("{:.1} MiB", bytes / 1024.0 / 1024.0) }
 }
 
 /// Criterion's median in nanoseconds, unless a filter left the benchmark out of this run.

@@ -1,0 +1,212 @@
+//! What follows from all the modules of an engine having one heap.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use gradvm::{Context, Engine, ErrorKind, Function, Handle, HostType, Limit, Result, Value};
+
+use crate::{engines, fails, tiers};
+
+#[test]
+fn any_value_passes_between_modules_and_keeps_its_identity() -> Result<()> {
+    for mut engine in engines() {
+        let text = "type T = | A(Int)\nlet xs = [1]\nlet r = ref(1)\nlet v = A(4)\nlet loop : Array[Dyn] = []\npush(loop, loop)";
+        let home = engine.load("home.grad", text)?;
+        let other = engine.load("other.grad", "let touch(xs, r, v, loop) = do push(xs, 2); r <- 5; push(loop, 0); v end")?;
+        let touch = other.function::<(Value, Value, Value, Value), Value>(&mut engine, "touch")?;
+        let [xs, r, v, cycle] = ["xs", "r", "v", "loop"].map(|name| home.get::<Value>(&mut engine, name).unwrap());
+        let back = touch.call(&mut engine, (xs, r, v, cycle))?;
+        let open = home.eval::<Function<(Value,), i64>>(&mut engine, "fun (t : T) => match t with | A(n) => n end")?;
+        assert_eq!(open.call(&mut engine, (back,))?, 4);
+        assert_eq!(home.eval::<(Vec<i64>, i64, i64)>(&mut engine, "(xs, !r, length(loop))")?, (vec![1, 2], 5, 2));
+    }
+    Ok(())
+}
+
+#[test]
+fn raised_values_and_blame_cross_modules_and_the_host() -> Result<()> {
+    for mut engine in engines() {
+        engine.register("relay", |cx: &mut Context, f: Function<(), i64>| {
+            let result = f.call(cx, ());
+            // Another error comes in between.
+            cx.eval::<()>("raise([0])").unwrap_err();
+            result
+        })?;
+        let catcher = "let direct(f) = try f() catch e => (e.kind, e.label, e.value) end
+                       let relayed(f) = direct(fun () => relay(f))";
+        let catcher = engine.load("catcher.grad", catcher)?;
+        for (text, caught) in [
+            ("fun () => raise({ code = [7] })", r#"("raised", "", { code = [7] })"#),
+            ("fun () => <Int <= Dyn>^far \"x\"", r#"("blame", "far", ())"#),
+        ] {
+            for name in ["direct", "relayed"] {
+                let (thrower, catch) = (engine.eval::<Value>(text)?, catcher.function::<(Value,), Value>(&mut engine, name)?);
+                assert_eq!(catch.call(&mut engine, (thrower,))?.show(&mut engine)?, caught);
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_function_that_goes_back_and_forth_gains_no_layers() -> Result<()> {
+    type Step = Function<(i64,), i64>;
+    for builder in tiers() {
+        let mut engine = builder.max_depth(4).build();
+        let typed = engine.eval::<Function<(Step,), Step>>("fun (f : (Int) -> Int) => f")?;
+        let untyped = engine.eval::<Function<(Step,), Step>>("fun (f) => f")?;
+        let mut step = engine.eval::<Step>("fun (n) => n + 1")?;
+        let mut sizes = Vec::new();
+        for _ in 0..2 {
+            for _ in 0..2000 {
+                step = typed.call(&mut engine, (step,)).and_then(|step| untyped.call(&mut engine, (step,)))?;
+            }
+            assert_eq!(step.call(&mut engine, (1,))?, 2);
+            engine.collect();
+            sizes.push(engine.memory());
+        }
+        // The nursery may still be growing.
+        assert!(sizes[1] <= 2 * sizes[0], "{sizes:?}");
+    }
+    Ok(())
+}
+
+struct Token(#[expect(dead_code, reason = "only its count is read")] Arc<()>, usize);
+
+impl HostType for Token {
+    const NAME: &'static str = "Token";
+
+    fn owned_bytes(&self) -> usize {
+        self.1
+    }
+}
+
+#[test]
+fn modules_that_hold_each_other_are_collected() -> Result<()> {
+    for mut engine in engines() {
+        let alive = Arc::new(());
+        let tokens = Arc::downgrade(&alive);
+        engine.register("token", move || Token(tokens.upgrade().unwrap(), 0))?;
+        let text = "let held = token()\nvar other : Dyn = ()\nlet meet(f) = other := f\nlet both() = (held, other)";
+        let [a, b] = ["a.grad", "b.grad"].map(|name| engine.load(name, text).unwrap());
+        for (from, to) in [(&a, &b), (&b, &a)] {
+            let both = from.get::<Value>(&mut engine, "both")?;
+            to.function::<(Value,), ()>(&mut engine, "meet")?.call(&mut engine, (both,))?;
+        }
+        drop(a);
+        engine.collect();
+        assert_eq!(Arc::strong_count(&alive), 3);
+        drop(b);
+        engine.eval::<()>("()")?;
+        assert_eq!(Arc::strong_count(&alive), 1);
+    }
+    Ok(())
+}
+
+#[test]
+fn two_handles_to_one_object_are_equal_and_count_once() -> Result<()> {
+    for builder in tiers() {
+        let mut engine = builder.max_memory(8 << 20).build();
+        engine.register_type::<Token>()?;
+        let all_equal = engine.eval::<Function<(Vec<Handle<Token>>,), bool>>("fun (xs) => all(xs, fun (x) => x = xs[0])")?;
+        let [large, other] = [1 << 20, 0].map(|bytes| Handle::new(Token(Arc::default(), bytes)));
+        assert!(all_equal.call(&mut engine, (vec![large.clone(); 100],))?);
+        assert!(!all_equal.call(&mut engine, (vec![large, other],))?);
+        assert!((1 << 20..2 << 20).contains(&engine.memory()));
+    }
+    Ok(())
+}
+
+#[test]
+fn recursion_through_many_modules_meets_its_timeout() -> Result<()> {
+    for builder in tiers() {
+        let mut engine = builder.timeout(Duration::from_millis(100)).build();
+        let text = "var next : Dyn = ()\nlet link(f) = next := f\nlet go(n) = if n = 0 then 0 else next(n - 1) + next(n - 1)";
+        let modules: Vec<_> = (0..20).map(|_| engine.load("m.grad", text)).collect::<Result<_>>()?;
+        for (module, next) in modules.iter().zip(modules.iter().cycle().skip(1)) {
+            let go = next.get::<Value>(&mut engine, "go")?;
+            module.function::<(Value,), ()>(&mut engine, "link")?.call(&mut engine, (go,))?;
+        }
+        let go = modules[0].function::<(i64,), i64>(&mut engine, "go")?;
+        assert_eq!(go.call(&mut engine, (500,)).unwrap_err().limit(), Some(Limit::Timeout));
+        assert_eq!(go.call(&mut engine, (0,))?, 0);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_timeout_or_an_interrupt_is_noticed_when_a_host_function_returns() -> Result<()> {
+    for builder in tiers() {
+        let mut engine = builder.build();
+        let (interrupt, start) = (engine.interrupt_handle(), Instant::now());
+        engine.register("stop", move || interrupt.interrupt())?;
+        engine.register("nap", || std::thread::sleep(Duration::from_millis(30)))?;
+        assert_eq!(engine.eval::<()>("stop(); exit(3)").unwrap_err().limit(), Some(Limit::Interrupted));
+        engine.set_timeout(Some(Duration::from_millis(20)));
+        assert_eq!(engine.eval::<()>("nap(); exit(3)").unwrap_err().limit(), Some(Limit::Timeout), "{:?}", start.elapsed());
+        engine.lend(&mut (), |cx| cx.spend(1))?;
+    }
+    Ok(())
+}
+
+#[test]
+fn the_garbage_of_idle_modules_is_no_burden() -> Result<()> {
+    let mut engine = Engine::builder().max_memory(16 << 20).build();
+    let load = |n| engine.load("m.grad", format!("let size = length(range(0, 10000)) + {n}"));
+    let modules: Vec<_> = (0..1000).map(load).collect::<Result<_>>()?;
+    assert_eq!(modules[999].get::<i64>(&mut engine, "size")?, 10_999);
+    Ok(())
+}
+
+#[test]
+fn code_counts_towards_the_limit_until_it_is_freed() -> Result<()> {
+    let mut engine = Engine::builder().max_memory(1 << 20).build();
+    let mut modules = Vec::new();
+    let error = loop {
+        match engine.load("m.grad", format!("let f(x) = x.field{} + 1", modules.len())) {
+            Ok(module) => modules.push(module),
+            Err(error) => break error,
+        }
+    };
+    assert!(error.limit() == Some(Limit::Memory) && (100..2000).contains(&modules.len()), "{}", modules.len());
+    modules.clear();
+    assert!(engine.memory() < 100_000, "{}", engine.memory());
+    assert_eq!(engine.eval::<i64>("1 + 1")?, 2);
+    Ok(())
+}
+
+#[test]
+fn record_shapes_that_nothing_reaches_are_freed() -> Result<()> {
+    for builder in tiers() {
+        let text = r#"let kept = parse_json_records("\{\"kept\": 1\}")
+                      for i in 0..30000 do parse_json_records("\{\"user{i}\": 1\}") end
+                      kept.kept"#;
+        assert_eq!(builder.max_memory(1 << 20).build().eval::<i64>(text)?, 1);
+    }
+    Ok(())
+}
+
+#[test]
+fn an_error_outlives_the_code_that_raised_it() -> Result<()> {
+    let mut engine = Engine::new();
+    let error = engine.eval::<i64>("let f(x : { a : Int }) = x.a\nf(<Dyn <= { b : Int }> { b = 1 })").unwrap_err();
+    let message = error.message().to_owned();
+    engine.collect();
+    let _other = engine.load("other.grad", "let g(x) : { c : String } = x")?;
+    engine.register("again", move || Err::<(), _>(error.clone()))?;
+    assert_eq!(engine.eval::<String>("try again(); \"\" catch e => e.message end")?, message);
+    Ok(())
+}
+
+#[test]
+fn a_module_has_its_own_names_for_types_and_its_own_random_numbers() -> Result<()> {
+    let mut engine = Engine::new();
+    let [a, b] = ["type Point = { x : Int }\n", ""]
+        .map(|alias| engine.load("m.grad", format!("{alias}random_seed(1)\nlet f(p) : {{ x : Int }} = p")).unwrap());
+    fails(a.eval::<()>(&mut engine, "f(1)"), ErrorKind::Blame, "Point");
+    fails(b.eval::<()>(&mut engine, "f(1)"), ErrorKind::Blame, "{ x : Int }");
+    for _ in 0..3 {
+        assert_eq!(a.eval::<f64>(&mut engine, "random()")?, b.eval::<f64>(&mut engine, "random()")?);
+    }
+    Ok(())
+}
