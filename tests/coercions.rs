@@ -4,7 +4,7 @@ use std::io;
 
 use gradvm::{Coercions, Engine};
 use gradvm_driver::{Script, Settings, Source};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::coercion::{self, Held, MEMO_BOUND, Mode, Pending, Step, Use};
 use gradvm_runtime::label::Label;
@@ -15,7 +15,7 @@ const MODES: [Coercions; 3] = [Coercions::Fresh, Coercions::Memo, Coercions::Ahe
 
 fn stats(text: &str, coercions: Coercions) -> Stats {
     let settings = Settings { coercions, optimize: false, metered: true, ..Settings::default() };
-    let source = Source::new("test.grad", text.into(), Dialect::Grad, Some(Semantics::LazyD));
+    let source = Source::new("test.grad", text.into(), Dialect::Grad, Some(ReferenceSemantics::LazyD));
     let io = Io::new(Box::new(io::sink()), Box::new(io::empty()));
     let outcome = Script::with_settings(source, settings).unwrap().run(io, settings);
     outcome.result.unwrap();

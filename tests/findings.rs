@@ -2,7 +2,7 @@
 
 use gradvm_driver::{Ending, Evaluator, Settings, capture};
 use gradvm_ide::analyse;
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::types::Subtyping;
 
@@ -14,8 +14,9 @@ fn errors(text: &str, dialect: Dialect) -> Vec<String> {
 
 /// What a program prints. It must end well, and do the same on the VM and on the reference machine.
 fn output(text: &str, dialect: Dialect) -> String {
-    let [on_vm, on_reference] = [Evaluator::Vm, Evaluator::Reference]
-        .map(|engine| capture("found", text, dialect, Semantics::LazyD, engine, Settings::default(), b"", None));
+    let [on_vm, on_reference] = [Evaluator::Vm, Evaluator::Reference].map(|engine| {
+        capture("found", text, dialect, ReferenceSemantics::LazyD, engine, Settings::default(), b"", None)
+    });
     assert_eq!((&on_vm.ending, &on_reference.ending), (&Ending::Value(None), &Ending::Value(None)));
     assert_eq!(on_vm.output, on_reference.output);
     on_vm.output
@@ -26,8 +27,16 @@ fn a_line_end_in_a_grift_literal_is_a_line_feed_however_it_is_saved() {
     for line_end in ["\n", "\r\n"] {
         assert_eq!(output(&format!("(char->int #\\{line_end})"), Dialect::Grift), "Int : 10\n");
         let blamed = format!("(: (: 1 Dyn) Bool \"two{line_end}lines\")");
-        let run =
-            capture("found", &blamed, Dialect::Grift, Semantics::LazyD, Evaluator::Vm, Settings::default(), b"", None);
+        let run = capture(
+            "found",
+            &blamed,
+            Dialect::Grift,
+            ReferenceSemantics::LazyD,
+            Evaluator::Vm,
+            Settings::default(),
+            b"",
+            None,
+        );
         assert!(matches!(run.ending, Ending::Blame { label, .. } if label == "two\nlines"));
     }
 }

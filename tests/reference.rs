@@ -5,16 +5,16 @@
 mod common;
 
 use gradvm_driver::{Captured, Ending, Evaluator, Settings, capture};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
 
 use common::{command, finish};
 
-fn run(text: &str, semantics: Semantics, max_steps: Option<u64>) -> Captured {
+fn run(text: &str, semantics: ReferenceSemantics, max_steps: Option<u64>) -> Captured {
     capture("test", text, Dialect::Grad, semantics, Evaluator::Reference, Settings::default(), b"7", max_steps)
 }
 
-fn outcome(text: &str, semantics: Semantics) -> String {
+fn outcome(text: &str, semantics: ReferenceSemantics) -> String {
     match run(text, semantics, None).ending {
         Ending::Value(value) => value.unwrap_or_default(),
         Ending::Blame { label, .. } => label,
@@ -24,9 +24,9 @@ fn outcome(text: &str, semantics: Semantics) -> String {
     }
 }
 
-/// In the order of `Semantics::ALL`.
+/// In the order of `ReferenceSemantics::ALL`.
 fn outcomes(text: &str) -> String {
-    Semantics::ALL.map(|semantics| outcome(text, semantics)).join(" ")
+    ReferenceSemantics::ALL.map(|semantics| outcome(text, semantics)).join(" ")
 }
 
 #[test]
@@ -42,10 +42,10 @@ fn the_programs_of_the_introduction_end_as_it_says() {
 #[test]
 fn wf1_blames_the_projection_for_results_and_for_arguments_of_arguments() {
     let result = "(<() -> Int <= Dyn>^out <Dyn <= () -> Dyn>^into (fun () : Dyn => True))()";
-    assert_eq!(outcome(result, Semantics::Wf1), "out");
+    assert_eq!(outcome(result, ReferenceSemantics::Wf1), "out");
     let inner = "let f = fun (g : Dyn -> Int) => g(True)
                  (<(Int -> Int) -> Int <= Dyn>^out <Dyn <= (Dyn -> Int) -> Int>^into f)(fun (x : Int) => x)";
-    assert_eq!(outcome(inner, Semantics::Wf1), "out");
+    assert_eq!(outcome(inner, ReferenceSemantics::Wf1), "out");
 }
 
 #[test]
@@ -72,19 +72,20 @@ fn a_tail_call_sees_its_own_variables_through_return_and_loops() {
 fn both_engines_capture_output_apart_from_the_value() {
     for engine in [Evaluator::Vm, Evaluator::Reference] {
         let text = "print(read_int()); (1, 'a')";
-        let got = capture("test", text, Dialect::Grad, Semantics::EagerD, engine, Settings::default(), b"7", None);
+        let got =
+            capture("test", text, Dialect::Grad, ReferenceSemantics::EagerD, engine, Settings::default(), b"7", None);
         assert_eq!((&*got.output, got.ending), ("7\n", Ending::Value(Some("(1, 'a')".into()))));
     }
-    assert!(matches!(run("1 +", Semantics::Wf2, None).ending, Ending::Rejected(_)));
+    assert!(matches!(run("1 +", ReferenceSemantics::Wf2, None).ending, Ending::Rejected(_)));
 }
 
 #[test]
 fn steps_and_meetings_are_counted_and_steps_are_bounded() {
     let first_order = "<Int <= Dyn> <Dyn <= Int> 4";
-    let got = run(first_order, Semantics::EagerD, Some(3));
+    let got = run(first_order, ReferenceSemantics::EagerD, Some(3));
     assert_eq!((got.ending, got.steps, got.higher_order_meetings), (Ending::Value(Some("4".into())), 3, 0));
-    assert_eq!(run(first_order, Semantics::EagerD, Some(2)).ending, Ending::OutOfSteps);
-    for semantics in Semantics::ALL {
+    assert_eq!(run(first_order, ReferenceSemantics::EagerD, Some(2)).ending, Ending::OutOfSteps);
+    for semantics in ReferenceSemantics::ALL {
         assert_eq!(run("while True do () end", semantics, Some(100)).ending, Ending::OutOfSteps);
         let got = run("<Int -> Int <= Dyn> <Dyn <= Int -> Int> (fun (x : Int) => x)", semantics, None);
         assert!(got.higher_order_meetings > 0, "{semantics:?}");
@@ -94,7 +95,7 @@ fn steps_and_meetings_are_counted_and_steps_are_bounded() {
 #[test]
 fn a_recursion_may_be_a_million_calls_deep() {
     let text = "let rec depth(n : Int) : Int = if n = 0 then 0 else 1 + depth(n - 1); depth(1000000)";
-    assert_eq!(outcome(text, Semantics::EagerD), "1000000");
+    assert_eq!(outcome(text, ReferenceSemantics::EagerD), "1000000");
 }
 
 #[test]
@@ -102,22 +103,22 @@ fn a_long_chain_of_wrappers_takes_no_host_stack() {
     let text = "var f = fun (x : Int) => x
                 for i in 0..100000 do f := <Int -> Int <= Dyn -> Dyn> <Dyn -> Dyn <= Int -> Int> f end
                 f(3)";
-    assert_eq!(outcome(text, Semantics::Simple), "3");
+    assert_eq!(outcome(text, ReferenceSemantics::Simple), "3");
 }
 
 #[test]
 fn endless_allocation_is_a_limit_and_cyclic_garbage_is_not() {
-    assert_eq!(outcome("var s = \"ab\"; while True do s := s + s end", Semantics::Wf2), "out of memory");
+    assert_eq!(outcome("var s = \"ab\"; while True do s := s + s end", ReferenceSemantics::Wf2), "out of memory");
     let cycles = "for i in 0..100 do let a : Array[Dyn] = array(1000000, 0); a[0] := a end; 1";
-    assert_eq!(outcome(cycles, Semantics::EagerD), "1");
+    assert_eq!(outcome(cycles, ReferenceSemantics::EagerD), "1");
 }
 
 #[test]
 fn an_exponential_coercion_is_a_limit() {
     let doublings: String = (0..40).map(|n| format!("let t{} = (t{n}, t{n})\n", n + 1)).collect();
     let text = format!("let t0 = 1\n{doublings}let d : Dyn = fun () => t40\n1");
-    assert_eq!(outcome(&text, Semantics::LazyUd), "out of memory");
-    assert_eq!(outcome(&text, Semantics::Wf2), "1");
+    assert_eq!(outcome(&text, ReferenceSemantics::LazyUd), "out of memory");
+    assert_eq!(outcome(&text, ReferenceSemantics::Wf2), "1");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use bumpalo::Bump;
 use gradvm_compiler::source::Sources;
-use gradvm_reference::{Cause, Counts, Machine, Options, Semantics};
+use gradvm_reference::{Cause, Counts, Machine, Options, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::{LabelInfo, Span};
@@ -78,7 +78,7 @@ pub fn capture(
     name: &str,
     text: &str,
     dialect: Dialect,
-    semantics: Semantics,
+    semantics: ReferenceSemantics,
     evaluator: Evaluator,
     settings: Settings,
     stdin: &[u8],

@@ -5,7 +5,7 @@ use std::sync::atomic::AtomicBool;
 use bumpalo::Bump;
 use gradvm_compiler::calculus::Program;
 use gradvm_compiler::source::Sources;
-use gradvm_reference::{Memory, Semantics};
+use gradvm_reference::{Memory, ReferenceSemantics};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::label::{FileId, Labels};
 use gradvm_runtime::stop;
@@ -22,7 +22,7 @@ pub struct ReferenceRun<'r, 'a> {
     pub types: &'r mut Types,
     pub labels: &'r Labels,
     pub io: &'r mut Io,
-    pub semantics: Semantics,
+    pub semantics: ReferenceSemantics,
     /// The main file.
     pub file: FileId,
     pub interrupt: Option<&'r AtomicBool>,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bumpalo::Bump;
 use gradvm_compiler::source::Sources;
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::Coercions;
@@ -65,7 +65,12 @@ pub struct Script {
 
 impl Script {
     /// `name` is what labels and reports call the source. Without a `semantics`, the dialect's own is used.
-    pub fn compile(name: &str, text: String, dialect: Dialect, semantics: Option<Semantics>) -> Result<Script, Error> {
+    pub fn compile(
+        name: &str,
+        text: String,
+        dialect: Dialect,
+        semantics: Option<ReferenceSemantics>,
+    ) -> Result<Script, Error> {
         Script::new(Source::new(name, text, dialect, semantics))
     }
 

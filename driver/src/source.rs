@@ -3,7 +3,7 @@
 use bumpalo::Bump;
 use gradvm_compiler::calculus::Program;
 use gradvm_compiler::source::Sources;
-use gradvm_reference::{Cause, Counts, Machine, Options, Semantics};
+use gradvm_reference::{Cause, Counts, Machine, Options, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::fault::Limit;
 use gradvm_runtime::label::Labels;
@@ -25,12 +25,12 @@ pub enum Evaluator {
 
 impl Evaluator {
     /// The VM if it has this semantics, and otherwise the reference machines.
-    pub fn fastest_for(semantics: Semantics) -> Evaluator {
+    pub fn fastest_for(semantics: ReferenceSemantics) -> Evaluator {
         if vm_semantics(semantics).is_some() { Evaluator::Vm } else { Evaluator::Reference }
     }
 }
 
-pub(crate) fn vm_semantics(semantics: Semantics) -> Option<gradvm_runtime::coercion::Semantics> {
+pub(crate) fn vm_semantics(semantics: ReferenceSemantics) -> Option<gradvm_runtime::coercion::Semantics> {
     gradvm_runtime::coercion::Semantics::from_name(semantics.name())
 }
 
@@ -41,7 +41,7 @@ pub struct Source {
     pub name: String,
     pub text: String,
     pub dialect: Dialect,
-    pub semantics: Semantics,
+    pub semantics: ReferenceSemantics,
     /// Whether the semantics was asked for, rather than being the dialect's own.
     pub semantics_chosen: bool,
     pub imports: Imports,
@@ -57,13 +57,14 @@ pub(crate) struct ProgramTables {
 
 impl Source {
     /// Without a `semantics`, the dialect's own is used. Imports are refused.
-    pub fn new(name: &str, text: String, dialect: Dialect, semantics: Option<Semantics>) -> Source {
-        let (semantics_chosen, semantics) = (semantics.is_some(), semantics.unwrap_or(Semantics::default_for(dialect)));
+    pub fn new(name: &str, text: String, dialect: Dialect, semantics: Option<ReferenceSemantics>) -> Source {
+        let (semantics_chosen, semantics) =
+            (semantics.is_some(), semantics.unwrap_or(ReferenceSemantics::default_for(dialect)));
         Source { name: name.into(), text, dialect, semantics, semantics_chosen, imports: Imports::Refused }
     }
 
     /// Checks the program for the reference machines, and gives the semantics under which they are to run it.
-    pub(crate) fn check(self, arena: &Bump) -> Result<(Program<'_>, ProgramTables, Semantics), Error> {
+    pub(crate) fn check(self, arena: &Bump) -> Result<(Program<'_>, ProgramTables, ReferenceSemantics), Error> {
         let (mut tables, mut loader) = (ProgramTables::default(), self.imports.loader(&self.name));
         let ProgramTables { sources, types, labels } = &mut tables;
         let file = sources.add(self.name, self.text, self.dialect);

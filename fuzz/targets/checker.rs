@@ -11,7 +11,7 @@ use gradvm_compiler::casts::Class;
 use gradvm_driver::{Jit, Script, Settings, Source};
 use gradvm_fuzz::source::{assert_is_within, assert_well_formed, decode, dialect_of};
 use gradvm_ide::Analysis;
-use gradvm_reference::Semantics::{EagerD, EagerUd, LazyD, LazyUd, ShallowD};
+use gradvm_reference::ReferenceSemantics::{EagerD, EagerUd, LazyD, LazyUd, ShallowD};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::types::Subtyping;
 use gradvm_vm::Limits;

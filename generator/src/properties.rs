@@ -5,7 +5,7 @@ use std::ops::Range;
 use gradvm_compiler::casts::Class;
 use gradvm_driver::{Coercions, Ending, Jit, Settings};
 use gradvm_ide::analyse;
-use gradvm_reference::Semantics::{self, EagerD, EagerUd, LazyD, LazyUd, ShallowD, Simple, Wf1, Wf2};
+use gradvm_reference::ReferenceSemantics::{self, EagerD, EagerUd, LazyD, LazyUd, ShallowD, Simple, Wf1, Wf2};
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::types::Subtyping;
 use gradvm_vm::Hotness;
@@ -15,7 +15,7 @@ use crate::generate::{Profile, Program, generate};
 use crate::shrink::shrink;
 use crate::trial::{FILE, Failure, Run, Stop, Tally, Trial, require};
 
-const ON_THE_VM: &[Semantics] = &[LazyUd, EagerUd, LazyD, EagerD, ShallowD];
+const ON_THE_VM: &[ReferenceSemantics] = &[LazyUd, EagerUd, LazyD, EagerD, ShallowD];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Property {
@@ -141,7 +141,7 @@ impl Trial<'_> {
     fn vm_agrees_with_reference(
         &mut self,
         program: &Program,
-        semantics: Semantics,
+        semantics: ReferenceSemantics,
         on: &[Settings],
     ) -> Result<(), Stop> {
         let source = program.tree.source();
@@ -154,7 +154,12 @@ impl Trial<'_> {
     }
 
     /// Two runs on the VM, which must agree.
-    fn with_and_without_optimizer(&mut self, source: &str, semantics: Semantics, on: Settings) -> Result<Run, Stop> {
+    fn with_and_without_optimizer(
+        &mut self,
+        source: &str,
+        semantics: ReferenceSemantics,
+        on: Settings,
+    ) -> Result<Run, Stop> {
         let plain = self.on_vm(source, semantics, Settings { optimize: false, ..on })?;
         let optimized = self.on_vm(source, semantics, on)?;
         require(optimized.agrees_with(&plain), source, || format!("{plain}\n{optimized}"))?;

@@ -5,7 +5,7 @@ use std::ops::AddAssign;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use gradvm_driver::{Captured, Coercions, Ending, Evaluator, Settings, capture};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
 
 use crate::choices::Choices;
@@ -94,7 +94,7 @@ pub struct Trial<'c> {
 pub struct Run {
     pub output: String,
     pub ending: Ending,
-    semantics: Semantics,
+    semantics: ReferenceSemantics,
     /// `None` on a reference machine.
     settings: Option<Settings>,
 }
@@ -138,15 +138,15 @@ impl Display for Run {
 }
 
 impl Trial<'_> {
-    pub fn on_reference(&mut self, source: &str, semantics: Semantics) -> Result<Run, Stop> {
+    pub fn on_reference(&mut self, source: &str, semantics: ReferenceSemantics) -> Result<Run, Stop> {
         self.run(source, semantics, None)
     }
 
-    pub fn on_vm(&mut self, source: &str, semantics: Semantics, settings: Settings) -> Result<Run, Stop> {
+    pub fn on_vm(&mut self, source: &str, semantics: ReferenceSemantics, settings: Settings) -> Result<Run, Stop> {
         self.run(source, semantics, Some(settings))
     }
 
-    fn run(&mut self, source: &str, semantics: Semantics, settings: Option<Settings>) -> Result<Run, Stop> {
+    fn run(&mut self, source: &str, semantics: ReferenceSemantics, settings: Option<Settings>) -> Result<Run, Stop> {
         let engine = if settings.is_some() { Evaluator::Vm } else { Evaluator::Reference };
         let captured = catch_unwind(AssertUnwindSafe(|| {
             let (settings, input) = (settings.unwrap_or_default(), INPUT.as_bytes());

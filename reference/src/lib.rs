@@ -17,4 +17,4 @@ pub use machine::{
 };
 pub use notation::Notation;
 pub use rule::Rule;
-pub use semantics::Semantics;
+pub use semantics::ReferenceSemantics;

@@ -3,7 +3,7 @@
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use gradvm_driver::Error;
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_study::Chain;
 
 use crate::streams;
@@ -17,20 +17,20 @@ pub struct Coerce {
 
     /// The calculi to show, with commas between them [default: all]
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = calculus_parser())]
-    semantics: Vec<Semantics>,
+    semantics: Vec<ReferenceSemantics>,
 
     /// Spell the paper's symbols in ASCII
     #[arg(long)]
     ascii: bool,
 }
 
-fn calculi() -> impl Iterator<Item = Semantics> {
-    Semantics::ALL.into_iter().filter(|semantics| semantics.calculus().is_some() && semantics.tracks_blame())
+fn calculi() -> impl Iterator<Item = ReferenceSemantics> {
+    ReferenceSemantics::ALL.into_iter().filter(|semantics| semantics.calculus().is_some() && semantics.tracks_blame())
 }
 
-fn calculus_parser() -> impl TypedValueParser<Value = Semantics> {
-    PossibleValuesParser::new(calculi().map(Semantics::name))
-        .try_map(|name| Semantics::from_name(&name).ok_or("there is no such calculus"))
+fn calculus_parser() -> impl TypedValueParser<Value = ReferenceSemantics> {
+    PossibleValuesParser::new(calculi().map(ReferenceSemantics::name))
+        .try_map(|name| ReferenceSemantics::from_name(&name).ok_or("there is no such calculus"))
 }
 
 impl Coerce {

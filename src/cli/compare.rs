@@ -7,7 +7,7 @@ use clap::Args;
 use gradvm_driver::exit_code::REJECTED;
 use gradvm_driver::{Error, ErrorKind};
 use gradvm_ide::Analysis;
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::types::Subtyping;
 use gradvm_study::Comparison;
 
@@ -23,7 +23,7 @@ pub struct Compare {
 
     /// The semantics to compare, with commas between them [default: all; with --perf, lazy and eager UD and D]
     #[arg(long, value_name = "NAMES", value_delimiter = ',', value_parser = semantics_parser())]
-    semantics: Vec<Semantics>,
+    semantics: Vec<ReferenceSemantics>,
 
     /// Stop each run after this many reduction steps
     #[arg(long, value_name = "N", default_value_t = 2_000_000)]
@@ -52,8 +52,9 @@ impl Compare {
         let source = self.program.read(None)?;
         let analysis = Analysis::of(&source, Subtyping::Traditional);
         let accepted = analysis.diagnostics.is_empty();
-        let wanted = |each: &Semantics| accepted && (self.semantics.is_empty() || self.semantics.contains(each));
-        let semantics: Vec<Semantics> = Semantics::ALL.into_iter().filter(wanted).collect();
+        let wanted =
+            |each: &ReferenceSemantics| accepted && (self.semantics.is_empty() || self.semantics.contains(each));
+        let semantics: Vec<ReferenceSemantics> = ReferenceSemantics::ALL.into_iter().filter(wanted).collect();
         let comparison = Comparison::new(&source, &semantics, Box::new(io::stdin()), self.max_steps);
         if self.format == Figures::Table {
             analysis.reject(&analysis.diagnostics)?;

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use clap::Args;
 use gradvm_driver::printable;
 use gradvm_ide::lsp::{Settings, serve};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 
 use crate::program::semantics_parser;
 use crate::streams;
@@ -20,7 +20,7 @@ pub struct Lsp {
 
     /// The semantics under which casts are classed [default: eager-d for grad, shallow-d for grift]
     #[arg(long, value_name = "NAME", value_parser = semantics_parser())]
-    semantics: Option<Semantics>,
+    semantics: Option<ReferenceSemantics>,
 
     /// Use standard input and output, as the server always does; some editors pass this
     #[arg(long)]

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, value_parser};
 use gradvm_driver::{Error, ErrorKind, Imports};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_study::perf::{self, MODES, Plan, Refusal, Runner, TIERS};
 use gradvm_study::{Replay, check_plot_path};
 
@@ -79,7 +79,7 @@ impl Perf {
         given.into_iter().find_map(|(given, name)| given.then_some(name))
     }
 
-    pub fn execute(self, first: Input, semantics: &[Semantics], format: Figures) -> Result<ExitCode, Error> {
+    pub fn execute(self, first: Input, semantics: &[ReferenceSemantics], format: Figures) -> Result<ExitCode, Error> {
         self.plot.as_deref().map(check_plot_path).transpose()?;
         let configurations = perf::configurations(semantics, &self.coercions, &self.jit)?;
         if self.plot.is_some() && !perf::has_pair(&configurations) {

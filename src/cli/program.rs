@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
 use gradvm_driver::{Error, Imports, Jit, Settings, Source, dialect_of, read_source};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
 
 #[derive(Args)]
@@ -17,7 +17,7 @@ pub struct Program {
 
     /// When casts fail and which is blamed [default: eager-d for grad, shallow-d for grift]
     #[arg(long, value_name = "NAME", value_parser = semantics_parser())]
-    semantics: Option<Semantics>,
+    semantics: Option<ReferenceSemantics>,
 }
 
 /// A program without a choice of semantics.
@@ -88,9 +88,9 @@ impl Optimize {
     }
 }
 
-pub fn semantics_parser() -> impl TypedValueParser<Value = Semantics> {
-    PossibleValuesParser::new(Semantics::ALL.map(Semantics::name))
-        .try_map(|name| Semantics::from_name(&name).ok_or("there is no such semantics"))
+pub fn semantics_parser() -> impl TypedValueParser<Value = ReferenceSemantics> {
+    PossibleValuesParser::new(ReferenceSemantics::ALL.map(ReferenceSemantics::name))
+        .try_map(|name| ReferenceSemantics::from_name(&name).ok_or("there is no such semantics"))
 }
 
 impl Program {
@@ -100,7 +100,7 @@ impl Program {
 }
 
 impl Input {
-    pub fn read(self, semantics: Option<Semantics>) -> Result<Source, Error> {
+    pub fn read(self, semantics: Option<ReferenceSemantics>) -> Result<Source, Error> {
         let dialect = self.dialect();
         let (name, text, imports) = match self.file {
             None => ("<eval>".into(), self.eval.unwrap_or_default(), Imports::FromWorkingDirectory),

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use clap::{Args, ValueEnum};
 use gradvm_driver::{Error, ErrorKind, Evaluator, Imports, Jit, Script, Settings, Source};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_study::lattice::receive_text;
 
@@ -47,7 +47,7 @@ pub struct Worker {
     #[arg(long)]
     grift: bool,
     #[arg(long, value_parser = semantics_parser())]
-    semantics: Option<Semantics>,
+    semantics: Option<ReferenceSemantics>,
     /// Soon after this many seconds it ends by itself, in case its parent is no longer there to end it
     #[arg(long)]
     lifetime: u64,

@@ -4,7 +4,7 @@ use gradvm_compiler::casts::{self, Target};
 use gradvm_compiler::source::Sources;
 use gradvm_driver::{Error, ErrorKind};
 use gradvm_reference::coercion::{Calculus, Coercion, refusal};
-use gradvm_reference::{Notation, Semantics};
+use gradvm_reference::{Notation, ReferenceSemantics};
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::label::Label;
@@ -38,7 +38,7 @@ impl Chain {
     }
 
     /// The casts, and then a section for each of these semantics that is a coercion calculus.
-    pub fn show(&mut self, semantics: &[Semantics]) -> Result<String, Error> {
+    pub fn show(&mut self, semantics: &[ReferenceSemantics]) -> Result<String, Error> {
         if let Some(message) = self.casts().into_iter().find_map(|(_, from, to)| refusal(&self.types, from, to)) {
             return Err(Error::new(ErrorKind::Usage, &message));
         }

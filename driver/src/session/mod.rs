@@ -12,7 +12,7 @@ use bumpalo::Bump;
 use gradvm_compiler::calculus::{Program, Variable};
 use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Additions, Checked, Environment, Tables};
-use gradvm_reference::{Memory, Semantics};
+use gradvm_reference::{Memory, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io, Journal};
 use gradvm_runtime::coercion::{self, Coercions};
 use gradvm_runtime::heap::{DEFAULT_MEMORY_LIMIT, room_within};
@@ -31,7 +31,7 @@ use runner::{Common, Runner};
 pub struct Session<'a> {
     common: Common<'a>,
     runner: Runner<'a>,
-    semantics: Semantics,
+    semantics: ReferenceSemantics,
     /// Whether the semantics was asked for, rather than being the dialect's own.
     semantics_chosen: bool,
     environment: Environment,
@@ -63,7 +63,7 @@ impl<'a> Session<'a> {
         arena: &'a Bump,
         mut io: Io,
         dialect: Dialect,
-        chosen: Option<Semantics>,
+        chosen: Option<ReferenceSemantics>,
         jit: Jit,
         limits: Limits,
     ) -> Session<'a> {
@@ -71,7 +71,7 @@ impl<'a> Session<'a> {
         io.room = room_within(limits.memory.unwrap_or(DEFAULT_MEMORY_LIMIT));
         let (interrupt, max_memory) = (limits.interrupt, limits.memory);
         let mut common = Common { arena, sources, types, labels, io, jit, interrupt, max_memory };
-        let semantics = chosen.unwrap_or(Semantics::default_for(dialect));
+        let semantics = chosen.unwrap_or(ReferenceSemantics::default_for(dialect));
         let runner = Runner::new(semantics, &mut common);
         Session { common, runner, semantics, semantics_chosen: chosen.is_some(), environment, modules, history }
     }
@@ -80,7 +80,7 @@ impl<'a> Session<'a> {
         &mut self.common.io
     }
 
-    pub fn semantics(&self) -> Semantics {
+    pub fn semantics(&self) -> ReferenceSemantics {
         self.semantics
     }
 
@@ -187,7 +187,7 @@ impl<'a> Session<'a> {
     }
 
     /// Carries the definitions over to another semantics, and gives warnings. After an error nothing has changed.
-    pub fn switch(&mut self, semantics: Semantics) -> Result<Vec<String>> {
+    pub fn switch(&mut self, semantics: ReferenceSemantics) -> Result<Vec<String>> {
         let mut warnings = Vec::new();
         if semantics != self.semantics {
             // The variables of a module are reached through its name.

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use bumpalo::Bump;
 use gradvm_compiler::calculus::{Expr, ExprKind, Program, VarId, Variable};
 use gradvm_compiler::source::Sources;
-use gradvm_reference::{Machine, Memory, Semantics};
+use gradvm_reference::{Machine, Memory, ReferenceSemantics};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::inspect::show_literal;
@@ -45,12 +45,12 @@ impl Common<'_> {
 
 pub enum Runner<'a> {
     Vm(Box<Vm>),
-    Reference(Box<Memory<'a>>, Semantics),
+    Reference(Box<Memory<'a>>, ReferenceSemantics),
 }
 
 impl<'a> Runner<'a> {
     /// On the VM, if it has the semantics.
-    pub fn new(semantics: Semantics, common: &mut Common<'a>) -> Runner<'a> {
+    pub fn new(semantics: ReferenceSemantics, common: &mut Common<'a>) -> Runner<'a> {
         let Some(semantics) = vm_semantics(semantics) else { return Runner::Reference(Box::default(), semantics) };
         let mut coercions = Coercions::new(semantics);
         mem::swap(&mut common.types, &mut coercions.types);

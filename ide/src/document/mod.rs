@@ -13,7 +13,7 @@ use gradvm_compiler::index::{Completion, Index, Symbol};
 use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Environment, Tables};
 use gradvm_driver::{Files, identity};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::coercion::{self, Coercions};
 use gradvm_runtime::label::{FileId, Span};
@@ -31,7 +31,7 @@ pub struct Request<'r> {
     pub text: &'r str,
     pub dialect: Dialect,
     /// Without one, the dialect's own.
-    pub semantics: Option<Semantics>,
+    pub semantics: Option<ReferenceSemantics>,
     /// The host's declarations file, which may be this very file.
     pub api: Option<&'r Path>,
     /// Texts that take the place of what is on disk, by canonical path where the file exists.
@@ -42,7 +42,7 @@ pub struct Request<'r> {
 pub struct Document {
     sources: Sources,
     file: FileId,
-    semantics: Semantics,
+    semantics: ReferenceSemantics,
     index: Index,
     /// Working out a coercion may add types.
     types: Mutex<Types>,
@@ -57,7 +57,7 @@ pub struct Document {
 
 impl Document {
     pub fn analyse(request: &Request) -> Document {
-        let semantics = request.semantics.unwrap_or(Semantics::default_for(request.dialect));
+        let semantics = request.semantics.unwrap_or(ReferenceSemantics::default_for(request.dialect));
         let mut files = request.path.map_or_else(Files::default, |path| Files::beside(request.name, path));
         files.unsaved = Some(request.unsaved);
         let (mut sources, mut paths) = (Sources::default(), HashMap::new());

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use serde_json::Value;
 
 /// Where editors keep this server's settings.
@@ -11,7 +11,7 @@ pub const SECTION: &str = "gradvm";
 #[derive(Clone, PartialEq)]
 pub struct Settings {
     pub api: Option<PathBuf>,
-    pub semantics: Option<Semantics>,
+    pub semantics: Option<ReferenceSemantics>,
 }
 
 impl Settings {
@@ -26,12 +26,12 @@ impl Settings {
             Some(Value::String(path)) => self.api = Some(path.into()),
             Some(other) => problems.push(format!("the setting `api` must be a path, not {other}")),
         }
-        match options.get("semantics").map(|value| (value, value.as_str().and_then(Semantics::from_name))) {
+        match options.get("semantics").map(|value| (value, value.as_str().and_then(ReferenceSemantics::from_name))) {
             None => {}
             Some((value, _)) if is_unset(value) => self.semantics = flags.semantics,
             Some((_, Some(semantics))) => self.semantics = Some(semantics),
             Some((other, None)) => {
-                let names = Semantics::ALL.map(Semantics::name).join(", ");
+                let names = ReferenceSemantics::ALL.map(ReferenceSemantics::name).join(", ");
                 problems.push(format!("the setting `semantics` must be one of {names}, not {other}"));
             }
         }

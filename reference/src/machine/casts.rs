@@ -9,7 +9,7 @@ use super::state::{Cast, Focus, Frame, Operation};
 use super::store::{Object, Value};
 use super::{Cause, Machine};
 use crate::channel::channels;
-use crate::{Rule, Semantics};
+use crate::{ReferenceSemantics, Rule};
 
 #[derive(Clone, Copy)]
 pub(super) struct TypeCast {
@@ -94,7 +94,7 @@ impl<'a> Machine<'a, '_> {
         }
         // ⟨T ⇐ Dyn⟩l Dyn_S(v) ⟶ ⟨T ⇐ S⟩l v  if S ∼ T
         self.rule = Rule::Project;
-        let argument_label = if self.semantics == Semantics::Wf1 { injection } else { cast }.argument_label;
+        let argument_label = if self.semantics == ReferenceSemantics::Wf1 { injection } else { cast }.argument_label;
         self.push_cast(Cast::Types(TypeCast { from, argument_label, ..cast }));
         Ok(Focus::Value(inner))
     }

@@ -34,7 +34,7 @@ use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::HashMap;
 
 use crate::coercion::Coercion;
-use crate::{Rule, Semantics};
+use crate::{ReferenceSemantics, Rule};
 pub use catch::{Narration, Narrator};
 pub use readback::{Event, Term};
 use scope::Scopes;
@@ -121,7 +121,7 @@ pub struct Machine<'a, 'r> {
     whole: Span,
     types: &'r mut Types,
     io: &'r mut Io,
-    semantics: Semantics,
+    semantics: ReferenceSemantics,
     options: Options,
     scopes: Scopes<'a>,
     compiled: HashMap<(TypeId, TypeId, Label), Result<Coercion, Limit>>,
@@ -164,7 +164,7 @@ impl<'a, 'r> Machine<'a, 'r> {
         program: &Program<'a>,
         types: &'r mut Types,
         io: &'r mut Io,
-        semantics: Semantics,
+        semantics: ReferenceSemantics,
         options: Options,
     ) -> Self {
         Machine::after(Memory::default(), program, types, io, semantics, options)
@@ -176,7 +176,7 @@ impl<'a, 'r> Machine<'a, 'r> {
         program: &Program<'a>,
         types: &'r mut Types,
         io: &'r mut Io,
-        semantics: Semantics,
+        semantics: ReferenceSemantics,
         options: Options,
     ) -> Self {
         store.limit_bytes = options.max_memory.unwrap_or(DEFAULT_MEMORY_LIMIT);
@@ -282,7 +282,7 @@ impl<'a, 'r> Machine<'a, 'r> {
     /// `E[e] ⟼ blame l`
     fn blame(&self, failure: Failure, negative: bool) -> Cause {
         match self.semantics.tracks_blame() {
-            true => Cause::Blame { failure, negative: negative && self.semantics == Semantics::Wf2 },
+            true => Cause::Blame { failure, negative: negative && self.semantics == ReferenceSemantics::Wf2 },
             false => Cause::CastError { expected: failure.expected, found: failure.found },
         }
     }

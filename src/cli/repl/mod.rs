@@ -20,7 +20,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use bumpalo::Bump;
 use clap::Args;
 use gradvm_driver::{Error, ErrorKind, Imports, Jit, Reply, Session, Source, dialect_of, printable, read_source};
-use gradvm_reference::{Notation, Semantics};
+use gradvm_reference::{Notation, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_study::TraceSettings;
 use gradvm_vm::Limits;
@@ -42,7 +42,7 @@ pub struct Repl {
 
     /// When casts fail and which is blamed [default: eager-d for grad, shallow-d for grift]
     #[arg(long, value_name = "NAME", value_parser = semantics_parser())]
-    semantics: Option<Semantics>,
+    semantics: Option<ReferenceSemantics>,
 
     /// The language of the entries [default: grift if the first file is a .grift file, otherwise grad]
     #[arg(long, value_name = "NAME")]
@@ -214,9 +214,9 @@ fn warn(warning: &str) {
     streams::tell(&format!("warning: {}\n", printable(warning)));
 }
 
-fn semantics_named(name: &str) -> Result<Semantics, Error> {
-    Semantics::from_name(name).ok_or_else(|| {
-        let names = Semantics::ALL.map(Semantics::name).join(", ");
+fn semantics_named(name: &str) -> Result<ReferenceSemantics, Error> {
+    ReferenceSemantics::from_name(name).ok_or_else(|| {
+        let names = ReferenceSemantics::ALL.map(ReferenceSemantics::name).join(", ");
         usage(&format!("there is no semantics `{name}`; there are {names}"))
     })
 }

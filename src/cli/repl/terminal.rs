@@ -6,7 +6,7 @@ use std::io::{self, IsTerminal};
 use std::sync::atomic::Ordering;
 
 use gradvm_driver::{Error, Session, is_printable};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
 use rustyline::completion::{Completer, FilenameCompleter, Pair};
 use rustyline::error::ReadlineError;
@@ -122,7 +122,7 @@ impl Completer for Completions<'_, '_> {
                     return Ok((start, paths));
                 }
                 Some(Command::Semantics) => {
-                    (word(&|c| !c.is_whitespace()), Semantics::ALL.map(|it| it.name().into()).into())
+                    (word(&|c| !c.is_whitespace()), ReferenceSemantics::ALL.map(|it| it.name().into()).into())
                 }
                 _ => (at, Vec::new()),
             },

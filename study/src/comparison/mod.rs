@@ -6,7 +6,7 @@ use std::io::{self, BufReader, Read};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use gradvm_driver::{Captured, Ending, Evaluator, Settings, Source, capture_source, printable};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Io;
 use unicode_width::UnicodeWidthStr;
 
@@ -14,7 +14,7 @@ use unicode_width::UnicodeWidthStr;
 const LONGEST_CELL: usize = 80;
 
 pub struct Run {
-    pub semantics: Semantics,
+    pub semantics: ReferenceSemantics,
     pub ending: Ending,
     /// Runs that print the same share it.
     pub output: Arc<String>,
@@ -34,7 +34,7 @@ pub enum Aspect {
 pub struct Difference {
     pub aspect: Aspect,
     /// Each way that the aspect turns out, in words, and the semantics under which it does.
-    pub groups: Vec<(String, Vec<Semantics>)>,
+    pub groups: Vec<(String, Vec<ReferenceSemantics>)>,
 }
 
 pub struct Comparison {
@@ -43,7 +43,12 @@ pub struct Comparison {
 
 impl Comparison {
     /// Every run sees the same `input`, of which no more is read than some run asks for.
-    pub fn new(source: &Source, semantics: &[Semantics], input: Box<dyn Read + Send>, max_steps: u64) -> Comparison {
+    pub fn new(
+        source: &Source,
+        semantics: &[ReferenceSemantics],
+        input: Box<dyn Read + Send>,
+        max_steps: u64,
+    ) -> Comparison {
         let recording = Arc::new(Mutex::new(SharedInput { input: Some(input), bytes: Vec::new(), error: None }));
         let mut runs: Vec<Run> = Vec::new();
         for &semantics in semantics {
@@ -81,8 +86,8 @@ impl Comparison {
         differences.filter(|difference| difference.groups.len() > 1).collect()
     }
 
-    fn groups(&self, aspect: Aspect) -> Vec<(String, Vec<Semantics>)> {
-        let mut groups: Vec<(String, Vec<Semantics>)> = Vec::new();
+    fn groups(&self, aspect: Aspect) -> Vec<(String, Vec<ReferenceSemantics>)> {
+        let mut groups: Vec<(String, Vec<ReferenceSemantics>)> = Vec::new();
         for run in self.finished() {
             let key = match (aspect, &run.ending) {
                 (Aspect::Ending, Ending::Blame { .. } | Ending::CastError) => "a cast fails".into(),
@@ -128,7 +133,8 @@ impl Comparison {
                 Aspect::Blame => "\nthey differ in which cast is blamed:\n".into(),
                 Aspect::Output { line } => format!("\nthey differ in line {line} of the output:\n"),
             };
-            let names = |members: &[Semantics]| members.iter().map(|each| each.name()).collect::<Vec<_>>().join(" ");
+            let names =
+                |members: &[ReferenceSemantics]| members.iter().map(|each| each.name()).collect::<Vec<_>>().join(" ");
             let rows: Vec<_> = groups.iter().map(|(key, members)| vec![key.clone(), names(members)]).collect();
             text += &table(&rows, "  ");
         }
@@ -139,7 +145,7 @@ impl Comparison {
     fn verdict(&self, agree: bool) -> String {
         let any = |is: fn(&Ending) -> bool| self.runs.iter().any(|run| is(&run.ending));
         let mut lines: Vec<String> = Vec::new();
-        let all = Semantics::ALL.len();
+        let all = ReferenceSemantics::ALL.len();
         lines.extend(agree.then(|| match self.finished().collect::<Vec<_>>()[..] {
             [] => "no semantics ran to the end, so there is nothing to compare".into(),
             [only] => format!("only {} ran to the end, so there is nothing to compare", only.semantics.name()),
@@ -238,13 +244,13 @@ mod tests {
     #[test]
     fn agreement_is_claimed_only_for_the_runs_that_ended() {
         let verdict = |endings: &[Ending]| {
-            let run = |(&semantics, ending): (&Semantics, &Ending)| Run {
+            let run = |(&semantics, ending): (&ReferenceSemantics, &Ending)| Run {
                 semantics,
                 ending: ending.clone(),
                 output: Arc::default(),
                 steps: 0,
             };
-            let text = Comparison { runs: Semantics::ALL.iter().zip(endings).map(run).collect() }.show();
+            let text = Comparison { runs: ReferenceSemantics::ALL.iter().zip(endings).map(run).collect() }.show();
             text.rsplit("\n\n").next().unwrap().to_string()
         };
         let (one, limit) = (|| Ending::Value(Some("1".into())), || Ending::Limit("out of memory".into()));

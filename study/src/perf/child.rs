@@ -9,14 +9,14 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use gradvm_driver::{Error, ErrorKind};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 
 use crate::replay::Replay;
 use crate::timing::{self, Timed};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Configuration {
-    pub semantics: Semantics,
+    pub semantics: ReferenceSemantics,
     pub coercions: &'static str,
     pub jit: &'static str,
 }

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use gradvm_driver::exit_code::{REJECTED, WRONG_USAGE};
 use gradvm_driver::{Error, ErrorKind, Evaluator};
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 
 use crate::table::excerpt;
 use child::Counts;
@@ -77,14 +77,18 @@ impl Plan {
 }
 
 /// In the order in which they run, with each D next to its UD. An empty choice stands for the default.
-pub fn configurations(chosen: &[Semantics], modes: &[String], tiers: &[String]) -> Result<Vec<Configuration>, Error> {
+pub fn configurations(
+    chosen: &[ReferenceSemantics],
+    modes: &[String],
+    tiers: &[String],
+) -> Result<Vec<Configuration>, Error> {
     if let Some(other) = chosen.iter().find(|&&each| matches!(Evaluator::fastest_for(each), Evaluator::Reference)) {
         let message = format!("`--perf` times the VM, which does not have the semantics `{}`", other.name());
         return Err(Error::new(ErrorKind::Usage, &message));
     }
-    let mut semantics: Vec<Semantics> = PAIRS.iter().flat_map(|&(_, ud, d)| [ud, d]).collect();
+    let mut semantics: Vec<ReferenceSemantics> = PAIRS.iter().flat_map(|&(_, ud, d)| [ud, d]).collect();
     if !chosen.is_empty() {
-        semantics.push(Semantics::ShallowD);
+        semantics.push(ReferenceSemantics::ShallowD);
         semantics.retain(|each| chosen.contains(each));
     }
     let pick = |all: &[&'static str], chosen: &[String], default: &[&'static str]| match chosen {

@@ -3,14 +3,16 @@
 use std::time::Duration;
 
 use gradvm_driver::exit_code::OVER_LIMIT;
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 
 use super::child::{Configuration, Counts, Outcome, Run};
 use super::statistics::{self, Estimate, FEWEST_RUNS};
 
 /// Each way of checking, with its UD and its D.
-pub const PAIRS: [(&str, Semantics, Semantics); 2] =
-    [("lazy", Semantics::LazyUd, Semantics::LazyD), ("eager", Semantics::EagerUd, Semantics::EagerD)];
+pub const PAIRS: [(&str, ReferenceSemantics, ReferenceSemantics); 2] = [
+    ("lazy", ReferenceSemantics::LazyUd, ReferenceSemantics::LazyD),
+    ("eager", ReferenceSemantics::EagerUd, ReferenceSemantics::EagerD),
+];
 
 pub struct Study {
     pub programs: Vec<Program>,
@@ -177,11 +179,11 @@ impl Program {
 
 #[cfg(test)]
 mod tests {
-    use super::{Configuration, Estimate, Ratio, Semantics};
+    use super::{Configuration, Estimate, Ratio, ReferenceSemantics};
 
     #[test]
     fn a_verdict_needs_enough_runs_and_an_interval_that_leaves_out_one() {
-        let configuration = Configuration { semantics: Semantics::LazyD, coercions: "memo", jit: "off" };
+        let configuration = Configuration { semantics: ReferenceSemantics::LazyD, coercions: "memo", jit: "off" };
         let verdict = |low: f64, high, runs| {
             let estimate = Ok(Estimate { median: low.midpoint(high), low, high });
             Ratio { checking: "lazy", configuration, estimate, runs }.verdict()

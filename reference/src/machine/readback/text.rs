@@ -4,7 +4,7 @@ use gradvm_runtime::label::Label;
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::Reader;
-use crate::Semantics;
+use crate::ReferenceSemantics;
 use crate::coercion::Calculus;
 use crate::coercion::print::Printer;
 use crate::machine::casts::TypeCast;
@@ -124,7 +124,7 @@ impl Reader<'_, '_, '_> {
             return;
         }
         page.superscript(|page| {
-            self.label(page, cast.label, cast.negative && semantics == Semantics::Wf2);
+            self.label(page, cast.label, cast.negative && semantics == ReferenceSemantics::Wf2);
             if cast.argument_label != cast.label {
                 page.put("/");
                 self.label(page, cast.argument_label, false);
@@ -148,7 +148,7 @@ impl Reader<'_, '_, '_> {
                 page.put(if is_function { ")" } else { "" });
             });
             // Only here does the label of an injection outlive it.
-            if self.machine.semantics == Semantics::Wf1 && !types.is_base(injection.from) {
+            if self.machine.semantics == ReferenceSemantics::Wf1 && !types.is_base(injection.from) {
                 page.superscript(|page| self.label(page, injection.argument_label, false));
             }
         });
