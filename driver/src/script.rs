@@ -1,7 +1,7 @@
 //! The way from source text to a finished run on the VM.
 
 use bumpalo::Bump;
-use gradvm_reference::Semantics;
+use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::Coercions;
@@ -62,7 +62,7 @@ pub struct Script {
 
 impl Script {
     /// `name` is what labels and reports call the source. Without a `semantics`, the dialect's own is used.
-    pub fn compile(name: &str, text: String, dialect: Dialect, semantics: Option<Semantics>) -> Result<Script, Error> {
+    pub fn compile(name: &str, text: String, dialect: Dialect, semantics: Option<ReferenceSemantics>) -> Result<Script, Error> {
         Script::new(Source::new(name, text, dialect, semantics))
     }
 
