@@ -5,7 +5,6 @@
 #![deny(unsafe_code)]
 
 mod ahead;
-mod attempt;
 mod builtin;
 mod cast;
 mod checks;
@@ -35,11 +34,11 @@ mod tests;
 mod text;
 #[allow(unsafe_code)]
 mod tier;
+mod unwind;
 #[allow(unsafe_code)]
 mod value;
 mod wrapper;
 
-pub use attempt::{Narration, Narrator};
 pub use coverage::{Encounter, ExecutionTier, OperandForm};
 pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;
@@ -52,6 +51,7 @@ pub use shortcut::Shortcut;
 pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN};
 pub use text::text_at;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
+pub use unwind::{Narration, Narrator};
 pub use value::Typed;
 
 use std::collections::BTreeSet;
@@ -68,7 +68,6 @@ use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::{self, Word};
 use hashbrown::{DefaultHashBuilder, HashMap};
 
-use attempt::Attempts;
 use dynamic::FieldCache;
 use host::Host;
 use limits::Meter;
@@ -76,6 +75,7 @@ use map::LastProbe;
 use proto::Protos;
 use stack::Stack;
 use tier::Tier;
+use unwind::Attempts;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {

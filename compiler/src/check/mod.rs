@@ -3,10 +3,10 @@
 //! An expression with an error gets the type Dyn. That is consistent with everything, so one error causes no others.
 
 mod api;
-mod attempt;
 mod binding;
 mod budget;
 mod cast;
+mod catch;
 mod collection;
 mod control;
 mod coverage;
@@ -125,7 +125,7 @@ struct Checker<'a, 'c> {
     names: Namespace<'a>,
     exits: Exits,
     /// The bodies of `try` that are being checked, outermost first.
-    attempts: Vec<attempt::Escapes>,
+    attempts: Vec<catch::Escapes>,
     modules: module::Modules<'a>,
     library: generic::Library<'a>,
     speller: hint::Speller,
