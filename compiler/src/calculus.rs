@@ -88,6 +88,13 @@ pub enum ExprKind<'a> {
         to: &'a Expr<'a>,
         body: &'a Expr<'a>,
     },
+    /// The value of `body`, unless that fails with an error that can be caught. Then it is the value of `handler`, in
+    /// which `error` is bound to the `Error` record. A jump may leave either part.
+    Try {
+        body: &'a Expr<'a>,
+        error: VarId,
+        handler: &'a Expr<'a>,
+    },
     Break,
     Continue,
     /// Leaves the nearest lambda; the value has that lambda's result type.
@@ -211,13 +218,10 @@ pub enum Primitive {
     /// What `DynElements` gave, and an Int; the indexes come in order, from 0. Gives a Dyn: an element of an array, a
     /// Char of a String, or a `(Dyn, Dyn)` entry that a map had.
     DynElement(Label),
-    /// Calls a `() -> Unit`. Gives True, or False if an error was caught.
-    Attempt,
-    /// The `Error` record for what the `Attempt` just before it caught.
-    Caught,
     /// Raises a Dyn. It has the type that its place needs.
     Raise,
-    /// Sends the error that was just `Caught` on outwards. The operand is the `value` of its record.
+    /// Sends the error that was just caught on outwards, before its handler has run any other `Try` or call. The
+    /// operand is the `value` of its record.
     Reraise,
 }
 
@@ -298,6 +302,7 @@ impl<'a> Expr<'a> {
             }
             ExprKind::While { test, body } => [test, body].into_iter().for_each(visit),
             ExprKind::For { from, to, body, .. } => [from, to, body].into_iter().for_each(visit),
+            ExprKind::Try { body, handler, .. } => [body, handler].into_iter().for_each(visit),
             ExprKind::Primitive(_, args) => args.iter().for_each(visit),
         }
     }

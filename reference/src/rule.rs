@@ -41,7 +41,6 @@ pub enum Rule {
     Continue,
     Return,
     Error,
-    Try,
     EndTry,
     Raise,
     Catch,

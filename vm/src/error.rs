@@ -31,11 +31,8 @@ pub struct Error {
     pub truncated: bool,
     /// What the host attached to an error of its own.
     pub payload: Option<Arc<dyn Any + Send + Sync>>,
-    /// How many entries of the trace lie within the innermost `try`. The last of them is its body.
-    within_try: Option<usize>,
-    /// Whether the trace ends in the body of a `try` that declined the error. The next frame is that of the function
-    /// with the `try`, and the two make one entry.
-    ends_in_try: bool,
+    /// Whether a handler has just declined the error. The trace has that handler's frame already.
+    is_declined: bool,
 }
 
 /// An error on its way out. Each tier adds its frames as it leaves them.
@@ -44,22 +41,17 @@ pub type Trap = Box<Error>;
 impl Error {
     #[cold]
     pub fn trap(cause: Cause) -> Trap {
-        Box::new(Error {
-            cause,
-            trace: Vec::new(),
-            truncated: false,
-            payload: None,
-            within_try: None,
-            ends_in_try: false,
-        })
+        Box::new(Error { cause, trace: Vec::new(), truncated: false, payload: None, is_declined: false })
+    }
+
+    /// Whether a `try` stops this error.
+    pub fn can_be_caught(&self) -> bool {
+        !matches!(&self.cause, Cause::Fault(fault) if !fault.can_be_caught())
     }
 
     /// Adds the next frame outwards, and says whether there is any use in offering more.
     pub fn add_frame(&mut self, function: &str, span: Span) -> bool {
-        if std::mem::take(&mut self.ends_in_try)
-            && let Some(body) = self.trace.last_mut()
-        {
-            body.function = function.into();
+        if std::mem::take(&mut self.is_declined) {
             return true;
         }
         self.truncated = self.trace.len() == LONGEST_TRACE;
@@ -69,19 +61,9 @@ impl Error {
         !self.truncated
     }
 
-    /// Notes that the frames so far lie within a `try`.
-    pub(crate) fn reach_try(&mut self) {
-        if !self.truncated {
-            self.within_try.get_or_insert(self.trace.len());
-        }
-    }
-
-    /// Drops the frames outside the `try` that declined the error, since they are added again as it goes on.
-    pub(crate) fn leave_try(&mut self) {
-        if let Some(length) = self.within_try.take() {
-            self.trace.truncate(length);
-            (self.truncated, self.ends_in_try) = (false, true);
-        }
+    /// Prepares to go on from the frame that caught the error, which keeps its place in the trace.
+    pub(crate) fn decline(&mut self) {
+        self.is_declined = true;
     }
 }
 

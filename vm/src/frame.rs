@@ -7,7 +7,6 @@ use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::word::Word;
 
-use crate::error::Trap;
 use crate::proto::{ProtoRef, Role};
 
 pub(crate) const HEADER_WORDS: usize = 2;
@@ -93,12 +92,6 @@ impl Regs {
         let below = |regs: Regs| Some(regs.caller()).filter(|frame| frame.proto.role != Role::Entry);
         std::iter::successors(below(self), move |frame| below(frame.regs))
     }
-
-    /// Adds the frames below this one to a trace.
-    pub(crate) fn trace_callers(self, mut trap: Trap) -> Trap {
-        self.callers().all(|frame| frame.add_to(&mut trap));
-        trap
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -152,20 +145,5 @@ impl Frame {
             _ => unsafe { std::hint::unreachable_unchecked() },
         }
         Frame { ip: self.ip.wrapping_add(1), ..self }
-    }
-
-    fn add_to(self, trap: &mut Trap) -> bool {
-        let function = &self.proto.function;
-        if self.proto.role == Role::Attempt {
-            trap.reach_try();
-        }
-        self.proto.role != Role::Script || trap.add_frame(&function.name, function.spans[self.position()])
-    }
-
-    /// Adds this frame and those below it to a trace.
-    #[cold]
-    pub fn trace(self, mut trap: Trap) -> Trap {
-        self.add_to(&mut trap);
-        self.regs.trace_callers(trap)
     }
 }

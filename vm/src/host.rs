@@ -19,6 +19,7 @@ use crate::frame::{Frame, Regs};
 use crate::limits::Metering;
 use crate::proto::{ProtoRef, Role, synthetic};
 use crate::stack::with_room;
+use crate::unwind::Thrown;
 use crate::value::Typed;
 
 pub const MAX_HOST_PARAMS: usize = 16;
@@ -182,7 +183,7 @@ impl Vm {
 
     /// Carries out the frame of a host function, and gives the frame that it returns to.
     #[inline(never)]
-    pub(crate) fn call_host_from_frame(&mut self, proto: ProtoRef, regs: Regs) -> Result<Frame, Trap> {
+    pub(crate) fn call_host_from_frame(&mut self, proto: ProtoRef, regs: Regs) -> Result<Frame, Thrown> {
         let offset = self.stack.offset_of(regs);
         self.stack.suspended.push(offset);
         // A copy, since a call back moves the stack. Most functions have so few parameters that it is of a fixed size.
@@ -195,10 +196,11 @@ impl Vm {
         };
         self.stack.suspended.pop();
         let regs = self.stack.at(offset);
+        let result = result.map_err(|trap| regs.throw_to_caller(trap))?;
         if self.metering() != Metering::Nothing {
             self.shared.depth = self.shared.depth.wrapping_sub(1);
         }
-        Ok(regs.caller().resume(result.map_err(|trap| regs.trace_callers(trap))?))
+        Ok(regs.caller().resume(result))
     }
 
     #[inline(always)]

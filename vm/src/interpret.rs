@@ -11,16 +11,16 @@ use gradvm_runtime::types::Kind;
 use gradvm_runtime::word::{self, Word};
 
 use crate::Vm;
-use crate::error::Trap;
 use crate::execute::fields_header;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::ProtoRef;
+use crate::unwind::Thrown;
 use crate::value::Typed;
 
 impl Vm {
     /// Runs until the entry frame below `frame` has its result. `METERED` counts fuel and depth, and `STATS` the rest.
     #[inline(never)]
-    pub(crate) fn interpret<const METERED: bool, const STATS: bool>(&mut self, frame: Frame) -> Result<Word, Trap> {
+    pub(crate) fn interpret<const METERED: bool, const STATS: bool>(&mut self, frame: Frame) -> Result<Word, Thrown> {
         let Frame { mut proto, mut ip, mut regs } = frame;
 
         macro_rules! here {
@@ -35,7 +35,7 @@ impl Vm {
             }};
         }
         // Writes the result of a fast path, or else of the slow one.
-        macro_rules! attempt {
+        macro_rules! fast_path {
             ($dst:expr, $fast:expr) => {
                 match $fast {
                     Some(result) => regs.set($dst, result as Word),
@@ -74,7 +74,7 @@ impl Vm {
                 if METERED {
                     self.shared.fuel -= 1;
                     if self.shared.fuel < 0 {
-                        self.refuel().map_err(|fault| here!().trace(fault.into()))?;
+                        self.refuel().map_err(|fault| here!().throw(fault.into()))?;
                     }
                 }
             };
@@ -110,7 +110,7 @@ impl Vm {
                 if METERED {
                     self.shared.depth += 1;
                     if self.shared.depth > self.shared.max_depth {
-                        return Err(here!().trace(Fault::Limit(Limit::Depth).into()));
+                        return Err(here!().throw(Fault::Limit(Limit::Depth).into()));
                     }
                 }
                 if STATS {
@@ -162,11 +162,11 @@ impl Vm {
                 Instr::GetGlobal { dst, global } => regs.set(dst, *self.global(global)),
                 Instr::SetGlobal { src, global } => *self.global(global) = regs.get(src),
 
-                Instr::AddInt { dst, a, b } => attempt!(dst, regs.int(a).checked_add(regs.int(b))),
-                Instr::SubInt { dst, a, b } => attempt!(dst, regs.int(a).checked_sub(regs.int(b))),
-                Instr::MulInt { dst, a, b } => attempt!(dst, regs.int(a).checked_mul(regs.int(b))),
-                Instr::AddIntImm { dst, a, b } => attempt!(dst, regs.int(a).checked_add(b)),
-                Instr::MulIntImm { dst, a, b } => attempt!(dst, regs.int(a).checked_mul(b)),
+                Instr::AddInt { dst, a, b } => fast_path!(dst, regs.int(a).checked_add(regs.int(b))),
+                Instr::SubInt { dst, a, b } => fast_path!(dst, regs.int(a).checked_sub(regs.int(b))),
+                Instr::MulInt { dst, a, b } => fast_path!(dst, regs.int(a).checked_mul(regs.int(b))),
+                Instr::AddIntImm { dst, a, b } => fast_path!(dst, regs.int(a).checked_add(b)),
+                Instr::MulIntImm { dst, a, b } => fast_path!(dst, regs.int(a).checked_mul(b)),
                 Instr::DivIntImm { dst, a, b } => regs.set_int(dst, regs.int(a) / b),
                 Instr::RemIntImm { dst, a, b } => regs.set_int(dst, regs.int(a) % b),
                 Instr::WrappingAdd { dst, a, b } => regs.set_int(dst, regs.int(a).wrapping_add(regs.int(b))),
@@ -174,11 +174,11 @@ impl Vm {
                 Instr::WrappingMul { dst, a, b } => regs.set_int(dst, regs.int(a).wrapping_mul(regs.int(b))),
                 Instr::WrappingAddImm { dst, a, b } => regs.set_int(dst, regs.int(a).wrapping_add(b)),
                 Instr::MulAddInt { dst, a, b, c } => {
-                    attempt!(dst, regs.int(a).checked_mul(regs.int(b)).and_then(|ab| ab.checked_add(regs.int(c))))
+                    fast_path!(dst, regs.int(a).checked_mul(regs.int(b)).and_then(|ab| ab.checked_add(regs.int(c))))
                 }
-                Instr::IntOp { op, dst, a, b } => attempt!(dst, op.checked(regs.int(a), regs.int(b))),
-                Instr::IntOpImm { op, dst, a, b } => attempt!(dst, op.checked(regs.int(a), b)),
-                Instr::IntSign { op, dst, a } => attempt!(dst, op.on_int(regs.int(a)).ok()),
+                Instr::IntOp { op, dst, a, b } => fast_path!(dst, op.checked(regs.int(a), regs.int(b))),
+                Instr::IntOpImm { op, dst, a, b } => fast_path!(dst, op.checked(regs.int(a), b)),
+                Instr::IntSign { op, dst, a } => fast_path!(dst, op.on_int(regs.int(a)).ok()),
                 Instr::CompareInt { op, dst, a, b } => regs.set(dst, op.holds(regs.int(a), regs.int(b)).into()),
 
                 Instr::AddFloat { dst, a, b } => regs.set_float(dst, regs.float(a) + regs.float(b)),
@@ -201,7 +201,7 @@ impl Vm {
                 Instr::Math { op, dst, a } => regs.set_float(dst, op.apply(regs.float(a))),
                 Instr::CompareFloat { op, dst, a, b } => regs.set(dst, op.holds(regs.float(a), regs.float(b)).into()),
                 Instr::IntToFloat { dst, a } => regs.set_float(dst, regs.int(a) as f64),
-                Instr::FloatToInt { dst, a } => attempt!(dst, ops::float_to_int(regs.float(a)).ok()),
+                Instr::FloatToInt { dst, a } => fast_path!(dst, ops::float_to_int(regs.float(a)).ok()),
 
                 Instr::Jump { to } => jump_if!(true, to),
                 Instr::Loop { to } => loop_back!(to),
@@ -230,7 +230,7 @@ impl Vm {
                 Instr::Case { .. } => unreachable!("its `Switch` takes the jump"),
                 // The slow path charges for reading a String.
                 Instr::FindLiteral { dst, ty, .. } if METERED && ty.kind() == Kind::Traced => {
-                    attempt!(dst, None::<Word>)
+                    fast_path!(dst, None::<Word>)
                 }
                 Instr::FindLiteral { dst, src, ty, literals } => {
                     regs.set(dst, self.find_literal(Typed { word: regs.get(src), ty }, literals).0);
@@ -269,87 +269,91 @@ impl Vm {
                 Instr::NewClosure { dst, function, ref args } => {
                     let function = self.known(function);
                     let closure = self.try_object(function.function.header, 1, proto, args, regs);
-                    attempt!(dst, closure.inspect(|closure| closure.init_slot(0, function.word())).map(Object::word))
+                    fast_path!(dst, closure.inspect(|closure| closure.init_slot(0, function.word())).map(Object::word))
                 }
                 Instr::NewFields { traced, dst, ty, ref args } => {
                     let header = fields_header(ty, args.count(), traced);
-                    attempt!(dst, self.try_object(header, 0, proto, args, regs).map(Object::word))
+                    fast_path!(dst, self.try_object(header, 0, proto, args, regs).map(Object::word))
                 }
                 Instr::NewCell { dst, src, header } => {
                     let cell = self.heap.try_allocate(header);
-                    attempt!(dst, cell.inspect(|cell| cell.init_slot(0, regs.get(src))).map(Object::word))
+                    fast_path!(dst, cell.inspect(|cell| cell.init_slot(0, regs.get(src))).map(Object::word))
                 }
                 Instr::GetSlot { dst, object, slot } => regs.set(dst, regs.object(object).slot(slot.into())),
                 Instr::SetSlot { object, src, slot } => regs.object(object).init_slot(slot.into(), regs.get(src)),
                 Instr::SetSlotTraced { object, src, slot } => {
                     self.heap.set_slot(regs.object(object), slot.into(), regs.get(src));
                 }
-                Instr::RefGet { dst, cell } => attempt!(dst, plain_ref(regs, cell).map(|cell| cell.slot(0))),
-                Instr::RefSet { cell, src } => attempt!(plain_ref(regs, cell).map(|it| it.init_slot(0, regs.get(src)))),
+                Instr::RefGet { dst, cell } => fast_path!(dst, plain_ref(regs, cell).map(|cell| cell.slot(0))),
+                Instr::RefSet { cell, src } => {
+                    fast_path!(plain_ref(regs, cell).map(|it| it.init_slot(0, regs.get(src))))
+                }
                 Instr::RefSetTraced { cell, src } => {
-                    attempt!(plain_ref(regs, cell).map(|cell| self.heap.set_slot(cell, 0, regs.get(src))))
+                    fast_path!(plain_ref(regs, cell).map(|cell| self.heap.set_slot(cell, 0, regs.get(src))))
                 }
                 Instr::ArrayGet { dst, array, index } | Instr::SnapshotGet { dst, snapshot: array, index } => {
-                    attempt!(dst, regs.object(array).element(regs.get(index) as usize))
+                    fast_path!(dst, regs.object(array).element(regs.get(index) as usize))
                 }
-                Instr::ArrayGetImm { dst, array, index } => attempt!(dst, regs.object(array).element(index as usize)),
+                Instr::ArrayGetImm { dst, array, index } => fast_path!(dst, regs.object(array).element(index as usize)),
                 Instr::ArraySet { array, index, src } => {
-                    attempt!(regs.object(array).set_raw_element(regs.get(index) as usize, regs.get(src)))
+                    fast_path!(regs.object(array).set_raw_element(regs.get(index) as usize, regs.get(src)))
                 }
                 Instr::ArraySetImm { array, src, index } => {
-                    attempt!(regs.object(array).set_raw_element(index as usize, regs.get(src)))
+                    fast_path!(regs.object(array).set_raw_element(index as usize, regs.get(src)))
                 }
                 Instr::ArraySetTraced { array, index, src } => {
-                    attempt!(self.heap.set_element(regs.object(array), regs.get(index) as usize, regs.get(src)))
+                    fast_path!(self.heap.set_element(regs.object(array), regs.get(index) as usize, regs.get(src)))
                 }
                 Instr::ArrayLength { dst, array } => regs.set(dst, regs.object(array).bare().length() as Word),
-                Instr::ArrayPush { array, src } => attempt!(self.heap.try_push(regs.object(array), regs.get(src))),
-                Instr::ArrayPop { dst, array } => attempt!(dst, self.heap.pop(regs.object(array))),
+                Instr::ArrayPush { array, src } => fast_path!(self.heap.try_push(regs.object(array), regs.get(src))),
+                Instr::ArrayPop { dst, array } => fast_path!(dst, self.heap.pop(regs.object(array))),
                 // A long key takes long to hash, and the slow path minds the time.
-                Instr::MapGet { dst, .. } | Instr::MapHas { dst, .. } if METERED => attempt!(dst, None::<Word>),
-                Instr::MapSet { .. } if METERED => attempt!(None::<()>),
-                Instr::MapGet { dst, map, key } => attempt!(dst, self.try_map_get(regs.object(map), regs.get(key))),
-                Instr::MapHas { dst, map, key } => attempt!(dst, self.try_map_has(regs.object(map), regs.get(key))),
+                Instr::MapGet { dst, .. } | Instr::MapHas { dst, .. } if METERED => fast_path!(dst, None::<Word>),
+                Instr::MapSet { .. } if METERED => fast_path!(None::<()>),
+                Instr::MapGet { dst, map, key } => fast_path!(dst, self.try_map_get(regs.object(map), regs.get(key))),
+                Instr::MapHas { dst, map, key } => fast_path!(dst, self.try_map_has(regs.object(map), regs.get(key))),
                 Instr::MapSet { map, key, src } => {
-                    attempt!(self.try_map_set(regs.object(map), regs.get(key), regs.get(src)))
+                    fast_path!(self.try_map_set(regs.object(map), regs.get(key), regs.get(src)))
                 }
 
-                Instr::InjectInt { dst, src } => attempt!(dst, word::from_int(regs.int(src))),
+                Instr::InjectInt { dst, src } => fast_path!(dst, word::from_int(regs.int(src))),
                 Instr::InjectFloat { dst, src } => regs.set(dst, word::from_float(regs.float(src))),
-                Instr::InjectSmall { dst, src, ty } => attempt!(dst, word::from_small(ty, regs.get(src))),
-                Instr::ProjectInt { dst, src, .. } => attempt!(dst, word::to_int(regs.get(src))),
-                Instr::ProjectFloat { dst, src, .. } => attempt!(dst, word::to_float(regs.get(src)).map(f64::to_bits)),
-                Instr::ProjectSmall { dst, src, ty, .. } => attempt!(dst, word::to_small(ty, regs.get(src))),
-                Instr::ProjectObject { dst, src, class, .. } | Instr::ProjectCallee { dst, src, class, .. } => {
-                    attempt!(dst, of_class(regs, src, class).map(Object::word))
+                Instr::InjectSmall { dst, src, ty } => fast_path!(dst, word::from_small(ty, regs.get(src))),
+                Instr::ProjectInt { dst, src, .. } => fast_path!(dst, word::to_int(regs.get(src))),
+                Instr::ProjectFloat { dst, src, .. } => {
+                    fast_path!(dst, word::to_float(regs.get(src)).map(f64::to_bits))
                 }
-                Instr::DynArithmetic { op, dst, a, b } => attempt!(dst, dyn_arithmetic(op, observed!(a), regs.get(b))),
-                Instr::Compare { op, dst, a, b } => attempt!(dst, dyn_compare(op, observed!(a), regs.get(b))),
+                Instr::ProjectSmall { dst, src, ty, .. } => fast_path!(dst, word::to_small(ty, regs.get(src))),
+                Instr::ProjectObject { dst, src, class, .. } | Instr::ProjectCallee { dst, src, class, .. } => {
+                    fast_path!(dst, of_class(regs, src, class).map(Object::word))
+                }
+                Instr::DynArithmetic { op, dst, a, b } => {
+                    fast_path!(dst, dyn_arithmetic(op, observed!(a), regs.get(b)))
+                }
+                Instr::Compare { op, dst, a, b } => fast_path!(dst, dyn_compare(op, observed!(a), regs.get(b))),
                 Instr::DynArrayGet { dst, array, index, .. } => {
                     let array = of_class(regs, array, self.shared.dyn_array);
-                    attempt!(dst, array.and_then(|array| array.element(regs.get(index) as usize)))
+                    fast_path!(dst, array.and_then(|array| array.element(regs.get(index) as usize)))
                 }
                 Instr::DynArraySet { array, index, src, .. } => {
                     let array = of_class(regs, array, self.shared.dyn_array);
-                    attempt!(array.and_then(|it| self.heap.set_element(it, regs.get(index) as usize, regs.get(src))))
+                    fast_path!(array.and_then(|it| self.heap.set_element(it, regs.get(index) as usize, regs.get(src))))
                 }
                 Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
-                    attempt!(dst, of_class(regs, array, self.shared.dyn_array).map(Object::length))
+                    fast_path!(dst, of_class(regs, array, self.shared.dyn_array).map(Object::length))
                 }
-                Instr::DynRecordField { dst, src, name, .. } => attempt!(dst, self.fields.read(regs.get(src), name)),
+                Instr::DynRecordField { dst, src, name, .. } => fast_path!(dst, self.fields.read(regs.get(src), name)),
                 Instr::DynIndex { dst, container, key, .. } => {
                     let place = of_class(regs, container, self.shared.dyn_array).zip(word::to_int(regs.get(key)));
-                    attempt!(dst, place.and_then(|(array, index)| array.element(index as usize)))
+                    fast_path!(dst, place.and_then(|(array, index)| array.element(index as usize)))
                 }
                 Instr::DynSetIndex { container, key, src, .. } => {
                     let place = of_class(regs, container, self.shared.dyn_array).zip(word::to_int(regs.get(key)));
-                    attempt!(place.and_then(|(array, at)| self.heap.set_element(array, at as usize, regs.get(src))))
+                    fast_path!(place.and_then(|(array, at)| self.heap.set_element(array, at as usize, regs.get(src))))
                 }
 
                 Instr::CallHost {} => go_to!(self.call_host_from_frame(proto, regs)?),
-                Instr::LoadString { .. } | Instr::LoadAttempt { .. } => unreachable!("loading replaces it"),
-                Instr::EnterAttempt {} => self.enter_attempt(regs),
-                Instr::LeaveAttempt {} => _ = self.attempts.handlers.pop(),
+                Instr::LoadString { .. } => unreachable!("loading replaces it"),
 
                 Instr::CallBuiltin { dst, .. }
                 | Instr::NewArray { dst, .. }
@@ -414,39 +418,45 @@ impl Vm {
 
     #[cold]
     #[inline(never)]
-    fn step_slowly(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Word, Trap> {
+    fn step_slowly(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Word, Thrown> {
         let frame = Frame { proto, ip, regs };
         let (instr, function) = (frame.instr(), &proto.function);
-        let mut result = self.execute(instr, &function.lists, regs).map_err(|trap| frame.trace(trap))?;
+        let mut result = self.execute(instr, &function.lists, regs).map_err(|trap| frame.throw(trap))?;
         if self.heap.wants_collection() && !matches!(instr, Instr::ProjectCallee { .. }) {
             let is_traced = instr.dst().is_some_and(|dst| function.kinds[dst.index()] == Kind::Traced);
             self.collect_at(Some(frame), is_traced.then_some(&mut result))
-                .map_err(|fault| frame.trace(fault.into()))?;
+                .map_err(|fault| frame.throw(fault.into()))?;
         }
         Ok(result)
     }
 
     #[inline(never)]
-    fn finish_pending(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs, value: Word) -> Result<Word, Trap> {
+    fn finish_pending(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs, value: Word) -> Result<Word, Thrown> {
         let frame = Frame { proto, ip, regs };
         let casts = Pending(regs.get(CASTS) as u32);
-        let (mut result, is_traced) = self.apply_pending(value, casts).map_err(|trap| frame.trace(trap))?;
+        let (mut result, is_traced) = self.apply_pending(value, casts).map_err(|trap| frame.throw(trap))?;
         if self.heap.wants_collection() && casts != Pending::NONE {
             self.collect_at(Some(frame), is_traced.then_some(&mut result))
-                .map_err(|fault| frame.trace(fault.into()))?;
+                .map_err(|fault| frame.throw(fault.into()))?;
         }
         Ok(result)
     }
 
     #[cold]
     #[inline(never)]
-    fn grow_for_call(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs, callee: ProtoRef) -> Result<Regs, Trap> {
+    fn grow_for_call(
+        &mut self,
+        proto: ProtoRef,
+        ip: *const Instr,
+        regs: Regs,
+        callee: ProtoRef,
+    ) -> Result<Regs, Thrown> {
         let grown = self.stack.reserve(regs, proto.frame_words + callee.frame_words);
-        grown.map_err(|fault| Frame { proto, ip, regs }.trace(fault.into()))
+        grown.map_err(|fault| Frame { proto, ip, regs }.throw(fault.into()))
     }
 
     #[inline(never)]
-    fn prepare_tail_call_slowly(&mut self, regs: Regs, casts: Pending, callee: ProtoRef) -> Result<Regs, Trap> {
+    fn prepare_tail_call_slowly(&mut self, regs: Regs, casts: Pending, callee: ProtoRef) -> Result<Regs, Thrown> {
         self.prepare_tail_call(regs, casts, callee.frame_words)
     }
 
@@ -459,7 +469,7 @@ impl Vm {
         closure: Word,
         args: &Args,
         casts: Pending,
-    ) -> Result<Regs, Trap> {
+    ) -> Result<Regs, Thrown> {
         self.shared.exchange[0] = closure;
         let callee = self.exchange_callee();
         for (&reg, &place) in args.regs(&proto.function.lists).iter().zip(&callee.places[1..]) {

@@ -75,7 +75,7 @@ use map::LastProbe;
 use proto::Protos;
 use stack::Stack;
 use tier::Tier;
-use unwind::Attempts;
+use unwind::Errors;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -143,7 +143,7 @@ pub struct Vm {
     last_probe: LastProbe,
     /// Seeded at random, so that no input can make the keys of a map collide.
     hasher: DefaultHashBuilder,
-    attempts: Attempts,
+    errors: Errors,
     may_have_views: bool,
     coverage: BTreeSet<Encounter>,
     wrappers_allocated: u64,
@@ -186,7 +186,7 @@ impl Vm {
             fields: FieldCache::default(),
             last_probe: LastProbe::default(),
             hasher: DefaultHashBuilder::default(),
-            attempts: Attempts::default(),
+            errors: Errors::default(),
             may_have_views: options.open,
             coverage: BTreeSet::new(),
             wrappers_allocated: 0,

@@ -26,9 +26,6 @@ impl Vm {
     /// Verifies and loads a program, and gives the closure of its main function.
     pub fn load(&mut self, program: Program) -> Result<Word, Trap> {
         self.verify(&program).map_err(malformed)?;
-        let attempts =
-            |function: &Function| function.code.iter().any(|instr| matches!(instr, Instr::LoadAttempt { .. }));
-        let attempt = if program.functions.iter().any(attempts) { self.attempt_closure()? } else { 0 };
         let first_function = self.protos.all().len() as u32;
         let globals: Vec<GlobalId> = program.globals.into_iter().map(|global| self.find_or_add(global)).collect();
         let first_string = self.globals.len() as u32;
@@ -55,7 +52,6 @@ impl Vm {
                 *instr = match *instr {
                     Instr::LoadString { dst, string } => Instr::GetGlobal { dst, global: GlobalId(string) },
                     Instr::LoadWord { dst, word: 0 } => Instr::LoadWord { dst, word: PLACEHOLDER.as_ptr() as Word },
-                    Instr::LoadAttempt { dst } => Instr::LoadWord { dst, word: attempt },
                     other => other,
                 };
             }

@@ -24,8 +24,6 @@ pub enum Role {
     Wrapper,
     /// Holds the casts that wait for the frame above it.
     Pending,
-    /// Calls the body of a `try`, and catches its errors.
-    Attempt,
     /// Calls the Rust function in its closure.
     Host,
     /// The bottom frame of one run of the interpreter.
@@ -235,5 +233,6 @@ pub(crate) fn synthetic(header: Header, params: u16, kinds: Vec<Kind>, code: Vec
         code,
         lists: Vec::new(),
         known_callees: Vec::new(),
+        handlers: Vec::new(),
     }
 }

@@ -33,7 +33,7 @@ impl Vm {
         self.last_probe.forget();
         self.share_memory();
         let frames = top.into_iter().chain(self.waiting_frames(top.map(|frame| frame.regs)));
-        let Vm { heap, globals, global_infos, tier, shared, attempts, host, .. } = self;
+        let Vm { heap, globals, global_infos, tier, shared, errors, host, .. } = self;
         let outcome = heap.collect(|tracer| {
             result.into_iter().for_each(|word| tracer.visit(word));
             for (word, info) in globals.iter_mut().zip(global_infos.iter()) {
@@ -43,7 +43,7 @@ impl Vm {
             }
             tracer.root_work += globals.len();
             host.visit(tracer);
-            tracer.visit(&mut attempts.raised);
+            tracer.visit(&mut errors.raised);
             visit_frames(frames, tracer);
             if let Some(tier) = tier {
                 tier.get().visit_roots(shared, tracer);

@@ -13,6 +13,7 @@ use crate::frame::{CASTS, Frame, Regs};
 use crate::limits::Metering;
 use crate::proto::{ProtoRef, Role};
 use crate::tier::NativeExit;
+use crate::unwind::Thrown;
 
 /// For each tier.
 pub(crate) const STACK_LIMIT_BYTES: usize = 512 << 20;
@@ -133,12 +134,14 @@ impl Vm {
         // The frame that native code or the host stands in for has only its header in use.
         let start = self.stack.at(self.stack.suspended.last().copied().unwrap_or(0));
         let regs = self.stack.reserve(start, entry.frame_words)?;
-        let mut frame = self.frame_from_exchange(Frame::start(entry, regs).link_above(), casts)?;
-        if frame.proto.spend_call() {
-            frame = self.on_hot_call(frame)?;
+        let mut start = self.frame_from_exchange(Frame::start(entry, regs).link_above(), casts);
+        if let Ok(frame) = start
+            && frame.proto.spend_call()
+        {
+            start = self.on_hot_call(frame);
         }
-        let outer_handlers = self.attempts.handlers.len();
         loop {
+            let frame = start.or_else(|thrown| self.unwind(*thrown))?;
             let ending = match self.metering() {
                 Metering::Nothing => self.interpret::<false, false>(frame),
                 Metering::Limits => self.interpret::<true, false>(frame),
@@ -146,14 +149,14 @@ impl Vm {
             };
             match ending {
                 Ok(result) => return Ok(result),
-                Err(trap) => frame = self.catch(trap, outer_handlers)?,
+                Err(thrown) => start = Err(thrown),
             }
         }
     }
 
     /// Turns the frame at `regs` into the call in the exchange buffer, whose result must pass `casts`.
     #[inline]
-    pub(crate) fn frame_from_exchange(&mut self, regs: Regs, casts: Pending) -> Result<Frame, Trap> {
+    pub(crate) fn frame_from_exchange(&mut self, regs: Regs, casts: Pending) -> Result<Frame, Thrown> {
         let callee = self.exchange_callee();
         let regs = self.prepare_tail_call(regs, casts, callee.frame_words)?;
         for (index, &place) in callee.places.iter().enumerate() {
@@ -164,10 +167,12 @@ impl Vm {
 
     /// Gives up the frame at `regs` for one of `words`, whose result must pass `casts` before any that already wait.
     #[inline(always)]
-    pub(crate) fn prepare_tail_call(&mut self, regs: Regs, casts: Pending, words: usize) -> Result<Regs, Trap> {
+    pub(crate) fn prepare_tail_call(&mut self, regs: Regs, casts: Pending, words: usize) -> Result<Regs, Thrown> {
         let pending = self.protos.pending();
-        let regs =
-            self.stack.reserve(regs, pending.frame_words + words).map_err(|fault| regs.trace_callers(fault.into()))?;
+        let regs = self
+            .stack
+            .reserve(regs, pending.frame_words + words)
+            .map_err(|fault| regs.throw_to_caller(fault.into()))?;
         if casts == Pending::NONE {
             return Ok(regs);
         }

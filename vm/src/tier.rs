@@ -20,6 +20,7 @@ use crate::error::Trap;
 use crate::frame::{Frame, RESULT, Regs};
 use crate::proto::{Proto, ProtoRef, Role};
 use crate::stack::{STACK_LIMIT_BYTES, with_room};
+use crate::unwind::Thrown;
 
 /// How many arguments, the closure included, native code passes in general and in floating-point registers.
 pub const INT_ARGS: usize = 6;
@@ -68,6 +69,8 @@ pub struct Shared {
     /// The native tier's own: its innermost entry, and its innermost pending casts.
     pub activation: usize,
     pub waiting: usize,
+    /// Not 0 from when native code catches an error until its handler starts.
+    pub has_caught: usize,
     /// Counted only as the machine's [`Metering`](crate::Metering) says. `fuel` is what is left of the current slice.
     pub fuel: i64,
     pub max_depth: u64,
@@ -94,6 +97,7 @@ impl Shared {
             max_depth: u64::MAX,
             activation: 0,
             waiting: 0,
+            has_caught: 0,
             casts: 0,
             depth: 0,
             deepest: 0,
@@ -206,11 +210,11 @@ impl Vm {
 
     /// Carries on with a frame at its start whose function has used up its budget of calls.
     #[inline(never)]
-    pub(crate) fn on_hot_call(&mut self, mut frame: Frame) -> Result<Frame, Trap> {
+    pub(crate) fn on_hot_call(&mut self, mut frame: Frame) -> Result<Frame, Thrown> {
         loop {
             let proto = frame.proto;
             if !self.compile_whole(proto) {
-                stop::check().map_err(|fault| frame.trace(fault.into()))?;
+                stop::check().map_err(|fault| frame.throw(fault.into()))?;
                 return Ok(frame);
             }
             for (index, &place) in proto.places.iter().enumerate() {
@@ -225,8 +229,8 @@ impl Vm {
 
     /// Carries on with a frame at the head of a loop whose function has used up its budget of turns.
     #[inline(never)]
-    pub(crate) fn on_hot_loop(&mut self, frame: Frame) -> Result<Frame, Trap> {
-        stop::check().map_err(|fault| frame.trace(fault.into()))?;
+    pub(crate) fn on_hot_loop(&mut self, frame: Frame) -> Result<Frame, Thrown> {
+        stop::check().map_err(|fault| frame.throw(fault.into()))?;
         let proto = frame.proto;
         proto.loop_budget.set(if self.tier.is_some() { self.options.hotness.turns.into() } else { IDLE_BUDGET });
         // Many short runs are best served by the next call, and may never need an entry at the loop.
@@ -280,9 +284,9 @@ impl Vm {
     }
 
     /// Runs native code in place of the frame at `regs`, and gives the frame that the interpreter goes on with.
-    fn replace_with_native(&mut self, regs: Regs, code: usize) -> Result<Frame, Trap> {
+    fn replace_with_native(&mut self, regs: Regs, code: usize) -> Result<Frame, Thrown> {
         static RETURN_RESULT: Instr = Instr::Return { src: RESULT };
-        let offset = self.stack.offset_of(regs);
+        let (offset, depth) = (self.stack.offset_of(regs), self.shared.depth);
         self.stack.suspended.push(offset);
         let exit = self.enter_native(code);
         self.stack.suspended.pop();
@@ -295,7 +299,10 @@ impl Vm {
                 Ok(Frame { proto, ip: &RETURN_RESULT, regs })
             }
             NativeExit::TailCall(casts) => self.frame_from_exchange(regs, casts),
-            NativeExit::Failed(trap) => Err(regs.trace_callers(trap)),
+            NativeExit::Failed(trap) => {
+                self.shared.depth = depth;
+                Err(regs.throw_to_caller(trap))
+            }
         }
     }
 }

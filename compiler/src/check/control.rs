@@ -179,7 +179,7 @@ impl<'a> Checker<'a, '_> {
             self.error(span, format!("loops are nested more than {MAX_LOOP_DEPTH} levels deep"));
         }
         let loop_depth = outer.loop_depth + 1;
-        self.exits = Exits { in_loop, loop_depth, loop_is_outside: false, ..outer };
+        self.exits = Exits { in_loop, loop_depth, ..outer };
         let checked = check(self);
         self.exits = outer;
         checked
@@ -189,7 +189,7 @@ impl<'a> Checker<'a, '_> {
         if !self.exits.in_loop {
             return self.error(span, format!("`{word}` can only be used in the body of a loop"));
         }
-        self.jump(kind, jump_type(expect), span)
+        Expr { kind, ty: jump_type(expect), span }
     }
 
     pub(super) fn function_exit(&mut self, value: &syntax::Expr<'a>, expect: Expect, span: Span) -> Expr<'a> {
@@ -198,7 +198,7 @@ impl<'a> Checker<'a, '_> {
             return self.error(span, "`return` can only be used in a function");
         };
         let value = self.check(value, result);
-        self.jump(ExprKind::Return(self.alloc(value)), jump_type(expect), span)
+        Expr { kind: ExprKind::Return(self.alloc(value)), ty: jump_type(expect), span }
     }
 }
 

@@ -124,8 +124,6 @@ struct Checker<'a, 'c> {
     /// The names of the file being checked.
     names: Namespace<'a>,
     exits: Exits,
-    /// The bodies of `try` that are being checked, outermost first.
-    attempts: Vec<catch::Escapes>,
     modules: module::Modules<'a>,
     library: generic::Library<'a>,
     speller: hint::Speller,
@@ -140,10 +138,6 @@ struct Exits {
     loop_depth: usize,
     /// The type that `return` takes.
     result: Option<TypeId>,
-    /// The innermost `try` of this function whose body this is in.
-    attempt: Option<usize>,
-    /// Whether the innermost loop is outside that `try`.
-    loop_is_outside: bool,
 }
 
 /// What the place of an expression asks of it.
@@ -176,7 +170,6 @@ impl<'a, 'c> Checker<'a, 'c> {
             top_level: Vec::new(),
             names: Namespace::of_file(rules.clone(), environment),
             exits: Exits::default(),
-            attempts: Vec::new(),
             modules: module::Modules::new(environment, &rules),
             library: generic::Library::default(),
             speller: hint::Speller::default(),
@@ -233,7 +226,7 @@ impl<'a, 'c> Checker<'a, 'c> {
             Syntax::Update(record, fields) => self.update(record, fields, span),
             Syntax::Member(subject, name) => self.member_of(subject, name, span),
             Syntax::Match(subject, cases) => self.match_cases(subject, cases, inward, span),
-            Syntax::Try(attempt) => self.try_catch(attempt, inward, span),
+            Syntax::Try(syntax) => self.try_catch(syntax, inward, span),
             Syntax::If(arms, otherwise) => self.conditional(arms, otherwise, inward, span),
             Syntax::Block(statements, result) => self.block(statements, result, expect, span),
             Syntax::While(test, body) => self.while_loop(test, body, span),

@@ -28,7 +28,7 @@ pub struct VariableFacts<'a> {
     /// The last statement of its block to mention it; the block's result counts as one.
     pub last_use: usize,
     owner: FunctionId,
-    /// How many blocks are around its own. A parameter or a counter has no block.
+    /// How many blocks are around its own. A parameter, a counter or a caught error has no block.
     block: Option<usize>,
     /// The other functions that mention it.
     users: Vec<FunctionId>,
@@ -100,7 +100,8 @@ impl<'a> Analysis<'a> {
             MAIN,
             None,
         );
-        Walk { analysis: &mut analysis, function: MAIN, single: true, statements: Vec::new() }.expr(body, false);
+        Walk { analysis: &mut analysis, function: MAIN, single: true, in_try: false, statements: Vec::new() }
+            .expr(body, false);
         analysis.find_captures()?;
         Ok(analysis)
     }
@@ -201,6 +202,8 @@ struct Walk<'w, 'a> {
     function: FunctionId,
     /// Whether this place runs at most once.
     single: bool,
+    /// Whether this place is in the body of a `try` of its function, where no call is a tail call.
+    in_try: bool,
     /// The current statement of each block around this place, outermost first.
     statements: Vec<usize>,
 }
@@ -249,7 +252,14 @@ impl<'a> Walk<'_, 'a> {
                 self.analysis.variables[counter.0 as usize].owner = self.function;
                 assigns | self.repeated(|walk| walk.expr(body, false))
             }
-            ExprKind::Return(value) => self.expr(value, true),
+            ExprKind::Try { body, error, handler } => {
+                let outer = std::mem::replace(&mut self.in_try, true);
+                let assigns = self.expr(body, false);
+                self.in_try = outer;
+                self.analysis.variables[error.0 as usize].owner = self.function;
+                assigns | self.expr(handler, tail)
+            }
+            ExprKind::Return(value) => self.expr(value, !self.in_try),
             ExprKind::Primitive(primitive, args) => {
                 let assigns = self.children(expr);
                 let constant = |arg| self.analysis.constant(arg);
@@ -345,8 +355,8 @@ impl<'a> Walk<'_, 'a> {
     fn lambda(&mut self, lambda: &'a Lambda<'a>) {
         let id = self.analysis.id_of(lambda);
         lambda.params.iter().for_each(|param| self.analysis.variables[param.0 as usize].owner = id);
-        let outer = std::mem::replace(&mut self.function, id);
+        let outer = (std::mem::replace(&mut self.function, id), std::mem::take(&mut self.in_try));
         self.repeated(|walk| walk.expr(lambda.body, true));
-        self.function = outer;
+        (self.function, self.in_try) = outer;
     }
 }

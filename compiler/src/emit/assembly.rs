@@ -1,7 +1,9 @@
 //! Code with symbolic jumps, and its layout: jumps are shortened, and what cannot run is dropped.
 
-use gradvm_runtime::bytecode::{Args, Function, FunctionId, Instr, Offset, Operand, Reg};
+use gradvm_runtime::bytecode::{Args, Function, FunctionId, Handler, Instr, Offset, Operand, Reg};
 use gradvm_runtime::label::Span;
+
+use super::duplicate::duplicate_tails;
 
 /// A place in the code. Until the layout is done, its number stands in a jump's [`Offset`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -14,15 +16,33 @@ impl Target {
 }
 
 #[derive(Clone, Copy)]
-struct Line {
-    instr: Instr,
-    span: Span,
+pub struct Line {
+    pub instr: Instr,
+    pub span: Span,
     known_callee: Option<FunctionId>,
+    /// Where its errors go. It is numbered as the target of a jump is.
+    pub handler: Option<u32>,
+    /// Whether it is the jump from the end of a `try`'s body, over the handler.
+    pub skips_handler: bool,
+}
+
+impl Line {
+    pub fn new(instr: Instr, span: Span) -> Line {
+        Line { instr, span, known_callee: None, handler: None, skips_handler: false }
+    }
+
+    /// Changes the numbers of the places that it may go to.
+    pub fn renumber(&mut self, change: impl Fn(usize) -> usize) {
+        retarget(&mut self.instr, |target| change(target) as i32);
+        self.handler = self.handler.map(|handler| change(handler as usize) as u32);
+    }
 }
 
 #[derive(Clone, Copy)]
 enum Item {
     Mark(Target),
+    /// The handler of the lines that follow.
+    Handler(Option<Target>),
     Line(Line),
 }
 
@@ -33,6 +53,7 @@ pub struct Assembly {
     lists: Vec<Reg>,
     /// By register: how many instructions so far write it.
     writes: Vec<u32>,
+    handler: Option<Target>,
 }
 
 impl Assembly {
@@ -54,11 +75,26 @@ impl Assembly {
             self.writes.resize(self.writes.len().max(dst.index() + 1), 0);
             self.writes[dst.index()] += 1;
         }
-        self.items.push(Item::Line(Line { instr, span, known_callee }));
+        self.items.push(Item::Line(Line { known_callee, ..Line::new(instr, span) }));
     }
 
     pub fn jump(&mut self, target: Target, span: Span) {
         self.push(Instr::Jump { to: target.offset() }, span);
+    }
+
+    /// Where the errors of the next instruction go.
+    pub fn handler(&self) -> Option<Target> {
+        self.handler
+    }
+
+    pub fn set_handler(&mut self, handler: Option<Target>) {
+        self.handler = handler;
+        self.items.push(Item::Handler(handler));
+    }
+
+    /// The jump from the end of a `try`'s body to what follows its handler.
+    pub fn skip_handler(&mut self, end: Target, span: Span) {
+        self.items.push(Item::Line(Line { skips_handler: true, ..Line::new(Instr::Jump { to: end.offset() }, span) }));
     }
 
     pub fn args(&mut self, regs: &[Reg]) -> Args {
@@ -78,7 +114,7 @@ impl Assembly {
     pub fn last(&self) -> Option<Instr> {
         match self.items.last()? {
             Item::Line(line) => Some(line.instr),
-            Item::Mark(_) => None,
+            Item::Mark(_) | Item::Handler(_) => None,
         }
     }
 
@@ -92,23 +128,24 @@ impl Assembly {
     }
 
     pub fn insert(&mut self, position: usize, code: impl Iterator<Item = (Instr, Span)>) {
-        let lines = code.map(|(instr, span)| Item::Line(Line { instr, span, known_callee: None }));
+        let lines = code.map(|(instr, span)| Item::Line(Line::new(instr, span)));
         self.items.splice(position..position, lines);
     }
 
     pub fn finish(self, function: &mut Function) {
         let mut places = vec![0; self.targets as usize];
         let mut lines = Vec::with_capacity(self.items.len());
+        let mut handler = None;
         for item in self.items {
             match item {
                 Item::Mark(target) => places[target.0 as usize] = lines.len(),
-                Item::Line(line) => lines.push(line),
+                Item::Handler(target) => handler = target.map(|target| target.0),
+                Item::Line(line) => lines.push(Line { handler, ..line }),
             }
         }
         // From here on, a jump holds the index of its target in `lines`.
-        for line in &mut lines {
-            retarget(&mut line.instr, |target| places[target] as i32);
-        }
+        lines.iter_mut().for_each(|line| line.renumber(|target| places[target]));
+        duplicate_tails(&mut lines);
         thread_jumps(&mut lines);
         let kept = prune(&mut lines);
         let mut positions = vec![0; lines.len() + 1];
@@ -118,6 +155,9 @@ impl Assembly {
         for (index, mut line) in lines.into_iter().enumerate().filter(|&(index, _)| kept[index]) {
             retarget(&mut line.instr, |target| positions[target] - positions[index]);
             function.known_callees.extend(line.known_callee.map(|callee| (positions[index] as u32, callee)));
+            if let Some(handler) = line.handler {
+                cover(&mut function.handlers, positions[index] as u32, positions[handler as usize] as u32);
+            }
             function.code.push(line.instr);
             function.spans.push(line.span);
         }
@@ -125,7 +165,15 @@ impl Assembly {
     }
 }
 
-fn target_of(instr: Instr) -> Option<usize> {
+/// Adds the instruction at `position` to a range of the handler at `target`.
+fn cover(handlers: &mut Vec<Handler>, position: u32, target: u32) {
+    match handlers.last_mut() {
+        Some(last) if (last.end, last.target) == (position, target) => last.end += 1,
+        _ => handlers.push(Handler { start: position, end: position + 1, target }),
+    }
+}
+
+pub fn target_of(instr: Instr) -> Option<usize> {
     instr.jump().map(|to| to.0 as usize)
 }
 
@@ -161,8 +209,9 @@ fn prune(lines: &mut [Line]) -> Vec<bool> {
     for (index, line) in lines.iter().enumerate() {
         kept[index] = falls_in || entered[index];
         falls_in = kept[index] && line.instr.falls_through();
-        if let Some(target) = target_of(line.instr).filter(|_| kept[index]) {
-            entered[target] = true;
+        if kept[index] {
+            let targets = [target_of(line.instr), line.handler.map(|handler| handler as usize)];
+            targets.into_iter().flatten().for_each(|target| entered[target] = true);
         }
     }
     // By index: the first line from there on that is kept.

@@ -100,12 +100,13 @@ impl<'a> Emitter<'_, '_, 'a> {
                 self.tail(otherwise);
             }
             ExprKind::Block { statements, result } => self.block(statements, |this| this.tail(result)),
+            ExprKind::Try { body, error, handler } => self.tail_try([body, handler], error, expr.span),
             ExprKind::Cast { value, label } if self.analysis.constant(value).is_none() => {
                 let coercion = self.coercion(value.ty, expr.ty, label);
                 self.tail_cast(value, coercion, expr.span);
             }
-            ExprKind::Call { callee, args } if self.id != MAIN => self.tail_call(callee, args, None, expr.span),
-            ExprKind::CallDyn { callee, args, label } if self.id != MAIN => {
+            ExprKind::Call { callee, args } if self.may_tail_call() => self.tail_call(callee, args, None, expr.span),
+            ExprKind::CallDyn { callee, args, label } if self.may_tail_call() => {
                 self.tail_call(callee, args, Some(label), expr.span);
             }
             _ => {
@@ -116,6 +117,11 @@ impl<'a> Emitter<'_, '_, 'a> {
                 self.leave(src, expr.ty, expr.span);
             }
         })
+    }
+
+    /// The frame of the top level must stay, and so must one that has a handler for the call.
+    fn may_tail_call(&self) -> bool {
+        self.id != MAIN && self.code.handler().is_none()
     }
 
     fn tail_cast(&mut self, value: &Expr<'a>, coercion: CoercionId, span: Span) {
@@ -132,7 +138,7 @@ impl<'a> Emitter<'_, '_, 'a> {
     }
 
     /// Returns the value of type `ty` in `src` through the waiting casts.
-    fn leave(&mut self, mut src: Reg, mut ty: TypeId, span: Span) {
+    pub(super) fn leave(&mut self, mut src: Reg, mut ty: TypeId, span: Span) {
         if let Some(innermost) = self.waiting.get_mut(MOST_REPEATED_CASTS..).and_then(<[_]>::last_mut) {
             // The register is free up to here, and the code that reads it is reached only by such jumps.
             self.registers.release(src);

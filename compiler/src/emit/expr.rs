@@ -47,6 +47,11 @@ impl<'a> Emitter<'_, '_, 'a> {
                 dst
             }
             ExprKind::Block { statements, result } => self.block(statements, |this| this.value(result, dst)),
+            ExprKind::Try { body, error, handler } => {
+                let dst = self.settle(dst, kind);
+                self.try_catch([body, handler], error, |this, half| _ = this.value(half, Some(dst)));
+                dst
+            }
             ExprKind::Primitive(primitive, args) if !is_store(primitive) => self.primitive(expr, primitive, args, dst),
             // What is left gives Unit, is `Undefined`, or never gets here.
             _ => {
@@ -74,6 +79,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             ExprKind::Block { statements, result } => self.block(statements, |this| this.effect(result)),
             ExprKind::While { test, body } => self.while_loop(test, body, span),
             ExprKind::For { counter, from, to, body } => self.for_loop(counter, [from, to, body], span),
+            ExprKind::Try { body, error, handler } => self.try_catch([body, handler], error, Self::effect),
             ExprKind::Break => self.leave_loop(span),
             ExprKind::Continue => self.continue_loop(span),
             ExprKind::Return(value) => {

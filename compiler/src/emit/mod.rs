@@ -8,6 +8,8 @@ mod arithmetic;
 mod assembly;
 mod branch;
 mod call;
+mod catch;
+mod duplicate;
 mod expr;
 mod fold;
 mod loops;
@@ -177,6 +179,7 @@ impl<'e, 't, 'a> Emitter<'e, 't, 'a> {
             spans: Vec::new(),
             lists: Vec::new(),
             known_callees: Vec::new(),
+            handlers: Vec::new(),
         };
         self.code.finish(&mut function);
         self.error.map_or(Ok(function), Err)

@@ -44,12 +44,6 @@ impl<'a> Emitter<'_, '_, 'a> {
                 let src = self.traced(src, value.ty, None, span);
                 self.produce(dst, Kind::Traced, &[src, pretty], span, |dst| Instr::ToJson { dst, src, pretty })
             }
-            (Primitive::Attempt, [body]) => {
-                let body = self.value(body, None);
-                let callee = self.produce(None, Kind::Traced, &[], span, |dst| Instr::LoadAttempt { dst });
-                let args = self.args(&[body]);
-                self.produce(dst, Kind::Int, &[body, callee], span, |dst| Instr::CallClosure { dst, callee, args })
-            }
             (Primitive::ArrayOf, _) => self.array_of(ty, args, dst, span),
             _ => {
                 let regs = self.operand_list(args.iter());
@@ -96,7 +90,6 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::TextLength, &[text]) => Instr::TextLength { dst, text },
             (Primitive::TextAt, &[text, index]) => Instr::TextAt { dst, text, index },
             (Primitive::TextSlice, &[text, from, until]) => Instr::TextSlice { dst, text, from, until },
-            (Primitive::Caught, []) => Instr::Caught { dst },
             (Primitive::NewMap, []) => Instr::NewMap { dst, ty },
             (Primitive::Access(Access::ArrayPop), &[array]) => Instr::ArrayPop { dst, array },
             (Primitive::Access(Access::ArrayRemove), &[array, index]) => Instr::ArrayRemove { dst, array, index },

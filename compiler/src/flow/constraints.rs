@@ -125,6 +125,12 @@ impl<'t> Constraints<'t> {
                 statements.iter().for_each(|statement| self.statement(statement));
                 self.flow(result, place);
             }
+            ExprKind::Try { body, error, handler } => {
+                // The machine makes the record at its declared type.
+                self.poison(self.variable(error));
+                self.flow(body, place);
+                self.flow(handler, place);
+            }
             ExprKind::Return(value) => self.flow(value, self.result.expect("a return is inside a lambda")),
             ExprKind::Primitive(primitive, args) => {
                 let args: Vec<Place> = args.iter().map(|arg| self.expr(arg)).collect();
@@ -213,7 +219,7 @@ impl<'t> Constraints<'t> {
             (Primitive::Builtin(_), _) if !self.classes.has_dyn(result.ty) => {
                 self.classes.escaped.extend(args.iter().filter_map(|arg| arg.node));
             }
-            // Variants, built-ins and caught errors take and give values at their declared types.
+            // Variants and built-ins take and give values at their declared types.
             _ => {
                 self.classes.escaped.extend(args.iter().filter_map(|arg| arg.node));
                 self.poison(result);

@@ -93,11 +93,11 @@ table! {
 
     // The machine's own functions are never compiled.
     [Interpreter]:
-    EnterAttempt | LeaveAttempt | ReturnPending | Leave {};
+    ReturnPending | Leave {};
 
     []:
-    // Loading replaces these.
-    LoadString | LoadAttempt {}
+    // Loading replaces this.
+    LoadString {}
     // Its `Switch` takes the jump.
     Case {}
     // This needs a host.

@@ -13,7 +13,7 @@ pub(super) const REPORT: &str =
 
 impl Generator<'_> {
     /// The handler shows all that the engines must agree on, which a blame's message and any position are not.
-    pub(super) fn attempt(&mut self) -> Tree {
+    pub(super) fn try_catch(&mut self) -> Tree {
         let body = self.with_exits(Exits { in_try: true, ..self.exits.clone() }, Self::effects);
         let error = self.name('e');
         let mut handler = vec![form(
@@ -23,12 +23,12 @@ impl Generator<'_> {
         if self.choices.chance(30) {
             handler.push(self.effects());
         }
-        let body = if self.choices.chance(35) { self.selective_attempt(body) } else { body };
+        let body = if self.choices.chance(35) { self.selective_try(body) } else { body };
         form("try $ catch $ => $ end", [body, error, Tree::Block(handler)])
     }
 
     /// A `try` whose pattern may not fit, so that the error goes on. No pattern fits blame, whose label must be shown.
-    fn selective_attempt(&mut self, body: Tree) -> Tree {
+    fn selective_try(&mut self, body: Tree) -> Tree {
         let pattern = self.choices.pick(&[
             "{ kind = \"raised\" }",
             "{ kind = \"error\" }",

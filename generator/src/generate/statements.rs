@@ -18,7 +18,7 @@ const RULES: &[(usize, Rule)] = &[
     (1, |g| Some(form("if $ then $", [g.expr(&Head::Bool.into()), g.effects()]))),
     (3, |g| g.jump().map(|jump| form("if $ then $", [g.expr(&Head::Bool.into()), jump]))),
     (2, |g| g.has_data().then(|| g.destructure())),
-    (3, |g| g.has_data().then(|| g.attempt())),
+    (3, |g| g.has_data().then(|| g.try_catch())),
     (3, |g| g.has_data().then(|| g.churn())),
     (1, |g| g.has_data().then(|| form("print($)", [g.library_call(&Head::String.into())]))),
 ];

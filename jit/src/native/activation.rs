@@ -5,10 +5,11 @@ use std::cell::RefCell;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Tracer;
+use gradvm_runtime::label::Span;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{Cause, NATIVE_STACK_BYTES, NativeExit, Shared, Trap, Vm};
+use gradvm_vm::{Cause, NATIVE_STACK_BYTES, NativeExit, ProtoRef, Shared, Trap, Vm};
 
-use super::site::{Origins, Site, Sites};
+use super::site::{LandingPad, Site, Sites};
 use super::stack::Stacks;
 use super::trampolines;
 
@@ -28,6 +29,8 @@ pub struct Activation {
     outer: *mut Activation,
     /// The frame of the trampoline through which native code last left.
     pub exit_frame: usize,
+    /// The frame and stack pointers for the landing pad that an error is on its way to.
+    pub landing: [usize; 2],
     sites: *const RefCell<Sites>,
     /// Set if native code ends in any other way than by returning.
     pub ending: Option<Ending>,
@@ -38,6 +41,15 @@ const _: () = assert!(std::mem::offset_of!(Activation, waiting) == 0, "one addre
 pub enum Ending {
     TailCall,
     Failed(Trap),
+}
+
+/// Where native code goes on after an error.
+pub enum Resume {
+    /// After the call that failed, whose own frame has the handler.
+    AfterCall,
+    LandingPad(usize),
+    /// Nowhere: the activation ends.
+    Leave,
 }
 
 /// # Safety
@@ -71,7 +83,8 @@ pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, sites: &RefCell<Sit
 unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, sites: &RefCell<Sites>) -> NativeExit {
     let (outer, previous) = (vm.shared.activation, vm.shared.waiting);
     let waiting = Waiting { frame: 0, casts: Pending::NONE, previous: previous as *const Waiting };
-    let mut activation = Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, sites, ending: None };
+    let mut activation =
+        Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, landing: [0; 2], sites, ending: None };
     let address = &raw mut activation;
     vm.shared.activation = address as usize;
     vm.shared.waiting = address as usize;
@@ -87,9 +100,9 @@ unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, sites: &RefCell<S
 }
 
 impl Activation {
-    /// Presents each native frame, innermost first, for as long as `visit` says so. Native code has left through a
-    /// trampoline, which is still on the stack.
-    fn each_frame(&self, mut visit: impl FnMut(usize, &Site) -> bool) {
+    /// Presents each native frame with its return address, innermost first, for as long as `visit` says so. Native code
+    /// has left through a trampoline, which is still on the stack.
+    fn each_frame(&self, mut visit: impl FnMut(usize, usize, &Site) -> bool) {
         // SAFETY: the tier outlives its activations.
         let sites = unsafe { &*self.sites }.borrow();
         let mut callee = self.exit_frame;
@@ -103,16 +116,46 @@ impl Activation {
             }
             // A deep stack mostly repeats one call.
             let site = last.filter(|last| last.0 == return_address).map_or_else(|| sites.at(return_address), |it| it.1);
-            if !visit(frame, site) {
+            if !visit(frame, return_address, site) {
                 return;
             }
             (callee, last) = (frame, Some((return_address, site)));
         }
     }
 
-    /// Adds the native frames to the trace, and keeps the error for when they are gone.
-    pub fn fail(&mut self, mut trap: Trap) {
-        self.each_frame(|_, site| add_frames(&mut trap, &site.origins));
+    /// Finds the innermost handler for an error, and drops the pending casts of the frames above it.
+    #[cold]
+    pub fn unwind(&mut self, vm: &mut Vm, mut trap: Trap) -> Resume {
+        if !trap.can_be_caught() {
+            self.fail(trap);
+            return Resume::Leave;
+        }
+        let (mut waiting, mut handler) = (vm.shared.waiting as *const Waiting, None);
+        self.each_frame(|frame, return_address, site| {
+            add_frames(&mut trap, &site.origins[..site.frames_to_handler.unwrap_or(site.origins.len())]);
+            // SAFETY: the chain ends in this activation's own record, whose frame is not among those presented.
+            if let Waiting { frame: owner, previous, .. } = unsafe { &*waiting }
+                && *owner == frame
+            {
+                waiting = *previous;
+            }
+            handler = site.frames_to_handler.map(|_| (frame, return_address, site.landing_pad.get()));
+            handler.is_none()
+        });
+        let Some((frame, return_address, landing_pad)) = handler else {
+            self.ending = Some(Ending::Failed(trap));
+            return Resume::Leave;
+        };
+        vm.catch(trap);
+        (vm.shared.waiting, vm.shared.has_caught) = (waiting as usize, 1);
+        let Some(LandingPad { distance, frame_bytes }) = landing_pad else { return Resume::AfterCall };
+        self.landing = [frame, frame - frame_bytes];
+        Resume::LandingPad(return_address.wrapping_add_signed(distance))
+    }
+
+    /// Adds the native frames to the trace of an error that nothing catches, and keeps it for when they are gone.
+    fn fail(&mut self, mut trap: Trap) {
+        self.each_frame(|_, _, site| add_frames(&mut trap, &site.origins));
         self.ending = Some(Ending::Failed(trap));
     }
 
@@ -133,7 +176,7 @@ impl Activation {
 }
 
 /// Says whether the trace has room for more.
-fn add_frames(trap: &mut Trap, origins: &Origins) -> bool {
+fn add_frames(trap: &mut Trap, origins: &[(ProtoRef, Span)]) -> bool {
     origins.iter().all(|(proto, span)| trap.add_frame(&proto.function.name, *span))
 }
 
@@ -141,7 +184,7 @@ pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {
     let mut next = shared.activation as *const Activation;
     // SAFETY: an activation is in the chain only while its `run` is in progress.
     while let Some(activation) = unsafe { next.as_ref() } {
-        activation.each_frame(|frame, site| {
+        activation.each_frame(|frame, _, site| {
             let first = frame.wrapping_add_signed(site.roots_offset.get()) as *mut Word;
             // SAFETY: the frame stored this many words there before the call, and loads them again after it.
             (0..site.roots).for_each(|index| tracer.visit(unsafe { &mut *first.add(index) }));

@@ -2,8 +2,11 @@
 
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::{ExternalName, Function, SourceLoc, StackSlot, TrapCode};
-use cranelift_codegen::{CompiledCode, FinalizedRelocTarget};
+use cranelift_codegen::isa::CallConv;
+use cranelift_codegen::{CompiledCode, FinalizedMachCallSite, FinalizedMachExceptionHandler, FinalizedRelocTarget};
 use gradvm_vm::NATIVE_STACK_MARGIN;
+
+use super::site::{Action, LandingPad, Site};
 
 /// The source location of a call that no walk over frames can meet. Any other call has the number of its site.
 pub const NO_SITE: u32 = 1 << 30;
@@ -17,8 +20,15 @@ const LARGEST_FRAME: usize = NATIVE_STACK_MARGIN / 8;
 pub struct Findings {
     /// Where a frame saves its traced values, from the frame pointer.
     pub roots_offset: isize,
-    /// By site: where its call returns to, from the start of the code. Cranelift removes calls that cannot be reached.
-    pub return_offsets: Vec<Option<usize>>,
+    /// By site. Cranelift removes calls that cannot be reached.
+    pub calls: Vec<Option<Call>>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Call {
+    /// From the start of the code.
+    pub return_offset: usize,
+    pub landing_pad: Option<LandingPad>,
 }
 
 fn require(holds: bool, complaint: &'static str) -> Result<(), &'static str> {
@@ -30,7 +40,7 @@ pub fn audit(
     function: &Function,
     code: &CompiledCode,
     roots: StackSlot,
-    sites: usize,
+    sites: &[Box<Site>],
 ) -> Result<Findings, &'static str> {
     let buffer = &code.buffer;
     let layout = buffer.frame_layout().ok_or("the frame has no layout")?;
@@ -43,6 +53,12 @@ pub fn audit(
     let is_narrow = |value| function.dfg.value_type(value).bytes() <= 8;
     require(function.dfg.values().all(is_narrow), "a value is wider than a word")?;
 
+    // The unwinder restores no register. Only with this convention does Cranelift keep none across a call that has a pad.
+    let instructions = function.layout.blocks().filter_map(|block| function.layout.last_inst(block));
+    let mut tables = instructions.filter_map(|inst| function.dfg.insts[inst].exception_table());
+    let convention = |table| function.dfg.signatures[function.dfg.exception_tables[table].signature()].call_conv;
+    require(tables.all(|table| convention(table) == CallConv::Tail), "a landing pad expects registers")?;
+
     // Nothing handles a trap. The translation tests a divisor before it divides.
     let guarded = [NEVER_REACHED, TrapCode::INTEGER_DIVISION_BY_ZERO, TrapCode::INTEGER_OVERFLOW];
     require(buffer.traps().iter().all(|trap| guarded.contains(&trap.code)), "an instruction can trap")?;
@@ -53,15 +69,30 @@ pub fn audit(
         require(is_ours && relocation.kind == Reloc::X86CallPCRel4, "a relocation is no call of our own code")?;
     }
 
-    let (ranges, mut return_offsets) = (buffer.get_srclocs_sorted(), vec![None; sites]);
+    let (ranges, mut calls) = (buffer.get_srclocs_sorted(), vec![None; sites.len()]);
     for call in buffer.call_sites() {
         let range = ranges.get(ranges.partition_point(|range| range.end < call.ret_addr));
         let number = range.filter(|range| range.start < call.ret_addr).map_or(SourceLoc::default(), |range| range.loc);
         if number.bits() != NO_SITE {
-            let offset = return_offsets.get_mut(number.bits() as usize).ok_or("a call has no site")?;
-            require(offset.replace(call.ret_addr as usize).is_none(), "two calls have one site")?;
+            let (index, landing_pad) = (number.bits() as usize, landing_pad(&call)?);
+            let site = sites.get(index).ok_or("a call has no site")?;
+            let needs_pad = matches!(site.action, Action::Call) && site.frames_to_handler.is_some();
+            require(landing_pad.is_some() == needs_pad, "a landing pad is missing, or is not wanted")?;
+            let call = Call { return_offset: call.ret_addr as usize, landing_pad };
+            require(calls[index].replace(call).is_none(), "two calls have one site")?;
         }
     }
     let roots_offset = layout.stackslots[roots].offset as isize - layout.frame_to_fp_offset as isize;
-    Ok(Findings { roots_offset, return_offsets })
+    Ok(Findings { roots_offset, calls })
+}
+
+fn landing_pad(call: &FinalizedMachCallSite<'_>) -> Result<Option<LandingPad>, &'static str> {
+    match (call.exception_handlers, call.frame_offset) {
+        ([], _) => Ok(None),
+        (&[FinalizedMachExceptionHandler::Default(offset)], Some(frame_bytes)) => {
+            let distance = offset as isize - call.ret_addr as isize;
+            Ok(Some(LandingPad { distance, frame_bytes: frame_bytes as usize }))
+        }
+        _ => Err("a call has handlers that the unwinder cannot use"),
+    }
 }

@@ -82,17 +82,17 @@ impl Backend {
             assert!(!is_our_fault, "the translation is invalid: {error:?}");
             return None;
         }
-        let findings =
-            audit(&self.context.func, self.context.compiled_code()?, translated.roots, translated.sites.len());
+        let findings = audit(&self.context.func, self.context.compiled_code()?, translated.roots, &translated.sites);
         assert!(!CHECKED || findings.is_ok(), "{:?}\n{}", findings.err(), self.context.func);
         let findings = findings.ok()?;
         let Some(code) = self.link(id) else {
             self.has_given_up = true;
             return None;
         };
-        for (site, offset) in translated.sites.into_iter().zip(findings.return_offsets) {
+        for (site, call) in translated.sites.into_iter().zip(findings.calls) {
             site.roots_offset.set(findings.roots_offset);
-            sites.insert(offset.map(|offset| code + offset), site);
+            site.landing_pad.set(call.and_then(|call| call.landing_pad));
+            sites.insert(call.map(|call| code + call.return_offset), site);
         }
         if !translated.instructions.is_empty() {
             sites.positions.insert(code, Positions::new(self.context.compiled_code()?, translated.instructions));

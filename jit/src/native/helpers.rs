@@ -11,14 +11,14 @@ use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 use gradvm_vm::{ExecutionTier, Regs, Trap, Typed, Vm, text_at};
 
-use super::activation::{Activation, Ending, Waiting};
+use super::activation::{Activation, Ending, Resume, Waiting};
 use super::site::{Action, Site};
 
 /// Comes back in two registers.
 #[repr(C)]
 pub struct Reply {
     value: Word,
-    /// Not 0 if the trampoline must drop the activation's frames.
+    /// Not 0 if the trampoline must drop frames. `value` is then the landing pad, or 0 to drop the whole activation.
     unwind: usize,
 }
 
@@ -36,11 +36,12 @@ unsafe fn serve(vm: &mut Vm, exit_frame: usize, work: impl FnOnce(&mut Vm) -> Re
     unsafe { (*activation).exit_frame = exit_frame };
     match work(vm) {
         Ok(value) => Reply { value, unwind: 0 },
-        Err(trap) => {
-            // SAFETY: as above; any activation that `work` began has ended.
-            unsafe { (*activation).fail(trap) };
-            Reply { value: 0, unwind: 1 }
-        }
+        // SAFETY: as above; any activation that `work` began has ended.
+        Err(trap) => match unsafe { (*activation).unwind(vm, trap) } {
+            Resume::AfterCall => Reply { value: 0, unwind: 0 },
+            Resume::LandingPad(address) => Reply { value: address as Word, unwind: 1 },
+            Resume::Leave => Reply { value: 0, unwind: 1 },
+        },
     }
 }
 

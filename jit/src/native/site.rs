@@ -52,12 +52,25 @@ pub enum Action {
     Record(&'static str, Vec<(&'static str, Kind)>),
 }
 
+/// Where the call of a script function goes on if its frame catches an error.
+#[derive(Clone, Copy)]
+pub struct LandingPad {
+    /// From the return address.
+    pub distance: isize,
+    /// From the frame pointer down to the stack pointer.
+    pub frame_bytes: usize,
+}
+
 #[repr(C)]
 pub struct Site {
     /// For a `Merge`: the waiting casts that it last met, and what it made of them. Native code looks here first.
     pub cache: [Cell<u32>; 2],
     pub action: Action,
     pub origins: Origins,
+    /// If the frame has a handler here: how many of the origins an error reaches. The last has the handler.
+    pub frames_to_handler: Option<usize>,
+    /// Without one, a call whose error is caught returns, and the code tests `Shared::has_caught`.
+    pub landing_pad: Cell<Option<LandingPad>>,
     /// How many traced words the frame has saved for the collector.
     pub roots: usize,
     /// Where they start, from the frame pointer.

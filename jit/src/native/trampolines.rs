@@ -1,7 +1,7 @@
 //! The ways into and out of native code. All the assembly is here.
 //!
-//! No Rust frame ever lies between an activation's entry and the trampoline that is running, so an error leaves by
-//! going straight back to the entry's frame.
+//! No Rust frame ever lies between an activation's entry and the trampoline that is running, so an error goes
+//! straight to the frame that catches it, or to the entry's.
 
 use std::arch::naked_asm;
 use std::mem::offset_of;
@@ -59,6 +59,23 @@ pub unsafe extern "sysv64" fn leave() {
     )
 }
 
+/// Goes to the landing pad in `rax`, or leaves if that is 0. A pad expects nothing of any register but `r15`.
+///
+/// # Safety
+/// Only the other trampolines jump here, with the reply of their helper.
+#[unsafe(naked)]
+unsafe extern "sysv64" fn unwind() {
+    naked_asm!(
+        "test rax, rax; jz {leave}",
+        "mov rcx, [r15 + {activation}]",
+        "mov rbp, [rcx + {landing}]; mov rsp, [rcx + {landing} + 8]",
+        "jmp rax",
+        activation = const offset_of!(Vm, shared.activation),
+        landing = const offset_of!(Activation, landing),
+        leave = sym leave,
+    )
+}
+
 /// Stands in for the code of every function that has none, whatever its signature. No argument is on the stack, so the
 /// tail convention is System V's.
 ///
@@ -75,11 +92,11 @@ pub unsafe extern "sysv64" fn bridge() {
         ".endr",
         "mov rdi, r15; mov rsi, rbp",
         "call {interpret}",
-        "test rdx, rdx; jnz {leave}",
+        "test rdx, rdx; jnz {unwind}",
         "pop rbp; ret",
         exchange = const EXCHANGE,
         interpret = sym helpers::interpret,
-        leave = sym leave,
+        unwind = sym unwind,
     )
 }
 
@@ -93,10 +110,10 @@ pub unsafe extern "sysv64" fn act() {
         "push rbp; mov rbp, rsp",
         "mov rsi, r15; mov rdx, rbp",
         "call {act}",
-        "test rdx, rdx; jnz {leave}",
+        "test rdx, rdx; jnz {unwind}",
         "pop rbp; ret",
         act = sym helpers::act,
-        leave = sym leave,
+        unwind = sym unwind,
     )
 }
 
@@ -116,7 +133,7 @@ pub unsafe extern "sysv64" fn act_preserving() {
         ".endr",
         "mov rsi, r15; mov rdx, rbp",
         "call {act}",
-        "test rdx, rdx; jnz {leave}",
+        "test rdx, rdx; jnz {unwind}",
         "mov [r15 + {exchange}], rax",
         ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15",
         "movsd xmm\\n, qword ptr [rsp + 8 * \\n]",
@@ -126,6 +143,6 @@ pub unsafe extern "sysv64" fn act_preserving() {
         "pop rbp; ret",
         exchange = const EXCHANGE,
         act = sym helpers::act,
-        leave = sym leave,
+        unwind = sym unwind,
     )
 }

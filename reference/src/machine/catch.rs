@@ -1,10 +1,11 @@
 //! The rules for raising and catching errors.
 
+use gradvm_compiler::calculus::{Expr, ExprKind};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::inspect;
 use gradvm_runtime::types::Types;
 
-use super::state::{Focus, Frame, Operation};
+use super::state::{Focus, Frame};
 use super::store::{Object, Value};
 use super::{Cause, MOST_CALLS, Machine, Stopped};
 use crate::Rule;
@@ -25,11 +26,11 @@ impl<'a, 'r> Machine<'a, 'r> {
         self.narrator = Some(narrator);
     }
 
-    /// `attempt(v) ⟶ try v()`
-    pub(super) fn attempt(&mut self, base: usize) -> Focus<'a> {
-        self.rule = Rule::Try;
-        self.frames.push(Frame::Try { activation: self.activation, base });
-        Focus::Ready(Operation::Call { from_source: false }, base)
+    /// `try (throw r) catch x => e ⟶ e[x ↦ r]`
+    pub(super) fn catch(&mut self, expr: &'a Expr<'a>, record: Value) -> Focus<'a> {
+        let ExprKind::Try { error, handler, .. } = expr.kind else { unreachable!("the frame has its expression") };
+        self.bind(error, record);
+        Focus::Expr(handler)
     }
 
     pub(super) fn raise(&mut self, value: Value) -> Cause {
@@ -38,12 +39,12 @@ impl<'a, 'r> Machine<'a, 'r> {
         inspect::raised_message(self, &value).map_or_else(|cause| cause, |message| Fault::Raised(message).into())
     }
 
-    /// `reraise(v) ⟶ error`, where `error` is the one that was just caught. The body of the `try` stands for the
-    /// function around it, so that the calls are those that there would be without the `try`.
+    /// `reraise(v) ⟶ error`, where `error` is the one that was just caught. It goes on from where the function
+    /// with the `try` was, so that the calls are those that there would be without the `try`.
     pub(super) fn reraise(&mut self, value: Value) -> Cause {
         let (cause, mut calls) = self.caught.take().expect("an error has just been caught");
         (self.rule, self.thrown) = (Rule::Raise, value);
-        self.span = calls.pop().map_or(self.span, |body| body.span);
+        self.span = calls.pop().map_or(self.span, |call| call.span);
         self.left = calls;
         cause
     }
@@ -57,26 +58,23 @@ impl<'a, 'r> Machine<'a, 'r> {
             _ => return Err(cause),
         };
         let handler = self.frames.iter().enumerate().rev().find_map(|(at, frame)| match *frame {
-            Frame::Try { activation, base } => Some((at, activation, base)),
+            Frame::Try { expr, activation, base } => Some((at, expr, activation, base)),
             _ => None,
         });
-        let Some((at, activation, base)) = handler else { return Err(cause) };
+        let Some((at, expr, activation, base)) = handler else { return Err(cause) };
         let Narration { label, message, position } = self.narrate(cause.clone());
-        // The first call above the `try` is that of its body.
-        let body = at + self.frames[at..].iter().take_while(|frame| frame.caller().is_none()).count();
-        let calls = self.calls(self.frames.get(body + 1..).unwrap_or_default()).take(MOST_CALLS + 1).collect();
+        let calls = self.calls(&self.frames[at..]).take(MOST_CALLS + 1).collect();
         self.caught = Some((cause, calls));
         self.left.clear();
         let value = if kind == "raised" { self.thrown } else { self.injected(Value::Unit) };
         // In the order of their names.
         let texts = [kind.into(), label, message, position].map(|text| self.store.add_text(text));
         let fields = texts.into_iter().chain([value]).collect();
-        self.thrown = self.store.add(Object::Tuple(self.types.caught_error(), fields));
+        self.focus = Focus::Value(self.store.add(Object::Tuple(self.types.caught_error(), fields)));
         self.frames.truncate(at);
-        self.frames.push(Frame::Catch);
+        self.frames.push(Frame::Catch(expr));
         self.values.truncate(base);
         self.activation = activation;
-        self.focus = Focus::Value(self.thrown);
         Ok(())
     }
 

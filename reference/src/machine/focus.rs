@@ -54,6 +54,9 @@ impl<'a> Machine<'a, '_> {
             }
             ExprKind::Assign(_, value) => (Frame::Assign(expr), value),
             ExprKind::If { test, .. } => (Frame::If(expr), test),
+            ExprKind::Try { body, .. } => {
+                (Frame::Try { expr, activation: self.activation, base: self.values.len() }, body)
+            }
             ExprKind::Return(value) => (Frame::Return, value),
         };
         self.frames.push(frame);

@@ -142,9 +142,9 @@ pub struct Machine<'a, 'r> {
     interrupt: Option<&'r AtomicBool>,
     /// Whether a final String or Char has its quotes.
     quotes: bool,
-    /// The value that is being raised, and then the record of the error that was caught.
+    /// The value that is being raised.
     thrown: Value,
-    /// The error that was last caught, with the calls within its `try`. The last of them is the body.
+    /// The error that was last caught, with its calls up to the one that has the `try`.
     caught: Option<(Cause, Vec<Call>)>,
     /// The calls that an error had left before a `catch` declined it.
     left: Vec<Call>,

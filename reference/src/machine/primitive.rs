@@ -23,7 +23,6 @@ impl<'a> Machine<'a, '_> {
             Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynLength(label) => {
                 return self.dyn_index(primitive, label, ty, base);
             }
-            Primitive::Attempt => return Ok(self.attempt(base)),
             Primitive::Raise => return Err(self.raise(self.values[base])),
             Primitive::Reraise => return Err(self.reraise(self.values[base])),
             Primitive::DynElements(label) => self.dyn_elements(self.values[base], label)?,
@@ -86,7 +85,6 @@ impl<'a> Machine<'a, '_> {
                 self.store.contents(whole)[usize::from(index)]
             }
             (Primitive::VariantCase, &[variant]) => Int(self.store.case(variant) as i64),
-            (Primitive::Caught, []) => self.thrown,
             (Primitive::NewMap, []) => self.store.add(Object::Map(ty, Box::default())),
             (Primitive::NewRef, &[content]) => self.store.add(Object::Ref(ty, content)),
             (Primitive::NewArray, &[Int(length), element]) => {

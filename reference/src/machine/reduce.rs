@@ -78,6 +78,10 @@ impl<'a> Machine<'a, '_> {
         }
         let edge = self.edge_of_function();
         let Frame::Call { caller, span } = self.frames[edge] else { return base };
+        // A `return` in the body of a `try` keeps the handler until it has its value.
+        if self.frames[edge..last].iter().any(|frame| matches!(frame, Frame::Try { .. })) {
+            return base;
+        }
         self.frames.drain(edge..=last);
         for frame in &mut self.frames[edge..] {
             if let Frame::Cast(_, place) = frame {
@@ -168,8 +172,8 @@ impl<'a> Machine<'a, '_> {
                 self.frames.truncate(self.edge_of_function() + 1);
                 (Rule::Return, Focus::Value(value))
             }
-            Some(Frame::Try { .. }) => (Rule::EndTry, Focus::Value(Value::Bool(true))),
-            Some(Frame::Catch) => (Rule::Catch, Focus::Value(Value::Bool(false))),
+            Some(Frame::Try { .. }) => (Rule::EndTry, Focus::Value(value)),
+            Some(Frame::Catch(expr)) => (Rule::Catch, self.catch(expr, value)),
             _ => unreachable!("a value in any other frame is no redex"),
         };
         self.rule = rule;

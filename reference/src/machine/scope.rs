@@ -104,7 +104,9 @@ impl<'a> Scopes<'a> {
             _ => {
                 match expr.kind {
                     ExprKind::Var(variable) | ExprKind::Assign(variable, _) => self.mention(variable, owner, free),
-                    ExprKind::For { counter, .. } => self.bind(counter, owner, None),
+                    ExprKind::For { counter: variable, .. } | ExprKind::Try { error: variable, .. } => {
+                        self.bind(variable, owner, None)
+                    }
                     _ => {}
                 }
                 expr.each_child(|child| self.visit(child, owner, free));

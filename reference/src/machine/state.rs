@@ -101,10 +101,10 @@ pub(super) enum Frame<'a> {
     ForBody { expr: &'a Expr<'a>, base: usize },
     /// `return □`
     Return,
-    /// `try □`, with the state to go back to after an error.
-    Try { activation: Activation, base: usize },
-    /// `try (throw □)`, around the record of an error.
-    Catch,
+    /// `try □ catch x => e`, with the state to go back to after an error.
+    Try { expr: &'a Expr<'a>, activation: Activation, base: usize },
+    /// `try (throw □) catch x => e`, around the record of an error.
+    Catch(&'a Expr<'a>),
     /// The edge of a function's body, which the term does not show. `span` is the call.
     Call { caller: Activation, span: Span },
 }

@@ -1,6 +1,6 @@
 //! Bytecode as text.
 
-use super::{Function, FunctionId, Instr, Literal, Literals, Operand, Program, Reg};
+use super::{Function, FunctionId, Handler, Instr, Literal, Literals, Operand, Program, Reg};
 use crate::coercion::Coercions;
 use crate::label::Label;
 use crate::types::{Kind, Notation, TypeId};
@@ -19,6 +19,9 @@ impl Program {
             text += &printer.heading(FunctionId(index as u32), function);
             for position in 0..function.code.len() {
                 text += &printer.line(function, position);
+            }
+            for Handler { start, end, target } in &function.handlers {
+                text += &format!("  handler {start}..{end} -> {target}\n");
             }
         }
         text

@@ -258,17 +258,12 @@ instructions! {
     /// The text that `print` writes for a traced value.
     Show { dst: T, src: T }
 
-    /// The function that calls its argument, and says whether that ended without an error.
-    LoadAttempt { dst: T }
-    /// The error that the attempt before it caught.
+    /// Starts a handler: the record of the error that came to it.
     Caught { dst: T }
     Raise { src: T }
     /// Sends the error that `Caught` gave on outwards. `src` is its `value`.
     Reraise { src: T }
 
-    /// Only in the VM's own code: errors come to this frame until `LeaveAttempt`.
-    EnterAttempt {}
-    LeaveAttempt {}
     /// Only in the VM's own code: the whole of a host function.
     CallHost {}
     /// Only in the VM's own code: returns `src` through the casts pending on this frame.
@@ -322,6 +317,10 @@ impl Instr {
             || matches!(self, DynRefGet { .. } | DynRefSet { .. } | DynArrayGet { .. } | DynArraySet { .. })
             || matches!(self, DynRecordField { .. } | DynRecordUpdate { .. } | DynIndex { .. } | DynSetIndex { .. })
             || matches!(self, DynLength { .. } | DynElements { .. })
+    }
+
+    pub fn is_tail_call(&self) -> bool {
+        matches!(self, Instr::TailCall { .. } | Instr::TailCallClosure { .. } | Instr::TailCallCast { .. })
     }
 
     /// Whether the next instruction can run after this one.

@@ -1,4 +1,7 @@
 //! Which registers hold a value that will still be read. The collector's roots and the JIT's entries come from this.
+//!
+//! What a handler reads is live all through its ranges, even across an instruction that writes it: if that instruction
+//! fails, the handler sees the old value.
 
 use super::{Function, Reg};
 
@@ -36,6 +39,9 @@ const LONGEST_BLOCK: usize = 64;
 /// Sets are stored in chunks of this many words. Neighbouring blocks differ in few registers, so they share most chunks.
 const CHUNK_WORDS: usize = 16;
 
+/// The blocks that may follow one: by falling through, by a jump, and after an error.
+type Successors = [Option<usize>; 3];
+
 pub struct Liveness {
     /// Where each block starts, and then where the code ends.
     starts: Vec<usize>,
@@ -55,6 +61,7 @@ impl Liveness {
             starts.extend(target);
             starts.extend((target.is_some() || !instr.falls_through()).then_some(position + 1));
         }
+        starts.extend(function.handlers.iter().flat_map(|it| [it.start, it.end, it.target]).map(|at| at as usize));
         starts.sort_unstable();
         starts.dedup();
         let mut live = RegSet::new(function.kinds.len());
@@ -75,14 +82,18 @@ impl Liveness {
         liveness
     }
 
-    fn successors(&self, function: &Function, block: usize) -> [Option<usize>; 2] {
+    fn successors(&self, function: &Function, block: usize) -> Successors {
         let last = self.starts[block + 1] - 1;
         let instr = &function.code[last];
-        [instr.falls_through().then_some(block + 1), instr.jump().map(|to| self.block_of(to.from(last)))]
+        [
+            instr.falls_through().then_some(block + 1),
+            instr.jump().map(|to| self.block_of(to.from(last))),
+            function.handler_at(last).map(|handler| self.block_of(handler)),
+        ]
     }
 
     /// Notes what is live at the start of `block`, and says whether that is news.
-    fn store(&mut self, block: usize, successors: [Option<usize>; 2], live: &RegSet) -> bool {
+    fn store(&mut self, block: usize, successors: Successors, live: &RegSet) -> bool {
         let mut changed = false;
         for (index, chunk) in live.0.chunks(CHUNK_WORDS).enumerate() {
             let place_in = |block: usize| self.live_in[block * self.chunks_per_set + index];
@@ -108,7 +119,8 @@ impl Liveness {
         live
     }
 
-    /// What must outlast the instruction at `position`: what is live after it, but for what it writes.
+    /// What must outlast the instruction at `position`: what is live after it, but for what it writes, and what
+    /// its handler reads.
     pub fn across(&self, function: &Function, position: usize) -> RegSet {
         let (block, mut live) = (self.block_of(position), RegSet::new(function.kinds.len()));
         self.walk_back(function, block, self.successors(function, block), position, &mut live);
@@ -120,16 +132,12 @@ impl Liveness {
         &self,
         function: &Function,
         block: usize,
-        successors: [Option<usize>; 2],
+        [next, jump, handler]: Successors,
         position: usize,
         live: &mut RegSet,
     ) {
         live.0.fill(0);
-        for next in successors.into_iter().flatten() {
-            for (chunk, &place) in live.0.chunks_mut(CHUNK_WORDS).zip(&self.live_in[next * self.chunks_per_set..]) {
-                chunk.iter_mut().zip(&self.words[place..]).for_each(|(bits, more)| *bits |= more);
-            }
-        }
+        [next, jump].into_iter().flatten().for_each(|next| self.add_live_in(next, live));
         for at in (position..self.starts[block + 1]).rev() {
             if let Some(dst) = function.code[at].dst() {
                 live.remove(dst);
@@ -137,6 +145,13 @@ impl Liveness {
             if at > position {
                 function.code[at].each_source(&function.lists, |reg| live.insert(reg));
             }
+        }
+        handler.into_iter().for_each(|handler| self.add_live_in(handler, live));
+    }
+
+    fn add_live_in(&self, block: usize, live: &mut RegSet) {
+        for (chunk, &place) in live.0.chunks_mut(CHUNK_WORDS).zip(&self.live_in[block * self.chunks_per_set..]) {
+            chunk.iter_mut().zip(&self.words[place..]).for_each(|(bits, more)| *bits |= more);
         }
     }
 }

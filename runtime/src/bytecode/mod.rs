@@ -5,12 +5,14 @@
 
 mod cast;
 mod disassemble;
+mod handler;
 mod instr;
 mod literals;
 mod liveness;
 mod operand;
 mod verify;
 
+pub use handler::Handler;
 pub use instr::Instr;
 pub use literals::{Literal, Literals, LiteralsId};
 pub use liveness::{Liveness, RegSet};
@@ -43,6 +45,7 @@ pub struct Function {
     pub lists: Vec<Reg>,
     /// The positions of calls through a register whose function is known, with that function, in order.
     pub known_callees: Vec<(u32, FunctionId)>,
+    pub handlers: Vec<Handler>,
 }
 
 #[derive(Clone, Debug)]

@@ -77,13 +77,9 @@ fn raise_has_no_say_in_a_type() {
 }
 
 #[test]
-fn jumps_leave_a_try_after_its_call() {
-    check("try () catch _ => () end", "if(Attempt(fun Unit), Unit, {#value = Caught(); Unit})");
-    check(
-        "while True do try break catch e => () end end",
-        "while(true, {#jump = -1; if(Attempt(fun {#jump := 0; return Unit}), \
-         if(CompareInt(Eq)(#jump, 0), Break, Unit), {e = Caught(); Unit})})",
-    );
+fn jumps_leave_a_try_directly() {
+    check("try () catch _ => () end", "try(Unit, #error => Unit)");
+    check("while True do try break catch e => () end end", "while(true, try(Break, e => Unit))");
     check_type(
         "fun () : Float => do for i in 0..3 do
            try try if i = 0 then continue else return 1.5 catch e => break end; while True do break end

@@ -132,6 +132,9 @@ impl Accepted<'_> {
             ExprKind::For { counter, from, to, body } => {
                 format!("for {}({})", name(counter), list(&[*from, *to, *body]))
             }
+            ExprKind::Try { body, error, handler } => {
+                format!("try({}, {} => {})", self.text(body), name(error), self.text(handler))
+            }
             ExprKind::Return(value) => format!("return {}", self.text(value)),
             ExprKind::Primitive(Primitive::Builtin(id), args) => format!("{}({})", id.get().name, list(args)),
             ExprKind::Primitive(Primitive::Int(operation), args) => format!("{operation:?}({})", list(args)),

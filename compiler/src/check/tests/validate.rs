@@ -104,6 +104,15 @@ impl Validator<'_> {
                 self.leave(&[counter]);
                 TypeId::UNIT
             }
+            ExprKind::Try { body, error, handler } => {
+                assert_eq!(self.expr(body, place), expr.ty);
+                let record = self.program.variables[error.0 as usize].ty;
+                assert_eq!(types.field_names(record).len(), 5);
+                self.bind(error, record);
+                self.expr(handler, place);
+                self.leave(&[error]);
+                handler.ty
+            }
             ExprKind::Break | ExprKind::Continue => {
                 assert!(place.in_loop);
                 expr.ty
@@ -211,8 +220,6 @@ impl Validator<'_> {
             Primitive::VariantCase => !self.types.cases(args[0]).is_empty() && is(&[args[0]], int),
             Primitive::VariantField { case, index } => is(&[args[0]], fields(args[0], case)[usize::from(index)]),
             Primitive::NewMap => args.is_empty() && self.types.head(result) == Head::Map,
-            Primitive::Attempt => self.types.signature(args[0]) == Some((&[], TypeId::UNIT)) && result == boolean,
-            Primitive::Caught => args.is_empty() && self.types.field_names(result).len() == 5,
             Primitive::Raise | Primitive::Reraise => args == [dynamic],
             Primitive::Tuple => is_product(result) && self.types.parts(result) == args,
             Primitive::Field(at) => is_product(args[0]) && is(&[args[0]], self.types.parts(args[0])[usize::from(at)]),

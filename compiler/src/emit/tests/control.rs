@@ -77,3 +77,19 @@ fn a_mutable_global_is_read_in_the_loop() {
         "GetGlobal i3, k@0 | AddInt i3, i3, i2 | SetGlobal k@0, i3 | ForLoop i2, i1, -> 2",
     );
 }
+
+#[test]
+fn a_try_is_only_a_range_in_the_handler_table() {
+    check(
+        "let f(a : Int, b : Int) = try a / b catch _ => a end",
+        "IntOp Div, i3, i1, i2 | Return i3 | Caught t4 | Return i1 | handler 0..1 -> 2",
+    );
+}
+
+#[test]
+fn the_end_of_a_loop_is_copied_to_the_end_of_a_body() {
+    check(
+        "let f(n : Int) = do var sum = 0; for i in 0..n do try sum := sum + i catch _ => () end end; sum end",
+        "AddInt i2, i2, i3 | ForLoop i3, i1, -> 3 | Return i2 | Caught t4 | ForLoop i3, i1, -> 3 | Return i2",
+    );
+}

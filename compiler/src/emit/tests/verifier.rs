@@ -3,7 +3,7 @@
 use gradvm_runtime::builtins::{BuiltinId, Dialect};
 use gradvm_runtime::bytecode::Instr::*;
 use gradvm_runtime::bytecode::{
-    Args, Function, FunctionId, Global, GlobalId, Instr, Literals, LiteralsId, Offset, Operand, Program, Reg,
+    Args, Function, FunctionId, Global, GlobalId, Handler, Instr, Literals, LiteralsId, Offset, Operand, Program, Reg,
 };
 use gradvm_runtime::coercion::{CoercionId, Coercions, Pending, Semantics};
 use gradvm_runtime::label::{Label, Span};
@@ -139,7 +139,7 @@ fn control_stays_inside_the_code() {
     check(Loop { to: Offset(1) }, "`to` goes the wrong way");
     check_code(&[LoadInt { dst: INT, value: 0 }], "runs off its end");
     check_code(&[], "runs off its end");
-    for instr in [EnterAttempt {}, LeaveAttempt {}, CallHost {}, ReturnPending { src: INT }, Leave { src: INT }] {
+    for instr in [CallHost {}, ReturnPending { src: INT }, Leave { src: INT }] {
         check(instr, "only the VM's own code");
     }
 }
@@ -273,12 +273,39 @@ fn objects_and_casts_fit_their_types() {
 }
 
 #[test]
+fn handlers_are_checked() {
+    let check = |code: &[Instr], table: &[[u32; 3]], expected| {
+        let damage = |program: &mut Program, _: &mut Coercions| {
+            let function = &mut program.functions[1];
+            set_code(function, code);
+            function.handlers = table.iter().map(|&[start, end, target]| Handler { start, end, target }).collect();
+        };
+        check_program(damage, expected);
+    };
+    let (add, caught) = (AddInt { dst: SPARE, a: INT, b: INT }, Caught { dst: DYN });
+    let code = [add, DONE, caught, DONE];
+    check(&code, &[[1, 1, 2]], "empty or out of order");
+    check(&code, &[[0, 2, 2], [1, 2, 2]], "empty or out of order");
+    check(&code, &[[0, 3, 2]], "beyond its range");
+    check(&code, &[[0, 1, 3]], "does not start with `Caught`");
+    check(&code, &[[0, 9, 9]], "does not start with `Caught`");
+    check(&[add, caught, DONE], &[[0, 1, 1]], "runs into a handler");
+    check(&[Jump { to: Offset(1) }, caught, DONE], &[[0, 1, 1]], "is a handler");
+    check(&[TailCall { function: F, args: args(&[INT, FLOAT, DYN]) }, caught, DONE], &[[0, 1, 1]], "a tail call");
+    // An instruction that fails writes nothing, and a jump into a range may bring less than its start had.
+    let spare = Return { src: SPARE };
+    check(&[add, DONE, caught, spare], &[[0, 1, 2]], "before it is written");
+    let skip = JumpIfEqImm { a: INT, to: Offset(3), b: 0 };
+    check(&[skip, add, add, add, DONE, caught, spare], &[[2, 4, 5]], "before it is written");
+}
+
+#[test]
 fn the_code_of_the_machine_is_held_to_the_same_rules() {
     let (mut program, table) = compile(SOURCE);
     let function = &mut program.functions[1];
-    set_code(function, &[EnterAttempt {}, DONE, LoadInt { dst: INT, value: 0 }, DONE]);
+    set_code(function, &[Leave { src: INT }]);
     assert_eq!(function.verify_own(&table), Ok(()));
-    set_code(function, &[EnterAttempt {}, DONE, DONE]);
+    set_code(function, &[Leave { src: SPARE }]);
     assert!(function.verify_own(&table).unwrap_err().contains("before it is written"));
     set_code(function, &[Leave { src: Reg(5) }]);
     assert!(function.verify_own(&table).unwrap_err().contains("out of range"));

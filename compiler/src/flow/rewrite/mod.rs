@@ -86,6 +86,9 @@ impl<'a> Rewriter<'_, 'a> {
                 ExprKind::For { counter, from, to, body } => {
                     ExprKind::For { counter, from: self.boxed(from), to: self.boxed(to), body: self.boxed(body) }
                 }
+                ExprKind::Try { body, error, handler } => {
+                    ExprKind::Try { body: self.boxed(body), error, handler: self.boxed(handler) }
+                }
                 ExprKind::Return(value) => ExprKind::Return(self.boxed(value)),
                 ExprKind::Primitive(primitive, args) => return self.primitive(primitive, args, ty, span),
                 ExprKind::Constant(_) | ExprKind::Undefined | ExprKind::Fail(_) => expr.kind,

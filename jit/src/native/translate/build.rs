@@ -149,6 +149,13 @@ impl Translator<'_> {
     /// Moves on to a block that nothing else will jump to.
     pub fn continue_in(&mut self, block: Block) {
         self.b.seal_block(block);
+        self.switch_to(block);
+    }
+
+    pub fn switch_to(&mut self, block: Block) {
+        if self.is_cold {
+            self.b.set_cold_block(block);
+        }
         self.b.switch_to_block(block);
     }
 

@@ -21,7 +21,7 @@ use crate::native::site::{Action, Site};
 use crate::native::trampolines::EXCHANGE;
 
 const WAITING: usize = offset_of!(Vm, shared.waiting);
-const DEPTH: usize = offset_of!(Vm, shared.depth);
+pub const DEPTH: usize = offset_of!(Vm, shared.depth);
 const DEEPEST: usize = offset_of!(Vm, shared.deepest);
 
 #[derive(Clone, Copy)]
@@ -31,7 +31,8 @@ pub enum Callee {
     Closure(Reg),
 }
 
-enum Target {
+#[derive(Clone, Copy)]
+pub enum Target {
     Direct(FuncRef),
     Indirect(SigRef, Value),
 }
@@ -185,12 +186,18 @@ impl Translator<'_> {
         let (target, values) = self.prepare(callee, args);
         let roots = self.save_roots();
         let site = self.site(Action::Call, roots.len());
-        let call = self.at_site(site, |this| match target {
-            Target::Direct(function) => this.b.ins().call(function, &values),
-            Target::Indirect(signature, code) => this.b.ins().call_indirect(signature, code, &values),
-        });
+        let result = match self.handler() {
+            Some(handler) => self.try_call(site, target, &values, &roots, handler),
+            None => {
+                let call = self.at_site(site, |this| match target {
+                    Target::Direct(function) => this.b.ins().call(function, &values),
+                    Target::Indirect(signature, code) => this.b.ins().call_indirect(signature, code, &values),
+                });
+                self.b.inst_results(call)[0]
+            }
+        };
         self.restore_roots(&roots);
-        self.b.inst_results(call)[0]
+        result
     }
 
     fn call_and_resume(&mut self, callee: Callee, args: Args, kind: Kind) -> Value {
@@ -321,6 +328,7 @@ impl Translator<'_> {
         let site = self.site(Action::Apply, roots.len());
         let result = self.act(site, false);
         self.restore_roots(&roots);
+        self.leave_if_caught();
         self.return_word(result);
     }
 }

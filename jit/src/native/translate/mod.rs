@@ -3,6 +3,7 @@
 mod build;
 mod calls;
 mod casts;
+mod handlers;
 mod inline;
 mod numbers;
 mod objects;
@@ -54,6 +55,13 @@ pub struct Translated {
     pub instructions: Vec<Origins>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    Never,
+    Normally,
+    AfterError,
+}
+
 /// One function's share of the translation. There are several while callees are translated in place.
 struct Scope {
     proto: ProtoRef,
@@ -66,6 +74,8 @@ struct Scope {
     /// Whether the frame has, as the program sees it, been given up: nothing in it is live, and traces leave it out.
     given_up: bool,
     exit: Exit,
+    /// The depth of calls in it, if that is counted and it has handlers.
+    depth: Option<Value>,
 }
 
 impl Scope {
@@ -79,6 +89,7 @@ impl Scope {
             position: 0,
             given_up: false,
             exit,
+            depth: None,
         }
     }
 }
@@ -95,6 +106,8 @@ struct Translator<'a> {
     /// Where the function starts again, with new arguments.
     start: Option<Block>,
     checks_stack: bool,
+    /// Whether only an error leads to the current instruction.
+    is_cold: bool,
     /// Whether the code changes the length of arrays without a call.
     resizes_arrays: bool,
     out: Translated,
@@ -134,6 +147,7 @@ pub fn translate(job: Job<'_>, func: &mut ir::Function, context: &mut FunctionBu
         inline_budget: inline::BUDGET,
         location: SourceLoc::default(),
         start: None,
+        is_cold: false,
         checks_stack: code.iter().any(calls::keeps_frame),
         resizes_arrays: code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. } | Instr::ArrayPop { .. })),
         job,
@@ -175,10 +189,11 @@ impl Translator<'_> {
     fn body(&mut self, start: usize) {
         let proto = self.scope.proto;
         let code = &proto.function.code;
-        let reachable = self.find_blocks(code, start);
+        let (reach, is_cold) = (self.find_blocks(start), self.is_cold);
+        self.remember_depth();
         self.jump_forward(start);
         let mut falls_in = false;
-        for (position, &instr) in code.iter().enumerate().filter(|&(position, _)| reachable[position]) {
+        for (position, &instr) in code.iter().enumerate().filter(|&(position, _)| reach[position] != Reach::Never) {
             // Its `Switch` has ended the block.
             if matches!(instr, Instr::Case { .. }) {
                 continue;
@@ -188,16 +203,20 @@ impl Translator<'_> {
             {
                 self.jump_forward(position);
             }
+            self.is_cold = is_cold || reach[position] == Reach::AfterError;
+            // A handler has a block even if nothing in its range can fail.
+            if matches!(instr, Instr::Caught { .. }) {
+                self.arrival(position);
+            }
             // A loop is entered through a block of its own, to which Cranelift can hoist.
             if let Some(&arrival) = self.scope.arrivals.get(&position) {
-                self.b.switch_to_block(arrival);
-                self.b.seal_block(arrival);
+                self.continue_in(arrival);
             }
             if let Some(&head) = self.scope.loop_heads.get(&position) {
                 if self.scope.arrivals.contains_key(&position) {
                     self.b.ins().jump(head, &[]);
                 }
-                self.b.switch_to_block(head);
+                self.switch_to(head);
             }
             self.scope.position = position;
             self.mark_instruction();
@@ -210,16 +229,20 @@ impl Translator<'_> {
             self.instruction(instr);
             falls_in = instr.falls_through() && !matches!(instr, Instr::Switch { .. });
         }
+        self.is_cold = is_cold;
     }
 
-    /// Makes the blocks of the loop heads, and says which instructions can run.
-    fn find_blocks(&mut self, code: &[Instr], start: usize) -> Vec<bool> {
-        let mut reachable = vec![false; code.len()];
-        let mut open = vec![start];
-        while let Some(position) = open.pop() {
-            if std::mem::replace(&mut reachable[position], true) {
+    /// Makes the blocks of the loop heads, and says how each instruction is reached.
+    fn find_blocks(&mut self, start: usize) -> Vec<Reach> {
+        let proto = self.scope.proto;
+        let code = &proto.function.code;
+        let mut reach = vec![Reach::Never; code.len()];
+        let (mut open, mut handlers, mut how) = (vec![start], Vec::new(), Reach::Normally);
+        while let Some(position) = open.pop().or_else(|| handlers.pop().inspect(|_| how = Reach::AfterError)) {
+            if reach[position] != Reach::Never {
                 continue;
             }
+            reach[position] = how;
             if let Some(to) = code[position].jump() {
                 open.push(to.from(position));
                 if to.0 <= 0 {
@@ -227,8 +250,9 @@ impl Translator<'_> {
                 }
             }
             open.extend(code[position].falls_through().then_some(position + 1));
+            handlers.extend(proto.function.handler_at(position));
         }
-        reachable
+        reach
     }
 
     fn load_interpreter_frame(&mut self, frame: Value, head: usize) {
@@ -332,6 +356,7 @@ impl Translator<'_> {
             Instr::JumpFloatLt { when, a, b, to } => self.jump_if_float(FloatCC::LessThan, when, (a, b), to),
             Instr::JumpFloatLe { when, a, b, to } => self.jump_if_float(FloatCC::LessThanOrEqual, when, (a, b), to),
             Instr::Switch { index, count, first } => self.switch(index, count, first),
+            Instr::Caught { .. } => self.start_handler(instr),
             // The slow path charges for reading a String.
             Instr::FindLiteral { dst, src, ty, literals }
                 if ty.kind() != Kind::Traced || self.job.vm.metering() == Metering::Nothing =>

@@ -36,7 +36,7 @@ pub enum Slow {
 
 impl Translator<'_> {
     /// The frames that the program has here, innermost first.
-    fn live_scopes(&self) -> impl Iterator<Item = &Scope> {
+    pub fn live_scopes(&self) -> impl Iterator<Item = &Scope> {
         std::iter::once(&self.scope).chain(self.outer.iter().rev()).filter(|scope| !scope.given_up)
     }
 
@@ -60,7 +60,16 @@ impl Translator<'_> {
         // A merge with no waiting casts gives the site's own.
         let merged = if let Action::Merge(casts) = action { casts } else { Pending::NONE };
         let cache = [Cell::new(Pending::NONE.0), Cell::new(merged.0)];
-        self.out.sites.push(Box::new(Site { cache, action, origins, roots, roots_offset: Cell::new(0) }));
+        let (frames_to_handler, landing_pad, roots_offset) = (self.frames_to_handler(), Cell::new(None), Cell::new(0));
+        self.out.sites.push(Box::new(Site {
+            cache,
+            action,
+            origins,
+            frames_to_handler,
+            landing_pad,
+            roots,
+            roots_offset,
+        }));
         self.out.sites.len() - 1
     }
 
@@ -117,9 +126,14 @@ impl Translator<'_> {
         }
     }
 
-    /// Ends a block after a call that does not return.
-    fn never_reached(&mut self) {
-        self.b.ins().trap(NEVER_REACHED);
+    /// Ends the current block with an action that fails. Its call returns only if `handler` catches the error.
+    fn fail(&mut self, action: Action, handler: Option<Block>) {
+        let site = self.site(action, 0);
+        self.act(site, handler.is_some());
+        match handler {
+            Some(handler) => self.b.ins().jump(handler, &[]),
+            None => self.b.ins().trap(NEVER_REACHED),
+        };
     }
 
     /// Spends one unit of fuel, if the machine counts it.
@@ -155,9 +169,8 @@ impl Translator<'_> {
         let (failing, next) = (self.cold_block(), self.b.create_block());
         self.b.ins().brif(condition, failing, &[], next, &[]);
         self.continue_in(failing);
-        let site = self.site(Action::Fail(fault), 0);
-        self.act(site, false);
-        self.never_reached();
+        let handler = if fault.can_be_caught() { self.handler() } else { None };
+        self.fail(Action::Fail(fault), handler);
         self.continue_in(next);
     }
 
@@ -187,14 +200,14 @@ impl Translator<'_> {
             self.continue_in(missed);
             cache
         });
-        self.execute(instr, slow, slow != Slow::OnlyFails, cache);
+        self.execute(instr, slow, true, cache);
         if slow != Slow::OnlyFails {
             self.b.ins().jump(done, &[]);
         }
         self.continue_in(done);
     }
 
-    fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Box<Cache>>) {
+    pub fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Box<Cache>>) {
         let proto = self.scope.proto;
         let (mut instr, mut lists, mut sources) = (original, Vec::new(), Vec::new());
         let mut renumber = |reg: Reg| {
@@ -215,14 +228,17 @@ impl Translator<'_> {
             self.store(Region::Machine, value, machine, EXCHANGE + index * 8);
         }
         let may_collect = slow == Slow::MayCollect;
-        let roots = if may_collect { self.save_roots() } else { Vec::new() };
         let result_is_traced = original.dst().is_some_and(|dst| self.kind(dst) == Kind::Traced);
-        let site = self.site(Action::Execute { instr, lists, may_collect, result_is_traced, cache }, roots.len());
-        let result = self.act(site, is_cold);
+        let action = Action::Execute { instr, lists, may_collect, result_is_traced, cache };
         if slow == Slow::OnlyFails {
-            return self.never_reached();
+            let handler = self.handler();
+            return self.fail(action, handler);
         }
+        let roots = if may_collect { self.save_roots() } else { Vec::new() };
+        let site = self.site(action, roots.len());
+        let result = self.act(site, is_cold);
         self.restore_roots(&roots);
+        self.leave_if_caught();
         if let Some(dst) = original.dst() {
             self.set_word(dst, result);
         }

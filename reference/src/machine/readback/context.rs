@@ -84,11 +84,14 @@ impl<'a> Reader<'_, 'a, '_> {
                 self.form(Level::Atom, "{ □; □ }", [hole, rest])
             }
             Frame::Return => self.form(Level::Open, "return □", [hole]),
-            Frame::Try { base, .. } => {
+            Frame::Try { expr, base, .. } => {
                 *top = base;
-                self.form(Level::Open, "try □", [hole])
+                self.headed(expr, hole)
             }
-            Frame::Catch => self.form(Level::Open, "try (throw □)", [hole]),
+            Frame::Catch(expr) => {
+                let thrown = self.form(Level::Atom, "(throw □)", [hole]);
+                self.headed(expr, thrown)
+            }
             Frame::Call { caller, .. } => {
                 let left = std::mem::replace(&mut self.scope, Scope::of(caller));
                 *top = left.activation.map_or(*top, |activation| activation.base);

@@ -173,6 +173,7 @@ impl<'a> Reader<'_, 'a, '_> {
             ExprKind::Assign(_, head)
             | ExprKind::If { test: head, .. }
             | ExprKind::While { test: head, .. }
+            | ExprKind::Try { body: head, .. }
             | ExprKind::Return(head) => self.nested(|reader| {
                 let head = reader.expr(head);
                 reader.headed(expr, head)
@@ -195,6 +196,9 @@ impl<'a> Reader<'_, 'a, '_> {
                 ("if □ then □ else □", vec![head, self.expr(then), self.expr(otherwise)])
             }
             ExprKind::While { body, .. } => ("while □ do □", vec![head, self.expr(body)]),
+            ExprKind::Try { error, handler, .. } => {
+                ("try □ catch □ => □", vec![head, self.binder(error), self.expr(handler)])
+            }
             _ => ("return □", vec![head]),
         };
         self.form(Open, template, parts)

@@ -1,6 +1,7 @@
 //! No register is read before it is written, so the collector never meets a stale word.
 //!
-//! One pass in the order of the code is enough, since a loop may be entered only at its head.
+//! One pass in the order of the code is enough, since a loop may be entered only at its head, and a handler
+//! lies beyond its range.
 
 use super::{Verdict, has_captures, require};
 use crate::bytecode::{Function, Instr, Reg};
@@ -20,6 +21,8 @@ pub(super) struct Flow {
     is_reachable: bool,
     /// By position.
     targets: Vec<Target>,
+    /// The first entry of the handler table whose range has not ended.
+    handler: usize,
 }
 
 impl Flow {
@@ -32,26 +35,40 @@ impl Flow {
                 head.last_jump_back = Some(position);
             }
         }
-        let mut flow = Flow { written: vec![0; function.kinds.len().div_ceil(64)], is_reachable: true, targets };
+        let written = vec![0; function.kinds.len().div_ceil(64)];
+        let mut flow = Flow { written, is_reachable: true, targets, handler: 0 };
         (u16::from(!has_captures(function))..=function.params).for_each(|given| flow.write(Reg(given)));
         flow
     }
 
-    /// If `may_be_handler`, code that no jump reaches is taken to start with nothing written.
     #[inline]
-    pub fn enter(&mut self, position: usize, may_be_handler: bool) {
+    pub fn enter(&mut self, function: &Function, position: usize) -> Verdict {
+        let is_handler = matches!(function.code[position], Instr::Caught { .. });
+        require(!is_handler || !self.is_reachable, "the code runs into a handler")?;
         let target = &mut self.targets[position];
+        let is_target = target.written.is_some();
         match target.written.take() {
             Some(brought) if self.is_reachable => intersect(&mut self.written, &brought),
             Some(brought) => (self.written, self.is_reachable) = (brought, true),
-            None if may_be_handler && !self.is_reachable => {
-                self.written.fill(0);
-                self.is_reachable = true;
-            }
             None => {}
         }
         if self.is_reachable && target.last_jump_back.is_some() {
             target.written = Some(self.written.clone());
+        }
+        if let Some(handler) = function.handlers.get(self.handler).filter(|it| it.start as usize <= position) {
+            // Straight code only writes more, so the handler has the least where such code starts.
+            if self.is_reachable && (is_target || handler.start as usize == position) {
+                self.bring_to(handler.target as usize);
+            }
+            self.handler += usize::from(handler.end as usize == position + 1);
+        }
+        Ok(())
+    }
+
+    fn bring_to(&mut self, position: usize) {
+        match &mut self.targets[position].written {
+            Some(brought) => intersect(brought, &self.written),
+            nothing => *nothing = Some(self.written.clone()),
         }
     }
 
@@ -73,10 +90,8 @@ impl Flow {
                 let keeps = |head: &Written| head.iter().zip(&self.written).all(|(then, now)| then & !now == 0);
                 require(target.written.as_ref().is_some_and(keeps), "the loop is entered past its head")?;
                 target.written.take_if(|_| target.last_jump_back == Some(position));
-            } else if let Some(brought) = &mut target.written {
-                intersect(brought, &self.written);
             } else {
-                target.written = Some(self.written.clone());
+                self.bring_to(to);
             }
         }
         self.is_reachable &= falls_through;

@@ -8,7 +8,7 @@ mod kinds;
 mod operands;
 mod tables;
 
-use super::{Function, FunctionId, Global, Instr, MAX_PARAMS, MAX_REGISTERS, Program, Reg};
+use super::{Function, FunctionId, Global, Handler, Instr, MAX_PARAMS, MAX_REGISTERS, Program, Reg};
 use crate::coercion::Coercions;
 use crate::types::Kind;
 
@@ -71,7 +71,7 @@ impl Unit<'_> {
         self.each_function(|function| {
             let mut flow = flow::Flow::new(function);
             each_instr(function, |position| {
-                flow.enter(position, self.is_own);
+                flow.enter(function, position)?;
                 let jump = operands::verify(self, function, position, &mut flow)?;
                 kinds::verify(self, function, position)?;
                 flow.leave(position, jump, function.code[position].falls_through())
@@ -91,6 +91,7 @@ impl Unit<'_> {
         require(function.spans.len() == code.len(), "not one span for each instruction")?;
         require(code.last().is_some_and(|last| !last.falls_through()), "the code runs off its end")?;
         verify_switches(code)?;
+        verify_handlers(function)?;
         require(known_callees.is_sorted_by(|a, b| a.0 < b.0), "the known callees are out of order")?;
         known_callees.iter().try_for_each(|&(at, id)| {
             let is_call = code.get(at as usize).is_some_and(|&instr| callee_register(instr).is_some());
@@ -119,6 +120,20 @@ fn verify_switches(code: &[Instr]) -> Verdict {
     for instr in code {
         require(matches!(instr, Instr::Case { .. }) == (awaited > 0), "the cases do not match their `Switch`")?;
         awaited = if let Instr::Switch { count, .. } = *instr { count } else { awaited.saturating_sub(1) };
+    }
+    Ok(())
+}
+
+fn verify_handlers(function: &Function) -> Verdict {
+    let mut covered = 0;
+    for &Handler { start, end, target } in &function.handlers {
+        require(covered <= start && start < end, "the ranges of the handlers are empty or out of order")?;
+        require(end <= target, "a handler does not lie beyond its range")?;
+        let first = function.code.get(target as usize);
+        require(matches!(first, Some(Instr::Caught { .. })), "a handler does not start with `Caught`")?;
+        let range = &function.code[start as usize..end as usize];
+        require(!range.iter().any(Instr::is_tail_call), "a tail call would leave its handler behind")?;
+        covered = end;
     }
     Ok(())
 }

@@ -15,8 +15,7 @@ pub(super) fn verify(
     flow: &mut Flow,
 ) -> Result<Option<usize>, String> {
     let mut instr = function.code[position];
-    let is_own = matches!(instr, Instr::EnterAttempt {} | Instr::LeaveAttempt {} | Instr::CallHost {})
-        || matches!(instr, Instr::ReturnPending { .. } | Instr::Leave { .. });
+    let is_own = matches!(instr, Instr::CallHost {} | Instr::ReturnPending { .. } | Instr::Leave { .. });
     require(unit.is_own || !is_own, "only the VM's own code may do this")?;
 
     let backwards = matches!(instr, Instr::Loop { .. } | Instr::ForLoop { .. });
@@ -35,6 +34,7 @@ pub(super) fn verify(
             Operand::Offset(to) if to.from(position) >= function.code.len() => OUT_OF_RANGE,
             Operand::Offset(to) if backwards != (to.0 <= 0) => "goes the wrong way",
             Operand::Offset(to) if matches!(function.code[to.from(position)], Instr::Case { .. }) => "is among cases",
+            Operand::Offset(to) if matches!(function.code[to.from(position)], Instr::Caught { .. }) => "is a handler",
             Operand::Offset(to) => return jump = Some(to.from(position)),
             Operand::Function(id) if id.0 as usize >= unit.functions.len() => OUT_OF_RANGE,
             Operand::Global(id) if id.0 as usize >= unit.globals.len() => OUT_OF_RANGE,
