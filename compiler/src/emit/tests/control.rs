@@ -90,6 +90,6 @@ fn a_try_is_only_a_range_in_the_handler_table() {
 fn the_end_of_a_loop_is_copied_to_the_end_of_a_body() {
     check(
         "let f(n : Int) = do var sum = 0; for i in 0..n do try sum := sum + i catch _ => () end end; sum end",
-        "AddInt i2, i2, i3 | ForLoop i3, i1, -> 3 | Return i2 | Caught t4 | ForLoop i3, i1, -> 3 | Return i2",
+        "AddInt i2, i2, i3 | ForLoop i3, i1, -> 3 | Jump -> 8 | Caught t4 | ForLoop i3, i1, -> 3 | Return i2",
     );
 }
