@@ -36,8 +36,8 @@ impl Exports {
         });
         let unfit_value = unfit_values.map(|(name, _)| name).min();
         let types = self.0.types.iter().filter(|(name, _)| !is_private(name));
-        let unfit_types =
-            types.filter(|&(name, &theirs)| actual.0.types.get(name).is_none_or(|&ours| !importer.identify(theirs, ours)));
+        let unfit_types = types
+            .filter(|&(name, &theirs)| actual.0.types.get(name).is_none_or(|&ours| !importer.identify(theirs, ours)));
         unfit_types.map(|(name, _)| name).min().or(unfit_value).map_or(Ok(()), |name| Err(name))
     }
 }
@@ -91,7 +91,9 @@ impl Table {
         let mut copy = self.clone();
         copy.types.values_mut().for_each(|ty| *ty = importer.ty(*ty));
         copy.values.values_mut().for_each(|meaning| match meaning {
-            Meaning::Shared(it) => (it.shared, it.ty, it.span) = (share(it.shared), importer.ty(it.ty), importer.span(it.span)),
+            Meaning::Shared(it) => {
+                (it.shared, it.ty, it.span) = (share(it.shared), importer.ty(it.ty), importer.span(it.span))
+            }
             Meaning::Constructor { ty, .. } => *ty = importer.ty(*ty),
             Meaning::Variable { .. } | Meaning::Module(_) | Meaning::Invalid => {}
         });

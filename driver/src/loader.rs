@@ -44,7 +44,9 @@ pub fn check<'a>(arena: &'a Bump, tables: &mut Coercions, input: Input<'_>) -> R
             let tables = Tables { sources, loader, types, labels, environment, index: None };
             gradvm_compiler::check_pending(arena, file, tables)
         }
-        None => gradvm_compiler::check(arena, sources, file, loader, types, labels).map(|it| (it, Additions::default())),
+        None => {
+            gradvm_compiler::check(arena, sources, file, loader, types, labels).map(|it| (it, Additions::default()))
+        }
     });
     let (program, additions) = checked.map_err(|problems| Error::rejected(&problems, sources))?;
     Ok(Checked { file, program, additions })
@@ -69,6 +71,6 @@ pub fn new_store(tables: Coercions, io: Io, options: Options, jit: Jit) -> Box<V
 
 /// The report of an error that nothing in the store has caught.
 pub fn report(vm: &mut Vm, error: &gradvm_vm::Error) -> Error {
-    vm.focus_on(error);
+    error.focus(&mut vm.coercions);
     Incident::on_vm(error, &vm.coercions).uncaught()
 }

@@ -62,7 +62,12 @@ pub struct Script {
 
 impl Script {
     /// `name` is what labels and reports call the source. Without a `semantics`, the dialect's own is used.
-    pub fn compile(name: &str, text: String, dialect: Dialect, semantics: Option<ReferenceSemantics>) -> Result<Script, Error> {
+    pub fn compile(
+        name: &str,
+        text: String,
+        dialect: Dialect,
+        semantics: Option<ReferenceSemantics>,
+    ) -> Result<Script, Error> {
         Script::new(Source::new(name, text, dialect, semantics))
     }
 
@@ -105,11 +110,7 @@ impl Script {
         Outcome { result: finish_output(result, &mut vm.io), limit, stats: vm.stats() }
     }
 
-    pub(crate) fn execute(
-        self,
-        io: Io,
-        settings: Settings,
-    ) -> (Result<Option<String>, gradvm_vm::Error>, Box<Vm>) {
+    pub(crate) fn execute(self, io: Io, settings: Settings) -> (Result<Option<String>, gradvm_vm::Error>, Box<Vm>) {
         let options = Options {
             gc_stress: settings.gc_stress,
             metered: settings.metered,

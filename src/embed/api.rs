@@ -110,8 +110,12 @@ impl Api {
     /// Fails if `ty` mentions a host type that this version lacks.
     pub fn require_types(&self, ty: &Type, version: Version) -> Result<()> {
         let mut missing = None;
-        ty.each_host(&mut |host| missing = missing.or((!self.types[..version.types].contains(&host)).then_some(host.name)));
-        missing.map_or(Ok(()), |name| Err(misuse(&format!("the host type `{name}` was not registered when this module was loaded"))))
+        ty.each_host(&mut |host| {
+            missing = missing.or((!self.types[..version.types].contains(&host)).then_some(host.name))
+        });
+        missing.map_or(Ok(()), |name| {
+            Err(misuse(&format!("the host type `{name}` was not registered when this module was loaded")))
+        })
     }
 
     pub fn add_type(&mut self, host: HostName) -> Result<()> {
@@ -131,7 +135,7 @@ impl Api {
             Role::Getter => format!("declare {name} : {result}"),
             _ => format!("declare {name}({}) : {result}", list(shown)),
         };
-        let new = self.new_types(&[&params[..], &[result.clone()]].concat())?;
+        let new = self.new_types(&[&params[..], std::slice::from_ref(&result)].concat())?;
         if self.names.contains_key(&name) {
             return Err(misuse(&format!("`{name}` is registered already")));
         }

@@ -36,7 +36,8 @@ pub fn compile(
     let (wanted, arena) = (wanted.intern(vm)?, Bump::new());
     let (state, tables) = State::with_tables(vm);
     let imports = &mut Imports::new(state);
-    let input = Input { name, text, dialect: dialect_of(Path::new(name)), imports, environment: Some(environment), scope };
+    let input =
+        Input { name, text, dialect: dialect_of(Path::new(name)), imports, environment: Some(environment), scope };
     let Checked { file, program, additions } = loader::check(&arena, tables, input)?;
     if wanted != TypeId::UNIT && !tables.types.consistent(program.body.ty, wanted) {
         return Err(inconsistent("the value", program.body.ty, wanted, last_line(tables, file), tables));

@@ -17,7 +17,6 @@ use super::{loan, resolver};
 /// What reports call a snippet.
 pub const SNIPPET: &str = "<eval>";
 
-
 /// An [`Engine`](crate::Engine) or a [`Context`]: what a handle needs to reach its module. This trait is sealed.
 pub trait AsContext: Access {}
 impl AsContext for super::Engine {}
@@ -71,7 +70,8 @@ impl<'a> Context<'a> {
     /// The state of type `S` that the host lent most recently, or an error if it has lent none.
     #[inline]
     pub fn state<S: Any>(&mut self) -> Result<&mut S> {
-        loan::lent(self.vm).ok_or_else(|| misuse(&format!("no state of type `{}` is lent to this call", type_name::<S>())))
+        loan::lent(self.vm)
+            .ok_or_else(|| misuse(&format!("no state of type `{}` is lent to this call", type_name::<S>())))
     }
 
     /// See [`Engine::lend`](crate::Engine::lend).

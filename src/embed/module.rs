@@ -83,7 +83,13 @@ impl Module {
             let wanted = wanted.intern(vm).map_err(carry)?;
             if !vm.coercions.types.consistent(definition.ty, wanted) {
                 vm.coercions.types.scope = self.0.id;
-                return Ok(Err(inconsistent(&format!("`{name}`"), definition.ty, wanted, definition.span, &vm.coercions)));
+                return Ok(Err(inconsistent(
+                    &format!("`{name}`"),
+                    definition.ty,
+                    wanted,
+                    definition.span,
+                    &vm.coercions,
+                )));
             }
             self.0.declared.get().map(|declared| declared.provide(vm, [definition.shared])).transpose()?;
             let Some(value) = vm.shared_global(definition.shared) else { return Ok(Err(missing())) };
@@ -110,8 +116,7 @@ impl Module {
         let (declared, wanted) = (self.declared(vm)?, self.describe::<T>(vm)?);
         // A copy, since a snippet may import its own module.
         let environment = lock(&self.0.environment).clone();
-        let Compiled { code, file, additions } =
-            compile(vm, (SNIPPET, text.into()), &environment, self.0.id, &wanted)?;
+        let Compiled { code, file, additions } = compile(vm, (SNIPPET, text.into()), &environment, self.0.id, &wanted)?;
         drop(environment);
         let running = Running::pinned(vm, file, additions);
         perform(vm, |vm| {

@@ -83,7 +83,8 @@ impl Program {
         let entries: Vec<Arc<Entry>> = entries.collect::<Result<_>>()?;
         let stand_ins = environment.shared_modules().map(|(path, expected)| {
             let actual = state.shared.get(path).map(Module::exports);
-            let actual = actual.ok_or_else(|| refusal(format!("it imports `{path}`, which this engine has not shared")))?;
+            let actual =
+                actual.ok_or_else(|| refusal(format!("it imports `{path}`, which this engine has not shared")))?;
             let differs = |name| refusal(format!("the shared `{path}` does not have `{name}` as it was compiled for"));
             expected.link(&actual, &mut importer, |theirs, ours| _ = ids.insert(theirs, ours)).map_err(differs)?;
             Ok(actual)

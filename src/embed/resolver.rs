@@ -42,7 +42,8 @@ impl Loader for Imports<'_> {
     fn load(&mut self, importer: &str, path: &str) -> Result<Module, String> {
         let name = join(importer, path).map_err(|why| format!("cannot import `{path}`: {why}"))?;
         if !self.texts.contains_key(&name) {
-            let text = read(self.state.settings.resolver.as_ref(), &name).map_err(|error| format!("cannot import `{name}`: {error}"))?;
+            let text = read(self.state.settings.resolver.as_ref(), &name)
+                .map_err(|error| format!("cannot import `{name}`: {error}"))?;
             self.texts.insert(name.clone(), text);
         }
         let (text, dialect) = (self.texts[&name].clone(), dialect_of(Path::new(&name)));

@@ -145,7 +145,9 @@ fn so_do_scripts_that_are_compiled_to_native_code_or_build_coercions_ahead() -> 
 fn snippets_leave_memory_flat() -> Result<()> {
     let mut engine = Engine::builder().max_memory(16 << 20).build();
     let module = engine.load("m.grad", "var total = 0")?;
-    soak(100_000, |n| module.eval(&mut engine, format!("let last = [{{ n{n} = {n} }}]; total := total + last[0].n{n}")))?;
+    soak(100_000, |n| {
+        module.eval(&mut engine, format!("let last = [{{ n{n} = {n} }}]; total := total + last[0].n{n}"))
+    })?;
     assert_eq!(module.get::<i64>(&mut engine, "total")?, 4_999_950_000);
     Ok(())
 }

@@ -12,13 +12,14 @@ fn any_value_passes_between_modules_and_keeps_its_identity() -> Result<()> {
     for mut engine in engines() {
         let text = "type T = | A(Int)\nlet xs = [1]\nlet r = ref(1)\nlet v = A(4)\nlet loop : Array[Dyn] = []\npush(loop, loop)";
         let home = engine.load("home.grad", text)?;
-        let other = engine.load("other.grad", "let touch(xs, r, v, loop) = do push(xs, 2); r <- 5; push(loop, 0); v end")?;
+        let other =
+            engine.load("other.grad", "let touch(xs, r, v, loop) = do push(xs, 2); set(r, 5); push(loop, 0); v end")?;
         let touch = other.function::<(Value, Value, Value, Value), Value>(&mut engine, "touch")?;
         let [xs, r, v, cycle] = ["xs", "r", "v", "loop"].map(|name| home.get::<Value>(&mut engine, name).unwrap());
         let back = touch.call(&mut engine, (xs, r, v, cycle))?;
         let open = home.eval::<Function<(Value,), i64>>(&mut engine, "fun (t : T) => match t with | A(n) => n end")?;
         assert_eq!(open.call(&mut engine, (back,))?, 4);
-        assert_eq!(home.eval::<(Vec<i64>, i64, i64)>(&mut engine, "(xs, !r, length(loop))")?, (vec![1, 2], 5, 2));
+        assert_eq!(home.eval::<(Vec<i64>, i64, i64)>(&mut engine, "(xs, get(r), length(loop))")?, (vec![1, 2], 5, 2));
     }
     Ok(())
 }
@@ -40,7 +41,8 @@ fn raised_values_and_blame_cross_modules_and_the_host() -> Result<()> {
             ("fun () => <Int <= Dyn>^far \"x\"", r#"("blame", "far", ())"#),
         ] {
             for name in ["direct", "relayed"] {
-                let (thrower, catch) = (engine.eval::<Value>(text)?, catcher.function::<(Value,), Value>(&mut engine, name)?);
+                let (thrower, catch) =
+                    (engine.eval::<Value>(text)?, catcher.function::<(Value,), Value>(&mut engine, name)?);
                 assert_eq!(catch.call(&mut engine, (thrower,))?.show(&mut engine)?, caught);
             }
         }
@@ -108,7 +110,8 @@ fn two_handles_to_one_object_are_equal_and_count_once() -> Result<()> {
     for builder in tiers() {
         let mut engine = builder.max_memory(8 << 20).build();
         engine.register_type::<Token>()?;
-        let all_equal = engine.eval::<Function<(Vec<Handle<Token>>,), bool>>("fun (xs) => all(xs, fun (x) => x = xs[0])")?;
+        let all_equal =
+            engine.eval::<Function<(Vec<Handle<Token>>,), bool>>("fun (xs) => all(xs, fun (x) => x = xs[0])")?;
         let [large, other] = [1 << 20, 0].map(|bytes| Handle::new(Token(Arc::default(), bytes)));
         assert!(all_equal.call(&mut engine, (vec![large.clone(); 100],))?);
         assert!(!all_equal.call(&mut engine, (vec![large, other],))?);
@@ -121,7 +124,8 @@ fn two_handles_to_one_object_are_equal_and_count_once() -> Result<()> {
 fn recursion_through_many_modules_meets_its_timeout() -> Result<()> {
     for builder in tiers() {
         let mut engine = builder.timeout(Duration::from_millis(100)).build();
-        let text = "var next : Dyn = ()\nlet link(f) = next := f\nlet go(n) = if n = 0 then 0 else next(n - 1) + next(n - 1)";
+        let text =
+            "var next : Dyn = ()\nlet link(f) = next := f\nlet go(n) = if n = 0 then 0 else next(n - 1) + next(n - 1)";
         let modules: Vec<_> = (0..20).map(|_| engine.load("m.grad", text)).collect::<Result<_>>()?;
         for (module, next) in modules.iter().zip(modules.iter().cycle().skip(1)) {
             let go = next.get::<Value>(&mut engine, "go")?;
@@ -143,7 +147,12 @@ fn a_timeout_or_an_interrupt_is_noticed_when_a_host_function_returns() -> Result
         engine.register("nap", || std::thread::sleep(Duration::from_millis(30)))?;
         assert_eq!(engine.eval::<()>("stop(); exit(3)").unwrap_err().limit(), Some(Limit::Interrupted));
         engine.set_timeout(Some(Duration::from_millis(20)));
-        assert_eq!(engine.eval::<()>("nap(); exit(3)").unwrap_err().limit(), Some(Limit::Timeout), "{:?}", start.elapsed());
+        assert_eq!(
+            engine.eval::<()>("nap(); exit(3)").unwrap_err().limit(),
+            Some(Limit::Timeout),
+            "{:?}",
+            start.elapsed()
+        );
         engine.lend(&mut (), |cx| cx.spend(1))?;
     }
     Ok(())

@@ -51,7 +51,12 @@ fn threads_share_a_program_that_outlives_its_engine() -> Result<()> {
 fn an_instance_does_what_a_loaded_script_does() {
     let outcome = |text: &str, name: &str, semantics, instantiates: bool| {
         let output = tempfile::NamedTempFile::new().unwrap();
-        let mut engine = Engine::builder().semantics(semantics).fuel(100_000).max_memory(16 << 20).output(output.reopen().unwrap()).build();
+        let mut engine = Engine::builder()
+            .semantics(semantics)
+            .fuel(100_000)
+            .max_memory(16 << 20)
+            .output(output.reopen().unwrap())
+            .build();
         // The numbers in the fork's tables then differ from those in the engine's.
         let mut fork = engine.fork();
         let _other = fork.load("other.grad", "type T = A({ q : T }) | B\nlet f(x) = (x.z, [x.y]) : (Int, Array[T])");
@@ -60,7 +65,11 @@ fn an_instance_does_what_a_loaded_script_does() {
             false => engine.load(name, text),
         };
         // Where a limit strikes depends on what else the engine holds.
-        result.as_ref().err().is_none_or(|error| error.limit().is_none()).then(|| (std::fs::read(&output).unwrap(), result.err().map(|it| it.to_string())))
+        result
+            .as_ref()
+            .err()
+            .is_none_or(|error| error.limit().is_none())
+            .then(|| (std::fs::read(&output).unwrap(), result.err().map(|it| it.to_string())))
     };
     let (mut folders, mut compared) = (vec![std::path::PathBuf::from("tests/scripts")], 0);
     while let Some(folder) = folders.pop() {
@@ -200,7 +209,8 @@ fn a_program_links_to_what_each_engine_has_shared() -> Result<()> {
 #[test]
 fn the_instances_of_a_program_have_the_same_variants() -> Result<()> {
     let mut engine = Engine::new();
-    let program = engine.compile("t.grad", "type T = | T(Int)\nlet t = T(6)\nlet get(x : T) : Int = match x with | T(n) => n end")?;
+    let program = engine
+        .compile("t.grad", "type T = | T(Int)\nlet t = T(6)\nlet get(x : T) : Int = match x with | T(n) => n end")?;
     let (a, b) = (engine.instantiate(&program)?, engine.instantiate(&program)?);
     let (t, get) = (a.get::<Value>(&mut engine, "t")?, b.get::<Function<(Value,), i64>>(&mut engine, "get")?);
     assert_eq!(get.call(&mut engine, (t,))?, 6);

@@ -104,7 +104,7 @@ impl Vm {
         waiting.into_iter().for_each(|casts| census.marks.waiting(casts));
         [self.shared.dyn_array, self.shared.dyn_map].into_iter().for_each(|class| census.marks.class(class));
         self.handles.trace(&mut census.marks);
-        self.attempts.trace(&mut census.marks);
+        self.errors.trace(&mut census.marks);
         census
     }
 

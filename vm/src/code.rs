@@ -115,7 +115,9 @@ impl crate::Vm {
     /// Has the built-ins draw random numbers from this instance's generator.
     #[inline(always)]
     pub(crate) fn switch_generator(&mut self, instance: Option<&Arc<Instance>>) {
-        if let Some(instance) = instance.filter(|&it| self.last_instance.as_ref().is_none_or(|last| !Arc::ptr_eq(last, it))) {
+        if let Some(instance) =
+            instance.filter(|&it| self.last_instance.as_ref().is_none_or(|last| !Arc::ptr_eq(last, it)))
+        {
             self.swap_generators(instance);
         }
     }

@@ -14,16 +14,17 @@ use crate::Vm;
 use crate::error::{Cause, Trap};
 use crate::frame::Regs;
 use crate::limits::Metering;
+use crate::proto::ProtoRef;
 use crate::text::text_at;
 use crate::value::Typed;
 
 impl Vm {
     /// Gives what the instruction writes, if anything. It never collects.
     #[inline(always)]
-    pub fn execute(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
+    pub fn execute(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
         self.start_clock();
         let bytes_before = self.heap.work_bytes;
-        let result = self.carry_out(instr, lists, regs);
+        let result = self.carry_out(proto, instr, lists, regs);
         stop::check()?;
         // An error may be caught, so the work before it counts too.
         if self.metering() != Metering::Nothing
@@ -34,7 +35,7 @@ impl Vm {
         result
     }
 
-    fn carry_out(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
+    fn carry_out(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
         let int = |op: IntOp, a: Reg, b: i64| Ok(op.apply(regs.int(a), b)? as Word);
         let storage = |reg: Reg| regs.object(reg).into();
         let nothing = |()| 0;
@@ -56,7 +57,10 @@ impl Vm {
                 Ok(number)
             }
 
-            Instr::CallBuiltin { builtin, ref args, .. } => self.call_builtin(builtin, args.regs(lists), regs),
+            Instr::CallBuiltin { builtin, ref args, .. } => {
+                self.switch_generator(proto.instance.as_ref());
+                self.call_builtin(builtin, args.regs(lists), regs)
+            }
             Instr::Fail { message } => {
                 Err(Fault::Message(self.globals.get(GlobalId(message)).object().text().into()).into())
             }

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
+use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::label::Label;
@@ -117,6 +118,17 @@ impl Trace for Handles {
     }
 }
 
+impl Error {
+    /// Has reports use the aliases of the module in which this error arose.
+    pub fn focus(&self, tables: &mut Coercions) {
+        let blamed =
+            if let Cause::Blame(failure) = self.cause { Some(tables.labels.get(failure.label).span) } else { None };
+        let spans = blamed.into_iter().chain(self.trace.iter().map(|entry| entry.span));
+        let mut scopes = spans.map(|span| tables.sources.get(span.file).scope);
+        tables.types.scope = scopes.find(|&scope| scope != Default::default()).unwrap_or_default();
+    }
+}
+
 impl Trace for Error {
     fn trace(&self, marks: &mut Marks) {
         if let Cause::Blame(failure) = self.cause {
@@ -163,27 +175,22 @@ impl Vm {
         self.handles.pins.push(Arc::downgrade(holder) as _);
     }
 
-    /// Has reports use the aliases of the module in which an error arose.
-    pub fn focus_on(&mut self, error: &Error) {
-        let tables = &mut self.coercions;
-        let blamed = if let Cause::Blame(failure) = error.cause { Some(tables.labels.get(failure.label).span) } else { None };
-        let spans = blamed.into_iter().chain(error.trace.iter().map(|entry| entry.span));
-        let mut scopes = spans.map(|span| tables.sources.get(span.file).scope);
-        tables.types.scope = scopes.find(|&scope| scope != Default::default()).unwrap_or_default();
-    }
-
     /// Takes an error that has just left the store's last frame, along with the value that it raised.
     pub fn keep_error(&mut self, trap: Trap) -> KeptError {
-        let (raised, error) = (self.take_raised(), Arc::from(trap));
+        let (raised, error) = (std::mem::take(&mut self.errors.raised), Arc::from(trap));
         self.pin::<Error>(&error);
-        let raised = raised.filter(|_| matches!(error.cause, Cause::Fault(Fault::Raised(_))));
-        KeptError { raised: raised.map(|word| self.keep(Typed::dynamic(word), Label::ANY)), error, store: self.identity().clone() }
+        let raised = Some(raised).filter(|&word| word != 0 && matches!(error.cause, Cause::Fault(Fault::Raised(_))));
+        KeptError {
+            raised: raised.map(|word| self.keep(Typed::dynamic(word), Label::ANY)),
+            error,
+            store: self.identity().clone(),
+        }
     }
 
     /// The error as it was, to be returned at once. `None` if it is another store's.
     pub fn resume_error(&mut self, kept: &KeptError) -> Option<Trap> {
         (kept.store == self.handles.identity).then(|| {
-            self.set_raised(kept.raised.as_ref().and_then(|root| self.rooted(root)).map(|value| value.word));
+            self.errors.raised = kept.raised.as_ref().and_then(|root| self.rooted(root)).map_or(0, |value| value.word);
             Box::new(Error::clone(&kept.error))
         })
     }

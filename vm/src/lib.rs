@@ -5,7 +5,6 @@
 #![deny(unsafe_code)]
 
 mod ahead;
-mod attempt;
 mod builtin;
 mod cast;
 mod census;
@@ -38,11 +37,11 @@ mod tests;
 mod text;
 #[allow(unsafe_code)]
 mod tier;
+mod unwind;
 #[allow(unsafe_code)]
 mod value;
 mod wrapper;
 
-pub use attempt::{Narration, Narrator};
 pub use code::Instance;
 pub use coverage::{Encounter, ExecutionTier, OperandForm};
 pub use error::{Cause, Error, TraceEntry, Trap};
@@ -57,6 +56,7 @@ pub use shortcut::Shortcut;
 pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN};
 pub use text::text_at;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
+pub use unwind::{Narration, Narrator};
 pub use value::Typed;
 
 use std::any::Any;
@@ -75,7 +75,6 @@ use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word;
 use hashbrown::{DefaultHashBuilder, HashMap};
 
-use attempt::Attempts;
 use code::{Globals, LiteralTables};
 use dynamic::FieldCache;
 use handles::Handles;
@@ -85,6 +84,7 @@ use map::LastProbe;
 use proto::Protos;
 use stack::Stack;
 use tier::Tier;
+use unwind::Errors;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -156,7 +156,7 @@ pub struct Vm {
     last_probe: LastProbe,
     /// Seeded at random, so that no input can make the keys of a map collide.
     hasher: DefaultHashBuilder,
-    attempts: Attempts,
+    errors: Errors,
     may_have_views: bool,
     coverage: BTreeSet<Encounter>,
     wrappers_allocated: u64,
@@ -200,7 +200,7 @@ impl Vm {
             fields: FieldCache::default(),
             last_probe: LastProbe::default(),
             hasher: DefaultHashBuilder::default(),
-            attempts: Attempts::default(),
+            errors: Errors::default(),
             may_have_views: options.open,
             coverage: BTreeSet::new(),
             wrappers_allocated: 0,

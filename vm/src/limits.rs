@@ -64,7 +64,14 @@ pub(crate) struct Meter {
 impl Meter {
     pub fn new(counts_everything: bool) -> Meter {
         let metering = if counts_everything { Metering::Everything } else { Metering::Nothing };
-        Meter { metering, limits: Limits::default(), reserve: 0, slow_steps: 0, is_clock_due: false, uncounted_bytes: 0 }
+        Meter {
+            metering,
+            limits: Limits::default(),
+            reserve: 0,
+            slow_steps: 0,
+            is_clock_due: false,
+            uncounted_bytes: 0,
+        }
     }
 }
 

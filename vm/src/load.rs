@@ -47,7 +47,9 @@ impl Vm {
         let Program { mut functions, globals, strings, literals, main } = program;
         let globals = globals.into_iter().map(|global| {
             let known = global.shared.and_then(|shared| self.globals.find(shared));
-            known.unwrap_or_else(|| self.add_global(GlobalInfo { ty: global.ty, mutable: global.mutable }, global.shared))
+            known.unwrap_or_else(|| {
+                self.add_global(GlobalInfo { ty: global.ty, mutable: global.mutable }, global.shared)
+            })
         });
         let globals: Vec<GlobalId> = globals.collect();
         let strings = strings.iter().map(|text| {

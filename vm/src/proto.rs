@@ -27,8 +27,6 @@ pub enum Role {
     Wrapper,
     /// Holds the casts that wait for the frame above it.
     Pending,
-    /// Calls the body of a `try`, and catches its errors.
-    Attempt,
     /// Calls the Rust function in its closure.
     Host,
     /// The bottom frame of one run of the interpreter.
@@ -219,7 +217,8 @@ pub(crate) struct Protos {
 
 impl Protos {
     pub fn new() -> Protos {
-        let roles = [(0, Instr::Leave { src: RESULT }, Role::Entry), (1, Instr::ReturnPending { src: RESULT }, Role::Pending)];
+        let roles =
+            [(0, Instr::Leave { src: RESULT }, Role::Entry), (1, Instr::ReturnPending { src: RESULT }, Role::Pending)];
         let permanent = roles.map(|(id, then, role)| new_proto(FunctionId(id), resumption(then), role, None));
         let mut all = Slab::default();
         permanent.into_iter().for_each(|proto| _ = all.insert(Some(proto)));
@@ -247,7 +246,11 @@ impl Protos {
     #[inline(always)]
     pub unsafe fn get_unchecked(&self, id: FunctionId) -> ProtoRef {
         // SAFETY: as promised, so the census has kept it.
-        if CHECKED { self.get(id) } else { unsafe { self.all.as_slice().get_unchecked(id.0 as usize).unwrap_unchecked() } }
+        if CHECKED {
+            self.get(id)
+        } else {
+            unsafe { self.all.as_slice().get_unchecked(id.0 as usize).unwrap_unchecked() }
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = ProtoRef> {
@@ -359,5 +362,6 @@ pub(crate) fn synthetic(header: Header, params: u16, kinds: Vec<Kind>, code: Vec
         code,
         lists: Vec::new(),
         known_callees: Vec::new(),
+        handlers: Vec::new(),
     }
 }

@@ -54,12 +54,12 @@ impl Vm {
             self.begin_census(frames)
         });
         let frames = self.frames(top);
-        let Vm { heap, protos, globals, tier, shared, attempts, host, handles, .. } = self;
+        let Vm { heap, protos, globals, tier, shared, errors, host, handles, .. } = self;
         let outcome = heap.collect(is_census, |tracer| {
             result.into_iter().for_each(|word| tracer.visit(word));
             handles.visit(tracer);
             host.visit(tracer);
-            tracer.visit(&mut attempts.raised);
+            tracer.visit(&mut errors.raised);
             visit_frames(frames, tracer);
             if let Some(tier) = tier {
                 tier.get().visit_roots(shared, tracer);

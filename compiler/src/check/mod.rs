@@ -3,10 +3,10 @@
 //! An expression with an error gets the type Dyn. That is consistent with everything, so one error causes no others.
 
 mod api;
-mod attempt;
 mod binding;
 mod budget;
 mod cast;
+mod catch;
 mod collection;
 mod control;
 mod coverage;
@@ -49,8 +49,8 @@ use crate::syntax::{self, Operator, Rules};
 use crate::{Checked, Environment, Loader, NoImports, with_stack};
 pub use api::declarations;
 pub use module::is_exported;
-pub use scope::{Meaning, is_private};
 use scope::Namespace;
+pub use scope::{Meaning, is_private};
 pub use sharing::Additions;
 
 /// What a check reads and adds to.
@@ -125,8 +125,6 @@ struct Checker<'a, 'c> {
     /// The names of the file being checked.
     names: Namespace<'a>,
     exits: Exits,
-    /// The bodies of `try` that are being checked, outermost first.
-    attempts: Vec<attempt::Escapes>,
     modules: module::Modules<'a>,
     library: generic::Library<'a>,
     speller: hint::Speller,
@@ -141,10 +139,6 @@ struct Exits {
     loop_depth: usize,
     /// The type that `return` takes.
     result: Option<TypeId>,
-    /// The innermost `try` of this function whose body this is in.
-    attempt: Option<usize>,
-    /// Whether the innermost loop is outside that `try`.
-    loop_is_outside: bool,
 }
 
 /// What the place of an expression asks of it.
@@ -177,7 +171,6 @@ impl<'a, 'c> Checker<'a, 'c> {
             top_level: Vec::new(),
             names: Namespace::of_file(rules.clone(), environment),
             exits: Exits::default(),
-            attempts: Vec::new(),
             modules: module::Modules::new(environment, &rules),
             library: generic::Library::default(),
             speller: hint::Speller::default(),
@@ -234,7 +227,7 @@ impl<'a, 'c> Checker<'a, 'c> {
             Syntax::Update(record, fields) => self.update(record, fields, span),
             Syntax::Member(subject, name) => self.member_of(subject, name, span),
             Syntax::Match(subject, cases) => self.match_cases(subject, cases, inward, span),
-            Syntax::Try(attempt) => self.try_catch(attempt, inward, span),
+            Syntax::Try(syntax) => self.try_catch(syntax, inward, span),
             Syntax::If(arms, otherwise) => self.conditional(arms, otherwise, inward, span),
             Syntax::Block(statements, result) => self.block(statements, result, expect, span),
             Syntax::While(test, body) => self.while_loop(test, body, span),

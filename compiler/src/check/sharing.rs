@@ -78,11 +78,7 @@ impl<'a> Checker<'a, '_> {
     }
 }
 
-fn table(
-    names: &Namespace<'_>,
-    is_reachable: fn(&str, Meaning) -> bool,
-    variables: &mut [Variable<'_>],
-) -> Table {
+fn table(names: &Namespace<'_>, is_reachable: fn(&str, Meaning) -> bool, variables: &mut [Variable<'_>]) -> Table {
     let mut values = hashbrown::HashMap::new();
     for (name, meaning) in names.scope.own().filter(|&(name, it)| !name.starts_with('#') && is_reachable(name, it)) {
         values.entry_ref(name).or_insert_with(|| match meaning {

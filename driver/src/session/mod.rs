@@ -95,7 +95,8 @@ impl<'a> Session<'a> {
         let (environment, imports) = (Some(&self.environment()), &mut self.modules.loader(source));
         let (name, text, dialect, scope) = (&source.name, source.text.clone(), source.dialect, ScopeId::default());
         let input = Input { name, text, dialect, imports, environment, scope };
-        let loader::Checked { file, program, additions } = loader::check(self.common.arena, &mut self.common.tables, input)?;
+        let loader::Checked { file, program, additions } =
+            loader::check(self.common.arena, &mut self.common.tables, input)?;
         Ok((file, program, additions))
     }
 
@@ -139,7 +140,10 @@ impl<'a> Session<'a> {
     }
 
     fn is_visible(&self, variable: &Variable<'_>) -> bool {
-        lock(&self.common.names).environment.lookup(variable.name).is_some_and(|definition| Some(definition.shared) == variable.shared)
+        lock(&self.common.names)
+            .environment
+            .lookup(variable.name)
+            .is_some_and(|definition| Some(definition.shared) == variable.shared)
     }
 
     pub fn type_of(&mut self, source: &Source) -> Result<String> {
@@ -177,7 +181,8 @@ impl<'a> Session<'a> {
         let mut semantics = self.semantics;
         if !self.semantics_chosen {
             let programs = plan.entries.iter().map(|&index| &self.history.entry(index).program).chain([&program]);
-            semantics = programs.fold(semantics, |so_far, program| so_far.able_to_run(program, &self.common.tables.types));
+            semantics =
+                programs.fold(semantics, |so_far, program| so_far.able_to_run(program, &self.common.tables.types));
         }
         let mut copy = Runner::Reference(Box::<Memory>::default(), semantics);
         self.replay(&mut copy, &plan, &wanted)?.iter().for_each(|warning| warn(warning));
@@ -208,15 +213,7 @@ impl<'a> Session<'a> {
         let (environment, mut loader) = (self.environment(), self.modules.loader(source));
         let Coercions { sources, types, .. } = &mut self.common.tables;
         let Source { text, dialect, .. } = source;
-        let found = gradvm_compiler::complete(
-            text,
-            offset as u32,
-            *dialect,
-            sources,
-            &mut loader,
-            types,
-            &environment,
-        );
+        let found = gradvm_compiler::complete(text, offset as u32, *dialect, sources, &mut loader, types, &environment);
         found.into_iter().map(|completion| completion.name).collect()
     }
 }

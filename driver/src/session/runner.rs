@@ -5,8 +5,8 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use bumpalo::Bump;
-use gradvm_compiler::calculus::{Expr, ExprKind, Program, VarId, Variable};
 use gradvm_compiler::Environment;
+use gradvm_compiler::calculus::{Expr, ExprKind, Program, VarId, Variable};
 use gradvm_reference::{Machine, Memory, ReferenceSemantics};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::bytecode::SharedId;

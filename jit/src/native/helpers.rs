@@ -11,14 +11,14 @@ use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 use gradvm_vm::{ExecutionTier, Regs, Trap, Typed, Vm, text_at};
 
-use super::activation::{Activation, Ending, Waiting};
+use super::activation::{Activation, Ending, Resume, Waiting};
 use super::site::{Action, Site};
 
 /// Comes back in two registers.
 #[repr(C)]
 pub struct Reply {
     value: Word,
-    /// Not 0 if the trampoline must drop the activation's frames.
+    /// Not 0 if the trampoline must drop frames. `value` is then the landing pad, or 0 to drop the whole activation.
     unwind: usize,
 }
 
@@ -36,11 +36,12 @@ unsafe fn serve(vm: &mut Vm, exit_frame: usize, work: impl FnOnce(&mut Vm) -> Re
     unsafe { (*activation).exit_frame = exit_frame };
     match work(vm) {
         Ok(value) => Reply { value, unwind: 0 },
-        Err(trap) => {
-            // SAFETY: as above; any activation that `work` began has ended.
-            unsafe { (*activation).fail(trap) };
-            Reply { value: 0, unwind: 1 }
-        }
+        // SAFETY: as above; any activation that `work` began has ended.
+        Err(trap) => match unsafe { (*activation).unwind(vm, trap) } {
+            Resume::AfterCall => Reply { value: 0, unwind: 0 },
+            Resume::LandingPad(address) => Reply { value: address as Word, unwind: 1 },
+            Resume::Leave => Reply { value: 0, unwind: 1 },
+        },
     }
 }
 
@@ -64,7 +65,7 @@ pub unsafe extern "sysv64" fn interpret(vm: &mut Vm, exit_frame: usize) -> Reply
 /// Only the trampolines call this, with the site that native code gave them.
 pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -> Reply {
     let work = |vm: &mut Vm| match site.action {
-        Action::Execute { ref instr, ref lists, may_collect, result_is_traced, ref cache } => {
+        Action::Execute { proto, ref instr, ref lists, may_collect, result_is_traced, ref cache } => {
             // SAFETY: native code has stored each source of the renumbered instruction: `is_within_limits` has seen that
             // they fit. Nothing writes the buffer until the instruction is done.
             let sources = unsafe { Regs::new(vm.shared.exchange.as_mut_ptr()) };
@@ -73,7 +74,7 @@ pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -
             {
                 cache.shortcut.set(shortcut);
             }
-            let result = vm.execute(instr, lists, sources)?;
+            let result = vm.execute(proto, instr, lists, sources)?;
             if may_collect { collect_if_wanted(vm, result, result_is_traced) } else { Ok(result) }
         }
         Action::Apply => {

@@ -25,7 +25,8 @@ impl Program {
 impl Function {
     fn import(&self, importer: &mut Importer<'_>) -> Function {
         let mut copy = self.clone();
-        (copy.span, copy.ty, copy.header) = (importer.span(self.span), importer.ty(self.ty), importer.header(self.header));
+        (copy.span, copy.ty, copy.header) =
+            (importer.span(self.span), importer.ty(self.ty), importer.header(self.header));
         copy.code.iter_mut().for_each(|instr| instr.import(importer));
         for span in &mut copy.spans {
             span.file = if span.file == self.span.file { copy.span.file } else { importer.span(*span).file };

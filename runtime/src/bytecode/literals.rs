@@ -61,7 +61,9 @@ impl Literals {
     }
 
     pub fn memory(&self) -> usize {
-        self.scalars.allocation_size() + self.texts.allocation_size() + self.texts.keys().map(|text| text.len()).sum::<usize>()
+        self.scalars.allocation_size()
+            + self.texts.allocation_size()
+            + self.texts.keys().map(|text| text.len()).sum::<usize>()
     }
 
     /// In the order of their numbers.

@@ -5,6 +5,7 @@
 
 mod cast;
 mod disassemble;
+mod handler;
 mod import;
 mod instr;
 mod literals;
@@ -12,6 +13,7 @@ mod liveness;
 mod operand;
 mod verify;
 
+pub use handler::Handler;
 pub use instr::Instr;
 pub use literals::{Literal, Literals, LiteralsId};
 pub use liveness::{Liveness, RegSet};
@@ -44,6 +46,7 @@ pub struct Function {
     pub lists: Vec<Reg>,
     /// The positions of calls through a register whose function is known, with that function, in order.
     pub known_callees: Vec<(u32, FunctionId)>,
+    pub handlers: Vec<Handler>,
 }
 
 #[derive(Clone, Debug)]

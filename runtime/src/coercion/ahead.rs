@@ -24,7 +24,6 @@ const STEPS_PER_COMPARISON: usize = 4;
 /// The index tells types apart by this many constructors.
 const KEY_LENGTH: usize = 64;
 
-
 /// Something that a program does with Dyn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Use {

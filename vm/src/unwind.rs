@@ -1,0 +1,149 @@
+//! Raising and catching errors.
+//!
+//! An error goes outwards frame by frame, until a function's handler table has an entry for the instruction that its
+//! frame is at. Each tier unwinds its own frames, and hands an error that it cannot catch to the code that called it.
+
+use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::inspect;
+use gradvm_runtime::marks::{Marks, Trace};
+use gradvm_runtime::types::TypeId;
+use gradvm_runtime::word::{self, Word};
+
+use crate::Vm;
+use crate::error::{Cause, Error, Trap};
+use crate::frame::{Frame, Regs};
+use crate::limits::Metering;
+use crate::proto::Role;
+use crate::value::Typed;
+
+/// What a script learns of an error from whoever knows the source.
+#[derive(Clone, Debug, Default)]
+pub struct Narration {
+    pub label: String,
+    pub message: String,
+    pub position: String,
+}
+
+pub type Narrator = Box<dyn Fn(&Error, &Coercions) -> Narration + Send>;
+
+#[derive(Default)]
+pub(crate) struct Errors {
+    /// The error that was last caught. It stays, since the handler's pattern may decline it.
+    caught: Option<Trap>,
+    /// Whether that error came with a raised value.
+    has_value: bool,
+    /// What was last raised. It is a root.
+    pub raised: Word,
+    narrator: Option<Narrator>,
+}
+
+impl Trace for Errors {
+    fn trace(&self, marks: &mut Marks) {
+        self.caught.iter().for_each(|error| error.trace(marks));
+    }
+}
+
+/// An error, and the interpreted frame that it has come to.
+pub(crate) struct Unwinding {
+    trap: Trap,
+    frame: Frame,
+    /// Whether that frame is in a call that the depth still counts.
+    is_calling: bool,
+}
+
+/// Boxed, so that a result fits in two registers.
+pub(crate) type Thrown = Box<Unwinding>;
+
+impl Frame {
+    /// Fails the instruction that this frame is at.
+    #[cold]
+    pub(crate) fn throw(self, trap: Trap) -> Thrown {
+        Box::new(Unwinding { trap, frame: self, is_calling: false })
+    }
+}
+
+impl Regs {
+    /// Fails the call that made this frame.
+    #[cold]
+    pub(crate) fn throw_to_caller(self, trap: Trap) -> Thrown {
+        Box::new(Unwinding { trap, frame: self.caller(), is_calling: true })
+    }
+}
+
+impl Vm {
+    pub fn set_narrator(&mut self, narrator: Narrator) {
+        self.errors.narrator = Some(narrator);
+    }
+
+    /// Gives the frame of the innermost handler in this run of the interpreter, or else the error. Either way the trace
+    /// gets the frames that the error has reached.
+    #[cold]
+    pub(crate) fn unwind(
+        &mut self,
+        Unwinding { mut trap, mut frame, mut is_calling }: Unwinding,
+    ) -> Result<Frame, Trap> {
+        let (can_be_caught, mut calls) = (trap.can_be_caught(), 0);
+        while frame.proto.role != Role::Entry {
+            if frame.proto.role == Role::Script {
+                let (function, position) = (&frame.proto.function, frame.position());
+                if !trap.add_frame(&function.name, function.spans[position]) && !can_be_caught {
+                    break;
+                }
+                calls += u64::from(is_calling);
+                if let Some(handler) = function.handler_at(position).filter(|_| can_be_caught) {
+                    if self.metering() != Metering::Nothing {
+                        self.shared.depth = self.shared.depth.wrapping_sub(calls);
+                    }
+                    self.catch(trap);
+                    return Ok(Frame { ip: frame.proto.code.wrapping_add(handler), ..frame });
+                }
+            }
+            // Pending casts run after the return that ends their call.
+            is_calling |= frame.proto.role != Role::Pending;
+            frame = frame.regs.caller();
+        }
+        Err(trap)
+    }
+
+    /// Keeps an error for the handler that runs next. Its trace ends with that handler's frame.
+    pub fn catch(&mut self, trap: Trap) {
+        self.errors.caught = Some(trap);
+    }
+
+    pub(crate) fn raise(&mut self, value: Word) -> Result<Word, Trap> {
+        let message = inspect::raised_message(self, &Typed::dynamic(value))?;
+        self.errors.raised = value;
+        Err(Fault::Raised(message).into())
+    }
+
+    /// The error that was just caught, as a record.
+    pub(crate) fn caught(&mut self) -> Result<Word, Trap> {
+        let error = self.errors.caught.as_ref().expect("`Caught` starts a handler");
+        error.focus(&mut self.coercions);
+        let told = self.errors.narrator.as_ref().map(|narrate| narrate(error, &self.coercions)).unwrap_or_default();
+        let (raised, nothing) = (std::mem::take(&mut self.errors.raised), word::small_tag(TypeId::UNIT));
+        let (kind, value) = match error.cause {
+            Cause::Blame(_) => ("blame", nothing),
+            Cause::Fault(Fault::Raised(_)) if raised != 0 => ("raised", raised),
+            Cause::Fault(_) => ("error", nothing),
+        };
+        self.errors.has_value = kind == "raised";
+        let mut fields = [value; 5];
+        for (field, text) in fields.iter_mut().zip([kind, &told.label, &told.message, &told.position]) {
+            *field = self.new_text(text)?;
+        }
+        let ty = self.coercions.types.caught_error();
+        Ok(self.new_fields(ty, &fields)?)
+    }
+
+    /// The error that was just caught, to go on as if it had not been. `value` is that of its record.
+    pub(crate) fn reraise(&mut self, value: Word) -> Trap {
+        let mut error = self.errors.caught.take().expect("`Reraise` follows `Caught`");
+        if self.errors.has_value {
+            self.errors.raised = value;
+        }
+        error.decline();
+        error
+    }
+}
