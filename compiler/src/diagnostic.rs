@@ -2,6 +2,8 @@
 
 use gradvm_runtime::label::Span;
 
+use crate::quota::{self, cost};
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub message: String,
@@ -13,7 +15,9 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn new(span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { message: message.into(), span, related: Vec::new(), help: None }
+        let message = message.into();
+        quota::spend(cost::ERROR + 2 * message.len());
+        Diagnostic { message, span, related: Vec::new(), help: None }
     }
 
     pub fn with_related(mut self, span: Span, note: impl Into<String>) -> Diagnostic {

@@ -20,6 +20,7 @@ pub mod library;
 pub mod limits;
 mod linking;
 mod loader;
+pub mod quota;
 mod syntax;
 
 pub use bumpalo::Bump;

@@ -3,7 +3,7 @@
 //! [`check`] and [`emit`] need only tables. What they give runs in a store that has those tables, through [`Vm::run`].
 
 use bumpalo::Bump;
-use gradvm_compiler::{Additions, Environment, Loader, Tables, calculus};
+use gradvm_compiler::{Additions, Environment, Loader, Tables, calculus, quota};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode;
 use gradvm_runtime::coercion::Coercions;
@@ -38,7 +38,7 @@ pub fn check<'a>(arena: &'a Bump, tables: &mut Coercions, input: Input<'_>) -> R
     let Input { name, text, dialect, imports: loader, environment, scope } = input;
     let Coercions { sources, types, labels, .. } = tables;
     (sources.scope, types.scope) = (scope, scope);
-    let file = sources.add(name, text, dialect);
+    let file = sources.add(name, quota::admit(text), dialect);
     let checked = gradvm_compiler::with_stack(|| match environment {
         Some(environment) => {
             let tables = Tables { sources, loader, types, labels, environment, index: None };
@@ -48,7 +48,9 @@ pub fn check<'a>(arena: &'a Bump, tables: &mut Coercions, input: Input<'_>) -> R
             gradvm_compiler::check(arena, sources, file, loader, types, labels).map(|it| (it, Additions::default()))
         }
     });
-    let (program, additions) = checked.map_err(|problems| Error::rejected(&problems, sources))?;
+    // Reports take memory too, and a host that has run out of it sees none of them.
+    let (program, additions) =
+        checked.map_err(|problems| Error::rejected(if quota::is_exceeded() { &[] } else { &problems }, sources))?;
     Ok(Checked { file, program, additions })
 }
 

@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, BufRead, Write};
 use std::time::Duration;
 
+use gradvm_compiler::quota::Quota;
 use gradvm_driver::{Coercions, Jit};
 use gradvm_runtime::coercion;
 use gradvm_vm::Limits;
@@ -64,6 +65,7 @@ pub struct Settings {
     pub jit: Jit,
     pub coercions: Coercions,
     pub gc_stress: bool,
+    pub compiling: Quota,
     pub streams: Streams,
     pub resolver: Option<Resolver>,
 }
@@ -116,6 +118,21 @@ impl Builder {
     /// See [`Engine::set_timeout`].
     pub fn timeout(mut self, timeout: Duration) -> Builder {
         self.limits.timeout = Some(timeout);
+        self
+    }
+
+    /// Limits how long checking and compiling one script, with its imports, may take. The [resolver](Builder::resolver)'s
+    /// time counts, but it is not cut short. The error is a [`Timeout`](crate::Limit::Timeout).
+    pub fn compile_timeout(mut self, timeout: Duration) -> Builder {
+        self.settings.compiling.time = Some(timeout);
+        self
+    }
+
+    /// Limits the bytes that checking and compiling one script, with its imports, may take, by the compiler's own
+    /// estimate. That errs on the high side: allow 300 times the length of an ordinary script, and 1 MiB at least. The error
+    /// is a [`Memory`](crate::Limit::Memory).
+    pub fn max_compile_memory(mut self, bytes: usize) -> Builder {
+        self.settings.compiling.bytes = Some(bytes);
         self
     }
 

@@ -4,11 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gradvm_compiler::diagnostic::Diagnostic;
+use gradvm_compiler::quota::Exceeded;
 use gradvm_compiler::{Additions, Bump, Environment};
 use gradvm_driver::loader::{self, Checked, Input};
-use gradvm_driver::{Error, Result, dialect_of};
+use gradvm_driver::{Error, ErrorKind, Report, Result, dialect_of};
 use gradvm_runtime::bytecode;
 use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::fault::Limit;
 use gradvm_runtime::label::{FileId, Label, ScopeId, Span};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
@@ -27,6 +29,31 @@ pub struct Compiled {
 
 /// Checks and compiles a script that sees `environment`. Its value must be consistent with `wanted`.
 pub fn compile(
+    vm: &mut Vm,
+    (name, text): (&str, String),
+    environment: &Environment,
+    scope: ScopeId,
+    wanted: &Type,
+) -> Result<Compiled> {
+    let quota = State::of(vm).settings.compiling;
+    quota
+        .enforce(|| check_and_emit(vm, (name, text), environment, scope, wanted))
+        .map_err(|limit| too_costly(name, limit))?
+}
+
+#[cold]
+fn too_costly(name: &str, exceeded: Exceeded) -> Error {
+    let (limit, cost, method) = match exceeded {
+        Exceeded::Time(time) => (Limit::Deadline, format!("longer than {time:?}"), "compile_timeout"),
+        Exceeded::Bytes(bytes) => (Limit::Memory, format!("more than {bytes} bytes"), "max_compile_memory"),
+    };
+    let mut error = Error::new(ErrorKind::Limit, &format!("compiling `{name}` takes {cost}"));
+    error.0.limit = Some(limit);
+    error.0.reports.push(Report::note(&format!("the host sets the limit with `Builder::{method}`")));
+    error
+}
+
+fn check_and_emit(
     vm: &mut Vm,
     (name, text): (&str, String),
     environment: &Environment,

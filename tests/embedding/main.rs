@@ -1,6 +1,7 @@
 //! The embedding API, as a host uses it.
 
 mod calls;
+mod compile_limits;
 mod conversions;
 mod errors;
 mod limits;

@@ -11,6 +11,7 @@ use crate::tiers;
 // By thread, since tests run side by side.
 thread_local! {
     static LIVE_BYTES: Cell<isize> = const { Cell::new(0) };
+    static PEAK_BYTES: Cell<isize> = const { Cell::new(0) };
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -23,6 +24,7 @@ static ALLOCATOR: Counting = Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         LIVE_BYTES.set(LIVE_BYTES.get() + layout.size() as isize);
+        PEAK_BYTES.set(PEAK_BYTES.get().max(LIVE_BYTES.get()));
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
         // SAFETY: the caller's promises are the same.
         unsafe { System.alloc(layout) }
@@ -33,6 +35,13 @@ unsafe impl GlobalAlloc for Counting {
         // SAFETY: the caller's promises are the same.
         unsafe { System.dealloc(pointer, layout) }
     }
+}
+
+/// The most bytes that `work` holds at once.
+pub fn peak_of<R>(work: impl FnOnce() -> R) -> (R, usize) {
+    let before = LIVE_BYTES.get();
+    PEAK_BYTES.set(before);
+    (work(), (PEAK_BYTES.get() - before) as usize)
 }
 
 fn stays_flat(mut round: impl FnMut(i64) -> Result<()>) -> Result<()> {

@@ -245,10 +245,10 @@ impl Protos {
     /// A function that is alive names `id`.
     #[inline(always)]
     pub unsafe fn get_unchecked(&self, id: FunctionId) -> ProtoRef {
-        // SAFETY: as promised, so the census has kept it.
         if CHECKED {
             self.get(id)
         } else {
+            // SAFETY: as promised, so the census has kept it.
             unsafe { self.all.as_slice().get_unchecked(id.0 as usize).unwrap_unchecked() }
         }
     }

@@ -1,13 +1,14 @@
 //! The limits that no one place passes alone. Once one is passed, the rest of the program is skipped.
 
 use gradvm_runtime::label::Span;
-use gradvm_runtime::types::TypeId;
+use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::HashMap;
 
 use super::Checker;
 use crate::calculus::{Expr, ExprKind};
 use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_CHAIN, MAX_ERRORS, MAX_NESTING, MAX_NODES, MAX_PAIRS, too_long};
+use crate::quota::{self, Gauge, cost};
 
 #[derive(Default)]
 pub struct Budget {
@@ -15,6 +16,8 @@ pub struct Budget {
     nodes: std::cell::Cell<usize>,
     pub source_bytes: usize,
     depth: usize,
+    stack: Gauge,
+    types: Gauge,
     /// Of the latest expression outside the library.
     place: Span,
     meetings: HashMap<(TypeId, TypeId), Meeting>,
@@ -32,8 +35,13 @@ struct Meeting {
 }
 
 impl Budget {
+    pub fn new(types: &Types) -> Budget {
+        Budget { types: Gauge::starting_at(types.memory()), ..Budget::default() }
+    }
+
     pub fn spend(&self, nodes: usize) {
         self.nodes.set(self.nodes.get() + nodes);
+        quota::spend(nodes * cost::CHECKED_NODE);
     }
 }
 
@@ -64,7 +72,14 @@ impl<'a> Checker<'a, '_> {
             self.give_up(too_long);
         } else if self.errors.len() >= MAX_ERRORS {
             self.give_up(|place| Diagnostic::new(place, format!("checking stops at the limit of {MAX_ERRORS} errors")));
+        } else if quota::is_limited() && !self.pay() {
+            self.give_up(quota::exceeded);
         }
+    }
+
+    fn pay(&self) -> bool {
+        let Budget { stack, types, depth, .. } = &self.budget;
+        quota::spend(cost::STEP) && stack.rise_to(*depth * cost::LEVEL) && types.rise_to(self.types.memory())
     }
 
     #[cold]

@@ -5,7 +5,7 @@
 use gradvm_runtime::types::{Head, TypeId, Types};
 use hashbrown::{HashMap, HashSet};
 
-use crate::with_stack;
+use crate::{quota, with_stack};
 
 const BASE_BUDGET: usize = 100_000;
 const BUDGET_PER_PATTERN: usize = 1000;
@@ -65,7 +65,7 @@ struct Search<'t> {
 impl Search<'_> {
     fn spend(&mut self, cost: usize) -> Result<(), Exhausted> {
         self.budget = self.budget.checked_sub(cost).ok_or(Exhausted)?;
-        Ok(())
+        if quota::spend(cost * size_of::<&Cover>()) { Ok(()) } else { Err(Exhausted) }
     }
 
     fn missing(&mut self, mut rows: Vec<Row<'_>>, columns: &[TypeId]) -> Found {

@@ -156,6 +156,7 @@ impl<'a, 'c> Checker<'a, 'c> {
     fn new<'t: 'c>(arena: &'a Bump, rules: Rules, tables: Tables<'t>, errors: &'c mut Vec<Diagnostic>) -> Self {
         let (Tables { sources, loader, types, labels, environment, index }, rules) = (tables, Rc::new(rules));
         Checker {
+            budget: budget::Budget::new(types),
             arena,
             sources,
             loader,
@@ -174,7 +175,6 @@ impl<'a, 'c> Checker<'a, 'c> {
             modules: module::Modules::new(environment, &rules),
             library: generic::Library::default(),
             speller: hint::Speller::default(),
-            budget: budget::Budget::default(),
         }
     }
 

@@ -14,6 +14,7 @@ use crate::diagnostic::Diagnostic;
 use crate::environment::{Imported, Table};
 use crate::index::Kind;
 use crate::limits::{MAX_IMPORT_DEPTH, MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
+use crate::quota;
 use crate::syntax::{self, Import, Name, Rules};
 use crate::{Environment, Exports, Module, with_stack};
 
@@ -127,6 +128,9 @@ impl<'a> Checker<'a, '_> {
         if let Some((path, exports)) = self.loader.shared(importer, import.path) {
             return Ok(self.modules.supplied(path, exports));
         }
+        if !quota::check_clock() {
+            return Err(quota::exceeded(import.path_span).message);
+        }
         let module = self.loader.load(importer, import.path)?;
         let earlier = self.environment.modules.by_identity.get(&module.identity).map(|&index| State::Finished(index));
         match earlier.or_else(|| self.modules.states.get(&module.identity).copied()) {
@@ -150,7 +154,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn module(&mut self, Module { identity, name, text, dialect }: Module, path: Span) -> usize {
-        let file = self.sources.add(name, text, dialect);
+        let file = self.sources.add(name, quota::admit(text), dialect);
         let tree = crate::read(self.arena, self.sources, file, self.errors);
         self.modules.states.insert(identity.clone(), State::Open(self.modules.chain.len()));
         self.modules.chain.push(file);

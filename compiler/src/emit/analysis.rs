@@ -12,6 +12,7 @@ use super::fold;
 use crate::calculus::{Expr, ExprKind, Lambda, Program, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::limits::MAX_CAPTURES;
+use crate::quota::{self, cost};
 use crate::with_stack;
 
 pub const MAIN: FunctionId = FunctionId(0);
@@ -102,6 +103,9 @@ impl<'a> Analysis<'a> {
         );
         Walk { analysis: &mut analysis, function: MAIN, single: true, in_try: false, statements: Vec::new() }
             .expr(body, false);
+        if !quota::spend(analysis.functions.len() * cost::FUNCTION) {
+            return Err(quota::exceeded(span));
+        }
         analysis.find_captures()?;
         Ok(analysis)
     }
@@ -186,6 +190,9 @@ impl<'a> Analysis<'a> {
                     function.captures.push(var);
                     id = function.parent;
                     total += 1;
+                    if !quota::spend(cost::CAPTURE) {
+                        return Err(quota::exceeded(function.span));
+                    }
                     if total > MAX_CAPTURES {
                         let message = format!("the closures of a program can make at most {MAX_CAPTURES} captures");
                         return Err(Diagnostic::new(function.span, message));
@@ -211,7 +218,7 @@ struct Walk<'w, 'a> {
 impl<'a> Walk<'_, 'a> {
     /// Returns whether `expr` has an assignment outside its lambdas.
     fn expr(&mut self, expr: &'a Expr<'a>, tail: bool) -> bool {
-        let assigns = with_stack(|| self.parts(expr, tail));
+        let assigns = quota::spend(cost::ANALYSED_NODE) && with_stack(|| self.parts(expr, tail));
         if assigns {
             self.analysis.assigning.insert(expr);
         }

@@ -7,6 +7,7 @@ use gradvm_runtime::ops::Comparison::{self, Before, Eq, Ge, Gt, Le, Lt, Ne};
 use super::Emitter;
 use super::assembly::Target;
 use crate::calculus::{Expr, ExprKind, Primitive};
+use crate::quota::{self, cost};
 use crate::with_stack;
 
 impl<'a> Emitter<'_, '_, 'a> {
@@ -38,6 +39,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             return;
         }
         with_stack(|| match test.kind {
+            _ if !quota::spend(cost::EMITTED_NODE) => {}
             ExprKind::Primitive(Primitive::Not, [inner]) => self.branch(inner, !when, target),
             ExprKind::Primitive(Primitive::CompareInt(op), [a, b]) => {
                 self.branch_on_ints(if when { op } else { negated(op) }, a, b, to, span);

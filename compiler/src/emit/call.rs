@@ -10,6 +10,7 @@ use super::analysis::MAIN;
 use super::assembly::Target;
 use super::{Dst, Emitter};
 use crate::calculus::{Expr, ExprKind, VarId};
+use crate::quota::{self, cost};
 use crate::with_stack;
 
 /// A result that must pass more casts than this shares their code with the other branches.
@@ -86,6 +87,7 @@ impl<'a> Emitter<'_, '_, 'a> {
     /// Leaves the function with the value of `expr`, passed through the waiting casts.
     pub(super) fn tail(&mut self, expr: &Expr<'a>) {
         with_stack(|| match expr.kind {
+            _ if !quota::spend(cost::EMITTED_NODE) => {}
             ExprKind::If { .. } if let Some(bodies) = self.switch(expr) => {
                 for (start, body) in bodies {
                     self.code.mark(start);

@@ -10,6 +10,7 @@ use super::loops::Invariant;
 use super::{Dst, Emitter};
 use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive};
 use crate::limits::MAX_COERCIONS_MIB;
+use crate::quota::{self, cost};
 use crate::with_stack;
 
 const ENTRIES_PER_WEIGHING: usize = 4096;
@@ -21,6 +22,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             return self.load(Invariant::Word(word), kind, dst, span);
         }
         with_stack(|| match expr.kind {
+            _ if !quota::spend(cost::EMITTED_NODE) => self.settle(dst, kind),
             ExprKind::Constant(Constant::String(text)) => self.string(text, dst, span),
             ExprKind::Var(var) => self.read(var, dst, span),
             ExprKind::Lambda(lambda) => self.closure(self.analysis.id_of(lambda), dst, span),
@@ -64,6 +66,7 @@ impl<'a> Emitter<'_, '_, 'a> {
     pub(super) fn effect(&mut self, expr: &Expr<'a>) {
         let span = expr.span;
         with_stack(|| match expr.kind {
+            _ if !quota::spend(cost::EMITTED_NODE) => {}
             ExprKind::Constant(_) | ExprKind::Undefined | ExprKind::Var(_) | ExprKind::Lambda(_) => {}
             ExprKind::Assign(var, value) => self.assign(var, value, span),
             ExprKind::If { .. } if let Some(bodies) = self.switch(expr) => self.join(&bodies, Self::effect),
@@ -145,8 +148,15 @@ impl<'a> Emitter<'_, '_, 'a> {
     pub(super) fn coercion(&mut self, from: TypeId, to: TypeId, label: Label) -> CoercionId {
         let table = &mut *self.output.table;
         // Code that will be dropped can do with one label, under which its casts share their parts.
-        let label = if self.error.is_some() { table.labels.intern(None, Span::default()) } else { label };
+        let label = if self.error.is_some() || quota::is_exceeded() {
+            table.labels.intern(None, Span::default())
+        } else {
+            label
+        };
         let (coercion, span) = (table.compile(from, to, label), table.labels.get(label).span);
+        if quota::is_limited() {
+            self.output.paid.rise_to(2 * table.memory());
+        }
         let entries = table.count() + table.largest_memo();
         if entries >= self.output.next_weighing {
             self.output.next_weighing = entries + ENTRIES_PER_WEIGHING;

@@ -33,6 +33,7 @@ use hashbrown::HashMap;
 
 use crate::calculus::{self, VarId};
 use crate::diagnostic::Diagnostic;
+use crate::quota::{self, Gauge};
 use analysis::{Analysis, FunctionFacts, MAIN};
 use assembly::{Assembly, Target};
 use call::WaitingCast;
@@ -46,6 +47,7 @@ pub fn emit(program: &calculus::Program<'_>, table: &mut Coercions) -> Result<by
     let closures = analysis.functions.iter().map(|function| closure_layout(&analysis, function));
     let mut output = Output {
         closures: closures.collect::<Result<_, _>>()?,
+        paid: Gauge::starting_at(2 * table.memory()),
         table,
         next_weighing: 0,
         homes: vec![None; program.variables.len()],
@@ -87,6 +89,8 @@ struct Output<'t> {
     table: &'t mut Coercions,
     /// The number of entries at which the table's memory is next added up.
     next_weighing: usize,
+    /// Twice the table's memory, since its parts are copied as they grow.
+    paid: Gauge,
     /// By function; the fields are its captures.
     closures: Vec<Layout>,
     /// By variable, once it is bound.
@@ -161,6 +165,9 @@ impl<'e, 't, 'a> Emitter<'e, 't, 'a> {
         let hoists = facts.loops && !facts.recurses && self.start_hoisting();
         self.code.mark(self.start);
         self.tail(facts.body);
+        if quota::is_exceeded() {
+            return Err(quota::exceeded(facts.span));
+        }
         self.finish_hoisting(hoists);
         let Some(kinds) = self.registers.into_kinds() else {
             let message = format!("this code needs more than {MAX_REGISTERS} values at once");

@@ -1,5 +1,6 @@
 //! A union-find of the places that must come out with one type.
 
+use crate::quota::{self, Gauge, cost};
 use gradvm_runtime::types::{Head, TypeId, Types};
 use hashbrown::HashMap;
 
@@ -55,16 +56,19 @@ pub struct Classes<'t> {
     /// Those whose values reach code that the analysis does not follow.
     pub escaped: Vec<Node>,
     budget: usize,
+    paid: Gauge,
 }
 
 impl<'t> Classes<'t> {
     pub fn new(types: &'t Types, budget: usize) -> Self {
         let (classes, parts, tasks, escaped) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        Classes { types, classes, parts, shared: HashMap::new(), measures: Measures::default(), tasks, escaped, budget }
+        let (shared, measures, paid) = Default::default();
+        Classes { types, classes, parts, shared, measures, tasks, escaped, budget, paid }
     }
 
     pub fn is_exhausted(&self) -> bool {
-        self.classes.len() + self.parts.len() + self.measures.work > self.budget
+        let work = self.classes.len() + self.parts.len() + self.measures.work;
+        work > self.budget || !(self.paid.rise_to(work * cost::CLASS) && quota::spend(cost::STEP))
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = Node> + use<> {

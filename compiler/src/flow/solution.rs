@@ -7,6 +7,7 @@ use super::classes::{Class, Classes, Node, Shape};
 use super::constraints::Constraints;
 use crate::calculus::{ExprKind, Program};
 use crate::limits::MAX_HEIGHT;
+use crate::quota::{self, cost};
 
 /// The analysis gives up once it has made this many nodes and parts, and so many more for each expression.
 const BASE_BUDGET: usize = 1 << 16;
@@ -35,7 +36,8 @@ impl Solution {
         let any_label = any_label?;
         let Constraints { classes, variables, expressions, .. } =
             Constraints::of(program, Classes::new(types, BASE_BUDGET + BUDGET_PER_EXPRESSION * size));
-        if classes.is_exhausted() {
+        // The rest cannot stop halfway, so it is paid for now.
+        if classes.is_exhausted() || !quota::spend(size * cost::REWRITTEN_NODE) {
             return None;
         }
         let (drafts, numbers) = drafts(&classes);

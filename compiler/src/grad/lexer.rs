@@ -7,6 +7,7 @@ use logos::{Lexer, Logos};
 use super::literal;
 use crate::diagnostic::Diagnostic;
 use crate::limits::MAX_ERRORS;
+use crate::quota::{self, cost};
 use crate::syntax::Input;
 
 const TAB_STOP: u32 = 8;
@@ -161,7 +162,7 @@ struct Scanner<'a, 'e> {
 
 impl Scanner<'_, '_> {
     fn run(mut self) -> Self {
-        while let Some(kind) = self.lexer.next() {
+        while let Some(kind) = self.lexer.next().filter(|_| quota::spend(cost::TOKEN)) {
             let range = self.lexer.span();
             match kind {
                 Ok(Kind::LineEnd) => {

@@ -22,6 +22,7 @@ use hashbrown::HashSet;
 
 use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_CHAIN, MAX_ERRORS, MAX_NESTING, too_deep, too_long};
+use crate::quota::{self, Gauge, cost};
 use crate::syntax::{Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, Name, Place, Program, Rules};
 use crate::with_stack;
 pub use cursor::{KEYWORDS, is_unfinished, place};
@@ -110,6 +111,7 @@ struct Parser<'a, 'e> {
     tokens: Vec<Token>,
     at: usize,
     depth: usize,
+    stack: Gauge,
     /// Whether a closing token is awaited, so that the end of a line cannot end the expression.
     enclosed: bool,
     /// Whether the function being read has a `return`.
@@ -145,6 +147,7 @@ impl<'a, 'e> Parser<'a, 'e> {
             tokens,
             at: 0,
             depth: 0,
+            stack: Gauge::default(),
             enclosed: false,
             saw_return: false,
             hides_raise: false,
@@ -294,7 +297,12 @@ impl<'a, 'e> Parser<'a, 'e> {
     /// Counts one more link of a chain.
     fn lengthen(&mut self, links: &mut usize) -> Parsed<()> {
         *links += 1;
-        if *links > MAX_CHAIN { Err(self.give_up(too_long)) } else { Ok(()) }
+        if *links > MAX_CHAIN { Err(self.give_up(too_long)) } else { self.pay_for_node() }
+    }
+
+    fn pay_for_node(&mut self) -> Parsed<()> {
+        let is_paid = quota::spend(cost::SYNTAX_NODE) && self.stack.rise_to(self.depth * cost::LEVEL);
+        if is_paid { Ok(()) } else { Err(self.give_up(quota::exceeded)) }
     }
 
     /// Reads one level further down.
@@ -302,6 +310,7 @@ impl<'a, 'e> Parser<'a, 'e> {
         if self.depth > MAX_NESTING {
             return Err(self.give_up(too_deep));
         }
+        self.pay_for_node()?;
         self.depth += 1;
         let result = with_stack(|| read(self));
         self.depth -= 1;

@@ -6,6 +6,7 @@ use super::atom;
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_ERRORS, MAX_NESTING, too_deep};
+use crate::quota::{self, cost};
 use crate::syntax::{Input, Place};
 
 #[derive(Clone, Copy, Debug)]
@@ -173,6 +174,9 @@ impl<'a> Scanner<'a> {
 
     fn run(&mut self) -> Result<(), Diagnostic> {
         loop {
+            if !quota::spend(cost::TOKEN + cost::SYNTAX_NODE) {
+                self.at = self.input.text.len();
+            }
             let rest = self.input.text[self.at..].trim_start();
             self.at = self.input.text.len() - rest.len();
             match rest.as_bytes() {

@@ -9,6 +9,7 @@ use super::types::NO_MONOTONIC;
 use super::{Datum, Reader, Shape, integer, variable};
 use crate::calculus::Constant;
 use crate::limits::{MAX_CHAIN, too_long};
+use crate::quota::{self, cost};
 use crate::syntax::{Arm, Binding, Cast, Expr, ExprKind, Name, Operator, Statement, Type};
 use crate::with_stack;
 
@@ -62,6 +63,7 @@ impl<'a> Reader<'a, '_> {
     pub(super) fn expr(&mut self, datum: &Datum<'a>) -> Expr<'a> {
         let span = datum.span;
         match datum.shape {
+            _ if !quota::spend(cost::STEP) => Expr::new(ExprKind::Invalid, span),
             Shape::Malformed(message) => self.error(span, message),
             Shape::Constant(Constant::String(_)) => self.error(span, "a string can only be the label of an ascription"),
             Shape::Constant(value) => Expr::constant(value, span),
