@@ -12,7 +12,7 @@ use gradvm_runtime::label::{ScopeId, Span};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::source::{SourceFile, Sources};
 use gradvm_runtime::types::Types;
-use gradvm_vm::{Trap, Typed, Vm};
+use gradvm_vm::{Trap, Vm};
 
 use super::compile::host_label;
 use super::failure::misuse;
@@ -52,8 +52,8 @@ impl Entry {
             let Range { start, end } = places[self.index];
             let span = Span { file: tables.sources.adopt(file), start, end };
             let label = host_label(tables, &self.name, span);
-            let word = vm.new_host_function(ty, label, self.binding.clone().bind(ty, label))?;
-            vm.add_constant(Typed { word, ty }, Some(shared));
+            let function = vm.new_host_function(ty, label, self.binding.clone().bind(label))?;
+            vm.add_constant(function, Some(shared));
         }
         Ok(())
     }

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, Hash};
 
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::{self, Word};
 use gradvm_vm::{Trap, Typed};
 
 use super::failure::unfit;
@@ -54,7 +53,7 @@ pub trait Describe: Sized {
 
 /// In both directions the script's value has exactly the type that `describe` gives.
 pub trait Give: Describe {
-    fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap>;
+    fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap>;
 }
 
 pub trait Take: Describe {
@@ -62,7 +61,7 @@ pub trait Take: Describe {
 }
 
 macro_rules! base {
-    ($rust:ty, $id:ident $name:literal, |$given:ident, $site:pat_param| $give:expr $(, |$word:pat_param, $from:pat_param| $take:expr)?) => {
+    ($rust:ty, $id:ident $name:literal, |$given:ident, $site:pat_param| $give:expr $(, |$value:pat_param, $from:pat_param| $take:expr)?) => {
         impl Describe for $rust {
             const FIXED: Option<TypeId> = Some(TypeId::$id);
 
@@ -73,7 +72,7 @@ macro_rules! base {
 
         impl Give for $rust {
             #[inline(always)]
-            fn give(self, $site: &mut Site, _: TypeId) -> Result<Word, Trap> {
+            fn give(self, $site: &mut Site, _: TypeId) -> Result<Typed, Trap> {
                 let $given = self;
                 $give
             }
@@ -81,7 +80,7 @@ macro_rules! base {
 
         $(impl Take for $rust {
             #[inline(always)]
-            fn take($from: &mut Site, Typed { word: $word, .. }: Typed) -> Result<Self, Trap> {
+            fn take($from: &mut Site, $value: Typed) -> Result<Self, Trap> {
                 $take
             }
         })?
@@ -90,29 +89,25 @@ macro_rules! base {
 
 macro_rules! integers {
     ($($rust:ty)*) => {$(
-        base!($rust, INT "Int", |n, _| int_word(n), |word, _| {
-            <$rust>::try_from(word as i64).map_err(|_| out_of_range(&(word as i64), stringify!($rust)))
+        base!($rust, INT "Int", |n, _| int(n), |value, _| {
+            let n = value.word().int();
+            <$rust>::try_from(n).map_err(|_| out_of_range(&n, stringify!($rust)))
         });
     )*};
 }
 
 #[inline(always)]
-pub fn int_word<N: TryInto<i64> + Copy + std::fmt::Debug>(n: N) -> Result<Word, Trap> {
-    n.try_into().map(|n| n as Word).map_err(|_| out_of_range(&n, "Int"))
-}
-
-#[inline(always)]
-pub fn float_word(x: f64) -> Word {
-    // In a Dyn, a NaN with a payload could pass for a pointer.
-    if x.is_nan() { f64::NAN.to_bits() } else { x.to_bits() }
+fn int<N: TryInto<i64> + Copy + std::fmt::Debug>(n: N) -> Result<Typed, Trap> {
+    n.try_into().map(Typed::from).map_err(|_| out_of_range(&n, "Int"))
 }
 
 pub fn narrow(x: f64) -> Result<f32, Trap> {
     if x.is_finite() && (x as f32).is_infinite() { Err(out_of_range(&x, "f32")) } else { Ok(x as f32) }
 }
 
-pub fn character(word: Word) -> Result<char, Trap> {
-    u32::try_from(word).ok().and_then(char::from_u32).ok_or_else(|| out_of_range(&(word as i64), "char"))
+pub fn character(value: Typed) -> Result<char, Trap> {
+    let code = value.word().int();
+    u32::try_from(code).ok().and_then(char::from_u32).ok_or_else(|| out_of_range(&code, "char"))
 }
 
 #[cold]
@@ -121,14 +116,14 @@ fn out_of_range(number: &dyn std::fmt::Debug, target: &str) -> Trap {
 }
 
 integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
-base!(f64, FLOAT "Float", |x, _| Ok(float_word(x)), |word, _| Ok(f64::from_bits(word)));
-base!(f32, FLOAT "Float", |x, _| Ok(float_word(x.into())), |word, _| narrow(f64::from_bits(word)));
-base!(bool, BOOL "Bool", |truth, _| Ok(truth.into()), |word, _| Ok(word != 0));
-base!(char, CHAR "Char", |letter, _| Ok(letter.into()), |word, _| character(word));
-base!((), UNIT "Unit", |_unit, _| Ok(0), |_, _| Ok(()));
-base!(String, STRING "String", |text, site| Ok(site.vm.new_text(&text)?), |word, site| site.text(word).map(String::from));
-base!(&str, STRING "String", |text, site| Ok(site.vm.new_text(text)?));
-base!(&String, STRING "String", |text, site| Ok(site.vm.new_text(text)?));
+base!(f64, FLOAT "Float", |x, _| Ok(x.into()), |value, _| Ok(value.word().float()));
+base!(f32, FLOAT "Float", |x, _| Ok(f64::from(x).into()), |value, _| narrow(value.word().float()));
+base!(bool, BOOL "Bool", |truth, _| Ok(truth.into()), |value, _| Ok(value.word().bits() != 0));
+base!(char, CHAR "Char", |letter, _| Ok(letter.into()), |value, _| character(value));
+base!((), UNIT "Unit", |_unit, _| Ok(Typed::UNIT), |_, _| Ok(()));
+base!(String, STRING "String", |text, site| Ok(site.vm.string_of(&text)?), |value, site| site.text(value).map(String::from));
+base!(&str, STRING "String", |text, site| Ok(site.vm.string_of(text)?));
+base!(&String, STRING "String", |text, site| Ok(site.vm.string_of(text)?));
 
 impl<T: Describe> Describe for Option<T> {
     const FIXED: Option<TypeId> = Some(TypeId::DYN);
@@ -139,17 +134,17 @@ impl<T: Describe> Describe for Option<T> {
 }
 
 impl<T: Give> Give for Option<T> {
-    fn give(self, site: &mut Site, _: TypeId) -> Result<Word, Trap> {
-        let Some(value) = self else { return Ok(word::small_tag(TypeId::UNIT)) };
+    fn give(self, site: &mut Site, _: TypeId) -> Result<Typed, Trap> {
+        let Some(value) = self else { return Ok(Typed::DYN_UNIT) };
         let ty = site.intern(&T::describe())?;
-        let word = value.give(site, ty)?;
-        site.cast(Typed { word, ty }, TypeId::DYN)
+        let value = value.give(site, ty)?;
+        site.cast(value, TypeId::DYN)
     }
 }
 
 impl<T: Take> Take for Option<T> {
     fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
-        if site.vm.content(value).ty == TypeId::UNIT { Ok(None) } else { site.take(value).map(Some) }
+        if site.vm.content(value).ty() == TypeId::UNIT { Ok(None) } else { site.take(value).map(Some) }
     }
 }
 
@@ -162,10 +157,10 @@ macro_rules! arrays {
         }
 
         impl<T: Give $(+ $bound)?, $($generics)*> Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
                 let $given = self;
-                let words = $elements.map(|element| site.give_part(element, ty, 0)).collect::<Result<Vec<_>, _>>()?;
-                Ok(site.vm.new_array(ty, &words)?)
+                let parts = $elements.map(|element| site.give_part(element, ty, 0)).collect::<Result<Vec<_>, _>>()?;
+                Ok(site.vm.array_of(ty, &parts)?)
             }
         }
     )*};
@@ -192,12 +187,12 @@ macro_rules! maps {
         }
 
         impl<K: Give, V: Give, $($hasher)?> Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
                 let mut entries = Vec::with_capacity(self.len());
                 for (key, value) in self {
-                    entries.push((site.give_part(key, ty, 0)?, site.give_part(value, ty, 1)?));
+                    entries.push([site.give_part(key, ty, 0)?, site.give_part(value, ty, 1)?]);
                 }
-                site.vm.new_map_of(ty, &entries)
+                site.vm.map_of(ty, &entries)
             }
         }
 
@@ -239,9 +234,9 @@ macro_rules! tuple {
         }
 
         impl<$($field: Give),*> Give for ($($field,)*) {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
-                let words = [$(site.give_part(self.$index, ty, $index)?),*];
-                Ok(site.vm.new_fields(ty, &words)?)
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
+                let parts = [$(site.give_part(self.$index, ty, $index)?),*];
+                Ok(site.vm.fields_of(ty, &parts)?)
             }
         }
 

@@ -6,7 +6,6 @@ use std::marker::PhantomData;
 
 use gradvm_driver::Result;
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::Word;
 use gradvm_vm::{Trap, Typed};
 
 use super::context::AsContext;
@@ -21,24 +20,24 @@ pub trait Arguments: Pass {}
 impl<T: Pass> Arguments for T {}
 
 pub trait Pass {
-    type Words: AsRef<[Word]>;
+    type Values: AsRef<[Typed]>;
 
     fn params() -> Vec<Type>;
 
-    fn pass(self, site: &mut Site, function: TypeId) -> Result<Self::Words, Trap>;
+    fn pass(self, site: &mut Site, function: TypeId) -> Result<Self::Values, Trap>;
 }
 
 macro_rules! arguments {
     ($($param:ident $index:tt)*) => {
         impl<$($param: Give),*> Pass for ($($param,)*) {
-            type Words = [Word; <[usize]>::len(&[$($index),*])];
+            type Values = [Typed; <[usize]>::len(&[$($index),*])];
 
             fn params() -> Vec<Type> {
                 vec![$($param::describe()),*]
             }
 
             #[inline(always)]
-            fn pass(self, _site: &mut Site, _function: TypeId) -> Result<Self::Words, Trap> {
+            fn pass(self, _site: &mut Site, _function: TypeId) -> Result<Self::Values, Trap> {
                 Ok([$(_site.give_part(self.$index, _function, $index)?),*])
             }
         }
@@ -60,9 +59,9 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     #[inline]
     pub fn call(&self, engine: &mut impl AsContext, arguments: A) -> Result<R> {
         self.0.enter(engine.store().0, |site, function| {
-            let words = arguments.pass(site, function.ty)?;
-            let word = site.vm.call(function.word, words.as_ref())?;
-            R::take(site, Typed { word, ty: site.part::<R>(function.ty, words.as_ref().len()) })
+            let arguments = arguments.pass(site, function.ty())?;
+            let result = site.vm.call(function, arguments.as_ref())?;
+            R::take(site, result)
         })
     }
 
@@ -95,7 +94,7 @@ macro_rules! functions {
         }
 
         impl<A: Pass, R: Take> Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
                 self.0.give(site, ty)
             }
         }

@@ -5,9 +5,7 @@ use std::sync::Arc;
 
 use gradvm_driver::{Error, ErrorKind, Result, carry, contain};
 use gradvm_runtime::label::Label;
-use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::Word;
-use gradvm_vm::{HostFn, Trap, Typed};
+use gradvm_vm::{HostCall, HostFn, Trap, Typed};
 
 use super::context::Context;
 use super::convert::{Describe, Give, Take, for_each_width};
@@ -70,23 +68,20 @@ pub struct Signature {
 pub trait Callable<Form>: Send + Sync + 'static {
     fn signature() -> Signature;
 
-    /// `ty` is the function's own type.
-    fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap>;
+    fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap>;
 }
 
 /// A registered closure, of which each store makes a function of its own.
 pub trait Binding: Send + Sync {
-    fn bind(self: Arc<Self>, ty: TypeId, label: Label) -> HostFn;
+    fn bind(self: Arc<Self>, label: Label) -> HostFn;
 }
 
 struct Bound<F, Form>(F, PhantomData<fn() -> Form>);
 
 impl<F: Callable<Form>, Form: 'static> Binding for Bound<F, Form> {
-    fn bind(self: Arc<Self>, ty: TypeId, label: Label) -> HostFn {
+    fn bind(self: Arc<Self>, label: Label) -> HostFn {
         // No panic may get into the store.
-        Box::new(move |vm, words| {
-            contain(|| self.0.invoke(&mut Site::new(vm, label), ty, words)).unwrap_or_else(panicked)
-        })
+        Box::new(move |vm, call| contain(|| self.0.invoke(&mut Site::new(vm, label), call)).unwrap_or_else(panicked))
     }
 }
 
@@ -95,19 +90,14 @@ pub fn binding<F: Callable<Form>, Form: 'static>(function: F) -> (Signature, Arc
 }
 
 #[cold]
-fn panicked(message: String) -> Result<Word, Trap> {
+fn panicked(message: String) -> Result<Typed, Trap> {
     Err(carry(Error::new(ErrorKind::Panic, &format!("a host function panicked: {message}"))))
 }
 
 #[inline(always)]
-fn argument<T: Take>(site: &mut Site, ty: TypeId, words: &[Word], index: usize) -> Result<T, Trap> {
-    T::take(site, Typed { word: words[index], ty: site.part::<T>(ty, index) })
-}
-
-#[inline(always)]
-fn answer<R: Reply>(site: &mut Site, ty: TypeId, params: usize, result: Result<R>) -> Result<Word, Trap> {
+fn answer<R: Reply>(site: &mut Site, call: &HostCall, result: Result<R>) -> Result<Typed, Trap> {
     match result.and_then(R::reply) {
-        Ok(value) => site.give_part(value, ty, params),
+        Ok(value) => value.give(site, call.result_type()),
         Err(error) => Err(raise(site.vm, error)),
     }
 }
@@ -131,9 +121,9 @@ macro_rules! callables {
             }
 
             #[inline(always)]
-            fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap> {
-                let result = self($(argument(site, ty, words, $index)?),*);
-                answer(site, ty, words.len(), Ok(result))
+            fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap> {
+                let result = self($($param::take(site, call.argument($index))?),*);
+                answer(site, call, Ok(result))
             }
         }
 
@@ -146,10 +136,10 @@ macro_rules! callables {
             }
 
             #[inline(always)]
-            fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap> {
-                let _arguments = ($(argument::<$param>(site, ty, words, $index)?,)*);
+            fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap> {
+                let _arguments = ($($param::take(site, call.argument($index))?,)*);
                 let result = self(&mut Context::new(site.vm), $(_arguments.$index),*);
-                answer(site, ty, words.len(), Ok(result))
+                answer(site, call, Ok(result))
             }
         }
 
@@ -169,11 +159,11 @@ macro_rules! methods {
             }
 
             #[inline(always)]
-            fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap> {
-                let _arguments = ($(argument::<$param>(site, ty, words, $index + 1)?,)*);
-                let receiver = $borrow(Object::of(site, words[0]).cell::<T>());
+            fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap> {
+                let _arguments = ($($param::take(site, call.argument($index + 1))?,)*);
+                let receiver = $borrow(Object::of(site, call.argument(0)).cell::<T>());
                 let result = receiver.map(|$($mutable)? receiver| self(&$($mutable)? receiver, $(_arguments.$index),*));
-                answer(site, ty, words.len(), result)
+                answer(site, call, result)
             }
         }
 
@@ -186,13 +176,13 @@ macro_rules! methods {
             }
 
             #[inline(always)]
-            fn invoke(&self, site: &mut Site, ty: TypeId, words: &[Word]) -> Result<Word, Trap> {
+            fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap> {
                 // A callback may collect the script's reference to the receiver.
-                let handle = argument::<Handle<T>>(site, ty, words, 0)?;
-                let _arguments = ($(argument::<$param>(site, ty, words, $index + 1)?,)*);
+                let handle = Handle::<T>::take(site, call.argument(0))?;
+                let _arguments = ($($param::take(site, call.argument($index + 1))?,)*);
                 let context = &mut Context::new(site.vm);
                 let result = $borrow(handle.cell()).map(|$($mutable)? receiver| self(context, &$($mutable)? receiver, $(_arguments.$index),*));
-                answer(site, ty, words.len(), result)
+                answer(site, call, result)
             }
         }
     };

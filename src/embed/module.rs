@@ -10,7 +10,6 @@ use gradvm_runtime::bytecode;
 use gradvm_runtime::label::{FileId, ScopeId, Span};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::Word;
 use gradvm_vm::{Identity, Instance, Trap, Typed, Vm};
 
 use super::api::{Declared, Version};
@@ -121,10 +120,10 @@ impl Module {
         let running = Running::pinned(vm, file, additions);
         perform(vm, |vm| {
             declared.provide(vm, code.globals.iter().filter_map(|global| global.shared))?;
-            let word = vm.run(code, Some(&self.0.instance))?;
+            let value = vm.run(code, Some(&self.0.instance))?;
             let running = Arc::into_inner(running).expect("the store holds a pin only while it collects");
             running.additions.join(&mut lock(&self.0.environment));
-            take_result(vm, word, file)
+            take_result(vm, value, file)
         })
     }
 
@@ -139,8 +138,8 @@ impl Module {
         let declared = module.0.declared.get_or_init(|| declared);
         let value = perform(vm, |vm| {
             declared.provide(vm, code.globals.iter().filter_map(|global| global.shared))?;
-            let word = module.run(vm, code)?;
-            take_result(vm, word, file)
+            let value = module.run(vm, code)?;
+            take_result(vm, value, file)
         })?;
         Ok((module, value))
     }
@@ -154,7 +153,7 @@ impl Module {
         Module(scope)
     }
 
-    pub(super) fn run(&self, vm: &mut Vm, code: bytecode::Program) -> Result<Word, Trap> {
+    pub(super) fn run(&self, vm: &mut Vm, code: bytecode::Program) -> Result<Typed, Trap> {
         vm.run(code, Some(&self.0.instance))
     }
 
@@ -192,13 +191,10 @@ impl Module {
 }
 
 /// Casts the value of the top level of `file` to `T`; `()` discards it.
-fn take_result<T: FromScript>(vm: &mut Vm, word: Word, file: FileId) -> Result<T, Trap> {
+fn take_result<T: FromScript>(vm: &mut Vm, value: Typed, file: FileId) -> Result<T, Trap> {
     let (name, span) = (vm.coercions.sources.get(file).name.clone(), last_line(&vm.coercions, file));
     let label = host_label(&mut vm.coercions, &name, span);
-    let value = match T::FIXED {
-        Some(TypeId::UNIT) => Typed { word: 0, ty: TypeId::UNIT },
-        _ => vm.content(Typed::dynamic(word)),
-    };
+    let value = if T::FIXED == Some(TypeId::UNIT) { Typed::UNIT } else { value };
     Site::new(vm, label).take(value)
 }
 

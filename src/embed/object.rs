@@ -7,7 +7,6 @@ use std::sync::{Arc, RwLock, RwLockReadGuard, RwLockWriteGuard, TryLockError, Tr
 
 use gradvm_driver::{Contained, Error, ErrorKind, Result};
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::Word;
 use gradvm_vm::{Trap, Typed};
 
 use super::convert::{Describe, Give, Take};
@@ -107,8 +106,8 @@ const TYPES_AGREE: &str = "a host object has the Rust type of its script type";
 
 impl Object {
     #[inline]
-    pub fn of<'a>(site: &'a Site, word: Word) -> &'a Object {
-        site.vm.host_object(word).downcast_ref::<Contained<Object>>().expect(TYPES_AGREE).get()
+    pub fn of<'a>(site: &'a Site, value: Typed) -> &'a Object {
+        site.vm.host_object(value).downcast_ref::<Contained<Object>>().expect(TYPES_AGREE).get()
     }
 
     #[inline]
@@ -126,7 +125,7 @@ macro_rules! objects {
         }
 
         impl<T: HostType> Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
                 let $given = self;
                 let handle: Handle<T> = $handle;
                 let owned = handle.borrow().map_or(0, |value| value.owned_bytes());
@@ -145,6 +144,6 @@ objects! {
 
 impl<T: HostType> Take for Handle<T> {
     fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
-        Ok(Handle(Object::of(site, value.word).cell.clone().downcast().expect(TYPES_AGREE)))
+        Ok(Handle(Object::of(site, value).cell.clone().downcast().expect(TYPES_AGREE)))
     }
 }

@@ -5,7 +5,6 @@ use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::inspect::{Inspect, Shape};
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::Word;
 use gradvm_vm::{Trap, Typed, Vm};
 
 use super::convert::{Give, Take};
@@ -33,32 +32,23 @@ impl<'a> Site<'a> {
         ty.intern(self.vm).map_err(carry)
     }
 
-    pub fn cast(&mut self, value: Typed, to: TypeId) -> Result<Word, Trap> {
-        if value.ty == to {
-            return Ok(value.word);
-        }
-        let coercion = self.vm.coercions.compile(value.ty, to, self.label);
-        self.vm.cast(value.word, coercion)
+    #[inline]
+    pub fn cast(&mut self, value: Typed, to: TypeId) -> Result<Typed, Trap> {
+        self.vm.cast_to(value, to, self.label)
     }
 
     /// Casts any value to the script type of `T`, and converts it.
     pub fn take<T: Take>(&mut self, value: Typed) -> Result<T, Trap> {
         let ty = self.intern(&T::describe())?;
-        let word = self.cast(value, ty)?;
-        T::take(self, Typed { word, ty })
+        let value = self.cast(value, ty)?;
+        T::take(self, value)
     }
 
     /// Converts a value that is to be a part of one of type `whole`.
     #[inline(always)]
-    pub fn give_part<T: Give>(&mut self, value: T, whole: TypeId, part: usize) -> Result<Word, Trap> {
-        let ty = self.part::<T>(whole, part);
+    pub fn give_part<T: Give>(&mut self, value: T, whole: TypeId, part: usize) -> Result<Typed, Trap> {
+        let ty = T::FIXED.unwrap_or_else(|| self.vm.coercions.types.parts(whole)[part]);
         value.give(self, ty)
-    }
-
-    /// The type of a part of `whole`, which is that of `T`.
-    #[inline(always)]
-    pub fn part<T: super::convert::Describe>(&self, whole: TypeId, part: usize) -> TypeId {
-        T::FIXED.unwrap_or_else(|| self.vm.coercions.types.parts(whole)[part])
     }
 
     pub fn take_child<T: Take>(&mut self, value: Typed, index: usize) -> Result<T, Trap> {
@@ -68,14 +58,14 @@ impl<'a> Site<'a> {
 
     /// Reads a part of a value, for a copy in which it takes `bytes`.
     pub fn child(&mut self, value: Typed, index: usize, bytes: usize) -> Result<Typed, Trap> {
-        self.charge(1, bytes.max(size_of::<Word>()))?;
+        self.charge(1, bytes.max(size_of::<u64>()))?;
         self.vm.child(&value, index)
     }
 
-    pub fn text(&mut self, word: Word) -> Result<&str, Trap> {
-        let bytes = self.vm.text(word).len();
+    pub fn text(&mut self, string: Typed) -> Result<&str, Trap> {
+        let bytes = self.vm.text(string).len();
         self.charge(bytes as u64 / 256, bytes)?;
-        Ok(self.vm.text(word))
+        Ok(self.vm.text(string))
     }
 
     /// Shared parts are copied each time, so a small value can have a huge copy. It gets what the store itself may have.

@@ -5,7 +5,6 @@ use std::fmt;
 use gradvm_driver::{Result, carry};
 use gradvm_runtime::inspect;
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::Word;
 use gradvm_vm::{Root, Trap, Typed, Vm};
 
 use super::context::AsContext;
@@ -40,7 +39,7 @@ impl Kept {
     }
 
     /// The value, cast to `ty`.
-    pub fn give(&self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+    pub fn give(&self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
         let value = self.value(site)?;
         site.cast(value, ty)
     }
@@ -66,7 +65,7 @@ impl Value {
     /// The name of the value's outermost type constructor, such as `Int`, `Array` or that of a host type.
     pub fn type_name(&self, engine: &mut impl AsContext) -> Result<String> {
         self.0.enter(engine.store().0, |site, value| {
-            Ok(site.vm.coercions.types.kind_name(site.vm.content(value).ty).into())
+            Ok(site.vm.coercions.types.kind_name(site.vm.content(value).ty()).into())
         })
     }
 }
@@ -88,7 +87,7 @@ macro_rules! values {
         }
 
         impl Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Word, Trap> {
+            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
                 self.0.give(site, ty)
             }
         }

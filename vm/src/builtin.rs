@@ -21,7 +21,7 @@ impl Vm {
         for (index, (&reg, &(_, ty))) in args.iter().zip(builtin.params).enumerate() {
             scalars[index] = match ty {
                 TypeId::STRING => Scalar::Text(regs.object(reg).text().into()),
-                _ => Scalar::from_bits(ty, regs.get(reg)),
+                _ => Scalar::from_bits(ty, regs.get(reg).bits()),
             };
         }
         let read_whole = &scalars[usize::from(matches!(builtin.action, Action::Search(_)))..];
@@ -30,7 +30,7 @@ impl Vm {
             Action::Search(implementation) => {
                 let (result, bytes_read) = implementation(&regs.object(args[0]), &scalars[..args.len()]);
                 self.heap.count_work(bytes_read);
-                Ok(result.bits())
+                Ok(Word::from_bits(result.bits()))
             }
             Action::Native(implementation) => {
                 let read_before = self.io.bytes_read;
@@ -38,7 +38,7 @@ impl Vm {
                     Ok(Scalar::Text(text)) => Ok(self.new_text(&text)?),
                     outcome => {
                         self.heap.count_work(self.io.bytes_read.wrapping_sub(read_before));
-                        Ok(outcome?.bits())
+                        Ok(Word::from_bits(outcome?.bits()))
                     }
                 }
             }
@@ -67,13 +67,13 @@ impl Build for Builder<'_> {
         self.vm.spend(1)?;
         match scalar {
             Scalar::Text(text) => self.vm.new_text(&text),
-            scalar => self.vm.inject(scalar.ty(), scalar.bits()),
+            scalar => self.vm.inject(scalar.ty(), Word::from_bits(scalar.bits())),
         }
     }
 
     fn array(&mut self, elements: &[Word]) -> Result<Word, Fault> {
         self.vm.spend(1)?;
-        self.vm.new_array(self.arrays, elements)
+        self.vm.new_array(self.arrays, elements.iter().copied())
     }
 
     fn map(&mut self, entries: &[[Word; 2]]) -> Result<Word, Fault> {
@@ -91,7 +91,7 @@ impl Build for Builder<'_> {
             let names = Vec::from_iter(names);
             types.record(&names)
         })?;
-        self.vm.new_fields(ty, &Vec::from_iter(fields.iter().map(|&[_, value]| value)))
+        self.vm.new_fields(ty, fields.iter().map(|&[_, value]| value))
     }
 
     fn text(&self, string: Word) -> &str {

@@ -61,7 +61,7 @@ enum Progress {
 }
 
 impl Vm {
-    pub fn cast(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
+    pub(crate) fn cast(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
         match self.begin_cast(value, coercion)? {
             Progress::Done(word) => Ok(word),
             Progress::Rebuild(tuple) => self.rebuild::<false>(tuple, Vec::new(), Vec::with_capacity(8)),
@@ -85,8 +85,8 @@ impl Vm {
         let Step::Wrap(wrapping) = self.coercions.resolve(held, coercion) else { return self.cast(value, coercion) };
         let (form, code) = self.wrapper_code(wrapping)?;
         self.shared.callee_wrapper =
-            [wrapper_header(form, wrapping).0, code, Typed::dynamic(word).object().bare().word()];
-        Ok(self.shared.callee_wrapper.as_ptr() as Word)
+            [Word::from_bits(wrapper_header(form, wrapping).0), code, Typed::dynamic(word).object().bare().word()];
+        Ok(Word::from(self.shared.callee_wrapper.as_ptr()))
     }
 
     /// The form and slot 0 of a wrapper or view.
@@ -100,7 +100,7 @@ impl Vm {
             Head::Function => (Form::Wrapper, self.wrapper(wrapping)?.word()),
             _ => {
                 assert!(!CHECKED || self.may_have_views, "native code has no paths for a view");
-                (Form::View, 0)
+                (Form::View, Word::ZERO)
             }
         })
     }
@@ -176,7 +176,7 @@ impl Vm {
                 return Err(self.blame(failing));
             }
             let first = fields.len() - tuple.done;
-            let rebuilt = self.new_fields(self.coercions.target(tuple.coercion), &fields[first..])?;
+            let rebuilt = self.new_fields(self.coercions.target(tuple.coercion), fields[first..].iter().copied())?;
             let Some(outer) = enclosing.pop() else { return Ok(rebuilt) };
             if let Some(sharing) = &mut sharing {
                 sharing.finish(&tuple, rebuilt);

@@ -93,7 +93,7 @@ impl Vm {
         for frame in frames {
             census.function(frame.proto);
             if frame.proto.role == Role::Pending {
-                census.marks.waiting(Pending(frame.regs.get(CASTS) as u32));
+                census.marks.waiting(Pending(frame.regs.get(CASTS).bits() as u32));
             }
         }
         if let Some(tier) = &self.tier {

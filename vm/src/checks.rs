@@ -57,7 +57,7 @@ impl Vm {
 
             Instr::InjectObject { src, ty, .. } => type_in(src) == ty,
             // Native code injects these without a test.
-            Instr::InjectSmall { src, ty: TypeId::BOOL | TypeId::UNIT, .. } => regs.get(src) <= 1,
+            Instr::InjectSmall { src, ty: TypeId::BOOL | TypeId::UNIT, .. } => regs.get(src).bits() <= 1,
             Instr::Coerce { src, coercion, .. } if kind(src) == Kind::Traced => {
                 [TypeId::DYN, type_in(src)].contains(&self.coercions.source(coercion))
             }

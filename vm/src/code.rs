@@ -46,8 +46,9 @@ impl Globals {
     /// A traced one starts with the placeholder. This may move the words.
     pub fn add(&mut self, info: GlobalInfo, shared: Option<SharedId>) -> GlobalId {
         let id = GlobalId(self.infos.insert(info));
-        self.words.resize(self.infos.end(), 0);
-        self.words[id.0 as usize] = if info.ty.kind() == Kind::Traced { PLACEHOLDER.as_ptr() as Word } else { 0 };
+        self.words.resize(self.infos.end(), Word::ZERO);
+        self.words[id.0 as usize] =
+            if info.ty.kind() == Kind::Traced { Word::from(PLACEHOLDER.as_ptr()) } else { Word::ZERO };
         self.shared.extend(shared.map(|shared| (shared, id)));
         id
     }

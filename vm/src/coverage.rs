@@ -116,7 +116,7 @@ impl Vm {
         match kind {
             Kind::Int => return Some(UntaggedInt),
             Kind::Float => return Some(UntaggedFloat),
-            Kind::Traced if word == PLACEHOLDER.as_ptr() as Word => return None,
+            Kind::Traced if word == Word::from(PLACEHOLDER.as_ptr()) => return None,
             Kind::Traced => {}
         }
         let value = self.content(Typed::dynamic(word));

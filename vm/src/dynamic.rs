@@ -67,10 +67,8 @@ impl Vm {
     pub(crate) fn dyn_arithmetic(&mut self, op: Arithmetic, a: Word, b: Word) -> Result<Word, Trap> {
         let (a, b) = (self.content(Typed::dynamic(a)), self.content(Typed::dynamic(b)));
         let result = match (a.ty, b.ty) {
-            (TypeId::INT, TypeId::INT) => op.on_ints().apply(a.word as i64, b.word as i64)? as Word,
-            (TypeId::FLOAT, TypeId::FLOAT) => {
-                op.on_floats().apply(f64::from_bits(a.word), f64::from_bits(b.word)).to_bits()
-            }
+            (TypeId::INT, TypeId::INT) => Word::from(op.on_ints().apply(a.word.int(), b.word.int())?),
+            (TypeId::FLOAT, TypeId::FLOAT) => Word::from(op.on_floats().apply(a.word.float(), b.word.float())),
             (TypeId::STRING, TypeId::STRING) if op == Arithmetic::Add => {
                 self.heap.join([a.object(), b.object()].into_iter())?.word()
             }
@@ -85,8 +83,8 @@ impl Vm {
     pub(crate) fn dyn_sign(&mut self, op: Sign, a: Word) -> Result<Word, Trap> {
         let a = self.content(Typed::dynamic(a));
         let result = match a.ty {
-            TypeId::INT => op.on_int(a.word as i64)? as Word,
-            TypeId::FLOAT => op.on_floats().apply(f64::from_bits(a.word)).to_bits(),
+            TypeId::INT => Word::from(op.on_int(a.word.int())?),
+            TypeId::FLOAT => Word::from(op.on_floats().apply(a.word.float())),
             _ => return Err(Fault::Operands { operator: op.symbol(), operands: self.describe(a) }.into()),
         };
         Ok(self.inject(a.ty, result)?)
@@ -137,7 +135,7 @@ impl Vm {
         }
         let fields: Vec<Word> =
             (0..count).map(|at| if at == index { new } else { self.field(record, at).word }).collect();
-        Ok(self.new_fields(ty, &fields)?)
+        Ok(self.new_fields(ty, fields.into_iter())?)
     }
 
     #[inline]
@@ -165,7 +163,7 @@ impl Vm {
 
     fn int_key(&self, key: Word, label: Label) -> Result<i64, Trap> {
         let key = self.content(Typed::dynamic(key));
-        if key.ty == TypeId::INT { Ok(key.word as i64) } else { Err(mismatch(label, TypeId::INT, key.ty)) }
+        if key.ty == TypeId::INT { Ok(key.word.int()) } else { Err(mismatch(label, TypeId::INT, key.ty)) }
     }
 
     pub(crate) fn dyn_index(&mut self, value: Word, key: Word, label: Label) -> Result<Word, Trap> {

@@ -36,9 +36,9 @@ impl Vm {
     }
 
     fn carry_out(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
-        let int = |op: IntOp, a: Reg, b: i64| Ok(op.apply(regs.int(a), b)? as Word);
+        let int = |op: IntOp, a: Reg, b: i64| Ok(Word::from(op.apply(regs.int(a), b)?));
         let storage = |reg: Reg| regs.object(reg).into();
-        let nothing = |()| 0;
+        let nothing = |()| Word::ZERO;
         match *instr {
             Instr::AddInt { a, b, .. } => int(IntOp::Add, a, regs.int(b)),
             Instr::SubInt { a, b, .. } => int(IntOp::Sub, a, regs.int(b)),
@@ -48,8 +48,8 @@ impl Vm {
             Instr::MulAddInt { a, b, c, .. } => int(IntOp::Add, c, IntOp::Mul.apply(regs.int(a), regs.int(b))?),
             Instr::IntOp { op, a, b, .. } => int(op, a, regs.int(b)),
             Instr::IntOpImm { op, a, b, .. } => int(op, a, b),
-            Instr::IntSign { op, a, .. } => Ok(op.on_int(regs.int(a))? as Word),
-            Instr::FloatToInt { a, .. } => Ok(ops::float_to_int(regs.float(a))? as Word),
+            Instr::IntSign { op, a, .. } => Ok(Word::from(op.on_int(regs.int(a))?)),
+            Instr::FloatToInt { a, .. } => Ok(Word::from(ops::float_to_int(regs.float(a))?)),
 
             Instr::FindLiteral { src, ty, literals, .. } => {
                 let (number, bytes) = self.find_literal(Typed { word: regs.get(src), ty }, literals);
@@ -77,7 +77,7 @@ impl Vm {
             Instr::NewCell { src, header, .. } => self.new_object(header, std::iter::once(regs.get(src))),
             Instr::SetSlotTraced { object, src, slot } => {
                 self.heap.set_slot(regs.object(object), usize::from(slot), regs.get(src));
-                Ok(0)
+                Ok(Word::ZERO)
             }
             Instr::RefGet { cell, .. } => self.ref_get(storage(cell)),
             Instr::RefSet { cell, src } | Instr::RefSetTraced { cell, src } => {
@@ -88,7 +88,7 @@ impl Vm {
                 Ok(self.heap.array(ty, self.coercions.types.parts(ty)[0].kind(), length, regs.get(src))?.word())
             }
             Instr::ArrayOf { ty, ref args, .. } => {
-                let array = self.heap.array(ty, self.coercions.types.parts(ty)[0].kind(), args.count(), 0)?;
+                let array = self.heap.array(ty, self.coercions.types.parts(ty)[0].kind(), args.count(), Word::ZERO)?;
                 for (index, &reg) in args.regs(lists).iter().enumerate() {
                     self.heap.set_any_element(array, index, regs.get(reg));
                 }
@@ -153,7 +153,7 @@ impl Vm {
                 self.array_set(array, regs.int(index), regs.get(src)).map(nothing)
             }
             Instr::DynArrayLength { array, coercion, .. } => {
-                Ok(self.project_storage(regs.get(array), coercion)?.bare.length() as Word)
+                Ok(Word::from(self.project_storage(regs.get(array), coercion)?.bare.length()))
             }
 
             Instr::DynRecordField { src, name, label, .. } => match self.fields.read(regs.get(src), name) {
@@ -167,14 +167,14 @@ impl Vm {
             Instr::DynSetIndex { container, key, src, label } => {
                 self.dyn_set_index(regs.get(container), regs.get(key), regs.get(src), label).map(nothing)
             }
-            Instr::DynLength { container, label, .. } => Ok(self.dyn_length(regs.get(container), label)? as Word),
+            Instr::DynLength { container, label, .. } => Ok(Word::from(self.dyn_length(regs.get(container), label)?)),
             Instr::DynElements { container, label, .. } => self.dyn_elements(regs.get(container), label),
             Instr::HasType { src, ty, .. } => {
                 Ok(self.coercions.types.has_shape(self.content(Typed::dynamic(regs.get(src))).ty, ty).into())
             }
             Instr::KindName { src, .. } => Ok(self.new_text(&self.describe(Typed::dynamic(regs.get(src))))?),
 
-            Instr::TextLength { text, .. } => Ok(regs.object(text).count() as Word),
+            Instr::TextLength { text, .. } => Ok(Word::from(regs.object(text).count())),
             Instr::TextAt { text, index, .. } => Ok(text_at(regs.object(text), regs.int(index))?),
             Instr::TextSlice { text, from, until, .. } => {
                 Ok(self.text_slice(regs.object(text), regs.int(from), regs.int(until))?)
@@ -184,7 +184,7 @@ impl Vm {
             }
             Instr::Show { src, .. } => self.show(regs.get(src)),
             Instr::ToJson { src, pretty, .. } => {
-                let text = json::write(self, &Typed::dynamic(regs.get(src)), regs.get(pretty) != 0)?;
+                let text = json::write(self, &Typed::dynamic(regs.get(src)), regs.get(pretty) != Word::ZERO)?;
                 Ok(self.new_text(&text)?)
             }
 
@@ -199,7 +199,7 @@ impl Vm {
         let value = self.content(Typed::dynamic(word));
         Ok(match value.ty {
             TypeId::STRING => word,
-            TypeId::INT => self.new_text(itoa::Buffer::new().format(value.word as i64))?,
+            TypeId::INT => self.new_text(itoa::Buffer::new().format(value.word.int()))?,
             _ => {
                 let text = inspect::show(self, &value)?;
                 self.new_text(&text)?

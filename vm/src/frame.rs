@@ -44,22 +44,22 @@ impl Regs {
 
     #[inline(always)]
     pub(crate) fn int(self, reg: Reg) -> i64 {
-        self.get(reg) as i64
+        self.get(reg).int()
     }
 
     #[inline(always)]
     pub(crate) fn float(self, reg: Reg) -> f64 {
-        f64::from_bits(self.get(reg))
+        self.get(reg).float()
     }
 
     #[inline(always)]
     pub(crate) fn set_int(self, reg: Reg, value: i64) {
-        self.set(reg, value as Word);
+        self.set(reg, Word::from(value));
     }
 
     #[inline(always)]
     pub(crate) fn set_float(self, reg: Reg, value: f64) {
-        self.set(reg, value.to_bits());
+        self.set(reg, Word::from(value));
     }
 
     /// The object in a register whose type is neither Dyn nor untagged.
@@ -83,7 +83,7 @@ impl Regs {
         // SAFETY: `link_above` wrote this header. Only the bottom frame of a run has none, and that ends in `Leave`.
         unsafe {
             let proto = ProtoRef::from_word(*self.0.sub(1));
-            Frame { proto, ip: *self.0.sub(2) as *const Instr, regs: Regs(self.0.sub(proto.frame_words)) }
+            Frame { proto, ip: (*self.0.sub(2)).pointer(), regs: Regs(self.0.sub(proto.frame_words)) }
         }
     }
 
@@ -130,7 +130,7 @@ impl Frame {
         // SAFETY: `frame_words` includes the next header.
         unsafe {
             *above.0.sub(1) = self.proto.word();
-            *above.0.sub(2) = self.ip as Word;
+            *above.0.sub(2) = Word::from(self.ip);
         }
         above
     }

@@ -9,6 +9,7 @@ use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::label::Label;
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::Kind;
+use gradvm_runtime::word::Word;
 
 use crate::Vm;
 use crate::error::{Cause, Error, Trap};
@@ -100,9 +101,9 @@ impl Handles {
 
     pub fn visit(&self, tracer: &mut Tracer<'_>) {
         for root in self.roots.iter().filter(|root| root.ty.kind() == Kind::Traced) {
-            let mut word = root.word.load(Relaxed);
+            let mut word = Word::from_bits(root.word.load(Relaxed));
             tracer.visit(&mut word);
-            root.word.store(word, Relaxed);
+            root.word.store(word.bits(), Relaxed);
         }
         tracer.root_work += self.roots.len();
     }
@@ -158,7 +159,7 @@ impl Vm {
 
     pub fn keep(&mut self, Typed { word, ty }: Typed, label: Label) -> Root {
         make_room(&mut self.handles.roots, is_held);
-        let root = Arc::new(Rooted { word: word.into(), ty, label, store: self.handles.identity.clone() });
+        let root = Arc::new(Rooted { word: word.bits().into(), ty, label, store: self.handles.identity.clone() });
         self.handles.roots.push(root.clone());
         Root(root)
     }
@@ -166,7 +167,8 @@ impl Vm {
     /// `None` if the root is another store's.
     #[inline(always)]
     pub fn rooted(&self, Root(root): &Root) -> Option<Typed> {
-        (root.store == self.handles.identity).then(|| Typed { word: root.word.load(Relaxed), ty: root.ty })
+        (root.store == self.handles.identity)
+            .then(|| Typed { word: Word::from_bits(root.word.load(Relaxed)), ty: root.ty })
     }
 
     /// Keeps what `holder` names from being freed, for as long as it lives.
@@ -179,7 +181,8 @@ impl Vm {
     pub fn keep_error(&mut self, trap: Trap) -> KeptError {
         let (raised, error) = (std::mem::take(&mut self.errors.raised), Arc::from(trap));
         self.pin::<Error>(&error);
-        let raised = Some(raised).filter(|&word| word != 0 && matches!(error.cause, Cause::Fault(Fault::Raised(_))));
+        let raised =
+            Some(raised).filter(|&word| word != Word::ZERO && matches!(error.cause, Cause::Fault(Fault::Raised(_))));
         KeptError {
             raised: raised.map(|word| self.keep(Typed::dynamic(word), Label::ANY)),
             error,
@@ -190,7 +193,8 @@ impl Vm {
     /// The error as it was, to be returned at once. `None` if it is another store's.
     pub fn resume_error(&mut self, kept: &KeptError) -> Option<Trap> {
         (kept.store == self.handles.identity).then(|| {
-            self.errors.raised = kept.raised.as_ref().and_then(|root| self.rooted(root)).map_or(0, |value| value.word);
+            self.errors.raised =
+                kept.raised.as_ref().and_then(|root| self.rooted(root)).map_or(Word::ZERO, |value| value.word);
             Box::new(Error::clone(&kept.error))
         })
     }

@@ -2,7 +2,6 @@
 
 use std::any::Any;
 
-use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::{Object, Tracer};
@@ -24,8 +23,32 @@ use crate::value::Typed;
 
 const MAX_HOST_PARAMS: usize = 16;
 
-/// It must not unwind. Its arguments are good until it first calls back or collects.
-pub type HostFn = Box<dyn Fn(&mut Vm, &[Word]) -> Result<Word, Trap> + Send>;
+/// It must not unwind, and gives a value of its result type.
+pub type HostFn = Box<dyn Fn(&mut Vm, &HostCall<'_>) -> Result<Typed, Trap> + Send>;
+
+/// The arguments of a host function, which are good until it first calls back or collects.
+pub struct HostCall<'a> {
+    words: &'a [Word],
+    function: &'a HostFunction,
+}
+
+impl HostCall<'_> {
+    #[inline(always)]
+    pub fn argument(&self, index: usize) -> Typed {
+        Typed { word: self.words[index], ty: self.function.params[index] }
+    }
+
+    #[inline(always)]
+    pub fn result_type(&self) -> TypeId {
+        self.function.result
+    }
+}
+
+struct HostFunction {
+    run: HostFn,
+    params: [TypeId; MAX_HOST_PARAMS],
+    result: TypeId,
+}
 
 /// How deeply the host and scripts may call each other. Each level takes the host's own stack.
 const MOST_ENTRIES: u32 = 1000;
@@ -55,7 +78,7 @@ impl Host {
 #[inline]
 pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
     if object.class().is(Form::Closure) && ProtoRef::of_object(object).role == Role::Host {
-        marks.label(Label(object.slot(LABEL) as u32));
+        marks.label(Label(object.slot(LABEL).bits() as u32));
     }
 }
 
@@ -68,34 +91,33 @@ impl Vm {
         address: usize,
         bytes: usize,
         value: impl FnOnce() -> Box<dyn Any + Send>,
-    ) -> Result<Word, Fault> {
+    ) -> Result<Typed, Fault> {
+        assert!(matches!(self.coercions.types.head(ty), Head::Host(_)));
         if let Some(known) = self.heap.find_foreign(address, bytes) {
-            return Ok(known.word());
+            return Ok(Typed { word: known.word(), ty });
         }
         let header = Header::new(Class::checked(Form::Fields, ty)?, 1, 0);
-        Ok(self.heap.foreign(header, &[], value(), bytes, Some(address))?.word())
+        Ok(Typed { word: self.heap.foreign(header, &[], value(), bytes, Some(address))?.word(), ty })
     }
 
-    /// The value in a word whose type is one of the host's.
+    /// What a value of one of the host's types holds.
     #[inline(always)]
-    pub fn host_object(&self, word: Word) -> &(dyn Any + Send) {
-        if CHECKED {
-            let ty = self.content(Typed::dynamic(word)).ty;
-            assert!(matches!(self.coercions.types.head(ty), Head::Host(_)), "the object is not the host's");
-        }
-        Typed::dynamic(word).object().foreign()
+    pub fn host_object(&self, value: Typed) -> &(dyn Any + Send) {
+        assert!(matches!(self.coercions.types.head(value.ty), Head::Host(_)), "the object is not the host's");
+        value.object().foreign()
     }
 
     /// A closure of the function type `ty`, which keeps `label` alive.
-    pub fn new_host_function(&mut self, ty: TypeId, label: Label, function: HostFn) -> Result<Word, Fault> {
+    pub fn new_host_function(&mut self, ty: TypeId, label: Label, run: HostFn) -> Result<Typed, Fault> {
         let proto = match self.host.functions.get(&ty) {
             Some(&proto) => proto,
             None => self.host_proto(ty)?,
         };
-        Ok(self
-            .heap
-            .foreign(proto.function.header, &[proto.word(), label.0.into()], Box::new(function), 0, None)?
-            .word())
+        let (params, result) = self.coercions.types.signature(ty).expect("a host function has this type");
+        let params = std::array::from_fn(|index| params.get(index).copied().unwrap_or(TypeId::UNIT));
+        let function = Box::new(HostFunction { run, params, result });
+        let closure = self.heap.foreign(proto.function.header, &[proto.word(), label.0.into()], function, 0, None)?;
+        Ok(Typed { word: closure.word(), ty })
     }
 
     fn host_proto(&mut self, ty: TypeId) -> Result<ProtoRef, Fault> {
@@ -117,13 +139,24 @@ impl Vm {
         self.host.entries > 0
     }
 
-    /// Calls a closure or wrapper on arguments of its parameters' types.
+    /// Calls a function on arguments of its parameters' types.
+    #[inline(always)]
+    pub fn call(&mut self, function: Typed, args: &[Typed]) -> Result<Typed, Trap> {
+        let (params, ty) = self.coercions.types.signature(function.ty).expect("only a function can be called");
+        args.iter().zip(params).for_each(|(arg, &param)| _ = arg.word_at(param));
+        Ok(Typed { word: self.call_from_host(function.word, args.iter().map(|arg| arg.word))?, ty })
+    }
+
     #[inline]
-    pub fn call(&mut self, closure: Word, args: &[Word]) -> Result<Word, Trap> {
+    pub(crate) fn call_from_host(
+        &mut self,
+        closure: Word,
+        args: impl ExactSizeIterator<Item = Word>,
+    ) -> Result<Word, Trap> {
         self.shared.exchange[0] = closure;
         let callee = self.exchange_callee();
         assert_eq!(args.len() + 1, callee.places.len(), "the number of arguments is that of the function's type");
-        for (&word, &place) in args.iter().zip(&callee.places[1..]) {
+        for (word, &place) in args.zip(&callee.places[1..]) {
             self.shared.exchange[usize::from(place)] = word;
         }
         let depth = self.shared.depth;
@@ -166,11 +199,11 @@ impl Vm {
 
     #[inline(always)]
     pub(crate) fn call_host_from_exchange(&mut self, proto: ProtoRef) -> Result<Word, Trap> {
-        let mut args = [0; MAX_HOST_PARAMS];
+        let mut args = [Word::ZERO; MAX_HOST_PARAMS];
         for (arg, &place) in args.iter_mut().zip(&proto.places[1..]) {
             *arg = self.shared.exchange[usize::from(place)];
         }
-        self.run_host(proto, self.shared.exchange[0], &args[..proto.places.len() - 1])
+        self.run_host(self.shared.exchange[0], &args[..proto.places.len() - 1])
     }
 
     /// Carries out the frame of a host function, and gives the frame that it returns to.
@@ -181,10 +214,10 @@ impl Vm {
         // A copy, since a call back moves the stack. Most functions have so few parameters that it is of a fixed size.
         let (closure, count) = (regs.get(Reg::SELF), proto.places.len() - 1);
         let result = if count <= 3 {
-            self.run_host(proto, closure, &[1, 2, 3].map(|index| regs.get(Reg(index)))[..count])
+            self.run_host(closure, &[1, 2, 3].map(|index| regs.get(Reg(index)))[..count])
         } else {
             let args: [Word; MAX_HOST_PARAMS] = std::array::from_fn(|index| regs.get(Reg(count.min(index + 1) as u16)));
-            self.run_host(proto, closure, &args[..count])
+            self.run_host(closure, &args[..count])
         };
         self.stack.suspended.pop();
         let regs = self.stack.at(offset);
@@ -196,16 +229,16 @@ impl Vm {
     }
 
     #[inline(always)]
-    fn run_host(&mut self, proto: ProtoRef, closure: Word, args: &[Word]) -> Result<Word, Trap> {
-        let function: &HostFn =
+    fn run_host(&mut self, closure: Word, args: &[Word]) -> Result<Word, Trap> {
+        let function: &HostFunction =
             Typed::dynamic(closure).object().foreign().downcast_ref().expect("it is a host closure");
         self.host.running.push(closure);
         self.start_clock();
-        let result = function(self, args);
+        let result = (function.run)(self, &HostCall { words: args, function });
         self.host.running.pop();
-        let mut result = result?;
+        let mut result = result?.word_at(function.result);
         if self.heap.wants_collection() {
-            let is_traced = proto.function.kinds.last() == Some(&Kind::Traced);
+            let is_traced = function.result.kind() == Kind::Traced;
             self.collect_from_native(is_traced.then_some(&mut result))?;
         }
         if self.metering() != Metering::Nothing {

@@ -38,7 +38,7 @@ impl Vm {
         macro_rules! fast_path {
             ($dst:expr, $fast:expr) => {
                 match $fast {
-                    Some(result) => regs.set($dst, result as Word),
+                    Some(result) => regs.set($dst, Word::from(result)),
                     None => regs.set($dst, self.step_slowly(proto, ip, regs)?),
                 }
             };
@@ -157,7 +157,7 @@ impl Vm {
                 Instr::Move { dst, src } | Instr::InjectObject { dst, src, .. } => regs.set(dst, regs.get(src)),
                 Instr::LoadInt { dst, value } => regs.set_int(dst, value),
                 Instr::LoadFloat { dst, value } => regs.set_float(dst, value),
-                Instr::LoadWord { dst, word } => regs.set(dst, word),
+                Instr::LoadWord { dst, word } => regs.set(dst, Word::from_bits(word)),
                 Instr::LoadFunction { dst, function } => regs.set(dst, self.known(function).closure()),
                 Instr::GetGlobal { dst, global } => regs.set(dst, *self.global(global)),
                 Instr::SetGlobal { src, global } => *self.global(global) = regs.get(src),
@@ -292,19 +292,19 @@ impl Vm {
                     fast_path!(plain_ref(regs, cell).map(|cell| self.heap.set_slot(cell, 0, regs.get(src))))
                 }
                 Instr::ArrayGet { dst, array, index } | Instr::SnapshotGet { dst, snapshot: array, index } => {
-                    fast_path!(dst, regs.object(array).element(regs.get(index) as usize))
+                    fast_path!(dst, regs.object(array).element(regs.get(index).index()))
                 }
                 Instr::ArrayGetImm { dst, array, index } => fast_path!(dst, regs.object(array).element(index as usize)),
                 Instr::ArraySet { array, index, src } => {
-                    fast_path!(regs.object(array).set_raw_element(regs.get(index) as usize, regs.get(src)))
+                    fast_path!(regs.object(array).set_raw_element(regs.get(index).index(), regs.get(src)))
                 }
                 Instr::ArraySetImm { array, src, index } => {
                     fast_path!(regs.object(array).set_raw_element(index as usize, regs.get(src)))
                 }
                 Instr::ArraySetTraced { array, index, src } => {
-                    fast_path!(self.heap.set_element(regs.object(array), regs.get(index) as usize, regs.get(src)))
+                    fast_path!(self.heap.set_element(regs.object(array), regs.get(index).index(), regs.get(src)))
                 }
-                Instr::ArrayLength { dst, array } => regs.set(dst, regs.object(array).bare().length() as Word),
+                Instr::ArrayLength { dst, array } => regs.set(dst, Word::from(regs.object(array).bare().length())),
                 Instr::ArrayPush { array, src } => fast_path!(self.heap.try_push(regs.object(array), regs.get(src))),
                 Instr::ArrayPop { dst, array } => fast_path!(dst, self.heap.pop(regs.object(array))),
                 // A long key takes long to hash, and the slow path minds the time.
@@ -333,11 +333,11 @@ impl Vm {
                 Instr::Compare { op, dst, a, b } => fast_path!(dst, dyn_compare(op, observed!(a), regs.get(b))),
                 Instr::DynArrayGet { dst, array, index, .. } => {
                     let array = of_class(regs, array, self.shared.dyn_array);
-                    fast_path!(dst, array.and_then(|array| array.element(regs.get(index) as usize)))
+                    fast_path!(dst, array.and_then(|array| array.element(regs.get(index).index())))
                 }
                 Instr::DynArraySet { array, index, src, .. } => {
                     let array = of_class(regs, array, self.shared.dyn_array);
-                    fast_path!(array.and_then(|it| self.heap.set_element(it, regs.get(index) as usize, regs.get(src))))
+                    fast_path!(array.and_then(|it| self.heap.set_element(it, regs.get(index).index(), regs.get(src))))
                 }
                 Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
                     fast_path!(dst, of_class(regs, array, self.shared.dyn_array).map(Object::length))
@@ -433,7 +433,7 @@ impl Vm {
     #[inline(never)]
     fn finish_pending(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs, value: Word) -> Result<Word, Thrown> {
         let frame = Frame { proto, ip, regs };
-        let casts = Pending(regs.get(CASTS) as u32);
+        let casts = Pending(regs.get(CASTS).bits() as u32);
         let (mut result, is_traced) = self.apply_pending(value, casts).map_err(|trap| frame.throw(trap))?;
         if self.heap.wants_collection() && casts != Pending::NONE {
             self.collect_at(Some(frame), is_traced.then_some(&mut result))

@@ -12,6 +12,7 @@ mod checks;
 mod code;
 mod containers;
 mod coverage;
+mod data;
 mod dynamic;
 mod error;
 mod execute;
@@ -48,7 +49,7 @@ pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;
 pub use frame::Regs;
 pub use handles::{Identity, KeptError, Root};
-pub use host::HostFn;
+pub use host::{HostCall, HostFn};
 pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
@@ -72,7 +73,6 @@ use gradvm_runtime::inspect;
 use gradvm_runtime::label::Label;
 use gradvm_runtime::layout::Layout;
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word;
 use hashbrown::{DefaultHashBuilder, HashMap};
 
 use code::{Globals, LiteralTables};
@@ -215,11 +215,11 @@ impl Vm {
     pub fn run_and_show(&mut self, program: Program) -> Result<Option<String>, Error> {
         let main = program.functions.get(program.main.0 as usize);
         let (name, span) = main.map(|main| (main.name.clone(), main.span)).unwrap_or_default();
-        let word = self.run(program, None).map_err(|trap| *trap)?;
-        if word == word::small_tag(TypeId::UNIT) {
+        let value = self.run(program, None).map_err(|trap| *trap)?;
+        if value.ty == TypeId::UNIT {
             return Ok(None);
         }
-        inspect::show(self, &Typed { word, ty: TypeId::DYN }).map(Some).map_err(|mut trap| {
+        inspect::show(self, &value).map(Some).map_err(|mut trap| {
             trap.add_frame(&name, span);
             *trap
         })

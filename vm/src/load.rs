@@ -18,7 +18,8 @@ use crate::value::Typed;
 
 /// What a traced variable holds before its first value. Native code may read an array's slots ahead of need, so this
 /// is an object; the collector takes it for a closure without captures, and leaves it alone.
-pub static PLACEHOLDER: [Word; 3] = [Header::new(Class::plain(Form::Closure, TypeId::DYN), 1, 0).0, 0, 0];
+pub static PLACEHOLDER: [Word; 3] =
+    [Word::from_bits(Header::new(Class::plain(Form::Closure, TypeId::DYN), 1, 0).0), Word::ZERO, Word::ZERO];
 
 #[cold]
 fn malformed(why: String) -> Fault {
@@ -28,18 +29,18 @@ fn malformed(why: String) -> Fault {
 impl Vm {
     /// Verifies a program, adds it to an instance if the store has several, and runs its top level. The program is in
     /// the numbers of this store's tables. Whatever else the caller holds of those must be [pinned](Vm::pin).
-    pub fn run(&mut self, program: Program, instance: Option<&Arc<Instance>>) -> Result<Word, Trap> {
+    pub fn run(&mut self, program: Program, instance: Option<&Arc<Instance>>) -> Result<Typed, Trap> {
         let main = self.link(program, instance)?;
         self.share_memory();
         if self.heap.needs_major() {
             self.collect_at(None, Some(&mut main.closure()))?;
         }
         self.host.running.push(main.closure());
-        let result = self.call(main.closure(), &[]);
+        let result = self.call_from_host(main.closure(), [].into_iter());
         self.host.running.pop();
         self.tier.iter().for_each(|tier| tier.get().release(main));
         self.protos.remove(main);
-        result
+        Ok(self.content(Typed::dynamic(result?)))
     }
 
     fn link(&mut self, program: Program, instance: Option<&Arc<Instance>>) -> Result<ProtoRef, Trap> {
@@ -76,7 +77,9 @@ impl Vm {
                 });
                 *instr = match *instr {
                     Instr::LoadString { dst, string } => Instr::GetGlobal { dst, global: GlobalId(string) },
-                    Instr::LoadWord { dst, word: 0 } => Instr::LoadWord { dst, word: PLACEHOLDER.as_ptr() as Word },
+                    Instr::LoadWord { dst, word: 0 } => {
+                        Instr::LoadWord { dst, word: Word::from(PLACEHOLDER.as_ptr()).bits() }
+                    }
                     other => other,
                 };
             }
@@ -117,7 +120,7 @@ impl Vm {
     /// `None` if no program has this global, or it has no value yet.
     pub fn shared_global(&self, id: SharedId) -> Option<Typed> {
         let value = self.globals.get(self.globals.find(id)?);
-        (value.ty.kind() != Kind::Traced || value.word != PLACEHOLDER.as_ptr() as Word).then_some(value)
+        (value.ty.kind() != Kind::Traced || value.word != Word::from(PLACEHOLDER.as_ptr())).then_some(value)
     }
 
     /// Adds a global that never changes. It lasts while some code uses it, or something [pinned](Vm::pin) names it.
@@ -143,7 +146,7 @@ impl Vm {
         let is_settled = match info.ty.kind() {
             Kind::Traced => !gradvm_runtime::word::is_pointer(word),
             // Zero may also mean that it has no value yet.
-            Kind::Int | Kind::Float => word != 0,
+            Kind::Int | Kind::Float => word != Word::ZERO,
         };
         (is_settled && !info.mutable).then_some(word)
     }

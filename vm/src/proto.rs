@@ -102,7 +102,7 @@ impl Proto {
 
     /// The one closure of this function, which has no captures.
     pub fn closure(&self) -> Word {
-        self.closure.as_ptr() as Word
+        Word::from(self.closure.as_ptr())
     }
 
     /// Leaves a hint for the native tier at the instruction `ip` of this function.
@@ -120,7 +120,7 @@ impl Proto {
             matches!(self.function.code[position], CallClosure { .. } | TailCallClosure { .. } | TailCallCast { .. });
         let word = self.seen[position].get();
         // SAFETY: a call observes nothing but the word of its callee's `ProtoRef`.
-        (is_call && word != 0).then(|| unsafe { ProtoRef::from_word(word) })
+        (is_call && word != Word::ZERO).then(|| unsafe { ProtoRef::from_word(word) })
     }
 
     /// Whether the operation on Dyns at `position` last met a Float in the interpreter.
@@ -153,9 +153,9 @@ impl ProtoRef {
     /// `word` came from [`ProtoRef::word`].
     #[inline(always)]
     pub(crate) unsafe fn from_word(word: Word) -> ProtoRef {
-        assert!(!CHECKED || word != 0, "a variable is called before it has a value");
+        assert!(!CHECKED || word != Word::ZERO, "a variable is called before it has a value");
         // SAFETY: it was not null then.
-        ProtoRef(unsafe { NonNull::new_unchecked(word as *mut Proto) })
+        ProtoRef(unsafe { NonNull::new_unchecked(word.pointer()) })
     }
 
     /// # Safety
@@ -184,12 +184,16 @@ impl ProtoRef {
     /// Finishes tracing the heap, and gives the functions of the closures that are new to the trace.
     pub(crate) fn reached_by(tracer: &mut Tracer<'_>) -> impl Iterator<Item = ProtoRef> + use<> {
         // SAFETY: each is slot 0 of a live closure, and not the 0 of the placeholder.
-        tracer.take_functions().into_iter().filter(|&word| word != 0).map(|word| unsafe { ProtoRef::from_word(word) })
+        tracer
+            .take_functions()
+            .into_iter()
+            .filter(|&word| word != Word::ZERO)
+            .map(|word| unsafe { ProtoRef::from_word(word) })
     }
 
     #[inline(always)]
     pub fn word(self) -> Word {
-        self.0.as_ptr() as Word
+        Word::from(self.0.as_ptr())
     }
 }
 
@@ -288,7 +292,7 @@ impl Protos {
         if self.retired.len() > before {
             for proto in self.iter() {
                 let is_stale = |&position: &usize| proto.last_callee(position).is_some_and(|it| it.id().is_none());
-                (0..proto.seen.len()).filter(is_stale).for_each(|position| proto.seen[position].set(0));
+                (0..proto.seen.len()).filter(is_stale).for_each(|position| proto.seen[position].set(Word::ZERO));
             }
         }
         let inlined: HashSet<ProtoRef> = inlined.into_iter().filter(|proto| proto.id().is_none()).collect();
@@ -318,12 +322,12 @@ fn new_proto(id: FunctionId, mut function: Function, role: Role, instance: Optio
         frame_words: function.kinds.len().max(1 + Args::INLINE) + HEADER_WORDS,
         call_budget: Cell::new(IDLE_BUDGET),
         loop_budget: Cell::new(IDLE_BUDGET),
-        closure: [Cell::new(function.header.0), Cell::new(0)],
+        closure: [Cell::new(Word::from_bits(function.header.0)), Cell::new(Word::ZERO)],
         role,
         id: Cell::new(Some(id)),
         instance,
         places: argument_places(function.kinds[..=usize::from(function.params)].iter().copied()).collect(),
-        seen: function.code.iter().map(|_| Cell::new(0)).collect(),
+        seen: function.code.iter().map(|_| Cell::default()).collect(),
         function,
         compiled: Cell::new(None),
         analysis: OnceCell::new(),

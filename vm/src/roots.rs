@@ -89,7 +89,7 @@ impl Vm {
     #[cold]
     pub(crate) fn sweep_pending(&mut self, top: Option<Regs>) {
         let frames = self.waiting_frames(top).filter(|frame| frame.proto.role == Role::Pending);
-        let mut live: Vec<Pending> = frames.map(|frame| Pending(frame.regs.get(CASTS) as u32)).collect();
+        let mut live: Vec<Pending> = frames.map(|frame| Pending(frame.regs.get(CASTS).bits() as u32)).collect();
         if let Some(tier) = &self.tier {
             tier.get().list_pending(&self.shared, &mut live);
         }

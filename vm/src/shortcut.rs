@@ -18,19 +18,21 @@ use crate::value::Typed;
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
 pub struct Conversion {
-    pub low: Word,
-    pub span: Word,
-    pub bias: Word,
+    pub low: u64,
+    pub span: u64,
+    pub bias: u64,
 }
 
 impl Conversion {
-    const IDENTITY: Conversion = Conversion { low: 0, span: Word::MAX, bias: 0 };
+    const IDENTITY: Conversion = Conversion { low: 0, span: u64::MAX, bias: 0 };
 
     fn injection(ty: TypeId) -> Conversion {
         match ty {
             TypeId::INT => Conversion { low: INT_START.wrapping_sub(INT_BIAS), span: !INT_START, bias: INT_BIAS },
             TypeId::FLOAT => Conversion { low: 0, span: INT_START - FLOAT_BIAS - 1, bias: FLOAT_BIAS },
-            _ if ty.kind() == Kind::Int => Conversion { low: 0, span: u32::MAX.into(), bias: word::small_tag(ty) },
+            _ if ty.kind() == Kind::Int => {
+                Conversion { low: 0, span: u32::MAX.into(), bias: word::small_tag(ty).bits() }
+            }
             _ => Conversion::IDENTITY,
         }
     }
@@ -52,7 +54,7 @@ pub struct Shortcut {
     /// For a field or an element.
     pub conversion: Conversion,
     /// For a cast: the header and slot 0 of the wrapper to make, or 0 if the result is bare.
-    pub header: Word,
+    pub header: u64,
     pub code: Word,
 }
 

@@ -21,7 +21,7 @@ const SOURCE: usize = 2;
 
 /// A reader has the view or `NO_VIEW`, the type of an entry, and the map's past.
 const READER: Header = Header::new(Class::plain(Form::Fields, TypeId::DYN), 3, 1);
-const NO_VIEW: Word = Word::MAX;
+const NO_VIEW: Word = Word::from_bits(u64::MAX);
 
 /// A map of no more entries is simply copied.
 const MOST_COPIED: usize = 16;
@@ -36,9 +36,9 @@ pub(crate) fn is_snapshot(array: Object) -> bool {
 #[inline]
 pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
     if object.header() == READER {
-        marks.ty(TypeId(object.slot(1) as u32));
+        marks.ty(TypeId(object.slot(1).bits() as u32));
         if object.slot(0) != NO_VIEW {
-            marks.coercion(CoercionId(object.slot(0) as u32));
+            marks.coercion(CoercionId(object.slot(0).bits() as u32));
         }
     }
 }
@@ -46,10 +46,10 @@ pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
 impl Vm {
     /// An array of type `ty` that has a tuple of type `pair` for each entry.
     pub(crate) fn map_entries(&mut self, map: Storage, ty: TypeId, pair: TypeId) -> Result<Word, Trap> {
-        let entries = self.heap.array(ty, Kind::Traced, map.bare.length(), 0)?;
+        let entries = self.heap.array(ty, Kind::Traced, map.bare.length(), Word::ZERO)?;
         for (position, entry) in entries_from(map.bare, 0).enumerate() {
             let fields = self.read_entry(map.view, entry)?;
-            let entry = self.new_fields(pair, &fields)?;
+            let entry = self.new_fields(pair, fields.into_iter())?;
             self.heap.set_element(entries, position, entry);
         }
         Ok(entries.word())
@@ -79,9 +79,9 @@ impl Vm {
     }
 
     pub(crate) fn snapshot(&mut self, ty: TypeId, source: Object) -> Result<Word, Trap> {
-        let buffer = self.heap.buffer(Kind::Traced, 1, 0)?;
+        let buffer = self.heap.buffer(Kind::Traced, 1, Word::ZERO)?;
         let header = Header::new(Class::checked(Form::Array, ty)?, 3, 2);
-        Ok(self.heap.object(header, &[0, buffer.word(), source.word()])?.word())
+        Ok(self.heap.object(header, &[Word::ZERO, buffer.word(), source.word()])?.word())
     }
 
     /// Adds at least one element, if the source has any left.
@@ -93,12 +93,12 @@ impl Vm {
             let count = step.max(FIRST_CHARS).min(source.count() - snapshot.length());
             self.heap.make_room_for(snapshot, count)?;
             for code in rest.chars().take(count) {
-                self.heap.try_push(snapshot, word::small_tag(TypeId::CHAR) | Word::from(code));
+                self.heap.try_push(snapshot, Word::from_bits(word::small_tag(TypeId::CHAR).bits() | u64::from(code)));
             }
             return Ok(());
         }
-        let view = (source.slot(0) != NO_VIEW).then(|| CoercionId(source.slot(0) as u32));
-        let (pair, past) = (TypeId(source.slot(1) as u32), Past(source.child(2)));
+        let view = (source.slot(0) != NO_VIEW).then(|| CoercionId(source.slot(0).bits() as u32));
+        let (pair, past) = (TypeId(source.slot(1).bits() as u32), Past(source.child(2)));
         let count = if past.unread() <= 2 * step { past.unread() } else { step };
         if count == 0 {
             return Ok(());
@@ -106,7 +106,7 @@ impl Vm {
         self.heap.make_room_for(snapshot, count)?;
         self.read_entries(past, count, |vm, entry| {
             let fields = vm.read_entry(view, entry)?;
-            let entry = vm.new_fields(pair, &fields)?;
+            let entry = vm.new_fields(pair, fields.into_iter())?;
             vm.heap.try_push(snapshot, entry);
             Ok(())
         })

@@ -84,7 +84,7 @@ impl Stack {
             return Err(self.fault());
         }
         self.words.try_reserve_exact(length - self.words.len()).map_err(|_| Fault::Limit(Limit::Stack))?;
-        self.words.resize(length, 0);
+        self.words.resize(length, Word::ZERO);
         self.end = self.words.as_ptr_range().end as usize;
         Ok(self.at(offset))
     }
@@ -181,7 +181,7 @@ impl Vm {
             regs.set(CASTS, Word::from(casts.0));
             return Ok(Frame::start(pending, regs).link_above());
         }
-        let merged = self.coercions.merge(casts, Pending(caller.regs.get(CASTS) as u32));
+        let merged = self.coercions.merge(casts, Pending(caller.regs.get(CASTS).bits() as u32));
         caller.regs.set(CASTS, Word::from(merged.0));
         if self.coercions.pending_wants_sweep() {
             self.sweep_pending(Some(regs));

@@ -6,7 +6,6 @@ use gradvm_runtime::heap::Object;
 use gradvm_runtime::word::Word;
 
 use crate::Vm;
-use crate::value::Typed;
 
 #[inline]
 pub fn text_at(text: Object, index: i64) -> Result<Word, Fault> {
@@ -19,12 +18,7 @@ impl Vm {
         self.new_text(text.slice(from, to))
     }
 
-    /// The content of a String.
-    pub fn text(&self, word: Word) -> &str {
-        Typed::dynamic(word).object().text()
-    }
-
-    pub fn new_text(&mut self, text: &str) -> Result<Word, Fault> {
+    pub(crate) fn new_text(&mut self, text: &str) -> Result<Word, Fault> {
         Ok(self.heap.text([text].into_iter())?.word())
     }
 }

@@ -103,8 +103,8 @@ impl Shared {
             deepest: 0,
             dyn_array: Class::plain(Form::Array, types.array(TypeId::DYN)),
             dyn_map: Class::plain(Form::Map, types.map(TypeId::DYN, TypeId::DYN)),
-            callee_wrapper: [0; 3],
-            exchange: [0; EXCHANGE_WORDS],
+            callee_wrapper: [Word::ZERO; 3],
+            exchange: [Word::ZERO; EXCHANGE_WORDS],
         }
     }
 }
@@ -248,7 +248,7 @@ impl Vm {
             proto.loop_budget.set(IDLE_BUDGET);
             return Ok(frame);
         };
-        self.shared.exchange[0] = frame.regs.0 as Word;
+        self.shared.exchange[0] = Word::from(frame.regs.0);
         self.replace_with_native(frame.regs, code)
     }
 

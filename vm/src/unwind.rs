@@ -125,7 +125,7 @@ impl Vm {
         let (raised, nothing) = (std::mem::take(&mut self.errors.raised), word::small_tag(TypeId::UNIT));
         let (kind, value) = match error.cause {
             Cause::Blame(_) => ("blame", nothing),
-            Cause::Fault(Fault::Raised(_)) if raised != 0 => ("raised", raised),
+            Cause::Fault(Fault::Raised(_)) if raised != Word::ZERO => ("raised", raised),
             Cause::Fault(_) => ("error", nothing),
         };
         self.errors.has_value = kind == "raised";
@@ -134,7 +134,7 @@ impl Vm {
             *field = self.new_text(text)?;
         }
         let ty = self.coercions.types.caught_error();
-        Ok(self.new_fields(ty, &fields)?)
+        Ok(self.new_fields(ty, fields.into_iter())?)
     }
 
     /// The error that was just caught, to go on as if it had not been. `value` is that of its record.

@@ -13,23 +13,30 @@ use crate::Vm;
 use crate::error::Trap;
 use crate::limits::BYTES_PER_FUEL;
 
-/// A value as it sits in a register of type `ty`. Any traced word may be taken for a Dyn. No collection happens while
-/// one of these is in use.
+/// A value as it sits in a register of type `ty`. Any traced word may be taken for a Dyn. It is good only in its own
+/// store, and only until that next runs code or collects; a [`Root`](crate::Root) lasts longer.
 #[derive(Clone, Copy)]
 pub struct Typed {
-    pub word: Word,
-    pub ty: TypeId,
+    pub(crate) word: Word,
+    pub(crate) ty: TypeId,
 }
 
 impl Typed {
+    /// # Safety
+    /// `word` is a live value of the type `ty`.
     #[inline(always)]
-    pub fn dynamic(word: Word) -> Typed {
+    pub unsafe fn new(word: Word, ty: TypeId) -> Typed {
+        Typed { word, ty }
+    }
+
+    #[inline(always)]
+    pub(crate) fn dynamic(word: Word) -> Typed {
         Typed { word, ty: TypeId::DYN }
     }
 
     /// What the value brings to a cast, and its word outside Dyn.
     #[inline(always)]
-    pub fn open(self) -> (Held, Word) {
+    pub(crate) fn open(self) -> (Held, Word) {
         if self.ty.kind() != Kind::Traced {
             return (Held::Plain(self.ty), self.word);
         }
@@ -47,7 +54,7 @@ impl Typed {
 
     /// The object of a value that is known to be one.
     #[inline(always)]
-    pub fn object(self) -> Object {
+    pub(crate) fn object(self) -> Object {
         // SAFETY: the callers have tested the word or know its type. It comes from a live register, root or object, and
         // nothing that holds a `Typed` collects.
         unsafe { Object::from_word(self.word) }
@@ -57,7 +64,7 @@ impl Typed {
 impl Vm {
     /// Puts a value into Dyn at its own type.
     #[inline]
-    pub fn inject(&mut self, ty: TypeId, raw: Word) -> Result<Word, Fault> {
+    pub(crate) fn inject(&mut self, ty: TypeId, raw: Word) -> Result<Word, Fault> {
         match word::from_raw(ty, raw) {
             Some(word) => Ok(word),
             None => Ok(self.heap.object(Header::new(Class::plain(Form::Boxed, ty), 1, 0), &[raw])?.word()),
@@ -90,29 +97,31 @@ impl Vm {
 
     /// A tuple or record, from its fields in the order of its type.
     #[inline]
-    pub fn new_fields(&mut self, ty: TypeId, fields: &[Word]) -> Result<Word, Fault> {
+    pub(crate) fn new_fields(
+        &mut self,
+        ty: TypeId,
+        fields: impl ExactSizeIterator<Item = Word>,
+    ) -> Result<Word, Fault> {
         if ty.0 as usize >= MAX_CLASS_IDS || fields.len() >= MAX_SLOTS {
             return Err(Fault::Limit(Limit::Memory));
         }
         let layout = self.layouts.entry((ty, 0)).or_insert_with(|| Layout::of_fields(&self.coercions.types, ty, 0));
         assert_eq!(fields.len(), layout.slots.len(), "a slot that is not filled would mislead the collector");
         let object = self.heap.allocate(layout.header)?;
-        fields.iter().zip(&layout.slots).for_each(|(&word, &slot)| object.init_slot(usize::from(slot), word));
+        fields.zip(&layout.slots).for_each(|(word, &slot)| object.init_slot(usize::from(slot), word));
         Ok(object.word())
     }
 
-    pub fn new_array(&mut self, ty: TypeId, elements: &[Word]) -> Result<Word, Fault> {
-        let array = self.heap.array(ty, self.coercions.types.parts(ty)[0].kind(), elements.len(), 0)?;
-        for (index, &word) in elements.iter().enumerate() {
+    pub(crate) fn new_array(
+        &mut self,
+        ty: TypeId,
+        elements: impl ExactSizeIterator<Item = Word>,
+    ) -> Result<Word, Fault> {
+        let array = self.heap.array(ty, self.coercions.types.parts(ty)[0].kind(), elements.len(), Word::ZERO)?;
+        for (index, word) in elements.enumerate() {
             self.heap.set_any_element(array, index, word);
         }
         Ok(array.word())
-    }
-
-    pub fn new_map_of(&mut self, ty: TypeId, entries: &[(Word, Word)]) -> Result<Word, Trap> {
-        let map = self.new_map_for(ty, entries.len())?;
-        entries.iter().try_for_each(|&(key, value)| self.map_insert(map, key, value))?;
-        Ok(map.word())
     }
 }
 
@@ -126,13 +135,13 @@ impl Inspect for Vm {
         let (case, length) = match types.head(value.ty) {
             Head::String => return Shape::Scalar(Scalar::Text(value.object().text().into())),
             Head::Function => return Shape::Function,
-            Head::Host(_) => return Shape::Opaque(value.ty, value.word as usize),
+            Head::Host(_) => return Shape::Opaque(value.ty, value.word.index()),
             Head::Array | Head::Map => (0, value.object().bare().length()),
             Head::Ref | Head::Tuple | Head::Record(_) => (0, types.parts(value.ty).len()),
-            Head::Variant(_) => (value.object().slot(0) as usize, value.object().header().slots() - 1),
-            _ => return Shape::Scalar(Scalar::from_bits(value.ty, value.word)),
+            Head::Variant(_) => (value.object().slot(0).index(), value.object().header().slots() - 1),
+            _ => return Shape::Scalar(Scalar::from_bits(value.ty, value.word.bits())),
         };
-        Shape::Compound { ty: value.ty, case, length, identity: value.object().bare().word() as usize }
+        Shape::Compound { ty: value.ty, case, length, identity: value.object().bare().word().index() }
     }
 
     fn child(&mut self, value: &Typed, index: usize) -> Result<Typed, Trap> {
@@ -146,7 +155,7 @@ impl Inspect for Vm {
                 (self.map_part(value.object().into(), entry, index % 2)?, index % 2)
             }
             Head::Variant(_) => {
-                let case = value.object().slot(0) as usize;
+                let case = value.object().slot(0).index();
                 let word = value.object().slot(self.layout(value.ty, case).slots[index + 1].into());
                 return Ok(Typed { word, ty: self.coercions.types.cases(value.ty)[case].fields[index] });
             }

@@ -5,7 +5,6 @@ use std::ptr;
 use gradvm_runtime::bytecode::FunctionId;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Kind, TypeId};
-use gradvm_runtime::word::Word;
 use hashbrown::{HashMap, HashSet};
 
 use super::fold;
@@ -20,7 +19,7 @@ pub const MAIN: FunctionId = FunctionId(0);
 pub struct VariableFacts<'a> {
     pub declared: Variable<'a>,
     /// The value that it always has.
-    pub constant: Option<Word>,
+    pub constant: Option<u64>,
     /// The function whose closure it always holds.
     pub function: Option<FunctionId>,
     pub assigned: bool,
@@ -71,7 +70,7 @@ pub struct Analysis<'a> {
     pub functions: Vec<FunctionFacts<'a>>,
     variables: Vec<VariableFacts<'a>>,
     lambdas: HashMap<*const Lambda<'a>, FunctionId>,
-    folded: HashMap<*const Expr<'a>, Word>,
+    folded: HashMap<*const Expr<'a>, u64>,
     assigning: HashSet<*const Expr<'a>>,
 }
 
@@ -136,7 +135,7 @@ impl<'a> Analysis<'a> {
     }
 
     /// The untagged value of an expression that has no effects and always the same one.
-    pub fn constant(&self, expr: &Expr<'a>) -> Option<Word> {
+    pub fn constant(&self, expr: &Expr<'a>) -> Option<u64> {
         match expr.kind {
             ExprKind::Constant(constant) => fold::literal(constant),
             ExprKind::Var(var) => self.variable(var).constant,

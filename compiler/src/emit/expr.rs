@@ -187,8 +187,10 @@ impl<'a> Emitter<'_, '_, 'a> {
 
     /// A value as a traced word: a scalar is injected, and an object is left as it is.
     pub(super) fn traced_value(&mut self, expr: &Expr<'a>, dst: Dst, span: Span) -> Reg {
-        if let Some(word) = self.analysis.constant(expr).and_then(|raw| word::from_raw(expr.ty, raw)) {
-            return self.load(Invariant::Word(word), Kind::Traced, dst, span);
+        if let Some(word) =
+            self.analysis.constant(expr).and_then(|raw| word::from_raw(expr.ty, word::Word::from_bits(raw)))
+        {
+            return self.load(Invariant::Word(word.bits()), Kind::Traced, dst, span);
         }
         let src = self.value(expr, None);
         self.traced(src, expr.ty, dst, span)

@@ -3,7 +3,6 @@
 use gradvm_runtime::bytecode::{FunctionId, GlobalId, Instr, Reg};
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::Kind;
-use gradvm_runtime::word::Word;
 
 use super::assembly::Target;
 use super::{Dst, Emitter};
@@ -15,7 +14,7 @@ const MOST_HOISTED: usize = 48;
 /// A value that can be loaded anywhere that it is in scope, with no effect and always the same result.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Invariant {
-    Word(Word),
+    Word(u64),
     String(u32),
     Function(FunctionId),
     /// An immutable one. It is bound outside every loop, and before any function that uses it can be named.
@@ -133,7 +132,7 @@ impl<'a> Emitter<'_, '_, 'a> {
         match guard {
             Instr::JumpIfLe { a: limit, b: counter, to } if to == exit.offset() => Some((counter, limit)),
             Instr::JumpIfGeImm { a: counter, b, to } if to == exit.offset() => {
-                Some((counter, self.hoist(Invariant::Word(b as Word), Kind::Int, span)?))
+                Some((counter, self.hoist(Invariant::Word(b as u64), Kind::Int, span)?))
             }
             _ => None,
         }

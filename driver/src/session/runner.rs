@@ -14,8 +14,7 @@ use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::inspect::show_literal;
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word;
-use gradvm_vm::{Limits, Options, Trap, Typed, Vm};
+use gradvm_vm::{Limits, Options, Trap, Vm};
 
 use crate::contain::lock;
 use crate::error::Result;
@@ -118,8 +117,8 @@ impl<'a> Runner<'a> {
 fn run_on_vm(vm: &mut Vm, program: &Program<'_>) -> Result<Option<String>> {
     let code = loader::emit(&mut vm.coercions, program, true)?;
     let run = || -> Result<_, Trap> {
-        let word = vm.run(code, None)?;
-        (word != word::small_tag(TypeId::UNIT)).then(|| show_literal(vm, &Typed::dynamic(word))).transpose()
+        let value = vm.run(code, None)?;
+        (value.ty() != TypeId::UNIT).then(|| show_literal(vm, &value)).transpose()
     };
     let result = run();
     let result = result.map_err(|trap| loader::report(vm, &trap));

@@ -38,9 +38,9 @@ unsafe fn serve(vm: &mut Vm, exit_frame: usize, work: impl FnOnce(&mut Vm) -> Re
         Ok(value) => Reply { value, unwind: 0 },
         // SAFETY: as above; any activation that `work` began has ended.
         Err(trap) => match unsafe { (*activation).unwind(vm, trap) } {
-            Resume::AfterCall => Reply { value: 0, unwind: 0 },
-            Resume::LandingPad(address) => Reply { value: address as Word, unwind: 1 },
-            Resume::Leave => Reply { value: 0, unwind: 1 },
+            Resume::AfterCall => Reply { value: Word::ZERO, unwind: 0 },
+            Resume::LandingPad(address) => Reply { value: Word::from(address), unwind: 1 },
+            Resume::Leave => Reply { value: Word::ZERO, unwind: 1 },
         },
     }
 }
@@ -55,7 +55,7 @@ pub unsafe extern "sysv64" fn interpret(vm: &mut Vm, exit_frame: usize) -> Reply
     unsafe {
         if *(exit_frame as *const usize) == (*activation).waiting.frame && !vm.exchange_calls_host() {
             (*activation).ending = Some(Ending::TailCall);
-            return Reply { value: 0, unwind: 1 };
+            return Reply { value: Word::ZERO, unwind: 1 };
         }
         serve(vm, exit_frame, Vm::call_from_exchange)
     }
@@ -78,7 +78,7 @@ pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -
             if may_collect { collect_if_wanted(vm, result, result_is_traced) } else { Ok(result) }
         }
         Action::Apply => {
-            let casts = Pending(vm.shared.exchange[1] as u32);
+            let casts = Pending(vm.shared.exchange[1].bits() as u32);
             let (result, is_traced) = vm.apply_pending(vm.shared.exchange[0], casts)?;
             if casts == Pending::NONE { Ok(result) } else { collect_if_wanted(vm, result, is_traced) }
         }
@@ -97,15 +97,15 @@ pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -
             if vm.coercions.pending_wants_sweep() {
                 vm.sweep_pending_from_native();
             }
-            Ok(0)
+            Ok(Word::ZERO)
         }
         Action::Record(instruction, ref operands) if CHECKED => {
             let words = operands.iter().zip(vm.shared.exchange).map(|(&(name, kind), word)| (name, kind, word));
             vm.record(ExecutionTier::Native, instruction, words);
-            Ok(0)
+            Ok(Word::ZERO)
         }
         Action::Record(..) => unreachable!("only a checked build records"),
-        Action::Refuel => Ok(vm.refuel().map(|()| 0)?),
+        Action::Refuel => Ok(vm.refuel().map(|()| Word::ZERO)?),
         Action::Fail(Fault::Limit(Limit::Stack)) => Err(vm.stack_fault().into()),
         Action::Fail(ref fault) => Err(fault.clone().into()),
         Action::Call => unreachable!("a script function is called directly"),
@@ -131,7 +131,7 @@ pub fn quick_function(instr: Instr) -> Option<usize> {
                 // SAFETY: the program is well typed, so the first source is an object, and this does not collect.
                 let $object = unsafe { Object::from_word(object) };
                 let result: Option<Word> = $result;
-                Reply { value: result.unwrap_or(0), unwind: result.is_none().into() }
+                Reply { value: result.unwrap_or(Word::ZERO), unwind: result.is_none().into() }
             }
             Some(run as *const () as usize)
         }};
@@ -139,15 +139,18 @@ pub fn quick_function(instr: Instr) -> Option<usize> {
     match instr {
         Instr::MapGet { .. } => quick!(|vm, map, key| vm.try_map_get(map, key)),
         Instr::MapHas { .. } => quick!(|vm, map, key| vm.try_map_has(map, key).map(Word::from)),
-        Instr::MapSet { .. } => quick!(|vm, map, key, value| vm.try_map_set(map, key, value).map(|()| 0)),
-        Instr::TextLength { .. } => quick!(|_vm, text| Some(text.count() as Word)),
-        Instr::TextAt { .. } => quick!(|_vm, text, index| text_at(text, index as i64).ok()),
+        Instr::MapSet { .. } => quick!(|vm, map, key, value| vm.try_map_set(map, key, value).map(|()| Word::ZERO)),
+        Instr::TextLength { .. } => quick!(|_vm, text| Some(Word::from(text.count()))),
+        Instr::TextAt { .. } => quick!(|_vm, text, index| text_at(text, index.int()).ok()),
         _ => None,
     }
 }
 
-pub extern "sysv64" fn find_literal(vm: &Vm, word: Word, ty: u32, literals: u32) -> Word {
-    vm.find_literal(Typed { word, ty: TypeId(ty) }, LiteralsId(literals)).0
+/// # Safety
+/// `word` is a value of the type `ty`.
+pub unsafe extern "sysv64" fn find_literal(vm: &Vm, word: Word, ty: u32, literals: u32) -> Word {
+    // SAFETY: as promised, and looking it up does not collect.
+    vm.find_literal(unsafe { Typed::new(word, TypeId(ty)) }, LiteralsId(literals)).0
 }
 
 pub fn math_function(op: MathFn) -> usize {

@@ -4,6 +4,7 @@ use super::{Function, FunctionId, Handler, Instr, Literal, Literals, Operand, Pr
 use crate::coercion::Coercions;
 use crate::label::Label;
 use crate::types::{Kind, Notation, TypeId};
+use crate::word::{self, Word};
 
 impl Program {
     /// A listing of the globals and the functions. The letter of a register gives its kind: `i`, `f` or `t`.
@@ -102,12 +103,12 @@ impl Printer<'_> {
 
     fn word(&self, instr: Instr) -> Option<String> {
         let Instr::LoadWord { word, .. } = instr else { return None };
-        if crate::word::is_pointer(word) {
+        if word::is_pointer(Word::from_bits(word)) {
             return Some("undefined".into());
         }
-        Some(match crate::word::to_raw(word) {
-            (TypeId::FLOAT, raw) => format!("{:?} Float!", f64::from_bits(raw)),
-            (ty, raw) => format!("{} {}!", raw as i64, self.ty(ty)),
+        Some(match word::to_raw(Word::from_bits(word)) {
+            (TypeId::FLOAT, raw) => format!("{:?} Float!", raw.float()),
+            (ty, raw) => format!("{} {}!", raw.int(), self.ty(ty)),
         })
     }
 

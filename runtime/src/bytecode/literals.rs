@@ -3,7 +3,6 @@
 use hashbrown::HashMap;
 
 use crate::types::TypeId;
-use crate::word::Word;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct LiteralsId(pub u32);
@@ -12,13 +11,13 @@ pub struct LiteralsId(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Literal<'a> {
     /// A type and an untagged word, as [`Literal::scalar`] makes them.
-    Scalar(TypeId, Word),
+    Scalar(TypeId, u64),
     Text(&'a str),
 }
 
 impl Literal<'_> {
     #[inline]
-    pub fn scalar(ty: TypeId, word: Word) -> Self {
+    pub fn scalar(ty: TypeId, word: u64) -> Self {
         // The two zeros of Float are equal.
         Literal::Scalar(ty, if ty == TypeId::FLOAT && word << 1 == 0 { 0 } else { word })
     }
@@ -27,7 +26,7 @@ impl Literal<'_> {
 /// A number for each of some literals.
 #[derive(Clone, Debug, Default)]
 pub struct Literals {
-    scalars: HashMap<(TypeId, Word), u32>,
+    scalars: HashMap<(TypeId, u64), u32>,
     texts: HashMap<Box<str>, u32>,
     longest_text: usize,
 }

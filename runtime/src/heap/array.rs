@@ -23,15 +23,15 @@ impl Heap {
     pub fn array(&mut self, ty: TypeId, kind: Kind, length: usize, fill: Word) -> Result<Object, Fault> {
         let header = Header::new(Class::checked(Form::Array, ty)?, 2, 1);
         let buffer = self.buffer(kind, length, fill)?;
-        self.object(header, &[length as Word, buffer.word()])
+        self.object(header, &[Word::from(length), buffer.word()])
     }
 
     /// Storage for the elements of an array.
     #[inline]
     pub fn buffer(&mut self, kind: Kind, capacity: usize, fill: Word) -> Result<Object, Fault> {
         let form = if kind == Kind::Traced { Form::TracedBuffer } else { Form::RawBuffer };
-        let buffer = self.sized(Class::plain(form, TypeId::DYN), capacity, capacity, fill == 0)?;
-        if fill != 0 {
+        let buffer = self.sized(Class::plain(form, TypeId::DYN), capacity, capacity, fill == Word::ZERO)?;
+        if fill != Word::ZERO {
             // SAFETY: the buffer is new, and has room for `capacity` elements.
             let elements = unsafe { std::slice::from_raw_parts_mut(buffer.0.add(PREFIX_WORDS).cast(), capacity) };
             elements.fill(MaybeUninit::new(fill));
@@ -67,7 +67,7 @@ impl Heap {
     pub fn try_push(&mut self, array: Object, value: Word) -> Option<()> {
         let length = array.length();
         (array.class().is(Form::Array) && length < array.child(BUFFER).length()).then_some(())?;
-        array.init_slot(0, length as Word + 1);
+        array.init_slot(0, Word::from(length + 1));
         self.set_any_element(array, length, value)
     }
 
@@ -90,8 +90,8 @@ impl Heap {
         let last = array.length().checked_sub(1)?;
         let value = array.element(last);
         // The collector scans a buffer to its capacity.
-        array.set_raw_element(last, 0);
-        array.init_slot(0, last as Word);
+        array.set_raw_element(last, Word::ZERO);
+        array.init_slot(0, Word::from(last));
         value
     }
 
@@ -103,7 +103,7 @@ impl Heap {
             self.push_front(array)?;
             self.move_elements(array, 1, 0, index);
         } else {
-            self.push(array, 0)?;
+            self.push(array, Word::ZERO)?;
             self.move_elements(array, index, index + 1, length - index);
         }
         self.set_any_element(array, index, value);
@@ -116,7 +116,7 @@ impl Heap {
         if moves_front(index, after) {
             self.move_elements(array, 0, 1, index);
             self.give_up_front(array);
-            array.init_slot(0, (index + after) as Word);
+            array.init_slot(0, Word::from(index + after));
         } else {
             self.move_elements(array, index + 1, index, after);
             self.pop(array);
@@ -129,7 +129,7 @@ impl Heap {
         assert!(from.max(to) + count <= array.length());
         self.count_work(count * size_of::<Word>());
         let (first, is_traced) = (array.child(BUFFER).0.wrapping_add(PREFIX_WORDS), is_traced(array));
-        if !is_traced || self.is_young(first as Word) {
+        if !is_traced || self.is_young(Word::from(first)) {
             // SAFETY: both runs lie within the array, and neither needs the write barrier.
             return unsafe { first.add(to).copy_from(first.add(from), count) };
         }
@@ -157,8 +157,8 @@ impl Heap {
         let is_last_of_room = Object(start).header() == FIRST_FILLER;
         let flags = if is_last_of_room { buffer.flags() & !ROOM_IN_FRONT } else { buffer.flags() };
         self.place_buffer(array, start, Header::new(buffer.class(), 1, flags), buffer.length() + 1);
-        array.init_slot(0, array.length() as Word + 1);
-        array.set_raw_element(0, 0);
+        array.init_slot(0, Word::from(array.length() + 1));
+        array.set_raw_element(0, Word::ZERO);
         Ok(())
     }
 
@@ -174,11 +174,11 @@ impl Heap {
     /// Has the array's buffer start at another word of its memory.
     fn place_buffer(&mut self, array: Object, start: *mut Word, header: Header, capacity: usize) {
         let buffer = place(start, header);
-        buffer.init_slot(0, capacity as Word);
+        buffer.init_slot(0, Word::from(capacity));
         self.set_slot(array, BUFFER, buffer.word());
         // The write barrier may have remembered these two places when they held elements. A minor collection would
         // take a word there that looks young for a pointer.
-        if self.is_young(header.0) || self.is_young(capacity as Word) {
+        if self.is_young(Word::from_bits(header.0)) || self.is_young(Word::from(capacity)) {
             self.want_full_collection();
         }
     }

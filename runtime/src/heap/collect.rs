@@ -21,7 +21,7 @@ pub struct Tracer<'a> {
     to: &'a mut Space,
     reserve: &'a mut Reserve,
     /// The addresses that are being vacated, as a start and a length.
-    from: (Word, Word),
+    from: (u64, u64),
     /// Large objects that are yet to be scanned.
     marked: Vec<Object>,
     /// If code is traced too: the functions of the closures that have been met, and those that have not been asked for.
@@ -34,23 +34,23 @@ impl Tracer<'_> {
     /// Keeps alive what a traced word points to, and updates the word if that moves. Each root is visited once.
     #[inline(always)]
     pub fn visit(&mut self, root: &mut Word) {
-        if root.wrapping_sub(self.from.0) < self.from.1 {
-            *root = self.evacuate(Object(*root as *mut Word));
+        if root.0.wrapping_sub(self.from.0) < self.from.1 {
+            *root = self.evacuate(Object(root.pointer()));
         }
     }
 
     /// Where a small object is once the trace has finished, unless it is garbage.
     pub(super) fn survivor(&self, word: Word) -> Option<Word> {
-        let header = (word.wrapping_sub(self.from.0) < self.from.1).then(|| Object(word as *mut Word).header().0);
-        header.map_or(Some(word), |header| header.is_multiple_of(2).then_some(header))
+        let header = (word.0.wrapping_sub(self.from.0) < self.from.1).then(|| Object(word.pointer()).header().0);
+        header.map_or(Some(word), |header| header.is_multiple_of(2).then_some(Word::from_bits(header)))
     }
 
     #[inline(always)]
     fn evacuate(&mut self, object: Object) -> Word {
         let header = object.header();
         if header.0.is_multiple_of(2) {
-            assert!(!CHECKED || word::is_pointer(header.0), "a root or slot points to freed memory");
-            return header.0;
+            assert!(!CHECKED || word::is_pointer(Word::from_bits(header.0)), "a root or slot points to freed memory");
+            return Word::from_bits(header.0);
         }
         if object.is_sized_by_content() && object.flags() != 0 {
             if object.flags() & (LARGE | MARKED) == LARGE {
@@ -82,9 +82,9 @@ impl Tracer<'_> {
                 4 => copy.copy_from_nonoverlapping(object.0, 4),
                 _ => copy.copy_from_nonoverlapping(object.0, size),
             }
-            object.0.write(copy as Word);
+            object.0.write(Word::from(copy));
         }
-        copy as Word
+        Word::from(copy)
     }
 
     /// Visits the slots of an object, and returns the address after it.
@@ -190,7 +190,7 @@ impl Heap {
         self.minor_collections += 1;
         // Objects that were born outside the nursery are scanned too: the old space's cursor has not passed them.
         marked.extend(self.large[self.large_seen..].iter().map(|block| after_fillers(block.start())));
-        let from = (self.nursery.start as Word, self.nursery.bytes as Word);
+        let from = (self.nursery.start as u64, self.nursery.bytes as u64);
         let (to, reserve) = (&mut self.old, &mut self.reserve);
         let mut tracer = Tracer { to, reserve, from, marked, functions: None, root_work: 0 };
         roots(&mut tracer);

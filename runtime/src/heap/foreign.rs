@@ -88,7 +88,7 @@ impl Heap {
         let owner = self.object(header, first)?;
         let record = Record { value, owner: Cell::new(owner.word()), bytes: Cell::new(0), key };
         let foreign = Foreign(NonNull::from(Box::leak(Box::new(record))));
-        owner.init_slot(first.len(), foreign.0.as_ptr() as Word);
+        owner.init_slot(first.len(), Word::from(foreign.0.as_ptr()));
         self.foreign_values.by_key.extend(key.map(|key| (key, foreign.0)));
         self.weigh(foreign.record(), bytes);
         self.foreign_values.all.push(foreign);
@@ -100,7 +100,7 @@ impl Heap {
         // SAFETY: a sweep removes the key of each record that it frees.
         let record = unsafe { self.foreign_values.by_key.get(&key)?.as_ref() };
         self.weigh(record, bytes);
-        Some(Object(record.owner.get() as *mut Word))
+        Some(Object(record.owner.get().pointer()))
     }
 
     /// Whether any object has a key.
@@ -123,6 +123,6 @@ impl Object {
     pub fn foreign<'a>(self) -> &'a (dyn Any + Send) {
         // SAFETY: the callers know such an object by its type or its function's role. Its last slot is the address of its
         // value, which the host's API keeps alive for as long as it uses the result.
-        unsafe { &**(self.slot(self.header().slots() - 1) as *const Value) }
+        unsafe { &**self.slot(self.header().slots() - 1).pointer::<Value>() }
     }
 }

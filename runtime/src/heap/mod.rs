@@ -158,7 +158,7 @@ impl Heap {
 
     #[inline(always)]
     fn is_young(&self, word: Word) -> bool {
-        (word as usize).wrapping_sub(self.nursery.start) < self.nursery.bytes
+        (word.bits() as usize).wrapping_sub(self.nursery.start) < self.nursery.bytes
     }
 
     /// The write barrier. A slot that already points into the nursery is remembered already, or lies in a new object.
@@ -166,7 +166,7 @@ impl Heap {
     fn store(&mut self, slot: *mut Word, value: Word) {
         // SAFETY: the callers pass a slot of a live object.
         let before = unsafe { slot.replace(value) };
-        if self.is_young(value) && !self.is_young(slot as Word) && !self.is_young(before) {
+        if self.is_young(value) && !self.is_young(Word::from(slot)) && !self.is_young(before) {
             self.remember(slot);
         }
     }
@@ -243,7 +243,7 @@ impl Heap {
             place(self.reserve_large(words, zeroed).ok_or_else(|| self.exhausted())?, Header::new(class, 1, LARGE))
         };
         self.count_work(words * 8);
-        object.init_slot(0, length as Word);
+        object.init_slot(0, Word::from(length));
         Ok(object)
     }
 
@@ -289,6 +289,6 @@ impl Heap {
 #[inline(always)]
 fn place(address: *mut Word, header: Header) -> Object {
     // SAFETY: the callers have just reserved the object's words.
-    unsafe { address.write(header.0) }
+    unsafe { address.write(Word::from_bits(header.0)) }
     Object(address)
 }

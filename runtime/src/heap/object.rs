@@ -17,24 +17,27 @@ impl Object {
     /// `word` points to an object, which is neither moved nor freed while the result is in use.
     #[inline(always)]
     pub unsafe fn from_word(word: Word) -> Object {
-        let object = Object(word as *mut Word);
+        let object = Object(word.pointer());
         if CHECKED {
-            assert!(word != 0 && word::is_pointer(word) && word.is_multiple_of(8), "{word:#x} is no pointer");
+            assert!(
+                word != Word::ZERO && word::is_pointer(word) && word.0.is_multiple_of(8),
+                "{word:x?} is no pointer"
+            );
             let form = object.header().0 as u8;
-            assert!(form % 2 == 1 && form <= Form::View as u8, "{word:#x} points to no header");
+            assert!(form % 2 == 1 && form <= Form::View as u8, "{word:x?} points to no header");
         }
         object
     }
 
     #[inline(always)]
     pub fn word(self) -> Word {
-        self.0 as Word
+        Word::from(self.0)
     }
 
     #[inline(always)]
     pub fn header(self) -> Header {
         // SAFETY: every object starts with its header.
-        Header(unsafe { *self.0 })
+        Header(unsafe { (*self.0).bits() })
     }
 
     #[inline(always)]
@@ -63,6 +66,12 @@ impl Object {
         unsafe { *self.slot_address(slot) = value }
     }
 
+    /// Changes the count in an untagged slot.
+    #[inline(always)]
+    pub fn add_to_slot(self, slot: usize, change: i64) {
+        self.init_slot(slot, Word::from(self.slot(slot).int() + change));
+    }
+
     /// The object in a slot.
     #[inline(always)]
     pub fn child(self, slot: usize) -> Object {
@@ -79,7 +88,7 @@ impl Object {
     /// The length of an array or, in bytes, of a text; the capacity of a buffer; 0 for a view.
     #[inline(always)]
     pub fn length(self) -> usize {
-        self.slot(0) as usize
+        self.slot(0).index()
     }
 
     #[inline(always)]
@@ -112,11 +121,11 @@ impl Object {
             assert!(self.class().is(Form::Text) || self.class().is(Form::Excerpt));
         }
         if CHECKED && self.class().is(Form::Excerpt) {
-            assert!(self.slot(text::START) as usize + self.length() <= self.child(text::BUFFER).length() * 8);
+            assert!(self.slot(text::START).index() + self.length() <= self.child(text::BUFFER).length() * 8);
         }
         let start = match self.class().is(Form::Text) {
             true => text::content(self),
-            false => text::content(self.child(text::BUFFER)).wrapping_add(self.slot(text::START) as usize),
+            false => text::content(self.child(text::BUFFER)).wrapping_add(self.slot(text::START).index()),
         };
         // SAFETY: a text has `length` bytes that were copied from `str`s, and are never written again.
         unsafe { str::from_utf8_unchecked(std::slice::from_raw_parts(start, self.length())) }

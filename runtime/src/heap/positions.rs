@@ -77,7 +77,7 @@ impl Positions for Object {
     #[inline]
     fn count(&self) -> usize {
         if self.class().is(Form::Excerpt) {
-            return self.slot(text::COUNT) as usize;
+            return self.slot(text::COUNT).index();
         }
         let text = self.text();
         if text.len() < SHORTEST_MARKED {

@@ -38,7 +38,7 @@ impl Block {
     }
 
     fn is_addressable(&self) -> bool {
-        word::is_pointer(self.start().wrapping_add(self.words()) as Word)
+        word::is_pointer(Word::from(self.start().wrapping_add(self.words())))
     }
 
     pub fn start(&self) -> *mut Word {

@@ -112,8 +112,8 @@ impl Heap {
             }
             next = Place { position: next.position + count, offset: next.offset + text.len() };
         }
-        let slots = [total, start.offset, start.position, next.position - start.position, buffer.word() as usize];
-        self.object(EXCERPT, &slots.map(|slot| slot as Word))
+        let slots = [total, start.offset, start.position, next.position - start.position, buffer.word().index()];
+        self.object(EXCERPT, &slots.map(Word::from))
     }
 
     /// A buffer in which `length` bytes are taken, and where they start.
@@ -136,7 +136,7 @@ pub(super) fn content(buffer: Object) -> *mut u8 {
 #[inline]
 pub(super) fn start(text: Object) -> Place {
     match text.class().is(Form::Excerpt) {
-        true => Place { position: text.slot(FIRST_POSITION) as usize, offset: text.slot(START) as usize },
+        true => Place { position: text.slot(FIRST_POSITION).index(), offset: text.slot(START).index() },
         false => Place::default(),
     }
 }
@@ -160,7 +160,7 @@ fn claim(text: Object, before: usize, after: usize) -> bool {
     }
     // SAFETY: the buffer of an excerpt starts with its bounds, and nothing else refers to them.
     let bounds = unsafe { &mut *content(text.child(BUFFER)).cast::<Bounds>() };
-    let (start, end) = (text.slot(START) as usize, text.slot(START) as usize + text.length());
+    let (start, end) = (text.slot(START).index(), text.slot(START).index() + text.length());
     let front_is_free = before == 0 || (start == bounds.low && start - BOUNDS_BYTES >= before);
     let back_is_free = after == 0 || (end == bounds.high && end + after <= bounds.end);
     if front_is_free && back_is_free {

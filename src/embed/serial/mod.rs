@@ -7,7 +7,6 @@ mod write;
 use std::fmt;
 
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::Word;
 use gradvm_vm::{Trap, Typed};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -53,7 +52,7 @@ impl<T> Describe for Serde<T> {
 }
 
 impl<T: Serialize> Give for Serde<T> {
-    fn give(self, site: &mut Site, _: TypeId) -> Result<Word, Trap> {
+    fn give(self, site: &mut Site, _: TypeId) -> Result<Typed, Trap> {
         self.0.serialize(write::Writer { site, depth: 0 }).map(|written| written.0).map_err(Problem::into_trap)
     }
 }

@@ -34,22 +34,22 @@ pub(super) struct Reader<'a, 'site> {
 impl<'a, 'site> Reader<'a, 'site> {
     pub fn new(site: &'a mut Site<'site>, skipped: &'a mut Skipped, value: Typed, depth: usize) -> Reader<'a, 'site> {
         let value = site.vm.content(value);
-        let count = site.length(value) * if site.vm.coercions.types.head(value.ty) == Head::Map { 2 } else { 1 };
+        let count = site.length(value) * if site.vm.coercions.types.head(value.ty()) == Head::Map { 2 } else { 1 };
         Reader { site, skipped, value, depth, next: 0, count, owner: None, variant: None }
     }
 
     fn head(&self) -> Head {
-        self.site.vm.coercions.types.head(self.value.ty)
+        self.site.vm.coercions.types.head(self.value.ty())
     }
 
     fn field_name(&self, index: usize) -> Option<&str> {
         let types = &self.site.vm.coercions.types;
-        types.field_names(self.value.ty).get(index).map(|&name| types.symbol_text(name))
+        types.field_names(self.value.ty()).get(index).map(|&name| types.symbol_text(name))
     }
 
     fn case_name(&self) -> &str {
         let case = if let Shape::Compound { case, .. } = self.site.vm.shape(&self.value) { case } else { 0 };
-        &self.site.vm.coercions.types.cases(self.value.ty)[case].name
+        &self.site.vm.coercions.types.cases(self.value.ty())[case].name
     }
 
     fn child<T>(&mut self, read: impl FnOnce(Reader) -> Read<T>) -> Read<T> {
@@ -74,7 +74,7 @@ impl<'a, 'site> Reader<'a, 'site> {
 
     fn is_unit(&mut self, field: usize) -> Read<bool> {
         let child = self.site.vm.child(&self.value, field)?;
-        Ok(self.site.vm.content(child).ty == TypeId::UNIT)
+        Ok(self.site.vm.content(child).ty() == TypeId::UNIT)
     }
 
     /// The same value, one level deeper: a Rust type may recur without taking anything apart.
@@ -92,35 +92,35 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
     type Error = Problem;
 
     fn deserialize_any<V: Visitor<'de>>(mut self, visitor: V) -> Read<V::Value> {
-        let word = self.value.word;
+        let word = self.value.word();
         match self.head() {
-            Head::Int => visitor.visit_i64(word as i64),
-            Head::Float => visitor.visit_f64(f64::from_bits(word)),
-            Head::Bool => visitor.visit_bool(word != 0),
-            Head::Char => visitor.visit_char(character(word)?),
+            Head::Int => visitor.visit_i64(word.int()),
+            Head::Float => visitor.visit_f64(word.float()),
+            Head::Bool => visitor.visit_bool(word.bits() != 0),
+            Head::Char => visitor.visit_char(character(self.value)?),
             Head::Unit => visitor.visit_unit(),
-            Head::String => visitor.visit_str(self.site.text(word)?),
+            Head::String => visitor.visit_str(self.site.text(self.value)?),
             Head::Tuple | Head::Array => self.sequence(visitor),
             Head::Record(_) | Head::Map => visitor.visit_map(&mut self),
             Head::Ref => self.child(|content| content.deserialize_any(visitor)),
             Head::Variant(_) if self.count == 0 => visitor.visit_str(self.case_name()),
             Head::Variant(_) => visitor.visit_map(Case(Some(self))),
             _ => Err(Problem::invalid_type(
-                Unexpected::Other(self.site.vm.coercions.types.kind_name(self.value.ty)),
+                Unexpected::Other(self.site.vm.coercions.types.kind_name(self.value.ty())),
                 &visitor,
             )),
         }
     }
 
     fn deserialize_f32<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        match self.value.ty {
-            TypeId::FLOAT => visitor.visit_f32(narrow(f64::from_bits(self.value.word))?),
+        match self.value.ty() {
+            TypeId::FLOAT => visitor.visit_f32(narrow(self.value.word().float())?),
             _ => self.deserialize_any(visitor),
         }
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Read<V::Value> {
-        if self.value.ty == TypeId::UNIT { visitor.visit_none() } else { self.again(|it| visitor.visit_some(it)) }
+        if self.value.ty() == TypeId::UNIT { visitor.visit_none() } else { self.again(|it| visitor.visit_some(it)) }
     }
 
     fn deserialize_newtype_struct<V: Visitor<'de>>(self, _: &'static str, visitor: V) -> Read<V::Value> {
@@ -129,7 +129,7 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
 
     // `()` is the tuple and the record without fields.
     fn deserialize_tuple<V: Visitor<'de>>(self, _: usize, visitor: V) -> Read<V::Value> {
-        if self.value.ty == TypeId::UNIT { self.sequence(visitor) } else { self.deserialize_any(visitor) }
+        if self.value.ty() == TypeId::UNIT { self.sequence(visitor) } else { self.deserialize_any(visitor) }
     }
 
     fn deserialize_tuple_struct<V: Visitor<'de>>(self, _: &'static str, length: usize, visitor: V) -> Read<V::Value> {
@@ -159,7 +159,7 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
         visitor: V,
     ) -> Read<V::Value> {
         match (self.head(), self.count) {
-            (Head::String, _) => visitor.visit_enum(StrDeserializer::new(self.site.text(self.value.word)?)),
+            (Head::String, _) => visitor.visit_enum(StrDeserializer::new(self.site.text(self.value)?)),
             (Head::Variant(_), 0) => visitor.visit_enum(StrDeserializer::new(self.case_name())),
             (Head::Variant(_), _) => visitor.visit_enum(de::value::MapAccessDeserializer::new(Case(Some(self)))),
             (Head::Record(_), 1) | (Head::Map, 2) => {
@@ -195,7 +195,7 @@ impl<'de> de::MapAccess<'de> for Reader<'_, '_> {
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<Option<S::Value>> {
         while let Some(name) = self.field_name(self.next)
-            && self.skipped.includes(self.owner, self.value.ty, name)
+            && self.skipped.includes(self.owner, self.value.ty(), name)
             && self.is_unit(self.next)?
         {
             self.next += 1;
@@ -209,13 +209,13 @@ impl<'de> de::MapAccess<'de> for Reader<'_, '_> {
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Read<S::Value> {
         let (index, mut is_unit) = (self.next, false);
         let result = self.child(|value| {
-            is_unit = value.value.ty == TypeId::UNIT;
+            is_unit = value.value.ty() == TypeId::UNIT;
             seed.deserialize(value)
         });
         let types = &self.site.vm.coercions.types;
-        match (types.field_names(self.value.ty).get(index).filter(|_| is_unit), self.owner) {
+        match (types.field_names(self.value.ty()).get(index).filter(|_| is_unit), self.owner) {
             (Some(&name), Some(owner)) if result.is_err() => self.skipped.add_field(owner, types.symbol_text(name)),
-            (Some(_), None) => self.skipped.suspect(self.value.ty),
+            (Some(_), None) => self.skipped.suspect(self.value.ty()),
             _ => {}
         }
         result
@@ -241,8 +241,8 @@ impl<'de> de::EnumAccess<'de> for Entry<'_, '_> {
                 seed.deserialize(StrDeserializer::new(name))
             }
             None => self.reader.child(|key| {
-                if key.value.ty == TypeId::STRING {
-                    note(key.site.vm.text(key.value.word));
+                if key.value.ty() == TypeId::STRING {
+                    note(key.site.vm.text(key.value));
                 }
                 seed.deserialize(key)
             }),

@@ -1,7 +1,6 @@
 //! From a serde type to a Dyn. Every part is a Dyn too, as in a literal where a Dyn is expected.
 
 use gradvm_runtime::types::{Head, TypeId};
-use gradvm_runtime::word::{self, Word};
 use gradvm_vm::Typed;
 use serde::Serialize;
 use serde::ser::{self, Error as _};
@@ -11,11 +10,11 @@ use crate::embed::convert::Give;
 use crate::embed::site::{Site, descend};
 
 /// A finished value. It passes through the host's `Serialize`, which could forge a type that it can name.
-pub(super) struct Written(pub Word);
+pub(super) struct Written(pub Typed);
 
 type Made<T = Written> = Result<T, Problem>;
 
-const UNIT: Written = Written(word::small_tag(TypeId::UNIT));
+const UNIT: Written = Written(Typed::DYN_UNIT);
 const MOST_FIELDS: usize = 255;
 
 /// With its feature `arbitrary_precision`, serde_json writes a number as a struct with the digits in this one field.
@@ -28,14 +27,14 @@ pub(super) struct Writer<'a, 'site> {
 
 impl<'a, 'site> Writer<'a, 'site> {
     fn scalar<T: Give>(self, value: T, ty: TypeId) -> Made {
-        let word = value.give(self.site, ty)?;
-        Ok(Written(self.site.vm.inject(ty, word)?))
+        let value = value.give(self.site, ty)?;
+        Ok(Written(self.site.cast(value, TypeId::DYN)?))
     }
 
     /// The same value as without the feature.
-    fn json_number(self, digits: Word) -> Made {
-        let digits = self.site.vm.content(Typed { word: digits, ty: TypeId::DYN });
-        let digits = if digits.ty == TypeId::STRING { self.site.vm.text(digits.word) } else { "" };
+    fn json_number(self, digits: Typed) -> Made {
+        let digits = self.site.vm.content(digits);
+        let digits = if digits.ty() == TypeId::STRING { self.site.vm.text(digits) } else { "" };
         match (digits.parse::<i64>(), digits.parse::<u64>(), digits.parse::<f64>()) {
             (Ok(int), ..) if digits != "-0" => self.scalar(int, TypeId::INT),
             (_, Ok(too_large), _) => self.scalar(too_large, TypeId::INT),
@@ -49,28 +48,28 @@ impl<'a, 'site> Writer<'a, 'site> {
     }
 
     fn begin(self, variant: Option<&'static str>) -> Made<Parts<'a, 'site>> {
-        Ok(Parts { writer: self, variant, names: Vec::new(), words: Vec::new() })
+        Ok(Parts { writer: self, variant, names: Vec::new(), values: Vec::new() })
     }
 
     /// A tuple or a record.
-    fn fields(&mut self, head: Head, words: &[Word]) -> Made {
-        if words.len() > MOST_FIELDS {
+    fn fields(&mut self, head: Head, values: &[Typed]) -> Made {
+        if values.len() > MOST_FIELDS {
             return Err(Problem::custom(format!("a tuple or record has at most {MOST_FIELDS} fields")));
         }
-        let ty = self.site.vm.coercions.types.intern(head, &vec![TypeId::DYN; words.len()]);
-        let word = self.site.vm.new_fields(ty, words)?;
-        Ok(Written(self.site.cast(Typed { word, ty }, TypeId::DYN)?))
+        let ty = self.site.vm.coercions.types.intern(head, &vec![TypeId::DYN; values.len()]);
+        let value = self.site.vm.fields_of(ty, values)?;
+        Ok(Written(self.site.cast(value, TypeId::DYN)?))
     }
 
-    fn record(&mut self, mut fields: Vec<(&str, Word)>) -> Made {
-        fields.sort_unstable();
+    fn record(&mut self, mut fields: Vec<(&str, Typed)>) -> Made {
+        fields.sort_unstable_by_key(|&(name, _)| name);
         if let Some(pair) = fields.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(Problem::custom(format!("two fields are called `{}`", pair[0].0)));
         }
         let types = &mut self.site.vm.coercions.types;
-        let (names, words): (Vec<_>, Vec<_>) = fields.iter().map(|&(name, word)| (types.symbol(name), word)).unzip();
+        let (names, values): (Vec<_>, Vec<_>) = fields.iter().map(|&(name, value)| (types.symbol(name), value)).unzip();
         let head = types.record_head(&names);
-        self.fields(head, &words)
+        self.fields(head, &values)
     }
 }
 
@@ -136,8 +135,8 @@ impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
         variant: &'static str,
         value: &T,
     ) -> Made {
-        let Written(word) = self.nested(value)?;
-        self.record(vec![(variant, word)])
+        let Written(value) = self.nested(value)?;
+        self.record(vec![(variant, value)])
     }
 
     fn serialize_seq(self, _: Option<usize>) -> Made<Parts<'a, 'site>> {
@@ -187,32 +186,32 @@ pub(super) struct Parts<'a, 'site> {
     variant: Option<&'static str>,
     /// Those of a struct's fields.
     names: Vec<&'static str>,
-    words: Vec<Word>,
+    values: Vec<Typed>,
 }
 
 impl Parts<'_, '_> {
     fn push<T: Serialize + ?Sized>(&mut self, value: &T) -> Made<()> {
-        self.words.push(self.writer.nested(value)?.0);
+        self.values.push(self.writer.nested(value)?.0);
         Ok(())
     }
 
     fn array(self) -> Made {
         let site = self.writer.site;
         let ty = site.vm.coercions.types.array(TypeId::DYN);
-        let word = site.vm.new_array(ty, &self.words)?;
-        Ok(Written(site.cast(Typed { word, ty }, TypeId::DYN)?))
+        let value = site.vm.array_of(ty, &self.values)?;
+        Ok(Written(site.cast(value, TypeId::DYN)?))
     }
 
     fn fields(mut self) -> Made {
-        if let ([JSON_NUMBER], &[digits]) = (&self.names[..], &self.words[..]) {
+        if let ([JSON_NUMBER], &[digits]) = (&self.names[..], &self.values[..]) {
             return self.writer.json_number(digits);
         }
-        let Written(word) = match (self.words.is_empty(), self.names.is_empty()) {
+        let Written(value) = match (self.values.is_empty(), self.names.is_empty()) {
             (true, _) => UNIT,
-            (_, true) => self.writer.fields(Head::Tuple, &self.words)?,
-            _ => self.writer.record(self.names.into_iter().zip(self.words).collect())?,
+            (_, true) => self.writer.fields(Head::Tuple, &self.values)?,
+            _ => self.writer.record(self.names.into_iter().zip(self.values).collect())?,
         };
-        self.variant.map_or(Ok(Written(word)), |variant| self.writer.record(vec![(variant, word)]))
+        self.variant.map_or(Ok(Written(value)), |variant| self.writer.record(vec![(variant, value)]))
     }
 }
 
@@ -281,8 +280,7 @@ impl ser::SerializeMap for Parts<'_, '_> {
     fn end(self) -> Made {
         let site = self.writer.site;
         let ty = site.vm.coercions.types.map(TypeId::DYN, TypeId::DYN);
-        let entries: Vec<_> = self.words.chunks_exact(2).map(|entry| (entry[0], entry[1])).collect();
-        let word = site.vm.new_map_of(ty, &entries)?;
-        Ok(Written(site.cast(Typed { word, ty }, TypeId::DYN)?))
+        let value = site.vm.map_of(ty, self.values.as_chunks().0)?;
+        Ok(Written(site.cast(value, TypeId::DYN)?))
     }
 }

@@ -9,6 +9,7 @@ use gradvm_runtime::inspect::{self, Inspect, Shape};
 use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word;
+use gradvm_runtime::word::Word;
 use hashbrown::HashMap;
 
 use super::{Probe, search};
@@ -36,7 +37,7 @@ struct Open<H> {
 impl Vm {
     #[inline(always)]
     pub(super) fn probe(&mut self, map: Object, key: Typed) -> Result<Probe, Trap> {
-        let stored_type = self.as_key(map, 0).ty;
+        let stored_type = self.as_key(map, Word::ZERO).ty;
         // The two usual sorts of key skip the general walk. Their hashes are those that it gives.
         let simple = self.content(key);
         if simple.ty == TypeId::INT

@@ -30,8 +30,13 @@ const VALUES: usize = 5;
 const WATCH: usize = 6;
 
 /// A word of the index is a hash above the number of an entry plus 1, or one of these.
-const EMPTY: Word = 0;
-const REMOVED: Word = 1 << 32;
+const EMPTY: Word = Word::ZERO;
+const REMOVED: Word = halves(1, 0);
+
+#[inline(always)]
+const fn halves(high: u32, low: u32) -> Word {
+    Word::from_bits((high as u64) << 32 | low as u64)
+}
 
 /// Set in the hash of every entry that is not a gap. The upper half of a gap's word is a later entry to look at.
 const PRESENT: u32 = 1 << 31;
@@ -57,7 +62,7 @@ pub(crate) struct LastProbe {
 
 impl LastProbe {
     pub fn forget(&mut self) {
-        self.map = 0;
+        self.map = Word::ZERO;
     }
 }
 
@@ -68,13 +73,14 @@ fn element(map: Object, array: usize, index: usize) -> Word {
 /// The first entry from `start` on that is no gap, or else the end. The gaps on the way are made to lead straight there.
 #[inline]
 fn next_entry(hashes: Object, start: usize) -> usize {
-    let beyond = |at: usize| hashes.element(at).filter(|&hash| hash as u32 == 0).map(|gap| (gap >> 32) as usize);
+    let beyond =
+        |at: usize| hashes.element(at).filter(|&hash| hash.bits() as u32 == 0).map(|gap| (gap.bits() >> 32) as usize);
     let (mut gap, mut found) = (start, start);
     while let Some(next) = beyond(found) {
         found = next;
     }
     while let Some(next) = beyond(gap) {
-        hashes.set_raw_element(gap, (found as Word) << 32);
+        hashes.set_raw_element(gap, halves(found as u32, 0));
         gap = next;
     }
     found
@@ -97,11 +103,11 @@ pub(crate) fn entries_from(map: Object, mut start: usize) -> impl Iterator<Item 
 impl Vm {
     pub(crate) fn new_map(&mut self, ty: TypeId) -> Result<Object, Fault> {
         let parts = self.coercions.types.parts(ty);
-        let mut slots = [0; 7];
+        let mut slots = [Word::ZERO; 7];
         for (slot, kind) in
             [(INDEX, Kind::Int), (HASHES, Kind::Int), (KEYS, parts[0].kind()), (VALUES, parts[1].kind())]
         {
-            slots[slot] = self.heap.array(TypeId::DYN, kind, usize::from(slot == INDEX), 0)?.word();
+            slots[slot] = self.heap.array(TypeId::DYN, kind, usize::from(slot == INDEX), Word::ZERO)?.word();
         }
         self.heap.object(Header::new(Class::checked(Form::Map, ty)?, 7, 5), &slots)
     }
@@ -160,8 +166,8 @@ impl Vm {
         for (array, word) in [(HASHES, Word::from(hash)), (KEYS, key), (VALUES, value)] {
             self.heap.push(map.child(array), word)?;
         }
-        map.child(INDEX).set_raw_element(place, Word::from(hash) << 32 | map.child(HASHES).length() as Word);
-        map.init_slot(0, map.slot(0) + 1);
+        map.child(INDEX).set_raw_element(place, halves(hash, map.child(HASHES).length() as u32));
+        map.add_to_slot(0, 1);
         Ok(())
     }
 
@@ -171,11 +177,11 @@ impl Vm {
         self.before_change(map, entry)?;
         self.last_probe.forget();
         map.child(INDEX).set_raw_element(place, REMOVED);
-        for (array, word) in [(HASHES, (entry as Word + 1) << 32), (KEYS, 0), (VALUES, 0)] {
+        for (array, word) in [(HASHES, halves(entry as u32 + 1, 0)), (KEYS, Word::ZERO), (VALUES, Word::ZERO)] {
             self.heap.set_any_element(map.child(array), entry, word);
         }
-        map.init_slot(0, map.slot(0) - 1);
-        map.init_slot(CURSOR, 0);
+        map.add_to_slot(0, -1);
+        map.init_slot(CURSOR, Word::ZERO);
         Ok(true)
     }
 
@@ -185,10 +191,10 @@ impl Vm {
         if hashes.length() == map.length() {
             return position;
         }
-        let cursor = Some(map.slot(CURSOR) as usize).filter(|cursor| cursor >> 32 <= position).unwrap_or(0);
+        let cursor = Some(map.slot(CURSOR).index()).filter(|cursor| cursor >> 32 <= position).unwrap_or(0);
         let start = next_entry(hashes, cursor as u32 as usize);
         let entry = (cursor >> 32..position).fold(start, |entry, _| next_entry(hashes, entry + 1));
-        map.init_slot(CURSOR, (position << 32 | entry) as Word);
+        map.init_slot(CURSOR, Word::from(position << 32 | entry));
         entry
     }
 
@@ -207,23 +213,23 @@ impl Vm {
         let old = [HASHES, KEYS, VALUES].map(|array| map.child(array));
         let mut new = old;
         // The loops that watch the map keep the old arrays.
-        if map.slot(WATCH) != 0 {
+        if map.slot(WATCH) != Word::ZERO {
             let [key, value] = self.entry_kinds(map);
             for (array, kind) in new.iter_mut().zip([Kind::Int, key, value]) {
-                *array = self.heap.array(TypeId::DYN, kind, map.length(), 0)?;
+                *array = self.heap.array(TypeId::DYN, kind, map.length(), Word::ZERO)?;
             }
         }
         let mut entry = 0;
         for kept in 0..map.length() {
             entry = next_entry(old[0], entry);
             let hash = element(map, HASHES, entry);
-            if kept != entry || map.slot(WATCH) != 0 {
+            if kept != entry || map.slot(WATCH) != Word::ZERO {
                 for (from, to) in old.into_iter().zip(new) {
-                    self.heap.set_any_element(to, kept, from.element(entry).unwrap_or(0));
+                    self.heap.set_any_element(to, kept, from.element(entry).unwrap_or(Word::ZERO));
                 }
             }
             entry += 1;
-            index.set_raw_element(free_place(index, hash as u32), hash << 32 | (kept as Word + 1));
+            index.set_raw_element(free_place(index, hash.bits() as u32), halves(hash.bits() as u32, kept as u32 + 1));
         }
         for (slot, array) in [HASHES, KEYS, VALUES].into_iter().zip(new) {
             while array.length() > map.length() {
@@ -232,8 +238,8 @@ impl Vm {
             self.heap.set_slot(map, slot, array.word());
         }
         self.heap.set_slot(map, INDEX, index.word());
-        self.heap.set_slot(map, WATCH, 0);
-        map.init_slot(CURSOR, 0);
+        self.heap.set_slot(map, WATCH, Word::ZERO);
+        map.init_slot(CURSOR, Word::ZERO);
         Ok(())
     }
 
@@ -264,7 +270,7 @@ impl Vm {
     /// Replaces the value of a key that is there already.
     #[inline(never)]
     pub fn try_map_set(&mut self, map: Object, key: Word, value: Word) -> Option<()> {
-        let entry = self.try_entry(map, key)?.filter(|_| map.slot(WATCH) == 0)?;
+        let entry = self.try_entry(map, key)?.filter(|_| map.slot(WATCH) == Word::ZERO)?;
         self.heap.set_any_element(map.child(VALUES), entry, value)
     }
 
@@ -300,8 +306,8 @@ fn search(
         if word == EMPTY {
             return Ok(Probe { hash, place, entry: None, work });
         }
-        let entry = (word as u32 as usize).wrapping_sub(1);
-        if (word >> 32) as u32 == hash && is_key(element(map, KEYS, entry))? {
+        let entry = (word.bits() as u32 as usize).wrapping_sub(1);
+        if (word.bits() >> 32) as u32 == hash && is_key(element(map, KEYS, entry))? {
             return Ok(Probe { hash, place, entry: Some(entry), work });
         }
         place = (place + 1) & mask;

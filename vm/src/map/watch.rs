@@ -31,6 +31,7 @@ const CHECKS: usize = 6;
 /// The entries that have changed since the first check.
 const TOUCHED: usize = 7;
 const MOST_CHECKS: usize = 8;
+const NO_CHECK: Word = Word::from_bits(u64::MAX);
 
 /// A node of the log has the number of an entry, its key and value if they are raw, the same if they are traced, and
 /// the next node.
@@ -51,15 +52,16 @@ const FIRST_NODE: usize = 3;
 
 impl Past {
     pub fn unread(self) -> usize {
-        self.0.slot(UNREAD) as usize
+        self.0.slot(UNREAD).index()
     }
 }
 
 impl Vm {
     fn watch(&mut self, map: Object) -> Result<Object, Fault> {
-        if map.slot(WATCH) == 0 {
-            let node = self.heap.object(NODE_HEADER, &[0; 6])?.word();
-            let slots = [0, 0, node, map.slot(HASHES), map.slot(KEYS), map.slot(VALUES), 0, 0];
+        if map.slot(WATCH) == Word::ZERO {
+            let node = self.heap.object(NODE_HEADER, &[Word::ZERO; 6])?.word();
+            let zero = Word::ZERO;
+            let slots = [zero, zero, node, map.slot(HASHES), map.slot(KEYS), map.slot(VALUES), zero, zero];
             let watch = self.heap.object(WATCH_HEADER, &slots)?;
             self.heap.set_slot(map, WATCH, watch.word());
         }
@@ -69,11 +71,11 @@ impl Vm {
     /// Ends a watch that is no longer needed, or no longer pays. The entries may get new numbers.
     #[inline(always)]
     pub(super) fn review_watch(&mut self, map: Object) -> Result<(), Fault> {
-        if map.slot(WATCH) != 0 {
+        if map.slot(WATCH) != Word::ZERO {
             let watch = map.child(WATCH);
-            if watch.slot(READERS) == 0 && watch.slot(CHECKS) == 0 {
-                self.heap.set_slot(map, WATCH, 0);
-            } else if watch.slot(CHANGES) as usize > map.child(HASHES).length() {
+            if watch.slot(READERS) == Word::ZERO && watch.slot(CHECKS) == Word::ZERO {
+                self.heap.set_slot(map, WATCH, Word::ZERO);
+            } else if watch.slot(CHANGES).index() > map.child(HASHES).length() {
                 self.rebuild_map(map)?;
             }
         }
@@ -82,19 +84,19 @@ impl Vm {
 
     #[inline(always)]
     pub(super) fn before_change(&mut self, map: Object, entry: usize) -> Result<(), Fault> {
-        if map.slot(WATCH) == 0 { Ok(()) } else { self.log_entry(map, entry) }
+        if map.slot(WATCH) == Word::ZERO { Ok(()) } else { self.log_entry(map, entry) }
     }
 
     #[inline(never)]
     fn log_entry(&mut self, map: Object, entry: usize) -> Result<(), Fault> {
         let watch = map.child(WATCH);
-        watch.init_slot(CHANGES, watch.slot(CHANGES) + 1);
-        if watch.slot(CHECKS) != 0 {
-            self.heap.push(watch.child(TOUCHED), entry as Word)?;
+        watch.add_to_slot(CHANGES, 1);
+        if watch.slot(CHECKS) != Word::ZERO {
+            self.heap.push(watch.child(TOUCHED), Word::from(entry))?;
         }
-        if watch.slot(READERS) != 0 {
-            let (node, next) = (watch.child(LAST_NODE), self.heap.object(NODE_HEADER, &[0; 6])?.word());
-            node.init_slot(0, entry as Word);
+        if watch.slot(READERS) != Word::ZERO {
+            let (node, next) = (watch.child(LAST_NODE), self.heap.object(NODE_HEADER, &[Word::ZERO; 6])?.word());
+            node.init_slot(0, Word::from(entry));
             for (part, kind) in self.entry_kinds(map).into_iter().enumerate() {
                 match kind {
                     Kind::Traced => self.heap.set_slot(node, TRACED + part, entry_part(map, entry, part)),
@@ -110,8 +112,8 @@ impl Vm {
     /// The entries of a map that has some, as they are now.
     pub(crate) fn keep_entries(&mut self, map: Object) -> Result<Past, Fault> {
         let watch = self.watch(map)?;
-        let past = self.heap.object(PAST_HEADER, &[map.slot(0), 0, watch.word(), watch.slot(LAST_NODE)])?;
-        watch.init_slot(READERS, watch.slot(READERS) + 1);
+        let past = self.heap.object(PAST_HEADER, &[map.slot(0), Word::ZERO, watch.word(), watch.slot(LAST_NODE)])?;
+        watch.add_to_slot(READERS, 1);
         Ok(Past(past))
     }
 
@@ -122,33 +124,34 @@ impl Vm {
         count: usize,
         mut take: impl FnMut(&mut Vm, [Word; 2]) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (watch, mut next) = (past.0.child(ITS_WATCH), past.0.slot(NEXT_ENTRY) as usize);
+        let (watch, mut next) = (past.0.child(ITS_WATCH), past.0.slot(NEXT_ENTRY).index());
         let nodes = std::iter::successors(Some(past.0.child(FIRST_NODE)), |node| {
-            (node.slot(NEXT_NODE) != 0).then(|| node.child(NEXT_NODE))
+            (node.slot(NEXT_NODE) != Word::ZERO).then(|| node.child(NEXT_NODE))
         });
-        let mut log: Vec<Object> = nodes.filter(|node| node.slot(NEXT_NODE) != 0).collect();
+        let mut log: Vec<Object> = nodes.filter(|node| node.slot(NEXT_NODE) != Word::ZERO).collect();
         self.heap.count_work(size_of_val(&log[..]));
         // The sort is stable, so the first node of an entry has what it was.
-        log.sort_by_key(|node| node.slot(0));
+        log.sort_by_key(|node| node.slot(0).index());
         let mut log = log.into_iter().peekable();
         for _ in 0..count {
-            while log.next_if(|node| (node.slot(0) as usize) < next).is_some() {}
+            while log.next_if(|node| node.slot(0).index() < next).is_some() {}
             let live = next_entry(watch.child(HASHES), next);
-            let (entry, words) = match log.next_if(|node| node.slot(0) as usize <= live) {
-                Some(node) => {
-                    (node.slot(0) as usize, [0, 1].map(|part| node.slot(RAW + part) | node.slot(TRACED + part)))
-                }
+            let (entry, words) = match log.next_if(|node| node.slot(0).index() <= live) {
+                Some(node) => (
+                    node.slot(0).index(),
+                    [0, 1].map(|part| Word::from_bits(node.slot(RAW + part).bits() | node.slot(TRACED + part).bits())),
+                ),
                 None => (live, [0, 1].map(|part| entry_part(watch, live, part))),
             };
             take(self, words)?;
             next = entry + 1;
-            past.0.init_slot(NEXT_ENTRY, next as Word);
-            past.0.init_slot(UNREAD, past.0.slot(UNREAD) - 1);
+            past.0.init_slot(NEXT_ENTRY, Word::from(next));
+            past.0.add_to_slot(UNREAD, -1);
         }
         if past.unread() == 0 {
-            watch.init_slot(READERS, watch.slot(READERS) - 1);
+            watch.add_to_slot(READERS, -1);
             // The rest of the loop must not keep the log alive, nor a map that nothing else uses.
-            [ITS_WATCH, FIRST_NODE].into_iter().for_each(|slot| self.heap.set_slot(past.0, slot, 0));
+            [ITS_WATCH, FIRST_NODE].into_iter().for_each(|slot| self.heap.set_slot(past.0, slot, Word::ZERO));
         }
         Ok(())
     }
@@ -159,11 +162,10 @@ impl Vm {
         map: Object,
         view: CoercionId,
     ) -> Option<impl Iterator<Item = [Word; 2]> + use<>> {
-        let watch = (map.slot(WATCH) != 0).then(|| map.child(WATCH))?;
+        let watch = (map.slot(WATCH) != Word::ZERO).then(|| map.child(WATCH))?;
         let (checks, at) = find_check(watch, view)?;
-        let (entries, changes) = (checks.element(at + 1)? as usize, checks.element(at + 2)? as usize);
-        let mut touched: Vec<_> =
-            (changes..).map_while(|at| Some(watch.child(TOUCHED).element(at)? as usize)).collect();
+        let (entries, changes) = (checks.element(at + 1)?.index(), checks.element(at + 2)?.index());
+        let mut touched: Vec<_> = (changes..).map_while(|at| Some(watch.child(TOUCHED).element(at)?.index())).collect();
         touched.retain(|&entry| entry < entries && next_entry(map.child(HASHES), entry) == entry);
         touched.sort_unstable();
         touched.dedup();
@@ -174,27 +176,27 @@ impl Vm {
     /// Notes that every entry passes the casts of a view.
     pub(crate) fn note_check(&mut self, map: Object, view: CoercionId) -> Result<(), Fault> {
         let watch = self.watch(map)?;
-        if watch.slot(CHECKS) == 0 {
+        if watch.slot(CHECKS) == Word::ZERO {
             for (slot, length) in [(TOUCHED, 0), (CHECKS, 3 * MOST_CHECKS)] {
-                let array = self.heap.array(TypeId::DYN, Kind::Int, length, Word::MAX)?;
+                let array = self.heap.array(TypeId::DYN, Kind::Int, length, NO_CHECK)?;
                 self.heap.set_slot(watch, slot, array.word());
             }
         }
         // The latest comes first, and the oldest drops out.
         let checks = watch.child(CHECKS);
         for at in (0..find_check(watch, view).map_or(3 * (MOST_CHECKS - 1), |(_, at)| at)).rev() {
-            checks.set_raw_element(at + 3, checks.element(at).unwrap_or(0));
+            checks.set_raw_element(at + 3, checks.element(at).unwrap_or(Word::ZERO));
         }
         let check = [view.0 as usize, map.child(HASHES).length(), watch.child(TOUCHED).length()];
         for (at, number) in check.into_iter().enumerate() {
-            checks.set_raw_element(at, number as Word);
+            checks.set_raw_element(at, Word::from(number));
         }
         Ok(())
     }
 }
 
 fn find_check(watch: Object, view: CoercionId) -> Option<(Object, usize)> {
-    let checks = (watch.slot(CHECKS) != 0).then(|| watch.child(CHECKS))?;
+    let checks = (watch.slot(CHECKS) != Word::ZERO).then(|| watch.child(CHECKS))?;
     let at = (0..checks.length()).step_by(3).find(|&at| checks.element(at) == Some(view.0.into()))?;
     Some((checks, at))
 }
@@ -202,8 +204,8 @@ fn find_check(watch: Object, view: CoercionId) -> Option<(Object, usize)> {
 /// Marks the views that a watch has checked.
 #[inline]
 pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
-    if object.header() == WATCH_HEADER && object.slot(CHECKS) != 0 {
+    if object.header() == WATCH_HEADER && object.slot(CHECKS) != Word::ZERO {
         let views = (0..MOST_CHECKS).filter_map(|check| object.child(CHECKS).element(3 * check));
-        views.filter(|&view| view != Word::MAX).for_each(|view| marks.coercion(CoercionId(view as u32)));
+        views.filter(|&view| view != NO_CHECK).for_each(|view| marks.coercion(CoercionId(view.bits() as u32)));
     }
 }

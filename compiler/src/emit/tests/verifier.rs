@@ -170,7 +170,7 @@ fn every_id_is_in_its_table() {
 
 #[test]
 fn constants_cannot_pass_for_pointers_or_trap() {
-    for word in [8, word::small_tag(TypeId::STRING), word::small_tag(TypeId::INT)] {
+    for word in [8, word::small_tag(TypeId::STRING).bits(), word::small_tag(TypeId::INT).bits()] {
         check(LoadWord { dst: DYN, word }, "no constant");
     }
     check(LoadFloat { dst: FLOAT, value: f64::from_bits(0xFFFE << 48 | 8) }, "NaN with a payload");

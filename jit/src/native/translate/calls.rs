@@ -154,7 +154,7 @@ impl Translator<'_> {
         });
         let closure = match callee {
             // Only the bridge needs the closure of a function without captures.
-            Callee::Function(known) => self.word(if direct.is_some() { 0 } else { known.closure() }),
+            Callee::Function(known) => self.word(if direct.is_some() { 0 } else { known.closure().bits() }),
             Callee::Closure(reg) => self.get(reg),
         };
 
@@ -175,7 +175,7 @@ impl Translator<'_> {
             return (Target::Direct(self.job.module.declare_func_in_func(id, self.b.func)), values);
         }
         let function = match known {
-            Some(known) => self.word(known.word()),
+            Some(known) => self.word(known.word().bits()),
             None => self.load(I64, Region::Slots, closure, 8),
         };
         let code = self.load(I64, Region::Machine, function, offset_of!(Proto, native));

@@ -26,13 +26,13 @@ impl Translator<'_> {
             // Only a Char can be too wide.
             Instr::InjectSmall { dst, src, ty: ty @ (TypeId::BOOL | TypeId::UNIT) } => {
                 let value = self.get(src);
-                let word = self.add_constant(value, word::small_tag(ty) as i64);
+                let word = self.add_constant(value, word::small_tag(ty).int());
                 self.set(dst, word);
             }
             Instr::InjectSmall { dst, src, ty } => {
                 self.convert(instr, Slow::MayCollect, dst, src, |this, value, missed| {
                     this.require_small(value, missed);
-                    this.add_constant(value, word::small_tag(ty) as i64)
+                    this.add_constant(value, word::small_tag(ty).int())
                 })
             }
             Instr::ProjectInt { dst, src, .. } => self.convert(instr, Slow::Returns, dst, src, Self::project_int),
@@ -40,7 +40,7 @@ impl Translator<'_> {
             Instr::ProjectSmall { dst, src, ty, .. } => {
                 let slow = if ty == TypeId::CHAR { Slow::Returns } else { Slow::OnlyFails };
                 self.convert(instr, slow, dst, src, |this, word, missed| {
-                    let payload = this.add_constant(word, word::small_tag(ty).wrapping_neg() as i64);
+                    let payload = this.add_constant(word, word::small_tag(ty).int().wrapping_neg());
                     this.require_small(payload, missed);
                     payload
                 });

@@ -43,7 +43,7 @@ impl Translator<'_> {
             return self.inline(likely, &operands, exit);
         }
         let (function, another) = (self.load(I64, Region::Slots, operands[0], slot_offset(0)), self.b.create_block());
-        let is_likely = self.compare_with(IntCC::Equal, function, likely.word() as i64);
+        let is_likely = self.compare_with(IntCC::Equal, function, likely.word().int());
         self.require(is_likely, another);
         self.inline(likely, &operands, exit);
         self.continue_in(another);

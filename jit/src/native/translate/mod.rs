@@ -311,9 +311,9 @@ impl Translator<'_> {
             Instr::LoadInt { dst, value } => self.set_bits(dst, value as u64),
             Instr::LoadFloat { dst, value } => self.set_bits(dst, value.to_bits()),
             Instr::LoadWord { dst, word } => self.set_bits(dst, word),
-            Instr::LoadFunction { dst, function } => self.set_bits(dst, self.job.vm.proto(function).closure()),
+            Instr::LoadFunction { dst, function } => self.set_bits(dst, self.job.vm.proto(function).closure().bits()),
             Instr::GetGlobal { dst, global } => match self.job.vm.constant_global(global) {
-                Some(word) => self.set_bits(dst, word),
+                Some(word) => self.set_bits(dst, word.bits()),
                 None => {
                     let globals = self.load_machine(std::mem::offset_of!(Vm, shared.globals));
                     self.load_into(dst, Region::Slots, globals, global.0 as usize * 8);

@@ -35,7 +35,7 @@ impl Translator<'_> {
         match instr {
             Instr::NewClosure { dst, function, args } => {
                 let function = self.job.vm.proto(function);
-                self.allocate(instr, dst, function.function.header, Some(function.word()), args.regs(lists));
+                self.allocate(instr, dst, function.function.header, Some(function.word().bits()), args.regs(lists));
             }
             Instr::NewFields { traced, dst, ty, args } => {
                 self.allocate(instr, dst, fields_header(ty, args.count(), traced), None, args.regs(lists));

@@ -14,7 +14,9 @@ pub(super) fn verify(unit: &Unit<'_>, function: &Function, position: usize) -> V
         traced <= args.count() && from_last.all(|(at, kind)| (kind == Kind::Traced) == (at < traced))
     };
     let fits = match instr {
-        Instr::LoadWord { word, .. } => return require(word == 0 || is_constant(word), "the word is no constant"),
+        Instr::LoadWord { word, .. } => {
+            return require(word == 0 || is_constant(Word::from_bits(word)), "the word is no constant");
+        }
         Instr::LoadFloat { value: x, .. }
         | Instr::AddFloatImm { b: x, .. }
         | Instr::MulFloatImm { b: x, .. }
