@@ -305,3 +305,15 @@ mod on_a_terminal {
         has(&enter(&mut terminal, ":semantics lazy-d\r"), &["<entry 2> was cut short", "`n` was 6 and is 1 here"]);
     }
 }
+
+#[test]
+fn a_hidden_definition_is_freed_unless_a_function_uses_it() {
+    let again = "let big = array(100_000, 2)\n".repeat(60);
+    let entries = format!("let big = array(100_000, 1)\nlet first() = big[0]\n{again}(first(), big[0])\n");
+    // Only the reference machines have the second semantics.
+    for semantics in ["eager-d", "wf2"] {
+        let (output, errors, _) =
+            piped_in(Path::new("."), &["--max-memory", "16M", "--semantics", semantics], &entries);
+        assert_eq!((output.lines().last(), errors.as_str()), (Some("(1, 2) : (Int, Int)"), ""), "{semantics}");
+    }
+}

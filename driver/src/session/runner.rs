@@ -84,15 +84,18 @@ impl<'a> Runner<'a> {
 
     /// Gives the program's value as a literal, unless that is Unit.
     pub fn run(&mut self, program: &Program<'a>, common: &mut Common<'a>) -> Result<Option<String>> {
+        lock(&common.names).in_progress.extend(program.variables.iter().filter_map(|variable| variable.shared));
         match self {
             Runner::Vm(vm) => {
-                lock(&common.names).in_progress.extend(program.variables.iter().filter_map(|variable| variable.shared));
                 common.exchange(vm);
                 let result = gradvm_compiler::with_stack(|| run_on_vm(vm, program));
                 common.exchange(vm);
                 result
             }
             Runner::Reference(memory, semantics) => {
+                let mut marks = Marks::default();
+                lock(&common.names).trace(&mut marks);
+                memory.keep_only(&marks.shared);
                 let Common { tables: Coercions { sources, types, labels, .. }, io, interrupt, max_memory, .. } = common;
                 let options = gradvm_reference::Options { max_memory: *max_memory, ..Default::default() };
                 let narrator = narrator(sources, labels);

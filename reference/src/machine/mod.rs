@@ -158,6 +158,13 @@ pub struct Memory<'a> {
     shared: HashMap<SharedId, Value>,
 }
 
+impl Memory<'_> {
+    /// Forgets the other variables. A closure has its own copy of those that it uses.
+    pub fn keep_only(&mut self, variables: &[SharedId]) {
+        self.shared = variables.iter().filter_map(|&id| Some((id, *self.shared.get(&id)?))).collect();
+    }
+}
+
 impl<'a, 'r> Machine<'a, 'r> {
     /// `types` is the table that the program was checked with.
     pub fn new(
