@@ -23,6 +23,8 @@ pub struct Definition {
     pub slots: Vec<Slot>,
     /// The casts of its value, or of a part of that.
     pub casts: Vec<Label>,
+    /// Whether it has ever had a cast, since those in files that are gone are forgotten.
+    pub is_cast: bool,
     /// The casts of what is written into it, each with the index of its slot.
     pub writes: Vec<(Label, usize)>,
     pub scope: ScopeId,
@@ -108,6 +110,7 @@ impl Inferred {
     pub fn note_cast(&mut self, name: Span, cast: Label) {
         if let Some(definition) = self.definition_of(name) {
             definition.casts.push(cast);
+            definition.is_cast = true;
         }
     }
 
@@ -125,11 +128,15 @@ impl Inferred {
         self.definition_bytes + self.names.allocation_size()
     }
 
-    /// A definition lasts as long as its file.
-    pub(crate) fn close(&self, marks: &mut Marks) {
+    /// A definition lasts as long as its file, and each of its casts as long as the cast's file.
+    pub(crate) fn close(&self, labels: &Labels, marks: &mut Marks) {
         for definition in self.definitions.values() {
             if marks.files.contains(definition.span.file.0) {
                 marks.ty(definition.ty);
+                for &cast in definition.casts.iter().filter(|&&cast| marks.files.contains(labels.get(cast).span.file.0))
+                {
+                    marks.labels.marked.insert(cast.0);
+                }
                 definition.slots.iter().flat_map(|slot| slot.types()).for_each(|ty| marks.ty(ty));
             }
         }
@@ -151,7 +158,7 @@ impl Inferred {
     /// Copies the definitions of a file to the importer's target, unless that has them.
     pub(crate) fn export(&self, file: FileId, importer: &mut Importer<'_>) {
         let keys = |file| (Span { file, start: 0, end: 0 }, 0)..(Span { file, start: u32::MAX, end: u32::MAX }, 0);
-        for Definition { name, span, heading, ty, slots, casts, writes, scope } in
+        for Definition { name, span, heading, ty, slots, casts, is_cast, writes, scope } in
             self.definitions.range(keys(file)).map(|(_, definition)| definition)
         {
             let span = importer.span(*span);
@@ -166,6 +173,7 @@ impl Inferred {
                 slots: slots.iter().map(|slot| slot.import(importer)).collect(),
                 casts: casts.iter().map(|&cast| importer.label(cast)).collect(),
                 writes: writes.iter().map(|&(cast, slot)| (importer.label(cast), slot)).collect(),
+                is_cast: *is_cast,
                 scope: *scope,
             };
             importer.to.labels.inferred.define(definition);
@@ -185,7 +193,7 @@ impl Labels {
                 return Some(Advice { definition, slot: definition.slots[index], is_certain: true });
             }
         }
-        let candidates = definitions().filter(|it| !it.casts.is_empty()).filter_map(|definition| {
+        let candidates = definitions().filter(|it| it.is_cast).filter_map(|definition| {
             let mut slots = definition.slots.iter().filter(|slot| slot.refuses(failure, types));
             let (slot, is_sole) = (*slots.next()?, slots.next().is_none());
             Some(Advice { definition, slot, is_certain: is_sole && definition.casts.contains(&failure.label) })

@@ -104,7 +104,7 @@ impl Labels {
         while let Some(label) = marks.labels.open.pop() {
             marks.span(self.infos[label].span);
         }
-        self.inferred.close(marks);
+        self.inferred.close(self, marks);
     }
 
     pub(crate) fn sweep(&mut self, marks: &Marks) {

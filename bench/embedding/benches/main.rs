@@ -36,7 +36,12 @@ const TASKS: [Task; 10] = [
         operations: HOST_CALLS,
     },
     Task { name: "fib_30", gradvm: grad::fib, mlua: lua::fib, operations: 1 },
-    Task { name: "limited_untyped_call", gradvm: grad::limited_untyped_call, mlua: lua::host_calls_script, operations: 1 },
+    Task {
+        name: "limited_untyped_call",
+        gradvm: grad::limited_untyped_call,
+        mlua: lua::host_calls_script,
+        operations: 1,
+    },
     Task { name: "further_script", gradvm: many::load::<Grad>, mlua: many::load::<Lua>, operations: 1 },
     Task { name: "instantiate", gradvm: many::instantiate, mlua: many::load::<Lua>, operations: 1 },
     Task { name: "tenant", gradvm: many::tenant::<Grad>, mlua: many::tenant::<Lua>, operations: 1 },

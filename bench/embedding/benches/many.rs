@@ -80,7 +80,7 @@ impl Host for Grad {
         format!(
             r#"let limit = {number}
 let score(request) =
-  if request.amount > limit and request.country = "NO" then plus7(request.amount * request.quantity) else 0
+  if request.amount > limit && request.country = "NO" then plus7(request.amount * request.quantity) else 0
 "#
         )
     }

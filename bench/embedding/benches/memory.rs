@@ -76,7 +76,8 @@ fn hot<H: Host>() -> (Option<[f64; 2]>, (Vec<H::Rule>, H)) {
 /// Each measurement's name, with its bytes in gradvm and in Lua.
 pub fn measure() -> Vec<(&'static str, f64, f64)> {
     let ((grad, _grad), (lua, _lua)) = (hot::<Grad>(), hot::<Lua>());
-    let mut sizes = vec![("further_script", script::<Grad>(), script::<Lua>()), ("tenant", tenant::<Grad>(), tenant::<Lua>())];
+    let mut sizes =
+        vec![("further_script", script::<Grad>(), script::<Lua>()), ("tenant", tenant::<Grad>(), tenant::<Lua>())];
     if let Some((grad, lua)) = grad.zip(lua) {
         sizes.extend([("hot_scripts, resident", grad[0], lua[0]), ("hot_scripts, address space", grad[1], lua[1])]);
     }

@@ -33,7 +33,17 @@ impl<'a> Checker<'a, '_> {
             let (span, name) = (name.span, [name.text, params].concat());
             let heading = [if assignable { "var " } else { "let " }, &name].concat().into();
             let (name, casts, writes, scope) = (name.into(), Vec::new(), Vec::new(), self.types.scope);
-            self.labels.inferred.define(Definition { name, span, heading, ty, slots, casts, writes, scope });
+            self.labels.inferred.define(Definition {
+                name,
+                span,
+                heading,
+                ty,
+                slots,
+                casts,
+                is_cast: false,
+                writes,
+                scope,
+            });
         } else if let Some(source) = self.source_of(value) {
             self.labels.inferred.share(name.span, source);
         }
