@@ -30,7 +30,7 @@ use gradvm_runtime::label::{FileId, Labels, Span};
 pub use gradvm_runtime::source;
 use gradvm_runtime::types::{TypeId, Types};
 
-pub use check::{Additions, Tables};
+pub use check::{Additions, CheckContext};
 use diagnostic::Diagnostic;
 pub use emit::emit;
 pub use environment::{Definition, Environment, HostFunction, HostMember};
@@ -50,8 +50,8 @@ pub fn check<'a>(
     types: &mut Types,
     labels: &mut Labels,
 ) -> Result<calculus::Program<'a>, Vec<Diagnostic>> {
-    let tables = Tables { sources, loader, types, labels, environment: &Environment::default(), index: None };
-    let Checked { program, errors, .. } = check::program(arena, file, tables, false).0;
+    let context = CheckContext { sources, loader, types, labels, environment: &Environment::default(), index: None };
+    let Checked { program, errors, .. } = check::program(arena, file, context, false).0;
     if errors.is_empty() { Ok(program) } else { Err(errors) }
 }
 
@@ -66,8 +66,8 @@ pub fn check_in<'a>(
     labels: &mut Labels,
     environment: &mut Environment,
 ) -> Result<calculus::Program<'a>, Vec<Diagnostic>> {
-    let tables = Tables { sources, loader, types, labels, environment, index: None };
-    let (program, additions) = check_pending(arena, file, tables)?;
+    let context = CheckContext { sources, loader, types, labels, environment, index: None };
+    let (program, additions) = check_pending(arena, file, context)?;
     additions.join(environment);
     Ok(program)
 }
@@ -76,9 +76,9 @@ pub fn check_in<'a>(
 pub fn check_pending<'a>(
     arena: &'a Bump,
     file: FileId,
-    tables: Tables<'_>,
+    context: CheckContext<'_>,
 ) -> Result<(calculus::Program<'a>, Additions), Vec<Diagnostic>> {
-    let (checked, additions) = check::program(arena, file, tables, true);
+    let (checked, additions) = check::program(arena, file, context, true);
     Ok((checked.program, additions.ok_or(checked.errors)?))
 }
 
@@ -102,8 +102,8 @@ pub struct Checked<'a> {
 
 /// As [`check_in`], but errors do not hide the rest, and the environment gains nothing. What a host or an importer
 /// could reach is marked as shared.
-pub fn check_leniently<'a>(arena: &'a Bump, file: FileId, tables: Tables<'_>) -> Checked<'a> {
-    check::program(arena, file, tables, true).0
+pub fn check_leniently<'a>(arena: &'a Bump, file: FileId, context: CheckContext<'_>) -> Checked<'a> {
+    check::program(arena, file, context, true).0
 }
 
 /// Whether the text stops short: it is no program yet, but more lines could make it one.

@@ -3,7 +3,7 @@
 //! [`check`] and [`emit`] need only tables. What they give runs in a store that has those tables, through [`Vm::run`].
 
 use bumpalo::Bump;
-use gradvm_compiler::{Additions, Environment, Loader, Tables, calculus};
+use gradvm_compiler::{Additions, CheckContext, Environment, Loader, calculus};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode;
 use gradvm_runtime::coercion::Coercions;
@@ -41,7 +41,7 @@ pub fn check<'a>(arena: &'a Bump, tables: &mut Coercions, input: Input<'_>) -> R
     let file = sources.add(name, text, dialect);
     let checked = gradvm_compiler::with_stack(|| match environment {
         Some(environment) => {
-            let tables = Tables { sources, loader, types, labels, environment, index: None };
+            let tables = CheckContext { sources, loader, types, labels, environment, index: None };
             gradvm_compiler::check_pending(arena, file, tables)
         }
         None => {

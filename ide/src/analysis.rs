@@ -7,7 +7,7 @@ use gradvm_compiler::casts::{self, Cast, Class, Origin, Verdict};
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::flow::{self, Proofs};
 use gradvm_compiler::source::Sources;
-use gradvm_compiler::{Checked, Environment, Tables};
+use gradvm_compiler::{CheckContext, Checked, Environment};
 use gradvm_driver::{CheckedEntry, Colour, Error, Session, Source, printable};
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::coercion::{Coercions, Semantics};
@@ -83,8 +83,8 @@ impl Analysis {
         }
         let (arena, Coercions { types, labels, .. }) = (Bump::new(), &mut table);
         let (loader, environment) = (&mut *loader, &environment);
-        let tables = Tables { sources: &mut sources, loader, types, labels, environment, index: None };
-        let checked = gradvm_compiler::check_leniently(&arena, file, tables);
+        let context = CheckContext { sources: &mut sources, loader, types, labels, environment, index: None };
+        let checked = gradvm_compiler::check_leniently(&arena, file, context);
         let Findings { diagnostics, casts, .. } = Findings::of(&arena, checked, &sources, &mut table, relation);
         Analysis { sources, file, diagnostics, casts }
     }

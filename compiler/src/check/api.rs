@@ -27,10 +27,16 @@ pub fn declarations(
     let input = crate::input(&arena, sources, file, &mut errors);
     let declarations = grad::read_declarations(input, &mut errors);
     let (mut sources, mut loader, mut labels) = (Sources::default(), NoImports, Labels::default());
-    let tables =
-        super::Tables { sources: &mut sources, loader: &mut loader, types, labels: &mut labels, environment, index };
+    let context = super::CheckContext {
+        sources: &mut sources,
+        loader: &mut loader,
+        types,
+        labels: &mut labels,
+        environment,
+        index,
+    };
     let declared =
-        Checker { text: input.text, ..Checker::new(&arena, grad::rules(), tables, &mut errors) }.api(&declarations);
+        Checker { text: input.text, ..Checker::new(&arena, grad::rules(), context, &mut errors) }.api(&declarations);
     errors.sort_by_key(|error| error.span.start);
     if errors.is_empty() { Ok(declared) } else { Err(errors) }
 }

@@ -54,7 +54,7 @@ pub use scope::{Meaning, is_private};
 pub use sharing::Additions;
 
 /// What a check reads and adds to.
-pub struct Tables<'c> {
+pub struct CheckContext<'c> {
     pub sources: &'c mut Sources,
     pub loader: &'c mut dyn Loader,
     pub types: &'c mut Types,
@@ -69,13 +69,13 @@ pub struct Tables<'c> {
 pub fn program<'a>(
     arena: &'a Bump,
     file: FileId,
-    tables: Tables<'_>,
+    context: CheckContext<'_>,
     shares: bool,
 ) -> (Checked<'a>, Option<Additions>) {
     let mut errors = Vec::new();
-    let tree = crate::read(arena, tables.sources, file, &mut errors);
+    let tree = crate::read(arena, context.sources, file, &mut errors);
     let syntax_errors = errors.len();
-    let mut checker = Checker::new(arena, tree.rules, tables, &mut errors);
+    let mut checker = Checker::new(arena, tree.rules, context, &mut errors);
     if checker.index.is_some() {
         checker.text = arena.alloc_str(&checker.sources.get(file).text);
     }
@@ -98,8 +98,8 @@ pub fn type_of<'a>(
     errors: &mut Vec<Diagnostic>,
 ) -> TypeId {
     let (sources, labels, environment) = (&mut Sources::default(), &mut Labels::default(), &Environment::default());
-    let tables = Tables { sources, loader: &mut NoImports, types, labels, environment, index: None };
-    let mut checker = Checker::new(arena, tree.rules, tables, errors);
+    let context = CheckContext { sources, loader: &mut NoImports, types, labels, environment, index: None };
+    let mut checker = Checker::new(arena, tree.rules, context, errors);
     let ty = checker.infer(&tree.body).ty;
     checker.finish_errors();
     ty
@@ -153,8 +153,8 @@ enum Expect {
 }
 
 impl<'a, 'c> Checker<'a, 'c> {
-    fn new<'t: 'c>(arena: &'a Bump, rules: Rules, tables: Tables<'t>, errors: &'c mut Vec<Diagnostic>) -> Self {
-        let (Tables { sources, loader, types, labels, environment, index }, rules) = (tables, Rc::new(rules));
+    fn new<'t: 'c>(arena: &'a Bump, rules: Rules, context: CheckContext<'t>, errors: &'c mut Vec<Diagnostic>) -> Self {
+        let (CheckContext { sources, loader, types, labels, environment, index }, rules) = (context, Rc::new(rules));
         Checker {
             arena,
             sources,

@@ -10,7 +10,7 @@ use super::describe::{detail, doc, predefined};
 use super::{Entity, Index, Kind, Subject, before_word, place_after, up_to};
 use crate::source::Sources;
 use crate::syntax::Place;
-use crate::{Environment, Loader, Tables};
+use crate::{CheckContext, Environment, Loader};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Completion {
@@ -32,8 +32,8 @@ pub fn complete(
 ) -> Vec<Completion> {
     let file = sources.add("<completion>", text, dialect);
     let (mut index, labels) = (Index::new(file), &mut Labels::default());
-    let tables = Tables { sources, loader, types, labels, environment, index: Some(&mut index) };
-    crate::check::program(&Bump::new(), file, tables, false);
+    let context = CheckContext { sources, loader, types, labels, environment, index: Some(&mut index) };
+    crate::check::program(&Bump::new(), file, context, false);
     let completions = index.completions(offset, sources, types);
     sources.remove_from(file);
     completions

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use bumpalo::Bump;
 use gradvm_compiler::calculus::{Program, Variable};
 use gradvm_compiler::source::Sources;
-use gradvm_compiler::{Additions, Checked, Environment, Tables};
+use gradvm_compiler::{Additions, CheckContext, Checked, Environment};
 use gradvm_reference::{Memory, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io, Journal};
 use gradvm_runtime::coercion::{self, Coercions};
@@ -159,7 +159,7 @@ impl<'a> Session<'a> {
         let (arena, environment, loader) = (Bump::new(), &self.environment(), &mut self.modules.loader(source));
         let Coercions { sources, types, labels, .. } = &mut self.common.tables;
         let file = sources.add(&source.name, &source.text, source.dialect);
-        let tables = Tables { sources, loader, types, labels, environment, index: None };
+        let tables = CheckContext { sources, loader, types, labels, environment, index: None };
         let checked = gradvm_compiler::check_leniently(&arena, file, tables);
         let mut table = Coercions::new(coercion::Semantics::EagerD);
         (table.types, table.labels) = (mem::take(types), mem::take(labels));

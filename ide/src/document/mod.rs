@@ -11,7 +11,7 @@ use gradvm_compiler::casts::Cast;
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::index::{Completion, Index, Symbol};
 use gradvm_compiler::source::Sources;
-use gradvm_compiler::{Environment, Tables};
+use gradvm_compiler::{CheckContext, Environment};
 use gradvm_driver::{Files, identity};
 use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
@@ -78,8 +78,9 @@ impl Document {
 
         let (arena, Coercions { types, labels, .. }) = (Bump::new(), &mut table);
         let (loader, environment) = (&mut files, &host.clone().unwrap_or_default());
-        let tables = Tables { sources: &mut sources, loader, types, labels, environment, index: Some(&mut index) };
-        let checked = (!is_api).then(|| gradvm_compiler::check_leniently(&arena, file, tables));
+        let context =
+            CheckContext { sources: &mut sources, loader, types, labels, environment, index: Some(&mut index) };
+        let checked = (!is_api).then(|| gradvm_compiler::check_leniently(&arena, file, context));
         let Findings { diagnostics, mut casts, found } = match (host, checked) {
             (Ok(_), Some(checked)) => {
                 Findings::of(&arena, checked, &sources, &mut table, Subtyping::sound_for(semantics.name()))

@@ -51,7 +51,7 @@ fn outcome_of_files(
         (Bump::new(), Sources::default(), Types::default(), Labels::default());
     let file = sources.add(files[0].0, files[0].1, dialect);
     let (loader, environment) = (&mut Files(files), &crate::Environment::default());
-    let tables = super::Tables {
+    let context = super::CheckContext {
         sources: &mut sources,
         loader,
         types: &mut types,
@@ -59,7 +59,7 @@ fn outcome_of_files(
         environment,
         index: None,
     };
-    let Checked { program, errors, labelled } = super::program(&arena, file, tables, false).0;
+    let Checked { program, errors, labelled } = super::program(&arena, file, context, false).0;
     if errors.is_empty() {
         validate::validate(&program, &types);
         return view(&mut Accepted { program, sources: &sources, types, labels, labelled });
