@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use gradvm_compiler::casts::Class;
+use gradvm_compiler::casts::Safety;
 use gradvm_compiler::index::Symbol;
 use gradvm_ide::{Document, Request};
 use gradvm_runtime::builtins::Dialect;
@@ -88,7 +88,7 @@ fn hover_gives_the_type_and_the_comment() {
 fn hover_explains_a_cast() {
     let (document, offset) = open("let f(d) : Int = ‸d");
     let notes = document.hover(offset).unwrap().casts;
-    assert_eq!((notes.len(), notes[0].cast.class), (1, Class::Unsafe));
+    assert_eq!((notes.len(), notes[0].cast.class), (1, Safety::Unsafe));
     assert!(notes[0].coercion.contains('?') && notes[0].coercion.contains("1:18"), "{}", notes[0].coercion);
 }
 

@@ -13,7 +13,7 @@ use crate::with_stack;
 
 /// What an annotation gives a type to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Site {
+pub enum AnnotationKind {
     Parameter,
     Result,
     Binding,
@@ -22,22 +22,22 @@ pub enum Site {
     VariantField,
 }
 
-impl Site {
+impl AnnotationKind {
     pub fn name(self) -> &'static str {
         match self {
-            Site::Parameter => "parameter",
-            Site::Result => "result",
-            Site::Binding => "binding",
-            Site::Ascription => "ascription",
-            Site::Alias => "alias",
-            Site::VariantField => "field",
+            AnnotationKind::Parameter => "parameter",
+            AnnotationKind::Result => "result",
+            AnnotationKind::Binding => "binding",
+            AnnotationKind::Ascription => "ascription",
+            AnnotationKind::Alias => "alias",
+            AnnotationKind::VariantField => "field",
         }
     }
 }
 
 #[derive(Clone, Debug)]
 pub struct Annotation {
-    pub site: Site,
+    pub site: AnnotationKind,
     /// The variable, function, alias or constructor, if it has a name.
     pub name: Option<String>,
     pub span: Span,
@@ -122,11 +122,11 @@ impl Annotations {
 
 #[derive(Default)]
 struct Finder<'a> {
-    found: Vec<(Site, Option<&'a str>, Type<'a>)>,
+    found: Vec<(AnnotationKind, Option<&'a str>, Type<'a>)>,
 }
 
 impl<'a> Finder<'a> {
-    fn note(&mut self, site: Site, name: Option<&'a str>, ty: Option<Type<'a>>) {
+    fn note(&mut self, site: AnnotationKind, name: Option<&'a str>, ty: Option<Type<'a>>) {
         self.found.extend(ty.map(|ty| (site, name, ty)));
     }
 
@@ -162,13 +162,16 @@ impl<'a> Finder<'a> {
                 Sequence::Elements(items) => self.all([items, &each.body]),
             },
             Lambda(lambda) => {
-                lambda.params.iter().for_each(|param| self.note(Site::Parameter, Some(param.name.text), param.ty));
-                self.note(Site::Result, name, lambda.result);
+                lambda
+                    .params
+                    .iter()
+                    .for_each(|param| self.note(AnnotationKind::Parameter, Some(param.name.text), param.ty));
+                self.note(AnnotationKind::Result, name, lambda.result);
                 self.expr(&lambda.body);
             }
             Cast(cast) => {
                 // A cast that states both of its types is an operation of the program, and no annotation.
-                self.note(Site::Ascription, None, cast.source.is_none().then_some(cast.target));
+                self.note(AnnotationKind::Ascription, None, cast.source.is_none().then_some(cast.target));
                 self.expr(&cast.value);
             }
             Block(statements, result) => {
@@ -183,16 +186,18 @@ impl<'a> Finder<'a> {
             Statement::Let(bindings) | Statement::LetRec(bindings) => bindings.iter().for_each(|it| self.binding(it)),
             Statement::Var(binding) => self.binding(binding),
             Statement::Destructure(destructure) => {
-                self.note(Site::Binding, None, destructure.ty);
+                self.note(AnnotationKind::Binding, None, destructure.ty);
                 self.expr(&destructure.value);
             }
             Statement::Types(declarations) => {
                 for declaration in declarations {
                     match declaration.definition {
-                        TypeDefinition::Alias(ty) => self.note(Site::Alias, Some(declaration.name.text), Some(ty)),
+                        TypeDefinition::Alias(ty) => {
+                            self.note(AnnotationKind::Alias, Some(declaration.name.text), Some(ty))
+                        }
                         TypeDefinition::Variant(constructors) => {
                             self.found.extend(constructors.iter().flat_map(|it| {
-                                it.fields.iter().map(|&field| (Site::VariantField, Some(it.name.text), field))
+                                it.fields.iter().map(|&field| (AnnotationKind::VariantField, Some(it.name.text), field))
                             }))
                         }
                     }
@@ -205,7 +210,11 @@ impl<'a> Finder<'a> {
 
     fn binding(&mut self, binding: &Binding<'a>) {
         // A type that a reader made up has the span of the value.
-        self.note(Site::Binding, Some(binding.name.text), binding.ty.filter(|ty| ty.span != binding.value.span));
+        self.note(
+            AnnotationKind::Binding,
+            Some(binding.name.text),
+            binding.ty.filter(|ty| ty.span != binding.value.span),
+        );
         self.value_of(Some(binding.name.text), &binding.value);
     }
 }

@@ -201,10 +201,10 @@ pub enum Primitive {
     /// The elements.
     ArrayOf,
     /// The first operand is a ref, an array or a map.
-    Access(Access),
+    Access(StorageOp),
     /// The first operand is a Dyn, which is cast with this label to `Ref[Dyn]` or `Array[Dyn]`. Elements are Dyns.
     /// The access is a get, a set or the length of one of those two.
-    DynAccess(Access, Label),
+    DynAccess(StorageOp, Label),
     /// Container, key; gives a Dyn. Here and in the next three, every operand is a Dyn, and the label is that of every
     /// cast: a map is cast to `Map[Dyn, Dyn]`, a String stays, and anything else is cast to `Array[Dyn]`. The key of an
     /// array or a String is then cast to Int.
@@ -226,7 +226,7 @@ pub enum Primitive {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Access {
+pub enum StorageOp {
     /// Ref.
     RefGet,
     /// Ref, value; gives Unit.
@@ -262,10 +262,10 @@ pub enum Access {
     SnapshotGet,
 }
 
-impl Access {
+impl StorageOp {
     /// What the first operand is.
     pub fn container(self) -> Head {
-        use Access::*;
+        use StorageOp::*;
         match self {
             RefGet | RefSet => Head::Ref,
             ArrayGet | ArraySet | ArrayLength | ArrayPush | ArrayPop | ArrayInsert | ArrayRemove => Head::Array,
@@ -274,7 +274,7 @@ impl Access {
     }
 
     pub fn changes_container(self) -> bool {
-        use Access::*;
+        use StorageOp::*;
         matches!(self, RefSet | ArraySet | ArrayPush | ArrayPop | ArrayInsert | ArrayRemove | MapSet | MapRemove)
     }
 }

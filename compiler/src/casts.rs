@@ -13,7 +13,7 @@ const LONGEST_PATH: usize = 4;
 
 /// From best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Class {
+pub enum Safety {
     /// It is never blamed.
     Safe,
     /// It may be blamed.
@@ -22,14 +22,14 @@ pub enum Class {
     Inadmissible,
 }
 
-impl Class {
-    pub const ALL: [Class; 3] = [Class::Safe, Class::Unsafe, Class::Inadmissible];
+impl Safety {
+    pub const ALL: [Safety; 3] = [Safety::Safe, Safety::Unsafe, Safety::Inadmissible];
 
     pub fn name(self) -> &'static str {
         match self {
-            Class::Safe => "safe",
-            Class::Unsafe => "unsafe",
-            Class::Inadmissible => "inadmissible",
+            Safety::Safe => "safe",
+            Safety::Unsafe => "unsafe",
+            Safety::Inadmissible => "inadmissible",
         }
     }
 }
@@ -89,7 +89,7 @@ pub struct Cast {
 /// A class, and the grounds for it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Verdict {
-    pub class: Class,
+    pub class: Safety,
     pub reason: String,
 }
 
@@ -147,19 +147,19 @@ fn cast_at(expr: &Expr, types: &mut Types, labels: &Labels) -> Option<Cast> {
 /// What the types alone say of a cast.
 pub fn classify(from: TypeId, to: Target, relation: Subtyping, types: &Types) -> Verdict {
     let (class, reason) = match to {
-        Target::TupleWith(field) => (Class::Unsafe, format!("the value may not be a tuple that has field .{field}")),
+        Target::TupleWith(field) => (Safety::Unsafe, format!("the value may not be a tuple that has field .{field}")),
         Target::RecordWith(field) => {
-            (Class::Unsafe, format!("the value may not be a record that has the field `{}`", types.symbol_text(field)))
+            (Safety::Unsafe, format!("the value may not be a record that has the field `{}`", types.symbol_text(field)))
         }
-        Target::Collection { .. } => (Class::Unsafe, "the value may not be a collection that allows this".to_string()),
+        Target::Collection { .. } => (Safety::Unsafe, "the value may not be a collection that allows this".to_string()),
         Target::Type(to) => {
             if let Some(conflict) = types.consistency_obstacle(from, to) {
                 let (place, from, to) = describe(&conflict, types);
-                (Class::Inadmissible, format!("{place} has type `{from}`, which is not consistent with `{to}`"))
+                (Safety::Inadmissible, format!("{place} has type `{from}`, which is not consistent with `{to}`"))
             } else if let Some(obstacle) = types.subtyping_obstacle(relation, from, to) {
-                (Class::Unsafe, why_unsafe(&obstacle, types))
+                (Safety::Unsafe, why_unsafe(&obstacle, types))
             } else {
-                (Class::Safe, format!("`{}` is a subtype of `{}`", types.show(from), types.show(to)))
+                (Safety::Safe, format!("`{}` is a subtype of `{}`", types.show(from), types.show(to)))
             }
         }
     };
@@ -169,7 +169,7 @@ pub fn classify(from: TypeId, to: Target, relation: Subtyping, types: &Types) ->
 /// The verdict on a cast that [`flow::prove`](crate::flow::prove) clears.
 pub fn proved(held: TypeId, types: &Types) -> Verdict {
     let reason = format!("flow analysis finds that only values that fit `{}` get here", types.show(held));
-    Verdict { class: Class::Safe, reason }
+    Verdict { class: Safety::Safe, reason }
 }
 
 fn why_unsafe(obstacle: &Obstacle, types: &Types) -> String {

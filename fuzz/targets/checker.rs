@@ -7,7 +7,7 @@ use std::io::{self, Write};
 use std::sync::{Arc, Mutex};
 
 use gradvm::{Colour, Error, ErrorKind};
-use gradvm_compiler::casts::Class;
+use gradvm_compiler::casts::Safety;
 use gradvm_driver::{Jit, Script, Settings, Source};
 use gradvm_fuzz::source::{assert_is_within, assert_well_formed, decode, dialect_of};
 use gradvm_ide::Analysis;
@@ -91,7 +91,7 @@ fn observe(run: impl FnOnce(Io) -> Result<(), Error>) -> Option<Run> {
 
 fn assert_blame_was_foreseen(run: &Run, analysis: &Analysis) {
     if let Some((ErrorKind::Blame, label)) = &run.error {
-        let safe = analysis.casts.iter().find(|cast| cast.label == *label && cast.label_class == Class::Safe);
+        let safe = analysis.casts.iter().find(|cast| cast.label == *label && cast.label_class == Safety::Safe);
         assert!(safe.is_none(), "a safe cast is blamed: {safe:?}");
     }
 }

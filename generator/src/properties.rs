@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use gradvm_compiler::casts::Class;
+use gradvm_compiler::casts::Safety;
 use gradvm_driver::{Coercions, Ending, Jit, Settings};
 use gradvm_ide::analyse;
 use gradvm_reference::ReferenceSemantics::{self, EagerD, EagerUd, LazyD, LazyUd, ShallowD, Simple, Wf1, Wf2};
@@ -208,7 +208,7 @@ impl Trial<'_> {
         }
         let relation = Subtyping::sound_for(semantics.name());
         let mut casts = analyse(FILE, &source, Dialect::Grad, relation).casts;
-        casts.retain(|cast| cast.class != Class::Safe);
+        casts.retain(|cast| cast.class != Safety::Safe);
         let mut explained = run.caught_labels().all(|label| casts.iter().any(|cast| cast.label == label));
         if let Ending::Blame { label, span } = &run.ending {
             explained &= casts.iter().any(|cast| cast.label == *label && cast.span == *span);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use bumpalo::Bump;
-use gradvm_compiler::casts::{self, Cast, Class, Origin, Verdict};
+use gradvm_compiler::casts::{self, Cast, Origin, Safety, Verdict};
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::flow::{self, Proofs};
 use gradvm_compiler::source::Sources;
@@ -25,9 +25,9 @@ pub struct CastInfo {
     pub from: String,
     pub to: String,
     pub origin: Origin,
-    pub class: Class,
+    pub class: Safety,
     /// The worst class of any cast with this label. A label that is safe is never blamed.
-    pub label_class: Class,
+    pub label_class: Safety,
     /// Why the cast has its class.
     pub reason: String,
 }
@@ -95,7 +95,7 @@ impl Analysis {
             Diagnostic::new(cast.span, format!("unsafe cast from `{}` to `{}`", cast.from, cast.to))
                 .with_help(&cast.reason)
         };
-        self.casts.iter().filter(|cast| cast.class == Class::Unsafe).map(deny).collect()
+        self.casts.iter().filter(|cast| cast.class == Safety::Unsafe).map(deny).collect()
     }
 
     /// The report of some problems in this program, if there are any.
@@ -146,7 +146,7 @@ impl Findings {
                 (casts::classify(cast.from, cast.to, relation, types), types.show(cast.from), cast.to.show(types))
             });
             let Verdict { class, reason } = match proofs.get(&(cast.label, cast.from)) {
-                Some(&Some(held)) if verdict.class == Class::Unsafe => {
+                Some(&Some(held)) if verdict.class == Safety::Unsafe => {
                     by_proof.entry(held).or_insert_with(|| casts::proved(held, types)).clone()
                 }
                 _ => verdict.clone(),
@@ -162,12 +162,12 @@ impl Findings {
 }
 
 fn class_labels(casts: &mut [CastInfo]) {
-    let mut worst: HashMap<String, Class> = HashMap::new();
-    for cast in casts.iter().filter(|cast| cast.class != Class::Safe) {
+    let mut worst: HashMap<String, Safety> = HashMap::new();
+    for cast in casts.iter().filter(|cast| cast.class != Safety::Safe) {
         let class = worst.entry(cast.label.clone()).or_insert(cast.class);
         *class = cast.class.max(*class);
     }
     for cast in casts {
-        cast.label_class = worst.get(&cast.label).copied().unwrap_or(Class::Safe);
+        cast.label_class = worst.get(&cast.label).copied().unwrap_or(Safety::Safe);
     }
 }

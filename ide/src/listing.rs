@@ -3,7 +3,7 @@
 use std::iter::Peekable;
 use std::slice;
 
-use gradvm_compiler::casts::Class;
+use gradvm_compiler::casts::Safety;
 use gradvm_compiler::source::SourceFile;
 use unicode_width::UnicodeWidthStr;
 
@@ -40,8 +40,8 @@ pub(crate) fn cast_listing(file: &SourceFile, casts: &[CastInfo], colour: Colour
             let heading = paint(&format!("{mark} {}", class.name()), Some(*class), colour);
             listing += &format!("{margin}{heading}: {} <{to} <= {from}>^{}\n", origin.name(), printable(label));
             let note = match (class, cast.label_class) {
-                (Class::Safe, Class::Safe) => continue,
-                (Class::Safe, _) => "its label is also on a cast that is not safe",
+                (Safety::Safe, Safety::Safe) => continue,
+                (Safety::Safe, _) => "its label is also on a cast that is not safe",
                 _ => reason,
             };
             listing += &format!("{margin}{:width$} {note}\n", "", width = mark.len());
@@ -71,7 +71,7 @@ impl Painter<'_> {
         painted + &paint(&shown(&line[run_start..]), run_class, self.colour)
     }
 
-    fn class_at(&mut self, offset: u32) -> Option<Class> {
+    fn class_at(&mut self, offset: u32) -> Option<Safety> {
         while let Some(cast) = self.ahead.next_if(|cast| cast.span.start <= offset) {
             // Of two casts on the same text, the worse is seen.
             if !self.open.last().is_some_and(|outer| outer.span == cast.span && outer.class > cast.class) {
@@ -87,20 +87,20 @@ fn shown(text: &str) -> String {
     printable_lines(text).replace('\t', "    ")
 }
 
-fn underline(class: Class) -> &'static str {
+fn underline(class: Safety) -> &'static str {
     match class {
-        Class::Safe => "-",
-        Class::Unsafe => "~",
-        Class::Inadmissible => "^",
+        Safety::Safe => "-",
+        Safety::Unsafe => "~",
+        Safety::Inadmissible => "^",
     }
 }
 
-fn paint(text: &str, class: Option<Class>, colour: Colour) -> String {
+fn paint(text: &str, class: Option<Safety>, colour: Colour) -> String {
     let code = match class.filter(|_| colour == Colour::On) {
         None => return text.into(),
-        Some(Class::Safe) => "32",
-        Some(Class::Unsafe) => "33",
-        Some(Class::Inadmissible) => "1;31",
+        Some(Safety::Safe) => "32",
+        Some(Safety::Unsafe) => "33",
+        Some(Safety::Inadmissible) => "1;31",
     };
     format!("\x1b[{code}m{text}\x1b[0m")
 }

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use gradvm_compiler::casts::Class;
+use gradvm_compiler::casts::Safety;
 use gradvm_driver::Error;
 use gradvm_driver::exit_code::REJECTED;
 use gradvm_driver::json::{self, Json, Object, object};
@@ -96,7 +96,7 @@ impl Check {
 
 fn summary(analysis: &Analysis, relation: Subtyping) -> String {
     let count = |class| analysis.casts.iter().filter(|cast| cast.class == class).count();
-    let counts = Class::ALL.map(|class| format!("{} {}", count(class), class.name()));
+    let counts = Safety::ALL.map(|class| format!("{} {}", count(class), class.name()));
     format!("\ncasts by {} subtyping: {}\n", relation.name(), counts.join(", "))
 }
 

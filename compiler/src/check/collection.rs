@@ -4,7 +4,7 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::{Checker, Expect};
-use crate::calculus::{Access, Expr, Primitive, Statement};
+use crate::calculus::{Expr, Primitive, Statement, StorageOp};
 use crate::diagnostic::Diagnostic;
 use crate::syntax;
 
@@ -31,7 +31,7 @@ impl<'a> Checker<'a, '_> {
         }
         let (keep, map) = self.temporary("#map", empty);
         let insertions = keys.into_iter().zip(values).map(|(key, value)| {
-            let set = self.primitive(Primitive::Access(Access::MapSet), &[map, key, value], TypeId::UNIT, key.span);
+            let set = self.primitive(Primitive::Access(StorageOp::MapSet), &[map, key, value], TypeId::UNIT, key.span);
             Statement::Do(self.alloc(set))
         });
         self.sequence(&std::iter::once(keep).chain(insertions).collect::<Vec<_>>(), map, span)
@@ -55,8 +55,8 @@ impl<'a> Checker<'a, '_> {
         let (collection, writes) = (self.collection(&args[0]), args.len() == 3);
         let access = |get, set| Some(Primitive::Access(if writes { set } else { get }));
         let (primitive, key, element) = match (self.types.head(collection.ty), self.types.parts(collection.ty)) {
-            (Head::Array, &[element]) => (access(Access::ArrayGet, Access::ArraySet), TypeId::INT, element),
-            (Head::Map, &[key, value]) => (access(Access::MapGet, Access::MapSet), key, value),
+            (Head::Array, &[element]) => (access(StorageOp::ArrayGet, StorageOp::ArraySet), TypeId::INT, element),
+            (Head::Map, &[key, value]) => (access(StorageOp::MapGet, StorageOp::MapSet), key, value),
             (Head::String, _) if writes => {
                 self.inspect(&args[1..]);
                 return self.error(span, "a String cannot be changed");
@@ -78,8 +78,8 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn length(&mut self, collection: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
         let collection = self.collection(collection);
         let primitive = match self.types.head(collection.ty) {
-            Head::Array => Primitive::Access(Access::ArrayLength),
-            Head::Map => Primitive::Access(Access::MapLength),
+            Head::Array => Primitive::Access(StorageOp::ArrayLength),
+            Head::Map => Primitive::Access(StorageOp::MapLength),
             Head::String => Primitive::TextLength,
             _ => return self.on_dyn(Primitive::DynLength, &[collection], TypeId::INT, span),
         };
@@ -87,22 +87,22 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// `push`, `pop`, `_insert`, `_remove_at`, `has`, `remove` or `entries`.
-    pub(super) fn operate(&mut self, access: Access, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
+    pub(super) fn operate(&mut self, access: StorageOp, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
         let head = access.container();
         let (mut container, first_part) = self.container(&args[0], head);
         if container.ty == TypeId::DYN {
             container = self.grounded(container, head, span);
         }
         let (params, ty): (&[TypeId], _) = match access {
-            Access::MapEntries => return self.entries(container, span),
-            Access::ArrayPush => (&[first_part], TypeId::UNIT),
-            Access::ArrayInsert => (&[TypeId::INT, first_part], TypeId::UNIT),
-            Access::ArrayPop => (&[], first_part),
-            Access::ArrayRemove => (&[TypeId::INT], first_part),
+            StorageOp::MapEntries => return self.entries(container, span),
+            StorageOp::ArrayPush => (&[first_part], TypeId::UNIT),
+            StorageOp::ArrayInsert => (&[TypeId::INT, first_part], TypeId::UNIT),
+            StorageOp::ArrayPop => (&[], first_part),
+            StorageOp::ArrayRemove => (&[TypeId::INT], first_part),
             _ => (&[first_part], TypeId::BOOL),
         };
         let operands = [&[container], self.arguments(&args[1..], params)].concat();
-        if matches!(access, Access::ArrayPush | Access::ArrayInsert) {
+        if matches!(access, StorageOp::ArrayPush | StorageOp::ArrayInsert) {
             self.note_store(&operands);
         }
         self.primitive(Primitive::Access(access), &operands, ty, span)
@@ -116,6 +116,6 @@ impl<'a> Checker<'a, '_> {
     fn entries(&mut self, map: Expr<'a>, span: Span) -> Expr<'a> {
         let entry = self.entry_type(map.ty, span);
         let ty = self.build(Head::Array, &[entry], span);
-        self.primitive(Primitive::Access(Access::MapEntries), &[map], ty, span)
+        self.primitive(Primitive::Access(StorageOp::MapEntries), &[map], ty, span)
     }
 }

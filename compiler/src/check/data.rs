@@ -4,7 +4,7 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::{Checker, Expect, counted};
-use crate::calculus::{Access, Expr, Primitive};
+use crate::calculus::{Expr, Primitive, StorageOp};
 use crate::index::Subject;
 use crate::limits::MAX_WIDTH;
 use crate::syntax;
@@ -87,8 +87,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// A read or a write: the container, its index if it is an array, and the value if there is one.
-    pub(super) fn element_access(&mut self, access: Access, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
-        let head = if matches!(access, Access::RefGet | Access::RefSet) { Head::Ref } else { Head::Array };
+    pub(super) fn element_access(&mut self, access: StorageOp, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
+        let head = if matches!(access, StorageOp::RefGet | StorageOp::RefSet) { Head::Ref } else { Head::Array };
         let (container, element) = self.container(&args[0], head);
         let params: &[TypeId] = if head == Head::Ref { &[element] } else { &[TypeId::INT, element] };
         let operands = [&[container], self.arguments(&args[1..], params)].concat();
@@ -100,7 +100,7 @@ impl<'a> Checker<'a, '_> {
         self.access(access, &operands, ty, span)
     }
 
-    pub(super) fn access(&mut self, access: Access, operands: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
+    pub(super) fn access(&mut self, access: StorageOp, operands: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
         if operands[0].ty != TypeId::DYN {
             return self.primitive(Primitive::Access(access), operands, ty, span);
         }

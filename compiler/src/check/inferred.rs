@@ -5,7 +5,7 @@ use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::Checker;
-use crate::calculus::{Access, Expr, ExprKind, Primitive};
+use crate::calculus::{Expr, ExprKind, Primitive, StorageOp};
 use crate::syntax::{self, Binding, Intrinsic};
 
 /// These bound the work for one definition or one cast.
@@ -82,7 +82,8 @@ impl<'a> Checker<'a, '_> {
                 ExprKind::Block { result: inner, .. } | ExprKind::Call { callee: inner, .. } => inner,
                 ExprKind::Lambda(lambda) => lambda.body,
                 ExprKind::Primitive(
-                    Primitive::Field(_) | Primitive::Access(Access::ArrayGet | Access::MapGet | Access::RefGet),
+                    Primitive::Field(_)
+                    | Primitive::Access(StorageOp::ArrayGet | StorageOp::MapGet | StorageOp::RefGet),
                     [whole, ..],
                 ) => whole,
                 _ => return None,

@@ -7,7 +7,7 @@ use gradvm_runtime::ops::{Arithmetic, Comparison, Sign};
 use gradvm_runtime::types::{Head, TypeId, Types};
 
 use super::{Checker, Expect, constant};
-use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement};
+use crate::calculus::{Constant, Expr, ExprKind, Primitive, Statement, StorageOp};
 use crate::syntax::{self, Intrinsic, Name, Operator, Param, Type, TypeKind};
 
 impl Intrinsic {
@@ -99,19 +99,19 @@ impl<'a> Checker<'a, '_> {
                 let (value, ty) = self.filling(&args[1], Head::Array, expect);
                 self.primitive(Primitive::NewArray, &[length, value], ty, span)
             }
-            Intrinsic::RefGet => self.element_access(Access::RefGet, args, span),
-            Intrinsic::RefSet => self.element_access(Access::RefSet, args, span),
-            Intrinsic::ArrayGet => self.element_access(Access::ArrayGet, args, span),
-            Intrinsic::ArraySet => self.element_access(Access::ArraySet, args, span),
+            Intrinsic::RefGet => self.element_access(StorageOp::RefGet, args, span),
+            Intrinsic::RefSet => self.element_access(StorageOp::RefSet, args, span),
+            Intrinsic::ArrayGet => self.element_access(StorageOp::ArrayGet, args, span),
+            Intrinsic::ArraySet => self.element_access(StorageOp::ArraySet, args, span),
             Intrinsic::Index | Intrinsic::SetIndex => self.index(args, span),
             Intrinsic::Length => self.length(&args[0], span),
-            Intrinsic::Push => self.operate(Access::ArrayPush, args, span),
-            Intrinsic::Pop => self.operate(Access::ArrayPop, args, span),
-            Intrinsic::Insert => self.operate(Access::ArrayInsert, args, span),
-            Intrinsic::RemoveAt => self.operate(Access::ArrayRemove, args, span),
-            Intrinsic::Has => self.operate(Access::MapHas, args, span),
-            Intrinsic::Remove => self.operate(Access::MapRemove, args, span),
-            Intrinsic::Entries => self.operate(Access::MapEntries, args, span),
+            Intrinsic::Push => self.operate(StorageOp::ArrayPush, args, span),
+            Intrinsic::Pop => self.operate(StorageOp::ArrayPop, args, span),
+            Intrinsic::Insert => self.operate(StorageOp::ArrayInsert, args, span),
+            Intrinsic::RemoveAt => self.operate(StorageOp::ArrayRemove, args, span),
+            Intrinsic::Has => self.operate(StorageOp::MapHas, args, span),
+            Intrinsic::Remove => self.operate(StorageOp::MapRemove, args, span),
+            Intrinsic::Entries => self.operate(StorageOp::MapEntries, args, span),
             Intrinsic::TypeOf => self.kind_name(&args[0], span),
             Intrinsic::Raise => {
                 let value = self.check(&args[0], TypeId::DYN);
@@ -128,7 +128,7 @@ impl<'a> Checker<'a, '_> {
             }
             Intrinsic::ArrayLength => {
                 let (array, _) = self.container(&args[0], Head::Array);
-                self.access(Access::ArrayLength, &[array], TypeId::INT, span)
+                self.access(StorageOp::ArrayLength, &[array], TypeId::INT, span)
             }
             Intrinsic::Min => self.binary(Operator::Arithmetic(Arithmetic::Min), &args[0], &args[1], span),
             Intrinsic::Max => self.binary(Operator::Arithmetic(Arithmetic::Max), &args[0], &args[1], span),

@@ -8,7 +8,7 @@ use gradvm_runtime::word;
 
 use super::loops::Invariant;
 use super::{Dst, Emitter};
-use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive};
+use crate::calculus::{Constant, Expr, ExprKind, Primitive, StorageOp};
 use crate::limits::MAX_COERCIONS_MIB;
 use crate::with_stack;
 
@@ -198,7 +198,11 @@ fn is_store(primitive: Primitive) -> bool {
         Primitive::Access(access) | Primitive::DynAccess(access, _) => {
             matches!(
                 access,
-                Access::RefSet | Access::ArraySet | Access::ArrayPush | Access::ArrayInsert | Access::MapSet
+                StorageOp::RefSet
+                    | StorageOp::ArraySet
+                    | StorageOp::ArrayPush
+                    | StorageOp::ArrayInsert
+                    | StorageOp::MapSet
             )
         }
         other => matches!(other, Primitive::DynSetIndex(_) | Primitive::Raise | Primitive::Reraise),

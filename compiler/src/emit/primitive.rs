@@ -9,7 +9,7 @@ use gradvm_runtime::types::{Head, Kind, TypeId};
 
 use super::loops::Invariant;
 use super::{Dst, Emitter};
-use crate::calculus::{Access, Expr, Primitive};
+use crate::calculus::{Expr, Primitive, StorageOp};
 
 /// The most elements or Strings that one instruction takes from a long list, so that frames stay small.
 const CHUNK: usize = 128;
@@ -32,7 +32,7 @@ impl<'a> Emitter<'_, '_, 'a> {
                 let (a, b) = (self.traced(a, left.ty, None, span), self.traced(b, right.ty, None, span));
                 self.produce(dst, Kind::Int, &[a, b], span, |dst| Instr::Compare { op, dst, a, b })
             }
-            (Primitive::Access(Access::ArrayGet), [array, index]) if let Some(index) = self.small_index(index) => {
+            (Primitive::Access(StorageOp::ArrayGet), [array, index]) if let Some(index) = self.small_index(index) => {
                 let array = self.value(array, None);
                 self.produce(dst, ty.kind(), &[array], span, |dst| Instr::ArrayGetImm { dst, array, index })
             }
@@ -91,33 +91,37 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::TextAt, &[text, index]) => Instr::TextAt { dst, text, index },
             (Primitive::TextSlice, &[text, from, until]) => Instr::TextSlice { dst, text, from, until },
             (Primitive::NewMap, []) => Instr::NewMap { dst, ty },
-            (Primitive::Access(Access::ArrayPop), &[array]) => Instr::ArrayPop { dst, array },
-            (Primitive::Access(Access::ArrayRemove), &[array, index]) => Instr::ArrayRemove { dst, array, index },
-            (Primitive::Access(Access::MapSnapshot), &[map]) => {
+            (Primitive::Access(StorageOp::ArrayPop), &[array]) => Instr::ArrayPop { dst, array },
+            (Primitive::Access(StorageOp::ArrayRemove), &[array, index]) => Instr::ArrayRemove { dst, array, index },
+            (Primitive::Access(StorageOp::MapSnapshot), &[map]) => {
                 let types = &mut self.output.table.types;
                 let entry = types.tuple(&[types.parts(ty)[0], types.parts(ty)[1]]);
                 Instr::MapSnapshot { dst, map, ty: types.array(entry) }
             }
-            (Primitive::Access(Access::SnapshotGet), &[snapshot, index]) => Instr::SnapshotGet { dst, snapshot, index },
-            (Primitive::Access(Access::MapGet), &[map, key]) => Instr::MapGet { dst, map, key },
-            (Primitive::Access(Access::MapHas), &[map, key]) => Instr::MapHas { dst, map, key },
-            (Primitive::Access(Access::MapRemove), &[map, key]) => Instr::MapRemove { dst, map, key },
-            (Primitive::Access(Access::MapEntries), &[map]) => Instr::MapEntries { dst, map, ty },
+            (Primitive::Access(StorageOp::SnapshotGet), &[snapshot, index]) => {
+                Instr::SnapshotGet { dst, snapshot, index }
+            }
+            (Primitive::Access(StorageOp::MapGet), &[map, key]) => Instr::MapGet { dst, map, key },
+            (Primitive::Access(StorageOp::MapHas), &[map, key]) => Instr::MapHas { dst, map, key },
+            (Primitive::Access(StorageOp::MapRemove), &[map, key]) => Instr::MapRemove { dst, map, key },
+            (Primitive::Access(StorageOp::MapEntries), &[map]) => Instr::MapEntries { dst, map, ty },
             (Primitive::DynField(index, label), &[src]) => Instr::DynField { dst, src, index, label },
             (Primitive::NewRef, &[src]) => {
                 Instr::NewCell { dst, src, header: Layout::new(Form::Ref, ty, &[args[0].ty.kind()]).header }
             }
             (Primitive::NewArray, &[length, src]) => Instr::NewArray { dst, length, src, ty },
-            (Primitive::Access(Access::RefGet), &[cell]) => Instr::RefGet { dst, cell },
-            (Primitive::Access(Access::ArrayGet), &[array, index]) => Instr::ArrayGet { dst, array, index },
-            (Primitive::Access(Access::ArrayLength | Access::MapLength), &[array]) => Instr::ArrayLength { dst, array },
-            (Primitive::DynAccess(Access::RefGet, label), &[cell]) => {
+            (Primitive::Access(StorageOp::RefGet), &[cell]) => Instr::RefGet { dst, cell },
+            (Primitive::Access(StorageOp::ArrayGet), &[array, index]) => Instr::ArrayGet { dst, array, index },
+            (Primitive::Access(StorageOp::ArrayLength | StorageOp::MapLength), &[array]) => {
+                Instr::ArrayLength { dst, array }
+            }
+            (Primitive::DynAccess(StorageOp::RefGet, label), &[cell]) => {
                 Instr::DynRefGet { dst, cell, coercion: self.ground_cast(Head::Ref, label) }
             }
-            (Primitive::DynAccess(Access::ArrayGet, label) | Primitive::DynElement(label), &[array, index]) => {
+            (Primitive::DynAccess(StorageOp::ArrayGet, label) | Primitive::DynElement(label), &[array, index]) => {
                 Instr::DynArrayGet { dst, array, index, coercion: self.ground_cast(Head::Array, label) }
             }
-            (Primitive::DynAccess(Access::ArrayLength, label), &[array]) => {
+            (Primitive::DynAccess(StorageOp::ArrayLength, label), &[array]) => {
                 Instr::DynArrayLength { dst, array, coercion: self.ground_cast(Head::Array, label) }
             }
             _ => unreachable!("the checker gave {primitive:?} {} operands", regs.len()),
@@ -126,7 +130,7 @@ impl<'a> Emitter<'_, '_, 'a> {
 
     pub(super) fn store(&mut self, primitive: Primitive, args: &[Expr<'a>], span: Span) {
         let traced = args.last().is_some_and(|value| value.ty.kind() == Kind::Traced);
-        if let (Primitive::Access(Access::ArraySet), [array, index, value], false) = (primitive, args, traced)
+        if let (Primitive::Access(StorageOp::ArraySet), [array, index, value], false) = (primitive, args, traced)
             && let Some(index) = self.small_index(index)
         {
             let [array, src] = self.operands([array, value]);
@@ -139,9 +143,11 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::DynSetIndex(label), &[container, key, src]) => {
                 Instr::DynSetIndex { container, key, src, label }
             }
-            (Primitive::Access(Access::ArrayPush), &[array, src]) => Instr::ArrayPush { array, src },
-            (Primitive::Access(Access::ArrayInsert), &[array, index, src]) => Instr::ArrayInsert { array, index, src },
-            (Primitive::Access(Access::MapSet), &[map, key, src]) => Instr::MapSet { map, key, src },
+            (Primitive::Access(StorageOp::ArrayPush), &[array, src]) => Instr::ArrayPush { array, src },
+            (Primitive::Access(StorageOp::ArrayInsert), &[array, index, src]) => {
+                Instr::ArrayInsert { array, index, src }
+            }
+            (Primitive::Access(StorageOp::MapSet), &[map, key, src]) => Instr::MapSet { map, key, src },
             (Primitive::DynAccess(_, label), &[cell, src]) => {
                 Instr::DynRefSet { cell, src, coercion: self.ground_cast(Head::Ref, label) }
             }

@@ -28,7 +28,7 @@ pub enum Shape {
     Open(Head, Parts),
 }
 
-pub struct Class {
+pub struct EquivalenceClass {
     parent: Node,
     members: u32,
     /// The declared type of the members, unless they differ.
@@ -47,7 +47,7 @@ pub enum Task {
 
 pub struct Classes<'t> {
     pub types: &'t Types,
-    classes: Vec<Class>,
+    classes: Vec<EquivalenceClass>,
     parts: Vec<Node>,
     shared: HashMap<(u32, TypeId), Node>,
     measures: Measures,
@@ -94,7 +94,7 @@ impl<'t> Classes<'t> {
             _ => Shape::Folded(ty, expansion),
         };
         let (declared, operations) = (Some(ty), Vec::new());
-        self.classes.push(Class { parent: node, members: 1, declared, shape, poisoned: false, operations });
+        self.classes.push(EquivalenceClass { parent: node, members: 1, declared, shape, poisoned: false, operations });
         node
     }
 
@@ -105,11 +105,11 @@ impl<'t> Classes<'t> {
         node
     }
 
-    pub fn class(&self, node: Node) -> &Class {
+    pub fn class(&self, node: Node) -> &EquivalenceClass {
         &self.classes[self.root(node).0 as usize]
     }
 
-    pub fn class_mut(&mut self, node: Node) -> &mut Class {
+    pub fn class_mut(&mut self, node: Node) -> &mut EquivalenceClass {
         let root = self.root(node);
         &mut self.classes[root.0 as usize]
     }
@@ -124,7 +124,9 @@ impl<'t> Classes<'t> {
     }
 
     fn unfold(&mut self, node: Node) {
-        let &Class { shape: Shape::Folded(ty, expansion), poisoned: false, .. } = self.class(node) else { return };
+        let &EquivalenceClass { shape: Shape::Folded(ty, expansion), poisoned: false, .. } = self.class(node) else {
+            return;
+        };
         let types = self.types;
         let part = |&part: &TypeId| {
             if self.measures.of(part, types).size <= LARGEST_UNSHARED {
@@ -141,7 +143,7 @@ impl<'t> Classes<'t> {
     /// One part of a member whose declared type is `ty`.
     pub fn part(&mut self, node: Node, ty: TypeId, index: usize) -> Node {
         self.unfold(node);
-        if let &Class { shape: Shape::Open(_, parts), poisoned: false, .. } = self.class(node) {
+        if let &EquivalenceClass { shape: Shape::Open(_, parts), poisoned: false, .. } = self.class(node) {
             return self.parts(parts)[index];
         }
         let part = self.fresh(self.types.parts(ty)[index]);

@@ -4,7 +4,7 @@ use gradvm_runtime::types::{Head, TypeId};
 
 use super::classes::{Classes, Node, Task};
 use super::operations::Operation;
-use crate::calculus::{Access, Expr, ExprKind, Lambda, Primitive, Program, Statement, VarId};
+use crate::calculus::{Expr, ExprKind, Lambda, Primitive, Program, Statement, StorageOp, VarId};
 use crate::with_stack;
 
 /// A variable or an expression. Plain data without a Dyn has no node, so that unrelated Ints link nothing.
@@ -196,7 +196,7 @@ impl<'t> Constraints<'t> {
                 self.meet(record, result);
                 self.watch(primitive, record, None, value.node, None);
             }
-            (Primitive::DynAccess(Access::RefSet | Access::ArraySet, _), &[subject, .., value]) => {
+            (Primitive::DynAccess(StorageOp::RefSet | StorageOp::ArraySet, _), &[subject, .., value]) => {
                 self.watch(primitive, subject, None, value.node, None);
             }
             (Primitive::DynIndex(_), &[subject, key]) => self.watch(primitive, subject, key.node, None, result.node),
@@ -232,33 +232,33 @@ impl<'t> Constraints<'t> {
         self.classes.watch(Operation { primitive: Some(primitive), subject, key, value, result });
     }
 
-    fn access(&mut self, access: Access, args: &[Place], result: Place) {
+    fn access(&mut self, access: StorageOp, args: &[Place], result: Place) {
         let (container, last) = (args[0], args[args.len() - 1]);
         match access {
-            Access::RefGet | Access::ArrayGet | Access::ArrayPop | Access::ArrayRemove => {
+            StorageOp::RefGet | StorageOp::ArrayGet | StorageOp::ArrayPop | StorageOp::ArrayRemove => {
                 self.meet_part(container, 0, result)
             }
-            Access::RefSet
-            | Access::ArraySet
-            | Access::ArrayPush
-            | Access::ArrayInsert
-            | Access::MapHas
-            | Access::MapRemove => {
+            StorageOp::RefSet
+            | StorageOp::ArraySet
+            | StorageOp::ArrayPush
+            | StorageOp::ArrayInsert
+            | StorageOp::MapHas
+            | StorageOp::MapRemove => {
                 self.meet_part(container, 0, last);
             }
-            Access::MapSnapshot => self.meet(container, result),
-            Access::MapGet | Access::MapSet => {
+            StorageOp::MapSnapshot => self.meet(container, result),
+            StorageOp::MapGet | StorageOp::MapSet => {
                 self.meet_part(container, 0, args[1]);
-                self.meet_part(container, 1, if access == Access::MapGet { result } else { last });
+                self.meet_part(container, 1, if access == StorageOp::MapGet { result } else { last });
             }
-            Access::MapEntries | Access::SnapshotGet => {
-                let entry = if access == Access::MapEntries { self.part(result, 0) } else { result };
+            StorageOp::MapEntries | StorageOp::SnapshotGet => {
+                let entry = if access == StorageOp::MapEntries { self.part(result, 0) } else { result };
                 for index in 0..2 {
                     let field = self.part(entry, index);
                     self.meet_part(container, index, field);
                 }
             }
-            Access::ArrayLength | Access::MapLength => {}
+            StorageOp::ArrayLength | StorageOp::MapLength => {}
         }
     }
 }

@@ -3,8 +3,8 @@
 use gradvm_runtime::ops::Arithmetic;
 use gradvm_runtime::types::{Head, TypeId};
 
-use super::classes::{Class, Classes, Node, Shape, Task};
-use crate::calculus::{Access, Primitive};
+use super::classes::{Classes, EquivalenceClass, Node, Shape, Task};
+use crate::calculus::{Primitive, StorageOp};
 
 #[derive(Clone, Copy)]
 pub struct Operation {
@@ -42,7 +42,9 @@ impl Classes<'_> {
 
     pub fn resolve(&mut self, operation: Operation) {
         let Operation { primitive: Some(primitive), subject, key, value, result } = operation else { return };
-        let &Class { shape: Shape::Open(head, parts), poisoned: false, .. } = self.class(subject) else { return };
+        let &EquivalenceClass { shape: Shape::Open(head, parts), poisoned: false, .. } = self.class(subject) else {
+            return;
+        };
         let element = value.or(result);
         let link = |this: &mut Self, node: Option<Node>, index: usize| {
             let part = this.parts(parts)[index];
@@ -63,8 +65,11 @@ impl Classes<'_> {
             {
                 link(self, element, index);
             }
-            (Primitive::DynAccess(Access::RefGet | Access::RefSet, _), Head::Ref)
-            | (Primitive::DynAccess(Access::ArrayGet | Access::ArraySet | Access::ArrayLength, _), Head::Array) => {
+            (Primitive::DynAccess(StorageOp::RefGet | StorageOp::RefSet, _), Head::Ref)
+            | (
+                Primitive::DynAccess(StorageOp::ArrayGet | StorageOp::ArraySet | StorageOp::ArrayLength, _),
+                Head::Array,
+            ) => {
                 link(self, element, 0);
             }
             (Primitive::DynIndex(_) | Primitive::DynSetIndex(_), Head::Array) => {
@@ -95,10 +100,10 @@ impl Classes<'_> {
         for node in self.nodes() {
             match *self.class(node) {
                 _ if self.root(node) != node => {}
-                Class { poisoned: true, .. } | Class { shape: Shape::Folded(..), .. } => {}
-                Class { shape: Shape::Unknown, .. } => self.poison(node),
+                EquivalenceClass { poisoned: true, .. } | EquivalenceClass { shape: Shape::Folded(..), .. } => {}
+                EquivalenceClass { shape: Shape::Unknown, .. } => self.poison(node),
                 // The members need one type, which a part that keeps several declared types cannot give them.
-                Class { shape: Shape::Open(_, parts), declared: None | Some(TypeId::DYN), .. } => {
+                EquivalenceClass { shape: Shape::Open(_, parts), declared: None | Some(TypeId::DYN), .. } => {
                     for index in 0..parts.count as usize {
                         let part = self.parts(parts)[index];
                         if self.class(part).declared.is_none() {

@@ -3,7 +3,7 @@
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::{Draft, Part, TypeId, Types};
 
-use super::classes::{Class, Classes, Node, Shape};
+use super::classes::{Classes, EquivalenceClass, Node, Shape};
 use super::constraints::Constraints;
 use crate::calculus::{ExprKind, Program};
 use crate::limits::MAX_HEIGHT;
@@ -52,7 +52,9 @@ impl Solution {
 /// A draft for each class whose type may change, and for each node the number of its draft.
 fn drafts(classes: &Classes<'_>) -> (Vec<Draft>, Vec<Option<usize>>) {
     let open = |node| match *classes.class(node) {
-        Class { shape: Shape::Open(head, parts), poisoned: false, declared, .. } if classes.root(node) == node => {
+        EquivalenceClass { shape: Shape::Open(head, parts), poisoned: false, declared, .. }
+            if classes.root(node) == node =>
+        {
             Some((node, head, parts, declared))
         }
         _ => None,

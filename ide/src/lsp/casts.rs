@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use gradvm_compiler::casts::{Class, Origin};
+use gradvm_compiler::casts::{Origin, Safety};
 use lsp_types::{InlayHint, InlayHintKind, Position, SemanticToken, SemanticTokens, SemanticTokensLegend};
 
 use super::view::View;
@@ -15,7 +15,7 @@ const LONGEST_TYPE_IN_HINT: usize = 24;
 
 pub fn legend() -> SemanticTokensLegend {
     SemanticTokensLegend {
-        token_types: Class::ALL.map(|class| format!("{}Cast", class.name()).into()).into(),
+        token_types: Safety::ALL.map(|class| format!("{}Cast", class.name()).into()).into(),
         token_modifiers: ORIGINS.map(|origin| origin.name().into()).into(),
     }
 }

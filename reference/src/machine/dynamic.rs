@@ -1,6 +1,6 @@
 //! The rules for operations whose operands are Dyns, and the making of Dyns that no cast of the program makes.
 
-use gradvm_compiler::calculus::{Access, Primitive};
+use gradvm_compiler::calculus::{Primitive, StorageOp};
 use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::coercion::{Failure, Position};
 use gradvm_runtime::fault::Fault;
@@ -47,7 +47,7 @@ impl<'a> Machine<'a, '_> {
     /// `get(v) ⟶ get(⟨Ref[Dyn] ⇐ Dyn⟩l v)`
     pub(super) fn dyn_access(
         &mut self,
-        access: Access,
+        access: StorageOp,
         label: Label,
         ty: TypeId,
         base: usize,
@@ -72,14 +72,14 @@ impl<'a> Machine<'a, '_> {
         let head = self.types.head(self.tag(self.values[base]));
         let (map, array) = (self.types.map(TypeId::DYN, TypeId::DYN), self.types.array(TypeId::DYN));
         let (typed, operands): (_, &[TypeId]) = match (primitive, head) {
-            (DynIndex(_), Head::Map) => (Primitive::Access(Access::MapGet), &[map]),
-            (DynSetIndex(_), Head::Map) => (Primitive::Access(Access::MapSet), &[map]),
-            (DynLength(_), Head::Map) => (Primitive::Access(Access::MapLength), &[map]),
+            (DynIndex(_), Head::Map) => (Primitive::Access(StorageOp::MapGet), &[map]),
+            (DynSetIndex(_), Head::Map) => (Primitive::Access(StorageOp::MapSet), &[map]),
+            (DynLength(_), Head::Map) => (Primitive::Access(StorageOp::MapLength), &[map]),
             (DynIndex(_), Head::String) => (Primitive::TextAt, &[TypeId::STRING, TypeId::INT]),
             (DynLength(_), Head::String) => (Primitive::TextLength, &[TypeId::STRING]),
-            (DynIndex(_), _) => (Primitive::Access(Access::ArrayGet), &[array, TypeId::INT]),
-            (DynSetIndex(_), _) => (Primitive::Access(Access::ArraySet), &[array, TypeId::INT]),
-            _ => (Primitive::Access(Access::ArrayLength), &[array]),
+            (DynIndex(_), _) => (Primitive::Access(StorageOp::ArrayGet), &[array, TypeId::INT]),
+            (DynSetIndex(_), _) => (Primitive::Access(StorageOp::ArraySet), &[array, TypeId::INT]),
+            _ => (Primitive::Access(StorageOp::ArrayLength), &[array]),
         };
         let ty = if typed == Primitive::TextAt { self.inject_result(TypeId::CHAR, label)? } else { ty };
         let casts: Result<Vec<_>, _> = operands.iter().map(|&to| self.cast(TypeId::DYN, to, label)).collect();

@@ -1,6 +1,6 @@
 //! The δ rule.
 
-use gradvm_compiler::calculus::{Access, Primitive};
+use gradvm_compiler::calculus::{Primitive, StorageOp};
 use gradvm_runtime::builtins::{Action, BuiltinId, Positions, Scalar, build};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::TypeId;
@@ -19,7 +19,7 @@ impl<'a> Machine<'a, '_> {
         let result = match primitive {
             Primitive::Access(access) => return self.access(access, ty, base),
             Primitive::DynAccess(access, label) => return self.dyn_access(access, label, ty, base),
-            Primitive::DynElement(label) => return self.dyn_access(Access::ArrayGet, label, ty, base),
+            Primitive::DynElement(label) => return self.dyn_access(StorageOp::ArrayGet, label, ty, base),
             Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynLength(label) => {
                 return self.dyn_index(primitive, label, ty, base);
             }

@@ -1,6 +1,6 @@
 //! The rules for refs, arrays and maps, bare and under casts.
 
-use gradvm_compiler::calculus::{Access, Primitive};
+use gradvm_compiler::calculus::{Primitive, StorageOp};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::inspect::{self, Inspect};
 use gradvm_runtime::types::{Head, TypeId};
@@ -14,33 +14,33 @@ use crate::channel::{KEY_WRITE, READ, VALUE_READ, VALUE_WRITE, WRITE};
 
 impl<'a> Machine<'a, '_> {
     /// The operands are the values from `base` up, and `ty` is the type of the result.
-    pub(super) fn access(&mut self, access: Access, ty: TypeId, base: usize) -> Result<Focus<'a>, Cause> {
+    pub(super) fn access(&mut self, access: StorageOp, ty: TypeId, base: usize) -> Result<Focus<'a>, Cause> {
         // Here a snapshot is simply the array of the entries.
         let access = match access {
-            Access::MapSnapshot => return self.snapshot(ty, base),
-            Access::SnapshotGet => Access::ArrayGet,
+            StorageOp::MapSnapshot => return self.snapshot(ty, base),
+            StorageOp::SnapshotGet => StorageOp::ArrayGet,
             access => access,
         };
-        let Some((casts, inner)) = self.unwrap(self.values[base]).filter(|_| access != Access::MapEntries) else {
+        let Some((casts, inner)) = self.unwrap(self.values[base]).filter(|_| access != StorageOp::MapEntries) else {
             let result = self.access_storage(access, ty, base)?;
             return Ok(self.replace_operands(base, result));
         };
         // get(⟨Ref[c, d]⟩ s) ⟶ ⟨c⟩ get(s)  and  set(⟨Ref[c, d]⟩ s, v) ⟶ set(s, ⟨d⟩ v)
         // Each access has a channel for its result, and one for each of these operands.
         let (rule, result, operands): (_, _, &[(usize, usize)]) = match access {
-            Access::RefGet | Access::ArrayGet | Access::ArrayPop | Access::ArrayRemove => {
+            StorageOp::RefGet | StorageOp::ArrayGet | StorageOp::ArrayPop | StorageOp::ArrayRemove => {
                 (Rule::ReadCast, Some(READ), &[])
             }
-            Access::RefSet | Access::ArrayPush => (Rule::WriteCast, None, &[(1, WRITE)]),
-            Access::ArraySet | Access::ArrayInsert => (Rule::WriteCast, None, &[(2, WRITE)]),
-            Access::MapGet => (Rule::ReadCast, Some(VALUE_READ), &[(1, KEY_WRITE)]),
-            Access::MapSet => (Rule::WriteCast, None, &[(1, KEY_WRITE), (2, VALUE_WRITE)]),
-            Access::MapHas | Access::MapRemove => (Rule::KeyCast, None, &[(1, KEY_WRITE)]),
-            Access::ArrayLength
-            | Access::MapLength
-            | Access::MapEntries
-            | Access::MapSnapshot
-            | Access::SnapshotGet => (Rule::LengthCast, None, &[]),
+            StorageOp::RefSet | StorageOp::ArrayPush => (Rule::WriteCast, None, &[(1, WRITE)]),
+            StorageOp::ArraySet | StorageOp::ArrayInsert => (Rule::WriteCast, None, &[(2, WRITE)]),
+            StorageOp::MapGet => (Rule::ReadCast, Some(VALUE_READ), &[(1, KEY_WRITE)]),
+            StorageOp::MapSet => (Rule::WriteCast, None, &[(1, KEY_WRITE), (2, VALUE_WRITE)]),
+            StorageOp::MapHas | StorageOp::MapRemove => (Rule::KeyCast, None, &[(1, KEY_WRITE)]),
+            StorageOp::ArrayLength
+            | StorageOp::MapLength
+            | StorageOp::MapEntries
+            | StorageOp::MapSnapshot
+            | StorageOp::SnapshotGet => (Rule::LengthCast, None, &[]),
         };
         self.rule = rule;
         self.values[base] = inner;
@@ -54,55 +54,55 @@ impl<'a> Machine<'a, '_> {
     fn snapshot(&mut self, map: TypeId, base: usize) -> Result<Focus<'a>, Cause> {
         let entry = self.types.tuple(&[self.types.parts(map)[0], self.types.parts(map)[1]]);
         let entries = self.types.array(entry);
-        self.access(Access::MapEntries, entries, base)
+        self.access(StorageOp::MapEntries, entries, base)
     }
 
-    fn access_storage(&mut self, access: Access, ty: TypeId, base: usize) -> Result<Value, Cause> {
+    fn access_storage(&mut self, access: StorageOp, ty: TypeId, base: usize) -> Result<Value, Cause> {
         let (storage, last) = (self.values[base], self.values[self.values.len() - 1]);
         Ok(match access {
-            Access::RefGet | Access::ArrayGet | Access::SnapshotGet => *self.place(access, base)?,
-            Access::RefSet | Access::ArraySet => {
+            StorageOp::RefGet | StorageOp::ArrayGet | StorageOp::SnapshotGet => *self.place(access, base)?,
+            StorageOp::RefSet | StorageOp::ArraySet => {
                 *self.place(access, base)? = last;
                 Value::Unit
             }
-            Access::ArrayLength | Access::MapLength => Value::Int(self.store.length(storage) as i64),
-            Access::ArrayPush => {
+            StorageOp::ArrayLength | StorageOp::MapLength => Value::Int(self.store.length(storage) as i64),
+            StorageOp::ArrayPush => {
                 self.store.change_array(storage, |elements| elements.push(last));
                 Value::Unit
             }
-            Access::ArrayPop => self.store.change_array(storage, Vec::pop).ok_or(Fault::EmptyArray)?,
-            Access::ArrayInsert => {
+            StorageOp::ArrayPop => self.store.change_array(storage, Vec::pop).ok_or(Fault::EmptyArray)?,
+            StorageOp::ArrayInsert => {
                 let index = self.position(base, 1)?;
                 self.store.change_array(storage, |elements| elements.insert(index, last));
                 Value::Unit
             }
-            Access::ArrayRemove => {
+            StorageOp::ArrayRemove => {
                 let index = self.position(base, 0)?;
                 self.store.change_array(storage, |elements| elements.remove(index))
             }
-            Access::MapGet => match self.store.table(storage).get(&self.key(last)?) {
+            StorageOp::MapGet => match self.store.table(storage).get(&self.key(last)?) {
                 Some(value) => value,
                 None => return Err(Fault::MissingKey(inspect::excerpt(self, &last)?).into()),
             },
-            Access::MapSet => {
+            StorageOp::MapSet => {
                 let written = self.values[base + 1];
                 let key = self.key(written)?;
                 self.store.change_table(storage, |table| table.set(key, written, last));
                 Value::Unit
             }
-            Access::MapHas => Value::Bool(self.store.table(storage).find(&self.key(last)?).is_some()),
-            Access::MapRemove => {
+            StorageOp::MapHas => Value::Bool(self.store.table(storage).find(&self.key(last)?).is_some()),
+            StorageOp::MapRemove => {
                 let key = self.key(last)?;
                 Value::Bool(self.store.change_table(storage, |table| table.remove(&key)))
             }
-            Access::MapEntries | Access::MapSnapshot => {
+            StorageOp::MapEntries | StorageOp::MapSnapshot => {
                 let entries = self.entries(storage, self.types.parts(ty)[0])?;
                 self.store.add(Object::Array(ty, entries))
             }
         })
     }
 
-    fn place(&mut self, access: Access, base: usize) -> Result<&mut Value, Fault> {
+    fn place(&mut self, access: StorageOp, base: usize) -> Result<&mut Value, Fault> {
         let index = if access.container() == Head::Ref { 0 } else { self.position(base, 0)? };
         Ok(&mut self.store.contents_mut(self.values[base])[index])
     }

@@ -2,7 +2,7 @@
 
 use gradvm_runtime::types::{Head, TypeId, Types};
 
-use crate::calculus::{Access, Expr, ExprKind, Lambda, Primitive, Program, Statement, VarId};
+use crate::calculus::{Expr, ExprKind, Lambda, Primitive, Program, Statement, StorageOp, VarId};
 use crate::with_stack;
 
 pub fn validate(program: &Program<'_>, types: &Types) {
@@ -167,20 +167,20 @@ impl Validator<'_> {
         let is = |params: &[TypeId], gives: TypeId| args == params && result == gives;
         let makes = |head: Head, parts: &[TypeId]| self.types.head(result) == head && self.types.parts(result) == parts;
         let is_word = |ty: TypeId| [int, boolean, TypeId::CHAR, TypeId::UNIT].contains(&ty);
-        let accesses = |access: Access, element: TypeId| match access {
-            Access::RefGet => is(&[args[0]], element),
-            Access::RefSet => is(&[args[0], element], TypeId::UNIT),
-            Access::ArrayGet | Access::ArrayRemove => is(&[args[0], int], element),
-            Access::ArraySet | Access::ArrayInsert => is(&[args[0], int, element], TypeId::UNIT),
-            Access::ArrayLength | Access::MapLength => is(&[args[0]], int),
-            Access::ArrayPush => is(&[args[0], element], TypeId::UNIT),
-            Access::ArrayPop => is(&[args[0]], element),
-            Access::MapGet => is(&[args[0], element], self.types.parts(args[0])[1]),
-            Access::MapSet => is(&[args[0], element, self.types.parts(args[0])[1]], TypeId::UNIT),
-            Access::MapHas | Access::MapRemove => is(&[args[0], element], boolean),
-            Access::MapSnapshot => is(&[args[0]], args[0]),
-            Access::SnapshotGet => args[1..] == [int] && makes(Head::Tuple, self.types.parts(args[0])),
-            Access::MapEntries => {
+        let accesses = |access: StorageOp, element: TypeId| match access {
+            StorageOp::RefGet => is(&[args[0]], element),
+            StorageOp::RefSet => is(&[args[0], element], TypeId::UNIT),
+            StorageOp::ArrayGet | StorageOp::ArrayRemove => is(&[args[0], int], element),
+            StorageOp::ArraySet | StorageOp::ArrayInsert => is(&[args[0], int, element], TypeId::UNIT),
+            StorageOp::ArrayLength | StorageOp::MapLength => is(&[args[0]], int),
+            StorageOp::ArrayPush => is(&[args[0], element], TypeId::UNIT),
+            StorageOp::ArrayPop => is(&[args[0]], element),
+            StorageOp::MapGet => is(&[args[0], element], self.types.parts(args[0])[1]),
+            StorageOp::MapSet => is(&[args[0], element, self.types.parts(args[0])[1]], TypeId::UNIT),
+            StorageOp::MapHas | StorageOp::MapRemove => is(&[args[0], element], boolean),
+            StorageOp::MapSnapshot => is(&[args[0]], args[0]),
+            StorageOp::SnapshotGet => args[1..] == [int] && makes(Head::Tuple, self.types.parts(args[0])),
+            StorageOp::MapEntries => {
                 let entry = self.types.parts(result)[0];
                 makes(Head::Array, &[entry]) && self.types.parts(entry) == self.types.parts(args[0])
             }

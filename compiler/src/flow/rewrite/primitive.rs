@@ -5,7 +5,7 @@ use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Head, Symbol, TypeId};
 
 use super::Rewriter;
-use crate::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement};
+use crate::calculus::{Constant, Expr, ExprKind, Primitive, Statement, StorageOp};
 
 impl<'a> Rewriter<'_, 'a> {
     pub(super) fn primitive(&mut self, primitive: Primitive, old: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
@@ -60,16 +60,16 @@ impl<'a> Rewriter<'_, 'a> {
             (Primitive::DynField(index, _), _) => Primitive::Field(index),
             (Primitive::DynRecordField(name, _), _) => Primitive::Field(self.field_index(subject, name) as u16),
             (Primitive::DynAccess(access, _), _) => Primitive::Access(access),
-            (Primitive::DynIndex(_), Head::Map) => Primitive::Access(Access::MapGet),
-            (Primitive::DynElement(_), Head::Map) => Primitive::Access(Access::SnapshotGet),
-            (Primitive::DynSetIndex(_), Head::Map) => Primitive::Access(Access::MapSet),
+            (Primitive::DynIndex(_), Head::Map) => Primitive::Access(StorageOp::MapGet),
+            (Primitive::DynElement(_), Head::Map) => Primitive::Access(StorageOp::SnapshotGet),
+            (Primitive::DynSetIndex(_), Head::Map) => Primitive::Access(StorageOp::MapSet),
             (Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynElement(label), _) => {
                 return self.index(args, label, ty, span);
             }
-            (Primitive::DynLength(_), Head::Array) => Primitive::Access(Access::ArrayLength),
-            (Primitive::DynLength(_), Head::Map) => Primitive::Access(Access::MapLength),
+            (Primitive::DynLength(_), Head::Array) => Primitive::Access(StorageOp::ArrayLength),
+            (Primitive::DynLength(_), Head::Map) => Primitive::Access(StorageOp::MapLength),
             (Primitive::DynLength(_), _) => Primitive::TextLength,
-            (Primitive::DynElements(_), Head::Map) => Primitive::Access(Access::MapSnapshot),
+            (Primitive::DynElements(_), Head::Map) => Primitive::Access(StorageOp::MapSnapshot),
             (Primitive::DynElements(_), _) => return args[0],
             _ => primitive,
         };
@@ -97,9 +97,9 @@ impl<'a> Rewriter<'_, 'a> {
             args[1] = self.cast(args[1], TypeId::INT, label, span);
         }
         let result = match args.len() {
-            3 => self.apply(Primitive::Access(Access::ArraySet), args, ty, span),
+            3 => self.apply(Primitive::Access(StorageOp::ArraySet), args, ty, span),
             _ if args[0].ty == TypeId::STRING => self.fit(self.apply(Primitive::TextAt, args, TypeId::CHAR, span), ty),
-            _ => self.apply(Primitive::Access(Access::ArrayGet), args, ty, span),
+            _ => self.apply(Primitive::Access(StorageOp::ArrayGet), args, ty, span),
         };
         self.sequence(&steps, result)
     }

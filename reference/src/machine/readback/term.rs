@@ -1,6 +1,6 @@
 //! Values and expressions as text, with the environment substituted.
 
-use gradvm_compiler::calculus::{Access, Constant, Expr, ExprKind, Primitive, Statement, VarId, Variable};
+use gradvm_compiler::calculus::{Constant, Expr, ExprKind, Primitive, Statement, StorageOp, VarId, Variable};
 use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::ops::{FloatOp, IntOp, MathFn, Sign};
 use gradvm_runtime::types::{Head, Symbol, TypeId};
@@ -259,18 +259,18 @@ impl<'a> Reader<'_, 'a, '_> {
         let name = match primitive {
             Primitive::Access(access) | Primitive::DynAccess(access, _) => {
                 let (level, template) = match access {
-                    Access::RefGet => (Atom, "get(□)"),
-                    Access::RefSet => (Atom, "set(□, □)"),
-                    Access::ArrayGet | Access::MapGet | Access::SnapshotGet => (Atom, "▪[□]"),
-                    Access::ArraySet | Access::MapSet => (Open, "▪[□] := □"),
-                    Access::ArrayLength | Access::MapLength => (Atom, "length(□)"),
-                    Access::ArrayPush => (Atom, "push(□, □)"),
-                    Access::ArrayPop => (Atom, "pop(□)"),
-                    Access::ArrayInsert => (Atom, "insert(□, □, □)"),
-                    Access::ArrayRemove => (Atom, "remove_at(□, □)"),
-                    Access::MapHas => (Atom, "has(□, □)"),
-                    Access::MapRemove => (Atom, "remove(□, □)"),
-                    Access::MapEntries | Access::MapSnapshot => (Atom, "entries(□)"),
+                    StorageOp::RefGet => (Atom, "get(□)"),
+                    StorageOp::RefSet => (Atom, "set(□, □)"),
+                    StorageOp::ArrayGet | StorageOp::MapGet | StorageOp::SnapshotGet => (Atom, "▪[□]"),
+                    StorageOp::ArraySet | StorageOp::MapSet => (Open, "▪[□] := □"),
+                    StorageOp::ArrayLength | StorageOp::MapLength => (Atom, "length(□)"),
+                    StorageOp::ArrayPush => (Atom, "push(□, □)"),
+                    StorageOp::ArrayPop => (Atom, "pop(□)"),
+                    StorageOp::ArrayInsert => (Atom, "insert(□, □, □)"),
+                    StorageOp::ArrayRemove => (Atom, "remove_at(□, □)"),
+                    StorageOp::MapHas => (Atom, "has(□, □)"),
+                    StorageOp::MapRemove => (Atom, "remove(□, □)"),
+                    StorageOp::MapEntries | StorageOp::MapSnapshot => (Atom, "entries(□)"),
                 };
                 return self.form(level, template, operands);
             }
