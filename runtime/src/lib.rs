@@ -3,6 +3,8 @@
 //! This crate is a part of `gradvm`, and its API may change in any release.
 
 #![deny(unsafe_code)]
+// The macros of the instruction table take a step for each operand of each `slow_only` row.
+#![recursion_limit = "512"]
 
 pub mod builtins;
 pub mod bytecode;

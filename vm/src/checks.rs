@@ -1,11 +1,12 @@
 //! What a checked build verifies before each instruction that it interprets. The verifier cannot: these hold only
 //! because the program is well typed.
 
-use gradvm_runtime::bytecode::{Args, Instr, Reg};
+use gradvm_runtime::bytecode::{Args, Control, Instr, Reg};
 use gradvm_runtime::layout::Form;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 
 use crate::Vm;
+use crate::error::Trap;
 use crate::frame::Frame;
 use crate::proto::Role;
 use crate::value::Typed;
@@ -14,6 +15,18 @@ impl Vm {
     #[inline]
     pub(crate) fn check_assumptions(&self, frame: Frame) {
         assert!(self.meets_assumptions(frame), "{:?} in `{}` is ill typed", frame.instr(), frame.proto.function.name);
+    }
+
+    /// Tests what a slow path has just done against its row. With `--gc-stress`, each allocation asks for a collection.
+    pub(crate) fn check_effects<T>(&self, instr: &Instr, result: &Result<T, Trap>, wanted_collection: bool) {
+        let effects = instr.effects();
+        let agrees = match result {
+            Ok(_) if effects.control == Control::Throw => false,
+            // The write barrier asks for one too, when its list is full.
+            Ok(_) => effects.allocates || effects.writes || wanted_collection || !self.heap.wants_collection(),
+            Err(trap) => effects.fails || !trap.can_be_caught(),
+        };
+        assert!(agrees, "{instr:?} did what its row rules out: {effects:?}");
     }
 
     fn meets_assumptions(&self, frame: Frame) -> bool {

@@ -8,7 +8,7 @@ use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{self, IntOp};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
-use gradvm_runtime::{inspect, json, stop};
+use gradvm_runtime::{CHECKED, inspect, json, stop};
 
 use crate::Vm;
 use crate::error::{Cause, Trap};
@@ -24,7 +24,11 @@ impl Vm {
     pub fn execute(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
         self.start_clock();
         let bytes_before = self.heap.work_bytes;
+        let wanted_collection = CHECKED && self.heap.wants_collection();
         let result = self.carry_out(proto, instr, lists, regs);
+        if CHECKED {
+            self.check_effects(instr, &result, wanted_collection);
+        }
         stop::check()?;
         // An error may be caught, so the work before it counts too.
         if self.metering() != Metering::Nothing

@@ -1,6 +1,5 @@
 //! The dispatch loop, and the fast path of each instruction. What misses it goes to [`Vm::execute`].
 
-use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::{Args, FunctionId, GlobalId, Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
@@ -9,6 +8,7 @@ use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{self, Arithmetic, Comparison};
 use gradvm_runtime::types::Kind;
 use gradvm_runtime::word::{self, Word};
+use gradvm_runtime::{CHECKED, slow_only};
 
 use crate::Vm;
 use crate::execute::fields_header;
@@ -355,36 +355,8 @@ impl Vm {
                 Instr::CallHost {} => go_to!(self.call_host_from_frame(proto, regs)?),
                 Instr::LoadString { .. } => unreachable!("loading replaces it"),
 
-                Instr::CallBuiltin { dst, .. }
-                | Instr::NewArray { dst, .. }
-                | Instr::ArrayOf { dst, .. }
-                | Instr::ArrayRemove { dst, .. }
-                | Instr::NewMap { dst, .. }
-                | Instr::MapRemove { dst, .. }
-                | Instr::MapEntries { dst, .. }
-                | Instr::MapSnapshot { dst, .. }
-                | Instr::Coerce { dst, .. }
-                | Instr::DynSign { dst, .. }
-                | Instr::DynField { dst, .. }
-                | Instr::DynRefGet { dst, .. }
-                | Instr::DynRecordUpdate { dst, .. }
-                | Instr::DynElements { dst, .. }
-                | Instr::KindName { dst, .. }
-                | Instr::HasType { dst, .. }
-                | Instr::TextLength { dst, .. }
-                | Instr::TextAt { dst, .. }
-                | Instr::TextSlice { dst, .. }
-                | Instr::ToJson { dst, .. }
-                | Instr::Concat { dst, .. }
-                | Instr::Show { dst, .. }
-                | Instr::Caught { dst } => regs.set(dst, self.step_slowly(proto, ip, regs)?),
-                Instr::Fail { .. }
-                | Instr::Raise { .. }
-                | Instr::Reraise { .. }
-                | Instr::DynRefSet { .. }
-                | Instr::ArrayInsert { .. } => {
-                    self.step_slowly(proto, ip, regs)?;
-                }
+                slow_only!(dst) => regs.set(dst, self.step_slowly(proto, ip, regs)?),
+                slow_only!() => _ = self.step_slowly(proto, ip, regs)?,
             }
             ip = ip.wrapping_add(1);
         }
@@ -422,7 +394,7 @@ impl Vm {
         let frame = Frame { proto, ip, regs };
         let (instr, function) = (frame.instr(), &proto.function);
         let mut result = self.execute(proto, instr, &function.lists, regs).map_err(|trap| frame.throw(trap))?;
-        if self.heap.wants_collection() && !matches!(instr, Instr::ProjectCallee { .. }) {
+        if self.heap.wants_collection() && !instr.effects().defers_collection {
             let is_traced = instr.dst().is_some_and(|dst| function.kinds[dst.index()] == Kind::Traced);
             self.collect_at(Some(frame), is_traced.then_some(&mut result))
                 .map_err(|fault| frame.throw(fault.into()))?;

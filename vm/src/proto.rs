@@ -115,9 +115,7 @@ impl Proto {
 
     /// The function that the call at `position` last reached in the interpreter.
     pub fn last_callee(&self, position: usize) -> Option<ProtoRef> {
-        use Instr::{CallClosure, TailCallCast, TailCallClosure};
-        let is_call =
-            matches!(self.function.code[position], CallClosure { .. } | TailCallClosure { .. } | TailCallCast { .. });
+        let is_call = self.function.code[position].callee().is_some();
         let word = self.seen[position].get();
         // SAFETY: a call observes nothing but the word of its callee's `ProtoRef`.
         (is_call && word != 0).then(|| unsafe { ProtoRef::from_word(word) })

@@ -5,9 +5,8 @@ mod table;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Display, Formatter};
 
+use gradvm_runtime::bytecode::Instr;
 use gradvm_vm::{Encounter, ExecutionTier};
-
-use table::TABLE;
 
 /// What the recorded runs have met. It stays empty unless the build is a checked one.
 #[derive(Clone, Default)]
@@ -65,14 +64,13 @@ const TIERS: &[ExecutionTier] = match cfg!(all(feature = "jit", target_arch = "x
 
 fn possible() -> BTreeSet<Encounter> {
     let mut cells = BTreeSet::new();
-    for row in TABLE {
-        for &tier in row.tiers.iter().filter(|tier| TIERS.contains(tier)) {
-            for &instruction in row.instructions {
-                cells.insert(Encounter { tier, instruction, operand: None });
-                for &(name, groups) in row.operands {
-                    let forms = groups.iter().copied().flatten();
-                    cells.extend(forms.map(|&form| Encounter { tier, instruction, operand: Some((name, form)) }));
-                }
+    for row in Instr::ROWS {
+        let instruction = row.name;
+        for &tier in table::tiers(row).iter().filter(|tier| TIERS.contains(tier)) {
+            cells.insert(Encounter { tier, instruction, operand: None });
+            for &(name, ty) in row.operands {
+                let forms = table::forms(row, name, ty).iter().copied().flatten();
+                cells.extend(forms.map(|&form| Encounter { tier, instruction, operand: Some((name, form)) }));
             }
         }
     }

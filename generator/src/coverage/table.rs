@@ -1,6 +1,8 @@
-//! What a program without a host can make each instruction meet. A new instruction needs a row here.
+//! What a program without a host can make each instruction meet. It follows from the instruction table: an operand
+//! called `array` meets every form of array, one of any kind meets every form, and so on.
 
-use gradvm_runtime::bytecode::Instr;
+use gradvm_runtime::bytecode::{OperandType, Row};
+use gradvm_runtime::types::Kind;
 use gradvm_vm::ExecutionTier::{self, Interpreter, Native};
 use gradvm_vm::OperandForm::{self, *};
 
@@ -20,86 +22,62 @@ const TRACED: Forms = &[SCALARS, STRINGS, FIELDS, FUNCTIONS, REFS, ARRAYS, MAPS]
 const ANY: Forms = &[UNTAGGED, SCALARS, STRINGS, FIELDS, FUNCTIONS, REFS, ARRAYS, MAPS];
 const IN_GRIFT: Forms = &[SCALARS, &[Tuple], FUNCTIONS, REFS, ARRAYS];
 
-pub struct Row {
-    pub tiers: &'static [ExecutionTier],
-    pub instructions: &'static [&'static str],
-    /// Those that may be traced.
-    pub operands: &'static [(&'static str, Forms)],
-}
-
-macro_rules! table {
-    ($($tiers:tt: $($($name:ident)|+ { $($operand:ident: $forms:expr),* })*;)*) => {
-        pub const TABLE: &[Row] = &[$($(Row {
-            tiers: &$tiers,
-            instructions: &[$(stringify!($name)),+],
-            operands: &[$((stringify!($operand), $forms)),*],
-        },)*)*];
-
-        // This does not compile unless each instruction has a row.
-        const _: fn(Instr) = |instr| match instr {
-            $($($(Instr::$name { .. })|+ => {})*)*
-        };
-    };
-}
-
-table! {
-    [Interpreter, Native]:
-    LoadInt | LoadFloat | LoadWord | LoadFunction | GetGlobal | NewMap | Caught | Fail {}
-    AddInt | SubInt | MulInt | AddIntImm | MulIntImm | DivIntImm | RemIntImm | MulAddInt | IntOp | IntOpImm {}
-    WrappingAdd | WrappingSub | WrappingMul | WrappingAddImm | IntSign | CompareInt | IntToFloat | FloatToInt {}
-    AddFloat | SubFloat | MulFloat | DivFloat | AddFloatImm | MulFloatImm | DivFloatImm | SubFromImm | DivIntoImm {}
-    AddProduct | SubProduct | FloatOp | Sqrt | Math | CompareFloat | InjectInt | InjectFloat | InjectSmall {}
-    Jump | Loop | ForLoop | JumpIfEq | JumpIfNe | JumpIfLt | JumpIfLe | JumpFloatEq | JumpFloatLt | JumpFloatLe {}
-    JumpIfEqImm | JumpIfNeImm | JumpIfLtImm | JumpIfGeImm | Switch {}
-
-    Move | SetGlobal | Return | NewCell | NewArray | Coerce | FindLiteral { src: ANY }
-    Call | TailCall | NewClosure | NewFields | ArrayOf { args: ANY }
-    CallClosure | TailCallClosure | TailCallCast { callee: &[FUNCTIONS], args: ANY }
-    CallBuiltin { args: &[UNTAGGED, STRINGS] }
-
-    GetSlot { object: &[FIELDS, FUNCTIONS] }
-    SetSlot { object: &[&[Tuple]], src: &[UNTAGGED] }
-    SetSlotTraced { object: &[&[Tuple, Closure]], src: TRACED }
-    RefGet { cell: &[REFS] }
-    RefSet { cell: &[REFS], src: &[UNTAGGED] }
-    RefSetTraced { cell: &[REFS], src: TRACED }
-    ArrayGet | ArrayGetImm | ArrayPop | ArrayRemove { array: &[ARRAYS] }
-    ArraySet | ArraySetImm { array: &[&[Array, ArrayView]], src: &[UNTAGGED] }
-    ArraySetTraced { array: &[ARRAYS], src: TRACED }
-    ArrayPush | ArrayInsert { array: &[ARRAYS], src: ANY }
-    ArrayLength { array: &[ARRAYS, MAPS] }
-    MapGet | MapHas | MapRemove { map: &[MAPS], key: ANY }
-    MapSet { map: &[MAPS], key: ANY, src: ANY }
-    MapEntries | MapSnapshot { map: &[MAPS] }
-    SnapshotGet { snapshot: &[&[Array, Snapshot]] }
-    TextLength | TextAt | TextSlice { text: &[STRINGS] }
-    Concat { args: &[STRINGS] }
-
-    InjectObject { src: OBJECT }
-    ProjectInt | ProjectFloat | ProjectSmall | ProjectObject | ProjectCallee { src: TRACED }
-    DynField | DynRecordField | KindName | HasType | ToJson | Show | Raise | Reraise { src: TRACED }
-    DynArithmetic | Compare { a: TRACED, b: TRACED }
-    DynSign { a: TRACED }
-    DynRefGet { cell: TRACED }
-    DynRefSet { cell: TRACED, src: TRACED }
-    DynRecordUpdate { record: TRACED, src: TRACED }
-    DynIndex { container: TRACED, key: TRACED }
-    DynSetIndex { container: TRACED, key: TRACED, src: TRACED }
-    DynLength | DynElements { container: TRACED }
+/// The operands that meet less than their name and their kind suggest, or more.
+const EXCEPTIONS: &[(&[&str], &str, Forms)] = &[
+    (&["CallBuiltin"], "args", &[UNTAGGED, STRINGS]),
+    (&["Concat"], "args", &[STRINGS]),
+    (&["GetSlot"], "object", &[FIELDS, FUNCTIONS]),
+    (&["SetSlot"], "object", &[&[Tuple]]),
+    (&["SetSlotTraced"], "object", &[&[Tuple, Closure]]),
+    (&["SetSlot", "RefSet", "ArraySet", "ArraySetImm"], "src", &[UNTAGGED]),
+    (&["ArraySet", "ArraySetImm"], "array", &[&[Array, ArrayView]]),
+    (&["ArrayLength"], "array", &[ARRAYS, MAPS]),
+    (&["InjectObject"], "src", OBJECT),
     // Only `.grift` has these. A loop in `.grad` also uses the first, on what `DynElements` gave.
-    DynArrayGet { array: &[SCALARS, &[Tuple, Snapshot], FUNCTIONS, REFS, ARRAYS] }
-    DynArrayLength { array: IN_GRIFT }
-    DynArraySet { array: IN_GRIFT, src: IN_GRIFT };
+    (&["DynArrayGet"], "array", &[SCALARS, &[Tuple, Snapshot], FUNCTIONS, REFS, ARRAYS]),
+    (&["DynArrayLength", "DynArraySet"], "array", IN_GRIFT),
+    (&["DynArraySet"], "src", IN_GRIFT),
+];
 
-    // The machine's own functions are never compiled.
-    [Interpreter]:
-    ReturnPending | Leave {};
+/// The tiers that can run an instruction.
+pub fn tiers(row: &Row) -> &'static [ExecutionTier] {
+    match row.name {
+        // Loading replaces the first, a `Switch` takes the jump of the second, and the third needs a host.
+        "LoadString" | "Case" | "CallHost" => &[],
+        // The machine's own functions are never compiled.
+        _ if row.effects.internal => &[Interpreter],
+        _ => &[Interpreter, Native],
+    }
+}
 
-    []:
-    // Loading replaces this.
-    LoadString {}
-    // Its `Switch` takes the jump.
-    Case {}
-    // This needs a host.
-    CallHost {};
+/// The forms that an operand can have. There are none unless it is read and may be traced.
+pub fn forms(row: &Row, name: &str, ty: OperandType) -> Forms {
+    let exception = EXCEPTIONS.iter().find(|it| it.0.contains(&row.name) && it.1 == name);
+    match (name, ty) {
+        _ if name == "dst" || row.effects.internal => &[],
+        _ if let Some(&(_, _, forms)) = exception => forms,
+        (_, OperandType::Reg(None) | OperandType::Args) => ANY,
+        (_, OperandType::Reg(Some(Kind::Traced))) => match name {
+            "callee" => &[FUNCTIONS],
+            // A cast takes any Dyn, whatever it hopes to find.
+            _ if row.effects.casts => TRACED,
+            "cell" => &[REFS],
+            "array" => &[ARRAYS],
+            "map" => &[MAPS],
+            "snapshot" => &[&[Array, Snapshot]],
+            "text" => &[STRINGS],
+            _ => TRACED,
+        },
+        _ => &[],
+    }
+}
+
+#[test]
+fn each_exception_names_an_operand() {
+    for &(instructions, operand, _) in EXCEPTIONS {
+        for &name in instructions {
+            let row = gradvm_runtime::bytecode::Instr::ROWS.iter().find(|row| row.name == name);
+            assert!(row.is_some_and(|row| row.operands.iter().any(|it| it.0 == operand)), "{name}.{operand}");
+        }
+    }
 }

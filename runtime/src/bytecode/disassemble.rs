@@ -91,6 +91,8 @@ impl Printer<'_> {
             Operand::Builtin(builtin) => builtin.get().name.into(),
             Operand::Label(label) => (self.label_text)(label),
             Operand::Name(name) => format!(".{}", self.table.types.symbol_text(name)),
+            Operand::Float(value) => format!("{value:?}"),
+            Operand::Divisor(value) => value.to_string(),
             Operand::Plain(value) => match name {
                 "traced" => return None,
                 "word" => self.word(function.code[position])?,

@@ -1,10 +1,14 @@
-//! The instruction table, from which come the encoding, the operand lists and the names.
+//! The instruction table, from which come the encoding, the operand lists, the names and the effects.
 //!
-//! An operand called `dst` is written, after all the others have been read. A `coercion` on an instruction that has a
-//! fast path says what to do, and whom to blame, when that path does not apply.
+//! A row is `Name { operands } => Control [effects];`, with `slow_only` at its end if the interpreter has no fast path
+//! for it. [`Control`](super::Control) and [`Effects`] say what each word means.
+//!
+//! An operand called `dst` is written, after all the others have been read. One called `callee` is the closure that is
+//! called. A `coercion` on an instruction that has a fast path says what to do, and whom to blame, when that path does
+//! not apply.
 
-use super::LiteralsId;
 use super::operand::{Args, FunctionId, GlobalId, Offset, Operand, Reg};
+use super::{Effects, LiteralsId, OperandType, Row};
 use crate::builtins::BuiltinId;
 use crate::coercion::{CoercionId, Importer, Pending};
 use crate::label::Label;
@@ -18,277 +22,212 @@ type F = Reg;
 type T = Reg;
 type Any = Reg;
 type StringId = u32;
-
-#[rustfmt::skip]
-macro_rules! operand {
-    (I, $field:ident) => { Operand::Reg($field, Some(Kind::Int)) };
-    (F, $field:ident) => { Operand::Reg($field, Some(Kind::Float)) };
-    (T, $field:ident) => { Operand::Reg($field, Some(Kind::Traced)) };
-    (Any, $field:ident) => { Operand::Reg($field, None) };
-    (Args, $field:ident) => { Operand::Args($field) };
-    (Offset, $field:ident) => { Operand::Offset($field) };
-    (FunctionId, $field:ident) => { Operand::Function($field) };
-    (GlobalId, $field:ident) => { Operand::Global($field) };
-    (StringId, $field:ident) => { Operand::String($field) };
-    (LiteralsId, $field:ident) => { Operand::Literals($field) };
-    (CoercionId, $field:ident) => { Operand::Coercion(*$field) };
-    (Pending, $field:ident) => { Operand::Pending(*$field) };
-    (TypeId, $field:ident) => { Operand::Type(*$field) };
-    (Class, $field:ident) => { Operand::Class(*$field) };
-    (Header, $field:ident) => { Operand::Header(*$field) };
-    (BuiltinId, $field:ident) => { Operand::Builtin(*$field) };
-    (Label, $field:ident) => { Operand::Label(*$field) };
-    (Symbol, $field:ident) => { Operand::Name(*$field) };
-    ($other:ident, $field:ident) => { Operand::Plain(&*$field) };
-}
-
-#[rustfmt::skip]
-macro_rules! import {
-    (CoercionId, $field:ident, $importer:ident) => { *$field = $importer.coercion(*$field) };
-    (Pending, $field:ident, $importer:ident) => { *$field = $importer.pending(*$field) };
-    (TypeId, $field:ident, $importer:ident) => { *$field = $importer.ty(*$field) };
-    (Class, $field:ident, $importer:ident) => { *$field = $importer.class(*$field) };
-    (Header, $field:ident, $importer:ident) => { *$field = $importer.header(*$field) };
-    (Label, $field:ident, $importer:ident) => { *$field = $importer.label(*$field) };
-    (Symbol, $field:ident, $importer:ident) => { *$field = $importer.symbol(*$field) };
-    ($other:ident, $field:ident, $importer:ident) => { _ = $field };
-}
-
-macro_rules! instructions {
-    ($($(#[$doc:meta])* $name:ident { $($field:ident: $ty:ident),* })*) => {
-        /// Operands are laid out as declared, so each row goes from its narrowest to its widest.
-        #[derive(Clone, Copy, Debug, PartialEq)]
-        #[repr(u8)]
-        pub enum Instr {
-            $($(#[$doc])* $name { $($field: $ty),* },)*
-        }
-
-        impl Instr {
-            pub fn name(&self) -> &'static str {
-                match self {
-                    $(Instr::$name { .. } => stringify!($name),)*
-                }
-            }
-
-            /// Renumbers the operands that name entries of the tables.
-            pub(super) fn import(&mut self, importer: &mut Importer<'_>) {
-                match self {
-                    $(Instr::$name { $($field),* } => { $(import!($ty, $field, importer);)* })*
-                }
-            }
-
-            /// Presents each operand, with its name, to be read or changed.
-            pub fn each_operand(&mut self, visit: &mut dyn FnMut(&'static str, Operand<'_>)) {
-                match self {
-                    $(Instr::$name { $($field),* } => { $(visit(stringify!($field), operand!($ty, $field));)* })*
-                }
-            }
-        }
-    };
-}
+/// Above 0, so that dividing by it cannot fail.
+type Divisor = i64;
 
 const _: () = assert!(size_of::<Instr>() == 16);
 
 instructions! {
-    Move { dst: Any, src: Any }
-    LoadInt { dst: I, value: i64 }
-    LoadFloat { dst: F, value: f64 }
+    Move { dst: Any, src: Any } => Next [];
+    LoadInt { dst: I, value: i64 } => Next [];
+    LoadFloat { dst: F, value: f64 } => Next [];
     /// A Dyn that is no pointer, already encoded; or 0, which stands in for a value that is never read.
-    LoadWord { dst: T, word: u64 }
-    LoadString { dst: T, string: StringId }
+    LoadWord { dst: T, word: u64 } => Next [];
+    LoadString { dst: T, string: StringId } => Next [];
     /// The one closure of a function without captures.
-    LoadFunction { dst: T, function: FunctionId }
-    GetGlobal { dst: Any, global: GlobalId }
-    SetGlobal { src: Any, global: GlobalId }
+    LoadFunction { dst: T, function: FunctionId } => Next [];
+    GetGlobal { dst: Any, global: GlobalId } => Next [];
+    SetGlobal { src: Any, global: GlobalId } => Next [writes];
 
-    AddInt { dst: I, a: I, b: I }
-    SubInt { dst: I, a: I, b: I }
-    MulInt { dst: I, a: I, b: I }
-    AddIntImm { dst: I, a: I, b: i64 }
-    MulIntImm { dst: I, a: I, b: i64 }
-    /// `b` is positive, as in `RemIntImm`.
-    DivIntImm { dst: I, a: I, b: i64 }
-    RemIntImm { dst: I, a: I, b: i64 }
-    WrappingAdd { dst: I, a: I, b: I }
-    WrappingSub { dst: I, a: I, b: I }
-    WrappingMul { dst: I, a: I, b: I }
-    WrappingAddImm { dst: I, a: I, b: i64 }
+    AddInt { dst: I, a: I, b: I } => Next [fails];
+    SubInt { dst: I, a: I, b: I } => Next [fails];
+    MulInt { dst: I, a: I, b: I } => Next [fails];
+    AddIntImm { dst: I, a: I, b: i64 } => Next [fails];
+    MulIntImm { dst: I, a: I, b: i64 } => Next [fails];
+    DivIntImm { dst: I, a: I, b: Divisor } => Next [];
+    RemIntImm { dst: I, a: I, b: Divisor } => Next [];
+    WrappingAdd { dst: I, a: I, b: I } => Next [];
+    WrappingSub { dst: I, a: I, b: I } => Next [];
+    WrappingMul { dst: I, a: I, b: I } => Next [];
+    WrappingAddImm { dst: I, a: I, b: i64 } => Next [];
     /// `a * b + c`, both steps checked.
-    MulAddInt { dst: I, a: I, b: I, c: I }
-    IntOp { op: IntOp, dst: I, a: I, b: I }
-    IntOpImm { op: IntOp, dst: I, a: I, b: i64 }
-    IntSign { op: Sign, dst: I, a: I }
-    CompareInt { op: Comparison, dst: I, a: I, b: I }
+    MulAddInt { dst: I, a: I, b: I, c: I } => Next [fails];
+    IntOp { op: IntOp, dst: I, a: I, b: I } => Next [fails];
+    IntOpImm { op: IntOp, dst: I, a: I, b: i64 } => Next [fails];
+    IntSign { op: Sign, dst: I, a: I } => Next [fails];
+    CompareInt { op: Comparison, dst: I, a: I, b: I } => Next [];
 
-    AddFloat { dst: F, a: F, b: F }
-    SubFloat { dst: F, a: F, b: F }
-    MulFloat { dst: F, a: F, b: F }
-    DivFloat { dst: F, a: F, b: F }
-    AddFloatImm { dst: F, a: F, b: f64 }
-    MulFloatImm { dst: F, a: F, b: f64 }
-    DivFloatImm { dst: F, a: F, b: f64 }
+    AddFloat { dst: F, a: F, b: F } => Next [];
+    SubFloat { dst: F, a: F, b: F } => Next [];
+    MulFloat { dst: F, a: F, b: F } => Next [];
+    DivFloat { dst: F, a: F, b: F } => Next [];
+    AddFloatImm { dst: F, a: F, b: f64 } => Next [];
+    MulFloatImm { dst: F, a: F, b: f64 } => Next [];
+    DivFloatImm { dst: F, a: F, b: f64 } => Next [];
     /// `a - b`.
-    SubFromImm { dst: F, b: F, a: f64 }
+    SubFromImm { dst: F, b: F, a: f64 } => Next [];
     /// `a / b`.
-    DivIntoImm { dst: F, b: F, a: f64 }
+    DivIntoImm { dst: F, b: F, a: f64 } => Next [];
     /// `c + a * b`, rounded twice.
-    AddProduct { dst: F, c: F, a: F, b: F }
+    AddProduct { dst: F, c: F, a: F, b: F } => Next [];
     /// `c - a * b`, rounded twice.
-    SubProduct { dst: F, c: F, a: F, b: F }
-    FloatOp { op: FloatOp, dst: F, a: F, b: F }
-    Sqrt { dst: F, a: F }
-    Math { op: MathFn, dst: F, a: F }
-    CompareFloat { op: Comparison, dst: I, a: F, b: F }
-    IntToFloat { dst: F, a: I }
-    FloatToInt { dst: I, a: F }
+    SubProduct { dst: F, c: F, a: F, b: F } => Next [];
+    FloatOp { op: FloatOp, dst: F, a: F, b: F } => Next [];
+    Sqrt { dst: F, a: F } => Next [];
+    Math { op: MathFn, dst: F, a: F } => Next [];
+    CompareFloat { op: Comparison, dst: I, a: F, b: F } => Next [];
+    IntToFloat { dst: F, a: I } => Next [];
+    FloatToInt { dst: I, a: F } => Next [fails];
 
     /// Forwards, as every jump is but `Loop` and `ForLoop`.
-    Jump { to: Offset }
+    Jump { to: Offset } => Jump [];
     /// Backwards, to the head of a loop.
-    Loop { to: Offset }
+    Loop { to: Offset } => Jump [loops];
     /// Adds 1 to `counter`, which is below `limit`, and goes back if it still is.
-    ForLoop { counter: I, limit: I, to: Offset }
-    JumpIfEq { a: I, b: I, to: Offset }
-    JumpIfNe { a: I, b: I, to: Offset }
-    JumpIfLt { a: I, b: I, to: Offset }
-    JumpIfLe { a: I, b: I, to: Offset }
-    JumpIfEqImm { a: I, to: Offset, b: i64 }
-    JumpIfNeImm { a: I, to: Offset, b: i64 }
-    JumpIfLtImm { a: I, to: Offset, b: i64 }
-    JumpIfGeImm { a: I, to: Offset, b: i64 }
+    ForLoop { counter: I, limit: I, to: Offset } => Branch [loops];
+    JumpIfEq { a: I, b: I, to: Offset } => Branch [];
+    JumpIfNe { a: I, b: I, to: Offset } => Branch [];
+    JumpIfLt { a: I, b: I, to: Offset } => Branch [];
+    JumpIfLe { a: I, b: I, to: Offset } => Branch [];
+    JumpIfEqImm { a: I, to: Offset, b: i64 } => Branch [];
+    JumpIfNeImm { a: I, to: Offset, b: i64 } => Branch [];
+    JumpIfLtImm { a: I, to: Offset, b: i64 } => Branch [];
+    JumpIfGeImm { a: I, to: Offset, b: i64 } => Branch [];
     /// Jumps if the comparison comes out as `when`. With NaN, that differs from the opposite comparison.
-    JumpFloatEq { when: bool, a: F, b: F, to: Offset }
-    JumpFloatLt { when: bool, a: F, b: F, to: Offset }
-    JumpFloatLe { when: bool, a: F, b: F, to: Offset }
+    JumpFloatEq { when: bool, a: F, b: F, to: Offset } => Branch [];
+    JumpFloatLt { when: bool, a: F, b: F, to: Offset } => Branch [];
+    JumpFloatLe { when: bool, a: F, b: F, to: Offset } => Branch [];
     /// Jumps where case number `index - first` of the `count` that follow it says, or else goes on after them.
-    Switch { index: I, count: u32, first: i64 }
+    Switch { index: I, count: u32, first: i64 } => Branch [];
     /// One entry of the `Switch` before it, which is never run itself. To analyses it is a jump that may be taken.
-    Case { to: Offset }
+    Case { to: Offset } => Branch [];
     /// The number that `literals` has for `src`, which is of type `ty`; or -1.
-    FindLiteral { dst: I, src: Any, ty: TypeId, literals: LiteralsId }
+    FindLiteral { dst: I, src: Any, ty: TypeId, literals: LiteralsId } => Next [];
 
     /// Calls a function without captures.
-    Call { dst: Any, function: FunctionId, args: Args }
+    Call { dst: Any, function: FunctionId, args: Args } => Call [fails, allocates, writes];
     /// Calls a closure or a wrapper.
-    CallClosure { dst: Any, callee: T, args: Args }
-    TailCall { function: FunctionId, args: Args }
-    TailCallClosure { callee: T, args: Args }
+    CallClosure { dst: Any, callee: T, args: Args } => Call [fails, allocates, writes];
+    TailCall { function: FunctionId, args: Args } => TailCall [fails, allocates, writes];
+    TailCallClosure { callee: T, args: Args } => TailCall [fails, allocates, writes];
     /// A tail call whose result must pass `casts`, which are merged into the casts pending on this frame.
-    TailCallCast { callee: T, casts: Pending, args: Args }
-    Return { src: Any }
+    TailCallCast { callee: T, casts: Pending, args: Args } => TailCall [fails, allocates, writes, casts];
+    Return { src: Any } => Return [];
     /// Casts a Dyn to a function type for the call that comes next, which alone may read `dst`: the wrapper that this
     /// may need is not allocated. `class` is that of a closure of the target type.
     ProjectCallee { dst: T, src: T, coercion: CoercionId, class: Class }
-    CallBuiltin { dst: Any, builtin: BuiltinId, args: Args }
+        => Next [fails, allocates, casts, defers_collection];
+    CallBuiltin { dst: Any, builtin: BuiltinId, args: Args } => Next [fails, allocates, writes] slow_only;
     /// Stops with a run-time error.
-    Fail { message: StringId }
+    Fail { message: StringId } => Throw [fails] slow_only;
 
     /// `args` are the captures in slot order.
-    NewClosure { dst: T, function: FunctionId, args: Args }
+    NewClosure { dst: T, function: FunctionId, args: Args } => Next [allocates];
     /// A tuple, a record or a variant; `args` are its fields in slot order, of which the last `traced` (up to 255) are traced.
-    NewFields { traced: u8, dst: T, ty: TypeId, args: Args }
+    NewFields { traced: u8, dst: T, ty: TypeId, args: Args } => Next [allocates];
     /// An object of one slot: a ref, or the cell of a captured variable.
-    NewCell { dst: T, src: Any, header: Header }
+    NewCell { dst: T, src: Any, header: Header } => Next [allocates];
     /// Reads a slot of a tuple, a cell or a closure.
-    GetSlot { dst: Any, object: T, slot: u16 }
-    SetSlot { object: T, src: Any, slot: u16 }
+    GetSlot { dst: Any, object: T, slot: u16 } => Next [];
+    SetSlot { object: T, src: Any, slot: u16 } => Next [writes];
     /// As `SetSlot`, with the write barrier that a traced `src` needs.
-    SetSlotTraced { object: T, src: T, slot: u16 }
-    RefGet { dst: Any, cell: T }
-    RefSet { cell: T, src: Any }
-    RefSetTraced { cell: T, src: T }
+    SetSlotTraced { object: T, src: T, slot: u16 } => Next [writes];
+    RefGet { dst: Any, cell: T } => Next [fails, allocates];
+    RefSet { cell: T, src: Any } => Next [fails, allocates, writes];
+    RefSetTraced { cell: T, src: T } => Next [fails, allocates, writes];
     /// An array of type `ty` with `length` copies of `src`.
-    NewArray { dst: T, length: I, src: Any, ty: TypeId }
+    NewArray { dst: T, length: I, src: Any, ty: TypeId } => Next [fails, allocates] slow_only;
     /// An array of type `ty` with the elements `args`.
-    ArrayOf { dst: T, ty: TypeId, args: Args }
-    ArrayGet { dst: Any, array: T, index: I }
-    ArrayGetImm { dst: Any, array: T, index: u32 }
-    ArraySet { array: T, index: I, src: Any }
-    ArraySetImm { array: T, src: Any, index: u32 }
-    ArraySetTraced { array: T, index: I, src: T }
+    ArrayOf { dst: T, ty: TypeId, args: Args } => Next [allocates] slow_only;
+    ArrayGet { dst: Any, array: T, index: I } => Next [fails, allocates];
+    ArrayGetImm { dst: Any, array: T, index: u32 } => Next [fails, allocates];
+    ArraySet { array: T, index: I, src: Any } => Next [fails, allocates, writes];
+    ArraySetImm { array: T, src: Any, index: u32 } => Next [fails, allocates, writes];
+    ArraySetTraced { array: T, index: I, src: T } => Next [fails, allocates, writes];
     /// Also counts the entries of a map.
-    ArrayLength { dst: I, array: T }
+    ArrayLength { dst: I, array: T } => Next [];
     /// Appends an element.
-    ArrayPush { array: T, src: Any }
-    ArrayPop { dst: Any, array: T }
-    ArrayInsert { array: T, index: I, src: Any }
-    ArrayRemove { dst: Any, array: T, index: I }
-    NewMap { dst: T, ty: TypeId }
-    MapGet { dst: Any, map: T, key: Any }
-    MapSet { map: T, key: Any, src: Any }
-    MapHas { dst: I, map: T, key: Any }
-    MapRemove { dst: I, map: T, key: Any }
+    ArrayPush { array: T, src: Any } => Next [fails, allocates, writes];
+    ArrayPop { dst: Any, array: T } => Next [fails, allocates, writes];
+    ArrayInsert { array: T, index: I, src: Any } => Next [fails, allocates, writes] slow_only;
+    ArrayRemove { dst: Any, array: T, index: I } => Next [fails, allocates, writes] slow_only;
+    NewMap { dst: T, ty: TypeId } => Next [allocates] slow_only;
+    MapGet { dst: Any, map: T, key: Any } => Next [fails, allocates];
+    MapSet { map: T, key: Any, src: Any } => Next [fails, allocates, writes];
+    MapHas { dst: I, map: T, key: Any } => Next [fails, allocates];
+    MapRemove { dst: I, map: T, key: Any } => Next [fails, allocates, writes] slow_only;
     /// A new array of type `ty`, with a pair for each entry.
-    MapEntries { dst: T, map: T, ty: TypeId }
+    MapEntries { dst: T, map: T, ty: TypeId } => Next [fails, allocates] slow_only;
     /// The same pairs for a loop, which alone reads them: they are made as `SnapshotGet` asks for them.
-    MapSnapshot { dst: T, map: T, ty: TypeId }
+    MapSnapshot { dst: T, map: T, ty: TypeId } => Next [fails, allocates, writes] slow_only;
     /// Each index is one more than the last.
-    SnapshotGet { dst: T, snapshot: T, index: I }
+    SnapshotGet { dst: T, snapshot: T, index: I } => Next [fails, allocates, writes];
 
     /// `Int!`
-    InjectInt { dst: T, src: I }
+    InjectInt { dst: T, src: I } => Next [allocates, casts];
     /// `Float!`
-    InjectFloat { dst: T, src: F }
+    InjectFloat { dst: T, src: F } => Next [casts];
     /// `Bool!`, `Char!` or `Unit!`
-    InjectSmall { dst: T, src: I, ty: TypeId }
+    InjectSmall { dst: T, src: I, ty: TypeId } => Next [allocates, casts];
     /// `T!` on an object, whose header already names T.
-    InjectObject { dst: T, src: T, ty: TypeId }
+    InjectObject { dst: T, src: T, ty: TypeId } => Next [casts];
     /// `Int?`
-    ProjectInt { dst: I, src: T, coercion: CoercionId }
+    ProjectInt { dst: I, src: T, coercion: CoercionId } => Next [fails, casts];
     /// `Float?`
-    ProjectFloat { dst: F, src: T, coercion: CoercionId }
+    ProjectFloat { dst: F, src: T, coercion: CoercionId } => Next [fails, casts];
     /// `Bool?`, `Char?` or `Unit?`
-    ProjectSmall { dst: I, src: T, ty: TypeId, coercion: CoercionId }
+    ProjectSmall { dst: I, src: T, ty: TypeId, coercion: CoercionId } => Next [fails, casts];
     /// `T?` alone, which leaves an object of `class`, the plain class of T, as it is.
-    ProjectObject { dst: T, src: T, coercion: CoercionId, class: Class }
+    ProjectObject { dst: T, src: T, coercion: CoercionId, class: Class } => Next [fails, allocates, casts];
     /// Any coercion.
-    Coerce { dst: Any, src: Any, coercion: CoercionId }
+    Coerce { dst: Any, src: Any, coercion: CoercionId } => Next [fails, allocates, casts] slow_only;
 
-    DynArithmetic { op: Arithmetic, dst: T, a: T, b: T }
-    DynSign { op: Sign, dst: T, a: T }
+    DynArithmetic { op: Arithmetic, dst: T, a: T, b: T } => Next [fails, allocates];
+    DynSign { op: Sign, dst: T, a: T } => Next [fails, allocates] slow_only;
     /// Compares two traced values. `Eq` and `Ne` are structural; the others order numbers, Chars and Strings.
-    Compare { op: Comparison, dst: I, a: T, b: T }
+    Compare { op: Comparison, dst: I, a: T, b: T } => Next [fails, allocates];
     /// Field `index` of the tuple in a Dyn, as a Dyn.
-    DynField { dst: T, src: T, index: u16, label: Label }
+    DynField { dst: T, src: T, index: u16, label: Label } => Next [fails, allocates, casts] slow_only;
     /// This and the next four use a Dyn as if `coercion` had cast it to the ground type, without making the view.
-    DynRefGet { dst: T, cell: T, coercion: CoercionId }
-    DynRefSet { cell: T, src: T, coercion: CoercionId }
-    DynArrayGet { dst: T, array: T, index: I, coercion: CoercionId }
-    DynArraySet { array: T, index: I, src: T, coercion: CoercionId }
-    DynArrayLength { dst: I, array: T, coercion: CoercionId }
-    DynRecordField { dst: T, src: T, name: Symbol, label: Label }
+    DynRefGet { dst: T, cell: T, coercion: CoercionId } => Next [fails, allocates, casts] slow_only;
+    DynRefSet { cell: T, src: T, coercion: CoercionId } => Next [fails, allocates, writes, casts] slow_only;
+    DynArrayGet { dst: T, array: T, index: I, coercion: CoercionId } => Next [fails, allocates, writes, casts];
+    DynArraySet { array: T, index: I, src: T, coercion: CoercionId } => Next [fails, allocates, writes, casts];
+    DynArrayLength { dst: I, array: T, coercion: CoercionId } => Next [fails, allocates, casts];
+    DynRecordField { dst: T, src: T, name: Symbol, label: Label } => Next [fails, allocates, casts];
     DynRecordUpdate { dst: T, record: T, src: T, name: Symbol, label: Label }
+        => Next [fails, allocates, casts] slow_only;
     /// This and the next three take an array, a map or a String.
-    DynIndex { dst: T, container: T, key: T, label: Label }
-    DynSetIndex { container: T, key: T, src: T, label: Label }
-    DynLength { dst: I, container: T, label: Label }
+    DynIndex { dst: T, container: T, key: T, label: Label } => Next [fails, allocates, casts];
+    DynSetIndex { container: T, key: T, src: T, label: Label } => Next [fails, allocates, writes, casts];
+    DynLength { dst: I, container: T, label: Label } => Next [fails, allocates, casts];
     /// An array as it is, or else a snapshot, which `DynArrayGet` can read as `SnapshotGet` does.
-    DynElements { dst: T, container: T, label: Label }
-    KindName { dst: T, src: T }
+    DynElements { dst: T, container: T, label: Label } => Next [fails, allocates, writes, casts] slow_only;
+    KindName { dst: T, src: T } => Next [allocates] slow_only;
     /// Whether a Dyn holds a value that has the shape of `ty`.
-    HasType { dst: I, src: T, ty: TypeId }
+    HasType { dst: I, src: T, ty: TypeId } => Next [] slow_only;
 
     /// This and the next two count code points.
-    TextLength { dst: I, text: T }
-    TextAt { dst: I, text: T, index: I }
-    TextSlice { dst: T, text: T, from: I, until: I }
-    ToJson { dst: T, src: T, pretty: I }
-    Concat { dst: T, args: Args }
+    TextLength { dst: I, text: T } => Next [] slow_only;
+    TextAt { dst: I, text: T, index: I } => Next [fails] slow_only;
+    TextSlice { dst: T, text: T, from: I, until: I } => Next [fails, allocates] slow_only;
+    ToJson { dst: T, src: T, pretty: I } => Next [fails, allocates] slow_only;
+    Concat { dst: T, args: Args } => Next [allocates] slow_only;
     /// The text that `print` writes for a traced value.
-    Show { dst: T, src: T }
+    Show { dst: T, src: T } => Next [fails, allocates] slow_only;
 
     /// Starts a handler: the record of the error that came to it.
-    Caught { dst: T }
-    Raise { src: T }
+    Caught { dst: T } => Next [allocates, writes] slow_only;
+    Raise { src: T } => Throw [fails, allocates] slow_only;
     /// Sends the error that `Caught` gave on outwards. `src` is its `value`.
-    Reraise { src: T }
+    Reraise { src: T } => Throw [fails] slow_only;
 
-    /// Only in the VM's own code: the whole of a host function.
-    CallHost {}
-    /// Only in the VM's own code: returns `src` through the casts pending on this frame.
-    ReturnPending { src: Any }
-    /// Only in the VM's own code: hands `src` to whoever entered the interpreter.
-    Leave { src: Any }
+    /// The whole of a host function.
+    CallHost {} => Return [fails, allocates, writes, internal];
+    /// Returns `src` through the casts pending on this frame.
+    ReturnPending { src: Any } => Return [fails, allocates, internal];
+    /// Hands `src` to whoever entered the interpreter.
+    Leave { src: Any } => Return [internal];
 }
 
 impl Instr {
@@ -326,38 +265,14 @@ impl Instr {
         jump
     }
 
-    /// Whether `--stats` counts this as a cast applied.
-    #[inline]
-    pub fn is_cast(&self) -> bool {
-        use Instr::*;
-        matches!(self, InjectInt { .. } | InjectFloat { .. } | InjectSmall { .. } | InjectObject { .. } | Coerce { .. })
-            || matches!(self, ProjectInt { .. } | ProjectFloat { .. } | ProjectSmall { .. } | ProjectObject { .. })
-            || matches!(self, ProjectCallee { .. } | TailCallCast { .. } | DynField { .. } | DynArrayLength { .. })
-            || matches!(self, DynRefGet { .. } | DynRefSet { .. } | DynArrayGet { .. } | DynArraySet { .. })
-            || matches!(self, DynRecordField { .. } | DynRecordUpdate { .. } | DynIndex { .. } | DynSetIndex { .. })
-            || matches!(self, DynLength { .. } | DynElements { .. })
-    }
-
-    pub fn is_tail_call(&self) -> bool {
-        matches!(self, Instr::TailCall { .. } | Instr::TailCallClosure { .. } | Instr::TailCallCast { .. })
-    }
-
-    /// Whether the next instruction can run after this one.
-    pub fn falls_through(self) -> bool {
-        !matches!(
-            self,
-            Instr::Jump { .. }
-                | Instr::Loop { .. }
-                | Instr::TailCall { .. }
-                | Instr::TailCallClosure { .. }
-                | Instr::TailCallCast { .. }
-                | Instr::Return { .. }
-                | Instr::Fail { .. }
-                | Instr::Raise { .. }
-                | Instr::Reraise { .. }
-                | Instr::CallHost {}
-                | Instr::ReturnPending { .. }
-                | Instr::Leave { .. }
-        )
+    /// The register that holds the closure which this instruction calls.
+    pub fn callee(mut self) -> Option<Reg> {
+        let mut callee = None;
+        self.each_operand(&mut |name, operand| {
+            if let ("callee", Operand::Reg(reg, _)) = (name, operand) {
+                callee = Some(*reg);
+            }
+        });
+        callee
     }
 }

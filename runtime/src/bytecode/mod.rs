@@ -5,12 +5,15 @@
 
 mod cast;
 mod disassemble;
+#[macro_use]
+mod expand;
 mod handler;
 mod import;
 mod instr;
 mod literals;
 mod liveness;
 mod operand;
+mod row;
 mod verify;
 
 pub use handler::Handler;
@@ -18,6 +21,7 @@ pub use instr::Instr;
 pub use literals::{Literal, Literals, LiteralsId};
 pub use liveness::{Liveness, RegSet};
 pub use operand::{Args, FunctionId, GlobalId, Offset, Operand, Reg};
+pub use row::{Control, Effects, OperandType, Row};
 
 use crate::label::Span;
 use crate::layout::Header;

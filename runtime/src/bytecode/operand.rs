@@ -104,5 +104,7 @@ pub enum Operand<'a> {
     Builtin(BuiltinId),
     Label(Label),
     Name(Symbol),
+    Float(f64),
+    Divisor(i64),
     Plain(&'a dyn fmt::Debug),
 }

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{FuncRef, InstBuilder, SigRef, Signature, StackSlotData, StackSlotKind, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::Module;
-use gradvm_runtime::bytecode::{Args, Instr, Reg};
+use gradvm_runtime::bytecode::{Args, Control, Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::types::Kind;
@@ -59,7 +59,7 @@ pub fn entry_signature(proto: ProtoRef, loop_head: Option<usize>) -> Signature {
 
 /// Whether the instruction may put another script frame on top of this one.
 pub fn keeps_frame(instr: &Instr) -> bool {
-    matches!(instr, Instr::Call { .. } | Instr::CallClosure { .. } | Instr::TailCallCast { .. })
+    instr.effects().control == Control::Call || (instr.is_tail_call() && instr.is_cast())
 }
 
 impl Translator<'_> {

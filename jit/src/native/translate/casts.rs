@@ -46,7 +46,7 @@ impl Translator<'_> {
                 });
             }
             Instr::ProjectObject { dst, src, class, .. } | Instr::ProjectCallee { dst, src, class, .. } => {
-                let slow = if matches!(instr, Instr::ProjectCallee { .. }) { Slow::Returns } else { Slow::MayCollect };
+                let slow = Slow::of(instr);
                 self.convert(instr, slow, dst, src, |this, word, missed| this.require_class(word, class, missed));
             }
             Instr::DynArithmetic { op, dst, a, b } => self.on_numbers(

@@ -176,7 +176,7 @@ impl Translator<'_> {
         if self.checks_stack {
             self.check_stack();
         }
-        let is_tail_call = |instr: &Instr| matches!(instr, Instr::TailCall { .. } | Instr::TailCallClosure { .. });
+        let is_tail_call = |instr: &Instr| instr.is_tail_call() && !instr.is_cast();
         if self.job.loop_head.is_none() && self.scope.proto.function.code.iter().any(is_tail_call) {
             let start = *self.start.insert(self.b.create_block());
             self.b.ins().jump(start, &[]);

@@ -12,7 +12,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::Variable;
-use gradvm_runtime::bytecode::{Args, Instr, Operand, Reg};
+use gradvm_runtime::bytecode::{Args, Control, Instr, Operand, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::Kind;
@@ -32,6 +32,17 @@ pub enum Slow {
     /// It allocates nothing, or leaves the collection to a later instruction.
     Returns,
     MayCollect,
+}
+
+impl Slow {
+    /// The most that the instruction's row allows.
+    pub fn of(instr: Instr) -> Slow {
+        match instr.effects() {
+            effects if effects.control == Control::Throw => Slow::OnlyFails,
+            effects if effects.may_collect() => Slow::MayCollect,
+            _ => Slow::Returns,
+        }
+    }
 }
 
 impl Translator<'_> {
@@ -188,7 +199,7 @@ impl Translator<'_> {
             let done = self.b.create_block();
             return self.after_fast_path(instr, Slow::MayCollect, done);
         }
-        self.execute(instr, if instr.falls_through() { Slow::MayCollect } else { Slow::OnlyFails }, false, None);
+        self.execute(instr, Slow::of(instr), false, None);
     }
 
     fn after_fast_path(&mut self, instr: Instr, slow: Slow, done: Block) {

@@ -29,7 +29,8 @@ impl Flow {
     pub fn new(function: &Function) -> Flow {
         let mut targets = vec![Target::default(); function.code.len()];
         for (position, instr) in function.code.iter().enumerate() {
-            if let Instr::Loop { to } | Instr::ForLoop { to, .. } = instr
+            if instr.effects().loops
+                && let Some(to) = instr.jump()
                 && let Some(head) = targets.get_mut(to.from(position))
             {
                 head.last_jump_back = Some(position);

@@ -1,6 +1,6 @@
 //! Operands that must agree with one another, and constants that must have some form.
 
-use super::{Unit, Verdict, callee_register, has_captures, param_kinds, require};
+use super::{Unit, Verdict, has_captures, param_kinds, require};
 use crate::builtins::Action;
 use crate::bytecode::{Args, Function, Instr, MAX_PARAMS, Operand, Reg};
 use crate::layout::Form;
@@ -15,18 +15,6 @@ pub(super) fn verify(unit: &Unit<'_>, function: &Function, position: usize) -> V
     };
     let fits = match instr {
         Instr::LoadWord { word, .. } => return require(word == 0 || is_constant(word), "the word is no constant"),
-        Instr::LoadFloat { value: x, .. }
-        | Instr::AddFloatImm { b: x, .. }
-        | Instr::MulFloatImm { b: x, .. }
-        | Instr::DivFloatImm { b: x, .. }
-        | Instr::SubFromImm { a: x, .. }
-        | Instr::DivIntoImm { a: x, .. } => {
-            let is_plain = !x.is_nan() || x.abs().to_bits() == f64::NAN.abs().to_bits();
-            return require(is_plain, "a NaN with a payload could pass for a pointer");
-        }
-        Instr::DivIntImm { b, .. } | Instr::RemIntImm { b, .. } => {
-            return require(b > 0, "the divisor is not positive");
-        }
 
         Instr::LoadFunction { function: id, .. } => return require_static(unit.function(id)),
         Instr::Call { function: id, .. } | Instr::TailCall { function: id, .. } => {
@@ -37,7 +25,7 @@ pub(super) fn verify(unit: &Unit<'_>, function: &Function, position: usize) -> V
             return require(args.count() <= MAX_PARAMS, "too many arguments");
         }
         Instr::ProjectCallee { dst, .. } => {
-            return require(callee_register(function.code[position + 1]) == Some(dst), "its call does not follow");
+            return require(function.code[position + 1].callee() == Some(dst), "its call does not follow");
         }
         Instr::CallBuiltin { dst, builtin, args } => {
             let builtin = builtin.get();

@@ -8,7 +8,7 @@ mod kinds;
 mod operands;
 mod tables;
 
-use super::{Function, FunctionId, Global, Handler, Instr, MAX_PARAMS, MAX_REGISTERS, Program, Reg};
+use super::{Function, FunctionId, Global, Handler, Instr, MAX_PARAMS, MAX_REGISTERS, Program};
 use crate::coercion::Coercions;
 use crate::types::Kind;
 
@@ -94,7 +94,7 @@ impl Unit<'_> {
         verify_handlers(function)?;
         require(known_callees.is_sorted_by(|a, b| a.0 < b.0), "the known callees are out of order")?;
         known_callees.iter().try_for_each(|&(at, id)| {
-            let is_call = code.get(at as usize).is_some_and(|&instr| callee_register(instr).is_some());
+            let is_call = code.get(at as usize).is_some_and(|&instr| instr.callee().is_some());
             require(is_call && (id.0 as usize) < self.functions.len(), "a known callee names no call or no function")
         })
     }
@@ -144,12 +144,4 @@ fn has_captures(function: &Function) -> bool {
 
 fn param_kinds(function: &Function) -> impl Iterator<Item = Kind> {
     function.kinds[1..=usize::from(function.params)].iter().copied()
-}
-
-fn callee_register(instr: Instr) -> Option<Reg> {
-    match instr {
-        Instr::CallClosure { callee, .. } | Instr::TailCallClosure { callee, .. } => Some(callee),
-        Instr::TailCallCast { callee, .. } => Some(callee),
-        _ => None,
-    }
 }

@@ -15,10 +15,9 @@ pub(super) fn verify(
     flow: &mut Flow,
 ) -> Result<Option<usize>, String> {
     let mut instr = function.code[position];
-    let is_own = matches!(instr, Instr::CallHost {} | Instr::ReturnPending { .. } | Instr::Leave { .. });
-    require(unit.is_own || !is_own, "only the VM's own code may do this")?;
+    let effects = instr.effects();
+    require(unit.is_own || !effects.internal, "only the VM's own code may do this")?;
 
-    let backwards = matches!(instr, Instr::Loop { .. } | Instr::ForLoop { .. });
     let exist = |regs: &[Reg]| regs.iter().all(|reg| reg.index() < function.kinds.len());
     let (mut dst, mut jump, mut fault) = (None, None, None);
     instr.each_operand(&mut |name, operand| {
@@ -32,7 +31,7 @@ pub(super) fn verify(
             Operand::Args(args) if !args.copied(&function.lists).is_some_and(exist) => OUT_OF_RANGE,
             Operand::Args(args) if !args.regs(&function.lists).iter().all(|&reg| flow.may_read(reg)) => UNWRITTEN,
             Operand::Offset(to) if to.from(position) >= function.code.len() => OUT_OF_RANGE,
-            Operand::Offset(to) if backwards != (to.0 <= 0) => "goes the wrong way",
+            Operand::Offset(to) if effects.loops != (to.0 <= 0) => "goes the wrong way",
             Operand::Offset(to) if matches!(function.code[to.from(position)], Instr::Case { .. }) => "is among cases",
             Operand::Offset(to) if matches!(function.code[to.from(position)], Instr::Caught { .. }) => "is a handler",
             Operand::Offset(to) => return jump = Some(to.from(position)),
@@ -40,6 +39,10 @@ pub(super) fn verify(
             Operand::Global(id) if id.0 as usize >= unit.globals.len() => OUT_OF_RANGE,
             Operand::String(id) if *id as usize >= unit.strings => OUT_OF_RANGE,
             Operand::Literals(id) if id.0 as usize >= unit.literals => OUT_OF_RANGE,
+            Operand::Float(x) if x.is_nan() && x.abs().to_bits() != f64::NAN.abs().to_bits() => {
+                "is a NaN with a payload, which could pass for a pointer"
+            }
+            Operand::Divisor(divisor) if divisor <= 0 => "is not positive",
             _ => return,
         };
         fault.get_or_insert((name, complaint));
