@@ -279,6 +279,45 @@ impl StorageOp {
     }
 }
 
+/// The typed operations that `c[k]`, `c[k] := v`, `length(c)` and `for` stand for on one sort of collection. The checker
+/// picks from these by a static type, the optimizer by an inferred one, and the reference machines by a value's tag.
+#[derive(Clone, Copy, Debug)]
+pub struct Collection {
+    pub get: Primitive,
+    /// `None` if it cannot be changed.
+    pub set: Option<Primitive>,
+    pub length: Primitive,
+    /// What a loop applies first, if it does not read the collection itself.
+    pub snapshot: Option<Primitive>,
+    /// What a loop reads each element with.
+    pub element: Primitive,
+}
+
+impl Collection {
+    pub fn of(head: Head) -> Option<Collection> {
+        use {Primitive::*, StorageOp::*};
+        let (get, set, length, snapshot, element) = match head {
+            Head::String => (TextAt, None, TextLength, None, TextAt),
+            Head::Array => (Access(ArrayGet), Some(ArraySet), Access(ArrayLength), None, Access(ArrayGet)),
+            Head::Map => (Access(MapGet), Some(MapSet), Access(MapLength), Some(MapSnapshot), Access(SnapshotGet)),
+            _ => return None,
+        };
+        Some(Collection { get, set: set.map(Access), length, snapshot: snapshot.map(Access), element })
+    }
+
+    /// The typed form of an operation on a Dyn that holds this collection, if it has one.
+    pub fn typed(self, on_dyn: Primitive) -> Option<Primitive> {
+        match on_dyn {
+            Primitive::DynIndex(_) => Some(self.get),
+            Primitive::DynSetIndex(_) => self.set,
+            Primitive::DynLength(_) => Some(self.length),
+            Primitive::DynElements(_) => self.snapshot,
+            Primitive::DynElement(_) => Some(self.element),
+            _ => None,
+        }
+    }
+}
+
 impl<'a> Expr<'a> {
     /// Presents the expressions directly inside this one, lambda bodies included, in the order of the source.
     pub fn each_child(&self, mut visit: impl FnMut(&'a Expr<'a>)) {

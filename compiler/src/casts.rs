@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use gradvm_runtime::label::{Label, Labels};
-use gradvm_runtime::types::{Descent, Head, Obstacle, Subtyping, Symbol, TypeId, Types, Variance};
+use gradvm_runtime::types::{Descent, Obstacle, PartRole, Subtyping, Symbol, TypeId, Types};
 use hashbrown::HashSet;
 
 use crate::calculus::{Expr, ExprKind, Primitive};
@@ -197,17 +197,16 @@ fn describe(obstacle: &Obstacle, types: &Types) -> (String, String, String) {
 }
 
 fn name_part(descent: &Descent, types: &Types) -> String {
-    match types.variance(descent.whole, descent.part) {
-        Variance::Contravariant => format!("argument {}", descent.part + 1),
-        Variance::Covariant if types.head(descent.whole) == Head::Function => "the result".into(),
-        Variance::Covariant => match types.field_names(descent.whole).get(descent.part) {
+    let access = if descent.inward { "written" } else { "read" };
+    match types.role(descent.whole, descent.part) {
+        PartRole::Argument => format!("argument {}", descent.part + 1),
+        PartRole::Result => "the result".into(),
+        PartRole::Field => match types.field_names(descent.whole).get(descent.part) {
             Some(&name) => format!("field .{}", types.symbol_text(name)),
             None => format!("field .{}", descent.part),
         },
-        Variance::Invariant if types.head(descent.whole) == Head::Map => {
-            format!("a {} {}", if descent.inward { "written" } else { "read" }, ["key", "value"][descent.part])
-        }
-        Variance::Invariant if descent.inward => "a written element".into(),
-        Variance::Invariant => "a read element".into(),
+        PartRole::Element => format!("a {access} element"),
+        PartRole::Key => format!("a {access} key"),
+        PartRole::Value => format!("a {access} value"),
     }
 }

@@ -29,6 +29,23 @@ pub enum Head {
     Itself,
 }
 
+impl Head {
+    /// Whether a value can be changed in place.
+    pub fn is_storage(self) -> bool {
+        matches!(self, Head::Ref | Head::Array | Head::Map)
+    }
+
+    /// Whether the first part is the type of the keys.
+    pub fn is_keyed(self) -> bool {
+        self == Head::Map
+    }
+
+    /// Whether a value can be indexed and written to, and a loop can go through it.
+    pub fn is_collection(self) -> bool {
+        matches!(self, Head::Array | Head::Map)
+    }
+}
+
 pub const FIELDS: &[&str] = &["a", "b", "c", "d", "e", "f", "g", "h", "i", "j", "k", "l", "m", "n", "o", "p", "q"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,7 +119,8 @@ impl Type {
     pub fn outputs(&self) -> std::ops::Range<usize> {
         let count = self.parts().len();
         match self.head {
-            Head::Function | Head::Map => count - 1..count,
+            Head::Function => count - 1..count,
+            head if head.is_keyed() => 1..count,
             Head::Cyclic(Cycle::Sink) => 0..0,
             _ => 0..count,
         }

@@ -2,7 +2,7 @@
 //! holds for each type constructor.
 
 use gradvm_runtime::coercion::Position;
-use gradvm_runtime::types::{Head, TypeId, Types, Variance};
+use gradvm_runtime::types::{TypeId, Types};
 
 /// The channels of mutable storage.
 pub(crate) const READ: usize = 0;
@@ -32,22 +32,8 @@ impl Channel {
 pub(crate) fn channels(types: &Types, ty: TypeId) -> Vec<Channel> {
     let mut channels = Vec::new();
     for part in 0..types.parts(ty).len() {
-        let mut add = |contravariant, position| channels.push(Channel { part, contravariant, position });
-        match types.variance(ty, part) {
-            Variance::Contravariant => add(true, Position::Argument(part as u16)),
-            Variance::Covariant if types.head(ty) == Head::Function => add(false, Position::Result),
-            Variance::Covariant => match types.field_names(ty).get(part) {
-                Some(&name) => add(false, Position::NamedField(name)),
-                None => add(false, Position::Field(part as u16)),
-            },
-            Variance::Invariant if types.head(ty) == Head::Map && part == 0 => {
-                add(false, Position::KeyRead);
-                add(true, Position::KeyWritten);
-            }
-            Variance::Invariant => {
-                add(false, Position::ElementRead);
-                add(true, Position::ElementWritten);
-            }
+        for &contravariant in types.variance(ty, part).directions() {
+            channels.push(Channel { part, contravariant, position: Position::of(types, ty, part, contravariant) });
         }
     }
     channels

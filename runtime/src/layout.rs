@@ -5,7 +5,7 @@
 
 use crate::coercion::CoercionId;
 use crate::fault::{Fault, Limit};
-use crate::types::{Head, Kind, TypeId, Types};
+use crate::types::{Kind, TypeId, Types};
 
 /// The most slots that a tuple or closure can have.
 pub const MAX_SLOTS: usize = u16::MAX as usize;
@@ -65,17 +65,7 @@ impl Class {
     /// The class of an object of type `ty` that has no wrapper. The only object of a scalar type is its box, and no
     /// object has the class that Dyn gets.
     pub fn of_plain(types: &Types, ty: TypeId) -> Class {
-        let form = match types.head(ty) {
-            Head::Function => Form::Closure,
-            Head::Tuple | Head::Record(_) | Head::Variant(_) => Form::Fields,
-            Head::Ref => Form::Ref,
-            Head::Array => Form::Array,
-            Head::Map => Form::Map,
-            Head::Host(_) => Form::Fields,
-            Head::String => Form::Text,
-            Head::Dyn | Head::Int | Head::Float | Head::Bool | Head::Char | Head::Unit => Form::Boxed,
-        };
-        Class::plain(form, ty)
+        Class::plain(types.head(ty).constructor().form, ty)
     }
 
     #[inline]

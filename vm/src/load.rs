@@ -6,7 +6,7 @@ use gradvm_runtime::bytecode::{Function, FunctionId, GlobalId, Instr, Operand, P
 use gradvm_runtime::coercion::{Mode, Outline};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::layout::{Class, Form, Header};
-use gradvm_runtime::types::{Kind, TypeId, Variance};
+use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 use hashbrown::HashSet;
 
@@ -173,7 +173,7 @@ impl Vm {
         }
         let mut seen = HashSet::new();
         while let Some(ty) = open.pop() {
-            if table.types.variance(ty, 0) == Variance::Invariant {
+            if table.types.head(ty).is_storage() {
                 return true;
             }
             open.extend(table.types.parts(ty).iter().filter(|&&part| seen.insert(part)));

@@ -7,7 +7,6 @@ use gradvm_runtime::types::{Head, TypeId, Types};
 
 use super::Checker;
 use super::scope::Meaning;
-use super::types::PREDEFINED;
 use crate::diagnostic::Diagnostic;
 use crate::environment::{Definition, Environment, Host, HostFunction, HostMember};
 use crate::index::{Index, Kind};
@@ -56,7 +55,7 @@ impl<'a> Checker<'a, '_> {
         }
         for declaration in declarations {
             if let Declaration::Types(group) = *declaration {
-                let unreserved = group.iter().filter(|it| PREDEFINED.iter().all(|known| known.0 != it.name.text));
+                let unreserved = group.iter().filter(|it| Head::named(it.name.text).is_none());
                 unreserved.for_each(|it| self.require_new_type(it.name));
                 self.declare_types(group);
             }
@@ -72,7 +71,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn require_new_type(&mut self, Name { text, span }: Name<'a>) {
-        if PREDEFINED.iter().any(|known| known.0 == text) {
+        if Head::named(text).is_some() {
             self.error(span, format!("`{text}` is a predefined type, and cannot be declared"));
         } else if self.names.named_type(text).is_some() {
             self.error(span, format!("the type `{text}` is declared twice"));

@@ -48,7 +48,7 @@ impl<'a> Checker<'a, '_> {
 
     /// A Dyn as the ground type of `head`, through a cast that is labelled with the operation at `span`.
     pub(super) fn grounded(&mut self, value: Expr<'a>, head: Head, span: Span) -> Expr<'a> {
-        let ty = self.types.intern(head, &[TypeId::DYN; 2][..if head == Head::Map { 2 } else { 1 }]);
+        let ty = self.types.ground_of(head);
         if matches!(value.kind, ExprKind::Undefined) {
             return Expr { ty, ..value };
         }

@@ -4,7 +4,7 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::{Checker, Expect};
-use crate::calculus::{Expr, Primitive, Statement, StorageOp};
+use crate::calculus::{Collection, Expr, Primitive, Statement, StorageOp};
 use crate::diagnostic::Diagnostic;
 use crate::syntax;
 
@@ -41,7 +41,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn collection(&mut self, expr: &syntax::Expr<'a>) -> Expr<'a> {
         let value = self.infer(expr);
         let help = match self.types.head(value.ty) {
-            Head::Array | Head::Map | Head::String | Head::Dyn => return value,
+            head if head == Head::Dyn || Collection::of(head).is_some() => return value,
             Head::Tuple => Some("the fields of a tuple are `t.0`, `t.1` and so on"),
             Head::Record(_) => Some(r#"a field of a record is `r.name`; for keys that vary, use a map: `["name": 1]`"#),
             _ => None,
@@ -53,16 +53,19 @@ impl<'a> Checker<'a, '_> {
     /// `collection[key]`, or `collection[key] := value` if there is a third argument.
     pub(super) fn index(&mut self, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
         let (collection, writes) = (self.collection(&args[0]), args.len() == 3);
-        let access = |get, set| Some(Primitive::Access(if writes { set } else { get }));
-        let (primitive, key, element) = match (self.types.head(collection.ty), self.types.parts(collection.ty)) {
-            (Head::Array, &[element]) => (access(StorageOp::ArrayGet, StorageOp::ArraySet), TypeId::INT, element),
-            (Head::Map, &[key, value]) => (access(StorageOp::MapGet, StorageOp::MapSet), key, value),
-            (Head::String, _) if writes => {
+        let head = self.types.head(collection.ty);
+        let primitive = match Collection::of(head) {
+            Some(Collection { set: None, .. }) if writes => {
                 self.inspect(&args[1..]);
-                return self.error(span, "a String cannot be changed");
+                return self.error(span, format!("{} cannot be changed", head.constructor().noun));
             }
-            (Head::String, _) => (Some(Primitive::TextAt), TypeId::INT, TypeId::CHAR),
-            _ => (None, TypeId::DYN, TypeId::DYN),
+            typed => typed.and_then(|typed| if writes { typed.set } else { Some(typed.get) }),
+        };
+        let (key, element) = match *self.types.parts(collection.ty) {
+            [key, value] => (key, value),
+            [element] => (TypeId::INT, element),
+            _ if head == Head::String => (TypeId::INT, TypeId::CHAR),
+            _ => (TypeId::DYN, TypeId::DYN),
         };
         let operands = [&[collection], self.arguments(&args[1..], &[key, element])].concat();
         if writes {
@@ -77,13 +80,10 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn length(&mut self, collection: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
         let collection = self.collection(collection);
-        let primitive = match self.types.head(collection.ty) {
-            Head::Array => Primitive::Access(StorageOp::ArrayLength),
-            Head::Map => Primitive::Access(StorageOp::MapLength),
-            Head::String => Primitive::TextLength,
-            _ => return self.on_dyn(Primitive::DynLength, &[collection], TypeId::INT, span),
-        };
-        self.primitive(primitive, &[collection], TypeId::INT, span)
+        match Collection::of(self.types.head(collection.ty)) {
+            Some(typed) => self.primitive(typed.length, &[collection], TypeId::INT, span),
+            None => self.on_dyn(Primitive::DynLength, &[collection], TypeId::INT, span),
+        }
     }
 
     /// `push`, `pop`, `_insert`, `_remove_at`, `has`, `remove` or `entries`.

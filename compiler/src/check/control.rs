@@ -4,7 +4,7 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::{Checker, Exits, Expect, constant};
-use crate::calculus::{Constant, Expr, ExprKind, Primitive, Statement, StorageOp, VarId};
+use crate::calculus::{Collection, Constant, Expr, ExprKind, Primitive, Statement, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::index::Kind;
 use crate::limits::MAX_LOOP_DEPTH;
@@ -126,17 +126,19 @@ impl<'a> Checker<'a, '_> {
     fn each_element(&mut self, each: &syntax::For<'a>, collection: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
         let (collection, at) = (self.collection(collection), collection.span);
         let (keep, collection) = self.temporary("#array", collection);
-        let (array, map) =
-            ([StorageOp::ArrayLength, StorageOp::ArrayGet], [StorageOp::MapLength, StorageOp::SnapshotGet]);
-        let (snapshot, [length, get], ty) = match self.types.head(collection.ty) {
-            Head::String => (None, [Primitive::TextLength, Primitive::TextAt], TypeId::CHAR),
-            Head::Array => (None, array.map(Primitive::Access), self.types.parts(collection.ty)[0]),
-            Head::Map => {
+        let head = self.types.head(collection.ty);
+        let (snapshot, [length, get], ty) = match Collection::of(head) {
+            Some(typed) => {
                 let snapshot =
-                    self.primitive(Primitive::Access(StorageOp::MapSnapshot), &[collection], collection.ty, at);
-                (Some(snapshot), map.map(Primitive::Access), self.entry_type(collection.ty, at))
+                    typed.snapshot.map(|snapshot| self.primitive(snapshot, &[collection], collection.ty, at));
+                let element = match head {
+                    Head::String => TypeId::CHAR,
+                    _ if head.is_keyed() => self.entry_type(collection.ty, at),
+                    _ => self.types.parts(collection.ty)[0],
+                };
+                (snapshot, [typed.length, typed.element], element)
             }
-            _ => {
+            None => {
                 let label = self.labels.intern(None, at);
                 let elements = self.on_dyn(Primitive::DynElements, &[collection], TypeId::DYN, at);
                 (Some(elements), [Primitive::DynLength(label), Primitive::DynElement(label)], TypeId::DYN)

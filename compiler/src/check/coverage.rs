@@ -120,7 +120,7 @@ impl Search<'_> {
     fn case_count(&self, ty: TypeId) -> usize {
         match self.types.head(ty) {
             Head::Bool => 2,
-            Head::Tuple | Head::Record(_) => 1,
+            head if head.is_product() => 1,
             Head::Variant(_) => self.types.cases(ty).len(),
             _ => 0,
         }

@@ -75,11 +75,7 @@ impl<'a> Checker<'a, '_> {
             Head::Dyn => (container, TypeId::DYN),
             found if found == head => (container, self.types.parts(container.ty)[0]),
             _ => {
-                let wanted = match head {
-                    Head::Ref => "a ref",
-                    Head::Map => "a map",
-                    _ => "an array",
-                };
+                let wanted = head.constructor().noun;
                 let message = format!("expected {wanted}, found `{}`", self.types.describe(container.ty));
                 (self.error(container.span, message), TypeId::DYN)
             }
@@ -88,7 +84,7 @@ impl<'a> Checker<'a, '_> {
 
     /// A read or a write: the container, its index if it is an array, and the value if there is one.
     pub(super) fn element_access(&mut self, access: StorageOp, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
-        let head = if matches!(access, StorageOp::RefGet | StorageOp::RefSet) { Head::Ref } else { Head::Array };
+        let head = access.container();
         let (container, element) = self.container(&args[0], head);
         let params: &[TypeId] = if head == Head::Ref { &[element] } else { &[TypeId::INT, element] };
         let operands = [&[container], self.arguments(&args[1..], params)].concat();

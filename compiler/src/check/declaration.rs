@@ -1,11 +1,10 @@
 //! Declared types and their constructors.
 
 use gradvm_runtime::label::Span;
-use gradvm_runtime::types::{Case, HOST, TypeId};
+use gradvm_runtime::types::{Case, HOST, Head, TypeId};
 
 use super::Checker;
 use super::scope::Meaning;
-use super::types::PREDEFINED;
 use crate::calculus::{Expr, ExprKind, Lambda, Primitive};
 use crate::limits::MAX_CASES;
 use crate::syntax::{Constructor, Name, TypeDeclaration, TypeDefinition};
@@ -15,7 +14,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn declare_types(&mut self, group: &[TypeDeclaration<'a>]) {
         let (mut aliases, mut variants) = (Vec::new(), Vec::new());
         for &TypeDeclaration { name, definition } in group {
-            if PREDEFINED.iter().any(|known| known.0 == name.text) {
+            if Head::named(name.text).is_some() {
                 self.error(name.span, format!("`{}` is a predefined type, and cannot be declared", name.text));
             }
             match definition {

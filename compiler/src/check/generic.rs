@@ -9,7 +9,6 @@ use hashbrown::HashMap;
 
 use super::collection::is_empty_literal;
 use super::scope::Namespace;
-use super::types::PREDEFINED;
 use super::{Checker, Expect};
 use crate::calculus::{Expr, ExprKind, Statement, VarId};
 use crate::diagnostic::Diagnostic;
@@ -146,9 +145,7 @@ impl<'a> Checker<'a, '_> {
                 }
                 return;
             }
-            TypeKind::Named(name, parts) => {
-                (PREDEFINED.iter().find(|known| known.0 == name).map(|known| known.1), parts)
-            }
+            TypeKind::Named(name, parts) => (Head::named(name), parts),
             TypeKind::Built(head, parts) => (Some(head), parts),
             TypeKind::Record(fields) => {
                 for field in fields {
@@ -164,7 +161,7 @@ impl<'a> Checker<'a, '_> {
         for (index, part) in parts.iter().enumerate() {
             let actual = if fits { self.types.parts(actual)[index] } else { TypeId::DYN };
             let (weight, content) = match head {
-                Some(Head::Ref | Head::Array | Head::Map) => (content, content),
+                Some(head) if head.is_storage() => (content, content),
                 Some(Head::Function) if index + 1 < parts.len() && weight != content => {
                     (Weight::Accepted, Weight::Accepted)
                 }

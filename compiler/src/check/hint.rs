@@ -6,7 +6,6 @@ use gradvm_runtime::types::{Head, TypeId};
 
 use super::later::Sort;
 use super::scope::{Meaning, is_private};
-use super::types::PREDEFINED;
 use super::{Checker, Expect};
 use crate::calculus::Expr;
 use crate::diagnostic::Diagnostic;
@@ -104,7 +103,7 @@ pub fn is_meant_to_assign(left: &syntax::Expr<'_>, expect: Expect) -> bool {
 
 impl<'a> Checker<'a, '_> {
     fn is_type_name(&self, name: &str) -> bool {
-        self.names.named_type(name).is_some() || PREDEFINED.iter().any(|known| known.0 == name)
+        self.names.named_type(name).is_some() || Head::named(name).is_some()
     }
 
     pub(super) fn unknown(&mut self, name: &str, span: Span) -> Expr<'a> {
@@ -169,7 +168,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn suggest_type(&mut self, name: &str, unfinished: impl Iterator<Item = &'a str>) -> Option<String> {
         let mut known: Vec<&str> = self.names.type_names().take_while(|_| !self.speller.is_spent()).collect();
         unfinished.take_while(|_| !self.speller.is_spent()).for_each(|name| known.push(name));
-        let known = known.into_iter().chain(PREDEFINED.map(|known| known.0));
+        let known = known.into_iter().chain(Head::PREDEFINED.iter().map(|head| head.constructor().name));
         let near = self.speller.nearest(name, known.chain(["Error"])).or(foreign_type(name));
         near.map(|near| format!("did you mean `{near}`?"))
     }

@@ -102,7 +102,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn note_store(&mut self, operands: &[Expr<'a>]) {
         let [container, .., element] = operands else { return };
         let Some(name) = self.source_of(container) else { return };
-        if self.types.head(container.ty) == Head::Map {
+        if self.types.head(container.ty).is_keyed() {
             self.note_write(name, Role::Key(container.ty), &operands[1]);
         }
         self.note_write(name, Role::Element(container.ty), element);

@@ -176,14 +176,10 @@ impl<'a> Checker<'a, '_> {
             Head::Char => vec![keep, text("Char : "), print("print-char", &[value]), text("\n")],
             Head::Bool => vec![keep, text("Bool : "), print("print-bool", &[value])],
             Head::Unit => vec![keep, text("Unit : ()\n")],
-            Head::Function => vec![keep, text("Function : ?\n")],
-            Head::Tuple => vec![keep, text("Tuple : ?\n")],
             Head::Ref => vec![keep, text("GReference : ?\n")],
             Head::Array => vec![keep, text("GVector : ?\n")],
-            Head::String | Head::Record(_) | Head::Map | Head::Variant(_) | Head::Host(_) => {
-                vec![keep, text(self.arena.alloc_str(&format!("{} : ?\n", self.types.kind_name(value.ty))))]
-            }
             Head::Dyn => vec![keep, text("Dynamic : ?\n")],
+            _ => vec![keep, text(self.arena.alloc_str(&format!("{} : ?\n", self.types.kind_name(value.ty))))],
         };
         self.sequence(&steps, constant(Constant::Unit, span), span)
     }

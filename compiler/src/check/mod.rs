@@ -40,7 +40,6 @@ use gradvm_runtime::ops::Sign;
 use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::HashMap;
 
-pub(crate) use self::types::PREDEFINED;
 use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::index::Index;

@@ -12,20 +12,6 @@ use crate::limits::{MAX_HEIGHT, MAX_RECURSIVE_PARTS, MAX_WIDTH};
 use crate::syntax::{Name, Type, TypeKind};
 use crate::with_stack;
 
-/// The predefined types, each with an example of what it takes in brackets.
-pub const PREDEFINED: [(&str, Head, &[&str]); 10] = [
-    ("Dyn", Head::Dyn, &[]),
-    ("Int", Head::Int, &[]),
-    ("Float", Head::Float, &[]),
-    ("Bool", Head::Bool, &[]),
-    ("Char", Head::Char, &[]),
-    ("Unit", Head::Unit, &[]),
-    ("String", Head::String, &[]),
-    ("Ref", Head::Ref, &["Int"]),
-    ("Array", Head::Array, &["Int"]),
-    ("Map", Head::Map, &["String", "Int"]),
-];
-
 /// A type that may depend on a name whose definition is not finished.
 #[derive(Clone, Copy)]
 enum Link {
@@ -122,13 +108,11 @@ impl<'a> Checker<'a, '_> {
             known,
             binder,
         );
-        let example = match (declared, PREDEFINED.iter().find(|known| known.0 == name)) {
+        let parts = match (declared, Head::named(name)) {
             (Some(link), _) if args.is_empty() => return link,
             (Some(_), _) => &[][..],
-            (None, Some(&(_, head, example))) if example.len() == args.len() => {
-                return self.node(head, args, span, graph);
-            }
-            (None, Some(&(_, _, example))) => example,
+            (None, Some(head)) if head.fixed_parts().len() == args.len() => return self.node(head, args, span, graph),
+            (None, Some(head)) => head.fixed_parts(),
             (None, None) => {
                 if !matches!(self.names.scope.get(name), Some(Meaning::Invalid)) {
                     let error = Diagnostic::new(span, format!("unknown type `{name}`"));
@@ -141,7 +125,8 @@ impl<'a> Checker<'a, '_> {
                 return UNKNOWN;
             }
         };
-        let count = ["no types", "one type", "two types"][example.len()];
+        let example: Vec<&str> = parts.iter().map(|&(_, example)| example).collect();
+        let count = ["no types", "one type", "two types"].get(parts.len()).unwrap_or(&"several types");
         let example =
             if example.is_empty() { String::new() } else { format!(", as in `{name}[{}]`", example.join(", ")) };
         self.error(span, format!("`{name}` takes {count} in brackets{example}"));

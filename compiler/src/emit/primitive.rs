@@ -168,7 +168,7 @@ impl<'a> Emitter<'_, '_, 'a> {
     }
 
     fn ground_cast(&mut self, container: Head, label: Label) -> CoercionId {
-        let ground = self.output.table.types.intern(container, &[TypeId::DYN]);
+        let ground = self.output.table.types.ground_of(container);
         self.coercion(TypeId::DYN, ground, label)
     }
 

@@ -1,6 +1,6 @@
 //! What the analysis asks of a declared type.
 
-use gradvm_runtime::types::{Head, TypeId, Types};
+use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::{HashMap, HashSet};
 
 use crate::with_stack;
@@ -32,7 +32,7 @@ impl Measures {
         let measure = if types.is_recursive(ty) {
             Measure { size: u32::MAX, has_dyn: self.reaches_dyn(ty, types), wraps: true }
         } else {
-            let wraps = !matches!(types.head(ty), Head::Tuple | Head::Record(_));
+            let wraps = !types.is_rebuilt(ty);
             types.parts(ty).iter().fold(Measure { size: 1, has_dyn: false, wraps }, |sum, &part| {
                 let part = with_stack(|| self.of(part, types));
                 Measure {

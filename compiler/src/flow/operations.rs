@@ -4,7 +4,7 @@ use gradvm_runtime::ops::Arithmetic;
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::classes::{Classes, EquivalenceClass, Node, Shape, Task};
-use crate::calculus::{Primitive, StorageOp};
+use crate::calculus::{Collection, Primitive, StorageOp};
 
 #[derive(Clone, Copy)]
 pub struct Operation {
@@ -55,8 +55,8 @@ impl Classes<'_> {
         };
         match (primitive, head) {
             (Primitive::DynArithmetic(_) | Primitive::DynSign(_), Head::Int | Head::Float)
-            | (Primitive::DynArithmetic(Arithmetic::Add), Head::String)
-            | (Primitive::DynLength(_) | Primitive::DynElements(_), Head::Array | Head::Map | Head::String) => {}
+            | (Primitive::DynArithmetic(Arithmetic::Add), Head::String) => {}
+            (Primitive::DynLength(_) | Primitive::DynElements(_), _) if Collection::of(head).is_some() => {}
             (Primitive::DynField(index, _), Head::Tuple) if u32::from(index) < parts.count => {
                 link(self, element, index.into());
             }
@@ -76,7 +76,7 @@ impl Classes<'_> {
                 give(self, key, Head::Int, &[]);
                 link(self, element, 0);
             }
-            (Primitive::DynIndex(_) | Primitive::DynSetIndex(_), Head::Map) => {
+            (Primitive::DynIndex(_) | Primitive::DynSetIndex(_), _) if head.is_keyed() => {
                 link(self, key, 0);
                 link(self, element, 1);
             }
@@ -86,7 +86,7 @@ impl Classes<'_> {
             }
             (Primitive::DynElement(_), Head::Array) => link(self, element, 0),
             (Primitive::DynElement(_), Head::String) => give(self, result, Head::Char, &[]),
-            (Primitive::DynElement(_), Head::Map) => {
+            (Primitive::DynElement(_), _) if head.is_keyed() => {
                 let fields = self.parts(parts).to_vec();
                 give(self, result, Head::Tuple, &fields);
                 result.into_iter().for_each(|entry| self.tie(entry, subject));

@@ -7,7 +7,6 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId, Types};
 
 use super::{Completion, Entity, Index, Kind, before_word, is_in_word, place_after, up_to};
-use crate::check::PREDEFINED;
 use crate::library::entry;
 use crate::source::Sources;
 use crate::syntax::{Intrinsic, Place};
@@ -56,7 +55,7 @@ fn describe_name(span: Span, entity: Entity, sources: &Sources, types: &Types) -
         (Kind::Type, Some(ty)) if !matches!(types.head(ty), Head::Host(_)) => {
             format!("type {name} = {}", detail(entity, sources, types))
         }
-        (Kind::Type, None) if PREDEFINED.iter().all(|known| known.0 != name) && entity.site.is_none() => return None,
+        (Kind::Type, None) if Head::named(name).is_none() && entity.site.is_none() => return None,
         (Kind::Type, _) => format!("type {name}"),
         (_, Some(ty)) => format!("{name} : {}", types.show(ty)),
         (_, None) => return describe_predefined(span, sources),
@@ -118,7 +117,8 @@ pub(super) fn predefined(dialect: Dialect) -> &'static [Completion] {
     static GRAD: LazyLock<Vec<Completion>> = LazyLock::new(|| {
         let entries = entry::entries();
         let functions = entries.iter().map(|it| item(it.name(), Kind::Function, &it.signature, Some(&it.doc)));
-        let types = PREDEFINED.iter().map(|known| known.0).chain(["Error"]).map(|it| item(it, Kind::Type, "", None));
+        let predefined = Head::PREDEFINED.iter().map(|head| head.constructor().name);
+        let types = predefined.chain(["Error"]).map(|it| item(it, Kind::Type, "", None));
         functions.chain(types).chain(grad::KEYWORDS.map(|word| item(word, Kind::Keyword, "", None))).collect()
     });
     static GRIFT: LazyLock<Vec<Completion>> = LazyLock::new(|| {

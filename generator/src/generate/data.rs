@@ -83,9 +83,8 @@ impl Generator<'_> {
 
     /// Assigns a `var`, or writes to storage.
     pub(super) fn write(&mut self) -> Option<Tree> {
-        let is_storage = |intent: &Type| {
-            matches!(intent.head, Head::Ref | Head::Array | Head::Map | Head::Cyclic(Cycle::Ring | Cycle::Graph))
-        };
+        let is_storage =
+            |intent: &Type| intent.head.is_storage() || matches!(intent.head, Head::Cyclic(Cycle::Ring | Cycle::Graph));
         let variable = self.variable(|variable| variable.assignable || is_storage(&variable.intent))?;
         let (name, intent) = (variable.name, &variable.intent);
         if variable.assignable && !(is_storage(intent) && self.choices.chance(50)) {
@@ -97,7 +96,7 @@ impl Generator<'_> {
     /// A run of changes to one array or map under casts, and then what it holds.
     pub(super) fn churn(&mut self) -> Tree {
         let intent = match self.choices.chance(50) {
-            true => Type::new(Head::Map, [self.key_intent(), self.intent(1)]),
+            true => self.map_intent(),
             false => Type::new(Head::Array, [self.intent(1)]),
         };
         let (name, value) = (self.name('s'), self.cast_chain(&intent));

@@ -40,7 +40,7 @@ impl Generator<'_> {
         let head = if self.profile == Profile::Paper { Head::Function } else { self.choices.weighted(CONSTRUCTORS) };
         let mut parts = match head {
             Head::Function | Head::Tuple | Head::Record => self.parameter_intents(height - 1),
-            Head::Map => vec![self.key_intent()],
+            _ if head.is_keyed() => vec![self.key_intent()],
             _ => Vec::new(),
         };
         let index =
@@ -74,10 +74,10 @@ impl Generator<'_> {
         if matches!(intent.head, Head::Cyclic(_)) && self.choices.chance(25) {
             return intent.unfolded(&intent.map_parts(|_, part| self.mistaken(part)));
         }
-        if intent.head == Head::Map && self.choices.chance(35) {
-            return Type::new(Head::Map, [self.key_intent(), parts[1].clone()]);
+        if intent.head.is_keyed() && self.choices.chance(35) {
+            return Type::new(intent.head, [self.key_intent(), parts[1].clone()]);
         }
-        let changed = if intent.head == Head::Map { 1 } else { self.choices.below(parts.len()) };
+        let changed = if intent.head.is_keyed() { 1 } else { self.choices.below(parts.len()) };
         intent.map_parts(|index, part| if index == changed { self.mistaken(part) } else { part.clone() })
     }
 }

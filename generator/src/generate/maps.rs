@@ -16,6 +16,10 @@ const KEY_HEADS: &[(usize, Head)] = &[
 ];
 
 impl Generator<'_> {
+    pub(super) fn map_intent(&mut self) -> Type {
+        Type::new(Head::Map, [self.key_intent(), self.intent(1)])
+    }
+
     pub(super) fn key_intent(&mut self) -> Type {
         match self.choices.weighted(KEY_HEADS) {
             head @ (Head::Tuple | Head::Record) => Type::new(head, [self.key_intent(), self.key_intent()]),

@@ -106,7 +106,7 @@ impl Generator<'_> {
                 let value = self.expr(intent);
                 Some(self.go_round(value, cycle, intent))
             }
-            Head::Array | Head::Map if !special => Some(self.library_call(intent)),
+            head if head.is_collection() && !special => Some(self.library_call(intent)),
             head if special => {
                 let fitting = BUILTINS.iter().filter(|(_, params, result)| *result == head && self.admits(params));
                 let fitting: Vec<_> = fitting.collect();

@@ -139,13 +139,13 @@ impl Generator<'_> {
             let string = Head::String.into();
             return (form("(substring($, 0, 3)$)", [self.expr(&string), self.annotation(&string)]), Head::Char.into());
         }
-        let intent = match self.variable(|variable| matches!(variable.intent.head, Head::Array | Head::Map)) {
+        let intent = match self.variable(|variable| variable.intent.head.is_collection()) {
             Some(known) => known.intent,
-            None if self.choices.chance(40) => Type::new(Head::Map, [self.key_intent(), self.intent(1)]),
+            None if self.choices.chance(40) => self.map_intent(),
             None => Type::new(Head::Array, [self.intent(1)]),
         };
         let parts = intent.parts();
-        let item = if intent.head == Head::Map { Type::new(Head::Tuple, parts.to_vec()) } else { parts[0].clone() };
+        let item = if intent.head.is_keyed() { Type::new(Head::Tuple, parts.to_vec()) } else { parts[0].clone() };
         (self.expr(&intent), item)
     }
 

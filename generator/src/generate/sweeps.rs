@@ -70,7 +70,7 @@ impl Generator<'_> {
         (self.depth, self.carelessness) = (1, 0);
         let head = self.choices.weighted(SUBJECTS);
         let parameters = match head {
-            Head::Ref | Head::Array | Head::Map => self.storage_parameters(head),
+            _ if head.is_storage() => self.storage_parameters(head),
             _ => self.value_parameters(head),
         };
         let mut statements = vec![text(REPORT)];
@@ -136,7 +136,7 @@ impl Generator<'_> {
             true => self.intent(1),
             false => self.choices.pick(&[Head::Int, Head::Float, Head::String]).into(),
         };
-        let key = (head == Head::Map).then(|| self.key_intent());
+        let key = head.is_keyed().then(|| self.key_intent());
         let intent = Type::new(head, key.into_iter().chain([element.clone()]));
         let ground = intent.map_parts(|_, _| Head::Dyn.into());
         let types = [intent.clone(), ground, intent.map_parts(|_, part| part.loosened(50, self.choices))];
@@ -148,7 +148,7 @@ impl Generator<'_> {
         let storage = Parameter { name: "x", ty: self.choices.pick(&types), values };
         let values = (0..3).map(|_| self.leaf(&element)).collect();
         let mut parameters = vec![storage, Parameter { name: "v", ty: element, values }];
-        if head == Head::Map {
+        if head.is_keyed() {
             let values = (0..5).map(|_| self.any_key(&intent)).collect();
             parameters.push(Parameter { name: "k", ty: intent.parts()[0].clone(), values });
         }

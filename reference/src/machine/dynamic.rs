@@ -1,6 +1,6 @@
 //! The rules for operations whose operands are Dyns, and the making of Dyns that no cast of the program makes.
 
-use gradvm_compiler::calculus::{Primitive, StorageOp};
+use gradvm_compiler::calculus::{Collection, Primitive, StorageOp};
 use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::coercion::{Failure, Position};
 use gradvm_runtime::fault::Fault;
@@ -67,20 +67,13 @@ impl<'a> Machine<'a, '_> {
         ty: TypeId,
         base: usize,
     ) -> Result<Focus<'a>, Cause> {
-        use Primitive::{DynIndex, DynLength, DynSetIndex};
         self.rule = Rule::UseDyn;
         let head = self.types.head(self.tag(self.values[base]));
-        let (map, array) = (self.types.map(TypeId::DYN, TypeId::DYN), self.types.array(TypeId::DYN));
-        let (typed, operands): (_, &[TypeId]) = match (primitive, head) {
-            (DynIndex(_), Head::Map) => (Primitive::Access(StorageOp::MapGet), &[map]),
-            (DynSetIndex(_), Head::Map) => (Primitive::Access(StorageOp::MapSet), &[map]),
-            (DynLength(_), Head::Map) => (Primitive::Access(StorageOp::MapLength), &[map]),
-            (DynIndex(_), Head::String) => (Primitive::TextAt, &[TypeId::STRING, TypeId::INT]),
-            (DynLength(_), Head::String) => (Primitive::TextLength, &[TypeId::STRING]),
-            (DynIndex(_), _) => (Primitive::Access(StorageOp::ArrayGet), &[array, TypeId::INT]),
-            (DynSetIndex(_), _) => (Primitive::Access(StorageOp::ArraySet), &[array, TypeId::INT]),
-            _ => (Primitive::Access(StorageOp::ArrayLength), &[array]),
-        };
+        let typed_for = |head| Some((head, Collection::of(head)?.typed(primitive)?));
+        // A value that does not allow the operation is blamed for not being an array.
+        let (head, typed) = typed_for(head).or(typed_for(Head::Array)).expect("an array allows each of these");
+        let has_position = !head.is_keyed() && !matches!(primitive, Primitive::DynLength(_));
+        let operands = &[self.types.ground_of(head), TypeId::INT][..1 + usize::from(has_position)];
         let ty = if typed == Primitive::TextAt { self.inject_result(TypeId::CHAR, label)? } else { ty };
         let casts: Result<Vec<_>, _> = operands.iter().map(|&to| self.cast(TypeId::DYN, to, label)).collect();
         Ok(self.cast_operands(Operation::Primitive(typed, ty), base, casts?.into_iter().enumerate()))
@@ -106,7 +99,7 @@ impl<'a> Machine<'a, '_> {
                 self.store.make_room(text.count() * (size_of::<Value>() + size_of::<Object>()))?;
                 text.as_str().chars().map(|c| Value::Char(u32::from(c).into())).collect()
             }
-            Head::Map => {
+            head if head.is_keyed() => {
                 let (ground, pair) = (self.types.ground(found), self.types.tuple(&[TypeId::DYN; 2]));
                 let (floor, cast) = (self.frames.len(), self.cast(TypeId::DYN, ground, label)?);
                 self.push_cast(cast);

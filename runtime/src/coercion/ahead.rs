@@ -144,7 +144,7 @@ impl Coercions {
 
     fn add_injected(&mut self, ty: TypeId) {
         // A field can be read from a Dyn without a cast.
-        if self.is_rebuilt(ty) {
+        if self.types.is_rebuilt(ty) {
             self.types.parts(ty).iter().for_each(|&part| self.ahead.note(Use::Inject(part)));
         }
         for name in self.types.field_names(ty).to_vec() {

@@ -139,7 +139,7 @@ impl Coercions {
             Term::Sequence(Sequence { projection, body, end }) => {
                 projection.is_some() || matches!(end, End::Fail(_)) || self.can_fail(*body)
             }
-            Term::Structure(_) if !self.semantics().is_eager() && !self.is_rebuilt(self.source(c)) => false,
+            Term::Structure(_) if !self.semantics().is_eager() && !self.types.is_rebuilt(self.source(c)) => false,
             // An inward part goes before that of the value's wrapper, so even an injection can meet a projection that
             // refuses it. A part that starts with a projection never becomes `Fail`.
             Term::Structure(parts) => {

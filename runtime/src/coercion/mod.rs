@@ -22,7 +22,7 @@ mod table;
 mod tests;
 
 use crate::label::Label;
-use crate::types::{Symbol, TypeId};
+use crate::types::{PartRole, Symbol, TypeId, Types};
 
 pub use ahead::Use;
 pub use import::Importer;
@@ -70,6 +70,24 @@ pub enum Position {
     KeyRead,
     /// A key that is stored or looked up.
     KeyWritten,
+}
+
+impl Position {
+    /// Where the values are that pass through a part of `ty`, outwards or `inward`.
+    pub fn of(types: &Types, ty: TypeId, part: usize, inward: bool) -> Position {
+        let number = u16::try_from(part).unwrap_or(u16::MAX);
+        match (types.role(ty, part), inward) {
+            (PartRole::Argument, _) => Position::Argument(number),
+            (PartRole::Result, _) => Position::Result,
+            (PartRole::Field, _) => {
+                types.field_names(ty).get(part).map_or(Position::Field(number), |&name| Position::NamedField(name))
+            }
+            (PartRole::Key, false) => Position::KeyRead,
+            (PartRole::Key, true) => Position::KeyWritten,
+            (PartRole::Element | PartRole::Value, false) => Position::ElementRead,
+            (PartRole::Element | PartRole::Value, true) => Position::ElementWritten,
+        }
+    }
 }
 
 /// Why a cast fails.

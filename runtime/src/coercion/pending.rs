@@ -225,7 +225,7 @@ impl Coercions {
             // Only the E rules and the order of fields can tell, and neither touches a base value or an injection.
             self.types.is_base(handled)
                 || self.outline(cast) == Outline::Inject
-                || !(self.semantics().is_eager() || self.is_rebuilt(handled))
+                || !(self.semantics().is_eager() || self.types.is_rebuilt(handled))
         })
     }
 

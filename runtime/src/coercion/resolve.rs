@@ -56,7 +56,7 @@ impl Coercions {
     /// What `c` does to a value that has no wrapper and is not in Dyn.
     fn step(&mut self, c: CoercionId) -> Step {
         // Each field is a cast of its own, and meets the E rules then.
-        let by_fields = self.is_rebuilt(self.source(c));
+        let by_fields = self.types.is_rebuilt(self.source(c));
         // STEPCAST
         let c = if self.semantics().is_eager() && !by_fields { self.detect(c) } else { c };
         let Sequence { body, end, .. } = self.sequence(c);

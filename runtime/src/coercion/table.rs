@@ -16,7 +16,7 @@ use crate::label::{Label, Labels};
 use crate::slab::{Interned, Interner};
 use crate::source::Sources;
 use crate::types::graph::Cycles;
-use crate::types::{Head, TypeId, Types, Variance};
+use crate::types::{TypeId, Types};
 
 /// Whom a check blames, and for which part of the cast.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -279,34 +279,11 @@ impl Coercions {
     pub(super) fn flows(&self, ty: TypeId) -> Vec<Flow> {
         let mut flows = Vec::new();
         for part in 0..self.types.parts(ty).len() {
-            let number = u16::try_from(part).unwrap_or(u16::MAX);
-            let mut add = |inward, position| flows.push(Flow { part, inward, position });
-            match self.types.variance(ty, part) {
-                Variance::Contravariant => add(true, Position::Argument(number)),
-                Variance::Covariant if self.types.head(ty) == Head::Function => add(false, Position::Result),
-                Variance::Covariant => {
-                    let name = self.types.field_names(ty).get(part);
-                    add(false, name.map_or(Position::Field(number), |&name| Position::NamedField(name)));
-                }
-                Variance::Invariant if self.types.head(ty) == Head::Map && part == 0 => {
-                    add(false, Position::KeyRead);
-                    add(true, Position::KeyWritten);
-                }
-                Variance::Invariant => {
-                    add(false, Position::ElementRead);
-                    add(true, Position::ElementWritten);
-                }
+            for &inward in self.types.variance(ty, part).directions() {
+                flows.push(Flow { part, inward, position: Position::of(&self.types, ty, part, inward) });
             }
         }
         flows
-    }
-
-    /// Whether a cast makes a new value of `ty` from its fields, as it does for immutable data, rather than a wrapper.
-    pub(super) fn is_rebuilt(&self, ty: TypeId) -> bool {
-        let count = self.types.parts(ty).len();
-        count > 0
-            && self.types.head(ty) != Head::Function
-            && (0..count).all(|part| self.types.variance(ty, part) == Variance::Covariant)
     }
 
     pub(super) fn intern(&mut self, source: TypeId, target: TypeId, term: Term) -> CoercionId {

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::{Inspect, Shape, is_mutable, require_room};
+use super::{Inspect, Shape, require_room};
 use crate::builtins::Scalar;
 use crate::fault::Fault;
 use crate::ops::Comparison;
@@ -149,7 +149,7 @@ impl<V: Clone> Walk<V> {
     ) -> Result<(), Fault> {
         let head = machine.types().head(ty);
         let is_outermost = self.entered == [0; 2];
-        let entered = &mut self.entered[usize::from(is_mutable(head))];
+        let entered = &mut self.entered[usize::from(head.is_storage())];
         if is_outermost {
             // It is not recorded, which spares flat values the map.
             *entered = 1;
@@ -164,7 +164,7 @@ impl<V: Clone> Walk<V> {
             *entered += 1;
         }
         if lengths != (0, 0) {
-            self.open.push(Open { values: (a.clone(), b.clone()), lengths, next: 0, by_key: head == Head::Map });
+            self.open.push(Open { values: (a.clone(), b.clone()), lengths, next: 0, by_key: head.is_keyed() });
         }
         Ok(())
     }

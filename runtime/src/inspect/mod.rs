@@ -12,7 +12,7 @@ pub use show::{LONGEST_MESSAGE, excerpt, raised_message, show, show_literal};
 
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
-use crate::types::{Head, TypeId, Types};
+use crate::types::{TypeId, Types};
 
 pub enum Shape<'a> {
     Scalar(Scalar<'a>),
@@ -62,10 +62,4 @@ pub fn require_room(machine: &impl Inspect, bytes: usize) -> Result<(), Fault> {
 /// The least length of the text of any value of a type, so that one that is too long can be refused at once.
 pub(crate) fn least_text(machine: &impl Inspect, ty: TypeId) -> usize {
     usize::try_from(machine.types().least_fields(ty)).unwrap_or(usize::MAX)
-}
-
-/// Every cycle passes through mutable storage, and only that has an identity that all machines agree on: a cast
-/// copies the rest.
-pub(crate) fn is_mutable(head: Head) -> bool {
-    matches!(head, Head::Ref | Head::Array | Head::Map)
 }

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use hashbrown::HashSet;
 
-use super::{Bounded, Inspect, Shape, is_mutable, least_text, require_room};
+use super::{Bounded, Inspect, Shape, least_text, require_room};
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
 use crate::types::{Head, TypeId, Types};
@@ -92,11 +92,11 @@ fn write_value<I: Inspect>(machine: &mut I, value: &I::Value, text: &mut Bounded
                 if let Head::Variant(_) = head {
                     text.push(&machine.types().cases(ty)[case].name);
                 }
-                let (start, close) = brackets(head, length);
+                let (start, close) = head.brackets(length);
                 text.push(start);
-                let storage = is_mutable(head).then_some(identity);
+                let storage = head.is_storage().then_some(identity);
                 if storage.is_none_or(|identity| enclosing.insert(identity)) {
-                    let children = if head == Head::Map { 2 * length } else { length };
+                    let children = if head.is_keyed() { 2 * length } else { length };
                     open.push(Open { value: value.clone(), ty, next: 0, children, storage, close });
                 } else {
                     let _ = write!(text, "...{close}");
@@ -116,21 +116,9 @@ fn write_value<I: Inspect>(machine: &mut I, value: &I::Value, text: &mut Bounded
     }
 }
 
-fn brackets(head: Head, length: usize) -> (&'static str, &'static str) {
-    match (head, length) {
-        (Head::Map, 0) => ("[:", "]"),
-        (Head::Array | Head::Map, _) => ("[", "]"),
-        (Head::Ref, _) => ("ref(", ")"),
-        (Head::Record(_), _) => ("{ ", " }"),
-        (Head::Variant(_), 0) => ("", ""),
-        (Head::Tuple, 1) => ("(", ",)"),
-        _ => ("(", ")"),
-    }
-}
-
 fn introduce_child(text: &mut Bounded, types: &Types, parent: TypeId, index: usize) {
     if index > 0 {
-        text.push(if types.head(parent) == Head::Map && index % 2 == 1 { ": " } else { ", " });
+        text.push(if types.head(parent).is_keyed() && index % 2 == 1 { ": " } else { ", " });
     }
     if let Some(&name) = types.field_names(parent).get(index) {
         let name = types.symbol_text(name);

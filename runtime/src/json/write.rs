@@ -7,7 +7,7 @@ use hashbrown::HashSet;
 use super::read::stands_for_itself;
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
-use crate::inspect::{Bounded, Inspect, Shape, is_mutable, least_text, require_room};
+use crate::inspect::{Bounded, Inspect, Shape, least_text, require_room};
 use crate::types::{Head, TypeId};
 
 /// The JSON text of a value; with `pretty`, each element has a line of its own.
@@ -117,12 +117,12 @@ impl<V: Clone> Writer<V> {
         let held = self.text.text.len() + size_of_val(&self.open[..]) + self.enclosing.allocation_size();
         require_room(machine, held.max(least_text(machine, ty)))?;
         let head = machine.types().head(ty);
-        let storage = is_mutable(head).then_some(identity);
+        let storage = head.is_storage().then_some(identity);
         if storage.is_some_and(|identity| !self.enclosing.insert(identity)) {
             return Err(unfit("a value that contains itself"));
         }
         let form = match head {
-            Head::Map => Form::Map,
+            _ if head.is_keyed() => Form::Map,
             Head::Record(_) => Form::Record(ty),
             Head::Ref => Form::Transparent,
             Head::Variant(_) => {

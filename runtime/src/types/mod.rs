@@ -3,6 +3,7 @@
 //! Every type is a head with parts, so relations and coercions go part by part without naming each constructor.
 
 mod aliases;
+mod constructor;
 mod display;
 pub(crate) mod graph;
 mod import;
@@ -18,6 +19,7 @@ use crate::marks::Marks;
 use crate::slab::{Interned, Interner};
 use aliases::Aliases;
 pub use aliases::HOST;
+pub use constructor::{Constructor, Head, PartRole, Parts, Variance};
 pub use display::Notation;
 use graph::Cycles;
 pub(crate) use import::TypeMap;
@@ -60,40 +62,6 @@ pub enum Kind {
     Float,
     /// A pointer or a Dyn: a word that the collector must see.
     Traced,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Head {
-    #[default]
-    Dyn,
-    Int,
-    Float,
-    Bool,
-    Char,
-    Unit,
-    String,
-    /// The parts are the parameters, then the result.
-    Function,
-    Tuple,
-    Ref,
-    Array,
-    /// The parts are the fields, sorted by name.
-    Record(FieldNames),
-    /// The parts are the key, then the value.
-    Map,
-    /// A declared variant, which is a base type.
-    Variant(VariantId),
-    /// An opaque type of the host, which is a base type too.
-    Host(Symbol),
-}
-
-/// Which way values flow through one part of a type.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Variance {
-    Covariant,
-    Contravariant,
-    /// Both ways: the part is read and written.
-    Invariant,
 }
 
 #[derive(Default)]
@@ -153,7 +121,7 @@ impl Types {
         let facts = |part: &TypeId| self.nodes[part.0].facts;
         let tallest = parts.iter().map(|part| facts(part).height).max();
         let recursive = parts.iter().any(|part| facts(part).recursive);
-        let fields = if matches!(head, Head::Tuple | Head::Record(_)) { parts } else { &[] };
+        let fields = if head.is_product() { parts } else { &[] };
         let inner = fields.iter().map(|field| facts(field).least_fields);
         let least_fields = inner.fold(fields.len() as u64, u64::saturating_add);
         let facts = Facts { height: tallest.unwrap_or(0) + 1, recursive, least_fields };
@@ -222,14 +190,6 @@ impl Types {
         match self.head(wanted) {
             Head::Record(_) => self.field_names(wanted).iter().all(|&name| self.field_index(found, name).is_some()),
             _ => self.same_shape(found, wanted),
-        }
-    }
-
-    pub fn variance(&self, ty: TypeId, part: usize) -> Variance {
-        match self.head(ty) {
-            Head::Function if part + 1 < self.parts(ty).len() => Variance::Contravariant,
-            Head::Ref | Head::Array | Head::Map => Variance::Invariant,
-            _ => Variance::Covariant,
         }
     }
 

@@ -166,6 +166,10 @@ impl Types {
         self.names.variants[id.0].serial
     }
 
+    pub(super) fn variant_name(&self, id: VariantId) -> &str {
+        &self.names.variants[id.0].name
+    }
+
     pub(super) fn variant_origin(&self, id: VariantId) -> &str {
         &self.names.variants[id.0].origin
     }
@@ -192,27 +196,6 @@ impl Types {
         match self.head(ty) {
             Head::Variant(id) => &self.names.variants[id.0].cases,
             _ => &[],
-        }
-    }
-
-    /// The name of the outermost constructor of `ty`.
-    pub fn kind_name(&self, ty: TypeId) -> &str {
-        match self.head(ty) {
-            Head::Dyn => "Dyn",
-            Head::Int => "Int",
-            Head::Float => "Float",
-            Head::Bool => "Bool",
-            Head::Char => "Char",
-            Head::Unit => "Unit",
-            Head::String => "String",
-            Head::Function => "Function",
-            Head::Tuple => "Tuple",
-            Head::Record(_) => "Record",
-            Head::Ref => "Ref",
-            Head::Array => "Array",
-            Head::Map => "Map",
-            Head::Variant(id) => &self.names.variants[id.0].name,
-            Head::Host(name) => self.symbol_text(name),
         }
     }
 }

@@ -185,7 +185,7 @@ impl Validator<'_> {
                 makes(Head::Array, &[entry]) && self.types.parts(entry) == self.types.parts(args[0])
             }
         };
-        let is_product = |ty: TypeId| matches!(self.types.head(ty), Head::Tuple | Head::Record(_));
+        let is_product = |ty: TypeId| self.types.head(ty).is_product();
         let fields = |ty: TypeId, case: u16| &self.types.cases(ty)[usize::from(case)].fields[..];
         let string = TypeId::STRING;
         match primitive {

@@ -5,7 +5,7 @@ use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Head, Symbol, TypeId};
 
 use super::Rewriter;
-use crate::calculus::{Constant, Expr, ExprKind, Primitive, Statement, StorageOp};
+use crate::calculus::{Collection, Constant, Expr, ExprKind, Primitive, Statement, StorageOp};
 
 impl<'a> Rewriter<'_, 'a> {
     pub(super) fn primitive(&mut self, primitive: Primitive, old: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
@@ -60,16 +60,13 @@ impl<'a> Rewriter<'_, 'a> {
             (Primitive::DynField(index, _), _) => Primitive::Field(index),
             (Primitive::DynRecordField(name, _), _) => Primitive::Field(self.field_index(subject, name) as u16),
             (Primitive::DynAccess(access, _), _) => Primitive::Access(access),
-            (Primitive::DynIndex(_), Head::Map) => Primitive::Access(StorageOp::MapGet),
-            (Primitive::DynElement(_), Head::Map) => Primitive::Access(StorageOp::SnapshotGet),
-            (Primitive::DynSetIndex(_), Head::Map) => Primitive::Access(StorageOp::MapSet),
-            (Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynElement(label), _) => {
+            // A position is an Int, which a key that stays a Dyn must first be cast to.
+            (Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynElement(label), head)
+                if !head.is_keyed() =>
+            {
                 return self.index(args, label, ty, span);
             }
-            (Primitive::DynLength(_), Head::Array) => Primitive::Access(StorageOp::ArrayLength),
-            (Primitive::DynLength(_), Head::Map) => Primitive::Access(StorageOp::MapLength),
-            (Primitive::DynLength(_), _) => Primitive::TextLength,
-            (Primitive::DynElements(_), Head::Map) => Primitive::Access(StorageOp::MapSnapshot),
+            (_, head) if let Some(typed) = Collection::of(head).and_then(|it| it.typed(primitive)) => typed,
             (Primitive::DynElements(_), _) => return args[0],
             _ => primitive,
         };

@@ -72,13 +72,12 @@ impl<'a> Reader<'_, 'a, '_> {
             let entry = [child(2 * at), child(2 * at + 1)];
             reader.form(Open, "□: □", entry)
         });
-        let template = match self.machine.types.head(ty) {
-            Head::Ref => "#ref(□)",
-            Head::Map if items.is_empty() => "#[:]",
-            Head::Array | Head::Map => "#[□]",
-            _ => return self.constructed(ty, case, items),
-        };
-        self.form(Atom, template, [self.joined(", ", items)])
+        let head = self.machine.types.head(ty);
+        if !head.is_storage() {
+            return self.constructed(ty, case, items);
+        }
+        let (open, close) = head.brackets(items.len());
+        self.form(Atom, &format!("#{open}□{close}"), [self.joined(", ", items)])
     }
 
     /// A tuple, a record or a variant. After an elided field, the places of the others are not known.

@@ -129,7 +129,7 @@ impl Value {
     /// A value of `ty` that has met no cast. Where `ty` has Dyn, it has an Int.
     fn of(table: &Coercions, ty: TypeId) -> Value {
         let ty = if ty == TypeId::DYN { TypeId::INT } else { ty };
-        let fields = if table.is_rebuilt(ty) { table.types.parts(ty) } else { &[] };
+        let fields = if table.types.is_rebuilt(ty) { table.types.parts(ty) } else { &[] };
         Value { held: Held::Plain(ty), fields: fields.iter().map(|&field| Value::of(table, field)).collect() }
     }
 
