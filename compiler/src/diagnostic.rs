@@ -5,15 +5,24 @@ use gradvm_runtime::label::Span;
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub message: String,
+    pub(crate) cause: Cause,
     pub span: Span,
     /// Other places that explain it.
     pub related: Vec<(Span, String)>,
     pub help: Option<String>,
 }
 
+/// What went wrong, for code that adds to a diagnostic. The text of a message is only for people.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    /// The type of a value is not consistent with the one that its place expects.
+    Mismatch,
+    Other,
+}
+
 impl Diagnostic {
     pub fn new(span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic { message: message.into(), span, related: Vec::new(), help: None }
+        Diagnostic { message: message.into(), cause: Cause::Other, span, related: Vec::new(), help: None }
     }
 
     pub fn with_related(mut self, span: Span, note: impl Into<String>) -> Diagnostic {

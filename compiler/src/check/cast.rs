@@ -6,7 +6,7 @@ use gradvm_runtime::types::{Head, TypeId};
 use super::Checker;
 use super::collection::is_empty_literal;
 use crate::calculus::{Expr, ExprKind, Primitive};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Cause, Diagnostic};
 use crate::syntax;
 
 impl<'a> Checker<'a, '_> {
@@ -18,7 +18,8 @@ impl<'a> Checker<'a, '_> {
         if !self.consistent(value.ty, target) {
             let [wanted, found] = self.types.describe_all([target, value.ty]);
             let message = format!("expected `{wanted}`, found `{found}`");
-            self.inconsistent(Diagnostic::new(value.span, message), value.ty, target);
+            let error = Diagnostic { cause: Cause::Mismatch, ..Diagnostic::new(value.span, message) };
+            self.inconsistent(error, value.ty, target);
         }
         self.cast(value, target, None, value.span)
     }

@@ -6,7 +6,7 @@ use gradvm_runtime::types::{Head, TypeId};
 use super::scope::Meaning;
 use super::{Checker, Expect, invalid};
 use crate::calculus::{Expr, ExprKind, Primitive, Statement};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Cause, Diagnostic};
 use crate::syntax::{self, Field, Name};
 
 type Initialiser<'a> = Field<'a, syntax::Expr<'a>>;
@@ -70,7 +70,7 @@ impl<'a> Checker<'a, '_> {
         let value = self.expr(&field.value, expect);
         if let Some(error) = self.errors[earlier..].last_mut()
             && error.span == field.value.span
-            && error.message.starts_with("expected `")
+            && error.cause == Cause::Mismatch
         {
             error.message += &format!(" in the field `{}`", field.name.text);
         }

@@ -57,6 +57,7 @@ impl<'a, 'r> Machine<'a, 'r> {
             Cause::Fault(fault) if fault.can_be_caught() => "error",
             _ => return Err(cause),
         };
+        let was_raised = matches!(cause, Cause::Fault(Fault::Raised(_)));
         let handler = self.frames.iter().enumerate().rev().find_map(|(at, frame)| match *frame {
             Frame::Try { expr, activation, base } => Some((at, expr, activation, base)),
             _ => None,
@@ -66,7 +67,7 @@ impl<'a, 'r> Machine<'a, 'r> {
         let calls = self.calls(&self.frames[at..]).take(MOST_CALLS + 1).collect();
         self.caught = Some((cause, calls));
         self.left.clear();
-        let value = if kind == "raised" { self.thrown } else { self.injected(Value::Unit) };
+        let value = if was_raised { self.thrown } else { self.injected(Value::Unit) };
         // In the order of their names.
         let texts = [kind.into(), label, message, position].map(|text| self.store.add_text(text));
         let fields = texts.into_iter().chain([value]).collect();
