@@ -242,7 +242,7 @@ pub enum StorageOp {
     ArrayPop,
     /// Array, Int, value; gives Unit. The index is from 0 to the length. The elements that move are not cast.
     ArrayInsert,
-    /// Array, Int; removes that element and gives it. The elements that move are not cast.
+    /// Array, Int; removes that element and gives Unit. No element is cast.
     ArrayRemove,
     /// Map, key.
     MapGet,
@@ -273,9 +273,13 @@ impl StorageOp {
         }
     }
 
-    pub fn changes_container(self) -> bool {
+    pub fn gives_unit(self) -> bool {
         use StorageOp::*;
-        matches!(self, RefSet | ArraySet | ArrayPush | ArrayPop | ArrayInsert | ArrayRemove | MapSet | MapRemove)
+        matches!(self, RefSet | ArraySet | ArrayPush | ArrayInsert | ArrayRemove | MapSet)
+    }
+
+    pub fn changes_container(self) -> bool {
+        self.gives_unit() || matches!(self, StorageOp::ArrayPop | StorageOp::MapRemove)
     }
 }
 

@@ -54,13 +54,13 @@ impl Vm {
             Instr::ArrayGet { array, dst: reg, .. }
             | Instr::ArrayGetImm { array, dst: reg, .. }
             | Instr::ArrayPop { array, dst: reg }
-            | Instr::ArrayRemove { array, dst: reg, .. }
             | Instr::SnapshotGet { snapshot: array, dst: reg, .. }
             | Instr::ArrayInsert { array, src: reg, .. }
             | Instr::ArraySet { array, src: reg, .. }
             | Instr::ArraySetImm { array, src: reg, .. }
             | Instr::ArraySetTraced { array, src: reg, .. }
             | Instr::ArrayPush { array, src: reg } => holds(array, Head::Array, &[reg]),
+            Instr::ArrayRemove { array, .. } => holds(array, Head::Array, &[]),
             Instr::ArrayLength { array, .. } => matches!(types.head(type_in(array)), Head::Array | Head::Map),
             Instr::MapGet { map, key, dst: reg } | Instr::MapSet { map, key, src: reg } => {
                 holds(map, Head::Map, &[key, reg])

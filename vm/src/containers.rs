@@ -103,9 +103,8 @@ impl Vm {
         Ok(self.heap.insert(array.bare, index as usize, value)?)
     }
 
-    pub(crate) fn array_remove(&mut self, array: Storage, index: i64) -> Result<Word, Trap> {
-        let element = self.heap.remove(array.bare, index as usize).ok_or_else(|| array.out_of_bounds(index))?;
-        self.through(array, READ, element)
+    pub(crate) fn array_remove(&mut self, array: Storage, index: i64) -> Result<(), Trap> {
+        self.heap.remove(array.bare, index as usize).map(drop).ok_or_else(|| array.out_of_bounds(index))
     }
 
     #[inline]

@@ -113,7 +113,7 @@ impl Vm {
             Instr::ArrayInsert { array, index, src } => {
                 self.array_insert(storage(array), regs.int(index), regs.get(src)).map(nothing)
             }
-            Instr::ArrayRemove { array, index, .. } => self.array_remove(storage(array), regs.int(index)),
+            Instr::ArrayRemove { array, index } => self.array_remove(storage(array), regs.int(index)).map(nothing),
             Instr::NewMap { ty, .. } => Ok(self.new_map(ty)?.word()),
             Instr::MapGet { map, key, .. } => self.map_get(storage(map), regs.get(key)),
             Instr::MapSet { map, key, src } => self.map_set(storage(map), regs.get(key), regs.get(src)).map(nothing),

@@ -98,7 +98,7 @@ impl<'a> Checker<'a, '_> {
             StorageOp::ArrayPush => (&[first_part], TypeId::UNIT),
             StorageOp::ArrayInsert => (&[TypeId::INT, first_part], TypeId::UNIT),
             StorageOp::ArrayPop => (&[], first_part),
-            StorageOp::ArrayRemove => (&[TypeId::INT], first_part),
+            StorageOp::ArrayRemove => (&[TypeId::INT], TypeId::UNIT),
             _ => (&[first_part], TypeId::BOOL),
         };
         let operands = [&[container], self.arguments(&args[1..], params)].concat();

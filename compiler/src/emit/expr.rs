@@ -8,7 +8,7 @@ use gradvm_runtime::word;
 
 use super::loops::Invariant;
 use super::{Dst, Emitter};
-use crate::calculus::{Constant, Expr, ExprKind, Primitive, StorageOp};
+use crate::calculus::{Constant, Expr, ExprKind, Primitive};
 use crate::limits::MAX_COERCIONS_MIB;
 use crate::with_stack;
 
@@ -195,16 +195,7 @@ impl<'a> Emitter<'_, '_, 'a> {
 /// Whether a primitive has no value to give.
 fn is_store(primitive: Primitive) -> bool {
     match primitive {
-        Primitive::Access(access) | Primitive::DynAccess(access, _) => {
-            matches!(
-                access,
-                StorageOp::RefSet
-                    | StorageOp::ArraySet
-                    | StorageOp::ArrayPush
-                    | StorageOp::ArrayInsert
-                    | StorageOp::MapSet
-            )
-        }
+        Primitive::Access(access) | Primitive::DynAccess(access, _) => access.gives_unit(),
         other => matches!(other, Primitive::DynSetIndex(_) | Primitive::Raise | Primitive::Reraise),
     }
 }

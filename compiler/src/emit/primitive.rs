@@ -92,7 +92,6 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::TextSlice, &[text, from, until]) => Instr::TextSlice { dst, text, from, until },
             (Primitive::NewMap, []) => Instr::NewMap { dst, ty },
             (Primitive::Access(StorageOp::ArrayPop), &[array]) => Instr::ArrayPop { dst, array },
-            (Primitive::Access(StorageOp::ArrayRemove), &[array, index]) => Instr::ArrayRemove { dst, array, index },
             (Primitive::Access(StorageOp::MapSnapshot), &[map]) => {
                 let types = &mut self.output.table.types;
                 let entry = types.tuple(&[types.parts(ty)[0], types.parts(ty)[1]]);
@@ -147,6 +146,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::Access(StorageOp::ArrayInsert), &[array, index, src]) => {
                 Instr::ArrayInsert { array, index, src }
             }
+            (Primitive::Access(StorageOp::ArrayRemove), &[array, index]) => Instr::ArrayRemove { array, index },
             (Primitive::Access(StorageOp::MapSet), &[map, key, src]) => Instr::MapSet { map, key, src },
             (Primitive::DynAccess(_, label), &[cell, src]) => {
                 Instr::DynRefSet { cell, src, coercion: self.ground_cast(Head::Ref, label) }

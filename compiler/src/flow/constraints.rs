@@ -235,9 +235,7 @@ impl<'t> Constraints<'t> {
     fn access(&mut self, access: StorageOp, args: &[Place], result: Place) {
         let (container, last) = (args[0], args[args.len() - 1]);
         match access {
-            StorageOp::RefGet | StorageOp::ArrayGet | StorageOp::ArrayPop | StorageOp::ArrayRemove => {
-                self.meet_part(container, 0, result)
-            }
+            StorageOp::RefGet | StorageOp::ArrayGet | StorageOp::ArrayPop => self.meet_part(container, 0, result),
             StorageOp::RefSet
             | StorageOp::ArraySet
             | StorageOp::ArrayPush
@@ -258,7 +256,7 @@ impl<'t> Constraints<'t> {
                     self.meet_part(container, index, field);
                 }
             }
-            StorageOp::ArrayLength | StorageOp::MapLength => {}
+            StorageOp::ArrayLength | StorageOp::ArrayRemove | StorageOp::MapLength => {}
         }
     }
 }

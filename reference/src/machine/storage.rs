@@ -28,11 +28,10 @@ impl<'a> Machine<'a, '_> {
         // get(⟨Ref[c, d]⟩ s) ⟶ ⟨c⟩ get(s)  and  set(⟨Ref[c, d]⟩ s, v) ⟶ set(s, ⟨d⟩ v)
         // Each access has a channel for its result, and one for each of these operands.
         let (rule, result, operands): (_, _, &[(usize, usize)]) = match access {
-            StorageOp::RefGet | StorageOp::ArrayGet | StorageOp::ArrayPop | StorageOp::ArrayRemove => {
-                (Rule::ReadCast, Some(READ), &[])
-            }
+            StorageOp::RefGet | StorageOp::ArrayGet | StorageOp::ArrayPop => (Rule::ReadCast, Some(READ), &[]),
             StorageOp::RefSet | StorageOp::ArrayPush => (Rule::WriteCast, None, &[(1, WRITE)]),
             StorageOp::ArraySet | StorageOp::ArrayInsert => (Rule::WriteCast, None, &[(2, WRITE)]),
+            StorageOp::ArrayRemove => (Rule::WriteCast, None, &[]),
             StorageOp::MapGet => (Rule::ReadCast, Some(VALUE_READ), &[(1, KEY_WRITE)]),
             StorageOp::MapSet => (Rule::WriteCast, None, &[(1, KEY_WRITE), (2, VALUE_WRITE)]),
             StorageOp::MapHas | StorageOp::MapRemove => (Rule::KeyCast, None, &[(1, KEY_WRITE)]),
@@ -78,7 +77,8 @@ impl<'a> Machine<'a, '_> {
             }
             StorageOp::ArrayRemove => {
                 let index = self.position(base, 0)?;
-                self.store.change_array(storage, |elements| elements.remove(index))
+                self.store.change_array(storage, |elements| elements.remove(index));
+                Value::Unit
             }
             StorageOp::MapGet => match self.store.table(storage).get(&self.key(last)?) {
                 Some(value) => value,

@@ -150,7 +150,7 @@ instructions! {
     ArrayPush { array: T, src: Any } => Next [fails, allocates, writes];
     ArrayPop { dst: Any, array: T } => Next [fails, allocates, writes];
     ArrayInsert { array: T, index: I, src: Any } => Next [fails, allocates, writes] slow_only;
-    ArrayRemove { dst: Any, array: T, index: I } => Next [fails, allocates, writes] slow_only;
+    ArrayRemove { array: T, index: I } => Next [fails, allocates, writes] slow_only;
     NewMap { dst: T, ty: TypeId } => Next [allocates] slow_only;
     MapGet { dst: Any, map: T, key: Any } => Next [fails, allocates];
     MapSet { map: T, key: Any, src: Any } => Next [fails, allocates, writes];

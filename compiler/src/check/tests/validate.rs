@@ -170,7 +170,8 @@ impl Validator<'_> {
         let accesses = |access: StorageOp, element: TypeId| match access {
             StorageOp::RefGet => is(&[args[0]], element),
             StorageOp::RefSet => is(&[args[0], element], TypeId::UNIT),
-            StorageOp::ArrayGet | StorageOp::ArrayRemove => is(&[args[0], int], element),
+            StorageOp::ArrayGet => is(&[args[0], int], element),
+            StorageOp::ArrayRemove => is(&[args[0], int], TypeId::UNIT),
             StorageOp::ArraySet | StorageOp::ArrayInsert => is(&[args[0], int, element], TypeId::UNIT),
             StorageOp::ArrayLength | StorageOp::MapLength => is(&[args[0]], int),
             StorageOp::ArrayPush => is(&[args[0], element], TypeId::UNIT),
