@@ -72,3 +72,22 @@ fn a_checked_build_stops_ill_typed_code() {
         assert!(message.is_some_and(|message| message.contains(words)), "{instr:?}: {message:?}");
     }
 }
+
+#[test]
+fn a_slow_path_is_held_to_its_row() {
+    let agrees = |instr: Instr, fault: Option<Fault>, asks_for_collection: bool| {
+        std::panic::catch_unwind(|| {
+            let mut vm = machine();
+            if asks_for_collection {
+                vm.heap.want_full_collection();
+            }
+            vm.check_effects(&instr, &fault.map_or(Ok(()), |fault| Err(fault.into())), false);
+        })
+        .is_ok()
+    };
+    let (length, pop) = (Instr::TextLength { dst: INT, text: TEXT }, Instr::ArrayPop { dst: INT, array: TEXT });
+    assert!(agrees(length, None, false) && agrees(pop, None, true) && agrees(pop, Some(Fault::EmptyArray), false));
+    assert!(!agrees(length, Some(Fault::EmptyArray), false));
+    assert!(!agrees(length, None, true));
+    assert!(!agrees(Instr::Raise { src: TEXT }, None, false));
+}
