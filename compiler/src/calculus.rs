@@ -201,10 +201,10 @@ pub enum Primitive {
     /// The elements.
     ArrayOf,
     /// The first operand is a ref, an array or a map.
-    Access(Access),
+    Access(StorageOp),
     /// The first operand is a Dyn, which is cast with this label to `Ref[Dyn]` or `Array[Dyn]`. Elements are Dyns.
     /// The access is a get, a set or the length of one of those two.
-    DynAccess(Access, Label),
+    DynAccess(StorageOp, Label),
     /// Container, key; gives a Dyn. Here and in the next three, every operand is a Dyn, and the label is that of every
     /// cast: a map is cast to `Map[Dyn, Dyn]`, a String stays, and anything else is cast to `Array[Dyn]`. The key of an
     /// array or a String is then cast to Int.
@@ -226,7 +226,7 @@ pub enum Primitive {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Access {
+pub enum StorageOp {
     /// Ref.
     RefGet,
     /// Ref, value; gives Unit.
@@ -242,7 +242,7 @@ pub enum Access {
     ArrayPop,
     /// Array, Int, value; gives Unit. The index is from 0 to the length. The elements that move are not cast.
     ArrayInsert,
-    /// Array, Int; removes that element and gives it. The elements that move are not cast.
+    /// Array, Int; removes that element and gives Unit. No element is cast.
     ArrayRemove,
     /// Map, key.
     MapGet,
@@ -262,10 +262,10 @@ pub enum Access {
     SnapshotGet,
 }
 
-impl Access {
+impl StorageOp {
     /// What the first operand is.
     pub fn container(self) -> Head {
-        use Access::*;
+        use StorageOp::*;
         match self {
             RefGet | RefSet => Head::Ref,
             ArrayGet | ArraySet | ArrayLength | ArrayPush | ArrayPop | ArrayInsert | ArrayRemove => Head::Array,
@@ -273,9 +273,52 @@ impl Access {
         }
     }
 
+    pub fn gives_unit(self) -> bool {
+        use StorageOp::*;
+        matches!(self, RefSet | ArraySet | ArrayPush | ArrayInsert | ArrayRemove | MapSet)
+    }
+
     pub fn changes_container(self) -> bool {
-        use Access::*;
-        matches!(self, RefSet | ArraySet | ArrayPush | ArrayPop | ArrayInsert | ArrayRemove | MapSet | MapRemove)
+        self.gives_unit() || matches!(self, StorageOp::ArrayPop | StorageOp::MapRemove)
+    }
+}
+
+/// The typed operations that `c[k]`, `c[k] := v`, `length(c)` and `for` stand for on one sort of collection. The checker
+/// picks from these by a static type, the optimizer by an inferred one, and the reference machines by a value's tag.
+#[derive(Clone, Copy, Debug)]
+pub struct Collection {
+    pub get: Primitive,
+    /// `None` if it cannot be changed.
+    pub set: Option<Primitive>,
+    pub length: Primitive,
+    /// What a loop applies first, if it does not read the collection itself.
+    pub snapshot: Option<Primitive>,
+    /// What a loop reads each element with.
+    pub element: Primitive,
+}
+
+impl Collection {
+    pub fn of(head: Head) -> Option<Collection> {
+        use {Primitive::*, StorageOp::*};
+        let (get, set, length, snapshot, element) = match head {
+            Head::String => (TextAt, None, TextLength, None, TextAt),
+            Head::Array => (Access(ArrayGet), Some(ArraySet), Access(ArrayLength), None, Access(ArrayGet)),
+            Head::Map => (Access(MapGet), Some(MapSet), Access(MapLength), Some(MapSnapshot), Access(SnapshotGet)),
+            _ => return None,
+        };
+        Some(Collection { get, set: set.map(Access), length, snapshot: snapshot.map(Access), element })
+    }
+
+    /// The typed form of an operation on a Dyn that holds this collection, if it has one.
+    pub fn typed(self, on_dyn: Primitive) -> Option<Primitive> {
+        match on_dyn {
+            Primitive::DynIndex(_) => Some(self.get),
+            Primitive::DynSetIndex(_) => self.set,
+            Primitive::DynLength(_) => Some(self.length),
+            Primitive::DynElements(_) => self.snapshot,
+            Primitive::DynElement(_) => Some(self.element),
+            _ => None,
+        }
     }
 }
 

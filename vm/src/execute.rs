@@ -8,7 +8,7 @@ use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{self, IntOp};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
-use gradvm_runtime::{inspect, json, stop};
+use gradvm_runtime::{CHECKED, inspect, json, stop};
 
 use crate::Vm;
 use crate::error::{Cause, Trap};
@@ -24,7 +24,11 @@ impl Vm {
     pub fn execute(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
         self.start_clock();
         let bytes_before = self.heap.work_bytes;
+        let wanted_collection = CHECKED && self.heap.wants_collection();
         let result = self.carry_out(proto, instr, lists, regs);
+        if CHECKED {
+            self.check_effects(instr, &result, wanted_collection);
+        }
         stop::check()?;
         // An error may be caught, so the work before it counts too.
         if self.metering() != Metering::Nothing
@@ -109,7 +113,7 @@ impl Vm {
             Instr::ArrayInsert { array, index, src } => {
                 self.array_insert(storage(array), regs.int(index), regs.get(src)).map(nothing)
             }
-            Instr::ArrayRemove { array, index, .. } => self.array_remove(storage(array), regs.int(index)),
+            Instr::ArrayRemove { array, index } => self.array_remove(storage(array), regs.int(index)).map(nothing),
             Instr::NewMap { ty, .. } => Ok(self.new_map(ty)?.word()),
             Instr::MapGet { map, key, .. } => self.map_get(storage(map), regs.get(key)),
             Instr::MapSet { map, key, src } => self.map_set(storage(map), regs.get(key), regs.get(src)).map(nothing),

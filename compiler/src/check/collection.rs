@@ -4,7 +4,7 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::{Checker, Expect};
-use crate::calculus::{Access, Expr, Primitive, Statement};
+use crate::calculus::{Collection, Expr, Primitive, Statement, StorageOp};
 use crate::diagnostic::Diagnostic;
 use crate::syntax;
 
@@ -31,7 +31,7 @@ impl<'a> Checker<'a, '_> {
         }
         let (keep, map) = self.temporary("#map", empty);
         let insertions = keys.into_iter().zip(values).map(|(key, value)| {
-            let set = self.primitive(Primitive::Access(Access::MapSet), &[map, key, value], TypeId::UNIT, key.span);
+            let set = self.primitive(Primitive::Access(StorageOp::MapSet), &[map, key, value], TypeId::UNIT, key.span);
             Statement::Do(self.alloc(set))
         });
         self.sequence(&std::iter::once(keep).chain(insertions).collect::<Vec<_>>(), map, span)
@@ -41,7 +41,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn collection(&mut self, expr: &syntax::Expr<'a>) -> Expr<'a> {
         let value = self.infer(expr);
         let help = match self.types.head(value.ty) {
-            Head::Array | Head::Map | Head::String | Head::Dyn => return value,
+            head if head == Head::Dyn || Collection::of(head).is_some() => return value,
             Head::Tuple => Some("the fields of a tuple are `t.0`, `t.1` and so on"),
             Head::Record(_) => Some(r#"a field of a record is `r.name`; for keys that vary, use a map: `["name": 1]`"#),
             _ => None,
@@ -53,16 +53,19 @@ impl<'a> Checker<'a, '_> {
     /// `collection[key]`, or `collection[key] := value` if there is a third argument.
     pub(super) fn index(&mut self, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
         let (collection, writes) = (self.collection(&args[0]), args.len() == 3);
-        let access = |get, set| Some(Primitive::Access(if writes { set } else { get }));
-        let (primitive, key, element) = match (self.types.head(collection.ty), self.types.parts(collection.ty)) {
-            (Head::Array, &[element]) => (access(Access::ArrayGet, Access::ArraySet), TypeId::INT, element),
-            (Head::Map, &[key, value]) => (access(Access::MapGet, Access::MapSet), key, value),
-            (Head::String, _) if writes => {
+        let head = self.types.head(collection.ty);
+        let primitive = match Collection::of(head) {
+            Some(Collection { set: None, .. }) if writes => {
                 self.inspect(&args[1..]);
-                return self.error(span, "a String cannot be changed");
+                return self.error(span, format!("{} cannot be changed", head.constructor().noun));
             }
-            (Head::String, _) => (Some(Primitive::TextAt), TypeId::INT, TypeId::CHAR),
-            _ => (None, TypeId::DYN, TypeId::DYN),
+            typed => typed.and_then(|typed| if writes { typed.set } else { Some(typed.get) }),
+        };
+        let (key, element) = match *self.types.parts(collection.ty) {
+            [key, value] => (key, value),
+            [element] => (TypeId::INT, element),
+            _ if head == Head::String => (TypeId::INT, TypeId::CHAR),
+            _ => (TypeId::DYN, TypeId::DYN),
         };
         let operands = [&[collection], self.arguments(&args[1..], &[key, element])].concat();
         if writes {
@@ -77,32 +80,29 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn length(&mut self, collection: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
         let collection = self.collection(collection);
-        let primitive = match self.types.head(collection.ty) {
-            Head::Array => Primitive::Access(Access::ArrayLength),
-            Head::Map => Primitive::Access(Access::MapLength),
-            Head::String => Primitive::TextLength,
-            _ => return self.on_dyn(Primitive::DynLength, &[collection], TypeId::INT, span),
-        };
-        self.primitive(primitive, &[collection], TypeId::INT, span)
+        match Collection::of(self.types.head(collection.ty)) {
+            Some(typed) => self.primitive(typed.length, &[collection], TypeId::INT, span),
+            None => self.on_dyn(Primitive::DynLength, &[collection], TypeId::INT, span),
+        }
     }
 
     /// `push`, `pop`, `_insert`, `_remove_at`, `has`, `remove` or `entries`.
-    pub(super) fn operate(&mut self, access: Access, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
+    pub(super) fn operate(&mut self, access: StorageOp, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
         let head = access.container();
         let (mut container, first_part) = self.container(&args[0], head);
         if container.ty == TypeId::DYN {
             container = self.grounded(container, head, span);
         }
         let (params, ty): (&[TypeId], _) = match access {
-            Access::MapEntries => return self.entries(container, span),
-            Access::ArrayPush => (&[first_part], TypeId::UNIT),
-            Access::ArrayInsert => (&[TypeId::INT, first_part], TypeId::UNIT),
-            Access::ArrayPop => (&[], first_part),
-            Access::ArrayRemove => (&[TypeId::INT], first_part),
+            StorageOp::MapEntries => return self.entries(container, span),
+            StorageOp::ArrayPush => (&[first_part], TypeId::UNIT),
+            StorageOp::ArrayInsert => (&[TypeId::INT, first_part], TypeId::UNIT),
+            StorageOp::ArrayPop => (&[], first_part),
+            StorageOp::ArrayRemove => (&[TypeId::INT], TypeId::UNIT),
             _ => (&[first_part], TypeId::BOOL),
         };
         let operands = [&[container], self.arguments(&args[1..], params)].concat();
-        if matches!(access, Access::ArrayPush | Access::ArrayInsert) {
+        if matches!(access, StorageOp::ArrayPush | StorageOp::ArrayInsert) {
             self.note_store(&operands);
         }
         self.primitive(Primitive::Access(access), &operands, ty, span)
@@ -116,6 +116,6 @@ impl<'a> Checker<'a, '_> {
     fn entries(&mut self, map: Expr<'a>, span: Span) -> Expr<'a> {
         let entry = self.entry_type(map.ty, span);
         let ty = self.build(Head::Array, &[entry], span);
-        self.primitive(Primitive::Access(Access::MapEntries), &[map], ty, span)
+        self.primitive(Primitive::Access(StorageOp::MapEntries), &[map], ty, span)
     }
 }

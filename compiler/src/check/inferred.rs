@@ -5,7 +5,7 @@ use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::Checker;
-use crate::calculus::{Access, Expr, ExprKind, Primitive};
+use crate::calculus::{Expr, ExprKind, Primitive, StorageOp};
 use crate::syntax::{self, Binding, Intrinsic};
 
 /// These bound the work for one definition or one cast.
@@ -92,7 +92,8 @@ impl<'a> Checker<'a, '_> {
                 ExprKind::Block { result: inner, .. } | ExprKind::Call { callee: inner, .. } => inner,
                 ExprKind::Lambda(lambda) => lambda.body,
                 ExprKind::Primitive(
-                    Primitive::Field(_) | Primitive::Access(Access::ArrayGet | Access::MapGet | Access::RefGet),
+                    Primitive::Field(_)
+                    | Primitive::Access(StorageOp::ArrayGet | StorageOp::MapGet | StorageOp::RefGet),
                     [whole, ..],
                 ) => whole,
                 _ => return None,
@@ -111,7 +112,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn note_store(&mut self, operands: &[Expr<'a>]) {
         let [container, .., element] = operands else { return };
         let Some(name) = self.source_of(container) else { return };
-        if self.types.head(container.ty) == Head::Map {
+        if self.types.head(container.ty).is_keyed() {
             self.note_write(name, Role::Key(container.ty), &operands[1]);
         }
         self.note_write(name, Role::Element(container.ty), element);

@@ -3,8 +3,8 @@
 use gradvm_runtime::ops::Arithmetic;
 use gradvm_runtime::types::{Head, TypeId};
 
-use super::classes::{Class, Classes, Node, Shape, Task};
-use crate::calculus::{Access, Primitive};
+use super::classes::{Classes, EquivalenceClass, Node, Shape, Task};
+use crate::calculus::{Collection, Primitive, StorageOp};
 
 #[derive(Clone, Copy)]
 pub struct Operation {
@@ -42,7 +42,9 @@ impl Classes<'_> {
 
     pub fn resolve(&mut self, operation: Operation) {
         let Operation { primitive: Some(primitive), subject, key, value, result } = operation else { return };
-        let &Class { shape: Shape::Open(head, parts), poisoned: false, .. } = self.class(subject) else { return };
+        let &EquivalenceClass { shape: Shape::Open(head, parts), poisoned: false, .. } = self.class(subject) else {
+            return;
+        };
         let element = value.or(result);
         let link = |this: &mut Self, node: Option<Node>, index: usize| {
             let part = this.parts(parts)[index];
@@ -53,8 +55,8 @@ impl Classes<'_> {
         };
         match (primitive, head) {
             (Primitive::DynArithmetic(_) | Primitive::DynSign(_), Head::Int | Head::Float)
-            | (Primitive::DynArithmetic(Arithmetic::Add), Head::String)
-            | (Primitive::DynLength(_) | Primitive::DynElements(_), Head::Array | Head::Map | Head::String) => {}
+            | (Primitive::DynArithmetic(Arithmetic::Add), Head::String) => {}
+            (Primitive::DynLength(_) | Primitive::DynElements(_), _) if Collection::of(head).is_some() => {}
             (Primitive::DynField(index, _), Head::Tuple) if u32::from(index) < parts.count => {
                 link(self, element, index.into());
             }
@@ -63,15 +65,18 @@ impl Classes<'_> {
             {
                 link(self, element, index);
             }
-            (Primitive::DynAccess(Access::RefGet | Access::RefSet, _), Head::Ref)
-            | (Primitive::DynAccess(Access::ArrayGet | Access::ArraySet | Access::ArrayLength, _), Head::Array) => {
+            (Primitive::DynAccess(StorageOp::RefGet | StorageOp::RefSet, _), Head::Ref)
+            | (
+                Primitive::DynAccess(StorageOp::ArrayGet | StorageOp::ArraySet | StorageOp::ArrayLength, _),
+                Head::Array,
+            ) => {
                 link(self, element, 0);
             }
             (Primitive::DynIndex(_) | Primitive::DynSetIndex(_), Head::Array) => {
                 give(self, key, Head::Int, &[]);
                 link(self, element, 0);
             }
-            (Primitive::DynIndex(_) | Primitive::DynSetIndex(_), Head::Map) => {
+            (Primitive::DynIndex(_) | Primitive::DynSetIndex(_), _) if head.is_keyed() => {
                 link(self, key, 0);
                 link(self, element, 1);
             }
@@ -81,7 +86,7 @@ impl Classes<'_> {
             }
             (Primitive::DynElement(_), Head::Array) => link(self, element, 0),
             (Primitive::DynElement(_), Head::String) => give(self, result, Head::Char, &[]),
-            (Primitive::DynElement(_), Head::Map) => {
+            (Primitive::DynElement(_), _) if head.is_keyed() => {
                 let fields = self.parts(parts).to_vec();
                 give(self, result, Head::Tuple, &fields);
                 result.into_iter().for_each(|entry| self.tie(entry, subject));
@@ -95,10 +100,10 @@ impl Classes<'_> {
         for node in self.nodes() {
             match *self.class(node) {
                 _ if self.root(node) != node => {}
-                Class { poisoned: true, .. } | Class { shape: Shape::Folded(..), .. } => {}
-                Class { shape: Shape::Unknown, .. } => self.poison(node),
+                EquivalenceClass { poisoned: true, .. } | EquivalenceClass { shape: Shape::Folded(..), .. } => {}
+                EquivalenceClass { shape: Shape::Unknown, .. } => self.poison(node),
                 // The members need one type, which a part that keeps several declared types cannot give them.
-                Class { shape: Shape::Open(_, parts), declared: None | Some(TypeId::DYN), .. } => {
+                EquivalenceClass { shape: Shape::Open(_, parts), declared: None | Some(TypeId::DYN), .. } => {
                     for index in 0..parts.count as usize {
                         let part = self.parts(parts)[index];
                         if self.class(part).declared.is_none() {
