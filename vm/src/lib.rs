@@ -19,6 +19,7 @@ mod execute;
 mod frame;
 mod handles;
 mod host;
+mod inline_cache;
 #[allow(unsafe_code)]
 mod interpret;
 mod limits;
@@ -28,7 +29,6 @@ mod map;
 #[allow(unsafe_code)]
 mod proto;
 mod roots;
-mod shortcut;
 mod snapshot;
 #[allow(unsafe_code)]
 mod stack;
@@ -49,10 +49,10 @@ pub use execute::fields_header;
 pub use frame::Regs;
 pub use handles::{Identity, KeptError, Root};
 pub use host::HostFn;
+pub use inline_cache::InlineCacheEntry;
 pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
-pub use shortcut::Shortcut;
 pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN};
 pub use text::text_at;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};

@@ -69,10 +69,10 @@ pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -
             // SAFETY: native code has stored each source of the renumbered instruction: `is_within_limits` has seen that
             // they fit. Nothing writes the buffer until the instruction is done.
             let sources = unsafe { Regs::new(vm.shared.exchange.as_mut_ptr()) };
-            if let Some(cache) = cache.as_ref().filter(|cache| cache.wants_shortcut())
-                && let Some(shortcut) = vm.shortcut(instr, sources)
+            if let Some(cache) = cache.as_ref().filter(|cache| cache.wants_entry())
+                && let Some(entry) = vm.cache_entry(instr, sources)
             {
-                cache.shortcut.set(shortcut);
+                cache.entry.set(entry);
             }
             let result = vm.execute(proto, instr, lists, sources)?;
             if may_collect { collect_if_wanted(vm, result, result_is_traced) } else { Ok(result) }

@@ -8,7 +8,7 @@ use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::Kind;
-use gradvm_vm::{ProtoRef, Shortcut};
+use gradvm_vm::{InlineCacheEntry, ProtoRef};
 use hashbrown::HashMap;
 
 use super::positions::Positions;
@@ -17,14 +17,14 @@ use super::positions::Positions;
 pub type Origins = Box<[(ProtoRef, Span)]>;
 
 #[derive(Default)]
-pub struct Cache {
-    pub shortcut: Cell<Shortcut>,
+pub struct InlineCache {
+    pub entry: Cell<InlineCacheEntry>,
     misses: Cell<u32>,
 }
 
-impl Cache {
-    /// Counts a miss. A site that keeps missing gains nothing from a new shortcut each time, so it seldom gets one.
-    pub fn wants_shortcut(&self) -> bool {
+impl InlineCache {
+    /// Counts a miss. A cache that keeps missing gains nothing from a new entry each time, so it seldom gets one.
+    pub fn wants_entry(&self) -> bool {
         self.misses.set(self.misses.get().wrapping_add(1));
         self.misses.get() <= 16 || self.misses.get().is_multiple_of(64)
     }
@@ -40,7 +40,7 @@ pub enum Action {
         lists: Vec<Reg>,
         may_collect: bool,
         result_is_traced: bool,
-        cache: Option<Box<Cache>>,
+        cache: Option<Box<InlineCache>>,
     },
     Fail(Fault),
     /// Starts the next slice of fuel.

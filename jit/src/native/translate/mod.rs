@@ -5,9 +5,9 @@ mod calls;
 mod casts;
 mod handlers;
 mod inline;
+mod inline_caches;
 mod numbers;
 mod objects;
-mod shortcuts;
 mod slow;
 mod switch;
 

@@ -21,7 +21,7 @@ use gradvm_vm::{Metering, Role, Vm};
 use super::build::Region;
 use super::{Scope, Translator};
 use crate::native::audit::{NEVER_REACHED, NO_SITE};
-use crate::native::site::{Action, Cache, Origins, Site};
+use crate::native::site::{Action, InlineCache, Origins, Site};
 use crate::native::trampolines::{self, EXCHANGE};
 use crate::native::{positions, preempt};
 
@@ -193,9 +193,9 @@ impl Translator<'_> {
 
     fn after_fast_path(&mut self, instr: Instr, slow: Slow, done: Block) {
         let cache = self.access_of(instr).map(|access| {
-            let (cache, missed) = (Box::<Cache>::default(), self.cold_block());
-            let shortcut = self.word(cache.shortcut.as_ptr() as u64);
-            self.take_shortcut(access, shortcut, missed);
+            let (cache, missed) = (Box::<InlineCache>::default(), self.cold_block());
+            let entry = self.word(cache.entry.as_ptr() as u64);
+            self.try_inline_cache(access, entry, missed);
             self.b.ins().jump(done, &[]);
             self.continue_in(missed);
             cache
@@ -207,7 +207,7 @@ impl Translator<'_> {
         self.continue_in(done);
     }
 
-    pub fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Box<Cache>>) {
+    pub fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Box<InlineCache>>) {
         let proto = self.scope.proto;
         let (mut instr, mut lists, mut sources) = (original, Vec::new(), Vec::new());
         let mut renumber = |reg: Reg| {

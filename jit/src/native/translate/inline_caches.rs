@@ -1,5 +1,5 @@
-//! The second chance of an instruction that has missed its fast path: doing what its slow path last did for an object
-//! of the same class. It allocates nothing but a wrapper that is itself the result.
+//! Inline caches. An instruction that has missed its fast path does what its slow path last did for an object of the
+//! same class. That allocates nothing but a wrapper that is itself the result.
 
 use std::mem::offset_of;
 
@@ -8,7 +8,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::types::Kind;
-use gradvm_vm::{Shortcut, Vm};
+use gradvm_vm::{InlineCacheEntry, Vm};
 
 use super::Translator;
 use super::build::Region;
@@ -70,35 +70,36 @@ impl Translator<'_> {
             }
             _ => return None,
         };
-        Some(access).filter(|access| self.job.vm.takes_shortcuts() && (access.1 || self.job.vm.may_have_views()))
+        Some(access).filter(|access| self.job.vm.uses_inline_caches() && (access.1 || self.job.vm.may_have_views()))
     }
 
-    /// `shortcut` is the address of the site's.
-    pub fn take_shortcut(&mut self, Access(subject, is_dyn, what): Access, shortcut: Value, missed: Block) {
+    /// `entry` is the address of the cache's.
+    pub fn try_inline_cache(&mut self, Access(subject, is_dyn, what): Access, entry: Value, missed: Block) {
         let object = self.get(subject);
         if is_dyn {
             self.require_pointer(object, missed);
         }
         let class = self.load(I32, Region::Slots, object, 0);
-        let known = self.load(I32, Region::Machine, shortcut, offset_of!(Shortcut, class));
+        let known = self.load(I32, Region::Machine, entry, offset_of!(InlineCacheEntry, class));
         let is_known = self.b.ins().icmp(IntCC::Equal, class, known);
         self.require(is_known, missed);
-        let bare = if let Use::Read(Place::Field, _) = what { object } else { self.unwrap(object, shortcut) };
+        let bare = if let Use::Read(Place::Field, _) = what { object } else { self.unwrap(object, entry) };
         match what {
             Use::Length(dst) => self.load_into(dst, Region::Slots, bare, LENGTH),
             Use::Read(place, dst) => {
-                let (region, (base, offset)) = self.locate(bare, place, shortcut, missed);
+                let (region, (base, offset)) = self.locate(bare, place, entry, missed);
                 let stored = self.load(I64, region, base, offset);
-                let word = self.convert_as_before(stored, shortcut, missed);
+                let word = self.convert_as_before(stored, entry, missed);
                 self.set_word(dst, word);
             }
             Use::Write(place, src) => {
-                let ((region, address), given) = (self.locate(bare, place, shortcut, missed), self.get_word(src));
-                let word = self.convert_as_before(given, shortcut, missed);
+                let ((region, address), given) = (self.locate(bare, place, entry, missed), self.get_word(src));
+                let word = self.convert_as_before(given, entry, missed);
                 self.write_value(region, (word, self.kind(src)), address, missed);
             }
             Use::Cast(dst) | Use::Callee(dst) => {
-                let (header, done) = (self.remembered(shortcut, offset_of!(Shortcut, header)), self.b.create_block());
+                let (header, done) =
+                    (self.remembered(entry, offset_of!(InlineCacheEntry, header)), self.b.create_block());
                 let (result, wraps) = (self.b.append_block_param(done, I64), self.b.create_block());
                 self.b.ins().brif(header, wraps, &[], done, &[bare.into()]);
                 self.continue_in(wraps);
@@ -109,7 +110,7 @@ impl Translator<'_> {
                         self.add_constant(machine, offset_of!(Vm, shared.callee_wrapper) as i64)
                     }
                 };
-                let code = self.remembered(shortcut, offset_of!(Shortcut, code));
+                let code = self.remembered(entry, offset_of!(InlineCacheEntry, code));
                 for (offset, word) in [(0, header), (slot_offset(0), code), (slot_offset(1), bare)] {
                     self.store(Region::Slots, word, wrapper, offset);
                 }
@@ -120,12 +121,12 @@ impl Translator<'_> {
         }
     }
 
-    fn remembered(&mut self, shortcut: Value, offset: usize) -> Value {
-        self.load(I64, Region::Machine, shortcut, offset)
+    fn remembered(&mut self, entry: Value, offset: usize) -> Value {
+        self.load(I64, Region::Machine, entry, offset)
     }
 
-    fn unwrap(&mut self, object: Value, shortcut: Value) -> Value {
-        let is_wrapped = self.load(I32, Region::Machine, shortcut, offset_of!(Shortcut, is_wrapped));
+    fn unwrap(&mut self, object: Value, entry: Value) -> Value {
+        let is_wrapped = self.load(I32, Region::Machine, entry, offset_of!(InlineCacheEntry, is_wrapped));
         let (wrapped, done) = (self.b.create_block(), self.b.create_block());
         let bare = self.b.append_block_param(done, I64);
         self.b.ins().brif(is_wrapped, wrapped, &[], done, &[object.into()]);
@@ -136,11 +137,11 @@ impl Translator<'_> {
         bare
     }
 
-    fn locate(&mut self, bare: Value, place: Place, shortcut: Value, missed: Block) -> (Region, (Value, usize)) {
+    fn locate(&mut self, bare: Value, place: Place, entry: Value, missed: Block) -> (Region, (Value, usize)) {
         let index = match place {
             Place::Content => return (Region::Slots, (bare, slot_offset(0))),
             Place::Field => {
-                let offset = self.remembered(shortcut, offset_of!(Shortcut, offset));
+                let offset = self.remembered(entry, offset_of!(InlineCacheEntry, offset));
                 return (Region::Slots, (self.b.ins().iadd(bare, offset), 0));
             }
             Place::Index(index) => self.get(index),
@@ -153,13 +154,13 @@ impl Translator<'_> {
         (Region::Elements, (self.current_element(bare, index, missed), ELEMENTS))
     }
 
-    fn convert_as_before(&mut self, word: Value, shortcut: Value, missed: Block) -> Value {
-        let low = self.remembered(shortcut, offset_of!(Shortcut, conversion.low));
+    fn convert_as_before(&mut self, word: Value, entry: Value, missed: Block) -> Value {
+        let low = self.remembered(entry, offset_of!(InlineCacheEntry, conversion.low));
         let (distance, span) =
-            (self.b.ins().isub(word, low), self.remembered(shortcut, offset_of!(Shortcut, conversion.span)));
+            (self.b.ins().isub(word, low), self.remembered(entry, offset_of!(InlineCacheEntry, conversion.span)));
         let fits = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, distance, span);
         self.require(fits, missed);
-        let bias = self.remembered(shortcut, offset_of!(Shortcut, conversion.bias));
+        let bias = self.remembered(entry, offset_of!(InlineCacheEntry, conversion.bias));
         self.b.ins().iadd(word, bias)
     }
 }

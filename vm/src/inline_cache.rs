@@ -42,7 +42,7 @@ impl Conversion {
 
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
-pub struct Shortcut {
+pub struct InlineCacheEntry {
     /// No object has the class 0.
     pub class: u32,
     /// Not 0 if the object is a wrapper or a view, and the rest is about what it wraps.
@@ -57,13 +57,13 @@ pub struct Shortcut {
 }
 
 impl Vm {
-    /// Not while everything is counted, since a shortcut counts nothing, nor if every cast is to be worked out afresh.
-    pub fn takes_shortcuts(&self) -> bool {
+    /// Not while everything is counted, since a hit counts nothing, nor if every cast is to be worked out afresh.
+    pub fn uses_inline_caches(&self) -> bool {
         self.metering() != Metering::Everything && self.coercions.remembers()
     }
 
-    /// The shortcut for the operands that an instruction is about to run on, if it can have one.
-    pub fn shortcut(&mut self, instr: &Instr, regs: Regs) -> Option<Shortcut> {
+    /// The cache entry for the operands that an instruction is about to run on, if it can have one.
+    pub fn cache_entry(&mut self, instr: &Instr, regs: Regs) -> Option<InlineCacheEntry> {
         let (subject, direction) = match *instr {
             Instr::Coerce { src, .. } | Instr::ProjectObject { src, .. } | Instr::ProjectCallee { src, .. } => {
                 (src, READ)
@@ -82,23 +82,26 @@ impl Vm {
             _ => return None,
         };
         let (word, class) = (regs.get(subject), class_in(regs, subject)?);
-        let mut shortcut =
-            Shortcut { class: class.0, is_wrapped: class.coercion().is_some().into(), ..Shortcut::default() };
+        let mut entry = InlineCacheEntry {
+            class: class.0,
+            is_wrapped: class.coercion().is_some().into(),
+            ..InlineCacheEntry::default()
+        };
         let value = self.content(Typed::dynamic(word));
         let (types, head) = (&self.coercions.types, self.coercions.types.head(value.ty));
         let storage = match *instr {
             Instr::Coerce { coercion, .. }
             | Instr::ProjectObject { coercion, .. }
             | Instr::ProjectCallee { coercion, .. } => {
-                return self.cast_shortcut(word, coercion, shortcut);
+                return self.cast_entry(word, coercion, entry);
             }
             Instr::DynField { index, .. } => {
                 let index =
                     Some(usize::from(index)).filter(|&at| head == Head::Tuple && at < types.parts(value.ty).len());
-                return Some(self.field_shortcut(value, index?, shortcut));
+                return Some(self.field_entry(value, index?, entry));
             }
             Instr::DynRecordField { name, .. } => {
-                return Some(self.field_shortcut(value, types.field_index(value.ty, name)?, shortcut));
+                return Some(self.field_entry(value, types.field_index(value.ty, name)?, entry));
             }
             Instr::DynIndex { label, .. } | Instr::DynSetIndex { label, .. } | Instr::DynLength { label, .. } => {
                 self.array_in(word, label)?
@@ -111,12 +114,12 @@ impl Vm {
             _ => Storage::from(value.object()),
         };
         if !matches!(instr, Instr::DynArrayLength { .. } | Instr::DynLength { .. }) {
-            shortcut.conversion = match storage.view {
+            entry.conversion = match storage.view {
                 Some(view) => self.conversion(self.coercions.parts(view)[direction])?,
                 None => Conversion::IDENTITY,
             };
         }
-        Some(shortcut)
+        Some(entry)
     }
 
     fn conversion(&self, coercion: CoercionId) -> Option<Conversion> {
@@ -129,17 +132,17 @@ impl Vm {
         }
     }
 
-    fn field_shortcut(&mut self, fields: Typed, index: usize, shortcut: Shortcut) -> Shortcut {
+    fn field_entry(&mut self, fields: Typed, index: usize, entry: InlineCacheEntry) -> InlineCacheEntry {
         let offset = (1 + usize::from(self.layout(fields.ty, 0).slots[index])) * size_of::<Word>();
-        Shortcut { offset, conversion: Conversion::injection(self.field(fields, index).ty), ..shortcut }
+        InlineCacheEntry { offset, conversion: Conversion::injection(self.field(fields, index).ty), ..entry }
     }
 
-    fn cast_shortcut(&mut self, word: Word, coercion: CoercionId, shortcut: Shortcut) -> Option<Shortcut> {
+    fn cast_entry(&mut self, word: Word, coercion: CoercionId, entry: InlineCacheEntry) -> Option<InlineCacheEntry> {
         match self.coercions.resolve(Typed::dynamic(word).open().0, coercion) {
-            Step::Bare => Some(shortcut),
+            Step::Bare => Some(entry),
             Step::Wrap(wrapping) => {
                 let (form, code) = self.wrapper_code(wrapping).ok()?;
-                Some(Shortcut { header: wrapper_header(form, wrapping).0, code, ..shortcut })
+                Some(InlineCacheEntry { header: wrapper_header(form, wrapping).0, code, ..entry })
             }
             Step::Fields(_) | Step::FieldsThenFail(..) | Step::Fail(_) => None,
         }
