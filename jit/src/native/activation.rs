@@ -9,7 +9,7 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::word::Word;
 use gradvm_vm::{Cause, NATIVE_STACK_BYTES, NativeExit, ProtoRef, Shared, Trap, Vm};
 
-use super::site::{LandingPad, Site, Sites};
+use super::safepoint::{LandingPad, Safepoint, Safepoints};
 use super::stack::Stacks;
 use super::trampolines;
 
@@ -31,7 +31,7 @@ pub struct Activation {
     pub exit_frame: usize,
     /// The frame and stack pointers for the landing pad that an error is on its way to.
     pub landing: [usize; 2],
-    sites: *const RefCell<Sites>,
+    safepoints: *const RefCell<Safepoints>,
     /// Set if native code ends in any other way than by returning.
     pub ending: Option<Ending>,
 }
@@ -53,12 +53,12 @@ pub enum Resume {
 }
 
 /// # Safety
-/// `code` was compiled for this machine with these sites, and its arguments are in the exchange buffer.
+/// `code` was compiled for this machine with these safepoints, and its arguments are in the exchange buffer.
 #[inline(always)]
-pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, sites: &RefCell<Sites>) -> NativeExit {
+pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, safepoints: &RefCell<Safepoints>) -> NativeExit {
     if vm.is_on_native_stack() {
         // SAFETY: as promised.
-        return unsafe { activate(vm, code, 0, sites) };
+        return unsafe { activate(vm, code, 0, safepoints) };
     }
     // With an activation further out, the host has come back on some other stack, such as another machine's. How much
     // of the outer one is in use cannot be told from here, so this takes a new one.
@@ -66,7 +66,7 @@ pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, sites: &RefCell<Sit
     let outer = (vm.shared.stack_top, vm.shared.stack_limit);
     (vm.shared.stack_top, vm.shared.stack_limit) = (stack.end(), stack.end() - vm.shared.stack_room);
     // SAFETY: as promised; nothing else runs on this stack.
-    let enter = || unsafe { activate(vm, code, stack.end(), sites) };
+    let enter = || unsafe { activate(vm, code, stack.end(), safepoints) };
     let exit = gradvm_runtime::stack::declare(stack.end() - NATIVE_STACK_BYTES..stack.end(), enter);
     (vm.shared.stack_top, vm.shared.stack_limit) = outer;
     if matches!(&exit, NativeExit::Failed(trap) if matches!(trap.cause, Cause::Fault(Fault::Limit(_)))) {
@@ -80,11 +80,17 @@ pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, sites: &RefCell<Sit
 /// # Safety
 /// As for [`run`]. `stack_top` is that of an unused native stack, or 0 if this already runs on one.
 #[inline(always)]
-unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, sites: &RefCell<Sites>) -> NativeExit {
+unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, safepoints: &RefCell<Safepoints>) -> NativeExit {
     let (outer, previous) = (vm.shared.activation, vm.shared.waiting);
     let waiting = Waiting { frame: 0, casts: Pending::NONE, previous: previous as *const Waiting };
-    let mut activation =
-        Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, landing: [0; 2], sites, ending: None };
+    let mut activation = Activation {
+        waiting,
+        outer: outer as *mut Activation,
+        exit_frame: 0,
+        landing: [0; 2],
+        safepoints,
+        ending: None,
+    };
     let address = &raw mut activation;
     vm.shared.activation = address as usize;
     vm.shared.waiting = address as usize;
@@ -102,11 +108,11 @@ unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, sites: &RefCell<S
 impl Activation {
     /// Presents each native frame with its return address, innermost first, for as long as `visit` says so. Native code
     /// has left through a trampoline, which is still on the stack.
-    fn each_frame(&self, mut visit: impl FnMut(usize, usize, &Site) -> bool) {
+    fn each_frame(&self, mut visit: impl FnMut(usize, usize, &Safepoint) -> bool) {
         // SAFETY: the tier outlives its activations.
-        let sites = unsafe { &*self.sites }.borrow();
+        let safepoints = unsafe { &*self.safepoints }.borrow();
         let mut callee = self.exit_frame;
-        let mut last: Option<(usize, &Site)> = None;
+        let mut last: Option<(usize, &Safepoint)> = None;
         loop {
             // SAFETY: every frame up to the entry's starts with its caller's frame pointer and return address: the
             // trampolines push them, and the audit has seen that compiled code does.
@@ -115,11 +121,12 @@ impl Activation {
                 return;
             }
             // A deep stack mostly repeats one call.
-            let site = last.filter(|last| last.0 == return_address).map_or_else(|| sites.at(return_address), |it| it.1);
-            if !visit(frame, return_address, site) {
+            let safepoint =
+                last.filter(|last| last.0 == return_address).map_or_else(|| safepoints.at(return_address), |it| it.1);
+            if !visit(frame, return_address, safepoint) {
                 return;
             }
-            (callee, last) = (frame, Some((return_address, site)));
+            (callee, last) = (frame, Some((return_address, safepoint)));
         }
     }
 
@@ -131,15 +138,15 @@ impl Activation {
             return Resume::Leave;
         }
         let (mut waiting, mut handler) = (vm.shared.waiting as *const Waiting, None);
-        self.each_frame(|frame, return_address, site| {
-            add_frames(&mut trap, &site.origins[..site.frames_to_handler.unwrap_or(site.origins.len())]);
+        self.each_frame(|frame, return_address, safepoint| {
+            add_frames(&mut trap, &safepoint.origins[..safepoint.frames_to_handler.unwrap_or(safepoint.origins.len())]);
             // SAFETY: the chain ends in this activation's own record, whose frame is not among those presented.
             if let Waiting { frame: owner, previous, .. } = unsafe { &*waiting }
                 && *owner == frame
             {
                 waiting = *previous;
             }
-            handler = site.frames_to_handler.map(|_| (frame, return_address, site.landing_pad.get()));
+            handler = safepoint.frames_to_handler.map(|_| (frame, return_address, safepoint.landing_pad.get()));
             handler.is_none()
         });
         let Some((frame, return_address, landing_pad)) = handler else {
@@ -155,7 +162,7 @@ impl Activation {
 
     /// Adds the native frames to the trace of an error that nothing catches, and keeps it for when they are gone.
     fn fail(&mut self, mut trap: Trap) {
-        self.each_frame(|_, _, site| add_frames(&mut trap, &site.origins));
+        self.each_frame(|_, _, safepoint| add_frames(&mut trap, &safepoint.origins));
         self.ending = Some(Ending::Failed(trap));
     }
 
@@ -163,8 +170,8 @@ impl Activation {
     #[cfg(target_os = "linux")]
     pub fn fail_at(&mut self, address: usize, frame: usize, fault: Fault) -> bool {
         // SAFETY: the tier outlives its activations.
-        let sites = unsafe { &*self.sites }.borrow();
-        let function = sites.positions.range(..=address).next_back();
+        let safepoints = unsafe { &*self.safepoints }.borrow();
+        let function = safepoints.positions.range(..=address).next_back();
         let Some(origins) = function.and_then(|(start, positions)| positions.at(address - start)) else { return false };
         let mut trap = fault.into();
         add_frames(&mut trap, origins);
@@ -184,11 +191,11 @@ pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {
     let mut next = shared.activation as *const Activation;
     // SAFETY: an activation is in the chain only while its `run` is in progress.
     while let Some(activation) = unsafe { next.as_ref() } {
-        activation.each_frame(|frame, _, site| {
-            let first = frame.wrapping_add_signed(site.roots_offset.get()) as *mut Word;
+        activation.each_frame(|frame, _, safepoint| {
+            let first = frame.wrapping_add_signed(safepoint.roots_offset.get()) as *mut Word;
             // SAFETY: the frame stored this many words there before the call, and loads them again after it.
-            (0..site.roots).for_each(|index| tracer.visit(unsafe { &mut *first.add(index) }));
-            tracer.root_work += 2 + site.roots;
+            (0..safepoint.roots).for_each(|index| tracer.visit(unsafe { &mut *first.add(index) }));
+            tracer.root_work += 2 + safepoint.roots;
             true
         });
         next = activation.outer;

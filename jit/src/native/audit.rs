@@ -6,10 +6,10 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::{CompiledCode, FinalizedMachCallSite, FinalizedMachExceptionHandler, FinalizedRelocTarget};
 use gradvm_vm::NATIVE_STACK_MARGIN;
 
-use super::site::{Action, LandingPad, Site};
+use super::safepoint::{Action, LandingPad, Safepoint};
 
-/// The source location of a call that no walk over frames can meet. Any other call has the number of its site.
-pub const NO_SITE: u32 = 1 << 30;
+/// The source location of a call that no walk over frames can meet. Any other call has the number of its safepoint.
+pub const NO_SAFEPOINT: u32 = 1 << 30;
 
 /// The trap after a call that does not return.
 pub const NEVER_REACHED: TrapCode = TrapCode::unwrap_user(1);
@@ -20,7 +20,7 @@ const LARGEST_FRAME: usize = NATIVE_STACK_MARGIN / 8;
 pub struct Findings {
     /// Where a frame saves its traced values, from the frame pointer.
     pub roots_offset: isize,
-    /// By site. Cranelift removes calls that cannot be reached.
+    /// By safepoint. Cranelift removes calls that cannot be reached.
     pub calls: Vec<Option<Call>>,
 }
 
@@ -40,7 +40,7 @@ pub fn audit(
     function: &Function,
     code: &CompiledCode,
     roots: StackSlot,
-    sites: &[Box<Site>],
+    safepoints: &[Box<Safepoint>],
 ) -> Result<Findings, &'static str> {
     let buffer = &code.buffer;
     let layout = buffer.frame_layout().ok_or("the frame has no layout")?;
@@ -69,17 +69,17 @@ pub fn audit(
         require(is_ours && relocation.kind == Reloc::X86CallPCRel4, "a relocation is no call of our own code")?;
     }
 
-    let (ranges, mut calls) = (buffer.get_srclocs_sorted(), vec![None; sites.len()]);
+    let (ranges, mut calls) = (buffer.get_srclocs_sorted(), vec![None; safepoints.len()]);
     for call in buffer.call_sites() {
         let range = ranges.get(ranges.partition_point(|range| range.end < call.ret_addr));
         let number = range.filter(|range| range.start < call.ret_addr).map_or(SourceLoc::default(), |range| range.loc);
-        if number.bits() != NO_SITE {
+        if number.bits() != NO_SAFEPOINT {
             let (index, landing_pad) = (number.bits() as usize, landing_pad(&call)?);
-            let site = sites.get(index).ok_or("a call has no site")?;
-            let needs_pad = matches!(site.action, Action::Call) && site.frames_to_handler.is_some();
+            let safepoint = safepoints.get(index).ok_or("a call has no safepoint")?;
+            let needs_pad = matches!(safepoint.action, Action::Call) && safepoint.frames_to_handler.is_some();
             require(landing_pad.is_some() == needs_pad, "a landing pad is missing, or is not wanted")?;
             let call = Call { return_offset: call.ret_addr as usize, landing_pad };
-            require(calls[index].replace(call).is_none(), "two calls have one site")?;
+            require(calls[index].replace(call).is_none(), "two calls have one safepoint")?;
         }
     }
     let roots_offset = layout.stackslots[roots].offset as isize - layout.frame_to_fp_offset as isize;

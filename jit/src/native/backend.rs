@@ -16,7 +16,7 @@ use hashbrown::HashMap;
 use super::audit::audit;
 use super::memory::CodeMemory;
 use super::positions::Positions;
-use super::site::Sites;
+use super::safepoint::Safepoints;
 use super::translate::{self, Job};
 
 pub struct Backend {
@@ -59,18 +59,30 @@ impl Backend {
         self.compiled.clear();
     }
 
-    pub fn compile(&mut self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>, sites: &mut Sites) -> Option<usize> {
+    pub fn compile(
+        &mut self,
+        vm: &Vm,
+        proto: ProtoRef,
+        loop_head: Option<usize>,
+        safepoints: &mut Safepoints,
+    ) -> Option<usize> {
         if self.has_given_up || !translate::is_within_limits(proto) {
             return None;
         }
         // This may run beneath native code, where a panic would abort. The interpreter can do without the result.
-        catch_unwind(AssertUnwindSafe(|| self.build(vm, proto, loop_head, sites))).unwrap_or_else(|panic| {
+        catch_unwind(AssertUnwindSafe(|| self.build(vm, proto, loop_head, safepoints))).unwrap_or_else(|panic| {
             self.has_given_up = true;
             if CHECKED { resume_unwind(panic) } else { None }
         })
     }
 
-    fn build(&mut self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>, sites: &mut Sites) -> Option<usize> {
+    fn build(
+        &mut self,
+        vm: &Vm,
+        proto: ProtoRef,
+        loop_head: Option<usize>,
+        safepoints: &mut Safepoints,
+    ) -> Option<usize> {
         self.module.clear_context(&mut self.context);
         self.context.func.signature = translate::entry_signature(proto, loop_head);
         let id = self.module.declare_anonymous_function(&self.context.func.signature).ok()?;
@@ -82,20 +94,21 @@ impl Backend {
             assert!(!is_our_fault, "the translation is invalid: {error:?}");
             return None;
         }
-        let findings = audit(&self.context.func, self.context.compiled_code()?, translated.roots, &translated.sites);
+        let findings =
+            audit(&self.context.func, self.context.compiled_code()?, translated.roots, &translated.safepoints);
         assert!(!CHECKED || findings.is_ok(), "{:?}\n{}", findings.err(), self.context.func);
         let findings = findings.ok()?;
         let Some(code) = self.link(id) else {
             self.has_given_up = true;
             return None;
         };
-        for (site, call) in translated.sites.into_iter().zip(findings.calls) {
-            site.roots_offset.set(findings.roots_offset);
-            site.landing_pad.set(call.and_then(|call| call.landing_pad));
-            sites.insert(call.map(|call| code + call.return_offset), site);
+        for (safepoint, call) in translated.safepoints.into_iter().zip(findings.calls) {
+            safepoint.roots_offset.set(findings.roots_offset);
+            safepoint.landing_pad.set(call.and_then(|call| call.landing_pad));
+            safepoints.insert(call.map(|call| code + call.return_offset), safepoint);
         }
         if !translated.instructions.is_empty() {
-            sites.positions.insert(code, Positions::new(self.context.compiled_code()?, translated.instructions));
+            safepoints.positions.insert(code, Positions::new(self.context.compiled_code()?, translated.instructions));
         }
         self.compiled.extend(own.map(|id| (proto, id)));
         Some(code)

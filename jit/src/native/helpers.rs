@@ -12,7 +12,7 @@ use gradvm_runtime::word::Word;
 use gradvm_vm::{ExecutionTier, Regs, Trap, Typed, Vm, text_at};
 
 use super::activation::{Activation, Ending, Resume, Waiting};
-use super::site::{Action, Site};
+use super::safepoint::{Action, Safepoint};
 
 /// Comes back in two registers.
 #[repr(C)]
@@ -62,9 +62,9 @@ pub unsafe extern "sysv64" fn interpret(vm: &mut Vm, exit_frame: usize) -> Reply
 }
 
 /// # Safety
-/// Only the trampolines call this, with the site that native code gave them.
-pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -> Reply {
-    let work = |vm: &mut Vm| match site.action {
+/// Only the trampolines call this, with the safepoint that native code gave them.
+pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, vm: &mut Vm, exit_frame: usize) -> Reply {
+    let work = |vm: &mut Vm| match safepoint.action {
         Action::Execute { proto, ref instr, ref lists, may_collect, result_is_traced, ref cache } => {
             // SAFETY: native code has stored each source of the renumbered instruction: `is_within_limits` has seen that
             // they fit. Nothing writes the buffer until the instruction is done.
@@ -91,8 +91,8 @@ pub unsafe extern "sysv64" fn act(site: &Site, vm: &mut Vm, exit_frame: usize) -
             if vm.coercions.remembers()
                 && [then, merged].iter().all(|&casts| casts == Pending::NONE || casts.as_single().is_some())
             {
-                site.cache[0].set(then.0);
-                site.cache[1].set(merged.0);
+                safepoint.cache[0].set(then.0);
+                safepoint.cache[1].set(merged.0);
             }
             if vm.coercions.pending_wants_sweep() {
                 vm.sweep_pending_from_native();

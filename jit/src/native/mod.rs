@@ -11,7 +11,7 @@ mod memory;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod positions;
 pub mod preempt;
-mod site;
+mod safepoint;
 mod stack;
 #[cfg(test)]
 mod tests;
@@ -27,14 +27,14 @@ use gradvm_vm::{NATIVE_STACK_BYTES, NativeExit, NativeTier, ProtoRef, Shared, Vm
 
 use backend::Backend;
 use memory::{Access, CODE_BYTES, CodeMemory, Mapping};
-use site::Sites;
+use safepoint::Safepoints;
 use stack::Stacks;
 
 #[derive(Default)]
 pub struct Jit {
     /// Made by the first compilation, so that a short script pays nothing. `None` if the host refuses the memory.
     parts: OnceCell<Option<(RefCell<Backend>, Stacks)>>,
-    sites: RefCell<Sites>,
+    safepoints: RefCell<Safepoints>,
 }
 
 // SAFETY: only its `ProtoRef`s keep a tier from being `Send`. They lead into the machine that owns it, and move with that.
@@ -54,13 +54,13 @@ impl NativeTier for Jit {
 
     fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
         let parts = self.parts.get_or_init(reserve_parts);
-        parts.as_ref()?.0.borrow_mut().compile(vm, proto, loop_head, &mut self.sites.borrow_mut())
+        parts.as_ref()?.0.borrow_mut().compile(vm, proto, loop_head, &mut self.safepoints.borrow_mut())
     }
 
     unsafe fn enter(&self, vm: &mut Vm, code: usize) -> NativeExit {
         let (_, stacks) = self.parts.get().and_then(Option::as_ref).expect("there is code, so there is a stack");
         // SAFETY: the caller's promise is passed on.
-        unsafe { activation::run(vm, code, stacks, &self.sites) }
+        unsafe { activation::run(vm, code, stacks, &self.safepoints) }
     }
 
     fn forget(&self) {

@@ -1,9 +1,9 @@
-//! From any address in compiled code to a position in the source. A site gives that only for a call.
+//! From any address in compiled code to a position in the source. A safepoint gives that only for a call.
 
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::SourceLoc;
 
-use super::site::Origins;
+use super::safepoint::Origins;
 
 /// The source location of the first bytecode instruction that is translated. Those of calls lie below it.
 const FIRST: u32 = 1 << 31;

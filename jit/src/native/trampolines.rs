@@ -100,7 +100,7 @@ pub unsafe extern "sysv64" fn bridge() {
     )
 }
 
-/// Carries out the action of the site in `rdi`, and returns its result.
+/// Carries out the action of the safepoint in `rdi`, and returns its result.
 ///
 /// # Safety
 /// As for [`bridge`].

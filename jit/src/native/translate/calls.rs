@@ -17,7 +17,7 @@ use super::Translator;
 use super::build::{Region, machine_type, signature};
 use super::inline::Exit;
 use crate::native::activation::Waiting;
-use crate::native::site::{Action, Site};
+use crate::native::safepoint::{Action, Safepoint};
 use crate::native::trampolines::EXCHANGE;
 
 const WAITING: usize = offset_of!(Vm, shared.waiting);
@@ -185,11 +185,11 @@ impl Translator<'_> {
     fn call_keeping_frame(&mut self, callee: Callee, args: Args) -> Value {
         let (target, values) = self.prepare(callee, args);
         let roots = self.save_roots();
-        let site = self.site(Action::Call, roots.len());
+        let safepoint = self.safepoint(Action::Call, roots.len());
         let result = match self.handler() {
-            Some(handler) => self.try_call(site, target, &values, &roots, handler),
+            Some(handler) => self.try_call(safepoint, target, &values, &roots, handler),
             None => {
-                let call = self.at_site(site, |this| match target {
+                let call = self.at_safepoint(safepoint, |this| match target {
                     Target::Direct(function) => this.b.ins().call(function, &values),
                     Target::Indirect(signature, code) => this.b.ins().call_indirect(signature, code, &values),
                 });
@@ -249,7 +249,7 @@ impl Translator<'_> {
 
     fn replace_frame(&mut self, callee: Callee, args: Args) {
         let (target, values) = self.prepare(callee, args);
-        self.without_site(|this| match target {
+        self.without_safepoint(|this| match target {
             Target::Direct(function) => this.b.ins().return_call(function, &values),
             Target::Indirect(signature, code) => this.b.ins().return_call_indirect(signature, code, &values),
         });
@@ -292,8 +292,8 @@ impl Translator<'_> {
     }
 
     fn merge_into(&mut self, waiting: Value, casts: Pending) {
-        let site = self.site(Action::Merge(casts), 0);
-        let (address, cache) = (self.site_address(site), offset_of!(Site, cache));
+        let safepoint = self.safepoint(Action::Merge(casts), 0);
+        let (address, cache) = (self.safepoint_address(safepoint), offset_of!(Safepoint, cache));
         let then = self.load(I32, Region::Machine, waiting, offset_of!(Waiting, casts));
         let last_met = self.load(I32, Region::Machine, address, cache);
         let is_cached = self.b.ins().icmp(IntCC::Equal, then, last_met);
@@ -303,7 +303,7 @@ impl Translator<'_> {
         self.store(Region::Machine, merged, waiting, offset_of!(Waiting, casts));
         self.b.ins().jump(done, &[]);
         self.continue_in(missed);
-        self.act(site, true);
+        self.act(safepoint, true);
         self.b.ins().jump(done, &[]);
         self.continue_in(done);
     }
@@ -325,8 +325,8 @@ impl Translator<'_> {
         self.store_machine(result, EXCHANGE);
         self.store_machine(merged, EXCHANGE + 8);
         let roots = self.save_roots();
-        let site = self.site(Action::Apply, roots.len());
-        let result = self.act(site, false);
+        let safepoint = self.safepoint(Action::Apply, roots.len());
+        let result = self.act(safepoint, false);
         self.restore_roots(&roots);
         self.leave_if_caught();
         self.return_word(result);

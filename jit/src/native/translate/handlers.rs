@@ -61,7 +61,7 @@ impl Translator<'_> {
     /// Calls a script function whose errors go to `handler`, and gives its result. `roots` have been saved.
     pub fn try_call(
         &mut self,
-        site: usize,
+        safepoint: usize,
         target: Target,
         args: &[Value],
         roots: &[Variable],
@@ -80,7 +80,7 @@ impl Translator<'_> {
             normal,
             [ExceptionTableItem::Default(failed)],
         ));
-        self.at_site(site, |this| match target {
+        self.at_safepoint(safepoint, |this| match target {
             Target::Direct(function) => this.b.ins().try_call(function, args, table),
             Target::Indirect(_, code) => this.b.ins().try_call_indirect(code, args, table),
         });

@@ -1,6 +1,6 @@
 //! Translating a small callee in place of its call.
 //!
-//! Nothing that a program can see changes: each site lists the frames that would be there, and fuel and depth are
+//! Nothing that a program can see changes: each safepoint lists the frames that would be there, and fuel and depth are
 //! counted as for a call.
 
 use cranelift_codegen::ir::condcodes::IntCC;

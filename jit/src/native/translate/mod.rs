@@ -25,7 +25,7 @@ use gradvm_runtime::types::Kind;
 use gradvm_vm::{EXCHANGE_WORDS, Metering, ProtoRef, Vm};
 use hashbrown::HashMap;
 
-use super::site::{Origins, Site};
+use super::safepoint::{Origins, Safepoint};
 use build::{Region, machine_type};
 pub use calls::entry_signature;
 use inline::Exit;
@@ -48,7 +48,7 @@ pub struct Job<'a> {
 
 pub struct Translated {
     #[expect(clippy::vec_box, reason = "the code holds their addresses")]
-    pub sites: Vec<Box<Site>>,
+    pub safepoints: Vec<Box<Safepoint>>,
     /// Where a frame saves its traced values around a call.
     pub roots: StackSlot,
     /// The position of each bytecode instruction that was translated, if the code may be preempted.
@@ -152,7 +152,7 @@ pub fn translate(job: Job<'_>, func: &mut ir::Function, context: &mut FunctionBu
         resizes_arrays: code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. } | Instr::ArrayPop { .. })),
         job,
         b,
-        out: Translated { sites: Vec::new(), roots, instructions: Vec::new() },
+        out: Translated { safepoints: Vec::new(), roots, instructions: Vec::new() },
         regions,
         signatures: HashMap::new(),
     };

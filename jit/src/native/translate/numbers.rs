@@ -214,7 +214,7 @@ impl Translator<'_> {
 
     fn call_maths(&mut self, function: usize, args: &[Value]) -> Value {
         let (signature, function) = (self.signature(CallConv::SystemV, 0, args.len()), self.word(function as u64));
-        let call = self.without_site(|this| this.b.ins().call_indirect(signature, function, args));
+        let call = self.without_safepoint(|this| this.b.ins().call_indirect(signature, function, args));
         self.b.inst_results(call)[0]
     }
 

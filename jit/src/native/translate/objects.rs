@@ -123,7 +123,7 @@ impl Translator<'_> {
         let mut signature = signature(CallConv::SystemV, args.len(), 0);
         signature.returns.push(AbiParam::new(I64));
         let (signature, function) = (self.b.import_signature(signature), self.word(function as u64));
-        let call = self.without_site(|this| this.b.ins().call_indirect(signature, function, &args));
+        let call = self.without_safepoint(|this| this.b.ins().call_indirect(signature, function, &args));
         let (result, has_missed) = (self.b.inst_results(call)[0], self.b.inst_results(call)[1]);
         self.leave_if(has_missed, true, missed);
         if let Some(dst) = instr.dst() {

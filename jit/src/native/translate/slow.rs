@@ -20,8 +20,8 @@ use gradvm_vm::{Metering, Role, Vm};
 
 use super::build::Region;
 use super::{Scope, Translator};
-use crate::native::audit::{NEVER_REACHED, NO_SITE};
-use crate::native::site::{Action, InlineCache, Origins, Site};
+use crate::native::audit::{NEVER_REACHED, NO_SAFEPOINT};
+use crate::native::safepoint::{Action, InlineCache, Origins, Safepoint};
 use crate::native::trampolines::{self, EXCHANGE};
 use crate::native::{positions, preempt};
 
@@ -54,14 +54,14 @@ impl Translator<'_> {
         }
     }
 
-    /// The number of a new site at the current instruction.
-    pub fn site(&mut self, action: Action, roots: usize) -> usize {
+    /// The number of a new safepoint at the current instruction.
+    pub fn safepoint(&mut self, action: Action, roots: usize) -> usize {
         let origins = self.origins();
-        // A merge with no waiting casts gives the site's own.
+        // A merge with no waiting casts gives the safepoint's own.
         let merged = if let Action::Merge(casts) = action { casts } else { Pending::NONE };
         let cache = [Cell::new(Pending::NONE.0), Cell::new(merged.0)];
         let (frames_to_handler, landing_pad, roots_offset) = (self.frames_to_handler(), Cell::new(None), Cell::new(0));
-        self.out.sites.push(Box::new(Site {
+        self.out.safepoints.push(Box::new(Safepoint {
             cache,
             action,
             origins,
@@ -70,35 +70,35 @@ impl Translator<'_> {
             roots,
             roots_offset,
         }));
-        self.out.sites.len() - 1
+        self.out.safepoints.len() - 1
     }
 
-    pub fn site_address(&mut self, site: usize) -> Value {
-        self.word(&raw const *self.out.sites[site] as u64)
+    pub fn safepoint_address(&mut self, safepoint: usize) -> Value {
+        self.word(&raw const *self.out.safepoints[safepoint] as u64)
     }
 
-    /// Marks the one call that `emit` makes as that of a site.
-    pub fn at_site<R>(&mut self, site: usize, emit: impl FnOnce(&mut Self) -> R) -> R {
-        self.b.set_srcloc(SourceLoc::new(site as u32));
+    /// Marks the one call that `emit` makes as that of a safepoint.
+    pub fn at_safepoint<R>(&mut self, safepoint: usize, emit: impl FnOnce(&mut Self) -> R) -> R {
+        self.b.set_srcloc(SourceLoc::new(safepoint as u32));
         let result = emit(self);
         self.b.set_srcloc(self.location);
         result
     }
 
     /// Marks the one call that `emit` makes as a tail call, or one that neither fails nor collects.
-    pub fn without_site<R>(&mut self, emit: impl FnOnce(&mut Self) -> R) -> R {
-        self.at_site(NO_SITE as usize, emit)
+    pub fn without_safepoint<R>(&mut self, emit: impl FnOnce(&mut Self) -> R) -> R {
+        self.at_safepoint(NO_SAFEPOINT as usize, emit)
     }
 
-    /// Carries out the action of a site, and gives its result. A cold call spares the registers.
-    pub fn act(&mut self, site: usize, is_cold: bool) -> Value {
+    /// Carries out the action of a safepoint, and gives its result. A cold call spares the registers.
+    pub fn act(&mut self, safepoint: usize, is_cold: bool) -> Value {
         let (convention, trampoline) = match is_cold {
             true => (CallConv::PreserveAll, trampolines::act_preserving as *const ()),
             false => (CallConv::SystemV, trampolines::act as *const ()),
         };
         let signature = self.signature(convention, 1, 0);
-        let (trampoline, address) = (self.word(trampoline as u64), self.site_address(site));
-        let call = self.at_site(site, |this| this.b.ins().call_indirect(signature, trampoline, &[address]));
+        let (trampoline, address) = (self.word(trampoline as u64), self.safepoint_address(safepoint));
+        let call = self.at_safepoint(safepoint, |this| this.b.ins().call_indirect(signature, trampoline, &[address]));
         self.b.inst_results(call).first().copied().unwrap_or_else(|| self.load_machine(EXCHANGE))
     }
 
@@ -128,8 +128,8 @@ impl Translator<'_> {
 
     /// Ends the current block with an action that fails. Its call returns only if `handler` catches the error.
     fn fail(&mut self, action: Action, handler: Option<Block>) {
-        let site = self.site(action, 0);
-        self.act(site, handler.is_some());
+        let safepoint = self.safepoint(action, 0);
+        self.act(safepoint, handler.is_some());
         match handler {
             Some(handler) => self.b.ins().jump(handler, &[]),
             None => self.b.ins().trap(NEVER_REACHED),
@@ -146,8 +146,8 @@ impl Translator<'_> {
         let done = self.b.create_block();
         self.b.ins().brif(is_overdrawn, refuel, &[], done, &[]);
         self.continue_in(refuel);
-        let site = self.site(Action::Refuel, 0);
-        self.act(site, true);
+        let safepoint = self.safepoint(Action::Refuel, 0);
+        self.act(safepoint, true);
         self.b.ins().jump(done, &[]);
         self.continue_in(done);
     }
@@ -160,8 +160,8 @@ impl Translator<'_> {
             self.store_machine(value, EXCHANGE + index * 8);
         }
         let kinds = operands.into_iter().map(|(name, reg)| (name, self.kind(reg))).collect();
-        let site = self.site(Action::Record(instr.name(), kinds), 0);
-        self.act(site, true);
+        let safepoint = self.safepoint(Action::Record(instr.name(), kinds), 0);
+        self.act(safepoint, true);
     }
 
     /// Stops with `fault` if `condition` holds.
@@ -235,8 +235,8 @@ impl Translator<'_> {
             return self.fail(action, handler);
         }
         let roots = if may_collect { self.save_roots() } else { Vec::new() };
-        let site = self.site(action, roots.len());
-        let result = self.act(site, is_cold);
+        let safepoint = self.safepoint(action, roots.len());
+        let result = self.act(safepoint, is_cold);
         self.restore_roots(&roots);
         self.leave_if_caught();
         if let Some(dst) = original.dst() {

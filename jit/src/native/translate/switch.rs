@@ -35,7 +35,7 @@ impl Translator<'_> {
         let args = [self.machine(), self.get_word(src), self.word(ty.0.into()), self.word(literals.0.into())];
         let signature = self.signature(CallConv::SystemV, args.len(), 0);
         let function = self.word(helpers::find_literal as *const () as u64);
-        let call = self.without_site(|this| this.b.ins().call_indirect(signature, function, &args));
+        let call = self.without_safepoint(|this| this.b.ins().call_indirect(signature, function, &args));
         let number = self.b.inst_results(call)[0];
         self.set(dst, number);
     }

@@ -63,7 +63,7 @@ pub struct LandingPad {
 }
 
 #[repr(C)]
-pub struct Site {
+pub struct Safepoint {
     /// For a `Merge`: the waiting casts that it last met, and what it made of them. Native code looks here first.
     pub cache: [Cell<u32>; 2],
     pub action: Action,
@@ -79,24 +79,24 @@ pub struct Site {
 }
 
 #[derive(Default)]
-pub struct Sites {
+pub struct Safepoints {
     /// Boxed, since native code holds their addresses.
-    by_return_address: HashMap<usize, Box<Site>>,
-    #[expect(clippy::vec_box, reason = "code may hold the address of a site whose call Cranelift has removed")]
-    without_call: Vec<Box<Site>>,
+    by_return_address: HashMap<usize, Box<Safepoint>>,
+    #[expect(clippy::vec_box, reason = "code may hold the address of a safepoint whose call Cranelift has removed")]
+    without_call: Vec<Box<Safepoint>>,
     /// By the address of the function. They are kept only if its code may be preempted.
     pub positions: BTreeMap<usize, Positions>,
 }
 
-impl Sites {
-    pub fn insert(&mut self, return_address: Option<usize>, site: Box<Site>) {
+impl Safepoints {
+    pub fn insert(&mut self, return_address: Option<usize>, safepoint: Box<Safepoint>) {
         match return_address {
-            Some(address) => _ = self.by_return_address.insert(address, site),
-            None => self.without_call.push(site),
+            Some(address) => _ = self.by_return_address.insert(address, safepoint),
+            None => self.without_call.push(safepoint),
         }
     }
 
-    pub fn at(&self, return_address: usize) -> &Site {
+    pub fn at(&self, return_address: usize) -> &Safepoint {
         &self.by_return_address[&return_address]
     }
 }
