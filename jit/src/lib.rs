@@ -20,7 +20,7 @@ pub enum Mode {
 /// Lets a machine compile the programs that it loads from now on. On a host that is not supported, it interprets them.
 pub fn install(vm: &mut Vm, mode: Mode) {
     #[cfg(all(target_arch = "x86_64", unix))]
-    vm.set_native_tier(Box::new(native::Jit::default()), mode == Mode::Always);
+    vm.set_native_tier(Box::new(native::CraneliftTier::default()), mode == Mode::Always);
     #[cfg(not(all(target_arch = "x86_64", unix)))]
     let _ = (vm, mode);
 }

@@ -19,7 +19,7 @@ const PAGE_BYTES: usize = 4096;
 /// What may be done with a page. None is both written and run.
 #[derive(Clone, Copy)]
 #[repr(i32)]
-pub enum Access {
+pub enum Protection {
     Nothing = PROT_NONE,
     Write = PROT_READ | PROT_WRITE,
     Run = PROT_READ | PROT_EXEC,
@@ -32,10 +32,10 @@ pub struct Mapping {
 }
 
 impl Mapping {
-    pub fn new(bytes: usize, access: Access) -> Option<Mapping> {
+    pub fn new(bytes: usize, protection: Protection) -> Option<Mapping> {
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
         // SAFETY: a new anonymous mapping touches no memory that is in use.
-        let start = unsafe { libc::mmap(std::ptr::null_mut(), bytes, access as i32, flags, -1, 0) };
+        let start = unsafe { libc::mmap(std::ptr::null_mut(), bytes, protection as i32, flags, -1, 0) };
         (start != libc::MAP_FAILED).then(|| Mapping { start: start as usize, bytes })
     }
 
@@ -43,12 +43,12 @@ impl Mapping {
         self.start + self.bytes
     }
 
-    pub fn protect(&self, offset: usize, bytes: usize, access: Access) -> io::Result<()> {
+    pub fn protect(&self, offset: usize, bytes: usize, protection: Protection) -> io::Result<()> {
         if offset + bytes > self.bytes {
             return Err(io::ErrorKind::OutOfMemory.into());
         }
         // SAFETY: these pages are the mapping's own, and it lends out no reference to them.
-        let status = unsafe { libc::mprotect((self.start + offset) as *mut _, bytes, access as i32) };
+        let status = unsafe { libc::mprotect((self.start + offset) as *mut _, bytes, protection as i32) };
         if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
     }
 
@@ -81,7 +81,7 @@ pub struct CodeMemory {
 
 impl CodeMemory {
     pub fn new(bytes: usize) -> Option<CodeMemory> {
-        let mapping = Mapping::new(bytes, Access::Nothing)?;
+        let mapping = Mapping::new(bytes, Protection::Nothing)?;
         preempt::register(mapping.start..mapping.end());
         Some(CodeMemory { mapping, sealed: 0, used: 0 })
     }
@@ -99,7 +99,7 @@ impl JITMemoryProvider for CodeMemory {
             return Err(io::ErrorKind::Unsupported.into());
         }
         let (offset, bytes) = (self.used, size.next_multiple_of(PAGE_BYTES));
-        self.mapping.protect(offset, bytes, Access::Write)?;
+        self.mapping.protect(offset, bytes, Protection::Write)?;
         self.used += bytes;
         Ok((self.mapping.start + offset) as *mut u8)
     }
@@ -109,7 +109,7 @@ impl JITMemoryProvider for CodeMemory {
 
     /// x86-64 keeps its caches coherent, so there are none to flush.
     fn finalize(&mut self, _: BranchProtection) -> ModuleResult<()> {
-        let sealing = self.mapping.protect(self.sealed, self.used - self.sealed, Access::Run);
+        let sealing = self.mapping.protect(self.sealed, self.used - self.sealed, Protection::Run);
         sealing.map(|()| self.sealed = self.used).map_err(|err| ModuleError::Allocation { err })
     }
 }

@@ -26,28 +26,28 @@ use gradvm_runtime::heap::Tracer;
 use gradvm_vm::{NATIVE_STACK_BYTES, NativeExit, NativeTier, ProtoRef, Shared, Vm};
 
 use backend::Backend;
-use memory::{Access, CODE_BYTES, CodeMemory, Mapping};
+use memory::{CODE_BYTES, CodeMemory, Mapping, Protection};
 use safepoint::Safepoints;
 use stack::Stacks;
 
 #[derive(Default)]
-pub struct Jit {
+pub struct CraneliftTier {
     /// Made by the first compilation, so that a short script pays nothing. `None` if the host refuses the memory.
     parts: OnceCell<Option<(RefCell<Backend>, Stacks)>>,
     safepoints: RefCell<Safepoints>,
 }
 
 // SAFETY: only its `ProtoRef`s keep a tier from being `Send`. They lead into the machine that owns it, and move with that.
-unsafe impl Send for Jit {}
+unsafe impl Send for CraneliftTier {}
 
 fn reserve_parts() -> Option<(RefCell<Backend>, Stacks)> {
     // Where address space is limited, as much again must be left, or the heap would run out sooner than without the tier.
-    let _left_over = Mapping::new(CODE_BYTES + NATIVE_STACK_BYTES, Access::Nothing)?;
+    let _left_over = Mapping::new(CODE_BYTES + NATIVE_STACK_BYTES, Protection::Nothing)?;
     let (memory, stacks) = (CodeMemory::new(CODE_BYTES)?, Stacks::new()?);
     Some((RefCell::new(Backend::new(backend::isa(true)?, memory)), stacks))
 }
 
-impl NativeTier for Jit {
+impl NativeTier for CraneliftTier {
     fn bridge(&self) -> usize {
         trampolines::bridge as *const () as usize
     }

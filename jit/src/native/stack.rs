@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use gradvm_vm::NATIVE_STACK_BYTES;
 
-use super::memory::{Access, Mapping};
+use super::memory::{Mapping, Protection};
 
 const GUARD_BYTES: usize = 64 << 10;
 
@@ -29,6 +29,6 @@ impl Stacks {
 
 #[cold]
 fn new_stack() -> Option<Mapping> {
-    let stack = Mapping::new(NATIVE_STACK_BYTES, Access::Write)?;
-    stack.protect(0, GUARD_BYTES, Access::Nothing).is_ok().then_some(stack)
+    let stack = Mapping::new(NATIVE_STACK_BYTES, Protection::Write)?;
+    stack.protect(0, GUARD_BYTES, Protection::Nothing).is_ok().then_some(stack)
 }

@@ -17,7 +17,7 @@ fn run(source: &str, backend: Backend) -> (String, u64) {
     let program = gradvm_compiler::emit(&checked.unwrap(), &mut table).unwrap();
     let mut vm = Vm::new(table, Io::default(), Options::default());
     let parts = Some((RefCell::new(backend), Stacks::new().unwrap())).into();
-    vm.set_native_tier(Box::new(Jit { parts, ..Jit::default() }), true);
+    vm.set_native_tier(Box::new(CraneliftTier { parts, ..CraneliftTier::default() }), true);
     (vm.run_and_show(program).unwrap().unwrap(), vm.stats().functions_compiled)
 }
 

@@ -35,46 +35,56 @@ enum Use {
 
 /// The object that an instruction is about, whether that is in a Dyn, and what it does with it.
 #[derive(Clone, Copy)]
-pub struct Access(Reg, bool, Use);
+pub struct CachedOperation(Reg, bool, Use);
 
 impl Translator<'_> {
-    pub fn access_of(&self, instr: Instr) -> Option<Access> {
+    pub fn cached_operation(&self, instr: Instr) -> Option<CachedOperation> {
         use Place::{Constant, Content, DynIndex, Field, Index};
         use Use::{Callee, Cast, Length, Read, Write};
-        let access = match instr {
-            Instr::ArrayGet { dst, array, index } => Access(array, false, Read(Index(index), dst)),
-            Instr::ArrayGetImm { dst, array, index } => Access(array, false, Read(Constant(index), dst)),
+        let operation = match instr {
+            Instr::ArrayGet { dst, array, index } => CachedOperation(array, false, Read(Index(index), dst)),
+            Instr::ArrayGetImm { dst, array, index } => CachedOperation(array, false, Read(Constant(index), dst)),
             Instr::ArraySet { array, index, src } | Instr::ArraySetTraced { array, index, src } => {
-                Access(array, false, Write(Index(index), src))
+                CachedOperation(array, false, Write(Index(index), src))
             }
-            Instr::ArraySetImm { array, index, src } => Access(array, false, Write(Constant(index), src)),
-            Instr::RefGet { dst, cell } => Access(cell, false, Read(Content, dst)),
-            Instr::RefSet { cell, src } | Instr::RefSetTraced { cell, src } => Access(cell, false, Write(Content, src)),
-            Instr::DynArrayGet { dst, array, index, .. } => Access(array, true, Read(Index(index), dst)),
-            Instr::DynArraySet { array, index, src, .. } => Access(array, true, Write(Index(index), src)),
-            Instr::DynIndex { dst, container, key, .. } => Access(container, true, Read(DynIndex(key), dst)),
-            Instr::DynSetIndex { container, key, src, .. } => Access(container, true, Write(DynIndex(key), src)),
+            Instr::ArraySetImm { array, index, src } => CachedOperation(array, false, Write(Constant(index), src)),
+            Instr::RefGet { dst, cell } => CachedOperation(cell, false, Read(Content, dst)),
+            Instr::RefSet { cell, src } | Instr::RefSetTraced { cell, src } => {
+                CachedOperation(cell, false, Write(Content, src))
+            }
+            Instr::DynArrayGet { dst, array, index, .. } => CachedOperation(array, true, Read(Index(index), dst)),
+            Instr::DynArraySet { array, index, src, .. } => CachedOperation(array, true, Write(Index(index), src)),
+            Instr::DynIndex { dst, container, key, .. } => CachedOperation(container, true, Read(DynIndex(key), dst)),
+            Instr::DynSetIndex { container, key, src, .. } => {
+                CachedOperation(container, true, Write(DynIndex(key), src))
+            }
             Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
-                Access(array, true, Length(dst))
+                CachedOperation(array, true, Length(dst))
             }
-            Instr::DynRefGet { dst, cell, .. } => Access(cell, true, Read(Content, dst)),
-            Instr::DynRefSet { cell, src, .. } => Access(cell, true, Write(Content, src)),
+            Instr::DynRefGet { dst, cell, .. } => CachedOperation(cell, true, Read(Content, dst)),
+            Instr::DynRefSet { cell, src, .. } => CachedOperation(cell, true, Write(Content, src)),
             Instr::DynField { dst, src, .. } | Instr::DynRecordField { dst, src, .. } => {
-                Access(src, true, Read(Field, dst))
+                CachedOperation(src, true, Read(Field, dst))
             }
-            Instr::ProjectCallee { dst, src, .. } => Access(src, true, Callee(dst)),
+            Instr::ProjectCallee { dst, src, .. } => CachedOperation(src, true, Callee(dst)),
             Instr::ProjectObject { dst, src, .. } | Instr::Coerce { dst, src, .. }
                 if self.kind(src) == Kind::Traced && self.kind(dst) == Kind::Traced =>
             {
-                Access(src, true, Cast(dst))
+                CachedOperation(src, true, Cast(dst))
             }
             _ => return None,
         };
-        Some(access).filter(|access| self.job.vm.uses_inline_caches() && (access.1 || self.job.vm.may_have_views()))
+        Some(operation)
+            .filter(|operation| self.job.vm.uses_inline_caches() && (operation.1 || self.job.vm.may_have_views()))
     }
 
     /// `entry` is the address of the cache's.
-    pub fn try_inline_cache(&mut self, Access(subject, is_dyn, what): Access, entry: Value, missed: Block) {
+    pub fn try_inline_cache(
+        &mut self,
+        CachedOperation(subject, is_dyn, what): CachedOperation,
+        entry: Value,
+        missed: Block,
+    ) {
         let object = self.get(subject);
         if is_dyn {
             self.require_pointer(object, missed);

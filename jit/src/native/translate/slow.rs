@@ -184,7 +184,7 @@ impl Translator<'_> {
     }
 
     pub fn without_fast_path(&mut self, instr: Instr) {
-        if self.access_of(instr).is_some() {
+        if self.cached_operation(instr).is_some() {
             let done = self.b.create_block();
             return self.after_fast_path(instr, Slow::MayCollect, done);
         }
@@ -192,10 +192,10 @@ impl Translator<'_> {
     }
 
     fn after_fast_path(&mut self, instr: Instr, slow: Slow, done: Block) {
-        let cache = self.access_of(instr).map(|access| {
+        let cache = self.cached_operation(instr).map(|operation| {
             let (cache, missed) = (Box::<InlineCache>::default(), self.cold_block());
             let entry = self.word(cache.entry.as_ptr() as u64);
-            self.try_inline_cache(access, entry, missed);
+            self.try_inline_cache(operation, entry, missed);
             self.b.ins().jump(done, &[]);
             self.continue_in(missed);
             cache
