@@ -247,3 +247,98 @@ fn a_callback_for_which_there_is_no_stack_is_an_error() {
         std::thread::Builder::new().stack_size(256 << 10).spawn(work).unwrap().join().unwrap()
     });
 }
+
+/// The process's resident memory and address space, in mebibytes.
+fn process_size() -> [usize; 2] {
+    let status = fs::read_to_string("/proc/self/status").unwrap();
+    let field = |name| status.split_once(name).unwrap().1.split_whitespace().next().unwrap().parse::<usize>().unwrap();
+    ["VmRSS:", "VmSize:"].map(|name| field(name) >> 10)
+}
+
+fn hot_script(engine: &mut Engine, n: i64) -> gradvm::Result<Function<(i64,), i64>> {
+    let score = engine.eval::<Function<(i64,), i64>>(format!("fun (x) => if x > {n} then x * 2 else x + {n}"))?;
+    assert_eq!(score.call(engine, (0,))?, n);
+    Ok(score)
+}
+
+/// The pages of native code that are in memory, in kibibytes.
+fn resident_code() -> usize {
+    let (mut is_code, mut total) = (false, 0);
+    for line in fs::read_to_string("/proc/self/smaps").unwrap().lines() {
+        match line.split_whitespace().collect::<Vec<&str>>()[..] {
+            ["Rss:", size, _] if is_code => total += size.parse::<usize>().unwrap(),
+            [name, ref rest @ ..] if !name.ends_with(':') => is_code = rest.len() == 4 && rest[0].contains('x'),
+            _ => {}
+        }
+    }
+    total
+}
+
+#[test]
+fn a_thousand_hot_scripts_in_one_engine_take_little_memory_and_give_it_back() {
+    in_children(&[Restriction::ForbidBoth], || {
+        let (before, mut engine) = (process_size(), Engine::builder().jit(Jit::Always).build());
+        let scripts = (0..1000).map(|n| hot_script(&mut engine, n)).collect::<gradvm::Result<Vec<_>>>()?;
+        let after = process_size();
+        assert!(after[0] - before[0] <= 64 && after[1] - before[1] <= 4096, "{before:?} {after:?}");
+        assert!(resident_code() >= 4000);
+        drop(scripts);
+        engine.collect();
+        assert!(resident_code() < 40);
+        Ok(())
+    });
+}
+
+#[test]
+fn a_thousand_hot_engines_on_four_threads_take_little_memory_and_address_space() {
+    in_children(&[Restriction::ForbidBoth], || {
+        let (before, template) = (process_size(), Engine::builder().jit(Jit::Always).build());
+        let (measuring, mut forks) = (std::sync::Barrier::new(4), (0..1000).map(|_| template.fork()));
+        std::thread::scope(|scope| {
+            for _ in 0..4 {
+                let (mut engines, measuring): (Vec<Engine>, _) = (forks.by_ref().take(250).collect(), &measuring);
+                scope.spawn(move || {
+                    let scripts: Vec<_> = engines.iter_mut().map(|engine| hot_script(engine, 7)).collect();
+                    measuring.wait();
+                    let (after, code) = (process_size(), resident_code());
+                    measuring.wait();
+                    assert!(scripts.iter().all(Result::is_ok) && code >= 4000);
+                    assert!(after[0] - before[0] <= 64 && after[1] - before[1] <= 4096, "{before:?} {after:?}");
+                    eprintln!("SIZE {before:?} {after:?}");
+                });
+            }
+        });
+        assert_eq!(code_mappings(), [""; 0]);
+        Ok(())
+    });
+}
+
+#[test]
+fn the_pages_of_a_deep_recursion_are_given_back() {
+    in_children(&[Restriction::None], || {
+        for jit in [Jit::Off, Jit::Auto, Jit::Always] {
+            let mut engine = Engine::builder().jit(jit).build();
+            engine.register("resident", || process_size()[0] as i64)?;
+            let source = "let rec down(n : Int) : Int = if n == 0 then resident() else max(0, down(n - 1))\ndown";
+            let down = engine.eval::<Function<(i64,), i64>>(source)?;
+            let before = down.call(&mut engine, (10_000,))?;
+            let (deepest, after) = (down.call(&mut engine, (5_000_000,))?, process_size()[0] as i64);
+            assert!(deepest > before + 24 && after < before + 8, "{jit:?}: {before} {deepest} {after}");
+        }
+        Ok(())
+    });
+}
+
+#[test]
+fn a_thread_that_is_refused_a_native_stack_interprets() {
+    in_children(&[Restriction::None], || {
+        let mut engine = Engine::builder().jit(Jit::Always).build();
+        let source = "fun (n : Int) => do var sum = 0; for i in 0..n do sum := sum + i end; sum end";
+        let sum = engine.eval::<Function<(i64,), i64>>(source)?;
+        assert_eq!(sum.call(&mut engine, (10,))?, 45);
+        Restriction::AddressSpace { mebibytes: process_size()[1] as u64 + 256 }.apply().unwrap();
+        let elsewhere = std::thread::spawn(move || [10, 100_000].map(|n| sum.call(&mut engine, (n,)).unwrap()));
+        assert_eq!(elsewhere.join().unwrap(), [45, 4_999_950_000]);
+        Ok(())
+    });
+}

@@ -25,13 +25,13 @@ pub fn install(vm: &mut Vm, mode: Mode) {
     let _ = (vm, mode);
 }
 
-/// Lets [`preempt`] stop the next machine that compiles anything. Its code is the same as without.
+/// Lets [`preempt`] stop native code. Call this before anything is compiled. The code is the same as without.
 pub fn allow_preemption() {
     #[cfg(all(target_arch = "x86_64", unix))]
     native::preempt::allow();
 }
 
-/// If a signal found its thread in that machine's native code, makes the code fail as interrupted once the handler
+/// If a signal found its thread in a machine's native code, makes the code fail as interrupted once the handler
 /// returns. Otherwise it does nothing, and a later signal may have more luck. It works only on Linux.
 ///
 /// # Safety

@@ -6,6 +6,8 @@ mod errors;
 mod limits;
 mod memory;
 mod modules;
+#[cfg(all(feature = "jit", target_arch = "x86_64", unix))]
+mod native_code;
 mod objects;
 mod one_heap;
 mod programs;

@@ -84,9 +84,21 @@ impl Vm {
         let (held, word) = Typed::dynamic(value).open();
         let Step::Wrap(wrapping) = self.coercions.resolve(held, coercion) else { return self.cast(value, coercion) };
         let (form, code) = self.wrapper_code(wrapping)?;
-        self.shared.callee_wrapper =
-            [wrapper_header(form, wrapping).0, code, Typed::dynamic(word).object().bare().word()];
+        let wrapper = [wrapper_header(form, wrapping).0, code, Typed::dynamic(word).object().bare().word()];
+        self.shared.callee_wrapper.set(wrapper);
         Ok(self.shared.callee_wrapper.as_ptr() as Word)
+    }
+
+    /// Lets a frame with these roots stop between a `ProjectCallee` and its call: the wrapper becomes an ordinary object.
+    pub fn move_callee_to_heap(&mut self, roots: &mut [Word]) -> Result<(), Fault> {
+        let address = self.shared.callee_wrapper.as_ptr() as Word;
+        for root in roots.iter_mut().filter(|root| **root == address) {
+            let [header, slots @ ..] = self.shared.callee_wrapper.get();
+            let wrapper = self.heap.allocate(Header(header))?;
+            slots.into_iter().enumerate().for_each(|(slot, word)| wrapper.init_slot(slot, word));
+            *root = wrapper.word();
+        }
+        Ok(())
     }
 
     /// The form and slot 0 of a wrapper or view.

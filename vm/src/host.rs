@@ -131,8 +131,8 @@ impl Vm {
         let result = if self.host.entries == 1 { self.call_from_exchange() } else { self.reenter() };
         self.host.entries -= 1;
         self.shared.depth = depth;
-        if result.is_err() && self.host.entries == 0 {
-            self.stack.release();
+        if self.host.entries == 0 {
+            self.trim_stacks();
         }
         result
     }

@@ -53,7 +53,7 @@ pub use inline_cache::InlineCacheEntry;
 pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
-pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN};
+pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN, SHALLOW_STACK_BYTES};
 pub use text::text_at;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
 pub use unwind::{Narration, Narrator};

@@ -256,8 +256,8 @@ impl Vm {
         self.heap.other_bytes = stacks + self.heap.code_bytes;
         self.io.room = room_within(limit);
         let room = STACK_LIMIT_BYTES.min((limit + stacks).saturating_sub(self.heap.footprint()));
-        (self.stack.room, self.shared.stack_room) = (room, room);
-        self.shared.stack_limit = self.shared.stack_top.saturating_sub(room);
+        self.stack.room = room;
+        self.shared.set_stack(self.shared.stack_top, room);
     }
 
     /// What it means that a stack is full.

@@ -38,6 +38,10 @@ impl Vm {
         if self.heap.wants_collection() { self.collect_at(None, None) } else { Ok(()) }
     }
 
+    pub fn is_under_gc_stress(&self) -> bool {
+        self.options.gc_stress
+    }
+
     /// Collects while native code or the host is on top. `result` is a traced word that no frame holds yet.
     pub fn collect_from_native(&mut self, result: Option<&mut Word>) -> Result<(), Fault> {
         self.collect_at(None, result)

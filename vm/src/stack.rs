@@ -22,7 +22,12 @@ pub(crate) const STACK_LIMIT_BYTES: usize = 512 << 20;
 pub const NATIVE_STACK_MARGIN: usize = 8 << 20;
 pub const NATIVE_STACK_BYTES: usize = STACK_LIMIT_BYTES + NATIVE_STACK_MARGIN;
 
-const FIRST_WORDS: usize = 256;
+/// The part of a native stack whose pages are kept from one call of the host's to the next.
+pub const SHALLOW_STACK_BYTES: usize = 4 << 20;
+
+/// What the interpreter's stack starts with, and the most that it keeps from one call of the host's to the next.
+const FIRST_WORDS: usize = 64;
+const KEPT_WORDS: usize = 16 << 10;
 
 pub(crate) struct Stack {
     words: Vec<Word>,
@@ -42,14 +47,6 @@ impl Default for Stack {
 impl Stack {
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.words)
-    }
-
-    /// Gives back the memory of a stack that has no frames, if that is much.
-    #[cold]
-    pub fn release(&mut self) {
-        if self.words.len() > 64 * FIRST_WORDS {
-            (self.words, self.end) = (Vec::new(), 0);
-        }
     }
 
     pub fn offset_of(&self, regs: Regs) -> usize {
@@ -104,6 +101,23 @@ pub(crate) fn with_room<R>(red_zone: usize, bytes: usize, work: impl FnOnce() ->
 }
 
 impl Vm {
+    /// Gives back the memory of a deep recursion, once neither tier has a frame.
+    #[inline(always)]
+    pub(crate) fn trim_stacks(&mut self) {
+        if self.stack.words.len() > KEPT_WORDS || self.shared.has_gone_deep != 0 {
+            self.release_stacks();
+        }
+    }
+
+    #[cold]
+    fn release_stacks(&mut self) {
+        (self.stack.words, self.stack.end) = (Vec::new(), 0);
+        if std::mem::take(&mut self.shared.has_gone_deep) != 0 {
+            self.tier.iter().for_each(|tier| tier.get().trim_stacks());
+        }
+        self.share_memory();
+    }
+
     /// The function of the call in the exchange buffer.
     #[inline(always)]
     pub(crate) fn exchange_callee(&self) -> ProtoRef {
@@ -126,6 +140,7 @@ impl Vm {
             NativeExit::Returned(result, casts) => Ok(self.apply_pending(result, casts)?.0),
             NativeExit::TailCall(casts) => self.interpret_exchange(casts),
             NativeExit::Failed(trap) => Err(trap),
+            NativeExit::NoStack => self.interpret_exchange(Pending::NONE),
         }
     }
 

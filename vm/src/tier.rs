@@ -4,7 +4,9 @@
 //! native code ends in a tail call of an interpreted function, it hands that call back, and the frame becomes it.
 //! So tail calls between the tiers take constant space.
 
+use std::cell::Cell;
 use std::ptr::NonNull;
+use std::rc::Rc;
 use std::time::Instant;
 
 use gradvm_runtime::bytecode::{Instr, MAX_PARAMS, Reg};
@@ -17,9 +19,9 @@ use gradvm_runtime::word::Word;
 
 use crate::Vm;
 use crate::error::Trap;
-use crate::frame::{Frame, RESULT, Regs};
+use crate::frame::{Frame, RESULT};
 use crate::proto::{Proto, ProtoRef, Role};
-use crate::stack::{STACK_LIMIT_BYTES, with_room};
+use crate::stack::{SHALLOW_STACK_BYTES, STACK_LIMIT_BYTES, with_room};
 use crate::unwind::Thrown;
 
 /// How many arguments, the closure included, native code passes in general and in floating-point registers.
@@ -66,6 +68,10 @@ pub struct Shared {
     pub stack_limit: usize,
     pub stack_top: usize,
     pub stack_room: usize,
+    /// What native code compares its stack pointer with: the end of the shallow part, and the limit once it is past that.
+    pub stack_mark: usize,
+    /// Not 0 from then until the host's call ends.
+    pub has_gone_deep: usize,
     /// The native tier's own: its innermost entry, and its innermost pending casts.
     pub activation: usize,
     pub waiting: usize,
@@ -80,8 +86,9 @@ pub struct Shared {
     /// The classes of a plain `Array[Dyn]` and `Map[Dyn, Dyn]`.
     pub dyn_array: Class,
     pub dyn_map: Class,
-    /// The wrapper of the one call that follows a `ProjectCallee`.
-    pub callee_wrapper: [Word; 3],
+    /// The wrapper of the one call that follows a `ProjectCallee`. It is read as an object while the machine is borrowed,
+    /// so it has an allocation of its own.
+    pub callee_wrapper: Rc<Cell<[Word; 3]>>,
     /// Arguments and operands on their way from one tier to the other. No collection happens while they are here.
     pub exchange: [Word; EXCHANGE_WORDS],
 }
@@ -93,6 +100,8 @@ impl Shared {
             stack_limit: 0,
             stack_top: 0,
             stack_room: STACK_LIMIT_BYTES,
+            stack_mark: 0,
+            has_gone_deep: 0,
             fuel: 0,
             max_depth: u64::MAX,
             activation: 0,
@@ -103,9 +112,16 @@ impl Shared {
             deepest: 0,
             dyn_array: Class::plain(Form::Array, types.array(TypeId::DYN)),
             dyn_map: Class::plain(Form::Map, types.map(TypeId::DYN, TypeId::DYN)),
-            callee_wrapper: [0; 3],
+            callee_wrapper: Rc::default(),
             exchange: [0; EXCHANGE_WORDS],
         }
+    }
+
+    /// Says where the native stack is, if there is one, and how much of it scripts may use.
+    #[inline(always)]
+    pub fn set_stack(&mut self, top: usize, room: usize) {
+        (self.stack_top, self.stack_room, self.stack_limit) = (top, room, top.saturating_sub(room));
+        self.stack_mark = top.saturating_sub(room.min(SHALLOW_STACK_BYTES));
     }
 }
 
@@ -115,8 +131,15 @@ pub enum NativeExit {
     /// The call is in the exchange buffer.
     TailCall(Pending),
     Failed(Trap),
+    /// It never started, since the system has refused this thread a stack. The exchange buffer is as it was.
+    NoStack,
 }
 
+/// A store's native code. The code of a function lasts until it is released or forgotten.
+///
+/// Code relies on all that its function's instructions name, which a [census](crate::census) keeps with the function. It
+/// may also contain the body of a callee that was only guessed, behind a test of the callee's address. That callee may
+/// die, with all that it names: its address then stays taken, so the body is never entered again.
 pub trait NativeTier: Send {
     /// The address that native code calls for a function that has no code of its own.
     fn bridge(&self) -> usize;
@@ -126,18 +149,29 @@ pub trait NativeTier: Send {
     fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize>;
 
     /// # Safety
-    /// `code` came from `compile` for this machine, and its arguments are in the exchange buffer.
+    /// `code` came from `compile` for this machine and has not been freed, and its arguments are in the exchange buffer.
     unsafe fn enter(&self, vm: &mut Vm, code: usize) -> NativeExit;
 
-    /// Makes no more use of the code that there is.
-    fn forget(&self);
-    fn release(&self, _: ProtoRef) {}
-    fn list_running(&self, _: &Shared, _: &mut Vec<ProtoRef>) {}
-    fn list_inlined(&self, _: &mut Vec<ProtoRef>) {}
-    fn clear_caches(&self) {}
-    fn bytes(&self) -> usize {
-        0
-    }
+    /// Frees all the code, but for what the native frames on the stack run or call directly. None is entered again.
+    fn forget(&self, shared: &Shared);
+
+    /// Frees the code of a function, with its entries at loops. It has no native frame, and nothing will call it again.
+    fn release(&self, proto: ProtoRef);
+
+    /// Adds every function that has a native frame, or is inlined where one waits.
+    fn list_running(&self, shared: &Shared, running: &mut Vec<ProtoRef>);
+
+    /// Adds the functions that are inlined in the code that there is, whose addresses must not be used again.
+    fn list_inlined(&self, inlined: &mut Vec<ProtoRef>);
+
+    /// Empties the inline caches and the caches of merges, since the numbers and wrappers in them may have been freed.
+    fn clear_caches(&self);
+
+    /// The memory that this store's code takes, with its tables. It takes constant time.
+    fn bytes(&self) -> usize;
+
+    /// Gives back the pages that a deep recursion on this thread has touched.
+    fn trim_stacks(&self);
 
     fn visit_roots(&self, shared: &Shared, tracer: &mut Tracer<'_>);
 
@@ -204,7 +238,7 @@ impl Vm {
 
     pub(crate) fn forget_native_code(&mut self) {
         if let Some(tier) = &self.tier {
-            tier.get().forget();
+            tier.get().forget(&self.shared);
             self.protos.iter().for_each(|proto| self.start_cold(proto));
         }
     }
@@ -221,7 +255,7 @@ impl Vm {
             for (index, &place) in proto.places.iter().enumerate() {
                 self.shared.exchange[usize::from(place)] = frame.regs.get(Reg(index as u16));
             }
-            frame = self.replace_with_native(frame.regs, proto.native.get())?;
+            frame = self.replace_with_native(frame, proto.native.get())?;
             if frame.ip != frame.proto.code || !frame.proto.spend_call() {
                 return Ok(frame);
             }
@@ -242,6 +276,9 @@ impl Vm {
         }
         let position = frame.position();
         let known = proto.loop_entries().borrow().get(&position).copied();
+        if known.is_none() && !self.has_room_for_code() {
+            return Ok(frame);
+        }
         let entry = known.unwrap_or_else(|| self.compile(proto, Some(position)));
         proto.loop_entries().borrow_mut().insert(position, entry);
         let Some(code) = entry else {
@@ -249,11 +286,11 @@ impl Vm {
             return Ok(frame);
         };
         self.shared.exchange[0] = frame.regs.0 as Word;
-        self.replace_with_native(frame.regs, code)
+        self.replace_with_native(frame, code)
     }
 
     fn compile_whole(&mut self, proto: ProtoRef) -> bool {
-        if proto.compiled.get().is_none() {
+        if proto.compiled.get().is_none() && self.has_room_for_code() {
             let code = self.compile(proto, None);
             proto.native.set(code.unwrap_or(proto.native.get()));
             proto.compiled.set(Some(code.is_some()));
@@ -262,12 +299,14 @@ impl Vm {
         proto.is_compiled()
     }
 
+    /// Native code counts towards the memory limit of an open store, and must leave most of that to the scripts. A
+    /// function that finds no room asks again later, when a census may have made some.
+    fn has_room_for_code(&self) -> bool {
+        !self.options.open || self.native_code_bytes() <= self.heap.limit_bytes / 4
+    }
+
     fn compile(&mut self, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
         let tier = self.tier.as_ref().filter(|_| matches!(proto.role, Role::Script | Role::Wrapper))?.get();
-        // Native code counts towards the memory limit of an open store, and must leave most of that to the scripts.
-        if self.options.open && tier.bytes() > self.heap.limit_bytes / 4 {
-            return None;
-        }
         let started = Instant::now();
         let code = match self.is_on_native_stack() {
             false => {
@@ -283,15 +322,15 @@ impl Vm {
     #[inline(always)]
     pub(crate) fn enter_native(&mut self, code: usize) -> NativeExit {
         let tier = self.tier.as_ref().expect("native code comes from a tier").get();
-        // SAFETY: the callers pass code that this tier compiled, which lasts as long as it does, and have put its
+        // SAFETY: the callers pass code that this tier compiled, for a function that is alive, and have put its
         // arguments in place.
         unsafe { tier.enter(self, code) }
     }
 
-    /// Runs native code in place of the frame at `regs`, and gives the frame that the interpreter goes on with.
-    fn replace_with_native(&mut self, regs: Regs, code: usize) -> Result<Frame, Thrown> {
+    /// Runs native code in place of a frame, and gives the frame that the interpreter goes on with.
+    fn replace_with_native(&mut self, frame: Frame, code: usize) -> Result<Frame, Thrown> {
         static RETURN_RESULT: Instr = Instr::Return { src: RESULT };
-        let (offset, depth) = (self.stack.offset_of(regs), self.shared.depth);
+        let (offset, depth) = (self.stack.offset_of(frame.regs), self.shared.depth);
         self.stack.suspended.push(offset);
         let exit = self.enter_native(code);
         self.stack.suspended.pop();
@@ -307,6 +346,11 @@ impl Vm {
             NativeExit::Failed(trap) => {
                 self.shared.depth = depth;
                 Err(regs.throw_to_caller(trap))
+            }
+            NativeExit::NoStack => {
+                frame.proto.call_budget.set(IDLE_BUDGET);
+                frame.proto.loop_budget.set(IDLE_BUDGET);
+                Ok(frame)
             }
         }
     }

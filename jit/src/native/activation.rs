@@ -3,15 +3,15 @@
 use std::cell::RefCell;
 
 use gradvm_runtime::coercion::Pending;
-use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{Cause, NATIVE_STACK_BYTES, NativeExit, ProtoRef, Shared, Trap, Vm};
+use gradvm_vm::{NativeExit, ProtoRef, Shared, Trap, Vm};
+use hashbrown::HashSet;
 
-use super::safepoint::{LandingPad, Safepoint, Safepoints};
-use super::stack::Stacks;
-use super::trampolines;
+use super::code_map::CodeMap;
+use super::safepoint::{LandingPad, Safepoint};
+use super::{stack, trampolines};
 
 /// The casts that a frame applies to the result of the call it is in. A tail call with a cast whose own caller is that
 /// frame merges its cast in here, and so needs no frame itself.
@@ -31,7 +31,7 @@ pub struct Activation {
     pub exit_frame: usize,
     /// The frame and stack pointers for the landing pad that an error is on its way to.
     pub landing: [usize; 2],
-    safepoints: *const RefCell<Safepoints>,
+    code_map: *const RefCell<CodeMap>,
     /// Set if native code ends in any other way than by returning.
     pub ending: Option<Ending>,
 }
@@ -53,44 +53,33 @@ pub enum Resume {
 }
 
 /// # Safety
-/// `code` was compiled for this machine with these safepoints, and its arguments are in the exchange buffer.
+/// `code` is in this machine's `code_map`, and its arguments are in the exchange buffer.
 #[inline(always)]
-pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, safepoints: &RefCell<Safepoints>) -> NativeExit {
+pub unsafe fn run(vm: &mut Vm, code: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
     if vm.is_on_native_stack() {
         // SAFETY: as promised.
-        return unsafe { activate(vm, code, 0, safepoints) };
+        return unsafe { activate(vm, code, 0, code_map) };
     }
     // With an activation further out, the host has come back on some other stack, such as another machine's. How much
     // of the outer one is in use cannot be told from here, so this takes a new one.
-    let Some(stack) = stacks.take() else { return NativeExit::Failed(Fault::Limit(Limit::Stack).into()) };
-    let outer = (vm.shared.stack_top, vm.shared.stack_limit);
-    (vm.shared.stack_top, vm.shared.stack_limit) = (stack.end(), stack.end() - vm.shared.stack_room);
+    let Some(stack) = stack::take() else { return NativeExit::NoStack };
+    let (outer, top) = (vm.shared.stack_top, stack.addresses().end);
+    vm.shared.set_stack(top, vm.shared.stack_room);
     // SAFETY: as promised; nothing else runs on this stack.
-    let enter = || unsafe { activate(vm, code, stack.end(), safepoints) };
-    let exit = gradvm_runtime::stack::declare(stack.end() - NATIVE_STACK_BYTES..stack.end(), enter);
-    (vm.shared.stack_top, vm.shared.stack_limit) = outer;
-    if matches!(&exit, NativeExit::Failed(trap) if matches!(trap.cause, Cause::Fault(Fault::Limit(_)))) {
-        // SAFETY: the code that ran on this stack has ended. A deep recursion may have touched all of it.
-        unsafe { stack.discard() };
-    }
-    stacks.give_back(stack);
+    let exit = gradvm_runtime::stack::declare(stack.addresses(), || unsafe { activate(vm, code, top, code_map) });
+    vm.shared.set_stack(outer, vm.shared.stack_room);
+    stack::give_back(stack);
     exit
 }
 
 /// # Safety
 /// As for [`run`]. `stack_top` is that of an unused native stack, or 0 if this already runs on one.
 #[inline(always)]
-unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, safepoints: &RefCell<Safepoints>) -> NativeExit {
+unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
     let (outer, previous) = (vm.shared.activation, vm.shared.waiting);
     let waiting = Waiting { frame: 0, casts: Pending::NONE, previous: previous as *const Waiting };
-    let mut activation = Activation {
-        waiting,
-        outer: outer as *mut Activation,
-        exit_frame: 0,
-        landing: [0; 2],
-        safepoints,
-        ending: None,
-    };
+    let mut activation =
+        Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, landing: [0; 2], code_map, ending: None };
     let address = &raw mut activation;
     vm.shared.activation = address as usize;
     vm.shared.waiting = address as usize;
@@ -110,7 +99,7 @@ impl Activation {
     /// has left through a trampoline, which is still on the stack.
     fn each_frame(&self, mut visit: impl FnMut(usize, usize, &Safepoint) -> bool) {
         // SAFETY: the tier outlives its activations.
-        let safepoints = unsafe { &*self.safepoints }.borrow();
+        let code_map = unsafe { &*self.code_map }.borrow();
         let mut callee = self.exit_frame;
         let mut last: Option<(usize, &Safepoint)> = None;
         loop {
@@ -121,8 +110,9 @@ impl Activation {
                 return;
             }
             // A deep stack mostly repeats one call.
-            let safepoint =
-                last.filter(|last| last.0 == return_address).map_or_else(|| safepoints.at(return_address), |it| it.1);
+            let safepoint = last
+                .filter(|last| last.0 == return_address)
+                .map_or_else(|| code_map.safepoint(return_address), |it| it.1);
             if !visit(frame, return_address, safepoint) {
                 return;
             }
@@ -168,11 +158,10 @@ impl Activation {
 
     /// Fails code that was stopped at `address` with the frame pointer `frame`, and says whether it could.
     #[cfg(target_os = "linux")]
-    pub fn fail_at(&mut self, address: usize, frame: usize, fault: Fault) -> bool {
+    pub fn fail_at(&mut self, address: usize, frame: usize, fault: gradvm_runtime::fault::Fault) -> bool {
         // SAFETY: the tier outlives its activations.
-        let safepoints = unsafe { &*self.safepoints }.borrow();
-        let function = safepoints.positions.range(..=address).next_back();
-        let Some(origins) = function.and_then(|(start, positions)| positions.at(address - start)) else { return false };
+        let code_map = unsafe { &*self.code_map }.borrow();
+        let Some(origins) = code_map.origins(address) else { return false };
         let mut trap = fault.into();
         add_frames(&mut trap, origins);
         // The walk starts at this frame's caller, as it does at a trampoline's.
@@ -187,19 +176,49 @@ fn add_frames(trap: &mut Trap, origins: &[(ProtoRef, Span)]) -> bool {
     origins.iter().all(|(proto, span)| trap.add_frame(&proto.function.name, *span))
 }
 
-pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {
+/// Presents the frames of all a machine's activations, as [`Activation::each_frame`] does.
+fn each_native_frame(shared: &Shared, mut visit: impl FnMut(usize, usize, &Safepoint)) {
     let mut next = shared.activation as *const Activation;
     // SAFETY: an activation is in the chain only while its `run` is in progress.
     while let Some(activation) = unsafe { next.as_ref() } {
-        activation.each_frame(|frame, _, safepoint| {
-            let first = frame.wrapping_add_signed(safepoint.roots_offset.get()) as *mut Word;
-            // SAFETY: the frame stored this many words there before the call, and loads them again after it.
-            (0..safepoint.roots).for_each(|index| tracer.visit(unsafe { &mut *first.add(index) }));
-            tracer.root_work += 2 + safepoint.roots;
+        activation.each_frame(|frame, return_address, safepoint| {
+            visit(frame, return_address, safepoint);
             true
         });
         next = activation.outer;
     }
+}
+
+pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {
+    each_native_frame(shared, |frame, _, safepoint| {
+        // SAFETY: the frame waits at this safepoint.
+        let roots = unsafe { saved_roots(frame, safepoint) };
+        roots.iter_mut().for_each(|root| tracer.visit(root));
+        tracer.root_work += 2 + roots.len();
+    });
+}
+
+/// The traced words that a frame has saved.
+///
+/// # Safety
+/// The frame waits at `safepoint`. The result is used only until it goes on, or until the next call of this.
+pub unsafe fn saved_roots<'a>(frame: usize, safepoint: &Safepoint) -> &'a mut [Word] {
+    let count = safepoint.roots.expect("native code stops only where it has saved its roots");
+    // SAFETY: the frame stored this many words there before the call, and loads them again after it.
+    unsafe {
+        std::slice::from_raw_parts_mut(frame.wrapping_add_signed(safepoint.roots_offset.get()) as *mut Word, count)
+    }
+}
+
+/// Where the frames go on.
+pub fn return_addresses(shared: &Shared) -> HashSet<usize> {
+    let (mut addresses, mut last) = (HashSet::new(), 0);
+    each_native_frame(shared, |_, address, _| {
+        if std::mem::replace(&mut last, address) != address {
+            addresses.insert(address);
+        }
+    });
+    addresses
 }
 
 pub fn list_pending(shared: &Shared, live: &mut Vec<Pending>) {

@@ -1,11 +1,14 @@
 //! Checks on Cranelift's output, for what the trampolines and the walk over frames assume. Code that fails one is not run.
 
+use std::rc::Rc;
+
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::{ExternalName, Function, SourceLoc, StackSlot, TrapCode};
 use cranelift_codegen::isa::CallConv;
 use cranelift_codegen::{CompiledCode, FinalizedMachCallSite, FinalizedMachExceptionHandler, FinalizedRelocTarget};
 use gradvm_vm::NATIVE_STACK_MARGIN;
 
+use super::memory::PAGE_BYTES;
 use super::safepoint::{Action, LandingPad, Safepoint};
 
 /// The source location of a call that no walk over frames can meet. Any other call has the number of its safepoint.
@@ -40,11 +43,13 @@ pub fn audit(
     function: &Function,
     code: &CompiledCode,
     roots: StackSlot,
-    safepoints: &[Box<Safepoint>],
+    safepoints: &[Rc<Safepoint>],
 ) -> Result<Findings, &'static str> {
     let buffer = &code.buffer;
     let layout = buffer.frame_layout().ok_or("the frame has no layout")?;
     require(layout.frame_to_fp_offset as usize <= LARGEST_FRAME, "the frame is too large")?;
+
+    require(buffer.alignment as usize <= PAGE_BYTES, "the code needs more alignment than a page has")?;
 
     // `push rbp; mov rbp, rsp`
     require(buffer.data().starts_with(&[0x55, 0x48, 0x89, 0xE5]), "there is no frame pointer")?;
@@ -63,7 +68,7 @@ pub fn audit(
     let guarded = [NEVER_REACHED, TrapCode::INTEGER_DIVISION_BY_ZERO, TrapCode::INTEGER_OVERFLOW];
     require(buffer.traps().iter().all(|trap| guarded.contains(&trap.code)), "an instruction can trap")?;
 
-    // Linking anything else may panic.
+    // Nothing else is linked.
     for relocation in buffer.relocs() {
         let is_ours = matches!(relocation.target, FinalizedRelocTarget::ExternalName(ExternalName::User(_)));
         require(is_ours && relocation.kind == Reloc::X86CallPCRel4, "a relocation is no call of our own code")?;

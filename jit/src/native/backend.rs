@@ -1,32 +1,42 @@
 //! Cranelift's side: its settings, and the way from a function to code that can be run.
 
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::cell::Cell;
+use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 
 use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::{ExternalName, Function};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_codegen::{CodegenError, Context};
+use cranelift_codegen::{CodegenError, CompiledCode, Context, FinalizedRelocTarget};
 use cranelift_frontend::FunctionBuilderContext;
-use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, ModuleReloc};
 use gradvm_runtime::CHECKED;
-use gradvm_vm::{ProtoRef, Vm};
-use hashbrown::HashMap;
+use gradvm_runtime::word::Word;
+use gradvm_vm::{EXCHANGE_WORDS, ProtoRef, Vm};
 
 use super::audit::audit;
-use super::memory::CodeMemory;
+use super::code_map::Compiled;
 use super::positions::Positions;
-use super::safepoint::Safepoints;
+use super::region::{CodeRegion, NoCode};
 use super::translate::{self, Job};
 
+/// Cranelift's buffers never shrink, so those that have held a function of more instructions than this are dropped.
+const MOST_KEPT_INSTRUCTIONS: usize = 4096;
+
+thread_local! {
+    /// Reusing them makes compiling quicker.
+    static CONTEXTS: Cell<Option<Box<Contexts>>> = const { Cell::new(None) };
+}
+
+type Contexts = (Context, FunctionBuilderContext);
+
+/// What a store needs to compile.
 pub struct Backend {
-    module: JITModule,
-    context: Context,
-    builder_context: FunctionBuilderContext,
-    /// The functions that can be called directly.
-    compiled: HashMap<ProtoRef, FuncId>,
-    /// Set once the system has refused memory for code, or compiling has panicked. The code that there is stays in use.
-    has_given_up: bool,
+    isa: OwnedTargetIsa,
+    region: Arc<CodeRegion>,
+    /// Where its code leaves the sources of a slow path. That reads them while it has the machine borrowed, so they
+    /// cannot lie in the machine.
+    sources: Rc<Cell<[Word; EXCHANGE_WORDS]>>,
 }
 
 /// The host's processor: with the extensions that it has, or with none.
@@ -47,80 +57,72 @@ pub fn isa(uses_extensions: bool) -> Option<OwnedTargetIsa> {
 }
 
 impl Backend {
-    pub fn new(isa: OwnedTargetIsa, memory: CodeMemory) -> Backend {
-        let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
-        builder.memory_provider(Box::new(memory));
-        let module = JITModule::new(builder);
-        let (context, builder_context) = (module.make_context(), FunctionBuilderContext::new());
-        Backend { module, context, builder_context, compiled: HashMap::new(), has_given_up: false }
+    /// With the processor and the region that the whole process shares.
+    pub fn shared() -> Option<Backend> {
+        static ISA: OnceLock<Option<OwnedTargetIsa>> = OnceLock::new();
+        Some(Backend::new(ISA.get_or_init(|| isa(true)).clone()?, CodeRegion::shared()?))
     }
 
-    pub fn forget(&mut self) {
-        self.compiled.clear();
+    pub fn new(isa: OwnedTargetIsa, region: Arc<CodeRegion>) -> Backend {
+        Backend { isa, region, sources: Rc::new(Cell::new([0; EXCHANGE_WORDS])) }
     }
 
-    pub fn compile(
-        &mut self,
-        vm: &Vm,
-        proto: ProtoRef,
-        loop_head: Option<usize>,
-        safepoints: &mut Safepoints,
-    ) -> Option<usize> {
-        if self.has_given_up || !translate::is_within_limits(proto) {
-            return None;
+    pub fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Result<Compiled, NoCode> {
+        // A panic drops the contexts, in whatever state it leaves them.
+        let kept = CONTEXTS.try_with(Cell::take).ok().flatten();
+        let mut contexts = kept.unwrap_or_else(|| Box::new((Context::new(), FunctionBuilderContext::new())));
+        let job = Job { vm, proto, loop_head, isa: &*self.isa, sources: self.sources.as_ptr().cast() };
+        let compiled = self.build(job, &mut contexts);
+        if contexts.0.func.dfg.num_insts() <= MOST_KEPT_INSTRUCTIONS {
+            contexts.0.clear();
+            _ = CONTEXTS.try_with(|kept| kept.set(Some(contexts)));
         }
-        // This may run beneath native code, where a panic would abort. The interpreter can do without the result.
-        catch_unwind(AssertUnwindSafe(|| self.build(vm, proto, loop_head, safepoints))).unwrap_or_else(|panic| {
-            self.has_given_up = true;
-            if CHECKED { resume_unwind(panic) } else { None }
-        })
+        compiled
     }
 
-    fn build(
-        &mut self,
-        vm: &Vm,
-        proto: ProtoRef,
-        loop_head: Option<usize>,
-        safepoints: &mut Safepoints,
-    ) -> Option<usize> {
-        self.module.clear_context(&mut self.context);
-        self.context.func.signature = translate::entry_signature(proto, loop_head);
-        let id = self.module.declare_anonymous_function(&self.context.func.signature).ok()?;
-        let own = loop_head.is_none().then_some(id);
-        let job = Job { vm, proto, loop_head, own, module: &mut self.module, compiled: &self.compiled };
-        let translated = translate::translate(job, &mut self.context.func, &mut self.builder_context);
-        if let Err(error) = self.context.compile(self.module.isa(), &mut ControlPlane::default()) {
+    fn build(&self, job: Job<'_>, (context, builder_context): &mut Contexts) -> Result<Compiled, NoCode> {
+        let proto = job.proto;
+        context.func.signature = translate::entry_signature(proto, job.loop_head);
+        let translated = translate::translate(job, &mut context.func, builder_context);
+        if let Err(error) = context.compile(&*self.isa, &mut ControlPlane::default()) {
             let is_our_fault = matches!(error.inner, CodegenError::Verifier(_));
             assert!(!is_our_fault, "the translation is invalid: {error:?}");
-            return None;
+            return Err(NoCode::Unfit);
         }
-        let findings =
-            audit(&self.context.func, self.context.compiled_code()?, translated.roots, &translated.safepoints);
-        assert!(!CHECKED || findings.is_ok(), "{:?}\n{}", findings.err(), self.context.func);
-        let findings = findings.ok()?;
-        let Some(code) = self.link(id) else {
-            self.has_given_up = true;
-            return None;
-        };
-        for (safepoint, call) in translated.safepoints.into_iter().zip(findings.calls) {
+        let (function, output) = (&context.func, context.compiled_code().ok_or(NoCode::Unfit)?);
+        let findings = audit(function, output, translated.roots, &translated.safepoints);
+        assert!(!CHECKED || findings.is_ok(), "{:?}\n{function}", findings.err());
+        let findings = findings.map_err(|_| NoCode::Unfit)?;
+        let code =
+            self.region.add(output.code_buffer().len(), |into| link(function, output, &translated.callees, into))?;
+        let safepoints = translated.safepoints.into_iter().zip(findings.calls).map(|(safepoint, call)| {
             safepoint.roots_offset.set(findings.roots_offset);
             safepoint.landing_pad.set(call.and_then(|call| call.landing_pad));
-            safepoints.insert(call.map(|call| code + call.return_offset), safepoint);
-        }
-        if !translated.instructions.is_empty() {
-            safepoints.positions.insert(code, Positions::new(self.context.compiled_code()?, translated.instructions));
-        }
-        self.compiled.extend(own.map(|id| (proto, id)));
-        Some(code)
+            (call.map(|call| code.address() + call.return_offset), safepoint)
+        });
+        let instructions = Some(translated.instructions).filter(|instructions| !instructions.is_empty());
+        Ok(Compiled {
+            safepoints: safepoints.collect(),
+            code,
+            proto,
+            inlined: translated.inlined.into(),
+            callees: translated.callees.into_iter().flatten().collect(),
+            positions: instructions.map(|instructions| Positions::new(output, instructions)),
+        })
     }
+}
 
-    /// Puts the code that was just compiled where it can be run.
-    fn link(&mut self, id: FuncId) -> Option<usize> {
-        let buffer = &self.context.compiled_code()?.buffer;
-        let relocations = buffer.relocs().iter().map(|it| ModuleReloc::from_mach_reloc(it, &self.context.func, id));
-        let relocations: Vec<ModuleReloc> = relocations.collect();
-        self.module.define_function_bytes(id, buffer.alignment.into(), buffer.data(), &relocations).ok()?;
-        self.module.finalize_definitions().ok()?;
-        Some(self.module.get_finalized_function(id) as usize)
+/// Copies audited code to where it will run, and aims its direct calls.
+fn link(function: &Function, output: &CompiledCode, callees: &[Option<usize>], into: &mut [u8]) {
+    into.copy_from_slice(output.code_buffer());
+    let start = into.as_ptr() as usize;
+    for relocation in output.buffer.relocs() {
+        let FinalizedRelocTarget::ExternalName(ExternalName::User(name)) = relocation.target else {
+            unreachable!("the audit allows only calls of our own code")
+        };
+        let callee = callees[function.params.user_named_funcs()[name].index as usize].unwrap_or(start);
+        let offset = relocation.offset as usize;
+        let distance = i32::try_from(callee as i64 + relocation.addend - (start + offset) as i64);
+        into[offset..offset + 4].copy_from_slice(&distance.expect("a store's code is in one region").to_le_bytes());
     }
 }

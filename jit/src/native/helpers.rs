@@ -11,7 +11,7 @@ use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 use gradvm_vm::{ExecutionTier, Regs, Trap, Typed, Vm, text_at};
 
-use super::activation::{Activation, Ending, Resume, Waiting};
+use super::activation::{Activation, Ending, Resume, Waiting, saved_roots};
 use super::safepoint::{Action, Safepoint};
 
 /// Comes back in two registers.
@@ -65,10 +65,10 @@ pub unsafe extern "sysv64" fn interpret(vm: &mut Vm, exit_frame: usize) -> Reply
 /// Only the trampolines call this, with the safepoint that native code gave them.
 pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, vm: &mut Vm, exit_frame: usize) -> Reply {
     let work = |vm: &mut Vm| match safepoint.action {
-        Action::Execute { proto, ref instr, ref lists, may_collect, result_is_traced, ref cache } => {
+        Action::Execute { proto, ref instr, ref lists, sources, may_collect, result_is_traced, ref cache } => {
             // SAFETY: native code has stored each source of the renumbered instruction: `is_within_limits` has seen that
-            // they fit. Nothing writes the buffer until the instruction is done.
-            let sources = unsafe { Regs::new(vm.shared.exchange.as_mut_ptr()) };
+            // they fit. The buffer is no part of the machine, and nothing writes it until the instruction is done.
+            let sources = unsafe { Regs::new(sources) };
             if let Some(cache) = cache.as_ref().filter(|cache| cache.wants_entry())
                 && let Some(entry) = vm.cache_entry(instr, sources)
             {
@@ -105,7 +105,16 @@ pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, vm: &mut Vm, exit_frame
             Ok(0)
         }
         Action::Record(..) => unreachable!("only a checked build records"),
-        Action::Refuel => Ok(vm.refuel().map(|()| 0)?),
+        Action::Refuel => {
+            vm.refuel()?;
+            // A collection stands for all that may happen while the code is stopped.
+            if vm.is_under_gc_stress() {
+                // SAFETY: a frame starts with its caller's frame pointer, and the caller waits here.
+                vm.move_callee_to_heap(unsafe { saved_roots(*(exit_frame as *const usize), safepoint) })?;
+                vm.collect_from_native(None)?;
+            }
+            Ok(0)
+        }
         Action::Fail(Fault::Limit(Limit::Stack)) => Err(vm.stack_fault().into()),
         Action::Fail(ref fault) => Err(fault.clone().into()),
         Action::Call => unreachable!("a script function is called directly"),

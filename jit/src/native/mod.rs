@@ -6,11 +6,13 @@
 mod activation;
 mod audit;
 mod backend;
+mod code_map;
 mod helpers;
 mod memory;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod positions;
 pub mod preempt;
+mod region;
 mod safepoint;
 mod stack;
 #[cfg(test)]
@@ -19,32 +21,35 @@ mod trampolines;
 #[forbid(unsafe_code)]
 mod translate;
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+use gradvm_runtime::CHECKED;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
-use gradvm_vm::{NATIVE_STACK_BYTES, NativeExit, NativeTier, ProtoRef, Shared, Vm};
+use gradvm_vm::{NativeExit, NativeTier, ProtoRef, Shared, Vm};
 
 use backend::Backend;
-use memory::{CODE_BYTES, CodeMemory, Mapping, Protection};
-use safepoint::Safepoints;
-use stack::Stacks;
+use code_map::CodeMap;
+use region::NoCode;
 
 #[derive(Default)]
 pub struct CraneliftTier {
     /// Made by the first compilation, so that a short script pays nothing. `None` if the host refuses the memory.
-    parts: OnceCell<Option<(RefCell<Backend>, Stacks)>>,
-    safepoints: RefCell<Safepoints>,
+    backend: OnceCell<Option<Backend>>,
+    code: RefCell<CodeMap>,
+    /// Set once the system has refused memory for code, or compiling has panicked. The code that there is stays in use.
+    has_given_up: Cell<bool>,
 }
 
-// SAFETY: only its `ProtoRef`s keep a tier from being `Send`. They lead into the machine that owns it, and move with that.
+// SAFETY: its `ProtoRef`s lead into the machine that owns it, and move with that. No `Rc` is shared outside the tier.
 unsafe impl Send for CraneliftTier {}
 
-fn reserve_parts() -> Option<(RefCell<Backend>, Stacks)> {
-    // Where address space is limited, as much again must be left, or the heap would run out sooner than without the tier.
-    let _left_over = Mapping::new(CODE_BYTES + NATIVE_STACK_BYTES, Protection::Nothing)?;
-    let (memory, stacks) = (CodeMemory::new(CODE_BYTES)?, Stacks::new()?);
-    Some((RefCell::new(Backend::new(backend::isa(true)?, memory)), stacks))
+/// Code is of no use without a stack to run it on.
+fn start_backend() -> Option<Backend> {
+    let backend = Backend::shared()?;
+    stack::give_back(stack::take()?);
+    Some(backend)
 }
 
 impl NativeTier for CraneliftTier {
@@ -53,20 +58,55 @@ impl NativeTier for CraneliftTier {
     }
 
     fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
-        let parts = self.parts.get_or_init(reserve_parts);
-        parts.as_ref()?.0.borrow_mut().compile(vm, proto, loop_head, &mut self.safepoints.borrow_mut())
+        if self.has_given_up.get() || !translate::is_within_limits(proto) {
+            return None;
+        }
+        let backend = self.backend.get_or_init(start_backend).as_ref()?;
+        // This may run beneath native code, where a panic would abort. The interpreter can do without the result.
+        match catch_unwind(AssertUnwindSafe(|| backend.compile(vm, proto, loop_head))) {
+            Ok(Ok(compiled)) => return Some(self.code.borrow_mut().insert(compiled)),
+            Ok(Err(NoCode::Unfit | NoCode::RegionIsFull)) => {}
+            Err(panic) if CHECKED => resume_unwind(panic),
+            Ok(Err(NoCode::Refused)) | Err(_) => self.has_given_up.set(true),
+        }
+        None
     }
 
     unsafe fn enter(&self, vm: &mut Vm, code: usize) -> NativeExit {
-        let (_, stacks) = self.parts.get().and_then(Option::as_ref).expect("there is code, so there is a stack");
         // SAFETY: the caller's promise is passed on.
-        unsafe { activation::run(vm, code, stacks, &self.safepoints) }
+        unsafe { activation::run(vm, code, &self.code) }
     }
 
-    fn forget(&self) {
-        if let Some(Some((backend, _))) = self.parts.get() {
-            backend.borrow_mut().forget();
+    fn forget(&self, shared: &Shared) {
+        let running = activation::return_addresses(shared);
+        self.code.borrow_mut().keep_only(running);
+    }
+
+    fn release(&self, proto: ProtoRef) {
+        self.code.borrow_mut().remove(proto);
+    }
+
+    fn list_running(&self, shared: &Shared, running: &mut Vec<ProtoRef>) {
+        let code = self.code.borrow();
+        for address in activation::return_addresses(shared) {
+            running.extend_from_slice(&code.safepoint(address).functions);
         }
+    }
+
+    fn list_inlined(&self, inlined: &mut Vec<ProtoRef>) {
+        self.code.borrow().iter().for_each(|compiled| inlined.extend_from_slice(&compiled.inlined));
+    }
+
+    fn clear_caches(&self) {
+        self.code.borrow().iter().flat_map(|compiled| &compiled.safepoints).for_each(|(_, it)| it.clear_caches());
+    }
+
+    fn bytes(&self) -> usize {
+        self.code.borrow().memory()
+    }
+
+    fn trim_stacks(&self) {
+        stack::trim();
     }
 
     fn visit_roots(&self, shared: &Shared, tracer: &mut Tracer<'_>) {

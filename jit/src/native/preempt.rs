@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 static IS_ALLOWED: AtomicBool = AtomicBool::new(false);
 
-/// The code of the one machine that can be stopped.
+/// The region for code.
 static START: AtomicUsize = AtomicUsize::new(0);
 static END: AtomicUsize = AtomicUsize::new(0);
 

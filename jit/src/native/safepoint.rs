@@ -1,17 +1,16 @@
 //! What the runtime knows about each call that native code makes.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Span;
+use gradvm_runtime::slab::ALLOCATION_OVERHEAD;
 use gradvm_runtime::types::Kind;
+use gradvm_runtime::word::Word;
 use gradvm_vm::{InlineCacheEntry, ProtoRef};
-use hashbrown::HashMap;
-
-use super::positions::Positions;
 
 /// What a call trace shows for a native frame, innermost first.
 pub type Origins = Box<[(ProtoRef, Span)]>;
@@ -33,14 +32,15 @@ impl InlineCache {
 pub enum Action {
     /// A call of a script function.
     Call,
-    /// The slow path of an instruction, renumbered so that its sources are the first words of the exchange buffer.
+    /// The slow path of an instruction, renumbered so that its sources are the first words at `sources`.
     Execute {
         proto: ProtoRef,
         instr: Instr,
         lists: Vec<Reg>,
+        sources: *mut Word,
         may_collect: bool,
         result_is_traced: bool,
-        cache: Option<Box<InlineCache>>,
+        cache: Option<Rc<InlineCache>>,
     },
     Fail(Fault),
     /// Starts the next slice of fuel.
@@ -68,35 +68,40 @@ pub struct Safepoint {
     pub cache: [Cell<u32>; 2],
     pub action: Action,
     pub origins: Origins,
+    /// The function of the frame, and those inlined on the way here. Unlike the origins, they include wrappers and the
+    /// callers of tail calls, whose code still runs afterwards.
+    pub functions: Rc<[ProtoRef]>,
     /// If the frame has a handler here: how many of the origins an error reaches. The last has the handler.
     pub frames_to_handler: Option<usize>,
     /// Without one, a call whose error is caught returns, and the code tests `Shared::has_caught`.
     pub landing_pad: Cell<Option<LandingPad>>,
-    /// How many traced words the frame has saved for the collector.
-    pub roots: usize,
+    /// How many traced words the frame has saved for the collector. `None` if the call neither collects nor stops.
+    pub roots: Option<usize>,
     /// Where they start, from the frame pointer.
     pub roots_offset: Cell<isize>,
 }
 
-#[derive(Default)]
-pub struct Safepoints {
-    /// Boxed, since native code holds their addresses.
-    by_return_address: HashMap<usize, Box<Safepoint>>,
-    #[expect(clippy::vec_box, reason = "code may hold the address of a safepoint whose call Cranelift has removed")]
-    without_call: Vec<Box<Safepoint>>,
-    /// By the address of the function. They are kept only if its code may be preempted.
-    pub positions: BTreeMap<usize, Positions>,
-}
-
-impl Safepoints {
-    pub fn insert(&mut self, return_address: Option<usize>, safepoint: Box<Safepoint>) {
-        match return_address {
-            Some(address) => _ = self.by_return_address.insert(address, safepoint),
-            None => self.without_call.push(safepoint),
+impl Safepoint {
+    /// Forgets every type, coercion and function that the running code has met here.
+    pub fn clear_caches(&self) {
+        match &self.action {
+            Action::Execute { cache: Some(cache), .. } => _ = (cache.entry.take(), cache.misses.take()),
+            // A merge with no waiting casts gives the instruction's own.
+            Action::Merge(casts) => {
+                self.cache[0].set(Pending::NONE.0);
+                self.cache[1].set(casts.0);
+            }
+            _ => {}
         }
     }
 
-    pub fn at(&self, return_address: usize) -> &Safepoint {
-        &self.by_return_address[&return_address]
+    pub fn memory(&self) -> usize {
+        let action = match &self.action {
+            Action::Execute { lists, cache, .. } => {
+                size_of_val(&**lists) + cache.as_ref().map_or(0, |_| size_of::<InlineCache>() + 2 * ALLOCATION_OVERHEAD)
+            }
+            _ => 0,
+        };
+        size_of::<Safepoint>() + size_of_val(&*self.origins) + action + 3 * ALLOCATION_OVERHEAD
     }
 }

@@ -1,34 +1,51 @@
-//! The stack that native code runs on, so that a script's depth never becomes the host's.
+//! The stacks that native code runs on, so that a script's depth never becomes the host's.
+//!
+//! A store has one only while its native code runs. In between they belong to the thread, so taking one needs no lock.
 
 use std::cell::RefCell;
 
-use gradvm_vm::NATIVE_STACK_BYTES;
+use gradvm_vm::{NATIVE_STACK_BYTES, SHALLOW_STACK_BYTES};
 
 use super::memory::{Mapping, Protection};
 
 const GUARD_BYTES: usize = 64 << 10;
 
-/// The stacks that are not in use. A machine seldom has more than one in all.
-pub struct Stacks(RefCell<Vec<Mapping>>);
+/// A thread needs more than one only where a host function calls into another store.
+const MOST_SPARE: usize = 4;
 
-impl Stacks {
-    pub fn new() -> Option<Stacks> {
-        Some(Stacks(RefCell::new(vec![new_stack()?])))
-    }
+thread_local! {
+    static SPARE: RefCell<Vec<Mapping>> = const { RefCell::new(Vec::new()) };
+}
 
-    #[inline(always)]
-    pub fn take(&self) -> Option<Mapping> {
-        self.0.borrow_mut().pop().or_else(new_stack)
-    }
+/// `None` if the system refuses the address space.
+#[inline(always)]
+pub fn take() -> Option<Mapping> {
+    SPARE.try_with(|spare| spare.borrow_mut().pop()).ok().flatten().or_else(new_stack)
+}
 
-    #[inline(always)]
-    pub fn give_back(&self, stack: Mapping) {
-        self.0.borrow_mut().push(stack);
-    }
+/// A thread that is ending unmaps the stack instead.
+#[inline(always)]
+pub fn give_back(stack: Mapping) {
+    _ = SPARE.try_with(|spare| {
+        let mut spare = spare.borrow_mut();
+        if spare.len() < MOST_SPARE {
+            spare.push(stack);
+        }
+    });
+}
+
+/// Gives back the pages that a deep recursion has touched in this thread's spare stacks.
+pub fn trim() {
+    _ = SPARE.try_with(|spare| {
+        for stack in &*spare.borrow() {
+            // SAFETY: nothing runs on a spare stack.
+            unsafe { stack.discard(0..NATIVE_STACK_BYTES - SHALLOW_STACK_BYTES) };
+        }
+    });
 }
 
 #[cold]
 fn new_stack() -> Option<Mapping> {
     let stack = Mapping::new(NATIVE_STACK_BYTES, Protection::Write)?;
-    stack.protect(0, GUARD_BYTES, Protection::Nothing).is_ok().then_some(stack)
+    stack.protect(0..GUARD_BYTES, Protection::Nothing).map(|()| stack)
 }

@@ -4,9 +4,11 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I32, I64};
-use cranelift_codegen::ir::{FuncRef, InstBuilder, SigRef, Signature, StackSlotData, StackSlotKind, Value};
+use cranelift_codegen::ir::{
+    ExtFuncData, ExternalName, FuncRef, InstBuilder, SigRef, Signature, StackSlotData, StackSlotKind, UserExternalName,
+    Value,
+};
 use cranelift_codegen::isa::CallConv;
-use cranelift_module::Module;
 use gradvm_runtime::bytecode::{Args, Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
@@ -21,6 +23,7 @@ use crate::native::safepoint::{Action, Safepoint};
 use crate::native::trampolines::EXCHANGE;
 
 const WAITING: usize = offset_of!(Vm, shared.waiting);
+const STACK_MARK: usize = offset_of!(Vm, shared.stack_mark);
 pub const DEPTH: usize = offset_of!(Vm, shared.depth);
 const DEEPEST: usize = offset_of!(Vm, shared.deepest);
 
@@ -78,20 +81,32 @@ impl Translator<'_> {
         }
     }
 
+    /// The first frame to go deep notes that, so that the stack's pages are given back afterwards.
     pub fn check_stack(&mut self) {
+        let (pointer, mark) = (self.b.ins().get_stack_pointer(I64), self.load_machine(STACK_MARK));
+        let (is_beyond, beyond, done) =
+            (self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, mark), self.cold_block(), self.b.create_block());
+        self.b.ins().brif(is_beyond, beyond, &[], done, &[]);
+        let was_cold = std::mem::replace(&mut self.is_cold, true);
+        self.continue_in(beyond);
         let (pointer, limit) =
             (self.b.ins().get_stack_pointer(I64), self.load_machine(offset_of!(Vm, shared.stack_limit)));
+        self.store_machine(limit, STACK_MARK);
+        self.store_machine(limit, offset_of!(Vm, shared.has_gone_deep));
         let is_full = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
         // As in the interpreter, the trace starts at the call that did not fit.
         self.scope.given_up = true;
         self.fail_if(is_full, Fault::Limit(Limit::Stack));
         self.scope.given_up = false;
+        self.b.ins().jump(done, &[]);
+        self.is_cold = was_cold;
+        self.continue_in(done);
     }
 
     /// Translates the instruction if it is a call or a return.
     pub fn call(&mut self, instr: Instr) -> bool {
         if keeps_frame(&instr) || matches!(instr, Instr::TailCall { .. } | Instr::TailCallClosure { .. }) {
-            self.burn_fuel();
+            self.burn_fuel(None);
         }
         let function = |id| Callee::Function(self.job.vm.proto(id));
         match instr {
@@ -149,9 +164,9 @@ impl Translator<'_> {
     /// Finds the callee's code and the arguments that go in registers, and stores the others.
     fn prepare(&mut self, callee: Callee, args: Args) -> (Target, Vec<Value>) {
         let (proto, known) = (self.scope.proto, self.known_callee(callee));
-        let direct = known.and_then(|known| {
-            self.job.own.filter(|_| known == self.job.proto).or(self.job.compiled.get(&known).copied())
-        });
+        let is_own = |known| known == self.job.proto && self.job.loop_head.is_none();
+        let direct = known.filter(|&known| is_own(known) || known.is_compiled());
+        let direct = direct.map(|known| (!is_own(known)).then(|| known.native.get()));
         let closure = match callee {
             // Only the bridge needs the closure of a function without captures.
             Callee::Function(known) => self.word(if direct.is_some() { 0 } else { known.closure() }),
@@ -171,21 +186,26 @@ impl Translator<'_> {
             }
         }
 
-        if let Some(id) = direct {
-            return (Target::Direct(self.job.module.declare_func_in_func(id, self.b.func)), values);
+        let signature = self.signature(CallConv::Tail, words, floats);
+        if let Some(code) = direct {
+            let name = UserExternalName::new(0, self.out.callees.len() as u32);
+            self.out.callees.push(code);
+            let name = ExternalName::user(self.b.func.declare_imported_user_function(name));
+            let function = self.b.import_function(ExtFuncData { name, signature, colocated: true, patchable: false });
+            return (Target::Direct(function), values);
         }
         let function = match known {
             Some(known) => self.word(known.word()),
             None => self.load(I64, Region::Slots, closure, 8),
         };
         let code = self.load(I64, Region::Machine, function, offset_of!(Proto, native));
-        (Target::Indirect(self.signature(CallConv::Tail, words, floats), code), values)
+        (Target::Indirect(signature, code), values)
     }
 
     fn call_keeping_frame(&mut self, callee: Callee, args: Args) -> Value {
         let (target, values) = self.prepare(callee, args);
         let roots = self.save_roots();
-        let safepoint = self.safepoint(Action::Call, roots.len());
+        let safepoint = self.safepoint(Action::Call, Some(roots.len()));
         let result = match self.handler() {
             Some(handler) => self.try_call(safepoint, target, &values, &roots, handler),
             None => {
@@ -292,7 +312,7 @@ impl Translator<'_> {
     }
 
     fn merge_into(&mut self, waiting: Value, casts: Pending) {
-        let safepoint = self.safepoint(Action::Merge(casts), 0);
+        let safepoint = self.safepoint(Action::Merge(casts), None);
         let (address, cache) = (self.safepoint_address(safepoint), offset_of!(Safepoint, cache));
         let then = self.load(I32, Region::Machine, waiting, offset_of!(Waiting, casts));
         let last_met = self.load(I32, Region::Machine, address, cache);
@@ -325,7 +345,7 @@ impl Translator<'_> {
         self.store_machine(result, EXCHANGE);
         self.store_machine(merged, EXCHANGE + 8);
         let roots = self.save_roots();
-        let safepoint = self.safepoint(Action::Apply, roots.len());
+        let safepoint = self.safepoint(Action::Apply, Some(roots.len()));
         let result = self.act(safepoint, false);
         self.restore_roots(&roots);
         self.leave_if_caught();

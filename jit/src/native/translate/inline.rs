@@ -74,7 +74,10 @@ impl Translator<'_> {
     /// Ends the current block with the body of `known`.
     fn inline(&mut self, known: ProtoRef, operands: &[Value], exit: Exit) {
         self.inline_budget -= known.function.code.len();
-        let inner = Scope::new(known, exit, &mut self.b);
+        if !self.out.inlined.contains(&known) {
+            self.out.inlined.push(known);
+        }
+        let inner = Scope::new(known, &self.scope.functions, exit, &mut self.b);
         self.outer.push(std::mem::replace(&mut self.scope, inner));
         (0..).zip(operands).for_each(|(index, &value)| self.set(Reg(index), value));
         self.body(0);

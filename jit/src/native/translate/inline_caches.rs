@@ -8,7 +8,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::types::Kind;
-use gradvm_vm::{InlineCacheEntry, Vm};
+use gradvm_vm::InlineCacheEntry;
 
 use super::Translator;
 use super::build::Region;
@@ -115,10 +115,7 @@ impl Translator<'_> {
                 self.continue_in(wraps);
                 let wrapper = match what {
                     Use::Cast(_) => self.bump(2, missed),
-                    _ => {
-                        let machine = self.machine();
-                        self.add_constant(machine, offset_of!(Vm, shared.callee_wrapper) as i64)
-                    }
+                    _ => self.word(self.job.vm.shared.callee_wrapper.as_ptr() as u64),
                 };
                 let code = self.remembered(entry, offset_of!(InlineCacheEntry, code));
                 for (offset, word) in [(0, header), (slot_offset(0), code), (slot_offset(1), bare)] {

@@ -11,17 +11,18 @@ mod objects;
 mod slow;
 mod switch;
 
+use std::rc::Rc;
+
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{
     self, AliasRegionData, Block, InstBuilder, MemFlagsData, SigRef, SourceLoc, StackSlot, StackSlotData,
     StackSlotKind, Value,
 };
-use cranelift_codegen::isa::CallConv;
+use cranelift_codegen::isa::{CallConv, TargetIsa};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
-use cranelift_jit::JITModule;
-use cranelift_module::{FuncId, Module};
 use gradvm_runtime::bytecode::{Instr, Offset, Reg};
 use gradvm_runtime::types::Kind;
+use gradvm_runtime::word::Word;
 use gradvm_vm::{EXCHANGE_WORDS, Metering, ProtoRef, Vm};
 use hashbrown::HashMap;
 
@@ -40,15 +41,17 @@ pub struct Job<'a> {
     pub vm: &'a Vm,
     pub proto: ProtoRef,
     pub loop_head: Option<usize>,
-    /// The function being made, unless it is an entry at a loop.
-    pub own: Option<FuncId>,
-    pub module: &'a mut JITModule,
-    pub compiled: &'a HashMap<ProtoRef, FuncId>,
+    pub isa: &'a dyn TargetIsa,
+    /// Where the code leaves the sources of a slow path.
+    pub sources: *mut Word,
 }
 
 pub struct Translated {
-    #[expect(clippy::vec_box, reason = "the code holds their addresses")]
-    pub safepoints: Vec<Box<Safepoint>>,
+    /// The code holds their addresses.
+    pub safepoints: Vec<Rc<Safepoint>>,
+    pub inlined: Vec<ProtoRef>,
+    /// By the index in its external name: the code that a direct call goes to, or `None` for this code itself.
+    pub callees: Vec<Option<usize>>,
     /// Where a frame saves its traced values around a call.
     pub roots: StackSlot,
     /// The position of each bytecode instruction that was translated, if the code may be preempted.
@@ -65,6 +68,8 @@ enum Reach {
 /// One function's share of the translation. There are several while callees are translated in place.
 struct Scope {
     proto: ProtoRef,
+    /// Those of the outer scopes, and this one.
+    functions: Rc<[ProtoRef]>,
     /// The function's registers, and then any that the translation adds.
     registers: Vec<(Variable, Kind)>,
     /// By position: where forward jumps arrive, and where backward ones do.
@@ -79,10 +84,11 @@ struct Scope {
 }
 
 impl Scope {
-    fn new(proto: ProtoRef, exit: Exit, b: &mut FunctionBuilder<'_>) -> Scope {
+    fn new(proto: ProtoRef, outer: &[ProtoRef], exit: Exit, b: &mut FunctionBuilder<'_>) -> Scope {
         let registers = proto.function.kinds.iter().map(|&kind| (b.declare_var(machine_type(kind)), kind)).collect();
         Scope {
             proto,
+            functions: outer.iter().copied().chain([proto]).collect(),
             registers,
             arrivals: HashMap::new(),
             loop_heads: HashMap::new(),
@@ -137,12 +143,12 @@ pub fn is_within_limits(proto: ProtoRef) -> bool {
 pub fn translate(job: Job<'_>, func: &mut ir::Function, context: &mut FunctionBuilderContext) -> Translated {
     let regions = [0, 1, 2]
         .map(|user_id| func.dfg.alias_regions.insert(AliasRegionData { user_id, description: "region".into() }));
-    let config = job.module.target_config();
+    let config = job.isa.frontend_config();
     let mut b = FunctionBuilder::new(func, context);
     let code = &job.proto.function.code;
     let roots = b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3));
     let mut translator = Translator {
-        scope: Scope::new(job.proto, Exit::Return, &mut b),
+        scope: Scope::new(job.proto, &[], Exit::Return, &mut b),
         outer: Vec::new(),
         inline_budget: inline::BUDGET,
         location: SourceLoc::default(),
@@ -152,7 +158,13 @@ pub fn translate(job: Job<'_>, func: &mut ir::Function, context: &mut FunctionBu
         resizes_arrays: code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. } | Instr::ArrayPop { .. })),
         job,
         b,
-        out: Translated { safepoints: Vec::new(), roots, instructions: Vec::new() },
+        out: Translated {
+            safepoints: Vec::new(),
+            inlined: Vec::new(),
+            callees: Vec::new(),
+            roots,
+            instructions: Vec::new(),
+        },
         regions,
         signatures: HashMap::new(),
     };
@@ -210,7 +222,11 @@ impl Translator<'_> {
             }
             // A loop is entered through a block of its own, to which Cranelift can hoist.
             if let Some(&arrival) = self.scope.arrivals.get(&position) {
-                self.continue_in(arrival);
+                // Refuelling comes back to it.
+                if self.job.vm.metering() == Metering::Nothing || !self.scope.loop_heads.contains_key(&position) {
+                    self.b.seal_block(arrival);
+                }
+                self.switch_to(arrival);
             }
             if let Some(&head) = self.scope.loop_heads.get(&position) {
                 if self.scope.arrivals.contains_key(&position) {
@@ -326,7 +342,9 @@ impl Translator<'_> {
 
             Instr::Jump { to } | Instr::Loop { to } => {
                 if matches!(instr, Instr::Loop { .. }) {
-                    self.burn_fuel();
+                    // Refuelling gives every traced value a new name. If it enters the loop afresh, the other turns keep
+                    // the old names, and what depends on those can still be hoisted.
+                    self.burn_fuel(self.scope.arrivals.get(&to.from(self.scope.position)).copied());
                 }
                 let target = self.target(to);
                 self.b.ins().jump(target, &[]);

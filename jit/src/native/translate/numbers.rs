@@ -4,7 +4,6 @@ use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
-use cranelift_module::Module;
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::ops::{Comparison, FloatOp, IntOp, MathFn, Sign};
@@ -200,7 +199,7 @@ impl Translator<'_> {
 
     fn math(&mut self, op: MathFn, a: Reg) -> Value {
         // Without SSE4.1 Cranelift would round by a function that it looks up by name, and panic if that is missing.
-        let (a, can_round) = (self.get(a), self.job.module.isa().has_round());
+        let (a, can_round) = (self.get(a), self.job.isa.has_round());
         match op {
             MathFn::Negate => self.b.ins().fneg(a),
             MathFn::Abs => self.b.ins().fabs(a),

@@ -6,14 +6,14 @@
 
 use std::cell::Cell;
 use std::mem::offset_of;
+use std::rc::Rc;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::Variable;
-use gradvm_runtime::bytecode::{Args, Instr, Operand, Reg};
-use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::bytecode::{Args, Function, Instr, Liveness, Operand, Reg, RegSet};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::Kind;
 use gradvm_vm::{Metering, Role, Vm};
@@ -55,26 +55,24 @@ impl Translator<'_> {
     }
 
     /// The number of a new safepoint at the current instruction.
-    pub fn safepoint(&mut self, action: Action, roots: usize) -> usize {
-        let origins = self.origins();
-        // A merge with no waiting casts gives the safepoint's own.
-        let merged = if let Action::Merge(casts) = action { casts } else { Pending::NONE };
-        let cache = [Cell::new(Pending::NONE.0), Cell::new(merged.0)];
-        let (frames_to_handler, landing_pad, roots_offset) = (self.frames_to_handler(), Cell::new(None), Cell::new(0));
-        self.out.safepoints.push(Box::new(Safepoint {
-            cache,
+    pub fn safepoint(&mut self, action: Action, roots: Option<usize>) -> usize {
+        let safepoint = Safepoint {
+            cache: Default::default(),
             action,
-            origins,
-            frames_to_handler,
-            landing_pad,
+            origins: self.origins(),
+            functions: self.scope.functions.clone(),
+            frames_to_handler: self.frames_to_handler(),
+            landing_pad: Cell::new(None),
             roots,
-            roots_offset,
-        }));
+            roots_offset: Cell::new(0),
+        };
+        safepoint.clear_caches();
+        self.out.safepoints.push(Rc::new(safepoint));
         self.out.safepoints.len() - 1
     }
 
     pub fn safepoint_address(&mut self, safepoint: usize) -> Value {
-        self.word(&raw const *self.out.safepoints[safepoint] as u64)
+        self.word(Rc::as_ptr(&self.out.safepoints[safepoint]) as u64)
     }
 
     /// Marks the one call that `emit` makes as that of a safepoint.
@@ -104,9 +102,15 @@ impl Translator<'_> {
 
     /// Saves the traced registers that outlast the current instruction.
     pub fn save_roots(&mut self) -> Vec<Variable> {
+        self.save_live(Liveness::across)
+    }
+
+    /// Saves the traced registers that are live in the outer scopes, and those that `in_current` gives.
+    fn save_live(&mut self, in_current: fn(&Liveness, &Function, usize) -> RegSet) -> Vec<Variable> {
         let mut roots = Vec::new();
         for scope in self.live_scopes() {
-            let live = scope.proto.liveness().across(&scope.proto.function, scope.position);
+            let find = if std::ptr::eq(scope, &self.scope) { in_current } else { Liveness::across };
+            let live = find(scope.proto.liveness(), &scope.proto.function, scope.position);
             let registers = live.iter().map(|reg| scope.registers[reg.index()]);
             roots.extend(registers.filter(|&(_, kind)| kind == Kind::Traced).map(|(variable, _)| variable));
         }
@@ -128,7 +132,7 @@ impl Translator<'_> {
 
     /// Ends the current block with an action that fails. Its call returns only if `handler` catches the error.
     fn fail(&mut self, action: Action, handler: Option<Block>) {
-        let safepoint = self.safepoint(action, 0);
+        let safepoint = self.safepoint(action, None);
         self.act(safepoint, handler.is_some());
         match handler {
             Some(handler) => self.b.ins().jump(handler, &[]),
@@ -136,8 +140,9 @@ impl Translator<'_> {
         };
     }
 
-    /// Spends one unit of fuel, if the machine counts it.
-    pub fn burn_fuel(&mut self) {
+    /// Spends one unit of fuel, if the machine counts it, before the current instruction. After refuelling, the code goes
+    /// on at `resume` if there is one.
+    pub fn burn_fuel(&mut self, resume: Option<Block>) {
         if self.job.vm.metering() == Metering::Nothing {
             return;
         }
@@ -146,9 +151,11 @@ impl Translator<'_> {
         let done = self.b.create_block();
         self.b.ins().brif(is_overdrawn, refuel, &[], done, &[]);
         self.continue_in(refuel);
-        let safepoint = self.safepoint(Action::Refuel, 0);
+        let roots = self.save_live(Liveness::before);
+        let safepoint = self.safepoint(Action::Refuel, Some(roots.len()));
         self.act(safepoint, true);
-        self.b.ins().jump(done, &[]);
+        self.restore_roots(&roots);
+        self.b.ins().jump(resume.unwrap_or(done), &[]);
         self.continue_in(done);
     }
 
@@ -160,7 +167,7 @@ impl Translator<'_> {
             self.store_machine(value, EXCHANGE + index * 8);
         }
         let kinds = operands.into_iter().map(|(name, reg)| (name, self.kind(reg))).collect();
-        let safepoint = self.safepoint(Action::Record(instr.name(), kinds), 0);
+        let safepoint = self.safepoint(Action::Record(instr.name(), kinds), None);
         self.act(safepoint, true);
     }
 
@@ -193,7 +200,7 @@ impl Translator<'_> {
 
     fn after_fast_path(&mut self, instr: Instr, slow: Slow, done: Block) {
         let cache = self.cached_operation(instr).map(|operation| {
-            let (cache, missed) = (Box::<InlineCache>::default(), self.cold_block());
+            let (cache, missed) = (Rc::<InlineCache>::default(), self.cold_block());
             let entry = self.word(cache.entry.as_ptr() as u64);
             self.try_inline_cache(operation, entry, missed);
             self.b.ins().jump(done, &[]);
@@ -207,7 +214,7 @@ impl Translator<'_> {
         self.continue_in(done);
     }
 
-    pub fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Box<InlineCache>>) {
+    pub fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Rc<InlineCache>>) {
         let proto = self.scope.proto;
         let (mut instr, mut lists, mut sources) = (original, Vec::new(), Vec::new());
         let mut renumber = |reg: Reg| {
@@ -222,20 +229,21 @@ impl Translator<'_> {
             }
             _ => {}
         });
-        let machine = self.machine();
+        let buffer = self.word(self.job.sources as u64);
         for (index, &reg) in sources.iter().enumerate() {
             let value = self.get(reg);
-            self.store(Region::Machine, value, machine, EXCHANGE + index * 8);
+            self.store(Region::Machine, value, buffer, index * 8);
         }
         let may_collect = slow == Slow::MayCollect;
         let result_is_traced = original.dst().is_some_and(|dst| self.kind(dst) == Kind::Traced);
-        let action = Action::Execute { proto, instr, lists, may_collect, result_is_traced, cache };
+        let action =
+            Action::Execute { proto, instr, lists, sources: self.job.sources, may_collect, result_is_traced, cache };
         if slow == Slow::OnlyFails {
             let handler = self.handler();
             return self.fail(action, handler);
         }
         let roots = if may_collect { self.save_roots() } else { Vec::new() };
-        let safepoint = self.safepoint(action, roots.len());
+        let safepoint = self.safepoint(action, may_collect.then_some(roots.len()));
         let result = self.act(safepoint, is_cold);
         self.restore_roots(&roots);
         self.leave_if_caught();

@@ -1,0 +1,198 @@
+//! Native code comes and goes with the scripts that it was made from.
+//!
+//! What the process as a whole takes is tested in `executable_memory.rs`.
+
+use std::sync::{Arc, Mutex};
+
+use gradvm::{Context, Engine, Function, Jit, Limit, Result, Value};
+
+/// Enough calls to make a function hot.
+const HOT: i64 = 5000;
+
+const PAGE: usize = 4096;
+
+fn settled_memory(engine: &mut Engine) -> usize {
+    engine.collect();
+    engine.memory()
+}
+
+/// How much less the engine takes once it has dropped a hundred hot functions.
+fn freed_with_functions(jit: Jit) -> Result<usize> {
+    let mut engine = Engine::builder().jit(jit).build();
+    let mut functions = Vec::new();
+    for n in 0..100 {
+        functions.push(engine.eval::<Function<(i64,), i64>>(format!("fun (x : Int) => x + {n}"))?);
+        assert_eq!(functions[n as usize].call(&mut engine, (1,))?, n + 1);
+    }
+    // The nursery grows with each of the first collections.
+    let before = (0..10).map(|_| settled_memory(&mut engine)).last().unwrap();
+    drop(functions);
+    Ok(before - settled_memory(&mut engine))
+}
+
+#[test]
+fn native_code_counts_as_memory_until_its_function_dies() -> Result<()> {
+    assert!(freed_with_functions(Jit::Always)? > freed_with_functions(Jit::Off)? + 100 * PAGE);
+    Ok(())
+}
+
+#[test]
+fn memory_stays_flat_as_hot_scripts_come_and_go() -> Result<()> {
+    let (mut engine, mut peaks) = (Engine::new(), [0; 2]);
+    for n in 0..400 {
+        // The top level and the function both get an entry at a loop.
+        let text = format!(
+            "let sum(n : Int) = do var s = {n}; for i in 0..n do s := s + 1 end; s end
+             var total = 0
+             for i in 0..{HOT} do total := total + 1 end
+             sum(total)"
+        );
+        assert_eq!(engine.eval::<i64>(text)?, HOT + n);
+        let peak = &mut peaks[usize::from(n >= 200)];
+        *peak = engine.memory().max(*peak);
+    }
+    assert!(peaks[0] > 100 * PAGE && peaks[1] < peaks[0] + peaks[0] / 4, "{peaks:?}");
+    Ok(())
+}
+
+#[test]
+fn a_function_that_found_no_room_for_code_gets_it_later() -> Result<()> {
+    let mut engine = Engine::builder().jit(Jit::Always).max_memory(2 << 20).build();
+    let mut functions = Vec::new();
+    for n in 0..150 {
+        functions.push(engine.eval::<Function<(i64,), i64>>(format!("fun (x : Int) => x + {n}"))?);
+        functions[n].call(&mut engine, (1,))?;
+    }
+    let last = functions.pop().unwrap();
+    drop(functions);
+    let before = (0..10).map(|_| settled_memory(&mut engine)).last().unwrap();
+    assert_eq!((0..20_000).try_fold(0, |sum, _| last.call(&mut engine, (sum,)))?, 149 * 20_000);
+    assert!(settled_memory(&mut engine) >= before + PAGE);
+    Ok(())
+}
+
+#[test]
+fn a_caller_that_inlined_a_dropped_function_does_not_take_a_new_one_for_it() -> Result<()> {
+    // A typed callee is inlined as it is, and an untyped one along with its wrapper.
+    for (parameter, annotation) in [("f : Int -> Int", " : Int"), ("f : Int -> Int", ""), ("f", " : Int")] {
+        let mut engine = Engine::new();
+        let text = format!("fun ({parameter}, n : Int) => do var s = 0; for i in 0..n do s := s + f(i) end; s end");
+        let caller = engine.eval::<Function<(Value, i64), i64>>(text)?;
+        for n in 0..30 {
+            let text = format!(
+                "let table = [{n}]
+                 let pick(x : Int) : Int = match x with | -1 => 0 | -200 => 1 | -30000 => 2 | _ => table[0] end
+                 fun (x{annotation}) => {{ field{n} = pick(x) }}.field{n}"
+            );
+            let callee = engine.eval::<Value>(text)?;
+            assert_eq!(caller.call(&mut engine, (callee, 2 * HOT))?, n * 2 * HOT);
+            engine.collect();
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn an_inline_cache_does_not_take_a_new_type_for_a_freed_one() -> Result<()> {
+    let mut engine = Engine::builder().jit(Jit::Always).build();
+    let read = engine.eval::<Function<(Value,), i64>>("fun (r) => r.m")?;
+    let call = engine.eval::<Function<(Value,), i64>>("fun (f) => f(1)")?;
+    for n in 0..30 {
+        // The field changes its place, and the function its type.
+        let (other, function) = if n % 2 == 0 { ("a", "(x : Int) => x") } else { ("z", "(x) => <Int <= Dyn> x") };
+        let record = engine.eval::<Value>(format!("{{ {other}{n} = -1, m = {n} }}"))?;
+        let function = engine.eval::<Value>(format!("fun {function} + {n}"))?;
+        for _ in 0..2 {
+            assert_eq!(read.call(&mut engine, (record.clone(),))?, n);
+            assert_eq!(call.call(&mut engine, (function.clone(),))?, n + 1);
+        }
+        drop((record, function));
+        engine.collect();
+    }
+    Ok(())
+}
+
+#[test]
+fn a_census_keeps_functions_that_only_native_frames_hold() -> Result<()> {
+    // The second callee ends in a tail call, whose result it has yet to cast.
+    for callee in ["fun (x : Int) : Int => do churn(x); table[0] end", "fun (x : Int) : Int => later(x)"] {
+        for jit in [Jit::Auto, Jit::Always] {
+            let mut engine = Engine::builder().jit(jit).max_memory(1 << 20).build();
+            // Its garbage brings on several censuses, and its scripts take whatever those have freed.
+            engine.register("churn", |cx: &mut Context, x: i64| {
+                let rounds = if x < 0 { 40 } else { 0 };
+                (0..rounds).try_for_each(|n| cx.eval::<()>(format!("let junk{n} = array(20000, {{ a{n} = 1 }})")))
+            })?;
+            let text = format!(
+                "let table = [7]
+                 var later : Int -> Dyn = fun (x : Int) : Dyn => do churn(x); table[0] end
+                 [{callee}]"
+            );
+            let holder = engine.eval::<Value>(text)?;
+            let text = "fun (fs : Array[Int -> Int], x : Int) : Int => (if x < 0 then pop(fs) else fs[0])(x) + 1";
+            let caller = engine.eval::<Function<(&Value, i64), i64>>(text)?;
+            for x in (0..HOT).chain([-1]) {
+                assert_eq!(caller.call(&mut engine, (&holder, x))?, 8);
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn code_that_counts_nothing_is_freed_when_limits_are_set() -> Result<()> {
+    let mut engine = Engine::builder().jit(Jit::Always).build();
+    let spin = engine.eval::<Function<(i64,), i64>>("let rec f(n : Int) : Int = if n == 0 then 0 else f(n - 1)\nf")?;
+    assert_eq!(spin.call(&mut engine, (10,))?, 0);
+    let before = engine.memory();
+    engine.set_fuel(Some(100));
+    assert!(engine.memory() + PAGE <= before);
+    assert_eq!(spin.call(&mut engine, (1000,)).unwrap_err().limit(), Some(Limit::Fuel));
+    Ok(())
+}
+
+/// Under stress, each refuelling collects. The loops allocate nothing, so nothing else does.
+#[test]
+fn native_code_can_stop_wherever_it_refuels() -> Result<()> {
+    let text = "let first(xs : Array[Int]) : Int = xs[0]
+        let rec down(xs : Array[Int], n : Int) : Int = if n == 0 then 0 else xs[0] + down(xs, n - 1)
+        fun (n : Int, k : Int) => do
+          let xs = [k]
+          var fs : Array[Dyn] = [fun (ys : Array[Int]) : Int => ys[0] + k]
+          var s = down(xs, n)
+          for i in 0..n do for j in 0..3 do s := s + xs[0] end end
+          for i in 0..n do s := s + first(xs) end
+          var i = 0
+          while i != n do s := s + fs[0](xs) + fs[0](xs); i := i + 1 end
+          s
+        end";
+    let mut engine = Engine::builder().jit(Jit::Always).gc_stress(true).fuel(u64::MAX).build();
+    let run = engine.eval::<Function<(i64, i64), i64>>(text)?;
+    assert_eq!(run.call(&mut engine, (20_000, 2))?, 20_000 * 18);
+    Ok(())
+}
+
+#[test]
+fn engines_compile_run_and_free_code_on_several_threads_at_once() {
+    type Tenant = (Engine, Function<(i64,), i64>, i64);
+    let template = Engine::builder().jit(Jit::Always).build();
+    // Each engine is compiled on one thread, and is run again and dropped on whichever comes next.
+    let parked: Arc<Mutex<Vec<Tenant>>> = Arc::default();
+    let threads = [0, 1, 2, 3].map(|thread| {
+        let (template, parked) = (template.fork(), parked.clone());
+        std::thread::spawn(move || -> Result<()> {
+            for n in (0..40).map(|round| round * 4 + thread) {
+                let mut engine = template.fork();
+                let text = format!("let rec f(x : Int) : Int = if x == 0 then {n} else 1 + f(x - 1)\nf");
+                let function = engine.eval::<Function<(i64,), i64>>(text)?;
+                assert_eq!(function.call(&mut engine, (100_000,))?, 100_000 + n);
+                let before = std::mem::replace(&mut *parked.lock().unwrap(), vec![(engine, function, n)]);
+                for (mut engine, function, n) in before {
+                    assert_eq!(function.call(&mut engine, (1000,))?, 1000 + n);
+                }
+            }
+            Ok(())
+        })
+    });
+    threads.into_iter().for_each(|thread| thread.join().unwrap().unwrap());
+}
