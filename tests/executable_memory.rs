@@ -304,7 +304,6 @@ fn a_thousand_hot_engines_on_four_threads_take_little_memory_and_address_space()
                     measuring.wait();
                     assert!(scripts.iter().all(Result::is_ok) && code >= 4000);
                     assert!(after[0] - before[0] <= 64 && after[1] - before[1] <= 4096, "{before:?} {after:?}");
-                    eprintln!("SIZE {before:?} {after:?}");
                 });
             }
         });
@@ -316,13 +315,13 @@ fn a_thousand_hot_engines_on_four_threads_take_little_memory_and_address_space()
 #[test]
 fn the_pages_of_a_deep_recursion_are_given_back() {
     in_children(&[Restriction::None], || {
-        for jit in [Jit::Off, Jit::Auto, Jit::Always] {
+        for (jit, depth) in [(Jit::Off, 1_000_000), (Jit::Auto, 15_000_000), (Jit::Always, 15_000_000)] {
             let mut engine = Engine::builder().jit(jit).build();
             engine.register("resident", || process_size()[0] as i64)?;
             let source = "let rec down(n : Int) : Int = if n == 0 then resident() else max(0, down(n - 1))\ndown";
             let down = engine.eval::<Function<(i64,), i64>>(source)?;
             let before = down.call(&mut engine, (10_000,))?;
-            let (deepest, after) = (down.call(&mut engine, (5_000_000,))?, process_size()[0] as i64);
+            let (deepest, after) = (down.call(&mut engine, (depth,))?, process_size()[0] as i64);
             assert!(deepest > before + 24 && after < before + 8, "{jit:?}: {before} {deepest} {after}");
         }
         Ok(())

@@ -93,7 +93,7 @@ fn a_typed_call_allocates_nothing() -> Result<()> {
 }
 
 /// Runs many rounds without asking for a collection. Memory must rise no higher after the first quarter than in it.
-fn soak(rounds: i64, mut round: impl FnMut(i64) -> Result<()>) -> Result<()> {
+pub fn soak(rounds: i64, mut round: impl FnMut(i64) -> Result<()>) -> Result<()> {
     let (start, mut peaks) = (LIVE_BYTES.get(), [0; 2]);
     for number in 0..rounds {
         round(number)?;

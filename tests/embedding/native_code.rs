@@ -6,6 +6,8 @@ use std::sync::{Arc, Mutex};
 
 use gradvm::{Context, Engine, Function, Jit, Limit, Result, Value};
 
+use crate::memory::soak;
+
 /// Enough calls to make a function hot.
 const HOT: i64 = 5000;
 
@@ -38,8 +40,8 @@ fn native_code_counts_as_memory_until_its_function_dies() -> Result<()> {
 
 #[test]
 fn memory_stays_flat_as_hot_scripts_come_and_go() -> Result<()> {
-    let (mut engine, mut peaks) = (Engine::new(), [0; 2]);
-    for n in 0..400 {
+    let mut engine = Engine::new();
+    soak(600, |n| {
         // The top level and the function both get an entry at a loop.
         let text = format!(
             "let sum(n : Int) = do var s = {n}; for i in 0..n do s := s + 1 end; s end
@@ -48,11 +50,8 @@ fn memory_stays_flat_as_hot_scripts_come_and_go() -> Result<()> {
              sum(total)"
         );
         assert_eq!(engine.eval::<i64>(text)?, HOT + n);
-        let peak = &mut peaks[usize::from(n >= 200)];
-        *peak = engine.memory().max(*peak);
-    }
-    assert!(peaks[0] > 100 * PAGE && peaks[1] < peaks[0] + peaks[0] / 4, "{peaks:?}");
-    Ok(())
+        Ok(())
+    })
 }
 
 #[test]
@@ -78,14 +77,23 @@ fn a_caller_that_inlined_a_dropped_function_does_not_take_a_new_one_for_it() -> 
         let mut engine = Engine::new();
         let text = format!("fun ({parameter}, n : Int) => do var s = 0; for i in 0..n do s := s + f(i) end; s end");
         let caller = engine.eval::<Function<(Value, i64), i64>>(text)?;
-        for n in 0..30 {
-            let text = format!(
-                "let table = [{n}]
-                 let pick(x : Int) : Int = match x with | -1 => 0 | -200 => 1 | -30000 => 2 | _ => table[0] end
-                 fun (x{annotation}) => {{ field{n} = pick(x) }}.field{n}"
-            );
-            let callee = engine.eval::<Value>(text)?;
-            assert_eq!(caller.call(&mut engine, (callee, 2 * HOT))?, n * 2 * HOT);
+        // One function is guessed. Each later round has many, so that one of them would get its address.
+        for (round, count) in [1, 20, 20, 20].into_iter().enumerate() {
+            let mut callees = Vec::new();
+            for n in (0..count).map(|index| 100 * round as i64 + index) {
+                let text = format!(
+                    "let table = [{n}]
+                     let pick(x : Int) : Int = match x with | -1 => 0 | -200 => 1 | -30000 => 2 | _ => table[0] end
+                     fun (x{annotation}) => {{ field{n} = pick(x) }}.field{n} + {n}"
+                );
+                callees.push((engine.eval::<Value>(text)?, n));
+            }
+            let turns = if round == 0 { 2 * HOT } else { 10 };
+            for (callee, n) in callees {
+                for _ in 0..3 {
+                    assert_eq!(caller.call(&mut engine, (callee.clone(), turns))?, 2 * n * turns);
+                }
+            }
             engine.collect();
         }
     }
@@ -156,19 +164,21 @@ fn code_that_counts_nothing_is_freed_when_limits_are_set() -> Result<()> {
 fn native_code_can_stop_wherever_it_refuels() -> Result<()> {
     let text = "let first(xs : Array[Int]) : Int = xs[0]
         let rec down(xs : Array[Int], n : Int) : Int = if n == 0 then 0 else xs[0] + down(xs, n - 1)
-        fun (n : Int, k : Int) => do
+        fun (n : Int, k : Int, make) => do
           let xs = [k]
-          var fs : Array[Dyn] = [fun (ys : Array[Int]) : Int => ys[0] + k]
           var s = down(xs, n)
           for i in 0..n do for j in 0..3 do s := s + xs[0] end end
           for i in 0..n do s := s + first(xs) end
           var i = 0
-          while i != n do s := s + fs[0](xs) + fs[0](xs); i := i + 1 end
+          let f = make(k)
+          while i != n do s := s + f(xs) + f(xs); i := i + 1 end
           s
         end";
     let mut engine = Engine::builder().jit(Jit::Always).gc_stress(true).fuel(u64::MAX).build();
-    let run = engine.eval::<Function<(i64, i64), i64>>(text)?;
-    assert_eq!(run.call(&mut engine, (20_000, 2))?, 20_000 * 18);
+    let run = engine.eval::<Function<(i64, i64, Value), i64>>(text)?;
+    // Each call of what this makes needs a wrapper, which is not on the heap.
+    let make = engine.eval::<Value>("fun (k : Int) => fun (ys : Array[Int]) : Int => ys[0] + k")?;
+    assert_eq!(run.call(&mut engine, (100_000, 2, make))?, 100_000 * 18);
     Ok(())
 }
 
