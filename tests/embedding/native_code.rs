@@ -171,14 +171,14 @@ fn native_code_can_stop_wherever_it_refuels() -> Result<()> {
           for i in 0..n do s := s + first(xs) end
           var i = 0
           let f = make(k)
-          while i != n do s := s + f(xs) + f(xs); i := i + 1 end
+          while i != n do s := s + f(xs) + f(xs) + f(xs); i := i + 1 end
           s
         end";
     let mut engine = Engine::builder().jit(Jit::Always).gc_stress(true).fuel(u64::MAX).build();
     let run = engine.eval::<Function<(i64, i64, Value), i64>>(text)?;
     // Each call of what this makes needs a wrapper, which is not on the heap.
     let make = engine.eval::<Value>("fun (k : Int) => fun (ys : Array[Int]) : Int => ys[0] + k")?;
-    assert_eq!(run.call(&mut engine, (100_000, 2, make))?, 100_000 * 18);
+    assert_eq!(run.call(&mut engine, (100_000, 2, make))?, 100_000 * 22);
     Ok(())
 }
 
