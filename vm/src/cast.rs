@@ -84,9 +84,22 @@ impl Vm {
         let (held, word) = Typed::dynamic(value).open();
         let Step::Wrap(wrapping) = self.coercions.resolve(held, coercion) else { return self.cast(value, coercion) };
         let (form, code) = self.wrapper_code(wrapping)?;
-        self.shared.callee_wrapper =
-            [Word::from_bits(wrapper_header(form, wrapping).0), code, Typed::dynamic(word).object().bare().word()];
+        let header = Word::from_bits(wrapper_header(form, wrapping).0);
+        let wrapper = [header, code, Typed::dynamic(word).object().bare().word()];
+        self.shared.callee_wrapper.set(wrapper);
         Ok(Word::from(self.shared.callee_wrapper.as_ptr()))
+    }
+
+    /// Lets a frame with these roots stop between a `ProjectCallee` and its call: the wrapper becomes an ordinary object.
+    pub fn move_callee_to_heap(&mut self, roots: &mut [Word]) -> Result<(), Fault> {
+        let address = Word::from(self.shared.callee_wrapper.as_ptr());
+        for root in roots.iter_mut().filter(|root| **root == address) {
+            let [header, slots @ ..] = self.shared.callee_wrapper.get();
+            let wrapper = self.heap.allocate(Header(header.bits()))?;
+            slots.into_iter().enumerate().for_each(|(slot, word)| wrapper.init_slot(slot, word));
+            *root = wrapper.word();
+        }
+        Ok(())
     }
 
     /// The form and slot 0 of a wrapper or view.

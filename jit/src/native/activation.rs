@@ -3,15 +3,15 @@
 use std::cell::RefCell;
 
 use gradvm_runtime::coercion::Pending;
-use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{Cause, NATIVE_STACK_BYTES, NativeExit, ProtoRef, Shared, Trap, Vm};
+use gradvm_vm::{NativeExit, ProtoRef, Shared, Trap, Vm};
+use hashbrown::HashSet;
 
-use super::site::{LandingPad, Site, Sites};
-use super::stack::Stacks;
-use super::trampolines;
+use super::code_map::CodeMap;
+use super::safepoint::{LandingPad, Safepoint};
+use super::{stack, trampolines};
 
 /// The casts that a frame applies to the result of the call it is in. A tail call with a cast whose own caller is that
 /// frame merges its cast in here, and so needs no frame itself.
@@ -31,7 +31,7 @@ pub struct Activation {
     pub exit_frame: usize,
     /// The frame and stack pointers for the landing pad that an error is on its way to.
     pub landing: [usize; 2],
-    sites: *const RefCell<Sites>,
+    code_map: *const RefCell<CodeMap>,
     /// Set if native code ends in any other way than by returning.
     pub ending: Option<Ending>,
 }
@@ -53,38 +53,33 @@ pub enum Resume {
 }
 
 /// # Safety
-/// `code` was compiled for this machine with these sites, and its arguments are in the exchange buffer.
+/// `code` is in this machine's `code_map`, and its arguments are in the exchange buffer.
 #[inline(always)]
-pub unsafe fn run(vm: &mut Vm, code: usize, stacks: &Stacks, sites: &RefCell<Sites>) -> NativeExit {
+pub unsafe fn run(vm: &mut Vm, code: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
     if vm.is_on_native_stack() {
         // SAFETY: as promised.
-        return unsafe { activate(vm, code, 0, sites) };
+        return unsafe { activate(vm, code, 0, code_map) };
     }
     // With an activation further out, the host has come back on some other stack, such as another machine's. How much
     // of the outer one is in use cannot be told from here, so this takes a new one.
-    let Some(stack) = stacks.take() else { return NativeExit::Failed(Fault::Limit(Limit::Stack).into()) };
-    let outer = (vm.shared.stack_top, vm.shared.stack_limit);
-    (vm.shared.stack_top, vm.shared.stack_limit) = (stack.end(), stack.end() - vm.shared.stack_room);
+    let Some(stack) = stack::take() else { return NativeExit::NoStack };
+    let (outer, top) = (vm.shared.stack_top, stack.addresses().end);
+    vm.shared.set_stack(top, vm.shared.stack_room);
     // SAFETY: as promised; nothing else runs on this stack.
-    let enter = || unsafe { activate(vm, code, stack.end(), sites) };
-    let exit = gradvm_runtime::stack::declare(stack.end() - NATIVE_STACK_BYTES..stack.end(), enter);
-    (vm.shared.stack_top, vm.shared.stack_limit) = outer;
-    if matches!(&exit, NativeExit::Failed(trap) if matches!(trap.cause, Cause::Fault(Fault::Limit(_)))) {
-        // SAFETY: the code that ran on this stack has ended. A deep recursion may have touched all of it.
-        unsafe { stack.discard() };
-    }
-    stacks.give_back(stack);
+    let exit = gradvm_runtime::stack::declare(stack.addresses(), || unsafe { activate(vm, code, top, code_map) });
+    vm.shared.set_stack(outer, vm.shared.stack_room);
+    stack::give_back(stack);
     exit
 }
 
 /// # Safety
 /// As for [`run`]. `stack_top` is that of an unused native stack, or 0 if this already runs on one.
 #[inline(always)]
-unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, sites: &RefCell<Sites>) -> NativeExit {
+unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
     let (outer, previous) = (vm.shared.activation, vm.shared.waiting);
     let waiting = Waiting { frame: 0, casts: Pending::NONE, previous: previous as *const Waiting };
     let mut activation =
-        Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, landing: [0; 2], sites, ending: None };
+        Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, landing: [0; 2], code_map, ending: None };
     let address = &raw mut activation;
     vm.shared.activation = address as usize;
     vm.shared.waiting = address as usize;
@@ -102,11 +97,11 @@ unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, sites: &RefCell<S
 impl Activation {
     /// Presents each native frame with its return address, innermost first, for as long as `visit` says so. Native code
     /// has left through a trampoline, which is still on the stack.
-    fn each_frame(&self, mut visit: impl FnMut(usize, usize, &Site) -> bool) {
+    fn each_frame(&self, mut visit: impl FnMut(usize, usize, &Safepoint) -> bool) {
         // SAFETY: the tier outlives its activations.
-        let sites = unsafe { &*self.sites }.borrow();
+        let code_map = unsafe { &*self.code_map }.borrow();
         let mut callee = self.exit_frame;
-        let mut last: Option<(usize, &Site)> = None;
+        let mut last: Option<(usize, &Safepoint)> = None;
         loop {
             // SAFETY: every frame up to the entry's starts with its caller's frame pointer and return address: the
             // trampolines push them, and the audit has seen that compiled code does.
@@ -115,11 +110,13 @@ impl Activation {
                 return;
             }
             // A deep stack mostly repeats one call.
-            let site = last.filter(|last| last.0 == return_address).map_or_else(|| sites.at(return_address), |it| it.1);
-            if !visit(frame, return_address, site) {
+            let safepoint = last
+                .filter(|last| last.0 == return_address)
+                .map_or_else(|| code_map.safepoint(return_address), |it| it.1);
+            if !visit(frame, return_address, safepoint) {
                 return;
             }
-            (callee, last) = (frame, Some((return_address, site)));
+            (callee, last) = (frame, Some((return_address, safepoint)));
         }
     }
 
@@ -131,15 +128,15 @@ impl Activation {
             return Resume::Leave;
         }
         let (mut waiting, mut handler) = (vm.shared.waiting as *const Waiting, None);
-        self.each_frame(|frame, return_address, site| {
-            add_frames(&mut trap, &site.origins[..site.frames_to_handler.unwrap_or(site.origins.len())]);
+        self.each_frame(|frame, return_address, safepoint| {
+            add_frames(&mut trap, &safepoint.origins[..safepoint.frames_to_handler.unwrap_or(safepoint.origins.len())]);
             // SAFETY: the chain ends in this activation's own record, whose frame is not among those presented.
             if let Waiting { frame: owner, previous, .. } = unsafe { &*waiting }
                 && *owner == frame
             {
                 waiting = *previous;
             }
-            handler = site.frames_to_handler.map(|_| (frame, return_address, site.landing_pad.get()));
+            handler = safepoint.frames_to_handler.map(|_| (frame, return_address, safepoint.landing_pad.get()));
             handler.is_none()
         });
         let Some((frame, return_address, landing_pad)) = handler else {
@@ -155,17 +152,16 @@ impl Activation {
 
     /// Adds the native frames to the trace of an error that nothing catches, and keeps it for when they are gone.
     fn fail(&mut self, mut trap: Trap) {
-        self.each_frame(|_, _, site| add_frames(&mut trap, &site.origins));
+        self.each_frame(|_, _, safepoint| add_frames(&mut trap, &safepoint.origins));
         self.ending = Some(Ending::Failed(trap));
     }
 
     /// Fails code that was stopped at `address` with the frame pointer `frame`, and says whether it could.
     #[cfg(target_os = "linux")]
-    pub fn fail_at(&mut self, address: usize, frame: usize, fault: Fault) -> bool {
+    pub fn fail_at(&mut self, address: usize, frame: usize, fault: gradvm_runtime::fault::Fault) -> bool {
         // SAFETY: the tier outlives its activations.
-        let sites = unsafe { &*self.sites }.borrow();
-        let function = sites.positions.range(..=address).next_back();
-        let Some(origins) = function.and_then(|(start, positions)| positions.at(address - start)) else { return false };
+        let code_map = unsafe { &*self.code_map }.borrow();
+        let Some(origins) = code_map.origins(address) else { return false };
         let mut trap = fault.into();
         add_frames(&mut trap, origins);
         // The walk starts at this frame's caller, as it does at a trampoline's.
@@ -180,19 +176,49 @@ fn add_frames(trap: &mut Trap, origins: &[(ProtoRef, Span)]) -> bool {
     origins.iter().all(|(proto, span)| trap.add_frame(&proto.function.name, *span))
 }
 
-pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {
+/// Presents the frames of all a machine's activations, as [`Activation::each_frame`] does.
+fn each_native_frame(shared: &Shared, mut visit: impl FnMut(usize, usize, &Safepoint)) {
     let mut next = shared.activation as *const Activation;
     // SAFETY: an activation is in the chain only while its `run` is in progress.
     while let Some(activation) = unsafe { next.as_ref() } {
-        activation.each_frame(|frame, _, site| {
-            let first = frame.wrapping_add_signed(site.roots_offset.get()) as *mut Word;
-            // SAFETY: the frame stored this many words there before the call, and loads them again after it.
-            (0..site.roots).for_each(|index| tracer.visit(unsafe { &mut *first.add(index) }));
-            tracer.root_work += 2 + site.roots;
+        activation.each_frame(|frame, return_address, safepoint| {
+            visit(frame, return_address, safepoint);
             true
         });
         next = activation.outer;
     }
+}
+
+pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {
+    each_native_frame(shared, |frame, _, safepoint| {
+        // SAFETY: the frame waits at this safepoint.
+        let roots = unsafe { saved_roots(frame, safepoint) };
+        roots.iter_mut().for_each(|root| tracer.visit(root));
+        tracer.root_work += 2 + roots.len();
+    });
+}
+
+/// The traced words that a frame has saved.
+///
+/// # Safety
+/// The frame waits at `safepoint`. The result is used only until it goes on, or until the next call of this.
+pub unsafe fn saved_roots<'a>(frame: usize, safepoint: &Safepoint) -> &'a mut [Word] {
+    let count = safepoint.roots.expect("native code stops only where it has saved its roots");
+    // SAFETY: the frame stored this many words there before the call, and loads them again after it.
+    unsafe {
+        std::slice::from_raw_parts_mut(frame.wrapping_add_signed(safepoint.roots_offset.get()) as *mut Word, count)
+    }
+}
+
+/// Where the frames go on.
+pub fn return_addresses(shared: &Shared) -> HashSet<usize> {
+    let (mut addresses, mut last) = (HashSet::new(), 0);
+    each_native_frame(shared, |_, address, _| {
+        if std::mem::replace(&mut last, address) != address {
+            addresses.insert(address);
+        }
+    });
+    addresses
 }
 
 pub fn list_pending(shared: &Shared, live: &mut Vec<Pending>) {

@@ -6,22 +6,22 @@
 
 use std::cell::Cell;
 use std::mem::offset_of;
+use std::rc::Rc;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, Value};
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::Variable;
-use gradvm_runtime::bytecode::{Args, Control, Instr, Operand, Reg};
-use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::bytecode::{Args, Control, Function, Instr, Liveness, Operand, Reg, RegSet};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::Kind;
 use gradvm_vm::{Metering, Role, Vm};
 
 use super::build::Region;
 use super::{Scope, Translator};
-use crate::native::audit::{NEVER_REACHED, NO_SITE};
-use crate::native::site::{Action, Cache, Origins, Site};
+use crate::native::audit::{NEVER_REACHED, NO_SAFEPOINT};
+use crate::native::safepoint::{Action, InlineCache, Origins, Safepoint};
 use crate::native::trampolines::{self, EXCHANGE};
 use crate::native::{positions, preempt};
 
@@ -65,59 +65,63 @@ impl Translator<'_> {
         }
     }
 
-    /// The number of a new site at the current instruction.
-    pub fn site(&mut self, action: Action, roots: usize) -> usize {
-        let origins = self.origins();
-        // A merge with no waiting casts gives the site's own.
-        let merged = if let Action::Merge(casts) = action { casts } else { Pending::NONE };
-        let cache = [Cell::new(Pending::NONE.0), Cell::new(merged.0)];
-        let (frames_to_handler, landing_pad, roots_offset) = (self.frames_to_handler(), Cell::new(None), Cell::new(0));
-        self.out.sites.push(Box::new(Site {
-            cache,
+    /// The number of a new safepoint at the current instruction.
+    pub fn safepoint(&mut self, action: Action, roots: Option<usize>) -> usize {
+        let safepoint = Safepoint {
+            cache: Default::default(),
             action,
-            origins,
-            frames_to_handler,
-            landing_pad,
+            origins: self.origins(),
+            functions: self.scope.functions.clone(),
+            frames_to_handler: self.frames_to_handler(),
+            landing_pad: Cell::new(None),
             roots,
-            roots_offset,
-        }));
-        self.out.sites.len() - 1
+            roots_offset: Cell::new(0),
+        };
+        safepoint.clear_caches();
+        self.out.safepoints.push(Rc::new(safepoint));
+        self.out.safepoints.len() - 1
     }
 
-    pub fn site_address(&mut self, site: usize) -> Value {
-        self.word(&raw const *self.out.sites[site] as u64)
+    pub fn safepoint_address(&mut self, safepoint: usize) -> Value {
+        self.word(Rc::as_ptr(&self.out.safepoints[safepoint]) as u64)
     }
 
-    /// Marks the one call that `emit` makes as that of a site.
-    pub fn at_site<R>(&mut self, site: usize, emit: impl FnOnce(&mut Self) -> R) -> R {
-        self.b.set_srcloc(SourceLoc::new(site as u32));
+    /// Marks the one call that `emit` makes as that of a safepoint.
+    pub fn at_safepoint<R>(&mut self, safepoint: usize, emit: impl FnOnce(&mut Self) -> R) -> R {
+        self.b.set_srcloc(SourceLoc::new(safepoint as u32));
         let result = emit(self);
         self.b.set_srcloc(self.location);
         result
     }
 
     /// Marks the one call that `emit` makes as a tail call, or one that neither fails nor collects.
-    pub fn without_site<R>(&mut self, emit: impl FnOnce(&mut Self) -> R) -> R {
-        self.at_site(NO_SITE as usize, emit)
+    pub fn without_safepoint<R>(&mut self, emit: impl FnOnce(&mut Self) -> R) -> R {
+        self.at_safepoint(NO_SAFEPOINT as usize, emit)
     }
 
-    /// Carries out the action of a site, and gives its result. A cold call spares the registers.
-    pub fn act(&mut self, site: usize, is_cold: bool) -> Value {
+    /// Carries out the action of a safepoint, and gives its result. A cold call spares the registers.
+    pub fn act(&mut self, safepoint: usize, is_cold: bool) -> Value {
         let (convention, trampoline) = match is_cold {
             true => (CallConv::PreserveAll, trampolines::act_preserving as *const ()),
             false => (CallConv::SystemV, trampolines::act as *const ()),
         };
         let signature = self.signature(convention, 1, 0);
-        let (trampoline, address) = (self.word(trampoline as u64), self.site_address(site));
-        let call = self.at_site(site, |this| this.b.ins().call_indirect(signature, trampoline, &[address]));
+        let (trampoline, address) = (self.word(trampoline as u64), self.safepoint_address(safepoint));
+        let call = self.at_safepoint(safepoint, |this| this.b.ins().call_indirect(signature, trampoline, &[address]));
         self.b.inst_results(call).first().copied().unwrap_or_else(|| self.load_machine(EXCHANGE))
     }
 
     /// Saves the traced registers that outlast the current instruction.
     pub fn save_roots(&mut self) -> Vec<Variable> {
+        self.save_live(Liveness::across)
+    }
+
+    /// Saves the traced registers that are live in the outer scopes, and those that `in_current` gives.
+    fn save_live(&mut self, in_current: fn(&Liveness, &Function, usize) -> RegSet) -> Vec<Variable> {
         let mut roots = Vec::new();
         for scope in self.live_scopes() {
-            let live = scope.proto.liveness().across(&scope.proto.function, scope.position);
+            let find = if std::ptr::eq(scope, &self.scope) { in_current } else { Liveness::across };
+            let live = find(scope.proto.liveness(), &scope.proto.function, scope.position);
             let registers = live.iter().map(|reg| scope.registers[reg.index()]);
             roots.extend(registers.filter(|&(_, kind)| kind == Kind::Traced).map(|(variable, _)| variable));
         }
@@ -139,16 +143,17 @@ impl Translator<'_> {
 
     /// Ends the current block with an action that fails. Its call returns only if `handler` catches the error.
     fn fail(&mut self, action: Action, handler: Option<Block>) {
-        let site = self.site(action, 0);
-        self.act(site, handler.is_some());
+        let safepoint = self.safepoint(action, None);
+        self.act(safepoint, handler.is_some());
         match handler {
             Some(handler) => self.b.ins().jump(handler, &[]),
             None => self.b.ins().trap(NEVER_REACHED),
         };
     }
 
-    /// Spends one unit of fuel, if the machine counts it.
-    pub fn burn_fuel(&mut self) {
+    /// Spends one unit of fuel, if the machine counts it, before the current instruction. After refuelling, the code goes
+    /// on at `resume` if there is one.
+    pub fn burn_fuel(&mut self, resume: Option<Block>) {
         if self.job.vm.metering() == Metering::Nothing {
             return;
         }
@@ -157,9 +162,11 @@ impl Translator<'_> {
         let done = self.b.create_block();
         self.b.ins().brif(is_overdrawn, refuel, &[], done, &[]);
         self.continue_in(refuel);
-        let site = self.site(Action::Refuel, 0);
-        self.act(site, true);
-        self.b.ins().jump(done, &[]);
+        let roots = self.save_live(Liveness::before);
+        let safepoint = self.safepoint(Action::Refuel, Some(roots.len()));
+        self.act(safepoint, true);
+        self.restore_roots(&roots);
+        self.b.ins().jump(resume.unwrap_or(done), &[]);
         self.continue_in(done);
     }
 
@@ -171,8 +178,8 @@ impl Translator<'_> {
             self.store_machine(value, EXCHANGE + index * 8);
         }
         let kinds = operands.into_iter().map(|(name, reg)| (name, self.kind(reg))).collect();
-        let site = self.site(Action::Record(instr.name(), kinds), 0);
-        self.act(site, true);
+        let safepoint = self.safepoint(Action::Record(instr.name(), kinds), None);
+        self.act(safepoint, true);
     }
 
     /// Stops with `fault` if `condition` holds.
@@ -195,7 +202,7 @@ impl Translator<'_> {
     }
 
     pub fn without_fast_path(&mut self, instr: Instr) {
-        if self.access_of(instr).is_some() {
+        if self.cached_operation(instr).is_some() {
             let done = self.b.create_block();
             return self.after_fast_path(instr, Slow::MayCollect, done);
         }
@@ -203,10 +210,10 @@ impl Translator<'_> {
     }
 
     fn after_fast_path(&mut self, instr: Instr, slow: Slow, done: Block) {
-        let cache = self.access_of(instr).map(|access| {
-            let (cache, missed) = (Box::<Cache>::default(), self.cold_block());
-            let shortcut = self.word(cache.shortcut.as_ptr() as u64);
-            self.take_shortcut(access, shortcut, missed);
+        let cache = self.cached_operation(instr).map(|operation| {
+            let (cache, missed) = (Rc::<InlineCache>::default(), self.cold_block());
+            let entry = self.word(cache.entry.as_ptr() as u64);
+            self.try_inline_cache(operation, entry, missed);
             self.b.ins().jump(done, &[]);
             self.continue_in(missed);
             cache
@@ -218,7 +225,7 @@ impl Translator<'_> {
         self.continue_in(done);
     }
 
-    pub fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Box<Cache>>) {
+    pub fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Rc<InlineCache>>) {
         let proto = self.scope.proto;
         let (mut instr, mut lists, mut sources) = (original, Vec::new(), Vec::new());
         let mut renumber = |reg: Reg| {
@@ -233,21 +240,22 @@ impl Translator<'_> {
             }
             _ => {}
         });
-        let machine = self.machine();
+        let buffer = self.word(self.job.sources as u64);
         for (index, &reg) in sources.iter().enumerate() {
             let value = self.get(reg);
-            self.store(Region::Machine, value, machine, EXCHANGE + index * 8);
+            self.store(Region::Machine, value, buffer, index * 8);
         }
         let may_collect = slow == Slow::MayCollect;
         let result_is_traced = original.dst().is_some_and(|dst| self.kind(dst) == Kind::Traced);
-        let action = Action::Execute { proto, instr, lists, may_collect, result_is_traced, cache };
+        let action =
+            Action::Execute { proto, instr, lists, sources: self.job.sources, may_collect, result_is_traced, cache };
         if slow == Slow::OnlyFails {
             let handler = self.handler();
             return self.fail(action, handler);
         }
         let roots = if may_collect { self.save_roots() } else { Vec::new() };
-        let site = self.site(action, roots.len());
-        let result = self.act(site, is_cold);
+        let safepoint = self.safepoint(action, may_collect.then_some(roots.len()));
+        let result = self.act(safepoint, is_cold);
         self.restore_roots(&roots);
         self.leave_if_caught();
         if let Some(dst) = original.dst() {
