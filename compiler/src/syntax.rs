@@ -59,8 +59,8 @@ pub enum Place {
 
 /// The typing defaults of a file.
 pub struct Rules {
-    /// The names that are in scope from the start.
-    pub prelude: Vec<(&'static str, Intrinsic)>,
+    /// The names that are in scope from the start, in order.
+    pub prelude: &'static [(&'static str, Intrinsic)],
     /// Whether branches and literals take the type that their place expects.
     pub expectations_flow: bool,
     pub join: Join,

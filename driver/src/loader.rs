@@ -57,7 +57,7 @@ pub fn check<'a>(arena: &'a Bump, tables: &mut Coercions, input: Input<'_>) -> R
 /// Makes the bytecode of a checked program. With `optimize`, the casts that cannot fail are left out.
 pub fn emit(tables: &mut Coercions, program: &calculus::Program<'_>, optimize: bool) -> Result<bytecode::Program> {
     let emitted = gradvm_compiler::with_stack(|| match optimize {
-        true => gradvm_compiler::emit_optimized(&Bump::new(), program, tables),
+        true => gradvm_compiler::emit_optimized(&Bump::with_capacity(4 << 10), program, tables),
         false => gradvm_compiler::emit(program, tables),
     });
     emitted.map_err(|problem| Error::rejected(&[problem], &tables.sources))

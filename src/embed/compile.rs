@@ -20,6 +20,9 @@ use super::resolver::Imports;
 use super::state::State;
 use super::types::Type;
 
+/// Enough for the trees of a small script.
+const FIRST_ARENA_BYTES: usize = 8 << 10;
+
 /// A script in the numbers of an engine's tables. They are good until the next collection, unless it is pinned.
 pub struct Compiled {
     pub code: bytecode::Program,
@@ -60,7 +63,7 @@ fn check_and_emit(
     scope: ScopeId,
     wanted: &Type,
 ) -> Result<Compiled> {
-    let (wanted, arena) = (wanted.intern(vm)?, Bump::new());
+    let (wanted, arena) = (wanted.intern(vm)?, Bump::with_capacity(FIRST_ARENA_BYTES));
     let (state, tables) = State::with_tables(vm);
     let imports = &mut Imports::new(state);
     let input =

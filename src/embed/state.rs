@@ -28,6 +28,9 @@ pub struct State {
     /// The fuel that was last set, with which a fork starts.
     pub fuel: Option<u64>,
     pub loans: Loans,
+    /// The latest first.
+    #[cfg(feature = "serde")]
+    pub shapes: Vec<Arc<super::serial::shapes::Shape>>,
 }
 
 const HAS_STATE: &str = "`State::new_store` makes every store of an engine";
@@ -43,7 +46,16 @@ impl State {
         let tables = Coercions::new(settings.semantics.of_machine());
         let mut vm = loader::new_store(tables, settings.streams.io(), options, settings.jit);
         let (shared, loans) = Default::default();
-        vm.host_data = Box::new(State { settings, api, declared: None, shared, fuel: limits.fuel, loans });
+        vm.host_data = Box::new(State {
+            settings,
+            api,
+            declared: None,
+            shared,
+            fuel: limits.fuel,
+            loans,
+            #[cfg(feature = "serde")]
+            shapes: Vec::new(),
+        });
         vm.set_limits(limits);
         vm
     }

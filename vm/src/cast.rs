@@ -1,11 +1,11 @@
 //! Carrying out what the coercion table says a cast does to a value.
 
 use gradvm_runtime::CHECKED;
-use gradvm_runtime::coercion::{CoercionId, Coercions, Held, Pending, Step};
+use gradvm_runtime::coercion::{CoercionId, Coercions, Held, Outline, Pending, Step};
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::layout::{Class, Form, Header, MAX_CLASS_IDS};
 use gradvm_runtime::types::{Head, Kind, TypeId};
-use gradvm_runtime::word::Word;
+use gradvm_runtime::word::{self, Word};
 use hashbrown::HashMap;
 
 use crate::Vm;
@@ -69,7 +69,11 @@ impl Vm {
     }
 
     /// Applies pending casts, one stage after another, and says whether they leave a word that the collector must see.
+    #[inline]
     pub fn apply_pending(&mut self, mut value: Word, casts: Pending) -> Result<(Word, bool), Trap> {
+        if let Some(raw) = casts.as_single().and_then(|only| self.project_quickly(value, only)) {
+            return Ok((raw, false));
+        }
         let (mut index, mut is_traced) = (0, false);
         while let Some(stage) = self.coercions.stage(casts, index) {
             value = self.cast(value, stage)?;
@@ -77,6 +81,18 @@ impl Vm {
             index += 1;
         }
         Ok((value, is_traced))
+    }
+
+    /// What the fast path of a `Project…` instruction does, if the coercion is one of theirs.
+    #[inline(always)]
+    fn project_quickly(&self, value: Word, coercion: CoercionId) -> Option<Word> {
+        let is_simple = self.uses_inline_caches() && self.coercions.outline(coercion) == Outline::Project;
+        match is_simple.then(|| self.coercions.target(coercion))? {
+            TypeId::INT => word::to_int(value).map(Word::from),
+            TypeId::FLOAT => word::to_float(value).map(Word::from),
+            ty @ (TypeId::BOOL | TypeId::CHAR | TypeId::UNIT) => word::to_small(ty, value),
+            _ => None,
+        }
     }
 
     /// As a cast, but any wrapper is good for one call only, and is not on the heap.

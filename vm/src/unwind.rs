@@ -123,12 +123,12 @@ impl Vm {
         error.focus(&mut self.coercions);
         let told = self.errors.narrator.as_ref().map(|narrate| narrate(error, &self.coercions)).unwrap_or_default();
         let (raised, nothing) = (std::mem::take(&mut self.errors.raised), word::small_tag(TypeId::UNIT));
+        self.errors.has_value = matches!(error.cause, Cause::Fault(Fault::Raised(_))) && raised != Word::ZERO;
         let (kind, value) = match error.cause {
             Cause::Blame(_) => ("blame", nothing),
-            Cause::Fault(Fault::Raised(_)) if raised != Word::ZERO => ("raised", raised),
+            Cause::Fault(_) if self.errors.has_value => ("raised", raised),
             Cause::Fault(_) => ("error", nothing),
         };
-        self.errors.has_value = kind == "raised";
         let mut fields = [value; 5];
         for (field, text) in fields.iter_mut().zip([kind, &told.label, &told.message, &told.position]) {
             *field = self.new_text(text)?;

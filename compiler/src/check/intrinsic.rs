@@ -41,7 +41,8 @@ impl<'a> Checker<'a, '_> {
         if !self.names.sees_predefined(name) {
             return None;
         }
-        self.names.rules.prelude.iter().find(|(known, _)| *known == name).map(|&(_, intrinsic)| intrinsic)
+        let prelude = self.names.rules.prelude;
+        Some(prelude[prelude.binary_search_by_key(&name, |&(known, _)| known).ok()?].1)
     }
 
     /// Whether `expr` is a call of a built-in that never returns.

@@ -1,8 +1,9 @@
 //! Code with symbolic jumps, and its layout: jumps are shortened, and what cannot run is dropped.
 
-use gradvm_runtime::bytecode::{Args, Function, FunctionId, Handler, Instr, Offset, Operand, Reg};
+use gradvm_runtime::bytecode::{Args, Function, FunctionId, Handler, Instr, Offset, Reg};
 use gradvm_runtime::label::Span;
 
+use super::SMALL_FUNCTION;
 use super::duplicate::duplicate_tails;
 
 /// A place in the code. Until the layout is done, its number stands in a jump's [`Offset`].
@@ -46,7 +47,6 @@ enum Item {
     Line(Line),
 }
 
-#[derive(Default)]
 pub struct Assembly {
     items: Vec<Item>,
     targets: u32,
@@ -54,6 +54,13 @@ pub struct Assembly {
     /// By register: how many instructions so far write it.
     writes: Vec<u32>,
     handler: Option<Target>,
+}
+
+impl Default for Assembly {
+    fn default() -> Assembly {
+        let (items, writes) = (Vec::with_capacity(SMALL_FUNCTION), Vec::with_capacity(SMALL_FUNCTION));
+        Assembly { items, targets: 0, lists: Vec::new(), writes, handler: None }
+    }
 }
 
 impl Assembly {
@@ -152,6 +159,8 @@ impl Assembly {
         for (index, &kept) in kept.iter().enumerate() {
             positions[index + 1] = positions[index] + i32::from(kept);
         }
+        function.code.reserve_exact(positions[lines.len()] as usize);
+        function.spans.reserve_exact(positions[lines.len()] as usize);
         for (index, mut line) in lines.into_iter().enumerate().filter(|&(index, _)| kept[index]) {
             retarget(&mut line.instr, |target| positions[target] - positions[index]);
             function.known_callees.extend(line.known_callee.map(|callee| (positions[index] as u32, callee)));
@@ -178,11 +187,9 @@ pub fn target_of(instr: Instr) -> Option<usize> {
 }
 
 fn retarget(instr: &mut Instr, change: impl Fn(usize) -> i32) {
-    instr.each_operand(&mut |_, operand| {
-        if let Operand::Offset(to) = operand {
-            to.0 = change(to.0 as usize);
-        }
-    });
+    if let Some(target) = target_of(*instr) {
+        instr.set_jump(Offset(change(target)));
+    }
 }
 
 /// Makes a forward jump to another jump go all the way.

@@ -41,6 +41,9 @@ use loops::{Hoisted, LoopTargets};
 use registers::Registers;
 use variable::Home;
 
+/// Lists start with room for so many instructions or registers, since growing them is much of what a small script costs.
+const SMALL_FUNCTION: usize = 20;
+
 /// Compiles a checked program. It fails only where the program is beyond a limit of the bytecode.
 pub fn emit(program: &calculus::Program<'_>, table: &mut Coercions) -> Result<bytecode::Program, Diagnostic> {
     let analysis = Analysis::new(program, table.types.function(&[], TypeId::DYN))?;

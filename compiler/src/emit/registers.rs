@@ -22,7 +22,8 @@ pub struct Registers {
 
 impl Default for Registers {
     fn default() -> Registers {
-        let states = vec![State { kind: Kind::Traced, holders: 1, volatile: false }];
+        let mut states = Vec::with_capacity(super::SMALL_FUNCTION);
+        states.push(State { kind: Kind::Traced, holders: 1, volatile: false });
         Registers { states, free: Default::default(), spare: Default::default(), exhausted: false }
     }
 }

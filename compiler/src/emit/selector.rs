@@ -55,6 +55,15 @@ impl<'a> Analysis<'a> {
         operands
     }
 
+    /// A quick test that most chains fail: whether the first thing that it tests is an equality with a literal.
+    pub fn may_select(&self, chain: &Expr<'a>) -> bool {
+        let ExprKind::If { mut test, .. } = chain.kind else { return false };
+        while let ExprKind::If { test: first, .. } = test.kind {
+            test = first;
+        }
+        self.equality(test).is_some()
+    }
+
     pub fn membership(&self, test: &'a Expr<'a>) -> Option<Membership<'a>> {
         let mut equalities = self.operands_of(test, true).into_iter().map(|test| self.equality(test));
         let (selector, first) = equalities.next()??;

@@ -49,6 +49,7 @@ impl<'a> Emitter<'_, '_, 'a> {
     /// with their places; the last is the rest of the chain.
     pub(super) fn switch(&mut self, chain: &Expr<'a>) -> Option<Vec<(Target, &'a Expr<'a>)>> {
         let analysis = self.analysis;
+        analysis.may_select(chain).then_some(())?;
         let (mut arms, mut selected, mut literals) = (Vec::new(), None::<Path>, 0);
         let (mut next, mut rest) = (chain.kind, None);
         while let ExprKind::If { test, then, otherwise } = next {

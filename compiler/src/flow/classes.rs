@@ -61,7 +61,7 @@ pub struct Classes<'t> {
 
 impl<'t> Classes<'t> {
     pub fn new(types: &'t Types, budget: usize) -> Self {
-        let (classes, parts, tasks, escaped) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (classes, parts, tasks, escaped) = (Vec::with_capacity(16), Vec::new(), Vec::with_capacity(16), Vec::new());
         let (shared, measures, paid) = Default::default();
         Classes { types, classes, parts, shared, measures, tasks, escaped, budget, paid }
     }

@@ -28,7 +28,8 @@ pub struct Constraints<'t> {
 impl<'t> Constraints<'t> {
     pub fn of(program: &Program<'_>, classes: Classes<'t>) -> Self {
         let bound = vec![false; program.variables.len()];
-        let mut this = Constraints { classes, variables: Vec::new(), expressions: Vec::new(), bound, result: None };
+        let mut this =
+            Constraints { classes, variables: Vec::new(), expressions: Vec::with_capacity(64), bound, result: None };
         this.variables = program.variables.iter().map(|variable| this.place(variable.ty)).collect();
         let value = this.expr(program.body);
         this.classes.escaped.extend(value.node);

@@ -25,7 +25,8 @@ pub struct Solution {
 impl Solution {
     /// There is none for a program without casts, or if it would take too much work or too tall a type.
     pub fn of(program: &Program<'_>, types: &mut Types) -> Option<Solution> {
-        let (mut waiting, mut size, mut any_label) = (vec![program.body], program.variables.len(), None);
+        let (mut waiting, mut size, mut any_label) = (Vec::with_capacity(16), program.variables.len(), None);
+        waiting.push(program.body);
         while let Some(expr) = waiting.pop() {
             if let ExprKind::Cast { label, .. } = expr.kind {
                 any_label = Some(label);

@@ -139,7 +139,8 @@ fn scan<'a, 'e>(input: Input<'a>, start: usize, errors: &'e mut Vec<Diagnostic>)
     let mut lexer = Kind::lexer(input.text);
     lexer.bump(start);
     let line_start = Some(start);
-    Scanner { input, lexer, tokens: Vec::new(), line_start, strings: Vec::new(), errors }.run()
+    let tokens = Vec::with_capacity(((input.text.len() - start) / 3).min(1024));
+    Scanner { input, lexer, tokens, line_start, strings: Vec::new(), errors }.run()
 }
 
 /// A string whose closing quote is still to come.

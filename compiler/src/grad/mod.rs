@@ -16,6 +16,8 @@ pub(crate) mod pattern;
 mod statement;
 mod types;
 
+use std::sync::LazyLock;
+
 use gradvm_runtime::builtins::{BuiltinId, Dialect};
 use gradvm_runtime::label::Span;
 use hashbrown::HashSet;
@@ -66,7 +68,8 @@ fn read_with<'a>(
 }
 
 pub fn rules() -> Rules {
-    Rules { prelude: prelude(), expectations_flow: true, join: Join::Shared }
+    static PRELUDE: LazyLock<Vec<(&str, Intrinsic)>> = LazyLock::new(prelude);
+    Rules { prelude: &PRELUDE, expectations_flow: true, join: Join::Shared }
 }
 
 fn prelude() -> Vec<(&'static str, Intrinsic)> {
@@ -98,7 +101,10 @@ fn prelude() -> Vec<(&'static str, Intrinsic)> {
         "#write-text" => ("write", Intrinsic::Output(id)),
         name => (name, Intrinsic::Builtin(id)),
     });
-    generic.into_iter().chain(builtins).collect()
+    let mut prelude = Vec::from_iter(generic.into_iter().chain(builtins));
+    prelude.sort_by_key(|&(name, _)| name);
+    prelude.dedup_by_key(|&mut (name, _)| name);
+    prelude
 }
 
 /// A syntax error that has been recorded.

@@ -28,7 +28,7 @@ pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
     let span = input.span(0, input.text.len());
     let body = Expr::block(input.arena, &reader.top_level(&data), Expr::constant(Constant::Unit, span), span);
     errors.extract_if(bracket_errors.., |error| is_within(&broken, error.span)).for_each(drop);
-    Program { body, broken, rules: Rules { prelude: Vec::new(), expectations_flow: false, join: Join::Merged } }
+    Program { body, broken, rules: Rules { prelude: &[], expectations_flow: false, join: Join::Merged } }
 }
 
 pub fn primitives() -> HashMap<&'static str, Intrinsic> {

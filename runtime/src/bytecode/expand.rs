@@ -122,6 +122,12 @@ macro_rules! instructions {
 
             /// Presents each operand, with its name, to be read or changed.
             pub fn each_operand(&mut self, visit: &mut dyn FnMut(&'static str, Operand<'_>)) {
+                self.search_operands(visit);
+            }
+
+            /// As `each_operand`. Inlined with a small `visit`, it becomes a lookup by opcode.
+            #[inline(always)]
+            fn search_operands(&mut self, mut visit: impl FnMut(&'static str, Operand<'_>)) {
                 match self {
                     $(Instr::$name { $($field),* } => { $(visit(stringify!($field), operand!($ty, $field));)* })*
                 }

@@ -237,7 +237,7 @@ impl Instr {
             return Some(counter);
         }
         let mut dst = None;
-        self.each_operand(&mut |name, operand| {
+        self.search_operands(|name, operand| {
             if let ("dst", Operand::Reg(reg, _)) = (name, operand) {
                 dst = Some(*reg);
             }
@@ -257,7 +257,7 @@ impl Instr {
     /// Where this instruction may jump.
     pub fn jump(mut self) -> Option<Offset> {
         let mut jump = None;
-        self.each_operand(&mut |_, operand| {
+        self.search_operands(|_, operand| {
             if let Operand::Offset(to) = operand {
                 jump = Some(*to);
             }
@@ -265,10 +265,19 @@ impl Instr {
         jump
     }
 
+    /// Changes where this instruction jumps, if it does.
+    pub fn set_jump(&mut self, target: Offset) {
+        self.search_operands(|_, operand| {
+            if let Operand::Offset(to) = operand {
+                *to = target;
+            }
+        });
+    }
+
     /// The register that holds the closure which this instruction calls.
     pub fn callee(mut self) -> Option<Reg> {
         let mut callee = None;
-        self.each_operand(&mut |name, operand| {
+        self.search_operands(|name, operand| {
             if let ("callee", Operand::Reg(reg, _)) = (name, operand) {
                 callee = Some(*reg);
             }

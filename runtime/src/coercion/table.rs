@@ -159,6 +159,7 @@ impl Coercions {
         self.nodes[c.0].target
     }
 
+    #[inline]
     pub fn outline(&self, c: CoercionId) -> Outline {
         let Sequence { projection, body, end } = self.sequence(c);
         match (projection, self.is_identity(body), end) {
@@ -221,6 +222,7 @@ impl Coercions {
     }
 
     /// Any coercion as a sequence. ι and a structural coercion are their own bodies.
+    #[inline]
     pub(super) fn sequence(&self, c: CoercionId) -> Sequence {
         match *self.term(c) {
             Term::Sequence(sequence) => sequence,

@@ -10,6 +10,7 @@ use crate::fault::Fault;
 use crate::layout::{Form, Header};
 use crate::word::{self, Word};
 
+const SECOND_NURSERY_WORDS: usize = 4096;
 /// A nursery of this size stays in the second-level cache.
 const CACHED_NURSERY_WORDS: usize = 64 * 1024;
 /// A nursery grows to this size while much of it survives.
@@ -175,7 +176,7 @@ impl Heap {
         let ceiling = if survived_bytes > 2 * words { SURVIVING_NURSERY_WORDS } else { CACHED_NURSERY_WORDS };
         // With a deep stack, collect so much less often that scanning it stays a constant share of the work.
         let ceiling = ceiling.max(root_work * 4).min(self.limit_bytes / 64);
-        if self.stress || words * 2 > ceiling { words } else { words * 2 }
+        if self.stress || words * 2 > ceiling { words } else { (words * 2).max(SECOND_NURSERY_WORDS.min(ceiling)) }
     }
 
     /// An empty list with room for the large objects from `first` on.

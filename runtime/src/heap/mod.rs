@@ -31,7 +31,8 @@ pub const fn room_within(memory_limit: usize) -> usize {
 }
 
 const LARGE_WORDS: usize = 4096;
-const FIRST_NURSERY_WORDS: usize = 2048;
+/// The nursery starts very small, since a host may have thousands of heaps that hold only a few constants.
+const FIRST_NURSERY_WORDS: usize = 128;
 const FIRST_MAJOR_BYTES: usize = 1 << 20;
 const FIRST_REMEMBERED_LIMIT: usize = 1 << 14;
 

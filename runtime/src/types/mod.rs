@@ -170,6 +170,7 @@ impl Types {
     }
 
     /// The parameters and the result, if `ty` is a function type.
+    #[inline]
     pub fn signature(&self, ty: TypeId) -> Option<(&[TypeId], TypeId)> {
         let (result, params) = self.parts(ty).split_last().filter(|_| self.head(ty) == Head::Function)?;
         Some((params, *result))

@@ -1,6 +1,7 @@
 //! Serde types as script values.
 
 mod read;
+pub mod shapes;
 mod skipped;
 mod write;
 
@@ -78,6 +79,8 @@ enum Problem {
     Unfit {
         message: String,
         path: String,
+        /// The field that the data lacks, if that is what is wrong.
+        missing: Option<&'static str>,
     },
 }
 
@@ -91,11 +94,12 @@ impl Problem {
 
     /// Whether `later` only misses the field that was left out because of this problem.
     fn explains(&self, later: &Problem) -> bool {
-        let (Problem::Unfit { path, .. }, Problem::Unfit { message, path: outer }) = (self, later) else {
+        let (Problem::Unfit { path, .. }, Problem::Unfit { missing: Some(missing), path: outer, .. }) = (self, later)
+        else {
             return false;
         };
         let name = path.strip_prefix(outer).and_then(|rest| rest.strip_prefix('.'));
-        name.is_some_and(|name| *message == format!("missing field `{name}`"))
+        name == Some(missing)
     }
 
     fn into_trap(self) -> Trap {
@@ -122,8 +126,8 @@ impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Problem::Trap(_) => f.write_str("the script's value could not be read or made"),
-            Problem::Unfit { message, path } if path.is_empty() => f.write_str(message),
-            Problem::Unfit { message, path } => write!(f, "{message}, at `{path}`"),
+            Problem::Unfit { message, path, .. } if path.is_empty() => f.write_str(message),
+            Problem::Unfit { message, path, .. } => write!(f, "{message}, at `{path}`"),
         }
     }
 }
@@ -132,12 +136,16 @@ impl std::error::Error for Problem {}
 
 impl serde::ser::Error for Problem {
     fn custom<T: fmt::Display>(message: T) -> Problem {
-        Problem::Unfit { message: message.to_string(), path: String::new() }
+        Problem::Unfit { message: message.to_string(), path: String::new(), missing: None }
     }
 }
 
 impl serde::de::Error for Problem {
     fn custom<T: fmt::Display>(message: T) -> Problem {
         serde::ser::Error::custom(message)
+    }
+
+    fn missing_field(field: &'static str) -> Problem {
+        Problem::Unfit { message: format!("missing field `{field}`"), path: String::new(), missing: Some(field) }
     }
 }

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde::ser::{self, Error as _};
 
 use super::Problem;
+use super::shapes::Shape;
 use crate::embed::convert::Give;
 use crate::embed::site::{Site, descend};
 
@@ -51,26 +52,33 @@ impl<'a, 'site> Writer<'a, 'site> {
         Ok(Parts { writer: self, variant, names: Vec::new(), values: Vec::new() })
     }
 
-    /// A tuple or a record.
-    fn fields(&mut self, head: Head, values: &[Typed]) -> Made {
-        if values.len() > MOST_FIELDS {
-            return Err(Problem::custom(format!("a tuple or record has at most {MOST_FIELDS} fields")));
-        }
-        let ty = self.site.vm.coercions.types.intern(head, &vec![TypeId::DYN; values.len()]);
+    fn begin_struct(self, variant: Option<&'static str>, fields: usize) -> Made<Parts<'a, 'site>> {
+        let fields = fields.min(MOST_FIELDS);
+        Ok(Parts { writer: self, variant, names: Vec::with_capacity(fields), values: Vec::with_capacity(fields) })
+    }
+
+    fn tuple(&mut self, values: &[Typed]) -> Made {
+        check_width(values)?;
+        let ty = self.site.vm.coercions.types.intern(Head::Tuple, &vec![TypeId::DYN; values.len()]);
+        self.fields(ty, values)
+    }
+
+    fn record(&mut self, names: &[&'static str], values: &[Typed]) -> Made {
+        check_width(values)?;
+        let shape = Shape::find(self.site.vm, names).map_or_else(|| Shape::add(self.site.vm, names), Ok);
+        let shape = shape.map_err(|name| Problem::custom(format!("two fields are called `{name}`")))?;
+        self.fields(shape.ty, &Vec::from_iter(shape.order.iter().map(|&place| values[place])))
+    }
+
+    fn fields(&mut self, ty: TypeId, values: &[Typed]) -> Made {
         let value = self.site.vm.fields_of(ty, values)?;
         Ok(Written(self.site.cast(value, TypeId::DYN)?))
     }
+}
 
-    fn record(&mut self, mut fields: Vec<(&str, Typed)>) -> Made {
-        fields.sort_unstable_by_key(|&(name, _)| name);
-        if let Some(pair) = fields.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(Problem::custom(format!("two fields are called `{}`", pair[0].0)));
-        }
-        let types = &mut self.site.vm.coercions.types;
-        let (names, values): (Vec<_>, Vec<_>) = fields.iter().map(|&(name, value)| (types.symbol(name), value)).unzip();
-        let head = types.record_head(&names);
-        self.fields(head, &values)
-    }
+fn check_width(fields: &[Typed]) -> Made<()> {
+    let too_many = || Problem::custom(format!("a tuple or record has at most {MOST_FIELDS} fields"));
+    (fields.len() <= MOST_FIELDS).then_some(()).ok_or_else(too_many)
 }
 
 macro_rules! scalars {
@@ -136,7 +144,7 @@ impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
         value: &T,
     ) -> Made {
         let Written(value) = self.nested(value)?;
-        self.record(vec![(variant, value)])
+        self.record(&[variant], &[value])
     }
 
     fn serialize_seq(self, _: Option<usize>) -> Made<Parts<'a, 'site>> {
@@ -165,8 +173,8 @@ impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
         self.begin(None)
     }
 
-    fn serialize_struct(self, _: &'static str, _: usize) -> Made<Parts<'a, 'site>> {
-        self.begin(None)
+    fn serialize_struct(self, _: &'static str, fields: usize) -> Made<Parts<'a, 'site>> {
+        self.begin_struct(None, fields)
     }
 
     fn serialize_struct_variant(
@@ -174,9 +182,9 @@ impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
         _: &'static str,
         _: u32,
         variant: &'static str,
-        _: usize,
+        fields: usize,
     ) -> Made<Parts<'a, 'site>> {
-        self.begin(Some(variant))
+        self.begin_struct(Some(variant), fields)
     }
 }
 
@@ -208,10 +216,10 @@ impl Parts<'_, '_> {
         }
         let Written(value) = match (self.values.is_empty(), self.names.is_empty()) {
             (true, _) => UNIT,
-            (_, true) => self.writer.fields(Head::Tuple, &self.values)?,
-            _ => self.writer.record(self.names.into_iter().zip(self.values).collect())?,
+            (_, true) => self.writer.tuple(&self.values)?,
+            _ => self.writer.record(&self.names, &self.values)?,
         };
-        self.variant.map_or(Ok(Written(value)), |variant| self.writer.record(vec![(variant, value)]))
+        self.variant.map_or(Ok(Written(value)), |variant| self.writer.record(&[variant], &[value]))
     }
 }
 
