@@ -3,6 +3,7 @@
 use hashbrown::HashMap;
 
 use super::{Head, Symbol, TypeId, Types};
+use crate::stack;
 
 /// A shared type can be exponentially long as text, so the rest is elided after this many bytes.
 const LONGEST_TEXT: usize = 2000;
@@ -120,6 +121,11 @@ impl<'a> Printer<'a> {
     }
 
     fn structure(&mut self, ty: TypeId) -> bool {
+        // The limit on the text still allows a depth of a thousand.
+        stack::with_room(32 << 10, 1 << 20, || self.head_and_parts(ty))
+    }
+
+    fn head_and_parts(&mut self, ty: TypeId) -> bool {
         let (types, parts) = (self.types, self.types.parts(ty));
         if let Some((params, result)) = types.signature(ty) {
             match *params {
