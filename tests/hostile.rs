@@ -20,7 +20,7 @@ const TOO_DEEP: &str = "nested more than 10000 levels deep";
 const TOO_LONG: &str = "limit of 100000 links";
 const TOO_LARGE: &str = "limit of 16 MiB";
 
-/// The JIT reserves more than half of this address space. The limit on CPU time only ends a run that would hang.
+/// The JIT reserves 1 GiB of this address space. The limit on CPU time only ends a run that would hang.
 const CAPS: &str = "ulimit -v 2500000; ulimit -s 256; ulimit -t 120; exec \"$@\"";
 
 const RUN: &[&str] = &["run"];
