@@ -28,14 +28,47 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
-mod embed;
-
+// An engine is one store, in which its `State` rides along. Handles own nothing in the store: they keep things alive, and
+// reach them only through the engine's `&mut` or a `Context`. Items that are `pub` in these modules but not exported are
+// so because the sealed traits mention them.
+mod api;
+mod builder;
+mod compile;
+mod context;
+mod convert;
+mod engine;
+mod failure;
+mod function;
+mod host;
+mod interrupt;
+#[allow(unsafe_code)]
+mod loan;
+mod module;
+mod object;
+mod program;
+mod resolver;
 #[cfg(feature = "serde")]
-pub use embed::Serde;
-pub use embed::{
-    Arguments, AsContext, Builder, Context, Engine, FromScript, Function, Grant, Handle, HostFunction, HostMethod,
-    HostResult, HostType, InterruptHandle, IntoScript, Module, Program, ScriptType, Semantics, Value,
-};
+mod serial;
+mod site;
+mod state;
+mod streams;
+mod types;
+mod value;
+
+pub use builder::{Builder, Grant, Semantics};
+pub use context::{AsContext, Context};
+pub use convert::{FromScript, IntoScript, ScriptType};
+pub use engine::Engine;
+pub use function::{Arguments, Function};
+pub use host::{HostFunction, HostMethod, HostResult};
+pub use interrupt::InterruptHandle;
+pub use module::Module;
+pub use object::{Handle, HostType};
+pub use program::Program;
+#[cfg(feature = "serde")]
+pub use serial::Serde;
+pub use value::Value;
+
 /// ```
 /// let text = gradvm::decode_source(b"\xff\xfe4\x002\x00".to_vec())?;
 /// assert_eq!(gradvm::Engine::new().eval::<i64>(text)?, 42);

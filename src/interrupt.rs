@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Stops an engine's script from any thread.
 #[derive(Clone, Debug)]
-pub struct InterruptHandle(pub(super) Arc<AtomicBool>);
+pub struct InterruptHandle(pub(crate) Arc<AtomicBool>);
 
 impl InterruptHandle {
     /// Ends the call in progress with [`Limit::Interrupted`](crate::Limit::Interrupted). If there is none, or it ends

@@ -8,7 +8,7 @@ use std::sync::Mutex;
 use gradvm_compiler::{Exports, Loader, Module};
 use gradvm_driver::{contain, dialect_of, lock};
 
-use super::state::State;
+use crate::state::State;
 
 type Resolve = Box<dyn FnMut(&str) -> io::Result<String> + Send>;
 

@@ -7,12 +7,12 @@ use gradvm_driver::{Error, ErrorKind, Result, carry, contain};
 use gradvm_runtime::label::Label;
 use gradvm_vm::{HostCall, HostFn, Trap, Typed};
 
-use super::context::Context;
-use super::convert::{Describe, Give, Take, for_each_width};
-use super::object::{Handle, HostType, Object, read, write};
-use super::site::Site;
-use super::state::raise;
-use super::types::Type;
+use crate::context::Context;
+use crate::convert::{Describe, Give, Take, for_each_width};
+use crate::object::{Handle, HostType, Object, read, write};
+use crate::site::Site;
+use crate::state::raise;
+use crate::types::Type;
 
 /// A closure that scripts can call. This trait is sealed, and `Form` is always inferred.
 ///

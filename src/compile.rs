@@ -16,9 +16,9 @@ use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::Vm;
 
-use super::resolver::Imports;
-use super::state::State;
-use super::types::Type;
+use crate::resolver::Imports;
+use crate::state::State;
+use crate::types::Type;
 
 /// Enough for the trees of a small script.
 const FIRST_ARENA_BYTES: usize = 8 << 10;

@@ -6,9 +6,9 @@ use std::hash::{BuildHasher, Hash};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed};
 
-use super::failure::unfit;
-use super::site::Site;
-use super::types::Type;
+use crate::failure::unfit;
+use crate::site::Site;
+use crate::types::Type;
 
 /// A Rust type that stands for a script type. This trait is sealed.
 ///
@@ -223,7 +223,7 @@ macro_rules! for_each_width {
         $define!(A 0 B 1 C 2 D 3 E 4 F 5 G 6 H 7);
     };
 }
-pub(super) use for_each_width;
+pub(crate) use for_each_width;
 
 macro_rules! tuple {
     ($($field:ident $index:tt)*) => {

@@ -10,18 +10,18 @@ use gradvm_driver::Result;
 use gradvm_runtime::label::ScopeId;
 use gradvm_vm::{Limits, Vm};
 
-use super::api::{Api, Declared, Role};
-use super::builder::{Builder, Settings};
-use super::compile::compile;
-use super::context::{Access, Context, Reach};
-use super::convert::FromScript;
-use super::host::{Callable, HostFunction, HostMethod, HostResult, binding};
-use super::interrupt::InterruptHandle;
-use super::module::Module;
-use super::object::{HostType, host_name};
-use super::program::Program;
-use super::state::{State, collect, tidy};
-use super::types::Type;
+use crate::api::{Api, Declared, Role};
+use crate::builder::{Builder, Settings};
+use crate::compile::compile;
+use crate::context::{Access, Context, Reach};
+use crate::convert::FromScript;
+use crate::host::{Callable, HostFunction, HostMethod, HostResult, binding};
+use crate::interrupt::InterruptHandle;
+use crate::module::Module;
+use crate::object::{HostType, host_name};
+use crate::program::Program;
+use crate::state::{State, collect, tidy};
+use crate::types::Type;
 
 /// Runs scripts: it holds the settings, the limits, the host's API, and one heap for all its modules.
 ///
@@ -50,7 +50,7 @@ impl Engine {
         Builder::default()
     }
 
-    pub(super) fn with(settings: Arc<Settings>, api: Arc<Api>, limits: Limits) -> Engine {
+    pub(crate) fn with(settings: Arc<Settings>, api: Arc<Api>, limits: Limits) -> Engine {
         Engine { store: State::new_store(settings, api, limits).into() }
     }
 
@@ -144,7 +144,7 @@ impl Engine {
     /// Gives scripts a function, whose script type comes from its Rust signature. It hides any library function of
     /// that name. It is an error if scripts could not write the name, or if it is registered already.
     pub fn register<Form: 'static>(&mut self, name: &str, function: impl HostFunction<Form>) -> Result<()> {
-        self.add::<(super::host::Free, Form)>(Role::Function, name, function)
+        self.add::<(crate::host::Free, Form)>(Role::Function, name, function)
     }
 
     /// Declares a host type. One that a registered function, method or getter mentions is declared already.
@@ -169,7 +169,7 @@ impl Engine {
     /// # Ok::<(), gradvm::Error>(())
     /// ```
     pub fn method<Form: 'static>(&mut self, name: &str, method: impl HostMethod<Form>) -> Result<()> {
-        self.add::<(super::host::Member, Form)>(Role::Method, name, method)
+        self.add::<(crate::host::Member, Form)>(Role::Method, name, method)
     }
 
     /// Gives a host type a getter, which scripts read as `value.name`.
@@ -178,7 +178,7 @@ impl Engine {
         name: &str,
         getter: impl Fn(&T) -> R + Send + Sync + 'static,
     ) -> Result<()> {
-        use super::host::{Member, Plain, Shared};
+        use crate::host::{Member, Plain, Shared};
         self.add::<(Member, (Plain, Shared, T, R, ()))>(Role::Getter, name, getter)
     }
 

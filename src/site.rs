@@ -7,9 +7,9 @@ use gradvm_runtime::label::Label;
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed, Vm};
 
-use super::convert::{Give, Take};
-use super::failure::unfit;
-use super::types::Type;
+use crate::convert::{Give, Take};
+use crate::failure::unfit;
+use crate::types::Type;
 
 /// How deeply data may nest where no Rust type bounds it. This is also what stops a walk through a cycle.
 pub const DEEPEST_DATA: usize = 128;

@@ -7,19 +7,19 @@ use std::marker::PhantomData;
 use gradvm_driver::{Error, ErrorKind, Result};
 use gradvm_vm::Vm;
 
-use super::convert::FromScript;
-use super::failure::misuse;
-use super::module::Module;
-use super::program::Program;
-use super::state::{State, drop_released};
-use super::{loan, resolver};
+use crate::convert::FromScript;
+use crate::failure::misuse;
+use crate::module::Module;
+use crate::program::Program;
+use crate::state::{State, drop_released};
+use crate::{loan, resolver};
 
 /// What reports call a snippet.
 pub const SNIPPET: &str = "<eval>";
 
 /// An [`Engine`](crate::Engine) or a [`Context`]: what a handle needs to reach its module. This trait is sealed.
 pub trait AsContext: Access {}
-impl AsContext for super::Engine {}
+impl AsContext for crate::Engine {}
 impl AsContext for Context<'_> {}
 
 pub trait Access {
@@ -27,7 +27,7 @@ pub trait Access {
 }
 
 /// The right to use an engine. Code outside the crate can get one through a bound, but can do nothing with it.
-pub struct Reach<'a>(pub(super) &'a mut Vm);
+pub struct Reach<'a>(pub(crate) &'a mut Vm);
 
 /// The engine, while it is in a host function or has [lent](crate::Engine::lend) state.
 ///
@@ -63,7 +63,7 @@ impl Access for Context<'_> {
 
 impl<'a> Context<'a> {
     #[inline(always)]
-    pub(super) fn new(vm: &'a mut Vm) -> Context<'a> {
+    pub(crate) fn new(vm: &'a mut Vm) -> Context<'a> {
         Context { vm, brand: PhantomData }
     }
 

@@ -7,12 +7,12 @@ use gradvm_runtime::inspect;
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Root, Trap, Typed, Vm};
 
-use super::context::AsContext;
-use super::convert::{Describe, FromScript, Give, Take};
-use super::failure::wrong_engine;
-use super::site::Site;
-use super::state::enter;
-use super::types::Type;
+use crate::context::AsContext;
+use crate::convert::{Describe, FromScript, Give, Take};
+use crate::failure::wrong_engine;
+use crate::site::Site;
+use crate::state::enter;
+use crate::types::Type;
 
 /// Keeps a value alive, and the label of the cast through which the host got it.
 #[derive(Clone)]

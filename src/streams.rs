@@ -7,7 +7,7 @@ use gradvm_driver::{contain, lock};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::fault::Fault;
 
-use super::builder::Grant;
+use crate::builder::Grant;
 
 /// The most input that an engine looks ahead at.
 const PEEK_BYTES: usize = 512;

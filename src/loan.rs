@@ -6,8 +6,8 @@ use std::ptr::NonNull;
 
 use gradvm_vm::Vm;
 
-use super::context::Context;
-use super::state::State;
+use crate::context::Context;
+use crate::state::State;
 
 /// The state that the host has lent, innermost first.
 #[derive(Default)]

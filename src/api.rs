@@ -14,11 +14,11 @@ use gradvm_runtime::source::{SourceFile, Sources};
 use gradvm_runtime::types::Types;
 use gradvm_vm::{Trap, Vm};
 
-use super::compile::host_label;
-use super::failure::misuse;
-use super::host::{Binding, Signature};
-use super::state::State;
-use super::types::{HostName, Type, list};
+use crate::compile::host_label;
+use crate::failure::misuse;
+use crate::host::{Binding, Signature};
+use crate::state::State;
+use crate::types::{HostName, Type, list};
 
 /// What reports call the declarations.
 pub const FILE_NAME: &str = "<host>";

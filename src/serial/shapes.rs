@@ -6,7 +6,7 @@ use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::Vm;
 
-use crate::embed::state::State;
+use crate::state::State;
 
 /// A host has few structs, unless it makes up names as it goes.
 const MOST_SHAPES: usize = 64;

@@ -8,8 +8,8 @@ use serde::de::{self, DeserializeSeed, Deserializer, Error as _, Unexpected, Vis
 
 use super::Problem;
 use super::skipped::{Owner, Skipped};
-use crate::embed::convert::{character, narrow};
-use crate::embed::site::{Site, descend};
+use crate::convert::{character, narrow};
+use crate::site::{Site, descend};
 
 type Read<T> = Result<T, Problem>;
 

@@ -12,15 +12,15 @@ use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Identity, Instance, Trap, Typed, Vm};
 
-use super::api::{Declared, Version};
-use super::compile::{Compiled, Running, compile, host_label, inconsistent, last_line};
-use super::context::{AsContext, SNIPPET};
-use super::convert::FromScript;
-use super::failure::{misuse, wrong_engine};
-use super::function::{Arguments, Function};
-use super::site::Site;
-use super::state::{State, drop_released, perform, tidy};
-use super::types::Type;
+use crate::api::{Declared, Version};
+use crate::compile::{Compiled, Running, compile, host_label, inconsistent, last_line};
+use crate::context::{AsContext, SNIPPET};
+use crate::convert::FromScript;
+use crate::failure::{misuse, wrong_engine};
+use crate::function::{Arguments, Function};
+use crate::site::Site;
+use crate::state::{State, drop_released, perform, tidy};
+use crate::types::Type;
 
 /// A script that has run, with its definitions and its own copy of what it imports.
 ///
@@ -128,7 +128,7 @@ impl Module {
     }
 
     /// Compiles a script as a new module, runs it, and casts its value to `T`.
-    pub(super) fn load<T: FromScript>(vm: &mut Vm, name: &str, text: String) -> Result<(Module, T)> {
+    pub(crate) fn load<T: FromScript>(vm: &mut Vm, name: &str, text: String) -> Result<(Module, T)> {
         tidy(vm);
         let (declared, id) = (Declared::current(vm)?, ScopeId::fresh());
         let mut environment = declared.environment.clone();
@@ -145,7 +145,7 @@ impl Module {
     }
 
     /// A module whose top level, in `file`, is yet to run.
-    pub(super) fn new(vm: &mut Vm, id: ScopeId, file: FileId, environment: Environment) -> Module {
+    pub(crate) fn new(vm: &mut Vm, id: ScopeId, file: FileId, environment: Environment) -> Module {
         let (store, api, environment) = (vm.identity().clone(), State::of(vm).api.version(), environment.into());
         let (instance, declared, is_running_snippet) = Default::default();
         let scope = Arc::new(Scope { id, store, instance, file, environment, api, declared, is_running_snippet });
@@ -153,16 +153,16 @@ impl Module {
         Module(scope)
     }
 
-    pub(super) fn run(&self, vm: &mut Vm, code: bytecode::Program) -> Result<Typed, Trap> {
+    pub(crate) fn run(&self, vm: &mut Vm, code: bytecode::Program) -> Result<Typed, Trap> {
         vm.run(code, Some(&self.0.instance))
     }
 
     /// The store, if it is this module's.
-    pub(super) fn home<'a>(&self, vm: &'a mut Vm) -> Result<&'a mut Vm> {
+    pub(crate) fn home<'a>(&self, vm: &'a mut Vm) -> Result<&'a mut Vm> {
         if *vm.identity() == self.0.store { Ok(vm) } else { Err(wrong_engine()) }
     }
 
-    pub(super) fn exports(&self) -> Exports {
+    pub(crate) fn exports(&self) -> Exports {
         lock(&self.0.environment).exports()
     }
 

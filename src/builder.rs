@@ -9,9 +9,9 @@ use gradvm_driver::{Coercions, Jit};
 use gradvm_runtime::coercion;
 use gradvm_vm::Limits;
 
-use super::engine::Engine;
-use super::resolver::Resolver;
-use super::streams::{Streams, shared};
+use crate::engine::Engine;
+use crate::resolver::Resolver;
+use crate::streams::{Streams, shared};
 
 /// When a cast between function types fails, and which cast is then blamed.
 ///
@@ -34,7 +34,7 @@ pub enum Semantics {
 }
 
 impl Semantics {
-    pub(super) fn of_machine(self) -> coercion::Semantics {
+    pub(crate) fn of_machine(self) -> coercion::Semantics {
         match self {
             Semantics::LazyD => coercion::Semantics::LazyD,
             Semantics::LazyUd => coercion::Semantics::LazyUd,

@@ -7,8 +7,8 @@ use serde::ser::{self, Error as _};
 
 use super::Problem;
 use super::shapes::Shape;
-use crate::embed::convert::Give;
-use crate::embed::site::{Site, descend};
+use crate::convert::Give;
+use crate::site::{Site, descend};
 
 /// A finished value. It passes through the host's `Serialize`, which could forge a type that it can name.
 pub(super) struct Written(pub Typed);

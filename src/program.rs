@@ -11,12 +11,12 @@ use gradvm_runtime::coercion::{Coercions, Importer};
 use gradvm_runtime::label::{FileId, ScopeId, Span};
 use gradvm_vm::Vm;
 
-use super::api::{Declared, Entry};
-use super::compile::{Compiled, compile};
-use super::failure::misuse;
-use super::module::Module;
-use super::state::{State, perform, tidy};
-use super::types::Type;
+use crate::api::{Declared, Entry};
+use crate::compile::{Compiled, compile};
+use crate::failure::misuse;
+use crate::module::Module;
+use crate::state::{State, perform, tidy};
+use crate::types::Type;
 
 /// A script, with its imports, that has been checked and compiled but has not run. [`Engine::compile`](crate::Engine::compile)
 /// makes one, and [`Engine::instantiate`](crate::Engine::instantiate) runs it.
@@ -47,7 +47,7 @@ impl Program {
         &self.0.tables.sources.get(self.0.file).name
     }
 
-    pub(super) fn compile(vm: &mut Vm, name: &str, text: String) -> Result<Program> {
+    pub(crate) fn compile(vm: &mut Vm, name: &str, text: String) -> Result<Program> {
         tidy(vm);
         let (declared, scope) = (Declared::current(vm)?, ScopeId::fresh());
         let mut environment = declared.environment.clone();
@@ -64,7 +64,7 @@ impl Program {
         Ok(Program(Arc::new(Parts { tables, code, file, environment, needs })))
     }
 
-    pub(super) fn instantiate(&self, vm: &mut Vm) -> Result<Module> {
+    pub(crate) fn instantiate(&self, vm: &mut Vm) -> Result<Module> {
         let Parts { tables, code, file, environment, needs } = &*self.0;
         let refusal = |why: String| misuse(&format!("cannot instantiate `{}`: {why}", self.name()));
         let (theirs, ours) = (tables.semantics(), vm.coercions.semantics());

@@ -6,8 +6,8 @@ use gradvm_driver::Result;
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::Vm;
 
-use super::failure::misuse;
-use super::state::State;
+use crate::failure::misuse;
+use crate::state::State;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct HostName {

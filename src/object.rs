@@ -9,9 +9,9 @@ use gradvm_driver::{Contained, Error, ErrorKind, Result};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed};
 
-use super::convert::{Describe, Give, Take};
-use super::site::Site;
-use super::types::{HostName, Type};
+use crate::convert::{Describe, Give, Take};
+use crate::site::Site;
+use crate::types::{HostName, Type};
 
 /// A Rust type whose values scripts can hold, and use through [methods](crate::Engine::method) and
 /// [getters](crate::Engine::getter). A value is dropped once it has been collected and no [`Handle`] is left.
@@ -58,7 +58,7 @@ impl<T: HostType> Handle<T> {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    pub(super) fn cell(&self) -> &RwLock<T> {
+    pub(crate) fn cell(&self) -> &RwLock<T> {
         &self.0
     }
 }

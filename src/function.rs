@@ -8,11 +8,11 @@ use gradvm_driver::Result;
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed};
 
-use super::context::AsContext;
-use super::convert::{Describe, FromScript, Give, Take, for_each_width};
-use super::site::Site;
-use super::types::Type;
-use super::value::Kept;
+use crate::context::AsContext;
+use crate::convert::{Describe, FromScript, Give, Take, for_each_width};
+use crate::site::Site;
+use crate::types::Type;
+use crate::value::Kept;
 
 /// The arguments of a [`Function`]: a tuple of up to 8 [`IntoScript`](crate::IntoScript) values. This trait is sealed.
 #[diagnostic::on_unimplemented(note = "arguments are always a tuple: `()`, `(a,)`, `(a, b)`")]
@@ -69,7 +69,7 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     /// [`Context::state`](crate::Context::state).
     #[inline]
     pub fn call_with<S: Any>(&self, engine: &mut impl AsContext, state: &mut S, arguments: A) -> Result<R> {
-        super::Context::new(engine.store().0).lend(state, |context| self.call(context, arguments))
+        crate::Context::new(engine.store().0).lend(state, |context| self.call(context, arguments))
     }
 }
 

@@ -8,11 +8,11 @@ use gradvm_runtime::coercion::Coercions;
 use gradvm_runtime::label::Label;
 use gradvm_vm::{Limits, Options, Trap, Vm};
 
-use super::api::{Api, Declared};
-use super::builder::Settings;
-use super::loan::Loans;
-use super::module::Module;
-use super::site::Site;
+use crate::api::{Api, Declared};
+use crate::builder::Settings;
+use crate::loan::Loans;
+use crate::module::Module;
+use crate::site::Site;
 
 /// A full collection of so few bytes takes about as long as loading a script.
 const SMALL_HEAP_BYTES: usize = 256 << 10;
@@ -30,7 +30,7 @@ pub struct State {
     pub loans: Loans,
     /// The latest first.
     #[cfg(feature = "serde")]
-    pub shapes: Vec<Arc<super::serial::shapes::Shape>>,
+    pub shapes: Vec<Arc<crate::serial::shapes::Shape>>,
 }
 
 const HAS_STATE: &str = "`State::new_store` makes every store of an engine";
