@@ -12,7 +12,7 @@ use gradvm_runtime::label::{ScopeId, Span};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::source::{SourceFile, Sources};
 use gradvm_runtime::types::Types;
-use gradvm_vm::{Trap, Vm};
+use gradvm_vm::{Store, Trap};
 
 use crate::compile::host_label;
 use crate::failure::misuse;
@@ -44,16 +44,16 @@ pub struct Entry {
 
 impl Entry {
     /// Puts the function into a shared global, unless it is there. So a store has only the functions that its code uses.
-    pub fn provide(&self, vm: &mut Vm, shared: SharedId) -> Result<(), Trap> {
-        if vm.shared_global(shared).is_none() {
-            let ty = self.ty.intern(vm).map_err(carry)?;
-            let (state, tables) = State::with_tables(vm);
+    pub fn provide(&self, store: &mut Store, shared: SharedId) -> Result<(), Trap> {
+        if store.shared_global(shared).is_none() {
+            let ty = self.ty.intern(store).map_err(carry)?;
+            let (state, tables) = State::with_tables(store);
             let Listing { file, places } = state.api.listing();
             let Range { start, end } = places[self.index];
             let span = Span { file: tables.sources.adopt(file), start, end };
             let label = host_label(tables, &self.name, span);
-            let function = vm.new_host_function(ty, label, self.binding.clone().bind(label))?;
-            vm.add_constant(function, Some(shared));
+            let function = store.new_host_function(ty, label, self.binding.clone().bind(label))?;
+            store.add_constant(function, Some(shared));
         }
         Ok(())
     }
@@ -224,12 +224,12 @@ impl Trace for Declared {
 }
 
 impl Declared {
-    pub fn current(vm: &mut Vm) -> Result<Arc<Declared>> {
-        Declared::at(vm, State::of(vm).api.version())
+    pub fn current(store: &mut Store) -> Result<Arc<Declared>> {
+        Declared::at(store, State::of(store).api.version())
     }
 
-    pub fn at(vm: &mut Vm, version: Version) -> Result<Arc<Declared>> {
-        let (State { api, declared, .. }, tables) = State::with_tables(vm);
+    pub fn at(store: &mut Store, version: Version) -> Result<Arc<Declared>> {
+        let (State { api, declared, .. }, tables) = State::with_tables(store);
         if let Some(known) = declared.as_ref().filter(|known| known.version == version) {
             return Ok(known.clone());
         }
@@ -242,8 +242,8 @@ impl Declared {
             indices.extend(functions.iter().map(|function| function.shared).zip(0..));
         }
         let declared = Arc::new(Declared { version, environment, indices });
-        vm.pin(&declared);
-        State::of_mut(vm).declared = Some(declared.clone());
+        store.pin(&declared);
+        State::of_mut(store).declared = Some(declared.clone());
         Ok(declared)
     }
 
@@ -252,10 +252,10 @@ impl Declared {
     }
 
     /// Provides the host functions among these globals.
-    pub fn provide(&self, vm: &mut Vm, globals: impl IntoIterator<Item = SharedId>) -> Result<(), Trap> {
+    pub fn provide(&self, store: &mut Store, globals: impl IntoIterator<Item = SharedId>) -> Result<(), Trap> {
         for shared in globals {
-            if let Some(entry) = self.entry(&State::of(vm).api, shared).cloned() {
-                entry.provide(vm, shared)?;
+            if let Some(entry) = self.entry(&State::of(store).api, shared).cloned() {
+                entry.provide(store, shared)?;
             }
         }
         Ok(())

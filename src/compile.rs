@@ -9,12 +9,12 @@ use gradvm_compiler::{Additions, Bump, Environment};
 use gradvm_driver::loader::{self, Checked, Input};
 use gradvm_driver::{Error, ErrorKind, Report, Result, dialect_of};
 use gradvm_runtime::bytecode;
-use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::Limit;
 use gradvm_runtime::label::{FileId, Label, ScopeId, Span};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::Vm;
+use gradvm_vm::Store;
 
 use crate::resolver::Imports;
 use crate::state::State;
@@ -32,15 +32,15 @@ pub struct Compiled {
 
 /// Checks and compiles a script that sees `environment`. Its value must be consistent with `wanted`.
 pub fn compile(
-    vm: &mut Vm,
+    store: &mut Store,
     (name, text): (&str, String),
     environment: &Environment,
     scope: ScopeId,
     wanted: &Type,
 ) -> Result<Compiled> {
-    let quota = State::of(vm).settings.compiling;
+    let quota = State::of(store).settings.compiling;
     quota
-        .enforce(|| check_and_emit(vm, (name, text), environment, scope, wanted))
+        .enforce(|| check_and_emit(store, (name, text), environment, scope, wanted))
         .map_err(|limit| too_costly(name, limit))?
 }
 
@@ -57,14 +57,14 @@ fn too_costly(name: &str, exceeded: Exceeded) -> Error {
 }
 
 fn check_and_emit(
-    vm: &mut Vm,
+    store: &mut Store,
     (name, text): (&str, String),
     environment: &Environment,
     scope: ScopeId,
     wanted: &Type,
 ) -> Result<Compiled> {
-    let (wanted, arena) = (wanted.intern(vm)?, Bump::with_capacity(FIRST_ARENA_BYTES));
-    let (state, tables) = State::with_tables(vm);
+    let (wanted, arena) = (wanted.intern(store)?, Bump::with_capacity(FIRST_ARENA_BYTES));
+    let (state, tables) = State::with_tables(store);
     let imports = &mut Imports::new(state);
     let input =
         Input { name, text, dialect: dialect_of(Path::new(name)), imports, environment: Some(environment), scope };
@@ -89,26 +89,26 @@ impl Trace for Running {
 }
 
 impl Running {
-    pub fn pinned(vm: &mut Vm, file: FileId, additions: Additions) -> Arc<Running> {
+    pub fn pinned(store: &mut Store, file: FileId, additions: Additions) -> Arc<Running> {
         let running = Arc::new(Running { file, additions });
-        vm.pin(&running);
+        store.pin(&running);
         running
     }
 }
 
 /// The label of a cast between the host and what `name` means.
-pub fn host_label(tables: &mut Coercions, name: &str, span: Span) -> Label {
+pub fn host_label(tables: &mut Tables, name: &str, span: Span) -> Label {
     tables.labels.intern(Some(&["host:", name].concat()), span)
 }
 
-pub fn inconsistent(what: &str, found: TypeId, wanted: TypeId, span: Span, tables: &Coercions) -> Error {
+pub fn inconsistent(what: &str, found: TypeId, wanted: TypeId, span: Span, tables: &Tables) -> Error {
     let [found, wanted] = tables.types.describe_all([found, wanted]);
     let message = format!("{what} has the type {found}, but the host wants {wanted}");
     Error::rejected(&[Diagnostic::new(span, message)], &tables.sources)
 }
 
 /// Where a file's value comes from, near enough for a report.
-pub fn last_line(tables: &Coercions, file: FileId) -> Span {
+pub fn last_line(tables: &Tables, file: FileId) -> Span {
     let text = tables.sources.get(file).text.trim_end();
     let line = text.rsplit('\n').next().unwrap_or(text).trim_start();
     Span { file, start: (text.len() - line.len()) as u32, end: text.len() as u32 }

@@ -5,7 +5,7 @@ use std::fmt;
 use std::marker::PhantomData;
 
 use gradvm_driver::{Error, ErrorKind, Result};
-use gradvm_vm::Vm;
+use gradvm_vm::Store;
 
 use crate::convert::FromScript;
 use crate::failure::misuse;
@@ -27,7 +27,7 @@ pub trait Access {
 }
 
 /// The right to use an engine. Code outside the crate can get one through a bound, but can do nothing with it.
-pub struct Reach<'a>(pub(crate) &'a mut Vm);
+pub struct Reach<'a>(pub(crate) &'a mut Store);
 
 /// The engine, while it is in a host function or has [lent](crate::Engine::lend) state.
 ///
@@ -49,7 +49,7 @@ pub struct Reach<'a>(pub(crate) &'a mut Vm);
 /// # Ok::<(), gradvm::Error>(())
 /// ```
 pub struct Context<'a> {
-    vm: &'a mut Vm,
+    store: &'a mut Store,
     /// Invariant, so that two contexts cannot be swapped; and not `Send`, as lent state need not be.
     brand: PhantomData<*mut &'a ()>,
 }
@@ -57,59 +57,59 @@ pub struct Context<'a> {
 impl Access for Context<'_> {
     #[inline(always)]
     fn store(&mut self) -> Reach<'_> {
-        Reach(self.vm)
+        Reach(self.store)
     }
 }
 
 impl<'a> Context<'a> {
     #[inline(always)]
-    pub(crate) fn new(vm: &'a mut Vm) -> Context<'a> {
-        Context { vm, brand: PhantomData }
+    pub(crate) fn new(store: &'a mut Store) -> Context<'a> {
+        Context { store, brand: PhantomData }
     }
 
     /// The state of type `S` that the host lent most recently, or an error if it has lent none.
     #[inline]
     pub fn state<S: Any>(&mut self) -> Result<&mut S> {
-        loan::lent(self.vm)
+        loan::lent(self.store)
             .ok_or_else(|| misuse(&format!("no state of type `{}` is lent to this call", type_name::<S>())))
     }
 
     /// See [`Engine::lend`](crate::Engine::lend).
     #[inline]
     pub fn lend<S: Any, R>(&mut self, state: &mut S, action: impl FnOnce(&mut Context) -> R) -> R {
-        loan::lend(self.vm, state, action)
+        loan::lend(self.store, state, action)
     }
 
     /// The fuel that is left, if it is limited.
     pub fn fuel(&self) -> Option<u64> {
-        self.vm.fuel_left()
+        self.store.fuel_left()
     }
 
     /// Charges for the host function's own work. It fails if the fuel or the time is used up, or after an interrupt.
     pub fn spend(&mut self, fuel: u64) -> Result<()> {
-        self.vm.spend(fuel)?;
-        Ok(self.vm.poll()?)
+        self.store.spend(fuel)?;
+        Ok(self.store.poll()?)
     }
 
     /// See [`Engine::load`](crate::Engine::load).
     pub fn load(&mut self, name: &str, text: impl Into<String>) -> Result<Module> {
-        Module::load(self.vm, name, text.into()).map(|(module, ())| module)
+        Module::load(self.store, name, text.into()).map(|(module, ())| module)
     }
 
     /// See [`Engine::compile`](crate::Engine::compile).
     pub fn compile(&mut self, name: &str, text: impl Into<String>) -> Result<Program> {
-        Program::compile(self.vm, name, text.into())
+        Program::compile(self.store, name, text.into())
     }
 
     /// See [`Engine::instantiate`](crate::Engine::instantiate).
     pub fn instantiate(&mut self, program: &Program) -> Result<Module> {
-        program.instantiate(self.vm)
+        program.instantiate(self.store)
     }
 
     /// See [`Engine::share`](crate::Engine::share).
     pub fn share(&mut self, path: &str, module: &Module) -> Result<()> {
         let name = resolver::join("", path).map_err(|why| misuse(&format!("cannot share `{path}`: {why}")))?;
-        State::of_mut(module.home(self.vm)?).shared.insert(name, module.clone());
+        State::of_mut(module.home(self.store)?).shared.insert(name, module.clone());
         Ok(())
     }
 
@@ -117,7 +117,7 @@ impl<'a> Context<'a> {
     pub fn import(&mut self, path: &str) -> Result<Module> {
         let unreadable = |why: &str| Error::new(ErrorKind::Unreadable, &format!("cannot import `{path}`: {why}"));
         let name = resolver::join("", path).map_err(unreadable)?;
-        let State { shared, settings, .. } = State::of(self.vm);
+        let State { shared, settings, .. } = State::of(self.store);
         if let Some(module) = shared.get(&name) {
             return Ok(module.clone());
         }
@@ -131,8 +131,8 @@ impl<'a> Context<'a> {
 
     /// See [`Engine::eval`](crate::Engine::eval).
     pub fn eval<T: FromScript>(&mut self, text: impl Into<String>) -> Result<T> {
-        let result = Module::load(self.vm, SNIPPET, text.into()).map(|(_, value)| value);
-        drop_released(self.vm);
+        let result = Module::load(self.store, SNIPPET, text.into()).map(|(_, value)| value);
+        drop_released(self.store);
         result
     }
 }

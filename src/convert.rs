@@ -6,8 +6,8 @@ use std::hash::{BuildHasher, Hash};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed};
 
+use crate::boundary::Boundary;
 use crate::failure::unfit;
-use crate::site::Site;
 use crate::types::Type;
 
 /// A Rust type that stands for a script type. This trait is sealed.
@@ -45,7 +45,7 @@ pub trait FromScript: ScriptType + Take {}
 impl<T: Take> FromScript for T {}
 
 pub trait Describe: Sized {
-    /// The type's id, if that is the same in every machine.
+    /// The type's id, if that is the same in every store.
     const FIXED: Option<TypeId> = None;
 
     fn describe() -> Type;
@@ -53,15 +53,15 @@ pub trait Describe: Sized {
 
 /// In both directions the script's value has exactly the type that `describe` gives.
 pub trait Give: Describe {
-    fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap>;
+    fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap>;
 }
 
 pub trait Take: Describe {
-    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap>;
+    fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap>;
 }
 
 macro_rules! base {
-    ($rust:ty, $id:ident $name:literal, |$given:ident, $site:pat_param| $give:expr $(, |$value:pat_param, $from:pat_param| $take:expr)?) => {
+    ($rust:ty, $id:ident $name:literal, |$given:ident, $boundary:pat_param| $give:expr $(, |$value:pat_param, $from:pat_param| $take:expr)?) => {
         impl Describe for $rust {
             const FIXED: Option<TypeId> = Some(TypeId::$id);
 
@@ -72,7 +72,7 @@ macro_rules! base {
 
         impl Give for $rust {
             #[inline(always)]
-            fn give(self, $site: &mut Site, _: TypeId) -> Result<Typed, Trap> {
+            fn give(self, $boundary: &mut Boundary, _: TypeId) -> Result<Typed, Trap> {
                 let $given = self;
                 $give
             }
@@ -80,7 +80,7 @@ macro_rules! base {
 
         $(impl Take for $rust {
             #[inline(always)]
-            fn take($from: &mut Site, $value: Typed) -> Result<Self, Trap> {
+            fn take($from: &mut Boundary, $value: Typed) -> Result<Self, Trap> {
                 $take
             }
         })?
@@ -121,9 +121,9 @@ base!(f32, FLOAT "Float", |x, _| Ok(f64::from(x).into()), |value, _| narrow(valu
 base!(bool, BOOL "Bool", |truth, _| Ok(truth.into()), |value, _| Ok(value.word().bits() != 0));
 base!(char, CHAR "Char", |letter, _| Ok(letter.into()), |value, _| character(value));
 base!((), UNIT "Unit", |_unit, _| Ok(Typed::UNIT), |_, _| Ok(()));
-base!(String, STRING "String", |text, site| Ok(site.vm.string_of(&text)?), |value, site| site.text(value).map(String::from));
-base!(&str, STRING "String", |text, site| Ok(site.vm.string_of(text)?));
-base!(&String, STRING "String", |text, site| Ok(site.vm.string_of(text)?));
+base!(String, STRING "String", |text, boundary| Ok(boundary.store.string_of(&text)?), |value, boundary| boundary.text(value).map(String::from));
+base!(&str, STRING "String", |text, boundary| Ok(boundary.store.string_of(text)?));
+base!(&String, STRING "String", |text, boundary| Ok(boundary.store.string_of(text)?));
 
 impl<T: Describe> Describe for Option<T> {
     const FIXED: Option<TypeId> = Some(TypeId::DYN);
@@ -134,17 +134,17 @@ impl<T: Describe> Describe for Option<T> {
 }
 
 impl<T: Give> Give for Option<T> {
-    fn give(self, site: &mut Site, _: TypeId) -> Result<Typed, Trap> {
+    fn give(self, boundary: &mut Boundary, _: TypeId) -> Result<Typed, Trap> {
         let Some(value) = self else { return Ok(Typed::DYN_UNIT) };
-        let ty = site.intern(&T::describe())?;
-        let value = value.give(site, ty)?;
-        site.cast(value, TypeId::DYN)
+        let ty = boundary.intern(&T::describe())?;
+        let value = value.give(boundary, ty)?;
+        boundary.cast(value, TypeId::DYN)
     }
 }
 
 impl<T: Take> Take for Option<T> {
-    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
-        if site.vm.content(value).ty() == TypeId::UNIT { Ok(None) } else { site.take(value).map(Some) }
+    fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
+        if boundary.store.content(value).ty() == TypeId::UNIT { Ok(None) } else { boundary.take(value).map(Some) }
     }
 }
 
@@ -157,10 +157,10 @@ macro_rules! arrays {
         }
 
         impl<T: Give $(+ $bound)?, $($generics)*> Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
+            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
                 let $given = self;
-                let parts = $elements.map(|element| site.give_part(element, ty, 0)).collect::<Result<Vec<_>, _>>()?;
-                Ok(site.vm.array_of(ty, &parts)?)
+                let parts = $elements.map(|element| boundary.give_part(element, ty, 0)).collect::<Result<Vec<_>, _>>()?;
+                Ok(boundary.store.array_of(ty, &parts)?)
             }
         }
     )*};
@@ -173,8 +173,8 @@ arrays! {
 }
 
 impl<T: Take> Take for Vec<T> {
-    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
-        (0..site.length(value)).map(|index| site.take_child(value, index)).collect()
+    fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
+        (0..boundary.length(value)).map(|index| boundary.take_child(value, index)).collect()
     }
 }
 
@@ -187,19 +187,19 @@ macro_rules! maps {
         }
 
         impl<K: Give, V: Give, $($hasher)?> Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
+            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
                 let mut entries = Vec::with_capacity(self.len());
                 for (key, value) in self {
-                    entries.push([site.give_part(key, ty, 0)?, site.give_part(value, ty, 1)?]);
+                    entries.push([boundary.give_part(key, ty, 0)?, boundary.give_part(value, ty, 1)?]);
                 }
-                site.vm.map_of(ty, &entries)
+                boundary.store.map_of(ty, &entries)
             }
         }
 
         impl<K: Take + $($key)*, V: Take, $($hasher: BuildHasher + Default)?> Take for $rust {
-            fn take(site: &mut Site, map: Typed) -> Result<Self, Trap> {
-                let entries = 0..site.length(map);
-                entries.map(|entry| Ok((site.take_child(map, 2 * entry)?, site.take_child(map, 2 * entry + 1)?))).collect()
+            fn take(boundary: &mut Boundary, map: Typed) -> Result<Self, Trap> {
+                let entries = 0..boundary.length(map);
+                entries.map(|entry| Ok((boundary.take_child(map, 2 * entry)?, boundary.take_child(map, 2 * entry + 1)?))).collect()
             }
         }
     )*};
@@ -234,15 +234,15 @@ macro_rules! tuple {
         }
 
         impl<$($field: Give),*> Give for ($($field,)*) {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
-                let parts = [$(site.give_part(self.$index, ty, $index)?),*];
-                Ok(site.vm.fields_of(ty, &parts)?)
+            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
+                let parts = [$(boundary.give_part(self.$index, ty, $index)?),*];
+                Ok(boundary.store.fields_of(ty, &parts)?)
             }
         }
 
         impl<$($field: Take),*> Take for ($($field,)*) {
-            fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
-                Ok(($(site.take_child::<$field>(value, $index)?,)*))
+            fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
+                Ok(($(boundary.take_child::<$field>(value, $index)?,)*))
             }
         }
     };

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use gradvm_driver::Result;
 use gradvm_runtime::label::ScopeId;
-use gradvm_vm::{Limits, Vm};
+use gradvm_vm::{Limits, Store};
 
 use crate::api::{Api, Declared, Role};
 use crate::builder::{Builder, Settings};
@@ -29,7 +29,7 @@ use crate::types::Type;
 /// a module sees it as it was when the module was loaded.
 pub struct Engine {
     /// No method that takes `&self` runs a script, so none can be entered twice.
-    store: RefCell<Box<Vm>>,
+    store: RefCell<Box<Store>>,
 }
 
 impl Access for Engine {
@@ -61,9 +61,9 @@ impl Engine {
     /// the host's closures, streams and resolver. What is registered later, [shared](Engine::share) modules and
     /// interrupts belong to one engine.
     pub fn fork(&self) -> Engine {
-        let vm = self.store.borrow();
-        let State { settings, api, fuel, .. } = State::of(&vm);
-        Engine::with(settings.clone(), api.clone(), Limits { fuel: *fuel, interrupt: None, ..vm.limits() })
+        let store = self.store.borrow();
+        let State { settings, api, fuel, .. } = State::of(&store);
+        Engine::with(settings.clone(), api.clone(), Limits { fuel: *fuel, interrupt: None, ..store.limits() })
     }
 
     fn context(&mut self) -> Context<'_> {
@@ -123,10 +123,10 @@ impl Engine {
 
     /// Checks a script as [`Engine::load`] does, and runs nothing.
     pub fn check(&mut self, name: &str, text: impl Into<String>) -> Result<()> {
-        let vm = self.store.get_mut();
-        tidy(vm);
-        let declared = Declared::current(vm)?;
-        compile(vm, (name, text.into()), &declared.environment, ScopeId::fresh(), &Type::DYN).map(drop)
+        let store = self.store.get_mut();
+        tidy(store);
+        let declared = Declared::current(store)?;
+        compile(store, (name, text.into()), &declared.environment, ScopeId::fresh(), &Type::DYN).map(drop)
     }
 
     /// Runs a snippet as a module of its own, and casts its value to `T`; `()` discards any value. A snippet whose type
@@ -219,11 +219,11 @@ impl Engine {
     /// The bytes that count towards the memory limit now, garbage included. If a module has been dropped, this collects
     /// first.
     pub fn memory(&self) -> usize {
-        let mut vm = self.store.borrow_mut();
-        if vm.has_released() {
-            collect(&mut vm);
+        let mut store = self.store.borrow_mut();
+        if store.has_released() {
+            collect(&mut store);
         }
-        vm.memory()
+        store.memory()
     }
 
     /// Limits how deeply calls nest, counting those through host functions. A tail call adds no depth.
@@ -238,10 +238,10 @@ impl Engine {
     }
 
     fn limit(&self, change: impl FnOnce(&mut Limits)) {
-        let mut vm = self.store.borrow_mut();
-        let mut limits = vm.limits();
+        let mut store = self.store.borrow_mut();
+        let mut limits = store.limits();
         change(&mut limits);
-        vm.set_limits(limits);
+        store.set_limits(limits);
     }
 
     /// A handle with which another thread can stop this engine's scripts. From now on they check for that.

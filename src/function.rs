@@ -8,9 +8,9 @@ use gradvm_driver::Result;
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed};
 
+use crate::boundary::Boundary;
 use crate::context::AsContext;
 use crate::convert::{Describe, FromScript, Give, Take, for_each_width};
-use crate::site::Site;
 use crate::types::Type;
 use crate::value::Kept;
 
@@ -24,7 +24,7 @@ pub trait Pass {
 
     fn params() -> Vec<Type>;
 
-    fn pass(self, site: &mut Site, function: TypeId) -> Result<Self::Values, Trap>;
+    fn pass(self, boundary: &mut Boundary, function: TypeId) -> Result<Self::Values, Trap>;
 }
 
 macro_rules! arguments {
@@ -37,8 +37,8 @@ macro_rules! arguments {
             }
 
             #[inline(always)]
-            fn pass(self, _site: &mut Site, _function: TypeId) -> Result<Self::Values, Trap> {
-                Ok([$(_site.give_part(self.$index, _function, $index)?),*])
+            fn pass(self, _boundary: &mut Boundary, _function: TypeId) -> Result<Self::Values, Trap> {
+                Ok([$(_boundary.give_part(self.$index, _function, $index)?),*])
             }
         }
     };
@@ -58,10 +58,10 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     /// Calls the function. In a host function, pass the [`Context`](crate::Context) for the engine.
     #[inline]
     pub fn call(&self, engine: &mut impl AsContext, arguments: A) -> Result<R> {
-        self.0.enter(engine.store().0, |site, function| {
-            let arguments = arguments.pass(site, function.ty())?;
-            let result = site.vm.call(function, arguments.as_ref())?;
-            R::take(site, result)
+        self.0.enter(engine.store().0, |boundary, function| {
+            let arguments = arguments.pass(boundary, function.ty())?;
+            let result = boundary.store.call(function, arguments.as_ref())?;
+            R::take(boundary, result)
         })
     }
 
@@ -94,8 +94,8 @@ macro_rules! functions {
         }
 
         impl<A: Pass, R: Take> Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
-                self.0.give(site, ty)
+            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
+                self.0.give(boundary, ty)
             }
         }
     )*};
@@ -104,7 +104,7 @@ macro_rules! functions {
 functions!(Function<A, R>, &Function<A, R>);
 
 impl<A: Pass, R: Take> Take for Function<A, R> {
-    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
-        Ok(Function(Kept::new(site, value), PhantomData))
+    fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
+        Ok(Function(Kept::new(boundary, value), PhantomData))
     }
 }

@@ -7,10 +7,10 @@ use gradvm_driver::{Error, ErrorKind, Result, carry, contain};
 use gradvm_runtime::label::Label;
 use gradvm_vm::{HostCall, HostFn, Trap, Typed};
 
+use crate::boundary::Boundary;
 use crate::context::Context;
 use crate::convert::{Describe, Give, Take, for_each_width};
 use crate::object::{Handle, HostType, Object, read, write};
-use crate::site::Site;
 use crate::state::raise;
 use crate::types::Type;
 
@@ -68,7 +68,7 @@ pub struct Signature {
 pub trait Callable<Form>: Send + Sync + 'static {
     fn signature() -> Signature;
 
-    fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap>;
+    fn invoke(&self, boundary: &mut Boundary, call: &HostCall) -> Result<Typed, Trap>;
 }
 
 /// A registered closure, of which each store makes a function of its own.
@@ -81,7 +81,9 @@ struct Bound<F, Form>(F, PhantomData<fn() -> Form>);
 impl<F: Callable<Form>, Form: 'static> Binding for Bound<F, Form> {
     fn bind(self: Arc<Self>, label: Label) -> HostFn {
         // No panic may get into the store.
-        Box::new(move |vm, call| contain(|| self.0.invoke(&mut Site::new(vm, label), call)).unwrap_or_else(panicked))
+        Box::new(move |store, call| {
+            contain(|| self.0.invoke(&mut Boundary::new(store, label), call)).unwrap_or_else(panicked)
+        })
     }
 }
 
@@ -95,10 +97,10 @@ fn panicked(message: String) -> Result<Typed, Trap> {
 }
 
 #[inline(always)]
-fn answer<R: Reply>(site: &mut Site, call: &HostCall, result: Result<R>) -> Result<Typed, Trap> {
+fn answer<R: Reply>(boundary: &mut Boundary, call: &HostCall, result: Result<R>) -> Result<Typed, Trap> {
     match result.and_then(R::reply) {
-        Ok(value) => value.give(site, call.result_type()),
-        Err(error) => Err(raise(site.vm, error)),
+        Ok(value) => value.give(boundary, call.result_type()),
+        Err(error) => Err(raise(boundary.store, error)),
     }
 }
 
@@ -121,9 +123,9 @@ macro_rules! callables {
             }
 
             #[inline(always)]
-            fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap> {
-                let result = self($($param::take(site, call.argument($index))?),*);
-                answer(site, call, Ok(result))
+            fn invoke(&self, boundary: &mut Boundary, call: &HostCall) -> Result<Typed, Trap> {
+                let result = self($($param::take(boundary, call.argument($index))?),*);
+                answer(boundary, call, Ok(result))
             }
         }
 
@@ -136,10 +138,10 @@ macro_rules! callables {
             }
 
             #[inline(always)]
-            fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap> {
-                let _arguments = ($($param::take(site, call.argument($index))?,)*);
-                let result = self(&mut Context::new(site.vm), $(_arguments.$index),*);
-                answer(site, call, Ok(result))
+            fn invoke(&self, boundary: &mut Boundary, call: &HostCall) -> Result<Typed, Trap> {
+                let _arguments = ($($param::take(boundary, call.argument($index))?,)*);
+                let result = self(&mut Context::new(boundary.store), $(_arguments.$index),*);
+                answer(boundary, call, Ok(result))
             }
         }
 
@@ -159,11 +161,11 @@ macro_rules! methods {
             }
 
             #[inline(always)]
-            fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap> {
-                let _arguments = ($($param::take(site, call.argument($index + 1))?,)*);
-                let receiver = $borrow(Object::of(site, call.argument(0)).cell::<T>());
+            fn invoke(&self, boundary: &mut Boundary, call: &HostCall) -> Result<Typed, Trap> {
+                let _arguments = ($($param::take(boundary, call.argument($index + 1))?,)*);
+                let receiver = $borrow(Object::of(boundary, call.argument(0)).cell::<T>());
                 let result = receiver.map(|$($mutable)? receiver| self(&$($mutable)? receiver, $(_arguments.$index),*));
-                answer(site, call, result)
+                answer(boundary, call, result)
             }
         }
 
@@ -176,13 +178,13 @@ macro_rules! methods {
             }
 
             #[inline(always)]
-            fn invoke(&self, site: &mut Site, call: &HostCall) -> Result<Typed, Trap> {
+            fn invoke(&self, boundary: &mut Boundary, call: &HostCall) -> Result<Typed, Trap> {
                 // A callback may collect the script's reference to the receiver.
-                let handle = Handle::<T>::take(site, call.argument(0))?;
-                let _arguments = ($($param::take(site, call.argument($index + 1))?,)*);
-                let context = &mut Context::new(site.vm);
+                let handle = Handle::<T>::take(boundary, call.argument(0))?;
+                let _arguments = ($($param::take(boundary, call.argument($index + 1))?,)*);
+                let context = &mut Context::new(boundary.store);
                 let result = $borrow(handle.cell()).map(|$($mutable)? receiver| self(context, &$($mutable)? receiver, $(_arguments.$index),*));
-                answer(site, call, result)
+                answer(boundary, call, result)
             }
         }
     };

@@ -32,6 +32,7 @@
 // reach them only through the engine's `&mut` or a `Context`. Items that are `pub` in these modules but not exported are
 // so because the sealed traits mention them.
 mod api;
+mod boundary;
 mod builder;
 mod compile;
 mod context;
@@ -49,7 +50,6 @@ mod program;
 mod resolver;
 #[cfg(feature = "serde")]
 mod serial;
-mod site;
 mod state;
 mod streams;
 mod types;

@@ -4,7 +4,7 @@
 use std::any::Any;
 use std::ptr::NonNull;
 
-use gradvm_vm::Vm;
+use gradvm_vm::Store;
 
 use crate::context::Context;
 use crate::state::State;
@@ -24,30 +24,30 @@ struct Loan {
 
 /// Ends a loan, by return or by panic.
 struct Lender<'a> {
-    vm: &'a mut Vm,
+    store: &'a mut Store,
     outer: Option<NonNull<Loan>>,
 }
 
 impl Drop for Lender<'_> {
     #[inline]
     fn drop(&mut self) {
-        State::of_mut(self.vm).loans.0 = self.outer;
+        State::of_mut(self.store).loans.0 = self.outer;
     }
 }
 
 #[inline]
-pub fn lend<R>(vm: &mut Vm, state: &mut dyn Any, action: impl FnOnce(&mut Context) -> R) -> R {
-    let loans = &mut State::of_mut(vm).loans;
+pub fn lend<R>(store: &mut Store, state: &mut dyn Any, action: impl FnOnce(&mut Context) -> R) -> R {
+    let loans = &mut State::of_mut(store).loans;
     let loan = Loan { state: state.into(), outer: loans.0 };
     loans.0 = Some(NonNull::from(&loan));
-    let lender = Lender { vm, outer: loan.outer };
-    action(&mut Context::new(lender.vm))
+    let lender = Lender { store, outer: loan.outer };
+    action(&mut Context::new(lender.store))
 }
 
 /// The innermost lent state of type `S`.
 #[inline]
-pub fn lent<S: Any>(vm: &mut Vm) -> Option<&mut S> {
-    let mut next = State::of(vm).loans.0;
+pub fn lent<S: Any>(store: &mut Store) -> Option<&mut S> {
+    let mut next = State::of(store).loans.0;
     while let Some(loan) = next {
         // SAFETY: a loan is in the list only while its `lend` runs, and that `lend` gave out this `&mut` of the store.
         let Loan { mut state, outer } = *unsafe { loan.as_ref() };

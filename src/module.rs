@@ -10,15 +10,15 @@ use gradvm_runtime::bytecode;
 use gradvm_runtime::label::{FileId, ScopeId, Span};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::{Identity, Instance, Trap, Typed, Vm};
+use gradvm_vm::{Identity, Instance, Store, Trap, Typed};
 
 use crate::api::{Declared, Version};
+use crate::boundary::Boundary;
 use crate::compile::{Compiled, Running, compile, host_label, inconsistent, last_line};
 use crate::context::{AsContext, SNIPPET};
 use crate::convert::FromScript;
 use crate::failure::{misuse, wrong_engine};
 use crate::function::{Arguments, Function};
-use crate::site::Site;
 use crate::state::{State, drop_released, perform, tidy};
 use crate::types::Type;
 
@@ -33,7 +33,7 @@ pub struct Module(Arc<Scope>);
 /// The names of a module. Its values and its code are in the store.
 struct Scope {
     id: ScopeId,
-    store: Identity,
+    home: Identity,
     instance: Arc<Instance>,
     file: FileId,
     environment: Mutex<Environment>,
@@ -52,7 +52,7 @@ impl Trace for Scope {
 
 impl Drop for Scope {
     fn drop(&mut self) {
-        self.store.note_release();
+        self.home.note_release();
     }
 }
 
@@ -72,28 +72,28 @@ impl Module {
     /// [`Usage`](crate::ErrorKind::Usage) if there is no such definition, and [`Rejected`](crate::ErrorKind::Rejected)
     /// if its type is not consistent with `T`.
     pub fn get<T: FromScript>(&self, engine: &mut impl AsContext, name: &str) -> Result<T> {
-        let vm = self.home(engine.store().0)?;
-        drop_released(vm);
+        let store = self.home(engine.store().0)?;
+        drop_released(store);
         let missing = || misuse(&format!("the module has no definition `{name}`"));
-        let definition = self.lookup(vm, name)?.ok_or_else(missing)?;
-        let wanted = self.describe::<T>(vm)?;
-        perform(vm, |vm| {
-            vm.collect_if_wanted()?;
-            let wanted = wanted.intern(vm).map_err(carry)?;
-            if !vm.coercions.types.consistent(definition.ty, wanted) {
-                vm.coercions.types.scope = self.0.id;
+        let definition = self.lookup(store, name)?.ok_or_else(missing)?;
+        let wanted = self.describe::<T>(store)?;
+        perform(store, |store| {
+            store.collect_if_wanted()?;
+            let wanted = wanted.intern(store).map_err(carry)?;
+            if !store.tables.types.consistent(definition.ty, wanted) {
+                store.tables.types.scope = self.0.id;
                 return Ok(Err(inconsistent(
                     &format!("`{name}`"),
                     definition.ty,
                     wanted,
                     definition.span,
-                    &vm.coercions,
+                    &store.tables,
                 )));
             }
-            self.0.declared.get().map(|declared| declared.provide(vm, [definition.shared])).transpose()?;
-            let Some(value) = vm.shared_global(definition.shared) else { return Ok(Err(missing())) };
-            let label = host_label(&mut vm.coercions, name, definition.span);
-            Site::new(vm, label).take(value).map(Ok)
+            self.0.declared.get().map(|declared| declared.provide(store, [definition.shared])).transpose()?;
+            let Some(value) = store.shared_global(definition.shared) else { return Ok(Err(missing())) };
+            let label = host_label(&mut store.tables, name, definition.span);
+            Boundary::new(store, label).take(value).map(Ok)
         })?
     }
 
@@ -105,97 +105,98 @@ impl Module {
     /// As [`Engine::eval`](crate::Engine::eval), but the snippet sees the module's definitions, and adds its own unless
     /// it fails. It is compiled each time, so call a [`Function`] for what is done often.
     pub fn eval<T: FromScript>(&self, engine: &mut impl AsContext, text: impl Into<String>) -> Result<T> {
-        let vm = self.home(engine.store().0)?;
+        let store = self.home(engine.store().0)?;
         // Two snippets in progress would number their imports alike.
         if self.0.is_running_snippet.swap(true, Relaxed) {
             return Err(misuse("a snippet cannot run in a module that is in the middle of another"));
         }
         let _finish = Finish(&self.0.is_running_snippet);
-        tidy(vm);
-        let (declared, wanted) = (self.declared(vm)?, self.describe::<T>(vm)?);
+        tidy(store);
+        let (declared, wanted) = (self.declared(store)?, self.describe::<T>(store)?);
         // A copy, since a snippet may import its own module.
         let environment = lock(&self.0.environment).clone();
-        let Compiled { code, file, additions } = compile(vm, (SNIPPET, text.into()), &environment, self.0.id, &wanted)?;
+        let Compiled { code, file, additions } =
+            compile(store, (SNIPPET, text.into()), &environment, self.0.id, &wanted)?;
         drop(environment);
-        let running = Running::pinned(vm, file, additions);
-        perform(vm, |vm| {
-            declared.provide(vm, code.globals.iter().filter_map(|global| global.shared))?;
-            let value = vm.run(code, Some(&self.0.instance))?;
+        let running = Running::pinned(store, file, additions);
+        perform(store, |store| {
+            declared.provide(store, code.globals.iter().filter_map(|global| global.shared))?;
+            let value = store.run(code, Some(&self.0.instance))?;
             let running = Arc::into_inner(running).expect("the store holds a pin only while it collects");
             running.additions.join(&mut lock(&self.0.environment));
-            take_result(vm, value, file)
+            take_result(store, value, file)
         })
     }
 
     /// Compiles a script as a new module, runs it, and casts its value to `T`.
-    pub(crate) fn load<T: FromScript>(vm: &mut Vm, name: &str, text: String) -> Result<(Module, T)> {
-        tidy(vm);
-        let (declared, id) = (Declared::current(vm)?, ScopeId::fresh());
+    pub(crate) fn load<T: FromScript>(store: &mut Store, name: &str, text: String) -> Result<(Module, T)> {
+        tidy(store);
+        let (declared, id) = (Declared::current(store)?, ScopeId::fresh());
         let mut environment = declared.environment.clone();
-        let Compiled { code, file, additions } = compile(vm, (name, text), &environment, id, &T::describe())?;
+        let Compiled { code, file, additions } = compile(store, (name, text), &environment, id, &T::describe())?;
         additions.join(&mut environment);
-        let module = Module::new(vm, id, file, environment);
+        let module = Module::new(store, id, file, environment);
         let declared = module.0.declared.get_or_init(|| declared);
-        let value = perform(vm, |vm| {
-            declared.provide(vm, code.globals.iter().filter_map(|global| global.shared))?;
-            let value = module.run(vm, code)?;
-            take_result(vm, value, file)
+        let value = perform(store, |store| {
+            declared.provide(store, code.globals.iter().filter_map(|global| global.shared))?;
+            let value = module.run(store, code)?;
+            take_result(store, value, file)
         })?;
         Ok((module, value))
     }
 
     /// A module whose top level, in `file`, is yet to run.
-    pub(crate) fn new(vm: &mut Vm, id: ScopeId, file: FileId, environment: Environment) -> Module {
-        let (store, api, environment) = (vm.identity().clone(), State::of(vm).api.version(), environment.into());
+    pub(crate) fn new(store: &mut Store, id: ScopeId, file: FileId, environment: Environment) -> Module {
+        let (home, api, environment) = (store.identity().clone(), State::of(store).api.version(), environment.into());
         let (instance, declared, is_running_snippet) = Default::default();
-        let scope = Arc::new(Scope { id, store, instance, file, environment, api, declared, is_running_snippet });
-        vm.pin(&scope);
+        let scope = Arc::new(Scope { id, home, instance, file, environment, api, declared, is_running_snippet });
+        store.pin(&scope);
         Module(scope)
     }
 
-    pub(crate) fn run(&self, vm: &mut Vm, code: bytecode::Program) -> Result<Typed, Trap> {
-        vm.run(code, Some(&self.0.instance))
+    pub(crate) fn run(&self, store: &mut Store, code: bytecode::Program) -> Result<Typed, Trap> {
+        store.run(code, Some(&self.0.instance))
     }
 
     /// The store, if it is this module's.
-    pub(crate) fn home<'a>(&self, vm: &'a mut Vm) -> Result<&'a mut Vm> {
-        if *vm.identity() == self.0.store { Ok(vm) } else { Err(wrong_engine()) }
+    pub(crate) fn home<'a>(&self, store: &'a mut Store) -> Result<&'a mut Store> {
+        if *store.identity() == self.0.home { Ok(store) } else { Err(wrong_engine()) }
     }
 
     pub(crate) fn exports(&self) -> Exports {
         lock(&self.0.environment).exports()
     }
 
-    fn describe<T: FromScript>(&self, vm: &Vm) -> Result<Type> {
+    fn describe<T: FromScript>(&self, store: &Store) -> Result<Type> {
         let ty = T::describe();
-        State::of(vm).api.require_types(&ty, self.0.api).map(|()| ty)
+        State::of(store).api.require_types(&ty, self.0.api).map(|()| ty)
     }
 
     /// A definition of the module's own, or else a host function that it sees.
-    fn lookup(&self, vm: &mut Vm, name: &str) -> Result<Option<gradvm_compiler::Definition>> {
+    fn lookup(&self, store: &mut Store, name: &str) -> Result<Option<gradvm_compiler::Definition>> {
         let lookup = || lock(&self.0.environment).lookup(name);
-        if lookup().is_none() && State::of(vm).api.entry(name).is_some() {
-            self.declared(vm)?;
+        if lookup().is_none() && State::of(store).api.entry(name).is_some() {
+            self.declared(store)?;
         }
         Ok(lookup())
     }
 
-    fn declared(&self, vm: &mut Vm) -> Result<&Arc<Declared>> {
+    fn declared(&self, store: &mut Store) -> Result<&Arc<Declared>> {
         if let Some(known) = self.0.declared.get() {
             return Ok(known);
         }
-        let declared = Declared::at(vm, self.0.api)?;
+        let declared = Declared::at(store, self.0.api)?;
         lock(&self.0.environment).take_host_of(&declared.environment);
         Ok(self.0.declared.get_or_init(|| declared))
     }
 }
 
 /// Casts the value of the top level of `file` to `T`; `()` discards it.
-fn take_result<T: FromScript>(vm: &mut Vm, value: Typed, file: FileId) -> Result<T, Trap> {
-    let (name, span) = (vm.coercions.sources.get(file).name.clone(), last_line(&vm.coercions, file));
-    let label = host_label(&mut vm.coercions, &name, span);
+fn take_result<T: FromScript>(store: &mut Store, value: Typed, file: FileId) -> Result<T, Trap> {
+    let (name, span) = (store.tables.sources.get(file).name.clone(), last_line(&store.tables, file));
+    let label = host_label(&mut store.tables, &name, span);
     let value = if T::FIXED == Some(TypeId::UNIT) { Typed::UNIT } else { value };
-    Site::new(vm, label).take(value)
+    Boundary::new(store, label).take(value)
 }
 
 /// Clears a flag on the way out of a scope, by return or by panic.

@@ -9,8 +9,8 @@ use gradvm_driver::{Contained, Error, ErrorKind, Result};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed};
 
+use crate::boundary::Boundary;
 use crate::convert::{Describe, Give, Take};
-use crate::site::Site;
 use crate::types::{HostName, Type};
 
 /// A Rust type whose values scripts can hold, and use through [methods](crate::Engine::method) and
@@ -106,8 +106,8 @@ const TYPES_AGREE: &str = "a host object has the Rust type of its script type";
 
 impl Object {
     #[inline]
-    pub fn of<'a>(site: &'a Site, value: Typed) -> &'a Object {
-        site.vm.host_object(value).downcast_ref::<Contained<Object>>().expect(TYPES_AGREE).get()
+    pub fn of<'a>(boundary: &'a Boundary, value: Typed) -> &'a Object {
+        boundary.store.host_object(value).downcast_ref::<Contained<Object>>().expect(TYPES_AGREE).get()
     }
 
     #[inline]
@@ -125,12 +125,12 @@ macro_rules! objects {
         }
 
         impl<T: HostType> Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
+            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
                 let $given = self;
                 let handle: Handle<T> = $handle;
                 let owned = handle.borrow().map_or(0, |value| value.owned_bytes());
                 let (address, bytes) = (Arc::as_ptr(&handle.0) as usize, owned.saturating_add(size_of::<(RwLock<T>, Object)>()));
-                Ok(site.vm.host_object_for(ty, address, bytes, || Box::new(Contained::new(Object { cell: handle.0 })))?)
+                Ok(boundary.store.host_object_for(ty, address, bytes, || Box::new(Contained::new(Object { cell: handle.0 })))?)
             }
         }
     )*};
@@ -143,7 +143,7 @@ objects! {
 }
 
 impl<T: HostType> Take for Handle<T> {
-    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
-        Ok(Handle(Object::of(site, value).cell.clone().downcast().expect(TYPES_AGREE)))
+    fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
+        Ok(Handle(Object::of(boundary, value).cell.clone().downcast().expect(TYPES_AGREE)))
     }
 }

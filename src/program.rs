@@ -7,9 +7,9 @@ use std::sync::Arc;
 use gradvm_compiler::{Environment, Exports};
 use gradvm_driver::Result;
 use gradvm_runtime::bytecode::{self, SharedId};
-use gradvm_runtime::coercion::{Coercions, Importer};
+use gradvm_runtime::coercion::{Importer, Tables};
 use gradvm_runtime::label::{FileId, ScopeId, Span};
-use gradvm_vm::Vm;
+use gradvm_vm::Store;
 
 use crate::api::{Declared, Entry};
 use crate::compile::{Compiled, compile};
@@ -27,7 +27,7 @@ pub struct Program(Arc<Parts>);
 
 struct Parts {
     /// Just the files, types, labels and coercions that the other parts name.
-    tables: Coercions,
+    tables: Tables,
     code: bytecode::Program,
     file: FileId,
     environment: Environment,
@@ -47,32 +47,32 @@ impl Program {
         &self.0.tables.sources.get(self.0.file).name
     }
 
-    pub(crate) fn compile(vm: &mut Vm, name: &str, text: String) -> Result<Program> {
-        tidy(vm);
-        let (declared, scope) = (Declared::current(vm)?, ScopeId::fresh());
+    pub(crate) fn compile(store: &mut Store, name: &str, text: String) -> Result<Program> {
+        tidy(store);
+        let (declared, scope) = (Declared::current(store)?, ScopeId::fresh());
         let mut environment = declared.environment.clone();
-        let Compiled { code, file, additions } = compile(vm, (name, text), &environment, scope, &Type::DYN)?;
+        let Compiled { code, file, additions } = compile(store, (name, text), &environment, scope, &Type::DYN)?;
         additions.join(&mut environment);
 
         let needs = code.globals.iter().filter_map(|global| {
-            let Entry { name, declaration, .. } = &**declared.entry(&State::of(vm).api, global.shared?)?;
+            let Entry { name, declaration, .. } = &**declared.entry(&State::of(store).api, global.shared?)?;
             Some(Need { shared: global.shared?, name: name.clone(), declaration: declaration.clone() })
         });
-        let (needs, mut tables) = (needs.collect(), Coercions::new(vm.coercions.semantics()));
-        let importer = Importer::new(&vm.coercions, &mut tables);
+        let (needs, mut tables) = (needs.collect(), Tables::new(store.tables.semantics()));
+        let importer = Importer::new(&store.tables, &mut tables);
         let (code, file, environment) = copy(importer, (&code, file, &environment), &mut |id| id, &[]);
         Ok(Program(Arc::new(Parts { tables, code, file, environment, needs })))
     }
 
-    pub(crate) fn instantiate(&self, vm: &mut Vm) -> Result<Module> {
+    pub(crate) fn instantiate(&self, store: &mut Store) -> Result<Module> {
         let Parts { tables, code, file, environment, needs } = &*self.0;
         let refusal = |why: String| misuse(&format!("cannot instantiate `{}`: {why}", self.name()));
-        let (theirs, ours) = (tables.semantics(), vm.coercions.semantics());
+        let (theirs, ours) = (tables.semantics(), store.tables.semantics());
         if theirs != ours {
             return Err(refusal(format!("it was compiled for {}, but this engine has {}", theirs.name(), ours.name())));
         }
-        tidy(vm);
-        let (state, own_tables) = State::with_tables(vm);
+        tidy(store);
+        let (state, own_tables) = State::with_tables(store);
         let (mut importer, mut ids) = (Importer::new(tables, own_tables), HashMap::new());
         let entries = needs.iter().map(|need| {
             let entry = state.api.entry(&need.name).filter(|entry| entry.declaration == need.declaration);
@@ -93,10 +93,10 @@ impl Program {
 
         let share = &mut |id| *ids.entry(id).or_insert_with(SharedId::fresh);
         let (code, own_file, environment) = copy(importer, (code, *file, environment), share, &stand_ins);
-        let module = Module::new(vm, tables.sources.get(*file).scope, own_file, environment);
-        perform(vm, |vm| {
-            entries.iter().try_for_each(|entry| entry.provide(vm, entry.shared))?;
-            module.run(vm, code)
+        let module = Module::new(store, tables.sources.get(*file).scope, own_file, environment);
+        perform(store, |store| {
+            entries.iter().try_for_each(|entry| entry.provide(store, entry.shared))?;
+            module.run(store, code)
         })?;
         Ok(module)
     }

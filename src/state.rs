@@ -4,15 +4,15 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use gradvm_driver::{Error, Limit, Report, Result, carried_by, carry, loader};
-use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::label::Label;
-use gradvm_vm::{Limits, Options, Trap, Vm};
+use gradvm_vm::{Limits, Options, Store, Trap};
 
 use crate::api::{Api, Declared};
+use crate::boundary::Boundary;
 use crate::builder::Settings;
 use crate::loan::Loans;
 use crate::module::Module;
-use crate::site::Site;
 
 /// A full collection of so few bytes takes about as long as loading a script.
 const SMALL_HEAP_BYTES: usize = 256 << 10;
@@ -30,23 +30,23 @@ pub struct State {
     pub loans: Loans,
     /// The latest first.
     #[cfg(feature = "serde")]
-    pub shapes: Vec<Arc<crate::serial::shapes::Shape>>,
+    pub shapes: Vec<Arc<crate::serial::shapes::StructType>>,
 }
 
 const HAS_STATE: &str = "`State::new_store` makes every store of an engine";
 
 impl State {
-    pub fn new_store(settings: Arc<Settings>, api: Arc<Api>, limits: Limits) -> Box<Vm> {
+    pub fn new_store(settings: Arc<Settings>, api: Arc<Api>, limits: Limits) -> Box<Store> {
         let options = Options {
             coercions: settings.coercions.of_machine(),
             gc_stress: settings.gc_stress,
             open: true,
             ..Options::default()
         };
-        let tables = Coercions::new(settings.semantics.of_machine());
-        let mut vm = loader::new_store(tables, settings.streams.io(), options, settings.jit);
+        let tables = Tables::new(settings.semantics.of_machine());
+        let mut store = loader::new_store(tables, settings.streams.io(), options, settings.jit);
         let (shared, loans) = Default::default();
-        vm.host_data = Box::new(State {
+        store.host_data = Box::new(State {
             settings,
             api,
             declared: None,
@@ -56,48 +56,48 @@ impl State {
             #[cfg(feature = "serde")]
             shapes: Vec::new(),
         });
-        vm.set_limits(limits);
-        vm
+        store.set_limits(limits);
+        store
     }
 
     #[inline]
-    pub fn of(vm: &Vm) -> &State {
-        vm.host_data.downcast_ref().expect(HAS_STATE)
+    pub fn of(store: &Store) -> &State {
+        store.host_data.downcast_ref().expect(HAS_STATE)
     }
 
-    pub fn with_tables(vm: &mut Vm) -> (&State, &mut Coercions) {
-        (vm.host_data.downcast_ref().expect(HAS_STATE), &mut vm.coercions)
+    pub fn with_tables(store: &mut Store) -> (&State, &mut Tables) {
+        (store.host_data.downcast_ref().expect(HAS_STATE), &mut store.tables)
     }
 
     #[inline]
-    pub fn of_mut(vm: &mut Vm) -> &mut State {
-        vm.host_data.downcast_mut().expect(HAS_STATE)
+    pub fn of_mut(store: &mut Store) -> &mut State {
+        store.host_data.downcast_mut().expect(HAS_STATE)
     }
 }
 
 /// Collects if that is due, and then does something in the store. Casts that it makes have this label.
 #[inline(always)]
-pub fn enter<R>(vm: &mut Vm, label: Label, action: impl FnOnce(&mut Site) -> Result<R, Trap>) -> Result<R> {
-    drop_released(vm);
-    perform(vm, |vm| {
-        vm.collect_if_wanted()?;
-        action(&mut Site::new(vm, label))
+pub fn enter<R>(store: &mut Store, label: Label, action: impl FnOnce(&mut Boundary) -> Result<R, Trap>) -> Result<R> {
+    drop_released(store);
+    perform(store, |store| {
+        store.collect_if_wanted()?;
+        action(&mut Boundary::new(store, label))
     })
 }
 
 /// Does something in the store under the engine's limits. Nothing is collected before it starts.
 #[inline(always)]
-pub fn perform<R>(vm: &mut Vm, action: impl FnOnce(&mut Vm) -> Result<R, Trap>) -> Result<R> {
-    let is_outermost = !vm.is_running();
+pub fn perform<R>(store: &mut Store, action: impl FnOnce(&mut Store) -> Result<R, Trap>) -> Result<R> {
+    let is_outermost = !store.is_running();
     if is_outermost {
-        vm.begin_call();
+        store.begin_call();
     }
-    let result = vm.check_interrupt().map_err(Trap::from).and_then(|()| action(vm));
-    let result = result.map_err(|trap| report(vm, trap));
+    let result = store.check_interrupt().map_err(Trap::from).and_then(|()| action(store));
+    let result = result.map_err(|trap| report(store, trap));
     if is_outermost {
-        vm.end_call();
-        if vm.io.has_unflushed_output {
-            let flushed = flush(vm);
+        store.end_call();
+        if store.io.has_unflushed_output {
+            let flushed = flush(store);
             return result.and_then(|value| flushed.map(|()| value));
         }
     }
@@ -105,44 +105,44 @@ pub fn perform<R>(vm: &mut Vm, action: impl FnOnce(&mut Vm) -> Result<R, Trap>) 
 }
 
 #[cold]
-fn flush(vm: &mut Vm) -> Result<()> {
-    vm.io.has_unflushed_output = false;
-    Ok(State::of(vm).settings.streams.flush()?)
+fn flush(store: &mut Store) -> Result<()> {
+    store.io.has_unflushed_output = false;
+    Ok(State::of(store).settings.streams.flush()?)
 }
 
 /// Drops the host's values in a module that has been released, if that is cheap. Otherwise they wait their turn.
 #[inline(always)]
-pub fn drop_released(vm: &mut Vm) {
-    if vm.take_release() && vm.heap.has_keyed_objects() && vm.heap.tenured_bytes() <= SMALL_HEAP_BYTES {
-        collect(vm);
+pub fn drop_released(store: &mut Store) {
+    if store.take_release() && store.heap.has_keyed_objects() && store.heap.tenured_bytes() <= SMALL_HEAP_BYTES {
+        collect(store);
     }
 }
 
 /// Comes before anything is compiled or imported, which adds to the tables but allocates nothing on the heap.
-pub fn tidy(vm: &mut Vm) {
-    drop_released(vm);
+pub fn tidy(store: &mut Store) {
+    drop_released(store);
     // A store that is over its limit says so when it next runs.
-    let _ = vm.collect_if_due();
+    let _ = store.collect_if_due();
 }
 
 #[cold]
-pub fn collect(vm: &mut Vm) {
+pub fn collect(store: &mut Store) {
     // As in `tidy`.
-    let _ = vm.collect();
+    let _ = store.collect();
 }
 
 /// What the host sees of a trap.
 #[cold]
-fn report(vm: &mut Vm, trap: Trap) -> Error {
-    let mut error = loader::report(vm, &trap);
+fn report(store: &mut Store, trap: Trap) -> Error {
+    let mut error = loader::report(store, &trap);
     let is_own = carried_by(&trap).is_none();
-    error.0.origin = Some(vm.keep_error(trap));
+    error.0.origin = Some(store.keep_error(trap));
     match error.limit() {
         Some(Limit::Memory) => {
             error.0.reports.extend(is_own.then(|| Report::note("the host sets the limit with `Builder::max_memory`")));
-            collect(vm);
+            collect(store);
         }
-        Some(Limit::Interrupted) if !vm.is_running() => vm.withdraw_interrupt(),
+        Some(Limit::Interrupted) if !store.is_running() => store.withdraw_interrupt(),
         _ => {}
     }
     error
@@ -150,6 +150,6 @@ fn report(vm: &mut Vm, trap: Trap) -> Error {
 
 /// What a script sees of a host function's error. One that came from this store goes on as it was.
 #[cold]
-pub fn raise(vm: &mut Vm, error: Error) -> Trap {
-    error.0.origin.as_ref().and_then(|origin| vm.resume_error(origin)).unwrap_or_else(|| carry(error))
+pub fn raise(store: &mut Store, error: Error) -> Trap {
+    error.0.origin.as_ref().and_then(|origin| store.resume_error(origin)).unwrap_or_else(|| carry(error))
 }

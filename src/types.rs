@@ -4,7 +4,7 @@ use std::{any, fmt};
 
 use gradvm_driver::Result;
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::Vm;
+use gradvm_vm::Store;
 
 use crate::failure::misuse;
 use crate::state::State;
@@ -32,28 +32,28 @@ impl Type {
     pub const DYN: Type = Type::Base(TypeId::DYN, "Dyn");
 
     /// Its number in the store's tables, which is good until the next collection unless something there has the type.
-    pub fn intern(&self, vm: &mut Vm) -> Result<TypeId> {
-        let mut all = |parts: &[Type]| parts.iter().map(|part| part.intern(vm)).collect::<Result<Vec<_>>>();
+    pub fn intern(&self, store: &mut Store) -> Result<TypeId> {
+        let mut all = |parts: &[Type]| parts.iter().map(|part| part.intern(store)).collect::<Result<Vec<_>>>();
         Ok(match self {
             Type::Base(ty, _) => *ty,
             Type::Optional(_) => TypeId::DYN,
             Type::Tuple(fields) => {
                 let fields = all(fields)?;
-                vm.coercions.types.tuple(&fields)
+                store.tables.types.tuple(&fields)
             }
             Type::Array(element) => {
-                let element = element.intern(vm)?;
-                vm.coercions.types.array(element)
+                let element = element.intern(store)?;
+                store.tables.types.array(element)
             }
             Type::Map(parts) => {
                 let parts = all(&**parts)?;
-                vm.coercions.types.map(parts[0], parts[1])
+                store.tables.types.map(parts[0], parts[1])
             }
             Type::Function(params, result) => {
-                let (params, result) = (all(params)?, result.intern(vm)?);
-                vm.coercions.types.function(&params, result)
+                let (params, result) = (all(params)?, result.intern(store)?);
+                store.tables.types.function(&params, result)
             }
-            Type::Host(host) if State::of(vm).api.has_type(*host) => vm.coercions.types.declare_host(host.name),
+            Type::Host(host) if State::of(store).api.has_type(*host) => store.tables.types.declare_host(host.name),
             Type::Host(host) => return Err(misuse(&format!("the host type `{}` was not registered", host.name))),
         })
     }

@@ -5,12 +5,12 @@ use std::fmt;
 use gradvm_driver::{Result, carry};
 use gradvm_runtime::inspect;
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::{Root, Trap, Typed, Vm};
+use gradvm_vm::{Root, Store, Trap, Typed};
 
+use crate::boundary::Boundary;
 use crate::context::AsContext;
 use crate::convert::{Describe, FromScript, Give, Take};
 use crate::failure::wrong_engine;
-use crate::site::Site;
 use crate::state::enter;
 use crate::types::Type;
 
@@ -19,29 +19,33 @@ use crate::types::Type;
 pub struct Kept(Root);
 
 impl Kept {
-    pub fn new(site: &mut Site, value: Typed) -> Kept {
-        Kept(site.vm.keep(value, site.label))
+    pub fn new(boundary: &mut Boundary, value: Typed) -> Kept {
+        Kept(boundary.store.keep(value, boundary.label))
     }
 
     #[inline(always)]
-    pub fn enter<R>(&self, vm: &mut Vm, action: impl FnOnce(&mut Site, Typed) -> Result<R, Trap>) -> Result<R> {
-        vm.rooted(&self.0).ok_or_else(wrong_engine)?;
+    pub fn enter<R>(
+        &self,
+        store: &mut Store,
+        action: impl FnOnce(&mut Boundary, Typed) -> Result<R, Trap>,
+    ) -> Result<R> {
+        store.rooted(&self.0).ok_or_else(wrong_engine)?;
         // Entering may move the value.
-        enter(vm, self.0.label(), |site| {
-            let value = self.value(site)?;
-            action(site, value)
+        enter(store, self.0.label(), |boundary| {
+            let value = self.value(boundary)?;
+            action(boundary, value)
         })
     }
 
     #[inline(always)]
-    fn value(&self, site: &Site) -> Result<Typed, Trap> {
-        site.vm.rooted(&self.0).ok_or_else(|| carry(wrong_engine()))
+    fn value(&self, boundary: &Boundary) -> Result<Typed, Trap> {
+        boundary.store.rooted(&self.0).ok_or_else(|| carry(wrong_engine()))
     }
 
     /// The value, cast to `ty`.
-    pub fn give(&self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
-        let value = self.value(site)?;
-        site.cast(value, ty)
+    pub fn give(&self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
+        let value = self.value(boundary)?;
+        boundary.cast(value, ty)
     }
 }
 
@@ -54,18 +58,18 @@ pub struct Value(Kept);
 impl Value {
     /// Casts the value to `T`.
     pub fn get<T: FromScript>(&self, engine: &mut impl AsContext) -> Result<T> {
-        self.0.enter(engine.store().0, |site, value| site.take(value))
+        self.0.enter(engine.store().0, |boundary, value| boundary.take(value))
     }
 
     /// The value as `print` writes it.
     pub fn show(&self, engine: &mut impl AsContext) -> Result<String> {
-        self.0.enter(engine.store().0, |site, value| inspect::show(site.vm, &value))
+        self.0.enter(engine.store().0, |boundary, value| inspect::show(boundary.store, &value))
     }
 
     /// The name of the value's outermost type constructor, such as `Int`, `Array` or that of a host type.
     pub fn type_name(&self, engine: &mut impl AsContext) -> Result<String> {
-        self.0.enter(engine.store().0, |site, value| {
-            Ok(site.vm.coercions.types.kind_name(site.vm.content(value).ty()).into())
+        self.0.enter(engine.store().0, |boundary, value| {
+            Ok(boundary.store.tables.types.kind_name(boundary.store.content(value).ty()).into())
         })
     }
 }
@@ -87,8 +91,8 @@ macro_rules! values {
         }
 
         impl Give for $rust {
-            fn give(self, site: &mut Site, ty: TypeId) -> Result<Typed, Trap> {
-                self.0.give(site, ty)
+            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
+                self.0.give(boundary, ty)
             }
         }
     )*};
@@ -97,7 +101,7 @@ macro_rules! values {
 values!(Value, &Value);
 
 impl Take for Value {
-    fn take(site: &mut Site, value: Typed) -> Result<Value, Trap> {
-        Ok(Value(Kept::new(site, value)))
+    fn take(boundary: &mut Boundary, value: Typed) -> Result<Value, Trap> {
+        Ok(Value(Kept::new(boundary, value)))
     }
 }

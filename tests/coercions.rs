@@ -22,14 +22,14 @@ fn stats(text: &str, coercions: Coercions) -> Stats {
     outcome.stats
 }
 
-fn table(semantics: coercion::Semantics, mode: Mode) -> coercion::Coercions {
-    let mut table = coercion::Coercions::new(semantics);
+fn table(semantics: coercion::Semantics, mode: Mode) -> coercion::Tables {
+    let mut table = coercion::Tables::new(semantics);
     table.start(mode);
     table
 }
 
 /// Tuples that are inconsistent with one another, each with `last` for its last field.
-fn distinct_tuples(table: &mut coercion::Coercions, count: usize, last: TypeId) -> Vec<TypeId> {
+fn distinct_tuples(table: &mut coercion::Tables, count: usize, last: TypeId) -> Vec<TypeId> {
     let tuple = |number: usize| {
         let bits = (0..10).map(|bit| if number >> bit & 1 == 0 { TypeId::INT } else { TypeId::BOOL });
         table.types.tuple(&bits.chain([last]).collect::<Vec<_>>())

@@ -26,7 +26,7 @@ mod syntax;
 pub use bumpalo::Bump;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::bytecode;
-use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::label::{FileId, Labels, Span};
 pub use gradvm_runtime::source;
 use gradvm_runtime::types::{TypeId, Types};
@@ -87,7 +87,7 @@ pub fn check_pending<'a>(
 pub fn emit_optimized<'a>(
     arena: &'a Bump,
     program: &calculus::Program<'a>,
-    table: &mut Coercions,
+    table: &mut Tables,
 ) -> Result<bytecode::Program, Diagnostic> {
     emit(&optimize(arena, program, &mut table.types), table).or_else(|_| emit(program, table))
 }

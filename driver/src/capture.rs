@@ -11,10 +11,10 @@ use gradvm_reference::{Cause, Counts, Machine, Options, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::{LabelInfo, Span};
-use gradvm_vm::{Encounter, Vm};
+use gradvm_vm::{Encounter, Store};
 
 use crate::error::Error;
-use crate::incident::narrator;
+use crate::incident::describer;
 use crate::script::{Script, Settings};
 use crate::source::{Evaluator, ProgramTables, Source};
 
@@ -121,13 +121,11 @@ pub fn capture_source(
     Captured { output, ending, steps, higher_order_meetings, generated, coverage }
 }
 
-fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, Box<Vm>), Error> {
+fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, Box<Store>), Error> {
     let (result, vm) = Script::with_settings(source, settings)?.execute(io, settings);
     let ending = match result.map_err(|error| error.cause) {
         Ok(value) => Ending::Value(value),
-        Err(gradvm_vm::Cause::Blame(failure)) => {
-            Ending::blame(vm.coercions.labels.get(failure.label), &vm.coercions.sources)
-        }
+        Err(gradvm_vm::Cause::Blame(failure)) => Ending::blame(vm.tables.labels.get(failure.label), &vm.tables.sources),
         Err(gradvm_vm::Cause::Fault(fault)) => Ending::fault(fault),
     };
     Ok((ending, vm))
@@ -136,9 +134,9 @@ fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, Box<Vm>)
 fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending, Counts), Error> {
     let arena = Bump::new();
     let (program, ProgramTables { sources, mut types, labels }, semantics) = source.check(&arena)?;
-    let narrator = narrator(&sources, &labels);
+    let describer = describer(&sources, &labels);
     let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
-    machine.set_narrator(&narrator);
+    machine.set_error_describer(&describer);
     let ending = match machine.run().map_err(|stopped| stopped.cause) {
         Ok(value) => Ending::Value(value),
         Err(Cause::Blame { failure, .. }) => Ending::blame(labels.get(failure.label), &sources),

@@ -3,11 +3,11 @@
 use gradvm_compiler::source::Sources;
 #[cfg(feature = "reference")]
 use gradvm_reference::{self as reference, Stopped};
-use gradvm_runtime::coercion::{Coercions, Failure};
+use gradvm_runtime::coercion::{Failure, Tables};
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::label::Labels;
 use gradvm_runtime::types::Types;
-use gradvm_vm::{Narration, TraceEntry};
+use gradvm_vm::{ErrorDescription, TraceEntry};
 
 use crate::error::{Error, ErrorKind, Frame, Span};
 use crate::payload::carried_by;
@@ -44,8 +44,8 @@ pub struct Incident<'a> {
 }
 
 impl<'a> Incident<'a> {
-    pub fn on_vm(error: &gradvm_vm::Error, tables: &'a Coercions) -> Incident<'a> {
-        let Coercions { sources, types, labels, .. } = tables;
+    pub fn on_vm(error: &gradvm_vm::Error, tables: &'a Tables) -> Incident<'a> {
+        let Tables { sources, types, labels, .. } = tables;
         let cause = match (carried_by(error), &error.cause) {
             (Some(error), _) => Cause::Host(error.clone()),
             (None, gradvm_vm::Cause::Blame(failure)) => Cause::Blame(*failure),
@@ -118,7 +118,7 @@ impl<'a> Incident<'a> {
     }
 
     /// What a script that catches the error is told.
-    pub fn caught(self) -> Narration {
+    pub fn caught(self) -> ErrorDescription {
         let position = self.trace.first().map_or_else(String::new, |place| self.sources.position(place.span));
         let (label, message) = match self.cause {
             Cause::Blame(failure) => {
@@ -128,15 +128,16 @@ impl<'a> Incident<'a> {
             Cause::Host(error) => (error.label().unwrap_or("").into(), error.message().into()),
             Cause::Other(_, message) => (String::new(), message),
         };
-        Narration { label, message, position }
+        ErrorDescription { label, message, position }
     }
 }
 
 /// What the reference machines ask when a script catches an error.
 #[cfg(feature = "reference")]
-pub fn narrator(sources: &Sources, labels: &Labels) -> impl Fn(&Stopped, &Types) -> reference::Narration {
+pub fn describer(sources: &Sources, labels: &Labels) -> impl Fn(&Stopped, &Types) -> reference::ErrorDescription {
     |stopped, types| {
-        let Narration { label, message, position } = Incident::on_reference(stopped, sources, types, labels).caught();
-        reference::Narration { label, message, position }
+        let ErrorDescription { label, message, position } =
+            Incident::on_reference(stopped, sources, types, labels).caught();
+        reference::ErrorDescription { label, message, position }
     }
 }

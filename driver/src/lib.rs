@@ -38,7 +38,7 @@ pub use report::{Colour, Report, is_printable, printable, printable_lines};
 #[cfg(feature = "reference")]
 pub use {
     capture::{Captured, Ending, SharedOutput, capture, capture_source},
-    incident::narrator,
+    incident::describer,
     reference::ReferenceRun,
     script::{Outcome, Script, Settings},
     session::{CheckedEntry, Reply, Session},

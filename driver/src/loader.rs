@@ -1,14 +1,14 @@
 //! The one way from source text to code that runs, for the command, the REPL and the embedding API alike.
 //!
-//! [`check`] and [`emit`] need only tables. What they give runs in a store that has those tables, through [`Vm::run`].
+//! [`check`] and [`emit`] need only tables. What they give runs in a store that has those tables, through [`Store::run`].
 
 use bumpalo::Bump;
 use gradvm_compiler::{Additions, CheckContext, Environment, Loader, calculus, quota};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode;
-use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::label::{FileId, ScopeId};
-use gradvm_vm::{Options, Vm};
+use gradvm_vm::{Options, Store};
 
 use crate::error::{Error, Result};
 use crate::incident::Incident;
@@ -34,9 +34,9 @@ pub struct Checked<'a> {
 }
 
 /// Reads and checks a script and its imports.
-pub fn check<'a>(arena: &'a Bump, tables: &mut Coercions, input: Input<'_>) -> Result<Checked<'a>> {
+pub fn check<'a>(arena: &'a Bump, tables: &mut Tables, input: Input<'_>) -> Result<Checked<'a>> {
     let Input { name, text, dialect, imports: loader, environment, scope } = input;
-    let Coercions { sources, types, labels, .. } = tables;
+    let Tables { sources, types, labels, .. } = tables;
     (sources.scope, types.scope) = (scope, scope);
     let file = sources.add(name, quota::admit(text), dialect);
     let checked = gradvm_compiler::with_stack(|| match environment {
@@ -55,7 +55,7 @@ pub fn check<'a>(arena: &'a Bump, tables: &mut Coercions, input: Input<'_>) -> R
 }
 
 /// Makes the bytecode of a checked program. With `optimize`, the casts that cannot fail are left out.
-pub fn emit(tables: &mut Coercions, program: &calculus::Program<'_>, optimize: bool) -> Result<bytecode::Program> {
+pub fn emit(tables: &mut Tables, program: &calculus::Program<'_>, optimize: bool) -> Result<bytecode::Program> {
     let emitted = gradvm_compiler::with_stack(|| match optimize {
         true => gradvm_compiler::emit_optimized(&Bump::with_capacity(4 << 10), program, tables),
         false => gradvm_compiler::emit(program, tables),
@@ -64,15 +64,15 @@ pub fn emit(tables: &mut Coercions, program: &calculus::Program<'_>, optimize: b
 }
 
 /// A store that has no code yet.
-pub fn new_store(tables: Coercions, io: Io, options: Options, jit: Jit) -> Box<Vm> {
-    let mut vm = Vm::new(tables, io, options);
-    vm.set_narrator(Box::new(|error, tables| Incident::on_vm(error, tables).caught()));
-    jit.install(&mut vm);
-    vm
+pub fn new_store(tables: Tables, io: Io, options: Options, jit: Jit) -> Box<Store> {
+    let mut store = Store::new(tables, io, options);
+    store.set_error_describer(Box::new(|error, tables| Incident::on_vm(error, tables).caught()));
+    jit.install(&mut store);
+    store
 }
 
 /// The report of an error that nothing in the store has caught.
-pub fn report(vm: &mut Vm, error: &gradvm_vm::Error) -> Error {
-    error.focus(&mut vm.coercions);
-    Incident::on_vm(error, &vm.coercions).uncaught()
+pub fn report(store: &mut Store, error: &gradvm_vm::Error) -> Error {
+    error.focus(&mut store.tables);
+    Incident::on_vm(error, &store.tables).uncaught()
 }

@@ -1,7 +1,7 @@
 //! Choices of how the VM works, none of which changes a result.
 
 use gradvm_runtime::coercion;
-use gradvm_vm::Vm;
+use gradvm_vm::Store;
 
 /// When functions are compiled to native code. Without the `jit` feature they never are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,15 +18,15 @@ pub enum Jit {
 
 impl Jit {
     #[doc(hidden)]
-    pub fn install(self, vm: &mut Vm) {
+    pub fn install(self, store: &mut Store) {
         #[cfg(feature = "jit")]
         match self {
-            Jit::Auto => gradvm_jit::install(vm, gradvm_jit::Mode::Auto),
-            Jit::Always => gradvm_jit::install(vm, gradvm_jit::Mode::Always),
+            Jit::Auto => gradvm_jit::install(store, gradvm_jit::Mode::Auto),
+            Jit::Always => gradvm_jit::install(store, gradvm_jit::Mode::Always),
             Jit::Off => {}
         }
         #[cfg(not(feature = "jit"))]
-        let _ = vm;
+        let _ = store;
     }
 }
 

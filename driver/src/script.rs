@@ -4,10 +4,10 @@ use bumpalo::Bump;
 use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
-use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::label::ScopeId;
-use gradvm_vm::{Cause, Hotness, Limits, Options, Stats, Vm};
+use gradvm_vm::{Cause, Hotness, Limits, Options, Stats, Store};
 
 use crate::error::{Error, ErrorKind};
 use crate::loader::{self, Input};
@@ -55,7 +55,7 @@ pub struct Outcome {
 
 /// A program that has been checked and compiled to bytecode.
 pub struct Script {
-    coercions: Coercions,
+    tables: Tables,
     program: Program,
     limits: Limits,
 }
@@ -82,11 +82,11 @@ impl Script {
             return Err(Error::new(ErrorKind::Usage, &message));
         };
         let (Source { name, text, dialect, imports, .. }, arena) = (source, Bump::new());
-        let (mut coercions, imports) = (Coercions::new(semantics), &mut *imports.loader(&name));
+        let (mut tables, imports) = (Tables::new(semantics), &mut *imports.loader(&name));
         let input = Input { name: &name, text, dialect, imports, environment: None, scope: ScopeId::default() };
-        let checked = loader::check(&arena, &mut coercions, input)?;
-        let program = loader::emit(&mut coercions, &checked.program, settings.optimize)?;
-        Ok(Script { coercions, program, limits: Limits::default() })
+        let checked = loader::check(&arena, &mut tables, input)?;
+        let program = loader::emit(&mut tables, &checked.program, settings.optimize)?;
+        Ok(Script { tables, program, limits: Limits::default() })
     }
 
     pub fn with_limits(self, limits: Limits) -> Script {
@@ -95,22 +95,22 @@ impl Script {
 
     /// The bytecode as text, with its coercions in the paper's notation.
     pub fn disassemble(&self) -> String {
-        let label_text = |label| printable(&self.coercions.sources.label_text(self.coercions.labels.get(label)));
-        printable_lines(&self.program.disassemble(&self.coercions, &label_text))
+        let label_text = |label| printable(&self.tables.sources.label_text(self.tables.labels.get(label)));
+        printable_lines(&self.program.disassemble(&self.tables, &label_text))
     }
 
     /// Runs the program and prints its final value. The output is flushed however the run ends.
     pub fn run(self, io: Io, settings: Settings) -> Outcome {
-        let (result, mut vm) = self.execute(io, settings);
+        let (result, mut store) = self.execute(io, settings);
         let limit = match result.as_ref().map_err(|error| &error.cause) {
             Err(&Cause::Fault(Fault::Limit(limit))) => Some(limit),
             _ => None,
         };
-        let result = result.map_err(|error| loader::report(&mut vm, &error));
-        Outcome { result: finish_output(result, &mut vm.io), limit, stats: vm.stats() }
+        let result = result.map_err(|error| loader::report(&mut store, &error));
+        Outcome { result: finish_output(result, &mut store.io), limit, stats: store.stats() }
     }
 
-    pub(crate) fn execute(self, io: Io, settings: Settings) -> (Result<Option<String>, gradvm_vm::Error>, Box<Vm>) {
+    pub(crate) fn execute(self, io: Io, settings: Settings) -> (Result<Option<String>, gradvm_vm::Error>, Box<Store>) {
         let options = Options {
             gc_stress: settings.gc_stress,
             metered: settings.metered,
@@ -119,9 +119,9 @@ impl Script {
             coverage: settings.coverage,
             ..Options::default()
         };
-        let mut vm = loader::new_store(self.coercions, io, options, settings.jit);
-        vm.set_limits(self.limits);
-        (vm.run_and_show(self.program), vm)
+        let mut store = loader::new_store(self.tables, io, options, settings.jit);
+        store.set_limits(self.limits);
+        (store.run_and_show(self.program), store)
     }
 }
 

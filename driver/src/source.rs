@@ -12,7 +12,7 @@ use gradvm_runtime::types::Types;
 
 use crate::error::Error;
 use crate::files::Imports;
-use crate::incident::{Incident, narrator};
+use crate::incident::{Incident, describer};
 use crate::script::{Settings, finish_output};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,12 +85,12 @@ impl Source {
     ) -> Result<(Result<(), Error>, Counts), Error> {
         let arena = Bump::new();
         let (program, ProgramTables { sources, mut types, labels }, semantics) = self.check(&arena)?;
-        let (options, narrator) = (
+        let (options, describer) = (
             Options { max_steps: limits.fuel, max_memory: limits.memory, gc_stress: settings.gc_stress },
-            narrator(&sources, &labels),
+            describer(&sources, &labels),
         );
         let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
-        machine.set_narrator(&narrator);
+        machine.set_error_describer(&describer);
         machine.set_interrupt(Some(&stop::REQUESTED));
         let (result, counts) = (machine.run(), machine.counts());
         drop(machine);

@@ -10,7 +10,7 @@ use gradvm_compiler::source::Sources;
 use gradvm_compiler::{CheckContext, Checked, Environment};
 use gradvm_driver::{CheckedEntry, Colour, Error, Session, Source, printable};
 use gradvm_runtime::builtins::Dialect;
-use gradvm_runtime::coercion::{Coercions, Semantics};
+use gradvm_runtime::coercion::{Semantics, Tables};
 use gradvm_runtime::label::{FileId, Span};
 use gradvm_runtime::types::Subtyping;
 
@@ -74,14 +74,14 @@ impl Analysis {
     pub fn against(source: &Source, api: Option<&Source>, relation: Subtyping) -> Analysis {
         let (mut sources, mut loader) = (Sources::default(), source.imports.loader(&source.name));
         let file = sources.add(&source.name, &source.text, source.dialect);
-        let (mut table, mut environment) = (Coercions::new(Semantics::EagerD), Environment::default());
+        let (mut table, mut environment) = (Tables::new(Semantics::EagerD), Environment::default());
         if let Some(api) = api {
             let declarations = sources.add(&api.name, &api.text, Dialect::Grad);
             if let Err(diagnostics) = environment.declare(&sources, declarations, &mut table.types) {
                 return Analysis { sources, file, diagnostics, casts: Vec::new() };
             }
         }
-        let (arena, Coercions { types, labels, .. }) = (Bump::new(), &mut table);
+        let (arena, Tables { types, labels, .. }) = (Bump::new(), &mut table);
         let (loader, environment) = (&mut *loader, &environment);
         let context = CheckContext { sources: &mut sources, loader, types, labels, environment, index: None };
         let checked = gradvm_compiler::check_leniently(&arena, file, context);
@@ -128,7 +128,7 @@ impl Findings {
         arena: &'a Bump,
         checked: Checked<'a>,
         sources: &Sources,
-        table: &mut Coercions,
+        table: &mut Tables,
         relation: Subtyping,
     ) -> Findings {
         let Checked { program, errors: mut diagnostics, labelled } = checked;
@@ -136,7 +136,7 @@ impl Findings {
             // Only the emitter can tell that a program is too large to run.
             diagnostics.extend(gradvm_compiler::emit(&program, table).err());
         }
-        let Coercions { types, labels, .. } = table;
+        let Tables { types, labels, .. } = table;
         let proofs = if diagnostics.is_empty() { flow::prove(arena, &program, types) } else { Proofs::new() };
         let mut found = casts::find(&labelled, types, labels);
         found.retain(|cast| !sources.is_library(labels.get(cast.label).span.file));

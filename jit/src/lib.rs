@@ -7,7 +7,7 @@ mod native;
 
 use std::ffi::c_void;
 
-use gradvm_vm::Vm;
+use gradvm_vm::Store;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -17,12 +17,12 @@ pub enum Mode {
     Always,
 }
 
-/// Lets a machine compile the programs that it loads from now on. On a host that is not supported, it interprets them.
-pub fn install(vm: &mut Vm, mode: Mode) {
+/// Lets a store compile the programs that it loads from now on. On a host that is not supported, it interprets them.
+pub fn install(store: &mut Store, mode: Mode) {
     #[cfg(all(target_arch = "x86_64", unix))]
-    vm.set_native_tier(Box::new(native::CraneliftTier::default()), mode == Mode::Always);
+    store.set_native_tier(Box::new(native::CraneliftTier::default()), mode == Mode::Always);
     #[cfg(not(all(target_arch = "x86_64", unix)))]
-    let _ = (vm, mode);
+    let _ = (store, mode);
 }
 
 /// Lets [`preempt`] stop native code. Call this before anything is compiled. The code is the same as without.
@@ -31,11 +31,11 @@ pub fn allow_preemption() {
     native::preempt::allow();
 }
 
-/// If a signal found its thread in a machine's native code, makes the code fail as interrupted once the handler
+/// If a signal found its thread in a store's native code, makes the code fail as interrupted once the handler
 /// returns. Otherwise it does nothing, and a later signal may have more luck. It works only on Linux.
 ///
 /// # Safety
-/// `context` is the third argument of a handler that is running, and not on an alternate stack. Once the machine has
+/// `context` is the third argument of a handler that is running, and not on an alternate stack. Once the store has
 /// failed, nothing runs on it or reads its heap.
 pub unsafe fn preempt(context: *mut c_void) {
     #[cfg(all(target_arch = "x86_64", unix))]

@@ -13,7 +13,8 @@ mod rule;
 mod semantics;
 
 pub use machine::{
-    Call, Cause, Counts, DEFAULT_MEMORY_LIMIT, Event, Machine, Memory, Narration, Narrator, Options, Stopped, Term,
+    Call, Cause, Counts, DEFAULT_MEMORY_LIMIT, ErrorDescriber, ErrorDescription, Event, Machine, Memory, Options,
+    Stopped, Term,
 };
 pub use notation::Notation;
 pub use rule::Rule;

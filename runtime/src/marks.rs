@@ -1,6 +1,6 @@
 //! Which entries of the tables are in use: the first half of collecting them.
 //!
-//! Whoever holds a type, a coercion, a label or a span marks it. [`Coercions::sweep`](crate::coercion::Coercions::sweep)
+//! Whoever holds a type, a coercion, a label or a span marks it. [`Tables::sweep`](crate::coercion::Coercions::sweep)
 //! then marks what those lead to, and frees the rest.
 
 use crate::bytecode::SharedId;

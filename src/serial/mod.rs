@@ -12,9 +12,9 @@ use gradvm_vm::{Trap, Typed};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::boundary::Boundary;
 use super::convert::{Describe, Give, Take};
 use super::failure::unfit;
-use super::site::Site;
 use super::types::Type;
 
 /// Carries a serde type to or from a script, as a `Dyn`. `Serde(&value)` passes one in without giving it up.
@@ -53,21 +53,21 @@ impl<T> Describe for Serde<T> {
 }
 
 impl<T: Serialize> Give for Serde<T> {
-    fn give(self, site: &mut Site, _: TypeId) -> Result<Typed, Trap> {
-        self.0.serialize(write::Writer { site, depth: 0 }).map(|written| written.0).map_err(Problem::into_trap)
+    fn give(self, boundary: &mut Boundary, _: TypeId) -> Result<Typed, Trap> {
+        self.0.serialize(write::Writer { boundary, depth: 0 }).map(|written| written.0).map_err(Problem::into_trap)
     }
 }
 
 impl<T: DeserializeOwned> Take for Serde<T> {
-    fn take(site: &mut Site, value: Typed) -> Result<Self, Trap> {
-        let (mut skipped, mut earlier, copied) = (skipped::Skipped::default(), Vec::new(), site.copied);
+    fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
+        let (mut skipped, mut earlier, copied) = (skipped::Skipped::default(), Vec::new(), boundary.copied);
         loop {
-            match T::deserialize(read::Reader::new(site, &mut skipped, value, 0)) {
+            match T::deserialize(read::Reader::new(boundary, &mut skipped, value, 0)) {
                 Ok(value) => return Ok(Serde(value)),
                 Err(problem @ Problem::Unfit { .. }) if skipped.start_again() => earlier.push(problem),
                 Err(last) => return Err(earlier.into_iter().find(|it| it.explains(&last)).unwrap_or(last).into_trap()),
             }
-            site.copied = copied;
+            boundary.copied = copied;
         }
     }
 }

@@ -8,16 +8,16 @@ use serde::de::{self, DeserializeSeed, Deserializer, Error as _, Unexpected, Vis
 
 use super::Problem;
 use super::skipped::{Owner, Skipped};
+use crate::boundary::{Boundary, descend};
 use crate::convert::{character, narrow};
-use crate::site::{Site, descend};
 
 type Read<T> = Result<T, Problem>;
 
 /// A guess at what a part takes in the host's copy.
 const PART_BYTES: usize = 32;
 
-pub(super) struct Reader<'a, 'site> {
-    site: &'a mut Site<'site>,
+pub(super) struct Reader<'a, 'boundary> {
+    boundary: &'a mut Boundary<'boundary>,
     skipped: &'a mut Skipped,
     /// At its own type.
     value: Typed,
@@ -31,25 +31,31 @@ pub(super) struct Reader<'a, 'site> {
     variant: Option<&'static str>,
 }
 
-impl<'a, 'site> Reader<'a, 'site> {
-    pub fn new(site: &'a mut Site<'site>, skipped: &'a mut Skipped, value: Typed, depth: usize) -> Reader<'a, 'site> {
-        let value = site.vm.content(value);
-        let count = site.length(value) * if site.vm.coercions.types.head(value.ty()) == Head::Map { 2 } else { 1 };
-        Reader { site, skipped, value, depth, next: 0, count, owner: None, variant: None }
+impl<'a, 'boundary> Reader<'a, 'boundary> {
+    pub fn new(
+        boundary: &'a mut Boundary<'boundary>,
+        skipped: &'a mut Skipped,
+        value: Typed,
+        depth: usize,
+    ) -> Reader<'a, 'boundary> {
+        let value = boundary.store.content(value);
+        let count =
+            boundary.length(value) * if boundary.store.tables.types.head(value.ty()) == Head::Map { 2 } else { 1 };
+        Reader { boundary, skipped, value, depth, next: 0, count, owner: None, variant: None }
     }
 
     fn head(&self) -> Head {
-        self.site.vm.coercions.types.head(self.value.ty())
+        self.boundary.store.tables.types.head(self.value.ty())
     }
 
     fn field_name(&self, index: usize) -> Option<&str> {
-        let types = &self.site.vm.coercions.types;
+        let types = &self.boundary.store.tables.types;
         types.field_names(self.value.ty()).get(index).map(|&name| types.symbol_text(name))
     }
 
     fn case_name(&self) -> &str {
-        let case = if let Shape::Compound { case, .. } = self.site.vm.shape(&self.value) { case } else { 0 };
-        &self.site.vm.coercions.types.cases(self.value.ty())[case].name
+        let case = if let Shape::Compound { case, .. } = self.boundary.store.shape(&self.value) { case } else { 0 };
+        &self.boundary.store.tables.types.cases(self.value.ty())[case].name
     }
 
     fn child<T>(&mut self, read: impl FnOnce(Reader) -> Read<T>) -> Read<T> {
@@ -58,9 +64,9 @@ impl<'a, 'site> Reader<'a, 'site> {
             return Err(Problem::custom("a value is missing"));
         }
         self.next += 1;
-        let child = self.site.child(self.value, index, PART_BYTES)?;
+        let child = self.boundary.child(self.value, index, PART_BYTES)?;
         let suspects = self.skipped.count_suspects();
-        let read = |depth| read(Reader::new(self.site, self.skipped, child, depth));
+        let read = |depth| read(Reader::new(self.boundary, self.skipped, child, depth));
         descend(self.depth, read).map_err(|problem| {
             self.skipped.add_suspects_since(suspects);
             problem.inside(|| match (self.field_name(index), self.head()) {
@@ -73,8 +79,8 @@ impl<'a, 'site> Reader<'a, 'site> {
     }
 
     fn is_unit(&mut self, field: usize) -> Read<bool> {
-        let child = self.site.vm.child(&self.value, field)?;
-        Ok(self.site.vm.content(child).ty() == TypeId::UNIT)
+        let child = self.boundary.store.child(&self.value, field)?;
+        Ok(self.boundary.store.content(child).ty() == TypeId::UNIT)
     }
 
     /// The same value, one level deeper: a Rust type may recur without taking anything apart.
@@ -99,14 +105,14 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
             Head::Bool => visitor.visit_bool(word.bits() != 0),
             Head::Char => visitor.visit_char(character(self.value)?),
             Head::Unit => visitor.visit_unit(),
-            Head::String => visitor.visit_str(self.site.text(self.value)?),
+            Head::String => visitor.visit_str(self.boundary.text(self.value)?),
             Head::Tuple | Head::Array => self.sequence(visitor),
             Head::Record(_) | Head::Map => visitor.visit_map(&mut self),
             Head::Ref => self.child(|content| content.deserialize_any(visitor)),
             Head::Variant(_) if self.count == 0 => visitor.visit_str(self.case_name()),
             Head::Variant(_) => visitor.visit_map(Case(Some(self))),
             _ => Err(Problem::invalid_type(
-                Unexpected::Other(self.site.vm.coercions.types.kind_name(self.value.ty())),
+                Unexpected::Other(self.boundary.store.tables.types.kind_name(self.value.ty())),
                 &visitor,
             )),
         }
@@ -159,7 +165,7 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
         visitor: V,
     ) -> Read<V::Value> {
         match (self.head(), self.count) {
-            (Head::String, _) => visitor.visit_enum(StrDeserializer::new(self.site.text(self.value)?)),
+            (Head::String, _) => visitor.visit_enum(StrDeserializer::new(self.boundary.text(self.value)?)),
             (Head::Variant(_), 0) => visitor.visit_enum(StrDeserializer::new(self.case_name())),
             (Head::Variant(_), _) => visitor.visit_enum(de::value::MapAccessDeserializer::new(Case(Some(self)))),
             (Head::Record(_), 1) | (Head::Map, 2) => {
@@ -212,7 +218,7 @@ impl<'de> de::MapAccess<'de> for Reader<'_, '_> {
             is_unit = value.value.ty() == TypeId::UNIT;
             seed.deserialize(value)
         });
-        let types = &self.site.vm.coercions.types;
+        let types = &self.boundary.store.tables.types;
         match (types.field_names(self.value.ty()).get(index).filter(|_| is_unit), self.owner) {
             (Some(&name), Some(owner)) if result.is_err() => self.skipped.add_field(owner, types.symbol_text(name)),
             (Some(_), None) => self.skipped.suspect(self.value.ty()),
@@ -223,8 +229,8 @@ impl<'de> de::MapAccess<'de> for Reader<'_, '_> {
 }
 
 /// A record or a map with one entry, whose key names one of the `variants`.
-struct Entry<'a, 'site> {
-    reader: Reader<'a, 'site>,
+struct Entry<'a, 'boundary> {
+    reader: Reader<'a, 'boundary>,
     variants: &'static [&'static str],
     variant: Option<&'static str>,
 }
@@ -242,7 +248,7 @@ impl<'de> de::EnumAccess<'de> for Entry<'_, '_> {
             }
             None => self.reader.child(|key| {
                 if key.value.ty() == TypeId::STRING {
-                    note(key.site.vm.text(key.value));
+                    note(key.boundary.store.text(key.value));
                 }
                 seed.deserialize(key)
             }),
@@ -273,7 +279,7 @@ impl<'de> de::VariantAccess<'de> for Entry<'_, '_> {
 }
 
 /// A variant with fields, as a map from its name to its only field or to all of them.
-struct Case<'a, 'site>(Option<Reader<'a, 'site>>);
+struct Case<'a, 'boundary>(Option<Reader<'a, 'boundary>>);
 
 impl<'de> de::MapAccess<'de> for Case<'_, '_> {
     type Error = Problem;

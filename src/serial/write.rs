@@ -6,9 +6,9 @@ use serde::Serialize;
 use serde::ser::{self, Error as _};
 
 use super::Problem;
-use super::shapes::Shape;
+use super::shapes::StructType;
+use crate::boundary::{Boundary, descend};
 use crate::convert::Give;
-use crate::site::{Site, descend};
 
 /// A finished value. It passes through the host's `Serialize`, which could forge a type that it can name.
 pub(super) struct Written(pub Typed);
@@ -21,21 +21,21 @@ const MOST_FIELDS: usize = 255;
 /// With its feature `arbitrary_precision`, serde_json writes a number as a struct with the digits in this one field.
 const JSON_NUMBER: &str = "$serde_json::private::Number";
 
-pub(super) struct Writer<'a, 'site> {
-    pub site: &'a mut Site<'site>,
+pub(super) struct Writer<'a, 'boundary> {
+    pub boundary: &'a mut Boundary<'boundary>,
     pub depth: usize,
 }
 
-impl<'a, 'site> Writer<'a, 'site> {
+impl<'a, 'boundary> Writer<'a, 'boundary> {
     fn scalar<T: Give>(self, value: T, ty: TypeId) -> Made {
-        let value = value.give(self.site, ty)?;
-        Ok(Written(self.site.cast(value, TypeId::DYN)?))
+        let value = value.give(self.boundary, ty)?;
+        Ok(Written(self.boundary.cast(value, TypeId::DYN)?))
     }
 
     /// The same value as without the feature.
     fn json_number(self, digits: Typed) -> Made {
-        let digits = self.site.vm.content(digits);
-        let digits = if digits.ty() == TypeId::STRING { self.site.vm.text(digits) } else { "" };
+        let digits = self.boundary.store.content(digits);
+        let digits = if digits.ty() == TypeId::STRING { self.boundary.store.text(digits) } else { "" };
         match (digits.parse::<i64>(), digits.parse::<u64>(), digits.parse::<f64>()) {
             (Ok(int), ..) if digits != "-0" => self.scalar(int, TypeId::INT),
             (_, Ok(too_large), _) => self.scalar(too_large, TypeId::INT),
@@ -45,34 +45,35 @@ impl<'a, 'site> Writer<'a, 'site> {
     }
 
     fn nested<T: Serialize + ?Sized>(&mut self, value: &T) -> Made {
-        descend(self.depth, |depth| value.serialize(Writer { site: self.site, depth }))
+        descend(self.depth, |depth| value.serialize(Writer { boundary: self.boundary, depth }))
     }
 
-    fn begin(self, variant: Option<&'static str>) -> Made<Parts<'a, 'site>> {
+    fn begin(self, variant: Option<&'static str>) -> Made<Parts<'a, 'boundary>> {
         Ok(Parts { writer: self, variant, names: Vec::new(), values: Vec::new() })
     }
 
-    fn begin_struct(self, variant: Option<&'static str>, fields: usize) -> Made<Parts<'a, 'site>> {
+    fn begin_struct(self, variant: Option<&'static str>, fields: usize) -> Made<Parts<'a, 'boundary>> {
         let fields = fields.min(MOST_FIELDS);
         Ok(Parts { writer: self, variant, names: Vec::with_capacity(fields), values: Vec::with_capacity(fields) })
     }
 
     fn tuple(&mut self, values: &[Typed]) -> Made {
         check_width(values)?;
-        let ty = self.site.vm.coercions.types.intern(Head::Tuple, &vec![TypeId::DYN; values.len()]);
+        let ty = self.boundary.store.tables.types.intern(Head::Tuple, &vec![TypeId::DYN; values.len()]);
         self.fields(ty, values)
     }
 
     fn record(&mut self, names: &[&'static str], values: &[Typed]) -> Made {
         check_width(values)?;
-        let shape = Shape::find(self.site.vm, names).map_or_else(|| Shape::add(self.site.vm, names), Ok);
+        let shape = StructType::find(self.boundary.store, names)
+            .map_or_else(|| StructType::add(self.boundary.store, names), Ok);
         let shape = shape.map_err(|name| Problem::custom(format!("two fields are called `{name}`")))?;
         self.fields(shape.ty, &Vec::from_iter(shape.order.iter().map(|&place| values[place])))
     }
 
     fn fields(&mut self, ty: TypeId, values: &[Typed]) -> Made {
-        let value = self.site.vm.fields_of(ty, values)?;
-        Ok(Written(self.site.cast(value, TypeId::DYN)?))
+        let value = self.boundary.store.fields_of(ty, values)?;
+        Ok(Written(self.boundary.cast(value, TypeId::DYN)?))
     }
 }
 
@@ -89,16 +90,16 @@ macro_rules! scalars {
     )*};
 }
 
-impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
+impl<'a, 'boundary> ser::Serializer for Writer<'a, 'boundary> {
     type Ok = Written;
     type Error = Problem;
-    type SerializeSeq = Parts<'a, 'site>;
-    type SerializeTuple = Parts<'a, 'site>;
-    type SerializeTupleStruct = Parts<'a, 'site>;
-    type SerializeTupleVariant = Parts<'a, 'site>;
-    type SerializeMap = Parts<'a, 'site>;
-    type SerializeStruct = Parts<'a, 'site>;
-    type SerializeStructVariant = Parts<'a, 'site>;
+    type SerializeSeq = Parts<'a, 'boundary>;
+    type SerializeTuple = Parts<'a, 'boundary>;
+    type SerializeTupleStruct = Parts<'a, 'boundary>;
+    type SerializeTupleVariant = Parts<'a, 'boundary>;
+    type SerializeMap = Parts<'a, 'boundary>;
+    type SerializeStruct = Parts<'a, 'boundary>;
+    type SerializeStructVariant = Parts<'a, 'boundary>;
 
     scalars! {
         serialize_bool bool, BOOL; serialize_char char, CHAR; serialize_str &str, STRING;
@@ -147,15 +148,15 @@ impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
         self.record(&[variant], &[value])
     }
 
-    fn serialize_seq(self, _: Option<usize>) -> Made<Parts<'a, 'site>> {
+    fn serialize_seq(self, _: Option<usize>) -> Made<Parts<'a, 'boundary>> {
         self.begin(None)
     }
 
-    fn serialize_tuple(self, _: usize) -> Made<Parts<'a, 'site>> {
+    fn serialize_tuple(self, _: usize) -> Made<Parts<'a, 'boundary>> {
         self.begin(None)
     }
 
-    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Made<Parts<'a, 'site>> {
+    fn serialize_tuple_struct(self, _: &'static str, _: usize) -> Made<Parts<'a, 'boundary>> {
         self.begin(None)
     }
 
@@ -165,15 +166,15 @@ impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
         _: u32,
         variant: &'static str,
         _: usize,
-    ) -> Made<Parts<'a, 'site>> {
+    ) -> Made<Parts<'a, 'boundary>> {
         self.begin(Some(variant))
     }
 
-    fn serialize_map(self, _: Option<usize>) -> Made<Parts<'a, 'site>> {
+    fn serialize_map(self, _: Option<usize>) -> Made<Parts<'a, 'boundary>> {
         self.begin(None)
     }
 
-    fn serialize_struct(self, _: &'static str, fields: usize) -> Made<Parts<'a, 'site>> {
+    fn serialize_struct(self, _: &'static str, fields: usize) -> Made<Parts<'a, 'boundary>> {
         self.begin_struct(None, fields)
     }
 
@@ -183,14 +184,14 @@ impl<'a, 'site> ser::Serializer for Writer<'a, 'site> {
         _: u32,
         variant: &'static str,
         fields: usize,
-    ) -> Made<Parts<'a, 'site>> {
+    ) -> Made<Parts<'a, 'boundary>> {
         self.begin_struct(Some(variant), fields)
     }
 }
 
 /// A compound value that is being made.
-pub(super) struct Parts<'a, 'site> {
-    writer: Writer<'a, 'site>,
+pub(super) struct Parts<'a, 'boundary> {
+    writer: Writer<'a, 'boundary>,
     variant: Option<&'static str>,
     /// Those of a struct's fields.
     names: Vec<&'static str>,
@@ -204,10 +205,10 @@ impl Parts<'_, '_> {
     }
 
     fn array(self) -> Made {
-        let site = self.writer.site;
-        let ty = site.vm.coercions.types.array(TypeId::DYN);
-        let value = site.vm.array_of(ty, &self.values)?;
-        Ok(Written(site.cast(value, TypeId::DYN)?))
+        let boundary = self.writer.boundary;
+        let ty = boundary.store.tables.types.array(TypeId::DYN);
+        let value = boundary.store.array_of(ty, &self.values)?;
+        Ok(Written(boundary.cast(value, TypeId::DYN)?))
     }
 
     fn fields(mut self) -> Made {
@@ -286,9 +287,9 @@ impl ser::SerializeMap for Parts<'_, '_> {
     }
 
     fn end(self) -> Made {
-        let site = self.writer.site;
-        let ty = site.vm.coercions.types.map(TypeId::DYN, TypeId::DYN);
-        let value = site.vm.map_of(ty, self.values.as_chunks().0)?;
-        Ok(Written(site.cast(value, TypeId::DYN)?))
+        let boundary = self.writer.boundary;
+        let ty = boundary.store.tables.types.map(TypeId::DYN, TypeId::DYN);
+        let value = boundary.store.map_of(ty, self.values.as_chunks().0)?;
+        Ok(Written(boundary.cast(value, TypeId::DYN)?))
     }
 }

@@ -3,7 +3,7 @@
 use std::io;
 
 use gradvm_driver::{
-    Colour, Error, ErrorKind, Incident, ReferenceRun, Report, Session, SharedOutput, Source, narrator,
+    Colour, Error, ErrorKind, Incident, ReferenceRun, Report, Session, SharedOutput, Source, describer,
 };
 use gradvm_reference::{Cause, Event, Machine, Notation, Options, Term};
 use gradvm_runtime::builtins::Io;
@@ -76,9 +76,9 @@ fn write_trace(run: ReferenceRun, settings: TraceSettings) -> Result<(), Error> 
         table.latex(LATEX_START)?;
         let options = Options { max_steps: Some(settings.max_steps), ..Options::default() };
         let mut observe = |event| table.event(event, &printed.take());
-        let narrator = narrator(sources, labels);
+        let describer = describer(sources, labels);
         let mut machine = Machine::after(memory, program, types, io, semantics, options);
-        machine.set_narrator(&narrator);
+        machine.set_error_describer(&describer);
         machine.set_interrupt(interrupt);
         let result = machine.trace(settings.notation, &label_text, &mut observe);
         drop(machine);

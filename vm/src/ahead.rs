@@ -7,22 +7,22 @@ use gradvm_runtime::bytecode::{Function, Instr, Operand};
 use gradvm_runtime::coercion::Use;
 use gradvm_runtime::types::TypeId;
 
-use crate::Vm;
+use crate::Store;
 
-impl Vm {
+impl Store {
     pub(crate) fn build_ahead<'a>(&mut self, functions: impl Iterator<Item = &'a Function>) {
         let start = Instant::now();
         let mut uses = Vec::from_iter(self.options.open.then_some(Use::UntypedData));
         for &instr in functions.flat_map(|function| &function.code) {
             self.add_uses(instr, &mut uses);
         }
-        self.coercions.build_ahead(uses);
+        self.tables.build_ahead(uses);
         self.ahead_time += start.elapsed();
     }
 
     fn add_uses(&mut self, mut instr: Instr, uses: &mut Vec<Use>) {
         let (array, map) = (self.shared.dyn_array.plain_type(), self.shared.dyn_map.plain_type());
-        let table = &mut self.coercions;
+        let table = &mut self.tables;
         match instr {
             Instr::InjectObject { ty, .. } => uses.push(Use::Inject(ty)),
             Instr::Caught { .. } => uses.push(Use::Inject(table.types.caught_error())),

@@ -6,7 +6,7 @@ use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::frame::Regs;
 use crate::limits::BYTES_PER_FUEL;
@@ -14,7 +14,7 @@ use crate::value::Typed;
 
 const MOST_PARAMS: usize = 4;
 
-impl Vm {
+impl Store {
     pub(crate) fn call_builtin(&mut self, id: BuiltinId, args: &[Reg], regs: Regs) -> Result<Word, Trap> {
         let builtin = id.get();
         let mut scalars = [const { Scalar::Unit }; MOST_PARAMS];
@@ -46,7 +46,12 @@ impl Vm {
                 let is_typed = builtin.result != TypeId::DYN;
                 let arrays = if is_typed { builtin.result } else { self.shared.dyn_array.plain_type() };
                 let room = self.io.room;
-                Ok(build(&mut Builder { vm: self, arrays }, (implementation, objects), &scalars[..args.len()], room)?)
+                Ok(build(
+                    &mut Builder { store: self, arrays },
+                    (implementation, objects),
+                    &scalars[..args.len()],
+                    room,
+                )?)
             }
             _ => unreachable!("{} is an instruction", builtin.name),
         }
@@ -55,7 +60,7 @@ impl Vm {
 
 /// Makes traced words, among which arrays have the type `arrays`. Each costs a unit of fuel.
 struct Builder<'a> {
-    vm: &'a mut Vm,
+    store: &'a mut Store,
     arrays: TypeId,
 }
 
@@ -64,34 +69,34 @@ impl Build for Builder<'_> {
 
     #[inline]
     fn scalar(&mut self, scalar: Scalar<'_>) -> Result<Word, Fault> {
-        self.vm.spend(1)?;
+        self.store.spend(1)?;
         match scalar {
-            Scalar::Text(text) => self.vm.new_text(&text),
-            scalar => self.vm.inject(scalar.ty(), Word::from_bits(scalar.bits())),
+            Scalar::Text(text) => self.store.new_text(&text),
+            scalar => self.store.inject(scalar.ty(), Word::from_bits(scalar.bits())),
         }
     }
 
     fn array(&mut self, elements: &[Word]) -> Result<Word, Fault> {
-        self.vm.spend(1)?;
-        self.vm.new_array(self.arrays, elements.iter().copied())
+        self.store.spend(1)?;
+        self.store.new_array(self.arrays, elements.iter().copied())
     }
 
     fn map(&mut self, entries: &[[Word; 2]]) -> Result<Word, Fault> {
-        self.vm.spend(1)?;
-        let map = self.vm.new_map_for(self.vm.shared.dyn_map.plain_type(), entries.len())?;
+        self.store.spend(1)?;
+        let map = self.store.new_map_for(self.store.shared.dyn_map.plain_type(), entries.len())?;
         // With a String for a key, nothing else can go wrong.
-        let filled = entries.iter().try_for_each(|&[key, value]| self.vm.map_insert(map, key, value));
+        let filled = entries.iter().try_for_each(|&[key, value]| self.store.map_insert(map, key, value));
         filled.map(|()| map.word()).map_err(|_| Fault::Limit(Limit::Memory))
     }
 
     fn record(&mut self, fields: &[[Word; 2]]) -> Result<Word, Fault> {
-        self.vm.spend(1)?;
-        let ty = self.vm.new_type(|types| {
+        self.store.spend(1)?;
+        let ty = self.store.new_type(|types| {
             let names = fields.iter().map(|&[name, _]| (types.symbol(text_of(name)), TypeId::DYN));
             let names = Vec::from_iter(names);
             types.record(&names)
         })?;
-        self.vm.new_fields(ty, fields.iter().map(|&[_, value]| value))
+        self.store.new_fields(ty, fields.iter().map(|&[_, value]| value))
     }
 
     fn text(&self, string: Word) -> &str {

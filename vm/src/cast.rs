@@ -1,14 +1,14 @@
 //! Carrying out what the coercion table says a cast does to a value.
 
 use gradvm_runtime::CHECKED;
-use gradvm_runtime::coercion::{CoercionId, Coercions, Held, Outline, Pending, Step};
+use gradvm_runtime::coercion::{CoercionId, Held, Outline, Pending, Step, Tables};
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::layout::{Class, Form, Header, MAX_CLASS_IDS};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::{self, Word};
 use hashbrown::HashMap;
 
-use crate::Vm;
+use crate::Store;
 use crate::error::{Cause, Error, Trap};
 use crate::value::Typed;
 
@@ -60,7 +60,7 @@ enum Progress {
     Rebuild(Rebuild),
 }
 
-impl Vm {
+impl Store {
     pub(crate) fn cast(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
         match self.begin_cast(value, coercion)? {
             Progress::Done(word) => Ok(word),
@@ -75,9 +75,9 @@ impl Vm {
             return Ok((raw, false));
         }
         let (mut index, mut is_traced) = (0, false);
-        while let Some(stage) = self.coercions.stage(casts, index) {
+        while let Some(stage) = self.tables.stage(casts, index) {
             value = self.cast(value, stage)?;
-            is_traced = self.coercions.target(stage).kind() == Kind::Traced;
+            is_traced = self.tables.target(stage).kind() == Kind::Traced;
             index += 1;
         }
         Ok((value, is_traced))
@@ -86,8 +86,8 @@ impl Vm {
     /// What the fast path of a `Project…` instruction does, if the coercion is one of theirs.
     #[inline(always)]
     fn project_quickly(&self, value: Word, coercion: CoercionId) -> Option<Word> {
-        let is_simple = self.uses_inline_caches() && self.coercions.outline(coercion) == Outline::Project;
-        match is_simple.then(|| self.coercions.target(coercion))? {
+        let is_simple = self.uses_inline_caches() && self.tables.outline(coercion) == Outline::Project;
+        match is_simple.then(|| self.tables.target(coercion))? {
             TypeId::INT => word::to_int(value).map(Word::from),
             TypeId::FLOAT => word::to_float(value).map(Word::from),
             ty @ (TypeId::BOOL | TypeId::CHAR | TypeId::UNIT) => word::to_small(ty, value),
@@ -98,7 +98,7 @@ impl Vm {
     /// As a cast, but any wrapper is good for one call only, and is not on the heap.
     pub(crate) fn project_callee(&mut self, value: Word, coercion: CoercionId) -> Result<Word, Trap> {
         let (held, word) = Typed::dynamic(value).open();
-        let Step::Wrap(wrapping) = self.coercions.resolve(held, coercion) else { return self.cast(value, coercion) };
+        let Step::Wrap(wrapping) = self.tables.resolve(held, coercion) else { return self.cast(value, coercion) };
         let (form, code) = self.wrapper_code(wrapping)?;
         let header = Word::from_bits(wrapper_header(form, wrapping).0);
         let wrapper = [header, code, Typed::dynamic(word).object().bare().word()];
@@ -125,7 +125,7 @@ impl Vm {
         if wrapping.0 as usize >= MAX_CLASS_IDS {
             return Err(Fault::Limit(Limit::Memory));
         }
-        Ok(match self.coercions.types.head(self.coercions.target(wrapping)) {
+        Ok(match self.tables.types.head(self.tables.target(wrapping)) {
             Head::Function => (Form::Wrapper, self.wrapper(wrapping)?.word()),
             _ => {
                 assert!(!CHECKED || self.may_have_views, "native code has no paths for a view");
@@ -136,8 +136,8 @@ impl Vm {
 
     #[cold]
     pub(crate) fn blame(&self, failing: CoercionId) -> Trap {
-        let failure = self.coercions.failure(failing);
-        if self.coercions.is_oversized(failure) {
+        let failure = self.tables.failure(failing);
+        if self.tables.is_oversized(failure) {
             return Fault::Limit(Limit::Memory).into();
         }
         Error::trap(Cause::Blame(failure))
@@ -145,12 +145,12 @@ impl Vm {
 
     #[inline(always)]
     fn begin_cast(&mut self, value: Word, coercion: CoercionId) -> Result<Progress, Trap> {
-        if self.coercions.is_identity(coercion) {
+        if self.tables.is_identity(coercion) {
             return Ok(Progress::Done(value));
         }
-        let (held, word) = Typed { word: value, ty: self.coercions.source(coercion) }.open();
+        let (held, word) = Typed { word: value, ty: self.tables.source(coercion) }.open();
         let object = || Typed::dynamic(word).object();
-        let rebuild = |table: &Coercions, coercion, then_fail| {
+        let rebuild = |table: &Tables, coercion, then_fail| {
             Progress::Rebuild(Rebuild {
                 source: Typed { word, ty: table.source(coercion) },
                 coercion,
@@ -158,9 +158,9 @@ impl Vm {
                 done: 0,
             })
         };
-        Ok(match (self.coercions.resolve(held, coercion), held) {
+        Ok(match (self.tables.resolve(held, coercion), held) {
             (Step::Bare, Held::Wrapped(_)) => Progress::Done(object().bare().word()),
-            (Step::Bare, Held::Plain(ty)) if self.coercions.target(coercion) == TypeId::DYN => {
+            (Step::Bare, Held::Plain(ty)) if self.tables.target(coercion) == TypeId::DYN => {
                 Progress::Done(self.inject(ty, word)?)
             }
             (Step::Bare, Held::Plain(_)) => Progress::Done(word),
@@ -171,8 +171,8 @@ impl Vm {
                     self.heap.object(wrapper_header(form, wrapping), &[code, object().bare().word()])?.word(),
                 )
             }
-            (Step::Fields(fields), _) => rebuild(&self.coercions, fields, None),
-            (Step::FieldsThenFail(fields, failing), _) => rebuild(&self.coercions, fields, Some(failing)),
+            (Step::Fields(fields), _) => rebuild(&self.tables, fields, None),
+            (Step::FieldsThenFail(fields, failing), _) => rebuild(&self.tables, fields, Some(failing)),
             (Step::Fail(failing), _) => return Err(self.blame(failing)),
         })
     }
@@ -188,7 +188,7 @@ impl Vm {
     ) -> Result<Word, Trap> {
         let (mut sharing, mut finished) = (LARGE.then(Sharing::default), 0);
         loop {
-            if let Some(&part) = self.coercions.parts(tuple.coercion).get(tuple.done) {
+            if let Some(&part) = self.tables.parts(tuple.coercion).get(tuple.done) {
                 let field = self.field(tuple.source, tuple.done);
                 tuple.done += 1;
                 self.spend(1)?;
@@ -205,7 +205,7 @@ impl Vm {
                 return Err(self.blame(failing));
             }
             let first = fields.len() - tuple.done;
-            let rebuilt = self.new_fields(self.coercions.target(tuple.coercion), fields[first..].iter().copied())?;
+            let rebuilt = self.new_fields(self.tables.target(tuple.coercion), fields[first..].iter().copied())?;
             let Some(outer) = enclosing.pop() else { return Ok(rebuilt) };
             if let Some(sharing) = &mut sharing {
                 sharing.finish(&tuple, rebuilt);

@@ -17,7 +17,7 @@ use gradvm_runtime::slab::IdSet;
 use crate::code::Globals;
 use crate::frame::{CASTS, Frame};
 use crate::proto::{ProtoRef, Protos, Role};
-use crate::{Vm, host, map, snapshot};
+use crate::{Store, host, map, snapshot};
 
 /// A closed store takes no census until its types have grown by this much, and have doubled.
 const LEAST_TYPE_GROWTH: usize = 1 << 20;
@@ -78,10 +78,10 @@ impl Census {
     }
 }
 
-impl Vm {
+impl Store {
     /// Whether the full collection that is about to run should be a census. The code of a closed store never grows.
     pub(crate) fn wants_census(&self) -> bool {
-        let types = self.coercions.types.memory();
+        let types = self.tables.types.memory();
         let has_grown = types > (2 * self.settled_type_bytes).max(self.settled_type_bytes + LEAST_TYPE_GROWTH);
         let is_short = types > self.settled_type_bytes && self.heap.footprint() > self.heap.limit_bytes;
         self.options.open || self.options.gc_stress || has_grown || is_short
@@ -129,7 +129,7 @@ impl Vm {
         self.globals.sweep(&census.globals);
         self.shared.globals = self.globals.words.as_mut_ptr();
         self.literals.sweep(&census.literals);
-        self.settled_type_bytes = self.coercions.types.memory();
+        self.settled_type_bytes = self.tables.types.memory();
     }
 
     fn sweep_tables(&mut self, census: &mut Census) {
@@ -141,8 +141,8 @@ impl Vm {
             snapshot::trace_object(object, marks);
         });
         self.renew_ahead(&census.functions);
-        self.coercions.close(&mut census.marks);
-        self.coercions.keep_resolved(&mut census.marks);
+        self.tables.close(&mut census.marks);
+        self.tables.keep_resolved(&mut census.marks);
 
         // A wrapper's code lasts as long as its coercion, so that it stays hot.
         for (&coercion, &wrapper) in &self.wrappers {
@@ -153,9 +153,9 @@ impl Vm {
         while let Some(wrapper) = census.open.pop() {
             census.read(wrapper, &self.protos, &mut Vec::new());
         }
-        self.coercions.close(&mut census.marks);
+        self.tables.close(&mut census.marks);
 
-        self.coercions.sweep(&census.marks);
+        self.tables.sweep(&census.marks);
         self.layouts.retain(|&(ty, _), _| census.marks.has_type(ty));
         self.layouts.shrink_to_fit();
         (self.ground_casts, self.fields) = Default::default();
@@ -164,10 +164,10 @@ impl Vm {
 
     /// What was built ahead for code that has gone would keep that code's types alive, so it is all built again.
     fn renew_ahead(&mut self, live: &IdSet) {
-        if self.coercions.mode() == Mode::Ahead && self.options.open {
+        if self.tables.mode() == Mode::Ahead && self.options.open {
             let mut protos: Vec<ProtoRef> = self.protos.iter().filter(|proto| proto.role == Role::Script).collect();
             protos.retain(|proto| proto.id().is_some_and(|id| live.contains(id.0)));
-            self.coercions.forget_ahead();
+            self.tables.forget_ahead();
             self.build_ahead(protos.iter().map(|proto| &proto.function));
         }
     }

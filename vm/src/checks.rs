@@ -5,13 +5,13 @@ use gradvm_runtime::bytecode::{Args, Control, Instr, Reg};
 use gradvm_runtime::layout::Form;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::frame::Frame;
 use crate::proto::Role;
 use crate::value::Typed;
 
-impl Vm {
+impl Store {
     #[inline]
     pub(crate) fn check_assumptions(&self, frame: Frame) {
         assert!(self.meets_assumptions(frame), "{:?} in `{}` is ill typed", frame.instr(), frame.proto.function.name);
@@ -31,7 +31,7 @@ impl Vm {
 
     fn meets_assumptions(&self, frame: Frame) -> bool {
         let (regs, kind) = (frame.regs, |reg: Reg| frame.proto.function.kinds[reg.index()]);
-        let types = &self.coercions.types;
+        let types = &self.tables.types;
         let type_in = |reg: Reg| self.content(Typed::dynamic(regs.get(reg))).ty;
         // Whether a register holds a container with this head, whose first parts have the kinds of these registers.
         let holds = |container: Reg, head: Head, parts: &[Reg]| {
@@ -72,7 +72,7 @@ impl Vm {
             // Native code injects these without a test.
             Instr::InjectSmall { src, ty: TypeId::BOOL | TypeId::UNIT, .. } => regs.get(src).bits() <= 1,
             Instr::Coerce { src, coercion, .. } if kind(src) == Kind::Traced => {
-                [TypeId::DYN, type_in(src)].contains(&self.coercions.source(coercion))
+                [TypeId::DYN, type_in(src)].contains(&self.tables.source(coercion))
             }
 
             Instr::CallClosure { callee, ref args, .. }
@@ -81,7 +81,7 @@ impl Vm {
             Instr::Return { src } => {
                 let caller = regs.caller();
                 let (Instr::Call { dst, .. } | Instr::CallClosure { dst, .. }) = *caller.instr() else { return false };
-                // The machine's own frames take a result of any kind, and one of them returns for native code.
+                // The store's own frames take a result of any kind, and one of them returns for native code.
                 let is_typed = frame.proto.role == Role::Script && caller.proto.role == Role::Script;
                 let has_room = self.stack.has_room(regs, frame.proto.frame_words);
                 has_room && (!is_typed || caller.proto.function.kinds[dst.index()] == kind(src))

@@ -112,7 +112,7 @@ impl LiteralTables {
     }
 }
 
-impl crate::Vm {
+impl crate::Store {
     /// Has the built-ins draw random numbers from this instance's generator.
     #[inline(always)]
     pub(crate) fn switch_generator(&mut self, instance: Option<&Arc<Instance>>) {

@@ -6,7 +6,7 @@ use gradvm_runtime::heap::Object;
 use gradvm_runtime::inspect;
 use gradvm_runtime::word::Word;
 
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::map::entry_part;
 use crate::snapshot::is_snapshot;
@@ -38,11 +38,11 @@ impl Storage {
     }
 }
 
-impl Vm {
+impl Store {
     /// The storage in a Dyn as `coercion` would leave it, without making the view.
     pub(crate) fn project_storage(&mut self, value: Word, coercion: CoercionId) -> Result<Storage, Trap> {
         let value = Typed::dynamic(value);
-        let view = match self.coercions.resolve(value.open().0, coercion) {
+        let view = match self.tables.resolve(value.open().0, coercion) {
             Step::Bare => None,
             Step::Wrap(view) => Some(view),
             Step::Fail(failing) | Step::FieldsThenFail(_, failing) => return Err(self.blame(failing)),
@@ -54,7 +54,7 @@ impl Vm {
     #[inline]
     fn through(&mut self, storage: Storage, direction: usize, value: Word) -> Result<Word, Trap> {
         match storage.view {
-            Some(view) => self.cast(value, self.coercions.parts(view)[direction]),
+            Some(view) => self.cast(value, self.tables.parts(view)[direction]),
             None => Ok(value),
         }
     }
@@ -142,11 +142,11 @@ impl Vm {
     #[inline]
     pub(crate) fn read_entry(&mut self, view: Option<CoercionId>, [key, value]: [Word; 2]) -> Result<[Word; 2], Trap> {
         let Some(view) = view else { return Ok([key, value]) };
-        let key = self.cast(key, self.coercions.parts(view)[READ])?;
-        Ok([key, self.cast(value, self.coercions.parts(view)[VALUE + READ])?])
+        let key = self.cast(key, self.tables.parts(view)[READ])?;
+        Ok([key, self.cast(value, self.tables.parts(view)[VALUE + READ])?])
     }
 
     pub(crate) fn reading_can_fail(&self, map_view: CoercionId) -> bool {
-        [READ, VALUE + READ].into_iter().any(|part| self.coercions.can_fail(self.coercions.parts(map_view)[part]))
+        [READ, VALUE + READ].into_iter().any(|part| self.tables.can_fail(self.tables.parts(map_view)[part]))
     }
 }

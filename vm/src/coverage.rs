@@ -13,7 +13,7 @@ use crate::frame::Frame;
 use crate::proto::{Proto, Role};
 use crate::snapshot::is_snapshot;
 use crate::value::Typed;
-use crate::{PLACEHOLDER, Vm};
+use crate::{PLACEHOLDER, Store};
 
 /// The sorts of value that some instruction tells apart. An object has the same form inside a Dyn as outside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -69,7 +69,7 @@ impl Proto {
     /// The operands that `instr` reads and that may be traced, with their names.
     pub fn recorded_operands(&self, mut instr: Instr) -> Vec<(&'static str, Reg)> {
         let mut operands = Vec::new();
-        // The machine's other functions pass on words whose kind they do not know.
+        // The store's other functions pass on words whose kind they do not know.
         if matches!(self.role, Role::Script | Role::Wrapper) {
             instr.each_operand(&mut |name, operand| match operand {
                 Operand::Reg(reg, None | Some(Kind::Traced)) if name != "dst" => operands.push((name, *reg)),
@@ -81,7 +81,7 @@ impl Proto {
     }
 }
 
-impl Vm {
+impl Store {
     #[inline(always)]
     pub fn records_coverage(&self) -> bool {
         CHECKED && self.options.coverage
@@ -122,7 +122,7 @@ impl Vm {
         let value = self.content(Typed::dynamic(word));
         let class = word::is_pointer(word).then(|| Typed::dynamic(word).object().class());
         let is = |form| class.is_some_and(|class| class.is(form));
-        Some(match self.coercions.types.head(value.ty) {
+        Some(match self.tables.types.head(value.ty) {
             _ if is(Form::Boxed) => DynBoxed,
             Head::Int => DynInt,
             Head::Float => DynFloat,
@@ -137,7 +137,7 @@ impl Vm {
             Head::Variant(_) => Variant,
             Head::Host(_) => HostObject,
             Head::Function if is(Form::Wrapper) => Wrapper,
-            // The closures of the machine's own functions have no type.
+            // The closures of the store's own functions have no type.
             Head::Function | Head::Dyn => Closure,
             Head::Ref if is(Form::View) => RefView,
             Head::Ref => Ref,

@@ -8,7 +8,7 @@ use gradvm_runtime::label::Label;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::{self, Word};
 
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::value::Typed;
 
@@ -57,7 +57,7 @@ impl From<f64> for Typed {
     }
 }
 
-impl Vm {
+impl Store {
     #[inline]
     pub fn string_of(&mut self, text: &str) -> Result<Typed, Fault> {
         Ok(Typed { word: self.new_text(text)?, ty: TypeId::STRING })
@@ -71,21 +71,21 @@ impl Vm {
 
     /// A tuple or record, from its fields in the order of its type.
     pub fn fields_of(&mut self, ty: TypeId, fields: &[Typed]) -> Result<Typed, Fault> {
-        let types = &self.coercions.types;
+        let types = &self.tables.types;
         assert!(matches!(types.head(ty), Head::Tuple | Head::Record(_)));
         fields.iter().zip(types.parts(ty)).for_each(|(field, &part)| _ = field.word_at(part));
         Ok(Typed { word: self.new_fields(ty, fields.iter().map(|field| field.word))?, ty })
     }
 
     pub fn array_of(&mut self, ty: TypeId, elements: &[Typed]) -> Result<Typed, Fault> {
-        assert!(self.coercions.types.head(ty) == Head::Array);
-        let part = self.coercions.types.parts(ty)[0];
+        assert!(self.tables.types.head(ty) == Head::Array);
+        let part = self.tables.types.parts(ty)[0];
         Ok(Typed { word: self.new_array(ty, elements.iter().map(|element| element.word_at(part)))?, ty })
     }
 
     pub fn map_of(&mut self, ty: TypeId, entries: &[[Typed; 2]]) -> Result<Typed, Trap> {
-        assert!(self.coercions.types.head(ty) == Head::Map);
-        let (map, parts) = (self.new_map_for(ty, entries.len())?, self.coercions.types.parts(ty));
+        assert!(self.tables.types.head(ty) == Head::Map);
+        let (map, parts) = (self.new_map_for(ty, entries.len())?, self.tables.types.parts(ty));
         let (keys, values) = (parts[0], parts[1]);
         entries.iter().try_for_each(|[key, value]| self.map_insert(map, key.word_at(keys), value.word_at(values)))?;
         Ok(Typed { word: map.word(), ty })
@@ -99,7 +99,7 @@ impl Vm {
         } else if ty == TypeId::DYN && (value.ty.kind() != Kind::Traced || value.ty == TypeId::STRING) {
             self.inject(value.ty, value.word)?
         } else {
-            let coercion = self.coercions.compile(value.ty, ty, label);
+            let coercion = self.tables.compile(value.ty, ty, label);
             self.cast(value.word, coercion)?
         };
         Ok(Typed { word, ty })

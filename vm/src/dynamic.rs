@@ -9,7 +9,7 @@ use gradvm_runtime::ops::{Arithmetic, Sign};
 use gradvm_runtime::types::{Head, Symbol, TypeId};
 use gradvm_runtime::word::{self, Word};
 
-use crate::Vm;
+use crate::Store;
 use crate::containers::Storage;
 use crate::error::{Cause, Error, Trap};
 use crate::text::text_at;
@@ -63,7 +63,7 @@ fn mismatch(label: Label, expected: TypeId, found: TypeId) -> Trap {
     Error::trap(Cause::Blame(Failure { label, position: Position::Whole, expected, found }))
 }
 
-impl Vm {
+impl Store {
     pub(crate) fn dyn_arithmetic(&mut self, op: Arithmetic, a: Word, b: Word) -> Result<Word, Trap> {
         let (a, b) = (self.content(Typed::dynamic(a)), self.content(Typed::dynamic(b)));
         let result = match (a.ty, b.ty) {
@@ -92,7 +92,7 @@ impl Vm {
 
     pub(crate) fn dyn_field(&mut self, value: Word, index: usize, label: Label) -> Result<Word, Trap> {
         let tuple = self.content(Typed::dynamic(value));
-        let types = &mut self.coercions.types;
+        let types = &mut self.tables.types;
         if types.head(tuple.ty) != Head::Tuple || index >= types.parts(tuple.ty).len() {
             return Err(mismatch(label, types.tuple(&vec![TypeId::DYN; (index + 1).max(2)]), tuple.ty));
         }
@@ -104,7 +104,7 @@ impl Vm {
     /// The record in a Dyn, and the index of its field `name`.
     fn record_with(&mut self, value: Word, name: Symbol, label: Label) -> Result<(Typed, usize), Trap> {
         let record = self.content(Typed::dynamic(value));
-        let types = &mut self.coercions.types;
+        let types = &mut self.tables.types;
         match types.field_index(record.ty, name) {
             Some(index) => Ok((record, index)),
             None => Err(mismatch(label, types.record(&[(name, TypeId::DYN)]), record.ty)),
@@ -126,7 +126,7 @@ impl Vm {
         label: Label,
     ) -> Result<Word, Trap> {
         let (record, index) = self.record_with(value, name, label)?;
-        let types = &self.coercions.types;
+        let types = &self.tables.types;
         let (mut ty, count) = (record.ty, types.parts(record.ty).len());
         if types.parts(ty)[index] != TypeId::DYN {
             let mut parts = types.parts(ty).to_vec();
@@ -141,7 +141,7 @@ impl Vm {
     #[inline]
     fn collection(&mut self, value: Word, label: Label) -> Result<Collection, Trap> {
         let content = self.content(Typed::dynamic(value));
-        let (head, ground) = match self.coercions.types.head(content.ty) {
+        let (head, ground) = match self.tables.types.head(content.ty) {
             Head::String => return Ok(Collection::Text(content)),
             Head::Map => (Head::Map, self.shared.dyn_map),
             _ => (Head::Array, self.shared.dyn_array),
@@ -150,7 +150,7 @@ impl Vm {
             content.object().into()
         } else {
             let known = self.ground_casts.entry((label, head == Head::Map));
-            let cast = *known.or_insert_with(|| self.coercions.compile(TypeId::DYN, ground.plain_type(), label));
+            let cast = *known.or_insert_with(|| self.tables.compile(TypeId::DYN, ground.plain_type(), label));
             self.project_storage(value, cast)?
         };
         Ok(if head == Head::Map { Collection::Map(storage) } else { Collection::Array(storage) })
@@ -197,7 +197,7 @@ impl Vm {
         match self.collection(value, label)? {
             Collection::Array(_) => Ok(value),
             Collection::Map(map) => {
-                let pair = self.coercions.types.tuple(&[TypeId::DYN; 2]);
+                let pair = self.tables.types.tuple(&[TypeId::DYN; 2]);
                 self.map_snapshot(map, ty, pair)
             }
             Collection::Text(text) => self.snapshot(ty, text.object()),

@@ -10,7 +10,7 @@ use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 use gradvm_runtime::{CHECKED, inspect, json, stop};
 
-use crate::Vm;
+use crate::Store;
 use crate::error::{Cause, Trap};
 use crate::frame::Regs;
 use crate::limits::Metering;
@@ -18,7 +18,7 @@ use crate::proto::ProtoRef;
 use crate::text::text_at;
 use crate::value::Typed;
 
-impl Vm {
+impl Store {
     /// Gives what the instruction writes, if anything. It never collects.
     #[inline(always)]
     pub fn execute(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
@@ -89,10 +89,10 @@ impl Vm {
             }
             Instr::NewArray { length, src, ty, .. } => {
                 let length = usize::try_from(regs.int(length)).map_err(|_| Fault::NegativeLength(regs.int(length)))?;
-                Ok(self.heap.array(ty, self.coercions.types.parts(ty)[0].kind(), length, regs.get(src))?.word())
+                Ok(self.heap.array(ty, self.tables.types.parts(ty)[0].kind(), length, regs.get(src))?.word())
             }
             Instr::ArrayOf { ty, ref args, .. } => {
-                let array = self.heap.array(ty, self.coercions.types.parts(ty)[0].kind(), args.count(), Word::ZERO)?;
+                let array = self.heap.array(ty, self.tables.types.parts(ty)[0].kind(), args.count(), Word::ZERO)?;
                 for (index, &reg) in args.regs(lists).iter().enumerate() {
                     self.heap.set_any_element(array, index, regs.get(reg));
                 }
@@ -119,10 +119,8 @@ impl Vm {
             Instr::MapSet { map, key, src } => self.map_set(storage(map), regs.get(key), regs.get(src)).map(nothing),
             Instr::MapHas { map, key, .. } => self.map_has(storage(map), regs.get(key)).map(Word::from),
             Instr::MapRemove { map, key, .. } => self.map_remove(storage(map), regs.get(key)).map(Word::from),
-            Instr::MapEntries { map, ty, .. } => self.map_entries(storage(map), ty, self.coercions.types.parts(ty)[0]),
-            Instr::MapSnapshot { map, ty, .. } => {
-                self.map_snapshot(storage(map), ty, self.coercions.types.parts(ty)[0])
-            }
+            Instr::MapEntries { map, ty, .. } => self.map_entries(storage(map), ty, self.tables.types.parts(ty)[0]),
+            Instr::MapSnapshot { map, ty, .. } => self.map_snapshot(storage(map), ty, self.tables.types.parts(ty)[0]),
 
             Instr::InjectInt { src, .. } => Ok(self.inject(TypeId::INT, regs.get(src))?),
             Instr::InjectSmall { src, ty, .. } => Ok(self.inject(ty, regs.get(src))?),
@@ -137,7 +135,7 @@ impl Vm {
             Instr::DynSign { op, a, .. } => self.dyn_sign(op, regs.get(a)),
             Instr::Compare { op, a, b, .. } => {
                 let operands = (&Typed::dynamic(regs.get(a)), &Typed::dynamic(regs.get(b)));
-                inspect::compare(self, op, operands, |vm, value| vm.describe(*value)).map(Word::from)
+                inspect::compare(self, op, operands, |store, value| store.describe(*value)).map(Word::from)
             }
             Instr::DynField { src, index, label, .. } => self.dyn_field(regs.get(src), usize::from(index), label),
             Instr::DynRefGet { cell, coercion, .. } => {
@@ -174,7 +172,7 @@ impl Vm {
             Instr::DynLength { container, label, .. } => Ok(Word::from(self.dyn_length(regs.get(container), label)?)),
             Instr::DynElements { container, label, .. } => self.dyn_elements(regs.get(container), label),
             Instr::HasType { src, ty, .. } => {
-                Ok(self.coercions.types.has_shape(self.content(Typed::dynamic(regs.get(src))).ty, ty).into())
+                Ok(self.tables.types.has_shape(self.content(Typed::dynamic(regs.get(src))).ty, ty).into())
             }
             Instr::KindName { src, .. } => Ok(self.new_text(&self.describe(Typed::dynamic(regs.get(src))))?),
 

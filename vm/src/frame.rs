@@ -11,7 +11,7 @@ use crate::proto::{ProtoRef, Role};
 
 pub(crate) const HEADER_WORDS: usize = 2;
 
-/// Where a frame of the machine's own gets the result that it waits for.
+/// Where a frame of the store's own gets the result that it waits for.
 pub(crate) const RESULT: Reg = Reg(1);
 
 /// Where a pending frame keeps its casts.

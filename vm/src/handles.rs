@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
-use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::label::Label;
@@ -11,7 +11,7 @@ use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::Kind;
 use gradvm_runtime::word::Word;
 
-use crate::Vm;
+use crate::Store;
 use crate::error::{Cause, Error, Trap};
 use crate::value::Typed;
 
@@ -121,7 +121,7 @@ impl Trace for Handles {
 
 impl Error {
     /// Has reports use the aliases of the module in which this error arose.
-    pub fn focus(&self, tables: &mut Coercions) {
+    pub fn focus(&self, tables: &mut Tables) {
         let blamed =
             if let Cause::Blame(failure) = self.cause { Some(tables.labels.get(failure.label).span) } else { None };
         let spans = blamed.into_iter().chain(self.trace.iter().map(|entry| entry.span));
@@ -139,7 +139,7 @@ impl Trace for Error {
     }
 }
 
-impl Vm {
+impl Store {
     pub fn identity(&self) -> &Identity {
         &self.handles.identity
     }

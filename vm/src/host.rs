@@ -12,7 +12,7 @@ use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::Word;
 use hashbrown::HashMap;
 
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::frame::{Frame, Regs};
 use crate::limits::Metering;
@@ -24,7 +24,7 @@ use crate::value::Typed;
 const MAX_HOST_PARAMS: usize = 16;
 
 /// It must not unwind, and gives a value of its result type.
-pub type HostFn = Box<dyn Fn(&mut Vm, &HostCall<'_>) -> Result<Typed, Trap> + Send>;
+pub type HostFn = Box<dyn Fn(&mut Store, &HostCall<'_>) -> Result<Typed, Trap> + Send>;
 
 /// The arguments of a host function, which are good until it first calls back or collects.
 pub struct HostCall<'a> {
@@ -82,7 +82,7 @@ pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
     }
 }
 
-impl Vm {
+impl Store {
     /// The one object of the host's value that has this address, made from `value` unless there is one. The value now
     /// takes about `bytes`.
     pub fn host_object_for(
@@ -92,7 +92,7 @@ impl Vm {
         bytes: usize,
         value: impl FnOnce() -> Box<dyn Any + Send>,
     ) -> Result<Typed, Fault> {
-        assert!(matches!(self.coercions.types.head(ty), Head::Host(_)));
+        assert!(matches!(self.tables.types.head(ty), Head::Host(_)));
         if let Some(known) = self.heap.find_foreign(address, bytes) {
             return Ok(Typed { word: known.word(), ty });
         }
@@ -103,7 +103,7 @@ impl Vm {
     /// What a value of one of the host's types holds.
     #[inline(always)]
     pub fn host_object(&self, value: Typed) -> &(dyn Any + Send) {
-        assert!(matches!(self.coercions.types.head(value.ty), Head::Host(_)), "the object is not the host's");
+        assert!(matches!(self.tables.types.head(value.ty), Head::Host(_)), "the object is not the host's");
         value.object().foreign()
     }
 
@@ -113,7 +113,7 @@ impl Vm {
             Some(&proto) => proto,
             None => self.host_proto(ty)?,
         };
-        let (params, result) = self.coercions.types.signature(ty).expect("a host function has this type");
+        let (params, result) = self.tables.types.signature(ty).expect("a host function has this type");
         let params = std::array::from_fn(|index| params.get(index).copied().unwrap_or(TypeId::UNIT));
         let function = Box::new(HostFunction { run, params, result });
         let closure = self.heap.foreign(proto.function.header, &[proto.word(), label.0.into()], function, 0, None)?;
@@ -121,7 +121,7 @@ impl Vm {
     }
 
     fn host_proto(&mut self, ty: TypeId) -> Result<ProtoRef, Fault> {
-        let signature = self.coercions.types.signature(ty).filter(|(params, _)| params.len() <= MAX_HOST_PARAMS);
+        let signature = self.tables.types.signature(ty).filter(|(params, _)| params.len() <= MAX_HOST_PARAMS);
         let too_long = || Fault::Message(format!("a host function can have at most {MAX_HOST_PARAMS} parameters"));
         let (params, result) = signature.ok_or_else(too_long)?;
         // The register after the parameters only records the kind of the result.
@@ -142,7 +142,7 @@ impl Vm {
     /// Calls a function on arguments of its parameters' types.
     #[inline(always)]
     pub fn call(&mut self, function: Typed, args: &[Typed]) -> Result<Typed, Trap> {
-        let (params, ty) = self.coercions.types.signature(function.ty).expect("only a function can be called");
+        let (params, ty) = self.tables.types.signature(function.ty).expect("only a function can be called");
         args.iter().zip(params).for_each(|(arg, &param)| _ = arg.word_at(param));
         Ok(Typed { word: self.call_from_host(function.word, args.iter().map(|arg| arg.word))?, ty })
     }

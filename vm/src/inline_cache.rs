@@ -7,7 +7,7 @@ use gradvm_runtime::layout::{Class, Form};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::{self, FLOAT_BIAS, INT_BIAS, INT_START, Word};
 
-use crate::Vm;
+use crate::Store;
 use crate::cast::wrapper_header;
 use crate::containers::{READ, Storage, WRITE};
 use crate::frame::Regs;
@@ -58,10 +58,10 @@ pub struct InlineCacheEntry {
     pub code: Word,
 }
 
-impl Vm {
+impl Store {
     /// Not while everything is counted, since a hit counts nothing, nor if every cast is to be worked out afresh.
     pub fn uses_inline_caches(&self) -> bool {
-        self.metering() != Metering::Everything && self.coercions.remembers()
+        self.metering() != Metering::Everything && self.tables.remembers()
     }
 
     /// The cache entry for the operands that an instruction is about to run on, if it can have one.
@@ -90,7 +90,7 @@ impl Vm {
             ..InlineCacheEntry::default()
         };
         let value = self.content(Typed::dynamic(word));
-        let (types, head) = (&self.coercions.types, self.coercions.types.head(value.ty));
+        let (types, head) = (&self.tables.types, self.tables.types.head(value.ty));
         let storage = match *instr {
             Instr::Coerce { coercion, .. }
             | Instr::ProjectObject { coercion, .. }
@@ -117,7 +117,7 @@ impl Vm {
         };
         if !matches!(instr, Instr::DynArrayLength { .. } | Instr::DynLength { .. }) {
             entry.conversion = match storage.view {
-                Some(view) => self.conversion(self.coercions.parts(view)[direction])?,
+                Some(view) => self.conversion(self.tables.parts(view)[direction])?,
                 None => Conversion::IDENTITY,
             };
         }
@@ -125,8 +125,8 @@ impl Vm {
     }
 
     fn conversion(&self, coercion: CoercionId) -> Option<Conversion> {
-        let (source, target) = (self.coercions.source(coercion), self.coercions.target(coercion));
-        match self.coercions.outline(coercion) {
+        let (source, target) = (self.tables.source(coercion), self.tables.target(coercion));
+        match self.tables.outline(coercion) {
             Outline::Identity => Some(Conversion::IDENTITY),
             Outline::Inject => Some(Conversion::injection(source)),
             Outline::Project if target.kind() != Kind::Traced => Some(Conversion::injection(target).inverse()),
@@ -140,7 +140,7 @@ impl Vm {
     }
 
     fn cast_entry(&mut self, word: Word, coercion: CoercionId, entry: InlineCacheEntry) -> Option<InlineCacheEntry> {
-        match self.coercions.resolve(Typed::dynamic(word).open().0, coercion) {
+        match self.tables.resolve(Typed::dynamic(word).open().0, coercion) {
             Step::Bare => Some(entry),
             Step::Wrap(wrapping) => {
                 let (form, code) = self.wrapper_code(wrapping).ok()?;

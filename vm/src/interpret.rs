@@ -1,4 +1,4 @@
-//! The dispatch loop, and the fast path of each instruction. What misses it goes to [`Vm::execute`].
+//! The dispatch loop, and the fast path of each instruction. What misses it goes to [`Store::execute`].
 
 use gradvm_runtime::bytecode::{Args, FunctionId, GlobalId, Instr, Reg};
 use gradvm_runtime::coercion::Pending;
@@ -10,14 +10,14 @@ use gradvm_runtime::types::Kind;
 use gradvm_runtime::word::{self, Word};
 use gradvm_runtime::{CHECKED, slow_only};
 
-use crate::Vm;
+use crate::Store;
 use crate::execute::fields_header;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::ProtoRef;
 use crate::unwind::Thrown;
 use crate::value::Typed;
 
-impl Vm {
+impl Store {
     /// Runs until the entry frame below `frame` has its result. `METERED` counts fuel and depth, and `STATS` the rest.
     #[inline(never)]
     pub(crate) fn interpret<const METERED: bool, const STATS: bool>(&mut self, frame: Frame) -> Result<Word, Thrown> {

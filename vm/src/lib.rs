@@ -57,7 +57,7 @@ pub use proto::{Proto, ProtoRef, Role};
 pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN, SHALLOW_STACK_BYTES};
 pub use text::text_at;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
-pub use unwind::{Narration, Narrator};
+pub use unwind::{ErrorDescriber, ErrorDescription};
 pub use value::Typed;
 
 use std::any::Any;
@@ -67,7 +67,7 @@ use std::time::Duration;
 
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::bytecode::Program;
-use gradvm_runtime::coercion::{CoercionId, Coercions, Mode};
+use gradvm_runtime::coercion::{CoercionId, Mode, Tables};
 use gradvm_runtime::heap::Heap;
 use gradvm_runtime::inspect;
 use gradvm_runtime::label::Label;
@@ -94,7 +94,7 @@ pub struct Options {
     pub metered: bool,
     pub hotness: Hotness,
     pub coercions: Mode,
-    /// Whether the host casts into this machine or loads more programs, so that its code is not all there is.
+    /// Whether the host casts into this store or loads more programs, so that its code is not all there is.
     pub open: bool,
     /// Whether other stores use its types and labels, so that it may free nothing in the tables.
     pub keeps_tables: bool,
@@ -109,7 +109,7 @@ pub struct Stats {
     pub composition_hits: u64,
     pub generated: u64,
     pub coercions: u64,
-    /// The wrappers and views put on the heap. Native code counts all of its own only if the machine is metered.
+    /// The wrappers and views put on the heap. Native code counts all of its own only if the store is metered.
     pub wrappers: u64,
     /// What coercions, pending lists, memos and templates take.
     pub table_bytes: u64,
@@ -124,13 +124,13 @@ pub struct Stats {
     pub compile_time: Duration,
 }
 
-/// One machine. Native code holds its address, so it lives in a box.
+/// One store. Native code holds its address, so it lives in a box.
 #[repr(C)]
-pub struct Vm {
-    /// First, so that the nursery is at the machine's own address.
+pub struct Store {
+    /// First, so that the nursery is at the store's own address.
     pub heap: Heap,
     pub shared: Shared,
-    pub coercions: Coercions,
+    pub tables: Tables,
     pub io: Io,
     /// The host's to use.
     pub host_data: Box<dyn Any + Send>,
@@ -166,22 +166,22 @@ pub struct Vm {
     compile_time: Duration,
 }
 
-const _: () = assert!(std::mem::offset_of!(Vm, heap) == 0);
+const _: () = assert!(std::mem::offset_of!(Store, heap) == 0);
 
-// SAFETY: every pointer in a machine leads into memory that this machine alone owns, and the host's values on its heap
+// SAFETY: every pointer in a store leads into memory that this store alone owns, and the host's values on its heap
 // are `Send`. So are the parts below, which come from outside.
 #[allow(unsafe_code)]
-unsafe impl Send for Vm {}
+unsafe impl Send for Store {}
 
-const _: fn(Coercions, Io, Limits, Narrator, Trap) -> Box<dyn Send> = |a, b, c, d, e| Box::new((a, b, c, d, e));
+const _: fn(Tables, Io, Limits, ErrorDescriber, Trap) -> Box<dyn Send> = |a, b, c, d, e| Box::new((a, b, c, d, e));
 
-impl Vm {
-    pub fn new(mut coercions: Coercions, io: Io, options: Options) -> Box<Vm> {
-        coercions.start(options.coercions);
-        Box::new(Vm {
+impl Store {
+    pub fn new(mut tables: Tables, io: Io, options: Options) -> Box<Store> {
+        tables.start(options.coercions);
+        Box::new(Store {
             heap: Heap::new(options.gc_stress),
-            shared: Shared::new(&mut coercions.types),
-            coercions,
+            shared: Shared::new(&mut tables.types),
+            tables,
             io,
             host_data: Box::new(()),
             options,
@@ -226,16 +226,16 @@ impl Vm {
     }
 
     pub fn stats(&self) -> Stats {
-        let counts = self.coercions.counts;
+        let counts = self.tables.counts;
         Stats {
             casts: self.shared.casts,
             compositions: counts.compositions,
             composition_hits: counts.composition_hits,
             generated: counts.generated,
-            coercions: self.coercions.count() as u64,
+            coercions: self.tables.count() as u64,
             wrappers: self.wrappers_allocated,
-            table_bytes: self.coercions.memory() as u64,
-            ahead_entries: self.coercions.ahead_entries() as u64,
+            table_bytes: self.tables.memory() as u64,
+            ahead_entries: self.tables.ahead_entries() as u64,
             ahead_time: self.ahead_time,
             deepest_stack: self.shared.deepest + 1,
             minor_collections: self.heap.minor_collections,

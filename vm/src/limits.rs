@@ -1,6 +1,6 @@
 //! Fuel, depth, time and memory.
 //!
-//! Both tiers count fuel down in slices, and look at the clock and the interrupt when a slice runs out. A machine that
+//! Both tiers count fuel down in slices, and look at the clock and the interrupt when a slice runs out. A store that
 //! has only a memory limit, or none, runs code that counts nothing.
 
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use gradvm_runtime::slab::ALLOCATION_OVERHEAD;
 use gradvm_runtime::types::{TypeId, Types};
 use gradvm_runtime::word::POINTER_END;
 
-use crate::Vm;
+use crate::Store;
 use crate::stack::{NATIVE_STACK_BYTES, STACK_LIMIT_BYTES};
 
 /// No heap can be larger, and sums of such sizes do not overflow.
@@ -33,7 +33,7 @@ pub struct Limits {
     /// The most calls in progress.
     pub depth: Option<u64>,
     pub deadline: Option<Instant>,
-    /// Gives each [call](Vm::begin_call) a deadline of its own.
+    /// Gives each [call](Store::begin_call) a deadline of its own.
     pub timeout: Option<Duration>,
     pub interrupt: Option<Arc<AtomicBool>>,
 }
@@ -75,14 +75,14 @@ impl Meter {
     }
 }
 
-impl Vm {
+impl Store {
     /// Call this only while no script is running.
     pub fn set_limits(&mut self, mut limits: Limits) {
         limits.memory = limits.memory.map(|bytes| bytes.min(MOST_MEMORY));
         let counts = limits.fuel.is_some() || limits.depth.is_some() || limits.deadline.is_some();
         let counts = counts || limits.timeout.is_some();
         let needed = if counts || limits.interrupt.is_some() { Metering::Limits } else { Metering::Nothing };
-        // A machine that has once had limits keeps counting, so that native code is thrown away only once.
+        // A store that has once had limits keeps counting, so that native code is thrown away only once.
         if needed > self.meter.metering {
             self.meter.metering = needed;
             self.forget_native_code();
@@ -136,7 +136,7 @@ impl Vm {
         self.meter.metering
     }
 
-    /// The calls in progress, if the machine counts them.
+    /// The calls in progress, if the store counts them.
     #[inline(always)]
     pub fn depth(&self) -> u64 {
         self.shared.depth
@@ -212,7 +212,7 @@ impl Vm {
         let layouts = self.layouts.allocation_size() + self.layouts.len() * 2 * ALLOCATION_OVERHEAD;
         let bytecode = self.protos.memory() + self.globals.memory() + self.literals.memory();
         let native = if self.options.open { self.native_code_bytes() } else { 0 };
-        (self.coercions.total_memory() + layouts + bytecode + native).saturating_sub(self.meter.uncounted_bytes)
+        (self.tables.total_memory() + layouts + bytecode + native).saturating_sub(self.meter.uncounted_bytes)
     }
 
     pub(crate) fn native_code_bytes(&self) -> usize {
@@ -221,15 +221,15 @@ impl Vm {
 
     /// The one program of a closed store has been loaded. Only its coercions count towards the limit.
     pub(crate) fn settle_closed_code(&mut self) {
-        self.meter.uncounted_bytes += self.code_bytes().saturating_sub(self.coercions.memory());
-        self.settled_type_bytes = self.coercions.types.memory();
+        self.meter.uncounted_bytes += self.code_bytes().saturating_sub(self.tables.memory());
+        self.settled_type_bytes = self.tables.types.memory();
     }
 
     /// Interns a type that the program has made up, such as that of a record in its input.
     pub(crate) fn new_type(&mut self, intern: impl FnOnce(&mut Types) -> TypeId) -> Result<TypeId, Fault> {
-        let count = self.coercions.types.count();
-        let ty = intern(&mut self.coercions.types);
-        if self.coercions.types.count() != count {
+        let count = self.tables.types.count();
+        let ty = intern(&mut self.tables.types);
+        if self.tables.types.count() != count {
             self.share_memory();
             self.heap.note_other_growth()?;
         }

@@ -4,10 +4,10 @@ use gradvm_runtime::bytecode::{Literal, LiteralsId};
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
-use crate::Vm;
+use crate::Store;
 use crate::value::Typed;
 
-impl Vm {
+impl Store {
     /// What `FindLiteral` gives, and how many bytes it has read. It neither fails nor allocates.
     #[inline]
     pub fn find_literal(&self, value: Typed, id: LiteralsId) -> (Word, usize) {

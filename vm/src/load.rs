@@ -10,7 +10,7 @@ use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 use hashbrown::HashSet;
 
-use crate::Vm;
+use crate::Store;
 use crate::code::{GlobalInfo, Instance};
 use crate::error::Trap;
 use crate::proto::{ProtoRef, Role};
@@ -26,9 +26,9 @@ fn malformed(why: String) -> Fault {
     Fault::Message(format!("gradvm has made malformed bytecode, which is a bug in gradvm: {why}"))
 }
 
-impl Vm {
+impl Store {
     /// Verifies a program, adds it to an instance if the store has several, and runs its top level. The program is in
-    /// the numbers of this store's tables. Whatever else the caller holds of those must be [pinned](Vm::pin).
+    /// the numbers of this store's tables. Whatever else the caller holds of those must be [pinned](Store::pin).
     pub fn run(&mut self, program: Program, instance: Option<&Arc<Instance>>) -> Result<Typed, Trap> {
         let main = self.link(program, instance)?;
         self.share_memory();
@@ -61,7 +61,7 @@ impl Vm {
         let literals: Vec<u32> = literals.into_iter().map(|table| self.literals.add(table)).collect();
 
         self.may_have_views = self.may_have_views || self.casts_storage(&functions);
-        if self.coercions.mode() == Mode::Ahead {
+        if self.tables.mode() == Mode::Ahead {
             self.build_ahead(functions.iter());
         }
         let ids: Vec<FunctionId> = functions.iter().map(|_| self.protos.reserve()).collect();
@@ -97,7 +97,7 @@ impl Vm {
     fn verify(&self, program: &Program) -> Result<(), String> {
         // These are made with the store, which cannot fail. Nothing runs before a program is loaded.
         if gradvm_runtime::CHECKED {
-            self.protos.permanent().iter().try_for_each(|proto| proto.function.verify_own(&self.coercions))?;
+            self.protos.permanent().iter().try_for_each(|proto| proto.function.verify_own(&self.tables))?;
         }
         for global in &program.globals {
             let known = global.shared.and_then(|shared| self.globals.find(shared));
@@ -105,12 +105,12 @@ impl Vm {
                 return Err(format!("the global `{}` has another type in this machine", global.name));
             }
         }
-        program.verify_with(&self.coercions)
+        program.verify_with(&self.tables)
     }
 
-    /// Verifies and adds a function that the machine has made itself.
+    /// Verifies and adds a function that the store has made itself.
     pub(crate) fn add_own(&mut self, function: Function, role: Role) -> Result<ProtoRef, Fault> {
-        function.verify_own(&self.coercions).map_err(malformed)?;
+        function.verify_own(&self.tables).map_err(malformed)?;
         let id = self.protos.reserve();
         let proto = self.protos.add(id, function, role, None);
         self.start_cold(proto);
@@ -123,7 +123,7 @@ impl Vm {
         (value.ty.kind() != Kind::Traced || value.word != Word::from(PLACEHOLDER.as_ptr())).then_some(value)
     }
 
-    /// Adds a global that never changes. It lasts while some code uses it, or something [pinned](Vm::pin) names it.
+    /// Adds a global that never changes. It lasts while some code uses it, or something [pinned](Store::pin) names it.
     pub fn add_constant(&mut self, value: Typed, shared: Option<SharedId>) -> GlobalId {
         let id = self.add_global(GlobalInfo { ty: value.ty, mutable: false }, shared);
         self.globals.words[id.0 as usize] = value.word;
@@ -158,7 +158,7 @@ impl Vm {
 
     /// Whether any cast of these functions has storage anywhere in its types: a type whose parts are read and written.
     fn casts_storage(&self, functions: &[Function]) -> bool {
-        let table = &self.coercions;
+        let table = &self.tables;
         let mut open = Vec::new();
         for mut instr in functions.iter().flat_map(|function| &function.code).copied().filter(Instr::is_cast) {
             instr.each_operand(&mut |_, operand| match operand {

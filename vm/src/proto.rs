@@ -1,4 +1,4 @@
-//! Loaded functions, with what the machine learns about them as they run.
+//! Loaded functions, with what the store learns about them as they run.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::Deref;

@@ -6,14 +6,14 @@ use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::word::Word;
 
-use crate::Vm;
+use crate::Store;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::Role;
 
 /// A host's value that is dropped may let go of handles, and so make more garbage. This bounds the chase.
 const MOST_ROUNDS: usize = 8;
 
-impl Vm {
+impl Store {
     /// Frees all that is garbage. Only the host calls this, between calls or inside one of its functions.
     pub fn collect(&mut self) -> Result<(), Fault> {
         for _ in 1..MOST_ROUNDS {
@@ -58,7 +58,7 @@ impl Vm {
             self.begin_census(frames)
         });
         let frames = self.frames(top);
-        let Vm { heap, protos, globals, tier, shared, errors, host, handles, .. } = self;
+        let Store { heap, protos, globals, tier, shared, errors, host, handles, .. } = self;
         let outcome = heap.collect(is_census, |tracer| {
             result.into_iter().for_each(|word| tracer.visit(word));
             handles.visit(tracer);
@@ -97,7 +97,7 @@ impl Vm {
         if let Some(tier) = &self.tier {
             tier.get().list_pending(&self.shared, &mut live);
         }
-        self.coercions.sweep_pending(&live);
+        self.tables.sweep_pending(&live);
     }
 
     /// Every interpreted frame that waits at a call.

@@ -11,7 +11,7 @@ use gradvm_runtime::marks::Marks;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::{self, Word};
 
-use crate::Vm;
+use crate::Store;
 use crate::containers::Storage;
 use crate::error::Trap;
 use crate::map::{Past, entries_from};
@@ -43,7 +43,7 @@ pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
     }
 }
 
-impl Vm {
+impl Store {
     /// An array of type `ty` that has a tuple of type `pair` for each entry.
     pub(crate) fn map_entries(&mut self, map: Storage, ty: TypeId, pair: TypeId) -> Result<Word, Trap> {
         let entries = self.heap.array(ty, Kind::Traced, map.bare.length(), Word::ZERO)?;
@@ -104,10 +104,10 @@ impl Vm {
             return Ok(());
         }
         self.heap.make_room_for(snapshot, count)?;
-        self.read_entries(past, count, |vm, entry| {
-            let fields = vm.read_entry(view, entry)?;
-            let entry = vm.new_fields(pair, fields.into_iter())?;
-            vm.heap.try_push(snapshot, entry);
+        self.read_entries(past, count, |store, entry| {
+            let fields = store.read_entry(view, entry)?;
+            let entry = store.new_fields(pair, fields.into_iter())?;
+            store.heap.try_push(snapshot, entry);
             Ok(())
         })
     }

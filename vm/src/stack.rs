@@ -7,7 +7,7 @@ use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::word::Word;
 
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::limits::Metering;
@@ -100,7 +100,7 @@ pub(crate) fn with_room<R>(red_zone: usize, bytes: usize, work: impl FnOnce() ->
     outcome.map_or_else(|panic| if has_started { resume_unwind(panic) } else { None }, Some)
 }
 
-impl Vm {
+impl Store {
     /// Gives back the memory of a deep recursion, once neither tier has a frame.
     #[inline(always)]
     pub(crate) fn trim_stacks(&mut self) {
@@ -196,9 +196,9 @@ impl Vm {
             regs.set(CASTS, Word::from(casts.0));
             return Ok(Frame::start(pending, regs).link_above());
         }
-        let merged = self.coercions.merge(casts, Pending(caller.regs.get(CASTS).bits() as u32));
+        let merged = self.tables.merge(casts, Pending(caller.regs.get(CASTS).bits() as u32));
         caller.regs.set(CASTS, Word::from(merged.0));
-        if self.coercions.pending_wants_sweep() {
+        if self.tables.pending_wants_sweep() {
             self.sweep_pending(Some(regs));
         }
         Ok(regs)

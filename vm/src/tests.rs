@@ -11,20 +11,21 @@ use super::*;
 const TEXT: Reg = Reg(1);
 const INT: Reg = Reg(2);
 
-fn machine() -> Box<Vm> {
-    Vm::new(Coercions::new(Semantics::EagerD), Io::default(), Options::default())
+fn machine() -> Box<Store> {
+    Store::new(Tables::new(Semantics::EagerD), Io::default(), Options::default())
 }
 
 /// Runs `instr` with a String and an Int at hand, and gives the String.
-fn run(vm: &mut Vm, instr: Instr, globals: &[Global]) -> Result<Option<String>, Cause> {
-    let ty = vm.coercions.types.function(&[], TypeId::DYN);
+fn run(store: &mut Store, instr: Instr, globals: &[Global]) -> Result<Option<String>, Cause> {
+    let ty = store.tables.types.function(&[], TypeId::DYN);
     let start = [Instr::LoadString { dst: TEXT, string: 0 }, Instr::LoadInt { dst: INT, value: 0 }];
     let code = [&start[..], &[instr, Instr::Return { src: TEXT }]].concat();
     let header = Header::new(Class::plain(Form::Closure, ty), 1, 0);
     let mut main = proto::synthetic(header, 0, vec![Kind::Traced, Kind::Traced, Kind::Int], code);
     main.ty = ty;
     let (functions, globals, strings) = (vec![main], globals.to_vec(), vec!["text".into()]);
-    vm.run_and_show(Program { functions, globals, strings, literals: Vec::new(), main: FunctionId(0) })
+    store
+        .run_and_show(Program { functions, globals, strings, literals: Vec::new(), main: FunctionId(0) })
         .map_err(|error| error.cause)
 }
 
@@ -35,18 +36,18 @@ fn assert_refused(result: Result<Option<String>, Cause>, words: &str) {
 
 #[test]
 fn malformed_code_is_an_error_and_the_machine_goes_on() {
-    let mut vm = machine();
-    assert_refused(run(&mut vm, Instr::Move { dst: Reg(900), src: INT }, &[]), "`dst` is out of range");
-    assert_eq!(run(&mut vm, Instr::Move { dst: INT, src: INT }, &[]), Ok(Some("text".into())));
+    let mut store = machine();
+    assert_refused(run(&mut store, Instr::Move { dst: Reg(900), src: INT }, &[]), "`dst` is out of range");
+    assert_eq!(run(&mut store, Instr::Move { dst: INT, src: INT }, &[]), Ok(Some("text".into())));
 }
 
 #[test]
 fn a_shared_global_keeps_its_type() {
-    let mut vm = machine();
+    let mut store = machine();
     let global = |ty| [Global { name: "x".into(), ty, mutable: true, shared: Some(SharedId(0)) }];
     let set = |src| Instr::SetGlobal { src, global: GlobalId(0) };
-    assert!(run(&mut vm, set(INT), &global(TypeId::INT)).is_ok());
-    assert_refused(run(&mut vm, set(TEXT), &global(TypeId::STRING)), "`x` has another type");
+    assert!(run(&mut store, set(INT), &global(TypeId::INT)).is_ok());
+    assert_refused(run(&mut store, set(TEXT), &global(TypeId::STRING)), "`x` has another type");
 }
 
 #[test]
@@ -77,11 +78,11 @@ fn a_checked_build_stops_ill_typed_code() {
 fn a_slow_path_is_held_to_its_row() {
     let agrees = |instr: Instr, fault: Option<Fault>, asks_for_collection: bool| {
         std::panic::catch_unwind(|| {
-            let mut vm = machine();
+            let mut store = machine();
             if asks_for_collection {
-                vm.heap.want_full_collection();
+                store.heap.want_full_collection();
             }
-            vm.check_effects(&instr, &fault.map_or(Ok(()), |fault| Err(fault.into())), false);
+            store.check_effects(&instr, &fault.map_or(Ok(()), |fault| Err(fault.into())), false);
         })
         .is_ok()
     };

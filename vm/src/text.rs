@@ -5,7 +5,7 @@ use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::word::Word;
 
-use crate::Vm;
+use crate::Store;
 
 #[inline]
 pub fn text_at(text: Object, index: i64) -> Result<Word, Fault> {
@@ -13,7 +13,7 @@ pub fn text_at(text: Object, index: i64) -> Result<Word, Fault> {
     found.map(Word::from).ok_or_else(|| Fault::OutOfBounds { index, length: text.count() })
 }
 
-impl Vm {
+impl Store {
     pub(crate) fn text_slice(&mut self, text: Object, from: i64, to: i64) -> Result<Word, Fault> {
         self.new_text(text.slice(from, to))
     }

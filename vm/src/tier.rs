@@ -17,7 +17,7 @@ use gradvm_runtime::stop;
 use gradvm_runtime::types::{Kind, TypeId, Types};
 use gradvm_runtime::word::Word;
 
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::frame::{Frame, RESULT};
 use crate::proto::{Proto, ProtoRef, Role};
@@ -77,7 +77,7 @@ pub struct Shared {
     pub waiting: usize,
     /// Not 0 from when native code catches an error until its handler starts.
     pub has_caught: usize,
-    /// Counted only as the machine's [`Metering`](crate::Metering) says. `fuel` is what is left of the current slice.
+    /// Counted only as the store's [`Metering`](crate::Metering) says. `fuel` is what is left of the current slice.
     pub fuel: i64,
     pub max_depth: u64,
     pub casts: u64,
@@ -86,7 +86,7 @@ pub struct Shared {
     /// The classes of a plain `Array[Dyn]` and `Map[Dyn, Dyn]`.
     pub dyn_array: Class,
     pub dyn_map: Class,
-    /// The wrapper of the one call that follows a `ProjectCallee`. It is read as an object while the machine is borrowed,
+    /// The wrapper of the one call that follows a `ProjectCallee`. It is read as an object while the store is borrowed,
     /// so it has an allocation of its own.
     pub callee_wrapper: Rc<Cell<[Word; 3]>>,
     /// Arguments and operands on their way from one tier to the other. No collection happens while they are here.
@@ -146,11 +146,11 @@ pub trait NativeTier: Send {
 
     /// Compiles a function, to be entered at its start or at the head of a loop. In the second case the code's one
     /// argument is the address of the interpreter's registers.
-    fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize>;
+    fn compile(&self, store: &Store, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize>;
 
     /// # Safety
-    /// `code` came from `compile` for this machine and has not been freed, and its arguments are in the exchange buffer.
-    unsafe fn enter(&self, vm: &mut Vm, code: usize) -> NativeExit;
+    /// `code` came from `compile` for this store and has not been freed, and its arguments are in the exchange buffer.
+    unsafe fn enter(&self, store: &mut Store, code: usize) -> NativeExit;
 
     /// Frees all the code, but for what the native frames on the stack run or call directly. None is entered again.
     fn forget(&self, shared: &Shared);
@@ -179,7 +179,7 @@ pub trait NativeTier: Send {
 }
 
 pub(crate) struct Tier {
-    /// A leaked box, since the tier runs while the machine that owns it is borrowed.
+    /// A leaked box, since the tier runs while the store that owns it is borrowed.
     native: NonNull<dyn NativeTier>,
     /// Whether to compile every function before its first call.
     always: bool,
@@ -187,7 +187,7 @@ pub(crate) struct Tier {
 
 impl Tier {
     pub fn get<'a>(&self) -> &'a dyn NativeTier {
-        // SAFETY: a machine keeps its tier until it is dropped, and only the machine's methods ask for it.
+        // SAFETY: a store keeps its tier until it is dropped, and only the store's methods ask for it.
         unsafe { self.native.as_ref() }
     }
 }
@@ -214,8 +214,8 @@ impl Proto {
     }
 }
 
-impl Vm {
-    /// Gives the machine a native tier, unless it has one. Call this before it loads a program.
+impl Store {
+    /// Gives the store a native tier, unless it has one. Call this before it loads a program.
     pub fn set_native_tier(&mut self, tier: Box<dyn NativeTier>, always: bool) {
         self.tier.get_or_insert_with(|| Tier { native: NonNull::from(Box::leak(tier)), always });
     }

@@ -3,14 +3,14 @@
 //! An error goes outwards frame by frame, until a function's handler table has an entry for the instruction that its
 //! frame is at. Each tier unwinds its own frames, and hands an error that it cannot catch to the code that called it.
 
-use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::inspect;
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::{self, Word};
 
-use crate::Vm;
+use crate::Store;
 use crate::error::{Cause, Error, Trap};
 use crate::frame::{Frame, Regs};
 use crate::limits::Metering;
@@ -19,13 +19,13 @@ use crate::value::Typed;
 
 /// What a script learns of an error from whoever knows the source.
 #[derive(Clone, Debug, Default)]
-pub struct Narration {
+pub struct ErrorDescription {
     pub label: String,
     pub message: String,
     pub position: String,
 }
 
-pub type Narrator = Box<dyn Fn(&Error, &Coercions) -> Narration + Send>;
+pub type ErrorDescriber = Box<dyn Fn(&Error, &Tables) -> ErrorDescription + Send>;
 
 #[derive(Default)]
 pub(crate) struct Errors {
@@ -35,7 +35,7 @@ pub(crate) struct Errors {
     has_value: bool,
     /// What was last raised. It is a root.
     pub raised: Word,
-    narrator: Option<Narrator>,
+    describer: Option<ErrorDescriber>,
 }
 
 impl Trace for Errors {
@@ -71,9 +71,9 @@ impl Regs {
     }
 }
 
-impl Vm {
-    pub fn set_narrator(&mut self, narrator: Narrator) {
-        self.errors.narrator = Some(narrator);
+impl Store {
+    pub fn set_error_describer(&mut self, describer: ErrorDescriber) {
+        self.errors.describer = Some(describer);
     }
 
     /// Gives the frame of the innermost handler in this run of the interpreter, or else the error. Either way the trace
@@ -120,8 +120,8 @@ impl Vm {
     /// The error that was just caught, as a record.
     pub(crate) fn caught(&mut self) -> Result<Word, Trap> {
         let error = self.errors.caught.as_ref().expect("`Caught` starts a handler");
-        error.focus(&mut self.coercions);
-        let told = self.errors.narrator.as_ref().map(|narrate| narrate(error, &self.coercions)).unwrap_or_default();
+        error.focus(&mut self.tables);
+        let told = self.errors.describer.as_ref().map(|describe| describe(error, &self.tables)).unwrap_or_default();
         let (raised, nothing) = (std::mem::take(&mut self.errors.raised), word::small_tag(TypeId::UNIT));
         self.errors.has_value = matches!(error.cause, Cause::Fault(Fault::Raised(_))) && raised != Word::ZERO;
         let (kind, value) = match error.cause {
@@ -133,7 +133,7 @@ impl Vm {
         for (field, text) in fields.iter_mut().zip([kind, &told.label, &told.message, &told.position]) {
             *field = self.new_text(text)?;
         }
-        let ty = self.coercions.types.caught_error();
+        let ty = self.tables.types.caught_error();
         Ok(self.new_fields(ty, fields.into_iter())?)
     }
 

@@ -9,7 +9,7 @@ use gradvm_runtime::layout::{Class, Form, Header, Layout, MAX_CLASS_IDS, MAX_SLO
 use gradvm_runtime::types::{Head, Kind, TypeId, Types};
 use gradvm_runtime::word::{self, Word};
 
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::limits::BYTES_PER_FUEL;
 
@@ -61,7 +61,7 @@ impl Typed {
     }
 }
 
-impl Vm {
+impl Store {
     /// Puts a value into Dyn at its own type.
     #[inline]
     pub(crate) fn inject(&mut self, ty: TypeId, raw: Word) -> Result<Word, Fault> {
@@ -76,23 +76,23 @@ impl Vm {
     pub fn content(&self, value: Typed) -> Typed {
         match value.open() {
             (Held::Plain(ty), word) => Typed { word, ty },
-            (Held::Wrapped(coercion), word) => Typed { word, ty: self.coercions.target(coercion) },
+            (Held::Wrapped(coercion), word) => Typed { word, ty: self.tables.target(coercion) },
         }
     }
 
     /// What an error calls the type of a value. It is the same under every semantics.
     pub(crate) fn describe(&self, value: Typed) -> String {
-        self.coercions.types.kind_name(self.content(value).ty).into()
+        self.tables.types.kind_name(self.content(value).ty).into()
     }
 
     pub(crate) fn layout(&mut self, ty: TypeId, case: usize) -> &Layout {
-        self.layouts.entry((ty, case as u32)).or_insert_with(|| Layout::of_fields(&self.coercions.types, ty, case))
+        self.layouts.entry((ty, case as u32)).or_insert_with(|| Layout::of_fields(&self.tables.types, ty, case))
     }
 
     /// A field of a tuple or record that is at its own type.
     pub(crate) fn field(&mut self, tuple: Typed, index: usize) -> Typed {
         let slot = self.layout(tuple.ty, 0).slots[index];
-        Typed { word: tuple.object().slot(usize::from(slot)), ty: self.coercions.types.parts(tuple.ty)[index] }
+        Typed { word: tuple.object().slot(usize::from(slot)), ty: self.tables.types.parts(tuple.ty)[index] }
     }
 
     /// A tuple or record, from its fields in the order of its type.
@@ -105,7 +105,7 @@ impl Vm {
         if ty.0 as usize >= MAX_CLASS_IDS || fields.len() >= MAX_SLOTS {
             return Err(Fault::Limit(Limit::Memory));
         }
-        let layout = self.layouts.entry((ty, 0)).or_insert_with(|| Layout::of_fields(&self.coercions.types, ty, 0));
+        let layout = self.layouts.entry((ty, 0)).or_insert_with(|| Layout::of_fields(&self.tables.types, ty, 0));
         assert_eq!(fields.len(), layout.slots.len(), "a slot that is not filled would mislead the collector");
         let object = self.heap.allocate(layout.header)?;
         fields.zip(&layout.slots).for_each(|(word, &slot)| object.init_slot(usize::from(slot), word));
@@ -117,7 +117,7 @@ impl Vm {
         ty: TypeId,
         elements: impl ExactSizeIterator<Item = Word>,
     ) -> Result<Word, Fault> {
-        let array = self.heap.array(ty, self.coercions.types.parts(ty)[0].kind(), elements.len(), Word::ZERO)?;
+        let array = self.heap.array(ty, self.tables.types.parts(ty)[0].kind(), elements.len(), Word::ZERO)?;
         for (index, word) in elements.enumerate() {
             self.heap.set_any_element(array, index, word);
         }
@@ -125,13 +125,13 @@ impl Vm {
     }
 }
 
-impl Inspect for Vm {
+impl Inspect for Store {
     type Value = Typed;
     type Error = Trap;
 
     fn shape<'a>(&self, value: &'a Typed) -> Shape<'a> {
         let value = self.content(*value);
-        let types = &self.coercions.types;
+        let types = &self.tables.types;
         let (case, length) = match types.head(value.ty) {
             Head::String => return Shape::Scalar(Scalar::Text(value.object().text().into())),
             Head::Function => return Shape::Function,
@@ -147,7 +147,7 @@ impl Inspect for Vm {
     fn child(&mut self, value: &Typed, index: usize) -> Result<Typed, Trap> {
         self.spend(1)?;
         let value = self.content(*value);
-        let (word, part) = match self.coercions.types.head(value.ty) {
+        let (word, part) = match self.tables.types.head(value.ty) {
             Head::Array => (self.array_get(value.object().into(), index as i64)?, 0),
             Head::Ref => (self.ref_get(value.object().into())?, 0),
             Head::Map => {
@@ -157,11 +157,11 @@ impl Inspect for Vm {
             Head::Variant(_) => {
                 let case = value.object().slot(0).index();
                 let word = value.object().slot(self.layout(value.ty, case).slots[index + 1].into());
-                return Ok(Typed { word, ty: self.coercions.types.cases(value.ty)[case].fields[index] });
+                return Ok(Typed { word, ty: self.tables.types.cases(value.ty)[case].fields[index] });
             }
             _ => return Ok(self.field(value, index)),
         };
-        Ok(Typed { word, ty: self.coercions.types.parts(value.ty)[part] })
+        Ok(Typed { word, ty: self.tables.types.parts(value.ty)[part] })
     }
 
     fn find_key(&mut self, map: &Typed, key: &Typed) -> Result<Option<usize>, Trap> {
@@ -170,7 +170,7 @@ impl Inspect for Vm {
 
     fn found_value(&mut self, map: &Typed, entry: usize) -> Result<Typed, Trap> {
         self.spend(1)?;
-        let ty = self.coercions.types.parts(self.content(*map).ty)[1];
+        let ty = self.tables.types.parts(self.content(*map).ty)[1];
         Ok(Typed { word: self.map_part(map.object().into(), entry, 1)?, ty })
     }
 
@@ -180,7 +180,7 @@ impl Inspect for Vm {
     }
 
     fn types(&self) -> &Types {
-        &self.coercions.types
+        &self.tables.types
     }
 
     fn room(&self) -> usize {

@@ -7,11 +7,11 @@ use gradvm_runtime::fault::Fault;
 use gradvm_runtime::layout::Form;
 use gradvm_runtime::types::Kind;
 
-use crate::Vm;
+use crate::Store;
 use crate::cast::wrapper_header;
 use crate::proto::{ProtoRef, Role, synthetic};
 
-impl Vm {
+impl Store {
     /// The function of every wrapper with this purely structural coercion.
     #[inline]
     pub(crate) fn wrapper(&mut self, coercion: CoercionId) -> Result<ProtoRef, Fault> {
@@ -20,7 +20,7 @@ impl Vm {
 
     #[cold]
     fn generate_wrapper(&mut self, coercion: CoercionId) -> Result<ProtoRef, Fault> {
-        let table = &mut self.coercions;
+        let table = &mut self.tables;
         let parts = table.parts(coercion).to_vec();
         let (&result, params) = parts.split_last().expect("a function coercion has a result");
         let mut kinds = vec![Kind::Traced];

@@ -25,7 +25,7 @@ use gradvm_runtime::CHECKED;
 use gradvm_runtime::bytecode::{
     self, Args, Function, FunctionId, Global, GlobalId, Instr, Literals, MAX_PARAMS, MAX_REGISTERS, Reg,
 };
-use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::layout::{Form, Layout, MAX_SLOTS};
 use gradvm_runtime::types::{Kind, TypeId};
@@ -45,7 +45,7 @@ use variable::Home;
 const SMALL_FUNCTION: usize = 20;
 
 /// Compiles a checked program. It fails only where the program is beyond a limit of the bytecode.
-pub fn emit(program: &calculus::Program<'_>, table: &mut Coercions) -> Result<bytecode::Program, Diagnostic> {
+pub fn emit(program: &calculus::Program<'_>, table: &mut Tables) -> Result<bytecode::Program, Diagnostic> {
     let analysis = Analysis::new(program, table.types.function(&[], TypeId::DYN))?;
     let closures = analysis.functions.iter().map(|function| closure_layout(&analysis, function));
     let mut output = Output {
@@ -89,7 +89,7 @@ fn closure_layout(analysis: &Analysis<'_>, function: &FunctionFacts<'_>) -> Resu
 
 /// What the functions of one program share.
 struct Output<'t> {
-    table: &'t mut Coercions,
+    table: &'t mut Tables,
     /// The number of entries at which the table's memory is next added up.
     next_weighing: usize,
     /// Twice the table's memory, since its parts are copied as they grow.

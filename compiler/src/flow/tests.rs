@@ -1,5 +1,5 @@
 use gradvm_runtime::builtins::Dialect;
-use gradvm_runtime::coercion::{Coercions, Semantics};
+use gradvm_runtime::coercion::{Semantics, Tables};
 
 use crate::calculus::ExprKind;
 use crate::source::Sources;
@@ -14,8 +14,8 @@ struct Optimized {
 
 impl Optimized {
     fn of(source: &str, shares: bool) -> Optimized {
-        let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Coercions::new(Semantics::EagerD));
-        let (file, Coercions { types, labels, .. }) = (sources.add("t", source, Dialect::Grad), &mut table);
+        let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Tables::new(Semantics::EagerD));
+        let (file, Tables { types, labels, .. }) = (sources.add("t", source, Dialect::Grad), &mut table);
         let checked = match shares {
             true => {
                 crate::check_in(&arena, &mut sources, file, &mut NoImports, types, labels, &mut Environment::default())

@@ -14,7 +14,7 @@ use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Additions, CheckContext, Checked, Environment};
 use gradvm_reference::{Memory, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io, Journal};
-use gradvm_runtime::coercion::{self, Coercions};
+use gradvm_runtime::coercion::{self, Tables};
 use gradvm_runtime::heap::{DEFAULT_MEMORY_LIMIT, room_within};
 use gradvm_runtime::label::{FileId, ScopeId};
 use gradvm_vm::Limits;
@@ -54,7 +54,7 @@ pub struct CheckedEntry<'r> {
     pub sources: &'r Sources,
     pub file: FileId,
     /// It has the session's types and labels.
-    pub table: &'r mut Coercions,
+    pub table: &'r mut Tables,
 }
 
 impl<'a> Session<'a> {
@@ -70,7 +70,7 @@ impl<'a> Session<'a> {
         let (names, modules, history) = Default::default();
         io.room = room_within(limits.memory.unwrap_or(DEFAULT_MEMORY_LIMIT));
         let (interrupt, max_memory) = (limits.interrupt, limits.memory);
-        let tables = Coercions::new(coercion::Semantics::EagerD);
+        let tables = Tables::new(coercion::Semantics::EagerD);
         let mut common = Common { arena, tables, names, io, jit, interrupt, max_memory };
         let semantics = chosen.unwrap_or(ReferenceSemantics::default_for(dialect));
         let runner = Runner::new(semantics, &mut common);
@@ -157,11 +157,11 @@ impl<'a> Session<'a> {
     /// Checks an entry against the definitions so far, and hands it to `inspect`. It defines nothing.
     pub fn inspect<R>(&mut self, source: &Source, inspect: impl FnOnce(CheckedEntry) -> R) -> R {
         let (arena, environment, loader) = (Bump::new(), &self.environment(), &mut self.modules.loader(source));
-        let Coercions { sources, types, labels, .. } = &mut self.common.tables;
+        let Tables { sources, types, labels, .. } = &mut self.common.tables;
         let file = sources.add(&source.name, &source.text, source.dialect);
         let tables = CheckContext { sources, loader, types, labels, environment, index: None };
         let checked = gradvm_compiler::check_leniently(&arena, file, tables);
-        let mut table = Coercions::new(coercion::Semantics::EagerD);
+        let mut table = Tables::new(coercion::Semantics::EagerD);
         (table.types, table.labels) = (mem::take(types), mem::take(labels));
         let result = inspect(CheckedEntry { arena: &arena, checked, sources, file, table: &mut table });
         (*types, *labels) = (table.types, table.labels);
@@ -187,7 +187,7 @@ impl<'a> Session<'a> {
         let mut copy = Runner::Reference(Box::<Memory>::default(), semantics);
         self.replay(&mut copy, &plan, &wanted)?.iter().for_each(|warning| warn(warning));
         let Runner::Reference(memory, _) = copy else { unreachable!("a runner keeps its kind") };
-        let Common { tables: Coercions { sources, types, labels, .. }, io, interrupt, .. } = &mut self.common;
+        let Common { tables: Tables { sources, types, labels, .. }, io, interrupt, .. } = &mut self.common;
         let interrupt = interrupt.as_deref();
         run(ReferenceRun { program: &program, memory: *memory, sources, types, labels, io, semantics, file, interrupt })
     }
@@ -211,7 +211,7 @@ impl<'a> Session<'a> {
     /// The names that could stand at `offset`, whatever has been typed of them.
     pub fn completions(&mut self, source: &Source, offset: usize) -> Vec<String> {
         let (environment, mut loader) = (self.environment(), self.modules.loader(source));
-        let Coercions { sources, types, .. } = &mut self.common.tables;
+        let Tables { sources, types, .. } = &mut self.common.tables;
         let Source { text, dialect, .. } = source;
         let found = gradvm_compiler::complete(text, offset as u32, *dialect, sources, &mut loader, types, &environment);
         found.into_iter().map(|completion| completion.name).collect()

@@ -10,15 +10,15 @@ use gradvm_compiler::calculus::{Expr, ExprKind, Program, VarId, Variable};
 use gradvm_reference::{Machine, Memory, ReferenceSemantics};
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::bytecode::SharedId;
-use gradvm_runtime::coercion::Coercions;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::inspect::show_literal;
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::{Limits, Options, Trap, Vm};
+use gradvm_vm::{Limits, Options, Store, Trap};
 
 use crate::contain::lock;
 use crate::error::Result;
-use crate::incident::{Incident, narrator};
+use crate::incident::{Incident, describer};
 use crate::loader;
 use crate::modes::Jit;
 use crate::source::vm_semantics;
@@ -27,7 +27,7 @@ use crate::source::vm_semantics;
 pub struct Common<'a> {
     pub arena: &'a Bump,
     /// Only its sources, types and labels are in use.
-    pub tables: Coercions,
+    pub tables: Tables,
     pub names: Arc<Mutex<Names>>,
     pub io: Io,
     pub jit: Jit,
@@ -51,20 +51,20 @@ impl Trace for Names {
 }
 
 impl Common<'_> {
-    pub fn exchange_tables(&mut self, other: &mut Coercions) {
+    pub fn exchange_tables(&mut self, other: &mut Tables) {
         mem::swap(&mut self.tables.sources, &mut other.sources);
         mem::swap(&mut self.tables.types, &mut other.types);
         mem::swap(&mut self.tables.labels, &mut other.labels);
     }
 
-    fn exchange(&mut self, vm: &mut Vm) {
-        self.exchange_tables(&mut vm.coercions);
-        mem::swap(&mut self.io, &mut vm.io);
+    fn exchange(&mut self, store: &mut Store) {
+        self.exchange_tables(&mut store.tables);
+        mem::swap(&mut self.io, &mut store.io);
     }
 }
 
 pub enum Runner<'a> {
-    Vm(Box<Vm>),
+    Vm(Box<Store>),
     Reference(Box<Memory<'a>>, ReferenceSemantics),
 }
 
@@ -72,35 +72,39 @@ impl<'a> Runner<'a> {
     /// On the VM, if it has the semantics.
     pub fn new(semantics: ReferenceSemantics, common: &mut Common<'a>) -> Runner<'a> {
         let Some(semantics) = vm_semantics(semantics) else { return Runner::Reference(Box::default(), semantics) };
-        let mut coercions = Coercions::new(semantics);
+        let mut coercions = Tables::new(semantics);
         common.exchange_tables(&mut coercions);
         let options = Options { open: true, keeps_tables: true, ..Options::default() };
-        let mut vm = loader::new_store(coercions, Io::default(), options, common.jit);
-        common.exchange_tables(&mut vm.coercions);
-        vm.pin(&common.names);
-        vm.set_limits(Limits { interrupt: common.interrupt.clone(), memory: common.max_memory, ..Limits::default() });
-        Runner::Vm(vm)
+        let mut store = loader::new_store(coercions, Io::default(), options, common.jit);
+        common.exchange_tables(&mut store.tables);
+        store.pin(&common.names);
+        store.set_limits(Limits {
+            interrupt: common.interrupt.clone(),
+            memory: common.max_memory,
+            ..Limits::default()
+        });
+        Runner::Vm(store)
     }
 
     /// Gives the program's value as a literal, unless that is Unit.
     pub fn run(&mut self, program: &Program<'a>, common: &mut Common<'a>) -> Result<Option<String>> {
         lock(&common.names).in_progress.extend(program.variables.iter().filter_map(|variable| variable.shared));
         match self {
-            Runner::Vm(vm) => {
-                common.exchange(vm);
-                let result = gradvm_compiler::with_stack(|| run_on_vm(vm, program));
-                common.exchange(vm);
+            Runner::Vm(store) => {
+                common.exchange(store);
+                let result = gradvm_compiler::with_stack(|| run_on_vm(store, program));
+                common.exchange(store);
                 result
             }
             Runner::Reference(memory, semantics) => {
                 let mut marks = Marks::default();
                 lock(&common.names).trace(&mut marks);
                 memory.keep_only(&marks.shared);
-                let Common { tables: Coercions { sources, types, labels, .. }, io, interrupt, max_memory, .. } = common;
+                let Common { tables: Tables { sources, types, labels, .. }, io, interrupt, max_memory, .. } = common;
                 let options = gradvm_reference::Options { max_memory: *max_memory, ..Default::default() };
-                let narrator = narrator(sources, labels);
+                let describer = describer(sources, labels);
                 let mut machine = Machine::after(mem::take(memory), program, types, io, *semantics, options);
-                machine.set_narrator(&narrator);
+                machine.set_error_describer(&describer);
                 machine.set_interrupt(interrupt.as_deref());
                 machine.quote_value();
                 let result = machine.run();
@@ -117,18 +121,18 @@ impl<'a> Runner<'a> {
     }
 }
 
-fn run_on_vm(vm: &mut Vm, program: &Program<'_>) -> Result<Option<String>> {
-    let code = loader::emit(&mut vm.coercions, program, true)?;
+fn run_on_vm(store: &mut Store, program: &Program<'_>) -> Result<Option<String>> {
+    let code = loader::emit(&mut store.tables, program, true)?;
     let run = || -> Result<_, Trap> {
-        let value = vm.run(code, None)?;
-        (value.ty() != TypeId::UNIT).then(|| show_literal(vm, &value)).transpose()
+        let value = store.run(code, None)?;
+        (value.ty() != TypeId::UNIT).then(|| show_literal(store, &value)).transpose()
     };
     let result = run();
-    let result = result.map_err(|trap| loader::report(vm, &trap));
+    let result = result.map_err(|trap| loader::report(store, &trap));
     // A heap that is still too full says so to the next entry that allocates.
     let _ = match &result {
-        Err(error) if error.limit() == Some(crate::Limit::Memory) => vm.collect(),
-        _ => vm.collect_if_wanted(),
+        Err(error) if error.limit() == Some(crate::Limit::Memory) => store.collect(),
+        _ => store.collect_if_wanted(),
     };
     result
 }

@@ -15,7 +15,7 @@ use gradvm_compiler::{CheckContext, Environment};
 use gradvm_driver::{Files, identity};
 use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
-use gradvm_runtime::coercion::{self, Coercions};
+use gradvm_runtime::coercion::{self, Tables};
 use gradvm_runtime::label::{FileId, Span};
 use gradvm_runtime::types::{Subtyping, Types};
 
@@ -62,7 +62,7 @@ impl Document {
         files.unsaved = Some(request.unsaved);
         let (mut sources, mut paths) = (Sources::default(), HashMap::new());
         let file = sources.add(request.name, request.text, request.dialect);
-        let (mut index, mut table) = (Index::new(file), Coercions::new(coercion::Semantics::EagerD));
+        let (mut index, mut table) = (Index::new(file), Tables::new(coercion::Semantics::EagerD));
         let is_api = request.path.zip(request.api).is_some_and(|(path, api)| identity(path) == identity(api));
         let host = request.api.map_or(Ok(Environment::default()), |api| {
             if is_api {
@@ -76,7 +76,7 @@ impl Document {
             index.declare(&sources, declarations, &mut table.types)
         });
 
-        let (arena, Coercions { types, labels, .. }) = (Bump::new(), &mut table);
+        let (arena, Tables { types, labels, .. }) = (Bump::new(), &mut table);
         let (loader, environment) = (&mut files, &host.clone().unwrap_or_default());
         let context =
             CheckContext { sources: &mut sources, loader, types, labels, environment, index: Some(&mut index) };

@@ -6,7 +6,7 @@ use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{NativeExit, ProtoRef, Shared, Trap, Vm};
+use gradvm_vm::{NativeExit, ProtoRef, Shared, Store, Trap};
 use hashbrown::HashSet;
 
 use super::code_map::CodeMap;
@@ -53,21 +53,21 @@ pub enum Resume {
 }
 
 /// # Safety
-/// `code` is in this machine's `code_map`, and its arguments are in the exchange buffer.
+/// `code` is in this store's `code_map`, and its arguments are in the exchange buffer.
 #[inline(always)]
-pub unsafe fn run(vm: &mut Vm, code: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
-    if vm.is_on_native_stack() {
+pub unsafe fn run(store: &mut Store, code: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
+    if store.is_on_native_stack() {
         // SAFETY: as promised.
-        return unsafe { activate(vm, code, 0, code_map) };
+        return unsafe { activate(store, code, 0, code_map) };
     }
-    // With an activation further out, the host has come back on some other stack, such as another machine's. How much
+    // With an activation further out, the host has come back on some other stack, such as another store's. How much
     // of the outer one is in use cannot be told from here, so this takes a new one.
     let Some(stack) = stack::take() else { return NativeExit::NoStack };
-    let (outer, top) = (vm.shared.stack_top, stack.addresses().end);
-    vm.shared.set_stack(top, vm.shared.stack_room);
+    let (outer, top) = (store.shared.stack_top, stack.addresses().end);
+    store.shared.set_stack(top, store.shared.stack_room);
     // SAFETY: as promised; nothing else runs on this stack.
-    let exit = gradvm_runtime::stack::declare(stack.addresses(), || unsafe { activate(vm, code, top, code_map) });
-    vm.shared.set_stack(outer, vm.shared.stack_room);
+    let exit = gradvm_runtime::stack::declare(stack.addresses(), || unsafe { activate(store, code, top, code_map) });
+    store.shared.set_stack(outer, store.shared.stack_room);
     stack::give_back(stack);
     exit
 }
@@ -75,18 +75,18 @@ pub unsafe fn run(vm: &mut Vm, code: usize, code_map: &RefCell<CodeMap>) -> Nati
 /// # Safety
 /// As for [`run`]. `stack_top` is that of an unused native stack, or 0 if this already runs on one.
 #[inline(always)]
-unsafe fn activate(vm: &mut Vm, code: usize, stack_top: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
-    let (outer, previous) = (vm.shared.activation, vm.shared.waiting);
+unsafe fn activate(store: &mut Store, code: usize, stack_top: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
+    let (outer, previous) = (store.shared.activation, store.shared.waiting);
     let waiting = Waiting { frame: 0, casts: Pending::NONE, previous: previous as *const Waiting };
     let mut activation =
         Activation { waiting, outer: outer as *mut Activation, exit_frame: 0, landing: [0; 2], code_map, ending: None };
     let address = &raw mut activation;
-    vm.shared.activation = address as usize;
-    vm.shared.waiting = address as usize;
+    store.shared.activation = address as usize;
+    store.shared.waiting = address as usize;
     // SAFETY: as promised.
-    let result = unsafe { trampolines::enter(vm, code, address, stack_top) };
-    vm.shared.activation = outer;
-    vm.shared.waiting = previous;
+    let result = unsafe { trampolines::enter(store, code, address, stack_top) };
+    store.shared.activation = outer;
+    store.shared.waiting = previous;
     match activation.ending {
         None => NativeExit::Returned(result, activation.waiting.casts),
         Some(Ending::TailCall) => NativeExit::TailCall(activation.waiting.casts),
@@ -122,12 +122,12 @@ impl Activation {
 
     /// Finds the innermost handler for an error, and drops the pending casts of the frames above it.
     #[cold]
-    pub fn unwind(&mut self, vm: &mut Vm, mut trap: Trap) -> Resume {
+    pub fn unwind(&mut self, store: &mut Store, mut trap: Trap) -> Resume {
         if !trap.can_be_caught() {
             self.fail(trap);
             return Resume::Leave;
         }
-        let (mut waiting, mut handler) = (vm.shared.waiting as *const Waiting, None);
+        let (mut waiting, mut handler) = (store.shared.waiting as *const Waiting, None);
         self.each_frame(|frame, return_address, safepoint| {
             add_frames(&mut trap, &safepoint.origins[..safepoint.frames_to_handler.unwrap_or(safepoint.origins.len())]);
             // SAFETY: the chain ends in this activation's own record, whose frame is not among those presented.
@@ -143,8 +143,8 @@ impl Activation {
             self.ending = Some(Ending::Failed(trap));
             return Resume::Leave;
         };
-        vm.catch(trap);
-        (vm.shared.waiting, vm.shared.has_caught) = (waiting as usize, 1);
+        store.catch(trap);
+        (store.shared.waiting, store.shared.has_caught) = (waiting as usize, 1);
         let Some(LandingPad { distance, frame_bytes }) = landing_pad else { return Resume::AfterCall };
         self.landing = [frame, frame - frame_bytes];
         Resume::LandingPad(return_address.wrapping_add_signed(distance))
@@ -176,7 +176,7 @@ fn add_frames(trap: &mut Trap, origins: &[(ProtoRef, Span)]) -> bool {
     origins.iter().all(|(proto, span)| trap.add_frame(&proto.function.name, *span))
 }
 
-/// Presents the frames of all a machine's activations, as [`Activation::each_frame`] does.
+/// Presents the frames of all a store's activations, as [`Activation::each_frame`] does.
 fn each_native_frame(shared: &Shared, mut visit: impl FnMut(usize, usize, &Safepoint)) {
     let mut next = shared.activation as *const Activation;
     // SAFETY: an activation is in the chain only while its `run` is in progress.

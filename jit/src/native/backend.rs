@@ -12,7 +12,7 @@ use cranelift_codegen::{CodegenError, CompiledCode, Context, FinalizedRelocTarge
 use cranelift_frontend::FunctionBuilderContext;
 use gradvm_runtime::CHECKED;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{EXCHANGE_WORDS, ProtoRef, Vm};
+use gradvm_vm::{EXCHANGE_WORDS, ProtoRef, Store};
 
 use super::audit::audit;
 use super::code_map::Compiled;
@@ -34,8 +34,8 @@ type Contexts = (Context, FunctionBuilderContext);
 pub struct Backend {
     isa: OwnedTargetIsa,
     region: Arc<CodeRegion>,
-    /// Where its code leaves the sources of a slow path. That reads them while it has the machine borrowed, so they
-    /// cannot lie in the machine.
+    /// Where its code leaves the sources of a slow path. That reads them while it has the store borrowed, so they
+    /// cannot lie in the store.
     sources: Rc<Cell<[Word; EXCHANGE_WORDS]>>,
 }
 
@@ -67,11 +67,11 @@ impl Backend {
         Backend { isa, region, sources: Rc::new(Cell::new([Word::ZERO; EXCHANGE_WORDS])) }
     }
 
-    pub fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Result<Compiled, NoCode> {
+    pub fn compile(&self, store: &Store, proto: ProtoRef, loop_head: Option<usize>) -> Result<Compiled, NoCode> {
         // A panic drops the contexts, in whatever state it leaves them.
         let kept = CONTEXTS.try_with(Cell::take).ok().flatten();
         let mut contexts = kept.unwrap_or_else(|| Box::new((Context::new(), FunctionBuilderContext::new())));
-        let job = Job { vm, proto, loop_head, isa: &*self.isa, sources: self.sources.as_ptr().cast() };
+        let job = Job { store, proto, loop_head, isa: &*self.isa, sources: self.sources.as_ptr().cast() };
         let compiled = self.build(job, &mut contexts);
         if contexts.0.func.dfg.num_insts() <= MOST_KEPT_INSTRUCTIONS {
             contexts.0.clear();

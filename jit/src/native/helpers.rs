@@ -9,7 +9,7 @@ use gradvm_runtime::heap::Object;
 use gradvm_runtime::ops::{FloatOp, MathFn};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{ExecutionTier, Regs, Trap, Typed, Vm, text_at};
+use gradvm_vm::{ExecutionTier, Regs, Store, Trap, Typed, text_at};
 
 use super::activation::{Activation, Ending, Resume, Waiting, saved_roots};
 use super::safepoint::{Action, Safepoint};
@@ -27,17 +27,17 @@ pub struct Reply {
 /// # Safety
 /// The caller is that trampoline's helper.
 #[inline(always)]
-unsafe fn serve(vm: &mut Vm, exit_frame: usize, work: impl FnOnce(&mut Vm) -> Result<Word, Trap>) -> Reply {
-    let activation = vm.shared.activation as *mut Activation;
+unsafe fn serve(store: &mut Store, exit_frame: usize, work: impl FnOnce(&mut Store) -> Result<Word, Trap>) -> Reply {
+    let activation = store.shared.activation as *mut Activation;
     if CHECKED {
-        assert!(exit_frame.is_multiple_of(16) && vm.is_on_native_stack(), "native code has left its stack");
+        assert!(exit_frame.is_multiple_of(16) && store.is_on_native_stack(), "native code has left its stack");
     }
     // SAFETY: native code runs only within the innermost activation.
     unsafe { (*activation).exit_frame = exit_frame };
-    match work(vm) {
+    match work(store) {
         Ok(value) => Reply { value, unwind: 0 },
         // SAFETY: as above; any activation that `work` began has ended.
-        Err(trap) => match unsafe { (*activation).unwind(vm, trap) } {
+        Err(trap) => match unsafe { (*activation).unwind(store, trap) } {
             Resume::AfterCall => Reply { value: Word::ZERO, unwind: 0 },
             Resume::LandingPad(address) => Reply { value: Word::from(address), unwind: 1 },
             Resume::Leave => Reply { value: Word::ZERO, unwind: 1 },
@@ -49,94 +49,94 @@ unsafe fn serve(vm: &mut Vm, exit_frame: usize, work: impl FnOnce(&mut Vm) -> Re
 ///
 /// # Safety
 /// Only the bridge calls this.
-pub unsafe extern "sysv64" fn interpret(vm: &mut Vm, exit_frame: usize) -> Reply {
-    let activation = vm.shared.activation as *mut Activation;
+pub unsafe extern "sysv64" fn interpret(store: &mut Store, exit_frame: usize) -> Reply {
+    let activation = store.shared.activation as *mut Activation;
     // SAFETY: as in `serve`; a frame starts with its caller's frame pointer.
     unsafe {
-        if *(exit_frame as *const usize) == (*activation).waiting.frame && !vm.exchange_calls_host() {
+        if *(exit_frame as *const usize) == (*activation).waiting.frame && !store.exchange_calls_host() {
             (*activation).ending = Some(Ending::TailCall);
             return Reply { value: Word::ZERO, unwind: 1 };
         }
-        serve(vm, exit_frame, Vm::call_from_exchange)
+        serve(store, exit_frame, Store::call_from_exchange)
     }
 }
 
 /// # Safety
 /// Only the trampolines call this, with the safepoint that native code gave them.
-pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, vm: &mut Vm, exit_frame: usize) -> Reply {
-    let work = |vm: &mut Vm| match safepoint.action {
+pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, store: &mut Store, exit_frame: usize) -> Reply {
+    let work = |store: &mut Store| match safepoint.action {
         Action::Execute { proto, ref instr, ref lists, sources, may_collect, result_is_traced, ref cache } => {
             // SAFETY: native code has stored each source of the renumbered instruction: `is_within_limits` has seen that
-            // they fit. The buffer is no part of the machine, and nothing writes it until the instruction is done.
+            // they fit. The buffer is no part of the store, and nothing writes it until the instruction is done.
             let sources = unsafe { Regs::new(sources) };
             if let Some(cache) = cache.as_ref().filter(|cache| cache.wants_entry())
-                && let Some(entry) = vm.cache_entry(instr, sources)
+                && let Some(entry) = store.cache_entry(instr, sources)
             {
                 cache.entry.set(entry);
             }
-            let result = vm.execute(proto, instr, lists, sources)?;
-            if may_collect { collect_if_wanted(vm, result, result_is_traced) } else { Ok(result) }
+            let result = store.execute(proto, instr, lists, sources)?;
+            if may_collect { collect_if_wanted(store, result, result_is_traced) } else { Ok(result) }
         }
         Action::Apply => {
-            let casts = Pending(vm.shared.exchange[1].bits() as u32);
-            let (result, is_traced) = vm.apply_pending(vm.shared.exchange[0], casts)?;
-            if casts == Pending::NONE { Ok(result) } else { collect_if_wanted(vm, result, is_traced) }
+            let casts = Pending(store.shared.exchange[1].bits() as u32);
+            let (result, is_traced) = store.apply_pending(store.shared.exchange[0], casts)?;
+            if casts == Pending::NONE { Ok(result) } else { collect_if_wanted(store, result, is_traced) }
         }
         Action::Merge(first) => {
             // SAFETY: the innermost record is the activation's own, or lies in a frame that is on the stack.
-            let waiting = unsafe { &mut (*(vm.shared.waiting as *mut Waiting)).casts };
-            let (then, merged) = (*waiting, vm.coercions.merge(first, *waiting));
+            let waiting = unsafe { &mut (*(store.shared.waiting as *mut Waiting)).casts };
+            let (then, merged) = (*waiting, store.tables.merge(first, *waiting));
             *waiting = merged;
             // The number of a list may be used again.
-            if vm.coercions.remembers()
+            if store.tables.remembers()
                 && [then, merged].iter().all(|&casts| casts == Pending::NONE || casts.as_single().is_some())
             {
                 safepoint.cache[0].set(then.0);
                 safepoint.cache[1].set(merged.0);
             }
-            if vm.coercions.pending_wants_sweep() {
-                vm.sweep_pending_from_native();
+            if store.tables.pending_wants_sweep() {
+                store.sweep_pending_from_native();
             }
             Ok(Word::ZERO)
         }
         Action::Record(instruction, ref operands) if CHECKED => {
-            let words = operands.iter().zip(vm.shared.exchange).map(|(&(name, kind), word)| (name, kind, word));
-            vm.record(ExecutionTier::Native, instruction, words);
+            let words = operands.iter().zip(store.shared.exchange).map(|(&(name, kind), word)| (name, kind, word));
+            store.record(ExecutionTier::Native, instruction, words);
             Ok(Word::ZERO)
         }
         Action::Record(..) => unreachable!("only a checked build records"),
         Action::Refuel => {
-            vm.refuel()?;
+            store.refuel()?;
             // A collection stands for all that may happen while the code is stopped.
-            if vm.is_under_gc_stress() {
+            if store.is_under_gc_stress() {
                 // SAFETY: a frame starts with its caller's frame pointer, and the caller waits here.
-                vm.move_callee_to_heap(unsafe { saved_roots(*(exit_frame as *const usize), safepoint) })?;
-                vm.collect_from_native(None)?;
+                store.move_callee_to_heap(unsafe { saved_roots(*(exit_frame as *const usize), safepoint) })?;
+                store.collect_from_native(None)?;
             }
             Ok(Word::ZERO)
         }
-        Action::Fail(Fault::Limit(Limit::Stack)) => Err(vm.stack_fault().into()),
+        Action::Fail(Fault::Limit(Limit::Stack)) => Err(store.stack_fault().into()),
         Action::Fail(ref fault) => Err(fault.clone().into()),
         Action::Call => unreachable!("a script function is called directly"),
     };
     // SAFETY: this is the helper of the trampoline.
-    unsafe { serve(vm, exit_frame, work) }
+    unsafe { serve(store, exit_frame, work) }
 }
 
 #[inline(always)]
-fn collect_if_wanted(vm: &mut Vm, mut result: Word, is_traced: bool) -> Result<Word, Trap> {
-    if vm.heap.wants_collection() {
-        vm.collect_from_native(is_traced.then_some(&mut result))?;
+fn collect_if_wanted(store: &mut Store, mut result: Word, is_traced: bool) -> Result<Word, Trap> {
+    if store.heap.wants_collection() {
+        store.collect_from_native(is_traced.then_some(&mut result))?;
     }
     Ok(result)
 }
 
-/// The fast path, in Rust, of an instruction that has one: it takes the machine and the sources, neither fails nor
+/// The fast path, in Rust, of an instruction that has one: it takes the store and the sources, neither fails nor
 /// allocates, and says in `unwind` whether it missed.
 pub fn quick_function(instr: Instr) -> Option<usize> {
     macro_rules! quick {
-        (|$vm:ident, $object:ident $(, $word:ident)*| $result:expr) => {{
-            unsafe extern "sysv64" fn run($vm: &mut Vm, object: Word $(, $word: Word)*) -> Reply {
+        (|$store:ident, $object:ident $(, $word:ident)*| $result:expr) => {{
+            unsafe extern "sysv64" fn run($store: &mut Store, object: Word $(, $word: Word)*) -> Reply {
                 // SAFETY: the program is well typed, so the first source is an object, and this does not collect.
                 let $object = unsafe { Object::from_word(object) };
                 let result: Option<Word> = $result;
@@ -146,20 +146,22 @@ pub fn quick_function(instr: Instr) -> Option<usize> {
         }};
     }
     match instr {
-        Instr::MapGet { .. } => quick!(|vm, map, key| vm.try_map_get(map, key)),
-        Instr::MapHas { .. } => quick!(|vm, map, key| vm.try_map_has(map, key).map(Word::from)),
-        Instr::MapSet { .. } => quick!(|vm, map, key, value| vm.try_map_set(map, key, value).map(|()| Word::ZERO)),
-        Instr::TextLength { .. } => quick!(|_vm, text| Some(Word::from(text.count()))),
-        Instr::TextAt { .. } => quick!(|_vm, text, index| text_at(text, index.int()).ok()),
+        Instr::MapGet { .. } => quick!(|store, map, key| store.try_map_get(map, key)),
+        Instr::MapHas { .. } => quick!(|store, map, key| store.try_map_has(map, key).map(Word::from)),
+        Instr::MapSet { .. } => {
+            quick!(|store, map, key, value| store.try_map_set(map, key, value).map(|()| Word::ZERO))
+        }
+        Instr::TextLength { .. } => quick!(|_store, text| Some(Word::from(text.count()))),
+        Instr::TextAt { .. } => quick!(|_store, text, index| text_at(text, index.int()).ok()),
         _ => None,
     }
 }
 
 /// # Safety
 /// `word` is a value of the type `ty`.
-pub unsafe extern "sysv64" fn find_literal(vm: &Vm, word: Word, ty: u32, literals: u32) -> Word {
+pub unsafe extern "sysv64" fn find_literal(store: &Store, word: Word, ty: u32, literals: u32) -> Word {
     // SAFETY: as promised, and looking it up does not collect.
-    vm.find_literal(unsafe { Typed::new(word, TypeId(ty)) }, LiteralsId(literals)).0
+    store.find_literal(unsafe { Typed::new(word, TypeId(ty)) }, LiteralsId(literals)).0
 }
 
 pub fn math_function(op: MathFn) -> usize {

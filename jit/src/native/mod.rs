@@ -1,7 +1,7 @@
-//! The tier as the machine sees it.
+//! The tier as the store sees it.
 //!
-//! Native code runs on a stack of its own, keeps the machine's address in `r15`, and passes the closure and the
-//! arguments in registers. It has a fast path for most instructions, and leaves the rest to `Vm::execute`.
+//! Native code runs on a stack of its own, keeps the store's address in `r15`, and passes the closure and the
+//! arguments in registers. It has a fast path for most instructions, and leaves the rest to `Store::execute`.
 
 mod activation;
 mod audit;
@@ -27,7 +27,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use gradvm_runtime::CHECKED;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
-use gradvm_vm::{NativeExit, NativeTier, ProtoRef, Shared, Vm};
+use gradvm_vm::{NativeExit, NativeTier, ProtoRef, Shared, Store};
 
 use backend::Backend;
 use code_map::CodeMap;
@@ -42,7 +42,7 @@ pub struct CraneliftTier {
     has_given_up: Cell<bool>,
 }
 
-// SAFETY: its `ProtoRef`s lead into the machine that owns it, and move with that. No `Rc` is shared outside the tier.
+// SAFETY: its `ProtoRef`s lead into the store that owns it, and move with that. No `Rc` is shared outside the tier.
 unsafe impl Send for CraneliftTier {}
 
 /// Code is of no use without a stack to run it on.
@@ -57,13 +57,13 @@ impl NativeTier for CraneliftTier {
         trampolines::bridge as *const () as usize
     }
 
-    fn compile(&self, vm: &Vm, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
+    fn compile(&self, store: &Store, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
         if self.has_given_up.get() || !translate::is_within_limits(proto) {
             return None;
         }
         let backend = self.backend.get_or_init(start_backend).as_ref()?;
         // This may run beneath native code, where a panic would abort. The interpreter can do without the result.
-        match catch_unwind(AssertUnwindSafe(|| backend.compile(vm, proto, loop_head))) {
+        match catch_unwind(AssertUnwindSafe(|| backend.compile(store, proto, loop_head))) {
             Ok(Ok(compiled)) => return Some(self.code.borrow_mut().insert(compiled)),
             Ok(Err(NoCode::Unfit | NoCode::RegionIsFull)) => {}
             Err(panic) if CHECKED => resume_unwind(panic),
@@ -72,9 +72,9 @@ impl NativeTier for CraneliftTier {
         None
     }
 
-    unsafe fn enter(&self, vm: &mut Vm, code: usize) -> NativeExit {
+    unsafe fn enter(&self, store: &mut Store, code: usize) -> NativeExit {
         // SAFETY: the caller's promise is passed on.
-        unsafe { activation::run(vm, code, &self.code) }
+        unsafe { activation::run(store, code, &self.code) }
     }
 
     fn forget(&self, shared: &Shared) {

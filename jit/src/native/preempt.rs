@@ -2,7 +2,7 @@
 //!
 //! The handler looks at where the thread was. If that is in compiled code, the thread holds no lock and is inside no
 //! Rust function, so the handler may do what a failing helper does: add the frames to an error, and send the thread to
-//! the activation's exit. An object may be left half made, so the machine is then fit only to be dropped.
+//! the activation's exit. An object may be left half made, so the store is then fit only to be dropped.
 
 use std::ffi::c_void;
 use std::ops::Range;
@@ -40,19 +40,20 @@ pub fn unregister(start: usize) {
 #[cfg(target_os = "linux")]
 pub unsafe fn preempt(context: *mut c_void) {
     use gradvm_runtime::fault::{Fault, Limit};
-    use gradvm_vm::Vm;
+    use gradvm_vm::Store;
 
     use super::activation::Activation;
     use super::trampolines;
 
     // SAFETY: as promised.
     let registers = unsafe { &mut (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs };
-    let [address, frame, vm] = [libc::REG_RIP, libc::REG_RBP, libc::REG_R15].map(|it| registers[it as usize] as usize);
+    let [address, frame, store] =
+        [libc::REG_RIP, libc::REG_RBP, libc::REG_R15].map(|it| registers[it as usize] as usize);
     if !(START.load(Relaxed)..END.load(Relaxed)).contains(&address) {
         return;
     }
-    // SAFETY: compiled code keeps its machine in `r15`, and runs only within the innermost activation.
-    let activation = unsafe { &mut *((*(vm as *const Vm)).shared.activation as *mut Activation) };
+    // SAFETY: compiled code keeps its store in `r15`, and runs only within the innermost activation.
+    let activation = unsafe { &mut *((*(store as *const Store)).shared.activation as *mut Activation) };
     if activation.fail_at(address, frame, Fault::Limit(Limit::Interrupted)) {
         registers[libc::REG_RIP as usize] = trampolines::leave as *const () as i64;
     }

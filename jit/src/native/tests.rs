@@ -4,7 +4,7 @@ use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Bump, NoImports};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::FunctionId;
-use gradvm_runtime::coercion::{Coercions, Semantics};
+use gradvm_runtime::coercion::{Semantics, Tables};
 use gradvm_vm::Options;
 
 use super::code_map::Compiled;
@@ -13,14 +13,14 @@ use super::*;
 
 /// The value of a program in which every function is offered to `backend`, and how many it compiled.
 fn run(source: &str, backend: Backend) -> (String, u64) {
-    let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Coercions::new(Semantics::EagerD));
+    let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Tables::new(Semantics::EagerD));
     let file = sources.add("t", source, Dialect::Grad);
     let checked =
         gradvm_compiler::check(&arena, &mut sources, file, &mut NoImports, &mut table.types, &mut table.labels);
     let program = gradvm_compiler::emit(&checked.unwrap(), &mut table).unwrap();
-    let mut vm = Vm::new(table, Io::default(), Options::default());
-    vm.set_native_tier(Box::new(CraneliftTier { backend: Some(backend).into(), ..CraneliftTier::default() }), true);
-    (vm.run_and_show(program).unwrap().unwrap(), vm.stats().functions_compiled)
+    let mut store = Store::new(table, Io::default(), Options::default());
+    store.set_native_tier(Box::new(CraneliftTier { backend: Some(backend).into(), ..CraneliftTier::default() }), true);
+    (store.run_and_show(program).unwrap().unwrap(), store.stats().functions_compiled)
 }
 
 #[test]
@@ -73,9 +73,9 @@ fn the_pages_of_dropped_code_are_used_again() {
 #[test]
 fn forgetting_keeps_only_the_given_code_and_what_that_calls() {
     let (region, mut map) = (CodeRegion::new(4 * 4096).unwrap(), CodeMap::default());
-    let vm = Vm::new(Coercions::new(Semantics::EagerD), Io::default(), Options::default());
+    let store = Store::new(Tables::new(Semantics::EagerD), Io::default(), Options::default());
     let mut add = |callees: &[usize]| {
-        let (code, proto) = (region.add(1, |_| {}).ok().unwrap(), vm.proto(FunctionId(0)));
+        let (code, proto) = (region.add(1, |_| {}).ok().unwrap(), store.proto(FunctionId(0)));
         let (safepoints, inlined, positions) = Default::default();
         map.insert(Compiled { code, proto, safepoints, inlined, callees: callees.into(), positions })
     };
@@ -84,6 +84,6 @@ fn forgetting_keeps_only_the_given_code_and_what_that_calls() {
     let running = add(&[middle]);
     map.keep_only([running + 10]);
     assert_eq!(map.iter().map(|it| it.code.address()).collect::<Vec<_>>(), [leaf, middle, running]);
-    map.remove(vm.proto(FunctionId(0)));
+    map.remove(store.proto(FunctionId(0)));
     assert_eq!(map.memory(), 0);
 }

@@ -7,12 +7,12 @@ use std::arch::naked_asm;
 use std::mem::offset_of;
 
 use gradvm_runtime::word::Word;
-use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Vm};
+use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Store};
 
 use super::activation::Activation;
 use super::helpers;
 
-pub const EXCHANGE: usize = offset_of!(Vm, shared.exchange);
+pub const EXCHANGE: usize = offset_of!(Store, shared.exchange);
 
 const _: () = assert!(INT_ARGS == 6 && FLOAT_ARGS == 8);
 
@@ -21,7 +21,12 @@ const _: () = assert!(INT_ARGS == 6 && FLOAT_ARGS == 8);
 /// # Safety
 /// `code` was compiled for `vm`, whose innermost activation is `activation`, and a native stack is given or in use.
 #[unsafe(naked)]
-pub unsafe extern "sysv64" fn enter(vm: *mut Vm, code: usize, activation: *mut Activation, stack_top: usize) -> Word {
+pub unsafe extern "sysv64" fn enter(
+    store: *mut Store,
+    code: usize,
+    activation: *mut Activation,
+    stack_top: usize,
+) -> Word {
     naked_asm!(
         "push rbp; mov rbp, rsp",
         "push rbx; push r12; push r13; push r14; push r15; push rax",
@@ -54,7 +59,7 @@ pub unsafe extern "sysv64" fn leave() {
         "lea rsp, [rbp - 40]",
         "pop r15; pop r14; pop r13; pop r12; pop rbx; pop rbp",
         "ret",
-        activation = const offset_of!(Vm, shared.activation),
+        activation = const offset_of!(Store, shared.activation),
         frame = const offset_of!(Activation, waiting.frame),
     )
 }
@@ -70,7 +75,7 @@ unsafe extern "sysv64" fn unwind() {
         "mov rcx, [r15 + {activation}]",
         "mov rbp, [rcx + {landing}]; mov rsp, [rcx + {landing} + 8]",
         "jmp rax",
-        activation = const offset_of!(Vm, shared.activation),
+        activation = const offset_of!(Store, shared.activation),
         landing = const offset_of!(Activation, landing),
         leave = sym leave,
     )
@@ -80,7 +85,7 @@ unsafe extern "sysv64" fn unwind() {
 /// tail convention is System V's.
 ///
 /// # Safety
-/// Only native code calls this, with the machine in `r15`.
+/// Only native code calls this, with the store in `r15`.
 #[unsafe(naked)]
 pub unsafe extern "sysv64" fn bridge() {
     naked_asm!(

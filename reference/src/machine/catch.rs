@@ -12,18 +12,18 @@ use crate::Rule;
 
 /// What a program is told of an error that it catches. The machine has no source text to make these from.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Narration {
+pub struct ErrorDescription {
     pub label: String,
     pub message: String,
     pub position: String,
 }
 
-pub type Narrator<'a> = dyn Fn(&Stopped, &Types) -> Narration + 'a;
+pub type ErrorDescriber<'a> = dyn Fn(&Stopped, &Types) -> ErrorDescription + 'a;
 
 impl<'a, 'r> Machine<'a, 'r> {
-    /// Without a narrator, a caught error has only its kind, its value and a plain message.
-    pub fn set_narrator(&mut self, narrator: &'r Narrator<'r>) {
-        self.narrator = Some(narrator);
+    /// Without a describer, a caught error has only its kind, its value and a plain message.
+    pub fn set_error_describer(&mut self, describer: &'r ErrorDescriber<'r>) {
+        self.describer = Some(describer);
     }
 
     /// `try (throw r) catch x => e ⟶ e[x ↦ r]`
@@ -63,7 +63,7 @@ impl<'a, 'r> Machine<'a, 'r> {
             _ => None,
         });
         let Some((at, expr, activation, base)) = handler else { return Err(cause) };
-        let Narration { label, message, position } = self.narrate(cause.clone());
+        let ErrorDescription { label, message, position } = self.describe_error(cause.clone());
         let calls = self.calls(&self.frames[at..]).take(MOST_CALLS + 1).collect();
         self.caught = Some((cause, calls));
         self.left.clear();
@@ -79,12 +79,14 @@ impl<'a, 'r> Machine<'a, 'r> {
         Ok(())
     }
 
-    fn narrate(&self, cause: Cause) -> Narration {
-        match (self.narrator, cause) {
-            (Some(narrator), cause) => narrator(&self.stopped(cause), self.types),
-            (None, Cause::Fault(Fault::Raised(message))) => Narration { message, ..Narration::default() },
-            (None, Cause::Fault(fault)) => Narration { message: fault.to_string(), ..Narration::default() },
-            (None, _) => Narration { message: "a cast failed".into(), ..Narration::default() },
+    fn describe_error(&self, cause: Cause) -> ErrorDescription {
+        match (self.describer, cause) {
+            (Some(describer), cause) => describer(&self.stopped(cause), self.types),
+            (None, Cause::Fault(Fault::Raised(message))) => ErrorDescription { message, ..ErrorDescription::default() },
+            (None, Cause::Fault(fault)) => {
+                ErrorDescription { message: fault.to_string(), ..ErrorDescription::default() }
+            }
+            (None, _) => ErrorDescription { message: "a cast failed".into(), ..ErrorDescription::default() },
         }
     }
 }

@@ -35,7 +35,7 @@ use hashbrown::HashMap;
 
 use crate::coercion::Coercion;
 use crate::{ReferenceSemantics, Rule};
-pub use catch::{Narration, Narrator};
+pub use catch::{ErrorDescriber, ErrorDescription};
 pub use readback::{Event, Term};
 use scope::Scopes;
 use state::{Activation, Focus, Frame};
@@ -138,7 +138,7 @@ pub struct Machine<'a, 'r> {
     /// The rule of the latest step. It is set before the rule can fail.
     rule: Rule,
     counts: Counts,
-    narrator: Option<&'r Narrator<'r>>,
+    describer: Option<&'r ErrorDescriber<'r>>,
     interrupt: Option<&'r AtomicBool>,
     /// Whether a final String or Char has its quotes.
     quotes: bool,
@@ -203,7 +203,7 @@ impl<'a, 'r> Machine<'a, 'r> {
             span: program.body.span,
             rule: Rule::Beta,
             counts: Counts::default(),
-            narrator: None,
+            describer: None,
             thrown: Value::Unit,
             caught: None,
             left: Vec::new(),

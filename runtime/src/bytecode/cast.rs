@@ -1,13 +1,13 @@
 //! Which instruction carries out a cast.
 
 use super::{Instr, Reg};
-use crate::coercion::{CoercionId, Coercions, Outline};
+use crate::coercion::{CoercionId, Outline, Tables};
 use crate::layout::Class;
 use crate::types::{Kind, TypeId};
 
 impl Instr {
     /// The cheapest instruction that applies `coercion`.
-    pub fn cast(table: &Coercions, dst: Reg, src: Reg, coercion: CoercionId) -> Instr {
+    pub fn cast(table: &Tables, dst: Reg, src: Reg, coercion: CoercionId) -> Instr {
         match table.outline(coercion) {
             Outline::Identity => Instr::Move { dst, src },
             Outline::Inject => Instr::inject(dst, src, table.source(coercion)),

@@ -1,14 +1,14 @@
 //! Bytecode as text.
 
 use super::{Function, FunctionId, Handler, Instr, Literal, Literals, Operand, Program, Reg};
-use crate::coercion::Coercions;
+use crate::coercion::Tables;
 use crate::label::Label;
 use crate::types::{Kind, Notation, TypeId};
 use crate::word::{self, Word};
 
 impl Program {
     /// A listing of the globals and the functions. The letter of a register gives its kind: `i`, `f` or `t`.
-    pub fn disassemble(&self, table: &Coercions, label_text: &dyn Fn(Label) -> String) -> String {
+    pub fn disassemble(&self, table: &Tables, label_text: &dyn Fn(Label) -> String) -> String {
         let printer = Printer { program: self, table, label_text };
         let mut text = String::new();
         for (index, global) in self.globals.iter().enumerate() {
@@ -31,7 +31,7 @@ impl Program {
 
 struct Printer<'a> {
     program: &'a Program,
-    table: &'a Coercions,
+    table: &'a Tables,
     label_text: &'a dyn Fn(Label) -> String,
 }
 

@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use super::index::TypeIndex;
 use super::sketch::Rewrite;
 use super::table::{Blame, End, Sequence, Term};
-use super::{CoercionId, Coercions, Failure, memo, pair};
+use super::{CoercionId, Failure, Tables, memo, pair};
 use crate::label::Label;
 use crate::marks::Marks;
 use crate::types::{Head, Symbol, TypeId};
@@ -84,7 +84,7 @@ impl Ahead {
     }
 }
 
-impl Coercions {
+impl Tables {
     /// Builds the templates that these uses need, together with those of earlier calls.
     pub fn build_ahead(&mut self, uses: impl IntoIterator<Item = Use>) {
         // Under UD two types of one shape that meet in Dyn are the same ground type.
@@ -242,15 +242,15 @@ impl Coercions {
 struct Labelling;
 
 impl Rewrite for Labelling {
-    fn memo(table: &mut Coercions) -> &mut HashMap<CoercionId, CoercionId> {
+    fn memo(table: &mut Tables) -> &mut HashMap<CoercionId, CoercionId> {
         &mut table.ahead.labelled
     }
 
-    fn apply(table: &mut Coercions, c: CoercionId) -> CoercionId {
+    fn apply(table: &mut Tables, c: CoercionId) -> CoercionId {
         table.rewrite::<Labelling>(c)
     }
 
-    fn sequence(table: &mut Coercions, Sequence { projection, body, end }: Sequence) -> Sequence {
+    fn sequence(table: &mut Tables, Sequence { projection, body, end }: Sequence) -> Sequence {
         let label = table.ahead.label.expect("a label is chosen before a template is rewritten");
         let end = if let End::Fail(failure) = end { End::Fail(Failure { label, ..failure }) } else { end };
         Sequence { projection: projection.map(|blame| Blame { label, ..blame }), body, end }

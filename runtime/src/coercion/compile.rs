@@ -5,12 +5,12 @@ use hashbrown::HashSet;
 use super::effort::MOST_PARTS;
 use super::sketch::Sketch;
 use super::table::{Blame, End, Sequence};
-use super::{CoercionId, Coercions, Failure, Position, pair};
+use super::{CoercionId, Failure, Position, Tables, pair};
 use crate::label::Label;
 use crate::types::TypeId;
 use crate::types::graph::Edge;
 
-impl Coercions {
+impl Tables {
     /// ⟨⟨to ⇐ from⟩⟩ with this label.
     pub fn compile(&mut self, from: TypeId, to: TypeId, label: Label) -> CoercionId {
         self.compile_at(from, to, Blame { label, position: Position::Whole })

@@ -4,11 +4,11 @@
 
 use super::sketch::Sketch;
 use super::table::{Blame, End, Sequence, Term};
-use super::{CoercionId, Coercions, Mode, pair};
+use super::{CoercionId, Mode, Tables, pair};
 use crate::types::TypeId;
 use crate::types::graph::Edge;
 
-impl Coercions {
+impl Tables {
     /// The normal form of `c ; d` without the E rules. The target of `c` is the source of `d`.
     pub fn compose(&mut self, c: CoercionId, d: CoercionId) -> CoercionId {
         debug_assert_eq!(self.target(c), self.source(d), "composed coercions must meet at one type");

@@ -1,7 +1,7 @@
 //! Coercions as text, in the notation of Fig. 4, with `^` before a label.
 
 use super::table::{End, Sequence, Term};
-use super::{CoercionId, Coercions, Pending};
+use super::{CoercionId, Pending, Tables};
 use crate::label::Label;
 use crate::types::{Head, Notation, Symbol, TypeId};
 
@@ -9,7 +9,7 @@ use crate::types::{Head, Notation, Symbol, TypeId};
 const LONGEST_TEXT: usize = 2000;
 const DEEPEST_LEVEL: usize = 64;
 
-impl Coercions {
+impl Tables {
     /// As in the paper, `d ∘ c` applies c first. A coercion that contains itself is written `μx. ...`.
     pub fn show(&self, c: CoercionId, label_text: &dyn Fn(Label) -> String) -> String {
         let mut printer = Printer { table: self, label_text, text: String::new(), enclosing: Vec::new(), variables: 0 };
@@ -25,7 +25,7 @@ impl Coercions {
 }
 
 struct Printer<'a> {
-    table: &'a Coercions,
+    table: &'a Tables,
     label_text: &'a dyn Fn(Label) -> String,
     text: String,
     /// The structural coercions that are being written, each with its variable once that has been used.

@@ -4,7 +4,7 @@
 //! to build fails with a label of its own, which the machine reports as a lack of memory and not as blame.
 
 use super::table::{Blame, End, Sequence};
-use super::{CoercionId, Coercions, Failure};
+use super::{CoercionId, Failure, Tables};
 use crate::label::{Label, Span};
 use crate::marks::Marks;
 use crate::types::TypeId;
@@ -31,14 +31,14 @@ impl Effort {
     }
 }
 
-impl Coercions {
+impl Tables {
     /// Whether `failure` only stands for a coercion that was too large to build.
     pub fn is_oversized(&self, failure: Failure) -> bool {
         self.effort.oversized == Some(failure.label)
     }
 
     /// Runs one level of a recursion over parts, on a new stack if this one is nearly used up.
-    pub(super) fn descend<T>(&mut self, level: impl FnOnce(&mut Coercions) -> T) -> T {
+    pub(super) fn descend<T>(&mut self, level: impl FnOnce(&mut Tables) -> T) -> T {
         self.effort.depth += 1;
         let result = if self.effort.depth.is_multiple_of(LEVELS_PER_STACK_CHECK) {
             crate::stack::with_room(STACK_RED_ZONE, STACK_SEGMENT, || level(self))

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::table::{End, Sequence, Term};
-use super::{CoercionId, Coercions, Failure};
+use super::{CoercionId, Failure, Tables};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Facts {
@@ -24,7 +24,7 @@ struct Collapse {
     is_leftmost: bool,
 }
 
-impl Coercions {
+impl Tables {
     /// Whether applying `c` may blame at once. If not, a wrapper that it makes may still blame when it is used.
     pub fn can_fail(&self, c: CoercionId) -> bool {
         self.nodes[c.0].facts.fallible
@@ -60,7 +60,7 @@ impl Coercions {
     /// starts out false and spreads from a member to its `users`.
     pub(super) fn learn_cycle(&mut self, first: u32, users: &[Vec<usize>]) {
         let member = |index: usize| CoercionId(first + index as u32);
-        let spread = |table: &mut Coercions, update: &dyn Fn(&mut Coercions, CoercionId) -> bool| {
+        let spread = |table: &mut Tables, update: &dyn Fn(&mut Tables, CoercionId) -> bool| {
             let mut unsure: Vec<usize> = (0..users.len()).collect();
             while let Some(index) = unsure.pop() {
                 if update(table, member(index)) {
@@ -81,7 +81,7 @@ impl Coercions {
         });
 
         // Which members collapse, nearest first. Which `Fail` each becomes can be told only once all are known.
-        let entry = |table: &Coercions, index| Some(Reverse((table.find_collapse(member(index))?.distance, index)));
+        let entry = |table: &Tables, index| Some(Reverse((table.find_collapse(member(index))?.distance, index)));
         let mut queue: BinaryHeap<_> = (0..users.len()).filter_map(|index| entry(self, index)).collect();
         let mut collapsing = Vec::new();
         while let Some(Reverse((distance, index))) = queue.pop() {

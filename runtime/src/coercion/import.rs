@@ -7,15 +7,15 @@ use hashbrown::HashMap;
 
 use super::sketch::Shell;
 use super::table::{Blame, End, Sequence, Term};
-use super::{CoercionId, Coercions, Failure, Pending, Position};
+use super::{CoercionId, Failure, Pending, Position, Tables};
 use crate::label::{FileId, Label, ScopeId, Span};
 use crate::layout::{Class, Header};
 use crate::types::graph::{self, Edge, Vertex};
 use crate::types::{Symbol, TypeId, TypeMap};
 
 pub struct Importer<'a> {
-    pub from: &'a Coercions,
-    pub to: &'a mut Coercions,
+    pub from: &'a Tables,
+    pub to: &'a mut Tables,
     types: TypeMap,
     coercions: HashMap<CoercionId, CoercionId>,
     labels: HashMap<Label, Label>,
@@ -24,7 +24,7 @@ pub struct Importer<'a> {
 
 impl<'a> Importer<'a> {
     /// Both tables have one semantics.
-    pub fn new(from: &'a Coercions, to: &'a mut Coercions) -> Importer<'a> {
+    pub fn new(from: &'a Tables, to: &'a mut Tables) -> Importer<'a> {
         assert_eq!(from.semantics(), to.semantics());
         let (types, coercions, labels, files) = Default::default();
         Importer { from, to, types, coercions, labels, files }

@@ -7,7 +7,7 @@ use std::hash::Hash;
 
 use hashbrown::HashMap;
 
-use super::{Coercions, Counts};
+use super::{Counts, Tables};
 
 /// A memo with this many entries is cleared before the next operation that could add to it.
 pub const MEMO_BOUND: usize = 1 << 16;
@@ -42,7 +42,7 @@ fn clear_if_full<K: Eq + Hash, V>(memo: &mut HashMap<K, V>, bound: usize) {
     }
 }
 
-impl Coercions {
+impl Tables {
     /// Starts run time: what the compiler has had composed so far is neither remembered nor counted.
     pub fn start(&mut self, mode: Mode) {
         self.mode = mode;

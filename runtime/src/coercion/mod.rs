@@ -28,7 +28,7 @@ pub use ahead::Use;
 pub use import::Importer;
 pub use memo::{MEMO_BOUND, Mode};
 pub use semantics::Semantics;
-pub use table::Coercions;
+pub use table::Tables;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct CoercionId(pub u32);

@@ -9,7 +9,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::sketch::Rewrite;
 use super::table::{Blame, End, Sequence};
-use super::{CoercionId, Coercions, Failure, Outline, Pending, Position, pair};
+use super::{CoercionId, Failure, Outline, Pending, Position, Tables, pair};
 use crate::label::Label;
 use crate::types::TypeId;
 
@@ -118,7 +118,7 @@ impl PendingLists {
     }
 }
 
-impl Coercions {
+impl Tables {
     /// The pending casts that do what `first` and then `then` do.
     #[inline]
     pub fn merge(&mut self, first: Pending, then: Pending) -> Pending {
@@ -238,15 +238,15 @@ impl Coercions {
 struct Erasure;
 
 impl Rewrite for Erasure {
-    fn memo(table: &mut Coercions) -> &mut HashMap<CoercionId, CoercionId> {
+    fn memo(table: &mut Tables) -> &mut HashMap<CoercionId, CoercionId> {
         &mut table.shapes
     }
 
-    fn apply(table: &mut Coercions, c: CoercionId) -> CoercionId {
+    fn apply(table: &mut Tables, c: CoercionId) -> CoercionId {
         table.shape(c)
     }
 
-    fn sequence(_: &mut Coercions, Sequence { projection, body, end }: Sequence) -> Sequence {
+    fn sequence(_: &mut Tables, Sequence { projection, body, end }: Sequence) -> Sequence {
         let end = if let End::Fail(_) = end { End::Fail(NO_FAILURE) } else { end };
         Sequence { projection: projection.map(|_| NO_BLAME), body, end }
     }

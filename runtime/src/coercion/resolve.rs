@@ -4,7 +4,7 @@ use hashbrown::HashMap;
 
 use super::sketch::Rewrite;
 use super::table::{End, Sequence, Term};
-use super::{CoercionId, Coercions, Held, Step, pair};
+use super::{CoercionId, Held, Step, Tables, pair};
 use crate::types::TypeId;
 
 /// Tells a wrapper's coercion from a type in a memo key.
@@ -17,7 +17,7 @@ pub(super) struct Resolved {
     composes: bool,
 }
 
-impl Coercions {
+impl Tables {
     /// What `c` does to a value. If the source of `c` is Dyn, `held` describes the value inside.
     #[inline]
     pub fn resolve(&mut self, held: Held, c: CoercionId) -> Step {
@@ -104,15 +104,15 @@ impl Coercions {
 struct Detection;
 
 impl Rewrite for Detection {
-    fn memo(table: &mut Coercions) -> &mut HashMap<CoercionId, CoercionId> {
+    fn memo(table: &mut Tables) -> &mut HashMap<CoercionId, CoercionId> {
         &mut table.detected
     }
 
-    fn apply(table: &mut Coercions, c: CoercionId) -> CoercionId {
+    fn apply(table: &mut Tables, c: CoercionId) -> CoercionId {
         table.detect(c)
     }
 
-    fn sequence(table: &mut Coercions, sequence: Sequence) -> Sequence {
+    fn sequence(table: &mut Tables, sequence: Sequence) -> Sequence {
         let Some(failure) = table.eager_failure(sequence.body) else { return sequence };
         Sequence { body: table.identity(table.source(sequence.body)), end: End::Fail(failure), ..sequence }
     }

@@ -8,7 +8,7 @@ use std::hash::Hash;
 use hashbrown::HashMap;
 
 use super::table::{Blame, End, Node, Sequence, Term};
-use super::{CoercionId, Coercions};
+use super::{CoercionId, Tables};
 use crate::types::TypeId;
 use crate::types::graph::{self, Cycles, Edge, Table, Vertex};
 
@@ -85,13 +85,13 @@ impl<G: Clone + Eq + Hash> Sketch<G> {
     }
 }
 
-impl Coercions {
+impl Tables {
     /// The coercion of every goal that `root` leads to, with that of `root` first. `expand` gives a goal's parts.
     /// `None` if there are too many.
     pub(super) fn solve<G: Clone + Eq + Hash>(
         &mut self,
         root: (G, TypeId, TypeId),
-        expand: impl Fn(&mut Coercions, &mut Sketch<G>, G) -> Vec<Edge>,
+        expand: impl Fn(&mut Tables, &mut Sketch<G>, G) -> Vec<Edge>,
     ) -> Option<Vec<(G, CoercionId)>> {
         let mut sketch = Sketch::new(root);
         while let Some((goal, vertex)) = sketch.next_goal() {
@@ -185,16 +185,16 @@ impl Coercions {
 
 /// A memoized change to every sequence in a coercion.
 pub(super) trait Rewrite {
-    fn memo(table: &mut Coercions) -> &mut HashMap<CoercionId, CoercionId>;
+    fn memo(table: &mut Tables) -> &mut HashMap<CoercionId, CoercionId>;
 
     /// The whole change.
-    fn apply(table: &mut Coercions, c: CoercionId) -> CoercionId;
+    fn apply(table: &mut Tables, c: CoercionId) -> CoercionId;
 
     /// The change to one sequence, leaving out that inside its body.
-    fn sequence(table: &mut Coercions, sequence: Sequence) -> Sequence;
+    fn sequence(table: &mut Tables, sequence: Sequence) -> Sequence;
 }
 
-impl Table for Coercions {
+impl Table for Tables {
     type Label = Shell;
 
     fn cycles(&mut self) -> &mut Cycles<Shell> {

@@ -5,11 +5,11 @@
 
 use super::resolve::WRAPPED_BIT;
 use super::table::{End, Node, Sequence, Term};
-use super::{CoercionId, Coercions, Step};
+use super::{CoercionId, Step, Tables};
 use crate::marks::Marks;
 use crate::types::TypeId;
 
-impl Coercions {
+impl Tables {
     /// Marks all that the marked entries lead to.
     pub fn close(&self, marks: &mut Marks) {
         self.ahead.trace(marks);

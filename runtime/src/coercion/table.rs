@@ -91,7 +91,7 @@ impl Flow {
 }
 
 /// The source files, types, labels and coercions of one engine, or of one compiled program.
-pub struct Coercions {
+pub struct Tables {
     pub sources: Sources,
     pub types: Types,
     pub labels: Labels,
@@ -112,9 +112,9 @@ pub struct Coercions {
     pub(super) pending: PendingLists,
 }
 
-impl Coercions {
-    pub fn new(semantics: Semantics) -> Coercions {
-        Coercions {
+impl Tables {
+    pub fn new(semantics: Semantics) -> Tables {
+        Tables {
             sources: Sources::default(),
             types: Types::default(),
             labels: Labels::default(),

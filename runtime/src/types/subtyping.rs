@@ -136,7 +136,7 @@ enum Rule {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::coercion::{Coercions, Semantics};
+    use crate::coercion::{Semantics, Tables};
     use crate::label::Span;
 
     const BASES: [TypeId; 3] = [TypeId::DYN, TypeId::INT, TypeId::BOOL];
@@ -159,7 +159,7 @@ mod tests {
     #[test]
     fn a_cast_respects_subtyping_exactly_when_its_coercion_cannot_fail() {
         for semantics in Semantics::ALL {
-            let mut table = Coercions::new(semantics);
+            let mut table = Tables::new(semantics);
             let (all, label) = (samples(&mut table.types), table.labels.intern(None, Span::default()));
             let relation = Subtyping::sound_for(semantics.name());
             for (&from, &to) in all.iter().flat_map(|from| all.iter().map(move |to| (from, to))) {

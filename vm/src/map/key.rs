@@ -13,7 +13,7 @@ use gradvm_runtime::word::Word;
 use hashbrown::HashMap;
 
 use super::{Probe, search};
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::limits::Metering;
 use crate::value::Typed;
@@ -34,7 +34,7 @@ struct Open<H> {
     parent: H,
 }
 
-impl Vm {
+impl Store {
     #[inline(always)]
     pub(super) fn probe(&mut self, map: Object, key: Typed) -> Result<Probe, Trap> {
         let stored_type = self.as_key(map, Word::ZERO).ty;
@@ -104,7 +104,7 @@ impl Vm {
                 Shape::Scalar(Scalar::Float(x)) => hasher.write_u64((x + 0.0).to_bits()),
                 Shape::Scalar(scalar) => hasher.write_u64(scalar.bits()),
                 Shape::Compound { ty, case, length, identity }
-                    if matches!(self.coercions.types.head(ty), Head::Tuple | Head::Record(_) | Head::Variant(_)) =>
+                    if matches!(self.tables.types.head(ty), Head::Tuple | Head::Record(_) | Head::Variant(_)) =>
                 {
                     if remembers {
                         inspect::require_room(self, size_of_val(&open[..]) + known.allocation_size())?;

@@ -14,7 +14,7 @@ use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
-use crate::Vm;
+use crate::Store;
 use crate::error::Trap;
 use crate::limits::{BYTES_PER_FUEL, Metering};
 use crate::value::Typed;
@@ -100,9 +100,9 @@ pub(crate) fn entries_from(map: Object, mut start: usize) -> impl Iterator<Item 
     })
 }
 
-impl Vm {
+impl Store {
     pub(crate) fn new_map(&mut self, ty: TypeId) -> Result<Object, Fault> {
-        let parts = self.coercions.types.parts(ty);
+        let parts = self.tables.types.parts(ty);
         let mut slots = [Word::ZERO; 7];
         for (slot, kind) in
             [(INDEX, Kind::Int), (HASHES, Kind::Int), (KEYS, parts[0].kind()), (VALUES, parts[1].kind())]
@@ -135,7 +135,7 @@ impl Vm {
     /// A word as a key of this map.
     #[inline(always)]
     pub(crate) fn as_key(&self, map: Object, word: Word) -> Typed {
-        Typed { word, ty: self.coercions.types.parts(map.class().plain_type())[0] }
+        Typed { word, ty: self.tables.types.parts(map.class().plain_type())[0] }
     }
 
     #[inline(always)]
@@ -244,7 +244,7 @@ impl Vm {
     }
 
     fn entry_kinds(&self, map: Object) -> [Kind; 2] {
-        let parts = self.coercions.types.parts(map.class().plain_type());
+        let parts = self.tables.types.parts(map.class().plain_type());
         [parts[0].kind(), parts[1].kind()]
     }
 

@@ -13,7 +13,7 @@ use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
 use super::{HASHES, KEYS, VALUES, WATCH, entries_from, entry_part, next_entry};
-use crate::Vm;
+use crate::Store;
 
 const fn header(slots: u16, traced: u16) -> Header {
     Header::new(Class::plain(Form::Fields, TypeId::DYN), slots, traced)
@@ -56,7 +56,7 @@ impl Past {
     }
 }
 
-impl Vm {
+impl Store {
     fn watch(&mut self, map: Object) -> Result<Object, Fault> {
         if map.slot(WATCH) == Word::ZERO {
             let node = self.heap.object(NODE_HEADER, &[Word::ZERO; 6])?.word();
@@ -122,7 +122,7 @@ impl Vm {
         &mut self,
         past: Past,
         count: usize,
-        mut take: impl FnMut(&mut Vm, [Word; 2]) -> Result<(), E>,
+        mut take: impl FnMut(&mut Store, [Word; 2]) -> Result<(), E>,
     ) -> Result<(), E> {
         let (watch, mut next) = (past.0.child(ITS_WATCH), past.0.slot(NEXT_ENTRY).index());
         let nodes = std::iter::successors(Some(past.0.child(FIRST_NODE)), |node| {

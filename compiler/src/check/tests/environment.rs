@@ -2,7 +2,7 @@
 
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::bytecode::{self, GlobalId, Instr};
-use gradvm_runtime::coercion::{Coercions, Semantics};
+use gradvm_runtime::coercion::{Semantics, Tables};
 
 use super::{Files, validate};
 use crate::diagnostic::Diagnostic;
@@ -29,7 +29,7 @@ const MODULES: Files = Files(&[
 
 struct Session {
     sources: Sources,
-    table: Coercions,
+    table: Tables,
     environment: Environment,
 }
 
@@ -43,7 +43,7 @@ fn describe(errors: &[Diagnostic]) -> String {
 
 impl Session {
     fn new() -> Session {
-        let table = Coercions::new(Semantics::LazyD);
+        let table = Tables::new(Semantics::LazyD);
         let mut session = Session { sources: Sources::default(), table, environment: Environment::default() };
         assert!(session.declare(API).starts_with("log: "));
         session

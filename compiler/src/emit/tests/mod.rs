@@ -7,7 +7,7 @@ mod verifier;
 
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::bytecode::Program;
-use gradvm_runtime::coercion::{Coercions, Semantics};
+use gradvm_runtime::coercion::{Semantics, Tables};
 
 use crate::Bump;
 use crate::diagnostic::Diagnostic;
@@ -15,7 +15,7 @@ use crate::source::Sources;
 
 /// The verified bytecode of a `.grad` program, and its listing.
 fn compile(source: &str) -> Result<(Program, String), Diagnostic> {
-    let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Coercions::new(Semantics::EagerD));
+    let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Tables::new(Semantics::EagerD));
     let file = sources.add("t", source, Dialect::Grad);
     let checked = crate::check(&arena, &mut sources, file, &mut crate::NoImports, &mut table.types, &mut table.labels)
         .expect("it type-checks");

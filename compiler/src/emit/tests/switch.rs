@@ -2,14 +2,14 @@
 
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::bytecode::{Instr, Program};
-use gradvm_runtime::coercion::{Coercions, Semantics};
+use gradvm_runtime::coercion::{Semantics, Tables};
 
 use super::check;
 use crate::Bump;
 use crate::source::Sources;
 
 fn compile(source: &str, dialect: Dialect, optimizes: bool) -> Program {
-    let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Coercions::new(Semantics::EagerD));
+    let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Tables::new(Semantics::EagerD));
     let file = sources.add("t", source, dialect);
     let checked = crate::check(&arena, &mut sources, file, &mut crate::NoImports, &mut table.types, &mut table.labels);
     let emit = |program, table| match optimizes {

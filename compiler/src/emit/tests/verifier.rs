@@ -5,7 +5,7 @@ use gradvm_runtime::bytecode::Instr::*;
 use gradvm_runtime::bytecode::{
     Args, Function, FunctionId, Global, GlobalId, Handler, Instr, Literals, LiteralsId, Offset, Operand, Program, Reg,
 };
-use gradvm_runtime::coercion::{CoercionId, Coercions, Pending, Semantics};
+use gradvm_runtime::coercion::{CoercionId, Pending, Semantics, Tables};
 use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::types::{Kind, Symbol, TypeId};
@@ -27,8 +27,8 @@ const DYN: Reg = Reg(3);
 const SPARE: Reg = Reg(4);
 const DONE: Instr = Return { src: INT };
 
-fn compile(source: &str) -> (Program, Coercions) {
-    let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Coercions::new(Semantics::EagerD));
+fn compile(source: &str) -> (Program, Tables) {
+    let (arena, mut sources, mut table) = (Bump::new(), Sources::default(), Tables::new(Semantics::EagerD));
     let file = sources.add("t", source, Dialect::Grad);
     let checked = crate::check(&arena, &mut sources, file, &mut crate::NoImports, &mut table.types, &mut table.labels);
     let program = crate::emit(&checked.unwrap(), &mut table).unwrap();
@@ -40,7 +40,7 @@ fn args(regs: &[Reg]) -> Args {
     Args::new(regs, &mut Vec::new())
 }
 
-fn cast(table: &mut Coercions, source: TypeId, target: TypeId) -> CoercionId {
+fn cast(table: &mut Tables, source: TypeId, target: TypeId) -> CoercionId {
     let label = table.labels.intern(None, Span::default());
     table.compile(source, target, label)
 }
@@ -50,7 +50,7 @@ fn set_code(function: &mut Function, code: &[Instr]) {
 }
 
 #[track_caller]
-fn check_program(damage: impl FnOnce(&mut Program, &mut Coercions), expected: &str) {
+fn check_program(damage: impl FnOnce(&mut Program, &mut Tables), expected: &str) {
     let (mut program, mut table) = compile(SOURCE);
     damage(&mut program, &mut table);
     let complaint = program.verify_with(&table).unwrap_err();
@@ -68,7 +68,7 @@ fn check(instr: Instr, expected: &str) {
 }
 
 #[track_caller]
-fn check_typed(make: impl FnOnce(&mut Coercions) -> Instr, expected: &str) {
+fn check_typed(make: impl FnOnce(&mut Tables) -> Instr, expected: &str) {
     check_program(|program, table| set_code(&mut program.functions[1], &[make(table), DONE]), expected);
 }
 
@@ -188,7 +188,7 @@ fn calls_match_their_callees() {
     check(Return { src: FLOAT }, "the result has the wrong kind");
     check(Call { dst: INT, function: CAPTURING, args: args(&[]) }, "has captures");
     check(LoadFunction { dst: DYN, function: CAPTURING }, "has captures");
-    let to_float = |table: &mut Coercions| Pending::single(cast(table, TypeId::DYN, TypeId::FLOAT));
+    let to_float = |table: &mut Tables| Pending::single(cast(table, TypeId::DYN, TypeId::FLOAT));
     check_typed(|table| TailCallCast { callee: DYN, casts: to_float(table), args: right }, "result has the wrong kind");
     let class = Class::plain(Form::Closure, TypeId::DYN);
     check(ProjectCallee { dst: DYN, src: DYN, coercion: CoercionId(0), class }, "its call does not follow");
@@ -199,7 +199,7 @@ fn calls_match_their_callees() {
 #[test]
 fn known_callees_match_their_calls() {
     let check = |dst, regs: &[Reg], known: &[(u32, FunctionId)], expected| {
-        let damage = |program: &mut Program, _: &mut Coercions| {
+        let damage = |program: &mut Program, _: &mut Tables| {
             set_code(&mut program.functions[1], &[CallClosure { dst, callee: DYN, args: args(regs) }, DONE]);
             program.functions[1].known_callees = known.to_vec();
         };
@@ -254,7 +254,7 @@ fn objects_and_casts_fit_their_types() {
         check(instr, UNFIT);
     }
     for regs in [&[INT][..], &[INT, INT]] {
-        let pair = |table: &mut Coercions| table.types.tuple(&[TypeId::INT, TypeId::DYN]);
+        let pair = |table: &mut Tables| table.types.tuple(&[TypeId::INT, TypeId::DYN]);
         check_typed(|table| NewFields { traced: 0, dst: DYN, ty: pair(table), args: args(regs) }, UNFIT);
     }
     let (dst, src, class) = (DYN, DYN, Class::plain(Form::Text, TypeId::STRING));
@@ -275,7 +275,7 @@ fn objects_and_casts_fit_their_types() {
 #[test]
 fn handlers_are_checked() {
     let check = |code: &[Instr], table: &[[u32; 3]], expected| {
-        let damage = |program: &mut Program, _: &mut Coercions| {
+        let damage = |program: &mut Program, _: &mut Tables| {
             let function = &mut program.functions[1];
             set_code(function, code);
             function.handlers = table.iter().map(|&[start, end, target]| Handler { start, end, target }).collect();
@@ -350,7 +350,7 @@ fn switches() {
     check_code(&[switch, Case { to: Offset(2) }, LoadInt { dst: SPARE, value: 0 }, Return { src: SPARE }], "before it");
     let find = FindLiteral { dst: SPARE, src: INT, ty: TypeId::STRING, literals: LiteralsId(0) };
     check_code(&[find, DONE], "`literals` is out of range");
-    let damage = |program: &mut Program, _: &mut Coercions| {
+    let damage = |program: &mut Program, _: &mut Tables| {
         program.literals.push(Literals::default());
         set_code(&mut program.functions[1], &[find, DONE]);
     };

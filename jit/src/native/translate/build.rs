@@ -12,7 +12,7 @@ use super::Translator;
 /// Memory in one region is never reached through another, so a store to one leaves loads from the others valid.
 #[derive(Clone, Copy)]
 pub enum Region {
-    Machine,
+    Store,
     /// Headers, slots and globals.
     Slots,
     Elements,
@@ -108,24 +108,24 @@ impl Translator<'_> {
         self.b.ins().store(flags, value, base, offset as i32);
     }
 
-    pub fn machine(&mut self) -> Value {
+    pub fn store_address(&mut self) -> Value {
         self.b.ins().get_pinned_reg(I64)
     }
 
-    pub fn load_machine(&mut self, offset: usize) -> Value {
-        let machine = self.machine();
-        self.load(I64, Region::Machine, machine, offset)
+    pub fn load_from_store(&mut self, offset: usize) -> Value {
+        let base = self.store_address();
+        self.load(I64, Region::Store, base, offset)
     }
 
-    pub fn store_machine(&mut self, value: Value, offset: usize) {
-        let machine = self.machine();
-        self.store(Region::Machine, value, machine, offset);
+    pub fn write_to_store(&mut self, value: Value, offset: usize) {
+        let base = self.store_address();
+        self.store(Region::Store, value, base, offset);
     }
 
     pub fn add_to_counter(&mut self, offset: usize, amount: i64) -> Value {
-        let before = self.load_machine(offset);
+        let before = self.load_from_store(offset);
         let after = self.add_constant(before, amount);
-        self.store_machine(after, offset);
+        self.write_to_store(after, offset);
         after
     }
 

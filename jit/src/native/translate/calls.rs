@@ -13,7 +13,7 @@ use gradvm_runtime::bytecode::{Args, Control, Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::types::Kind;
-use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Metering, Proto, ProtoRef, Vm, argument_places};
+use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Metering, Proto, ProtoRef, Store, argument_places};
 
 use super::Translator;
 use super::build::{Region, machine_type, signature};
@@ -22,10 +22,10 @@ use crate::native::activation::Waiting;
 use crate::native::safepoint::{Action, Safepoint};
 use crate::native::trampolines::EXCHANGE;
 
-const WAITING: usize = offset_of!(Vm, shared.waiting);
-const STACK_MARK: usize = offset_of!(Vm, shared.stack_mark);
-pub const DEPTH: usize = offset_of!(Vm, shared.depth);
-const DEEPEST: usize = offset_of!(Vm, shared.deepest);
+const WAITING: usize = offset_of!(Store, shared.waiting);
+const STACK_MARK: usize = offset_of!(Store, shared.stack_mark);
+pub const DEPTH: usize = offset_of!(Store, shared.depth);
+const DEEPEST: usize = offset_of!(Store, shared.deepest);
 
 #[derive(Clone, Copy)]
 pub enum Callee {
@@ -74,8 +74,8 @@ impl Translator<'_> {
             match parameter_index(place, words) {
                 Some(index) => self.set(reg, params[index]),
                 None => {
-                    let machine = self.machine();
-                    self.load_into(reg, Region::Machine, machine, EXCHANGE + usize::from(place) * 8);
+                    let base = self.store_address();
+                    self.load_into(reg, Region::Store, base, EXCHANGE + usize::from(place) * 8);
                 }
             }
         }
@@ -83,16 +83,16 @@ impl Translator<'_> {
 
     /// The first frame to go deep notes that, so that the stack's pages are given back afterwards.
     pub fn check_stack(&mut self) {
-        let (pointer, mark) = (self.b.ins().get_stack_pointer(I64), self.load_machine(STACK_MARK));
+        let (pointer, mark) = (self.b.ins().get_stack_pointer(I64), self.load_from_store(STACK_MARK));
         let (is_beyond, beyond, done) =
             (self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, mark), self.cold_block(), self.b.create_block());
         self.b.ins().brif(is_beyond, beyond, &[], done, &[]);
         let was_cold = std::mem::replace(&mut self.is_cold, true);
         self.continue_in(beyond);
         let (pointer, limit) =
-            (self.b.ins().get_stack_pointer(I64), self.load_machine(offset_of!(Vm, shared.stack_limit)));
-        self.store_machine(limit, STACK_MARK);
-        self.store_machine(limit, offset_of!(Vm, shared.has_gone_deep));
+            (self.b.ins().get_stack_pointer(I64), self.load_from_store(offset_of!(Store, shared.stack_limit)));
+        self.write_to_store(limit, STACK_MARK);
+        self.write_to_store(limit, offset_of!(Store, shared.has_gone_deep));
         let is_full = self.b.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
         // As in the interpreter, the trace starts at the call that did not fit.
         self.scope.given_up = true;
@@ -108,7 +108,7 @@ impl Translator<'_> {
         if keeps_frame(&instr) || matches!(instr, Instr::TailCall { .. } | Instr::TailCallClosure { .. }) {
             self.burn_fuel(None);
         }
-        let function = |id| Callee::Function(self.job.vm.proto(id));
+        let function = |id| Callee::Function(self.job.store.proto(id));
         match instr {
             Instr::Call { dst, function: id, args } => self.plain_call(dst, function(id), args),
             Instr::CallClosure { dst, callee, args } => self.plain_call(dst, Callee::Closure(callee), args),
@@ -156,7 +156,7 @@ impl Translator<'_> {
         let Callee::Function(known) = callee else {
             let callees = &self.scope.proto.function.known_callees;
             let found = callees.binary_search_by_key(&(self.scope.position as u32), |&(position, _)| position);
-            return found.ok().map(|index| self.job.vm.proto(callees[index].1));
+            return found.ok().map(|index| self.job.store.proto(callees[index].1));
         };
         Some(known)
     }
@@ -182,7 +182,7 @@ impl Translator<'_> {
             let value = self.get(reg);
             match parameter_index(place, words) {
                 Some(index) => values[index] = value,
-                None => self.store_machine(value, EXCHANGE + usize::from(place) * 8),
+                None => self.write_to_store(value, EXCHANGE + usize::from(place) * 8),
             }
         }
 
@@ -198,7 +198,7 @@ impl Translator<'_> {
             Some(known) => self.word(known.word().bits()),
             None => self.load(I64, Region::Slots, closure, 8),
         };
-        let code = self.load(I64, Region::Machine, function, offset_of!(Proto, native));
+        let code = self.load(I64, Region::Store, function, offset_of!(Proto, native));
         (Target::Indirect(signature, code), values)
     }
 
@@ -232,15 +232,16 @@ impl Translator<'_> {
     }
 
     fn plain_call(&mut self, dst: Reg, callee: Callee, args: Args) {
-        let metered = self.job.vm.metering() != Metering::Nothing;
+        let metered = self.job.store.metering() != Metering::Nothing;
         if metered {
-            let (depth, most) = (self.add_to_counter(DEPTH, 1), self.load_machine(offset_of!(Vm, shared.max_depth)));
+            let (depth, most) =
+                (self.add_to_counter(DEPTH, 1), self.load_from_store(offset_of!(Store, shared.max_depth)));
             let is_too_deep = self.b.ins().icmp(IntCC::UnsignedGreaterThan, depth, most);
             self.fail_if(is_too_deep, Fault::Limit(Limit::Depth));
-            if self.job.vm.metering() == Metering::Everything {
-                let deepest = self.load_machine(DEEPEST);
+            if self.job.store.metering() == Metering::Everything {
+                let deepest = self.load_from_store(DEEPEST);
                 let deepest = self.b.ins().umax(depth, deepest);
-                self.store_machine(deepest, DEEPEST);
+                self.write_to_store(deepest, DEEPEST);
             }
         }
         let result = self.call_and_resume(callee, args, self.kind(dst));
@@ -286,9 +287,9 @@ impl Translator<'_> {
             self.scope.given_up = false;
             return;
         }
-        let (waiting, frame) = (self.load_machine(WAITING), self.b.ins().get_frame_pointer(I64));
-        let waiting_frame = self.load(I64, Region::Machine, waiting, offset_of!(Waiting, frame));
-        let caller_frame = self.load(I64, Region::Machine, frame, 0);
+        let (waiting, frame) = (self.load_from_store(WAITING), self.b.ins().get_frame_pointer(I64));
+        let waiting_frame = self.load(I64, Region::Store, waiting, offset_of!(Waiting, frame));
+        let caller_frame = self.load(I64, Region::Store, frame, 0);
         let caller_waits = self.b.ins().icmp(IntCC::Equal, waiting_frame, caller_frame);
         let first_to_wait = self.b.create_block();
         self.require(caller_waits, first_to_wait);
@@ -299,14 +300,14 @@ impl Translator<'_> {
         let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, size_of::<Waiting>() as u32, 3);
         let slot = self.b.create_sized_stack_slot(slot);
         let (record, own_casts) = (self.b.ins().stack_addr(I64, slot, 0), self.b.ins().iconst(I32, i64::from(casts.0)));
-        self.store(Region::Machine, frame, record, offset_of!(Waiting, frame));
-        self.store(Region::Machine, own_casts, record, offset_of!(Waiting, casts));
-        self.store(Region::Machine, waiting, record, offset_of!(Waiting, previous));
-        self.store_machine(record, WAITING);
+        self.store(Region::Store, frame, record, offset_of!(Waiting, frame));
+        self.store(Region::Store, own_casts, record, offset_of!(Waiting, casts));
+        self.store(Region::Store, waiting, record, offset_of!(Waiting, previous));
+        self.write_to_store(record, WAITING);
         let result = self.call_keeping_frame(callee, args);
-        let previous = self.load(I64, Region::Machine, record, offset_of!(Waiting, previous));
-        self.store_machine(previous, WAITING);
-        let merged = self.load(I32, Region::Machine, record, offset_of!(Waiting, casts));
+        let previous = self.load(I64, Region::Store, record, offset_of!(Waiting, previous));
+        self.write_to_store(previous, WAITING);
+        let merged = self.load(I32, Region::Store, record, offset_of!(Waiting, casts));
         self.return_through(result, merged, casts);
         self.scope.given_up = false;
     }
@@ -314,13 +315,13 @@ impl Translator<'_> {
     fn merge_into(&mut self, waiting: Value, casts: Pending) {
         let safepoint = self.safepoint(Action::Merge(casts), None);
         let (address, cache) = (self.safepoint_address(safepoint), offset_of!(Safepoint, cache));
-        let then = self.load(I32, Region::Machine, waiting, offset_of!(Waiting, casts));
-        let last_met = self.load(I32, Region::Machine, address, cache);
+        let then = self.load(I32, Region::Store, waiting, offset_of!(Waiting, casts));
+        let last_met = self.load(I32, Region::Store, address, cache);
         let is_cached = self.b.ins().icmp(IntCC::Equal, then, last_met);
         let (missed, done) = (self.cold_block(), self.b.create_block());
         self.require(is_cached, missed);
-        let merged = self.load(I32, Region::Machine, address, cache + 4);
-        self.store(Region::Machine, merged, waiting, offset_of!(Waiting, casts));
+        let merged = self.load(I32, Region::Store, address, cache + 4);
+        self.store(Region::Store, merged, waiting, offset_of!(Waiting, casts));
         self.b.ins().jump(done, &[]);
         self.continue_in(missed);
         self.act(safepoint, true);
@@ -330,7 +331,7 @@ impl Translator<'_> {
 
     /// Returns `result` through the casts `merged`, which most often are still this frame's `own`.
     fn return_through(&mut self, result: Value, merged: Value, own: Pending) {
-        let table = &self.job.vm.coercions;
+        let table = &self.job.store.tables;
         if let Some(coercion) = own.as_single() {
             let (is_own, changed) = (self.compare_with(IntCC::Equal, merged, i64::from(own.0)), self.b.create_block());
             self.require(is_own, changed);
@@ -342,8 +343,8 @@ impl Translator<'_> {
             self.continue_in(changed);
         }
         let merged = self.b.ins().uextend(I64, merged);
-        self.store_machine(result, EXCHANGE);
-        self.store_machine(merged, EXCHANGE + 8);
+        self.write_to_store(result, EXCHANGE);
+        self.write_to_store(merged, EXCHANGE + 8);
         let roots = self.save_roots();
         let safepoint = self.safepoint(Action::Apply, Some(roots.len()));
         let result = self.act(safepoint, false);

@@ -99,7 +99,7 @@ impl Translator<'_> {
             }
             Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
                 self.convert(instr, Slow::Returns, dst, array, |this, word, missed| {
-                    let array = this.require_class(word, this.job.vm.shared.dyn_array, missed);
+                    let array = this.require_class(word, this.job.store.shared.dyn_array, missed);
                     this.load(I64, Region::Slots, array, LENGTH)
                 })
             }
@@ -171,7 +171,7 @@ impl Translator<'_> {
 
     fn dyn_element(&mut self, array: Reg, index: Value, missed: Block) -> Value {
         let word = self.get(array);
-        let array = self.require_class(word, self.job.vm.shared.dyn_array, missed);
+        let array = self.require_class(word, self.job.store.shared.dyn_array, missed);
         self.current_element(array, index, missed)
     }
 

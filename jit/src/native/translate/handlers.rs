@@ -10,13 +10,13 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, BlockArg, ExceptionTableData, ExceptionTableItem, InstBuilder, Value};
 use cranelift_frontend::Variable;
 use gradvm_runtime::bytecode::Instr;
-use gradvm_vm::{Metering, Role, Vm};
+use gradvm_vm::{Metering, Role, Store};
 
 use super::Translator;
 use super::calls::{DEPTH, Target};
 use super::slow::Slow;
 
-const HAS_CAUGHT: usize = offset_of!(Vm, shared.has_caught);
+const HAS_CAUGHT: usize = offset_of!(Store, shared.has_caught);
 
 impl Translator<'_> {
     /// How many frames of the trace an error here reaches, if a scope has a handler for it.
@@ -36,16 +36,16 @@ impl Translator<'_> {
 
     /// Notes the depth of calls at the start of a scope, for its handlers to go back to.
     pub fn remember_depth(&mut self) {
-        if self.job.vm.metering() != Metering::Nothing && !self.scope.proto.function.handlers.is_empty() {
-            self.scope.depth = Some(self.load_machine(DEPTH));
+        if self.job.store.metering() != Metering::Nothing && !self.scope.proto.function.handlers.is_empty() {
+            self.scope.depth = Some(self.load_from_store(DEPTH));
         }
     }
 
     pub fn start_handler(&mut self, caught: Instr) {
         let zero = self.word(0);
-        self.store_machine(zero, HAS_CAUGHT);
+        self.write_to_store(zero, HAS_CAUGHT);
         if let Some(depth) = self.scope.depth {
-            self.store_machine(depth, DEPTH);
+            self.write_to_store(depth, DEPTH);
         }
         self.execute(caught, Slow::MayCollect, true, None);
     }
@@ -53,7 +53,7 @@ impl Translator<'_> {
     /// After a slow path that returns: goes to the handler if it has failed.
     pub fn leave_if_caught(&mut self) {
         if let Some(handler) = self.handler() {
-            let has_caught = self.load_machine(HAS_CAUGHT);
+            let has_caught = self.load_from_store(HAS_CAUGHT);
             self.leave_if(has_caught, true, handler);
         }
     }

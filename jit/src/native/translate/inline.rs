@@ -55,7 +55,7 @@ impl Translator<'_> {
         let copies = self.outer.iter().chain([&self.scope]).filter(|scope| scope.proto == known).count();
         let is_small = code.len() <= LONGEST_CALLEE.min(self.inline_budget) && self.outer.len() < DEEPEST;
         let is_safe = self.checks_stack || !code.iter().any(keeps_frame);
-        let pays = copies * code.len() <= UNROLLED && self.job.vm.is_warm(known);
+        let pays = copies * code.len() <= UNROLLED && self.job.store.is_warm(known);
         let loses_push = !self.resizes_arrays && code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. }));
         let is_bytecode = matches!(known.role, Role::Script | Role::Wrapper);
         is_bytecode && is_small && is_safe && pays && !loses_push && is_within_limits(known)

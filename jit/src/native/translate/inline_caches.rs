@@ -75,7 +75,7 @@ impl Translator<'_> {
             _ => return None,
         };
         Some(operation)
-            .filter(|operation| self.job.vm.uses_inline_caches() && (operation.1 || self.job.vm.may_have_views()))
+            .filter(|operation| self.job.store.uses_inline_caches() && (operation.1 || self.job.store.may_have_views()))
     }
 
     /// `entry` is the address of the cache's.
@@ -90,7 +90,7 @@ impl Translator<'_> {
             self.require_pointer(object, missed);
         }
         let class = self.load(I32, Region::Slots, object, 0);
-        let known = self.load(I32, Region::Machine, entry, offset_of!(InlineCacheEntry, class));
+        let known = self.load(I32, Region::Store, entry, offset_of!(InlineCacheEntry, class));
         let is_known = self.b.ins().icmp(IntCC::Equal, class, known);
         self.require(is_known, missed);
         let bare = if let Use::Read(Place::Field, _) = what { object } else { self.unwrap(object, entry) };
@@ -115,7 +115,7 @@ impl Translator<'_> {
                 self.continue_in(wraps);
                 let wrapper = match what {
                     Use::Cast(_) => self.bump(2, missed),
-                    _ => self.word(self.job.vm.shared.callee_wrapper.as_ptr() as u64),
+                    _ => self.word(self.job.store.shared.callee_wrapper.as_ptr() as u64),
                 };
                 let code = self.remembered(entry, offset_of!(InlineCacheEntry, code));
                 for (offset, word) in [(0, header), (slot_offset(0), code), (slot_offset(1), bare)] {
@@ -129,11 +129,11 @@ impl Translator<'_> {
     }
 
     fn remembered(&mut self, entry: Value, offset: usize) -> Value {
-        self.load(I64, Region::Machine, entry, offset)
+        self.load(I64, Region::Store, entry, offset)
     }
 
     fn unwrap(&mut self, object: Value, entry: Value) -> Value {
-        let is_wrapped = self.load(I32, Region::Machine, entry, offset_of!(InlineCacheEntry, is_wrapped));
+        let is_wrapped = self.load(I32, Region::Store, entry, offset_of!(InlineCacheEntry, is_wrapped));
         let (wrapped, done) = (self.b.create_block(), self.b.create_block());
         let bare = self.b.append_block_param(done, I64);
         self.b.ins().brif(is_wrapped, wrapped, &[], done, &[object.into()]);

@@ -23,7 +23,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
 use gradvm_runtime::bytecode::{Instr, Offset, Reg};
 use gradvm_runtime::types::Kind;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{EXCHANGE_WORDS, Metering, ProtoRef, Vm};
+use gradvm_vm::{EXCHANGE_WORDS, Metering, ProtoRef, Store};
 use hashbrown::HashMap;
 
 use super::safepoint::{Origins, Safepoint};
@@ -38,7 +38,7 @@ const MOST_INSTRUCTIONS_TIMES_REGISTERS: usize = 2_000_000;
 const MOST_INSTRUCTIONS_TIMES_ROOTS: usize = 200_000;
 
 pub struct Job<'a> {
-    pub vm: &'a Vm,
+    pub store: &'a Store,
     pub proto: ProtoRef,
     pub loop_head: Option<usize>,
     pub isa: &'a dyn TargetIsa,
@@ -223,7 +223,7 @@ impl Translator<'_> {
             // A loop is entered through a block of its own, to which Cranelift can hoist.
             if let Some(&arrival) = self.scope.arrivals.get(&position) {
                 // Refuelling comes back to it.
-                if self.job.vm.metering() == Metering::Nothing || !self.scope.loop_heads.contains_key(&position) {
+                if self.job.store.metering() == Metering::Nothing || !self.scope.loop_heads.contains_key(&position) {
                     self.b.seal_block(arrival);
                 }
                 self.switch_to(arrival);
@@ -236,10 +236,10 @@ impl Translator<'_> {
             }
             self.scope.position = position;
             self.mark_instruction();
-            if self.job.vm.metering() == Metering::Everything && instr.is_cast() {
-                self.add_to_counter(std::mem::offset_of!(Vm, shared.casts), 1);
+            if self.job.store.metering() == Metering::Everything && instr.is_cast() {
+                self.add_to_counter(std::mem::offset_of!(Store, shared.casts), 1);
             }
-            if self.job.vm.records_coverage() {
+            if self.job.store.records_coverage() {
                 self.record(instr);
             }
             self.instruction(instr);
@@ -327,16 +327,19 @@ impl Translator<'_> {
             Instr::LoadInt { dst, value } => self.set_bits(dst, value as u64),
             Instr::LoadFloat { dst, value } => self.set_bits(dst, value.to_bits()),
             Instr::LoadWord { dst, word } => self.set_bits(dst, word),
-            Instr::LoadFunction { dst, function } => self.set_bits(dst, self.job.vm.proto(function).closure().bits()),
-            Instr::GetGlobal { dst, global } => match self.job.vm.constant_global(global) {
+            Instr::LoadFunction { dst, function } => {
+                self.set_bits(dst, self.job.store.proto(function).closure().bits())
+            }
+            Instr::GetGlobal { dst, global } => match self.job.store.constant_global(global) {
                 Some(word) => self.set_bits(dst, word.bits()),
                 None => {
-                    let globals = self.load_machine(std::mem::offset_of!(Vm, shared.globals));
+                    let globals = self.load_from_store(std::mem::offset_of!(Store, shared.globals));
                     self.load_into(dst, Region::Slots, globals, global.0 as usize * 8);
                 }
             },
             Instr::SetGlobal { src, global } => {
-                let (globals, value) = (self.load_machine(std::mem::offset_of!(Vm, shared.globals)), self.get(src));
+                let (globals, value) =
+                    (self.load_from_store(std::mem::offset_of!(Store, shared.globals)), self.get(src));
                 self.store(Region::Slots, value, globals, global.0 as usize * 8);
             }
 
@@ -353,7 +356,7 @@ impl Translator<'_> {
                 let before = self.get(counter);
                 let next = self.add_constant(before, 1);
                 self.set(counter, next);
-                if self.job.vm.metering() == Metering::Nothing {
+                if self.job.store.metering() == Metering::Nothing {
                     return self.jump_if_int(IntCC::SignedLessThan, counter, limit, to);
                 }
                 let (limit, done) = (self.get(limit), self.b.create_block());
@@ -377,7 +380,7 @@ impl Translator<'_> {
             Instr::Caught { .. } => self.start_handler(instr),
             // The slow path charges for reading a String.
             Instr::FindLiteral { dst, src, ty, literals }
-                if ty.kind() != Kind::Traced || self.job.vm.metering() == Metering::Nothing =>
+                if ty.kind() != Kind::Traced || self.job.store.metering() == Metering::Nothing =>
             {
                 self.find_literal(dst, src, ty, literals);
             }

@@ -34,7 +34,7 @@ impl Translator<'_> {
         let lists = &proto.function.lists;
         match instr {
             Instr::NewClosure { dst, function, args } => {
-                let function = self.job.vm.proto(function);
+                let function = self.job.store.proto(function);
                 self.allocate(instr, dst, function.function.header, Some(function.word().bits()), args.regs(lists));
             }
             Instr::NewFields { traced, dst, ty, args } => {
@@ -53,10 +53,10 @@ impl Translator<'_> {
                 let object = this.get(object);
                 this.write(Region::Slots, src, (object, slot_offset(slot)), missed);
             }),
-            Instr::RefGet { dst, cell } if !self.job.vm.may_have_views() => {
+            Instr::RefGet { dst, cell } if !self.job.store.may_have_views() => {
                 return self.object(Instr::GetSlot { dst, object: cell, slot: 0 });
             }
-            Instr::RefSet { cell, src } if !self.job.vm.may_have_views() => {
+            Instr::RefSet { cell, src } if !self.job.store.may_have_views() => {
                 return self.object(Instr::SetSlot { object: cell, src, slot: 0 });
             }
             Instr::RefGet { dst, cell } => self.with_fast_path(instr, self.slow_read(dst), |this, missed| {
@@ -94,7 +94,7 @@ impl Translator<'_> {
             }
             Instr::ArrayLength { dst, array } => {
                 let mut array = self.get(array);
-                if self.job.vm.may_have_views() {
+                if self.job.store.may_have_views() {
                     let (is_view, storage) =
                         (self.has_form(array, Form::View), self.load(I64, Region::Slots, array, BUFFER));
                     array = self.b.ins().select(is_view, storage, array);
@@ -108,7 +108,7 @@ impl Translator<'_> {
                 self.with_fast_path(instr, Slow::MayCollect, |this, missed| this.pop(dst, array, missed));
             }
             // These take time that no fuel stands for, and the slow path minds the time.
-            _ if self.job.vm.metering() != Metering::Nothing => return false,
+            _ if self.job.store.metering() != Metering::Nothing => return false,
             _ => {
                 let Some(function) = helpers::quick_function(instr) else { return false };
                 self.with_fast_path(instr, Slow::MayCollect, |this, missed| this.call_quickly(instr, function, missed));
@@ -118,7 +118,7 @@ impl Translator<'_> {
     }
 
     fn call_quickly(&mut self, instr: Instr, function: usize, missed: Block) {
-        let mut args = vec![self.machine()];
+        let mut args = vec![self.store_address()];
         instr.each_source(&[], |reg| args.push(self.get_word(reg)));
         let mut signature = signature(CallConv::SystemV, args.len(), 0);
         signature.returns.push(AbiParam::new(I64));
@@ -133,7 +133,7 @@ impl Translator<'_> {
 
     fn push(&mut self, array: Reg, src: Reg, missed: Block) {
         let array = self.get(array);
-        if self.job.vm.may_have_views() {
+        if self.job.store.may_have_views() {
             let is_plain = self.has_form(array, Form::Array);
             self.require(is_plain, missed);
         }
@@ -171,11 +171,11 @@ impl Translator<'_> {
     /// An object whose header and slots are yet to be filled.
     pub fn bump(&mut self, slots: usize, missed: Block) -> Value {
         let (object, limit) =
-            (self.load_machine(offset_of!(Nursery, top)), self.load_machine(offset_of!(Nursery, limit)));
+            (self.load_from_store(offset_of!(Nursery, top)), self.load_from_store(offset_of!(Nursery, limit)));
         let end = self.add_constant(object, 8 + slots as i64 * 8);
         let fits = self.b.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
         self.require(fits, missed);
-        self.store_machine(end, offset_of!(Nursery, top));
+        self.write_to_store(end, offset_of!(Nursery, top));
         object
     }
 
@@ -194,7 +194,7 @@ impl Translator<'_> {
     /// Reading an untagged value through a view allocates nothing.
     fn slow_read(&self, dst: Reg) -> Slow {
         match self.kind(dst) {
-            _ if !self.job.vm.may_have_views() => Slow::OnlyFails,
+            _ if !self.job.store.may_have_views() => Slow::OnlyFails,
             Kind::Traced => Slow::MayCollect,
             Kind::Int | Kind::Float => Slow::Returns,
         }
@@ -202,7 +202,7 @@ impl Translator<'_> {
 
     /// Writing an Int through a view may box it. A traced value may need the write barrier.
     fn slow_write(&self, src: Reg) -> Slow {
-        match (self.job.vm.may_have_views(), self.kind(src)) {
+        match (self.job.store.may_have_views(), self.kind(src)) {
             (false, Kind::Int | Kind::Float) => Slow::OnlyFails,
             (false, Kind::Traced) | (true, Kind::Float) => Slow::Returns,
             (true, Kind::Int | Kind::Traced) => Slow::MayCollect,
@@ -279,7 +279,8 @@ impl Translator<'_> {
     }
 
     fn is_young(&mut self, word: Value) -> Value {
-        let [start, bytes] = [offset_of!(Nursery, start), offset_of!(Nursery, bytes)].map(|at| self.load_machine(at));
+        let [start, bytes] =
+            [offset_of!(Nursery, start), offset_of!(Nursery, bytes)].map(|at| self.load_from_store(at));
         let distance = self.b.ins().isub(word, start);
         self.b.ins().icmp(IntCC::UnsignedLessThan, distance, bytes)
     }

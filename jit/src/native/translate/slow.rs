@@ -16,7 +16,7 @@ use cranelift_frontend::Variable;
 use gradvm_runtime::bytecode::{Args, Control, Function, Instr, Liveness, Operand, Reg, RegSet};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::Kind;
-use gradvm_vm::{Metering, Role, Vm};
+use gradvm_vm::{Metering, Role, Store};
 
 use super::build::Region;
 use super::{Scope, Translator};
@@ -108,7 +108,7 @@ impl Translator<'_> {
         let signature = self.signature(convention, 1, 0);
         let (trampoline, address) = (self.word(trampoline as u64), self.safepoint_address(safepoint));
         let call = self.at_safepoint(safepoint, |this| this.b.ins().call_indirect(signature, trampoline, &[address]));
-        self.b.inst_results(call).first().copied().unwrap_or_else(|| self.load_machine(EXCHANGE))
+        self.b.inst_results(call).first().copied().unwrap_or_else(|| self.load_from_store(EXCHANGE))
     }
 
     /// Saves the traced registers that outlast the current instruction.
@@ -151,13 +151,13 @@ impl Translator<'_> {
         };
     }
 
-    /// Spends one unit of fuel, if the machine counts it, before the current instruction. After refuelling, the code goes
+    /// Spends one unit of fuel, if the store counts it, before the current instruction. After refuelling, the code goes
     /// on at `resume` if there is one.
     pub fn burn_fuel(&mut self, resume: Option<Block>) {
-        if self.job.vm.metering() == Metering::Nothing {
+        if self.job.store.metering() == Metering::Nothing {
             return;
         }
-        let left = self.add_to_counter(offset_of!(Vm, shared.fuel), -1);
+        let left = self.add_to_counter(offset_of!(Store, shared.fuel), -1);
         let (is_overdrawn, refuel) = (self.compare_with(IntCC::SignedLessThan, left, 0), self.cold_block());
         let done = self.b.create_block();
         self.b.ins().brif(is_overdrawn, refuel, &[], done, &[]);
@@ -175,7 +175,7 @@ impl Translator<'_> {
         let operands = self.scope.proto.recorded_operands(instr);
         for (index, &(_, reg)) in operands.iter().enumerate() {
             let value = self.get(reg);
-            self.store_machine(value, EXCHANGE + index * 8);
+            self.write_to_store(value, EXCHANGE + index * 8);
         }
         let kinds = operands.into_iter().map(|(name, reg)| (name, self.kind(reg))).collect();
         let safepoint = self.safepoint(Action::Record(instr.name(), kinds), None);
@@ -243,7 +243,7 @@ impl Translator<'_> {
         let buffer = self.word(self.job.sources as u64);
         for (index, &reg) in sources.iter().enumerate() {
             let value = self.get(reg);
-            self.store(Region::Machine, value, buffer, index * 8);
+            self.store(Region::Store, value, buffer, index * 8);
         }
         let may_collect = slow == Slow::MayCollect;
         let result_is_traced = original.dst().is_some_and(|dst| self.kind(dst) == Kind::Traced);

@@ -32,7 +32,7 @@ impl Translator<'_> {
     }
 
     pub fn find_literal(&mut self, dst: Reg, src: Reg, ty: TypeId, literals: LiteralsId) {
-        let args = [self.machine(), self.get_word(src), self.word(ty.0.into()), self.word(literals.0.into())];
+        let args = [self.store_address(), self.get_word(src), self.word(ty.0.into()), self.word(literals.0.into())];
         let signature = self.signature(CallConv::SystemV, args.len(), 0);
         let function = self.word(helpers::find_literal as *const () as u64);
         let call = self.without_safepoint(|this| this.b.ins().call_indirect(signature, function, &args));

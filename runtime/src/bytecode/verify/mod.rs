@@ -9,7 +9,7 @@ mod operands;
 mod tables;
 
 use super::{Function, FunctionId, Global, Handler, Instr, MAX_PARAMS, MAX_REGISTERS, Program};
-use crate::coercion::Coercions;
+use crate::coercion::Tables;
 use crate::types::Kind;
 
 type Verdict = Result<(), String>;
@@ -38,7 +38,7 @@ impl Program {
     }
 
     /// As [`Program::verify`], and against the types and coercions that it is to run with.
-    pub fn verify_with(&self, table: &Coercions) -> Verdict {
+    pub fn verify_with(&self, table: &Tables) -> Verdict {
         self.verify()?;
         tables::verify(&self.unit(), table)?;
         let result = tables::result_kind(&self.functions[self.main.0 as usize], table);
@@ -58,7 +58,7 @@ impl Program {
 
 impl Function {
     /// Verifies code that the VM has made. It has instructions of its own, and may lack a type.
-    pub fn verify_own(&self, table: &Coercions) -> Verdict {
+    pub fn verify_own(&self, table: &Tables) -> Verdict {
         let unit = Unit { functions: std::slice::from_ref(self), globals: &[], strings: 0, literals: 0, is_own: true };
         unit.verify()?;
         tables::verify(&unit, table)

@@ -3,11 +3,11 @@
 use super::kinds::kinds_of;
 use super::{Unit, Verdict, each_instr, param_kinds, require};
 use crate::bytecode::{Function, Instr, Operand, Reg};
-use crate::coercion::{CoercionId, Coercions, Pending};
+use crate::coercion::{CoercionId, Pending, Tables};
 use crate::layout::{Class, Form, MAX_CLASS_IDS};
 use crate::types::{Head, Kind, TypeId};
 
-pub(super) fn verify(unit: &Unit<'_>, table: &Coercions) -> Verdict {
+pub(super) fn verify(unit: &Unit<'_>, table: &Tables) -> Verdict {
     require(unit.globals.iter().all(|global| has_type(table, global.ty)), "the type of a global is out of range")?;
     unit.each_function(|function| verify_type(function, table, unit.is_own))?;
     unit.each_function(|function| {
@@ -28,17 +28,17 @@ pub(super) fn verify(unit: &Unit<'_>, table: &Coercions) -> Verdict {
 }
 
 /// `None` for a function that has no type.
-pub(super) fn result_kind(function: &Function, table: &Coercions) -> Option<Kind> {
+pub(super) fn result_kind(function: &Function, table: &Tables) -> Option<Kind> {
     table.types.signature(function.ty).map(|(_, result)| result.kind())
 }
 
 /// Whether the type exists, and a header has room for it.
-fn has_type(table: &Coercions, ty: TypeId) -> bool {
+fn has_type(table: &Tables, ty: TypeId) -> bool {
     table.types.contains(ty) && (ty.0 as usize) < MAX_CLASS_IDS - 1
 }
 
 /// Callers that do not know a function go by the type in the header of its closure.
-fn verify_type(function: &Function, table: &Coercions, is_own: bool) -> Verdict {
+fn verify_type(function: &Function, table: &Tables, is_own: bool) -> Verdict {
     require(has_type(table, function.ty), "its type is out of range")?;
     let Some((params, _)) = table.types.signature(function.ty) else {
         return require(is_own, "it has no function type");
@@ -49,7 +49,7 @@ fn verify_type(function: &Function, table: &Coercions, is_own: bool) -> Verdict 
     require(is_wrapper || class == Class::plain(Form::Closure, function.ty), "its closures have another type")
 }
 
-fn verify_ids(mut instr: Instr, table: &Coercions) -> Verdict {
+fn verify_ids(mut instr: Instr, table: &Tables) -> Verdict {
     let mut missing = None;
     instr.each_operand(&mut |name, operand| {
         let exists = match operand {
@@ -67,7 +67,7 @@ fn verify_ids(mut instr: Instr, table: &Coercions) -> Verdict {
     missing.map_or(Ok(()), |name| Err(format!("`{name}` is out of range")))
 }
 
-fn fits_types(function: &Function, instr: Instr, table: &Coercions) -> bool {
+fn fits_types(function: &Function, instr: Instr, table: &Tables) -> bool {
     let (types, kind) = (&table.types, |reg: Reg| function.kinds[reg.index()]);
     let content = |ty: TypeId, head: Head| (types.head(ty) == head).then(|| types.parts(ty)[0]);
     let holds = |ty: TypeId, head: Head, kind: Kind| content(ty, head).is_some_and(|content| content.kind() == kind);
@@ -117,13 +117,13 @@ fn fits_types(function: &Function, instr: Instr, table: &Coercions) -> bool {
     }
 }
 
-fn verify_result(function: &Function, call: Instr, callee: &Function, table: &Coercions) -> Verdict {
+fn verify_result(function: &Function, call: Instr, callee: &Function, table: &Tables) -> Verdict {
     let (given, own) = (result_kind(callee, table), result_kind(function, table));
     require(fits_result(function, call, given, own, table), "the result has the wrong kind")
 }
 
 /// `given` is the kind of the callee's result, and `own` that of this function's, where they are known.
-fn fits_result(function: &Function, instr: Instr, given: Option<Kind>, own: Option<Kind>, table: &Coercions) -> bool {
+fn fits_result(function: &Function, instr: Instr, given: Option<Kind>, own: Option<Kind>, table: &Tables) -> bool {
     let agree = |a: Option<Kind>, b: Option<Kind>| a.zip(b).is_none_or(|(a, b)| a == b);
     match instr {
         Instr::Return { src } => agree(Some(function.kinds[src.index()]), own),

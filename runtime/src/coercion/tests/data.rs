@@ -6,7 +6,7 @@ use crate::coercion::Position;
 #[test]
 fn a_record_is_cast_field_by_field_in_the_order_of_the_names() {
     for semantics in Semantics::ALL {
-        let table = &mut Coercions::new(semantics);
+        let table = &mut Tables::new(semantics);
         let [price, name, cost] = ["price", "name", "cost"].map(|text| table.types.symbol(text));
         let loose = table.types.record(&[(price, TypeId::DYN), (name, TypeId::DYN)]);
         let typed = table.types.record(&[(name, TypeId::STRING), (price, TypeId::FLOAT)]);
@@ -24,7 +24,7 @@ fn a_record_is_cast_field_by_field_in_the_order_of_the_names() {
 
 #[test]
 fn a_map_has_a_read_and_a_write_for_its_keys_and_for_its_values() {
-    let table = &mut Coercions::new(Semantics::ShallowD);
+    let table = &mut Tables::new(Semantics::ShallowD);
     let (from, to) = (table.types.map(TypeId::STRING, TypeId::INT), table.types.map(TypeId::CHAR, TypeId::BOOL));
     let cast = table.compile(from, to, Label(1));
     let positions: Vec<Position> = table.parts(cast).iter().map(|&part| table.failure(part).position).collect();
@@ -36,7 +36,7 @@ fn a_map_has_a_read_and_a_write_for_its_keys_and_for_its_values() {
 
 #[test]
 fn variants_of_one_name_are_different_base_types() {
-    let table = &mut Coercions::new(Semantics::LazyUd);
+    let table = &mut Tables::new(Semantics::LazyUd);
     let [first, second] = ["Shape"; 2].map(|name| table.types.declare_variant(name, ""));
     let casts = casts_along(table, &[first, TypeId::DYN, second]);
     assert_eq!(table.show(casts[0], &label_text), "Shape!");

@@ -7,7 +7,7 @@ const DYN: TypeId = TypeId::DYN;
 const INT: TypeId = TypeId::INT;
 const BOOL: TypeId = TypeId::BOOL;
 
-fn arrow(table: &mut Coercions, param: TypeId, result: TypeId) -> TypeId {
+fn arrow(table: &mut Tables, param: TypeId, result: TypeId) -> TypeId {
     table.types.function(&[param], result)
 }
 
@@ -16,18 +16,18 @@ fn blamed(outcome: Result<Value, Failure>) -> Option<u32> {
 }
 
 /// The label that a program blames under lazy-ud, eager-ud, lazy-d, eager-d and shallow-d.
-fn outcomes(program: impl Fn(&mut Coercions) -> Result<Value, Failure>) -> [Option<u32>; 5] {
-    Semantics::ALL.map(|semantics| blamed(program(&mut Coercions::new(semantics))))
+fn outcomes(program: impl Fn(&mut Tables) -> Result<Value, Failure>) -> [Option<u32>; 5] {
+    Semantics::ALL.map(|semantics| blamed(program(&mut Tables::new(semantics))))
 }
 
-fn run_along(table: &mut Coercions, path: &[TypeId]) -> Result<Value, Failure> {
+fn run_along(table: &mut Tables, path: &[TypeId]) -> Result<Value, Failure> {
     let casts = casts_along(table, path);
     Value::of(table, path[0]).cast_in_turn(table, &casts)
 }
 
 #[test]
 fn program_1() {
-    let program = |table: &mut Coercions| {
+    let program = |table: &mut Tables| {
         let path = [arrow(table, INT, INT), DYN, arrow(table, BOOL, INT)];
         run_along(table, &path)
     };
@@ -36,7 +36,7 @@ fn program_1() {
 
 #[test]
 fn program_2() {
-    let program = |table: &mut Coercions| {
+    let program = |table: &mut Tables| {
         let path = [arrow(table, INT, INT), arrow(table, DYN, DYN), arrow(table, BOOL, INT)];
         run_along(table, &path)
     };
@@ -44,7 +44,7 @@ fn program_2() {
 }
 
 /// Casts the identity on Bool to Dyn (l2) and to `Dyn → result` (l3), and calls it with an Int.
-fn call_through_dyn(table: &mut Coercions, result: TypeId) -> Result<Value, Failure> {
+fn call_through_dyn(table: &mut Tables, result: TypeId) -> Result<Value, Failure> {
     let (own, used) = (arrow(table, BOOL, BOOL), arrow(table, DYN, result));
     let casts = [table.compile(own, DYN, Label(2)), table.compile(DYN, used, Label(3))];
     let Held::Wrapped(wrapper) = Value::of(table, own).cast_in_turn(table, &casts)?.held else { unreachable!() };
@@ -59,7 +59,7 @@ fn program_3() {
 }
 
 /// The blame for a path of casts when they are applied in turn, merged as pending casts, and composed into one.
-fn three_ways(table: &mut Coercions, path: &[TypeId]) -> [Option<u32>; 3] {
+fn three_ways(table: &mut Tables, path: &[TypeId]) -> [Option<u32>; 3] {
     let casts = casts_along(table, path);
     let (pending, composed) = (push_all(table, &casts), compose_all(table, &casts));
     let value = Value::of(table, path[0]);
@@ -69,7 +69,7 @@ fn three_ways(table: &mut Coercions, path: &[TypeId]) -> [Option<u32>; 3] {
 #[test]
 fn eager_merging_neither_hides_an_error_nor_invents_one() {
     for semantics in [Semantics::EagerUd, Semantics::EagerD] {
-        let table = &mut Coercions::new(semantics);
+        let table = &mut Tables::new(semantics);
         let path = [BOOL, DYN, INT, DYN].map(|param| arrow(table, param, INT));
         assert_eq!(three_ways(table, &path), [Some(1), Some(1), None]);
 
@@ -86,7 +86,7 @@ fn eager_merging_neither_hides_an_error_nor_invents_one() {
 #[test]
 fn merging_keeps_the_order_in_which_fields_fail() {
     for semantics in Semantics::ALL {
-        let table = &mut Coercions::new(semantics);
+        let table = &mut Tables::new(semantics);
         let path = [[INT, INT], [DYN, DYN], [DYN, BOOL], [BOOL, BOOL]].map(|fields| table.types.tuple(&fields));
         assert_eq!(three_ways(table, &path), [Some(2), Some(2), Some(3)]);
     }
@@ -95,7 +95,7 @@ fn merging_keeps_the_order_in_which_fields_fail() {
 #[test]
 fn a_field_fails_before_a_later_cast_on_the_whole_tuple() {
     for semantics in Semantics::ALL {
-        let table = &mut Coercions::new(semantics);
+        let table = &mut Tables::new(semantics);
         for (field, label) in [(BOOL, 2), (INT, 4)] {
             let tuples = [INT, DYN, field].map(|field| table.types.tuple(&[field]));
             assert_eq!(three_ways(table, &[&tuples[..], &[DYN, INT]].concat()), [Some(label); 3]);
@@ -105,7 +105,7 @@ fn a_field_fails_before_a_later_cast_on_the_whole_tuple() {
 
 #[test]
 fn a_failure_says_where_it_is_and_what_it_met() {
-    let table = &mut Coercions::new(Semantics::EagerD);
+    let table = &mut Tables::new(Semantics::EagerD);
     type Make = fn(&mut Types, TypeId) -> TypeId;
     let cases: [(Make, Position, u32, TypeId, TypeId); 5] = [
         (|_, ty| ty, Position::Whole, 2, BOOL, INT),
@@ -130,7 +130,7 @@ fn a_failure_says_where_it_is_and_what_it_met() {
 #[test]
 fn a_wrapper_that_becomes_the_identity_is_dropped() {
     for semantics in Semantics::ALL {
-        let table = &mut Coercions::new(semantics);
+        let table = &mut Tables::new(semantics);
         let path = [arrow(table, INT, INT), arrow(table, DYN, INT), DYN, arrow(table, INT, INT)];
         assert_eq!(run_along(table, &path), Ok(Value::of(table, path[0])));
     }
@@ -139,7 +139,7 @@ fn a_wrapper_that_becomes_the_identity_is_dropped() {
 #[test]
 fn only_d_generates_coercions_and_only_once() {
     let generated = Semantics::ALL.map(|semantics| {
-        let table = &mut Coercions::new(semantics);
+        let table = &mut Tables::new(semantics);
         let path = [arrow(table, INT, INT), DYN, arrow(table, DYN, INT)];
         run_along(table, &path).unwrap();
         let first = table.counts;
@@ -156,7 +156,7 @@ fn only_d_generates_coercions_and_only_once() {
 
 #[test]
 fn coercions_print_as_in_the_paper() {
-    let table = &mut Coercions::new(Semantics::EagerUd);
+    let table = &mut Tables::new(Semantics::EagerUd);
     let (predicate, higher) = (arrow(table, BOOL, BOOL), arrow(table, DYN, DYN));
     let [takes_predicate, takes_any] = [predicate, higher].map(|param| arrow(table, param, INT));
     let [binary, loose_binary] = [INT, DYN].map(|param| table.types.function(&[param, INT], INT));

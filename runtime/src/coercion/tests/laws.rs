@@ -13,7 +13,7 @@ enum Atom {
     Fail,
 }
 
-fn atoms(table: &Coercions, c: CoercionId) -> Vec<Atom> {
+fn atoms(table: &Tables, c: CoercionId) -> Vec<Atom> {
     match table.term(c) {
         Term::Identity => Vec::new(),
         Term::Structure(parts) => {
@@ -47,7 +47,7 @@ fn can_step(c: &[Atom], eager: bool) -> bool {
 }
 
 /// ⊢ c : to ⇐ from, where UD also requires that injections and projections are at ground types.
-fn has_type(table: &Coercions, c: &[Atom], from: TypeId, to: TypeId) -> bool {
+fn has_type(table: &Tables, c: &[Atom], from: TypeId, to: TypeId) -> bool {
     let types = &table.types;
     let is_gate = |ty: TypeId| {
         let is_ground = types.parts(ty).iter().all(|&part| part == TypeId::DYN);
@@ -93,12 +93,12 @@ fn height(types: &Types, c: &[Atom]) -> u32 {
     c.iter().map(atom_height).max().unwrap_or(1)
 }
 
-fn height_of(table: &Coercions, c: CoercionId) -> u32 {
+fn height_of(table: &Tables, c: CoercionId) -> u32 {
     height(&table.types, &atoms(table, c))
 }
 
 /// Three coercions that compose, each made of a few casts.
-fn three_coercions(table: &mut Coercions, choices: &mut Choices, forms: &[(Head, usize)]) -> [CoercionId; 3] {
+fn three_coercions(table: &mut Tables, choices: &mut Choices, forms: &[(Head, usize)]) -> [CoercionId; 3] {
     let casts = choices.chain(table, forms, 3, 10);
     let first = 1 + choices.below(casts.len() - 2);
     let second = first + 1 + choices.below(casts.len() - first - 1);

@@ -3,7 +3,7 @@
 use super::*;
 
 /// Gives a value some of a chain's casts, and then the others both in turn and merged.
-fn check_merging(forms: &[(Head, usize)], merge: impl Fn(&mut Coercions, &mut Choices, &[CoercionId]) -> Pending) {
+fn check_merging(forms: &[(Head, usize)], merge: impl Fn(&mut Tables, &mut Choices, &[CoercionId]) -> Pending) {
     check(1500, |table, choices| {
         let chain = choices.chain(table, forms, 4, 20);
         let (earlier, casts) = chain.split_at(choices.below(4));
@@ -65,14 +65,14 @@ struct Loop {
 }
 
 impl Loop {
-    fn new(table: &mut Coercions, head: Head) -> Loop {
+    fn new(table: &mut Tables, head: Head) -> Loop {
         let (int, any) = (TypeId::INT, TypeId::DYN);
         let results = [[int, int], [int, any], [any, int], [any, any]].map(|parts| table.types.intern(head, &parts));
         Loop { results: [&results[..], &[any]].concat(), current: 0, pending: Pending::NONE, seed: 1 }
     }
 
     /// Makes one tail call, and returns its cast.
-    fn call(&mut self, table: &mut Coercions) -> CoercionId {
+    fn call(&mut self, table: &mut Tables) -> CoercionId {
         self.seed = self.seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         let callee = (self.seed >> 33) as usize % self.results.len();
         let label = Label((self.current * self.results.len() + callee) as u32);
@@ -89,7 +89,7 @@ impl Loop {
 #[test]
 fn pending_lists_and_their_memory_stay_bounded() {
     for (semantics, head) in Semantics::ALL.into_iter().flat_map(|each| [(each, Head::Function), (each, Head::Tuple)]) {
-        let mut table = Coercions::new(semantics);
+        let mut table = Tables::new(semantics);
         let mut calls = Loop::new(&mut table, head);
         let mut longest = 0;
         for _ in 0..50_000 {
@@ -103,7 +103,7 @@ fn pending_lists_and_their_memory_stay_bounded() {
 
 #[test]
 fn sweeping_keeps_live_and_constant_lists_and_changes_no_outcome() {
-    let mut table = Coercions::new(Semantics::EagerD);
+    let mut table = Tables::new(Semantics::EagerD);
     let mut calls = Loop::new(&mut table, Head::Function);
     let fixed = casts_along(&mut table, &calls.results[..4]);
     let constant = table.constant_pending(&fixed);

@@ -10,18 +10,18 @@ mod scale;
 use proptest::prelude::*;
 use proptest::test_runner::{RngSeed, TestRunner};
 
-use super::{CoercionId, Coercions, Failure, Held, Pending, Semantics, Step};
+use super::{CoercionId, Failure, Held, Pending, Semantics, Step, Tables};
 use crate::label::Label;
 use crate::types::{Head, TypeId, Types};
 
 /// Checks a property under every semantics, on as many cases as `PROPTEST_CASES` asks for or else on `cases`.
-fn check(cases: u32, property: impl Fn(&mut Coercions, &mut Choices)) {
+fn check(cases: u32, property: impl Fn(&mut Tables, &mut Choices)) {
     let usual = ProptestConfig::default();
     let cases = if std::env::var_os("PROPTEST_CASES").is_some() { usual.cases } else { cases };
     let config = ProptestConfig { cases, rng_seed: RngSeed::Fixed(2009), failure_persistence: None, ..usual };
     let outcome = TestRunner::new(config).run(&prop::collection::vec(any::<u8>(), 300), |bytes| {
         for semantics in Semantics::ALL {
-            property(&mut Coercions::new(semantics), &mut Choices(bytes.iter()));
+            property(&mut Tables::new(semantics), &mut Choices(bytes.iter()));
         }
         Ok(())
     });
@@ -73,7 +73,7 @@ impl Choices<'_> {
 
     /// Between `least` and `most` steps among a family of types. Each is a cast with a label of its own, or two where
     /// its types are not consistent.
-    fn chain(&mut self, table: &mut Coercions, forms: &[(Head, usize)], least: usize, most: usize) -> Vec<CoercionId> {
+    fn chain(&mut self, table: &mut Tables, forms: &[(Head, usize)], least: usize, most: usize) -> Vec<CoercionId> {
         let (precise, family) = self.family(&mut table.types, forms);
         let mut path = vec![if self.one_in(2) { family[0] } else { precise }];
         for _ in 0..least + self.below(most - least + 1) {
@@ -100,16 +100,16 @@ const ALL_FORMS: &[(Head, usize)] = &[
 ];
 
 /// The casts from each type to the next, labelled from 1.
-fn casts_along(table: &mut Coercions, path: &[TypeId]) -> Vec<CoercionId> {
+fn casts_along(table: &mut Tables, path: &[TypeId]) -> Vec<CoercionId> {
     path.windows(2).zip(1..).map(|(ends, number)| table.compile(ends[0], ends[1], Label(number))).collect()
 }
 
-fn compose_all(table: &mut Coercions, casts: &[CoercionId]) -> CoercionId {
+fn compose_all(table: &mut Tables, casts: &[CoercionId]) -> CoercionId {
     casts[1..].iter().fold(casts[0], |so_far, &cast| table.compose(so_far, cast))
 }
 
 /// The casts of a frame after tail calls that wait with these, the last call's first.
-fn push_all(table: &mut Coercions, casts: &[CoercionId]) -> Pending {
+fn push_all(table: &mut Tables, casts: &[CoercionId]) -> Pending {
     casts.iter().rev().fold(Pending::NONE, |pending, &cast| table.merge(Pending::single(cast), pending))
 }
 
@@ -127,13 +127,13 @@ struct Value {
 
 impl Value {
     /// A value of `ty` that has met no cast. Where `ty` has Dyn, it has an Int.
-    fn of(table: &Coercions, ty: TypeId) -> Value {
+    fn of(table: &Tables, ty: TypeId) -> Value {
         let ty = if ty == TypeId::DYN { TypeId::INT } else { ty };
         let fields = if table.types.is_rebuilt(ty) { table.types.parts(ty) } else { &[] };
         Value { held: Held::Plain(ty), fields: fields.iter().map(|&field| Value::of(table, field)).collect() }
     }
 
-    fn cast(self, table: &mut Coercions, c: CoercionId) -> Result<Value, Failure> {
+    fn cast(self, table: &mut Tables, c: CoercionId) -> Result<Value, Failure> {
         let held = match (table.resolve(self.held, c), self.held) {
             (Step::Bare, Held::Wrapped(wrapper)) => Held::Plain(table.source(wrapper)),
             (Step::Bare, plain) => plain,
@@ -147,17 +147,17 @@ impl Value {
         Ok(Value { held, ..self })
     }
 
-    fn cast_fields(self, table: &mut Coercions, body: CoercionId) -> Result<Value, Failure> {
+    fn cast_fields(self, table: &mut Tables, body: CoercionId) -> Result<Value, Failure> {
         let parts = table.parts(body).to_vec();
         let fields = self.fields.into_iter().zip(parts).map(|(field, part)| field.cast(table, part));
         Ok(Value { fields: fields.collect::<Result<_, _>>()?, held: Held::Plain(table.target(body)) })
     }
 
-    fn cast_in_turn(self, table: &mut Coercions, casts: &[CoercionId]) -> Result<Value, Failure> {
+    fn cast_in_turn(self, table: &mut Tables, casts: &[CoercionId]) -> Result<Value, Failure> {
         casts.iter().try_fold(self, |value, &cast| value.cast(table, cast))
     }
 
-    fn return_through(self, table: &mut Coercions, pending: Pending) -> Result<Value, Failure> {
+    fn return_through(self, table: &mut Tables, pending: Pending) -> Result<Value, Failure> {
         let stages: Vec<CoercionId> = table.stages(pending).collect();
         self.cast_in_turn(table, &stages)
     }

@@ -96,7 +96,7 @@ fn unfold(types: &mut Types, path: &[TypeId]) -> Vec<TypeId> {
 }
 
 /// The checks of `c` down to `depth`, where ι is spelled out as a structure.
-fn checks(table: &mut Coercions, c: CoercionId, depth: u32, with_fail_labels: bool) -> String {
+fn checks(table: &mut Tables, c: CoercionId, depth: u32, with_fail_labels: bool) -> String {
     let sequence = table.sequence(c);
     let end = match sequence.end {
         End::Fail(failure) => format!("Fail {:?}", with_fail_labels.then_some(failure.label)),
@@ -233,7 +233,7 @@ fn a_cast_is_fail_exactly_when_its_types_conflict_and_names_the_leftmost_conflic
             assert_eq!(table.as_fail(compiled).is_none(), table.types.consistent(from, to));
         }
     });
-    let table = &mut Coercions::new(Semantics::LazyD);
+    let table = &mut Tables::new(Semantics::LazyD);
     let from = stream(&mut table.types, &[TypeId::INT], None);
     let to = stream(&mut table.types, &[TypeId::DYN, TypeId::INT, TypeId::BOOL, TypeId::CHAR], None);
     let compiled = table.compile(from, to, Label(0));
@@ -276,7 +276,7 @@ fn round_trips_stop_adding_to_the_table() {
 #[test]
 fn a_partly_typed_stream_is_soon_cast_by_memo_hits_alone() {
     for semantics in Semantics::ALL {
-        let table = &mut Coercions::new(semantics);
+        let table = &mut Tables::new(semantics);
         let [ints, dyns] = [TypeId::INT, TypeId::DYN].map(|element| stream(&mut table.types, &[element], None));
         let once = stream(&mut table.types, &[TypeId::INT], Some(TypeId::DYN));
         let mut path = vec![ints, dyns, TypeId::DYN, once, dyns, once, TypeId::DYN, ints];
@@ -301,7 +301,7 @@ fn a_partly_typed_stream_is_soon_cast_by_memo_hits_alone() {
 
 #[test]
 fn eager_detection_takes_the_leftmost_fail_or_else_the_nearest() {
-    let table = &mut Coercions::new(Semantics::EagerD);
+    let table = &mut Tables::new(Semantics::EagerD);
     let (int, bool) = (TypeId::INT, TypeId::BOOL);
     // The tail comes first, so a way down to the left never ends.
     let endless = |types: &mut Types, [a, b]: [TypeId; 2]| {
@@ -321,7 +321,7 @@ fn eager_detection_takes_the_leftmost_fail_or_else_the_nearest() {
 
 #[test]
 fn cycles_are_shown_with_a_binder_or_an_alias() {
-    let table = &mut Coercions::new(Semantics::LazyD);
+    let table = &mut Tables::new(Semantics::LazyD);
     let [ints, dyns] = [TypeId::INT, TypeId::DYN].map(|element| stream(&mut table.types, &[element], None));
     let consumer = table.types.function(&[ints], ints);
     assert_eq!(table.types.show(consumer), "(Rec X. (Int, () -> X)) -> Rec Y. (Int, () -> Y)");
@@ -353,7 +353,7 @@ fn a_cycle_that_points_often_into_another_is_still_found_in_it() {
 fn long_cycles_take_little_time_and_stack() {
     let work = || {
         for semantics in [Semantics::EagerUd, Semantics::LazyD] {
-            let table = &mut Coercions::new(semantics);
+            let table = &mut Tables::new(semantics);
             let [ints, dyns, bools] = [TypeId::INT, TypeId::DYN, TypeId::BOOL]
                 .map(|last| stream(&mut table.types, &[vec![TypeId::INT; 9_999], vec![last]].concat(), None));
             assert_eq!(ints, stream(&mut table.types, &[TypeId::INT], None));

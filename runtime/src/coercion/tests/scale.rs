@@ -7,7 +7,7 @@ fn high_shared_types_take_little_time_and_stack() {
     let work = || {
         for semantics in Semantics::ALL {
             for (head, count) in [(Head::Function, 2), (Head::Ref, 1)] {
-                let table = &mut Coercions::new(semantics);
+                let table = &mut Tables::new(semantics);
                 let [ints, dyns, bools] = [TypeId::INT, TypeId::DYN, TypeId::BOOL]
                     .map(|leaf| (1..1000).fold(leaf, |part, _| table.types.intern(head, &vec![part; count])));
                 let casts = casts_along(table, &[ints, dyns, TypeId::DYN, ints, dyns, bools]);

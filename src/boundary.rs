@@ -5,7 +5,7 @@ use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::inspect::{Inspect, Shape};
 use gradvm_runtime::label::Label;
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::{Trap, Typed, Vm};
+use gradvm_vm::{Store, Trap, Typed};
 
 use crate::convert::{Give, Take};
 use crate::failure::unfit;
@@ -14,27 +14,27 @@ use crate::types::Type;
 /// How deeply data may nest where no Rust type bounds it. This is also what stops a walk through a cycle.
 pub const DEEPEST_DATA: usize = 128;
 
-pub struct Site<'a> {
-    pub vm: &'a mut Vm,
+pub struct Boundary<'a> {
+    pub store: &'a mut Store,
     /// For the casts that are made here.
     pub label: Label,
     /// The bytes that have been copied out.
     pub copied: usize,
 }
 
-impl<'a> Site<'a> {
+impl<'a> Boundary<'a> {
     #[inline(always)]
-    pub fn new(vm: &'a mut Vm, label: Label) -> Site<'a> {
-        Site { vm, label, copied: 0 }
+    pub fn new(store: &'a mut Store, label: Label) -> Boundary<'a> {
+        Boundary { store, label, copied: 0 }
     }
 
     pub fn intern(&mut self, ty: &Type) -> Result<TypeId, Trap> {
-        ty.intern(self.vm).map_err(carry)
+        ty.intern(self.store).map_err(carry)
     }
 
     #[inline]
     pub fn cast(&mut self, value: Typed, to: TypeId) -> Result<Typed, Trap> {
-        self.vm.cast_to(value, to, self.label)
+        self.store.cast_to(value, to, self.label)
     }
 
     /// Casts any value to the script type of `T`, and converts it.
@@ -47,7 +47,7 @@ impl<'a> Site<'a> {
     /// Converts a value that is to be a part of one of type `whole`.
     #[inline(always)]
     pub fn give_part<T: Give>(&mut self, value: T, whole: TypeId, part: usize) -> Result<Typed, Trap> {
-        let ty = T::FIXED.unwrap_or_else(|| self.vm.coercions.types.parts(whole)[part]);
+        let ty = T::FIXED.unwrap_or_else(|| self.store.tables.types.parts(whole)[part]);
         value.give(self, ty)
     }
 
@@ -59,27 +59,27 @@ impl<'a> Site<'a> {
     /// Reads a part of a value, for a copy in which it takes `bytes`.
     pub fn child(&mut self, value: Typed, index: usize, bytes: usize) -> Result<Typed, Trap> {
         self.charge(1, bytes.max(size_of::<u64>()))?;
-        self.vm.child(&value, index)
+        self.store.child(&value, index)
     }
 
     pub fn text(&mut self, string: Typed) -> Result<&str, Trap> {
-        let bytes = self.vm.text(string).len();
+        let bytes = self.store.text(string).len();
         self.charge(bytes as u64 / 256, bytes)?;
-        Ok(self.vm.text(string))
+        Ok(self.store.text(string))
     }
 
     /// Shared parts are copied each time, so a small value can have a huge copy. It gets what the store itself may have.
     fn charge(&mut self, fuel: u64, bytes: usize) -> Result<(), Fault> {
         self.copied += bytes;
-        if self.copied > self.vm.heap.limit_bytes {
+        if self.copied > self.store.heap.limit_bytes {
             return Err(Fault::Limit(Limit::Memory));
         }
-        self.vm.spend(fuel)
+        self.store.spend(fuel)
     }
 
     /// The number of fields, elements or entries.
     pub fn length(&self, value: Typed) -> usize {
-        match self.vm.shape(&value) {
+        match self.store.shape(&value) {
             Shape::Compound { length, .. } => length,
             _ => 0,
         }
