@@ -11,7 +11,6 @@ use gradvm_vm::{Limits, Options, Store, Trap};
 use crate::api::{Api, Declared};
 use crate::boundary::Boundary;
 use crate::builder::Settings;
-use crate::loan::Loans;
 use crate::module::Module;
 
 /// A full collection of so few bytes takes about as long as loading a script.
@@ -27,7 +26,6 @@ pub struct State {
     pub shared: HashMap<String, Module>,
     /// The fuel that was last set, with which a fork starts.
     pub fuel: Option<u64>,
-    pub loans: Loans,
     /// The latest first.
     #[cfg(feature = "serde")]
     pub shapes: Vec<Arc<crate::serial::shapes::StructType>>,
@@ -45,14 +43,12 @@ impl State {
         };
         let tables = Tables::new(settings.semantics.of_machine());
         let mut store = loader::new_store(tables, settings.streams.io(), options, settings.jit);
-        let (shared, loans) = Default::default();
         store.host_data = Box::new(State {
             settings,
             api,
             declared: None,
-            shared,
+            shared: HashMap::new(),
             fuel: limits.fuel,
-            loans,
             #[cfg(feature = "serde")]
             shapes: Vec::new(),
         });

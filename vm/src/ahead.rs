@@ -17,7 +17,7 @@ impl Store {
             self.add_uses(instr, &mut uses);
         }
         self.tables.build_ahead(uses);
-        self.ahead_time += start.elapsed();
+        self.counts.ahead_time += start.elapsed();
     }
 
     fn add_uses(&mut self, mut instr: Instr, uses: &mut Vec<Use>) {

@@ -70,7 +70,7 @@ impl Store {
 
     /// Applies pending casts, one stage after another, and says whether they leave a word that the collector must see.
     #[inline]
-    pub fn apply_pending(&mut self, mut value: Word, casts: Pending) -> Result<(Word, bool), Trap> {
+    pub(crate) fn apply_pending(&mut self, mut value: Word, casts: Pending) -> Result<(Word, bool), Trap> {
         if let Some(raw) = casts.as_single().and_then(|only| self.project_quickly(value, only)) {
             return Ok((raw, false));
         }
@@ -107,7 +107,7 @@ impl Store {
     }
 
     /// Lets a frame with these roots stop between a `ProjectCallee` and its call: the wrapper becomes an ordinary object.
-    pub fn move_callee_to_heap(&mut self, roots: &mut [Word]) -> Result<(), Fault> {
+    pub(crate) fn move_callee_to_heap(&mut self, roots: &mut [Word]) -> Result<(), Fault> {
         let address = Word::from(self.shared.callee_wrapper.as_ptr());
         for root in roots.iter_mut().filter(|root| **root == address) {
             let [header, slots @ ..] = self.shared.callee_wrapper.get();
@@ -128,7 +128,7 @@ impl Store {
         Ok(match self.tables.types.head(self.tables.target(wrapping)) {
             Head::Function => (Form::Wrapper, self.wrapper(wrapping)?.word()),
             _ => {
-                assert!(!CHECKED || self.may_have_views, "native code has no paths for a view");
+                assert!(!CHECKED || self.code.may_have_views, "native code has no paths for a view");
                 (Form::View, Word::ZERO)
             }
         })
@@ -166,7 +166,7 @@ impl Store {
             (Step::Bare, Held::Plain(_)) => Progress::Done(word),
             (Step::Wrap(wrapping), _) => {
                 let (form, code) = self.wrapper_code(wrapping)?;
-                self.wrappers_allocated += 1;
+                self.counts.wrappers += 1;
                 Progress::Done(
                     self.heap.object(wrapper_header(form, wrapping), &[code, object().bare().word()])?.word(),
                 )

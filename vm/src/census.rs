@@ -82,14 +82,16 @@ impl Store {
     /// Whether the full collection that is about to run should be a census. The code of a closed store never grows.
     pub(crate) fn wants_census(&self) -> bool {
         let types = self.tables.types.memory();
-        let has_grown = types > (2 * self.settled_type_bytes).max(self.settled_type_bytes + LEAST_TYPE_GROWTH);
-        let is_short = types > self.settled_type_bytes && self.heap.footprint() > self.heap.limit_bytes;
+        let has_grown =
+            types > (2 * self.meter.settled_type_bytes).max(self.meter.settled_type_bytes + LEAST_TYPE_GROWTH);
+        let is_short = types > self.meter.settled_type_bytes && self.heap.footprint() > self.heap.limit_bytes;
         self.options.open || self.options.gc_stress || has_grown || is_short
     }
 
     /// Marks the roots that are no objects.
     pub(crate) fn begin_census(&mut self, frames: impl Iterator<Item = Frame>) -> Census {
-        let (mut census, mut running, mut waiting) = (Census::default(), self.protos.permanent().to_vec(), Vec::new());
+        let (mut census, mut running, mut waiting) =
+            (Census::default(), self.code.protos.permanent().to_vec(), Vec::new());
         for frame in frames {
             census.function(frame.proto);
             if frame.proto.role == Role::Pending {
@@ -104,32 +106,32 @@ impl Store {
         waiting.into_iter().for_each(|casts| census.marks.waiting(casts));
         [self.shared.dyn_array, self.shared.dyn_map].into_iter().for_each(|class| census.marks.class(class));
         self.handles.trace(&mut census.marks);
-        self.errors.trace(&mut census.marks);
+        self.fiber.trace(&mut census.marks);
         census
     }
 
     /// Frees what the census has not reached. The heap has just been collected in full.
     pub(crate) fn finish_census(&mut self, mut census: Census) {
         if self.options.keeps_tables {
-            self.wrappers.values().for_each(|&wrapper| census.function(wrapper));
+            self.code.wrappers.values().for_each(|&wrapper| census.function(wrapper));
         } else {
             self.sweep_tables(&mut census);
         }
         let is_live = |proto: ProtoRef| proto.id().is_some_and(|id| census.functions.contains(id.0));
-        self.wrappers.retain(|_, &mut wrapper| is_live(wrapper));
-        self.wrappers.shrink_to_fit();
-        self.host.functions.retain(|_, &mut function| is_live(function));
-        let dead: Vec<ProtoRef> = self.protos.iter().filter(|&proto| !is_live(proto)).collect();
+        self.code.wrappers.retain(|_, &mut wrapper| is_live(wrapper));
+        self.code.wrappers.shrink_to_fit();
+        self.code.host_functions.retain(|_, &mut function| is_live(function));
+        let dead: Vec<ProtoRef> = self.code.protos.iter().filter(|&proto| !is_live(proto)).collect();
         if let Some(tier) = &self.tier {
             dead.iter().for_each(|&proto| tier.get().release(proto));
         }
         let mut inlined = Vec::new();
         self.tier.iter().for_each(|tier| tier.get().list_inlined(&mut inlined));
-        self.protos.sweep(&census.functions, inlined);
-        self.globals.sweep(&census.globals);
-        self.shared.globals = self.globals.words.as_mut_ptr();
-        self.literals.sweep(&census.literals);
-        self.settled_type_bytes = self.tables.types.memory();
+        self.code.protos.sweep(&census.functions, inlined);
+        self.code.globals.sweep(&census.globals);
+        self.shared.globals = self.code.globals.words.as_mut_ptr();
+        self.code.literals.sweep(&census.literals);
+        self.meter.settled_type_bytes = self.tables.types.memory();
     }
 
     fn sweep_tables(&mut self, census: &mut Census) {
@@ -145,27 +147,28 @@ impl Store {
         self.tables.keep_resolved(&mut census.marks);
 
         // A wrapper's code lasts as long as its coercion, so that it stays hot.
-        for (&coercion, &wrapper) in &self.wrappers {
+        for (&coercion, &wrapper) in &self.code.wrappers {
             if census.marks.has_coercion(coercion) {
                 census.function(wrapper);
             }
         }
         while let Some(wrapper) = census.open.pop() {
-            census.read(wrapper, &self.protos, &mut Vec::new());
+            census.read(wrapper, &self.code.protos, &mut Vec::new());
         }
         self.tables.close(&mut census.marks);
 
         self.tables.sweep(&census.marks);
-        self.layouts.retain(|&(ty, _), _| census.marks.has_type(ty));
-        self.layouts.shrink_to_fit();
-        (self.ground_casts, self.fields) = Default::default();
+        self.caches.layouts.retain(|&(ty, _), _| census.marks.has_type(ty));
+        self.caches.layouts.shrink_to_fit();
+        (self.caches.ground_casts, self.caches.fields) = Default::default();
         self.tier.iter().for_each(|tier| tier.get().clear_caches());
     }
 
     /// What was built ahead for code that has gone would keep that code's types alive, so it is all built again.
     fn renew_ahead(&mut self, live: &IdSet) {
         if self.tables.mode() == Mode::Ahead && self.options.open {
-            let mut protos: Vec<ProtoRef> = self.protos.iter().filter(|proto| proto.role == Role::Script).collect();
+            let mut protos: Vec<ProtoRef> =
+                self.code.protos.iter().filter(|proto| proto.role == Role::Script).collect();
             protos.retain(|proto| proto.id().is_some_and(|id| live.contains(id.0)));
             self.tables.forget_ahead();
             self.build_ahead(protos.iter().map(|proto| &proto.function));

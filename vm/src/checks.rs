@@ -83,7 +83,7 @@ impl Store {
                 let (Instr::Call { dst, .. } | Instr::CallClosure { dst, .. }) = *caller.instr() else { return false };
                 // The store's own frames take a result of any kind, and one of them returns for native code.
                 let is_typed = frame.proto.role == Role::Script && caller.proto.role == Role::Script;
-                let has_room = self.stack.has_room(regs, frame.proto.frame_words);
+                let has_room = self.fiber.stack.has_room(regs, frame.proto.frame_words);
                 has_room && (!is_typed || caller.proto.function.kinds[dst.index()] == kind(src))
             }
             _ => true,

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use gradvm_runtime::builtins::Generator;
 use gradvm_runtime::bytecode::{GlobalId, Literals, SharedId};
+use gradvm_runtime::coercion::CoercionId;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::slab::{IdSet, Slab};
 use gradvm_runtime::types::{Kind, TypeId};
@@ -13,6 +14,7 @@ use gradvm_runtime::word::Word;
 use hashbrown::HashMap;
 
 use crate::load::PLACEHOLDER;
+use crate::proto::{ProtoRef, Protos};
 use crate::value::Typed;
 
 /// What all the functions of one module have in common.
@@ -20,6 +22,24 @@ use crate::value::Typed;
 pub struct Instance {
     /// Each module has random numbers of its own. The store has the generator of the module that last drew one.
     pub(crate) generator: Mutex<Option<Generator>>,
+}
+
+pub(crate) struct Code {
+    pub protos: Protos,
+    pub globals: Globals,
+    pub literals: LiteralTables,
+    /// The code of the wrappers, by their coercion.
+    pub wrappers: HashMap<CoercionId, ProtoRef>,
+    /// The code that calls host functions, by their type.
+    pub host_functions: HashMap<TypeId, ProtoRef>,
+    pub may_have_views: bool,
+}
+
+impl Code {
+    pub fn new(may_have_views: bool) -> Code {
+        let (globals, literals, wrappers, host_functions) = Default::default();
+        Code { protos: Protos::new(), globals, literals, wrappers, host_functions, may_have_views }
+    }
 }
 
 #[derive(Clone, Copy)]

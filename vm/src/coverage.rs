@@ -97,7 +97,7 @@ impl Store {
         self.record(ExecutionTier::Interpreter, frame.instr().name(), words);
     }
 
-    pub fn record(
+    pub(crate) fn record(
         &mut self,
         tier: ExecutionTier,
         instruction: &'static str,

@@ -114,7 +114,7 @@ impl Store {
     pub(crate) fn dyn_record_field(&mut self, value: Word, name: Symbol, label: Label) -> Result<Word, Trap> {
         let (record, index) = self.record_with(value, name, label)?;
         let (field, slot) = (self.field(record, index), self.layout(record.ty, 0).slots[index]);
-        self.fields.insert(FieldPlace { class: record.object().class(), name, ty: field.ty, slot });
+        self.caches.fields.insert(FieldPlace { class: record.object().class(), name, ty: field.ty, slot });
         Ok(self.inject(field.ty, field.word)?)
     }
 
@@ -149,7 +149,7 @@ impl Store {
         let storage = if content.ty == ground.plain_type() && content.object().class() == ground {
             content.object().into()
         } else {
-            let known = self.ground_casts.entry((label, head == Head::Map));
+            let known = self.caches.ground_casts.entry((label, head == Head::Map));
             let cast = *known.or_insert_with(|| self.tables.compile(TypeId::DYN, ground.plain_type(), label));
             self.project_storage(value, cast)?
         };

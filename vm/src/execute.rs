@@ -21,7 +21,7 @@ use crate::value::Typed;
 impl Store {
     /// Gives what the instruction writes, if anything. It never collects.
     #[inline(always)]
-    pub fn execute(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
+    pub(crate) fn execute(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
         self.start_clock();
         let bytes_before = self.heap.work_bytes;
         let wanted_collection = CHECKED && self.heap.wants_collection();
@@ -66,7 +66,7 @@ impl Store {
                 self.call_builtin(builtin, args.regs(lists), regs)
             }
             Instr::Fail { message } => {
-                Err(Fault::Message(self.globals.get(GlobalId(message)).object().text().into()).into())
+                Err(Fault::Message(self.code.globals.get(GlobalId(message)).object().text().into()).into())
             }
 
             Instr::NewClosure { function, ref args, .. } => {
@@ -158,7 +158,7 @@ impl Store {
                 Ok(Word::from(self.project_storage(regs.get(array), coercion)?.bare.length()))
             }
 
-            Instr::DynRecordField { src, name, label, .. } => match self.fields.read(regs.get(src), name) {
+            Instr::DynRecordField { src, name, label, .. } => match self.caches.fields.read(regs.get(src), name) {
                 Some(field) => Ok(field),
                 None => self.dyn_record_field(regs.get(src), name, label),
             },

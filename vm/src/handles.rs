@@ -179,7 +179,7 @@ impl Store {
 
     /// Takes an error that has just left the store's last frame, along with the value that it raised.
     pub fn keep_error(&mut self, trap: Trap) -> KeptError {
-        let (raised, error) = (std::mem::take(&mut self.errors.raised), Arc::from(trap));
+        let (raised, error) = (std::mem::take(&mut self.fiber.raised), Arc::from(trap));
         self.pin::<Error>(&error);
         let raised =
             Some(raised).filter(|&word| word != Word::ZERO && matches!(error.cause, Cause::Fault(Fault::Raised(_))));
@@ -193,7 +193,7 @@ impl Store {
     /// The error as it was, to be returned at once. `None` if it is another store's.
     pub fn resume_error(&mut self, kept: &KeptError) -> Option<Trap> {
         (kept.store == self.handles.identity).then(|| {
-            self.errors.raised =
+            self.fiber.raised =
                 kept.raised.as_ref().and_then(|root| self.rooted(root)).map_or(Word::ZERO, |value| value.word);
             Box::new(Error::clone(&kept.error))
         })

@@ -4,13 +4,12 @@ use std::any::Any;
 
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::fault::{Fault, Limit};
-use gradvm_runtime::heap::{Object, Tracer};
+use gradvm_runtime::heap::Object;
 use gradvm_runtime::label::Label;
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::marks::Marks;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::Word;
-use hashbrown::HashMap;
 
 use crate::Store;
 use crate::error::Trap;
@@ -59,21 +58,6 @@ const STACK_SEGMENT: usize = 1 << 20;
 const HOST_CLOSURE_SLOTS: u16 = 3;
 const LABEL: usize = 1;
 
-#[derive(Default)]
-pub(crate) struct Host {
-    /// The closures of the host functions and top levels that are running, whose callers use their code afterwards.
-    pub running: Vec<Word>,
-    /// By type.
-    pub functions: HashMap<TypeId, ProtoRef>,
-    entries: u32,
-}
-
-impl Host {
-    pub fn visit(&mut self, tracer: &mut Tracer<'_>) {
-        self.running.iter_mut().for_each(|closure| tracer.visit(closure));
-    }
-}
-
 /// Marks the label of a host function.
 #[inline]
 pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
@@ -109,7 +93,7 @@ impl Store {
 
     /// A closure of the function type `ty`, which keeps `label` alive.
     pub fn new_host_function(&mut self, ty: TypeId, label: Label, run: HostFn) -> Result<Typed, Fault> {
-        let proto = match self.host.functions.get(&ty) {
+        let proto = match self.code.host_functions.get(&ty) {
             Some(&proto) => proto,
             None => self.host_proto(ty)?,
         };
@@ -129,14 +113,8 @@ impl Store {
         let header = Header::new(Class::checked(Form::Closure, ty)?, HOST_CLOSURE_SLOTS, 0);
         let proto =
             self.add_own(synthetic(header, params.len() as u16, kinds, vec![Instr::CallHost {}]), Role::Host)?;
-        self.host.functions.insert(ty, proto);
+        self.code.host_functions.insert(ty, proto);
         Ok(proto)
-    }
-
-    /// Whether a call from the host is in progress.
-    #[inline(always)]
-    pub fn is_running(&self) -> bool {
-        self.host.entries > 0
     }
 
     /// Calls a function on arguments of its parameters' types.
@@ -160,11 +138,11 @@ impl Store {
             self.shared.exchange[usize::from(place)] = word;
         }
         let depth = self.shared.depth;
-        self.host.entries += 1;
-        let result = if self.host.entries == 1 { self.call_from_exchange() } else { self.reenter() };
-        self.host.entries -= 1;
+        self.fiber.entries += 1;
+        let result = if self.fiber.entries == 1 { self.call_from_exchange() } else { self.reenter() };
+        self.fiber.entries -= 1;
         self.shared.depth = depth;
-        if self.host.entries == 0 {
+        if self.fiber.entries == 0 {
             self.trim_stacks();
         }
         result
@@ -177,7 +155,7 @@ impl Store {
         if self.shared.depth > self.shared.max_depth {
             return Err(Fault::Limit(Limit::Depth).into());
         }
-        if self.host.entries > MOST_ENTRIES {
+        if self.fiber.entries > MOST_ENTRIES {
             return Err(Fault::Limit(Limit::Stack).into());
         }
         if !self.is_on_native_stack() {
@@ -189,12 +167,6 @@ impl Store {
             return Err(self.stack_fault().into());
         }
         self.call_from_exchange()
-    }
-
-    /// Whether the call in the exchange buffer is one of a host function.
-    #[inline(always)]
-    pub fn exchange_calls_host(&self) -> bool {
-        self.exchange_callee().role == Role::Host
     }
 
     #[inline(always)]
@@ -209,8 +181,8 @@ impl Store {
     /// Carries out the frame of a host function, and gives the frame that it returns to.
     #[inline(never)]
     pub(crate) fn call_host_from_frame(&mut self, proto: ProtoRef, regs: Regs) -> Result<Frame, Thrown> {
-        let offset = self.stack.offset_of(regs);
-        self.stack.suspended.push(offset);
+        let offset = self.fiber.stack.offset_of(regs);
+        self.fiber.stack.suspended.push(offset);
         // A copy, since a call back moves the stack. Most functions have so few parameters that it is of a fixed size.
         let (closure, count) = (regs.get(Reg::SELF), proto.places.len() - 1);
         let result = if count <= 3 {
@@ -219,8 +191,8 @@ impl Store {
             let args: [Word; MAX_HOST_PARAMS] = std::array::from_fn(|index| regs.get(Reg(count.min(index + 1) as u16)));
             self.run_host(closure, &args[..count])
         };
-        self.stack.suspended.pop();
-        let regs = self.stack.at(offset);
+        self.fiber.stack.suspended.pop();
+        let regs = self.fiber.stack.at(offset);
         let result = result.map_err(|trap| regs.throw_to_caller(trap))?;
         if self.metering() != Metering::Nothing {
             self.shared.depth = self.shared.depth.wrapping_sub(1);
@@ -232,14 +204,14 @@ impl Store {
     fn run_host(&mut self, closure: Word, args: &[Word]) -> Result<Word, Trap> {
         let function: &HostFunction =
             Typed::dynamic(closure).object().foreign().downcast_ref().expect("it is a host closure");
-        self.host.running.push(closure);
+        self.fiber.running.push(closure);
         self.start_clock();
         let result = (function.run)(self, &HostCall { words: args, function });
-        self.host.running.pop();
+        self.fiber.running.pop();
         let mut result = result?.word_at(function.result);
         if self.heap.wants_collection() {
             let is_traced = function.result.kind() == Kind::Traced;
-            self.collect_from_native(is_traced.then_some(&mut result))?;
+            self.collect_at(None, is_traced.then_some(&mut result))?;
         }
         if self.metering() != Metering::Nothing {
             self.poll()?;

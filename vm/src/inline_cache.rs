@@ -65,7 +65,7 @@ impl Store {
     }
 
     /// The cache entry for the operands that an instruction is about to run on, if it can have one.
-    pub fn cache_entry(&mut self, instr: &Instr, regs: Regs) -> Option<InlineCacheEntry> {
+    pub(crate) fn cache_entry(&mut self, instr: &Instr, regs: Regs) -> Option<InlineCacheEntry> {
         let (subject, direction) = match *instr {
             Instr::Coerce { src, .. } | Instr::ProjectObject { src, .. } | Instr::ProjectCallee { src, .. } => {
                 (src, READ)

@@ -103,7 +103,7 @@ impl Store {
         macro_rules! call {
             ($callee:expr, $closure:expr, $args:expr) => {{
                 let callee: ProtoRef = $callee;
-                if !self.stack.has_room(here!().above(), callee.frame_words) {
+                if !self.fiber.stack.has_room(here!().above(), callee.frame_words) {
                     regs = self.grow_for_call(proto, ip, regs, callee)?;
                 }
                 burn_fuel!();
@@ -133,7 +133,7 @@ impl Store {
                     start!(callee, replacement)
                 }
                 let values = args.inline.map(|reg| regs.get(reg));
-                if $casts != Pending::NONE || !self.stack.has_room(regs, callee.frame_words) {
+                if $casts != Pending::NONE || !self.fiber.stack.has_room(regs, callee.frame_words) {
                     regs = self.prepare_tail_call_slowly(regs, $casts, callee)?;
                 }
                 regs.set(Reg::SELF, closure);
@@ -342,7 +342,9 @@ impl Store {
                 Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
                     fast_path!(dst, of_class(regs, array, self.shared.dyn_array).map(Object::length))
                 }
-                Instr::DynRecordField { dst, src, name, .. } => fast_path!(dst, self.fields.read(regs.get(src), name)),
+                Instr::DynRecordField { dst, src, name, .. } => {
+                    fast_path!(dst, self.caches.fields.read(regs.get(src), name))
+                }
                 Instr::DynIndex { dst, container, key, .. } => {
                     let place = of_class(regs, container, self.shared.dyn_array).zip(word::to_int(regs.get(key)));
                     fast_path!(dst, place.and_then(|(array, index)| array.element(index as usize)))
@@ -364,7 +366,7 @@ impl Store {
 
     #[inline(always)]
     fn global(&mut self, id: GlobalId) -> &mut Word {
-        assert!(!CHECKED || self.globals.infos.contains(id.0));
+        assert!(!CHECKED || self.code.globals.infos.contains(id.0));
         // SAFETY: the verifier has seen that the id is in range, loading has renumbered it, and the code keeps it alive.
         unsafe { &mut *self.shared.globals.add(id.0 as usize) }
     }
@@ -372,7 +374,7 @@ impl Store {
     #[inline(always)]
     fn known(&self, id: FunctionId) -> ProtoRef {
         // SAFETY: as in `global`.
-        unsafe { self.protos.get_unchecked(id) }
+        unsafe { self.code.protos.get_unchecked(id) }
     }
 
     /// An object with `args` in its slots from `first` on, if the nursery has room.
@@ -423,7 +425,7 @@ impl Store {
         regs: Regs,
         callee: ProtoRef,
     ) -> Result<Regs, Thrown> {
-        let grown = self.stack.reserve(regs, proto.frame_words + callee.frame_words);
+        let grown = self.fiber.stack.reserve(regs, proto.frame_words + callee.frame_words);
         grown.map_err(|fault| Frame { proto, ip, regs }.throw(fault.into()))
     }
 

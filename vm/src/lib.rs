@@ -16,6 +16,7 @@ mod data;
 mod dynamic;
 mod error;
 mod execute;
+mod fiber;
 #[allow(unsafe_code)]
 mod frame;
 mod handles;
@@ -38,6 +39,8 @@ mod tests;
 mod text;
 #[allow(unsafe_code)]
 mod tier;
+#[allow(unsafe_code)]
+pub mod unchecked;
 mod unwind;
 #[allow(unsafe_code)]
 mod value;
@@ -55,7 +58,6 @@ pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use proto::{Proto, ProtoRef, Role};
 pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN, SHALLOW_STACK_BYTES};
-pub use text::text_at;
 pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
 pub use unwind::{ErrorDescriber, ErrorDescription};
 pub use value::Typed;
@@ -75,16 +77,13 @@ use gradvm_runtime::layout::Layout;
 use gradvm_runtime::types::TypeId;
 use hashbrown::{DefaultHashBuilder, HashMap};
 
-use code::{Globals, LiteralTables};
+use code::Code;
 use dynamic::FieldCache;
+use fiber::Fiber;
 use handles::Handles;
-use host::Host;
 use limits::Meter;
 use map::LastProbe;
-use proto::Protos;
-use stack::Stack;
 use tier::Tier;
-use unwind::Errors;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -124,7 +123,7 @@ pub struct Stats {
     pub compile_time: Duration,
 }
 
-/// One store. Native code holds its address, so it lives in a box.
+/// One heap, with the code that runs on it and the limits that it runs under. Native code holds its address, so it lives in a box.
 #[repr(C)]
 pub struct Store {
     /// First, so that the nursery is at the store's own address.
@@ -136,40 +135,36 @@ pub struct Store {
     pub host_data: Box<dyn Any + Send>,
     options: Options,
     meter: Meter,
-    host: Host,
-    stack: Stack,
-    protos: Protos,
-    globals: Globals,
-    literals: LiteralTables,
+    fiber: Fiber,
+    code: Code,
     handles: Handles,
+    caches: Caches,
+    tier: Option<Tier>,
     /// The instance whose generator `io` has.
     last_instance: Option<Arc<Instance>>,
-    /// What the types took after the last census.
-    settled_type_bytes: usize,
-    /// The code of the wrappers, by their coercion.
-    wrappers: HashMap<CoercionId, ProtoRef>,
+    /// Seeded at random, so that no input can make the keys of a map collide.
+    hasher: DefaultHashBuilder,
+    error_describer: Option<ErrorDescriber>,
+    /// Those that the store keeps itself.
+    counts: Stats,
+    coverage: BTreeSet<Encounter>,
+}
+
+/// What the store remembers to save time. A census empties it of all that names a freed entry of the tables.
+#[derive(Default)]
+struct Caches {
     /// By type and case.
     layouts: HashMap<(TypeId, u32), Layout>,
     /// The casts from Dyn to the ground type of arrays or, if the flag is set, of maps.
     ground_casts: HashMap<(Label, bool), CoercionId>,
     fields: FieldCache,
     last_probe: LastProbe,
-    /// Seeded at random, so that no input can make the keys of a map collide.
-    hasher: DefaultHashBuilder,
-    errors: Errors,
-    may_have_views: bool,
-    coverage: BTreeSet<Encounter>,
-    wrappers_allocated: u64,
-    ahead_time: Duration,
-    tier: Option<Tier>,
-    functions_compiled: u64,
-    compile_time: Duration,
 }
 
 const _: () = assert!(std::mem::offset_of!(Store, heap) == 0);
 
 // SAFETY: every pointer in a store leads into memory that this store alone owns, and the host's values on its heap
-// are `Send`. So are the parts below, which come from outside.
+// are `Send`. So are the parts below, which come from outside. The store never follows the pointer to lent state.
 #[allow(unsafe_code)]
 unsafe impl Send for Store {}
 
@@ -186,28 +181,16 @@ impl Store {
             host_data: Box::new(()),
             options,
             meter: Meter::new(options.metered),
-            host: Host::default(),
-            stack: Stack::default(),
-            protos: Protos::new(),
-            globals: Globals::default(),
-            literals: LiteralTables::default(),
+            fiber: Fiber::default(),
+            code: Code::new(options.open),
             handles: Handles::default(),
-            last_instance: None,
-            settled_type_bytes: 0,
-            wrappers: HashMap::new(),
-            layouts: HashMap::new(),
-            ground_casts: HashMap::new(),
-            fields: FieldCache::default(),
-            last_probe: LastProbe::default(),
-            hasher: DefaultHashBuilder::default(),
-            errors: Errors::default(),
-            may_have_views: options.open,
-            coverage: BTreeSet::new(),
-            wrappers_allocated: 0,
-            ahead_time: Duration::ZERO,
+            caches: Caches::default(),
             tier: None,
-            functions_compiled: 0,
-            compile_time: Duration::ZERO,
+            last_instance: None,
+            hasher: DefaultHashBuilder::default(),
+            error_describer: None,
+            counts: Stats::default(),
+            coverage: BTreeSet::new(),
         })
     }
 
@@ -233,15 +216,12 @@ impl Store {
             composition_hits: counts.composition_hits,
             generated: counts.generated,
             coercions: self.tables.count() as u64,
-            wrappers: self.wrappers_allocated,
             table_bytes: self.tables.memory() as u64,
             ahead_entries: self.tables.ahead_entries() as u64,
-            ahead_time: self.ahead_time,
             deepest_stack: self.shared.deepest + 1,
             minor_collections: self.heap.minor_collections,
             major_collections: self.heap.major_collections,
-            functions_compiled: self.functions_compiled,
-            compile_time: self.compile_time,
+            ..self.counts
         }
     }
 }

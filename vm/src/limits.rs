@@ -59,6 +59,8 @@ pub(crate) struct Meter {
     is_clock_due: bool,
     /// What the one program of a closed store took when it was loaded, which does not count.
     uncounted_bytes: usize,
+    /// What the types took after the last census.
+    pub settled_type_bytes: usize,
 }
 
 impl Meter {
@@ -71,6 +73,7 @@ impl Meter {
             slow_steps: 0,
             is_clock_due: false,
             uncounted_bytes: 0,
+            settled_type_bytes: 0,
         }
     }
 }
@@ -204,13 +207,13 @@ impl Store {
     }
 
     fn bytes_beside_heap(&self) -> usize {
-        self.stack.bytes() + self.native_stack_bytes() + self.code_bytes()
+        self.fiber.stack.bytes() + self.native_stack_bytes() + self.code_bytes()
     }
 
     /// What the tables and the code take, which only a census frees.
     fn code_bytes(&self) -> usize {
-        let layouts = self.layouts.allocation_size() + self.layouts.len() * 2 * ALLOCATION_OVERHEAD;
-        let bytecode = self.protos.memory() + self.globals.memory() + self.literals.memory();
+        let layouts = self.caches.layouts.allocation_size() + self.caches.layouts.len() * 2 * ALLOCATION_OVERHEAD;
+        let bytecode = self.code.protos.memory() + self.code.globals.memory() + self.code.literals.memory();
         let native = if self.options.open { self.native_code_bytes() } else { 0 };
         (self.tables.total_memory() + layouts + bytecode + native).saturating_sub(self.meter.uncounted_bytes)
     }
@@ -222,7 +225,7 @@ impl Store {
     /// The one program of a closed store has been loaded. Only its coercions count towards the limit.
     pub(crate) fn settle_closed_code(&mut self) {
         self.meter.uncounted_bytes += self.code_bytes().saturating_sub(self.tables.memory());
-        self.settled_type_bytes = self.tables.types.memory();
+        self.meter.settled_type_bytes = self.tables.types.memory();
     }
 
     /// Interns a type that the program has made up, such as that of a record in its input.
@@ -251,17 +254,17 @@ impl Store {
 
     /// Tells the heap and the stacks how much of the limit the others have taken.
     pub(crate) fn share_memory(&mut self) {
-        let (limit, stacks) = (self.heap.limit_bytes, self.stack.bytes() + self.native_stack_bytes());
+        let (limit, stacks) = (self.heap.limit_bytes, self.fiber.stack.bytes() + self.native_stack_bytes());
         self.heap.code_bytes = self.code_bytes();
         self.heap.other_bytes = stacks + self.heap.code_bytes;
         self.io.room = room_within(limit);
         let room = STACK_LIMIT_BYTES.min((limit + stacks).saturating_sub(self.heap.footprint()));
-        self.stack.room = room;
+        self.fiber.stack.room = room;
         self.shared.set_stack(self.shared.stack_top, room);
     }
 
     /// What it means that a stack is full.
     pub fn stack_fault(&self) -> Fault {
-        self.stack.fault()
+        self.fiber.stack.fault()
     }
 }

@@ -12,7 +12,7 @@ impl Store {
     #[inline]
     pub fn find_literal(&self, value: Typed, id: LiteralsId) -> (Word, usize) {
         const MISSING: Word = Word::from_bits(u64::MAX);
-        let (literals, value) = (&self.literals.tables[id.0], self.content(value));
+        let (literals, value) = (&self.code.literals.tables[id.0], self.content(value));
         let literal = match value.ty {
             TypeId::STRING => Literal::Text(value.object().text()),
             ty if ty.kind() == Kind::Traced => return (MISSING, 0),

@@ -35,11 +35,11 @@ impl Store {
         if self.heap.needs_major() {
             self.collect_at(None, Some(&mut main.closure()))?;
         }
-        self.host.running.push(main.closure());
+        self.fiber.running.push(main.closure());
         let result = self.call_from_host(main.closure(), [].into_iter());
-        self.host.running.pop();
+        self.fiber.running.pop();
         self.tier.iter().for_each(|tier| tier.get().release(main));
-        self.protos.remove(main);
+        self.code.protos.remove(main);
         Ok(self.content(Typed::dynamic(result?)))
     }
 
@@ -47,7 +47,7 @@ impl Store {
         self.verify(&program).map_err(malformed)?;
         let Program { mut functions, globals, strings, literals, main } = program;
         let globals = globals.into_iter().map(|global| {
-            let known = global.shared.and_then(|shared| self.globals.find(shared));
+            let known = global.shared.and_then(|shared| self.code.globals.find(shared));
             known.unwrap_or_else(|| {
                 self.add_global(GlobalInfo { ty: global.ty, mutable: global.mutable }, global.shared)
             })
@@ -58,13 +58,13 @@ impl Store {
             Ok(self.add_constant(Typed { word, ty: TypeId::STRING }, None))
         });
         let strings: Vec<GlobalId> = strings.collect::<Result<_, Fault>>()?;
-        let literals: Vec<u32> = literals.into_iter().map(|table| self.literals.add(table)).collect();
+        let literals: Vec<u32> = literals.into_iter().map(|table| self.code.literals.add(table)).collect();
 
-        self.may_have_views = self.may_have_views || self.casts_storage(&functions);
+        self.code.may_have_views = self.code.may_have_views || self.casts_storage(&functions);
         if self.tables.mode() == Mode::Ahead {
             self.build_ahead(functions.iter());
         }
-        let ids: Vec<FunctionId> = functions.iter().map(|_| self.protos.reserve()).collect();
+        let ids: Vec<FunctionId> = functions.iter().map(|_| self.code.protos.reserve()).collect();
         for function in &mut functions {
             function.known_callees.iter_mut().for_each(|(_, callee)| *callee = ids[callee.0 as usize]);
             for instr in &mut function.code {
@@ -85,23 +85,23 @@ impl Store {
             }
         }
         for (function, &id) in functions.into_iter().zip(&ids) {
-            let proto = self.protos.add(id, function, Role::Script, instance.cloned());
+            let proto = self.code.protos.add(id, function, Role::Script, instance.cloned());
             self.start_cold(proto);
         }
         if !self.options.open {
             self.settle_closed_code();
         }
-        Ok(self.protos.get(ids[main.0 as usize]))
+        Ok(self.code.protos.get(ids[main.0 as usize]))
     }
 
     fn verify(&self, program: &Program) -> Result<(), String> {
         // These are made with the store, which cannot fail. Nothing runs before a program is loaded.
         if gradvm_runtime::CHECKED {
-            self.protos.permanent().iter().try_for_each(|proto| proto.function.verify_own(&self.tables))?;
+            self.code.protos.permanent().iter().try_for_each(|proto| proto.function.verify_own(&self.tables))?;
         }
         for global in &program.globals {
-            let known = global.shared.and_then(|shared| self.globals.find(shared));
-            if known.is_some_and(|known| self.globals.get(known).ty != global.ty) {
+            let known = global.shared.and_then(|shared| self.code.globals.find(shared));
+            if known.is_some_and(|known| self.code.globals.get(known).ty != global.ty) {
                 return Err(format!("the global `{}` has another type in this machine", global.name));
             }
         }
@@ -111,38 +111,38 @@ impl Store {
     /// Verifies and adds a function that the store has made itself.
     pub(crate) fn add_own(&mut self, function: Function, role: Role) -> Result<ProtoRef, Fault> {
         function.verify_own(&self.tables).map_err(malformed)?;
-        let id = self.protos.reserve();
-        let proto = self.protos.add(id, function, role, None);
+        let id = self.code.protos.reserve();
+        let proto = self.code.protos.add(id, function, role, None);
         self.start_cold(proto);
         Ok(proto)
     }
 
     /// `None` if no program has this global, or it has no value yet.
     pub fn shared_global(&self, id: SharedId) -> Option<Typed> {
-        let value = self.globals.get(self.globals.find(id)?);
+        let value = self.code.globals.get(self.code.globals.find(id)?);
         (value.ty.kind() != Kind::Traced || value.word != Word::from(PLACEHOLDER.as_ptr())).then_some(value)
     }
 
     /// Adds a global that never changes. It lasts while some code uses it, or something [pinned](Store::pin) names it.
     pub fn add_constant(&mut self, value: Typed, shared: Option<SharedId>) -> GlobalId {
         let id = self.add_global(GlobalInfo { ty: value.ty, mutable: false }, shared);
-        self.globals.words[id.0 as usize] = value.word;
+        self.code.globals.words[id.0 as usize] = value.word;
         id
     }
 
     fn add_global(&mut self, info: GlobalInfo, shared: Option<SharedId>) -> GlobalId {
-        let id = self.globals.add(info, shared);
-        self.shared.globals = self.globals.words.as_mut_ptr();
+        let id = self.code.globals.add(info, shared);
+        self.shared.globals = self.code.globals.words.as_mut_ptr();
         id
     }
 
     pub fn proto(&self, id: FunctionId) -> ProtoRef {
-        self.protos.get(id)
+        self.code.protos.get(id)
     }
 
     /// The word of a global that has its final value, and that no collection changes.
     pub fn constant_global(&self, id: GlobalId) -> Option<Word> {
-        let (info, word) = (self.globals.infos[id.0], self.globals.get(id).word);
+        let (info, word) = (self.code.globals.infos[id.0], self.code.globals.get(id).word);
         let is_settled = match info.ty.kind() {
             Kind::Traced => !gradvm_runtime::word::is_pointer(word),
             // Zero may also mean that it has no value yet.
@@ -153,7 +153,7 @@ impl Store {
 
     /// If not, native code takes every ref, array and map to be bare.
     pub fn may_have_views(&self) -> bool {
-        self.may_have_views
+        self.code.may_have_views
     }
 
     /// Whether any cast of these functions has storage anywhere in its types: a type whose parts are read and written.

@@ -7,6 +7,7 @@ use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::word::Word;
 
 use crate::Store;
+use crate::code::Code;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::Role;
 
@@ -42,14 +43,10 @@ impl Store {
         self.options.gc_stress
     }
 
-    /// Collects while native code or the host is on top. `result` is a traced word that no frame holds yet.
-    pub fn collect_from_native(&mut self, result: Option<&mut Word>) -> Result<(), Fault> {
-        self.collect_at(None, result)
-    }
-
-    /// Collects at the end of the instruction that `top` is at.
+    /// Collects at the end of the instruction that `top` is at, or else while native code or the host is on top. `result` is
+    /// a traced word that no frame holds yet.
     pub(crate) fn collect_at(&mut self, top: Option<Frame>, result: Option<&mut Word>) -> Result<(), Fault> {
-        self.last_probe.forget();
+        self.caches.last_probe.forget();
         self.share_memory();
         let is_census = self.heap.next_is_major() && self.wants_census();
         self.handles.release_unused(is_census);
@@ -58,12 +55,11 @@ impl Store {
             self.begin_census(frames)
         });
         let frames = self.frames(top);
-        let Store { heap, protos, globals, tier, shared, errors, host, handles, .. } = self;
+        let Store { heap, code: Code { protos, globals, .. }, tier, shared, fiber, handles, .. } = self;
         let outcome = heap.collect(is_census, |tracer| {
             result.into_iter().for_each(|word| tracer.visit(word));
             handles.visit(tracer);
-            host.visit(tracer);
-            tracer.visit(&mut errors.raised);
+            fiber.visit(tracer);
             visit_frames(frames, tracer);
             if let Some(tier) = tier {
                 tier.get().visit_roots(shared, tracer);
@@ -102,8 +98,8 @@ impl Store {
 
     /// Every interpreted frame that waits at a call.
     fn waiting_frames(&mut self, top: Option<Regs>) -> impl Iterator<Item = Frame> + use<> {
-        let suspended = self.stack.suspended.clone();
-        let tops: Vec<Regs> = suspended.into_iter().map(|offset| self.stack.at(offset)).chain(top).collect();
+        let suspended = self.fiber.stack.suspended.clone();
+        let tops: Vec<Regs> = suspended.into_iter().map(|offset| self.fiber.stack.at(offset)).chain(top).collect();
         tops.into_iter().flat_map(Regs::callers)
     }
 }

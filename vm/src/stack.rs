@@ -104,14 +104,14 @@ impl Store {
     /// Gives back the memory of a deep recursion, once neither tier has a frame.
     #[inline(always)]
     pub(crate) fn trim_stacks(&mut self) {
-        if self.stack.words.len() > KEPT_WORDS || self.shared.has_gone_deep != 0 {
+        if self.fiber.stack.words.len() > KEPT_WORDS || self.shared.has_gone_deep != 0 {
             self.release_stacks();
         }
     }
 
     #[cold]
     fn release_stacks(&mut self) {
-        (self.stack.words, self.stack.end) = (Vec::new(), 0);
+        (self.fiber.stack.words, self.fiber.stack.end) = (Vec::new(), 0);
         if std::mem::take(&mut self.shared.has_gone_deep) != 0 {
             self.tier.iter().for_each(|tier| tier.get().trim_stacks());
         }
@@ -127,7 +127,7 @@ impl Store {
 
     /// Calls the closure at the start of the exchange buffer, on the arguments that lie there in their native places.
     #[inline]
-    pub fn call_from_exchange(&mut self) -> Result<Word, Trap> {
+    pub(crate) fn call_from_exchange(&mut self) -> Result<Word, Trap> {
         let callee = self.exchange_callee();
         if callee.role == Role::Host {
             return self.call_host_from_exchange(callee);
@@ -145,10 +145,10 @@ impl Store {
     }
 
     fn interpret_exchange(&mut self, casts: Pending) -> Result<Word, Trap> {
-        let entry = self.protos.entry();
+        let entry = self.code.protos.entry();
         // The frame that native code or the host stands in for has only its header in use.
-        let start = self.stack.at(self.stack.suspended.last().copied().unwrap_or(0));
-        let regs = self.stack.reserve(start, entry.frame_words)?;
+        let start = self.fiber.stack.at(self.fiber.stack.suspended.last().copied().unwrap_or(0));
+        let regs = self.fiber.stack.reserve(start, entry.frame_words)?;
         let mut start = self.frame_from_exchange(Frame::start(entry, regs).link_above(), casts);
         if let Ok(frame) = start
             && frame.proto.spend_call()
@@ -183,8 +183,9 @@ impl Store {
     /// Gives up the frame at `regs` for one of `words`, whose result must pass `casts` before any that already wait.
     #[inline(always)]
     pub(crate) fn prepare_tail_call(&mut self, regs: Regs, casts: Pending, words: usize) -> Result<Regs, Thrown> {
-        let pending = self.protos.pending();
+        let pending = self.code.protos.pending();
         let regs = self
+            .fiber
             .stack
             .reserve(regs, pending.frame_words + words)
             .map_err(|fault| regs.throw_to_caller(fault.into()))?;

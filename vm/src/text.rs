@@ -8,7 +8,7 @@ use gradvm_runtime::word::Word;
 use crate::Store;
 
 #[inline]
-pub fn text_at(text: Object, index: i64) -> Result<Word, Fault> {
+pub(crate) fn text_at(text: Object, index: i64) -> Result<Word, Fault> {
     let found = text.text()[text.offset(index as usize)..].chars().next();
     found.map(Word::from).ok_or_else(|| Fault::OutOfBounds { index, length: text.count() })
 }

@@ -239,7 +239,7 @@ impl Store {
     pub(crate) fn forget_native_code(&mut self) {
         if let Some(tier) = &self.tier {
             tier.get().forget(&self.shared);
-            self.protos.iter().for_each(|proto| self.start_cold(proto));
+            self.code.protos.iter().for_each(|proto| self.start_cold(proto));
         }
     }
 
@@ -314,8 +314,8 @@ impl Store {
             }
             true => tier.compile(self, proto, loop_head),
         };
-        self.compile_time += started.elapsed();
-        self.functions_compiled += u64::from(code.is_some());
+        self.counts.compile_time += started.elapsed();
+        self.counts.functions_compiled += u64::from(code.is_some());
         code
     }
 
@@ -330,14 +330,14 @@ impl Store {
     /// Runs native code in place of a frame, and gives the frame that the interpreter goes on with.
     fn replace_with_native(&mut self, frame: Frame, code: usize) -> Result<Frame, Thrown> {
         static RETURN_RESULT: Instr = Instr::Return { src: RESULT };
-        let (offset, depth) = (self.stack.offset_of(frame.regs), self.shared.depth);
-        self.stack.suspended.push(offset);
+        let (offset, depth) = (self.fiber.stack.offset_of(frame.regs), self.shared.depth);
+        self.fiber.stack.suspended.push(offset);
         let exit = self.enter_native(code);
-        self.stack.suspended.pop();
-        let regs = self.stack.at(offset);
+        self.fiber.stack.suspended.pop();
+        let regs = self.fiber.stack.at(offset);
         match exit {
             NativeExit::Returned(result, casts) => {
-                let proto = self.protos.entry();
+                let proto = self.code.protos.entry();
                 let regs = self.prepare_tail_call(regs, casts, proto.frame_words)?;
                 regs.set(RESULT, result);
                 Ok(Frame { proto, ip: &RETURN_RESULT, regs })

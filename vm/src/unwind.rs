@@ -6,7 +6,6 @@
 use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::inspect;
-use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::{self, Word};
 
@@ -26,23 +25,6 @@ pub struct ErrorDescription {
 }
 
 pub type ErrorDescriber = Box<dyn Fn(&Error, &Tables) -> ErrorDescription + Send>;
-
-#[derive(Default)]
-pub(crate) struct Errors {
-    /// The error that was last caught. It stays, since the handler's pattern may decline it.
-    caught: Option<Trap>,
-    /// Whether that error came with a raised value.
-    has_value: bool,
-    /// What was last raised. It is a root.
-    pub raised: Word,
-    describer: Option<ErrorDescriber>,
-}
-
-impl Trace for Errors {
-    fn trace(&self, marks: &mut Marks) {
-        self.caught.iter().for_each(|error| error.trace(marks));
-    }
-}
 
 /// An error, and the interpreted frame that it has come to.
 pub(crate) struct Unwinding {
@@ -73,7 +55,7 @@ impl Regs {
 
 impl Store {
     pub fn set_error_describer(&mut self, describer: ErrorDescriber) {
-        self.errors.describer = Some(describer);
+        self.error_describer = Some(describer);
     }
 
     /// Gives the frame of the innermost handler in this run of the interpreter, or else the error. Either way the trace
@@ -108,25 +90,25 @@ impl Store {
 
     /// Keeps an error for the handler that runs next. Its trace ends with that handler's frame.
     pub fn catch(&mut self, trap: Trap) {
-        self.errors.caught = Some(trap);
+        self.fiber.caught = Some(trap);
     }
 
     pub(crate) fn raise(&mut self, value: Word) -> Result<Word, Trap> {
         let message = inspect::raised_message(self, &Typed::dynamic(value))?;
-        self.errors.raised = value;
+        self.fiber.raised = value;
         Err(Fault::Raised(message).into())
     }
 
     /// The error that was just caught, as a record.
     pub(crate) fn caught(&mut self) -> Result<Word, Trap> {
-        let error = self.errors.caught.as_ref().expect("`Caught` starts a handler");
+        let error = self.fiber.caught.as_ref().expect("`Caught` starts a handler");
         error.focus(&mut self.tables);
-        let told = self.errors.describer.as_ref().map(|describe| describe(error, &self.tables)).unwrap_or_default();
-        let (raised, nothing) = (std::mem::take(&mut self.errors.raised), word::small_tag(TypeId::UNIT));
-        self.errors.has_value = matches!(error.cause, Cause::Fault(Fault::Raised(_))) && raised != Word::ZERO;
+        let told = self.error_describer.as_ref().map(|describe| describe(error, &self.tables)).unwrap_or_default();
+        let (raised, nothing) = (std::mem::take(&mut self.fiber.raised), word::small_tag(TypeId::UNIT));
+        self.fiber.caught_value = matches!(error.cause, Cause::Fault(Fault::Raised(_))) && raised != Word::ZERO;
         let (kind, value) = match error.cause {
             Cause::Blame(_) => ("blame", nothing),
-            Cause::Fault(_) if self.errors.has_value => ("raised", raised),
+            Cause::Fault(_) if self.fiber.caught_value => ("raised", raised),
             Cause::Fault(_) => ("error", nothing),
         };
         let mut fields = [value; 5];
@@ -139,9 +121,9 @@ impl Store {
 
     /// The error that was just caught, to go on as if it had not been. `value` is that of its record.
     pub(crate) fn reraise(&mut self, value: Word) -> Trap {
-        let mut error = self.errors.caught.take().expect("`Reraise` follows `Caught`");
-        if self.errors.has_value {
-            self.errors.raised = value;
+        let mut error = self.fiber.caught.take().expect("`Reraise` follows `Caught`");
+        if self.fiber.caught_value {
+            self.fiber.raised = value;
         }
         error.decline();
         error

@@ -86,7 +86,7 @@ impl Store {
     }
 
     pub(crate) fn layout(&mut self, ty: TypeId, case: usize) -> &Layout {
-        self.layouts.entry((ty, case as u32)).or_insert_with(|| Layout::of_fields(&self.tables.types, ty, case))
+        self.caches.layouts.entry((ty, case as u32)).or_insert_with(|| Layout::of_fields(&self.tables.types, ty, case))
     }
 
     /// A field of a tuple or record that is at its own type.
@@ -105,7 +105,7 @@ impl Store {
         if ty.0 as usize >= MAX_CLASS_IDS || fields.len() >= MAX_SLOTS {
             return Err(Fault::Limit(Limit::Memory));
         }
-        let layout = self.layouts.entry((ty, 0)).or_insert_with(|| Layout::of_fields(&self.tables.types, ty, 0));
+        let layout = self.caches.layouts.entry((ty, 0)).or_insert_with(|| Layout::of_fields(&self.tables.types, ty, 0));
         assert_eq!(fields.len(), layout.slots.len(), "a slot that is not filled would mislead the collector");
         let object = self.heap.allocate(layout.header)?;
         fields.zip(&layout.slots).for_each(|(word, &slot)| object.init_slot(usize::from(slot), word));

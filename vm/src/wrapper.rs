@@ -15,7 +15,7 @@ impl Store {
     /// The function of every wrapper with this purely structural coercion.
     #[inline]
     pub(crate) fn wrapper(&mut self, coercion: CoercionId) -> Result<ProtoRef, Fault> {
-        self.wrappers.get(&coercion).copied().map_or_else(|| self.generate_wrapper(coercion), Ok)
+        self.code.wrappers.get(&coercion).copied().map_or_else(|| self.generate_wrapper(coercion), Ok)
     }
 
     #[cold]
@@ -51,7 +51,7 @@ impl Store {
         function.ty = table.target(coercion);
         function.lists = lists;
         let proto = self.add_own(function, Role::Wrapper)?;
-        self.wrappers.insert(coercion, proto);
+        self.code.wrappers.insert(coercion, proto);
         Ok(proto)
     }
 }

@@ -1,15 +1,13 @@
 //! The Rust functions behind the trampolines, and the maths that native code calls directly.
 
 use gradvm_runtime::CHECKED;
-use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::bytecode::{Instr, LiteralsId};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
-use gradvm_runtime::heap::Object;
 use gradvm_runtime::ops::{FloatOp, MathFn};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{ExecutionTier, Regs, Store, Trap, Typed, text_at};
+use gradvm_vm::{Regs, Store, Trap, Typed, unchecked};
 
 use super::activation::{Activation, Ending, Resume, Waiting, saved_roots};
 use super::safepoint::{Action, Safepoint};
@@ -51,13 +49,13 @@ unsafe fn serve(store: &mut Store, exit_frame: usize, work: impl FnOnce(&mut Sto
 /// Only the bridge calls this.
 pub unsafe extern "sysv64" fn interpret(store: &mut Store, exit_frame: usize) -> Reply {
     let activation = store.shared.activation as *mut Activation;
-    // SAFETY: as in `serve`; a frame starts with its caller's frame pointer.
+    // SAFETY: as in `serve`; a frame starts with its caller's frame pointer, and the bridge has filled the exchange buffer.
     unsafe {
-        if *(exit_frame as *const usize) == (*activation).waiting.frame && !store.exchange_calls_host() {
+        if *(exit_frame as *const usize) == (*activation).waiting.frame && !unchecked::exchange_calls_host(store) {
             (*activation).ending = Some(Ending::TailCall);
             return Reply { value: Word::ZERO, unwind: 1 };
         }
-        serve(store, exit_frame, Store::call_from_exchange)
+        serve(store, exit_frame, |store| unchecked::call_from_exchange(store))
     }
 }
 
@@ -68,19 +66,24 @@ pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, store: &mut Store, exit
         Action::Execute { proto, ref instr, ref lists, sources, may_collect, result_is_traced, ref cache } => {
             // SAFETY: native code has stored each source of the renumbered instruction: `is_within_limits` has seen that
             // they fit. The buffer is no part of the store, and nothing writes it until the instruction is done.
-            let sources = unsafe { Regs::new(sources) };
-            if let Some(cache) = cache.as_ref().filter(|cache| cache.wants_entry())
-                && let Some(entry) = store.cache_entry(instr, sources)
-            {
-                cache.entry.set(entry);
+            unsafe {
+                let sources = Regs::new(sources);
+                if let Some(cache) = cache.as_ref().filter(|cache| cache.wants_entry())
+                    && let Some(entry) = unchecked::cache_entry(store, instr, sources)
+                {
+                    cache.entry.set(entry);
+                }
+                let result = unchecked::execute(store, proto, instr, lists, sources)?;
+                if may_collect { collect_if_wanted(store, result, result_is_traced) } else { Ok(result) }
             }
-            let result = store.execute(proto, instr, lists, sources)?;
-            if may_collect { collect_if_wanted(store, result, result_is_traced) } else { Ok(result) }
         }
         Action::Apply => {
-            let casts = Pending(store.shared.exchange[1].bits() as u32);
-            let (result, is_traced) = store.apply_pending(store.shared.exchange[0], casts)?;
-            if casts == Pending::NONE { Ok(result) } else { collect_if_wanted(store, result, is_traced) }
+            let (value, casts) = (store.shared.exchange[0], Pending(store.shared.exchange[1].bits() as u32));
+            // SAFETY: these casts waited for this value, and the frame has saved its roots.
+            unsafe {
+                let (result, is_traced) = unchecked::apply_pending(store, value, casts)?;
+                if casts == Pending::NONE { Ok(result) } else { collect_if_wanted(store, result, is_traced) }
+            }
         }
         Action::Merge(first) => {
             // SAFETY: the innermost record is the activation's own, or lies in a frame that is on the stack.
@@ -101,7 +104,8 @@ pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, store: &mut Store, exit
         }
         Action::Record(instruction, ref operands) if CHECKED => {
             let words = operands.iter().zip(store.shared.exchange).map(|(&(name, kind), word)| (name, kind, word));
-            store.record(ExecutionTier::Native, instruction, words);
+            // SAFETY: native code has stored the operands, each of its kind.
+            unsafe { unchecked::record(store, instruction, words) };
             Ok(Word::ZERO)
         }
         Action::Record(..) => unreachable!("only a checked build records"),
@@ -110,8 +114,10 @@ pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, store: &mut Store, exit
             // A collection stands for all that may happen while the code is stopped.
             if store.is_under_gc_stress() {
                 // SAFETY: a frame starts with its caller's frame pointer, and the caller waits here.
-                store.move_callee_to_heap(unsafe { saved_roots(*(exit_frame as *const usize), safepoint) })?;
-                store.collect_from_native(None)?;
+                unsafe {
+                    unchecked::move_callee_to_heap(store, saved_roots(*(exit_frame as *const usize), safepoint))?;
+                    unchecked::collect(store, None)?;
+                }
             }
             Ok(Word::ZERO)
         }
@@ -123,10 +129,13 @@ pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, store: &mut Store, exit
     unsafe { serve(store, exit_frame, work) }
 }
 
+/// # Safety
+/// The calling frame has saved its roots, and `result` is a value of its kind.
 #[inline(always)]
-fn collect_if_wanted(store: &mut Store, mut result: Word, is_traced: bool) -> Result<Word, Trap> {
+unsafe fn collect_if_wanted(store: &mut Store, mut result: Word, is_traced: bool) -> Result<Word, Trap> {
     if store.heap.wants_collection() {
-        store.collect_from_native(is_traced.then_some(&mut result))?;
+        // SAFETY: as promised.
+        unsafe { unchecked::collect(store, is_traced.then_some(&mut result))? };
     }
     Ok(result)
 }
@@ -135,24 +144,21 @@ fn collect_if_wanted(store: &mut Store, mut result: Word, is_traced: bool) -> Re
 /// allocates, and says in `unwind` whether it missed.
 pub fn quick_function(instr: Instr) -> Option<usize> {
     macro_rules! quick {
-        (|$store:ident, $object:ident $(, $word:ident)*| $result:expr) => {{
-            unsafe extern "sysv64" fn run($store: &mut Store, object: Word $(, $word: Word)*) -> Reply {
-                // SAFETY: the program is well typed, so the first source is an object, and this does not collect.
-                let $object = unsafe { Object::from_word(object) };
-                let result: Option<Word> = $result;
+        ($function:ident($($word:ident),*)) => {{
+            unsafe extern "sysv64" fn run(store: &mut Store $(, $word: Word)*) -> Reply {
+                // SAFETY: these are the sources of the instruction, and the program is well typed.
+                let result = unsafe { unchecked::$function(store $(, $word)*) };
                 Reply { value: result.unwrap_or(Word::ZERO), unwind: result.is_none().into() }
             }
             Some(run as *const () as usize)
         }};
     }
     match instr {
-        Instr::MapGet { .. } => quick!(|store, map, key| store.try_map_get(map, key)),
-        Instr::MapHas { .. } => quick!(|store, map, key| store.try_map_has(map, key).map(Word::from)),
-        Instr::MapSet { .. } => {
-            quick!(|store, map, key, value| store.try_map_set(map, key, value).map(|()| Word::ZERO))
-        }
-        Instr::TextLength { .. } => quick!(|_store, text| Some(Word::from(text.count()))),
-        Instr::TextAt { .. } => quick!(|_store, text, index| text_at(text, index.int()).ok()),
+        Instr::MapGet { .. } => quick!(map_get(map, key)),
+        Instr::MapHas { .. } => quick!(map_has(map, key)),
+        Instr::MapSet { .. } => quick!(map_set(map, key, value)),
+        Instr::TextLength { .. } => quick!(text_length(text)),
+        Instr::TextAt { .. } => quick!(text_at(text, index)),
         _ => None,
     }
 }

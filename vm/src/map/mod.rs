@@ -153,7 +153,7 @@ impl Store {
             self.heap.set_any_element(map.child(VALUES), entry, value);
             return Ok(());
         }
-        self.last_probe.forget();
+        self.caches.last_probe.forget();
         if (map.child(HASHES).length() + 1) * 3 > map.child(INDEX).length() * 2 {
             self.rebuild_map(map)?;
             place = free_place(map.child(INDEX), hash);
@@ -175,7 +175,7 @@ impl Store {
         self.review_watch(map)?;
         let Probe { place, entry: Some(entry), .. } = self.find(map, key)? else { return Ok(false) };
         self.before_change(map, entry)?;
-        self.last_probe.forget();
+        self.caches.last_probe.forget();
         map.child(INDEX).set_raw_element(place, REMOVED);
         for (array, word) in [(HASHES, halves(entry as u32 + 1, 0)), (KEYS, Word::ZERO), (VALUES, Word::ZERO)] {
             self.heap.set_any_element(map.child(array), entry, word);
@@ -208,7 +208,7 @@ impl Store {
     /// Closes the gaps, and makes an index with room for as many entries again.
     #[cold]
     fn rebuild_map(&mut self, map: Object) -> Result<(), Fault> {
-        self.last_probe.forget();
+        self.caches.last_probe.forget();
         let index = self.new_index((map.length() * 2 + 1).next_power_of_two().max(8))?;
         let old = [HASHES, KEYS, VALUES].map(|array| map.child(array));
         let mut new = old;
@@ -257,19 +257,19 @@ impl Store {
     }
 
     #[inline(never)]
-    pub fn try_map_has(&mut self, map: Object, key: Word) -> Option<bool> {
+    pub(crate) fn try_map_has(&mut self, map: Object, key: Word) -> Option<bool> {
         self.try_entry(map, key).map(|entry| entry.is_some())
     }
 
     #[inline(never)]
-    pub fn try_map_get(&mut self, map: Object, key: Word) -> Option<Word> {
+    pub(crate) fn try_map_get(&mut self, map: Object, key: Word) -> Option<Word> {
         let entry = self.try_entry(map, key)??;
         map.child(VALUES).element(entry)
     }
 
     /// Replaces the value of a key that is there already.
     #[inline(never)]
-    pub fn try_map_set(&mut self, map: Object, key: Word, value: Word) -> Option<()> {
+    pub(crate) fn try_map_set(&mut self, map: Object, key: Word, value: Word) -> Option<()> {
         let entry = self.try_entry(map, key)?.filter(|_| map.slot(WATCH) == Word::ZERO)?;
         self.heap.set_any_element(map.child(VALUES), entry, value)
     }
@@ -284,10 +284,10 @@ impl Store {
 
     #[inline(always)]
     fn recall(&mut self, map: Object, key: Word) -> Result<Probe, Trap> {
-        if self.last_probe.map != map.word() || self.last_probe.key != key {
-            self.last_probe = LastProbe { map: map.word(), key, probe: self.probe(map, self.as_key(map, key))? };
+        if self.caches.last_probe.map != map.word() || self.caches.last_probe.key != key {
+            self.caches.last_probe = LastProbe { map: map.word(), key, probe: self.probe(map, self.as_key(map, key))? };
         }
-        Ok(self.last_probe.probe)
+        Ok(self.caches.last_probe.probe)
     }
 }
 

@@ -1,0 +1,98 @@
+//! What a native tier asks of the store. These functions take bare words, and cannot check them.
+//!
+//! # Safety
+//! For all of them: each word is a live value of this store, of the type that the instruction or cast is for. Instructions
+//! come from verified, well-typed code. For those that may collect, native code has saved its roots at its safepoint.
+
+#![expect(clippy::missing_safety_doc, reason = "the module's documentation has the one contract")]
+
+use gradvm_runtime::builtins::Positions;
+use gradvm_runtime::bytecode::{Instr, Reg};
+use gradvm_runtime::coercion::Pending;
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::types::Kind;
+use gradvm_runtime::word::Word;
+
+use crate::{ExecutionTier, InlineCacheEntry, ProtoRef, Regs, Store, Trap, Typed};
+
+/// The slow path of an instruction of `proto`. It never collects.
+#[inline(always)]
+pub unsafe fn execute(
+    store: &mut Store,
+    proto: ProtoRef,
+    instr: &Instr,
+    lists: &[Reg],
+    regs: Regs,
+) -> Result<Word, Trap> {
+    store.execute(proto, instr, lists, regs)
+}
+
+/// What an inline cache should hold for the operands that an instruction is about to run on, if it can hold anything.
+#[inline(always)]
+pub unsafe fn cache_entry(store: &mut Store, instr: &Instr, regs: Regs) -> Option<InlineCacheEntry> {
+    store.cache_entry(instr, regs)
+}
+
+/// Gives the result, and whether it is traced.
+#[inline(always)]
+pub unsafe fn apply_pending(store: &mut Store, value: Word, casts: Pending) -> Result<(Word, bool), Trap> {
+    store.apply_pending(value, casts)
+}
+
+/// Whether the call in the exchange buffer is one of a host function.
+#[inline(always)]
+pub unsafe fn exchange_calls_host(store: &Store) -> bool {
+    store.exchange_callee().role == crate::Role::Host
+}
+
+/// Makes the call in the exchange buffer, which may collect.
+#[inline(always)]
+pub unsafe fn call_from_exchange(store: &mut Store) -> Result<Word, Trap> {
+    store.call_from_exchange()
+}
+
+/// `result` is a traced word that no frame holds yet.
+pub unsafe fn collect(store: &mut Store, result: Option<&mut Word>) -> Result<(), Fault> {
+    store.collect_at(None, result)
+}
+
+/// Lets a frame with these roots stop between a `ProjectCallee` and its call.
+pub unsafe fn move_callee_to_heap(store: &mut Store, roots: &mut [Word]) -> Result<(), Fault> {
+    store.move_callee_to_heap(roots)
+}
+
+/// Notes, in a checked build, the forms of the operands that an instruction has met.
+pub unsafe fn record(
+    store: &mut Store,
+    name: &'static str,
+    operands: impl Iterator<Item = (&'static str, Kind, Word)>,
+) {
+    store.record(ExecutionTier::Native, name, operands);
+}
+
+// The fast paths that native code calls. They neither fail nor allocate, and give `None` if the slow path is needed.
+
+#[inline(always)]
+pub unsafe fn map_get(store: &mut Store, map: Word, key: Word) -> Option<Word> {
+    store.try_map_get(Typed::dynamic(map).object(), key)
+}
+
+#[inline(always)]
+pub unsafe fn map_has(store: &mut Store, map: Word, key: Word) -> Option<Word> {
+    store.try_map_has(Typed::dynamic(map).object(), key).map(Word::from)
+}
+
+#[inline(always)]
+pub unsafe fn map_set(store: &mut Store, map: Word, key: Word, value: Word) -> Option<Word> {
+    store.try_map_set(Typed::dynamic(map).object(), key, value).map(|()| Word::ZERO)
+}
+
+#[inline(always)]
+pub unsafe fn text_length(_: &mut Store, text: Word) -> Option<Word> {
+    Some(Typed::dynamic(text).object().count().into())
+}
+
+#[inline(always)]
+pub unsafe fn text_at(_: &mut Store, text: Word, index: Word) -> Option<Word> {
+    crate::text::text_at(Typed::dynamic(text).object(), index.int()).ok()
+}
