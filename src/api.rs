@@ -1,6 +1,5 @@
 //! What the host offers scripts, and its text as a declarations file.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -13,6 +12,7 @@ use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::source::{SourceFile, Sources};
 use gradvm_runtime::types::Types;
 use gradvm_vm::{Store, Trap};
+use hashbrown::HashMap;
 
 use crate::compile::host_label;
 use crate::failure::misuse;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use gradvm_compiler::{Environment, Exports};
 use gradvm_driver::{Result, carry, lock};
-use gradvm_runtime::bytecode;
+use gradvm_runtime::bytecode::Verified;
 use gradvm_runtime::label::{FileId, ScopeId, Span};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
@@ -139,7 +139,7 @@ impl Module {
         let declared = module.0.declared.get_or_init(|| declared);
         let value = perform(store, |store| {
             declared.provide(store, code.globals.iter().filter_map(|global| global.shared))?;
-            let value = module.run(store, code)?;
+            let value = store.run(code, Some(&module.0.instance))?;
             take_result(store, value, file)
         })?;
         Ok((module, value))
@@ -154,8 +154,8 @@ impl Module {
         Module(scope)
     }
 
-    pub(crate) fn run(&self, store: &mut Store, code: bytecode::Program) -> Result<Typed, Trap> {
-        store.run(code, Some(&self.0.instance))
+    pub(crate) fn run(&self, store: &mut Store, code: Verified) -> Result<Typed, Trap> {
+        store.run_verified(code, Some(&self.0.instance))
     }
 
     /// The store, if it is this module's.

@@ -1,15 +1,15 @@
 //! Scripts that are compiled once, and instantiated in many engines.
 
-use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
 use gradvm_compiler::{Environment, Exports};
 use gradvm_driver::Result;
-use gradvm_runtime::bytecode::{self, SharedId};
+use gradvm_runtime::bytecode::{SharedId, Verified};
 use gradvm_runtime::coercion::{Importer, Tables};
 use gradvm_runtime::label::{FileId, ScopeId, Span};
 use gradvm_vm::Store;
+use hashbrown::HashMap;
 
 use crate::api::{Declared, Entry};
 use crate::compile::{Compiled, compile};
@@ -28,7 +28,7 @@ pub struct Program(Arc<Parts>);
 struct Parts {
     /// Just the files, types, labels and coercions that the other parts name.
     tables: Tables,
-    code: bytecode::Program,
+    code: Verified,
     file: FileId,
     environment: Environment,
     /// The host functions that the code uses.
@@ -53,6 +53,7 @@ impl Program {
         let mut environment = declared.environment.clone();
         let Compiled { code, file, additions } = compile(store, (name, text), &environment, scope, &Type::DYN)?;
         additions.join(&mut environment);
+        let code = store.verify(code)?;
 
         let needs = code.globals.iter().filter_map(|global| {
             let Entry { name, declaration, .. } = &**declared.entry(&State::of(store).api, global.shared?)?;
@@ -105,10 +106,10 @@ impl Program {
 /// A script's code, main file and names, in the numbers of the importer's target.
 fn copy(
     mut importer: Importer<'_>,
-    (code, file, environment): (&bytecode::Program, FileId, &Environment),
+    (code, file, environment): (&Verified, FileId, &Environment),
     share: &mut dyn FnMut(SharedId) -> SharedId,
     stand_ins: &[Exports],
-) -> (bytecode::Program, FileId, Environment) {
+) -> (Verified, FileId, Environment) {
     let scope = importer.from.sources.get(file).scope;
     let file = importer.span(Span { file, start: 0, end: 0 }).file;
     let copy = (code.import(&mut importer, &mut *share), file, environment.import(&mut importer, share, stand_ins));

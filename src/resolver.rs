@@ -1,12 +1,12 @@
 //! Imports, through the host's resolver.
 
-use std::collections::HashMap;
 use std::io;
 use std::path::Path;
 use std::sync::Mutex;
 
 use gradvm_compiler::{Exports, Loader, Module};
 use gradvm_driver::{contain, dialect_of, lock};
+use hashbrown::HashMap;
 
 use crate::state::State;
 

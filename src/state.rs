@@ -1,12 +1,12 @@
 //! What an engine keeps in its store, and the way into that store from the host.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use gradvm_driver::{Error, Limit, Report, Result, carried_by, carry, loader};
 use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::label::Label;
 use gradvm_vm::{Limits, Options, Store, Trap};
+use hashbrown::HashMap;
 
 use crate::api::{Api, Declared};
 use crate::boundary::Boundary;

@@ -144,6 +144,7 @@ pub fn read_type(sources: &Sources, file: FileId, types: &mut Types) -> Result<T
 }
 
 /// Runs one step of a recursion over a tree, on a fresh piece of stack if the caller's is nearly used up.
+#[inline]
 pub fn with_stack<R>(step: impl FnOnce() -> R) -> R {
     gradvm_runtime::stack::with_room(96 * 1024, 2 * 1024 * 1024, step)
 }

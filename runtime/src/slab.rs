@@ -253,6 +253,10 @@ impl<T: Interned> Interner<T> {
         }
     }
 
+    pub fn end(&self) -> usize {
+        self.slab.end()
+    }
+
     pub fn count(&self) -> usize {
         self.slab.count()
     }

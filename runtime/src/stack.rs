@@ -22,7 +22,13 @@ pub fn declare<R>(stack: Range<usize>, work: impl FnOnce() -> R) -> R {
 /// Runs `work` with at least `red_zone` bytes of stack, on a new segment of `bytes` if need be.
 #[inline]
 pub fn with_room<R>(red_zone: usize, bytes: usize, work: impl FnOnce() -> R) -> R {
-    if left().is_some_and(|left| left >= red_zone) { work() } else { stacker::grow(bytes, work) }
+    if left().is_some_and(|left| left >= red_zone) { work() } else { grow(bytes, work) }
+}
+
+#[cold]
+#[inline(never)]
+fn grow<R>(bytes: usize, work: impl FnOnce() -> R) -> R {
+    stacker::grow(bytes, work)
 }
 
 /// The bytes that are left on the stack that this runs on, if that is known.

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use gradvm_runtime::bytecode::{Function, FunctionId, GlobalId, Instr, Operand, Program, SharedId};
+use gradvm_runtime::bytecode::{Function, FunctionId, GlobalId, Instr, Operand, Program, SharedId, Verified};
 use gradvm_runtime::coercion::{Mode, Outline};
-use gradvm_runtime::fault::Fault;
-use gradvm_runtime::layout::{Class, Form, Header};
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::layout::{Class, Form, Header, MAX_CLASS_IDS};
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 use hashbrown::HashSet;
@@ -27,9 +27,18 @@ fn malformed(why: String) -> Fault {
 }
 
 impl Store {
-    /// Verifies a program, adds it to an instance if the store has several, and runs its top level. The program is in
-    /// the numbers of this store's tables. Whatever else the caller holds of those must be [pinned](Store::pin).
+    /// Verifies a program that is in the numbers of this store's tables, and [runs](Store::run_verified) it.
     pub fn run(&mut self, program: Program, instance: Option<&Arc<Instance>>) -> Result<Typed, Trap> {
+        self.run_verified(self.verify(program)?, instance)
+    }
+
+    pub fn verify(&self, program: Program) -> Result<Verified, Fault> {
+        Verified::new(program, &self.tables).map_err(malformed)
+    }
+
+    /// Adds a program to an instance if the store has several, and runs its top level. Whatever else the caller holds of
+    /// the store's tables must be [pinned](Store::pin).
+    pub fn run_verified(&mut self, program: Verified, instance: Option<&Arc<Instance>>) -> Result<Typed, Trap> {
         let main = self.link(program, instance)?;
         self.share_memory();
         if self.heap.needs_major() {
@@ -43,9 +52,13 @@ impl Store {
         Ok(self.content(Typed::dynamic(result?)))
     }
 
-    fn link(&mut self, program: Program, instance: Option<&Arc<Instance>>) -> Result<ProtoRef, Trap> {
-        self.verify(&program).map_err(malformed)?;
-        let Program { mut functions, globals, strings, literals, main } = program;
+    fn link(&mut self, program: Verified, instance: Option<&Arc<Instance>>) -> Result<ProtoRef, Trap> {
+        // A header has room for only so many types.
+        if self.tables.types.end() >= MAX_CLASS_IDS - 1 {
+            return Err(Fault::Limit(Limit::Memory).into());
+        }
+        self.check_fit(&program).map_err(malformed)?;
+        let Program { mut functions, globals, strings, literals, main } = program.into_program();
         let globals = globals.into_iter().map(|global| {
             let known = global.shared.and_then(|shared| self.code.globals.find(shared));
             known.unwrap_or_else(|| {
@@ -68,7 +81,7 @@ impl Store {
         for function in &mut functions {
             function.known_callees.iter_mut().for_each(|(_, callee)| *callee = ids[callee.0 as usize]);
             for instr in &mut function.code {
-                instr.each_operand(&mut |_, operand| match operand {
+                instr.search_operands(|_, operand| match operand {
                     Operand::Function(id) => *id = ids[id.0 as usize],
                     Operand::Global(id) => *id = globals[id.0 as usize],
                     Operand::String(id) => *id = strings[*id as usize].0,
@@ -94,10 +107,11 @@ impl Store {
         Ok(self.code.protos.get(ids[main.0 as usize]))
     }
 
-    fn verify(&self, program: &Program) -> Result<(), String> {
+    fn check_fit(&self, program: &Program) -> Result<(), String> {
         // These are made with the store, which cannot fail. Nothing runs before a program is loaded.
         if gradvm_runtime::CHECKED {
             self.code.protos.permanent().iter().try_for_each(|proto| proto.function.verify_own(&self.tables))?;
+            program.verify_with(&self.tables)?;
         }
         for global in &program.globals {
             let known = global.shared.and_then(|shared| self.code.globals.find(shared));
@@ -105,7 +119,7 @@ impl Store {
                 return Err(format!("the global `{}` has another type in this machine", global.name));
             }
         }
-        program.verify_with(&self.tables)
+        Ok(())
     }
 
     /// Verifies and adds a function that the store has made itself.

@@ -186,6 +186,7 @@ pub fn target_of(instr: Instr) -> Option<usize> {
     instr.jump().map(|to| to.0 as usize)
 }
 
+#[inline]
 fn retarget(instr: &mut Instr, change: impl Fn(usize) -> i32) {
     if let Some(target) = target_of(*instr) {
         instr.set_jump(Offset(change(target)));

@@ -22,10 +22,15 @@ pub struct Measures {
 }
 
 impl Measures {
+    #[inline]
     pub fn of(&mut self, ty: TypeId, types: &Types) -> Measure {
         if types.parts(ty).is_empty() {
             return Measure { size: 1, has_dyn: ty == TypeId::DYN, wraps: false };
         }
+        self.of_compound(ty, types)
+    }
+
+    fn of_compound(&mut self, ty: TypeId, types: &Types) -> Measure {
         if let Some(&known) = self.known.get(&ty) {
             return known;
         }

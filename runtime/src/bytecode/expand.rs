@@ -125,9 +125,9 @@ macro_rules! instructions {
                 self.search_operands(visit);
             }
 
-            /// As `each_operand`. Inlined with a small `visit`, it becomes a lookup by opcode.
+            /// As `each_operand`, with a copy of `visit` for each row. That is faster, and much more code unless `visit` is small.
             #[inline(always)]
-            fn search_operands(&mut self, mut visit: impl FnMut(&'static str, Operand<'_>)) {
+            pub fn search_operands(&mut self, mut visit: impl FnMut(&'static str, Operand<'_>)) {
                 match self {
                     $(Instr::$name { $($field),* } => { $(visit(stringify!($field), operand!($ty, $field));)* })*
                 }

@@ -1,24 +1,24 @@
 //! Copying bytecode for another set of tables, and marking what it uses in its own.
 
-use super::{Function, Global, Instr, Operand, Program, SharedId};
+use super::{Function, Global, Instr, Operand, Program, SharedId, Verified};
 use crate::coercion::Importer;
 use crate::marks::Marks;
 
-impl Program {
+impl Verified {
     /// A copy whose operands name entries of the importer's target. `share` gives each shared global its new id.
-    pub fn import(&self, importer: &mut Importer<'_>, mut share: impl FnMut(SharedId) -> SharedId) -> Program {
+    pub fn import(&self, importer: &mut Importer<'_>, mut share: impl FnMut(SharedId) -> SharedId) -> Verified {
         let global = |global: &Global| Global {
             ty: importer.ty(global.ty),
             shared: global.shared.map(&mut share),
             ..global.clone()
         };
-        Program {
+        Verified(Program {
             globals: self.globals.iter().map(global).collect(),
             functions: self.functions.iter().map(|function| function.import(importer)).collect(),
             strings: self.strings.clone(),
             literals: self.literals.clone(),
             main: self.main,
-        }
+        })
     }
 }
 

@@ -255,6 +255,7 @@ impl Instr {
     }
 
     /// Where this instruction may jump.
+    #[inline]
     pub fn jump(mut self) -> Option<Offset> {
         let mut jump = None;
         self.search_operands(|_, operand| {

@@ -22,6 +22,7 @@ pub use literals::{Literal, Literals, LiteralsId};
 pub use liveness::{Liveness, RegSet};
 pub use operand::{Args, FunctionId, GlobalId, Offset, Operand, Reg};
 pub use row::{Control, Effects, OperandType, Row};
+pub use verify::Verified;
 
 use crate::label::Span;
 use crate::layout::Header;

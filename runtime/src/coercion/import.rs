@@ -26,7 +26,8 @@ impl<'a> Importer<'a> {
     /// Both tables have one semantics.
     pub fn new(from: &'a Tables, to: &'a mut Tables) -> Importer<'a> {
         assert_eq!(from.semantics(), to.semantics());
-        let (types, coercions, labels, files) = Default::default();
+        let (types, files) = Default::default();
+        let (coercions, labels) = (HashMap::with_capacity(14), HashMap::with_capacity(14));
         Importer { from, to, types, coercions, labels, files }
     }
 

@@ -203,6 +203,11 @@ impl Types {
         self.nodes.memory() + self.cycles.memory() + self.names.memory() + self.aliases.memory()
     }
 
+    /// Above the number of every type.
+    pub fn end(&self) -> usize {
+        self.nodes.end()
+    }
+
     /// How many types the table holds.
     pub fn count(&self) -> usize {
         self.nodes.count()

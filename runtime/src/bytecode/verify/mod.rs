@@ -29,6 +29,27 @@ struct Unit<'a> {
     is_own: bool,
 }
 
+/// A program that has passed [`Program::verify_with`], or a copy of one for other tables.
+pub struct Verified(pub(super) Program);
+
+impl Verified {
+    pub fn new(program: Program, tables: &Tables) -> Result<Verified, String> {
+        program.verify_with(tables).map(|()| Verified(program))
+    }
+
+    pub fn into_program(self) -> Program {
+        self.0
+    }
+}
+
+impl std::ops::Deref for Verified {
+    type Target = Program;
+
+    fn deref(&self) -> &Program {
+        &self.0
+    }
+}
+
 impl Program {
     /// Describes the first way in which this program is malformed in itself, if there is one.
     pub fn verify(&self) -> Verdict {

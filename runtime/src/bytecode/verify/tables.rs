@@ -51,7 +51,7 @@ fn verify_type(function: &Function, table: &Tables, is_own: bool) -> Verdict {
 
 fn verify_ids(mut instr: Instr, table: &Tables) -> Verdict {
     let mut missing = None;
-    instr.each_operand(&mut |name, operand| {
+    instr.search_operands(|name, operand| {
         let exists = match operand {
             Operand::Type(ty) => has_type(table, ty),
             Operand::Class(class) => has_type(table, class.plain_type()),
