@@ -18,8 +18,9 @@ pub struct Importer<'a> {
     pub to: &'a mut Tables,
     types: TypeMap,
     coercions: HashMap<CoercionId, CoercionId>,
-    labels: HashMap<Label, Label>,
     files: HashMap<FileId, FileId>,
+    /// The entry of `files` that was last used.
+    last_file: Option<(FileId, FileId)>,
 }
 
 impl<'a> Importer<'a> {
@@ -27,8 +28,7 @@ impl<'a> Importer<'a> {
     pub fn new(from: &'a Tables, to: &'a mut Tables) -> Importer<'a> {
         assert_eq!(from.semantics(), to.semantics());
         let (types, files) = Default::default();
-        let (coercions, labels) = (HashMap::with_capacity(14), HashMap::with_capacity(14));
-        Importer { from, to, types, coercions, labels, files }
+        Importer { from, to, types, coercions: HashMap::with_capacity(14), files, last_file: None }
     }
 
     pub fn ty(&mut self, ty: TypeId) -> TypeId {
@@ -53,23 +53,20 @@ impl<'a> Importer<'a> {
     }
 
     pub fn span(&mut self, span: Span) -> Span {
-        let file = self.files.entry(span.file);
-        Span { file: *file.or_insert_with(|| self.to.sources.adopt(self.from.sources.shared(span.file))), ..span }
+        let known = self.last_file.filter(|&(theirs, _)| theirs == span.file).map(|(_, ours)| ours);
+        let adopt = || self.to.sources.adopt(self.from.sources.shared(span.file));
+        let file = known.unwrap_or_else(|| *self.files.entry(span.file).or_insert_with(adopt));
+        self.last_file = Some((span.file, file));
+        Span { file, ..span }
     }
 
     pub fn label(&mut self, label: Label) -> Label {
-        if let Some(&known) = self.labels.get(&label) {
-            return known;
+        if self.from.effort.oversized == Some(label) {
+            return self.to.oversized_label();
         }
         let info = self.from.labels.get(label);
-        let imported = if self.from.effort.oversized == Some(label) {
-            self.to.oversized_label()
-        } else {
-            let span = self.span(info.span);
-            self.to.labels.intern(info.name.as_deref(), span)
-        };
-        self.labels.insert(label, imported);
-        imported
+        let span = self.span(info.span);
+        self.to.labels.intern(info.name.as_deref(), span)
     }
 
     pub fn pending(&mut self, casts: Pending) -> Pending {
