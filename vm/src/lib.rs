@@ -174,7 +174,7 @@ impl Store {
     pub fn new(mut tables: Tables, io: Io, options: Options) -> Box<Store> {
         tables.start(options.coercions);
         Box::new(Store {
-            heap: Heap::new(options.gc_stress),
+            heap: Heap::new(options.gc_stress, options.open),
             shared: Shared::new(&mut tables.types),
             tables,
             io,

@@ -15,6 +15,8 @@ const SECOND_NURSERY_WORDS: usize = 4096;
 const CACHED_NURSERY_WORDS: usize = 64 * 1024;
 /// A nursery grows to this size while much of it survives.
 const SURVIVING_NURSERY_WORDS: usize = 512 * 1024;
+/// What reporting that memory has run out may take, before the heap is collected.
+const REPORT_WORDS: usize = 256 * 1024;
 const STRESS_MAJOR_PERIOD: u64 = 5;
 
 /// Updates the roots of a collection.
@@ -187,6 +189,9 @@ impl Heap {
 
     fn collect_young(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> Option<usize> {
         let mut marked = self.list_for_large(self.large_seen)?;
+        if let Some(reserve) = self.full_reserve.as_mut().filter(|_| self.old.bytes > FIRST_MAJOR_BYTES) {
+            reserve.hold(self.old.used_words() + 3 * self.nursery.bytes / 8 + REPORT_WORDS)?;
+        }
         self.reserve.cover(&mut self.old, self.nursery.bytes / 8)?;
         self.minor_collections += 1;
         // Objects that were born outside the nursery are scanned too: the old space's cursor has not passed them.
@@ -206,6 +211,7 @@ impl Heap {
 
     fn collect_all(&mut self, traces_code: bool, roots: impl FnOnce(&mut Tracer<'_>)) -> Option<usize> {
         let (marked, mut fresh) = (self.list_for_large(0)?, Space::default());
+        self.full_reserve.iter_mut().for_each(Reserve::release);
         self.reserve.cover(&mut fresh, self.old.used_words() + self.nursery.bytes / 8)?;
         self.major_collections += 1;
         let (vacated, from) = (std::mem::replace(&mut self.old, fresh), (1, word::POINTER_END - 1));

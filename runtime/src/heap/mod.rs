@@ -60,6 +60,9 @@ pub struct Heap {
     nursery_block: Option<Block>,
     old: Space,
     reserve: Reserve,
+    /// Address space for the next full collection, if the heap must stay usable after the system has refused it memory.
+    /// Without that, it could not even collect the garbage of the script that has failed.
+    full_reserve: Option<Reserve>,
     large: Vec<Block>,
     large_bytes: usize,
     /// How many of `large` have been through a collection.
@@ -88,12 +91,13 @@ const _: () = assert!(std::mem::offset_of!(Heap, nursery) == 0);
 const OUT_OF_MEMORY: Fault = Fault::Limit(Limit::Memory);
 
 impl Heap {
-    pub fn new(stress: bool) -> Heap {
+    pub fn new(stress: bool, outlives_errors: bool) -> Heap {
         Heap {
             nursery: Nursery::default(),
             nursery_block: None,
             old: Space::default(),
             reserve: Reserve::default(),
+            full_reserve: outlives_errors.then(Reserve::default),
             large: Vec::new(),
             large_bytes: 0,
             large_seen: 0,
@@ -222,6 +226,7 @@ impl Heap {
     #[cold]
     fn exhausted(&mut self) -> Fault {
         self.reserve.release();
+        self.full_reserve.iter_mut().for_each(Reserve::release);
         OUT_OF_MEMORY
     }
 

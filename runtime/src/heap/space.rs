@@ -93,6 +93,15 @@ impl Reserve {
         space.chunks.try_reserve(1).ok()
     }
 
+    /// Holds on to at least this much address space, and takes more only seldom.
+    pub fn hold(&mut self, words: usize) -> Option<()> {
+        if self.0.as_ref().is_none_or(|block| block.words() < words) {
+            self.release();
+            self.0 = Some(Block::untouched(words + words / 2)?);
+        }
+        Some(())
+    }
+
     pub fn release(&mut self) {
         self.0 = None;
     }
