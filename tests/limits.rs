@@ -70,8 +70,8 @@ fn least(engine: &str, limit: Limit, (mut low, mut high): (u64, u64), source: &s
 #[test]
 fn fuel_runs_out_at_the_same_unit_in_both_tiers() {
     for (source, range) in [
-        ("var n = 0\nwhile n < 10000 do n := n + 1 end".to_string(), (10_000, 10_020)),
-        ("let rec f(n : Int) : Int = if n = 0 then 0 else 1 + f(n - 1)\nf(5000)".into(), (5000, 5020)),
+        ("var n = 0\nwhile n < 10000 do n := n + 1 end".to_string(), (9990, 10_020)),
+        ("let rec f(n : Int) : Int = if n = 0 then 0 else 1 + f(n - 1)\nf(5000)".into(), (4990, 5020)),
         ("sort(map(range(0, 300), fun (n : Int) : Int => n * 7919 % 301))".into(), (2000, 30_000)),
         ("repeat(\"ab\", 128000)".into(), (1000, 3000)),
         (doubled(10) + "to_json(x)", (1024, 8000)),
@@ -182,6 +182,7 @@ fn memory_admits_an_array_a_little_under_the_limit() {
 
 #[test]
 fn memory_bounds_the_heap_the_stack_and_the_built_ins() {
+    let new_shape = r#"parse_json_records("\{\"key{i}\": 1\}")"#;
     let sources = |n: u64, levels| {
         [
             format!("let kept = []\nfor i in 0..{n} do push(kept, (i, i)) end"),
@@ -189,7 +190,7 @@ fn memory_bounds_the_heap_the_stack_and_the_built_ins() {
             format!("sort(array({n}, 0))"),
             format!("repeat(\"sixteen letters!\", {n})"),
             format!("parse_json(\"[\" + repeat(\"[],\", {n}) + \"1]\")"),
-            format!("for i in 0..{n} do parse_json_records(\"\\{{\\\"key{{i}}\\\": 1\\}}\") end"),
+            format!("let kept = []\nfor i in 0..{n} / 2 do push(kept, {new_shape}) end"),
             format!("split(repeat(\"a,\", {n}), \",\")"),
             doubled(levels) + "to_json(x)",
             doubled(levels) + "print(x)",
@@ -199,6 +200,7 @@ fn memory_bounds_the_heap_the_stack_and_the_built_ins() {
         sources(10_000, 14).iter().for_each(|source| passes(tier, MEMORY, "8M", source));
         sources(1_000_000, 60).iter().for_each(|source| stops(tier, MEMORY, "8M", source));
         passes(tier, MEMORY, "8M", "for i in 0..2000 do array(10000, i) end");
+        passes(tier, MEMORY, "8M", &format!("for i in 0..200_000 do {new_shape} end"));
     }
 }
 

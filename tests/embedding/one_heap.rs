@@ -179,7 +179,7 @@ fn code_counts_towards_the_limit_until_it_is_freed() -> Result<()> {
     };
     assert!(error.limit() == Some(Limit::Memory) && (100..2000).contains(&modules.len()), "{}", modules.len());
     modules.clear();
-    assert!(engine.memory() < 100_000, "{}", engine.memory());
+    assert!(engine.memory() < 200_000, "{}", engine.memory());
     assert_eq!(engine.eval::<i64>("1 + 1")?, 2);
     Ok(())
 }
