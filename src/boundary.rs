@@ -8,11 +8,7 @@ use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Store, Trap, Typed};
 
 use crate::convert::{Give, Take};
-use crate::failure::unfit;
 use crate::types::Type;
-
-/// How deeply data may nest where no Rust type bounds it. This is also what stops a walk through a cycle.
-pub const DEEPEST_DATA: usize = 128;
 
 pub struct Boundary<'a> {
     pub store: &'a mut Store,
@@ -84,12 +80,4 @@ impl<'a> Boundary<'a> {
             _ => 0,
         }
     }
-}
-
-/// Takes one more step into data that is `depth` deep so far.
-pub fn descend<R, E: From<Trap>>(depth: usize, step: impl FnOnce(usize) -> Result<R, E>) -> Result<R, E> {
-    if depth >= DEEPEST_DATA {
-        return Err(unfit(&format!("the value is cyclic, or nested more than {DEEPEST_DATA} levels deep")).into());
-    }
-    gradvm_compiler::with_stack(|| step(depth + 1))
 }

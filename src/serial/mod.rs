@@ -17,6 +17,9 @@ use super::convert::{Describe, Give, Take};
 use super::failure::unfit;
 use super::types::Type;
 
+/// How deeply data may nest where no Rust type bounds it. This is also what stops a walk through a cycle.
+const DEEPEST_DATA: usize = 128;
+
 /// Carries a serde type to or from a script, as a `Dyn`. `Serde(&value)` passes one in without giving it up.
 ///
 /// | serde | script |
@@ -70,6 +73,14 @@ impl<T: DeserializeOwned> Take for Serde<T> {
             boundary.copied = copied;
         }
     }
+}
+
+/// Takes one more step into data that is `depth` deep so far.
+fn descend<R>(depth: usize, step: impl FnOnce(usize) -> Result<R, Problem>) -> Result<R, Problem> {
+    if depth >= DEEPEST_DATA {
+        return Err(unfit(&format!("the value is cyclic, or nested more than {DEEPEST_DATA} levels deep")).into());
+    }
+    gradvm_compiler::with_stack(|| step(depth + 1))
 }
 
 #[derive(Debug)]

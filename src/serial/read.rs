@@ -6,9 +6,9 @@ use gradvm_vm::Typed;
 use serde::de::value::StrDeserializer;
 use serde::de::{self, DeserializeSeed, Deserializer, Error as _, Unexpected, Visitor};
 
-use super::Problem;
 use super::skipped::{Owner, Skipped};
-use crate::boundary::{Boundary, descend};
+use super::{Problem, descend};
+use crate::boundary::Boundary;
 use crate::convert::{character, narrow};
 
 type Read<T> = Result<T, Problem>;

@@ -5,9 +5,9 @@ use gradvm_vm::Typed;
 use serde::Serialize;
 use serde::ser::{self, Error as _};
 
-use super::Problem;
 use super::shapes::StructType;
-use crate::boundary::{Boundary, descend};
+use super::{Problem, descend};
+use crate::boundary::Boundary;
 use crate::convert::Give;
 
 /// A finished value. It passes through the host's `Serialize`, which could forge a type that it can name.
