@@ -1,6 +1,7 @@
 //! What an engine keeps in its store, and the way into that store from the host.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use gradvm_driver::{Error, Limit, Report, Result, carried_by, carry, loader};
 use gradvm_runtime::coercion::Tables;
@@ -15,6 +16,8 @@ use crate::module::Module;
 
 /// A full collection of so few bytes takes about as long as loading a script.
 const SMALL_HEAP_BYTES: usize = 256 << 10;
+/// Collections that are only for released modules take at most one part in so many of the time.
+const TIME_PER_COLLECTION: u32 = 10;
 
 pub struct State {
     /// Forks have the same settings, and the same API until one of them adds to it.
@@ -26,6 +29,8 @@ pub struct State {
     pub shared: HashMap<String, Module>,
     /// The fuel that was last set, with which a fork starts.
     pub fuel: Option<u64>,
+    /// When a released module may next cause a collection of a large heap.
+    rest_until: Option<Instant>,
     /// The latest first.
     #[cfg(feature = "serde")]
     pub shapes: Vec<Arc<crate::serial::shapes::StructType>>,
@@ -49,6 +54,7 @@ impl State {
             declared: None,
             shared: HashMap::new(),
             fuel: limits.fuel,
+            rest_until: None,
             #[cfg(feature = "serde")]
             shapes: Vec::new(),
         });
@@ -106,12 +112,26 @@ fn flush(store: &mut Store) -> Result<()> {
     Ok(State::of(store).settings.streams.flush()?)
 }
 
-/// Drops the host's values in a module that has been released, if that is cheap. Otherwise they wait their turn.
+/// Drops the host's values in a module that has been released.
 #[inline(always)]
 pub fn drop_released(store: &mut Store) {
-    if store.take_release() && store.heap.has_keyed_objects() && store.heap.tenured_bytes() <= SMALL_HEAP_BYTES {
-        collect(store);
+    if store.take_release() && store.heap.has_keyed_objects() {
+        collect_released(store);
     }
+}
+
+/// That takes a full collection. So with a large heap, releases that come in quick succession are taken together.
+#[cold]
+fn collect_released(store: &mut Store) {
+    if store.heap.tenured_bytes() <= SMALL_HEAP_BYTES {
+        return collect(store);
+    }
+    let start = Instant::now();
+    if State::of(store).rest_until.is_some_and(|end| start < end) {
+        return store.identity().note_release();
+    }
+    collect(store);
+    State::of_mut(store).rest_until = Some(start + start.elapsed() * TIME_PER_COLLECTION);
 }
 
 /// Comes before anything is compiled or imported, which adds to the tables but allocates nothing on the heap.

@@ -3,7 +3,7 @@
 //! An object does not know where it was made. A write through a view is traced to a definition by the type that it
 //! failed to fit, and by where that definition's value was cast.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use hashbrown::HashMap;
 
@@ -60,11 +60,26 @@ pub struct Inferred {
     definitions: BTreeMap<Key, Definition>,
     /// By the span of a name: the definition whose value it has, or has a part of.
     names: HashMap<Span, Key>,
+    /// So that a report need not look at every module.
+    index: BTreeSet<(Clue, Key)>,
     arrivals: u64,
     definition_bytes: usize,
 }
 
 type Key = (Span, u64);
+
+/// What leads from a failure to a definition.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Clue {
+    Scope(ScopeId),
+    Cast(Label),
+}
+
+impl Definition {
+    fn clues(&self) -> impl Iterator<Item = Clue> {
+        self.casts.iter().map(|&cast| Clue::Cast(cast)).chain([Clue::Scope(self.scope)])
+    }
+}
 
 pub struct Advice<'a> {
     pub definition: &'a Definition,
@@ -93,6 +108,7 @@ impl Inferred {
         self.arrivals += 1;
         self.definition_bytes += definition.memory();
         self.names.insert(definition.span, key);
+        self.index.extend(definition.clues().map(|clue| (clue, key)));
         self.definitions.insert(key, definition);
     }
 
@@ -111,6 +127,7 @@ impl Inferred {
         if let Some(definition) = self.definition_of(name) {
             definition.casts.push(cast);
             definition.is_cast = true;
+            self.index.insert((Clue::Cast(cast), self.names[&name]));
         }
     }
 
@@ -125,7 +142,7 @@ impl Inferred {
     }
 
     pub(crate) fn memory(&self) -> usize {
-        self.definition_bytes + self.names.allocation_size()
+        self.definition_bytes + self.names.allocation_size() + 2 * self.index.len() * size_of::<(Clue, Key)>()
     }
 
     /// A definition lasts as long as its file, and each of its casts as long as the cast's file.
@@ -152,6 +169,7 @@ impl Inferred {
         });
         self.names.retain(|&name, &mut (span, _)| has_file(name) && has_file(span));
         self.names.shrink_to_fit();
+        self.index = self.definitions.iter().flat_map(|(&key, it)| it.clues().map(move |clue| (clue, key))).collect();
         self.definition_bytes = self.definitions.values().map(Definition::memory).sum();
     }
 
@@ -171,8 +189,8 @@ impl Inferred {
                 heading: heading.clone(),
                 ty: importer.ty(*ty),
                 slots: slots.iter().map(|slot| slot.import(importer)).collect(),
-                casts: casts.iter().map(|&cast| importer.label(cast)).collect(),
-                writes: writes.iter().map(|&(cast, slot)| (importer.label(cast), slot)).collect(),
+                casts: casts.iter().filter_map(|&cast| importer.own_label(cast)).collect(),
+                writes: writes.iter().filter_map(|&(cast, slot)| Some((importer.own_label(cast)?, slot))).collect(),
                 is_cast: *is_cast,
                 scope: *scope,
             };
@@ -184,10 +202,14 @@ impl Inferred {
 impl Labels {
     /// The definition that most likely refused a write. `calls` are those in progress, innermost first.
     pub fn advise(&self, failure: &Failure, calls: &[Span], types: &Types) -> Option<Advice<'_>> {
-        let mut definitions: Vec<_> = self.inferred.definitions.iter().collect();
-        definitions.retain(|(_, it)| it.scope == types.scope || it.casts.contains(&failure.label));
-        definitions.sort_by_key(|&(&(_, arrival), _)| arrival);
-        let definitions = || definitions.iter().map(|&(_, definition)| definition);
+        let mut keys: Vec<Key> = [Clue::Scope(types.scope), Clue::Cast(failure.label)]
+            .into_iter()
+            .flat_map(|clue| self.inferred.index.range((clue, Key::default())..).take_while(move |it| it.0 == clue))
+            .map(|&(_, key)| key)
+            .collect();
+        keys.sort_by_key(|&(_, arrival)| arrival);
+        keys.dedup();
+        let definitions = || keys.iter().map(|key| &self.inferred.definitions[key]);
         for definition in definitions().rev() {
             if let Some(&(_, index)) = definition.writes.iter().rfind(|&&(cast, _)| cast == failure.label) {
                 return Some(Advice { definition, slot: definition.slots[index], is_certain: true });

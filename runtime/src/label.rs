@@ -14,7 +14,7 @@ pub(crate) fn next_serial() -> u64 {
 
 /// The files that were compiled for one module: its script, its imports and its snippets. Reports about them use the
 /// names that they declare, and no others.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ScopeId(u64);
 
 impl ScopeId {

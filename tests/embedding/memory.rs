@@ -171,3 +171,18 @@ fn a_further_script_costs_little_however_large_the_api() -> Result<()> {
     assert!(LIVE_BYTES.get() - before < 1000 * 4096, "{}", LIVE_BYTES.get() - before);
     Ok(())
 }
+
+#[test]
+fn a_program_keeps_nothing_of_the_other_users_of_a_shared_module() -> Result<()> {
+    let before = LIVE_BYTES.get();
+    let mut engine = Engine::new();
+    let common = engine.load("c.grad", "let table = [1, 2, 3]\nlet id(x) = x")?;
+    engine.share("c.grad", &common)?;
+    let user = "import \"c.grad\" as c\nlet f() = c.id(c.table)\n";
+    let others = (0..50).map(|_| engine.load("m.grad", format!("{user}# {}", "x".repeat(10_000))));
+    let others: Vec<Module> = others.collect::<Result<_>>()?;
+    let _program = engine.compile("p.grad", user)?;
+    drop((others, common, engine));
+    assert!(LIVE_BYTES.get() - before < 100_000, "{}", LIVE_BYTES.get() - before);
+    Ok(())
+}

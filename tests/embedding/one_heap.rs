@@ -219,3 +219,45 @@ fn a_module_has_its_own_names_for_types_and_its_own_random_numbers() -> Result<(
     }
     Ok(())
 }
+
+#[test]
+fn a_host_function_that_fails_does_not_hide_a_timeout() -> Result<()> {
+    for builder in tiers() {
+        let mut engine = builder.timeout(Duration::from_millis(20)).build();
+        engine.register("slow", || {
+            std::thread::sleep(Duration::from_millis(30));
+            Err::<(), _>("no")
+        })?;
+        assert_eq!(engine.eval::<()>("try slow() catch _ => () end").unwrap_err().limit(), Some(Limit::Timeout));
+    }
+    Ok(())
+}
+
+#[test]
+fn the_last_handle_to_a_module_takes_its_host_values_with_it() -> Result<()> {
+    struct Lock(#[expect(dead_code)] Arc<()>);
+    impl HostType for Lock {
+        const NAME: &'static str = "Lock";
+    }
+    for (heap_size, module_goes_first) in [(1, false), (1, true), (500_000, false), (500_000, true)] {
+        let (mut engine, locks) = (Engine::new(), Arc::new(()));
+        let weak = Arc::downgrade(&locks);
+        engine.register("lock", move || Lock(weak.upgrade().unwrap()))?;
+        let other = engine.load("other.grad", format!("let big = array({heap_size}, 0)\nlet idle() = ()"))?;
+        let idle = other.function::<(), ()>(&mut engine, "idle")?;
+        let module = engine.load("m.grad", "let held = lock()\nlet f() : Dyn = held")?;
+        let f = module.function::<(), Value>(&mut engine, "f")?;
+        drop(module);
+        if module_goes_first {
+            let start = Instant::now();
+            idle.call(&mut engine, ())?;
+            assert_eq!(Arc::strong_count(&locks), 2);
+            // The engine rests after collecting a large heap.
+            std::thread::sleep(start.elapsed() * 10);
+        }
+        drop(f);
+        idle.call(&mut engine, ())?;
+        assert_eq!(Arc::strong_count(&locks), 1, "{heap_size} {module_goes_first}");
+    }
+    Ok(())
+}

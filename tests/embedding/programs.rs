@@ -216,3 +216,24 @@ fn the_instances_of_a_program_have_the_same_variants() -> Result<()> {
     assert_eq!(get.call(&mut engine, (t,))?, 6);
     Ok(())
 }
+
+#[test]
+fn instances_have_the_same_variants_beside_one_copy_of_a_shared_module() -> Result<()> {
+    let share = |engine: &mut Engine| {
+        let common = engine.load("c.grad", "type S = | S(Int)")?;
+        engine.share("c.grad", &common)
+    };
+    let mut engine = Engine::new();
+    share(&mut engine)?;
+    let text = "import \"c.grad\" as c\ntype T = | T(c.S)\nlet t = T(c.S(6))\nlet get(x : T) = match x with | T(c.S(n)) => n end";
+    let (program, mut fork) = (engine.compile("t.grad", text)?, engine.fork());
+    share(&mut fork)?;
+    let (a, b) = (fork.instantiate(&program)?, fork.instantiate(&program)?);
+    let (t, get) = (a.get::<Value>(&mut fork, "t")?, b.function::<(&Value,), i64>(&mut fork, "get")?);
+    assert_eq!(get.call(&mut fork, (&t,))?, 6);
+
+    share(&mut fork)?;
+    let get = fork.instantiate(&program)?.function::<(&Value,), i64>(&mut fork, "get")?;
+    fails(get.call(&mut fork, (&t,)), ErrorKind::Blame, "expected T");
+    Ok(())
+}

@@ -39,11 +39,23 @@ struct Rooted {
     ty: gradvm_runtime::types::TypeId,
     label: Label,
     store: Identity,
+    /// Whether it has outlived a module, of which it may be the last handle.
+    is_watched: AtomicBool,
 }
 
 /// Keeps a value alive.
 #[derive(Clone)]
 pub struct Root(Arc<Rooted>);
+
+impl Drop for Root {
+    #[inline]
+    fn drop(&mut self) {
+        // The other reference is the store's.
+        if self.0.is_watched.load(Relaxed) && Arc::strong_count(&self.0) == 2 {
+            self.0.store.note_release();
+        }
+    }
+}
 
 impl Root {
     /// That of the cast through which the host got the value.
@@ -86,12 +98,20 @@ impl Handles {
     /// Comes before each collection, so that all its steps see the same roots.
     pub fn release_unused(&mut self, is_census: bool) {
         if is_census {
-            self.identity.0.store(false, Relaxed);
+            if self.identity.0.swap(false, Relaxed) {
+                self.watch_roots();
+            }
             self.has_released = false;
             self.pins.retain(|pin| pin.strong_count() > 0);
             self.pins.shrink_to(2 * self.pins.len());
         }
         self.roots.retain(is_held);
+    }
+
+    #[cold]
+    fn watch_roots(&self) {
+        // Those that are watched already come first.
+        self.roots.iter().rev().take_while(|root| !root.is_watched.swap(true, Relaxed)).for_each(drop);
     }
 
     /// Whether the host has let go of anything since the last census.
@@ -144,11 +164,14 @@ impl Store {
         &self.handles.identity
     }
 
-    /// Whether a module has been released since this was last asked.
+    /// Whether a module, or a handle that has outlived one, has been released since this was last asked.
     #[inline(always)]
     pub fn take_release(&mut self) -> bool {
         let is_news = self.handles.identity.0.load(Relaxed) && self.handles.identity.0.swap(false, Relaxed);
-        self.handles.has_released |= is_news;
+        if is_news {
+            self.handles.has_released = true;
+            self.handles.watch_roots();
+        }
         is_news
     }
 
@@ -159,7 +182,13 @@ impl Store {
 
     pub fn keep(&mut self, Typed { word, ty }: Typed, label: Label) -> Root {
         make_room(&mut self.handles.roots, is_held);
-        let root = Arc::new(Rooted { word: word.bits().into(), ty, label, store: self.handles.identity.clone() });
+        let root = Arc::new(Rooted {
+            word: word.bits().into(),
+            ty,
+            label,
+            store: self.handles.identity.clone(),
+            is_watched: false.into(),
+        });
         self.handles.roots.push(root.clone());
         Root(root)
     }

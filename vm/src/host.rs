@@ -208,7 +208,7 @@ impl Store {
         self.start_clock();
         let result = (function.run)(self, &HostCall { words: args, function });
         self.fiber.running.pop();
-        let mut result = result?.word_at(function.result);
+        let mut result = result.map_err(|trap| self.unless_stopped(trap))?.word_at(function.result);
         if self.heap.wants_collection() {
             let is_traced = function.result.kind() == Kind::Traced;
             self.collect_at(None, is_traced.then_some(&mut result))?;
@@ -217,5 +217,11 @@ impl Store {
             self.poll()?;
         }
         Ok(result)
+    }
+
+    /// A script that catches a host function's error must not outrun its time.
+    #[cold]
+    fn unless_stopped(&mut self, trap: Trap) -> Trap {
+        self.poll().err().filter(|_| trap.can_be_caught()).map_or(trap, Trap::from)
     }
 }

@@ -69,6 +69,11 @@ impl<'a> Importer<'a> {
         self.to.labels.intern(info.name.as_deref(), span)
     }
 
+    /// `None` for a label in a file that nothing else has brought along, such as another script's.
+    pub(crate) fn own_label(&mut self, label: Label) -> Option<Label> {
+        self.files.contains_key(&self.from.labels.get(label).span.file).then(|| self.label(label))
+    }
+
     pub fn pending(&mut self, casts: Pending) -> Pending {
         let from = self.from;
         let stages: Vec<CoercionId> = from.stages(casts).map(|stage| self.coercion(stage)).collect();

@@ -2,6 +2,7 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use super::named::StandIn;
 use super::{Case, Draft, Head, Part, TypeId, Types};
 use crate::label::ScopeId;
 
@@ -11,9 +12,8 @@ pub(crate) struct TypeMap {
     known: HashMap<TypeId, TypeId>,
     /// The new variants whose cases are still to be copied, as both tables have them.
     caseless: Vec<(TypeId, TypeId)>,
-    /// Set once a variant stands for one from another declaration. The variants that mention it then differ from their
-    /// earlier copies, so all that follow are made anew.
-    has_stand_in: bool,
+    /// In order.
+    stand_ins: Vec<StandIn>,
 }
 
 impl TypeMap {
@@ -43,7 +43,7 @@ impl TypeMap {
             return self.recursive(ty, from, to);
         }
         let imported = if let Head::Variant(id) = from.head(ty) {
-            let (imported, is_new) = to.adopt_variant(from, id, !self.has_stand_in);
+            let (imported, is_new) = to.adopt_variant(from, id, &self.stand_ins);
             self.caseless.extend(is_new.then_some((ty, imported)));
             imported
         } else {
@@ -94,7 +94,11 @@ impl TypeMap {
                 match self.known.insert(a, b) {
                     Some(earlier) if earlier == b => continue,
                     Some(_) => return false,
-                    None => self.has_stand_in |= from.variant_serial(theirs) != to.variant_serial(ours),
+                    None => {}
+                }
+                let pair = (from.variant_serial(theirs), to.variant_serial(ours));
+                if pair.0 != pair.1 {
+                    self.stand_ins.insert(self.stand_ins.partition_point(|&known| known < pair), pair);
                 }
             }
             pairs.extend(from.parts(a).iter().copied().zip(to.parts(b).iter().copied()));

@@ -25,6 +25,9 @@ pub struct Case {
     pub fields: Box<[TypeId]>,
 }
 
+/// The serial of a variant that a program was compiled against, and that of the one that takes its place.
+pub(super) type StandIn = (u64, u64);
+
 #[derive(Default)]
 struct Variant {
     name: Box<str>,
@@ -48,13 +51,15 @@ pub(super) struct Names {
     fields: Interner<Box<[Symbol]>>,
     variants: Slab<Variant>,
     by_serial: HashMap<u64, VariantId>,
+    /// The serials of the copies that were made with stand-ins, by that of the original.
+    adapted: HashMap<(u64, Box<[StandIn]>), u64>,
     variant_bytes: usize,
 }
 
 impl Names {
     pub fn memory(&self) -> usize {
         let variants = self.variants.memory() + self.by_serial.allocation_size() + self.variant_bytes;
-        self.symbols.memory() + self.fields.memory() + variants
+        self.symbols.memory() + self.fields.memory() + variants + self.adapted.allocation_size()
     }
 
     /// `heads` are those of the types that stay.
@@ -70,6 +75,8 @@ impl Names {
         self.variants.sweep(|id, _| variants.contains(id));
         self.by_serial.retain(|_, id| variants.contains(id.0));
         self.by_serial.shrink_to_fit();
+        self.adapted.retain(|_, serial| self.by_serial.contains_key(serial));
+        self.adapted.shrink_to_fit();
         self.variant_bytes = self.variants.ids().map(|id| self.variants[id].owned_bytes()).sum();
     }
 }
@@ -152,13 +159,17 @@ impl Types {
         self.intern(Head::Variant(id), &[])
     }
 
-    /// The copy of another table's variant, and whether it is new and so lacks its cases. Unless it is to be the `same`
-    /// type as earlier copies, it is always new.
-    pub(super) fn adopt_variant(&mut self, from: &Types, id: VariantId, same: bool) -> (TypeId, bool) {
+    /// The copy of another table's variant, and whether it is new and so lacks its cases. Its fields may mention the
+    /// `stand_ins`, so it is the same type as earlier copies only if they had the same ones.
+    pub(super) fn adopt_variant(&mut self, from: &Types, id: VariantId, stand_ins: &[StandIn]) -> (TypeId, bool) {
         let Variant { name, origin, serial, .. } = &from.names.variants[id.0];
-        match self.names.by_serial.get(serial) {
-            Some(&known) if same => (self.intern(Head::Variant(known), &[]), false),
-            _ => (self.add_variant(name, origin, if same { *serial } else { next_serial() }), true),
+        let serial = match stand_ins {
+            [] => *serial,
+            _ => *self.names.adapted.entry((*serial, stand_ins.into())).or_insert_with(next_serial),
+        };
+        match self.names.by_serial.get(&serial) {
+            Some(&known) => (self.intern(Head::Variant(known), &[]), false),
+            None => (self.add_variant(name, origin, serial), true),
         }
     }
 
