@@ -76,8 +76,11 @@ impl Program {
         let (state, own_tables) = State::with_tables(store);
         let (mut importer, mut ids) = (Importer::new(tables, own_tables), HashMap::new());
         let entries = needs.iter().map(|need| {
-            let entry = state.api.entry(&need.name).filter(|entry| entry.declaration == need.declaration);
-            let entry = entry.ok_or_else(|| refusal(format!("this engine's API lacks `{}`", need.declaration)))?;
+            let entry = state.api.entry(&need.name);
+            let entry = entry.filter(|entry| entry.declaration == need.declaration).ok_or_else(|| {
+                let instead = entry.map(|entry| format!("; it has `{}`", entry.declaration)).unwrap_or_default();
+                refusal(format!("this engine's API lacks `{}`{instead}", need.declaration))
+            })?;
             ids.insert(need.shared, entry.shared);
             Ok(entry.clone())
         });

@@ -261,3 +261,50 @@ fn the_last_handle_to_a_module_takes_its_host_values_with_it() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn calls_that_keep_failing_do_not_outgrow_the_memory_limit() -> Result<()> {
+    const LIMIT: usize = 256 << 10;
+    let steps = ["l := (array(100, 0), l)", "push(xs, s)", "m[length(m)] := s", "l := fun () => (s, old)"];
+    for (builder, step) in steps.into_iter().flat_map(|step| tiers().map(move |builder| (builder, step))) {
+        let mut engine = builder.max_memory(LIMIT).build();
+        let text = format!(
+            "var l : Dyn = ()\nvar xs : Array[String] = []\nvar m : Map[Int, String] = [:]
+            let one(s : String) : Unit = do let old = l; {step} end
+            let all(s : String) : Unit = while True do one(s + \"!\") end"
+        );
+        let module = engine.load("hog.grad", text)?;
+        let [one, all] = ["one", "all"].map(|name| module.function::<(String,), ()>(&mut engine, name).unwrap());
+        for _ in 0..40 {
+            assert_eq!(all.call(&mut engine, ("x".repeat(500),)).unwrap_err().limit(), Some(Limit::Memory));
+            (0..10).for_each(|_| _ = one.call(&mut engine, ("x".repeat(500),)));
+        }
+        assert!(engine.memory() < LIMIT * 9 / 4, "{step}: {}", engine.memory());
+    }
+    Ok(())
+}
+
+#[test]
+fn a_snippet_can_free_memory_in_an_engine_that_is_beyond_its_limit() -> Result<()> {
+    for builder in tiers() {
+        let mut engine = builder.max_memory(1 << 20).build();
+        let text = "var l : Dyn = ()\nlet fill() = while True do l := (array(100, 0), l) end\nlet free() = l := ()";
+        let module = engine.load("hog.grad", text)?;
+        assert_eq!(module.eval::<()>(&mut engine, "fill()").unwrap_err().limit(), Some(Limit::Memory));
+        assert_eq!(engine.load("more.grad", "let n = 1").unwrap_err().limit(), Some(Limit::Memory));
+        module.eval::<()>(&mut engine, "free()")?;
+        assert_eq!(engine.eval::<i64>("length(range(0, 1000))")?, 1000);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_message_tells_apart_the_types_of_two_loads_of_a_file() -> Result<()> {
+    let mut engine = Engine::new();
+    let [old, new] =
+        [(); 2].map(|()| engine.load("a.grad", "type S = | S(Int)\nlet s = S(1)\nlet f(s : S) = 1").unwrap());
+    let (s, f) = (old.get::<Value>(&mut engine, "s")?, new.function::<(Value,), i64>(&mut engine, "f")?);
+    let error = fails(f.call(&mut engine, (s,)), ErrorKind::Blame, "S (from another load of a.grad:1:6)");
+    assert!(error.message().contains("S (from a.grad:1:6)"), "{error}");
+    Ok(())
+}

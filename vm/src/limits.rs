@@ -19,6 +19,9 @@ use crate::stack::{NATIVE_STACK_BYTES, STACK_LIMIT_BYTES};
 /// No heap can be larger, and sums of such sizes do not overflow.
 const MOST_MEMORY: usize = POINTER_END as usize;
 
+/// The stack that is left to a store beyond its memory limit, for code that frees something.
+const RECOVERY_STACK_BYTES: usize = 16 << 10;
+
 const SLICE: u64 = 4096;
 pub(crate) const BYTES_PER_FUEL: usize = 256;
 
@@ -259,6 +262,7 @@ impl Store {
         self.heap.other_bytes = stacks + self.heap.code_bytes;
         self.io.room = room_within(limit);
         let room = STACK_LIMIT_BYTES.min((limit + stacks).saturating_sub(self.heap.footprint()));
+        let room = room.max(RECOVERY_STACK_BYTES.min(limit / 8));
         self.fiber.stack.room = room;
         self.shared.set_stack(self.shared.stack_top, room);
     }

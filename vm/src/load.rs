@@ -39,10 +39,15 @@ impl Store {
     /// Adds a program to an instance if the store has several, and runs its top level. Whatever else the caller holds of
     /// the store's tables must be [pinned](Store::pin).
     pub fn run_verified(&mut self, program: Verified, instance: Option<&Arc<Instance>>) -> Result<Typed, Trap> {
+        // A store that is beyond its limit still takes code that defines nothing, since that may free something.
+        let may_free = self.heap.is_overdrawn() && self.defines_nothing(&program);
         let main = self.link(program, instance)?;
         self.share_memory();
         if self.heap.needs_major() {
-            self.collect_at(None, Some(&mut main.closure()))?;
+            let outcome = self.collect_at(None, Some(&mut main.closure()));
+            if !(may_free && self.heap.has_room_for(0)) {
+                outcome?;
+            }
         }
         self.fiber.running.push(main.closure());
         let result = self.call_from_host(main.closure(), [].into_iter());
@@ -50,6 +55,10 @@ impl Store {
         self.tier.iter().for_each(|tier| tier.get().release(main));
         self.code.protos.remove(main);
         Ok(self.content(Typed::dynamic(result?)))
+    }
+
+    fn defines_nothing(&self, program: &Program) -> bool {
+        program.globals.iter().all(|global| global.shared.and_then(|shared| self.code.globals.find(shared)).is_some())
     }
 
     fn link(&mut self, program: Verified, instance: Option<&Arc<Instance>>) -> Result<ProtoRef, Trap> {

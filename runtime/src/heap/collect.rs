@@ -148,7 +148,7 @@ impl Heap {
         let root_work = root_work.ok_or_else(|| self.exhausted())?;
         self.remembered.clear();
         self.large_seen = self.large.len();
-        self.wants_collection = false;
+        (self.wants_collection, self.is_overdrawn) = (false, false);
         if (CHECKED || self.stress) && self.nursery_block.is_some() {
             // SAFETY: this is the used part of the nursery, which holds nothing live any more.
             unsafe { (self.nursery.start as *mut u8).write_bytes(POISON, self.nursery.top - self.nursery.start) }
@@ -160,7 +160,11 @@ impl Heap {
     /// Plans the next full collection, and fails if what the last one left is beyond the limit.
     pub fn settle(&mut self) -> Result<(), Fault> {
         self.next_major_bytes = (self.tenured_bytes() * 2).max(FIRST_MAJOR_BYTES);
-        if self.footprint() > self.limit_bytes { Err(OUT_OF_MEMORY) } else { Ok(()) }
+        if self.footprint() <= self.limit_bytes {
+            return Ok(());
+        }
+        (self.is_overdrawn, self.nursery.limit) = (true, 0);
+        Err(OUT_OF_MEMORY)
     }
 
     /// Presents the objects of the old space, which straight after a full collection are all but the large ones.

@@ -72,6 +72,9 @@ pub struct Heap {
     remembered_limit: usize,
     next_major_bytes: usize,
     wants_collection: bool,
+    /// The last collection left more than the limit. Until one leaves less, every allocation asks for another. Otherwise
+    /// each call that fails could add a whole nursery to what is live.
+    is_overdrawn: bool,
     /// Collect after every instruction that allocates.
     stress: bool,
     foreign_values: ForeignValues,
@@ -105,6 +108,7 @@ impl Heap {
             remembered_limit: FIRST_REMEMBERED_LIMIT,
             next_major_bytes: FIRST_MAJOR_BYTES,
             wants_collection: false,
+            is_overdrawn: false,
             stress,
             foreign_values: ForeignValues::default(),
             limit_bytes: DEFAULT_MEMORY_LIMIT,
@@ -134,6 +138,10 @@ impl Heap {
     #[inline(always)]
     pub fn wants_collection(&self) -> bool {
         self.wants_collection
+    }
+
+    pub fn is_overdrawn(&self) -> bool {
+        self.is_overdrawn
     }
 
     /// An object whose slots the caller must fill, if the nursery has room for it.
@@ -214,7 +222,12 @@ impl Heap {
         if self.nursery_block.is_none() {
             self.reset_nursery(FIRST_NURSERY_WORDS);
         }
-        self.wants_collection |= self.stress;
+        if self.stress || self.is_overdrawn {
+            self.wants_collection = true;
+            if self.is_overdrawn && !self.has_room_for(words) {
+                return None;
+            }
+        }
         if let Some(address) = self.bump(words, self.nursery.start + self.nursery.bytes) {
             return Some(address);
         }
@@ -231,7 +244,7 @@ impl Heap {
     }
 
     /// Garbage counts here, so one instruction may go beyond the limit; the collection after it is strict.
-    fn has_room_for(&self, words: usize) -> bool {
+    pub fn has_room_for(&self, words: usize) -> bool {
         words <= self.limit_bytes / 8 && (self.footprint() + words * 8) / 2 <= self.limit_bytes
     }
 

@@ -68,12 +68,14 @@ struct Printer<'a> {
     /// In a message: each name that has been written, with its type unless it has stood for several.
     names: Option<HashMap<&'a str, Option<TypeId>>>,
     tells_origins: bool,
+    /// The first type that has been written with each name and origin. A file that is loaded twice declares two.
+    origins: HashMap<(&'a str, &'a str), TypeId>,
 }
 
 impl<'a> Printer<'a> {
     fn new(types: &'a Types, notation: Notation, names: Option<HashMap<&'a str, Option<TypeId>>>) -> Self {
         let (text, enclosing) = (String::new(), Vec::new());
-        Printer { types, notation, text, enclosing, variables: 0, names, tells_origins: false }
+        Printer { types, notation, text, enclosing, variables: 0, names, tells_origins: false, origins: HashMap::new() }
     }
 
     fn print(&mut self, ty: TypeId) -> String {
@@ -88,7 +90,8 @@ impl<'a> Printer<'a> {
         let meaning = names.entry(name).or_insert(Some(ty));
         meaning.take_if(|other| *other != ty);
         if let Some(origin) = self.types.origin(ty).filter(|_| meaning.is_none() && self.tells_origins) {
-            self.text.extend([" (from ", origin, ")"]);
+            let is_first = *self.origins.entry((name, origin)).or_insert(ty) == ty;
+            self.text.extend([if is_first { " (from " } else { " (from another load of " }, origin, ")"]);
         }
     }
 
