@@ -50,7 +50,12 @@ impl Error {
     }
 
     /// Adds the next frame outwards, and says whether there is any use in offering more.
+    #[inline]
     pub fn add_frame(&mut self, function: &str, span: Span) -> bool {
+        !self.truncated && self.extend_trace(function, span)
+    }
+
+    fn extend_trace(&mut self, function: &str, span: Span) -> bool {
         if std::mem::take(&mut self.is_declined) {
             return true;
         }

@@ -83,7 +83,14 @@ impl Store {
             }
             // Pending casts run after the return that ends their call.
             is_calling |= frame.proto.role != Role::Pending;
-            frame = frame.regs.caller();
+            let left = frame;
+            frame = left.regs.caller();
+            // A deep stack mostly repeats one call, which has no more to give once the trace is full.
+            if trap.truncated && left.proto.role == Role::Script {
+                while frame.ip == left.ip {
+                    (frame, calls) = (frame.regs.caller(), calls + 1);
+                }
+            }
         }
         Err(trap)
     }

@@ -129,15 +129,20 @@ impl Activation {
         }
         let (mut waiting, mut handler) = (store.shared.waiting as *const Waiting, None);
         self.each_frame(|frame, return_address, safepoint| {
-            add_frames(&mut trap, &safepoint.origins[..safepoint.frames_to_handler.unwrap_or(safepoint.origins.len())]);
+            if !trap.truncated {
+                let reached = safepoint.frames_to_handler.unwrap_or(safepoint.origins.len());
+                add_frames(&mut trap, &safepoint.origins[..reached]);
+            }
             // SAFETY: the chain ends in this activation's own record, whose frame is not among those presented.
             if let Waiting { frame: owner, previous, .. } = unsafe { &*waiting }
                 && *owner == frame
             {
                 waiting = *previous;
             }
-            handler = safepoint.frames_to_handler.map(|_| (frame, return_address, safepoint.landing_pad.get()));
-            handler.is_none()
+            if safepoint.frames_to_handler.is_some() {
+                handler = Some((frame, return_address, safepoint.landing_pad.get()));
+            }
+            safepoint.frames_to_handler.is_none()
         });
         let Some((frame, return_address, landing_pad)) = handler else {
             self.ending = Some(Ending::Failed(trap));
