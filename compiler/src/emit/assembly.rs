@@ -6,6 +6,9 @@ use gradvm_runtime::label::Span;
 use super::SMALL_FUNCTION;
 use super::duplicate::duplicate_tails;
 
+/// Bounds the search for the end of a `try`'s body, which deep nesting would repeat.
+const LONGEST_HANDLER: usize = 256;
+
 /// A place in the code. Until the layout is done, its number stands in a jump's [`Offset`].
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Target(u32);
@@ -127,6 +130,37 @@ impl Assembly {
 
     pub fn pop(&mut self) {
         self.items.pop();
+    }
+
+    /// If the code ends in a `try` whose body ends in an instruction that nothing jumps past: its position, and it.
+    pub fn last_in_try(&self) -> Option<(usize, Instr)> {
+        let (mut items, mut is_in_try) = (&self.items[..], false);
+        loop {
+            match items {
+                [rest @ .., Item::Line(line)] => return is_in_try.then_some((rest.len(), line.instr)),
+                [rest @ .., Item::Mark(end)] => {
+                    let jump = Instr::Jump { to: end.offset() };
+                    let skips =
+                        |item: &Item| matches!(item, Item::Line(line) if line.skips_handler && line.instr == jump);
+                    let after = rest.iter().rev().take(LONGEST_HANDLER).position(skips)?;
+                    // The body's range ends just before the jump.
+                    (items, is_in_try) = (&rest[..rest.len() - after - 2], true);
+                }
+                _ => return None,
+            }
+        }
+    }
+
+    /// Replaces the instruction that [`last_in_try`](Self::last_in_try) found, and the jump over the handler, by two
+    /// instructions that cannot fail and that leave.
+    pub fn end_try_with(&mut self, position: usize, code: [Instr; 2], span: Span) {
+        let [first, second] = code.map(|instr| Item::Line(Line::new(instr, span)));
+        let range_end = self.items[position + 1];
+        self.items[position..position + 3].copy_from_slice(&[range_end, first, second]);
+    }
+
+    pub fn mark_at(&mut self, position: usize, target: Target) {
+        self.items.insert(position, Item::Mark(target));
     }
 
     /// Exchanges what is at `position` with what follows it.

@@ -113,15 +113,23 @@ impl<'a> Emitter<'_, '_, 'a> {
         let expected = writes(self).map(|(counter, limit)| (counter + 1, limit));
         self.loop_body(body, exit);
         // `while i < n` whose only change to either is a final `i := i + 1` is a counted loop.
-        if let Some((counter, limit)) = bounds
-            && self.code.last() == Some(Instr::AddIntImm { dst: counter, a: counter, b: 1 })
-            && writes(self) == expected
-        {
-            self.code.pop();
-            self.code.swap_with_next(start);
-            self.push(Instr::ForLoop { counter, limit, to: head.offset() }, span);
-        } else {
-            self.push(Instr::Loop { to: head.offset() }, span);
+        let bounds = bounds.filter(|_| writes(self) == expected);
+        let step = |counter| Instr::AddIntImm { dst: counter, a: counter, b: 1 };
+        match (bounds, self.code.last_in_try()) {
+            (Some((counter, limit)), _) if self.code.last() == Some(step(counter)) => {
+                self.code.pop();
+                self.code.swap_with_next(start);
+                self.push(Instr::ForLoop { counter, limit, to: head.offset() }, span);
+            }
+            // The handler skips the step, so it goes back to the test.
+            (Some((counter, limit)), Some((position, last))) if last == step(counter) => {
+                let turn = self.code.target();
+                let code = [Instr::ForLoop { counter, limit, to: turn.offset() }, Instr::Jump { to: exit.offset() }];
+                self.code.end_try_with(position, code, span);
+                self.code.mark_at(start + 2, turn);
+                self.push(Instr::Loop { to: head.offset() }, span);
+            }
+            _ => self.push(Instr::Loop { to: head.offset() }, span),
         }
         self.code.mark(exit);
         self.finish_hoisting(outermost);

@@ -121,6 +121,13 @@ impl Generator<'_> {
                 let repeat = form("while $ < $ && $ $", [counter.clone(), text(turns), test, turn]);
                 Tree::Block(vec![form("var $$ = 0", [counter, annotation]), repeat])
             }
+            0 if g.has_data() && g.choices.chance(15) => {
+                let counter = g.declare(&int, false);
+                let turn = Tree::Block(vec![g.effects(), form("$ := $ + 1", [counter.clone(), counter.clone()])]);
+                let attempt = form("try $ catch { kind = \"raised\" } => break end", [turn]);
+                let repeat = form("while $ < $ $", [counter.clone(), text(turns), Tree::Block(vec![attempt])]);
+                Tree::Block(vec![form("var $ = 0", [counter]), repeat])
+            }
             2 if g.has_data() => {
                 let (items, item) = g.sequence();
                 form("for $ in $ $", [g.pattern(&item, false), items, g.loop_body()])

@@ -87,6 +87,14 @@ fn a_try_is_only_a_range_in_the_handler_table() {
 }
 
 #[test]
+fn a_while_loop_is_counted_even_if_its_step_is_in_a_try() {
+    check(
+        "let f(n : Int) = do var i = 0; while i < n do try i := i + 1 catch _ => () end end; i end",
+        "ForLoop i2, i1, -> 2 | Return i2",
+    );
+}
+
+#[test]
 fn the_end_of_a_loop_is_copied_to_the_end_of_a_body() {
     check(
         "let f(n : Int) = do var sum = 0; for i in 0..n do try sum := sum + i catch _ => () end end; sum end",
