@@ -26,7 +26,7 @@ pub const NATIVE_STACK_BYTES: usize = STACK_LIMIT_BYTES + NATIVE_STACK_MARGIN;
 pub const SHALLOW_STACK_BYTES: usize = 4 << 20;
 
 /// What the interpreter's stack starts with, and the most that it keeps from one call of the host's to the next.
-const FIRST_WORDS: usize = 64;
+const FIRST_WORDS: usize = 32;
 const KEPT_WORDS: usize = 16 << 10;
 
 pub(crate) struct Stack {
