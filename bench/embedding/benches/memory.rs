@@ -64,7 +64,7 @@ fn process() -> Option<[f64; 2]> {
 }
 
 /// What the process gains by hot scripts, and the scripts, so that their memory is not used again.
-fn hot<H: Host>() -> (Option<[f64; 2]>, (Vec<H::Rule>, H)) {
+fn hot<H: Host>() -> (Option<[f64; 2]>, impl Sized) {
     let (before, mut host, request) = (process(), H::new(), Request::new());
     let rules = rules(&mut host);
     for rule in &rules {
