@@ -39,9 +39,19 @@ pub fn compile(
     wanted: &Type,
 ) -> Result<Compiled> {
     let quota = State::of(store).settings.compiling;
-    quota
-        .enforce(|| check_and_emit(store, (name, text), environment, scope, wanted))
-        .map_err(|limit| too_costly(name, limit))?
+    let compiled = quota.enforce(|| {
+        let (wanted, arena) = (wanted.intern(store)?, Bump::with_capacity(FIRST_ARENA_BYTES));
+        let (state, tables) = State::with_tables(store);
+        let imports = &mut Imports::new(state);
+        let input =
+            Input { name, text, dialect: dialect_of(Path::new(name)), imports, environment: Some(environment), scope };
+        let Checked { file, program, additions } = loader::check(&arena, tables, input)?;
+        if wanted != TypeId::UNIT && !tables.types.consistent(program.body.ty, wanted) {
+            return Err(inconsistent("the value", program.body.ty, wanted, last_line(tables, file), tables));
+        }
+        Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions })
+    });
+    compiled.map_err(|limit| too_costly(name, limit))?
 }
 
 #[cold]
@@ -54,25 +64,6 @@ fn too_costly(name: &str, exceeded: Exceeded) -> Error {
     error.0.limit = Some(limit);
     error.0.reports.push(Report::note(&format!("the host sets the limit with `Builder::{method}`")));
     error
-}
-
-fn check_and_emit(
-    store: &mut Store,
-    (name, text): (&str, String),
-    environment: &Environment,
-    scope: ScopeId,
-    wanted: &Type,
-) -> Result<Compiled> {
-    let (wanted, arena) = (wanted.intern(store)?, Bump::with_capacity(FIRST_ARENA_BYTES));
-    let (state, tables) = State::with_tables(store);
-    let imports = &mut Imports::new(state);
-    let input =
-        Input { name, text, dialect: dialect_of(Path::new(name)), imports, environment: Some(environment), scope };
-    let Checked { file, program, additions } = loader::check(&arena, tables, input)?;
-    if wanted != TypeId::UNIT && !tables.types.consistent(program.body.ty, wanted) {
-        return Err(inconsistent("the value", program.body.ty, wanted, last_line(tables, file), tables));
-    }
-    Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions })
 }
 
 /// Keeps a file, and the definitions that it is making, while its top level runs.

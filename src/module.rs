@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use gradvm_compiler::{Environment, Exports};
-use gradvm_driver::{Result, carry, lock};
-use gradvm_runtime::bytecode::Verified;
+use gradvm_driver::{Result, carry};
+use gradvm_runtime::bytecode::{self, Verified};
 use gradvm_runtime::label::{FileId, ScopeId, Span};
+use gradvm_runtime::lock;
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Identity, Instance, Store, Trap, Typed};
@@ -120,8 +121,7 @@ impl Module {
         drop(environment);
         let running = Running::pinned(store, file, additions);
         perform(store, |store| {
-            declared.provide(store, code.globals.iter().filter_map(|global| global.shared))?;
-            let value = store.run(code, Some(&self.0.instance))?;
+            let value = self.run_compiled(store, declared, code)?;
             let running = Arc::into_inner(running).expect("the store holds a pin only while it collects");
             running.additions.join(&mut lock(&self.0.environment));
             take_result(store, value, file)
@@ -138,8 +138,7 @@ impl Module {
         let module = Module::new(store, id, file, environment);
         let declared = module.0.declared.get_or_init(|| declared);
         let value = perform(store, |store| {
-            declared.provide(store, code.globals.iter().filter_map(|global| global.shared))?;
-            let value = store.run(code, Some(&module.0.instance))?;
+            let value = module.run_compiled(store, declared, code)?;
             take_result(store, value, file)
         })?;
         Ok((module, value))
@@ -152,6 +151,12 @@ impl Module {
         let scope = Arc::new(Scope { id, home, instance, file, environment, api, declared, is_running_snippet });
         store.pin(&scope);
         Module(scope)
+    }
+
+    /// Runs code that was just compiled against `declared`, with the host functions that it uses.
+    fn run_compiled(&self, store: &mut Store, declared: &Declared, code: bytecode::Program) -> Result<Typed, Trap> {
+        declared.provide(store, code.globals.iter().filter_map(|global| global.shared))?;
+        store.run(code, Some(&self.0.instance))
     }
 
     pub(crate) fn run(&self, store: &mut Store, code: Verified) -> Result<Typed, Trap> {
@@ -175,10 +180,10 @@ impl Module {
     /// A definition of the module's own, or else a host function that it sees.
     fn lookup(&self, store: &mut Store, name: &str) -> Result<Option<gradvm_compiler::Definition>> {
         let lookup = || lock(&self.0.environment).lookup(name);
-        if lookup().is_none() && State::of(store).api.entry(name).is_some() {
-            self.declared(store)?;
+        match lookup() {
+            None if State::of(store).api.entry(name).is_some() => self.declared(store).map(|_| lookup()),
+            found => Ok(found),
         }
-        Ok(lookup())
     }
 
     fn declared(&self, store: &mut Store) -> Result<&Arc<Declared>> {

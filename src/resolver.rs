@@ -5,7 +5,8 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use gradvm_compiler::{Exports, Loader, Module};
-use gradvm_driver::{contain, dialect_of, lock};
+use gradvm_driver::{contain, dialect_of};
+use gradvm_runtime::lock;
 use hashbrown::HashMap;
 
 use crate::state::State;

@@ -3,9 +3,10 @@
 use std::io::{self, BufRead, Read, Write};
 use std::sync::{Arc, Mutex};
 
-use gradvm_driver::{contain, lock};
+use gradvm_driver::contain;
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::fault::Fault;
+use gradvm_runtime::lock;
 
 use crate::builder::Grant;
 

@@ -3,20 +3,22 @@
 use std::collections::BTreeSet;
 use std::io::{self, Cursor, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use bumpalo::Bump;
 use gradvm_compiler::source::Sources;
 use gradvm_reference::{Cause, Counts, Machine, Options, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::{LabelInfo, Span};
+use gradvm_runtime::lock;
 use gradvm_vm::{Encounter, Store};
 
 use crate::error::Error;
 use crate::incident::describer;
 use crate::script::{Script, Settings};
-use crate::source::{Evaluator, ProgramTables, Source};
+use crate::source::{Evaluator, Source};
 
 /// A program that prints more ends with [`Ending::Limit`].
 const MOST_OUTPUT_MIB: usize = 256;
@@ -133,7 +135,7 @@ fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, Box<Stor
 
 fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending, Counts), Error> {
     let arena = Bump::new();
-    let (program, ProgramTables { sources, mut types, labels }, semantics) = source.check(&arena)?;
+    let (program, Tables { sources, mut types, labels, .. }, semantics) = source.check(&arena)?;
     let describer = describer(&sources, &labels);
     let mut machine = Machine::new(&program, &mut types, &mut io, semantics, options);
     machine.set_error_describer(&describer);
@@ -158,13 +160,13 @@ pub struct SharedOutput {
 impl SharedOutput {
     /// What has been written since the last time.
     pub fn take(&self) -> Vec<u8> {
-        std::mem::take(&mut self.bytes.lock().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(&mut lock(&self.bytes))
     }
 }
 
 impl Write for SharedOutput {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let mut output = self.bytes.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut output = lock(&self.bytes);
         if output.len() + bytes.len() > MOST_OUTPUT_MIB << 20 {
             self.overflowed.store(true, Ordering::Relaxed);
             return Err(io::Error::other(format!("it is larger than {MOST_OUTPUT_MIB} MiB")));

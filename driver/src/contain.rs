@@ -2,7 +2,6 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Runs the host's code, and gives the message of its panic, if any.
 #[inline(always)]
@@ -39,9 +38,4 @@ impl<T> Drop for Contained<T> {
     fn drop(&mut self) {
         let _ = contain(|| self.0 = None);
     }
-}
-
-/// A panic leaves nothing of the engine's half changed, so poison means nothing here.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -28,7 +28,7 @@ mod session;
 #[cfg(feature = "reference")]
 mod source;
 
-pub use contain::{Contained, contain, lock};
+pub use contain::{Contained, contain};
 pub use error::{Error, ErrorKind, Frame, Limit, Result, Span};
 pub use files::{Files, Imports, decode_source, dialect_of, format_source, identity, read_source};
 pub use incident::Incident;

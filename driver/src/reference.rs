@@ -7,12 +7,13 @@ use gradvm_compiler::calculus::Program;
 use gradvm_compiler::source::Sources;
 use gradvm_reference::{Memory, ReferenceSemantics};
 use gradvm_runtime::builtins::Io;
+use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::label::{FileId, Labels};
 use gradvm_runtime::stop;
 use gradvm_runtime::types::Types;
 
 use crate::error::Result;
-use crate::source::{ProgramTables, Source};
+use crate::source::Source;
 
 pub struct ReferenceRun<'r, 'a> {
     pub program: &'r Program<'a>,
@@ -32,7 +33,7 @@ impl Source {
     /// Checks the program, and hands it to `run`.
     pub fn with_reference_run(self, io: &mut Io, run: impl FnOnce(ReferenceRun) -> Result<()>) -> Result<()> {
         let arena = Bump::new();
-        let (program, ProgramTables { sources, mut types, labels }, semantics) = self.check(&arena)?;
+        let (program, Tables { sources, mut types, labels, .. }, semantics) = self.check(&arena)?;
         run(ReferenceRun {
             program: &program,
             memory: Memory::default(),

@@ -6,11 +6,10 @@ use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::{Fault, Limit};
-use gradvm_runtime::label::ScopeId;
 use gradvm_vm::{Cause, Hotness, Limits, Options, Stats, Store};
 
 use crate::error::{Error, ErrorKind};
-use crate::loader::{self, Input};
+use crate::loader;
 use crate::modes::Jit;
 use crate::report::{printable, printable_lines};
 use crate::source::{Source, vm_semantics};
@@ -81,11 +80,9 @@ impl Script {
             let message = format!("the VM does not have the semantics `{name}`: only the reference engine does");
             return Err(Error::new(ErrorKind::Usage, &message));
         };
-        let (Source { name, text, dialect, imports, .. }, arena) = (source, Bump::new());
-        let (mut tables, imports) = (Tables::new(semantics), &mut *imports.loader(&name));
-        let input = Input { name: &name, text, dialect, imports, environment: None, scope: ScopeId::default() };
-        let checked = loader::check(&arena, &mut tables, input)?;
-        let program = loader::emit(&mut tables, &checked.program, settings.optimize)?;
+        let (arena, mut tables) = (Bump::new(), Tables::new(semantics));
+        let checked = source.check_into(&arena, &mut tables)?;
+        let program = loader::emit(&mut tables, &checked, settings.optimize)?;
         Ok(Script { tables, program, limits: Limits::default() })
     }
 

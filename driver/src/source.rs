@@ -2,17 +2,17 @@
 
 use bumpalo::Bump;
 use gradvm_compiler::calculus::Program;
-use gradvm_compiler::source::Sources;
 use gradvm_reference::{Cause, Counts, Machine, Options, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_runtime::coercion::{Semantics, Tables};
 use gradvm_runtime::fault::Limit;
-use gradvm_runtime::label::Labels;
+use gradvm_runtime::label::ScopeId;
 use gradvm_runtime::stop;
-use gradvm_runtime::types::Types;
 
 use crate::error::Error;
 use crate::files::Imports;
 use crate::incident::{Incident, describer};
+use crate::loader::{self, Input};
 use crate::script::{Settings, finish_output};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,8 +30,8 @@ impl Evaluator {
     }
 }
 
-pub(crate) fn vm_semantics(semantics: ReferenceSemantics) -> Option<gradvm_runtime::coercion::Semantics> {
-    gradvm_runtime::coercion::Semantics::from_name(semantics.name())
+pub(crate) fn vm_semantics(semantics: ReferenceSemantics) -> Option<Semantics> {
+    Semantics::from_name(semantics.name())
 }
 
 /// A program that has not been checked yet.
@@ -47,14 +47,6 @@ pub struct Source {
     pub imports: Imports,
 }
 
-/// What a checked program's ids and spans refer to.
-#[derive(Default)]
-pub(crate) struct ProgramTables {
-    pub sources: Sources,
-    pub types: Types,
-    pub labels: Labels,
-}
-
 impl Source {
     /// Without a `semantics`, the dialect's own is used. Imports are refused.
     pub fn new(name: &str, text: String, dialect: Dialect, semantics: Option<ReferenceSemantics>) -> Source {
@@ -63,15 +55,21 @@ impl Source {
         Source { name: name.into(), text, dialect, semantics, semantics_chosen, imports: Imports::Refused }
     }
 
+    /// Checks it as a closed program.
+    pub(crate) fn check_into<'a>(self, arena: &'a Bump, tables: &mut Tables) -> Result<Program<'a>, Error> {
+        let Source { name, text, dialect, imports, .. } = self;
+        let imports = &mut *imports.loader(&name);
+        let input = Input { name: &name, text, dialect, imports, environment: None, scope: ScopeId::default() };
+        Ok(loader::check(arena, tables, input)?.program)
+    }
+
     /// Checks the program for the reference machines, and gives the semantics under which they are to run it.
-    pub(crate) fn check(self, arena: &Bump) -> Result<(Program<'_>, ProgramTables, ReferenceSemantics), Error> {
-        let (mut tables, mut loader) = (ProgramTables::default(), self.imports.loader(&self.name));
-        let ProgramTables { sources, types, labels } = &mut tables;
-        let file = sources.add(self.name, self.text, self.dialect);
-        let program = gradvm_compiler::check(arena, sources, file, &mut *loader, types, labels)
-            .map_err(|problems| Error::rejected(&problems, sources))?;
-        let semantics =
-            if self.semantics_chosen { self.semantics } else { self.semantics.able_to_run(&program, types) };
+    pub(crate) fn check(self, arena: &Bump) -> Result<(Program<'_>, Tables, ReferenceSemantics), Error> {
+        // The machines use only the sources, types and labels.
+        let mut tables = Tables::new(Semantics::EagerD);
+        let (chosen, wanted) = (self.semantics_chosen, self.semantics);
+        let program = self.check_into(arena, &mut tables)?;
+        let semantics = if chosen { wanted } else { wanted.able_to_run(&program, &tables.types) };
         Ok((program, tables, semantics))
     }
 
@@ -84,7 +82,7 @@ impl Source {
         limits: &gradvm_vm::Limits,
     ) -> Result<(Result<(), Error>, Counts), Error> {
         let arena = Bump::new();
-        let (program, ProgramTables { sources, mut types, labels }, semantics) = self.check(&arena)?;
+        let (program, Tables { sources, mut types, labels, .. }, semantics) = self.check(&arena)?;
         let (options, describer) = (
             Options { max_steps: limits.fuel, max_memory: limits.memory, gc_stress: settings.gc_stress },
             describer(&sources, &labels),

@@ -29,3 +29,8 @@ pub mod word;
 
 /// Whether this build verifies the assumptions that the fast one makes.
 pub const CHECKED: bool = cfg!(any(debug_assertions, feature = "checked"));
+
+/// A panic leaves nothing that gradvm locks half changed, so poison means nothing here.
+pub fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -1,6 +1,6 @@
 //! Which entries of the tables are in use: the first half of collecting them.
 //!
-//! Whoever holds a type, a coercion, a label or a span marks it. [`Tables::sweep`](crate::coercion::Coercions::sweep)
+//! Whoever holds a type, a coercion, a label or a span marks it. [`Tables::sweep`](crate::coercion::Tables::sweep)
 //! then marks what those lead to, and frees the rest.
 
 use crate::bytecode::SharedId;
@@ -17,7 +17,7 @@ pub trait Trace {
 
 impl<T: Trace> Trace for std::sync::Mutex<T> {
     fn trace(&self, marks: &mut Marks) {
-        self.lock().unwrap_or_else(std::sync::PoisonError::into_inner).trace(marks);
+        crate::lock(self).trace(marks);
     }
 }
 

@@ -25,6 +25,12 @@ pub fn with_room<R>(red_zone: usize, bytes: usize, work: impl FnOnce() -> R) -> 
     if left().is_some_and(|left| left >= red_zone) { work() } else { grow(bytes, work) }
 }
 
+/// Runs one level of a walk over a type or a coercion, whose frames are small.
+#[inline]
+pub(crate) fn descend<R>(level: impl FnOnce() -> R) -> R {
+    with_room(32 << 10, 1 << 20, level)
+}
+
 #[cold]
 #[inline(never)]
 fn grow<R>(bytes: usize, work: impl FnOnce() -> R) -> R {

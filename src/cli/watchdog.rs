@@ -2,12 +2,13 @@
 //! file or for the reader of its output, and neither the compiler nor the reference machines look at the clock.
 
 use std::io::{self, Write};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 use std::{mem, process, thread};
 
 use gradvm_driver::{Error, ErrorKind};
 use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::lock;
 
 use crate::{OVER_LIMIT, streams};
 
@@ -58,10 +59,6 @@ fn briefly(write: impl FnOnce() + Send + 'static) {
         finished.send(())
     });
     let _ = waiting.recv_timeout(GRACE);
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[derive(Clone)]

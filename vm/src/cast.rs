@@ -111,9 +111,7 @@ impl Store {
         let address = Word::from(self.shared.callee_wrapper.as_ptr());
         for root in roots.iter_mut().filter(|root| **root == address) {
             let [header, slots @ ..] = self.shared.callee_wrapper.get();
-            let wrapper = self.heap.allocate(Header(header.bits()))?;
-            slots.into_iter().enumerate().for_each(|(slot, word)| wrapper.init_slot(slot, word));
-            *root = wrapper.word();
+            *root = self.heap.object(Header(header.bits()), &slots)?.word();
         }
         Ok(())
     }

@@ -39,6 +39,10 @@ impl Census {
         }
     }
 
+    fn has(&self, proto: ProtoRef) -> bool {
+        proto.id().is_some_and(|id| self.functions.contains(id.0))
+    }
+
     /// Traces the heap and the code in turn, until neither finds more.
     pub fn trace(&mut self, protos: &Protos, globals: &mut Globals, tracer: &mut Tracer<'_>) {
         let mut found: Vec<GlobalId> = self.marks.shared.drain(..).filter_map(|id| globals.find(id)).collect();
@@ -117,11 +121,10 @@ impl Store {
         } else {
             self.sweep_tables(&mut census);
         }
-        let is_live = |proto: ProtoRef| proto.id().is_some_and(|id| census.functions.contains(id.0));
-        self.code.wrappers.retain(|_, &mut wrapper| is_live(wrapper));
+        self.code.wrappers.retain(|_, &mut wrapper| census.has(wrapper));
         self.code.wrappers.shrink_to_fit();
-        self.code.host_functions.retain(|_, &mut function| is_live(function));
-        let dead: Vec<ProtoRef> = self.code.protos.iter().filter(|&proto| !is_live(proto)).collect();
+        self.code.host_functions.retain(|_, &mut function| census.has(function));
+        let dead: Vec<ProtoRef> = self.code.protos.iter().filter(|&proto| !census.has(proto)).collect();
         if let Some(tier) = &self.tier {
             dead.iter().for_each(|&proto| tier.get().release(proto));
         }
@@ -142,7 +145,7 @@ impl Store {
             map::trace_object(object, marks);
             snapshot::trace_object(object, marks);
         });
-        self.renew_ahead(&census.functions);
+        self.renew_ahead(census);
         self.tables.close(&mut census.marks);
         self.tables.keep_resolved(&mut census.marks);
 
@@ -165,11 +168,10 @@ impl Store {
     }
 
     /// What was built ahead for code that has gone would keep that code's types alive, so it is all built again.
-    fn renew_ahead(&mut self, live: &IdSet) {
+    fn renew_ahead(&mut self, census: &Census) {
         if self.tables.mode() == Mode::Ahead && self.options.open {
-            let mut protos: Vec<ProtoRef> =
-                self.code.protos.iter().filter(|proto| proto.role == Role::Script).collect();
-            protos.retain(|proto| proto.id().is_some_and(|id| live.contains(id.0)));
+            let is_live_script = |&proto: &ProtoRef| proto.role == Role::Script && census.has(proto);
+            let protos: Vec<ProtoRef> = self.code.protos.iter().filter(is_live_script).collect();
             self.tables.forget_ahead();
             self.build_ahead(protos.iter().map(|proto| &proto.function));
         }

@@ -146,7 +146,7 @@ impl crate::Store {
     #[inline(never)]
     fn swap_generators(&mut self, next: &Arc<Instance>) {
         let mut swap = |instance: &Instance| {
-            let mut parked = instance.generator.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+            let mut parked = gradvm_runtime::lock(&instance.generator);
             std::mem::swap(&mut *parked, &mut self.io.generator);
         };
         self.last_instance.iter().for_each(|last| swap(last));

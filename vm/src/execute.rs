@@ -92,11 +92,7 @@ impl Store {
                 Ok(self.heap.array(ty, self.tables.types.parts(ty)[0].kind(), length, regs.get(src))?.word())
             }
             Instr::ArrayOf { ty, ref args, .. } => {
-                let array = self.heap.array(ty, self.tables.types.parts(ty)[0].kind(), args.count(), Word::ZERO)?;
-                for (index, &reg) in args.regs(lists).iter().enumerate() {
-                    self.heap.set_any_element(array, index, regs.get(reg));
-                }
-                Ok(array.word())
+                Ok(self.new_array(ty, args.regs(lists).iter().map(|&reg| regs.get(reg)))?)
             }
             Instr::ArrayGet { array, index, .. } | Instr::SnapshotGet { snapshot: array, index, .. } => {
                 self.array_get(storage(array), regs.int(index))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gradvm_runtime::bytecode::{Function, FunctionId, GlobalId, Instr, Operand, Program, SharedId, Verified};
+use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Operand, Program, SharedId, Verified};
 use gradvm_runtime::coercion::{Mode, Outline};
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::layout::{Class, Form, Header, MAX_CLASS_IDS};
@@ -57,8 +57,13 @@ impl Store {
         Ok(self.content(Typed::dynamic(result?)))
     }
 
+    /// The store's own number for a global that another program has brought already.
+    fn known_global(&self, global: &Global) -> Option<GlobalId> {
+        self.code.globals.find(global.shared?)
+    }
+
     fn defines_nothing(&self, program: &Program) -> bool {
-        program.globals.iter().all(|global| global.shared.and_then(|shared| self.code.globals.find(shared)).is_some())
+        program.globals.iter().all(|global| self.known_global(global).is_some())
     }
 
     fn link(&mut self, program: Verified, instance: Option<&Arc<Instance>>) -> Result<ProtoRef, Trap> {
@@ -69,8 +74,7 @@ impl Store {
         self.check_fit(&program).map_err(malformed)?;
         let Program { mut functions, globals, strings, literals, main } = program.into_program();
         let globals = globals.into_iter().map(|global| {
-            let known = global.shared.and_then(|shared| self.code.globals.find(shared));
-            known.unwrap_or_else(|| {
+            self.known_global(&global).unwrap_or_else(|| {
                 self.add_global(GlobalInfo { ty: global.ty, mutable: global.mutable }, global.shared)
             })
         });
@@ -123,7 +127,7 @@ impl Store {
             program.verify_with(&self.tables)?;
         }
         for global in &program.globals {
-            let known = global.shared.and_then(|shared| self.code.globals.find(shared));
+            let known = self.known_global(global);
             if known.is_some_and(|known| self.code.globals.get(known).ty != global.ty) {
                 return Err(format!("the global `{}` has another type in this machine", global.name));
             }

@@ -115,14 +115,17 @@ impl<'a> Emitter<'_, '_, 'a> {
         // `while i < n` whose only change to either is a final `i := i + 1` is a counted loop.
         let bounds = bounds.filter(|_| writes(self) == expected);
         let step = |counter| Instr::AddIntImm { dst: counter, a: counter, b: 1 };
-        match (bounds, self.code.last_in_try()) {
-            (Some((counter, limit)), _) if self.code.last() == Some(step(counter)) => {
+        match bounds {
+            Some((counter, limit)) if self.code.last() == Some(step(counter)) => {
                 self.code.pop();
                 self.code.swap_with_next(start);
                 self.push(Instr::ForLoop { counter, limit, to: head.offset() }, span);
             }
             // The handler skips the step, so it goes back to the test.
-            (Some((counter, limit)), Some((position, last))) if last == step(counter) => {
+            Some((counter, limit))
+                if let Some((position, last)) = self.code.last_in_try()
+                    && last == step(counter) =>
+            {
                 let turn = self.code.target();
                 let code = [Instr::ForLoop { counter, limit, to: turn.offset() }, Instr::Jump { to: exit.offset() }];
                 self.code.end_try_with(position, code, span);

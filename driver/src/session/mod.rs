@@ -17,9 +17,9 @@ use gradvm_runtime::builtins::{Dialect, Io, Journal};
 use gradvm_runtime::coercion::{self, Tables};
 use gradvm_runtime::heap::{DEFAULT_MEMORY_LIMIT, room_within};
 use gradvm_runtime::label::{FileId, ScopeId};
+use gradvm_runtime::lock;
 use gradvm_vm::Limits;
 
-use crate::contain::lock;
 use crate::error::{Error, ErrorKind, Result};
 use crate::loader::{self, Input};
 use crate::modes::Jit;

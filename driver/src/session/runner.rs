@@ -12,11 +12,11 @@ use gradvm_runtime::builtins::Io;
 use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::inspect::show_literal;
+use gradvm_runtime::lock;
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Limits, Options, Store, Trap};
 
-use crate::contain::lock;
 use crate::error::Result;
 use crate::incident::{Incident, describer};
 use crate::loader;

@@ -4,7 +4,7 @@ mod hover;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use bumpalo::Bump;
 use gradvm_compiler::casts::Cast;
@@ -17,6 +17,7 @@ use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::coercion::{self, Tables};
 use gradvm_runtime::label::{FileId, Span};
+use gradvm_runtime::lock;
 use gradvm_runtime::types::{Subtyping, Types};
 
 use crate::analysis::{CastInfo, Findings};
@@ -145,6 +146,6 @@ impl Document {
     }
 
     fn types(&self) -> MutexGuard<'_, Types> {
-        self.types.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.types)
     }
 }

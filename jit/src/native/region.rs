@@ -3,9 +3,9 @@
 //! Each piece of code has whole pages to itself, so protecting them never disturbs code that another thread is running.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
-use gradvm_runtime::CHECKED;
+use gradvm_runtime::{CHECKED, lock};
 use range_alloc::RangeAllocator;
 
 use super::memory::{Mapping, PAGE_BYTES, Protection};
@@ -28,10 +28,6 @@ pub enum NoCode {
     RegionIsFull,
     /// The system does not let the pages be written, or be run.
     Refused,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl CodeRegion {

@@ -40,7 +40,7 @@ pub struct Effects {
     pub loops: bool,
     /// Only code that the VM makes may contain it.
     pub internal: bool,
-    /// The interpreter sends it straight to `Vm::execute`. So does native code, unless the translator has an arm for it.
+    /// The interpreter sends it straight to `Store::execute`. So does native code, unless the translator has an arm for it.
     pub slow_only: bool,
 }
 

@@ -88,7 +88,7 @@ impl<'a> Importer<'a> {
         if from.is_recursive(c) && !from.is_identity(c) {
             return self.recursive_coercion(c);
         }
-        let term = crate::stack::with_room(32 << 10, 1 << 20, || match *from.term(c) {
+        let term = crate::stack::descend(|| match *from.term(c) {
             Term::Identity => Term::Identity,
             Term::Structure(ref parts) => Term::Structure(parts.iter().map(|&part| self.coercion(part)).collect()),
             Term::Sequence(sequence) => {

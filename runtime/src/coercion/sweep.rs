@@ -14,9 +14,7 @@ impl Tables {
     pub fn close(&self, marks: &mut Marks) {
         self.ahead.trace(marks);
         self.effort.trace(marks);
-        for index in 0..marks.waiting.len() + marks.constant.len() {
-            let casts =
-                marks.waiting.get(index).copied().unwrap_or_else(|| marks.constant[index - marks.waiting.len()]);
+        for casts in [&marks.waiting[..], &marks.constant].concat() {
             self.stages(casts).for_each(|stage| marks.coercion(stage));
         }
         while let Some(id) = marks.coercions.open.pop() {

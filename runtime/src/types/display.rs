@@ -125,7 +125,7 @@ impl<'a> Printer<'a> {
 
     fn structure(&mut self, ty: TypeId) -> bool {
         // The limit on the text still allows a depth of a thousand.
-        stack::with_room(32 << 10, 1 << 20, || self.head_and_parts(ty))
+        stack::descend(|| self.head_and_parts(ty))
     }
 
     fn head_and_parts(&mut self, ty: TypeId) -> bool {

@@ -48,7 +48,7 @@ impl TypeMap {
             imported
         } else {
             let parts = || from.parts(ty).iter().map(|&part| self.outline(part, from, to)).collect::<Vec<_>>();
-            let (parts, head) = (crate::stack::with_room(32 << 10, 1 << 20, parts), head(ty, from, to));
+            let (parts, head) = (crate::stack::descend(parts), head(ty, from, to));
             to.intern(head, &parts)
         };
         self.known.insert(ty, imported);

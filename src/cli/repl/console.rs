@@ -3,11 +3,12 @@
 use std::collections::VecDeque;
 use std::io::{self, BufRead, Read, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use gradvm_compiler::limits::{MAX_SOURCE_BYTES, MAX_SOURCE_MIB};
 use gradvm_runtime::builtins::{Encoding, decode, without_mark};
 use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::lock;
 use gradvm_runtime::stop;
 
 use super::interrupt;
@@ -56,7 +57,7 @@ impl Input {
     }
 
     fn through_line_feed(&self) -> io::Result<Vec<u8>> {
-        let (mut unread, mut line) = (self.unread.lock().unwrap_or_else(PoisonError::into_inner), Vec::new());
+        let (mut unread, mut line) = (lock(&self.unread), Vec::new());
         loop {
             unread.read_until(b'\n', &mut line)?;
             if line.ends_with(b"\n") {
@@ -82,7 +83,7 @@ impl Input {
     }
 
     pub fn put_back(&self, line: &[u8]) {
-        let mut unread = self.unread.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut unread = lock(&self.unread);
         line.iter().rev().for_each(|&byte| unread.push_front(byte));
     }
 }

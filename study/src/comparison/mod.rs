@@ -3,11 +3,12 @@
 mod json;
 
 use std::io::{self, BufReader, Read};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use gradvm_driver::{Captured, Ending, Evaluator, Settings, Source, capture_source, printable};
 use gradvm_reference::ReferenceSemantics;
 use gradvm_runtime::builtins::Io;
+use gradvm_runtime::lock;
 use unicode_width::UnicodeWidthStr;
 
 /// The most characters in a cell of a table.
@@ -219,7 +220,7 @@ struct InputReader {
 
 impl Read for InputReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let recording = &mut *self.recording.lock().unwrap_or_else(PoisonError::into_inner);
+        let recording = &mut *lock(&self.recording);
         if let Some(input) = recording.input.as_mut().filter(|_| self.at == recording.bytes.len()) {
             match input.read(buffer) {
                 Ok(0) => recording.input = None,
