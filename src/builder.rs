@@ -70,7 +70,7 @@ pub struct Settings {
     pub resolver: Option<Resolver>,
 }
 
-/// Sets up an [`Engine`]. By default it has no limits, and its scripts reach nothing outside it.
+/// Sets up an [`Engine`]. By default it has no limit but 4 GiB of memory, and its scripts reach nothing outside it.
 #[derive(Default)]
 #[must_use]
 pub struct Builder {

@@ -17,7 +17,7 @@ use gradvm_runtime::types::TypeId;
 use gradvm_vm::Store;
 
 use crate::resolver::Imports;
-use crate::state::State;
+use crate::state::{State, tidy};
 use crate::types::Type;
 
 /// Enough for the trees of a small script.
@@ -51,7 +51,7 @@ pub fn compile(
         }
         Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions })
     });
-    compiled.map_err(|limit| too_costly(name, limit))?
+    compiled.unwrap_or_else(|limit| Err(too_costly(name, limit))).inspect_err(|_| tidy(store))
 }
 
 #[cold]

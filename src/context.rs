@@ -108,7 +108,7 @@ impl<'a> Context<'a> {
 
     /// See [`Engine::share`](crate::Engine::share).
     pub fn share(&mut self, path: &str, module: &Module) -> Result<()> {
-        let name = resolver::join("", path).map_err(|why| misuse(&format!("cannot share `{path}`: {why}")))?;
+        let name = resolver::shared_name(path).map_err(|why| misuse(&format!("cannot share `{path}`: {why}")))?;
         State::of_mut(module.home(self.store)?).shared.insert(name, module.clone());
         Ok(())
     }
@@ -116,11 +116,11 @@ impl<'a> Context<'a> {
     /// See [`Engine::import`](crate::Engine::import).
     pub fn import(&mut self, path: &str) -> Result<Module> {
         let unreadable = |why: &str| Error::new(ErrorKind::Unreadable, &format!("cannot import `{path}`: {why}"));
-        let name = resolver::join("", path).map_err(unreadable)?;
         let State { shared, settings, .. } = State::of(self.store);
-        if let Some(module) = shared.get(&name) {
+        if let Some(module) = resolver::shared_name(path).ok().and_then(|name| shared.get(&name)) {
             return Ok(module.clone());
         }
+        let name = resolver::join("", path).map_err(unreadable)?;
         let text = resolver::read(settings.resolver.as_ref(), &name).map_err(|cause| {
             let mut error = unreadable(&cause.to_string());
             error.0.source = Some(std::sync::Arc::new(cause));

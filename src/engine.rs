@@ -40,7 +40,7 @@ impl Access for Engine {
 }
 
 impl Engine {
-    /// An engine with no limits, whose scripts reach nothing outside it.
+    /// An engine with no limit but 4 GiB of memory, whose scripts reach nothing outside it.
     pub fn new() -> Engine {
         Engine::builder().build()
     }
@@ -109,8 +109,8 @@ impl Engine {
     /// Makes every later import of `path` get this module, with its variables and its types, in place of a copy of
     /// its own. `path` is what the [resolver](Builder::resolver) would be asked for, though none is needed.
     ///
-    /// A [`Program`] that imports a shared module can be instantiated wherever a module with all its exports, at the same
-    /// types, is shared under that path. Sharing a path again changes nothing for those who have imported it.
+    /// A [`Program`] that imports a shared module can be instantiated wherever that path has a module with the same types, and
+    /// with the definitions that the program uses. Sharing a path again changes nothing for those who have imported it.
     pub fn share(&mut self, path: &str, module: &Module) -> Result<()> {
         self.context().share(path, module)
     }
@@ -126,7 +126,9 @@ impl Engine {
         let store = self.store.get_mut();
         tidy(store);
         let declared = Declared::current(store)?;
-        compile(store, (name, text.into()), &declared.environment, ScopeId::fresh(), &Type::DYN).map(drop)
+        compile(store, (name, text.into()), &declared.environment, ScopeId::fresh(), &Type::DYN)?;
+        tidy(store);
+        Ok(())
     }
 
     /// Runs a snippet as a module of its own, and casts its value to `T`; `()` discards any value. A snippet whose type

@@ -62,6 +62,7 @@ impl Program {
         let (needs, mut tables) = (needs.collect(), Tables::new(store.tables.semantics()));
         let importer = Importer::new(&store.tables, &mut tables);
         let (code, file, environment) = copy(importer, (&code, file, &environment), &mut |id| id, &[]);
+        tidy(store);
         Ok(Program(Arc::new(Parts { tables, code, file, environment, needs })))
     }
 
@@ -89,8 +90,9 @@ impl Program {
             let actual = state.shared.get(path).map(Module::exports);
             let actual =
                 actual.ok_or_else(|| refusal(format!("it imports `{path}`, which this engine has not shared")))?;
-            let differs = |name| refusal(format!("the shared `{path}` does not have `{name}` as it was compiled for"));
-            expected.link(&actual, &mut importer, |theirs, ours| _ = ids.insert(theirs, ours)).map_err(differs)?;
+            let used = code.globals.iter().filter_map(|global| global.shared).collect();
+            let links = expected.link(&actual, &used, &mut importer);
+            ids.extend(links.map_err(|why| refusal(format!("the shared `{path}` {why}")))?);
             Ok(actual)
         });
         let stand_ins: Vec<Exports> = stand_ins.collect::<Result<_>>()?;

@@ -11,6 +11,8 @@ use hashbrown::HashMap;
 
 use crate::state::State;
 
+const MOST_LISTED: usize = 5;
+
 type Resolve = Box<dyn FnMut(&str) -> io::Result<String> + Send>;
 
 pub struct Resolver(Mutex<Resolve>);
@@ -37,6 +39,16 @@ impl<'a> Imports<'a> {
     pub fn new(state: &'a State) -> Imports<'a> {
         Imports { state, texts: HashMap::new() }
     }
+
+    /// For an error, since the import may be meant for one of these.
+    fn shared_paths(&self) -> String {
+        let mut paths: Vec<String> = self.state.shared.keys().map(|path| format!("`{path}`")).collect();
+        paths.sort_unstable();
+        if paths.len() > MOST_LISTED {
+            paths.splice(MOST_LISTED.., ["others".into()]);
+        }
+        if paths.is_empty() { String::new() } else { format!("; the host has shared {}", paths.join(", ")) }
+    }
 }
 
 impl Loader for Imports<'_> {
@@ -44,7 +56,7 @@ impl Loader for Imports<'_> {
         let name = join(importer, path).map_err(|why| format!("cannot import `{path}`: {why}"))?;
         if !self.texts.contains_key(&name) {
             let text = read(self.state.settings.resolver.as_ref(), &name)
-                .map_err(|error| format!("cannot import `{name}`: {error}"))?;
+                .map_err(|error| format!("cannot import `{name}`: {error}{}", self.shared_paths()))?;
             self.texts.insert(name.clone(), text);
         }
         let (text, dialect) = (self.texts[&name].clone(), dialect_of(Path::new(&name)));
@@ -56,6 +68,11 @@ impl Loader for Imports<'_> {
         let exports = self.state.shared.get(&name)?.exports();
         Some((name, exports))
     }
+}
+
+/// The name that an import of the shared `path` comes to. It may lie where only a script's own name leads, as `/srv/lib.grad` does.
+pub fn shared_name(path: &str) -> Result<String, &'static str> {
+    join("", path).or_else(|_| join(path, path.rsplit('/').next().unwrap_or(path)))
 }
 
 /// What `path` means in the module called `importer`.

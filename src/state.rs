@@ -5,8 +5,9 @@ use std::time::Instant;
 
 use gradvm_driver::{Error, Limit, Report, Result, carried_by, carry, loader};
 use gradvm_runtime::coercion::Tables;
+use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Label;
-use gradvm_vm::{Limits, Options, Store, Trap};
+use gradvm_vm::{Cause, Limits, Options, Store, Trap};
 use hashbrown::HashMap;
 
 use crate::api::{Api, Declared};
@@ -112,18 +113,23 @@ fn flush(store: &mut Store) -> Result<()> {
     Ok(State::of(store).settings.streams.flush()?)
 }
 
-/// Drops the host's values in a module that has been released.
+/// Frees a module that has been released, if that cannot wait for the next full collection.
 #[inline(always)]
 pub fn drop_released(store: &mut Store) {
-    if store.take_release() && store.heap.has_keyed_objects() {
+    if store.take_release() {
         collect_released(store);
     }
 }
 
-/// That takes a full collection. So with a large heap, releases that come in quick succession are taken together.
+/// It cannot wait if the module may hold the host's values, or take the room of a stack, which grows without collecting.
+/// With a large heap that is within its limit, releases that come in quick succession are taken together.
 #[cold]
 fn collect_released(store: &mut Store) {
-    if store.heap.tenured_bytes() <= SMALL_HEAP_BYTES {
+    let (taken, limit) = (store.heap.footprint(), store.heap.limit_bytes);
+    if !store.heap.has_keyed_objects() && taken <= limit / 2 {
+        return;
+    }
+    if store.heap.tenured_bytes() <= SMALL_HEAP_BYTES || taken > limit {
         return collect(store);
     }
     let start = Instant::now();
@@ -134,7 +140,8 @@ fn collect_released(store: &mut Store) {
     State::of_mut(store).rest_until = Some(start + start.elapsed() * TIME_PER_COLLECTION);
 }
 
-/// Comes before anything is compiled or imported, which adds to the tables but allocates nothing on the heap.
+/// Compiling and importing add to the tables, but allocate nothing on the heap. So this comes before them, and also after
+/// them if no code runs, since the next call must not meet their garbage.
 pub fn tidy(store: &mut Store) {
     drop_released(store);
     // A store that is over its limit says so when it next runs.
@@ -152,7 +159,9 @@ pub fn collect(store: &mut Store) {
 fn report(store: &mut Store, trap: Trap) -> Error {
     let mut error = loader::report(store, &trap);
     let is_own = carried_by(&trap).is_none();
-    error.0.origin = Some(store.keep_error(trap));
+    // An origin holds on to memory. Once the call is over, it has only a raised value to add to the report.
+    let is_raised = matches!(trap.cause, Cause::Fault(Fault::Raised(_)));
+    error.0.origin = (store.is_running() || is_raised).then(|| store.keep_error(trap));
     match error.limit() {
         Some(Limit::Memory) => {
             error.0.reports.extend(is_own.then(|| Report::note("the host sets the limit with `Builder::max_memory`")));

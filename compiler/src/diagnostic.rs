@@ -24,21 +24,32 @@ pub(crate) enum Cause {
 
 impl Diagnostic {
     pub fn new(span: Span, message: impl Into<String>) -> Diagnostic {
-        let message = message.into();
-        quota::spend(cost::ERROR + 2 * message.len());
-        Diagnostic { message, cause: Cause::Other, span, related: Vec::new(), help: None }
+        quota::spend(cost::ERROR);
+        Diagnostic { message: paid(message), cause: Cause::Other, span, related: Vec::new(), help: None }
     }
 
     pub fn with_related(mut self, span: Span, note: impl Into<String>) -> Diagnostic {
-        self.related.push((span, note.into()));
+        self.add_related(span, note);
         self
     }
 
+    pub(crate) fn add_related(&mut self, span: Span, note: impl Into<String>) {
+        quota::spend(cost::ERROR);
+        self.related.push((span, paid(note)));
+    }
+
     pub fn with_any_help(self, help: Option<String>) -> Diagnostic {
-        Diagnostic { help: help.or(self.help), ..self }
+        Diagnostic { help: help.map(paid).or(self.help), ..self }
     }
 
     pub fn with_help(self, help: impl Into<String>) -> Diagnostic {
-        Diagnostic { help: Some(help.into()), ..self }
+        Diagnostic { help: Some(paid(help)), ..self }
     }
+}
+
+/// Text for a diagnostic. It may repeat a long name from anywhere in the source, so it counts towards the quota.
+pub(crate) fn paid(text: impl Into<String>) -> String {
+    let text = text.into();
+    quota::spend(text.capacity() + text.len());
+    text
 }

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::coercion::Importer;
 use gradvm_runtime::marks::{Marks, Trace};
+use gradvm_runtime::types::TypeId;
+use hashbrown::{HashMap, HashSet};
 
 use crate::check::{Meaning, is_exported, is_private};
 use crate::environment::{Definition, Environment, Imported, Table};
@@ -14,31 +16,74 @@ use crate::environment::{Definition, Environment, Imported, Table};
 pub struct Exports(pub(crate) Arc<Table>);
 
 impl Exports {
-    /// Has `actual` stand in for these exports, which a program was checked against, and presents the id of each variable
-    /// with that of its counterpart. The error is a name that `actual` lacks, or has at another type.
+    /// Has `actual` stand in for these exports, which a program was checked against. Of the variables, only those in `used`
+    /// matter, and it gives the id of each with that of its counterpart. The error says how `actual` differs.
     pub fn link(
         &self,
         actual: &Exports,
+        used: &HashSet<SharedId>,
         importer: &mut Importer<'_>,
-        mut connect: impl FnMut(SharedId, SharedId),
-    ) -> Result<(), &str> {
-        let values = self.0.values.iter().filter(|&(name, &meaning)| is_exported(name, meaning));
-        let unfit_values = values.filter(|&(name, &expected)| match (expected, actual.0.values.get(name)) {
-            (Meaning::Shared(theirs), Some(&Meaning::Shared(ours))) => {
-                connect(theirs.shared, ours.shared);
-                (theirs.assignable, theirs.mutable) != (ours.assignable, ours.mutable)
-                    || !importer.identify(theirs.ty, ours.ty)
+    ) -> Result<Vec<(SharedId, SharedId)>, String> {
+        for (name, &theirs) in by_name(&self.0.types).filter(|(name, _)| !is_private(name)) {
+            let ours = actual.0.types.get(name).ok_or_else(|| format!("lacks the type `{name}`"))?;
+            identify(importer, name, theirs, *ours)?;
+        }
+        let mut links = Vec::new();
+        for (name, &expected) in by_name(&self.0.values).filter(|&(name, &meaning)| is_exported(name, meaning)) {
+            match (expected, actual.0.values.get(name)) {
+                (Meaning::Shared(theirs), _) if !used.contains(&theirs.shared) => {}
+                (Meaning::Shared(theirs), Some(&Meaning::Shared(ours))) => {
+                    if (theirs.assignable, theirs.mutable) != (ours.assignable, ours.mutable) {
+                        let (ours, theirs) = (ours.keyword(), theirs.keyword());
+                        return Err(format!(
+                            "defines `{name}` with `{ours}`, but the program was compiled for `{theirs}`"
+                        ));
+                    }
+                    identify(importer, name, theirs.ty, ours.ty)?;
+                    links.push((theirs.shared, ours.shared));
+                }
+                (Meaning::Constructor { ty: theirs, case }, Some(&Meaning::Constructor { ty: ours, case: same }))
+                    if case == same =>
+                {
+                    identify(importer, name, theirs, ours)?;
+                }
+                (Meaning::Constructor { .. }, _) => {
+                    return Err(format!("lacks the constructor `{name}`, or has moved it"));
+                }
+                _ => return Err(format!("lacks `{name}`")),
             }
-            (Meaning::Constructor { ty: theirs, case }, Some(&Meaning::Constructor { ty: ours, case: same })) => {
-                case != same || !importer.identify(theirs, ours)
-            }
-            _ => true,
-        });
-        let unfit_value = unfit_values.map(|(name, _)| name).min();
-        let types = self.0.types.iter().filter(|(name, _)| !is_private(name));
-        let unfit_types = types
-            .filter(|&(name, &theirs)| actual.0.types.get(name).is_none_or(|&ours| !importer.identify(theirs, ours)));
-        unfit_types.map(|(name, _)| name).min().or(unfit_value).map_or(Ok(()), |name| Err(name))
+        }
+        Ok(links)
+    }
+}
+
+/// So that an error names the same difference in every run.
+fn by_name<T>(names: &HashMap<Box<str>, T>) -> impl Iterator<Item = (&str, &T)> {
+    let mut names = Vec::from_iter(names.iter().map(|(name, it)| (&**name, it)));
+    names.sort_unstable_by_key(|&(name, _)| name);
+    names.into_iter()
+}
+
+fn identify(importer: &mut Importer<'_>, name: &str, theirs: TypeId, ours: TypeId) -> Result<(), String> {
+    if importer.identify(theirs, ours) {
+        return Ok(());
+    }
+    let (theirs, ours) = (importer.from.types.describe(theirs), importer.to.types.describe(ours));
+    Err(match theirs == ours {
+        true => format!(
+            "has `{name}` as `{ours}`, but a type in that has other cases, or comes from another load of its file"
+        ),
+        false => format!("has `{name}` as `{ours}`, but the program was compiled for `{theirs}`"),
+    })
+}
+
+impl Definition {
+    fn keyword(&self) -> &'static str {
+        match (self.assignable, self.mutable) {
+            (true, _) => "var",
+            (false, true) => "let rec",
+            (false, false) => "let",
+        }
     }
 }
 
@@ -50,6 +95,24 @@ impl Environment {
     /// The imported modules that the host supplied as they are, with their paths.
     pub fn shared_modules(&self) -> impl Iterator<Item = (&str, Exports)> {
         self.modules.shared.iter().map(|(path, index)| (path.as_str(), Exports(self.modules.tables[*index].clone())))
+    }
+
+    /// Drops those of the first `count` modules that the host supplied and that no name means any more, since they keep
+    /// their definitions alive. The others get new numbers.
+    pub(crate) fn forget_hidden_modules(&mut self, count: usize) {
+        let module = |meaning: &Meaning| if let Meaning::Module(index) = *meaning { Some(index) } else { None };
+        let named: HashSet<usize> = self.top_level.values.values().filter_map(module).collect();
+        let Imported { tables, by_identity, shared } = Arc::make_mut(&mut self.modules);
+        let hidden = shared.extract_if(.., |(_, index)| *index < count && !named.contains(index));
+        let hidden: Vec<usize> = hidden.map(|(_, index)| index).collect();
+        hidden.iter().rev().for_each(|&index| _ = tables.remove(index));
+        let renumber = |index: &mut usize| *index -= hidden.partition_point(|gone| gone < index);
+        by_identity.values_mut().chain(shared.iter_mut().map(|(_, index)| index)).for_each(renumber);
+        for meaning in Arc::make_mut(&mut self.top_level).values.values_mut() {
+            if let Meaning::Module(index) = meaning {
+                renumber(index);
+            }
+        }
     }
 
     /// A copy for the importer's target, without the host's names. `share` gives each variable its new id. `stand_ins`

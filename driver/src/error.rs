@@ -113,8 +113,10 @@ pub struct Frame {
     pub span: Span,
 }
 
-/// Why a script was rejected or stopped. It displays as the `gradvm` command reports it, source lines included, and
-/// keeps neither its engine nor its module alive, only the value that was raised.
+/// Why a script was rejected or stopped. It displays as the `gradvm` command reports it, source lines included.
+///
+/// It keeps neither its engine nor its module alive. If it was raised, or a host function got it from a callback, it keeps
+/// the raised value and the text of the scripts in its trace, which count towards the engine's memory limit.
 #[derive(Clone)]
 pub struct Error(#[doc(hidden)] pub Box<Details>);
 

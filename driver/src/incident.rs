@@ -120,6 +120,7 @@ impl<'a> Incident<'a> {
     /// What a script that catches the error is told.
     pub fn caught(self) -> ErrorDescription {
         let position = self.trace.first().map_or_else(String::new, |place| self.sources.position(place.span));
+        let is_relayed_blame = matches!(&self.cause, Cause::Host(error) if error.kind() == ErrorKind::Blame);
         let (label, message) = match self.cause {
             Cause::Blame(failure) => {
                 (self.sources.label_text(self.labels.get(failure.label)), mismatch(&failure, self.types))
@@ -128,7 +129,7 @@ impl<'a> Incident<'a> {
             Cause::Host(error) => (error.label().unwrap_or("").into(), error.message().into()),
             Cause::Other(_, message) => (String::new(), message),
         };
-        ErrorDescription { label, message, position }
+        ErrorDescription { is_relayed_blame, label, message, position }
     }
 }
 
@@ -136,7 +137,7 @@ impl<'a> Incident<'a> {
 #[cfg(feature = "reference")]
 pub fn describer(sources: &Sources, labels: &Labels) -> impl Fn(&Stopped, &Types) -> reference::ErrorDescription {
     |stopped, types| {
-        let ErrorDescription { label, message, position } =
+        let ErrorDescription { label, message, position, .. } =
             Incident::on_reference(stopped, sources, types, labels).caught();
         reference::ErrorDescription { label, message, position }
     }

@@ -25,6 +25,7 @@ fn costly_scripts(n: usize) -> Vec<(&'static str, String)> {
         ("lambdas.grad", format!("[{}]", "fun()=>1,".repeat(n))),
         ("shapes.grad", each(n, |i| format!("{{a{i}=1}}\n"))),
         ("errors.grad", "x\n".repeat(n)),
+        ("notes.grad", format!("let {0} = [1]\nlet a = {0}\n{1}", "v".repeat(n), "a[0] := \"s\"\n".repeat(n / 40))),
         ("strays.grad", "§ ".repeat(n)),
         ("updates.grad", format!("{records}let f(r : A) = do {} end", "{ r with f0 = r.f1 };".repeat(n / 50))),
         ("casts.grad", format!("{records}let f(r : A) = do {} end", "(r : B);".repeat(n / 50))),
@@ -84,13 +85,19 @@ fn every_way_to_compile_has_the_limits_and_leaves_the_engine_usable() -> Result<
 
 #[test]
 fn a_slow_resolver_is_not_asked_again_once_the_time_is_up() {
+    for imports in [1, 10] {
+        import_slowly(imports);
+    }
+}
+
+fn import_slowly(imports: usize) {
     let mut calls = 0;
     let builder = Engine::builder().compile_timeout(Duration::from_millis(10)).resolver(move |_| {
         calls += 1;
         std::thread::sleep(Duration::from_millis(20));
         if calls == 1 { Ok("1".into()) } else { std::process::abort() }
     });
-    let result = builder.build().compile("m.grad", each(10, |n| format!("import \"{n}.grad\" as m{n}\n")));
+    let result = builder.build().compile("m.grad", each(imports, |n| format!("import \"{n}.grad\" as m{n}\n")));
     fails(result, ErrorKind::Limit, "longer than 10ms");
 }
 

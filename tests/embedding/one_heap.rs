@@ -308,3 +308,64 @@ fn a_message_tells_apart_the_types_of_two_loads_of_a_file() -> Result<()> {
     assert!(error.message().contains("S (from a.grad:1:6)"), "{error}");
     Ok(())
 }
+
+#[test]
+fn a_script_that_did_not_stay_leaves_no_garbage_in_the_way_of_the_next_call() -> Result<()> {
+    let large = || String::from_iter((0..4000).map(|i| format!("let f{i}(x) = {{ a{i} = x.b{i} + 1 }}\n")));
+    let mut engine = Engine::builder().max_memory(256 << 10).build();
+    let module =
+        engine.load("m.grad", r#"let f(n : Int) : Int = parse_json_records("\{\"k{n}\": 1, \"a\": 2\}").a"#)?;
+    let f = module.function::<(i64,), i64>(&mut engine, "f")?;
+    let program = engine.compile("large.grad", large())?;
+    assert_eq!(f.call(&mut engine, (0,))?, 2);
+    engine.check("large.grad", large())?;
+    assert_eq!(f.call(&mut engine, (1,))?, 2);
+    fails(engine.load("large.grad", large() + "typo"), ErrorKind::Rejected, "typo");
+    assert_eq!(f.call(&mut engine, (2,))?, 2);
+    fails(engine.load("large.grad", large()), ErrorKind::Limit, "memory");
+    assert_eq!(f.call(&mut engine, (3,))?, 2);
+    fails(engine.instantiate(&program), ErrorKind::Limit, "memory");
+    assert_eq!(f.call(&mut engine, (4,))?, 2);
+    Ok(())
+}
+
+#[test]
+fn a_dropped_module_gives_its_room_to_the_stack() -> Result<()> {
+    for builder in tiers() {
+        let mut engine = builder.max_memory(16 << 20).build();
+        let module = engine.load("m.grad", "let rec depth(n : Int) : Int = if n = 0 then 0 else 1 + depth(n - 1)")?;
+        let depth = module.function::<(i64,), i64>(&mut engine, "depth")?;
+        engine.load("large.grad", "let keep = array(1_900_000, 0)")?;
+        assert_eq!(depth.call(&mut engine, (100_000,))?, 100_000);
+    }
+    Ok(())
+}
+
+#[test]
+fn errors_that_are_caught_or_logged_keep_no_script() -> Result<()> {
+    let mut engine = Engine::builder().max_memory(1 << 20).build();
+    let script = |code| format!("# {}\n{code}", "x".repeat(200 << 10));
+    let failures = ["[1][1]", "<Int <= Dyn> \"x\""].repeat(10);
+    let log = Vec::from_iter(failures.into_iter().map(|code| engine.load("m.grad", script(code)).unwrap_err()));
+    assert!(log.iter().all(|error| error.limit().is_none()), "{:?}", log.last());
+    engine.load("m.grad", script("try 1 / length([]) catch _ => 0 end"))?;
+    assert!(engine.memory() < 200 << 10, "{}", engine.memory());
+    Ok(())
+}
+
+#[test]
+fn an_error_of_an_earlier_call_can_be_raised_again() -> Result<()> {
+    for (text, caught) in [
+        ("raise([7])", r#"("raised", "", [7])"#),
+        ("<Int <= Dyn>^far \"x\"", r#"("blame", "far", ())"#),
+        ("[1][1]", r#"("error", "", ())"#),
+    ] {
+        let mut engine = Engine::new();
+        let error = engine.eval::<()>(text).unwrap_err();
+        engine.collect();
+        engine.register("again", move || Err::<Value, _>(error.clone()))?;
+        let outcome = engine.eval::<Value>("try again() catch e => (e.kind, e.label, e.value) end")?;
+        assert_eq!(outcome.show(&mut engine)?, caught);
+    }
+    Ok(())
+}

@@ -173,7 +173,7 @@ fn later_imports_get_a_shared_module() -> Result<()> {
 
         let common = engine.import("common.grad")?;
         assert_eq!(common.eval::<i64>(&mut engine, "import \"common.grad\" as me; me.made + made")?, 4);
-        fails(engine.share("../up.grad", &common), ErrorKind::Usage, "above");
+        fails(engine.share("<eval>", &common), ErrorKind::Usage, "have no");
         fails(engine.fork().share("common.grad", &common), ErrorKind::Usage, "another engine");
     }
     Ok(())
@@ -184,14 +184,20 @@ fn a_program_links_to_what_each_engine_has_shared() -> Result<()> {
     for mut engine in engines() {
         let common = engine.load("common.grad", COMMON)?;
         engine.share("common.grad", &common)?;
+        common.eval::<()>(&mut engine, "let unused = 1")?;
         let program = engine.compile("x/user.grad", USER)?;
         let mut fork = engine.fork();
         fails(fork.instantiate(&program), ErrorKind::Usage, "imports `common.grad`, which this engine has not shared");
 
-        for (changed, name) in [(COMMON.replace("Dot | ", ""), "Shape"), (COMMON.replace("made", "count"), "made")] {
+        for (changed, words) in [
+            (COMMON.replace("Dot | ", "| "), "`Shape` as `Shape`, but a type in that has other cases"),
+            (COMMON.replace("made", "count"), "lacks `made`"),
+            (format!("{COMMON}\nlet made = 0"), "defines `made` with `let`, but the program was compiled for `var`"),
+            (format!("{COMMON}\nvar made = 0.0"), "has `made` as `Float`, but the program was compiled for `Int`"),
+        ] {
             let other = fork.load("common.grad", changed)?;
             fork.share("common.grad", &other)?;
-            fails(fork.instantiate(&program), ErrorKind::Usage, &format!("does not have `{name}`"));
+            fails(fork.instantiate(&program), ErrorKind::Usage, words);
         }
         let mut users = Vec::new();
         for _ in 0..2 {
@@ -235,5 +241,34 @@ fn instances_have_the_same_variants_beside_one_copy_of_a_shared_module() -> Resu
     share(&mut fork)?;
     let get = fork.instantiate(&program)?.function::<(&Value,), i64>(&mut fork, "get")?;
     fails(get.call(&mut fork, (&t,)), ErrorKind::Blame, "expected T");
+    Ok(())
+}
+
+#[test]
+fn a_module_can_be_shared_beside_a_script_of_any_name() -> Result<()> {
+    for folder in ["/srv/plugins", "../plugins", "C:/plugins"] {
+        let (mut engine, path) = (Engine::new(), format!("{folder}/lib.grad"));
+        let lib = engine.load(&path, "let n = 7")?;
+        engine.share(&path, &lib)?;
+        let user = engine.load(&format!("{folder}/a.grad"), "import \"lib.grad\" as lib; let n = lib.n")?;
+        assert_eq!(user.get::<i64>(&mut engine, "n")?, 7);
+        assert_eq!(engine.import(&path)?.get::<i64>(&mut engine, "n")?, 7);
+        fails(engine.eval::<()>("import \"lib.grad\" as lib"), ErrorKind::Rejected, &format!("has shared `{path}`"));
+    }
+    Ok(())
+}
+
+#[test]
+fn importing_a_shared_module_again_frees_its_earlier_versions() -> Result<()> {
+    let mut engine = Engine::builder().max_memory(1 << 20).resolver(|_| Ok("var n = 0".into())).build();
+    let user = engine.load("user.grad", "")?;
+    for round in 0..100 {
+        let lib = engine.load("lib.grad", format!("let large = array(10000, {round})"))?;
+        engine.share("lib.grad", &lib)?;
+        let name = if round == 3 { "kept" } else { "lib" };
+        let text = format!("import \"lib.grad\" as {name}; import \"own.grad\" as own; {name}.large[0] + own.n");
+        assert_eq!(user.eval::<i64>(&mut engine, text)?, round);
+    }
+    assert_eq!(user.eval::<(i64, i64, i64)>(&mut engine, "(kept.large[0], lib.large[0], own.n)")?, (3, 99, 0));
     Ok(())
 }

@@ -125,9 +125,7 @@ impl Store {
         self.code.wrappers.shrink_to_fit();
         self.code.host_functions.retain(|_, &mut function| census.has(function));
         let dead: Vec<ProtoRef> = self.code.protos.iter().filter(|&proto| !census.has(proto)).collect();
-        if let Some(tier) = &self.tier {
-            dead.iter().for_each(|&proto| tier.get().release(proto));
-        }
+        dead.into_iter().for_each(|proto| self.release_native_code(proto));
         let mut inlined = Vec::new();
         self.tier.iter().for_each(|tier| tier.get().list_inlined(&mut inlined));
         self.code.protos.sweep(&census.functions, inlined);

@@ -143,6 +143,7 @@ impl Store {
         self.fiber.entries -= 1;
         self.shared.depth = depth;
         if self.fiber.entries == 0 {
+            self.fiber.caught = None;
             self.trim_stacks();
         }
         result

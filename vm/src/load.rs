@@ -52,7 +52,7 @@ impl Store {
         self.fiber.running.push(main.closure());
         let result = self.call_from_host(main.closure(), [].into_iter());
         self.fiber.running.pop();
-        self.tier.iter().for_each(|tier| tier.get().release(main));
+        self.release_native_code(main);
         self.code.protos.remove(main);
         Ok(self.content(Typed::dynamic(result?)))
     }

@@ -92,3 +92,9 @@ fn a_slow_path_is_held_to_its_row() {
     assert!(!agrees(length, None, true));
     assert!(!agrees(Instr::Raise { src: TEXT }, None, false));
 }
+
+#[test]
+#[should_panic = "the value is no map"]
+fn a_number_is_not_taken_for_a_map() {
+    _ = inspect::Inspect::find_key(&mut *machine(), &Typed::from(8), &Typed::from(1));
+}

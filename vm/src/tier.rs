@@ -152,11 +152,17 @@ pub trait NativeTier: Send {
     /// `code` came from `compile` for this store and has not been freed, and its arguments are in the exchange buffer.
     unsafe fn enter(&self, store: &mut Store, code: usize) -> NativeExit;
 
-    /// Frees all the code, but for what the native frames on the stack run or call directly. None is entered again.
-    fn forget(&self, shared: &Shared);
+    /// Frees all the code, but for what the native frames on the stack run or call directly.
+    ///
+    /// # Safety
+    /// None of the code is entered again, and `shared` is that of this tier's store.
+    unsafe fn forget(&self, shared: &Shared);
 
-    /// Frees the code of a function, with its entries at loops. It has no native frame, and nothing will call it again.
-    fn release(&self, proto: ProtoRef);
+    /// Frees the code of a function, with its entries at loops.
+    ///
+    /// # Safety
+    /// The function has no native frame, and nothing will call it again.
+    unsafe fn release(&self, proto: ProtoRef);
 
     /// Adds every function that has a native frame, or is inlined where one waits.
     fn list_running(&self, shared: &Shared, running: &mut Vec<ProtoRef>);
@@ -238,8 +244,17 @@ impl Store {
 
     pub(crate) fn forget_native_code(&mut self) {
         if let Some(tier) = &self.tier {
-            tier.get().forget(&self.shared);
+            // SAFETY: the next line points every function back at the interpreter.
+            unsafe { tier.get().forget(&self.shared) };
             self.code.protos.iter().for_each(|proto| self.start_cold(proto));
+        }
+    }
+
+    /// Frees the native code of a function that is being removed from the store.
+    pub(crate) fn release_native_code(&self, proto: ProtoRef) {
+        if let Some(tier) = &self.tier {
+            // SAFETY: a function is removed once it is a top level that has returned, or a census has not reached it.
+            unsafe { tier.get().release(proto) };
         }
     }
 

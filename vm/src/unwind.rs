@@ -19,6 +19,8 @@ use crate::value::Typed;
 /// What a script learns of an error from whoever knows the source.
 #[derive(Clone, Debug, Default)]
 pub struct ErrorDescription {
+    /// Whether it is blame that a host function has returned.
+    pub is_relayed_blame: bool,
     pub label: String,
     pub message: String,
     pub position: String,
@@ -115,6 +117,7 @@ impl Store {
         self.fiber.caught_value = matches!(error.cause, Cause::Fault(Fault::Raised(_))) && raised != Word::ZERO;
         let (kind, value) = match error.cause {
             Cause::Blame(_) => ("blame", nothing),
+            Cause::Fault(_) if told.is_relayed_blame => ("blame", nothing),
             Cause::Fault(_) if self.fiber.caught_value => ("raised", raised),
             Cause::Fault(_) => ("error", nothing),
         };

@@ -80,6 +80,13 @@ impl Store {
         }
     }
 
+    /// As `content`, for a value that another crate says is a map.
+    fn as_map(&self, value: Typed) -> Typed {
+        let map = self.content(value);
+        assert!(self.tables.types.head(map.ty) == Head::Map, "the value is no map");
+        map
+    }
+
     /// What an error calls the type of a value. It is the same under every semantics.
     pub(crate) fn describe(&self, value: Typed) -> String {
         self.tables.types.kind_name(self.content(value).ty).into()
@@ -165,12 +172,14 @@ impl Inspect for Store {
     }
 
     fn find_key(&mut self, map: &Typed, key: &Typed) -> Result<Option<usize>, Trap> {
-        self.entry_of(map.object().bare(), *key)
+        self.entry_of(self.as_map(*map).object().bare(), *key)
     }
 
     fn found_value(&mut self, map: &Typed, entry: usize) -> Result<Typed, Trap> {
         self.spend(1)?;
-        let ty = self.tables.types.parts(self.content(*map).ty)[1];
+        let map = self.as_map(*map);
+        let ty = self.tables.types.parts(map.ty)[1];
+        assert!(crate::map::has_entry(map.object().bare(), entry), "the map has no such entry");
         Ok(Typed { word: self.map_part(map.object().into(), entry, 1)?, ty })
     }
 

@@ -11,7 +11,7 @@ use crate::calculus::Expr;
 use crate::diagnostic::Diagnostic;
 use crate::grad::{CAST_ARGUMENT, lua_comment};
 use crate::syntax::{self, ExprKind, Intrinsic};
-use crate::{Definition, library};
+use crate::{Definition, library, quota};
 
 /// How many names one check compares in all, and how long they may be.
 const COMPARISONS: usize = 200_000;
@@ -34,7 +34,7 @@ impl Speller {
     }
 
     fn nearest<'n>(&mut self, name: &str, candidates: impl Iterator<Item = &'n str>) -> Option<&'n str> {
-        if self.is_spent() || name.len() > LONGEST_NAME {
+        if self.is_spent() || name.len() > LONGEST_NAME || !quota::check_clock() {
             return None;
         }
         let (lowercase, allowed) = (name.to_lowercase(), name.chars().count() / 3);

@@ -6,6 +6,7 @@ use gradvm_runtime::types::{Head, TypeId};
 
 use super::Checker;
 use crate::calculus::{Expr, ExprKind, Primitive, StorageOp};
+use crate::diagnostic::paid;
 use crate::syntax::{self, Binding, Intrinsic};
 
 /// These bound the work for one definition or one cast.
@@ -129,8 +130,8 @@ impl<'a> Checker<'a, '_> {
         if let Some(error) = self.errors.last_mut().filter(|error| error.span == value.span)
             && operand.ty != TypeId::DYN
         {
-            error.related.push((advice.definition.span, advice.note(self.types)));
-            error.help.get_or_insert_with(|| advice.help(self.types));
+            error.add_related(advice.definition.span, advice.note(self.types));
+            error.help.get_or_insert_with(|| paid(advice.help(self.types)));
         }
     }
 }

@@ -131,7 +131,9 @@ impl<'a> Checker<'a, '_> {
         if !quota::check_clock() {
             return Err(quota::exceeded(import.path_span).message);
         }
-        let module = self.loader.load(importer, import.path)?;
+        let module = self.loader.load(importer, import.path);
+        quota::check_clock();
+        let module = module?;
         let earlier = self.environment.modules.by_identity.get(&module.identity).map(|&index| State::Finished(index));
         match earlier.or_else(|| self.modules.states.get(&module.identity).copied()) {
             Some(State::Finished(index)) => Ok(index),

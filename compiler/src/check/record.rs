@@ -6,7 +6,7 @@ use gradvm_runtime::types::{Head, TypeId};
 use super::scope::Meaning;
 use super::{Checker, Expect, invalid};
 use crate::calculus::{Expr, ExprKind, Primitive, Statement};
-use crate::diagnostic::{Cause, Diagnostic};
+use crate::diagnostic::{Cause, Diagnostic, paid};
 use crate::syntax::{self, Field, Name};
 
 type Initialiser<'a> = Field<'a, syntax::Expr<'a>>;
@@ -72,7 +72,7 @@ impl<'a> Checker<'a, '_> {
             && error.span == field.value.span
             && error.cause == Cause::Mismatch
         {
-            error.message += &format!(" in the field `{}`", field.name.text);
+            error.message += &paid(format!(" in the field `{}`", field.name.text));
         }
         value
     }

@@ -46,6 +46,8 @@ impl Additions {
             top_level.values.extend(self.top_level.values);
             top_level.types.extend(self.top_level.types);
         }
+        let earlier = environment.modules.tables.len();
+        let may_hide = !environment.modules.shared.is_empty() && !self.modules.is_empty();
         for (origin, table) in self.modules {
             let modules = Arc::make_mut(&mut environment.modules);
             match origin {
@@ -53,6 +55,9 @@ impl Additions {
                 Origin::Host(path) => modules.shared.push((path, modules.tables.len())),
             }
             modules.tables.push(table);
+        }
+        if may_hide {
+            environment.forget_hidden_modules(earlier);
         }
     }
 }

@@ -77,12 +77,12 @@ impl NativeTier for CraneliftTier {
         unsafe { activation::run(store, code, &self.code) }
     }
 
-    fn forget(&self, shared: &Shared) {
+    unsafe fn forget(&self, shared: &Shared) {
         let running = activation::return_addresses(shared);
         self.code.borrow_mut().keep_only(running);
     }
 
-    fn release(&self, proto: ProtoRef) {
+    unsafe fn release(&self, proto: ProtoRef) {
         self.code.borrow_mut().remove(proto);
     }
 

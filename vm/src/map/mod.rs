@@ -86,6 +86,10 @@ fn next_entry(hashes: Object, start: usize) -> usize {
     found
 }
 
+pub(crate) fn has_entry(map: Object, entry: usize) -> bool {
+    map.child(HASHES).element(entry).is_some_and(|hash| hash.bits() as u32 != 0)
+}
+
 /// The key (part 0) or the value (part 1) of an entry.
 pub(crate) fn entry_part(map: Object, entry: usize, part: usize) -> Word {
     element(map, KEYS + part, entry)
