@@ -39,11 +39,15 @@ impl Terminal {
         let mut command = Command::new(env!("CARGO_BIN_EXE_gradvm"));
         command.args(args).env_clear().envs(environment.iter().copied());
         command.stdin(terminal.try_clone().unwrap()).stdout(terminal.try_clone().unwrap()).stderr(terminal);
-        // SAFETY: both calls are allowed between fork and exec.
+        // SAFETY: these calls are allowed between fork and exec.
         unsafe {
-            command.pre_exec(|| match libc::setsid() >= 0 && libc::ioctl(0, libc::TIOCSCTTY, 0) == 0 {
-                true => Ok(()),
-                false => Err(io::Error::last_os_error()),
+            command.pre_exec(|| {
+                // A shell starts its background jobs with Ctrl-C ignored, and the tests may be one.
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
+                match libc::setsid() >= 0 && libc::ioctl(0, libc::TIOCSCTTY, 0) == 0 {
+                    true => Ok(()),
+                    false => Err(io::Error::last_os_error()),
+                }
             })
         };
         let (child, (sender, screen), mut reader) =
