@@ -42,6 +42,9 @@ pub use linking::Exports;
 pub use loader::{Loader, Module, NoImports};
 use source::Sources;
 
+/// A list that is mostly short, and then needs no allocation. Allocating is much of what a small script costs to compile.
+type ShortList<T> = smallvec::SmallVec<[T; 4]>;
+
 /// Reads and type-checks a file and its imports, which are added to `sources`. The errors come file by file, in order.
 pub fn check<'a>(
     arena: &'a Bump,

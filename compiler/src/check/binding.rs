@@ -7,6 +7,7 @@ use gradvm_runtime::types::TypeId;
 use super::function::Signature;
 use super::scope::Meaning;
 use super::{Checker, Expect, constant, invalid};
+use crate::ShortList;
 use crate::calculus::{Constant, Expr, ExprKind, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::index::Kind;
@@ -54,15 +55,16 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn variable(&mut self, name: &'a str, span: Span) -> Expr<'a> {
+        if let Some(meaning) = self.names.scope.get(name) {
+            self.note_name(Name { text: name, span });
+            return self.value_of(meaning, name, span);
+        }
         self.note_use(Name { text: name, span });
         if let Some(intrinsic) = self.intrinsic_named(name) {
             return self.intrinsic_value(intrinsic, name, span);
         }
-        if let Some(generic) = self.generic_named(name) {
-            return self.generic_value(&generic, span);
-        }
-        match self.names.scope.get(name) {
-            Some(meaning) => self.value_of(meaning, name, span),
+        match self.generic_named(name) {
+            Some(generic) => self.generic_value(&generic, span),
             None => self.unknown(name, span),
         }
     }
@@ -161,7 +163,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn define(&mut self, bindings: &[Binding<'a>], assignable: bool, out: &mut Vec<Statement<'a>>) {
-        let values: Vec<Expr<'a>> = bindings.iter().map(|binding| self.initialiser(binding)).collect();
+        let values: ShortList<Expr<'a>> = bindings.iter().map(|binding| self.initialiser(binding)).collect();
         for (binding, value) in bindings.iter().zip(values) {
             self.note_inferred(binding, &value, assignable);
             out.push(self.introduce(binding.name, value, assignable));

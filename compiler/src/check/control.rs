@@ -4,6 +4,7 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
 use super::{Checker, Exits, Expect, constant};
+use crate::ShortList;
 use crate::calculus::{Collection, Constant, Expr, ExprKind, Primitive, Statement, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::index::Kind;
@@ -18,9 +19,9 @@ impl<'a> Checker<'a, '_> {
         expect: Expect,
         span: Span,
     ) -> Expr<'a> {
-        let tests: Vec<Expr<'a>> = arms.iter().map(|arm| self.check(&arm.test, TypeId::BOOL)).collect();
+        let tests: ShortList<Expr<'a>> = arms.iter().map(|arm| self.check(&arm.test, TypeId::BOOL)).collect();
         let otherwise = otherwise.copied().unwrap_or_else(|| self.missing_else(expect, span));
-        let bodies: Vec<&syntax::Expr<'a>> = arms.iter().map(|arm| &arm.body).chain([&otherwise]).collect();
+        let bodies: ShortList<&syntax::Expr<'a>> = arms.iter().map(|arm| &arm.body).chain([&otherwise]).collect();
         let (bodies, _) = self.alternatives(&bodies, expect);
         let last = bodies[arms.len()];
         tests.into_iter().zip(bodies).rfold(last, |rest, (test, body)| self.branch(test, body, rest, span))
@@ -41,7 +42,7 @@ impl<'a> Checker<'a, '_> {
 
     /// Expressions that must end up with one type, and that type.
     pub(super) fn alternatives(&mut self, exprs: &[&syntax::Expr<'a>], expect: Expect) -> (Vec<Expr<'a>>, TypeId) {
-        let jumps: Vec<bool> = exprs.iter().map(|expr| expr.jumps).collect();
+        let jumps: ShortList<bool> = exprs.iter().map(|expr| expr.jumps).collect();
         self.choices(&jumps, expect, |checker, index, expect| checker.expr(exprs[index], expect))
     }
 

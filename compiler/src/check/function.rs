@@ -72,7 +72,10 @@ impl<'a> Checker<'a, '_> {
             syntax::ExprKind::Var(name) | syntax::ExprKind::Member(_, Name { text: name, .. }) => Some(name),
             _ => None,
         };
-        if let syntax::ExprKind::Var(name) = callee.kind {
+        let meaning = self.meaning_of(callee);
+        if let (syntax::ExprKind::Var(name), Some(_)) = (callee.kind, meaning) {
+            self.note_name(Name { text: name, span: callee.span });
+        } else if let syntax::ExprKind::Var(name) = callee.kind {
             self.note_use(Name { text: name, span: callee.span });
             if let Some(intrinsic) = self.intrinsic_named(name) {
                 let wanted = intrinsic.params().len();
@@ -90,7 +93,6 @@ impl<'a> Checker<'a, '_> {
                 return self.generic_call(&generic, lambda, args, expect, span);
             }
         }
-        let meaning = self.meaning_of(callee);
         if let Some(Meaning::Constructor { ty, case }) = meaning {
             if let syntax::ExprKind::Member(&syntax::Expr { kind: syntax::ExprKind::Var(text), span, .. }, name) =
                 callee.kind

@@ -6,6 +6,7 @@ use gradvm_runtime::types::{Head, TypeId};
 use hashbrown::HashSet;
 
 use super::{Checker, constant};
+use crate::ShortList;
 use crate::calculus::{Constant, Expr, Primitive};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::{self, Operator};
@@ -74,13 +75,13 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn is_ordered(&self, ty: TypeId) -> bool {
-        let (mut waiting, mut seen) = (vec![ty], HashSet::new());
+        let (mut waiting, mut seen) = (ShortList::from_slice(&[ty]), HashSet::new());
         while let Some(ty) = waiting.pop() {
             self.budget.spend(self.types.parts(ty).len());
             match self.types.head(ty) {
                 Head::Int | Head::Float | Head::Char | Head::String | Head::Dyn => {}
                 Head::Tuple | Head::Array => {
-                    waiting.extend(self.types.parts(ty).iter().filter(|&&part| seen.insert(part)))
+                    waiting.extend(self.types.parts(ty).iter().copied().filter(|&part| seen.insert(part)))
                 }
                 _ => return false,
             }

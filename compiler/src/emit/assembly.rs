@@ -2,6 +2,7 @@
 
 use gradvm_runtime::bytecode::{Args, Function, FunctionId, Handler, Instr, Offset, Reg};
 use gradvm_runtime::label::Span;
+use smallvec::{SmallVec, smallvec};
 
 use super::SMALL_FUNCTION;
 use super::duplicate::duplicate_tails;
@@ -174,38 +175,51 @@ impl Assembly {
     }
 
     pub fn finish(self, function: &mut Function) {
-        let mut places = vec![0; self.targets as usize];
-        let mut lines = Vec::with_capacity(self.items.len());
-        let mut handler = None;
+        let mut places: SmallVec<[usize; SMALL_FUNCTION]> = smallvec![0; self.targets as usize];
+        let (mut lines, mut handler, mut branches) = (Vec::with_capacity(self.items.len()), None, false);
         for item in self.items {
             match item {
                 Item::Mark(target) => places[target.0 as usize] = lines.len(),
                 Item::Handler(target) => handler = target.map(|target| target.0),
-                Item::Line(line) => lines.push(Line { handler, ..line }),
+                Item::Line(line) => {
+                    branches |= handler.is_some() || line.instr.jump().is_some();
+                    lines.push(Line { handler, ..line });
+                }
             }
         }
-        // From here on, a jump holds the index of its target in `lines`.
-        lines.iter_mut().for_each(|line| line.renumber(|target| places[target]));
-        duplicate_tails(&mut lines);
-        thread_jumps(&mut lines);
-        let kept = prune(&mut lines);
-        let mut positions = vec![0; lines.len() + 1];
-        for (index, &kept) in kept.iter().enumerate() {
-            positions[index + 1] = positions[index] + i32::from(kept);
+        if branches {
+            lay_out(&mut lines, &places);
+        } else if let Some(last) = lines.iter().position(|line| !line.instr.falls_through()) {
+            lines.truncate(last + 1);
         }
-        function.code.reserve_exact(positions[lines.len()] as usize);
-        function.spans.reserve_exact(positions[lines.len()] as usize);
-        for (index, mut line) in lines.into_iter().enumerate().filter(|&(index, _)| kept[index]) {
-            retarget(&mut line.instr, |target| positions[target] - positions[index]);
-            function.known_callees.extend(line.known_callee.map(|callee| (positions[index] as u32, callee)));
-            if let Some(handler) = line.handler {
-                cover(&mut function.handlers, positions[index] as u32, positions[handler as usize] as u32);
-            }
-            function.code.push(line.instr);
-            function.spans.push(line.span);
+        for (position, line) in (0..).zip(&lines) {
+            line.known_callee.into_iter().for_each(|callee| function.known_callees.push((position, callee)));
+            line.handler.into_iter().for_each(|handler| cover(&mut function.handlers, position, handler));
         }
+        function.code = lines.iter().map(|line| line.instr).collect();
+        function.spans = lines.iter().map(|line| line.span).collect();
         function.lists = self.lists;
     }
+}
+
+/// Gives each jump its offset and each handler its position. `places` has the index in `lines` of each [`Target`].
+fn lay_out(lines: &mut Vec<Line>, places: &[usize]) {
+    // Until the end, a jump holds the index of its target in `lines`.
+    lines.iter_mut().for_each(|line| line.renumber(|target| places[target]));
+    duplicate_tails(lines);
+    thread_jumps(lines);
+    let kept = prune(lines);
+    let mut positions = vec![0; lines.len() + 1];
+    for (index, &kept) in kept.iter().enumerate() {
+        positions[index + 1] = positions[index] + i32::from(kept);
+    }
+    for index in (0..lines.len()).filter(|&index| kept[index]) {
+        let mut line = lines[index];
+        retarget(&mut line.instr, |target| positions[target] - positions[index]);
+        line.handler = line.handler.map(|handler| positions[handler as usize] as u32);
+        lines[positions[index] as usize] = line;
+    }
+    lines.truncate(positions[kept.len()] as usize);
 }
 
 /// Adds the instruction at `position` to a range of the handler at `target`.
@@ -216,6 +230,7 @@ fn cover(handlers: &mut Vec<Handler>, position: u32, target: u32) {
     }
 }
 
+#[inline]
 pub fn target_of(instr: Instr) -> Option<usize> {
     instr.jump().map(|to| to.0 as usize)
 }

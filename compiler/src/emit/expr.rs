@@ -11,7 +11,7 @@ use super::{Dst, Emitter};
 use crate::calculus::{Constant, Expr, ExprKind, Primitive};
 use crate::limits::MAX_COERCIONS_MIB;
 use crate::quota::{self, cost};
-use crate::with_stack;
+use crate::{ShortList, with_stack};
 
 const ENTRIES_PER_WEIGHING: usize = 4096;
 
@@ -112,7 +112,7 @@ impl<'a> Emitter<'_, '_, 'a> {
     }
 
     /// Evaluates `exprs` in order. Each register keeps its value while the later ones run.
-    pub(super) fn operand_list<'x>(&mut self, exprs: impl Iterator<Item = &'x Expr<'a>> + Clone) -> Vec<Reg>
+    pub(super) fn operand_list<'x>(&mut self, exprs: impl Iterator<Item = &'x Expr<'a>> + Clone) -> ShortList<Reg>
     where
         'a: 'x,
     {

@@ -3,6 +3,8 @@
 use gradvm_runtime::bytecode::{MAX_REGISTERS, Reg};
 use gradvm_runtime::types::Kind;
 
+use crate::ShortList;
+
 #[derive(Clone, Copy)]
 struct State {
     kind: Kind,
@@ -14,9 +16,9 @@ struct State {
 pub struct Registers {
     states: Vec<State>,
     /// By kind.
-    free: [Vec<Reg>; 3],
+    free: [ShortList<Reg>; 3],
     /// By kind: the free registers that are kept for hoisted values, so no code in the current loop has used them.
-    spare: [Vec<Reg>; 3],
+    spare: [ShortList<Reg>; 3],
     exhausted: bool,
 }
 
@@ -99,7 +101,7 @@ impl Registers {
     }
 
     pub fn in_use(&self) -> usize {
-        self.states.len() - self.free.iter().chain(&self.spare).map(Vec::len).sum::<usize>()
+        self.states.len() - self.free.iter().chain(&self.spare).map(ShortList::len).sum::<usize>()
     }
 
     /// `None` if there were not enough registers.

@@ -1,5 +1,6 @@
 //! A union-find of the places that must come out with one type.
 
+use crate::ShortList;
 use crate::quota::{self, Gauge, cost};
 use gradvm_runtime::types::{Head, TypeId, Types};
 use hashbrown::HashMap;
@@ -61,7 +62,8 @@ pub struct Classes<'t> {
 
 impl<'t> Classes<'t> {
     pub fn new(types: &'t Types, budget: usize) -> Self {
-        let (classes, parts, tasks, escaped) = (Vec::with_capacity(16), Vec::new(), Vec::with_capacity(16), Vec::new());
+        let (classes, parts, tasks, escaped) =
+            (Vec::with_capacity(16), Vec::with_capacity(16), Vec::with_capacity(16), Vec::new());
         let (shared, measures, paid) = Default::default();
         Classes { types, classes, parts, shared, measures, tasks, escaped, budget, paid }
     }
@@ -140,7 +142,7 @@ impl<'t> Classes<'t> {
             self.shared.insert((expansion.0, part), node);
             node
         };
-        let parts: Vec<Node> = types.parts(ty).iter().map(part).collect();
+        let parts: ShortList<Node> = types.parts(ty).iter().map(part).collect();
         self.class_mut(node).shape = Shape::Open(types.head(ty), self.store(&parts));
     }
 

@@ -5,7 +5,7 @@ use gradvm_runtime::types::{Head, TypeId};
 use super::classes::{Classes, Node, Task};
 use super::operations::Operation;
 use crate::calculus::{Expr, ExprKind, Lambda, Primitive, Program, Statement, StorageOp, VarId};
-use crate::with_stack;
+use crate::{ShortList, with_stack};
 
 /// A variable or an expression. Plain data without a Dyn has no node, so that unrelated Ints link nothing.
 #[derive(Clone, Copy)]
@@ -134,7 +134,7 @@ impl<'t> Constraints<'t> {
             }
             ExprKind::Return(value) => self.flow(value, self.result.expect("a return is inside a lambda")),
             ExprKind::Primitive(primitive, args) => {
-                let args: Vec<Place> = args.iter().map(|arg| self.expr(arg)).collect();
+                let args: ShortList<Place> = args.iter().map(|arg| self.expr(arg)).collect();
                 self.primitive(primitive, &args, place);
             }
             _ => expr.each_child(|child| _ = self.expr(child)),
@@ -176,7 +176,7 @@ impl<'t> Constraints<'t> {
         };
         let (types, node) = (self.classes.types, self.node(typed));
         let parts = (0..types.parts(typed.ty).len()).map(|index| self.classes.part(node, typed.ty, index));
-        let parts: Vec<Node> = parts.collect();
+        let parts: ShortList<Node> = parts.collect();
         self.classes.add_shape(dynamic, types.head(typed.ty), &parts);
     }
 

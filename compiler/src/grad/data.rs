@@ -86,10 +86,10 @@ impl<'a> Parser<'a, '_> {
         }
         let first = self.enclosed_expr()?;
         if !self.eat(Kind::Colon) {
-            return Ok(ExprKind::Array(self.list_after(vec![first], start, Kind::CloseBracket, Self::expr)?));
+            return Ok(ExprKind::Array(self.list_after(Some(first), start, Kind::CloseBracket, Self::expr)?));
         }
         let first = (first, self.enclosed_expr()?);
-        Ok(ExprKind::Map(self.list_after(vec![first], start, Kind::CloseBracket, Self::entry)?))
+        Ok(ExprKind::Map(self.list_after(Some(first), start, Kind::CloseBracket, Self::entry)?))
     }
 
     fn entry(&mut self) -> Parsed<(Expr<'a>, Expr<'a>)> {

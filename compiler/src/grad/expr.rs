@@ -1,5 +1,7 @@
 //! Expressions.
 
+use std::borrow::Cow;
+
 use gradvm_runtime::label::Span;
 use gradvm_runtime::ops::{Arithmetic, Comparison};
 
@@ -213,7 +215,7 @@ impl<'a> Parser<'a, '_> {
         }
         let value = self.enclosed_expr()?;
         if self.peek() == Kind::Comma {
-            let fields = self.list_after(vec![value], start, Kind::CloseParen, Self::expr)?;
+            let fields = self.list_after(Some(value), start, Kind::CloseParen, Self::expr)?;
             return Ok(Expr::new(ExprKind::Tuple(fields), self.since(start)));
         }
         let target = self.annotation()?;
@@ -329,7 +331,7 @@ impl<'a> Parser<'a, '_> {
         Parser { depth: self.depth, ..Parser::of_tokens(input, tokens, &mut errors) }.string()
     }
 
-    fn unescaped(&mut self, span: Span) -> String {
+    fn unescaped(&mut self, span: Span) -> Cow<'a, str> {
         literal::unescape(self.input.slice(span), |place, message| {
             let span = self.input.span(span.start as usize + place.start, span.start as usize + place.end);
             let help = r#"the escapes are \n \r \t \0 \\ \" \' \{ \} and \u{HEX}"#;

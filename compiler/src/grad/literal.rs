@@ -1,5 +1,6 @@
 //! The extent and the value of numbers, characters and strings.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use gradvm_runtime::builtins::unify_line_ends;
@@ -42,6 +43,9 @@ fn hex_digits(text: &str) -> Option<&str> {
 
 /// The sign is part of the number because the least Int has no positive twin.
 pub fn number(text: &str, negative: bool) -> Result<Constant<'static>, String> {
+    if let Ok(plain) = text.parse::<i64>() {
+        return Ok(Constant::Int(if negative { -plain } else { plain }));
+    }
     let digits = text.replace('_', "");
     let malformed = || format!("`{text}` is not a number");
     let too_large = || "this number does not fit in an Int, which has 64 bits".to_string();
@@ -79,8 +83,8 @@ pub fn text_length(text: &str, stops: &[u8]) -> usize {
 }
 
 /// Replaces the escapes in `text`, and reports each bad one with its place.
-pub fn unescape(text: &str, mut report: impl FnMut(Range<usize>, String)) -> String {
-    let mut value = String::with_capacity(text.len());
+pub fn unescape(text: &str, mut report: impl FnMut(Range<usize>, String)) -> Cow<'_, str> {
+    let mut value = String::new();
     let mut rest = text;
     while let Some((plain, escaped)) = rest.split_once('\\') {
         value.push_str(plain);
@@ -92,7 +96,7 @@ pub fn unescape(text: &str, mut report: impl FnMut(Range<usize>, String)) -> Str
         }));
         rest = &escaped[length..];
     }
-    value + rest
+    if value.is_empty() { text.into() } else { (value + rest).into() }
 }
 
 /// The length and the meaning of what follows a backslash.

@@ -26,7 +26,7 @@ use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_CHAIN, MAX_ERRORS, MAX_NESTING, too_deep, too_long};
 use crate::quota::{self, Gauge, cost};
 use crate::syntax::{Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, Name, Place, Program, Rules};
-use crate::with_stack;
+use crate::{ShortList, with_stack};
 pub use cursor::{KEYWORDS, is_unfinished, place};
 pub(crate) use habit::{CAST_ARGUMENT, lua_comment};
 use lexer::{Kind, Token};
@@ -332,16 +332,18 @@ impl<'a, 'e> Parser<'a, 'e> {
 
     /// Items with commas between them and perhaps after them, through the bracket that closes `opening`.
     fn list<T: Copy>(&mut self, opening: Span, closer: Kind, item: fn(&mut Self) -> Parsed<T>) -> Parsed<&'a [T]> {
-        self.list_after(Vec::new(), opening, closer, item)
+        self.list_after(None, opening, closer, item)
     }
 
     fn list_after<T: Copy>(
         &mut self,
-        mut items: Vec<T>,
+        first: Option<T>,
         opening: Span,
         closer: Kind,
         item: fn(&mut Self) -> Parsed<T>,
     ) -> Parsed<&'a [T]> {
+        let mut items = ShortList::new();
+        first.into_iter().for_each(|first| items.push(first));
         while (items.is_empty() || self.eat(Kind::Comma)) && self.peek() != closer {
             items.push(self.with_enclosed(true, item)?);
         }

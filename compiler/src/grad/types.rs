@@ -4,6 +4,7 @@ use gradvm_runtime::types::Head;
 
 use super::pattern::is_capitalised;
 use super::{Kind, Parsed, Parser};
+use crate::ShortList;
 use crate::syntax::{Field, Name, Place, Type, TypeKind};
 
 impl<'a> Parser<'a, '_> {
@@ -17,11 +18,11 @@ impl<'a> Parser<'a, '_> {
             let start = parser.token().span;
             let (mut parts, grouped) = if parser.eat(Kind::OpenParen) {
                 let parts = parser.list(start, Kind::CloseParen, Self::ty)?;
-                (parts.to_vec(), parser.tokens[parser.at - 2].kind != Kind::Comma)
+                (ShortList::from_slice(parts), parser.tokens[parser.at - 2].kind != Kind::Comma)
             } else if parser.peek() == Kind::OpenBrace {
-                (vec![parser.record_type()?], true)
+                (ShortList::from_slice(&[parser.record_type()?]), true)
             } else {
-                (vec![parser.named_type()?], true)
+                (ShortList::from_slice(&[parser.named_type()?]), true)
             };
             let head = match parts[..] {
                 _ if parser.eat(Kind::Arrow) => {

@@ -106,7 +106,7 @@ macro_rules! instructions {
             }
 
             /// Once this is inlined, reading one effect is a lookup by opcode.
-            #[inline]
+            #[inline(always)]
             pub const fn effects(&self) -> Effects {
                 match self {
                     $(Instr::$name { .. } => effects::$name,)*

@@ -8,7 +8,7 @@
 //! not apply.
 
 use super::operand::{Args, FunctionId, GlobalId, Offset, Operand, Reg};
-use super::{Effects, LiteralsId, OperandType, Row};
+use super::{Control, Effects, LiteralsId, OperandType, Row};
 use crate::builtins::BuiltinId;
 use crate::coercion::{CoercionId, Importer, Pending};
 use crate::label::Label;
@@ -256,7 +256,12 @@ impl Instr {
 
     /// Where this instruction may jump.
     #[inline]
-    pub fn jump(mut self) -> Option<Offset> {
+    pub fn jump(self) -> Option<Offset> {
+        // Most do not, and their row says so sooner than their operands.
+        if matches!(self.effects().control, Control::Branch | Control::Jump) { self.offset() } else { None }
+    }
+
+    fn offset(mut self) -> Option<Offset> {
         let mut jump = None;
         self.search_operands(|_, operand| {
             if let Operand::Offset(to) = operand {

@@ -3,11 +3,13 @@
 //! One pass in the order of the code is enough, since a loop may be entered only at its head, and a handler
 //! lies beyond its range.
 
+use smallvec::{SmallVec, smallvec};
+
 use super::{Verdict, has_captures, require};
 use crate::bytecode::{Function, Instr, Reg};
 
 /// A bit for each register that has been written on every path to here.
-type Written = Vec<u64>;
+type Written = SmallVec<[u64; 2]>;
 
 #[derive(Clone, Default)]
 struct Target {
@@ -36,7 +38,7 @@ impl Flow {
                 head.last_jump_back = Some(position);
             }
         }
-        let written = vec![0; function.kinds.len().div_ceil(64)];
+        let written = smallvec![0; function.kinds.len().div_ceil(64)];
         let mut flow = Flow { written, is_reachable: true, targets, handler: 0 };
         (u16::from(!has_captures(function))..=function.params).for_each(|given| flow.write(Reg(given)));
         flow

@@ -72,18 +72,20 @@ pub(crate) trait Table {
 /// The node of each vertex.
 pub(crate) fn intern<T: Table>(table: &mut T, graph: &[Vertex<T::Label>]) -> Vec<u32> {
     let mut places = vec![Edge::Local(0); graph.len()];
+    let mut parts = Vec::new();
     components::for_each(graph, |members| {
         for (place, &member) in members.iter().enumerate() {
             places[member] = Edge::Local(place);
         }
-        let placed = |&member: &usize| graph[member].map(|edge| edge.local().map_or(edge, |index| places[index]));
-        let component: Vec<_> = members.iter().map(placed).collect();
-        let parts: Option<Vec<u32>> = component[0].edges.iter().map(|edge| edge.known()).collect();
-        let ids = match parts {
-            Some(parts) => vec![table.add_node(component[0].label, &parts)],
-            None => intern_cycle(table, &component),
-        };
-        for (&member, id) in members.iter().zip(ids) {
+        let (placed, first) = (|edge: Edge| edge.local().map_or(edge, |index| places[index]), &graph[members[0]]);
+        parts.clear();
+        parts.extend(first.edges.iter().map_while(|&edge| placed(edge).known()));
+        if parts.len() == first.edges.len() {
+            places[members[0]] = Edge::Known(table.add_node(first.label, &parts));
+            return;
+        }
+        let component: Vec<_> = members.iter().map(|&member| graph[member].map(placed)).collect();
+        for (&member, id) in members.iter().zip(intern_cycle(table, &component)) {
             places[member] = Edge::Known(id);
         }
     });
