@@ -1,7 +1,8 @@
 //! Tail duplication, which makes the end of a `try`'s body free where that matters.
 //!
 //! A handler lies between its body and the code that follows both, so the body ends in a jump. If that code soon jumps
-//! anyway, as at the end of a loop, a copy of it takes the place of the jump.
+//! anyway, as at the end of a loop, a copy of it takes the place of the jump. The handler gets a copy of a loop's end too, so
+//! that native code can tell its way back into the loop from that of a `continue`.
 
 use gradvm_runtime::bytecode::{Instr, Offset};
 use hashbrown::HashMap;
@@ -21,13 +22,18 @@ pub fn duplicate_tails(lines: &mut Vec<Line>) {
         target_of(line.instr).filter(|&head| head <= index).into_iter().for_each(|head| is_loop_head[head] = true);
     }
     // From the back, so that a copy can go on through the end of a later body.
-    let mut copies = HashMap::new();
+    let (mut copies, mut after_handlers) = (HashMap::new(), HashMap::new());
     for (index, line) in lines.iter().enumerate().rev().filter(|(_, line)| line.skips_handler) {
-        let copy = target_of(line.instr).and_then(|start| copy_from(start, lines, &is_loop_head, &copies));
-        copies.extend(copy.map(|copy| (index, copy)));
+        let Some(start) = target_of(line.instr) else { continue };
+        let Some(copy) = copy_from(start, lines, &is_loop_head, &copies) else { continue };
+        if lines[start - 1].instr.falls_through() && copy.iter().any(|line| line.instr.effects().loops) {
+            after_handlers.insert(start, index);
+        }
+        copies.insert(index, copy);
     }
     let (mut longer, mut places) = (Vec::new(), Vec::new());
     for (index, line) in lines.iter().enumerate() {
+        longer.extend(after_handlers.get(&index).into_iter().flat_map(|skip| &copies[skip]));
         places.push(longer.len());
         longer.extend_from_slice(copies.get(&index).map_or(std::slice::from_ref(line), Vec::as_slice));
     }

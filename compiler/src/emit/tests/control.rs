@@ -101,3 +101,8 @@ fn the_end_of_a_loop_is_copied_to_the_end_of_a_body() {
         "AddInt i2, i2, i3 | ForLoop i3, i1, -> 3 | Jump -> 8 | Caught t4 | ForLoop i3, i1, -> 3 | Return i2",
     );
 }
+
+#[test]
+fn a_handler_does_not_share_the_end_of_a_loop_with_continue() {
+    check("let f(n : Int) = for i in 0..n do try if i = 3 then continue; n / i catch _ => () end end", "Caught t4 | ForLoop i2, i1, -> 2 | Jump -> 10 | ForLoop i2, i1, -> 2");
+}

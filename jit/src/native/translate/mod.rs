@@ -222,8 +222,9 @@ impl Translator<'_> {
             }
             // A loop is entered through a block of its own, to which Cranelift can hoist.
             if let Some(&arrival) = self.scope.arrivals.get(&position) {
-                // Refuelling comes back to it.
-                if self.job.store.metering() == Metering::Nothing || !self.scope.loop_heads.contains_key(&position) {
+                // Refuelling and handlers come back to it.
+                let comes_back = self.job.store.metering() != Metering::Nothing || !proto.function.handlers.is_empty();
+                if !(comes_back && self.scope.loop_heads.contains_key(&position)) {
                     self.b.seal_block(arrival);
                 }
                 self.switch_to(arrival);
@@ -291,7 +292,13 @@ impl Translator<'_> {
 
     fn target(&mut self, to: Offset) -> Block {
         let position = to.from(self.scope.position);
-        if to.0 <= 0 { self.scope.loop_heads[&position] } else { self.arrival(position) }
+        if to.0 > 0 {
+            return self.arrival(position);
+        }
+        // A handler gives every traced value a new name, so it enters a hot loop afresh, as refuelling does.
+        let head = self.scope.loop_heads[&position];
+        let leaves_handler = self.is_cold && !self.b.func.layout.is_cold(head);
+        self.scope.arrivals.get(&position).copied().filter(|_| leaves_handler).unwrap_or(head)
     }
 
     /// Jumps if `condition` comes out as `when`.

@@ -99,9 +99,10 @@ impl Translator<'_> {
         self.at_safepoint(NO_SAFEPOINT as usize, emit)
     }
 
-    /// Carries out the action of a safepoint, and gives its result. A cold call spares the registers.
+    /// Carries out the action of a safepoint, and gives its result. A cold call spares the registers, and so does any in
+    /// a handler, lest the variables of the loop around it be kept in memory.
     pub fn act(&mut self, safepoint: usize, is_cold: bool) -> Value {
-        let (convention, trampoline) = match is_cold {
+        let (convention, trampoline) = match is_cold || self.is_cold {
             true => (CallConv::PreserveAll, trampolines::act_preserving as *const ()),
             false => (CallConv::SystemV, trampolines::act as *const ()),
         };
