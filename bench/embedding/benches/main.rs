@@ -1,31 +1,30 @@
-//! Measures each task in gradvm and then in mlua, and prints the ratios.
+//! Measures each task in gradvm and in mlua, and prints the ratios. Arguments choose the tasks whose names contain them.
 
 mod grad;
 mod lua;
 mod many;
 mod memory;
-
-use std::fs;
-use std::path::Path;
-use std::time::{Duration, SystemTime};
-
-use criterion::{Bencher, Criterion};
+mod timing;
 
 use many::{Grad, Lua};
+use timing::Work;
 
+const RUNS: usize = 5;
 /// How often the script's loop calls the host, so that the one call into the script hardly counts.
 const HOST_CALLS: i64 = 10_000;
+/// The turns of the loop that is timed with and without `try`.
+const TURNS: i64 = 10_000;
 const FIB_30: i64 = 832_040;
 
 struct Task {
     name: &'static str,
-    gradvm: fn(&mut Bencher),
-    mlua: fn(&mut Bencher),
+    gradvm: fn() -> Work,
+    mlua: fn() -> Work,
     /// How many of the operations that the table reports are in one iteration.
     operations: i64,
 }
 
-const TASKS: [Task; 10] = [
+const TASKS: [Task; 13] = [
     Task { name: "create", gradvm: grad::create, mlua: lua::create, operations: 1 },
     Task { name: "create_and_load", gradvm: grad::create_and_load, mlua: lua::create_and_load, operations: 1 },
     Task { name: "host_calls_script", gradvm: grad::host_calls_script, mlua: lua::host_calls_script, operations: 1 },
@@ -36,6 +35,8 @@ const TASKS: [Task; 10] = [
         operations: HOST_CALLS,
     },
     Task { name: "fib_30", gradvm: grad::fib, mlua: lua::fib, operations: 1 },
+    Task { name: "loop", gradvm: grad::plain_loop, mlua: lua::plain_loop, operations: TURNS },
+    Task { name: "loop_with_try", gradvm: grad::loop_with_try, mlua: lua::loop_with_try, operations: TURNS },
     Task {
         name: "limited_untyped_call",
         gradvm: grad::limited_untyped_call,
@@ -43,6 +44,7 @@ const TASKS: [Task; 10] = [
         operations: 1,
     },
     Task { name: "further_script", gradvm: many::load::<Grad>, mlua: many::load::<Lua>, operations: 1 },
+    Task { name: "script_using_library", gradvm: many::load_tags::<Grad>, mlua: many::load_tags::<Lua>, operations: 1 },
     Task { name: "instantiate", gradvm: many::instantiate, mlua: many::load::<Lua>, operations: 1 },
     Task { name: "tenant", gradvm: many::tenant::<Grad>, mlua: many::tenant::<Lua>, operations: 1 },
     Task { name: "request", gradvm: many::request::<Grad>, mlua: many::request::<Lua>, operations: 1 },
@@ -51,45 +53,29 @@ const TASKS: [Task; 10] = [
 fn main() {
     // First, while the process has touched little memory.
     let sizes = memory::measure();
-    let results = Path::new(env!("CARGO_TARGET_TMPDIR")).join("criterion");
-    let start = SystemTime::now();
-    let mut criterion = Criterion::default()
-        .output_directory(&results)
-        .sample_size(30)
-        .nresamples(10_000)
-        .warm_up_time(Duration::from_millis(500))
-        .measurement_time(Duration::from_secs(2))
-        .configure_from_args();
-    for task in &TASKS {
-        let mut group = criterion.benchmark_group(task.name);
-        group.bench_function("gradvm", task.gradvm).bench_function("mlua", task.mlua);
-        group.finish();
-    }
-
-    println!("{:<28}{:>12}{:>12}{:>14}", "median", "gradvm", "mlua", "gradvm/mlua");
-    for task in &TASKS {
-        let each = |system| Some(median(&results.join(task.name).join(system), start)? / task.operations as f64);
-        if let (Some(gradvm), Some(mlua)) = (each("gradvm"), each("mlua")) {
-            println!("{:<28}{:>12}{:>12}{:>14.3}", task.name, time(gradvm), time(mlua), gradvm / mlua);
-        }
+    let filters: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    println!("{:<28}{:>12}{:>12}{:>14}{:>14}", "median", "gradvm", "mlua", "gradvm/mlua", "range");
+    for task in TASKS.iter().filter(|task| filters.is_empty() || filters.iter().any(|it| task.name.contains(it))) {
+        let runs = timing::compare([(task.gradvm)(), (task.mlua)()], RUNS);
+        let [gradvm, mlua] =
+            [0, 1].map(|system| time(sorted(&runs, |run| run[system])[RUNS / 2] / task.operations as f64));
+        let ratios = sorted(&runs, |[gradvm, mlua]| gradvm / mlua);
+        let range = format!("{:.2}-{:.2}", ratios[0], ratios[RUNS - 1]);
+        println!("{:<28}{gradvm:>12}{mlua:>12}{:>14.3}{range:>14}", task.name, ratios[RUNS / 2]);
     }
     for (name, gradvm, mlua) in sizes {
         println!("{name:<28}{:>12}{:>12}{:>14.3}", size(gradvm), size(mlua), gradvm / mlua);
     }
 }
 
-fn size(bytes: f64) -> String {
-    if bytes < 1e6 { format!("{:.1} KiB", bytes / 1024.0) } else { format!("{:.1} MiB", bytes / 1024.0 / 1024.0) }
+fn sorted(runs: &[[f64; 2]], figure: impl Fn([f64; 2]) -> f64) -> Vec<f64> {
+    let mut figures: Vec<f64> = runs.iter().copied().map(figure).collect();
+    figures.sort_by(f64::total_cmp);
+    figures
 }
 
-/// Criterion's median in nanoseconds, unless a filter left the benchmark out of this run.
-fn median(directory: &Path, start: SystemTime) -> Option<f64> {
-    let file = directory.join("new/estimates.json");
-    if fs::metadata(&file).ok()?.modified().ok()? < start {
-        return None;
-    }
-    let estimates: serde_json::Value = serde_json::from_slice(&fs::read(file).ok()?).ok()?;
-    estimates["median"]["point_estimate"].as_f64()
+fn size(bytes: f64) -> String {
+    if bytes < 1e6 { format!("{:.1} KiB", bytes / 1024.0) } else { format!("{:.1} MiB", bytes / 1024.0 / 1024.0) }
 }
 
 fn time(nanoseconds: f64) -> String {

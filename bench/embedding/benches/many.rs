@@ -1,12 +1,14 @@
 //! A service with many small scripts of rules, in gradvm and in Lua. Each host has 200 functions, of which a script uses one.
 
 use std::hint::black_box;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use criterion::Bencher;
+use cpu_time::ThreadTime;
 use gradvm::{Engine, Function, Module, Program, Serde};
 use mlua::LuaSerdeExt;
 use serde::Serialize;
+
+use crate::timing::{Work, repeat};
 
 pub const SCRIPTS: usize = 1000;
 const HOST_FUNCTIONS: i64 = 200;
@@ -46,10 +48,13 @@ impl Request {
 /// What every script makes of [`Request::new`].
 pub const SCORE: i64 = 15_007;
 
-pub trait Host: Sized {
+pub trait Host: Sized + 'static {
     type Script;
     type Rule;
     type Template;
+
+    /// A script that cleans up a list of tags, with the library's help.
+    const TAGS: &str;
 
     fn new() -> Self;
     /// The scripts differ by this number.
@@ -69,6 +74,16 @@ impl Host for Grad {
     type Script = Module;
     type Rule = Function<(Serde<&'static Request>,), i64>;
     type Template = (Engine, Program);
+
+    const TAGS: &str = r#"let _banned = ["spam": True, "misc": True, "": True]
+
+let parse(text) = do
+  let cleaned = map(split(text, ","), fun (t) => lower(trim(t)))
+  filter(cleaned, fun (t) => not has(_banned, t))
+end
+
+let normalise(text) = join(sort_by(parse(text), fun (a, b) => a < b), ",")
+"#;
 
     fn new() -> Grad {
         let mut engine = Engine::new();
@@ -128,6 +143,26 @@ impl Host for Lua {
     type Rule = mlua::Function;
     type Template = String;
 
+    const TAGS: &str = r#"local banned = { spam = true, misc = true, [""] = true }
+
+local function parse(text)
+  local tags = {}
+  for piece in (text .. ","):gmatch("(.-),") do
+    local t = piece:match("^%s*(.-)%s*$"):lower()
+    if not banned[t] then tags[#tags + 1] = t end
+  end
+  return tags
+end
+
+local function normalise(text)
+  local tags = parse(text)
+  table.sort(tags, function(a, b) return a < b end)
+  return table.concat(tags, ",")
+end
+
+return { parse = parse, normalise = normalise }
+"#;
+
     fn new() -> Lua {
         Lua::with(0..HOST_FUNCTIONS)
     }
@@ -168,37 +203,45 @@ return {{ limit = limit, score = score }}
     }
 }
 
-/// Times `add` in hosts that each have one script already, and that end with [`SCRIPTS`] more.
-fn fill<H: Host>(bencher: &mut Bencher, mut add: impl FnMut(&mut H, usize) -> H::Script) {
-    bencher.iter_custom(|count| {
+/// Times `add` in a host that has one script already. Once it has [`SCRIPTS`] more, a new host takes its place.
+fn fill<H: Host>(mut add: impl FnMut(&mut H, usize) -> H::Script + 'static) -> Work {
+    let (mut host, mut scripts) = (H::new(), Vec::new());
+    Box::new(move |mut count| {
         let mut total = Duration::ZERO;
-        for done in (0..count as usize).step_by(SCRIPTS) {
-            let mut host = H::new();
-            let _first = host.load(&H::text(0));
-            let start = Instant::now();
-            let scripts: Vec<H::Script> = (0..SCRIPTS.min(count as usize - done)).map(|n| add(&mut host, n)).collect();
+        while count > 0 {
+            if scripts.is_empty() || scripts.len() > SCRIPTS {
+                scripts.clear();
+                host = H::new();
+                scripts.push(host.load(&H::text(0)));
+            }
+            let (numbers, start) = (scripts.len() - 1..SCRIPTS.min(scripts.len() - 1 + count), ThreadTime::now());
+            count -= numbers.len();
+            scripts.extend(numbers.map(|n| add(&mut host, n)));
             total += start.elapsed();
-            black_box(scripts);
         }
         total
-    });
+    })
 }
 
-pub fn load<H: Host>(bencher: &mut Bencher) {
+pub fn load<H: Host>() -> Work {
     let texts: Vec<String> = (0..SCRIPTS).map(H::text).collect();
-    fill(bencher, |host: &mut H, n| host.load(&texts[n]));
+    fill(move |host: &mut H, n| host.load(&texts[n]))
+}
+
+pub fn load_tags<H: Host>() -> Work {
+    fill(move |host: &mut H, _| host.load(H::TAGS))
 }
 
 /// Each program is new to the engine.
-pub fn instantiate(bencher: &mut Bencher) {
+pub fn instantiate() -> Work {
     let Grad(engine) = Grad::new();
     let programs: Vec<Program> = (0..SCRIPTS).map(|n| engine.compile("rules.grad", Grad::text(n)).unwrap()).collect();
-    fill(bencher, |host: &mut Grad, n| host.0.instantiate(&programs[n]).unwrap());
+    fill(move |host: &mut Grad, n| host.0.instantiate(&programs[n]).unwrap())
 }
 
-pub fn tenant<H: Host>(bencher: &mut Bencher) {
+pub fn tenant<H: Host>() -> Work {
     let template = H::template();
-    bencher.iter(|| H::tenant(&template));
+    repeat(move || H::tenant(&template))
 }
 
 pub fn rules<H: Host>(host: &mut H) -> Vec<H::Rule> {
@@ -209,9 +252,9 @@ pub fn rules<H: Host>(host: &mut H) -> Vec<H::Rule> {
     (0..SCRIPTS).map(rule).collect()
 }
 
-pub fn request<H: Host>(bencher: &mut Bencher) {
+pub fn request<H: Host>() -> Work {
     let (mut host, request) = (H::new(), Request::new());
     let rules = rules(&mut host);
-    let mut turns = rules.iter().cycle();
-    bencher.iter(|| assert_eq!(host.call(turns.next().unwrap(), black_box(&request)), SCORE));
+    let mut turns = (0..rules.len()).cycle();
+    repeat(move || assert_eq!(host.call(&rules[turns.next().unwrap()], black_box(&request)), SCORE))
 }
