@@ -104,5 +104,8 @@ fn the_end_of_a_loop_is_copied_to_the_end_of_a_body() {
 
 #[test]
 fn a_handler_does_not_share_the_end_of_a_loop_with_continue() {
-    check("let f(n : Int) = for i in 0..n do try if i = 3 then continue; n / i catch _ => () end end", "Caught t4 | ForLoop i2, i1, -> 2 | Jump -> 10 | ForLoop i2, i1, -> 2");
+    check(
+        "let f(n : Int) = for i in 0..n do try if i = 3 then continue; n / i catch _ => () end end",
+        "Caught t4 | ForLoop i2, i1, -> 2 | Jump -> 10 | ForLoop i2, i1, -> 2",
+    );
 }
