@@ -152,7 +152,8 @@ fn select_benchmarks(options: &Options) -> Result<Vec<Benchmark>> {
 
 fn find_systems(options: &Options, benchmarks: &[Benchmark], report: &mut Report) -> Result<Vec<Installed>> {
     let is_wanted = |name| options.systems.is_empty() || options.systems.iter().any(|wanted| wanted == name);
-    let wanted: Vec<_> = SYSTEMS.iter().filter(|system| is_wanted(system.name)).collect();
+    let wanted: Vec<_> =
+        SYSTEMS.iter().filter(|system| is_wanted(system.name) && system.takes_part(options.workloads)).collect();
     let needs_gradvm = wanted.iter().any(|system| system.origin == Origin::Gradvm);
     let gradvm =
         needs_gradvm.then(|| executable::given_or_built(options.gradvm.as_deref(), "gradvm", "gradvm")).transpose()?;
@@ -175,6 +176,9 @@ fn find_systems(options: &Options, benchmarks: &[Benchmark], report: &mut Report
         benchmarks.iter().any(|benchmark| installed.system.has(benchmark))
             || options.selects(STARTUP) && installed.startup_command().is_some()
     };
+    if options.workloads {
+        report.missing_programs = missing_programs(&found, benchmarks);
+    }
     found.retain(has_work);
     ensure!(
         !found.is_empty() || !report.missing_peers.is_empty(),
@@ -182,6 +186,15 @@ fn find_systems(options: &Options, benchmarks: &[Benchmark], report: &mut Report
     );
     ensure!(!found.is_empty(), "nothing to run: the PATH has no {}", report.missing_peers.join(" or "));
     Ok(found)
+}
+
+/// The files that a peer lacks, each with the peer's name.
+fn missing_programs(systems: &[Installed], workloads: &[Benchmark]) -> Vec<(&'static str, String)> {
+    let peers = systems.iter().map(|installed| installed.system).filter(|system| system.origin == Origin::Path);
+    let missing = peers.flat_map(|peer| {
+        workloads.iter().filter(|workload| !peer.has(workload)).map(|workload| (peer.name, peer.program(workload)))
+    });
+    missing.collect()
 }
 
 fn show(report: &Report, format: Format) -> Result<ExitCode> {

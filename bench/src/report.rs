@@ -30,6 +30,8 @@ pub struct Report {
     /// The benchmark whose lattice plot was kept.
     pub plotted: Option<String>,
     pub missing_peers: Vec<&'static str>,
+    /// The peer, and the file that it would have run.
+    pub missing_programs: Vec<(&'static str, String)>,
     pub failures: Vec<String>,
 }
 
@@ -44,6 +46,7 @@ impl Report {
         let mut report = json!({
             "runs": self.runs,
             "missing_peers": self.missing_peers,
+            "missing_programs": Value::from_iter(self.missing_programs.iter().map(|(_, file)| file.as_str())),
             "failures": self.failures,
             "plotted": self.plotted,
         });
@@ -64,6 +67,7 @@ impl Report {
         }
         parts.extend(self.plotted.iter().map(|name| format!("The lattice plot shows {name}.\n")));
         parts.extend(self.missing_peers.iter().map(|peer| format!("skipped {peer}: it is not on the PATH\n")));
+        parts.extend(self.missing_programs.iter().map(|(peer, file)| format!("skipped {peer}: there is no {file}\n")));
         parts.extend(self.failures.iter().map(|failure| format!("FAILED, and left out of the tables: {failure}\n")));
         parts.join("\n")
     }

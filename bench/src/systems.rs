@@ -17,9 +17,18 @@ pub enum Origin {
     Rust,
 }
 
+/// Which programs a system is measured on.
+#[derive(Clone, Copy, PartialEq)]
+enum Scope {
+    Both,
+    Benchmarks,
+    Workloads,
+}
+
 pub struct System {
     pub name: &'static str,
     pub origin: Origin,
+    scope: Scope,
     /// The arguments before the program.
     arguments: &'static [&'static str],
     /// That of the program's file. Without one, the program is built in and is chosen by its name.
@@ -29,11 +38,15 @@ pub struct System {
 }
 
 const fn gradvm(name: &'static str, arguments: &'static [&'static str], extension: &'static str) -> System {
-    System { name, origin: Origin::Gradvm, arguments, extension: Some(extension), startup: None }
+    System { name, origin: Origin::Gradvm, scope: Scope::Both, arguments, extension: Some(extension), startup: None }
+}
+
+const fn peer(name: &'static str, extension: &'static str) -> System {
+    System { origin: Origin::Path, ..gradvm(name, &[], extension) }
 }
 
 const fn lua(name: &'static str) -> System {
-    System { name, origin: Origin::Path, arguments: &[], extension: Some("lua"), startup: Some(&["-e", ""]) }
+    System { startup: Some(&["-e", ""]), ..peer(name, "lua") }
 }
 
 /// Typed `.grad` with the default settings.
@@ -47,10 +60,22 @@ pub const SYSTEMS: &[&System] = &[
     &gradvm("grift", &["run"], "grift"),
     &lua("luajit"),
     &lua("lua5.4"),
-    &System { name: "rust", origin: Origin::Rust, arguments: &[], extension: None, startup: None },
+    &System { scope: Scope::Workloads, ..peer("node", "js") },
+    &System {
+        name: "rust",
+        origin: Origin::Rust,
+        scope: Scope::Benchmarks,
+        arguments: &[],
+        extension: None,
+        startup: None,
+    },
 ];
 
 impl System {
+    pub fn takes_part(&self, in_workloads: bool) -> bool {
+        self.scope != if in_workloads { Scope::Benchmarks } else { Scope::Workloads }
+    }
+
     /// The argument that names this system's version of a benchmark.
     pub fn program(&self, benchmark: &Benchmark) -> String {
         match self.extension {
@@ -93,7 +118,7 @@ impl Installed {
         let mut command = Command::new(&self.executable);
         command.args(arguments);
         // `cargo run` adds directories to the library path, and searching them slows every start.
-        for variable in ["LD_LIBRARY_PATH", "LUA_INIT", "LUA_INIT_5_4"] {
+        for variable in ["LD_LIBRARY_PATH", "LUA_INIT", "LUA_INIT_5_4", "NODE_OPTIONS"] {
             command.env_remove(variable);
         }
         command

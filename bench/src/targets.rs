@@ -38,9 +38,11 @@ const TARGETS: &[Target] = &[
 ];
 
 /// What is shown for the workloads, which have no targets.
-const WORKLOAD_RATIOS: [Ratio; 5] = [
+const WORKLOAD_RATIOS: [Ratio; 7] = [
     Ratio::Time("untyped", "luajit"),
     Ratio::Time("gradvm", "luajit"),
+    Ratio::Time("untyped", "node"),
+    Ratio::Time("gradvm", "node"),
     Ratio::Time("untyped", "gradvm"),
     Ratio::Time("untyped-jit-off", "lua5.4"),
     Ratio::Time("jit-off", "lua5.4"),

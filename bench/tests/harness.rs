@@ -122,13 +122,26 @@ fn workloads_are_checked_against_their_stored_answers_and_give_the_worst_ratio()
     let answer = r#"for last; do :; done
         case $last in *rays.untyped.grad) echo 0; exit;; esac
         name=${last##*/}; read answer < "${last%/*}/${name%%.*}.expected"; echo "$answer""#;
-    let (code, report, _) = harness(&[("gradvm", answer), ("luajit", answer)], &["--workloads"]);
+    let (code, report, _) = harness(&[("gradvm", answer), ("luajit", answer), ("node", answer)], &["--workloads"]);
     assert_eq!(code, Some(1));
+    assert_eq!((&report["missing_peers"], &report["missing_programs"]), (&json!(["lua5.4"]), &json!([])));
+    for ratio in ["untyped/node", "gradvm/node"] {
+        assert!(report["ratios"]["worst"][ratio].as_f64().unwrap() > 0.0);
+    }
     let failure = r#"rays: the answers differ: "0\n" from untyped, "204639086\n" from rays.expected"#;
     assert_eq!(report["failures"], json!([failure]));
     let ratios = report["ratios"]["benchmarks"].as_object().unwrap();
     let worst = ratios.values().map(|row| row["untyped/luajit"].as_f64().unwrap()).reduce(f64::max);
     assert_eq!((ratios.len(), report["ratios"]["worst"]["untyped/luajit"].as_f64()), (11, worst));
+}
+
+#[test]
+fn node_is_missed_only_by_the_workloads() {
+    let gradvm = ("gradvm", "echo 204639086");
+    let (code, report, _) = harness(&[gradvm], &["--workloads", "rays", "--systems=gradvm,node"]);
+    assert_eq!((code, &report["missing_peers"]), (Some(0), &json!(["node"])));
+    let (code, report, _) = harness(&[gradvm], &["fib", "--systems=gradvm,node"]);
+    assert_eq!((code, &report["missing_peers"]), (Some(0), &json!([])));
 }
 
 #[test]
