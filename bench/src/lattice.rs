@@ -1,12 +1,13 @@
 //! Times partly typed versions of the benchmarks, through `gradvm lattice`.
 
+use std::fs;
 use std::path::PathBuf;
-use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use crate::process;
+use crate::scratch::Scratch;
 use crate::suite::Benchmark;
 use crate::systems::Installed;
 
@@ -23,7 +24,7 @@ pub struct Study<'a> {
     runs: u32,
     limit: u64,
     /// Holds the input and the latest plot.
-    scratch: PathBuf,
+    scratch: Scratch,
     plot: Option<PathBuf>,
     /// The benchmark that `plot` shows, and its worst slowdown.
     plotted: Option<(String, f64)>,
@@ -36,8 +37,7 @@ impl<'a> Study<'a> {
             let has_directory = std::path::absolute(plot)?.parent().is_some_and(|parent| parent.is_dir());
             ensure!(has_directory && !plot.is_dir(), "cannot write the plot to {}", plot.display());
         }
-        let scratch = env::temp_dir().join(format!("gradvm-bench-{}", std::process::id()));
-        fs::create_dir(&scratch).with_context(|| format!("cannot create {}", scratch.display()))?;
+        let scratch = Scratch::new("lattice")?;
         // The typed and the untyped version run besides the samples.
         let limit = limit.saturating_mul((u64::from(samples) + 2) * u64::from(runs));
         Ok(Study { gradvm, samples, runs, limit, scratch, plot, plotted: None })
@@ -68,12 +68,5 @@ impl<'a> Study<'a> {
 
     pub fn plotted(&self) -> Option<String> {
         self.plotted.as_ref().map(|(name, _)| name.clone())
-    }
-}
-
-impl Drop for Study<'_> {
-    fn drop(&mut self) {
-        // A directory that stays behind spoils no result.
-        let _ = fs::remove_dir_all(&self.scratch);
     }
 }

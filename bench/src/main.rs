@@ -6,6 +6,7 @@ mod lattice;
 mod measure;
 mod process;
 mod report;
+mod scratch;
 mod statistics;
 mod suite;
 mod systems;

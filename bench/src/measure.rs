@@ -6,6 +6,7 @@ use std::slice;
 use anyhow::{Context, Result, ensure};
 
 use crate::process;
+use crate::scratch::Scratch;
 use crate::statistics::median;
 use crate::suite::{Benchmark, Growth};
 use crate::systems::Installed;
@@ -25,11 +26,13 @@ pub fn benchmark(benchmark: &Benchmark, systems: &[Installed], runs: u32, limit:
     let systems: Vec<_> = systems.iter().filter(|installed| installed.system.has(benchmark)).collect();
     let input = format!("{}\n", benchmark.size);
     let mut first = benchmark.answer.as_ref().map(|(file, answer)| (file.as_str(), true, answer.clone()));
+    let scratch = Scratch::new("programs")?;
     let mut samples = vec![Vec::new(); systems.len()];
     for _ in 0..runs {
         for (installed, samples) in systems.iter().zip(&mut samples) {
             let (name, prints_words) = (installed.system.name, installed.system.prints_words());
-            let run = process::run(installed.benchmark_command(benchmark), &input, limit).context(name)?;
+            let command = installed.benchmark_command(benchmark, &scratch).context(name)?;
+            let run = process::run(command, &input, limit).context(name)?;
             let (source, has_words, answer) = first.get_or_insert_with(|| (name, prints_words, run.output.clone()));
             let agrees = if prints_words && *has_words {
                 run.output == *answer

@@ -84,6 +84,8 @@ impl Report {
             Table::new("startup_seconds", "Start-up (ms)", &[STARTUP.to_owned()], self.startups()),
             Table::new("growth", "Growth", &names, self.growths()),
             Table::new("ratios", "Ratios", &names, ratios),
+            Table::new("overheads", "Overheads", &names, targets::overhead_columns(&self.measured)),
+            Table::new("jit", "JIT against interpreter", &names, targets::jit_columns(&self.measured)),
         ];
         tables.into_iter().flatten()
     }

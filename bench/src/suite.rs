@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde_json::{Map, Value};
 
 const PROGRAMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/programs");
@@ -22,6 +22,22 @@ pub struct Benchmark {
     pub large_size: u64,
     /// What the algorithm implies at the large size.
     pub expected_growth: Growth,
+    pub stray: Option<Stray>,
+}
+
+/// An edit that lets one Dyn into the hot code of the untyped program, and keeps its answer.
+#[derive(Clone)]
+pub struct Stray {
+    replace: String,
+    with: String,
+}
+
+impl Stray {
+    pub fn apply(&self, source: &str) -> Result<String> {
+        let count = source.matches(&self.replace).count();
+        ensure!(count == 1, "{:?} from suite.json must occur once in the program, not {count} times", self.replace);
+        Ok(source.replace(&self.replace, &self.with))
+    }
 }
 
 /// Factors, from one size to another.
@@ -56,6 +72,7 @@ pub fn workloads() -> Result<Vec<Benchmark>> {
 
 fn read_entry(name: &str, entry: &Value, small: bool) -> Option<Benchmark> {
     let (case, large) = (if small { &entry["small"] } else { entry }, &entry["large"]);
+    let stray = |key: &str| entry["stray"][key].as_str().map(String::from);
     Some(Benchmark {
         name: name.to_owned(),
         folder: PROGRAMS,
@@ -65,5 +82,18 @@ fn read_entry(name: &str, entry: &Value, small: bool) -> Option<Benchmark> {
         is_allocating: entry["allocating"].as_bool()?,
         large_size: large["size"].as_u64()?,
         expected_growth: Growth { time: large["time_growth"].as_f64()?, memory: large["memory_growth"].as_f64()? },
+        stray: Some(Stray { replace: stray("replace")?, with: stray("with")? }),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stray_must_fit_exactly_one_place() {
+        let stray = Stray { replace: "1".into(), with: "2".into() };
+        assert_eq!(stray.apply("f(1)").unwrap(), "f(2)");
+        assert!(stray.apply("f(0)").is_err() && stray.apply("f(1, 1)").is_err());
+    }
 }

@@ -1,10 +1,13 @@
 //! The implementations that are compared, and how to find and start each.
 
-use std::env;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
+
+use anyhow::{Context, Result};
 
 use crate::executable::is_executable;
+use crate::scratch::Scratch;
 use crate::suite::Benchmark;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,12 +36,31 @@ pub struct System {
     arguments: &'static [&'static str],
     /// That of the program's file. Without one, the program is built in and is chosen by its name.
     extension: Option<&'static str>,
+    /// Whether the program gets the benchmark's stray Dyn.
+    has_stray: bool,
     /// The arguments that run a trivial program, if start-up is measured.
     startup: Option<&'static [&'static str]>,
 }
 
 const fn gradvm(name: &'static str, arguments: &'static [&'static str], extension: &'static str) -> System {
-    System { name, origin: Origin::Gradvm, scope: Scope::Both, arguments, extension: Some(extension), startup: None }
+    System {
+        name,
+        origin: Origin::Gradvm,
+        scope: Scope::Both,
+        arguments,
+        extension: Some(extension),
+        has_stray: false,
+        startup: None,
+    }
+}
+
+/// A way to lose speed, which is measured on the benchmarks alone.
+const fn handicapped(name: &'static str, arguments: &'static [&'static str], extension: &'static str) -> System {
+    System { scope: Scope::Benchmarks, ..gradvm(name, arguments, extension) }
+}
+
+const fn stray(name: &'static str, arguments: &'static [&'static str]) -> System {
+    System { has_stray: true, ..handicapped(name, arguments, "untyped.grad") }
 }
 
 const fn peer(name: &'static str, extension: &'static str) -> System {
@@ -49,6 +71,10 @@ const fn lua(name: &'static str) -> System {
     System { startup: Some(&["-e", ""]), ..peer(name, "lua") }
 }
 
+// Limits that are checked but never reached.
+const FUEL: &str = "--fuel=1000000000000000000";
+const TIMEOUT: &str = "--timeout=1000h";
+
 /// Typed `.grad` with the default settings.
 pub const TYPED: &System = &System { startup: Some(&["run", "-e", "1"]), ..gradvm("gradvm", &["run"], "grad") };
 
@@ -57,6 +83,12 @@ pub const SYSTEMS: &[&System] = &[
     &gradvm("jit-off", &["run", "--jit", "off"], "grad"),
     &gradvm("untyped", &["run"], "untyped.grad"),
     &gradvm("untyped-jit-off", &["run", "--jit", "off"], "untyped.grad"),
+    &handicapped("unoptimized", &["run", "--optimize", "off"], "untyped.grad"),
+    &handicapped("unoptimized-jit-off", &["run", "--optimize", "off", "--jit", "off"], "untyped.grad"),
+    &handicapped("limited", &["run", FUEL, TIMEOUT], "grad"),
+    &handicapped("limited-jit-off", &["run", FUEL, TIMEOUT, "--jit", "off"], "grad"),
+    &stray("stray", &["run"]),
+    &stray("stray-jit-off", &["run", "--jit", "off"]),
     &gradvm("grift", &["run"], "grift"),
     &lua("luajit"),
     &lua("lua5.4"),
@@ -67,6 +99,7 @@ pub const SYSTEMS: &[&System] = &[
         scope: Scope::Benchmarks,
         arguments: &[],
         extension: None,
+        has_stray: false,
         startup: None,
     },
 ];
@@ -104,10 +137,18 @@ pub struct Installed {
 }
 
 impl Installed {
-    pub fn benchmark_command(&self, benchmark: &Benchmark) -> Command {
+    /// An edited program is written to `scratch`.
+    pub fn benchmark_command(&self, benchmark: &Benchmark, scratch: &Scratch) -> Result<Command> {
+        let mut program = PathBuf::from(self.system.program(benchmark));
+        if self.system.has_stray {
+            let stray = benchmark.stray.as_ref().context("the benchmark has no stray Dyn")?;
+            let source = stray.apply(&fs::read_to_string(&program)?)?;
+            program = scratch.join(&format!("{}.stray.grad", benchmark.name));
+            fs::write(&program, source).with_context(|| format!("cannot write {}", program.display()))?;
+        }
         let mut command = self.command(self.system.arguments);
-        command.arg(self.system.program(benchmark));
-        command
+        command.arg(program);
+        Ok(command)
     }
 
     pub fn startup_command(&self) -> Option<Command> {

@@ -38,7 +38,7 @@ const TARGETS: &[Target] = &[
 ];
 
 /// What is shown for the workloads, which have no targets.
-const WORKLOAD_RATIOS: [Ratio; 7] = [
+const WORKLOAD_RATIOS: &[Ratio] = &[
     Ratio::Time("untyped", "luajit"),
     Ratio::Time("gradvm", "luajit"),
     Ratio::Time("untyped", "node"),
@@ -46,6 +46,19 @@ const WORKLOAD_RATIOS: [Ratio; 7] = [
     Ratio::Time("untyped", "gradvm"),
     Ratio::Time("untyped-jit-off", "lua5.4"),
     Ratio::Time("jit-off", "lua5.4"),
+];
+
+/// What it costs to lose the optimizer, to run under limits, and to have one stray Dyn.
+const OVERHEADS: &[Ratio] =
+    &[Ratio::Time("unoptimized", "gradvm"), Ratio::Time("limited", "gradvm"), Ratio::Time("stray", "untyped")];
+
+/// Each system against itself with `--jit off`.
+const JIT_RATIOS: &[Ratio] = &[
+    Ratio::Time("gradvm", "jit-off"),
+    Ratio::Time("untyped", "untyped-jit-off"),
+    Ratio::Time("unoptimized", "unoptimized-jit-off"),
+    Ratio::Time("limited", "limited-jit-off"),
+    Ratio::Time("stray", "stray-jit-off"),
 ];
 
 impl Ratio {
@@ -96,7 +109,19 @@ pub fn columns(measured: &[Measured]) -> impl Iterator<Item = Column> {
 }
 
 pub fn workload_columns(measured: &[Measured]) -> impl Iterator<Item = Column> {
-    WORKLOAD_RATIOS.into_iter().map(|ratio| ratio.column(measured).with_worst())
+    columns_with_worst(WORKLOAD_RATIOS, measured)
+}
+
+pub fn overhead_columns(measured: &[Measured]) -> impl Iterator<Item = Column> {
+    columns_with_worst(OVERHEADS, measured)
+}
+
+pub fn jit_columns(measured: &[Measured]) -> impl Iterator<Item = Column> {
+    columns_with_worst(JIT_RATIOS, measured)
+}
+
+fn columns_with_worst(ratios: &[Ratio], measured: &[Measured]) -> impl Iterator<Item = Column> {
+    ratios.iter().map(|ratio| ratio.column(measured).with_worst())
 }
 
 pub fn render(measured: &[Measured], style: Style) -> String {

@@ -136,6 +136,22 @@ fn workloads_are_checked_against_their_stored_answers_and_give_the_worst_ratio()
 }
 
 #[test]
+fn every_benchmark_has_its_overheads_and_its_gain_from_the_jit() {
+    let (code, report, _) = harness(&[("gradvm", ECHO_SIZE)], &[]);
+    assert_eq!(code, Some(0), "{report}");
+    let overheads = report["overheads"]["worst"].as_object().unwrap();
+    assert!(overheads.keys().eq(["unoptimized/gradvm", "limited/gradvm", "stray/untyped"]));
+    assert_eq!(report["jit"]["geometric_mean"].as_object().unwrap().len(), 5);
+}
+
+#[test]
+fn only_stray_runs_the_edited_program() {
+    let gradvm = r#"while read -r line; do case $line in *parse_json*) echo edited;; esac; done < "$2""#;
+    let (_, report, _) = harness(&[("gradvm", gradvm)], &["fib", "--systems=untyped,stray"]);
+    assert_eq!(report["failures"], json!([r#"fib: the answers differ: "edited\n" from stray, "" from untyped"#]));
+}
+
+#[test]
 fn node_is_missed_only_by_the_workloads() {
     let gradvm = ("gradvm", "echo 204639086");
     let (code, report, _) = harness(&[gradvm], &["--workloads", "rays", "--systems=gradvm,node"]);
