@@ -7,13 +7,15 @@ use gradvm_vm::Store;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Jit {
-    /// Once they are hot.
+    /// Once they are hot, on a thread that the process shares, while the script goes on.
     #[default]
     Auto,
     /// Never.
     Off,
     /// Before their first call.
     Always,
+    /// Once they are hot, on the script's own thread, which waits. This starts no thread.
+    Foreground,
 }
 
 impl Jit {
@@ -21,7 +23,8 @@ impl Jit {
     pub fn install(self, store: &mut Store) {
         #[cfg(feature = "jit")]
         match self {
-            Jit::Auto => gradvm_jit::install(store, gradvm_jit::Mode::Auto),
+            Jit::Auto => gradvm_jit::install(store, gradvm_jit::Mode::Background),
+            Jit::Foreground => gradvm_jit::install(store, gradvm_jit::Mode::Foreground),
             Jit::Always => gradvm_jit::install(store, gradvm_jit::Mode::Always),
             Jit::Off => {}
         }

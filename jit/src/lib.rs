@@ -11,8 +11,10 @@ use gradvm_vm::Store;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
-    /// Compile what runs often.
-    Auto,
+    /// Compile what runs often, on another thread.
+    Background,
+    /// The same, on the script's own thread.
+    Foreground,
     /// Compile every function before its first call.
     Always,
 }
@@ -20,7 +22,7 @@ pub enum Mode {
 /// Lets a store compile the programs that it loads from now on. On a host that is not supported, it interprets them.
 pub fn install(store: &mut Store, mode: Mode) {
     #[cfg(all(target_arch = "x86_64", unix))]
-    store.set_native_tier(Box::new(native::CraneliftTier::default()), mode == Mode::Always);
+    store.set_native_tier(Box::new(native::CraneliftTier::new(mode)), mode == Mode::Always);
     #[cfg(not(all(target_arch = "x86_64", unix)))]
     let _ = (store, mode);
 }

@@ -34,7 +34,7 @@ pub enum Form {
     TracedBuffer = 13,
     /// An Int or Char that is too wide to go into Dyn as it is.
     Boxed = 15,
-    /// The number of entries, and the arrays that hold them.
+    /// The number of entries, a shape, a table of keys and a buffer of values.
     Map = 17,
     /// A String that shares its bytes: a length, a start in bytes and in code points, a count of those, and a buffer.
     Excerpt = 19,
@@ -54,6 +54,17 @@ impl Class {
     #[inline]
     pub const fn plain(form: Form, ty: TypeId) -> Class {
         Class(ty.0 << 8 | form as u32)
+    }
+
+    /// That of a Dyn which holds a scalar of this type in its own word. No object has it.
+    #[inline]
+    pub const fn immediate(ty: TypeId) -> Class {
+        Class(ty.0 << 8)
+    }
+
+    #[inline]
+    pub fn is_immediate(self) -> bool {
+        self.0 as u8 == 0
     }
 
     /// As [`Class::plain`], for a type that no verifier has seen, and that a header may have no room for.

@@ -114,6 +114,10 @@ impl Marks {
         self.types.marked.contains(ty.0)
     }
 
+    pub fn has_class(&self, class: Class) -> bool {
+        class.coercion().map_or_else(|| self.has_type(class.plain_type()), |coercion| self.has_coercion(coercion))
+    }
+
     pub fn has_coercion(&self, coercion: CoercionId) -> bool {
         self.coercions.marked.contains(coercion.0)
     }

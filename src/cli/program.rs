@@ -57,6 +57,7 @@ pub enum JitName {
     Auto,
     Off,
     Always,
+    Foreground,
 }
 
 impl From<JitName> for Jit {
@@ -65,6 +66,7 @@ impl From<JitName> for Jit {
             JitName::Auto => Jit::Auto,
             JitName::Off => Jit::Off,
             JitName::Always => Jit::Always,
+            JitName::Foreground => Jit::Foreground,
         }
     }
 }

@@ -83,10 +83,9 @@ impl Build for Builder<'_> {
 
     fn map(&mut self, entries: &[[Word; 2]]) -> Result<Word, Fault> {
         self.store.spend(1)?;
-        let map = self.store.new_map_for(self.store.shared.dyn_map.plain_type(), entries.len())?;
+        let map = self.store.map_with(self.store.shared.dyn_map.plain_type(), entries.iter().copied());
         // With a String for a key, nothing else can go wrong.
-        let filled = entries.iter().try_for_each(|&[key, value]| self.store.map_insert(map, key, value));
-        filled.map(|()| map.word()).map_err(|_| Fault::Limit(Limit::Memory))
+        map.map(|map| map.word()).map_err(|_| Fault::Limit(Limit::Memory))
     }
 
     fn record(&mut self, fields: &[[Word; 2]]) -> Result<Word, Fault> {

@@ -1,6 +1,5 @@
 //! Carrying out what the coercion table says a cast does to a value.
 
-use gradvm_runtime::CHECKED;
 use gradvm_runtime::coercion::{CoercionId, Held, Outline, Pending, Step, Tables};
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::layout::{Class, Form, Header, MAX_CLASS_IDS};
@@ -86,7 +85,7 @@ impl Store {
     /// What the fast path of a `Project…` instruction does, if the coercion is one of theirs.
     #[inline(always)]
     fn project_quickly(&self, value: Word, coercion: CoercionId) -> Option<Word> {
-        let is_simple = self.uses_inline_caches() && self.tables.outline(coercion) == Outline::Project;
+        let is_simple = self.caches_casts() && self.tables.outline(coercion) == Outline::Project;
         match is_simple.then(|| self.tables.target(coercion))? {
             TypeId::INT => word::to_int(value).map(Word::from),
             TypeId::FLOAT => word::to_float(value).map(Word::from),
@@ -106,10 +105,9 @@ impl Store {
         Ok(Word::from(self.shared.callee_wrapper.as_ptr()))
     }
 
-    /// Lets a frame with these roots stop between a `ProjectCallee` and its call: the wrapper becomes an ordinary object.
-    pub(crate) fn move_callee_to_heap(&mut self, roots: &mut [Word]) -> Result<(), Fault> {
-        let address = Word::from(self.shared.callee_wrapper.as_ptr());
-        for root in roots.iter_mut().filter(|root| **root == address) {
+    /// Lets a frame with this root stop between a `ProjectCallee` and its call: the wrapper becomes an ordinary object.
+    pub(crate) fn move_callee_to_heap(&mut self, root: &mut Word) -> Result<(), Fault> {
+        if *root == Word::from(self.shared.callee_wrapper.as_ptr()) {
             let [header, slots @ ..] = self.shared.callee_wrapper.get();
             *root = self.heap.object(Header(header.bits()), &slots)?.word();
         }
@@ -125,10 +123,7 @@ impl Store {
         }
         Ok(match self.tables.types.head(self.tables.target(wrapping)) {
             Head::Function => (Form::Wrapper, self.wrapper(wrapping)?.word()),
-            _ => {
-                assert!(!CHECKED || self.code.may_have_views, "native code has no paths for a view");
-                (Form::View, Word::ZERO)
-            }
+            _ => (Form::View, Word::ZERO),
         })
     }
 

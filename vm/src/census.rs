@@ -6,16 +6,19 @@
 //! objects say which other types and coercions are in use.
 //!
 //! Freed numbers are used again, so every cache that holds one is emptied. Feedback is weak: that a call last reached a
-//! function does not keep the function alive.
+//! function does not keep the function alive. Nor does native code that has guessed so, unless it is running.
 
 use gradvm_runtime::bytecode::{GlobalId, Operand};
 use gradvm_runtime::coercion::{Mode, Pending};
 use gradvm_runtime::heap::Tracer;
+use gradvm_runtime::layout::{Class, Form};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::slab::IdSet;
+use hashbrown::HashSet;
 
 use crate::code::Globals;
 use crate::frame::{CASTS, Frame};
+use crate::map::MapShape;
 use crate::proto::{ProtoRef, Protos, Role};
 use crate::{Store, host, map, snapshot};
 
@@ -30,17 +33,18 @@ pub(crate) struct Census {
     open: Vec<ProtoRef>,
     globals: IdSet,
     literals: IdSet,
+    shapes: HashSet<MapShape>,
 }
 
 impl Census {
     fn function(&mut self, proto: ProtoRef) {
-        if proto.id().is_some_and(|id| self.functions.insert(id.0)) {
+        if self.functions.insert(proto.id.0) {
             self.open.push(proto);
         }
     }
 
     fn has(&self, proto: ProtoRef) -> bool {
-        proto.id().is_some_and(|id| self.functions.contains(id.0))
+        self.functions.contains(proto.id.0)
     }
 
     /// Traces the heap and the code in turn, until neither finds more.
@@ -89,7 +93,8 @@ impl Store {
         let has_grown =
             types > (2 * self.meter.settled_type_bytes).max(self.meter.settled_type_bytes + LEAST_TYPE_GROWTH);
         let is_short = types > self.meter.settled_type_bytes && self.heap.footprint() > self.heap.limit_bytes;
-        self.options.open || self.options.gc_stress || has_grown || is_short
+        let lacks_shapes = self.shapes.as_ref().is_some_and(|shapes| shapes.is_full());
+        self.options.open || self.options.gc_stress || has_grown || is_short || lacks_shapes
     }
 
     /// Marks the roots that are no objects.
@@ -103,7 +108,13 @@ impl Store {
             }
         }
         if let Some(tier) = &self.tier {
-            tier.get().list_running(&self.shared, &mut running);
+            tier.get().list_dependencies(&self.shared, &mut |unit, dependencies, is_running| {
+                census.shapes.extend(&dependencies.shapes);
+                if is_running {
+                    running.extend(dependencies.functions.iter().chain([&unit.proto]));
+                    dependencies.classes.iter().for_each(|&class| census.marks.class(class));
+                }
+            });
             tier.get().list_pending(&self.shared, &mut waiting);
         }
         running.into_iter().for_each(|proto| census.function(proto));
@@ -121,18 +132,35 @@ impl Store {
         } else {
             self.sweep_tables(&mut census);
         }
+        self.sweep_shapes(std::mem::take(&mut census.shapes));
         self.code.wrappers.retain(|_, &mut wrapper| census.has(wrapper));
         self.code.wrappers.shrink_to_fit();
         self.code.host_functions.retain(|_, &mut function| census.has(function));
         let dead: Vec<ProtoRef> = self.code.protos.iter().filter(|&proto| !census.has(proto)).collect();
         dead.into_iter().for_each(|proto| self.release_native_code(proto));
-        let mut inlined = Vec::new();
-        self.tier.iter().for_each(|tier| tier.get().list_inlined(&mut inlined));
-        self.code.protos.sweep(&census.functions, inlined);
+        let has_class =
+            |class: Class| self.options.keeps_tables || class.is_immediate() || census.marks.has_class(class);
+        self.sweep_native_code(|named| {
+            named.functions.iter().all(|&proto| census.has(proto)) && named.classes.iter().copied().all(has_class)
+        });
+        self.code.protos.sweep(&census.functions);
+        let has_shape = |shape: MapShape| {
+            shape.0 <= MapShape::EMPTY.0 || self.shapes.as_ref().is_some_and(|shapes| shapes.contains(shape))
+        };
+        for proto in self.code.protos.iter() {
+            proto.each_site(|site| site.sweep(has_class, has_shape, |id| census.functions.contains(id.0)));
+        }
         self.code.globals.sweep(&census.globals);
         self.shared.globals = self.code.globals.words.as_mut_ptr();
         self.code.literals.sweep(&census.literals);
         self.meter.settled_type_bytes = self.tables.types.memory();
+    }
+
+    fn sweep_shapes(&mut self, mut live: HashSet<MapShape>) {
+        if let Some(shapes) = &mut self.shapes {
+            self.heap.each_old_object(|object| live.extend(object.class().is(Form::Map).then(|| MapShape::of(object))));
+            shapes.sweep(live);
+        }
     }
 
     fn sweep_tables(&mut self, census: &mut Census) {
@@ -161,8 +189,8 @@ impl Store {
         self.tables.sweep(&census.marks);
         self.caches.layouts.retain(|&(ty, _), _| census.marks.has_type(ty));
         self.caches.layouts.shrink_to_fit();
-        (self.caches.ground_casts, self.caches.fields) = Default::default();
-        self.tier.iter().for_each(|tier| tier.get().clear_caches());
+        (self.caches.ground_casts, self.caches.fields, self.caches.classes) = Default::default();
+        self.tier.iter().for_each(|tier| tier.get().forget_merges());
     }
 
     /// What was built ahead for code that has gone would keep that code's types alive, so it is all built again.

@@ -32,13 +32,12 @@ pub(crate) struct Code {
     pub wrappers: HashMap<CoercionId, ProtoRef>,
     /// The code that calls host functions, by their type.
     pub host_functions: HashMap<TypeId, ProtoRef>,
-    pub may_have_views: bool,
 }
 
 impl Code {
-    pub fn new(may_have_views: bool) -> Code {
+    pub fn new() -> Code {
         let (globals, literals, wrappers, host_functions) = Default::default();
-        Code { protos: Protos::new(), globals, literals, wrappers, host_functions, may_have_views }
+        Code { protos: Protos::new(), globals, literals, wrappers, host_functions }
     }
 }
 

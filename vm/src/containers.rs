@@ -15,7 +15,7 @@ use crate::value::Typed;
 /// The parts of a view's coercion. A map has these two for its keys, and then again for its values.
 pub(crate) const READ: usize = 0;
 pub(crate) const WRITE: usize = 1;
-const VALUE: usize = 2;
+pub(crate) const VALUE: usize = 2;
 
 /// A ref, an array or a map, with the coercion that it is seen through.
 #[derive(Clone, Copy)]
@@ -65,11 +65,16 @@ impl Store {
 
     pub(crate) fn ref_set(&mut self, cell: Storage, value: Word) -> Result<(), Trap> {
         let value = self.through(cell, WRITE, value)?;
-        match cell.bare.header().traced() {
-            0 => cell.bare.init_slot(0, value),
-            _ => self.heap.set_slot(cell.bare, 0, value),
-        }
+        self.set_ref(cell.bare, value);
         Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn set_ref(&mut self, cell: Object, value: Word) {
+        match cell.header().traced() {
+            0 => cell.init_slot(0, value),
+            _ => self.heap.set_slot(cell, 0, value),
+        }
     }
 
     pub(crate) fn array_get(&mut self, array: Storage, index: i64) -> Result<Word, Trap> {

@@ -85,10 +85,9 @@ impl Store {
 
     pub fn map_of(&mut self, ty: TypeId, entries: &[[Typed; 2]]) -> Result<Typed, Trap> {
         assert!(self.tables.types.head(ty) == Head::Map);
-        let (map, parts) = (self.new_map_for(ty, entries.len())?, self.tables.types.parts(ty));
-        let (keys, values) = (parts[0], parts[1]);
-        entries.iter().try_for_each(|[key, value]| self.map_insert(map, key.word_at(keys), value.word_at(values)))?;
-        Ok(Typed { word: map.word(), ty })
+        let (keys, values) = (self.tables.types.parts(ty)[0], self.tables.types.parts(ty)[1]);
+        let entries = entries.iter().map(|[key, value]| [key.word_at(keys), value.word_at(values)]);
+        Ok(Typed { word: self.map_with(ty, entries)?.word(), ty })
     }
 
     /// Casts a value to a type that is consistent with its own, or to any type if that may be blamed.

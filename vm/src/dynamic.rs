@@ -1,7 +1,7 @@
 //! The operations that look into a Dyn to find out what to do.
 
 use gradvm_runtime::builtins::Positions;
-use gradvm_runtime::coercion::{Failure, Position};
+use gradvm_runtime::coercion::{CoercionId, Failure, Position};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Label;
 use gradvm_runtime::layout::Class;
@@ -118,6 +118,16 @@ impl Store {
         Ok(self.inject(field.ty, field.word)?)
     }
 
+    /// That of a record in a Dyn once one of its fields has been updated.
+    pub fn updated_type(&mut self, ty: TypeId, index: usize) -> Result<TypeId, Fault> {
+        if self.tables.types.parts(ty)[index] == TypeId::DYN {
+            return Ok(ty);
+        }
+        let mut parts = self.tables.types.parts(ty).to_vec();
+        parts[index] = TypeId::DYN;
+        self.new_type(|types| types.intern(types.head(ty), &parts))
+    }
+
     pub(crate) fn dyn_record_update(
         &mut self,
         value: Word,
@@ -126,13 +136,7 @@ impl Store {
         label: Label,
     ) -> Result<Word, Trap> {
         let (record, index) = self.record_with(value, name, label)?;
-        let types = &self.tables.types;
-        let (mut ty, count) = (record.ty, types.parts(record.ty).len());
-        if types.parts(ty)[index] != TypeId::DYN {
-            let mut parts = types.parts(ty).to_vec();
-            parts[index] = TypeId::DYN;
-            ty = self.new_type(|types| types.intern(types.head(ty), &parts))?;
-        }
+        let (ty, count) = (self.updated_type(record.ty, index)?, self.tables.types.parts(record.ty).len());
         let fields: Vec<Word> =
             (0..count).map(|at| if at == index { new } else { self.field(record, at).word }).collect();
         Ok(self.new_fields(ty, fields.into_iter())?)
@@ -149,16 +153,17 @@ impl Store {
         let storage = if content.ty == ground.plain_type() && content.object().class() == ground {
             content.object().into()
         } else {
-            let known = self.caches.ground_casts.entry((label, head == Head::Map));
-            let cast = *known.or_insert_with(|| self.tables.compile(TypeId::DYN, ground.plain_type(), label));
+            let cast = self.ground_cast(head, label);
             self.project_storage(value, cast)?
         };
         Ok(if head == Head::Map { Collection::Map(storage) } else { Collection::Array(storage) })
     }
 
-    /// The array in a Dyn, if it holds one that the cast with this label lets through.
-    pub(crate) fn array_in(&mut self, value: Word, label: Label) -> Option<Storage> {
-        if let Ok(Collection::Array(array)) = self.collection(value, label) { Some(array) } else { None }
+    /// The cast from Dyn to the ground type of arrays or of maps.
+    pub(crate) fn ground_cast(&mut self, head: Head, label: Label) -> CoercionId {
+        let ground = if head == Head::Map { self.shared.dyn_map } else { self.shared.dyn_array };
+        let known = self.caches.ground_casts.entry((label, head == Head::Map));
+        *known.or_insert_with(|| self.tables.compile(TypeId::DYN, ground.plain_type(), label))
     }
 
     fn int_key(&self, key: Word, label: Label) -> Result<i64, Trap> {

@@ -22,6 +22,9 @@ impl Store {
     /// Gives what the instruction writes, if anything. It never collects.
     #[inline(always)]
     pub(crate) fn execute(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
+        if let Some(result) = self.try_quickly(instr, regs) {
+            return Ok(result);
+        }
         self.start_clock();
         let bytes_before = self.heap.work_bytes;
         let wanted_collection = CHECKED && self.heap.wants_collection();
@@ -154,10 +157,7 @@ impl Store {
                 Ok(Word::from(self.project_storage(regs.get(array), coercion)?.bare.length()))
             }
 
-            Instr::DynRecordField { src, name, label, .. } => match self.caches.fields.read(regs.get(src), name) {
-                Some(field) => Ok(field),
-                None => self.dyn_record_field(regs.get(src), name, label),
-            },
+            Instr::DynRecordField { src, name, label, .. } => self.dyn_record_field(regs.get(src), name, label),
             Instr::DynRecordUpdate { record, src, name, label, .. } => {
                 self.dyn_record_update(regs.get(record), name, regs.get(src), label)
             }
@@ -170,7 +170,7 @@ impl Store {
             Instr::HasType { src, ty, .. } => {
                 Ok(self.tables.types.has_shape(self.content(Typed::dynamic(regs.get(src))).ty, ty).into())
             }
-            Instr::KindName { src, .. } => Ok(self.new_text(&self.describe(Typed::dynamic(regs.get(src))))?),
+            Instr::KindName { src, .. } => Ok(self.kind_name(regs.get(src))?),
 
             Instr::TextLength { text, .. } => Ok(Word::from(regs.object(text).count())),
             Instr::TextAt { text, index, .. } => Ok(text_at(regs.object(text), regs.int(index))?),

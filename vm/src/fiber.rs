@@ -8,6 +8,7 @@ use gradvm_runtime::word::Word;
 
 use crate::Store;
 use crate::error::Trap;
+use crate::resume::FramePart;
 use crate::stack::Stack;
 
 /// Between calls a fiber is empty. Its pending casts and its active handlers are in the frames of its two stacks. It
@@ -25,6 +26,7 @@ pub(crate) struct Fiber {
     pub caught_value: bool,
     /// What was last raised.
     pub raised: Word,
+    pub resumption: Vec<FramePart>,
     lent: Option<NonNull<()>>,
 }
 

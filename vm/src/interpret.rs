@@ -14,6 +14,7 @@ use crate::Store;
 use crate::execute::fields_header;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::ProtoRef;
+use crate::quick::object_in;
 use crate::unwind::Thrown;
 use crate::value::Typed;
 
@@ -59,13 +60,16 @@ impl Store {
                 }
             };
         }
+        // Gives the word in a register, for an instruction that the native tier needs feedback on.
         macro_rules! observed {
             (callee $reg:expr) => {{
-                proto.observe(ip, regs.callee($reg).word());
+                observed!($reg);
                 regs.callee($reg)
             }};
             ($reg:expr) => {{
-                proto.observe(ip, regs.get($reg));
+                if proto.is_due(ip) {
+                    self.observe(proto, ip, regs);
+                }
                 regs.get($reg)
             }};
         }
@@ -307,13 +311,16 @@ impl Store {
                 Instr::ArrayLength { dst, array } => regs.set(dst, Word::from(regs.object(array).bare().length())),
                 Instr::ArrayPush { array, src } => fast_path!(self.heap.try_push(regs.object(array), regs.get(src))),
                 Instr::ArrayPop { dst, array } => fast_path!(dst, self.heap.pop(regs.object(array))),
-                // A long key takes long to hash, and the slow path minds the time.
-                Instr::MapGet { dst, .. } | Instr::MapHas { dst, .. } if METERED => fast_path!(dst, None::<Word>),
-                Instr::MapSet { .. } if METERED => fast_path!(None::<()>),
-                Instr::MapGet { dst, map, key } => fast_path!(dst, self.try_map_get(regs.object(map), regs.get(key))),
-                Instr::MapHas { dst, map, key } => fast_path!(dst, self.try_map_has(regs.object(map), regs.get(key))),
+                Instr::MapGet { dst, map, key } => {
+                    fast_path!(dst, plain_map(observed!(map)).and_then(|map| self.try_map_get(map, regs.get(key))))
+                }
+                Instr::MapHas { dst, map, key } => {
+                    let entry = plain_map(observed!(map)).and_then(|map| self.try_entry(map, regs.get(key)));
+                    fast_path!(dst, entry.map(|entry| entry.is_some()))
+                }
                 Instr::MapSet { map, key, src } => {
-                    fast_path!(self.try_map_set(regs.object(map), regs.get(key), regs.get(src)))
+                    let map = plain_map(observed!(map));
+                    fast_path!(map.and_then(|map| self.try_map_set(map, regs.get(key), regs.get(src))))
                 }
 
                 Instr::InjectInt { dst, src } => fast_path!(dst, word::from_int(regs.int(src))),
@@ -325,34 +332,42 @@ impl Store {
                 }
                 Instr::ProjectSmall { dst, src, ty, .. } => fast_path!(dst, word::to_small(ty, regs.get(src))),
                 Instr::ProjectObject { dst, src, class, .. } | Instr::ProjectCallee { dst, src, class, .. } => {
-                    fast_path!(dst, of_class(regs, src, class).map(Object::word))
+                    fast_path!(dst, of_class(observed!(src), class).map(Object::word))
                 }
                 Instr::DynArithmetic { op, dst, a, b } => {
                     fast_path!(dst, dyn_arithmetic(op, observed!(a), regs.get(b)))
                 }
                 Instr::Compare { op, dst, a, b } => fast_path!(dst, dyn_compare(op, observed!(a), regs.get(b))),
                 Instr::DynArrayGet { dst, array, index, .. } => {
-                    let array = of_class(regs, array, self.shared.dyn_array);
+                    let array = of_class(observed!(array), self.shared.dyn_array);
                     fast_path!(dst, array.and_then(|array| array.element(regs.get(index).index())))
                 }
                 Instr::DynArraySet { array, index, src, .. } => {
-                    let array = of_class(regs, array, self.shared.dyn_array);
+                    let array = of_class(observed!(array), self.shared.dyn_array);
                     fast_path!(array.and_then(|it| self.heap.set_element(it, regs.get(index).index(), regs.get(src))))
                 }
                 Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
-                    fast_path!(dst, of_class(regs, array, self.shared.dyn_array).map(Object::length))
+                    fast_path!(dst, of_class(observed!(array), self.shared.dyn_array).map(Object::length))
                 }
                 Instr::DynRecordField { dst, src, name, .. } => {
-                    fast_path!(dst, self.caches.fields.read(regs.get(src), name))
+                    let record = observed!(src);
+                    fast_path!(dst, self.caches.fields.read(record, name))
                 }
                 Instr::DynIndex { dst, container, key, .. } => {
-                    let place = of_class(regs, container, self.shared.dyn_array).zip(word::to_int(regs.get(key)));
-                    fast_path!(dst, place.and_then(|(array, index)| array.element(index as usize)))
+                    let (container, key) = (object_in(observed!(container)), regs.get(key));
+                    fast_path!(dst, container.and_then(|container| self.try_index(container, key)))
                 }
                 Instr::DynSetIndex { container, key, src, .. } => {
-                    let place = of_class(regs, container, self.shared.dyn_array).zip(word::to_int(regs.get(key)));
-                    fast_path!(place.and_then(|(array, at)| self.heap.set_element(array, at as usize, regs.get(src))))
+                    let (container, key) = (object_in(observed!(container)), regs.get(key));
+                    fast_path!(container.and_then(|container| self.try_set_index(container, key, regs.get(src))))
                 }
+                Instr::DynElements { dst, container, .. } => {
+                    fast_path!(dst, of_class(observed!(container), self.shared.dyn_array).map(Object::word))
+                }
+                Instr::TextLength { dst, text } => {
+                    fast_path!(dst, Some(regs.object(text)).filter(|text| text.is_ascii()).map(Object::length))
+                }
+                Instr::TextAt { dst, text, index } => fast_path!(dst, ascii_at(regs.object(text), regs.get(index))),
 
                 Instr::CallHost {} => go_to!(self.call_host_from_frame(proto, regs)?),
                 Instr::LoadString { .. } => unreachable!("loading replaces it"),
@@ -377,6 +392,22 @@ impl Store {
         unsafe { self.code.protos.get_unchecked(id) }
     }
 
+    #[inline(always)]
+    fn try_index(&mut self, container: Object, key: Word) -> Option<Word> {
+        if container.class() == self.shared.dyn_array {
+            return container.element(word::to_int(key)? as usize);
+        }
+        (container.class() == self.shared.dyn_map).then(|| self.try_map_get(container, key))?
+    }
+
+    #[inline(always)]
+    fn try_set_index(&mut self, container: Object, key: Word, value: Word) -> Option<()> {
+        if container.class() == self.shared.dyn_array {
+            return self.heap.set_element(container, word::to_int(key)? as usize, value);
+        }
+        (container.class() == self.shared.dyn_map).then(|| self.try_map_set(container, key, value))?
+    }
+
     /// An object with `args` in its slots from `first` on, if the nursery has room.
     #[inline(always)]
     fn try_object(&mut self, header: Header, first: usize, proto: ProtoRef, args: &Args, regs: Regs) -> Option<Object> {
@@ -395,6 +426,9 @@ impl Store {
     fn step_slowly(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Word, Thrown> {
         let frame = Frame { proto, ip, regs };
         let (instr, function) = (frame.instr(), &proto.function);
+        if proto.is_due(ip) {
+            self.observe(proto, ip, regs);
+        }
         let mut result = self.execute(proto, instr, &function.lists, regs).map_err(|trap| frame.throw(trap))?;
         if self.heap.wants_collection() && !instr.effects().defers_collection {
             let is_traced = instr.dst().is_some_and(|dst| function.kinds[dst.index()] == Kind::Traced);
@@ -482,8 +516,18 @@ fn plain_ref(regs: Regs, cell: Reg) -> Option<Object> {
 
 /// The object in a Dyn, if it has this class.
 #[inline(always)]
-fn of_class(regs: Regs, reg: Reg, class: Class) -> Option<Object> {
-    word::is_pointer(regs.get(reg)).then(|| regs.object(reg)).filter(|object| object.class() == class)
+fn of_class(value: Word, class: Class) -> Option<Object> {
+    object_in(value).filter(|object| object.class() == class)
+}
+
+#[inline(always)]
+fn plain_map(map: Word) -> Option<Object> {
+    Some(Typed::dynamic(map).object()).filter(|map| map.class().is(Form::Map))
+}
+
+#[inline(always)]
+fn ascii_at(text: Object, index: Word) -> Option<u32> {
+    text.is_ascii().then(|| text.text().as_bytes().get(index.index()).map(|&byte| byte.into()))?
 }
 
 #[inline(always)]
@@ -499,7 +543,12 @@ fn dyn_compare(op: Comparison, a: Word, b: Word) -> Option<bool> {
     if let (Some(a), Some(b)) = (word::to_int(a), word::to_int(b)) {
         return Some(op.holds(a, b));
     }
-    Some(op.holds(word::to_float(a)?, word::to_float(b)?))
+    if let (Some(a), Some(b)) = (word::to_float(a), word::to_float(b)) {
+        return Some(op.holds(a, b));
+    }
+    // Any other scalar has one word, which no other value has.
+    let is_by_word = matches!(op, Comparison::Eq | Comparison::Ne) && !(word::is_pointer(a) && word::is_pointer(b));
+    is_by_word.then_some((a == b) == (op == Comparison::Eq))
 }
 
 /// Where the `Switch` of a frame goes. If this is inlined, LLVM makes every instruction's dispatch a fifth longer.

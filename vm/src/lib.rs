@@ -16,12 +16,13 @@ mod data;
 mod dynamic;
 mod error;
 mod execute;
+mod feedback;
 mod fiber;
 #[allow(unsafe_code)]
 mod frame;
 mod handles;
 mod host;
-mod inline_cache;
+mod hotness;
 #[allow(unsafe_code)]
 mod interpret;
 mod limits;
@@ -30,6 +31,8 @@ mod load;
 mod map;
 #[allow(unsafe_code)]
 mod proto;
+mod quick;
+mod resume;
 mod roots;
 mod snapshot;
 #[allow(unsafe_code)]
@@ -50,15 +53,22 @@ pub use code::Instance;
 pub use coverage::{Encounter, ExecutionTier, OperandForm};
 pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;
+pub use feedback::{Seen, Site, is_always_observed};
 pub use frame::Regs;
 pub use handles::{Identity, KeptError, Root};
 pub use host::{HostCall, HostFn};
-pub use inline_cache::InlineCacheEntry;
+pub use hotness::{ExitCause, Hotness};
 pub use limits::{Limits, Metering};
 pub use load::PLACEHOLDER;
+pub use map::{MapShape, Transition, map_header, slots as map_slots};
 pub use proto::{Proto, ProtoRef, Role};
+pub use quick::KindNames;
+pub use resume::FramePart;
 pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN, SHALLOW_STACK_BYTES};
-pub use tier::{EXCHANGE_WORDS, FLOAT_ARGS, Hotness, INT_ARGS, NativeExit, NativeTier, Shared, argument_places};
+pub use tier::{
+    Dependencies, EXCHANGE_WORDS, FLOAT_ARGS, Finished, INT_ARGS, NativeExit, NativeTier, Request, Shared, Unit,
+    argument_places,
+};
 pub use unwind::{ErrorDescriber, ErrorDescription};
 pub use value::Typed;
 
@@ -82,7 +92,8 @@ use dynamic::FieldCache;
 use fiber::Fiber;
 use handles::Handles;
 use limits::Meter;
-use map::LastProbe;
+use map::{EntryCache, LastProbe, Shapes};
+use quick::ClassCache;
 use tier::Tier;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -139,6 +150,7 @@ pub struct Store {
     code: Code,
     handles: Handles,
     caches: Caches,
+    shapes: Option<Box<Shapes>>,
     tier: Option<Tier>,
     /// The instance whose generator `io` has.
     last_instance: Option<Arc<Instance>>,
@@ -158,7 +170,10 @@ struct Caches {
     /// The casts from Dyn to the ground type of arrays or, if the flag is set, of maps.
     ground_casts: HashMap<(Label, bool), CoercionId>,
     fields: FieldCache,
+    classes: ClassCache,
     last_probe: LastProbe,
+    entries: EntryCache,
+    kind_names: Option<Box<KindNames>>,
 }
 
 const _: () = assert!(std::mem::offset_of!(Store, heap) == 0);
@@ -182,9 +197,10 @@ impl Store {
             options,
             meter: Meter::new(options.metered),
             fiber: Fiber::default(),
-            code: Code::new(options.open),
+            code: Code::new(),
             handles: Handles::default(),
             caches: Caches::default(),
+            shapes: None,
             tier: None,
             last_instance: None,
             hasher: DefaultHashBuilder::default(),

@@ -174,6 +174,19 @@ impl Store {
         self.poll()
     }
 
+    /// Starts the next slice for native code that has used the last one up, unless the script must stop.
+    pub fn try_refuel(&mut self) -> bool {
+        let has_fuel = self.meter.limits.fuel.is_none() || self.meter.reserve > 0;
+        // Under stress, every other slice ends as it would for a script that has to pause.
+        let goes_on = has_fuel && !(self.options.gc_stress && self.heap.minor_collections.is_multiple_of(2));
+        goes_on && self.poll().is_ok() && {
+            let slice = if self.meter.limits.fuel.is_some() { self.meter.reserve.min(SLICE) } else { SLICE };
+            self.meter.reserve = self.meter.reserve.saturating_sub(slice);
+            self.shared.fuel += slice as i64;
+            true
+        }
+    }
+
     /// Fails if the store has been interrupted.
     #[inline(always)]
     pub fn check_interrupt(&self) -> Result<(), Fault> {
@@ -217,6 +230,7 @@ impl Store {
     fn code_bytes(&self) -> usize {
         let layouts = self.caches.layouts.allocation_size() + self.caches.layouts.len() * 2 * ALLOCATION_OVERHEAD;
         let bytecode = self.code.protos.memory() + self.code.globals.memory() + self.code.literals.memory();
+        let bytecode = bytecode + self.shapes.as_ref().map_or(0, |shapes| shapes.memory());
         let native = if self.options.open { self.native_code_bytes() } else { 0 };
         (self.tables.total_memory() + layouts + bytecode + native).saturating_sub(self.meter.uncounted_bytes)
     }

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use gradvm_runtime::bytecode::{Function, FunctionId, Global, GlobalId, Instr, Operand, Program, SharedId, Verified};
-use gradvm_runtime::coercion::{Mode, Outline};
+use gradvm_runtime::coercion::Mode;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::layout::{Class, Form, Header, MAX_CLASS_IDS};
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
-use hashbrown::HashSet;
 
 use crate::Store;
 use crate::code::{GlobalInfo, Instance};
 use crate::error::Trap;
+use crate::feedback::class_of;
 use crate::proto::{ProtoRef, Role};
 use crate::value::Typed;
 
@@ -80,13 +80,12 @@ impl Store {
         });
         let globals: Vec<GlobalId> = globals.collect();
         let strings = strings.iter().map(|text| {
-            let word = self.new_text(text)?;
+            let word = self.heap.literal(text)?.word();
             Ok(self.add_constant(Typed { word, ty: TypeId::STRING }, None))
         });
         let strings: Vec<GlobalId> = strings.collect::<Result<_, Fault>>()?;
         let literals: Vec<u32> = literals.into_iter().map(|table| self.code.literals.add(table)).collect();
 
-        self.code.may_have_views = self.code.may_have_views || self.casts_storage(&functions);
         if self.tables.mode() == Mode::Ahead {
             self.build_ahead(functions.iter());
         }
@@ -167,47 +166,23 @@ impl Store {
         self.code.protos.get(id)
     }
 
-    /// The word of a global that has its final value, and that no collection changes.
-    pub fn constant_global(&self, id: GlobalId) -> Option<Word> {
-        let (info, word) = (self.code.globals.infos[id.0], self.code.globals.get(id).word);
-        let is_settled = match info.ty.kind() {
-            Kind::Traced => !gradvm_runtime::word::is_pointer(word),
-            // Zero may also mean that it has no value yet.
-            Kind::Int | Kind::Float => word != Word::ZERO,
-        };
-        (is_settled && !info.mutable).then_some(word)
+    /// The value of a global that will keep it.
+    pub fn settled_global(&self, id: GlobalId) -> Option<Typed> {
+        let value = self.code.globals.get(id);
+        // Zero may also mean that it has no value yet.
+        let unset = if value.ty.kind() == Kind::Traced { Word::from(PLACEHOLDER.as_ptr()) } else { Word::ZERO };
+        (value.word != unset && !self.code.globals.infos[id.0].mutable).then_some(value)
     }
 
-    /// If not, native code takes every ref, array and map to be bare.
-    pub fn may_have_views(&self) -> bool {
-        self.code.may_have_views
+    /// The class of a traced value, and its function if it is a closure or a wrapper.
+    pub fn identify(&self, value: Typed) -> (Class, Option<ProtoRef>) {
+        assert!(value.ty.kind() == Kind::Traced);
+        let class = class_of(value.word);
+        (class, (class.is(Form::Closure) || class.is(Form::Wrapper)).then(|| ProtoRef::of_object(value.object())))
     }
 
-    /// Whether any cast of these functions has storage anywhere in its types: a type whose parts are read and written.
-    fn casts_storage(&self, functions: &[Function]) -> bool {
-        let table = &self.tables;
-        let mut open = Vec::new();
-        for mut instr in functions.iter().flat_map(|function| &function.code).copied().filter(Instr::is_cast) {
-            instr.each_operand(&mut |_, operand| match operand {
-                Operand::Type(ty) => open.push(ty),
-                Operand::Coercion(coercion) => open.extend([table.source(coercion), table.target(coercion)]),
-                Operand::Pending(casts) => {
-                    for stage in (0..).map_while(|index| table.stage(casts, index)) {
-                        open.extend([table.source(stage), table.target(stage)]);
-                        // A merged stage hides the types between its ends.
-                        open.extend((table.outline(stage) == Outline::Other).then_some(TypeId::STRINGS));
-                    }
-                }
-                _ => {}
-            });
-        }
-        let mut seen = HashSet::new();
-        while let Some(ty) = open.pop() {
-            if table.types.head(ty).is_storage() {
-                return true;
-            }
-            open.extend(table.types.parts(ty).iter().filter(|&&part| seen.insert(part)));
-        }
-        false
+    /// The closure whose call stands for the frames that native code has [described](crate::FramePart).
+    pub fn resuming_closure(&self) -> Word {
+        self.code.protos.entry().closure()
     }
 }

@@ -12,12 +12,14 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::slab::{ALLOCATION_OVERHEAD, IdSet, Slab};
 use gradvm_runtime::types::{Kind, TypeId};
-use gradvm_runtime::word::{self, Word};
-use hashbrown::{HashMap, HashSet};
+use gradvm_runtime::word::Word;
+use hashbrown::HashMap;
 
 use crate::code::Instance;
+use crate::feedback::Site;
 use crate::frame::{HEADER_WORDS, RESULT};
-use crate::tier::{IDLE_BUDGET, argument_places};
+use crate::hotness::{Heat, Loops};
+use crate::tier::argument_places;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
@@ -40,62 +42,59 @@ pub struct Proto {
     pub(crate) code: *const Instr,
     /// The registers, and the header of the next frame.
     pub(crate) frame_words: usize,
-    /// Calls and turns of loops left until the native tier is asked.
-    pub(crate) call_budget: Cell<i32>,
-    pub(crate) loop_budget: Cell<i32>,
+    pub(crate) heat: Heat,
+    /// The address of `countdowns`, less that of the code in instructions.
+    countdown_base: usize,
     /// The closure of a function without captures.
     closure: [Cell<Word>; 2],
     pub role: Role,
-    /// `None` once the function has been freed, while native code still compares callees with its address.
-    id: Cell<Option<FunctionId>>,
+    pub id: FunctionId,
     /// That of a script's function.
     pub(crate) instance: Option<Arc<Instance>>,
     pub function: Function,
     /// By register, for the closure and the parameters: the index in the exchange buffer.
     pub places: Box<[u16]>,
-    /// `None` until the native tier has been asked for the whole function; then whether it delivered.
-    pub(crate) compiled: Cell<Option<bool>>,
-    /// By position: the function that a call last reached, or the left operand that an operation on Dyns last had.
-    seen: Box<[Cell<Word>]>,
+    /// By position: the runs of the instruction until it is next observed.
+    countdowns: Vec<Cell<u8>>,
     analysis: OnceCell<Box<Analysis>>,
 }
 
 /// What is known only of the functions that the collector or the native tier has met.
+#[derive(Default)]
 struct Analysis {
-    liveness: Liveness,
+    liveness: OnceCell<Liveness>,
     /// By position.
     roots: RefCell<HashMap<usize, Box<[Reg]>>>,
-    loop_entries: RefCell<HashMap<usize, Option<usize>>>,
+    sites: RefCell<HashMap<u32, Site>>,
+    loops: RefCell<Loops>,
 }
 
 impl Proto {
     pub fn liveness(&self) -> &Liveness {
-        &self.analysis().liveness
+        self.analysis().liveness.get_or_init(|| Liveness::new(&self.function))
     }
 
     fn analysis(&self) -> &Analysis {
-        self.analysis.get_or_init(|| {
-            let (roots, loop_entries) = Default::default();
-            Box::new(Analysis { liveness: Liveness::new(&self.function), roots, loop_entries })
-        })
+        self.analysis.get_or_init(Box::default)
     }
 
-    /// By position: the native entry at each loop head that has been asked for, if the native tier delivered.
-    pub(crate) fn loop_entries(&self) -> &RefCell<HashMap<usize, Option<usize>>> {
-        &self.analysis().loop_entries
+    pub(crate) fn loops(&self) -> &RefCell<Loops> {
+        &self.analysis().loops
     }
 
-    pub(crate) fn forget_loop_entries(&self) {
-        self.analysis.get().inspect(|analysis| analysis.loop_entries.borrow_mut().clear());
+    pub(crate) fn forget_loops(&self) {
+        self.analysis.get().inspect(|analysis| _ = analysis.loops.take());
     }
 
-    pub(crate) fn id(&self) -> Option<FunctionId> {
-        self.id.get()
+    /// Whether the loop at `head` lies in another.
+    pub(crate) fn has_loop_around(&self, head: usize) -> bool {
+        let mut later = self.function.code.iter().enumerate().skip(head);
+        later.any(|(position, instr)| instr.jump().is_some_and(|to| to.from(position) < head))
     }
 
     fn memory(&self) -> usize {
         let Function { name, kinds, code, lists, known_callees, .. } = &self.function;
-        let instructions = code.len() * (size_of::<Instr>() + size_of::<Span>() + size_of::<Word>());
+        let instructions = code.len() * (size_of::<Instr>() + size_of::<Span>() + size_of::<u8>());
         let lists = name.len() + kinds.len() + size_of_val(&**lists) + size_of_val(&**known_callees);
         size_of::<Proto>() + instructions + lists + 7 * ALLOCATION_OVERHEAD
     }
@@ -105,30 +104,32 @@ impl Proto {
         Word::from(self.closure.as_ptr())
     }
 
-    /// Leaves a hint for the native tier at the instruction `ip` of this function.
+    /// Counts a run of the instruction `ip` of this function, and says whether to observe it.
     #[inline(always)]
-    pub(crate) fn observe(&self, ip: *const Instr, word: Word) {
-        if let Some(seen) = self.seen.get((ip as usize - self.code as usize) / size_of::<Instr>()) {
-            seen.set(word);
-        }
+    pub(crate) fn is_due(&self, ip: *const Instr) -> bool {
+        assert!(!CHECKED || self.function.code.as_ptr_range().contains(&ip));
+        let address = self.countdown_base.wrapping_add(ip as usize / size_of::<Instr>());
+        // SAFETY: each instruction of the function has a countdown, at this distance from the base.
+        let countdown = unsafe { &*(address as *const Cell<u8>) };
+        countdown.set(countdown.get().wrapping_sub(1));
+        countdown.get() == 0
     }
 
-    /// The function that the call at `position` last reached in the interpreter.
-    pub fn last_callee(&self, position: usize) -> Option<ProtoRef> {
-        let is_call = self.function.code[position].callee().is_some();
-        let word = self.seen[position].get();
-        // SAFETY: a call observes nothing but the word of its callee's `ProtoRef`.
-        (is_call && word != Word::ZERO).then(|| unsafe { ProtoRef::from_word(word) })
+    pub(crate) fn observe_in(&self, position: usize, runs: u8) {
+        self.countdowns[position].set(runs);
     }
 
-    /// Whether the operation on Dyns at `position` last met a Float in the interpreter.
-    pub fn last_met_float(&self, position: usize) -> bool {
-        word::to_float(self.seen[position].get()).is_some()
+    /// The feedback of an instruction, if it has any.
+    pub fn site(&self, position: usize) -> Option<Site> {
+        self.analysis.get()?.sites.borrow().get(&(position as u32)).copied()
     }
 
-    /// Whether `native` is this function's own code.
-    pub fn is_compiled(&self) -> bool {
-        self.compiled.get() == Some(true)
+    pub(crate) fn update_site(&self, position: usize, update: impl FnOnce(&mut Site)) {
+        update(self.analysis().sites.borrow_mut().entry(position as u32).or_default());
+    }
+
+    pub(crate) fn each_site(&self, visit: impl FnMut(&mut Site)) {
+        self.analysis.get().inspect(|analysis| analysis.sites.borrow_mut().values_mut().for_each(visit));
     }
 
     /// Replaces `roots` with the traced registers that outlast the instruction at `position`.
@@ -172,9 +173,9 @@ impl ProtoRef {
         unsafe { ProtoRef::from_word(closure.slot(0)) }
     }
 
-    /// The function of an object that is a closure on the heap.
+    /// The function of an object that is a closure or a wrapper.
     pub(crate) fn of_object(closure: Object) -> ProtoRef {
-        assert!(closure.class().is(Form::Closure) && closure.header().slots() > 1);
+        assert!(closure.class().is(Form::Closure) || closure.class().is(Form::Wrapper));
         // SAFETY: an `Object` is live, and this one is a closure.
         unsafe { ProtoRef::of_closure(closure.word()) }
     }
@@ -211,9 +212,6 @@ pub(crate) struct Protos {
     all: Slab<Option<ProtoRef>>,
     /// The entry function, and that of pending frames.
     permanent: [ProtoRef; 2],
-    /// The freed functions that native code has inlined behind a test of the callee. Their addresses stay taken, so that
-    /// those tests never pass again.
-    retired: Vec<ProtoRef>,
     owned_bytes: usize,
 }
 
@@ -224,7 +222,7 @@ impl Protos {
         let permanent = roles.map(|(id, then, role)| new_proto(FunctionId(id), resumption(then), role, None));
         let mut all = Slab::default();
         permanent.into_iter().for_each(|proto| _ = all.insert(Some(proto)));
-        Protos { all, permanent, retired: Vec::new(), owned_bytes: 0 }
+        Protos { all, permanent, owned_bytes: 0 }
     }
 
     /// The number of a function that is about to be added.
@@ -274,29 +272,18 @@ impl Protos {
 
     /// Frees a function that nothing can name, as is so of a program's top level once it has run.
     pub fn remove(&mut self, proto: ProtoRef) {
-        if let Some(id) = proto.id.take() {
-            self.all.remove(id.0);
-            self.free(proto);
-        }
+        self.all.remove(proto.id.0);
+        self.free(proto);
     }
 
-    /// Frees the functions that are not `live`, but keeps the addresses of those that native code has `inlined`.
-    pub fn sweep(&mut self, live: &IdSet, inlined: Vec<ProtoRef>) {
-        let before = self.retired.len();
+    /// Frees the functions that are not `live`.
+    pub fn sweep(&mut self, live: &IdSet) {
+        let mut dead = Vec::new();
         self.all.sweep(|id, proto| {
-            self.retired.extend(proto.filter(|_| !live.contains(id)).inspect(|proto| proto.id.set(None)));
+            dead.extend(proto.filter(|_| !live.contains(id)));
             live.contains(id)
         });
-        if self.retired.len() > before {
-            for proto in self.iter() {
-                let is_stale = |&position: &usize| proto.last_callee(position).is_some_and(|it| it.id().is_none());
-                (0..proto.seen.len()).filter(is_stale).for_each(|position| proto.seen[position].set(Word::ZERO));
-            }
-        }
-        let inlined: HashSet<ProtoRef> = inlined.into_iter().filter(|proto| proto.id().is_none()).collect();
-        for proto in std::mem::take(&mut self.retired) {
-            if inlined.contains(&proto) { self.retired.push(proto) } else { self.free(proto) }
-        }
+        dead.into_iter().for_each(|proto| self.free(proto));
     }
 
     fn free(&mut self, proto: ProtoRef) {
@@ -313,21 +300,22 @@ impl Protos {
 fn new_proto(id: FunctionId, mut function: Function, role: Role, instance: Option<Arc<Instance>>) -> ProtoRef {
     function.code.shrink_to_fit();
     function.spans.shrink_to_fit();
+    let countdowns = vec![Cell::new(1); function.code.len()];
     let proto = Box::leak(Box::new(Proto {
         native: Cell::new(0),
         code: function.code.as_ptr(),
         // A call copies `Args::INLINE` arguments, however few there are.
         frame_words: function.kinds.len().max(1 + Args::INLINE) + HEADER_WORDS,
-        call_budget: Cell::new(IDLE_BUDGET),
-        loop_budget: Cell::new(IDLE_BUDGET),
+        heat: Heat::default(),
+        countdown_base: (countdowns.as_ptr() as usize)
+            .wrapping_sub(function.code.as_ptr() as usize / size_of::<Instr>()),
         closure: [Cell::new(Word::from_bits(function.header.0)), Cell::new(Word::ZERO)],
         role,
-        id: Cell::new(Some(id)),
+        id,
         instance,
         places: argument_places(function.kinds[..=usize::from(function.params)].iter().copied()).collect(),
-        seen: function.code.iter().map(|_| Cell::default()).collect(),
+        countdowns,
         function,
-        compiled: Cell::new(None),
         analysis: OnceCell::new(),
     }));
     let proto = ProtoRef(NonNull::from(proto));
@@ -337,7 +325,7 @@ fn new_proto(id: FunctionId, mut function: Function, role: Role, instance: Optio
 
 impl Drop for Protos {
     fn drop(&mut self) {
-        for proto in self.iter().chain(self.retired.iter().copied()) {
+        for proto in self.iter() {
             // SAFETY: `new_proto` leaked this box, and the store that used it is going.
             drop(unsafe { Box::from_raw(proto.0.as_ptr()) });
         }

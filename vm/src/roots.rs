@@ -47,6 +47,7 @@ impl Store {
     /// a traced word that no frame holds yet.
     pub(crate) fn collect_at(&mut self, top: Option<Frame>, result: Option<&mut Word>) -> Result<(), Fault> {
         self.caches.last_probe.forget();
+        self.caches.entries.clear();
         self.share_memory();
         let is_census = self.heap.next_is_major() && self.wants_census();
         self.handles.release_unused(is_census);
@@ -55,11 +56,13 @@ impl Store {
             self.begin_census(frames)
         });
         let frames = self.frames(top);
-        let Store { heap, code: Code { protos, globals, .. }, tier, shared, fiber, handles, .. } = self;
+        let Store { heap, code: Code { protos, globals, .. }, tier, shared, fiber, handles, shapes, caches, .. } = self;
         let outcome = heap.collect(is_census, |tracer| {
             result.into_iter().for_each(|word| tracer.visit(word));
             handles.visit(tracer);
             fiber.visit(tracer);
+            shapes.iter_mut().for_each(|shapes| shapes.visit(tracer));
+            caches.kind_names.iter_mut().for_each(|names| names.visit(tracer));
             visit_frames(frames, tracer);
             if let Some(tier) = tier {
                 tier.get().visit_roots(shared, tracer);

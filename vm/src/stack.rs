@@ -149,12 +149,11 @@ impl Store {
         // The frame that native code or the host stands in for has only its header in use.
         let start = self.fiber.stack.at(self.fiber.stack.suspended.last().copied().unwrap_or(0));
         let regs = self.fiber.stack.reserve(start, entry.frame_words)?;
-        let mut start = self.frame_from_exchange(Frame::start(entry, regs).link_above(), casts);
-        if let Ok(frame) = start
-            && frame.proto.spend_call()
-        {
-            start = self.on_hot_call(frame);
-        }
+        let start = self.continue_from_exchange(Frame::start(entry, regs).link_above(), casts);
+        let mut start = start.and_then(|(frame, is_call)| match is_call && frame.proto.spend_call() {
+            true => self.on_hot_call(frame),
+            false => Ok(frame),
+        });
         loop {
             let frame = start.or_else(|thrown| self.unwind(*thrown))?;
             let ending = match self.metering() {
@@ -166,6 +165,15 @@ impl Store {
                 Ok(result) => return Ok(result),
                 Err(thrown) => start = Err(thrown),
             }
+        }
+    }
+
+    /// As `frame_from_exchange`, for a call that may stand for frames to resume. Says whether it is a true call.
+    #[inline]
+    pub(crate) fn continue_from_exchange(&mut self, regs: Regs, casts: Pending) -> Result<(Frame, bool), Thrown> {
+        match self.exchange_resumes() {
+            true => Ok((self.resume_frames(regs, casts)?, false)),
+            false => Ok((self.frame_from_exchange(regs, casts)?, true)),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Hotness, and the interpreter's side of calls between the tiers.
+//! The interpreter's side of calls between the tiers.
 //!
 //! Native code always stands in for one interpreted frame, either from its start or from the head of a loop. If the
 //! native code ends in a tail call of an interpreted function, it hands that call back, and the frame becomes it.
@@ -7,48 +7,28 @@
 use std::cell::Cell;
 use std::ptr::NonNull;
 use std::rc::Rc;
-use std::time::Instant;
+use std::time::Duration;
 
 use gradvm_runtime::bytecode::{Instr, MAX_PARAMS, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::layout::{Class, Form};
-use gradvm_runtime::stop;
 use gradvm_runtime::types::{Kind, TypeId, Types};
 use gradvm_runtime::word::Word;
 
 use crate::Store;
 use crate::error::Trap;
 use crate::frame::{Frame, RESULT};
-use crate::proto::{Proto, ProtoRef, Role};
-use crate::stack::{SHALLOW_STACK_BYTES, STACK_LIMIT_BYTES, with_room};
+use crate::hotness::IDLE_BUDGET;
+use crate::map::MapShape;
+use crate::proto::ProtoRef;
+use crate::stack::{SHALLOW_STACK_BYTES, STACK_LIMIT_BYTES};
 use crate::unwind::Thrown;
 
 /// How many arguments, the closure included, native code passes in general and in floating-point registers.
 pub const INT_ARGS: usize = 6;
 pub const FLOAT_ARGS: usize = 8;
 pub const EXCHANGE_WORDS: usize = INT_ARGS + FLOAT_ARGS + MAX_PARAMS;
-
-/// What compiling may need, of a host's stack that may be small. The native stack always has that much to spare.
-const COMPILER_STACK_BYTES: usize = 1 << 20;
-
-/// The calls or turns that a function gets when it will not be compiled. The interpreter counts them anyway, so looking
-/// for a request to stop when they run out adds nothing to its loop.
-pub(crate) const IDLE_BUDGET: i32 = 1 << 14;
-
-/// How many calls, or turns of its loops, make a function hot.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Hotness {
-    pub calls: u16,
-    pub turns: u16,
-}
-
-/// Compiling a function costs about as much as interpreting it this often.
-impl Default for Hotness {
-    fn default() -> Hotness {
-        Hotness { calls: 2000, turns: 4000 }
-    }
-}
 
 /// The index in the exchange buffer of each argument. The first places stand for the machine's registers.
 pub fn argument_places(kinds: impl Iterator<Item = Kind>) -> impl Iterator<Item = u16> {
@@ -135,24 +115,57 @@ pub enum NativeExit {
     NoStack,
 }
 
-/// A store's native code. The code of a function lasts until it is released or forgotten.
-///
-/// Code relies on all that its function's instructions name, which a [census](crate::census) keeps with the function. It
-/// may also contain the body of a callee that was only guessed, behind a test of the callee's address. That callee may
-/// die, with all that it names: its address then stays taken, so the body is never entered again.
+/// What is compiled at once: a whole function, or one of its loops. The one argument of a loop's code is the address of
+/// the interpreter's registers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Unit {
+    pub proto: ProtoRef,
+    pub loop_head: Option<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub unit: Unit,
+    /// Whether the code may take it that nothing comes but what the interpreter has seen.
+    pub guesses: bool,
+    pub has_wide_ints: bool,
+    /// How many of its guesses may fail before it is [discarded](Store::discard).
+    pub patience: u32,
+}
+
+pub struct Finished {
+    pub unit: Unit,
+    pub code: Option<usize>,
+    pub time: Duration,
+}
+
+/// What a unit names, besides all that the instructions of its function do. A [census](crate::census) keeps these while
+/// the unit is running. Otherwise it keeps only the shapes, and discards the unit if any of the rest has gone.
+#[derive(Default)]
+pub struct Dependencies {
+    pub functions: Vec<ProtoRef>,
+    pub classes: Vec<Class>,
+    pub shapes: Vec<MapShape>,
+}
+
+/// A store's native code.
 pub trait NativeTier: Send {
     /// The address that native code calls for a function that has no code of its own.
     fn bridge(&self) -> usize;
 
-    /// Compiles a function, to be entered at its start or at the head of a loop. In the second case the code's one
-    /// argument is the address of the interpreter's registers.
-    fn compile(&self, store: &Store, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize>;
+    /// Whether compiling has taken so little of the time that more may be done.
+    fn has_time(&self) -> bool;
+
+    /// Starts to compile a unit, and says whether it could.
+    fn compile(&self, store: &mut Store, request: Request) -> bool;
+
+    fn take_finished(&self) -> Option<Finished>;
 
     /// # Safety
-    /// `code` came from `compile` for this store and has not been freed, and its arguments are in the exchange buffer.
+    /// `code` came from `take_finished` for this store and has not been freed, and its arguments are in the exchange buffer.
     unsafe fn enter(&self, store: &mut Store, code: usize) -> NativeExit;
 
-    /// Frees all the code, but for what the native frames on the stack run or call directly.
+    /// Frees all the code, but for what the native frames on the stack run.
     ///
     /// # Safety
     /// None of the code is entered again, and `shared` is that of this tier's store.
@@ -164,14 +177,17 @@ pub trait NativeTier: Send {
     /// The function has no native frame, and nothing will call it again.
     unsafe fn release(&self, proto: ProtoRef);
 
-    /// Adds every function that has a native frame, or is inlined where one waits.
-    fn list_running(&self, shared: &Shared, running: &mut Vec<ProtoRef>);
+    /// Presents the dependencies of each unit, finished or not, and whether it has a frame.
+    fn list_dependencies(&self, shared: &Shared, visit: &mut dyn FnMut(Unit, &Dependencies, bool));
 
-    /// Adds the functions that are inlined in the code that there is, whose addresses must not be used again.
-    fn list_inlined(&self, inlined: &mut Vec<ProtoRef>);
+    /// Frees the units without a frame that have been discarded, or that `keep` refuses.
+    ///
+    /// # Safety
+    /// A unit that is refused is never entered again, and `shared` is that of this tier's store.
+    unsafe fn sweep(&self, shared: &Shared, keep: &mut dyn FnMut(Unit, &Dependencies) -> bool);
 
-    /// Empties the inline caches and the caches of merges, since the numbers and wrappers in them may have been freed.
-    fn clear_caches(&self);
+    /// Empties the caches of merged casts, since the coercions in them may have been freed.
+    fn forget_merges(&self);
 
     /// The memory that this store's code takes, with its tables. It takes constant time.
     fn bytes(&self) -> usize;
@@ -188,7 +204,7 @@ pub(crate) struct Tier {
     /// A leaked box, since the tier runs while the store that owns it is borrowed.
     native: NonNull<dyn NativeTier>,
     /// Whether to compile every function before its first call.
-    always: bool,
+    pub always: bool,
 }
 
 impl Tier {
@@ -205,41 +221,10 @@ impl Drop for Tier {
     }
 }
 
-impl Proto {
-    /// Counts a call, and says whether the native tier should be asked.
-    #[inline(always)]
-    pub(crate) fn spend_call(&self) -> bool {
-        self.call_budget.set(self.call_budget.get() - 1);
-        self.call_budget.get() < 0
-    }
-
-    #[inline(always)]
-    pub(crate) fn spend_turn(&self) -> bool {
-        self.loop_budget.set(self.loop_budget.get() - 1);
-        self.loop_budget.get() < 0
-    }
-}
-
 impl Store {
     /// Gives the store a native tier, unless it has one. Call this before it loads a program.
     pub fn set_native_tier(&mut self, tier: Box<dyn NativeTier>, always: bool) {
         self.tier.get_or_insert_with(|| Tier { native: NonNull::from(Box::leak(tier)), always });
-    }
-
-    pub(crate) fn start_cold(&self, proto: ProtoRef) {
-        if let Some(tier) = &self.tier {
-            proto.native.set(tier.get().bridge());
-            proto.call_budget.set(if tier.always { 0 } else { self.options.hotness.calls.into() });
-            proto.loop_budget.set(self.options.hotness.turns.into());
-            proto.compiled.set(None);
-            proto.forget_loop_entries();
-        }
-    }
-
-    /// Whether a function has been called often enough to be worth compiling along with its caller.
-    pub fn is_warm(&self, proto: ProtoRef) -> bool {
-        let hot = i32::from(self.options.hotness.calls);
-        proto.compiled.get() != Some(false) && proto.call_budget.get() <= hot - hot / 50
     }
 
     pub(crate) fn forget_native_code(&mut self) {
@@ -258,80 +243,31 @@ impl Store {
         }
     }
 
-    /// Carries on with a frame at its start whose function has used up its budget of calls.
-    #[inline(never)]
-    pub(crate) fn on_hot_call(&mut self, mut frame: Frame) -> Result<Frame, Thrown> {
-        loop {
-            let proto = frame.proto;
-            if !self.compile_whole(proto) {
-                stop::check().map_err(|fault| frame.throw(fault.into()))?;
-                return Ok(frame);
+    /// Frees the units whose dependencies are not all `live`.
+    pub(crate) fn sweep_native_code(&self, live: impl Fn(&Dependencies) -> bool) {
+        let mut keep = |unit, dependencies: &Dependencies| {
+            let is_kept = live(dependencies);
+            if !is_kept {
+                self.discard(unit, false);
             }
-            for (index, &place) in proto.places.iter().enumerate() {
-                self.shared.exchange[usize::from(place)] = frame.regs.get(Reg(index as u16));
-            }
-            frame = self.replace_with_native(frame, proto.native.get())?;
-            if frame.ip != frame.proto.code || !frame.proto.spend_call() {
-                return Ok(frame);
-            }
-        }
+            is_kept
+        };
+        // SAFETY: nothing enters a unit that has been discarded.
+        self.tier.iter().for_each(|tier| unsafe { tier.get().sweep(&self.shared, &mut keep) });
     }
 
-    /// Carries on with a frame at the head of a loop whose function has used up its budget of turns.
-    #[inline(never)]
-    pub(crate) fn on_hot_loop(&mut self, frame: Frame) -> Result<Frame, Thrown> {
-        stop::check().map_err(|fault| frame.throw(fault.into()))?;
-        let proto = frame.proto;
-        proto.loop_budget.set(if self.tier.is_some() { self.options.hotness.turns.into() } else { IDLE_BUDGET });
-        // Many short runs are best served by the next call, and may never need an entry at the loop.
-        let calls = i32::from(self.options.hotness.calls).saturating_sub(proto.call_budget.get());
-        if proto.compiled.get().is_none() && calls > 1 {
-            self.compile_whole(proto);
-            return Ok(frame);
+    /// Runs the native code of a frame that is at its start.
+    #[inline(always)]
+    pub(crate) fn call_native(&mut self, frame: Frame) -> Result<(Frame, bool), Thrown> {
+        for (index, &place) in frame.proto.places.iter().enumerate() {
+            self.shared.exchange[usize::from(place)] = frame.regs.get(Reg(index as u16));
         }
-        let position = frame.position();
-        let known = proto.loop_entries().borrow().get(&position).copied();
-        if known.is_none() && !self.has_room_for_code() {
-            return Ok(frame);
-        }
-        let entry = known.unwrap_or_else(|| self.compile(proto, Some(position)));
-        proto.loop_entries().borrow_mut().insert(position, entry);
-        let Some(code) = entry else {
-            proto.loop_budget.set(IDLE_BUDGET);
-            return Ok(frame);
-        };
+        self.replace_with_native(frame, frame.proto.native.get())
+    }
+
+    pub(crate) fn enter_loop(&mut self, frame: Frame, code: usize) -> Result<(Frame, bool), Thrown> {
         self.shared.exchange[0] = Word::from(frame.regs.0);
         self.replace_with_native(frame, code)
-    }
-
-    fn compile_whole(&mut self, proto: ProtoRef) -> bool {
-        if proto.compiled.get().is_none() && self.has_room_for_code() {
-            let code = self.compile(proto, None);
-            proto.native.set(code.unwrap_or(proto.native.get()));
-            proto.compiled.set(Some(code.is_some()));
-        }
-        proto.call_budget.set(if proto.is_compiled() { 0 } else { IDLE_BUDGET });
-        proto.is_compiled()
-    }
-
-    /// Native code counts towards the memory limit of an open store, and must leave most of that to the scripts. A
-    /// function that finds no room asks again later, when a census may have made some.
-    fn has_room_for_code(&self) -> bool {
-        !self.options.open || self.native_code_bytes() <= self.heap.limit_bytes / 4
-    }
-
-    fn compile(&mut self, proto: ProtoRef, loop_head: Option<usize>) -> Option<usize> {
-        let tier = self.tier.as_ref().filter(|_| matches!(proto.role, Role::Script | Role::Wrapper))?.get();
-        let started = Instant::now();
-        let code = match self.is_on_native_stack() {
-            false => {
-                with_room(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || tier.compile(self, proto, loop_head))?
-            }
-            true => tier.compile(self, proto, loop_head),
-        };
-        self.counts.compile_time += started.elapsed();
-        self.counts.functions_compiled += u64::from(code.is_some());
-        code
     }
 
     #[inline(always)]
@@ -342,8 +278,9 @@ impl Store {
         unsafe { tier.enter(self, code) }
     }
 
-    /// Runs native code in place of a frame, and gives the frame that the interpreter goes on with.
-    fn replace_with_native(&mut self, frame: Frame, code: usize) -> Result<Frame, Thrown> {
+    /// Runs native code in place of a frame, and gives the frame that the interpreter goes on with, and whether that is a
+    /// new call.
+    fn replace_with_native(&mut self, frame: Frame, code: usize) -> Result<(Frame, bool), Thrown> {
         static RETURN_RESULT: Instr = Instr::Return { src: RESULT };
         let (offset, depth) = (self.fiber.stack.offset_of(frame.regs), self.shared.depth);
         self.fiber.stack.suspended.push(offset);
@@ -355,17 +292,17 @@ impl Store {
                 let proto = self.code.protos.entry();
                 let regs = self.prepare_tail_call(regs, casts, proto.frame_words)?;
                 regs.set(RESULT, result);
-                Ok(Frame { proto, ip: &RETURN_RESULT, regs })
+                Ok((Frame { proto, ip: &RETURN_RESULT, regs }, false))
             }
-            NativeExit::TailCall(casts) => self.frame_from_exchange(regs, casts),
+            NativeExit::TailCall(casts) => self.continue_from_exchange(regs, casts),
             NativeExit::Failed(trap) => {
                 self.shared.depth = depth;
                 Err(regs.throw_to_caller(trap))
             }
             NativeExit::NoStack => {
-                frame.proto.call_budget.set(IDLE_BUDGET);
-                frame.proto.loop_budget.set(IDLE_BUDGET);
-                Ok(frame)
+                frame.proto.heat.call_budget.set(IDLE_BUDGET);
+                frame.proto.heat.loop_budget.set(IDLE_BUDGET);
+                Ok((frame, false))
             }
         }
     }

@@ -6,14 +6,14 @@
 
 #![expect(clippy::missing_safety_doc, reason = "the module's documentation has the one contract")]
 
-use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::types::Kind;
+use gradvm_runtime::ops::Comparison;
+use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
-use crate::{ExecutionTier, InlineCacheEntry, ProtoRef, Regs, Store, Trap, Typed};
+use crate::{ExecutionTier, FramePart, ProtoRef, Regs, Store, Trap, Typed};
 
 /// The slow path of an instruction of `proto`. It never collects.
 #[inline(always)]
@@ -27,10 +27,15 @@ pub unsafe fn execute(
     store.execute(proto, instr, lists, regs)
 }
 
-/// What an inline cache should hold for the operands that an instruction is about to run on, if it can hold anything.
-#[inline(always)]
-pub unsafe fn cache_entry(store: &mut Store, instr: &Instr, regs: Regs) -> Option<InlineCacheEntry> {
-    store.cache_entry(instr, regs)
+/// Puts an untagged value into Dyn. It never collects.
+pub unsafe fn inject(store: &mut Store, ty: TypeId, raw: Word) -> Result<Word, Fault> {
+    store.inject(ty, raw)
+}
+
+/// The list in which native code describes the frames that it leaves to the interpreter. They are at positions of
+/// their functions, with every live register.
+pub unsafe fn resumption(store: &mut Store) -> &mut Vec<FramePart> {
+    &mut store.fiber.resumption
 }
 
 /// Gives the result, and whether it is traced.
@@ -56,9 +61,9 @@ pub unsafe fn collect(store: &mut Store, result: Option<&mut Word>) -> Result<()
     store.collect_at(None, result)
 }
 
-/// Lets a frame with these roots stop between a `ProjectCallee` and its call.
-pub unsafe fn move_callee_to_heap(store: &mut Store, roots: &mut [Word]) -> Result<(), Fault> {
-    store.move_callee_to_heap(roots)
+/// Lets a frame with this root stop between a `ProjectCallee` and its call.
+pub unsafe fn move_callee_to_heap(store: &mut Store, root: &mut Word) -> Result<(), Fault> {
+    store.move_callee_to_heap(root)
 }
 
 /// Notes, in a checked build, the forms of the operands that an instruction has met.
@@ -72,27 +77,13 @@ pub unsafe fn record(
 
 // The fast paths that native code calls. They neither fail nor allocate, and give `None` if the slow path is needed.
 
+/// The number of a key's entry in a map that is no view, or -1.
 #[inline(always)]
-pub unsafe fn map_get(store: &mut Store, map: Word, key: Word) -> Option<Word> {
-    store.try_map_get(Typed::dynamic(map).object(), key)
+pub unsafe fn map_entry(store: &mut Store, map: Word, key: Word) -> Option<Word> {
+    store.try_entry(Typed::dynamic(map).object(), key).map(|entry| entry.map_or(Word::from(-1i64), Word::from))
 }
 
 #[inline(always)]
-pub unsafe fn map_has(store: &mut Store, map: Word, key: Word) -> Option<Word> {
-    store.try_map_has(Typed::dynamic(map).object(), key).map(Word::from)
-}
-
-#[inline(always)]
-pub unsafe fn map_set(store: &mut Store, map: Word, key: Word, value: Word) -> Option<Word> {
-    store.try_map_set(Typed::dynamic(map).object(), key, value).map(|()| Word::ZERO)
-}
-
-#[inline(always)]
-pub unsafe fn text_length(_: &mut Store, text: Word) -> Option<Word> {
-    Some(Typed::dynamic(text).object().count().into())
-}
-
-#[inline(always)]
-pub unsafe fn text_at(_: &mut Store, text: Word, index: Word) -> Option<Word> {
-    crate::text::text_at(Typed::dynamic(text).object(), index.int()).ok()
+pub unsafe fn compare(store: &mut Store, op: Comparison, a: Word, b: Word) -> Option<Word> {
+    store.compare_quickly(op, a, b).map(Word::from)
 }

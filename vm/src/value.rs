@@ -92,7 +92,7 @@ impl Store {
         self.tables.types.kind_name(self.content(value).ty).into()
     }
 
-    pub(crate) fn layout(&mut self, ty: TypeId, case: usize) -> &Layout {
+    pub fn layout(&mut self, ty: TypeId, case: usize) -> &Layout {
         self.caches.layouts.entry((ty, case as u32)).or_insert_with(|| Layout::of_fields(&self.tables.types, ty, case))
     }
 

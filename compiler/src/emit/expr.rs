@@ -170,7 +170,9 @@ impl<'a> Emitter<'_, '_, 'a> {
     pub(super) fn cast_value(&mut self, value: &Expr<'a>, coercion: CoercionId, dst: Dst, span: Span) -> Reg {
         match self.output.table.outline(coercion) {
             Outline::Identity => self.value(value, dst),
-            Outline::Inject if value.ty.kind() != Kind::Traced => self.traced_value(value, dst, span),
+            Outline::Inject if value.ty.kind() != Kind::Traced || matches!(value.kind, ExprKind::Constant(_)) => {
+                self.traced_value(value, dst, span)
+            }
             _ => {
                 let src = self.value(value, None);
                 self.cast(src, coercion, dst, span)

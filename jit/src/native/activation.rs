@@ -198,8 +198,8 @@ pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {
     each_native_frame(shared, |frame, _, safepoint| {
         // SAFETY: the frame waits at this safepoint.
         let roots = unsafe { saved_roots(frame, safepoint) };
-        roots.iter_mut().for_each(|root| tracer.visit(root));
         tracer.root_work += 2 + roots.len();
+        roots.for_each(|root| tracer.visit(root));
     });
 }
 
@@ -207,12 +207,10 @@ pub fn visit_roots(shared: &Shared, tracer: &mut Tracer<'_>) {
 ///
 /// # Safety
 /// The frame waits at `safepoint`. The result is used only until it goes on, or until the next call of this.
-pub unsafe fn saved_roots<'a>(frame: usize, safepoint: &Safepoint) -> &'a mut [Word] {
-    let count = safepoint.roots.expect("native code stops only where it has saved its roots");
-    // SAFETY: the frame stored this many words there before the call, and loads them again after it.
-    unsafe {
-        std::slice::from_raw_parts_mut(frame.wrapping_add_signed(safepoint.roots_offset.get()) as *mut Word, count)
-    }
+pub unsafe fn saved_roots(frame: usize, safepoint: &Safepoint) -> impl ExactSizeIterator<Item = &mut Word> {
+    let slots = safepoint.roots.as_ref().expect("native code collects only where it has saved its roots");
+    // SAFETY: the frame stored a word in each of these slots, which all differ, and loads it again after the call.
+    slots.iter().map(move |&slot| unsafe { &mut *safepoint.slot(frame, slot) })
 }
 
 /// Where the frames go on.

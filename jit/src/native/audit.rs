@@ -1,15 +1,12 @@
 //! Checks on Cranelift's output, for what the trampolines and the walk over frames assume. Code that fails one is not run.
 
-use std::rc::Rc;
-
-use cranelift_codegen::binemit::Reloc;
-use cranelift_codegen::ir::{ExternalName, Function, SourceLoc, StackSlot, TrapCode};
+use cranelift_codegen::ir::{Function, SourceLoc, StackSlot, TrapCode};
 use cranelift_codegen::isa::CallConv;
-use cranelift_codegen::{CompiledCode, FinalizedMachCallSite, FinalizedMachExceptionHandler, FinalizedRelocTarget};
+use cranelift_codegen::{CompiledCode, FinalizedMachCallSite, FinalizedMachExceptionHandler};
 use gradvm_vm::NATIVE_STACK_MARGIN;
 
 use super::memory::PAGE_BYTES;
-use super::safepoint::{Action, LandingPad, Safepoint};
+use super::safepoint::LandingPad;
 
 /// The source location of a call that no walk over frames can meet. Any other call has the number of its safepoint.
 pub const NO_SAFEPOINT: u32 = 1 << 30;
@@ -38,12 +35,12 @@ fn require(holds: bool, complaint: &'static str) -> Result<(), &'static str> {
     if holds { Ok(()) } else { Err(complaint) }
 }
 
-/// `function` is the IR as compiling has left it.
+/// `function` is the IR as compiling has left it. `needs_pad` is by safepoint.
 pub fn audit(
     function: &Function,
     code: &CompiledCode,
     roots: StackSlot,
-    safepoints: &[Rc<Safepoint>],
+    needs_pad: &[bool],
 ) -> Result<Findings, &'static str> {
     let buffer = &code.buffer;
     let layout = buffer.frame_layout().ok_or("the frame has no layout")?;
@@ -68,20 +65,15 @@ pub fn audit(
     let guarded = [NEVER_REACHED, TrapCode::INTEGER_DIVISION_BY_ZERO, TrapCode::INTEGER_OVERFLOW];
     require(buffer.traps().iter().all(|trap| guarded.contains(&trap.code)), "an instruction can trap")?;
 
-    // Nothing else is linked.
-    for relocation in buffer.relocs() {
-        let is_ours = matches!(relocation.target, FinalizedRelocTarget::ExternalName(ExternalName::User(_)));
-        require(is_ours && relocation.kind == Reloc::X86CallPCRel4, "a relocation is no call of our own code")?;
-    }
+    require(buffer.relocs().is_empty(), "the code would have to be linked")?;
 
-    let (ranges, mut calls) = (buffer.get_srclocs_sorted(), vec![None; safepoints.len()]);
+    let (ranges, mut calls) = (buffer.get_srclocs_sorted(), vec![None; needs_pad.len()]);
     for call in buffer.call_sites() {
         let range = ranges.get(ranges.partition_point(|range| range.end < call.ret_addr));
         let number = range.filter(|range| range.start < call.ret_addr).map_or(SourceLoc::default(), |range| range.loc);
         if number.bits() != NO_SAFEPOINT {
             let (index, landing_pad) = (number.bits() as usize, landing_pad(&call)?);
-            let safepoint = safepoints.get(index).ok_or("a call has no safepoint")?;
-            let needs_pad = matches!(safepoint.action, Action::Call) && safepoint.frames_to_handler.is_some();
+            let &needs_pad = needs_pad.get(index).ok_or("a call has no safepoint")?;
             require(landing_pad.is_some() == needs_pad, "a landing pad is missing, or is not wanted")?;
             let call = Call { return_offset: call.ret_addr as usize, landing_pad };
             require(calls[index].replace(call).is_none(), "two calls have one safepoint")?;

@@ -1,43 +1,54 @@
-//! Cranelift's side: its settings, and the way from a function to code that can be run.
+//! Cranelift's side: its settings, and the way from its IR to code that can be run. Nothing here touches a store, so any
+//! thread can do it.
 
 use std::cell::Cell;
-use std::rc::Rc;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::ir::{ExternalName, Function};
+use cranelift_codegen::ir::{Function, StackSlot};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_codegen::{CodegenError, CompiledCode, Context, FinalizedRelocTarget};
-use cranelift_frontend::FunctionBuilderContext;
+use cranelift_codegen::{CodegenError, Context};
 use gradvm_runtime::CHECKED;
-use gradvm_runtime::word::Word;
-use gradvm_vm::{EXCHANGE_WORDS, ProtoRef, Store};
 
-use super::audit::audit;
-use super::code_map::Compiled;
+use super::audit::{Findings, audit};
 use super::positions::Positions;
-use super::region::{CodeRegion, NoCode};
-use super::translate::{self, Job};
+use super::region::{Code, CodeRegion, NoCode};
 
 /// Cranelift's buffers never shrink, so those that have held a function of more instructions than this are dropped.
 const MOST_KEPT_INSTRUCTIONS: usize = 4096;
 
 thread_local! {
-    /// Reusing them makes compiling quicker.
-    static CONTEXTS: Cell<Option<Box<Contexts>>> = const { Cell::new(None) };
+    /// Reusing it makes compiling quicker.
+    static CONTEXT: Cell<Option<Box<Context>>> = const { Cell::new(None) };
 }
 
-type Contexts = (Context, FunctionBuilderContext);
-
-/// What a store needs to compile.
+#[derive(Clone)]
 pub struct Backend {
-    isa: OwnedTargetIsa,
-    region: Arc<CodeRegion>,
-    /// Where its code leaves the sources of a slow path. That reads them while it has the store borrowed, so they
-    /// cannot lie in the store.
-    sources: Rc<Cell<[Word; EXCHANGE_WORDS]>>,
+    pub isa: OwnedTargetIsa,
+    pub region: Arc<CodeRegion>,
 }
+
+/// The IR of one unit.
+pub struct Task {
+    pub backend: Backend,
+    pub function: Function,
+    pub roots: StackSlot,
+    /// By safepoint.
+    pub needs_pad: Vec<bool>,
+    pub has_positions: bool,
+}
+
+pub struct Built {
+    pub code: Code,
+    pub findings: Findings,
+    pub positions: Option<Positions>,
+}
+
+/// What came of a task, which may be a panic, and how long it took.
+pub type Outcome = (std::thread::Result<Result<Built, NoCode>>, Duration);
 
 /// The host's processor: with the extensions that it has, or with none.
 pub fn isa(uses_extensions: bool) -> Option<OwnedTargetIsa> {
@@ -60,69 +71,39 @@ impl Backend {
     /// With the processor and the region that the whole process shares.
     pub fn shared() -> Option<Backend> {
         static ISA: OnceLock<Option<OwnedTargetIsa>> = OnceLock::new();
-        Some(Backend::new(ISA.get_or_init(|| isa(true)).clone()?, CodeRegion::shared()?))
+        Some(Backend { isa: ISA.get_or_init(|| isa(true)).clone()?, region: CodeRegion::shared()? })
+    }
+}
+
+impl Task {
+    pub fn run(mut self) -> Outcome {
+        let started = Instant::now();
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            // A panic drops the context, in whatever state it leaves it.
+            let mut context = CONTEXT.try_with(Cell::take).ok().flatten().unwrap_or_else(|| Box::new(Context::new()));
+            std::mem::swap(&mut context.func, &mut self.function);
+            let built = self.build(&mut context);
+            if context.func.dfg.num_insts() <= MOST_KEPT_INSTRUCTIONS {
+                context.clear();
+                _ = CONTEXT.try_with(|kept| kept.set(Some(context)));
+            }
+            built
+        }));
+        (outcome, started.elapsed())
     }
 
-    pub fn new(isa: OwnedTargetIsa, region: Arc<CodeRegion>) -> Backend {
-        Backend { isa, region, sources: Rc::new(Cell::new([Word::ZERO; EXCHANGE_WORDS])) }
-    }
-
-    pub fn compile(&self, store: &Store, proto: ProtoRef, loop_head: Option<usize>) -> Result<Compiled, NoCode> {
-        // A panic drops the contexts, in whatever state it leaves them.
-        let kept = CONTEXTS.try_with(Cell::take).ok().flatten();
-        let mut contexts = kept.unwrap_or_else(|| Box::new((Context::new(), FunctionBuilderContext::new())));
-        let job = Job { store, proto, loop_head, isa: &*self.isa, sources: self.sources.as_ptr().cast() };
-        let compiled = self.build(job, &mut contexts);
-        if contexts.0.func.dfg.num_insts() <= MOST_KEPT_INSTRUCTIONS {
-            contexts.0.clear();
-            _ = CONTEXTS.try_with(|kept| kept.set(Some(contexts)));
-        }
-        compiled
-    }
-
-    fn build(&self, job: Job<'_>, (context, builder_context): &mut Contexts) -> Result<Compiled, NoCode> {
-        let proto = job.proto;
-        context.func.signature = translate::entry_signature(proto, job.loop_head);
-        let translated = translate::translate(job, &mut context.func, builder_context);
-        if let Err(error) = context.compile(&*self.isa, &mut ControlPlane::default()) {
+    fn build(&self, context: &mut Context) -> Result<Built, NoCode> {
+        if let Err(error) = context.compile(&*self.backend.isa, &mut ControlPlane::default()) {
             let is_our_fault = matches!(error.inner, CodegenError::Verifier(_));
             assert!(!is_our_fault, "the translation is invalid: {error:?}");
             return Err(NoCode::Unfit);
         }
         let (function, output) = (&context.func, context.compiled_code().ok_or(NoCode::Unfit)?);
-        let findings = audit(function, output, translated.roots, &translated.safepoints);
+        let findings = audit(function, output, self.roots, &self.needs_pad);
         assert!(!CHECKED || findings.is_ok(), "{:?}\n{function}", findings.err());
         let findings = findings.map_err(|_| NoCode::Unfit)?;
         let code =
-            self.region.add(output.code_buffer().len(), |into| link(function, output, &translated.callees, into))?;
-        let safepoints = translated.safepoints.into_iter().zip(findings.calls).map(|(safepoint, call)| {
-            safepoint.roots_offset.set(findings.roots_offset);
-            safepoint.landing_pad.set(call.and_then(|call| call.landing_pad));
-            (call.map(|call| code.address() + call.return_offset), safepoint)
-        });
-        let instructions = Some(translated.instructions).filter(|instructions| !instructions.is_empty());
-        Ok(Compiled {
-            safepoints: safepoints.collect(),
-            code,
-            proto,
-            inlined: translated.inlined.into(),
-            callees: translated.callees.into_iter().flatten().collect(),
-            positions: instructions.map(|instructions| Positions::new(output, instructions)),
-        })
-    }
-}
-
-/// Copies audited code to where it will run, and aims its direct calls.
-fn link(function: &Function, output: &CompiledCode, callees: &[Option<usize>], into: &mut [u8]) {
-    into.copy_from_slice(output.code_buffer());
-    let start = into.as_ptr() as usize;
-    for relocation in output.buffer.relocs() {
-        let FinalizedRelocTarget::ExternalName(ExternalName::User(name)) = relocation.target else {
-            unreachable!("the audit allows only calls of our own code")
-        };
-        let callee = callees[function.params.user_named_funcs()[name].index as usize].unwrap_or(start);
-        let offset = relocation.offset as usize;
-        let distance = i32::try_from(callee as i64 + relocation.addend - (start + offset) as i64);
-        into[offset..offset + 4].copy_from_slice(&distance.expect("a store's code is in one region").to_le_bytes());
+            self.backend.region.add(output.code_buffer().len(), |into| into.copy_from_slice(output.code_buffer()))?;
+        Ok(Built { code, findings, positions: self.has_positions.then(|| Positions::new(output)) })
     }
 }

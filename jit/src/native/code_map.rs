@@ -4,30 +4,45 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use gradvm_runtime::slab::ALLOCATION_OVERHEAD;
-use gradvm_vm::ProtoRef;
+use gradvm_vm::{Dependencies, ProtoRef, Unit};
 use hashbrown::{HashMap, HashSet};
 
+use super::backend::Built;
+use super::exit::Exits;
 use super::positions::Positions;
 use super::region::Code;
 use super::safepoint::{Origins, Safepoint};
+use super::translate::Translated;
 
-/// What one compilation made: a whole function, or an entry at one of its loops.
 pub struct Compiled {
     pub code: Code,
-    pub proto: ProtoRef,
+    pub unit: Unit,
     /// Each with its return address. The code may hold the address of one whose call Cranelift has removed.
     pub safepoints: Box<[(Option<usize>, Rc<Safepoint>)]>,
-    /// The functions whose bodies it contains. A guessed one may have died.
-    pub inlined: Box<[ProtoRef]>,
-    /// The code that it calls directly. What only a dead function's body calls may have been freed.
-    pub callees: Box<[usize]>,
+    pub dependencies: Dependencies,
+    pub exits: Option<Rc<Exits>>,
     /// Kept only if the code may be preempted.
-    pub positions: Option<Positions>,
+    pub positions: Option<(Positions, Vec<Origins>)>,
 }
 
 impl Compiled {
+    pub fn new(unit: Unit, translated: Translated, Built { code, findings, positions }: Built) -> Compiled {
+        let safepoints = translated.safepoints.into_iter().zip(findings.calls).map(|(safepoint, call)| {
+            safepoint.roots_offset.set(findings.roots_offset);
+            safepoint.landing_pad.set(call.and_then(|call| call.landing_pad));
+            (call.map(|call| code.address() + call.return_offset), safepoint)
+        });
+        let (safepoints, positions) = (safepoints.collect(), positions.map(|it| (it, translated.instructions)));
+        Compiled { code, unit, safepoints, dependencies: translated.dependencies, exits: translated.exits, positions }
+    }
+
+    pub fn is_discarded(&self) -> bool {
+        self.exits.as_ref().is_some_and(|exits| exits.is_discarded.get())
+    }
+
     fn memory(&self) -> usize {
-        let lists = size_of_val(&*self.safepoints) + size_of_val(&*self.inlined) + size_of_val(&*self.callees);
+        let Dependencies { functions, classes, shapes } = &self.dependencies;
+        let lists = size_of_val(&*self.safepoints) + size_of_val(&**functions) + 4 * (classes.len() + shapes.len());
         let safepoints: usize = self.safepoints.iter().map(|(_, safepoint)| safepoint.memory()).sum();
         self.code.bytes() + size_of::<Compiled>() + lists + safepoints + 5 * ALLOCATION_OVERHEAD
     }
@@ -47,7 +62,7 @@ impl CodeMap {
     pub fn insert(&mut self, compiled: Compiled) -> usize {
         let address = compiled.code.address();
         self.owned_bytes += compiled.memory();
-        self.by_function.entry(compiled.proto).or_default().push(address);
+        self.by_function.entry(compiled.unit.proto).or_default().push(address);
         let calls = compiled.safepoints.iter().filter_map(|(at, safepoint)| Some(((*at)?, safepoint.clone())));
         self.by_return_address.extend(calls);
         self.compiled.insert(address, Box::new(compiled));
@@ -56,28 +71,35 @@ impl CodeMap {
 
     /// Frees all the code of a function.
     pub fn remove(&mut self, proto: ProtoRef) {
-        let Some(addresses) = self.by_function.remove(&proto) else { return };
-        for address in addresses {
-            let compiled = self.compiled.remove(&address).expect("both tables have all the code");
-            self.owned_bytes -= compiled.memory();
-            compiled.safepoints.iter().filter_map(|it| it.0).for_each(|at| _ = self.by_return_address.remove(&at));
+        for address in self.by_function.remove(&proto).unwrap_or_default() {
+            self.free(address);
         }
+    }
+
+    /// Frees the code that `keep` refuses.
+    pub fn retain(&mut self, mut keep: impl FnMut(&Compiled) -> bool) {
+        let refused: Vec<usize> = self.iter().filter(|it| !keep(it)).map(|it| it.code.address()).collect();
+        self.by_function.retain(|_, addresses| {
+            addresses.retain(|address| refused.binary_search(address).is_err());
+            !addresses.is_empty()
+        });
+        refused.into_iter().for_each(|address| self.free(address));
+    }
+
+    fn free(&mut self, address: usize) {
+        let compiled = self.compiled.remove(&address).expect("both tables have all the code");
+        self.owned_bytes -= compiled.memory();
+        compiled.safepoints.iter().filter_map(|it| it.0).for_each(|at| _ = self.by_return_address.remove(&at));
         self.by_function.shrink_to(4 * self.by_function.len());
         self.by_return_address.shrink_to(4 * self.by_return_address.len());
     }
 
-    /// Frees all the code but that at these addresses, and what that calls directly.
-    pub fn keep_only(&mut self, addresses: impl IntoIterator<Item = usize>) {
-        let (mut open, mut kept): (Vec<usize>, _) = (addresses.into_iter().collect(), HashSet::new());
-        while let Some(address) = open.pop() {
-            if let Some(compiled) = self.containing(address).filter(|it| kept.insert(it.code.address())) {
-                open.extend(&compiled.callees);
-            }
-        }
-        let all = std::mem::take(self).compiled;
-        all.into_iter().filter(|(address, _)| kept.contains(address)).for_each(|(_, it)| _ = self.insert(*it));
+    /// Where the code starts that has these addresses in it.
+    pub fn starts(&self, addresses: impl IntoIterator<Item = usize>) -> HashSet<usize> {
+        addresses.into_iter().filter_map(|address| Some(self.containing(address)?.code.address())).collect()
     }
 
+    /// In the order of their addresses.
     pub fn iter(&self) -> impl Iterator<Item = &Compiled> {
         self.compiled.values().map(Box::as_ref)
     }
@@ -89,7 +111,8 @@ impl CodeMap {
     #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
     pub fn origins(&self, address: usize) -> Option<&Origins> {
         let compiled = self.containing(address)?;
-        compiled.positions.as_ref()?.at(address - compiled.code.address())
+        let (positions, instructions) = compiled.positions.as_ref()?;
+        instructions.get(positions.at(address - compiled.code.address())?)
     }
 
     fn containing(&self, address: usize) -> Option<&Compiled> {

@@ -1,10 +1,10 @@
 //! The Rust functions behind the trampolines, and the maths that native code calls directly.
 
 use gradvm_runtime::CHECKED;
-use gradvm_runtime::bytecode::{Instr, LiteralsId};
+use gradvm_runtime::bytecode::LiteralsId;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
-use gradvm_runtime::ops::{FloatOp, MathFn};
+use gradvm_runtime::ops::{Comparison, FloatOp, MathFn};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 use gradvm_vm::{Regs, Store, Trap, Typed, unchecked};
@@ -63,26 +63,20 @@ pub unsafe extern "sysv64" fn interpret(store: &mut Store, exit_frame: usize) ->
 /// Only the trampolines call this, with the safepoint that native code gave them.
 pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, store: &mut Store, exit_frame: usize) -> Reply {
     let work = |store: &mut Store| match safepoint.action {
-        Action::Execute { proto, ref instr, ref lists, sources, may_collect, result_is_traced, ref cache } => {
-            // SAFETY: native code has stored each source of the renumbered instruction: `is_within_limits` has seen that
-            // they fit. The buffer is no part of the store, and nothing writes it until the instruction is done.
-            unsafe {
-                let sources = Regs::new(sources);
-                if let Some(cache) = cache.as_ref().filter(|cache| cache.wants_entry())
-                    && let Some(entry) = unchecked::cache_entry(store, instr, sources)
-                {
-                    cache.entry.set(entry);
-                }
-                let result = unchecked::execute(store, proto, instr, lists, sources)?;
-                if may_collect { collect_if_wanted(store, result, result_is_traced) } else { Ok(result) }
-            }
+        Action::Execute { proto, ref instr, ref lists, sources } => {
+            // SAFETY: native code has stored each source of the renumbered instruction, which the translation has seen to
+            // fit. The buffer is no part of the store, and nothing writes it until the instruction is done.
+            unsafe { unchecked::execute(store, proto, instr, lists, Regs::new(sources)) }
         }
         Action::Apply => {
             let (value, casts) = (store.shared.exchange[0], Pending(store.shared.exchange[1].bits() as u32));
             // SAFETY: these casts waited for this value, and the frame has saved its roots.
             unsafe {
-                let (result, is_traced) = unchecked::apply_pending(store, value, casts)?;
-                if casts == Pending::NONE { Ok(result) } else { collect_if_wanted(store, result, is_traced) }
+                let (mut result, is_traced) = unchecked::apply_pending(store, value, casts)?;
+                if casts != Pending::NONE && store.heap.wants_collection() {
+                    unchecked::collect(store, is_traced.then_some(&mut result))?;
+                }
+                Ok(result)
             }
         }
         Action::Merge(first) => {
@@ -109,16 +103,28 @@ pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, store: &mut Store, exit
             Ok(Word::ZERO)
         }
         Action::Record(..) => unreachable!("only a checked build records"),
-        Action::Refuel => {
-            store.refuel()?;
-            // A collection stands for all that may happen while the code is stopped.
-            if store.is_under_gc_stress() {
-                // SAFETY: a frame starts with its caller's frame pointer, and the caller waits here.
-                unsafe {
-                    unchecked::move_callee_to_heap(store, saved_roots(*(exit_frame as *const usize), safepoint))?;
-                    unchecked::collect(store, None)?;
+        Action::Refuel => Ok(store.try_refuel().into()),
+        Action::Collect => {
+            // SAFETY: a frame starts with its caller's frame pointer, and the caller waits here.
+            unsafe {
+                for root in saved_roots(*(exit_frame as *const usize), safepoint) {
+                    unchecked::move_callee_to_heap(store, root)?;
                 }
+                unchecked::collect(store, None)?;
             }
+            Ok(Word::ZERO)
+        }
+        Action::Allocate(header) => Ok(store.heap.allocate(header)?.word()),
+        // SAFETY: native code has stored a scalar of this type.
+        Action::Box(ty) => Ok(unsafe { unchecked::inject(store, ty, store.shared.exchange[0])? }),
+        Action::Remember => {
+            // SAFETY: native code is about to write a traced word to this slot.
+            unsafe { store.heap.remember_slot(store.shared.exchange[0].pointer()) };
+            Ok(Word::ZERO)
+        }
+        Action::Exit(ref exits) => {
+            // SAFETY: a frame starts with its caller's frame pointer, and the caller has come by one of these exits.
+            unsafe { exits.take(store, |slot| *safepoint.slot(*(exit_frame as *const usize), slot))? };
             Ok(Word::ZERO)
         }
         Action::Fail(Fault::Limit(Limit::Stack)) => Err(store.stack_fault().into()),
@@ -129,38 +135,35 @@ pub unsafe extern "sysv64" fn act(safepoint: &Safepoint, store: &mut Store, exit
     unsafe { serve(store, exit_frame, work) }
 }
 
-/// # Safety
-/// The calling frame has saved its roots, and `result` is a value of its kind.
+/// The reply of a fast path in Rust, which says in `unwind` whether it missed.
 #[inline(always)]
-unsafe fn collect_if_wanted(store: &mut Store, mut result: Word, is_traced: bool) -> Result<Word, Trap> {
-    if store.heap.wants_collection() {
-        // SAFETY: as promised.
-        unsafe { unchecked::collect(store, is_traced.then_some(&mut result))? };
-    }
-    Ok(result)
+fn reply(result: Option<Word>) -> Reply {
+    Reply { value: result.unwrap_or(Word::ZERO), unwind: result.is_none().into() }
 }
 
-/// The fast path, in Rust, of an instruction that has one: it takes the store and the sources, neither fails nor
-/// allocates, and says in `unwind` whether it missed.
-pub fn quick_function(instr: Instr) -> Option<usize> {
-    macro_rules! quick {
-        ($function:ident($($word:ident),*)) => {{
-            unsafe extern "sysv64" fn run(store: &mut Store $(, $word: Word)*) -> Reply {
-                // SAFETY: these are the sources of the instruction, and the program is well typed.
-                let result = unsafe { unchecked::$function(store $(, $word)*) };
-                Reply { value: result.unwrap_or(Word::ZERO), unwind: result.is_none().into() }
+/// # Safety
+/// `map` is no view, and `key` is of the type of its keys.
+pub unsafe extern "sysv64" fn map_entry(store: &mut Store, map: Word, key: Word) -> Reply {
+    // SAFETY: as promised.
+    reply(unsafe { unchecked::map_entry(store, map, key) })
+}
+
+/// A function of the store and two traced words.
+pub fn comparison(op: Comparison) -> usize {
+    macro_rules! table {
+        ($($name:ident)*) => {
+            match op {
+                $(Comparison::$name => {
+                    unsafe extern "sysv64" fn apply(store: &mut Store, a: Word, b: Word) -> Reply {
+                        // SAFETY: these are the operands of a `Compare`.
+                        reply(unsafe { unchecked::compare(store, Comparison::$name, a, b) })
+                    }
+                    apply as *const () as usize
+                })*
             }
-            Some(run as *const () as usize)
-        }};
+        };
     }
-    match instr {
-        Instr::MapGet { .. } => quick!(map_get(map, key)),
-        Instr::MapHas { .. } => quick!(map_has(map, key)),
-        Instr::MapSet { .. } => quick!(map_set(map, key, value)),
-        Instr::TextLength { .. } => quick!(text_length(text)),
-        Instr::TextAt { .. } => quick!(text_at(text, index)),
-        _ => None,
-    }
+    table!(Eq Ne Lt Le Gt Ge Before)
 }
 
 /// # Safety

@@ -7,27 +7,16 @@ use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::Span;
+use gradvm_runtime::layout::Header;
 use gradvm_runtime::slab::ALLOCATION_OVERHEAD;
-use gradvm_runtime::types::Kind;
+use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
-use gradvm_vm::{InlineCacheEntry, ProtoRef};
+use gradvm_vm::ProtoRef;
+
+use super::exit::Exits;
 
 /// What a call trace shows for a native frame, innermost first.
 pub type Origins = Box<[(ProtoRef, Span)]>;
-
-#[derive(Default)]
-pub struct InlineCache {
-    pub entry: Cell<InlineCacheEntry>,
-    misses: Cell<u32>,
-}
-
-impl InlineCache {
-    /// Counts a miss. A cache that keeps missing gains nothing from a new entry each time, so it seldom gets one.
-    pub fn wants_entry(&self) -> bool {
-        self.misses.set(self.misses.get().wrapping_add(1));
-        self.misses.get() <= 16 || self.misses.get().is_multiple_of(64)
-    }
-}
 
 pub enum Action {
     /// A call of a script function.
@@ -38,13 +27,19 @@ pub enum Action {
         instr: Instr,
         lists: Vec<Reg>,
         sources: *mut Word,
-        may_collect: bool,
-        result_is_traced: bool,
-        cache: Option<Rc<InlineCache>>,
     },
     Fail(Fault),
-    /// Starts the next slice of fuel.
+    /// Starts the next slice of fuel, and says whether it could.
     Refuel,
+    Collect,
+    /// Finds room for an object that the nursery has none for.
+    Allocate(Header),
+    /// Boxes the scalar in word 0 of the exchange buffer.
+    Box(TypeId),
+    /// The write barrier, for the slot whose address is in word 0 of the exchange buffer.
+    Remember,
+    /// Describes the frames at the exit whose number is in word 0 of the exchange buffer.
+    Exit(Rc<Exits>),
     /// Puts these casts in front of the innermost waiting ones.
     Merge(Pending),
     /// Applies the casts in word 1 of the exchange buffer to word 0.
@@ -68,40 +63,38 @@ pub struct Safepoint {
     pub cache: [Cell<u32>; 2],
     pub action: Action,
     pub origins: Origins,
-    /// The function of the frame, and those inlined on the way here. Unlike the origins, they include wrappers and the
-    /// callers of tail calls, whose code still runs afterwards.
-    pub functions: Rc<[ProtoRef]>,
     /// If the frame has a handler here: how many of the origins an error reaches. The last has the handler.
     pub frames_to_handler: Option<usize>,
     /// Without one, a call whose error is caught returns, and the code tests `Shared::has_caught`.
     pub landing_pad: Cell<Option<LandingPad>>,
-    /// How many traced words the frame has saved for the collector. `None` if the call neither collects nor stops.
-    pub roots: Option<usize>,
-    /// Where they start, from the frame pointer.
+    /// The slots in which the frame has saved traced words for the collector. `None` if the call does not collect.
+    pub roots: Option<Box<[u32]>>,
+    /// Where slot 0 is, from the frame pointer.
     pub roots_offset: Cell<isize>,
 }
 
 impl Safepoint {
-    /// Forgets every type, coercion and function that the running code has met here.
-    pub fn clear_caches(&self) {
-        match &self.action {
-            Action::Execute { cache: Some(cache), .. } => _ = (cache.entry.take(), cache.misses.take()),
-            // A merge with no waiting casts gives the instruction's own.
-            Action::Merge(casts) => {
-                self.cache[0].set(Pending::NONE.0);
-                self.cache[1].set(casts.0);
-            }
-            _ => {}
+    /// Forgets the casts that the running code has merged here.
+    pub fn forget_merge(&self) {
+        // A merge with no waiting casts gives the instruction's own.
+        if let Action::Merge(casts) = self.action {
+            self.cache[0].set(Pending::NONE.0);
+            self.cache[1].set(casts.0);
         }
+    }
+
+    /// The address of a slot of a frame that is at this safepoint.
+    pub fn slot(&self, frame: usize, slot: u32) -> *mut Word {
+        (frame.wrapping_add_signed(self.roots_offset.get()) as *mut Word).wrapping_add(slot as usize)
     }
 
     pub fn memory(&self) -> usize {
         let action = match &self.action {
-            Action::Execute { lists, cache, .. } => {
-                size_of_val(&**lists) + cache.as_ref().map_or(0, |_| size_of::<InlineCache>() + 2 * ALLOCATION_OVERHEAD)
-            }
+            Action::Execute { lists, .. } => size_of_val(&**lists),
+            Action::Exit(exits) => exits.memory(),
             _ => 0,
         };
-        size_of::<Safepoint>() + size_of_val(&*self.origins) + action + 3 * ALLOCATION_OVERHEAD
+        let roots = self.roots.as_ref().map_or(0, |roots| size_of_val(&**roots));
+        size_of::<Safepoint>() + size_of_val(&*self.origins) + roots + action + 3 * ALLOCATION_OVERHEAD
     }
 }

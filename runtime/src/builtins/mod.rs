@@ -120,6 +120,19 @@ impl BuiltinId {
         self.get().name == "exit"
     }
 
+    /// If it is a test of one Char: a bit for each ASCII character that passes.
+    pub fn ascii_test(self) -> Option<u128> {
+        let &Builtin { params: [(_, TypeId::CHAR)], result: TypeId::BOOL, action: Action::Native(test), .. } =
+            self.get()
+        else {
+            return None;
+        };
+        let mut io = Io::default();
+        (0..128).try_fold(0, |bits, code| {
+            Some(bits | u128::from(test(&mut io, &[Scalar::Char(code)]).ok()?.bits()) << code)
+        })
+    }
+
     /// The heading that the reference lists it under.
     pub fn topic(self) -> &'static str {
         TABLES[usize::from(self.0 >> 8)].2

@@ -202,14 +202,14 @@ instructions! {
     DynSetIndex { container: T, key: T, src: T, label: Label } => Next [fails, allocates, writes, casts];
     DynLength { dst: I, container: T, label: Label } => Next [fails, allocates, casts];
     /// An array as it is, or else a snapshot, which `DynArrayGet` can read as `SnapshotGet` does.
-    DynElements { dst: T, container: T, label: Label } => Next [fails, allocates, writes, casts] slow_only;
+    DynElements { dst: T, container: T, label: Label } => Next [fails, allocates, writes, casts];
     KindName { dst: T, src: T } => Next [allocates] slow_only;
     /// Whether a Dyn holds a value that has the shape of `ty`.
     HasType { dst: I, src: T, ty: TypeId } => Next [] slow_only;
 
     /// This and the next two count code points.
-    TextLength { dst: I, text: T } => Next [] slow_only;
-    TextAt { dst: I, text: T, index: I } => Next [fails] slow_only;
+    TextLength { dst: I, text: T } => Next [];
+    TextAt { dst: I, text: T, index: I } => Next [fails];
     TextSlice { dst: T, text: T, from: I, until: I } => Next [fails, allocates] slow_only;
     ToJson { dst: T, src: T, pretty: I } => Next [fails, allocates] slow_only;
     Concat { dst: T, args: Args } => Next [allocates] slow_only;

@@ -4,8 +4,6 @@
 //! indexing adds no offset. To drop its first element, the buffer moves those two words up by one, and leaves a
 //! *filler* behind: an empty object that the collector steps over. To gain an element there, it takes the filler back.
 
-use std::mem::MaybeUninit;
-
 use super::{Heap, Object, PREFIX_WORDS, ROOM_IN_FRONT, place};
 use crate::fault::Fault;
 use crate::layout::{Class, Form, Header};
@@ -24,19 +22,6 @@ impl Heap {
         let header = Header::new(Class::checked(Form::Array, ty)?, 2, 1);
         let buffer = self.buffer(kind, length, fill)?;
         self.object(header, &[Word::from(length), buffer.word()])
-    }
-
-    /// Storage for the elements of an array.
-    #[inline]
-    pub fn buffer(&mut self, kind: Kind, capacity: usize, fill: Word) -> Result<Object, Fault> {
-        let form = if kind == Kind::Traced { Form::TracedBuffer } else { Form::RawBuffer };
-        let buffer = self.sized(Class::plain(form, TypeId::DYN), capacity, capacity, fill == Word::ZERO)?;
-        if fill != Word::ZERO {
-            // SAFETY: the buffer is new, and has room for `capacity` elements.
-            let elements = unsafe { std::slice::from_raw_parts_mut(buffer.0.add(PREFIX_WORDS).cast(), capacity) };
-            elements.fill(MaybeUninit::new(fill));
-        }
-        Ok(buffer)
     }
 
     /// Writes a traced element, if [`Object::element`] would find one.

@@ -64,7 +64,7 @@ impl Tracer<'_> {
                 return object.word();
             }
             // The room in front is not copied.
-            set_flags(object, 0);
+            set_flags(object, object.flags() & !super::ROOM_IN_FRONT);
         }
         if header.class().is(Form::Closure) {
             if self.functions.is_some() {

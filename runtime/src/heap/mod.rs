@@ -7,6 +7,7 @@
 //! collection, which the VM runs between instructions. So no operation has to protect its temporaries.
 
 mod array;
+mod buffer;
 mod collect;
 mod foreign;
 mod object;
@@ -16,6 +17,7 @@ mod text;
 
 pub use collect::Tracer;
 pub use object::{Object, PREFIX_WORDS};
+pub use text::{ASCII_FLAG, SHORTEST_EXCERPT, excerpt};
 
 use crate::fault::{Fault, Limit};
 use crate::layout::{Class, Header};
@@ -94,6 +96,9 @@ const _: () = assert!(std::mem::offset_of!(Heap, nursery) == 0);
 const OUT_OF_MEMORY: Fault = Fault::Limit(Limit::Memory);
 
 impl Heap {
+    /// Where native code finds [`Heap::wants_collection`].
+    pub const WANTS_COLLECTION: usize = std::mem::offset_of!(Heap, wants_collection);
+
     pub fn new(stress: bool, outlives_errors: bool) -> Heap {
         Heap {
             nursery: Nursery::default(),

@@ -80,8 +80,11 @@ impl Positions for Object {
             return self.slot(text::COUNT).index();
         }
         let text = self.text();
+        if self.is_ascii() {
+            return text.len();
+        }
         if text.len() < SHORTEST_MARKED {
-            return if text.is_ascii() { text.len() } else { text.chars().count() };
+            return text.chars().count();
         }
         let table = text::table(*self);
         if table[COUNT].get() == 0 {
@@ -94,15 +97,13 @@ impl Positions for Object {
     #[inline]
     fn offset(&self, position: usize) -> usize {
         let text = self.text();
+        if self.is_ascii() {
+            return position.min(text.len());
+        }
         if text.len() < SHORTEST_MARKED {
-            let bytes = position.min(text.len());
-            return if text.as_bytes()[..bytes].is_ascii() { bytes } else { skip(text, position) };
+            return skip(text, position);
         }
-        match self.count() {
-            count if position >= count => text.len(),
-            count if count == text.len() => position,
-            _ => self.search(position),
-        }
+        if position >= self.count() { text.len() } else { self.search(position) }
     }
 }
 

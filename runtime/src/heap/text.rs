@@ -18,7 +18,11 @@ use crate::types::TypeId;
 use crate::word::Word;
 
 /// Below this, copying is cheaper than sharing.
-const SHORTEST_EXCERPT: usize = 256;
+pub const SHORTEST_EXCERPT: usize = 256;
+
+/// Flags in the header of a plain text: that each byte is a code point, and that a program has it as a literal.
+pub const ASCII_FLAG: u16 = 8;
+const LITERAL_FLAG: u16 = 16;
 
 /// A buffer's content is its [`Bounds`], its bytes and its table.
 struct Bounds {
@@ -32,10 +36,17 @@ struct Bounds {
 const BOUNDS_BYTES: usize = size_of::<Bounds>();
 
 const EXCERPT: Header = Header::new(Class::plain(Form::Excerpt, TypeId::STRING), 5, 1);
-pub(super) const START: usize = 1;
-const FIRST_POSITION: usize = 2;
-pub(super) const COUNT: usize = 3;
-pub(super) const BUFFER: usize = 4;
+
+/// The slots of an excerpt, after its length.
+pub mod excerpt {
+    pub const START: usize = 1;
+    pub(super) const FIRST_POSITION: usize = 2;
+    pub const COUNT: usize = 3;
+    pub const BUFFER: usize = 4;
+}
+
+use excerpt::FIRST_POSITION;
+pub(super) use excerpt::{BUFFER, COUNT, START};
 
 /// The words of content that a text of this length has.
 #[inline(always)]
@@ -58,7 +69,15 @@ impl Heap {
             }
         }
         assert_eq!(rest, 0, "an iterator gives the same pieces as its clone");
+        if text.text().is_ascii() {
+            text.add_flags(ASCII_FLAG);
+        }
         Ok(text)
+    }
+
+    /// A text that stands in a program.
+    pub fn literal(&mut self, text: &str) -> Result<Object, Fault> {
+        self.text([text].into_iter()).inspect(|literal| literal.add_flags(LITERAL_FLAG))
     }
 
     /// A text or a buffer with room for `bytes`, and an empty table after them.
@@ -125,6 +144,29 @@ impl Heap {
         unsafe { content(buffer).cast::<Bounds>().write(Bounds { low, high: low + length, end }) }
         // No text has more code points than bytes, so from this origin every number lies between 0 and `end`.
         Ok((buffer, Place { position: low, offset: low }))
+    }
+}
+
+impl Object {
+    fn add_flags(self, flags: u16) {
+        super::place(self.0, Header::new(self.class(), 1, self.flags() | flags));
+    }
+
+    #[inline(always)]
+    pub fn is_text(self) -> bool {
+        self.class().is(Form::Text) || self.class().is(Form::Excerpt)
+    }
+
+    /// Whether this is a String that a program has as a literal.
+    #[inline(always)]
+    pub fn is_literal(self) -> bool {
+        self.class().is(Form::Text) && self.flags() & LITERAL_FLAG != 0
+    }
+
+    /// Whether each byte of this String is a code point.
+    #[inline(always)]
+    pub fn is_ascii(self) -> bool {
+        if self.class().is(Form::Text) { self.flags() & ASCII_FLAG != 0 } else { self.slot(COUNT) == self.slot(0) }
     }
 }
 

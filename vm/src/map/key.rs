@@ -57,7 +57,7 @@ impl Store {
     }
 
     #[inline(always)]
-    fn hash_text(&self, text: &str) -> u64 {
+    pub(super) fn hash_text(&self, text: &str) -> u64 {
         let mut hasher = self.hasher.build_hasher();
         hasher.write(text.as_bytes());
         hasher.finish()

@@ -1,11 +1,15 @@
 //! Maps in insertion order, on the traced heap.
 //!
-//! A map has its entries in three arrays (keys, values, hashes), where a removed one leaves a gap, and an open-addressed
-//! index into them. No hash depends on an address, since objects move.
+//! A map has its entries in three buffers (hashes, keys, values), where a removed one leaves a gap, and an
+//! open-addressed index into them. No hash depends on an address, since objects move. All but the values are in a
+//! *table*, which maps with the same keys can share: see [`shape`].
 
 mod key;
+mod shape;
 mod watch;
 
+pub(crate) use shape::{EntryCache, Shapes};
+pub use shape::{MapShape, Transition};
 pub(crate) use watch::{Past, trace_object};
 
 use gradvm_runtime::fault::{Fault, Limit};
@@ -19,15 +23,32 @@ use crate::error::Trap;
 use crate::limits::{BYTES_PER_FUEL, Metering};
 use crate::value::Typed;
 
-/// Slot 0 is the number of entries. This one spares a walk by position from starting again at each step: it has a
-/// position above the number of an entry that has so many others before it.
+/// The slots that native code reads too.
+pub mod slots {
+    /// Of a map. One that has never had an entry has 0 for its table and its values.
+    pub const COUNT: usize = 0;
+    pub const SHAPE: usize = 1;
+    pub const TABLE: usize = 2;
+    pub const VALUES: usize = 3;
+    /// Of a table: 0, unless loops need to know what changes.
+    pub const WATCH: usize = 5;
+}
+
+use slots::{COUNT, SHAPE, TABLE, VALUES, WATCH};
+
+pub const fn map_header(ty: TypeId) -> Header {
+    Header::new(Class::plain(Form::Map, ty), 4, 2)
+}
+
+const TABLE_HEADER: Header = Header::new(Class::plain(Form::Fields, TypeId::DYN), 6, 4);
+/// The number of entries and gaps.
+const USED: usize = 0;
+/// This spares a walk by position from starting again at each step: it has a position above the number of an entry that
+/// has so many others before it.
 const CURSOR: usize = 1;
 const INDEX: usize = 2;
 const HASHES: usize = 3;
 const KEYS: usize = 4;
-const VALUES: usize = 5;
-/// 0, unless loops need to know what changes.
-const WATCH: usize = 6;
 
 /// A word of the index is a hash above the number of an entry plus 1, or one of these.
 const EMPTY: Word = Word::ZERO;
@@ -38,7 +59,8 @@ const fn halves(high: u32, low: u32) -> Word {
     Word::from_bits((high as u64) << 32 | low as u64)
 }
 
-/// Set in the hash of every entry that is not a gap. The upper half of a gap's word is a later entry to look at.
+/// Set in the hash of every entry that is not a gap. The upper half of a gap's word is a later entry to look at. The
+/// words after the last entry are 0.
 const PRESENT: u32 = 1 << 31;
 
 /// Where a key is, or would go.
@@ -66,74 +88,109 @@ impl LastProbe {
     }
 }
 
-fn element(map: Object, array: usize, index: usize) -> Word {
-    map.child(array).element(index).expect("a map's index names only entries that it has")
+#[inline(always)]
+fn table_of(map: Object) -> Option<Object> {
+    (map.slot(TABLE) != Word::ZERO).then(|| map.child(TABLE))
+}
+
+#[inline(always)]
+fn watch_of(map: Object) -> Option<Object> {
+    table_of(map).filter(|table| table.slot(WATCH) != Word::ZERO).map(|table| table.child(WATCH))
+}
+
+/// The hashes, keys and values of a map that has a table.
+#[inline(always)]
+fn columns(map: Object) -> [Object; 3] {
+    [map.child(TABLE).child(HASHES), map.child(TABLE).child(KEYS), map.child(VALUES)]
 }
 
 /// The first entry from `start` on that is no gap, or else the end. The gaps on the way are made to lead straight there.
 #[inline]
 fn next_entry(hashes: Object, start: usize) -> usize {
-    let beyond =
-        |at: usize| hashes.element(at).filter(|&hash| hash.bits() as u32 == 0).map(|gap| (gap.bits() >> 32) as usize);
+    let beyond = |at: usize| {
+        let word = if at < hashes.length() { hashes.item(at).bits() } else { 0 };
+        (word != 0 && word as u32 == 0).then_some((word >> 32) as usize)
+    };
     let (mut gap, mut found) = (start, start);
     while let Some(next) = beyond(found) {
         found = next;
     }
     while let Some(next) = beyond(gap) {
-        hashes.set_raw_element(gap, halves(found as u32, 0));
+        hashes.init_item(gap, halves(found as u32, 0));
         gap = next;
     }
     found
 }
 
 pub(crate) fn has_entry(map: Object, entry: usize) -> bool {
-    map.child(HASHES).element(entry).is_some_and(|hash| hash.bits() as u32 != 0)
+    table_of(map).is_some_and(|it| entry < it.slot(USED).index() && it.child(HASHES).item(entry).bits() as u32 != 0)
 }
 
 /// The key (part 0) or the value (part 1) of an entry.
+#[inline(always)]
 pub(crate) fn entry_part(map: Object, entry: usize, part: usize) -> Word {
-    element(map, KEYS + part, entry)
+    if part == 0 { map.child(TABLE).child(KEYS).item(entry) } else { map.child(VALUES).item(entry) }
 }
 
 /// The keys and values of the entries from number `start` on.
+#[inline]
 pub(crate) fn entries_from(map: Object, mut start: usize) -> impl Iterator<Item = [Word; 2]> {
     std::iter::from_fn(move || {
-        let entry = next_entry(map.child(HASHES), start);
+        let table = table_of(map)?;
+        let entry = next_entry(table.child(HASHES), start);
         start = entry + 1;
-        Some([map.child(KEYS).element(entry)?, map.child(VALUES).element(entry)?])
+        (entry < table.slot(USED).index()).then(|| [0, 1].map(|part| entry_part(map, entry, part)))
     })
 }
 
 impl Store {
+    #[inline]
     pub(crate) fn new_map(&mut self, ty: TypeId) -> Result<Object, Fault> {
-        let parts = self.tables.types.parts(ty);
-        let mut slots = [Word::ZERO; 7];
-        for (slot, kind) in
-            [(INDEX, Kind::Int), (HASHES, Kind::Int), (KEYS, parts[0].kind()), (VALUES, parts[1].kind())]
-        {
-            slots[slot] = self.heap.array(TypeId::DYN, kind, usize::from(slot == INDEX), Word::ZERO)?.word();
-        }
-        self.heap.object(Header::new(Class::checked(Form::Map, ty)?, 7, 5), &slots)
+        Class::checked(Form::Map, ty)?;
+        // Fuel counts its index of one word, though that is made only with the first entry.
+        self.heap.count_work(size_of::<Word>());
+        self.heap.object(map_header(ty), &[Word::ZERO, MapShape::EMPTY.word(), Word::ZERO, Word::ZERO])
     }
 
-    /// A map that can take so many entries without growing.
-    pub(crate) fn new_map_for(&mut self, ty: TypeId, entries: usize) -> Result<Object, Fault> {
+    /// A map with just the room for these entries.
+    pub(crate) fn map_with(
+        &mut self,
+        ty: TypeId,
+        entries: impl ExactSizeIterator<Item = [Word; 2]> + Clone,
+    ) -> Result<Object, Trap> {
         let map = self.new_map(ty)?;
-        if entries > 0 {
-            let index = self.new_index((entries * 3).div_ceil(2).next_power_of_two())?;
-            self.heap.set_slot(map, INDEX, index.word());
-            [HASHES, KEYS, VALUES]
-                .into_iter()
-                .try_for_each(|array| self.heap.make_room_for(map.child(array), entries))?;
+        let digest = self.digest_of_keys(map, entries.clone());
+        if entries.len() == 0 || self.fill_with_shape(map, digest, entries.clone())? {
+            return Ok(map);
+        }
+        let (count, work_before) = (entries.len(), self.heap.work_bytes);
+        self.give_table(map, (count * 3).div_ceil(2).next_power_of_two(), count)?;
+        entries.into_iter().try_for_each(|[key, value]| self.map_insert(map, key, value))?;
+        if let Some(digest) = digest.filter(|_| map.length() == count) {
+            self.share_keys(map, (MapShape::NONE, digest), work_before);
         }
         Ok(map)
+    }
+
+    /// Gives a map that has no table one of its own.
+    fn give_table(&mut self, map: Object, places: usize, capacity: usize) -> Result<(), Fault> {
+        let ([key, value], index) = (self.entry_kinds(map), self.new_index(places)?);
+        let hashes = self.heap.buffer(Kind::Int, capacity, Word::ZERO)?;
+        let (keys, values) =
+            (self.heap.buffer(key, capacity, Word::ZERO)?, self.heap.buffer(value, capacity, Word::ZERO)?);
+        let zero = Word::ZERO;
+        let table = self.heap.object(TABLE_HEADER, &[zero, zero, index.word(), hashes.word(), keys.word(), zero])?;
+        self.heap.set_slot(map, TABLE, table.word());
+        self.heap.set_slot(map, VALUES, values.word());
+        map.init_slot(SHAPE, MapShape::NONE.word());
+        Ok(())
     }
 
     fn new_index(&mut self, size: usize) -> Result<Object, Fault> {
         if size > PRESENT as usize {
             return Err(Fault::Limit(Limit::Memory));
         }
-        self.heap.array(TypeId::DYN, Kind::Int, size, EMPTY)
+        self.heap.buffer(Kind::Int, size, EMPTY)
     }
 
     /// A word as a key of this map.
@@ -145,60 +202,106 @@ impl Store {
     #[inline(always)]
     pub(crate) fn map_lookup(&mut self, map: Object, key: Word) -> Result<Option<Word>, Trap> {
         let entry = self.find(map, key)?.entry;
-        Ok(entry.map(|entry| element(map, VALUES, entry)))
+        Ok(entry.map(|entry| map.child(VALUES).item(entry)))
     }
 
     #[inline]
     pub(crate) fn map_insert(&mut self, map: Object, key: Word, value: Word) -> Result<(), Trap> {
-        self.review_watch(map)?;
-        let Probe { hash, mut place, entry, .. } = self.find(map, key)?;
-        if let Some(entry) = entry {
-            self.before_change(map, entry)?;
-            self.heap.set_any_element(map.child(VALUES), entry, value);
+        if self.follow_transition(map, key, value)? {
             return Ok(());
         }
-        self.caches.last_probe.forget();
-        if (map.child(HASHES).length() + 1) * 3 > map.child(INDEX).length() * 2 {
-            self.rebuild_map(map)?;
-            place = free_place(map.child(INDEX), hash);
-        } else if map.child(HASHES).length() != map.length() {
-            // Otherwise a key that comes and goes would leave an ever longer run of removed places to search.
-            place = free_place(map.child(INDEX), hash);
+        self.review_watch(map)?;
+        let work_before = self.heap.work_bytes;
+        let probe = self.find(map, key)?;
+        if let Some(entry) = probe.entry {
+            self.before_change(map, entry)?;
+            self.heap.set_item(map.child(VALUES), entry, value);
+            return Ok(());
         }
-        // Room first, so that running out of memory leaves the three arrays alike.
-        [HASHES, KEYS, VALUES].into_iter().try_for_each(|array| self.heap.make_room(map.child(array)))?;
-        for (array, word) in [(HASHES, Word::from(hash)), (KEYS, key), (VALUES, value)] {
-            self.heap.push(map.child(array), word)?;
+        let transition = self.transition_for(map, key);
+        self.append(map, probe, key, value)?;
+        if let Some(transition) = transition {
+            self.share_keys(map, transition, work_before);
         }
-        map.child(INDEX).set_raw_element(place, halves(hash, map.child(HASHES).length() as u32));
-        map.add_to_slot(0, 1);
         Ok(())
+    }
+
+    #[inline]
+    fn append(
+        &mut self,
+        map: Object,
+        Probe { hash, mut place, .. }: Probe,
+        key: Word,
+        value: Word,
+    ) -> Result<(), Fault> {
+        self.caches.last_probe.forget();
+        if table_of(map).is_none() {
+            self.give_table(map, 8, 4)?;
+            place = hash as usize % 8;
+        }
+        self.unshare_keys(map)?;
+        let table = map.child(TABLE);
+        if (table.slot(USED).index() + 1) * 3 > table.child(INDEX).length() * 2 {
+            self.rebuild_map(map)?;
+            place = free_place(table.child(INDEX), hash);
+        } else if table.slot(USED) != map.slot(COUNT) {
+            // Otherwise a key that comes and goes would leave an ever longer run of removed places to search.
+            place = free_place(table.child(INDEX), hash);
+        }
+        let entry = table.slot(USED).index();
+        if entry == table.child(HASHES).length() {
+            self.grow_columns(map)?;
+        }
+        for (column, word) in columns(map).into_iter().zip([Word::from(hash), key, value]) {
+            self.heap.set_item(column, entry, word);
+        }
+        table.child(INDEX).init_item(place, halves(hash, entry as u32 + 1));
+        table.add_to_slot(USED, 1);
+        map.add_to_slot(COUNT, 1);
+        Ok(())
+    }
+
+    #[cold]
+    fn grow_columns(&mut self, map: Object) -> Result<(), Fault> {
+        // All three first, so that running out of memory leaves them alike.
+        let mut grown = columns(map);
+        for column in &mut grown {
+            *column = self.heap.copy_buffer(*column, column.length(), (column.length() * 2).max(4))?;
+        }
+        self.set_columns(map, grown);
+        self.update_watch(map);
+        Ok(())
+    }
+
+    fn set_columns(&mut self, map: Object, [hashes, keys, values]: [Object; 3]) {
+        self.heap.set_slot(map.child(TABLE), HASHES, hashes.word());
+        self.heap.set_slot(map.child(TABLE), KEYS, keys.word());
+        self.heap.set_slot(map, VALUES, values.word());
     }
 
     pub(crate) fn map_delete(&mut self, map: Object, key: Word) -> Result<bool, Trap> {
         self.review_watch(map)?;
         let Probe { place, entry: Some(entry), .. } = self.find(map, key)? else { return Ok(false) };
         self.before_change(map, entry)?;
+        self.unshare_keys(map)?;
         self.caches.last_probe.forget();
-        map.child(INDEX).set_raw_element(place, REMOVED);
-        for (array, word) in [(HASHES, halves(entry as u32 + 1, 0)), (KEYS, Word::ZERO), (VALUES, Word::ZERO)] {
-            self.heap.set_any_element(map.child(array), entry, word);
+        map.child(TABLE).child(INDEX).init_item(place, REMOVED);
+        for (column, word) in columns(map).into_iter().zip([halves(entry as u32 + 1, 0), Word::ZERO, Word::ZERO]) {
+            self.heap.set_item(column, entry, word);
         }
-        map.add_to_slot(0, -1);
-        map.init_slot(CURSOR, Word::ZERO);
+        map.add_to_slot(COUNT, -1);
+        map.child(TABLE).init_slot(CURSOR, Word::ZERO);
         Ok(true)
     }
 
     /// The number of the entry that has `position` others before it.
     pub(crate) fn entry_at(&mut self, map: Object, position: usize) -> usize {
-        let hashes = map.child(HASHES);
-        if hashes.length() == map.length() {
-            return position;
-        }
-        let cursor = Some(map.slot(CURSOR).index()).filter(|cursor| cursor >> 32 <= position).unwrap_or(0);
+        let Some(table) = table_of(map).filter(|table| table.slot(USED) != map.slot(COUNT)) else { return position };
+        let hashes = table.child(HASHES);
+        let cursor = Some(table.slot(CURSOR).index()).filter(|cursor| cursor >> 32 <= position).unwrap_or(0);
         let start = next_entry(hashes, cursor as u32 as usize);
         let entry = (cursor >> 32..position).fold(start, |entry, _| next_entry(hashes, entry + 1));
-        map.init_slot(CURSOR, Word::from(position << 32 | entry));
+        table.init_slot(CURSOR, Word::from(position << 32 | entry));
         entry
     }
 
@@ -209,73 +312,75 @@ impl Store {
         Ok(probe.entry)
     }
 
-    /// Closes the gaps, and makes an index with room for as many entries again.
+    /// Closes the gaps in a map's own table, and makes an index with room for as many entries again.
     #[cold]
     fn rebuild_map(&mut self, map: Object) -> Result<(), Fault> {
         self.caches.last_probe.forget();
-        let index = self.new_index((map.length() * 2 + 1).next_power_of_two().max(8))?;
-        let old = [HASHES, KEYS, VALUES].map(|array| map.child(array));
-        let mut new = old;
-        // The loops that watch the map keep the old arrays.
-        if map.slot(WATCH) != Word::ZERO {
-            let [key, value] = self.entry_kinds(map);
-            for (array, kind) in new.iter_mut().zip([Kind::Int, key, value]) {
-                *array = self.heap.array(TypeId::DYN, kind, map.length(), Word::ZERO)?;
+        let (table, count, is_watched) = (map.child(TABLE), map.length(), watch_of(map).is_some());
+        let index = self.new_index((count * 2 + 1).next_power_of_two().max(8))?;
+        let (old, mut new) = (columns(map), columns(map));
+        // The loops that watch the map keep the old buffers.
+        if is_watched {
+            for column in &mut new {
+                *column = self.heap.copy_buffer(*column, 0, count)?;
             }
         }
         let mut entry = 0;
-        for kept in 0..map.length() {
+        for kept in 0..count {
             entry = next_entry(old[0], entry);
-            let hash = element(map, HASHES, entry);
-            if kept != entry || map.slot(WATCH) != Word::ZERO {
-                for (from, to) in old.into_iter().zip(new) {
-                    self.heap.set_any_element(to, kept, from.element(entry).unwrap_or(Word::ZERO));
-                }
+            let hash = old[0].item(entry).bits() as u32;
+            if kept != entry || is_watched {
+                old.into_iter().zip(new).for_each(|(from, to)| self.heap.set_item(to, kept, from.item(entry)));
             }
             entry += 1;
-            index.set_raw_element(free_place(index, hash.bits() as u32), halves(hash.bits() as u32, kept as u32 + 1));
+            index.init_item(free_place(index, hash), halves(hash, kept as u32 + 1));
         }
-        for (slot, array) in [HASHES, KEYS, VALUES].into_iter().zip(new) {
-            while array.length() > map.length() {
-                self.heap.pop(array);
-            }
-            self.heap.set_slot(map, slot, array.word());
+        for column in new {
+            (count..table.slot(USED).index().min(column.length())).for_each(|at| column.init_item(at, Word::ZERO));
         }
-        self.heap.set_slot(map, INDEX, index.word());
-        self.heap.set_slot(map, WATCH, Word::ZERO);
-        map.init_slot(CURSOR, Word::ZERO);
+        self.set_columns(map, new);
+        self.heap.set_slot(table, INDEX, index.word());
+        self.heap.set_slot(table, WATCH, Word::ZERO);
+        table.init_slot(USED, Word::from(count));
+        table.init_slot(CURSOR, Word::ZERO);
         Ok(())
     }
 
+    #[inline]
     fn entry_kinds(&self, map: Object) -> [Kind; 2] {
         let parts = self.tables.types.parts(map.class().plain_type());
         [parts[0].kind(), parts[1].kind()]
     }
 
-    /// The number of a key's entry, if it has one; `None` for a view, a bad key, or one that costs fuel. Nothing is
-    /// allocated.
+    /// The number of a key's entry in a map that is no view, if it has one; `None` for a bad key, or one that costs
+    /// fuel. Nothing is allocated.
     #[inline(always)]
-    fn try_entry(&mut self, map: Object, key: Word) -> Option<Option<usize>> {
-        let probe = map.class().is(Form::Map).then(|| self.recall(map, key).ok())??;
-        (probe.work < BYTES_PER_FUEL || self.metering() == Metering::Nothing).then_some(probe.entry)
+    pub(crate) fn try_entry(&mut self, map: Object, key: Word) -> Option<Option<usize>> {
+        self.caches.entries.get(MapShape::of(map), key).or_else(|| self.probe_freely(map, key))
     }
 
     #[inline(never)]
-    pub(crate) fn try_map_has(&mut self, map: Object, key: Word) -> Option<bool> {
-        self.try_entry(map, key).map(|entry| entry.is_some())
+    fn probe_freely(&mut self, map: Object, key: Word) -> Option<Option<usize>> {
+        let probe = self.recall(map, key).ok()?;
+        if probe.work >= BYTES_PER_FUEL {
+            return (self.metering() == Metering::Nothing).then_some(probe.entry);
+        }
+        self.caches.entries.insert(MapShape::of(map), key, probe.entry);
+        Some(probe.entry)
     }
 
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn try_map_get(&mut self, map: Object, key: Word) -> Option<Word> {
         let entry = self.try_entry(map, key)??;
-        map.child(VALUES).element(entry)
+        Some(map.child(VALUES).item(entry))
     }
 
     /// Replaces the value of a key that is there already.
-    #[inline(never)]
+    #[inline(always)]
     pub(crate) fn try_map_set(&mut self, map: Object, key: Word, value: Word) -> Option<()> {
-        let entry = self.try_entry(map, key)?.filter(|_| map.slot(WATCH) == Word::ZERO)?;
-        self.heap.set_any_element(map.child(VALUES), entry, value)
+        let entry = self.try_entry(map, key)?.filter(|_| map.child(TABLE).slot(WATCH) == Word::ZERO)?;
+        self.heap.set_item(map.child(VALUES), entry, value);
+        Some(())
     }
 
     /// A key costs the same whether or not it was recalled, since that depends on when the collector ran.
@@ -302,16 +407,18 @@ fn search(
     (hash, work): (u64, usize),
     mut is_key: impl FnMut(Word) -> Result<bool, Trap>,
 ) -> Result<Probe, Trap> {
-    let (index, hash) = (map.child(INDEX), (hash ^ hash >> 32) as u32 | PRESENT);
+    let hash = (hash ^ hash >> 32) as u32 | PRESENT;
+    let Some(table) = table_of(map) else { return Ok(Probe { hash, place: 0, entry: None, work }) };
+    let index = table.child(INDEX);
     let mask = index.length() - 1;
     let mut place = hash as usize & mask;
     loop {
-        let word = index.element(place).unwrap_or(EMPTY);
+        let word = index.item(place);
         if word == EMPTY {
             return Ok(Probe { hash, place, entry: None, work });
         }
         let entry = (word.bits() as u32 as usize).wrapping_sub(1);
-        if (word.bits() >> 32) as u32 == hash && is_key(element(map, KEYS, entry))? {
+        if (word.bits() >> 32) as u32 == hash && is_key(table.child(KEYS).item(entry))? {
             return Ok(Probe { hash, place, entry: Some(entry), work });
         }
         place = (place + 1) & mask;
@@ -321,7 +428,7 @@ fn search(
 fn free_place(index: Object, hash: u32) -> usize {
     let mask = index.length() - 1;
     let mut place = hash as usize & mask;
-    while !matches!(index.element(place), Some(EMPTY | REMOVED)) {
+    while !matches!(index.item(place), EMPTY | REMOVED) {
         place = (place + 1) & mask;
     }
     place

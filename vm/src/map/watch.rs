@@ -2,7 +2,7 @@
 //!
 //! While a loop has entries still to read, the map has a *watch*, and logs each entry before it overwrites or removes
 //! it. The log is linked from old to new, so only the loops keep it alive. Nothing says when a loop is left early. So
-//! once the changes have cost as much as a copy would, the map moves to new arrays, and leaves the watch the old ones.
+//! once the changes have cost as much as a copy would, the map moves to new buffers, and leaves the watch the old ones.
 
 use gradvm_runtime::coercion::CoercionId;
 use gradvm_runtime::fault::Fault;
@@ -12,19 +12,21 @@ use gradvm_runtime::marks::Marks;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
-use super::{HASHES, KEYS, VALUES, WATCH, entries_from, entry_part, next_entry};
+use super::{HASHES, TABLE, USED, WATCH, columns, entries_from, entry_part, next_entry, watch_of};
 use crate::Store;
 
 const fn header(slots: u16, traced: u16) -> Header {
     Header::new(Class::plain(Form::Fields, TypeId::DYN), slots, traced)
 }
 
-/// A watch has the map's three arrays in the slots where the map has them, and these.
+/// The slots of a watch.
 const WATCH_HEADER: Header = header(8, 6);
 const READERS: usize = 0;
 const CHANGES: usize = 1;
 /// The empty node at the end of the log.
 const LAST_NODE: usize = 2;
+/// The first of three, for the map's hashes, keys and values.
+const COLUMNS: usize = 3;
 /// 0, or an array of three numbers for each view whose casts the entries have passed: the view, how many entries there
 /// were, and the length of `TOUCHED` at the time.
 const CHECKS: usize = 6;
@@ -58,24 +60,31 @@ impl Past {
 
 impl Store {
     fn watch(&mut self, map: Object) -> Result<Object, Fault> {
-        if map.slot(WATCH) == Word::ZERO {
-            let node = self.heap.object(NODE_HEADER, &[Word::ZERO; 6])?.word();
-            let zero = Word::ZERO;
-            let slots = [zero, zero, node, map.slot(HASHES), map.slot(KEYS), map.slot(VALUES), zero, zero];
-            let watch = self.heap.object(WATCH_HEADER, &slots)?;
-            self.heap.set_slot(map, WATCH, watch.word());
+        if let Some(watch) = watch_of(map) {
+            return Ok(watch);
         }
-        Ok(map.child(WATCH))
+        self.unshare_keys(map)?;
+        let node = self.heap.object(NODE_HEADER, &[Word::ZERO; 6])?.word();
+        let (zero, [hashes, keys, values]) = (Word::ZERO, columns(map).map(Object::word));
+        let watch = self.heap.object(WATCH_HEADER, &[zero, zero, node, hashes, keys, values, zero, zero])?;
+        self.heap.set_slot(map.child(TABLE), WATCH, watch.word());
+        Ok(watch)
+    }
+
+    /// Tells a watch that its map has moved to larger buffers.
+    pub(super) fn update_watch(&mut self, map: Object) {
+        if let Some(watch) = watch_of(map) {
+            (COLUMNS..).zip(columns(map)).for_each(|(slot, column)| self.heap.set_slot(watch, slot, column.word()));
+        }
     }
 
     /// Ends a watch that is no longer needed, or no longer pays. The entries may get new numbers.
     #[inline(always)]
     pub(super) fn review_watch(&mut self, map: Object) -> Result<(), Fault> {
-        if map.slot(WATCH) != Word::ZERO {
-            let watch = map.child(WATCH);
+        if let Some(watch) = watch_of(map) {
             if watch.slot(READERS) == Word::ZERO && watch.slot(CHECKS) == Word::ZERO {
-                self.heap.set_slot(map, WATCH, Word::ZERO);
-            } else if watch.slot(CHANGES).index() > map.child(HASHES).length() {
+                self.heap.set_slot(map.child(TABLE), WATCH, Word::ZERO);
+            } else if watch.slot(CHANGES).index() > map.child(TABLE).slot(USED).index() {
                 self.rebuild_map(map)?;
             }
         }
@@ -84,12 +93,11 @@ impl Store {
 
     #[inline(always)]
     pub(super) fn before_change(&mut self, map: Object, entry: usize) -> Result<(), Fault> {
-        if map.slot(WATCH) == Word::ZERO { Ok(()) } else { self.log_entry(map, entry) }
+        watch_of(map).map_or(Ok(()), |watch| self.log_entry(map, watch, entry))
     }
 
     #[inline(never)]
-    fn log_entry(&mut self, map: Object, entry: usize) -> Result<(), Fault> {
-        let watch = map.child(WATCH);
+    fn log_entry(&mut self, map: Object, watch: Object, entry: usize) -> Result<(), Fault> {
         watch.add_to_slot(CHANGES, 1);
         if watch.slot(CHECKS) != Word::ZERO {
             self.heap.push(watch.child(TOUCHED), Word::from(entry))?;
@@ -135,13 +143,13 @@ impl Store {
         let mut log = log.into_iter().peekable();
         for _ in 0..count {
             while log.next_if(|node| node.slot(0).index() < next).is_some() {}
-            let live = next_entry(watch.child(HASHES), next);
+            let live = next_entry(watch.child(COLUMNS), next);
             let (entry, words) = match log.next_if(|node| node.slot(0).index() <= live) {
                 Some(node) => (
                     node.slot(0).index(),
                     [0, 1].map(|part| Word::from_bits(node.slot(RAW + part).bits() | node.slot(TRACED + part).bits())),
                 ),
-                None => (live, [0, 1].map(|part| entry_part(watch, live, part))),
+                None => (live, [1, 2].map(|column| watch.child(COLUMNS + column).item(live))),
             };
             take(self, words)?;
             next = entry + 1;
@@ -162,11 +170,11 @@ impl Store {
         map: Object,
         view: CoercionId,
     ) -> Option<impl Iterator<Item = [Word; 2]> + use<>> {
-        let watch = (map.slot(WATCH) != Word::ZERO).then(|| map.child(WATCH))?;
+        let watch = watch_of(map)?;
         let (checks, at) = find_check(watch, view)?;
         let (entries, changes) = (checks.element(at + 1)?.index(), checks.element(at + 2)?.index());
         let mut touched: Vec<_> = (changes..).map_while(|at| Some(watch.child(TOUCHED).element(at)?.index())).collect();
-        touched.retain(|&entry| entry < entries && next_entry(map.child(HASHES), entry) == entry);
+        touched.retain(|&entry| entry < entries && next_entry(map.child(TABLE).child(HASHES), entry) == entry);
         touched.sort_unstable();
         touched.dedup();
         let changed = touched.into_iter().map(move |entry| [0, 1].map(|part| entry_part(map, entry, part)));
@@ -187,7 +195,7 @@ impl Store {
         for at in (0..find_check(watch, view).map_or(3 * (MOST_CHECKS - 1), |(_, at)| at)).rev() {
             checks.set_raw_element(at + 3, checks.element(at).unwrap_or(Word::ZERO));
         }
-        let check = [view.0 as usize, map.child(HASHES).length(), watch.child(TOUCHED).length()];
+        let check = [view.0 as usize, map.child(TABLE).slot(USED).index(), watch.child(TOUCHED).length()];
         for (at, number) in check.into_iter().enumerate() {
             checks.set_raw_element(at, Word::from(number));
         }

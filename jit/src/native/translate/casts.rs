@@ -1,210 +1,191 @@
-//! Injections, first-order projections, and the operations on Dyn. The encoding is that of `gradvm_runtime::word`.
+//! Casts, and the fields of a tuple or a record in a Dyn. Once a value's class is known, the table says what a cast does
+//! to it, so that is worked out here and not as the code runs.
 
-use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64, I32, I64};
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use gradvm_runtime::bytecode::{Instr, Reg};
-use gradvm_runtime::layout::Class;
-use gradvm_runtime::types::TypeId;
-use gradvm_runtime::word::{self, FLOAT_BIAS, INT_BIAS, INT_START, POINTER_END};
+use gradvm_runtime::coercion::{CoercionId, Outline, Step};
+use gradvm_runtime::layout::{Class, Form, Layout};
+use gradvm_runtime::types::{Head, Kind, Symbol, TypeId};
+use gradvm_vm::{Metering, Seen};
 
-use super::Translator;
-use super::build::Region;
-use super::objects::{ELEMENTS, LENGTH};
-use super::slow::Slow;
+use super::memory::{MOST_ITEMS, slot};
+use super::state::{Val, alias};
+use super::values::classes;
+use super::{Attempt, NoFastPath, Translator};
+
+/// How deep a cast goes into tuples within tuples.
+const DEEPEST: usize = 2;
 
 impl Translator<'_> {
-    /// Translates the instruction if it is one of these operations.
-    pub fn cast(&mut self, instr: Instr) -> bool {
+    /// The casts, and the instructions that look at a tuple or a record in a Dyn.
+    pub fn cast(&mut self, instr: Instr) -> Attempt {
         match instr {
-            Instr::InjectInt { dst, src } => self.convert(instr, Slow::MayCollect, dst, src, Self::inject_int),
-            Instr::InjectFloat { dst, src } => {
+            Instr::InjectInt { dst, src } => self.inject_register(dst, src, TypeId::INT),
+            Instr::InjectFloat { dst, src } => self.inject_register(dst, src, TypeId::FLOAT),
+            Instr::InjectSmall { dst, src, ty } | Instr::InjectObject { dst, src, ty } => {
+                self.inject_register(dst, src, ty)
+            }
+            Instr::ProjectInt { dst, src, coercion }
+            | Instr::ProjectFloat { dst, src, coercion }
+            | Instr::ProjectSmall { dst, src, coercion, .. }
+            | Instr::ProjectObject { dst, src, coercion, .. }
+            | Instr::ProjectCallee { dst, src, coercion, .. }
+            | Instr::Coerce { dst, src, coercion } => {
                 let value = self.get(src);
-                let word = self.inject_float(value);
-                self.set(dst, word);
+                self.cast_then(value, Some(coercion), self.step.site.subject, |this, result| this.give(dst, result))
             }
-            // Only a Char can be too wide.
-            Instr::InjectSmall { dst, src, ty: ty @ (TypeId::BOOL | TypeId::UNIT) } => {
-                let value = self.get(src);
-                let word = self.add_constant(value, word::small_tag(ty).int());
-                self.set(dst, word);
-            }
-            Instr::InjectSmall { dst, src, ty } => {
-                self.convert(instr, Slow::MayCollect, dst, src, |this, value, missed| {
-                    this.require_small(value, missed);
-                    this.add_constant(value, word::small_tag(ty).int())
-                })
-            }
-            Instr::ProjectInt { dst, src, .. } => self.convert(instr, Slow::Returns, dst, src, Self::project_int),
-            Instr::ProjectFloat { dst, src, .. } => self.convert(instr, Slow::OnlyFails, dst, src, Self::project_float),
-            Instr::ProjectSmall { dst, src, ty, .. } => {
-                let slow = if ty == TypeId::CHAR { Slow::Returns } else { Slow::OnlyFails };
-                self.convert(instr, slow, dst, src, |this, word, missed| {
-                    let payload = this.add_constant(word, word::small_tag(ty).int().wrapping_neg());
-                    this.require_small(payload, missed);
-                    payload
-                });
-            }
-            Instr::ProjectObject { dst, src, class, .. } | Instr::ProjectCallee { dst, src, class, .. } => {
-                let slow = Slow::of(instr);
-                self.convert(instr, slow, dst, src, |this, word, missed| this.require_class(word, class, missed));
-            }
-            Instr::DynArithmetic { op, dst, a, b } => self.on_numbers(
-                (instr, Slow::MayCollect),
-                [dst, a, b],
-                |this, a, b, missed| {
-                    let result = this.int_op(op.on_ints(), a, b);
-                    this.inject_int(result, missed)
-                },
-                |this, a, b| {
-                    let result = this.float_op(op.on_floats(), a, b);
-                    this.inject_float(result)
-                },
-            ),
-            Instr::Compare { op, dst, a, b } => self.on_numbers(
-                (instr, Slow::MayCollect),
-                [dst, a, b],
-                |this, a, b, _| this.compare_ints(op, a, b),
-                |this, a, b| this.compare_floats(op, a, b),
-            ),
-            Instr::DynArrayGet { dst, array, index, .. } => {
-                self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                    let index = this.get(index);
-                    let element = this.dyn_element(array, index, missed);
-                    this.load_into(dst, Region::Elements, element, ELEMENTS);
-                })
-            }
-            Instr::DynArraySet { array, index, src, .. } => {
-                self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                    let index = this.get(index);
-                    let element = this.dyn_element(array, index, missed);
-                    this.write(Region::Elements, src, (element, ELEMENTS), missed);
-                })
-            }
-            Instr::DynIndex { dst, container, key, .. } => {
-                self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                    let key = this.get(key);
-                    let index = this.project_int(key, missed);
-                    let element = this.dyn_element(container, index, missed);
-                    this.load_into(dst, Region::Elements, element, ELEMENTS);
-                })
-            }
-            Instr::DynSetIndex { container, key, src, .. } => {
-                self.with_fast_path(instr, Slow::MayCollect, |this, missed| {
-                    let key = this.get(key);
-                    let index = this.project_int(key, missed);
-                    let element = this.dyn_element(container, index, missed);
-                    this.write(Region::Elements, src, (element, ELEMENTS), missed);
-                })
-            }
-            Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
-                self.convert(instr, Slow::Returns, dst, array, |this, word, missed| {
-                    let array = this.require_class(word, this.job.store.shared.dyn_array, missed);
-                    this.load(I64, Region::Slots, array, LENGTH)
-                })
-            }
-            _ => return false,
+            Instr::DynField { dst, src, index, .. } => self.by_subject(src, |this, tuple, class| {
+                let (types, index) = (&this.store.tables.types, usize::from(index));
+                let ty = this.store.type_of_class(class);
+                (types.head(ty) == Head::Tuple && index < types.parts(ty).len()).then_some(()).ok_or(NoFastPath)?;
+                this.give_field(dst, tuple, ty, index)
+            }),
+            Instr::DynRecordField { dst, src, name, .. } => self.by_subject(src, |this, record, class| {
+                let ty = this.store.type_of_class(class);
+                this.give_field(dst, record, ty, this.store.tables.types.field_index(ty, name).ok_or(NoFastPath)?)
+            }),
+            Instr::DynRecordUpdate { dst, record, src, name, .. } => self.by_subject(record, |this, record, class| {
+                let value = this.get(src);
+                let updated = this.update_record(record, this.store.type_of_class(class), name, value)?;
+                this.give(dst, updated)
+            }),
+            Instr::HasType { dst, src, ty } => self.by_subject(src, |this, _, class| {
+                let has_type = this.store.tables.types.has_shape(this.store.type_of_class(class), ty);
+                let has_type = this.int(has_type.into());
+                this.give(dst, Val::Raw(has_type))
+            }),
+            _ => Err(NoFastPath),
         }
-        true
     }
 
-    fn convert(
+    /// Finishes an instruction with its result.
+    pub fn give(&mut self, dst: Reg, result: Val) -> Attempt {
+        self.set(dst, result);
+        Ok(())
+    }
+
+    /// Finishes the instruction once for each class that its subject has had.
+    pub fn by_subject(&mut self, subject: Reg, mut arm: impl FnMut(&mut Self, Val, Class) -> Attempt) -> Attempt {
+        let value = self.get(subject);
+        self.by_class(value, &classes(self.step.site.subject), |this, class| arm(this, value, class))
+    }
+
+    fn inject_register(&mut self, dst: Reg, src: Reg, ty: TypeId) -> Attempt {
+        let value = self.get(src);
+        let value = self.inject(ty, value);
+        self.give(dst, value)
+    }
+
+    /// Finishes the instruction with the outcome of a cast, if there is one: once for each class that the value has had,
+    /// if that matters.
+    pub fn cast_then(
         &mut self,
-        instr: Instr,
-        slow: Slow,
-        dst: Reg,
-        src: Reg,
-        fast: impl FnOnce(&mut Self, Value, Block) -> Value,
-    ) {
-        self.with_fast_path(instr, slow, |this, missed| {
-            let value = this.get(src);
-            let result = fast(this, value, missed);
-            this.set(dst, result);
-        });
+        value: Val,
+        coercion: Option<CoercionId>,
+        seen: Seen<Class>,
+        mut then: impl FnMut(&mut Self, Val) -> Attempt,
+    ) -> Attempt {
+        let Some(coercion) = coercion else { return then(self, value) };
+        let (tables, seen) = (&self.store.tables, classes(seen));
+        let depends_on_class = match tables.outline(coercion) {
+            Outline::Identity | Outline::Inject => false,
+            Outline::Project => tables.target(coercion).kind() == Kind::Traced,
+            Outline::Other => tables.source(coercion).kind() == Kind::Traced,
+        };
+        let mut arm = |this: &mut Self| this.apply(value, coercion, 0).and_then(|result| then(this, result));
+        if depends_on_class && !seen.is_empty() { self.by_class(value, &seen, |this, _| arm(this)) } else { arm(self) }
     }
 
-    fn require_int(&mut self, word: Value, missed: Block) {
-        let is_int = self.compare_with(IntCC::UnsignedGreaterThanOrEqual, word, INT_START as i64);
-        self.require(is_int, missed);
-    }
-
-    fn inject_int(&mut self, value: Value, missed: Block) -> Value {
-        let word = self.add_constant(value, INT_BIAS as i64);
-        self.require_int(word, missed);
-        word
-    }
-
-    pub fn project_int(&mut self, word: Value, missed: Block) -> Value {
-        self.require_int(word, missed);
-        self.add_constant(word, INT_BIAS.wrapping_neg() as i64)
-    }
-
-    fn inject_float(&mut self, value: Value) -> Value {
-        let bits = self.bitcast(I64, value);
-        self.add_constant(bits, FLOAT_BIAS as i64)
-    }
-
-    fn project_float(&mut self, word: Value, missed: Block) -> Value {
-        let bits = self.add_constant(word, FLOAT_BIAS.wrapping_neg() as i64);
-        let is_float = self.compare_with(IntCC::UnsignedLessThan, bits, (INT_START - FLOAT_BIAS) as i64);
-        self.require(is_float, missed);
-        self.bitcast(F64, bits)
-    }
-
-    fn require_small(&mut self, payload: Value, missed: Block) {
-        let fits = self.compare_with(IntCC::UnsignedLessThanOrEqual, payload, u32::MAX.into());
-        self.require(fits, missed);
-    }
-
-    pub fn require_pointer(&mut self, word: Value, missed: Block) {
-        let is_pointer = self.compare_with(IntCC::UnsignedLessThan, word, POINTER_END as i64);
-        self.require(is_pointer, missed);
-    }
-
-    fn require_class(&mut self, word: Value, class: Class, missed: Block) -> Value {
-        self.require_pointer(word, missed);
-        let found = self.load(I32, Region::Slots, word, 0);
-        let matches = self.compare_with(IntCC::Equal, found, class.0.into());
-        self.require(matches, missed);
-        word
-    }
-
-    fn dyn_element(&mut self, array: Reg, index: Value, missed: Block) -> Value {
-        let word = self.get(array);
-        let array = self.require_class(word, self.job.store.shared.dyn_array, missed);
-        self.current_element(array, index, missed)
-    }
-
-    /// An operation on two Dyns, with fast paths for two Ints and for two Floats. What it last met comes first.
-    fn on_numbers(
-        &mut self,
-        (instr, slow): (Instr, Slow),
-        [dst, a, b]: [Reg; 3],
-        on_ints: impl Fn(&mut Self, Value, Value, Block) -> Value,
-        on_floats: impl Fn(&mut Self, Value, Value) -> Value,
-    ) {
-        self.with_fast_path(instr, slow, |this, missed| {
-            let (a, b) = (this.get(a), this.get(b));
-            let (other_sort, done) = (this.b.create_block(), this.b.create_block());
-            let result = this.b.append_block_param(done, I64);
-            let floats_first = this.scope.proto.last_met_float(this.scope.position);
-            for (takes_floats, otherwise) in [(floats_first, other_sort), (!floats_first, missed)] {
-                let value = if takes_floats {
-                    let [x, y] = [a, b].map(|word| this.project_float(word, otherwise));
-                    on_floats(this, x, y)
-                } else {
-                    let common_bits = this.b.ins().band(a, b);
-                    this.require_int(common_bits, otherwise);
-                    let [m, n] = [a, b].map(|word| this.add_constant(word, INT_BIAS.wrapping_neg() as i64));
-                    on_ints(this, m, n, missed)
-                };
-                this.b.ins().jump(done, &[value.into()]);
-                if otherwise == other_sort {
-                    this.continue_in(other_sort);
-                }
+    /// Casts a value. Unless its class is known, it is taken to be a plain one of the cast's type.
+    pub fn apply(&mut self, value: Val, coercion: CoercionId, depth: usize) -> Attempt<Val> {
+        let tables = &self.store.tables;
+        let (source, target, outline) = (tables.source(coercion), tables.target(coercion), tables.outline(coercion));
+        match outline {
+            Outline::Identity => return Ok(value),
+            Outline::Inject => return Ok(self.inject(source, value)),
+            Outline::Project if target.kind() != Kind::Traced => return self.unbox(value, target).map(Val::Raw),
+            _ => {}
+        }
+        let plain = |ty: TypeId| match ty.kind() {
+            _ if ty == TypeId::DYN => None,
+            Kind::Traced => Some(Class::of_plain(&tables.types, ty)),
+            _ => Some(Class::immediate(ty)),
+        };
+        let (plain_source, plain_target) = (plain(source), plain(target));
+        let value = self.inject(source, value);
+        let class = self.known_class(value).or(plain_source).or(plain_target).ok_or(NoFastPath)?;
+        let step = match outline == Outline::Project && Some(class) == plain_target {
+            true => Step::Bare,
+            false => self.store.caches_casts().then(|| self.store.step(class, coercion)).ok_or(NoFastPath)?,
+        };
+        match step {
+            Step::Bare if target.kind() != Kind::Traced => self.unbox(value, target).map(Val::Raw),
+            Step::Bare => self.require_class(value, class).map(|()| self.bare(value, class)),
+            Step::Wrap(wrapping) => {
+                let (header, code) = self.store.wrapping(wrapping).ok_or(NoFastPath)?;
+                self.require_class(value, class)?;
+                let slots = [Val::Raw(self.int(code.int())), self.bare(value, class)];
+                let wrapper = self.immutable(header, slots);
+                let function = self.store.wrapper_of(wrapping).map(|function| self.depend_on_function(function));
+                self.state.node_mut(wrapper).function = function;
+                Ok(wrapper)
             }
-            this.continue_in(done);
-            this.set(dst, result);
-        });
+            // Each field costs fuel.
+            Step::Fields(fields) if depth < DEEPEST && self.store.metering() == Metering::Nothing => {
+                self.require_class(value, class)?;
+                self.rebuild(value, fields, depth)
+            }
+            _ => Err(NoFastPath),
+        }
+    }
+
+    /// What a value of this class wraps, or else the value.
+    pub fn bare(&mut self, value: Val, class: Class) -> Val {
+        let Some(coercion) = class.coercion() else { return value };
+        let bare = self.read(value, slot(1), Kind::Traced, alias::IMMUTABLE);
+        let tables = &self.store.tables;
+        let class = Class::of_plain(&tables.types, tables.source(coercion));
+        self.state.node_mut(bare).class = Some(self.depend_on(class));
+        bare
+    }
+
+    fn rebuild(&mut self, tuple: Val, coercion: CoercionId, depth: usize) -> Attempt<Val> {
+        let tables = &self.store.tables;
+        let (parts, source, target) =
+            (tables.parts(coercion).to_vec(), tables.source(coercion), tables.target(coercion));
+        let fields = self.fields(tuple, source)?.into_iter().zip(parts);
+        let fields = fields.map(|(field, part)| self.apply(field, part, depth + 1)).collect::<Attempt<Vec<Val>>>()?;
+        self.new_fields(target, &fields)
+    }
+
+    /// All the fields of a tuple or a record, in the order of its type.
+    fn fields(&mut self, object: Val, ty: TypeId) -> Attempt<Vec<Val>> {
+        let count = Some(self.store.tables.types.parts(ty).len()).filter(|&count| count <= MOST_ITEMS);
+        Ok((0..count.ok_or(NoFastPath)?).map(|index| self.field(object, ty, index).0).collect())
+    }
+
+    fn field(&mut self, object: Val, ty: TypeId, index: usize) -> (Val, TypeId) {
+        let (part, place) = (self.store.tables.types.parts(ty)[index], self.store.layout(ty, 0).slots[index]);
+        (self.read(object, slot(place.into()), part.kind(), alias::IMMUTABLE), part)
+    }
+
+    fn give_field(&mut self, dst: Reg, object: Val, ty: TypeId, index: usize) -> Attempt {
+        let (field, ty) = self.field(object, ty, index);
+        let field = self.inject(ty, field);
+        self.give(dst, field)
+    }
+
+    fn new_fields(&mut self, ty: TypeId, fields: &[Val]) -> Attempt<Val> {
+        Class::checked(Form::Fields, ty).map_err(|_| NoFastPath)?;
+        let (Layout { header, slots }, mut by_slot) = (self.store.layout(ty, 0).clone(), fields.to_vec());
+        slots.iter().zip(fields).for_each(|(&slot, &field)| by_slot[usize::from(slot)] = field);
+        Ok(self.immutable(header, by_slot))
+    }
+
+    fn update_record(&mut self, record: Val, ty: TypeId, name: Symbol, value: Val) -> Attempt<Val> {
+        let index = self.store.tables.types.field_index(ty, name).ok_or(NoFastPath)?;
+        let mut fields = self.fields(record, ty)?;
+        fields[index] = value;
+        let ty = self.store.updated_type(ty, index).map_err(|_| NoFastPath)?;
+        self.new_fields(ty, &fields)
     }
 }

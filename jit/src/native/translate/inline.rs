@@ -1,96 +1,125 @@
-//! Translating a small callee in place of its call.
+//! Translating a callee in place of its call.
 //!
-//! Nothing that a program can see changes: each safepoint lists the frames that would be there, and fuel and depth are
-//! counted as for a call.
+//! Nothing that a program can see changes: each safepoint and each exit lists the frames that would be there, and fuel and
+//! depth are counted as for a call.
 
+use cranelift_codegen::ir::Block;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
-use gradvm_runtime::bytecode::{Args, Instr, Reg};
+use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::types::Kind;
 use gradvm_vm::{ProtoRef, Role};
 
-use super::build::Region;
-use super::calls::{Callee, keeps_frame};
-use super::objects::slot_offset;
-use super::{Scope, Translator, is_within_limits};
+use super::calls::{Call, Callee};
+use super::memory::slot;
+use super::state::{Home, Val, alias};
+use super::{Attempt, Translator};
 
-/// In instructions: the longest callee, and all the callees of one function together.
-const LONGEST_CALLEE: usize = 48;
-pub const BUDGET: usize = 160;
-const DEEPEST: usize = 5;
+/// In instructions: a callee that is always worth it, one that is so in a loop or if the caller knows something of its
+/// arguments, and all the callees of one unit together.
+const SHORT_CALLEE: usize = 32;
+const LONG_CALLEE: usize = 100;
+pub const BUDGET: usize = 500;
+const DEEPEST: usize = 7;
 
 /// A recursive function goes into itself for as long as the copies on the way there stay within this many instructions.
 const UNROLLED: usize = 28;
 
-/// Where the result of the function being translated goes.
-#[derive(Clone, Copy)]
-pub enum Exit {
-    Return,
-    /// To the parameter of a block, which is of this kind.
-    Resume(Block, Kind),
-}
-
 impl Translator<'_> {
-    /// Ends the current block with a call: with the callee's body where that is known and worth it, and otherwise with
-    /// what `plainly` emits. If the callee is only likely, there are both, and a test.
-    pub fn inline_or(&mut self, callee: Callee, args: Args, exit: Exit, plainly: impl FnOnce(&mut Self)) {
-        let known = self.known_callee(callee);
-        let likely = known.or_else(|| self.scope.proto.last_callee(self.scope.position));
-        let Some(likely) = likely.filter(|&likely| self.is_worth_inlining(likely)) else { return plainly(self) };
-        let operands = self.operands(callee, args);
-        if known.is_some() {
-            return self.inline(likely, &operands, exit);
-        }
-        let (function, another) = (self.load(I64, Region::Slots, operands[0], slot_offset(0)), self.b.create_block());
-        let is_likely = self.compare_with(IntCC::Equal, function, likely.word().int());
-        self.require(is_likely, another);
-        self.inline(likely, &operands, exit);
-        self.continue_in(another);
-        plainly(self);
-    }
-
-    fn is_worth_inlining(&self, known: ProtoRef) -> bool {
-        let code = &known.function.code;
-        let copies = self.outer.iter().chain([&self.scope]).filter(|scope| scope.proto == known).count();
-        let is_small = code.len() <= LONGEST_CALLEE.min(self.inline_budget) && self.outer.len() < DEEPEST;
-        let is_safe = self.checks_stack || !code.iter().any(keeps_frame);
-        let pays = copies * code.len() <= UNROLLED && self.job.store.is_warm(known);
-        let loses_push = !self.resizes_arrays && code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. }));
-        let is_bytecode = matches!(known.role, Role::Script | Role::Wrapper);
-        is_bytecode && is_small && is_safe && pays && !loses_push && is_within_limits(known)
-    }
-
-    /// The closure and the arguments of a call.
-    pub fn operands(&mut self, callee: Callee, args: Args) -> Vec<Value> {
-        let proto = self.scope.proto;
-        let closure = match callee {
-            Callee::Function(_) => self.word(0),
+    /// Translates a call: as the callee's body where that is known or likely, and worth it.
+    pub fn inline_or_call(&mut self, call: Call) -> Attempt {
+        let closure = match call.callee {
+            Callee::Function(known)
+                if self.request.guesses && self.store.calls_so_far(known) == Some(0) && self.step.guesses =>
+            {
+                self.exit_now(self.miss());
+                return Ok(());
+            }
+            Callee::Function(known) => return self.call_known(call, known),
             Callee::Closure(reg) => self.get(reg),
         };
-        std::iter::once(closure).chain(args.regs(&proto.function.lists).iter().map(|&reg| self.get(reg))).collect()
+        let (proto, position) = (self.scope().proto, self.state.position() as u32);
+        let named = proto.function.known_callees.binary_search_by_key(&position, |&(position, _)| position);
+        let named = named.ok().map(|index| self.store.proto(proto.function.known_callees[index].1));
+        if let Some(known) = named.or(self.state.node(closure).function) {
+            return self.call_known(call, known);
+        }
+        let seen = self.step.site.callees;
+        let likely = seen.iter().map(|id| self.store.proto(id)).collect::<Vec<_>>();
+        let (mut inlined, count) = (likely, seen.iter().count());
+        inlined.retain(|&likely| !seen.has_more && self.is_worth_inlining(call, likely));
+        let test = |this: &mut Self, likely: ProtoRef, otherwise: Block| {
+            let function = this.read(closure, slot(0), Kind::Int, alias::IMMUTABLE);
+            let function = this.machine_value(function);
+            let is_likely = this.compare_with(IntCC::Equal, function, likely.word().int());
+            this.require_or(is_likely, otherwise);
+            this.state.node_mut(closure).function = Some(this.depend_on_function(likely));
+        };
+        if self.step.guesses && inlined.len() == count && count > 0 {
+            return self.cases(&inlined, test, |this, likely| this.call_known(call, likely));
+        }
+        for likely in inlined {
+            let otherwise = self.fork();
+            test(self, likely, otherwise.block);
+            let attempt = self.call_known(call, likely);
+            self.finish_and_enter(attempt, otherwise);
+        }
+        self.call_out(call, None);
+        Ok(())
     }
 
-    /// Ends the current block with the body of `known`.
-    fn inline(&mut self, known: ProtoRef, operands: &[Value], exit: Exit) {
+    pub fn depend_on_function(&mut self, function: ProtoRef) -> ProtoRef {
+        if !self.out.dependencies.functions.contains(&function) {
+            self.out.dependencies.functions.push(function);
+        }
+        function
+    }
+
+    fn call_known(&mut self, call: Call, known: ProtoRef) -> Attempt {
+        self.depend_on_function(known);
+        if self.is_worth_inlining(call, known) {
+            self.inline(call, known)
+        } else {
+            self.call_out(call, Some(known))
+        }
+        Ok(())
+    }
+
+    fn is_worth_inlining(&mut self, call: Call, known: ProtoRef) -> bool {
+        let is_last = call.casts.is_some() && self.is_outermost();
+        // The casts must be merged with the caller's, and a call of the unit's own function is a jump to its start.
+        let is_special = is_last
+            && (call.casts != Some(Pending::NONE) || (known == self.request.unit.proto && self.start.is_some()));
+        let (length, is_wrapper) = (known.function.code.len(), known.role == Role::Wrapper);
+        let copies = self.scopes.iter().filter(|scope| scope.proto == known).count();
+        let fits =
+            length <= LONG_CALLEE.min(self.inline_budget) && self.scopes.len() <= DEEPEST && self.has_work_to_spare();
+        let is_warm = is_wrapper || (known.role == Role::Script && self.store.is_warm(known));
+        if is_special || !fits || !is_warm || copies * length > UNROLLED || self.state.is_cold {
+            return false;
+        }
+        let Some(loops) = self.loops_of(known) else { return false };
+        let arguments = self.operands(call).split_off(1);
+        let mut nodes = arguments.iter().filter(|it| matches!(it, Val::Node(_))).map(|&it| self.state.node(it));
+        // A loop makes up for the cost of its call, unless it can then inline a function that it is given.
+        match loops.is_empty() {
+            true => {
+                length <= SHORT_CALLEE
+                    || self.loop_depth > 0
+                    || nodes.any(|it| it.unallocated.is_some() || matches!(it.home, Home::Global(_)))
+            }
+            false => nodes.any(|node| node.function.is_some()),
+        }
+    }
+
+    fn inline(&mut self, call: Call, known: ProtoRef) {
         self.inline_budget -= known.function.code.len();
-        if !self.out.inlined.contains(&known) {
-            self.out.inlined.push(known);
-        }
-        let inner = Scope::new(known, &self.scope.functions, exit, &mut self.b);
-        self.outer.push(std::mem::replace(&mut self.scope, inner));
-        (0..).zip(operands).for_each(|(index, &value)| self.set(Reg(index), value));
-        self.body(0);
-        self.scope = self.outer.pop().expect("the caller's scope was just put there");
-        self.mark_instruction();
-    }
-
-    /// Turns a tail call of the outermost function into a jump to its start.
-    pub fn restart(&mut self, start: Block, operands: &[Value]) {
-        let outermost = self.outer.first().unwrap_or(&self.scope);
-        for (&(variable, _), &value) in outermost.registers.iter().zip(operands) {
-            self.b.def_var(variable, value);
-        }
-        self.b.ins().jump(start, &[]);
+        self.begin_call(call);
+        let operands = self.operands(call);
+        self.suspend(call);
+        self.push_frame(known);
+        self.state.top().registers[..operands.len()].copy_from_slice(&operands);
+        self.walk(0..=known.function.code.len() - 1, false);
+        self.scopes.pop();
+        self.is_reachable = false;
     }
 }

@@ -1,47 +1,63 @@
-//! Bytecode to Cranelift's IR: the walk over a function's blocks. Each register becomes a variable.
+//! Bytecode to Cranelift's IR, in one pass that follows the code with an abstract [`State`].
+//!
+//! That state is the SSA form. A register holds a value with all that is known of it, so a test is made once, a Dyn stays
+//! unboxed until it must be stored, and an object is not allocated until something needs its address. The interpreter's
+//! feedback says what to test for, and [`exits`] what happens when a test fails.
 
 mod build;
 mod calls;
 mod casts;
+mod containers;
+mod exits;
+mod flow;
 mod handlers;
 mod inline;
-mod inline_caches;
+mod loops;
+mod maps;
+mod memory;
+mod merge;
 mod numbers;
-mod objects;
+mod operators;
+mod ranges;
 mod slow;
-mod switch;
+mod state;
+mod texts;
+mod values;
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::entity::SecondaryMap;
 use cranelift_codegen::ir::{
-    self, AliasRegionData, Block, InstBuilder, MemFlagsData, SigRef, SourceLoc, StackSlot, StackSlotData,
-    StackSlotKind, Value,
+    self, Block, InstBuilder, SigRef, SourceLoc, StackSlot, StackSlotData, StackSlotKind, Type, Value,
 };
-use cranelift_codegen::isa::{CallConv, TargetIsa};
-use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Variable};
-use gradvm_runtime::bytecode::{Instr, Offset, Reg};
+use cranelift_codegen::isa::CallConv;
+use gradvm_runtime::bytecode::{Control, Instr};
 use gradvm_runtime::types::Kind;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{EXCHANGE_WORDS, Metering, ProtoRef, Store};
+use gradvm_vm::{Dependencies, ProtoRef, Request, Site, Store, is_always_observed};
 use hashbrown::HashMap;
 
+use super::exit::{Exit, Exits, Image};
 use super::safepoint::{Origins, Safepoint};
-use build::{Region, machine_type};
-pub use calls::entry_signature;
-use inline::Exit;
+use loops::Loops;
+use ranges::Range;
+use state::{Edge, Frame, Node, State, Val};
 
-/// Beyond these, compiling would take longer than it could save.
+/// Beyond these, even finding out what is live would take longer than compiling could save.
 const MOST_INSTRUCTIONS: usize = 20_000;
 const MOST_INSTRUCTIONS_TIMES_REGISTERS: usize = 2_000_000;
-/// Each call saves and restores every traced register that outlasts it.
-const MOST_INSTRUCTIONS_TIMES_ROOTS: usize = 200_000;
+
+/// After so much work, no more is inlined or peeled. The unit of work is one instruction of the IR.
+const SPARE_WORK: usize = 6000;
 
 pub struct Job<'a> {
-    pub store: &'a Store,
-    pub proto: ProtoRef,
-    pub loop_head: Option<usize>,
-    pub isa: &'a dyn TargetIsa,
+    pub store: &'a mut Store,
+    pub request: Request,
+    /// Whether the processor can round a Float.
+    pub can_round: bool,
+    pub most_work: usize,
     /// Where the code leaves the sources of a slow path.
     pub sources: *mut Word,
 }
@@ -49,351 +65,289 @@ pub struct Job<'a> {
 pub struct Translated {
     /// The code holds their addresses.
     pub safepoints: Vec<Rc<Safepoint>>,
-    pub inlined: Vec<ProtoRef>,
-    /// By the index in its external name: the code that a direct call goes to, or `None` for this code itself.
-    pub callees: Vec<Option<usize>>,
+    pub dependencies: Dependencies,
+    pub exits: Option<Rc<Exits>>,
     /// Where a frame saves its traced values around a call.
     pub roots: StackSlot,
     /// The position of each bytecode instruction that was translated, if the code may be preempted.
     pub instructions: Vec<Origins>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Reach {
-    Never,
-    Normally,
-    AfterError,
-}
+/// Says that on this way through it, an instruction has done nothing yet and must take its slow path.
+struct NoFastPath;
 
-/// One function's share of the translation. There are several while callees are translated in place.
+type Attempt<T = ()> = Result<T, NoFastPath>;
+
+/// What belongs to one frame of the state, whichever way the code has come.
 struct Scope {
     proto: ProtoRef,
-    /// Those of the outer scopes, and this one.
-    functions: Rc<[ProtoRef]>,
-    /// The function's registers, and then any that the translation adds.
-    registers: Vec<(Variable, Kind)>,
-    /// By position: where forward jumps arrive, and where backward ones do.
-    arrivals: HashMap<usize, Block>,
-    loop_heads: HashMap<usize, Block>,
-    position: usize,
-    /// Whether the frame has, as the program sees it, been given up: nothing in it is live, and traces leave it out.
-    given_up: bool,
-    exit: Exit,
-    /// The depth of calls in it, if that is counted and it has handlers.
-    depth: Option<Value>,
+    loops: Rc<Loops>,
+    /// By position.
+    edges: BTreeMap<usize, Vec<Edge>>,
+    /// Those of the two registers in which a frame that has been given up applies a cast.
+    cast_kinds: [Kind; 2],
 }
 
-impl Scope {
-    fn new(proto: ProtoRef, outer: &[ProtoRef], exit: Exit, b: &mut FunctionBuilder<'_>) -> Scope {
-        let registers = proto.function.kinds.iter().map(|&kind| (b.declare_var(machine_type(kind)), kind)).collect();
-        Scope {
-            proto,
-            functions: outer.iter().copied().chain([proto]).collect(),
-            registers,
-            arrivals: HashMap::new(),
-            loop_heads: HashMap::new(),
-            position: 0,
-            given_up: false,
-            exit,
-            depth: None,
-        }
-    }
+/// The instruction that is being translated.
+struct Step {
+    instr: Instr,
+    site: Site,
+    /// Whether it is expected never to miss.
+    guesses: bool,
+    meets_wide_ints: bool,
+    missed: Option<Block>,
+    slow_path: Option<Edge>,
 }
 
 struct Translator<'a> {
-    job: Job<'a>,
-    b: FunctionBuilder<'a>,
-    scope: Scope,
-    /// The scopes whose calls are being translated in place, outermost first.
-    outer: Vec<Scope>,
-    inline_budget: usize,
+    store: &'a mut Store,
+    request: Request,
+    can_round: bool,
+    sources: *mut Word,
+    b: FuncCursor<'a>,
+    entry: Block,
+    /// Where a whole function starts again, with new arguments.
+    start: Option<Block>,
+    /// The block that all exits end in.
+    way_out: Option<Block>,
+    state: State,
+    is_reachable: bool,
+    scopes: Vec<Scope>,
+    step: Step,
     /// What the code being emitted is marked with, outside a call.
     location: SourceLoc,
-    /// Where the function starts again, with new arguments.
-    start: Option<Block>,
-    checks_stack: bool,
-    /// Whether only an error leads to the current instruction.
-    is_cold: bool,
-    /// Whether the code changes the length of arrays without a call.
-    resizes_arrays: bool,
-    out: Translated,
-    regions: [ir::AliasRegion; 3],
+    ranges: SecondaryMap<Value, Range>,
+    constants: HashMap<(Type, u64), Value>,
     signatures: HashMap<(CallConv, usize, usize), SigRef>,
+    loops: HashMap<ProtoRef, Option<Rc<Loops>>>,
+    images: Vec<Image>,
+    exits: Vec<Exit>,
+    /// These count instructions, mutable virtual objects and loops.
+    time: usize,
+    identities: u32,
+    loops_begun: usize,
+    loop_depth: usize,
+    /// The roots that the heads of the loops around the current code rely on, whatever it has learnt about them since.
+    loop_slots: Vec<u32>,
+    inline_budget: usize,
+    /// What has been spent besides on the IR.
+    work: usize,
+    most_work: usize,
+    /// Whether the code puts other script frames on top of its own.
+    keeps_frames: bool,
+    out: Translated,
 }
 
-pub fn is_within_limits(proto: ProtoRef) -> bool {
-    let function = &proto.function;
-    let fits_exchange = |instr: &Instr| {
-        let mut sources = 0;
-        instr.each_source(&function.lists, |_| sources += 1);
-        sources <= EXCHANGE_WORDS
-    };
-    let roots_across = |position| {
-        let live = proto.liveness().across(function, position);
-        live.iter().filter(|reg| function.kinds[reg.index()] == Kind::Traced).count()
-    };
-    let size = function.code.len() * function.kinds.len();
-    function.code.len() <= MOST_INSTRUCTIONS
-        && size <= MOST_INSTRUCTIONS_TIMES_REGISTERS
-        && (size <= MOST_INSTRUCTIONS_TIMES_ROOTS
-            || (0..function.code.len()).map(roots_across).sum::<usize>() <= MOST_INSTRUCTIONS_TIMES_ROOTS)
-        && function.code.iter().all(fits_exchange)
-}
-
-pub fn translate(job: Job<'_>, func: &mut ir::Function, context: &mut FunctionBuilderContext) -> Translated {
-    let regions = [0, 1, 2]
-        .map(|user_id| func.dfg.alias_regions.insert(AliasRegionData { user_id, description: "region".into() }));
-    let config = job.isa.frontend_config();
-    let mut b = FunctionBuilder::new(func, context);
-    let code = &job.proto.function.code;
-    let roots = b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3));
+/// `None` if the unit is too large.
+pub fn translate(job: Job<'_>) -> Option<(ir::Function, Translated)> {
+    let (unit, mut func) = (job.request.unit, ir::Function::new());
+    func.signature = calls::entry_signature(unit);
+    let entry = func.dfg.make_block();
+    func.layout.append_block(entry);
+    let types: Vec<Type> = func.signature.params.iter().map(|param| param.value_type).collect();
+    let params: Vec<Value> = types.into_iter().map(|ty| func.dfg.append_block_param(entry, ty)).collect();
+    let roots = func.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3));
+    let (safepoints, dependencies, exits, instructions) = Default::default();
     let mut translator = Translator {
-        scope: Scope::new(job.proto, &[], Exit::Return, &mut b),
-        outer: Vec::new(),
-        inline_budget: inline::BUDGET,
-        location: SourceLoc::default(),
+        store: job.store,
+        request: job.request,
+        can_round: job.can_round,
+        sources: job.sources,
+        b: FuncCursor::new(&mut func).at_bottom(entry),
+        entry,
         start: None,
-        is_cold: false,
-        checks_stack: code.iter().any(calls::keeps_frame),
-        resizes_arrays: code.iter().any(|instr| matches!(instr, Instr::ArrayPush { .. } | Instr::ArrayPop { .. })),
-        job,
-        b,
-        out: Translated {
-            safepoints: Vec::new(),
-            inlined: Vec::new(),
-            callees: Vec::new(),
-            roots,
-            instructions: Vec::new(),
-        },
-        regions,
+        way_out: None,
+        state: State { nodes: vec![Node::default()], ..State::default() },
+        is_reachable: true,
+        scopes: Vec::new(),
+        step: Step::new(unit.proto.function.code[0], Site::default(), false, false),
+        location: SourceLoc::default(),
+        ranges: SecondaryMap::new(),
+        constants: HashMap::new(),
         signatures: HashMap::new(),
+        loops: HashMap::new(),
+        images: Vec::new(),
+        exits: Vec::new(),
+        time: 0,
+        identities: 0,
+        loops_begun: 0,
+        loop_depth: 0,
+        loop_slots: Vec::new(),
+        inline_budget: inline::BUDGET,
+        work: 0,
+        most_work: job.most_work,
+        keeps_frames: false,
+        out: Translated { safepoints, dependencies, exits, roots, instructions },
     };
-    translator.function();
-    translator.b.seal_all_blocks();
-    translator.b.finalize(config);
-    translator.out
+    translator.unit(&params)?;
+    let translated = translator.out;
+    Some((func, translated))
+}
+
+impl Step {
+    fn new(instr: Instr, site: Site, guesses: bool, meets_wide_ints: bool) -> Step {
+        Step { instr, site, guesses, meets_wide_ints, missed: None, slow_path: None }
+    }
 }
 
 impl Translator<'_> {
-    fn function(&mut self) {
-        let entry = self.b.create_block();
-        self.b.append_block_params_for_function_params(entry);
-        self.b.switch_to_block(entry);
-        self.b.seal_block(entry);
-        let params = self.b.block_params(entry).to_vec();
-        match self.job.loop_head {
-            Some(head) => self.load_interpreter_frame(params[0], head),
-            None => self.receive_arguments(&params),
+    fn unit(&mut self, params: &[Value]) -> Option<()> {
+        let unit = self.request.unit;
+        self.loops_of(unit.proto)?;
+        // The entry block stays open for the constants, and for the test of the stack if that turns out to be needed.
+        let body = self.block();
+        self.switch_to(body);
+        self.push_frame(unit.proto);
+        match unit.loop_head {
+            Some(head) => self.translate_hot_loop(params[0], head),
+            None => {
+                self.receive_arguments(params);
+                self.walk(0..=unit.proto.function.code.len() - 1, false);
+            }
         }
-        if self.checks_stack {
+        (!self.has_given_up()).then_some(())?;
+        // As in the interpreter, the trace of a full stack starts at the call that did not fit.
+        self.state = State::default();
+        let prologue = self.block();
+        self.switch_to(prologue);
+        if self.keeps_frames {
             self.check_stack();
         }
-        let is_tail_call = |instr: &Instr| instr.is_tail_call() && !instr.is_cast();
-        if self.job.loop_head.is_none() && self.scope.proto.function.code.iter().any(is_tail_call) {
-            let start = *self.start.insert(self.b.create_block());
-            self.b.ins().jump(start, &[]);
-            self.b.switch_to_block(start);
+        self.b.ins().jump(body, &[]);
+        self.finish_exits();
+        self.b.set_srcloc(SourceLoc::default());
+        self.switch_to(self.entry);
+        self.b.ins().jump(prologue, &[]);
+        Some(())
+    }
+
+    fn spent(&self) -> usize {
+        self.work + self.b.func.dfg.num_insts()
+    }
+
+    fn has_work_to_spare(&self) -> bool {
+        self.spent() < SPARE_WORK.min(self.most_work)
+    }
+
+    fn has_given_up(&self) -> bool {
+        self.spent() > self.most_work
+    }
+
+    /// Leaves the unit to the interpreter. The translation winds down, with a value that does not matter.
+    fn give_up<T>(&mut self, any: T) -> T {
+        self.most_work = 0;
+        any
+    }
+
+    /// `None` if the function cannot be compiled.
+    fn loops_of(&mut self, proto: ProtoRef) -> Option<Rc<Loops>> {
+        let (function, length) = (&proto.function, proto.function.code.len());
+        let fits = length <= MOST_INSTRUCTIONS
+            && length * function.kinds.len() <= MOST_INSTRUCTIONS_TIMES_REGISTERS
+            && function.kinds.len() < usize::from(u16::MAX) - 2;
+        self.loops.entry(proto).or_insert_with(|| fits.then(|| Loops::of(function).map(Rc::new))?).clone()
+    }
+
+    fn push_frame(&mut self, proto: ProtoRef) {
+        let loops = self.loops_of(proto).expect("the caller has seen that it can be compiled");
+        self.scopes.push(Scope { proto, loops, edges: BTreeMap::new(), cast_kinds: [Kind::Traced; 2] });
+        let registers = proto.function.kinds.iter().map(|_| Val::Dead).collect();
+        self.state.frames.push(Frame { registers, position: 0, given_up: None });
+    }
+
+    /// That of the top frame.
+    fn scope(&self) -> &Scope {
+        &self.scopes[self.state.frames.len() - 1]
+    }
+
+    /// Translates the instruction at the current position.
+    fn instruction(&mut self) {
+        let (proto, position) = (self.scope().proto, self.state.position());
+        let (instr, site) = (proto.function.code[position], proto.site(position));
+        self.time += 1;
+        self.mark_instruction();
+        if self.request.guesses && !site.is_some_and(|site| site.has_run) && is_always_observed(&instr) {
+            // It has never run.
+            return self.exit_now(gradvm_vm::ExitCause::Miss { proto, position, changes: 0 });
         }
-        self.body(self.job.loop_head.unwrap_or(0));
-    }
-
-    /// Ends the current block with the code of the current scope, from `start` on.
-    fn body(&mut self, start: usize) {
-        let proto = self.scope.proto;
-        let code = &proto.function.code;
-        let (reach, is_cold) = (self.find_blocks(start), self.is_cold);
-        self.remember_depth();
-        self.jump_forward(start);
-        let mut falls_in = false;
-        for (position, &instr) in code.iter().enumerate().filter(|&(position, _)| reach[position] != Reach::Never) {
-            // Its `Switch` has ended the block.
-            if matches!(instr, Instr::Case { .. }) {
-                continue;
-            }
-            if falls_in
-                && (self.scope.arrivals.contains_key(&position) || self.scope.loop_heads.contains_key(&position))
-            {
-                self.jump_forward(position);
-            }
-            self.is_cold = is_cold || reach[position] == Reach::AfterError;
-            // A handler has a block even if nothing in its range can fail.
-            if matches!(instr, Instr::Caught { .. }) {
-                self.arrival(position);
-            }
-            // A loop is entered through a block of its own, to which Cranelift can hoist.
-            if let Some(&arrival) = self.scope.arrivals.get(&position) {
-                // Refuelling and handlers come back to it.
-                let comes_back = self.job.store.metering() != Metering::Nothing || !proto.function.handlers.is_empty();
-                if !(comes_back && self.scope.loop_heads.contains_key(&position)) {
-                    self.b.seal_block(arrival);
-                }
-                self.switch_to(arrival);
-            }
-            if let Some(&head) = self.scope.loop_heads.get(&position) {
-                if self.scope.arrivals.contains_key(&position) {
-                    self.b.ins().jump(head, &[]);
-                }
-                self.switch_to(head);
-            }
-            self.scope.position = position;
-            self.mark_instruction();
-            if self.job.store.metering() == Metering::Everything && instr.is_cast() {
-                self.add_to_counter(std::mem::offset_of!(Store, shared.casts), 1);
-            }
-            if self.job.store.records_coverage() {
-                self.record(instr);
-            }
-            self.instruction(instr);
-            falls_in = instr.falls_through() && !matches!(instr, Instr::Switch { .. });
+        if instr.is_cast() && !instr.is_tail_call() {
+            self.count_cast();
         }
-        self.is_cold = is_cold;
+        if self.store.records_coverage() {
+            self.record(instr);
+        }
+        self.translate(instr, site);
     }
 
-    /// Makes the blocks of the loop heads, and says how each instruction is reached.
-    fn find_blocks(&mut self, start: usize) -> Vec<Reach> {
-        let proto = self.scope.proto;
-        let code = &proto.function.code;
-        let mut reach = vec![Reach::Never; code.len()];
-        let (mut open, mut handlers, mut how) = (vec![start], Vec::new(), Reach::Normally);
-        while let Some(position) = open.pop().or_else(|| handlers.pop().inspect(|_| how = Reach::AfterError)) {
-            if reach[position] != Reach::Never {
-                continue;
+    fn translate(&mut self, instr: Instr, feedback: Option<Site>) {
+        let site = feedback.unwrap_or_default();
+        // An instruction that is observed only on its slow path, and has no classes to tell of, has needed that path.
+        let has_missed = site.has_run && !is_always_observed(&instr) && site.subject.iter().next().is_none();
+        let expects_misses = site.needs_slow_path || site.subject.has_more || has_missed;
+        let guesses = self.request.guesses && self.can_exit() && !expects_misses;
+        let has_wide_ints = site.subject.iter().chain(site.other.iter()).any(|class| class == values::WIDE_INT);
+        let step = Step::new(instr, site, guesses, has_wide_ints || (self.request.guesses && expects_misses));
+        let outer = std::mem::replace(&mut self.step, step);
+        let attempt = self.fast_path(instr);
+        self.finish(attempt);
+        if let Some(slow_path) = self.step.slow_path.take() {
+            if self.is_reachable {
+                self.park();
             }
-            reach[position] = how;
-            if let Some(to) = code[position].jump() {
-                open.push(to.from(position));
-                if to.0 <= 0 {
-                    self.scope.loop_heads.entry(to.from(position)).or_insert_with(|| self.b.create_block());
-                }
-            }
-            open.extend(code[position].falls_through().then_some(position + 1));
-            handlers.extend(proto.function.handler_at(position));
+            self.enter(slow_path);
+            self.execute(true);
+            self.finish(Ok(()));
         }
-        reach
+        self.step = outer;
     }
 
-    fn load_interpreter_frame(&mut self, frame: Value, head: usize) {
-        let proto = self.scope.proto;
-        for reg in proto.liveness().before(&proto.function, head).iter() {
-            let ty = machine_type(self.kind(reg));
-            let value = self.b.ins().load(ty, MemFlagsData::trusted(), frame, reg.index() as i32 * 8);
-            self.set(reg, value);
-        }
-    }
-
-    fn arrival(&mut self, position: usize) -> Block {
-        *self.scope.arrivals.entry(position).or_insert_with(|| self.b.create_block())
-    }
-
-    fn jump_forward(&mut self, position: usize) {
-        let block = self.arrival(position);
-        self.b.ins().jump(block, &[]);
-    }
-
-    fn target(&mut self, to: Offset) -> Block {
-        let position = to.from(self.scope.position);
-        if to.0 > 0 {
-            return self.arrival(position);
-        }
-        // A handler gives every traced value a new name, so it enters a hot loop afresh, as refuelling does.
-        let head = self.scope.loop_heads[&position];
-        let leaves_handler = self.is_cold && !self.b.func.layout.is_cold(head);
-        self.scope.arrivals.get(&position).copied().filter(|_| leaves_handler).unwrap_or(head)
-    }
-
-    /// Jumps if `condition` comes out as `when`.
-    fn jump_if(&mut self, condition: Value, when: bool, to: Offset) {
-        let target = self.target(to);
-        self.leave_if(condition, when, target);
-    }
-
-    fn jump_if_int(&mut self, cc: IntCC, a: Reg, b: Reg, to: Offset) {
-        let (a, b) = (self.get(a), self.get(b));
-        let condition = self.b.ins().icmp(cc, a, b);
-        self.jump_if(condition, true, to);
-    }
-
-    fn jump_if_constant(&mut self, cc: IntCC, a: Reg, b: i64, to: Offset) {
-        let a = self.get(a);
-        let condition = self.compare_with(cc, a, b);
-        self.jump_if(condition, true, to);
-    }
-
-    fn jump_if_float(&mut self, cc: FloatCC, when: bool, (a, b): (Reg, Reg), to: Offset) {
-        let (a, b) = (self.get(a), self.get(b));
-        let condition = self.b.ins().fcmp(cc, a, b);
-        self.jump_if(condition, when, to);
-    }
-
-    fn instruction(&mut self, instr: Instr) {
+    fn fast_path(&mut self, instr: Instr) -> Attempt {
+        use Instr::*;
         match instr {
-            Instr::Move { dst, src } | Instr::InjectObject { dst, src, .. } => {
+            _ if matches!(instr.effects().control, Control::Branch | Control::Jump) => self.jump(instr),
+            _ if matches!(instr.effects().control, Control::Call | Control::TailCall | Control::Return) => {
+                self.call(instr)
+            }
+            Move { dst, src } => {
                 let value = self.get(src);
-                self.set(dst, value);
+                self.give(dst, value)
             }
-            Instr::LoadInt { dst, value } => self.set_bits(dst, value as u64),
-            Instr::LoadFloat { dst, value } => self.set_bits(dst, value.to_bits()),
-            Instr::LoadWord { dst, word } => self.set_bits(dst, word),
-            Instr::LoadFunction { dst, function } => {
-                self.set_bits(dst, self.job.store.proto(function).closure().bits())
+            LoadInt { dst, .. } | LoadFloat { dst, .. } | LoadWord { dst, .. } | LoadFunction { dst, .. } => {
+                let value = self.loaded_constant(instr).ok_or(NoFastPath)?;
+                self.give(dst, value)
             }
-            Instr::GetGlobal { dst, global } => match self.job.store.constant_global(global) {
-                Some(word) => self.set_bits(dst, word.bits()),
-                None => {
-                    let globals = self.load_from_store(std::mem::offset_of!(Store, shared.globals));
-                    self.load_into(dst, Region::Slots, globals, global.0 as usize * 8);
-                }
+            GetGlobal { .. } | SetGlobal { .. } | NewClosure { .. } | NewFields { .. } | NewCell { .. } => {
+                self.object(instr)
+            }
+            GetSlot { .. } | SetSlot { .. } | SetSlotTraced { .. } => self.object(instr),
+            InjectInt { .. } | InjectFloat { .. } | InjectSmall { .. } | InjectObject { .. } => self.cast(instr),
+            ProjectInt { .. } | ProjectFloat { .. } | ProjectSmall { .. } | ProjectObject { .. } => self.cast(instr),
+            ProjectCallee { .. } | Coerce { .. } | HasType { .. } => self.cast(instr),
+            DynField { .. } | DynRecordField { .. } | DynRecordUpdate { .. } => self.cast(instr),
+            DynArithmetic { .. } | DynSign { .. } | Compare { .. } => self.operator(instr),
+            NewMap { .. } | MapGet { .. } | MapSet { .. } | MapHas { .. } => self.map(instr),
+            TextLength { .. } | TextAt { .. } | CallBuiltin { .. } | FindLiteral { .. } | KindName { .. } => {
+                self.text(instr)
+            }
+            Caught { .. } => {
+                self.start_handler();
+                Err(NoFastPath)
+            }
+            _ => match self.number(instr) {
+                Some(value) => self.give(instr.dst().ok_or(NoFastPath)?, Val::Raw(value)),
+                None => self.container(instr),
             },
-            Instr::SetGlobal { src, global } => {
-                let (globals, value) =
-                    (self.load_from_store(std::mem::offset_of!(Store, shared.globals)), self.get(src));
-                self.store(Region::Slots, value, globals, global.0 as usize * 8);
-            }
-
-            Instr::Jump { to } | Instr::Loop { to } => {
-                if matches!(instr, Instr::Loop { .. }) {
-                    // Refuelling gives every traced value a new name. If it enters the loop afresh, the other turns keep
-                    // the old names, and what depends on those can still be hoisted.
-                    self.burn_fuel(self.scope.arrivals.get(&to.from(self.scope.position)).copied());
-                }
-                let target = self.target(to);
-                self.b.ins().jump(target, &[]);
-            }
-            Instr::ForLoop { counter, limit, to } => {
-                let before = self.get(counter);
-                let next = self.add_constant(before, 1);
-                self.set(counter, next);
-                if self.job.store.metering() == Metering::Nothing {
-                    return self.jump_if_int(IntCC::SignedLessThan, counter, limit, to);
-                }
-                let (limit, done) = (self.get(limit), self.b.create_block());
-                let goes_on = self.b.ins().icmp(IntCC::SignedLessThan, next, limit);
-                self.require(goes_on, done);
-                self.instruction(Instr::Loop { to });
-                self.continue_in(done);
-            }
-            Instr::JumpIfEq { a, b, to } => self.jump_if_int(IntCC::Equal, a, b, to),
-            Instr::JumpIfNe { a, b, to } => self.jump_if_int(IntCC::NotEqual, a, b, to),
-            Instr::JumpIfLt { a, b, to } => self.jump_if_int(IntCC::SignedLessThan, a, b, to),
-            Instr::JumpIfLe { a, b, to } => self.jump_if_int(IntCC::SignedLessThanOrEqual, a, b, to),
-            Instr::JumpIfEqImm { a, b, to } => self.jump_if_constant(IntCC::Equal, a, b, to),
-            Instr::JumpIfNeImm { a, b, to } => self.jump_if_constant(IntCC::NotEqual, a, b, to),
-            Instr::JumpIfLtImm { a, b, to } => self.jump_if_constant(IntCC::SignedLessThan, a, b, to),
-            Instr::JumpIfGeImm { a, b, to } => self.jump_if_constant(IntCC::SignedGreaterThanOrEqual, a, b, to),
-            Instr::JumpFloatEq { when, a, b, to } => self.jump_if_float(FloatCC::Equal, when, (a, b), to),
-            Instr::JumpFloatLt { when, a, b, to } => self.jump_if_float(FloatCC::LessThan, when, (a, b), to),
-            Instr::JumpFloatLe { when, a, b, to } => self.jump_if_float(FloatCC::LessThanOrEqual, when, (a, b), to),
-            Instr::Switch { index, count, first } => self.switch(index, count, first),
-            Instr::Caught { .. } => self.start_handler(instr),
-            // The slow path charges for reading a String.
-            Instr::FindLiteral { dst, src, ty, literals }
-                if ty.kind() != Kind::Traced || self.job.store.metering() == Metering::Nothing =>
-            {
-                self.find_literal(dst, src, ty, literals);
-            }
-
-            _ if self.number(instr) || self.call(instr) || self.object(instr) || self.cast(instr) => {}
-            _ => self.without_fast_path(instr),
         }
+    }
+
+    /// What an instruction loads, if that is one of its operands.
+    fn loaded_constant(&mut self, instr: Instr) -> Option<Val> {
+        Some(match instr {
+            Instr::LoadInt { value, .. } => Val::Raw(self.int(value)),
+            Instr::LoadFloat { value, .. } => Val::Raw(self.float(value)),
+            Instr::LoadWord { word, .. } => self.constant_word(Word::from_bits(word)),
+            Instr::LoadFunction { function, .. } => self.closure_of(self.store.proto(function)),
+            _ => return None,
+        })
     }
 }

@@ -5,11 +5,10 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
 use gradvm_runtime::bytecode::{Instr, Reg};
-use gradvm_runtime::fault::Fault;
 use gradvm_runtime::ops::{Comparison, FloatOp, IntOp, MathFn, Sign};
 
 use super::Translator;
-use super::slow::Slow;
+use super::ranges::Range;
 use crate::native::helpers;
 
 /// An operand.
@@ -20,16 +19,11 @@ enum Source {
     Float(f64),
 }
 
-/// The error of an operation, which does not depend on the operands that cause it.
-fn fault(op: IntOp, a: i64, b: i64) -> Fault {
-    op.apply(a, b).expect_err("these operands make the operation fail")
-}
-
 impl Translator<'_> {
-    /// Translates the instruction if it is one of these operations.
-    pub fn number(&mut self, instr: Instr) -> bool {
+    /// The result of the instruction, if it is one of these operations.
+    pub fn number(&mut self, instr: Instr) -> Option<Value> {
         use Source::{Float, Int, Reg as R};
-        let value = match instr {
+        Some(match instr {
             Instr::AddInt { a, b, .. } => self.ints(IntOp::Add, a, R(b)),
             Instr::SubInt { a, b, .. } => self.ints(IntOp::Sub, a, R(b)),
             Instr::MulInt { a, b, .. } => self.ints(IntOp::Mul, a, R(b)),
@@ -44,17 +38,15 @@ impl Translator<'_> {
             Instr::IntOp { op, a, b, .. } => self.ints(op, a, R(b)),
             Instr::IntOpImm { op, a, b, .. } => self.ints(op, a, Int(b)),
             Instr::MulAddInt { a, b, c, .. } => {
-                let (product, c) = (self.ints(IntOp::Mul, a, R(b)), self.get(c));
+                let (product, c) = (self.ints(IntOp::Mul, a, R(b)), self.raw(c));
                 self.int_op(IntOp::Add, product, c)
             }
             Instr::IntSign { op, a, .. } => {
-                let a = self.get(a);
-                let overflows = self.compare_with(IntCC::Equal, a, i64::MIN);
-                self.fail_if(overflows, op.on_int(i64::MIN).expect_err("the least Int has no opposite"));
-                if op == Sign::Negate { self.b.ins().ineg(a) } else { self.b.ins().iabs(a) }
+                let a = self.raw(a);
+                self.int_sign(op, a)
             }
             Instr::CompareInt { op, a, b, .. } => {
-                let (a, b) = (self.get(a), self.get(b));
+                let (a, b) = (self.raw(a), self.raw(b));
                 self.compare_ints(op, a, b)
             }
 
@@ -69,111 +61,117 @@ impl Translator<'_> {
             Instr::DivIntoImm { a, b, .. } => self.floats(FloatOp::Div, Float(a), R(b)),
             Instr::FloatOp { op, a, b, .. } => self.floats(op, R(a), R(b)),
             Instr::AddProduct { c, a, b, .. } | Instr::SubProduct { c, a, b, .. } => {
-                let (c, product) = (self.get(c), self.floats(FloatOp::Mul, R(a), R(b)));
+                let (c, product) = (self.raw(c), self.floats(FloatOp::Mul, R(a), R(b)));
                 self.float_op(
                     if matches!(instr, Instr::AddProduct { .. }) { FloatOp::Add } else { FloatOp::Sub },
                     c,
                     product,
                 )
             }
-            Instr::Sqrt { a, .. } => self.math(MathFn::Sqrt, a),
-            Instr::Math { op, a, .. } => self.math(op, a),
+            Instr::Sqrt { a, .. } | Instr::Math { a, .. } => {
+                let (op, a) = (if let Instr::Math { op, .. } = instr { op } else { MathFn::Sqrt }, self.raw(a));
+                self.math(op, a)
+            }
             Instr::CompareFloat { op, a, b, .. } => {
-                let (a, b) = (self.get(a), self.get(b));
+                let (a, b) = (self.raw(a), self.raw(b));
                 self.compare_floats(op, a, b)
             }
             Instr::IntToFloat { a, .. } => {
-                let a = self.get(a);
+                let a = self.raw(a);
                 self.b.ins().fcvt_from_sint(F64, a)
             }
-            Instr::FloatToInt { dst, a } => {
-                self.with_fast_path(instr, Slow::Returns, |this, missed| {
-                    let (a, bound) = (this.get(a), this.float(-(i64::MIN as f64)));
-                    let size = this.b.ins().fabs(a);
-                    let fits = this.b.ins().fcmp(FloatCC::LessThan, size, bound);
-                    this.require(fits, missed);
-                    let value = this.b.ins().fcvt_to_sint_sat(I64, a);
-                    this.set(dst, value);
-                });
-                return true;
+            Instr::FloatToInt { a, .. } => {
+                let (a, bound) = (self.raw(a), self.float(-(i64::MIN as f64)));
+                let size = self.b.ins().fabs(a);
+                let fits = self.b.ins().fcmp(FloatCC::LessThan, size, bound);
+                self.require(fits);
+                self.b.ins().fcvt_to_sint_sat(I64, a)
             }
-            _ => return false,
-        };
-        self.set(instr.dst().expect("an operation has a result"), value);
-        true
+            _ => return None,
+        })
     }
 
     fn source(&mut self, source: Source) -> Value {
         match source {
-            Source::Reg(reg) => self.get(reg),
-            Source::Int(n) => self.word(n as u64),
+            Source::Reg(reg) => self.raw(reg),
+            Source::Int(n) => self.int(n),
             Source::Float(x) => self.float(x),
         }
     }
 
     fn ints(&mut self, op: IntOp, a: Reg, b: Source) -> Value {
-        let is_plain_divisor = matches!(b, Source::Int(1..));
-        let addend = if let (IntOp::Add, Source::Int(addend)) = (op, b) { Some(addend) } else { None };
-        let (a, b) = (self.get(a), self.source(b));
-        // Cranelift does not fuse an overflow flag with its branch, and a comparison it does.
-        if let Some(addend) = addend {
-            let wrong_way = if addend < 0 { IntCC::SignedGreaterThan } else { IntCC::SignedLessThan };
-            let sum = self.b.ins().iadd(a, b);
-            let overflowed = self.b.ins().icmp(wrong_way, sum, a);
-            self.fail_if(overflowed, fault(op, i64::MAX, 1));
-            return sum;
+        let (a, b) = (self.raw(a), self.source(b));
+        self.int_op(op, a, b)
+    }
+
+    pub fn int_sign(&mut self, op: Sign, a: Value) -> Value {
+        if self.ranges[a].contains(i64::MIN) {
+            let has_opposite = self.compare_with(IntCC::NotEqual, a, i64::MIN);
+            self.require(has_opposite);
         }
-        match op {
-            IntOp::Div | IntOp::WrappingDiv if is_plain_divisor => self.b.ins().sdiv(a, b),
-            IntOp::Rem if is_plain_divisor => self.b.ins().srem(a, b),
-            _ => self.int_op(op, a, b),
-        }
+        let most = self.ranges[a].low.saturating_abs().max(self.ranges[a].high.saturating_abs());
+        let (result, low) = if op == Sign::Negate { (self.b.ins().ineg(a), -most) } else { (self.b.ins().iabs(a), 0) };
+        self.with_range(result, Range { low, high: most })
     }
 
     pub fn int_op(&mut self, op: IntOp, a: Value, b: Value) -> Value {
+        if let Some(result) = self.known(a).zip(self.known(b)).and_then(|(a, b)| op.checked(a, b)) {
+            return self.int(result);
+        }
+        let range = Range::of(op, self.ranges[a], self.ranges[b]);
         let ins = self.b.ins();
-        let ((result, overflowed), operands) = match op {
-            IntOp::Add => (ins.sadd_overflow(a, b), (i64::MAX, 2)),
-            IntOp::Sub => (ins.ssub_overflow(a, b), (i64::MIN, 2)),
-            IntOp::Mul => (ins.smul_overflow(a, b), (i64::MAX, 2)),
-            IntOp::Div | IntOp::WrappingDiv | IntOp::Rem => return self.divide(op, a, b),
-            IntOp::WrappingAdd => return ins.iadd(a, b),
-            IntOp::WrappingSub => return ins.isub(a, b),
-            IntOp::WrappingMul => return ins.imul(a, b),
-            IntOp::And => return ins.band(a, b),
-            IntOp::Or => return ins.bor(a, b),
-            IntOp::Xor => return ins.bxor(a, b),
-            IntOp::ShiftLeft => return ins.ishl(a, b),
-            IntOp::ShiftRight => return ins.sshr(a, b),
-            IntOp::ShiftRightLogical => return ins.ushr(a, b),
-            IntOp::Min => return ins.smin(a, b),
-            IntOp::Max => return ins.smax(a, b),
+        let result = match op {
+            IntOp::Add | IntOp::Sub | IntOp::Mul if range.is_none() => return self.checked(op, a, b),
+            IntOp::Div | IntOp::WrappingDiv | IntOp::Rem => self.divide(op, a, b),
+            IntOp::Add | IntOp::WrappingAdd => ins.iadd(a, b),
+            IntOp::Sub | IntOp::WrappingSub => ins.isub(a, b),
+            IntOp::Mul | IntOp::WrappingMul => ins.imul(a, b),
+            IntOp::And => ins.band(a, b),
+            IntOp::Or => ins.bor(a, b),
+            IntOp::Xor => ins.bxor(a, b),
+            IntOp::ShiftLeft => ins.ishl(a, b),
+            IntOp::ShiftRight => ins.sshr(a, b),
+            IntOp::ShiftRightLogical => ins.ushr(a, b),
+            IntOp::Min => ins.smin(a, b),
+            IntOp::Max => ins.smax(a, b),
         };
-        self.fail_if(overflowed, fault(op, operands.0, operands.1));
-        result
+        self.with_range(result, range.unwrap_or_default())
     }
 
-    /// The machine's division raises a signal on 0, and on -1 with the least Int, so it never sees either divisor.
-    fn divide(&mut self, op: IntOp, a: Value, b: Value) -> Value {
-        let (special, done) = (self.cold_block(), self.b.create_block());
-        let result = self.b.append_block_param(done, I64);
-        let successor = self.add_constant(b, 1);
-        let is_ordinary = self.compare_with(IntCC::UnsignedGreaterThan, successor, 1);
-        self.require(is_ordinary, special);
-        let ordinary = if op == IntOp::Rem { self.b.ins().srem(a, b) } else { self.b.ins().sdiv(a, b) };
-        self.b.ins().jump(done, &[ordinary.into()]);
+    /// A sum, a difference or a product that misses if it overflows.
+    fn checked(&mut self, op: IntOp, a: Value, b: Value) -> Value {
+        let (missed, right) = (self.missed(), self.ranges[b]);
+        // Cranelift does not fuse an overflow flag with its branch, and a comparison it does.
+        let (result, overflowed) = if op != IntOp::Mul && (right.low >= 0 || right.high < 0) {
+            let result = if op == IntOp::Add { self.b.ins().iadd(a, b) } else { self.b.ins().isub(a, b) };
+            let goes_up = (right.low >= 0) == (op == IntOp::Add);
+            (result, self.compare(if goes_up { IntCC::SignedLessThan } else { IntCC::SignedGreaterThan }, result, a))
+        } else {
+            match op {
+                IntOp::Add => self.b.ins().sadd_overflow(a, b),
+                IntOp::Sub => self.b.ins().ssub_overflow(a, b),
+                _ => self.b.ins().smul_overflow(a, b),
+            }
+        };
+        self.leave_if(overflowed, missed);
+        let is_natural = op != IntOp::Sub && self.ranges[a].low >= 0 && right.low >= 0;
+        self.with_range(result, if is_natural { Range::up_to(i64::MAX) } else { Range::default() })
+    }
 
-        self.continue_in(special);
-        let is_zero = self.compare_with(IntCC::Equal, b, 0);
-        self.fail_if(is_zero, fault(op, 1, 0));
-        if op == IntOp::Div {
-            let overflows = self.compare_with(IntCC::Equal, a, i64::MIN);
-            self.fail_if(overflows, fault(op, i64::MIN, -1));
+    /// The machine's division raises a signal on 0, and on -1 with the least Int, so either divisor misses.
+    fn divide(&mut self, op: IntOp, a: Value, b: Value) -> Value {
+        let divisor = self.ranges[b];
+        if divisor.contains(0) || divisor.contains(-1) {
+            let successor = self.add_constant(b, 1);
+            let is_ordinary = self.compare_with(IntCC::UnsignedGreaterThan, successor, 1);
+            self.require(is_ordinary);
         }
-        let by_minus_one = if op == IntOp::Rem { self.word(0) } else { self.b.ins().ineg(a) };
-        self.b.ins().jump(done, &[by_minus_one.into()]);
-        self.continue_in(done);
-        result
+        match (op == IntOp::Rem, self.ranges[a].low >= 0 && divisor.low >= 0) {
+            (true, true) => self.b.ins().urem(a, b),
+            (true, false) => self.b.ins().srem(a, b),
+            (false, true) => self.b.ins().udiv(a, b),
+            (false, false) => self.b.ins().sdiv(a, b),
+        }
     }
 
     fn floats(&mut self, op: FloatOp, a: Source, b: Source) -> Value {
@@ -197,9 +195,9 @@ impl Translator<'_> {
         }
     }
 
-    fn math(&mut self, op: MathFn, a: Reg) -> Value {
+    pub fn math(&mut self, op: MathFn, a: Value) -> Value {
         // Without SSE4.1 Cranelift would round by a function that it looks up by name, and panic if that is missing.
-        let (a, can_round) = (self.get(a), self.job.isa.has_round());
+        let can_round = self.can_round;
         match op {
             MathFn::Negate => self.b.ins().fneg(a),
             MathFn::Abs => self.b.ins().fabs(a),
@@ -212,9 +210,9 @@ impl Translator<'_> {
     }
 
     fn call_maths(&mut self, function: usize, args: &[Value]) -> Value {
-        let (signature, function) = (self.signature(CallConv::SystemV, 0, args.len()), self.word(function as u64));
+        let (signature, function) = (self.signature(CallConv::SystemV, 0, args.len()), self.address(function));
         let call = self.without_safepoint(|this| this.b.ins().call_indirect(signature, function, args));
-        self.b.inst_results(call)[0]
+        self.b.func.dfg.first_result(call)
     }
 
     pub fn compare_ints(&mut self, op: Comparison, a: Value, b: Value) -> Value {
@@ -226,8 +224,11 @@ impl Translator<'_> {
             Comparison::Gt => IntCC::SignedGreaterThan,
             Comparison::Ge => IntCC::SignedGreaterThanOrEqual,
         };
-        let holds = self.b.ins().icmp(cc, a, b);
-        self.b.ins().uextend(I64, holds)
+        if let Some(holds) = self.decide(cc, self.ranges[a], self.ranges[b]) {
+            return self.int(holds.into());
+        }
+        let holds = self.compare(cc, a, b);
+        self.truth(holds)
     }
 
     pub fn compare_floats(&mut self, op: Comparison, a: Value, b: Value) -> Value {
@@ -245,6 +246,11 @@ impl Translator<'_> {
             let is_number = self.b.ins().fcmp(FloatCC::Ordered, a, a);
             holds = self.b.ins().band(holds, is_number);
         }
-        self.b.ins().uextend(I64, holds)
+        self.truth(holds)
+    }
+
+    fn truth(&mut self, holds: Value) -> Value {
+        let truth = self.b.ins().uextend(I64, holds);
+        self.with_range(truth, Range::BOOL)
     }
 }

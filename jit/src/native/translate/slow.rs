@@ -1,59 +1,76 @@
-//! Calls into the runtime, and the saving of traced values around any call that may collect.
+//! Calls into the runtime, and the places where the collector may run.
 //!
-//! Cranelift's own stack maps would keep a value in memory wherever it is used. Saving by hand at each such call keeps
-//! it in a register on the paths that make none, and gives it a new name afterwards, so that nothing computed from the
-//! old address is used again.
+//! A slow path allocates but never collects. The collector runs only within a call of a script function, or at a *poll*,
+//! which code that has allocated makes before it calls, returns or turns a loop. For either, each live object gets a
+//! home in the frame, from which it is loaded again when it is next used.
 
 use std::cell::Cell;
 use std::mem::offset_of;
 use std::rc::Rc;
 
+use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, SourceLoc, Value};
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{AbiParam, InstBuilder, SourceLoc, Value};
 use cranelift_codegen::isa::CallConv;
-use cranelift_frontend::Variable;
-use gradvm_runtime::bytecode::{Args, Control, Function, Instr, Liveness, Operand, Reg, RegSet};
+use gradvm_runtime::bytecode::{Args, Control, Instr, Operand, Reg};
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::types::Kind;
-use gradvm_vm::{Metering, Role, Store};
+use gradvm_runtime::heap::Heap;
+use gradvm_runtime::types::{Kind, TypeId};
+use gradvm_vm::{EXCHANGE_WORDS, ExitCause, Metering, ProtoRef, Role, Store};
 
-use super::build::Region;
-use super::{Scope, Translator};
+use super::Translator;
+use super::build::signature;
+use super::state::{Aliases, Edge, Frame, Home, Val, alias};
 use crate::native::audit::{NEVER_REACHED, NO_SAFEPOINT};
-use crate::native::safepoint::{Action, InlineCache, Origins, Safepoint};
+use crate::native::safepoint::{Action, Origins, Safepoint};
 use crate::native::trampolines::{self, EXCHANGE};
 use crate::native::{positions, preempt};
 
-/// What the slow path of an instruction can do.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Slow {
-    OnlyFails,
-    /// It allocates nothing, or leaves the collection to a later instruction.
-    Returns,
-    MayCollect,
+const FUEL: usize = offset_of!(Store, shared.fuel);
+
+/// Whether the fast path takes all the operands that the instruction does not fail on.
+fn only_fails(instr: Instr) -> bool {
+    use Instr::*;
+    matches!(
+        instr,
+        AddInt { .. } | SubInt { .. } | MulInt { .. } | AddIntImm { .. } | MulIntImm { .. } | MulAddInt { .. }
+    ) || matches!(instr, IntSign { .. } | ProjectFloat { .. } | ProjectSmall { ty: TypeId::BOOL | TypeId::UNIT, .. })
 }
 
-impl Slow {
-    /// The most that the instruction's row allows.
-    pub fn of(instr: Instr) -> Slow {
-        match instr.effects() {
-            effects if effects.control == Control::Throw => Slow::OnlyFails,
-            effects if effects.may_collect() => Slow::MayCollect,
-            _ => Slow::Returns,
-        }
+/// What of the heap a slow path may change.
+fn writes_of(instr: Instr) -> Aliases {
+    use Instr::*;
+    match instr {
+        _ if !instr.effects().writes => alias::IMMUTABLE,
+        CallBuiltin { .. } | Caught { .. } => alias::IMMUTABLE,
+        RefSet { .. } | RefSetTraced { .. } | DynRefSet { .. } => alias::CELLS,
+        ArraySet { .. } | ArraySetImm { .. } | ArraySetTraced { .. } | DynArraySet { .. } => alias::ELEMENTS,
+        // What is known of elements goes with their buffer.
+        ArrayPush { .. } | ArrayPop { .. } | ArrayInsert { .. } | ArrayRemove { .. } => alias::LENGTHS,
+        SnapshotGet { .. } | DynArrayGet { .. } => alias::LENGTHS,
+        MapSet { .. } | MapRemove { .. } | MapSnapshot { .. } | DynElements { .. } => alias::KEYS,
+        DynSetIndex { .. } => alias::ELEMENTS | alias::KEYS,
+        _ => Aliases::MAX,
     }
+}
+
+/// Whether a slow path may make any amount of garbage, so that the collector cannot wait for the next poll.
+fn makes_much(instr: Instr) -> bool {
+    use Instr::*;
+    matches!(instr, CallBuiltin { .. } | NewArray { .. } | MapEntries { .. } | DynArithmetic { .. } | Coerce { .. })
+        || matches!(instr, Concat { .. } | TextSlice { .. } | Show { .. } | ToJson { .. })
 }
 
 impl Translator<'_> {
-    /// The frames that the program has here, innermost first.
-    pub fn live_scopes(&self) -> impl Iterator<Item = &Scope> {
-        std::iter::once(&self.scope).chain(self.outer.iter().rev()).filter(|scope| !scope.given_up)
+    /// The frames that a trace shows here, innermost first, each with its index.
+    pub fn shown_frames(&self) -> impl Iterator<Item = (usize, ProtoRef, &Frame)> {
+        let frames = self.state.frames.iter().enumerate().rev().filter(|(_, frame)| frame.given_up.is_none());
+        frames.map(|(index, frame)| (index, self.scopes[index].proto, frame)).filter(|it| it.1.role == Role::Script)
     }
 
     fn origins(&self) -> Origins {
-        let shown = self.live_scopes().filter(|scope| scope.proto.role == Role::Script);
-        shown.map(|scope| (scope.proto, scope.proto.function.spans[scope.position])).collect()
+        self.shown_frames().map(|(_, proto, frame)| (proto, proto.function.spans[frame.position])).collect()
     }
 
     /// Marks the code that follows as that of the current instruction.
@@ -66,24 +83,23 @@ impl Translator<'_> {
     }
 
     /// The number of a new safepoint at the current instruction.
-    pub fn safepoint(&mut self, action: Action, roots: Option<usize>) -> usize {
+    pub fn safepoint(&mut self, action: Action, roots: Option<Box<[u32]>>) -> usize {
         let safepoint = Safepoint {
             cache: Default::default(),
             action,
             origins: self.origins(),
-            functions: self.scope.functions.clone(),
             frames_to_handler: self.frames_to_handler(),
             landing_pad: Cell::new(None),
             roots,
             roots_offset: Cell::new(0),
         };
-        safepoint.clear_caches();
+        safepoint.forget_merge();
         self.out.safepoints.push(Rc::new(safepoint));
         self.out.safepoints.len() - 1
     }
 
     pub fn safepoint_address(&mut self, safepoint: usize) -> Value {
-        self.word(Rc::as_ptr(&self.out.safepoints[safepoint]) as u64)
+        self.address(Rc::as_ptr(&self.out.safepoints[safepoint]) as usize)
     }
 
     /// Marks the one call that `emit` makes as that of a safepoint.
@@ -99,135 +115,154 @@ impl Translator<'_> {
         self.at_safepoint(NO_SAFEPOINT as usize, emit)
     }
 
-    /// Carries out the action of a safepoint, and gives its result. A cold call spares the registers, and so does any in
-    /// a handler, lest the variables of the loop around it be kept in memory.
-    pub fn act(&mut self, safepoint: usize, is_cold: bool) -> Value {
-        let (convention, trampoline) = match is_cold || self.is_cold {
+    /// Carries out the action of a safepoint, and gives its result. A cold call spares the registers, lest the variables
+    /// of the hot code around it be kept in memory.
+    pub fn act(&mut self, safepoint: usize) -> Value {
+        let (convention, trampoline) = match self.state.is_cold {
             true => (CallConv::PreserveAll, trampolines::act_preserving as *const ()),
             false => (CallConv::SystemV, trampolines::act as *const ()),
         };
         let signature = self.signature(convention, 1, 0);
-        let (trampoline, address) = (self.word(trampoline as u64), self.safepoint_address(safepoint));
+        let (trampoline, address) = (self.address(trampoline as usize), self.safepoint_address(safepoint));
         let call = self.at_safepoint(safepoint, |this| this.b.ins().call_indirect(signature, trampoline, &[address]));
-        self.b.inst_results(call).first().copied().unwrap_or_else(|| self.load_from_store(EXCHANGE))
+        self.b.func.dfg.inst_results(call).first().copied().unwrap_or_else(|| self.load_from_store(EXCHANGE))
     }
 
-    /// Saves the traced registers that outlast the current instruction.
-    pub fn save_roots(&mut self) -> Vec<Variable> {
-        self.save_live(Liveness::across)
-    }
-
-    /// Saves the traced registers that are live in the outer scopes, and those that `in_current` gives.
-    fn save_live(&mut self, in_current: fn(&Liveness, &Function, usize) -> RegSet) -> Vec<Variable> {
-        let mut roots = Vec::new();
-        for scope in self.live_scopes() {
-            let find = if std::ptr::eq(scope, &self.scope) { in_current } else { Liveness::across };
-            let live = find(scope.proto.liveness(), &scope.proto.function, scope.position);
-            let registers = live.iter().map(|reg| scope.registers[reg.index()]);
-            roots.extend(registers.filter(|&(_, kind)| kind == Kind::Traced).map(|(variable, _)| variable));
-        }
-        let slot = &mut self.b.func.sized_stack_slots[self.out.roots];
-        slot.size = slot.size.max(roots.len() as u32 * 8);
-        for (index, &root) in roots.iter().enumerate() {
-            let value = self.b.use_var(root);
-            self.b.ins().stack_store(I64, value, self.out.roots, index as i32 * 8);
-        }
-        roots
-    }
-
-    pub fn restore_roots(&mut self, roots: &[Variable]) {
-        for (index, &root) in roots.iter().enumerate() {
-            let value = self.b.ins().stack_load(I64, I64, self.out.roots, index as i32 * 8);
-            self.b.def_var(root, value);
-        }
-    }
-
-    /// Ends the current block with an action that fails. Its call returns only if `handler` catches the error.
-    fn fail(&mut self, action: Action, handler: Option<Block>) {
+    /// Carries out an action that neither fails nor collects.
+    pub fn act_quietly(&mut self, action: Action) -> Value {
         let safepoint = self.safepoint(action, None);
-        self.act(safepoint, handler.is_some());
-        match handler {
-            Some(handler) => self.b.ins().jump(handler, &[]),
-            None => self.b.ins().trap(NEVER_REACHED),
-        };
+        self.act(safepoint)
     }
 
-    /// Spends one unit of fuel, if the store counts it, before the current instruction. After refuelling, the code goes
-    /// on at `resume` if there is one.
-    pub fn burn_fuel(&mut self, resume: Option<Block>) {
-        if self.job.store.metering() == Metering::Nothing {
+    /// Calls a function of the store and some words that neither fails nor allocates. It may ask for a miss.
+    pub fn call_helper(&mut self, function: usize, words: &[Value]) -> Value {
+        let args: Vec<Value> = std::iter::once(self.store_address()).chain(words.iter().copied()).collect();
+        let mut signature = signature(CallConv::SystemV, args.len(), 0);
+        signature.returns.push(AbiParam::new(I64));
+        let (signature, function) = (self.b.func.import_signature(signature), self.address(function));
+        let missed = self.missed();
+        let call = self.without_safepoint(|this| this.b.ins().call_indirect(signature, function, &args));
+        let &[result, has_missed] = self.b.func.dfg.inst_results(call) else { unreachable!("it has two results") };
+        self.leave_if(has_missed, missed);
+        result
+    }
+
+    /// Gives a home to each object that the registers hold, and lists the slots of the frame that are in use.
+    pub fn save_roots(&mut self) -> Box<[u32]> {
+        let objects = self.state.reachable(self.state.registers()).into_iter().filter(|&value| {
+            let node = self.state.node(value);
+            node.scalar.is_none() && node.unallocated.is_none() && !node.is_immediate
+        });
+        let homes: Vec<(Val, Home)> = objects.map(|value| (value, self.state.node(value).home)).collect();
+        let mut slots: Vec<u32> =
+            homes.iter().filter_map(|it| if let Home::Slot(slot) = it.1 { Some(slot) } else { None }).collect();
+        slots.extend(&self.loop_slots);
+        slots.sort_unstable();
+        slots.dedup();
+        let is_freed = |home| matches!(home, Home::Slot(slot) if slots.binary_search(&slot).is_err());
+        self.state.nodes.iter_mut().filter(|node| is_freed(node.home)).for_each(|node| node.home = Home::Nowhere);
+        let (taken, mut free) = (slots.len(), 0);
+        for (value, _) in homes.into_iter().filter(|&(_, home)| home == Home::Nowhere) {
+            while slots[..taken].binary_search(&free).is_ok() {
+                free += 1;
+            }
+            let word = self.machine_value(value);
+            self.b.ins().stack_store(I64, word, self.out.roots, free as i32 * 8);
+            self.state.node_mut(value).home = Home::Slot(free);
+            slots.push(free);
+            free += 1;
+        }
+        let size = &mut self.b.func.sized_stack_slots[self.out.roots].size;
+        *size = (*size).max(free * 8);
+        self.work += slots.len() / 4;
+        slots.into()
+    }
+
+    /// Follows a call in which the collector may have run.
+    pub fn after_collection(&mut self) {
+        self.state.forget_heap();
+        (self.state.has_collected, self.state.has_allocated) = (true, false);
+    }
+
+    /// The way on from a collection, if one may be wanted. The dead registers have been cleared.
+    pub fn fork_to_collect(&mut self) -> Option<Edge> {
+        std::mem::take(&mut self.state.has_allocated).then_some(())?;
+        let (base, mut edge) = (self.store_address(), self.cold_fork());
+        let is_wanted = self.load(I8, base, Heap::WANTS_COLLECTION);
+        self.leave_if(is_wanted, edge.block);
+        self.on_edge(&mut edge, |this| {
+            let roots = this.save_roots();
+            let safepoint = this.safepoint(Action::Collect, Some(roots));
+            this.act(safepoint);
+            this.after_collection();
+        });
+        Some(edge)
+    }
+
+    /// Lets the collector run if it may want to. The dead registers have been cleared, and the others get new nodes.
+    pub fn poll(&mut self) {
+        if let Some(collected) = self.fork_to_collect() {
+            let edge = self.leave();
+            self.merge(vec![edge, collected]);
+        }
+    }
+
+    /// Stops with a limit, which nothing catches, if `condition` holds.
+    pub fn stop_if(&mut self, condition: Value, limit: Fault) {
+        let failing = self.cold_block();
+        self.leave_if(condition, failing);
+        self.in_block(failing, |this| {
+            let safepoint = this.safepoint(Action::Fail(limit), None);
+            this.act(safepoint);
+            this.b.ins().trap(NEVER_REACHED);
+        });
+    }
+
+    pub fn fuel(&mut self) -> Value {
+        self.state.fuel.unwrap_or_else(|| self.load_from_store(FUEL))
+    }
+
+    /// Spends one unit of fuel, if the store counts it, before the current instruction. If the script has to stop there,
+    /// the interpreter sees to that.
+    pub fn burn_fuel(&mut self) {
+        if self.store.metering() == Metering::Nothing {
             return;
         }
-        let left = self.add_to_counter(offset_of!(Store, shared.fuel), -1);
-        let (is_overdrawn, refuel) = (self.compare_with(IntCC::SignedLessThan, left, 0), self.cold_block());
-        let done = self.b.create_block();
-        self.b.ins().brif(is_overdrawn, refuel, &[], done, &[]);
-        self.continue_in(refuel);
-        let roots = self.save_live(Liveness::before);
-        let safepoint = self.safepoint(Action::Refuel, Some(roots.len()));
-        self.act(safepoint, true);
-        self.restore_roots(&roots);
-        self.b.ins().jump(resume.unwrap_or(done), &[]);
-        self.continue_in(done);
-    }
-
-    /// Has the forms of the instruction's operands recorded. It changes no value, so the instruction takes the same path.
-    pub fn record(&mut self, instr: Instr) {
-        let operands = self.scope.proto.recorded_operands(instr);
-        for (index, &(_, reg)) in operands.iter().enumerate() {
-            let value = self.get(reg);
-            self.write_to_store(value, EXCHANGE + index * 8);
-        }
-        let kinds = operands.into_iter().map(|(name, reg)| (name, self.kind(reg))).collect();
-        let safepoint = self.safepoint(Action::Record(instr.name(), kinds), None);
-        self.act(safepoint, true);
-    }
-
-    /// Stops with `fault` if `condition` holds.
-    pub fn fail_if(&mut self, condition: Value, fault: Fault) {
-        let (failing, next) = (self.cold_block(), self.b.create_block());
-        self.b.ins().brif(condition, failing, &[], next, &[]);
-        self.continue_in(failing);
-        let handler = if fault.can_be_caught() { self.handler() } else { None };
-        self.fail(Action::Fail(fault), handler);
-        self.continue_in(next);
-    }
-
-    /// An instruction with a fast path, which goes to the block that it is given before it has written anything.
-    pub fn with_fast_path(&mut self, instr: Instr, slow: Slow, fast: impl FnOnce(&mut Self, Block)) {
-        let (missed, done) = (self.cold_block(), self.b.create_block());
-        fast(self, missed);
-        self.b.ins().jump(done, &[]);
-        self.continue_in(missed);
-        self.after_fast_path(instr, slow, done);
-    }
-
-    pub fn without_fast_path(&mut self, instr: Instr) {
-        if self.cached_operation(instr).is_some() {
-            let done = self.b.create_block();
-            return self.after_fast_path(instr, Slow::MayCollect, done);
-        }
-        self.execute(instr, Slow::of(instr), false, None);
-    }
-
-    fn after_fast_path(&mut self, instr: Instr, slow: Slow, done: Block) {
-        let cache = self.cached_operation(instr).map(|operation| {
-            let (cache, missed) = (Rc::<InlineCache>::default(), self.cold_block());
-            let entry = self.word(cache.entry.as_ptr() as u64);
-            self.try_inline_cache(operation, entry, missed);
-            self.b.ins().jump(done, &[]);
-            self.continue_in(missed);
-            cache
+        let (fuel, exit) = (self.fuel(), self.exit(ExitCause::Planned));
+        let has_fuel = self.compare_with(IntCC::SignedGreaterThan, fuel, 0);
+        let fuel = self.or_rarely(has_fuel, fuel, |this| {
+            let goes_on = this.act_quietly(Action::Refuel);
+            this.require_or(goes_on, exit);
+            this.load_from_store(FUEL)
         });
-        self.execute(instr, slow, true, cache);
-        if slow != Slow::OnlyFails {
-            self.b.ins().jump(done, &[]);
-        }
-        self.continue_in(done);
+        let left = self.add_constant(fuel, -1);
+        self.write_to_store(left, FUEL);
+        (self.state.fuel, self.state.checkpoint) = (Some(left), None);
     }
 
-    pub fn execute(&mut self, original: Instr, slow: Slow, is_cold: bool, cache: Option<Rc<InlineCache>>) {
-        let proto = self.scope.proto;
+    pub fn count_cast(&mut self) {
+        if self.store.metering() == Metering::Everything {
+            let before = self.load_from_store(offset_of!(Store, shared.casts));
+            let after = self.add_constant(before, 1);
+            self.write_to_store(after, offset_of!(Store, shared.casts));
+            self.state.checkpoint = None;
+        }
+    }
+
+    /// Has the forms of the instruction's operands recorded.
+    pub fn record(&mut self, instr: Instr) {
+        let proto = self.scope().proto;
+        let mut operands = proto.recorded_operands(instr);
+        operands.truncate(EXCHANGE_WORDS);
+        let values: Vec<Value> = operands.iter().map(|&(_, reg)| self.raw(reg)).collect();
+        values.into_iter().enumerate().for_each(|(index, value)| self.write_to_store(value, EXCHANGE + index * 8));
+        let kinds = operands.into_iter().map(|(name, reg)| (name, self.kind(reg))).collect();
+        self.act_quietly(Action::Record(instr.name(), kinds));
+    }
+
+    /// Runs the slow path of the current instruction, of which the fast path `has_missed` or was not tried.
+    pub fn execute(&mut self, has_missed: bool) {
+        let (proto, original) = (self.scope().proto, self.step.instr);
         let (mut instr, mut lists, mut sources) = (original, Vec::new(), Vec::new());
         let mut renumber = |reg: Reg| {
             sources.push(reg);
@@ -241,26 +276,36 @@ impl Translator<'_> {
             }
             _ => {}
         });
-        let buffer = self.word(self.job.sources as u64);
-        for (index, &reg) in sources.iter().enumerate() {
-            let value = self.get(reg);
-            self.store(Region::Store, value, buffer, index * 8);
+        if sources.len() > EXCHANGE_WORDS {
+            self.give_up(());
         }
-        let may_collect = slow == Slow::MayCollect;
-        let result_is_traced = original.dst().is_some_and(|dst| self.kind(dst) == Kind::Traced);
-        let action =
-            Action::Execute { proto, instr, lists, sources: self.job.sources, may_collect, result_is_traced, cache };
-        if slow == Slow::OnlyFails {
-            let handler = self.handler();
-            return self.fail(action, handler);
+        let (values, buffer): (Vec<Value>, _) =
+            (sources.iter().map(|&reg| self.raw(reg)).collect(), self.address(self.sources as usize));
+        values.into_iter().enumerate().for_each(|(index, value)| self.store(value, buffer, index * 8));
+        let safepoint = self.safepoint(Action::Execute { proto, instr, lists, sources: self.sources }, None);
+        let result = self.act(safepoint);
+        self.state.clobber(writes_of(original));
+        self.state.has_allocated |= original.effects().allocates;
+        self.state.fuel = None;
+        if original.effects().control == Control::Throw || (has_missed && only_fails(original)) {
+            return self.go_to_handler();
         }
-        let roots = if may_collect { self.save_roots() } else { Vec::new() };
-        let safepoint = self.safepoint(action, may_collect.then_some(roots.len()));
-        let result = self.act(safepoint, is_cold);
-        self.restore_roots(&roots);
         self.leave_if_caught();
-        if let Some(dst) = original.dst() {
-            self.set_word(dst, result);
+        let Some(dst) = original.dst() else { return };
+        let result = self.unknown(self.kind(dst), result);
+        let polls = makes_much(original) && self.kind(dst) == Kind::Traced && self.can_exit();
+        if polls {
+            self.drop_finished_registers();
         }
+        self.set(dst, result);
+        if polls {
+            self.poll();
+        }
+    }
+
+    /// Clears the registers that do not outlast the current instruction.
+    pub fn drop_finished_registers(&mut self) {
+        let (proto, top) = (self.scope().proto, self.state.top());
+        top.keep_only(&proto.liveness().across(&proto.function, top.position));
     }
 }
