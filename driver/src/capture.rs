@@ -13,7 +13,7 @@ use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::label::{LabelInfo, Span};
 use gradvm_runtime::lock;
-use gradvm_vm::{Encounter, Store};
+use gradvm_vm::{Encounter, Limits};
 
 use crate::error::Error;
 use crate::incident::describer;
@@ -36,6 +36,28 @@ pub struct Captured {
     pub generated: u64,
     /// What [`Settings::coverage`] recorded.
     pub coverage: BTreeSet<Encounter>,
+    /// The fuel that the VM used, if it had a limit on fuel.
+    pub fuel_used: Option<u64>,
+    /// The most calls that the VM had in progress, if [`Settings::metered`] is set.
+    pub deepest_call: u64,
+    /// The calls that the VM had in progress at an uncaught error, innermost first.
+    pub trace: Vec<(String, Span)>,
+}
+
+impl Captured {
+    fn of(ending: Ending) -> Captured {
+        Captured {
+            output: String::new(),
+            ending,
+            steps: 0,
+            higher_order_meetings: 0,
+            generated: 0,
+            coverage: BTreeSet::new(),
+            fuel_used: None,
+            deepest_call: 0,
+            trace: Vec::new(),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -98,42 +120,55 @@ pub fn capture_source(
     io_around: impl FnOnce(Box<dyn Write + Send>) -> Io,
     max_steps: Option<u64>,
 ) -> Captured {
-    let output = SharedOutput::default();
-    let io = io_around(Box::new(output.clone()));
-    let mut coverage = BTreeSet::new();
-    let finished = match evaluator {
-        Evaluator::Vm => on_vm(source, io, settings).map(|(ending, mut vm)| {
-            coverage = vm.take_coverage();
-            (ending, Counts::default(), vm.stats().generated)
-        }),
-        Evaluator::Reference => {
-            on_reference(source, io, Options { max_steps, max_memory: None, gc_stress: settings.gc_stress })
-                .map(|(ending, counts)| (ending, counts, 0))
-        }
-    };
-    let (ending, counts, generated) =
-        finished.unwrap_or_else(|error| (Ending::Rejected(error.to_string()), Counts::default(), 0));
-    let ending = if output.overflowed.load(Ordering::Relaxed) {
-        Ending::Limit(format!("the output is larger than {MOST_OUTPUT_MIB} MiB"))
-    } else {
-        ending
-    };
-    let output = String::from_utf8_lossy(&output.take()).into_owned();
-    let Counts { steps, higher_order_meetings, .. } = counts;
-    Captured { output, ending, steps, higher_order_meetings, generated, coverage }
+    capture_within(source, evaluator, settings, io_around, max_steps, &Limits::default())
 }
 
-fn on_vm(source: Source, io: Io, settings: Settings) -> Result<(Ending, Box<Store>), Error> {
-    let (result, vm) = Script::with_settings(source, settings)?.execute(io, settings);
+/// `max_steps` binds only the reference engine, and `limits` only the VM.
+pub fn capture_within(
+    source: Source,
+    evaluator: Evaluator,
+    settings: Settings,
+    io_around: impl FnOnce(Box<dyn Write + Send>) -> Io,
+    max_steps: Option<u64>,
+    limits: &Limits,
+) -> Captured {
+    let output = SharedOutput::default();
+    let io = io_around(Box::new(output.clone()));
+    let finished = match evaluator {
+        Evaluator::Vm => on_vm(source, io, settings, limits),
+        Evaluator::Reference => {
+            on_reference(source, io, Options { max_steps, max_memory: None, gc_stress: settings.gc_stress })
+        }
+    };
+    let mut captured = finished.unwrap_or_else(|error| Captured::of(Ending::Rejected(error.to_string())));
+    if output.overflowed.load(Ordering::Relaxed) {
+        captured.ending = Ending::Limit(format!("the output is larger than {MOST_OUTPUT_MIB} MiB"));
+    }
+    Captured { output: String::from_utf8_lossy(&output.take()).into_owned(), ..captured }
+}
+
+fn on_vm(source: Source, io: Io, settings: Settings, limits: &Limits) -> Result<Captured, Error> {
+    let (result, mut vm) = Script::with_settings(source, settings)?.with_limits(limits.clone()).execute(io, settings);
+    let trace = result.as_ref().err().into_iter().flat_map(|error| &error.trace);
+    let trace = trace.map(|entry| (entry.function.to_string(), entry.span)).collect();
     let ending = match result.map_err(|error| error.cause) {
         Ok(value) => Ending::Value(value),
         Err(gradvm_vm::Cause::Blame(failure)) => Ending::blame(vm.tables.labels.get(failure.label), &vm.tables.sources),
         Err(gradvm_vm::Cause::Fault(fault)) => Ending::fault(fault),
     };
-    Ok((ending, vm))
+    let stats = vm.stats();
+    Ok(Captured {
+        generated: stats.generated,
+        coverage: vm.take_coverage(),
+        fuel_used: limits.fuel.zip(vm.fuel_left()).map(|(given, left)| given - left),
+        // The stack holds the top level too.
+        deepest_call: stats.deepest_stack - 1,
+        trace,
+        ..Captured::of(ending)
+    })
 }
 
-fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending, Counts), Error> {
+fn on_reference(source: Source, mut io: Io, options: Options) -> Result<Captured, Error> {
     let arena = Bump::new();
     let (program, Tables { sources, mut types, labels, .. }, semantics) = source.check(&arena)?;
     let describer = describer(&sources, &labels);
@@ -147,7 +182,8 @@ fn on_reference(source: Source, mut io: Io, options: Options) -> Result<(Ending,
         Err(Cause::RecursiveCast(message)) => Ending::Unsupported(message),
         Err(Cause::OutOfSteps) => Ending::OutOfSteps,
     };
-    Ok((ending, machine.counts()))
+    let Counts { steps, higher_order_meetings, .. } = machine.counts();
+    Ok(Captured { steps, higher_order_meetings, ..Captured::of(ending) })
 }
 
 /// Output that can be read while an [`Io`] owns it.

@@ -37,7 +37,7 @@ pub use payload::{carried_by, carry};
 pub use report::{Colour, Report, is_printable, printable, printable_lines};
 #[cfg(feature = "reference")]
 pub use {
-    capture::{Captured, Ending, SharedOutput, capture, capture_source},
+    capture::{Captured, Ending, SharedOutput, capture, capture_source, capture_within},
     incident::describer,
     reference::ReferenceRun,
     script::{Outcome, Script, Settings},
