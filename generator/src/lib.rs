@@ -8,6 +8,7 @@ mod generate;
 mod properties;
 mod shrink;
 mod spelling;
+mod tiers;
 mod tree;
 mod trial;
 mod types;

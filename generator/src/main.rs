@@ -23,6 +23,8 @@ const MIX: &[(Property, u64)] = &[
     (Property::TypeBased, 6),
     (Property::Safety, 8),
     (Property::Guarantee, 6),
+    // It has a long run of its own, with `--only`.
+    (Property::Changes, 0),
 ];
 
 /// Checks gradvm's engines and theorems on generated programs.

@@ -15,7 +15,7 @@ use crate::generate::{Profile, Program, generate};
 use crate::shrink::shrink;
 use crate::trial::{FILE, Failure, Run, Stop, Tally, Trial, require};
 
-const ON_THE_VM: &[ReferenceSemantics] = &[LazyUd, EagerUd, LazyD, EagerD, ShallowD];
+pub const ON_THE_VM: &[ReferenceSemantics] = &[LazyUd, EagerUd, LazyD, EagerD, ShallowD];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Property {
@@ -31,6 +31,8 @@ pub enum Property {
     MapLoops,
     /// The same for a `match` of many cases.
     Matches,
+    /// The same when compiled code meets new kinds of value. The tiers also agree on fuel, limits and traces.
+    Changes,
     /// `wf2` agrees with `lazy-ud` (Theorem 2), and `simple` with `lazy-d`.
     TypeBased,
     /// With recursive types, the VM's `lazy-ud` agrees with `wf2`, and its `lazy-d` with `simple`.
@@ -71,6 +73,7 @@ impl Property {
             Property::GriftOperands => trial.both_tiers_agree(Profile::GriftSweep),
             Property::MapLoops => trial.both_tiers_agree(Profile::MapLoops),
             Property::Matches => trial.both_tiers_agree(Profile::Matches),
+            Property::Changes => trial.tiers_agree_on_changes(),
             Property::TypeBased => trial.type_based_machines_agree(),
             Property::Recursive => trial.vm_agrees_on_cycles(),
             Property::RecursiveNative => trial.tiers_agree_on_cycles(),
@@ -106,7 +109,7 @@ impl Trial<'_> {
         generate(self.any_profile(), has_cycles, self.choices)
     }
 
-    fn any_settings(&mut self, jit: Jit) -> Settings {
+    pub fn any_settings(&mut self, jit: Jit) -> Settings {
         let hotness = Hotness { calls: self.choices.below(4) as u16, turns: self.choices.below(3) as u16 };
         // The sum is uniform, and a draw of its own would change which program each seed stands for.
         let coercions =

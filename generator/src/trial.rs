@@ -1,16 +1,19 @@
 //! One check of one property: its choices, its runs, and what is counted of them.
 
 use std::fmt::{self, Display, Formatter};
+use std::io::Cursor;
 use std::ops::AddAssign;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use gradvm_driver::{Captured, Coercions, Ending, Evaluator, Settings, capture};
+use gradvm_driver::{Captured, Coercions, Ending, Evaluator, Settings, Source, capture_within};
 use gradvm_reference::ReferenceSemantics;
-use gradvm_runtime::builtins::Dialect;
+use gradvm_runtime::builtins::{Dialect, Io};
+use gradvm_runtime::label::Span;
+use gradvm_vm::Limits;
 
 use crate::choices::Choices;
 use crate::coverage::Coverage;
-use crate::generate::{CAUGHT_BLAME, INPUT};
+use crate::generate::{CAUGHT_BLAME, INPUT, POSITION};
 
 pub const FILE: &str = "generated.grad";
 
@@ -94,6 +97,9 @@ pub struct Trial<'c> {
 pub struct Run {
     pub output: String,
     pub ending: Ending,
+    pub fuel_used: Option<u64>,
+    pub deepest_call: u64,
+    pub trace: Vec<(String, Span)>,
     semantics: ReferenceSemantics,
     /// `None` on a reference machine.
     settings: Option<Settings>,
@@ -102,6 +108,15 @@ pub struct Run {
 impl Run {
     pub fn agrees_with(&self, other: &Run) -> bool {
         self.output == other.output && self.ending == other.ending
+    }
+
+    /// Whether the two differ at most in where they say that a caught error was.
+    pub fn agrees_but_for_positions(&self, other: &Run) -> bool {
+        self.ending == other.ending && self.unplaced_lines().eq(other.unplaced_lines())
+    }
+
+    fn unplaced_lines(&self) -> impl Iterator<Item = &str> {
+        self.output.split('\n').map(|line| line.rsplit_once(POSITION).map_or(line, |(start, _)| start))
     }
 
     /// Whether the two differ at most in which labels they blame.
@@ -139,18 +154,35 @@ impl Display for Run {
 
 impl Trial<'_> {
     pub fn on_reference(&mut self, source: &str, semantics: ReferenceSemantics) -> Result<Run, Stop> {
-        self.run(source, semantics, None)
+        self.run(source, semantics, None, &Limits::default())
     }
 
     pub fn on_vm(&mut self, source: &str, semantics: ReferenceSemantics, settings: Settings) -> Result<Run, Stop> {
-        self.run(source, semantics, Some(settings))
+        self.on_vm_within(source, semantics, settings, &Limits::default())
     }
 
-    fn run(&mut self, source: &str, semantics: ReferenceSemantics, settings: Option<Settings>) -> Result<Run, Stop> {
+    pub fn on_vm_within(
+        &mut self,
+        source: &str,
+        semantics: ReferenceSemantics,
+        settings: Settings,
+        limits: &Limits,
+    ) -> Result<Run, Stop> {
+        self.run(source, semantics, Some(settings), limits)
+    }
+
+    fn run(
+        &mut self,
+        source: &str,
+        semantics: ReferenceSemantics,
+        settings: Option<Settings>,
+        limits: &Limits,
+    ) -> Result<Run, Stop> {
         let engine = if settings.is_some() { Evaluator::Vm } else { Evaluator::Reference };
         let captured = catch_unwind(AssertUnwindSafe(|| {
-            let (settings, input) = (settings.unwrap_or_default(), INPUT.as_bytes());
-            capture(FILE, source, self.dialect, semantics, engine, settings, input, Some(MAX_STEPS))
+            let source = Source::new(FILE, source.into(), self.dialect, Some(semantics));
+            let io_around = |output| Io::new(output, Box::new(Cursor::new(INPUT.as_bytes())));
+            capture_within(source, engine, settings.unwrap_or_default(), io_around, Some(MAX_STEPS), limits)
         }));
         let captured = captured.map_err(|_| {
             let explanation = format!("{} panicked on {engine:?} with {settings:?}", semantics.name());
@@ -169,7 +201,10 @@ impl Trial<'_> {
             Ending::Rejected(explanation) | Ending::Unsupported(explanation) => {
                 Err(Stop::Failed(Failure { source: source.into(), explanation }))
             }
-            ending => Ok(Run { output: captured.output, ending, semantics, settings }),
+            ending => {
+                let Captured { output, fuel_used, deepest_call, trace, .. } = captured;
+                Ok(Run { output, ending, fuel_used, deepest_call, trace, semantics, settings })
+            }
         }
     }
 }

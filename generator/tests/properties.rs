@@ -62,6 +62,14 @@ fn a_match_of_many_cases_takes_the_first_that_fits() {
 }
 
 #[test]
+fn compiled_code_copes_with_new_kinds_of_value() {
+    let tally = holds(Property::Changes, 0..600);
+    assert!(tally.values >= 480, "too few programs reach their end: {tally:?}");
+    assert!(tally.blamed + tally.errors >= 30, "too few programs end with a trace: {tally:?}");
+    assert!(tally.unfinished <= 3, "too many programs run for long: {tally:?}");
+}
+
+#[test]
 fn the_type_based_machines_agree_with_the_lazy_calculi() {
     check(Property::TypeBased, 3000);
 }

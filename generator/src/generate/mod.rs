@@ -9,6 +9,7 @@
 //! wrong type, see no variables, so neither ties a knot.
 
 mod casts;
+mod changes;
 mod cycles;
 mod data;
 mod errors;
@@ -28,6 +29,7 @@ mod sweeps;
 use crate::choices::Choices;
 use crate::tree::{Tree, form, text};
 use crate::types::{FIELDS, Head, Type};
+pub use changes::POSITION;
 pub use errors::CAUGHT_BLAME;
 
 /// What `read_int` and `read_float` find.
@@ -44,6 +46,7 @@ pub enum Profile {
     GriftSweep,
     MapLoops,
     Matches,
+    Changes,
 }
 
 pub struct Program {
@@ -126,6 +129,7 @@ pub fn generate(profile: Profile, has_cycles: bool, choices: &mut Choices) -> Pr
         Profile::GriftSweep => generator.grift_sweep(),
         Profile::MapLoops => generator.map_loops(),
         Profile::Matches => generator.matches(),
+        Profile::Changes => return Program { tree: changes::program(generator.choices), has_mistakes: true },
     };
     Program { tree, has_mistakes: generator.has_mistakes }
 }
