@@ -66,7 +66,7 @@ impl Property {
         let verdict = match self {
             Property::Interpreter => trial.engines_agree(Jit::Off),
             Property::Native => {
-                let jit = trial.choices.pick(&[Jit::Always, Jit::Auto]);
+                let jit = trial.choices.pick(&[Jit::Always, Jit::Foreground]);
                 trial.engines_agree(jit)
             }
             Property::Operands => trial.both_tiers_agree(Profile::Sweep),
@@ -134,7 +134,7 @@ impl Trial<'_> {
 
     fn both_tiers_agree(&mut self, profile: Profile) -> Result<(), Stop> {
         let (semantics, jit) =
-            (self.choices.pick(ON_THE_VM), self.choices.weighted(&[(4, Jit::Always), (1, Jit::Auto)]));
+            (self.choices.pick(ON_THE_VM), self.choices.weighted(&[(4, Jit::Always), (1, Jit::Foreground)]));
         let interpreted = Settings { coverage: true, ..self.any_settings(Jit::Off) };
         let native = Settings { coverage: self.choices.chance(75), ..self.any_settings(jit) };
         let program = generate(profile, false, self.choices);
@@ -191,7 +191,7 @@ impl Trial<'_> {
     }
 
     fn tiers_agree_on_cycles(&mut self) -> Result<(), Stop> {
-        let (semantics, jit) = (self.choices.pick(ON_THE_VM), self.choices.pick(&[Jit::Always, Jit::Auto]));
+        let (semantics, jit) = (self.choices.pick(ON_THE_VM), self.choices.pick(&[Jit::Always, Jit::Foreground]));
         let (interpreted, native) = (self.any_settings(Jit::Off), self.any_settings(jit));
         let source = self.any_program(true).tree.source();
         // Only a reference machine has a step limit, and `wf2` is the last to stop for blame.

@@ -28,7 +28,7 @@ impl Trial<'_> {
         let semantics = self.choices.pick(ON_THE_VM);
         let hotness = Hotness { calls: self.choices.below(7) as u16, turns: self.choices.below(7) as u16 };
         let mut interpreted = self.any_settings(Jit::Off);
-        let native = Settings { hotness, ..self.any_settings(Jit::Auto) };
+        let native = Settings { hotness, ..self.any_settings(Jit::Foreground) };
         let (share, levels) = (self.choices.below(1000) as u64, self.choices.weighted(&[(3, 1), (1, 2)]));
         let bound = self.choices.weighted(&[
             (10, Bound::None),

@@ -202,7 +202,7 @@ impl Store {
         match self.collection(value, label)? {
             Collection::Array(_) => Ok(value),
             Collection::Map(map) => {
-                let pair = self.tables.types.tuple(&[TypeId::DYN; 2]);
+                let pair = self.dyn_pair();
                 self.map_snapshot(map, ty, pair)
             }
             Collection::Text(text) => self.snapshot(ty, text.object()),

@@ -22,7 +22,7 @@ impl Store {
     /// Gives what the instruction writes, if anything. It never collects.
     #[inline(always)]
     pub(crate) fn execute(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
-        if let Some(result) = self.try_quickly(instr, regs) {
+        if let Some(result) = self.try_quickly(instr, lists, regs) {
             return Ok(result);
         }
         self.start_clock();

@@ -14,6 +14,7 @@ mod containers;
 mod coverage;
 mod data;
 mod dynamic;
+mod equality;
 mod error;
 mod execute;
 mod feedback;
@@ -171,6 +172,7 @@ struct Caches {
     ground_casts: HashMap<(Label, bool), CoercionId>,
     fields: FieldCache,
     classes: ClassCache,
+    dyn_pair: Option<TypeId>,
     last_probe: LastProbe,
     entries: EntryCache,
     kind_names: Option<Box<KindNames>>,

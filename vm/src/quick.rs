@@ -5,11 +5,11 @@
 use std::cell::Cell;
 
 use gradvm_runtime::builtins::Positions;
-use gradvm_runtime::bytecode::Instr;
+use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::{CoercionId, Held, Outline, Step};
 use gradvm_runtime::heap::{Object, Tracer};
 use gradvm_runtime::layout::{Class, Form, Header};
-use gradvm_runtime::ops::Comparison;
+use gradvm_runtime::ops::Arithmetic;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::{self, Word};
 
@@ -18,7 +18,8 @@ use crate::cast::wrapper_header;
 use crate::containers::{READ, VALUE, WRITE};
 use crate::feedback::class_of;
 use crate::frame::Regs;
-use crate::limits::{BYTES_PER_FUEL, Metering};
+use crate::limits::Metering;
+use crate::map::MapShape;
 use crate::text::text_at;
 use crate::value::Typed;
 
@@ -52,6 +53,7 @@ impl Conversion {
 #[derive(Clone, Copy)]
 struct Access {
     key: Conversion,
+    key_read: Conversion,
     read: Conversion,
     write: Conversion,
 }
@@ -142,9 +144,10 @@ impl Store {
         class.coercion().map_or(class.plain_type(), |coercion| self.tables.target(coercion))
     }
 
-    /// What a coercion does to the values of a class.
-    pub fn step(&mut self, class: Class, coercion: CoercionId) -> Step {
-        self.tables.resolve(class.coercion().map_or(Held::Plain(class.plain_type()), Held::Wrapped), coercion)
+    /// What a coercion does to the values of a class, if it has met one. Asking adds nothing to the tables.
+    pub fn step(&self, class: Class, coercion: CoercionId) -> Option<Step> {
+        let held = class.coercion().map_or(Held::Plain(class.plain_type()), Held::Wrapped);
+        self.tables.resolved(held, coercion).filter(|_| self.caches_casts())
     }
 
     /// The header and slot 0 of a wrapper or view.
@@ -157,7 +160,7 @@ impl Store {
         self.code.wrappers.get(&coercion).copied()
     }
 
-    /// The view, if any, through which an instruction uses a container of this class; `None` if it would fail.
+    /// The view, if any, through which an instruction uses a container of this class; `None` if it would fail, or has not been tried.
     pub fn view_for(&mut self, instr: &Instr, class: Class) -> Option<Option<CoercionId>> {
         use Instr::*;
         let cast = match *instr {
@@ -175,7 +178,7 @@ impl Store {
         };
         let head = |ty| self.tables.types.head(ty);
         (head(self.type_of_class(class)) == head(self.tables.target(cast))).then_some(())?;
-        match self.step(class, cast) {
+        match self.step(class, cast)? {
             Step::Bare => Some(None),
             Step::Wrap(view) => Some(Some(view)),
             _ => None,
@@ -213,22 +216,24 @@ impl Store {
         let answer = match question {
             _ if !self.caches_casts() || class.is(Form::Boxed) => return Answer::Slow,
             Question::Cast(coercion) => match self.step(class, coercion) {
-                Step::Bare => Answer::Bare,
-                Step::Wrap(view) => {
+                None => return Answer::Slow,
+                Some(Step::Bare) => Answer::Bare,
+                Some(Step::Wrap(view)) => {
                     self.wrapping(view).map_or(Answer::Slow, |(header, code)| Answer::Wrap(header, code))
                 }
                 _ => Answer::Slow,
             },
             Question::Access(_) => {
-                // Another instruction may be able to use it.
+                // The slow path is yet to try it, or only another instruction can use it.
                 let Some(view) = self.view_for(instr, class) else { return Answer::Slow };
                 let (key, parts) = view.map_or((None, [None; 2]), |view| {
                     let (key, parts) = self.casts_of_view(view);
                     (key, parts.map(Some))
                 });
-                let [key, read, write] =
-                    [key, parts[0], parts[1]].map(|cast| cast.map_or(Conversion::Same, |cast| self.conversion(cast)));
-                Answer::Access(Access { key, read, write })
+                let key_read = view.filter(|_| key.is_some()).map(|view| self.tables.parts(view)[READ]);
+                let [key, key_read, read, write] = [key, key_read, parts[0], parts[1]]
+                    .map(|cast| cast.map_or(Conversion::Same, |cast| self.conversion(cast)));
+                Answer::Access(Access { key, key_read, read, write })
             }
             Question::Field(index) => {
                 let (ty, index) = (self.type_of_class(class), usize::from(index));
@@ -276,7 +281,17 @@ impl Store {
     #[inline(always)]
     fn write_entry(&mut self, instr: &Instr, map: Word, key: Word, value: Word) -> Option<Word> {
         let (map, access) = self.access(instr, map, Form::Map)?;
-        self.try_map_set(map, access.key.apply(key)?, access.write.apply(value)?).map(|()| Word::ZERO)
+        let (key, value) = (access.key.apply(key)?, access.write.apply(value)?);
+        let is_shaped = MapShape::of(map) != MapShape::NONE;
+        if is_shaped { self.try_map_set(map, key, value) } else { self.try_map_insert(map, key, value) }
+            .map(|()| Word::ZERO)
+    }
+
+    /// An array of type `ty` with the entries of a small map.
+    #[inline(always)]
+    fn copy_entries(&mut self, instr: &Instr, map: Word, ty: TypeId) -> Option<Word> {
+        let (map, access) = self.access(instr, map, Form::Map)?;
+        self.try_entries(map, ty, |key, value| Some([access.key_read.apply(key)?, access.read.apply(value)?]))
     }
 
     #[inline(always)]
@@ -301,7 +316,7 @@ impl Store {
 
     /// Gives what the instruction writes, or `None` if it needs its slow path.
     #[inline(never)]
-    pub(crate) fn try_quickly(&mut self, instr: &Instr, regs: Regs) -> Option<Word> {
+    pub(crate) fn try_quickly(&mut self, instr: &Instr, lists: &[Reg], regs: Regs) -> Option<Word> {
         use Instr::*;
         let get = |reg| regs.get(reg);
         match *instr {
@@ -352,7 +367,13 @@ impl Store {
                 _ => Some(self.access(instr, get(container), Form::Array)?.0.slot(0)),
             },
             DynArrayLength { array, .. } => Some(self.access(instr, get(array), Form::Array)?.0.slot(0)),
-            DynElements { container, .. } => self.access(instr, get(container), Form::Array).map(|_| get(container)),
+            DynElements { container, .. } if object_in(get(container))?.bare().class().is(Form::Array) => {
+                self.access(instr, get(container), Form::Array).map(|_| get(container))
+            }
+            DynElements { container, .. } => {
+                self.copy_entries(instr, get(container), self.shared.dyn_array.plain_type())
+            }
+            MapSnapshot { map, ty, .. } | MapEntries { map, ty, .. } => self.copy_entries(instr, get(map), ty),
             DynField { src, index, .. } => {
                 let tuple = object_in(get(src))?;
                 let Answer::Field(slot, ty) = self.ask(instr, tuple.class(), Question::Field(index)) else {
@@ -363,30 +384,15 @@ impl Store {
             DynRecordField { src, name, .. } => self.caches.fields.read(get(src), name),
             Compare { op, a, b, .. } => self.compare_quickly(op, get(a), get(b)).map(Word::from),
             TextAt { text, index, .. } => text_at(regs.object(text), regs.int(index)).ok(),
+            TextSlice { text, from, until, .. } => self.try_slice(regs.object(text), regs.int(from), regs.int(until)),
+            Concat { ref args, .. } => {
+                self.heap.try_join(args.regs(lists).iter().map(|&reg| regs.object(reg))).map(Object::word)
+            }
+            DynArithmetic { op: Arithmetic::Add, a, b, .. } => self.try_add_texts(get(a), get(b)),
+            Show { src, .. } => self.try_show(get(src)),
             KindName { src, .. } => self.known_kind_name(get(src)),
             _ => None,
         }
-    }
-
-    /// Compares two Strings, unless that costs fuel; or tells that values of different kinds are unequal.
-    #[inline]
-    pub(crate) fn compare_quickly(&self, op: Comparison, a: Word, b: Word) -> Option<bool> {
-        let is_equality = matches!(op, Comparison::Eq | Comparison::Ne);
-        let (Some(x), Some(y)) = (object_in(a), object_in(b)) else {
-            if let (Some(x), Some(y)) = (word::to_int(a), word::to_int(b)) {
-                return Some(op.holds(x, y));
-            }
-            if let (Some(x), Some(y)) = (word::to_float(a), word::to_float(b)) {
-                return Some(op.holds(x, y));
-            }
-            let are_chars = || word::to_small(TypeId::CHAR, a).and(word::to_small(TypeId::CHAR, b)).is_some();
-            return (is_equality || are_chars()).then(|| op.holds(a.bits(), b.bits()));
-        };
-        if !(x.is_text() && y.is_text()) {
-            return (is_equality && x.is_text() != y.is_text()).then_some(op == Comparison::Ne);
-        }
-        let is_free = x.length().min(y.length()) < BYTES_PER_FUEL || self.metering() == Metering::Nothing;
-        is_free.then(|| if a == b { op.holds(0, 0) } else { op.holds(x.text(), y.text()) })
     }
 
     #[inline]

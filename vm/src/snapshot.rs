@@ -5,6 +5,7 @@
 
 use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::coercion::CoercionId;
+use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::marks::Marks;
@@ -28,6 +29,22 @@ const MOST_COPIED: usize = 16;
 const FIRST_CHARS: usize = 64;
 const GROWTH: usize = 8;
 
+/// The layout of a tuple of two.
+#[derive(Clone, Copy)]
+struct Pair {
+    header: Header,
+    is_swapped: bool,
+}
+
+impl Pair {
+    #[inline(always)]
+    fn fill(self, tuple: Object, [first, second]: [Word; 2]) -> Word {
+        tuple.init_slot(self.is_swapped.into(), first);
+        tuple.init_slot((!self.is_swapped).into(), second);
+        tuple.word()
+    }
+}
+
 pub(crate) fn is_snapshot(array: Object) -> bool {
     array.header().slots() > SOURCE
 }
@@ -47,12 +64,44 @@ impl Store {
     /// An array of type `ty` that has a tuple of type `pair` for each entry.
     pub(crate) fn map_entries(&mut self, map: Storage, ty: TypeId, pair: TypeId) -> Result<Word, Trap> {
         let entries = self.heap.array(ty, Kind::Traced, map.bare.length(), Word::ZERO)?;
+        let pair = self.pair(pair)?;
         for (position, entry) in entries_from(map.bare, 0).enumerate() {
             let fields = self.read_entry(map.view, entry)?;
-            let entry = self.new_fields(pair, fields.into_iter())?;
-            self.heap.set_element(entries, position, entry);
+            entries.child(1).init_item(position, pair.fill(self.heap.allocate(pair.header)?, fields));
         }
         Ok(entries.word())
+    }
+
+    #[inline]
+    fn pair(&self, ty: TypeId) -> Result<Pair, Fault> {
+        let [first, second] = [0, 1].map(|part| self.tables.types.parts(ty)[part].kind() == Kind::Traced);
+        let header = Header::new(Class::checked(Form::Fields, ty)?, 2, u16::from(first) + u16::from(second));
+        Ok(Pair { header, is_swapped: first && !second })
+    }
+
+    /// As `map_entries`, for a map that is so small that it costs no fuel, if `read` can do its view's casts.
+    #[inline(always)]
+    pub(crate) fn try_entries(
+        &mut self,
+        map: Object,
+        ty: TypeId,
+        read: impl Fn(Word, Word) -> Option<[Word; 2]>,
+    ) -> Option<Word> {
+        let element = Some(self.tables.types.parts(ty)[0]).filter(|_| map.length() <= MOST_COPIED)?;
+        let element = if element == TypeId::DYN { self.dyn_pair() } else { element };
+        let pair = self.pair(element).ok()?;
+        let entries = self.heap.try_array(ty, map.length())?;
+        for (position, [key, value]) in entries_from(map, 0).enumerate() {
+            let fields = read(key, value)?;
+            entries.child(1).init_item(position, pair.fill(self.heap.try_allocate(pair.header)?, fields));
+        }
+        Some(entries.word())
+    }
+
+    /// The type of an entry of a map in a Dyn.
+    #[inline]
+    pub(crate) fn dyn_pair(&mut self) -> TypeId {
+        *self.caches.dyn_pair.get_or_insert_with(|| self.tables.types.tuple(&[TypeId::DYN; 2]))
     }
 
     /// As `map_entries`, for a loop. An entry that fails the casts of the view does so now.
@@ -104,9 +153,10 @@ impl Store {
             return Ok(());
         }
         self.heap.make_room_for(snapshot, count)?;
+        let pair = self.pair(pair)?;
         self.read_entries(past, count, |store, entry| {
             let fields = store.read_entry(view, entry)?;
-            let entry = store.new_fields(pair, fields.into_iter())?;
+            let entry = pair.fill(store.heap.allocate(pair.header)?, fields);
             store.heap.try_push(snapshot, entry);
             Ok(())
         })

@@ -9,6 +9,7 @@
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
+use gradvm_runtime::heap::Object;
 use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
@@ -75,15 +76,55 @@ pub unsafe fn record(
     store.record(ExecutionTier::Native, name, operands);
 }
 
-// The fast paths that native code calls. They neither fail nor allocate, and give `None` if the slow path is needed.
+// The fast paths that native code calls. They never fail, allocate only in the nursery, and give `None` if the slow path is needed.
 
-/// The number of a key's entry in a map that is no view, or -1.
+#[inline(always)]
+fn entry_word(entry: Option<usize>) -> Word {
+    entry.map_or(Word::from(-1i64), Word::from)
+}
+
+/// This and the next two give the number of a key's entry in a map that is no view, or -1.
 #[inline(always)]
 pub unsafe fn map_entry(store: &mut Store, map: Word, key: Word) -> Option<Word> {
-    store.try_entry(Typed::dynamic(map).object(), key).map(|entry| entry.map_or(Word::from(-1i64), Word::from))
+    store.try_entry(Typed::dynamic(map).object(), key).map(entry_word)
+}
+
+#[inline(always)]
+pub unsafe fn untagged_entry(store: &mut Store, map: Word, key: Word) -> Option<Word> {
+    Some(entry_word(store.untagged_entry(Typed::dynamic(map).object(), key)))
+}
+
+#[inline(always)]
+pub unsafe fn traced_entry(store: &mut Store, map: Word, key: Word) -> Option<Word> {
+    store.traced_entry(Typed::dynamic(map).object(), key).map(entry_word)
+}
+
+#[inline(always)]
+pub unsafe fn map_insert(store: &mut Store, map: Word, key: Word, value: Word) -> Option<Word> {
+    store.try_map_insert(Typed::dynamic(map).object(), key, value).map(|()| Word::ZERO)
 }
 
 #[inline(always)]
 pub unsafe fn compare(store: &mut Store, op: Comparison, a: Word, b: Word) -> Option<Word> {
     store.compare_quickly(op, a, b).map(Word::from)
+}
+
+#[inline(always)]
+pub unsafe fn join(store: &mut Store, pieces: &[Word]) -> Option<Word> {
+    store.heap.try_join(pieces.iter().map(|&piece| Typed::dynamic(piece).object())).map(Object::word)
+}
+
+#[inline(always)]
+pub unsafe fn add_texts(store: &mut Store, a: Word, b: Word) -> Option<Word> {
+    store.try_add_texts(a, b)
+}
+
+#[inline(always)]
+pub unsafe fn show(store: &mut Store, value: Word) -> Option<Word> {
+    store.try_show(value)
+}
+
+#[inline(always)]
+pub unsafe fn slice(store: &mut Store, text: Word, from: Word, to: Word) -> Option<Word> {
+    store.try_slice(Typed::dynamic(text).object(), from.int(), to.int())
 }

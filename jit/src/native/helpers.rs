@@ -141,11 +141,33 @@ fn reply(result: Option<Word>) -> Reply {
     Reply { value: result.unwrap_or(Word::ZERO), unwind: result.is_none().into() }
 }
 
+/// Defines a function that calls its namesake in [`unchecked`].
+macro_rules! fast_paths {
+    ($($name:ident($($word:ident),*);)*) => {$(
+        /// # Safety
+        /// As for its namesake.
+        pub unsafe extern "sysv64" fn $name(store: &mut Store $(, $word: Word)*) -> Reply {
+            // SAFETY: the promise is passed on.
+            reply(unsafe { unchecked::$name(store $(, $word)*) })
+        }
+    )*};
+}
+
+fast_paths! {
+    map_entry(map, key);
+    untagged_entry(map, key);
+    traced_entry(map, key);
+    map_insert(map, key, value);
+    add_texts(a, b);
+    show(value);
+    slice(text, from, to);
+}
+
 /// # Safety
-/// `map` is no view, and `key` is of the type of its keys.
-pub unsafe extern "sysv64" fn map_entry(store: &mut Store, map: Word, key: Word) -> Reply {
+/// `pieces` is the address of so many Strings, outside the store.
+pub unsafe extern "sysv64" fn join(store: &mut Store, pieces: *const Word, count: usize) -> Reply {
     // SAFETY: as promised.
-    reply(unsafe { unchecked::map_entry(store, map, key) })
+    reply(unsafe { unchecked::join(store, std::slice::from_raw_parts(pieces, count)) })
 }
 
 /// A function of the store and two traced words.

@@ -69,6 +69,8 @@ fn pieces<'a>(mut pieces: impl Iterator<Item = &'a str>, sink: &mut dyn Sink) ->
 fn split(args: &[Scalar<'_>], sink: &mut dyn Sink) -> Result<(), Fault> {
     match args[1].text() {
         "" => Err(Fault::Message("`split` needs a separator that is not empty; `chars` gives the characters".into())),
+        // A search for one character needs no preparing.
+        separator if let Ok(character) = separator.parse::<char>() => pieces(args[0].text().split(character), sink),
         separator => pieces(args[0].text().split(separator), sink),
     }
 }

@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+use crate::heap::{Packed, pack};
 use crate::types::TypeId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,6 +29,8 @@ impl Literal<'_> {
 pub struct Literals {
     scalars: HashMap<(TypeId, u64), u32>,
     texts: HashMap<Box<str>, u32>,
+    /// The short ones among those again, with their lengths.
+    packed: HashMap<(Packed, u8), u32>,
     longest_text: usize,
 }
 
@@ -37,6 +40,7 @@ impl Literals {
             Literal::Scalar(ty, word) => self.scalars.insert((ty, word), number),
             Literal::Text(text) => {
                 self.longest_text = self.longest_text.max(text.len());
+                self.packed.extend(pack(text).map(|packed| ((packed, text.len() as u8), number)));
                 self.texts.insert(text.into(), number)
             }
         };
@@ -51,6 +55,11 @@ impl Literals {
         }
     }
 
+    #[inline]
+    pub fn get_packed(&self, packed: Packed, length: usize) -> Option<u32> {
+        self.packed.get(&(packed, length as u8)).copied()
+    }
+
     /// The bytes that looking for `literal` reads. A text that is longer than all in the table is not read.
     pub fn cost(&self, literal: Literal<'_>) -> usize {
         match literal {
@@ -62,6 +71,7 @@ impl Literals {
     pub fn memory(&self) -> usize {
         self.scalars.allocation_size()
             + self.texts.allocation_size()
+            + self.packed.allocation_size()
             + self.texts.keys().map(|text| text.len()).sum::<usize>()
     }
 

@@ -17,14 +17,24 @@ pub(super) struct Resolved {
     composes: bool,
 }
 
+#[inline]
+fn memo_key(held: Held, c: CoercionId) -> u64 {
+    match held {
+        Held::Plain(ty) => pair(ty.0, c.0),
+        Held::Wrapped(wrapper) => pair(wrapper.0 | WRAPPED_BIT, c.0),
+    }
+}
+
 impl Tables {
+    /// What [`Tables::resolve`] has answered before.
+    pub fn resolved(&self, held: Held, c: CoercionId) -> Option<Step> {
+        self.resolved.get(&memo_key(held, c)).map(|resolved| resolved.step)
+    }
+
     /// What `c` does to a value. If the source of `c` is Dyn, `held` describes the value inside.
     #[inline]
     pub fn resolve(&mut self, held: Held, c: CoercionId) -> Step {
-        let key = match held {
-            Held::Plain(ty) => pair(ty.0, c.0),
-            Held::Wrapped(wrapper) => pair(wrapper.0 | WRAPPED_BIT, c.0),
-        };
+        let key = memo_key(held, c);
         match self.resolved.get(&key) {
             Some(&Resolved { step, composes }) => {
                 self.counts.record_hits(u64::from(composes));

@@ -24,6 +24,18 @@ impl Heap {
         self.object(header, &[Word::from(length), buffer.word()])
     }
 
+    /// An array of traced zeros, if the nursery has room for it.
+    #[inline(always)]
+    pub fn try_array(&mut self, ty: TypeId, length: usize) -> Option<Object> {
+        let start = self.bump(3 + PREFIX_WORDS + length, self.nursery.limit)?;
+        let array = place(start, Header::new(Class::plain(Form::Array, ty), 2, 1));
+        let buffer = place(start.wrapping_add(3), Header::new(Class::of_buffer(Kind::Traced), 1, 0));
+        [array, buffer].into_iter().for_each(|object| object.init_slot(0, Word::from(length)));
+        array.init_slot(BUFFER, buffer.word());
+        (0..length).for_each(|index| buffer.init_item(index, Word::ZERO));
+        Some(array)
+    }
+
     /// Writes a traced element, if [`Object::element`] would find one.
     #[inline(always)]
     pub fn set_element(&mut self, array: Object, index: usize, value: Word) -> Option<()> {

@@ -12,11 +12,13 @@ mod collect;
 mod foreign;
 mod object;
 mod positions;
+mod short;
 mod space;
 mod text;
 
 pub use collect::Tracer;
 pub use object::{Object, PREFIX_WORDS};
+pub use short::{LONGEST_PACKED, Packed, pack};
 pub use text::{ASCII_FLAG, SHORTEST_EXCERPT, excerpt};
 
 use crate::fault::{Fault, Limit};

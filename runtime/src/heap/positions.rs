@@ -13,7 +13,7 @@ use crate::layout::Form;
 pub(super) const STRIDE: usize = 128;
 
 /// A text of fewer bytes has no table, and is read from its start.
-const SHORTEST_MARKED: usize = 128;
+pub(super) const SHORTEST_MARKED: usize = 128;
 
 /// Going back is slower than going on, so it is done for no more code points than these.
 const MOST_STEPS_BACK: usize = 8;

@@ -9,7 +9,8 @@
 
 use std::cell::Cell;
 
-use super::positions::{Place, mark, table_words};
+use super::positions::{Place, SHORTEST_MARKED, STRIDE, mark, table_words};
+use super::short::copy_pieces;
 use super::{Heap, Object, PREFIX_WORDS};
 use crate::builtins::Positions;
 use crate::fault::Fault;
@@ -59,6 +60,10 @@ impl Heap {
     pub fn text<'a>(&mut self, pieces: impl Iterator<Item = &'a str> + Clone) -> Result<Object, Fault> {
         let length = pieces.clone().map(str::len).sum::<usize>();
         let text = self.with_table(Class::plain(Form::Text, TypeId::STRING), length, length)?;
+        if length > 0 {
+            // SAFETY: this is the last word of the text's bytes.
+            unsafe { text.0.add(PREFIX_WORDS + (length - 1) / 8).write(Word::ZERO) }
+        }
         let mut rest = length;
         for piece in pieces {
             rest = rest.checked_sub(piece.len()).expect("an iterator gives the same pieces as its clone");
@@ -133,6 +138,32 @@ impl Heap {
         }
         let slots = [total, start.offset, start.position, next.position - start.position, buffer.word().index()];
         self.object(EXCERPT, &slots.map(Word::from))
+    }
+
+    /// Joins texts of this length in all, if the first is an excerpt with room behind it and the others are short and ASCII.
+    #[inline]
+    pub(super) fn try_append(
+        &mut self,
+        mut pieces: impl Iterator<Item = Object> + Clone,
+        length: usize,
+    ) -> Option<Object> {
+        let first = pieces.next().filter(|first| first.class().is(Form::Excerpt))?;
+        let (added, buffer, start) = (length - first.length(), first.child(BUFFER), start(first));
+        let end = Place { position: start.position + first.slot(COUNT).index(), offset: start.offset + first.length() };
+        // SAFETY: the buffer of an excerpt starts with its bounds, and nothing else refers to them.
+        let bounds = unsafe { &mut *content(buffer).cast::<Bounds>() };
+        let is_free = end.offset == bounds.high && end.offset + added + 8 <= bounds.end;
+        (is_free && added < SHORTEST_MARKED && pieces.clone().all(Object::is_ascii)).then_some(())?;
+        let joined = self.try_allocate(EXCERPT)?;
+        bounds.high += added;
+        // SAFETY: these bytes of the buffer, and the word after them, were free until now. No excerpt is this short.
+        unsafe { copy_pieces(pieces, content(buffer).add(end.offset)) };
+        let slots = [length, start.offset, start.position, first.slot(COUNT).index() + added, buffer.word().index()];
+        slots.into_iter().enumerate().for_each(|(slot, value)| joined.init_slot(slot, Word::from(value)));
+        if end.position.div_ceil(STRIDE) != (end.position + added).div_ceil(STRIDE) {
+            mark(table(buffer), &joined.text()[first.length()..], added, end);
+        }
+        Some(joined)
     }
 
     /// A buffer in which `length` bytes are taken, and where they start.

@@ -1,21 +1,25 @@
 //! Hashing a key, and looking for it. Keys that are equal have one hash, whatever types they are held at.
 
+use std::convert::Infallible;
 use std::hash::{BuildHasher, Hasher};
 
 use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::heap::Object;
+use gradvm_runtime::heap::{Object, pack};
 use gradvm_runtime::inspect::{self, Inspect, Shape};
+use gradvm_runtime::layout::Form;
 use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word;
 use gradvm_runtime::word::Word;
-use hashbrown::HashMap;
+use hashbrown::{DefaultHashBuilder, HashMap};
 
 use super::{Probe, search};
 use crate::Store;
+use crate::equality::{are_equal_fields, is_plain_scalar};
 use crate::error::Trap;
 use crate::limits::Metering;
+use crate::quick::object_in;
 use crate::value::Typed;
 
 /// What one part of a key costs, as a number of bytes of text.
@@ -34,33 +38,105 @@ struct Open<H> {
     parent: H,
 }
 
+/// An Int costs nothing.
+#[inline(always)]
+fn scalar_work(ty: TypeId) -> usize {
+    if ty == TypeId::INT { 0 } else { WORK_PER_PART }
+}
+
+#[inline(always)]
+fn search_surely(map: Object, hash_and_work: (u64, usize), is_key: impl Fn(Word) -> bool) -> Probe {
+    let Ok(probe) = search(map, hash_and_work, |stored| Ok::<bool, Infallible>(is_key(stored)));
+    probe
+}
+
+#[inline]
+fn hash_nested_text(builder: &DefaultHashBuilder, text: &str) -> u64 {
+    let mut hasher = builder.build_hasher();
+    hasher.write(text.as_bytes());
+    hasher.finish()
+}
+
 impl Store {
+    /// The usual sorts of key skip the general walk, and have the hashes and the cost that it would give.
     #[inline(always)]
     pub(super) fn probe(&mut self, map: Object, key: Typed) -> Result<Probe, Trap> {
         let stored_type = self.as_key(map, Word::ZERO).ty;
-        // The two usual sorts of key skip the general walk. Their hashes are those that it gives.
-        let simple = self.content(key);
-        if simple.ty == TypeId::INT
-            && stored_type == key.ty
-            && (key.ty == TypeId::INT || word::to_int(key.word).is_some())
-        {
-            return search(map, (self.hasher.hash_one(simple.word), 0), |stored| Ok(stored == key.word));
+        let quick = match key.ty.kind() {
+            Kind::Traced if stored_type.kind() == Kind::Traced => self.probe_traced(map, key.word),
+            Kind::Int if stored_type == key.ty => {
+                Some(Probe { work: scalar_work(key.ty), ..self.probe_untagged(map, key.word) })
+            }
+            _ => None,
+        };
+        quick.map_or_else(|| self.probe_slowly(map, key, stored_type), Ok)
+    }
+
+    /// For a map whose keys are of kind Int.
+    #[inline(always)]
+    pub(super) fn probe_untagged(&self, map: Object, key: Word) -> Probe {
+        search_surely(map, (self.hasher.hash_one(key), 0), |stored| stored == key)
+    }
+
+    /// For a map whose keys are traced; `None` if the key needs the general walk.
+    #[inline(always)]
+    pub(super) fn probe_traced(&mut self, map: Object, key: Word) -> Option<Probe> {
+        let Some(object) = object_in(key) else {
+            let (ty, raw) = Some(word::to_raw(key)).filter(|&(ty, _)| ty != TypeId::FLOAT)?;
+            return Some(search_surely(map, (self.hasher.hash_one(raw), scalar_work(ty)), |stored| stored == key));
+        };
+        if !object.is_text() {
+            return self.probe_flat(map, object);
         }
-        if simple.ty == TypeId::STRING && stored_type.kind() == Kind::Traced {
-            let text = simple.object().text();
-            return search(map, (self.hash_text(text), text.len()), |stored| {
-                let has_text = |stored: Typed| stored.ty == TypeId::STRING && stored.object().text() == text;
-                Ok(stored == simple.word || has_text(self.content(Typed::dynamic(stored))))
-            });
-        }
-        self.probe_slowly(map, key, stored_type)
+        let is_key = |stored| object_in(stored).is_some_and(|stored| stored.is_text() && stored.has_text_of(object));
+        Some(search_surely(map, (self.hash_string(object), object.length()), is_key))
     }
 
     #[inline(always)]
+    pub(super) fn hash_string(&self, text: Object) -> u64 {
+        text.packed().map_or_else(|| self.hash_long_text(text.text()), |[a, b]| self.hasher.hash_one((a, b)))
+    }
+
+    /// As `hash_string`.
     pub(super) fn hash_text(&self, text: &str) -> u64 {
-        let mut hasher = self.hasher.build_hasher();
-        hasher.write(text.as_bytes());
-        hasher.finish()
+        pack(text).map_or_else(|| self.hash_long_text(text), |[a, b]| self.hasher.hash_one((a, b)))
+    }
+
+    #[inline(never)]
+    fn hash_long_text(&self, text: &str) -> u64 {
+        hash_nested_text(&self.hasher, text)
+    }
+
+    /// For a tuple, a record or a variant of scalars and short Strings.
+    #[inline(never)]
+    fn probe_flat(&mut self, map: Object, key: Object) -> Option<Probe> {
+        let (header, ty) = (key.header(), key.class().is(Form::Fields).then(|| key.class().plain_type())?);
+        let is_variant = match self.tables.types.head(ty) {
+            Head::Tuple | Head::Record(_) => false,
+            Head::Variant(_) => true,
+            _ => return None,
+        };
+        let (first, untagged) = (usize::from(is_variant), header.slots() - header.traced());
+        let case = if is_variant { key.slot(0).index() } else { 0 };
+        let (builder, mut work) = (self.hasher.clone(), WORK_PER_PART * (1 + header.slots() - first));
+        // Untagged fields come first, so only a mixture of the two sorts is out of order.
+        let order = (untagged > first && header.traced() > 0).then(|| &self.layout(ty, case).slots);
+        let mut hasher = builder.build_hasher();
+        hasher.write_usize(case);
+        for slot in (first..header.slots()).map(|index| order.map_or(index, |order| order[index].into())) {
+            match (key.slot(slot), slot < untagged) {
+                (field, false) if let Some(text) = object_in(field) => {
+                    work += (text.is_text() && text.length() < LONG_TEXT).then(|| text.length())?;
+                    hasher.write_u64(hash_nested_text(&builder, text.text()));
+                }
+                (field, is_untagged) => {
+                    let raw = if is_untagged { field } else { word::to_raw(field).1 };
+                    hasher.write_u64(is_plain_scalar(raw).then(|| raw.bits())?);
+                }
+            }
+        }
+        let is_key = |stored| object_in(stored).map_or(Some(false), |stored| are_equal_fields(key, stored)).ok_or(());
+        search(map, (builder.hash_one(hasher.finish()), work), is_key).ok()
     }
 
     #[inline(never)]
@@ -98,7 +174,7 @@ impl Store {
                 }
                 Shape::Scalar(Scalar::Text(text)) => {
                     *work += text.len();
-                    hasher.write(text.as_bytes());
+                    hasher.write_u64(hash_nested_text(&builder, &text));
                 }
                 // Adding 0 makes the two zeros one.
                 Shape::Scalar(Scalar::Float(x)) => hasher.write_u64((x + 0.0).to_bits()),

@@ -13,7 +13,7 @@ pub use shape::{MapShape, Transition};
 pub(crate) use watch::{Past, trace_object};
 
 use gradvm_runtime::fault::{Fault, Limit};
-use gradvm_runtime::heap::Object;
+use gradvm_runtime::heap::{LONGEST_PACKED, Object};
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
@@ -21,6 +21,7 @@ use gradvm_runtime::word::Word;
 use crate::Store;
 use crate::error::Trap;
 use crate::limits::{BYTES_PER_FUEL, Metering};
+use crate::quick::object_in;
 use crate::value::Typed;
 
 /// The slots that native code reads too.
@@ -73,7 +74,7 @@ struct Probe {
     work: usize,
 }
 
-/// Programs test for a key, read it and write it in a row, so the last answer is kept. It is forgotten when any map
+/// Programs test for a key, read it and write it in a row, so the last answer that took some work is kept. It is forgotten when any map
 /// gains or loses an entry, and when objects move.
 #[derive(Default)]
 pub(crate) struct LastProbe {
@@ -137,9 +138,9 @@ pub(crate) fn entry_part(map: Object, entry: usize, part: usize) -> Word {
 pub(crate) fn entries_from(map: Object, mut start: usize) -> impl Iterator<Item = [Word; 2]> {
     std::iter::from_fn(move || {
         let table = table_of(map)?;
-        let entry = next_entry(table.child(HASHES), start);
+        let entry = if table.slot(USED) == map.slot(COUNT) { start } else { next_entry(table.child(HASHES), start) };
         start = entry + 1;
-        (entry < table.slot(USED).index()).then(|| [0, 1].map(|part| entry_part(map, entry, part)))
+        (entry < table.slot(USED).index()).then(|| [table.child(KEYS).item(entry), map.child(VALUES).item(entry)])
     })
 }
 
@@ -227,38 +228,39 @@ impl Store {
     }
 
     #[inline]
-    fn append(
-        &mut self,
-        map: Object,
-        Probe { hash, mut place, .. }: Probe,
-        key: Word,
-        value: Word,
-    ) -> Result<(), Fault> {
+    fn append(&mut self, map: Object, mut probe: Probe, key: Word, value: Word) -> Result<(), Fault> {
         self.caches.last_probe.forget();
         if table_of(map).is_none() {
             self.give_table(map, 8, 4)?;
-            place = hash as usize % 8;
+            probe.place = probe.hash as usize % 8;
         }
         self.unshare_keys(map)?;
         let table = map.child(TABLE);
         if (table.slot(USED).index() + 1) * 3 > table.child(INDEX).length() * 2 {
             self.rebuild_map(map)?;
-            place = free_place(table.child(INDEX), hash);
-        } else if table.slot(USED) != map.slot(COUNT) {
-            // Otherwise a key that comes and goes would leave an ever longer run of removed places to search.
-            place = free_place(table.child(INDEX), hash);
+            probe.place = free_place(table.child(INDEX), probe.hash);
         }
-        let entry = table.slot(USED).index();
-        if entry == table.child(HASHES).length() {
+        if table.slot(USED).index() == table.child(HASHES).length() {
             self.grow_columns(map)?;
         }
-        for (column, word) in columns(map).into_iter().zip([Word::from(hash), key, value]) {
-            self.heap.set_item(column, entry, word);
-        }
+        self.add_at(map, probe, key, value);
+        Ok(())
+    }
+
+    /// Adds an entry to a map whose own table has room for it.
+    #[inline(always)]
+    fn add_at(&mut self, map: Object, Probe { hash, place, .. }: Probe, key: Word, value: Word) {
+        self.caches.last_probe.forget();
+        let (table, [hashes, keys, values]) = (map.child(TABLE), columns(map));
+        let entry = table.slot(USED).index();
+        // Otherwise a key that comes and goes would leave an ever longer run of removed places to search.
+        let place = if entry == map.length() { place } else { free_place(table.child(INDEX), hash) };
+        hashes.init_item(entry, Word::from(hash));
+        self.heap.set_item(keys, entry, key);
+        self.heap.set_item(values, entry, value);
         table.child(INDEX).init_item(place, halves(hash, entry as u32 + 1));
         table.add_to_slot(USED, 1);
         map.add_to_slot(COUNT, 1);
-        Ok(())
     }
 
     #[cold]
@@ -361,12 +363,54 @@ impl Store {
 
     #[inline(never)]
     fn probe_freely(&mut self, map: Object, key: Word) -> Option<Option<usize>> {
-        let probe = self.recall(map, key).ok()?;
-        if probe.work >= BYTES_PER_FUEL {
-            return (self.metering() == Metering::Nothing).then_some(probe.entry);
+        match self.as_key(map, key).ty.kind() {
+            Kind::Int => Some(self.untagged_entry(map, key)),
+            Kind::Traced => self.traced_entry(map, key),
+            Kind::Float => self.recall(map, key).ok().map(|probe| probe.entry),
         }
-        self.caches.entries.insert(MapShape::of(map), key, probe.entry);
-        Some(probe.entry)
+    }
+
+    /// As `try_entry`, for a map whose keys are of kind Int.
+    #[inline(always)]
+    pub(crate) fn untagged_entry(&self, map: Object, key: Word) -> Option<usize> {
+        self.probe_untagged(map, key).entry
+    }
+
+    /// As `try_entry`, for a map whose keys are traced.
+    #[inline(always)]
+    pub(crate) fn traced_entry(&mut self, map: Object, key: Word) -> Option<Option<usize>> {
+        let (entry, work) = match object_in(key) {
+            Some(object) if !object.class().is(Form::Text) || object.length() > LONGEST_PACKED => {
+                self.recall_freely(map, key)?
+            }
+            _ => self.probe_traced(map, key).map_or_else(|| self.recall_freely(map, key), |it| Some((it.entry, 0)))?,
+        };
+        if work >= BYTES_PER_FUEL {
+            return (self.metering() == Metering::Nothing).then_some(entry);
+        }
+        if MapShape::of(map) != MapShape::NONE {
+            self.caches.entries.insert(MapShape::of(map), key, entry);
+        }
+        Some(entry)
+    }
+
+    #[inline(never)]
+    fn recall_freely(&mut self, map: Object, key: Word) -> Option<(Option<usize>, usize)> {
+        self.recall(map, key).ok().map(|probe| (probe.entry, probe.work))
+    }
+
+    /// Sets the value of a key in a map that is no view, if that takes no new table and costs no fuel.
+    #[inline]
+    pub(crate) fn try_map_insert(&mut self, map: Object, key: Word, value: Word) -> Option<()> {
+        let table = table_of(map).filter(|it| MapShape::of(map) == MapShape::NONE && it.slot(WATCH) == Word::ZERO)?;
+        let used = table.slot(USED).index();
+        (used < table.child(HASHES).length() && (used + 1) * 3 <= table.child(INDEX).length() * 2).then_some(())?;
+        let probe = self.recall(map, key).ok().filter(|probe| probe.work < BYTES_PER_FUEL)?;
+        match probe.entry {
+            Some(entry) => self.heap.set_item(map.child(VALUES), entry, value),
+            None => self.add_at(map, probe, key, value),
+        }
+        Some(())
     }
 
     #[inline(always)]
@@ -402,11 +446,11 @@ impl Store {
 
 /// The index always has an empty place, so this ends.
 #[inline(always)]
-fn search(
+fn search<E>(
     map: Object,
     (hash, work): (u64, usize),
-    mut is_key: impl FnMut(Word) -> Result<bool, Trap>,
-) -> Result<Probe, Trap> {
+    mut is_key: impl FnMut(Word) -> Result<bool, E>,
+) -> Result<Probe, E> {
     let hash = (hash ^ hash >> 32) as u32 | PRESENT;
     let Some(table) = table_of(map) else { return Ok(Probe { hash, place: 0, entry: None, work }) };
     let index = table.child(INDEX);

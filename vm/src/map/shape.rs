@@ -180,7 +180,7 @@ fn name(key: Word) -> Option<Object> {
 
 #[inline]
 fn are_same_names(a: Word, b: Word) -> bool {
-    a == b || Typed::dynamic(a).object().text() == Typed::dynamic(b).object().text()
+    Typed::dynamic(a).object().has_text_of(Typed::dynamic(b).object())
 }
 
 impl Store {
@@ -190,7 +190,7 @@ impl Store {
         let shape = MapShape::of(map);
         let may_grow = shape != MapShape::NONE && map.length() < MOST_KEYS && self.entry_kinds(map)[0] == Kind::Traced;
         let key = may_grow.then(|| name(key))?.filter(|key| key.is_literal())?;
-        Some((shape, self.hash_text(key.text())))
+        Some((shape, self.hash_string(key)))
     }
 
     /// Adds an entry, if a shape is known for the map with it.
@@ -230,7 +230,7 @@ impl Store {
         mut entries: impl ExactSizeIterator<Item = [Word; 2]>,
     ) -> Option<u64> {
         (entries.len() <= MOST_KEYS && self.entry_kinds(map)[0] == Kind::Traced).then_some(())?;
-        entries.try_fold(0, |digest: u64, [key, _]| Some(digest.rotate_left(5) ^ self.hash_text(name(key)?.text())))
+        entries.try_fold(0, |digest: u64, [key, _]| Some(digest.rotate_left(5) ^ self.hash_string(name(key)?)))
     }
 
     /// Puts entries into an empty map, if a shape is known for their keys.

@@ -33,6 +33,14 @@ impl Translator<'_> {
         kinds.get(reg.index()).copied().unwrap_or_else(|| scope.cast_kinds[reg.index() - kinds.len()])
     }
 
+    /// Code that is never run may take a value for what it is not, as where it looks at a variant for another case.
+    pub fn has_kind(&self, value: Val, kind: Kind) -> bool {
+        match value {
+            Val::Raw(raw) => kind != Kind::Traced && self.b.func.dfg.value_type(raw) == machine_type(kind),
+            _ => kind == Kind::Traced,
+        }
+    }
+
     pub fn get(&mut self, reg: Reg) -> Val {
         self.state.top().registers[reg.index()]
     }

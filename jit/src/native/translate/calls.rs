@@ -263,7 +263,10 @@ impl Translator<'_> {
         if !self.is_outermost() {
             let result = self.get(src);
             self.state.frames.pop();
-            return self.give_result(|_, _| result);
+            return self.give_result(|this, kind| {
+                let any = this.int(0);
+                if this.has_kind(result, kind) { result } else { this.unknown(kind, any) }
+            });
         }
         self.drop_dead_registers();
         self.return_from_unit(src);

@@ -59,6 +59,7 @@ impl Translator<'_> {
 
     /// Finishes an instruction with its result.
     pub fn give(&mut self, dst: Reg, result: Val) -> Attempt {
+        self.has_kind(result, self.kind(dst)).then_some(()).ok_or(NoFastPath)?;
         self.set(dst, result);
         Ok(())
     }
@@ -85,7 +86,9 @@ impl Translator<'_> {
         mut then: impl FnMut(&mut Self, Val) -> Attempt,
     ) -> Attempt {
         let Some(coercion) = coercion else { return then(self, value) };
-        let (tables, seen) = (&self.store.tables, classes(seen));
+        let (tables, mut seen) = (&self.store.tables, classes(seen));
+        // The site may have had containers of several types.
+        seen.retain(|class| self.is_source(*class, coercion));
         let depends_on_class = match tables.outline(coercion) {
             Outline::Identity | Outline::Inject => false,
             Outline::Project => tables.target(coercion).kind() == Kind::Traced,
@@ -100,6 +103,7 @@ impl Translator<'_> {
         let tables = &self.store.tables;
         let (source, target, outline) = (tables.source(coercion), tables.target(coercion), tables.outline(coercion));
         match outline {
+            _ if !self.has_kind(value, source.kind()) => return Err(NoFastPath),
             Outline::Identity => return Ok(value),
             Outline::Inject => return Ok(self.inject(source, value)),
             Outline::Project if target.kind() != Kind::Traced => return self.unbox(value, target).map(Val::Raw),
@@ -112,10 +116,11 @@ impl Translator<'_> {
         };
         let (plain_source, plain_target) = (plain(source), plain(target));
         let value = self.inject(source, value);
-        let class = self.known_class(value).or(plain_source).or(plain_target).ok_or(NoFastPath)?;
+        let class = self.known_class(value).or(plain_source).or(plain_target);
+        let class = class.filter(|&class| self.is_source(class, coercion)).ok_or(NoFastPath)?;
         let step = match outline == Outline::Project && Some(class) == plain_target {
             true => Step::Bare,
-            false => self.store.caches_casts().then(|| self.store.step(class, coercion)).ok_or(NoFastPath)?,
+            false => self.store.step(class, coercion).ok_or(NoFastPath)?,
         };
         match step {
             Step::Bare if target.kind() != Kind::Traced => self.unbox(value, target).map(Val::Raw),
@@ -136,6 +141,10 @@ impl Translator<'_> {
             }
             _ => Err(NoFastPath),
         }
+    }
+
+    fn is_source(&self, class: Class, coercion: CoercionId) -> bool {
+        [TypeId::DYN, self.store.type_of_class(class)].contains(&self.store.tables.source(coercion))
     }
 
     /// What a value of this class wraps, or else the value.

@@ -19,6 +19,9 @@ use super::{Attempt, NoFastPath, Translator};
 const LENGTH: usize = 0;
 const BUFFER: usize = 1;
 
+/// What an empty array would grow to with its first element. Taking that at once spares a slow path.
+const FIRST_CAPACITY: usize = 4;
+
 /// A ref, an array or a map, with the casts of the view that it is seen through.
 #[derive(Clone, Copy)]
 pub struct Storage {
@@ -81,7 +84,10 @@ impl Translator<'_> {
             ArrayOf { dst, ty, args } if args.count() <= MOST_ITEMS => {
                 let (proto, kind) = (self.scope().proto, self.store.tables.types.parts(ty)[0].kind());
                 let (items, length) = (self.values_of(args.regs(&proto.function.lists)), self.int(args.count() as i64));
-                let buffer = self.new_buffer(kind, &items, items.len(), |_| alias::elements(kind));
+                let buffer =
+                    self.new_buffer(kind, &items, if items.is_empty() { FIRST_CAPACITY } else { items.len() }, |_| {
+                        alias::elements(kind)
+                    });
                 let header = Header::new(Class::plain(Form::Array, ty), 2, 1);
                 let array = self.mutable(header, [(Val::Raw(length), alias::LENGTHS), (buffer, alias::LENGTHS)]);
                 self.give(dst, array)

@@ -26,6 +26,12 @@ fn constant_test(instr: Instr) -> Option<(IntCC, Reg, i64, Offset)> {
     })
 }
 
+/// Where the `Switch` at `position` goes for one of its cases, or for the number after them.
+fn case_target(code: &[Instr], position: usize, case: u64) -> usize {
+    let position = position + 1 + case as usize;
+    if let Instr::Case { to } = code[position] { to.from(position) } else { position }
+}
+
 impl Translator<'_> {
     /// Translates all that is reached among some positions of the innermost scope. If `is_loop`, the current code is at
     /// the first of them, and the edges back to there are left waiting.
@@ -123,6 +129,14 @@ impl Translator<'_> {
                 (_, Some((cc, a, b, to))) if let Val::Raw(a) = top.registers[a.index()] => {
                     let Some(is_taken) = self.decide(cc, self.ranges[a], Range::exactly(b)) else { break };
                     if is_taken { to.from(top.position) } else { top.position + 1 }
+                }
+                (Instr::Switch { index, count, first }, _) if let Val::Raw(index) = top.registers[index.index()] => {
+                    let Some(index) = self.known(index) else { break };
+                    case_target(
+                        &proto.function.code,
+                        top.position,
+                        (index.wrapping_sub(first) as u64).min(count.into()),
+                    )
                 }
                 _ => break,
             };
@@ -266,10 +280,7 @@ impl Translator<'_> {
 
     fn switch(&mut self, index: Reg, count: usize, first: i64) {
         let (proto, start, index) = (self.scope().proto, self.state.position() + 1, self.raw(index));
-        let target = |case: usize| match proto.function.code[start + case] {
-            Instr::Case { to } if case < count => to.from(start + case),
-            _ => start + count,
-        };
+        let target = |case: usize| case_target(&proto.function.code, start - 1, case as u64);
         let case = self.add_constant(index, first.wrapping_neg());
         if let Some(case) = self.known(case) {
             self.state.top().position = target((case as u64).min(count as u64) as usize);

@@ -75,6 +75,11 @@ impl Translator<'_> {
     }
 
     fn call_known(&mut self, call: Call, known: ProtoRef) -> Attempt {
+        let (operands, kinds) = (self.operands(call), &known.function.kinds[..known.places.len()]);
+        if operands.len() != kinds.len() || operands.iter().zip(kinds).any(|(&it, &kind)| !self.has_kind(it, kind)) {
+            self.call_out(call, None);
+            return Ok(());
+        }
         self.depend_on_function(known);
         if self.is_worth_inlining(call, known) {
             self.inline(call, known)

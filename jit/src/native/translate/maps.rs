@@ -86,7 +86,14 @@ impl Translator<'_> {
         }
         let (word, key_word) = (self.word(map.bare), self.word(key));
         let entry = self.state.field(map.bare, Key::Entry(key_word)).unwrap_or_else(|| {
-            let entry = Val::Raw(self.call_helper(helpers::map_entry as *const () as usize, &[word, key_word]));
+            let find = match key {
+                Val::Raw(raw) if raw == key_word => helpers::untagged_entry as *const (),
+                Val::Node(_) if self.step.site.shapes.iter().all(|shape| shape.0 <= MapShape::EMPTY.0) => {
+                    helpers::traced_entry as *const ()
+                }
+                _ => helpers::map_entry as *const (),
+            };
+            let entry = Val::Raw(self.call_helper(find, &[word, key_word]));
             self.state.set_field(map.bare, Key::Entry(key_word), alias::KEYS, entry);
             entry
         });
@@ -132,6 +139,14 @@ impl Translator<'_> {
     }
 
     pub fn map_set(&mut self, map: Storage, key: Reg, src: Reg) -> Attempt {
+        let given = self.get(key);
+        // A site that has met no shape may well be adding keys, which takes one search and not two.
+        let is_known = matches!(given, Val::Node(_) if self.constant_text(given).is_some());
+        let is_searched = self.state.node(map.bare).fields.iter().any(|field| matches!(field.key, Key::Entry(_)));
+        if !is_known && !is_searched && self.step.site.shapes.iter().all(|shape| shape.0 <= MapShape::EMPTY.0) {
+            let key = map.key.map_or(Ok(given), |cast| self.apply(given, cast, 0))?;
+            return self.write_through(map, src, |this, value| this.insert(map.bare, key, value));
+        }
         self.by_entry(map, key, |this, key, entry| {
             this.write_through(map, src, |this, value| {
                 let entry = match entry {
@@ -139,8 +154,10 @@ impl Translator<'_> {
                     Entry::Absent(shape) => return this.add_entry(map, shape, key, value),
                     Entry::Found(entry) => {
                         this.machine_value(value);
-                        let has_key = this.compare_with(IntCC::SignedGreaterThanOrEqual, entry, 0);
-                        this.slowly_unless(has_key);
+                        let (is_new, has_key) = (this.compare_with(IntCC::SignedLessThan, entry, 0), this.fork());
+                        this.require_or(is_new, has_key.block);
+                        let attempt = this.insert(map.bare, key, value);
+                        this.finish_and_enter(attempt, has_key);
                         let map = this.machine_value(map.bare);
                         let table = this.load(I64, map, slot_offset(TABLE));
                         let watch = this.load(I64, table, slot_offset(WATCH));
@@ -154,6 +171,13 @@ impl Translator<'_> {
                 Ok(())
             })
         })
+    }
+
+    fn insert(&mut self, map: Val, key: Val, value: Val) -> Attempt {
+        let words = [self.word(map), self.word(key), self.word(value)];
+        self.try_helper(helpers::map_insert as *const (), &words);
+        self.state.clobber(alias::KEYS);
+        Ok(())
     }
 
     /// Adds an entry to a map that is still virtual, as one is while its literal is evaluated.

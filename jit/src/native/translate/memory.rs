@@ -154,7 +154,7 @@ impl Translator<'_> {
     }
 
     pub fn read(&mut self, object: Val, key: Key, kind: Kind, aliases: Aliases) -> Val {
-        self.state.field(object, key).unwrap_or_else(|| {
+        self.state.field(object, key).filter(|&known| self.has_kind(known, kind)).unwrap_or_else(|| {
             let (base, offset) = self.place(object, key);
             let value = self.load(machine_type(kind), base, offset);
             let value = self.unknown(kind, value);

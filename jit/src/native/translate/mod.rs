@@ -329,6 +329,7 @@ impl Translator<'_> {
             TextLength { .. } | TextAt { .. } | CallBuiltin { .. } | FindLiteral { .. } | KindName { .. } => {
                 self.text(instr)
             }
+            Concat { .. } | Show { .. } | TextSlice { .. } => self.text(instr),
             Caught { .. } => {
                 self.start_handler();
                 Err(NoFastPath)

@@ -2,19 +2,15 @@
 
 use cranelift_codegen::ir::Value;
 use gradvm_runtime::bytecode::{Instr, Reg};
-use gradvm_runtime::heap::SHORTEST_EXCERPT;
 use gradvm_runtime::layout::Class;
-use gradvm_runtime::ops::Comparison;
+use gradvm_runtime::ops::{Arithmetic, Comparison};
 use gradvm_runtime::types::TypeId;
 
 use super::state::Val;
+use super::texts::LONGEST_CONSTANT;
 use super::values::{Classes, FLOAT, INT, TEXT, classes};
 use super::{Attempt, NoFastPath, Translator};
 use crate::native::helpers;
-
-/// A constant String of at most so many bytes is compared in line.
-const LONGEST_CONSTANT: usize = 24;
-const _: () = assert!(LONGEST_CONSTANT < SHORTEST_EXCERPT);
 
 fn is_string(class: Class) -> bool {
     class.coercion().is_none() && class.plain_type() == TypeId::STRING
@@ -23,6 +19,12 @@ fn is_string(class: Class) -> bool {
 impl Translator<'_> {
     pub fn operator(&mut self, instr: Instr) -> Attempt {
         match instr {
+            Instr::DynArithmetic { op: Arithmetic::Add, dst, a, b }
+                if self.step.site.subject.iter().all(is_string) && self.step.site.has_run =>
+            {
+                let operands = [self.raw(a), self.raw(b)];
+                self.make_text(dst, helpers::add_texts as *const (), &operands)
+            }
             Instr::DynArithmetic { op, dst, a, b } => self.on_numbers(dst, [a, b], |this, ty, [a, b]| match ty {
                 TypeId::INT => this.int_op(op.on_ints(), a, b),
                 _ => this.float_op(op.on_floats(), a, b),
@@ -54,9 +56,6 @@ impl Translator<'_> {
     ) -> Attempt {
         let (a, b) = (self.get(a), self.get(b));
         let expected = self.expected(b);
-        if self.step.guesses && !expected.iter().any(|&class| class == INT || class == FLOAT) {
-            return Err(NoFastPath);
-        }
         self.by_class(a, &expected, |this, class| {
             let ty = (class == INT || class == FLOAT).then(|| class.plain_type()).ok_or(NoFastPath)?;
             let operands = [this.unbox(a, ty)?, this.unbox(b, ty)?];
@@ -89,13 +88,18 @@ impl Translator<'_> {
                 _ => this.compare_by_helper(op, dst, a, b),
             });
         }
-        let is_simple = |classes: &Classes| classes.iter().all(|&class| class.is_immediate() || is_string(class));
-        if is_simple(&lefts) || is_simple(&rights) { self.compare_by_helper(op, dst, a, b) } else { Err(NoFastPath) }
+        if matches!(op, Comparison::Eq | Comparison::Ne) || lefts.iter().all(|&it| is_scalar(&it) || is_string(it)) {
+            return self.compare_by_helper(op, dst, a, b);
+        }
+        Err(NoFastPath)
     }
 
     fn compare_by_helper(&mut self, op: Comparison, dst: Reg, a: Val, b: Val) -> Attempt {
         let (a, b) = (self.word(a), self.word(b));
-        let holds = self.call_helper(helpers::comparison(op), &[a, b]);
+        let function = helpers::comparison(op) as *const ();
+        // Whether two objects can be compared quickly depends on what they hold.
+        let is_quick = self.step.site.subject.iter().all(|class| class.is_immediate() || is_string(class));
+        let holds = if is_quick { self.call_helper(function, &[a, b]) } else { self.try_helper(function, &[a, b]) };
         self.give(dst, Val::Raw(holds))
     }
 

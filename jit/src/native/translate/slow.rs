@@ -134,16 +134,29 @@ impl Translator<'_> {
         self.act(safepoint)
     }
 
-    /// Calls a function of the store and some words that neither fails nor allocates. It may ask for a miss.
-    pub fn call_helper(&mut self, function: usize, words: &[Value]) -> Value {
+    /// Calls a fast path in Rust, with the store and some words. Gives its result, and whether it has missed.
+    fn call_fast_path(&mut self, function: *const (), words: &[Value]) -> (Value, Value) {
         let args: Vec<Value> = std::iter::once(self.store_address()).chain(words.iter().copied()).collect();
         let mut signature = signature(CallConv::SystemV, args.len(), 0);
         signature.returns.push(AbiParam::new(I64));
-        let (signature, function) = (self.b.func.import_signature(signature), self.address(function));
-        let missed = self.missed();
+        let (signature, function) = (self.b.func.import_signature(signature), self.address(function as usize));
         let call = self.without_safepoint(|this| this.b.ins().call_indirect(signature, function, &args));
         let &[result, has_missed] = self.b.func.dfg.inst_results(call) else { unreachable!("it has two results") };
+        (result, has_missed)
+    }
+
+    /// Calls a fast path that changes nothing. The instruction misses if that does.
+    pub fn call_helper(&mut self, function: *const (), words: &[Value]) -> Value {
+        let (missed, (result, has_missed)) = (self.missed(), self.call_fast_path(function, words));
         self.leave_if(has_missed, missed);
+        result
+    }
+
+    /// Calls a fast path that misses as a matter of course, as one does when the nursery is full.
+    pub fn try_helper(&mut self, function: *const (), words: &[Value]) -> Value {
+        let (result, has_missed) = self.call_fast_path(function, words);
+        let has_worked = self.compare_with(IntCC::Equal, has_missed, 0);
+        self.slowly_unless(has_worked);
         result
     }
 

@@ -4,12 +4,12 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_codegen::isa::CallConv;
-use gradvm_runtime::bytecode::{Instr, Reg};
-use gradvm_runtime::heap::{ASCII_FLAG, PREFIX_WORDS, excerpt};
+use gradvm_runtime::bytecode::{Instr, Literal, LiteralsId, Reg};
+use gradvm_runtime::heap::{ASCII_FLAG, PREFIX_WORDS, SHORTEST_EXCERPT, excerpt};
 use gradvm_runtime::layout::Form;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::{FLOAT_BIAS, INT_START, POINTER_END};
-use gradvm_vm::{KindNames, Metering};
+use gradvm_vm::{EXCHANGE_WORDS, KindNames, Metering};
 
 use super::memory::slot_offset;
 use super::ranges::Range;
@@ -19,6 +19,12 @@ use super::{Attempt, NoFastPath, Translator};
 use crate::native::helpers;
 
 const CONTENT: usize = PREFIX_WORDS * 8;
+
+/// A constant String of at most so many bytes is compared in line, and at most so many are tried in turn.
+pub const LONGEST_CONSTANT: usize = 24;
+const MOST_TRIED: usize = 16;
+
+const _: () = assert!(LONGEST_CONSTANT < SHORTEST_EXCERPT);
 
 impl Translator<'_> {
     /// The instructions on Strings and Chars that have a fast path.
@@ -37,6 +43,24 @@ impl Translator<'_> {
                 let code = self.raw(args.inline[0]);
                 self.test_ascii(code, passing)
             }
+            Instr::Concat { dst, args } if args.count() <= EXCHANGE_WORDS => {
+                let (proto, buffer) = (self.scope().proto, self.address(self.sources as usize));
+                let pieces: Vec<Value> = args.regs(&proto.function.lists).iter().map(|&reg| self.raw(reg)).collect();
+                pieces.into_iter().enumerate().for_each(|(index, piece)| self.store(piece, buffer, index * 8));
+                let count = self.int(args.count() as i64);
+                return self.make_text(dst, helpers::join as *const (), &[buffer, count]);
+            }
+            Instr::Show { dst, src } => {
+                let value = self.raw(src);
+                return self.make_text(dst, helpers::show as *const (), &[value]);
+            }
+            Instr::TextSlice { dst, text, from, until } => {
+                let operands = [text, from, until].map(|reg| self.raw(reg));
+                return self.make_text(dst, helpers::slice as *const (), &operands);
+            }
+            Instr::FindLiteral { dst, src, ty, literals } if let Some(texts) = self.few_short_texts(ty, literals) => {
+                return self.find_text(dst, src, &texts);
+            }
             // The slow path charges for reading a String.
             Instr::FindLiteral { src, ty, literals, .. }
                 if ty.kind() != Kind::Traced || self.store.metering() == Metering::Nothing =>
@@ -52,6 +76,47 @@ impl Translator<'_> {
             _ => return Err(NoFastPath),
         };
         self.give(instr.dst().ok_or(NoFastPath)?, Val::Raw(result))
+    }
+
+    /// Finishes the instruction with the String that a fast path in Rust makes.
+    pub fn make_text(&mut self, dst: Reg, function: *const (), operands: &[Value]) -> Attempt {
+        let text = self.try_helper(function, operands);
+        let text = self.unknown(Kind::Traced, text);
+        self.give(dst, text)
+    }
+
+    /// The literals of a `FindLiteral` with their numbers, if they are better tried in turn.
+    fn few_short_texts(&self, ty: TypeId, literals: LiteralsId) -> Option<Vec<(u32, String)>> {
+        let entries = Some(self.store.literals(literals).entries())
+            .filter(|it| it.len() <= MOST_TRIED && ty.kind() == Kind::Traced)?;
+        let short = |(number, literal)| match literal {
+            Literal::Text(text) if text.len() <= LONGEST_CONSTANT => Some((number, text.to_owned())),
+            _ => None,
+        };
+        entries.into_iter().map(short).collect()
+    }
+
+    fn find_text(&mut self, dst: Reg, src: Reg, texts: &[(u32, String)]) -> Attempt {
+        let answer = |this: &mut Self, number: i64| {
+            let number = this.int(number);
+            this.give(dst, Val::Raw(number))
+        };
+        let value = self.get(src);
+        if self.known_class(value).is_some_and(|class| class != TEXT) {
+            return answer(self, -1);
+        }
+        self.machine_value(value);
+        let no_text = self.fork();
+        self.test_class(value, TEXT, no_text.block);
+        for (number, text) in texts {
+            let otherwise = self.fork();
+            self.test_text(value, text.as_bytes(), otherwise.block);
+            let attempt = answer(self, (*number).into());
+            self.finish_and_enter(attempt, otherwise);
+        }
+        let attempt = answer(self, -1);
+        self.finish_and_enter(attempt, no_text);
+        answer(self, -1)
     }
 
     /// The address and the number of a String's bytes. It misses unless each is a code point.
@@ -122,12 +187,9 @@ impl Translator<'_> {
         let length = self.load(I64, word, slot_offset(0));
         let is_as_long = self.compare_with(IntCC::Equal, length, content.len() as i64);
         self.require_or(is_as_long, otherwise);
-        // A text has whole words, but the bytes after its end may be anything.
         for (index, chunk) in content.chunks(8).enumerate() {
             let wanted = chunk.iter().rev().fold(0, |word: u64, &byte| word << 8 | u64::from(byte));
-            let (found, mask) =
-                (self.load(I64, word, CONTENT + 8 * index), self.constant(I64, u64::MAX >> (64 - 8 * chunk.len())));
-            let found = self.b.ins().band(found, mask);
+            let found = self.load(I64, word, CONTENT + 8 * index);
             let matches = self.compare_with(IntCC::Equal, found, wanted as i64);
             self.require_or(matches, otherwise);
         }

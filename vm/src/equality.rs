@@ -1,0 +1,86 @@
+//! The comparisons that need no walk: of scalars, of Strings, and of tuples, records and variants of those.
+
+use gradvm_runtime::heap::Object;
+use gradvm_runtime::layout::Form;
+use gradvm_runtime::ops::Comparison;
+use gradvm_runtime::types::{Head, TypeId};
+use gradvm_runtime::word::{self, Word};
+
+use crate::Store;
+use crate::limits::{BYTES_PER_FUEL, Metering};
+use crate::quick::object_in;
+
+/// Whether an untagged word equals just the words with its bits, whatever its type: it is neither -0.0 nor a NaN.
+#[inline(always)]
+pub(crate) fn is_plain_scalar(raw: Word) -> bool {
+    raw.bits() != (-0f64).to_bits() && raw.bits() << 1 != f64::NAN.to_bits() << 1
+}
+
+/// Whether two traced words are equal, unless both are objects other than Strings.
+#[inline(always)]
+fn are_equal_simple(a: Word, b: Word) -> Option<bool> {
+    match (object_in(a), object_in(b)) {
+        (Some(a), Some(b)) if a.is_text() || b.is_text() => Some(a.is_text() && b.is_text() && a.has_text_of(b)),
+        (Some(_), Some(_)) => None,
+        _ => Some(word::to_float(a).zip(word::to_float(b)).map_or(a == b, |(a, b)| a == b)),
+    }
+}
+
+/// Whether a tuple, a record or a variant equals another object, if they are laid out alike and hold simple values.
+#[inline]
+pub(crate) fn are_equal_fields(a: Object, b: Object) -> Option<bool> {
+    let header = Some(a.header()).filter(|&header| header == b.header())?;
+    let untagged = header.slots() - header.traced();
+    // A later field that cannot be compared may come first in the order of the type, so all are looked at.
+    (0..header.slots()).try_fold(true, |so_far, slot| {
+        let (a, b) = (a.slot(slot), b.slot(slot));
+        let are_equal = if slot < untagged {
+            (is_plain_scalar(a) && is_plain_scalar(b)).then_some(a == b)
+        } else {
+            are_equal_simple(a, b)
+        };
+        Some(are_equal? && so_far)
+    })
+}
+
+impl Store {
+    /// The outcome of a `Compare`, if it is quick to find and costs no fuel.
+    #[inline]
+    pub(crate) fn compare_quickly(&self, op: Comparison, a: Word, b: Word) -> Option<bool> {
+        let (is_equality, is_free) =
+            (matches!(op, Comparison::Eq | Comparison::Ne), self.metering() == Metering::Nothing);
+        let (Some(x), Some(y)) = (object_in(a), object_in(b)) else {
+            if let (Some(x), Some(y)) = (word::to_int(a), word::to_int(b)) {
+                return Some(op.holds(x, y));
+            }
+            if let (Some(x), Some(y)) = (word::to_float(a), word::to_float(b)) {
+                return Some(op.holds(x, y));
+            }
+            let are_chars = || word::to_small(TypeId::CHAR, a).and(word::to_small(TypeId::CHAR, b)).is_some();
+            return (is_equality || are_chars()).then(|| op.holds(a.bits(), b.bits()));
+        };
+        if x.is_text() && y.is_text() {
+            (is_free || x.length().min(y.length()) < BYTES_PER_FUEL).then_some(())?;
+            return Some(if is_equality {
+                x.has_text_of(y) == (op == Comparison::Eq)
+            } else {
+                op.holds(x.text(), y.text())
+            });
+        }
+        is_equality.then(|| self.are_equal_objects(x, y, is_free))?.map(|are_equal| are_equal == (op == Comparison::Eq))
+    }
+
+    /// They are not both Strings. Unless it `is_free`, looking at a field costs fuel.
+    #[inline]
+    fn are_equal_objects(&self, a: Object, b: Object, is_free: bool) -> Option<bool> {
+        if a.is_text() || b.is_text() {
+            return Some(false);
+        }
+        (a.class() == b.class() && a.class().is(Form::Fields)).then_some(())?;
+        match self.tables.types.head(a.class().plain_type()) {
+            Head::Variant(_) if a.slot(0) != b.slot(0) || a.header().slots() == 1 => Some(a.slot(0) == b.slot(0)),
+            Head::Variant(_) | Head::Tuple | Head::Record(_) if is_free => are_equal_fields(a, b),
+            _ => None,
+        }
+    }
+}
