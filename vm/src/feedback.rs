@@ -19,6 +19,10 @@ use crate::value::Typed;
 /// How many runs in a row are observed.
 const CLOSE_OBSERVATIONS: u8 = 8;
 
+/// After so many observations, a site forgets them and starts again, since what a program meets while it sets itself up is
+/// often not what it goes on with.
+const EARLY_OBSERVATIONS: u8 = 16;
+
 /// The first few different values.
 #[derive(Clone, Copy)]
 pub struct Seen<T> {
@@ -69,6 +73,7 @@ pub struct Site {
     /// How often it has had news.
     pub changes: u8,
     observations: u8,
+    has_settled: bool,
 }
 
 /// The class of any traced word.
@@ -149,6 +154,9 @@ impl Store {
         let reads_snapshot = matches!(frame.instr(), Instr::SnapshotGet { .. } | Instr::DynArrayGet { .. })
             && bare.is_some_and(|bare| bare.class().is(Form::Array) && is_snapshot(bare));
         proto.update_site(position, |site| {
+            if site.observations == EARLY_OBSERVATIONS && !site.has_settled {
+                *site = Site { has_run: true, has_settled: true, changes: site.changes, ..Site::default() };
+            }
             let news = [
                 !std::mem::replace(&mut site.has_run, true),
                 subject.is_some_and(|word| site.subject.add(class_of(word))),
@@ -193,7 +201,7 @@ impl Store {
 impl Site {
     /// Has the next few runs observed.
     pub(crate) fn look_again(&mut self) {
-        self.observations = self.observations.min(CLOSE_OBSERVATIONS / 2);
+        (self.observations, self.has_settled) = (self.observations.min(CLOSE_OBSERVATIONS / 2), true);
     }
 
     /// Forgets what a census has freed.

@@ -189,8 +189,14 @@ impl<'t> Constraints<'t> {
             (Primitive::NewRef | Primitive::NewArray, &[.., element]) => self.meet_part(result, 0, element),
             (Primitive::ArrayOf, _) => args.iter().for_each(|&element| self.meet_part(result, 0, element)),
             (Primitive::Access(access), _) => self.access(access, args, result),
-            (Primitive::DynArithmetic(_) | Primitive::DynSign(_), _) => {
-                args.iter().for_each(|&arg| self.meet(arg, result));
+            // It succeeds only on two values of one type, so either operand tells the type of the result. One that is
+            // poisoned need not poison the rest.
+            (Primitive::DynArithmetic(_), &[a, b]) => {
+                self.watch(primitive, a, b.node, None, result.node);
+                self.watch(primitive, b, a.node, None, result.node);
+            }
+            (Primitive::DynSign(_), &[operand]) => {
+                self.meet(operand, result);
                 self.watch(primitive, result, None, None, None);
             }
             (Primitive::DynRecordUpdate(..), &[record, value]) => {

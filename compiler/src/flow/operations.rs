@@ -11,6 +11,7 @@ pub struct Operation {
     /// Without one, the operation only passes poison from its subject to its result.
     pub primitive: Option<Primitive>,
     pub subject: Node,
+    /// For arithmetic: the other operand.
     pub key: Option<Node>,
     /// What is stored.
     pub value: Option<Node>,
@@ -36,6 +37,11 @@ impl Classes<'_> {
 
     /// The operation stays dynamic.
     pub fn abandon(&mut self, operation: Operation) {
+        if let (Some(Primitive::DynArithmetic(_)), Some(other)) = (operation.primitive, operation.key)
+            && !self.class(other).poisoned
+        {
+            return;
+        }
         self.escaped.extend(operation.key.into_iter().chain(operation.value));
         self.tasks.extend(operation.result.map(Task::Poison));
     }
@@ -54,8 +60,9 @@ impl Classes<'_> {
             node.into_iter().for_each(|node| this.add_shape(node, head, parts));
         };
         match (primitive, head) {
-            (Primitive::DynArithmetic(_) | Primitive::DynSign(_), Head::Int | Head::Float)
-            | (Primitive::DynArithmetic(Arithmetic::Add), Head::String) => {}
+            (Primitive::DynArithmetic(_), Head::Int | Head::Float)
+            | (Primitive::DynArithmetic(Arithmetic::Add), Head::String) => give(self, result, head, &[]),
+            (Primitive::DynSign(_), Head::Int | Head::Float) => {}
             (Primitive::DynLength(_) | Primitive::DynElements(_), _) if Collection::of(head).is_some() => {}
             (Primitive::DynField(index, _), Head::Tuple) if u32::from(index) < parts.count => {
                 link(self, element, index.into());

@@ -106,3 +106,12 @@ fn it_gives_up_on_a_type_that_is_too_tall() {
     nest(900).has(&["v0 : Int"]);
     nest(1100).has(&["v0 : Dyn"]);
 }
+
+#[test]
+fn a_stray_dyn_does_not_spread_through_arithmetic() {
+    let source = "let step(p, dt) = p[0] := p[0] + dt * p[1]\nlet body = [0.0, 2.0]\nstep(body, parse_json(\"0.5\"))";
+    Optimized::of(source, false).has(&["p : Array[Float]", "dt : Dyn"]);
+    let source = "let add(a, b) = do let sum = a + b; sum end\nadd(parse_json(\"1\"), parse_json(\"2\"))";
+    Optimized::of(source, false).has(&["sum : Dyn"]);
+    Optimized::of("let add(a, b) = do let sum = a + b; sum end\nadd(1, 2.0)", false).has(&["a : Int", "sum : Dyn"]);
+}

@@ -1,7 +1,7 @@
 //! The typed operations that take the place of those on a Dyn.
 
 use gradvm_runtime::label::{Label, Span};
-use gradvm_runtime::ops::Comparison;
+use gradvm_runtime::ops::{Arithmetic, Comparison};
 use gradvm_runtime::types::{Head, Symbol, TypeId};
 
 use super::Rewriter;
@@ -15,6 +15,10 @@ impl<'a> Rewriter<'_, 'a> {
             return self.update(record, (name, label, value), ty, span);
         }
         let args = self.list(old);
+        if let Primitive::DynArithmetic(op) = primitive {
+            let result = self.arithmetic(op, args, span);
+            return self.fit(result, ty);
+        }
         let subject = args.first().map_or(TypeId::UNIT, |subject| subject.ty);
         let head = self.types.head(subject);
         let is_typed = match primitive {
@@ -27,7 +31,7 @@ impl<'a> Rewriter<'_, 'a> {
             | Primitive::DynLength(label)
             | Primitive::DynElement(label)
             | Primitive::DynElements(label) => self.note(label, subject),
-            Primitive::DynArithmetic(_) | Primitive::DynSign(_) | Primitive::KindName | Primitive::HasType(_) => {
+            Primitive::DynSign(_) | Primitive::KindName | Primitive::HasType(_) => {
                 subject != TypeId::DYN
             }
             Primitive::NewVariant(_) | Primitive::Builtin(_) | Primitive::Raise | Primitive::Reraise => false,
@@ -38,9 +42,6 @@ impl<'a> Rewriter<'_, 'a> {
             return Expr { kind: ExprKind::Primitive(primitive, args), ty, span };
         }
         let typed = match (primitive, head) {
-            (Primitive::DynArithmetic(op), Head::Int) => Primitive::Int(op.on_ints()),
-            (Primitive::DynArithmetic(op), Head::Float) => Primitive::Float(op.on_floats()),
-            (Primitive::DynArithmetic(_), _) => Primitive::Concat,
             (Primitive::DynSign(sign), Head::Int) => Primitive::IntSign(sign),
             (Primitive::DynSign(sign), _) => Primitive::Math(sign.on_floats()),
             (Primitive::Compare(op), _) if subject == args[1].ty => match (head, op) {
@@ -71,6 +72,19 @@ impl<'a> Rewriter<'_, 'a> {
             _ => primitive,
         };
         Expr { kind: ExprKind::Primitive(typed, args), ty, span }
+    }
+
+    /// Typed if its operands have one type, and otherwise on Dyns.
+    fn arithmetic(&self, op: Arithmetic, args: &mut [Expr<'a>], span: Span) -> Expr<'a> {
+        let ty = if args[0].ty == args[1].ty { args[0].ty } else { TypeId::DYN };
+        args.iter_mut().for_each(|arg| *arg = self.fit(*arg, ty));
+        let primitive = match ty {
+            TypeId::INT => Primitive::Int(op.on_ints()),
+            TypeId::FLOAT => Primitive::Float(op.on_floats()),
+            TypeId::STRING => Primitive::Concat,
+            _ => Primitive::DynArithmetic(op),
+        };
+        self.apply(primitive, args, ty, span)
     }
 
     fn apply(&self, primitive: Primitive, args: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {

@@ -53,7 +53,16 @@ impl Translator<'_> {
                 let Some(edges) = waiting.and_then(|position| self.scopes[scope].edges.remove(&position)) else {
                     return;
                 };
-                self.arrive(edges);
+                let mut groups = self.split(edges);
+                let last = groups.pop().unwrap_or_default();
+                for group in groups {
+                    self.arrive(group);
+                    self.instruction();
+                    if self.is_reachable {
+                        self.park();
+                    }
+                }
+                self.arrive(last);
             }
             if self.state.nodes.len() > MOST_NODES + tidy_size {
                 self.drop_dead_registers();

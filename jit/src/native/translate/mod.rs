@@ -20,6 +20,7 @@ mod numbers;
 mod operators;
 mod ranges;
 mod slow;
+mod split;
 mod state;
 mod texts;
 mod values;

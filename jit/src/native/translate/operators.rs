@@ -68,7 +68,8 @@ impl Translator<'_> {
     fn comparison(&mut self, op: Comparison, dst: Reg, [a, b]: [Reg; 2]) -> Attempt {
         let (a, b, site) = (self.get(a), self.get(b), self.step.site);
         let (lefts, rights) = (classes(site.subject), classes(site.other));
-        if matches!(op, Comparison::Eq | Comparison::Ne) {
+        let is_equality = matches!(op, Comparison::Eq | Comparison::Ne);
+        if is_equality {
             for (known, other, seen) in [(b, a, &lefts), (a, b, &rights)] {
                 if let Some(attempt) = self.equality(op, dst, known, other, seen) {
                     return attempt;
@@ -77,18 +78,19 @@ impl Translator<'_> {
         }
         let is_scalar = |class: &Class| class.is_immediate();
         let known = [a, b].into_iter().find_map(|value| self.known_class(value));
-        if known.map_or(lefts.iter().chain(&rights).all(is_scalar), |class| is_scalar(&class)) {
+        if known.map_or(lefts.is_empty() || lefts.iter().any(is_scalar), |class| is_scalar(&class)) {
+            let is_unmixed = rights.iter().all(|class| lefts.contains(class)) && (lefts.len() < 2 || !is_equality);
             return self.by_class(a, &self.expected(b), |this, class| match class.plain_type() {
-                ty @ (TypeId::INT | TypeId::FLOAT | TypeId::CHAR) if rights.iter().all(|&it| lefts.contains(&it)) => {
+                ty @ (TypeId::INT | TypeId::FLOAT | TypeId::CHAR) if class.is_immediate() && is_unmixed => {
                     let (x, y) = (this.unbox(a, ty)?, this.unbox(b, ty)?);
-                    let holds =
-                        if ty == TypeId::FLOAT { this.compare_floats(op, x, y) } else { this.compare_ints(op, x, y) };
+                    let holds = if ty == TypeId::FLOAT { this.compare_floats(op, x, y) } else { this.compare_ints(op, x, y) };
                     this.give(dst, Val::Raw(holds))
                 }
+                _ if is_equality && let Some(attempt) = this.equality(op, dst, a, b, &[]) => attempt,
                 _ => this.compare_by_helper(op, dst, a, b),
             });
         }
-        if matches!(op, Comparison::Eq | Comparison::Ne) || lefts.iter().all(|&it| is_scalar(&it) || is_string(it)) {
+        if is_equality || lefts.iter().all(|&it| is_scalar(&it) || is_string(it)) {
             return self.compare_by_helper(op, dst, a, b);
         }
         Err(NoFastPath)
