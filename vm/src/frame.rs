@@ -88,7 +88,7 @@ impl Regs {
     }
 
     /// The frames below this one, down to the entry frame, which is left out.
-    pub(crate) fn callers(self) -> impl Iterator<Item = Frame> {
+    pub(crate) fn callers(self) -> impl Iterator<Item = Frame> + Clone {
         let below = |regs: Regs| Some(regs.caller()).filter(|frame| frame.proto.role != Role::Entry);
         std::iter::successors(below(self), move |frame| below(frame.regs))
     }

@@ -45,7 +45,7 @@ impl Store {
 
     /// Collects at the end of the instruction that `top` is at, or else while native code or the host is on top. `result` is
     /// a traced word that no frame holds yet.
-    pub(crate) fn collect_at(&mut self, top: Option<Frame>, result: Option<&mut Word>) -> Result<(), Fault> {
+    pub(crate) fn collect_at(&mut self, top: Option<Frame>, mut result: Option<&mut Word>) -> Result<(), Fault> {
         self.caches.last_probe.forget();
         self.caches.entries.clear();
         self.share_memory();
@@ -57,20 +57,21 @@ impl Store {
         });
         let frames = self.frames(top);
         let Store { heap, code: Code { protos, globals, .. }, tier, shared, fiber, handles, shapes, caches, .. } = self;
+        // A full collection calls this twice: to mark, and then to update the roots.
         let outcome = heap.collect(is_census, |tracer| {
-            result.into_iter().for_each(|word| tracer.visit(word));
+            result.iter_mut().for_each(|word| tracer.visit(word));
             handles.visit(tracer);
             fiber.visit(tracer);
             shapes.iter_mut().for_each(|shapes| shapes.visit(tracer));
             caches.kind_names.iter_mut().for_each(|names| names.visit(tracer));
-            visit_frames(frames, tracer);
+            visit_frames(frames.clone(), tracer);
             if let Some(tier) = tier {
                 tier.get().visit_roots(shared, tracer);
             }
             tracer.root_work += globals.words.len();
             match &mut census {
-                Some(census) => census.trace(protos, globals, tracer),
-                None => globals.visit_all(tracer),
+                Some(census) if tracer.is_marking() => census.trace(protos, globals, tracer),
+                _ => globals.visit_all(tracer),
             }
         });
         if let Some(census) = census.filter(|_| outcome.is_ok()) {
@@ -80,7 +81,7 @@ impl Store {
         if outcome? { self.heap.settle() } else { Ok(()) }
     }
 
-    fn frames(&mut self, top: Option<Frame>) -> impl Iterator<Item = Frame> + use<> {
+    fn frames(&mut self, top: Option<Frame>) -> impl Iterator<Item = Frame> + Clone + use<> {
         top.into_iter().chain(self.waiting_frames(top.map(|frame| frame.regs)))
     }
 
@@ -100,7 +101,7 @@ impl Store {
     }
 
     /// Every interpreted frame that waits at a call.
-    fn waiting_frames(&mut self, top: Option<Regs>) -> impl Iterator<Item = Frame> + use<> {
+    fn waiting_frames(&mut self, top: Option<Regs>) -> impl Iterator<Item = Frame> + Clone + use<> {
         let suspended = self.fiber.stack.suspended.clone();
         let tops: Vec<Regs> = suspended.into_iter().map(|offset| self.fiber.stack.at(offset)).chain(top).collect();
         tops.into_iter().flat_map(Regs::callers)

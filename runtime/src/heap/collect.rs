@@ -1,13 +1,12 @@
-//! Cheney's algorithm, which needs no stack however deep the data is.
-
-use hashbrown::HashSet;
+//! When to collect, and the steps of a minor and of a full collection.
 
 use super::array::after_fillers;
-use super::space::{POISON, Reserve, Space};
-use super::{FIRST_MAJOR_BYTES, Heap, LARGE, MARKED, OUT_OF_MEMORY, Object};
+use super::compact::{Compaction, table_words};
+use super::space::{Block, POISON, Reserve, Space, Spares};
+use super::young::Evacuation;
+use super::{FIRST_MAJOR_BYTES, Heap, MARKED, OUT_OF_MEMORY, Object, Slots, set_flags};
 use crate::CHECKED;
 use crate::fault::Fault;
-use crate::layout::{Form, Header};
 use crate::word::{self, Word};
 
 const SECOND_NURSERY_WORDS: usize = 4096;
@@ -17,120 +16,70 @@ const CACHED_NURSERY_WORDS: usize = 64 * 1024;
 const SURVIVING_NURSERY_WORDS: usize = 512 * 1024;
 /// What reporting that memory has run out may take, before the heap is collected.
 const REPORT_WORDS: usize = 256 * 1024;
+/// A small heap may triple between full collections, as long as it gains no more than this.
+const SMALL_GROWTH_BYTES: usize = 24 << 20;
+/// From this size on, a heap keeps what it frees as [`Spares`]. A smaller one leaves that to the allocator.
+const SPARING_BYTES: usize = 64 << 20;
 const STRESS_MAJOR_PERIOD: u64 = 5;
 
-/// Updates the roots of a collection.
+/// One pass over the roots of a collection.
 pub struct Tracer<'a> {
-    to: &'a mut Space,
-    reserve: &'a mut Reserve,
-    /// The addresses that are being vacated, as a start and a length.
+    pass: Pass<'a>,
+    /// The addresses that the pass is about, as a start and a length.
     from: (u64, u64),
-    /// Large objects that are yet to be scanned.
-    marked: Vec<Object>,
-    /// If code is traced too: the functions of the closures that have been met, and those that have not been asked for.
-    functions: Option<(HashSet<Word>, Vec<Word>)>,
     /// What it cost to find the roots, which every collection pays again.
     pub root_work: usize,
 }
 
-impl Tracer<'_> {
-    /// Keeps alive what a traced word points to, and updates the word if that moves. Each root is visited once.
+enum Pass<'a> {
+    Evacuate(Evacuation<'a>),
+    Mark(&'a mut Compaction),
+    Update(&'a mut Compaction),
+}
+
+impl<'a> Tracer<'a> {
+    /// Makes a pass, and returns its `root_work`.
+    fn run(pass: Pass<'a>, roots: &mut impl FnMut(&mut Tracer<'_>)) -> usize {
+        let from = if let Pass::Evacuate(evacuation) = &pass { evacuation.from } else { (1, word::POINTER_END - 1) };
+        let mut tracer = Tracer { pass, from, root_work: 0 };
+        roots(&mut tracer);
+        tracer.root_work
+    }
+
+    /// Keeps alive what a traced word points to, and updates the word if that moves. A pass visits each root once, and
+    /// must not follow a word that it has visited.
     #[inline(always)]
     pub fn visit(&mut self, root: &mut Word) {
         if root.0.wrapping_sub(self.from.0) < self.from.1 {
-            *root = self.evacuate(Object(root.pointer()));
+            self.visit_object(root);
         }
     }
 
-    /// Where a small object is once the trace has finished, unless it is garbage.
-    pub(super) fn survivor(&self, word: Word) -> Option<Word> {
-        let header = (word.0.wrapping_sub(self.from.0) < self.from.1).then(|| Object(word.pointer()).header().0);
-        header.map_or(Some(word), |header| header.is_multiple_of(2).then_some(Word::from_bits(header)))
-    }
-
-    #[inline(always)]
-    fn evacuate(&mut self, object: Object) -> Word {
-        let header = object.header();
-        if header.0.is_multiple_of(2) {
-            assert!(!CHECKED || word::is_pointer(Word::from_bits(header.0)), "a root or slot points to freed memory");
-            return Word::from_bits(header.0);
-        }
-        if object.is_sized_by_content() && object.flags() != 0 {
-            if object.flags() & (LARGE | MARKED) == LARGE {
-                set_flags(object, object.flags() | MARKED);
-                self.marked.push(object);
-            }
-            if object.flags() & LARGE != 0 {
-                return object.word();
-            }
-            // The room in front is not copied.
-            set_flags(object, object.flags() & !super::ROOM_IN_FRONT);
-        }
-        if header.class().is(Form::Closure) {
-            if self.functions.is_some() {
-                self.note_function(object.slot(0));
-            }
-            // A closure without captures is a part of its function.
-            if header.slots() == 1 {
-                return object.word();
-            }
-        }
-        let size = object.size();
-        let copy = self.to.allocate(size, self.reserve).expect("the reserve has room for all that is live");
-        // SAFETY: both are `size` words long and lie in different spaces. The old header becomes the forwarding pointer.
-        unsafe {
-            match size {
-                2 => copy.copy_from_nonoverlapping(object.0, 2),
-                3 => copy.copy_from_nonoverlapping(object.0, 3),
-                4 => copy.copy_from_nonoverlapping(object.0, 4),
-                _ => copy.copy_from_nonoverlapping(object.0, size),
-            }
-            object.0.write(Word::from(copy));
-        }
-        Word::from(copy)
-    }
-
-    /// Visits the slots of an object, and returns the address after it.
-    #[inline(always)]
-    fn scan(&mut self, object: Object) -> *mut Word {
-        let (end, traced) = (object.0.wrapping_add(object.size()), object.traced_words());
-        for back in (1..=traced).rev() {
-            // SAFETY: the traced words are the last of the object.
-            self.visit(unsafe { &mut *end.sub(back) });
-        }
-        end
-    }
-
-    #[inline(never)]
-    fn note_function(&mut self, function: Word) {
-        if let Some((met, new)) = &mut self.functions {
-            new.extend(met.insert(function).then_some(function));
+    fn visit_object(&mut self, root: &mut Word) {
+        match &mut self.pass {
+            Pass::Evacuate(evacuation) => evacuation.visit(root),
+            Pass::Mark(compaction) => compaction.mark_root(*root),
+            Pass::Update(compaction) => compaction.update(root),
         }
     }
 
-    /// Traces all that the roots so far reach, and gives slot 0 of the closures in it, unless it has given that before.
+    /// Whether this is the first pass of a full collection. The second must visit the same roots. It may visit dead
+    /// words too, and leaves nonsense in them.
+    pub fn is_marking(&self) -> bool {
+        matches!(self.pass, Pass::Mark(_))
+    }
+
+    /// While marking: traces all that the roots so far reach, and gives slot 0 of the closures in it, unless it has
+    /// given that before.
     pub fn take_functions(&mut self) -> Vec<Word> {
-        self.finish();
-        self.functions.as_mut().map(|(_, new)| std::mem::take(new)).unwrap_or_default()
-    }
-
-    fn finish(&mut self) {
-        loop {
-            if let Some(mut run) = self.to.take_unvisited() {
-                while run.start < run.end {
-                    run.start = self.scan(Object(run.start));
-                }
-            } else if let Some(object) = self.marked.pop() {
-                self.scan(object);
-            } else {
-                return;
-            }
-        }
+        if let Pass::Mark(compaction) = &mut self.pass { compaction.take_functions() } else { Vec::new() }
     }
 }
 
-fn set_flags(object: Object, flags: u16) {
-    super::place(object.0, Header::new(object.class(), 1, flags));
+/// What a heap may gain before its next full collection. With the collector's tables and the nursery, a large one stays
+/// below twice what is live.
+fn growth_of(live_bytes: usize) -> usize {
+    (live_bytes / 8 * 5).max((2 * live_bytes).min(SMALL_GROWTH_BYTES))
 }
 
 impl Heap {
@@ -140,9 +89,9 @@ impl Heap {
     }
 
     /// Frees what `roots` does not reach, and says whether this was a full collection, which [`settle`](Self::settle)
-    /// must follow. Only a full one `traces_code`. If the system has no room for the copy, it fails before anything has
-    /// moved.
-    pub fn collect(&mut self, traces_code: bool, roots: impl FnOnce(&mut Tracer<'_>)) -> Result<bool, Fault> {
+    /// must follow. A full one calls `roots` twice, and only it `traces_code`. If the system has no room for the work,
+    /// it fails before anything has moved.
+    pub fn collect(&mut self, traces_code: bool, roots: impl FnMut(&mut Tracer<'_>)) -> Result<bool, Fault> {
         let (old_before, major) = (self.old.bytes, self.next_is_major());
         let root_work = if major { self.collect_all(traces_code, roots) } else { self.collect_young(roots) };
         let root_work = root_work.ok_or_else(|| self.exhausted())?;
@@ -154,17 +103,26 @@ impl Heap {
             unsafe { (self.nursery.start as *mut u8).write_bytes(POISON, self.nursery.top - self.nursery.start) }
         }
         self.reset_nursery(self.next_nursery_words(self.old.bytes.saturating_sub(old_before), root_work));
+        if !major {
+            self.next_major_bytes = self.next_major_bytes.max(self.least_major_bytes());
+        }
         Ok(major)
     }
 
     /// Plans the next full collection, and fails if what the last one left is beyond the limit.
     pub fn settle(&mut self) -> Result<(), Fault> {
-        self.next_major_bytes = (self.tenured_bytes() * 2).max(FIRST_MAJOR_BYTES);
+        let live = self.tenured_bytes();
+        self.next_major_bytes = (live + growth_of(live)).max(self.least_major_bytes());
         if self.footprint() <= self.limit_bytes {
             return Ok(());
         }
         (self.is_overdrawn, self.nursery.limit) = (true, 0);
         Err(OUT_OF_MEMORY)
+    }
+
+    /// The nursery grows while much of it survives, and a full collection would then free little.
+    fn least_major_bytes(&self) -> usize {
+        FIRST_MAJOR_BYTES.max(2 * self.nursery.bytes.min(SURVIVING_NURSERY_WORDS * 8))
     }
 
     /// Presents the objects of the old space, which straight after a full collection are all but the large ones.
@@ -185,54 +143,69 @@ impl Heap {
         if self.stress || words * 2 > ceiling { words } else { (words * 2).max(SECOND_NURSERY_WORDS.min(ceiling)) }
     }
 
-    /// An empty list with room for the large objects from `first` on.
-    fn list_for_large(&self, first: usize) -> Option<Vec<Object>> {
-        let mut list = Vec::new();
-        list.try_reserve_exact(self.large.len() - first).is_ok().then_some(list)
-    }
-
-    fn collect_young(&mut self, roots: impl FnOnce(&mut Tracer<'_>)) -> Option<usize> {
-        let mut marked = self.list_for_large(self.large_seen)?;
+    fn collect_young(&mut self, mut roots: impl FnMut(&mut Tracer<'_>)) -> Option<usize> {
         if let Some(reserve) = self.full_reserve.as_mut().filter(|_| self.old.bytes > FIRST_MAJOR_BYTES) {
-            reserve.hold(self.old.used_words() + 3 * self.nursery.bytes / 8 + REPORT_WORDS)?;
+            reserve.hold(table_words(self.old.bytes / 8) + 3 * self.nursery.bytes / 8 + REPORT_WORDS)?;
         }
         self.reserve.cover(&mut self.old, self.nursery.bytes / 8)?;
         self.minor_collections += 1;
-        // Objects that were born outside the nursery are scanned too: the old space's cursor has not passed them.
-        marked.extend(self.large[self.large_seen..].iter().map(|block| after_fillers(block.start())));
         let from = (self.nursery.start as u64, self.nursery.bytes as u64);
-        let (to, reserve) = (&mut self.old, &mut self.reserve);
-        let mut tracer = Tracer { to, reserve, from, marked, functions: None, root_work: 0 };
-        roots(&mut tracer);
-        for &slot in &self.remembered {
-            // SAFETY: old objects stay where they are until a major collection, which forgets these slots.
-            tracer.visit(unsafe { &mut *slot });
-        }
-        tracer.finish();
-        self.foreign_values.sweep(&tracer, false);
-        Some(tracer.root_work)
+        let evacuation = Evacuation { to: &mut self.old, reserve: &mut self.reserve, from };
+        let root_work = Tracer::run(Pass::Evacuate(evacuation), &mut roots);
+        self.evacuate_the_rest(from);
+        Some(root_work)
     }
 
-    fn collect_all(&mut self, traces_code: bool, roots: impl FnOnce(&mut Tracer<'_>)) -> Option<usize> {
-        let (marked, mut fresh) = (self.list_for_large(0)?, Space::default());
+    fn evacuate_the_rest(&mut self, from: (u64, u64)) {
+        let mut evacuation = Evacuation { to: &mut self.old, reserve: &mut self.reserve, from };
+        for &slot in &self.remembered {
+            // SAFETY: old objects stay where they are until a major collection, which forgets these slots.
+            evacuation.visit(unsafe { &mut *slot });
+        }
+        // Objects that were born outside the nursery are scanned too. The old space's cursor has not passed the small ones.
+        for block in &self.large[self.large_seen..] {
+            evacuation.scan(after_fillers(block.start()));
+        }
+        evacuation.finish();
+        self.foreign_values.sweep(|owner| evacuation.survivor(owner), false);
+    }
+
+    fn collect_all(&mut self, traces_code: bool, mut roots: impl FnMut(&mut Tracer<'_>)) -> Option<usize> {
         self.full_reserve.iter_mut().for_each(Reserve::release);
-        self.reserve.cover(&mut fresh, self.old.used_words() + self.nursery.bytes / 8)?;
+        let young = self.nursery.start as *mut Word..self.nursery.top as *mut Word;
+        let mut compaction = Compaction::new(&self.old, young, self.large.len(), traces_code)?;
+        // An object that stays in place would hide a root that was missed.
+        let mut fresh = (self.stress && self.major_collections % 2 == 1).then(Space::default);
+        let incoming_bytes = self.nursery.bytes + if fresh.is_some() { self.old.used_bytes() } else { 0 };
+        self.reserve.cover(fresh.as_mut().unwrap_or(&mut self.old), incoming_bytes / 8)?;
+        let _vacated = fresh.map(|fresh| std::mem::replace(&mut self.old, fresh));
         self.major_collections += 1;
-        let (vacated, from) = (std::mem::replace(&mut self.old, fresh), (1, word::POINTER_END - 1));
-        let (to, reserve, functions) = (&mut self.old, &mut self.reserve, traces_code.then(Default::default));
-        let mut tracer = Tracer { to, reserve, from, marked, functions, root_work: 0 };
-        roots(&mut tracer);
-        tracer.finish();
-        self.foreign_values.sweep(&tracer, true);
-        let root_work = tracer.root_work;
-        drop(vacated);
-        self.large.retain(|block| {
-            let object = after_fillers(block.start());
-            let live = object.flags() & MARKED != 0;
-            set_flags(object, object.flags() & !MARKED);
-            live
-        });
-        self.large_bytes = self.large.iter().map(|block| block.words() * 8).sum();
+
+        let root_work = Tracer::run(Pass::Mark(&mut compaction), &mut roots);
+        compaction.finish();
+        compaction.plan(&mut self.old, &mut self.reserve);
+        Tracer::run(Pass::Update(&mut compaction), &mut roots);
+        self.move_and_free(compaction);
         Some(root_work)
+    }
+
+    fn move_and_free(&mut self, mut compaction: Compaction) {
+        compaction.slide();
+        let free = if self.old.bytes + self.large_bytes < SPARING_BYTES { |_: &mut Spares, _| () } else { Spares::add };
+        let is_dead = |block: &mut Block| {
+            let object = after_fillers(block.start());
+            let is_live = object.flags() & MARKED != 0;
+            if is_live {
+                set_flags(object, object.flags() & !MARKED);
+                Slots::of(object).for_each(|slot| compaction.update(slot));
+            }
+            !is_live
+        };
+        self.large.extract_if(.., is_dead).for_each(|block| free(&mut self.old.spares, block));
+        self.large_bytes = self.large.iter().map(|block| block.words() * 8).sum();
+        self.old.trim(free);
+        let room = self.limit_bytes.saturating_sub(self.footprint());
+        self.old.spares.limit(growth_of(self.tenured_bytes()).min(room));
+        self.foreign_values.sweep(|owner| compaction.survivor(owner), true);
     }
 }

@@ -7,7 +7,7 @@ use std::ptr::NonNull;
 
 use hashbrown::HashMap;
 
-use super::{Heap, Object, Tracer};
+use super::{Heap, Object};
 use crate::fault::Fault;
 use crate::layout::Header;
 use crate::word::Word;
@@ -55,12 +55,12 @@ pub(super) struct ForeignValues {
 }
 
 impl ForeignValues {
-    /// Drops the values whose owners a finished trace did not reach.
-    pub fn sweep(&mut self, tracer: &Tracer<'_>, is_major: bool) {
+    /// Drops the values whose owners a finished trace did not reach. `survivor` says where the others are.
+    pub fn sweep(&mut self, mut survivor: impl FnMut(Word) -> Option<Word>, is_major: bool) {
         let first = if is_major { 0 } else { self.seen };
         let is_dead = |foreign: &mut Foreign| {
             let owner = &foreign.record().owner;
-            tracer.survivor(owner.get()).map(|moved| owner.set(moved)).is_none()
+            survivor(owner.get()).map(|moved| owner.set(moved)).is_none()
         };
         for dead in self.all.extract_if(first.., is_dead) {
             self.bytes -= dead.record().bytes.get();

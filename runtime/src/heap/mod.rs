@@ -1,7 +1,7 @@
-//! A precise, generational, copying heap.
+//! A precise, generational, moving heap.
 //!
-//! Objects are bumped into a nursery, and those that survive it are copied to the old space, which is itself copied
-//! once it has doubled. Large texts and buffers never move.
+//! Objects are bumped into a nursery, and those that survive it are copied to the old space, which is compacted in
+//! place once it has grown enough. Large texts and buffers never move.
 //!
 //! **Allocation never collects.** When the nursery is full, objects go to the old space and the heap asks for a
 //! collection, which the VM runs between instructions. So no operation has to protect its temporaries.
@@ -9,12 +9,16 @@
 mod array;
 mod buffer;
 mod collect;
+mod compact;
 mod foreign;
 mod object;
 mod positions;
 mod short;
 mod space;
+#[cfg(test)]
+mod tests;
 mod text;
+mod young;
 
 pub use collect::Tracer;
 pub use object::{Object, PREFIX_WORDS};
@@ -127,9 +131,9 @@ impl Heap {
         }
     }
 
-    /// What counts towards the limit. The old space counts twice, since collecting it makes a copy.
+    /// What counts towards the limit.
     pub fn footprint(&self) -> usize {
-        self.nursery.bytes + 2 * self.old.bytes + self.large_bytes + self.foreign_values.bytes + self.other_bytes
+        self.nursery.bytes + self.old.used_bytes() + self.large_bytes + self.foreign_values.bytes + self.other_bytes
     }
 
     #[inline(always)]
@@ -242,9 +246,11 @@ impl Heap {
         self.has_room_for(words).then(|| self.old.allocate(words, &mut Reserve::default()))?
     }
 
-    /// The system may have nothing left, and reporting the error takes memory too.
+    /// The system may have nothing left, and reporting the error takes memory too. The next collection is a full one.
     #[cold]
     fn exhausted(&mut self) -> Fault {
+        self.next_major_bytes = 0;
+        self.old.spares.limit(0);
         self.reserve.release();
         self.full_reserve.iter_mut().for_each(Reserve::release);
         OUT_OF_MEMORY
@@ -275,7 +281,7 @@ impl Heap {
 
     fn reserve_large(&mut self, words: usize, zeroed: bool) -> Option<*mut Word> {
         self.large.try_reserve(1).ok()?;
-        let block = self.has_room_for(words).then(|| Block::new(PREFIX_WORDS + words, zeroed))??;
+        let block = self.has_room_for(words).then(|| self.old.spares.take(PREFIX_WORDS + words, zeroed))??;
         let address = block.start();
         self.large_bytes += block.words() * 8;
         self.large.push(block);
@@ -285,7 +291,7 @@ impl Heap {
 
     /// The bytes that only a full collection can free.
     pub fn tenured_bytes(&self) -> usize {
-        self.old.bytes + self.large_bytes + self.foreign_values.bytes + self.code_bytes
+        self.old.used_bytes() + self.large_bytes + self.foreign_values.bytes + self.code_bytes
     }
 
     pub fn needs_major(&self) -> bool {
@@ -310,6 +316,41 @@ impl Heap {
             self.nursery = Nursery { top: start, limit: if self.stress { 0 } else { start + bytes }, start, bytes };
         }
     }
+}
+
+/// The traced slots of an object, which end where it does.
+#[derive(Clone, Copy)]
+struct Slots {
+    start: *mut Word,
+    end: *mut Word,
+}
+
+impl Slots {
+    #[inline(always)]
+    fn of(object: Object) -> Slots {
+        let end = object.0.wrapping_add(object.size());
+        Slots { start: end.wrapping_sub(object.traced_words()), end }
+    }
+
+    #[inline(always)]
+    fn for_each(mut self, mut visit: impl FnMut(&mut Word)) {
+        while self.start != self.end {
+            // SAFETY: this is a slot of a live object, which only the collector is using.
+            visit(unsafe { &mut *self.start });
+            self.start = self.start.wrapping_add(1);
+        }
+    }
+}
+
+fn set_flags(object: Object, flags: u16) {
+    place(object.0, Header::new(object.class(), 1, flags));
+}
+
+/// The header for an object that moves, and so leaves its fillers behind.
+#[inline(always)]
+fn without_room_in_front(object: Object) -> Header {
+    let room = if object.is_sized_by_content() { ROOM_IN_FRONT } else { 0 };
+    Header(object.header().0 & !Header::new(Class(0), 0, room).0)
 }
 
 #[inline(always)]

@@ -12,6 +12,8 @@ use crate::word::{self, Word};
 pub(super) const POISON: u8 = 0xDE;
 
 const CHUNK_WORDS: usize = 32 * 1024;
+/// In a large space, so that little is lost where an object does not fit the end of a chunk.
+const LONG_CHUNK_WORDS: usize = 128 * 1024;
 
 /// Words whose addresses can be told from the other values in a Dyn. They are freed on drop.
 pub(super) struct Block {
@@ -48,6 +50,21 @@ impl Block {
     pub fn words(&self) -> usize {
         self.layout.size() / size_of::<Word>()
     }
+
+    /// Frees the block, and has the system take its pages, which the allocator might keep for ever.
+    fn give_back(self) {
+        #[cfg(unix)]
+        {
+            // SAFETY: this only asks for a number.
+            let Ok(page @ 1..) = usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }) else { return };
+            let start = self.start() as usize;
+            let (first, end) = (start.next_multiple_of(page), (start + self.layout.size()) / page * page);
+            if first < end {
+                // SAFETY: these pages lie wholly within the block, whose content is never read again.
+                unsafe { libc::madvise(first as *mut libc::c_void, end - first, libc::MADV_DONTNEED) };
+            }
+        }
+    }
 }
 
 impl Drop for Block {
@@ -65,6 +82,57 @@ impl Drop for Block {
     }
 }
 
+/// Blocks that a large heap has emptied. Using one again saves its page faults. For any other block that the heap takes,
+/// as much is given back to the system, so these never raise the peak.
+#[derive(Default)]
+pub(super) struct Spares {
+    /// In order of size, once they are limited.
+    blocks: Vec<Block>,
+    /// The words that were given back beyond those that were taken.
+    credit: usize,
+}
+
+impl Spares {
+    pub fn add(&mut self, block: Block) {
+        if self.blocks.try_reserve(1).is_ok() { self.blocks.push(block) } else { block.give_back() }
+    }
+
+    /// Gives back all but so many bytes.
+    pub fn limit(&mut self, bytes: usize) {
+        self.blocks.sort_unstable_by_key(Block::words);
+        self.credit = 0;
+        self.give_back(self.blocks.iter().map(Block::words).sum::<usize>().saturating_sub(bytes / 8));
+        if self.blocks.is_empty() {
+            self.blocks = Vec::new();
+        }
+    }
+
+    fn give_back(&mut self, words: usize) {
+        while self.credit < words
+            && let Some(block) = self.blocks.pop()
+        {
+            self.credit += block.words();
+            block.give_back();
+        }
+        self.credit = self.credit.saturating_sub(words);
+    }
+
+    /// A spare block of this size, or else a new one.
+    pub fn take(&mut self, words: usize, zeroed: bool) -> Option<Block> {
+        let end = self.blocks.partition_point(|block| block.words() <= words);
+        if self.blocks[..end].last().is_none_or(|block| block.words() != words) {
+            self.give_back(words);
+            return Block::new(words, zeroed);
+        }
+        let block = self.blocks.remove(end - 1);
+        if zeroed {
+            // SAFETY: the block has so many words, and holds no object.
+            unsafe { block.start().write_bytes(0, words) }
+        }
+        Some(block)
+    }
+}
+
 /// Objects that lie one after another in chunks, and a cursor that visits each once.
 #[derive(Default)]
 pub(super) struct Space {
@@ -75,9 +143,11 @@ pub(super) struct Space {
     /// The bytes of all chunks.
     pub bytes: usize,
     cursor: (usize, usize),
+    /// For large objects too.
+    pub spares: Spares,
 }
 
-/// Room for all that a collection might copy. A collection cannot stop half way, so it goes on here if the system
+/// Room for all that a collection might add to the old space. A collection cannot stop half way, so it goes on here if the system
 /// refuses it a chunk.
 #[derive(Default)]
 pub(super) struct Reserve(Option<Block>);
@@ -118,30 +188,73 @@ impl Space {
         Some((self.top - words * 8) as *mut Word)
     }
 
-    /// At least the words that objects take.
-    pub fn used_words(&self) -> usize {
-        (self.bytes - (self.end - self.top)) / 8
+    /// At least the bytes that objects take.
+    pub fn used_bytes(&self) -> usize {
+        self.bytes - (self.end - self.top)
+    }
+
+    /// A chunk of at least `words`, for which the list has room.
+    fn new_chunk(&mut self, words: usize, reserve: &mut Reserve) -> Option<Block> {
+        // Small at first, so that a small script stays small.
+        let so_far = self.bytes / 8;
+        let size = so_far.clamp(512, CHUNK_WORDS).max((so_far / 32).min(LONG_CHUNK_WORDS)).max(words);
+        // The list keeps a place free for the reserve.
+        let chunk = self.chunks.try_reserve(2).ok().and_then(|()| self.spares.take(size, false));
+        let block = chunk.or_else(|| reserve.0.take_if(|block| block.words() >= words))?;
+        self.bytes += block.words() * 8;
+        Some(block)
     }
 
     #[cold]
     fn add_chunk(&mut self, words: usize, reserve: &mut Reserve) -> Option<()> {
-        // Small at first, so that a small script stays small.
-        let size = (self.bytes / 8).clamp(512, CHUNK_WORDS).max(words);
-        // The list keeps a place free for the reserve.
-        let chunk = self.chunks.try_reserve(2).ok().and_then(|()| Block::new(size, false));
-        let block = chunk.or_else(|| reserve.0.take_if(|block| block.words() >= words))?;
+        let block = self.new_chunk(words, reserve)?;
         if let Some((last, used)) = self.chunks.last_mut() {
             *used = (self.top - last.start() as usize) / 8;
         }
         self.top = block.start() as usize;
         self.end = self.top + block.words() * 8;
-        self.bytes += block.words() * 8;
         self.chunks.push((block, 0));
         Some(())
     }
 
+    /// Hands the space out again from its start, and replaces each number of words with an address. Nothing is written.
+    /// Groups of the space's own objects must come first and in order, and `reserve` must cover the others.
+    /// [`trim`](Self::trim) must follow.
+    pub fn refill<'a>(&mut self, groups: impl Iterator<Item = &'a mut usize>, reserve: &mut Reserve) {
+        self.chunks.iter_mut().for_each(|(_, used)| *used = 0);
+        let mut index = 0;
+        for group in groups {
+            let words = *group;
+            while self.chunks.get(index).is_some_and(|(block, used)| block.words() - used < words) {
+                index += 1;
+            }
+            if index == self.chunks.len() {
+                let block = self.new_chunk(words, reserve).expect("the reserve has room for all that comes in");
+                self.chunks.push((block, 0));
+            }
+            let (block, used) = &mut self.chunks[index];
+            *group = block.start().wrapping_add(*used) as usize;
+            *used += words;
+        }
+    }
+
+    /// Gives up the chunks that are empty after a refill, and puts the cursor after the last object.
+    pub fn trim(&mut self, mut free: impl FnMut(&mut Spares, Block)) {
+        self.chunks.extract_if(.., |(_, used)| *used == 0).for_each(|(block, _)| free(&mut self.spares, block));
+        (self.top, self.end, self.bytes, self.cursor) = (0, 0, 0, (0, 0));
+        for (index, (block, used)) in self.chunks.iter().enumerate() {
+            let start = block.start() as usize;
+            (self.top, self.end, self.cursor) = (start + used * 8, start + block.words() * 8, (index, *used));
+            self.bytes += block.words() * 8;
+            if CHECKED {
+                // SAFETY: this is the part of the chunk that holds no object.
+                unsafe { (self.top as *mut u8).write_bytes(POISON, self.end - self.top) }
+            }
+        }
+    }
+
     /// The objects of each chunk.
-    pub fn runs(&self) -> impl Iterator<Item = std::ops::Range<*mut Word>> {
+    pub fn runs(&self) -> impl ExactSizeIterator<Item = std::ops::Range<*mut Word>> {
         let last = self.chunks.len().wrapping_sub(1);
         self.chunks.iter().enumerate().map(move |(index, (block, used))| {
             block.start()..if index == last { self.top as *mut Word } else { block.start().wrapping_add(*used) }
