@@ -134,7 +134,7 @@ fn code_mappings() -> Vec<String> {
 
 #[test]
 fn native_code_is_never_writable_and_executable_at_once() {
-    for jit in ["auto", "always"] {
+    for jit in ["foreground", "always"] {
         assert!(Restriction::ForbidBoth.functions_compiled(jit) >= 3);
     }
     // The filters do bite.
@@ -158,7 +158,7 @@ fn without_executable_memory_the_command_interprets() {
     let interpreted = Restriction::None.run(&["--jit", "off"], PROGRAM);
     assert_eq!((interpreted.code, &*interpreted.stdout), (Some(1), "199996765\n"));
     for restriction in REFUSALS {
-        for jit in ["auto", "always"] {
+        for jit in ["auto", "foreground", "always"] {
             assert_eq!(restriction.run(&["--jit", jit], PROGRAM), interpreted, "{restriction:?}");
             assert_eq!(restriction.functions_compiled(jit), 0, "{restriction:?}");
         }
@@ -202,7 +202,7 @@ fn the_jit_leaves_the_heap_room_in_a_limited_address_space() {
         print(count(5000) + length(array(50000000, 0)))";
     let finished = Restriction::AddressSpace { mebibytes: 1100 }.run(&[], program);
     assert_eq!((finished.code, &*finished.stdout), (Some(0), "50005000\n"), "{finished:?}");
-    assert!(Restriction::AddressSpace { mebibytes: 2048 }.functions_compiled("auto") > 0);
+    assert!(Restriction::AddressSpace { mebibytes: 2048 }.functions_compiled("foreground") > 0);
 }
 
 #[test]
@@ -315,7 +315,7 @@ fn a_thousand_hot_engines_on_four_threads_take_little_memory_and_address_space()
 #[test]
 fn the_pages_of_a_deep_recursion_are_given_back() {
     in_children(&[Restriction::None], || {
-        for (jit, depth) in [(Jit::Off, 1_000_000), (Jit::Auto, 15_000_000), (Jit::Always, 15_000_000)] {
+        for (jit, depth) in [(Jit::Off, 1_000_000), (Jit::Foreground, 15_000_000), (Jit::Always, 15_000_000)] {
             let mut engine = Engine::builder().jit(jit).build();
             engine.register("resident", || process_size()[0] as i64)?;
             let source = "let rec down(n : Int) : Int = if n == 0 then resident() else max(0, down(n - 1))\ndown";

@@ -40,7 +40,7 @@ fn native_code_counts_as_memory_until_its_function_dies() -> Result<()> {
 
 #[test]
 fn memory_stays_flat_as_hot_scripts_come_and_go() -> Result<()> {
-    let mut engine = Engine::new();
+    let mut engine = Engine::builder().jit(Jit::Foreground).build();
     soak(600, |n| {
         // The top level and the function both get an entry at a loop.
         let text = format!(
@@ -74,7 +74,7 @@ fn a_function_that_found_no_room_for_code_gets_it_later() -> Result<()> {
 fn a_caller_that_inlined_a_dropped_function_does_not_take_a_new_one_for_it() -> Result<()> {
     // A typed callee is inlined as it is, and an untyped one along with its wrapper.
     for (parameter, annotation) in [("f : Int -> Int", " : Int"), ("f : Int -> Int", ""), ("f", " : Int")] {
-        let mut engine = Engine::new();
+        let mut engine = Engine::builder().jit(Jit::Foreground).build();
         let text = format!("fun ({parameter}, n : Int) => do var s = 0; for i in 0..n do s := s + f(i) end; s end");
         let caller = engine.eval::<Function<(Value, i64), i64>>(text)?;
         // One function is guessed. Each later round has many, so that one of them would get its address.
@@ -124,7 +124,7 @@ fn an_inline_cache_does_not_take_a_new_type_for_a_freed_one() -> Result<()> {
 fn a_census_keeps_functions_that_only_native_frames_hold() -> Result<()> {
     // The second callee ends in a tail call, whose result it has yet to cast.
     for callee in ["fun (x : Int) : Int => do churn(x); table[0] end", "fun (x : Int) : Int => later(x)"] {
-        for jit in [Jit::Auto, Jit::Always] {
+        for jit in [Jit::Auto, Jit::Foreground, Jit::Always] {
             let mut engine = Engine::builder().jit(jit).max_memory(1 << 20).build();
             // Its garbage brings on several censuses, and its scripts take whatever those have freed.
             engine.register("churn", |cx: &mut Context, x: i64| {
