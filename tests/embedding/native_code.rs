@@ -206,3 +206,60 @@ fn engines_compile_run_and_free_code_on_several_threads_at_once() {
     });
     threads.into_iter().for_each(|thread| thread.join().unwrap().unwrap());
 }
+
+/// It is long enough to be translated in many slices.
+fn long_function() -> String {
+    let tests: String =
+        (0..150).map(|n| format!("if x % {} = 0 then total := total + row[{}]\n", n + 2, n % 3)).collect();
+    format!("fun (x, row) => do var total = 0\n{tests}total end")
+}
+
+fn long_result(x: i64) -> i64 {
+    (0..150).filter(|n| x % (n + 2) == 0).map(|n| n % 3 + 1).sum()
+}
+
+#[test]
+fn a_function_is_compiled_in_the_background_while_the_engine_collects_and_changes_threads() -> Result<()> {
+    let mut engine = Engine::builder().jit(Jit::Auto).build();
+    let function = engine.eval::<Function<(i64, Vec<i64>), i64>>(long_function())?;
+    let call_many = |engine: &mut Engine| {
+        let mut calls =
+            || (0..300).for_each(|x| assert_eq!(function.call(engine, (x, vec![1, 2, 3])).unwrap(), long_result(x)));
+        std::thread::scope(|scope| scope.spawn(&mut calls).join().unwrap());
+    };
+    for _ in 0..12 {
+        call_many(&mut engine);
+        engine.collect();
+    }
+    let before = (0..10).map(|_| settled_memory(&mut engine)).last().unwrap();
+    let has_code = (0..200).any(|_| {
+        (0..100).for_each(|_| call_many(&mut engine));
+        settled_memory(&mut engine) >= before + 2 * PAGE
+    });
+    assert!(has_code);
+    Ok(())
+}
+
+#[test]
+fn an_engine_can_be_dropped_at_any_stage_of_compiling() -> Result<()> {
+    for calls in (2000..4000).step_by(400) {
+        let mut engine = Engine::builder().jit(Jit::Auto).build();
+        let function = engine.eval::<Function<(i64, Vec<i64>), i64>>(long_function())?;
+        for x in 0..calls {
+            assert_eq!(function.call(&mut engine, (x, vec![1, 2, 3]))?, long_result(x));
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_long_chain_of_new_objects_is_compiled_on_a_small_stack() {
+    let links = "list := Link(x, list)\n".repeat(5000);
+    let text = format!(
+        "type List = Empty | Link(Int, List)
+         let chain(x : Int) : List = do var list = Empty\n{links}list end
+         match chain(7) with | Empty => 0 | Link(first, _) => first end"
+    );
+    let run = move || Engine::builder().jit(Jit::Always).build().eval::<i64>(text).unwrap();
+    assert_eq!(std::thread::Builder::new().stack_size(512 << 10).spawn(run).unwrap().join().unwrap(), 7);
+}

@@ -106,11 +106,17 @@ fn check_under(folder: &Path, path: &str, text: &str, semantics: Option<&str>) -
         ("--jit=off", "--optimize=on"),
         ("--jit=always", "--optimize=off"),
         ("--jit=always", "--optimize=on"),
+        ("--jit=foreground", "--optimize=off"),
+        ("--jit=foreground", "--optimize=on"),
         ("--engine=reference", "--optimize=off"),
     ];
     for ((engine, optimize), stress) in
         [false, true].into_iter().flat_map(|stress| engines.map(|engine| (engine, stress)))
     {
+        // Few scripts get hot, so with the JIT in the foreground, most would only repeat the interpreter's run.
+        if engine == "--jit=foreground" && !path.contains("/hot/") {
+            continue;
+        }
         if (stress && expected.no_stress) || (engine == "--engine=reference" && expected.no_reference) {
             continue;
         }

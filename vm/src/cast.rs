@@ -70,8 +70,8 @@ impl Store {
     /// Applies pending casts, one stage after another, and says whether they leave a word that the collector must see.
     #[inline]
     pub(crate) fn apply_pending(&mut self, mut value: Word, casts: Pending) -> Result<(Word, bool), Trap> {
-        if let Some(raw) = casts.as_single().and_then(|only| self.project_quickly(value, only)) {
-            return Ok((raw, false));
+        if let Some(outcome) = casts.as_single().and_then(|only| self.cast_scalar(value, only)) {
+            return Ok(outcome);
         }
         let (mut index, mut is_traced) = (0, false);
         while let Some(stage) = self.tables.stage(casts, index) {
@@ -82,16 +82,20 @@ impl Store {
         Ok((value, is_traced))
     }
 
-    /// What the fast path of a `Project…` instruction does, if the coercion is one of theirs.
+    /// What the fast path of an `Inject…` or `Project…` instruction does with a scalar, and whether that gives a Dyn.
     #[inline(always)]
-    fn project_quickly(&self, value: Word, coercion: CoercionId) -> Option<Word> {
-        let is_simple = self.caches_casts() && self.tables.outline(coercion) == Outline::Project;
-        match is_simple.then(|| self.tables.target(coercion))? {
-            TypeId::INT => word::to_int(value).map(Word::from),
-            TypeId::FLOAT => word::to_float(value).map(Word::from),
-            ty @ (TypeId::BOOL | TypeId::CHAR | TypeId::UNIT) => word::to_small(ty, value),
+    fn cast_scalar(&self, value: Word, coercion: CoercionId) -> Option<(Word, bool)> {
+        let raw = match (self.caches_casts().then(|| self.tables.outline(coercion))?, self.tables.target(coercion)) {
+            (Outline::Inject, _) => {
+                let ty = Some(self.tables.source(coercion)).filter(|ty| ty.kind() != Kind::Traced)?;
+                return Some((word::from_raw(ty, value)?, true));
+            }
+            (Outline::Project, TypeId::INT) => word::to_int(value).map(Word::from),
+            (Outline::Project, TypeId::FLOAT) => word::to_float(value).map(Word::from),
+            (Outline::Project, ty @ (TypeId::BOOL | TypeId::CHAR | TypeId::UNIT)) => word::to_small(ty, value),
             _ => None,
-        }
+        };
+        Some((raw?, false))
     }
 
     /// As a cast, but any wrapper is good for one call only, and is not on the heap.

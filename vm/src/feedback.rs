@@ -153,6 +153,12 @@ impl Store {
         let callee = frame.instr().callee().map(|callee| regs.callee(callee).id);
         let reads_snapshot = matches!(frame.instr(), Instr::SnapshotGet { .. } | Instr::DynArrayGet { .. })
             && bare.is_some_and(|bare| bare.class().is(Form::Array) && is_snapshot(bare));
+        // Native code needs this instruction's own cast of a container, which only the slow path resolves.
+        if let Some(class) = subject.map(class_of)
+            && self.view_for(frame.instr(), class).is_none()
+        {
+            self.caches.classes.forget_access(class, frame.instr());
+        }
         proto.update_site(position, |site| {
             if site.observations == EARLY_OBSERVATIONS && !site.has_settled {
                 *site = Site { has_run: true, has_settled: true, changes: site.changes, ..Site::default() };

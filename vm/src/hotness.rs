@@ -236,7 +236,7 @@ impl Store {
         entry()
     }
 
-    /// Says whether code is on its way.
+    /// Says whether the compiler has work to go on with.
     fn compile_loop(&mut self, proto: ProtoRef, head: usize) -> bool {
         let mut loops = proto.loops().borrow_mut();
         loops.all.values_mut().for_each(|it| it.heat = 0);
@@ -249,7 +249,8 @@ impl Store {
         }
         let status = self.request(Unit { proto, loop_head: Some(head) }, generation);
         proto.loops().borrow_mut().all.entry(head).or_default().status = status;
-        status == Status::Waiting
+        // If the compiler is busy, that may be with a function that is no longer called.
+        status != Status::Refused
     }
 
     fn request(&mut self, unit: Unit, generation: u8) -> Status {
@@ -260,22 +261,23 @@ impl Store {
         let tier = tier.get();
         // Native code counts towards the memory limit of an open store, and must leave most of that to the scripts. A
         // function that finds no room asks again later, when a census may have made some.
-        if (self.options.open && tier.bytes() > self.heap.limit_bytes / 4) || !tier.has_time() {
+        if (self.options.open && tier.bytes() > self.heap.limit_bytes / 4) || !tier.is_ready() {
             return Status::Cold;
         }
         let patience = u32::from(self.options.hotness.calls / 2) << generation;
         let request = Request { unit, guesses, has_wide_ints: unit.proto.heat.has_wide_ints.get(), patience };
-        let is_accepted = match self.is_on_native_stack() {
-            true => tier.compile(self, request),
-            false => {
-                with_room(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || tier.compile(self, request)) == Some(true)
-            }
-        };
-        if is_accepted { Status::Waiting } else { Status::Refused }
+        if tier.compile(request) { Status::Waiting } else { Status::Refused }
     }
 
+    /// Lets the compiler go on, and starts to use what it has finished.
     fn install_finished(&mut self) {
-        while let Some(Finished { unit, code, time }) = self.tier.as_ref().and_then(|tier| tier.get().take_finished()) {
+        let Some(tier) = self.tier.as_ref().map(|tier| tier.get()) else { return };
+        if self.is_on_native_stack() {
+            tier.advance(self);
+        } else if tier.is_translating() {
+            with_room(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || tier.advance(self));
+        }
+        while let Some(Finished { unit, code, time }) = tier.take_finished() {
             self.counts.compile_time += time;
             self.counts.functions_compiled += u64::from(code.is_some());
             let (proto, status) = (unit.proto, if code.is_some() { Status::Compiled } else { Status::Refused });

@@ -397,7 +397,7 @@ impl Store {
         if container.class() == self.shared.dyn_array {
             return container.element(word::to_int(key)? as usize);
         }
-        (container.class() == self.shared.dyn_map).then(|| self.try_map_get(container, key))?
+        if self.needs_no_casts(container, key) { self.try_map_get(container, key) } else { None }
     }
 
     #[inline(always)]
@@ -405,7 +405,15 @@ impl Store {
         if container.class() == self.shared.dyn_array {
             return self.heap.set_element(container, word::to_int(key)? as usize, value);
         }
-        (container.class() == self.shared.dyn_map).then(|| self.try_map_set(container, key, value))?
+        if self.needs_no_casts(container, key) { self.try_map_set(container, key, value) } else { None }
+    }
+
+    /// Whether a container in a Dyn is a map that takes this key, and any value, as they are.
+    #[inline(always)]
+    fn needs_no_casts(&self, container: Object, key: Word) -> bool {
+        container.class() == self.shared.dyn_map
+            || (self.caches.classes.string_map == Some(container.class())
+                && object_in(key).is_some_and(Object::is_text))
     }
 
     /// An object with `args` in its slots from `first` on, if the nursery has room.

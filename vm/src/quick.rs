@@ -77,7 +77,11 @@ enum Answer {
 
 /// Direct mapped, and empty until it is first needed.
 #[derive(Default)]
-pub(crate) struct ClassCache(Option<Box<[Option<(Class, Question, Answer)>; ClassCache::SIZE]>>);
+pub(crate) struct ClassCache {
+    answers: Option<Box<[Option<(Class, Question, Answer)>; ClassCache::SIZE]>>,
+    /// A class of maps in a Dyn that need no cast but a test that the key is a String, as most objects do.
+    pub string_map: Option<Class>,
+}
 
 impl ClassCache {
     const SIZE: usize = 128;
@@ -90,6 +94,14 @@ impl ClassCache {
             Question::Field(index) => index.into(),
         };
         (class.0 ^ number << 16).wrapping_mul(0x9E37_79B1) as usize >> 25
+    }
+
+    /// Sends the next use of a container of this class to its slow path.
+    pub(crate) fn forget_access(&mut self, class: Class, instr: &Instr) {
+        self.string_map.take_if(|known| *known == class);
+        if let Some(cache) = &mut self.answers {
+            cache[ClassCache::index(class, Question::Access(instr.is_cast()))] = None;
+        }
     }
 }
 
@@ -205,7 +217,8 @@ impl Store {
 
     #[inline(always)]
     fn ask(&mut self, instr: &Instr, class: Class, question: Question) -> Answer {
-        match self.caches.classes.0.as_ref().and_then(|cache| cache[ClassCache::index(class, question)].as_ref()) {
+        match self.caches.classes.answers.as_ref().and_then(|cache| cache[ClassCache::index(class, question)].as_ref())
+        {
             Some(&(known, asked, answer)) if known == class && asked == question => answer,
             _ => self.work_out(instr, class, question),
         }
@@ -233,6 +246,12 @@ impl Store {
                 let key_read = view.filter(|_| key.is_some()).map(|view| self.tables.parts(view)[READ]);
                 let [key, key_read, read, write] = [key, key_read, parts[0], parts[1]]
                     .map(|cast| cast.map_or(Conversion::Same, |cast| self.conversion(cast)));
+                if let (Conversion::Check(key), Conversion::Same, Conversion::Same, None) =
+                    (key, read, write, class.coercion())
+                    && key.is(Form::Text)
+                {
+                    self.caches.classes.string_map = Some(class);
+                }
                 Answer::Access(Access { key, key_read, read, write })
             }
             Question::Field(index) => {
@@ -245,7 +264,7 @@ impl Store {
                 }
             }
         };
-        let cache = self.caches.classes.0.get_or_insert_with(|| Box::new([None; ClassCache::SIZE]));
+        let cache = self.caches.classes.answers.get_or_insert_with(|| Box::new([None; ClassCache::SIZE]));
         cache[ClassCache::index(class, question)] = Some((class, question, answer));
         answer
     }

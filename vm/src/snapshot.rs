@@ -15,7 +15,7 @@ use gradvm_runtime::word::{self, Word};
 use crate::Store;
 use crate::containers::Storage;
 use crate::error::Trap;
-use crate::map::{Past, entries_from};
+use crate::map::{Past, dense_entries, entries_from};
 
 /// After the two slots of any array: the String, or else a reader.
 const SOURCE: usize = 2;
@@ -90,10 +90,14 @@ impl Store {
         let element = Some(self.tables.types.parts(ty)[0]).filter(|_| map.length() <= MOST_COPIED)?;
         let element = if element == TypeId::DYN { self.dyn_pair() } else { element };
         let pair = self.pair(element).ok()?;
+        let Some([keys, values]) = dense_entries(map) else {
+            return (map.length() == 0).then(|| self.heap.try_array(ty, 0))?.map(Object::word);
+        };
         let entries = self.heap.try_array(ty, map.length())?;
-        for (position, [key, value]) in entries_from(map, 0).enumerate() {
-            let fields = read(key, value)?;
-            entries.child(1).init_item(position, pair.fill(self.heap.try_allocate(pair.header)?, fields));
+        let buffer = entries.child(1);
+        for position in 0..map.length() {
+            let fields = read(keys.item(position), values.item(position))?;
+            buffer.init_item(position, pair.fill(self.heap.try_allocate(pair.header)?, fields));
         }
         Some(entries.word())
     }

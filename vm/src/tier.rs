@@ -154,10 +154,16 @@ pub trait NativeTier: Send {
     fn bridge(&self) -> usize;
 
     /// Whether compiling has taken so little of the time that more may be done.
-    fn has_time(&self) -> bool;
+    fn is_ready(&self) -> bool;
 
-    /// Starts to compile a unit, and says whether it could.
-    fn compile(&self, store: &mut Store, request: Request) -> bool;
+    /// Takes on a unit, and says whether it could.
+    fn compile(&self, request: Request) -> bool;
+
+    /// Whether `advance` has work to do.
+    fn is_translating(&self) -> bool;
+
+    /// Does the part of compiling that needs the store, or a slice of it.
+    fn advance(&self, store: &mut Store);
 
     fn take_finished(&self) -> Option<Finished>;
 

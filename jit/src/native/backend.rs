@@ -54,7 +54,8 @@ pub type Outcome = (std::thread::Result<Result<Built, NoCode>>, Duration);
 pub fn isa(uses_extensions: bool) -> Option<OwnedTargetIsa> {
     let mut flags = settings::builder();
     for (name, value) in [
-        ("opt_level", "speed"),
+        // The translation has done the optimizing. Cranelift's own would take longer, and copy work into the exits.
+        ("opt_level", "none"),
         ("preserve_frame_pointers", "true"),
         ("enable_pinned_reg", "true"),
         ("enable_probestack", "false"),
@@ -93,6 +94,7 @@ impl Task {
     }
 
     fn build(&self, context: &mut Context) -> Result<Built, NoCode> {
+        super::constants::localize(&mut context.func);
         if let Err(error) = context.compile(&*self.backend.isa, &mut ControlPlane::default()) {
             let is_our_fault = matches!(error.inner, CodegenError::Verifier(_));
             assert!(!is_our_fault, "the translation is invalid: {error:?}");

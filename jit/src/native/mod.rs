@@ -7,6 +7,8 @@ mod activation;
 mod audit;
 mod backend;
 mod code_map;
+mod compiler;
+mod constants;
 mod exit;
 mod helpers;
 mod memory;
@@ -15,6 +17,7 @@ mod positions;
 pub mod preempt;
 mod region;
 mod safepoint;
+mod slices;
 mod stack;
 #[cfg(test)]
 mod tests;
@@ -24,96 +27,30 @@ mod translate;
 mod worker;
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::rc::Rc;
-use std::time::{Duration, Instant};
 
 use gradvm_runtime::CHECKED;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
-use gradvm_runtime::word::Word;
-use gradvm_vm::{
-    Dependencies, EXCHANGE_WORDS, Finished, NativeExit, NativeTier, ProtoRef, Request, Shared, Store, Unit,
-};
+use gradvm_vm::{Dependencies, Finished, NativeExit, NativeTier, ProtoRef, Request, Shared, Store, Unit};
 
 use crate::Mode;
-use backend::{Backend, Task};
+use backend::Backend;
 use code_map::{CodeMap, Compiled};
+use compiler::{Compiler, Done};
 use region::NoCode;
-use safepoint::Action;
-use translate::{Job, Translated};
-use worker::Delivery;
-
-/// A store may spend this long on compiling, and one part in so many of the time since it first did.
-const FREE_TIME: Duration = Duration::from_millis(8);
-const TIME_SHARE: u32 = 4;
-
-/// The most work that translating one unit may take, which the script waits for; and the most if it is to be compiled
-/// whatever that costs.
-const MOST_WORK: usize = 16_000;
-const MOST_WORK_ALWAYS: usize = 400_000;
-
-/// A unit that Cranelift has not finished.
-struct Ordered {
-    unit: Unit,
-    translated: Translated,
-    time: Duration,
-    delivery: Delivery,
-}
-
-/// What a store needs once it compiles.
-struct Compiler {
-    backend: Backend,
-    /// Where its code leaves the sources of a slow path. That reads them while it has the store borrowed, so they
-    /// cannot lie in the store.
-    sources: Rc<Cell<[Word; EXCHANGE_WORDS]>>,
-    ordered: RefCell<VecDeque<Ordered>>,
-    started: Instant,
-    spent: Cell<Duration>,
-}
-
-impl Compiler {
-    fn new(backend: Backend) -> Box<Compiler> {
-        let (sources, ordered, spent) =
-            (Rc::new(Cell::new([Word::ZERO; EXCHANGE_WORDS])), RefCell::default(), Cell::default());
-        Box::new(Compiler { backend, sources, ordered, started: Instant::now(), spent })
-    }
-
-    /// Code is of no use without a stack to run it on.
-    fn start() -> Option<Box<Compiler>> {
-        let backend = Backend::shared()?;
-        stack::give_back(stack::take()?);
-        Some(Compiler::new(backend))
-    }
-
-    fn order(&self, store: &mut Store, request: Request, mode: Mode) -> Option<()> {
-        let (started, most_work) = (Instant::now(), if mode == Mode::Always { MOST_WORK_ALWAYS } else { MOST_WORK });
-        let (can_round, sources) = (self.backend.isa.has_round(), self.sources.as_ptr().cast());
-        let translated = translate::translate(Job { store, request, can_round, most_work, sources });
-        let time = started.elapsed();
-        self.spent.set(self.spent.get() + time);
-        let (function, translated) = translated?;
-        let needs_pad =
-            translated.safepoints.iter().map(|it| matches!(it.action, Action::Call) && it.frames_to_handler.is_some());
-        let (backend, has_positions) = (self.backend.clone(), !translated.instructions.is_empty());
-        let task = Task { backend, function, roots: translated.roots, needs_pad: needs_pad.collect(), has_positions };
-        let delivery = if mode == Mode::Background { Delivery::later(task) } else { Delivery::now(task) };
-        self.ordered.borrow_mut().push_back(Ordered { unit: request.unit, translated, time, delivery });
-        Some(())
-    }
-}
 
 pub struct CraneliftTier {
     mode: Mode,
     /// Made by the first compilation, so that a short script pays nothing. `None` if the host refuses the memory.
-    compiler: OnceCell<Option<Box<Compiler>>>,
+    compiler: OnceCell<Option<Box<RefCell<Compiler>>>>,
     code: RefCell<CodeMap>,
     /// Set once the system has refused memory for code, or compiling has panicked. The code that there is stays in use.
     has_given_up: Cell<bool>,
 }
 
-// SAFETY: its `ProtoRef`s lead into the store that owns it, and move with that. No `Rc` is shared outside the tier.
+// SAFETY: its `ProtoRef`s lead into the store that owns it, and move with that. No `Rc` is shared outside the tier,
+// and a paused translation holds nothing else that belongs to a thread.
 unsafe impl Send for CraneliftTier {}
 
 impl CraneliftTier {
@@ -121,13 +58,19 @@ impl CraneliftTier {
         CraneliftTier { mode, compiler: OnceCell::new(), code: RefCell::default(), has_given_up: Cell::new(false) }
     }
 
-    fn compiler(&self) -> Option<&Compiler> {
+    fn compiler(&self) -> Option<&RefCell<Compiler>> {
         self.compiler.get()?.as_deref()
     }
 
-    /// Withdraws the unfinished units that `keep` refuses.
-    fn retain_ordered(&self, keep: impl FnMut(&Ordered) -> bool) {
-        self.compiler().inspect(|compiler| compiler.ordered.borrow_mut().retain(keep));
+    /// Code is of no use without a stack to run it on.
+    fn start_compiler(&self) -> Option<Box<RefCell<Compiler>>> {
+        let backend = Backend::shared()?;
+        stack::give_back(stack::take()?);
+        Some(Box::new(Compiler::new(self.mode, backend).into()))
+    }
+
+    fn retain_unfinished(&self, keep: impl FnMut(Unit, &Dependencies) -> bool) {
+        self.compiler().inspect(|compiler| compiler.borrow_mut().retain(keep));
     }
 
     /// This may run beneath native code, where a panic would abort. The interpreter can do without the result.
@@ -144,34 +87,37 @@ impl NativeTier for CraneliftTier {
         trampolines::bridge as *const () as usize
     }
 
-    fn has_time(&self) -> bool {
-        // A checked build compiles many times slower, and is there to test native code.
-        let Some(compiler) = self.compiler().filter(|_| !CHECKED && self.mode != Mode::Always) else { return true };
-        // What the unfinished units cost is not known yet.
-        compiler.ordered.borrow().len() < 2
-            && compiler.spent.get() <= FREE_TIME + compiler.started.elapsed() / TIME_SHARE
+    fn is_ready(&self) -> bool {
+        self.compiler().is_none_or(|compiler| compiler.borrow().is_ready())
     }
 
-    fn compile(&self, store: &mut Store, request: Request) -> bool {
-        let Some(compiler) = self.compiler.get_or_init(Compiler::start).as_ref().filter(|_| !self.has_given_up.get())
-        else {
-            return false;
-        };
-        let ordered = catch_unwind(AssertUnwindSafe(|| compiler.order(store, request, self.mode)));
-        ordered.map_err(|panic| self.survive(panic)).is_ok_and(|ordered| ordered.is_some())
+    fn compile(&self, request: Request) -> bool {
+        let compiler =
+            self.compiler.get_or_init(|| self.start_compiler()).as_ref().filter(|_| !self.has_given_up.get());
+        compiler.inspect(|compiler| compiler.borrow_mut().begin(request)).is_some()
+    }
+
+    fn is_translating(&self) -> bool {
+        self.compiler().is_some_and(|compiler| compiler.borrow().is_translating())
+    }
+
+    fn advance(&self, store: &mut Store) {
+        if let Some(compiler) = self.compiler() {
+            catch_unwind(AssertUnwindSafe(|| compiler.borrow_mut().advance(store)))
+                .unwrap_or_else(|it| self.survive(it));
+        }
     }
 
     fn take_finished(&self) -> Option<Finished> {
-        let compiler = self.compiler()?;
-        let (outcome, build_time) = compiler.ordered.borrow().front()?.delivery.take()?;
-        let Ordered { unit, translated, time, .. } = compiler.ordered.borrow_mut().pop_front()?;
-        compiler.spent.set(compiler.spent.get() + build_time);
-        let built = outcome.map_err(|panic| self.survive(panic)).unwrap_or(Err(NoCode::Unfit));
-        if matches!(built, Err(NoCode::Refused)) {
-            self.has_given_up.set(true);
-        }
-        let code = built.ok().map(|built| self.code.borrow_mut().insert(Compiled::new(unit, translated, built)));
-        Some(Finished { unit, code, time: time + build_time })
+        let Done { unit, time, result } = self.compiler()?.borrow_mut().take_done()?;
+        let code = result.and_then(|(translated, (outcome, _))| {
+            let built = outcome.map_err(|panic| self.survive(panic)).ok()?;
+            if matches!(built, Err(NoCode::Refused)) {
+                self.has_given_up.set(true);
+            }
+            Some(self.code.borrow_mut().insert(Compiled::new(unit, translated, built.ok()?)))
+        });
+        Some(Finished { unit, code, time })
     }
 
     unsafe fn enter(&self, store: &mut Store, code: usize) -> NativeExit {
@@ -180,7 +126,7 @@ impl NativeTier for CraneliftTier {
     }
 
     unsafe fn forget(&self, shared: &Shared) {
-        self.retain_ordered(|_| false);
+        self.retain_unfinished(|_, _| false);
         let running = activation::return_addresses(shared);
         let running = self.code.borrow().starts(running);
         self.code.borrow_mut().retain(|compiled| {
@@ -190,7 +136,7 @@ impl NativeTier for CraneliftTier {
     }
 
     unsafe fn release(&self, proto: ProtoRef) {
-        self.retain_ordered(|ordered| ordered.unit.proto != proto);
+        self.retain_unfinished(|unit, _| unit.proto != proto);
         self.code.borrow_mut().remove(proto);
     }
 
@@ -198,14 +144,14 @@ impl NativeTier for CraneliftTier {
         let code = self.code.borrow();
         let running = code.starts(activation::return_addresses(shared));
         code.iter().for_each(|it| visit(it.unit, &it.dependencies, running.contains(&it.code.address())));
-        self.retain_ordered(|ordered| {
-            visit(ordered.unit, &ordered.translated.dependencies, false);
+        self.retain_unfinished(|unit, dependencies| {
+            visit(unit, dependencies, false);
             true
         });
     }
 
     unsafe fn sweep(&self, shared: &Shared, keep: &mut dyn FnMut(Unit, &Dependencies) -> bool) {
-        self.retain_ordered(|ordered| keep(ordered.unit, &ordered.translated.dependencies));
+        self.retain_unfinished(&mut *keep);
         let running = activation::return_addresses(shared);
         let running = self.code.borrow().starts(running);
         self.code.borrow_mut().retain(|it| {

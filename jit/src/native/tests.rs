@@ -19,7 +19,10 @@ fn run(source: &str, backend: Backend) -> (String, u64) {
     let program = gradvm_compiler::emit(&checked.unwrap(), &mut table).unwrap();
     let mut store = Store::new(table, Io::default(), Options::default());
     store.set_native_tier(
-        Box::new(CraneliftTier { compiler: Some(Compiler::new(backend)).into(), ..CraneliftTier::new(Mode::Always) }),
+        Box::new(CraneliftTier {
+            compiler: Some(Box::new(Compiler::new(Mode::Always, backend).into())).into(),
+            ..CraneliftTier::new(Mode::Always)
+        }),
         true,
     );
     (store.run_and_show(program).unwrap().unwrap(), store.stats().functions_compiled)
@@ -40,11 +43,11 @@ fn once_the_room_for_code_is_full_the_rest_is_interpreted() {
 }
 
 #[test]
-fn a_function_with_very_many_roots_to_save_is_interpreted() {
+fn a_function_that_takes_too_much_work_is_interpreted() {
     let backend = Backend { isa: backend::isa(true).unwrap(), region: CodeRegion::new(CODE_BYTES).unwrap() };
     let arrays = (0..80).map(|n| format!("let a{n} = [{n}]\n")).collect::<String>();
-    let uses = (0..3000).map(|n| format!("push(a{}, 0)\n", n % 80)).collect::<String>();
-    assert_eq!(run(&format!("let f() = do\n{arrays}{uses}length(a0) end\nf()"), backend), ("39".into(), 1));
+    let uses = (0..9000).map(|n| format!("push(a{}, 0)\n", n % 80)).collect::<String>();
+    assert_eq!(run(&format!("let f() = do\n{arrays}{uses}length(a0) end\nf()"), backend), ("114".into(), 1));
 }
 
 #[test]

@@ -133,6 +133,13 @@ pub(crate) fn entry_part(map: Object, entry: usize, part: usize) -> Word {
     if part == 0 { map.child(TABLE).child(KEYS).item(entry) } else { map.child(VALUES).item(entry) }
 }
 
+/// The buffers of keys and of values, if the map has them and they have no gaps.
+#[inline(always)]
+pub(crate) fn dense_entries(map: Object) -> Option<[Object; 2]> {
+    let table = table_of(map).filter(|table| table.slot(USED) == map.slot(COUNT))?;
+    Some([table.child(KEYS), map.child(VALUES)])
+}
+
 /// The keys and values of the entries from number `start` on.
 #[inline]
 pub(crate) fn entries_from(map: Object, mut start: usize) -> impl Iterator<Item = [Word; 2]> {

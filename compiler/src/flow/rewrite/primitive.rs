@@ -31,9 +31,7 @@ impl<'a> Rewriter<'_, 'a> {
             | Primitive::DynLength(label)
             | Primitive::DynElement(label)
             | Primitive::DynElements(label) => self.note(label, subject),
-            Primitive::DynSign(_) | Primitive::KindName | Primitive::HasType(_) => {
-                subject != TypeId::DYN
-            }
+            Primitive::DynSign(_) | Primitive::KindName | Primitive::HasType(_) => subject != TypeId::DYN,
             Primitive::NewVariant(_) | Primitive::Builtin(_) | Primitive::Raise | Primitive::Reraise => false,
             _ => true,
         };

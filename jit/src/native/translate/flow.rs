@@ -15,6 +15,9 @@ use super::{Attempt, NoFastPath, Translator};
 /// A state with more nodes than this is cleared of those that nothing holds.
 const MOST_NODES: usize = 256;
 
+/// This bounds how deeply virtual objects nest, and so the recursion over them.
+const MOST_VIRTUALS: usize = 128;
+
 /// A jump on an Int and a constant, as its comparison and its operands.
 fn constant_test(instr: Instr) -> Option<(IntCC, Reg, i64, Offset)> {
     Some(match instr {
@@ -64,16 +67,27 @@ impl Translator<'_> {
                 }
                 self.arrive(last);
             }
-            if self.state.nodes.len() > MOST_NODES + tidy_size {
-                self.drop_dead_registers();
-                let edge = self.leave();
-                self.merge(vec![edge]);
+            if self.state.nodes.len() > MOST_NODES + tidy_size || self.virtuals() > MOST_VIRTUALS {
+                self.tidy();
                 tidy_size = self.state.nodes.len();
             }
             match self.scopes[scope].loops.at(self.state.position()).cloned() {
                 Some(found) => self.translate_loop(&found),
                 None => self.instruction(),
             }
+        }
+    }
+
+    fn virtuals(&self) -> usize {
+        self.state.nodes.iter().filter(|node| node.unallocated.is_some()).count()
+    }
+
+    fn tidy(&mut self) {
+        self.drop_dead_registers();
+        let edge = self.leave();
+        self.merge(vec![edge]);
+        if self.virtuals() > MOST_VIRTUALS / 2 {
+            self.materialize_all();
         }
     }
 
@@ -269,6 +283,11 @@ impl Translator<'_> {
         match self.decide(cc, self.ranges[a], self.ranges[b]) {
             Some(true) => self.go_to(to),
             Some(false) => {}
+            None if let (IntCC::Equal | IntCC::NotEqual, Some(0), Some(flag)) =
+                (cc, self.known(b), self.flag_of(a)) =>
+            {
+                self.jump_if(flag, cc == IntCC::NotEqual, to);
+            }
             None => {
                 let condition = self.compare(cc, a, b);
                 self.jump_if(condition, true, to);

@@ -14,6 +14,9 @@ use super::memory::slot;
 use super::state::{Home, Val, alias};
 use super::{Attempt, Translator};
 
+/// After so much work on a unit, only calls in loops are inlined, and after twice as much, none.
+const MOST_WORK: usize = 1200;
+
 /// In instructions: a callee that is always worth it, one that is so in a loop or if the caller knows something of its
 /// arguments, and all the callees of one unit together.
 const SHORT_CALLEE: usize = 32;
@@ -96,8 +99,9 @@ impl Translator<'_> {
             && (call.casts != Some(Pending::NONE) || (known == self.request.unit.proto && self.start.is_some()));
         let (length, is_wrapper) = (known.function.code.len(), known.role == Role::Wrapper);
         let copies = self.scopes.iter().filter(|scope| scope.proto == known).count();
+        let most_work = if self.loop_depth > 0 { 2 * MOST_WORK } else { MOST_WORK };
         let fits =
-            length <= LONG_CALLEE.min(self.inline_budget) && self.scopes.len() <= DEEPEST && self.has_work_to_spare();
+            length <= LONG_CALLEE.min(self.inline_budget) && self.scopes.len() <= DEEPEST && self.spent() < most_work;
         let is_warm = is_wrapper || (known.role == Role::Script && self.store.is_warm(known));
         if is_special || !fits || !is_warm || copies * length > UNROLLED || self.state.is_cold {
             return false;

@@ -96,11 +96,7 @@ impl Translator<'_> {
     pub fn translate_loop(&mut self, found: &Loop) {
         self.drop_dead_registers();
         // One that stayed virtual would be allocated again in each turn that needs its address.
-        for value in self.state.registers().collect::<Vec<Val>>() {
-            if matches!(value, Val::Node(_)) && self.state.node(value).unallocated.is_some() {
-                self.materialize(value);
-            }
-        }
+        self.materialize_all();
         self.poll();
         let outer_slots = self.loop_slots.clone();
         let general = self.start_general_head(found);
@@ -228,9 +224,11 @@ impl Translator<'_> {
             self.with_range(counter, Range::up_to(self.ranges[limit].high.saturating_sub(1).max(0)));
             lengths.into_iter().for_each(|length| self.note_bound(counter, length));
         }
+        let loops_begun = self.loops_begun;
         for edge in self.turn(found) {
             self.enter(edge);
-            match self.fits(&special, written) {
+            // This turn may inline a loop that the first did not, and that hides what was written before it.
+            match self.loops_begun == loops_begun && self.fits(&special, written) {
                 true => self.end_turn(&special, Some(strays)),
                 false => strays.push(self.leave()),
             }

@@ -210,6 +210,15 @@ impl Translator<'_> {
         self.compare(IntCC::UnsignedLessThan, distance, bytes)
     }
 
+    /// Allocates the virtual objects that the registers hold.
+    pub fn materialize_all(&mut self) {
+        for value in self.state.registers().collect::<Vec<Val>>() {
+            if matches!(value, Val::Node(_)) && self.state.node(value).unallocated.is_some() {
+                self.materialize(value);
+            }
+        }
+    }
+
     /// Allocates a virtual object, in one piece with those that it holds.
     pub fn materialize(&mut self, object: Val) -> Value {
         assert!(self.state.node(object).unallocated.is_some(), "a value has been lost");

@@ -50,11 +50,11 @@ use state::{Edge, Frame, Node, State, Val};
 const MOST_INSTRUCTIONS: usize = 20_000;
 const MOST_INSTRUCTIONS_TIMES_REGISTERS: usize = 2_000_000;
 
-/// After so much work, no more is inlined or peeled. The unit of work is one instruction of the IR.
+/// After so much work, no more is peeled or split. The unit of work is one instruction of the IR.
 const SPARE_WORK: usize = 6000;
 
-pub struct Job<'a> {
-    pub store: &'a mut Store,
+#[derive(Clone, Copy)]
+pub struct Job {
     pub request: Request,
     /// Whether the processor can round a Float.
     pub can_round: bool,
@@ -62,6 +62,11 @@ pub struct Job<'a> {
     /// Where the code leaves the sources of a slow path.
     pub sources: *mut Word,
 }
+
+/// Is called between instructions. It may let the script go on for a while, and then replaces the reference to the store.
+pub type Pause<'a> = dyn FnMut(&mut &mut Store) + 'a;
+
+pub type Translation = (ir::Function, Translated);
 
 pub struct Translated {
     /// The code holds their addresses.
@@ -102,6 +107,7 @@ struct Step {
 
 struct Translator<'a> {
     store: &'a mut Store,
+    pause: &'a mut Pause<'a>,
     request: Request,
     can_round: bool,
     sources: *mut Word,
@@ -140,7 +146,7 @@ struct Translator<'a> {
 }
 
 /// `None` if the unit is too large.
-pub fn translate(job: Job<'_>) -> Option<(ir::Function, Translated)> {
+pub fn translate(store: &mut &mut Store, job: Job, pause: &mut Pause<'_>) -> Option<Translation> {
     let (unit, mut func) = (job.request.unit, ir::Function::new());
     func.signature = calls::entry_signature(unit);
     let entry = func.dfg.make_block();
@@ -150,7 +156,8 @@ pub fn translate(job: Job<'_>) -> Option<(ir::Function, Translated)> {
     let roots = func.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 0, 3));
     let (safepoints, dependencies, exits, instructions) = Default::default();
     let mut translator = Translator {
-        store: job.store,
+        store,
+        pause,
         request: job.request,
         can_round: job.can_round,
         sources: job.sources,
@@ -263,6 +270,7 @@ impl Translator<'_> {
 
     /// Translates the instruction at the current position.
     fn instruction(&mut self) {
+        (self.pause)(&mut self.store);
         let (proto, position) = (self.scope().proto, self.state.position());
         let (instr, site) = (proto.function.code[position], proto.site(position));
         self.time += 1;

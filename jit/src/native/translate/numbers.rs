@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I64};
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, InstructionData, Opcode, Value};
 use cranelift_codegen::isa::CallConv;
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::ops::{Comparison, FloatOp, IntOp, MathFn, Sign};
@@ -166,12 +166,40 @@ impl Translator<'_> {
             let is_ordinary = self.compare_with(IntCC::UnsignedGreaterThan, successor, 1);
             self.require(is_ordinary);
         }
+        if let Some(divisor @ 2..) = self.known(b) {
+            let quotient = self.divide_by(a, divisor);
+            if op != IntOp::Rem {
+                return quotient;
+            }
+            let multiple = self.b.ins().imul(quotient, b);
+            return self.b.ins().isub(a, multiple);
+        }
         match (op == IntOp::Rem, self.ranges[a].low >= 0 && divisor.low >= 0) {
             (true, true) => self.b.ins().urem(a, b),
             (true, false) => self.b.ins().srem(a, b),
             (false, true) => self.b.ins().udiv(a, b),
             (false, false) => self.b.ins().sdiv(a, b),
         }
+    }
+
+    /// Divides by a constant above 1 with a multiplication, as Granlund and Montgomery do.
+    fn divide_by(&mut self, a: Value, divisor: i64) -> Value {
+        let (bits, is_natural) = (i64::BITS - (divisor - 1).leading_zeros(), self.ranges[a].low >= 0);
+        if is_natural && divisor.count_ones() == 1 {
+            let shift = self.int(bits.into());
+            return self.b.ins().ushr(a, shift);
+        }
+        // From 2^63 to below 2^64, so as a signed number it is too small by 2^64.
+        let factor = self.int(((1u128 << (63 + bits)) / divisor as u128 + 1) as i64);
+        let (shift, last) = (self.int(i64::from(bits) - 1), self.int(63));
+        if is_natural {
+            let high = self.b.ins().umulhi(a, factor);
+            return self.b.ins().ushr(high, shift);
+        }
+        let high = self.b.ins().smulhi(a, factor);
+        let high = self.b.ins().iadd(high, a);
+        let (floor, sign) = (self.b.ins().sshr(high, shift), self.b.ins().sshr(a, last));
+        self.b.ins().isub(floor, sign)
     }
 
     fn floats(&mut self, op: FloatOp, a: Source, b: Source) -> Value {
@@ -247,6 +275,15 @@ impl Translator<'_> {
             holds = self.b.ins().band(holds, is_number);
         }
         self.truth(holds)
+    }
+
+    /// The outcome of a comparison, if a Bool is that.
+    pub fn flag_of(&self, truth: Value) -> Option<Value> {
+        let dfg = &self.b.func.dfg;
+        let InstructionData::Unary { opcode: Opcode::Uextend, arg } = dfg.insts[dfg.value_def(truth).inst()?] else {
+            return None;
+        };
+        (self.ranges[truth] == Range::BOOL).then_some(arg)
     }
 
     fn truth(&mut self, holds: Value) -> Value {

@@ -83,7 +83,8 @@ impl Translator<'_> {
             return self.by_class(a, &self.expected(b), |this, class| match class.plain_type() {
                 ty @ (TypeId::INT | TypeId::FLOAT | TypeId::CHAR) if class.is_immediate() && is_unmixed => {
                     let (x, y) = (this.unbox(a, ty)?, this.unbox(b, ty)?);
-                    let holds = if ty == TypeId::FLOAT { this.compare_floats(op, x, y) } else { this.compare_ints(op, x, y) };
+                    let holds =
+                        if ty == TypeId::FLOAT { this.compare_floats(op, x, y) } else { this.compare_ints(op, x, y) };
                     this.give(dst, Val::Raw(holds))
                 }
                 _ if is_equality && let Some(attempt) = this.equality(op, dst, a, b, &[]) => attempt,

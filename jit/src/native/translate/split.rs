@@ -28,7 +28,8 @@ fn subject(instr: Instr) -> Option<Reg> {
 impl Translator<'_> {
     /// The edges to one position, in groups that each get their own copy of the instruction there.
     pub fn split(&mut self, edges: Vec<Edge>) -> Vec<Vec<Edge>> {
-        let Some(keys) = (edges.len() > 1 && self.has_work_to_spare()).then(|| self.keys_ahead(&edges)).flatten() else {
+        let Some(keys) = (edges.len() > 1 && self.has_work_to_spare()).then(|| self.keys_ahead(&edges)).flatten()
+        else {
             return vec![edges];
         };
         let mut groups: Vec<(_, Vec<Edge>)> = Vec::new();
@@ -47,7 +48,9 @@ impl Translator<'_> {
         let (scope, start) = (&self.scopes[edges[0].state.frames.len() - 1], edges[0].state.position());
         let ahead = scope.proto.function.code.iter().enumerate().skip(start).take(WINDOW);
         let mut written = Vec::new();
-        for (_, &instr) in ahead.take_while(|&(at, instr)| instr.effects().control == Control::Next && scope.loops.at(at).is_none()) {
+        for (_, &instr) in
+            ahead.take_while(|&(at, instr)| instr.effects().control == Control::Next && scope.loops.at(at).is_none())
+        {
             if let Some(reg) = subject(instr).filter(|reg| !written.contains(reg))
                 && let Some(keys) = edges.iter().map(|edge| self.key(edge, reg)).collect::<Option<Vec<_>>>()
                 && keys.iter().any(|key| *key != keys[0])
