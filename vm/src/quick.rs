@@ -75,10 +75,12 @@ enum Answer {
     Field(u16, TypeId),
 }
 
+type Entry = Option<(Class, Question, Answer)>;
+
 /// Direct mapped, and empty until it is first needed.
 #[derive(Default)]
 pub(crate) struct ClassCache {
-    answers: Option<Box<[Option<(Class, Question, Answer)>; ClassCache::SIZE]>>,
+    answers: Option<Box<[Entry; ClassCache::SIZE]>>,
     /// A class of maps in a Dyn that need no cast but a test that the key is a String, as most objects do.
     pub string_map: Option<Class>,
 }

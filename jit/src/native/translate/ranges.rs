@@ -72,7 +72,7 @@ impl Range {
             }
             And => [a, b].into_iter().filter(|it| it.low >= 0).map(|it| it.high).min().map(Range::up_to),
             Or | Xor if a.low >= 0 && b.low >= 0 => {
-                Some(Range::up_to(i64::MAX >> (a.high | b.high | 1).leading_zeros() - 1))
+                Some(Range::up_to(i64::MAX >> ((a.high | b.high | 1).leading_zeros() - 1)))
             }
             ShiftRight if b.is_within(Range::up_to(63)) => a.corners(b, op),
             _ => None,
@@ -111,7 +111,8 @@ impl Translator<'_> {
         let is_implied = |&(other, its_length): &(Value, Value)| {
             its_length == length && (other == index || (range.low >= 0 && range.high <= self.ranges[other].low))
         };
-        if !(range.low >= 0 && range.high < self.ranges[length].low) && !self.state.bounds.iter().any(is_implied) {
+        let is_within = range.low >= 0 && range.high < self.ranges[length].low;
+        if !is_within && !self.state.bounds.iter().any(is_implied) {
             let is_inside = self.compare(IntCC::UnsignedLessThan, index, length);
             self.require(is_inside);
             self.note_bound(index, length);
