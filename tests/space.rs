@@ -36,7 +36,8 @@ fn assert_bounded(example: &str) {
     let source = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(example)).unwrap();
     for semantics in SEMANTICS {
         // The optimizer removes the very casts that could pile up.
-        for (jit, optimize) in [("off", "off"), ("auto", "off"), ("always", "off"), ("auto", "on")] {
+        // In the background, compiling might end in one run and not in the other.
+        for (jit, optimize) in [("off", "off"), ("foreground", "off"), ("always", "off"), ("foreground", "on")] {
             let flags = ["--semantics", semantics, "--jit", jit, "--optimize", optimize];
             let (few, many) = (peak_kib(&source, &flags, FEW_STEPS), peak_kib(&source, &flags, MANY_STEPS));
             assert!(many <= few + SLACK_KIB, "{example} {flags:?} grew from {few} KiB to {many} KiB");

@@ -23,7 +23,7 @@ pub struct Run {
     #[arg(long, value_name = "NAME")]
     engine: Option<EngineName>,
 
-    /// When to compile functions to native code: once they are hot, never, or before their first call
+    /// When to compile to native code: once code is hot (auto), never, before each first call, or as auto but with no other thread
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     jit: JitName,
 

@@ -17,7 +17,7 @@ use crate::watchdog::Watchdog;
 /// The flags that pass through to each run.
 #[derive(Args)]
 pub struct Forwarded {
-    /// When to compile functions to native code: once they are hot, never, or before their first call
+    /// When to compile to native code: once code is hot (auto), never, before each first call, or as auto but with no other thread
     #[arg(long, value_name = "WHEN", default_value = "auto")]
     jit: JitName,
 

@@ -214,6 +214,9 @@ fn long_function() -> String {
     format!("fun (x, row) => do var total = 0\n{tests}total end")
 }
 
+/// Less than its native code takes.
+const CODE_BYTES: usize = 2 * PAGE;
+
 fn long_result(x: i64) -> i64 {
     (0..150).filter(|n| x % (n + 2) == 0).map(|n| n % 3 + 1).sum()
 }
@@ -234,7 +237,7 @@ fn a_function_is_compiled_in_the_background_while_the_engine_collects_and_change
     let before = (0..10).map(|_| settled_memory(&mut engine)).last().unwrap();
     let has_code = (0..200).any(|_| {
         (0..100).for_each(|_| call_many(&mut engine));
-        settled_memory(&mut engine) >= before + 2 * PAGE
+        settled_memory(&mut engine) >= before + CODE_BYTES
     });
     assert!(has_code);
     Ok(())
@@ -262,4 +265,25 @@ fn a_long_chain_of_new_objects_is_compiled_on_a_small_stack() {
     );
     let run = move || Engine::builder().jit(Jit::Always).build().eval::<i64>(text).unwrap();
     assert_eq!(std::thread::Builder::new().stack_size(512 << 10).spawn(run).unwrap().join().unwrap(), 7);
+}
+
+#[test]
+fn frequent_scripts_and_collections_do_not_keep_a_function_from_being_compiled() -> Result<()> {
+    let interruptions: [fn(&mut Engine); 2] = [|engine| engine.eval::<()>("()").unwrap(), Engine::collect];
+    for interrupt in interruptions {
+        let mut engine = Engine::builder().jit(Jit::Auto).build();
+        let function = engine.eval::<Function<(i64, Vec<i64>), i64>>(long_function())?;
+        let round = |engine: &mut Engine| {
+            (0..150).for_each(|x| _ = function.call(engine, (x, vec![1, 2, 3])).unwrap());
+            interrupt(engine);
+        };
+        round(&mut engine);
+        let before = (0..10).map(|_| settled_memory(&mut engine)).last().unwrap();
+        let has_code = (0..200).any(|_| {
+            (0..100).for_each(|_| round(&mut engine));
+            settled_memory(&mut engine) >= before + CODE_BYTES
+        });
+        assert!(has_code);
+    }
+    Ok(())
 }

@@ -272,10 +272,10 @@ impl Store {
     /// Lets the compiler go on, and starts to use what it has finished.
     fn install_finished(&mut self) {
         let Some(tier) = self.tier.as_ref().map(|tier| tier.get()) else { return };
-        if self.is_on_native_stack() {
-            tier.advance(self);
-        } else if tier.is_translating() {
-            with_room(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || tier.advance(self));
+        match tier.can_advance() {
+            true if self.is_on_native_stack() => tier.advance(self),
+            true => _ = with_room(COMPILER_STACK_BYTES, 2 * COMPILER_STACK_BYTES, || tier.advance(self)),
+            false => {}
         }
         while let Some(Finished { unit, code, time }) = tier.take_finished() {
             self.counts.compile_time += time;

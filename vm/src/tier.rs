@@ -160,7 +160,7 @@ pub trait NativeTier: Send {
     fn compile(&self, request: Request) -> bool;
 
     /// Whether `advance` has work to do.
-    fn is_translating(&self) -> bool;
+    fn can_advance(&self) -> bool;
 
     /// Does the part of compiling that needs the store, or a slice of it.
     fn advance(&self, store: &mut Store);

@@ -27,11 +27,15 @@ const BUILD_FACTOR: u32 = 4;
 const MOST_WORK: usize = 60_000;
 const MOST_WORK_ALWAYS: usize = 400_000;
 
+/// A translation that has had to start again so often is done in one go, or it might never end.
+const MOST_RESTARTS: u8 = 3;
+
 /// A unit that is being translated.
 struct Begun {
     job: Job,
     time: Duration,
     sliced: Option<Sliced>,
+    restarts: u8,
 }
 
 /// A unit that Cranelift has not finished. One that could not be translated has no task.
@@ -70,12 +74,12 @@ impl Compiler {
         CHECKED || self.mode == Mode::Always || self.spent <= FREE_TIME.max(self.started.elapsed() / TIME_SHARE)
     }
 
-    pub fn is_translating(&self) -> bool {
-        self.begun.is_some()
+    pub fn can_advance(&self) -> bool {
+        self.begun.is_some() && (self.mode != Mode::Background || self.has_time())
     }
 
     pub fn is_ready(&self) -> bool {
-        !self.is_translating() && self.has_time()
+        self.begun.is_none() && self.has_time()
     }
 
     /// Takes on a unit, which [`Compiler::advance`] will translate.
@@ -83,14 +87,13 @@ impl Compiler {
         let most_work = if self.mode == Mode::Always { MOST_WORK_ALWAYS } else { MOST_WORK };
         let job =
             Job { request, can_round: self.backend.isa.has_round(), most_work, sources: self.sources.as_ptr().cast() };
-        self.begun = Some(Begun { job, time: Duration::ZERO, sliced: None });
+        self.begun = Some(Begun { job, time: Duration::ZERO, sliced: None, restarts: 0 });
     }
 
     /// Translates the unit that has been begun, or one slice of it if the script is not to wait.
     pub fn advance(&mut self, store: &mut Store) {
-        let (may_go_on, started) = (self.mode != Mode::Background || self.has_time(), Instant::now());
-        let Some(mut begun) = self.begun.take_if(|_| may_go_on) else { return };
-        if self.mode == Mode::Background && begun.sliced.is_none() {
+        let (Some(begun), started) = (&mut self.begun, Instant::now()) else { return };
+        if self.mode == Mode::Background && begun.sliced.is_none() && begun.restarts < MOST_RESTARTS {
             begun.sliced = Sliced::new(begun.job);
         }
         let outcome = match &mut begun.sliced {
@@ -100,9 +103,15 @@ impl Compiler {
         let time = started.elapsed();
         begun.time += time;
         self.spent += time * (1 + BUILD_FACTOR);
-        let Some(translation) = outcome else { return self.begun = Some(begun) };
-        let task = translation.map(|translation| self.order(translation));
-        self.ordered.push_back(Ordered { unit: begun.job.request.unit, time: begun.time, task });
+        outcome.into_iter().for_each(|translation| self.end_translation(translation));
+    }
+
+    /// Hands the unit that has been begun to Cranelift, or else refuses it.
+    pub fn end_translation(&mut self, translation: Option<Translation>) {
+        if let Some(Begun { job, time, .. }) = self.begun.take() {
+            let task = translation.map(|translation| self.order(translation));
+            self.ordered.push_back(Ordered { unit: job.request.unit, time, task });
+        }
     }
 
     fn order(&self, (function, translated): Translation) -> (Translated, Delivery) {
@@ -124,11 +133,17 @@ impl Compiler {
         Some(Done { unit, time: time + build_time, result: task.map(|task| task.0).zip(outcome) })
     }
 
-    /// Withdraws the unfinished units that `keep` refuses. A translation starts again, since what it names may go.
+    /// Drops what a paused translation has done, since a census may free what that names.
+    pub fn restart(&mut self) {
+        if let Some(begun) = &mut self.begun {
+            begun.restarts += u8::from(begun.sliced.take().is_some());
+        }
+    }
+
+    /// Withdraws the unfinished units that `keep` refuses.
     pub fn retain(&mut self, mut keep: impl FnMut(Unit, &Dependencies) -> bool) {
         let nothing = Dependencies::default();
-        let begun = self.begun.take().filter(|begun| keep(begun.job.request.unit, &nothing));
-        self.begun = begun.map(|begun| Begun { sliced: None, ..begun });
+        self.begun.take_if(|begun| !keep(begun.job.request.unit, &nothing));
         self.ordered.retain(|it| keep(it.unit, it.task.as_ref().map_or(&nothing, |task| &task.0.dependencies)));
     }
 }

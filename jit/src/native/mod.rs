@@ -97,14 +97,16 @@ impl NativeTier for CraneliftTier {
         compiler.inspect(|compiler| compiler.borrow_mut().begin(request)).is_some()
     }
 
-    fn is_translating(&self) -> bool {
-        self.compiler().is_some_and(|compiler| compiler.borrow().is_translating())
+    fn can_advance(&self) -> bool {
+        self.compiler().is_some_and(|compiler| compiler.borrow().can_advance())
     }
 
     fn advance(&self, store: &mut Store) {
-        if let Some(compiler) = self.compiler() {
-            catch_unwind(AssertUnwindSafe(|| compiler.borrow_mut().advance(store)))
-                .unwrap_or_else(|it| self.survive(it));
+        if let Some(compiler) = self.compiler()
+            && let Err(panic) = catch_unwind(AssertUnwindSafe(|| compiler.borrow_mut().advance(store)))
+        {
+            compiler.borrow_mut().end_translation(None);
+            self.survive(panic);
         }
     }
 
@@ -151,6 +153,7 @@ impl NativeTier for CraneliftTier {
     }
 
     unsafe fn sweep(&self, shared: &Shared, keep: &mut dyn FnMut(Unit, &Dependencies) -> bool) {
+        self.compiler().inspect(|compiler| compiler.borrow_mut().restart());
         self.retain_unfinished(&mut *keep);
         let running = activation::return_addresses(shared);
         let running = self.code.borrow().starts(running);

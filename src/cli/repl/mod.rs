@@ -48,7 +48,7 @@ pub struct Repl {
     #[arg(long, value_name = "NAME")]
     dialect: Option<DialectName>,
 
-    /// When to compile functions to native code: once they are hot, never, or before their first call [default: auto]
+    /// When to compile to native code: once code is hot (auto), never, before each first call, or as auto but with no other thread [default: auto]
     #[arg(long, value_name = "WHEN")]
     jit: Option<JitName>,
 

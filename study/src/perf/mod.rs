@@ -20,7 +20,7 @@ pub use study::Study;
 use study::{PAIRS, Program, Row};
 
 pub const MODES: [&str; 3] = ["fresh", "memo", "ahead"];
-pub const TIERS: [&str; 3] = ["auto", "off", "always"];
+pub const TIERS: [&str; 4] = ["auto", "off", "always", "foreground"];
 
 pub struct Plan {
     pub paths: Vec<PathBuf>,
