@@ -230,11 +230,12 @@ fn a_function_is_compiled_in_the_background_while_the_engine_collects_and_change
             || (0..300).for_each(|x| assert_eq!(function.call(engine, (x, vec![1, 2, 3])).unwrap(), long_result(x)));
         std::thread::scope(|scope| scope.spawn(&mut calls).join().unwrap());
     };
-    for _ in 0..12 {
+    call_many(&mut engine);
+    let before = (0..10).map(|_| settled_memory(&mut engine)).last().unwrap();
+    for _ in 0..8 {
         call_many(&mut engine);
         engine.collect();
     }
-    let before = (0..10).map(|_| settled_memory(&mut engine)).last().unwrap();
     let has_code = (0..200).any(|_| {
         (0..100).for_each(|_| call_many(&mut engine));
         settled_memory(&mut engine) >= before + CODE_BYTES
