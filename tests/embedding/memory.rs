@@ -102,19 +102,24 @@ fn a_typed_call_allocates_nothing() -> Result<()> {
 }
 
 /// Runs many rounds without asking for a collection. Memory must rise no higher after the first quarter than in it.
-pub fn soak(rounds: i64, mut round: impl FnMut(i64) -> Result<()>) -> Result<()> {
+pub fn soak(rounds: i64, round: impl FnMut(i64) -> Result<()>) -> Result<()> {
+    soak_above(0, rounds, round)
+}
+
+/// The same, but memory may always rise to `floor` bytes.
+fn soak_above(floor: isize, rounds: i64, mut round: impl FnMut(i64) -> Result<()>) -> Result<()> {
     let (start, mut peaks) = (LIVE_BYTES.get(), [0; 2]);
     for number in 0..rounds {
         round(number)?;
         let peak = &mut peaks[usize::from(number >= rounds / 4)];
         *peak = (LIVE_BYTES.get() - start).max(*peak);
     }
-    assert!(peaks[1] < peaks[0] + peaks[0] / 4 && peaks[1] < 8 << 20, "{peaks:?}");
+    assert!(peaks[1] < floor.max(peaks[0] + peaks[0] / 4) && peaks[1] < 8 << 20, "{peaks:?}");
     Ok(())
 }
 
 /// Each script has types, labels, names and a recursive type of its own, and holds a function of its partner's.
-fn soak_scripts(mut engine: Engine, scripts: i64) -> Result<()> {
+fn soak_scripts(mut engine: Engine, scripts: i64, floor: isize) -> Result<()> {
     let load = |engine: &mut Engine, n: i64| -> Result<Module> {
         let text = format!(
             "type Tag{n} = Leaf | Node({{ field{n} : Int }})
@@ -127,7 +132,7 @@ fn soak_scripts(mut engine: Engine, scripts: i64) -> Result<()> {
         );
         if n % 2 == 0 { engine.load("m.grad", text) } else { engine.instantiate(&engine.compile("m.grad", text)?) }
     };
-    soak(scripts / 2, |pair| {
+    soak_above(floor, scripts / 2, |pair| {
         let (a, b) = (load(&mut engine, 2 * pair)?, load(&mut engine, 2 * pair + 1)?);
         for (from, to, n) in [(&a, &b, 2 * pair), (&b, &a, 2 * pair + 1)] {
             let own = from.get::<Value>(&mut engine, "own")?;
@@ -141,13 +146,15 @@ fn soak_scripts(mut engine: Engine, scripts: i64) -> Result<()> {
 
 #[test]
 fn a_hundred_thousand_scripts_that_hold_each_other_leave_memory_flat() -> Result<()> {
-    soak_scripts(Engine::builder().jit(Jit::Off).build(), 100_000)
+    soak_scripts(Engine::builder().jit(Jit::Off).build(), 100_000, 0)
 }
 
 #[test]
 fn so_do_scripts_that_are_compiled_to_native_code_or_build_coercions_ahead() -> Result<()> {
-    soak_scripts(Engine::builder().jit(Jit::Always).max_memory(1 << 20).build(), 400)?;
-    soak_scripts(Engine::builder().jit(Jit::Off).coercions(gradvm::Coercions::Ahead).build(), 4000)
+    // The clock decides where, between half of the limit and all of it, released modules are freed. Cranelift's
+    // buffers come on top.
+    soak_scripts(Engine::builder().jit(Jit::Always).max_memory(1 << 20).build(), 400, 1280 << 10)?;
+    soak_scripts(Engine::builder().jit(Jit::Off).coercions(gradvm::Coercions::Ahead).build(), 4000, 0)
 }
 
 #[test]
