@@ -138,7 +138,7 @@ fn native_code_is_never_writable_and_executable_at_once() {
         assert!(Restriction::ForbidBoth.functions_compiled(jit) >= 3);
     }
     // The filters do bite.
-    assert_eq!(Restriction::ForbidExecute.run(&[], PROGRAM).code, None);
+    assert_eq!(Restriction::ForbidExecute.run(&["--jit", "foreground"], PROGRAM).code, None);
 }
 
 #[test]
@@ -170,7 +170,7 @@ fn without_executable_memory_an_engine_interprets_and_asks_only_once() {
     in_children(&REFUSALS, || {
         let source = "let rec fib(n) = if n < 2 then n else fib(n - 1) + fib(n - 2)";
         let mut loaded = Vec::new();
-        for jit in [Jit::Auto, Jit::Always] {
+        for jit in [Jit::Foreground, Jit::Always] {
             let mut engine = Engine::builder().jit(jit).build();
             let module = engine.load("m.grad", source)?;
             assert_eq!(module.eval::<i64>(&mut engine, "fib(20)")?, 6765);
