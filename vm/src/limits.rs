@@ -23,6 +23,10 @@ const MOST_MEMORY: usize = POINTER_END as usize;
 const RECOVERY_STACK_BYTES: usize = 16 << 10;
 
 const SLICE: u64 = 4096;
+
+/// Native code tests for so many units at once, and leaves the last few to the interpreter.
+pub const FUEL_PER_TEST: i64 = 8;
+
 pub(crate) const BYTES_PER_FUEL: usize = 256;
 
 /// One slow instruction can take far longer than its fuel says, so the clock is also read after this many.
@@ -45,8 +49,10 @@ pub struct Limits {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Metering {
     Nothing,
+    /// Fuel, which is also what paces the clock and the interrupt. Only the interpreter counts depth.
+    Fuel,
     /// Fuel and depth.
-    Limits,
+    Depth,
     /// Casts and the deepest stack too.
     Everything,
 }
@@ -85,10 +91,13 @@ impl Store {
     /// Call this only while no script is running.
     pub fn set_limits(&mut self, mut limits: Limits) {
         limits.memory = limits.memory.map(|bytes| bytes.min(MOST_MEMORY));
-        let counts = limits.fuel.is_some() || limits.depth.is_some() || limits.deadline.is_some();
-        let counts = counts || limits.timeout.is_some();
-        let needed = if counts || limits.interrupt.is_some() { Metering::Limits } else { Metering::Nothing };
-        // A store that has once had limits keeps counting, so that native code is thrown away only once.
+        let is_timed = limits.deadline.is_some() || limits.timeout.is_some() || limits.interrupt.is_some();
+        let needed = match limits.depth {
+            Some(_) => Metering::Depth,
+            None if limits.fuel.is_some() || is_timed => Metering::Fuel,
+            None => Metering::Nothing,
+        };
+        // A store never counts less than it has, so that native code is thrown away at most twice.
         if needed > self.meter.metering {
             self.meter.metering = needed;
             self.forget_native_code();
@@ -142,12 +151,6 @@ impl Store {
         self.meter.metering
     }
 
-    /// The calls in progress, if the store counts them.
-    #[inline(always)]
-    pub fn depth(&self) -> u64 {
-        self.shared.depth
-    }
-
     pub fn fuel_left(&self) -> Option<u64> {
         self.meter.limits.fuel.map(|_| self.meter.reserve.saturating_add_signed(self.shared.fuel))
     }
@@ -174,9 +177,9 @@ impl Store {
         self.poll()
     }
 
-    /// Starts the next slice for native code that has used the last one up, unless the script must stop.
+    /// Starts the next slice for native code that has nearly used the last one up, unless the script must soon stop.
     pub fn try_refuel(&mut self) -> bool {
-        let has_fuel = self.meter.limits.fuel.is_none() || self.meter.reserve > 0;
+        let has_fuel = self.fuel_left().is_none_or(|left| left >= FUEL_PER_TEST as u64);
         // Under stress, every other slice ends as it would for a script that has to pause.
         let goes_on = has_fuel && !(self.options.gc_stress && self.heap.minor_collections.is_multiple_of(2));
         goes_on && self.poll().is_ok() && {

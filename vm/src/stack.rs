@@ -158,7 +158,7 @@ impl Store {
             let frame = start.or_else(|thrown| self.unwind(*thrown))?;
             let ending = match self.metering() {
                 Metering::Nothing => self.interpret::<false, false>(frame),
-                Metering::Limits => self.interpret::<true, false>(frame),
+                Metering::Fuel | Metering::Depth => self.interpret::<true, false>(frame),
                 Metering::Everything => self.interpret::<true, true>(frame),
             };
             match ending {

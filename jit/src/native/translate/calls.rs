@@ -79,9 +79,14 @@ impl Translator<'_> {
             let value = self.unknown(self.kind(reg), parameter);
             self.set(reg, value);
         }
+        // Only a tail call can come back here.
+        if proto.function.code.iter().any(|instr| instr.is_tail_call()) {
+            arguments.extend(self.fuel_argument());
+            self.receive_fuel(start);
+            self.start = Some(start);
+        }
         self.b.ins().jump(start, &arguments);
         self.switch_to(start);
-        self.start = Some(start);
     }
 
     /// The first frame to go deep notes that, so that the stack's pages are given back afterwards.
@@ -136,7 +141,7 @@ impl Translator<'_> {
             self.count_cast();
         }
         let calls = self.inlined_calls() + 1;
-        if call.casts.is_some() || self.store.metering() == Metering::Nothing || calls <= self.state.checked_depth {
+        if call.casts.is_some() || self.store.metering() < Metering::Depth || calls <= self.state.checked_depth {
             return;
         }
         let (depth, most) = (self.load_from_store(DEPTH), self.load_from_store(offset_of!(Store, shared.max_depth)));
@@ -209,7 +214,8 @@ impl Translator<'_> {
         if let Some(start) = self.start.filter(|_| is_last && call.casts == Some(Pending::NONE))
             && known == Some(self.request.unit.proto)
         {
-            self.b.ins().jump(start, &passed.into_iter().map(Into::into).collect::<Vec<_>>());
+            let arguments: Vec<_> = passed.into_iter().map(Into::into).chain(self.fuel_argument()).collect();
+            self.b.ins().jump(start, &arguments);
             self.is_reachable = false;
             return;
         }
@@ -231,7 +237,7 @@ impl Translator<'_> {
     /// The depth is greater by `calls` while the callee runs.
     fn call_keeping_frame(&mut self, ((signature, code), values): &Prepared, calls: usize) -> Value {
         self.keeps_frames = true;
-        let depth = (self.store.metering() != Metering::Nothing).then(|| self.load_from_store(DEPTH));
+        let depth = (self.store.metering() >= Metering::Depth).then(|| self.load_from_store(DEPTH));
         if let Some(depth) = depth {
             let deeper = self.add_constant(depth, calls as i64);
             self.write_to_store(deeper, DEPTH);
@@ -239,6 +245,7 @@ impl Translator<'_> {
         let roots = self.save_roots();
         let safepoint = self.safepoint(Action::Call, Some(roots));
         self.after_collection();
+        self.store_fuel();
         self.state.fuel = None;
         let restore_depth = |this: &mut Self| depth.into_iter().for_each(|depth| this.write_to_store(depth, DEPTH));
         let result = if let Some(mut pad) = self.fork_to_handler() {
@@ -255,6 +262,7 @@ impl Translator<'_> {
     }
 
     fn replace_frame(&mut self, ((signature, code), values): &Prepared) {
+        self.store_fuel();
         self.without_safepoint(|this| this.b.ins().return_call_indirect(*signature, *code, values));
         self.is_reachable = false;
     }
@@ -278,6 +286,7 @@ impl Translator<'_> {
         self.poll();
         let result = self.get(src);
         let word = self.word(result);
+        self.store_fuel();
         self.b.ins().return_(&[word]);
         self.is_reachable = false;
     }

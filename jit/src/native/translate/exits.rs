@@ -111,6 +111,7 @@ impl Translator<'_> {
         self.in_block(block, |this| {
             let base = this.store_address();
             (1..).zip(snapshot.saved).for_each(|(index, value)| this.store(value, base, EXCHANGE + index * 8));
+            this.store_fuel();
             this.b.ins().jump(way_out, &[]);
         });
         Checkpoint { block, image: self.images.len() as u32 - 1, time: self.time }

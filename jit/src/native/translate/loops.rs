@@ -9,12 +9,11 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, Value};
 use gradvm_runtime::bytecode::{Function, Instr, Reg};
 use gradvm_runtime::layout::Class;
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::{ExitCause, Metering};
+use gradvm_vm::ExitCause;
 
 use super::Translator;
 use super::build::machine_type;
@@ -165,9 +164,7 @@ impl Translator<'_> {
             };
             self.set(reg, value);
         }
-        if self.store.metering() != Metering::Nothing {
-            self.state.fuel = Some(self.b.func.dfg.append_block_param(head.block, I64));
-        }
+        self.receive_fuel(head.block);
     }
 
     fn arguments_for(&mut self, head: &Head) -> Vec<BlockArg> {
@@ -179,7 +176,7 @@ impl Translator<'_> {
                 _ => self.machine_value(value),
             }));
         }
-        arguments.extend((self.store.metering() != Metering::Nothing).then(|| BlockArg::from(self.fuel())));
+        arguments.extend(self.fuel_argument());
         arguments
     }
 

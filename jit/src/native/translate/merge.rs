@@ -6,6 +6,7 @@ use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::Translator;
+use super::fuel::Fuel;
 use super::state::{Edge, Field, Frame, GLOBALS, Home, Node, State, Val};
 
 /// What one place holds on each edge.
@@ -78,8 +79,7 @@ impl Translator<'_> {
         let registers: Vec<Val> =
             register_rows(&merge.edges).into_iter().map(|row| self.join(&mut merge, row)).collect();
         self.join_heaps(&mut merge);
-        let fuels: Option<Vec<Value>> = merge.edges.iter().map(|edge| edge.state.fuel).collect();
-        let fuel = fuels.map(|fuels| self.parameter(&mut merge, &fuels));
+        let fuel = self.join_fuel(&mut merge);
 
         let Merge { edges, arguments, merged, .. } = merge;
         self.work += merged.nodes.len() * edges.len() / 4;
@@ -142,6 +142,16 @@ impl Translator<'_> {
             let range = values.iter().fold(self.ranges[values[0]], |range, &value| range.union(self.ranges[value]));
             self.with_range(parameter, range)
         })
+    }
+
+    fn join_fuel(&mut self, merge: &mut Merge) -> Option<Fuel> {
+        let fuels = || merge.edges.iter().map(|edge| edge.state.fuel);
+        let assured = fuels().map(|fuel| fuel.map_or(0, |fuel| fuel.assured)).min()?;
+        if let Some(same) = common(fuels().map(|fuel| fuel.map(|fuel| (fuel.base, fuel.spent)))) {
+            return same.map(|(base, spent)| Fuel { base, spent, assured });
+        }
+        let left: Vec<Value> = merge.edges.iter_mut().map(|edge| self.on_edge(edge, Self::fuel_left)).collect();
+        Some(Fuel { base: self.parameter(merge, &left), spent: 0, assured })
     }
 
     fn join(&mut self, merge: &mut Merge, row: Row) -> Val {

@@ -10,6 +10,7 @@ mod casts;
 mod containers;
 mod exits;
 mod flow;
+mod fuel;
 mod handlers;
 mod inline;
 mod loops;

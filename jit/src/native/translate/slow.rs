@@ -17,7 +17,7 @@ use gradvm_runtime::bytecode::{Args, Control, Instr, Operand, Reg};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Heap;
 use gradvm_runtime::types::{Kind, TypeId};
-use gradvm_vm::{EXCHANGE_WORDS, ExitCause, Metering, ProtoRef, Role, Store};
+use gradvm_vm::{EXCHANGE_WORDS, Metering, ProtoRef, Role, Store};
 
 use super::Translator;
 use super::build::signature;
@@ -26,8 +26,6 @@ use crate::native::audit::{NEVER_REACHED, NO_SAFEPOINT};
 use crate::native::safepoint::{Action, Origins, Safepoint};
 use crate::native::trampolines::{self, EXCHANGE};
 use crate::native::{positions, preempt};
-
-const FUEL: usize = offset_of!(Store, shared.fuel);
 
 /// Whether the fast path takes all the operands that the instruction does not fail on.
 fn only_fails(instr: Instr) -> bool {
@@ -122,6 +120,7 @@ impl Translator<'_> {
             true => (CallConv::PreserveAll, trampolines::act_preserving as *const ()),
             false => (CallConv::SystemV, trampolines::act as *const ()),
         };
+        self.store_fuel();
         let signature = self.signature(convention, 1, 0);
         let (trampoline, address) = (self.address(trampoline as usize), self.safepoint_address(safepoint));
         let call = self.at_safepoint(safepoint, |this| this.b.ins().call_indirect(signature, trampoline, &[address]));
@@ -229,28 +228,6 @@ impl Translator<'_> {
             this.act(safepoint);
             this.b.ins().trap(NEVER_REACHED);
         });
-    }
-
-    pub fn fuel(&mut self) -> Value {
-        self.state.fuel.unwrap_or_else(|| self.load_from_store(FUEL))
-    }
-
-    /// Spends one unit of fuel, if the store counts it, before the current instruction. If the script has to stop there,
-    /// the interpreter sees to that.
-    pub fn burn_fuel(&mut self) {
-        if self.store.metering() == Metering::Nothing {
-            return;
-        }
-        let (fuel, exit) = (self.fuel(), self.exit(ExitCause::Planned));
-        let has_fuel = self.compare_with(IntCC::SignedGreaterThan, fuel, 0);
-        let fuel = self.or_rarely(has_fuel, fuel, |this| {
-            let goes_on = this.act_quietly(Action::Refuel);
-            this.require_or(goes_on, exit);
-            this.load_from_store(FUEL)
-        });
-        let left = self.add_constant(fuel, -1);
-        self.write_to_store(left, FUEL);
-        (self.state.fuel, self.state.checkpoint) = (Some(left), None);
     }
 
     pub fn count_cast(&mut self) {

@@ -8,6 +8,8 @@ use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_vm::ProtoRef;
 use smallvec::SmallVec;
 
+use super::fuel::Fuel;
+
 /// The content of a register or a field.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Val {
@@ -148,8 +150,8 @@ pub struct State {
     /// Indexes, each with a length that it is within.
     pub bounds: SmallVec<[(Value, Value); 4]>,
     pub checkpoint: Option<Checkpoint>,
-    /// What is left of the slice, if it is at hand. The store always has it too.
-    pub fuel: Option<Value>,
+    /// `None` if the store's count is up to date.
+    pub fuel: Option<Fuel>,
     /// How many more calls are known to be within the limit on depth.
     pub checked_depth: usize,
     /// Whether something may have been allocated since the collector last had its chance.
