@@ -82,15 +82,16 @@ pub(crate) struct Heat {
     generation: Cell<u8>,
     is_warm: Cell<bool>,
     has_wide_ints: Cell<bool>,
+    has_unboxed_too_early: Cell<bool>,
     /// The turns that are still to be searched.
     search: Cell<u16>,
 }
 
 impl Default for Heat {
     fn default() -> Heat {
-        let (status, generation, is_warm, has_wide_ints, search) = Default::default();
+        let (status, generation, is_warm, has_wide_ints, has_unboxed_too_early, search) = Default::default();
         let [call_budget, loop_budget] = [IDLE_BUDGET; 2].map(Cell::new);
-        Heat { call_budget, loop_budget, status, generation, is_warm, has_wide_ints, search }
+        Heat { call_budget, loop_budget, status, generation, is_warm, has_wide_ints, has_unboxed_too_early, search }
     }
 }
 
@@ -101,6 +102,8 @@ pub enum ExitCause {
     Miss { proto: ProtoRef, position: usize, changes: u8 },
     /// An Int does not fit in the word of a Dyn.
     WideInt,
+    /// A Dyn was unboxed ahead of its use, and held something else.
+    EarlyUnboxing,
     /// No guess has failed: the unit is a loop that has ended, or the code must stop.
     Planned,
 }
@@ -265,7 +268,9 @@ impl Store {
             return Status::Cold;
         }
         let patience = u32::from(self.options.hotness.calls / 2) << generation;
-        let request = Request { unit, guesses, has_wide_ints: unit.proto.heat.has_wide_ints.get(), patience };
+        let heat = &unit.proto.heat;
+        let unboxes_early = guesses && !heat.has_unboxed_too_early.get();
+        let request = Request { unit, guesses, has_wide_ints: heat.has_wide_ints.get(), unboxes_early, patience };
         if tier.compile(request) { Status::Waiting } else { Status::Refused }
     }
 
@@ -300,6 +305,7 @@ impl Store {
         match cause {
             ExitCause::Planned => return false,
             ExitCause::WideInt => unit.proto.heat.has_wide_ints.set(true),
+            ExitCause::EarlyUnboxing => unit.proto.heat.has_unboxed_too_early.set(true),
             ExitCause::Miss { proto, position, changes } => {
                 // If the interpreter has seen the instruction again and learnt nothing, no other guess would do better.
                 let is_regular = count > 1 + u32::from(self.options.hotness.calls) / 64;

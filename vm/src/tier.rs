@@ -129,6 +129,8 @@ pub struct Request {
     /// Whether the code may take it that nothing comes but what the interpreter has seen.
     pub guesses: bool,
     pub has_wide_ints: bool,
+    /// Whether the code may guess what a Dyn holds before anything uses it.
+    pub unboxes_early: bool,
     /// How many of its guesses may fail before it is [discarded](Store::discard).
     pub patience: u32,
 }

@@ -4,11 +4,11 @@
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::{CoercionId, Outline, Step};
 use gradvm_runtime::layout::{Class, Form, Layout};
-use gradvm_runtime::types::{Head, Kind, Symbol, TypeId};
+use gradvm_runtime::types::{Head, Kind, Symbol, TypeId, Types};
 use gradvm_vm::{Metering, Seen};
 
 use super::memory::{MOST_ITEMS, slot};
-use super::state::{Val, alias};
+use super::state::{Home, Key, Val, alias};
 use super::values::classes;
 use super::{Attempt, NoFastPath, Translator};
 
@@ -33,16 +33,12 @@ impl Translator<'_> {
                 let value = self.get(src);
                 self.cast_then(value, Some(coercion), self.step.site.subject, |this, result| this.give(dst, result))
             }
-            Instr::DynField { dst, src, index, .. } => self.by_subject(src, |this, tuple, class| {
-                let (types, index) = (&this.store.tables.types, usize::from(index));
-                let ty = this.store.type_of_class(class);
-                (types.head(ty) == Head::Tuple && index < types.parts(ty).len()).then_some(()).ok_or(NoFastPath)?;
-                this.give_field(dst, tuple, ty, index)
+            Instr::DynField { dst, src, index, .. } => self.dyn_field(dst, src, Key::Position(index), |types, ty| {
+                Some(index.into()).filter(|&index| types.head(ty) == Head::Tuple && index < types.parts(ty).len())
             }),
-            Instr::DynRecordField { dst, src, name, .. } => self.by_subject(src, |this, record, class| {
-                let ty = this.store.type_of_class(class);
-                this.give_field(dst, record, ty, this.store.tables.types.field_index(ty, name).ok_or(NoFastPath)?)
-            }),
+            Instr::DynRecordField { dst, src, name, .. } => {
+                self.dyn_field(dst, src, Key::Name(name), |types, ty| types.field_index(ty, name))
+            }
             Instr::DynRecordUpdate { dst, record, src, name, .. } => self.by_subject(record, |this, record, class| {
                 let value = this.get(src);
                 let updated = this.update_record(record, this.store.type_of_class(class), name, value)?;
@@ -177,10 +173,29 @@ impl Translator<'_> {
         (self.read(object, slot(place.into()), part.kind(), alias::IMMUTABLE), part)
     }
 
-    fn give_field(&mut self, dst: Reg, object: Val, ty: TypeId, index: usize) -> Attempt {
-        let (field, ty) = self.field(object, ty, index);
-        let field = self.inject(ty, field);
-        self.give(dst, field)
+    /// Reads the field that `index_in` finds in the type of a Dyn.
+    fn dyn_field(
+        &mut self,
+        dst: Reg,
+        src: Reg,
+        key: Key,
+        index_in: impl Fn(&Types, TypeId) -> Option<usize>,
+    ) -> Attempt {
+        let object = self.get(src);
+        if let Some(known) = self.state.field(object, key) {
+            return self.give(dst, known);
+        }
+        // The later turns of a loop then need not tell its classes apart again.
+        let is_kept = self.loop_depth > 0 && self.state.node(object).home != Home::Nowhere;
+        self.by_subject(src, |this, object, class| {
+            let ty = this.store.type_of_class(class);
+            let (field, ty) = this.field(object, ty, index_in(&this.store.tables.types, ty).ok_or(NoFastPath)?);
+            let field = this.inject(ty, field);
+            if is_kept && this.state.node(object).unallocated.is_none() {
+                this.state.set_field(object, key, alias::IMMUTABLE, field);
+            }
+            this.give(dst, field)
+        })
     }
 
     fn new_fields(&mut self, ty: TypeId, fields: &[Val]) -> Attempt<Val> {

@@ -100,6 +100,7 @@ impl Translator<'_> {
         if top.given_up.is_none() {
             let live = proto.liveness().before(&proto.function, top.position);
             edges.iter_mut().for_each(|edge| edge.state.top().keep_only(&live));
+            self.unbox_alike(&mut edges);
         }
         self.merge(edges);
     }

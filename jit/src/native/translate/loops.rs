@@ -1,6 +1,7 @@
 //! Loops.
 //!
-//! At the *general* head of a loop nothing is known of the heap, nor of the variables that the loop assigns. An innermost
+//! At the *general* head of a loop nothing is known of the heap, nor of the variables that the loop assigns, but for the
+//! numbers that are [unboxed early](super::early). An innermost
 //! loop is then translated a second time, from a *special* head that knows what the first turn has left: which variables
 //! are unboxed, and all that the turn has read and tested but not written. That takes those reads and tests out of the
 //! loop. A turn that does not end as the special head expects goes to the general one.
@@ -134,8 +135,20 @@ impl Translator<'_> {
     }
 
     fn start_general_head(&mut self, found: &Loop) -> Head {
-        let carried = |value| if matches!(value, Val::Raw(_)) { Carried::Untagged } else { Carried::Word(None) };
-        let variables = self.assigned(found).into_iter().map(|(reg, value)| (reg, carried(value))).collect();
+        let mut numbers = self.expected_numbers(found.head..=found.end);
+        numbers.retain(|&mut (reg, ty)| {
+            let value = self.get(reg);
+            self.may_be(value, ty) && {
+                self.unbox_early(value, ty);
+                true
+            }
+        });
+        let carried = |(reg, value)| match numbers.iter().find(|number| number.0 == reg) {
+            Some(&(_, ty)) => (reg, Carried::Unboxed(ty)),
+            None if matches!(value, Val::Raw(_)) => (reg, Carried::Untagged),
+            None => (reg, Carried::Word(None)),
+        };
+        let variables = self.assigned(found).into_iter().map(carried).collect();
         let head = Head { block: self.block(), variables };
         let counted = found.count.map(|(counter, limit)| (counter, self.raw(counter), self.raw(limit)));
         let arguments = self.arguments_for(&head);
@@ -172,7 +185,7 @@ impl Translator<'_> {
         for &(reg, carried) in &head.variables {
             let value = self.get(reg);
             arguments.push(BlockArg::from(match carried {
-                Carried::Unboxed(_) => self.state.node(value).scalar.expect("the turn fits the head").1,
+                Carried::Unboxed(ty) => self.unbox_early(value, ty),
                 _ => self.machine_value(value),
             }));
         }

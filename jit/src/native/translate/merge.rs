@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Translator;
 use super::fuel::Fuel;
-use super::state::{Edge, Field, Frame, GLOBALS, Home, Node, State, Val};
+use super::state::{Edge, Field, Frame, GLOBALS, Home, Key, Node, State, Val};
 
 /// What one place holds on each edge.
 type Row = SmallVec<[Val; 4]>;
@@ -203,7 +203,7 @@ impl Translator<'_> {
         joined
     }
 
-    /// Keeps what is known of the heap, where that takes no parameter.
+    /// Keeps what is known of the heap, where that takes no parameter, and the scalars in fields that a loop has read from a Dyn.
     fn join_heaps(&mut self, merge: &mut Merge) {
         let mut index = 0;
         while let Some(row) = merge.sources.get(index).cloned() {
@@ -211,9 +211,11 @@ impl Translator<'_> {
             for field in if first.unallocated.is_none() { first.fields.clone() } else { SmallVec::new() } {
                 let values = merge.edges.iter().zip(&row).map(|(edge, &object)| edge.state.field(object, field.key));
                 let Some(values) = values.collect::<Option<Row>>() else { continue };
+                let is_worth_a_parameter = matches!(field.key, Key::Position(_) | Key::Name(_))
+                    && shared(&merge.edges, &values, |node| Some(node.scalar?.0)).is_some();
                 let is_free = merge.rows.contains_key(&values)
                     || if is_traced(&values) { is_one_value(merge, &values) } else { common(values.iter()).is_some() };
-                if is_free {
+                if is_free || is_worth_a_parameter {
                     let aliases = merge.edges.iter().zip(&row).flat_map(|(edge, &it)| &edge.state.node(it).fields);
                     let aliases = aliases.filter(|it| it.key == field.key).fold(0, |all, it| all | it.aliases);
                     let value = self.join(merge, values);

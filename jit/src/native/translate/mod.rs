@@ -8,6 +8,7 @@ mod build;
 mod calls;
 mod casts;
 mod containers;
+mod early;
 mod exits;
 mod flow;
 mod fuel;

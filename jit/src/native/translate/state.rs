@@ -4,7 +4,7 @@ use cranelift_codegen::ir::{Block, Value};
 use gradvm_runtime::bytecode::{GlobalId, RegSet};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::layout::{Class, Form, Header};
-use gradvm_runtime::types::{Kind, TypeId};
+use gradvm_runtime::types::{Kind, Symbol, TypeId};
 use gradvm_vm::ProtoRef;
 use smallvec::SmallVec;
 
@@ -75,6 +75,9 @@ pub enum Key {
     Length,
     /// The address of a String's bytes.
     Bytes,
+    /// A field of a tuple or a record as a Dyn, whatever the layout.
+    Position(u16),
+    Name(Symbol),
 }
 
 #[derive(Clone, Copy)]
