@@ -27,7 +27,7 @@ fn are_equal_simple(a: Word, b: Word) -> Option<bool> {
 }
 
 /// Whether a tuple, a record or a variant equals another object, if they are laid out alike and hold simple values.
-#[inline]
+#[inline(always)]
 pub(crate) fn are_equal_fields(a: Object, b: Object) -> Option<bool> {
     let header = Some(a.header()).filter(|&header| header == b.header())?;
     let untagged = header.slots() - header.traced();

@@ -104,6 +104,12 @@ pub unsafe fn map_insert(store: &mut Store, map: Word, key: Word, value: Word) -
     store.try_map_insert(Typed::dynamic(map).object(), key, value).map(|()| Word::ZERO)
 }
 
+/// The entries of a small map that is no view, as they are stored, in an array of type `ty`.
+#[inline(always)]
+pub unsafe fn map_entries(store: &mut Store, map: Word, ty: Word) -> Option<Word> {
+    store.try_entries(Typed::dynamic(map).object(), TypeId(ty.bits() as u32), |key, value| Some([key, value]))
+}
+
 #[inline(always)]
 pub unsafe fn compare(store: &mut Store, op: Comparison, a: Word, b: Word) -> Option<Word> {
     store.compare_quickly(op, a, b).map(Word::from)

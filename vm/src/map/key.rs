@@ -14,7 +14,7 @@ use gradvm_runtime::word;
 use gradvm_runtime::word::Word;
 use hashbrown::{DefaultHashBuilder, HashMap};
 
-use super::{Probe, search};
+use super::index::{Probe, search};
 use crate::Store;
 use crate::equality::{are_equal_fields, is_plain_scalar};
 use crate::error::Trap;
@@ -46,7 +46,12 @@ fn scalar_work(ty: TypeId) -> usize {
 
 #[inline(always)]
 fn search_surely(map: Object, hash_and_work: (u64, usize), is_key: impl Fn(Word) -> bool) -> Probe {
-    let Ok(probe) = search(map, hash_and_work, |stored| Ok::<bool, Infallible>(is_key(stored)));
+    let Ok(probe) = search(
+        map,
+        hash_and_work,
+        #[inline(always)]
+        |stored| Ok::<bool, Infallible>(is_key(stored)),
+    );
     probe
 }
 
@@ -60,22 +65,19 @@ fn hash_nested_text(builder: &DefaultHashBuilder, text: &str) -> u64 {
 impl Store {
     /// The usual sorts of key skip the general walk, and have the hashes and the cost that it would give.
     #[inline(always)]
-    pub(super) fn probe(&mut self, map: Object, key: Typed) -> Result<Probe, Trap> {
+    pub(super) fn probe_quickly(&mut self, map: Object, key: Typed) -> Option<Probe> {
         let stored_type = self.as_key(map, Word::ZERO).ty;
-        let quick = match key.ty.kind() {
+        match key.ty.kind() {
             Kind::Traced if stored_type.kind() == Kind::Traced => self.probe_traced(map, key.word),
-            Kind::Int if stored_type == key.ty => {
-                Some(Probe { work: scalar_work(key.ty), ..self.probe_untagged(map, key.word) })
-            }
+            Kind::Int if stored_type == key.ty => Some(self.probe_untagged(map, key.word, scalar_work(key.ty))),
             _ => None,
-        };
-        quick.map_or_else(|| self.probe_slowly(map, key, stored_type), Ok)
+        }
     }
 
     /// For a map whose keys are of kind Int.
     #[inline(always)]
-    pub(super) fn probe_untagged(&self, map: Object, key: Word) -> Probe {
-        search_surely(map, (self.hasher.hash_one(key), 0), |stored| stored == key)
+    pub(super) fn probe_untagged(&self, map: Object, key: Word, work: usize) -> Probe {
+        search_surely(map, (self.hasher.hash_one(key), work), |stored| stored == key)
     }
 
     /// For a map whose keys are traced; `None` if the key needs the general walk.
@@ -88,8 +90,14 @@ impl Store {
         if !object.is_text() {
             return self.probe_flat(map, object);
         }
-        let is_key = |stored| object_in(stored).is_some_and(|stored| stored.is_text() && stored.has_text_of(object));
-        Some(search_surely(map, (self.hash_string(object), object.length()), is_key))
+        let has_text = |stored| object_in(stored).is_some_and(|stored| stored.is_text() && stored.has_text_of(object));
+        let hash = (self.hash_string(object), object.length());
+        Some(search_surely(
+            map,
+            hash,
+            #[inline(always)]
+            |stored| stored == key || has_text(stored),
+        ))
     }
 
     #[inline(always)]
@@ -140,7 +148,8 @@ impl Store {
     }
 
     #[inline(never)]
-    fn probe_slowly(&mut self, map: Object, key: Typed, stored_type: TypeId) -> Result<Probe, Trap> {
+    pub(super) fn probe_slowly(&mut self, map: Object, key: Typed) -> Result<Probe, Trap> {
+        let stored_type = self.as_key(map, Word::ZERO).ty;
         // How often a key is hashed and compared varies from run to run, and fuel must not.
         let metering = std::mem::replace(&mut self.meter.metering, Metering::Nothing);
         let mut work = 0;

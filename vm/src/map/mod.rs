@@ -4,10 +4,12 @@
 //! open-addressed index into them. No hash depends on an address, since objects move. All but the values are in a
 //! *table*, which maps with the same keys can share: see [`shape`].
 
+mod index;
 mod key;
 mod shape;
 mod watch;
 
+pub(crate) use index::LastProbe;
 pub(crate) use shape::{EntryCache, Shapes};
 pub use shape::{MapShape, Transition};
 pub(crate) use watch::{Past, trace_object};
@@ -35,6 +37,7 @@ pub mod slots {
     pub const WATCH: usize = 5;
 }
 
+use index::{EMPTY, PRESENT, Probe, REMOVED, free_place, halves};
 use slots::{COUNT, SHAPE, TABLE, VALUES, WATCH};
 
 pub const fn map_header(ty: TypeId) -> Header {
@@ -50,44 +53,6 @@ const CURSOR: usize = 1;
 const INDEX: usize = 2;
 const HASHES: usize = 3;
 const KEYS: usize = 4;
-
-/// A word of the index is a hash above the number of an entry plus 1, or one of these.
-const EMPTY: Word = Word::ZERO;
-const REMOVED: Word = halves(1, 0);
-
-#[inline(always)]
-const fn halves(high: u32, low: u32) -> Word {
-    Word::from_bits((high as u64) << 32 | low as u64)
-}
-
-/// Set in the hash of every entry that is not a gap. The upper half of a gap's word is a later entry to look at. The
-/// words after the last entry are 0.
-const PRESENT: u32 = 1 << 31;
-
-/// Where a key is, or would go.
-#[derive(Clone, Copy, Default)]
-struct Probe {
-    hash: u32,
-    place: usize,
-    entry: Option<usize>,
-    /// What hashing the key cost, in bytes.
-    work: usize,
-}
-
-/// Programs test for a key, read it and write it in a row, so the last answer that took some work is kept. It is forgotten when any map
-/// gains or loses an entry, and when objects move.
-#[derive(Default)]
-pub(crate) struct LastProbe {
-    map: Word,
-    key: Word,
-    probe: Probe,
-}
-
-impl LastProbe {
-    pub fn forget(&mut self) {
-        self.map = Word::ZERO;
-    }
-}
 
 #[inline(always)]
 fn table_of(map: Object) -> Option<Object> {
@@ -209,7 +174,7 @@ impl Store {
 
     #[inline(always)]
     pub(crate) fn map_lookup(&mut self, map: Object, key: Word) -> Result<Option<Word>, Trap> {
-        let entry = self.find(map, key)?.entry;
+        let entry = self.find(map, key)?.entry();
         Ok(entry.map(|entry| map.child(VALUES).item(entry)))
     }
 
@@ -221,7 +186,7 @@ impl Store {
         self.review_watch(map)?;
         let work_before = self.heap.work_bytes;
         let probe = self.find(map, key)?;
-        if let Some(entry) = probe.entry {
+        if let Some(entry) = probe.entry() {
             self.before_change(map, entry)?;
             self.heap.set_item(map.child(VALUES), entry, value);
             return Ok(());
@@ -235,28 +200,29 @@ impl Store {
     }
 
     #[inline]
-    fn append(&mut self, map: Object, mut probe: Probe, key: Word, value: Word) -> Result<(), Fault> {
+    fn append(&mut self, map: Object, probe: Probe, key: Word, value: Word) -> Result<(), Fault> {
+        let (hash, mut place) = (probe.hash(), probe.place());
         self.caches.last_probe.forget();
         if table_of(map).is_none() {
             self.give_table(map, 8, 4)?;
-            probe.place = probe.hash as usize % 8;
+            place = hash as usize % 8;
         }
         self.unshare_keys(map)?;
         let table = map.child(TABLE);
         if (table.slot(USED).index() + 1) * 3 > table.child(INDEX).length() * 2 {
             self.rebuild_map(map)?;
-            probe.place = free_place(table.child(INDEX), probe.hash);
+            place = free_place(table.child(INDEX), hash);
         }
         if table.slot(USED).index() == table.child(HASHES).length() {
             self.grow_columns(map)?;
         }
-        self.add_at(map, probe, key, value);
+        self.add_at(map, (hash, place), key, value);
         Ok(())
     }
 
     /// Adds an entry to a map whose own table has room for it.
     #[inline(always)]
-    fn add_at(&mut self, map: Object, Probe { hash, place, .. }: Probe, key: Word, value: Word) {
+    fn add_at(&mut self, map: Object, (hash, place): (u32, usize), key: Word, value: Word) {
         self.caches.last_probe.forget();
         let (table, [hashes, keys, values]) = (map.child(TABLE), columns(map));
         let entry = table.slot(USED).index();
@@ -290,11 +256,12 @@ impl Store {
 
     pub(crate) fn map_delete(&mut self, map: Object, key: Word) -> Result<bool, Trap> {
         self.review_watch(map)?;
-        let Probe { place, entry: Some(entry), .. } = self.find(map, key)? else { return Ok(false) };
+        let probe = self.find(map, key)?;
+        let Some(entry) = probe.entry() else { return Ok(false) };
         self.before_change(map, entry)?;
         self.unshare_keys(map)?;
         self.caches.last_probe.forget();
-        map.child(TABLE).child(INDEX).init_item(place, REMOVED);
+        map.child(TABLE).child(INDEX).init_item(probe.place(), REMOVED);
         for (column, word) in columns(map).into_iter().zip([halves(entry as u32 + 1, 0), Word::ZERO, Word::ZERO]) {
             self.heap.set_item(column, entry, word);
         }
@@ -316,9 +283,9 @@ impl Store {
 
     /// The number of the entry of a key, which may be of any type.
     pub(crate) fn entry_of(&mut self, map: Object, key: Typed) -> Result<Option<usize>, Trap> {
-        let probe = self.probe(map, key)?;
-        self.spend((probe.work / BYTES_PER_FUEL) as u64)?;
-        Ok(probe.entry)
+        let probe = self.probe_quickly(map, key).map_or_else(|| self.probe_slowly(map, key), Ok)?;
+        self.spend((probe.work() / BYTES_PER_FUEL) as u64)?;
+        Ok(probe.entry())
     }
 
     /// Closes the gaps in a map's own table, and makes an index with room for as many entries again.
@@ -373,26 +340,23 @@ impl Store {
         match self.as_key(map, key).ty.kind() {
             Kind::Int => Some(self.untagged_entry(map, key)),
             Kind::Traced => self.traced_entry(map, key),
-            Kind::Float => self.recall(map, key).ok().map(|probe| probe.entry),
+            Kind::Float => self.recall(map, key).map(|probe| probe.entry()),
         }
     }
 
     /// As `try_entry`, for a map whose keys are of kind Int.
     #[inline(always)]
     pub(crate) fn untagged_entry(&self, map: Object, key: Word) -> Option<usize> {
-        self.probe_untagged(map, key).entry
+        self.probe_untagged(map, key, 0).entry()
     }
 
     /// As `try_entry`, for a map whose keys are traced.
     #[inline(always)]
     pub(crate) fn traced_entry(&mut self, map: Object, key: Word) -> Option<Option<usize>> {
-        let (entry, work) = match object_in(key) {
-            Some(object) if !object.class().is(Form::Text) || object.length() > LONGEST_PACKED => {
-                self.recall_freely(map, key)?
-            }
-            _ => self.probe_traced(map, key).map_or_else(|| self.recall_freely(map, key), |it| Some((it.entry, 0)))?,
-        };
-        if work >= BYTES_PER_FUEL {
+        let is_short = object_in(key).is_none_or(|it| it.class().is(Form::Text) && it.length() <= LONGEST_PACKED);
+        let probe = is_short.then(|| self.probe_traced(map, key)).flatten().or_else(|| self.recall_apart(map, key))?;
+        let entry = probe.entry();
+        if probe.work() >= BYTES_PER_FUEL {
             return (self.metering() == Metering::Nothing).then_some(entry);
         }
         if MapShape::of(map) != MapShape::NONE {
@@ -401,21 +365,16 @@ impl Store {
         Some(entry)
     }
 
-    #[inline(never)]
-    fn recall_freely(&mut self, map: Object, key: Word) -> Option<(Option<usize>, usize)> {
-        self.recall(map, key).ok().map(|probe| (probe.entry, probe.work))
-    }
-
     /// Sets the value of a key in a map that is no view, if that takes no new table and costs no fuel.
     #[inline]
     pub(crate) fn try_map_insert(&mut self, map: Object, key: Word, value: Word) -> Option<()> {
         let table = table_of(map).filter(|it| MapShape::of(map) == MapShape::NONE && it.slot(WATCH) == Word::ZERO)?;
         let used = table.slot(USED).index();
         (used < table.child(HASHES).length() && (used + 1) * 3 <= table.child(INDEX).length() * 2).then_some(())?;
-        let probe = self.recall(map, key).ok().filter(|probe| probe.work < BYTES_PER_FUEL)?;
-        match probe.entry {
+        let probe = self.recall(map, key).filter(|probe| probe.work() < BYTES_PER_FUEL)?;
+        match probe.entry() {
             Some(entry) => self.heap.set_item(map.child(VALUES), entry, value),
-            None => self.add_at(map, probe, key, value),
+            None => self.add_at(map, (probe.hash(), probe.place()), key, value),
         }
         Some(())
     }
@@ -437,50 +396,36 @@ impl Store {
     /// A key costs the same whether or not it was recalled, since that depends on when the collector ran.
     #[inline(always)]
     fn find(&mut self, map: Object, key: Word) -> Result<Probe, Trap> {
-        let probe = self.recall(map, key)?;
-        self.heap.count_work(probe.work);
+        let key = self.as_key(map, key);
+        let probe = self.recall_quickly(map, key.word).map_or_else(|| self.probe_and_keep(map, key), Ok)?;
+        self.heap.count_work(probe.work());
         Ok(probe)
     }
 
+    /// `None` for a bad key.
     #[inline(always)]
-    fn recall(&mut self, map: Object, key: Word) -> Result<Probe, Trap> {
-        if self.caches.last_probe.map != map.word() || self.caches.last_probe.key != key {
-            self.caches.last_probe = LastProbe { map: map.word(), key, probe: self.probe(map, self.as_key(map, key))? };
-        }
-        Ok(self.caches.last_probe.probe)
+    fn recall(&mut self, map: Object, key: Word) -> Option<Probe> {
+        self.recall_quickly(map, key).or_else(|| self.probe_and_keep(map, self.as_key(map, key)).ok())
     }
-}
 
-/// The index always has an empty place, so this ends.
-#[inline(always)]
-fn search<E>(
-    map: Object,
-    (hash, work): (u64, usize),
-    mut is_key: impl FnMut(Word) -> Result<bool, E>,
-) -> Result<Probe, E> {
-    let hash = (hash ^ hash >> 32) as u32 | PRESENT;
-    let Some(table) = table_of(map) else { return Ok(Probe { hash, place: 0, entry: None, work }) };
-    let index = table.child(INDEX);
-    let mask = index.length() - 1;
-    let mut place = hash as usize & mask;
-    loop {
-        let word = index.item(place);
-        if word == EMPTY {
-            return Ok(Probe { hash, place, entry: None, work });
-        }
-        let entry = (word.bits() as u32 as usize).wrapping_sub(1);
-        if (word.bits() >> 32) as u32 == hash && is_key(table.child(KEYS).item(entry))? {
-            return Ok(Probe { hash, place, entry: Some(entry), work });
-        }
-        place = (place + 1) & mask;
+    /// As `recall`, for a caller that mostly does without.
+    #[inline(never)]
+    fn recall_apart(&mut self, map: Object, key: Word) -> Option<Probe> {
+        self.recall(map, key)
     }
-}
 
-fn free_place(index: Object, hash: u32) -> usize {
-    let mask = index.length() - 1;
-    let mut place = hash as usize & mask;
-    while !matches!(index.item(place), EMPTY | REMOVED) {
-        place = (place + 1) & mask;
+    /// `None` if the key needs the general walk.
+    #[inline(always)]
+    fn recall_quickly(&mut self, map: Object, key: Word) -> Option<Probe> {
+        self.caches.last_probe.get(map, key).or_else(|| {
+            let probe = self.probe_quickly(map, self.as_key(map, key))?;
+            Some(self.caches.last_probe.keep(map, key, probe))
+        })
     }
-    place
+
+    #[inline(never)]
+    fn probe_and_keep(&mut self, map: Object, key: Typed) -> Result<Probe, Trap> {
+        let probe = self.probe_slowly(map, key)?;
+        Ok(self.caches.last_probe.keep(map, key.word, probe))
+    }
 }

@@ -121,10 +121,19 @@ impl Translator<'_> {
             }
             DynElements { dst, container, .. } => self.by_container(container, |this, value, storage| match storage {
                 Some(Storage { head: Head::Array, .. }) => this.give(dst, value),
+                Some(map) if map.bare == value && this.holds_only_traced(value) => {
+                    this.copy_entries(value, this.store.shared.dyn_array.plain_type(), dst)
+                }
                 _ => Err(NoFastPath),
             }),
             _ => Err(NoFastPath),
         }
+    }
+
+    /// Whether what a container holds is a Dyn as it is.
+    fn holds_only_traced(&self, container: Val) -> bool {
+        let parts = |class: Class| self.store.tables.types.parts(class.plain_type());
+        self.known_class(container).is_some_and(|class| parts(class).iter().all(|part| part.kind() == Kind::Traced))
     }
 
     fn index_in(&mut self, key: Reg) -> Attempt<Value> {

@@ -4,7 +4,8 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, Value};
 use gradvm_runtime::bytecode::{Instr, Reg};
-use gradvm_runtime::types::{Head, Kind};
+use gradvm_runtime::layout::Form;
+use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_vm::map_slots::{COUNT, SHAPE, TABLE, VALUES, WATCH};
 use gradvm_vm::{MapShape, Metering, map_header};
 
@@ -52,8 +53,21 @@ impl Translator<'_> {
                     this.give(dst, Val::Raw(has_key))
                 })
             }),
+            Instr::MapSnapshot { dst, map, ty } | Instr::MapEntries { dst, map, ty } => {
+                let map = self.get(map);
+                let word = self.machine_value(map);
+                let is_plain = self.has_form(word, Form::Map);
+                self.slowly_unless(is_plain);
+                self.copy_entries(map, ty, dst)
+            }
             _ => Err(NoFastPath),
         }
+    }
+
+    /// Finishes the instruction with an array of a plain map's entries, which need no cast.
+    pub fn copy_entries(&mut self, map: Val, ty: TypeId, dst: Reg) -> Attempt {
+        let words = [self.word(map), self.int(ty.0.into())];
+        self.make_object(dst, helpers::map_entries as *const (), &words)
     }
 
     /// Finishes the instruction once for each place that its key is expected in. `arm` also gets the key as it is stored.

@@ -337,6 +337,7 @@ impl Translator<'_> {
             DynField { .. } | DynRecordField { .. } | DynRecordUpdate { .. } => self.cast(instr),
             DynArithmetic { .. } | DynSign { .. } | Compare { .. } => self.operator(instr),
             NewMap { .. } | MapGet { .. } | MapSet { .. } | MapHas { .. } => self.map(instr),
+            MapSnapshot { .. } | MapEntries { .. } => self.map(instr),
             TextLength { .. } | TextAt { .. } | CallBuiltin { .. } | FindLiteral { .. } | KindName { .. } => {
                 self.text(instr)
             }

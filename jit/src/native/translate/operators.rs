@@ -23,7 +23,7 @@ impl Translator<'_> {
                 if self.step.site.subject.iter().all(is_string) && self.step.site.has_run =>
             {
                 let operands = [self.raw(a), self.raw(b)];
-                self.make_text(dst, helpers::add_texts as *const (), &operands)
+                self.make_object(dst, helpers::add_texts as *const (), &operands)
             }
             Instr::DynArithmetic { op, dst, a, b } => self.on_numbers(dst, [a, b], |this, ty, [a, b]| match ty {
                 TypeId::INT => this.int_op(op.on_ints(), a, b),

@@ -19,9 +19,9 @@ use gradvm_runtime::heap::Heap;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_vm::{EXCHANGE_WORDS, Metering, ProtoRef, Role, Store};
 
-use super::Translator;
 use super::build::signature;
 use super::state::{Aliases, Edge, Frame, Home, Val, alias};
+use super::{Attempt, Translator};
 use crate::native::audit::{NEVER_REACHED, NO_SAFEPOINT};
 use crate::native::safepoint::{Action, Origins, Safepoint};
 use crate::native::trampolines::{self, EXCHANGE};
@@ -157,6 +157,13 @@ impl Translator<'_> {
         let has_worked = self.compare_with(IntCC::Equal, has_missed, 0);
         self.slowly_unless(has_worked);
         result
+    }
+
+    /// Finishes the instruction with the object that such a fast path makes.
+    pub fn make_object(&mut self, dst: Reg, function: *const (), words: &[Value]) -> Attempt {
+        let object = self.try_helper(function, words);
+        let object = self.unknown(Kind::Traced, object);
+        self.give(dst, object)
     }
 
     /// Gives a home to each object that the registers hold, and lists the slots of the frame that are in use.

@@ -48,15 +48,15 @@ impl Translator<'_> {
                 let pieces: Vec<Value> = args.regs(&proto.function.lists).iter().map(|&reg| self.raw(reg)).collect();
                 pieces.into_iter().enumerate().for_each(|(index, piece)| self.store(piece, buffer, index * 8));
                 let count = self.int(args.count() as i64);
-                return self.make_text(dst, helpers::join as *const (), &[buffer, count]);
+                return self.make_object(dst, helpers::join as *const (), &[buffer, count]);
             }
             Instr::Show { dst, src } => {
                 let value = self.raw(src);
-                return self.make_text(dst, helpers::show as *const (), &[value]);
+                return self.make_object(dst, helpers::show as *const (), &[value]);
             }
             Instr::TextSlice { dst, text, from, until } => {
                 let operands = [text, from, until].map(|reg| self.raw(reg));
-                return self.make_text(dst, helpers::slice as *const (), &operands);
+                return self.make_object(dst, helpers::slice as *const (), &operands);
             }
             Instr::FindLiteral { dst, src, ty, literals } if let Some(texts) = self.few_short_texts(ty, literals) => {
                 return self.find_text(dst, src, &texts);
@@ -76,13 +76,6 @@ impl Translator<'_> {
             _ => return Err(NoFastPath),
         };
         self.give(instr.dst().ok_or(NoFastPath)?, Val::Raw(result))
-    }
-
-    /// Finishes the instruction with the String that a fast path in Rust makes.
-    pub fn make_text(&mut self, dst: Reg, function: *const (), operands: &[Value]) -> Attempt {
-        let text = self.try_helper(function, operands);
-        let text = self.unknown(Kind::Traced, text);
-        self.give(dst, text)
     }
 
     /// The literals of a `FindLiteral` with their numbers, if they are better tried in turn.
