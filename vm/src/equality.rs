@@ -32,15 +32,15 @@ pub(crate) fn are_equal_fields(a: Object, b: Object) -> Option<bool> {
     let header = Some(a.header()).filter(|&header| header == b.header())?;
     let untagged = header.slots() - header.traced();
     // A later field that cannot be compared may come first in the order of the type, so all are looked at.
-    (0..header.slots()).try_fold(true, |so_far, slot| {
+    let mut are_equal = true;
+    for slot in 0..untagged {
         let (a, b) = (a.slot(slot), b.slot(slot));
-        let are_equal = if slot < untagged {
-            (is_plain_scalar(a) && is_plain_scalar(b)).then_some(a == b)
-        } else {
-            are_equal_simple(a, b)
-        };
-        Some(are_equal? && so_far)
-    })
+        are_equal &= (is_plain_scalar(a) && is_plain_scalar(b)).then_some(a == b)?;
+    }
+    for slot in untagged..header.slots() {
+        are_equal &= are_equal_simple(a.slot(slot), b.slot(slot))?;
+    }
+    Some(are_equal)
 }
 
 impl Store {

@@ -120,7 +120,7 @@ fn roles(frame: Frame) -> Option<(Reg, Option<Reg>, Place)> {
         ArrayGetImm { array, index, .. } => (array, None, Place::Index(index as usize)),
         ArrayPop { array, .. } => (array, None, Place::Last),
         DynIndex { container: map, key, .. } | MapGet { map, key, .. } => (map, None, Place::Key(key)),
-        MapHas { map, .. } => (map, None, Place::Nowhere),
+        MapHas { map, .. } | MapSnapshot { map, .. } | MapEntries { map, .. } => (map, None, Place::Nowhere),
         RefSet { cell, src } | RefSetTraced { cell, src } | DynRefSet { cell, src, .. } => {
             (cell, Some(src), Place::Nowhere)
         }

@@ -199,11 +199,11 @@ impl Store {
         }
     }
 
-    /// The casts of a view for a key that goes in, a value that comes out, and one that goes in.
-    pub fn casts_of_view(&self, view: CoercionId) -> (Option<CoercionId>, [CoercionId; 2]) {
+    /// The casts of a view for a key that comes out and one that goes in, if it has keys, and likewise for a value.
+    pub fn casts_of_view(&self, view: CoercionId) -> [Option<CoercionId>; 4] {
         match self.tables.parts(view) {
-            parts if parts.len() > VALUE => (Some(parts[WRITE]), [parts[VALUE + READ], parts[VALUE + WRITE]]),
-            parts => (None, [parts[READ], parts[WRITE]]),
+            parts if parts.len() > VALUE => [READ, WRITE, VALUE + READ, VALUE + WRITE].map(|part| Some(parts[part])),
+            parts => [None, None, Some(parts[READ]), Some(parts[WRITE])],
         }
     }
 
@@ -241,13 +241,9 @@ impl Store {
             Question::Access(_) => {
                 // The slow path is yet to try it, or only another instruction can use it.
                 let Some(view) = self.view_for(instr, class) else { return Answer::Slow };
-                let (key, parts) = view.map_or((None, [None; 2]), |view| {
-                    let (key, parts) = self.casts_of_view(view);
-                    (key, parts.map(Some))
-                });
-                let key_read = view.filter(|_| key.is_some()).map(|view| self.tables.parts(view)[READ]);
-                let [key, key_read, read, write] = [key, key_read, parts[0], parts[1]]
-                    .map(|cast| cast.map_or(Conversion::Same, |cast| self.conversion(cast)));
+                let casts = view.map(|view| self.casts_of_view(view)).unwrap_or_default();
+                let [key_read, key, read, write] =
+                    casts.map(|cast| cast.map_or(Conversion::Same, |cast| self.conversion(cast)));
                 if let (Conversion::Check(key), Conversion::Same, Conversion::Same, None) =
                     (key, read, write, class.coercion())
                     && key.is(Form::Text)

@@ -72,7 +72,7 @@ impl Store {
         Ok(entries.word())
     }
 
-    #[inline]
+    #[inline(always)]
     fn pair(&self, ty: TypeId) -> Result<Pair, Fault> {
         let [first, second] = [0, 1].map(|part| self.tables.types.parts(ty)[part].kind() == Kind::Traced);
         let header = Header::new(Class::checked(Form::Fields, ty)?, 2, u16::from(first) + u16::from(second));

@@ -14,6 +14,7 @@ use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
+use crate::quick::object_in;
 use crate::{ExecutionTier, FramePart, ProtoRef, Regs, Store, Trap, Typed};
 
 /// The slow path of an instruction of `proto`. It never collects.
@@ -104,10 +105,14 @@ pub unsafe fn map_insert(store: &mut Store, map: Word, key: Word, value: Word) -
     store.try_map_insert(Typed::dynamic(map).object(), key, value).map(|()| Word::ZERO)
 }
 
-/// The entries of a small map that is no view, as they are stored, in an array of type `ty`.
+/// The entries of a small map that is no view, as they are stored, in an array of type `ty`. Unless `needs_texts` is 0,
+/// the keys are traced, and must be Strings.
 #[inline(always)]
-pub unsafe fn map_entries(store: &mut Store, map: Word, ty: Word) -> Option<Word> {
-    store.try_entries(Typed::dynamic(map).object(), TypeId(ty.bits() as u32), |key, value| Some([key, value]))
+pub unsafe fn map_entries(store: &mut Store, map: Word, ty: Word, needs_texts: Word) -> Option<Word> {
+    let fits = |key| needs_texts == Word::ZERO || object_in(key).is_some_and(Object::is_text);
+    store.try_entries(Typed::dynamic(map).object(), TypeId(ty.bits() as u32), |key, value| {
+        fits(key).then_some([key, value])
+    })
 }
 
 #[inline(always)]

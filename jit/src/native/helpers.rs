@@ -158,7 +158,7 @@ fast_paths! {
     untagged_entry(map, key);
     traced_entry(map, key);
     map_insert(map, key, value);
-    map_entries(map, ty);
+    map_entries(map, ty, needs_texts);
     add_texts(a, b);
     show(value);
     slice(text, from, to);

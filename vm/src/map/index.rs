@@ -98,6 +98,12 @@ pub fn search<E>(
     let mask = index.length() - 1;
     let mut place = hash as usize & mask;
     loop {
+        let hash_at = |step: usize| (index.item(place + step).bits() >> 32) as u32;
+        // The processor cannot predict how long a run of other keys is, so up to three are skipped without a branch.
+        if hash_at(0) != hash && place + 3 <= mask {
+            let stops = |step: usize| u32::from((hash_at(step) == hash) | (hash_at(step) == 0)) << step;
+            place += (stops(0) | stops(1) | stops(2) | 8).trailing_zeros() as usize;
+        }
         let word = index.item(place);
         let (found, number) = ((word.bits() >> 32) as u32, word.bits() as u32);
         if word == EMPTY || found == hash && is_key(table.child(KEYS).item((number as usize).wrapping_sub(1)))? {

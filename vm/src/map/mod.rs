@@ -417,10 +417,11 @@ impl Store {
     /// `None` if the key needs the general walk.
     #[inline(always)]
     fn recall_quickly(&mut self, map: Object, key: Word) -> Option<Probe> {
-        self.caches.last_probe.get(map, key).or_else(|| {
-            let probe = self.probe_quickly(map, self.as_key(map, key))?;
-            Some(self.caches.last_probe.keep(map, key, probe))
-        })
+        if let Some(probe) = self.caches.last_probe.get(map, key) {
+            return Some(probe);
+        }
+        let probe = self.probe_quickly(map, self.as_key(map, key))?;
+        Some(self.caches.last_probe.keep(map, key, probe))
     }
 
     #[inline(never)]

@@ -30,7 +30,8 @@ pub struct Storage {
     pub head: Head,
     /// That of the elements or the values, as they are stored.
     pub kind: Kind,
-    pub key: Option<CoercionId>,
+    pub key_read: Option<CoercionId>,
+    pub key_write: Option<CoercionId>,
     pub read: Option<CoercionId>,
     pub write: Option<CoercionId>,
 }
@@ -121,19 +122,13 @@ impl Translator<'_> {
             }
             DynElements { dst, container, .. } => self.by_container(container, |this, value, storage| match storage {
                 Some(Storage { head: Head::Array, .. }) => this.give(dst, value),
-                Some(map) if map.bare == value && this.holds_only_traced(value) => {
-                    this.copy_entries(value, this.store.shared.dyn_array.plain_type(), dst)
+                Some(map @ Storage { head: Head::Map, .. }) => {
+                    this.copy_entries(map, this.store.shared.dyn_array.plain_type(), dst)
                 }
                 _ => Err(NoFastPath),
             }),
             _ => Err(NoFastPath),
         }
-    }
-
-    /// Whether what a container holds is a Dyn as it is.
-    fn holds_only_traced(&self, container: Val) -> bool {
-        let parts = |class: Class| self.store.tables.types.parts(class.plain_type());
-        self.known_class(container).is_some_and(|class| parts(class).iter().all(|part| part.kind() == Kind::Traced))
     }
 
     fn index_in(&mut self, key: Reg) -> Attempt<Value> {
@@ -184,7 +179,18 @@ impl Translator<'_> {
         if head != Head::Array {
             self.require_form(value, head.constructor().form);
         }
-        arm(self, Storage { bare: value, head, kind: self.kind(element), key: None, read: None, write: None })
+        arm(
+            self,
+            Storage {
+                bare: value,
+                head,
+                kind: self.kind(element),
+                key_read: None,
+                key_write: None,
+                read: None,
+                write: None,
+            },
+        )
     }
 
     fn storage(&mut self, value: Val, class: Class) -> Attempt<Storage> {
@@ -210,10 +216,10 @@ impl Translator<'_> {
             _ => self.store.caches_casts().then(|| self.store.view_for(&instr, class)).flatten(),
         };
         let casts = view.ok_or(NoFastPath)?.map(|view| self.store.casts_of_view(view));
-        let (tables, [read, write]) = (&self.store.tables, casts.map_or([None; 2], |(_, parts)| parts.map(Some)));
+        let (tables, [key_read, key_write, read, write]) = (&self.store.tables, casts.unwrap_or_default());
         let parts = tables.types.parts(class.coercion().map_or(ty, |view| tables.source(view)));
-        let (kind, key) = (parts[parts.len() - 1].kind(), casts.and_then(|(key, _)| key));
-        Ok(Storage { bare: self.bare(value, class), head, kind, key, read, write })
+        let kind = parts[parts.len() - 1].kind();
+        Ok(Storage { bare: self.bare(value, class), head, kind, key_read, key_write, read, write })
     }
 
     /// Finishes the instruction with what comes out of a container.

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, Value};
 use gradvm_runtime::bytecode::{Instr, Reg};
-use gradvm_runtime::layout::Form;
+use gradvm_runtime::coercion::{CoercionId, Outline};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_vm::map_slots::{COUNT, SHAPE, TABLE, VALUES, WATCH};
 use gradvm_vm::{MapShape, Metering, map_header};
@@ -54,26 +54,33 @@ impl Translator<'_> {
                 })
             }),
             Instr::MapSnapshot { dst, map, ty } | Instr::MapEntries { dst, map, ty } => {
-                let map = self.get(map);
-                let word = self.machine_value(map);
-                let is_plain = self.has_form(word, Form::Map);
-                self.slowly_unless(is_plain);
-                self.copy_entries(map, ty, dst)
+                self.by_storage(map, Head::Map, dst, |this, map| this.copy_entries(map, ty, dst))
             }
             _ => Err(NoFastPath),
         }
     }
 
-    /// Finishes the instruction with an array of a plain map's entries, which need no cast.
-    pub fn copy_entries(&mut self, map: Val, ty: TypeId, dst: Reg) -> Attempt {
-        let words = [self.word(map), self.int(ty.0.into())];
+    /// Finishes the instruction with an array of a map's entries, if reading them changes no word.
+    pub fn copy_entries(&mut self, map: Storage, ty: TypeId, dst: Reg) -> Attempt {
+        let tables = &self.store.tables;
+        let is_free = |cast: Option<CoercionId>| {
+            cast.is_none_or(|cast| match tables.outline(cast) {
+                Outline::Inject => tables.source(cast).kind() == Kind::Traced,
+                outline => outline == Outline::Identity,
+            })
+        };
+        let needs_texts = map
+            .key_read
+            .is_some_and(|cast| (tables.outline(cast), tables.target(cast)) == (Outline::Project, TypeId::STRING));
+        (is_free(map.read) && (needs_texts || is_free(map.key_read))).then_some(()).ok_or(NoFastPath)?;
+        let words = [self.word(map.bare), self.int(ty.0.into()), self.int(needs_texts.into())];
         self.make_object(dst, helpers::map_entries as *const (), &words)
     }
 
     /// Finishes the instruction once for each place that its key is expected in. `arm` also gets the key as it is stored.
     fn by_entry(&mut self, map: Storage, key: Reg, mut arm: impl FnMut(&mut Self, Val, Entry) -> Attempt) -> Attempt {
         let key = self.get(key);
-        let key = map.key.map_or(Ok(key), |cast| self.apply(key, cast, 0))?;
+        let key = map.key_write.map_or(Ok(key), |cast| self.apply(key, cast, 0))?;
         if let Some(text) = self.constant_text(key).map(str::to_owned) {
             let found = self.read_count(map.bare, SHAPE, alias::KEYS);
             let entry_in = |this: &Self, shape| {
@@ -158,7 +165,7 @@ impl Translator<'_> {
         let is_known = matches!(given, Val::Node(_) if self.constant_text(given).is_some());
         let is_searched = self.state.node(map.bare).fields.iter().any(|field| matches!(field.key, Key::Entry(_)));
         if !is_known && !is_searched && self.step.site.shapes.iter().all(|shape| shape.0 <= MapShape::EMPTY.0) {
-            let key = map.key.map_or(Ok(given), |cast| self.apply(given, cast, 0))?;
+            let key = map.key_write.map_or(Ok(given), |cast| self.apply(given, cast, 0))?;
             return self.write_through(map, src, |this, value| this.insert(map.bare, key, value));
         }
         self.by_entry(map, key, |this, key, entry| {

@@ -1,12 +1,14 @@
-//! Arithmetic and comparisons on Dyns, and comparisons of Strings.
+//! Arithmetic and comparisons on Dyns, and comparisons of Strings and variants.
 
 use cranelift_codegen::ir::Value;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
 use gradvm_runtime::bytecode::{Instr, Reg};
-use gradvm_runtime::layout::Class;
+use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{Arithmetic, Comparison};
-use gradvm_runtime::types::TypeId;
+use gradvm_runtime::types::{Head, TypeId};
 
-use super::state::Val;
+use super::state::{Val, alias};
 use super::texts::LONGEST_CONSTANT;
 use super::values::{Classes, FLOAT, INT, TEXT, classes};
 use super::{Attempt, NoFastPath, Translator};
@@ -76,6 +78,12 @@ impl Translator<'_> {
                 }
             }
         }
+        if let ([class], true) = (&lefts[..], is_equality && lefts == rights)
+            && class.is(Form::Fields)
+            && matches!(self.store.tables.types.head(class.plain_type()), Head::Variant(_))
+        {
+            return self.compare_variants(op, dst, [a, b], *class);
+        }
         let is_scalar = |class: &Class| class.is_immediate();
         let known = [a, b].into_iter().find_map(|value| self.known_class(value));
         if known.map_or(lefts.is_empty() || lefts.iter().any(is_scalar), |class| is_scalar(&class)) {
@@ -95,6 +103,26 @@ impl Translator<'_> {
             return self.compare_by_helper(op, dst, a, b);
         }
         Err(NoFastPath)
+    }
+
+    /// Most often their cases differ, or have no fields.
+    fn compare_variants(&mut self, op: Comparison, dst: Reg, [a, b]: [Val; 2], class: Class) -> Attempt {
+        let words = [a, b].map(|value| self.machine_value(value));
+        [a, b].into_iter().try_for_each(|value| self.require_class(value, class))?;
+        let [x, y] = [a, b].map(|value| self.read_count(value, 0, alias::IMMUTABLE));
+        let (header, has_fields) = (self.load(I64, words[0], 0), self.fork());
+        let is_bare = self.compare_with(IntCC::Equal, header, Header::new(class, 1, 0).0 as i64);
+        self.require_or(is_bare, has_fields.block);
+        let holds = self.compare_ints(op, x, y);
+        let attempt = self.give(dst, Val::Raw(holds));
+        self.finish_and_enter(attempt, has_fields);
+
+        let (differ, same_case) = (self.compare(IntCC::NotEqual, x, y), self.fork());
+        self.require_or(differ, same_case.block);
+        let holds = self.int((op == Comparison::Ne).into());
+        let attempt = self.give(dst, Val::Raw(holds));
+        self.finish_and_enter(attempt, same_case);
+        self.compare_by_helper(op, dst, a, b)
     }
 
     fn compare_by_helper(&mut self, op: Comparison, dst: Reg, a: Val, b: Val) -> Attempt {
