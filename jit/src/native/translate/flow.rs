@@ -239,8 +239,9 @@ impl Translator<'_> {
             Instr::ForLoop { counter, limit, to } => {
                 let (before, limit) = (self.raw(counter), self.raw(limit));
                 let next = self.add_constant(before, 1);
-                let (goes_on, done) = (self.compare(IntCC::SignedLessThan, next, limit), self.fork());
-                self.require_or(goes_on, done.block);
+                let (is_done, done) = (self.compare(IntCC::SignedGreaterThanOrEqual, next, limit), self.fork());
+                // Cranelift then puts the way back to the head right after the test.
+                self.leave_if(is_done, done.block);
                 self.burn_fuel();
                 self.set_raw(counter, next);
                 self.go_to(to);
