@@ -29,6 +29,9 @@ const WAITING_BUDGET: i32 = 200;
 /// For so many turns in a row, the interpreter looks for the head of an outer loop, or of one that has code.
 const SEARCHED_TURNS: u16 = 300;
 
+/// A function that has been put off so often has shown that it stays hot.
+const LASTING_DELAYS: u8 = 4;
+
 /// After so many units of one function have been thrown away, the next makes no guesses.
 const MOST_GENERATIONS: u8 = 10;
 
@@ -80,6 +83,8 @@ pub(crate) struct Heat {
     pub loop_budget: Cell<i32>,
     pub status: Cell<Status>,
     generation: Cell<u8>,
+    /// How often it was hot when the compiler was not ready.
+    delays: Cell<u8>,
     is_warm: Cell<bool>,
     has_wide_ints: Cell<bool>,
     has_unboxed_too_early: Cell<bool>,
@@ -89,9 +94,19 @@ pub(crate) struct Heat {
 
 impl Default for Heat {
     fn default() -> Heat {
-        let (status, generation, is_warm, has_wide_ints, has_unboxed_too_early, search) = Default::default();
+        let (status, generation, delays, is_warm, has_wide_ints, has_unboxed_too_early, search) = Default::default();
         let [call_budget, loop_budget] = [IDLE_BUDGET; 2].map(Cell::new);
-        Heat { call_budget, loop_budget, status, generation, is_warm, has_wide_ints, has_unboxed_too_early, search }
+        Heat {
+            call_budget,
+            loop_budget,
+            status,
+            generation,
+            delays,
+            is_warm,
+            has_wide_ints,
+            has_unboxed_too_early,
+            search,
+        }
     }
 }
 
@@ -261,14 +276,16 @@ impl Store {
             return Status::Refused;
         };
         let guesses = !tier.always && generation < MOST_GENERATIONS && self.caches_casts();
-        let tier = tier.get();
+        let (tier, heat) = (tier.get(), &unit.proto.heat);
         // Native code counts towards the memory limit of an open store, and must leave most of that to the scripts. A
         // function that finds no room asks again later, when a census may have made some.
-        if (self.options.open && tier.bytes() > self.heap.limit_bytes / 4) || !tier.is_ready() {
+        if (self.options.open && tier.bytes() > self.heap.limit_bytes / 4)
+            || !tier.is_ready(heat.delays.get() >= LASTING_DELAYS)
+        {
+            heat.delays.set(heat.delays.get().saturating_add(1));
             return Status::Cold;
         }
         let patience = u32::from(self.options.hotness.calls / 2) << generation;
-        let heat = &unit.proto.heat;
         let unboxes_early = guesses && !heat.has_unboxed_too_early.get();
         let request = Request { unit, guesses, has_wide_ints: heat.has_wide_ints.get(), unboxes_early, patience };
         if tier.compile(request) { Status::Waiting } else { Status::Refused }

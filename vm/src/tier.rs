@@ -155,8 +155,9 @@ pub trait NativeTier: Send {
     /// The address that native code calls for a function that has no code of its own.
     fn bridge(&self) -> usize;
 
-    /// Whether compiling has taken so little of the time that more may be done.
-    fn is_ready(&self) -> bool;
+    /// Whether compiling has taken so little of the time that more may be done. More is allowed for a function that
+    /// `has_stayed_hot` while it was put off.
+    fn is_ready(&self, has_stayed_hot: bool) -> bool;
 
     /// Takes on a unit, and says whether it could.
     fn compile(&self, request: Request) -> bool;

@@ -20,6 +20,9 @@ use crate::Mode;
 const FREE_TIME: Duration = Duration::from_millis(8);
 const TIME_SHARE: u32 = 4;
 
+/// A unit that has only just got hot may soon cool, so it has to wait while more than this part of that time is used.
+const NEWCOMERS_PART: f32 = 0.5;
+
 /// Cranelift takes about so many times as long as the translation. That is charged in advance.
 const BUILD_FACTOR: u32 = 4;
 
@@ -69,17 +72,19 @@ impl Compiler {
         Compiler { mode, backend, sources, begun, ordered, started: Instant::now(), spent }
     }
 
-    fn has_time(&self) -> bool {
+    fn has_time(&self, part: f32) -> bool {
         // A checked build compiles many times slower, and is there to test native code.
-        CHECKED || self.mode == Mode::Always || self.spent <= FREE_TIME.max(self.started.elapsed() / TIME_SHARE)
+        CHECKED
+            || self.mode == Mode::Always
+            || self.spent <= FREE_TIME.max(self.started.elapsed() / TIME_SHARE).mul_f32(part)
     }
 
     pub fn can_advance(&self) -> bool {
-        self.begun.is_some() && (self.mode != Mode::Background || self.has_time())
+        self.begun.is_some() && (self.mode != Mode::Background || self.has_time(1.0))
     }
 
-    pub fn is_ready(&self) -> bool {
-        self.begun.is_none() && self.has_time()
+    pub fn is_ready(&self, has_stayed_hot: bool) -> bool {
+        self.begun.is_none() && self.has_time(if has_stayed_hot { 1.0 } else { NEWCOMERS_PART })
     }
 
     /// Takes on a unit, which [`Compiler::advance`] will translate.

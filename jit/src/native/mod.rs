@@ -87,8 +87,8 @@ impl NativeTier for CraneliftTier {
         trampolines::bridge as *const () as usize
     }
 
-    fn is_ready(&self) -> bool {
-        self.compiler().is_none_or(|compiler| compiler.borrow().is_ready())
+    fn is_ready(&self, has_stayed_hot: bool) -> bool {
+        self.compiler().is_none_or(|compiler| compiler.borrow().is_ready(has_stayed_hot))
     }
 
     fn compile(&self, request: Request) -> bool {
