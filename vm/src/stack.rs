@@ -149,11 +149,16 @@ impl Store {
         // The frame that native code or the host stands in for has only its header in use.
         let start = self.fiber.stack.at(self.fiber.stack.suspended.last().copied().unwrap_or(0));
         let regs = self.fiber.stack.reserve(start, entry.frame_words)?;
-        let start = self.continue_from_exchange(Frame::start(entry, regs).link_above(), casts);
-        let mut start = start.and_then(|(frame, is_call)| match is_call && frame.proto.spend_call() {
-            true => self.on_hot_call(frame),
-            false => Ok(frame),
-        });
+        let regs = Frame::start(entry, regs).link_above();
+        // Not by `continue_from_exchange`, whose larger result would make each call from the host a third slower.
+        let resumes = self.exchange_resumes();
+        let mut start = if resumes { self.resume_frames(regs, casts) } else { self.frame_from_exchange(regs, casts) };
+        if let Ok(frame) = start
+            && !resumes
+            && frame.proto.spend_call()
+        {
+            start = self.on_hot_call(frame);
+        }
         loop {
             let frame = start.or_else(|thrown| self.unwind(*thrown))?;
             let ending = match self.metering() {
