@@ -102,6 +102,15 @@ fn a_run_that_does_not_end_is_stopped() {
     assert!(brief(&args, "").contains("Stopped after 100ms"));
 }
 
+#[cfg(all(unix, feature = "jit"))]
+#[test]
+fn compiling_in_the_foreground_can_be_compared() {
+    let program = file("foreground.grad", ROUND_TRIP);
+    let csv =
+        compare(&[&["--perf", &program, "--format=csv", "--jit=off,foreground"], &BRIEFLY[..]].concat(), "").stdout;
+    assert_eq!(csv.lines().filter(|line| line.contains(",foreground,")).count(), 4, "{csv}");
+}
+
 #[cfg(unix)]
 #[test]
 fn names_are_escaped_in_csv_and_in_the_plot() {

@@ -66,11 +66,17 @@ fn pieces<'a>(mut pieces: impl Iterator<Item = &'a str>, sink: &mut dyn Sink) ->
     sink.end_array()
 }
 
+/// As `str::split`, which takes longer to prepare a search than a short text takes to search.
+fn split_at_ascii(text: &str, separator: u8) -> impl Iterator<Item = &str> {
+    let mut start = 0;
+    let ends = memchr::memchr_iter(separator, text.as_bytes()).chain([text.len()]);
+    ends.map(move |end| &text[std::mem::replace(&mut start, end + 1)..end])
+}
+
 fn split(args: &[Scalar<'_>], sink: &mut dyn Sink) -> Result<(), Fault> {
     match args[1].text() {
         "" => Err(Fault::Message("`split` needs a separator that is not empty; `chars` gives the characters".into())),
-        // A search for one character needs no preparing.
-        separator if let Ok(character) = separator.parse::<char>() => pieces(args[0].text().split(character), sink),
+        separator if let &[byte] = separator.as_bytes() => pieces(split_at_ascii(args[0].text(), byte), sink),
         separator => pieces(args[0].text().split(separator), sink),
     }
 }
