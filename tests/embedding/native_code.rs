@@ -288,3 +288,45 @@ fn frequent_scripts_and_collections_do_not_keep_a_function_from_being_compiled()
     }
     Ok(())
 }
+
+/// Native code must give the same as the interpreter, for the same fuel.
+fn assert_same_fuel(source: &str) -> Result<()> {
+    let run = |jit| -> Result<_> {
+        let mut engine = Engine::builder().jit(jit).fuel(1 << 40).build();
+        Ok((engine.eval::<i64>(source)?, engine.fuel()))
+    };
+    assert_eq!(run(Jit::Foreground)?, run(Jit::Off)?);
+    Ok(())
+}
+
+#[test]
+fn casts_of_fields_and_growing_maps_take_the_same_fuel_in_native_code() -> Result<()> {
+    assert_same_fuel(
+        r#"
+        type P = { x : Int, y : (Int, String) }
+        let typed : Map[(Int, Int), P] = [:]
+        let loose : Map[(Dyn, Dyn), Dyn] = typed
+        let unknown(value) = [value, ()][0]
+        var total = 0
+        for i in 0..12000 do
+          let p : P = unknown({ x = i, y = (i, "a") })
+          loose[(i % 7, 1)] := p
+          if has(loose, (i % 9, 1)) then total := total + loose[(i % 9, 1)].x
+          let object = ["a": 1, "b": 2, "c": 3, "d": 4, "e": 5, "f": 6, "g": 7, "h": 8, "i": i, "j": 1]
+          let pair = unknown(if i % 1000 = 999 then (1, "b") else (1, 2))
+          total := total + object["i"] + (try (pair : (Int, Int)).1 catch _ => 0 end)
+        end
+        total"#,
+    )
+}
+
+#[test]
+fn pending_casts_of_tuples_take_the_same_fuel_in_native_code() -> Result<()> {
+    assert_same_fuel(
+        "let rec typed(n : Int, x) : (Int, Dyn) = if n <= 0 then (x, x) else untyped(n - 1, x)
+         and untyped(n : Int, x) : Dyn = if n <= 0 then (x, x) else typed(n - 1, x)
+         var total = 0
+         for i in 0..12000 do total := total + typed(i % 5, 1).0 end
+         total",
+    )
+}

@@ -59,7 +59,7 @@ pub use frame::Regs;
 pub use handles::{Identity, KeptError, Root};
 pub use host::{HostCall, HostFn};
 pub use hotness::{ExitCause, Hotness};
-pub use limits::{FUEL_PER_TEST, Limits, Metering};
+pub use limits::{FUEL_MARGIN, Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use map::{MapShape, Transition, map_header, slots as map_slots};
 pub use proto::{Proto, ProtoRef, Role};

@@ -24,8 +24,9 @@ const RECOVERY_STACK_BYTES: usize = 16 << 10;
 
 const SLICE: u64 = 4096;
 
-/// Native code tests for so many units at once, and leaves the last few to the interpreter.
-pub const FUEL_PER_TEST: i64 = 8;
+/// Native code starts a new slice while so many units are left, so that one test serves for many calls and casts. It leaves
+/// the last of the fuel to the interpreter.
+pub const FUEL_MARGIN: i64 = 128;
 
 pub(crate) const BYTES_PER_FUEL: usize = 256;
 
@@ -49,7 +50,7 @@ pub struct Limits {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Metering {
     Nothing,
-    /// Fuel, which is also what paces the clock and the interrupt. Only the interpreter counts depth.
+    /// Fuel, which is also what paces the clock and the interrupt. The count of depth leaves out native frames, and has no limit to meet.
     Fuel,
     /// Fuel and depth.
     Depth,
@@ -179,8 +180,8 @@ impl Store {
 
     /// Starts the next slice for native code that has nearly used the last one up, unless the script must soon stop.
     pub fn try_refuel(&mut self) -> bool {
-        let has_fuel = self.fuel_left().is_none_or(|left| left >= FUEL_PER_TEST as u64);
-        // Under stress, every other slice ends as it would for a script that has to pause.
+        let has_fuel = self.fuel_left().is_none_or(|left| left >= FUEL_MARGIN as u64);
+        // Under stress, every other slice ends as it would for a script that has to stop.
         let goes_on = has_fuel && !(self.options.gc_stress && self.heap.minor_collections.is_multiple_of(2));
         goes_on && self.poll().is_ok() && {
             let slice = if self.meter.limits.fuel.is_some() { self.meter.reserve.min(SLICE) } else { SLICE };

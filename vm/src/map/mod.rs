@@ -408,7 +408,7 @@ impl Store {
         self.recall_quickly(map, key).or_else(|| self.probe_and_keep(map, self.as_key(map, key)).ok())
     }
 
-    /// As `recall`, for a caller that mostly does without.
+    /// As `recall`, but out of line, so that the search for a short key stays small.
     #[inline(never)]
     fn recall_apart(&mut self, map: Object, key: Word) -> Option<Probe> {
         self.recall(map, key)

@@ -83,7 +83,7 @@ pub struct Transition {
     pub entry: usize,
     /// That of the values.
     pub capacity: usize,
-    pub costs_fuel: bool,
+    pub fuel: usize,
 }
 
 #[derive(Default)]
@@ -311,7 +311,7 @@ impl Store {
             table_address: next.table.as_ptr() as usize,
             entry,
             capacity: next.capacity(),
-            costs_fuel: next.work >= crate::limits::BYTES_PER_FUEL,
+            fuel: next.work / crate::limits::BYTES_PER_FUEL,
         })
     }
 }

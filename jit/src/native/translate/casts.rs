@@ -5,7 +5,7 @@ use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::{CoercionId, Outline, Step};
 use gradvm_runtime::layout::{Class, Form, Layout};
 use gradvm_runtime::types::{Head, Kind, Symbol, TypeId, Types};
-use gradvm_vm::{Metering, Seen};
+use gradvm_vm::Seen;
 
 use super::memory::{MOST_ITEMS, slot};
 use super::state::{Home, Key, Val, alias};
@@ -130,9 +130,9 @@ impl Translator<'_> {
                 self.state.node_mut(wrapper).function = function;
                 Ok(wrapper)
             }
-            // Each field costs fuel.
-            Step::Fields(fields) if depth < DEEPEST && self.store.metering() == Metering::Nothing => {
+            Step::Fields(fields) if depth < DEEPEST => {
                 self.require_class(value, class)?;
+                self.owe_fuel(self.store.tables.parts(fields).len());
                 self.rebuild(value, fields, depth)
             }
             _ => Err(NoFastPath),

@@ -1,8 +1,8 @@
 //! Unboxing a Dyn before the code asks for it: where ways meet, and at the head of a loop. Otherwise a number that one way
 //! has unboxed would be boxed just to be unboxed again.
 //!
-//! This guesses that the next use will come, and meet what it always has. If that fails, the unit is next compiled
-//! without it.
+//! This guesses that the next use will come, and meet what it always has. Once that has failed, the later
+//! units of the function do without it.
 
 use std::ops::RangeInclusive;
 

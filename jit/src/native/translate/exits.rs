@@ -103,6 +103,7 @@ impl Translator<'_> {
             self.give_up(());
         }
         self.work += parts.len() / 2 + snapshot.objects.len();
+        // The interpreter counts these calls down as they return, even if depth has no limit.
         let depth = if self.store.metering() == Metering::Nothing { 0 } else { self.inlined_calls() as u64 };
         self.images.push(Image { parts: parts.into(), objects: snapshot.objects.into(), depth });
         let block = self.cold_block();

@@ -174,6 +174,7 @@ impl Translator<'_> {
             self.execute(false);
         }
         if self.is_reachable {
+            self.pay_fuel();
             self.state.top().position += 1;
         }
     }

@@ -5,7 +5,7 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, BlockArg, Value};
-use gradvm_vm::{ExitCause, FUEL_PER_TEST, Metering, Store};
+use gradvm_vm::{ExitCause, FUEL_MARGIN, Metering, Store};
 
 use super::Translator;
 use crate::native::safepoint::Action;
@@ -60,19 +60,45 @@ impl Translator<'_> {
         if !self.counts_fuel() {
             return;
         }
-        let fuel = self.state.fuel.filter(|fuel| fuel.assured > 0).unwrap_or_else(|| self.test_fuel());
-        self.state.fuel = Some(Fuel { spent: fuel.spent + 1, assured: fuel.assured - 1, ..fuel });
-        self.state.checkpoint = None;
+        let fuel = self.state.fuel.filter(|fuel| fuel.assured > FUEL_MARGIN / 2).unwrap_or_else(|| self.test_fuel());
+        self.spend(fuel, 1);
     }
 
     fn test_fuel(&mut self) -> Fuel {
         let (left, exit) = (self.fuel_left(), self.exit(ExitCause::Planned));
-        let is_enough = self.compare_with(IntCC::SignedGreaterThanOrEqual, left, FUEL_PER_TEST);
+        let is_enough = self.compare_with(IntCC::SignedGreaterThanOrEqual, left, FUEL_MARGIN);
         let base = self.or_rarely(is_enough, left, |this| {
             let goes_on = this.act_quietly(Action::Refuel);
             this.require_or(goes_on, exit);
             this.load_from_store(FUEL)
         });
-        Fuel { base, spent: 0, assured: FUEL_PER_TEST }
+        Fuel { base, spent: 0, assured: FUEL_MARGIN }
+    }
+
+    /// Makes sure of units that the current instruction will cost if its fast path gets to the end.
+    pub fn owe_fuel(&mut self, units: usize) {
+        if !self.counts_fuel() || units == 0 {
+            return;
+        }
+        self.state.fuel_owed += units as i64;
+        if self.state.fuel.is_none_or(|fuel| fuel.assured < self.state.fuel_owed) {
+            // A new slice cannot start here, since the way to the slow path may have been made with the old one.
+            let otherwise = if self.can_exit() { self.exit(ExitCause::Planned) } else { self.missed() };
+            let left = self.fuel_left();
+            let is_enough = self.compare_with(IntCC::SignedGreaterThanOrEqual, left, self.state.fuel_owed);
+            self.require_or(is_enough, otherwise);
+            self.state.fuel = Some(Fuel { base: left, spent: 0, assured: self.state.fuel_owed });
+        }
+    }
+
+    pub fn pay_fuel(&mut self) {
+        if let (Some(fuel), units @ 1..) = (self.state.fuel, std::mem::take(&mut self.state.fuel_owed)) {
+            self.spend(fuel, units);
+        }
+    }
+
+    fn spend(&mut self, fuel: Fuel, units: i64) {
+        self.state.fuel = Some(Fuel { spent: fuel.spent + units, assured: fuel.assured - units, ..fuel });
+        self.state.checkpoint = None;
     }
 }

@@ -5,9 +5,10 @@
 
 use cranelift_codegen::ir::Block;
 use cranelift_codegen::ir::condcodes::IntCC;
+use gradvm_runtime::bytecode::Instr;
 use gradvm_runtime::coercion::Pending;
-use gradvm_runtime::types::Kind;
-use gradvm_vm::{ProtoRef, Role};
+use gradvm_runtime::types::{Head, Kind};
+use gradvm_vm::{Metering, ProtoRef, Role};
 
 use super::calls::{Call, Callee};
 use super::memory::slot;
@@ -106,7 +107,7 @@ impl Translator<'_> {
         if is_special || !fits || !is_warm || copies * length > UNROLLED || self.state.is_cold {
             return false;
         }
-        let Some(loops) = self.loops_of(known) else { return false };
+        let Some(loops) = self.loops_of(known).filter(|_| !self.may_save_fuel_by_merging(known)) else { return false };
         let arguments = self.operands(call).split_off(1);
         let mut nodes = arguments.iter().filter(|it| matches!(it, Val::Node(_))).map(|&it| self.state.node(it));
         // A loop makes up for the cost of its call, unless it can then inline a function that it is given, or is in a
@@ -119,6 +120,22 @@ impl Translator<'_> {
             }
             false => copies == 1 || nodes.any(|node| node.function.is_some()),
         }
+    }
+
+    /// Inlined code applies the casts of its tail calls one by one. Where they may meet a tuple, merging them can take less
+    /// fuel, so a store that counts it needs the call.
+    fn may_save_fuel_by_merging(&self, function: ProtoRef) -> bool {
+        let tables = &self.store.tables;
+        let may_meet_fields = |casts| {
+            let head = tables.stage(casts, 0).map(|first| tables.types.head(tables.source(first)));
+            matches!(head, Some(Head::Dyn | Head::Tuple | Head::Record(_)))
+        };
+        self.store.metering() != Metering::Nothing
+            && function
+                .function
+                .code
+                .iter()
+                .any(|it| matches!(*it, Instr::TailCallCast { casts, .. } if may_meet_fields(casts)))
     }
 
     fn inline(&mut self, call: Call, known: ProtoRef) {

@@ -1,10 +1,10 @@
 //! Loops.
 //!
 //! At the *general* head of a loop nothing is known of the heap, nor of the variables that the loop assigns, but for the
-//! numbers that are [unboxed early](super::early). An innermost
-//! loop is then translated a second time, from a *special* head that knows what the first turn has left: which variables
-//! are unboxed, and all that the turn has read and tested but not written. That takes those reads and tests out of the
-//! loop. A turn that does not end as the special head expects goes to the general one.
+//! numbers that are [unboxed early](super::early). An innermost loop is then translated a second time, from a *special*
+//! head that knows what the first turn has left: which variables are unboxed, and all that the turn has read and tested but
+//! not written. That takes those reads and tests out of the loop. A turn that does not end as the special head expects
+//! goes to the general one.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;

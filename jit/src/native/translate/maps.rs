@@ -7,7 +7,7 @@ use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::{CoercionId, Outline};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_vm::map_slots::{COUNT, SHAPE, TABLE, VALUES, WATCH};
-use gradvm_vm::{MapShape, Metering, map_header};
+use gradvm_vm::{MapShape, map_header};
 
 use super::containers::Storage;
 use super::memory::{slot, slot_offset};
@@ -205,11 +205,11 @@ impl Translator<'_> {
     fn add_entry(&mut self, map: Storage, shape: MapShape, key: Val, value: Val) -> Attempt {
         let values = self.read(map.bare, slot(VALUES), Kind::Traced, alias::KEYS);
         let next = self.constant_text(key).and_then(|text| self.store.transition(shape, text)).ok_or(NoFastPath)?;
-        let is_free = !next.costs_fuel || self.store.metering() == Metering::Nothing;
         let is_virtual = |value| self.state.node(value).unallocated.is_some();
-        if !is_free || !is_virtual(map.bare) || !(shape == MapShape::EMPTY || is_virtual(values)) {
+        if !is_virtual(map.bare) || !(shape == MapShape::EMPTY || is_virtual(values)) {
             return Err(NoFastPath);
         }
+        self.owe_fuel(next.fuel);
         let items = self.state.node(values).fields.iter().skip(1).take(next.entry).map(|field| field.value);
         let items: Vec<Val> = items.chain([value]).collect();
         let slots = [

@@ -97,6 +97,8 @@ impl Translator<'_> {
             bounds: bounds.copied().collect(),
             checkpoint: common(states().map(|it| it.checkpoint)).flatten(),
             fuel,
+            // Ways meet only between instructions, or after a slow path.
+            fuel_owed: 0,
             checked_depth: states().map(|it| it.checked_depth).min().unwrap_or(0),
             has_allocated: states().any(|it| it.has_allocated),
             written: states().fold(0, |written, it| written | it.written),

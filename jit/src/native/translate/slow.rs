@@ -283,7 +283,7 @@ impl Translator<'_> {
         let result = self.act(safepoint);
         self.state.clobber(writes_of(original));
         self.state.has_allocated |= original.effects().allocates;
-        self.state.fuel = None;
+        (self.state.fuel, self.state.fuel_owed) = (None, 0);
         if original.effects().control == Control::Throw || (has_missed && only_fails(original)) {
             return self.go_to_handler();
         }

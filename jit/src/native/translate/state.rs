@@ -155,6 +155,8 @@ pub struct State {
     pub checkpoint: Option<Checkpoint>,
     /// `None` if the store's count is up to date.
     pub fuel: Option<Fuel>,
+    /// What the current instruction has cost so far on its fast path.
+    pub fuel_owed: i64,
     /// How many more calls are known to be within the limit on depth.
     pub checked_depth: usize,
     /// Whether something may have been allocated since the collector last had its chance.
