@@ -324,9 +324,37 @@ fn casts_of_fields_and_growing_maps_take_the_same_fuel_in_native_code() -> Resul
 fn pending_casts_of_tuples_take_the_same_fuel_in_native_code() -> Result<()> {
     assert_same_fuel(
         "let rec typed(n : Int, x) : (Int, Dyn) = if n <= 0 then (x, x) else untyped(n - 1, x)
-         and untyped(n : Int, x) : Dyn = if n <= 0 then (x, x) else typed(n - 1, x)
+         and untyped(n : Int, x) : Dyn = if n < 0 then () else if n = 0 then (x, x) else typed(n - 1, x)
          var total = 0
-         for i in 0..12000 do total := total + typed(i % 5, 1).0 end
+         for i in 0..12000 do total := total + typed(i % 5, [1, ()][0]).0 end
          total",
     )
+}
+
+#[test]
+fn equality_costs_a_unit_for_each_field_that_it_reads() -> Result<()> {
+    let cases = [
+        ("(1, 2, 3)", "(9, 2, 3)", 2),
+        ("(1, 2, 3)", "(1, 2, 3)", 6),
+        (r#"("a", 2, 3.0)"#, r#"("b", 2, 3.0)"#, 2),
+        (r#"("a", 2, 3.0)"#, r#"("a", 9, 3.0)"#, 4),
+        (r#"{ b = 1, a = "x" }"#, r#"{ b = 2, a = "x" }"#, 4),
+        (r#"Both("a", 1)"#, r#"Both("b", 1)"#, 2),
+        (r#"Both("a", 1)"#, "Neither", 0),
+        (r#"(repeat("a", 512), 1)"#, r#"(repeat("a", 512), 1)"#, 6),
+        ("((1, 2), 3)", "((1, 2), 3)", 8),
+    ];
+    for jit in [Jit::Off, Jit::Foreground] {
+        for (a, b, cost) in cases {
+            let mut engine = Engine::builder().jit(jit).build();
+            let source = format!(
+                "type T = Neither | Both(String, Int); let pair = [{a}, {b}]; fun () : Bool => pair[0] = pair[1]"
+            );
+            let compare: Function<(), bool> = engine.eval(source)?;
+            engine.set_fuel(Some(10 * HOT as u64));
+            (0..HOT).try_for_each(|_| compare.call(&mut engine, ()).map(drop))?;
+            assert_eq!(engine.fuel(), Some((10 - cost) * HOT as u64), "{a} = {b}, {jit:?}");
+        }
+    }
+    Ok(())
 }

@@ -70,6 +70,49 @@ impl Store {
         is_equality.then(|| self.are_equal_objects(x, y, is_free))?.map(|are_equal| are_equal == (op == Comparison::Eq))
     }
 
+    /// Whether two values are equal, if that is quick to find and the current slice has the fuel for it, which is spent.
+    #[inline]
+    pub(crate) fn pay_for_equality(&mut self, a: Word, b: Word) -> Option<bool> {
+        if let Some(are_equal) = self.compare_quickly(Comparison::Eq, a, b) {
+            return Some(are_equal);
+        }
+        let (a, b) = (object_in(a)?, object_in(b)?);
+        (self.metering() != Metering::Nothing && a.header() == b.header()).then_some(())?;
+        let (header, (first, order)) = (a.header(), self.order_of_fields(a)?);
+        let (mut are_equal, mut cost) = (true, 0);
+        for slot in (first..header.slots()).map(|index| order.map_or(index, |order| order[index].into())) {
+            let (a, b) = (a.slot(slot), b.slot(slot));
+            are_equal = if slot < header.slots() - header.traced() {
+                (is_plain_scalar(a) && is_plain_scalar(b)).then_some(a == b)?
+            } else {
+                object_in(a)
+                    .is_none_or(|it| it.is_text() && it.length() < BYTES_PER_FUEL)
+                    .then(|| are_equal_simple(a, b))??
+            };
+            // A unit for each side, up to the first fields that differ.
+            cost += 2;
+            if !are_equal {
+                break;
+            }
+        }
+        self.shared.fuel = Some(self.shared.fuel - cost).filter(|&left| left >= 0)?;
+        Some(are_equal)
+    }
+
+    /// For a tuple, a record or a variant: the slot where its fields start, and by position their slots, unless those are in order.
+    #[inline(always)]
+    pub(crate) fn order_of_fields(&mut self, object: Object) -> Option<(usize, Option<&[u16]>)> {
+        let (header, ty) = (object.header(), object.class().is(Form::Fields).then(|| object.class().plain_type())?);
+        let (first, case) = match self.tables.types.head(ty) {
+            Head::Tuple | Head::Record(_) => (0, 0),
+            Head::Variant(_) => (1, object.slot(0).index()),
+            _ => return None,
+        };
+        // Untagged fields come first, so only a mixture of the two sorts is out of order.
+        let is_mixed = header.slots() - header.traced() > first && header.traced() > 0;
+        Some((first, is_mixed.then(|| &self.layout(ty, case).slots[..])))
+    }
+
     /// They are not both Strings. Unless it `is_free`, looking at a field costs fuel.
     #[inline]
     fn are_equal_objects(&self, a: Object, b: Object, is_free: bool) -> Option<bool> {

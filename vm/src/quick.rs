@@ -1,4 +1,4 @@
-//! The common cases of instructions that have no room in a tier's own fast path. They cannot fail, and cost no fuel.
+//! The common cases of instructions that have no room in a tier's own fast path. They cannot fail, or start a slice of fuel.
 //!
 //! A cast does the same to all objects of one class, so its outcome is cached by the class.
 
@@ -9,7 +9,7 @@ use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::{CoercionId, Held, Outline, Step};
 use gradvm_runtime::heap::{Object, Tracer};
 use gradvm_runtime::layout::{Class, Form, Header};
-use gradvm_runtime::ops::Arithmetic;
+use gradvm_runtime::ops::{Arithmetic, Comparison};
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word::{self, Word};
 
@@ -399,6 +399,9 @@ impl Store {
                 word::from_raw(ty, tuple.slot(slot.into()))
             }
             DynRecordField { src, name, .. } => self.caches.fields.read(get(src), name),
+            Compare { op: op @ (Comparison::Eq | Comparison::Ne), a, b, .. } => {
+                Some((self.pay_for_equality(get(a), get(b))? == (op == Comparison::Eq)).into())
+            }
             Compare { op, a, b, .. } => self.compare_quickly(op, get(a), get(b)).map(Word::from),
             TextAt { text, index, .. } => text_at(regs.object(text), regs.int(index)).ok(),
             TextSlice { text, from, until, .. } => self.try_slice(regs.object(text), regs.int(from), regs.int(until)),

@@ -6,7 +6,7 @@
 
 #![expect(clippy::missing_safety_doc, reason = "the module's documentation has the one contract")]
 
-use gradvm_runtime::bytecode::{Instr, Reg};
+use gradvm_runtime::bytecode::{Instr, LiteralsId, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Object;
@@ -14,6 +14,7 @@ use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
+use crate::limits::{BYTES_PER_FUEL, Metering};
 use crate::quick::object_in;
 use crate::{ExecutionTier, FramePart, ProtoRef, Regs, Store, Trap, Typed};
 
@@ -118,6 +119,19 @@ pub unsafe fn map_entries(store: &mut Store, map: Word, ty: Word, needs_texts: W
 #[inline(always)]
 pub unsafe fn compare(store: &mut Store, op: Comparison, a: Word, b: Word) -> Option<Word> {
     store.compare_quickly(op, a, b).map(Word::from)
+}
+
+/// Unlike the others, this spends fuel.
+#[inline(always)]
+pub unsafe fn pay_for_equality(store: &mut Store, a: Word, b: Word) -> Option<Word> {
+    store.pay_for_equality(a, b).map(Word::from)
+}
+
+#[inline(always)]
+pub unsafe fn find_literal(store: &mut Store, word: Word, ty: Word, literals: Word) -> Option<Word> {
+    let value = Typed { word, ty: TypeId(ty.bits() as u32) };
+    let (number, bytes) = store.find_literal(value, LiteralsId(literals.bits() as u32));
+    (bytes < BYTES_PER_FUEL || store.metering() == Metering::Nothing).then_some(number)
 }
 
 #[inline(always)]

@@ -1,13 +1,11 @@
 //! The Rust functions behind the trampolines, and the maths that native code calls directly.
 
 use gradvm_runtime::CHECKED;
-use gradvm_runtime::bytecode::LiteralsId;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::ops::{Comparison, FloatOp, MathFn};
-use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{Regs, Store, Trap, Typed, unchecked};
+use gradvm_vm::{Regs, Store, Trap, unchecked};
 
 use super::activation::{Activation, Ending, Resume, Waiting, saved_roots};
 use super::safepoint::{Action, Safepoint};
@@ -159,6 +157,8 @@ fast_paths! {
     traced_entry(map, key);
     map_insert(map, key, value);
     map_entries(map, ty, needs_texts);
+    pay_for_equality(a, b);
+    find_literal(word, ty, literals);
     add_texts(a, b);
     show(value);
     slice(text, from, to);
@@ -187,13 +187,6 @@ pub fn comparison(op: Comparison) -> usize {
         };
     }
     table!(Eq Ne Lt Le Gt Ge Before)
-}
-
-/// # Safety
-/// `word` is a value of the type `ty`.
-pub unsafe extern "sysv64" fn find_literal(store: &Store, word: Word, ty: u32, literals: u32) -> Word {
-    // SAFETY: as promised, and looking it up does not collect.
-    store.find_literal(unsafe { Typed::new(word, TypeId(ty)) }, LiteralsId(literals)).0
 }
 
 pub fn math_function(op: MathFn) -> usize {

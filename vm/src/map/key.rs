@@ -7,7 +7,6 @@ use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::{Object, pack};
 use gradvm_runtime::inspect::{self, Inspect, Shape};
-use gradvm_runtime::layout::Form;
 use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word;
@@ -118,17 +117,10 @@ impl Store {
     /// For a tuple, a record or a variant of scalars and short Strings.
     #[inline(never)]
     fn probe_flat(&mut self, map: Object, key: Object) -> Option<Probe> {
-        let (header, ty) = (key.header(), key.class().is(Form::Fields).then(|| key.class().plain_type())?);
-        let is_variant = match self.tables.types.head(ty) {
-            Head::Tuple | Head::Record(_) => false,
-            Head::Variant(_) => true,
-            _ => return None,
-        };
-        let (first, untagged) = (usize::from(is_variant), header.slots() - header.traced());
-        let case = if is_variant { key.slot(0).index() } else { 0 };
-        let (builder, mut work) = (self.hasher.clone(), WORK_PER_PART * (1 + header.slots() - first));
-        // Untagged fields come first, so only a mixture of the two sorts is out of order.
-        let order = (untagged > first && header.traced() > 0).then(|| &self.layout(ty, case).slots);
+        let (header, builder) = (key.header(), self.hasher.clone());
+        let (untagged, (first, order)) = (header.slots() - header.traced(), self.order_of_fields(key)?);
+        let case = if first > 0 { key.slot(0).index() } else { 0 };
+        let mut work = WORK_PER_PART * (1 + header.slots() - first);
         let mut hasher = builder.build_hasher();
         hasher.write_usize(case);
         for slot in (first..header.slots()).map(|index| order.map_or(index, |order| order[index].into())) {

@@ -245,8 +245,7 @@ impl Translator<'_> {
         let roots = self.save_roots();
         let safepoint = self.safepoint(Action::Call, Some(roots));
         self.after_collection();
-        self.store_fuel();
-        self.state.fuel = None;
+        self.hand_over_fuel();
         let restore_depth = |this: &mut Self| depth.into_iter().for_each(|depth| this.write_to_store(depth, DEPTH));
         let result = if let Some(mut pad) = self.fork_to_handler() {
             let result = self.try_call(safepoint, (*signature, *code), values, pad.block);

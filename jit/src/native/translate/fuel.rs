@@ -22,7 +22,7 @@ pub struct Fuel {
 }
 
 impl Translator<'_> {
-    fn counts_fuel(&self) -> bool {
+    pub fn counts_fuel(&self) -> bool {
         self.store.metering() != Metering::Nothing
     }
 
@@ -40,6 +40,12 @@ impl Translator<'_> {
             let left = self.fuel_left();
             self.write_to_store(left, FUEL);
         }
+    }
+
+    /// Precedes a call that may spend fuel.
+    pub fn hand_over_fuel(&mut self) {
+        self.store_fuel();
+        (self.state.fuel, self.state.checkpoint) = (None, None);
     }
 
     /// For a jump to a block that has called `receive_fuel`.

@@ -110,15 +110,15 @@ impl Translator<'_> {
         let Some(loops) = self.loops_of(known).filter(|_| !self.may_save_fuel_by_merging(known)) else { return false };
         let arguments = self.operands(call).split_off(1);
         let mut nodes = arguments.iter().filter(|it| matches!(it, Val::Node(_))).map(|&it| self.state.node(it));
-        // A loop makes up for the cost of its call, unless it can then inline a function that it is given, or is in a
-        // recursion, where most calls are leaves that never turn it.
+        // A loop makes up for the cost of its call, unless it can then inline a function that it is given, or calls
+        // itself, when most calls are leaves that never turn it.
         match loops.is_empty() {
             true => {
                 length <= SHORT_CALLEE
                     || self.loop_depth > 0
                     || nodes.any(|it| it.unallocated.is_some() || matches!(it.home, Home::Global(_)))
             }
-            false => copies == 1 || nodes.any(|node| node.function.is_some()),
+            false => (copies == 1 && known == self.scope().proto) || nodes.any(|node| node.function.is_some()),
         }
     }
 

@@ -130,7 +130,15 @@ impl Translator<'_> {
         let function = helpers::comparison(op) as *const ();
         // Whether two objects can be compared quickly depends on what they hold.
         let is_quick = self.step.site.subject.iter().all(|class| class.is_immediate() || is_string(class));
-        let holds = if is_quick { self.call_helper(function, &[a, b]) } else { self.try_helper(function, &[a, b]) };
+        let holds = if is_quick {
+            self.call_helper(function, &[a, b])
+        } else if self.counts_fuel() && matches!(op, Comparison::Eq | Comparison::Ne) {
+            self.hand_over_fuel();
+            let (are_equal, yes) = (self.try_helper(helpers::pay_for_equality as *const (), &[a, b]), self.int(1));
+            self.compare_ints(op, are_equal, yes)
+        } else {
+            self.try_helper(function, &[a, b])
+        };
         self.give(dst, Val::Raw(holds))
     }
 

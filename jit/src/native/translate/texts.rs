@@ -3,13 +3,12 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
-use cranelift_codegen::isa::CallConv;
 use gradvm_runtime::bytecode::{Instr, Literal, LiteralsId, Reg};
 use gradvm_runtime::heap::{ASCII_FLAG, PREFIX_WORDS, SHORTEST_EXCERPT, excerpt};
 use gradvm_runtime::layout::Form;
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::{FLOAT_BIAS, INT_START, POINTER_END};
-use gradvm_vm::{EXCHANGE_WORDS, KindNames, Metering};
+use gradvm_vm::{EXCHANGE_WORDS, KindNames};
 
 use super::memory::slot_offset;
 use super::ranges::Range;
@@ -61,16 +60,10 @@ impl Translator<'_> {
             Instr::FindLiteral { dst, src, ty, literals } if let Some(texts) = self.few_short_texts(ty, literals) => {
                 return self.find_text(dst, src, &texts);
             }
-            // The slow path charges for reading a String.
-            Instr::FindLiteral { src, ty, literals, .. }
-                if ty.kind() != Kind::Traced || self.store.metering() == Metering::Nothing =>
-            {
+            Instr::FindLiteral { src, ty, literals, .. } => {
                 let value = self.get(src);
-                let args = [self.store_address(), self.word(value), self.int(ty.0.into()), self.int(literals.0.into())];
-                let signature = self.signature(CallConv::SystemV, args.len(), 0);
-                let function = self.address(helpers::find_literal as *const () as usize);
-                let call = self.without_safepoint(|this| this.b.ins().call_indirect(signature, function, &args));
-                self.b.func.dfg.first_result(call)
+                let words = [self.word(value), self.int(ty.0.into()), self.int(literals.0.into())];
+                self.call_helper(helpers::find_literal as *const (), &words)
             }
             Instr::KindName { dst, src } => return self.kind_name(dst, src),
             _ => return Err(NoFastPath),
