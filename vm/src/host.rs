@@ -152,7 +152,7 @@ impl Store {
     #[inline(never)]
     fn reenter(&mut self) -> Result<Word, Trap> {
         self.spend(1)?;
-        self.shared.depth += 1;
+        self.shared.depth = self.shared.depth.wrapping_add(1);
         if self.shared.depth > self.shared.max_depth {
             return Err(Fault::Limit(Limit::Depth).into());
         }

@@ -112,7 +112,7 @@ impl Store {
                 }
                 burn_fuel!();
                 if METERED {
-                    self.shared.depth += 1;
+                    self.shared.depth = self.shared.depth.wrapping_add(1);
                     if self.shared.depth > self.shared.max_depth {
                         return Err(here!().throw(Fault::Limit(Limit::Depth).into()));
                     }

@@ -144,7 +144,7 @@ impl Store {
         }
     }
 
-    fn interpret_exchange(&mut self, casts: Pending) -> Result<Word, Trap> {
+    pub(crate) fn interpret_exchange(&mut self, casts: Pending) -> Result<Word, Trap> {
         let entry = self.code.protos.entry();
         // The frame that native code or the host stands in for has only its header in use.
         let start = self.fiber.stack.at(self.fiber.stack.suspended.last().copied().unwrap_or(0));

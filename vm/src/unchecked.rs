@@ -59,6 +59,11 @@ pub unsafe fn call_from_exchange(store: &mut Store) -> Result<Word, Trap> {
     store.call_from_exchange()
 }
 
+/// Interprets the call in the exchange buffer, which may collect, and gives its result after `casts`.
+pub unsafe fn interpret_exchange(store: &mut Store, casts: Pending) -> Result<Word, Trap> {
+    store.interpret_exchange(casts)
+}
+
 /// `result` is a traced word that no frame holds yet.
 pub unsafe fn collect(store: &mut Store, result: Option<&mut Word>) -> Result<(), Fault> {
     store.collect_at(None, result)

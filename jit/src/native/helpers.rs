@@ -46,14 +46,20 @@ unsafe fn serve(store: &mut Store, exit_frame: usize, work: impl FnOnce(&mut Sto
 /// # Safety
 /// Only the bridge calls this.
 pub unsafe extern "sysv64" fn interpret(store: &mut Store, exit_frame: usize) -> Reply {
-    let activation = store.shared.activation as *mut Activation;
+    let (activation, waiting) = (store.shared.activation as *mut Activation, store.shared.waiting as *mut Waiting);
     // SAFETY: as in `serve`; a frame starts with its caller's frame pointer, and the bridge has filled the exchange buffer.
+    // The innermost record is the activation's own, or lies in a frame that is on the stack.
     unsafe {
-        if *(exit_frame as *const usize) == (*activation).waiting.frame && !unchecked::exchange_calls_host(store) {
+        if *(exit_frame as *const usize) != (*waiting).frame || unchecked::exchange_calls_host(store) {
+            return serve(store, exit_frame, |store| unchecked::call_from_exchange(store));
+        }
+        if waiting.cast() == activation {
             (*activation).ending = Some(Ending::TailCall);
             return Reply { value: Word::ZERO, unwind: 1 };
         }
-        serve(store, exit_frame, |store| unchecked::call_from_exchange(store))
+        // The callee's casts must be merged with these, as they would be in either tier alone, or fuel would differ.
+        let casts = std::mem::replace(&mut (*waiting).casts, Pending::NONE);
+        serve(store, exit_frame, |store| unchecked::interpret_exchange(store, casts))
     }
 }
 
