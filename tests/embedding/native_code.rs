@@ -362,7 +362,7 @@ fn equality_costs_a_unit_for_each_field_that_it_reads() -> Result<()> {
 #[test]
 fn pending_casts_are_merged_across_the_tiers() -> Result<()> {
     assert_same_fuel(
-        "let rec typed(n : Int, x) : (Int, Dyn) = if n % 100 != 0 then (x, x) else rare(n, x)
+        "let rec typed(n : Int, x) : (Int, Dyn) = if n % 100 > 2 then (x, x) else rare(n, x)
          and rare(n : Int, x) : Dyn = if n < 0 then () else typed(n + 1, x)
          var total = 0
          for i in 0..12000 do total := total + typed(i, [1, ()][0]).0 end
