@@ -78,9 +78,9 @@ impl Store {
         }
         let (a, b) = (object_in(a)?, object_in(b)?);
         (self.metering() != Metering::Nothing && a.header() == b.header()).then_some(())?;
-        let (header, (first, order)) = (a.header(), self.order_of_fields(a)?);
+        let (header, (_, slots)) = (a.header(), self.order_of_fields(a)?);
         let (mut are_equal, mut cost) = (true, 0);
-        for slot in (first..header.slots()).map(|index| order.map_or(index, |order| order[index].into())) {
+        for slot in slots {
             let (a, b) = (a.slot(slot), b.slot(slot));
             are_equal = if slot < header.slots() - header.traced() {
                 (is_plain_scalar(a) && is_plain_scalar(b)).then_some(a == b)?
@@ -99,9 +99,9 @@ impl Store {
         Some(are_equal)
     }
 
-    /// For a tuple, a record or a variant: the slot where its fields start, and by position their slots, unless those are in order.
+    /// For a tuple, a record or a variant: its case, or else 0, and the slots of its fields in the order of its type.
     #[inline(always)]
-    pub(crate) fn order_of_fields(&mut self, object: Object) -> Option<(usize, Option<&[u16]>)> {
+    pub(crate) fn order_of_fields(&mut self, object: Object) -> Option<(usize, impl ExactSizeIterator<Item = usize>)> {
         let (header, ty) = (object.header(), object.class().is(Form::Fields).then(|| object.class().plain_type())?);
         let (first, case) = match self.tables.types.head(ty) {
             Head::Tuple | Head::Record(_) => (0, 0),
@@ -110,7 +110,8 @@ impl Store {
         };
         // Untagged fields come first, so only a mixture of the two sorts is out of order.
         let is_mixed = header.slots() - header.traced() > first && header.traced() > 0;
-        Some((first, is_mixed.then(|| &self.layout(ty, case).slots[..])))
+        let order = is_mixed.then(|| &self.layout(ty, case).slots);
+        Some((case, (first..header.slots()).map(move |index| order.map_or(index, |order| order[index].into()))))
     }
 
     /// They are not both Strings. Unless it `is_free`, looking at a field costs fuel.

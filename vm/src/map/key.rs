@@ -118,12 +118,11 @@ impl Store {
     #[inline(never)]
     fn probe_flat(&mut self, map: Object, key: Object) -> Option<Probe> {
         let (header, builder) = (key.header(), self.hasher.clone());
-        let (untagged, (first, order)) = (header.slots() - header.traced(), self.order_of_fields(key)?);
-        let case = if first > 0 { key.slot(0).index() } else { 0 };
-        let mut work = WORK_PER_PART * (1 + header.slots() - first);
+        let (untagged, (case, slots)) = (header.slots() - header.traced(), self.order_of_fields(key)?);
+        let mut work = WORK_PER_PART * (1 + slots.len());
         let mut hasher = builder.build_hasher();
         hasher.write_usize(case);
-        for slot in (first..header.slots()).map(|index| order.map_or(index, |order| order[index].into())) {
+        for slot in slots {
             match (key.slot(slot), slot < untagged) {
                 (field, false) if let Some(text) = object_in(field) => {
                     work += (text.is_text() && text.length() < LONG_TEXT).then(|| text.length())?;

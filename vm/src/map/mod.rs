@@ -396,8 +396,7 @@ impl Store {
     /// A key costs the same whether or not it was recalled, since that depends on when the collector ran.
     #[inline(always)]
     fn find(&mut self, map: Object, key: Word) -> Result<Probe, Trap> {
-        let key = self.as_key(map, key);
-        let probe = self.recall_quickly(map, key.word).map_or_else(|| self.probe_and_keep(map, key), Ok)?;
+        let probe = self.recall_quickly(map, key).map_or_else(|| self.probe_and_keep(map, key), Ok)?;
         self.heap.count_work(probe.work());
         Ok(probe)
     }
@@ -405,7 +404,7 @@ impl Store {
     /// `None` for a bad key.
     #[inline(always)]
     fn recall(&mut self, map: Object, key: Word) -> Option<Probe> {
-        self.recall_quickly(map, key).or_else(|| self.probe_and_keep(map, self.as_key(map, key)).ok())
+        self.recall_quickly(map, key).or_else(|| self.probe_and_keep(map, key).ok())
     }
 
     /// As `recall`, but out of line, so that the search for a short key stays small.
@@ -425,8 +424,8 @@ impl Store {
     }
 
     #[inline(never)]
-    fn probe_and_keep(&mut self, map: Object, key: Typed) -> Result<Probe, Trap> {
-        let probe = self.probe_slowly(map, key)?;
-        Ok(self.caches.last_probe.keep(map, key.word, probe))
+    fn probe_and_keep(&mut self, map: Object, key: Word) -> Result<Probe, Trap> {
+        let probe = self.probe_slowly(map, self.as_key(map, key))?;
+        Ok(self.caches.last_probe.keep(map, key, probe))
     }
 }

@@ -8,7 +8,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use gradvm_runtime::bytecode::Instr;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::types::{Head, Kind};
-use gradvm_vm::{Metering, ProtoRef, Role};
+use gradvm_vm::{ProtoRef, Role};
 
 use super::calls::{Call, Callee};
 use super::memory::slot;
@@ -130,7 +130,7 @@ impl Translator<'_> {
             let head = tables.stage(casts, 0).map(|first| tables.types.head(tables.source(first)));
             matches!(head, Some(Head::Dyn | Head::Tuple | Head::Record(_)))
         };
-        self.store.metering() != Metering::Nothing
+        self.counts_fuel()
             && function
                 .function
                 .code

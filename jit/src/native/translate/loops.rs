@@ -135,14 +135,14 @@ impl Translator<'_> {
     }
 
     fn start_general_head(&mut self, found: &Loop) -> Head {
-        let mut numbers = self.expected_numbers(found.head..=found.end);
-        numbers.retain(|&mut (reg, ty)| {
+        let mut numbers = Vec::new();
+        for (reg, ty) in self.expected_numbers(found.head..=found.end) {
             let value = self.get(reg);
-            self.may_be(value, ty) && {
+            if self.may_be(value, ty) {
                 self.unbox_early(value, ty);
-                true
+                numbers.push((reg, ty));
             }
-        });
+        }
         let carried = |(reg, value)| match numbers.iter().find(|number| number.0 == reg) {
             Some(&(_, ty)) => (reg, Carried::Unboxed(ty)),
             None if matches!(value, Val::Raw(_)) => (reg, Carried::Untagged),
