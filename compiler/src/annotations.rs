@@ -89,8 +89,9 @@ impl Annotations {
     fn add_parts(&mut self, ty: &Type<'_>) {
         let mut inside: Vec<&Type<'_>> = match ty.kind {
             TypeKind::Built(Head::Dyn, _) | TypeKind::Named("Dyn", _) => return,
-            TypeKind::Built(_, parts) | TypeKind::Named(_, parts) => parts.iter().collect(),
-            TypeKind::Imported(..) => Vec::new(),
+            TypeKind::Built(_, parts) | TypeKind::Named(_, parts) | TypeKind::Imported(.., parts) => {
+                parts.iter().collect()
+            }
             TypeKind::Record(fields) => fields.iter().map(|field| &field.value).collect(),
             TypeKind::Recursive(_, body) => vec![body],
         };
@@ -145,11 +146,21 @@ impl<'a> Finder<'a> {
         use ExprKind::*;
         with_stack(|| match expr.kind {
             Invalid | Constant(_) | Var(_) | Break | Continue => {}
-            Assign(_, one) | Negate(one) | Not(one) | Field(one, _) | Member(one, _) | Return(one) => self.expr(one),
+            Assign(_, one)
+            | Negate(one)
+            | Not(one)
+            | Field(one, _)
+            | Member(one, _)
+            | Return(one)
+            | Instance(one, _)
+            | Format(one, _) => self.expr(one),
+            Slice(parts) => self.all(parts),
             Interpolation(items) | Apply(_, items) | Tuple(items) | Array(items) => self.all(items),
-            Binary(_, first, second) | While(first, second) => self.all([first, second]),
+            Binary(_, first, second) | While(first, second) | SetField(first, _, second) | IfPresent(first, second) => {
+                self.all([first, second])
+            }
             Call(callee, args) => self.all(args.iter().chain([callee])),
-            Record(fields) => self.all(fields.iter().map(|field| &field.value)),
+            Record(fields) | Struct(_, fields) => self.all(fields.iter().map(|field| &field.value)),
             Update(record, fields) => self.all(fields.iter().map(|field| &field.value).chain([record])),
             Map(entries) => self.all(entries.iter().flat_map(|(key, value)| [key, value])),
             Try(attempt) => self.all([&attempt.body, &attempt.handler]),
@@ -166,6 +177,7 @@ impl<'a> Finder<'a> {
                     .params
                     .iter()
                     .for_each(|param| self.note(AnnotationKind::Parameter, Some(param.name.text), param.ty));
+                self.all(lambda.params.iter().filter_map(|param| param.default));
                 self.note(AnnotationKind::Result, name, lambda.result);
                 self.expr(&lambda.body);
             }
@@ -194,6 +206,12 @@ impl<'a> Finder<'a> {
                     match declaration.definition {
                         TypeDefinition::Alias(ty) => {
                             self.note(AnnotationKind::Alias, Some(declaration.name.text), Some(ty))
+                        }
+                        TypeDefinition::Struct(fields) => {
+                            fields
+                                .iter()
+                                .for_each(|it| self.note(AnnotationKind::VariantField, Some(it.name.text), it.ty));
+                            self.all(fields.iter().filter_map(|field| field.default));
                         }
                         TypeDefinition::Variant(constructors) => {
                             self.found.extend(constructors.iter().flat_map(|it| {

@@ -2,6 +2,7 @@
 //!
 //! Types match exactly wherever they meet; every difference is a [`ExprKind::Cast`]. Evaluation is left to right.
 
+use bumpalo::Bump;
 use gradvm_runtime::builtins::BuiltinId;
 use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::label::{Label, Span};
@@ -31,6 +32,17 @@ pub struct Program<'a> {
     pub variables: Vec<Variable<'a>>,
     /// The top level. Its value is the program's.
     pub body: &'a Expr<'a>,
+    /// `None` if no operation can meet a method.
+    pub methods: Option<KnownMethods>,
+}
+
+/// What [`dispatch`](crate::dispatch) needs to know.
+#[derive(Clone, Debug)]
+pub struct KnownMethods {
+    /// `None` if later programs may define any.
+    pub names: Option<Vec<Symbol>>,
+    /// For casts that cannot fail.
+    pub label: Label,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -167,8 +179,10 @@ pub enum Primitive {
     TextSlice,
     /// Names the kind of value that a Dyn holds.
     KindName,
-    /// Whether a Dyn holds a value that has the shape of this type, as `Types::has_shape` decides.
+    /// Whether a Dyn or an optional holds a value whose type has the same shape as this one.
     HasType(TypeId),
+    /// Whether a Dyn holds a record or a struct with this field.
+    HasField(Symbol),
     /// A value of any type, and a Bool that asks for indentation; gives a String.
     ToJson,
     /// A built-in whose action is `Native`, `Search` or `Produce`.
@@ -179,7 +193,7 @@ pub enum Primitive {
     Field(u16),
     /// The field of a tuple in a Dyn, cast to Dyn. The label is blamed if there is no such field.
     DynField(u16, Label),
-    /// The field of a record in a Dyn, cast to Dyn. The label is blamed if there is no such field.
+    /// The field of a record or a struct in a Dyn, cast to Dyn. The label is blamed if there is no such field.
     DynRecordField(Symbol, Label),
     /// Record, value, both Dyns. Gives a Dyn that holds a copy in which this field has the type Dyn and the others keep
     /// their types. The label is blamed if there is no such field.
@@ -193,6 +207,29 @@ pub enum Primitive {
         case: u16,
         index: u16,
     },
+    /// The fields of the expression's type, in the order in which they are declared.
+    NewStruct,
+    GetField(u8),
+    /// Struct, value; gives Unit.
+    SetField(u8),
+    /// Struct, value, both Dyns; gives Unit. The value is cast to the field's type. The label is blamed if that fails, or
+    /// if there is no such field.
+    DynSetField(Symbol, Label),
+    /// Makes the function in a Dyn the method of this name, for calls with `arity` arguments. The `owner` is a variant or a
+    /// struct; or Dyn, for all values that may have one inside them.
+    DefineMethod {
+        owner: TypeId,
+        name: Symbol,
+        arity: u8,
+    },
+    /// Whether two values have this method; see [`Methods::find`](gradvm_runtime::methods::Methods::find).
+    HasMethod(Symbol),
+    /// That method, as a Dyn.
+    FindMethod(Symbol, u8),
+    /// An `Array[Dyn]` with the [parts](gradvm_runtime::inspect::show_parts) of the text of a Dyn.
+    ShowParts(Label),
+    /// An `Array[Dyn]` with the [parts](gradvm_runtime::inspect::order_parts) of a comparison of two Dyns.
+    OrderParts(Comparison, Label),
     /// An empty map.
     NewMap,
     NewRef,
@@ -348,5 +385,40 @@ impl<'a> Expr<'a> {
             ExprKind::Try { body, handler, .. } => [body, handler].into_iter().for_each(visit),
             ExprKind::Primitive(_, args) => args.iter().for_each(visit),
         }
+    }
+
+    /// A copy in which the expressions directly inside have been changed, in the same order.
+    pub fn map_children(&self, arena: &'a Bump, mut change: impl FnMut(&'a Expr<'a>) -> Expr<'a>) -> Expr<'a> {
+        let mut changed = crate::ShortList::new();
+        self.each_child(|child| changed.push(change(child)));
+        let mut changed = &*arena.alloc_slice_copy(&changed);
+        let mut next = || changed.split_off_first().expect("each child has been changed");
+        let lambda = |lambda: &Lambda<'a>, body| &*arena.alloc(Lambda { body, ..*lambda });
+        let kind = match self.kind {
+            ExprKind::Constant(_) | ExprKind::Undefined | ExprKind::Var(_) => self.kind,
+            ExprKind::Break | ExprKind::Continue | ExprKind::Fail(_) => self.kind,
+            ExprKind::Assign(variable, _) => ExprKind::Assign(variable, next()),
+            ExprKind::Cast { label, .. } => ExprKind::Cast { value: next(), label },
+            ExprKind::Return(_) => ExprKind::Return(next()),
+            ExprKind::Lambda(function) => ExprKind::Lambda(lambda(function, next())),
+            ExprKind::Call { .. } => ExprKind::Call { callee: next(), args: changed },
+            ExprKind::CallDyn { label, .. } => ExprKind::CallDyn { callee: next(), args: changed, label },
+            ExprKind::If { .. } => ExprKind::If { test: next(), then: next(), otherwise: next() },
+            ExprKind::Block { statements, .. } => {
+                let statements = arena.alloc_slice_fill_iter(statements.iter().map(|statement| match *statement {
+                    Statement::Let(variable, _) => Statement::Let(variable, next()),
+                    Statement::Do(_) => Statement::Do(next()),
+                    Statement::LetRec(functions) => Statement::LetRec(
+                        arena.alloc_slice_fill_iter(functions.iter().map(|&(name, it)| (name, lambda(it, next())))),
+                    ),
+                }));
+                ExprKind::Block { statements, result: next() }
+            }
+            ExprKind::While { .. } => ExprKind::While { test: next(), body: next() },
+            ExprKind::For { counter, .. } => ExprKind::For { counter, from: next(), to: next(), body: next() },
+            ExprKind::Try { error, .. } => ExprKind::Try { body: next(), error, handler: next() },
+            ExprKind::Primitive(primitive, _) => ExprKind::Primitive(primitive, changed),
+        };
+        Expr { kind, ..*self }
     }
 }

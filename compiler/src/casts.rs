@@ -126,9 +126,9 @@ fn cast_at(expr: &Expr, types: &mut Types, labels: &Labels) -> Option<Cast> {
         }
         ExprKind::Primitive(primitive, [subject, ..]) => {
             let (label, to) = match primitive {
-                Primitive::DynRecordField(field, label) | Primitive::DynRecordUpdate(field, label) => {
-                    (label, Target::RecordWith(field))
-                }
+                Primitive::DynRecordField(field, label)
+                | Primitive::DynRecordUpdate(field, label)
+                | Primitive::DynSetField(field, label) => (label, Target::RecordWith(field)),
                 Primitive::DynIndex(label) | Primitive::DynLength(label) | Primitive::DynElements(label) => {
                     (label, Target::Collection { written: false })
                 }
@@ -177,6 +177,9 @@ fn why_unsafe(obstacle: &Obstacle, types: &Types) -> String {
     if obstacle.to == TypeId::DYN {
         return format!("{place} goes from `{from}` into `Dyn`, which wf1 subtyping never counts as safe");
     }
+    if types.present(obstacle.from).is_some() {
+        return format!("{place} is a `{from}`, and may not fit `{to}`");
+    }
     let reason = format!("{place} comes from `Dyn` and may not fit `{to}`");
     match obstacle.path.iter().find(|descent| descent.grounded) {
         Some(descent) => format!("{reason}, because `{}` enters `Dyn` at its ground type", types.show(descent.whole)),
@@ -199,6 +202,15 @@ fn describe(obstacle: &Obstacle, types: &Types) -> (String, String, String) {
 fn name_part(descent: &Descent, types: &Types) -> String {
     let access = if descent.inward { "written" } else { "read" };
     match types.role(descent.whole, descent.part) {
+        _ if types.head(descent.whole).declaration().is_some() => {
+            match types.field_of_member(descent.whole, descent.part) {
+                Some(field) => match types.name_of_field(descent.whole, field) {
+                    Some(name) => format!("the {access} field .{}", types.symbol_text(name)),
+                    None => format!("field .{field}"),
+                },
+                None => "a type argument".into(),
+            }
+        }
         PartRole::Argument => format!("argument {}", descent.part + 1),
         PartRole::Result => "the result".into(),
         PartRole::Field => match types.field_names(descent.whole).get(descent.part) {

@@ -28,6 +28,10 @@ impl Diagnostic {
         Diagnostic { message: paid(message), cause: Cause::Other, span, related: Vec::new(), help: None }
     }
 
+    pub(crate) fn mismatch(span: Span, wanted: &str, found: &str) -> Diagnostic {
+        Diagnostic { cause: Cause::Mismatch, ..Diagnostic::new(span, format!("expected `{wanted}`, found `{found}`")) }
+    }
+
     pub fn with_related(mut self, span: Span, note: impl Into<String>) -> Diagnostic {
         self.add_related(span, note);
         self

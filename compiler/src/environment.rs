@@ -34,6 +34,8 @@ impl Default for Environment {
 pub struct Definition {
     pub shared: SharedId,
     pub ty: TypeId,
+    /// `ty`, unless it is a generic function. The variable then holds its copy for Dyn.
+    pub scheme: TypeId,
     pub span: Span,
     /// Whether it is a `var`.
     pub assignable: bool,
@@ -117,7 +119,7 @@ impl Environment {
     pub fn definitions(&self) -> impl Iterator<Item = (&str, Definition)> {
         let visible = self.host.names.values.iter().filter(|&(name, _)| !self.top_level.values.contains_key(name));
         self.top_level.values.iter().chain(visible).filter_map(|(name, meaning)| match *meaning {
-            Meaning::Shared(definition) => Some((&**name, definition)),
+            Meaning::Shared(definition) if !check::is_internal(name) => Some((&**name, definition)),
             _ => None,
         })
     }

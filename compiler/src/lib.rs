@@ -9,6 +9,7 @@ pub mod calculus;
 pub mod casts;
 mod check;
 pub mod diagnostic;
+pub mod dispatch;
 mod emit;
 mod environment;
 pub mod flow;

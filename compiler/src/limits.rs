@@ -21,6 +21,7 @@ pub(crate) const MAX_CHAIN: usize = 100_000;
 pub(crate) const MAX_HEIGHT: u32 = 1000;
 /// The most parameters, arguments or fields in one list.
 pub(crate) const MAX_WIDTH: usize = 255;
+pub(crate) const MAX_TYPE_PARAMETERS: usize = 255;
 pub(crate) const MAX_RECURSIVE_PARTS: usize = 1000;
 pub(crate) const MAX_CASES: usize = u16::MAX as usize;
 /// Where two types meet. Cycles of m and n parts can pair up in m × n ways.

@@ -39,7 +39,7 @@ impl Exports {
                             "defines `{name}` with `{ours}`, but the program was compiled for `{theirs}`"
                         ));
                     }
-                    identify(importer, name, theirs.ty, ours.ty)?;
+                    identify(importer, name, theirs.scheme, ours.scheme)?;
                     links.push((theirs.shared, ours.shared));
                 }
                 (Meaning::Constructor { ty: theirs, case }, Some(&Meaning::Constructor { ty: ours, case: same }))
@@ -155,10 +155,11 @@ impl Table {
         copy.types.values_mut().for_each(|ty| *ty = importer.ty(*ty));
         copy.values.values_mut().for_each(|meaning| match meaning {
             Meaning::Shared(it) => {
-                (it.shared, it.ty, it.span) = (share(it.shared), importer.ty(it.ty), importer.span(it.span))
+                (it.shared, it.span) = (share(it.shared), importer.span(it.span));
+                (it.ty, it.scheme) = (importer.ty(it.ty), importer.ty(it.scheme));
             }
             Meaning::Constructor { ty, .. } => *ty = importer.ty(*ty),
-            Meaning::Variable { .. } | Meaning::Module(_) | Meaning::Invalid => {}
+            Meaning::Variable { .. } | Meaning::Generic(_) | Meaning::Module(_) | Meaning::Invalid => {}
         });
         Arc::new(copy)
     }
@@ -170,7 +171,7 @@ impl Trace for Table {
         self.values.values().for_each(|meaning| match *meaning {
             Meaning::Shared(definition) => definition.trace(marks),
             Meaning::Constructor { ty, .. } => marks.ty(ty),
-            Meaning::Variable { .. } | Meaning::Module(_) | Meaning::Invalid => {}
+            Meaning::Variable { .. } | Meaning::Generic(_) | Meaning::Module(_) | Meaning::Invalid => {}
         });
     }
 }
@@ -179,6 +180,7 @@ impl Trace for Definition {
     fn trace(&self, marks: &mut Marks) {
         marks.shared.push(self.shared);
         marks.ty(self.ty);
+        marks.ty(self.scheme);
         marks.span(self.span);
     }
 }

@@ -93,8 +93,8 @@ pub enum TypeKind<'a> {
     Built(Head, &'a [Type<'a>]),
     /// A name to look up, with its arguments.
     Named(&'a str, &'a [Type<'a>]),
-    /// A module, and a type that it exports.
-    Imported(Name<'a>, Name<'a>),
+    /// A module, a type that it exports, and its arguments.
+    Imported(Name<'a>, Name<'a>, &'a [Type<'a>]),
     Record(&'a [Field<'a, Type<'a>>]),
     /// A type in which the name stands for the whole.
     Recursive(Name<'a>, &'a Type<'a>),
@@ -139,6 +139,31 @@ impl<'a> Expr<'a> {
     pub fn apply(arena: &'a Bump, intrinsic: Intrinsic, args: &[Expr<'a>], span: Span) -> Expr<'a> {
         Expr::new(ExprKind::Apply(intrinsic, arena.alloc_slice_copy(args)), span)
     }
+
+    /// The type that has the same text, if there is one. Only the checker knows which is meant in `name[…]`.
+    pub fn as_type(&self, arena: &'a Bump) -> Option<Type<'a>> {
+        let all = |exprs: &[Expr<'a>]| {
+            let types = exprs.iter().map(|expr| crate::with_stack(|| expr.as_type(arena)));
+            Some(&*arena.alloc_slice_copy(&types.collect::<Option<Vec<_>>>()?))
+        };
+        let (name, arguments) = match self.kind {
+            ExprKind::Constant(Constant::Unit) => return Some(Type::plain(Head::Unit, self.span)),
+            ExprKind::Tuple(fields) => {
+                return Some(Type { kind: TypeKind::Built(Head::Tuple, all(fields)?), span: self.span });
+            }
+            ExprKind::Instance(name, arguments) => (name, arguments),
+            ExprKind::Apply(Intrinsic::Index, [name, argument]) => (name, all(&[*argument])?),
+            _ => (self, &[][..]),
+        };
+        let kind = match name.kind {
+            ExprKind::Var(name) => TypeKind::Named(name, arguments),
+            ExprKind::Member(&Expr { kind: ExprKind::Var(text), span, .. }, name) => {
+                TypeKind::Imported(Name { text, span }, name, arguments)
+            }
+            _ => return None,
+        };
+        Some(Type { kind, span: self.span })
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -164,6 +189,17 @@ pub enum ExprKind<'a> {
     Update(&'a Expr<'a>, &'a [Field<'a, Expr<'a>>]),
     /// A field of a record, or a member of a module.
     Member(&'a Expr<'a>, Name<'a>),
+    /// A struct, the name of a field, and its new value.
+    SetField(&'a Expr<'a>, Name<'a>, &'a Expr<'a>),
+    Struct(&'a Type<'a>, &'a [Field<'a, Expr<'a>>]),
+    /// The name of something generic, with type arguments that could not be read as an index.
+    Instance(&'a Expr<'a>, &'a [Type<'a>]),
+    /// `()` if the first is, or else the second, in which [`PRESENT`] is the first.
+    IfPresent(&'a Expr<'a>, &'a Expr<'a>),
+    /// A String or an array, and its bounds.
+    Slice(&'a [Expr<'a>; 3]),
+    /// A piece of an interpolation with its format specification.
+    Format(&'a Expr<'a>, Name<'a>),
     Array(&'a [Expr<'a>]),
     /// Keys and their values.
     Map(&'a [(Expr<'a>, Expr<'a>)]),
@@ -179,6 +215,8 @@ pub enum ExprKind<'a> {
     Return(&'a Expr<'a>),
 }
 
+pub const PRESENT: &str = "#present";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     Arithmetic(Arithmetic),
@@ -187,6 +225,8 @@ pub enum Operator {
     Equals,
     And,
     Or,
+    /// `??`
+    OrElse,
 }
 
 /// An operation that the checker knows how to type.
@@ -225,6 +265,8 @@ pub enum Intrinsic {
     Min,
     Max,
     Abs,
+    Number,
+    ShowParts,
 }
 
 /// A cast that the programmer wrote.
@@ -267,6 +309,7 @@ pub struct Lambda<'a> {
 pub struct Param<'a> {
     pub name: Name<'a>,
     pub ty: Option<Type<'a>>,
+    pub default: Option<&'a Expr<'a>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -274,6 +317,15 @@ pub struct Binding<'a> {
     pub name: Name<'a>,
     pub ty: Option<Type<'a>>,
     pub value: Expr<'a>,
+    /// Set if it is a function that is generic, is a method or has defaults.
+    pub heading: Option<&'a Heading<'a>>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Heading<'a> {
+    /// The type whose method it is, and how many of the type parameters are that type's.
+    pub owner: Option<(Name<'a>, usize)>,
+    pub type_params: &'a [Name<'a>],
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -318,6 +370,12 @@ pub enum PatternKind<'a> {
     Tuple(&'a [Pattern<'a>]),
     /// It may leave fields out.
     Record(&'a [Field<'a, Pattern<'a>>]),
+    /// `{ a, .. }`, which is never blamed.
+    OpenRecord(&'a [Field<'a, Pattern<'a>>]),
+    /// The elements, and where among them `..` stands with its pattern.
+    Array(&'a [Pattern<'a>], Option<usize>),
+    /// `name : T`, or `T { … }` for a struct.
+    Typed(&'a Pattern<'a>, &'a Type<'a>),
     Constructor {
         module: Option<Name<'a>>,
         name: Name<'a>,
@@ -352,6 +410,7 @@ pub struct Destructure<'a> {
 #[derive(Clone, Copy, Debug)]
 pub struct TypeDeclaration<'a> {
     pub name: Name<'a>,
+    pub type_params: &'a [Name<'a>],
     pub definition: TypeDefinition<'a>,
 }
 
@@ -359,6 +418,8 @@ pub struct TypeDeclaration<'a> {
 pub enum TypeDefinition<'a> {
     Alias(Type<'a>),
     Variant(&'a [Constructor<'a>]),
+    /// Each field is like a parameter, with a type and a default.
+    Struct(&'a [Param<'a>]),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -372,13 +433,6 @@ pub struct Import<'a> {
     pub path: &'a str,
     pub path_span: Span,
     pub name: Name<'a>,
-}
-
-/// A definition of the standard library.
-#[derive(Clone, Copy, Debug)]
-pub struct Generic<'a> {
-    pub type_params: &'a [Name<'a>],
-    pub binding: Binding<'a>,
 }
 
 /// One item of a declarations file.

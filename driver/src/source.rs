@@ -69,6 +69,7 @@ impl Source {
         let mut tables = Tables::new(Semantics::EagerD);
         let (chosen, wanted) = (self.semantics_chosen, self.semantics);
         let program = self.check_into(arena, &mut tables)?;
+        let program = gradvm_compiler::dispatch::lower(arena, &program, &mut tables.types).into_owned();
         let semantics = if chosen { wanted } else { wanted.able_to_run(&program, &tables.types) };
         Ok((program, tables, semantics))
     }

@@ -23,7 +23,7 @@ pub(crate) struct Channel {
 impl Channel {
     /// The source and the target of this channel's share of a cast.
     pub fn ends(self, types: &Types, from: TypeId, to: TypeId) -> (TypeId, TypeId) {
-        let (from, to) = (types.parts(from)[self.part], types.parts(to)[self.part]);
+        let (from, to) = (types.members(from)[self.part], types.members(to)[self.part]);
         if self.contravariant { (to, from) } else { (from, to) }
     }
 }
@@ -31,7 +31,7 @@ impl Channel {
 /// One channel for each part, from left to right; a part that is both read and written has two.
 pub(crate) fn channels(types: &Types, ty: TypeId) -> Vec<Channel> {
     let mut channels = Vec::new();
-    for part in 0..types.parts(ty).len() {
+    for part in 0..types.members(ty).len() {
         for &contravariant in types.variance(ty, part).directions() {
             channels.push(Channel { part, contravariant, position: Position::of(types, ty, part, contravariant) });
         }

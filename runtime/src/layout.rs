@@ -38,11 +38,13 @@ pub enum Form {
     Map = 17,
     /// A String that shares its bytes: a length, a start in bytes and in code points, a count of those, and a buffer.
     Excerpt = 19,
+    /// A struct. Slot 0 is the number that it is hashed by, or 0 until it first is.
+    Struct = 21,
     /// A closure under a coercion. It is called as a closure is; slot 1 is the function that it wraps.
-    Wrapper = 21,
-    /// A ref, array or map under a coercion. Slot 1 is the storage. Slot 0 is 0, so that an array's bounds check also
+    Wrapper = 23,
+    /// A ref, array, map or struct under a coercion. Slot 1 is the storage. Slot 0 is 0, so that an array's bounds check also
     /// sends views to the slow path.
-    View = 23,
+    View = 25,
 }
 
 /// An object's form with its type or, for a wrapper or view, its coercion. A cast does the same to all objects of
@@ -159,12 +161,16 @@ impl Layout {
         Layout { slots: slots.collect(), header: Header::new(Class::plain(form, ty), total, traced) }
     }
 
-    /// The layout of a tuple or record type, or of one case of a variant, whose first field is then its number.
+    /// The layout of a tuple or record type, or of a struct or one case of a variant, whose first field is then a number.
     pub fn of_fields(types: &Types, ty: TypeId, case: usize) -> Layout {
         let fields = match types.cases(ty).get(case) {
             Some(case) => [&[TypeId::INT], &*case.fields].concat(),
             None => types.parts(ty).to_vec(),
         };
-        Layout::new(Form::Fields, ty, &fields.iter().map(|field| field.kind()).collect::<Vec<Kind>>())
+        Layout::new(
+            types.head(ty).constructor().form,
+            ty,
+            &fields.iter().map(|field| field.kind()).collect::<Vec<Kind>>(),
+        )
     }
 }

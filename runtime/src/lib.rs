@@ -10,6 +10,7 @@ pub mod builtins;
 pub mod bytecode;
 pub mod coercion;
 pub mod fault;
+pub mod format;
 #[allow(unsafe_code)]
 pub mod heap;
 pub mod inferred;
@@ -18,6 +19,7 @@ pub mod json;
 pub mod label;
 pub mod layout;
 pub mod marks;
+pub mod methods;
 pub mod ops;
 pub mod replace;
 pub mod slab;

@@ -105,7 +105,7 @@ impl Marks {
 
     pub(crate) fn blame(&mut self, label: Label, position: Position) {
         self.label(label);
-        if let Position::NamedField(name) = position {
+        if let Position::NamedField(name) | Position::AssignedField(name) = position {
             self.symbol(name);
         }
     }

@@ -214,6 +214,11 @@ impl Arithmetic {
         [Add, Sub, Mul, Div, Rem, Min, Max][self as usize]
     }
 
+    /// Whether a variant or a struct can have it as a method.
+    pub fn can_be_defined(self) -> bool {
+        matches!(self, Arithmetic::Add | Arithmetic::Sub | Arithmetic::Mul | Arithmetic::Div)
+    }
+
     pub fn symbol(self) -> &'static str {
         ["+", "-", "*", "/", "%", "min", "max"][self as usize]
     }

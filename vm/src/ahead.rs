@@ -26,6 +26,11 @@ impl Store {
         match instr {
             Instr::InjectObject { ty, .. } => uses.push(Use::Inject(ty)),
             Instr::Caught { .. } => uses.push(Use::Inject(table.types.caught_error())),
+            // Its fields may be read and written through a Dyn.
+            Instr::NewStruct { ty, .. } => {
+                let fields = table.types.fields(ty, 0).iter().map(|&field| table.types.required(field));
+                uses.extend(fields.flat_map(|field| [Use::Inject(field), Use::Project(field)]));
+            }
             Instr::DynRecordUpdate { name, .. } => uses.push(Use::Update(name)),
             Instr::DynIndex { .. } | Instr::DynSetIndex { .. } | Instr::DynLength { .. } => {
                 uses.extend([array, map].map(Use::Project));

@@ -70,10 +70,7 @@ impl Build for Builder<'_> {
     #[inline]
     fn scalar(&mut self, scalar: Scalar<'_>) -> Result<Word, Fault> {
         self.store.spend(1)?;
-        match scalar {
-            Scalar::Text(text) => self.store.new_text(&text),
-            scalar => self.store.inject(scalar.ty(), Word::from_bits(scalar.bits())),
-        }
+        self.store.dyn_scalar(scalar)
     }
 
     fn array(&mut self, elements: &[Word]) -> Result<Word, Fault> {

@@ -44,11 +44,14 @@ impl Sharing {
     }
 }
 
-/// A tuple that is being rebuilt.
+/// A tuple, a record or a variant that is being rebuilt.
 struct Rebuild {
     source: Typed,
-    /// Has a part for each field.
     coercion: CoercionId,
+    /// That of a variant.
+    case: Option<usize>,
+    /// The parts of the coercion that are for its fields.
+    parts: std::ops::Range<usize>,
     then_fail: Option<CoercionId>,
     /// How many fields are done.
     done: usize,
@@ -148,16 +151,14 @@ impl Store {
         let (held, word) = Typed { word: value, ty: self.tables.source(coercion) }.open();
         let object = || Typed::dynamic(word).object();
         let rebuild = |table: &Tables, coercion, then_fail| {
-            Progress::Rebuild(Rebuild {
-                source: Typed { word, ty: table.source(coercion) },
-                coercion,
-                then_fail,
-                done: 0,
-            })
+            let ty = table.source(coercion);
+            let case = matches!(table.types.head(ty), Head::Variant(_)).then(|| object().slot(0).index());
+            let parts = table.types.members_of_case(ty, case.unwrap_or(0));
+            Progress::Rebuild(Rebuild { source: Typed { word, ty }, coercion, case, parts, then_fail, done: 0 })
         };
         Ok(match (self.tables.resolve(held, coercion), held) {
             (Step::Bare, Held::Wrapped(_)) => Progress::Done(object().bare().word()),
-            (Step::Bare, Held::Plain(ty)) if self.tables.target(coercion) == TypeId::DYN => {
+            (Step::Bare, Held::Plain(ty)) if self.tables.types.is_tagged(self.tables.target(coercion)) => {
                 Progress::Done(self.inject(ty, word)?)
             }
             (Step::Bare, Held::Plain(_)) => Progress::Done(word),
@@ -185,8 +186,11 @@ impl Store {
     ) -> Result<Word, Trap> {
         let (mut sharing, mut finished) = (LARGE.then(Sharing::default), 0);
         loop {
-            if let Some(&part) = self.tables.parts(tuple.coercion).get(tuple.done) {
-                let field = self.field(tuple.source, tuple.done);
+            if let Some(part) = tuple.parts.next().map(|part| self.tables.parts(tuple.coercion)[part]) {
+                let field = match tuple.case {
+                    Some(case) => self.case_field(tuple.source, case, tuple.done),
+                    None => self.field(tuple.source, tuple.done),
+                };
                 tuple.done += 1;
                 self.spend(1)?;
                 match self.begin_cast(field.word, part)? {
@@ -202,7 +206,9 @@ impl Store {
                 return Err(self.blame(failing));
             }
             let first = fields.len() - tuple.done;
-            let rebuilt = self.new_fields(self.tables.target(tuple.coercion), fields[first..].iter().copied())?;
+            tuple.case.into_iter().for_each(|case| fields.insert(first, case.into()));
+            let ty = self.tables.target(tuple.coercion);
+            let rebuilt = self.new_case(ty, tuple.case.unwrap_or(0), fields[first..].iter().copied())?;
             let Some(outer) = enclosing.pop() else { return Ok(rebuilt) };
             if let Some(sharing) = &mut sharing {
                 sharing.finish(&tuple, rebuilt);

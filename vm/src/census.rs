@@ -2,6 +2,7 @@
 //!
 //! A *census* is a full collection that follows code as well as data. A closure keeps its function alive. A function
 //! keeps the functions, globals, types, coercions and labels that its instructions name, and a global keeps its value.
+//! A method is kept by a value of its type, or by code that names the type.
 //! The roots are the frames of both tiers, and what the host holds. When the heap has been traced, the headers of its
 //! objects say which other types and coercions are in use.
 //!
@@ -9,11 +10,13 @@
 //! function does not keep the function alive. Nor does native code that has guessed so, unless it is running.
 
 use gradvm_runtime::bytecode::{GlobalId, Operand};
-use gradvm_runtime::coercion::{Mode, Pending};
+use gradvm_runtime::coercion::{Mode, Pending, Tables};
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::layout::{Class, Form};
 use gradvm_runtime::marks::{Marks, Trace};
+use gradvm_runtime::methods::Owner;
 use gradvm_runtime::slab::IdSet;
+use gradvm_runtime::types::{Symbol, TypeId};
 use hashbrown::HashSet;
 
 use crate::code::Globals;
@@ -34,6 +37,8 @@ pub(crate) struct Census {
     globals: IdSet,
     literals: IdSet,
     shapes: HashSet<MapShape>,
+    /// The methods that are not yet known to be reachable.
+    methods: Vec<(Owner, Symbol, GlobalId)>,
 }
 
 impl Census {
@@ -47,8 +52,27 @@ impl Census {
         self.functions.contains(proto.id.0)
     }
 
+    /// Comes before any root is visited.
+    pub fn prepare(&self, tracer: &mut Tracer<'_>) {
+        if !self.methods.is_empty() {
+            drop(tracer.take_classes());
+        }
+    }
+
+    /// Moves the methods of the types that have been reached to `found`.
+    fn reach_methods(&mut self, tables: &Tables, tracer: &mut Tracer<'_>, found: &mut Vec<GlobalId>) {
+        tracer.take_classes().for_each(|class| self.marks.class(class));
+        tables.close(&mut self.marks);
+        let reached = (0..tables.types.end() as u32).map(TypeId).filter(|&ty| self.marks.has_type(ty));
+        let owners: HashSet<Owner> = reached.map(|ty| tables.types.head(ty).declaration()).collect();
+        for (_, name, id) in self.methods.extract_if(.., |(owner, ..)| owners.contains(owner)) {
+            self.marks.symbol(name);
+            found.push(id);
+        }
+    }
+
     /// Traces the heap and the code in turn, until neither finds more.
-    pub fn trace(&mut self, protos: &Protos, globals: &mut Globals, tracer: &mut Tracer<'_>) {
+    pub fn trace(&mut self, protos: &Protos, globals: &mut Globals, tables: &Tables, tracer: &mut Tracer<'_>) {
         let mut found: Vec<GlobalId> = self.marks.shared.drain(..).filter_map(|id| globals.find(id)).collect();
         loop {
             while let Some(proto) = self.open.pop() {
@@ -59,7 +83,10 @@ impl Census {
                 globals.visit(id, tracer);
             }
             ProtoRef::reached_by(tracer).for_each(|proto| self.function(proto));
-            if self.open.is_empty() {
+            if self.open.is_empty() && !self.methods.is_empty() {
+                self.reach_methods(tables, tracer, &mut found);
+            }
+            if self.open.is_empty() && found.is_empty() {
                 return;
             }
         }
@@ -120,6 +147,7 @@ impl Store {
         running.into_iter().for_each(|proto| census.function(proto));
         waiting.into_iter().for_each(|casts| census.marks.waiting(casts));
         [self.shared.dyn_array, self.shared.dyn_map].into_iter().for_each(|class| census.marks.class(class));
+        census.methods = self.code.methods.iter().collect();
         self.handles.trace(&mut census.marks);
         self.fiber.trace(&mut census.marks);
         census
@@ -138,10 +166,15 @@ impl Store {
         self.code.host_functions.retain(|_, &mut function| census.has(function));
         let dead: Vec<ProtoRef> = self.code.protos.iter().filter(|&proto| !census.has(proto)).collect();
         dead.into_iter().for_each(|proto| self.release_native_code(proto));
+        self.code.methods.retain(|id| census.globals.contains(id.0));
         let has_class =
             |class: Class| self.options.keeps_tables || class.is_immediate() || census.marks.has_class(class);
+        // Native code may have found a method that is gone.
+        let lost: HashSet<Owner> = census.methods.iter().map(|method| method.0).collect();
+        let has_methods = |class| !lost.contains(&self.tables.types.head(self.type_of_class(class)).declaration());
         self.sweep_native_code(|named| {
-            named.functions.iter().all(|&proto| census.has(proto)) && named.classes.iter().copied().all(has_class)
+            named.functions.iter().all(|&proto| census.has(proto))
+                && named.classes.iter().all(|&class| has_class(class) && has_methods(class))
         });
         self.code.protos.sweep(&census.functions);
         let has_shape = |shape: MapShape| {

@@ -48,6 +48,13 @@ impl Store {
                     [Form::Fields, Form::Closure, Form::Wrapper].iter().any(|&form| header.class().is(form));
                 has_slots && is_traced == (kind(reg) == Kind::Traced)
             }
+            Instr::GetField { object, field, generic, dst: reg, .. }
+            | Instr::SetField { object, field, generic, src: reg, .. } => {
+                let ty = type_in(object);
+                matches!(types.head(ty), Head::Struct(_))
+                    && types.fields(ty, 0).get(usize::from(field)).is_some_and(|field| field.kind() == kind(reg))
+                    && (generic || regs.object(object).class().is(Form::Struct))
+            }
             Instr::RefGet { cell, dst: reg }
             | Instr::RefSet { cell, src: reg }
             | Instr::RefSetTraced { cell, src: reg } => holds(cell, Head::Ref, &[reg]),
@@ -71,9 +78,7 @@ impl Store {
             Instr::InjectObject { src, ty, .. } => type_in(src) == ty,
             // Native code injects these without a test.
             Instr::InjectSmall { src, ty: TypeId::BOOL | TypeId::UNIT, .. } => regs.get(src).bits() <= 1,
-            Instr::Coerce { src, coercion, .. } if kind(src) == Kind::Traced => {
-                [TypeId::DYN, type_in(src)].contains(&self.tables.source(coercion))
-            }
+            Instr::Coerce { src, coercion, .. } if kind(src) == Kind::Traced => self.is_source(type_in(src), coercion),
 
             Instr::CallClosure { callee, ref args, .. }
             | Instr::TailCallClosure { callee, ref args }

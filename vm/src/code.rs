@@ -8,6 +8,7 @@ use gradvm_runtime::builtins::Generator;
 use gradvm_runtime::bytecode::{GlobalId, Literals, SharedId};
 use gradvm_runtime::coercion::CoercionId;
 use gradvm_runtime::heap::Tracer;
+use gradvm_runtime::methods::Methods;
 use gradvm_runtime::slab::{IdSet, Slab};
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
@@ -32,12 +33,15 @@ pub(crate) struct Code {
     pub wrappers: HashMap<CoercionId, ProtoRef>,
     /// The code that calls host functions, by their type.
     pub host_functions: HashMap<TypeId, ProtoRef>,
+    pub methods: Methods<GlobalId>,
+    /// How many structs have been hashed.
+    pub identities: u64,
 }
 
 impl Code {
     pub fn new() -> Code {
-        let (globals, literals, wrappers, host_functions) = Default::default();
-        Code { protos: Protos::new(), globals, literals, wrappers, host_functions }
+        let (globals, literals, wrappers, host_functions, methods, identities) = Default::default();
+        Code { protos: Protos::new(), globals, literals, wrappers, host_functions, methods, identities }
     }
 }
 

@@ -3,8 +3,9 @@
 use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::coercion::{CoercionId, Failure, Position};
 use gradvm_runtime::fault::Fault;
+use gradvm_runtime::heap::Object;
 use gradvm_runtime::label::Label;
-use gradvm_runtime::layout::Class;
+use gradvm_runtime::layout::{Class, Form};
 use gradvm_runtime::ops::{Arithmetic, Sign};
 use gradvm_runtime::types::{Head, Symbol, TypeId};
 use gradvm_runtime::word::{self, Word};
@@ -12,6 +13,7 @@ use gradvm_runtime::word::{self, Word};
 use crate::Store;
 use crate::containers::Storage;
 use crate::error::{Cause, Error, Trap};
+use crate::quick::object_in;
 use crate::text::text_at;
 use crate::value::Typed;
 
@@ -22,7 +24,7 @@ enum Collection {
     Text(Typed),
 }
 
-/// Where the records of one class keep the field of one name.
+/// Where the records or the bare structs of one class keep the field of one name.
 #[derive(Clone, Copy)]
 struct FieldPlace {
     class: Class,
@@ -46,10 +48,31 @@ impl FieldCache {
     /// The field as a Dyn, if it is cached and needs no box.
     #[inline(always)]
     pub fn read(&self, record: Word, name: Symbol) -> Option<Word> {
-        let record = word::is_pointer(record).then(|| Typed::dynamic(record).object())?;
-        let place = self.0.get(FieldCache::index(record.class(), name))?;
-        (place.class == record.class() && place.name == name).then_some(())?;
+        let (record, place) = self.find(record, name)?;
         word::from_raw(place.ty, record.slot(place.slot.into()))
+    }
+
+    /// The struct, the slot and the word that a Dyn is stored as, if the field is cached and takes it without a cast.
+    #[inline(always)]
+    pub fn plan_write(&self, object: Word, name: Symbol, value: Word) -> Option<(Object, usize, Word)> {
+        let (object, place) = self.find(object, name).filter(|(object, _)| object.class().is(Form::Struct))?;
+        let word = match place.ty {
+            TypeId::DYN => value,
+            TypeId::INT => word::to_int(value)?.into(),
+            TypeId::FLOAT => word::to_float(value)?.into(),
+            TypeId::BOOL | TypeId::CHAR | TypeId::UNIT => word::to_small(place.ty, value)?,
+            ty => {
+                object_in(value).filter(|it| it.class().coercion().is_none() && it.class().plain_type() == ty)?.word()
+            }
+        };
+        Some((object, place.slot.into(), word))
+    }
+
+    #[inline(always)]
+    fn find(&self, record: Word, name: Symbol) -> Option<(Object, &FieldPlace)> {
+        let record = object_in(record)?;
+        let place = self.0.get(FieldCache::index(record.class(), name))?;
+        (place.class == record.class() && place.name == name).then_some((record, place))
     }
 
     fn insert(&mut self, place: FieldPlace) {
@@ -112,10 +135,37 @@ impl Store {
     }
 
     pub(crate) fn dyn_record_field(&mut self, value: Word, name: Symbol, label: Label) -> Result<Word, Trap> {
+        if let Some((object, index, ty)) = self.struct_with(value, name) {
+            let (stored, cast) = (self.struct_get(object, index)?, self.tables.compile(ty, TypeId::DYN, label));
+            return self.cast(stored, cast);
+        }
         let (record, index) = self.record_with(value, name, label)?;
         let (field, slot) = (self.field(record, index), self.layout(record.ty, 0).slots[index]);
         self.caches.fields.insert(FieldPlace { class: record.object().class(), name, ty: field.ty, slot });
         Ok(self.inject(field.ty, field.word)?)
+    }
+
+    pub(crate) fn dyn_set_field(&mut self, value: Word, name: Symbol, new: Word, label: Label) -> Result<(), Trap> {
+        let Some((object, index, ty)) = self.struct_with(value, name) else {
+            let (found, types) = (self.content(Typed::dynamic(value)).ty, &mut self.tables.types);
+            let (position, expected) = (Position::AssignedField(name), types.record(&[(name, TypeId::DYN)]));
+            return Err(Error::trap(Cause::Blame(Failure { label, position, expected, found })));
+        };
+        let cast = self.tables.compile_field(ty, name, label);
+        let new = self.cast(new, cast)?;
+        self.struct_set(object, index, new)
+    }
+
+    /// The struct in a Dyn, and the number and the type of its field `name`.
+    fn struct_with(&mut self, value: Word, name: Symbol) -> Option<(Object, usize, TypeId)> {
+        let object = object_in(value).filter(|object| object.bare().class().is(Form::Struct))?;
+        let (index, ty) = self.tables.types.field_named(self.type_of_class(object.class()), name)?;
+        // Under UD, a field with parts is cast on its way into Dyn.
+        if object.class().is(Form::Struct) && self.tables.enters_dyn_as_it_is(ty) {
+            let slot = self.field_access(object.class(), index).slot;
+            self.caches.fields.insert(FieldPlace { class: object.class(), name, ty, slot });
+        }
+        Some((object, index, ty))
     }
 
     /// That of a record in a Dyn once one of its fields has been updated.

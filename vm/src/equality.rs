@@ -120,6 +120,9 @@ impl Store {
         if a.is_text() || b.is_text() {
             return Some(false);
         }
+        if a.bare().class().is(Form::Struct) {
+            return Some(a.bare().word() == b.bare().word());
+        }
         (a.class() == b.class() && a.class().is(Form::Fields)).then_some(())?;
         match self.tables.types.head(a.class().plain_type()) {
             Head::Variant(_) if a.slot(0) != b.slot(0) || a.header().slots() == 1 => Some(a.slot(0) == b.slot(0)),

@@ -15,6 +15,7 @@ use crate::error::{Cause, Trap};
 use crate::frame::Regs;
 use crate::limits::Metering;
 use crate::proto::ProtoRef;
+use crate::structs::struct_header;
 use crate::text::text_at;
 use crate::value::Typed;
 
@@ -80,6 +81,14 @@ impl Store {
             Instr::NewFields { traced, ty, ref args, .. } => {
                 let header = fields_header(ty, args.count(), traced);
                 self.new_object(header, args.regs(lists).iter().map(|&reg| regs.get(reg)))
+            }
+            Instr::NewStruct { traced, ty, ref args, .. } => {
+                let header = struct_header(ty, args.count(), traced);
+                self.new_object(header, args.regs(lists).iter().map(|&reg| regs.get(reg)))
+            }
+            Instr::GetField { object, field, .. } => self.struct_get(regs.object(object), field.into()),
+            Instr::SetField { object, field, src, .. } => {
+                self.struct_set(regs.object(object), field.into(), regs.get(src)).map(nothing)
             }
             Instr::NewCell { src, header, .. } => self.new_object(header, std::iter::once(regs.get(src))),
             Instr::SetSlotTraced { object, src, slot } => {
@@ -167,8 +176,21 @@ impl Store {
             }
             Instr::DynLength { container, label, .. } => Ok(Word::from(self.dyn_length(regs.get(container), label)?)),
             Instr::DynElements { container, label, .. } => self.dyn_elements(regs.get(container), label),
-            Instr::HasType { src, ty, .. } => {
-                Ok(self.tables.types.has_shape(self.content(Typed::dynamic(regs.get(src))).ty, ty).into())
+            Instr::DynSetField { object, src, name, label } => {
+                self.dyn_set_field(regs.get(object), name, regs.get(src), label).map(nothing)
+            }
+            Instr::DefineMethod { arity, src, owner, name } => {
+                self.define_method(owner, name, arity, regs.get(src));
+                Ok(Word::ZERO)
+            }
+            Instr::ShowParts { src, label, .. } => {
+                let parts = inspect::show_parts(self, &Typed::dynamic(regs.get(src)))?;
+                self.array_of_parts(parts, label)
+            }
+            Instr::OrderParts { op, a, b, label, .. } => {
+                let operands = (&Typed::dynamic(regs.get(a)), &Typed::dynamic(regs.get(b)));
+                let parts = inspect::order_parts(self, op, operands, |store, value| store.describe(*value))?;
+                self.array_of_parts(parts, label)
             }
             Instr::KindName { src, .. } => Ok(self.kind_name(regs.get(src))?),
 

@@ -91,6 +91,7 @@ pub fn is_always_observed(instr: &Instr) -> bool {
         || matches!(instr, MapGet { .. } | MapSet { .. } | MapHas { .. } | ProjectObject { .. } | ProjectCallee { .. })
         || matches!(instr, DynArithmetic { .. } | Compare { .. } | DynRecordField { .. } | DynElements { .. })
         || matches!(instr, DynArrayGet { .. } | DynArraySet { .. } | DynArrayLength { .. })
+        || matches!(instr, DynSetField { .. } | HasType { .. } | HasMethod { .. })
         || matches!(instr, DynIndex { .. } | DynSetIndex { .. } | DynLength { .. })
 }
 
@@ -110,6 +111,9 @@ fn roles(frame: Frame) -> Option<(Reg, Option<Reg>, Place)> {
         DynSign { a, .. } => (a, None, Place::Nowhere),
         ProjectObject { src, .. } | ProjectCallee { src, .. } | Coerce { src, .. } => (src, None, Place::Nowhere),
         DynField { src, .. } | DynRecordField { src, .. } | HasType { src, .. } => (src, None, Place::Nowhere),
+        HasField { src: a, .. } | HasMethod { a, .. } | FindMethod { a, .. } => (a, None, Place::Nowhere),
+        GetField { object, .. } => (object, None, Place::Nowhere),
+        SetField { object, src, .. } | DynSetField { object, src, .. } => (object, Some(src), Place::Nowhere),
         DynRecordUpdate { record, .. } => (record, None, Place::Nowhere),
         DynLength { container, .. } | DynElements { container, .. } => (container, None, Place::Nowhere),
         DynArrayLength { array, .. } => (array, None, Place::Nowhere),

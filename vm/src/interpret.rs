@@ -288,6 +288,16 @@ impl Store {
                 Instr::SetSlotTraced { object, src, slot } => {
                     self.heap.set_slot(regs.object(object), slot.into(), regs.get(src));
                 }
+                Instr::NewStruct { traced, dst, ty, ref args } => {
+                    let header = crate::struct_header(ty, args.count(), traced);
+                    fast_path!(dst, self.try_object(header, 0, proto, args, regs).map(Object::word))
+                }
+                Instr::GetField { dst, object, slot, .. } => {
+                    fast_path!(dst, plain_struct(regs, object).map(|object| object.slot(slot.into())))
+                }
+                Instr::SetField { object, src, slot, .. } => {
+                    fast_path!(plain_struct(regs, object).map(|it| self.set_any_slot(it, slot.into(), regs.get(src))))
+                }
                 Instr::RefGet { dst, cell } => fast_path!(dst, plain_ref(regs, cell).map(|cell| cell.slot(0))),
                 Instr::RefSet { cell, src } => {
                     fast_path!(plain_ref(regs, cell).map(|it| it.init_slot(0, regs.get(src))))
@@ -353,6 +363,15 @@ impl Store {
                     let record = observed!(src);
                     fast_path!(dst, self.caches.fields.read(record, name))
                 }
+                Instr::DynSetField { object, src, name, .. } => {
+                    let object = observed!(object);
+                    fast_path!(self.try_set_field(object, name, regs.get(src)))
+                }
+                Instr::HasType { dst, src, ty } => {
+                    let value = observed!(src);
+                    regs.set(dst, self.has_type(value, ty).into());
+                }
+                Instr::HasMethod { dst, a, .. } => fast_path!(dst, (!word::is_pointer(observed!(a))).then_some(false)),
                 Instr::DynIndex { dst, container, key, .. } => {
                     let (container, key) = (object_in(observed!(container)), regs.get(key));
                     fast_path!(dst, container.and_then(|container| self.try_index(container, key)))
@@ -567,4 +586,9 @@ fn case_target(switch: Frame, case: u64, count: u32) -> *const Instr {
         Instr::Case { to } => ip.wrapping_offset(to.0 as isize),
         _ => ip,
     }
+}
+
+#[inline(always)]
+fn plain_struct(regs: Regs, reg: Reg) -> Option<Object> {
+    Some(regs.object(reg)).filter(|object| object.class().is(Form::Struct))
 }

@@ -30,6 +30,7 @@ mod limits;
 mod literals;
 mod load;
 mod map;
+mod methods;
 #[allow(unsafe_code)]
 mod proto;
 mod quick;
@@ -38,6 +39,7 @@ mod roots;
 mod snapshot;
 #[allow(unsafe_code)]
 mod stack;
+mod structs;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -66,6 +68,7 @@ pub use proto::{Proto, ProtoRef, Role};
 pub use quick::KindNames;
 pub use resume::FramePart;
 pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN, SHALLOW_STACK_BYTES};
+pub use structs::{FieldAccess, struct_header};
 pub use tier::{
     Dependencies, EXCHANGE_WORDS, FLOAT_ARGS, Finished, INT_ARGS, NativeExit, NativeTier, Request, Shared, Unit,
     argument_places,

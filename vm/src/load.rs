@@ -156,7 +156,7 @@ impl Store {
         id
     }
 
-    fn add_global(&mut self, info: GlobalInfo, shared: Option<SharedId>) -> GlobalId {
+    pub(crate) fn add_global(&mut self, info: GlobalInfo, shared: Option<SharedId>) -> GlobalId {
         let id = self.code.globals.add(info, shared);
         self.shared.globals = self.code.globals.words.as_mut_ptr();
         id

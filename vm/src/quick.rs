@@ -10,7 +10,7 @@ use gradvm_runtime::coercion::{CoercionId, Held, Outline, Step};
 use gradvm_runtime::heap::{Object, Tracer};
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{Arithmetic, Comparison};
-use gradvm_runtime::types::{Head, Kind, TypeId};
+use gradvm_runtime::types::{Head, Kind, Symbol, TypeId};
 use gradvm_runtime::word::{self, Word};
 
 use crate::Store;
@@ -114,7 +114,7 @@ impl ClassCache {
 pub struct KindNames([Cell<Word>; KindNames::SCALARS + 8]);
 
 impl KindNames {
-    pub const SCALARS: usize = 12;
+    pub const SCALARS: usize = 13;
 
     pub(crate) fn visit(&mut self, tracer: &mut Tracer<'_>) {
         self.0.iter_mut().for_each(|name| tracer.visit(name.get_mut()));
@@ -126,7 +126,7 @@ impl KindNames {
             return Some(KindNames::SCALARS + class.plain_type().0 as usize);
         }
         let of_form = |form: Form| form as usize / 2;
-        if ![Form::Fields, Form::View, Form::Boxed].into_iter().any(|form| class.is(form)) {
+        if ![Form::Fields, Form::Struct, Form::View, Form::Boxed].into_iter().any(|form| class.is(form)) {
             return Some(class.0 as u8 as usize / 2);
         }
         match head() {
@@ -156,6 +156,13 @@ impl Store {
     #[inline]
     pub fn type_of_class(&self, class: Class) -> TypeId {
         class.coercion().map_or(class.plain_type(), |coercion| self.tables.target(coercion))
+    }
+
+    /// Whether a coercion can meet a value whose own type is `ty`.
+    pub fn is_source(&self, ty: TypeId, coercion: CoercionId) -> bool {
+        let source = self.tables.source(coercion);
+        let is_held = |present| ty == present || ty == TypeId::UNIT;
+        source == TypeId::DYN || source == ty || self.tables.types.present(source).is_some_and(is_held)
     }
 
     /// What a coercion does to the values of a class, if it has met one. Asking adds nothing to the tables.
@@ -213,6 +220,7 @@ impl Store {
             (Outline::Inject, _) => Conversion::Inject(self.tables.source(coercion)),
             (Outline::Project, ty) if ty.kind() != Kind::Traced => Conversion::Project(ty),
             (Outline::Project, ty) => Conversion::Check(Class::of_plain(&self.tables.types, ty)),
+            (Outline::Other, _) if self.tables.keeps_word(coercion) => Conversion::Same,
             (Outline::Other, _) => Conversion::Other,
         }
     }
@@ -313,7 +321,13 @@ impl Store {
 
     #[inline(always)]
     fn cast_quickly(&mut self, instr: &Instr, value: Word, coercion: CoercionId) -> Option<Word> {
-        let object = (self.tables.source(coercion).kind() == Kind::Traced).then(|| object_in(value))??;
+        let Some(object) = (self.tables.source(coercion).kind() == Kind::Traced).then(|| object_in(value))? else {
+            // A scalar that passes from Dyn to an optional keeps its word.
+            let is_tagged = self.tables.types.is_tagged(self.tables.target(coercion));
+            let passes =
+                is_tagged && matches!(self.ask(instr, class_of(value), Question::Cast(coercion)), Answer::Bare);
+            return passes.then_some(value);
+        };
         match self.ask(instr, object.class(), Question::Cast(coercion)) {
             Answer::Bare => Some(object.bare().word()),
             Answer::Wrap(header, code) if matches!(instr, Instr::ProjectCallee { .. }) => {
@@ -399,6 +413,17 @@ impl Store {
                 word::from_raw(ty, tuple.slot(slot.into()))
             }
             DynRecordField { src, name, .. } => self.caches.fields.read(get(src), name),
+            DynSetField { object, src, name, .. } => {
+                self.try_set_field(get(object), name, get(src)).map(|()| Word::ZERO)
+            }
+            HasType { src, ty, .. } => Some(self.has_type(get(src), ty).into()),
+            HasField { src, name, .. } => {
+                Some(self.tables.types.field_named(self.type_of_class(class_of(get(src))), name).is_some().into())
+            }
+            HasMethod { a, b, name, .. } => Some(self.find_method([get(a), get(b)], name, 0).is_some().into()),
+            FindMethod { arity, a, b, name, .. } => {
+                Some(self.find_method([get(a), get(b)], name, arity).unwrap_or(Typed::DYN_UNIT.word))
+            }
             Compare { op: op @ (Comparison::Eq | Comparison::Ne), a, b, .. } => {
                 Some((self.pay_for_equality(get(a), get(b))? == (op == Comparison::Eq)).into())
             }
@@ -412,6 +437,21 @@ impl Store {
             Show { src, .. } => self.try_show(get(src)),
             KindName { src, .. } => self.known_kind_name(get(src)),
             _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn try_set_field(&mut self, object: Word, name: Symbol, value: Word) -> Option<()> {
+        let (object, slot, word) = self.caches.fields.plan_write(object, name, value)?;
+        self.set_any_slot(object, slot, word);
+        Some(())
+    }
+
+    #[inline(always)]
+    pub(crate) fn has_type(&self, value: Word, ty: TypeId) -> bool {
+        match ty {
+            TypeId::UNIT => value == Typed::DYN_UNIT.word,
+            _ => self.tables.types.same_shape(self.type_of_class(class_of(value)), ty),
         }
     }
 

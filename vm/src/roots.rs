@@ -56,9 +56,21 @@ impl Store {
             self.begin_census(frames)
         });
         let frames = self.frames(top);
-        let Store { heap, code: Code { protos, globals, .. }, tier, shared, fiber, handles, shapes, caches, .. } = self;
+        let Store {
+            heap,
+            code: Code { protos, globals, .. },
+            tier,
+            shared,
+            fiber,
+            handles,
+            shapes,
+            caches,
+            tables,
+            ..
+        } = self;
         // A full collection calls this twice: to mark, and then to update the roots.
         let outcome = heap.collect(is_census, |tracer| {
+            census.iter().for_each(|census| census.prepare(tracer));
             result.iter_mut().for_each(|word| tracer.visit(word));
             handles.visit(tracer);
             fiber.visit(tracer);
@@ -70,7 +82,7 @@ impl Store {
             }
             tracer.root_work += globals.words.len();
             match &mut census {
-                Some(census) if tracer.is_marking() => census.trace(protos, globals, tracer),
+                Some(census) if tracer.is_marking() => census.trace(protos, globals, tables, tracer),
                 _ => globals.visit_all(tracer),
             }
         });

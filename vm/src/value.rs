@@ -71,6 +71,14 @@ impl Store {
         }
     }
 
+    #[inline]
+    pub(crate) fn dyn_scalar(&mut self, scalar: Scalar<'_>) -> Result<Word, Fault> {
+        match scalar {
+            Scalar::Text(text) => self.new_text(&text),
+            scalar => self.inject(scalar.ty(), Word::from_bits(scalar.bits())),
+        }
+    }
+
     /// A value at its own type, which is never Dyn.
     #[inline]
     pub fn content(&self, value: Typed) -> Typed {
@@ -102,6 +110,12 @@ impl Store {
         Typed { word: tuple.object().slot(usize::from(slot)), ty: self.tables.types.parts(tuple.ty)[index] }
     }
 
+    /// A field of a variant that is at its own type, and of this case.
+    pub(crate) fn case_field(&mut self, variant: Typed, case: usize, index: usize) -> Typed {
+        let word = variant.object().slot(self.layout(variant.ty, case).slots[index + 1].into());
+        Typed { word, ty: self.tables.types.fields(variant.ty, case)[index] }
+    }
+
     /// A tuple or record, from its fields in the order of its type.
     #[inline]
     pub(crate) fn new_fields(
@@ -109,10 +123,25 @@ impl Store {
         ty: TypeId,
         fields: impl ExactSizeIterator<Item = Word>,
     ) -> Result<Word, Fault> {
+        self.new_case(ty, 0, fields)
+    }
+
+    /// As `new_fields`, for any case of a variant too. The number that it or a struct starts with is among the `fields`.
+    #[inline]
+    pub(crate) fn new_case(
+        &mut self,
+        ty: TypeId,
+        case: usize,
+        fields: impl ExactSizeIterator<Item = Word>,
+    ) -> Result<Word, Fault> {
         if ty.0 as usize >= MAX_CLASS_IDS || fields.len() >= MAX_SLOTS {
             return Err(Fault::Limit(Limit::Memory));
         }
-        let layout = self.caches.layouts.entry((ty, 0)).or_insert_with(|| Layout::of_fields(&self.tables.types, ty, 0));
+        let layout = self
+            .caches
+            .layouts
+            .entry((ty, case as u32))
+            .or_insert_with(|| Layout::of_fields(&self.tables.types, ty, case));
         assert_eq!(fields.len(), layout.slots.len(), "a slot that is not filled would mislead the collector");
         let object = self.heap.allocate(layout.header)?;
         fields.zip(&layout.slots).for_each(|(word, &slot)| object.init_slot(usize::from(slot), word));
@@ -145,6 +174,7 @@ impl Inspect for Store {
             Head::Host(_) => return Shape::Opaque(value.ty, value.word.index()),
             Head::Array | Head::Map => (0, value.object().bare().length()),
             Head::Ref | Head::Tuple | Head::Record(_) => (0, types.parts(value.ty).len()),
+            Head::Struct(_) => (0, types.struct_fields(value.ty).len()),
             Head::Variant(_) => (value.object().slot(0).index(), value.object().header().slots() - 1),
             _ => return Shape::Scalar(Scalar::from_bits(value.ty, value.word.bits())),
         };
@@ -161,10 +191,10 @@ impl Inspect for Store {
                 let entry = self.entry_at(value.object().bare(), index / 2);
                 (self.map_part(value.object().into(), entry, index % 2)?, index % 2)
             }
-            Head::Variant(_) => {
-                let case = value.object().slot(0).index();
-                let word = value.object().slot(self.layout(value.ty, case).slots[index + 1].into());
-                return Ok(Typed { word, ty: self.tables.types.cases(value.ty)[case].fields[index] });
+            Head::Variant(_) => return Ok(self.case_field(value, value.object().slot(0).index(), index)),
+            Head::Struct(_) => {
+                let word = self.struct_get(value.object(), index)?;
+                return Ok(Typed { word, ty: self.tables.types.fields(value.ty, 0)[index] });
             }
             _ => return Ok(self.field(value, index)),
         };
@@ -181,6 +211,10 @@ impl Inspect for Store {
         let ty = self.tables.types.parts(map.ty)[1];
         assert!(crate::map::has_entry(map.object().bare(), entry), "the map has no such entry");
         Ok(Typed { word: self.map_part(map.object().into(), entry, 1)?, ty })
+    }
+
+    fn has_method(&self, operands: [&Typed; 2], name: &str) -> bool {
+        self.code.methods.has_own(&self.tables.types, operands.map(|&value| self.content(value).ty), name)
     }
 
     #[inline]

@@ -57,7 +57,7 @@ impl<'a> Checker<'a, '_> {
             if let Declaration::Types(group) = *declaration {
                 let unreserved = group.iter().filter(|it| Head::named(it.name.text).is_none());
                 unreserved.for_each(|it| self.require_new_type(it.name));
-                self.declare_types(group);
+                self.declare_types(group, &mut Vec::new());
             }
         }
         host.names.types.extend(self.names.types.iter().map(|(&name, &ty)| (name.into(), ty)));
@@ -85,7 +85,7 @@ impl<'a> Checker<'a, '_> {
         types.extend(params.unwrap_or_default().iter().map(|param| self.resolve(param)));
         let result = self.resolve(&result);
         let (ty, shared) = (self.function_type(&types, result, span), SharedId::fresh());
-        let function = Definition { shared, ty, span, assignable: false, mutable: false };
+        let function = Definition { shared, ty, scheme: ty, span, assignable: false, mutable: false };
         self.note_declared(signature.name, if owner.is_some() { Kind::Method } else { Kind::Function }, ty);
         let (name, earlier) = match owner.zip(receiver) {
             None => (text.to_string(), host.names.values.insert(text.into(), Meaning::Shared(function))),

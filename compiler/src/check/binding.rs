@@ -57,14 +57,15 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn variable(&mut self, name: &'a str, span: Span) -> Expr<'a> {
         if let Some(meaning) = self.names.scope.get(name) {
             self.note_name(Name { text: name, span });
-            return self.value_of(meaning, name, span);
+            let value = self.value_of(meaning, name, span);
+            return self.narrow(value);
         }
         self.note_use(Name { text: name, span });
         if let Some(intrinsic) = self.intrinsic_named(name) {
             return self.intrinsic_value(intrinsic, name, span);
         }
         match self.generic_named(name) {
-            Some(generic) => self.generic_value(&generic, span),
+            Some(meaning) => self.value_of(meaning, name, span),
             None => self.unknown(name, span),
         }
     }
@@ -81,7 +82,9 @@ impl<'a> Checker<'a, '_> {
                 let variable = self.borrow(name, definition);
                 self.read(variable, span)
             }
-            Meaning::Constructor { ty, case } => self.constructor_value(ty, case, name, span),
+            Meaning::Generic(_) | Meaning::Constructor { .. } => {
+                self.instance(meaning, name, vec![TypeId::DYN; self.type_params_of(meaning)], span)
+            }
             Meaning::Module(_) => self.error(span, format!("`{name}` is a module, not a value; write `{name}.member`")),
             Meaning::Invalid => invalid(span),
         }
@@ -112,12 +115,22 @@ impl<'a> Checker<'a, '_> {
 
     /// Points an error to where a variable is defined.
     pub(super) fn with_definition(&self, error: Diagnostic, meaning: Option<Meaning>) -> Diagnostic {
-        let span = match meaning {
-            Some(Meaning::Variable { variable, .. }) => self.variables[variable.0 as usize].span,
-            Some(Meaning::Shared(definition)) => definition.span,
-            _ => return error,
-        };
-        error.with_related(span, "it is defined here")
+        match meaning
+            .and_then(|meaning| self.site_of(meaning))
+            .filter(|&span| !self.sources.get(span.file).name.starts_with("<library>"))
+        {
+            Some(span) => error.with_related(span, "it is defined here"),
+            None => error,
+        }
+    }
+
+    pub(super) fn site_of(&self, meaning: Meaning) -> Option<Span> {
+        match meaning {
+            Meaning::Variable { variable, .. } => Some(self.variables[variable.0 as usize].span),
+            Meaning::Generic(id) => Some(self.generics.all[id.0].name.span),
+            Meaning::Shared(definition) => Some(definition.span),
+            _ => None,
+        }
     }
 
     pub(super) fn block(
@@ -127,10 +140,12 @@ impl<'a> Checker<'a, '_> {
         expect: Expect,
         span: Span,
     ) -> Expr<'a> {
-        let mark = self.names.scope.mark();
-        let checked = self.statements(statements);
+        let (mark, narrowed) = (self.names.scope.mark(), self.narrowed.mark());
+        let mut checked = self.statements(statements);
         let result = self.expr(result, expect);
         self.leave(mark, span);
+        self.narrowed.leave(narrowed);
+        self.place_copies(&mut checked);
         self.sequence(&checked, result, span)
     }
 
@@ -140,6 +155,11 @@ impl<'a> Checker<'a, '_> {
         for (index, statement) in statements.iter().enumerate() {
             self.names.upcoming.push(&statements[index + 1..]);
             match *statement {
+                syntax::Statement::Let(bindings) | syntax::Statement::LetRec(bindings)
+                    if bindings.iter().any(|it| it.heading.is_some()) =>
+                {
+                    self.define_generics(bindings, matches!(statement, syntax::Statement::LetRec(_)), &mut checked);
+                }
                 syntax::Statement::Let(bindings) => self.define(bindings, false, &mut checked),
                 syntax::Statement::Var(binding) => self.define(std::slice::from_ref(binding), true, &mut checked),
                 syntax::Statement::LetRec(bindings) => self.define_recursively(bindings, &mut checked),
@@ -150,10 +170,11 @@ impl<'a> Checker<'a, '_> {
                     checked.extend(self.destructure(&pattern, value, assignable));
                     self.note_parts(mark, value.span);
                 }
-                syntax::Statement::Types(group) => self.declare_types(group),
+                syntax::Statement::Types(group) => self.declare_types(group, &mut checked),
                 syntax::Statement::Import(import) => self.import(import),
-                syntax::Statement::Do(expr) => {
-                    let expr = self.expr(expr, Expect::Effect);
+                syntax::Statement::Do(written) => {
+                    let expr = self.expr(written, Expect::Effect);
+                    self.learn_from_guard(written, &expr);
                     checked.push(Statement::Do(self.alloc(expr)));
                 }
             }
@@ -176,7 +197,7 @@ impl<'a> Checker<'a, '_> {
         }
     }
 
-    pub(super) fn initialiser(&mut self, Binding { name, ty, value }: &Binding<'a>) -> Expr<'a> {
+    pub(super) fn initialiser(&mut self, Binding { name, ty, value, .. }: &Binding<'a>) -> Expr<'a> {
         let ty = ty.map(|ty| self.resolve(&ty));
         let syntax::ExprKind::Lambda(lambda) = value.kind else {
             return self.expr(value, ty.map_or(Expect::Anything, Expect::Type));

@@ -21,6 +21,8 @@ pub struct Budget {
     /// Of the latest expression outside the library.
     place: Span,
     meetings: HashMap<(TypeId, TypeId), Meeting>,
+    /// The casts that are known to take no `T?` as a T.
+    pub cleared: hashbrown::HashSet<(TypeId, TypeId)>,
     /// The limit that was passed, and how many errors came before it.
     passed: Option<(Diagnostic, usize)>,
 }
@@ -104,6 +106,8 @@ impl<'a> Checker<'a, '_> {
         let passed = self.budget.passed.take();
         self.errors.truncate(passed.as_ref().map_or(usize::MAX, |&(_, earlier)| earlier));
         self.errors.sort_by_key(|error| (error.span.file, error.span.start));
+        // A place that is both read and written is checked twice.
+        self.errors.dedup_by(|a, b| (a.span, &a.message) == (b.span, &b.message));
         self.errors.splice(..0, passed.map(|(limit, _)| limit));
     }
 
@@ -140,6 +144,7 @@ impl<'a> Checker<'a, '_> {
 
     /// Whether comparing them needs no look at their parts.
     fn is_settled(&self, a: TypeId, b: TypeId) -> bool {
+        let (a, b) = self.types.align(a, b);
         a == b || !self.types.same_shape(a, b)
     }
 

@@ -6,7 +6,7 @@ use gradvm_runtime::types::{Head, TypeId};
 use super::Checker;
 use super::collection::is_empty_literal;
 use crate::calculus::{Expr, ExprKind, Primitive};
-use crate::diagnostic::{Cause, Diagnostic};
+use crate::diagnostic::Diagnostic;
 use crate::syntax;
 
 impl<'a> Checker<'a, '_> {
@@ -15,13 +15,25 @@ impl<'a> Checker<'a, '_> {
         if value.ty == target {
             return value;
         }
-        if !self.consistent(value.ty, target) {
+        if self.is_bare_case(&value) && self.types.same_shape(value.ty, self.types.required(target)) {
+            let value = Expr { ty: self.types.required(target), ..value };
+            return self.unlisted_cast(value, target, value.span);
+        }
+        if self.consistent(value.ty, target) {
+            self.require_no_unwrapping(&value, target);
+        } else {
             let [wanted, found] = self.types.describe_all([target, value.ty]);
-            let message = format!("expected `{wanted}`, found `{found}`");
-            let error = Diagnostic { cause: Cause::Mismatch, ..Diagnostic::new(value.span, message) };
-            self.inconsistent(error, value.ty, target);
+            self.inconsistent(Diagnostic::mismatch(value.span, &wanted, &found), value.ty, target);
         }
         self.cast(value, target, None, value.span)
+    }
+
+    /// A cast that is a part of the operation at `span`, whose label it has.
+    pub(super) fn unlisted_cast(&mut self, value: Expr<'a>, ty: TypeId, span: Span) -> Expr<'a> {
+        if value.ty == ty {
+            return value;
+        }
+        Expr { kind: ExprKind::Cast { value: self.alloc(value), label: self.labels.intern(None, span) }, ty, span }
     }
 
     pub(super) fn written_cast(&mut self, cast: &syntax::Cast<'a>, span: Span) -> Expr<'a> {
@@ -53,8 +65,12 @@ impl<'a> Checker<'a, '_> {
         if matches!(value.kind, ExprKind::Undefined) {
             return Expr { ty, ..value };
         }
-        // The block lends the cast its position, and leaves the operand its own.
-        self.coerce(Expr { kind: ExprKind::Block { statements: &[], result: self.alloc(value) }, span, ..value }, ty)
+        self.coerce(Expr { span, ..self.lent(value) }, ty)
+    }
+
+    /// `value` in a block, which can be given another span for a cast to be labelled with.
+    pub(super) fn lent(&self, value: Expr<'a>) -> Expr<'a> {
+        Expr { kind: ExprKind::Block { statements: &[], result: self.alloc(value) }, ..value }
     }
 
     /// An operation on a Dyn, labelled with its position.

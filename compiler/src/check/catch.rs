@@ -41,6 +41,7 @@ impl<'a> Checker<'a, '_> {
         let error = self.fresh(Name { text: "#error", span }, ty, false);
         let (caught, mut steps) = (self.read(error, span), Vec::new());
         let (lowered, _) = self.lower(pattern, caught, Misfit::Decline);
+        steps.extend(&lowered.temporaries);
         if !lowered.tests.is_empty() {
             let value = self.primitive(Primitive::Field(VALUE_FIELD), &[caught], TypeId::DYN, span);
             let decline = self.primitive(Primitive::Reraise, &[value], TypeId::UNIT, span);

@@ -39,7 +39,11 @@ impl<'a> Checker<'a, '_> {
 
     /// An array, a map, a String or a Dyn.
     pub(super) fn collection(&mut self, expr: &syntax::Expr<'a>) -> Expr<'a> {
-        let value = self.infer(expr);
+        let value = self.infer_present(expr);
+        self.as_collection(value)
+    }
+
+    pub(super) fn as_collection(&mut self, value: Expr<'a>) -> Expr<'a> {
         let help = match self.types.head(value.ty) {
             head if head == Head::Dyn || Collection::of(head).is_some() => return value,
             Head::Tuple => Some("the fields of a tuple are `t.0`, `t.1` and so on"),
@@ -52,8 +56,13 @@ impl<'a> Checker<'a, '_> {
 
     /// `collection[key]`, or `collection[key] := value` if there is a third argument.
     pub(super) fn index(&mut self, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
-        let (collection, writes) = (self.collection(&args[0]), args.len() == 3);
-        let head = self.types.head(collection.ty);
+        let collection = self.collection(&args[0]);
+        self.index_of(collection, args, span)
+    }
+
+    /// As `index`, where the first argument has been checked.
+    pub(super) fn index_of(&mut self, collection: Expr<'a>, args: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
+        let (head, writes) = (self.types.head(collection.ty), args.len() == 3);
         let primitive = match Collection::of(head) {
             Some(Collection { set: None, .. }) if writes => {
                 self.inspect(&args[1..]);

@@ -11,6 +11,9 @@ use crate::index::Kind;
 use crate::limits::MAX_LOOP_DEPTH;
 use crate::syntax::{self, Arm, Join, Name, PatternKind, Sequence};
 
+/// How many places the earlier arms of an `if`, or the earlier cases of a `match`, narrow for a later one.
+pub const MOST_NARROWED: usize = 256;
+
 impl<'a> Checker<'a, '_> {
     pub(super) fn conditional(
         &mut self,
@@ -19,10 +22,26 @@ impl<'a> Checker<'a, '_> {
         expect: Expect,
         span: Span,
     ) -> Expr<'a> {
-        let tests: ShortList<Expr<'a>> = arms.iter().map(|arm| self.check(&arm.test, TypeId::BOOL)).collect();
+        // What each test that fails teaches holds for all that follows it.
+        let (mark, mut failed, mut known) = (self.narrowed.mark(), Vec::new(), ShortList::new());
+        let tests = arms.iter().map(|arm| {
+            let test = self.check(&arm.test, TypeId::BOOL);
+            known.push((failed.len(), self.learned(&test, true)));
+            let places = if failed.len() < MOST_NARROWED { self.learned(&test, false) } else { Vec::new() };
+            self.narrowed.add(&places);
+            failed.extend(places);
+            test
+        });
+        let tests: ShortList<Expr<'a>> = tests.collect();
+        self.narrowed.leave(mark);
+        known.push((failed.len(), Vec::new()));
         let otherwise = otherwise.copied().unwrap_or_else(|| self.missing_else(expect, span));
         let bodies: ShortList<&syntax::Expr<'a>> = arms.iter().map(|arm| &arm.body).chain([&otherwise]).collect();
-        let (bodies, _) = self.alternatives(&bodies, expect);
+        let jumps: ShortList<bool> = bodies.iter().map(|body| body.jumps).collect();
+        let (bodies, _) = self.choices(&jumps, expect, |checker, index, expect| {
+            let places = [&failed[..known[index].0], &known[index].1].concat();
+            checker.knowing(&places, |checker| checker.expr(bodies[index], expect))
+        });
         let last = bodies[arms.len()];
         tests.into_iter().zip(bodies).rfold(last, |rest, (test, body)| self.branch(test, body, rest, span))
     }
@@ -64,7 +83,13 @@ impl<'a> Checker<'a, '_> {
         }
         // One that jumps has no say in the type, so it waits until the others have settled it.
         let inferred: Vec<_> = all.map(|index| (!jumps[index]).then(|| check(self, index, expect))).collect();
-        let ty = self.join(inferred.iter().flatten());
+        // Nor has a case such as `Leaf` a say in the type arguments that another value of its variant has.
+        let values = || inferred.iter().flatten();
+        let full = values()
+            .find(|value| !self.is_bare_case(value))
+            .map(|value| self.types.head(self.types.required(value.ty)));
+        let has_say = |value: &&Expr<'a>| !self.is_bare_case(value) || Some(self.types.head(value.ty)) != full;
+        let ty = self.join(Vec::from_iter(values().filter(has_say)).into_iter());
         let checked = inferred.into_iter().enumerate().map(|(index, inferred)| match inferred {
             Some(value) => self.coerce(value, ty),
             None => check(self, index, Expect::Type(ty)),
@@ -101,7 +126,7 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn while_loop(&mut self, test: &syntax::Expr<'a>, body: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
         let test = self.with_loop(false, span, |checker| checker.check(test, TypeId::BOOL));
-        let body = self.loop_body(body);
+        let body = self.knowing(&self.learned(&test, true), |checker| checker.loop_body(body));
         Expr { kind: ExprKind::While { test: self.alloc(test), body: self.alloc(body) }, ty: TypeId::UNIT, span }
     }
 

@@ -15,18 +15,34 @@ const LONGEST_EXAMPLE: usize = 400;
 /// The values that a pattern fits.
 pub enum Cover {
     Any,
-    /// A case of a variant, False or True, or the only case of a tuple or a record; with a cover for every field.
+    /// A case of a variant, False or True, `()` or what an optional holds, or the only case of a tuple, a record or a
+    /// struct; with a cover for every field.
     Case(usize, Vec<Cover>),
     /// One of endlessly many values; which, if it is an Int.
     Literal(Option<i64>),
+    /// The elements, and the place among them where any number more may stand.
+    Array(Vec<Cover>, Option<usize>),
     Or(Vec<Cover>),
 }
 
 impl Cover {
+    /// No type says how long an array is, so a `let` or a `for` tests that as it runs.
+    pub fn allow_any_length(&mut self) {
+        match self {
+            Cover::Array(..) => *self = Cover::Any,
+            Cover::Case(_, parts) | Cover::Or(parts) => {
+                with_stack(|| parts.iter_mut().for_each(Cover::allow_any_length))
+            }
+            Cover::Any | Cover::Literal(_) => {}
+        }
+    }
+
     fn size(&self) -> usize {
         match self {
             Cover::Any | Cover::Literal(_) => 1,
-            Cover::Case(_, parts) | Cover::Or(parts) => 1 + with_stack(|| parts.iter().map(Cover::size).sum::<usize>()),
+            Cover::Case(_, parts) | Cover::Array(parts, _) | Cover::Or(parts) => {
+                1 + with_stack(|| parts.iter().map(Cover::size).sum::<usize>())
+            }
         }
     }
 }
@@ -77,6 +93,7 @@ impl Search<'_> {
             return Ok(Some(vec!["_".to_string(); columns.len()]));
         };
         let (mut general, mut by_case, mut ints) = (Vec::new(), HashMap::<usize, Vec<Row<'_>>>::new(), HashSet::new());
+        let mut arrays = Vec::new();
         while let Some(mut row) = rows.pop() {
             match row.pop().unwrap_or(&Cover::Any) {
                 Cover::Any => general.push(row),
@@ -85,13 +102,32 @@ impl Search<'_> {
                     row.extend(fields.iter().rev());
                     by_case.entry(*case).or_default().push(row);
                 }
+                Cover::Array(elements, rest) => arrays.push((row, elements, *rest)),
                 Cover::Or(choices) => {
                     self.spend(choices.len() * columns.len())?;
                     rows.extend(choices.iter().map(|choice| [&row[..], &[choice]].concat()));
                 }
             }
         }
-        let count = self.case_count(ty);
+        // Each length is a case. All from the last one up are alike to the patterns.
+        let longest = |side: fn(usize, usize) -> usize| {
+            arrays.iter().filter_map(|it| Some(side(it.1.len(), it.2?))).max().unwrap_or(0)
+        };
+        let exact = arrays.iter().filter(|it| it.2.is_none()).map(|it| it.1.len() + 1).max().unwrap_or(0);
+        let lengths = 1 + exact.max(longest(|_, before| before) + longest(|count, before| count - before));
+        for (row, elements, rest) in &arrays {
+            let (before, after) = elements.split_at(rest.unwrap_or(0));
+            for length in elements.len()..if rest.is_some() { lengths } else { elements.len() + 1 } {
+                self.spend(length + row.len())?;
+                let fields =
+                    before.iter().chain(std::iter::repeat_n(&Cover::Any, length - elements.len())).chain(after);
+                by_case
+                    .entry(length)
+                    .or_default()
+                    .push(row.iter().copied().chain(Vec::from_iter(fields).into_iter().rev()).collect());
+            }
+        }
+        let count = if arrays.is_empty() { self.case_count(ty) } else { lengths };
         if by_case.is_empty() || by_case.len() < count {
             let Some(mut example) = with_stack(|| self.missing(general, rest))? else { return Ok(None) };
             let absent = (0..count).find(|case| !by_case.contains_key(case)).filter(|_| !by_case.is_empty());
@@ -119,17 +155,17 @@ impl Search<'_> {
     /// 0 if patterns cannot list them all.
     fn case_count(&self, ty: TypeId) -> usize {
         match self.types.head(ty) {
-            Head::Bool => 2,
+            Head::Bool | Head::Optional => 2,
             head if head.is_product() => 1,
-            Head::Variant(_) => self.types.cases(ty).len(),
+            Head::Variant(_) | Head::Struct(_) => self.types.cases(ty).len(),
             _ => 0,
         }
     }
 
     fn fields(&self, ty: TypeId, case: usize) -> Vec<TypeId> {
         match self.types.head(ty) {
-            Head::Variant(_) => self.types.cases(ty)[case].fields.to_vec(),
-            _ => self.types.parts(ty).to_vec(),
+            Head::Optional | Head::Array => vec![self.types.parts(ty)[0]; case],
+            _ => self.types.fields(ty, case).to_vec(),
         }
     }
 
@@ -139,10 +175,15 @@ impl Search<'_> {
             Head::Bool => ["False", "True"][case].to_string(),
             Head::Variant(_) if fields.is_empty() => self.types.cases(ty)[case].name.to_string(),
             Head::Variant(_) => format!("{}({})", self.types.cases(ty)[case].name, fields.join(", ")),
-            Head::Record(_) => {
-                let named = self.types.field_names(ty).iter().zip(&fields).filter(|(_, field)| *field != "_");
+            Head::Optional => fields.pop().unwrap_or("()".into()),
+            Head::Array => format!("[{}]", fields.join(", ")),
+            Head::Record(_) | Head::Struct(_) => {
+                let named = (0..)
+                    .map_while(|index| self.types.name_of_field(ty, index))
+                    .zip(&fields)
+                    .filter(|(_, field)| *field != "_");
                 let named: Vec<_> =
-                    named.map(|(&name, it)| format!("{} = {it}", self.types.symbol_text(name))).collect();
+                    named.map(|(name, it)| format!("{} = {it}", self.types.symbol_text(name))).collect();
                 if named.is_empty() { "_".to_string() } else { format!("{{ {} }}", named.join(", ")) }
             }
             _ => format!("({}{})", fields.join(", "), if fields.len() == 1 { "," } else { "" }),

@@ -1,4 +1,4 @@
-//! Tuples, refs, arrays and strings.
+//! Tuples, refs and arrays.
 
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
@@ -15,13 +15,18 @@ impl<'a> Checker<'a, '_> {
     /// Storage keeps the type that it is made with. If a value made for Dyn had typed parts, loosening `Array[Dyn]` to
     /// `Dyn` would make writes fail that worked before, against the gradual guarantee.
     pub(super) fn expect_part(&self, whole: Expect, head: Head, width: usize, index: usize) -> Expect {
-        match whole {
+        match self.through_optional(whole) {
             Expect::Untyped | Expect::Type(TypeId::DYN) => Expect::Type(TypeId::DYN),
             Expect::Type(ty) if self.types.head(ty) == head && self.types.parts(ty).len() == width => {
                 Expect::Type(self.types.parts(ty)[index])
             }
             _ => Expect::Anything,
         }
+    }
+
+    /// A literal where a `T?` is expected is a T.
+    pub(super) fn through_optional(&self, expect: Expect) -> Expect {
+        if let Expect::Type(ty) = expect { Expect::Type(self.types.required(ty)) } else { expect }
     }
 
     pub(super) fn tuple(&mut self, fields: &[syntax::Expr<'a>], expect: Expect, span: Span) -> Expr<'a> {
@@ -32,12 +37,13 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn field(&mut self, tuple: &syntax::Expr<'a>, index: u64, span: Span) -> Expr<'a> {
-        let (start, tuple) = (tuple.span.end, self.infer(tuple));
+        let (start, tuple) = (tuple.span.end, self.infer_present(tuple));
         self.note_access(Subject::Value(tuple.ty), Span { start, ..span });
         let fields = self.types.parts(tuple.ty);
         let message = match self.types.head(tuple.ty) {
             Head::Tuple if index < fields.len() as u64 => {
-                return self.primitive(Primitive::Field(index as u16), &[tuple], fields[index as usize], span);
+                let field = self.primitive(Primitive::Field(index as u16), &[tuple], fields[index as usize], span);
+                return self.narrow(field);
             }
             Head::Dyn if index < MAX_WIDTH as u64 => {
                 return self.on_dyn(|label| Primitive::DynField(index as u16, label), &[tuple], TypeId::DYN, span);
@@ -70,7 +76,7 @@ impl<'a> Checker<'a, '_> {
 
     /// A ref, an array or a map, as `head` says, or else a Dyn; and the type of its first part.
     pub(super) fn container(&mut self, expr: &syntax::Expr<'a>, head: Head) -> (Expr<'a>, TypeId) {
-        let container = self.infer(expr);
+        let container = self.infer_present(expr);
         match self.types.head(container.ty) {
             Head::Dyn => (container, TypeId::DYN),
             found if found == head => (container, self.types.parts(container.ty)[0]),
@@ -101,21 +107,5 @@ impl<'a> Checker<'a, '_> {
             return self.primitive(Primitive::Access(access), operands, ty, span);
         }
         self.on_dyn(|label| Primitive::DynAccess(access, label), operands, ty, span)
-    }
-
-    pub(super) fn interpolation(&mut self, pieces: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
-        match pieces.iter().map(|piece| self.show(piece)).collect::<Vec<_>>()[..] {
-            [only] => Expr { span, ..only },
-            ref pieces => self.primitive(Primitive::Concat, pieces, TypeId::STRING, span),
-        }
-    }
-
-    /// The text that `print` writes for a value.
-    pub(super) fn show(&mut self, value: &syntax::Expr<'a>) -> Expr<'a> {
-        let value = self.infer(value);
-        match value.ty {
-            TypeId::STRING => value,
-            _ => self.primitive(Primitive::Show, &[value], TypeId::STRING, value.span),
-        }
     }
 }

@@ -1,44 +1,127 @@
 //! Declared types and their constructors.
 
 use gradvm_runtime::label::Span;
-use gradvm_runtime::types::{Case, HOST, Head, TypeId};
+use gradvm_runtime::types::{Case, Definition, FieldDefault, HOST, Head, StructField, TypeId};
 
 use super::Checker;
+use super::library::LIBRARY;
 use super::scope::Meaning;
-use crate::calculus::{Expr, ExprKind, Lambda, Primitive};
-use crate::limits::MAX_CASES;
-use crate::syntax::{Constructor, Name, TypeDeclaration, TypeDefinition};
+use crate::calculus::{Constant, Expr, ExprKind, Primitive, Statement};
+use crate::diagnostic::Diagnostic;
+use crate::limits::{MAX_CASES, MAX_WIDTH};
+use crate::syntax::{self, Binding, Constructor, Heading, Name, Param, TypeDeclaration, TypeDefinition};
 
 impl<'a> Checker<'a, '_> {
-    /// A variant is known by its name alone, so variants come first and their fields last.
-    pub(super) fn declare_types(&mut self, group: &[TypeDeclaration<'a>]) {
-        let (mut aliases, mut variants) = (Vec::new(), Vec::new());
-        for &TypeDeclaration { name, definition } in group {
+    /// A variant or a struct is known by its name alone, so those come first and their fields last.
+    pub(super) fn declare_types(&mut self, group: &'a [TypeDeclaration<'a>], out: &mut Vec<Statement<'a>>) {
+        let (mut aliases, mut declared) = (Vec::new(), Vec::new());
+        for declaration @ &TypeDeclaration { name, definition, .. } in group {
             if Head::named(name.text).is_some() {
                 self.error(name.span, format!("`{}` is a predefined type, and cannot be declared", name.text));
             }
             match definition {
-                TypeDefinition::Alias(ty) => aliases.push((name, ty)),
-                TypeDefinition::Variant(cases) => {
-                    if cases.len() > MAX_CASES {
-                        self.error(name.span, format!("a variant can have at most {MAX_CASES} constructors"));
-                    }
-                    let ty = self.types.declare_variant(name.text, &self.origin(name));
-                    self.names.types.insert(name.text, ty);
-                    variants.push((ty, &cases[..cases.len().min(MAX_CASES)]));
-                }
+                TypeDefinition::Alias(_) => aliases.push(declaration),
+                _ => declared.extend(self.declare_name(declaration).map(|ty| (ty, declaration))),
             }
         }
         let types = self.resolve_aliases(&aliases, group[0].name.span);
-        for ((name, _), ty) in aliases.iter().zip(types) {
-            self.types.name_type(ty, name.text, &self.origin(*name));
+        for (TypeDeclaration { name, type_params, .. }, ty) in aliases.into_iter().zip(types) {
+            if type_params.is_empty() {
+                self.types.name_type(ty, name.text, &self.origin(*name));
+            }
             self.names.types.insert(name.text, ty);
         }
-        for (ty, constructors) in variants {
-            let cases = constructors.iter().enumerate().map(|(case, it)| self.case(ty, case as u16, it)).collect();
-            self.types.define_cases(ty, cases);
+        let definitions = declared.iter().filter_map(|&(ty, declaration)| {
+            let definition =
+                self.with_type_params(declaration.type_params, |checker, _| checker.definition(ty, declaration));
+            Some((self.types.head(ty).declaration()?, definition))
+        });
+        let definitions = definitions.collect();
+        if !self.types.define(definitions) {
+            self.endless_type(group[0].name);
         }
         self.note_types(group);
+        declared.into_iter().for_each(|(ty, declaration)| self.define_defaults(ty, declaration, out));
+    }
+
+    pub(super) fn endless_type(&mut self, name: Name<'a>) {
+        let error = Diagnostic::new(
+            name.span,
+            format!("the type `{}` grows without end, or leads to too many others", name.text),
+        );
+        self.report(
+            error.with_help("inside its declaration, a generic type may not be given ever larger type arguments"),
+        );
+    }
+
+    /// Gives the type, with its own parameters as its arguments, if it needs a definition.
+    fn declare_name(
+        &mut self,
+        &TypeDeclaration { name, type_params, definition }: &TypeDeclaration<'a>,
+    ) -> Option<TypeId> {
+        let (id, is_new) = match crate::library::serial(name.text).filter(|_| self.names.in_library) {
+            Some(serial) => self.types.declare_once(name.text, LIBRARY, serial),
+            None => (self.types.declare(name.text, &self.origin(name)), true),
+        };
+        self.members.homes.insert(id, name.span.file);
+        let head = if let TypeDefinition::Struct(_) = definition { Head::Struct(id) } else { Head::Variant(id) };
+        let parameters = self.with_type_params(type_params, |_, parameters| parameters.to_vec());
+        let ty = self.types.intern(head, &parameters);
+        let scheme = self.types.scheme(&parameters, ty);
+        self.names.types.insert(name.text, scheme);
+        self.types.ground(ty);
+        is_new.then_some(ty)
+    }
+
+    fn definition(
+        &mut self,
+        ty: TypeId,
+        &TypeDeclaration { name, definition, .. }: &TypeDeclaration<'a>,
+    ) -> Definition {
+        match definition {
+            TypeDefinition::Struct(fields) => {
+                self.within_width(fields.len(), "a struct", "fields", name.span);
+                let fields = &fields[..fields.len().min(MAX_WIDTH)];
+                let types = fields.iter().map(|field| self.resolve_or_dyn(&field.ty)).collect();
+                let field =
+                    |it: &Param<'a>| StructField { name: self.types.symbol(it.name.text), default: default_of(it) };
+                Definition {
+                    cases: vec![Case { name: name.text.into(), fields: types }],
+                    fields: fields.iter().map(field).collect(),
+                }
+            }
+            TypeDefinition::Variant(cases) => {
+                if cases.len() > MAX_CASES {
+                    self.error(name.span, format!("a variant can have at most {MAX_CASES} constructors"));
+                }
+                let cases = (0..MAX_CASES as u16).zip(cases).map(|(case, it)| self.case(ty, case, it));
+                Definition { cases: cases.collect(), fields: Vec::new() }
+            }
+            TypeDefinition::Alias(_) => Definition::default(),
+        }
+    }
+
+    /// A default is the body of a function, so that it is evaluated anew for each struct.
+    fn define_defaults(&mut self, ty: TypeId, declaration: &TypeDeclaration<'a>, out: &mut Vec<Statement<'a>>) {
+        let TypeDefinition::Struct(fields) = declaration.definition else { return };
+        for (field, &body) in fields.iter().filter_map(|field| Some((field, field.default?))) {
+            if !self.modules.is_in_program() {
+                self.error(body.span, "a struct of the host cannot have defaults");
+                continue;
+            }
+            let result = field.ty.or(Some(syntax::Type::plain(Head::Dyn, field.name.span)));
+            let value = syntax::Expr::new(
+                syntax::ExprKind::Lambda(self.alloc(syntax::Lambda { params: &[], result, body })),
+                body.span,
+            );
+            let heading = Some(self.alloc(Heading { owner: None, type_params: declaration.type_params }));
+            let (name, mark) =
+                (Name { text: self.default_name(field.name.text), span: field.name.span }, self.names.scope.mark());
+            self.define_generics(&[Binding { name, ty: None, value, heading }], false, out);
+            let meaning = self.names.scope.get(name.text);
+            self.names.scope.leave(mark);
+            meaning.into_iter().for_each(|meaning| self.add_member(ty, name.text, meaning));
+        }
     }
 
     /// Where a type is declared, in the words of a message.
@@ -49,7 +132,7 @@ impl<'a> Checker<'a, '_> {
     /// The predefined alias `Error`.
     pub(super) fn error_type(&mut self) -> TypeId {
         let ty = self.types.caught_error();
-        self.types.name_type(ty, "Error", "the library");
+        self.types.name_type(ty, "Error", LIBRARY);
         ty
     }
 
@@ -73,8 +156,27 @@ impl<'a> Checker<'a, '_> {
         if fields.is_empty() {
             return body;
         }
-        let (ty, params) = (self.function_type(&fields, ty, span), self.arena.alloc_slice_copy(&params));
-        let lambda = self.alloc(Lambda { name: Some(name), params, body: self.alloc(body), ty, span });
-        Expr { kind: ExprKind::Lambda(lambda), ty, span }
+        let lambda = self.function_of(Some(name), &params, body, span);
+        Expr { kind: ExprKind::Lambda(lambda), ty: lambda.ty, span }
     }
+}
+
+fn default_of(field: &Param<'_>) -> FieldDefault {
+    use syntax::ExprKind::{Array, Constant as Literal, Map};
+    let json = match field.default.map(|default| default.kind) {
+        None => return FieldDefault::None,
+        Some(Literal(Constant::Int(n))) => n.to_string(),
+        Some(Literal(Constant::Float(x))) => format!("{x:?}"),
+        Some(Literal(Constant::Bool(b))) => b.to_string(),
+        Some(Literal(Constant::Unit)) => "null".into(),
+        Some(Literal(Constant::String(text))) => {
+            let escape =
+                |c: char| if c < ' ' || c == '"' || c == '\\' { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+            format!("\"{}\"", text.chars().map(escape).collect::<String>())
+        }
+        Some(Array([])) => "[]".into(),
+        Some(Map([])) => "{}".into(),
+        Some(_) => return FieldDefault::Computed,
+    };
+    FieldDefault::Literal(json.into())
 }

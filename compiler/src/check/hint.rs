@@ -56,7 +56,7 @@ fn foreign_name(name: &str) -> Option<&'static str> {
         "true" => "write `True`",
         "false" => "write `False`",
         "nil" | "null" | "None" | "undefined" => {
-            "there is no such value; use `()`, or a variant such as `Found(Int) | Missing`"
+            "there is no such value; write `()`, and `T?` for the type of a T that may be missing"
         }
         "len" | "size" => "write `length(x)`",
         "str" | "tostring" | "toString" | "to_string" => "write `string(x)`",
@@ -175,14 +175,26 @@ impl<'a> Checker<'a, '_> {
 
     /// Help for `x.name`, where `x` has the type `ty` and no such field.
     pub(super) fn suggest_field(&mut self, ty: TypeId, name: &str) -> Option<String> {
-        let fields = self.types.field_names(ty).iter().map(|&field| self.types.symbol_text(field));
+        let owner = self.types.head(ty).declaration();
+        let methods =
+            self.members.own.keys().filter(|it| Some(it.0) == owner && !it.1.contains([' ', '='])).map(|it| it.1);
+        let fields = (0..).map_while(|index| self.types.name_of_field(ty, index));
+        let fields = fields.map(|field| self.types.symbol_text(field)).chain(methods);
         if let Some(near) = self.speller.suggest(name, fields) {
             return Some(near);
         }
         match self.types.head(ty) {
             Head::Record(_) => self.types.explain_aliases([ty; 2]),
-            _ if self.is_predefined(name) => Some(format!("there are no methods; write `{name}(x, …)`")),
-            _ if foreign_name(name).is_some() => foreign_name(name).map(|help| format!("there are no methods; {help}")),
+            Head::Struct(_) => None,
+            Head::Parameter(..) => {
+                Some("a type parameter may stand for any type, so nothing is known of its fields or methods".into())
+            }
+            _ if self.is_predefined(name) => {
+                Some(format!("it is a function, not a method; write `{name}(x, …)` or `x |> {name}(…)`"))
+            }
+            _ if foreign_name(name).is_some() => {
+                foreign_name(name).map(|help| format!("it has no such method; {help}"))
+            }
             Head::Map => Some(format!(r#"the value under a key is `m["{name}"]`"#)),
             Head::Variant(_) => Some("`match` takes a variant apart".to_string()),
             Head::Tuple => Some("the fields of a tuple are `t.0`, `t.1` and so on".to_string()),
@@ -211,7 +223,10 @@ impl<'a> Checker<'a, '_> {
                     format!("to define it, write `let {name} = …` or `var {name} = …`; `:=` assigns a `var`")
                 }
             },
-            ExprKind::Member(_, name) => format!("`{{ r with {} = … }}` makes a changed copy of a record", name.text),
+            ExprKind::Member(_, name) => format!(
+                "`:=` assigns a field of a struct, and `{{ r with {} = … }}` makes a changed copy of a record",
+                name.text
+            ),
             _ => "to assign, write `:=`".to_string(),
         };
         self.inspect(&[*left, *right]);
@@ -222,6 +237,14 @@ impl<'a> Checker<'a, '_> {
         let has = |ty| left == ty || right == ty;
         if symbol == "+" && (has(TypeId::STRING) || has(TypeId::CHAR)) {
             return Some(r#"`string(x)` makes a String of any value, and so does "…{x}…""#.to_string());
+        }
+        let name = if symbol.starts_with(['<', '>']) { "<" } else { symbol };
+        if self.types.head(left).declaration().is_some() && ["+", "-", "*", "/", "<"].contains(&name) {
+            let owner = self.types.kind_name(left);
+            return Some(match left == right {
+                true => format!("`let {owner}.{name}(self, other : {owner}) = …`, further up, would define it"),
+                false => "both operands of an operator have one type".into(),
+            });
         }
         if symbol == "+" && self.types.head(left) == Head::Array {
             return Some("`concat(a, b)` joins two arrays, and `push(a, x)` adds an element".to_string());
@@ -236,14 +259,15 @@ impl<'a> Checker<'a, '_> {
         }
         let (left, right) = self.types.first_conflict(found, wanted)?;
         let path = self.types.consistency_obstacle(found, wanted)?.path;
-        let field = path.iter().rev().find_map(|step| self.types.field_names(step.whole).get(step.part));
-        let place = field.map_or(String::new(), |&name| format!("in the field `{}`, ", self.types.symbol_text(name)));
+        let field = path.iter().rev().find_map(|step| self.types.name_of_field(step.whole, step.part));
+        let place = field.map_or(String::new(), |name| format!("in the field `{}`, ", self.types.symbol_text(name)));
         let is_grad = !self.names.rules.prelude.is_empty();
         let explanation = match (self.types.head(left), self.types.head(right)) {
             (Head::Record(_), Head::Record(_)) => self.explain_fields(left, right),
-            (Head::Variant(_) | Head::Host(_), Head::Variant(_) | Head::Host(_)) if self.types.kind_name(left) == self.types.kind_name(right) => {
+            (Head::Variant(_) | Head::Struct(_) | Head::Host(_), Head::Variant(_) | Head::Struct(_) | Head::Host(_)) if self.types.kind_name(left) == self.types.kind_name(right) => {
                 format!("two different types are named `{}`", self.types.kind_name(left))
             }
+            (Head::Record(_), Head::Struct(_)) => format!("a struct is written with its name: `{} {{ … }}`", self.types.kind_name(right)),
             _ if !path.is_empty() => {
                 let [left, right] = self.types.describe_all([left, right]);
                 format!("`{left}` is not consistent with `{right}`")

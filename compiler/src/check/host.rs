@@ -5,7 +5,7 @@ use gradvm_runtime::types::TypeId;
 
 use super::Checker;
 use super::scope::Meaning;
-use crate::calculus::{Expr, ExprKind, Lambda, Primitive};
+use crate::calculus::{Expr, ExprKind, Primitive};
 use crate::diagnostic::Diagnostic;
 use crate::environment::HostMember;
 use crate::syntax::{self, Name};
@@ -15,7 +15,7 @@ const MOST_LISTED: usize = 12;
 
 impl<'a> Checker<'a, '_> {
     /// `subject.name(args)`.
-    pub(super) fn method_call(
+    pub(super) fn host_method_call(
         &mut self,
         subject: Expr<'a>,
         name: Name<'a>,
@@ -63,14 +63,6 @@ impl<'a> Checker<'a, '_> {
         self.sequence(&steps, result, span)
     }
 
-    /// A cast that is a part of the operation at `span`, whose label it has.
-    fn unlisted_cast(&mut self, value: Expr<'a>, ty: TypeId, span: Span) -> Expr<'a> {
-        if value.ty == ty {
-            return value;
-        }
-        Expr { kind: ExprKind::Cast { value: self.alloc(value), label: self.labels.intern(None, span) }, ty, span }
-    }
-
     /// What a getter gives, or a function that calls the method on `subject`.
     fn member_value(&mut self, subject: Expr<'a>, name: Name<'a>, member: HostMember, span: Span) -> Expr<'a> {
         if member.is_getter {
@@ -81,9 +73,8 @@ impl<'a> Checker<'a, '_> {
         let params: Vec<_> = types.iter().map(|&ty| self.fresh(Name { text: "#argument", span }, ty, false)).collect();
         let args: Vec<Expr<'a>> = params.iter().map(|&param| self.read(param, span)).collect();
         let body = self.invoke(subject, name, member, &args, span);
-        let (ty, params) = (self.function_type(&types, body.ty, span), self.arena.alloc_slice_copy(&params));
-        let lambda = Lambda { name: Some(self.full_name(member, name)), params, body: self.alloc(body), ty, span };
-        self.sequence(&[keep], Expr { kind: ExprKind::Lambda(self.alloc(lambda)), ty, span }, span)
+        let lambda = self.function_of(Some(self.full_name(member, name)), &params, body, span);
+        self.sequence(&[keep], Expr { kind: ExprKind::Lambda(lambda), ty: lambda.ty, span }, span)
     }
 
     fn invoke(
@@ -95,10 +86,7 @@ impl<'a> Checker<'a, '_> {
         span: Span,
     ) -> Expr<'a> {
         let function = self.borrow(self.full_name(member, name), member.function);
-        let (callee, args) =
-            (self.read(function, name.span), self.arena.alloc_slice_copy(&[&[subject], args].concat()));
-        let ty = self.types.signature(callee.ty).map_or(TypeId::DYN, |(_, result)| result);
-        Expr { kind: ExprKind::Call { callee: self.alloc(callee), args }, ty, span }
+        self.call_of(self.read(function, name.span), &[&[subject], args].concat(), span)
     }
 
     /// Those after the subject.

@@ -15,7 +15,7 @@ const MOST_SLOTS: usize = 16;
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn note_inferred(&mut self, binding: &Binding<'a>, value: &Expr<'a>, assignable: bool) {
-        let Binding { name, ty: None, value: written } = binding else { return };
+        let Binding { name, ty: None, value: written, .. } = binding else { return };
         if self.names.in_library || self.names.rules.prelude.is_empty() {
             return;
         }

@@ -17,7 +17,9 @@ impl Intrinsic {
         match self {
             Intrinsic::Builtin(id) => id.get().params,
             Intrinsic::Output(_) | Intrinsic::Show | Intrinsic::ResultLine => &[("value", DYN)],
-            Intrinsic::NewRef | Intrinsic::Length | Intrinsic::Abs => &[("value", DYN)],
+            Intrinsic::NewRef | Intrinsic::Length | Intrinsic::Abs | Intrinsic::Number | Intrinsic::ShowParts => {
+                &[("value", DYN)]
+            }
             Intrinsic::RefGet => &[("ref", DYN)],
             Intrinsic::RefSet => &[("ref", DYN), ("value", DYN)],
             Intrinsic::NewArray => &[("length", TypeId::INT), ("value", DYN)],
@@ -55,8 +57,11 @@ impl<'a> Checker<'a, '_> {
 
     /// A function that passes its parameters to the intrinsic.
     pub(super) fn intrinsic_value(&mut self, intrinsic: Intrinsic, name: &'a str, span: Span) -> Expr<'a> {
-        let param =
-            |&(text, ty)| Param { name: Name { text, span }, ty: Some(written(self.types, self.arena, ty, span)) };
+        let param = |&(text, ty)| Param {
+            name: Name { text, span },
+            ty: Some(written(self.types, self.arena, ty, span)),
+            default: None,
+        };
         let params = self.arena.alloc_slice_fill_iter(intrinsic.params().iter().map(param));
         let args: Vec<_> = params.iter().map(|p| syntax::Expr::new(syntax::ExprKind::Var(p.name.text), span)).collect();
         let body = syntax::Expr::apply(self.arena, intrinsic, &args, span);
@@ -113,7 +118,15 @@ impl<'a> Checker<'a, '_> {
             Intrinsic::Has => self.operate(StorageOp::MapHas, args, span),
             Intrinsic::Remove => self.operate(StorageOp::MapRemove, args, span),
             Intrinsic::Entries => self.operate(StorageOp::MapEntries, args, span),
-            Intrinsic::TypeOf => self.kind_name(&args[0], span),
+            Intrinsic::TypeOf => {
+                let value = self.infer(&args[0]);
+                self.kind_name(value, span)
+            }
+            Intrinsic::Number => self.number(&args[0], span),
+            Intrinsic::ShowParts => {
+                let (value, ty) = (self.check(&args[0], TypeId::DYN), self.types.array(TypeId::DYN));
+                self.on_dyn(Primitive::ShowParts, &[value], ty, span)
+            }
             Intrinsic::Raise => {
                 let value = self.check(&args[0], TypeId::DYN);
                 let ty = if let Expect::Type(ty) = expect { ty } else { TypeId::DYN };
@@ -138,9 +151,8 @@ impl<'a> Checker<'a, '_> {
         }
     }
 
-    fn kind_name(&mut self, value: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
-        let value = self.infer(value);
-        if value.ty == TypeId::DYN {
+    pub(super) fn kind_name(&mut self, value: Expr<'a>, span: Span) -> Expr<'a> {
+        if matches!(self.types.head(value.ty), Head::Dyn | Head::Optional | Head::Parameter(..)) {
             return self.primitive(Primitive::KindName, &[value], TypeId::STRING, span);
         }
         let name = Constant::String(self.arena.alloc_str(self.types.kind_name(value.ty)));

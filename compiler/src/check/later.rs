@@ -27,6 +27,8 @@ impl Later {
 const MOVE: &str = "a name can only be used after its definition, so move that up";
 const FUNCTIONS: &str =
     "move that definition up; functions that call each other are joined: `let rec f(…) = … and g(…) = …`";
+const METHODS: &str =
+    "move that definition up; methods that call each other are joined: `let rec T.f(self) = … and T.g(self) = …`";
 const TYPES: &str = "move that declaration up; types that mention each other are joined: `type A = … and B = …`";
 
 /// How many of the predefined names within an error are looked for.
@@ -54,6 +56,17 @@ impl<'a> Checker<'a, '_> {
         error
     }
 
+    /// The definition of a method of `owner` among the statements that follow.
+    pub(super) fn later_method(&mut self, owner: &str, wanted: &str) -> Option<Later> {
+        let statements = self.names.upcoming.first()?.iter().take_while(|_| self.speller.may_compare());
+        let mut bindings =
+            statements.flat_map(|it| if let Statement::Let(all) | Statement::LetRec(all) = *it { all } else { &[] });
+        let found = bindings.find(|it| {
+            it.name.text == wanted && it.heading.and_then(|it| it.owner).is_some_and(|it| it.0.text == owner)
+        })?;
+        Some(Later { name: found.name.span, help: METHODS })
+    }
+
     pub(super) fn defined_later(&mut self, wanted: &str, sort: Sort) -> Option<Later> {
         // A function that calls itself has help of its own.
         if self.names.unfinished.last() == Some(&wanted) || !self.speller.may_compare() {
@@ -79,7 +92,7 @@ impl<'a> Checker<'a, '_> {
 fn each_name<'a>(statement: &Statement<'a>, visit: &mut impl FnMut(Name<'a>, Sort, &'static str)) {
     match *statement {
         Statement::Let(bindings) | Statement::LetRec(bindings) => {
-            for binding in bindings {
+            for binding in bindings.iter().filter(|it| it.heading.is_none_or(|heading| heading.owner.is_none())) {
                 let is_function = matches!(binding.value.kind, ExprKind::Lambda(_));
                 visit(binding.name, Sort::Value, if is_function { FUNCTIONS } else { MOVE });
             }
@@ -102,10 +115,16 @@ fn each_name<'a>(statement: &Statement<'a>, visit: &mut impl FnMut(Name<'a>, Sor
 fn each_variable<'a>(pattern: &Pattern<'a>, visit: &mut impl FnMut(Name<'a>, Sort, &'static str)) {
     match pattern.kind {
         PatternKind::Variable(name) => visit(name, Sort::Value, MOVE),
-        PatternKind::Tuple(parts) | PatternKind::Or(parts) | PatternKind::Constructor { fields: parts, .. } => {
+        PatternKind::Typed(inner, _) => each_variable(inner, visit),
+        PatternKind::Tuple(parts)
+        | PatternKind::Array(parts, _)
+        | PatternKind::Or(parts)
+        | PatternKind::Constructor { fields: parts, .. } => {
             parts.iter().for_each(|part| each_variable(part, visit));
         }
-        PatternKind::Record(fields) => fields.iter().for_each(|field| each_variable(&field.value, visit)),
+        PatternKind::Record(fields) | PatternKind::OpenRecord(fields) => {
+            fields.iter().for_each(|field| each_variable(&field.value, visit))
+        }
         PatternKind::Wildcard | PatternKind::Constant(_) => {}
     }
 }

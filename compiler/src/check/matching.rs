@@ -3,6 +3,7 @@
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::TypeId;
 
+use super::control::MOST_NARROWED;
 use super::coverage::{self, Coverage};
 use super::pattern::{Lowered, Misfit};
 use super::{Checker, Expect, constant};
@@ -21,8 +22,19 @@ impl<'a> Checker<'a, '_> {
         let (subject, mut steps) = (self.infer(subject), Vec::new());
         let subject = self.evaluated(subject, &mut steps);
         let earlier_errors = self.errors.len();
-        let (mut lowered, covers): (Vec<_>, Vec<_>) =
-            cases.iter().map(|case| self.lower(&case.pattern, subject, Misfit::Blame)).unzip();
+        let (mut lowered, covers): (Vec<_>, Vec<_>) = self
+            .lower_in_turn(cases.iter().map(|case| (&case.pattern, case.guard.is_none())), subject, Misfit::Blame)
+            .into_iter()
+            .unzip();
+        steps.extend(lowered.iter().flat_map(|case| &case.temporaries));
+        // Each case knows what those before it have ruled out.
+        let mut excluded = Vec::new();
+        let known = lowered.iter().zip(cases).map(|(lowered, case)| {
+            let count = excluded.len();
+            excluded.extend(lowered.excluded().filter(|_| case.guard.is_none() && count < MOST_NARROWED));
+            count
+        });
+        let known: Vec<usize> = known.collect();
         let unguarded = covers.iter().zip(cases).filter(|(_, case)| case.guard.is_none()).map(|(cover, _)| cover);
         let coverage = coverage::check(self.types, subject.ty, unguarded);
         if let Coverage::Missing(example) = &coverage
@@ -40,19 +52,33 @@ impl<'a> Checker<'a, '_> {
         let mut bindings = vec![Vec::new(); cases.len()];
         let jumps: Vec<bool> = cases.iter().map(|case| case.body.jumps).collect();
         let (bodies, ty) = self.choices(&jumps, expect, |checker, index, expect| {
-            let mark = checker.names.scope.mark();
+            let (mark, narrowed) = (checker.names.scope.mark(), checker.narrowed.mark());
+            checker.narrowed.add(&excluded[..known[index]]);
+            let (mut guarded, mut guard_variables) = (Vec::new(), Vec::new());
             if let Some(guard) = &cases[index].guard {
-                let bindings = checker.bind_parts(&lowered[index], false);
+                guard_variables = checker.bind_parts(&lowered[index], false);
                 let guard = checker.check(guard, TypeId::BOOL);
-                lowered[index].tests.push(checker.sequence(&bindings, guard, guard.span));
+                guarded = checker.learned(&guard, true);
+                lowered[index].tests.push(checker.sequence(&guard_variables, guard, guard.span));
             }
             bindings[index] = checker.bind_parts(&lowered[index], false);
+            // The guard has variables of its own.
+            let renamed = guard_variables.iter().zip(&bindings[index]).filter_map(|pair| match pair {
+                (&Statement::Let(old, _), &Statement::Let(new, _)) => Some((old, new)),
+                _ => None,
+            });
+            renamed.for_each(|(old, new)| guarded.iter_mut().for_each(|place| place.rename(old, new)));
+            checker.narrowed.add(&guarded);
             let body = checker.expr(&cases[index].body, expect);
             checker.leave(mark, cases[index].body.span);
+            checker.narrowed.leave(narrowed);
             body
         });
         // If the cases are sure to cover the subject, whatever reaches the last one fits it.
-        if matches!(coverage, Coverage::Complete) && !lowered.iter().any(|case| case.dynamic) {
+        if matches!(coverage, Coverage::Complete)
+            && !lowered.iter().any(|case| case.dynamic)
+            && lowered[cases.len() - 1].temporaries.is_empty()
+        {
             lowered[cases.len() - 1].tests.clear();
         }
         let mut rest = Expr { kind: ExprKind::Fail("no case of this `match` fits the value"), ty, span };
@@ -83,7 +109,9 @@ impl<'a> Checker<'a, '_> {
         };
         let mut steps = Vec::new();
         let subject = self.evaluated(value, &mut steps);
-        let (lowered, cover) = self.lower(pattern, subject, Misfit::Blame);
+        let (lowered, mut cover) = self.lower(pattern, subject, Misfit::Blame);
+        steps.extend(&lowered.temporaries);
+        cover.allow_any_length();
         if let Coverage::Missing(example) = coverage::check(self.types, subject.ty, [&cover].into_iter()) {
             let error = Diagnostic::new(span, format!("this pattern does not fit `{example}`"));
             self.report(error.with_help("use `match` for a value that has several cases"));

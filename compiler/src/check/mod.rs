@@ -5,6 +5,7 @@
 mod api;
 mod binding;
 mod budget;
+mod call;
 mod cast;
 mod catch;
 mod collection;
@@ -16,19 +17,27 @@ mod function;
 mod generic;
 mod hint;
 mod host;
+mod inference;
 mod inferred;
+mod instance;
 mod intrinsic;
 mod later;
+mod library;
 mod matching;
+mod method;
 mod module;
 mod notes;
 mod operator;
+mod optional;
 mod pattern;
 mod record;
+mod refutable;
 mod scope;
 mod sharing;
+mod structs;
 #[cfg(test)]
 mod tests;
+mod text;
 mod types;
 
 use std::rc::Rc;
@@ -40,7 +49,7 @@ use gradvm_runtime::ops::Sign;
 use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::HashMap;
 
-use crate::calculus::{Constant, Expr, ExprKind, Primitive, Program, Statement, VarId, Variable};
+use crate::calculus::{Constant, Expr, ExprKind, KnownMethods, Primitive, Program, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::index::Index;
 use crate::source::Sources;
@@ -49,7 +58,7 @@ use crate::{Checked, Environment, Loader, NoImports, with_stack};
 pub use api::declarations;
 pub use module::is_exported;
 use scope::Namespace;
-pub use scope::{Meaning, is_private};
+pub use scope::{Meaning, is_internal, is_private};
 pub use sharing::Additions;
 
 /// What a check reads and adds to.
@@ -81,11 +90,20 @@ pub fn program<'a>(
     let result = checker.main_file(&tree.body, file);
     checker.excuse(&tree.broken, syntax_errors, 0);
     checker.note_surroundings();
-    let body = arena.alloc(checker.sequence(&checker.top_level, result, tree.body.span));
+    if shares {
+        checker.copy_for_sharing();
+    }
+    let mut top_level = std::mem::take(&mut checker.top_level);
+    checker.place_copies(&mut top_level);
+    let body = arena.alloc(checker.sequence(&top_level, result, tree.body.span));
     checker.limit_branches(body);
     checker.finish_errors();
     let additions = (shares && checker.errors.is_empty()).then(|| checker.share());
-    let (program, labelled) = (Program { variables: checker.variables, body }, checker.labelled);
+    let methods = (shares || !checker.members.names.is_empty()).then(|| KnownMethods {
+        names: (!shares).then(|| checker.members.names.iter().copied().collect()),
+        label: checker.labels.intern(None, body.span),
+    });
+    let (program, labelled) = (Program { variables: checker.variables, body, methods }, checker.labelled);
     (Checked { program, labelled, errors }, additions)
 }
 
@@ -125,7 +143,10 @@ struct Checker<'a, 'c> {
     names: Namespace<'a>,
     exits: Exits,
     modules: module::Modules<'a>,
-    library: generic::Library<'a>,
+    library: library::Library<'a>,
+    generics: generic::Generics<'a>,
+    members: method::Members<'a>,
+    narrowed: optional::Narrowed,
     speller: hint::Speller,
     budget: budget::Budget,
 }
@@ -151,6 +172,17 @@ enum Expect {
     Type(TypeId),
 }
 
+impl Expect {
+    /// The type that the value will have, if its place decides that.
+    fn ty(self) -> Option<TypeId> {
+        match self {
+            Expect::Type(ty) => Some(ty),
+            Expect::Untyped => Some(TypeId::DYN),
+            Expect::Anything | Expect::Effect => None,
+        }
+    }
+}
+
 impl<'a, 'c> Checker<'a, 'c> {
     fn new<'t: 'c>(arena: &'a Bump, rules: Rules, context: CheckContext<'t>, errors: &'c mut Vec<Diagnostic>) -> Self {
         let (CheckContext { sources, loader, types, labels, environment, index }, rules) = (context, Rc::new(rules));
@@ -172,7 +204,10 @@ impl<'a, 'c> Checker<'a, 'c> {
             names: Namespace::of_file(rules.clone(), environment),
             exits: Exits::default(),
             modules: module::Modules::new(environment, &rules),
-            library: generic::Library::default(),
+            library: Default::default(),
+            generics: Default::default(),
+            members: Default::default(),
+            narrowed: Default::default(),
             speller: hint::Speller::default(),
         }
     }
@@ -207,6 +242,18 @@ impl<'a, 'c> Checker<'a, 'c> {
             Syntax::Assign(name, value) => self.assignment(name, value, span),
             Syntax::Lambda(lambda) => self.lambda_value(lambda, None, span),
             Syntax::Call(callee, args) => self.call(callee, args, inward, span),
+            Syntax::Instance(..) | Syntax::Apply(syntax::Intrinsic::Index, _)
+                if let Some(value) = self.instance_value(expr) =>
+            {
+                value
+            }
+            Syntax::Instance(subject, _) => self.not_generic(subject),
+            Syntax::Struct(ty, fields) => self.struct_literal(ty, fields, inward, span),
+            Syntax::SetField(subject, name, value) => self.set_field(subject, name, value, span),
+            Syntax::IfPresent(subject, rest) => self.if_present(subject, rest, span),
+            Syntax::Binary(Operator::OrElse, subject, fallback) => self.or_else(subject, fallback, expect, span),
+            Syntax::Slice(operands) => self.slice(operands, span),
+            Syntax::Format(value, spec) => self.format(value, spec, span),
             Syntax::Apply(intrinsic, args) => self.apply(intrinsic, args, inward, span),
             Syntax::Cast(cast) => self.written_cast(cast, span),
             Syntax::Binary(Operator::Equals, left, right) if hint::is_meant_to_assign(left, expect) => {

@@ -48,6 +48,11 @@ impl<'a> Modules<'a> {
         !self.chain.is_empty()
     }
 
+    /// The names of the modules that earlier programs or the host have run.
+    pub fn earlier_tables(&self) -> impl Iterator<Item = &Arc<Table>> {
+        self.earlier.tables.iter().chain(self.finished.iter().filter_map(|(_, names)| names.scope.earlier.as_ref()))
+    }
+
     pub fn count(&self) -> usize {
         self.earlier.tables.len() + self.finished.len()
     }

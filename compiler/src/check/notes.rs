@@ -38,7 +38,13 @@ impl<'a> Checker<'a, '_> {
                 let variable = &self.variables[variable.0 as usize];
                 value(variable.ty, assignable, variable.span)
             }
-            Meaning::Shared(definition) => value(definition.ty, definition.assignable, definition.span),
+            Meaning::Generic(id) => {
+                let generic = &self.generics.all[id.0];
+                Entity::new(Kind::Function, Some(generic.scheme), Some(generic.name.span))
+            }
+            Meaning::Shared(definition) => {
+                Entity { ty: Some(definition.scheme), ..value(definition.ty, definition.assignable, definition.span) }
+            }
             Meaning::Constructor { ty, case } => {
                 let site = self.index.as_ref().and_then(|index| index.constructors.get(&(ty, case)).copied());
                 let fields = self.case_fields(ty, case);
@@ -145,7 +151,7 @@ impl<'a> Checker<'a, '_> {
         }
         let entity = match self.names.scope.get(name.text) {
             Some(meaning) => self.entity(meaning),
-            None => Entity::new(Kind::Function, None, self.generic_named(name.text).map(|it| it.binding.name.span)),
+            None => Entity::new(Kind::Function, None, self.generic_named(name.text).and_then(|it| self.site_of(it))),
         };
         self.note(|index| index.uses.push((name.span, entity)));
     }
@@ -174,6 +180,16 @@ impl<'a> Checker<'a, '_> {
         if let Some(member) = self.environment.member(owner, name.text) {
             let entity = self.member_entity(member);
             self.note(|index| index.uses.push((name.span, entity)));
+        }
+    }
+
+    /// The definition of a method of `owner`.
+    pub(super) fn note_method(&mut self, _owner: TypeId, binding: &Binding<'a>, meaning: Meaning) {
+        if self.is_written(binding.name) {
+            let (name, entity) = (binding.name.span, Entity { kind: Kind::Method, ..self.entity(meaning) });
+            self.note(|index| {
+                index.binders.push(Binder { name, entity, scope: u32::MAX..u32::MAX, extent: Some(binding.value.span) })
+            });
         }
     }
 
@@ -236,14 +252,18 @@ impl<'a> Checker<'a, '_> {
             return;
         }
         let everywhere = group[0].name.span.start..u32::MAX;
-        for &TypeDeclaration { name, definition } in group {
+        for &TypeDeclaration { name, definition, .. } in group {
             let Some(ty) = self.names.named_type(name.text) else { continue };
             self.note_type_site(name, ty);
+            let ty = self.types.open_scheme(ty).1;
             let (mut parts, mut extent) = (Vec::new(), name.span);
             match definition {
                 TypeDefinition::Alias(written) => {
                     extent = extent.to(written.span);
                     self.note_fields(&written, ty, &mut parts);
+                }
+                TypeDefinition::Struct(fields) => {
+                    extent = fields.iter().fold(extent, |span, field| span.to(field.name.span))
                 }
                 TypeDefinition::Variant(cases) => {
                     for (case, written) in (0..=u16::MAX).zip(cases).take(self.types.cases(ty).len()) {

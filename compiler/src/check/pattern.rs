@@ -1,6 +1,7 @@
 //! From a pattern to the tests that it makes and the parts that it names.
 //!
-//! What a pattern looks into is immutable, so each test and each variable reads its part afresh from the subject.
+//! Each test and each variable reads its part afresh from the subject. A part that a guard could change is read once,
+//! into a temporary.
 
 use gradvm_runtime::label::Span;
 use gradvm_runtime::ops::Comparison;
@@ -9,6 +10,7 @@ use hashbrown::HashMap;
 
 use super::coverage::Cover;
 use super::later::Sort;
+use super::optional::Place;
 use super::scope::Meaning;
 use super::{Checker, constant, counted, invalid};
 use crate::calculus::{Constant, Expr, Primitive, Statement};
@@ -23,7 +25,20 @@ pub struct Lowered<'a> {
     pub bindings: Vec<(Name<'a>, Expr<'a>)>,
     /// Whether it looks into a Dyn, so that the types cannot tell what it covers.
     pub dynamic: bool,
-    on_misfit: Misfit,
+    /// The definitions of the temporaries that the tests assign. If there are any, the tests must run.
+    pub temporaries: Vec<Statement<'a>>,
+    pub(super) on_misfit: Misfit,
+    /// How many tests of the cases around it lead to the part that is being lowered.
+    enclosing_cases: usize,
+    /// The places that are tested for `()`, each with the number of tests if that is all that the pattern asks.
+    absent: Vec<(Place, usize)>,
+}
+
+impl Lowered<'_> {
+    /// The places that are not `()` if the pattern does not fit.
+    pub fn excluded(&self) -> impl Iterator<Item = Place> {
+        self.absent.iter().filter(|it| it.1 == self.tests.len()).map(|it| it.0.clone())
+    }
 }
 
 /// What a pattern does with a Dyn that holds a value of another shape.
@@ -56,24 +71,59 @@ impl<'a> Checker<'a, '_> {
         (lowered, cover)
     }
 
-    fn lower_into(&mut self, pattern: &Pattern<'a>, subject: Expr<'a>, out: &mut Lowered<'a>) -> Cover {
-        let span = pattern.span;
+    /// Patterns that are tried in turn. Each that is marked as deciding alone narrows the subject for those after it.
+    pub(super) fn lower_in_turn<'p>(
+        &mut self,
+        patterns: impl Iterator<Item = (&'p Pattern<'a>, bool)>,
+        subject: Expr<'a>,
+        on_misfit: Misfit,
+    ) -> Vec<(Lowered<'a>, Cover)>
+    where
+        'a: 'p,
+    {
+        let mark = self.narrowed.mark();
+        let lowered = patterns.map(|(pattern, decides)| {
+            let (lowered, cover) = self.lower(pattern, subject, on_misfit);
+            self.narrowed.add(&Vec::from_iter(lowered.excluded().filter(|_| decides)));
+            (lowered, cover)
+        });
+        let lowered = lowered.collect();
+        self.narrowed.leave(mark);
+        lowered
+    }
+
+    pub(super) fn lower_into(&mut self, pattern: &Pattern<'a>, subject: Expr<'a>, out: &mut Lowered<'a>) -> Cover {
+        let (span, is_optional) = (pattern.span, self.types.present(subject.ty).is_some());
         let cover = with_stack(|| match pattern.kind {
             PatternKind::Wildcard => Cover::Any,
             PatternKind::Variable(name) => {
-                out.bindings.push((name, subject));
+                out.bindings.push((name, self.narrow(subject)));
                 Cover::Any
             }
+            PatternKind::Or(choices) => self.or_pattern(choices, subject, span, out),
+            PatternKind::Typed(inner, ty) => self.typed_pattern(inner, ty, subject, out),
+            PatternKind::Constant(Constant::Unit) if is_optional || self.unnarrowed(&subject).is_some() => {
+                out.absent.extend(self.place_of(&subject).map(|place| (place, out.enclosing_cases + 1)));
+                out.tests.push(self.comparison(Comparison::Eq, [subject, constant(Constant::Unit, span)], span));
+                if is_optional { Cover::Case(0, Vec::new()) } else { Cover::Literal(None) }
+            }
+            _ if is_optional => self.present_pattern(pattern, subject, out),
             PatternKind::Constant(value) => self.constant_pattern(constant(value, span), value, subject, out),
             PatternKind::Tuple(fields) => self.tuple_pattern(fields, subject, span, out),
-            PatternKind::Record(fields) => self.record_pattern(fields, subject, span, out),
-            PatternKind::Constructor { module, name, fields } => match self.constructor(module, name, fields.len()) {
-                Some((ty, case)) if self.admits(subject.ty, ty, span) => {
-                    self.case_pattern(ty, case, fields, subject, out)
+            PatternKind::Record(fields) => self.record_pattern(fields, subject, span, out.on_misfit, out),
+            PatternKind::OpenRecord(fields) => self.record_pattern(fields, subject, span, Misfit::Decline, out),
+            PatternKind::Array(elements, rest) => self.array_pattern(elements, rest, subject, span, out),
+            PatternKind::Constructor { module, name, fields } => {
+                let found = self.constructor(module, name, fields.len());
+                match found.map(|(ty, case)| {
+                    (if self.types.same_shape(ty, subject.ty) { subject.ty } else { self.types.ground(ty) }, case)
+                }) {
+                    Some((ty, case)) if self.admits(subject.ty, ty, span) => {
+                        self.case_pattern(ty, case, fields, subject, out)
+                    }
+                    _ => self.faulty(fields.iter(), out),
                 }
-                _ => self.faulty(fields.iter(), out),
-            },
-            PatternKind::Or(choices) => self.or_pattern(choices, subject, span, out),
+            }
         });
         if subject.ty == TypeId::DYN && !matches!(pattern.kind, PatternKind::Wildcard | PatternKind::Variable(_)) {
             // Counting it as complete means that a looser annotation never makes a case go missing.
@@ -84,7 +134,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// Brings the variables of patterns into being, though the one around them is in error.
-    fn faulty<'p>(&mut self, parts: impl Iterator<Item = &'p Pattern<'a>>, out: &mut Lowered<'a>) -> Cover
+    pub(super) fn faulty<'p>(&mut self, parts: impl Iterator<Item = &'p Pattern<'a>>, out: &mut Lowered<'a>) -> Cover
     where
         'a: 'p,
     {
@@ -95,7 +145,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// Whether a pattern for values of the type `own` can be used on a `subject`.
-    fn admits(&mut self, subject: TypeId, own: TypeId, span: Span) -> bool {
+    pub(super) fn admits(&mut self, subject: TypeId, own: TypeId, span: Span) -> bool {
         let fits = self.consistent(subject, own);
         if !fits {
             let [own, subject] = self.types.describe_all([own, subject]);
@@ -104,7 +154,7 @@ impl<'a> Checker<'a, '_> {
         fits
     }
 
-    fn misfit(&mut self, own: &str, subject: TypeId, span: Span) {
+    pub(super) fn misfit(&mut self, own: &str, subject: TypeId, span: Span) {
         self.error(
             span,
             format!("this pattern is for {own}, but the value has the type `{}`", self.types.describe(subject)),
@@ -131,7 +181,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// A test that holds unless `check` is blamed.
-    fn unless_blamed(&self, check: Expr<'a>) -> Expr<'a> {
+    pub(super) fn unless_blamed(&self, check: Expr<'a>) -> Expr<'a> {
         self.sequence(&[Statement::Do(self.alloc(check))], constant(Constant::Bool(true), check.span), check.span)
     }
 
@@ -186,29 +236,40 @@ impl<'a> Checker<'a, '_> {
         fields: &[Field<'a, Pattern<'a>>],
         subject: Expr<'a>,
         span: Span,
+        on_misfit: Misfit,
         out: &mut Lowered<'a>,
     ) -> Cover {
-        if !matches!(self.types.head(subject.ty), Head::Record(_) | Head::Dyn) {
-            self.misfit("a record", subject.ty, span);
+        if !matches!(self.types.head(subject.ty), Head::Record(_) | Head::Struct(_) | Head::Dyn) {
+            self.misfit("a record or a struct", subject.ty, span);
             return self.faulty(fields.iter().map(|field| &field.value), out);
         }
-        let mut covers: Vec<Cover> = self.types.parts(subject.ty).iter().map(|_| Cover::Any).collect();
+        let mut covers: Vec<Cover> = self.types.fields(subject.ty, 0).iter().map(|_| Cover::Any).collect();
+        let may_change = !matches!(self.types.head(subject.ty), Head::Record(_));
         for Field { name, value: pattern } in fields {
-            if subject.ty == TypeId::DYN {
-                let symbol = self.types.symbol(name.text);
-                let ty = self.types.record(&[(symbol, TypeId::DYN)]);
-                let part = self.open_dyn(subject, ty, out, |checker| {
-                    checker.on_dyn(|label| Primitive::DynRecordField(symbol, label), &[subject], TypeId::DYN, name.span)
-                });
+            let (index, part) = if subject.ty == TypeId::DYN {
+                let (symbol, earlier_casts) = (self.types.symbol(name.text), self.labelled.len());
+                let part =
+                    self.on_dyn(|label| Primitive::DynRecordField(symbol, label), &[subject], TypeId::DYN, name.span);
+                if on_misfit == Misfit::Decline {
+                    out.tests.push(self.primitive(Primitive::HasField(symbol), &[subject], TypeId::BOOL, subject.span));
+                    self.labelled.truncate(earlier_casts);
+                }
                 if let PatternKind::Wildcard = pattern.kind {
                     out.tests.push(self.unless_blamed(part));
                 }
-                self.lower_into(pattern, part, out);
+                (None, part)
             } else if let Some((index, ty)) = self.require_field(subject.ty, *name) {
-                let part = self.primitive(Primitive::Field(index as u16), &[subject], ty, pattern.span);
-                covers[index] = self.lower_into(pattern, part, out);
+                (Some(index), self.field_of(subject, index, ty, pattern.span))
             } else {
                 self.faulty([pattern].into_iter(), out);
+                continue;
+            };
+            let is_read_once =
+                matches!(pattern.kind, PatternKind::Wildcard | PatternKind::Variable(_) | PatternKind::Constant(_));
+            let part = if may_change && !is_read_once { self.once(part, out) } else { part };
+            let cover = self.lower_into(pattern, part, out);
+            if let Some(index) = index {
+                covers[index] = cover;
             }
         }
         Cover::Case(0, covers)
@@ -253,7 +314,11 @@ impl<'a> Checker<'a, '_> {
         subject: Expr<'a>,
         out: &mut Lowered<'a>,
     ) -> Cover {
+        // The cast of a generic variant may copy it.
+        let copies = subject.ty != ty && !self.types.parts(ty).is_empty();
         let (subject, span) = (self.open_dyn(subject, ty, out, |checker| checker.coerce(subject, ty)), subject.span);
+        let subject = if copies { self.once(subject, out) } else { subject };
+        out.enclosing_cases += 1;
         let number = self.primitive(Primitive::VariantCase, &[subject], TypeId::INT, span);
         out.tests.push(self.comparison(Comparison::Eq, [number, constant(Constant::Int(case.into()), span)], span));
         let covers = fields.iter().zip(self.case_fields(ty, case)).enumerate().map(|(index, (field, ty))| {
@@ -261,12 +326,17 @@ impl<'a> Checker<'a, '_> {
                 self.primitive(Primitive::VariantField { case, index: index as u16 }, &[subject], ty, field.span);
             self.lower_into(field, part, out)
         });
-        Cover::Case(case.into(), covers.collect())
+        let cover = Cover::Case(case.into(), covers.collect());
+        out.enclosing_cases -= 1;
+        cover
     }
 
     fn or_pattern(&mut self, choices: &[Pattern<'a>], subject: Expr<'a>, span: Span, out: &mut Lowered<'a>) -> Cover {
         let (lowered, covers): (Vec<_>, Vec<_>) =
-            choices.iter().map(|choice| self.lower(choice, subject, out.on_misfit)).unzip();
+            self.lower_in_turn(choices.iter().map(|choice| (choice, true)), subject, out.on_misfit).into_iter().unzip();
+        out.absent.extend(lowered.iter().flat_map(Lowered::excluded).map(|place| (place, out.enclosing_cases + 1)));
+        let has_temporaries = lowered.iter().any(|choice| !choice.temporaries.is_empty());
+        out.temporaries.extend(lowered.iter().flat_map(|choice| &choice.temporaries));
         let tests: Vec<Expr<'a>> = lowered.iter().map(|choice| self.all(&choice.tests, span)).collect();
         let yes = constant(Constant::Bool(true), span);
         out.tests.extend(tests.iter().copied().rev().reduce(|rest, test| self.branch(test, yes, rest, span)));
@@ -291,6 +361,7 @@ impl<'a> Checker<'a, '_> {
             let earlier = tests.iter().zip(&values[..choices.len() - 1]);
             let value =
                 earlier.rfold(values[choices.len() - 1], |rest, (&test, &value)| self.branch(test, value, rest, span));
+            let value = if has_temporaries { self.once(value, out) } else { value };
             out.bindings.push((name, value));
         }
         Cover::Or(covers)

@@ -13,7 +13,7 @@ type Initialiser<'a> = Field<'a, syntax::Expr<'a>>;
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn record(&mut self, fields: &[Initialiser<'a>], expect: Expect, span: Span) -> Expr<'a> {
-        let mut values = Vec::new();
+        let (mut values, expect) = (Vec::new(), self.through_optional(expect));
         for field in fields {
             let expect = match expect {
                 Expect::Untyped | Expect::Type(TypeId::DYN) => Expect::Type(TypeId::DYN),
@@ -35,15 +35,26 @@ impl<'a> Checker<'a, '_> {
         fields
             .iter()
             .for_each(|field| self.note_field(if declared == TypeId::DYN { ty } else { declared }, field.name));
-        let mut values: Vec<_> =
-            values.iter().map(|&(name, value)| (self.types.field_index(ty, name), value)).collect();
+        let values =
+            values.iter().filter_map(|&(name, value)| Some((self.types.field_index(ty, name)?, value))).collect();
+        self.in_order(Primitive::Tuple, values, ty, span)
+    }
+
+    /// Applies `make` to `values` in the order of their numbers, and evaluates them in the order in which they are given.
+    pub(super) fn in_order(
+        &mut self,
+        make: Primitive,
+        mut values: Vec<(usize, Expr<'a>)>,
+        ty: TypeId,
+        span: Span,
+    ) -> Expr<'a> {
         let mut steps = Vec::new();
         if !values.iter().filter(|(_, value)| !self.is_fixed(value)).is_sorted_by_key(|&(index, _)| index) {
             values.iter_mut().for_each(|(_, value)| *value = self.evaluated(*value, &mut steps));
         }
         values.sort_by_key(|&(index, _)| index);
         let values: Vec<Expr<'a>> = values.into_iter().map(|(_, value)| value).collect();
-        self.sequence(&steps, self.primitive(Primitive::Tuple, &values, ty, span), span)
+        self.sequence(&steps, self.primitive(make, &values, ty, span), span)
     }
 
     /// Whether it makes no difference when, or how often, an expression is evaluated.
@@ -51,7 +62,11 @@ impl<'a> Checker<'a, '_> {
         match value.kind {
             ExprKind::Constant(_) | ExprKind::Undefined => true,
             ExprKind::Var(variable) => !self.variables[variable.0 as usize].mutable,
-            _ => false,
+            // It is left in place so that a test of it narrows it.
+            _ => {
+                (self.types.present(value.ty).is_some() || self.unnarrowed(value).is_some())
+                    && self.place_of(value).is_some()
+            }
         }
     }
 
@@ -66,8 +81,12 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn field_value(&mut self, field: &Initialiser<'a>, expect: Expect) -> Expr<'a> {
-        let earlier = self.errors.len();
-        let value = self.expr(&field.value, expect);
+        self.in_field(field, |checker| checker.expr(&field.value, expect))
+    }
+
+    /// Has an error in the type of a field's value name the field.
+    pub(super) fn in_field(&mut self, field: &Initialiser<'a>, check: impl FnOnce(&mut Self) -> Expr<'a>) -> Expr<'a> {
+        let (earlier, value) = (self.errors.len(), check(self));
         if let Some(error) = self.errors[earlier..].last_mut()
             && error.span == field.value.span
             && error.cause == Cause::Mismatch
@@ -77,10 +96,10 @@ impl<'a> Checker<'a, '_> {
         value
     }
 
-    /// The number and the type of a field, if `ty` is a record that has it.
-    fn find_field(&mut self, ty: TypeId, name: Name<'a>) -> Option<(usize, TypeId)> {
+    /// The number and the type of a field, if `ty` is a record or a struct that has it.
+    pub(super) fn find_field(&mut self, ty: TypeId, name: Name<'a>) -> Option<(usize, TypeId)> {
         let symbol = self.types.symbol(name.text);
-        self.types.field_index(ty, symbol).map(|index| (index, self.types.parts(ty)[index]))
+        self.types.field_named(ty, symbol)
     }
 
     /// As `find_field`, with an error if there is none.
@@ -88,10 +107,21 @@ impl<'a> Checker<'a, '_> {
         self.note_field(ty, name);
         let found = self.find_field(ty, name);
         if found.is_none() {
-            let error =
-                Diagnostic::new(name.span, format!("`{}` has no field `{}`", self.types.describe(ty), name.text));
-            let help = self.suggest_field(ty, name.text);
-            self.report(error.with_any_help(help));
+            let (owner, text) = (self.types.describe(ty), name.text);
+            let is_declared = self.types.head(ty).declaration().is_some();
+            let error = Diagnostic::new(
+                name.span,
+                format!("`{owner}` has no field{} `{text}`", if is_declared { " or method" } else { "" }),
+            );
+            let error = if self.member_named(ty, text).is_some() {
+                let error = Diagnostic::new(name.span, format!("`{text}` is a method, which can only be called"));
+                error.with_help(format!("write `x.{text}(…)`, or `fun (…) => x.{text}(…)` for a function"))
+            } else if let Some(later) = self.later_method(&self.types.kind_name(ty).to_owned(), text) {
+                later.explain(error)
+            } else {
+                error.with_any_help(self.suggest_field(ty, text))
+            };
+            self.report(error);
         }
         found
     }
@@ -102,9 +132,10 @@ impl<'a> Checker<'a, '_> {
             && self.is_module(subject)
         {
             let meaning = self.imported(Name { text, span: subject.span }, name);
-            return self.value_of(meaning, name.text, span);
+            let value = self.value_of(meaning, name.text, span);
+            return self.narrow(value);
         }
-        let (end, subject) = (subject.span.end, self.infer(subject));
+        let (end, subject) = (subject.span.end, self.infer_present(subject));
         self.note_member(subject.ty, end, name);
         self.select(subject, name, span)
     }
@@ -121,18 +152,37 @@ impl<'a> Checker<'a, '_> {
             _ => {}
         }
         match self.require_field(record.ty, name) {
-            Some((index, ty)) => self.primitive(Primitive::Field(index as u16), &[record], ty, span),
+            Some((index, ty)) => {
+                let field = self.field_of(record, index, ty, span);
+                self.narrow(field)
+            }
             None => invalid(span),
         }
     }
 
+    /// A field of a record or a struct.
+    pub(super) fn field_of(&self, whole: Expr<'a>, index: usize, ty: TypeId, span: Span) -> Expr<'a> {
+        let is_struct = matches!(self.types.head(whole.ty), Head::Struct(_));
+        self.primitive(
+            if is_struct { Primitive::GetField(index as u8) } else { Primitive::Field(index as u16) },
+            &[whole],
+            ty,
+            span,
+        )
+    }
+
     pub(super) fn update(&mut self, record: &syntax::Expr<'a>, fields: &[Initialiser<'a>], span: Span) -> Expr<'a> {
-        let mut record = self.infer(record);
+        let mut record = self.infer_present(record);
         if !self.within_width(fields.len(), "a record", "fields", span) {
             return invalid(span);
         }
         if !matches!(self.types.head(record.ty), Head::Record(_) | Head::Dyn) {
-            record = self.error(record.span, format!("expected a record, found `{}`", self.types.describe(record.ty)));
+            let error =
+                Diagnostic::new(record.span, format!("expected a record, found `{}`", self.types.describe(record.ty)));
+            let is_struct = matches!(self.types.head(record.ty), Head::Struct(_));
+            record = self.report(
+                error.with_any_help(is_struct.then(|| "a struct is changed in place: `s.name := value`".into())),
+            );
         }
         if record.ty == TypeId::DYN {
             return fields.iter().fold(record, |record, field| {

@@ -18,12 +18,12 @@ pub enum Meaning {
         /// A Bool variable that says whether `variable` has its value yet, where that is in doubt.
         ready: Option<VarId>,
     },
+    /// A function that is generic, is a method or has defaults.
+    Generic(super::generic::GenericId),
     /// A variable of the host or of an earlier program.
     Shared(Definition),
-    Constructor {
-        ty: TypeId,
-        case: u16,
-    },
+    /// A generic variant has its own type parameters as its arguments.
+    Constructor { ty: TypeId, case: u16 },
     /// Its number among the modules that are checked.
     Module(usize),
     /// Something whose error is already reported.
@@ -36,12 +36,14 @@ impl Meaning {
     }
 }
 
-/// The names of one file, or of one copy of a library function.
+/// The names of one file, or of one definition of the library.
 pub struct Namespace<'a> {
     pub rules: Rc<Rules>,
     pub scope: Scope<'a>,
-    /// Those that it declares itself.
+    /// Those that it declares itself, and the type parameters. A generic type is a scheme.
     pub types: HashMap<&'a str, TypeId>,
+    /// How many type parameters are in scope.
+    pub parameters: u16,
     /// The functions without `rec` whose bodies are being checked, outermost first.
     pub unfinished: Vec<&'a str>,
     /// For each block that is being checked, outermost first: its statements after the current one.
@@ -57,6 +59,7 @@ impl Namespace<'_> {
             rules,
             scope: Scope::default(),
             types: HashMap::new(),
+            parameters: 0,
             unfinished: Vec::new(),
             upcoming: Vec::new(),
             predefined_uses: Vec::new(),
@@ -89,6 +92,11 @@ pub fn is_private(name: &str) -> bool {
     name.starts_with('_')
 }
 
+/// Whether it is the name of a method or of a shorter version of a function, which no source can write.
+pub fn is_internal(name: &str) -> bool {
+    name.starts_with(' ')
+}
+
 #[derive(Default)]
 pub struct Scope<'a> {
     current: HashMap<&'a str, Meaning>,
@@ -113,7 +121,7 @@ impl<'a> Scope<'a> {
     pub fn iter(&self) -> impl Iterator<Item = (&str, Meaning)> {
         let outer = self.outer().flat_map(|table| table.values.keys().map(|name| &**name));
         let outer = outer.filter_map(|name| Some((name, self.get(name)?)));
-        self.current.iter().map(|(&name, &meaning)| (name, meaning)).chain(outer)
+        self.current.iter().map(|(&name, &meaning)| (name, meaning)).chain(outer).filter(|(name, _)| !is_internal(name))
     }
 
     /// The names that are bound here, in order, each with its latest meaning. One that is bound twice comes twice.

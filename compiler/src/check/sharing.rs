@@ -74,26 +74,49 @@ impl<'a> Checker<'a, '_> {
 
     /// Shares every variable that a later program could name.
     pub(super) fn share(&mut self) -> Additions {
-        let top_level = table(&self.names, |_, _| true, &mut self.variables);
+        let names = self.names.rules.clone();
+        let names = std::mem::replace(&mut self.names, Namespace::new(names));
+        let top_level = self.table(&names, |_, _| true);
+        self.names = names;
         let modules = self.modules.take_new().into_iter().map(|(origin, names)| {
             let supplied = names.scope.earlier.clone();
-            (origin, supplied.unwrap_or_else(|| Arc::new(table(&names, is_exported, &mut self.variables))))
+            (origin, supplied.unwrap_or_else(|| Arc::new(self.table(&names, is_exported))))
         });
-        Additions { top_level, modules: modules.collect() }
+        Additions { modules: modules.collect(), top_level }
     }
-}
 
-fn table(names: &Namespace<'_>, is_reachable: fn(&str, Meaning) -> bool, variables: &mut [Variable<'_>]) -> Table {
-    let mut values = hashbrown::HashMap::new();
-    for (name, meaning) in names.scope.own().filter(|&(name, it)| !name.starts_with('#') && is_reachable(name, it)) {
-        values.entry_ref(name).or_insert_with(|| match meaning {
-            Meaning::Variable { variable, assignable, .. } => {
-                let Variable { ty, mutable, span, ref mut shared, .. } = variables[variable.0 as usize];
-                let shared = *shared.insert(SharedId::fresh());
-                Meaning::Shared(Definition { shared, ty, span, assignable, mutable })
+    /// Asks for the copy for Dyn of each generic function that `share` will list.
+    pub(super) fn copy_for_sharing(&mut self) {
+        let modules = (0..self.modules.count()).map(|module| self.modules.names(module)).collect::<Vec<_>>();
+        let exported = modules.iter().flat_map(|names| names.scope.own()).filter(|&(name, it)| is_exported(name, it));
+        for (_, meaning) in Vec::from_iter(exported.chain(self.names.scope.own())) {
+            if let Meaning::Generic(id) = meaning {
+                let types = vec![TypeId::DYN; self.type_params_of(meaning)];
+                if !self.generics.copies.contains_key(&(id, types.clone())) {
+                    self.generic_instance(id, types, self.generics.all[id.0].name.span);
+                }
             }
-            other => other,
-        });
+        }
     }
-    Table { values, types: names.types.iter().map(|(&name, &ty)| (name.into(), ty)).collect() }
+
+    fn table(&mut self, names: &Namespace<'_>, is_reachable: fn(&str, Meaning) -> bool) -> Table {
+        let mut values = hashbrown::HashMap::new();
+        for (name, meaning) in names.scope.own().filter(|&(name, it)| !name.starts_with('#') && is_reachable(name, it))
+        {
+            values.entry_ref(name).or_insert_with(|| {
+                let (variable, assignable) = match meaning {
+                    Meaning::Variable { variable, assignable, .. } => (variable, assignable),
+                    Meaning::Generic(id) => {
+                        (self.generics.copies[&(id, vec![TypeId::DYN; self.type_params_of(meaning)])], false)
+                    }
+                    other => return other,
+                };
+                let scheme = self.scheme_of(meaning).map(|(scheme, _)| scheme);
+                let Variable { ty, mutable, span, ref mut shared, .. } = self.variables[variable.0 as usize];
+                let shared = *shared.insert(SharedId::fresh());
+                Meaning::Shared(Definition { shared, ty, scheme: scheme.unwrap_or(ty), span, assignable, mutable })
+            });
+        }
+        Table { values, types: names.types.iter().map(|(&name, &ty)| (name.into(), ty)).collect() }
+    }
 }

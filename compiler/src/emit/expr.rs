@@ -210,6 +210,7 @@ impl<'a> Emitter<'_, '_, 'a> {
 fn is_store(primitive: Primitive) -> bool {
     match primitive {
         Primitive::Access(access) | Primitive::DynAccess(access, _) => access.gives_unit(),
+        Primitive::SetField(_) | Primitive::DynSetField(..) | Primitive::DefineMethod { .. } => true,
         other => matches!(other, Primitive::DynSetIndex(_) | Primitive::Raise | Primitive::Reraise),
     }
 }

@@ -46,6 +46,8 @@ const SMALL_FUNCTION: usize = 20;
 
 /// Compiles a checked program. It fails only where the program is beyond a limit of the bytecode.
 pub fn emit(program: &calculus::Program<'_>, table: &mut Tables) -> Result<bytecode::Program, Diagnostic> {
+    let arena = bumpalo::Bump::new();
+    let program = &*crate::dispatch::lower(&arena, program, &mut table.types);
     let analysis = Analysis::new(program, table.types.function(&[], TypeId::DYN))?;
     let closures = analysis.functions.iter().map(|function| closure_layout(&analysis, function));
     let mut output = Output {

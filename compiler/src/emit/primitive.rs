@@ -39,6 +39,15 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::Concat, _) => self.concat(args, dst, span),
             (Primitive::Tuple, _) => self.fields(ty, None, args, dst, span),
             (Primitive::NewVariant(case), _) => self.fields(ty, Some(case), args, dst, span),
+            (Primitive::NewStruct, _) => self.fields(ty, Some(0), args, dst, span),
+            (Primitive::HasMethod(name) | Primitive::FindMethod(name, _), [left, right]) => {
+                let [a, b] = self.operands([left, right]);
+                let (a, b) = (self.traced(a, left.ty, None, span), self.traced(b, right.ty, None, span));
+                self.produce(dst, ty.kind(), &[a, b], span, |dst| match primitive {
+                    Primitive::FindMethod(_, arity) => Instr::FindMethod { arity, dst, a, b, name },
+                    _ => Instr::HasMethod { dst, a, b, name },
+                })
+            }
             (Primitive::ToJson, [value, pretty]) => {
                 let [src, pretty] = self.operands([value, pretty]);
                 let src = self.traced(src, value.ty, None, span);
@@ -86,6 +95,13 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::DynLength(label), &[container]) => Instr::DynLength { dst, container, label },
             (Primitive::DynElements(label), &[container]) => Instr::DynElements { dst, container, label },
             (Primitive::HasType(ty), &[src]) => Instr::HasType { dst, src, ty },
+            (Primitive::HasField(name), &[src]) => Instr::HasField { dst, src, name },
+            (Primitive::GetField(field), &[object]) => {
+                let (slot, generic) = self.struct_slot(&args[0], field);
+                Instr::GetField { field, dst, object, slot, generic }
+            }
+            (Primitive::ShowParts(label), &[src]) => Instr::ShowParts { dst, src, label },
+            (Primitive::OrderParts(op, label), &[a, b]) => Instr::OrderParts { op, dst, a, b, label },
             (Primitive::KindName, &[src]) => Instr::KindName { dst, src },
             (Primitive::TextLength, &[text]) => Instr::TextLength { dst, text },
             (Primitive::TextAt, &[text, index]) => Instr::TextAt { dst, text, index },
@@ -139,6 +155,12 @@ impl<'a> Emitter<'_, '_, 'a> {
         let instr = match (primitive, &regs[..]) {
             (Primitive::Raise, &[src]) => Instr::Raise { src },
             (Primitive::Reraise, &[src]) => Instr::Reraise { src },
+            (Primitive::SetField(field), &[object, src]) => {
+                let (slot, generic) = self.struct_slot(&args[0], field);
+                Instr::SetField { field, object, src, slot, generic }
+            }
+            (Primitive::DynSetField(name, label), &[object, src]) => Instr::DynSetField { object, src, name, label },
+            (Primitive::DefineMethod { owner, name, arity }, &[src]) => Instr::DefineMethod { arity, src, owner, name },
             (Primitive::DynSetIndex(label), &[container, key, src]) => {
                 Instr::DynSetIndex { container, key, src, label }
             }
@@ -180,7 +202,13 @@ impl<'a> Emitter<'_, '_, 'a> {
         self.output.layout(ty, case.into()).slots[index]
     }
 
-    /// A tuple, a record or a case of a variant.
+    /// The slot of a field, and whether the struct is generic.
+    fn struct_slot(&mut self, object: &Expr<'a>, field: u8) -> (u16, bool) {
+        let slot = self.field_slot(object.ty, 0, usize::from(field) + 1, object.span);
+        (slot, !self.output.table.types.parts(object.ty).is_empty())
+    }
+
+    /// A tuple, a record, a struct or a case of a variant.
     fn fields(&mut self, ty: TypeId, case: Option<u16>, fields: &[Expr<'a>], dst: Dst, span: Span) -> Reg {
         if ty == TypeId::UNIT {
             return self.produce(dst, Kind::Int, &[], span, |dst| Instr::LoadInt { dst, value: 0 });
@@ -199,7 +227,11 @@ impl<'a> Emitter<'_, '_, 'a> {
             by_slot[usize::from(self.field_slot(ty, case.unwrap_or(0), index, span))] = reg;
         }
         let args = self.args(&by_slot);
-        self.produce(dst, Kind::Traced, &regs, span, |dst| Instr::NewFields { traced, dst, ty, args })
+        let head = self.output.table.types.head(ty);
+        self.produce(dst, Kind::Traced, &regs, span, |dst| match head {
+            Head::Struct(_) => Instr::NewStruct { traced, dst, ty, args },
+            _ => Instr::NewFields { traced, dst, ty, args },
+        })
     }
 
     fn array_of(&mut self, ty: TypeId, elements: &[Expr<'a>], dst: Dst, span: Span) -> Reg {

@@ -165,8 +165,19 @@ impl<'t> Constraints<'t> {
     }
 
     fn cast(&mut self, from: Place, to: Place) {
+        let types = self.classes.types;
+        let is_optional = |ty| types.present(ty).is_some();
         let (dynamic, typed) = match (from.ty, to.ty) {
             _ if from.ty == to.ty => return self.meet(from, to),
+            // The cast stays, and all that can change is what the optional holds.
+            (one, other) if one != TypeId::DYN && other != TypeId::DYN && is_optional(one) != is_optional(other) => {
+                let (optional, plain) = if is_optional(one) { (from, to) } else { (to, from) };
+                let held = self.part(optional, 0);
+                if plain.ty != TypeId::UNIT {
+                    self.cast(held, plain);
+                }
+                return;
+            }
             (TypeId::DYN, _) => (self.node(from), to),
             (_, TypeId::DYN) => (self.node(to), from),
             _ => {
@@ -174,7 +185,7 @@ impl<'t> Constraints<'t> {
                 return self.classes.tasks.push(task);
             }
         };
-        let (types, node) = (self.classes.types, self.node(typed));
+        let node = self.node(typed);
         let parts = (0..types.parts(typed.ty).len()).map(|index| self.classes.part(node, typed.ty, index));
         let parts: ShortList<Node> = parts.collect();
         self.classes.add_shape(dynamic, types.head(typed.ty), &parts);
@@ -182,8 +193,9 @@ impl<'t> Constraints<'t> {
 
     fn primitive(&mut self, primitive: Primitive, args: &[Place], result: Place) {
         match (primitive, args) {
+            // A method that they call takes only variants and structs, whose types never change.
             (Primitive::Compare(_) | Primitive::Show | Primitive::ToJson, _) => {}
-            (Primitive::KindName | Primitive::HasType(_) | Primitive::NewMap, _) => {}
+            (Primitive::KindName | Primitive::HasType(_) | Primitive::HasField(_) | Primitive::NewMap, _) => {}
             (Primitive::Tuple, _) => args.iter().enumerate().for_each(|(at, &arg)| self.meet_part(result, at, arg)),
             (Primitive::Field(index), &[whole]) => self.meet_part(whole, index.into(), result),
             (Primitive::NewRef | Primitive::NewArray, &[.., element]) => self.meet_part(result, 0, element),
@@ -206,6 +218,7 @@ impl<'t> Constraints<'t> {
             (Primitive::DynAccess(StorageOp::RefSet | StorageOp::ArraySet, _), &[subject, .., value]) => {
                 self.watch(primitive, subject, None, value.node, None);
             }
+            (Primitive::DynSetField(..), &[subject, value]) => self.watch(primitive, subject, None, value.node, None),
             (Primitive::DynIndex(_), &[subject, key]) => self.watch(primitive, subject, key.node, None, result.node),
             (Primitive::DynSetIndex(_), &[subject, key, value]) => {
                 self.watch(primitive, subject, key.node, value.node, None);
@@ -226,7 +239,7 @@ impl<'t> Constraints<'t> {
             (Primitive::Builtin(_), _) if !self.classes.has_dyn(result.ty) => {
                 self.classes.escaped.extend(args.iter().filter_map(|arg| arg.node));
             }
-            // Variants and built-ins take and give values at their declared types.
+            // Variants, structs and built-ins take and give values at their declared types.
             _ => {
                 self.classes.escaped.extend(args.iter().filter_map(|arg| arg.node));
                 self.poison(result);

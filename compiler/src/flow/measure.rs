@@ -37,7 +37,8 @@ impl Measures {
         let measure = if types.is_recursive(ty) {
             Measure { size: u32::MAX, has_dyn: self.reaches_dyn(ty, types), wraps: true }
         } else {
-            let wraps = !types.is_rebuilt(ty);
+            // A generic variant may have functions among its fields.
+            let wraps = !types.is_rebuilt(ty) || types.head(ty).declaration().is_some();
             types.parts(ty).iter().fold(Measure { size: 1, has_dyn: false, wraps }, |sum, &part| {
                 let part = with_stack(|| self.of(part, types));
                 Measure {

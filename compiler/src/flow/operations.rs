@@ -72,6 +72,12 @@ impl Classes<'_> {
             {
                 link(self, element, index);
             }
+            (Primitive::DynRecordField(name, _) | Primitive::DynSetField(name, _), Head::Struct(_))
+                if parts.count == 0
+                    && let Some(ty) = self.types.declared_field(head, name) =>
+            {
+                element.into_iter().for_each(|element| self.meet_fixed(element, ty));
+            }
             (Primitive::DynAccess(StorageOp::RefGet | StorageOp::RefSet, _), Head::Ref)
             | (
                 Primitive::DynAccess(StorageOp::ArrayGet | StorageOp::ArraySet | StorageOp::ArrayLength, _),
@@ -100,6 +106,16 @@ impl Classes<'_> {
             }
             _ => self.poison(subject),
         }
+    }
+
+    /// Notes a cast between a Dyn and a place whose type `ty` cannot change.
+    fn meet_fixed(&mut self, dynamic: Node, ty: TypeId) {
+        if ty == TypeId::DYN {
+            return self.tasks.push(Task::Poison(dynamic));
+        }
+        let parts: Vec<Node> = self.types.parts(ty).iter().map(|&part| self.fresh(part)).collect();
+        self.tasks.extend(parts.iter().copied().map(Task::Poison));
+        self.add_shape(dynamic, self.types.head(ty), &parts);
     }
 
     /// Spreads the poison that depends on the final shapes. Nothing is unified from here on.

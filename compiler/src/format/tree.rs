@@ -4,7 +4,7 @@ use std::fmt::{Debug, Write};
 use std::mem::discriminant;
 
 use crate::syntax::{
-    Binding, Declaration, Expr, ExprKind, Field, Name, Pattern, PatternKind, Sequence, Statement, Type,
+    Binding, Declaration, Expr, ExprKind, Field, Name, Param, Pattern, PatternKind, Sequence, Statement, Type,
     TypeDeclaration, TypeDefinition, TypeKind,
 };
 use crate::with_stack;
@@ -75,11 +75,13 @@ impl Outline {
             Var(name) => this.leaf(name),
             Interpolation(parts) | Tuple(parts) | Array(parts) => this.each(parts, Self::expr),
             Negate(operand) | Not(operand) | Return(operand) => this.expr(operand),
-            Assign(name, value) | Member(value, name) => this.name(&name).expr(value),
-            Lambda(lambda) => this
-                .each(lambda.params, |this, param| this.name(&param.name).each(&param.ty, Self::ty))
-                .each(&lambda.result, Self::ty)
-                .expr(&lambda.body),
+            Assign(name, value) | Member(value, name) | Format(value, name) => this.name(&name).expr(value),
+            SetField(subject, name, value) => this.expr(subject).name(&name).expr(value),
+            Struct(ty, fields) => this.ty(ty).fields(fields, Self::expr),
+            Instance(name, types) => this.expr(name).each(types, Self::ty),
+            IfPresent(subject, rest) => this.expr(subject).expr(rest),
+            Slice(parts) => this.each(parts, Self::expr),
+            Lambda(lambda) => this.each(lambda.params, Self::param).each(&lambda.result, Self::ty).expr(&lambda.body),
             Call(callee, arguments) => this.expr(callee).each(arguments, Self::expr),
             Apply(intrinsic, arguments) => this.leaf(intrinsic).each(arguments, Self::expr),
             Cast(cast) => this.leaf(cast.label).each(&cast.source, Self::ty).ty(&cast.target).expr(&cast.value),
@@ -118,7 +120,14 @@ impl Outline {
     }
 
     fn binding(&mut self, binding: &Binding<'_>) -> &mut Self {
+        self.each(binding.heading, |this, it| {
+            this.each(it.owner, |this, (name, count)| this.name(&name).leaf(count)).each(it.type_params, Self::name)
+        });
         self.name(&binding.name).each(&binding.ty, Self::ty).expr(&binding.value)
+    }
+
+    fn param(&mut self, param: &Param<'_>) -> &mut Self {
+        self.name(&param.name).each(&param.ty, Self::ty).each(param.default, Self::expr)
     }
 
     fn pattern(&mut self, pattern: &Pattern<'_>) -> &mut Self {
@@ -127,7 +136,9 @@ impl Outline {
             PatternKind::Variable(name) => this.name(&name),
             PatternKind::Constant(constant) => this.leaf(constant),
             PatternKind::Tuple(parts) | PatternKind::Or(parts) => this.each(parts, Self::pattern),
-            PatternKind::Record(fields) => this.fields(fields, Self::pattern),
+            PatternKind::Record(fields) | PatternKind::OpenRecord(fields) => this.fields(fields, Self::pattern),
+            PatternKind::Array(elements, rest) => this.leaf(rest).each(elements, Self::pattern),
+            PatternKind::Typed(inner, ty) => this.pattern(inner).ty(ty),
             PatternKind::Constructor { module, name, fields } => {
                 this.each(&module, Self::name).name(&name).each(fields, Self::pattern)
             }
@@ -138,17 +149,20 @@ impl Outline {
         self.node(&ty.kind, |this| match ty.kind {
             TypeKind::Built(head, parts) => this.leaf(head).each(parts, Self::ty),
             TypeKind::Named(name, arguments) => this.leaf(name).each(arguments, Self::ty),
-            TypeKind::Imported(module, name) => this.name(&module).name(&name),
+            TypeKind::Imported(module, name, arguments) => this.name(&module).name(&name).each(arguments, Self::ty),
             TypeKind::Record(fields) => this.fields(fields, Self::ty),
             TypeKind::Recursive(name, body) => this.name(&name).ty(body),
         })
     }
 
     fn type_declaration(&mut self, declaration: &TypeDeclaration<'_>) -> &mut Self {
-        self.name(&declaration.name).node(&declaration.definition, |this| match declaration.definition {
-            TypeDefinition::Alias(ty) => this.ty(&ty),
-            TypeDefinition::Variant(cases) => {
-                this.each(cases, |this, case| this.name(&case.name).each(case.fields, Self::ty))
+        self.name(&declaration.name).each(declaration.type_params, Self::name).node(&declaration.definition, |this| {
+            match declaration.definition {
+                TypeDefinition::Alias(ty) => this.ty(&ty),
+                TypeDefinition::Struct(fields) => this.each(fields, Self::param),
+                TypeDefinition::Variant(cases) => {
+                    this.each(cases, |this, case| this.name(&case.name).each(case.fields, Self::ty))
+                }
             }
         })
     }

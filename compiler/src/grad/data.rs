@@ -39,6 +39,15 @@ impl<'a> Parser<'a, '_> {
             let error = Diagnostic::new(opening.to(self.token().span), "a record needs at least one field");
             return Err(self.fail(error.with_help("an empty map is `[:]`, and an empty array is `[]`")));
         }
+        self.struct_fields(opening, field)
+    }
+
+    /// As `fields`, but there may be none.
+    pub(super) fn struct_fields<T: Copy>(
+        &mut self,
+        opening: Span,
+        field: fn(&mut Self) -> Parsed<Field<'a, T>>,
+    ) -> Parsed<&'a [Field<'a, T>]> {
         let fields = self.list(opening, Kind::CloseBrace, field)?;
         if self.reject_repeats(fields.iter().map(|field| field.name), "field") {
             self.stuck = true;
@@ -65,7 +74,7 @@ impl<'a> Parser<'a, '_> {
         Ok(ExprKind::Update(self.alloc(record), self.fields(start, Self::field_value)?))
     }
 
-    fn field_value(&mut self) -> Parsed<Field<'a, Expr<'a>>> {
+    pub(super) fn field_value(&mut self) -> Parsed<Field<'a, Expr<'a>>> {
         let may_stand_alone = self.peek() == Kind::Name && self.ahead(1).kind != Kind::Colon;
         let name = self.field_name()?;
         if may_stand_alone && self.peek() != Kind::Equal {

@@ -1,10 +1,10 @@
-//! Imports, declarations of types, and the generic definitions of the library.
+//! Imports, and declarations of types.
 
 use super::pattern::is_capitalised;
 use super::{Kind, Parsed, Parser};
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Constructor, ExprKind, Generic, Import, Name, Statement, TypeDeclaration, TypeDefinition};
+use crate::syntax::{Constructor, ExprKind, Field, Import, Name, Statement, TypeDeclaration, TypeDefinition};
 
 impl<'a> Parser<'a, '_> {
     /// `type` and `import` are ordinary names unless the rest of a declaration follows.
@@ -38,13 +38,14 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn type_group(&mut self) -> Parsed<&'a [TypeDeclaration<'a>]> {
         let (mut group, mut constructors) = (Vec::new(), Vec::new());
         while group.is_empty() || self.eat(Kind::And) {
-            let name = self.capitalised_name("type")?;
+            let (name, type_params) = (self.capitalised_name("type")?, self.type_params()?);
+            self.reject_repeats(type_params.iter().copied(), "type parameter");
             self.expect(Kind::Equal, "`=`")?;
             let definition = self.type_definition()?;
             if let TypeDefinition::Variant(cases) = definition {
                 constructors.extend(cases.iter().map(|case| case.name));
             }
-            group.push(TypeDeclaration { name, definition });
+            group.push(TypeDeclaration { name, type_params, definition });
         }
         self.reject_repeats(group.iter().map(|declaration| declaration.name), "type of this declaration");
         self.reject_repeats(constructors.into_iter(), "constructor of this declaration");
@@ -53,6 +54,17 @@ impl<'a> Parser<'a, '_> {
 
     fn type_definition(&mut self) -> Parsed<TypeDefinition<'a>> {
         let next = self.ahead(1);
+        if self.text() == "struct" && next.kind == Kind::OpenBrace {
+            self.advance();
+            let opening = self.advance();
+            let fields = self.struct_fields(opening, |parser| {
+                let name = parser.field_name()?;
+                Ok(Field { name, value: parser.rest_of_param(name)? })
+            })?;
+            return Ok(TypeDefinition::Struct(
+                self.input.arena.alloc_slice_fill_iter(fields.iter().map(|it| it.value)),
+            ));
+        }
         let follows_constructor = next.kind == Kind::Bar || (next.kind == Kind::OpenParen && next.indent.is_none());
         if !(self.eat(Kind::Bar) || (self.peek() == Kind::Name && follows_constructor)) {
             return Ok(TypeDefinition::Alias(self.ty()?));
@@ -70,21 +82,13 @@ impl<'a> Parser<'a, '_> {
 
     pub(super) fn capitalised_name(&mut self, role: &str) -> Parsed<Name<'a>> {
         let name = self.defined_name()?;
-        if !is_capitalised(name.text) {
-            self.errors.push(Diagnostic::new(name.span, format!("the name of a {role} starts with a capital letter")));
-        }
+        self.require_capital(name, role);
         Ok(name)
     }
 
-    /// `let name[A, …](param, …) : type = expr`, where the brackets and the parameters may be missing.
-    pub(super) fn generic(&mut self) -> Parsed<Generic<'a>> {
-        self.expect(Kind::Let, "`let`")?;
-        let (name, opening) = (self.name()?, self.token().span);
-        let is_generic = self.eat(Kind::OpenBracket);
-        let type_params = if is_generic { self.list(opening, Kind::CloseBracket, Self::name)? } else { &[] };
-        let is_function = self.peek() == Kind::OpenParen;
-        let binding = if is_function { self.function_binding(name)? } else { self.value_binding(name)? };
-        self.expect(Kind::EndOfFile, "the end of the definition")?;
-        Ok(Generic { type_params, binding })
+    pub(super) fn require_capital(&mut self, name: Name<'a>, role: &str) {
+        if !is_capitalised(name.text) {
+            self.errors.push(Diagnostic::new(name.span, format!("the name of a {role} starts with a capital letter")));
+        }
     }
 }

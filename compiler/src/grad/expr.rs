@@ -6,10 +6,13 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::ops::{Arithmetic, Comparison};
 
 use super::habit::STRAY_END;
-use super::{Kind, Parsed, Parser, lexer, literal};
+use super::{Kind, Parsed, Parser, Token, lexer, literal};
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Arm, Cast, Expr, ExprKind, For, Input, Intrinsic, Name, Operator, Sequence, Try};
+use crate::syntax::{
+    Arm, Binding, Cast, Expr, ExprKind, For, Input, Intrinsic, Name, Operator, Param, Sequence, Statement, Try,
+};
+use gradvm_runtime::format::Spec;
 
 impl Kind {
     /// A binary operator, and how tightly it binds.
@@ -24,11 +27,12 @@ impl Kind {
             Kind::LessEqual => (Operator::Compare(Comparison::Le), 3),
             Kind::Greater => (Operator::Compare(Comparison::Gt), 3),
             Kind::GreaterEqual => (Operator::Compare(Comparison::Ge), 3),
-            Kind::Plus => (Operator::Arithmetic(Arithmetic::Add), 4),
-            Kind::Minus => (Operator::Arithmetic(Arithmetic::Sub), 4),
-            Kind::Star => (Operator::Arithmetic(Arithmetic::Mul), 5),
-            Kind::Slash => (Operator::Arithmetic(Arithmetic::Div), 5),
-            Kind::Percent => (Operator::Arithmetic(Arithmetic::Rem), 5),
+            Kind::OrElse => (Operator::OrElse, 4),
+            Kind::Plus => (Operator::Arithmetic(Arithmetic::Add), 5),
+            Kind::Minus => (Operator::Arithmetic(Arithmetic::Sub), 5),
+            Kind::Star => (Operator::Arithmetic(Arithmetic::Mul), 6),
+            Kind::Slash => (Operator::Arithmetic(Arithmetic::Div), 6),
+            Kind::Percent => (Operator::Arithmetic(Arithmetic::Rem), 6),
             _ => return None,
         })
     }
@@ -44,28 +48,79 @@ impl Kind {
 impl<'a> Parser<'a, '_> {
     pub(super) fn expr(&mut self) -> Parsed<Expr<'a>> {
         let start = self.token().span;
-        let target = self.binary(0)?;
-        if !self.eat(Kind::Assign) {
-            return Ok(target);
-        }
-        let value = self.nested(Self::expr)?;
-        let span = self.since(start);
-        Ok(match target.kind {
-            ExprKind::Var(text) => {
-                Expr::new(ExprKind::Assign(Name { text, span: target.span }, self.alloc(value)), span)
-            }
+        let target = self.pipeline()?;
+        let operator = match (self.peek(), self.text()) {
+            (Kind::Assign, _) => None,
+            (Kind::Update, "+=") => Some(Arithmetic::Add),
+            (Kind::Update, "-=") => Some(Arithmetic::Sub),
+            (Kind::Update, "*=") => Some(Arithmetic::Mul),
+            (Kind::Update, "/=") => Some(Arithmetic::Div),
+            (Kind::Update, _) => Some(Arithmetic::Rem),
+            _ => return Ok(target),
+        };
+        self.advance();
+        let (value, span) = (self.nested(Self::expr)?, self.since(start));
+        let Some(operator) = operator else { return Ok(self.assignment(target, value, span)) };
+        let (steps, target) = self.evaluated_once(target);
+        let value =
+            Expr::new(ExprKind::Binary(Operator::Arithmetic(operator), self.alloc(target), self.alloc(value)), span);
+        let update = self.assignment(target, value, span);
+        Ok(if steps.is_empty() { update } else { Expr::block(self.input.arena, &steps, update, span) })
+    }
+
+    fn assignment(&mut self, target: Expr<'a>, value: Expr<'a>, span: Span) -> Expr<'a> {
+        let kind = match target.kind {
+            ExprKind::Var(text) => ExprKind::Assign(Name { text, span: target.span }, self.alloc(value)),
             ExprKind::Apply(Intrinsic::Index, &[array, index]) => {
-                Expr::apply(self.input.arena, Intrinsic::SetIndex, &[array, index, value], span)
+                ExprKind::Apply(Intrinsic::SetIndex, self.alloc([array, index, value]))
             }
-            ExprKind::Field(..) => self.invalid(target.span, "the fields of a tuple cannot be assigned"),
-            ExprKind::Member(_, Name { text, .. }) => {
-                let error = Diagnostic::new(target.span, "a field of a record or a module cannot be assigned");
-                self.errors
-                    .push(error.with_help(format!("`{{ r with {text} = … }}` makes a changed copy of a record")));
-                Expr::new(ExprKind::Invalid, span)
+            ExprKind::Member(subject, name) => ExprKind::SetField(subject, name, self.alloc(value)),
+            ExprKind::Field(..) => return self.invalid(target.span, "the fields of a tuple cannot be assigned"),
+            _ => {
+                let message =
+                    "only a variable, an element of an array or a map, or a field of a struct can be assigned";
+                return self.invalid(target.span, message);
             }
-            _ => self.invalid(target.span, "only a variable or an element of an array or a map can be assigned"),
-        })
+        };
+        Expr::new(kind, span)
+    }
+
+    /// Definitions of the parts of a place, and the place in their terms, which can then be both read and written.
+    fn evaluated_once(&self, place: Expr<'a>) -> (Vec<Statement<'a>>, Expr<'a>) {
+        let is_simple = |part: &Expr<'a>| matches!(part.kind, ExprKind::Var(_) | ExprKind::Constant(_));
+        let mut steps = Vec::new();
+        let mut keep = |text, value: Expr<'a>| {
+            let name = Name { text, span: value.span };
+            steps.push(Statement::Let(self.alloc([Binding { name, ty: None, value, heading: None }])));
+            Expr::new(ExprKind::Var(text), value.span)
+        };
+        let kind = match place.kind {
+            ExprKind::Apply(Intrinsic::Index, &[array, index]) if !(is_simple(&array) && is_simple(&index)) => {
+                ExprKind::Apply(Intrinsic::Index, self.alloc([keep("#container", array), keep("#key", index)]))
+            }
+            ExprKind::Member(subject, name) if !is_simple(subject) => {
+                ExprKind::Member(self.alloc(keep("#object", *subject)), name)
+            }
+            kind => kind,
+        };
+        (steps, Expr { kind, ..place })
+    }
+
+    /// `x |> f(a)` is `f(x, a)`. Anything else after `|>`, a call in parentheses too, is called with `x` alone.
+    fn pipeline(&mut self) -> Parsed<Expr<'a>> {
+        let start = self.token().span;
+        let (mut value, mut links) = (self.binary(0)?, 0);
+        while self.eat(Kind::Pipe) {
+            self.lengthen(&mut links)?;
+            let (first, stage) = (self.token().span, self.binary(0)?);
+            let (callee, rest) = match stage.kind {
+                ExprKind::Call(callee, rest) if stage.span == self.since(first) => (callee, rest),
+                _ => (self.alloc(stage), &[][..]),
+            };
+            let args = self.input.arena.alloc_slice_copy(&[&[value], rest].concat());
+            value = self.link_of_chain(ExprKind::Call(callee, args), start);
+        }
+        Ok(value)
     }
 
     /// Reports an error that leaves the parser in step with the source.
@@ -78,7 +133,7 @@ impl<'a> Parser<'a, '_> {
         self.with_enclosed(true, Self::expr)
     }
 
-    fn at_next_statement(&self) -> bool {
+    pub(super) fn at_next_statement(&self) -> bool {
         self.at_line_break() && self.peek().starts_statement()
     }
 
@@ -138,32 +193,7 @@ impl<'a> Parser<'a, '_> {
         Ok(self.input.slice(span))
     }
 
-    fn postfixed(&mut self) -> Parsed<Expr<'a>> {
-        let start = self.token().span;
-        let (mut subject, mut links) = (self.primary()?, 0);
-        while !self.at_next_statement() {
-            let next = self.token().span;
-            let kind = if self.eat(Kind::OpenParen) {
-                ExprKind::Call(self.alloc(subject), self.list(next, Kind::CloseParen, Self::expr)?)
-            } else if self.eat(Kind::OpenBracket) {
-                let index = self.enclosed_expr()?;
-                self.close(Kind::CloseBracket, "`]`", next);
-                ExprKind::Apply(Intrinsic::Index, self.alloc([subject, index]))
-            } else if self.eat(Kind::Field) {
-                ExprKind::Field(self.alloc(subject), self.input.slice(next)[1..].parse().unwrap_or(u64::MAX))
-            } else if self.eat(Kind::Dot) {
-                ExprKind::Member(self.alloc(subject), self.member_name())
-            } else {
-                break;
-            };
-            self.lengthen(&mut links)?;
-            let raises = matches!(kind, ExprKind::Call(Expr { kind: ExprKind::Var("raise"), .. }, _));
-            subject = Expr { jumps: raises && !self.hides_raise, ..Expr::new(kind, self.since(start)) };
-        }
-        Ok(subject)
-    }
-
-    fn primary(&mut self) -> Parsed<Expr<'a>> {
+    pub(super) fn primary(&mut self) -> Parsed<Expr<'a>> {
         let start = self.token().span;
         let kind = match self.peek() {
             Kind::Number => return Ok(self.number(start, false)),
@@ -179,9 +209,9 @@ impl<'a> Parser<'a, '_> {
             Kind::Let | Kind::Var => return self.definition().and_then(|first| self.let_body(first, start)),
             _ if self.eat(Kind::Fun) => return self.function(start, Kind::FatArrow, "`=>`"),
             _ if self.eat(Kind::Lambda) => {
-                let param = self.param()?;
+                let param = Param { name: self.name()?, ty: self.annotation()?, default: None };
                 self.expect(Kind::Dot, "`.`")?;
-                return self.function_body(start, self.alloc([param]), None);
+                return self.function_body(start, self.alloc([param]), None, &[]);
             }
             _ if self.eat(Kind::Name) => ExprKind::Var(self.input.slice(start)),
             _ if self.eat(Kind::True) => ExprKind::Constant(Constant::Bool(true)),
@@ -313,13 +343,36 @@ impl<'a> Parser<'a, '_> {
             if self.peek() == Kind::CloseBrace {
                 return Err(self.fail(self.mismatch("an expression").with_help(literal::BRACE_HELP)));
             }
-            pieces.push(self.enclosed_expr()?);
+            pieces.push(self.insertion()?);
             if !self.eat(Kind::CloseBrace) {
-                self.fail(self.mismatch("`}`").with_help(literal::BRACE_HELP));
+                self.fail(self.unclosed_insertion());
                 let pieces = self.input.arena.alloc_slice_copy(&pieces);
                 return Ok(Expr::new(ExprKind::Interpolation(pieces), self.since(start)));
             }
         }
+    }
+
+    /// An expression in a string, with its format specification.
+    fn insertion(&mut self) -> Parsed<Expr<'a>> {
+        let value = self.enclosed_expr()?;
+        if self.peek() != Kind::Format {
+            return Ok(value);
+        }
+        let spec = Name { text: &self.text()[1..], span: self.advance() };
+        Ok(Expr::new(ExprKind::Format(self.alloc(value), spec), value.span.to(spec.span)))
+    }
+
+    fn unclosed_insertion(&self) -> Diagnostic {
+        let Token { kind, span, .. } = self.token();
+        let rest = &self.input.text[span.end as usize..];
+        let help = match literal::format_text(rest).filter(|_| kind == Kind::Colon).map(Spec::parse) {
+            Some(Err(reason)) => format!("as a format specification, {reason}; {}", literal::BRACE_HELP),
+            _ if kind == Kind::Colon && rest.trim_start_matches(|c: char| "<>^.,+0 ".contains(c)).starts_with('{') => {
+                r#"a format specification that varies is an argument: `format(x, ">{width}")`"#.into()
+            }
+            _ => literal::BRACE_HELP.into(),
+        };
+        self.mismatch("`}`").with_help(help)
     }
 
     /// The expressions in a string that the lexer has reported and made one token of.

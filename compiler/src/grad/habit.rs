@@ -27,10 +27,8 @@ impl Parser<'_, '_> {
         let help = match (before, self.text()) {
             (_, "^" | "->" | "→") if self.is_in_cast_argument() => CAST_ARGUMENT,
             (">" | "⟩", "^") => "a cast is `<T <= S>^label e`, and as an argument it goes in parentheses: `f(x)`",
-            (_, operator @ ("+=" | "-=" | "*=" | "/=" | "%=")) => {
-                return Some(format!("there is no `{operator}`; write `x := x {} …`", &operator[..1]));
-            }
-            (_, "++") => "there is no `++`; write `x := x + 1`, or `+` to join Strings",
+            (_, "?") => "write `if c then a else b`; `x ?? fallback` and `x?.field` are for what may be `()`",
+            (_, "++") => "there is no `++`; write `x += 1`, or `+` to join Strings",
             (_, "**" | "^") => "a power is `pow(a, b)`",
             (_, "//") => "`#` starts a comment, and `/` on two Ints gives an Int",
             (_, "===") => "equality is `=` or `==`",
@@ -38,7 +36,7 @@ impl Parser<'_, '_> {
             (_, "!") => "negation is `not`",
             (_, "and") => "write `&&`; `and` only joins the parts of a `let rec` or a `type`",
             (_, "or") => "write `||`",
-            (_, "..") => "`+` joins Strings; `a..b` is only for `for` loops",
+            (_, "..") => "`+` joins Strings; `a..b` is only for `for` loops and slices",
             ("elseif" | "elif" | "elsif", _) | (_, "elseif" | "elif" | "elsif") => "write `else if`",
             ("function" | "def" | "fn" | "func" | "lambda", _) => FUNCTIONS,
             ("local" | "const", _) => "`let` defines a name, and `var` a variable that `:=` assigns",
@@ -47,7 +45,7 @@ impl Parser<'_, '_> {
             ("raise" | "throw", _) => "write `raise(value)`",
             ("print", _) => "a call needs parentheses: `print(value)`",
             ("struct" | "class" | "enum", _) => {
-                "write `type Point = { x : Int }` or `type Shape = Dot | Circle(Float)`"
+                "write `type Point = struct { x : Int }` or `type Shape = Dot | Circle(Float)`"
             }
             _ => match (wanted, self.peek()) {
                 (_, _) if let Some(help) = self.juxtaposition(wanted) => return Some(help),
@@ -57,11 +55,11 @@ impl Parser<'_, '_> {
                 ("`in`", Kind::Equal) => "write `for i in a..b do … end`, which stops before `b`",
                 ("`with`", _) => "write `match e with | pattern => result … end`",
                 ("`catch`", _) => "write `try … catch err => … end`",
-                ("`=`", Kind::OpenBracket) => "only the library has type parameters; `Dyn` stands for any type",
+                ("`=`", Kind::Less) => "type parameters go in square brackets: `let f[T](x : T) = …`",
                 ("`=`", Kind::Comma) => "a tuple is taken apart in parentheses: `let (a, b) = …`",
                 ("`=`", Kind::Arrow) => "the type of a result follows a colon: `let f(x : Int) : Int = …`",
                 ("`=` and the field's value", Kind::Colon) => r#"a record is `{ a = 1 }`, and a map is `["a": 1]`"#,
-                ("`]`", Kind::Colon) => "write `slice(xs, from, to)` or `substring(s, from, to)`",
+                ("`]`", Kind::Colon) => "a slice is `xs[from..to]`",
                 (_, Kind::End) if wanted.starts_with("`;`") || wanted.contains("`)`") => STRAY_END,
                 ("a name", _) if self.text().starts_with(char::is_alphabetic) => "this word is reserved",
                 (_, Kind::FatArrow) if wanted.starts_with("`;`") || wanted.starts_with("`,`") => {

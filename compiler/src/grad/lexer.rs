@@ -1,6 +1,7 @@
 //! Text to tokens. A string becomes a run of tokens, so that the parser sees the expressions in it like any others.
 
 use gradvm_runtime::builtins::Pasted;
+use gradvm_runtime::format::Spec;
 use gradvm_runtime::label::Span;
 use logos::{Lexer, Logos};
 
@@ -82,11 +83,17 @@ pub enum Kind {
     #[token("&&")] AndAnd,
     #[token("||")] OrOr,
     #[token("|")] Bar,
+    #[token("|>")] Pipe,
+    #[token("?")] Question,
+    #[token("??")] OrElse,
+    #[regex("[-+*/%]=")] Update,
     /// An operator of another language, which is read only to be explained.
-    #[regex(r"[-+*/%]=|\+\+|\*\*|//|===|!==|~=|!")] Foreign,
+    #[regex(r"\+\+|\*\*|//|===|!==|~=|!")] Foreign,
 
     /// The characters of a string between its quotes and braces, with their escapes still in them.
     Text,
+    /// The format specification in `{e:…}`, with its colon.
+    Format,
     /// Something whose error is already reported.
     Invalid,
     EndOfFile,
@@ -147,8 +154,9 @@ fn scan<'a, 'e>(input: Input<'a>, start: usize, errors: &'e mut Vec<Diagnostic>)
 struct OpenString {
     first_token: usize,
     first_error: usize,
-    /// How many braces are open in the expression that is being read inside it.
+    /// How many braces are open in the expression that is being read inside it, and how many other brackets.
     braces: usize,
+    brackets: usize,
 }
 
 struct Scanner<'a, 'e> {
@@ -178,6 +186,10 @@ impl Scanner<'_, '_> {
                 Ok(Kind::Char) if !self.lexer.slice().ends_with('\'') && self.lexer.slice().contains('’') => {
                     let curly = range.start + self.lexer.slice().find('’').unwrap_or(0);
                     self.stray(curly, curly + '’'.len_utf8());
+                }
+                Ok(Kind::Colon) if let Some(length) = self.format_length() => {
+                    self.lexer.bump(length);
+                    self.push(Kind::Format, range.start, range.end + length);
                 }
                 Ok(kind) => {
                     self.push(kind, range.start, range.end);
@@ -241,16 +253,26 @@ impl Scanner<'_, '_> {
         });
     }
 
+    /// The length of the format specification after a colon. No expression can end in one, so it changes the meaning of none.
+    fn format_length(&self) -> Option<usize> {
+        self.strings.last().filter(|string| (string.braces, string.brackets) == (0, 0))?;
+        literal::format_text(self.lexer.remainder()).filter(|&text| Spec::parse(text).is_ok()).map(str::len)
+    }
+
     fn follow_strings(&mut self, kind: Kind) {
         match (kind, self.strings.last_mut()) {
             (Kind::Quote, _) => {
                 let (first_token, first_error) = (self.tokens.len() - 1, self.errors.len());
-                self.strings.push(OpenString { first_token, first_error, braces: 0 });
+                self.strings.push(OpenString { first_token, first_error, braces: 0, brackets: 0 });
                 self.text();
             }
             (Kind::OpenBrace, Some(string)) => string.braces += 1,
             (Kind::CloseBrace, Some(OpenString { braces: 0, .. })) => self.text(),
             (Kind::CloseBrace, Some(string)) => string.braces -= 1,
+            (Kind::OpenParen | Kind::OpenBracket, Some(string)) => string.brackets += 1,
+            (Kind::CloseParen | Kind::CloseBracket, Some(string)) => {
+                string.brackets = string.brackets.saturating_sub(1)
+            }
             _ => {}
         }
     }

@@ -18,6 +18,13 @@ pub fn raw_text(token: &str) -> Option<String> {
     Some(text.strip_prefix('\n').unwrap_or(&text).to_string())
 }
 
+/// What would be the format specification, if `text` follows the colon of an insertion.
+pub fn format_text(text: &str) -> Option<&str> {
+    const LONGEST: usize = 64;
+    let end = text.bytes().take(LONGEST).position(|byte| b"{}\"\\\n".contains(&byte))?;
+    text[end..].starts_with('}').then(|| &text[..end])
+}
+
 /// The length of the number at the start of `text`. Letters that follow count, so that `12ab` is one bad number.
 pub fn number_length(text: &str) -> usize {
     let bytes = text.as_bytes();

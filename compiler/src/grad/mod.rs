@@ -9,10 +9,12 @@ mod cursor;
 mod data;
 mod declaration;
 mod expr;
+mod function;
 mod habit;
 pub(crate) mod lexer;
 mod literal;
 pub(crate) mod pattern;
+mod postfix;
 mod statement;
 mod types;
 
@@ -25,7 +27,9 @@ use hashbrown::HashSet;
 use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_CHAIN, MAX_ERRORS, MAX_NESTING, too_deep, too_long};
 use crate::quota::{self, Gauge, cost};
-use crate::syntax::{Cast, Declaration, Expr, ExprKind, Generic, Input, Intrinsic, Join, Name, Place, Program, Rules};
+use crate::syntax::{
+    Cast, Declaration, Expr, ExprKind, Input, Intrinsic, Join, Name, Place, Program, Rules, Statement,
+};
 use crate::{ShortList, with_stack};
 pub use cursor::{KEYWORDS, is_unfinished, place};
 pub(crate) use habit::{CAST_ARGUMENT, lua_comment};
@@ -39,8 +43,8 @@ pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
 }
 
 /// Reads the definition of the library that runs from the offset `start` to the end of the text.
-pub fn read_generic<'a>(input: Input<'a>, start: usize, errors: &mut Vec<Diagnostic>) -> Option<Generic<'a>> {
-    Parser::new(input, start, errors).generic().ok()
+pub fn read_definition<'a>(input: Input<'a>, start: usize, errors: &mut Vec<Diagnostic>) -> Option<Statement<'a>> {
+    Parser::new(input, start, errors).statements(&[]).pop()
 }
 
 pub fn read_declarations<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Vec<Declaration<'a>> {
@@ -83,6 +87,7 @@ fn prelude() -> Vec<(&'static str, Intrinsic)> {
         ("min", Intrinsic::Min),
         ("max", Intrinsic::Max),
         ("abs", Intrinsic::Abs),
+        ("number", Intrinsic::Number),
         ("push", Intrinsic::Push),
         ("pop", Intrinsic::Pop),
         ("has", Intrinsic::Has),
@@ -95,6 +100,7 @@ fn prelude() -> Vec<(&'static str, Intrinsic)> {
         ("_sorts_before", Intrinsic::SortsBefore),
         ("_text_slice", Intrinsic::TextSlice),
         ("_to_json", Intrinsic::ToJson),
+        ("_show_parts", Intrinsic::ShowParts),
     ];
     let builtins = BuiltinId::all(Dialect::Grad).map(|id| match id.get().name {
         "#print-line" => ("print", Intrinsic::Output(id)),

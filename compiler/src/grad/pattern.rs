@@ -1,10 +1,12 @@
 //! Patterns and `match`.
 
+use gradvm_runtime::label::Span;
+
 use super::{Kind, Parsed, Parser, Reported};
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
 use crate::limits::MAX_PATTERN_DEPTH;
-use crate::syntax::{Expr, ExprKind, Field, MatchCase, Pattern, PatternKind};
+use crate::syntax::{Expr, ExprKind, Field, MatchCase, Name, Pattern, PatternKind, Type, TypeKind};
 
 /// Whether a name is that of a type or a constructor, which may be private.
 pub fn is_capitalised(name: &str) -> bool {
@@ -72,7 +74,8 @@ impl<'a> Parser<'a, '_> {
             Kind::Quote | Kind::RawString => self.literal_pattern(Self::string)?,
             _ if self.eat(Kind::True) => PatternKind::Constant(Constant::Bool(true)),
             _ if self.eat(Kind::False) => PatternKind::Constant(Constant::Bool(false)),
-            _ if self.eat(Kind::OpenBrace) => PatternKind::Record(self.fields(start, Self::field_pattern)?),
+            _ if self.eat(Kind::OpenBrace) => self.record_pattern(start, false)?,
+            _ if self.eat(Kind::OpenBracket) => self.array_pattern(start)?,
             _ if self.eat(Kind::OpenParen) => match self.list(start, Kind::CloseParen, Self::pattern)? {
                 [] => PatternKind::Constant(Constant::Unit),
                 [only] if self.tokens[self.at - 2].kind != Kind::Comma => return Ok(*only),
@@ -80,7 +83,50 @@ impl<'a> Parser<'a, '_> {
             },
             _ => return Err(self.unexpected("a pattern")),
         };
-        Ok(Pattern { kind, span: self.since(start) })
+        let pattern = Pattern { kind, span: self.since(start) };
+        if !matches!(kind, PatternKind::Wildcard | PatternKind::Variable(_)) {
+            return Ok(pattern);
+        }
+        let Some(ty) = self.annotation()? else { return Ok(pattern) };
+        Ok(Pattern { kind: PatternKind::Typed(self.alloc(pattern), self.alloc(ty)), span: self.since(start) })
+    }
+
+    /// What follows the brace at `opening`. A last `..` is read as a field without a name.
+    fn record_pattern(&mut self, opening: Span, of_struct: bool) -> Parsed<PatternKind<'a>> {
+        let field = |parser: &mut Self| match (parser.peek(), parser.ahead(1).kind) {
+            (Kind::DotDot, Kind::CloseBrace) => {
+                let span = parser.advance();
+                Ok(Field { name: Name { text: "", span }, value: Pattern { kind: PatternKind::Wildcard, span } })
+            }
+            _ => parser.field_pattern(),
+        };
+        Ok(match if of_struct { self.struct_fields(opening, field)? } else { self.fields(opening, field)? } {
+            [only] if only.name.text.is_empty() && !of_struct => {
+                return Err(self.fail(Diagnostic::new(self.since(opening), "this pattern needs at least one field")));
+            }
+            [fields @ .., last] if last.name.text.is_empty() => PatternKind::OpenRecord(fields),
+            fields => PatternKind::Record(fields),
+        })
+    }
+
+    /// What follows the bracket at `opening`.
+    fn array_pattern(&mut self, opening: Span) -> Parsed<PatternKind<'a>> {
+        let items = self.list(opening, Kind::CloseBracket, |parser| {
+            let span = parser.token().span;
+            match (parser.eat(Kind::DotDot), parser.peek()) {
+                (true, Kind::Comma | Kind::CloseBracket) => Ok((true, Pattern { kind: PatternKind::Wildcard, span })),
+                (true, _) => parser.defined_name().map(|name| match name.text {
+                    "_" => (true, Pattern { kind: PatternKind::Wildcard, span }),
+                    _ => (true, Pattern::variable(name)),
+                }),
+                (false, _) => Ok((false, parser.pattern()?)),
+            }
+        })?;
+        if let Some((_, second)) = items.iter().filter(|item| item.0).nth(1) {
+            return Err(self.fail(Diagnostic::new(second.span, "a pattern for an array can have only one `..`")));
+        }
+        let elements = self.input.arena.alloc_slice_fill_iter(items.iter().map(|item| item.1));
+        Ok(PatternKind::Array(elements, items.iter().position(|item| item.0)))
     }
 
     fn literal_pattern(&mut self, read: impl FnOnce(&mut Self) -> Parsed<Expr<'a>>) -> Parsed<PatternKind<'a>> {
@@ -99,6 +145,14 @@ impl<'a> Parser<'a, '_> {
         if self.eat(Kind::OpenParen) {
             let fields = self.list(opening, Kind::CloseParen, Self::pattern)?;
             return Ok(PatternKind::Constructor { module, name, fields });
+        }
+        if is_capitalised(name.text) && self.eat_attached(Kind::OpenBrace) {
+            let kind = module.map_or(TypeKind::Named(name.text, &[]), |module| TypeKind::Imported(module, name, &[]));
+            let fields = Pattern { kind: self.record_pattern(opening, true)?, span: self.since(opening) };
+            return Ok(PatternKind::Typed(
+                self.alloc(fields),
+                self.alloc(Type { kind, span: first.span.to(name.span) }),
+            ));
         }
         // The whole of a loop's pattern may be a capitalised variable, as in `for N in 0..3`.
         let is_counter = self.pattern_depth == 1 && self.peek() == Kind::In;

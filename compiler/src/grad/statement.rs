@@ -1,13 +1,13 @@
 //! Sequences of statements, definitions and functions.
 
 use gradvm_runtime::label::Span;
-use gradvm_runtime::types::Head;
+
 use hashbrown::{HashMap, HashSet};
 
 use super::{Kind, Parsed, Parser};
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Binding, Destructure, Expr, ExprKind, Lambda, Name, Param, Statement, Type};
+use crate::syntax::{Binding, Destructure, Expr, ExprKind, Lambda, Name, Statement};
 
 impl<'a> Parser<'a, '_> {
     /// Statements up to one of `closers` or the end of the file.
@@ -53,7 +53,7 @@ impl<'a> Parser<'a, '_> {
         let typed: HashSet<Span> = bindings.iter().filter(is_typed).map(|it| it.name.span).collect();
         let end = if self.peek() == Kind::EndOfFile { self.gap().end } else { self.gap().start };
         let value = Expr::new(ExprKind::Invalid, Span { end, ..self.gap() });
-        let stand_in = |&name| Statement::Var(self.alloc(Binding { name, ty: None, value }));
+        let stand_in = |&name| Statement::Var(self.alloc(Binding { name, ty: None, value, heading: None }));
         out.extend(self.defined[outer_names..].iter().filter(|name| !typed.contains(&name.span)).map(stand_in));
         out.push(Statement::Do(self.alloc(Expr { span: start, ..value })));
     }
@@ -164,7 +164,7 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn definition(&mut self) -> Parsed<Statement<'a>> {
         let assignable = self.peek() == Kind::Var;
         self.advance();
-        if matches!(self.peek(), Kind::OpenParen | Kind::OpenBrace) {
+        if matches!(self.peek(), Kind::OpenParen | Kind::OpenBrace | Kind::OpenBracket) {
             let (pattern, ty) = (self.pattern()?, self.annotation()?);
             self.expect(Kind::Equal, "`=`")?;
             let value = self.expr()?;
@@ -176,17 +176,18 @@ impl<'a> Parser<'a, '_> {
             return Ok(Statement::Var(self.alloc(binding)));
         }
         if !self.eat(Kind::Rec) {
-            let name = self.defined_name()?;
-            let is_function = self.peek() == Kind::OpenParen;
-            let binding = if is_function { self.function_binding(name)? } else { self.value_binding(name)? };
-            return Ok(Statement::Let(self.alloc([binding])));
+            let (first, name) = (self.at, self.defined_name()?);
+            let binding = if self.at_heading() { self.function_binding(name)? } else { self.value_binding(name)? };
+            let form = if self.is_recursive_method(&binding, first) { Statement::LetRec } else { Statement::Let };
+            return Ok(form(self.alloc([binding])));
         }
         let mut bindings = Vec::new();
         while bindings.is_empty() || self.eat(Kind::And) {
             let name = self.defined_name()?;
             bindings.push(self.function_binding(name)?);
         }
-        self.reject_repeats(bindings.iter().map(|binding| binding.name), "function of this `let rec`");
+        let functions = bindings.iter().filter(|it| it.heading.is_none_or(|heading| heading.owner.is_none()));
+        self.reject_repeats(functions.map(|binding| binding.name), "function of this `let rec`");
         Ok(Statement::LetRec(self.input.arena.alloc_slice_copy(&bindings)))
     }
 
@@ -199,40 +200,7 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn value_binding(&mut self, name: Name<'a>) -> Parsed<Binding<'a>> {
         let ty = self.annotation()?;
         self.expect(Kind::Equal, "`=`")?;
-        Ok(Binding { name, ty, value: self.expr()? })
-    }
-
-    pub(super) fn function_binding(&mut self, name: Name<'a>) -> Parsed<Binding<'a>> {
-        Ok(Binding { name, ty: None, value: self.function(name.span, Kind::Equal, "`=`")? })
-    }
-
-    /// `(param, …) [: type]`, the separator, and the body.
-    pub(super) fn function(&mut self, start: Span, separator: Kind, wanted: &str) -> Parsed<Expr<'a>> {
-        let opening = self.token().span;
-        self.expect(Kind::OpenParen, "`(` and the function's parameters")?;
-        let params = self.list(opening, Kind::CloseParen, Self::param)?;
-        self.reject_repeats(params.iter().map(|param| param.name), "parameter");
-        let result = self.annotation()?;
-        self.expect(separator, wanted)?;
-        self.function_body(start, params, result)
-    }
-
-    pub(super) fn function_body(
-        &mut self,
-        start: Span,
-        params: &'a [Param<'a>],
-        result: Option<Type<'a>>,
-    ) -> Parsed<Expr<'a>> {
-        let outer = std::mem::take(&mut self.saw_return);
-        let body = self.expr();
-        // A `return` needs the result type before the body's type is known.
-        let returns = std::mem::replace(&mut self.saw_return, outer);
-        let result = result.or(returns.then(|| Type::plain(Head::Dyn, start)));
-        Ok(Expr::new(ExprKind::Lambda(self.alloc(Lambda { params, result, body: body? })), self.since(start)))
-    }
-
-    pub(super) fn param(&mut self) -> Parsed<Param<'a>> {
-        Ok(Param { name: self.name()?, ty: self.annotation()? })
+        Ok(Binding { name, ty, value: self.expr()?, heading: None })
     }
 
     /// Says whether there were any.

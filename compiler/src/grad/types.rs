@@ -24,17 +24,24 @@ impl<'a> Parser<'a, '_> {
             } else {
                 (ShortList::from_slice(&[parser.named_type()?]), true)
             };
-            let head = match parts[..] {
-                _ if parser.eat(Kind::Arrow) => {
-                    parts.push(parser.ty()?);
-                    Head::Function
-                }
-                [] => Head::Unit,
-                [only] if grouped => return Ok(only),
-                _ => Head::Tuple,
+            let built = |parser: &Self, head, parts: &[Type<'a>]| Type {
+                kind: TypeKind::Built(head, parser.input.arena.alloc_slice_copy(parts)),
+                span: parser.since(start),
             };
-            let kind = TypeKind::Built(head, parser.input.arena.alloc_slice_copy(&parts));
-            Ok(Type { kind, span: parser.since(start) })
+            let mut whole = match parts[..] {
+                [] => built(parser, Head::Unit, &[]),
+                [only] if grouped => only,
+                _ => built(parser, Head::Tuple, &parts),
+            };
+            if parser.eat_attached(Kind::Question) || parser.eat_attached(Kind::OrElse) {
+                whole = built(parser, Head::Optional, &[whole]);
+                parts = ShortList::from_slice(&[whole]);
+            }
+            if !parser.eat(Kind::Arrow) {
+                return Ok(whole);
+            }
+            parts.push(parser.ty()?);
+            Ok(built(parser, Head::Function, &parts))
         })
     }
 
@@ -56,12 +63,14 @@ impl<'a> Parser<'a, '_> {
         if (!is_capitalised(text) || self.modules.contains(text)) && self.eat(Kind::Dot) {
             let name = Name { text: self.text(), span: self.token().span };
             self.word(Place::Type, "a name")?;
-            let kind = TypeKind::Imported(Name { text, span: start }, name);
+            let kind = TypeKind::Imported(Name { text, span: start }, name, self.type_arguments()?);
             return Ok(Type { kind, span: self.since(start) });
         }
+        Ok(Type { kind: TypeKind::Named(text, self.type_arguments()?), span: self.since(start) })
+    }
+
+    pub(super) fn type_arguments(&mut self) -> Parsed<&'a [Type<'a>]> {
         let opening = self.token().span;
-        let args =
-            if self.eat_attached(Kind::OpenBracket) { self.list(opening, Kind::CloseBracket, Self::ty)? } else { &[] };
-        Ok(Type { kind: TypeKind::Named(self.input.slice(start), args), span: self.since(start) })
+        if self.eat_attached(Kind::OpenBracket) { self.list(opening, Kind::CloseBracket, Self::ty) } else { Ok(&[]) }
     }
 }

@@ -60,16 +60,18 @@ impl<'a> Reader<'a, '_> {
 
     fn defined_value(&mut self, &Definition { name, params, rest, span }: &Definition<'a>) -> Binding<'a> {
         let binding = match params {
-            Some(params) => self.lambda(params, rest, span).map(|value| Binding { name, ty: None, value }),
+            Some(params) => {
+                self.lambda(params, rest, span).map(|value| Binding { name, ty: None, value, heading: None })
+            }
             None => self.binding(name, rest),
         };
-        binding.unwrap_or_else(|| Binding { name, ty: None, value: self.malformed("define", span) })
+        binding.unwrap_or_else(|| Binding { name, ty: None, value: self.malformed("define", span), heading: None })
     }
 
     /// `rest` is `e` or `: T e`.
     fn binding(&mut self, name: Name<'a>, rest: &[Datum<'a>]) -> Option<Binding<'a>> {
         let (ty, [value]) = self.annotation(rest) else { return None };
-        Some(Binding { name, ty, value: self.expr(value) })
+        Some(Binding { name, ty, value: self.expr(value), heading: None })
     }
 
     /// `rest` is the body, perhaps after `: T`.
@@ -83,8 +85,10 @@ impl<'a> Reader<'a, '_> {
 
     fn param(&mut self, datum: &Datum<'a>) -> Option<Param<'a>> {
         match datum.list() {
-            Some([param, colon, ty]) if colon.is(":") => Some(Param { name: name(param)?, ty: Some(self.ty(ty)) }),
-            _ => Some(Param { name: name(datum)?, ty: None }),
+            Some([param, colon, ty]) if colon.is(":") => {
+                Some(Param { name: name(param)?, ty: Some(self.ty(ty)), default: None })
+            }
+            _ => Some(Param { name: name(datum)?, ty: None, default: None }),
         }
     }
 
@@ -110,7 +114,8 @@ impl<'a> Reader<'a, '_> {
         let start = self.binding(hidden, start)?;
         let over = Sequence::Range(self.expr(from), self.expr(to));
         let next = self.with_names(&[counter, visible], |reader| reader.expr(body));
-        let copy = Statement::Let(self.alloc([Binding { name: visible, ty: None, value: variable(hidden) }]));
+        let copy =
+            Statement::Let(self.alloc([Binding { name: visible, ty: None, value: variable(hidden), heading: None }]));
         let step = Expr::new(ExprKind::Assign(hidden, self.alloc(next)), next.span);
         let body = Expr::block(self.input.arena, &[copy], step, next.span);
         let each = Expr::new(ExprKind::For(self.alloc(For { pattern: Pattern::variable(counter), over, body })), span);

@@ -191,7 +191,8 @@ impl<'a> Reader<'a, '_> {
 
     fn switch(&mut self, subject: &Datum<'a>, clauses: &[Datum<'a>], span: Span) -> Option<Expr<'a>> {
         let name = Name { text: "#subject", span: subject.span };
-        let binding = Binding { name, ty: Some(Type::plain(Head::Int, subject.span)), value: self.expr(subject) };
+        let binding =
+            Binding { name, ty: Some(Type::plain(Head::Int, subject.span)), value: self.expr(subject), heading: None };
         let (clauses, otherwise) = self.else_clause(clauses)?;
         let (mut arms, mut seen) = (Vec::new(), HashSet::new());
         for clause in clauses {
@@ -217,7 +218,7 @@ impl<'a> Reader<'a, '_> {
 
     fn time(&mut self, timed: &Datum<'a>, span: Span) -> Expr<'a> {
         let name = Name { text: "#timed", span };
-        let binding = Binding { name, ty: None, value: self.expr(timed) };
+        let binding = Binding { name, ty: None, value: self.expr(timed), heading: None };
         let call = |word| Statement::Do(self.alloc(Expr::new(ExprKind::Apply(self.primitives[word], &[]), span)));
         let steps =
             [call("timer-start"), Statement::Let(self.alloc([binding])), call("timer-stop"), call("timer-report")];

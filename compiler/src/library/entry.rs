@@ -8,7 +8,7 @@ use gradvm_runtime::types::Types;
 use super::{Declaration, declarations};
 
 /// The names that the checker types itself: topic, signature and doc line.
-const INTRINSICS: [(&str, &str, &str); 18] = [
+const INTRINSICS: [(&str, &str, &str); 19] = [
     ("Any value", "string[A](value : A) : String", "The text that `write` would write. Cost: linear."),
     (
         "Any value",
@@ -31,6 +31,7 @@ const INTRINSICS: [(&str, &str, &str); 18] = [
     ("Maps", "entries[K, V](m : Map[K, V]) : Array[(K, V)]", "A new array of each key with its value. Cost: linear."),
     ("Maths", "min[A](a : A, b : A) : A", "The lesser of two Ints or two Floats, ignoring one NaN."),
     ("Maths", "max[A](a : A, b : A) : A", "The greater of two Ints or two Floats, ignoring one NaN."),
+    ("Maths", "number[A](x : A) : Float", "An Int or a Float, as a Float."),
     ("Maths", "abs[A](a : A) : A", "The absolute value of an Int or a Float."),
     ("Errors", "raise[A](value : Dyn) : A", "An error that carries the value to the nearest `try`."),
     (
@@ -65,7 +66,10 @@ fn template_entry(Declaration { text, range, .. }: Declaration) -> Entry {
     let mut paragraphs = text[..range.start].rsplit("\n\n");
     let doc: Vec<_> = paragraphs.next().unwrap().lines().filter_map(|line| line.strip_prefix("## ")).collect();
     let topic = paragraphs.filter(|text| !text.contains('\n')).find_map(|line| line.strip_prefix("# ")).unwrap();
-    let (signature, _) = text[range]["let ".len()..].split_once(" =").unwrap();
+    // A default has its `=` inside the parentheses.
+    let text = text[range].trim_start_matches("let ");
+    let is_outside = |&(at, _): &(usize, &str)| text[..at].matches('(').count() == text[..at].matches(')').count();
+    let signature = &text[..text.match_indices(" =").find(is_outside).unwrap().0];
     Entry { topic, signature: signature.into(), doc: doc.join(" ") }
 }
 

@@ -1,7 +1,6 @@
-//! The generic functions of the standard library, as `.grad` text that the checker copies for each list of type
-//! arguments.
+//! The part of the standard library that is `.grad` text, which the checker reads as a program comes to use it.
 //!
-//! A declaration starts with `let` at the start of a line, after its `##` doc lines, and ends at an empty line. A
+//! A declaration starts with `let` or `type` at the start of a line, after its `##` doc lines, and ends at an empty line. A
 //! comment that stands alone between empty lines is the topic of what follows.
 
 pub(crate) mod entry;
@@ -31,24 +30,30 @@ pub struct Declaration {
     pub file: &'static str,
     /// The whole file.
     pub text: &'static str,
-    /// From `let` to the end of the body.
+    /// From its first word to the end of the body.
     pub range: Range<usize>,
 }
 
 impl Declaration {
+    /// That of a method is `Type.name`.
     fn name(&self) -> &'static str {
-        let rest = &self.text[self.range.start + "let ".len()..];
-        rest.split(['[', '(']).next().unwrap_or(rest)
+        self.text[self.range.clone()].split([' ', '[', '(']).nth(1).unwrap_or_default()
+    }
+
+    fn is_type(&self) -> bool {
+        self.text[self.range.start..].starts_with("type ")
     }
 }
 
 fn declarations() -> impl Iterator<Item = Declaration> {
     FILES.into_iter().flat_map(|(file, text)| {
-        text.match_indices("\nlet ").map(move |(newline, _)| {
-            let start = newline + 1;
-            let length = text[start..].find("\n\n").unwrap_or(text[start..].trim_end().len());
-            Declaration { file, text, range: start..start + length }
-        })
+        let lines = text.match_indices('\n').map(|(newline, _)| newline + 1);
+        lines.filter(move |&start| ["let ", "type "].iter().any(|word| text[start..].starts_with(word))).map(
+            move |start| {
+                let length = text[start..].find("\n\n").unwrap_or(text[start..].trim_end().len());
+                Declaration { file, text, range: start..start + length }
+            },
+        )
     })
 }
 
@@ -60,13 +65,36 @@ pub(crate) fn source(file: &str) -> &'static Arc<SourceFile> {
     SOURCES.iter().find(|source| source.name == file).expect("a declaration names its own file")
 }
 
-pub fn find(name: &str) -> Option<Declaration> {
+fn declaration(name: &str) -> Option<&'static Declaration> {
     static INDEX: LazyLock<HashMap<&str, Declaration>> =
         LazyLock::new(|| declarations().map(|declaration| (declaration.name(), declaration)).collect());
-    INDEX.get(name).cloned()
+    INDEX.get(name)
 }
 
-/// The names that programs use. One that starts with `_` is for the library alone.
+/// A function.
+pub fn find(name: &str) -> Option<Declaration> {
+    declaration(name).filter(|it| !it.is_type()).cloned()
+}
+
+/// A struct, which is not generic.
+pub fn find_type(name: &str) -> Option<Declaration> {
+    declaration(name).filter(|it| it.is_type()).cloned()
+}
+
+/// In order.
+pub fn methods_of(owner: &str) -> impl Iterator<Item = Declaration> {
+    declarations().filter(move |it| it.name().split_once('.').is_some_and(|(its_owner, _)| its_owner == owner))
+}
+
+/// What makes a type of the library the same one in every program. Other serials count up from 1.
+pub fn serial(name: &str) -> Option<u64> {
+    declarations().position(|it| it.is_type() && it.name() == name).map(|index| u64::MAX - index as u64)
+}
+
+/// The names of the functions that programs use. One that starts with `_` is for the library alone.
 pub fn names() -> impl Iterator<Item = &'static str> {
-    declarations().map(|declaration| declaration.name()).filter(|name| !name.starts_with('_'))
+    declarations()
+        .filter(|it| !it.is_type())
+        .map(|it| it.name())
+        .filter(|name| !name.starts_with('_') && !name.contains('.'))
 }

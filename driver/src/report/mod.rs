@@ -124,12 +124,15 @@ impl Report {
 /// Why a cast failed, in words.
 pub(crate) fn mismatch(failure: &Failure, types: &Types) -> String {
     let [expected, found] = types.describe_all([failure.expected, failure.found]);
+    if let Position::AssignedField(name) = failure.position {
+        return format!("expected a struct with the field .{} to assign, but found {found}", types.symbol_text(name));
+    }
     format!("expected {expected}{}, but found {found}", describe(failure.position, types))
 }
 
 fn describe(position: Position, types: &Types) -> String {
     match position {
-        Position::Whole => String::new(),
+        Position::Whole | Position::AssignedField(_) => String::new(),
         Position::Argument(index) => format!(" in argument {}", u32::from(index) + 1),
         Position::Result => " in the result".into(),
         Position::Field(index) => format!(" in field .{index}"),

@@ -136,7 +136,10 @@ fn mutates(program: &Program<'_>) -> bool {
             {
                 return true;
             }
-            ExprKind::Primitive(Primitive::DynSetIndex(_), _) => return true,
+            ExprKind::Primitive(Primitive::DynSetIndex(_) | Primitive::SetField(_) | Primitive::DynSetField(..), _) => {
+                return true;
+            }
+            ExprKind::Primitive(Primitive::DefineMethod { .. }, _) => return true,
             ExprKind::Primitive(Primitive::Access(access) | Primitive::DynAccess(access, _), _)
                 if access.changes_container() =>
             {

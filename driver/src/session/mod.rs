@@ -176,6 +176,8 @@ impl<'a> Session<'a> {
         run: impl FnOnce(ReferenceRun) -> Result<()>,
     ) -> Result<()> {
         let (file, program, _) = self.check(source)?;
+        let program =
+            gradvm_compiler::dispatch::lower(self.common.arena, &program, &mut self.common.tables.types).into_owned();
         let wanted = self.history.borrowed(&program);
         let plan = self.history.plan(&wanted);
         let mut semantics = self.semantics;

@@ -100,6 +100,7 @@ impl<'a> Runner<'a> {
                 let mut marks = Marks::default();
                 lock(&common.names).trace(&mut marks);
                 memory.keep_only(&marks.shared);
+                let program = &*gradvm_compiler::dispatch::lower(common.arena, program, &mut common.tables.types);
                 let Common { tables: Tables { sources, types, labels, .. }, io, interrupt, max_memory, .. } = common;
                 let options = gradvm_reference::Options { max_memory: *max_memory, ..Default::default() };
                 let describer = describer(sources, labels);
@@ -117,7 +118,7 @@ impl<'a> Runner<'a> {
     /// The value of a definition as a literal. Reading it through a view may fail.
     pub fn show(&mut self, variable: Variable<'a>, common: &mut Common<'a>) -> Result<Option<String>> {
         let body = common.arena.alloc(Expr { kind: ExprKind::Var(VarId(0)), ty: variable.ty, span: variable.span });
-        self.run(&Program { variables: vec![variable], body }, common)
+        self.run(&Program { variables: vec![variable], body, methods: None }, common)
     }
 }
 

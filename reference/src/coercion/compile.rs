@@ -34,7 +34,7 @@ impl Calculus {
         self.compile_at(types, from, to, label, Position::Whole)
     }
 
-    pub(super) fn compile_at(
+    pub(crate) fn compile_at(
         self,
         types: &mut Types,
         from: TypeId,
@@ -61,6 +61,14 @@ impl Compiler<'_> {
         }
         Ok(if from == to {
             Coercion::identity()
+        } else if self.types.present(if from == TypeId::DYN { to } else { from }).is_some() {
+            let present = match from {
+                TypeId::DYN => self.lifted(from, to, position)?,
+                _ => self.cast(self.types.required(from), to, position)?,
+            };
+            Coercion::new(Form::Choice(from, vec![self.cast(TypeId::UNIT, to, position)?, present]))
+        } else if self.types.present(to).is_some() {
+            self.lifted(from, to, position)?
         } else if to == TypeId::DYN {
             let tag = self.tag(from);
             let inject = Coercion::new(Form::Inject(tag));
@@ -76,6 +84,17 @@ impl Compiler<'_> {
         })
     }
 
+    /// The cast of what is known to be `()`, or else is not, to an optional.
+    fn lifted(&mut self, from: TypeId, optional: TypeId, position: Position) -> Result<Coercion, Limit> {
+        let held = if from == TypeId::UNIT { from } else { self.types.required(optional) };
+        let (cast, lift) = (self.cast(from, held, position)?, Coercion::new(Form::Lift(held, optional)));
+        Ok(match cast.form() {
+            Form::Identity => lift,
+            Form::Fail(_) => cast,
+            _ => cast.then(&lift),
+        })
+    }
+
     /// The function case. The types differ, so some part is not `ι`.
     fn part_by_part(&mut self, from: TypeId, to: TypeId) -> Result<Coercion, Limit> {
         let mut parts = Vec::new();
@@ -87,7 +106,7 @@ impl Compiler<'_> {
             }
             parts.push(part);
         }
-        Ok(Coercion::new(Form::Parts(from, parts)))
+        Ok(Coercion::new(Form::Parts(to, parts)))
     }
 
     /// The type at which a value of type `ty` is in Dyn: the one difference between the two figures.

@@ -43,7 +43,12 @@ pub enum Form {
     Inject(TypeId),
     /// `T?l`. The position is only for error reports.
     Project(TypeId, Label, Position),
-    /// `c → d`, and its like for the constructor of this type: one coercion for each channel.
+    /// `T!` into the optional that is named second.
+    Lift(TypeId, TypeId),
+    /// `[c | d]` from this type, which is Dyn or an optional. `()` goes through c and all else through d, which starts from
+    /// Dyn or from what the optional holds.
+    Choice(TypeId, Vec<Coercion>),
+    /// `c → d`, and its like for the constructor of this type, which is its target: one coercion for each channel.
     Parts(TypeId, Vec<Coercion>),
     /// `d ∘ c`, in the order of application. Composition is associative, so no piece is a sequence itself.
     Sequence(Vec<Coercion>),
@@ -106,7 +111,8 @@ impl Coercion {
         while let Some(coercion) = next {
             if Rc::strong_count(&coercion.0) == 1 {
                 bytes += 2 * size_of::<usize>() + size_of::<Node>();
-                if let Form::Parts(_, children) | Form::Sequence(children) = coercion.form() {
+                if let Form::Parts(_, children) | Form::Choice(_, children) | Form::Sequence(children) = coercion.form()
+                {
                     bytes += size_of_val(&children[..]);
                     rest.extend(children);
                 }

@@ -41,7 +41,14 @@ impl Printer<'_> {
         let start = self.page.text.len();
         match *coercion.form() {
             Form::Identity => self.page.put("ι"),
-            Form::Inject(ty) => self.tag(ty, "!"),
+            Form::Inject(ty) | Form::Lift(ty, _) => self.tag(ty, "!"),
+            Form::Choice(_, ref choices) => {
+                for (at, (sign, choice)) in ["[", " | "].into_iter().zip(choices).enumerate() {
+                    self.page.put(sign);
+                    with_stack(|| self.write(choice, stepping.filter(|_| redex == Some(Redex::Inside(at)))));
+                }
+                self.page.put("]");
+            }
             Form::Project(ty, label, _) => {
                 self.tag(ty, "?");
                 self.label(label);
@@ -72,7 +79,7 @@ impl Printer<'_> {
     }
 
     fn parts(&mut self, ty: TypeId, parts: &[Coercion], redex: Option<Redex>, stepping: Option<Calculus>) {
-        let head = self.types.head(ty);
+        let (head, kind) = (self.types.head(ty), self.types.kind_name(ty));
         let within = |at| stepping.filter(|_| redex == Some(Redex::Inside(at)));
         let names = self.types.field_names(ty);
         let mut list = |open: &str, items: &[Coercion], close: &str| {
@@ -103,7 +110,7 @@ impl Printer<'_> {
             }
             (Head::Tuple, _) => list("(", parts, if parts.len() == 1 { ",)" } else { ")" }),
             (Head::Record(_), _) => list("{ ", parts, " }"),
-            (head, _) => list(&format!("{head:?}["), parts, "]"),
+            _ => list(&format!("{kind}["), parts, "]"),
         }
     }
 

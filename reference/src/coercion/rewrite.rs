@@ -7,7 +7,7 @@ use std::fmt;
 use gradvm_compiler::with_stack;
 use gradvm_runtime::coercion::Failure;
 use gradvm_runtime::fault::Limit;
-use gradvm_runtime::types::Types;
+use gradvm_runtime::types::{TypeId, Types};
 
 use super::{Calculus, Coercion, Form, Strategy};
 use crate::channel::channels;
@@ -34,6 +34,12 @@ pub enum Rewrite {
     InOutDd,
     /// `(T1 → T2)?l ∘ (S1 → S2)! ⟶ ⟨⟨T1 → T2 ⇐ S1 → S2⟩⟩l`
     InOutFf,
+    /// `[c | d] ∘ Unit! ⟶ c`
+    InAbsent,
+    /// `[c | d] ∘ T! ⟶ d`, or `d ∘ T!` if it is from Dyn
+    InPresent,
+    /// `e ∘ [c | d] ⟶ [e ∘ c | e ∘ d]`
+    CmpChoice,
     /// `Fail l → d ⟶ Fail l`
     FailFl,
     /// `c → Fail l ⟶ Fail l`, where `c` is normal and no Fail
@@ -66,6 +72,8 @@ fn is_redex([first, second]: &[Coercion; 2]) -> bool {
         (first.form(), second.form()),
         (Form::Identity | Form::Fail(_), _)
             | (_, Form::Identity)
+            | (Form::Choice(..), _)
+            | (Form::Inject(_) | Form::Lift(..), Form::Choice(..))
             | (Form::Inject(_), Form::Project(..) | Form::Fail(_))
             | (Form::Parts(..), Form::Parts(..))
     )
@@ -76,14 +84,21 @@ fn lazy_redex(form: &Form) -> Option<Redex> {
     match form {
         Form::Sequence(pieces) => pieces.array_windows().position(is_redex).map(Redex::Pair).or_else(|| inside(pieces)),
         Form::Parts(_, parts) if parts.iter().all(Coercion::is_identity) => Some(Redex::Identities),
-        Form::Parts(_, parts) => inside(parts),
+        Form::Choice(source, choices)
+            if choices.iter().all(|it| matches!(it.form(), Form::Lift(_, to) if to == source)) =>
+        {
+            Some(Redex::Identities)
+        }
+        Form::Parts(_, parts) | Form::Choice(_, parts) => inside(parts),
         _ => None,
     }
 }
 
 fn eager_redex(form: &Form) -> Option<Redex> {
     match form {
-        Form::Sequence(pieces) => pieces.iter().position(|piece| piece.0.has_eager_redex).map(Redex::Inside),
+        Form::Sequence(pieces) | Form::Choice(_, pieces) => {
+            pieces.iter().position(|piece| piece.0.has_eager_redex).map(Redex::Inside)
+        }
         Form::Parts(_, parts) => {
             let at = parts.iter().position(|part| part.is_fail() || part.0.has_eager_redex)?;
             Some(if parts[at].is_fail() { Redex::FailedPart(at) } else { Redex::Inside(at) })
@@ -109,11 +124,14 @@ impl Calculus {
     /// `c ⟼ c'`, with the rule that was used; `None` if the coercion is normal.
     pub fn step(self, types: &mut Types, coercion: &Coercion) -> Result<Option<(Rewrite, Coercion)>, Limit> {
         let Some(redex) = self.redex(coercion) else { return Ok(None) };
-        let (Form::Parts(_, children) | Form::Sequence(children)) = coercion.form() else { return Ok(None) };
+        let (Form::Parts(_, children) | Form::Choice(_, children) | Form::Sequence(children)) = coercion.form() else {
+            return Ok(None);
+        };
         let replacing = |at: usize, count: usize, new: &Coercion| {
             let children = children[..at].iter().chain([new]).chain(&children[at + count..]);
             match *coercion.form() {
                 Form::Parts(ty, _) => Coercion::new(Form::Parts(ty, children.cloned().collect())),
+                Form::Choice(ty, _) => Coercion::new(Form::Choice(ty, children.cloned().collect())),
                 _ => Coercion::sequence(children),
             }
         };
@@ -146,6 +164,15 @@ impl Calculus {
             (_, Form::Identity) => (Rewrite::IdL, first.clone()),
             (Form::Identity, _) => (Rewrite::IdR, second.clone()),
             (Form::Fail(_), _) => (Rewrite::FailR, first.clone()),
+            (&Form::Choice(ty, ref choices), _) => (
+                Rewrite::CmpChoice,
+                Coercion::new(Form::Choice(ty, choices.iter().map(|it| it.then(second)).collect())),
+            ),
+            (Form::Inject(TypeId::UNIT) | Form::Lift(TypeId::UNIT, _), Form::Choice(_, choices)) => {
+                (Rewrite::InAbsent, choices[0].clone())
+            }
+            (Form::Lift(..), Form::Choice(_, choices)) => (Rewrite::InPresent, choices[1].clone()),
+            (Form::Inject(_), Form::Choice(_, choices)) => (Rewrite::InPresent, first.then(&choices[1])),
             (Form::Inject(_), Form::Fail(_)) => (Rewrite::FailIn, second.clone()),
             (&Form::Inject(found), &Form::Project(expected, label, position)) => {
                 if types.is_base(found) && found == expected {
@@ -158,7 +185,7 @@ impl Calculus {
                     (Rewrite::InOutFf, self.compile_at(types, found, expected, label, position)?)
                 }
             }
-            (&Form::Parts(ty, ref firsts), Form::Parts(_, seconds)) => {
+            (Form::Parts(_, firsts), &Form::Parts(ty, ref seconds)) => {
                 let pairs = channels(types, ty).into_iter().zip(firsts.iter().zip(seconds));
                 let parts = pairs.map(|(channel, (c, d))| if channel.contravariant { d.then(c) } else { c.then(d) });
                 (Rewrite::CmpParts, Coercion::new(Form::Parts(ty, parts.collect())))

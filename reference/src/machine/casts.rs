@@ -20,7 +20,7 @@ pub(super) struct TypeCast {
     pub argument_label: Label,
     /// The overline of WF-2.
     pub negative: bool,
-    position: Position,
+    pub position: Position,
 }
 
 impl TypeCast {
@@ -46,7 +46,10 @@ impl TypeCast {
 impl<'a> Machine<'a, '_> {
     /// Whether `⟨cast⟩ value` is a value: a function or storage in a wrapper.
     pub(super) fn is_wrapped_value(&self, cast: TypeCast, value: Value) -> bool {
-        cast.from != cast.to && cast.from != TypeId::DYN && cast.to != TypeId::DYN && !self.store.has_fields(value)
+        cast.from != cast.to
+            && !self.types.is_tagged(cast.from)
+            && !self.types.is_tagged(cast.to)
+            && !self.store.has_fields(value)
     }
 
     pub(super) fn contract_cast(&mut self, cast: TypeCast, value: Value) -> Result<Focus<'a>, Cause> {
@@ -55,22 +58,32 @@ impl<'a> Machine<'a, '_> {
             self.rule = Rule::IdCast;
             return Ok(Focus::Value(value));
         }
-        if cast.to == TypeId::DYN {
-            return Ok(self.inject(cast, value));
-        }
         if let Some(&Object::Tagged(injection, inner)) = self.store.get(value) {
             return self.project(cast, injection, inner);
         }
+        if self.types.is_tagged(cast.to) {
+            return Ok(self.inject(cast, value));
+        }
         // ⟨(T1, T2) ⇐ (S1, S2)⟩ (v, w) ⟶ (⟨T1 ⇐ S1⟩ v, ⟨T2 ⇐ S2⟩ w)
         self.rule = Rule::FieldCast;
-        let base = self.values.len();
+        Ok(self.cast_fields(value, cast.to, cast.split(self.types)))
+    }
+
+    /// Makes a tuple, a record or a variant of type `ty` from the fields of `value`, given a cast for each member of `ty`.
+    pub(super) fn cast_fields(&mut self, value: Value, ty: TypeId, mut casts: Vec<Cast>) -> Focus<'a> {
+        let (base, case) = (self.values.len(), self.store.case(value));
+        let make = if self.types.head(ty).is_product() { Primitive::Tuple } else { Primitive::NewVariant(case as u16) };
         self.values.extend(self.store.contents(value));
-        let casts = cast.split(self.types).into_iter().enumerate();
-        Ok(self.cast_operands(Operation::Primitive(Primitive::Tuple, cast.to), base, casts))
+        let casts = casts.drain(self.types.members_of_case(ty, case)).enumerate();
+        self.cast_operands(Operation::Primitive(make, ty), base, casts)
     }
 
     fn inject(&mut self, cast: TypeCast, value: Value) -> Focus<'a> {
-        let tag = if self.semantics.injects_at_ground() { self.types.ground(cast.from) } else { cast.from };
+        let tag = match self.types.present(cast.to) {
+            Some(present) if cast.from != TypeId::UNIT => present,
+            None if self.semantics.injects_at_ground() => self.types.ground(cast.from),
+            _ => cast.from,
+        };
         self.frames.push(Frame::Tag(TypeCast { from: tag, ..cast }));
         if tag == cast.from {
             // ⟨Dyn ⇐ S⟩ v ⟶ Dyn_S(v)
@@ -83,11 +96,27 @@ impl<'a> Machine<'a, '_> {
         Focus::Value(value)
     }
 
+    /// Whether two types are inconsistent in a part that does not come out of an optional. One that does waits for its value.
+    fn conflicts(&self, from: TypeId, to: TypeId) -> bool {
+        let (mut casts, mut seen) = (vec![(from, to)], hashbrown::HashSet::new());
+        while let Some((from, to)) = casts.pop() {
+            let (source, target) = self.types.align(from, to);
+            if self.types.is_tagged(from) || to == TypeId::DYN || source == target || !seen.insert((from, to)) {
+                continue;
+            }
+            if !self.types.same_shape(source, target) {
+                return true;
+            }
+            casts.extend(channels(self.types, source).into_iter().map(|it| it.ends(self.types, source, target)));
+        }
+        false
+    }
+
     fn project(&mut self, cast: TypeCast, injection: TypeCast, inner: Value) -> Result<Focus<'a>, Cause> {
         let from = injection.from;
         self.counts.higher_order_meetings += u64::from(!self.types.is_base(from));
         // ⟨T ⇐ Dyn⟩l Dyn_S(v) ⟶ blame l  if S ≁ T
-        if !self.types.consistent(from, cast.to) {
+        if self.conflicts(from, cast.to) {
             self.rule = Rule::Conflict;
             let failure = Failure { label: cast.label, position: cast.position, expected: cast.to, found: from };
             return Err(self.blame(failure, cast.negative));

@@ -1,8 +1,6 @@
 //! The rules of Fig. 7 for `⟨c⟩ v`. APPCAST is with the other rules for calls, in `reduce`.
 
-use gradvm_compiler::calculus::Primitive;
-
-use super::state::{Cast, Focus, Operation};
+use super::state::{Cast, Focus};
 use super::store::{Object, Value};
 use super::{Cause, Machine};
 use crate::Rule;
@@ -20,7 +18,7 @@ impl<'a> Machine<'a, '_> {
     pub(super) fn is_coerced_value(&self, coercion: &Coercion, value: Value) -> bool {
         let is_regular = |piece: &Coercion| match piece.form() {
             Form::Parts(..) => !self.store.has_fields(value),
-            form => matches!(form, Form::Inject(_)),
+            form => matches!(form, Form::Inject(_) | Form::Lift(..)),
         };
         !matches!(self.store.get(value), Some(Object::Coerced(..)))
             && self.calculus_around(value).redex(coercion).is_none()
@@ -61,10 +59,7 @@ impl<'a> Machine<'a, '_> {
                 if let Some(end) = pieces.get(1) {
                     self.push_cast(Cast::Coercion(end.clone()));
                 }
-                let base = self.values.len();
-                self.values.extend(self.store.contents(value));
-                let casts = parts.iter().cloned().map(Cast::Coercion).enumerate();
-                Ok(self.cast_operands(Operation::Primitive(Primitive::Tuple, ty), base, casts))
+                Ok(self.cast_fields(value, ty, parts.iter().cloned().map(Cast::Coercion).collect()))
             }
             // ⟨Fail l ∘ (c → d)⟩ s ⟶ blame l
             (Form::Parts(..), Some(&Form::Fail(failure))) => {

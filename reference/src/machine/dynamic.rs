@@ -19,12 +19,12 @@ use crate::coercion::{Coercion, Form};
 const UNBLAMED: Label = Label(0);
 
 impl<'a> Machine<'a, '_> {
-    /// The type at which a Dyn holds its value.
+    /// The type at which a Dyn or an optional holds its value.
     pub(super) fn tag(&self, value: Value) -> TypeId {
         match self.store.get(value) {
             Some(Object::Tagged(injection, _)) => injection.from,
             Some(Object::Coerced(coercion, _)) => match coercion.pieces().last().map(Coercion::form) {
-                Some(&Form::Inject(ty)) => ty,
+                Some(&(Form::Inject(ty) | Form::Lift(ty, _))) => ty,
                 _ => unreachable!("the coercion on a Dyn ends in an injection"),
             },
             _ => unreachable!("a Dyn is an injected value"),
@@ -80,7 +80,7 @@ impl<'a> Machine<'a, '_> {
     }
 
     /// Puts a cast from `ty` to Dyn around the redex, and gives `ty`.
-    fn inject_result(&mut self, ty: TypeId, label: Label) -> Result<TypeId, Cause> {
+    pub(super) fn inject_result(&mut self, ty: TypeId, label: Label) -> Result<TypeId, Cause> {
         if ty != TypeId::DYN {
             let cast = self.cast(ty, TypeId::DYN, label)?;
             self.push_cast(cast);

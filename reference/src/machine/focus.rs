@@ -156,6 +156,21 @@ impl<'a> Machine<'a, '_> {
         Ok(Cast::Coercion(compiled.clone()?))
     }
 
+    /// The cast of a Dyn that is assigned to the field `name`, of type `to`.
+    pub(super) fn field_cast(
+        &mut self,
+        to: TypeId,
+        name: gradvm_runtime::types::Symbol,
+        label: Label,
+    ) -> Result<Cast, Cause> {
+        let position = gradvm_runtime::coercion::Position::NamedField(name);
+        Ok(match (self.cast(TypeId::DYN, to, label)?, self.semantics.calculus()) {
+            (Cast::Types(cast), _) => Cast::Types(TypeCast { position, ..cast }),
+            (whole, None) => whole,
+            (_, Some(calculus)) => Cast::Coercion(calculus.compile_at(self.types, TypeId::DYN, to, label, position)?),
+        })
+    }
+
     fn constant(&mut self, constant: Constant<'_>) -> Value {
         match constant {
             Constant::Int(n) => Value::Int(n),

@@ -50,7 +50,11 @@ impl Inspect for Machine<'_, '_> {
 
     fn child(&mut self, value: &Value, index: usize) -> Result<Value, Cause> {
         let (floor, mut value) = (self.frames.len(), *value);
-        let channel = if self.store.is_map(self.store.bare(value)) && index % 2 == 1 { VALUE_READ } else { READ };
+        let channel = match self.store.get(self.store.bare(value)) {
+            Some(Object::Map(..)) if index % 2 == 1 => VALUE_READ,
+            Some(Object::Struct(..)) => 2 * index + READ,
+            _ => READ,
+        };
         while let Some(&(Object::Coerced(_, inner) | Object::Wrapped(_, inner) | Object::Tagged(_, inner))) =
             self.store.get(value)
         {
@@ -75,6 +79,10 @@ impl Inspect for Machine<'_, '_> {
 
     fn found_value(&mut self, map: &Value, entry: usize) -> Result<Value, Cause> {
         self.child(map, 2 * entry + 1)
+    }
+
+    fn has_method(&self, operands: [&Value; 2], name: &str) -> bool {
+        self.methods.has_own(self.types, self.owners(operands.map(|&value| value)), name)
     }
 
     /// Here fuel counts only the steps of reduction.

@@ -18,6 +18,7 @@ mod scope;
 mod state;
 mod storage;
 mod store;
+mod structs;
 mod table;
 mod text;
 
@@ -30,6 +31,7 @@ use gradvm_runtime::coercion::Failure;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::heap::room_within;
 use gradvm_runtime::label::{Label, Span};
+use gradvm_runtime::methods::Methods;
 use gradvm_runtime::types::{TypeId, Types};
 use hashbrown::HashMap;
 
@@ -127,6 +129,7 @@ pub struct Machine<'a, 'r> {
     compiled: HashMap<(TypeId, TypeId, Label), Result<Coercion, Limit>>,
     store: Store,
     shared: HashMap<SharedId, Value>,
+    methods: Methods<Value>,
     focus: Focus<'a>,
     /// The evaluation context, outermost first.
     frames: Vec<Frame<'a>>,
@@ -156,6 +159,7 @@ pub struct Memory<'a> {
     scopes: Scopes<'a>,
     store: Store,
     shared: HashMap<SharedId, Value>,
+    methods: Methods<Value>,
 }
 
 impl Memory<'_> {
@@ -166,7 +170,7 @@ impl Memory<'_> {
 }
 
 impl<'a, 'r> Machine<'a, 'r> {
-    /// `types` is the table that the program was checked with.
+    /// `types` is the table that the program was checked with, and [lowered](gradvm_compiler::dispatch::lower) with.
     pub fn new(
         program: &Program<'a>,
         types: &'r mut Types,
@@ -179,7 +183,7 @@ impl<'a, 'r> Machine<'a, 'r> {
 
     /// A machine for a program that uses the shared variables of earlier ones, which ran under the same semantics.
     pub fn after(
-        Memory { mut scopes, mut store, shared }: Memory<'a>,
+        Memory { mut scopes, mut store, shared, methods }: Memory<'a>,
         program: &Program<'a>,
         types: &'r mut Types,
         io: &'r mut Io,
@@ -196,6 +200,7 @@ impl<'a, 'r> Machine<'a, 'r> {
         let closure = store.add(Object::Closure(Closure { function: main, captured: Box::new([]) }));
         Machine {
             values,
+            methods,
             activation: Activation { closure, function: main, base: 0 },
             focus: Focus::Expr(program.body),
             frames: Vec::new(),
@@ -236,7 +241,7 @@ impl<'a, 'r> Machine<'a, 'r> {
     }
 
     pub fn into_memory(self) -> Memory<'a> {
-        Memory { scopes: self.scopes, store: self.store, shared: self.shared }
+        Memory { scopes: self.scopes, store: self.store, shared: self.shared, methods: self.methods }
     }
 
     pub fn counts(&self) -> Counts {
@@ -267,7 +272,8 @@ impl<'a, 'r> Machine<'a, 'r> {
         if self.store.wants_collection(self.options.gc_stress) {
             let closures = self.frames.iter().filter_map(Frame::caller).chain([self.activation]);
             let roots = self.values.iter().copied().chain(self.focus.value()).chain([self.thrown]);
-            let roots = roots.chain(self.shared.values().copied());
+            let roots =
+                roots.chain(self.shared.values().copied()).chain(self.methods.iter().map(|(.., function)| function));
             self.store.collect(roots.chain(closures.map(|activation| activation.closure)));
         }
         self.step_without_collecting().or_else(|cause| self.unwind(cause))

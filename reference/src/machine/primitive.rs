@@ -25,6 +25,13 @@ impl<'a> Machine<'a, '_> {
             }
             Primitive::Raise => return Err(self.raise(self.values[base])),
             Primitive::Reraise => return Err(self.reraise(self.values[base])),
+            Primitive::GetField(field) | Primitive::SetField(field) => {
+                return Ok(self.access_field(primitive, field.into(), ty, base));
+            }
+            Primitive::DynSetField(name, label) => return self.dyn_set_field(name, label, base),
+            Primitive::DynRecordField(name, label) if let Some(field) = self.struct_with(self.values[base], name) => {
+                return self.dyn_get_field(field, label, base);
+            }
             Primitive::DynElements(label) => self.dyn_elements(self.values[base], label)?,
             Primitive::DynField(index, label) => self.dyn_field(self.values[base], usize::from(index), label)?,
             Primitive::DynRecordField(name, label) => self.dyn_record_field(self.values[base], name, label)?,
@@ -70,7 +77,27 @@ impl<'a> Machine<'a, '_> {
                 self.store.add_text(text)
             }
             (Primitive::KindName, &[value]) => self.store.add_text(self.store.kind_name(value, self.types)),
-            (Primitive::HasType(ty), &[value]) => Bool(self.types.has_shape(self.tag(value), ty)),
+            (Primitive::HasType(ty), &[value]) => Bool(self.types.same_shape(self.tag(value), ty)),
+            (Primitive::HasField(name), &[value]) => Bool(self.types.field_named(self.tag(value), name).is_some()),
+            (Primitive::NewStruct, fields) => self.store.add(Object::Struct(ty, fields.into())),
+            (Primitive::DefineMethod { owner, name, arity }, &[function]) => {
+                self.methods.define(self.types.head(owner).declaration(), name, arity, function);
+                Value::Unit
+            }
+            (Primitive::HasMethod(name), &[a, b]) => {
+                Bool(self.methods.find(self.types, self.owners([a, b]), name, 0).is_some())
+            }
+            (Primitive::FindMethod(name, arity), &[a, b]) => {
+                self.methods.find(self.types, self.owners([a, b]), name, arity).expect("`HasMethod` has found it")
+            }
+            (Primitive::ShowParts(label), &[value]) => {
+                let parts = inspect::show_parts(self, &value)?;
+                self.array_of_parts(parts, label)?
+            }
+            (Primitive::OrderParts(op, label), &[a, b]) => {
+                let parts = inspect::order_parts(self, op, (&a, &b), |machine, &value| machine.describe(value))?;
+                self.array_of_parts(parts, label)?
+            }
             (Primitive::TextLength, &[text]) => Int(self.store.text(text).count() as i64),
             (Primitive::TextAt, &[text, Int(index)]) => {
                 let text = self.store.text(text);

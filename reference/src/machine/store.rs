@@ -31,7 +31,7 @@ pub(super) struct Closure {
     pub captured: Box<[Value]>,
 }
 
-/// The type in an object gives its constructor, and its fields' or cases' names. No rule reads its parts.
+/// An object has the type that it was made with.
 pub(super) enum Object {
     Text(Text),
     Closure(Closure),
@@ -41,6 +41,7 @@ pub(super) enum Object {
     Tuple(TypeId, Box<[Value]>),
     /// With the number of its case.
     Variant(TypeId, u16, Box<[Value]>),
+    Struct(TypeId, Box<[Value]>),
     /// Also the place of a mutable variable.
     Ref(TypeId, Value),
     Array(TypeId, Vec<Value>),
@@ -59,7 +60,7 @@ impl Object {
         match self {
             Object::Text(_) | Object::Free => &[],
             Object::Closure(Closure { captured: values, .. }) => values,
-            Object::Tuple(_, values) | Object::Variant(_, _, values) => values,
+            Object::Tuple(_, values) | Object::Variant(_, _, values) | Object::Struct(_, values) => values,
             Object::Array(_, values) => values,
             Object::Map(_, table) => table.slots(),
             Object::Recursive(_, value) | Object::Ref(_, value) => std::slice::from_ref(value),
@@ -118,6 +119,7 @@ impl Store {
         match &mut self.objects[index] {
             Object::Ref(_, content) => std::slice::from_mut(content),
             Object::Array(_, elements) => elements,
+            Object::Struct(_, fields) => fields,
             _ => &mut [],
         }
     }
@@ -187,6 +189,7 @@ impl Store {
             Some(
                 Object::Tuple(ty, _)
                 | Object::Variant(ty, ..)
+                | Object::Struct(ty, _)
                 | Object::Ref(ty, _)
                 | Object::Array(ty, _)
                 | Object::Map(ty, _),
@@ -202,7 +205,7 @@ impl Store {
 
     /// Whether a cast rebuilds this value at once, where it would wrap another.
     pub fn has_fields(&self, value: Value) -> bool {
-        matches!(self.get(value), Some(Object::Tuple(..)))
+        matches!(self.get(value), Some(Object::Tuple(..) | Object::Variant(..)))
     }
 
     /// The value under all its casts and tags.

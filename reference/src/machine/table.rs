@@ -41,13 +41,16 @@ impl Key {
                 (_, Some(Object::Text(text))) => Token::Text(text.as_str().into()),
                 (_, Some(Object::Tuple(ty, fields))) => Token::Open(types.head(*ty), fields.len()),
                 (_, Some(&Object::Variant(ty, case, _))) => Token::Open(types.head(ty), case.into()),
+                (Value::Object(identity), Some(&Object::Struct(ty, _))) => Token::Word(types.head(ty), identity as u64),
                 _ => return Err(Fault::BadKey(store.kind_name(part, types).into())),
             };
             // A key that shares its parts can be far larger written out.
             bytes += token.bytes();
             store.make_room(bytes).map_err(Fault::Limit)?;
+            if let Token::Open(..) = token {
+                rest.extend(store.contents(part).iter().rev());
+            }
             tokens.push(token);
-            rest.extend(store.contents(part).iter().rev());
         }
         Ok(Key(tokens))
     }

@@ -5,6 +5,7 @@
 mod build;
 mod declare;
 mod decode;
+mod format;
 mod grift;
 mod input;
 mod io;
@@ -95,6 +96,7 @@ const TABLES: &[(Dialect, &[Builtin], &str)] = &[
     (Dialect::Grad, search::BUILTINS, "Strings"),
     (Dialect::Grad, text::BUILTINS, "Strings"),
     (Dialect::Grad, numerals::BUILTINS, "Numbers as text"),
+    (Dialect::Grad, format::BUILTINS, "Numbers as text"),
     (Dialect::Grad, maths::BUILTINS, "Maths"),
     (Dialect::Grad, random::BUILTINS, "Random numbers"),
     (Dialect::Grad, json::BUILTINS, "JSON"),

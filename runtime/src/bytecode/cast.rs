@@ -17,6 +17,7 @@ impl Instr {
                 ty if ty.kind() == Kind::Int => Instr::ProjectSmall { dst, src, ty, coercion },
                 ty => Instr::ProjectObject { dst, src, coercion, class: Class::of_plain(&table.types, ty) },
             },
+            Outline::Other if table.keeps_word(coercion) => Instr::Move { dst, src },
             Outline::Other => Instr::Coerce { dst, src, coercion },
         }
     }

@@ -132,6 +132,11 @@ instructions! {
     SetSlot { object: T, src: Any, slot: u16 } => Next [writes];
     /// As `SetSlot`, with the write barrier that a traced `src` needs.
     SetSlotTraced { object: T, src: T, slot: u16 } => Next [writes];
+    /// As `NewFields`, for a struct.
+    NewStruct { traced: u8, dst: T, ty: TypeId, args: Args } => Next [allocates];
+    /// Field number `field` of a struct, which is in `slot` unless the struct is a view. Only a `generic` one can be.
+    GetField { field: u8, dst: Any, object: T, slot: u16, generic: bool } => Next [fails, allocates];
+    SetField { field: u8, object: T, src: Any, slot: u16, generic: bool } => Next [fails, allocates, writes];
     RefGet { dst: Any, cell: T } => Next [fails, allocates];
     RefSet { cell: T, src: Any } => Next [fails, allocates, writes];
     RefSetTraced { cell: T, src: T } => Next [fails, allocates, writes];
@@ -194,7 +199,9 @@ instructions! {
     DynArrayGet { dst: T, array: T, index: I, coercion: CoercionId } => Next [fails, allocates, writes, casts];
     DynArraySet { array: T, index: I, src: T, coercion: CoercionId } => Next [fails, allocates, writes, casts];
     DynArrayLength { dst: I, array: T, coercion: CoercionId } => Next [fails, allocates, casts];
+    /// A field of the record or the struct in a Dyn.
     DynRecordField { dst: T, src: T, name: Symbol, label: Label } => Next [fails, allocates, casts];
+    DynSetField { object: T, src: T, name: Symbol, label: Label } => Next [fails, allocates, writes, casts];
     DynRecordUpdate { dst: T, record: T, src: T, name: Symbol, label: Label }
         => Next [fails, allocates, casts] slow_only;
     /// This and the next three take an array, a map or a String.
@@ -204,8 +211,20 @@ instructions! {
     /// An array as it is, or else a snapshot, which `DynArrayGet` can read as `SnapshotGet` does.
     DynElements { dst: T, container: T, label: Label } => Next [fails, allocates, writes, casts];
     KindName { dst: T, src: T } => Next [allocates] slow_only;
-    /// Whether a Dyn holds a value that has the shape of `ty`.
-    HasType { dst: I, src: T, ty: TypeId } => Next [] slow_only;
+    /// Whether a Dyn or an optional holds a value that has the shape of `ty`.
+    HasType { dst: I, src: T, ty: TypeId } => Next [];
+    /// Whether a Dyn holds a record or a struct with this field.
+    HasField { dst: I, src: T, name: Symbol } => Next [] slow_only;
+
+    /// Makes the function in the Dyn `src` a method of the variant or struct `owner`; see [`Methods`](crate::methods::Methods).
+    DefineMethod { arity: u8, src: T, owner: TypeId, name: Symbol } => Next [writes] slow_only;
+    /// Whether the operands have a method of this name.
+    HasMethod { dst: I, a: T, b: T, name: Symbol } => Next [];
+    /// That method as a Dyn, or `()`.
+    FindMethod { arity: u8, dst: T, a: T, b: T, name: Symbol } => Next [] slow_only;
+    /// This and the next give an `Array[Dyn]` of [parts](crate::inspect::Part).
+    ShowParts { dst: T, src: T, label: Label } => Next [fails, allocates] slow_only;
+    OrderParts { op: Comparison, dst: T, a: T, b: T, label: Label } => Next [fails, allocates] slow_only;
 
     /// This and the next two count code points.
     TextLength { dst: I, text: T } => Next [];

@@ -9,7 +9,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::index::TypeIndex;
 use super::sketch::Rewrite;
-use super::table::{Blame, End, Sequence, Term};
+use super::table::{Blame, End, Ends, Sequence, Term};
 use super::{CoercionId, Failure, Tables, memo, pair};
 use crate::label::Label;
 use crate::marks::Marks;
@@ -125,11 +125,11 @@ impl Tables {
         match self.term(c).clone() {
             Term::Identity => {}
             Term::Structure(parts) => parts.iter().for_each(|&part| self.ahead.note(Use::Cast(part))),
-            Term::Sequence(Sequence { projection, body, end }) => {
+            Term::Sequence(Sequence { ends: Ends { projection, end, .. }, body }) => {
                 if projection.is_some() {
                     self.ahead.note(Use::Project(self.source(body)));
                 }
-                if end == End::Inject {
+                if end == End::Inject && self.target(c) == TypeId::DYN {
                     self.ahead.note(Use::Inject(self.target(body)));
                 }
                 self.ahead.note(Use::Cast(body));
@@ -145,7 +145,7 @@ impl Tables {
     fn add_injected(&mut self, ty: TypeId) {
         // A field can be read from a Dyn without a cast.
         if self.types.is_rebuilt(ty) {
-            self.types.parts(ty).iter().for_each(|&part| self.ahead.note(Use::Inject(part)));
+            self.types.parts(ty).iter().for_each(|&part| self.ahead.note(Use::Inject(self.types.required(part))));
         }
         for name in self.types.field_names(ty).to_vec() {
             if self.ahead.seen.contains(&Use::Update(name)) {
@@ -209,7 +209,9 @@ impl Tables {
             if self.ahead.is_over_budget() {
                 return false;
             }
-            if a == b || a == TypeId::DYN || b == TypeId::DYN || !seen.insert((a, b)) {
+            // A conflict inside an optional need not be a `Fail`.
+            let has_optional = self.types.present(a).or(self.types.present(b)).is_some();
+            if a == b || a == TypeId::DYN || b == TypeId::DYN || has_optional || !seen.insert((a, b)) {
                 continue;
             }
             if self.types.same_shape(a, b) {
@@ -250,9 +252,8 @@ impl Rewrite for Labelling {
         table.rewrite::<Labelling>(c)
     }
 
-    fn sequence(table: &mut Tables, Sequence { projection, body, end }: Sequence) -> Sequence {
+    fn sequence(table: &mut Tables, Sequence { ends, body }: Sequence) -> Sequence {
         let label = table.ahead.label.expect("a label is chosen before a template is rewritten");
-        let end = if let End::Fail(failure) = end { End::Fail(Failure { label, ..failure }) } else { end };
-        Sequence { projection: projection.map(|blame| Blame { label, ..blame }), body, end }
+        Sequence { ends: ends.map(&mut (), |_, it| Blame { label, ..it }, |_, it| Failure { label, ..it }), body }
     }
 }

@@ -4,11 +4,11 @@ use hashbrown::HashSet;
 
 use super::effort::MOST_PARTS;
 use super::sketch::Sketch;
-use super::table::{Blame, End, Sequence};
+use super::table::{Absent, Blame, End, Ends, Sequence};
 use super::{CoercionId, Failure, Position, Tables, pair};
 use crate::label::Label;
-use crate::types::TypeId;
 use crate::types::graph::Edge;
+use crate::types::{Symbol, TypeId};
 
 impl Tables {
     /// ⟨⟨to ⇐ from⟩⟩ with this label.
@@ -16,26 +16,53 @@ impl Tables {
         self.compile_at(from, to, Blame { label, position: Position::Whole })
     }
 
+    /// The cast of a Dyn that is assigned to the field `name`, of type `to`.
+    pub fn compile_field(&mut self, to: TypeId, name: Symbol, label: Label) -> CoercionId {
+        self.compile_at(TypeId::DYN, to, Blame { label, position: Position::NamedField(name) })
+    }
+
+    /// Whether the cast from `ty` to Dyn is no more than an injection.
+    pub fn enters_dyn_as_it_is(&self, ty: TypeId) -> bool {
+        let parts = self.types.parts(self.types.required(ty));
+        !self.semantics().injects_at_ground() || parts.iter().all(|&part| part == TypeId::DYN)
+    }
+
     pub(super) fn compile_at(&mut self, from: TypeId, to: TypeId, blame: Blame) -> CoercionId {
-        let Blame { label, position } = blame;
         if from == to {
             // ⟨⟨B ⇐ B⟩⟩ = ⟨⟨Dyn ⇐ Dyn⟩⟩ = ι, and so for any type by the function case.
-            self.identity(from)
-        } else if to == TypeId::DYN {
+            return self.identity(from);
+        }
+        let (mut ends, source, target) = self.plan(from, to, blame);
+        let body = match source == target {
+            true => self.identity(source),
+            false => self.compile_parts(source, target, blame.label),
+        };
+        // Fail ; T! ⟶ Fail
+        let Sequence { ends: inner, body } = self.sequence(body);
+        if inner != Ends::OPEN {
+            ends.end = inner.end;
+        }
+        self.make_sequence(Sequence { ends, body }, to)
+    }
+
+    /// The ends of the cast between two different types, and the source and target of its body, which have one shape.
+    fn plan(&mut self, from: TypeId, to: TypeId, blame: Blame) -> (Ends, TypeId, TypeId) {
+        let Blame { label, position } = blame;
+        let failure = |found| Failure { label, position, expected: to, found };
+        let sets_aside = self.types.present(if from == TypeId::DYN { to } else { from }).is_some();
+        let absent = if self.types.holds_unit(to) { Absent::Passes } else { Absent::Fails(failure(TypeId::UNIT)) };
+        let end = if self.types.is_tagged(to) { End::Inject } else { End::Open };
+        let ends =
+            Ends { absent: sets_aside.then_some(absent), projection: (from == TypeId::DYN).then_some(blame), end };
+        match (self.types.required(from), self.types.required(to)) {
             // ⟨⟨Dyn ⇐ S⟩⟩ = ⟨⟨G ⇐ S⟩⟩ ; G!
-            let gate = self.gate(from);
-            let body = self.compile_at(from, gate, blame);
-            self.make_injection(body)
-        } else if from == TypeId::DYN {
+            (source, TypeId::DYN) => (ends, source, self.gate(source)),
             // ⟨⟨T ⇐ Dyn⟩⟩ = G?l ; ⟨⟨T ⇐ G⟩⟩
-            let gate = self.gate(to);
-            let body = self.compile_at(gate, to, blame);
-            self.make_sequence(Sequence { projection: Some(blame), body, end: End::Open }, to)
-        } else if self.types.same_shape(from, to) {
-            self.compile_parts(from, to, label)
-        } else {
+            (TypeId::DYN, target) => (ends, self.gate(target), target),
+            (TypeId::UNIT, _) if end == End::Inject => (ends, TypeId::UNIT, TypeId::UNIT),
+            (source, target) if self.types.same_shape(source, target) => (ends, source, target),
             // ⟨⟨B′ ⇐ B⟩⟩ = ⟨⟨B ⇐ S₁ → S₂⟩⟩ = ⟨⟨T₁ → T₂ ⇐ B⟩⟩ = Fail
-            self.make_fail(from, to, Failure { label, position, expected: to, found: from })
+            (source, _) => (Ends { end: End::Fail(failure(source)), ..ends }, source, source),
         }
     }
 
@@ -66,7 +93,7 @@ impl Tables {
             return self.oversized(from, to);
         }
         let parts = self.flows(from).into_iter().map(|flow| {
-            let (from, to) = flow.order(self.types.parts(from)[flow.part], self.types.parts(to)[flow.part]);
+            let (from, to) = flow.order(self.types.members(from)[flow.part], self.types.members(to)[flow.part]);
             self.compile_at(from, to, Blame { label, position: flow.position })
         });
         let parts = parts.collect();
@@ -93,20 +120,19 @@ impl Tables {
     /// As `compile_at`, with a goal for each pair of types that has a recursive one.
     fn sketch_cast(&mut self, sketch: &mut Sketch<(TypeId, TypeId)>, from: TypeId, to: TypeId, blame: Blame) -> Edge {
         if from == to || !(self.types.is_recursive(from) || self.types.is_recursive(to)) {
-            self.compile_at(from, to, blame).into()
-        } else if to == TypeId::DYN {
-            let gate = self.gate(from);
-            let body = self.sketch_cast(sketch, from, gate, blame);
-            sketch.sequence(from, None, body, End::Inject, to)
-        } else if from == TypeId::DYN {
-            let gate = self.gate(to);
-            let body = self.sketch_cast(sketch, gate, to, blame);
-            sketch.sequence(from, Some(blame), body, End::Open, to)
-        } else if self.types.same_shape(from, to) && !self.compiled.contains_key(&(from, to, blame.label)) {
-            sketch.structure((from, to), from, to)
-        } else {
-            self.compile_at(from, to, blame).into()
+            return self.compile_at(from, to, blame).into();
         }
+        let (ends, source, target) = self.plan(from, to, blame);
+        // An optional shields a conflict from the Fail clause of what is around it.
+        let is_shielded = ends.absent.is_some() && self.semantics().has_fail_clause();
+        if source == target
+            || self.compiled.contains_key(&(source, target, blame.label))
+            || (is_shielded && self.conflict(source, target, blame.label).is_some())
+        {
+            return self.compile_at(from, to, blame).into();
+        }
+        let body = sketch.structure((source, target), source, target);
+        sketch.sequence(from, ends, body, to)
     }
 
     /// The first conflict on a walk from left to right that enters no pair of types twice. The walk gives up
@@ -115,11 +141,16 @@ impl Tables {
         let mut seen = HashSet::new();
         let mut casts = vec![(from, to, Position::Whole)];
         while let Some((from, to, position)) = casts.pop() {
-            if from == to || from == TypeId::DYN || to == TypeId::DYN || !seen.insert((from, to)) {
+            // What comes out of Dyn or an optional is not known to fail until a value arrives.
+            if self.types.is_tagged(from) || to == TypeId::DYN || !seen.insert((from, to)) {
+                continue;
+            }
+            let (expected, (from, to)) = (to, self.types.align(from, to));
+            if from == to {
                 continue;
             }
             if !self.types.same_shape(from, to) {
-                return Some(Failure { label, position, expected: to, found: from });
+                return Some(Failure { label, position, expected, found: from });
             }
             if seen.len() > MOST_PARTS {
                 break;
@@ -134,7 +165,7 @@ impl Tables {
     /// The source, target and position of each part of a cast between types of one shape.
     pub(super) fn part_casts(&self, from: TypeId, to: TypeId) -> Vec<(TypeId, TypeId, Position)> {
         let casts = self.flows(from).into_iter().map(|flow| {
-            let (from, to) = flow.order(self.types.parts(from)[flow.part], self.types.parts(to)[flow.part]);
+            let (from, to) = flow.order(self.types.members(from)[flow.part], self.types.members(to)[flow.part]);
             (from, to, flow.position)
         });
         casts.collect()

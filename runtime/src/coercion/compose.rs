@@ -3,8 +3,8 @@
 //! Both operands are normal, so a rule can apply only where they meet.
 
 use super::sketch::Sketch;
-use super::table::{Blame, End, Sequence, Term};
-use super::{CoercionId, Mode, Tables, pair};
+use super::table::{Absent, Blame, End, Ends, Sequence, Term};
+use super::{CoercionId, Failure, Mode, Tables, pair};
 use crate::types::TypeId;
 use crate::types::graph::Edge;
 
@@ -53,20 +53,44 @@ impl Tables {
     }
 
     fn compose_sequences(&mut self, c: Sequence, d: Sequence) -> Sequence {
+        let (ends, bodies) = self.join(c.ends, c.body, d);
+        Sequence { ends, body: bodies.into_iter().flatten().fold(c.body, |so_far, next| self.compose(so_far, next)) }
+    }
+
+    /// The ends of `c ; d`, where `c` has these `ends` and its body ends in `last`; and the bodies that follow that.
+    fn join(&mut self, ends: Ends, last: CoercionId, d: Sequence) -> (Ends, Option<[CoercionId; 2]>) {
+        let absent = ends.absent.map(|absent| if absent == Absent::Passes { self.on_unit(d) } else { absent });
+        let ending_in = |end| Ends { absent, end, ..ends };
         // Fail ; d ⟶ Fail. There is no FAILL: what comes before a Fail stays, since it may fail first.
-        if let End::Fail(_) = c.end {
-            return c;
+        if let End::Fail(_) = ends.end {
+            return (ending_in(ends.end), None);
         }
-        let mut body = c.body;
+        match d.ends.absent.filter(|_| self.target(last) == TypeId::UNIT) {
+            Some(Absent::Fails(failure)) => return (ending_in(End::Fail(failure)), None),
+            Some(Absent::Passes) => return (ending_in(End::Inject), None),
+            None => {}
+        }
         // Where `d` projects, `c` injects. So FAILIN is never needed: a Fail from Dyn has a projection before it.
-        if let Some(blame) = d.projection {
-            let bridge = self.in_out(self.target(c.body), self.source(d.body), blame);
-            if let Some(failure) = self.as_fail(bridge) {
-                return Sequence { end: End::Fail(failure), ..c };
-            }
-            body = self.compose(body, bridge);
+        let bridge = match d.ends.projection {
+            Some(blame) => self.in_out(self.target(last), self.source(d.body), blame),
+            None => self.identity(self.target(last)),
+        };
+        match self.as_fail(bridge) {
+            Some(failure) => (ending_in(End::Fail(failure)), None),
+            None => (ending_in(d.ends.end), Some([bridge, d.body])),
         }
-        Sequence { projection: c.projection, body: self.compose(body, d.body), end: d.end }
+    }
+
+    /// What `d` does to `()`.
+    fn on_unit(&self, Sequence { ends, body }: Sequence) -> Absent {
+        match ends {
+            Ends { absent: Some(absent), .. } => absent,
+            Ends { projection: Some(Blame { label, position }), .. } if self.source(body) != TypeId::UNIT => {
+                Absent::Fails(Failure { label, position, expected: self.source(body), found: TypeId::UNIT })
+            }
+            Ends { end: End::Fail(failure), .. } => Absent::Fails(failure),
+            _ => Absent::Passes,
+        }
     }
 
     /// A goal is a run of structural coercions, not just a pair: INOUTFF puts a third between two bodies, and the
@@ -96,22 +120,12 @@ impl Tables {
     fn sketch_run(&mut self, sketch: &mut Sketch<Vec<CoercionId>>, run: &[CoercionId]) -> Edge {
         let (source, target) = (self.source(run[0]), self.target(run[run.len() - 1]));
         let mut acting = run.iter().copied().filter(|&c| !self.is_identity(c)).map(|c| self.sequence(c));
-        let Some(Sequence { projection, body, mut end }) = acting.next() else { return run[0].into() };
+        let Some(Sequence { mut ends, body }) = acting.next() else { return run[0].into() };
         let mut bodies = vec![body];
         for next in acting.collect::<Vec<_>>() {
-            if let End::Fail(_) = end {
-                break;
-            }
-            if let Some(blame) = next.projection {
-                let bridge = self.in_out(self.target(bodies[bodies.len() - 1]), self.source(next.body), blame);
-                if let Some(failure) = self.as_fail(bridge) {
-                    end = End::Fail(failure);
-                    break;
-                }
-                bodies.push(bridge);
-            }
-            bodies.push(next.body);
-            end = next.end;
+            let (joined, more) = self.join(ends, bodies[bodies.len() - 1], next);
+            ends = joined;
+            bodies.extend(more.into_iter().flatten());
         }
         bodies.retain(|&body| !self.is_identity(body));
         let body = match bodies[..] {
@@ -124,7 +138,7 @@ impl Tables {
             }
             [c, ref rest @ ..] => rest.iter().fold(c, |so_far, &d| self.compose(so_far, d)).into(),
         };
-        sketch.sequence(source, projection, body, end, target)
+        sketch.sequence(source, ends, body, target)
     }
 
     /// `S! ; T?l`. Every rule for this pair gives ⟨⟨T ⇐ S⟩⟩:

@@ -1,6 +1,6 @@
 //! Coercions as text, in the notation of Fig. 4, with `^` before a label.
 
-use super::table::{End, Sequence, Term};
+use super::table::{Absent, End, Ends, Sequence, Term};
 use super::{CoercionId, Pending, Tables};
 use crate::label::Label;
 use crate::types::{Head, Notation, Symbol, TypeId};
@@ -41,7 +41,7 @@ impl Printer<'_> {
         match self.table.term(c) {
             Term::Identity => self.text.push('ι'),
             Term::Structure(_) => self.bind(c, level + 1),
-            Term::Sequence(sequence) => self.sequence(*sequence, level),
+            Term::Sequence(sequence) => self.choice(*sequence, level),
         }
     }
 
@@ -78,7 +78,21 @@ impl Printer<'_> {
         }
     }
 
-    fn sequence(&mut self, Sequence { projection, body, end }: Sequence, level: usize) {
+    /// One that sets `()` aside is written `[what () meets | what the rest meets]`.
+    fn choice(&mut self, Sequence { ends, body }: Sequence, level: usize) {
+        let Some(absent) = ends.absent else { return self.sequence(ends, body, level) };
+        match absent {
+            Absent::Passes => self.text.push_str("[() | "),
+            Absent::Fails(failure) => self.text.push_str(&format!("[Fail^{} | ", (self.label_text)(failure.label))),
+        }
+        match (Ends { absent: None, ..ends }) {
+            Ends::OPEN => self.write(body, level),
+            _ => self.sequence(ends, body, level),
+        }
+        self.text.push(']');
+    }
+
+    fn sequence(&mut self, Ends { projection, end, .. }: Ends, body: CoercionId, level: usize) {
         let mut separator = " ∘ ";
         match end {
             End::Open => separator = "",
@@ -101,8 +115,8 @@ impl Printer<'_> {
         let has_operator = match *self.table.term(c) {
             Term::Identity => false,
             Term::Structure(_) => self.head(c) == Head::Function && self.enclosing.iter().all(|&(outer, _)| outer != c),
-            Term::Sequence(Sequence { projection, body, end }) => {
-                !self.table.is_identity(body) || (projection.is_some() && end != End::Open)
+            Term::Sequence(Sequence { ends: Ends { absent, projection, end }, body }) => {
+                absent.is_none() && (!self.table.is_identity(body) || (projection.is_some() && end != End::Open))
             }
         };
         if has_operator {

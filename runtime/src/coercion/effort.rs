@@ -3,7 +3,7 @@
 //! Cycles of m and n parts can meet in m × n pairs, and each further cast can multiply that. Past the bound, what is left
 //! to build fails with a label of its own, which the machine reports as a lack of memory and not as blame.
 
-use super::table::{Blame, End, Sequence};
+use super::table::{Absent, Blame, End, Ends, Sequence};
 use super::{CoercionId, Failure, Tables};
 use crate::label::{Label, Span};
 use crate::marks::Marks;
@@ -55,7 +55,7 @@ impl Tables {
 
     /// Counts the parts of `ty` towards the recursion in progress, and says whether it may go on.
     pub(super) fn afford(&mut self, ty: TypeId) -> bool {
-        self.effort.parts += self.types.parts(ty).len();
+        self.effort.parts += self.types.members(ty).len();
         self.effort.parts <= MOST_PARTS
     }
 
@@ -70,9 +70,10 @@ impl Tables {
         let parts = self.part_casts(source, target).into_iter().map(|(from, to, position)| {
             // A failure from Dyn has a projection before it.
             let projection = (from == TypeId::DYN).then_some(Blame { label, position });
-            let body = self.identity(if from == TypeId::DYN { TypeId::UNIT } else { from });
-            let end = End::Fail(Failure { label, position, expected: to, found: from });
-            self.make_sequence(Sequence { projection, body, end }, to)
+            let body = self.identity(if from == TypeId::DYN { TypeId::UNIT } else { self.types.required(from) });
+            let failure = Failure { label, position, expected: to, found: from };
+            let absent = self.types.present(from).map(|_| Absent::Fails(failure));
+            self.make_sequence(Sequence { ends: Ends { absent, projection, end: End::Fail(failure) }, body }, to)
         });
         let parts = parts.collect();
         self.make_structure(source, target, parts)

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::table::{End, Sequence, Term};
+use super::table::{Sequence, Term};
 use super::{CoercionId, Failure, Tables};
 
 #[derive(Clone, Copy, Default)]
@@ -114,7 +114,7 @@ impl Tables {
         let inside = match self.term(c) {
             _ if self.as_fail(c).is_some() => return Some(Collapse { fail: c, distance: 0, is_leftmost: true }),
             Term::Structure(parts) => parts,
-            Term::Sequence(Sequence { projection: None, body, .. }) => std::slice::from_ref(body),
+            Term::Sequence(Sequence { ends, body }) if !ends.tests() => std::slice::from_ref(body),
             _ => return None,
         };
         let mut collapses = inside.iter().filter_map(|&part| self.collapse(part));
@@ -126,9 +126,7 @@ impl Tables {
 
     fn mentions_label(&self, c: CoercionId) -> bool {
         match *self.term(c) {
-            Term::Sequence(Sequence { projection, body, end }) => {
-                projection.is_some() || matches!(end, End::Fail(_)) || self.is_labelled(body)
-            }
+            Term::Sequence(Sequence { ends, body }) => ends.can_blame() || self.is_labelled(body),
             _ => self.parts(c).iter().any(|&part| self.is_labelled(part)),
         }
     }
@@ -136,15 +134,13 @@ impl Tables {
     fn is_fallible(&self, c: CoercionId) -> bool {
         match self.term(c) {
             Term::Identity => false,
-            Term::Sequence(Sequence { projection, body, end }) => {
-                projection.is_some() || matches!(end, End::Fail(_)) || self.can_fail(*body)
-            }
+            Term::Sequence(Sequence { ends, body }) => ends.can_blame() || self.can_fail(*body),
             Term::Structure(_) if !self.semantics().is_eager() && !self.types.is_rebuilt(self.source(c)) => false,
             // An inward part goes before that of the value's wrapper, so even an injection can meet a projection that
-            // refuses it. A part that starts with a projection never becomes `Fail`.
+            // refuses it. A part that starts with a test never becomes `Fail`.
             Term::Structure(parts) => {
                 self.flows(self.source(c)).iter().zip(parts).any(|(flow, &part)| match flow.inward {
-                    true => !self.is_identity(part) && self.sequence(part).projection.is_none(),
+                    true => !self.is_identity(part) && !self.sequence(part).ends.tests(),
                     false => self.can_fail(part),
                 })
             }

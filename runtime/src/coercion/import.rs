@@ -6,7 +6,7 @@
 use hashbrown::HashMap;
 
 use super::sketch::Shell;
-use super::table::{Blame, End, Sequence, Term};
+use super::table::{Blame, Ends, Sequence, Term};
 use super::{CoercionId, Failure, Pending, Position, Tables};
 use crate::label::{FileId, Label, ScopeId, Span};
 use crate::layout::{Class, Header};
@@ -91,9 +91,8 @@ impl<'a> Importer<'a> {
         let term = crate::stack::descend(|| match *from.term(c) {
             Term::Identity => Term::Identity,
             Term::Structure(ref parts) => Term::Structure(parts.iter().map(|&part| self.coercion(part)).collect()),
-            Term::Sequence(sequence) => {
-                let (projection, end) = self.around(sequence);
-                Term::Sequence(Sequence { projection, body: self.coercion(sequence.body), end })
+            Term::Sequence(Sequence { ends, body }) => {
+                Term::Sequence(Sequence { ends: self.ends(ends), body: self.coercion(body) })
             }
         });
         let (source, target) = (self.ty(from.source(c)), self.ty(from.target(c)));
@@ -108,7 +107,7 @@ impl<'a> Importer<'a> {
         let mut indices = HashMap::<_, _>::from([(root, 0)]);
         while let Some(&c) = members.get(vertices.len()) {
             let (around, parts) = match from.term(c) {
-                Term::Sequence(sequence) => (Some(self.around(*sequence)), std::slice::from_ref(&sequence.body)),
+                Term::Sequence(sequence) => (Some(self.ends(sequence.ends)), std::slice::from_ref(&sequence.body)),
                 _ => (None, from.parts(c)),
             };
             let edges = parts.iter().map(|&part| {
@@ -128,15 +127,11 @@ impl<'a> Importer<'a> {
         self.coercions[&root]
     }
 
-    fn around(&mut self, Sequence { projection, end, .. }: Sequence) -> (Option<Blame>, End) {
-        let end = match end {
-            End::Fail(Failure { label, position, expected, found }) => {
-                let Blame { label, position } = self.blame(Blame { label, position });
-                End::Fail(Failure { label, position, expected: self.ty(expected), found: self.ty(found) })
-            }
-            other => other,
-        };
-        (projection.map(|blame| self.blame(blame)), end)
+    fn ends(&mut self, ends: Ends) -> Ends {
+        ends.map(self, Self::blame, |this, Failure { label, position, expected, found }| {
+            let Blame { label, position } = this.blame(Blame { label, position });
+            Failure { label, position, expected: this.ty(expected), found: this.ty(found) }
+        })
     }
 
     fn blame(&mut self, Blame { label, position }: Blame) -> Blame {

@@ -1,6 +1,6 @@
 //! Finding the types that may be consistent with a given one, without trying them all.
 //!
-//! This is a discrimination tree: a trie of the constructors of each type in preorder, in which Dyn matches any part.
+//! This is a discrimination tree: a trie of the constructors of each type in preorder, in which Dyn and optionals match any part.
 
 use hashbrown::HashMap;
 
@@ -12,7 +12,7 @@ type Shape = (Head, usize);
 const DYN: Shape = (Head::Dyn, 0);
 
 fn shape(types: &Types, ty: TypeId) -> Shape {
-    (types.head(ty), types.parts(ty).len())
+    if types.is_tagged(ty) { DYN } else { (types.head(ty), types.parts(ty).len()) }
 }
 
 #[derive(Default)]
@@ -39,7 +39,7 @@ impl TypeIndex {
         while steps < key_length
             && let Some(part) = rest.pop()
         {
-            rest.extend(types.parts(part).iter().rev());
+            rest.extend(types.parts(part).iter().take(shape(types, part).1).rev());
             let (shape, fresh) = (shape(types, part), self.branches.len());
             at = *self.edges.entry((at, shape)).or_insert_with(|| {
                 self.branches[at].children.push((shape, fresh));
@@ -66,7 +66,7 @@ impl TypeIndex {
                 cells.push((part, rest));
                 Some(cells.len() - 1)
             };
-            if part == TypeId::DYN {
+            if types.is_tagged(part) {
                 for &((_, count), child) in &self.branches[at].children {
                     open.push((child, std::iter::repeat_n(TypeId::DYN, count).fold(rest, &mut prepend)));
                 }

@@ -62,8 +62,10 @@ pub enum Position {
     Argument(u16),
     Result,
     Field(u16),
-    /// A record's field.
+    /// A field of a record or a struct.
     NamedField(Symbol),
+    /// The value itself, which must be a struct for this field to be assigned.
+    AssignedField(Symbol),
     /// What a ref or an array holds, or a map's value.
     ElementRead,
     ElementWritten,
@@ -77,6 +79,12 @@ impl Position {
     pub fn of(types: &Types, ty: TypeId, part: usize, inward: bool) -> Position {
         let number = u16::try_from(part).unwrap_or(u16::MAX);
         match (types.role(ty, part), inward) {
+            _ if types.head(ty).declaration().is_some() => match types.field_of_member(ty, part) {
+                Some(field) => {
+                    types.name_of_field(ty, field).map_or(Position::Field(field as u16), Position::NamedField)
+                }
+                None => Position::Whole,
+            },
             (PartRole::Argument, _) => Position::Argument(number),
             (PartRole::Result, _) => Position::Result,
             (PartRole::Field, _) => {
@@ -99,7 +107,7 @@ pub struct Failure {
     pub found: TypeId,
 }
 
-/// What a value brings to a cast. For a Dyn, it is that of the value inside.
+/// What a value brings to a cast. For a Dyn or an optional, it is that of the value inside.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Held {
     /// No wrapper; the value has this type, which is never Dyn.
@@ -108,14 +116,14 @@ pub enum Held {
     Wrapped(CoercionId),
 }
 
-/// What a cast does to a value. If the cast's target is Dyn, the result is then injected at its own type.
+/// What a cast does to a value. If the cast's target is Dyn or an optional, the result is then injected at its own type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
     /// The value without any wrapper that it has.
     Bare,
     /// The value without any wrapper that it has, under this purely structural coercion.
     Wrap(CoercionId),
-    /// A new tuple or record, made by casting each field with a part of this purely structural coercion.
+    /// A new tuple, record or variant, made by casting each field with a part of this purely structural coercion.
     Fields(CoercionId),
     /// As `Fields`, and then, if no field failed, the `Fail` that the second coercion ends in.
     FieldsThenFail(CoercionId, CoercionId),
@@ -129,7 +137,7 @@ pub enum Outline {
     Identity,
     /// Exactly `T!`, where T is the source.
     Inject,
-    /// Exactly `T?l`, where T is the target.
+    /// Exactly `T?l`, or the cast from `T?`, where T is the target.
     Project,
     Other,
 }

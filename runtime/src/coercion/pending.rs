@@ -8,7 +8,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::sketch::Rewrite;
-use super::table::{Blame, End, Sequence};
+use super::table::{Blame, Sequence};
 use super::{CoercionId, Failure, Outline, Pending, Position, Tables, pair};
 use crate::label::Label;
 use crate::types::TypeId;
@@ -246,8 +246,7 @@ impl Rewrite for Erasure {
         table.shape(c)
     }
 
-    fn sequence(_: &mut Tables, Sequence { projection, body, end }: Sequence) -> Sequence {
-        let end = if let End::Fail(_) = end { End::Fail(NO_FAILURE) } else { end };
-        Sequence { projection: projection.map(|_| NO_BLAME), body, end }
+    fn sequence(_: &mut Tables, Sequence { ends, body }: Sequence) -> Sequence {
+        Sequence { ends: ends.map(&mut (), |_, _| NO_BLAME, |_, _| NO_FAILURE), body }
     }
 }

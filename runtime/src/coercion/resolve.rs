@@ -3,9 +3,8 @@
 use hashbrown::HashMap;
 
 use super::sketch::Rewrite;
-use super::table::{End, Sequence, Term};
+use super::table::{End, Ends, Sequence, Term};
 use super::{CoercionId, Held, Step, Tables, pair};
-use crate::types::TypeId;
 
 /// Tells a wrapper's coercion from a type in a memo key.
 pub(super) const WRAPPED_BIT: u32 = 1 << 31;
@@ -31,7 +30,7 @@ impl Tables {
         self.resolved.get(&memo_key(held, c)).map(|resolved| resolved.step)
     }
 
-    /// What `c` does to a value. If the source of `c` is Dyn, `held` describes the value inside.
+    /// What `c` does to a value. If the source of `c` is Dyn or an optional, `held` describes the value inside.
     #[inline]
     pub fn resolve(&mut self, held: Held, c: CoercionId) -> Step {
         let key = memo_key(held, c);
@@ -51,8 +50,8 @@ impl Tables {
             Held::Plain(ty) => self.identity(ty),
             Held::Wrapped(wrapper) => wrapper,
         };
-        if self.source(c) == TypeId::DYN {
-            carried = self.make_injection(carried);
+        if self.types.is_tagged(self.source(c)) {
+            carried = self.make_injection(carried, self.source(c));
         }
         // CMPCAST
         let whole = self.compose(carried, c);
@@ -69,8 +68,8 @@ impl Tables {
         let by_fields = self.types.is_rebuilt(self.source(c));
         // STEPCAST
         let c = if self.semantics().is_eager() && !by_fields { self.detect(c) } else { c };
-        let Sequence { body, end, .. } = self.sequence(c);
-        match end {
+        let Sequence { body, ends } = self.sequence(c);
+        match ends.end {
             End::Fail(_) if by_fields && !self.is_identity(body) => Step::FieldsThenFail(body, c),
             // FAILCAST and FAILFC
             End::Fail(_) => Step::Fail(c),
@@ -99,10 +98,10 @@ impl Tables {
             }
             Term::Sequence(sequence) => {
                 let detected = self.detect(sequence.body);
-                let Sequence { body, end, .. } = self.sequence(detected);
+                let Sequence { body, ends: Ends { end, .. } } = self.sequence(detected);
                 // Fail ; d ⟶ Fail
-                let end = if end == End::Open { sequence.end } else { end };
-                self.make_sequence(Sequence { body, end, ..sequence }, self.target(c))
+                let end = if end == End::Open { sequence.ends.end } else { end };
+                self.make_sequence(Sequence { body, ends: Ends { end, ..sequence.ends } }, self.target(c))
             }
         };
         self.detected.insert(c, detected);
@@ -110,7 +109,7 @@ impl Tables {
     }
 }
 
-/// The E rules, inside a coercion that does not fail as a whole. Only a projection can shield a body that does.
+/// The E rules, inside a coercion that does not fail as a whole. Only a test can shield a body that does.
 struct Detection;
 
 impl Rewrite for Detection {
@@ -124,6 +123,9 @@ impl Rewrite for Detection {
 
     fn sequence(table: &mut Tables, sequence: Sequence) -> Sequence {
         let Some(failure) = table.eager_failure(sequence.body) else { return sequence };
-        Sequence { body: table.identity(table.source(sequence.body)), end: End::Fail(failure), ..sequence }
+        Sequence {
+            body: table.identity(table.source(sequence.body)),
+            ends: Ends { end: End::Fail(failure), ..sequence.ends },
+        }
     }
 }

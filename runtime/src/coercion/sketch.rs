@@ -7,7 +7,7 @@ use std::hash::Hash;
 
 use hashbrown::HashMap;
 
-use super::table::{Blame, End, Node, Sequence, Term};
+use super::table::{Ends, Node, Sequence, Term};
 use super::{CoercionId, Tables};
 use crate::types::TypeId;
 use crate::types::graph::{self, Cycles, Edge, Table, Vertex};
@@ -18,14 +18,14 @@ pub(crate) struct Shell {
     pub(super) source: TypeId,
     pub(super) target: TypeId,
     /// What comes before and after the body of a sequence. A structural coercion has `None`.
-    pub(super) around: Option<(Option<Blame>, End)>,
+    pub(super) around: Option<Ends>,
 }
 
 impl Shell {
     fn fill(self, parts: impl Iterator<Item = u32>) -> Node {
         let parts: Box<[CoercionId]> = parts.map(CoercionId).collect();
         let term = match self.around {
-            Some((projection, end)) => Term::Sequence(Sequence { projection, body: parts[0], end }),
+            Some(ends) => Term::Sequence(Sequence { ends, body: parts[0] }),
             None => Term::Structure(parts),
         };
         Node { source: self.source, target: self.target, term, facts: Default::default() }
@@ -68,18 +68,12 @@ impl<G: Clone + Eq + Hash> Sketch<G> {
     }
 
     /// `projection ; body ; end`, from `source` to `target`.
-    pub fn sequence(
-        &mut self,
-        source: TypeId,
-        projection: Option<Blame>,
-        body: Edge,
-        end: End,
-        target: TypeId,
-    ) -> Edge {
-        if projection.is_none() && end == End::Open {
+    pub fn sequence(&mut self, source: TypeId, ends: Ends, body: Edge, target: TypeId) -> Edge {
+        let ends = ends.towards(target);
+        if ends == Ends::OPEN {
             return body;
         }
-        let label = Shell { source, target, around: Some((projection, end)) };
+        let label = Shell { source, target, around: Some(ends) };
         self.vertices.push(Vertex { label, edges: vec![body] });
         Edge::Local(self.vertices.len() - 1)
     }
@@ -116,7 +110,9 @@ impl Tables {
         let users = graph::predecessors(&vertices);
         let acts = |vertex: &Vertex<Shell>| {
             let mut known = vertex.edges.iter().filter_map(|edge| edge.known());
-            vertex.label.around.is_some() || known.any(|part| !self.is_identity(CoercionId(part)))
+            let Shell { source, target, around } = vertex.label;
+            around.is_some_and(|ends| ends != Ends::BETWEEN_OPTIONALS || source != target)
+                || known.any(|part| !self.is_identity(CoercionId(part)))
         };
         let mut found: Vec<usize> = (0..vertices.len()).filter(|&index| acts(&vertices[index])).collect();
         let mut is_kept = vec![false; vertices.len()];
@@ -177,9 +173,9 @@ impl Tables {
         let Term::Sequence(sequence) = *self.term(c) else {
             return sketch.structure(c, self.source(c), self.target(c));
         };
-        let Sequence { projection, body, end } = R::sequence(self, sequence);
+        let Sequence { ends, body } = R::sequence(self, sequence);
         let body = self.sketch_rewritten::<R>(sketch, body);
-        sketch.sequence(self.source(c), projection, body, end, self.target(c))
+        sketch.sequence(self.source(c), ends, body, self.target(c))
     }
 }
 

@@ -4,7 +4,7 @@
 //! leads back, so the tables are closed in that order.
 
 use super::resolve::WRAPPED_BIT;
-use super::table::{End, Node, Sequence, Term};
+use super::table::{Node, Sequence, Term};
 use super::{CoercionId, Step, Tables};
 use crate::marks::Marks;
 use crate::types::TypeId;
@@ -24,12 +24,10 @@ impl Tables {
             match *term {
                 Term::Identity => {}
                 Term::Structure(ref parts) => parts.iter().for_each(|&part| marks.coercion(part)),
-                Term::Sequence(Sequence { projection, body, end }) => {
+                Term::Sequence(Sequence { ends, body }) => {
                     marks.coercion(body);
-                    projection.into_iter().for_each(|blame| marks.blame(blame.label, blame.position));
-                    if let End::Fail(failure) = end {
-                        marks.failure(failure);
-                    }
+                    ends.projection.into_iter().for_each(|blame| marks.blame(blame.label, blame.position));
+                    ends.failures().for_each(|failure| marks.failure(failure));
                 }
             }
         }

@@ -1,7 +1,8 @@
 //! Normal forms, and the table that gives each of them one number.
 //!
 //! A well-typed coercion to which no rule of L, UD or D applies is an optional projection, then ι or a structural
-//! coercion, then an optional injection or failure. Nothing else can be built here.
+//! coercion, then an optional injection or failure. Nothing else can be built here. Optionals add one thing: such a
+//! sequence may first set `()` aside, which then passes or fails by itself.
 
 use hashbrown::HashMap;
 
@@ -28,19 +29,76 @@ pub(super) struct Blame {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum End {
     Open,
-    /// `T!`, where T is the target of the body.
+    /// `T!`, where T is the target of the body. It goes into Dyn or into an optional.
     Inject,
     Fail(Failure),
+}
+
+/// What becomes of a `()` that a sequence sets aside.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Absent {
+    Passes,
+    Fails(Failure),
+}
+
+/// All of a sequence but its body.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Ends {
+    /// Set if the source is an optional, or is Dyn and the first type that it is cast to is one.
+    pub absent: Option<Absent>,
+    /// `T?l`, where T is the source of the body.
+    pub projection: Option<Blame>,
+    pub end: End,
+}
+
+impl Ends {
+    pub const OPEN: Ends = Ends { absent: None, projection: None, end: End::Open };
+    pub const INJECT: Ends = Ends { end: End::Inject, ..Ends::OPEN };
+    /// Those of a cast between optionals, which is ι if its body is.
+    pub const BETWEEN_OPTIONALS: Ends = Ends { absent: Some(Absent::Passes), ..Ends::INJECT };
+
+    /// A `()` that has come out of an optional needs no injection if the `target` is Unit.
+    pub fn towards(self, target: TypeId) -> Ends {
+        if self.end == End::Inject && target == TypeId::UNIT { Ends { end: End::Open, ..self } } else { self }
+    }
+
+    /// Whether what happens depends on what kind of value arrives.
+    pub fn tests(self) -> bool {
+        self.projection.is_some() || self.absent.is_some()
+    }
+
+    pub fn failures(self) -> impl Iterator<Item = Failure> {
+        let absent = if let Some(Absent::Fails(failure)) = self.absent { Some(failure) } else { None };
+        absent.into_iter().chain(if let End::Fail(failure) = self.end { Some(failure) } else { None })
+    }
+
+    /// Whether they have a label.
+    pub fn can_blame(self) -> bool {
+        self.projection.is_some() || self.failures().next().is_some()
+    }
+
+    /// With another label and position in each check, and with each failure changed.
+    pub fn map<C>(
+        self,
+        context: &mut C,
+        blame: impl Fn(&mut C, Blame) -> Blame,
+        failure: impl Fn(&mut C, Failure) -> Failure,
+    ) -> Ends {
+        let absent = match self.absent {
+            Some(Absent::Fails(it)) => Some(Absent::Fails(failure(context, it))),
+            other => other,
+        };
+        let end = if let End::Fail(it) = self.end { End::Fail(failure(context, it)) } else { self.end };
+        Ends { absent, projection: self.projection.map(|it| blame(context, it)), end }
+    }
 }
 
 /// `projection ; body ; end`
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Sequence {
-    /// `T?l`, where T is the source of the body.
-    pub projection: Option<Blame>,
+    pub ends: Ends,
     /// ι or a structural coercion.
     pub body: CoercionId,
-    pub end: End,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -49,7 +107,7 @@ pub(super) enum Term {
     Identity,
     /// `c → d` and its like for other constructors: one part for each [`Flow`], not all of them ι.
     Structure(Box<[CoercionId]>),
-    /// Has a projection, an end that is not open, or both.
+    /// Its ends are not [open](Ends::OPEN).
     Sequence(Sequence),
 }
 
@@ -76,7 +134,7 @@ impl Interned for Node {
 /// One way in which values pass through a part of a type. A structural coercion has a part for each.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Flow {
-    /// The index among the parts of the type.
+    /// The index among the members of the type.
     pub part: usize,
     /// Whether values go from the cast's target to its source, as arguments do.
     pub inward: bool,
@@ -161,13 +219,21 @@ impl Tables {
 
     #[inline]
     pub fn outline(&self, c: CoercionId) -> Outline {
-        let Sequence { projection, body, end } = self.sequence(c);
-        match (projection, self.is_identity(body), end) {
-            (None, true, End::Open) => Outline::Identity,
-            (None, true, End::Inject) => Outline::Inject,
-            (Some(_), true, End::Open) => Outline::Project,
+        let Sequence { ends, body } = self.sequence(c);
+        match ends {
+            _ if !self.is_identity(body) => Outline::Other,
+            Ends::OPEN => Outline::Identity,
+            Ends::INJECT => Outline::Inject,
+            Ends { end: End::Open, .. } => Outline::Project,
             _ => Outline::Other,
         }
+    }
+
+    /// Whether `c` leaves every word as it is, as a cast from an optional to Dyn may.
+    #[inline]
+    pub fn keeps_word(&self, c: CoercionId) -> bool {
+        let Sequence { ends, body } = self.sequence(c);
+        self.is_identity(body) && (ends == Ends::OPEN || ends == Ends::BETWEEN_OPTIONALS)
     }
 
     /// The parts of a purely structural coercion: a function's parameters and then its result, the fields of a
@@ -185,7 +251,7 @@ impl Tables {
     /// # Panics
     /// If it ends in none. Those that a [`Step`](super::Step) names as failing all do.
     pub fn failure(&self, c: CoercionId) -> Failure {
-        match self.sequence(c).end {
+        match self.sequence(c).ends.end {
             End::Fail(failure) => failure,
             _ => panic!("{c:?} does not end in Fail"),
         }
@@ -226,24 +292,28 @@ impl Tables {
     pub(super) fn sequence(&self, c: CoercionId) -> Sequence {
         match *self.term(c) {
             Term::Sequence(sequence) => sequence,
-            _ => Sequence { projection: None, body: c, end: End::Open },
+            _ => Sequence { ends: Ends::OPEN, body: c },
         }
     }
 
     /// The failure, if `c` is `Fail` with nothing before it.
     pub(super) fn as_fail(&self, c: CoercionId) -> Option<Failure> {
-        match self.sequence(c) {
-            Sequence { projection: None, body, end: End::Fail(failure) } if self.is_identity(body) => Some(failure),
-            _ => None,
-        }
+        let Sequence { ends, body } = self.sequence(c);
+        ends.failures().next().filter(|_| !ends.tests() && self.is_identity(body))
     }
 
     pub(super) fn make_sequence(&mut self, sequence: Sequence, target: TypeId) -> CoercionId {
-        match sequence {
-            Sequence { projection: None, body, end: End::Open } => body,
-            Sequence { projection: None, body, .. } => self.intern(self.source(body), target, Term::Sequence(sequence)),
-            _ => self.intern(TypeId::DYN, target, Term::Sequence(sequence)),
+        let (ends, body) = (sequence.ends.towards(target), sequence.body);
+        let source = match ends {
+            Ends::OPEN => return body,
+            Ends { projection: Some(_), .. } => TypeId::DYN,
+            Ends { absent: Some(_), .. } => self.types.optional(self.source(body)),
+            _ => self.source(body),
+        };
+        if ends == Ends::BETWEEN_OPTIONALS && source == target && self.is_identity(body) {
+            return self.identity(source);
         }
+        self.intern(source, target, Term::Sequence(Sequence { ends, body }))
     }
 
     pub(super) fn make_structure(&mut self, source: TypeId, target: TypeId, parts: Vec<CoercionId>) -> CoercionId {
@@ -269,18 +339,18 @@ impl Tables {
 
     pub(super) fn make_fail(&mut self, source: TypeId, target: TypeId, failure: Failure) -> CoercionId {
         let body = self.identity(source);
-        self.make_sequence(Sequence { projection: None, body, end: End::Fail(failure) }, target)
+        self.make_sequence(Sequence { ends: Ends { end: End::Fail(failure), ..Ends::OPEN }, body }, target)
     }
 
-    /// `body ; T!`
-    pub(super) fn make_injection(&mut self, body: CoercionId) -> CoercionId {
-        self.make_sequence(Sequence { projection: None, body, end: End::Inject }, TypeId::DYN)
+    /// `body ; T!`, into Dyn or an optional.
+    pub(super) fn make_injection(&mut self, body: CoercionId, target: TypeId) -> CoercionId {
+        self.make_sequence(Sequence { ends: Ends::INJECT, body }, target)
     }
 
     /// The flows of `ty`, in the order of a structural coercion's parts.
     pub(super) fn flows(&self, ty: TypeId) -> Vec<Flow> {
         let mut flows = Vec::new();
-        for part in 0..self.types.parts(ty).len() {
+        for part in 0..self.types.members(ty).len() {
             for &inward in self.types.variance(ty, part).directions() {
                 flows.push(Flow { part, inward, position: Position::of(&self.types, ty, part, inward) });
             }

@@ -74,6 +74,12 @@ impl<'a> Tracer<'a> {
     pub fn take_functions(&mut self) -> Vec<Word> {
         if let Pass::Mark(compaction) = &mut self.pass { compaction.take_functions() } else { Vec::new() }
     }
+
+    /// While marking: the classes of the tuples, variants and structs that have been marked since the last call.
+    pub fn take_classes(&mut self) -> impl Iterator<Item = crate::layout::Class> + use<> {
+        let met = if let Pass::Mark(compaction) = &mut self.pass { Some(compaction.take_classes()) } else { None };
+        met.into_iter().flatten()
+    }
 }
 
 /// What a heap may gain before its next full collection. With the collector's tables and the nursery, a large one stays

@@ -10,7 +10,7 @@ use hashbrown::HashSet;
 use super::space::{Reserve, Space};
 use super::{LARGE, MARKED, Object, Slots, place, set_flags, without_room_in_front};
 use crate::CHECKED;
-use crate::layout::Form;
+use crate::layout::{Class, Form};
 use crate::word::{self, Word};
 
 const CARD_WORDS: usize = 64;
@@ -67,6 +67,8 @@ pub(super) struct Compaction {
     has_unscanned_cards: bool,
     /// If code is traced too: the functions of the closures that have been met, and those that have not been asked for.
     functions: Option<(HashSet<Word>, Vec<Word>)>,
+    /// If they are asked for: the classes of the tuples, variants and structs that have been met.
+    classes: Option<HashSet<Class>>,
 }
 
 fn with_capacity<T>(capacity: usize) -> Option<Vec<T>> {
@@ -117,6 +119,7 @@ impl Compaction {
             large: with_capacity(large_count)?,
             has_unscanned_cards: false,
             functions: traces_code.then(Default::default),
+            classes: None,
         })
     }
 
@@ -169,8 +172,8 @@ impl Compaction {
                 (card.place, self.has_unscanned_cards) = (card.place | UNSCANNED, true);
             }
         }
-        if self.functions.is_some() && object.class().is(Form::Closure) {
-            self.note_function(object);
+        if self.functions.is_some() {
+            self.note_code(object);
         }
     }
 
@@ -186,6 +189,15 @@ impl Compaction {
         if object.flags() & MARKED == 0 {
             set_flags(object, object.flags() | MARKED);
             self.large.push(object);
+        }
+    }
+
+    #[inline(never)]
+    fn note_code(&mut self, object: Object) {
+        match (object.class(), &mut self.classes) {
+            (class, _) if class.is(Form::Closure) => self.note_function(object),
+            (class, Some(met)) if class.is(Form::Fields) || class.is(Form::Struct) => _ = met.insert(class),
+            _ => {}
         }
     }
 
@@ -236,6 +248,10 @@ impl Compaction {
     pub fn take_functions(&mut self) -> Vec<Word> {
         self.finish();
         self.functions.as_mut().map(|(_, new)| std::mem::take(new)).unwrap_or_default()
+    }
+
+    pub fn take_classes(&mut self) -> HashSet<Class> {
+        self.classes.replace(HashSet::new()).unwrap_or_default()
     }
 
     /// Gives each marked object its place in `space`.

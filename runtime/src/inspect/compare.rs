@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::{Inspect, Shape, require_room};
+use super::{Inspect, Part, Shape, require_room};
 use crate::builtins::Scalar;
 use crate::fault::Fault;
 use crate::ops::Comparison;
@@ -32,6 +32,31 @@ pub fn compare<I: Inspect>(
         _ if is_equality => return Ok(equal(machine, a, b)? == (op == Comparison::Eq)),
         _ => {}
     }
+    Ok(order(machine, op, (a, b), describe, None)??)
+}
+
+/// Orders two values as far as it can without a script. Gives each pair on the way that has a method `<`, and then what
+/// comes out if those are all ties: a Bool, or the message of an error.
+pub fn order_parts<I: Inspect>(
+    machine: &mut I,
+    op: Comparison,
+    operands: (&I::Value, &I::Value),
+    describe: impl Fn(&I, &I::Value) -> String,
+) -> Result<Vec<Part<I::Value>>, I::Error> {
+    let mut parts = Vec::new();
+    let outcome = order(machine, op, operands, describe, Some(&mut parts))?;
+    parts.push(Part::Done(outcome.map_or_else(|fault| Scalar::Text(fault.to_string().into()), Scalar::Bool)));
+    Ok(parts)
+}
+
+/// The inner error is for two values that have no order.
+fn order<I: Inspect>(
+    machine: &mut I,
+    op: Comparison,
+    (a, b): (&I::Value, &I::Value),
+    describe: impl Fn(&I, &I::Value) -> String,
+    mut pairs: Option<&mut Vec<Part<I::Value>>>,
+) -> Result<Result<bool, Fault>, I::Error> {
     let mut walk = Walk::new();
     let (mut a, mut b) = (a.clone(), b.clone());
     loop {
@@ -40,7 +65,7 @@ pub fn compare<I: Inspect>(
                 count_texts(machine, &a, &b, false)?;
                 // To a sort, one NaN is as good as another.
                 if a != b && (op != Comparison::Before || op.holds(&a, &b) || op.holds(&b, &a)) {
-                    return Ok(op.holds(a, b));
+                    return Ok(Ok(op.holds(a, b)));
                 }
             }
             (
@@ -53,14 +78,18 @@ pub fn compare<I: Inspect>(
             {
                 walk.enter(machine, ty, (&a, &b), (identity, other_identity), (length, other_length))?;
             }
+            _ if let Some(pairs) = pairs.as_mut().filter(|_| machine.has_method([&a, &b], "<")) => {
+                require_room(machine, size_of_val(&pairs[..]))?;
+                pairs.extend([a.clone(), b.clone()].map(Part::Value));
+            }
             _ => {
                 let operands = format!("{} and {}", describe(machine, &a), describe(machine, &b));
-                return Err(Fault::Operands { operator: op.symbol(), operands }.into());
+                return Ok(Err(Fault::Operands { operator: op.symbol(), operands }));
             }
         }
         (a, b) = match walk.step(machine)? {
             Step::Pair(a, b) => (a, b),
-            Step::Sizes(a, b) => return Ok(op.holds(a, b)),
+            Step::Sizes(a, b) => return Ok(Ok(op.holds(a, b))),
         };
     }
 }
@@ -92,6 +121,13 @@ fn equal<I: Inspect>(machine: &mut I, a: &I::Value, b: &I::Value) -> Result<bool
                 }
             }
             (Shape::Opaque(_, a), Shape::Opaque(_, b)) if a == b => {}
+            (Shape::Compound { ty, identity, .. }, Shape::Compound { identity: other, .. })
+                if matches!(machine.types().head(ty), Head::Struct(_)) =>
+            {
+                if identity != other {
+                    return Ok(false);
+                }
+            }
             (Shape::Function, Shape::Function) => {
                 return Err(Fault::Message("two functions cannot be compared".into()).into());
             }

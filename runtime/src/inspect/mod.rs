@@ -7,8 +7,8 @@ mod compare;
 mod show;
 
 pub(crate) use bounded::Bounded;
-pub use compare::compare;
-pub use show::{LONGEST_MESSAGE, excerpt, raised_message, show, show_literal};
+pub use compare::{compare, order_parts};
+pub use show::{LONGEST_MESSAGE, excerpt, raised_message, show, show_literal, show_parts};
 
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
@@ -31,6 +31,13 @@ pub enum Shape<'a> {
     },
 }
 
+/// A piece of the work of printing or ordering, some of which only a script's methods can do.
+pub enum Part<V> {
+    Done(Scalar<'static>),
+    /// A variant or a struct.
+    Value(V),
+}
+
 pub trait Inspect {
     type Value: Clone;
     type Error: From<Fault>;
@@ -47,6 +54,11 @@ pub trait Inspect {
 
     /// The value of an entry that `find_key` has found.
     fn found_value(&mut self, map: &Self::Value, entry: usize) -> Result<Self::Value, Self::Error>;
+
+    /// Whether the two values are of one variant or struct that has this method.
+    fn has_method(&self, _operands: [&Self::Value; 2], _name: &str) -> bool {
+        false
+    }
 
     /// Charges for reading or writing text.
     fn count_text(&mut self, bytes: usize) -> Result<(), Self::Error>;

@@ -74,9 +74,9 @@ impl Types {
     }
 
     /// Where the name of `ty` comes from, unless it is predefined.
-    pub(super) fn origin(&self, ty: TypeId) -> Option<&str> {
+    pub fn origin(&self, ty: TypeId) -> Option<&str> {
         match self.head(ty) {
-            Head::Variant(id) => Some(self.variant_origin(id)),
+            Head::Variant(id) | Head::Struct(id) => Some(&self.declaration(id).origin),
             Head::Host(_) => Some(HOST),
             _ => self.aliases.get(self.scope, ty).map(|alias| &*alias.origin),
         }

@@ -4,7 +4,7 @@
 //! composition of coercions; whether a cast copies a value or wraps it; and how blame names a part. Code that is not
 //! about one constructor's own operations asks the description, and does not match on [`Head`].
 
-use super::{FieldNames, Symbol, TypeId, Types, VariantId};
+use super::{DeclarationId, FieldNames, Symbol, TypeId, Types};
 use crate::layout::Form;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -24,10 +24,18 @@ pub enum Head {
     /// The parts are the fields, sorted by name.
     Record(FieldNames),
     Map,
-    /// A declared variant, which is a base type.
-    Variant(VariantId),
+    /// Its parts are its type arguments. Without any, it is a base type.
+    Variant(DeclarationId),
     /// An opaque type of the host, which is a base type too.
     Host(Symbol),
+    /// As for a variant.
+    Struct(DeclarationId),
+    /// Its part is never Dyn, Unit or an optional.
+    Optional,
+    /// A type parameter, with its name and level. No value has a type with one in it.
+    Parameter(Symbol, u16),
+    /// What a generic name stands for. Its parts are the parameters, and then the type that mentions them.
+    Scheme,
 }
 
 /// Which way values flow through one part of a type.
@@ -86,6 +94,8 @@ pub enum Parts {
     Signature,
     /// Any number of fields.
     Fields,
+    /// Any number of type arguments. The fields that they lead to have this role.
+    Declared(PartRole),
 }
 
 #[derive(Debug)]
@@ -106,7 +116,7 @@ pub struct Constructor {
 impl Constructor {
     const fn new(name: &'static str, noun: &'static str, parts: Parts, form: Form) -> Constructor {
         let fixed = if let Parts::Fixed(fixed) = parts { fixed } else { &[] };
-        let (mut is_storage, mut is_keyed, mut index) = (false, false, 0);
+        let (mut is_storage, mut is_keyed, mut index) = (matches!(parts, Parts::Declared(PartRole::Element)), false, 0);
         while index < fixed.len() {
             is_storage |= matches!(fixed[index].0.variance(), Variance::Invariant);
             is_keyed |= matches!(fixed[index].0, PartRole::Key);
@@ -157,7 +167,11 @@ constructors! {
         Function => Constructor::new("Function", "a function", Signature, Form::Closure),
         Tuple => Constructor::new("Tuple", "a tuple", Fields, Form::Fields),
         Record(_) => Constructor::new("Record", "a record", Fields, Form::Fields).between("{ ", " }"),
-        Variant(_) => Constructor::new("Variant", "a variant", Fixed(&[]), Form::Fields),
+        Variant(_) => Constructor::new("Variant", "a variant", Declared(Field), Form::Fields),
+        Struct(_) => Constructor::new("Struct", "a struct", Declared(Element), Form::Struct).between(" { ", " }"),
+        Optional => Constructor::new("Optional", "an optional", Fixed(&[(Field, "Int")]), Form::Boxed),
+        Parameter(..) => Constructor::new("Parameter", "a type parameter", Fixed(&[]), Form::Boxed),
+        Scheme => Constructor::new("Scheme", "something generic", Signature, Form::Boxed),
         Host(_) => Constructor::new("Host", "an object of the host", Fixed(&[]), Form::Fields),
     }
 }
@@ -166,6 +180,12 @@ impl Head {
     /// The predefined head with this name.
     pub fn named(name: &str) -> Option<Head> {
         Head::PREDEFINED.iter().copied().find(|head| head.constructor().name == name)
+    }
+
+    /// That of a variant or a struct.
+    #[inline]
+    pub fn declaration(self) -> Option<DeclarationId> {
+        if let Head::Variant(id) | Head::Struct(id) = self { Some(id) } else { None }
     }
 
     /// The parts, unless their number varies.
@@ -197,6 +217,7 @@ impl Head {
         match (self, length) {
             (_, 0) if self.is_keyed() => ("[:", "]"),
             (Head::Variant(_), 0) => ("", ""),
+            (Head::Struct(_), 0) => (" {", "}"),
             (Head::Tuple, 1) => ("(", ",)"),
             _ => self.constructor().brackets,
         }
@@ -204,15 +225,18 @@ impl Head {
 }
 
 impl Types {
+    /// That of one of the [members](Self::members) of `ty`.
+    ///
     /// # Panics
-    /// It may, if `ty` has no such part.
+    /// It may, if `ty` has no such member.
     #[inline]
     pub fn role(&self, ty: TypeId, part: usize) -> PartRole {
         match self.head(ty).constructor().parts {
             Parts::Fixed(parts) => parts[part].0,
             Parts::Signature if part + 1 < self.parts(ty).len() => PartRole::Argument,
             Parts::Signature => PartRole::Result,
-            Parts::Fields => PartRole::Field,
+            Parts::Declared(role) if self.field_of_member(ty, part).is_some() => role,
+            Parts::Fields | Parts::Declared(_) => PartRole::Field,
         }
     }
 
@@ -227,6 +251,7 @@ impl Types {
             Parts::Fixed(parts) => !parts.is_empty() && parts.iter().all(|part| part.0 == PartRole::Field),
             Parts::Signature => false,
             Parts::Fields => true,
+            Parts::Declared(role) => role == PartRole::Field && !self.parts(ty).is_empty(),
         }
     }
 
@@ -238,8 +263,8 @@ impl Types {
     /// The name of the outermost constructor of `ty`.
     pub fn kind_name(&self, ty: TypeId) -> &str {
         match self.head(ty) {
-            Head::Variant(id) => self.variant_name(id),
-            Head::Host(name) => self.symbol_text(name),
+            Head::Variant(id) | Head::Struct(id) => &self.declaration(id).name,
+            Head::Host(name) | Head::Parameter(name, _) => self.symbol_text(name),
             head => head.constructor().name,
         }
     }

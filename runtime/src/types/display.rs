@@ -142,10 +142,27 @@ impl<'a> Printer<'a> {
         match types.head(ty) {
             Head::Tuple => self.list("(", parts, &[], if parts.len() == 1 { ",)" } else { ")" }),
             Head::Record(_) => self.list("{ ", parts, types.field_names(ty), " }"),
+            Head::Optional => self.optional(parts[0]),
+            Head::Scheme => {
+                let (parameters, body) = types.open_scheme(ty);
+                self.list("[", parameters, &[], "] ");
+                return self.write(body);
+            }
             _ if parts.is_empty() => self.name(types.kind_name(ty), ty),
             _ => self.list(&format!("{}[", types.kind_name(ty)), parts, &[], "]"),
         }
         false
+    }
+
+    fn optional(&mut self, present: TypeId) {
+        let start = self.text.len();
+        self.text.push('(');
+        if self.write(present) {
+            self.text.push(')');
+        } else {
+            self.text.remove(start);
+        }
+        self.text.push('?');
     }
 
     /// Writes a function's only parameter, in parentheses if it would be misread without them.

@@ -2,16 +2,17 @@
 
 use hashbrown::{HashMap, HashSet};
 
-use super::named::StandIn;
-use super::{Case, Draft, Head, Part, TypeId, Types};
+use super::declared::StandIn;
+use super::{Case, DeclarationId, Definition, Draft, Head, Part, StructField, TypeId, Types};
 use crate::label::ScopeId;
 
 /// What the types of one table have become in another.
 #[derive(Default)]
 pub(crate) struct TypeMap {
     known: HashMap<TypeId, TypeId>,
-    /// The new variants whose cases are still to be copied, as both tables have them.
-    caseless: Vec<(TypeId, TypeId)>,
+    declarations: HashMap<DeclarationId, DeclarationId>,
+    /// The new declarations whose definitions are still to be copied, as both tables have them.
+    undefined: Vec<(DeclarationId, DeclarationId)>,
     /// In order.
     stand_ins: Vec<StandIn>,
 }
@@ -19,14 +20,18 @@ pub(crate) struct TypeMap {
 impl TypeMap {
     pub fn import(&mut self, ty: TypeId, from: &Types, to: &mut Types) -> TypeId {
         let imported = self.outline(ty, from, to);
-        while let Some((theirs, ours)) = self.caseless.pop() {
-            let cases = from.cases(theirs).iter().map(|Case { name, fields }| Case {
+        while let Some((theirs, ours)) = self.undefined.pop() {
+            let Definition { cases, fields } = &from.declaration(theirs).definition;
+            let cases = cases.iter().map(|Case { name, fields }| Case {
                 name: name.clone(),
                 fields: fields.iter().map(|&field| self.outline(field, from, to)).collect(),
             });
             let cases = cases.collect();
-            to.define_cases(ours, cases);
+            let field = |it: &StructField| StructField { name: to.symbol(from.symbol_text(it.name)), ..it.clone() };
+            let fields = fields.iter().map(field).collect();
+            to.set_definition(ours, Definition { cases, fields });
         }
+        to.settle();
         imported
     }
 
@@ -34,7 +39,7 @@ impl TypeMap {
         if ty <= TypeId::STRINGS { Some(ty) } else { self.known.get(&ty).copied() }
     }
 
-    /// Imports a type, but for the cases of its variants.
+    /// Imports a type, but for the definitions of its variants and structs.
     fn outline(&mut self, ty: TypeId, from: &Types, to: &mut Types) -> TypeId {
         if let Some(known) = self.get(ty) {
             return known;
@@ -42,15 +47,9 @@ impl TypeMap {
         if from.is_recursive(ty) {
             return self.recursive(ty, from, to);
         }
-        let imported = if let Head::Variant(id) = from.head(ty) {
-            let (imported, is_new) = to.adopt_variant(from, id, &self.stand_ins);
-            self.caseless.extend(is_new.then_some((ty, imported)));
-            imported
-        } else {
-            let parts = || from.parts(ty).iter().map(|&part| self.outline(part, from, to)).collect::<Vec<_>>();
-            let (parts, head) = (crate::stack::descend(parts), head(ty, from, to));
-            to.intern(head, &parts)
-        };
+        let parts = || from.parts(ty).iter().map(|&part| self.outline(part, from, to)).collect::<Vec<_>>();
+        let (parts, head) = (crate::stack::descend(parts), self.head(ty, from, to));
+        let imported = to.intern(head, &parts);
         self.known.insert(ty, imported);
         imported
     }
@@ -67,13 +66,36 @@ impl TypeMap {
                     members.len() - 1
                 }))
             });
-            drafts.push(Draft { parts: parts.collect(), head: head(ty, from, to) });
+            let parts = parts.collect();
+            drafts.push(Draft { parts, head: self.head(ty, from, to) });
         }
         self.known.extend(members.into_iter().zip(to.intern_graph(&drafts)));
         self.known[&root]
     }
 
-    /// Says whether the two types are alike, if variants are compared by their names and cases. If so, each variant in
+    fn head(&mut self, ty: TypeId, from: &Types, to: &mut Types) -> Head {
+        match from.head(ty) {
+            Head::Record(_) => {
+                let names: Vec<_> = field_names(from, ty).map(|name| to.symbol(name)).collect();
+                to.record_head(&names)
+            }
+            Head::Host(name) => Head::Host(to.symbol(from.symbol_text(name))),
+            Head::Parameter(name, level) => Head::Parameter(to.symbol(from.symbol_text(name)), level),
+            Head::Variant(id) => Head::Variant(self.declaration(id, from, to)),
+            Head::Struct(id) => Head::Struct(self.declaration(id, from, to)),
+            other => other,
+        }
+    }
+
+    fn declaration(&mut self, id: DeclarationId, from: &Types, to: &mut Types) -> DeclarationId {
+        *self.declarations.entry(id).or_insert_with(|| {
+            let (ours, is_new) = to.adopt(from, id, &self.stand_ins);
+            self.undefined.extend(is_new.then_some((id, ours)));
+            ours
+        })
+    }
+
+    /// Says whether the two types are alike, if declared ones are compared by their names and cases. If so, each one in
     /// `theirs` is imported as its counterpart.
     pub fn identify(&mut self, theirs: TypeId, ours: TypeId, from: &Types, to: &Types) -> bool {
         let (mut seen, mut pairs) = (HashSet::new(), vec![(theirs, ours)]);
@@ -81,30 +103,31 @@ impl TypeMap {
             if !seen.insert((a, b)) {
                 continue;
             }
-            let names = (from.field_names(a).iter()).map(|&name| from.symbol_text(name));
+
             let is_alike = std::mem::discriminant(&from.head(a)) == std::mem::discriminant(&to.head(b))
                 && from.kind_name(a) == to.kind_name(b)
-                && names.eq(to.field_names(b).iter().map(|&name| to.symbol_text(name)))
+                && field_names(from, a).eq(field_names(to, b))
                 && from.parts(a).len() == to.parts(b).len()
                 && from.cases(a).iter().map(Case::outline).eq(to.cases(b).iter().map(Case::outline));
             if !is_alike {
                 return false;
             }
-            if let (Head::Variant(theirs), Head::Variant(ours)) = (from.head(a), to.head(b)) {
-                match self.known.insert(a, b) {
-                    Some(earlier) if earlier == b => continue,
-                    Some(_) => return false,
-                    None => {}
+            if let Some((theirs, ours)) = from.head(a).declaration().zip(to.head(b).declaration()) {
+                let pair = (from.declaration(theirs).serial, to.declaration(ours).serial);
+                match self.declarations.insert(theirs, ours) {
+                    Some(earlier) if earlier != ours => return false,
+                    Some(_) if from.parts(a).is_empty() => continue,
+                    None if pair.0 != pair.1 => {
+                        self.stand_ins.insert(self.stand_ins.partition_point(|&known| known < pair), pair);
+                    }
+                    _ => {}
                 }
-                let pair = (from.variant_serial(theirs), to.variant_serial(ours));
-                if pair.0 != pair.1 {
-                    self.stand_ins.insert(self.stand_ins.partition_point(|&known| known < pair), pair);
+                let [theirs, ours] = [from.declaration(theirs), to.declaration(ours)].map(|it| &it.definition.cases);
+                for (theirs, ours) in theirs.iter().zip(ours) {
+                    pairs.extend(theirs.fields.iter().copied().zip(ours.fields.iter().copied()));
                 }
             }
             pairs.extend(from.parts(a).iter().copied().zip(to.parts(b).iter().copied()));
-            for (theirs, ours) in from.cases(a).iter().zip(to.cases(b)) {
-                pairs.extend(theirs.fields.iter().copied().zip(ours.fields.iter().copied()));
-            }
         }
         true
     }
@@ -124,14 +147,6 @@ impl Case {
     }
 }
 
-/// The head of a type that is no variant.
-fn head(ty: TypeId, from: &Types, to: &mut Types) -> Head {
-    match from.head(ty) {
-        Head::Record(_) => {
-            let names: Vec<_> = from.field_names(ty).iter().map(|&name| to.symbol(from.symbol_text(name))).collect();
-            to.record_head(&names)
-        }
-        Head::Host(name) => Head::Host(to.symbol(from.symbol_text(name))),
-        other => other,
-    }
+fn field_names(types: &Types, ty: TypeId) -> impl Iterator<Item = &str> {
+    (0..).map_while(move |index| types.name_of_field(ty, index)).map(|name| types.symbol_text(name))
 }

@@ -4,12 +4,15 @@
 
 mod aliases;
 mod constructor;
+mod declared;
 mod display;
 pub(crate) mod graph;
 mod import;
 mod named;
+mod optional;
 mod recursive;
 mod relations;
+mod substitution;
 mod subtyping;
 
 use hashbrown::HashSet;
@@ -20,11 +23,13 @@ use crate::slab::{Interned, Interner};
 use aliases::Aliases;
 pub use aliases::HOST;
 pub use constructor::{Constructor, Head, PartRole, Parts, Variance};
+use declared::Declarations;
+pub use declared::{Case, DeclarationId, Definition, FieldDefault, StructField};
 pub use display::Notation;
 use graph::Cycles;
 pub(crate) use import::TypeMap;
 use named::Names;
-pub use named::{Case, FieldNames, Symbol, VariantId};
+pub use named::{FieldNames, Symbol};
 pub use recursive::{Draft, Part};
 pub use subtyping::{Descent, Obstacle, Subtyping};
 
@@ -88,6 +93,10 @@ struct Facts {
     height: u32,
     recursive: bool,
     least_fields: u64,
+    /// One more than the highest level of a type parameter in it.
+    parameters: u16,
+    /// Whether it has a generic variant or struct in it whose cases are not worked out yet.
+    unsettled: bool,
 }
 
 /// The type table of one engine.
@@ -95,6 +104,7 @@ pub struct Types {
     nodes: Interner<Node>,
     cycles: Cycles<Head>,
     names: Names,
+    declarations: Declarations,
     aliases: Aliases,
     /// Whose aliases are declared and shown.
     pub scope: ScopeId,
@@ -102,8 +112,8 @@ pub struct Types {
 
 impl Default for Types {
     fn default() -> Types {
-        let (nodes, cycles, names, aliases, scope) = Default::default();
-        let mut types = Types { nodes, cycles, names, aliases, scope };
+        let (nodes, cycles, names, declarations, aliases, scope) = Default::default();
+        let mut types = Types { nodes, cycles, names, declarations, aliases, scope };
         // In the order of the constants on `TypeId`.
         for head in [Head::Dyn, Head::Int, Head::Float, Head::Bool, Head::Char, Head::Unit, Head::String] {
             types.intern(head, &[]);
@@ -115,17 +125,41 @@ impl Default for Types {
 
 impl Types {
     pub fn intern(&mut self, head: Head, parts: &[TypeId]) -> TypeId {
+        let ty = self.add_node(head, parts);
+        self.settle();
+        ty
+    }
+
+    /// As `intern`, but a new generic variant or struct is left without its cases.
+    fn add_node(&mut self, head: Head, parts: &[TypeId]) -> TypeId {
         if let Some(known) = self.nodes.find((head, parts)) {
             return TypeId(known);
         }
-        let facts = |part: &TypeId| self.nodes[part.0].facts;
-        let tallest = parts.iter().map(|part| facts(part).height).max();
-        let recursive = parts.iter().any(|part| facts(part).recursive);
-        let fields = if head.is_product() { parts } else { &[] };
-        let inner = fields.iter().map(|field| facts(field).least_fields);
-        let least_fields = inner.fold(fields.len() as u64, u64::saturating_add);
-        let facts = Facts { height: tallest.unwrap_or(0) + 1, recursive, least_fields };
-        TypeId(self.nodes.insert(Node { head, parts: parts.into(), facts }))
+        if head == Head::Optional && self.holds_unit(parts[0]) {
+            return parts[0];
+        }
+        let mut facts = self.facts_of(head, parts.len(), parts.iter().copied());
+        if head.is_product() {
+            let inner = parts.iter().map(|&field| self.least_fields(field));
+            facts.least_fields = inner.fold(parts.len() as u64, u64::saturating_add);
+        }
+        let ty = TypeId(self.nodes.insert(Node { head, parts: parts.into(), facts }));
+        self.declarations.unsettled.extend(facts.unsettled.then_some(ty));
+        ty
+    }
+
+    /// The facts that follow from a head with `width` parts, and from the types `inside` it.
+    fn facts_of(&self, head: Head, width: usize, inside: impl Iterator<Item = TypeId>) -> Facts {
+        let parameters = if let Head::Parameter(_, level) = head { level + 1 } else { 0 };
+        let own =
+            Facts { height: 1, parameters, unsettled: head.declaration().is_some() && width > 0, ..Facts::default() };
+        inside.map(|part| self.nodes[part.0].facts).fold(own, |sum, part| Facts {
+            height: sum.height.max(part.height + 1),
+            recursive: sum.recursive || part.recursive,
+            parameters: sum.parameters.max(part.parameters),
+            unsettled: sum.unsettled || part.unsettled,
+            ..sum
+        })
     }
 
     pub fn function(&mut self, params: &[TypeId], result: TypeId) -> TypeId {
@@ -186,21 +220,22 @@ impl Types {
         self.head(a) == self.head(b) && self.parts(a).len() == self.parts(b).len()
     }
 
-    /// Whether a pattern for `wanted` can look into a `found`: a record may have more fields.
-    pub fn has_shape(&self, found: TypeId, wanted: TypeId) -> bool {
-        match self.head(wanted) {
-            Head::Record(_) => self.field_names(wanted).iter().all(|&name| self.field_index(found, name).is_some()),
-            _ => self.same_shape(found, wanted),
-        }
-    }
-
     /// The type with the constructor of `ty` and Dyn in every position.
     pub fn ground(&mut self, ty: TypeId) -> TypeId {
         self.intern(self.head(ty), &vec![TypeId::DYN; self.parts(ty).len()])
     }
 
+    /// As `ground`, if that is interned. It is for each generic variant and struct that a program has declared.
+    fn find_ground(&self, ty: TypeId) -> Option<TypeId> {
+        self.nodes.find((self.head(ty), &vec![TypeId::DYN; self.parts(ty).len()])).map(TypeId)
+    }
+
     pub fn memory(&self) -> usize {
-        self.nodes.memory() + self.cycles.memory() + self.names.memory() + self.aliases.memory()
+        self.nodes.memory()
+            + self.cycles.memory()
+            + self.names.memory()
+            + self.declarations.memory()
+            + self.aliases.memory()
     }
 
     /// Above the number of every type.
@@ -221,10 +256,10 @@ impl Types {
     pub(crate) fn close(&self, marks: &mut Marks) {
         (0..=TypeId::STRINGS.0).for_each(|ty| marks.ty(TypeId(ty)));
         while let Some(ty) = marks.types.open.pop().map(TypeId) {
-            let fields = self.cases(ty).iter().flat_map(|case| &case.fields);
-            self.parts(ty).iter().chain(fields).for_each(|&part| marks.ty(part));
+            self.parts(ty).iter().for_each(|&part| marks.ty(part));
+            self.mark_declaration(ty, marks);
             self.field_names(ty).iter().for_each(|&name| marks.symbol(name));
-            if let Head::Host(name) = self.head(ty) {
+            if let Head::Host(name) | Head::Parameter(name, _) = self.head(ty) {
                 marks.symbol(name);
             }
         }
@@ -235,6 +270,7 @@ impl Types {
         self.nodes.sweep(&marks.types.marked);
         self.cycles.sweep(&marks.types.marked);
         self.names.sweep(self.nodes.iter().map(|node| node.head), marks);
+        self.declarations.sweep(self.nodes.iter().map(|node| node.head), marks);
         self.aliases.sweep(marks, scopes);
     }
 }

@@ -21,7 +21,15 @@ pub enum Part {
 impl Types {
     /// The type of each draft. Types that unfold to the same tree get the same id.
     pub fn intern_graph(&mut self, drafts: &[Draft]) -> Vec<TypeId> {
-        let edge = |part: &Part| match *part {
+        let types = self.add_graph(drafts);
+        self.settle();
+        types
+    }
+
+    /// As `intern_graph`, but a new generic variant or struct is left without its cases.
+    pub(super) fn add_graph(&mut self, drafts: &[Draft]) -> Vec<TypeId> {
+        let flattened = self.flatten_optionals(drafts);
+        let edge = |part: &Part| match if let Part::Draft(index) = *part { flattened[index] } else { *part } {
             Part::Known(ty) => Edge::Known(ty.0),
             Part::Draft(index) => Edge::Local(index),
         };
@@ -30,7 +38,7 @@ impl Types {
         graph::intern(self, &vertices).into_iter().map(TypeId).collect()
     }
 
-    /// Whether `ty` or any type inside it contains itself.
+    /// Whether `ty` or any type inside it is among its own [members](Self::members), at any depth.
     #[inline]
     pub fn is_recursive(&self, ty: TypeId) -> bool {
         self.nodes[ty.0].facts.recursive
@@ -45,16 +53,18 @@ impl Table for Types {
     }
 
     fn add_node(&mut self, head: Head, parts: &[u32]) -> u32 {
-        self.intern(head, &parts.iter().copied().map(TypeId).collect::<Vec<_>>()).0
+        Types::add_node(self, head, &parts.iter().copied().map(TypeId).collect::<Vec<_>>()).0
     }
 
     fn add_cycle(&mut self, cycle: &[Vertex<Head>]) -> u32 {
         let first = self.nodes.reserve(cycle.len());
         let outside = cycle.iter().flat_map(|vertex| &vertex.edges).filter_map(|edge| edge.known());
-        let height = outside.map(|id| self.height(TypeId(id))).max().unwrap_or(0) + 1;
+        let is_instance = |vertex: &&Vertex<Head>| vertex.label.declaration().is_some();
+        let head = cycle.iter().find(is_instance).unwrap_or(&cycle[0]).label;
+        let facts = Facts { recursive: true, ..self.facts_of(head, 1, outside.map(TypeId)) };
         for (vertex, id) in cycle.iter().zip(first..) {
             let parts = vertex.edges.iter().map(|edge| TypeId(edge.resolve(|index| first + index as u32)));
-            let facts = Facts { height, recursive: true, least_fields: 0 };
+            self.declarations.unsettled.extend(facts.unsettled.then_some(TypeId(id)));
             self.nodes.fill(id, Node { head: vertex.label, parts: parts.collect(), facts });
         }
         first

@@ -75,6 +75,8 @@ impl Types {
     /// The leftmost reason why `from` is no subtype of `to`.
     pub fn subtyping_obstacle(&self, relation: Subtyping, from: TypeId, to: TypeId) -> Option<Obstacle> {
         self.first_obstacle(from, to, |from, to| match relation {
+            _ if self.present(from).is_some() && !self.is_tagged(to) => Rule::Fails,
+            _ if from != TypeId::DYN && self.align(from, to) != (from, to) => Rule::Aligned,
             _ if to != TypeId::DYN => self.by_shape(from, to),
             Subtyping::Wf1 => Rule::Fails,
             Subtyping::Wf2 => Rule::ByParts,
@@ -84,8 +86,27 @@ impl Types {
 
     /// The leftmost reason why `from` is not consistent with `to`.
     pub fn consistency_obstacle(&self, from: TypeId, to: TypeId) -> Option<Obstacle> {
-        let is_dyn = |ty| ty == TypeId::DYN;
-        self.first_obstacle(from, to, |a, b| if is_dyn(a) || is_dyn(b) { Rule::Holds } else { self.by_shape(a, b) })
+        self.first_obstacle(from, to, |from, to| self.by_consistency(from, to))
+    }
+
+    /// The leftmost place where a cast between two consistent types would take a `T?` as something that must be one of
+    /// T and Unit.
+    pub fn optional_obstacle(&self, from: TypeId, to: TypeId) -> Option<Obstacle> {
+        self.first_obstacle(from, to, |from, to| match self.by_consistency(from, to) {
+            _ if self.present(from).is_some() && !self.is_tagged(to) => Rule::Fails,
+            Rule::Fails => Rule::Holds,
+            rule => rule,
+        })
+    }
+
+    fn by_consistency(&self, from: TypeId, to: TypeId) -> Rule {
+        if from == TypeId::DYN || to == TypeId::DYN {
+            Rule::Holds
+        } else if self.align(from, to) != (from, to) {
+            Rule::Aligned
+        } else {
+            self.by_shape(from, to)
+        }
     }
 
     fn by_shape(&self, from: TypeId, to: TypeId) -> Rule {
@@ -106,11 +127,19 @@ impl Types {
             match rule(from, to) {
                 Rule::Holds => continue,
                 Rule::Fails => return Some(Obstacle { path, from, to }),
+                Rule::Aligned => {
+                    let (from, to) = self.align(from, to);
+                    goals.push((from, to, path.len(), None));
+                    continue;
+                }
                 Rule::ByParts => {}
             }
+            // An instance has its ground type's members, which are not all Dyn.
+            let ground = (to == TypeId::DYN && self.head(from).declaration().is_some()).then(|| self.find_ground(from));
             let grounded = to == TypeId::DYN;
-            for (part, &source) in self.parts(from).iter().enumerate().rev() {
-                let target = if grounded { TypeId::DYN } else { self.parts(to)[part] };
+            let to = ground.flatten().unwrap_or(to);
+            for (part, &source) in self.members(from).iter().enumerate().rev() {
+                let target = if to == TypeId::DYN { TypeId::DYN } else { self.members(to)[part] };
                 let descent = |inward| Some(Descent { whole: from, part, inward, grounded });
                 let variance = self.variance(from, part);
                 if variance != Variance::Covariant {
@@ -129,6 +158,8 @@ impl Types {
 enum Rule {
     Holds,
     Fails,
+    /// It holds if it does of what the optionals among them hold.
+    Aligned,
     /// It holds if it does part by part. A target of Dyn stands for the ground type of the source.
     ByParts,
 }

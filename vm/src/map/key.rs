@@ -7,6 +7,7 @@ use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::{Object, pack};
 use gradvm_runtime::inspect::{self, Inspect, Shape};
+use gradvm_runtime::layout::Form;
 use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Head, Kind, TypeId};
 use gradvm_runtime::word;
@@ -86,6 +87,11 @@ impl Store {
             let (ty, raw) = Some(word::to_raw(key)).filter(|&(ty, _)| ty != TypeId::FLOAT)?;
             return Some(search_surely(map, (self.hasher.hash_one(raw), scalar_work(ty)), |stored| stored == key));
         };
+        if object.bare().class().is(Form::Struct) {
+            let (bare, identity) = (object.bare(), self.identity_of(object.bare()));
+            let is_key = |stored| object_in(stored).is_some_and(|stored| stored.bare().word() == bare.word());
+            return Some(search_surely(map, (self.hasher.hash_one(identity), WORK_PER_PART), is_key));
+        }
         if !object.is_text() {
             return self.probe_flat(map, object);
         }
@@ -193,6 +199,9 @@ impl Store {
                             hasher.write_usize(case);
                         }
                     }
+                }
+                Shape::Compound { ty, .. } if matches!(self.tables.types.head(ty), Head::Struct(_)) => {
+                    hasher.write_u64(self.identity_of(value.object().bare()).bits());
                 }
                 _ => return Err(Fault::BadKey(self.describe(value)).into()),
             }

@@ -25,13 +25,24 @@ impl<'a> Rewriter<'_, 'a> {
             Primitive::DynField(_, label)
             | Primitive::DynRecordField(_, label)
             | Primitive::DynRecordUpdate(_, label)
+            | Primitive::DynSetField(_, label)
             | Primitive::DynAccess(_, label)
             | Primitive::DynIndex(label)
             | Primitive::DynSetIndex(label)
             | Primitive::DynLength(label)
             | Primitive::DynElement(label)
             | Primitive::DynElements(label) => self.note(label, subject),
-            Primitive::DynSign(_) | Primitive::KindName | Primitive::HasType(_) => subject != TypeId::DYN,
+            Primitive::DynSign(_) => subject != TypeId::DYN,
+            Primitive::KindName | Primitive::HasType(_) | Primitive::HasField(_) if self.types.is_tagged(subject) => {
+                return self.apply(primitive, args, ty, span);
+            }
+            Primitive::NewStruct | Primitive::GetField(_) | Primitive::SetField(_) | Primitive::DefineMethod { .. } => {
+                false
+            }
+            Primitive::HasMethod(_)
+            | Primitive::FindMethod(..)
+            | Primitive::ShowParts(_)
+            | Primitive::OrderParts(..) => false,
             Primitive::NewVariant(_) | Primitive::Builtin(_) | Primitive::Raise | Primitive::Reraise => false,
             _ => true,
         };
@@ -54,7 +65,13 @@ impl<'a> Rewriter<'_, 'a> {
                 return self.answer(args[0], name, ty, span);
             }
             (Primitive::HasType(wanted), _) => {
-                return self.answer(args[0], Constant::Bool(self.types.has_shape(subject, wanted)), ty, span);
+                return self.answer(args[0], Constant::Bool(self.types.same_shape(subject, wanted)), ty, span);
+            }
+            (Primitive::HasField(name), _) => {
+                return self.answer(args[0], Constant::Bool(self.types.field_named(subject, name).is_some()), ty, span);
+            }
+            (Primitive::DynRecordField(name, label) | Primitive::DynSetField(name, label), Head::Struct(_)) => {
+                return self.struct_field(args, (name, label), ty, span);
             }
             (Primitive::DynField(index, _), _) => Primitive::Field(index),
             (Primitive::DynRecordField(name, _), _) => Primitive::Field(self.field_index(subject, name) as u16),
@@ -92,6 +109,26 @@ impl<'a> Rewriter<'_, 'a> {
     /// A question about the type of `subject`, which is still evaluated.
     fn answer(&self, subject: Expr<'a>, answer: Constant<'a>, ty: TypeId, span: Span) -> Expr<'a> {
         self.sequence(&[Statement::Do(self.arena.alloc(subject))], Expr { kind: ExprKind::Constant(answer), ty, span })
+    }
+
+    /// A read or a write of a field of a struct, whose type stays as it is declared.
+    fn struct_field(&mut self, args: &[Expr<'a>], (name, label): (Symbol, Label), ty: TypeId, span: Span) -> Expr<'a> {
+        let (index, field) =
+            self.types.field_named(args[0].ty, name).expect("a struct that lacks the field is poisoned");
+        match *args {
+            [object, value] if value.ty == field => {
+                self.apply(Primitive::SetField(index as u8), &[object, value], ty, span)
+            }
+            // The cast may fail, and its blame names the field.
+            [object, value] => {
+                self.note(label, TypeId::DYN);
+                self.apply(Primitive::DynSetField(name, label), &[self.fit(object, TypeId::DYN), value], ty, span)
+            }
+            _ => {
+                self.note(label, if ty == field || self.types.is_base(field) { field } else { TypeId::DYN });
+                self.cast(self.apply(Primitive::GetField(index as u8), args, field, span), ty, label, span)
+            }
+        }
     }
 
     fn field_index(&self, record: TypeId, name: Symbol) -> usize {

@@ -4,7 +4,9 @@
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::{CoercionId, Outline, Step};
 use gradvm_runtime::layout::{Class, Form, Layout};
+use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{Head, Kind, Symbol, TypeId, Types};
+use gradvm_runtime::word;
 use gradvm_vm::Seen;
 
 use super::memory::{MOST_ITEMS, slot};
@@ -44,13 +46,31 @@ impl Translator<'_> {
                 let updated = this.update_record(record, this.store.type_of_class(class), name, value)?;
                 this.give(dst, updated)
             }),
-            Instr::HasType { dst, src, ty } => self.by_subject(src, |this, _, class| {
-                let has_type = this.store.tables.types.has_shape(this.store.type_of_class(class), ty);
-                let has_type = this.int(has_type.into());
-                this.give(dst, Val::Raw(has_type))
-            }),
+            // An optional is most often tested for this, and it takes no guess.
+            Instr::HasType { dst, src, ty: TypeId::UNIT } if self.has_unknown_class(src) => {
+                let (value, unit) = (self.get(src), self.int(word::small_tag(TypeId::UNIT).int()));
+                let word = self.machine_value(value);
+                let is_unit = self.compare_ints(Comparison::Eq, word, unit);
+                self.give(dst, Val::Raw(is_unit))
+            }
+            Instr::HasType { dst, src, ty } => self.ask(dst, src, |types, found| types.same_shape(found, ty)),
+            Instr::HasField { dst, src, name } => self.ask(dst, src, |types, ty| types.field_named(ty, name).is_some()),
             _ => Err(NoFastPath),
         }
+    }
+
+    fn has_unknown_class(&mut self, src: Reg) -> bool {
+        let value = self.get(src);
+        self.known_class(value).is_none()
+    }
+
+    /// Finishes an instruction that asks about the type of what a Dyn holds.
+    fn ask(&mut self, dst: Reg, src: Reg, question: impl Fn(&Types, TypeId) -> bool) -> Attempt {
+        self.by_subject(src, |this, _, class| {
+            let answer = question(&this.store.tables.types, this.store.type_of_class(class));
+            let answer = this.int(answer.into());
+            this.give(dst, Val::Raw(answer))
+        })
     }
 
     /// Finishes an instruction with its result.
@@ -87,6 +107,7 @@ impl Translator<'_> {
         seen.retain(|class| self.is_source(*class, coercion));
         let depends_on_class = match tables.outline(coercion) {
             Outline::Identity | Outline::Inject => false,
+            _ if tables.keeps_word(coercion) => false,
             Outline::Project => tables.target(coercion).kind() == Kind::Traced,
             Outline::Other => tables.source(coercion).kind() == Kind::Traced,
         };
@@ -100,13 +121,13 @@ impl Translator<'_> {
         let (source, target, outline) = (tables.source(coercion), tables.target(coercion), tables.outline(coercion));
         match outline {
             _ if !self.has_kind(value, source.kind()) => return Err(NoFastPath),
-            Outline::Identity => return Ok(value),
+            _ if tables.keeps_word(coercion) => return Ok(value),
             Outline::Inject => return Ok(self.inject(source, value)),
             Outline::Project if target.kind() != Kind::Traced => return self.unbox(value, target).map(Val::Raw),
             _ => {}
         }
         let plain = |ty: TypeId| match ty.kind() {
-            _ if ty == TypeId::DYN => None,
+            _ if tables.types.is_tagged(ty) => None,
             Kind::Traced => Some(Class::of_plain(&tables.types, ty)),
             _ => Some(Class::immediate(ty)),
         };
@@ -130,7 +151,7 @@ impl Translator<'_> {
                 self.state.node_mut(wrapper).function = function;
                 Ok(wrapper)
             }
-            Step::Fields(fields) if depth < DEEPEST => {
+            Step::Fields(fields) if depth < DEEPEST && self.is_product(class) => {
                 self.require_class(value, class)?;
                 self.owe_fuel(self.store.tables.parts(fields).len());
                 self.rebuild(value, fields, depth)
@@ -140,7 +161,11 @@ impl Translator<'_> {
     }
 
     fn is_source(&self, class: Class, coercion: CoercionId) -> bool {
-        [TypeId::DYN, self.store.type_of_class(class)].contains(&self.store.tables.source(coercion))
+        self.store.is_source(self.store.type_of_class(class), coercion)
+    }
+
+    fn is_product(&self, class: Class) -> bool {
+        self.store.tables.types.head(class.plain_type()).is_product()
     }
 
     /// What a value of this class wraps, or else the value.
@@ -188,6 +213,11 @@ impl Translator<'_> {
         // The later turns of a loop then need not tell its classes apart again.
         let is_kept = self.loop_depth > 0 && self.state.node(object).home != Home::Nowhere;
         self.by_subject(src, |this, object, class| {
+            if let Instr::DynRecordField { name, label, .. } = this.step.instr
+                && let Some(field) = this.named_field(class, name)
+            {
+                return this.dyn_struct_field(dst, object, class, field, label);
+            }
             let ty = this.store.type_of_class(class);
             let (field, ty) = this.field(object, ty, index_in(&this.store.tables.types, ty).ok_or(NoFastPath)?);
             let field = this.inject(ty, field);

@@ -198,7 +198,7 @@ impl Translator<'_> {
         let (instr, ty) = (self.step.instr, self.store.type_of_class(class));
         let head = self.store.tables.types.head(ty);
         let view = match instr {
-            _ if !head.is_storage() => None,
+            _ if !matches!(head, Head::Ref | Head::Array | Head::Map) => None,
             Instr::DynArrayGet { .. } | Instr::DynArraySet { .. } | Instr::DynArrayLength { .. }
                 if class == self.store.shared.dyn_array =>
             {

@@ -24,6 +24,7 @@ mod ranges;
 mod slow;
 mod split;
 mod state;
+mod structs;
 mod texts;
 mod values;
 
@@ -333,7 +334,9 @@ impl Translator<'_> {
             GetSlot { .. } | SetSlot { .. } | SetSlotTraced { .. } => self.object(instr),
             InjectInt { .. } | InjectFloat { .. } | InjectSmall { .. } | InjectObject { .. } => self.cast(instr),
             ProjectInt { .. } | ProjectFloat { .. } | ProjectSmall { .. } | ProjectObject { .. } => self.cast(instr),
-            ProjectCallee { .. } | Coerce { .. } | HasType { .. } => self.cast(instr),
+            ProjectCallee { .. } | Coerce { .. } | HasType { .. } | HasField { .. } => self.cast(instr),
+            NewStruct { .. } | GetField { .. } | SetField { .. } | DynSetField { .. } => self.structure(instr),
+            HasMethod { .. } | FindMethod { .. } => self.structure(instr),
             DynField { .. } | DynRecordField { .. } | DynRecordUpdate { .. } => self.cast(instr),
             DynArithmetic { .. } | DynSign { .. } | Compare { .. } => self.operator(instr),
             NewMap { .. } | MapGet { .. } | MapSet { .. } | MapHas { .. } => self.map(instr),

@@ -49,6 +49,7 @@ fn writes_of(instr: Instr) -> Aliases {
         SnapshotGet { .. } | DynArrayGet { .. } => alias::LENGTHS,
         MapSet { .. } | MapRemove { .. } | MapSnapshot { .. } | DynElements { .. } => alias::KEYS,
         DynSetIndex { .. } => alias::ELEMENTS | alias::KEYS,
+        SetField { .. } | DynSetField { .. } => alias::FIELDS,
         _ => Aliases::MAX,
     }
 }
@@ -57,6 +58,7 @@ fn writes_of(instr: Instr) -> Aliases {
 fn makes_much(instr: Instr) -> bool {
     use Instr::*;
     matches!(instr, CallBuiltin { .. } | NewArray { .. } | MapEntries { .. } | DynArithmetic { .. } | Coerce { .. })
+        || matches!(instr, ShowParts { .. } | OrderParts { .. })
         || matches!(instr, Concat { .. } | TextSlice { .. } | Show { .. } | ToJson { .. })
 }
 

@@ -101,10 +101,16 @@ pub mod alias {
     pub const ELEMENTS: Aliases = 0b111 << 2;
     /// All of a map but its values.
     pub const KEYS: Aliases = 1 << 5;
+    /// The fields of structs.
+    pub const FIELDS: Aliases = 0x3FF << 6;
     pub const VALUES: Aliases = 0xFFFF << 16;
 
     pub fn elements(kind: Kind) -> Aliases {
         4 << kind as u32
+    }
+
+    pub fn field(slot: u16) -> Aliases {
+        1 << (6 + slot % 10)
     }
 
     pub fn value(entry: usize) -> Aliases {

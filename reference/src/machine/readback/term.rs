@@ -73,7 +73,7 @@ impl<'a> Reader<'_, 'a, '_> {
             reader.form(Open, "□: □", entry)
         });
         let head = self.machine.types.head(ty);
-        if !head.is_storage() {
+        if !head.is_storage() || head.declaration().is_some() {
             return self.constructed(ty, case, items);
         }
         let (open, close) = head.brackets(items.len());
@@ -84,15 +84,20 @@ impl<'a> Reader<'_, 'a, '_> {
     fn constructed(&self, ty: TypeId, case: usize, fields: Vec<Text>) -> Text {
         let types = &*self.machine.types;
         match types.head(ty) {
-            Head::Record(_) => {
-                let fields = fields.into_iter().zip(types.field_names(ty)).enumerate().map(|(at, (field, &name))| {
+            Head::Record(_) | Head::Struct(_) => {
+                let names = (0..).map_while(|index| types.name_of_field(ty, index));
+                let fields = fields.into_iter().zip(names).enumerate().map(|(at, (field, name))| {
                     if at < self.detail.width {
                         self.form(Open, "□ = □", [self.symbol(name), field])
                     } else {
                         field
                     }
                 });
-                self.form(Atom, "{ □ }", [self.joined(", ", fields.collect())])
+                let fields = self.joined(", ", fields.collect());
+                match types.head(ty) {
+                    Head::Struct(_) => self.form(Atom, "□ { □ }", [self.quoted(types.kind_name(ty)), fields]),
+                    _ => self.form(Atom, "{ □ }", [fields]),
+                }
             }
             Head::Variant(_) => {
                 let template = if fields.is_empty() { "□" } else { "□(□)" };
@@ -280,7 +285,28 @@ impl<'a> Reader<'_, 'a, '_> {
                 operands.insert(1, self.symbol(name));
                 return self.form(Atom, if operands.len() == 2 { "▪.□" } else { "{ □ with □ = □ }" }, operands);
             }
-            Primitive::Tuple => return self.constructed(ty, 0, operands),
+            Primitive::GetField(index) => return self.form(Atom, &format!("▪.{index}"), operands),
+            Primitive::SetField(index) => return self.form(Open, &format!("▪.{index} := □"), operands),
+            Primitive::DynSetField(name, _) => {
+                operands.insert(1, self.symbol(name));
+                return self.form(Open, "▪.□ := □", operands);
+            }
+            Primitive::HasField(name)
+            | Primitive::HasMethod(name)
+            | Primitive::FindMethod(name, _)
+            | Primitive::DefineMethod { name, .. } => {
+                operands.insert(0, self.symbol(name));
+                match primitive {
+                    Primitive::HasField(_) => "has_field",
+                    Primitive::HasMethod(_) => "has_method",
+                    Primitive::FindMethod(..) => "method",
+                    _ => "define_method",
+                }
+                .into()
+            }
+            Primitive::ShowParts(_) => "parts_of_text".into(),
+            Primitive::OrderParts(..) => "parts_of_order".into(),
+            Primitive::Tuple | Primitive::NewStruct => return self.constructed(ty, 0, operands),
             Primitive::NewVariant(case) => return self.constructed(ty, case.into(), operands),
             Primitive::NewMap => return self.word("[:]"),
             Primitive::TextAt | Primitive::DynIndex(_) | Primitive::DynElement(_) => {

@@ -60,7 +60,9 @@ pub(super) fn verify(unit: &Unit<'_>, function: &Function, position: usize) -> V
             require(is_cell, "the header is not that of a cell")?;
             header.traced() == usize::from(kind(src) == Kind::Traced)
         }
-        Instr::NewFields { traced, args, .. } => ends_in_traced(&args, traced.into()),
+        Instr::NewFields { traced, args, .. } | Instr::NewStruct { traced, args, .. } => {
+            ends_in_traced(&args, traced.into())
+        }
         Instr::NewClosure { function: id, args, .. } => {
             // The collector takes a closure without captures for a part of its function.
             let header = unit.function(id).header;

@@ -72,7 +72,7 @@ fn fits_types(function: &Function, instr: Instr, table: &Tables) -> bool {
     let content = |ty: TypeId, head: Head| (types.head(ty) == head).then(|| types.parts(ty)[0]);
     let holds = |ty: TypeId, head: Head, kind: Kind| content(ty, head).is_some_and(|content| content.kind() == kind);
     let is_small = |ty: TypeId| matches!(ty, TypeId::BOOL | TypeId::CHAR | TypeId::UNIT);
-    let projects = |cast: CoercionId, ty: TypeId| table.source(cast) == TypeId::DYN && table.target(cast) == ty;
+    let projects = |cast: CoercionId, ty: TypeId| types.is_tagged(table.source(cast)) && table.target(cast) == ty;
     let opens = |cast: CoercionId, head: Head| {
         table.source(cast) == TypeId::DYN && content(table.target(cast), head) == Some(TypeId::DYN)
     };
@@ -85,6 +85,12 @@ fn fits_types(function: &Function, instr: Instr, table: &Tables) -> bool {
             Head::Variant(_) => kinds_of(&args, function).next() == Some(Kind::Int),
             _ => false,
         },
+        Instr::NewStruct { ty, traced, args, .. } => {
+            let traced_fields = types.fields(ty, 0).iter().filter(|field| field.kind() == Kind::Traced);
+            matches!(types.head(ty), Head::Struct(_))
+                && types.fields(ty, 0).len() + 1 == args.count()
+                && traced_fields.count() == usize::from(traced)
+        }
         Instr::NewCell { src, header, .. } if header.class().is(Form::Ref) => {
             holds(header.class().plain_type(), Head::Ref, kind(src))
         }
