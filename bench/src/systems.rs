@@ -112,6 +112,10 @@ impl System {
     /// The argument that names this system's version of a benchmark.
     pub fn program(&self, benchmark: &Benchmark) -> String {
         match self.extension {
+            // The workload `NAME.structs` is another way to write `NAME`, which is the same to a peer.
+            Some(extension) if !extension.ends_with("grad") && let Some((name, _)) = benchmark.name.split_once('.') => {
+                format!("{}/{name}.{extension}", benchmark.folder)
+            }
             Some(extension) => format!("{}/{}.{extension}", benchmark.folder, benchmark.name),
             None => benchmark.name.clone(),
         }

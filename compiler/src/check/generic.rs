@@ -97,7 +97,9 @@ impl<'a> Checker<'a, '_> {
             if !is_recursive {
                 self.bind_member(member, member.binding.value.span.end.saturating_add(1));
             }
-            self.register_method(member, out);
+            if !has_errors {
+                self.register_method(member, out);
+            }
         }
     }
 

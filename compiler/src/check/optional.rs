@@ -209,7 +209,7 @@ impl<'a> Checker<'a, '_> {
         let help = match obstacle.path.last() {
             None => self.optional_help(value).into(),
             Some(_) => format!(
-                "that would take a `{optional}` as a `{plain}`, though it may be `()`; to allow it, write the cast: `(… : {wanted})`"
+                "that would take `{optional}` as `{plain}`, though it may be `()`; to allow it, write the cast: `(… : {wanted})`"
             ),
         };
         self.report(Diagnostic::mismatch(value.span, &wanted, &found).with_help(help));

@@ -209,8 +209,19 @@ impl Validator<'_> {
             Primitive::TextLength => is(&[string], int),
             Primitive::TextAt => is(&[string, int], TypeId::CHAR),
             Primitive::TextSlice => is(&[string, int, int], string),
-            Primitive::HasType(ty) => ty != dynamic && is(&[dynamic], boolean),
-            Primitive::KindName => is(&[dynamic], string),
+            Primitive::HasType(ty) => ty != dynamic && self.types.is_tagged(args[0]) && is(&[args[0]], boolean),
+            Primitive::KindName => self.types.is_tagged(args[0]) && is(&[args[0]], string),
+            Primitive::HasField(_) => is(&[dynamic], boolean),
+            Primitive::NewStruct => matches!(self.types.head(result), Head::Struct(_)) && args == fields(result, 0),
+            Primitive::GetField(index) => is(&[args[0]], fields(args[0], 0)[usize::from(index)]),
+            Primitive::SetField(index) => is(&[args[0], fields(args[0], 0)[usize::from(index)]], TypeId::UNIT),
+            Primitive::DynSetField(..) => is(&[dynamic; 2], TypeId::UNIT),
+            Primitive::DefineMethod { .. } => is(&[dynamic], TypeId::UNIT),
+            Primitive::HasMethod(_) => is(&[args[0], args[1]], boolean),
+            Primitive::FindMethod(..) => is(&[args[0], args[1]], dynamic),
+            Primitive::ShowParts(_) | Primitive::OrderParts(..) => {
+                args.iter().all(|&arg| arg == dynamic) && self.types.parts(result) == [dynamic]
+            }
             Primitive::ToJson => is(&[args[0], boolean], string),
             Primitive::DynElement(_) => is(&[dynamic, int], dynamic),
             Primitive::DynRecordField(..) | Primitive::DynElements(_) => is(&[dynamic], dynamic),

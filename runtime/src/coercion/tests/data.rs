@@ -37,7 +37,11 @@ fn a_map_has_a_read_and_a_write_for_its_keys_and_for_its_values() {
 #[test]
 fn variants_of_one_name_are_different_base_types() {
     let table = &mut Tables::new(Semantics::LazyUd);
-    let [first, second] = ["Shape"; 2].map(|name| table.types.declare_variant(name, ""));
+    let [first, second] = ["Shape"; 2].map(|name| {
+        let id = table.types.declare(name, "");
+        table.types.define(vec![(id, Default::default())]);
+        table.types.intern(crate::types::Head::Variant(id), &[])
+    });
     let casts = casts_along(table, &[first, TypeId::DYN, second]);
     assert_eq!(table.show(casts[0], &label_text), "Shape!");
     assert_eq!(Value::of(table, first).cast_in_turn(table, &casts).unwrap_err().label, Label(2));

@@ -21,8 +21,8 @@ fn atoms(table: &Tables, c: CoercionId) -> Vec<Atom> {
             vec![Atom::Structure { source: table.source(c), target: table.target(c), parts }]
         }
         Term::Sequence(sequence) => {
-            let first = sequence.projection.map(|_| Atom::Project(table.source(sequence.body)));
-            let last = match sequence.end {
+            let first = sequence.ends.projection.map(|_| Atom::Project(table.source(sequence.body)));
+            let last = match sequence.ends.end {
                 End::Open => None,
                 End::Inject => Some(Atom::Inject(table.target(sequence.body))),
                 End::Fail(_) => Some(Atom::Fail),

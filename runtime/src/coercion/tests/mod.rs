@@ -4,6 +4,7 @@ mod data;
 mod examples;
 mod laws;
 mod merging;
+mod optionals;
 mod recursive;
 mod scale;
 
