@@ -30,20 +30,26 @@ struct Options {
 
 fn main() -> Result<()> {
     let gradvm = executable::given_or_built(Options::parse().gradvm.as_deref(), "gradvm", "gradvm")?;
-    let of_ints = HEAP.replace("Heap[T]", "Heap").replace("Heap[Int]", "Heap").replace("[T]", "[Int]").replace(": T", ": Int");
+    let of_ints =
+        HEAP.replace("Heap[T]", "Heap").replace("Heap[Int]", "Heap").replace("[T]", "[Int]").replace(": T", ": Int");
     println!("| `--jit` | generic heap, s | heap of Ints, s | ratio | collections over optionals |");
     println!("| --- | ---: | ---: | ---: | ---: |");
     for (jit, turns) in [("auto", "3000000"), ("off", "500000")] {
         let (mut generic, mut plain) = (Vec::new(), Vec::new());
         for _ in 0..RUNS {
-            let [one, other] = [HEAP, &of_ints].map(|source| process::run(command(&gradvm, jit, source), turns, CPU_SECONDS));
+            let [one, other] =
+                [HEAP, &of_ints].map(|source| process::run(command(&gradvm, jit, source), turns, CPU_SECONDS));
             let (one, other) = (one?, other?);
             ensure!(one.output == other.output, "the two heaps disagree");
             generic.push(one.cpu_seconds);
             plain.push(other.cpu_seconds);
         }
         let (generic, plain) = (statistics::median(generic), statistics::median(plain));
-        println!("| {jit} | {generic:.3} | {plain:.3} | {:.2} | {} |", generic / plain, collections(&gradvm, jit, "10000")? - collections(&gradvm, jit, "0")?);
+        println!(
+            "| {jit} | {generic:.3} | {plain:.3} | {:.2} | {} |",
+            generic / plain,
+            collections(&gradvm, jit, "10000")? - collections(&gradvm, jit, "0")?
+        );
     }
     Ok(())
 }
@@ -59,5 +65,7 @@ fn collections(gradvm: &Path, jit: &str, turns: &str) -> Result<u64> {
     let output = command(gradvm, jit, &OPTIONALS.replace("parse_int(read_line())", turns)).arg("--stats").output()?;
     let report = String::from_utf8_lossy(&output.stderr);
     let count = report.lines().find_map(|line| line.strip_prefix("collections: "));
-    count.and_then(|count| count.parse().ok()).with_context(|| format!("`--stats` gave no count of collections: {report}"))
+    count
+        .and_then(|count| count.parse().ok())
+        .with_context(|| format!("`--stats` gave no count of collections: {report}"))
 }

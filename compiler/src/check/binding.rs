@@ -115,10 +115,9 @@ impl<'a> Checker<'a, '_> {
 
     /// Points an error to where a variable is defined.
     pub(super) fn with_definition(&self, error: Diagnostic, meaning: Option<Meaning>) -> Diagnostic {
-        match meaning
-            .and_then(|meaning| self.site_of(meaning))
-            .filter(|&span| !self.sources.get(span.file).name.starts_with("<library>"))
-        {
+        let in_library =
+            |it| matches!(it, Meaning::Generic(id) if self.generics.all[id.0].template.is_some_and(|it| it.in_library));
+        match meaning.filter(|&it| !in_library(it)).and_then(|meaning| self.site_of(meaning)) {
             Some(span) => error.with_related(span, "it is defined here"),
             None => error,
         }

@@ -36,8 +36,8 @@ fn every_template_checks_with_dyn_and_needs_no_cast_with_types() {
     for name in names() {
         casts(name);
         casts(&call_at(name, "Dyn"));
-        // The first two cast only for an empty array, and the last compares values of any two types.
-        let is_cast_free = !matches!(name, "sum" | "product" | "assert_equal");
+        // The first two cast only for an empty array, the next two take values of any type, and the rest give optionals.
+        let is_cast_free = !matches!(name, "sum" | "product" | "assert_equal" | "format" | "lookup" | "find_first");
         for ty in ["Int", "Float"] {
             assert_eq!(casts(&call_at(name, ty)) == 0, is_cast_free, "{name} with {ty}");
         }

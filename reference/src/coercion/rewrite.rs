@@ -94,11 +94,10 @@ fn lazy_redex(form: &Form) -> Option<Redex> {
     }
 }
 
+/// There is none inside a choice, until it is made.
 fn eager_redex(form: &Form) -> Option<Redex> {
     match form {
-        Form::Sequence(pieces) | Form::Choice(_, pieces) => {
-            pieces.iter().position(|piece| piece.0.has_eager_redex).map(Redex::Inside)
-        }
+        Form::Sequence(pieces) => pieces.iter().position(|piece| piece.0.has_eager_redex).map(Redex::Inside),
         Form::Parts(_, parts) => {
             let at = parts.iter().position(|part| part.is_fail() || part.0.has_eager_redex)?;
             Some(if parts[at].is_fail() { Redex::FailedPart(at) } else { Redex::Inside(at) })

@@ -223,8 +223,8 @@ instructions! {
     /// That method as a Dyn, or `()`.
     FindMethod { arity: u8, dst: T, a: T, b: T, name: Symbol } => Next [] slow_only;
     /// This and the next give an `Array[Dyn]` of [parts](crate::inspect::Part).
-    ShowParts { dst: T, src: T, label: Label } => Next [fails, allocates] slow_only;
-    OrderParts { op: Comparison, dst: T, a: T, b: T, label: Label } => Next [fails, allocates] slow_only;
+    ShowParts { dst: T, src: T, label: Label } => Next [fails, allocates, casts] slow_only;
+    OrderParts { op: Comparison, dst: T, a: T, b: T, label: Label } => Next [fails, allocates, casts] slow_only;
 
     /// This and the next two count code points.
     TextLength { dst: I, text: T } => Next [];

@@ -87,6 +87,7 @@ impl Tables {
         }
         let detected = match self.term(c).clone() {
             Term::Identity => return c,
+            Term::Sequence(_) if Detection::stops_at(self, c) => return c,
             Term::Structure(_) if self.is_recursive(c) => match self.eager_failure(c) {
                 Some(failure) => self.make_fail(self.source(c), self.target(c), failure),
                 None => self.rewrite_recursive::<Detection>(c),
@@ -109,7 +110,7 @@ impl Tables {
     }
 }
 
-/// The E rules, inside a coercion that does not fail as a whole. Only a test can shield a body that does.
+/// The E rules, inside a coercion that does not fail as a whole. Only a projection can shield a body that does.
 struct Detection;
 
 impl Rewrite for Detection {
@@ -119,6 +120,12 @@ impl Rewrite for Detection {
 
     fn apply(table: &mut Tables, c: CoercionId) -> CoercionId {
         table.detect(c)
+    }
+
+    /// A choice meets the E rules once it is made. Before, they would give a label that depends on how many casts
+    /// were composed at a time, and pending casts could not be merged.
+    fn stops_at(table: &Tables, c: CoercionId) -> bool {
+        table.sequence(c).ends.absent.is_some()
     }
 
     fn sequence(table: &mut Tables, sequence: Sequence) -> Sequence {

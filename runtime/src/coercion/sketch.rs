@@ -167,7 +167,7 @@ impl Tables {
     }
 
     fn sketch_rewritten<R: Rewrite>(&mut self, sketch: &mut Sketch<CoercionId>, c: CoercionId) -> Edge {
-        if self.is_identity(c) || !self.is_recursive(c) || R::memo(self).contains_key(&c) {
+        if self.is_identity(c) || !self.is_recursive(c) || R::stops_at(self, c) || R::memo(self).contains_key(&c) {
             return R::apply(self, c).into();
         }
         let Term::Sequence(sequence) = *self.term(c) else {
@@ -185,6 +185,11 @@ pub(super) trait Rewrite {
 
     /// The whole change.
     fn apply(table: &mut Tables, c: CoercionId) -> CoercionId;
+
+    /// Whether `apply` leaves all of `c` as it is.
+    fn stops_at(_: &Tables, _: CoercionId) -> bool {
+        false
+    }
 
     /// The change to one sequence, leaving out that inside its body.
     fn sequence(table: &mut Tables, sequence: Sequence) -> Sequence;

@@ -49,7 +49,7 @@ fn habits() {
         ("var x = 0; x = 1; x", "`x := …`"),
         ("var x = 0; while True do if True then x = 1 end", "`x := …`"),
         ("x = 1; x", "`let x = …`"),
-        ("var x = 0; x += 1", "`x := x + …`"),
+        ("let x = True ? 1 : 2", "`if c then a else b`"),
         ("function f(x) return x end", "`let name(x) = …`"),
         ("def f(x): return x", "`let name(x) = …`"),
         ("local x = 1", "`let`"),

@@ -33,7 +33,7 @@ fn untyped_arguments_give_dyn() {
 fn one_copy_for_each_list_of_types() {
     let text =
         outcome(Dialect::Grad, "map([1], float); map([2], float); map([0.5], int)", |it| it.text(it.program.body));
-    assert_eq!(text.matches("map = ").count(), 2);
+    assert_eq!(text.matches("rec map ").count(), 2);
     check_type("let push = 1; map([1], float)", "Array[Float]");
 }
 
