@@ -76,13 +76,20 @@ impl<'a> Checker<'a, '_> {
                         return self.dyn_member_call(subject, name, args, callee.span, span);
                     }
                     (_, None) => self.select(subject, name, callee.span),
-                    (_, Some(syntax::ExprKind::Apply(_, operands))) => {
+                    (_, Some(syntax::ExprKind::Apply(_, operands)))
+                        if subject.ty != TypeId::DYN || !self.can_only_be_type(&operands[1]) =>
+                    {
                         let field = self.select(subject, name, bare.span);
                         let collection = self.as_collection(field);
                         self.index_of(collection, operands, callee.span)
                     }
                     // A Dyn finds the copy for Dyn.
                     _ if subject.ty == TypeId::DYN => {
+                        brackets
+                            .and_then(|it| self.written_types(it))
+                            .iter()
+                            .flatten()
+                            .for_each(|ty| _ = self.resolve(ty));
                         return self.dyn_member_call(subject, name, args, callee.span, span);
                     }
                     _ => self.error(callee.span, format!("`{}` is not a generic method", name.text)),
@@ -288,14 +295,34 @@ impl<'a> Checker<'a, '_> {
         call
     }
 
-    /// The `count` types in the brackets of `expr`.
-    fn type_arguments(&mut self, expr: &syntax::Expr<'a>, name: &str, count: usize) -> Option<Vec<TypeId>> {
-        let written: Option<Vec<Type<'a>>> = match expr.kind {
+    /// Whether `index` can be read as a type, and has a name in it that is no value.
+    fn can_only_be_type(&self, index: &syntax::Expr<'a>) -> bool {
+        let mut waiting = Vec::from_iter(index.as_type(self.arena).map(|_| index));
+        while let Some(expr) = waiting.pop() {
+            match expr.kind {
+                syntax::ExprKind::Tuple(parts) | syntax::ExprKind::Apply(_, parts) => waiting.extend(parts),
+                syntax::ExprKind::Instance(..) => return true,
+                _ if self.meaning_of(expr).is_some() => {}
+                syntax::ExprKind::Var(name) if self.is_type_name(name) => return true,
+                syntax::ExprKind::Member(module, _) if self.is_module(module) => return true,
+                _ => {}
+            }
+        }
+        false
+    }
+
+    /// What is in the brackets of `expr`, if it can be read as types.
+    fn written_types(&self, expr: &syntax::Expr<'a>) -> Option<Vec<Type<'a>>> {
+        match expr.kind {
             syntax::ExprKind::Instance(_, types) => Some(types.to_vec()),
             syntax::ExprKind::Apply(_, [_, index]) => index.as_type(self.arena).map(|ty| vec![ty]),
             _ => None,
-        };
-        let written = written.filter(|written| written.len() == count);
+        }
+    }
+
+    /// The `count` types in the brackets of `expr`.
+    fn type_arguments(&mut self, expr: &syntax::Expr<'a>, name: &str, count: usize) -> Option<Vec<TypeId>> {
+        let written = self.written_types(expr).filter(|written| written.len() == count);
         if written.is_none() {
             self.error(expr.span, format!("`{name}` takes {} in brackets", counted(count, "type")));
         }

@@ -102,7 +102,7 @@ pub fn is_meant_to_assign(left: &syntax::Expr<'_>, expect: Expect) -> bool {
 }
 
 impl<'a> Checker<'a, '_> {
-    fn is_type_name(&self, name: &str) -> bool {
+    pub(super) fn is_type_name(&self, name: &str) -> bool {
         self.names.named_type(name).is_some() || Head::named(name).is_some()
     }
 
