@@ -126,11 +126,14 @@ impl<'a> Checker<'a, '_> {
                     places.extend(self.place_of(value))
                 }
                 ExprKind::Primitive(Primitive::Not, [inner]) => waiting.push((inner, !outcome)),
-                ExprKind::If { test, then, otherwise } if is(otherwise, !outcome) => {
-                    waiting.extend([(test, true), (then, outcome)])
-                }
-                ExprKind::If { test, then, otherwise } if is(then, !outcome) => {
-                    waiting.extend([(test, false), (otherwise, outcome)])
+                // Both apply to `x = () || True`, which cannot fail. It must still narrow as any `||` does.
+                ExprKind::If { test, then, otherwise } => {
+                    if is(otherwise, !outcome) {
+                        waiting.extend([(test, true), (then, outcome)]);
+                    }
+                    if is(then, !outcome) {
+                        waiting.extend([(test, false), (otherwise, outcome)]);
+                    }
                 }
                 _ => {}
             }
