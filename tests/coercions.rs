@@ -69,6 +69,12 @@ fn records_that_only_json_or_an_update_makes_are_built_ahead() {
 }
 
 #[test]
+fn what_reaches_dyn_by_way_of_an_optional_is_built_ahead() {
+    let text = "let o = ((1, False) : (Dyn, Dyn)?)\n((o : Dyn) : (Dyn, Bool)?)";
+    assert_eq!([Coercions::Memo, Coercions::Ahead].map(|mode| stats(text, mode).generated), [1, 0]);
+}
+
+#[test]
 fn an_engine_gives_the_same_result_and_blame_in_each_mode() {
     for mode in MODES {
         let mut engine = Engine::builder().coercions(mode).build();

@@ -129,7 +129,8 @@ impl Tables {
                 if projection.is_some() {
                     self.ahead.note(Use::Project(self.source(body)));
                 }
-                if end == End::Inject && self.target(c) == TypeId::DYN {
+                // What goes into an optional may go on into Dyn without a coercion.
+                if end == End::Inject {
                     self.ahead.note(Use::Inject(self.target(body)));
                 }
                 self.ahead.note(Use::Cast(body));
