@@ -4,6 +4,7 @@
 
 mod choices;
 mod coverage;
+mod declared;
 mod generate;
 mod properties;
 mod shrink;

@@ -71,12 +71,14 @@ fn main() -> ExitCode {
         println!("{failure}\n\nTo repeat this: --only {} --seed {seed} --programs 1", name(property));
         return ExitCode::FAILURE;
     }
-    println!("property          programs     value     blame     error  unfinished  casts met");
+    println!("property          programs     value     blame     error  unfinished  casts met  rich types");
     let mut all = Tally::default();
     for (&(property, _), tally) in MIX.iter().zip(tallies).filter(|(_, tally)| tally.programs > 0) {
-        let (name, Tally { programs, values, blamed, errors, unfinished, with_meetings, .. }) =
+        let (name, Tally { programs, values, blamed, errors, unfinished, with_meetings, with_rich_types, .. }) =
             (name(property), &tally);
-        println!("{name:16} {programs:9} {values:9} {blamed:9} {errors:9} {unfinished:11} {with_meetings:10}");
+        println!(
+            "{name:16} {programs:9} {values:9} {blamed:9} {errors:9} {unfinished:11} {with_meetings:10} {with_rich_types:11}"
+        );
         all += tally;
     }
     if !Coverage::IS_RECORDED {

@@ -62,7 +62,7 @@ impl Property {
 
     fn trial(self, choices: &mut Choices, always_stress: bool) -> Result<Tally, Failure> {
         let dialect = if self == Property::GriftOperands { Dialect::Grift } else { Dialect::Grad };
-        let mut trial = Trial { choices, dialect, always_stress, tally: Tally::default() };
+        let mut trial = Trial { choices, dialect, always_stress, has_rich_types: false, tally: Tally::default() };
         let verdict = match self {
             Property::Interpreter => trial.engines_agree(Jit::Off),
             Property::Native => {
@@ -80,6 +80,7 @@ impl Property {
             Property::Safety => trial.safe_casts_are_not_blamed(),
             Property::Guarantee => trial.gradual_guarantee(),
         };
+        trial.tally.with_rich_types = trial.has_rich_types.into();
         match verdict {
             Ok(()) | Err(Stop::Unfinished) => Ok(trial.tally),
             Err(Stop::Failed(failure)) => Err(failure),
@@ -102,11 +103,18 @@ fn require_correspondence(profile: Profile, source: &str, expected: &Run, found:
 
 impl Trial<'_> {
     fn any_profile(&mut self) -> Profile {
-        if self.choices.chance(75) { Profile::Everything } else { Profile::Paper }
+        if self.choices.chance(85) { Profile::Everything } else { Profile::Paper }
     }
 
     fn any_program(&mut self, has_cycles: bool) -> Program {
-        generate(self.any_profile(), has_cycles, self.choices)
+        let profile = self.any_profile();
+        self.generate(profile, has_cycles)
+    }
+
+    pub fn generate(&mut self, profile: Profile, has_cycles: bool) -> Program {
+        let program = generate(profile, has_cycles, self.choices);
+        self.has_rich_types = program.has_rich_types;
+        program
     }
 
     pub fn any_settings(&mut self, jit: Jit) -> Settings {
@@ -137,7 +145,7 @@ impl Trial<'_> {
             (self.choices.pick(ON_THE_VM), self.choices.weighted(&[(4, Jit::Always), (1, Jit::Foreground)]));
         let interpreted = Settings { coverage: true, ..self.any_settings(Jit::Off) };
         let native = Settings { coverage: self.choices.chance(75), ..self.any_settings(jit) };
-        let program = generate(profile, false, self.choices);
+        let program = self.generate(profile, false);
         self.vm_agrees_with_reference(&program, semantics, &[interpreted, native])
     }
 
@@ -172,7 +180,7 @@ impl Trial<'_> {
     fn type_based_machines_agree(&mut self) -> Result<(), Stop> {
         let (on_types, on_coercions) = self.choices.pick(&[(Wf2, LazyUd), (Simple, LazyD)]);
         let profile = self.choices.pick(&[Profile::Paper, Profile::Everything]);
-        let source = generate(profile, false, self.choices).tree.source();
+        let source = self.generate(profile, false).tree.source();
         let (expected, found) = (self.on_reference(&source, on_coercions)?, self.on_reference(&source, on_types)?);
         require_correspondence(profile, &source, &expected, &found)
     }
@@ -181,7 +189,7 @@ impl Trial<'_> {
     fn vm_agrees_on_cycles(&mut self) -> Result<(), Stop> {
         let (on_types, lazy) = self.choices.pick(&[(Wf2, LazyUd), (Simple, LazyD)]);
         let (any, settings, profile) = (self.choices.pick(ON_THE_VM), self.any_settings(Jit::Off), self.any_profile());
-        let program = generate(profile, true, self.choices);
+        let program = self.generate(profile, true);
         let source = program.tree.source();
         let expected = self.on_reference(&source, on_types)?;
         require_cause_for_blame(&program, &source, &expected)?;
@@ -231,7 +239,7 @@ impl Trial<'_> {
             other => other,
         };
         let source = program.tree.source();
-        program.tree.change_annotations(&mut |ty| ty.loosened(percent, self.choices));
+        program.tree.loosen(percent, self.choices);
         let looser = program.tree.source();
         let (before, after) = (self.on_reference(&source, semantics)?, self.on_reference(&looser, semantics)?);
         let holds = match before.output_before_blame() {

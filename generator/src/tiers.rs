@@ -4,7 +4,7 @@ use gradvm_driver::{Jit, Settings};
 use gradvm_reference::ReferenceSemantics;
 use gradvm_vm::{Hotness, Limits};
 
-use crate::generate::{Profile, generate};
+use crate::generate::Profile;
 use crate::properties::ON_THE_VM;
 use crate::trial::{Run, Stop, Trial, require};
 
@@ -40,7 +40,7 @@ impl Trial<'_> {
         interpreted.metered |= matches!(bound, Bound::Depth(_));
         // Compiling takes most of the time, and a new program finds more than a second run of this one.
         let optimizers: &[bool] = self.choices.weighted(&[(5, &[true][..]), (4, &[false]), (1, &[false, true])]);
-        let source = generate(Profile::Changes, false, self.choices).tree.source();
+        let source = self.generate(Profile::Changes, false).tree.source();
         let expected = self.on_reference(&source, semantics)?;
         optimizers.iter().try_for_each(|&optimize| {
             let tiers = [interpreted, native].map(|settings| Settings { optimize, ..settings });

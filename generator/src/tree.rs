@@ -2,8 +2,10 @@
 
 use std::fmt::Write;
 
-use crate::spelling::Aliases;
-use crate::types::{Type, Variant};
+use crate::choices::Choices;
+use crate::declared::PLAIN_VARIANTS;
+use crate::spelling::{Aliases, GENERIC_ALIASES};
+use crate::types::{Head, Type};
 
 #[derive(Clone, Debug)]
 pub enum Tree {
@@ -11,6 +13,10 @@ pub enum Tree {
     /// A letter and a number: a variable or a label.
     Name(char, usize),
     Annotation(Type),
+    /// The type in a pattern. Only its parts are annotations.
+    Kind(Type),
+    /// Where the aliases of recursive types are declared, if not at the start.
+    Aliases,
     /// Text in which each `$` stands for the next child.
     Form(&'static str, Vec<Tree>),
     /// Children with a separator between them.
@@ -35,9 +41,9 @@ impl Tree {
     pub fn source(&self) -> String {
         let (mut body, mut aliases, mut source) = (String::with_capacity(2048), Aliases::default(), String::new());
         self.print(0, &mut aliases, &mut body);
-        let body = std::mem::take(&mut aliases.declarations) + &body;
-        for variant in Variant::ALL {
-            let (name, cases) = (format!("{variant:?}"), variant.cases());
+        body.insert_str(aliases.offset, &aliases.declarations);
+        for variant in PLAIN_VARIANTS.map(Head::Variant) {
+            let (name, cases) = (variant.name(), Type::from(variant).cases());
             if body.contains(&name) || cases.iter().any(|(case, _)| body.contains(case)) {
                 let cases = cases.iter().map(|(case, fields)| {
                     let fields: Vec<_> = fields.iter().map(|field| aliases.spell(field)).collect();
@@ -46,12 +52,29 @@ impl Tree {
                 source += &format!("type {name} = {}\n", cases.collect::<Vec<_>>().join(" | "));
             }
         }
-        source + &body
+        source += &body;
+        let used = GENERIC_ALIASES.iter().filter(|(name, _)| source.contains(name));
+        used.map(|(_, declaration)| format!("{declaration}\n")).collect::<String>() + &source
     }
 
-    pub fn change_annotations(&mut self, change: &mut impl FnMut(&Type) -> Type) {
+    /// Turns about `percent` of the annotations' parts into Dyn. A type parameter loses all its mentions or none.
+    pub fn loosen(&mut self, percent: usize, choices: &mut Choices) {
+        let mut lost = Vec::new();
+        self.change_annotations(&mut |ty| {
+            let looser = ty.loosened(percent, choices);
+            let (before, after) = (ty.parameters(), looser.parameters());
+            let count = |all: &[Type], parameter: &Type| all.iter().filter(|&other| other == parameter).count();
+            let fewer = before.iter().filter(|parameter| count(&after, parameter) < count(&before, parameter));
+            lost.extend(fewer.map(|parameter| (parameter.clone(), Head::Dyn.into())));
+            looser
+        });
+        self.change_annotations(&mut |ty| ty.substituted(&lost));
+    }
+
+    fn change_annotations(&mut self, change: &mut impl FnMut(&Type) -> Type) {
         match self {
-            Tree::Text(_) | Tree::Name(..) => {}
+            Tree::Text(_) | Tree::Name(..) | Tree::Aliases => {}
+            Tree::Kind(ty) => *ty = ty.map_parts(|_, part| change(part)),
             Tree::Annotation(ty) => *ty = change(ty),
             Tree::Form(_, children) | Tree::List(_, children) | Tree::Block(children) => {
                 children.iter_mut().for_each(|child| child.change_annotations(change));
@@ -64,7 +87,8 @@ impl Tree {
         match self {
             Tree::Text(text) => out.push_str(text),
             Tree::Name(letter, number) => write!(out, "{letter}{number}").expect("a string takes any text"),
-            Tree::Annotation(ty) => out.push_str(&aliases.spell(ty)),
+            Tree::Annotation(ty) | Tree::Kind(ty) => out.push_str(&aliases.spell(ty)),
+            Tree::Aliases => aliases.offset = out.len(),
             Tree::Form(template, children) => {
                 let mut children = children.iter();
                 for character in template.chars() {

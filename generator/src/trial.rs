@@ -45,6 +45,9 @@ pub struct Tally {
     pub unfinished: u64,
     /// Those in which two higher-order casts met.
     pub with_meetings: u64,
+    /// Those that make an optional, a struct or a generic variant, cast through an optional, or call generic code of
+    /// their own.
+    pub with_rich_types: u64,
     /// Of all their runs.
     pub coverage: Coverage,
 }
@@ -71,6 +74,7 @@ impl AddAssign for Tally {
         self.errors += other.errors;
         self.unfinished += other.unfinished;
         self.with_meetings += other.with_meetings;
+        self.with_rich_types += other.with_rich_types;
         self.coverage.0.extend(other.coverage.0);
     }
 }
@@ -90,6 +94,7 @@ pub struct Trial<'c> {
     pub dialect: Dialect,
     /// Whether every run on the VM is under collector stress, rather than some.
     pub always_stress: bool,
+    pub has_rich_types: bool,
     pub tally: Tally,
 }
 

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::choices::Choices;
+use crate::declared::{Struct, Variant};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Head {
@@ -21,7 +22,12 @@ pub enum Head {
     /// The parts are named by [`FIELDS`].
     Record,
     Map,
+    /// Its part is never Dyn, Unit or another optional.
+    Optional,
     Variant(Variant),
+    Struct(Struct),
+    /// A type parameter. No two of a program have the same number.
+    Parameter(usize),
     /// A recursive type as an intent. Its one part is the `T` of its equation.
     Cyclic(Cycle),
     /// A recursive type in an annotation. Its one part is its body, in which `Itself` stands for the whole.
@@ -30,9 +36,23 @@ pub enum Head {
 }
 
 impl Head {
+    pub fn name(self) -> String {
+        match self {
+            Head::Variant(name) => format!("{name:?}"),
+            Head::Struct(name) => format!("{name:?}"),
+            Head::Parameter(number) => format!("T{number}"),
+            _ => format!("{self:?}"),
+        }
+    }
+
+    /// A variant or a struct with these type arguments, if any.
+    pub fn applied(self, arguments: Vec<Type>) -> Type {
+        if arguments.is_empty() { self.into() } else { Type::new(self, arguments) }
+    }
+
     /// Whether a value can be changed in place.
     pub fn is_storage(self) -> bool {
-        matches!(self, Head::Ref | Head::Array | Head::Map)
+        matches!(self, Head::Ref | Head::Array | Head::Map | Head::Struct(_))
     }
 
     /// Whether the first part is the type of the keys.
@@ -60,33 +80,8 @@ pub enum Cycle {
     Ring,
     /// `X = { a : T, b : Array[X] }`
     Graph,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Variant {
-    Shape,
-    Job,
-    List,
-}
-
-impl Variant {
-    pub const ALL: [Variant; 3] = [Variant::Shape, Variant::Job, Variant::List];
-
-    /// Constructors and their fields.
-    pub fn cases(self) -> Vec<(&'static str, Vec<Type>)> {
-        let int = || Type::from(Head::Int);
-        match self {
-            Variant::Shape => {
-                vec![("Dot", vec![]), ("Circle", vec![Head::Float.into()]), ("Box", vec![int(), Head::Bool.into()])]
-            }
-            Variant::Job => vec![
-                ("Idle", vec![]),
-                ("Apply", vec![Type::new(Head::Function, [int(), int()])]),
-                ("Keep", vec![Head::Dyn.into(), Type::new(Head::Array, [int()])]),
-            ],
-            Variant::List => vec![("Nil", vec![]), ("Cons", vec![int(), Head::Variant(self).into()])],
-        }
-    }
+    /// `X = (T, X?)`
+    Trail,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -103,7 +98,34 @@ impl From<Head> for Type {
 
 impl Type {
     pub fn new(head: Head, parts: impl IntoIterator<Item = Type>) -> Type {
-        Type { head, parts: Some(parts.into_iter().collect()) }
+        let parts: Rc<[Type]> = parts.into_iter().collect();
+        if head == Head::Optional && matches!(parts[0].head, Head::Dyn | Head::Unit | Head::Optional) {
+            return parts[0].clone();
+        }
+        Type { head, parts: Some(parts) }
+    }
+
+    pub fn optional(&self) -> Type {
+        Type::new(Head::Optional, [self.clone()])
+    }
+
+    /// The T of a `T?`, and any other type as it is.
+    pub fn required(&self) -> &Type {
+        if self.head == Head::Optional { &self.parts()[0] } else { self }
+    }
+
+    /// With the first type of each pair replaced by the second.
+    pub fn substituted(&self, pairs: &[(Type, Type)]) -> Type {
+        let found = pairs.iter().find(|(old, _)| old == self).map(|(_, new)| new.clone());
+        found.unwrap_or_else(|| self.map_parts(|_, part| part.substituted(pairs)))
+    }
+
+    /// Each mention of a type parameter.
+    pub fn parameters(&self) -> Vec<Type> {
+        match self.head {
+            Head::Parameter(_) => vec![self.clone()],
+            _ => self.parts().iter().flat_map(Type::parameters).collect(),
+        }
     }
 
     pub fn parts(&self) -> &[Type] {
@@ -136,11 +158,10 @@ impl Type {
     }
 
     pub fn mentions(&self, head: Head) -> bool {
-        let has_function =
-            matches!(self.head, Head::Variant(Variant::Job) | Head::Cyclic(Cycle::Knot | Cycle::Sink | Cycle::Stream));
+        let has_function = matches!(self.head, Head::Cyclic(Cycle::Knot | Cycle::Sink | Cycle::Stream));
         self.head == head
             || (has_function && head == Head::Function)
-            || self.parts().iter().any(|part| part.mentions(head))
+            || self.parts().iter().chain(&self.members()).any(|part| part.mentions(head))
     }
 
     pub fn map_parts(&self, mut change: impl FnMut(usize, &Type) -> Type) -> Type {
@@ -165,6 +186,7 @@ impl Type {
             Cycle::Stream => Type::new(Head::Tuple, [element, Type::new(Head::Function, [rest])]),
             Cycle::Ring => Type::new(Head::Ref, [Type::new(Head::Tuple, [element, rest])]),
             Cycle::Graph => Type::new(Head::Record, [element, Type::new(Head::Array, [rest])]),
+            Cycle::Trail => Type::new(Head::Tuple, [element, rest.optional()]),
         }
     }
 

@@ -16,6 +16,8 @@ fn check(property: Property, programs: u64) -> Tally {
     let tally = holds(property, 0..programs);
     // A property holds too easily of programs that stop early, or that never fail.
     assert!(tally.with_meetings > programs * 6 / 10, "too few casts meet: {tally:?}");
+    let least = if property == Property::TypeBased { 3 } else { 6 };
+    assert!(tally.with_rich_types > programs * least / 10, "too few programs have rich types: {tally:?}");
     assert!(tally.values > programs / 2, "too few programs give a value: {tally:?}");
     assert!(tally.blamed > programs / 10, "too few programs are blamed: {tally:?}");
     assert!(tally.unfinished <= programs / 1000, "too many programs run for long: {tally:?}");

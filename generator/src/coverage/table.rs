@@ -12,14 +12,15 @@ const UNTAGGED: &[OperandForm] = &[UntaggedInt, UntaggedFloat];
 const SCALARS: &[OperandForm] = &[DynInt, DynBoxed, DynFloat, DynBool, DynChar, DynUnit];
 const STRINGS: &[OperandForm] = &[AsciiString, NonAsciiString, Excerpt];
 const FIELDS: &[OperandForm] = &[Tuple, Record, Variant];
+const STRUCTS: &[OperandForm] = &[Struct, StructView];
 const FUNCTIONS: &[OperandForm] = &[Closure, Wrapper];
 const REFS: &[OperandForm] = &[Ref, RefView];
 const ARRAYS: &[OperandForm] = &[Array, ArrayOfDyn, ArrayView];
 const MAPS: &[OperandForm] = &[Map, MapOfDyn, MapView];
 
-const OBJECT: Forms = &[STRINGS, FIELDS, FUNCTIONS, REFS, ARRAYS, MAPS];
-const TRACED: Forms = &[SCALARS, STRINGS, FIELDS, FUNCTIONS, REFS, ARRAYS, MAPS];
-const ANY: Forms = &[UNTAGGED, SCALARS, STRINGS, FIELDS, FUNCTIONS, REFS, ARRAYS, MAPS];
+const OBJECT: Forms = &[STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS];
+const TRACED: Forms = &[SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS];
+const ANY: Forms = &[UNTAGGED, SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS];
 const IN_GRIFT: Forms = &[SCALARS, &[Tuple], FUNCTIONS, REFS, ARRAYS];
 
 /// The operands that meet less than their name and their kind suggest, or more.
@@ -27,6 +28,8 @@ const EXCEPTIONS: &[(&[&str], &str, Forms)] = &[
     (&["CallBuiltin"], "args", &[UNTAGGED, STRINGS]),
     (&["Concat"], "args", &[STRINGS]),
     (&["GetSlot"], "object", &[FIELDS, FUNCTIONS]),
+    (&["GetField", "SetField"], "object", &[STRUCTS]),
+    (&["DefineMethod"], "src", &[FUNCTIONS]),
     (&["SetSlot"], "object", &[&[Tuple]]),
     (&["SetSlotTraced"], "object", &[&[Tuple, Closure]]),
     (&["SetSlot", "RefSet", "ArraySet", "ArraySetImm"], "src", &[UNTAGGED]),

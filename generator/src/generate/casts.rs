@@ -2,7 +2,7 @@
 
 use super::{Exits, Generator};
 use crate::tree::{Tree, form};
-use crate::types::Type;
+use crate::types::{Head, Type};
 
 /// How a value gets from one type of a chain to the next.
 #[derive(Clone, Copy, PartialEq)]
@@ -25,6 +25,26 @@ pub(super) struct Route {
     pub types: Vec<Type>,
     /// The intent that the first type fits. The last one fits the intent that was asked for.
     pub start: Type,
+}
+
+/// Whether a cast between these consistent types might take an optional as something else.
+fn may_unwrap(from: &Type, to: &Type) -> bool {
+    let in_parts = |swaps: fn(&Type, usize) -> [bool; 2]| {
+        from.parts().iter().zip(to.required().parts()).enumerate().any(|(index, (a, b))| {
+            let [forth, back] = swaps(from, index);
+            (forth && may_unwrap(a, b)) || (back && may_unwrap(b, a))
+        })
+    };
+    match (from.head, to.head) {
+        (Head::Dyn, _) | (_, Head::Dyn) => false,
+        (Head::Optional, Head::Optional) => may_unwrap(from.required(), to.required()),
+        (Head::Optional, _) => true,
+        (_, Head::Optional) => may_unwrap(from, to.required()),
+        (Head::Rec | Head::Itself, _) | (_, Head::Rec | Head::Itself) => true,
+        (Head::Tuple | Head::Record, _) => in_parts(|_, _| [true, false]),
+        (Head::Function, _) => in_parts(|ty, index| [index + 1 == ty.parts().len(), index + 1 < ty.parts().len()]),
+        _ => in_parts(|_, _| [true, true]),
+    }
 }
 
 impl Generator<'_> {
@@ -53,8 +73,18 @@ impl Generator<'_> {
         if self.choices.chance(carelessness) {
             self.has_mistakes = true;
             let back = route.start != *intent && self.choices.chance(50);
-            let next = if back { intent.clone() } else { self.mistaken(&route.start) };
-            self.turn(route, next);
+            if self.has_data() && !back && self.choices.chance(25) {
+                // No Dyn need come between these two.
+                route.types.push(route.start.loosened(15, self.choices));
+                (route.start, self.has_rich_types) = (self.toggled(&route.start), true);
+            } else {
+                let next = if back { intent.clone() } else { self.mistaken(&route.start) };
+                self.turn(route, next);
+            }
+        } else if self.has_data() && self.choices.chance(12) {
+            let wider = self.widened(&route.start);
+            route.types.extend([&route.start, &wider].map(|ty| ty.loosened(15, self.choices)));
+            self.has_rich_types = true;
         }
         route.types.push(route.start.loosened(40, self.choices));
     }
@@ -82,6 +112,12 @@ impl Generator<'_> {
     }
 
     fn link(&mut self, link: Link, value: Tree, from: &Type, to: &Type) -> Tree {
+        // Only a written cast may take an optional as what it holds.
+        let link = match link {
+            Link::Passed if may_unwrap(from, to) => Link::Bound,
+            Link::Returned if may_unwrap(from, to) => Link::CastOnReturn,
+            other => other,
+        };
         let [from, to] = [from, to].map(|ty| Tree::Annotation(ty.clone()));
         let (name, label) = (self.name('c'), Tree::Name('l', self.names));
         match link {

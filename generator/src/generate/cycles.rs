@@ -29,6 +29,9 @@ impl Generator<'_> {
                 form("set($, ($, ($$)))", [me(), self.expr(element), me(), self.annotation(intent)]),
                 me(),
             ]),
+            Cycle::Trail => (0..self.choices.within(1..=3)).fold(form("()", []), |rest, _| {
+                form("($, ($ : $))", [self.expr(element), rest, self.written(&intent.optional())])
+            }),
             Cycle::Graph => {
                 let (edges, list) = (self.name('r'), Type::new(Head::Array, [intent.clone()]));
                 Tree::Block(vec![
@@ -52,6 +55,7 @@ impl Generator<'_> {
                 Cycle::Sink => form("$($)", [value, self.expr(&intent.parts()[0])]),
                 Cycle::Ring => form("get($).1", [value]),
                 Cycle::Graph => form("$.b[0]", [value]),
+                Cycle::Trail => form("(let t = $ in t.1 ?? t)", [value]),
                 Cycle::Knot => value,
             };
             if self.choices.chance(25) {
@@ -64,7 +68,7 @@ impl Generator<'_> {
     pub(super) fn element_of(&mut self, value: Tree, cycle: Cycle, intent: &Type) -> Tree {
         let value = self.go_round(value, cycle, intent);
         match cycle {
-            Cycle::Stream => form("$.0", [value]),
+            Cycle::Stream | Cycle::Trail => form("$.0", [value]),
             Cycle::Ring => form("get($).0", [value]),
             Cycle::Graph => form("$.a", [value]),
             Cycle::Knot => {

@@ -88,16 +88,24 @@ impl Generator<'_> {
         let variable = self.variable(|variable| variable.assignable || is_storage(&variable.intent))?;
         let (name, intent) = (variable.name, &variable.intent);
         if variable.assignable && !(is_storage(intent) && self.choices.chance(50)) {
-            return Some(form("($ := $)", [name, self.stored(intent)]));
+            return Some(self.assignment(name, intent));
         }
         Some(self.write_to(name, intent))
     }
 
-    /// A run of changes to one array or map under casts, and then what it holds.
+    pub(super) fn assignment(&mut self, place: Tree, intent: &Type) -> Tree {
+        let operators = if self.has_data() { self.arithmetic_of(intent) } else { Vec::new() };
+        let operator =
+            if !operators.is_empty() && self.choices.chance(35) { self.choices.pick(&operators) } else { ":" };
+        form("($ $= $)", [place, text(operator), self.stored(intent)])
+    }
+
+    /// A run of changes to one array, map or struct under casts, and then what it holds.
     pub(super) fn churn(&mut self) -> Tree {
-        let intent = match self.choices.chance(50) {
-            true => self.map_intent(),
-            false => Type::new(Head::Array, [self.intent(1)]),
+        let intent = match self.choices.below(3) {
+            1 => self.map_intent(),
+            2 if let Some(declared) = self.declared_intent(2).filter(|it| it.head.is_storage()) => declared,
+            _ => Type::new(Head::Array, [self.intent(1)]),
         };
         let (name, value) = (self.name('s'), self.cast_chain(&intent));
         let mut statements = vec![form("let $ = $", [name.clone(), value])];
@@ -130,12 +138,19 @@ impl Generator<'_> {
     fn write_to(&mut self, name: Tree, intent: &Type) -> Tree {
         let view = self.choices.chance(30).then(|| Tree::Annotation(intent.loosened(50, self.choices)));
         let storage = view.into_iter().fold(name, |name, view| form("($ : $)", [name, view]));
+        if let Head::Struct(_) = intent.head {
+            return self.write_field(storage, intent);
+        }
         let part = &intent.parts()[intent.parts().len() - 1];
         match (intent.head, self.choices.below(4)) {
             (Head::Ref, _) => form("set($, $)", [storage, self.stored(part)]),
             (Head::Cyclic(Cycle::Ring), _) => form("set($, ($, $))", [storage, self.stored(part), self.stored(intent)]),
             (Head::Cyclic(_), _) => form("($.b[0] := $)", [storage, self.stored(intent)]),
             (Head::Map, 3) => form("write(remove($, $))", [storage, self.any_key(intent)]),
+            (Head::Map, 2) => {
+                let place = form("$[$]", [storage, self.likely_key(intent)]);
+                self.assignment(place, part)
+            }
             (Head::Map, _) => form("($[$] := $)", [storage, self.any_key(intent), self.stored(part)]),
             // The bound ends a loop over the array that it grows.
             (_, 2) => {
@@ -153,7 +168,10 @@ impl Generator<'_> {
                 };
                 form("(if length($) > $ then write($))", [storage, least, take])
             }
-            _ => form("($[$] := $)", [storage, self.index(), self.stored(part)]),
+            _ => {
+                let place = form("$[$]", [storage, self.index()]);
+                self.assignment(place, part)
+            }
         }
     }
 
@@ -169,6 +187,7 @@ impl Generator<'_> {
 
     /// A stored function that could read its own storage might never end.
     fn stored(&mut self, intent: &Type) -> Tree {
-        if intent.mentions(Head::Function) { self.closed(intent) } else { self.expr(intent) }
+        let may_call = intent.mentions(Head::Function) || !intent.parameters().is_empty();
+        if may_call { self.closed(intent) } else { self.expr(intent) }
     }
 }

@@ -24,16 +24,22 @@ impl Generator<'_> {
     pub(super) fn function_parts(&mut self, intent: &Type) -> [Tree; 3] {
         let (result, params) = intent.signature();
         self.with_exits(Exits { result: Some(result.clone()), ..Exits::default() }, |g| {
-            [commas(g.parameters(params)), g.annotation(result), g.body(result, params.len())]
+            let outer = g.scope.len();
+            [commas(g.parameters(params)), g.annotation(result), g.body(result, g.scope.len() - outer)]
         })
     }
 
-    fn parameters(&mut self, intents: &[Type]) -> Vec<Tree> {
-        intents.iter().map(|intent| form("$$", [self.declare(intent, false), self.annotation(intent)])).collect()
+    pub(super) fn parameters(&mut self, intents: &[Type]) -> Vec<Tree> {
+        let parameter = |intent: &Type| {
+            let is_pattern = matches!(intent.head, Head::Tuple | Head::Record) && self.choices.chance(40);
+            let name = if is_pattern { self.fields_pattern(intent, false) } else { self.declare(intent, false) };
+            form("$$", [name, self.annotation(intent)])
+        };
+        intents.iter().map(parameter).collect()
     }
 
     /// Often shows the latest `count` variables, since a misplaced argument that is never used goes unnoticed.
-    fn body(&mut self, result: &Type, count: usize) -> Tree {
+    pub(super) fn body(&mut self, result: &Type, count: usize) -> Tree {
         let params = &self.scope[self.scope.len() - count..];
         let show = |name: &Tree| form("write($)", [name.clone()]);
         let mut statements: Vec<Tree> = params.iter().map(|param| show(&param.name)).collect();
@@ -50,7 +56,15 @@ impl Generator<'_> {
     }
 
     pub(super) fn call(&mut self, callee: Tree, intent: &Type) -> Tree {
-        form("$($)", [callee, commas(self.exprs(intent.signature().1))])
+        let args = self.exprs(intent.signature().1);
+        self.applied_to(callee, args)
+    }
+
+    pub(super) fn applied_to(&mut self, callee: Tree, mut args: Vec<Tree>) -> Tree {
+        if args.is_empty() || !self.has_data() || !self.choices.chance(10) {
+            return form("$($)", [callee, commas(args)]);
+        }
+        form("($ |> $($))", [args.remove(0), callee, commas(args)])
     }
 
     /// Functions that call each other through casts, and a first call.
@@ -70,8 +84,9 @@ impl Generator<'_> {
         self.with_exits(Exits { result: Some(result.clone()), ..Exits::default() }, |g| {
             let counter = g.declare(&Head::Int.into(), false);
             let mut params = vec![form("$$", [counter.clone(), g.annotation(&Head::Int.into())])];
+            let outer = g.scope.len();
             params.extend(g.parameters(&member.params));
-            let (annotation, last) = (g.annotation(result), g.body(result, member.params.len()));
+            let (annotation, last) = (g.annotation(result), g.body(result, g.scope.len() - outer));
             let mut next = g.recursive_step(members, &counter, result);
             if g.choices.chance(25) {
                 let other = g.recursive_step(members, &counter, result);

@@ -1,15 +1,23 @@
 //! Random types.
 
 use super::{Generator, Profile};
-use crate::types::{Cycle, FIELDS, Head, Type, Variant};
+use crate::declared::PLAIN_VARIANTS;
+use crate::types::{Cycle, FIELDS, Head, Type};
 
 const SCALARS: &[(usize, Head)] =
     &[(8, Head::Int), (3, Head::Bool), (4, Head::Float), (1, Head::Char), (2, Head::String), (1, Head::Unit)];
-const CONSTRUCTORS: &[(usize, Head)] =
-    &[(10, Head::Function), (3, Head::Tuple), (3, Head::Record), (2, Head::Ref), (3, Head::Array), (3, Head::Map)];
+const CONSTRUCTORS: &[(usize, Head)] = &[
+    (10, Head::Function),
+    (3, Head::Tuple),
+    (3, Head::Record),
+    (2, Head::Ref),
+    (3, Head::Array),
+    (3, Head::Map),
+    (6, Head::Optional),
+];
 /// The first two need only the paper's constructor.
 const CYCLES: &[(usize, Cycle)] =
-    &[(1, Cycle::Knot), (1, Cycle::Sink), (4, Cycle::Stream), (2, Cycle::Ring), (2, Cycle::Graph)];
+    &[(1, Cycle::Knot), (1, Cycle::Sink), (4, Cycle::Stream), (2, Cycle::Ring), (2, Cycle::Graph), (3, Cycle::Trail)];
 
 impl Generator<'_> {
     pub(super) fn scalar_intent(&mut self) -> Type {
@@ -18,10 +26,14 @@ impl Generator<'_> {
 
     /// A type with at most `height` levels of constructors.
     pub(super) fn intent(&mut self, height: usize) -> Type {
-        self.group(|g| match g.choices.weighted(&[(15, 0), (1, 1), (8, 2), (2, 3)]) {
+        self.group(|g| match g.choices.weighted(&[(15, 0), (1, 1), (8, 2), (1, 3), (3, 4), (2, 5), (8, 6)]) {
             1 => Head::Dyn.into(),
             2 if height > 0 => g.compound_intent(height),
-            3 if g.has_data() => Head::Variant(g.choices.pick(&Variant::ALL)).into(),
+            3 if g.has_data() => Head::Variant(g.choices.pick(&PLAIN_VARIANTS)).into(),
+            4 if let Some(declared) = g.declared_intent(height) => declared,
+            5 if g.has_data() => g.scalar_intent().optional(),
+            6 if !g.witnesses.is_empty() => g.choices.pick(&g.witnesses).0,
+            6 if height > 0 && g.choices.chance(35) => g.compound_intent(height),
             _ => g.scalar_intent(),
         })
     }
@@ -37,14 +49,21 @@ impl Generator<'_> {
 
     /// A type that has `part` as one of its outputs, and the index of that.
     pub(super) fn intent_around(&mut self, part: &Type, height: usize) -> (Type, usize) {
-        let head = if self.profile == Profile::Paper { Head::Function } else { self.choices.weighted(CONSTRUCTORS) };
+        let generic: Vec<_> = self.declared.iter().copied().filter(|head| head.arity() > 0).collect();
+        let head = match self.profile {
+            Profile::Paper => Head::Function,
+            _ if !generic.is_empty() && self.choices.chance(30) => self.choices.pick(&generic),
+            _ => self.choices.weighted(CONSTRUCTORS),
+        };
+        // An optional of such a part would be the part itself.
+        let head = if head == Head::Optional && part.optional() == *part { Head::Function } else { head };
         let mut parts = match head {
             Head::Function | Head::Tuple | Head::Record => self.parameter_intents(height - 1),
             _ if head.is_keyed() => vec![self.key_intent()],
-            _ => Vec::new(),
+            _ => (1..head.arity()).map(|_| self.intent(height - 1)).collect(),
         };
-        let index =
-            if matches!(head, Head::Tuple | Head::Record) { self.choices.within(0..=parts.len()) } else { parts.len() };
+        let is_anywhere = matches!(head, Head::Tuple | Head::Record) || head.is_declared();
+        let index = if is_anywhere { self.choices.within(0..=parts.len()) } else { parts.len() };
         parts.insert(index, part.clone());
         (Type::new(head, parts), index)
     }
@@ -66,6 +85,9 @@ impl Generator<'_> {
         let has_list = self.has_data() && matches!(intent.head, Head::Function | Head::Tuple | Head::Record);
         if has_list && parts.len() < FIELDS.len() && self.choices.chance(4) {
             return Type::new(intent.head, [self.scalar_intent()].into_iter().chain(parts.iter().cloned()));
+        }
+        if self.has_data() && self.choices.chance(10) {
+            return self.toggled(intent);
         }
         if parts.is_empty() || self.choices.chance(6) {
             return self.intent(1);

@@ -24,7 +24,8 @@ impl Generator<'_> {
                 ("filter($, $)", vec![intent.clone(), function([element, bool])]),
                 ("reverse($)", vec![intent.clone()]),
                 ("sort_by($, $)", vec![intent.clone(), function([element, element, bool])]),
-                ("slice($, 0, 2)", vec![intent.clone()]),
+                (self.choices.pick(&["slice($, 0, 2)", "$[0..2]", "$[..2]", "$[0..]"]), vec![intent.clone()]),
+                ("($ |> reverse)", vec![intent.clone()]),
                 ("values($)", vec![Type::new(Head::Map, [self.key_intent(), element.clone()])]),
             ]),
             (Head::Map, [key, value]) => calls.extend([
@@ -44,11 +45,39 @@ impl Generator<'_> {
             ]),
             _ => {}
         }
-        if intent.is_ordered() {
+        if self.is_ordered(intent) {
             calls.extend(["min_of($)", "max_of($)", "sorted($)[0]"].map(|template| (template, vec![array(intent)])));
         }
         let (template, operands) = self.choices.pick(&calls);
         Tree::Form(template, self.exprs(&operands))
+    }
+
+    pub(super) fn is_ordered(&self, intent: &Type) -> bool {
+        match intent.head {
+            Head::Tuple | Head::Array => intent.parts().iter().all(|part| self.is_ordered(part)),
+            _ => intent.is_ordered() || self.operators_of(intent).any(|name| name == "<"),
+        }
+    }
+
+    /// Compares or sorts values that have a method `<`, also inside others.
+    pub(super) fn ordering(&mut self) -> Tree {
+        let owners: Vec<_> = self.operators.iter().filter(|(_, name)| *name == "<").map(|&(head, _)| head).collect();
+        let head = if owners.is_empty() { Head::Int } else { self.choices.pick(&owners) };
+        let owner = head.applied((0..head.arity()).map(|_| self.intent(1)).collect());
+        let intent = match self.choices.below(4) {
+            1 => Type::new(Head::Tuple, [owner, Head::Int.into()]),
+            2 => Type::new(Head::Tuple, [array(&owner), owner]),
+            _ => owner,
+        };
+        let template = self.choices.pick(&[
+            "print($ < $)",
+            "print($ >= $)",
+            "print(($ : Dyn) <= $)",
+            "print(($ : Dyn) > ($ : Dyn))",
+            "print(sorted([$, $]))",
+            "(let t = [$, $] in print((min_of(t), (max_of : Dyn)(t), sort(t))))",
+        ]);
+        form(template, [self.expr(&intent), self.expr(&intent)])
     }
 
     /// `length` or `has` on a variable.

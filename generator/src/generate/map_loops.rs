@@ -6,8 +6,9 @@
 
 use super::Generator;
 use super::errors::REPORT;
+use crate::declared::Variant;
 use crate::tree::{Tree, form, text};
-use crate::types::{Head, Type, Variant};
+use crate::types::{Head, Type};
 
 /// About how often any one statement may run, which keeps a program within the reference machine's step limit.
 const MOST_RUNS: usize = 700;

@@ -1,8 +1,9 @@
 //! Maps and their keys. Keys come from a short list for each type, so that most lookups find one.
 
 use super::Generator;
+use crate::declared::Variant;
 use crate::tree::{Tree, commas, form, text};
-use crate::types::{Head, Type, Variant};
+use crate::types::{Head, Type};
 
 const KEY_HEADS: &[(usize, Head)] = &[
     (6, Head::Int),
@@ -13,6 +14,7 @@ const KEY_HEADS: &[(usize, Head)] = &[
     (1, Head::Variant(Variant::Shape)),
     (1, Head::Tuple),
     (1, Head::Record),
+    (1, Head::Optional),
 ];
 
 impl Generator<'_> {
@@ -23,6 +25,7 @@ impl Generator<'_> {
     pub(super) fn key_intent(&mut self) -> Type {
         match self.choices.weighted(KEY_HEADS) {
             head @ (Head::Tuple | Head::Record) => Type::new(head, [self.key_intent(), self.key_intent()]),
+            Head::Optional => self.key_intent().optional(),
             head => head.into(),
         }
     }
@@ -39,6 +42,10 @@ impl Generator<'_> {
             Head::Tuple | Head::Record => {
                 let fields = intent.parts().iter().map(|part| self.numbered_key(part, number)).collect();
                 return self.assemble(intent, fields);
+            }
+            Head::Optional => {
+                let key = if number == 1 { text("()") } else { self.numbered_key(intent.required(), number) };
+                return form("($ : $)", [key, self.written(intent)]);
             }
             _ => return self.expr(intent),
         };

@@ -8,10 +8,12 @@
 //! Loops and recursion count down from a small number. A function that is written to storage, and a value of the
 //! wrong type, see no variables, so neither ties a knot.
 
+mod callables;
 mod casts;
 mod changes;
 mod cycles;
 mod data;
+mod declarations;
 mod errors;
 mod functions;
 mod grift;
@@ -21,11 +23,14 @@ mod map_loops;
 mod maps;
 mod matches;
 mod operations;
+mod optionals;
 mod patterns;
 mod scalars;
 mod statements;
+mod structs;
 mod sweeps;
 
+use self::callables::Callable;
 use crate::choices::Choices;
 use crate::tree::{Tree, form, text};
 use crate::types::{FIELDS, Head, Type};
@@ -53,6 +58,8 @@ pub struct Program {
     pub tree: Tree,
     /// Without mistakes, no cast can fail.
     pub has_mistakes: bool,
+    /// See [`Tally::with_rich_types`](crate::Tally::with_rich_types).
+    pub has_rich_types: bool,
 }
 
 #[derive(Clone)]
@@ -79,7 +86,14 @@ struct Generator<'c> {
     /// How often a cast heads for a wrong type, in percent.
     carelessness: usize,
     has_mistakes: bool,
+    has_rich_types: bool,
+    /// The structs and generic variants, and the operators that any type has been given so far.
+    declared: Vec<Head>,
+    operators: Vec<(Head, &'static str)>,
     scope: Vec<Variable>,
+    callables: Vec<Callable>,
+    /// The type parameters in scope, each with a value.
+    witnesses: Vec<(Type, Tree)>,
     exits: Exits,
     names: usize,
     /// How many more levels may nest here, and how many more large expressions the program may have.
@@ -103,6 +117,8 @@ const RULES: &[(usize, Rule)] = &[
     (1, |g, intent| g.jump_or(intent)),
     (2, |g, intent| g.has_data().then(|| g.matching(intent))),
     (1, |g, intent| g.has_data().then(|| g.library_call(intent))),
+    (3, |g, intent| g.call_for(intent)),
+    (2, |g, intent| g.read_field(intent)),
 ];
 
 /// With `has_cycles`, the profile's constructors also make recursive types.
@@ -117,7 +133,12 @@ pub fn generate(profile: Profile, has_cycles: bool, choices: &mut Choices) -> Pr
         looseness,
         carelessness,
         has_mistakes: false,
+        has_rich_types: false,
+        declared: Vec::new(),
+        operators: Vec::new(),
         scope: Vec::new(),
+        callables: Vec::new(),
+        witnesses: Vec::new(),
         exits: Exits::default(),
         names: 0,
         depth: 5,
@@ -129,26 +150,28 @@ pub fn generate(profile: Profile, has_cycles: bool, choices: &mut Choices) -> Pr
         Profile::GriftSweep => generator.grift_sweep(),
         Profile::MapLoops => generator.map_loops(),
         Profile::Matches => generator.matches(),
-        Profile::Changes => return Program { tree: changes::program(generator.choices), has_mistakes: true },
+        Profile::Changes => return changes::program(generator.choices),
     };
-    Program { tree, has_mistakes: generator.has_mistakes }
+    Program { tree, has_mistakes: generator.has_mistakes, has_rich_types: generator.has_rich_types }
 }
 
 impl Generator<'_> {
     /// Variables at the top are globals, so some programs are the body of a function instead.
     fn program(&mut self) -> Tree {
         let in_function = self.choices.chance(40);
-        let mut statements = Vec::new();
+        let (mut lines, mut statements) = (if self.has_data() { self.declarations() } else { Vec::new() }, Vec::new());
+        // What is defined there may never be used.
+        self.has_rich_types = false;
         if self.choices.chance(90) {
             statements.push(self.group(Self::define_wrapped));
         }
         self.statements(90, &mut statements);
         statements.push(self.group(Self::observation));
         if in_function {
-            form("let main() = $\nmain()", [Tree::Block(statements)])
-        } else {
-            Tree::List("\n", statements)
+            statements = vec![form("let main() = $\nmain()", [Tree::Block(statements)])];
         }
+        lines.extend(statements);
+        Tree::List("\n", lines)
     }
 
     fn has_data(&self) -> bool {
@@ -185,7 +208,13 @@ impl Generator<'_> {
                 self.assemble(intent, fields)
             }
             Head::Map => self.map(intent),
-            Head::Variant(variant) => self.variant(variant),
+            Head::Optional => self.optional(intent),
+            Head::Variant(_) => self.variant(intent),
+            Head::Struct(_) => self.struct_literal(intent),
+            Head::Parameter(_) => {
+                let witness = self.witnesses.iter().find(|(parameter, _)| parameter == intent);
+                witness.expect("a type parameter is in scope").1.clone()
+            }
             Head::Cyclic(cycle) => self.cyclic(cycle, intent),
             Head::Rec | Head::Itself => unreachable!("only annotations have {:?}", intent.head),
             Head::Ref => form("ref($)", [self.expr(&intent.parts()[0])]),
@@ -200,7 +229,9 @@ impl Generator<'_> {
             Head::Tuple => form("$.$", [value, text(index)]),
             Head::Ref => form("get($)", [value]),
             Head::Array => form("$[$]", [value, self.index()]),
-            Head::Record => form("$.$", [value, text(FIELDS[index])]),
+            Head::Record | Head::Struct(_) => form("$.$", [value, text(FIELDS[index])]),
+            Head::Optional => self.unwrapped(value, intent),
+            Head::Variant(_) => self.argument_of(value, intent, index),
             Head::Map => form("$[$]", [value, self.likely_key(intent)]),
             Head::Cyclic(cycle) => self.element_of(value, cycle, intent),
             head => unreachable!("{head:?} has no parts"),
@@ -221,8 +252,16 @@ impl Generator<'_> {
 
     fn declare(&mut self, intent: &Type, assignable: bool) -> Tree {
         let name = self.name(if assignable { 'v' } else { 'x' });
-        self.scope.push(Variable { name: name.clone(), intent: intent.clone(), assignable });
+        self.bind(name.clone(), intent, assignable);
         name
+    }
+
+    fn bind(&mut self, name: Tree, intent: &Type, assignable: bool) {
+        self.scope.push(Variable { name, intent: intent.clone(), assignable });
+    }
+
+    fn written(&mut self, intent: &Type) -> Tree {
+        Tree::Annotation(intent.loosened(self.looseness, self.choices))
     }
 
     /// ` : T`, or nothing.
@@ -230,7 +269,7 @@ impl Generator<'_> {
         if self.choices.chance(self.looseness / 2) {
             return form("", []);
         }
-        form(" : $", [Tree::Annotation(intent.loosened(self.looseness, self.choices))])
+        form(" : $", [self.written(intent)])
     }
 
     /// Tells the shrinker that these choices belong together.
@@ -249,11 +288,13 @@ impl Generator<'_> {
         made
     }
 
-    /// Forgets the variables that `make` declares.
+    /// Forgets what `make` declares.
     fn scoped<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
-        let outer = self.scope.len();
+        let (variables, callables, witnesses) = (self.scope.len(), self.callables.len(), self.witnesses.len());
         let made = make(self);
-        self.scope.truncate(outer);
+        self.scope.truncate(variables);
+        self.callables.truncate(callables);
+        self.witnesses.truncate(witnesses);
         made
     }
 
@@ -264,11 +305,13 @@ impl Generator<'_> {
         made
     }
 
-    /// An expression that sees no variables.
+    /// An expression that sees no variables, and no functions that do.
     fn closed(&mut self, intent: &Type) -> Tree {
-        let outer = std::mem::take(&mut self.scope);
+        let methods = self.callables.iter().take_while(|callable| callable.is_method).count();
+        let (outer, functions) = (std::mem::take(&mut self.scope), self.callables.split_off(methods));
         let made = self.with_exits(Exits::default(), |g| g.expr(intent));
         self.scope = outer;
+        self.callables.extend(functions);
         made
     }
 }

@@ -14,9 +14,35 @@ pub fn on(head: Head, element: &Type) -> Operations {
         Head::Array if element.is_ordered() => &[ARRAY, ORDERED_ARRAY],
         Head::Array => &[ARRAY],
         Head::Map => &[MAP],
+        Head::Struct(_) => &[STRUCT],
         _ => &[DYN, CARRYING],
     }
 }
+
+/// The second is as the generator's own types have it.
+pub const STRUCTS: &str = "type Plain = struct { a, b : Int = 0 }\ntype Cell[A] = struct { a : A, b : Int = 0 }";
+
+pub const METHODS: &str = "let Cell[A].to_string(self) = \"<{self.a}>\"
+let Cell[A].<(self, other : Cell[A]) : Bool = self.b < other.b
+let Cell[A].+(self, other : Cell[A]) : Cell[A] = Cell { a = other.a, b = self.b + other.b }
+let Shape.to_string(self) = \"a shape\"
+let Shape.<(self, other : Shape) : Bool = self = Dot && other != Dot
+let Shape.+(self, other : Shape) : Shape = other
+let Shape.pair(self, other, n : Int = 1) = (other, n)
+let Cell[A].pair(self, other : A, n : Int = 2) : (A, Int) = (other, self.b + n)";
+
+pub const WITH_METHODS: Operations = &[&[
+    "x.pair(y)",
+    "x.pair(y, i)",
+    "x + y",
+    "(x < y, x >= y)",
+    "(y > x, y <= y)",
+    "(Cell { a = x }, 1) < ((Cell { a = y } : Dyn), 2)",
+    "([x], 1) <= ([y], 2)",
+    "sorted([x, y])",
+    "(string(x), \"{y:>4}\")",
+    "Cell { a = x }",
+]];
 
 /// What [`CARRYING`] needs, after the type `T` has been declared.
 pub const CARRIERS: &str = "var kept : T = xs[0]\nlet same(a : T) : T = a";
@@ -30,6 +56,9 @@ const CARRYING: &[&str] = &[
     "do let m : Map[T, T] = [:]; try has(m, x) catch e => report(e) end; remove(m, x) end",
     "([:] : Map[T, T])[x]",
     "do kept := x; kept end",
+    "do let c = Cell { a = x }; let p = Plain { a = x }; write((c.a, p.a)); c.a := y; p.a := y; (c, p) end",
+    "do let c = (Cell { a = x } : Cell[Dyn]); write(c.a); c.a := y; c end",
+    "do let o : T? = if i < 100 then () else x; (o ?? y, (o : Dyn), lookup([1: x], bit_and(i, 1))) end",
     "do write(same(x)); same(y) end",
     "do let f = fun (a : T) => (a, y); write(f(x)); f(y) end",
     "do let f = ((fun (a : Dyn) : T => a) : (T) -> T); write(f(x)); f(y) end",
@@ -79,6 +108,12 @@ const DYN: &[&str] = &[
     "x.0",
     "x.a",
     "{ x with a = y }",
+    "do x.a := y; x end",
+    "do let c : Dyn = Plain { a = 0 }; c.a := x; c.b := y; c end",
+    "match x with | { a, .. } => a | [first, ..rest] => rest | n : Int => n | c : Cell[Int] => c | _ => 0 end",
+    "(x ?? y, x?.a)",
+    "(x : Int?)",
+    "(x : Cell[Int]?)",
     "x + y",
     "-x",
     "(x = y, x < y)",
@@ -98,6 +133,12 @@ const DYN: &[&str] = &[
     "try try raise(x) catch { value = (1, _) | { a = 1 } | Dot } => 0 end catch { value } => value end",
     "try try x[y] catch { kind = \"raised\" } => 0 end catch { kind = \"error\", value } => value end",
     "match x with | 0 => 1 | 1 => 2 | 2 => 3 | 2.5 => 4 | 'λ' => 5 | \"a\" => 6 | True => 7 | () => 8 | 562949953421312 => 9 end",
+];
+
+const STRUCT: &[&str] = &[
+    "(x.a, x.b)",
+    "do x.a := v; x.b += 1; x end",
+    "do let d : Dyn = x; d.a := v; d.b *= 2; (d.a, d = x, [d: 1][x]) end",
 ];
 
 const REF: &[&str] = &["get(x)", "do set(x, v); x end"];

@@ -44,6 +44,13 @@ const OPERATORS: &[Operator] = &[
     (1, "(repeat(\"aé😀λ\", 70) + $)[bit_and($, 255)]", &[Head::String, Int], Char),
     (1, "fixed($, 2)", &[Float], Head::String),
     (1, "substring($, $, $)", &[Head::String, Int, Int], Head::String),
+    (1, "$[$..$]", &[Head::String, Int, Int], Head::String),
+    (1, "($[1..] + $[..2])", &[Head::String, Head::String], Head::String),
+    (1, "(let t = $ in \"{t:>8.2f}|{t:+e}\")", &[Float], Head::String),
+    (1, "(let t = $ in \"{t:,}|{t:04x}|{t:*^7}\")", &[Int], Head::String),
+    (1, "(let t = $ in \"{t:<5.9}|\")", &[Head::String], Head::String),
+    (1, "number($)", &[Int], Float),
+    (1, "number($)", &[Float], Float),
     (1, "trim(upper($))", &[Head::String], Head::String),
     (1, "join(split($, \"a\"), \"é\")", &[Head::String], Head::String),
     (2, "($ + \"éλ\")[bit_and($, 1)]", &[Head::String, Int], Char),
@@ -101,6 +108,13 @@ impl Generator<'_> {
             Bool if special => Some(self.comparison()),
             Head::String if special => Some(self.interpolation()),
             Int if special && self.has_data() && self.choices.chance(30) => self.query(Int),
+            Head::Optional => Some(self.search(intent)),
+            head if head.is_declared() => {
+                let operators = self.arithmetic_of(intent);
+                let operator = (!operators.is_empty()).then(|| self.choices.pick(&operators))?;
+                let left = self.expr(intent);
+                Some(form("($ $ $)", [self.perhaps_dyn(left), text(operator), self.expr(intent)]))
+            }
             Head::Record => Some(self.update(intent)),
             Head::Cyclic(cycle) => {
                 let value = self.expr(intent);
@@ -123,6 +137,15 @@ impl Generator<'_> {
         }
     }
 
+    /// The operators that `+=` and its like may use on this intent.
+    pub(super) fn arithmetic_of(&self, intent: &Type) -> Vec<&'static str> {
+        match intent.head {
+            Int => vec!["+", "-", "*"],
+            Float => vec!["+", "-", "*", "/"],
+            _ => self.operators_of(intent).filter(|name| !["<", "to_string"].contains(name)).collect(),
+        }
+    }
+
     pub(super) fn builtin_value(&mut self, intent: &Type) -> Option<Tree> {
         let heads = || intent.parts().iter().map(|part| part.head);
         let (names, ..) =
@@ -142,14 +165,15 @@ impl Generator<'_> {
         let intent = self.intent(1);
         // Comparing functions is an error, so it is rare.
         let intent = if intent.mentions(Head::Function) && !self.choices.chance(10) { Int.into() } else { intent };
-        let template = self.choices.pick(if intent.is_ordered() { COMPARISONS } else { &COMPARISONS[..2] });
+        let template = self.choices.pick(if self.is_ordered(&intent) { COMPARISONS } else { &COMPARISONS[..2] });
         form(template, [self.expr(&intent), self.expr(&intent)])
     }
 
     /// A string stays on one line, so it holds only variables and literals.
     fn interpolation(&mut self) -> Tree {
-        let variable = self.variable(|variable| !variable.intent.mentions(Head::String));
+        let variable = self.variable(|it| !it.intent.mentions(Head::String) && it.intent.parameters().is_empty());
         let shown = variable.map_or_else(|| self.int(), |variable| variable.name);
-        form("\"{$}, {$}\"", [shown, self.leaf(&Head::String.into())])
+        let template = self.choices.pick(&["\"{$}, {$}\"", "\"{$:>6}, {$}\""]);
+        form(template, [shown, self.leaf(&Head::String.into())])
     }
 }

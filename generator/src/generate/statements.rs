@@ -21,6 +21,10 @@ const RULES: &[(usize, Rule)] = &[
     (3, |g| g.has_data().then(|| g.try_catch())),
     (3, |g| g.has_data().then(|| g.churn())),
     (1, |g| g.has_data().then(|| form("print($)", [g.library_call(&Head::String.into())]))),
+    (4, |g| g.has_data().then(|| g.define_and_call())),
+    (4, |g| g.call_any()),
+    (2, |g| g.identity()),
+    (2, |g| g.has_data().then(|| g.ordering())),
 ];
 
 impl Generator<'_> {

@@ -7,6 +7,7 @@ use super::Generator;
 use super::errors::REPORT;
 use super::operations::{self, Operations};
 use super::scalars::{EDGES, FLOATS};
+use crate::declared::Struct;
 use crate::tree::{Tree, commas, form, text};
 use crate::types::{Head, Type};
 
@@ -17,7 +18,8 @@ const SUBJECTS: &[(usize, Head)] = &[
     (2, Head::Ref),
     (4, Head::Array),
     (4, Head::Map),
-    (10, Head::Dyn),
+    (3, Head::Struct(Struct::Cell)),
+    (16, Head::Dyn),
 ];
 
 /// Each form of String. The last two are excerpts.
@@ -42,6 +44,8 @@ pub(super) const VALUES: &[&str] = &[
     "(1, \"a\")",
     "{ a = 1, b = 2.5 }",
     "Circle(1.0)",
+    "Cell[Dyn] { a = 1 }",
+    "(Cell { a = 1, b = 2 } : Cell[Dyn])",
     "(fun (n) => n)",
     "((fun (n : Int) => n) : (Dyn) -> Dyn)",
     "ref((1 : Dyn))",
@@ -74,6 +78,13 @@ impl Generator<'_> {
             _ => self.value_parameters(head),
         };
         let mut statements = vec![text(REPORT)];
+        // A program with methods looks for them wherever it prints, orders or adds a Dyn.
+        let has_methods = head == Head::Dyn && self.choices.chance(35);
+        if matches!(head, Head::Int | Head::Float | Head::Dyn | Head::Struct(_)) {
+            statements.push(text(operations::STRUCTS));
+            self.has_rich_types = true;
+        }
+        statements.extend(has_methods.then(|| text(operations::METHODS)));
         for Parameter { name, ty, values } in &parameters {
             let (ty, values) = (Tree::Annotation(ty.clone()), commas(values.clone()));
             statements.push(form("let $s : Array[$] = [$]", [text(name), ty, values]));
@@ -82,7 +93,7 @@ impl Generator<'_> {
             statements.push(form("type T = $\n$", [Tree::Annotation(head.into()), text(operations::CARRIERS)]));
             self.has_mistakes = true;
         }
-        let operations = operations::on(head, &parameters[1].ty);
+        let operations = if has_methods { operations::WITH_METHODS } else { operations::on(head, &parameters[1].ty) };
         statements.push(self.group(|g| g.apply(operations, &parameters)));
         while let Some(next) = self.group(|g| g.choices.chance(88).then(|| g.apply(operations, &parameters))) {
             statements.push(next);

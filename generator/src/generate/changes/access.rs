@@ -15,7 +15,10 @@ impl Changes<'_> {
             if fits(&role) && !(part.layers().any(&fits) && self.choices.chance(50)) {
                 break;
             }
-            if matches!(holder, Holder::Tuple | Holder::Record) && fits(&Role::Item) && self.choices.chance(40) {
+            if matches!(holder, Holder::Tuple | Holder::Record | Holder::Struct)
+                && fits(&Role::Item)
+                && self.choices.chance(40)
+            {
                 return Some((format!("{value}.{}", if holder == Holder::Tuple { "1" } else { "b" }), Role::Item));
             }
             (value, role) = (self.take(&value, holder, &part), (*part).clone());
@@ -30,7 +33,18 @@ impl Changes<'_> {
             }
             Holder::Array | Holder::Map | Holder::Ref => load(value, self.position(value, holder).as_deref()),
             Holder::Tuple => format!("{value}.0"),
-            Holder::Record => format!("{value}.a"),
+            Holder::Struct if self.choices.chance(25) => format!("{value}.part()"),
+            Holder::Record | Holder::Struct => format!("{value}.a"),
+            Holder::Optional => {
+                let otherwise = if part.is(|_| true) { "raise(\"absent\")".into() } else { self.construct(part) };
+                let taken = match self.choices.below(3) {
+                    0 => format!("({value} ?? {otherwise})"),
+                    1 => format!("(let t = {value} in if t != () then t else {otherwise})"),
+                    _ => format!("(match {value} with | () => {otherwise} | t => t end)"),
+                };
+                // Where items are optional themselves, it would have lost their type.
+                if self.place.kind.ty.ends_with('?') { format!("({taken} : Dyn)") } else { taken }
+            }
             Holder::Slot => {
                 let otherwise = if part.is(|_| true) { "raise(\"vacant\")".into() } else { self.construct(part) };
                 format!("((match {value} with | Held(t) | Both(_, t) => t | Vacant => {otherwise} end) : Dyn)")
@@ -42,10 +56,11 @@ impl Changes<'_> {
         }
     }
 
-    /// An index or a key that is likely to be there. A ref needs none.
+    /// An index or a key that is likely to be there, or a field with its dot. A ref needs none.
     pub(super) fn position(&mut self, storage: &str, holder: Holder) -> Option<String> {
         match holder {
             Holder::Array => Some(self.index(storage)),
+            Holder::Struct => Some(".a".into()),
             Holder::Map => {
                 Some(self.choices.weighted(&[(20, "\"a\""), (12, "\"b\""), (2, "string('a')"), (1, "\"c\"")]).into())
             }
@@ -87,7 +102,7 @@ impl Changes<'_> {
     }
 
     pub(super) fn mutate(&mut self, storage: &str, holder: Holder, part: &Role) -> String {
-        if holder == Holder::Ref || self.choices.chance(50) {
+        if matches!(holder, Holder::Ref | Holder::Struct) || self.choices.chance(50) {
             let position = self.position(storage, holder);
             return store(storage, position.as_deref(), &self.expr(part));
         }
@@ -108,10 +123,17 @@ impl Changes<'_> {
     }
 }
 
+fn place(storage: &str, position: &str) -> String {
+    if position.starts_with('.') { format!("{storage}{position}") } else { format!("{storage}[{position}]") }
+}
+
 pub(super) fn load(storage: &str, position: Option<&str>) -> String {
-    position.map_or_else(|| format!("get({storage})"), |position| format!("{storage}[{position}]"))
+    position.map_or_else(|| format!("get({storage})"), |position| place(storage, position))
 }
 
 pub(super) fn store(storage: &str, position: Option<&str>, value: &str) -> String {
-    position.map_or_else(|| format!("set({storage}, {value})"), |position| format!("{storage}[{position}] := {value}"))
+    position.map_or_else(
+        || format!("set({storage}, {value})"),
+        |position| format!("{} := {value}", place(storage, position)),
+    )
 }

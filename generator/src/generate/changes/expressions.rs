@@ -15,6 +15,8 @@ const ANY_ITEM: Templates = &[
         "((let t = $d in match type_of(t) with | \"Int\" => t - 1 | \"Float\" => -t \
          | \"String\" => t + \"é\" | _ => t end) : Dyn)",
     ),
+    (1, "(($d ?? $c) : Dyn)"),
+    (1, "((match $d with | t : Int => t + 1 | t : Float => -t | { a, .. } => a | [t, ..] => t | t => t end) : Dyn)"),
     (1, "((match $d with | 1 | 'a' => $x | \"a\" | 1.5 | True | () => $c | t => t end) : Dyn)"),
 ];
 

@@ -84,6 +84,20 @@ const CHAR: Kind = other("Char", &["'a'", "'7'", "' '", "'Z'", "'é'", "'😀'",
 const BOOL: Kind = kind("Bool", Ability::Equality, &["True", "False"], &["true", "false"]);
 const UNIT: Kind = kind("Unit", Ability::Equality, &["()"], &["null"]);
 
+const OPTIONAL: Kind = other("Int?", &["(1 : Int?)", "(() : Int?)", "(562949953421312 : Int?)"]);
+
+/// Two structs with operators, which [`MONEY`] declares.
+const CENTS: Kind = kind("Cents", Ability::Order, &["Cents { n = 1 }", "Cents { n = -7 }"], &[]);
+const YEN: Kind = kind("Yen", Ability::Order, &["Yen { n = 1.5 }", "Yen { n = 100.0 }"], &[]);
+
+pub const MONEY: &str = "type Cents = struct { n : Int }
+let Cents.+(self, other : Cents) : Cents = Cents { n = self.n + other.n }
+let Cents.<(self, other : Cents) : Bool = self.n < other.n
+type Yen = struct { n : Float }
+let Yen.+(self, other) = Yen { n = self.n + other.n }
+let Yen.<(self, other) = self.n < other.n
+let Yen.to_string(self) = \"¥{self.n}\"";
+
 /// These have no one type, so they stand in a Dyn.
 const FIELDS: Kind = other(
     "Dyn",
@@ -109,7 +123,7 @@ impl Theme {
 }
 
 pub const ALL: &[Kind] =
-    &[SMALL, FLOAT, SHORT, CHAR, BOOL, UNIT, WIDE, HUGE, ODD_FLOAT, LONG, NON_ASCII, FIELDS, OBJECTS];
+    &[SMALL, FLOAT, SHORT, CHAR, BOOL, UNIT, WIDE, HUGE, ODD_FLOAT, LONG, NON_ASCII, FIELDS, OBJECTS, OPTIONAL];
 const NO_TEXTS: &[Kind] = &[FLOAT, SMALL, BOOL, CHAR, UNIT, FIELDS, OBJECTS];
 
 const fn numbers(kinds: &'static [Kind]) -> Theme {
@@ -122,5 +136,7 @@ pub const THEMES: &[(usize, Theme)] = &[
     (1, numbers(&[FLOAT, ODD_FLOAT])),
     (1, Theme { kinds: TEXTS, ability: Ability::Order, strangers: ALL }),
     (3, Theme { kinds: &[SMALL, SHORT, FLOAT, LONG, NON_ASCII, WIDE], ability: Ability::Order, strangers: ALL }),
+    (2, Theme { kinds: &[CENTS, YEN, SMALL, CENTS, FLOAT], ability: Ability::Order, strangers: ALL }),
+    (1, Theme { kinds: &[OPTIONAL, SMALL, UNIT, FLOAT], ability: Ability::Equality, strangers: ALL }),
     (4, Theme { kinds: ALL, ability: Ability::Equality, strangers: ALL }),
 ];

@@ -18,10 +18,11 @@ mod statements;
 mod values;
 
 use self::functions::Function;
-use self::kinds::{Ability, Kind, THEMES, Theme};
-use self::roles::{Role, SLOT};
+use self::kinds::{Ability, Kind, MONEY, THEMES, Theme};
+use self::roles::{Role, SLOT, STRUCTS};
+use super::Program;
 use crate::choices::Choices;
-use crate::tree::{Tree, text};
+use crate::tree::text;
 
 /// Comes before the position of a caught error, which ends its line.
 pub const POSITION: &str = " @ ";
@@ -106,7 +107,7 @@ struct Changes<'c> {
     cost: usize,
 }
 
-pub(super) fn program(choices: &mut Choices) -> Tree {
+pub(super) fn program(choices: &mut Choices) -> Program {
     let theme = choices.weighted(THEMES);
     let kind = if choices.chance(50) { choices.pick(theme.kinds) } else { theme.kinds[0] };
     let trust = if theme.has_one_type() { choices.pick(&[0, 50, 100]) } else { choices.weighted(&[(4, 0), (1, 15)]) };
@@ -125,7 +126,14 @@ pub(super) fn program(choices: &mut Choices) -> Tree {
         cost: 0,
         choices,
     };
-    text(generator.lines().join("\n"))
+    let mut source = generator.lines().join("\n");
+    let has_rich_types = source.contains('?');
+    // Methods change the code of a whole program, so it has only those that it needs.
+    let needed = [(STRUCTS, &["Duo", "Flat", "Wide"][..]), (MONEY, &["Cents", "Yen"])];
+    let needed = needed.iter().filter(|(_, names)| names.iter().any(|name| source.contains(name)));
+    let declarations: String = needed.map(|(declarations, _)| format!("{declarations}\n")).collect();
+    source.insert_str(0, &declarations);
+    Program { tree: text(source), has_mistakes: true, has_rich_types: has_rich_types || !declarations.is_empty() }
 }
 
 impl Changes<'_> {

@@ -26,15 +26,27 @@ pub enum Holder {
     Record,
     /// The variant of `SLOT`.
     Slot,
+    /// One of [`STRUCTS`], in which `.a` is the part and `.b` an item.
+    Struct,
+    /// The part, or now and then `()`.
+    Optional,
     /// From an item to the part.
     Function,
 }
 
 pub const SLOT: &str = "type Slot = Vacant | Held(Dyn) | Both(Int, Dyn)";
 
+/// The first is the one that annotations name. The others have its fields in other places, and its method.
+pub const STRUCTS: &str = "type Duo[A, B] = struct { a : A, b : B }
+type Flat = struct { b, a }
+type Wide[A] = struct { z : Float = 2.5, n : Int? = (), a : A, b }
+let Duo[A, B].part(self) : A = self.a
+let Flat.part(self, n : Int = 1) = self.a
+let Wide[A].part(self) = do self.z += 1.0; self.a end";
+
 impl Holder {
     pub fn is_storage(self) -> bool {
-        matches!(self, Holder::Array | Holder::Map | Holder::Ref)
+        matches!(self, Holder::Array | Holder::Map | Holder::Ref | Holder::Struct)
     }
 
     pub fn of(self, part: Role) -> Role {
@@ -65,9 +77,20 @@ impl Changes<'_> {
     pub(super) fn new_role(&mut self) -> Role {
         let mut role = self.choices.weighted(&[(12, Role::Item), (1, Role::Int), (1, Role::Text)]);
         for _ in 0..self.choices.weighted(&[(14, 1), (5, 2), (1, 3)]) {
-            use Holder::{Array, Function, Map, Record, Ref, Slot, Tuple};
-            let holders = [(6, Array), (6, Map), (2, Ref), (2, Tuple), (4, Record), (1, Slot), (3, Function)];
-            role = self.choices.weighted(&holders).of(role);
+            use Holder::{Array, Function, Map, Optional, Record, Ref, Slot, Struct, Tuple};
+            let holders = [
+                (6, Array),
+                (6, Map),
+                (2, Ref),
+                (2, Tuple),
+                (4, Record),
+                (1, Slot),
+                (3, Function),
+                (8, Struct),
+                (4, Optional),
+            ];
+            let holders = &holders[..holders.len() - usize::from(role.is(|holder| holder == Optional))];
+            role = self.choices.weighted(holders).of(role);
         }
         role
     }
@@ -102,7 +125,9 @@ impl Changes<'_> {
             Holder::Array => format!("Array[{part}]"),
             Holder::Map => format!("Map[{}, {part}]", self.ty(&Role::Text)),
             Holder::Ref => format!("Ref[{part}]"),
-            Holder::Tuple | Holder::Record if self.varies_fields => "Dyn".into(),
+            Holder::Tuple | Holder::Record | Holder::Struct if self.varies_fields => "Dyn".into(),
+            Holder::Struct => format!("Duo[{part}, {}]", self.ty(&Role::Item)),
+            Holder::Optional => format!("({part})?"),
             Holder::Tuple => format!("({part}, {})", self.ty(&Role::Item)),
             Holder::Record => format!("{{ a : {part}, b : {} }}", self.ty(&Role::Item)),
             Holder::Slot => "Slot".into(),

@@ -165,6 +165,7 @@ impl Changes<'_> {
             let (holder, template) = self.choices.pick(&[
                 (Holder::Tuple, "($0, $x)"),
                 (Holder::Record, "{ a = $0, b = $x }"),
+                (Holder::Struct, "Duo { a = $0, b = $x }"),
                 (Holder::Map, "[\"a\": $0, \"b\": $0]"),
                 (Holder::Ref, "ref($0)"),
                 (Holder::Function, "(fun (t) => $0)"),
@@ -187,11 +188,12 @@ impl Changes<'_> {
     }
 
     fn destructuring(&mut self) -> Option<String> {
-        let has_fields = |holder| matches!(holder, Holder::Tuple | Holder::Record);
+        let has_fields = |holder| matches!(holder, Holder::Tuple | Holder::Record | Holder::Struct);
         let (value, Role::Of(holder, part)) = self.reach(|role| role.is(has_fields))? else { return None };
         let (first, second) = (self.declare(&part, false), self.declare(&Role::Item, false));
         Some(match holder {
             Holder::Tuple => format!("let ({first}, {second}) = {value}"),
+            Holder::Struct => format!("let {{ a = {first}, b = {second}, .. }} = {value}"),
             _ => format!("let {{ a = {first}, b = {second} }} = {value}"),
         })
     }

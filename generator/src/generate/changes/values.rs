@@ -78,6 +78,23 @@ impl Changes<'_> {
                     "{ a = $0, aa = 'c', b = $1 }",
                 ],
             ),
+            Holder::Struct => self.fields(
+                part,
+                &[
+                    "Duo { a = $0, b = $1 }",
+                    "Flat { a = $0, b = $1 }",
+                    "Wide { b = $1, a = $0 }",
+                    "Wide[Dyn] { a = $0, b = $1, n = 1 }",
+                ],
+            ),
+            Holder::Optional => {
+                let held = if self.choices.chance(if part.is(|_| true) { 8 } else { 30 }) {
+                    "()".into()
+                } else {
+                    self.expr(part)
+                };
+                format!("({held} : {})", self.ty(role))
+            }
             Holder::Slot => match self.choices.weighted(&[(3, 0), (2, 1), (1, 2)]) {
                 0 => format!("Held({})", self.expr(part)),
                 1 => format!("Both({}, {})", self.expr(&Role::Int), self.expr(part)),
