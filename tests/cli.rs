@@ -220,8 +220,28 @@ fn thousands_of_errors_are_counted_and_the_first_are_shown() {
 
 #[test]
 fn the_habits_of_other_interpreters_get_a_tip() {
-    assert_fails(&gradvm(&["examples/hello.grad"]), 2, "use 'gradvm run examples/hello.grad'");
+    assert_fails(&gradvm(&["--fuel", "9", "examples/hello.grad"]), 2, "as in 'gradvm run --fuel …'");
     assert_fails(&gradvm(&["run", "examples/hello.grad", "extra"]), 2, "'gradvm run FILE -- extra'");
+}
+
+#[test]
+fn a_file_without_a_subcommand_gets_every_later_argument() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["tool", "tool.grad", "check"] {
+        fs::write(folder.path().join(name), "#!/usr/bin/env gradvm\nprint(args())").unwrap();
+    }
+    let inside = |args: &[&str]| {
+        let mut command = command(args);
+        command.current_dir(folder.path());
+        finish(command, "print(args())")
+    };
+    for name in ["tool", "tool.grad", "./check", "-"] {
+        assert_prints(inside(&[name]), "[]\n");
+        assert_prints(inside(&[name, "--", "--help", "-e", "", "--"]), "[\"--\", \"--help\", \"-e\", \"\", \"--\"]\n");
+    }
+    assert!(!inside(&["check", "tool"]).stdout.contains('['), "a subcommand comes before a file");
+    assert_fails(&inside(&["chek", "tool"]), 2, "'check'");
+    assert_fails(&inside(&["missing.grad"]), 2, "cannot read");
 }
 
 #[test]

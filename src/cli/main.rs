@@ -26,13 +26,17 @@ mod watchdog;
 mod worker;
 
 use std::env;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, IsTerminal};
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, Parser, Subcommand};
 use gradvm_driver::exit_code::{OVER_LIMIT, REJECTED, WRONG_USAGE};
 use gradvm_driver::{Error, ErrorKind, printable};
+
+const USAGE: &str = "gradvm [COMMAND]\n       gradvm FILE [ARGS]...";
 
 const EXIT_CODES: &str = "\
 Exit codes:
@@ -43,7 +47,7 @@ Exit codes:
   4  the program met a limit: stack, memory, fuel, depth, time or steps";
 
 #[derive(Parser)]
-#[command(name = "gradvm", version, about, after_help = EXIT_CODES)]
+#[command(name = "gradvm", version, about, override_usage = USAGE, after_help = EXIT_CODES)]
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
@@ -113,26 +117,44 @@ fn main() -> ExitCode {
 }
 
 fn arguments() -> Cli {
-    Cli::try_parse().unwrap_or_else(|error| {
+    let mut words: Vec<OsString> = env::args_os().collect();
+    if words.get(1).is_some_and(|word| names_script(word)) {
+        words.insert(2, "--".into());
+        words.insert(1, "run".into());
+    }
+    Cli::try_parse_from(&words).unwrap_or_else(|error| {
         // The message quotes arguments as they are, so it is made again from printable ones.
-        let shown = env::args_os().map(|argument| printable(&argument.to_string_lossy()));
+        let shown = words.iter().map(|argument| printable(&argument.to_string_lossy()));
         let without_quotes = || clap::Error::new(error.kind()).with_cmd(&Cli::command());
         with_tip(Cli::try_parse_from(shown).err().unwrap_or_else(without_quotes)).exit()
     })
 }
 
-/// Helps those who expect `gradvm FILE ARGS…`, as other interpreters have it.
+/// Whether the first argument is the file of `gradvm FILE ARGS…`. A bare word that names no file is taken for a
+/// mistyped subcommand.
+fn names_script(word: &OsStr) -> bool {
+    let text = word.to_string_lossy();
+    if text.starts_with('-') || text == "help" || Command::has_subcommand(&text) {
+        return text == "-";
+    }
+    text.contains(|c| c == '.' || std::path::is_separator(c)) || Path::new(word).is_file()
+}
+
+/// Helps those who expect `run` to pass on all that follows the file.
 fn with_tip(mut error: clap::Error) -> clap::Error {
-    let tip = match (error.get(ContextKind::InvalidSubcommand), error.get(ContextKind::InvalidArg)) {
-        (Some(ContextValue::String(word)), _) if word.contains(['.', '/']) => {
-            format!("to run a program, use 'gradvm run {word}'")
-        }
-        (_, Some(ContextValue::String(word)))
+    let tip = match error.get(ContextKind::InvalidArg) {
+        Some(ContextValue::String(word))
             if error.kind() == clap::error::ErrorKind::UnknownArgument
                 && !word.starts_with('-')
                 && env::args_os().nth(1).is_some_and(|subcommand| subcommand == "run") =>
         {
             format!("a program's own arguments follow '--', as in 'gradvm run FILE -- {word}'")
+        }
+        Some(ContextValue::String(flag))
+            if error.kind() == clap::error::ErrorKind::UnknownArgument
+                && env::args_os().nth(1).is_some_and(|first| first.to_string_lossy().starts_with('-')) =>
+        {
+            format!("flags follow a subcommand, as in 'gradvm run {flag} …'")
         }
         _ => return error,
     };
