@@ -55,7 +55,7 @@ pub enum Grant {
     WriteFiles,
     /// Read environment variables.
     Environment,
-    /// Read the clocks.
+    /// Read the clocks, and `sleep`.
     Clock,
 }
 

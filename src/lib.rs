@@ -23,6 +23,7 @@
 //! | --- | --- |
 //! | `jit` (default) | native code for hot functions |
 //! | `cli` (default) | the `gradvm` command |
+//! | `regex`, `dates` (with `cli`) | regular expressions, and dates and times, in scripts |
 //! | `serde` | `Serde`, which carries any serde type |
 
 #![deny(unsafe_code)]

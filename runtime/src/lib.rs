@@ -21,6 +21,8 @@ pub mod layout;
 pub mod marks;
 pub mod methods;
 pub mod ops;
+#[cfg(feature = "regex")]
+mod regex;
 pub mod replace;
 pub mod slab;
 pub mod source;

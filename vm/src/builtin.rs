@@ -1,6 +1,6 @@
 //! Calling a built-in, and putting its result on the heap.
 
-use gradvm_runtime::builtins::{Action, Build, BuiltinId, Scalar, build};
+use gradvm_runtime::builtins::{Action, Build, BuiltinId, Employer, Io, Product, Scalar, build, employ};
 use gradvm_runtime::bytecode::Reg;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::types::TypeId;
@@ -41,6 +41,14 @@ impl Store {
                         Ok(Word::from_bits(outcome?.bits()))
                     }
                 }
+            }
+            Action::Job(implementation) => {
+                let mut builder = Builder { store: self, arrays: TypeId::STRINGS };
+                Ok(match employ(&mut builder, implementation, &scalars[..args.len()], builtin.result)? {
+                    Product::Scalar(Scalar::Text(text)) => self.new_text(&text)?,
+                    Product::Scalar(scalar) => Word::from_bits(scalar.bits()),
+                    Product::Array(array) => array,
+                })
             }
             Action::Produce(implementation, objects) => {
                 let is_typed = builtin.result != TypeId::DYN;
@@ -97,6 +105,20 @@ impl Build for Builder<'_> {
 
     fn text(&self, string: Word) -> &str {
         text_of(string)
+    }
+}
+
+impl Employer for Builder<'_> {
+    fn io(&mut self) -> &mut Io {
+        &mut self.store.io
+    }
+
+    fn spend(&mut self, bytes: usize) -> Result<(), Fault> {
+        self.store.spend((bytes / BYTES_PER_FUEL) as u64)
+    }
+
+    fn poll(&mut self) -> Result<(), Fault> {
+        self.store.poll()
     }
 }
 

@@ -169,7 +169,7 @@ impl<'a> Checker<'a, '_> {
             Action::IntToFloat => Primitive::IntToFloat,
             Action::FloatToInt => Primitive::FloatToInt,
             Action::Retype => Primitive::Retype,
-            Action::Native(_) | Action::Search(_) | Action::Produce(..) => Primitive::Builtin(id),
+            Action::Native(_) | Action::Job(_) | Action::Search(_) | Action::Produce(..) => Primitive::Builtin(id),
         };
         self.primitive(primitive, args, id.get().result, span)
     }

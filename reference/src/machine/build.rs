@@ -1,6 +1,6 @@
 //! Making the compound result of a built-in.
 
-use gradvm_runtime::builtins::{Build, Positions, Scalar};
+use gradvm_runtime::builtins::{Build, Employer, Io, Positions, Scalar};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::TypeId;
 
@@ -60,5 +60,20 @@ impl Build for Builder<'_, '_, '_> {
 
     fn text(&self, string: Value) -> &str {
         self.machine.store.text(string).as_str()
+    }
+}
+
+/// Fuel is steps here, and a call of a built-in is one step.
+impl Employer for Builder<'_, '_, '_> {
+    fn io(&mut self) -> &mut Io {
+        self.machine.io
+    }
+
+    fn spend(&mut self, _: usize) -> Result<(), Fault> {
+        self.poll()
+    }
+
+    fn poll(&mut self) -> Result<(), Fault> {
+        self.machine.check_interrupt().map_err(Fault::Limit)
     }
 }

@@ -283,13 +283,15 @@ impl<'a, 'r> Machine<'a, 'r> {
         if self.options.max_steps.is_some_and(|most| self.counts.steps >= most) {
             return Err(Cause::OutOfSteps);
         }
-        if self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            return Err(Limit::Interrupted.into());
-        }
+        self.check_interrupt()?;
         self.store.make_room(0)?;
         self.counts.steps += 1;
         self.focus = self.contract()?;
         Ok(())
+    }
+
+    fn check_interrupt(&self) -> Result<(), Limit> {
+        if self.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) { Err(Limit::Interrupted) } else { Ok(()) }
     }
 
     /// `E[e] ⟼ blame l`

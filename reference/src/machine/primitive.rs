@@ -1,7 +1,7 @@
 //! The δ rule.
 
 use gradvm_compiler::calculus::{Primitive, StorageOp};
-use gradvm_runtime::builtins::{Action, BuiltinId, Positions, Scalar, build};
+use gradvm_runtime::builtins::{Action, BuiltinId, Positions, Product, Scalar, build, employ};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::{inspect, json, ops};
@@ -130,6 +130,13 @@ impl<'a> Machine<'a, '_> {
             Action::Native(run) => {
                 let result = self.io.perform(id, run, &operands)?;
                 Ok(self.store.add_scalar(result))
+            }
+            Action::Job(run) => {
+                let operands = Vec::from_iter(operands.into_iter().map(Scalar::into_owned));
+                Ok(match employ(&mut Builder { machine: self, result: ty }, run, &operands, ty)? {
+                    Product::Scalar(scalar) => self.store.add_scalar(scalar),
+                    Product::Array(array) => array,
+                })
             }
             Action::Search(run) => {
                 let (result, _) = run(self.store.text(self.values[base]), &operands);

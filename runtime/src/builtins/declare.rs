@@ -1,6 +1,6 @@
 //! Shorthands for the entries of the tables.
 
-use super::{Action, Builtin, NativeFn, Objects, ProduceFn, Scalar, SearchFn};
+use super::{Action, Builtin, JobFn, NativeFn, Objects, ProduceFn, Scalar, SearchFn};
 use crate::fault::Fault;
 use crate::ops::{Comparison, FloatOp, IntOp, MathFn};
 use crate::types::TypeId;
@@ -23,6 +23,10 @@ pub(super) const fn builtin(name: Text, params: Params, result: TypeId, action: 
 
 pub(super) const fn native(name: Text, params: Params, result: TypeId, run: NativeFn, doc: Text) -> Builtin {
     builtin(name, params, result, Action::Native(run), doc)
+}
+
+pub(super) const fn job(name: Text, params: Params, result: TypeId, run: JobFn, doc: Text) -> Builtin {
+    builtin(name, params, result, Action::Job(run), doc)
 }
 
 pub(super) const fn search(name: Text, params: Params, result: TypeId, run: SearchFn, doc: Text) -> Builtin {

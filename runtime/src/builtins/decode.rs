@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 use std::fmt;
 
-const BYTE_ORDER_MARK: &str = "\u{feff}";
+use crate::fault::{Fault, Limit};
+
+pub(super) const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 /// How many bytes from the start are enough to tell UTF-16 or UTF-32 by their zeros.
 const SAMPLE: usize = 256;
@@ -82,6 +84,40 @@ impl Encoding {
         }
     }
 
+    /// The bytes follow any byte order mark.
+    pub(super) fn decode(self, bytes: Vec<u8>) -> Result<String, InvalidText> {
+        match self {
+            Encoding::Utf8 => utf8(bytes),
+            Encoding::Utf16Le => utf16(&bytes, u16::from_le_bytes),
+            Encoding::Utf16Be => utf16(&bytes, u16::from_be_bytes),
+        }
+    }
+
+    /// What is not valid becomes U+FFFD. That can triple the size, so the text is measured against `room` first.
+    pub(super) fn decode_lossy(self, bytes: Vec<u8>, room: usize) -> Result<String, Fault> {
+        const MARK: char = char::REPLACEMENT_CHARACTER;
+        let reserve = |size: usize| {
+            let mut text = String::new();
+            (size <= room && text.try_reserve_exact(size).is_ok()).then_some(text).ok_or(Fault::Limit(Limit::Memory))
+        };
+        if self == Encoding::Utf8 {
+            return String::from_utf8(bytes).or_else(|error| {
+                let chunks = error.as_bytes().utf8_chunks();
+                let pieces = chunks.flat_map(|it| [it.valid(), if it.invalid().is_empty() { "" } else { "\u{fffd}" }]);
+                let mut text = reserve(pieces.clone().map(str::len).sum())?;
+                text.extend(pieces);
+                Ok(text)
+            });
+        }
+        let unit = if self == Encoding::Utf16Le { u16::from_le_bytes } else { u16::from_be_bytes };
+        let (pairs, odd_byte) = bytes.as_chunks();
+        let characters = char::decode_utf16(pairs.iter().copied().map(unit)).map(|it| it.unwrap_or(MARK));
+        let characters = characters.chain(odd_byte.iter().map(|_| MARK));
+        let mut text = reserve(characters.clone().map(char::len_utf8).sum())?;
+        text.extend(characters);
+        Ok(text)
+    }
+
     /// The inverse of [`decode`].
     pub fn encode(self, text: String) -> Vec<u8> {
         let units = BYTE_ORDER_MARK.encode_utf16().chain(text.encode_utf16());
@@ -95,19 +131,22 @@ impl Encoding {
 
 /// Decodes UTF-8, or UTF-16 that starts with a byte order mark. Line ends stay, and so does the mark of UTF-8, so that
 /// an offset into the text is one into a UTF-8 file.
-pub fn decode(bytes: Vec<u8>) -> Result<(String, Encoding), InvalidText> {
+pub fn decode(mut bytes: Vec<u8>) -> Result<(String, Encoding), InvalidText> {
     let encoding = Encoding::of(&bytes)?;
-    let text = match encoding {
-        Encoding::Utf8 => utf8(bytes),
-        Encoding::Utf16Le => utf16(&bytes[2..], u16::from_le_bytes),
-        Encoding::Utf16Be => utf16(&bytes[2..], u16::from_be_bytes),
-    };
-    Ok((text?, encoding))
+    bytes.drain(..if encoding == Encoding::Utf8 { 0 } else { 2 });
+    Ok((encoding.decode(bytes)?, encoding))
 }
 
 /// The text that a script sees, which has no byte order mark and only LF for line ends.
 pub(super) fn decode_data(bytes: Vec<u8>) -> Result<String, InvalidText> {
     let (mut text, _) = decode(bytes)?;
+    text.drain(..text.len() - without_mark(&text).len());
+    Ok(unify_in_place(text))
+}
+
+/// As [`decode_data`], but what is not valid becomes U+FFFD. An encoding that it refuses is taken for UTF-8.
+pub(super) fn decode_data_lossy(bytes: Vec<u8>, room: usize) -> Result<String, Fault> {
+    let mut text = Encoding::of(&bytes).unwrap_or(Encoding::Utf8).decode_lossy(bytes, room)?;
     text.drain(..text.len() - without_mark(&text).len());
     Ok(unify_in_place(text))
 }

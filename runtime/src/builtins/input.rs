@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, ErrorKind, Write};
 
 use super::declare::{A_STRING, Outcome, native};
-use super::decode::{Encoding, decode_data, unify_in_place, utf8};
+use super::decode::{Encoding, decode_data, decode_data_lossy, unify_in_place, utf8};
 use super::io::{output_fault, refusal};
 use super::{Builtin, Io, Scalar, read, write};
 use crate::fault::{Fault, Limit};
@@ -17,14 +17,26 @@ pub(super) const BUILTINS: &[Builtin] = &[
     native("_error_line", A_STRING, TypeId::UNIT, error_line, "Writes the text and a newline to standard error."),
     native("flush", &[], TypeId::UNIT, |io, _| io.flush().map(|()| Scalar::Unit), "Sends on the output so far."),
     native("at_end_of_input", &[], TypeId::BOOL, at_end, "Whether all the input has been read. It waits to know."),
-    native("read_line", &[], TypeId::STRING, read_line,
+    native("read_line", &[], TypeId::STRING, |io, _| read_line(io, Bad::Refused),
         "The next line of the input, without its line end; an error at the end of the input. \
          Cost: size of the result."),
-    native("read_all", &[], TypeId::STRING, read_all, "The rest of the input. Cost: size of the result."),
+    native("read_all", &[], TypeId::STRING, |io, _| read_all(io, Bad::Refused),
+        "The rest of the input. Cost: size of the result."),
+    native("read_line_lossy", &[], TypeId::STRING, |io, _| read_line(io, Bad::Replaced),
+        "Like `read_line`, but bytes that are not valid become U+FFFD. Cost: size of the result."),
+    native("read_all_lossy", &[], TypeId::STRING, |io, _| read_all(io, Bad::Replaced),
+        "Like `read_all`, but bytes that are not valid become U+FFFD. Cost: size of the result."),
     native("read_int", &[], TypeId::INT, read::int, "Skips white space in the input and reads an Int. Cost: linear."),
     native("read_float", &[], TypeId::FLOAT, read::float,
         "Skips white space in the input and reads a Float. Cost: linear."),
 ];
+
+/// What becomes of bytes that are not valid.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Bad {
+    Refused,
+    Replaced,
+}
 
 /// How far the input has been read.
 #[derive(Default)]
@@ -147,30 +159,39 @@ impl Io {
     }
 
     /// Acts on a byte order mark at the start of the input, so that what follows is UTF-8.
-    pub(super) fn begin_text(&mut self) -> Result<(), Fault> {
+    pub(super) fn begin_text(&mut self, bad: Bad) -> Result<(), Fault> {
         if std::mem::replace(&mut self.progress.begun, true) {
             return Ok(());
         }
         let start = self.upcoming()?;
-        Encoding::of(start).map_err(input_fault)?;
-        match start.first() {
-            Some(0xfe | 0xff) => {
-                let text = decode_data(self.take_until(|_| false)?).map_err(input_fault)?;
+        if bad == Bad::Refused {
+            Encoding::of(start).map_err(input_fault)?;
+        }
+        match start {
+            [0xfe | 0xff] | [0xfe, 0xff, ..] | [0xff, 0xfe, ..] => {
+                let bytes = self.take_until(|_| false)?;
+                let text = match bad {
+                    Bad::Refused => decode_data(bytes).map_err(input_fault)?,
+                    Bad::Replaced => decode_data_lossy(bytes, self.room)?,
+                };
                 self.progress.returned = text.into_bytes().into();
             }
-            Some(0xef) => drop(self.wide_character(|first| first == '\u{feff}')?),
-            Some(_) => {}
-            None => self.input = Box::new(io::empty()),
+            [0xef, ..] => drop(self.wide_character(|first| first == '\u{feff}')?),
+            [_, ..] => {}
+            [] => self.input = Box::new(io::empty()),
         }
         self.progress.column = 0;
         Ok(())
     }
 
     /// The outer error is a failure to read. After the inner one, the bytes were read but are not text.
-    fn text_until(&mut self, stops: impl Fn(u8) -> bool) -> Result<Result<String, Fault>, Fault> {
-        self.begin_text()?;
+    fn text_until(&mut self, bad: Bad, stops: impl Fn(u8) -> bool) -> Result<Result<String, Fault>, Fault> {
+        self.begin_text(bad)?;
         let bytes = self.take_until(stops)?;
         self.progress.after_return &= bytes.is_empty();
+        if bad == Bad::Replaced {
+            return Encoding::Utf8.decode_lossy(bytes, self.room).map(Ok);
+        }
         Ok(utf8(bytes).map_err(|mut error| {
             error.column += if error.line == 1 { self.progress.column } else { 0 };
             error.line += self.progress.finished_lines;
@@ -183,29 +204,29 @@ fn input_fault(error: impl std::fmt::Display) -> Fault {
     Fault::Message(format!("cannot read the input: {error}"))
 }
 
-fn is_at_end(io: &mut Io) -> Result<bool, Fault> {
-    io.begin_text()?;
+fn is_at_end(io: &mut Io, bad: Bad) -> Result<bool, Fault> {
+    io.begin_text(bad)?;
     Ok(io.upcoming()?.is_empty())
 }
 
 fn at_end(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
-    is_at_end(io).map(Scalar::Bool)
+    is_at_end(io, Bad::Refused).map(Scalar::Bool)
 }
 
-fn read_line(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
-    if is_at_end(io)? {
+fn read_line(io: &mut Io, bad: Bad) -> Outcome {
+    if is_at_end(io, bad)? {
         return Err(Fault::Message("there is no line left to read; `at_end_of_input()` tells when that is so".into()));
     }
     // A line that is not valid is passed too, so that a script can catch the error and go on.
-    let line = io.text_until(|byte| matches!(byte, b'\n' | b'\r'))?;
+    let line = io.text_until(bad, |byte| matches!(byte, b'\n' | b'\r'))?;
     if io.next_byte_if(|_| true)? == Some(b'\r') {
         io.next_byte_if(|byte| byte == b'\n')?;
     }
     io.text(line?)
 }
 
-fn read_all(io: &mut Io, _: &[Scalar<'_>]) -> Outcome {
-    let text = io.text_until(|_| false)??;
+fn read_all(io: &mut Io, bad: Bad) -> Outcome {
+    let text = io.text_until(bad, |_| false)??;
     io.text(unify_in_place(text))
 }
 

@@ -4,6 +4,7 @@ use std::io::{self, BufRead, ErrorKind, Write};
 use std::time::Instant;
 
 use super::input::Progress;
+use super::lines::OpenFiles;
 use super::{Generator, Journal, Scalar};
 use crate::fault::{Fault, Limit};
 use crate::heap::{DEFAULT_MEMORY_LIMIT, room_within};
@@ -11,7 +12,7 @@ use crate::heap::{DEFAULT_MEMORY_LIMIT, room_within};
 pub struct Io {
     pub output: Box<dyn Write + Send>,
     pub input: Box<dyn BufRead + Send>,
-    /// What follows `--` on the command line.
+    /// The script's own arguments on the command line.
     pub arguments: Vec<String>,
     /// Where `eprint` writes. Without it, `eprint` is an error.
     pub error_output: Option<Box<dyn Write + Send>>,
@@ -21,7 +22,7 @@ pub struct Io {
     pub may_write_files: bool,
     /// Whether the program may read environment variables.
     pub may_read_environment: bool,
-    /// Whether the program may read the clocks.
+    /// Whether the program may read the clocks, and sleep.
     pub may_read_clock: bool,
     /// The most bytes that one operation may hold outside the heap, such as a text that it is making.
     pub room: usize,
@@ -38,6 +39,10 @@ pub struct Io {
     /// Made when it is first needed.
     pub generator: Option<Generator>,
     pub(super) progress: Progress,
+    pub(super) open_files: OpenFiles,
+    /// Made when it is first needed.
+    #[cfg(feature = "regex")]
+    pub(super) patterns: Option<Box<crate::regex::Cache>>,
 }
 
 impl Io {
@@ -60,6 +65,9 @@ impl Io {
             epoch: None,
             generator: None,
             progress: Progress::default(),
+            open_files: OpenFiles::default(),
+            #[cfg(feature = "regex")]
+            patterns: None,
         }
     }
 
@@ -105,6 +113,11 @@ pub(super) fn require(granted: bool, action: &str) -> Result<(), Fault> {
 
 pub(super) fn refusal(action: &str) -> Fault {
     Fault::Message(format!("this script may not {action}: its host has not granted that"))
+}
+
+#[cfg(not(all(feature = "regex", feature = "dates")))]
+pub(super) fn lacks_feature(name: &str) -> Fault {
+    Fault::Message(format!("this needs gradvm's feature `{name}`, which this build does not have"))
 }
 
 /// No input, and output that goes nowhere.

@@ -3,17 +3,21 @@
 //! An implementation sees [`Scalar`]s rather than the heap, so the VM and the reference machines share it.
 
 mod build;
+mod dates;
 mod declare;
 mod decode;
 mod format;
 mod grift;
 mod input;
 mod io;
+mod job;
 mod journal;
 mod json;
+mod lines;
 mod maths;
 mod numerals;
 mod pasted;
+mod patterns;
 mod random;
 mod read;
 mod scalar;
@@ -27,6 +31,7 @@ mod write;
 pub use build::{Build, build};
 pub use decode::{Encoding, InvalidText, decode, replace_lone_returns, unify_line_ends, without_mark};
 pub use io::Io;
+pub use job::{Employer, Job, Product, employ};
 pub use journal::{Journal, Recording};
 pub use pasted::{Pasted, is_direction_mark};
 pub use rand_xoshiro::Xoshiro256PlusPlus as Generator;
@@ -63,7 +68,10 @@ pub enum Objects {
 /// String it has read.
 pub type SearchFn = fn(&dyn Positions, &[Scalar<'_>]) -> (Scalar<'static>, usize);
 
-/// How a built-in is carried out. All but the last three have instructions of their own.
+/// For a result of the type `Array[String]`, it gives the elements to the job and returns Unit.
+pub type JobFn = fn(&mut dyn Job, &[Scalar<'_>]) -> Result<Scalar<'static>, Fault>;
+
+/// How a built-in is carried out. Those before `Native` have instructions of their own.
 #[derive(Clone, Copy)]
 pub enum Action {
     Int(IntOp),
@@ -76,6 +84,7 @@ pub enum Action {
     /// The same untagged word at another type, as from Char to Int.
     Retype,
     Native(NativeFn),
+    Job(JobFn),
     Search(SearchFn),
     Produce(ProduceFn, Objects),
 }
@@ -95,14 +104,17 @@ pub struct BuiltinId(u16);
 const TABLES: &[(Dialect, &[Builtin], &str)] = &[
     (Dialect::Grad, search::BUILTINS, "Strings"),
     (Dialect::Grad, text::BUILTINS, "Strings"),
+    (Dialect::Grad, patterns::BUILTINS, "Regular expressions"),
     (Dialect::Grad, numerals::BUILTINS, "Numbers as text"),
     (Dialect::Grad, format::BUILTINS, "Numbers as text"),
     (Dialect::Grad, maths::BUILTINS, "Maths"),
     (Dialect::Grad, random::BUILTINS, "Random numbers"),
+    (Dialect::Grad, dates::BUILTINS, "Dates and times"),
     (Dialect::Grad, json::BUILTINS, "JSON"),
     (Dialect::Grad, system::ASSERTIONS, "Errors"),
     (Dialect::Grad, input::BUILTINS, "Input and output"),
     (Dialect::Grad, system::BUILTINS, "Files and the system"),
+    (Dialect::Grad, lines::BUILTINS, "Files and the system"),
     (Dialect::Grift, grift::BUILTINS, "Grift"),
 ];
 

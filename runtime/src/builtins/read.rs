@@ -1,5 +1,6 @@
 //! Reading values from a program's input. Each reader leaves the byte after its value unread.
 
+use super::input::Bad;
 use super::{Io, Pasted, Scalar};
 use crate::fault::Fault;
 
@@ -85,7 +86,7 @@ struct Token<'a> {
 
 impl<'a> Token<'a> {
     fn start(io: &'a mut Io, expected: &'static str) -> Result<Token<'a>, Fault> {
-        io.begin_text()?;
+        io.begin_text(Bad::Refused)?;
         loop {
             let mut is_wide = false;
             let space = io.next_byte_if(|byte| {

@@ -80,7 +80,7 @@ impl Scalar<'_> {
     }
 
     /// A String in quotes for a message, cut short if it is long.
-    pub(super) fn excerpt(&self) -> String {
+    pub(crate) fn excerpt(&self) -> String {
         let text = self.text();
         match text.char_indices().nth(200) {
             Some((end, _)) => format!("{:?}...", &text[..end]),

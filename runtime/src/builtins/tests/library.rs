@@ -9,18 +9,18 @@ use crate::builtins::decode::decode_data;
 use crate::builtins::{Action, BuiltinId, Dialect, Io};
 use crate::fault::{Fault, Limit};
 
-fn run(io: &mut Io, name: &str, args: &[Scalar<'_>]) -> Result<Scalar<'static>, Fault> {
+pub(super) fn run(io: &mut Io, name: &str, args: &[Scalar<'_>]) -> Result<Scalar<'static>, Fault> {
     match BuiltinId::find(Dialect::Grad, name).or(BuiltinId::find(Dialect::Grift, name)).unwrap().get().action {
         Action::Native(run) => run(io, args),
         _ => panic!("{name} needs a machine"),
     }
 }
 
-fn text(text: &str) -> Scalar<'static> {
+pub(super) fn text(text: &str) -> Scalar<'static> {
     Text(text.to_owned().into())
 }
 
-fn encodings(text: &str) -> [Vec<u8>; 4] {
+pub(super) fn encodings(text: &str) -> [Vec<u8>; 4] {
     let marked = format!("\u{feff}{text}");
     let utf16 = |bytes: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(bytes).collect();
     [text.into(), marked.clone().into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]
@@ -60,7 +60,7 @@ fn invalid_text_names_its_line() {
 fn nothing_outside_is_reached_without_a_grant() {
     let path = text(env::temp_dir().join(format!("gradvm-refused-{}", process::id())).to_str().unwrap());
     let names = "read_file write_file append_file file_exists remove_file rename_file env has_env clock time \
-                 _error_line timer-start timer-stop";
+                 _error_line timer-start timer-stop read_file_lossy is_directory _directory_names _open_lines";
     for name in names.split_whitespace() {
         let error = run(&mut Io::default(), name, &[path.clone(), path.clone()]).unwrap_err();
         assert!(error.to_string().contains("has not granted"), "{name}: {error}");

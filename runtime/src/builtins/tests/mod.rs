@@ -1,4 +1,5 @@
 mod library;
+mod lines;
 
 use std::collections::HashSet;
 use std::io::{self, BufReader, BufWriter, Cursor, Write};
@@ -77,7 +78,7 @@ fn names_are_unique_and_types_match_the_instructions() {
                 Action::IntToFloat => types == [INT, FLOAT],
                 Action::FloatToInt => types == [FLOAT, INT],
                 Action::Retype => types == [INT, TypeId::CHAR] || types == [TypeId::CHAR, INT],
-                Action::Native(_) => types.len() <= 5,
+                Action::Native(_) | Action::Job(_) => types.len() <= 5,
                 Action::Search(_) => types.len() <= 5 && types[0] == TypeId::STRING,
                 Action::Produce(..) => types.len() <= 5 && matches!(builtin.result, TypeId::STRINGS | TypeId::DYN),
             };

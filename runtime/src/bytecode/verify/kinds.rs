@@ -32,7 +32,7 @@ pub(super) fn verify(unit: &Unit<'_>, function: &Function, position: usize) -> V
         Instr::CallBuiltin { dst, builtin, args } => {
             let builtin = builtin.get();
             require(
-                matches!(builtin.action, Action::Native(_) | Action::Search(_) | Action::Produce(..)),
+                matches!(builtin.action, Action::Native(_) | Action::Job(_) | Action::Search(_) | Action::Produce(..)),
                 "the built-in is an instruction",
             )?;
             let params = builtin.params.iter().map(|(_, ty)| ty.kind());
