@@ -245,6 +245,30 @@ fn a_file_without_a_subcommand_gets_every_later_argument() {
 }
 
 #[test]
+fn an_error_that_is_sent_on_is_reported_as_if_it_had_not_been_caught() {
+    for failure in ["raise(n)", "<Bool <= Dyn> n", "[1][n]", "first(slice([1], 0, 0))"] {
+        let program = |handler: &str| {
+            format!(
+                "let fail(n) = [{failure}]\nlet quietly() = try fail(2) catch _ => 0 end\nlet pass(error) = [reraise(error)]\n\
+                 let work() = [try\n  fail(2)\n{handler} end]\nprint(work())"
+            )
+        };
+        for engine in ["vm", "reference"] {
+            let run = |source: &str| gradvm(&["run", "--engine", engine, "-e", source]);
+            let plain = run(&program("").replace("[try\n", "[do\n"));
+            assert_eq!(plain.code, Some(1));
+            for handler in ["reraise(error)", "quietly(); reraise(error)", "quietly(); pass(error)"] {
+                assert_eq!(
+                    run(&program(&format!("catch error => {handler}"))),
+                    plain,
+                    "{failure}, {handler}, {engine}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
 fn disasm_shows_coercions_and_runs_nothing() {
     let source = "let narrow(f : Dyn -> Dyn) = <Int -> Int <= Dyn -> Dyn>^here f\nnarrow; 1 / 0";
     assert!(!gradvm(&["disasm", "-e", source]).stdout.contains("here"), "the optimizer is on by default");

@@ -209,6 +209,7 @@ const WHOLE: &[(&str, &str)] = &[
     ("raise", "try raise(text) catch error => error.message end"),
     ("raise", "try raise((text, rows)) catch error => error.message end"),
     ("raise", "try raise({ message = text }) catch error => error.message end"),
+    ("reraise", "try try raise(text) catch error => reraise(error) end catch error => error.kind end"),
     ("assert_with", "assert_with(i >= 0, text)"),
     ("assert_equal", "assert_equal(xs, ys)"),
     // Output, files and the system
@@ -302,7 +303,7 @@ mod tests {
 
     /// Whether it is an operation, or a function that can be given a container or a String.
     fn needs_probe(row: &Row) -> bool {
-        let Some((head, _)) = row.code.rsplit_once(") : ") else { return true };
+        let Some((head, _)) = row.code.rsplit_once(") : ") else { return !row.code.starts_with("type ") };
         let is_generic = head.split('(').next().is_some_and(|name| name.contains('['));
         let takes_only_numbers = ["min", "max", "abs"].contains(&row.name());
         let (_, params) = head.split_once('(').unwrap();
@@ -331,7 +332,8 @@ mod tests {
     fn each_probe_of_a_function_calls_it() {
         for Probe { subject, work, .. } in all().into_iter().filter(|probe| probe.subject != REPL) {
             let row = costs::rows().find(|row| row.name() == subject).expect(subject);
-            assert!(row.code == subject || work.code().contains(&format!("{subject}(")), "{subject}");
+            let call = format!("{}(", subject.rsplit('.').next().unwrap());
+            assert!(row.code == subject || work.code().contains(&call), "{subject}");
         }
     }
 }

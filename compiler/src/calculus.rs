@@ -257,8 +257,7 @@ pub enum Primitive {
     DynElement(Label),
     /// Raises a Dyn. It has the type that its place needs.
     Raise,
-    /// Sends the error that was just caught on outwards, before its handler has run any other `Try` or call. The
-    /// operand is the `value` of its record.
+    /// Sends on the error that an `Error` record stands for. It has the type that its place needs.
     Reraise,
 }
 

@@ -258,6 +258,7 @@ pub enum Intrinsic {
     Entries,
     TypeOf,
     Raise,
+    Reraise,
     TextSlice,
     ToJson,
     /// `<`, but NaN comes after all other Floats.

@@ -50,3 +50,15 @@ fn modules_share_the_hosts_streams() -> Result<()> {
     assert_eq!(*page.0.lock().unwrap(), b"one\ntwo\n");
     Ok(())
 }
+
+#[test]
+fn sleep_needs_the_clock_and_ends_when_it_is_interrupted() {
+    assert!(Engine::new().eval::<()>("sleep(0.001)").unwrap_err().message().contains("may not sleep"));
+    let mut engine = Engine::builder().grant(gradvm::Grant::Clock).build();
+    let handle = engine.interrupt_handle();
+    std::thread::spawn(move || {
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        handle.interrupt();
+    });
+    assert_eq!(engine.eval::<()>("sleep(1e9)").unwrap_err().limit(), Some(gradvm::Limit::Interrupted));
+}

@@ -198,6 +198,7 @@ impl Store {
 
     fn sweep_tables(&mut self, census: &mut Census) {
         let marks = &mut census.marks;
+        self.trace_origins(marks);
         self.heap.each_old_object(|object| {
             marks.class(object.class());
             host::trace_object(object, marks);

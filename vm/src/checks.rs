@@ -75,6 +75,10 @@ impl Store {
             Instr::MapHas { map, key, .. } | Instr::MapRemove { map, key, .. } => holds(map, Head::Map, &[key]),
             Instr::MapEntries { map, .. } | Instr::MapSnapshot { map, .. } => holds(map, Head::Map, &[]),
 
+            Instr::Reraise { src } => {
+                types.parts(type_in(src))
+                    == [TypeId::STRING, TypeId::STRING, TypeId::STRING, TypeId::STRING, TypeId::DYN]
+            }
             Instr::InjectObject { src, ty, .. } => type_in(src) == ty,
             // Native code injects these without a test.
             Instr::InjectSmall { src, ty: TypeId::BOOL | TypeId::UNIT, .. } => regs.get(src).bits() <= 1,

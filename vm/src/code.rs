@@ -36,12 +36,14 @@ pub(crate) struct Code {
     pub methods: Methods<GlobalId>,
     /// How many structs have been hashed.
     pub identities: u64,
+    /// Whether any code with a `Reraise` was ever loaded.
+    pub may_reraise: bool,
 }
 
 impl Code {
     pub fn new() -> Code {
-        let (globals, literals, wrappers, host_functions, methods, identities) = Default::default();
-        Code { protos: Protos::new(), globals, literals, wrappers, host_functions, methods, identities }
+        let (globals, literals, wrappers, host_functions, methods, identities, may_reraise) = Default::default();
+        Code { protos: Protos::new(), globals, literals, wrappers, host_functions, methods, identities, may_reraise }
     }
 }
 

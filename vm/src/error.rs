@@ -31,8 +31,10 @@ pub struct Error {
     pub truncated: bool,
     /// What the host attached to an error of its own.
     pub payload: Option<Arc<dyn Any + Send + Sync>>,
-    /// Whether a handler has just declined the error. The trace has that handler's frame already.
-    is_declined: bool,
+    /// The kind, label, message and position for `catch`, if the script has made or changed the record that it sent on.
+    pub(crate) retold: Option<Box<[String; 4]>>,
+    /// After `reraise`: how long the trace was. Its last frame caught the error, and may come again.
+    rejoins_at: Option<usize>,
 }
 
 /// An error on its way out. Each tier adds its frames as it leaves them.
@@ -41,7 +43,7 @@ pub type Trap = Box<Error>;
 impl Error {
     #[cold]
     pub fn trap(cause: Cause) -> Trap {
-        Box::new(Error { cause, trace: Vec::new(), truncated: false, payload: None, is_declined: false })
+        Box::new(Error { cause, trace: Vec::new(), truncated: false, payload: None, retold: None, rejoins_at: None })
     }
 
     /// Whether a `try` stops this error.
@@ -56,7 +58,8 @@ impl Error {
     }
 
     fn extend_trace(&mut self, function: &str, span: Span) -> bool {
-        if std::mem::take(&mut self.is_declined) {
+        if let Some(length) = self.rejoins_at.take_if(|length| *self.trace[*length - 1].function == *function) {
+            self.trace.truncate(length);
             return true;
         }
         self.truncated = self.trace.len() == LONGEST_TRACE;
@@ -66,9 +69,9 @@ impl Error {
         !self.truncated
     }
 
-    /// Prepares to go on from the frame that caught the error, which keeps its place in the trace.
-    pub(crate) fn decline(&mut self) {
-        self.is_declined = true;
+    /// Prepares to go on. The frame that caught the error keeps its place in the trace, and its handler's calls get none.
+    pub(crate) fn resume(&mut self) {
+        self.rejoins_at = Some(self.trace.len()).filter(|&length| length > 0);
     }
 }
 

@@ -209,7 +209,7 @@ impl Store {
             }
 
             Instr::Raise { src } => self.raise(regs.get(src)),
-            Instr::Reraise { src } => Err(self.reraise(regs.get(src))),
+            Instr::Reraise { src } => Err(self.reraise(regs.object(src))),
             Instr::Caught { .. } => self.caught(),
             _ => unreachable!("{} has no slow path", instr.name()),
         }

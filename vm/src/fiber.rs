@@ -20,10 +20,8 @@ pub(crate) struct Fiber {
     pub entries: u32,
     /// The closures of the host functions and top levels that are running, whose callers use their code afterwards.
     pub running: Vec<Word>,
-    /// The error that was last caught. It stays, since the handler's pattern may decline it.
+    /// The error that has just been caught, until its handler makes a record of it.
     pub caught: Option<Trap>,
-    /// Whether that error came with a raised value.
-    pub caught_value: bool,
     /// What was last raised.
     pub raised: Word,
     pub resumption: Vec<FramePart>,

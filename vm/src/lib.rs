@@ -34,6 +34,7 @@ mod methods;
 #[allow(unsafe_code)]
 mod proto;
 mod quick;
+mod reraise;
 mod resume;
 mod roots;
 mod snapshot;

@@ -93,6 +93,7 @@ impl Store {
         for function in &mut functions {
             function.known_callees.iter_mut().for_each(|(_, callee)| *callee = ids[callee.0 as usize]);
             for instr in &mut function.code {
+                self.code.may_reraise |= matches!(instr, Instr::Reraise { .. });
                 instr.search_operands(|_, operand| match operand {
                     Operand::Function(id) => *id = ids[id.0 as usize],
                     Operand::Global(id) => *id = globals[id.0 as usize],

@@ -14,6 +14,7 @@ use crate::error::{Cause, Error, Trap};
 use crate::frame::{Frame, Regs};
 use crate::limits::Metering;
 use crate::proto::Role;
+use crate::reraise::Origin;
 use crate::value::Typed;
 
 /// What a script learns of an error from whoever knows the source.
@@ -110,32 +111,34 @@ impl Store {
 
     /// The error that was just caught, as a record.
     pub(crate) fn caught(&mut self) -> Result<Word, Trap> {
-        let error = self.fiber.caught.as_ref().expect("`Caught` starts a handler");
-        error.focus(&mut self.tables);
-        let told = self.error_describer.as_ref().map(|describe| describe(error, &self.tables)).unwrap_or_default();
-        let (raised, nothing) = (std::mem::take(&mut self.fiber.raised), word::small_tag(TypeId::UNIT));
-        self.fiber.caught_value = matches!(error.cause, Cause::Fault(Fault::Raised(_))) && raised != Word::ZERO;
-        let (kind, value) = match error.cause {
-            Cause::Blame(_) => ("blame", nothing),
-            Cause::Fault(_) if told.is_relayed_blame => ("blame", nothing),
-            Cause::Fault(_) if self.fiber.caught_value => ("raised", raised),
-            Cause::Fault(_) => ("error", nothing),
+        let error = self.fiber.caught.take().expect("`Caught` starts a handler");
+        let raised = Some(std::mem::take(&mut self.fiber.raised)).filter(|&word| word != Word::ZERO);
+        let value = raised.filter(|_| error.retold.is_some() || matches!(error.cause, Cause::Fault(Fault::Raised(_))));
+        let told = if error.retold.is_some() { ErrorDescription::default() } else { self.describe_error(&error) };
+        let kind = match error.cause {
+            Cause::Blame(_) => "blame",
+            Cause::Fault(_) if told.is_relayed_blame => "blame",
+            Cause::Fault(_) if value.is_some() => "raised",
+            Cause::Fault(_) => "error",
         };
-        let mut fields = [value; 5];
-        for (field, text) in fields.iter_mut().zip([kind, &told.label, &told.message, &told.position]) {
+        let texts = match &error.retold {
+            Some(texts) => texts.each_ref().map(String::as_str),
+            None => [kind, &told.label, &told.message, &told.position],
+        };
+        let mut fields = [value.unwrap_or(word::small_tag(TypeId::UNIT)); 5];
+        for (field, text) in fields.iter_mut().zip(texts) {
             *field = self.new_text(text)?;
+        }
+        if self.keeps_origins() {
+            let texts = texts.map(String::from);
+            self.keep_origin(fields[0], Origin { error, texts, has_value: value.is_some() });
         }
         let ty = self.tables.types.caught_error();
         Ok(self.new_fields(ty, fields.into_iter())?)
     }
 
-    /// The error that was just caught, to go on as if it had not been. `value` is that of its record.
-    pub(crate) fn reraise(&mut self, value: Word) -> Trap {
-        let mut error = self.fiber.caught.take().expect("`Reraise` follows `Caught`");
-        if self.fiber.caught_value {
-            self.fiber.raised = value;
-        }
-        error.decline();
-        error
+    fn describe_error(&mut self, error: &Error) -> ErrorDescription {
+        error.focus(&mut self.tables);
+        self.error_describer.as_ref().map(|describe| describe(error, &self.tables)).unwrap_or_default()
     }
 }

@@ -9,9 +9,6 @@ use super::{Checker, Expect, constant};
 use crate::calculus::{Constant, Expr, ExprKind, Primitive, Statement, VarId};
 use crate::syntax::{Name, Pattern, PatternKind, Try};
 
-/// The place of `value` in an `Error`, whose fields are in the order of their names.
-const VALUE_FIELD: u16 = 4;
-
 impl<'a> Checker<'a, '_> {
     pub(super) fn try_catch(&mut self, syntax: &Try<'a>, expect: Expect, span: Span) -> Expr<'a> {
         let mut catch = None;
@@ -43,8 +40,7 @@ impl<'a> Checker<'a, '_> {
         let (lowered, _) = self.lower(pattern, caught, Misfit::Decline);
         steps.extend(&lowered.temporaries);
         if !lowered.tests.is_empty() {
-            let value = self.primitive(Primitive::Field(VALUE_FIELD), &[caught], TypeId::DYN, span);
-            let decline = self.primitive(Primitive::Reraise, &[value], TypeId::UNIT, span);
+            let decline = self.primitive(Primitive::Reraise, &[caught], TypeId::UNIT, span);
             let check = self.branch(self.all(&lowered.tests, span), constant(Constant::Unit, span), decline, span);
             steps.push(Statement::Do(self.alloc(check)));
         }

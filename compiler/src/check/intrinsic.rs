@@ -30,6 +30,7 @@ impl Intrinsic {
             Intrinsic::SetIndex => &[("collection", DYN), ("key", DYN), ("value", DYN)],
             Intrinsic::Push => &[("array", DYN), ("value", DYN)],
             Intrinsic::Entries | Intrinsic::TypeOf | Intrinsic::Raise => &[("value", DYN)],
+            Intrinsic::Reraise => &[("error", DYN)],
             Intrinsic::TextSlice => &[("text", TypeId::STRING), ("from", TypeId::INT), ("to", TypeId::INT)],
             Intrinsic::ToJson => &[("value", DYN), ("pretty", TypeId::BOOL)],
             Intrinsic::Min | Intrinsic::Max | Intrinsic::SortsBefore => &[("a", DYN), ("b", DYN)],
@@ -127,10 +128,14 @@ impl<'a> Checker<'a, '_> {
                 let (value, ty) = (self.check(&args[0], TypeId::DYN), self.types.array(TypeId::DYN));
                 self.on_dyn(Primitive::ShowParts, &[value], ty, span)
             }
-            Intrinsic::Raise => {
-                let value = self.check(&args[0], TypeId::DYN);
+            Intrinsic::Raise | Intrinsic::Reraise => {
+                let (primitive, operand) = match intrinsic {
+                    Intrinsic::Raise => (Primitive::Raise, TypeId::DYN),
+                    _ => (Primitive::Reraise, self.error_type()),
+                };
+                let value = self.check(&args[0], operand);
                 let ty = if let Expect::Type(ty) = expect { ty } else { TypeId::DYN };
-                self.primitive(Primitive::Raise, &[value], ty, span)
+                self.primitive(primitive, &[value], ty, span)
             }
             Intrinsic::TextSlice => {
                 let args = self.arguments(args, &[TypeId::STRING, TypeId::INT, TypeId::INT]);

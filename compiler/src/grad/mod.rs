@@ -95,6 +95,7 @@ fn prelude() -> Vec<(&'static str, Intrinsic)> {
         ("entries", Intrinsic::Entries),
         ("type_of", Intrinsic::TypeOf),
         ("raise", Intrinsic::Raise),
+        ("reraise", Intrinsic::Reraise),
         ("_insert", Intrinsic::Insert),
         ("_remove_at", Intrinsic::RemoveAt),
         ("_sorts_before", Intrinsic::SortsBefore),
@@ -130,6 +131,7 @@ struct Parser<'a, 'e> {
     saw_return: bool,
     /// Whether the file has given `raise` a meaning of its own.
     hides_raise: bool,
+    hides_reraise: bool,
     modules: HashSet<&'a str>,
     pattern_depth: usize,
     /// Outermost first.
@@ -163,6 +165,7 @@ impl<'a, 'e> Parser<'a, 'e> {
             enclosed: false,
             saw_return: false,
             hides_raise: false,
+            hides_reraise: false,
             modules: HashSet::new(),
             pattern_depth: 0,
             blocks: Vec::new(),
@@ -293,6 +296,7 @@ impl<'a, 'e> Parser<'a, 'e> {
         let span = self.token().span;
         self.word(Place::Binder, "a name")?;
         self.hides_raise |= self.input.slice(span) == "raise";
+        self.hides_reraise |= self.input.slice(span) == "reraise";
         Ok(Name { text: self.input.slice(span), span })
     }
 

@@ -47,8 +47,12 @@ impl<'a> Parser<'a, '_> {
     }
 
     pub(super) fn link_of_chain(&self, kind: ExprKind<'a>, start: Span) -> Expr<'a> {
-        let raises = matches!(kind, ExprKind::Call(Expr { kind: ExprKind::Var("raise"), .. }, _));
-        Expr { jumps: raises && !self.hides_raise, ..Expr::new(kind, self.since(start)) }
+        let jumps = match kind {
+            ExprKind::Call(Expr { kind: ExprKind::Var("raise"), .. }, _) => !self.hides_raise,
+            ExprKind::Call(Expr { kind: ExprKind::Var("reraise"), .. }, _) => !self.hides_reraise,
+            _ => false,
+        };
+        Expr { jumps, ..Expr::new(kind, self.since(start)) }
     }
 
     fn at_optional_chain(&self) -> bool {

@@ -116,7 +116,9 @@ pub(super) fn predefined(dialect: Dialect) -> &'static [Completion] {
     }
     static GRAD: LazyLock<Vec<Completion>> = LazyLock::new(|| {
         let entries = entry::entries();
-        let functions = entries.iter().map(|it| item(it.name(), Kind::Function, &it.signature, Some(&it.doc)));
+        let functions = entries.iter().filter(|it| !it.is_method()).map(|it| {
+            item(it.name(), if it.is_type() { Kind::Type } else { Kind::Function }, &it.signature, Some(&it.doc))
+        });
         let predefined = Head::PREDEFINED.iter().map(|head| head.constructor().name);
         let types = predefined.chain(["Error"]).map(|it| item(it, Kind::Type, "", None));
         functions.chain(types).chain(grad::KEYWORDS.map(|word| item(word, Kind::Keyword, "", None))).collect()

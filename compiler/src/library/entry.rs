@@ -8,7 +8,7 @@ use gradvm_runtime::types::Types;
 use super::{Declaration, declarations};
 
 /// The names that the checker types itself: topic, signature and doc line.
-const INTRINSICS: [(&str, &str, &str); 19] = [
+const INTRINSICS: [(&str, &str, &str); 20] = [
     ("Any value", "string[A](value : A) : String", "The text that `write` would write. Cost: linear."),
     (
         "Any value",
@@ -35,6 +35,11 @@ const INTRINSICS: [(&str, &str, &str); 19] = [
     ("Maths", "abs[A](a : A) : A", "The absolute value of an Int or a Float."),
     ("Errors", "raise[A](value : Dyn) : A", "An error that carries the value to the nearest `try`."),
     (
+        "Errors",
+        "reraise[A](error : Error) : A",
+        "Sends on an error that `catch` got, as if it had not been caught. Cost: linear.",
+    ),
+    (
         "Input and output",
         "print[A](value : A) : Unit",
         "Writes the value and a newline. A String has no quotes. Cost: linear.",
@@ -51,7 +56,15 @@ pub struct Entry {
 
 impl Entry {
     pub fn name(&self) -> &str {
-        self.signature.split(['[', '(', ' ']).next().unwrap_or_default()
+        self.signature.trim_start_matches("type ").split(['[', '(', ' ']).next().unwrap_or_default()
+    }
+
+    pub fn is_type(&self) -> bool {
+        self.signature.starts_with("type ")
+    }
+
+    pub fn is_method(&self) -> bool {
+        self.name().contains('.')
     }
 }
 

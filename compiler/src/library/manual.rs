@@ -50,10 +50,17 @@ const OPERATIONS: [(&str, &str); 7] = [
 ];
 
 /// Each topic, in the order of the page, with what holds for all of it.
-const TOPICS: [(&str, &str); 12] = [
+const TOPICS: [(&str, &str); 14] = [
     ("Any value", ""),
     ("Strings", "Strings are immutable. Positions start at 0 and, like widths, count Unicode code points. Searches take \
                  plain text, not patterns."),
+    ("Regular expressions", r#"A raw string needs no escapes, so write a pattern as `regex("""(\d{4})-(\d\d)""")`. The syntax is that of Rust's
+`regex` crate, which is Python's and JavaScript's without look-around and backreferences. `\w`, `\d`, `\s` and `\b` know
+Unicode, `(?<name>…)` names a group, and flags go in the pattern: `(?i)` ignores case, `(?m)` lets `^` and `$` match at
+each line, and `(?s)` lets `.` match a line end.
+
+For a given pattern, every method takes time that is linear in the text, and pays fuel as it goes. A pattern is compiled once, even if `regex` is called
+in a loop. [Limits](limits.md#bounds-of-the-library) has the largest. A host needs the [feature](installing.md#features) `regex`."#),
     ("Numbers as text", ""),
     ("Arrays", "Copies are shallow."),
     ("Sorting", "Sorts are stable and take O(n log n) comparisons. Tuples and arrays are ordered by their first \
@@ -63,6 +70,23 @@ const TOPICS: [(&str, &str); 12] = [
     ("Maths", ""),
     ("Random numbers", "The generator is xoshiro256++, which is not fit for secrets. A seed gives the same sequence on \
                         every machine. Without one, the seed is the time, or 0 if the script may not read the clock."),
+    ("Dates and times", "\
+A time is a Float: the seconds since 1970 in UTC, as `time()` gives. So times can be compared, sorted and subtracted. They are
+written to the microsecond. An offset is the seconds east of UTC, so `-07:00` is `-7 * 3600`. There are no named time zones.
+
+The format `\"\"` is ISO 8601, as in `2024-03-09T14:05:00.25+01:00`. When reading, a space may stand for the `T`, and the offset,
+the seconds or all of the time may be left out. Any other format is `strftime`'s, so an Apache log has
+`\"%d/%b/%Y:%H:%M:%S %z\"`. What it leaves out is as at the start of 1970. A host needs the [feature](installing.md#features) `dates`.
+
+| format | stands for |
+| --- | --- |
+| %Y %y %m %d %j | the year, its last two digits, the month, the day, the day of the year |
+| %B %b %A %a | the English names of the month and the weekday, in full and short |
+| %H %I %p %M %S | the hour of 24, the hour of 12, AM or PM, the minute, the second |
+| %f %3f %.f | microseconds, milliseconds, a point and a fraction if there is one |
+| %z %:z | `+0100`, `+01:00`. When reading, either also takes `Z`, and the first takes both |
+| %F %T %s %% | `%Y-%m-%d`, `%H:%M:%S`, the seconds since 1970, a `%` |
+| %-d | a number without its leading zeros |"),
     ("JSON", "\
 Reading gives `()` for `null`, an Int for a number that has no fraction or exponent and fits, and a Float for any
 other and for `-0`. Arrays and objects nest up to 127 deep. Of two equal keys, the later gives the value. An error names the line

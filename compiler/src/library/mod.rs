@@ -17,11 +17,14 @@ use gradvm_runtime::label::ScopeId;
 use gradvm_runtime::source::SourceFile;
 use hashbrown::HashMap;
 
-const FILES: [(&str, &str); 5] = [
+const FILES: [(&str, &str); 8] = [
     ("<library>/arrays.grad", include_str!("arrays.grad")),
+    ("<library>/dates.grad", include_str!("dates.grad")),
+    ("<library>/files.grad", include_str!("files.grad")),
     ("<library>/maps.grad", include_str!("maps.grad")),
     ("<library>/order.grad", include_str!("order.grad")),
     ("<library>/other.grad", include_str!("other.grad")),
+    ("<library>/patterns.grad", include_str!("patterns.grad")),
     ("<library>/strings.grad", include_str!("strings.grad")),
 ];
 

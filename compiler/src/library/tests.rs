@@ -11,7 +11,8 @@ use crate::{Bump, NoImports};
 /// A call of the function with `ty` for each type parameter.
 fn call_at(name: &str, ty: &str) -> String {
     let declaration = find(name).unwrap();
-    let (signature, _) = declaration.text[declaration.range].split_once(" =").unwrap();
+    let text = declaration.text[declaration.range].replace(" = 0", "").replace(" = \"\"", "");
+    let (signature, _) = text.split_once(" =").unwrap();
     let (params, _) = signature[signature.find('(').unwrap() + 1..].rsplit_once(") : ").unwrap();
     let pieces: Vec<&str> = params.split(" : ").collect();
     let args: Vec<&str> = pieces[..pieces.len() - 1].iter().map(|piece| piece.rsplit(' ').next().unwrap()).collect();
@@ -36,8 +37,12 @@ fn every_template_checks_with_dyn_and_needs_no_cast_with_types() {
     for name in names() {
         casts(name);
         casts(&call_at(name, "Dyn"));
-        // The first two cast only for an empty array, the next two take values of any type, and the rest give optionals.
-        let is_cast_free = !matches!(name, "sum" | "product" | "assert_equal" | "format" | "lookup" | "find_first");
+        // The first two cast only for an empty array, and the last compares values of any two types.
+        let is_cast_free = !matches!(name, "sum" | "product" | "assert_equal");
+        // A value goes into an optional or a Dyn, or comes out of one.
+        let is_cast_free = is_cast_free
+            && !matches!(name, "find_first" | "lookup" | "format" | "time_offset" | "regex")
+            && !["each_line", "open_lines"].iter().any(|start| name.starts_with(start));
         for ty in ["Int", "Float"] {
             assert_eq!(casts(&call_at(name, ty)) == 0, is_cast_free, "{name} with {ty}");
         }

@@ -1,13 +1,14 @@
 //! The rules for raising and catching errors.
 
 use gradvm_compiler::calculus::{Expr, ExprKind};
+use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::inspect;
 use gradvm_runtime::types::Types;
 
 use super::state::{Focus, Frame};
 use super::store::{Object, Value};
-use super::{Cause, MOST_CALLS, Machine, Stopped};
+use super::{Call, Cause, MOST_CALLS, Machine, Stopped};
 use crate::Rule;
 
 /// What a program is told of an error that it catches. The machine has no source text to make these from.
@@ -19,6 +20,24 @@ pub struct ErrorDescription {
 }
 
 pub type ErrorDescriber<'a> = dyn Fn(&Stopped, &Types) -> ErrorDescription + 'a;
+
+/// An error that was caught. It lives as long as the String in the `kind` of its record.
+pub(super) struct Origin {
+    cause: Cause,
+    /// Up to the one that has the `try`.
+    calls: Vec<Call>,
+    /// The kind, the label, the message and the position in its record.
+    texts: [String; 4],
+    has_value: bool,
+    /// Whether those texts are the program's own.
+    is_retold: bool,
+}
+
+impl Origin {
+    pub fn bytes(&self) -> usize {
+        size_of::<Origin>() + size_of_val(&self.calls[..]) + 2 * self.texts.iter().map(String::len).sum::<usize>()
+    }
+}
 
 impl<'a, 'r> Machine<'a, 'r> {
     /// Without a describer, a caught error has only its kind, its value and a plain message.
@@ -39,13 +58,22 @@ impl<'a, 'r> Machine<'a, 'r> {
         inspect::raised_message(self, &value).map_or_else(|cause| cause, |message| Fault::Raised(message).into())
     }
 
-    /// `reraise(v) ⟶ error`, where `error` is the one that was just caught. It goes on from where the function
-    /// with the `try` was, so that the calls are those that there would be without the `try`.
-    pub(super) fn reraise(&mut self, value: Value) -> Cause {
-        let (cause, mut calls) = self.caught.take().expect("an error has just been caught");
-        (self.rule, self.thrown) = (Rule::Raise, value);
-        self.span = calls.pop().map_or(self.span, |call| call.span);
-        self.left = calls;
+    /// `reraise(r) ⟶ error`, where `error` is the one that the record `r` was made from. A record that the program has
+    /// made or changed gives an error with just those fields.
+    pub(super) fn reraise(&mut self, record: Value) -> Cause {
+        let fields = self.store.contents(record);
+        let (texts, value) = ([0, 1, 2, 3].map(|at| self.store.text(fields[at]).as_str().to_owned()), fields[4]);
+        let origin = self.store.origin(fields[0]);
+        let is_unchanged = |origin: &&Origin| {
+            origin.texts == texts && (origin.has_value || matches!(self.store.bare(value), Value::Unit))
+        };
+        let (cause, is_retold) = match origin.filter(is_unchanged) {
+            Some(origin) => (origin.cause.clone(), origin.is_retold),
+            None if texts[0] == "raised" => (Fault::Raised(texts[2].clone()).into(), true),
+            None => (Fault::Message(texts[2].clone()).into(), true),
+        };
+        self.left = origin.map_or(Vec::new(), |origin| origin.calls.clone());
+        (self.rule, self.thrown, self.retold) = (Rule::Raise, value, is_retold.then_some(texts));
         cause
     }
 
@@ -63,14 +91,19 @@ impl<'a, 'r> Machine<'a, 'r> {
             _ => None,
         });
         let Some((at, expr, activation, base)) = handler else { return Err(cause) };
-        let ErrorDescription { label, message, position } = self.describe_error(cause.clone());
-        let calls = self.calls(&self.frames[at..]).take(MOST_CALLS + 1).collect();
-        self.caught = Some((cause, calls));
+        let is_retold = self.retold.is_some();
+        let texts = self.retold.take().unwrap_or_else(|| {
+            let ErrorDescription { label, message, position } = self.describe_error(cause.clone());
+            [kind.into(), label, message, position]
+        });
+        let (calls, has_value) =
+            (self.calls(&self.frames[at..]).take(MOST_CALLS + 1).collect(), was_raised || is_retold);
         self.left.clear();
-        let value = if was_raised { self.thrown } else { self.injected(Value::Unit) };
+        let value = if has_value { self.thrown } else { self.injected(Value::Unit) };
         // In the order of their names.
-        let texts = [kind.into(), label, message, position].map(|text| self.store.add_text(text));
-        let fields = texts.into_iter().chain([value]).collect();
+        let strings = texts.each_ref().map(|text| self.store.add_text(text.as_str()));
+        self.store.keep_origin(strings[0], Origin { cause, calls, texts, has_value, is_retold });
+        let fields = strings.into_iter().chain([value]).collect();
         self.focus = Focus::Value(self.store.add(Object::Tuple(self.types.caught_error(), fields)));
         self.frames.truncate(at);
         self.frames.push(Frame::Catch(expr));

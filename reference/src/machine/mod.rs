@@ -147,9 +147,9 @@ pub struct Machine<'a, 'r> {
     quotes: bool,
     /// The value that is being raised.
     thrown: Value,
-    /// The error that was last caught, with its calls up to the one that has the `try`.
-    caught: Option<(Cause, Vec<Call>)>,
-    /// The calls that an error had left before a `catch` declined it.
+    /// The texts of the record that is being sent on, if the program has made or changed it.
+    retold: Option<[String; 4]>,
+    /// The calls that an error had reached before it was caught and sent on.
     left: Vec<Call>,
 }
 
@@ -210,7 +210,7 @@ impl<'a, 'r> Machine<'a, 'r> {
             counts: Counts::default(),
             describer: None,
             thrown: Value::Unit,
-            caught: None,
+            retold: None,
             left: Vec::new(),
             interrupt: None,
             quotes: false,
@@ -317,6 +317,10 @@ impl<'a, 'r> Machine<'a, 'r> {
             .into_iter()
             .chain(callers)
             .map(|(activation, span)| Call { function: self.scopes.function(activation.function).name.into(), span });
-        self.left.iter().cloned().chain(calls)
+        // The call that caught the error keeps its place, and its handler's calls get none.
+        let room = (MOST_CALLS + 1).saturating_sub(self.left.len());
+        let catcher =
+            self.left.last().and_then(|last| calls.clone().take(room).position(|it| it.function == last.function));
+        self.left.iter().cloned().chain(calls.skip(catcher.map_or(0, |at| at + 1)))
     }
 }

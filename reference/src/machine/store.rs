@@ -7,8 +7,10 @@ use gradvm_runtime::builtins::Positions;
 use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::fault::Limit;
 use gradvm_runtime::types::{TypeId, Types};
+use hashbrown::HashMap;
 
 use super::casts::TypeCast;
+use super::catch::Origin;
 use super::scope::FunctionId;
 use super::table::Table;
 use super::text::Text;
@@ -85,6 +87,8 @@ impl Object {
 pub(super) struct Store {
     objects: Vec<Object>,
     free: Vec<usize>,
+    /// By the index of the String that each lives with.
+    origins: HashMap<usize, Origin>,
     bytes: usize,
     /// What the latest collection kept, and the roots that it had to visit.
     live_bytes: usize,
@@ -131,6 +135,16 @@ impl Store {
     pub fn text(&self, value: Value) -> &Text {
         let Some(Object::Text(text)) = self.get(value) else { unreachable!("the operand is a bare String") };
         text
+    }
+
+    pub fn keep_origin(&mut self, kind: Value, origin: Origin) {
+        let Value::Object(index) = kind else { unreachable!("a String is an object") };
+        self.bytes += origin.bytes();
+        self.origins.insert(index, origin);
+    }
+
+    pub fn origin(&self, kind: Value) -> Option<&Origin> {
+        if let Value::Object(index) = kind { self.origins.get(&index) } else { None }
     }
 
     pub fn table(&self, value: Value) -> &Table {
@@ -275,6 +289,8 @@ impl Store {
             self.bytes += self.objects[index].bytes();
             self.objects[index].values().iter().for_each(|&value| reach(value, &mut unvisited));
         }
+        self.origins.retain(|&index, _| marked[index]);
+        self.bytes += self.origins.values().map(Origin::bytes).sum::<usize>();
         self.live_bytes = self.bytes;
         self.free.clear();
         for (index, object) in self.objects.iter_mut().enumerate().rev().filter(|&(index, _)| !marked[index]) {

@@ -238,7 +238,7 @@ instructions! {
     /// Starts a handler: the record of the error that came to it.
     Caught { dst: T } => Next [allocates, writes] slow_only;
     Raise { src: T } => Throw [fails, allocates] slow_only;
-    /// Sends the error that `Caught` gave on outwards. `src` is its `value`.
+    /// Sends on the error that the `Error` record `src` stands for, with its trace if a `Caught` made the record.
     Reraise { src: T } => Throw [fails] slow_only;
 
     /// The whole of a host function.

@@ -30,14 +30,14 @@ struct Foreign(NonNull<Record>);
 
 impl Foreign {
     fn record(&self) -> &Record {
-        // SAFETY: `Heap::foreign` leaked this box, and only `drop` frees it.
+        // SAFETY: `Heap::adopt` leaked this box, and only `drop` frees it.
         unsafe { self.0.as_ref() }
     }
 }
 
 impl Drop for Foreign {
     fn drop(&mut self) {
-        // SAFETY: `Heap::foreign` leaked this box, and its owner is gone.
+        // SAFETY: `Heap::adopt` leaked this box, and its owner is gone.
         let record = unsafe { Box::from_raw(self.0.as_ptr()) };
         // A collection may run beneath native code, which nothing can unwind through.
         let _ = catch_unwind(AssertUnwindSafe(|| drop(record)));
@@ -86,13 +86,29 @@ impl Heap {
         key: Option<usize>,
     ) -> Result<Object, Fault> {
         let owner = self.object(header, first)?;
+        let record = self.adopt(owner, value, bytes, key);
+        owner.init_slot(first.len(), Word::from(record.as_ptr()));
+        Ok(owner)
+    }
+
+    /// Keeps `value`, which takes about `bytes`, for as long as a new object lives. The object does not know of it.
+    pub fn attach(&mut self, owner: Object, value: Value, bytes: usize) {
+        self.adopt(owner, value, bytes, None);
+    }
+
+    /// Each Rust value with its owner, the newest first. Some owners may be garbage, unless a full collection has just run.
+    pub fn attached(&self) -> impl Iterator<Item = (Word, &(dyn Any + Send))> {
+        self.foreign_values.all.iter().rev().map(|foreign| (foreign.record().owner.get(), &*foreign.record().value))
+    }
+
+    fn adopt(&mut self, owner: Object, value: Value, bytes: usize, key: Option<usize>) -> NonNull<Record> {
         let record = Record { value, owner: Cell::new(owner.word()), bytes: Cell::new(0), key };
         let foreign = Foreign(NonNull::from(Box::leak(Box::new(record))));
-        owner.init_slot(first.len(), Word::from(foreign.0.as_ptr()));
-        self.foreign_values.by_key.extend(key.map(|key| (key, foreign.0)));
+        let record = foreign.0;
+        self.foreign_values.by_key.extend(key.map(|key| (key, record)));
         self.weigh(foreign.record(), bytes);
         self.foreign_values.all.push(foreign);
-        Ok(owner)
+        record
     }
 
     /// The object that was made with this key, unless it has been collected. Its value now takes about `bytes`.
