@@ -1,7 +1,7 @@
 //! Files that are read line by line.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Chain, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use super::declare::{Outcome, Params, native};
 use super::decode::{BYTE_ORDER_MARK, Encoding};
@@ -38,7 +38,7 @@ pub(super) struct OpenFiles {
 struct OpenFile {
     handle: i64,
     path: Scalar<'static>,
-    reader: Box<BufReader<Chain<Cursor<Vec<u8>>, Stoppable<File>>>>,
+    reader: Box<dyn BufRead + Send>,
     encoding: Encoding,
     is_lossy: bool,
     finished_lines: usize,
