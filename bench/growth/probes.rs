@@ -109,6 +109,7 @@ const WHOLE: &[(&str, &str)] = &[
     ("chars", "chars(text)"),
     ("from_chars", "from_chars(letters)"),
     ("repr", "repr(text)"),
+    ("format", r#"format(text, ">10")"#),
     // Regular expressions
     ("regex", "try regex(zeros) catch _ => () end"),
     ("Regex.matches", r#"regex("(0*)*1").matches(zeros)"#),
@@ -146,6 +147,7 @@ const WHOLE: &[(&str, &str)] = &[
     ("index_of", "index_of(xs, -1)"),
     ("includes", "includes(xs, -1)"),
     ("find_index", "find_index(xs, is_negative)"),
+    ("find_first", "find_first(xs, is_negative)"),
     ("any", "any(xs, is_negative)"),
     ("all", "all(xs, is_natural)"),
     ("count", "count(xs, is_natural)"),
@@ -178,6 +180,7 @@ const WHOLE: &[(&str, &str)] = &[
     ("keys", "keys(m)"),
     ("values", "values(m)"),
     ("get_or", "get_or(by_name, text, 0)"),
+    ("lookup", "lookup(by_name, text)"),
     ("to_map", "to_map(pairs)"),
     ("copy_map", "copy_map(m)"),
     ("merge", "merge(m, same_m)"),
@@ -262,6 +265,7 @@ const LOCAL: &[(&str, &str)] = &[
     ("index_of", "index_of(xs, 3)"),
     ("includes", "includes(xs, 3)"),
     ("find_index", "find_index(xs, is_natural)"),
+    ("find_first", "find_first(xs, is_natural)"),
     ("any", "any(xs, is_natural)"),
     ("all", "all(xs, is_negative)"),
     ("zip", "zip(xs, few)"),
@@ -269,6 +273,7 @@ const LOCAL: &[(&str, &str)] = &[
     ("remove", "remove(m, at); m[at] := i"),
     ("remove", "m[-1] := i; remove(m, -1)"),
     ("get_or", "get_or(m, 2 * at, 0)"),
+    ("lookup", "lookup(m, 2 * at)"),
 ];
 
 /// Keys that differ only in their last part, in the middle, or in their high bits.
