@@ -3,6 +3,7 @@
 use hashbrown::HashSet;
 
 use super::page::{Piece, STEP};
+use super::tree::Outline;
 use crate::grad::lexer::{Kind, Token};
 use crate::grad::pattern::is_capitalised;
 use crate::syntax::Input;
@@ -19,15 +20,23 @@ pub fn declares(input: Input<'_>, tokens: &[Token]) -> bool {
 }
 
 /// The tokens have no syntax errors. A string is one piece, with all that is inserted in it.
-pub fn pieces(input: Input<'_>, tokens: &[Token]) -> Vec<Piece> {
+pub fn pieces(input: Input<'_>, tokens: &[Token], outline: &Outline) -> Vec<Piece> {
     let tokens = with_whole_strings(tokens);
     let file = Frame { part: Part::File, base: 0, item: 0, flush: true, in_statements: true };
     let mut layout = Layout {
         input,
+        outline,
         top: file,
         outer: Vec::new(),
         anchor: 0,
-        previous: Previous { kind: Kind::Semicolon, text: "", leaves: Leaves::Item, glued: false, starts_line: true },
+        previous: Previous {
+            kind: Kind::Semicolon,
+            text: "",
+            start: 0,
+            leaves: Leaves::Item,
+            glued: false,
+            starts_line: true,
+        },
         modules: HashSet::new(),
     };
     tokens.windows(2).map(|pair| layout.place(pair[0], pair[1])).collect()
@@ -121,6 +130,7 @@ enum Leaves {
 struct Previous<'a> {
     kind: Kind,
     text: &'a str,
+    start: u32,
     leaves: Leaves,
     /// Whether no space follows it.
     glued: bool,
@@ -129,6 +139,7 @@ struct Previous<'a> {
 
 struct Layout<'a> {
     input: Input<'a>,
+    outline: &'a Outline,
     top: Frame,
     outer: Vec<Frame>,
     /// The `base` of a construct that starts here: the line's indentation, less that of what has ended on the line.
@@ -141,7 +152,11 @@ impl<'a> Layout<'a> {
     fn place(&mut self, token: Token, next: Token) -> Piece {
         use Kind::*;
         let (text, starts_line) = (self.input.slice(token.span), token.indent.is_some());
-        let kind = if self.is_name(text, next) { Name } else { token.kind };
+        let kind = match token.kind {
+            _ if self.is_name(text, next) => Name,
+            OrElse if self.outline.optional_ends.contains(&token.span.end) => Question,
+            kind => kind,
+        };
         if starts_line && self.top.in_statements && self.after_operand() && kind.starts_statement() {
             self.end_parts_above(&[]);
             self.previous.leaves = Leaves::Item;
@@ -167,17 +182,18 @@ impl<'a> Layout<'a> {
         }
         let spaced = self.is_spaced(kind);
         let (leaves, glued) = self.follow(kind, text, starts_line, next);
-        self.previous = Previous { kind, text, leaves, glued, starts_line };
+        self.previous = Previous { kind, text, start: token.span.start, leaves, glued, starts_line };
         let opens = leaves == Leaves::Item && !matches!(kind, Comma | Semicolon);
         Piece { range: token.span.start as usize..token.span.end as usize, spaced, indent, opens, closes }
     }
 
-    /// Whether a word names a field or a host's parameter, which a reserved word may do.
+    /// Whether a word names a field or a host's parameter, which a reserved word may do, or an operator names a method.
     fn is_name(&self, text: &str, next: Token) -> bool {
         let starts_element = self.previous.leaves == Leaves::Item && !self.top.in_statements;
-        text.starts_with(char::is_alphabetic)
-            && (self.previous.leaves == Leaves::FieldName
-                || (starts_element && matches!(next.kind, Kind::Equal | Kind::Colon)))
+        let ends_name = matches!(next.kind, Kind::Equal | Kind::Colon)
+            || (self.top.part == Part::Braces && matches!(next.kind, Kind::Comma | Kind::CloseBrace));
+        self.previous.leaves == Leaves::FieldName
+            || (text.starts_with(char::is_alphabetic) && starts_element && ends_name)
     }
 
     fn after_operand(&self) -> bool {
@@ -216,7 +232,7 @@ impl<'a> Layout<'a> {
             (_, Part::Scope) if self.previous.leaves == Leaves::Body => branch,
             (_, Part::File) if self.previous.leaves == Leaves::Item => 0,
             _ if self.previous.leaves == Leaves::Item => base + STEP,
-            (Kind::Dot | Kind::Field, _) => item + STEP,
+            (Kind::Dot | Kind::Field | Kind::Question | Kind::Pipe, _) => item + STEP,
             _ if part.is_open_ended() => base + STEP,
             _ => item + STEP,
         }
@@ -227,10 +243,12 @@ impl<'a> Layout<'a> {
         match (self.previous.kind, kind) {
             // The first would become one number, and the second would look like one operator.
             (Number, Field) | (Minus, Minus) => true,
+            (Comma | OpenBrace, DotDot) | (DotDot, CloseBrace) => true,
+            (OpenBrace, CloseBrace) => false,
             _ if self.previous.glued => false,
-            (_, Comma | Semicolon | CloseParen | CloseBracket | Dot | Field | DotDot | Caret) => false,
+            (_, Comma | Semicolon | CloseParen | CloseBracket | Dot | Field | DotDot | Caret | Question) => false,
             (_, OpenParen | OpenBracket) => !self.after_operand(),
-            (_, Colon) => self.top.part != Part::Brackets,
+            (_, Colon) => self.top.part != Part::Brackets || self.outline.typed_patterns.contains(&self.previous.start),
             (_, Greater) => self.top.part != Part::Cast,
             _ => true,
         }
@@ -249,7 +267,9 @@ impl<'a> Layout<'a> {
             (Name, Part::File) if declares_type && self.previous.leaves == Item => {
                 self.open(Part::TypeDefinition, starts_line, Operand)
             }
-            (Name | Number | Field | Char | Quote | RawString | True | False | Break | Continue, _) => Operator,
+            (Name | Number | Field | Char | Quote | RawString | True | False | Break | Continue | Question, _) => {
+                Operator
+            }
             (Return, _) if !next.kind.starts_statement() || (next.indent.is_some() && self.top.in_statements) => {
                 Operator
             }
@@ -301,7 +321,7 @@ impl<'a> Layout<'a> {
             (Equal, Part::Signature) => self.go_on(Part::Definition, starts_line, Body),
             (In, Part::Definition) => self.go_on(Part::Scope, starts_line, Body),
             (FatArrow, Part::Signature) => self.go_on(Part::Value, starts_line, Body),
-            (Assign, _) => self.open(Part::Value, starts_line, Body),
+            (Assign | Update, _) => self.open(Part::Value, starts_line, Body),
 
             (Lambda, _) => self.open(Part::LambdaParameter, starts_line, Operand),
             (Colon, Part::LambdaParameter) => self.go_on(Part::LambdaType, starts_line, Operand),

@@ -14,7 +14,7 @@ use gradvm_runtime::label::{FileId, Span};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::Input;
 use page::Piece;
-use tree::Tree;
+use tree::{Outline, Tree};
 
 /// The text in the standard layout, or its syntax errors, whose spans are in `FileId(0)`. A `.grad` text may be a script
 /// or a declarations file. A byte order mark stays, and lines end in LF.
@@ -38,6 +38,7 @@ pub fn debug_tree(text: &str, dialect: Dialect) -> Result<String, Vec<Diagnostic
 struct Reading<'a> {
     text: &'a str,
     tree: Tree<'a>,
+    outline: Outline,
     pieces: Vec<Piece>,
 }
 
@@ -47,7 +48,7 @@ impl<'a> Reading<'a> {
             return Err(vec![at_start("a source file must be smaller than 4 GiB")]);
         }
         let (input, mut errors) = (Input { arena, file: FileId(0), text }, Vec::new());
-        let (tree, pieces) = match dialect {
+        let (tree, outline, pieces) = match dialect {
             Dialect::Grad => {
                 let tokens = crate::grad::lexer::tokens(input, input.start(), &mut Vec::new());
                 let tree = if grad::declares(input, &tokens) {
@@ -55,22 +56,25 @@ impl<'a> Reading<'a> {
                 } else {
                     Tree::Script(crate::grad::read(input, &mut errors).body)
                 };
-                (tree, errors.is_empty().then(|| grad::pieces(input, &tokens)))
+                let outline = tree.outline();
+                let pieces = errors.is_empty().then(|| grad::pieces(input, &tokens, &outline));
+                (tree, outline, pieces)
             }
             Dialect::Grift => {
                 let tree = Tree::Script(crate::grift::read(input, &mut errors).body);
-                (tree, errors.is_empty().then(|| grift::pieces(input)))
+                let outline = tree.outline();
+                (tree, outline, errors.is_empty().then(|| grift::pieces(input)))
             }
         };
         errors.sort_by_key(|error| error.span.start);
-        Ok(Reading { text, tree, pieces: pieces.ok_or(errors)? })
+        Ok(Reading { text, tree, outline, pieces: pieces.ok_or(errors)? })
     }
 
     /// Whether another text has the same tokens, comments and tree.
     fn is_kept_in<'b>(&self, arena: &'b Bump, text: &'b str, dialect: Dialect) -> bool {
         Reading::of(arena, text, dialect).is_ok_and(|other| {
             page::contents(self.text, &self.pieces).eq(page::contents(text, &other.pieces))
-                && self.tree.outline() == other.tree.outline()
+                && self.outline.text == other.outline.text
         })
     }
 }

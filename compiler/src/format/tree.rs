@@ -3,6 +3,9 @@
 use std::fmt::{Debug, Write};
 use std::mem::discriminant;
 
+use gradvm_runtime::types::Head;
+use hashbrown::HashSet;
+
 use crate::syntax::{
     Binding, Declaration, Expr, ExprKind, Field, Name, Param, Pattern, PatternKind, Sequence, Statement, Type,
     TypeDeclaration, TypeDefinition, TypeKind,
@@ -16,23 +19,30 @@ pub enum Tree<'a> {
 }
 
 impl Tree<'_> {
-    /// Two trees have the same outline if they differ only in their spans.
-    pub fn outline(&self) -> String {
-        let mut outline = Outline(String::new());
+    pub fn outline(&self) -> Outline {
+        let mut outline = Outline::default();
         match self {
             Tree::Script(body) => outline.expr(body),
             Tree::Declarations(declarations) => outline.each(declarations, Outline::declaration),
         };
-        outline.0
+        outline
     }
 }
 
-struct Outline(String);
+#[derive(Default)]
+pub struct Outline {
+    /// Two trees have the same text if they differ only in their spans.
+    pub text: String,
+    /// Where the optional types end. A `??` there is no operator.
+    pub optional_ends: HashSet<u32>,
+    /// Where the patterns start that have a type. The colon of one is not that of a map.
+    pub typed_patterns: HashSet<u32>,
+}
 
 impl Outline {
     fn leaf(&mut self, leaf: impl Debug) -> &mut Self {
         // Writing to a String cannot fail.
-        let _ = write!(self.0, "{leaf:?} ");
+        let _ = write!(self.text, "{leaf:?} ");
         self
     }
 
@@ -47,11 +57,11 @@ impl Outline {
         items: impl IntoIterator<Item = T>,
         mut write: impl FnMut(&mut Self, T) -> &mut Self,
     ) -> &mut Self {
-        self.0.push('[');
+        self.text.push('[');
         for item in items {
             write(self, item);
         }
-        self.0.push(']');
+        self.text.push(']');
         self
     }
 
@@ -138,7 +148,10 @@ impl Outline {
             PatternKind::Tuple(parts) | PatternKind::Or(parts) => this.each(parts, Self::pattern),
             PatternKind::Record(fields) | PatternKind::OpenRecord(fields) => this.fields(fields, Self::pattern),
             PatternKind::Array(elements, rest) => this.leaf(rest).each(elements, Self::pattern),
-            PatternKind::Typed(inner, ty) => this.pattern(inner).ty(ty),
+            PatternKind::Typed(inner, ty) => {
+                this.typed_patterns.insert(inner.span.start);
+                this.pattern(inner).ty(ty)
+            }
             PatternKind::Constructor { module, name, fields } => {
                 this.each(&module, Self::name).name(&name).each(fields, Self::pattern)
             }
@@ -146,6 +159,7 @@ impl Outline {
     }
 
     fn ty(&mut self, ty: &Type<'_>) -> &mut Self {
+        self.optional_ends.extend(matches!(ty.kind, TypeKind::Built(Head::Optional, _)).then_some(ty.span.end));
         self.node(&ty.kind, |this| match ty.kind {
             TypeKind::Built(head, parts) => this.leaf(head).each(parts, Self::ty),
             TypeKind::Named(name, arguments) => this.leaf(name).each(arguments, Self::ty),

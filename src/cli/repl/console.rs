@@ -21,6 +21,8 @@ const BLOCK: usize = 64 * 1024;
 pub struct Input {
     unread: Arc<Mutex<VecDeque<u8>>>,
     has_begun: Arc<AtomicBool>,
+    /// Whether the last read filled its block, and so left more behind.
+    was_full: Arc<AtomicBool>,
     /// The rest of the line that an entry is reading.
     line: VecDeque<u8>,
 }
@@ -75,11 +77,18 @@ impl Input {
             let mut block = vec![0; BLOCK];
             match io::stdin().read(&mut block) {
                 Ok(0) => return Ok(line),
-                Ok(length) => unread.extend(&block[..length]),
+                Ok(length) => {
+                    self.was_full.store(length == BLOCK, Ordering::Relaxed);
+                    unread.extend(&block[..length]);
+                }
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),
             }
         }
+    }
+
+    pub fn has_more(&self) -> bool {
+        !lock(&self.unread).is_empty() || self.was_full.load(Ordering::Relaxed)
     }
 
     pub fn put_back(&self, line: &[u8]) {

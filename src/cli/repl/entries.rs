@@ -9,6 +9,8 @@ use super::command::code_of;
 /// The words with which a line can go on with an entry that is complete without it.
 const CONTINUATIONS: [&str; 3] = ["else", "|", "and"];
 
+const PIPE: &str = "|>";
+
 /// Beyond this many lines an entry is not parsed again after each, which would take quadratic time.
 const SHORT: usize = 64;
 
@@ -31,6 +33,9 @@ pub trait Lines {
     /// Whether a complete entry of so many lines waits to see if the next line goes on with it.
     fn may_wait(&self, lines: usize) -> bool;
 
+    /// Whether more input has come already, so that a look at the next line keeps no one waiting.
+    fn has_more(&self) -> bool;
+
     fn remember(&mut self, _entry: &str) {}
 }
 
@@ -39,6 +44,8 @@ pub struct Entry {
     pub text: String,
     pub is_garbled: bool,
     lines: usize,
+    /// Whether its last line of code starts with `|>`.
+    is_in_pipeline: bool,
     nesting: Nesting,
 }
 
@@ -83,6 +90,7 @@ pub fn next_entry(lines: &mut dyn Lines, dialect: Dialect) -> Result<Option<Entr
             return Ok(Some(entry));
         }
         entry.is_garbled |= matches!(line, Line::Garbled(_));
+        entry.is_in_pipeline = is_stage(text) || is_comment && entry.is_in_pipeline;
         entry.nesting.scan(text, dialect);
         entry.text.extend([text, "\n"]);
         entry.lines += 1;
@@ -102,7 +110,8 @@ impl Entry {
         let Some(code) = code_of(&self.text) else { return Ok(Need::Nothing) };
         if self.lines > SHORT && !self.lines.is_power_of_two() {
             let last = last_line.trim_end();
-            let dangles = last.ends_with(['+', '*', '|', '&']) || last.ends_with(" in") || last.ends_with("else");
+            let dangles =
+                last.ends_with(['+', '*', '|', '&']) || [" in", "else", "|>"].iter().any(|it| last.ends_with(it));
             if self.nesting.depth > 0 || self.nesting.in_raw_string || dangles && !last.contains(['#', ';']) {
                 return Ok(Need::AnyLine);
             }
@@ -122,12 +131,29 @@ impl Entry {
             Need::AnyLine
         } else if self.nesting.depth > 0 && lines.may_wait(0) {
             Need::RestOfBlock
-        } else if dialect == Dialect::Grad && CONTINUATIONS.into_iter().any(takes) {
+        } else if dialect == Dialect::Grad && stage_is_next(lines, &self.text)? && takes(PIPE) {
+            Need::AnyLine
+        } else if dialect == Dialect::Grad && (CONTINUATIONS.into_iter().any(takes) || self.is_in_pipeline) {
             Need::Continuation
         } else {
             Need::Nothing
         })
     }
+}
+
+fn is_stage(line: &str) -> bool {
+    line.trim_start().starts_with(PIPE)
+}
+
+/// Almost any entry could go on with `|>`, so none waits for that.
+fn stage_is_next(lines: &mut dyn Lines, entry: &str) -> Result<bool, Error> {
+    if !lines.has_more() {
+        return Ok(false);
+    }
+    let next = lines.next(entry)?;
+    let found = matches!(&next, Line::Text(text) if is_stage(text));
+    lines.put_back(next);
+    Ok(found)
 }
 
 fn is_word(c: char) -> bool {

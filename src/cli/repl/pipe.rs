@@ -38,6 +38,10 @@ impl Lines for Pipe {
         self.input.put_back(&self.last);
     }
 
+    fn has_more(&self) -> bool {
+        self.input.has_more()
+    }
+
     fn may_wait(&self, _: usize) -> bool {
         true
     }

@@ -74,6 +74,10 @@ impl Lines for Terminal<'_, '_> {
         self.waiting.push_front(line);
     }
 
+    fn has_more(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
     fn may_wait(&self, lines: usize) -> bool {
         !self.waiting.is_empty() || lines > 1 && !self.is_block
     }
