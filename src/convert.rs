@@ -21,7 +21,7 @@ use crate::types::Type;
 /// | tuples of up to 8 fields | a tuple | |
 /// | `Vec<T>`, `&[T]`, `[T; N]` | `Array[T]` | copied; only a `Vec` comes back |
 /// | `HashMap<K, V>`, `BTreeMap<K, V>` | `Map[K, V]` | copied |
-/// | `Option<T>` | `Dyn` | `None` is `()`, and anything else is cast to `T`; so `Some(())` comes back as `None` |
+/// | `Option<T>` | `Dyn` | `None` is `()`, and anything else is cast to `T`; so it fits a `T?`, and `Some(())` comes back as `None` |
 /// | [`Value`](crate::Value) | `Dyn` | |
 /// | [`Function<(A, B), R>`](crate::Function) | `(A, B) -> R` | |
 /// | a [`HostType`](crate::HostType), [`Handle<T>`](crate::Handle) | its name | only a `Handle` comes back |
@@ -47,6 +47,8 @@ impl<T: Take> FromScript for T {}
 pub trait Describe: Sized {
     /// The type's id, if that is the same in every store.
     const FIXED: Option<TypeId> = None;
+    /// Whether it is or holds serde data, which can take the form of a script's structs and variants.
+    const HAS_DATA: bool = false;
 
     fn describe() -> Type;
 }
@@ -126,6 +128,7 @@ base!(&str, STRING "String", |text, boundary| Ok(boundary.store.string_of(text)?
 base!(&String, STRING "String", |text, boundary| Ok(boundary.store.string_of(text)?));
 
 impl<T: Describe> Describe for Option<T> {
+    const HAS_DATA: bool = T::HAS_DATA;
     const FIXED: Option<TypeId> = Some(TypeId::DYN);
 
     fn describe() -> Type {
@@ -151,6 +154,8 @@ impl<T: Take> Take for Option<T> {
 macro_rules! arrays {
     ($([$($generics:tt)*] $rust:ty, $($bound:ident)?, |$given:ident| $elements:expr;)*) => {$(
         impl<T: Describe, $($generics)*> Describe for $rust {
+            const HAS_DATA: bool = T::HAS_DATA;
+
             fn describe() -> Type {
                 Type::Array(Box::new(T::describe()))
             }
@@ -181,6 +186,8 @@ impl<T: Take> Take for Vec<T> {
 macro_rules! maps {
     ($($rust:ty, [$($hasher:ident)?], [$($key:tt)*];)*) => {$(
         impl<K: Describe, V: Describe, $($hasher)?> Describe for $rust {
+            const HAS_DATA: bool = K::HAS_DATA || V::HAS_DATA;
+
             fn describe() -> Type {
                 Type::Map(Box::new([K::describe(), V::describe()]))
             }
@@ -228,6 +235,8 @@ pub(crate) use for_each_width;
 macro_rules! tuple {
     ($($field:ident $index:tt)*) => {
         impl<$($field: Describe),*> Describe for ($($field,)*) {
+            const HAS_DATA: bool = $($field::HAS_DATA)||*;
+
             fn describe() -> Type {
                 Type::Tuple(vec![$($field::describe()),*])
             }

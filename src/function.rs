@@ -11,6 +11,7 @@ use gradvm_vm::{Trap, Typed};
 use crate::boundary::Boundary;
 use crate::context::AsContext;
 use crate::convert::{Describe, FromScript, Give, Take, for_each_width};
+use crate::fitting;
 use crate::types::Type;
 use crate::value::Kept;
 
@@ -20,7 +21,9 @@ pub trait Arguments: Pass {}
 impl<T: Pass> Arguments for T {}
 
 pub trait Pass {
-    type Values: AsRef<[Typed]>;
+    type Values: AsRef<[Typed]> + AsMut<[Typed]>;
+    /// For each argument, [`Describe::HAS_DATA`].
+    const HAS_DATA: &[bool];
 
     fn params() -> Vec<Type>;
 
@@ -31,6 +34,7 @@ macro_rules! arguments {
     ($($param:ident $index:tt)*) => {
         impl<$($param: Give),*> Pass for ($($param,)*) {
             type Values = [Typed; <[usize]>::len(&[$($index),*])];
+            const HAS_DATA: &[bool] = &[$($param::HAS_DATA),*];
 
             fn params() -> Vec<Type> {
                 vec![$($param::describe()),*]
@@ -52,14 +56,20 @@ for_each_width!(arguments);
 /// One comes from [`Module::function`](crate::Module::function), or as an argument of a host function. It has been cast
 /// to its type, so a function that breaks the type is blamed and the host gets an error.
 // Covariance in `A` lets a stored `Function<(&'static str,), R>` take a string of any lifetime.
-pub struct Function<A, R>(Kept, PhantomData<fn() -> (A, R)>);
+pub struct Function<A, R>(Kept, Fitting, PhantomData<fn() -> (A, R)>);
+
+/// A bit for each argument with serde data where the script wants structs or variants.
+type Fitting = u8;
 
 impl<A: Arguments, R: FromScript> Function<A, R> {
     /// Calls the function. In a host function, pass the [`Context`](crate::Context) for the engine.
     #[inline]
     pub fn call(&self, engine: &mut impl AsContext, arguments: A) -> Result<R> {
         self.0.enter(engine.store().0, |boundary, function| {
-            let arguments = arguments.pass(boundary, function.ty())?;
+            let mut arguments = arguments.pass(boundary, function.ty())?;
+            if A::HAS_DATA.contains(&true) && self.1 != 0 {
+                fitting::fit_arguments(boundary, function, self.1, arguments.as_mut())?;
+            }
             let result = boundary.store.call(function, arguments.as_ref())?;
             R::take(boundary, result)
         })
@@ -75,7 +85,7 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
 
 impl<A, R> Clone for Function<A, R> {
     fn clone(&self) -> Self {
-        Function(self.0.clone(), PhantomData)
+        Function(self.0.clone(), self.1, PhantomData)
     }
 }
 
@@ -105,6 +115,7 @@ functions!(Function<A, R>, &Function<A, R>);
 
 impl<A: Pass, R: Take> Take for Function<A, R> {
     fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
-        Ok(Function(Kept::new(boundary, value), PhantomData))
+        let fitting = fitting::arguments_to_fit(boundary.store, value, A::HAS_DATA);
+        Ok(Function(Kept::new(boundary, value), fitting, PhantomData))
     }
 }

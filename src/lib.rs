@@ -40,6 +40,7 @@ mod context;
 mod convert;
 mod engine;
 mod failure;
+mod fitting;
 mod function;
 mod host;
 mod interrupt;

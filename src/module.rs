@@ -67,7 +67,8 @@ impl Module {
         self.get(engine, name)
     }
 
-    /// Casts the present value of a top-level definition to `T`, with the label `host:NAME`.
+    /// Casts the present value of a top-level definition to `T`, with the label `host:NAME`. A generic function has Dyn
+    /// for its type parameters, and a [`Function`] may leave out the parameters that have defaults.
     ///
     /// # Errors
     /// [`Usage`](crate::ErrorKind::Usage) if there is no such definition, and [`Rejected`](crate::ErrorKind::Rejected)
@@ -78,6 +79,12 @@ impl Module {
         let missing = || misuse(&format!("the module has no definition `{name}`"));
         let definition = self.lookup(store, name)?.ok_or_else(missing)?;
         let wanted = self.describe::<T>(store)?;
+        let definition = match &wanted {
+            Type::Function(params, _) if store.tables.types.parts(definition.ty).len() > params.len() + 1 => {
+                lock(&self.0.environment).with_defaults(name, params.len()).unwrap_or(definition)
+            }
+            _ => definition,
+        };
         perform(store, |store| {
             store.collect_if_wanted()?;
             let wanted = wanted.intern(store).map_err(carry)?;

@@ -3,11 +3,12 @@
 use std::fmt;
 use std::sync::Arc;
 
-use gradvm_compiler::{Environment, Exports};
+use gradvm_compiler::{Environment, Exports, LIBRARY};
 use gradvm_driver::Result;
-use gradvm_runtime::bytecode::{SharedId, Verified};
+use gradvm_runtime::bytecode::{Instr, SharedId, Verified};
 use gradvm_runtime::coercion::{Importer, Tables};
 use gradvm_runtime::label::{FileId, ScopeId, Span};
+use gradvm_runtime::types::{DeclarationId, TypeId, Types};
 use gradvm_vm::Store;
 use hashbrown::HashMap;
 
@@ -33,6 +34,8 @@ struct Parts {
     environment: Environment,
     /// The host functions that the code uses.
     needs: Vec<Need>,
+    /// The types that each instance declares anew.
+    own_types: Vec<DeclarationId>,
 }
 
 struct Need {
@@ -63,11 +66,12 @@ impl Program {
         let importer = Importer::new(&store.tables, &mut tables);
         let (code, file, environment) = copy(importer, (&code, file, &environment), &mut |id| id, &[]);
         tidy(store);
-        Ok(Program(Arc::new(Parts { tables, code, file, environment, needs })))
+        let own_types = own_types(&code, &tables.types);
+        Ok(Program(Arc::new(Parts { tables, code, file, environment, needs, own_types })))
     }
 
     pub(crate) fn instantiate(&self, store: &mut Store) -> Result<Module> {
-        let Parts { tables, code, file, environment, needs } = &*self.0;
+        let Parts { tables, code, file, environment, needs, own_types } = &*self.0;
         let refusal = |why: String| misuse(&format!("cannot instantiate `{}`: {why}", self.name()));
         let (theirs, ours) = (tables.semantics(), store.tables.semantics());
         if theirs != ours {
@@ -97,6 +101,7 @@ impl Program {
         });
         let stand_ins: Vec<Exports> = stand_ins.collect::<Result<_>>()?;
 
+        importer.renew(own_types);
         let share = &mut |id| *ids.entry(id).or_insert_with(SharedId::fresh);
         let (code, own_file, environment) = copy(importer, (code, *file, environment), share, &stand_ins);
         let module = Module::new(store, tables.sources.get(*file).scope, own_file, environment);
@@ -106,6 +111,16 @@ impl Program {
         })?;
         Ok(module)
     }
+}
+
+/// A method uses the variables of its instance, and is found by its type. So instances cannot share a type that has
+/// methods, nor one that holds such a type. The library's methods use no variables.
+fn own_types(code: &Verified, types: &Types) -> Vec<DeclarationId> {
+    let owners = code.functions.iter().flat_map(|function| &function.code).filter_map(|instr| match *instr {
+        Instr::DefineMethod { owner, .. } if types.origin(owner) != Some(LIBRARY) => Some(owner),
+        _ => None,
+    });
+    types.declarations_leading_to(&owners.collect::<Vec<TypeId>>())
 }
 
 /// A script's code, main file and names, in the numbers of the importer's target.

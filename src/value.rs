@@ -61,9 +61,14 @@ impl Value {
         self.0.enter(engine.store().0, |boundary, value| boundary.take(value))
     }
 
-    /// The value as `print` writes it.
+    /// The value as `print` writes it, which runs any methods `to_string`.
     pub fn show(&self, engine: &mut impl AsContext) -> Result<String> {
-        self.0.enter(engine.store().0, |boundary, value| inspect::show(boundary.store, &value))
+        self.0.enter(engine.store().0, |boundary, value| {
+            match boundary.store.text_by_method(value, boundary.label)? {
+                Some(text) => Ok(text),
+                None => inspect::show(boundary.store, &value),
+            }
+        })
     }
 
     /// The name of the value's outermost type constructor, such as `Int`, `Array` or that of a host type.

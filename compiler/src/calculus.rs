@@ -255,7 +255,7 @@ pub enum Primitive {
     /// What `DynElements` gave, and an Int; the indexes come in order, from 0. Gives a Dyn: an element of an array, a
     /// Char of a String, or a `(Dyn, Dyn)` entry that a map had.
     DynElement(Label),
-    /// Raises a Dyn. It has the type that its place needs.
+    /// Raises a Dyn. It has the type that its place needs. [`dispatch`](crate::dispatch) may add a Dyn that gives the message.
     Raise,
     /// Sends on the error that an `Error` record stands for. It has the type that its place needs.
     Reraise,

@@ -17,8 +17,7 @@ use crate::with_stack;
 /// A program that the emitter and the reference machines can take.
 pub fn lower<'p, 'a>(arena: &'a Bump, program: &'p Program<'a>, types: &mut Types) -> Cow<'p, Program<'a>> {
     let Some(known) = &program.methods else { return Cow::Borrowed(program) };
-    let names = known.names.as_ref().map(|names| names.iter().copied().collect());
-    let mut lowering = Lowering { arena, types, known, names, variables: Vec::new(), holders: HashMap::new() };
+    let mut lowering = Lowering::new(arena, known, types);
     // The host decides what becomes of the value of an open program.
     let prints_result = known.names.is_some() && lowering.method_for(Primitive::Show, program.body.ty).is_some();
     let mut waiting = vec![program.body];
@@ -34,6 +33,39 @@ pub fn lower<'p, 'a>(arena: &'a Bump, program: &'p Program<'a>, types: &mut Type
     Cow::Borrowed(program)
 }
 
+/// As [`lower`], for an entry of the REPL on a reference machine. Its value is a pair: the text that methods give the
+/// entry's value, or else `()`, and that value. A program that knows of no methods looks for none.
+pub fn echoed<'a>(arena: &'a Bump, program: &Program<'a>, types: &mut Types) -> Program<'a> {
+    let label = program.methods.as_ref().map(|known| known.label);
+    let Program { mut variables, body, .. } = lower(arena, program, types).into_owned();
+    let mut steps = Steps { arena, variables: &mut variables, statements: Vec::new(), span: body.span };
+    let value = steps.value_of(*body);
+    let mut text = steps.make(ExprKind::Constant(Constant::Unit), TypeId::UNIT);
+    if let Some(label) = label {
+        let inner = Steps { arena, variables: steps.variables, statements: Vec::new(), span: body.span };
+        let plain = inner.cast(text, TypeId::DYN, label);
+        text = inner.operation(types.symbol(TO_STRING), &[value], plain, label);
+    }
+    let pair = steps.primitive(Primitive::Tuple, &[text, value], types.tuple(&[text.ty, value.ty]));
+    let body = arena.alloc(steps.finish(pair));
+    Program { variables, body, methods: None }
+}
+
+/// The names of the methods that a program may look for as it runs, or when its value is printed.
+pub fn sought_methods<'a>(arena: &'a Bump, program: &Program<'a>, types: &mut Types) -> Vec<Symbol> {
+    let Some(known) = &program.methods else { return Vec::new() };
+    let (mut lowering, mut waiting) = (Lowering::new(arena, known, types), vec![program.body]);
+    let mut names = HashSet::<Symbol>::from_iter(lowering.method_for(Primitive::Show, program.body.ty));
+    while let Some(expr) = waiting.pop() {
+        names.extend(match expr.kind {
+            ExprKind::Primitive(Primitive::HasMethod(name), _) => Some(name),
+            _ => lowering.method_in(expr),
+        });
+        expr.each_child(|child| waiting.push(child));
+    }
+    names.into_iter().collect()
+}
+
 struct Lowering<'l, 'a> {
     arena: &'a Bump,
     types: &'l mut Types,
@@ -44,7 +76,12 @@ struct Lowering<'l, 'a> {
     holders: HashMap<TypeId, bool>,
 }
 
-impl<'a> Lowering<'_, 'a> {
+impl<'l, 'a> Lowering<'l, 'a> {
+    fn new(arena: &'a Bump, known: &'l KnownMethods, types: &'l mut Types) -> Self {
+        let names = known.names.as_ref().map(|names| names.iter().copied().collect());
+        Lowering { arena, types, known, names, variables: Vec::new(), holders: HashMap::new() }
+    }
+
     /// The method that `expr` itself must look for.
     fn method_in(&mut self, expr: &Expr<'a>) -> Option<Symbol> {
         match expr.kind {
@@ -52,6 +89,10 @@ impl<'a> Lowering<'_, 'a> {
                 callee: &Expr { kind: ExprKind::Primitive(Primitive::DynRecordField(name, _), _), .. },
                 ..
             } => self.may_be_defined(name),
+            ExprKind::Primitive(Primitive::Raise, [raised]) => {
+                let ty = if let ExprKind::Cast { value, .. } = raised.kind { value.ty } else { raised.ty };
+                self.method_for(Primitive::Show, ty)
+            }
             ExprKind::Primitive(primitive, [first, ..]) => self.method_for(primitive, first.ty),
             _ => None,
         }
@@ -75,17 +116,8 @@ impl<'a> Lowering<'_, 'a> {
 
     fn holds_declared(&mut self, ty: TypeId) -> bool {
         let types = &*self.types;
-        *self.holders.entry(ty).or_insert_with(|| {
-            let (mut waiting, mut seen) = (vec![ty], HashSet::new());
-            while let Some(ty) = waiting.pop() {
-                match types.head(ty) {
-                    Head::Dyn | Head::Variant(_) | Head::Struct(_) => return true,
-                    Head::Function => {}
-                    _ => waiting.extend(types.parts(ty).iter().filter(|&&part| seen.insert(part))),
-                }
-            }
-            false
-        })
+        let is_declared = |head| matches!(head, Head::Dyn | Head::Variant(_) | Head::Struct(_));
+        *self.holders.entry(ty).or_insert_with(|| types.may_hold(ty, is_declared))
     }
 
     fn expr(&mut self, expr: &'a Expr<'a>) -> Expr<'a> {
@@ -103,6 +135,9 @@ impl<'a> Lowering<'_, 'a> {
                 let field = Expr { kind: ExprKind::Primitive(field, self.arena.alloc([subject])), ..*callee };
                 steps.method_call(name, subject, field, args, label)
             }
+            ExprKind::Primitive(Primitive::Raise, &[value]) => {
+                steps.raise(name, self.types.symbol("message"), value, expr.ty, self.known.label)
+            }
             ExprKind::Primitive(primitive, operands) => {
                 let operands: Vec<Expr<'a>> = operands.iter().map(|&operand| steps.keep(operand)).collect();
                 let plain = steps.primitive(primitive, &operands, expr.ty);
@@ -117,15 +152,7 @@ impl<'a> Lowering<'_, 'a> {
         let (name, label) = (self.types.symbol(TO_STRING), self.known.label);
         let mut steps =
             Steps { arena: self.arena, variables: &mut self.variables, statements: Vec::new(), span: body.span };
-        // The definitions stay in the outermost block.
-        let value = match body.kind {
-            ExprKind::Block { statements, result } => {
-                steps.statements.extend(statements);
-                *result
-            }
-            _ => body,
-        };
-        let value = steps.keep(value);
+        let value = steps.value_of(body);
         let plain = steps.cast(value, TypeId::DYN, label);
         steps.operation(name, &[value], plain, label)
     }
@@ -166,6 +193,24 @@ impl<'a> Steps<'_, 'a> {
         let method = self.cast(self.found_call(name, pair, &args, label), plain.ty, label);
         let choice = self.branch(self.primitive(Primitive::HasMethod(name), &pair, TypeId::BOOL), method, plain);
         self.finish(choice)
+    }
+
+    /// `raise(value)`, whose message comes from the method `name` unless it has the `field` for one.
+    fn raise(mut self, name: Symbol, field: Symbol, value: Expr<'a>, ty: TypeId, label: Label) -> Expr<'a> {
+        let value = self.keep(value);
+        let has_field = self.primitive(Primitive::HasField(field), &[value], TypeId::BOOL);
+        let text = self.branch(has_field, value, self.found_call(name, [value; 2], &[value], label));
+        let has_method = self.primitive(Primitive::HasMethod(name), &[value; 2], TypeId::BOOL);
+        let shown = self.keep(self.branch(has_method, text, value));
+        let raise = self.primitive(Primitive::Raise, &[value, shown], ty);
+        self.finish(raise)
+    }
+
+    /// Runs the `body` of a program. Its definitions stay in the outermost block.
+    fn value_of(&mut self, body: Expr<'a>) -> Expr<'a> {
+        let ExprKind::Block { statements, result } = body.kind else { return self.keep(body) };
+        self.statements.extend(statements);
+        self.keep(*result)
     }
 
     fn found_call(&self, name: Symbol, operands: [Expr<'a>; 2], args: &[Expr<'a>], label: Label) -> Expr<'a> {

@@ -104,6 +104,30 @@ impl Environment {
 
     /// The variable or the host function that a name means.
     pub fn lookup(&self, name: &str) -> Option<Definition> {
+        self.find(name).filter(|_| !check::is_internal(name))
+    }
+
+    /// The method that `Type.name` means.
+    pub fn method(&self, name: &str) -> Option<Definition> {
+        let key = format!(" {name}");
+        check::method_in_key(&key).and(self.find(&key))
+    }
+
+    /// The version of a function that takes `count` arguments, and has defaults for the rest.
+    pub fn with_defaults(&self, name: &str, count: usize) -> Option<Definition> {
+        let whole = self.lookup(name)?;
+        self.find(&format!(" {name} {count}")).filter(|shorter| shorter.span == whole.span)
+    }
+
+    /// The variables that a later program can use at the top level, by name or as methods and defaults.
+    pub fn variables(&self) -> impl Iterator<Item = SharedId> {
+        self.top_level
+            .values
+            .values()
+            .filter_map(|it| if let Meaning::Shared(it) = it { Some(it.shared) } else { None })
+    }
+
+    fn find(&self, name: &str) -> Option<Definition> {
         match self.top_level.values.get(name).or_else(|| self.host.names.values.get(name))? {
             &Meaning::Shared(definition) => Some(definition),
             _ => None,

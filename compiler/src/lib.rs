@@ -32,7 +32,7 @@ use gradvm_runtime::label::{FileId, Labels, Span};
 pub use gradvm_runtime::source;
 use gradvm_runtime::types::{TypeId, Types};
 
-pub use check::{Additions, CheckContext};
+pub use check::{Additions, CheckContext, LIBRARY};
 use diagnostic::Diagnostic;
 pub use emit::emit;
 pub use environment::{Definition, Environment, HostFunction, HostMember};

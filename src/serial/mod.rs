@@ -31,7 +31,10 @@ const DEEPEST_DATA: usize = 128;
 /// | a unit variant | its name as a String |
 /// | any other variant | a record with one field, named after the variant |
 ///
-/// On the way out, a struct may also come from a map, and an enum from a script's variant with the same case names.
+/// In an argument of a [`Function`](crate::Function), the data becomes the structs and variants that the type of the
+/// script's parameter has, by the names of their fields and cases.
+///
+/// On the way out, a struct may also come from a map or a script's struct, and an enum from a script's variant with the same case names.
 /// A field that holds `()` gets its serde default if its type takes no `()`. Finding that out costs one more reading of
 /// the data for each such field of the Rust type.
 ///
@@ -49,6 +52,7 @@ pub struct Serde<T>(pub T);
 
 impl<T> Describe for Serde<T> {
     const FIXED: Option<TypeId> = Some(TypeId::DYN);
+    const HAS_DATA: bool = true;
 
     fn describe() -> Type {
         Type::DYN

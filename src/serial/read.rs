@@ -50,7 +50,7 @@ impl<'a, 'boundary> Reader<'a, 'boundary> {
 
     fn field_name(&self, index: usize) -> Option<&str> {
         let types = &self.boundary.store.tables.types;
-        types.field_names(self.value.ty()).get(index).map(|&name| types.symbol_text(name))
+        types.name_of_field(self.value.ty(), index).map(|name| types.symbol_text(name))
     }
 
     fn case_name(&self) -> &str {
@@ -107,7 +107,7 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
             Head::Unit => visitor.visit_unit(),
             Head::String => visitor.visit_str(self.boundary.text(self.value)?),
             Head::Tuple | Head::Array => self.sequence(visitor),
-            Head::Record(_) | Head::Map => visitor.visit_map(&mut self),
+            Head::Record(_) | Head::Struct(_) | Head::Map => visitor.visit_map(&mut self),
             Head::Ref => self.child(|content| content.deserialize_any(visitor)),
             Head::Variant(_) if self.count == 0 => visitor.visit_str(self.case_name()),
             Head::Variant(_) => visitor.visit_map(Case(Some(self))),
@@ -150,7 +150,7 @@ impl<'de> Deserializer<'de> for Reader<'_, '_> {
     ) -> Read<V::Value> {
         match self.head() {
             Head::Unit if fields.is_empty() => visitor.visit_map(&mut self),
-            Head::Record(_) => {
+            Head::Record(_) | Head::Struct(_) => {
                 self.owner = Some(Owner { visitor: std::any::type_name::<V>(), variant: self.variant, fields });
                 visitor.visit_map(&mut self)
             }
@@ -219,8 +219,8 @@ impl<'de> de::MapAccess<'de> for Reader<'_, '_> {
             seed.deserialize(value)
         });
         let types = &self.boundary.store.tables.types;
-        match (types.field_names(self.value.ty()).get(index).filter(|_| is_unit), self.owner) {
-            (Some(&name), Some(owner)) if result.is_err() => self.skipped.add_field(owner, types.symbol_text(name)),
+        match (types.name_of_field(self.value.ty(), index).filter(|_| is_unit), self.owner) {
+            (Some(name), Some(owner)) if result.is_err() => self.skipped.add_field(owner, types.symbol_text(name)),
             (Some(_), None) => self.skipped.suspect(self.value.ty()),
             _ => {}
         }

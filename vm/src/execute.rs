@@ -208,7 +208,8 @@ impl Store {
                 Ok(self.new_text(&text)?)
             }
 
-            Instr::Raise { src } => self.raise(regs.get(src)),
+            Instr::Raise { src } => self.raise(regs.get(src), regs.get(src)),
+            Instr::RaiseAs { src, text } => self.raise(regs.get(src), regs.get(text)),
             Instr::Reraise { src } => Err(self.reraise(regs.object(src))),
             Instr::Caught { .. } => self.caught(),
             _ => unreachable!("{} has no slow path", instr.name()),

@@ -4,8 +4,9 @@
 
 use gradvm_runtime::bytecode::GlobalId;
 
-use gradvm_runtime::inspect::Part;
+use gradvm_runtime::inspect::{Part, show};
 use gradvm_runtime::label::Label;
+use gradvm_runtime::methods::TO_STRING;
 use gradvm_runtime::types::{Symbol, TypeId};
 use gradvm_runtime::word::Word;
 
@@ -40,6 +41,15 @@ impl Store {
         (!self.code.methods.is_empty()).then_some(())?;
         let types = operands.map(|word| self.content(Typed::dynamic(word)).ty);
         Some(self.code.globals.get(self.method_of(types, name, arity)?).word)
+    }
+
+    /// The text that `print` writes, if a method `to_string` may have a part in it. This runs scripts, so only a host can ask.
+    pub fn text_by_method(&mut self, value: Typed, label: Label) -> Result<Option<String>, Trap> {
+        let (name, ty) = (self.tables.types.find_symbol(TO_STRING), self.content(value).ty);
+        let Some(method) = name.and_then(|name| self.method_of([ty; 2], name, 1)) else { return Ok(None) };
+        let (method, value) = (self.content(self.code.globals.get(method)), self.cast_to(value, TypeId::DYN, label)?);
+        let text = self.call(method, &[value])?;
+        show(self, &text).map(Some)
     }
 
     pub(crate) fn array_of_parts(&mut self, parts: Vec<Part<Typed>>, label: Label) -> Result<Word, Trap> {

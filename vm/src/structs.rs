@@ -9,6 +9,7 @@ use gradvm_runtime::word::Word;
 use crate::Store;
 use crate::containers::{READ, Storage, WRITE};
 use crate::error::Trap;
+use crate::value::Typed;
 
 /// The header of what a `NewStruct` makes.
 #[inline(always)]
@@ -32,6 +33,15 @@ impl Store {
         let cast = |direction| class.coercion().map(|view| self.tables.parts(view)[2 * field + direction]);
         let (read, write, ty) = (cast(READ), cast(WRITE), self.tables.types.fields(bare, 0)[field]);
         FieldAccess { slot: self.layout(bare, 0).slots[field + 1], ty, read, write }
+    }
+
+    /// A struct, whose case is 0, or a variant. Each field has exactly the type that `ty` gives it.
+    pub fn case_of(&mut self, ty: TypeId, case: usize, fields: &[Typed]) -> Result<Typed, Trap> {
+        let types = &self.tables.types.cases(ty)[case].fields;
+        assert_eq!(fields.len(), types.len());
+        let words = fields.iter().zip(types).map(|(field, &part)| field.word_at(part));
+        let words = Vec::from_iter([Word::from_bits(case as u64)].into_iter().chain(words));
+        Ok(Typed { word: self.new_case(ty, case, words.into_iter())?, ty })
     }
 
     pub(crate) fn struct_get(&mut self, object: Object, field: usize) -> Result<Word, Trap> {

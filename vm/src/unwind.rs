@@ -103,8 +103,9 @@ impl Store {
         self.fiber.caught = Some(trap);
     }
 
-    pub(crate) fn raise(&mut self, value: Word) -> Result<Word, Trap> {
-        let message = inspect::raised_message(self, &Typed::dynamic(value))?;
+    /// The message is that of `shown`.
+    pub(crate) fn raise(&mut self, value: Word, shown: Word) -> Result<Word, Trap> {
+        let message = inspect::raised_message(self, &Typed::dynamic(shown))?;
         self.fiber.raised = value;
         Err(Fault::Raised(message).into())
     }

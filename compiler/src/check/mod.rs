@@ -56,9 +56,10 @@ use crate::source::Sources;
 use crate::syntax::{self, Operator, Rules};
 use crate::{Checked, Environment, Loader, NoImports, with_stack};
 pub use api::declarations;
+pub use library::LIBRARY;
 pub use module::is_exported;
 use scope::Namespace;
-pub use scope::{Meaning, is_internal, is_private};
+pub use scope::{Meaning, is_internal, is_private, method_in_key};
 pub use sharing::Additions;
 
 /// What a check reads and adds to.

@@ -97,6 +97,16 @@ pub fn is_internal(name: &str) -> bool {
     name.starts_with(' ')
 }
 
+/// Whether a member of a type is a method with all its parameters, and no shorter version or default of a field.
+pub fn is_method(member: &str) -> bool {
+    !is_internal(member) && !member.ends_with('=')
+}
+
+/// The names of the type and of the method, if this is the internal name of one.
+pub fn method_in_key(key: &str) -> Option<(&str, &str)> {
+    key.strip_prefix(' ')?.split_once('.').filter(|(_, member)| is_method(member))
+}
+
 #[derive(Default)]
 pub struct Scope<'a> {
     current: HashMap<&'a str, Meaning>,

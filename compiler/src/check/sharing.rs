@@ -8,7 +8,7 @@ use gradvm_runtime::types::TypeId;
 
 use super::Checker;
 use super::module::{Origin, is_exported};
-use super::scope::{Meaning, Namespace};
+use super::scope::{Meaning, Namespace, is_internal, method_in_key};
 use crate::calculus::{VarId, Variable};
 use crate::environment::{Definition, Environment, Table};
 
@@ -30,6 +30,14 @@ impl Additions {
     /// The types that the program declares, in no particular order.
     pub fn types(&self) -> impl Iterator<Item = (&str, TypeId)> {
         self.top_level.types.iter().map(|(name, &ty)| (&**name, ty))
+    }
+
+    /// Its variables, and its methods as `Type.name`, in no particular order.
+    pub fn definitions(&self) -> impl Iterator<Item = (&str, Definition)> {
+        self.top_level.values.iter().filter_map(|(name, meaning)| match *meaning {
+            Meaning::Shared(it) if !is_internal(name) || method_in_key(name).is_some() => Some((name.trim_start(), it)),
+            _ => None,
+        })
     }
 
     /// The names that it gives to modules, in no particular order.

@@ -154,6 +154,7 @@ impl<'a> Emitter<'_, '_, 'a> {
         let regs = self.operand_list(args.iter());
         let instr = match (primitive, &regs[..]) {
             (Primitive::Raise, &[src]) => Instr::Raise { src },
+            (Primitive::Raise, &[src, text]) => Instr::RaiseAs { src, text },
             (Primitive::Reraise, &[src]) => Instr::Reraise { src },
             (Primitive::SetField(field), &[object, src]) => {
                 let (slot, generic) = self.struct_slot(&args[0], field);

@@ -2,6 +2,7 @@
 //!
 //! Entries that use each other's variables form a group, and a value can pass only within a group. Until some code of a
 //! group can change a value that outlives it, the group's definitions depend on nothing but the entries that they name.
+//! An entry that may look for a method as it runs also uses the entries that define methods of that name.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
@@ -10,6 +11,7 @@ use gradvm_compiler::calculus::{ExprKind, Primitive, Program, Statement, Variabl
 use gradvm_runtime::builtins::Recording;
 use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::label::FileId;
+use gradvm_runtime::types::Symbol;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ending {
@@ -35,12 +37,16 @@ struct Node<'a> {
     link: usize,
     /// In the latest entry of a group, whether the group has code that changes values.
     group_mutates: bool,
+    /// There too, the methods that the group's code may look for.
+    group_seeks: HashSet<Symbol>,
 }
 
 #[derive(Default)]
 pub struct History<'a> {
     nodes: Vec<Node<'a>>,
     owners: HashMap<SharedId, usize>,
+    /// The latest entry that defines a method of each name. It uses the one before it.
+    definers: HashMap<Symbol, usize>,
 }
 
 /// Entries by their index, in the order in which they ran.
@@ -81,19 +87,47 @@ impl<'a> History<'a> {
         })
     }
 
-    /// Keeps an entry if it has left a mark.
-    pub fn add(&mut self, entry: Entry<'a>) {
+    pub fn method_names(&self) -> Vec<Symbol> {
+        self.definers.keys().copied().collect()
+    }
+
+    /// Keeps an entry if it has left a mark. Its own code may look for the `sought` methods.
+    pub fn add(&mut self, entry: Entry<'a>, mut sought: Vec<Symbol>) {
         let index = self.nodes.len();
-        let uses: BTreeSet<usize> = entry.program.variables.iter().filter_map(|it| self.owner(it)).collect();
+        let methods = if entry.ending == Ending::CutShort { Vec::new() } else { defined_methods(&entry.program) };
+        // Other types may have methods of these names, which are then reached through this entry.
+        sought.extend(&methods);
+        let owners = entry.program.variables.iter().filter_map(|it| self.owner(it)).collect();
+        let (uses, group_seeks) = self.with_definers(owners, sought);
         let groups: Vec<usize> = uses.iter().map(|&used| self.group(used)).collect();
         let group_mutates = groups.iter().any(|&group| self.nodes[group].group_mutates) || mutates(&entry.program);
         let changes = group_mutates && !uses.is_empty();
         let defined = self.fresh(&entry.program).filter(|_| entry.ending == Ending::Finished);
         let defined: Vec<SharedId> = defined.filter_map(|variable| variable.shared).collect();
-        if changes || !defined.is_empty() {
+        if changes || !defined.is_empty() || !methods.is_empty() {
             self.owners.extend(defined.into_iter().map(|id| (id, index)));
-            groups.into_iter().for_each(|group| self.nodes[group].link = index);
-            self.nodes.push(Node { entry, uses, changes, link: index, group_mutates });
+            self.definers.extend(methods.into_iter().map(|name| (name, index)));
+            for group in groups {
+                (self.nodes[group].link, self.nodes[group].group_seeks) = (index, HashSet::new());
+            }
+            self.nodes.push(Node { entry, uses, changes, link: index, group_mutates, group_seeks });
+        }
+    }
+
+    /// Adds the entries that define the methods which are `sought`, or which any code that comes along may look for. Also
+    /// gives the names of all those.
+    fn with_definers(&mut self, mut open: Vec<usize>, mut sought: Vec<Symbol>) -> (BTreeSet<usize>, HashSet<Symbol>) {
+        let (mut entries, mut groups, mut names) = (BTreeSet::new(), HashSet::new(), HashSet::new());
+        loop {
+            open.extend(
+                sought.drain(..).filter(|&name| names.insert(name)).filter_map(|name| self.definers.get(&name)),
+            );
+            let Some(index) = open.pop() else { return (entries, names) };
+            entries.insert(index);
+            let group = self.group(index);
+            if groups.insert(group) {
+                sought.extend(&self.nodes[group].group_seeks);
+            }
         }
     }
 
@@ -105,9 +139,11 @@ impl<'a> History<'a> {
         index
     }
 
-    /// What must run to give these variables their present values.
-    pub fn plan(&mut self, wanted: &[Variable<'_>]) -> Plan {
-        let essential = self.with_uses(wanted.iter().filter_map(|variable| self.owner(variable)).collect());
+    /// What must run to give these variables their present values, and to define the `sought` methods.
+    pub fn plan(&mut self, wanted: &[Variable<'_>], sought: Vec<Symbol>) -> Plan {
+        let owners = wanted.iter().filter_map(|variable| self.owner(variable)).collect();
+        let needed = self.with_definers(owners, sought).0;
+        let essential = self.with_uses(needed.into_iter().collect());
         let groups: HashSet<usize> = essential.iter().map(|&index| self.group(index)).collect();
         let changers = (0..self.nodes.len()).filter(|&at| self.nodes[at].changes && groups.contains(&self.group(at)));
         let entries = changers.chain(essential.iter().copied()).collect();
@@ -125,6 +161,17 @@ impl<'a> History<'a> {
     }
 }
 
+fn defined_methods(program: &Program<'_>) -> Vec<Symbol> {
+    let (mut open, mut names) = (vec![program.body], Vec::new());
+    while let Some(expr) = open.pop() {
+        match expr.kind {
+            ExprKind::Primitive(Primitive::DefineMethod { name, .. }, _) => names.push(name),
+            _ => expr.each_child(|child| open.push(child)),
+        }
+    }
+    names
+}
+
 /// Whether a program has code that changes anything but the local variables of the function that it is in.
 fn mutates(program: &Program<'_>) -> bool {
     let (mut open, mut binders, mut functions) = (vec![(program.body, 0)], HashMap::new(), 1..);
@@ -139,7 +186,6 @@ fn mutates(program: &Program<'_>) -> bool {
             ExprKind::Primitive(Primitive::DynSetIndex(_) | Primitive::SetField(_) | Primitive::DynSetField(..), _) => {
                 return true;
             }
-            ExprKind::Primitive(Primitive::DefineMethod { .. }, _) => return true,
             ExprKind::Primitive(Primitive::Access(access) | Primitive::DynAccess(access, _), _)
                 if access.changes_container() =>
             {

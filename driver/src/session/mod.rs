@@ -5,11 +5,13 @@ mod modules;
 mod replay;
 mod runner;
 
+use std::collections::HashSet;
 use std::mem;
 use std::sync::Arc;
 
 use bumpalo::Bump;
-use gradvm_compiler::calculus::{Program, Variable};
+use gradvm_compiler::calculus::Program;
+use gradvm_compiler::dispatch;
 use gradvm_compiler::source::Sources;
 use gradvm_compiler::{Additions, CheckContext, Checked, Environment};
 use gradvm_reference::{Memory, ReferenceSemantics};
@@ -117,36 +119,39 @@ impl<'a> Session<'a> {
         };
         let reply = result.map(|value| Reply {
             value: value.map(|value| format!("{value} : {}", self.common.tables.types.show(program.body.ty))),
-            definitions: self.define(&program, additions),
+            definitions: self.define(additions),
         });
         lock(&self.common.names).in_progress.clear();
-        self.history.add(Entry { file, program, recording: Arc::new(recording), ending });
+        let sought = dispatch::sought_methods(self.common.arena, &program, &mut self.common.tables.types);
+        self.history.add(Entry { file, program, recording: Arc::new(recording), ending }, sought);
         reply
     }
 
-    fn define(&mut self, program: &Program<'a>, additions: Additions) -> Vec<String> {
+    fn define(&mut self, additions: Additions) -> Vec<String> {
         let types = &self.common.tables.types;
         let mut lines: Vec<String> = additions.imports().map(|name| format!("module {name}")).collect();
-        lines.extend(additions.types().map(|(name, ty)| match types.show(ty) {
-            shown if shown == name => format!("type {name}"),
-            shown => format!("type {name} = {shown}"),
+        lines.extend(additions.types().map(|(name, scheme)| {
+            let (heading, ty) = (types.heading(name, scheme), types.open_scheme(scheme).1);
+            match types.show(ty) {
+                shown if shown == heading => format!("type {heading}"),
+                shown => format!("type {heading} = {shown}"),
+            }
         }));
         lines.sort();
+        let mut definitions: Vec<_> = additions.definitions().collect();
+        definitions.sort_by_key(|&(name, definition)| (definition.span, name));
+        lines.extend(definitions.iter().map(|(name, it)| format!("{name} : {}", types.show(it.scheme))));
         additions.join(&mut lock(&self.common.names).environment);
-        let mut variables: Vec<_> = self.history.fresh(program).filter(|it| self.is_visible(it)).collect();
-        variables.sort_by_key(|variable| variable.span);
-        lines.extend(variables.iter().map(|variable| format!("{} : {}", variable.name, types.show(variable.ty))));
         lines
     }
 
-    fn is_visible(&self, variable: &Variable<'_>) -> bool {
-        lock(&self.common.names)
-            .environment
-            .lookup(variable.name)
-            .is_some_and(|definition| Some(definition.shared) == variable.shared)
-    }
-
     pub fn type_of(&mut self, source: &Source) -> Result<String> {
+        // As an expression, a generic function is its copy for Dyn, and a method is an error.
+        let (environment, name) = (self.environment(), source.text.trim());
+        if let Some(definition) = environment.method(name).or(environment.lookup(name).filter(|it| it.scheme != it.ty))
+        {
+            return Ok(self.common.tables.types.show(definition.scheme));
+        }
         let (file, program, _) = self.check(source)?;
         // The top level of `.grift` prints its value from this temporary, and gives Unit.
         let printed = program.variables.iter().rfind(|it| it.name == "#result" && it.span.file == file);
@@ -176,10 +181,10 @@ impl<'a> Session<'a> {
         run: impl FnOnce(ReferenceRun) -> Result<()>,
     ) -> Result<()> {
         let (file, program, _) = self.check(source)?;
-        let program =
-            gradvm_compiler::dispatch::lower(self.common.arena, &program, &mut self.common.tables.types).into_owned();
+        let sought = dispatch::sought_methods(self.common.arena, &program, &mut self.common.tables.types);
+        let program = dispatch::lower(self.common.arena, &program, &mut self.common.tables.types).into_owned();
         let wanted = self.history.borrowed(&program);
-        let plan = self.history.plan(&wanted);
+        let plan = self.history.plan(&wanted, sought);
         let mut semantics = self.semantics;
         if !self.semantics_chosen {
             let programs = plan.entries.iter().map(|&index| &self.history.entry(index).program).chain([&program]);
@@ -199,10 +204,12 @@ impl<'a> Session<'a> {
         let mut warnings = Vec::new();
         if semantics != self.semantics {
             // The variables of a module are reached through its name.
+            let visible: HashSet<_> = self.environment().variables().map(Some).collect();
             let reachable =
-                self.history.definitions().filter(|(file, it)| it.span.file != *file || self.is_visible(it));
+                self.history.definitions().filter(|(file, it)| it.span.file != *file || visible.contains(&it.shared));
             let wanted: Vec<_> = reachable.map(|(_, variable)| variable).collect();
-            let (plan, mut runner) = (self.history.plan(&wanted), Runner::new(semantics, &mut self.common));
+            let plan = self.history.plan(&wanted, self.history.method_names());
+            let mut runner = Runner::new(semantics, &mut self.common);
             warnings = self.replay(&mut runner, &plan, &wanted)?;
             self.runner = runner;
         }

@@ -86,7 +86,7 @@ impl<'a> Runner<'a> {
         Runner::Vm(store)
     }
 
-    /// Gives the program's value as a literal, unless that is Unit.
+    /// Gives the program's value as a literal or as its `to_string` has it, unless it is Unit.
     pub fn run(&mut self, program: &Program<'a>, common: &mut Common<'a>) -> Result<Option<String>> {
         lock(&common.names).in_progress.extend(program.variables.iter().filter_map(|variable| variable.shared));
         match self {
@@ -100,7 +100,7 @@ impl<'a> Runner<'a> {
                 let mut marks = Marks::default();
                 lock(&common.names).trace(&mut marks);
                 memory.keep_only(&marks.shared);
-                let program = &*gradvm_compiler::dispatch::lower(common.arena, program, &mut common.tables.types);
+                let program = &gradvm_compiler::dispatch::echoed(common.arena, program, &mut common.tables.types);
                 let Common { tables: Tables { sources, types, labels, .. }, io, interrupt, max_memory, .. } = common;
                 let options = gradvm_reference::Options { max_memory: *max_memory, ..Default::default() };
                 let describer = describer(sources, labels);
@@ -115,7 +115,7 @@ impl<'a> Runner<'a> {
         }
     }
 
-    /// The value of a definition as a literal. Reading it through a view may fail.
+    /// The value of a definition as a literal, for which no method runs. Reading it through a view may fail.
     pub fn show(&mut self, variable: Variable<'a>, common: &mut Common<'a>) -> Result<Option<String>> {
         let body = common.arena.alloc(Expr { kind: ExprKind::Var(VarId(0)), ty: variable.ty, span: variable.span });
         self.run(&Program { variables: vec![variable], body, methods: None }, common)
@@ -124,8 +124,14 @@ impl<'a> Runner<'a> {
 
 fn run_on_vm(store: &mut Store, program: &Program<'_>) -> Result<Option<String>> {
     let code = loader::emit(&mut store.tables, program, true)?;
+    let label = program.methods.as_ref().map(|known| known.label);
     let run = || -> Result<_, Trap> {
         let value = store.run(code, None)?;
+        if let Some(label) = label
+            && let Some(text) = store.text_by_method(value, label)?
+        {
+            return Ok(Some(text));
+        }
         (value.ty() != TypeId::UNIT).then(|| show_literal(store, &value)).transpose()
     };
     let result = run();

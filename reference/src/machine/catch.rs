@@ -52,10 +52,10 @@ impl<'a, 'r> Machine<'a, 'r> {
         Focus::Expr(handler)
     }
 
-    pub(super) fn raise(&mut self, value: Value) -> Cause {
+    pub(super) fn raise(&mut self, value: Value, shown: Value) -> Cause {
         self.rule = Rule::Raise;
         self.thrown = value;
-        inspect::raised_message(self, &value).map_or_else(|cause| cause, |message| Fault::Raised(message).into())
+        inspect::raised_message(self, &shown).map_or_else(|cause| cause, |message| Fault::Raised(message).into())
     }
 
     /// `reraise(r) ⟶ error`, where `error` is the one that the record `r` was made from. A record that the program has

@@ -235,7 +235,8 @@ impl<'a, 'r> Machine<'a, 'r> {
         self.interrupt = flag;
     }
 
-    /// Makes the text of the final value a literal, even if it is a String or a Char.
+    /// For a program that is [echoed](gradvm_compiler::dispatch::echoed). The text of its value is a literal, even if that
+    /// is a String or a Char.
     pub fn quote_value(&mut self) {
         self.quotes = true;
     }
@@ -258,8 +259,16 @@ impl<'a, 'r> Machine<'a, 'r> {
         self.final_text(value)
     }
 
-    fn final_text(&mut self, value: Value) -> Result<Option<String>, Cause> {
+    fn final_text(&mut self, mut value: Value) -> Result<Option<String>, Cause> {
+        use gradvm_runtime::inspect::Inspect;
         self.span = self.whole;
+        if self.quotes {
+            let text = self.child(&value, 0)?;
+            if !matches!(self.store.bare(text), Value::Unit) {
+                return gradvm_runtime::inspect::show(self, &text).map(Some);
+            }
+            value = self.child(&value, 1)?;
+        }
         match self.store.bare(value) {
             Value::Unit => Ok(None),
             _ if self.quotes => gradvm_runtime::inspect::show_literal(self, &value).map(Some),

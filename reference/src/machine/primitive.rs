@@ -23,7 +23,7 @@ impl<'a> Machine<'a, '_> {
             Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynLength(label) => {
                 return self.dyn_index(primitive, label, ty, base);
             }
-            Primitive::Raise => return Err(self.raise(self.values[base])),
+            Primitive::Raise => return Err(self.raise(self.values[base], self.values[self.values.len() - 1])),
             Primitive::Reraise => return Err(self.reraise(self.values[base])),
             Primitive::GetField(field) | Primitive::SetField(field) => {
                 return Ok(self.access_field(primitive, field.into(), ty, base));

@@ -238,6 +238,8 @@ instructions! {
     /// Starts a handler: the record of the error that came to it.
     Caught { dst: T } => Next [allocates, writes] slow_only;
     Raise { src: T } => Throw [fails, allocates] slow_only;
+    /// `text` is a Dyn that gives the message in place of `src`.
+    RaiseAs { src: T, text: T } => Throw [fails, allocates] slow_only;
     /// Sends on the error that the `Error` record `src` stands for, with its trace if a `Caught` made the record.
     Reraise { src: T } => Throw [fails] slow_only;
 

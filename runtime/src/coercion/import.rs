@@ -11,7 +11,7 @@ use super::{CoercionId, Failure, Pending, Position, Tables};
 use crate::label::{FileId, Label, ScopeId, Span};
 use crate::layout::{Class, Header};
 use crate::types::graph::{self, Edge, Vertex};
-use crate::types::{Symbol, TypeId, TypeMap};
+use crate::types::{DeclarationId, Symbol, TypeId, TypeMap};
 
 pub struct Importer<'a> {
     pub from: &'a Tables,
@@ -38,6 +38,11 @@ impl<'a> Importer<'a> {
     /// Says whether `ours` can stand for `theirs`, and if so has it do that. Call this before anything is imported.
     pub fn identify(&mut self, theirs: TypeId, ours: TypeId) -> bool {
         self.types.identify(theirs, ours, &self.from.types, &self.to.types)
+    }
+
+    /// Makes the copies of these declarations unlike any earlier ones. Call this before anything is imported.
+    pub fn renew(&mut self, declarations: &[DeclarationId]) {
+        self.types.renewed.extend(declarations);
     }
 
     pub fn symbol(&mut self, symbol: Symbol) -> Symbol {

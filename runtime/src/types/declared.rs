@@ -3,7 +3,7 @@
 //! The parts of a generic one are its type arguments. Each such *instance* gets its own cases as soon as it is interned,
 //! so that reading them needs no `&mut`. The instances that one leads to are finitely many, or else it is not declared.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::{Head, Symbol, TypeId, Types};
 use crate::label::next_serial;
@@ -315,6 +315,19 @@ impl Types {
     pub fn declared_field(&self, head: Head, name: Symbol) -> Option<TypeId> {
         let index = self.fields_in(head).iter().position(|field| field.name == name)?;
         Some(self.declaration(head.declaration()?).definition.cases[0].fields[index])
+    }
+
+    /// Whether a value of this type may hold a part whose type has one of the `wanted` heads.
+    pub fn may_hold(&self, ty: TypeId, wanted: impl Fn(Head) -> bool) -> bool {
+        let (mut waiting, mut seen) = (vec![ty], HashSet::new());
+        while let Some(ty) = waiting.pop() {
+            match self.head(ty) {
+                head if wanted(head) => return true,
+                Head::Function => {}
+                _ => waiting.extend(self.parts(ty).iter().filter(|&&part| seen.insert(part))),
+            }
+        }
+        false
     }
 
     /// The name of a field of a struct or a record.

@@ -26,6 +26,12 @@ impl Types {
         Printer::new(self, notation, None).print(ty)
     }
 
+    /// The `name` of a type as its declaration has it, with the parameters of its `scheme`.
+    pub fn heading(&self, name: &str, scheme: TypeId) -> String {
+        let parameters: Vec<String> = self.open_scheme(scheme).0.iter().map(|&it| self.show(it)).collect();
+        if parameters.is_empty() { name.into() } else { format!("{name}[{}]", parameters.join(", ")) }
+    }
+
     /// The type as an error message names it: by its aliases, where it has them.
     pub fn describe(&self, ty: TypeId) -> String {
         Printer::new(self, Notation::Ascii, Some(HashMap::new())).print(ty)

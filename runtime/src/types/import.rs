@@ -15,6 +15,8 @@ pub(crate) struct TypeMap {
     undefined: Vec<(DeclarationId, DeclarationId)>,
     /// In order.
     stand_ins: Vec<StandIn>,
+    /// The declarations whose copies are unlike any earlier ones.
+    pub renewed: HashSet<DeclarationId>,
 }
 
 impl TypeMap {
@@ -89,7 +91,10 @@ impl TypeMap {
 
     fn declaration(&mut self, id: DeclarationId, from: &Types, to: &mut Types) -> DeclarationId {
         *self.declarations.entry(id).or_insert_with(|| {
-            let (ours, is_new) = to.adopt(from, id, &self.stand_ins);
+            let (ours, is_new) = match self.renewed.contains(&id) {
+                true => (to.declare(&from.declaration(id).name, &from.declaration(id).origin), true),
+                false => to.adopt(from, id, &self.stand_ins),
+            };
             self.undefined.extend(is_new.then_some((id, ours)));
             ours
         })
@@ -138,6 +143,42 @@ impl TypeMap {
                 to.aliases.add(scope, ours, || alias.clone());
             }
         }
+    }
+}
+
+impl Types {
+    /// The declarations of `types`, and all those whose fields lead to one of them.
+    pub fn declarations_leading_to(&self, types: &[TypeId]) -> Vec<DeclarationId> {
+        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+        enum Node {
+            Type(TypeId),
+            Declaration(DeclarationId),
+        }
+        let mut open =
+            Vec::from_iter(types.iter().filter_map(|&ty| self.head(ty).declaration()).map(Node::Declaration));
+        if open.is_empty() {
+            return Vec::new();
+        }
+        let (mut users, mut declared) = (HashMap::<Node, Vec<Node>>::new(), HashSet::new());
+        let mut link = |used, user| users.entry(used).or_default().push(user);
+        for ty in (0..self.end() as u32).map(TypeId).filter(|&ty| self.contains(ty)) {
+            self.parts(ty).iter().for_each(|&part| link(Node::Type(part), Node::Type(ty)));
+            let Some(id) = self.head(ty).declaration() else { continue };
+            link(Node::Declaration(id), Node::Type(ty));
+            if declared.insert(id) {
+                let fields = self.declaration(id).definition.cases.iter().flat_map(|case| &case.fields);
+                fields.for_each(|&field| link(Node::Type(field), Node::Declaration(id)));
+            }
+        }
+        let mut found = Vec::new();
+        while let Some(node) = open.pop() {
+            let Some(next) = users.remove(&node) else { continue };
+            open.extend(next);
+            if let Node::Declaration(id) = node {
+                found.push(id);
+            }
+        }
+        found
     }
 }
 
