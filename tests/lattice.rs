@@ -149,3 +149,27 @@ fn mistakes_are_named() {
         assert!(finished.code == Some(code) && finished.stderr.contains(message), "{args:?}: {finished:?}");
     }
 }
+
+#[test]
+fn a_type_parameter_goes_in_all_its_mentions_together() {
+    let program = "let pick[T](xs : Array[T], or : T?) : T = or ?? xs[0]\npick[Int]([1], ())";
+    let report = study(&["-e", program], "");
+    assert_eq!(column(&report["annotations"], "kind"), ["type-parameter", "parameter", "type-argument"]);
+    assert_eq!(column(&report["versions"], "kept"), ["TTT", "TTD", "DTT", "DTD", "DDT", "DDD"]);
+    assert_eq!(report["agree"], true);
+    let loose = "let pick[T](xs : Array[Dyn], or : Dyn?) : Dyn = or ?? xs[0]\npick[Int]([1], ())";
+    assert_eq!(lattice(&["-e", program, "--show", "2"], "").stdout, loose);
+}
+
+#[test]
+fn what_decides_the_meaning_of_a_program_stays() {
+    let untyped = |program| lattice(&["-e", program, "--samples", "0", "--show", "1"], "").stdout;
+    let program = "type N = Int\ntype Box[T] = struct { it : T, n : Int? = () }\ntype B = Box[Int]\n\
+        let Box[T].with[U](self, u : U) : Box[U] = Box[U] { it = u }\nlet b : B = B { it = 1 }\n\
+        match (b.with[Int](2).it : Dyn) with | n : N => n | xs : Array[Int] => xs[0] | _ => 0 end";
+    let loose = "type N = Int\ntype Box[T] = struct { it : Dyn, n : Dyn = () }\ntype B = Box[Dyn]\n\
+        let Box[T].with[U](self, u : Dyn) : Dyn = Box[Dyn] { it = u }\nlet b : Dyn = B { it = 1 }\n\
+        match (b.with[Dyn](2).it : Dyn) with | n : N => n | xs : Array[Dyn] => xs[0] | _ => 0 end";
+    assert_eq!(untyped(program), loose);
+    assert_eq!(study(&["-e", program, "--samples", "10"], "")["agree"], true);
+}

@@ -50,7 +50,8 @@ impl<'a> Versions<'a> {
         if annotations.parts.is_empty() {
             return Err(usage(format!("`{}` has no type annotations to turn into `Dyn`", source.name)));
         }
-        let sample = sample::choose(&annotations.parts, samples as usize, seed);
+        let mut sample = sample::choose(&annotations.parts, samples as usize, seed);
+        sample.adjust(|kept| annotations.keep_mentions(kept));
         Ok(Versions { source, sources, annotations, sample, samples, seed })
     }
 

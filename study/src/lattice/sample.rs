@@ -1,7 +1,7 @@
 //! The choice of versions. It depends on the annotations, the number of samples and the seed, and on nothing else.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::iter::successors;
 
 use gradvm_compiler::annotations::Part;
@@ -18,6 +18,16 @@ pub struct Sample {
     /// From the typed version down to the untyped one.
     pub versions: Vec<Kept>,
     pub exhaustive: bool,
+}
+
+impl Sample {
+    /// Has `keep_more` change each version, and drops those that are then repeated.
+    pub fn adjust(&mut self, keep_more: impl Fn(&mut [bool])) {
+        let mut seen = HashSet::new();
+        self.versions.iter_mut().for_each(|kept| keep_more(kept));
+        self.versions.retain(|kept| seen.insert(kept.clone()));
+        self.versions.sort_by_cached_key(|kept| Reverse(count(kept)));
+    }
 }
 
 pub fn count(kept: &[bool]) -> usize {
