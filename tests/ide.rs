@@ -188,3 +188,58 @@ fn an_error_in_an_import_leads_back_to_it() {
     assert_eq!(document.sources().position(import), "main:2:8");
     assert!(document.dependencies().iter().any(|path| path.ends_with("missing.grad")));
 }
+
+const STACK: &str = "type Stack[T] = struct { items : Array[T], below : Stack[T]? = () }\n# Adds one.\n\
+    let Stack[T].add(self, item : T, times = 1) : Unit = push(self.items, item)\n\
+    let Stack[T].map[U](self, f : T -> U) : Array[U] = map(self.items, f)\n\
+    let Stack[T].+(self, other : Stack[T]) = self\nlet s = Stack[Int] { items = [] }\n";
+
+#[test]
+fn generics_structs_and_methods_are_described() {
+    expect(
+        |text| hover(&format!("{STACK}{text}")),
+        &[
+            ("s.‸add(1)", "add : (Int, Dyn) -> Unit # Adds one."),
+            ("s.below?.‸map(string)", "map : [U] (Int -> U) -> Array[U]"),
+            ("s.‸items := []", "items : Array[Int]"),
+            ("let t : ‸Stack[Int] = s", "type Stack[T] = struct { items : Array[T], below : Stack[T]? }"),
+            ("type ‸Tree[A] = Leaf | Node(Tree[A], A)", "type Tree[A] = Leaf | Node(Tree[A], A)"),
+            ("type Pair[A] = (A, ‸A)", "type A"),
+            ("let id[A](x : A) : A = x\n‸id(1)", "id : [A] A -> A"),
+        ],
+    );
+    expect(
+        |text| definition(&format!("{STACK}{text}")),
+        &[
+            ("s.‸add(1)", "main:3:14"),
+            ("s.below?.‸items", "main:1:26"),
+            ("‸Stack { items = [1] }", "main:1:6"),
+            ("Stack { ‸items = [1] }", "main:1:26"),
+            ("match s with | Stack { ‸items = [] } => 1 | _ => 2 end", "main:1:26"),
+            ("let f[A](x : A) = do sort([1]); (x : ‸A) end", "main:7:7"),
+            ("type L = struct { next : ‸L? }", "main:7:6"),
+        ],
+    );
+    let symbols = outline(&open(STACK).0.symbols());
+    assert_eq!(symbols, "Stack(items below) Stack[T].add Stack[T].map Stack[T].+ s");
+}
+
+#[test]
+fn fields_methods_and_type_parameters_are_offered() {
+    let all = "add below items map";
+    expect(
+        |text| offered(&format!("{STACK}{text}")).join(" "),
+        &[("s.‸", all), ("s.below?.‸", all), ("print(s.below?.i‸", all), ("let f(d) = d.‸", "add hit hp map")],
+    );
+    for (text, present, absent) in [
+        ("‸", "Stack s", "T add Int"),
+        ("let f[A](x : ‸Int) = x", "A Stack", "T s"),
+        ("let f[A](x : A) = x\nf[‸", "Int Stack", "A s print"),
+        ("s.items[‸", "s print", "Int"),
+    ] {
+        let names = offered(&format!("{STACK}{text}"));
+        let has = |name: &str| names.iter().any(|it| it == name);
+        assert!(present.split(' ').all(has) && !absent.split(' ').any(has), "{text}: {names:?}");
+        assert!(!names.iter().any(|name| name.contains([' ', '#', '='])), "{names:?}");
+    }
+}

@@ -108,6 +108,7 @@ impl<'a> Checker<'a, '_> {
         let (Heading { owner, type_params }, first) =
             (binding.heading.copied().unwrap_or_default(), self.names.parameters);
         let (parameters, owner, signature) = self.with_type_params(type_params, |checker, parameters| {
+            checker.note_type_params(type_params, parameters, binding.value.span);
             let owner = owner.map(|(name, count)| checker.owner(name, &parameters[..count.min(parameters.len())]));
             let mut signature = checker.signature(lambda);
             owner.into_iter().for_each(|owner| checker.fit_method(&binding, lambda, owner, &mut signature));
@@ -143,7 +144,6 @@ impl<'a> Checker<'a, '_> {
             }
             let parameter = self.types.parameter(name.text, self.names.parameters);
             self.names.parameters += 1;
-            self.note_type_site(name, parameter);
             hidden.push((name.text, self.names.types.insert(name.text, parameter)));
             parameters.push(parameter);
         }

@@ -2,13 +2,14 @@
 
 use gradvm_runtime::label::{FileId, Span};
 use gradvm_runtime::types::{Head, TypeId};
+use hashbrown::{HashMap, HashSet};
 
 use super::Checker;
 use super::module::is_exported;
-use super::scope::{Meaning, Namespace, is_private};
+use super::scope::{Meaning, Namespace, is_method, is_private, method_in_key};
 use crate::environment::HostMember;
 use crate::index::{Binder, Entity, Index, Kind, Named, Subject};
-use crate::syntax::{self, Binding, ExprKind, Import, Name, TypeDeclaration, TypeDefinition, TypeKind};
+use crate::syntax::{self, Binding, ExprKind, Import, Name, Param, TypeDeclaration, TypeDefinition, TypeKind};
 
 impl<'a> Checker<'a, '_> {
     #[inline]
@@ -70,6 +71,21 @@ impl<'a> Checker<'a, '_> {
         let (kind, ty) =
             if member.is_getter { (Kind::Field, result) } else { (Kind::Method, self.types.function(&params, result)) };
         Entity::new(kind, Some(ty), Some(member.function.span))
+    }
+
+    /// A method as it is called on a value of the type `owner`, without its subject.
+    fn method_of(&mut self, owner: TypeId, meaning: Meaning) -> Entity {
+        let (method, arguments) = (self.entity(meaning), self.types.parts(owner).to_vec());
+        let Some(scheme) = method.ty else { return method };
+        let (parameters, body) = self.types.open_scheme(scheme);
+        let own = parameters.get(arguments.len()..).unwrap_or_default().to_vec();
+        let called = self.types.parts(body).get(1..).filter(|rest| !rest.is_empty()).map(<[TypeId]>::to_vec);
+        let ty = called.map(|parts| {
+            let ty = self.types.intern(Head::Function, &parts);
+            let ty = self.types.substitute(ty, 0, &arguments);
+            self.types.scheme(&own, ty)
+        });
+        Entity { kind: Kind::Method, ty, ..method }
     }
 
     /// Brings a name into scope, which the text has in scope `from` that offset on.
@@ -139,7 +155,8 @@ impl<'a> Checker<'a, '_> {
 
     #[inline]
     pub(super) fn note_expression(&mut self, expr: &syntax::Expr<'a>, ty: TypeId) {
-        if self.is_noted(expr.span) && !matches!(expr.kind, ExprKind::Block(..) | ExprKind::Invalid) {
+        let is_made_up = || matches!(expr.kind, ExprKind::Var(name) if name.starts_with('#'));
+        if self.is_noted(expr.span) && !matches!(expr.kind, ExprKind::Block(..) | ExprKind::Invalid) && !is_made_up() {
             self.note(|index| index.expressions.push((expr.span, ty)));
         }
     }
@@ -180,13 +197,28 @@ impl<'a> Checker<'a, '_> {
         if let Some(member) = self.environment.member(owner, name.text) {
             let entity = self.member_entity(member);
             self.note(|index| index.uses.push((name.span, entity)));
+        } else if let Some(method) = self.member_named(owner, name.text) {
+            let entity = self.method_of(owner, method);
+            self.note(|index| index.uses.push((name.span, entity)));
+        }
+    }
+
+    /// The type parameters of a definition that ends with `rest`.
+    pub(super) fn note_type_params(&mut self, names: &[Name<'a>], types: &[TypeId], rest: Span) {
+        for (&name, &ty) in names.iter().zip(types) {
+            if self.is_written(name) {
+                let (name, entity) = (name.span, Entity::new(Kind::Type, Some(ty), Some(name.span)));
+                self.note(|index| {
+                    index.binders.push(Binder { name, entity, scope: name.start..rest.end, extent: None })
+                });
+            }
         }
     }
 
     /// The definition of a method of `owner`.
-    pub(super) fn note_method(&mut self, _owner: TypeId, binding: &Binding<'a>, meaning: Meaning) {
+    pub(super) fn note_method(&mut self, owner: TypeId, binding: &Binding<'a>, meaning: Meaning) {
         if self.is_written(binding.name) {
-            let (name, entity) = (binding.name.span, Entity { kind: Kind::Method, ..self.entity(meaning) });
+            let (name, entity) = (binding.name.span, self.method_of(owner, meaning));
             self.note(|index| {
                 index.binders.push(Binder { name, entity, scope: u32::MAX..u32::MAX, extent: Some(binding.value.span) })
             });
@@ -195,7 +227,8 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn note_field(&mut self, record: TypeId, name: Name<'a>) {
         if let Some(index) = self.index.as_mut().filter(|index| index.file == name.span.file)
-            && let Some(position) = self.types.find_symbol(name.text).and_then(|it| self.types.field_index(record, it))
+            && let Some((position, _)) =
+                self.types.find_symbol(name.text).and_then(|it| self.types.field_named(record, it))
         {
             index.uses.push((name.span, index.field(record, position, self.types)));
         }
@@ -252,10 +285,11 @@ impl<'a> Checker<'a, '_> {
             return;
         }
         let everywhere = group[0].name.span.start..u32::MAX;
-        for &TypeDeclaration { name, definition, .. } in group {
-            let Some(ty) = self.names.named_type(name.text) else { continue };
-            self.note_type_site(name, ty);
-            let ty = self.types.open_scheme(ty).1;
+        for &TypeDeclaration { name, type_params, definition } in group {
+            let Some(scheme) = self.names.named_type(name.text) else { continue };
+            self.note_type_site(name, scheme);
+            let (parameters, ty) = self.types.open_scheme(scheme);
+            let parameters = parameters.to_vec();
             let (mut parts, mut extent) = (Vec::new(), name.span);
             match definition {
                 TypeDefinition::Alias(written) => {
@@ -263,7 +297,8 @@ impl<'a> Checker<'a, '_> {
                     self.note_fields(&written, ty, &mut parts);
                 }
                 TypeDefinition::Struct(fields) => {
-                    extent = fields.iter().fold(extent, |span, field| span.to(field.name.span))
+                    self.note_struct_fields(fields, ty, &mut parts);
+                    extent = parts.last().and_then(|last| last.extent).map_or(extent, |last| extent.to(last));
                 }
                 TypeDefinition::Variant(cases) => {
                     for (case, written) in (0..=u16::MAX).zip(cases).take(self.types.cases(ty).len()) {
@@ -275,11 +310,22 @@ impl<'a> Checker<'a, '_> {
                     }
                 }
             }
-            let entity = Entity::new(Kind::Type, Some(ty), Some(name.span));
+            let entity = Entity::new(Kind::Type, Some(scheme), Some(name.span));
             parts.push(Binder { name: name.span, entity, scope: everywhere.clone(), extent: Some(extent) });
             if self.is_noted(name.span) {
                 self.note(|index| index.binders.extend(parts));
+                self.note_type_params(type_params, &parameters, extent);
             }
+        }
+    }
+
+    fn note_struct_fields(&mut self, fields: &[Param<'a>], ty: TypeId, out: &mut Vec<Binder>) {
+        let Some(id) = self.types.head(ty).declaration() else { return };
+        for (position, (field, part)) in fields.iter().zip(self.types.fields(ty, 0).to_vec()).enumerate() {
+            let (name, last) = (field.name.span, field.default.map(|it| it.span).or(field.ty.map(|it| it.span)));
+            self.note(|index| _ = index.struct_fields.insert((id, position), name));
+            let (entity, extent) = (Entity::new(Kind::Field, Some(part), Some(name)), name.to(last.unwrap_or(name)));
+            out.push(Binder { name, entity, scope: u32::MAX..u32::MAX, extent: Some(extent) });
         }
     }
 
@@ -308,8 +354,39 @@ impl<'a> Checker<'a, '_> {
         let exports = (0..self.modules.count()).map(|module| self.listed(&self.modules.names(module), true)).collect();
         let environment = self.environment;
         let members = environment.host.members.iter().flat_map(|(name, all)| all.iter().map(move |&it| (name, it)));
-        let members = members.map(|(name, it)| (it.owner, (name.clone(), self.member_entity(it)))).collect();
+        let mut members: Vec<_> =
+            members.map(|(name, it)| (it.owner, (name.clone(), self.member_entity(it)))).collect();
+        members.extend(self.listed_methods());
         self.note(|index| (index.outer, index.exports, index.members) = (outer, exports, members));
+    }
+
+    /// Each method with its owner as declared, and then once more for each instance of that which a dot follows.
+    fn listed_methods(&mut self) -> Vec<(TypeId, Named)> {
+        let own = self.members.own.iter().filter(|((_, name), _)| is_method(name));
+        let own = own.map(|(&(id, name), &meaning)| (Some(id), Box::<str>::from(name), meaning));
+        let earlier =
+            self.modules.earlier_tables().chain([&self.environment.top_level]).flat_map(|table| &table.values);
+        let earlier = earlier.filter_map(|(key, &meaning)| Some((None, method_in_key(key)?.1.into(), meaning)));
+        let (methods, mut listed) = (Vec::from_iter(own.chain(earlier)), Vec::new());
+        let mut instances = HashMap::<_, HashSet<TypeId>>::new();
+        for &(_, subject) in self.index.iter().flat_map(|index| &index.accesses) {
+            if let Subject::Value(ty) = subject {
+                instances.entry(self.types.head(ty).declaration()).or_default().insert(ty);
+            }
+        }
+        let mut special = Vec::new();
+        for (id, name, meaning) in methods {
+            let method = self.entity(meaning);
+            let subject = method.ty.and_then(|ty| self.types.parts(self.types.open_scheme(ty).1).first().copied());
+            let subject = subject.unwrap_or(TypeId::DYN);
+            let id = id.or(self.types.head(subject).declaration());
+            listed.push((subject, (name.clone(), self.method_of(subject, meaning))));
+            for &ty in id.and_then(|_| instances.get(&id)).into_iter().flatten().filter(|&&ty| ty != subject) {
+                special.push((ty, (name.clone(), self.method_of(ty, meaning))));
+            }
+        }
+        listed.extend(special);
+        listed
     }
 
     fn listed(&mut self, names: &Namespace<'a>, only_exports: bool) -> Vec<Named> {

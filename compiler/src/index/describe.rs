@@ -7,7 +7,8 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId, Types};
 
 use super::{Completion, Entity, Index, Kind, before_word, is_in_word, place_after, up_to};
-use crate::library::entry;
+use crate::check::is_private;
+use crate::library::{self, entry};
 use crate::source::Sources;
 use crate::syntax::{Intrinsic, Place};
 use crate::{grad, grift};
@@ -52,8 +53,8 @@ fn describe_name(span: Span, entity: Entity, sources: &Sources, types: &Types) -
     let name = sources.text(span);
     let signature = match (entity.kind, entity.ty) {
         (Kind::Module, _) => format!("module {}", entity.site.map_or(name, |site| &sources.get(site.file).name)),
-        (Kind::Type, Some(ty)) if !matches!(types.head(ty), Head::Host(_)) => {
-            format!("type {name} = {}", detail(entity, sources, types))
+        (Kind::Type, Some(ty)) if !matches!(types.head(ty), Head::Host(_) | Head::Parameter(..)) => {
+            format!("type {} = {}", types.heading(name, ty), detail(entity, sources, types))
         }
         (Kind::Type, None) if Head::named(name).is_none() && entity.site.is_none() => return None,
         (Kind::Type, _) => format!("type {name}"),
@@ -71,7 +72,14 @@ fn describe_predefined(span: Span, sources: &Sources) -> Option<Description> {
 
 /// The type of a value, the definition of a type, or the file of a module.
 pub(super) fn detail(entity: Entity, sources: &Sources, types: &Types) -> String {
-    match (entity.kind, entity.ty) {
+    let ty = entity.ty.map(|ty| if entity.kind == Kind::Type { types.open_scheme(ty).1 } else { ty });
+    match (entity.kind, ty) {
+        (Kind::Type, Some(ty)) if matches!(types.head(ty), Head::Struct(_)) => {
+            let names = types.struct_fields(ty).iter().map(|field| types.symbol_text(field.name));
+            let fields = names.zip(types.fields(ty, 0)).filter(|(name, _)| !is_hidden(name, entity, sources));
+            let fields: Vec<String> = fields.map(|(name, &ty)| format!("{name} : {}", types.show(ty))).collect();
+            if fields.is_empty() { "struct".into() } else { format!("struct {{ {} }}", fields.join(", ")) }
+        }
         (Kind::Type, Some(ty)) if matches!(types.head(ty), Head::Variant(_)) => {
             let cases = types.cases(ty).iter().map(|case| {
                 let fields: Vec<String> = case.fields.iter().map(|&field| types.show(field)).collect();
@@ -82,6 +90,11 @@ pub(super) fn detail(entity: Entity, sources: &Sources, types: &Types) -> String
         (_, Some(ty)) => types.show(ty),
         (_, None) => entity.site.map_or(String::new(), |site| sources.get(site.file).name.clone()),
     }
+}
+
+/// Whether a member with this name is one that the library keeps to itself.
+pub(super) fn is_hidden(name: &str, entity: Entity, sources: &Sources) -> bool {
+    is_private(name) && entity.site.is_some_and(|site| sources.is_library(site.file))
 }
 
 /// The comment lines right above a definition that starts its line.
@@ -97,7 +110,9 @@ pub(super) fn doc(entity: Entity, sources: &Sources) -> Option<String> {
     let opens = |word: &str| {
         matches!(word, "let" | "rec" | "var" | "and" | "type" | "declare" | "define") || word.ends_with('.')
     };
-    if !words.all(opens) {
+    // The type of a method comes before its name, with any parameters.
+    let starts_method = entity.kind == Kind::Method && !lead.contains('=') && words.clone().next().is_some_and(opens);
+    if !starts_method && !words.all(opens) {
         return None;
     }
     let marker = if file.dialect == Dialect::Grad { '#' } else { ';' };
@@ -120,7 +135,7 @@ pub(super) fn predefined(dialect: Dialect) -> &'static [Completion] {
             item(it.name(), if it.is_type() { Kind::Type } else { Kind::Function }, &it.signature, Some(&it.doc))
         });
         let predefined = Head::PREDEFINED.iter().map(|head| head.constructor().name);
-        let types = predefined.chain(["Error"]).map(|it| item(it, Kind::Type, "", None));
+        let types = predefined.chain(["Error"]).chain(library::type_names()).map(|it| item(it, Kind::Type, "", None));
         functions.chain(types).chain(grad::KEYWORDS.map(|word| item(word, Kind::Keyword, "", None))).collect()
     });
     static GRIFT: LazyLock<Vec<Completion>> = LazyLock::new(|| {

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use bumpalo::Bump;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::{FileId, Span};
-use gradvm_runtime::types::{TypeId, Types};
+use gradvm_runtime::types::{DeclarationId, TypeId, Types};
 use hashbrown::HashMap;
 
 use crate::diagnostic::Diagnostic;
@@ -32,7 +32,7 @@ pub enum Kind {
     Parameter,
     Type,
     Constructor,
-    /// A field of a record or a tuple, or a host's getter.
+    /// A field of a record, a struct or a tuple, or a host's getter.
     Field,
     Method,
     Module,
@@ -90,6 +90,7 @@ pub struct Index {
     pub(crate) type_sites: HashMap<TypeId, Vec<(Box<str>, Span)>>,
     pub(crate) constructors: HashMap<(TypeId, u16), Span>,
     pub(crate) fields: HashMap<(TypeId, usize), Span>,
+    pub(crate) struct_fields: HashMap<(DeclarationId, usize), Span>,
     pub(crate) module_files: HashMap<usize, FileId>,
     /// The path through which each file was first imported.
     pub(crate) imports: HashMap<FileId, Span>,
@@ -97,7 +98,7 @@ pub struct Index {
     pub(crate) outer: Vec<Named>,
     /// By the number of a module.
     pub(crate) exports: Vec<Vec<Named>>,
-    /// The host's methods and getters, with their owners.
+    /// The methods, and the host's getters, with their owners.
     pub(crate) members: Vec<(TypeId, Named)>,
 }
 
@@ -134,7 +135,11 @@ impl Index {
     }
 
     pub(crate) fn field(&self, record: TypeId, position: usize, types: &Types) -> Entity {
-        Entity::new(Kind::Field, Some(types.parts(record)[position]), self.fields.get(&(record, position)).copied())
+        let site = match types.head(record).declaration() {
+            Some(id) => self.struct_fields.get(&(id, position)),
+            None => self.fields.get(&(record, position)),
+        };
+        Entity::new(Kind::Field, types.fields(record, 0).get(position).copied(), site.copied())
     }
 
     /// The name that `offset` is in, or else just after.
@@ -146,6 +151,11 @@ impl Index {
             // The name of a statement that was read in part.
             Entity { kind: Kind::Variable, ty: None, .. } => self.lookup(sources.text(span), span.start, sources),
             Entity { kind: Kind::Type, ty: None, site: Some(site), .. } => self.introduced_at(site),
+            // A type parameter, or a type inside its own declaration.
+            Entity { kind: Kind::Type, site: None, .. } => {
+                let is_it = |it: &&Binder| it.entity.kind == Kind::Type && sources.text(it.name) == sources.text(span);
+                self.visible(span.start).find(is_it).map(|binder| binder.entity)
+            }
             _ => None,
         };
         Some((span, known.unwrap_or(entity)))

@@ -43,7 +43,10 @@ impl Index {
             // A definition that is not finished reaches through the blank space after it.
             let span = Span { end: extent.start + sources.text(extent).trim_end().len() as u32, ..extent };
             close_before(&mut open, span.end);
-            let (name, detail) = (sources.text(binder.name).into(), detail(binder.entity, sources, types));
+            // That of a method starts with its type.
+            let start = if binder.entity.kind == Kind::Method { extent.start } else { binder.name.start };
+            let (name, detail) =
+                (sources.text(Span { start, ..binder.name }).into(), detail(binder.entity, sources, types));
             let (kind, name_span) = (binder.entity.kind, binder.name);
             open.push(Symbol { name, kind, detail, span, name_span, children: Vec::new() });
         }

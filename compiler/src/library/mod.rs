@@ -84,6 +84,11 @@ pub fn find_type(name: &str) -> Option<Declaration> {
     declaration(name).filter(|it| it.is_type()).cloned()
 }
 
+/// The names of the types that programs use.
+pub fn type_names() -> impl Iterator<Item = &'static str> {
+    declarations().filter(Declaration::is_type).map(|it| it.name()).filter(|name| !name.starts_with('_'))
+}
+
 /// In order.
 pub fn methods_of(owner: &str) -> impl Iterator<Item = Declaration> {
     declarations().filter(move |it| it.name().split_once('.').is_some_and(|(its_owner, _)| its_owner == owner))
