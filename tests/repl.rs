@@ -317,3 +317,29 @@ fn a_hidden_definition_is_freed_unless_a_function_uses_it() {
         assert_eq!((output.lines().last(), errors.as_str()), (Some("(1, 2) : (Int, Int)"), ""), "{semantics}");
     }
 }
+
+const METHODS: &str = "type V = struct { x : Int = 1 }\nlet show(x) = \"<{x}>\"\nvar calls = 0\n\
+    let V.to_string(self) = \"v{self.x}\"\nlet V.bump(self, by = 1) : Int = do calls += by; calls end\n\
+    type Pair[A, B] = (A, B)\nlet id[T](x : T, n = 2) : T = x\n";
+const METHODS_ECHO: &str = "type V\nshow : Dyn -> String\ncalls : Int\nV.to_string : V -> String\n\
+    V.bump : (V, Dyn) -> Int\ntype Pair[A, B] = (A, B)\nid : [T] (T, Dyn) -> T\n";
+
+#[test]
+fn generics_and_methods_are_echoed_and_carried_to_other_machines() {
+    let uses = "[V {}]\n(\"a\" : Dyn)\nshow(V {})\nid(V {}).x\n";
+    let values = "[v1] : Array[V]\n\"a\" : Dyn\n\"<v1>\" : String\n1 : Int\n";
+    let input = format!(
+        "{METHODS}:type id\n:type V.bump\n{uses}(V {{}} : Dyn).bump()\n:semantics wf2\n{uses}V {{}}.bump(2)\n\
+         :semantics lazy-ud\n{uses}calls"
+    );
+    let output = format!(
+        "{METHODS_ECHO}[T] (T, Dyn) -> T\n(V, Dyn) -> Int\n{values}1 : Dyn\nwf2\n{values}3 : Int\nlazy-ud\n{values}3 : Int\n"
+    );
+    prints(&input, &output);
+    has(&piped(format!("{METHODS}:trace show(V {{}})")).0, &["\"<v1>\""]);
+}
+
+#[test]
+fn an_entry_goes_on_with_a_pipe() {
+    prints("[3, 1]\n  |> sort\n  # why\n  |> first\n2 |>\n  string", "1 : Int\n\"2\" : String\n");
+}

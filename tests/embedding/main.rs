@@ -6,6 +6,7 @@ mod conversions;
 mod errors;
 mod limits;
 mod memory;
+mod methods;
 mod modules;
 #[cfg(all(feature = "jit", target_arch = "x86_64", unix))]
 mod native_code;

@@ -73,3 +73,32 @@ fn cyclic_and_deep_data_is_refused_on_a_small_stack() {
     };
     std::thread::Builder::new().stack_size(256 << 10).spawn(work).unwrap().join().unwrap();
 }
+
+#[test]
+fn data_becomes_the_structs_and_variants_that_a_function_takes() -> Result<()> {
+    #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+    struct Drawing {
+        shapes: Vec<Shape>,
+        best: Option<Item>,
+        title: Option<String>,
+    }
+    let text = "type Shape[N] = Dot | Circle(Float) | Line(N, N) | Box({ side : N })\n\
+                type Item = struct { price : Float, count : Int }\n\
+                type Drawing = struct { title : String?, shapes : Array[Shape[Int]], best : Item? }\n\
+                let Drawing.name(self) = self.title := \"t{length(self.shapes)}\"\n\
+                let name(d : Drawing) : Drawing = do d.name(); d end\n\
+                let count(items : Array[Item]) : Int = items[0].count";
+    for mut engine in engines() {
+        let (module, item) = (engine.load("m.grad", text)?, Item { price: 1.5, count: 2 });
+        let shapes = vec![Shape::Dot, Shape::Circle(1.0), Shape::Line(1, 2), Shape::Box { side: 3 }];
+        let drawing = Drawing { shapes, best: Some(item.clone()), title: None };
+        let name = module.function::<(Serde<&Drawing>,), Serde<Drawing>>(&mut engine, "name")?;
+        let Serde(named) = name.call(&mut engine, (Serde(&drawing),))?;
+        assert_eq!(named, Drawing { title: Some("t4".into()), ..drawing.clone() });
+        let count = module.function::<(Vec<Serde<Item>>,), i64>(&mut engine, "count")?;
+        assert_eq!(count.call(&mut engine, (vec![Serde(item.clone())],))?, 2);
+        let wrong = module.function::<(Serde<Item>,), Serde<Drawing>>(&mut engine, "name")?;
+        fails(wrong.call(&mut engine, (Serde(item),)), ErrorKind::Conversion, "lacks the field `shapes`");
+    }
+    Ok(())
+}

@@ -25,6 +25,13 @@ fn tokens_are_spaced_by_their_role() {
         (r#"f ( "a  { 1+g( "{x }" ) }" ,0xF_f,( 1 , ) )"#, r#"f("a  { 1+g( "{x }" ) }", 0xF_f, (1,))"#),
         ("match x with|A( -1 )|B if(a)<b=>return-1 end", "match x with | A(-1) | B if (a) < b => return -1 end"),
         ("1   .0", "1 .0"),
+        ("let f[ T ](a:T ?,b:Int ??=( )):T ? =a ?.f??b?[ 0 ]", "let f[T](a : T?, b : Int?? = ()) : T? = a?.f ?? b?[0]"),
+        ("type S[ T ]=struct{a:T=1,end}", "type S[T] = struct { a : T = 1, end }"),
+        ("let V[T] . < (self,o)=V[ T ]{x=E{ }}", "let V[T].<(self, o) = V[T] { x = E {} }"),
+        ("let V . - (self,o)=f [ Int ,A ? ] ( 1 )|>g", "let V.-(self, o) = f[Int, A?](1) |> g"),
+        ("x-=xs[ a .. ][ .. b ][ 1 .. -2 ]", "x -= xs[a..][..b][1..-2]"),
+        ("let[a,.. b,n:Int]=[n:1]", "let [a, ..b, n : Int] = [n: 1]"),
+        ("let f({a,..},[P{..},..])=λx:Int ? .x", "let f({ a, .. }, [P { .. }, ..]) = λx : Int?. x"),
         ("declare  P . hit ( end:Int ):Array [Int]", "declare P.hit(end : Int) : Array[Int]"),
     ] {
         assert_eq!(grad(written), format!("{expected}\n"));
@@ -78,6 +85,25 @@ try
 catch error =>
   print(error)
 end
+";
+    indents(text, Dialect::Grad);
+}
+
+#[test]
+fn pipelines_and_updates_are_indented() {
+    let text = "\
+type Maybe = Int??
+let a = xs
+  |> map(f)
+  # why
+  |> sort
+let b =
+  xs
+    ?.items
+    |> first
+total +=
+  if a then 1
+  else 2
 ";
     indents(text, Dialect::Grad);
 }
