@@ -337,6 +337,7 @@ fn generics_and_methods_are_echoed_and_carried_to_other_machines() {
     );
     prints(&input, &output);
     has(&piped(format!("{METHODS}:trace show(V {{}})")).0, &["\"<v1>\""]);
+    assert!(!piped("let f(a, b = 2) = a + b\n:trace f(1)").0.contains("method"));
 }
 
 #[test]

@@ -113,7 +113,10 @@ impl System {
     pub fn program(&self, benchmark: &Benchmark) -> String {
         match self.extension {
             // The workload `NAME.structs` is another way to write `NAME`, which is the same to a peer.
-            Some(extension) if !extension.ends_with("grad") && let Some((name, _)) = benchmark.name.split_once('.') => {
+            Some(extension)
+                if !extension.ends_with("grad")
+                    && let Some((name, _)) = benchmark.name.split_once('.') =>
+            {
                 format!("{}/{name}.{extension}", benchmark.folder)
             }
             Some(extension) => format!("{}/{}.{extension}", benchmark.folder, benchmark.name),

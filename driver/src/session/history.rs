@@ -161,7 +161,7 @@ impl<'a> History<'a> {
     }
 }
 
-fn defined_methods(program: &Program<'_>) -> Vec<Symbol> {
+pub fn defined_methods(program: &Program<'_>) -> Vec<Symbol> {
     let (mut open, mut names) = (vec![program.body], Vec::new());
     while let Some(expr) = open.pop() {
         match expr.kind {

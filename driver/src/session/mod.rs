@@ -180,7 +180,10 @@ impl<'a> Session<'a> {
         warn: &mut dyn FnMut(&str),
         run: impl FnOnce(ReferenceRun) -> Result<()>,
     ) -> Result<()> {
-        let (file, program, _) = self.check(source)?;
+        let (file, mut program, _) = self.check(source)?;
+        // No later entry reaches the copy, so its steps need show no search for a method that is not defined.
+        let methods = [self.history.method_names(), history::defined_methods(&program)].concat();
+        program.methods.iter_mut().for_each(|known| known.names = Some(methods.clone()));
         let sought = dispatch::sought_methods(self.common.arena, &program, &mut self.common.tables.types);
         let program = dispatch::lower(self.common.arena, &program, &mut self.common.tables.types).into_owned();
         let wanted = self.history.borrowed(&program);
@@ -192,7 +195,7 @@ impl<'a> Session<'a> {
                 programs.fold(semantics, |so_far, program| so_far.able_to_run(program, &self.common.tables.types));
         }
         let mut copy = Runner::Reference(Box::<Memory>::default(), semantics);
-        self.replay(&mut copy, &plan, &wanted)?.iter().for_each(|warning| warn(warning));
+        self.replay(&mut copy, &plan, &wanted, Some(&methods))?.iter().for_each(|warning| warn(warning));
         let Runner::Reference(memory, _) = copy else { unreachable!("a runner keeps its kind") };
         let Common { tables: Tables { sources, types, labels, .. }, io, interrupt, .. } = &mut self.common;
         let interrupt = interrupt.as_deref();
@@ -210,7 +213,7 @@ impl<'a> Session<'a> {
             let wanted: Vec<_> = reachable.map(|(_, variable)| variable).collect();
             let plan = self.history.plan(&wanted, self.history.method_names());
             let mut runner = Runner::new(semantics, &mut self.common);
-            warnings = self.replay(&mut runner, &plan, &wanted)?;
+            warnings = self.replay(&mut runner, &plan, &wanted, None)?;
             self.runner = runner;
         }
         (self.semantics, self.semantics_chosen) = (semantics, true);

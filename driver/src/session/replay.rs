@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use gradvm_compiler::calculus::Variable;
 use gradvm_runtime::builtins::Journal;
-use gradvm_runtime::types::Head;
+use gradvm_runtime::types::{Head, Symbol};
 
 use super::Session;
 use super::history::{Ending, Plan};
@@ -17,11 +17,13 @@ const LONGEST_VALUE: usize = 40;
 
 impl<'a> Session<'a> {
     /// Gives `runner` the `wanted` variables, and warns of all that may differ there. It fails if one has no value.
+    /// `methods` has the names of all that the runner will ever have, if those are known.
     pub(super) fn replay(
         &mut self,
         runner: &mut Runner<'a>,
         plan: &Plan,
         wanted: &[Variable<'a>],
+        methods: Option<&[Symbol]>,
     ) -> Result<Vec<String>> {
         let (mut warnings, mut lost) = (Vec::new(), BTreeSet::new());
         for &index in &plan.entries {
@@ -35,7 +37,9 @@ impl<'a> Session<'a> {
                 Some("uses an entry that could not run again")
             } else {
                 self.common.io.journal = Some(Journal::Replay { recording: entry.recording.clone(), next: Some(0) });
-                cause = runner.run(&entry.program, &mut self.common).err();
+                let mut program = entry.program.clone();
+                program.methods.iter_mut().for_each(|known| known.names = methods.map(Vec::from));
+                cause = runner.run(&program, &mut self.common).err();
                 let was_followed = self.common.io.journal.take().is_some_and(|journal| journal.was_followed());
                 has_values = cause.is_none();
                 match (&cause, entry.ending) {

@@ -103,7 +103,8 @@ fn checks(table: &mut Tables, c: CoercionId, depth: u32, with_fail_labels: bool)
         end => format!("{end:?}"),
     };
     let (from, to) = (table.source(sequence.body), table.target(sequence.body));
-    let mut text = format!("({:?} {:?} {:?} {end}", sequence.ends.projection, table.types.head(from), table.types.head(to));
+    let mut text =
+        format!("({:?} {:?} {:?} {end}", sequence.ends.projection, table.types.head(from), table.types.head(to));
     for (index, flow) in table.flows(from).into_iter().enumerate().filter(|_| depth > 0) {
         let part = table.parts(sequence.body).get(index).copied();
         let part = part.unwrap_or_else(|| table.identity(table.types.parts(from)[flow.part]));
@@ -213,7 +214,9 @@ fn composition_is_associative_and_its_results_are_minimal() {
         assert_eq!(table.detect(detected), detected);
         let node = |c: CoercionId| {
             let (around, parts) = match table.term(c) {
-                Term::Sequence(sequence) => (Some((sequence.ends.projection, sequence.ends.end)), vec![sequence.body.0]),
+                Term::Sequence(sequence) => {
+                    (Some((sequence.ends.projection, sequence.ends.end)), vec![sequence.body.0])
+                }
                 _ => (None, table.parts(c).iter().map(|part| part.0).collect()),
             };
             (format!("{:?}", (table.source(c), table.target(c), around)), parts)
