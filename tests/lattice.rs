@@ -173,3 +173,17 @@ fn what_decides_the_meaning_of_a_program_stays() {
     assert_eq!(untyped(program), loose);
     assert_eq!(study(&["-e", program, "--samples", "10"], "")["agree"], true);
 }
+
+#[test]
+fn what_is_decoded_stays() {
+    use gradvm_compiler::{annotations::Annotations, source::Sources};
+    let fixed = "type Item = struct { price : Float }\ntype Page[T] = { items : Array[T] }\ntype Row = { n : Int }\n\
+        let load[T](text) : Array[T] = decode_json[Array[T]](text)\nload[Page[Item]](\"\")\n\
+        let rows : Array[Row] = decode_csv(\"\")\n";
+    let text = format!("{fixed}type Other = Int\nlet first(row : Row) : Other = row.n");
+    let mut sources = Sources::default();
+    let file = sources.add("test", text.as_str(), gradvm_runtime::builtins::Dialect::Grad);
+    let annotations = Annotations::of(&sources, file).unwrap();
+    let untyped = annotations.erase(&text, &vec![false; annotations.parts.len()]);
+    assert_eq!(untyped, format!("{fixed}type Other = Dyn\nlet first(row : Dyn) : Dyn = row.n"));
+}
