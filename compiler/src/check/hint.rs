@@ -103,7 +103,10 @@ pub fn is_meant_to_assign(left: &syntax::Expr<'_>, expect: Expect) -> bool {
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn is_type_name(&self, name: &str) -> bool {
-        self.names.named_type(name).is_some() || Head::named(name).is_some()
+        self.names.named_type(name).is_some()
+            || Head::named(name).is_some()
+            || name == "Error"
+            || crate::library::find_type(name).is_some()
     }
 
     pub(super) fn unknown(&mut self, name: &str, span: Span) -> Expr<'a> {

@@ -53,6 +53,7 @@ fn habits() {
         ("function f(x) return x end", "`let name(x) = …`"),
         ("def f(x): return x", "`let name(x) = …`"),
         ("local x = 1", "`let`"),
+        ("type P = struct { var x : Int }", "any field of a struct"),
         ("let mut x = 1", "`var x = …`"),
         ("if True and False then 1", "`&&`"),
         ("True or False", "`||`"),
