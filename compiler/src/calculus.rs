@@ -5,6 +5,7 @@
 use bumpalo::Bump;
 use gradvm_runtime::builtins::BuiltinId;
 use gradvm_runtime::bytecode::SharedId;
+use gradvm_runtime::decode::Format;
 use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::ops::{Arithmetic, Comparison, FloatOp, IntOp, MathFn, Sign};
 use gradvm_runtime::types::{Head, Symbol, TypeId};
@@ -185,6 +186,10 @@ pub enum Primitive {
     HasField(Symbol),
     /// A value of any type, and a Bool that asks for indentation; gives a String.
     ToJson,
+    /// An array of rows; gives a String.
+    ToCsv,
+    /// A String; gives the value of this expression's type that it holds.
+    Decode(Format),
     /// A built-in whose action is `Native`, `Search` or `Produce`.
     Builtin(BuiltinId),
     /// Makes a tuple, or a record from its fields in the order of its type.

@@ -41,6 +41,8 @@ pub struct Definition {
     pub assignable: bool,
     /// As in the calculus, where a member of a recursive group may also be set after it is bound.
     pub(crate) mutable: bool,
+    /// Whether it decodes a type parameter, so that its copy for Dyn serves no other type.
+    pub(crate) decodes: bool,
 }
 
 /// A function that the host must put in its shared variable before a program runs.

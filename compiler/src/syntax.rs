@@ -2,6 +2,7 @@
 
 use bumpalo::Bump;
 use gradvm_runtime::builtins::BuiltinId;
+use gradvm_runtime::decode::Format;
 use gradvm_runtime::label::{FileId, Span};
 use gradvm_runtime::ops::{Arithmetic, Comparison};
 use gradvm_runtime::types::Head;
@@ -261,6 +262,9 @@ pub enum Intrinsic {
     Reraise,
     TextSlice,
     ToJson,
+    ToCsv,
+    /// It gives the type that its place expects.
+    Decode(Format),
     /// `<`, but NaN comes after all other Floats.
     SortsBefore,
     Min,

@@ -9,6 +9,8 @@
 pub mod builtins;
 pub mod bytecode;
 pub mod coercion;
+pub mod csv;
+pub mod decode;
 pub mod fault;
 pub mod format;
 #[allow(unsafe_code)]

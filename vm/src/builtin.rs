@@ -67,9 +67,9 @@ impl Store {
 }
 
 /// Makes traced words, among which arrays have the type `arrays`. Each costs a unit of fuel.
-struct Builder<'a> {
-    store: &'a mut Store,
-    arrays: TypeId,
+pub(crate) struct Builder<'a> {
+    pub store: &'a mut Store,
+    pub arrays: TypeId,
 }
 
 impl Build for Builder<'_> {

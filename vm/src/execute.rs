@@ -8,7 +8,7 @@ use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{self, IntOp};
 use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
-use gradvm_runtime::{CHECKED, inspect, json, stop};
+use gradvm_runtime::{CHECKED, csv, inspect, json, stop};
 
 use crate::Store;
 use crate::error::{Cause, Trap};
@@ -207,6 +207,11 @@ impl Store {
                 let text = json::write(self, &Typed::dynamic(regs.get(src)), regs.get(pretty) != Word::ZERO)?;
                 Ok(self.new_text(&text)?)
             }
+            Instr::ToCsv { src, .. } => {
+                let text = csv::write(self, &Typed::dynamic(regs.get(src)))?;
+                Ok(self.new_text(&text)?)
+            }
+            Instr::Decode { format, text, ty, .. } => Ok(self.decode(format, regs.object(text).text(), ty)?),
 
             Instr::Raise { src } => self.raise(regs.get(src), regs.get(src)),
             Instr::RaiseAs { src, text } => self.raise(regs.get(src), regs.get(text)),

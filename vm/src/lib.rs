@@ -13,6 +13,7 @@ mod code;
 mod containers;
 mod coverage;
 mod data;
+mod decode;
 mod dynamic;
 mod equality;
 mod error;
@@ -85,6 +86,7 @@ use std::time::Duration;
 use gradvm_runtime::builtins::Io;
 use gradvm_runtime::bytecode::Program;
 use gradvm_runtime::coercion::{CoercionId, Mode, Tables};
+use gradvm_runtime::decode::Plan;
 use gradvm_runtime::heap::Heap;
 use gradvm_runtime::inspect;
 use gradvm_runtime::label::Label;
@@ -174,6 +176,7 @@ struct Caches {
     layouts: HashMap<(TypeId, u32), Layout>,
     /// The casts from Dyn to the ground type of arrays or, if the flag is set, of maps.
     ground_casts: HashMap<(Label, bool), CoercionId>,
+    plans: HashMap<(u8, TypeId), Box<Plan>>,
     fields: FieldCache,
     classes: ClassCache,
     dyn_pair: Option<TypeId>,

@@ -85,7 +85,7 @@ impl<'a> Checker<'a, '_> {
         types.extend(params.unwrap_or_default().iter().map(|param| self.resolve(param)));
         let result = self.resolve(&result);
         let (ty, shared) = (self.function_type(&types, result, span), SharedId::fresh());
-        let function = Definition { shared, ty, scheme: ty, span, assignable: false, mutable: false };
+        let function = Definition { shared, ty, scheme: ty, span, assignable: false, mutable: false, decodes: false };
         self.note_declared(signature.name, if owner.is_some() { Kind::Method } else { Kind::Function }, ty);
         let (name, earlier) = match owner.zip(receiver) {
             None => (text.to_string(), host.names.values.insert(text.into(), Meaning::Shared(function))),

@@ -50,6 +50,8 @@ pub struct Generics<'a> {
     pub copies: HashMap<(GenericId, Vec<TypeId>), VarId>,
     /// The copies that are being made, outermost first.
     pub chain: Vec<(GenericId, Vec<TypeId>, VarId)>,
+    /// The groups in which a type parameter is decoded.
+    pub decoding: hashbrown::HashSet<usize>,
     pub private_copies: usize,
     pub measures: Measures,
 }

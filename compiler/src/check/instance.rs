@@ -55,6 +55,9 @@ impl<'a> Checker<'a, '_> {
                 let ty = self.applied(ty, 0, &types, span);
                 if ty == TypeId::DYN { invalid(span) } else { self.constructor_value(ty, case, name, span) }
             }
+            Meaning::Shared(definition) if definition.decodes && types.iter().any(|&ty| ty != TypeId::DYN) => {
+                self.decodes_in_earlier_program(name, span)
+            }
             // An earlier program has left only its copy for Dyn.
             Meaning::Shared(definition) => {
                 let (variable, ty) = (self.borrow(name, definition), self.applied(definition.scheme, 0, &types, span));
@@ -93,7 +96,11 @@ impl<'a> Checker<'a, '_> {
         }
         if self.is_too_much(id, &types) {
             let general = self.generic_instance(id, vec![TypeId::DYN; types.len()], span);
-            return self.coerce(general, ty);
+            return if self.decodes(id) {
+                self.decodes_too_many_types(name.text, span)
+            } else {
+                self.coerce(general, ty)
+            };
         }
         let variable = self.fresh(name, ty, false);
         match self.make_copy(id, template, types.clone(), variable) {
@@ -207,8 +214,13 @@ impl<'a> Checker<'a, '_> {
         let renamed = |substitution: &Substitution<'_>, old| substitution.variables.get(&old).copied().unwrap_or(old);
         let kind = match copy.kind {
             ExprKind::Var(variable) if let Some((id, mut types)) = self.generics.deferred.get(&variable).cloned() => {
+                let is_open = types.iter().any(|&ty| self.types.mentions_parameters(ty, substitution.first));
                 types.iter_mut().for_each(|ty| *ty = self.substituted(*ty, copy.span, substitution));
-                return self.generic_instance(id, types, copy.span);
+                let instance = self.generic_instance(id, types, copy.span);
+                if is_open && self.decodes(id) {
+                    self.note_decoding();
+                }
+                return instance;
             }
             ExprKind::Var(variable) => ExprKind::Var(renamed(substitution, variable)),
             ExprKind::Assign(variable, value) => ExprKind::Assign(renamed(substitution, variable), value),
@@ -236,6 +248,10 @@ impl<'a> Checker<'a, '_> {
             ExprKind::Primitive(Primitive::HasType(ty), &[value]) => {
                 let ty = self.substituted(ty, copy.span, substitution);
                 return self.has_type(value, ty, copy.span);
+            }
+            ExprKind::Primitive(Primitive::Decode(format), &[text]) if original.ty != copy.ty => {
+                self.note_decoding();
+                return self.decoded(format, text, copy.ty, copy.span);
             }
             ExprKind::Primitive(primitive, operands) => {
                 let ExprKind::Primitive(_, before) = original.kind else { return copy };

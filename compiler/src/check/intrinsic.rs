@@ -33,6 +33,8 @@ impl Intrinsic {
             Intrinsic::Reraise => &[("error", DYN)],
             Intrinsic::TextSlice => &[("text", TypeId::STRING), ("from", TypeId::INT), ("to", TypeId::INT)],
             Intrinsic::ToJson => &[("value", DYN), ("pretty", TypeId::BOOL)],
+            Intrinsic::ToCsv => &[("rows", DYN)],
+            Intrinsic::Decode(_) => &[("text", TypeId::STRING)],
             Intrinsic::Min | Intrinsic::Max | Intrinsic::SortsBefore => &[("a", DYN), ("b", DYN)],
         }
     }
@@ -144,6 +146,14 @@ impl<'a> Checker<'a, '_> {
             Intrinsic::ToJson => {
                 let args = [self.infer(&args[0]), self.check(&args[1], TypeId::BOOL)];
                 self.primitive(Primitive::ToJson, &args, TypeId::STRING, span)
+            }
+            Intrinsic::ToCsv => {
+                let (rows, _) = self.container(&args[0], Head::Array);
+                self.primitive(Primitive::ToCsv, &[rows], TypeId::STRING, span)
+            }
+            Intrinsic::Decode(format) => {
+                let text = self.check(&args[0], TypeId::STRING);
+                self.decoded(format, text, expect.ty().unwrap_or(TypeId::DYN), span)
             }
             Intrinsic::ArrayLength => {
                 let (array, _) = self.container(&args[0], Head::Array);

@@ -13,6 +13,7 @@ mod control;
 mod coverage;
 mod data;
 mod declaration;
+mod decode;
 mod function;
 mod generic;
 mod hint;

@@ -120,9 +120,18 @@ impl<'a> Checker<'a, '_> {
                     other => return other,
                 };
                 let scheme = self.scheme_of(meaning).map(|(scheme, _)| scheme);
+                let decodes = matches!(meaning, Meaning::Generic(id) if self.decodes(id));
                 let Variable { ty, mutable, span, ref mut shared, .. } = self.variables[variable.0 as usize];
                 let shared = *shared.insert(SharedId::fresh());
-                Meaning::Shared(Definition { shared, ty, scheme: scheme.unwrap_or(ty), span, assignable, mutable })
+                Meaning::Shared(Definition {
+                    shared,
+                    ty,
+                    scheme: scheme.unwrap_or(ty),
+                    span,
+                    assignable,
+                    mutable,
+                    decodes,
+                })
             });
         }
         Table { values, types: names.types.iter().map(|(&name, &ty)| (name.into(), ty)).collect() }

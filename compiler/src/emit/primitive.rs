@@ -102,6 +102,8 @@ impl<'a> Emitter<'_, '_, 'a> {
             }
             (Primitive::ShowParts(label), &[src]) => Instr::ShowParts { dst, src, label },
             (Primitive::OrderParts(op, label), &[a, b]) => Instr::OrderParts { op, dst, a, b, label },
+            (Primitive::ToCsv, &[src]) => Instr::ToCsv { dst, src },
+            (Primitive::Decode(format), &[text]) => Instr::Decode { format: format as u8, dst, text, ty },
             (Primitive::KindName, &[src]) => Instr::KindName { dst, src },
             (Primitive::TextLength, &[text]) => Instr::TextLength { dst, text },
             (Primitive::TextAt, &[text, index]) => Instr::TextAt { dst, text, index },

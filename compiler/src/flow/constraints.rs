@@ -194,7 +194,7 @@ impl<'t> Constraints<'t> {
     fn primitive(&mut self, primitive: Primitive, args: &[Place], result: Place) {
         match (primitive, args) {
             // A method that they call takes only variants and structs, whose types never change.
-            (Primitive::Compare(_) | Primitive::Show | Primitive::ToJson, _) => {}
+            (Primitive::Compare(_) | Primitive::Show | Primitive::ToJson | Primitive::ToCsv, _) => {}
             (Primitive::KindName | Primitive::HasType(_) | Primitive::HasField(_) | Primitive::NewMap, _) => {}
             (Primitive::Tuple, _) => args.iter().enumerate().for_each(|(at, &arg)| self.meet_part(result, at, arg)),
             (Primitive::Field(index), &[whole]) => self.meet_part(whole, index.into(), result),

@@ -21,6 +21,7 @@ mod types;
 use std::sync::LazyLock;
 
 use gradvm_runtime::builtins::{BuiltinId, Dialect};
+use gradvm_runtime::decode::Format;
 use gradvm_runtime::label::Span;
 use hashbrown::HashSet;
 
@@ -101,6 +102,10 @@ fn prelude() -> Vec<(&'static str, Intrinsic)> {
         ("_sorts_before", Intrinsic::SortsBefore),
         ("_text_slice", Intrinsic::TextSlice),
         ("_to_json", Intrinsic::ToJson),
+        ("_to_csv", Intrinsic::ToCsv),
+        ("_decode_json", Intrinsic::Decode(Format::Json)),
+        ("_decode_csv", Intrinsic::Decode(Format::Csv)),
+        ("_parse_csv", Intrinsic::Decode(Format::CsvCells)),
         ("_show_parts", Intrinsic::ShowParts),
     ];
     let builtins = BuiltinId::all(Dialect::Grad).map(|id| match id.get().name {

@@ -50,7 +50,7 @@ const OPERATIONS: [(&str, &str); 7] = [
 ];
 
 /// Each topic, in the order of the page, with what holds for all of it.
-const TOPICS: [(&str, &str); 14] = [
+const TOPICS: [(&str, &str); 15] = [
     ("Any value", ""),
     ("Strings", "Strings are immutable. Positions start at 0 and, like widths, count Unicode code points. Searches take \
                  plain text, not patterns."),
@@ -93,10 +93,13 @@ other and for `-0`. Arrays and objects nest up to 127 deep. Of two equal keys, t
 and the column. A cast checks the records of `parse_json_records` against a type; a field that may hold both `2` and
 `2.5` must be Dyn. An escape that is half of a surrogate pair, such as a lone `\\ud83c`, becomes U+FFFD.
 
-Writing gives arrays for arrays and tuples, objects for records and maps, and a Ref's content for the Ref. `Dot`
+Writing gives arrays for arrays and tuples, objects for records, structs and maps, and a Ref's content for the Ref. `Dot`
 becomes `\"Dot\"`, `Circle(1.0)` becomes `{\"Circle\":1.0}`, and `Box(1, 2)` becomes `{\"Box\":[1,2]}`. These are errors:
 a function, a cycle, an infinity, NaN, a map key that is not a String, a Char or an Int, and two keys of a map that
-would be written alike, such as `1` and `\"1\"`."),
+would be written alike, such as `1` and `\"1\"`.
+
+[Data from outside](data.md) has the rules of `decode_json`."),
+    ("CSV", "[Data from outside](data.md#csv) has the rules for separators, headers and numbers."),
     ("Errors", ""),
     ("Input and output", "Text is read [in the same encodings as source](files.md#data), and written as UTF-8."),
     ("Files and the system", "Files are decoded as the input is, and paths are relative to the working directory. \

@@ -1,8 +1,9 @@
 //! Making the compound result of a built-in.
 
 use gradvm_runtime::builtins::{Build, Employer, Io, Positions, Scalar};
+use gradvm_runtime::decode::{BuildTyped, Product};
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::types::TypeId;
+use gradvm_runtime::types::{Head, TypeId};
 
 use super::Machine;
 use super::store::{Object, Value};
@@ -75,5 +76,39 @@ impl Employer for Builder<'_, '_, '_> {
 
     fn poll(&mut self) -> Result<(), Fault> {
         self.machine.check_interrupt().map_err(Fault::Limit)
+    }
+}
+
+impl BuildTyped for Builder<'_, '_, '_> {
+    fn plain(&mut self, scalar: Scalar<'_>) -> Result<Value, Fault> {
+        self.scalar(scalar)
+    }
+
+    fn tagged(&mut self, _: TypeId, value: Value) -> Result<Value, Fault> {
+        Ok(self.machine.injected(value))
+    }
+
+    fn product(&mut self, &Product { ty, case, .. }: &Product, fields: &[Value]) -> Result<Value, Fault> {
+        self.add(match self.machine.types.head(ty) {
+            Head::Variant(_) => Object::Variant(ty, case, fields.into()),
+            Head::Struct(_) => Object::Struct(ty, fields.into()),
+            _ => Object::Tuple(ty, fields.into()),
+        })
+    }
+
+    fn typed_array(&mut self, ty: TypeId, elements: &[Value]) -> Result<Value, Fault> {
+        self.add(Object::Array(ty, elements.to_vec()))
+    }
+
+    fn typed_map(&mut self, ty: TypeId, entries: &[[Value; 2]]) -> Result<Option<Value>, Fault> {
+        let mut table = Table::default();
+        for &[key, value] in entries {
+            let found = self.machine.key(key)?;
+            if table.find(&found).is_some() {
+                return Ok(None);
+            }
+            table.set(found, key, value);
+        }
+        self.add(Object::Map(ty, Box::new(table))).map(Some)
     }
 }

@@ -2,9 +2,10 @@
 
 use gradvm_compiler::calculus::{Primitive, StorageOp};
 use gradvm_runtime::builtins::{Action, BuiltinId, Positions, Product, Scalar, build, employ};
+use gradvm_runtime::decode::{Plan, decode};
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::types::TypeId;
-use gradvm_runtime::{inspect, json, ops};
+use gradvm_runtime::{csv, inspect, json, ops};
 
 use super::build::Builder;
 use super::state::Focus;
@@ -75,6 +76,15 @@ impl<'a> Machine<'a, '_> {
             (Primitive::ToJson, &[value, Bool(pretty)]) => {
                 let text = json::write(self, &value, pretty)?;
                 self.store.add_text(text)
+            }
+            (Primitive::ToCsv, &[rows]) => {
+                let text = csv::write(self, &rows)?;
+                self.store.add_text(text)
+            }
+            (Primitive::Decode(format), &[text]) => {
+                let plan = Plan::new(self.types, format, ty).map_err(Fault::Message)?;
+                let (text, room) = (self.store.text(text).as_str().to_owned(), self.io.room);
+                decode(&mut Builder { machine: self, result: TypeId::DYN }, &plan, &text, room)?
             }
             (Primitive::KindName, &[value]) => self.store.add_text(self.store.kind_name(value, self.types)),
             (Primitive::HasType(ty), &[value]) => Bool(self.types.same_shape(self.tag(value), ty)),

@@ -32,25 +32,38 @@ pub fn build<B: Build>(
     args: &[Scalar<'_>],
     room: usize,
 ) -> Result<B::Value, Fault> {
-    let mut builder = Builder { machine, objects, room, parts: Vec::new(), starts: Vec::new(), keys: Vec::new() };
+    let mut builder = Builder::new(machine, objects, room);
     run(args, &mut builder)?;
     Ok(builder.parts[0])
 }
 
-struct Builder<'a, B: Build> {
-    machine: &'a mut B,
+pub(crate) struct Builder<'a, B: Build> {
+    pub machine: &'a mut B,
     objects: Objects,
     room: usize,
-    parts: Vec<B::Value>,
+    pub parts: Vec<B::Value>,
     /// Where in `parts` each open container starts.
     starts: Vec<usize>,
     /// Recent keys, by a hash that is the same in every run. Objects mostly repeat a few, and can share the Strings.
     keys: Vec<Option<B::Value>>,
 }
 
-impl<B: Build> Builder<'_, B> {
+impl<'a, B: Build> Builder<'a, B> {
+    pub fn new(machine: &'a mut B, objects: Objects, room: usize) -> Builder<'a, B> {
+        Builder { machine, objects, room, parts: Vec::new(), starts: Vec::new(), keys: Vec::new() }
+    }
+
     #[inline]
-    fn add(&mut self, value: B::Value) -> Result<(), Fault> {
+    pub fn add_copies(&mut self, value: B::Value, count: usize) -> Result<(), Fault> {
+        if size_of_val(&self.parts[..]) >= self.room || self.parts.try_reserve(count).is_err() {
+            return Err(Fault::Limit(Limit::Memory));
+        }
+        self.parts.resize(self.parts.len() + count, value);
+        Ok(())
+    }
+
+    #[inline]
+    pub fn add(&mut self, value: B::Value) -> Result<(), Fault> {
         if size_of_val(&self.parts[..]) >= self.room || self.parts.try_reserve(1).is_err() {
             return Err(Fault::Limit(Limit::Memory));
         }
@@ -86,11 +99,13 @@ impl<B: Build> Sink for Builder<'_, B> {
     }
 
     fn begin_object(&mut self) -> Result<(), Fault> {
-        self.keys.resize(KEPT_KEYS, None);
         self.open()
     }
 
     fn key(&mut self, key: &str) -> Result<(), Fault> {
+        if self.keys.is_empty() {
+            self.keys.resize(KEPT_KEYS, None);
+        }
         let hash = key.bytes().take(32).fold(0, |hash: usize, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
         let string = match self.keys[hash % KEPT_KEYS] {
             Some(kept) if self.machine.text(kept) == key => kept,

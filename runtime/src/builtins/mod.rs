@@ -28,6 +28,7 @@ mod tests;
 mod text;
 mod write;
 
+pub(crate) use build::Builder;
 pub use build::{Build, build};
 pub use decode::{Encoding, InvalidText, decode, replace_lone_returns, unify_line_ends, without_mark};
 pub use io::Io;

@@ -231,6 +231,9 @@ instructions! {
     TextAt { dst: I, text: T, index: I } => Next [fails];
     TextSlice { dst: T, text: T, from: I, until: I } => Next [fails, allocates] slow_only;
     ToJson { dst: T, src: T, pretty: I } => Next [fails, allocates] slow_only;
+    ToCsv { dst: T, src: T } => Next [fails, allocates] slow_only;
+    /// The value of type `ty` in a text whose [`Format`](crate::decode::Format) has this number.
+    Decode { format: u8, dst: Any, text: T, ty: TypeId } => Next [fails, allocates] slow_only;
     Concat { dst: T, args: Args } => Next [allocates] slow_only;
     /// The text that `print` writes for a traced value.
     Show { dst: T, src: T } => Next [fails, allocates] slow_only;

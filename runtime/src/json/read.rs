@@ -23,15 +23,48 @@ pub trait Sink {
 
 /// Gives `sink` the one value that `text` holds.
 pub fn read(text: &str, sink: &mut (impl Sink + ?Sized)) -> Result<(), Fault> {
-    let mut reader = Reader { text: without_mark(text), at: 0, open: Vec::new(), unescaped: String::new() };
-    loop {
-        let is_complete = reader.begin_value(sink)?;
-        if is_complete && !reader.next_element(sink)? {
-            return if reader.peek_token().is_none() { Ok(()) } else { Err(reader.error("trailing characters")) };
-        }
-        if reader.open.last() == Some(&Container::Object) {
-            reader.key(sink)?;
-        }
+    let mut reader = Reader::new(text);
+    reader.value(sink)?;
+    if reader.peek_token().is_none() { Ok(()) } else { Err(reader.error("trailing characters")) }
+}
+
+/// The string, number or Bool that a text starts with.
+pub(crate) fn read_scalar(text: &str) -> Option<Scalar<'static>> {
+    Reader::new(text).scalar().ok().map(Scalar::into_owned)
+}
+
+/// For a value that need only be valid.
+pub(super) struct Ignore;
+
+impl Sink for Ignore {
+    #[inline]
+    fn scalar(&mut self, _: Scalar<'_>) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    #[inline]
+    fn begin_array(&mut self) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    #[inline]
+    fn end_array(&mut self) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    #[inline]
+    fn begin_object(&mut self) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    #[inline]
+    fn key(&mut self, _: &str) -> Result<(), Fault> {
+        Ok(())
+    }
+
+    #[inline]
+    fn end_object(&mut self) -> Result<(), Fault> {
+        Ok(())
     }
 }
 
@@ -47,10 +80,11 @@ impl Container {
     }
 }
 
-struct Reader<'a> {
-    text: &'a str,
+pub(super) struct Reader<'a> {
+    pub text: &'a str,
     /// The offset of the next byte.
-    at: usize,
+    pub at: usize,
+    deepest: usize,
     /// The containers around `at`, outermost first.
     open: Vec<Container>,
     /// The last string that had an escape. Other strings are lent straight from `text`.
@@ -58,29 +92,54 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
+    pub fn new(text: &'a str) -> Reader<'a> {
+        Reader::within(without_mark(text), 0, DEEPEST)
+    }
+
+    pub fn within(text: &'a str, at: usize, deepest: usize) -> Reader<'a> {
+        Reader { text, at, deepest, open: Vec::new(), unescaped: String::new() }
+    }
+
+    /// Gives `sink` the value that comes next.
+    pub fn value(&mut self, sink: &mut (impl Sink + ?Sized)) -> Result<(), Fault> {
+        while !self.begin_value(sink)? || self.next_element(sink)? {
+            if self.open.last() == Some(&Container::Object) {
+                sink.key(self.key()?)?;
+                self.colon()?;
+            }
+        }
+        Ok(())
+    }
+
     /// Reads a scalar or an empty container and gives true, or opens a container that has elements and gives false.
     fn begin_value(&mut self, sink: &mut (impl Sink + ?Sized)) -> Result<bool, Fault> {
-        let scalar = match self.peek_token() {
-            Some(b'[') => return self.enter(Container::Array, sink),
-            Some(b'{') => return self.enter(Container::Object, sink),
-            Some(b'"') => Scalar::Text(self.string()?.into()),
-            Some(b'-' | b'0'..=b'9') => self.number()?,
-            Some(b'n') => self.word("null", Scalar::Unit)?,
-            Some(b't') => self.word("true", Scalar::Bool(true))?,
-            Some(b'f') => self.word("false", Scalar::Bool(false))?,
-            _ => return Err(self.error("expected value")),
-        };
-        sink.scalar(scalar).map(|()| true)
+        match self.peek_token() {
+            Some(b'[') => self.enter(Container::Array, sink),
+            Some(b'{') => self.enter(Container::Object, sink),
+            _ => sink.scalar(self.scalar()?).map(|()| true),
+        }
+    }
+
+    #[inline(always)]
+    fn scalar(&mut self) -> Result<Scalar<'_>, Fault> {
+        match self.peek() {
+            Some(b'"') => Ok(Scalar::Text(self.string()?.into())),
+            Some(b'-' | b'0'..=b'9') => self.number(),
+            Some(b'n') => self.word("null", Scalar::Unit),
+            Some(b't') => self.word("true", Scalar::Bool(true)),
+            Some(b'f') => self.word("false", Scalar::Bool(false)),
+            _ => Err(self.error("expected value")),
+        }
     }
 
     fn enter(&mut self, container: Container, sink: &mut (impl Sink + ?Sized)) -> Result<bool, Fault> {
-        if self.open.len() == DEEPEST {
-            return Err(self.error(&format!("arrays and objects are nested more than {DEEPEST} deep")));
+        if self.open.len() == self.deepest {
+            return Err(self.error(&format!("arrays and objects are nested more than {} deep", self.deepest)));
         }
         self.at += 1;
         self.open.push(container);
         if container == Container::Array { sink.begin_array() } else { sink.begin_object() }?;
-        let is_empty = self.peek_token() == Some(container.closer());
+        let is_empty = self.take_token(container.closer());
         if is_empty {
             self.leave(sink)?;
         }
@@ -88,45 +147,96 @@ impl<'a> Reader<'a> {
     }
 
     fn leave(&mut self, sink: &mut (impl Sink + ?Sized)) -> Result<(), Fault> {
-        self.at += 1;
         if self.open.pop() == Some(Container::Array) { sink.end_array() } else { sink.end_object() }
     }
 
     /// After a value, closes the containers that end there, and tells whether an element follows.
     fn next_element(&mut self, sink: &mut (impl Sink + ?Sized)) -> Result<bool, Fault> {
         while let Some(closer) = self.open.last().map(|container| container.closer()) {
-            match self.peek_token() {
-                Some(b',') => {
-                    self.at += 1;
-                    return if self.peek_token() == Some(closer) {
-                        Err(self.error("trailing comma"))
-                    } else {
-                        Ok(true)
-                    };
-                }
-                Some(byte) if byte == closer => self.leave(sink)?,
-                _ => return Err(self.error(&format!("expected `,` or `{}`", char::from(closer)))),
+            if self.has_more(closer)? {
+                return Ok(true);
             }
+            self.leave(sink)?;
         }
         Ok(false)
     }
 
-    /// Reads a key and its colon.
-    fn key(&mut self, sink: &mut (impl Sink + ?Sized)) -> Result<(), Fault> {
-        if self.peek_token() != Some(b'"') {
-            return Err(self.error("key must be a string"));
+    /// After an element, reads a comma and gives true, or the end of the container and gives false.
+    #[inline(always)]
+    pub fn has_more(&mut self, closer: u8) -> Result<bool, Fault> {
+        if self.take_token(b',') {
+            return if self.peek_token() == Some(closer) { Err(self.error("trailing comma")) } else { Ok(true) };
         }
-        sink.key(self.string()?)?;
-        self.peek_token();
-        if self.take(b":") { Ok(()) } else { Err(self.error("expected `:`")) }
+        let expected = if closer == b']' { "expected `,` or `]`" } else { "expected `,` or `}`" };
+        if self.take_token(closer) { Ok(false) } else { Err(self.error(expected)) }
     }
 
-    fn word(&mut self, word: &str, value: Scalar<'static>) -> Result<Scalar<'static>, Fault> {
+    #[inline]
+    pub fn key(&mut self) -> Result<&str, Fault> {
+        if self.peek_token() == Some(b'"') { self.string() } else { Err(self.error("key must be a string")) }
+    }
+
+    /// Moves past the key that starts here if it is `name`, which needs no escape, and is written without one.
+    #[inline(always)]
+    pub fn take_key(&mut self, name: &str) -> bool {
+        let next = self.text.as_bytes().get(self.at..self.at + name.len() + 2);
+        let is_next = matches!(next, Some([b'"', key @ .., b'"']) if key == name.as_bytes());
+        self.at += if is_next { name.len() + 2 } else { 0 };
+        is_next
+    }
+
+    #[inline(always)]
+    pub fn colon(&mut self) -> Result<(), Fault> {
+        if self.take_token(b':') { Ok(()) } else { Err(self.error("expected `:`")) }
+    }
+
+    #[inline(always)]
+    pub fn take_token(&mut self, token: u8) -> bool {
+        let is_next = self.peek_token() == Some(token);
+        self.at += usize::from(is_next);
+        is_next
+    }
+
+    #[inline]
+    pub fn word(&mut self, word: &str, value: Scalar<'static>) -> Result<Scalar<'static>, Fault> {
         let is_spelled = word.bytes().all(|letter| self.take(&[letter]));
         if is_spelled { Ok(value) } else { Err(self.error(&format!("expected `{word}`"))) }
     }
 
-    fn number(&mut self) -> Result<Scalar<'static>, Fault> {
+    #[inline(always)]
+    pub fn number(&mut self) -> Result<Scalar<'static>, Fault> {
+        self.short_number().map_or_else(|| self.any_number(), Ok)
+    }
+
+    /// Reads a valid number that has no exponent, and few enough digits for plain arithmetic to be exact.
+    #[inline(always)]
+    fn short_number(&mut self) -> Option<Scalar<'static>> {
+        const POWERS: [f64; 15] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
+        let (bytes, is_negative, mut value) = (self.text.as_bytes(), self.peek() == Some(b'-'), 0_i64);
+        let mut digits_from = |mut at: usize| {
+            while let Some(digit @ 0..10) = bytes.get(at).map(|byte| byte.wrapping_sub(b'0')) {
+                (value, at) = (value.wrapping_mul(10).wrapping_add(digit.into()), at + 1);
+            }
+            at
+        };
+        let start = self.at + usize::from(is_negative);
+        let point = digits_from(start);
+        let end = if bytes.get(point) == Some(&b'.') { digits_from(point + 1) } else { point };
+        let is_valid = point > start && end != point + 1 && (bytes[start] != b'0' || point == start + 1);
+        if !is_valid || matches!(bytes.get(end), Some(b'e' | b'E')) || (is_negative && value == 0) {
+            return None;
+        }
+        let value = if is_negative { value.wrapping_neg() } else { value };
+        let number = match end - start {
+            ..=18 if end == point => Scalar::Int(value),
+            ..=16 => Scalar::Float(value as f64 / POWERS[end - point - 1]),
+            _ => return None,
+        };
+        self.at = end;
+        Some(number)
+    }
+
+    fn any_number(&mut self) -> Result<Scalar<'static>, Fault> {
         let start = self.at;
         self.take(b"-");
         if !self.take(b"0") {
@@ -162,16 +272,38 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads from an opening quote to past the closing one.
-    fn string(&mut self) -> Result<&str, Fault> {
+    #[inline(always)]
+    pub fn string(&mut self) -> Result<&str, Fault> {
         self.at += 1;
-        let plain = self.take_while(stands_for_itself);
-        if self.take(b"\"") {
-            return Ok(plain);
+        let plain = self.take_plain();
+        if self.take(b"\"") { Ok(plain) } else { self.rest_of_string(plain) }
+    }
+
+    /// Moves past the bytes of a string that stand for themselves, eight at a time.
+    #[inline(always)]
+    fn take_plain(&mut self) -> &'a str {
+        const ONES: u64 = u64::MAX / 255;
+        // The lowest byte that is below `bound` gets its high bit set, and none before it does.
+        let below = |word: u64, bound: u64| word.wrapping_sub(ONES * bound) & !word & (ONES << 7);
+        let start = self.at;
+        while let Some(&chunk) = self.text.as_bytes()[self.at..].first_chunk() {
+            let word = u64::from_le_bytes(chunk);
+            let is = |byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
+            let stops = below(word, 0x20) | is(b'"') | is(b'\\');
+            self.at += stops.trailing_zeros() as usize / 8;
+            if stops != 0 {
+                return &self.text[start..self.at];
+            }
         }
+        self.at += self.text.as_bytes()[self.at..].iter().take_while(|&&byte| stands_for_itself(byte)).count();
+        &self.text[start..self.at]
+    }
+
+    fn rest_of_string(&mut self, plain: &str) -> Result<&str, Fault> {
         self.unescaped.clear();
         self.unescaped.push_str(plain);
         while self.take(b"\\") {
-            let (escaped, plain) = (self.escape()?, self.take_while(stands_for_itself));
+            let (escaped, plain) = (self.escape()?, self.take_plain());
             self.unescaped.push(escaped);
             self.unescaped.push_str(plain);
         }
@@ -229,8 +361,16 @@ impl<'a> Reader<'a> {
     }
 
     /// Skips white space, no-break spaces and their kin included, and gives the first byte of what follows.
+    #[inline(always)]
+    pub fn peek_token(&mut self) -> Option<u8> {
+        match self.peek() {
+            Some(byte @ b'!'..=b'~') => Some(byte),
+            _ => self.skip_space(),
+        }
+    }
+
     #[inline]
-    fn peek_token(&mut self) -> Option<u8> {
+    fn skip_space(&mut self) -> Option<u8> {
         loop {
             self.at += match self.peek()? {
                 b' ' | b'\t' | b'\n' | b'\r' => 1,
@@ -260,7 +400,8 @@ impl<'a> Reader<'a> {
         &rest[..length]
     }
 
-    fn error(&self, cause: &str) -> Fault {
+    #[cold]
+    pub fn error(&self, cause: &str) -> Fault {
         explain(self.text, self.at, cause)
     }
 }

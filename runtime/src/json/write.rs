@@ -23,6 +23,7 @@ pub fn write<I: Inspect>(machine: &mut I, value: &I::Value, pretty: bool) -> Res
 #[derive(Clone, Copy, PartialEq)]
 enum Form {
     Array,
+    /// Also a struct.
     Record(TypeId),
     Map,
     /// The object whose one key names a variant's case.
@@ -123,7 +124,7 @@ impl<V: Clone> Writer<V> {
         }
         let form = match head {
             _ if head.is_keyed() => Form::Map,
-            Head::Record(_) => Form::Record(ty),
+            Head::Record(_) | Head::Struct(_) => Form::Record(ty),
             Head::Ref => Form::Transparent,
             Head::Variant(_) => {
                 let name = &machine.types().cases(ty)[case].name;
@@ -168,7 +169,8 @@ impl<V: Clone> Writer<V> {
             self.new_line();
         }
         if let Form::Record(ty) = top.form {
-            self.key(machine.types().symbol_text(machine.types().field_names(ty)[index]));
+            let name = machine.types().name_of_field(ty, index).expect("each field has a name");
+            self.key(machine.types().symbol_text(name));
         } else if top.form == Form::Map {
             self.key(&top.next_key(machine)?);
             index = 2 * index + 1;

@@ -223,6 +223,8 @@ impl Validator<'_> {
                 args.iter().all(|&arg| arg == dynamic) && self.types.parts(result) == [dynamic]
             }
             Primitive::ToJson => is(&[args[0], boolean], string),
+            Primitive::ToCsv => is(&[args[0]], string),
+            Primitive::Decode(_) => args[..] == [string],
             Primitive::DynElement(_) => is(&[dynamic, int], dynamic),
             Primitive::DynRecordField(..) | Primitive::DynElements(_) => is(&[dynamic], dynamic),
             Primitive::DynRecordUpdate(..) | Primitive::DynIndex(_) => is(&[dynamic; 2], dynamic),

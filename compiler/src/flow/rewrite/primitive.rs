@@ -43,6 +43,7 @@ impl<'a> Rewriter<'_, 'a> {
             | Primitive::FindMethod(..)
             | Primitive::ShowParts(_)
             | Primitive::OrderParts(..) => false,
+            Primitive::Decode(_) => false,
             Primitive::NewVariant(_) | Primitive::Builtin(_) | Primitive::Raise | Primitive::Reraise => false,
             _ => true,
         };

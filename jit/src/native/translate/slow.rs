@@ -59,6 +59,7 @@ fn makes_much(instr: Instr) -> bool {
     use Instr::*;
     matches!(instr, CallBuiltin { .. } | NewArray { .. } | MapEntries { .. } | DynArithmetic { .. } | Coerce { .. })
         || matches!(instr, ShowParts { .. } | OrderParts { .. })
+        || matches!(instr, Decode { .. } | ToCsv { .. })
         || matches!(instr, Concat { .. } | TextSlice { .. } | Show { .. } | ToJson { .. })
 }
 

@@ -320,6 +320,8 @@ impl<'a> Reader<'_, 'a, '_> {
             Primitive::HasType(_) => "has_type".into(),
             Primitive::KindName => "type_of".into(),
             Primitive::ToJson => "to_json".into(),
+            Primitive::ToCsv => "to_csv".into(),
+            Primitive::Decode(format) => format.name().into(),
             Primitive::ArrayOf => return self.form(Atom, "[□]", [self.joined(", ", operands)]),
             Primitive::Int(IntOp::Add | IntOp::WrappingAdd) | Primitive::Float(FloatOp::Add) => "+".into(),
             Primitive::Int(IntOp::Sub | IntOp::WrappingSub) | Primitive::Float(FloatOp::Sub) => "-".into(),

@@ -4,6 +4,7 @@ use super::kinds::kinds_of;
 use super::{Unit, Verdict, each_instr, param_kinds, require};
 use crate::bytecode::{Function, Instr, Operand, Reg};
 use crate::coercion::{CoercionId, Pending, Tables};
+use crate::decode::Format;
 use crate::layout::{Class, Form, MAX_CLASS_IDS};
 use crate::types::{Head, Kind, TypeId};
 
@@ -98,6 +99,7 @@ fn fits_types(function: &Function, instr: Instr, table: &Tables) -> bool {
         Instr::ArrayOf { ty, args, .. } => {
             content(ty, Head::Array).is_some_and(|element| kinds_of(&args, function).all(|kind| kind == element.kind()))
         }
+        Instr::Decode { format, dst, ty, .. } => Format::numbered(format).is_some() && kind(dst) == ty.kind(),
         Instr::NewMap { ty, .. } => types.head(ty) == Head::Map,
         Instr::MapEntries { ty, .. } | Instr::MapSnapshot { ty, .. } => {
             content(ty, Head::Array).is_some_and(|pair| types.head(pair) == Head::Tuple && types.parts(pair).len() == 2)
