@@ -344,3 +344,13 @@ fn generics_and_methods_are_echoed_and_carried_to_other_machines() {
 fn an_entry_goes_on_with_a_pipe() {
     prints("[3, 1]\n  |> sort\n  # why\n  |> first\n2 |>\n  string", "1 : Int\n\"2\" : String\n");
 }
+
+#[test]
+fn a_function_that_decodes_its_type_parameter_serves_later_entries_only_at_dyn() {
+    let (output, errors, _) = piped(
+        "let load[T](text : String) : T = decode_json(text); let all[T](text : String) : Array[T] = load(text)\n\
+         load[Float](\"1\")\nall[Float](\"[1]\")\nload(\"7\")\n",
+    );
+    has(&errors, &["`load` decodes a type parameter", "`all` decodes a type parameter"]);
+    has(&output, &["7 : Dyn"]);
+}

@@ -196,12 +196,17 @@ const WHOLE: &[(&str, &str)] = &[
     ("parse_time", "try parse_time(zeros) catch _ => () end"),
     ("time_offset", "try time_offset(zeros) catch _ => () end"),
     ("format_time", "try format_time(0.0, zeros) catch _ => () end"),
-    // JSON
+    // JSON and CSV
     ("parse_json", "parse_json(json_array)"),
     ("parse_json", "parse_json(json_object)"),
     ("parse_json", "parse_json(json_text)"),
     ("parse_json_records", "parse_json_records(json_array)"),
     ("parse_json_records", "parse_json_records(json_object)"),
+    ("decode_json", "decode_json[Array[{ id : Int, name : String }]](json_array)"),
+    ("decode_json", "decode_json[Map[Int, Int]](json_object)"),
+    ("decode_csv", "decode_csv[{ id : Int, name : String }](csv_text)"),
+    ("parse_csv", "parse_csv(csv_text)"),
+    ("to_csv", "to_csv(rows)"),
     ("to_json", "to_json(rows)"),
     ("to_json", "to_json(m)"),
     ("to_json", "to_json(text)"),

@@ -33,6 +33,7 @@ const VALUES: &[(&str, &str)] = &[
     ("names", r#"tabulate(n, fun (k : Int) => "key {k}")"#),
     ("by_name", r#"to_map(tabulate(n, fun (k : Int) => ("key {k}", k)))"#),
     ("json_array", r#"to_json(tabulate(n, fun (k : Int) => { id = k, name = "a" }))"#),
+    ("csv_text", r#"to_csv(tabulate(n, fun (k : Int) => { id = k, name = "a" }))"#),
     ("json_object", "to_json(to_map(enumerate(range(0, n))))"),
     ("is_negative", "fun (x : Int) => x < 0"),
     ("is_natural", "fun (x : Int) => x >= 0"),

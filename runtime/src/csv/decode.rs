@@ -62,7 +62,11 @@ impl<'t> Header<'t> {
             let (count, (first_count, first_at)) = (cells.len(), *first.get_or_insert((cells.len(), cells[0].at)));
             let counts = |other: &str, its: usize| format!("{other} has {its} cells, but this row has {count}");
             if count < width {
-                let hint = if cells[0].content().starts_with('#') { "; CSV has no comments" } else { "" };
+                let hint = match cells[0].content().chars().next() {
+                    Some('#') => "; CSV has no comments",
+                    Some('`') => "; this is a code fence of Markdown",
+                    _ => "",
+                };
                 return Err(self.error(cells[count - 1], count, &(counts("the header", width) + hint)));
             }
             let hint = "; a cell with the separator in it needs quotes";

@@ -107,7 +107,7 @@ fn search<'t>(
         let score = (has_all && !named.is_empty(), named.len());
         if !is_data && best.as_ref().is_none_or(|best| score > best.score) {
             best = Some(Candidate { header: Header { cells: cells.clone(), rows: rows.clone() }, score });
-            if score.0 && (score.1 > 1 || width > 1) {
+            if named.len() == row.fields.len() {
                 break;
             }
         }

@@ -32,6 +32,7 @@ impl<'t> Numeral<'t> {
                 _ if MINUS.contains(&first) => (&text[first.len_utf8()..], sign.replace(true).is_some()),
                 _ if is_currency(first) => (&text[first.len_utf8()..], currency.replace(first).is_some()),
                 _ if is_currency(last) => (text.strip_suffix(last)?, currency.replace(last).is_some()),
+                _ if last == '-' => (text.strip_suffix(last)?, sign.replace(true).is_some()),
                 _ => break,
             };
             text = (!is_repeated).then(|| rest.trim())?;
@@ -142,7 +143,7 @@ impl Style {
             }
             (None, Some(point), Some(comma)) if point != comma && (!self.prefers_point || cell.contains(',')) => {
                 let (grouped, decimal) = (numeral.digits.replace(['.', ','], ""), numeral.digits.replace(',', "."));
-                let (grouped, decimal) = (quoted(&grouped), quoted(&format!("{}0", decimal)));
+                let (grouped, decimal) = (quoted(&grouped), quoted(&format!("{decimal}0")));
                 return Err(format!(
                     "which is ambiguous: nothing in this column tells whether the mark is for thousands or decimals; \
                      write {grouped} or {decimal}"

@@ -11,7 +11,7 @@ use crate::types::TypeId;
 /// How deep typed values may nest. It is more than for a Dyn, since a list that is made of variants nests as it grows.
 pub(super) const DEEPEST: usize = 10_000;
 
-pub(crate) fn decode<B: BuildTyped>(mut builder: Builder<'_, B>, plan: &Plan, text: &str) -> Result<B::Value, Fault> {
+pub(crate) fn decode<B: BuildTyped>(builder: Builder<'_, B>, plan: &Plan, text: &str) -> Result<B::Value, Fault> {
     let filler = builder.machine.plain(Scalar::Unit)?;
     let mut decoder = Decoder { builder, plan, reader: Reader::new(text), open: Vec::new(), seen: Vec::new(), filler };
     let mut want = plan.root;
