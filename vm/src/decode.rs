@@ -40,8 +40,13 @@ impl BuildTyped for Builder<'_> {
     }
 
     #[inline(always)]
-    fn tagged(&mut self, ty: TypeId, value: Word) -> Result<Word, Fault> {
-        self.store.inject(ty, value)
+    fn dynamic(&mut self, value: Word) -> Word {
+        value
+    }
+
+    #[inline(always)]
+    fn optional(&mut self, held: TypeId, _: TypeId, value: Word) -> Result<Word, Fault> {
+        self.store.inject(held, value)
     }
 
     #[inline]

@@ -27,6 +27,7 @@ const IN_GRIFT: Forms = &[SCALARS, &[Tuple], FUNCTIONS, REFS, ARRAYS];
 const EXCEPTIONS: &[(&[&str], &str, Forms)] = &[
     (&["CallBuiltin"], "args", &[UNTAGGED, STRINGS]),
     (&["Concat"], "args", &[STRINGS]),
+    (&["ToCsv"], "src", &[ARRAYS]),
     (&["GetSlot"], "object", &[FIELDS, FUNCTIONS]),
     (&["GetField", "SetField"], "object", &[STRUCTS]),
     (&["DefineMethod"], "src", &[FUNCTIONS]),

@@ -93,6 +93,7 @@ const STRING: &[&str] = &[
     "(find(x, y), find_last(x, \"a\"), find_from(x, substring(x, i, i + 3), i - 2))",
     "do let s = x + y; (length(s), s[i], (\"λ\" + s)[i], (s + \"é\")[length(s)]) end",
     "do var n = 0; for c in substring(x, i, i + 20) do n := n * 2 + code(c) end; n end",
+    "(try decode_json(x) catch _ => 0 end, decode_json(to_json(y)), parse_csv(x))",
     "(x < y, x = y, has([x: 1], y), has([x: 1], substring(x, 0, 999)))",
     "match x with | \"\" => 1 | \"a\" => 2 | \"b\" => 3 | \"c\" | \"d\" => 4 | \"e\" => 5 | \"f\" => 6 | \"g\" => 7 | \"é😀\" => 8 | _ => 0 end",
 ];
@@ -144,6 +145,7 @@ const STRUCT: &[&str] = &[
 const REF: &[&str] = &["get(x)", "do set(x, v); x end"];
 
 const ARRAY: &[&str] = &[
+    "to_csv(x)",
     "(length(x), x[0], x[length(x) - 1])",
     "do x[0] := v; x[length(x) - 1] := v; x end",
     "do push(x, v); (pop(x), x) end",

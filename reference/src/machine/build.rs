@@ -84,8 +84,12 @@ impl BuildTyped for Builder<'_, '_, '_> {
         self.scalar(scalar)
     }
 
-    fn tagged(&mut self, _: TypeId, value: Value) -> Result<Value, Fault> {
-        Ok(self.machine.injected(value))
+    fn dynamic(&mut self, value: Value) -> Value {
+        self.machine.injected(value)
+    }
+
+    fn optional(&mut self, held: TypeId, optional: TypeId, value: Value) -> Result<Value, Fault> {
+        Ok(self.machine.lifted(held, optional, value))
     }
 
     fn product(&mut self, &Product { ty, case, .. }: &Product, fields: &[Value]) -> Result<Value, Fault> {

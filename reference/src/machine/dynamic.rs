@@ -37,6 +37,14 @@ impl<'a> Machine<'a, '_> {
         self.inject_as(TypeCast::new(ty, TypeId::DYN, UNBLAMED), value)
     }
 
+    /// A bare value of type `held` as an optional.
+    pub(super) fn lifted(&mut self, held: TypeId, optional: TypeId, value: Value) -> Value {
+        self.store.add(match self.semantics.calculus() {
+            Some(_) => Object::Coerced(Coercion::new(Form::Lift(held, optional)), value),
+            None => Object::Tagged(TypeCast::new(held, optional, UNBLAMED), value),
+        })
+    }
+
     fn inject_as(&mut self, injection: TypeCast, value: Value) -> Value {
         self.store.add(match self.semantics.calculus() {
             Some(_) => Object::Coerced(Coercion::new(Form::Inject(injection.from)), value),

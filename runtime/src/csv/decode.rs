@@ -8,7 +8,6 @@ use super::separator::detect;
 use crate::builtins::{Builder, Pasted, Scalar};
 use crate::decode::{BuildTyped, Field, Form, Plan, Product, absent, line_at, listed, only_char, quoted};
 use crate::fault::Fault;
-use crate::types::TypeId;
 
 /// Every cell as a String. Only lines with nothing on them are left out.
 pub(crate) fn cells<B: BuildTyped>(
@@ -112,7 +111,7 @@ fn untyped_rows<B: BuildTyped>(builder: &mut Builder<'_, B>, header: &Header<'_>
             entry[1] = header.untyped(builder.machine, cells[column], column)?;
         }
         let map = builder.machine.map(&entries)?;
-        let row = builder.machine.tagged(TypeId::DYN, map)?;
+        let row = builder.machine.dynamic(map);
         builder.add(row)
     })
 }
@@ -185,9 +184,9 @@ impl Column<'_> {
         let scalar = match self.form {
             Form::Dyn => {
                 let value = header.untyped(machine, cell, number)?;
-                return machine.tagged(TypeId::DYN, value);
+                return Ok(machine.dynamic(value));
             }
-            _ if text.is_empty() && field.want.is_optional => return absent(machine),
+            _ if text.is_empty() && field.want.is_optional => return absent(machine, field.want),
             Form::String => {
                 let value = header.string(machine, cell, number)?;
                 return plan.wrap(machine, field.want, value);

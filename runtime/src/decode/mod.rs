@@ -41,8 +41,11 @@ impl Format {
 pub trait BuildTyped: Build {
     fn plain(&mut self, scalar: Scalar<'_>) -> Result<Self::Value, Fault>;
 
-    /// A value of type `ty` as a Dyn or an optional. What `Build` has made comes with the type Dyn.
-    fn tagged(&mut self, ty: TypeId, value: Self::Value) -> Result<Self::Value, Fault>;
+    /// What `Build` has made, as a Dyn.
+    fn dynamic(&mut self, value: Self::Value) -> Self::Value;
+
+    /// A value of type `held` as one of the type `optional`.
+    fn optional(&mut self, held: TypeId, optional: TypeId, value: Self::Value) -> Result<Self::Value, Fault>;
 
     fn product(&mut self, product: &Product, fields: &[Self::Value]) -> Result<Self::Value, Fault>;
 
@@ -66,7 +69,7 @@ impl Plan {
     /// Puts a value of the wanted node's type into an optional, if that is what is wanted.
     #[inline(always)]
     pub(crate) fn wrap<B: BuildTyped>(&self, machine: &mut B, want: Want, value: B::Value) -> Result<B::Value, Fault> {
-        if want.is_optional { machine.tagged(self.ty(want), value) } else { Ok(value) }
+        if want.is_optional { machine.optional(self.ty(want), want.whole_type, value) } else { Ok(value) }
     }
 
     /// The value of a field that the data leaves out, if it may.
@@ -74,7 +77,9 @@ impl Plan {
         let ty = self.ty(field.want);
         let value = match (&field.fallback, ty) {
             (Fallback::None | Fallback::Computed, _) => return Ok(None),
-            (Fallback::Scalar(Scalar::Unit), _) if field.want.is_optional => return absent(machine).map(Some),
+            (Fallback::Scalar(Scalar::Unit), _) if field.want.is_optional => {
+                return absent(machine, field.want).map(Some);
+            }
             (Fallback::Scalar(scalar), TypeId::DYN) => machine.scalar(lend(scalar))?,
             (Fallback::Scalar(scalar), _) => machine.plain(lend(scalar))?,
             (Fallback::Array, TypeId::DYN) => machine.array(&[])?,
@@ -82,7 +87,7 @@ impl Plan {
             (Fallback::Map, TypeId::DYN) => machine.map(&[])?,
             (Fallback::Map, _) => machine.typed_map(ty, &[])?.expect("an empty map has no key twice"),
         };
-        if ty == TypeId::DYN { machine.tagged(ty, value) } else { self.wrap(machine, field.want, value) }.map(Some)
+        if ty == TypeId::DYN { Ok(machine.dynamic(value)) } else { self.wrap(machine, field.want, value) }.map(Some)
     }
 }
 
@@ -90,11 +95,11 @@ fn lend<'a>(scalar: &'a Scalar<'_>) -> Scalar<'a> {
     if let Scalar::Text(text) = scalar { Scalar::Text((&**text).into()) } else { scalar.clone() }
 }
 
-/// `()` as a Dyn or an optional.
+/// `()` as an optional.
 #[inline]
-pub(crate) fn absent<B: BuildTyped>(machine: &mut B) -> Result<B::Value, Fault> {
+pub(crate) fn absent<B: BuildTyped>(machine: &mut B, want: Want) -> Result<B::Value, Fault> {
     let unit = machine.plain(Scalar::Unit)?;
-    machine.tagged(TypeId::UNIT, unit)
+    machine.optional(TypeId::UNIT, want.whole_type, unit)
 }
 
 /// The Char that is the whole of a text.

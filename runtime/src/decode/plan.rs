@@ -21,6 +21,8 @@ pub struct Plan {
 #[derive(Clone, Copy)]
 pub(crate) struct Want {
     node: u32,
+    /// With the `?`, if it has one.
+    pub whole_type: TypeId,
     pub is_optional: bool,
 }
 
@@ -166,7 +168,7 @@ impl Planner<'_> {
             self.found.push(required);
             self.found.len() as u32 - 1
         });
-        Want { node, is_optional: required != ty }
+        Want { node, whole_type: ty, is_optional: required != ty }
     }
 
     fn form(&mut self, ty: TypeId) -> Result<Form, String> {

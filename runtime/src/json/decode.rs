@@ -94,7 +94,7 @@ impl<'p, B: BuildTyped> Decoder<'_, 'p, '_, B> {
             (Form::Unit, b'n') => machine.plain(self.reader.word("null", Scalar::Unit)?)?,
             (_, b'n') if want.is_optional => {
                 self.reader.word("null", Scalar::Unit)?;
-                return absent(machine).map(Step::Done);
+                return absent(machine, want).map(Step::Done);
             }
             (Form::Char, b'"') => match only_char(self.reader.string()?) {
                 Some(only) => machine.plain(only)?,
@@ -248,7 +248,7 @@ impl<'p, B: BuildTyped> Decoder<'_, 'p, '_, B> {
             self.builder.key(key)?;
             if keys == TypeId::DYN {
                 let key = self.builder.parts.last_mut().expect("the key has just been added");
-                *key = self.builder.machine.tagged(TypeId::STRING, *key)?;
+                *key = self.builder.machine.dynamic(*key);
             }
         }
         self.reader.colon().map(|()| Step::Read(values))
@@ -285,7 +285,7 @@ impl<'p, B: BuildTyped> Decoder<'_, 'p, '_, B> {
     fn untyped(&mut self) -> Stepped<B> {
         self.reader.value(&mut self.builder)?;
         let value = self.builder.parts.pop().expect("a value has just been read");
-        self.builder.machine.tagged(TypeId::DYN, value).map(Step::Done)
+        Ok(Step::Done(self.builder.machine.dynamic(value)))
     }
 
     /// `at` is where the value starts.
