@@ -46,6 +46,9 @@ impl<'p> Matcher<'p> {
     }
 }
 
+/// The number of each field's column, if it has one.
+type Columns = Vec<Option<usize>>;
+
 struct Candidate<'t> {
     header: Header<'t>,
     /// Whether it names every field that needs a column, and how many it names.
@@ -53,10 +56,7 @@ struct Candidate<'t> {
 }
 
 /// The header for rows of this type, and the column of each field. It is `None` if the text has no row at all.
-pub(super) fn for_fields<'t>(
-    rows: &Rows<'t>,
-    row: &Product,
-) -> Result<Option<(Header<'t>, Vec<Option<usize>>)>, Fault> {
+pub(super) fn for_fields<'t>(rows: &Rows<'t>, row: &Product) -> Result<Option<(Header<'t>, Columns)>, Fault> {
     let matcher = Matcher::new(row.fields.iter().map(|field| &*field.name));
     let separators = if rows.is_declared { std::slice::from_ref(&rows.separator) } else { &SEPARATORS };
     let (mut candidates, mut broken) = (Vec::new(), None);
@@ -116,7 +116,7 @@ fn search<'t>(
     best
 }
 
-fn columns(header: &Header<'_>, row: &Product, matcher: &Matcher<'_>) -> Result<Vec<Option<usize>>, Fault> {
+fn columns(header: &Header<'_>, row: &Product, matcher: &Matcher<'_>) -> Result<Columns, Fault> {
     let mut columns = vec![None; row.fields.len()];
     let names: Vec<_> = header.cells.iter().map(|cell| cell.content()).collect();
     let refuse = |column: usize, cause: String| error(header.rows.text, header.cells[column].at, column, "", &cause);
