@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::quota::Exceeded;
+use gradvm_compiler::warn::Wanted;
 use gradvm_compiler::{Additions, Bump, Environment};
 use gradvm_driver::loader::{self, Checked, Input};
-use gradvm_driver::{Error, ErrorKind, Report, Result, dialect_of};
+use gradvm_driver::{Error, ErrorKind, Report, Result, Warning, dialect_of};
 use gradvm_runtime::bytecode;
 use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::Limit;
@@ -52,6 +53,21 @@ pub fn compile(
         Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions })
     });
     compiled.unwrap_or_else(|limit| Err(too_costly(name, limit))).inspect_err(|_| tidy(store))
+}
+
+/// Checks a script that sees `environment`, and finds its warnings.
+pub fn warnings(store: &mut Store, name: &str, text: String, environment: &Environment) -> Result<Vec<Warning>> {
+    let quota = State::of(store).settings.compiling;
+    let found = quota.enforce(|| {
+        let (arena, (state, tables)) = (Bump::with_capacity(FIRST_ARENA_BYTES), State::with_tables(store));
+        let (imports, dialect, scope) = (&mut Imports::new(state), dialect_of(Path::new(name)), ScopeId::fresh());
+        let input = Input { name, text, dialect, imports, environment: Some(environment), scope };
+        let Checked { file, program, .. } = loader::check(&arena, tables, input)?;
+        loader::emit(tables, &program, false)?;
+        Ok(Warning::all_of(&program, file, tables, Wanted::All))
+    });
+    tidy(store);
+    found.unwrap_or_else(|limit| Err(too_costly(name, limit)))
 }
 
 #[cold]

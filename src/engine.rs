@@ -131,6 +131,20 @@ impl Engine {
         Ok(())
     }
 
+    /// As [`Engine::check`], and gives the warnings of the script and its imports. Nothing else looks for them.
+    ///
+    /// ```
+    /// let warnings = gradvm::Engine::new().warnings("save.grad", "let save() = print(1)\nsave\nprint(2)")?;
+    /// assert_eq!((warnings[0].name(), warnings[0].span().line), ("dropped-value", 2));
+    /// # Ok::<(), gradvm::Error>(())
+    /// ```
+    pub fn warnings(&mut self, name: &str, text: impl Into<String>) -> Result<Vec<crate::Warning>> {
+        let store = self.store.get_mut();
+        tidy(store);
+        let declared = Declared::current(store)?;
+        crate::compile::warnings(store, name, text.into(), &declared.environment)
+    }
+
     /// Runs a snippet as a module of its own, and casts its value to `T`; `()` discards any value. A snippet whose type
     /// is not consistent with `T` is rejected before it runs.
     pub fn eval<T: FromScript>(&mut self, text: impl Into<String>) -> Result<T> {

@@ -81,7 +81,7 @@ pub use value::Value;
 #[doc(inline)]
 pub use gradvm_driver::decode_source;
 #[doc(inline)]
-pub use gradvm_driver::{Coercions, Colour, Error, ErrorKind, Frame, Jit, Limit, Result, Span};
+pub use gradvm_driver::{Coercions, Colour, Error, ErrorKind, Frame, Jit, Limit, Result, Span, Warning};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

@@ -10,7 +10,7 @@ mod expectation;
 use std::path::Path;
 use std::{env, fs};
 
-use expectation::check_script;
+use expectation::{check_script, check_warnings};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -47,4 +47,11 @@ fn scripts_do_what_they_state() {
 #[test]
 fn examples_do_what_they_state() {
     check_folder("examples");
+}
+
+#[test]
+fn examples_and_benchmarks_have_no_warnings() {
+    let scripts = ["examples", "bench"].into_iter().flat_map(scripts_in).filter(|it| it.ends_with(".grad"));
+    let failures: Vec<String> = scripts.filter_map(|path| check_warnings(Path::new(ROOT), &path).err()).collect();
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }

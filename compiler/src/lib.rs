@@ -23,6 +23,7 @@ mod linking;
 mod loader;
 pub mod quota;
 mod syntax;
+pub mod warn;
 
 pub use bumpalo::Bump;
 use gradvm_runtime::builtins::Dialect;

@@ -1,7 +1,7 @@
 //! Takes a program from its files to a finished run or an error report. The embedding API, the `gradvm` command and
 //! the tools all build on it.
 //!
-//! The crate `gradvm` re-exports [`Error`] and the types that it mentions, [`Jit`], [`Coercions`] and
+//! The crate `gradvm` re-exports [`Error`] and the types that it mentions, [`Warning`], [`Jit`], [`Coercions`] and
 //! [`decode_source`]. Those are stable, except for their hidden items.
 
 #![forbid(unsafe_code)]
@@ -27,6 +27,7 @@ mod script;
 mod session;
 #[cfg(feature = "reference")]
 mod source;
+mod warning;
 
 pub use contain::{Contained, contain};
 pub use error::{Error, ErrorKind, Frame, Limit, Result, Span};
@@ -35,6 +36,7 @@ pub use incident::Incident;
 pub use modes::{Coercions, Jit};
 pub use payload::{carried_by, carry};
 pub use report::{Colour, Report, is_printable, printable, printable_lines};
+pub use warning::Warning;
 #[cfg(feature = "reference")]
 pub use {
     capture::{Captured, Ending, SharedOutput, capture, capture_source, capture_within},

@@ -2,6 +2,7 @@
 
 use bumpalo::Bump;
 use gradvm_compiler::calculus::Program;
+use gradvm_compiler::warn::Wanted;
 use gradvm_reference::{Cause, Counts, Machine, Options, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::coercion::{Semantics, Tables};
@@ -14,6 +15,7 @@ use crate::files::Imports;
 use crate::incident::{Incident, describer};
 use crate::loader::{self, Input};
 use crate::script::{Settings, finish_output};
+use crate::warning::Warning;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Evaluator {
@@ -45,6 +47,8 @@ pub struct Source {
     /// Whether the semantics was asked for, rather than being the dialect's own.
     pub semantics_chosen: bool,
     pub imports: Imports,
+    /// Takes each warning, other than of what is unused, before the program runs. Without it, none is looked for.
+    pub on_warning: Option<fn(&Warning)>,
 }
 
 impl Source {
@@ -52,15 +56,27 @@ impl Source {
     pub fn new(name: &str, text: String, dialect: Dialect, semantics: Option<ReferenceSemantics>) -> Source {
         let (semantics_chosen, semantics) =
             (semantics.is_some(), semantics.unwrap_or(ReferenceSemantics::default_for(dialect)));
-        Source { name: name.into(), text, dialect, semantics, semantics_chosen, imports: Imports::Refused }
+        Source {
+            name: name.into(),
+            text,
+            dialect,
+            semantics,
+            semantics_chosen,
+            imports: Imports::Refused,
+            on_warning: None,
+        }
     }
 
     /// Checks it as a closed program.
     pub(crate) fn check_into<'a>(self, arena: &'a Bump, tables: &mut Tables) -> Result<Program<'a>, Error> {
-        let Source { name, text, dialect, imports, .. } = self;
+        let Source { name, text, dialect, imports, on_warning, .. } = self;
         let imports = &mut *imports.loader(&name);
         let input = Input { name: &name, text, dialect, imports, environment: None, scope: ScopeId::default() };
-        Ok(loader::check(arena, tables, input)?.program)
+        let loader::Checked { file, program, .. } = loader::check(arena, tables, input)?;
+        if let Some(tell) = on_warning {
+            Warning::all_of(&program, file, tables, Wanted::AllButUnused).iter().for_each(tell);
+        }
+        Ok(program)
     }
 
     /// Checks the program for the reference machines, and gives the semantics under which they are to run it.

@@ -1,4 +1,4 @@
-//! What can be said of a program without running it: its errors and its casts.
+//! What can be said of a program without running it: its errors, its warnings and its casts.
 
 use std::collections::HashMap;
 
@@ -7,6 +7,7 @@ use gradvm_compiler::casts::{self, Cast, Origin, Safety, Verdict};
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::flow::{self, Proofs};
 use gradvm_compiler::source::Sources;
+use gradvm_compiler::warn::{self, Wanted, Warning};
 use gradvm_compiler::{CheckContext, Checked, Environment};
 use gradvm_driver::{CheckedEntry, Colour, Error, Session, Source, printable};
 use gradvm_runtime::builtins::Dialect;
@@ -39,6 +40,8 @@ pub struct Analysis {
     pub file: FileId,
     /// Why the program is rejected; empty if it is not.
     pub diagnostics: Vec<Diagnostic>,
+    /// Only a program that is not rejected has any.
+    pub warnings: Vec<Warning>,
     /// File by file in the order of the source, each before those inside it. The library's own are left out.
     pub casts: Vec<CastInfo>,
 }
@@ -52,7 +55,7 @@ pub fn analyse(name: &str, text: &str, dialect: Dialect, relation: Subtyping) ->
 pub fn entry_casts(session: &mut Session, source: &Source, colour: Colour) -> Result<String, Error> {
     let relation = Subtyping::sound_for(session.semantics().name());
     session.inspect(source, |CheckedEntry { arena, checked, sources, file, table }| {
-        let Findings { diagnostics, mut casts, .. } = Findings::of(arena, checked, sources, table, relation);
+        let Findings { diagnostics, mut casts, .. } = Findings::of(arena, checked, (sources, file), table, relation);
         casts.retain(|cast| cast.span.file == file);
         match (diagnostics.is_empty(), casts.is_empty()) {
             (false, _) => Err(Error::rejected(&diagnostics, sources)),
@@ -78,15 +81,16 @@ impl Analysis {
         if let Some(api) = api {
             let declarations = sources.add(&api.name, &api.text, Dialect::Grad);
             if let Err(diagnostics) = environment.declare(&sources, declarations, &mut table.types) {
-                return Analysis { sources, file, diagnostics, casts: Vec::new() };
+                return Analysis { sources, file, diagnostics, warnings: Vec::new(), casts: Vec::new() };
             }
         }
         let (arena, Tables { types, labels, .. }) = (Bump::new(), &mut table);
         let (loader, environment) = (&mut *loader, &environment);
         let context = CheckContext { sources: &mut sources, loader, types, labels, environment, index: None };
         let checked = gradvm_compiler::check_leniently(&arena, file, context);
-        let Findings { diagnostics, casts, .. } = Findings::of(&arena, checked, &sources, &mut table, relation);
-        Analysis { sources, file, diagnostics, casts }
+        let Findings { diagnostics, warnings, casts, .. } =
+            Findings::of(&arena, checked, (&sources, file), &mut table, relation);
+        Analysis { sources, file, diagnostics, warnings, casts }
     }
 
     /// An error for each unsafe cast, for a build that allows none.
@@ -116,8 +120,10 @@ impl Analysis {
 }
 
 /// The errors and the casts of a checked program, as in an [`Analysis`].
+#[derive(Default)]
 pub(crate) struct Findings {
     pub diagnostics: Vec<Diagnostic>,
+    pub warnings: Vec<Warning>,
     pub casts: Vec<CastInfo>,
     /// The same casts, as the checker has them.
     pub found: Vec<Cast>,
@@ -127,7 +133,7 @@ impl Findings {
     pub fn of<'a>(
         arena: &'a Bump,
         checked: Checked<'a>,
-        sources: &Sources,
+        (sources, file): (&Sources, FileId),
         table: &mut Tables,
         relation: Subtyping,
     ) -> Findings {
@@ -137,6 +143,8 @@ impl Findings {
             diagnostics.extend(gradvm_compiler::emit(&program, table).err());
         }
         let Tables { types, labels, .. } = table;
+        let warnings =
+            if diagnostics.is_empty() { warn::find(&program, file, sources, types, Wanted::All) } else { Vec::new() };
         let proofs = if diagnostics.is_empty() { flow::prove(arena, &program, types) } else { Proofs::new() };
         let mut found = casts::find(&labelled, types, labels);
         found.retain(|cast| !sources.is_library(labels.get(cast.label).span.file));
@@ -157,7 +165,7 @@ impl Findings {
         };
         let mut casts: Vec<CastInfo> = found.iter().map(describe).collect();
         class_labels(&mut casts);
-        Findings { diagnostics, casts, found }
+        Findings { diagnostics, warnings, casts, found }
     }
 }
 

@@ -6,9 +6,9 @@ use std::process::ExitCode;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use gradvm_compiler::casts::Safety;
-use gradvm_driver::Error;
 use gradvm_driver::exit_code::REJECTED;
 use gradvm_driver::json::{self, Json, Object, object};
+use gradvm_driver::{Error, ErrorKind, Warning};
 use gradvm_ide::{Analysis, CastInfo};
 use gradvm_runtime::types::Subtyping;
 
@@ -33,18 +33,19 @@ pub struct Check {
     #[arg(long, value_name = "RELATION", value_parser = subtyping_parser())]
     subtyping: Option<Subtyping>,
 
-    /// Reject a program that has a cast of this class
-    #[arg(long, value_name = "CLASS")]
-    deny: Option<Denied>,
+    /// Reject a program that has an unsafe cast, or a warning; may be given for both
+    #[arg(long, value_name = "WHAT", value_delimiter = ',')]
+    deny: Vec<Denied>,
 
     /// Text for people, or one JSON object with the diagnostics and the casts
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     format: Format,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Denied {
     Unsafe,
+    Warnings,
 }
 
 fn subtyping_parser() -> impl TypedValueParser<Value = Subtyping> {
@@ -63,22 +64,25 @@ impl Check {
         let semantics = source.semantics.name();
         let relation = self.subtyping.unwrap_or(Subtyping::sound_for(semantics));
         let (analysis, sound) = (Analysis::against(&source, api.as_ref(), relation), relation.is_sound_for(semantics));
-        let denials = self.deny.map_or(Vec::new(), |Denied::Unsafe| analysis.denials());
+        let denials = if self.deny.contains(&Denied::Unsafe) { analysis.denials() } else { Vec::new() };
+        let denies_warnings = self.deny.contains(&Denied::Warnings) && !analysis.warnings.is_empty();
         let mut problems: Vec<_> = analysis.diagnostics.iter().map(|problem| ("rejected", problem)).collect();
         problems.extend(denials.iter().map(|problem| ("denied", problem)));
         problems.sort_by_key(|(_, problem)| problem.span);
 
         if self.format == Format::Json {
             let diagnostics = problems.iter().map(|(kind, problem)| json::diagnostic(kind, problem, &analysis.sources));
+            let warnings = analysis.warnings.iter().map(|warning| json::warning(warning, &analysis.sources));
+            let is_ok = problems.is_empty() && !denies_warnings;
             streams::print_verdict(&json::document(object! {
-                "ok": problems.is_empty(),
+                "ok": is_ok,
                 "semantics": semantics,
                 "subtyping": relation.name(),
                 "sound": sound,
-                "diagnostics": diagnostics.collect::<Json>(),
+                "diagnostics": diagnostics.chain(warnings).collect::<Json>(),
                 "casts": analysis.casts.iter().map(|cast| cast_json(cast, &analysis)).collect::<Json>(),
             }))?;
-            return Ok(if problems.is_empty() { ExitCode::SUCCESS } else { REJECTED.into() });
+            return Ok(if is_ok { ExitCode::SUCCESS } else { REJECTED.into() });
         }
         if !sound {
             let relation = relation.name();
@@ -89,7 +93,11 @@ impl Check {
         if self.casts {
             streams::print_verdict(&(analysis.listing(streams::output_colour()) + &summary(&analysis, relation)))?;
         }
+        analysis.warnings.iter().for_each(|warning| streams::warn(&Warning::new(warning, &analysis.sources)));
         analysis.reject(&problems.into_iter().map(|(_, problem)| problem.clone()).collect::<Vec<_>>())?;
+        if denies_warnings {
+            return Err(Error::new(ErrorKind::Rejected, "there are warnings, and `--deny warnings` allows none"));
+        }
         Ok(ExitCode::SUCCESS)
     }
 }

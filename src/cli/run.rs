@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use gradvm_driver::{Coercions, Error, ErrorKind, Evaluator, Jit, Script, Settings};
+use gradvm_driver::{Coercions, Error, ErrorKind, Evaluator, Jit, Script, Settings, Source};
 use gradvm_reference::Counts;
 use gradvm_runtime::fault::Limit;
 use gradvm_vm::Stats;
@@ -73,7 +73,7 @@ impl Run {
         let (limits, mut io) = (self.limits.start(), signals::standard_io());
         let watch = |deadline| Watchdog::start(deadline, &mut io.output, self.limits.note(Limit::Deadline));
         let watchdog = limits.deadline.map(watch).transpose()?;
-        let source = self.program.source()?;
+        let source = Source { on_warning: Some(streams::warn), ..self.program.source()? };
         let engine = match self.engine {
             Some(EngineName::Vm) => Evaluator::Vm,
             Some(EngineName::Reference) => Evaluator::Reference,

@@ -3,7 +3,7 @@
 use std::env;
 use std::io::{self, BufReader, BufWriter, IsTerminal, Write};
 
-use gradvm_driver::{Colour, Error, ErrorKind, printable_lines};
+use gradvm_driver::{Colour, Error, ErrorKind, Warning, printable_lines};
 use gradvm_runtime::builtins::{Io, unify_line_ends};
 
 pub const OUTPUT_BUFFER: usize = 32 * 1024;
@@ -37,6 +37,10 @@ pub fn print_verdict(text: &str) -> Result<(), Error> {
 /// Writes to standard error. If that fails there is nowhere left to say so.
 pub fn tell(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
+}
+
+pub fn warn(warning: &Warning) {
+    tell(&(warning.render(error_colour()) + "\n\n"));
 }
 
 pub fn output_colour() -> Colour {

@@ -24,7 +24,18 @@ pub fn command(args: &[&str]) -> Command {
     command
 }
 
-pub fn finish(mut command: Command, input: impl AsRef<[u8]>) -> Finished {
+/// Leaves the warnings about the program out of standard error, since many tests run programs that fail on purpose.
+pub fn finish(command: Command, input: impl AsRef<[u8]>) -> Finished {
+    let got = finish_with_warnings(command, input);
+    let reports = got.stderr.split_inclusive(")` says so\n\n");
+    let rest = reports.map(|text| match text.ends_with(")` says so\n\n") {
+        true => &text[..text.rfind("\nwarning: ").map_or(0, |at| at + 1)],
+        false => text,
+    });
+    Finished { stderr: rest.collect(), ..got }
+}
+
+pub fn finish_with_warnings(mut command: Command, input: impl AsRef<[u8]>) -> Finished {
     let mut child = command.spawn().expect("gradvm starts");
     let (mut stdin, input) = (child.stdin.take().expect("standard input is a pipe"), input.as_ref());
     let output = thread::scope(|scope| {

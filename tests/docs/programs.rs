@@ -1,11 +1,12 @@
-//! Each `grad` or `scheme` block does what it states, as a script of the script tests does.
+//! Each `grad` or `scheme` block does what it states, as a script of the script tests does, and has no warning
+//! that it does not state.
 //!
 //! A block is the file `example.grad` or `example.grift`. One whose first line is `# NAME.grad` is that file instead, and
 //! later blocks of the page may import it.
 
 use std::fs;
 
-use crate::expectation::check_script;
+use crate::expectation::{check_script, check_warnings};
 use crate::page::{Block, Page, scratch};
 
 fn file_name(block: &Block) -> Option<&str> {
@@ -26,7 +27,8 @@ fn the_programs_do_what_they_state() {
         for block in &page.blocks {
             let Some(name) = file_name(block) else { continue };
             fs::write(folder.join(name), &block.text).unwrap();
-            failures.extend(check_script(&folder, name).err().map(|why| format!("{}\n{why}", block.place)));
+            let result = check_script(&folder, name).and_then(|()| check_warnings(&folder, name));
+            failures.extend(result.err().map(|why| format!("{}\n{why}", block.place)));
             count += 1;
         }
     }

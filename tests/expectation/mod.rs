@@ -9,6 +9,7 @@
 //! | `error` | the next piece of text that standard error has; without any, it is empty |
 //! | `blame` | the label that is blamed, with `FILE` for the script's path; the exit code is then 1 |
 //! | `exit` | the exit code, if it is not 0 |
+//! | `warning` | lines, on one of which `gradvm check` warns; or `none`. The script is then checked, and not run. |
 //! | `stdin` | the next line of standard input |
 //! | `flags` | more flags for `gradvm run` |
 //! | `semantics` | `all`, to run under each; `# key[lazy-d eager-d]: value` then holds only for those named |
@@ -20,15 +21,17 @@
 use std::fs;
 use std::path::Path;
 
-use crate::common::{Finished, SEMANTICS, command, finish};
+use crate::common::{Finished, SEMANTICS, command, finish, finish_with_warnings};
 
 /// After code, a comment that starts with any other word is prose.
-const KEYS: [&str; 9] = ["prints", "error", "blame", "exit", "stdin", "flags", "semantics", "stress", "reference"];
+const KEYS: [&str; 10] =
+    ["prints", "warning", "error", "blame", "exit", "stdin", "flags", "semantics", "stress", "reference"];
 
 #[derive(Default)]
 struct Expectation {
     stdout: String,
     errors: Vec<String>,
+    warnings: Vec<String>,
     blame: Option<String>,
     code: i32,
     stdin: String,
@@ -57,6 +60,7 @@ impl Expectation {
                 _ if !code.trim().is_empty() && !KEYS.contains(&key) => {}
                 _ if !code.trim().is_empty() => panic!("{path}: `{key}` needs a line of its own"),
                 ("error", _) => expected.errors.push(value),
+                ("warning", _) => expected.warnings.push(value),
                 ("blame", _) => (expected.code, expected.blame) = (1, Some(value)),
                 ("exit", _) => expected.code = value.parse().expect("an exit code"),
                 ("stdin", _) => expected.stdin += &(value + "\n"),
@@ -144,10 +148,32 @@ fn check_under(folder: &Path, path: &str, text: &str, semantics: Option<&str>) -
     Ok(())
 }
 
+/// Checks that a script has the warnings that it states, or none if it states none.
+pub fn check_warnings(folder: &Path, path: &str) -> Result<(), String> {
+    let text = fs::read_to_string(folder.join(path)).expect("a readable script");
+    let (stated, mut command) = (Expectation::read(path, &text, None).warnings, command(&["check", path]));
+    command.current_dir(folder);
+    let got = finish_with_warnings(command, "");
+    let report: Vec<&str> = got.stderr.lines().collect();
+    let places = report.windows(2).filter(|pair| pair[0].starts_with("warning: "));
+    let lines: Vec<&str> = places.filter_map(|pair| pair[1].rsplit(':').nth(1)).collect();
+    let holds = match stated.iter().all(|it| it == "none") {
+        true => lines.is_empty(),
+        false => stated.iter().all(|choices| choices.split_whitespace().any(|line| lines.contains(&line))),
+    };
+    if holds && (stated.is_empty() || got.code == Some(0)) {
+        return Ok(());
+    }
+    Err(format!("gradvm check {path}\nexpected warnings on the lines {stated:?}\n{}", got.stderr))
+}
+
 /// Runs the script at `path` from the working directory `folder`.
 pub fn check_script(folder: &Path, path: &str) -> Result<(), String> {
     let text = fs::read_to_string(folder.join(path)).expect("a readable script");
-    if Expectation::read(path, &text, None).all_semantics {
+    let expected = Expectation::read(path, &text, None);
+    if !expected.warnings.is_empty() {
+        check_warnings(folder, path)
+    } else if expected.all_semantics {
         SEMANTICS.iter().try_for_each(|name| check_under(folder, path, &text, Some(name)))
     } else {
         check_under(folder, path, &text, None)

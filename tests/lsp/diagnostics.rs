@@ -28,6 +28,15 @@ fn errors_come_and_go_with_edits_and_are_cleared_on_close() {
 }
 
 #[test]
+fn a_warning_has_its_severity_and_its_name() {
+    let mut client = Client::start(modern());
+    let found = client.open("main.grad", "let f() = do\n  let spare = 1\n  2\nend\n");
+    assert_eq!((found.len(), &found[0]["range"]), (1, &range((1, 6), (1, 11))));
+    assert_eq!((&found[0]["severity"], &found[0]["code"]), (&json!(2), &json!("unused")));
+    client.shut_down();
+}
+
+#[test]
 fn a_half_written_file_has_all_its_errors() {
     let mut client = Client::start(modern());
     let found = client.open("main.grad", "let a = 1 + * 2\nlet b : Int = True\nlet f(x) = do x +");
@@ -123,7 +132,7 @@ fn a_linked_folder_and_a_file_that_was_never_saved_can_be_imported() {
     let mut client = Client::start(modern());
     client.write_file("real/disk.grad", "let depth = 1");
     symlink("real", client.root.join("link")).unwrap();
-    let text = format!("import \"disk.grad\" as disk\ndisk.depth\n{USES_LIB}");
+    let text = format!("import \"disk.grad\" as disk\ndisk.depth # allow(dropped-value)\n{USES_LIB}");
     assert_eq!(client.open("link/main.grad", &text).len(), 1);
     client.open("real/lib.grad", "let size = 1");
     assert_eq!(client.diagnostics("link/main.grad"), [] as [Value; 0]);

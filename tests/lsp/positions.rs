@@ -29,7 +29,7 @@ fn every_feature_counts_in_the_negotiated_encoding() {
         let mut client = start(encoding);
         let column = |part: &str| width(encoding, &LINE[..LINE.rfind(part).unwrap()]);
         for (end, name) in [("\n", "lf.grad"), ("\r\n", "crlf.grad"), ("\r", "cr.grad")] {
-            let found = client.open(name, &["\u{feff}# 😀", "", LINE, ""].join(end));
+            let found = client.open(name, &["\u{feff}# 😀 # allow-file(dropped-value)", "", LINE, ""].join(end));
             let nope = range((2, column("nope")), (2, width(encoding, LINE)));
             assert_eq!((found.len(), &found[0]["range"]), (1, &nope), "{encoding} {name}");
             let written = [2, column("⟨"), width(encoding, "⟨Int ⇐ Dyn⟩ x"), UNSAFE];

@@ -43,6 +43,13 @@ pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {
     })
 }
 
+/// The body of a file, and the tokens that it was read from.
+pub fn read_with_tokens<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> (Expr<'a>, Vec<Token>) {
+    let mut parser = Parser::new(input, input.start(), errors);
+    let statements = parser.statements(&[]);
+    (parser.sequence(statements, input.span(0, input.text.len())), parser.tokens)
+}
+
 /// Reads the definition of the library that runs from the offset `start` to the end of the text.
 pub fn read_definition<'a>(input: Input<'a>, start: usize, errors: &mut Vec<Diagnostic>) -> Option<Statement<'a>> {
     Parser::new(input, start, errors).statements(&[]).pop()

@@ -7,7 +7,7 @@ mod schema;
 
 use serde_core::Serialize;
 
-pub use schema::{diagnostic, document, span};
+pub use schema::{diagnostic, document, span, warning};
 
 /// The text of one value.
 pub struct Json(String);

@@ -2,6 +2,7 @@
 
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
+use gradvm_compiler::warn::Warning;
 use gradvm_runtime::label::Span;
 
 use super::{Json, Object, ToJson, object};
@@ -35,9 +36,19 @@ pub fn span(span: Span, sources: &Sources) -> Object {
 }
 
 pub fn diagnostic(kind: &str, problem: &Diagnostic, sources: &Sources) -> Object {
+    report("error", kind, problem, sources)
+}
+
+pub fn warning(warning: &Warning, sources: &Sources) -> Object {
+    let mut object = report("warning", "warning", &warning.diagnostic, sources);
+    object.0.insert(2, ("name", warning.kind.name().to_json()));
+    object
+}
+
+fn report(severity: &str, kind: &str, problem: &Diagnostic, sources: &Sources) -> Object {
     let related = |(place, note): &(Span, String)| object! { "message": note, "span": span(*place, sources) };
     object! {
-        "severity": "error",
+        "severity": severity,
         "kind": kind,
         "message": problem.message,
         "help": problem.help,

@@ -55,6 +55,17 @@ impl Report {
     }
 
     pub fn diagnostic(problem: &Diagnostic, sources: &Sources) -> Report {
+        Report::titled(error(&problem.message), problem, sources)
+    }
+
+    pub fn warning(name: &str, problem: &Diagnostic, sources: &Sources) -> Report {
+        let title = Group::with_title(Level::WARNING.primary_title(printable(&problem.message)));
+        let mut report = Report::titled(title, problem, sources);
+        report.groups.push(note(&format!("if it is meant, the comment `# allow({name})` says so")));
+        report
+    }
+
+    fn titled(title: Group<'static>, problem: &Diagnostic, sources: &Sources) -> Report {
         let mut excerpt = Excerpt::new(sources, problem.span, AnnotationKind::Primary, "");
         let mut notes = Vec::new();
         for (span, text) in &problem.related {
@@ -62,7 +73,7 @@ impl Report {
                 notes.push(Excerpt::new(sources, *span, AnnotationKind::Primary, "").under(note(text)));
             }
         }
-        let mut groups = vec![excerpt.under(error(&problem.message))];
+        let mut groups = vec![excerpt.under(title)];
         groups.extend(notes);
         groups.extend(problem.help.as_deref().map(help));
         Report { groups }

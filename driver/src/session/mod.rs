@@ -13,6 +13,7 @@ use bumpalo::Bump;
 use gradvm_compiler::calculus::Program;
 use gradvm_compiler::dispatch;
 use gradvm_compiler::source::Sources;
+use gradvm_compiler::warn::Wanted;
 use gradvm_compiler::{Additions, CheckContext, Checked, Environment};
 use gradvm_reference::{Memory, ReferenceSemantics};
 use gradvm_runtime::builtins::{Dialect, Io, Journal};
@@ -27,6 +28,7 @@ use crate::loader::{self, Input};
 use crate::modes::Jit;
 use crate::reference::ReferenceRun;
 use crate::source::Source;
+use crate::warning::Warning;
 use history::{Ending, Entry, History};
 use modules::Modules;
 use runner::{Common, Runner};
@@ -109,6 +111,9 @@ impl<'a> Session<'a> {
     /// Runs an entry under the session's semantics. One that fails defines nothing, but what it has assigned stays.
     pub fn run(&mut self, source: &Source) -> Result<Reply> {
         let (file, program, additions) = self.check(source)?;
+        if let Some(tell) = source.on_warning {
+            Warning::all_of(&program, file, &self.common.tables, Wanted::AllButUnused).iter().for_each(tell);
+        }
         self.common.io.journal = Some(Journal::Record(Default::default()));
         let result = self.runner.run(&program, &mut self.common);
         let Some(Journal::Record(recording)) = self.common.io.journal.take() else { unreachable!("it was just set") };

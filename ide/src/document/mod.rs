@@ -11,6 +11,7 @@ use gradvm_compiler::casts::Cast;
 use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::index::{Completion, Index, Symbol};
 use gradvm_compiler::source::Sources;
+use gradvm_compiler::warn::Warning;
 use gradvm_compiler::{CheckContext, Environment};
 use gradvm_driver::{Files, identity};
 use gradvm_reference::ReferenceSemantics;
@@ -51,6 +52,7 @@ pub struct Document {
     paths: HashMap<String, PathBuf>,
     dependencies: Vec<PathBuf>,
     diagnostics: Vec<Diagnostic>,
+    warnings: Vec<Warning>,
     casts: Vec<CastInfo>,
     /// The same casts, as the checker has them.
     found: Vec<Cast>,
@@ -82,12 +84,12 @@ impl Document {
         let context =
             CheckContext { sources: &mut sources, loader, types, labels, environment, index: Some(&mut index) };
         let checked = (!is_api).then(|| gradvm_compiler::check_leniently(&arena, file, context));
-        let Findings { diagnostics, mut casts, found } = match (host, checked) {
+        let Findings { diagnostics, warnings, mut casts, found } = match (host, checked) {
             (Ok(_), Some(checked)) => {
-                Findings::of(&arena, checked, &sources, &mut table, Subtyping::sound_for(semantics.name()))
+                Findings::of(&arena, checked, (&sources, file), &mut table, Subtyping::sound_for(semantics.name()))
             }
             // After an error in the declarations, every use of the host would add another.
-            (host, _) => Findings { diagnostics: host.err().unwrap_or_default(), casts: Vec::new(), found: Vec::new() },
+            (host, _) => Findings { diagnostics: host.err().unwrap_or_default(), ..Findings::default() },
         };
         casts.truncate(casts.partition_point(|cast| cast.span.file == file));
 
@@ -95,7 +97,7 @@ impl Document {
         let (mut dependencies, types) = (files.tried, Mutex::new(table.types));
         dependencies.sort();
         dependencies.dedup();
-        Document { sources, file, semantics, index, types, paths, dependencies, diagnostics, casts, found }
+        Document { sources, file, semantics, index, types, paths, dependencies, diagnostics, warnings, casts, found }
     }
 
     pub fn sources(&self) -> &Sources {
@@ -119,6 +121,11 @@ impl Document {
     /// Those of `gradvm check`. They may lie in other files.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
+    }
+
+    /// Those that lie in this file.
+    pub fn warnings(&self) -> impl Iterator<Item = &Warning> {
+        self.warnings.iter().filter(|warning| warning.diagnostic.span.file == self.file)
     }
 
     /// The path of the import in this file through which `file` is reached.

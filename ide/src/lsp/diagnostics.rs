@@ -1,13 +1,20 @@
-//! The errors of a document, as the client shows them.
+//! The errors and the warnings of a document, as the client shows them.
 
 use gradvm_compiler::diagnostic::Diagnostic;
-use lsp_types::{DiagnosticRelatedInformation, DiagnosticSeverity, Range};
+use gradvm_compiler::warn::Kind;
+use lsp_types::{DiagnosticRelatedInformation, DiagnosticSeverity, DiagnosticTag, NumberOrString, Range};
 
 use super::capabilities::Client;
 use super::view::View;
 
 pub fn of(view: &View, client: &Client) -> Vec<lsp_types::Diagnostic> {
-    view.analysis.diagnostics().iter().map(|problem| convert(problem, view, client)).collect()
+    let warnings = view.analysis.warnings().map(|warning| lsp_types::Diagnostic {
+        severity: Some(DiagnosticSeverity::WARNING),
+        code: Some(NumberOrString::String(warning.kind.name().into())),
+        tags: matches!(warning.kind, Kind::Unused | Kind::UnreachableCase).then(|| vec![DiagnosticTag::UNNECESSARY]),
+        ..convert(&warning.diagnostic, view, client)
+    });
+    view.analysis.diagnostics().iter().map(|problem| convert(problem, view, client)).chain(warnings).collect()
 }
 
 fn convert(problem: &Diagnostic, view: &View, client: &Client) -> lsp_types::Diagnostic {

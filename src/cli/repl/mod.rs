@@ -167,7 +167,7 @@ impl Dialogue<'_, '_> {
         let name = path.display().to_string();
         let (text, _) = read_source(&name, File::open(&path))?;
         self.last_file = Some(path.clone());
-        let source = Source::new(&name, text, dialect_of(&path), None);
+        let source = Source { on_warning: Some(streams::warn), ..Source::new(&name, text, dialect_of(&path), None) };
         self.session.borrow_mut().run(&Source { imports: Imports::Beside(path), ..source }).map(reply_text)
     }
 
@@ -203,7 +203,11 @@ impl Dialogue<'_, '_> {
 }
 
 fn typed_source(name: &str, text: &str, dialect: Dialect) -> Source {
-    Source { imports: Imports::FromWorkingDirectory, ..Source::new(name, text.into(), dialect, None) }
+    Source {
+        imports: Imports::FromWorkingDirectory,
+        on_warning: Some(streams::warn),
+        ..Source::new(name, text.into(), dialect, None)
+    }
 }
 
 fn reply_text(reply: Reply) -> String {
