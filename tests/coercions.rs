@@ -75,6 +75,18 @@ fn what_reaches_dyn_by_way_of_an_optional_is_built_ahead() {
 }
 
 #[test]
+fn what_printing_hands_to_a_method_is_built_ahead() {
+    let declarations = r#"type Cell[A] = struct { a : A }
+type Some[A] = None | One(A, A)
+let Cell[A].to_string(self) = "cell"
+let Some[A].to_string(self) = "some""#;
+    for value in ["(Cell { a = 1 } : Cell[Dyn])", "One(1, 2)", "None[Int]", "(One[Dyn](1, 2) : Some[Int])"] {
+        let text = format!("{declarations}\nprint([{value}])");
+        assert_eq!(stats(&text, Coercions::Ahead).generated, 0, "{value}");
+    }
+}
+
+#[test]
 fn an_engine_gives_the_same_result_and_blame_in_each_mode() {
     for mode in MODES {
         let mut engine = Engine::builder().coercions(mode).build();

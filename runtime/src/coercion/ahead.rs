@@ -124,7 +124,13 @@ impl Tables {
     fn note_parts(&mut self, c: CoercionId) {
         match self.term(c).clone() {
             Term::Identity => {}
-            Term::Structure(parts) => parts.iter().for_each(|&part| self.ahead.note(Use::Cast(part))),
+            Term::Structure(parts) => {
+                parts.iter().for_each(|&part| self.ahead.note(Use::Cast(part)));
+                // The copy of a variant may be handed to its method from inside another value.
+                if let Head::Variant(_) = self.types.head(self.target(c)) {
+                    self.ahead.note(Use::Inject(self.target(c)));
+                }
+            }
             Term::Sequence(Sequence { ends: Ends { projection, end, .. }, body }) => {
                 if projection.is_some() {
                     self.ahead.note(Use::Project(self.source(body)));
