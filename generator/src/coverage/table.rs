@@ -19,6 +19,7 @@ const ARRAYS: &[OperandForm] = &[Array, ArrayOfDyn, ArrayView];
 const MAPS: &[OperandForm] = &[Map, MapOfDyn, MapView];
 
 const OBJECT: Forms = &[STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS];
+const HOLDERS: Forms = &[FIELDS, STRUCTS, REFS, ARRAYS, MAPS];
 const TRACED: Forms = &[SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS];
 const ANY: Forms = &[UNTAGGED, SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS];
 const IN_GRIFT: Forms = &[SCALARS, &[Tuple], FUNCTIONS, REFS, ARRAYS];
@@ -31,6 +32,9 @@ const EXCEPTIONS: &[(&[&str], &str, Forms)] = &[
     (&["GetSlot"], "object", &[FIELDS, FUNCTIONS]),
     (&["GetField", "SetField"], "object", &[STRUCTS]),
     (&["DefineMethod"], "src", &[FUNCTIONS]),
+    // These run only once `HasMethod` has found a method.
+    (&["FindMethod", "OrderParts"], "a", HOLDERS),
+    (&["ShowParts"], "src", HOLDERS),
     (&["SetSlot"], "object", &[&[Tuple]]),
     (&["SetSlotTraced"], "object", &[&[Tuple, Closure]]),
     (&["SetSlot", "RefSet", "ArraySet", "ArraySetImm"], "src", &[UNTAGGED]),

@@ -22,7 +22,8 @@ pub fn on(head: Head, element: &Type) -> Operations {
 /// The second is as the generator's own types have it.
 pub const STRUCTS: &str = "type Plain = struct { a, b : Int = 0 }\ntype Cell[A] = struct { a : A, b : Int = 0 }";
 
-pub const METHODS: &str = "let Cell[A].to_string(self) = \"<{self.a}>\"
+pub const METHODS: &str = "type Mute[A] = struct { a : A }
+let Cell[A].to_string(self) = \"<{self.a}>\"
 let Cell[A].<(self, other : Cell[A]) : Bool = self.b < other.b
 let Cell[A].+(self, other : Cell[A]) : Cell[A] = Cell { a = other.a, b = self.b + other.b }
 let Shape.to_string(self) = \"a shape\"
@@ -41,7 +42,8 @@ pub const WITH_METHODS: Operations = &[&[
     "([x], 1) <= ([y], 2)",
     "sorted([x, y])",
     "(string(x), \"{y:>4}\")",
-    "Cell { a = x }",
+    "(Cell { a = x }, string(Mute { a = x }), string((Mute { a = 1 } : Mute[Dyn])), string(Nil))",
+    "((i, 1) : Dyn) < x",
 ]];
 
 /// What [`CARRYING`] needs, after the type `T` has been declared.
