@@ -5,6 +5,7 @@
 
 use super::Generator;
 use super::errors::REPORT;
+use super::operations::STRUCTS;
 use super::scalars::EDGES;
 use super::sweeps::VALUES;
 use crate::tree::{Tree, commas, form, text};
@@ -26,7 +27,7 @@ fn constructor(number: usize, field: &str) -> String {
 impl Generator<'_> {
     pub(super) fn matches(&mut self) -> Tree {
         let cases = (0..CONSTRUCTORS).map(|number| text(constructor(number, "Int"))).collect();
-        let mut statements = vec![form("type Wide = $", [Tree::List(" | ", cases)]), text(REPORT)];
+        let mut statements = vec![form("type Wide = $", [Tree::List(" | ", cases)]), text(STRUCTS), text(REPORT)];
         statements.push(self.group(Self::wide_match));
         for _ in 0..2 {
             statements.extend(self.group(|g| g.choices.chance(50).then(|| g.wide_match())));
