@@ -104,7 +104,7 @@ fn make_struct(boundary: &mut Boundary, data: Typed, wanted: TypeId, depth: usiz
         let may_be_absent = match &field.default {
             FieldDefault::None => types.present(ty).is_some(),
             FieldDefault::Literal(json) => &**json == "null",
-            FieldDefault::Computed => false,
+            FieldDefault::Char(_) | FieldDefault::Case(_) | FieldDefault::Computed => false,
         };
         let given = entries.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
         let missing = || unfit(&format!("the data lacks the field `{name}` of `{}`", types.kind_name(wanted)));

@@ -279,6 +279,8 @@ const LOCAL: &[(&str, &str)] = &[
     ("remove", "m[-1] := i; remove(m, -1)"),
     ("get_or", "get_or(m, 2 * at, 0)"),
     ("lookup", "lookup(m, 2 * at)"),
+    ("format", r#"format(at, ">10")"#),
+    ("number", "number(at)"),
 ];
 
 /// Keys that differ only in their last part, in the middle, or in their high bits.
@@ -342,8 +344,8 @@ mod tests {
     fn each_probe_of_a_function_calls_it() {
         for Probe { subject, work, .. } in all().into_iter().filter(|probe| probe.subject != REPL) {
             let row = costs::rows().find(|row| row.name() == subject).expect(subject);
-            let call = format!("{}(", subject.rsplit('.').next().unwrap());
-            assert!(row.code == subject || work.code().contains(&call), "{subject}");
+            let calls = |opening| work.code().contains(&format!("{}{opening}", subject.rsplit('.').next().unwrap()));
+            assert!(row.code == subject || calls('(') || calls('['), "{subject}");
         }
     }
 }

@@ -445,7 +445,7 @@ pub struct Import<'a> {
 pub enum Declaration<'a> {
     HostType(Name<'a>),
     Types(&'a [TypeDeclaration<'a>]),
-    Function(HostSignature<'a>),
+    Function(&'a HostSignature<'a>),
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -19,7 +19,9 @@ pub const ORDERS: [(Comparison, &str); 5] = {
 pub type Owner = Option<DeclarationId>;
 
 /// A method has an entry `V` for each number of arguments that it can be called with, counting its subject.
-pub struct Methods<V>(HashMap<(Owner, Symbol), SmallVec<[(u8, V); 1]>>);
+pub struct Methods<V>(HashMap<(Owner, Symbol), ByArity<V>>);
+
+type ByArity<V> = SmallVec<[(u8, V); 1]>;
 
 impl<V> Default for Methods<V> {
     fn default() -> Self {

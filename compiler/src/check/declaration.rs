@@ -83,8 +83,12 @@ impl<'a> Checker<'a, '_> {
                 self.within_width(fields.len(), "a struct", "fields", name.span);
                 let fields = &fields[..fields.len().min(MAX_WIDTH)];
                 let types = fields.iter().map(|field| self.resolve_or_dyn(&field.ty)).collect();
-                let field =
-                    |it: &Param<'a>| StructField { name: self.types.symbol(it.name.text), default: default_of(it) };
+                let is_constructor =
+                    |name: &str| matches!(self.names.scope.get(name), None | Some(Meaning::Constructor { .. }));
+                let field = |it: &Param<'a>| StructField {
+                    name: self.types.symbol(it.name.text),
+                    default: default_of(it, is_constructor),
+                };
                 Definition {
                     cases: vec![Case { name: name.text.into(), fields: types }],
                     fields: fields.iter().map(field).collect(),
@@ -161,10 +165,12 @@ impl<'a> Checker<'a, '_> {
     }
 }
 
-fn default_of(field: &Param<'_>) -> FieldDefault {
-    use syntax::ExprKind::{Array, Constant as Literal, Map};
+fn default_of(field: &Param<'_>, is_constructor: impl Fn(&str) -> bool) -> FieldDefault {
+    use syntax::ExprKind::{Array, Constant as Literal, Map, Var};
     let json = match field.default.map(|default| default.kind) {
         None => return FieldDefault::None,
+        Some(Var(name)) if is_constructor(name) => return FieldDefault::Case(name.into()),
+        Some(Literal(Constant::Char(c))) => return FieldDefault::Char(c),
         Some(Literal(Constant::Int(n))) => n.to_string(),
         Some(Literal(Constant::Float(x))) => format!("{x:?}"),
         Some(Literal(Constant::Bool(b))) => b.to_string(),

@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 
 use super::function::Signature;
 use super::scope::Meaning;
-use super::{Checker, Exits, invalid};
+use super::{Checker, invalid};
 use crate::calculus::{Expr, ExprKind, Lambda, Statement, VarId};
 use crate::flow::Measures;
 use crate::limits::MAX_TYPE_PARAMETERS;
@@ -234,7 +234,7 @@ impl<'a> Checker<'a, '_> {
         for (param, &variable) in member.lambda.params.iter().zip(&params) {
             self.names.scope.bind(param.name.text, Meaning::fixed(variable));
         }
-        let outer = std::mem::replace(&mut self.exits, Exits::default());
+        let outer = std::mem::take(&mut self.exits);
         args.push(self.check(default, types[count]));
         self.exits = outer;
         self.leave(mark, span);

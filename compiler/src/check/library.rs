@@ -48,7 +48,8 @@ impl<'a> Checker<'a, '_> {
         args: &[Expr<'a>],
         span: Span,
     ) -> Expr<'a> {
-        let meaning = self.library_function(name).expect("the library has this function");
+        // A limit on compiling may stop the reading of the library.
+        let Some(meaning) = self.library_function(name) else { return super::invalid(span) };
         let callee = self.instance(meaning, name, types, span);
         self.call_of(callee, args, span)
     }

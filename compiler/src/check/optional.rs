@@ -193,7 +193,7 @@ impl<'a> Checker<'a, '_> {
         match self.place_of(value) {
             Some(_) => "test it first, as in `if x != () then …`, or write `x ?? fallback` or `x?.field`",
             None => {
-                "write `x ?? fallback`, `x?.field` or a `match`; a test narrows only what cannot change, so put this in a `let` before you test it"
+                "write `x ?? fallback`, `x?.field` or a `match`; a test narrows only what cannot change, so put this in a `let` first, as in `let node = next ?? break`"
             }
         }
     }

@@ -113,10 +113,11 @@ impl<'a> Checker<'a, '_> {
                 name.span,
                 format!("`{owner}` has no field{} `{text}`", if is_declared { " or method" } else { "" }),
             );
+            let owner = self.types.kind_name(ty).to_owned();
             let error = if self.member_named(ty, text).is_some() {
                 let error = Diagnostic::new(name.span, format!("`{text}` is a method, which can only be called"));
                 error.with_help(format!("write `x.{text}(…)`, or `fun (…) => x.{text}(…)` for a function"))
-            } else if let Some(later) = self.later_method(&self.types.kind_name(ty).to_owned(), text) {
+            } else if let Some(later) = self.later_method(&owner, text) {
                 later.explain(error)
             } else {
                 error.with_any_help(self.suggest_field(ty, text))

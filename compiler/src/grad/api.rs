@@ -50,7 +50,8 @@ impl<'a> Parser<'a, '_> {
             params = Some(self.list(opening, Kind::CloseParen, Self::host_param)?);
         }
         self.expect(Kind::Colon, "`:` and the type of the result")?;
-        Ok(Declaration::Function(HostSignature { owner, name, params, result: self.ty()? }))
+        let result = self.ty()?;
+        Ok(Declaration::Function(self.input.arena.alloc(HostSignature { owner, name, params, result })))
     }
 
     /// A type, perhaps after a name that only documents it.

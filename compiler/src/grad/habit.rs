@@ -40,7 +40,9 @@ impl Parser<'_, '_> {
             ("elseif" | "elif" | "elsif", _) | (_, "elseif" | "elif" | "elsif") => "write `else if`",
             ("function" | "def" | "fn" | "func" | "lambda", _) => FUNCTIONS,
             ("local" | "const", _) => "`let` defines a name, and `var` a variable that `:=` assigns",
-            ("var" | "mut", _) if wanted == "`,` or `}`" => "write just the name: any field of a struct can be assigned",
+            ("var" | "mut", _) if wanted == "`,` or `}`" => {
+                "write just the name: any field of a struct can be assigned"
+            }
             ("mut", _) => "`var x = …` defines a variable that `:=` assigns",
             ("import" | "from" | "require" | "use", _) => r#"write `import "file.grad" as name`"#,
             ("raise" | "throw", _) => "write `raise(value)`",

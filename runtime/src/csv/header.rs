@@ -44,6 +44,12 @@ impl<'p> Matcher<'p> {
         let loose = || self.loose.get(&essence(text).collect::<String>()).copied();
         self.exact.get(text).map(|&index| Some(index)).or_else(loose)
     }
+
+    /// As `find`, for a heading with punctuation or a unit, such as `Approved?` or `Miles (km)`.
+    fn find_decorated(&self, text: &str) -> Option<Option<usize>> {
+        let bare = |text: &str| self.find(&text.replace(|c: char| !c.is_alphanumeric(), ""));
+        bare(text).or_else(|| bare(text.split_once(['(', '['])?.0))
+    }
 }
 
 /// The number of each field's column, if it has one.
@@ -99,7 +105,10 @@ fn search<'t>(
                 continue;
             }
         }
-        let named: HashSet<usize> = cells.iter().filter_map(|cell| matcher.find(&cell.content()).flatten()).collect();
+        // A lone cell may be a title, or a whole row under the wrong separator.
+        let is_wide = filled_width(&cells) > 1;
+        let field_of = |text: &str| matcher.find(text).or_else(|| is_wide.then(|| matcher.find_decorated(text))?);
+        let named: HashSet<usize> = cells.iter().filter_map(|cell| field_of(&cell.content()).flatten()).collect();
         let has_all = row.fields.iter().enumerate().all(|(at, field)| !field.is_needed() || named.contains(&at));
         // One name is weak evidence: under rows that are as wide, it is more likely a cell of data.
         let width = filled_width(&cells);
@@ -120,8 +129,12 @@ fn columns(header: &Header<'_>, row: &Product, matcher: &Matcher<'_>) -> Result<
     let mut columns = vec![None; row.fields.len()];
     let names: Vec<_> = header.cells.iter().map(|cell| cell.content()).collect();
     let refuse = |column: usize, cause: String| error(header.rows.text, header.cells[column].at, column, "", &cause);
+    // `Price (old)` is no rival to `Price`.
+    let plain: HashSet<usize> = names.iter().filter_map(|name| matcher.find(name).flatten()).collect();
+    let is_free = |found: &Option<usize>| found.is_none_or(|field| !plain.contains(&field));
     for (column, name) in names.iter().enumerate() {
-        let Some(found) = matcher.find(name) else { continue };
+        let decorated = || matcher.find_decorated(name).filter(is_free).filter(|_| names.len() > 1);
+        let Some(found) = matcher.find(name).or_else(decorated) else { continue };
         let field = found.ok_or_else(|| refuse(column, format!("{} could name either of two fields", quoted(name))))?;
         if let Some(earlier) = columns[field].replace(column) {
             let (field, earlier) = (&row.fields[field].name, earlier + 1);

@@ -82,6 +82,10 @@ impl Plan {
             }
             (Fallback::Scalar(scalar), TypeId::DYN) => machine.scalar(lend(scalar))?,
             (Fallback::Scalar(scalar), _) => machine.plain(lend(scalar))?,
+            (&Fallback::Case(case), _) => match self.form(field.want) {
+                Form::Variant(_, cases) => machine.product(&cases[case], &[])?,
+                _ => return Ok(None),
+            },
             (Fallback::Array, TypeId::DYN) => machine.array(&[])?,
             (Fallback::Array, _) => machine.typed_array(ty, &[])?,
             (Fallback::Map, TypeId::DYN) => machine.map(&[])?,

@@ -70,6 +70,8 @@ pub(crate) enum Fallback {
     /// It has a default, which only running code could give.
     Computed,
     Scalar(Scalar<'static>),
+    /// A case without fields.
+    Case(usize),
     /// This and the next are empty.
     Array,
     Map,
@@ -83,7 +85,9 @@ impl Field {
     /// What a message about its absence ends with.
     pub fn about_default(&self) -> &'static str {
         match self.fallback {
-            Fallback::Computed => "; the field's default is computed, and decoding can only fill in a literal",
+            Fallback::Computed => {
+                "; the field's default is computed, and decoding can only fill in a literal or a case without fields"
+            }
             _ => "",
         }
     }
@@ -212,7 +216,13 @@ impl Planner<'_> {
             want: self.want(field),
             fallback: match types.struct_fields(ty).get(at).map(|field| &field.default) {
                 Some(FieldDefault::Literal(json)) => literal(types, json, field).unwrap_or(Fallback::Computed),
-                Some(FieldDefault::Computed) => Fallback::Computed,
+                Some(FieldDefault::Case(name)) => {
+                    plain_case(types, name, field).map_or(Fallback::Computed, Fallback::Case)
+                }
+                Some(&FieldDefault::Char(c)) if [TypeId::DYN, TypeId::CHAR].contains(&types.required(field)) => {
+                    Fallback::Scalar(Scalar::Char(c))
+                }
+                Some(FieldDefault::Computed | FieldDefault::Char(_)) => Fallback::Computed,
                 _ if types.holds_unit(field) => Fallback::Scalar(Scalar::Unit),
                 _ => Fallback::None,
             },
@@ -228,6 +238,12 @@ impl Planner<'_> {
             fields,
         })
     }
+}
+
+/// The case of the variant `ty` that has this name and no fields.
+fn plain_case(types: &Types, name: &str, ty: TypeId) -> Option<usize> {
+    let ty = Some(types.required(ty)).filter(|&ty| matches!(types.head(ty), Head::Variant(_)))?;
+    types.cases(ty).iter().position(|case| &*case.name == name && case.fields.is_empty())
 }
 
 /// A default that is a value of the type `ty`.

@@ -37,6 +37,9 @@ pub enum FieldDefault {
     /// A literal, as JSON, which a decoder can read in place of a missing key.
     Literal(Box<str>),
     Computed,
+    Char(i64),
+    /// The name of a constructor.
+    Case(Box<str>),
 }
 
 /// What a declaration says. Its type parameters have the levels from 0.

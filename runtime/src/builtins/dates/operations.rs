@@ -70,7 +70,14 @@ fn read(text: &Scalar<'_>, format: &Scalar<'_>) -> Result<(DateTime, Option<Offs
         "" => read_iso(text.text().trim()),
         format => read_formatted(text.text().trim(), format.trim()),
     }
-    .map_err(|error| refuse(&error))?;
+    .map_err(|error| match format.text() {
+        format if format.is_empty() || format.contains('%') => refuse(&error),
+        _ => refuse(&"a format is written like `%Y-%m-%d %H:%M:%S`"),
+    })?;
+    let is_short = (0..1000).contains(&local.year()) && !text.text().contains(&format!("{:04}", local.year()));
+    if is_short && ["%Y", "%F"].iter().any(|year| format.text().contains(year)) {
+        return Err(refuse(&"`%Y` needs four digits; `%y` takes two"));
+    }
     if has_zone && offset.is_none() {
         return Err(refuse(&"the name of a time zone is not enough; it needs an offset such as +01:00"));
     }
