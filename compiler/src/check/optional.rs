@@ -169,10 +169,19 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn never_ends(&self, mut expr: &syntax::Expr<'a>) -> bool {
-        while let syntax::ExprKind::Block(_, result) = expr.kind {
+        let mut locals: Vec<&syntax::Binding<'a>> = Vec::new();
+        while let syntax::ExprKind::Block(statements, result) = expr.kind {
+            locals.extend(statements.iter().flat_map(|statement| match *statement {
+                syntax::Statement::Let(all) | syntax::Statement::LetRec(all) => all,
+                syntax::Statement::Var(one) => std::slice::from_ref(one),
+                _ => &[],
+            }));
             expr = result;
         }
-        expr.jumps || self.ends_program(expr)
+        // The scopes of those blocks have ended, so a local `exit` would be taken for the built-in.
+        let calls_local = matches!(expr.kind, syntax::ExprKind::Call(&syntax::Expr { kind: syntax::ExprKind::Var(name), .. }, _)
+            if locals.iter().any(|local| local.name.text == name));
+        expr.jumps || (!calls_local && self.ends_program(expr))
     }
 
     /// An operand that must not be `()`. After the error, it counts as what the optional holds.
