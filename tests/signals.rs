@@ -119,7 +119,7 @@ fn every_engine_says_where_it_was() {
         "let rec spin(n : Int) : Int = if n = 1 then 0 else spin((n + 2) % 1000)",
         "let rec spin(n : Int) : Int = if n = 90 then 1 else spin(n + 1) * spin(n + 1)",
         "let spin(n) = do var x = (n, 0.5); while x.0 != 1 do x := (x.0, sin(x.1)) end; 0 end",
-        "let spin(n) = do while n != 1 do repeat(\"ab\", 2000000) end; 0 end",
+        "let spin(n) = do while n != 1 do repeat(\"ab\", 2000000) end; 0 end  # allow(dropped-value)",
     ];
     let with_limits: &[&str] = &["--timeout", "1h"];
     for spin in endless {

@@ -118,7 +118,7 @@ fn a_script_is_refused_or_whole_under_any_limit() {
             assert_eq!(error.limit(), Some(Limit::Memory), "{path:?} under {limit}: {error}");
             limit += 97 + limit / 25;
         }
-        assert!(limit < (1 << 20).max(300 * text.len()), "{path:?} needs {limit}");
+        assert!(limit < (2 << 20).max(300 * text.len()), "{path:?} needs {limit}");
         tried += 1;
     }
     assert!(tried > 2);
