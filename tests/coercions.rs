@@ -75,6 +75,15 @@ fn what_reaches_dyn_by_way_of_an_optional_is_built_ahead() {
 }
 
 #[test]
+fn what_is_assigned_through_a_view_in_a_dyn_is_built_ahead() {
+    let text = "type Bag[A] = struct { items : Array[A] }
+        let bag = Bag { items = [(1, 2)] }
+        ((bag : Bag[(Int, Dyn)]) : Dyn).items := [(3, 4)]";
+    assert_eq!(stats(text, Coercions::Ahead).generated, 0);
+    assert!(stats(text, Coercions::Memo).generated > 0);
+}
+
+#[test]
 fn what_printing_hands_to_a_method_is_built_ahead() {
     let declarations = r#"type Cell[A] = struct { a : A }
 type Some[A] = None | One(A, A)

@@ -35,6 +35,9 @@ const EXCEPTIONS: &[(&[&str], &str, Forms)] = &[
     // These run only once `HasMethod` has found a method.
     (&["FindMethod", "OrderParts"], "a", HOLDERS),
     (&["ShowParts"], "src", HOLDERS),
+    // Any other holder has been turned into its text, unless it has the field `message`.
+    (&["RaiseAs"], "text", &[SCALARS, STRINGS, FUNCTIONS, STRUCTS, &[Record]]),
+    (&["Reraise"], "src", &[&[Record]]),
     (&["SetSlot"], "object", &[&[Tuple]]),
     (&["SetSlotTraced"], "object", &[&[Tuple, Closure]]),
     (&["SetSlot", "RefSet", "ArraySet", "ArraySetImm"], "src", &[UNTAGGED]),

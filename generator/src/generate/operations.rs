@@ -23,6 +23,7 @@ pub fn on(head: Head, element: &Type) -> Operations {
 pub const STRUCTS: &str = "type Plain = struct { a, b : Int = 0 }\ntype Cell[A] = struct { a : A, b : Int = 0 }";
 
 pub const METHODS: &str = "type Mute[A] = struct { a : A }
+type Fault[A] = struct { message : A }
 let Cell[A].to_string(self) = \"<{self.a}>\"
 let Cell[A].<(self, other : Cell[A]) : Bool = self.b < other.b
 let Cell[A].+(self, other : Cell[A]) : Cell[A] = Cell { a = other.a, b = self.b + other.b }
@@ -33,6 +34,10 @@ let Shape.pair(self, other, n : Int = 1) = (other, n)
 let Cell[A].pair(self, other : A, n : Int = 2) : (A, Int) = (other, self.b + n)";
 
 pub const WITH_METHODS: Operations = &[&[
+    "raise(x)",
+    "do for e in [{ message = x }, Fault { message = x }, (Fault { message = 1 } : Fault[Dyn])] do
+        write(try raise(e) catch error => error.kind end)
+    end end",
     "x.pair(y)",
     "x.pair(y, i)",
     "x + y",

@@ -154,6 +154,13 @@ impl Tables {
         if self.types.is_rebuilt(ty) {
             self.types.parts(ty).iter().for_each(|&part| self.ahead.note(Use::Inject(self.types.required(part))));
         }
+        // A view's fields may have types that no constructor names, and can be assigned too.
+        if let Head::Struct(_) = self.types.head(ty) {
+            for field in self.types.fields(ty, 0).iter().map(|&field| self.types.required(field)) {
+                self.ahead.note(Use::Inject(field));
+                self.ahead.note(Use::Project(field));
+            }
+        }
         for name in self.types.field_names(ty).to_vec() {
             if self.ahead.seen.contains(&Use::Update(name)) {
                 self.note_update(ty, name);
