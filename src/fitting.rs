@@ -4,7 +4,7 @@
 //! function's own parameters. Whatever does not fit is left for the cast to blame.
 
 use gradvm_runtime::inspect::Inspect;
-use gradvm_runtime::types::{FieldDefault, Head, TypeId, Types};
+use gradvm_runtime::types::{FieldDefault, Head, Literal, TypeId, Types};
 use gradvm_vm::{Store, Trap, Typed};
 
 use crate::boundary::Boundary;
@@ -103,8 +103,8 @@ fn make_struct(boundary: &mut Boundary, data: Typed, wanted: TypeId, depth: usiz
         let name = types.symbol_text(field.name);
         let may_be_absent = match &field.default {
             FieldDefault::None => types.present(ty).is_some(),
-            FieldDefault::Literal(json) => &**json == "null",
-            FieldDefault::Char(_) | FieldDefault::Case(_) | FieldDefault::Computed => false,
+            FieldDefault::Literal(literal) => **literal == Literal::UNIT,
+            FieldDefault::Computed => false,
         };
         let given = entries.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
         let missing = || unfit(&format!("the data lacks the field `{name}` of `{}`", types.kind_name(wanted)));

@@ -187,3 +187,17 @@ fn what_is_decoded_stays() {
     let untyped = annotations.erase(&text, &vec![false; annotations.parts.len()]);
     assert_eq!(untyped, format!("{fixed}type Other = Dyn\nlet first(row : Dyn) : Dyn = row.n"));
 }
+
+#[test]
+fn a_decoder_keeps_the_type_that_its_place_gives_it() {
+    let programs = [
+        "let show(xs : Array[Float], n : Int) = print(xs)\nshow(decode_json(\"[1]\"), 1)",
+        "let load(text : String) : Array[Float] = try decode_json(text) catch _ => [] end\nprint(load(\"[1]\"))",
+        "let load(text : String) : Float = do if text != \"\" then return decode_json(text); 0.0 end\nload(\"1\")",
+        "let text : String = \"1\"\nvar x : Float = 0.0\nx := decode_json(text)\nx",
+        "type S = struct { x : Float, n : Int = 1 }\nS { x = decode_json(\"1\") }",
+    ];
+    for program in programs {
+        assert_eq!(study(&["-e", program, "--samples", "10"], "")["agree"], true, "{program}");
+    }
+}

@@ -233,7 +233,8 @@ pub enum Primitive {
     FindMethod(Symbol, u8),
     /// An `Array[Dyn]` with the [parts](gradvm_runtime::inspect::show_parts) of the text of a Dyn.
     ShowParts(Label),
-    /// An `Array[Dyn]` with the [parts](gradvm_runtime::inspect::order_parts) of a comparison of two Dyns.
+    /// An `Array[Dyn]` with the [parts](gradvm_runtime::inspect::order_parts) of a comparison of two Dyns, after
+    /// a number of ties.
     OrderParts(Comparison, Label),
     /// An empty map.
     NewMap,

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use bumpalo::Bump;
 use gradvm_runtime::label::{Label, Span};
-use gradvm_runtime::methods::{ORDERS, TO_STRING};
+use gradvm_runtime::methods::{ORDERS, SHOW};
 use gradvm_runtime::types::{Head, Symbol, TypeId, Types};
 use hashbrown::{HashMap, HashSet};
 
@@ -44,7 +44,7 @@ pub fn echoed<'a>(arena: &'a Bump, program: &Program<'a>, types: &mut Types) -> 
     if let Some(label) = label {
         let inner = Steps { arena, variables: steps.variables, statements: Vec::new(), span: body.span };
         let plain = inner.cast(text, TypeId::DYN, label);
-        text = inner.operation(types.symbol(TO_STRING), &[value], plain, label);
+        text = inner.operation(types.symbol(SHOW), &[value], plain, label);
     }
     let pair = steps.primitive(Primitive::Tuple, &[text, value], types.tuple(&[text.ty, value.ty]));
     let body = arena.alloc(steps.finish(pair));
@@ -100,7 +100,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     fn method_for(&mut self, primitive: Primitive, operand: TypeId) -> Option<Symbol> {
         let name = match primitive {
-            Primitive::Show => TO_STRING,
+            Primitive::Show => SHOW,
             Primitive::Compare(op) => ORDERS.iter().find(|order| order.0 == op)?.1,
             Primitive::DynArithmetic(op) if op.can_be_defined() => op.symbol(),
             _ => return None,
@@ -149,7 +149,7 @@ impl<'l, 'a> Lowering<'l, 'a> {
 
     /// The value of a closed program is only printed, so one that has a method gives way to its text.
     fn printed(&mut self, body: Expr<'a>) -> Expr<'a> {
-        let (name, label) = (self.types.symbol(TO_STRING), self.known.label);
+        let (name, label) = (self.types.symbol(SHOW), self.known.label);
         let mut steps =
             Steps { arena: self.arena, variables: &mut self.variables, statements: Vec::new(), span: body.span };
         let value = steps.value_of(body);
@@ -187,11 +187,14 @@ impl<'a> Steps<'_, 'a> {
     }
 
     /// The method of one or two `operands`, or else `plain`.
-    fn operation(self, name: Symbol, operands: &[Expr<'a>], plain: Expr<'a>, label: Label) -> Expr<'a> {
+    fn operation(mut self, name: Symbol, operands: &[Expr<'a>], plain: Expr<'a>, label: Label) -> Expr<'a> {
         let pair = [operands[0], operands[operands.len() - 1]];
         let args: Vec<Expr<'a>> = operands.iter().map(|&operand| self.cast(operand, TypeId::DYN, label)).collect();
         let method = self.cast(self.found_call(name, pair, &args, label), plain.ty, label);
         let choice = self.branch(self.primitive(Primitive::HasMethod(name), &pair, TypeId::BOOL), method, plain);
+        // An error inside printing or ordering belongs to this frame, as it does without methods, so that is no tail call.
+        let is_arithmetic = matches!(plain.kind, ExprKind::Primitive(Primitive::DynArithmetic(_), _));
+        let choice = if is_arithmetic { choice } else { self.keep(choice) };
         self.finish(choice)
     }
 

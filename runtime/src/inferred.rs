@@ -81,6 +81,7 @@ impl Definition {
     }
 }
 
+#[derive(Clone, Copy)]
 pub struct Advice<'a> {
     pub definition: &'a Definition,
     slot: Slot,
@@ -89,6 +90,11 @@ pub struct Advice<'a> {
 }
 
 impl Advice<'_> {
+    /// The same, but suggesting this type for the definition.
+    pub fn with_type(self, loosened: TypeId) -> Self {
+        Advice { slot: Slot { loosened, ..self.slot }, ..self }
+    }
+
     pub fn note(&self, types: &Types) -> String {
         let Definition { name, ty, .. } = self.definition;
         format!("`{name}` has no annotation, so it has the type of its literal, `{}`", types.describe(*ty))

@@ -9,6 +9,9 @@ use crate::types::{DeclarationId, Head, Symbol, TypeId, Types};
 /// The method that decides how a value prints.
 pub const TO_STRING: &str = "to_string";
 
+/// The name that printing finds it by. No program can spell this, so a call `x.to_string()` finds only x's own.
+pub const SHOW: &str = "#show";
+
 /// The comparisons that a method `<` brings, each with the name that it is found by.
 pub const ORDERS: [(Comparison, &str); 5] = {
     use Comparison::*;
@@ -56,8 +59,8 @@ impl<V: Copy> Methods<V> {
     }
 
     /// Whether the declaration of both operands has this method itself.
-    pub fn has_own(&self, types: &Types, operands: [TypeId; 2], name: &str) -> bool {
-        types.find_symbol(name).is_some_and(|name| self.own(types, operands, name).is_some())
+    pub fn has_own(&self, types: &Types, operands: [TypeId; 2], name: Symbol) -> bool {
+        self.own(types, operands, name).is_some()
     }
 
     #[inline]
@@ -87,5 +90,5 @@ impl<V: Copy> Methods<V> {
 
 /// Whether a method of this name can be found for a value that is no variant or struct.
 pub fn reaches_inside(name: &str) -> bool {
-    name == TO_STRING || ORDERS.iter().any(|&(_, order)| order == name)
+    name == SHOW || ORDERS.iter().any(|&(_, order)| order == name)
 }

@@ -28,12 +28,7 @@ impl Store {
             Instr::Caught { .. } => uses.push(Use::Inject(table.types.caught_error())),
             // Printing and ordering hand a variant or a struct to its method at its own type, wherever they find it.
             Instr::NewFields { ty, .. } if table.types.head(ty).declaration().is_some() => uses.push(Use::Inject(ty)),
-            Instr::NewStruct { ty, .. } => {
-                uses.push(Use::Inject(ty));
-                // Its fields may be read and written through a Dyn.
-                let fields = table.types.fields(ty, 0).iter().map(|&field| table.types.required(field));
-                uses.extend(fields.flat_map(|field| [Use::Inject(field), Use::Project(field)]));
-            }
+            Instr::NewStruct { ty, .. } => uses.push(Use::Inject(ty)),
             Instr::DynRecordUpdate { name, .. } => uses.push(Use::Update(name)),
             Instr::DynIndex { .. } | Instr::DynSetIndex { .. } | Instr::DynLength { .. } => {
                 uses.extend([array, map].map(Use::Project));

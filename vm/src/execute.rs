@@ -187,9 +187,11 @@ impl Store {
                 let parts = inspect::show_parts(self, &Typed::dynamic(regs.get(src)))?;
                 self.array_of_parts(parts, label)
             }
-            Instr::OrderParts { op, a, b, label, .. } => {
+            Instr::OrderParts { op, a, b, ties, label, .. } => {
                 let operands = (&Typed::dynamic(regs.get(a)), &Typed::dynamic(regs.get(b)));
-                let parts = inspect::order_parts(self, op, operands, |store, value| store.describe(*value))?;
+                let parts = inspect::order_parts(self, op, operands, regs.int(ties) as usize, |store, value| {
+                    store.describe(*value)
+                })?;
                 self.array_of_parts(parts, label)
             }
             Instr::KindName { src, .. } => Ok(self.kind_name(regs.get(src))?),

@@ -6,7 +6,7 @@ use gradvm_runtime::bytecode::GlobalId;
 
 use gradvm_runtime::inspect::{Part, show};
 use gradvm_runtime::label::Label;
-use gradvm_runtime::methods::TO_STRING;
+use gradvm_runtime::methods::SHOW;
 use gradvm_runtime::types::{Symbol, TypeId};
 use gradvm_runtime::word::Word;
 
@@ -33,7 +33,7 @@ impl Store {
     }
 
     pub fn has_own_method(&self, ty: TypeId, name: Symbol) -> bool {
-        self.code.methods.has_own(&self.tables.types, [ty; 2], self.tables.types.symbol_text(name))
+        self.code.methods.has_own(&self.tables.types, [ty; 2], name)
     }
 
     #[inline]
@@ -45,7 +45,7 @@ impl Store {
 
     /// The text that `print` writes, if a method `to_string` may have a part in it. This runs scripts, so only a host can ask.
     pub fn text_by_method(&mut self, value: Typed, label: Label) -> Result<Option<String>, Trap> {
-        let (name, ty) = (self.tables.types.find_symbol(TO_STRING), self.content(value).ty);
+        let (name, ty) = (self.tables.types.find_symbol(SHOW), self.content(value).ty);
         let Some(method) = name.and_then(|name| self.method_of([ty; 2], name, 1)) else { return Ok(None) };
         let (method, value) = (self.content(self.code.globals.get(method)), self.cast_to(value, TypeId::DYN, label)?);
         let text = self.call(method, &[value])?;

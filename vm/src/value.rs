@@ -10,7 +10,7 @@ use gradvm_runtime::types::{Head, Kind, TypeId, Types};
 use gradvm_runtime::word::{self, Word};
 
 use crate::Store;
-use crate::error::Trap;
+use crate::error::{Cause, Trap};
 use crate::limits::BYTES_PER_FUEL;
 
 /// A value as it sits in a register of type `ty`. Any traced word may be taken for a Dyn. It is good only in its own
@@ -214,7 +214,12 @@ impl Inspect for Store {
     }
 
     fn has_method(&self, operands: [&Typed; 2], name: &str) -> bool {
-        self.code.methods.has_own(&self.tables.types, operands.map(|&value| self.content(value).ty), name)
+        let (types, owners) = (&self.tables.types, operands.map(|&value| self.content(value).ty));
+        types.find_symbol(name).is_some_and(|name| self.code.methods.has_own(types, owners, name))
+    }
+
+    fn is_blame(error: &Trap) -> bool {
+        matches!(error.cause, Cause::Blame(_))
     }
 
     #[inline]

@@ -7,8 +7,8 @@ use hashbrown::{HashMap, HashSet};
 use super::{AnnotationKind, all_within, required};
 use crate::grad::pattern::is_capitalised;
 use crate::syntax::{
-    Binding, Expr, ExprKind, Intrinsic, Name, Pattern, PatternKind, Sequence, Statement, Type, TypeDeclaration,
-    TypeDefinition, TypeKind,
+    Binding, Expr, ExprKind, Intrinsic, Name, Operator, Pattern, PatternKind, Sequence, Statement, Type,
+    TypeDeclaration, TypeDefinition, TypeKind,
 };
 use crate::with_stack;
 
@@ -72,12 +72,16 @@ pub struct Finder<'a> {
     values: HashSet<&'a str>,
     /// The file's generic functions, methods and constructors, each with whether it hands a type parameter to a decoder.
     generics: HashMap<&'a str, bool>,
+    /// The latest of each name, and the result of the function that is being searched. Each may give a decoder its type.
+    bindings: HashMap<&'a str, Binding<'a>>,
+    fields: HashMap<&'a str, Type<'a>>,
+    result: Option<Type<'a>>,
 }
 
 impl<'a> Finder<'a> {
     pub fn new(arena: &'a Bump) -> Self {
-        let (found, parameters, declarations, values, generics) = Default::default();
-        Finder { arena, found, parameters, scope: None, declarations, values, generics }
+        let (found, parameters, declarations, values, generics, bindings, fields) = Default::default();
+        Finder { arena, found, parameters, scope: None, declarations, values, generics, bindings, fields, result: None }
     }
 
     /// What is fixed in a type is fixed in the declarations that it names, too.
@@ -119,14 +123,38 @@ impl<'a> Finder<'a> {
 
     /// The type of a place where `value` goes, from which a decoder may take its own.
     fn note_expected(&mut self, site: AnnotationKind, name: Option<&'a str>, ty: Option<Type<'a>>, value: &Expr<'a>) {
-        let mut value = value;
-        while let ExprKind::Block(_, result) = value.kind {
-            value = result;
-        }
-        match (ty, value.kind) {
-            (Some(ty), ExprKind::Call(callee, _)) if self.is_decoder(callee) => self.note_decoded(ty),
+        match ty {
+            Some(ty) if self.is_decoded(value) => self.note_decoded(ty),
             _ => self.note(site, name, ty, Fixed::Nothing),
         }
+    }
+
+    /// As `note_expected`, for a type that is written elsewhere and has been noted.
+    fn expect_noted(&mut self, ty: Option<Type<'a>>, value: &Expr<'a>) {
+        if let Some(ty) = ty.filter(|_| self.is_decoded(value)) {
+            self.found.retain(|it| it.ty.span != ty.span);
+            self.note_decoded(ty);
+        }
+    }
+
+    /// Whether what is expected of `value` reaches a decoder that has no type of its own.
+    fn is_decoded(&self, value: &Expr<'a>) -> bool {
+        use ExprKind::*;
+        let mut waiting = vec![value];
+        while let Some(value) = waiting.pop() {
+            match value.kind {
+                Call(callee, _) if self.is_decoder(callee) => return true,
+                Block(_, last) | Binary(Operator::OrElse, _, last) => waiting.push(last),
+                If(arms, otherwise) => waiting.extend(arms.iter().map(|arm| &arm.body).chain(otherwise)),
+                Match(_, cases) => waiting.extend(cases.iter().map(|case| &case.body)),
+                Try(attempt) => waiting.extend([&attempt.body, &attempt.handler]),
+                Tuple(parts) | Array(parts) => waiting.extend(parts),
+                Record(fields) => waiting.extend(fields.iter().map(|field| &field.value)),
+                Map(entries) => waiting.extend(entries.iter().map(|entry| &entry.1)),
+                _ => {}
+            }
+        }
+        false
     }
 
     fn note_decoded(&mut self, ty: Type<'a>) {
@@ -202,8 +230,14 @@ impl<'a> Finder<'a> {
         use ExprKind::*;
         with_stack(|| match expr.kind {
             Invalid | Constant(_) | Var(_) | Break | Continue => {}
-            Assign(_, one) | Negate(one) | Not(one) | Field(one, _) | Member(one, _) | Return(one) | Format(one, _) => {
-                self.expr(one)
+            Negate(one) | Not(one) | Field(one, _) | Member(one, _) | Format(one, _) => self.expr(one),
+            Assign(name, value) => {
+                self.expect_noted(self.bindings.get(name.text).and_then(|it| it.ty), value);
+                self.expr(value)
+            }
+            Return(value) => {
+                self.expect_noted(self.result, value);
+                self.expr(value)
             }
             Slice(parts) => self.all(parts),
             Instance(callee, types) => self.type_arguments(callee, types),
@@ -212,13 +246,25 @@ impl<'a> Finder<'a> {
             }
             Struct(&ty, fields) => {
                 self.note(AnnotationKind::TypeArgument, None, Some(ty), Fixed::Outermost);
-                self.all(fields.iter().map(|field| &field.value));
+                for field in fields {
+                    self.expect_noted(self.fields.get(field.name.text).copied(), &field.value);
+                    self.expr(&field.value);
+                }
+            }
+            SetField(subject, name, value) => {
+                self.expect_noted(self.fields.get(name.text).copied(), value);
+                self.all([subject, value])
             }
             Interpolation(items) | Apply(_, items) | Tuple(items) | Array(items) => self.all(items),
-            Binary(_, first, second) | While(first, second) | SetField(first, _, second) | IfPresent(first, second) => {
-                self.all([first, second])
+            Binary(_, first, second) | While(first, second) | IfPresent(first, second) => self.all([first, second]),
+            Call(callee, args) => {
+                if let Some(Lambda(lambda)) = name_of(callee).and_then(|name| Some(self.bindings.get(name)?.value.kind))
+                {
+                    let params = lambda.params.iter().skip(usize::from(matches!(callee.kind, Member(..))));
+                    params.zip(args).for_each(|(param, arg)| self.expect_noted(param.ty, arg));
+                }
+                self.all(args.iter().chain([callee]))
             }
-            Call(callee, args) => self.all(args.iter().chain([callee])),
             Record(fields) => self.all(fields.iter().map(|field| &field.value)),
             Update(record, fields) => self.all(fields.iter().map(|field| &field.value).chain([record])),
             Map(entries) => self.all(entries.iter().flat_map(|(key, value)| [key, value])),
@@ -245,7 +291,9 @@ impl<'a> Finder<'a> {
                 }
                 self.all(lambda.params.iter().filter_map(|param| param.default));
                 self.note_expected(AnnotationKind::Result, name, lambda.result, &lambda.body);
+                let outer = std::mem::replace(&mut self.result, lambda.result);
                 self.expr(&lambda.body);
+                self.result = outer;
             }
             Cast(cast) => {
                 // A cast that states both of its types is an operation of the program, and no annotation.
@@ -320,6 +368,7 @@ impl<'a> Finder<'a> {
         }
         self.declarations.entry(name.text).or_default().extend(first..self.found.len());
         if let TypeDefinition::Struct(fields) = definition {
+            self.fields.extend(fields.iter().filter_map(|it| Some((it.name.text, it.ty?))));
             self.all(fields.iter().filter_map(|field| field.default));
         }
     }
@@ -330,6 +379,7 @@ impl<'a> Finder<'a> {
         let ty = binding.ty.filter(|ty| ty.span != binding.value.span);
         self.note_expected(AnnotationKind::Binding, Some(name), ty, &binding.value);
         self.note_value(name);
+        self.bindings.insert(name, Binding { ty, ..*binding });
         if !type_params.is_empty() {
             self.generics.entry(name).or_insert(false);
         }

@@ -1,7 +1,8 @@
 //! Declared types and their constructors.
 
+use gradvm_runtime::builtins::Scalar;
 use gradvm_runtime::label::Span;
-use gradvm_runtime::types::{Case, Definition, FieldDefault, HOST, Head, StructField, TypeId};
+use gradvm_runtime::types::{Case, Definition, FieldDefault, HOST, Head, Literal, StructField, TypeId};
 
 use super::Checker;
 use super::library::LIBRARY;
@@ -10,6 +11,9 @@ use crate::calculus::{Constant, Expr, ExprKind, Primitive, Statement};
 use crate::diagnostic::Diagnostic;
 use crate::limits::{MAX_CASES, MAX_WIDTH};
 use crate::syntax::{self, Binding, Constructor, Heading, Name, Param, TypeDeclaration, TypeDefinition};
+
+/// A larger default counts as computed. This bounds the depth of a literal too.
+const MOST_LITERAL_PARTS: usize = 256;
 
 impl<'a> Checker<'a, '_> {
     /// A variant or a struct is known by its name alone, so those come first and their fields last.
@@ -87,7 +91,10 @@ impl<'a> Checker<'a, '_> {
                     |name: &str| matches!(self.names.scope.get(name), None | Some(Meaning::Constructor { .. }));
                 let field = |it: &Param<'a>| StructField {
                     name: self.types.symbol(it.name.text),
-                    default: default_of(it, is_constructor),
+                    default: it.default.map_or(FieldDefault::None, |default| {
+                        literal(default, &is_constructor, &mut { MOST_LITERAL_PARTS })
+                            .map_or(FieldDefault::Computed, |literal| FieldDefault::Literal(literal.into()))
+                    }),
                 };
                 Definition {
                     cases: vec![Case { name: name.text.into(), fields: types }],
@@ -165,24 +172,37 @@ impl<'a> Checker<'a, '_> {
     }
 }
 
-fn default_of(field: &Param<'_>, is_constructor: impl Fn(&str) -> bool) -> FieldDefault {
-    use syntax::ExprKind::{Array, Constant as Literal, Map, Var};
-    let json = match field.default.map(|default| default.kind) {
-        None => return FieldDefault::None,
-        Some(Var(name)) if is_constructor(name) => return FieldDefault::Case(name.into()),
-        Some(Literal(Constant::Char(c))) => return FieldDefault::Char(c),
-        Some(Literal(Constant::Int(n))) => n.to_string(),
-        Some(Literal(Constant::Float(x))) => format!("{x:?}"),
-        Some(Literal(Constant::Bool(b))) => b.to_string(),
-        Some(Literal(Constant::Unit)) => "null".into(),
-        Some(Literal(Constant::String(text))) => {
-            let escape =
-                |c: char| if c < ' ' || c == '"' || c == '\\' { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
-            format!("\"{}\"", text.chars().map(escape).collect::<String>())
+/// `expr` as plain data, if it is that and has at most `room` parts.
+fn literal(expr: &syntax::Expr<'_>, is_constructor: &impl Fn(&str) -> bool, room: &mut usize) -> Option<Literal> {
+    use syntax::ExprKind as Syntax;
+    *room = room.checked_sub(1)?;
+    let mut part = |part| literal(part, is_constructor, room);
+    Some(match expr.kind {
+        Syntax::Constant(constant) => Literal::Scalar(match constant {
+            Constant::Int(n) => Scalar::Int(n),
+            Constant::Float(x) => Scalar::Float(x),
+            Constant::Bool(b) => Scalar::Bool(b),
+            Constant::Char(c) => Scalar::Char(c),
+            Constant::Unit => Scalar::Unit,
+            Constant::String(text) => Scalar::Text(text.to_owned().into()),
+        }),
+        Syntax::Array(parts) => Literal::Array(parts.iter().map(part).collect::<Option<_>>()?),
+        Syntax::Tuple(parts) => Literal::Tuple(parts.iter().map(part).collect::<Option<_>>()?),
+        Syntax::Map(entries) => {
+            let entries = entries.iter().map(|(key, value)| match part(key)? {
+                Literal::Scalar(key) => Some((key, part(value)?)),
+                _ => None,
+            });
+            Literal::Map(entries.collect::<Option<_>>()?)
         }
-        Some(Array([])) => "[]".into(),
-        Some(Map([])) => "{}".into(),
-        Some(_) => return FieldDefault::Computed,
-    };
-    FieldDefault::Literal(json.into())
+        Syntax::Record(fields) | Syntax::Struct(_, fields) => {
+            let fields = fields.iter().map(|field| Some((field.name.text.into(), part(&field.value)?)));
+            Literal::Fields(fields.collect::<Option<_>>()?)
+        }
+        Syntax::Var(name) if is_constructor(name) => Literal::Case(name.into(), Box::new([])),
+        Syntax::Call(&syntax::Expr { kind: Syntax::Var(name), .. }, parts) if is_constructor(name) => {
+            Literal::Case(name.into(), parts.iter().map(part).collect::<Option<_>>()?)
+        }
+        _ => return None,
+    })
 }

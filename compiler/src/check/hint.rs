@@ -58,6 +58,7 @@ fn foreign_name(name: &str) -> Option<&'static str> {
         "nil" | "null" | "None" | "undefined" => {
             "there is no such value; write `()`, and `T?` for the type of a T that may be missing"
         }
+        "Some" | "Just" => "a `T?` holds its value as it is: write `x`, or the cases `| () => …` and `| x => …`",
         "len" | "size" => "write `length(x)`",
         "str" | "tostring" | "toString" | "to_string" => "write `string(x)`",
         "tonumber" | "parseInt" | "parseFloat" => "write `parse_int(s)` or `parse_float(s)`",
@@ -113,13 +114,22 @@ impl<'a> Checker<'a, '_> {
         let file = self.sources.get(span.file);
         let before = file.text.as_bytes().get(..span.start as usize).filter(|_| file.dialect == Dialect::Grad);
         let error = Diagnostic::new(span, format!("unknown name `{name}`"));
+        let is_named_argument = before
+            .is_some_and(|before| matches!(before.trim_ascii_end().last(), Some(b'(' | b',')))
+            && file
+                .text
+                .get(span.end as usize..)
+                .and_then(|it| it.trim_start_matches(' ').strip_prefix('='))
+                .is_some_and(|after| !after.starts_with(['=', '>']));
         let help = match before.and_then(lua_comment) {
             // Without a label, `f <T <= S> e` reads as three comparisons.
             None if self.is_type_name(name) && before.is_some_and(is_in_cast) => Some(CAST_ARGUMENT.into()),
             None if let Some(later) = self.defined_later(name, Sort::Value) => {
                 return self.report(later.explain(error));
             }
-            None if !self.speller.is_spent() => self.suggest_name(name),
+            None if !self.speller.is_spent() => self
+                .suggest_name(name)
+                .or_else(|| is_named_argument.then(|| "`=` compares; arguments go in order, without names".into())),
             help => help,
         };
         self.report(error.with_any_help(help))
@@ -135,7 +145,10 @@ impl<'a> Checker<'a, '_> {
             return Some(format!("a function that calls itself is defined with `let rec {name}(…) = …`"));
         }
         if self.is_type_name(name) {
-            return Some(format!("`{name}` is a type, not a value"));
+            let is_struct = names.named_type(name).map(|ty| self.types.head(self.types.open_scheme(ty).1));
+            let making = matches!(is_struct, Some(Head::Struct(_)))
+                .then(|| format!("; `{name} {{ … }}` makes one, and a method is called on that"));
+            return Some(format!("`{name}` is a type, not a value{}", making.unwrap_or_default()));
         }
         if let Some(help) = foreign_name(name) {
             return Some(help.to_string());
@@ -145,13 +158,17 @@ impl<'a> Checker<'a, '_> {
         predefined.retain(|name| !is_private(name));
         let known = names.scope.iter().map(|(name, _)| name).chain(predefined);
         let near = self.speller.suggest(name, known);
-        self.suggest_module(name).or(near)
+        self.suggest_module(name, Sort::Value).or(near)
     }
 
     /// Points to an imported module that has this name.
-    fn suggest_module(&mut self, name: &str) -> Option<String> {
+    fn suggest_module(&mut self, name: &str, sort: Sort) -> Option<String> {
+        let exports = |module| match sort {
+            Sort::Type => !is_private(name) && self.modules.names(module).named_type(name).is_some(),
+            _ => self.modules.exports(module, name),
+        };
         let modules = self.names.scope.iter().filter_map(|(module, meaning)| match meaning {
-            Meaning::Module(index) if self.modules.exports(index, name) => Some(module),
+            Meaning::Module(index) if exports(index) => Some(module),
             _ => None,
         });
         modules.min().map(|module| format!("did you mean `{module}.{name}`?"))
@@ -165,15 +182,26 @@ impl<'a> Checker<'a, '_> {
         let constructors =
             self.names.scope.iter().filter(|(_, meaning)| matches!(meaning, Meaning::Constructor { .. }));
         let near = self.speller.suggest(name, constructors.map(|(name, _)| name));
-        self.suggest_module(name).or(near)
+        self.suggest_module(name, Sort::Value).or(foreign_name(name).map(String::from)).or(near)
     }
 
     pub(super) fn suggest_type(&mut self, name: &str, unfinished: impl Iterator<Item = &'a str>) -> Option<String> {
+        if let Some(Meaning::Constructor { .. }) = self.names.scope.get(name) {
+            return Some(format!("`{name}` is a constructor, not a type; it takes any fields in order: `{name}(…)`"));
+        }
+        if matches!(name, "Option" | "Optional" | "Maybe") {
+            return Some("a T that may be missing has the type `T?`".into());
+        }
+        if self.speller.is_spent() {
+            return None;
+        }
+        self.speller.compared += self.names.scope.iter().count();
         let mut known: Vec<&str> = self.names.type_names().take_while(|_| !self.speller.is_spent()).collect();
         unfinished.take_while(|_| !self.speller.is_spent()).for_each(|name| known.push(name));
         let known = known.into_iter().chain(Head::PREDEFINED.iter().map(|head| head.constructor().name));
         let near = self.speller.nearest(name, known.chain(["Error"])).or(foreign_type(name));
-        near.map(|near| format!("did you mean `{near}`?"))
+        let near = near.map(|near| format!("did you mean `{near}`?"));
+        self.suggest_module(name, Sort::Type).or(near)
     }
 
     /// Help for `x.name`, where `x` has the type `ty` and no such field.

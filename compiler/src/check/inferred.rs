@@ -126,12 +126,14 @@ impl<'a> Checker<'a, '_> {
         if operand.span != value.span {
             return;
         }
+        // What starts as `()` is most likely meant to be an optional.
+        let optional = (role == Role::Variable && value.ty == TypeId::UNIT).then(|| self.types.optional(operand.ty));
         let Some(advice) = self.labels.inferred.note_write(name, role, label) else { return };
         if let Some(error) = self.errors.last_mut().filter(|error| error.span == value.span)
             && operand.ty != TypeId::DYN
         {
             error.add_related(advice.definition.span, advice.note(self.types));
-            error.help.get_or_insert_with(|| paid(advice.help(self.types)));
+            error.help.get_or_insert_with(|| paid(optional.map_or(advice, |ty| advice.with_type(ty)).help(self.types)));
         }
     }
 }

@@ -26,6 +26,12 @@ impl<'a> Checker<'a, '_> {
             .lower_in_turn(cases.iter().map(|case| (&case.pattern, case.guard.is_none())), subject, Misfit::Blame)
             .into_iter()
             .unzip();
+        for (case, _) in lowered.iter_mut().zip(cases).filter(|(it, case)| it.is_volatile && case.guard.is_some()) {
+            // The body must get the parts that the guard got, whatever the guard does.
+            for at in 0..case.bindings.len() {
+                case.bindings[at].1 = self.once(case.bindings[at].1, case);
+            }
+        }
         steps.extend(lowered.iter().flat_map(|case| &case.temporaries));
         // Each case knows what those before it have ruled out.
         let mut excluded = Vec::new();
@@ -74,8 +80,10 @@ impl<'a> Checker<'a, '_> {
             checker.narrowed.leave(narrowed);
             body
         });
-        // If the cases are sure to cover the subject, whatever reaches the last one fits it.
+        // If the cases are sure to cover the subject, whatever reaches the last one fits it, unless a guard has changed it.
+        let may_change = cases.iter().any(|case| case.guard.is_some()) && lowered.iter().any(|case| case.is_volatile);
         if matches!(coverage, Coverage::Complete)
+            && !may_change
             && !lowered.iter().any(|case| case.dynamic)
             && lowered[cases.len() - 1].temporaries.is_empty()
         {

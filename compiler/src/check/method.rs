@@ -1,7 +1,7 @@
 //! The methods and operators of variants and structs.
 
 use gradvm_runtime::label::{FileId, Span};
-use gradvm_runtime::methods::{ORDERS, TO_STRING};
+use gradvm_runtime::methods::{ORDERS, SHOW, TO_STRING};
 use gradvm_runtime::ops::Comparison;
 use gradvm_runtime::types::{DeclarationId, Head, Symbol, TypeId};
 use hashbrown::{HashMap, HashSet};
@@ -72,7 +72,9 @@ impl<'a> Checker<'a, '_> {
         signature: &mut Signature,
     ) {
         let Name { text, span } = binding.name;
-        let Some(subject) = lambda.params.first().filter(|first| first.default.is_none()) else {
+        let is_other_type = signature.params.first().is_some_and(|&first| !self.consistent(first, owner));
+        let first = lambda.params.first().filter(|first| first.name.text == "self" || !is_other_type);
+        let Some(subject) = first.filter(|first| first.default.is_none()) else {
             let error = Diagnostic::new(span, "a method takes its subject first");
             self.report(
                 error.with_help(format!("write `{text}(self, …)`; a function without one is `let {text}(…) = …`")),
@@ -197,16 +199,16 @@ impl<'a> Checker<'a, '_> {
         let Some(owner) = member.owner.filter(|&owner| owner != TypeId::DYN) else { return };
         let (Name { text, span }, owner) = (member.binding.name, self.types.ground(owner));
         let method = Meaning::Generic(member.ids[0]);
+        if text == TO_STRING {
+            self.define_entry(owner, SHOW, 1, span, out, |checker, args| {
+                let text = checker.method_at(method, text, owner, args, span);
+                checker.coerce(text, TypeId::STRING)
+            });
+            self.define_entry(TypeId::DYN, SHOW, 1, span, out, |checker, args| {
+                checker.call_library("_show_with_methods", Vec::new(), args, span)
+            });
+        }
         match text {
-            TO_STRING => {
-                self.define_entry(owner, text, 1, span, out, |checker, args| {
-                    let text = checker.method_at(method, text, owner, args, span);
-                    checker.coerce(text, TypeId::STRING)
-                });
-                self.define_entry(TypeId::DYN, text, 1, span, out, |checker, args| {
-                    checker.call_library("_show_with_methods", Vec::new(), args, span)
-                });
-            }
             "<" => ORDERS.into_iter().for_each(|(op, name)| {
                 self.define_entry(owner, name, 2, span, out, |checker, args| {
                     checker.order_call(op, owner, [args[0], args[1]], span).unwrap_or(super::invalid(span))
@@ -233,9 +235,13 @@ impl<'a> Checker<'a, '_> {
     /// An order on tuples or arrays that may have values with a method `<` in them.
     fn order_inside(&mut self, op: Comparison, operands: &[Expr<'a>], span: Span) -> Expr<'a> {
         let (label, ty) = (self.labels.intern(None, span), self.types.array(TypeId::DYN));
-        let parts = self.primitive(Primitive::OrderParts(op, label), operands, ty, span);
+        let params =
+            [TypeId::DYN, TypeId::DYN, TypeId::INT].map(|ty| self.fresh(Name { text: "#operand", span }, ty, false));
+        let parts = self.primitive(Primitive::OrderParts(op, label), &params.map(|it| self.read(it, span)), ty, span);
+        let parts = self.function_of(Some("<"), &params, parts, span);
+        let parts = Expr { kind: ExprKind::Lambda(parts), ty: parts.ty, span };
         let if_less = constant(Constant::Bool(!matches!(op, Comparison::Gt | Comparison::Ge)), span);
-        self.call_library("_order_with_methods", Vec::new(), &[parts, if_less], span)
+        self.call_library("_order_with_methods", Vec::new(), &[operands[0], operands[1], parts, if_less], span)
     }
 
     /// Defines an entry that takes and gives Dyns. It is found only for operands that fit it.
@@ -257,7 +263,7 @@ impl<'a> Checker<'a, '_> {
         let needless = |cast: &mut Expr<'a>| matches!(cast.kind, ExprKind::Cast { value, .. } if value.span == span && !matches!(value.kind, ExprKind::Call { .. }));
         self.labelled.extract_if(earlier_casts.., needless).for_each(drop);
         let body = self.unlisted_cast(body, TypeId::DYN, span);
-        let lambda = self.function_of(Some(name), &params, body, span);
+        let lambda = self.function_of(Some(if name == SHOW { TO_STRING } else { name }), &params, body, span);
         let function =
             self.unlisted_cast(Expr { kind: ExprKind::Lambda(lambda), ty: lambda.ty, span }, TypeId::DYN, span);
         out.push(self.entry(owner, name, arity, function));

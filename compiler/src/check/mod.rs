@@ -253,7 +253,7 @@ impl<'a, 'c> Checker<'a, 'c> {
             Syntax::Struct(ty, fields) => self.struct_literal(ty, fields, inward, span),
             Syntax::SetField(subject, name, value) => self.set_field(subject, name, value, span),
             Syntax::IfPresent(subject, rest) => self.if_present(subject, rest, span),
-            Syntax::Binary(Operator::OrElse, subject, fallback) => self.or_else(subject, fallback, expect, span),
+            Syntax::Binary(Operator::OrElse, subject, fallback) => self.or_else(subject, fallback, expect, false, span),
             Syntax::Slice(operands) => self.slice(operands, span),
             Syntax::Format(value, spec) => self.format(value, spec, span),
             Syntax::Apply(intrinsic, args) => self.apply(intrinsic, args, inward, span),

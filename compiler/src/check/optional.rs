@@ -237,12 +237,13 @@ impl<'a> Checker<'a, '_> {
         (self.unwrap(value), self.has_type(value, TypeId::UNIT, value.span))
     }
 
-    /// `subject ?? fallback`
+    /// `subject ?? fallback`. If the result `is_only_shown`, the two may have any types.
     pub(super) fn or_else(
         &mut self,
         subject: &syntax::Expr<'a>,
         fallback: &syntax::Expr<'a>,
         expect: Expect,
+        is_only_shown: bool,
         span: Span,
     ) -> Expr<'a> {
         let mut steps = Vec::new();
@@ -258,6 +259,7 @@ impl<'a> Checker<'a, '_> {
             }
             _ => match self.expr(fallback, if expect == Expect::Untyped { expect } else { Expect::Anything }) {
                 value if value.ty == TypeId::UNIT => (value, self.types.optional(present.ty)),
+                value if is_only_shown && !self.consistent(value.ty, present.ty) => (value, TypeId::DYN),
                 value if self.is_bare_case(&value) || !self.consistent(value.ty, present.ty) => (value, present.ty),
                 value => (value, self.shared(present.ty, value.ty)),
             },

@@ -25,6 +25,8 @@ pub struct Lowered<'a> {
     pub bindings: Vec<(Name<'a>, Expr<'a>)>,
     /// Whether it looks into a Dyn, so that the types cannot tell what it covers.
     pub dynamic: bool,
+    /// Whether it reads an array or a struct, which a guard could change.
+    pub is_volatile: bool,
     /// The definitions of the temporaries that the tests assign. If there are any, the tests must run.
     pub temporaries: Vec<Statement<'a>>,
     pub(super) on_misfit: Misfit,
@@ -245,6 +247,7 @@ impl<'a> Checker<'a, '_> {
         }
         let mut covers: Vec<Cover> = self.types.fields(subject.ty, 0).iter().map(|_| Cover::Any).collect();
         let may_change = !matches!(self.types.head(subject.ty), Head::Record(_));
+        out.is_volatile |= may_change;
         for Field { name, value: pattern } in fields {
             let (index, part) = if subject.ty == TypeId::DYN {
                 let (symbol, earlier_casts) = (self.types.symbol(name.text), self.labelled.len());
@@ -341,6 +344,7 @@ impl<'a> Checker<'a, '_> {
         let yes = constant(Constant::Bool(true), span);
         out.tests.extend(tests.iter().copied().rev().reduce(|rest, test| self.branch(test, yes, rest, span)));
         out.dynamic |= lowered.iter().any(|choice| choice.dynamic);
+        out.is_volatile |= lowered.iter().any(|choice| choice.is_volatile);
         // Each variable, with its value in each choice that has it.
         let (mut variables, mut positions) = (Vec::<(Name<'a>, Vec<Expr<'a>>)>::new(), HashMap::new());
         for &(name, value) in lowered.iter().flat_map(|choice| &choice.bindings) {

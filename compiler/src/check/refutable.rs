@@ -32,8 +32,13 @@ impl<'a> Checker<'a, '_> {
     /// A pattern for what the optional `subject` may hold.
     pub(super) fn present_pattern(&mut self, pattern: &Pattern<'a>, subject: Expr<'a>, out: &mut Lowered<'a>) -> Cover {
         // These cast a Dyn, so they would be blamed for a `()` if the type were looser.
-        let casts =
-            matches!(pattern.kind, PatternKind::Tuple(_) | PatternKind::Record(_) | PatternKind::Constructor { .. });
+        let casts = match pattern.kind {
+            // An unknown one, such as `Some`, gets an error of its own.
+            PatternKind::Constructor { module, name, .. } => {
+                module.is_some() || self.names.scope.get(name.text).is_some()
+            }
+            kind => matches!(kind, PatternKind::Tuple(_) | PatternKind::Record(_)),
+        };
         if casts && out.on_misfit == Misfit::Blame && !self.is_narrowed(&subject) {
             let message = format!("the value has the type `{}`, so it may be `()`", self.types.describe(subject.ty));
             self.report(
@@ -128,6 +133,7 @@ impl<'a> Checker<'a, '_> {
                 return self.faulty(elements.iter(), out);
             }
         };
+        out.is_volatile = true;
         let int = |n: usize| constant(Constant::Int(n as i64), span);
         let length = self.primitive(Primitive::Access(StorageOp::ArrayLength), &[array], TypeId::INT, span);
         let (op, least) =

@@ -65,6 +65,13 @@ impl<'a> Checker<'a, '_> {
             let name = self.types.symbol_text(self.types.struct_fields(ty)[index].name).to_owned();
             match self.field_default(ty, index, &name, span) {
                 Some(value) => values.push((index, self.coerce(value, types[index]))),
+                None if self.types.struct_fields(ty)[index].default != FieldDefault::None => {
+                    let error =
+                        Diagnostic::new(span, format!("the default of the field `{name}` is out of scope here"));
+                    return self.report(
+                        error.with_help("give the field; like any definition, a default sees only those before it"),
+                    );
+                }
                 None => missing.push(name),
             }
         }

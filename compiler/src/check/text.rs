@@ -5,9 +5,9 @@ use gradvm_runtime::format::Spec;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
-use super::{Checker, constant};
+use super::{Checker, Expect, constant};
 use crate::calculus::{Constant, Expr, Primitive};
-use crate::syntax::{self, Name};
+use crate::syntax::{self, Name, Operator};
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn interpolation(&mut self, pieces: &[syntax::Expr<'a>], span: Span) -> Expr<'a> {
@@ -19,8 +19,17 @@ impl<'a> Checker<'a, '_> {
 
     /// The text that `print` writes for a value.
     pub(super) fn show(&mut self, value: &syntax::Expr<'a>) -> Expr<'a> {
-        let value = self.infer(value);
+        let value = self.infer_to_show(value);
         self.shown(value)
+    }
+
+    fn infer_to_show(&mut self, value: &syntax::Expr<'a>) -> Expr<'a> {
+        match value.kind {
+            syntax::ExprKind::Binary(Operator::OrElse, subject, fallback) => {
+                self.or_else(subject, fallback, Expect::Anything, true, value.span)
+            }
+            _ => self.infer(value),
+        }
     }
 
     fn shown(&self, value: Expr<'a>) -> Expr<'a> {
@@ -34,7 +43,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn format(&mut self, value: &syntax::Expr<'a>, spec: Name<'a>, span: Span) -> Expr<'a> {
         let (parsed, text) = (Spec::parse(spec.text), constant(Constant::String(spec.text), spec.span));
         let suits = |ty| parsed.as_ref().map_err(String::clone).and_then(|spec| spec.suits(ty));
-        let value = if suits(TypeId::STRING).is_ok() { self.infer(value) } else { self.infer_present(value) };
+        let value = if suits(TypeId::STRING).is_ok() { self.infer_to_show(value) } else { self.infer_present(value) };
         let (name, value) = match self.types.head(value.ty) {
             Head::Dyn | Head::Optional | Head::Parameter(..) => {
                 let value = self.unlisted_cast(value, TypeId::DYN, value.span);

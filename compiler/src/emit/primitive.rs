@@ -101,7 +101,7 @@ impl<'a> Emitter<'_, '_, 'a> {
                 Instr::GetField { field, dst, object, slot, generic }
             }
             (Primitive::ShowParts(label), &[src]) => Instr::ShowParts { dst, src, label },
-            (Primitive::OrderParts(op, label), &[a, b]) => Instr::OrderParts { op, dst, a, b, label },
+            (Primitive::OrderParts(op, label), &[a, b, ties]) => Instr::OrderParts { op, dst, a, b, ties, label },
             (Primitive::ToCsv, &[src]) => Instr::ToCsv { dst, src },
             (Primitive::Decode(format), &[text]) => Instr::Decode { format: format as u8, dst, text, ty },
             (Primitive::KindName, &[src]) => Instr::KindName { dst, src },

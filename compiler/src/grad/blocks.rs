@@ -25,11 +25,31 @@ impl Parser<'_, '_> {
         let result = read(self);
         self.statement_indent = statement;
         let (block, last) = (self.blocks.pop(), self.tokens[self.at.saturating_sub(1)]);
+        if last.kind == Kind::End && last.indent.is_some_and(|width| width > indent && self.is_under_if(width)) {
+            self.early_end = block.as_ref().map(|block| (block.opening, last.span));
+        }
         if let (Some(block), Some(outer)) = (block, self.blocks.last_mut()) {
             let is_outdented = last.kind == Kind::End && last.indent.is_some_and(|width| width < indent);
             outer.suspect = outer.suspect.or(block.suspect).or(is_outdented.then_some((block.opening, last.span)));
         }
         result
+    }
+
+    /// Whether the token that was just read, at this indentation, lines up with an `if` or an `else`.
+    fn is_under_if(&self, width: u32) -> bool {
+        // A bounded look, since every block may ask.
+        let mut before = self.tokens[..self.at - 1].iter().rev().take(1000);
+        let above = before.find(|token| token.indent.is_some_and(|its| its <= width));
+        above.is_some_and(|token| token.indent == Some(width) && matches!(token.kind, Kind::If | Kind::Else))
+    }
+
+    /// Points an error at an `end` too many to the one that was written for an `if`, if the indentation shows one.
+    pub(super) fn with_early_end(&mut self, error: Diagnostic) -> Diagnostic {
+        let Some((opening, end)) = self.early_end.take() else { return error };
+        error.with_related(
+            end,
+            format!("this `end` lines up with an `if`, but closes a `{}`", self.input.slice(opening)),
+        )
     }
 
     /// The indentation of the line that the next token is on.

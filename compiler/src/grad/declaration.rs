@@ -4,7 +4,7 @@ use super::pattern::is_capitalised;
 use super::{Kind, Parsed, Parser};
 use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Constructor, ExprKind, Field, Import, Name, Statement, TypeDeclaration, TypeDefinition};
+use crate::syntax::{Constructor, ExprKind, Field, Import, Name, Statement, Type, TypeDeclaration, TypeDefinition};
 
 impl<'a> Parser<'a, '_> {
     /// `type` and `import` are ordinary names unless the rest of a declaration follows.
@@ -74,10 +74,20 @@ impl<'a> Parser<'a, '_> {
             let name = self.capitalised_name("constructor")?;
             let opening = self.token().span;
             let has_fields = self.eat_attached(Kind::OpenParen);
-            let fields = if has_fields { self.list(opening, Kind::CloseParen, Self::ty)? } else { &[] };
+            let fields = if has_fields { self.list(opening, Kind::CloseParen, Self::case_field)? } else { &[] };
             cases.push(Constructor { name, fields });
         }
         Ok(TypeDefinition::Variant(self.input.arena.alloc_slice_copy(&cases)))
+    }
+
+    fn case_field(&mut self) -> Parsed<Type<'a>> {
+        if self.peek() == Kind::Name && self.ahead(1).kind == Kind::Colon {
+            let error = Diagnostic::new(self.token().span, "the fields of a constructor have no names");
+            return Err(
+                self.fail(error.with_help("write `Circle(Float)`, or give it a record: `Circle({ r : Float })`"))
+            );
+        }
+        self.ty()
     }
 
     pub(super) fn capitalised_name(&mut self, role: &str) -> Parsed<Name<'a>> {

@@ -79,7 +79,13 @@ impl<'a> Parser<'a, '_> {
             _ => {
                 let message =
                     "only a variable, an element of an array or a map, or a field of a struct can be assigned";
-                return self.invalid(target.span, message);
+                let help = match target.kind {
+                    ExprKind::Tuple(_) => Some("assign each in turn; `let (x, y) = …` takes a tuple apart first"),
+                    ExprKind::IfPresent(..) => Some("test it first: `let x = …`, and then `if x != () then x.a := …`"),
+                    _ => None,
+                };
+                self.errors.push(Diagnostic::new(target.span, message).with_any_help(help.map(String::from)));
+                return Expr::new(ExprKind::Invalid, target.span);
             }
         };
         Expr::new(kind, span)
@@ -231,7 +237,9 @@ impl<'a> Parser<'a, '_> {
                 ExprKind::Return(self.alloc(value))
             }
             Kind::End if self.depth == 1 => {
-                return Err(self.fail(self.mismatch("an expression").with_help(STRAY_END)));
+                let error = self.mismatch("an expression").with_help(STRAY_END);
+                let error = self.with_early_end(error);
+                return Err(self.fail(error));
             }
             _ => return Err(self.unexpected("an expression")),
         };

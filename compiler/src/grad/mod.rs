@@ -148,6 +148,8 @@ struct Parser<'a, 'e> {
     pattern_depth: usize,
     /// Outermost first.
     blocks: Vec<blocks::OpenBlock>,
+    /// The latest block whose `end` seems to have been written for an `if`, and that `end`.
+    early_end: Option<(Span, Span)>,
     /// The indentation of the line of the last token, and of the line on which the current statement starts.
     line_indent: u32,
     statement_indent: u32,
@@ -181,6 +183,7 @@ impl<'a, 'e> Parser<'a, 'e> {
             modules: HashSet::new(),
             pattern_depth: 0,
             blocks: Vec::new(),
+            early_end: None,
             line_indent: 0,
             statement_indent: 0,
             defined: Vec::new(),

@@ -55,7 +55,9 @@ const TOPICS: [(&str, &str); 15] = [
     ("Strings", "Strings are immutable. Positions start at 0 and, like widths, count Unicode code points. Searches take \
                  plain text, not patterns."),
     ("Regular expressions", r#"A raw string needs no escapes, so write a pattern as `regex("""(\d{4})-(\d\d)""")`. The syntax is that of Rust's
-`regex` crate, which is Python's and JavaScript's without look-around and backreferences. `\w`, `\d`, `\s` and `\b` know
+`regex` crate, which is Python's and JavaScript's without look-around and backreferences, but for small things: write `\z` for `\Z`
+and `{0,3}` for `{,3}`; `\<` and `\>` are the ends of a word; and in a class, `&&`, `--`, `~~`, `[` and a `-` after `\w` need a backslash.
+`\w`, `\d`, `\s` and `\b` know
 Unicode, `(?<name>…)` names a group, and flags go in the pattern: `(?i)` ignores case, `(?m)` lets `^` and `$` match at
 each line, and `(?s)` lets `.` match a line end.
 

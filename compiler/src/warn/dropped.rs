@@ -12,7 +12,7 @@ use crate::syntax::{Expr, ExprKind, Intrinsic, Operator};
 /// Predefined functions that change nothing, and that nobody calls to see whether they fail.
 #[rustfmt::skip]
 const ONLY_ANSWER: &[&str] = &[
-    "abs", "ceil", "clamp", "concat", "copy", "enumerate", "filter", "fixed", "flatten", "float",
+    "abs", "ceil", "clamp", "concat", "copy", "enumerate", "fixed", "flatten", "float",
     "floor", "int", "join", "length", "lower", "max", "merge", "min", "pad_left", "pad_right",
     "repeat", "replace", "reverse_text", "reversed", "round", "slice", "sorted", "split", "sqrt", "string",
     "substring", "sum", "trim", "trim_left", "trim_right", "unique", "upper", "zip",
@@ -64,10 +64,14 @@ fn dropped<'a>(file: &File<'a>, names: &Names<'a>, expr: &'a Expr<'a>) -> Option
         }
         ExprKind::Constant(Constant::String(_)) | ExprKind::Interpolation(_) => "to show it, use `print`",
         ExprKind::Member(..) => "if it is a function, call it with `()`",
-        ExprKind::Call(&Expr { kind: ExprKind::Var(name), span, .. }, _) => {
+        ExprKind::Call(&Expr { kind: ExprKind::Var(name), span, .. }, args) => {
             let only_answers = match names.meaning(span).map(|it| it.role) {
                 Some(Role::Function(it)) => matches!(it.body.kind, ExprKind::Update(..)) && is_inert(&it.body, 0),
                 Some(_) => false,
+                // Its test may have effects.
+                None if let ("filter", [_, test]) = (name, args) => {
+                    matches!(test.kind, ExprKind::Lambda(it) if is_inert(&it.body, 0))
+                }
                 None => ONLY_ANSWER.contains(&name),
             };
             let warning = || Diagnostic::new(expr.span, format!("the result of `{name}` is dropped"));

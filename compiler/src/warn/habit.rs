@@ -1,6 +1,7 @@
 //! What means one thing in another language, and something else here.
 
 use gradvm_runtime::ops::{Arithmetic, Comparison};
+use hashbrown::HashSet;
 
 use super::file::File;
 use super::names::{Names, Role};
@@ -13,13 +14,17 @@ pub fn find<'a>(file: &File<'a>, names: &Names<'a>, found: &mut Found) {
     let mut warn = |warning: Option<Diagnostic>| warning.into_iter().for_each(|it| found.add(Kind::Habit, it));
     (0..file.tokens.len().saturating_sub(2)).for_each(|at| warn(double_minus(file, at)));
     let updates = |body: &'a Expr<'a>, warn: &mut dyn FnMut(Option<Diagnostic>)| {
-        walk::results(body, &mut |last| warn(assignment(last).filter(|_| is_update(file, last))));
+        walk::results(body, &mut |last| warn(assignment(last).filter(|_| is_update(file, names, last))));
     };
     updates(file.body, &mut warn);
+    let mut answers = HashSet::new();
     walk::all(file.body, |expr, _| match expr.kind {
-        ExprKind::Lambda(it) if it.result.is_none_or(|ty| file.text(ty.span) != "Bool") => updates(&it.body, &mut warn),
-        // Nobody wants an answer that is a Bool or `()`.
-        ExprKind::If(arms, None) => arms.iter().for_each(|arm| {
+        ExprKind::Lambda(it) if it.result.is_some_and(|ty| file.text(ty.span).starts_with("Bool")) => {
+            answers.insert(if let ExprKind::Block(_, last) = it.body.kind { last.span } else { it.body.span });
+        }
+        ExprKind::Lambda(it) => updates(&it.body, &mut warn),
+        // Nobody wants an answer that is a Bool or `()`, unless they say so.
+        ExprKind::If(arms, None) if !answers.contains(&expr.span) => arms.iter().for_each(|arm| {
             let last = if let ExprKind::Block(_, last) = arm.body.kind { last } else { &arm.body };
             warn(assignment(last));
         }),
@@ -43,8 +48,12 @@ fn assignment(expr: &Expr<'_>) -> Option<Diagnostic> {
 }
 
 /// Whether it is like `n = n + 1`, which is of no use as a question.
-fn is_update(file: &File<'_>, expr: &Expr<'_>) -> bool {
+fn is_update(file: &File<'_>, names: &Names<'_>, expr: &Expr<'_>) -> bool {
     let ExprKind::Binary(Operator::Equals, place, mut value) = expr.kind else { return false };
+    // A parameter cannot be assigned, and its function can be asked about any value.
+    if matches!(names.meaning(place.span).map(|it| it.role), Some(Role::Parameter(_))) {
+        return false;
+    }
     let is_place = |operand: &Expr<'_>| file.text(operand.span) == file.text(place.span);
     match value.kind {
         ExprKind::Not(operand) => return is_place(operand),

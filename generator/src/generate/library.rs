@@ -46,7 +46,9 @@ impl Generator<'_> {
             _ => {}
         }
         if self.is_ordered(intent) {
-            calls.extend(["min_of($)", "max_of($)", "sorted($)[0]"].map(|template| (template, vec![array(intent)])));
+            // An empty literal would take its elements' type from the place, where it may be an optional with no order.
+            let templates = ["(let t = min_of($) in t)", "(let t = max_of($) in t)", "sorted($)[0]"];
+            calls.extend(templates.map(|template| (template, vec![array(intent)])));
         }
         let (template, operands) = self.choices.pick(&calls);
         Tree::Form(template, self.exprs(&operands))

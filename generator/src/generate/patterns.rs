@@ -46,7 +46,7 @@ impl Generator<'_> {
             None if self.choices.chance(30) => Head::Variant(self.choices.pick(&PLAIN_VARIANTS)).into(),
             None => self.intent(2),
         };
-        let (subject, mut arms) = (self.expr(&intent), Vec::new());
+        let (mut subject, mut arms) = (self.expr(&intent), Vec::new());
         for _ in 0..self.choices.below(3) {
             arms.push(self.scoped(|g| {
                 // The guard keeps the later arms within reach.
@@ -58,6 +58,8 @@ impl Generator<'_> {
         match intent.head {
             Head::Variant(_) if self.choices.chance(70) => self.every_case(&intent, result, &mut arms),
             Head::Optional if self.choices.chance(70) => {
+                // A variable would be narrowed, and so lose the type that it is known by here.
+                subject = form("(let t = $ in t)", [subject]);
                 arms.push(form("| () => $", [self.expr(result)]));
                 arms.push(self.scoped(|g| form("| $ => $", [g.pattern(intent.required(), false), g.expr(result)])));
             }

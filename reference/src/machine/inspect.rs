@@ -82,7 +82,12 @@ impl Inspect for Machine<'_, '_> {
     }
 
     fn has_method(&self, operands: [&Value; 2], name: &str) -> bool {
-        self.methods.has_own(self.types, self.owners(operands.map(|&value| value)), name)
+        let owners = self.owners(operands.map(|&value| value));
+        self.types.find_symbol(name).is_some_and(|name| self.methods.has_own(self.types, owners, name))
+    }
+
+    fn is_blame(error: &Cause) -> bool {
+        matches!(error, Cause::Blame { .. } | Cause::CastError { .. })
     }
 
     /// Here fuel counts only the steps of reduction.

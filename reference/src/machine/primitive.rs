@@ -104,8 +104,9 @@ impl<'a> Machine<'a, '_> {
                 let parts = inspect::show_parts(self, &value)?;
                 self.array_of_parts(parts, label)?
             }
-            (Primitive::OrderParts(op, label), &[a, b]) => {
-                let parts = inspect::order_parts(self, op, (&a, &b), |machine, &value| machine.describe(value))?;
+            (Primitive::OrderParts(op, label), &[a, b, Int(ties)]) => {
+                let parts =
+                    inspect::order_parts(self, op, (&a, &b), ties as usize, |machine, &value| machine.describe(value))?;
                 self.array_of_parts(parts, label)?
             }
             (Primitive::TextLength, &[text]) => Int(self.store.text(text).count() as i64),

@@ -224,7 +224,7 @@ instructions! {
     FindMethod { arity: u8, dst: T, a: T, b: T, name: Symbol } => Next [] slow_only;
     /// This and the next give an `Array[Dyn]` of [parts](crate::inspect::Part).
     ShowParts { dst: T, src: T, label: Label } => Next [fails, allocates, casts] slow_only;
-    OrderParts { op: Comparison, dst: T, a: T, b: T, label: Label } => Next [fails, allocates, casts] slow_only;
+    OrderParts { op: Comparison, dst: T, a: T, b: T, ties: I, label: Label } => Next [fails, allocates, casts] slow_only;
 
     /// This and the next two count code points.
     TextLength { dst: I, text: T } => Next [];

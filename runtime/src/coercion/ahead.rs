@@ -97,7 +97,8 @@ impl Tables {
         {
             match next {
                 Use::Cast(c) => self.note_parts(c),
-                Use::Inject(ty) | Use::Project(ty) if self.types.parts(ty).is_empty() => {}
+                Use::Inject(ty) if self.types.parts(ty).is_empty() => self.note_struct_fields(ty),
+                Use::Project(ty) if self.types.parts(ty).is_empty() => {}
                 Use::Inject(ty) => self.add_injected(ty),
                 Use::Project(ty) => self.add_projected(ty),
                 Use::Update(name) => {
@@ -154,13 +155,7 @@ impl Tables {
         if self.types.is_rebuilt(ty) {
             self.types.parts(ty).iter().for_each(|&part| self.ahead.note(Use::Inject(self.types.required(part))));
         }
-        // A view's fields may have types that no constructor names, and can be assigned too.
-        if let Head::Struct(_) = self.types.head(ty) {
-            for field in self.types.fields(ty, 0).iter().map(|&field| self.types.required(field)) {
-                self.ahead.note(Use::Inject(field));
-                self.ahead.note(Use::Project(field));
-            }
-        }
+        self.note_struct_fields(ty);
         for name in self.types.field_names(ty).to_vec() {
             if self.ahead.seen.contains(&Use::Update(name)) {
                 self.note_update(ty, name);
@@ -172,6 +167,16 @@ impl Tables {
         let (targets, steps) = self.ahead.projected.index.candidates(&self.types, ty);
         self.ahead.spent += steps;
         targets.into_iter().for_each(|to| self.build_template(ty, to));
+    }
+
+    /// A struct's fields may be read and written through a Dyn.
+    fn note_struct_fields(&mut self, ty: TypeId) {
+        if let Head::Struct(_) = self.types.head(ty) {
+            for field in self.types.fields(ty, 0).iter().map(|&field| self.types.required(field)) {
+                self.ahead.note(Use::Inject(field));
+                self.ahead.note(Use::Project(field));
+            }
+        }
     }
 
     fn add_projected(&mut self, ty: TypeId) {

@@ -1,7 +1,7 @@
 //! Turning rows into values.
 
 use super::formula::without_guard;
-use super::header::{self, Header, Matcher, essence};
+use super::header::{self, Header, Matcher, NOT_UTF8, Repeats};
 use super::numbers::Style;
 use super::rows::{Cell, NO_SEPARATOR, Rows, error, filled_width, is_empty_row};
 use super::separator::detect;
@@ -16,7 +16,7 @@ pub(crate) fn cells<B: BuildTyped>(
     text: &str,
     room: usize,
 ) -> Result<B::Value, Fault> {
-    let (mut rows, mut cells) = (detect(&Rows::new(text, room)?)?, Vec::new());
+    let (mut rows, mut cells) = (detect(&Rows::new(text, room)?, false)?, Vec::new());
     let row_type = plan.ty(plan.element(plan.root).expect("the plan is that of an array"));
     while rows.next(&mut cells).map_err(|broken| broken.fault(rows.text))? {
         if cells.len() > 1 || !is_empty_row(&cells) {
@@ -56,10 +56,17 @@ impl<'t> Header<'t> {
     fn each_row(&self, mut visit: impl FnMut(&[Cell<'t>]) -> Result<(), Fault>) -> Result<(), Fault> {
         let (mut rows, mut cells, mut first) = (self.rows.clone(), Vec::new(), None);
         let width = filled_width(&self.cells);
-        let names: Vec<String> = self.cells[..width].iter().map(|name| essence(&name.content()).collect()).collect();
+        let mut repeats = Repeats::of(&self.cells[..width]);
         while rows.next_filled(&mut cells).map_err(|broken| broken.fault(rows.text))? {
             let (count, (first_count, first_at)) = (cells.len(), *first.get_or_insert((cells.len(), cells[0].at)));
-            let counts = |other: &str, its: usize| format!("{other} has {its} cells, but this row has {count}");
+            let counts = |other: &str, its: usize| {
+                format!("{other} has {its} {}, but this row has {count}", if its == 1 { "cell" } else { "cells" })
+            };
+            if repeats.is_header(&cells) {
+                return Err(self.error(cells[0], 0, "this row repeats the header, as in two files that were joined"));
+            } else if rows.separator == b'|' && cells[0].at == first_at && cells.iter().all(is_rule) {
+                return Err(self.error(cells[0], 0, "this is the rule of a table in Markdown, which is not CSV"));
+            }
             if count < width {
                 let hint = match cells[0].content().chars().next() {
                     Some('#') => "; CSV has no comments",
@@ -70,15 +77,16 @@ impl<'t> Header<'t> {
             }
             let hint = "; a cell with the separator in it needs quotes";
             if let Some(extra) = cells[width..].iter().position(|cell| !cell.is_blank()) {
-                return Err(self.error(cells[width + extra], width + extra, &(counts("the header", width) + hint)));
+                let cause = match width + extra < self.cells.len() {
+                    true => "this cell is in a column that the header does not name".to_string(),
+                    false => counts("the header", self.cells.len()),
+                };
+                return Err(self.error(cells[width + extra], width + extra, &(cause + hint)));
             }
             // If only some rows end in more separators, then their cells may have shifted.
             if count != first_count && count.max(first_count) > self.cells.len() {
                 let other = format!("line {}", line_at(rows.text, first_at));
                 return Err(self.error(cells[count - 1], count - 1, &(counts(&other, first_count) + hint)));
-            }
-            if width > 1 && names.iter().zip(&cells).all(|(name, cell)| essence(&cell.content()).eq(name.chars())) {
-                return Err(self.error(cells[0], 0, "this row repeats the header, as in two files that were joined"));
             }
             visit(&cells)?;
         }
@@ -89,8 +97,7 @@ impl<'t> Header<'t> {
     fn string<B: BuildTyped>(&self, machine: &mut B, cell: Cell<'_>, column: usize) -> Result<B::Value, Fault> {
         let content = cell.content();
         if !content.is_ascii() && content.contains(char::REPLACEMENT_CHARACTER) {
-            let cause = "has U+FFFD in place of a character, so the file was not in UTF-8; save it as CSV in UTF-8";
-            return Err(self.error(cell, column, &format!("{} {cause}", quoted(&content))));
+            return Err(self.error(cell, column, &format!("{} {NOT_UTF8}", quoted(&content))));
         }
         machine.plain(Scalar::Text(without_guard(&content).into()))
     }
@@ -99,6 +106,11 @@ impl<'t> Header<'t> {
     fn untyped<B: BuildTyped>(&self, machine: &mut B, cell: Cell<'_>, column: usize) -> Result<B::Value, Fault> {
         if cell.content().is_empty() { machine.scalar(Scalar::Unit) } else { self.string(machine, cell, column) }
     }
+}
+
+fn is_rule(cell: &Cell<'_>) -> bool {
+    let text = cell.content();
+    text.len() != 1 && text.chars().all(|c| matches!(c, '-' | ':'))
 }
 
 fn untyped_rows<B: BuildTyped>(builder: &mut Builder<'_, B>, header: &Header<'_>) -> Result<(), Fault> {
@@ -162,8 +174,12 @@ fn learn_styles(mut rows: Rows<'_>, columns: &mut [Column<'_>]) {
     while !open.is_empty() && matches!(rows.next_filled(&mut cells), Ok(true)) && cells.len() >= needed {
         open.retain_mut(|(number, style)| {
             style.learn(cells[*number].content().trim(), cells[*number].at);
-            !style.is_settled()
+            style.mark().is_none()
         });
+    }
+    let mut marks = columns.iter().filter_map(|column| column.style.mark());
+    if let Some(mark) = marks.next().filter(|&first| marks.all(|mark| mark == first)) {
+        columns.iter_mut().for_each(|column| column.style.follow(mark, matches!(column.form, Form::Int)));
     }
 }
 

@@ -32,10 +32,18 @@ impl<'t> Numeral<'t> {
                 _ if MINUS.contains(&first) => (&text[first.len_utf8()..], sign.replace(true).is_some()),
                 _ if is_currency(first) => (&text[first.len_utf8()..], currency.replace(first).is_some()),
                 _ if is_currency(last) => (text.strip_suffix(last)?, currency.replace(last).is_some()),
+                // `12,-` is a price without cents.
+                _ if MINUS.contains(&last) && text.trim_end_matches(MINUS).ends_with(['.', ',']) => {
+                    (text.trim_end_matches(MINUS), false)
+                }
                 _ if last == '-' => (text.strip_suffix(last)?, sign.replace(true).is_some()),
                 _ => break,
             };
             text = (!is_repeated).then(|| rest.trim())?;
+        }
+        // A spreadsheet's format for accounts shows zero as `$ -`.
+        if text.is_empty() && currency.is_some() && sign == Some(true) {
+            (text, sign) = ("0", None);
         }
         let (digits, exponent) = text.split_once(['e', 'E']).map_or((text, None), |(digits, it)| (digits, Some(it)));
         let is_exponent = |it: &str| are_digits(it.strip_prefix(['+', '-']).unwrap_or(it));
@@ -69,6 +77,10 @@ impl<'t> Numeral<'t> {
     }
 }
 
+pub(super) fn is_numeral(cell: &str) -> bool {
+    Numeral::of(cell).is_some_and(|numeral| numeral.split('.').or(numeral.split(',')).is_some())
+}
+
 fn are_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
@@ -88,16 +100,24 @@ fn is_grouped(whole: &str, gap: char) -> bool {
 #[derive(Clone, Default)]
 pub(super) struct Style {
     mark: Option<(char, usize)>,
+    mark_of_others: Option<char>,
     currency: Option<(char, usize)>,
-    /// In a file with commas between its cells, `1.234` is what every program means by it.
+    /// In a file with commas between its cells, the Float `1.234` is what every program means by it.
     pub prefers_point: bool,
     /// The latest number, as Rust reads it.
     plain: String,
 }
 
 impl Style {
-    pub fn is_settled(&self) -> bool {
-        self.mark.is_some()
+    pub fn mark(&self) -> Option<char> {
+        self.mark.map(|(mark, _)| mark)
+    }
+
+    /// Takes what it safely can from the decimal mark of the other columns. Columns may come from different programs,
+    /// so that settles only an Int's `1,200`, whose other reading would hardly have been written.
+    pub fn follow(&mut self, others: char, is_whole: bool) {
+        self.prefers_point &= others == '.';
+        self.mark_of_others = is_whole.then_some(others);
     }
 
     pub fn learn(&mut self, cell: &str, at: usize) {
@@ -108,7 +128,7 @@ impl Style {
 
     /// The error is what to say after naming the cell, if anything. `file` is the text that offsets are in.
     pub fn float(&mut self, cell: &str, at: usize, file: &str) -> Result<f64, String> {
-        self.spell(cell, at, file)?;
+        self.spell(cell, at, file, false)?;
         self.plain.parse().ok().filter(|x: &f64| x.is_finite()).ok_or_else(|| "which is too large".into())
     }
 
@@ -116,7 +136,7 @@ impl Style {
         if let Ok(n) = cell.parse() {
             return Ok(n);
         }
-        self.spell(cell, at, file)?;
+        self.spell(cell, at, file, true)?;
         let n = whole_number(&self.plain).map_err(NotWhole::reason)?;
         // A spreadsheet saves a long number as it shows it, such as `1.23457E+11`.
         if let Some((digits, _)) = self.plain.split_once('e')
@@ -129,7 +149,7 @@ impl Style {
         Ok(n)
     }
 
-    fn spell(&mut self, cell: &str, at: usize, file: &str) -> Result<(), String> {
+    fn spell(&mut self, cell: &str, at: usize, file: &str, is_whole: bool) -> Result<(), String> {
         if cell.ends_with('%') {
             return Err("a percentage, which may or may not mean hundredths; save it as a plain number".into());
         }
@@ -141,12 +161,22 @@ impl Style {
                 let (mark, line) = (if mark == '.' { "point" } else { "comma" }, line_at(file, told_at));
                 return Err(format!("though line {line} shows that this column has a decimal {mark}"));
             }
-            (None, Some(point), Some(comma)) if point != comma && (!self.prefers_point || cell.contains(',')) => {
+            (None, Some(point), Some(comma)) if let Some(mark) = self.mark_of_others => {
+                if mark == '.' {
+                    point
+                } else {
+                    comma
+                }
+            }
+            (None, Some(point), Some(comma))
+                if point != comma && (is_whole || !self.prefers_point || cell.contains(',')) =>
+            {
                 let (grouped, decimal) = (numeral.digits.replace(['.', ','], ""), numeral.digits.replace(',', "."));
-                let (grouped, decimal) = (quoted(&grouped), quoted(&format!("{decimal}0")));
+                let other = if is_whole { String::new() } else { format!(" or {}", quoted(&format!("{decimal}0"))) };
                 return Err(format!(
                     "which is ambiguous: nothing in this column tells whether the mark is for thousands or decimals; \
-                     write {grouped} or {decimal}"
+                     write {}{other}",
+                    quoted(&grouped)
                 ));
             }
             (None, Some(parts), _) | (None, _, Some(parts)) => parts,

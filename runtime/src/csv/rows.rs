@@ -171,6 +171,12 @@ impl<'t> Rows<'t> {
         Ok(false)
     }
 
+    /// Whether the next row is an empty one, such as sets a title off.
+    pub fn is_at_empty_row(&self) -> bool {
+        let mut cells = Vec::new();
+        matches!(self.clone().next(&mut cells), Ok(true)) && is_empty_row(&cells)
+    }
+
     fn after_spaces(&self, at: usize) -> usize {
         let is_space = |&&byte: &&u8| matches!(byte, b' ' | b'\t') && byte != self.separator;
         at + self.text.as_bytes()[at..].iter().take_while(is_space).count()

@@ -7,8 +7,9 @@ pub(super) const SEPARATORS: [u8; 4] = *b",;\t|";
 
 const SAMPLE_ROWS: usize = 1000;
 
-/// The rows under the separator that gives the most of them one width.
-pub(super) fn detect<'t>(rows: &Rows<'t>) -> Result<Rows<'t>, Fault> {
+/// The rows under the separator that gives the most of them one width. A reader that `needs_header` drops a title, so it
+/// must be surer of one.
+pub(super) fn detect<'t>(rows: &Rows<'t>, needs_header: bool) -> Result<Rows<'t>, Fault> {
     if rows.is_declared {
         return Ok(rows.clone());
     }
@@ -22,8 +23,43 @@ pub(super) fn detect<'t>(rows: &Rows<'t>) -> Result<Rows<'t>, Fault> {
              start the text with the line `sep=,` or `sep=;`"
                 .into(),
         )),
-        [(_, separator), ..] => Ok(rows.with(separator)),
+        [(_, separator), ..] => match has_doubtful_title(rows.with(separator)) {
+            true if let Some(&(_, other)) = scores.iter().find(|it| first_width(&mut rows.with(it.1)) > 1) => {
+                Err(unclear(separator, other))
+            }
+            true if separator != b',' || needs_header => Err(title_or_column(rows.with(separator))),
+            _ => Ok(rows.with(separator)),
+        },
     }
+}
+
+fn first_width(rows: &mut Rows<'_>) -> usize {
+    let mut cells = Vec::new();
+    if matches!(rows.next_filled(&mut cells), Ok(true)) { cells.len() } else { 0 }
+}
+
+/// Whether the separator leaves the first line whole, and no empty row shows that line to be a title.
+fn has_doubtful_title(mut rows: Rows<'_>) -> bool {
+    let mut cells = Vec::new();
+    if first_width(&mut rows) != 1 {
+        return false;
+    }
+    // A title may have several lines.
+    while !rows.is_at_empty_row() {
+        if !matches!(rows.next(&mut cells), Ok(true)) || cells.len() > 1 {
+            return true;
+        }
+    }
+    false
+}
+
+fn title_or_column(rows: Rows<'_>) -> Fault {
+    let unused = "|~^`".chars().find(|&c| !rows.text.contains(c)).unwrap_or('~');
+    let separator = char::from(rows.separator).escape_debug();
+    Fault::Message(format!(
+        "cannot read the CSV at line 1: it has no `{separator}`, so it may be a title or the head of the only column; \
+         start the text with the line `sep={separator}` for the first, or `sep={unused}` for the second"
+    ))
 }
 
 pub(super) fn unclear(one: u8, other: u8) -> Fault {

@@ -6,7 +6,7 @@ use super::formula::needs_guard;
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
 use crate::inspect::{Bounded, Inspect, Shape};
-use crate::types::{Head, Symbol, TypeId, Types};
+use crate::types::{Head, TypeId, Types};
 
 /// The text of an array of rows. Only the values decide it, so an empty array has no header whatever its type.
 pub fn write<I: Inspect>(machine: &mut I, rows: &I::Value) -> Result<String, I::Error> {
@@ -24,28 +24,41 @@ fn write_rows<I: Inspect>(machine: &mut I, rows: &I::Value, text: &mut Bounded) 
         let refuse = |cause: &str| Fault::Message(format!("row {index} cannot be written as CSV: {cause}"));
         let row = machine.child(rows, index)?;
         let (types, shape) = (machine.types(), machine.shape(&row));
-        let is_row = |ty| matches!(types.head(ty), Head::Record(_) | Head::Struct(_) | Head::Tuple | Head::Array);
+        let is_row =
+            |ty| matches!(types.head(ty), Head::Record(_) | Head::Struct(_) | Head::Tuple | Head::Array | Head::Map);
         let (ty, length) = match shape {
             Shape::Compound { ty, length, .. } if is_row(ty) => (ty, length),
-            _ => return Err(refuse("it is not a record, a struct, a tuple or an array").into()),
+            _ => return Err(refuse("it is not a record, a struct, a map, a tuple or an array").into()),
         };
-        let header: &Vec<Symbol> = header.get_or_insert_with(|| {
-            let names = Vec::from_iter(names(types, ty));
-            for (column, &name) in names.iter().enumerate() {
-                push_text(text, types.symbol_text(name));
+        let is_map = types.head(ty) == Head::Map;
+        let mut keys = Vec::new();
+        for entry in (0..length).take_while(|_| is_map) {
+            let key = machine.child(&row, 2 * entry)?;
+            let Shape::Scalar(Scalar::Text(key)) = machine.shape(&key) else {
+                return Err(refuse("it has a key that is not a String").into());
+            };
+            machine.count_text(key.len())?;
+            keys.push(key.into_owned());
+        }
+        let names = || field_names(machine.types(), ty).chain(keys.iter().map(String::as_str));
+        let header: &Vec<String> = header.get_or_insert_with(|| {
+            let names = Vec::from_iter(names().map(String::from));
+            for (column, name) in names.iter().enumerate() {
+                push_text(text, name);
                 text.push(if column + 1 < names.len() { "," } else { "\n" });
             }
             names
         });
-        if !names(types, ty).eq(header.iter().copied()) {
-            return Err(refuse("its fields are not those of the first row").into());
+        if !names().eq(header) {
+            let names = if is_map { "keys, in their order," } else { "fields" };
+            return Err(refuse(&format!("its {names} are not those of the first row")).into());
         }
         let start = text.text.len();
         for column in 0..length {
             text.push(if column == 0 { "" } else { "," });
-            let cell = machine.child(&row, column)?;
+            let cell = machine.child(&row, if is_map { 2 * column + 1 } else { column })?;
             push_cell(text, machine.types(), machine.shape(&cell)).map_err(|what| {
-                let name = header.get(column).map(|&name| format!("`{}`", machine.types().symbol_text(name)));
+                let name = header.get(column).map(|name| format!("`{name}`"));
                 refuse(&format!("its cell {} is {what}", name.unwrap_or(column.to_string())))
             })?;
         }
@@ -63,8 +76,8 @@ fn write_rows<I: Inspect>(machine: &mut I, rows: &I::Value, text: &mut Bounded) 
     Ok(())
 }
 
-fn names(types: &Types, ty: TypeId) -> impl Iterator<Item = Symbol> {
-    (0..).map_while(move |field| types.name_of_field(ty, field))
+fn field_names(types: &Types, ty: TypeId) -> impl Iterator<Item = &str> {
+    (0..).map_while(move |field| Some(types.symbol_text(types.name_of_field(ty, field)?)))
 }
 
 /// The error says what the value is.

@@ -1,5 +1,6 @@
 //! Reading data from outside straight into values of a given type, on any machine's heap.
 
+mod default;
 mod plan;
 mod whole;
 
@@ -71,32 +72,6 @@ impl Plan {
     pub(crate) fn wrap<B: BuildTyped>(&self, machine: &mut B, want: Want, value: B::Value) -> Result<B::Value, Fault> {
         if want.is_optional { machine.optional(self.ty(want), want.whole_type, value) } else { Ok(value) }
     }
-
-    /// The value of a field that the data leaves out, if it may.
-    pub(crate) fn fall_back<B: BuildTyped>(&self, machine: &mut B, field: &Field) -> Result<Option<B::Value>, Fault> {
-        let ty = self.ty(field.want);
-        let value = match (&field.fallback, ty) {
-            (Fallback::None | Fallback::Computed, _) => return Ok(None),
-            (Fallback::Scalar(Scalar::Unit), _) if field.want.is_optional => {
-                return absent(machine, field.want).map(Some);
-            }
-            (Fallback::Scalar(scalar), TypeId::DYN) => machine.scalar(lend(scalar))?,
-            (Fallback::Scalar(scalar), _) => machine.plain(lend(scalar))?,
-            (&Fallback::Case(case), _) => match self.form(field.want) {
-                Form::Variant(_, cases) => machine.product(&cases[case], &[])?,
-                _ => return Ok(None),
-            },
-            (Fallback::Array, TypeId::DYN) => machine.array(&[])?,
-            (Fallback::Array, _) => machine.typed_array(ty, &[])?,
-            (Fallback::Map, TypeId::DYN) => machine.map(&[])?,
-            (Fallback::Map, _) => machine.typed_map(ty, &[])?.expect("an empty map has no key twice"),
-        };
-        if ty == TypeId::DYN { Ok(machine.dynamic(value)) } else { self.wrap(machine, field.want, value) }.map(Some)
-    }
-}
-
-fn lend<'a>(scalar: &'a Scalar<'_>) -> Scalar<'a> {
-    if let Scalar::Text(text) = scalar { Scalar::Text((&**text).into()) } else { scalar.clone() }
 }
 
 /// `()` as an optional.

@@ -1,14 +1,13 @@
 //! What a decoder needs to know of a type, worked out once.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
 use hashbrown::HashMap;
 
 use super::Format;
-use crate::builtins::Scalar;
-use crate::json;
 use crate::layout::{Layout, MAX_SLOTS};
-use crate::types::{FieldDefault, Head, TypeId, Types};
+use crate::types::{FieldDefault, Head, Literal, TypeId, Types};
 
 pub struct Plan {
     pub(super) format: Format,
@@ -69,12 +68,7 @@ pub(crate) enum Fallback {
     None,
     /// It has a default, which only running code could give.
     Computed,
-    Scalar(Scalar<'static>),
-    /// A case without fields.
-    Case(usize),
-    /// This and the next are empty.
-    Array,
-    Map,
+    Literal(Arc<Literal>),
 }
 
 impl Field {
@@ -86,7 +80,7 @@ impl Field {
     pub fn about_default(&self) -> &'static str {
         match self.fallback {
             Fallback::Computed => {
-                "; the field's default is computed, and decoding can only fill in a literal or a case without fields"
+                "; the field's default is computed, and decoding can only fill in one that is all literals"
             }
             _ => "",
         }
@@ -215,15 +209,11 @@ impl Planner<'_> {
             name: types.name_of_field(ty, at).map_or("", |name| types.symbol_text(name)).into(),
             want: self.want(field),
             fallback: match types.struct_fields(ty).get(at).map(|field| &field.default) {
-                Some(FieldDefault::Literal(json)) => literal(types, json, field).unwrap_or(Fallback::Computed),
-                Some(FieldDefault::Case(name)) => {
-                    plain_case(types, name, field).map_or(Fallback::Computed, Fallback::Case)
+                Some(FieldDefault::Literal(literal)) if literal.fits(types, field) => {
+                    Fallback::Literal(literal.clone())
                 }
-                Some(&FieldDefault::Char(c)) if [TypeId::DYN, TypeId::CHAR].contains(&types.required(field)) => {
-                    Fallback::Scalar(Scalar::Char(c))
-                }
-                Some(FieldDefault::Computed | FieldDefault::Char(_)) => Fallback::Computed,
-                _ if types.holds_unit(field) => Fallback::Scalar(Scalar::Unit),
+                Some(FieldDefault::Literal(_) | FieldDefault::Computed) => Fallback::Computed,
+                _ if types.holds_unit(field) => Fallback::Literal(Arc::new(Literal::UNIT)),
                 _ => Fallback::None,
             },
         });
@@ -238,23 +228,4 @@ impl Planner<'_> {
             fields,
         })
     }
-}
-
-/// The case of the variant `ty` that has this name and no fields.
-fn plain_case(types: &Types, name: &str, ty: TypeId) -> Option<usize> {
-    let ty = Some(types.required(ty)).filter(|&ty| matches!(types.head(ty), Head::Variant(_)))?;
-    types.cases(ty).iter().position(|case| &*case.name == name && case.fields.is_empty())
-}
-
-/// A default that is a value of the type `ty`.
-fn literal(types: &Types, json: &str, ty: TypeId) -> Option<Fallback> {
-    let (fallback, head) = match json {
-        "[]" => (Fallback::Array, Head::Array),
-        "{}" => (Fallback::Map, Head::Map),
-        "null" => return types.holds_unit(ty).then_some(Fallback::Scalar(Scalar::Unit)),
-        _ => json::read_scalar(json)
-            .map(|scalar| (types.head(scalar.ty()), scalar))
-            .map(|(head, scalar)| (Fallback::Scalar(scalar), head))?,
-    };
-    (ty == TypeId::DYN || types.head(types.required(ty)) == head).then_some(fallback)
 }

@@ -32,31 +32,48 @@ pub fn compare<I: Inspect>(
         _ if is_equality => return Ok(equal(machine, a, b)? == (op == Comparison::Eq)),
         _ => {}
     }
-    Ok(order(machine, op, (a, b), describe, None)??)
+    let outcome = order(machine, op, (a, b), describe, None)?;
+    Ok(outcome.expect("only a method leaves an order open")?)
 }
 
-/// Orders two values as far as it can without a script. Gives each pair on the way that has a method `<`, and then what
-/// comes out if those are all ties: a Bool, or the message of an error.
+/// Orders two values as far as it can without a script. It passes over the first pairs that have a method `<`, which are
+/// known `ties`, and gives as many more. Last is what comes out if those are ties too: a Bool, the message of an error, or
+/// `()` if it is still open. Doubling keeps the work in proportion to the distance to the first difference.
 pub fn order_parts<I: Inspect>(
     machine: &mut I,
     op: Comparison,
     operands: (&I::Value, &I::Value),
+    ties: usize,
     describe: impl Fn(&I, &I::Value) -> String,
 ) -> Result<Vec<Part<I::Value>>, I::Error> {
-    let mut parts = Vec::new();
-    let outcome = order(machine, op, operands, describe, Some(&mut parts))?;
-    parts.push(Part::Done(outcome.map_or_else(|fault| Scalar::Text(fault.to_string().into()), Scalar::Bool)));
-    Ok(parts)
+    let mut pairs = Pairs { ties, wanted: ties.max(1), parts: Vec::new() };
+    let last = match order(machine, op, operands, describe, Some(&mut pairs)) {
+        Ok(Some(Ok(holds))) => Scalar::Bool(holds),
+        Ok(Some(Err(fault))) => Scalar::Text(fault.to_string().into()),
+        Ok(None) => Scalar::Unit,
+        // One of these pairs may decide before that place is reached.
+        Err(error) if I::is_blame(&error) && !pairs.parts.is_empty() => Scalar::Unit,
+        Err(error) => return Err(error),
+    };
+    pairs.parts.push(Part::Done(last));
+    Ok(pairs.parts)
 }
 
-/// The inner error is for two values that have no order.
+/// The pairs that wait for a method `<`.
+struct Pairs<V> {
+    ties: usize,
+    wanted: usize,
+    parts: Vec<Part<V>>,
+}
+
+/// It is `None` if it has met all the pairs that are wanted. The inner error is for two values that have no order.
 fn order<I: Inspect>(
     machine: &mut I,
     op: Comparison,
     (a, b): (&I::Value, &I::Value),
     describe: impl Fn(&I, &I::Value) -> String,
-    mut pairs: Option<&mut Vec<Part<I::Value>>>,
-) -> Result<Result<bool, Fault>, I::Error> {
+    mut pairs: Option<&mut Pairs<I::Value>>,
+) -> Result<Option<Result<bool, Fault>>, I::Error> {
     let mut walk = Walk::new();
     let (mut a, mut b) = (a.clone(), b.clone());
     loop {
@@ -65,7 +82,7 @@ fn order<I: Inspect>(
                 count_texts(machine, &a, &b, false)?;
                 // To a sort, one NaN is as good as another.
                 if a != b && (op != Comparison::Before || op.holds(&a, &b) || op.holds(&b, &a)) {
-                    return Ok(Ok(op.holds(a, b)));
+                    return Ok(Some(Ok(op.holds(a, b))));
                 }
             }
             (
@@ -79,17 +96,24 @@ fn order<I: Inspect>(
                 walk.enter(machine, ty, (&a, &b), (identity, other_identity), (length, other_length))?;
             }
             _ if let Some(pairs) = pairs.as_mut().filter(|_| machine.has_method([&a, &b], "<")) => {
-                require_room(machine, size_of_val(&pairs[..]))?;
-                pairs.extend([a.clone(), b.clone()].map(Part::Value));
+                if pairs.ties > 0 {
+                    pairs.ties -= 1;
+                } else {
+                    require_room(machine, size_of_val(&pairs.parts[..]))?;
+                    pairs.parts.extend([a.clone(), b.clone()].map(Part::Value));
+                    if pairs.parts.len() / 2 == pairs.wanted {
+                        return Ok(None);
+                    }
+                }
             }
             _ => {
                 let operands = format!("{} and {}", describe(machine, &a), describe(machine, &b));
-                return Ok(Err(Fault::Operands { operator: op.symbol(), operands }));
+                return Ok(Some(Err(Fault::Operands { operator: op.symbol(), operands })));
             }
         }
         (a, b) = match walk.step(machine)? {
             Step::Pair(a, b) => (a, b),
-            Step::Sizes(a, b) => return Ok(Ok(op.holds(a, b))),
+            Step::Sizes(a, b) => return Ok(Some(Ok(op.holds(a, b)))),
         };
     }
 }

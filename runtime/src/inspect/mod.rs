@@ -60,6 +60,8 @@ pub trait Inspect {
         false
     }
 
+    fn is_blame(error: &Self::Error) -> bool;
+
     /// Charges for reading or writing text.
     fn count_text(&mut self, bytes: usize) -> Result<(), Self::Error>;
 

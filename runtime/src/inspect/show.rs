@@ -7,7 +7,7 @@ use hashbrown::HashSet;
 use super::{Bounded, Inspect, Part, Shape, least_text, require_room};
 use crate::builtins::Scalar;
 use crate::fault::{Fault, Limit};
-use crate::methods::TO_STRING;
+use crate::methods::SHOW;
 use crate::types::{TypeId, Types};
 
 /// The most characters of a value that a message has.
@@ -110,7 +110,7 @@ fn write_value<I: Inspect>(
             Shape::Function => text.push("<function>"),
             Shape::Opaque(ty, _) => text.push(&format!("<{}>", machine.types().kind_name(ty))),
             Shape::Compound { .. }
-                if let Some(gaps) = gaps.as_mut().filter(|_| machine.has_method([&value; 2], TO_STRING)) =>
+                if let Some(gaps) = gaps.as_mut().filter(|_| machine.has_method([&value; 2], SHOW)) =>
             {
                 require_room(machine, text.text.len() + 8 * size_of_val(&gaps[..]))?;
                 gaps.push((text.text.len(), value.clone()));

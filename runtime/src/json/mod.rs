@@ -11,6 +11,5 @@ mod tests;
 mod write;
 
 pub(crate) use decode::decode;
-pub(crate) use read::read_scalar;
 pub use read::{Sink, read};
 pub use write::write;

@@ -28,11 +28,6 @@ pub fn read(text: &str, sink: &mut (impl Sink + ?Sized)) -> Result<(), Fault> {
     if reader.peek_token().is_none() { Ok(()) } else { Err(reader.error("trailing characters")) }
 }
 
-/// The string, number or Bool that a text starts with.
-pub(crate) fn read_scalar(text: &str) -> Option<Scalar<'static>> {
-    Reader::new(text).scalar().ok().map(Scalar::into_owned)
-}
-
 /// For a value that need only be valid.
 pub(super) struct Ignore;
 

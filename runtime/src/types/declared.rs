@@ -3,9 +3,11 @@
 //! The parts of a generic one are its type arguments. Each such *instance* gets its own cases as soon as it is interned,
 //! so that reading them needs no `&mut`. The instances that one leads to are finitely many, or else it is not declared.
 
+use std::sync::Arc;
+
 use hashbrown::{HashMap, HashSet};
 
-use super::{Head, Symbol, TypeId, Types};
+use super::{Head, Literal, Symbol, TypeId, Types};
 use crate::label::next_serial;
 use crate::marks::Marks;
 use crate::slab::{ALLOCATION_OVERHEAD, IdSet, Slab};
@@ -25,21 +27,17 @@ pub struct Case {
     pub fields: Box<[TypeId]>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct StructField {
     pub name: Symbol,
     pub default: FieldDefault,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum FieldDefault {
     None,
-    /// A literal, as JSON, which a decoder can read in place of a missing key.
-    Literal(Box<str>),
+    Literal(Arc<Literal>),
     Computed,
-    Char(i64),
-    /// The name of a constructor.
-    Case(Box<str>),
 }
 
 /// What a declaration says. Its type parameters have the levels from 0.
@@ -70,7 +68,12 @@ fn case_bytes(cases: &[Case]) -> usize {
 impl Declaration {
     fn owned_bytes(&self) -> usize {
         let Definition { cases, fields } = &self.definition;
-        self.name.len() + self.origin.len() + case_bytes(cases) + size_of_val(&fields[..]) + 3 * ALLOCATION_OVERHEAD
+        let field = |field: &StructField| match &field.default {
+            FieldDefault::Literal(literal) => size_of_val(field) + literal.memory(),
+            _ => size_of_val(field),
+        };
+        let parts = case_bytes(cases) + fields.iter().map(field).sum::<usize>();
+        self.name.len() + self.origin.len() + parts + 3 * ALLOCATION_OVERHEAD
     }
 }
 

@@ -26,6 +26,7 @@ fn near_misses() {
         (r#"import "m" as m; m.totl"#, "`total`"),
         (r#"import "m" as m; total"#, "`m.total`"),
         (r#"import "m" as m; (1 : m.Itme)"#, "`Item`"),
+        (r#"import "m" as m; (1 : Item)"#, "`m.Item`"),
     ]);
 }
 
@@ -70,6 +71,26 @@ fn habits() {
         ("let x = 1 -- a longer note", "`#`"),
         (r#"("a -- b", pritn)"#, "`print`"),
         ("match True with | true => 1 end", "`True`"),
+    ]);
+}
+
+#[test]
+fn habits_with_optionals_and_declared_types() {
+    check(&[
+        ("let x : Option[Int] = 1", "`T?`"),
+        ("let x : Int | Unit = 1", "`T?`"),
+        ("let x : Int? = Some(1)", "holds its value as it is"),
+        ("match (1 : Int?) with | Some(n) => n | _ => 0 end", "`| () => …`"),
+        ("match (1 : Int?) with | None => 1 | _ => 0 end", "write `()`"),
+        ("var best = (); best := 3", "`var best : Int? = …`"),
+        ("match 3 with | 1..5 => 1 | _ => 2 end", "a guard"),
+        ("type S = Circle(r : Float) | Dot", "`Circle({ r : Float })`"),
+        ("type S = Circle(Float); Circle(r = 1.0)", "without names"),
+        ("type S = Circle(Float); Circle { r = 1.0 }", "`Circle(…)`"),
+        ("type L = struct { n : Int }; let L.new(n : Int) = L { n }", "`let new(…) = …`"),
+        ("type L = struct { n : Int }; L.new(1)", "`L { … }`"),
+        ("var a = 1; var b = 2; (a, b) := (b, a)", "assign each in turn"),
+        ("let f(a) = a?.hp := 3", "test it first"),
     ]);
 }
 

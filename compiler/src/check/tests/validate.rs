@@ -219,9 +219,8 @@ impl Validator<'_> {
             Primitive::DefineMethod { .. } => is(&[dynamic], TypeId::UNIT),
             Primitive::HasMethod(_) => is(&[args[0], args[1]], boolean),
             Primitive::FindMethod(..) => is(&[args[0], args[1]], dynamic),
-            Primitive::ShowParts(_) | Primitive::OrderParts(..) => {
-                args.iter().all(|&arg| arg == dynamic) && self.types.parts(result) == [dynamic]
-            }
+            Primitive::ShowParts(_) => args[..] == [dynamic] && self.types.parts(result) == [dynamic],
+            Primitive::OrderParts(..) => args[..] == [dynamic, dynamic, int] && self.types.parts(result) == [dynamic],
             Primitive::ToJson => is(&[args[0], boolean], string),
             Primitive::ToCsv => is(&[args[0]], string),
             Primitive::Decode(_) => args[..] == [string],

@@ -97,6 +97,8 @@ struct Path<'a> {
     /// Whether there is any undecided test or loop.
     is_conditional: bool,
     in_loop: bool,
+    /// Whether one of the doubts is that the innermost `for` may have no turn.
+    doubts_loop: bool,
     is_tried: bool,
     /// The outermost call that is being followed.
     call: Option<Span>,
@@ -235,7 +237,10 @@ impl<'a> Run<'a> {
                 self.in_loop(|run| match run.expr(test).shape {
                     Shape::Constant(Constant::Bool(false)) | Shape::Never => {}
                     shape => {
-                        run.path.doubts += u32::from(run.may_tell(shape, test.span));
+                        run.path.doubts += u32::from(
+                            run.may_tell(shape, test.span)
+                                || (matches!(shape, Shape::Measure) && run.is_called_for(test.span)),
+                        );
                         run.expr(body);
                     }
                 });
@@ -245,7 +250,12 @@ impl<'a> Run<'a> {
                 let bounds = [from, to].map(|bound| self.expr(bound).shape);
                 self.bind(counter, unknown);
                 if !matches!(bounds, [Shape::Constant(Constant::Int(a)), Shape::Constant(Constant::Int(b))] if a >= b) {
+                    let is_sure = bounds.iter().all(|bound| matches!(bound, Shape::Constant(_)));
+                    let (outer, doubt) = (self.path, !is_sure && self.is_called_for(expr.span));
+                    (self.path.doubts, self.path.doubts_loop) = (outer.doubts + u32::from(doubt), doubt);
                     self.in_loop(|run| _ = run.expr(body));
+                    self.path.doubts -= u32::from(doubt && self.path.doubts == outer.doubts + 1);
+                    self.path.doubts_loop = outer.doubts_loop;
                 }
                 unknown
             }
@@ -304,6 +314,12 @@ impl<'a> Run<'a> {
         !matches!(test, Shape::Measure | Shape::Constant(_)) && self.survey.files.contains(&span.file)
     }
 
+    /// Whether this is the program's code, run for one call. There even a length or a count may tell what the caller has
+    /// passed with it.
+    fn is_called_for(&self, span: Span) -> bool {
+        self.path.call.is_some() && self.survey.files.contains(&span.file)
+    }
+
     fn conditional(&mut self, test: &'a Expr<'a>, then: &'a Expr<'a>, otherwise: &'a Expr<'a>) -> Value<'a> {
         let answer = self.expr(test);
         match answer.shape {
@@ -316,7 +332,8 @@ impl<'a> Run<'a> {
             self.new_era();
         }
         let (outer, may_tell) = (self.path, self.may_tell(answer.shape, test.span));
-        let inner = Path { doubts: outer.doubts + u32::from(may_tell), is_conditional: true, ..outer };
+        let doubt = may_tell || self.is_called_for(test.span);
+        let inner = Path { doubts: outer.doubts + u32::from(doubt), is_conditional: true, ..outer };
         let [(one, first), (other, second)] = [then, otherwise].map(|branch| {
             self.path = inner;
             (self.expr(branch), self.path.doubts)

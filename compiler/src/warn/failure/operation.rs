@@ -100,7 +100,8 @@ impl<'a> Run<'a> {
                     Some(Head::String) => Shape::Typed(TypeId::CHAR),
                     _ => Shape::Unknown,
                 };
-                return Value { shape, ..subject };
+                // With an element at hand, the loop has a turn.
+                return Value { shape, doubts: subject.doubts + u32::from(self.path.doubts_loop) };
             }
             (DefineMethod { owner, name, arity }, &[function]) => {
                 self.methods.insert((types.head(owner), name, arity), function);

@@ -88,7 +88,9 @@ fn read(text: &Scalar<'_>, format: &Scalar<'_>) -> Result<(DateTime, Option<Offs
 type Reading = Result<(DateTime, Option<Offset>, bool), jiff::Error>;
 
 fn read_iso(text: &str) -> Reading {
-    let pieces = Pieces::parse(text)?;
+    // Git, for one, writes a space before the offset.
+    let joined = text.replace(" +", "+").replace(" -", "-");
+    let pieces = Pieces::parse(&joined)?;
     let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
     Ok((local, pieces.to_numeric_offset(), pieces.time_zone_annotation().is_some()))
 }
@@ -99,10 +101,15 @@ fn read_formatted(text: &str, format: &str) -> Reading {
         let with_colon = BrokenDownTime::parse(format.replace("%z", "%:z"), text);
         with_colon
             .or_else(|_| BrokenDownTime::parse(format.replace("%:z", "%z").replace("%z", "Z"), text).map(in_utc))
+            .or_else(|_| BrokenDownTime::parse(format.replace("%Z", "UTC"), text).map(in_utc))
+            .or_else(|_| BrokenDownTime::parse(format.replace("%Z", "GMT"), text).map(in_utc))
             .map_err(|_| error)
     })?;
     if let Some(instant) = parts.timestamp() {
         let offset = parts.offset().unwrap_or(Offset::UTC);
+        let fraction = SignedDuration::from_nanos(parts.subsec_nanosecond().unwrap_or(0).into());
+        let is_negative = instant.as_second() < 0 || text.starts_with("-0");
+        let instant = instant.checked_add(if is_negative { -fraction } else { fraction })?;
         return Ok((offset.to_datetime(instant), Some(offset), false));
     }
     // What the format leaves out is as on 1 January 1970.
@@ -114,6 +121,12 @@ fn read_formatted(text: &str, format: &str) -> Reading {
     if week.is_none() && parts.day_of_year().is_none() {
         parts.set_month(parts.month().or(Some(1)))?;
         parts.set_day(parts.day().or(Some(1)))?;
+    }
+    if parts.second().or(parts.minute()).is_some() {
+        parts.set_minute(parts.minute().or(Some(0)))?;
+        if parts.hour().is_none() {
+            parts.set_hour(Some(0))?;
+        }
     }
     Ok((parts.to_datetime()?, parts.offset(), parts.iana_time_zone().is_some()))
 }
@@ -138,6 +151,7 @@ pub(super) fn format(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
     let local = local(&args[0], offset)?;
     let format = match args[1].text() {
         "" if offset == Offset::UTC => return io.text(format!("{local}Z")),
+        "" if offset.seconds() % 60 != 0 => "%FT%T%.f%:z",
         "" => return io.text(Pieces::from(local).with_offset(offset).to_string()),
         format if format.len() > LONGEST_TEXT => return Err(refuse(&format!("it has more than {LONGEST_TEXT} bytes"))),
         format => format,
