@@ -223,7 +223,7 @@ impl Store {
         self.tables.sweep(&census.marks);
         self.caches.layouts.retain(|&(ty, _), _| census.marks.has_type(ty));
         self.caches.layouts.shrink_to_fit();
-        self.caches.plans = Default::default();
+        (self.caches.plans, self.caches.methods) = Default::default();
         (self.caches.ground_casts, self.caches.fields, self.caches.classes, self.caches.dyn_pair) = Default::default();
         self.tier.iter().for_each(|tier| tier.get().forget_merges());
     }

@@ -179,6 +179,7 @@ struct Caches {
     plans: HashMap<(u8, TypeId), Box<Plan>>,
     fields: FieldCache,
     classes: ClassCache,
+    methods: methods::MethodCache,
     dyn_pair: Option<TypeId>,
     last_probe: LastProbe,
     entries: EntryCache,

@@ -3,9 +3,9 @@
 //! Each entry is a global, which lasts as long as its owner's declaration does.
 
 use gradvm_runtime::bytecode::GlobalId;
-
 use gradvm_runtime::inspect::{Part, show};
 use gradvm_runtime::label::Label;
+use gradvm_runtime::layout::Class;
 use gradvm_runtime::methods::SHOW;
 use gradvm_runtime::types::{Symbol, TypeId};
 use gradvm_runtime::word::Word;
@@ -13,7 +13,26 @@ use gradvm_runtime::word::Word;
 use crate::Store;
 use crate::code::GlobalInfo;
 use crate::error::Trap;
+use crate::feedback::class_of;
 use crate::value::Typed;
+
+/// The classes of the operands, and the name and the arity of the method.
+type Search = ([Class; 2], Symbol, u8);
+type Entry = Option<(Search, Option<GlobalId>)>;
+
+/// For the places that meet more classes than native code tests for. Direct mapped, and empty until it is first needed.
+#[derive(Default)]
+pub(crate) struct MethodCache(Option<Box<[Entry; MethodCache::SIZE]>>);
+
+impl MethodCache {
+    const SIZE: usize = 256;
+
+    #[inline(always)]
+    fn index(([class, _], name, arity): Search) -> usize {
+        let key = (u64::from(class.0) << 32) ^ (u64::from(name.0) << 8) ^ u64::from(arity);
+        (key.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as usize
+    }
+}
 
 impl Store {
     pub(crate) fn define_method(&mut self, owner: TypeId, name: Symbol, arity: u8, function: Word) {
@@ -24,6 +43,7 @@ impl Store {
             .unwrap_or_else(|| self.add_global(GlobalInfo { ty: TypeId::DYN, mutable: self.options.open }, None));
         self.code.globals.words[id.0 as usize] = function;
         self.code.methods.define(owner, name, arity, id);
+        self.caches.methods = MethodCache::default();
     }
 
     /// The global that holds the method of operands with these types.
@@ -37,10 +57,22 @@ impl Store {
     }
 
     #[inline]
-    pub(crate) fn find_method(&self, operands: [Word; 2], name: Symbol, arity: u8) -> Option<Word> {
+    pub(crate) fn find_method(&mut self, operands: [Word; 2], name: Symbol, arity: u8) -> Option<Word> {
         (!self.code.methods.is_empty()).then_some(())?;
-        let types = operands.map(|word| self.content(Typed::dynamic(word)).ty);
-        Some(self.code.globals.get(self.method_of(types, name, arity)?).word)
+        let search = (operands.map(class_of), name, arity);
+        let found = match self.caches.methods.0.as_ref().and_then(|cache| cache[MethodCache::index(search)]) {
+            Some((known, found)) if known == search => found,
+            _ => self.search_method(search),
+        };
+        Some(self.code.globals.get(found?).word)
+    }
+
+    #[cold]
+    fn search_method(&mut self, search @ (classes, name, arity): Search) -> Option<GlobalId> {
+        let found = self.method_of(classes.map(|class| self.type_of_class(class)), name, arity);
+        let cache = self.caches.methods.0.get_or_insert_with(|| Box::new([None; MethodCache::SIZE]));
+        cache[MethodCache::index(search)] = Some((search, found));
+        found
     }
 
     /// The text that `print` writes, if a method `to_string` may have a part in it. This runs scripts, so only a host can ask.

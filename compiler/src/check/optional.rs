@@ -265,7 +265,9 @@ impl<'a> Checker<'a, '_> {
             },
         };
         let [present, fallback] = [present, fallback].map(|value| self.coerce(value, ty));
-        self.sequence(&steps, self.branch(is_absent, fallback, present, span), span)
+        let choice = self.branch(is_absent, fallback, present, span);
+        // Or else `flag ?? True` would be taken for an `||` that narrows `flag`.
+        self.sequence(&steps, if ty == TypeId::BOOL { self.lent(choice) } else { choice }, span)
     }
 
     /// `subject?.…`, where `rest` is the chain after the question mark.

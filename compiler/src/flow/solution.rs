@@ -1,11 +1,11 @@
 //! The type that each variable and expression comes out with.
 
 use gradvm_runtime::label::Label;
-use gradvm_runtime::types::{Draft, Part, TypeId, Types};
+use gradvm_runtime::types::{Draft, Head, Part, TypeId, Types};
 
 use super::classes::{Classes, EquivalenceClass, Node, Shape};
 use super::constraints::Constraints;
-use crate::calculus::{ExprKind, Program};
+use crate::calculus::{ExprKind, Primitive, Program};
 use crate::limits::MAX_HEIGHT;
 use crate::quota::{self, cost};
 
@@ -23,18 +23,26 @@ pub struct Solution {
 }
 
 impl Solution {
-    /// There is none for a program without casts, or if it would take too much work or too tall a type.
+    /// There is none if it would take too much work or too tall a type. A program without casts keeps its types, and has
+    /// one only if it compares tuples, which the rewriting spells out.
     pub fn of(program: &Program<'_>, types: &mut Types) -> Option<Solution> {
         let (mut waiting, mut size, mut any_label) = (Vec::with_capacity(16), program.variables.len(), None);
+        let mut orders_tuples = false;
         waiting.push(program.body);
         while let Some(expr) = waiting.pop() {
-            if let ExprKind::Cast { label, .. } = expr.kind {
-                any_label = Some(label);
+            match expr.kind {
+                ExprKind::Cast { label, .. } => any_label = Some(label),
+                ExprKind::Primitive(Primitive::Compare(_), [a, _]) => orders_tuples |= types.head(a.ty) == Head::Tuple,
+                _ => {}
             }
             expr.each_child(|child| waiting.push(child));
             size += 1;
         }
-        let any_label = any_label?;
+        let Some(any_label) = any_label else {
+            (orders_tuples && quota::spend(size * cost::REWRITTEN_NODE)).then_some(())?;
+            let (variables, expressions) = (vec![None; program.variables.len()], vec![None; size]);
+            return Some(Solution { variables, expressions, any_label: Label::ANY });
+        };
         let Constraints { classes, variables, expressions, .. } =
             Constraints::of(program, Classes::new(types, BASE_BUDGET + BUDGET_PER_EXPRESSION * size));
         // The rest cannot stop halfway, so it is paid for now.

@@ -51,7 +51,8 @@ fn assignment(expr: &Expr<'_>) -> Option<Diagnostic> {
 fn is_update(file: &File<'_>, names: &Names<'_>, expr: &Expr<'_>) -> bool {
     let ExprKind::Binary(Operator::Equals, place, mut value) = expr.kind else { return false };
     // A parameter cannot be assigned, and its function can be asked about any value.
-    if matches!(names.meaning(place.span).map(|it| it.role), Some(Role::Parameter(_))) {
+    if matches!((place.kind, names.meaning(place.span).map(|it| it.role)), (ExprKind::Var(_), Some(Role::Parameter(_))))
+    {
         return false;
     }
     let is_place = |operand: &Expr<'_>| file.text(operand.span) == file.text(place.span);

@@ -135,6 +135,9 @@ struct Column<'p> {
     number: Option<usize>,
     style: Style,
     cases: Option<Matcher<'p>>,
+    /// Of the numbers so far, and whether the latest was that of those before it.
+    sum: f64,
+    is_at_sum: bool,
 }
 
 fn typed_rows<B: BuildTyped>(
@@ -152,7 +155,7 @@ fn typed_rows<B: BuildTyped>(
             Form::Variant(_, cases) => Some(Matcher::new(cases.iter().map(|case| &*case.name))),
             _ => None,
         };
-        Column { field, form, number, style: style.clone(), cases }
+        Column { field, form, number, style: style.clone(), cases, sum: 0.0, is_at_sum: false }
     });
     let (mut columns, mut fields) = (Vec::from_iter(columns), Vec::new());
     learn_styles(header.rows.clone(), &mut columns);
@@ -161,8 +164,24 @@ fn typed_rows<B: BuildTyped>(
         for column in &mut columns {
             fields.push(column.read(builder.machine, plan, header, cells)?);
         }
+        if columns.iter().any(|column| column.is_at_sum) && is_labelled_total(cells) {
+            return Err(header.error(cells[0], 0, "this row is the total of those above it, and no data; remove it"));
+        }
         let value = builder.machine.product(row, &fields)?;
         builder.add(value)
+    })
+}
+
+/// A firm may be called Total, so this alone does not make a row one.
+fn is_labelled_total(cells: &[Cell<'_>]) -> bool {
+    const WORDS: [&str; 10] =
+        ["total", "subtotal", "grand", "sum", "gesamt", "somm", "totaal", "итого", "合计", "合計"];
+    let label = cells.iter().find(|cell| !cell.is_blank()).map(|cell| cell.content().to_lowercase());
+    label.is_some_and(|label| {
+        let word = label.split(|c: char| !c.is_alphabetic()).next().unwrap_or("");
+        WORDS.iter().any(|start| {
+            word.strip_prefix(start).is_some_and(|rest| ["", "s", "e", "a", "me", "ma", "summe"].contains(&rest))
+        })
     })
 }
 
@@ -184,6 +203,12 @@ fn learn_styles(mut rows: Rows<'_>, columns: &mut [Column<'_>]) {
 }
 
 impl Column<'_> {
+    fn add(&mut self, number: f64) {
+        // A spreadsheet adds its numbers before it rounds them.
+        self.is_at_sum = number != 0.0 && (number - self.sum).abs() <= 0.011 + 1e-6 * number.abs();
+        self.sum += number;
+    }
+
     fn read<B: BuildTyped>(
         &mut self,
         machine: &mut B,
@@ -192,6 +217,7 @@ impl Column<'_> {
         cells: &[Cell<'_>],
     ) -> Result<B::Value, Fault> {
         let (field, file) = (self.field, header.rows.text);
+        self.is_at_sum = false;
         let Some(number) = self.number else {
             return Ok(plan.fall_back(machine, field)?.expect("the header has every column that is needed"));
         };
@@ -229,6 +255,11 @@ impl Column<'_> {
             },
             _ => Err(String::new()),
         };
+        match scalar {
+            Ok(Scalar::Int(n)) => self.add(n as f64),
+            Ok(Scalar::Float(x)) => self.add(x),
+            _ => {}
+        }
         let value = machine.plain(scalar.map_err(|reason| {
             let pasted = || Pasted::find(text).map_or(String::new(), |pasted| format!(", which has {pasted}"));
             let reason = if reason.is_empty() { pasted() } else { format!(", {reason}") };

@@ -1,5 +1,6 @@
 //! The program at the types of a solution.
 
+mod order;
 mod primitive;
 
 use bumpalo::Bump;

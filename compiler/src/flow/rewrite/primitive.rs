@@ -54,6 +54,11 @@ impl<'a> Rewriter<'_, 'a> {
         let typed = match (primitive, head) {
             (Primitive::DynSign(sign), Head::Int) => Primitive::IntSign(sign),
             (Primitive::DynSign(sign), _) => Primitive::Math(sign.on_floats()),
+            (Primitive::Compare(op), Head::Tuple)
+                if let Some(order) = self.order_by_fields(op, [args[0], args[1]], span) =>
+            {
+                return order;
+            }
             (Primitive::Compare(op), _) if subject == args[1].ty => match (head, op) {
                 (Head::Int | Head::Char, _) | (Head::Bool | Head::Unit, Comparison::Eq | Comparison::Ne) => {
                     Primitive::CompareInt(op)
@@ -103,7 +108,7 @@ impl<'a> Rewriter<'_, 'a> {
         self.apply(primitive, args, ty, span)
     }
 
-    fn apply(&self, primitive: Primitive, args: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
+    pub(super) fn apply(&self, primitive: Primitive, args: &[Expr<'a>], ty: TypeId, span: Span) -> Expr<'a> {
         Expr { kind: ExprKind::Primitive(primitive, self.arena.alloc_slice_copy(args)), ty, span }
     }
 
