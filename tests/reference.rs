@@ -49,6 +49,13 @@ fn wf1_blames_the_projection_for_results_and_for_arguments_of_arguments() {
 }
 
 #[test]
+fn wf1_never_blames_a_cast_into_an_optional() {
+    let text = "let f = <(Int -> Int)? <= Int -> Int>^optional (fun (x : Int) => x)
+                (<Dyn -> Int <= Dyn>^out <Dyn <= (Int -> Int)?>^into f)(True)";
+    assert_eq!(outcome(text, ReferenceSemantics::Wf1), "into");
+}
+
+#[test]
 fn printing_reads_through_views_under_every_semantics() {
     let text = "let a : Array[Dyn] = [1, True]; <Array[Int] <= Array[Dyn]>^view a";
     assert_eq!(outcomes(text), "view view view view view view view view error error error");

@@ -3,13 +3,14 @@
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{Head, TypeId};
 
+use super::hint::NAMED_ARGUMENT;
 use super::inference::Clues;
 use super::scope::Meaning;
 use super::{Checker, Expect, counted, invalid};
 use crate::calculus::{Expr, ExprKind, Primitive};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, paid};
 use crate::dispatch::Steps;
-use crate::syntax::{self, Intrinsic, Name, Type};
+use crate::syntax::{self, Intrinsic, Name, Operator, Type};
 
 /// Where a name was found, and so where its shorter versions are.
 #[derive(Clone, Copy)]
@@ -346,7 +347,18 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn arguments(&mut self, args: &[syntax::Expr<'a>], params: &[TypeId]) -> &'a [Expr<'a>] {
-        self.arena.alloc_slice_fill_iter(args.iter().zip(params).map(|(arg, &ty)| self.check(arg, ty)))
+        self.arena.alloc_slice_fill_iter(args.iter().zip(params).map(|(arg, &ty)| self.argument(arg, ty)))
+    }
+
+    pub(super) fn argument(&mut self, arg: &syntax::Expr<'a>, ty: TypeId) -> Expr<'a> {
+        let value = self.check(arg, ty);
+        if let syntax::ExprKind::Binary(Operator::Equals, syntax::Expr { kind: syntax::ExprKind::Var(_), .. }, _) =
+            arg.kind
+            && let Some(error) = self.errors.last_mut().filter(|error| error.span == arg.span)
+        {
+            error.help.get_or_insert_with(|| paid(NAMED_ARGUMENT));
+        }
+        value
     }
 
     pub(super) fn wrong_count(

@@ -17,6 +17,8 @@ use crate::{Definition, library, quota};
 const COMPARISONS: usize = 200_000;
 const LONGEST_NAME: usize = 40;
 
+pub const NAMED_ARGUMENT: &str = "`=` compares; arguments go in order, without names";
+
 #[derive(Default)]
 pub struct Speller {
     compared: usize,
@@ -127,9 +129,9 @@ impl<'a> Checker<'a, '_> {
             None if let Some(later) = self.defined_later(name, Sort::Value) => {
                 return self.report(later.explain(error));
             }
-            None if !self.speller.is_spent() => self
-                .suggest_name(name)
-                .or_else(|| is_named_argument.then(|| "`=` compares; arguments go in order, without names".into())),
+            None if !self.speller.is_spent() => {
+                self.suggest_name(name).or_else(|| is_named_argument.then(|| NAMED_ARGUMENT.into()))
+            }
             help => help,
         };
         self.report(error.with_any_help(help))

@@ -96,7 +96,7 @@ impl<'a> Checker<'a, '_> {
     ) -> Vec<Expr<'a>> {
         let args = args.iter().zip(early).zip(params).map(|((arg, early), &param)| match early {
             Some(value) => self.coerce(value, param),
-            None => self.check(arg, param),
+            None => self.argument(arg, param),
         });
         args.collect()
     }

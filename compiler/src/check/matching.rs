@@ -95,7 +95,7 @@ impl<'a> Checker<'a, '_> {
             rest =
                 if case.tests.is_empty() { body } else { self.branch(self.all(&case.tests, span), body, rest, span) };
         }
-        self.sequence(&steps, rest, span)
+        self.sequence(&steps, self.opaque(rest), span)
     }
 
     pub(super) fn bind_parts(&mut self, pattern: &Lowered<'a>, assignable: bool) -> Vec<Statement<'a>> {

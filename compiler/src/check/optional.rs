@@ -141,6 +141,11 @@ impl<'a> Checker<'a, '_> {
         places
     }
 
+    /// Keeps the branches that some other form comes to from being taken for an `&&` or an `||` that narrows.
+    pub(super) fn opaque(&self, choice: Expr<'a>) -> Expr<'a> {
+        if choice.ty == TypeId::BOOL && self.narrowed.has_tests { self.lent(choice) } else { choice }
+    }
+
     /// Runs `check` where these places are known not to be `()`.
     pub(super) fn knowing<T>(&mut self, places: &[Place], check: impl FnOnce(&mut Self) -> T) -> T {
         let mark = self.narrowed.mark();
@@ -265,9 +270,7 @@ impl<'a> Checker<'a, '_> {
             },
         };
         let [present, fallback] = [present, fallback].map(|value| self.coerce(value, ty));
-        let choice = self.branch(is_absent, fallback, present, span);
-        // Or else `flag ?? True` would be taken for an `||` that narrows `flag`.
-        self.sequence(&steps, if ty == TypeId::BOOL { self.lent(choice) } else { choice }, span)
+        self.sequence(&steps, self.opaque(self.branch(is_absent, fallback, present, span)), span)
     }
 
     /// `subject?.…`, where `rest` is the chain after the question mark.

@@ -395,7 +395,8 @@ impl<'a> Parser<'a, '_> {
     fn unescaped(&mut self, span: Span) -> Cow<'a, str> {
         literal::unescape(self.input.slice(span), |place, message| {
             let span = self.input.span(span.start as usize + place.start, span.start as usize + place.end);
-            let help = r#"the escapes are \n \r \t \0 \\ \" \' \{ \} and \u{HEX}"#;
+            let help =
+                r#"the escapes are \n \r \t \0 \\ \" \' \{ \} and \u{HEX}; a raw string, in """…""", needs none"#;
             self.errors.push(Diagnostic::new(span, message).with_help(help));
         })
     }

@@ -27,6 +27,9 @@ impl Parser<'_, '_> {
         let help = match (before, self.text()) {
             (_, "^" | "->" | "→") if self.is_in_cast_argument() => CAST_ARGUMENT,
             (">" | "⟩", "^") => "a cast is `<T <= S>^label e`, and as an argument it goes in parentheses: `f(x)`",
+            (_, "?") if wanted.starts_with("`:`") => "the `?` goes on the type: `age : Int?`",
+            (_, "in") if wanted == "`then`" => "write `includes(xs, x)`, `has(map, key)` or `contains(text, part)`",
+            ("f", "\"") => r#"every string takes insertions, so drop the `f`: "{x}""#,
             (_, "?") => "write `if c then a else b`; `x ?? fallback` and `x?.field` are for what may be `()`",
             (_, "++") => "there is no `++`; write `x += 1`, or `+` to join Strings",
             (":=", "^") => r#"`:=` assigns; to pad with `=`, write `format(x, "=^10")`"#,
@@ -65,6 +68,7 @@ impl Parser<'_, '_> {
                 ("`=`", Kind::Comma) => "a tuple is taken apart in parentheses: `let (a, b) = …`",
                 ("`=`", Kind::Arrow) => "the type of a result follows a colon: `let f(x : Int) : Int = …`",
                 ("`=` and the field's value", Kind::Colon) => r#"a record is `{ a = 1 }`, and a map is `["a": 1]`"#,
+                ("`,` or `}`", Kind::Equal) => "only the fields of a `struct` have defaults",
                 ("`]`", Kind::Colon) => "a slice is `xs[from..to]`",
                 (_, Kind::End) if wanted.starts_with("`;`") || wanted.contains("`)`") => STRAY_END,
                 ("a name", _) if self.text().starts_with(char::is_alphabetic) => "this word is reserved",

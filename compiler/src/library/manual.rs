@@ -88,6 +88,9 @@ the seconds or all of the time may be left out. Any other format is `strftime`'s
 | %f %3f %.f | microseconds, milliseconds, a point and a fraction if there is one |
 | %z %:z | `+0100`, `+01:00`. When reading, either also takes `Z`, and the first takes both |
 | %F %T %s %% | `%Y-%m-%d`, `%H:%M:%S`, the seconds since 1970, a `%` |
+| %G %V %u | the year, the week and the weekday of ISO 8601's calendar of weeks |
+| %Z | `UTC`, or else the offset. When reading, `UTC` or `GMT` |
+| %e | the day, padded with a space |
 | %-d | a number without its leading zeros |"),
     ("JSON", "\
 Reading gives `()` for `null`, an Int for a number that has no fraction or exponent and fits, and a Float for any

@@ -4,11 +4,12 @@ use gradvm_runtime::ops::{Arithmetic, Comparison};
 use hashbrown::HashSet;
 
 use super::file::File;
-use super::names::{Names, Role};
+use super::names::{Definition, Names, Role};
 use super::{Found, Kind, walk};
+use crate::calculus::Constant;
 use crate::diagnostic::Diagnostic;
 use crate::grad::lexer::Kind as Token;
-use crate::syntax::{Expr, ExprKind, Intrinsic, Operator};
+use crate::syntax::{Expr, ExprKind, Intrinsic, Lambda, Operator};
 
 pub fn find<'a>(file: &File<'a>, names: &Names<'a>, found: &mut Found) {
     let mut warn = |warning: Option<Diagnostic>| warning.into_iter().for_each(|it| found.add(Kind::Habit, it));
@@ -29,6 +30,14 @@ pub fn find<'a>(file: &File<'a>, names: &Names<'a>, found: &mut Found) {
             warn(assignment(last));
         }),
         ExprKind::Binary(..) => warn(chain(expr)),
+        ExprKind::Slice([_, bounds @ ..]) => warn(bounds.iter().find_map(negative_bound)),
+        ExprKind::Call(&Expr { kind: ExprKind::Var(name), span, .. }, args) => match names.meaning(span) {
+            Some(&Definition { role: Role::Function(callee), .. }) => {
+                args.iter().for_each(|arg| warn(named_argument(callee, arg)))
+            }
+            None if name == "regex" => warn(args.first().and_then(inserted_count)),
+            _ => {}
+        },
         _ => {}
     });
     for function in names.definitions.iter().filter(|it| it.reads > 0 && it.dropped_calls == it.reads) {
@@ -72,6 +81,31 @@ fn is_update(file: &File<'_>, names: &Names<'_>, expr: &Expr<'_>) -> bool {
         value = left;
     }
     false
+}
+
+/// Python's `f(verbose = verbose)`.
+fn named_argument(callee: &Lambda<'_>, arg: &Expr<'_>) -> Option<Diagnostic> {
+    let ExprKind::Binary(Operator::Equals, &Expr { kind: ExprKind::Var(name), .. }, _) = arg.kind else { return None };
+    let is_optional = callee.params.iter().any(|param| param.name.text == name && param.default.is_some());
+    is_optional.then(|| {
+        Diagnostic::new(arg.span, format!("this `=` compares, and does not name the parameter `{name}`"))
+            .with_help("arguments go in order, without names; `==` says that a comparison is meant")
+    })
+}
+
+fn negative_bound(bound: &Expr<'_>) -> Option<Diagnostic> {
+    matches!(bound.kind, ExprKind::Constant(Constant::Int(..0))).then(|| {
+        Diagnostic::new(bound.span, "a negative bound counts as 0, and not from the end")
+            .with_help("count from `length(…)`")
+    })
+}
+
+/// `regex("[0-9]{4}")`
+fn inserted_count(pattern: &Expr<'_>) -> Option<Diagnostic> {
+    let ExprKind::Interpolation(pieces) = pattern.kind else { return None };
+    let count = pieces.iter().find(|piece| matches!(piece.kind, ExprKind::Constant(Constant::Int(_))))?;
+    let warning = Diagnostic::new(count.span, "these braces insert the number, so the pattern has no count");
+    Some(warning.with_help(r#"write the pattern as a raw string, in `"""…"""`"#))
 }
 
 /// `a = b = c`. A chain of orders is a type error.

@@ -123,7 +123,9 @@ impl<'a> Machine<'a, '_> {
         }
         // ⟨T ⇐ Dyn⟩l Dyn_S(v) ⟶ ⟨T ⇐ S⟩l v  if S ∼ T
         self.rule = Rule::Project;
-        let argument_label = if self.semantics == ReferenceSemantics::Wf1 { injection } else { cast }.argument_label;
+        // A cast into an optional forgets no type, so even `wf1` never comes back to blame it.
+        let blames_injection = self.semantics == ReferenceSemantics::Wf1 && injection.to == TypeId::DYN;
+        let argument_label = if blames_injection { injection } else { cast }.argument_label;
         self.push_cast(Cast::Types(TypeCast { from, argument_label, ..cast }));
         Ok(Focus::Value(inner))
     }

@@ -107,7 +107,14 @@ pub(super) fn for_fields<'t>(rows: &Rows<'t>, row: &Product) -> Result<Option<(H
         candidates.extend(search(rows.with(separator), row, &matcher, &mut broken)?);
     }
     candidates.sort_by_key(|it| std::cmp::Reverse((it.score, it.header.cells.len() > 1)));
-    if let Some(broken) = broken.filter(|_| candidates.first().is_none_or(|best| best.score.named == 0)) {
+    // Quotes are in order if any separator can split their row.
+    let is_split = |broken: &Broken| match *broken {
+        Broken::AfterQuote(at, ..) => candidates.iter().any(|it| it.at() <= at && it.header.cells.len() > 1),
+        _ => false,
+    };
+    if let Some(broken) =
+        broken.filter(|it| !is_split(it) && candidates.first().is_none_or(|best| best.score.named == 0))
+    {
         return Err(broken.fault(rows.text));
     }
     let Some((best, rivals)) = candidates.split_first() else { return Ok(None) };

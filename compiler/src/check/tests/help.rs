@@ -90,6 +90,12 @@ fn habits_with_optionals_and_declared_types() {
         ("type L = struct { n : Int }; let L.new(n : Int) = L { n }", "`let new(…) = …`"),
         ("type L = struct { n : Int }; L.new(1)", "`L { … }`"),
         ("var a = 1; var b = 2; (a, b) := (b, a)", "assign each in turn"),
+        ("let offset = 1; format_time(0.0, offset = offset)", "without names"),
+        ("type R = { age? : Int }", "`age : Int?`"),
+        ("type R = { n : Int = 3 }", "`struct`"),
+        ("if 1 in [1] then 2", "`includes(xs, x)`"),
+        (r#"print(f"{1}")"#, "drop the `f`"),
+        (r#"regex("\d")"#, "raw string"),
         ("let f(a) = a?.hp := 3", "test it first"),
     ]);
 }

@@ -71,6 +71,7 @@ impl<'a> Run<'a> {
             });
         }
         if let [left, right] = operands {
+            self.note_identity(op, [left, right], a, span);
             self.note_equality(op, [left, right], values, span);
             self.note_equality(op, [right, left], [values[1], values[0]], span);
         }
@@ -89,6 +90,23 @@ impl<'a> Run<'a> {
             (.., Some((a, b))) if !self.types.same_shape(a, b) => answer(op == Comparison::Ne),
             _ if operands.iter().any(is_quantity) => Shape::Measure,
             _ => Shape::Unknown,
+        }
+    }
+
+    /// Notes a comparison of structs that was surely meant to look at their fields.
+    fn note_identity(&mut self, op: Comparison, operands: [&Expr<'a>; 2], left: Shape<'a>, span: Span) {
+        let Some(head @ Head::Struct(_)) = left.ty().map(|ty| self.types.head(ty)) else { return };
+        let is_new = |operand: &&Expr<'a>| matches!(operand.kind, ExprKind::Primitive(Primitive::NewStruct, _));
+        let message = if operands.iter().any(is_new) {
+            format!("this comparison must be {}: a new struct equals only itself", forced_answer(op))
+        } else if self.types.find_symbol("+").is_some_and(|plus| self.survey.methods.contains_key(&(head, plus))) {
+            "this compares two structs as objects, though their `+` suggests that they stand for values".into()
+        } else {
+            return;
+        };
+        if self.path.call.is_none() && self.may_warn(span) && !self.survey.is_generic(span) {
+            let help = "compare their fields, or use a record or a variant, which are equal by content";
+            self.failures.push((Diagnostic::new(span, message).with_help(help), None));
         }
     }
 

@@ -148,7 +148,10 @@ impl Reader<'_, '_, '_> {
                 page.put(if is_function { ")" } else { "" });
             });
             // Only here does the label of an injection outlive it.
-            if self.machine.semantics == ReferenceSemantics::Wf1 && !types.is_base(injection.from) {
+            if self.machine.semantics == ReferenceSemantics::Wf1
+                && injection.to == TypeId::DYN
+                && !types.is_base(injection.from)
+            {
                 page.superscript(|page| self.label(page, injection.argument_label, false));
             }
         });

@@ -20,6 +20,8 @@ const YEARS: RangeInclusive<i64> = -9999..=9999;
 /// It bounds the result, and the text that a message quotes.
 const LONGEST_TEXT: usize = 1000;
 
+const HOW_TO_FORMAT: &str = "a format is written like `%Y-%m-%d %H:%M:%S`";
+
 /// What `_parse_offset` gives for a text that has no offset.
 const NO_OFFSET: i64 = i64::MIN;
 
@@ -72,7 +74,7 @@ fn read(text: &Scalar<'_>, format: &Scalar<'_>) -> Result<(DateTime, Option<Offs
     }
     .map_err(|error| match format.text() {
         format if format.is_empty() || format.contains('%') => refuse(&error),
-        _ => refuse(&"a format is written like `%Y-%m-%d %H:%M:%S`"),
+        _ => refuse(&HOW_TO_FORMAT),
     })?;
     let is_short = (0..1000).contains(&local.year()) && !text.text().contains(&format!("{:04}", local.year()));
     if is_short && ["%Y", "%F"].iter().any(|year| format.text().contains(year)) {
@@ -154,6 +156,7 @@ pub(super) fn format(io: &mut Io, args: &[Scalar<'_>]) -> Outcome {
         "" if offset.seconds() % 60 != 0 => "%FT%T%.f%:z",
         "" => return io.text(Pieces::from(local).with_offset(offset).to_string()),
         format if format.len() > LONGEST_TEXT => return Err(refuse(&format!("it has more than {LONGEST_TEXT} bytes"))),
+        format if !format.contains('%') => return Err(refuse(&HOW_TO_FORMAT)),
         format => format,
     };
     let mut parts = BrokenDownTime::from(local);
