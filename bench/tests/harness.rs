@@ -132,7 +132,7 @@ fn workloads_are_checked_against_their_stored_answers_and_give_the_worst_ratio()
     assert_eq!(report["failures"], json!([failure]));
     let ratios = report["ratios"]["benchmarks"].as_object().unwrap();
     let worst = ratios.values().map(|row| row["untyped/luajit"].as_f64().unwrap()).reduce(f64::max);
-    assert_eq!((ratios.len(), report["ratios"]["worst"]["untyped/luajit"].as_f64()), (13, worst));
+    assert_eq!((ratios.len(), report["ratios"]["worst"]["untyped/luajit"].as_f64()), (17, worst));
 }
 
 #[test]

@@ -87,18 +87,23 @@ impl<'a> Checker<'a, '_> {
                 self.within_width(fields.len(), "a struct", "fields", name.span);
                 let fields = &fields[..fields.len().min(MAX_WIDTH)];
                 let types = fields.iter().map(|field| self.resolve_or_dyn(&field.ty)).collect();
-                let is_constructor =
-                    |name: &str| matches!(self.names.scope.get(name), None | Some(Meaning::Constructor { .. }));
-                let field = |it: &Param<'a>| StructField {
-                    name: self.types.symbol(it.name.text),
-                    default: it.default.map_or(FieldDefault::None, |default| {
+                // An unknown name may be a constructor that comes later in the group.
+                let is_constructor = |expr: &syntax::Expr<'a>| match self.meaning_of(expr) {
+                    None => matches!(expr.kind, syntax::ExprKind::Var(_)),
+                    meaning => matches!(meaning, Some(Meaning::Constructor { .. })),
+                };
+                let default = |it: &Param<'a>| {
+                    it.default.map_or(FieldDefault::None, |default| {
                         literal(default, &is_constructor, &mut { MOST_LITERAL_PARTS })
                             .map_or(FieldDefault::Computed, |literal| FieldDefault::Literal(literal.into()))
-                    }),
+                    })
                 };
+                let defaults = Vec::from_iter(fields.iter().map(default));
+                let field =
+                    |(it, default): (&Param<'a>, _)| StructField { name: self.types.symbol(it.name.text), default };
                 Definition {
                     cases: vec![Case { name: name.text.into(), fields: types }],
-                    fields: fields.iter().map(field).collect(),
+                    fields: fields.iter().zip(defaults).map(field).collect(),
                 }
             }
             TypeDefinition::Variant(cases) => {
@@ -173,7 +178,11 @@ impl<'a> Checker<'a, '_> {
 }
 
 /// `expr` as plain data, if it is that and has at most `room` parts.
-fn literal(expr: &syntax::Expr<'_>, is_constructor: &impl Fn(&str) -> bool, room: &mut usize) -> Option<Literal> {
+fn literal<'a>(
+    expr: &syntax::Expr<'a>,
+    is_constructor: &impl Fn(&syntax::Expr<'a>) -> bool,
+    room: &mut usize,
+) -> Option<Literal> {
     use syntax::ExprKind as Syntax;
     *room = room.checked_sub(1)?;
     let mut part = |part| literal(part, is_constructor, room);
@@ -199,10 +208,13 @@ fn literal(expr: &syntax::Expr<'_>, is_constructor: &impl Fn(&str) -> bool, room
             let fields = fields.iter().map(|field| Some((field.name.text.into(), part(&field.value)?)));
             Literal::Fields(fields.collect::<Option<_>>()?)
         }
-        Syntax::Var(name) if is_constructor(name) => Literal::Case(name.into(), Box::new([])),
-        Syntax::Call(&syntax::Expr { kind: Syntax::Var(name), .. }, parts) if is_constructor(name) => {
-            Literal::Case(name.into(), parts.iter().map(part).collect::<Option<_>>()?)
+        Syntax::Var(name) | Syntax::Member(_, Name { text: name, .. }) if is_constructor(expr) => {
+            Literal::Case(name.into(), Box::new([]))
         }
+        Syntax::Call(callee, parts) => match part(callee)? {
+            Literal::Case(name, _) => Literal::Case(name, parts.iter().map(part).collect::<Option<_>>()?),
+            _ => return None,
+        },
         _ => return None,
     })
 }

@@ -1,7 +1,7 @@
 //! Turning rows into values.
 
 use super::formula::without_guard;
-use super::header::{self, Header, Matcher, NOT_UTF8, Repeats};
+use super::header::{self, Header, Matcher, NOT_UTF8, Repeats, essence};
 use super::numbers::Style;
 use super::rows::{Cell, NO_SEPARATOR, Rows, error, filled_width, is_empty_row};
 use super::separator::detect;
@@ -137,7 +137,7 @@ struct Column<'p> {
     cases: Option<Matcher<'p>>,
     /// Of the numbers so far, and whether the latest was that of those before it.
     sum: f64,
-    is_at_sum: bool,
+    is_at_sum: Option<bool>,
 }
 
 fn typed_rows<B: BuildTyped>(
@@ -155,34 +155,35 @@ fn typed_rows<B: BuildTyped>(
             Form::Variant(_, cases) => Some(Matcher::new(cases.iter().map(|case| &*case.name))),
             _ => None,
         };
-        Column { field, form, number, style: style.clone(), cases, sum: 0.0, is_at_sum: false }
+        Column { field, form, number, style: style.clone(), cases, sum: 0.0, is_at_sum: None }
     });
     let (mut columns, mut fields) = (Vec::from_iter(columns), Vec::new());
     learn_styles(header.rows.clone(), &mut columns);
+    let (mut count, mut total) = (0_usize, None);
+    let refuse_total =
+        |cell| Err(header.error(cell, 0, "this row is the total of those above it, and no data; remove it"));
     header.each_row(|cells| {
         fields.clear();
         for column in &mut columns {
             fields.push(column.read(builder.machine, plan, header, cells)?);
         }
-        if columns.iter().any(|column| column.is_at_sum) && is_labelled_total(cells) {
-            return Err(header.error(cells[0], 0, "this row is the total of those above it, and no data; remove it"));
-        }
+        // Of several numbers one may be a sum by chance, as the third of a ranking is, or else be a mean.
+        let mut sums = columns.iter().filter_map(|column| column.is_at_sum);
+        total = (count >= 2 && sums.clone().any(|it| it) && is_labelled_total(cells)).then_some(cells[0]);
+        count += 1;
+        total.filter(|_| sums.all(|it| it)).map_or(Ok(()), refuse_total)?;
         let value = builder.machine.product(row, &fields)?;
         builder.add(value)
-    })
+    })?;
+    total.map_or(Ok(()), refuse_total)
 }
 
 /// A firm may be called Total, so this alone does not make a row one.
 fn is_labelled_total(cells: &[Cell<'_>]) -> bool {
-    const WORDS: [&str; 10] =
-        ["total", "subtotal", "grand", "sum", "gesamt", "somm", "totaal", "итого", "合计", "合計"];
-    let label = cells.iter().find(|cell| !cell.is_blank()).map(|cell| cell.content().to_lowercase());
-    label.is_some_and(|label| {
-        let word = label.split(|c: char| !c.is_alphabetic()).next().unwrap_or("");
-        WORDS.iter().any(|start| {
-            word.strip_prefix(start).is_some_and(|rest| ["", "s", "e", "a", "me", "ma", "summe"].contains(&rest))
-        })
-    })
+    const LABELS: &str =
+        "total totals subtotal grandtotal sum summe gesamt gesamtsumme somme totale totaal итого 合计 合計";
+    let Some(label) = cells.iter().find(|cell| !cell.is_blank()).map(|cell| cell.content()) else { return false };
+    LABELS.split(' ').any(|known| essence(label.trim_end_matches(':')).eq(known.chars()))
 }
 
 /// Looks ahead, since the cell that tells what `1,234` means may be the last. Errors wait for the pass that follows.
@@ -205,7 +206,7 @@ fn learn_styles(mut rows: Rows<'_>, columns: &mut [Column<'_>]) {
 impl Column<'_> {
     fn add(&mut self, number: f64) {
         // A spreadsheet adds its numbers before it rounds them.
-        self.is_at_sum = number != 0.0 && (number - self.sum).abs() <= 0.011 + 1e-6 * number.abs();
+        self.is_at_sum = (number != 0.0).then(|| (number - self.sum).abs() <= 0.011 + 1e-6 * number.abs());
         self.sum += number;
     }
 
@@ -217,7 +218,7 @@ impl Column<'_> {
         cells: &[Cell<'_>],
     ) -> Result<B::Value, Fault> {
         let (field, file) = (self.field, header.rows.text);
-        self.is_at_sum = false;
+        self.is_at_sum = None;
         let Some(number) = self.number else {
             return Ok(plan.fall_back(machine, field)?.expect("the header has every column that is needed"));
         };

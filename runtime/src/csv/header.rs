@@ -82,12 +82,17 @@ impl Candidate<'_> {
         self.header.cells[0].at
     }
 
+    /// Whether the very next row could be data. It is none if it has the same names, as under a comment that lists them.
+    fn may_have_as_data(&self, next: &Candidate<'_>) -> bool {
+        self.score.named < next.score.named && filled_width(&self.header.cells) >= filled_width(&next.header.cells)
+    }
+
     /// Whether it heads rows of its own above `later`, which would be lost if that were the header.
     fn has_rows_above(&self, later: &Candidate<'_>) -> bool {
         let (mut rows, mut cells) = (self.header.rows.clone(), Vec::new());
         self.score.is_complete
             && matches!(rows.next_filled(&mut cells), Ok(true))
-            && cells[0].at < later.at()
+            && (cells[0].at < later.at() || (cells[0].at == later.at() && self.may_have_as_data(later)))
             && cells.len() >= filled_width(&self.header.cells)
     }
 }
@@ -247,10 +252,12 @@ pub(super) fn for_any<'t>(rows: &Rows<'t>) -> Result<Option<Header<'t>>, Fault> 
         place.get_or_insert_with(|| Header { cells: cells.clone(), rows: rows.clone() });
     }
     // A number is more likely data, under a header that names only its first column.
-    if let (Some(first), Some(header), false) = (&first, &header, is_set_off)
+    if let (Some(first), Some(header), false) = (&first, &header, is_set_off || rows.is_declared)
         && header.cells.iter().any(|cell| is_numeral(&cell.content()))
     {
-        return Err(two_headers(rows.text, first.cells[0].at, header.cells[0].at));
+        let cause =
+            "this may be a title, or a header that names only its first column; put an empty line after a title";
+        return Err(error(rows.text, first.cells[0].at, 0, "", cause));
     }
     let Some(header) = header.or(first) else { return Ok(None) };
     let mut names = HashMap::new();
@@ -289,6 +296,6 @@ impl Repeats {
         names.len() > 1
             && ((row.len() >= names.len() && names.iter().zip(row).all(is_same))
                 || (word_in(&row[0]).is_some()
-                    && 2 * HashSet::<_>::from_iter(row.iter().filter_map(word_in)).len() > names.len()))
+                    && HashSet::<_>::from_iter(row.iter().filter_map(word_in)).len() == names.len()))
     }
 }

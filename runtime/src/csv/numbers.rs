@@ -114,7 +114,7 @@ impl Style {
     }
 
     /// Takes what it safely can from the decimal mark of the other columns. Columns may come from different programs,
-    /// so that settles only an Int's `1,200`, whose other reading would hardly have been written.
+    /// so that settles only that an Int's `1,200` has thousands.
     pub fn follow(&mut self, others: char, is_whole: bool) {
         self.prefers_point &= others == '.';
         self.mark_of_others = is_whole.then_some(others);
@@ -161,7 +161,9 @@ impl Style {
                 let (mark, line) = (if mark == '.' { "point" } else { "comma" }, line_at(file, told_at));
                 return Err(format!("though line {line} shows that this column has a decimal {mark}"));
             }
-            (None, Some(point), Some(comma)) if let Some(mark) = self.mark_of_others => {
+            (None, Some(point), Some(comma))
+                if let Some(mark) = self.mark_of_others.filter(|&it| !cell.contains(it)) =>
+            {
                 if mark == '.' {
                     point
                 } else {

@@ -71,7 +71,7 @@ impl<'a> Run<'a> {
             });
         }
         if let [left, right] = operands {
-            self.note_identity(op, [left, right], a, span);
+            self.note_identity(op, [left, right], [a, b], span);
             self.note_equality(op, [left, right], values, span);
             self.note_equality(op, [right, left], [values[1], values[0]], span);
         }
@@ -94,8 +94,9 @@ impl<'a> Run<'a> {
     }
 
     /// Notes a comparison of structs that was surely meant to look at their fields.
-    fn note_identity(&mut self, op: Comparison, operands: [&Expr<'a>; 2], left: Shape<'a>, span: Span) {
-        let Some(head @ Head::Struct(_)) = left.ty().map(|ty| self.types.head(ty)) else { return };
+    fn note_identity(&mut self, op: Comparison, operands: [&Expr<'a>; 2], shapes: [Shape<'a>; 2], span: Span) {
+        let heads = shapes.map(|shape| shape.ty().map(|ty| self.types.head(ty)));
+        let Some(head @ Head::Struct(_)) = heads[0].filter(|_| heads[0] == heads[1]) else { return };
         let is_new = |operand: &&Expr<'a>| matches!(operand.kind, ExprKind::Primitive(Primitive::NewStruct, _));
         let message = if operands.iter().any(is_new) {
             format!("this comparison must be {}: a new struct equals only itself", forced_answer(op))
