@@ -203,7 +203,7 @@ impl<'a> Reader<'a> {
         self.short_number().map_or_else(|| self.any_number(), Ok)
     }
 
-    /// Reads a valid number that has no exponent, and few enough digits for plain arithmetic to be exact.
+    /// Reads a valid number that has no exponent and is not huge. With few digits, plain arithmetic is exact.
     #[inline(always)]
     fn short_number(&mut self) -> Option<Scalar<'static>> {
         const POWERS: [f64; 15] = [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
@@ -225,6 +225,7 @@ impl<'a> Reader<'a> {
         let number = match end - start {
             ..=18 if end == point => Scalar::Int(value),
             ..=16 => Scalar::Float(value as f64 / POWERS[end - point - 1]),
+            ..=40 if end > point => Scalar::Float(self.text[self.at..end].parse().ok()?),
             _ => return None,
         };
         self.at = end;
