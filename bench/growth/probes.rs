@@ -302,6 +302,8 @@ const ENTRIES: &[&str] = &[
     "let f@(xs) = map(xs, fun (x) => x + @)",
     "let r@ : Dyn = { field@ = @ }",
     "type T@ = A@ | B@(Int)",
+    "type S@ = struct { n : Int = @ }",
+    "let g@[T](x : T) : T? = x",
     "total := total + @",
     "try (\"@\" : Dyn) + 1 catch error => error.label end",
     r#"import "module@.grad" as m@"#,

@@ -81,6 +81,11 @@ impl<'a> Modules<'a> {
         })
     }
 
+    /// The names of this program's modules.
+    pub fn new_names(&self) -> impl Iterator<Item = &Namespace<'a>> {
+        self.finished.iter().map(|(_, names)| &**names)
+    }
+
     /// This program's modules, in order.
     pub fn take_new(&mut self) -> Vec<(Origin, Rc<Namespace<'a>>)> {
         std::mem::take(&mut self.finished)

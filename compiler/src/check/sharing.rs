@@ -95,8 +95,8 @@ impl<'a> Checker<'a, '_> {
 
     /// Asks for the copy for Dyn of each generic function that `share` will list.
     pub(super) fn copy_for_sharing(&mut self) {
-        let modules = (0..self.modules.count()).map(|module| self.modules.names(module)).collect::<Vec<_>>();
-        let exported = modules.iter().flat_map(|names| names.scope.own()).filter(|&(name, it)| is_exported(name, it));
+        let exported = self.modules.new_names().flat_map(|names| names.scope.own());
+        let exported = exported.filter(|&(name, it)| is_exported(name, it));
         for (_, meaning) in Vec::from_iter(exported.chain(self.names.scope.own())) {
             if let Meaning::Generic(id) = meaning {
                 let types = vec![TypeId::DYN; self.type_params_of(meaning)];
