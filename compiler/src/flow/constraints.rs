@@ -114,8 +114,16 @@ impl<'t> Constraints<'t> {
                 self.classes.add_shape(callee, Head::Function, &parts);
             }
             ExprKind::Cast { value, .. } => {
-                let value = self.expr(value);
-                self.cast(value, place);
+                let from = self.expr(value);
+                self.cast(from, place);
+                // A cast out of an optional can fail, and then names its types. One that follows a test cannot, and has
+                // no text of its own.
+                let types = self.classes.types;
+                let unwraps = types.present(from.ty).is_some() && !types.is_tagged(place.ty);
+                if unwraps && (value.span != expr.span || place.ty == TypeId::UNIT) {
+                    self.poison(from);
+                    self.poison(place);
+                }
             }
             ExprKind::If { test, then, otherwise } => {
                 self.expr(test);

@@ -57,8 +57,9 @@ const TOPICS: [(&str, &str); 15] = [
     ("Regular expressions", r#"A raw string needs no escapes, so write a pattern as `regex("""(\d{4})-(\d\d)""")`. The syntax is that of Rust's
 `regex` crate, which is Python's and JavaScript's without look-around and backreferences, but for small things: write `\z` for `\Z`
 and `{0,3}` for `{,3}`; `\<` and `\>` are the ends of a word; and in a class, `&&`, `--`, `~~`, `[` and a `-` after `\w` need a backslash.
-`\w`, `\d`, `\s` and `\b` know
-Unicode, `(?<name>…)` names a group, and flags go in the pattern: `(?i)` ignores case, `(?m)` lets `^` and `$` match at
+Unlike Python's, `$` does not match before a last line end, `\w` takes in combining accents, and a repeated group that can match nothing may capture another text.
+
+`\w`, `\d`, `\s` and `\b` know Unicode, `(?<name>…)` names a group, and flags go in the pattern: `(?i)` ignores case, `(?m)` lets `^` and `$` match at
 each line, and `(?s)` lets `.` match a line end.
 
 For a given pattern, every method takes time that is linear in the text, and pays fuel as it goes. A pattern is compiled once, even if `regex` is called

@@ -48,7 +48,9 @@ impl Tables {
     /// The ends of the cast between two different types, and the source and target of its body, which have one shape.
     fn plan(&mut self, from: TypeId, to: TypeId, blame: Blame) -> (Ends, TypeId, TypeId) {
         let Blame { label, position } = blame;
-        let failure = |found| Failure { label, position, expected: to, found };
+        // What fails on its way into an optional is not `()`, so it is held against the type inside, as in a projection.
+        let expected = self.types.required(to);
+        let failure = |found| Failure { label, position, expected, found };
         let sets_aside = self.types.present(if from == TypeId::DYN { to } else { from }).is_some();
         let absent = if self.types.holds_unit(to) { Absent::Passes } else { Absent::Fails(failure(TypeId::UNIT)) };
         let end = if self.types.is_tagged(to) { End::Inject } else { End::Open };
@@ -145,7 +147,7 @@ impl Tables {
             if self.types.is_tagged(from) || to == TypeId::DYN || !seen.insert((from, to)) {
                 continue;
             }
-            let (expected, (from, to)) = (to, self.types.align(from, to));
+            let (expected, (from, to)) = (self.types.required(to), self.types.align(from, to));
             if from == to {
                 continue;
             }

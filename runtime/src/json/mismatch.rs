@@ -44,11 +44,7 @@ pub(super) fn explain(plan: &Plan, text: &str, at: usize, cause: Cause<'_>) -> F
     let cause = match cause {
         Cause::Expected(want) => but_found(&expected(plan, want)),
         Cause::NotWhole(why) => format!("{}, {}", but_found("an Int"), why.reason()),
-        Cause::FormOfCase(Product { name, fields, .. }) => but_found(&match fields.len() {
-            0 => format!("\"{name}\""),
-            1 => format!("{{\"{name}\": …}} with no other key"),
-            count => format!("{{\"{name}\": […]}} with {count} elements and no other key"),
-        }),
+        Cause::FormOfCase(case) => form_of_case(case, text, at),
         Cause::Missing(field) => {
             path.0.push(Turn::Key(field.name.to_string()));
             format!("expected {}, but the key is missing{}", expected(plan, field.want), field.about_default())
@@ -68,6 +64,26 @@ pub(super) fn explain(plan: &Plan, text: &str, at: usize, cause: Cause<'_>) -> F
     };
     let (line, column) = place(text, at);
     Fault::Message(format!("cannot decode the JSON at {} (line {line}, column {column}): {cause}", path.text()))
+}
+
+/// How the value at `at`, which names `case`, differs from it.
+fn form_of_case(Product { name, fields, .. }: &Product, text: &str, at: usize) -> String {
+    let mut reader = reader_at(text, at);
+    if !fields.is_empty() && reader.take_token(b'{') && reader.key().is_ok() && reader.colon().is_ok() {
+        reader.peek_token();
+        let inside = reader.at;
+        let has_more = reader.value(&mut Ignore).is_ok() && reader.take_token(b',');
+        return match has_more.then(|| reader.key()) {
+            Some(Ok(key)) => format!("expected no key beside \"{name}\", but found the key {}", quoted(key)),
+            _ => format!("expected {} for \"{name}\", but found {}", elements(fields.len()), found(text, inside)),
+        };
+    }
+    let expected = match fields.len() {
+        0 => format!("\"{name}\""),
+        1 => format!("{{\"{name}\": …}}"),
+        count => format!("{{\"{name}\": […]}} with {count} elements"),
+    };
+    format!("expected {expected}, but found {}", found(text, at))
 }
 
 /// Fails unless only white space is left.
