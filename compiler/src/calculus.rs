@@ -8,7 +8,7 @@ use gradvm_runtime::bytecode::SharedId;
 use gradvm_runtime::decode::Format;
 use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::ops::{Arithmetic, Comparison, FloatOp, IntOp, MathFn, Sign};
-use gradvm_runtime::types::{Head, Symbol, TypeId};
+use gradvm_runtime::types::{Head, Symbol, TypeId, Types};
 
 /// A variable. Each is bound in exactly one place, which for a shared one may be outside the program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -365,6 +365,13 @@ impl Collection {
 }
 
 impl<'a> Expr<'a> {
+    /// The optional that a test has narrowed to this.
+    pub fn unnarrowed(&self, types: &Types) -> Option<&'a Expr<'a>> {
+        let ExprKind::Cast { value: optional, .. } = self.kind else { return None };
+        // A written cast has text of its own.
+        (types.present(optional.ty) == Some(self.ty) && optional.span == self.span).then_some(optional)
+    }
+
     /// Presents the expressions directly inside this one, lambda bodies included, in the order of the source.
     pub fn each_child(&self, mut visit: impl FnMut(&'a Expr<'a>)) {
         match self.kind {

@@ -103,7 +103,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn comparison(&mut self, comparison: Comparison, mut operands: [Expr<'a>; 2], span: Span) -> Expr<'a> {
         let is_equality = matches!(comparison, Comparison::Eq | Comparison::Ne);
         for (own, other) in [(0, 1), (1, 0)] {
-            let optional = self.unnarrowed(&operands[other]).copied().unwrap_or(operands[other]);
+            let optional = operands[other].unnarrowed(self.types).copied().unwrap_or(operands[other]);
             let is_unit = matches!(operands[own].kind, ExprKind::Constant(Constant::Unit));
             if is_equality && is_unit && self.types.present(optional.ty).is_some() {
                 let is_absent = self.has_type(optional, TypeId::UNIT, span);

@@ -73,17 +73,10 @@ impl<'a> Checker<'a, '_> {
                     steps.push((case, index));
                     whole
                 }
-                _ => self.unnarrowed(value)?,
+                _ => value.unnarrowed(self.types)?,
             };
         }
         None
-    }
-
-    /// The optional that a test has narrowed to `value`.
-    pub(super) fn unnarrowed(&self, value: &Expr<'a>) -> Option<&'a Expr<'a>> {
-        let ExprKind::Cast { value: optional, .. } = value.kind else { return None };
-        // A written cast has text of its own.
-        (self.types.present(optional.ty) == Some(value.ty) && optional.span == value.span).then_some(optional)
     }
 
     pub(super) fn is_narrowed(&self, value: &Expr<'a>) -> bool {
@@ -235,7 +228,7 @@ impl<'a> Checker<'a, '_> {
     /// The value of `subject` at a type that may be `()`, and whether it is that.
     fn tested(&mut self, subject: &syntax::Expr<'a>, steps: &mut Vec<Statement<'a>>) -> (Expr<'a>, Expr<'a>) {
         let value = self.infer(subject);
-        let value = self.unnarrowed(&value).copied().unwrap_or(value);
+        let value = value.unnarrowed(self.types).copied().unwrap_or(value);
         let optional = if value.ty == TypeId::UNIT { TypeId::DYN } else { self.types.optional(value.ty) };
         let value = self.unlisted_cast(value, optional, value.span);
         let value = self.evaluated(value, steps);

@@ -104,7 +104,7 @@ impl<'a> Checker<'a, '_> {
             }
             PatternKind::Or(choices) => self.or_pattern(choices, subject, span, out),
             PatternKind::Typed(inner, ty) => self.typed_pattern(inner, ty, subject, out),
-            PatternKind::Constant(Constant::Unit) if is_optional || self.unnarrowed(&subject).is_some() => {
+            PatternKind::Constant(Constant::Unit) if is_optional || subject.unnarrowed(self.types).is_some() => {
                 out.absent.extend(self.place_of(&subject).map(|place| (place, out.enclosing_cases + 1)));
                 out.tests.push(self.comparison(Comparison::Eq, [subject, constant(Constant::Unit, span)], span));
                 if is_optional { Cover::Case(0, Vec::new()) } else { Cover::Literal(None) }

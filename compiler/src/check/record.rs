@@ -64,7 +64,7 @@ impl<'a> Checker<'a, '_> {
             ExprKind::Var(variable) => !self.variables[variable.0 as usize].mutable,
             // It is left in place so that a test of it narrows it.
             _ => {
-                (self.types.present(value.ty).is_some() || self.unnarrowed(value).is_some())
+                (self.types.present(value.ty).is_some() || value.unnarrowed(self.types).is_some())
                     && self.place_of(value).is_some()
             }
         }

@@ -116,11 +116,10 @@ impl<'t> Constraints<'t> {
             ExprKind::Cast { value, .. } => {
                 let from = self.expr(value);
                 self.cast(from, place);
-                // A cast out of an optional can fail, and then names its types. One that follows a test cannot, and has
-                // no text of its own.
+                // A cast out of an optional can fail, and then names its types. One that follows a test cannot.
                 let types = self.classes.types;
                 let unwraps = types.present(from.ty).is_some() && !types.is_tagged(place.ty);
-                if unwraps && (value.span != expr.span || place.ty == TypeId::UNIT) {
+                if unwraps && expr.unnarrowed(types).is_none() {
                     self.poison(from);
                     self.poison(place);
                 }
