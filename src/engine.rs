@@ -66,7 +66,7 @@ impl Engine {
         Engine::with(settings.clone(), api.clone(), Limits { fuel: *fuel, interrupt: None, ..store.limits() })
     }
 
-    fn context(&mut self) -> Context<'_> {
+    pub(crate) fn context(&mut self) -> Context<'_> {
         Context::new(self.store.get_mut())
     }
 
@@ -198,7 +198,7 @@ impl Engine {
         self.add::<(Member, (Plain, Shared, T, R, ()))>(Role::Getter, name, getter)
     }
 
-    fn add<Form: 'static>(&mut self, role: Role, name: &str, function: impl Callable<Form>) -> Result<()> {
+    pub(crate) fn add<Form: 'static>(&mut self, role: Role, name: &str, function: impl Callable<Form>) -> Result<()> {
         let (signature, binding) = binding(function);
         self.api().add(role, name, signature, binding)
     }

@@ -40,11 +40,13 @@ pub enum Form {
     Excerpt = 19,
     /// A struct. Slot 0 is the number that it is hashed by, or 0 until it first is.
     Struct = 21,
+    /// The number of its fiber or a state that has none, the value that it last gave, and its body until that starts.
+    Generator = 23,
     /// A closure under a coercion. It is called as a closure is; slot 1 is the function that it wraps.
-    Wrapper = 23,
-    /// A ref, array, map or struct under a coercion. Slot 1 is the storage. Slot 0 is 0, so that an array's bounds check also
-    /// sends views to the slow path.
-    View = 25,
+    Wrapper = 25,
+    /// A ref, array, map, struct or generator under a coercion. Slot 1 is that object. Slot 0 is 0, so that an array's
+    /// bounds check also sends views to the slow path.
+    View = 27,
 }
 
 /// An object's form with its type or, for a wrapper or view, its coercion. A cast does the same to all objects of

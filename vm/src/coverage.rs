@@ -50,6 +50,8 @@ pub enum OperandForm {
     Map,
     MapOfDyn,
     MapView,
+    Generator,
+    GeneratorView,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -153,6 +155,8 @@ impl Store {
             Head::Map if is(Form::View) => MapView,
             Head::Map if class == Some(self.shared.dyn_map) => MapOfDyn,
             Head::Map => Map,
+            Head::Generator if is(Form::View) => GeneratorView,
+            Head::Generator => Generator,
         })
     }
 }

@@ -388,6 +388,7 @@ impl Store {
                 }
                 Instr::TextAt { dst, text, index } => fast_path!(dst, ascii_at(regs.object(text), regs.get(index))),
 
+                Instr::Advance { .. } | Instr::Give { .. } | Instr::Taken { .. } => unreachable!("nothing emits it"),
                 Instr::CallHost {} => go_to!(self.call_host_from_frame(proto, regs)?),
                 Instr::LoadString { .. } => unreachable!("loading replaces it"),
 

@@ -172,6 +172,7 @@ impl Inspect for Store {
             Head::String => return Shape::Scalar(Scalar::Text(value.object().text().into())),
             Head::Function => return Shape::Function,
             Head::Host(_) => return Shape::Opaque(value.ty, value.word.index()),
+            Head::Generator => return Shape::Opaque(value.ty, value.object().bare().word().index()),
             Head::Array | Head::Map => (0, value.object().bare().length()),
             Head::Ref | Head::Tuple | Head::Record(_) => (0, types.parts(value.ty).len()),
             Head::Struct(_) => (0, types.struct_fields(value.ty).len()),

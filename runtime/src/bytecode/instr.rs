@@ -246,6 +246,15 @@ instructions! {
     /// Sends on the error that the `Error` record `src` stands for, with its trace if a `Caught` made the record.
     Reraise { src: T } => Throw [fails] slow_only;
 
+    /// A generator of type `ty`. When it first advances, it calls `body` on itself.
+    NewGenerator { dst: T, body: T, ty: TypeId } => Next [allocates] slow_only;
+    /// Runs a generator until it gives a value or ends, and says whether it gave one.
+    Advance { dst: I, generator: T } => Next [fails, allocates, writes, switches];
+    /// Stops a running generator, which is no view, until it next advances.
+    Give { generator: T, src: Any } => Next [fails, allocates, writes, switches];
+    /// The value that a generator has just given.
+    Taken { dst: Any, generator: T } => Next [fails, allocates];
+
     /// The whole of a host function.
     CallHost {} => Return [fails, allocates, writes, internal];
     /// Returns `src` through the casts pending on this frame.

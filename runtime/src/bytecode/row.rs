@@ -38,6 +38,8 @@ pub struct Effects {
     pub defers_collection: bool,
     /// Its jump goes backwards. All others go forwards.
     pub loops: bool,
+    /// It goes on in another fiber, which only the interpreter can do.
+    pub switches: bool,
     /// Only code that the VM makes may contain it.
     pub internal: bool,
     /// The interpreter sends it straight to `Store::execute`. So does native code, unless the translator has an arm for it.
@@ -53,6 +55,7 @@ impl Effects {
         casts: false,
         defers_collection: false,
         loops: false,
+        switches: false,
         internal: false,
         slow_only: false,
     };

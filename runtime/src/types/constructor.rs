@@ -36,6 +36,7 @@ pub enum Head {
     Parameter(Symbol, u16),
     /// What a generic name stands for. Its parts are the parameters, and then the type that mentions them.
     Scheme,
+    Generator,
 }
 
 /// Which way values flow through one part of a type.
@@ -63,7 +64,7 @@ impl Variance {
 pub enum PartRole {
     /// The value takes it when called.
     Argument,
-    /// The value gives it when called.
+    /// The value gives it when called, or when asked for its next value.
     Result,
     /// The value holds it, and it never changes.
     Field,
@@ -162,6 +163,7 @@ constructors! {
         Ref => Constructor::new("Ref", "a ref", Fixed(&[(Element, "Int")]), Form::Ref).between("ref(", ")"),
         Array => Constructor::new("Array", "an array", Fixed(&[(Element, "Int")]), Form::Array).between("[", "]"),
         Map => Constructor::new("Map", "a map", Fixed(&[(Key, "String"), (Value, "Int")]), Form::Map).between("[", "]"),
+        Generator => Constructor::new("Generator", "a generator", Fixed(&[(Result, "Int")]), Form::Generator),
     }
     others {
         Function => Constructor::new("Function", "a function", Signature, Form::Closure),
