@@ -40,7 +40,7 @@ pub enum Form {
     Excerpt = 19,
     /// A struct. Slot 0 is the number that it is hashed by, or 0 until it first is.
     Struct = 21,
-    /// The number of its fiber or a state that has none, the value that it last gave, and its body until that starts.
+    /// The number of its coroutine or a state that has none, the value that it last gave, and its body until that starts.
     Generator = 23,
     /// A closure under a coercion. It is called as a closure is; slot 1 is the function that it wraps.
     Wrapper = 25,

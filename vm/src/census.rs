@@ -10,7 +10,7 @@
 //! function does not keep the function alive. Nor does native code that has guessed so, unless it is running.
 
 use gradvm_runtime::bytecode::{GlobalId, Operand};
-use gradvm_runtime::coercion::{Mode, Pending, Tables};
+use gradvm_runtime::coercion::{Mode, Tables};
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::layout::{Class, Form};
 use gradvm_runtime::marks::{Marks, Trace};
@@ -20,9 +20,11 @@ use gradvm_runtime::types::{Symbol, TypeId};
 use hashbrown::HashSet;
 
 use crate::code::Globals;
-use crate::frame::{CASTS, Frame};
+use crate::frame::Frame;
 use crate::map::MapShape;
+use crate::parked::ParkedFrames;
 use crate::proto::{ProtoRef, Protos, Role};
+use crate::tier::{Dependencies, NativeTier, Unit};
 use crate::{Store, host, map, snapshot};
 
 /// A closed store takes no census until its types have grown by this much, and have doubled.
@@ -50,6 +52,24 @@ impl Census {
 
     fn has(&self, proto: ProtoRef) -> bool {
         self.functions.contains(proto.id.0)
+    }
+
+    pub fn frames(&mut self, frames: impl Iterator<Item = Frame>) {
+        for frame in frames {
+            self.function(frame.proto);
+            frame.pending_casts().into_iter().for_each(|casts| self.marks.waiting(casts));
+        }
+    }
+
+    pub fn parked(&mut self, frames: &ParkedFrames, tier: &dyn NativeTier) {
+        frames.pending().for_each(|casts| self.marks.waiting(casts));
+        tier.list_parked(frames, &mut |unit, dependencies| self.running(unit, dependencies));
+    }
+
+    /// Marks what a unit that has a frame depends on.
+    fn running(&mut self, unit: Unit, dependencies: &Dependencies) {
+        dependencies.functions.iter().chain([&unit.proto]).for_each(|&proto| self.function(proto));
+        dependencies.classes.iter().for_each(|&class| self.marks.class(class));
     }
 
     /// Comes before any root is visited.
@@ -126,25 +146,20 @@ impl Store {
 
     /// Marks the roots that are no objects.
     pub(crate) fn begin_census(&mut self, frames: impl Iterator<Item = Frame>) -> Census {
-        let (mut census, mut running, mut waiting) =
-            (Census::default(), self.code.protos.permanent().to_vec(), Vec::new());
-        for frame in frames {
-            census.function(frame.proto);
-            if frame.proto.role == Role::Pending {
-                census.marks.waiting(Pending(frame.regs.get(CASTS).bits() as u32));
-            }
-        }
-        if let Some(tier) = &self.tier {
-            tier.get().list_dependencies(&self.shared, &mut |unit, dependencies, is_running| {
+        let (mut census, mut waiting) = (Census::default(), Vec::new());
+        let own = self.code.protos.permanent().iter().copied().chain(self.coroutines.own_functions());
+        own.for_each(|proto| census.function(proto));
+        census.frames(frames);
+        if let Some(tier) = self.tier.as_ref().map(|tier| tier.get()) {
+            tier.list_dependencies(&self.shared, &mut |unit, dependencies, is_running| {
                 census.shapes.extend(&dependencies.shapes);
                 if is_running {
-                    running.extend(dependencies.functions.iter().chain([&unit.proto]));
-                    dependencies.classes.iter().for_each(|&class| census.marks.class(class));
+                    census.running(unit, dependencies);
                 }
             });
-            tier.get().list_pending(&self.shared, &mut waiting);
+            tier.list_pending(&self.shared, &mut waiting);
+            self.fiber.stack.parked.iter().for_each(|frames| census.parked(frames, tier));
         }
-        running.into_iter().for_each(|proto| census.function(proto));
         waiting.into_iter().for_each(|casts| census.marks.waiting(casts));
         [self.shared.dyn_array, self.shared.dyn_map].into_iter().for_each(|class| census.marks.class(class));
         census.methods = self.code.methods.iter().collect();

@@ -75,6 +75,13 @@ impl Store {
             Instr::MapHas { map, key, .. } | Instr::MapRemove { map, key, .. } => holds(map, Head::Map, &[key]),
             Instr::MapEntries { map, .. } | Instr::MapSnapshot { map, .. } => holds(map, Head::Map, &[]),
 
+            Instr::Advance { generator, .. } => holds(generator, Head::Generator, &[]),
+            Instr::Taken { generator, dst } => holds(generator, Head::Generator, &[dst]),
+            Instr::Give { generator, src } => {
+                holds(generator, Head::Generator, &[src]) && regs.object(generator).class().is(Form::Generator)
+            }
+            Instr::NewGenerator { body, ty, .. } => types.signature(type_in(body)).is_some_and(|it| it.0 == [ty]),
+
             Instr::Reraise { src } => {
                 types.parts(type_in(src))
                     == [TypeId::STRING, TypeId::STRING, TypeId::STRING, TypeId::STRING, TypeId::DYN]

@@ -31,19 +31,22 @@ pub(crate) struct Code {
     pub literals: LiteralTables,
     /// The code of the wrappers, by their coercion.
     pub wrappers: HashMap<CoercionId, ProtoRef>,
-    /// The code that calls host functions, by their type.
-    pub host_functions: HashMap<TypeId, ProtoRef>,
+    /// The code that calls host functions, by their type and whether they are async.
+    pub host_functions: HashMap<(TypeId, bool), ProtoRef>,
     pub methods: Methods<GlobalId>,
     /// How many structs have been hashed.
     pub identities: u64,
     /// Whether any code with a `Reraise` was ever loaded.
     pub may_reraise: bool,
+    /// The same for an async host function.
+    pub may_await: bool,
 }
 
 impl Code {
     pub fn new() -> Code {
-        let (globals, literals, wrappers, host_functions, methods, identities, may_reraise) = Default::default();
-        Code { protos: Protos::new(), globals, literals, wrappers, host_functions, methods, identities, may_reraise }
+        let (globals, literals, wrappers, host_functions, methods, identities) = Default::default();
+        let (protos, may_reraise, may_await) = (Protos::new(), false, false);
+        Code { protos, globals, literals, wrappers, host_functions, methods, identities, may_reraise, may_await }
     }
 }
 

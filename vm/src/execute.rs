@@ -215,6 +215,9 @@ impl Store {
             }
             Instr::Decode { format, text, ty, .. } => Ok(self.decode(format, regs.object(text).text(), ty)?),
 
+            Instr::NewGenerator { body, ty, .. } => Ok(self.new_generator(ty, regs.get(body))?),
+            Instr::Taken { generator, .. } => self.taken(regs.object(generator)),
+
             Instr::Raise { src } => self.raise(regs.get(src), regs.get(src)),
             Instr::RaiseAs { src, text } => self.raise(regs.get(src), regs.get(text)),
             Instr::Reraise { src } => Err(self.reraise(regs.object(src))),

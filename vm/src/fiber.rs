@@ -12,7 +12,8 @@ use crate::resume::FramePart;
 use crate::stack::Stack;
 
 /// Between calls a fiber is empty. Its pending casts and its active handlers are in the frames of its two stacks. It
-/// borrows the native one from its thread, and [`Shared`](crate::Shared) says where native code is on that.
+/// borrows the native one from its thread, and [`Shared`](crate::Shared) says where native code is on that. While a
+/// [coroutine](crate::coroutine) runs, `stack` is that one's.
 #[derive(Default)]
 pub(crate) struct Fiber {
     pub stack: Stack,

@@ -4,6 +4,7 @@
 //! The caller's registers lie that function's `frame_words` further down.
 
 use gradvm_runtime::bytecode::{Instr, Reg};
+use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Object;
 use gradvm_runtime::word::Word;
 
@@ -80,16 +81,18 @@ impl Regs {
     /// The frame that this one returns to.
     #[inline(always)]
     pub(crate) fn caller(self) -> Frame {
-        // SAFETY: `link_above` wrote this header. Only the bottom frame of a run has none, and that ends in `Leave`.
+        // SAFETY: `link_above` wrote this header. Only the bottom frame of a run or a coroutine has none, and that
+        // never returns.
         unsafe {
             let proto = ProtoRef::from_word(*self.0.sub(1));
             Frame { proto, ip: (*self.0.sub(2)).pointer(), regs: Regs(self.0.sub(proto.frame_words)) }
         }
     }
 
-    /// The frames below this one, down to the entry frame, which is left out.
+    /// The frames below this one, down to the bottom of its run or its coroutine, which is left out.
     pub(crate) fn callers(self) -> impl Iterator<Item = Frame> + Clone {
-        let below = |regs: Regs| Some(regs.caller()).filter(|frame| frame.proto.role != Role::Entry);
+        let below =
+            |regs: Regs| Some(regs.caller()).filter(|frame| !matches!(frame.proto.role, Role::Entry | Role::Base));
         std::iter::successors(below(self), move |frame| below(frame.regs))
     }
 }
@@ -111,6 +114,17 @@ impl Frame {
     pub fn instr<'a>(self) -> &'a Instr {
         // SAFETY: verified code neither jumps out of its function nor runs off its end, and outlives its frames.
         unsafe { &*self.ip }
+    }
+
+    /// At the next instruction.
+    #[inline(always)]
+    pub fn next(self) -> Frame {
+        Frame { ip: self.ip.wrapping_add(1), ..self }
+    }
+
+    /// What it holds, if it is a pending frame.
+    pub fn pending_casts(self) -> Option<Pending> {
+        (self.proto.role == Role::Pending).then(|| Pending(self.regs.get(CASTS).bits() as u32))
     }
 
     pub fn position(self) -> usize {
@@ -144,6 +158,6 @@ impl Frame {
             // SAFETY: only calls link a frame above their own.
             _ => unsafe { std::hint::unreachable_unchecked() },
         }
-        Frame { ip: self.ip.wrapping_add(1), ..self }
+        self.next()
     }
 }

@@ -61,9 +61,14 @@ const LABEL: usize = 1;
 /// Marks the label of a host function.
 #[inline]
 pub(crate) fn trace_object(object: Object, marks: &mut Marks) {
-    if object.class().is(Form::Closure) && ProtoRef::of_object(object).role == Role::Host {
-        marks.label(Label(object.slot(LABEL).bits() as u32));
+    if object.class().is(Form::Closure) && matches!(ProtoRef::of_object(object).role, Role::Host | Role::Async) {
+        marks.label(label_of(object));
     }
+}
+
+#[inline(always)]
+pub(crate) fn label_of(closure: Object) -> Label {
+    Label(closure.slot(LABEL).bits() as u32)
 }
 
 impl Store {
@@ -93,27 +98,43 @@ impl Store {
 
     /// A closure of the function type `ty`, which keeps `label` alive.
     pub fn new_host_function(&mut self, ty: TypeId, label: Label, run: HostFn) -> Result<Typed, Fault> {
-        let proto = match self.code.host_functions.get(&ty) {
+        self.host_closure(ty, label, run, false)
+    }
+
+    /// The same for a function that only starts its work, and gives `()`. It must fail unless the store
+    /// [can wait](Store::can_wait). The task then stops, and gets the result when it is [resumed](Store::resume_task).
+    pub fn new_async_function(&mut self, ty: TypeId, label: Label, start: HostFn) -> Result<Typed, Fault> {
+        self.code.may_await = true;
+        self.host_closure(ty, label, start, true)
+    }
+
+    fn host_closure(&mut self, ty: TypeId, label: Label, run: HostFn, is_async: bool) -> Result<Typed, Fault> {
+        let proto = match self.code.host_functions.get(&(ty, is_async)) {
             Some(&proto) => proto,
-            None => self.host_proto(ty)?,
+            None => self.host_proto(ty, is_async)?,
         };
         let (params, result) = self.tables.types.signature(ty).expect("a host function has this type");
+        let result = if is_async { TypeId::UNIT } else { result };
         let params = std::array::from_fn(|index| params.get(index).copied().unwrap_or(TypeId::UNIT));
         let function = Box::new(HostFunction { run, params, result });
         let closure = self.heap.foreign(proto.function.header, &[proto.word(), label.0.into()], function, 0, None)?;
         Ok(Typed { word: closure.word(), ty })
     }
 
-    fn host_proto(&mut self, ty: TypeId) -> Result<ProtoRef, Fault> {
+    fn host_proto(&mut self, ty: TypeId, is_async: bool) -> Result<ProtoRef, Fault> {
         let signature = self.tables.types.signature(ty).filter(|(params, _)| params.len() <= MAX_HOST_PARAMS);
         let too_long = || Fault::Message(format!("a host function can have at most {MAX_HOST_PARAMS} parameters"));
         let (params, result) = signature.ok_or_else(too_long)?;
         // The register after the parameters only records the kind of the result.
         let kinds = [ty].iter().chain(params).chain([&result]).map(|ty| ty.kind()).collect();
         let header = Header::new(Class::checked(Form::Closure, ty)?, HOST_CLOSURE_SLOTS, 0);
-        let proto =
-            self.add_own(synthetic(header, params.len() as u16, kinds, vec![Instr::CallHost {}]), Role::Host)?;
-        self.code.host_functions.insert(ty, proto);
+        let (instr, role) = if is_async {
+            (Instr::Await { closure: Reg::SELF }, Role::Async)
+        } else {
+            (Instr::CallHost {}, Role::Host)
+        };
+        let proto = self.add_own(synthetic(header, params.len() as u16, kinds, vec![instr]), role)?;
+        self.code.host_functions.insert((ty, is_async), proto);
         Ok(proto)
     }
 
@@ -137,9 +158,15 @@ impl Store {
         for (word, &place) in args.zip(&callee.places[1..]) {
             self.shared.exchange[usize::from(place)] = word;
         }
+        self.as_entry(Store::call_from_exchange)
+    }
+
+    /// Does `work` as one call from the host.
+    #[inline(always)]
+    pub(crate) fn as_entry(&mut self, work: impl FnOnce(&mut Store) -> Result<Word, Trap>) -> Result<Word, Trap> {
         let depth = self.shared.depth;
         self.fiber.entries += 1;
-        let result = if self.fiber.entries == 1 { self.call_from_exchange() } else { self.reenter() };
+        let result = if self.fiber.entries == 1 { work(self) } else { self.reenter(work) };
         self.fiber.entries -= 1;
         self.shared.depth = depth;
         if self.fiber.entries == 0 {
@@ -150,7 +177,7 @@ impl Store {
     }
 
     #[inline(never)]
-    fn reenter(&mut self) -> Result<Word, Trap> {
+    fn reenter(&mut self, work: impl FnOnce(&mut Store) -> Result<Word, Trap>) -> Result<Word, Trap> {
         self.spend(1)?;
         self.shared.depth = self.shared.depth.wrapping_add(1);
         if self.shared.depth > self.shared.max_depth {
@@ -160,14 +187,14 @@ impl Store {
             return Err(Fault::Limit(Limit::Stack).into());
         }
         if !self.is_on_native_stack() {
-            let result = with_room(STACK_RED_ZONE, STACK_SEGMENT, || self.call_from_exchange());
+            let result = with_room(STACK_RED_ZONE, STACK_SEGMENT, || work(self));
             return result.unwrap_or_else(|| Err(Fault::Limit(Limit::Stack).into()));
         }
         let here = 0u8;
         if (&raw const here as usize) < self.shared.stack_limit {
             return Err(self.stack_fault().into());
         }
-        self.call_from_exchange()
+        work(self)
     }
 
     #[inline(always)]
@@ -182,23 +209,53 @@ impl Store {
     /// Carries out the frame of a host function, and gives the frame that it returns to.
     #[inline(never)]
     pub(crate) fn call_host_from_frame(&mut self, proto: ProtoRef, regs: Regs) -> Result<Frame, Thrown> {
-        let offset = self.fiber.stack.offset_of(regs);
-        self.fiber.stack.suspended.push(offset);
-        // A copy, since a call back moves the stack. Most functions have so few parameters that it is of a fixed size.
-        let (closure, count) = (regs.get(Reg::SELF), proto.places.len() - 1);
-        let result = if count <= 3 {
-            self.run_host(closure, &[1, 2, 3].map(|index| regs.get(Reg(index)))[..count])
-        } else {
-            let args: [Word; MAX_HOST_PARAMS] = std::array::from_fn(|index| regs.get(Reg(count.min(index + 1) as u16)));
-            self.run_host(closure, &args[..count])
-        };
-        self.fiber.stack.suspended.pop();
-        let regs = self.fiber.stack.at(offset);
+        self.return_to_script(regs, |store| store.run_host_on(proto, regs))
+    }
+
+    /// Starts the work of an async host function. Gives where its frame and its closure are afterwards.
+    #[inline(always)]
+    pub(crate) fn call_async_host(&mut self, proto: ProtoRef, regs: Regs) -> Result<(Regs, Word), Thrown> {
+        self.fiber.running.push(regs.get(Reg::SELF));
+        let (regs, outcome) = self.call_out(regs, |store| store.run_host_on(proto, regs));
+        let closure = self.fiber.running.pop().expect("it was just pushed");
+        outcome.map(|_| (regs, closure)).map_err(|trap| regs.throw_to_caller(trap))
+    }
+
+    /// Ends the frame of a host function with the result of `work`.
+    #[inline(always)]
+    pub(crate) fn return_to_script(
+        &mut self,
+        regs: Regs,
+        work: impl FnOnce(&mut Store) -> Result<Word, Trap>,
+    ) -> Result<Frame, Thrown> {
+        let (regs, result) = self.call_out(regs, work);
         let result = result.map_err(|trap| regs.throw_to_caller(trap))?;
         if self.metering() != Metering::Nothing {
             self.shared.depth = self.shared.depth.wrapping_sub(1);
         }
         Ok(regs.caller().resume(result))
+    }
+
+    /// Does `work`, which may call back or collect, in place of the frame at `regs`. Says where that is afterwards.
+    #[inline(always)]
+    pub(crate) fn call_out<R>(&mut self, regs: Regs, work: impl FnOnce(&mut Store) -> R) -> (Regs, R) {
+        let offset = self.fiber.stack.offset_of(regs);
+        self.fiber.stack.outcalls.push(offset);
+        let result = work(self);
+        self.fiber.stack.outcalls.pop();
+        (self.fiber.stack.at(offset), result)
+    }
+
+    #[inline(always)]
+    fn run_host_on(&mut self, proto: ProtoRef, regs: Regs) -> Result<Word, Trap> {
+        // A copy, since a call back moves the stack. Most functions have so few parameters that it is of a fixed size.
+        let (closure, count) = (regs.get(Reg::SELF), proto.places.len() - 1);
+        if count <= 3 {
+            self.run_host(closure, &[1, 2, 3].map(|index| regs.get(Reg(index)))[..count])
+        } else {
+            let args: [Word; MAX_HOST_PARAMS] = std::array::from_fn(|index| regs.get(Reg(count.min(index + 1) as u16)));
+            self.run_host(closure, &args[..count])
+        }
     }
 
     #[inline(always)]
@@ -209,10 +266,15 @@ impl Store {
         self.start_clock();
         let result = (function.run)(self, &HostCall { words: args, function });
         self.fiber.running.pop();
-        let mut result = result.map_err(|trap| self.unless_stopped(trap))?.word_at(function.result);
+        self.settle_host_result(result, function.result)
+    }
+
+    /// The word of a host function's result, after any collection that is due.
+    #[inline(always)]
+    pub(crate) fn settle_host_result(&mut self, result: Result<Typed, Trap>, ty: TypeId) -> Result<Word, Trap> {
+        let mut result = result.map_err(|trap| self.unless_stopped(trap))?.word_at(ty);
         if self.heap.wants_collection() {
-            let is_traced = function.result.kind() == Kind::Traced;
-            self.collect_at(None, is_traced.then_some(&mut result))?;
+            self.collect_at(None, (ty.kind() == Kind::Traced).then_some(&mut result))?;
         }
         if self.metering() != Metering::Nothing {
             self.poll()?;

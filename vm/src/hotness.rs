@@ -10,7 +10,7 @@ use gradvm_runtime::stop;
 use hashbrown::HashMap;
 
 use crate::Store;
-use crate::frame::Frame;
+use crate::frame::{Frame, Regs};
 use crate::proto::{Proto, ProtoRef, Role};
 use crate::stack::with_room;
 use crate::tier::{Finished, Request, Unit};
@@ -34,6 +34,8 @@ const LASTING_DELAYS: u8 = 4;
 
 /// After so many units of one function have been thrown away, the next makes no guesses.
 const MOST_GENERATIONS: u8 = 10;
+
+const COOLED_CALLERS: usize = 3;
 
 /// How many calls, or turns of its loops, make a function hot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -137,6 +139,10 @@ impl Proto {
         self.heat.loop_budget.get() < 0
     }
 
+    pub fn can_be_compiled(&self) -> bool {
+        matches!(self.role, Role::Script | Role::Wrapper) && !self.function.code.iter().any(|it| it.effects().switches)
+    }
+
     /// Whether `native` is this function's own code.
     pub(crate) fn is_compiled(&self) -> bool {
         self.heat.status.get() == Status::Compiled
@@ -193,6 +199,22 @@ impl Store {
         }
     }
 
+    /// The frame at `regs` is about to stop its coroutine. Parking native frames costs about as much as they save in some
+    /// turns or calls, so those do not count for its nearest callers, and code that does little but wait stays interpreted.
+    #[inline(always)]
+    pub(crate) fn cool_callers(&self, regs: Regs) {
+        if self.tier.as_ref().is_some_and(|tier| !tier.always) {
+            let refund =
+                |budget: &Cell<i32>, most: u16| budget.set((budget.get() + i32::from(most >> 8)).min(most.into()));
+            for Frame { proto, .. } in regs.callers().take(COOLED_CALLERS) {
+                if proto.heat.status.get() == Status::Cold {
+                    refund(&proto.heat.call_budget, self.options.hotness.calls);
+                    refund(&proto.heat.loop_budget, self.options.hotness.turns);
+                }
+            }
+        }
+    }
+
     fn compile_whole(&mut self, proto: ProtoRef) -> bool {
         proto.heat.is_warm.set(true);
         if proto.heat.status.get() == Status::Cold {
@@ -214,6 +236,11 @@ impl Store {
         stop::check().map_err(|fault| frame.throw(fault.into()))?;
         if self.tier.is_none() {
             frame.proto.heat.loop_budget.set(IDLE_BUDGET);
+            return Ok(frame);
+        }
+        // Native code would leave the last of the fuel before a pause to the interpreter, at every turn.
+        if self.is_pause_near() {
+            frame.proto.heat.loop_budget.set(0);
             return Ok(frame);
         }
         let Some(code) = self.loop_entry(frame.proto, frame.position()) else { return Ok(frame) };
@@ -272,7 +299,7 @@ impl Store {
     }
 
     fn request(&mut self, unit: Unit, generation: u8) -> Status {
-        let Some(tier) = self.tier.as_ref().filter(|_| matches!(unit.proto.role, Role::Script | Role::Wrapper)) else {
+        let Some(tier) = self.tier.as_ref().filter(|_| unit.proto.can_be_compiled()) else {
             return Status::Refused;
         };
         let guesses = !tier.always && generation < MOST_GENERATIONS && self.caches_casts();

@@ -78,7 +78,7 @@ impl Store {
                 if METERED {
                     self.shared.fuel -= 1;
                     if self.shared.fuel < 0 {
-                        self.refuel().map_err(|fault| here!().throw(fault.into()))?;
+                        self.refuel_at(proto, ip, regs)?;
                     }
                 }
             };
@@ -388,7 +388,16 @@ impl Store {
                 }
                 Instr::TextAt { dst, text, index } => fast_path!(dst, ascii_at(regs.object(text), regs.get(index))),
 
-                Instr::Advance { .. } | Instr::Give { .. } | Instr::Taken { .. } => unreachable!("nothing emits it"),
+                Instr::Taken { dst, generator } => {
+                    let generator = Some(regs.object(generator)).filter(|it| it.class().is(Form::Generator));
+                    fast_path!(dst, generator.map(|generator| generator.slot(crate::coroutine::VALUE)))
+                }
+                Instr::Advance { .. } => go_to!(self.advance(proto, ip, regs)?),
+                Instr::Give { .. } => go_to!(self.give(proto, ip, regs)?),
+                Instr::Await { .. } => go_to!(self.begin_awaiting(proto, ip, regs)?),
+                Instr::Finish { .. } => go_to!(self.finish_coroutine(proto, ip, regs)),
+                Instr::Unpark { .. } => go_to!(self.unpark(regs)?),
+
                 Instr::CallHost {} => go_to!(self.call_host_from_frame(proto, regs)?),
                 Instr::LoadString { .. } => unreachable!("loading replaces it"),
 
@@ -464,6 +473,22 @@ impl Store {
                 .map_err(|fault| frame.throw(fault.into()))?;
         }
         Ok(result)
+    }
+
+    /// Starts the next slice of fuel, for an instruction that has just spent a unit. If the task is to pause instead, the
+    /// instruction is undone, and starts again later.
+    #[cold]
+    #[inline(never)]
+    fn refuel_at(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<(), Thrown> {
+        let frame = Frame { proto, ip, regs };
+        if !self.is_pause_due() {
+            return self.refuel().map_err(|fault| frame.throw(fault.into()));
+        }
+        self.shared.fuel += 1;
+        if let Instr::ForLoop { counter, .. } = *frame.instr() {
+            regs.set_int(counter, regs.int(counter) - 1);
+        }
+        Err(self.pause(frame))
     }
 
     #[inline(never)]

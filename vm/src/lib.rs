@@ -11,6 +11,7 @@ mod census;
 mod checks;
 mod code;
 mod containers;
+mod coroutine;
 mod coverage;
 mod data;
 mod decode;
@@ -32,6 +33,7 @@ mod literals;
 mod load;
 mod map;
 mod methods;
+mod parked;
 #[allow(unsafe_code)]
 mod proto;
 mod quick;
@@ -55,6 +57,7 @@ mod value;
 mod wrapper;
 
 pub use code::Instance;
+pub use coroutine::Task;
 pub use coverage::{Encounter, ExecutionTier, OperandForm};
 pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;
@@ -63,9 +66,10 @@ pub use frame::Regs;
 pub use handles::{Identity, KeptError, Root};
 pub use host::{HostCall, HostFn};
 pub use hotness::{ExitCause, Hotness};
-pub use limits::{FUEL_MARGIN, Limits, Metering};
+pub use limits::{Allowance, FUEL_MARGIN, Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use map::{MapShape, Transition, map_header, slots as map_slots};
+pub use parked::{KeptRegisters, ParkedFrames, Waiting};
 pub use proto::{Proto, ProtoRef, Role};
 pub use quick::KindNames;
 pub use resume::FramePart;
@@ -95,6 +99,7 @@ use gradvm_runtime::types::TypeId;
 use hashbrown::{DefaultHashBuilder, HashMap};
 
 use code::Code;
+use coroutine::Coroutines;
 use dynamic::FieldCache;
 use fiber::Fiber;
 use handles::Handles;
@@ -167,6 +172,7 @@ pub struct Store {
     /// Those that the store keeps itself.
     counts: Stats,
     coverage: BTreeSet<Encounter>,
+    coroutines: Coroutines,
 }
 
 /// What the store remembers to save time. A census empties it of all that names a freed entry of the tables.
@@ -217,6 +223,7 @@ impl Store {
             error_describer: None,
             counts: Stats::default(),
             coverage: BTreeSet::new(),
+            coroutines: Coroutines::default(),
         })
     }
 

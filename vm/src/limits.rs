@@ -46,6 +46,16 @@ pub struct Limits {
     pub interrupt: Option<Arc<AtomicBool>>,
 }
 
+/// What one task may still use, within the store's own limits.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Allowance {
+    pub fuel: Option<u64>,
+    /// It takes the place of the store's timeout.
+    pub time: Option<Duration>,
+    /// The fuel after which it pauses.
+    pub pause_after: Option<u64>,
+}
+
 /// What the running code keeps count of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Metering {
@@ -63,6 +73,8 @@ pub(crate) struct Meter {
     limits: Limits,
     /// The fuel that is not in the current slice.
     reserve: u64,
+    /// The same, for the fuel until the running task pauses.
+    until_pause: Option<u64>,
     slow_steps: u32,
     /// Set while the call in progress has a timeout but no deadline yet. Reading the clock costs as much as a short call,
     /// so that is put off until the first slow instruction, host function or new slice.
@@ -80,6 +92,7 @@ impl Meter {
             metering,
             limits: Limits::default(),
             reserve: 0,
+            until_pause: None,
             slow_steps: 0,
             is_clock_due: false,
             uncounted_bytes: 0,
@@ -98,11 +111,7 @@ impl Store {
             None if limits.fuel.is_some() || is_timed => Metering::Fuel,
             None => Metering::Nothing,
         };
-        // A store never counts less than it has, so that native code is thrown away at most twice.
-        if needed > self.meter.metering {
-            self.meter.metering = needed;
-            self.forget_native_code();
-        }
+        self.count_at_least(needed);
         self.meter.is_clock_due = false;
         self.meter.reserve = limits.fuel.unwrap_or(0);
         self.shared.fuel = 0;
@@ -113,6 +122,96 @@ impl Store {
             self.heap.limit_bytes = memory.unwrap_or(DEFAULT_MEMORY_LIMIT);
             self.share_memory();
         }
+    }
+
+    /// A store never counts less than it has, so that native code is thrown away at most twice.
+    fn count_at_least(&mut self, needed: Metering) {
+        if needed > self.meter.metering {
+            self.meter.metering = needed;
+            self.forget_native_code();
+            if needed >= Metering::Depth {
+                self.coroutines.count_depths();
+            }
+        }
+    }
+
+    /// Parked frames keep their code, and the host may set a limit before they go on. So that code counts fuel from the start.
+    #[inline]
+    pub(crate) fn prepare_to_park(&mut self) {
+        if self.options.open && self.tier.is_some() {
+            self.count_at_least(Metering::Fuel);
+        }
+    }
+
+    pub fn timeout(&self) -> Option<Duration> {
+        self.meter.limits.timeout
+    }
+
+    /// Does a task's `work` within its allowance, and takes what that uses off its fuel and its time.
+    #[inline(always)]
+    pub fn within<R>(&mut self, allowance: &mut Allowance, work: impl FnOnce(&mut Store) -> R) -> R {
+        let Allowance { fuel, time, pause_after } = *allowance;
+        if fuel.or(pause_after).or(self.meter.until_pause).is_none() && time.or(self.timeout()).is_none() {
+            return work(self);
+        }
+        self.count_at_least(Metering::Fuel);
+        let (outer_fuel, outer_pause) = (self.fuel_left(), self.meter.until_pause);
+        let outer_pause = outer_pause.map(|left| left.saturating_add_signed(self.shared.fuel));
+        let granted = fuel.into_iter().chain(outer_fuel).min();
+        self.start_counting(granted, pause_after.map(|fuel| fuel.max(1)));
+        // A call that polls a task goes on under its own time.
+        if self.is_running() {
+            self.start_clock();
+        }
+        let (start, outer_deadline) = (time.map(|_| Instant::now()), self.meter.limits.deadline);
+        let deadline = start.zip(time).and_then(|(start, time)| start.checked_add(time));
+        (self.meter.limits.deadline, self.meter.is_clock_due) =
+            (deadline.into_iter().chain(outer_deadline).min(), false);
+
+        let result = work(self);
+
+        self.meter.limits.deadline = outer_deadline;
+        allowance.time = start.zip(time).map(|(start, time)| time.saturating_sub(start.elapsed()));
+        let used = granted.zip(self.fuel_left()).map_or(0, |(before, after)| before - after);
+        allowance.fuel = fuel.map(|fuel| fuel - used);
+        self.start_counting(outer_fuel.map(|fuel| fuel - used), outer_pause);
+        result
+    }
+
+    fn start_counting(&mut self, fuel: Option<u64>, until_pause: Option<u64>) {
+        (self.meter.limits.fuel, self.meter.reserve, self.meter.until_pause) = (fuel, fuel.unwrap_or(0), until_pause);
+        self.shared.fuel = 0;
+        self.add_slice(until_pause);
+    }
+
+    /// The fuel that is not in the current slice, until a pause that can be made.
+    #[inline(always)]
+    fn until_pause(&self) -> Option<u64> {
+        self.meter.until_pause.filter(|_| self.can_wait())
+    }
+
+    /// Ask this when the slice is overdrawn.
+    pub(crate) fn is_pause_due(&self) -> bool {
+        self.until_pause() == Some(0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_pause_near(&self) -> bool {
+        self.until_pause().is_some_and(|left| left.saturating_add_signed(self.shared.fuel) < FUEL_MARGIN as u64)
+    }
+
+    #[inline]
+    fn add_slice(&mut self, until_pause: Option<u64>) {
+        let slice = if self.meter.limits.fuel.is_some() { self.meter.reserve.min(SLICE) } else { SLICE };
+        let slice = until_pause.map_or(slice, |left| left.min(slice));
+        self.take_from_reserves(slice);
+        self.shared.fuel += slice as i64;
+    }
+
+    #[inline]
+    fn take_from_reserves(&mut self, fuel: u64) {
+        self.meter.reserve = self.meter.reserve.saturating_sub(fuel);
+        self.meter.until_pause = self.meter.until_pause.map(|left| left.saturating_sub(fuel));
     }
 
     /// The limits as they stand, with the fuel that is left.
@@ -168,25 +267,20 @@ impl Store {
     /// Starts the next slice, once the last is overdrawn.
     #[cold]
     pub fn refuel(&mut self) -> Result<(), Fault> {
-        let overdrawn = std::mem::replace(&mut self.shared.fuel, SLICE as i64).unsigned_abs();
-        if self.meter.limits.fuel.is_some() {
-            let left = self.meter.reserve.checked_sub(overdrawn);
-            let slice = left.unwrap_or(0).min(SLICE);
-            (self.shared.fuel, self.meter.reserve) = (slice as i64, left.unwrap_or(0) - slice);
-            left.ok_or(Fault::Limit(Limit::Fuel))?;
-        }
-        self.poll()
+        let overdrawn = std::mem::take(&mut self.shared.fuel).unsigned_abs();
+        let has_run_out = self.meter.limits.fuel.is_some() && self.meter.reserve < overdrawn;
+        self.take_from_reserves(overdrawn);
+        self.add_slice(self.until_pause());
+        if has_run_out { Err(Fault::Limit(Limit::Fuel)) } else { self.poll() }
     }
 
     /// Starts the next slice for native code that has nearly used the last one up, unless the script must soon stop.
     pub fn try_refuel(&mut self) -> bool {
-        let has_fuel = self.fuel_left().is_none_or(|left| left >= FUEL_MARGIN as u64);
+        let has_fuel = self.fuel_left().is_none_or(|left| left >= FUEL_MARGIN as u64) && !self.is_pause_near();
         // Under stress, every other slice ends as it would for a script that has to stop.
         let goes_on = has_fuel && !(self.options.gc_stress && self.heap.minor_collections.is_multiple_of(2));
         goes_on && self.poll().is_ok() && {
-            let slice = if self.meter.limits.fuel.is_some() { self.meter.reserve.min(SLICE) } else { SLICE };
-            self.meter.reserve = self.meter.reserve.saturating_sub(slice);
-            self.shared.fuel += slice as i64;
+            self.add_slice(self.until_pause());
             true
         }
     }
@@ -227,16 +321,22 @@ impl Store {
     }
 
     fn bytes_beside_heap(&self) -> usize {
-        self.fiber.stack.bytes() + self.native_stack_bytes() + self.code_bytes()
+        self.stack_bytes() + self.code_bytes()
     }
 
-    /// What the tables and the code take, which only a census frees.
+    /// What the running stacks take, and the coroutines' count leaves out.
+    fn stack_bytes(&self) -> usize {
+        self.fiber.stack.bytes().saturating_sub(self.fiber.stack.counted) + self.native_stack_bytes()
+    }
+
+    /// What the tables, the code and the coroutines take, which only a full collection frees.
     fn code_bytes(&self) -> usize {
         let layouts = self.caches.layouts.allocation_size() + self.caches.layouts.len() * 2 * ALLOCATION_OVERHEAD;
         let bytecode = self.code.protos.memory() + self.code.globals.memory() + self.code.literals.memory();
         let bytecode = bytecode + self.shapes.as_ref().map_or(0, |shapes| shapes.memory());
         let native = if self.options.open { self.native_code_bytes() } else { 0 };
         (self.tables.total_memory() + layouts + bytecode + native).saturating_sub(self.meter.uncounted_bytes)
+            + self.coroutines.bytes
     }
 
     pub(crate) fn native_code_bytes(&self) -> usize {
@@ -275,11 +375,12 @@ impl Store {
 
     /// Tells the heap and the stacks how much of the limit the others have taken.
     pub(crate) fn share_memory(&mut self) {
-        let (limit, stacks) = (self.heap.limit_bytes, self.fiber.stack.bytes() + self.native_stack_bytes());
+        let (limit, stacks) = (self.heap.limit_bytes, self.stack_bytes());
         self.heap.code_bytes = self.code_bytes();
         self.heap.other_bytes = stacks + self.heap.code_bytes;
         self.io.room = room_within(limit);
-        let room = STACK_LIMIT_BYTES.min((limit + stacks).saturating_sub(self.heap.footprint()));
+        let room =
+            STACK_LIMIT_BYTES.min((limit + stacks + self.fiber.stack.counted).saturating_sub(self.heap.footprint()));
         let room = room.max(RECOVERY_STACK_BYTES.min(limit / 8));
         self.fiber.stack.room = room;
         self.shared.set_stack(self.shared.stack_top, room);

@@ -31,8 +31,14 @@ pub enum Role {
     Pending,
     /// Calls the Rust function in its closure.
     Host,
+    /// The same, and then waits for the result.
+    Async,
+    /// Stands for native frames that are parked.
+    Parked,
     /// The bottom frame of one run of the interpreter.
     Entry,
+    /// The bottom frame of a coroutine.
+    Base,
 }
 
 #[repr(C)]
@@ -63,8 +69,8 @@ pub struct Proto {
 #[derive(Default)]
 struct Analysis {
     liveness: OnceCell<Liveness>,
-    /// By position.
-    roots: RefCell<HashMap<usize, Box<[Reg]>>>,
+    /// By position, and whether they are those before the instruction.
+    roots: RefCell<HashMap<(u32, bool), Box<[Reg]>>>,
     sites: RefCell<HashMap<u32, Site>>,
     loops: RefCell<Loops>,
 }
@@ -134,11 +140,23 @@ impl Proto {
 
     /// Replaces `roots` with the traced registers that outlast the instruction at `position`.
     pub(crate) fn roots_across(&self, position: usize, roots: &mut Vec<Reg>) {
+        self.roots(position, false, roots);
+    }
+
+    /// The same, with those that it reads.
+    pub(crate) fn roots_before(&self, position: usize, roots: &mut Vec<Reg>) {
+        self.roots(position, true, roots);
+    }
+
+    fn roots(&self, position: usize, is_before: bool, roots: &mut Vec<Reg>) {
         roots.clear();
-        roots.extend_from_slice(self.analysis().roots.borrow_mut().entry(position).or_insert_with(|| {
-            let live = self.liveness().across(&self.function, position);
-            live.iter().filter(|reg| self.function.kinds[reg.index()] == Kind::Traced).collect()
-        }));
+        roots.extend_from_slice(self.analysis().roots.borrow_mut().entry((position as u32, is_before)).or_insert_with(
+            || {
+                let live = if is_before { Liveness::before } else { Liveness::across };
+                let live = live(self.liveness(), &self.function, position);
+                live.iter().filter(|reg| self.function.kinds[reg.index()] == Kind::Traced).collect()
+            },
+        ));
     }
 }
 
@@ -333,7 +351,7 @@ impl Drop for Protos {
 }
 
 /// The code of a frame that is born waiting at a call, and runs `then` on the result.
-fn resumption(then: Instr) -> Function {
+pub(crate) fn resumption(then: Instr) -> Function {
     let call = Instr::Call { dst: RESULT, function: FunctionId(0), args: Args::new(&[], &mut Vec::new()) };
     let kinds = vec![Kind::Traced, Kind::Int, Kind::Int];
     synthetic(Header::new(Class::plain(Form::Closure, TypeId::DYN), 1, 0), 0, kinds, vec![call, then])

@@ -8,8 +8,7 @@ use gradvm_runtime::word::Word;
 
 use crate::Store;
 use crate::code::Code;
-use crate::frame::{CASTS, Frame, Regs};
-use crate::proto::Role;
+use crate::frame::{Frame, Regs};
 
 /// A host's value that is dropped may let go of handles, and so make more garbage. This bounds the chase.
 const MOST_ROUNDS: usize = 8;
@@ -48,6 +47,7 @@ impl Store {
     pub(crate) fn collect_at(&mut self, top: Option<Frame>, mut result: Option<&mut Word>) -> Result<(), Fault> {
         self.caches.last_probe.forget();
         self.caches.entries.clear();
+        self.free_dropped_tasks();
         self.share_memory();
         let is_census = self.heap.next_is_major() && self.wants_census();
         self.handles.release_unused(is_census);
@@ -56,21 +56,12 @@ impl Store {
             self.begin_census(frames)
         });
         let frames = self.frames(top);
-        let Store {
-            heap,
-            code: Code { protos, globals, .. },
-            tier,
-            shared,
-            fiber,
-            handles,
-            shapes,
-            caches,
-            tables,
-            ..
-        } = self;
+        let Store { heap, code, tier, shared, fiber, handles, shapes, caches, tables, coroutines, .. } = self;
+        let (Code { protos, globals, .. }, tier) = (code, tier.as_ref().map(|tier| tier.get()));
         // A full collection calls this twice: to mark, and then to update the roots.
         let outcome = heap.collect(is_census, |tracer| {
             census.iter().for_each(|census| census.prepare(tracer));
+            coroutines.prepare(tracer);
             result.iter_mut().for_each(|word| tracer.visit(word));
             handles.visit(tracer);
             fiber.visit(tracer);
@@ -78,14 +69,29 @@ impl Store {
             caches.kind_names.iter_mut().for_each(|names| names.visit(tracer));
             visit_frames(frames.clone(), tracer);
             if let Some(tier) = tier {
-                tier.get().visit_roots(shared, tracer);
+                tier.visit_roots(shared, tracer);
+                fiber.stack.parked.iter_mut().for_each(|frames| tier.visit_parked(frames, tracer));
             }
             tracer.root_work += globals.words.len();
-            match &mut census {
-                Some(census) if tracer.is_marking() => census.trace(protos, globals, tables, tracer),
-                _ => globals.visit_all(tracer),
+            if !tracer.is_marking() {
+                globals.visit_all(tracer);
+                return coroutines.visit(tracer, tier);
+            }
+            coroutines.mark(coroutines.roots(), tracer, tier, census.as_mut());
+            // Code leads to globals, those to generators, and their frames to more code.
+            loop {
+                match &mut census {
+                    Some(census) => census.trace(protos, globals, tables, tracer),
+                    None => globals.visit_all(tracer),
+                }
+                if !coroutines.mark(Vec::new(), tracer, tier, census.as_mut()) || census.is_none() {
+                    return;
+                }
             }
         });
+        if let Ok(is_full) = outcome {
+            self.sweep_coroutines(is_full);
+        }
         if let Some(census) = census.filter(|_| outcome.is_ok()) {
             self.finish_census(census);
         }
@@ -94,7 +100,7 @@ impl Store {
     }
 
     fn frames(&mut self, top: Option<Frame>) -> impl Iterator<Item = Frame> + Clone + use<> {
-        top.into_iter().chain(self.waiting_frames(top.map(|frame| frame.regs)))
+        top.into_iter().chain(self.fiber.stack.waiting_frames(top.map(|frame| frame.regs)))
     }
 
     /// Frees unused lists of pending casts while native code is on top.
@@ -104,23 +110,17 @@ impl Store {
 
     #[cold]
     pub(crate) fn sweep_pending(&mut self, top: Option<Regs>) {
-        let frames = self.waiting_frames(top).filter(|frame| frame.proto.role == Role::Pending);
-        let mut live: Vec<Pending> = frames.map(|frame| Pending(frame.regs.get(CASTS).bits() as u32)).collect();
+        let mut live: Vec<Pending> = self.fiber.stack.waiting_frames(top).filter_map(Frame::pending_casts).collect();
         if let Some(tier) = &self.tier {
             tier.get().list_pending(&self.shared, &mut live);
         }
+        live.extend(self.fiber.stack.parked.iter().flat_map(|frames| frames.pending()));
+        self.coroutines.list_pending(&mut live);
         self.tables.sweep_pending(&live);
-    }
-
-    /// Every interpreted frame that waits at a call.
-    fn waiting_frames(&mut self, top: Option<Regs>) -> impl Iterator<Item = Frame> + Clone + use<> {
-        let suspended = self.fiber.stack.suspended.clone();
-        let tops: Vec<Regs> = suspended.into_iter().map(|offset| self.fiber.stack.at(offset)).chain(top).collect();
-        tops.into_iter().flat_map(Regs::callers)
     }
 }
 
-fn visit_frames(frames: impl Iterator<Item = Frame>, tracer: &mut Tracer<'_>) {
+pub(crate) fn visit_frames(frames: impl Iterator<Item = Frame>, tracer: &mut Tracer<'_>) {
     // A deep stack mostly repeats one call.
     let (mut last_ip, mut roots) = (std::ptr::null(), Vec::<Reg>::new());
     for frame in frames {
@@ -128,11 +128,16 @@ fn visit_frames(frames: impl Iterator<Item = Frame>, tracer: &mut Tracer<'_>) {
             last_ip = frame.ip;
             frame.proto.roots_across(frame.position(), &mut roots);
         }
-        for &reg in &roots {
-            let mut word = frame.regs.get(reg);
-            tracer.visit(&mut word);
-            frame.regs.set(reg, word);
-        }
-        tracer.root_work += 2 + roots.len();
+        visit_registers(frame.regs, &roots, tracer);
     }
+}
+
+#[inline(always)]
+pub(crate) fn visit_registers(regs: Regs, roots: &[Reg], tracer: &mut Tracer<'_>) {
+    for &reg in roots {
+        let mut word = regs.get(reg);
+        tracer.visit(&mut word);
+        regs.set(reg, word);
+    }
+    tracer.root_work += 2 + roots.len();
 }

@@ -11,6 +11,7 @@ use crate::Store;
 use crate::error::Trap;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::limits::Metering;
+use crate::parked::ParkedFrames;
 use crate::proto::{ProtoRef, Role};
 use crate::tier::NativeExit;
 use crate::unwind::Thrown;
@@ -34,19 +35,52 @@ pub(crate) struct Stack {
     end: usize,
     /// The most bytes that it may take.
     pub room: usize,
-    /// For each run of the interpreter that waits for native code: the frame that the native code stands in for.
-    pub suspended: Vec<usize>,
+    /// For each call of native code or of the host that is in progress: the frame that it stands in for.
+    pub outcalls: Vec<usize>,
+    /// For each frame that stands for parked ones: those.
+    pub parked: Vec<ParkedFrames>,
+    pub parked_bytes: usize,
+    /// What it took when it last stopped, which counts among the coroutines' bytes.
+    pub counted: usize,
 }
 
 impl Default for Stack {
     fn default() -> Stack {
-        Stack { words: Vec::new(), end: 0, room: STACK_LIMIT_BYTES, suspended: Vec::new() }
+        let (words, outcalls, parked) = Default::default();
+        Stack { words, end: 0, room: STACK_LIMIT_BYTES, outcalls, parked, parked_bytes: 0, counted: 0 }
     }
 }
 
 impl Stack {
+    #[inline(always)]
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.words)
+        size_of_val(&*self.words) + self.parked_bytes
+    }
+
+    pub fn push_parked(&mut self, frames: ParkedFrames) {
+        self.parked_bytes += frames.bytes();
+        self.parked.push(frames);
+    }
+
+    pub fn pop_parked(&mut self) -> Option<ParkedFrames> {
+        self.parked.pop().inspect(|frames| self.parked_bytes -= frames.bytes())
+    }
+
+    /// Every frame that waits at a call. `top` is that of the innermost run, if that is not in a call out.
+    pub fn waiting_frames(&mut self, top: Option<Regs>) -> impl Iterator<Item = Frame> + Clone + use<> {
+        let start = self.at(0);
+        let outcalls = self.outcalls.clone().into_iter().map(move |offset| Regs(start.0.wrapping_add(offset)));
+        outcalls.chain(top).flat_map(Regs::callers)
+    }
+
+    /// Gives back the memory of a deep recursion that has returned. The top frame ends after `words`.
+    pub fn shrink_to(&mut self, words: usize) {
+        if self.words.len() > 4 * words.max(FIRST_WORDS) {
+            // The frames below may need more room than the top one for a tail call, but they check for that.
+            self.words.truncate(2 * words.max(FIRST_WORDS));
+            self.words.shrink_to_fit();
+            self.end = self.words.as_ptr_range().end as usize;
+        }
     }
 
     pub fn offset_of(&self, regs: Regs) -> usize {
@@ -80,7 +114,9 @@ impl Stack {
         if length < offset + words {
             return Err(self.fault());
         }
-        self.words.try_reserve_exact(length - self.words.len()).map_err(|_| Fault::Limit(Limit::Stack))?;
+        self.words
+            .try_reserve_exact(length.saturating_sub(self.words.len()))
+            .map_err(|_| Fault::Limit(Limit::Stack))?;
         self.words.resize(length, Word::ZERO);
         self.end = self.words.as_ptr_range().end as usize;
         Ok(self.at(offset))
@@ -112,6 +148,7 @@ impl Store {
     #[cold]
     fn release_stacks(&mut self) {
         (self.fiber.stack.words, self.fiber.stack.end) = (Vec::new(), 0);
+        self.recount_stack();
         if std::mem::take(&mut self.shared.has_gone_deep) != 0 {
             self.tier.iter().for_each(|tier| tier.get().trim_stacks());
         }
@@ -144,12 +181,17 @@ impl Store {
         }
     }
 
-    pub(crate) fn interpret_exchange(&mut self, casts: Pending) -> Result<Word, Trap> {
+    /// The bottom frame for a new run of the interpreter.
+    #[inline(always)]
+    pub(crate) fn entry_frame(&mut self) -> Result<Frame, Fault> {
         let entry = self.code.protos.entry();
         // The frame that native code or the host stands in for has only its header in use.
-        let start = self.fiber.stack.at(self.fiber.stack.suspended.last().copied().unwrap_or(0));
-        let regs = self.fiber.stack.reserve(start, entry.frame_words)?;
-        let regs = Frame::start(entry, regs).link_above();
+        let start = self.fiber.stack.at(self.fiber.stack.outcalls.last().copied().unwrap_or(0));
+        Ok(Frame::start(entry, self.fiber.stack.reserve(start, entry.frame_words)?))
+    }
+
+    pub(crate) fn interpret_exchange(&mut self, casts: Pending) -> Result<Word, Trap> {
+        let regs = self.entry_frame()?.link_above();
         // Not by `continue_from_exchange`, whose larger result would make each call from the host a third slower.
         let resumes = self.exchange_resumes();
         let mut start = if resumes { self.resume_frames(regs, casts) } else { self.frame_from_exchange(regs, casts) };
@@ -159,6 +201,12 @@ impl Store {
         {
             start = self.on_hot_call(frame);
         }
+        self.run_from(start)
+    }
+
+    /// Interprets until the entry frame has its result.
+    #[inline(always)]
+    pub(crate) fn run_from(&mut self, mut start: Result<Frame, Thrown>) -> Result<Word, Trap> {
         loop {
             let frame = start.or_else(|thrown| self.unwind(*thrown))?;
             let ending = match self.metering() {

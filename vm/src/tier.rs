@@ -18,9 +18,10 @@ use gradvm_runtime::word::Word;
 
 use crate::Store;
 use crate::error::Trap;
-use crate::frame::{Frame, RESULT};
+use crate::frame::{Frame, RESULT, Regs};
 use crate::hotness::IDLE_BUDGET;
 use crate::map::MapShape;
+use crate::parked::{KeptRegisters, ParkedFrames};
 use crate::proto::ProtoRef;
 use crate::stack::{SHALLOW_STACK_BYTES, STACK_LIMIT_BYTES};
 use crate::unwind::Thrown;
@@ -71,6 +72,8 @@ pub struct Shared {
     pub callee_wrapper: Rc<Cell<[Word; 3]>>,
     /// Arguments and operands on their way from one tier to the other. No collection happens while they are here.
     pub exchange: [Word; EXCHANGE_WORDS],
+    /// Those of frames that have just been parked, or that are about to go on.
+    pub kept_registers: KeptRegisters,
 }
 
 impl Shared {
@@ -94,6 +97,7 @@ impl Shared {
             dyn_map: Class::plain(Form::Map, types.map(TypeId::DYN, TypeId::DYN)),
             callee_wrapper: Rc::default(),
             exchange: [Word::ZERO; EXCHANGE_WORDS],
+            kept_registers: KeptRegisters::default(),
         }
     }
 
@@ -174,11 +178,17 @@ pub trait NativeTier: Send {
     /// `code` came from `take_finished` for this store and has not been freed, and its arguments are in the exchange buffer.
     unsafe fn enter(&self, store: &mut Store, code: usize) -> NativeExit;
 
-    /// Frees all the code, but for what the native frames on the stack run.
+    /// Goes on with parked frames, the innermost of which gets the `outcome` of its call.
     ///
     /// # Safety
-    /// None of the code is entered again, and `shared` is that of this tier's store.
-    unsafe fn forget(&self, shared: &Shared);
+    /// This tier parked them in this store, and every collection and `sweep` since has known of them.
+    unsafe fn resume(&self, store: &mut Store, frames: ParkedFrames, outcome: Result<Word, Trap>) -> NativeExit;
+
+    /// Frees all the code, but for what native frames run.
+    ///
+    /// # Safety
+    /// None of the code is entered again, `shared` is that of this tier's store, and these are all its parked frames.
+    unsafe fn forget(&self, shared: &Shared, parked: &[&ParkedFrames]);
 
     /// Frees the code of a function, with its entries at loops.
     ///
@@ -189,11 +199,19 @@ pub trait NativeTier: Send {
     /// Presents the dependencies of each unit, finished or not, and whether it has a frame.
     fn list_dependencies(&self, shared: &Shared, visit: &mut dyn FnMut(Unit, &Dependencies, bool));
 
+    /// Presents the units that parked frames run.
+    fn list_parked(&self, frames: &ParkedFrames, visit: &mut dyn FnMut(Unit, &Dependencies));
+
     /// Frees the units without a frame that have been discarded, or that `keep` refuses.
     ///
     /// # Safety
-    /// A unit that is refused is never entered again, and `shared` is that of this tier's store.
-    unsafe fn sweep(&self, shared: &Shared, keep: &mut dyn FnMut(Unit, &Dependencies) -> bool);
+    /// A unit that is refused is never entered again, and the rest is as for `forget`.
+    unsafe fn sweep(
+        &self,
+        shared: &Shared,
+        parked: &[&ParkedFrames],
+        keep: &mut dyn FnMut(Unit, &Dependencies) -> bool,
+    );
 
     /// Empties the caches of merged casts, since the coercions in them may have been freed.
     fn forget_merges(&self);
@@ -205,6 +223,8 @@ pub trait NativeTier: Send {
     fn trim_stacks(&self);
 
     fn visit_roots(&self, shared: &Shared, tracer: &mut Tracer<'_>);
+
+    fn visit_parked(&self, frames: &mut ParkedFrames, tracer: &mut Tracer<'_>);
 
     fn list_pending(&self, shared: &Shared, live: &mut Vec<Pending>);
 }
@@ -239,9 +259,13 @@ impl Store {
     pub(crate) fn forget_native_code(&mut self) {
         if let Some(tier) = &self.tier {
             // SAFETY: the next line points every function back at the interpreter.
-            unsafe { tier.get().forget(&self.shared) };
+            unsafe { tier.get().forget(&self.shared, &self.parked_frames()) };
             self.code.protos.iter().for_each(|proto| self.start_cold(proto));
         }
+    }
+
+    fn parked_frames(&self) -> Vec<&ParkedFrames> {
+        self.fiber.stack.parked.iter().chain(self.coroutines.parked()).collect()
     }
 
     /// Frees the native code of a function that is being removed from the store.
@@ -262,7 +286,7 @@ impl Store {
             is_kept
         };
         // SAFETY: nothing enters a unit that has been discarded.
-        self.tier.iter().for_each(|tier| unsafe { tier.get().sweep(&self.shared, &mut keep) });
+        self.tier.iter().for_each(|tier| unsafe { tier.get().sweep(&self.shared, &self.parked_frames(), &mut keep) });
     }
 
     /// Runs the native code of a frame that is at its start.
@@ -287,32 +311,46 @@ impl Store {
         unsafe { tier.enter(self, code) }
     }
 
+    pub(crate) fn resume_native(&mut self, frames: ParkedFrames, outcome: Result<Word, Trap>) -> NativeExit {
+        let tier = self.tier.as_ref().expect("native frames come from a tier").get();
+        // SAFETY: they come from the current stack, where the collector and `parked_frames` have found them.
+        unsafe { tier.resume(self, frames, outcome) }
+    }
+
     /// Runs native code in place of a frame, and gives the frame that the interpreter goes on with, and whether that is a
     /// new call.
     fn replace_with_native(&mut self, frame: Frame, code: usize) -> Result<(Frame, bool), Thrown> {
+        self.stand_in(frame.regs, self.shared.depth, |store| store.enter_native(code)).unwrap_or_else(|| {
+            frame.proto.heat.call_budget.set(IDLE_BUDGET);
+            frame.proto.heat.loop_budget.set(IDLE_BUDGET);
+            Ok((frame, false))
+        })
+    }
+
+    /// As `replace_with_native`, for the frame at `regs` and this depth of calls. `None` if the code never started.
+    #[inline(always)]
+    pub(crate) fn stand_in(
+        &mut self,
+        regs: Regs,
+        depth: u64,
+        run: impl FnOnce(&mut Store) -> NativeExit,
+    ) -> Option<Result<(Frame, bool), Thrown>> {
         static RETURN_RESULT: Instr = Instr::Return { src: RESULT };
-        let (offset, depth) = (self.fiber.stack.offset_of(frame.regs), self.shared.depth);
-        self.fiber.stack.suspended.push(offset);
-        let exit = self.enter_native(code);
-        self.fiber.stack.suspended.pop();
-        let regs = self.fiber.stack.at(offset);
-        match exit {
+        let (regs, exit) = self.call_out(regs, run);
+        Some(match exit {
             NativeExit::Returned(result, casts) => {
                 let proto = self.code.protos.entry();
-                let regs = self.prepare_tail_call(regs, casts, proto.frame_words)?;
-                regs.set(RESULT, result);
-                Ok((Frame { proto, ip: &RETURN_RESULT, regs }, false))
+                self.prepare_tail_call(regs, casts, proto.frame_words).map(|regs| {
+                    regs.set(RESULT, result);
+                    (Frame { proto, ip: &RETURN_RESULT, regs }, false)
+                })
             }
             NativeExit::TailCall(casts) => self.continue_from_exchange(regs, casts),
             NativeExit::Failed(trap) => {
                 self.shared.depth = depth;
                 Err(regs.throw_to_caller(trap))
             }
-            NativeExit::NoStack => {
-                frame.proto.heat.call_budget.set(IDLE_BUDGET);
-                frame.proto.heat.loop_budget.set(IDLE_BUDGET);
-                Ok((frame, false))
-            }
-        }
+            NativeExit::NoStack => return None,
+        })
     }
 }

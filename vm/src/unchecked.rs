@@ -53,10 +53,15 @@ pub unsafe fn exchange_calls_host(store: &Store) -> bool {
     store.exchange_callee().role == crate::Role::Host
 }
 
-/// Makes the call in the exchange buffer, which may collect.
+/// Makes that call, which may collect.
 #[inline(always)]
-pub unsafe fn call_from_exchange(store: &mut Store) -> Result<Word, Trap> {
-    store.call_from_exchange()
+pub unsafe fn call_host(store: &mut Store) -> Result<Word, Trap> {
+    store.call_host_from_exchange(store.exchange_callee())
+}
+
+/// Keeps the frames of the innermost entry into native code, which a suspension is about to leave.
+pub unsafe fn park(store: &mut Store, frames: crate::ParkedFrames) {
+    store.fiber.stack.push_parked(frames);
 }
 
 /// Interprets the call in the exchange buffer, which may collect, and gives its result after `casts`.

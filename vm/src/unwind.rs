@@ -68,11 +68,17 @@ impl Store {
         &mut self,
         Unwinding { mut trap, mut frame, mut is_calling }: Unwinding,
     ) -> Result<Frame, Trap> {
+        if self.is_suspending() {
+            return self.continue_suspension().ok_or(trap);
+        }
         let (can_be_caught, mut calls) = (trap.can_be_caught(), 0);
         while frame.proto.role != Role::Entry {
             if frame.proto.role == Role::Script {
                 let (function, position) = (&frame.proto.function, frame.position());
-                if !trap.add_frame(&function.name, function.spans[position]) && !can_be_caught {
+                if !trap.add_frame(&function.name, function.spans[position])
+                    && !can_be_caught
+                    && !self.coroutines.is_any_running()
+                {
                     break;
                 }
                 calls += u64::from(is_calling);
@@ -83,6 +89,11 @@ impl Store {
                     self.catch(trap);
                     return Ok(Frame { ip: frame.proto.code.wrapping_add(handler), ..frame });
                 }
+            } else if frame.proto.role == Role::Parked {
+                return Ok(self.fail_parked(frame, trap));
+            } else if frame.proto.role == Role::Base {
+                (frame, is_calling, calls) = (self.end_coroutine(frame), false, 0);
+                continue;
             }
             // Pending casts run after the return that ends their call.
             is_calling |= frame.proto.role != Role::Pending;

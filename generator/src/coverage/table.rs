@@ -53,8 +53,8 @@ const EXCEPTIONS: &[(&[&str], &str, Forms)] = &[
 /// The tiers that can run an instruction.
 pub fn tiers(row: &Row) -> &'static [ExecutionTier] {
     match row.name {
-        // Loading replaces the first, a `Switch` takes the jump of the second, and the third needs a host.
-        "LoadString" | "Case" | "CallHost" => &[],
+        // Loading replaces the first, a `Switch` takes the jump of the second, and the others need a host.
+        "LoadString" | "Case" | "CallHost" | "Await" => &[],
         // The machine's own functions are never compiled.
         _ if row.effects.internal => &[Interpreter],
         _ => &[Interpreter, Native],

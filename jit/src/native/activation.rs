@@ -6,21 +6,12 @@ use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::label::Span;
 use gradvm_runtime::word::Word;
-use gradvm_vm::{NativeExit, ProtoRef, Shared, Store, Trap};
+use gradvm_vm::{NativeExit, ProtoRef, Shared, Store, Trap, Waiting};
 use hashbrown::HashSet;
 
 use super::code_map::CodeMap;
 use super::safepoint::{LandingPad, Safepoint};
-use super::{stack, trampolines};
-
-/// The casts that a frame applies to the result of the call it is in. A tail call with a cast whose own caller is that
-/// frame merges its cast in here, and so needs no frame itself.
-#[repr(C)]
-pub struct Waiting {
-    pub frame: usize,
-    pub casts: Pending,
-    pub previous: *const Waiting,
-}
+use super::{parking, stack};
 
 #[repr(C)]
 pub struct Activation {
@@ -52,13 +43,15 @@ pub enum Resume {
     Leave,
 }
 
+/// Runs the trampoline `enter` on a native stack, as a new activation. It gets that, and the top of the stack to go to, or 0.
+///
 /// # Safety
-/// `code` is in this store's `code_map`, and its arguments are in the exchange buffer.
+/// `enter` runs code that is in this store's `code_map`.
 #[inline(always)]
-pub unsafe fn run(store: &mut Store, code: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
+pub unsafe fn run(store: &mut Store, code_map: &RefCell<CodeMap>, enter: impl Enter) -> NativeExit {
     if store.is_on_native_stack() {
         // SAFETY: as promised.
-        return unsafe { activate(store, code, 0, code_map) };
+        return unsafe { activate(store, 0, code_map, enter) };
     }
     // With an activation further out, the host has come back on some other stack, such as another store's. How much
     // of the outer one is in use cannot be told from here, so this takes a new one.
@@ -66,16 +59,19 @@ pub unsafe fn run(store: &mut Store, code: usize, code_map: &RefCell<CodeMap>) -
     let (outer, top) = (store.shared.stack_top, stack.addresses().end);
     store.shared.set_stack(top, store.shared.stack_room);
     // SAFETY: as promised; nothing else runs on this stack.
-    let exit = gradvm_runtime::stack::declare(stack.addresses(), || unsafe { activate(store, code, top, code_map) });
+    let exit = gradvm_runtime::stack::declare(stack.addresses(), || unsafe { activate(store, top, code_map, enter) });
     store.shared.set_stack(outer, store.shared.stack_room);
     stack::give_back(stack);
     exit
 }
 
+pub trait Enter: FnOnce(&mut Store, *mut Activation, usize) -> Word {}
+impl<F: FnOnce(&mut Store, *mut Activation, usize) -> Word> Enter for F {}
+
 /// # Safety
 /// As for [`run`]. `stack_top` is that of an unused native stack, or 0 if this already runs on one.
 #[inline(always)]
-unsafe fn activate(store: &mut Store, code: usize, stack_top: usize, code_map: &RefCell<CodeMap>) -> NativeExit {
+unsafe fn activate(store: &mut Store, stack_top: usize, code_map: &RefCell<CodeMap>, enter: impl Enter) -> NativeExit {
     let (outer, previous) = (store.shared.activation, store.shared.waiting);
     let waiting = Waiting { frame: 0, casts: Pending::NONE, previous: previous as *const Waiting };
     let mut activation =
@@ -83,8 +79,7 @@ unsafe fn activate(store: &mut Store, code: usize, stack_top: usize, code_map: &
     let address = &raw mut activation;
     store.shared.activation = address as usize;
     store.shared.waiting = address as usize;
-    // SAFETY: as promised.
-    let result = unsafe { trampolines::enter(store, code, address, stack_top) };
+    let result = enter(store, address, stack_top);
     store.shared.activation = outer;
     store.shared.waiting = previous;
     match activation.ending {
@@ -124,7 +119,13 @@ impl Activation {
     #[cold]
     pub fn unwind(&mut self, store: &mut Store, mut trap: Trap) -> Resume {
         if !trap.can_be_caught() {
-            self.fail(trap);
+            if store.is_suspending() {
+                // SAFETY: this is the innermost activation, and it has left through a trampoline.
+                unsafe { parking::park(store, self) };
+                self.ending = Some(Ending::Failed(trap));
+            } else {
+                self.fail(trap);
+            }
             return Resume::Leave;
         }
         let (mut waiting, mut handler) = (store.shared.waiting as *const Waiting, None);

@@ -115,7 +115,7 @@ impl CodeMap {
         instructions.get(positions.at(address - compiled.code.address())?)
     }
 
-    fn containing(&self, address: usize) -> Option<&Compiled> {
+    pub fn containing(&self, address: usize) -> Option<&Compiled> {
         let (start, compiled) = self.compiled.range(..=address).next_back()?;
         (address - start < compiled.code.bytes()).then_some(compiled)
     }

@@ -5,9 +5,9 @@ use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::ops::{Comparison, FloatOp, MathFn};
 use gradvm_runtime::word::Word;
-use gradvm_vm::{Regs, Store, Trap, unchecked};
+use gradvm_vm::{Regs, Store, Trap, Waiting, unchecked};
 
-use super::activation::{Activation, Ending, Resume, Waiting, saved_roots};
+use super::activation::{Activation, Ending, Resume, saved_roots};
 use super::safepoint::{Action, Safepoint};
 
 /// Comes back in two registers.
@@ -23,7 +23,11 @@ pub struct Reply {
 /// # Safety
 /// The caller is that trampoline's helper.
 #[inline(always)]
-unsafe fn serve(store: &mut Store, exit_frame: usize, work: impl FnOnce(&mut Store) -> Result<Word, Trap>) -> Reply {
+pub unsafe fn serve(
+    store: &mut Store,
+    exit_frame: usize,
+    work: impl FnOnce(&mut Store) -> Result<Word, Trap>,
+) -> Reply {
     let activation = store.shared.activation as *mut Activation;
     if CHECKED {
         assert!(exit_frame.is_multiple_of(16) && store.is_on_native_stack(), "native code has left its stack");
@@ -50,8 +54,11 @@ pub unsafe extern "sysv64" fn interpret(store: &mut Store, exit_frame: usize) ->
     // SAFETY: as in `serve`; a frame starts with its caller's frame pointer, and the bridge has filled the exchange buffer.
     // The innermost record is the activation's own, or lies in a frame that is on the stack.
     unsafe {
-        if *(exit_frame as *const usize) != (*waiting).frame || unchecked::exchange_calls_host(store) {
-            return serve(store, exit_frame, |store| unchecked::call_from_exchange(store));
+        if unchecked::exchange_calls_host(store) {
+            return serve(store, exit_frame, |store| unchecked::call_host(store));
+        }
+        if *(exit_frame as *const usize) != (*waiting).frame {
+            return serve(store, exit_frame, |store| unchecked::interpret_exchange(store, Pending::NONE));
         }
         if waiting.cast() == activation {
             (*activation).ending = Some(Ending::TailCall);

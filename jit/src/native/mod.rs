@@ -12,6 +12,7 @@ mod constants;
 mod exit;
 mod helpers;
 mod memory;
+mod parking;
 #[cfg_attr(not(target_os = "linux"), allow(dead_code))]
 mod positions;
 pub mod preempt;
@@ -32,7 +33,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use gradvm_runtime::CHECKED;
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::heap::Tracer;
-use gradvm_vm::{Dependencies, Finished, NativeExit, NativeTier, ProtoRef, Request, Shared, Store, Unit};
+use gradvm_runtime::word::Word;
+use gradvm_vm::{
+    Dependencies, Finished, NativeExit, NativeTier, ParkedFrames, ProtoRef, Request, Shared, Store, Trap, Unit,
+};
+use hashbrown::HashSet;
 
 use crate::Mode;
 use backend::Backend;
@@ -67,6 +72,13 @@ impl CraneliftTier {
         let backend = Backend::shared()?;
         stack::give_back(stack::take()?);
         Some(Box::new(Compiler::new(self.mode, backend).into()))
+    }
+
+    /// Where the code starts that has frames.
+    fn running(&self, shared: &Shared, parked: &[&ParkedFrames]) -> HashSet<usize> {
+        let mut addresses = activation::return_addresses(shared);
+        addresses.extend(parked.iter().flat_map(|frames| frames.return_addresses()));
+        self.code.borrow().starts(addresses)
     }
 
     fn retain_unfinished(&self, keep: impl FnMut(Unit, &Dependencies) -> bool) {
@@ -124,13 +136,19 @@ impl NativeTier for CraneliftTier {
 
     unsafe fn enter(&self, store: &mut Store, code: usize) -> NativeExit {
         // SAFETY: the caller's promise is passed on.
-        unsafe { activation::run(store, code, &self.code) }
+        unsafe {
+            activation::run(store, &self.code, |store: &mut Store, it, top| trampolines::enter(store, code, it, top))
+        }
     }
 
-    unsafe fn forget(&self, shared: &Shared) {
+    unsafe fn resume(&self, store: &mut Store, frames: ParkedFrames, outcome: Result<Word, Trap>) -> NativeExit {
+        // SAFETY: the caller's promise is passed on.
+        unsafe { parking::resume(store, &self.code, frames, outcome) }
+    }
+
+    unsafe fn forget(&self, shared: &Shared, parked: &[&ParkedFrames]) {
         self.retain_unfinished(|_, _| false);
-        let running = activation::return_addresses(shared);
-        let running = self.code.borrow().starts(running);
+        let running = self.running(shared, parked);
         self.code.borrow_mut().retain(|compiled| {
             compiled.exits.iter().for_each(|exits| exits.is_discarded.set(true));
             running.contains(&compiled.code.address())
@@ -152,11 +170,22 @@ impl NativeTier for CraneliftTier {
         });
     }
 
-    unsafe fn sweep(&self, shared: &Shared, keep: &mut dyn FnMut(Unit, &Dependencies) -> bool) {
+    fn list_parked(&self, frames: &ParkedFrames, visit: &mut dyn FnMut(Unit, &Dependencies)) {
+        // A deep stack mostly repeats one call.
+        let (code, mut last) = (self.code.borrow(), 0);
+        let addresses = frames.return_addresses().filter(|&address| std::mem::replace(&mut last, address) != address);
+        addresses.filter_map(|address| code.containing(address)).for_each(|it| visit(it.unit, &it.dependencies));
+    }
+
+    unsafe fn sweep(
+        &self,
+        shared: &Shared,
+        parked: &[&ParkedFrames],
+        keep: &mut dyn FnMut(Unit, &Dependencies) -> bool,
+    ) {
         self.compiler().inspect(|compiler| compiler.borrow_mut().restart());
         self.retain_unfinished(&mut *keep);
-        let running = activation::return_addresses(shared);
-        let running = self.code.borrow().starts(running);
+        let running = self.running(shared, parked);
         self.code.borrow_mut().retain(|it| {
             running.contains(&it.code.address()) || (!it.is_discarded() && keep(it.unit, &it.dependencies))
         });
@@ -176,6 +205,10 @@ impl NativeTier for CraneliftTier {
 
     fn visit_roots(&self, shared: &Shared, tracer: &mut Tracer<'_>) {
         activation::visit_roots(shared, tracer);
+    }
+
+    fn visit_parked(&self, frames: &mut ParkedFrames, tracer: &mut Tracer<'_>) {
+        parking::visit_roots(frames, &self.code.borrow(), tracer);
     }
 
     fn list_pending(&self, shared: &Shared, live: &mut Vec<Pending>) {

@@ -10,9 +10,10 @@ use gradvm_runtime::word::Word;
 use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Store};
 
 use super::activation::Activation;
-use super::helpers;
+use super::{helpers, parking};
 
 pub const EXCHANGE: usize = offset_of!(Store, shared.exchange);
+const KEPT: usize = offset_of!(Store, shared.kept_registers);
 
 const _: () = assert!(INT_ARGS == 6 && FLOAT_ARGS == 8);
 
@@ -47,6 +48,51 @@ pub unsafe extern "sysv64" fn enter(
     )
 }
 
+/// As [`enter`], for parked frames that take so many `bytes`. They go on as if the bridge returned to them.
+///
+/// # Safety
+/// As for `enter`, and for [`parking::restore`], which gets `resumption`.
+#[unsafe(naked)]
+pub unsafe extern "sysv64" fn resume(
+    store: *mut Store,
+    resumption: *mut parking::Resumption,
+    activation: *mut Activation,
+    stack_top: usize,
+    bytes: usize,
+) -> Word {
+    naked_asm!(
+        "push rbp; mov rbp, rsp",
+        "push rbx; push r12; push r13; push r14; push r15; push rax",
+        "mov r15, rdi",
+        "mov [rdx + {frame}], rbp",
+        "test rcx, rcx; cmovnz rsp, rcx",
+        "sub rsp, r8; mov rdx, rsp",
+        "call {restore}",
+        "test rdx, rdx; jnz {unwind}",
+        "mov rbx, [r15 + {kept}]; mov r12, [r15 + {kept} + 8]; mov r13, [r15 + {kept} + 16]; mov r14, [r15 + {kept} + 24]",
+        // No call matches this return, so a `ret` would be mispredicted.
+        "pop rbp; pop rcx; jmp rcx",
+        frame = const offset_of!(Activation, waiting.frame),
+        kept = const KEPT,
+        restore = sym parking::restore,
+        unwind = sym unwind,
+    )
+}
+
+/// As [`leave`], and saves the registers that parked frames need.
+///
+/// # Safety
+/// As for `leave`. The outermost of the frames that were resumed returns here.
+#[unsafe(naked)]
+pub unsafe extern "sysv64" fn leave_keeping_registers() {
+    naked_asm!(
+        "mov [r15 + {kept}], rbx; mov [r15 + {kept} + 8], r12; mov [r15 + {kept} + 16], r13; mov [r15 + {kept} + 24], r14",
+        "jmp {leave}",
+        kept = const KEPT,
+        leave = sym leave,
+    )
+}
+
 /// The end of [`enter`], from any depth within its activation.
 ///
 /// # Safety
@@ -77,7 +123,7 @@ unsafe extern "sysv64" fn unwind() {
         "jmp rax",
         activation = const offset_of!(Store, shared.activation),
         landing = const offset_of!(Activation, landing),
-        leave = sym leave,
+        leave = sym leave_keeping_registers,
     )
 }
 

@@ -257,6 +257,12 @@ instructions! {
 
     /// The whole of a host function.
     CallHost {} => Return [fails, allocates, writes, internal];
+    /// The whole of an async host function, whose closure this is. It stops the task until the host has the result.
+    Await { closure: T } => Return [fails, allocates, writes, switches, internal];
+    /// Ends a generator or a task with the result `src`.
+    Finish { src: Any } => Return [writes, switches, internal];
+    /// Returns `src` to the parked native frames that this frame stands for.
+    Unpark { src: Any } => Return [fails, allocates, writes, internal];
     /// Returns `src` through the casts pending on this frame.
     ReturnPending { src: Any } => Return [fails, allocates, internal];
     /// Hands `src` to whoever entered the interpreter.

@@ -38,7 +38,7 @@ pub struct Effects {
     pub defers_collection: bool,
     /// Its jump goes backwards. All others go forwards.
     pub loops: bool,
-    /// It goes on in another fiber, which only the interpreter can do.
+    /// It goes on in another coroutine, which only the interpreter can do.
     pub switches: bool,
     /// Only code that the VM makes may contain it.
     pub internal: bool,

@@ -69,6 +69,16 @@ impl<'a> Tracer<'a> {
         matches!(self.pass, Pass::Mark(_))
     }
 
+    pub fn is_minor(&self) -> bool {
+        matches!(self.pass, Pass::Evacuate(_))
+    }
+
+    /// While marking: traces all that the roots so far reach, and gives slot 0 of the generators that have been marked
+    /// since the last call.
+    pub fn take_generators(&mut self) -> Vec<Word> {
+        if let Pass::Mark(compaction) = &mut self.pass { compaction.take_generators() } else { Vec::new() }
+    }
+
     /// While marking: traces all that the roots so far reach, and gives slot 0 of the closures in it, unless it has
     /// given that before.
     pub fn take_functions(&mut self) -> Vec<Word> {

@@ -69,6 +69,9 @@ pub(super) struct Compaction {
     functions: Option<(HashSet<Word>, Vec<Word>)>,
     /// If they are asked for: the classes of the tuples, variants and structs that have been met.
     classes: Option<HashSet<Class>>,
+    /// If they are asked for: slot 0 of the generators that have been met.
+    generators: Option<Vec<Word>>,
+    takes_notes: bool,
 }
 
 fn with_capacity<T>(capacity: usize) -> Option<Vec<T>> {
@@ -120,6 +123,8 @@ impl Compaction {
             has_unscanned_cards: false,
             functions: traces_code.then(Default::default),
             classes: None,
+            generators: None,
+            takes_notes: traces_code,
         })
     }
 
@@ -172,8 +177,8 @@ impl Compaction {
                 (card.place, self.has_unscanned_cards) = (card.place | UNSCANNED, true);
             }
         }
-        if self.functions.is_some() {
-            self.note_code(object);
+        if self.takes_notes {
+            self.note(object);
         }
     }
 
@@ -193,9 +198,12 @@ impl Compaction {
     }
 
     #[inline(never)]
-    fn note_code(&mut self, object: Object) {
+    fn note(&mut self, object: Object) {
         match (object.class(), &mut self.classes) {
             (class, _) if class.is(Form::Closure) => self.note_function(object),
+            (class, _) if class.is(Form::Generator) => {
+                self.generators.iter_mut().for_each(|it| it.push(object.slot(0)))
+            }
             (class, Some(met)) if class.is(Form::Fields) || class.is(Form::Struct) => _ = met.insert(class),
             _ => {}
         }
@@ -248,6 +256,12 @@ impl Compaction {
     pub fn take_functions(&mut self) -> Vec<Word> {
         self.finish();
         self.functions.as_mut().map(|(_, new)| std::mem::take(new)).unwrap_or_default()
+    }
+
+    pub fn take_generators(&mut self) -> Vec<Word> {
+        self.finish();
+        self.takes_notes = true;
+        self.generators.replace(Vec::new()).unwrap_or_default()
     }
 
     pub fn take_classes(&mut self) -> HashSet<Class> {

@@ -304,6 +304,14 @@ impl Heap {
         if self.has_room_for(0) { Ok(()) } else { Err(OUT_OF_MEMORY) }
     }
 
+    /// Something that a full collection may free, outside the heap, took `before` bytes and now takes `after`.
+    #[inline]
+    pub fn recount(&mut self, before: usize, after: usize) {
+        self.code_bytes = (self.code_bytes + after).saturating_sub(before);
+        self.other_bytes = (self.other_bytes + after).saturating_sub(before);
+        self.wants_collection |= after > before && self.needs_major();
+    }
+
     /// Empties the nursery, and gives it a new size if that memory is to be had.
     fn reset_nursery(&mut self, words: usize) {
         if words * 8 != self.nursery.bytes

@@ -10,13 +10,12 @@ use gradvm_runtime::bytecode::{Args, Instr, Reg};
 use gradvm_runtime::coercion::{CoercionId, Pending};
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::types::Kind;
-use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Metering, Proto, ProtoRef, Store, Unit, argument_places};
+use gradvm_vm::{FLOAT_ARGS, INT_ARGS, Metering, Proto, ProtoRef, Store, Unit, Waiting, argument_places};
 
 use super::build::{machine_type, signature};
 use super::memory::slot_offset;
 use super::state::Val;
 use super::{Attempt, NoFastPath, Translator};
-use crate::native::activation::Waiting;
 use crate::native::safepoint::{Action, Safepoint};
 use crate::native::trampolines::EXCHANGE;
 
@@ -358,6 +357,8 @@ impl Translator<'_> {
         self.write_to_store(record, WAITING);
         let prepared = self.prepare(call, known, passed);
         let result = self.call_keeping_frame(&prepared, 0);
+        // The frame may have been parked, and come back at another address.
+        let record = self.b.ins().stack_addr(I64, slot, 0);
         let previous = self.load(I64, record, offset_of!(Waiting, previous));
         self.write_to_store(previous, WAITING);
         let merged = self.load(I32, record, offset_of!(Waiting, casts));

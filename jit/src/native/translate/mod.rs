@@ -256,7 +256,10 @@ impl Translator<'_> {
         let fits = length <= MOST_INSTRUCTIONS
             && length * function.kinds.len() <= MOST_INSTRUCTIONS_TIMES_REGISTERS
             && function.kinds.len() < usize::from(u16::MAX) - 2;
-        self.loops.entry(proto).or_insert_with(|| fits.then(|| Loops::of(function).map(Rc::new))?).clone()
+        self.loops
+            .entry(proto)
+            .or_insert_with(|| (fits && proto.can_be_compiled()).then(|| Loops::of(function).map(Rc::new))?)
+            .clone()
     }
 
     fn push_frame(&mut self, proto: ProtoRef) {

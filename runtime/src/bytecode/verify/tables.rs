@@ -100,6 +100,7 @@ fn fits_types(function: &Function, instr: Instr, table: &Tables) -> bool {
             content(ty, Head::Array).is_some_and(|element| kinds_of(&args, function).all(|kind| kind == element.kind()))
         }
         Instr::Decode { format, dst, ty, .. } => Format::numbered(format).is_some() && kind(dst) == ty.kind(),
+        Instr::NewGenerator { ty, .. } => types.head(ty) == Head::Generator,
         Instr::NewMap { ty, .. } => types.head(ty) == Head::Map,
         Instr::MapEntries { ty, .. } | Instr::MapSnapshot { ty, .. } => {
             content(ty, Head::Array).is_some_and(|pair| types.head(pair) == Head::Tuple && types.parts(pair).len() == 2)

@@ -1,0 +1,172 @@
+//! Coroutines: calls that can stop and go on later. A generator is one, and so is a task of the host's.
+//!
+//! Each has an interpreter's stack of its own, and nothing on any machine stack while it is stopped: its native frames
+//! are [parked](crate::ParkedFrames) in ordinary memory. So it needs no mapping, and may go on in another thread.
+//!
+//! The store runs on one stack at a time. To run a coroutine it swaps stacks with it, so a running coroutine's record holds the
+//! stack of whoever resumed it.
+
+mod generator;
+mod switch;
+mod task;
+mod trace;
+
+use gradvm_runtime::bytecode::{Instr, Reg};
+use gradvm_runtime::fault::Fault;
+use gradvm_runtime::slab::ALLOCATION_OVERHEAD;
+use gradvm_runtime::word::Word;
+
+pub(crate) use generator::VALUE;
+pub use task::Task;
+
+use crate::Store;
+use crate::error::Trap;
+use crate::frame::{Frame, RESULT};
+use crate::proto::{ProtoRef, Role, resumption};
+use crate::stack::Stack;
+
+/// The stacks of finished coroutines that are kept for new ones, and the largest that is.
+const MOST_SPARE: usize = 16;
+const SPARE_BYTES: usize = 2 << 10;
+
+type Id = u32;
+
+/// Where a stack that is not running goes on. The instruction there is yet to finish.
+#[derive(Clone, Copy)]
+struct Stop {
+    proto: ProtoRef,
+    ip: *const Instr,
+    offset: usize,
+    depth: u64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Free,
+    /// Its one frame has arguments, and has not started.
+    New,
+    /// At this place in the chain.
+    Running(u32),
+    Stopped,
+    /// It has stopped with the coroutine that was running it, and goes on only with that.
+    Held,
+}
+
+struct Coroutine {
+    stack: Stack,
+    stop: Stop,
+    status: Status,
+    /// The calls from the host that were in progress when it was resumed. It cannot stop beneath a further one.
+    entries: u32,
+    /// Whether it has stopped in the middle of advancing a generator.
+    has_inner: bool,
+    /// A task lasts until the host drops it, and a generator while its object is reachable.
+    is_task: bool,
+    /// Whether it has run since the last collection, and so may point into the nursery.
+    is_dirty: bool,
+    is_reached: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Coroutines {
+    all: Vec<Coroutine>,
+    free: Vec<Id>,
+    /// Those that are running, each resumed by the one before.
+    chain: Vec<Id>,
+    dirty: Vec<Id>,
+    spare: Vec<Stack>,
+    /// The functions of a coroutine's bottom frame, and of a frame that stands for parked ones.
+    own: Option<[ProtoRef; 2]>,
+    suspension: Option<switch::Suspension>,
+    /// An error on its way into parked frames.
+    failure: Option<Trap>,
+    /// The place in the chain of the innermost task.
+    task: Option<u32>,
+    dropped: Option<task::Dropped>,
+    /// What the records take, and the stacks as they were when they last stopped.
+    pub bytes: usize,
+}
+
+impl Coroutines {
+    #[inline(always)]
+    pub fn is_any_running(&self) -> bool {
+        !self.chain.is_empty()
+    }
+
+    pub fn own_functions(&self) -> impl Iterator<Item = ProtoRef> {
+        self.own.into_iter().flatten()
+    }
+
+    fn parked_function(&self) -> ProtoRef {
+        self.own.expect("the first coroutine made it")[1]
+    }
+}
+
+impl Stop {
+    #[inline(always)]
+    fn frame(self, stack: &mut Stack) -> Frame {
+        Frame { proto: self.proto, ip: self.ip, regs: stack.at(self.offset) }
+    }
+}
+
+const RECORD_BYTES: usize = size_of::<Coroutine>() + 3 * size_of::<Id>() + ALLOCATION_OVERHEAD;
+
+impl Store {
+    /// A coroutine that will call `closure`, which has that many parameters, at this depth of calls.
+    fn new_coroutine(&mut self, closure: Word, args: impl Iterator<Item = Word>, depth: u64) -> Result<Id, Fault> {
+        let [base, _] = match self.coroutines.own {
+            Some(own) => own,
+            None => self.add_coroutine_functions()?,
+        };
+        let proto = ProtoRef::of_object(crate::Typed::dynamic(closure).object());
+        let mut stack = self.coroutines.spare.pop().unwrap_or_default();
+        stack.room = self.fiber.stack.room;
+        let bottom = stack.at(0);
+        let regs = Frame::start(base, stack.reserve(bottom, base.frame_words + proto.frame_words)?).link_above();
+        (0..).zip(std::iter::once(closure).chain(args)).for_each(|(index, word)| regs.set(Reg(index), word));
+
+        stack.counted = stack.bytes();
+        let (bytes, stop) = (stack.counted, Stop { proto, ip: proto.code, offset: base.frame_words, depth });
+        let Coroutines { all, free, dirty, .. } = &mut self.coroutines;
+        let (status, entries, has_inner, is_task, is_reached) = (Status::New, 0, false, false, false);
+        let new = Coroutine { stack, stop, status, entries, has_inner, is_task, is_dirty: true, is_reached };
+        let id = free.pop().unwrap_or(all.len() as Id);
+        let was_dirty = match all.get_mut(id as usize) {
+            Some(record) => std::mem::replace(record, new).is_dirty,
+            None => {
+                all.try_reserve(1).map_err(|_| Fault::Limit(gradvm_runtime::fault::Limit::Memory))?;
+                all.push(new);
+                false
+            }
+        };
+        dirty.extend((!was_dirty).then_some(id));
+        self.count_coroutine_bytes(0, bytes + RECORD_BYTES);
+        Ok(id)
+    }
+
+    #[cold]
+    fn add_coroutine_functions(&mut self) -> Result<[ProtoRef; 2], Fault> {
+        let base = self.add_own(resumption(Instr::Finish { src: RESULT }), Role::Base)?;
+        let parked = self.add_own(resumption(Instr::Unpark { src: RESULT }), Role::Parked)?;
+        Ok(*self.coroutines.own.insert([base, parked]))
+    }
+
+    /// Frees a coroutine that is not running.
+    fn free_coroutine(&mut self, id: Id) {
+        let record = &mut self.coroutines.all[id as usize];
+        record.status = Status::Free;
+        let mut stack = std::mem::take(&mut record.stack);
+        self.coroutines.free.push(id);
+        self.count_coroutine_bytes(stack.counted + RECORD_BYTES, 0);
+        while stack.pop_parked().is_some() {}
+        if self.coroutines.spare.len() < MOST_SPARE && stack.bytes() <= SPARE_BYTES {
+            self.coroutines.spare.push(stack);
+        }
+    }
+
+    /// Something that took `before` bytes now takes `after`. The next collection sees to the limit.
+    pub(crate) fn count_coroutine_bytes(&mut self, before: usize, after: usize) {
+        self.coroutines.bytes = self.coroutines.bytes - before + after;
+        self.heap.recount(before, after);
+    }
+}

@@ -1,0 +1,211 @@
+//! Going from one coroutine to another.
+//!
+//! Between interpreted frames that is a swap of stacks, and the interpreter's loop goes on. A coroutine with native frames
+//! has to leave those first, and the runs of the interpreter that they have called. A *suspension* does that: it goes outwards as an
+//! error does, and parks the native frames instead of dropping them. They come back one entry at a time, as calls return to them.
+
+use gradvm_runtime::bytecode::Instr;
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::word::Word;
+
+use super::{Id, Status, Stop};
+use crate::Store;
+use crate::error::Trap;
+use crate::frame::{Frame, RESULT, Regs};
+use crate::limits::Metering;
+use crate::tier::NativeExit;
+use crate::unwind::Thrown;
+
+pub(super) struct Suspension {
+    /// The place in the chain of the outermost coroutine to stop.
+    target: u32,
+    /// Where the current stack goes on.
+    stop: Stop,
+    has_inner: bool,
+    /// Whether it has just parked native frames.
+    has_parked: bool,
+}
+
+impl Store {
+    #[inline(always)]
+    fn stop_at(&self, frame: Frame) -> Stop {
+        Stop {
+            proto: frame.proto,
+            ip: frame.ip,
+            offset: self.fiber.stack.offset_of(frame.regs),
+            depth: self.shared.depth,
+        }
+    }
+
+    /// Swaps the current stack, which goes on at `stop`, with the one in a record. Gives where that goes on.
+    #[inline(always)]
+    fn swap_stacks(&mut self, id: Id, stop: Stop) -> Stop {
+        if self.fiber.stack.bytes() != self.fiber.stack.counted {
+            self.recount_stack();
+        }
+        let record = &mut self.coroutines.all[id as usize];
+        record.stack.room = self.fiber.stack.room;
+        std::mem::swap(&mut record.stack, &mut self.fiber.stack);
+        std::mem::replace(&mut record.stop, stop)
+    }
+
+    #[inline(never)]
+    pub(crate) fn recount_stack(&mut self) {
+        let bytes = self.fiber.stack.bytes();
+        let before = std::mem::replace(&mut self.fiber.stack.counted, bytes);
+        self.count_coroutine_bytes(before, bytes);
+    }
+
+    #[inline(always)]
+    fn go_to(&mut self, stop: Stop) -> Frame {
+        self.shared.depth = stop.depth;
+        stop.frame(&mut self.fiber.stack)
+    }
+
+    /// Has `frame` wait for a coroutine, and gives the frame at which that has stopped.
+    #[inline(always)]
+    pub(super) fn resume(&mut self, mut id: Id, mut frame: Frame) -> Frame {
+        loop {
+            let (place, record) = (self.coroutines.chain.len() as u32, &mut self.coroutines.all[id as usize]);
+            (record.status, record.entries) = (Status::Running(place), self.fiber.entries);
+            let has_inner = record.has_inner;
+            self.coroutines.chain.push(id);
+            let stop = self.swap_stacks(id, self.stop_at(frame));
+            frame = self.go_to(stop);
+            if !has_inner {
+                return frame;
+            }
+            id = super::generator::advanced_by(frame);
+        }
+    }
+
+    /// Stops the innermost coroutine, and gives where its resumer waits.
+    #[inline(always)]
+    fn leave(&mut self, stop: Stop, status: Status, has_inner: bool) -> Stop {
+        let id = self.coroutines.chain.pop().expect("a coroutine is running");
+        let record = &mut self.coroutines.all[id as usize];
+        (record.status, record.has_inner) = (status, has_inner);
+        if !std::mem::replace(&mut record.is_dirty, true) {
+            self.coroutines.dirty.push(id);
+        }
+        self.swap_stacks(id, stop)
+    }
+
+    /// Stops the coroutines from the place `target` in the chain on. The innermost will go on at `frame`.
+    #[inline(always)]
+    pub(super) fn suspend(&mut self, frame: Frame, target: u32) -> Result<Frame, Thrown> {
+        if target as usize + 1 != self.coroutines.chain.len() || !self.fiber.stack.outcalls.is_empty() {
+            return Err(self.begin_suspension(frame, target));
+        }
+        let resumer = self.leave(self.stop_at(frame), Status::Stopped, false);
+        Ok(answer(self.go_to(resumer), true.into()))
+    }
+
+    #[inline(never)]
+    pub(super) fn begin_suspension(&mut self, frame: Frame, target: u32) -> Thrown {
+        let stop = self.stop_at(frame);
+        self.coroutines.suspension = Some(Suspension { target, stop, has_inner: false, has_parked: false });
+        // Any error will do that no handler stops.
+        frame.throw(Fault::Limit(Limit::Interrupted).into())
+    }
+
+    /// Whether the error that is on its way out is a suspension.
+    #[inline(always)]
+    pub fn is_suspending(&self) -> bool {
+        self.coroutines.suspension.is_some()
+    }
+
+    /// Gives the frame that resumed the target, or `None` if this run of the interpreter has to end first.
+    pub(crate) fn continue_suspension(&mut self) -> Option<Frame> {
+        let Suspension { target, mut stop, mut has_inner, has_parked } = self.coroutines.suspension.take()?;
+        if let Some(parked) = self.fiber.stack.parked.last_mut().filter(|_| has_parked) {
+            (parked.registers, parked.depth) = (self.shared.kept_registers, self.shared.depth);
+        }
+        loop {
+            if let Some(&offset) = self.fiber.stack.outcalls.last() {
+                // This run's entry frame lies where the native code's placeholder was, so its caller is the right one.
+                Frame::start(self.coroutines.parked_function(), self.fiber.stack.at(offset)).link_above();
+                self.coroutines.suspension = Some(Suspension { target, stop, has_inner, has_parked: true });
+                return None;
+            }
+            if target as usize + 1 == self.coroutines.chain.len() {
+                let resumer = self.leave(stop, Status::Stopped, has_inner);
+                return Some(answer(self.go_to(resumer), true.into()));
+            }
+            (stop, has_inner) = (self.leave(stop, Status::Held, has_inner), true);
+        }
+    }
+
+    /// Frees the innermost coroutine, whose bottom `frame` has been reached. Gives the frame that resumed it, still waiting.
+    pub(crate) fn end_coroutine(&mut self, frame: Frame) -> Frame {
+        let id = self.coroutines.chain.pop().expect("a coroutine is running");
+        let resumer = self.swap_stacks(id, self.stop_at(frame));
+        self.free_coroutine(id);
+        let resumer = self.go_to(resumer);
+        super::generator::note_end(resumer);
+        resumer
+    }
+
+    /// The instruction `Finish`.
+    #[inline(never)]
+    pub(crate) fn finish_coroutine(&mut self, proto: crate::ProtoRef, ip: *const Instr, regs: Regs) -> Frame {
+        let result = regs.get(RESULT);
+        let resumer = self.end_coroutine(Frame { proto, ip, regs });
+        answer(resumer, if matches!(resumer.instr(), Instr::Advance { .. }) { false.into() } else { result })
+    }
+
+    /// Sends an error that has come to this frame into the native frames that it stands for.
+    pub(crate) fn fail_parked(&mut self, frame: Frame, trap: Trap) -> Frame {
+        self.coroutines.failure = Some(trap);
+        frame.resume(Word::ZERO)
+    }
+
+    /// The instruction `Unpark`.
+    #[inline(never)]
+    pub(crate) fn unpark(&mut self, mut regs: Regs) -> Result<Frame, Thrown> {
+        let outcome = self.coroutines.failure.take().map_or(Ok(regs.get(RESULT)), Err);
+        if self.metering() != Metering::Nothing {
+            // As `Leave` does.
+            self.shared.depth = self.shared.depth.wrapping_add(1);
+        }
+        let mut frames = self.fiber.stack.pop_parked().expect("each such frame has its native ones");
+        let proto = self.coroutines.parked_function();
+        // Without room for one more frame, all the native ones come back at once.
+        if frames.is_long()
+            && let Ok(grown) = self.fiber.stack.reserve(regs, 2 * proto.frame_words)
+        {
+            regs = grown;
+            if let Some(upper) = frames.split() {
+                self.fiber.stack.push_parked(std::mem::replace(&mut frames, upper));
+                regs = Frame::start(proto, regs).link_above();
+            }
+        }
+        let (depth, is_upper) = (frames.depth, frames.is_upper);
+        let outcome = self.stand_in(regs, depth, |store| {
+            let exit = store.resume_native(frames, outcome);
+            let is_suspending = store.is_suspending();
+            match (&exit, store.fiber.stack.parked.last_mut()) {
+                (NativeExit::Failed(_), Some(again)) if is_suspending => again.is_upper = is_upper,
+                (_, Some(lower)) if is_upper => lower.registers = store.shared.kept_registers,
+                _ => {}
+            }
+            exit
+        });
+        match outcome.expect("frames that find no stack fail")? {
+            (frame, true) if frame.proto.spend_call() => self.on_hot_call(frame),
+            (frame, _) => Ok(frame),
+        }
+    }
+}
+
+/// Moves on a frame that has waited for a coroutine.
+#[inline(always)]
+fn answer(frame: Frame, result: Word) -> Frame {
+    match *frame.instr() {
+        Instr::Advance { dst, .. } => {
+            frame.regs.set(dst, result);
+            frame.next()
+        }
+        _ => frame.resume(result),
+    }
+}
