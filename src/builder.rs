@@ -65,6 +65,7 @@ pub struct Settings {
     pub jit: Jit,
     pub coercions: Coercions,
     pub gc_stress: bool,
+    pub pause_after: Option<u64>,
     pub compiling: Quota,
     pub streams: Streams,
     pub resolver: Option<Resolver>,
@@ -118,6 +119,13 @@ impl Builder {
     /// See [`Engine::set_timeout`].
     pub fn timeout(mut self, timeout: Duration) -> Builder {
         self.limits.timeout = Some(timeout);
+        self
+    }
+
+    /// Has [tasks](crate::Task::set_pause_after) and [`call_async`](crate::Function::call_async) pause after each such amount
+    /// of fuel, so that a long script cannot hold up a frame or an executor. A plain call never pauses.
+    pub fn pause_after(mut self, fuel: u64) -> Builder {
+        self.settings.pause_after = Some(fuel);
         self
     }
 

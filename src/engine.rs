@@ -236,6 +236,7 @@ impl Engine {
     /// first.
     pub fn memory(&self) -> usize {
         let mut store = self.store.borrow_mut();
+        store.free_dropped_tasks();
         if store.has_released() {
             collect(&mut store);
         }

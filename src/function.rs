@@ -65,13 +65,26 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     /// Calls the function. In a host function, pass the [`Context`](crate::Context) for the engine.
     #[inline]
     pub fn call(&self, engine: &mut impl AsContext, arguments: A) -> Result<R> {
+        self.with_arguments(engine, arguments, |boundary, function, arguments| {
+            let result = boundary.store.call(function, arguments)?;
+            R::take(boundary, result)
+        })
+    }
+
+    /// Enters the engine, and gives `action` the function and its arguments as script values.
+    #[inline(always)]
+    pub(crate) fn with_arguments<T>(
+        &self,
+        engine: &mut impl AsContext,
+        arguments: A,
+        action: impl FnOnce(&mut Boundary, Typed, &[Typed]) -> Result<T, Trap>,
+    ) -> Result<T> {
         self.0.enter(engine.store().0, |boundary, function| {
             let mut arguments = arguments.pass(boundary, function.ty())?;
             if A::HAS_DATA.contains(&true) && self.1 != 0 {
                 fitting::fit_arguments(boundary, function, self.1, arguments.as_mut())?;
             }
-            let result = boundary.store.call(function, arguments.as_ref())?;
-            R::take(boundary, result)
+            action(boundary, function, arguments.as_ref())
         })
     }
 

@@ -92,7 +92,7 @@ pub fn binding<F: Callable<Form>, Form: 'static>(function: F) -> (Signature, Arc
 }
 
 #[cold]
-fn panicked(message: String) -> Result<Typed, Trap> {
+pub fn panicked(message: String) -> Result<Typed, Trap> {
     Err(carry(Error::new(ErrorKind::Panic, &format!("a host function panicked: {message}"))))
 }
 

@@ -56,6 +56,7 @@ mod state;
 mod streams;
 mod types;
 mod value;
+mod waiting;
 
 pub use builder::{Builder, Grant, Semantics};
 pub use context::{AsContext, Context};
@@ -70,6 +71,7 @@ pub use program::Program;
 #[cfg(feature = "serde")]
 pub use serial::Serde;
 pub use value::Value;
+pub use waiting::Task;
 
 /// ```
 /// let text = gradvm::decode_source(b"\xff\xfe4\x002\x00".to_vec())?;

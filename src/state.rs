@@ -14,6 +14,7 @@ use crate::api::{Api, Declared};
 use crate::boundary::Boundary;
 use crate::builder::Settings;
 use crate::module::Module;
+use crate::waiting::Awaited;
 
 /// A full collection of so few bytes takes about as long as loading a script.
 const SMALL_HEAP_BYTES: usize = 256 << 10;
@@ -30,6 +31,8 @@ pub struct State {
     pub shared: HashMap<String, Module>,
     /// The fuel that was last set, with which a fork starts.
     pub fuel: Option<u64>,
+    /// The future of the async host function that a task has just stopped at, until that task takes it.
+    pub awaited: Option<Awaited>,
     /// When a released module may next cause a collection of a large heap.
     rest_until: Option<Instant>,
     /// The latest first.
@@ -55,6 +58,7 @@ impl State {
             declared: None,
             shared: HashMap::new(),
             fuel: limits.fuel,
+            awaited: None,
             rest_until: None,
             #[cfg(feature = "serde")]
             shapes: Vec::new(),

@@ -84,7 +84,7 @@ impl Store {
     pub fn resume_task(
         &mut self,
         task: &mut Task,
-        result: impl FnOnce(&Store) -> TypeId,
+        result: TypeId,
         reply: impl FnOnce(&mut Store, TypeId, Label) -> Result<Typed, Trap>,
     ) -> Result<Option<Typed>, Trap> {
         let id = task.id.filter(|_| self.has_task(task)).expect("the task is this store's, and has not ended");
@@ -107,7 +107,7 @@ impl Store {
         });
         task.id.take_if(|_| self.coroutines.all[id as usize].status == Status::Free);
         let word = word?;
-        Ok(task.has_ended().then(|| Typed { word, ty: result(self) }))
+        Ok(task.has_ended().then_some(Typed { word, ty: result }))
     }
 
     /// The place in the chain of the task that is running, unless a call from the host lies above it.
