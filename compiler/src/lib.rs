@@ -22,6 +22,7 @@ pub mod limits;
 mod linking;
 mod loader;
 pub mod quota;
+mod succession;
 mod syntax;
 pub mod warn;
 

@@ -24,7 +24,7 @@ pub type Owner = Option<DeclarationId>;
 /// A method has an entry `V` for each number of arguments that it can be called with, counting its subject.
 pub struct Methods<V>(HashMap<(Owner, Symbol), ByArity<V>>);
 
-type ByArity<V> = SmallVec<[(u8, V); 1]>;
+pub type ByArity<V> = SmallVec<[(u8, V); 1]>;
 
 impl<V> Default for Methods<V> {
     fn default() -> Self {
@@ -33,13 +33,20 @@ impl<V> Default for Methods<V> {
 }
 
 impl<V: Copy> Methods<V> {
-    /// A method's entries come from the most arguments down, so one that does not starts a new definition.
-    pub fn define(&mut self, owner: Owner, name: Symbol, arity: u8, entry: V) {
+    /// A method's entries come from the most arguments down, so one that does not starts a new definition. It gives
+    /// those of the definition that this replaces.
+    pub fn define(&mut self, owner: Owner, name: Symbol, arity: u8, entry: V) -> ByArity<V> {
         let entries = self.0.entry((owner, name)).or_default();
-        if entries.last().is_some_and(|&(least, _)| arity >= least) {
-            entries.clear();
-        }
+        let is_new = entries.last().is_some_and(|&(least, _)| arity >= least);
+        let replaced = if is_new { std::mem::take(entries) } else { ByArity::new() };
         entries.push((arity, entry));
+        replaced
+    }
+
+    /// Takes out the entries of the methods that `is_gone` picks.
+    pub fn extract(&mut self, is_gone: impl Fn(Owner, Symbol) -> bool) -> Vec<(Owner, Symbol, u8, V)> {
+        let gone = self.0.extract_if(|&(owner, name), _| is_gone(owner, name));
+        gone.flat_map(|((owner, name), entries)| entries.into_iter().map(move |it| (owner, name, it.0, it.1))).collect()
     }
 
     pub fn exact(&self, owner: Owner, name: Symbol, arity: u8) -> Option<V> {
@@ -69,8 +76,9 @@ impl<V: Copy> Methods<V> {
         Some(self.0.get(&(Some(owner), name))?)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (Owner, Symbol, V)> {
-        self.0.iter().flat_map(|(&(owner, name), entries)| entries.iter().map(move |entry| (owner, name, entry.1)))
+    /// With their arities, in an order in which they can be defined again.
+    pub fn entries(&self) -> impl Iterator<Item = (Owner, Symbol, u8, V)> {
+        self.0.iter().flat_map(|(&(owner, name), entries)| entries.iter().map(move |it| (owner, name, it.0, it.1)))
     }
 
     pub fn retain(&mut self, keep: impl Fn(V) -> bool) {

@@ -162,7 +162,7 @@ impl Store {
         }
         waiting.into_iter().for_each(|casts| census.marks.waiting(casts));
         [self.shared.dyn_array, self.shared.dyn_map].into_iter().for_each(|class| census.marks.class(class));
-        census.methods = self.code.methods.iter().collect();
+        census.methods = self.methods_for_census();
         self.handles.trace(&mut census.marks);
         self.fiber.trace(&mut census.marks);
         census
@@ -182,6 +182,7 @@ impl Store {
         let dead: Vec<ProtoRef> = self.code.protos.iter().filter(|&proto| !census.has(proto)).collect();
         dead.into_iter().for_each(|proto| self.release_native_code(proto));
         self.code.methods.retain(|id| census.globals.contains(id.0));
+        self.code.withdrawn.retain(|_, id| census.globals.contains(id.0));
         let has_class =
             |class: Class| self.options.keeps_tables || class.is_immediate() || census.marks.has_class(class);
         // Native code may have found a method that is gone.

@@ -8,9 +8,9 @@ use gradvm_runtime::builtins::Generator;
 use gradvm_runtime::bytecode::{GlobalId, Literals, SharedId};
 use gradvm_runtime::coercion::CoercionId;
 use gradvm_runtime::heap::Tracer;
-use gradvm_runtime::methods::Methods;
+use gradvm_runtime::methods::{Methods, Owner};
 use gradvm_runtime::slab::{IdSet, Slab};
-use gradvm_runtime::types::{Kind, TypeId};
+use gradvm_runtime::types::{Kind, Symbol, TypeId};
 use gradvm_runtime::word::Word;
 use hashbrown::HashMap;
 
@@ -34,6 +34,8 @@ pub(crate) struct Code {
     /// The code that calls host functions, by their type and whether they are async.
     pub host_functions: HashMap<(TypeId, bool), ProtoRef>,
     pub methods: Methods<GlobalId>,
+    /// The entries that have left `methods`. A native frame may still call one, and finds it again if it comes back.
+    pub withdrawn: HashMap<(Owner, Symbol, u8), GlobalId>,
     /// How many structs have been hashed.
     pub identities: u64,
     /// Whether any code with a `Reraise` was ever loaded.
@@ -44,9 +46,20 @@ pub(crate) struct Code {
 
 impl Code {
     pub fn new() -> Code {
-        let (globals, literals, wrappers, host_functions, methods, identities) = Default::default();
+        let (globals, literals, wrappers, host_functions, methods, withdrawn, identities) = Default::default();
         let (protos, may_reraise, may_await) = (Protos::new(), false, false);
-        Code { protos, globals, literals, wrappers, host_functions, methods, identities, may_reraise, may_await }
+        Code {
+            protos,
+            globals,
+            literals,
+            wrappers,
+            host_functions,
+            methods,
+            withdrawn,
+            identities,
+            may_reraise,
+            may_await,
+        }
     }
 }
 

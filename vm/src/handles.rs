@@ -1,6 +1,6 @@
 //! What the host holds on to: values, errors, and anything else that names entries of the tables.
 
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
 use gradvm_runtime::coercion::Tables;
@@ -8,7 +8,7 @@ use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Tracer;
 use gradvm_runtime::label::Label;
 use gradvm_runtime::marks::{Marks, Trace};
-use gradvm_runtime::types::Kind;
+use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
 use crate::Store;
@@ -33,14 +33,22 @@ impl PartialEq for Identity {
     }
 }
 
+/// Only whoever has the store reads or writes the value.
 struct Rooted {
-    /// Only the store reads or writes it.
     word: AtomicU64,
-    ty: gradvm_runtime::types::TypeId,
-    label: Label,
+    ty: AtomicU32,
+    label: AtomicU32,
+    note: AtomicU8,
     store: Identity,
     /// Whether it has outlived a module, of which it may be the last handle.
     is_watched: AtomicBool,
+}
+
+impl Rooted {
+    #[inline(always)]
+    fn value(&self) -> Typed {
+        Typed { word: Word::from_bits(self.word.load(Relaxed)), ty: TypeId(self.ty.load(Relaxed)) }
+    }
 }
 
 /// Keeps a value alive.
@@ -61,7 +69,27 @@ impl Root {
     /// That of the cast through which the host got the value.
     #[inline(always)]
     pub fn label(&self) -> Label {
-        self.0.label
+        Label(self.0.label.load(Relaxed))
+    }
+
+    /// What the host has noted about the value; 0 at first.
+    #[inline(always)]
+    pub fn note(&self) -> u8 {
+        self.0.note.load(Relaxed)
+    }
+
+    pub fn set_note(&self, note: u8) {
+        self.0.note.store(note, Relaxed);
+    }
+}
+
+/// Finds a root for as long as the host holds it.
+#[derive(Clone)]
+pub struct WeakRoot(Weak<Rooted>);
+
+impl WeakRoot {
+    pub fn is_held(&self) -> bool {
+        self.0.strong_count() > 1
     }
 }
 
@@ -71,6 +99,12 @@ pub struct KeptError {
     error: Arc<Error>,
     raised: Option<Root>,
     store: Identity,
+}
+
+impl KeptError {
+    pub fn has_raised(&self) -> bool {
+        self.raised.is_some()
+    }
 }
 
 #[derive(Default)]
@@ -120,7 +154,7 @@ impl Handles {
     }
 
     pub fn visit(&self, tracer: &mut Tracer<'_>) {
-        for root in self.roots.iter().filter(|root| root.ty.kind() == Kind::Traced) {
+        for root in self.roots.iter().filter(|root| root.value().ty.kind() == Kind::Traced) {
             let mut word = Word::from_bits(root.word.load(Relaxed));
             tracer.visit(&mut word);
             root.word.store(word.bits(), Relaxed);
@@ -132,8 +166,8 @@ impl Handles {
 impl Trace for Handles {
     fn trace(&self, marks: &mut Marks) {
         for root in &self.roots {
-            marks.ty(root.ty);
-            marks.label(root.label);
+            marks.ty(root.value().ty);
+            marks.label(Label(root.label.load(Relaxed)));
         }
         self.pins.iter().filter_map(Weak::upgrade).for_each(|pin| pin.trace(marks));
     }
@@ -184,8 +218,9 @@ impl Store {
         make_room(&mut self.handles.roots, is_held);
         let root = Arc::new(Rooted {
             word: word.bits().into(),
-            ty,
-            label,
+            ty: ty.0.into(),
+            label: label.0.into(),
+            note: 0.into(),
             store: self.handles.identity.clone(),
             is_watched: false.into(),
         });
@@ -196,8 +231,23 @@ impl Store {
     /// `None` if the root is another store's.
     #[inline(always)]
     pub fn rooted(&self, Root(root): &Root) -> Option<Typed> {
-        (root.store == self.handles.identity)
-            .then(|| Typed { word: Word::from_bits(root.word.load(Relaxed)), ty: root.ty })
+        (root.store == self.handles.identity).then(|| root.value())
+    }
+
+    /// The root that was last made, if it is held and has this value.
+    pub fn latest_root_of(&self, value: Typed) -> Option<WeakRoot> {
+        let root = self.handles.roots.last().filter(|root| is_held(root))?;
+        (root.value().word == value.word && root.value().ty == value.ty).then(|| WeakRoot(Arc::downgrade(root)))
+    }
+
+    /// Gives a root, and so all its clones, the value, the label and the note of another.
+    pub fn replace_rooted(&mut self, root: &WeakRoot, Root(new): &Root) {
+        let Some(root) = root.0.upgrade() else { return };
+        assert!(root.store == self.handles.identity && new.store == root.store);
+        root.word.store(new.word.load(Relaxed), Relaxed);
+        root.ty.store(new.ty.load(Relaxed), Relaxed);
+        root.label.store(new.label.load(Relaxed), Relaxed);
+        root.note.store(new.note.load(Relaxed), Relaxed);
     }
 
     /// Keeps what `holder` names from being freed, for as long as it lives.
@@ -217,6 +267,11 @@ impl Store {
             error,
             store: self.identity().clone(),
         }
+    }
+
+    /// The value that a script raised, if this is such an error of this store.
+    pub fn raised_by(&self, kept: &KeptError) -> Option<Typed> {
+        self.rooted(kept.raised.as_ref()?)
     }
 
     /// The error as it was, to be returned at once. `None` if it is another store's.

@@ -57,6 +57,8 @@ pub(crate) enum Status {
     Waiting,
     Compiled,
     Refused,
+    /// Not to be compiled or inlined for now, since a [reload](crate::reload) may change its instructions.
+    Held,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -166,7 +168,7 @@ impl Store {
             proto.native.set(tier.get().bridge());
             proto.heat.call_budget.set(if tier.always { 0 } else { self.options.hotness.calls.into() });
             proto.heat.loop_budget.set(self.options.hotness.turns.into());
-            proto.heat.status.set(Status::Cold);
+            proto.heat.status.update(|status| if status == Status::Held { status } else { Status::Cold });
             proto.forget_loops();
         }
     }
@@ -179,7 +181,8 @@ impl Store {
     /// Whether a function has been called often enough to be worth compiling along with its caller.
     pub fn is_warm(&self, proto: ProtoRef) -> bool {
         let least = i32::from(self.options.hotness.calls) / 50;
-        proto.heat.status.get() != Status::Refused && self.calls_so_far(proto).is_none_or(|calls| calls >= least)
+        !matches!(proto.heat.status.get(), Status::Refused | Status::Held)
+            && self.calls_so_far(proto).is_none_or(|calls| calls >= least)
     }
 
     /// Carries on with a frame at its start whose function has used up its budget of calls.
@@ -225,7 +228,7 @@ impl Store {
             Status::Compiled => 0,
             Status::Waiting => WAITING_BUDGET,
             Status::Cold => self.options.hotness.calls.into(),
-            Status::Refused => IDLE_BUDGET,
+            Status::Refused | Status::Held => IDLE_BUDGET,
         });
         proto.is_compiled()
     }
@@ -299,7 +302,8 @@ impl Store {
     }
 
     fn request(&mut self, unit: Unit, generation: u8) -> Status {
-        let Some(tier) = self.tier.as_ref().filter(|_| unit.proto.can_be_compiled()) else {
+        let is_eligible = unit.proto.can_be_compiled() && unit.proto.heat.status.get() != Status::Held;
+        let Some(tier) = self.tier.as_ref().filter(|_| is_eligible) else {
             return Status::Refused;
         };
         let guesses = !tier.always && generation < MOST_GENERATIONS && self.caches_casts();

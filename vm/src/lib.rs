@@ -37,6 +37,8 @@ mod parked;
 #[allow(unsafe_code)]
 mod proto;
 mod quick;
+#[allow(unsafe_code)]
+mod reload;
 mod reraise;
 mod resume;
 mod roots;
@@ -63,7 +65,7 @@ pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;
 pub use feedback::{Seen, Site, is_always_observed};
 pub use frame::Regs;
-pub use handles::{Identity, KeptError, Root};
+pub use handles::{Identity, KeptError, Root, WeakRoot};
 pub use host::{HostCall, HostFn};
 pub use hotness::{ExitCause, Hotness};
 pub use limits::{Allowance, FUEL_MARGIN, Limits, Metering};
@@ -72,6 +74,7 @@ pub use map::{MapShape, Transition, map_header, slots as map_slots};
 pub use parked::{KeptRegisters, ParkedFrames, Waiting};
 pub use proto::{Proto, ProtoRef, Role};
 pub use quick::KindNames;
+pub use reload::Trial;
 pub use resume::FramePart;
 pub use stack::{NATIVE_STACK_BYTES, NATIVE_STACK_MARGIN, SHALLOW_STACK_BYTES};
 pub use structs::{FieldAccess, struct_header};

@@ -42,6 +42,10 @@ impl Store {
         // A store that is beyond its limit still takes code that defines nothing, since that may free something.
         let may_free = self.heap.is_overdrawn() && self.defines_nothing(&program);
         let main = self.link(program, instance)?;
+        self.run_linked(main, may_free)
+    }
+
+    pub(crate) fn run_linked(&mut self, main: ProtoRef, may_free: bool) -> Result<Typed, Trap> {
         self.share_memory();
         if self.heap.needs_major() {
             let outcome = self.collect_at(None, Some(&mut main.closure()));
@@ -66,7 +70,7 @@ impl Store {
         program.globals.iter().all(|global| self.known_global(global).is_some())
     }
 
-    fn link(&mut self, program: Verified, instance: Option<&Arc<Instance>>) -> Result<ProtoRef, Trap> {
+    pub(crate) fn link(&mut self, program: Verified, instance: Option<&Arc<Instance>>) -> Result<ProtoRef, Trap> {
         // A header has room for only so many types.
         if self.tables.types.end() >= MAX_CLASS_IDS - 1 {
             return Err(Fault::Limit(Limit::Memory).into());

@@ -6,14 +6,16 @@ use gradvm_runtime::bytecode::GlobalId;
 use gradvm_runtime::inspect::{Part, show};
 use gradvm_runtime::label::Label;
 use gradvm_runtime::layout::Class;
-use gradvm_runtime::methods::SHOW;
+use gradvm_runtime::methods::{Owner, SHOW};
 use gradvm_runtime::types::{Symbol, TypeId};
 use gradvm_runtime::word::Word;
+use hashbrown::HashSet;
 
 use crate::Store;
 use crate::code::GlobalInfo;
 use crate::error::Trap;
 use crate::feedback::class_of;
+use crate::tier::{Dependencies, Unit};
 use crate::value::Typed;
 
 /// The classes of the operands, and the name and the arity of the method.
@@ -36,14 +38,76 @@ impl MethodCache {
 
 impl Store {
     pub(crate) fn define_method(&mut self, owner: TypeId, name: Symbol, arity: u8, function: Word) {
-        let owner = self.tables.types.head(owner).declaration();
+        self.set_method(self.tables.types.head(owner).declaration(), name, arity, function);
+    }
+
+    pub(crate) fn set_method(&mut self, owner: Owner, name: Symbol, arity: u8, function: Word) {
         // Native code may have found the entry that a later program replaces.
-        let earlier = self.code.methods.exact(owner, name, arity);
+        let earlier =
+            self.code.methods.exact(owner, name, arity).or_else(|| self.code.withdrawn.remove(&(owner, name, arity)));
         let id = earlier
             .unwrap_or_else(|| self.add_global(GlobalInfo { ty: TypeId::DYN, mutable: self.options.open }, None));
         self.code.globals.words[id.0 as usize] = function;
-        self.code.methods.define(owner, name, arity, id);
+        let replaced = self.code.methods.define(owner, name, arity, id);
+        // With other arities than before, a call may now find another entry.
+        let is_same = replaced.iter().all(|entry| entry.1 == id);
+        self.note_withdrawn(replaced.into_iter().filter(|_| !is_same).map(|it| (owner, name, it.0, it.1)).collect());
+        self.code.withdrawn.remove(&(owner, name, arity));
+    }
+
+    pub(crate) fn withdraw_methods(&mut self, is_gone: impl Fn(Owner, Symbol) -> bool) {
+        let gone = self.code.methods.extract(is_gone);
+        self.note_withdrawn(gone);
+    }
+
+    fn note_withdrawn(&mut self, gone: Vec<(Owner, Symbol, u8, GlobalId)>) {
         self.caches.methods = MethodCache::default();
+        self.code.withdrawn.extend(gone.iter().map(|&(owner, name, arity, id)| ((owner, name, arity), id)));
+        self.forget_found_methods(gone.iter().map(|entry| entry.0).collect());
+    }
+
+    /// Discards the native code that may have looked up a method of these types.
+    pub(crate) fn forget_found_methods(&self, owners: HashSet<Owner>) {
+        if owners.is_empty() {
+            return;
+        }
+        let has_found =
+            |named: &Dependencies| named.classes.iter().any(|&class| owners.contains(&self.owner_of(class)));
+        // A sweep leaves the units that have frames.
+        self.each_unit_with_frames(&mut |unit, named| {
+            if has_found(named) {
+                self.discard(unit, false);
+            }
+        });
+        self.sweep_native_code(|named| !has_found(named));
+    }
+
+    /// Every entry that may still be called.
+    pub(crate) fn methods_for_census(&mut self) -> Vec<(Owner, Symbol, GlobalId)> {
+        if !self.code.withdrawn.is_empty() {
+            let mut in_use = HashSet::new();
+            self.each_unit_with_frames(&mut |_, named| {
+                in_use.extend(named.classes.iter().map(|&it| self.owner_of(it)))
+            });
+            self.code.withdrawn.retain(|(owner, ..), _| in_use.contains(owner));
+            self.code.withdrawn.shrink_to_fit();
+        }
+        let withdrawn = self.code.withdrawn.iter().map(|(&(owner, name, _), &id)| (owner, name, id));
+        self.code.methods.entries().map(|(owner, name, _, id)| (owner, name, id)).chain(withdrawn).collect()
+    }
+
+    fn owner_of(&self, class: Class) -> Owner {
+        self.tables.types.head(self.type_of_class(class)).declaration()
+    }
+
+    fn each_unit_with_frames(&self, visit: &mut dyn FnMut(Unit, &Dependencies)) {
+        let Some(tier) = self.tier.as_ref().map(|tier| tier.get()) else { return };
+        tier.list_dependencies(&self.shared, &mut |unit, named, is_running| {
+            if is_running {
+                visit(unit, named);
+            }
+        });
+        self.parked_frames().into_iter().for_each(|frames| tier.list_parked(frames, visit));
     }
 
     /// The global that holds the method of operands with these types.

@@ -40,6 +40,12 @@ impl<'a> Importer<'a> {
         self.types.identify(theirs, ours, &self.from.types, &self.to.types)
     }
 
+    /// Has each declared type of a new version stand for its namesake in the old one, if it is unchanged, and gives those
+    /// declarations. Call this after [`identify`](Self::identify), and before anything is imported.
+    pub fn succeed(&mut self, namesakes: &[(TypeId, TypeId)]) -> Vec<DeclarationId> {
+        self.types.succeed(namesakes, &self.from.types, &self.to.types)
+    }
+
     /// Makes the copies of these declarations unlike any earlier ones. Call this before anything is imported.
     pub fn renew(&mut self, declarations: &[DeclarationId]) {
         self.types.renewed.extend(declarations);

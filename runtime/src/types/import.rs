@@ -10,7 +10,7 @@ use crate::label::ScopeId;
 #[derive(Default)]
 pub(crate) struct TypeMap {
     known: HashMap<TypeId, TypeId>,
-    declarations: HashMap<DeclarationId, DeclarationId>,
+    pub(super) declarations: HashMap<DeclarationId, DeclarationId>,
     /// The new declarations whose definitions are still to be copied, as both tables have them.
     undefined: Vec<(DeclarationId, DeclarationId)>,
     /// In order.
@@ -108,13 +108,7 @@ impl TypeMap {
             if !seen.insert((a, b)) {
                 continue;
             }
-
-            let is_alike = std::mem::discriminant(&from.head(a)) == std::mem::discriminant(&to.head(b))
-                && from.kind_name(a) == to.kind_name(b)
-                && field_names(from, a).eq(field_names(to, b))
-                && from.parts(a).len() == to.parts(b).len()
-                && from.cases(a).iter().map(Case::outline).eq(to.cases(b).iter().map(Case::outline));
-            if !is_alike {
+            if !is_alike(a, b, from, to) {
                 return false;
             }
             if let Some((theirs, ours)) = from.head(a).declaration().zip(to.head(b).declaration()) {
@@ -180,6 +174,17 @@ impl Types {
         }
         found
     }
+}
+
+/// Whether two types of different tables are the same, but for their parts and the types of their fields.
+pub(super) fn is_alike(a: TypeId, b: TypeId, from: &Types, to: &Types) -> bool {
+    let level = |head| if let Head::Parameter(_, level) = head { Some(level) } else { None };
+    std::mem::discriminant(&from.head(a)) == std::mem::discriminant(&to.head(b))
+        && from.kind_name(a) == to.kind_name(b)
+        && field_names(from, a).eq(field_names(to, b))
+        && from.parts(a).len() == to.parts(b).len()
+        && from.cases(a).iter().map(Case::outline).eq(to.cases(b).iter().map(Case::outline))
+        && level(from.head(a)) == level(to.head(b))
 }
 
 impl Case {

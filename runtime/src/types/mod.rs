@@ -15,6 +15,7 @@ mod recursive;
 mod relations;
 mod substitution;
 mod subtyping;
+mod succession;
 
 use hashbrown::HashSet;
 
