@@ -264,7 +264,7 @@ impl Store {
         }
     }
 
-    fn parked_frames(&self) -> Vec<&ParkedFrames> {
+    pub(crate) fn parked_frames(&self) -> Vec<&ParkedFrames> {
         self.fiber.stack.parked.iter().chain(self.coroutines.parked()).collect()
     }
 
