@@ -7,7 +7,7 @@ use gradvm_runtime::label::Label;
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Store, Trap, Typed};
 
-use crate::convert::{Give, Take};
+use crate::convert::{Describe, Give, GiveRef, Take};
 use crate::types::Type;
 
 pub struct Boundary<'a> {
@@ -29,13 +29,18 @@ impl<'a> Boundary<'a> {
     }
 
     #[inline]
+    pub fn type_of<T: Describe>(&mut self) -> Result<TypeId, Trap> {
+        T::FIXED.map_or_else(|| self.intern(&T::describe()), Ok)
+    }
+
+    #[inline]
     pub fn cast(&mut self, value: Typed, to: TypeId) -> Result<Typed, Trap> {
         self.store.cast_to(value, to, self.label)
     }
 
     /// Casts any value to the script type of `T`, and converts it.
     pub fn take<T: Take>(&mut self, value: Typed) -> Result<T, Trap> {
-        let ty = self.intern(&T::describe())?;
+        let ty = self.type_of::<T>()?;
         let value = self.cast(value, ty)?;
         T::take(self, value)
     }
@@ -45,6 +50,12 @@ impl<'a> Boundary<'a> {
     pub fn give_part<T: Give>(&mut self, value: T, whole: TypeId, part: usize) -> Result<Typed, Trap> {
         let ty = T::FIXED.unwrap_or_else(|| self.store.tables.types.parts(whole)[part]);
         value.give(self, ty)
+    }
+
+    #[inline(always)]
+    pub fn copy_part<T: GiveRef>(&mut self, value: &T, whole: TypeId, part: usize) -> Result<Typed, Trap> {
+        let ty = T::FIXED.unwrap_or_else(|| self.store.tables.types.parts(whole)[part]);
+        value.give_ref(self, ty)
     }
 
     pub fn take_child<T: Take>(&mut self, value: Typed, index: usize) -> Result<T, Trap> {
@@ -65,7 +76,7 @@ impl<'a> Boundary<'a> {
     }
 
     /// Shared parts are copied each time, so a small value can have a huge copy. It gets what the store itself may have.
-    fn charge(&mut self, fuel: u64, bytes: usize) -> Result<(), Fault> {
+    pub fn charge(&mut self, fuel: u64, bytes: usize) -> Result<(), Fault> {
         self.copied += bytes;
         if self.copied > self.store.heap.limit_bytes {
             return Err(Fault::Limit(Limit::Memory));

@@ -1,7 +1,8 @@
-//! Rust's own types as script values.
+//! The traits of conversion, and Rust's scalars, strings and options as script values.
 
-use std::collections::{BTreeMap, HashMap};
-use std::hash::{BuildHasher, Hash};
+use std::borrow::Cow;
+use std::rc::Rc;
+use std::sync::Arc;
 
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed};
@@ -10,21 +11,25 @@ use crate::boundary::Boundary;
 use crate::failure::unfit;
 use crate::types::Type;
 
-/// A Rust type that stands for a script type. This trait is sealed.
+/// A Rust type that stands for a script type. This trait is sealed: derive it, or implement
+/// [`Convert`](crate::Convert) or [`HostType`](crate::HostType).
 ///
 /// | Rust | script | notes |
 /// | --- | --- | --- |
 /// | every integer type | `Int` | a number that does not fit is an error, in either direction |
 /// | `f64`, `f32` | `Float` | a finite number too large for an `f32` is an error |
 /// | `bool`, `char`, `()` | `Bool`, `Char`, `Unit` | |
-/// | `String`, `&str` | `String` | |
+/// | `String`, `&str`, `Box<str>`, `Rc<str>`, `Arc<str>`, `Cow<str>` | `String` | |
 /// | tuples of up to 8 fields | a tuple | |
-/// | `Vec<T>`, `&[T]`, `[T; N]` | `Array[T]` | copied; only a `Vec` comes back |
+/// | `Vec<T>`, `&[T]`, `[T; N]`, `Box<[T]>`, `VecDeque<T>`, `HashSet<T>`, `BTreeSet<T>` | `Array[T]` | copied; a length other than `N` is an error |
 /// | `HashMap<K, V>`, `BTreeMap<K, V>` | `Map[K, V]` | copied |
 /// | `Option<T>` | `Dyn` | `None` is `()`, and anything else is cast to `T`; so it fits a `T?`, and `Some(())` comes back as `None` |
 /// | [`Value`](crate::Value) | `Dyn` | |
 /// | [`Function<(A, B), R>`](crate::Function) | `(A, B) -> R` | |
-/// | a [`HostType`](crate::HostType), [`Handle<T>`](crate::Handle) | its name | only a `Handle` comes back |
+/// | a [`HostType`](crate::HostType), [`Handle<T>`](crate::Handle) | its name | it comes back as a `Handle`, or as a copy if it is `Clone` |
+/// | a derived struct, a derived enum | a record type, a variant | with the feature `derive`; `Option<T>` in them is `T?` |
+/// | a [`Convert`](crate::Convert) | as its `Script` | |
+/// | `&T`, `Box<T>`, `Rc<T>`, `Arc<T>` | as `T` | copied; `T` is a scalar, a string, an option, a container or a derived type |
 /// | `Serde<T>` | `Dyn` | with the feature `serde` |
 ///
 /// References go only into a script. Copying out of a script uses a unit of fuel for each element, and a copy may be no
@@ -44,26 +49,49 @@ impl<T: Give> IntoScript for T {}
 pub trait FromScript: ScriptType + Take {}
 impl<T: Take> FromScript for T {}
 
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no script type",
+    label = "this cannot cross to or from a script",
+    note = "derive `ScriptType` for it, implement `gradvm::Convert`, or leave a field out with `#[script(skip)]`"
+)]
 pub trait Describe: Sized {
     /// The type's id, if that is the same in every store.
     const FIXED: Option<TypeId> = None;
     /// Whether it is or holds serde data, which can take the form of a script's structs and variants.
     const HAS_DATA: bool = false;
+    /// Whether it is an `Option`, or converts as one does. Within a derived type, `T??` is `T?`.
+    const IS_OPTION: bool = false;
 
     fn describe() -> Type;
 }
 
-/// In both directions the script's value has exactly the type that `describe` gives.
+/// In both directions the script's value has exactly the type that `describe` gives, but that within a derived type
+/// each `Option<T>` is a `T?`.
 pub trait Give: Describe {
     fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap>;
 }
 
+/// As [`Give`], for a value that the host keeps. Every field of a derived type needs it.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be copied into a script",
+    label = "this cannot cross to a script",
+    note = "a type that implements `Convert` or `HostType` must be `Clone` here; `Handle<T>` shares a host type"
+)]
+pub trait GiveRef: Describe {
+    fn give_ref(&self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap>;
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot come from a script",
+    label = "this cannot cross from a script",
+    note = "the host receives owned values: `String` for `&str`, `Handle<T>` for a host type that is not `Clone`"
+)]
 pub trait Take: Describe {
     fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap>;
 }
 
 macro_rules! base {
-    ($rust:ty, $id:ident $name:literal, |$given:ident, $boundary:pat_param| $give:expr $(, |$value:pat_param, $from:pat_param| $take:expr)?) => {
+    ($rust:ty, $id:ident $name:literal, |$given:pat_param, $boundary:pat_param| $give:expr $(, |$value:pat_param, $from:pat_param| $take:expr)?) => {
         impl Describe for $rust {
             const FIXED: Option<TypeId> = Some(TypeId::$id);
 
@@ -74,7 +102,14 @@ macro_rules! base {
 
         impl Give for $rust {
             #[inline(always)]
-            fn give(self, $boundary: &mut Boundary, _: TypeId) -> Result<Typed, Trap> {
+            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
+                self.give_ref(boundary, ty)
+            }
+        }
+
+        impl GiveRef for $rust {
+            #[inline(always)]
+            fn give_ref(&self, $boundary: &mut Boundary, _: TypeId) -> Result<Typed, Trap> {
                 let $given = self;
                 $give
             }
@@ -85,13 +120,23 @@ macro_rules! base {
             fn take($from: &mut Boundary, $value: Typed) -> Result<Self, Trap> {
                 $take
             }
-        })?
+        }
+
+        crate::__pointers_to!([] $rust, []);)?
     };
+}
+
+macro_rules! strings {
+    ($($rust:ty),*) => {$(
+        base!($rust, STRING "String", |text, boundary| Ok(boundary.store.string_of(text)?), |value, boundary| {
+            boundary.text(value).map(<$rust>::from)
+        });
+    )*};
 }
 
 macro_rules! integers {
     ($($rust:ty)*) => {$(
-        base!($rust, INT "Int", |n, _| int(n), |value, _| {
+        base!($rust, INT "Int", |&n, _| int(n), |value, _| {
             let n = value.word().int();
             <$rust>::try_from(n).map_err(|_| out_of_range(&n, stringify!($rust)))
         });
@@ -118,104 +163,77 @@ fn out_of_range(number: &dyn std::fmt::Debug, target: &str) -> Trap {
 }
 
 integers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize);
-base!(f64, FLOAT "Float", |x, _| Ok(x.into()), |value, _| Ok(value.word().float()));
-base!(f32, FLOAT "Float", |x, _| Ok(f64::from(x).into()), |value, _| narrow(value.word().float()));
-base!(bool, BOOL "Bool", |truth, _| Ok(truth.into()), |value, _| Ok(value.word().bits() != 0));
-base!(char, CHAR "Char", |letter, _| Ok(letter.into()), |value, _| character(value));
-base!((), UNIT "Unit", |_unit, _| Ok(Typed::UNIT), |_, _| Ok(()));
-base!(String, STRING "String", |text, boundary| Ok(boundary.store.string_of(&text)?), |value, boundary| boundary.text(value).map(String::from));
+base!(f64, FLOAT "Float", |&x, _| Ok(x.into()), |value, _| Ok(value.word().float()));
+base!(f32, FLOAT "Float", |&x, _| Ok(f64::from(x).into()), |value, _| narrow(value.word().float()));
+base!(bool, BOOL "Bool", |&truth, _| Ok(truth.into()), |value, _| Ok(value.word().bits() != 0));
+base!(char, CHAR "Char", |&letter, _| Ok(letter.into()), |value, _| character(value));
+base!((), UNIT "Unit", |_, _| Ok(Typed::UNIT), |_, _| Ok(()));
 base!(&str, STRING "String", |text, boundary| Ok(boundary.store.string_of(text)?));
-base!(&String, STRING "String", |text, boundary| Ok(boundary.store.string_of(text)?));
+strings!(String, Box<str>, Rc<str>, Arc<str>);
+base!(Cow<'_, str>, STRING "String", |text, boundary| Ok(boundary.store.string_of(text)?));
+
+impl Take for Cow<'_, str> {
+    fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
+        String::take(boundary, value).map(Cow::Owned)
+    }
+}
 
 impl<T: Describe> Describe for Option<T> {
     const HAS_DATA: bool = T::HAS_DATA;
-    const FIXED: Option<TypeId> = Some(TypeId::DYN);
+    const IS_OPTION: bool = true;
 
     fn describe() -> Type {
         Type::Optional(Box::new(T::describe()))
     }
 }
 
+/// `ty` is a `T?`, or else Dyn. It is Unit for `Unit?`.
+#[inline(always)]
+fn give_option<T: Describe, V>(
+    option: Option<V>,
+    boundary: &mut Boundary,
+    ty: TypeId,
+    give: impl FnOnce(V, &mut Boundary, TypeId) -> Result<Typed, Trap>,
+) -> Result<Typed, Trap> {
+    let Some(value) = option else { return Ok(boundary.store.absent(ty)) };
+    let inner = match ty {
+        TypeId::DYN => boundary.type_of::<T>()?,
+        _ if T::IS_OPTION => ty,
+        _ => boundary.store.tables.types.required(ty),
+    };
+    let value = give(value, boundary, inner)?;
+    if ty == TypeId::DYN || ty == inner { boundary.cast(value, ty) } else { Ok(boundary.store.present(ty, value)?) }
+}
+
 impl<T: Give> Give for Option<T> {
-    fn give(self, boundary: &mut Boundary, _: TypeId) -> Result<Typed, Trap> {
-        let Some(value) = self else { return Ok(Typed::DYN_UNIT) };
-        let ty = boundary.intern(&T::describe())?;
-        let value = value.give(boundary, ty)?;
-        boundary.cast(value, TypeId::DYN)
+    fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
+        give_option::<T, _>(self, boundary, ty, T::give)
+    }
+}
+
+impl<T: GiveRef> GiveRef for Option<T> {
+    #[inline]
+    fn give_ref(&self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
+        give_option::<T, _>(self.as_ref(), boundary, ty, T::give_ref)
     }
 }
 
 impl<T: Take> Take for Option<T> {
     fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
-        if boundary.store.content(value).ty() == TypeId::UNIT { Ok(None) } else { boundary.take(value).map(Some) }
+        let content = boundary.store.content(value);
+        if content.ty() == TypeId::UNIT {
+            return Ok(None);
+        }
+        let value = match boundary.store.tables.types.present(value.ty()) {
+            None => return boundary.take(value).map(Some),
+            Some(_) if T::IS_OPTION => value,
+            Some(inner) => boundary.cast(content, inner)?,
+        };
+        T::take(boundary, value).map(Some)
     }
 }
 
-macro_rules! arrays {
-    ($([$($generics:tt)*] $rust:ty, $($bound:ident)?, |$given:ident| $elements:expr;)*) => {$(
-        impl<T: Describe, $($generics)*> Describe for $rust {
-            const HAS_DATA: bool = T::HAS_DATA;
-
-            fn describe() -> Type {
-                Type::Array(Box::new(T::describe()))
-            }
-        }
-
-        impl<T: Give $(+ $bound)?, $($generics)*> Give for $rust {
-            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
-                let $given = self;
-                let parts = $elements.map(|element| boundary.give_part(element, ty, 0)).collect::<Result<Vec<_>, _>>()?;
-                Ok(boundary.store.array_of(ty, &parts)?)
-            }
-        }
-    )*};
-}
-
-arrays! {
-    [] Vec<T>, , |elements| elements.into_iter();
-    [const N: usize] [T; N], , |elements| elements.into_iter();
-    [] &[T], Clone, |elements| elements.iter().cloned();
-}
-
-impl<T: Take> Take for Vec<T> {
-    fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
-        (0..boundary.length(value)).map(|index| boundary.take_child(value, index)).collect()
-    }
-}
-
-macro_rules! maps {
-    ($($rust:ty, [$($hasher:ident)?], [$($key:tt)*];)*) => {$(
-        impl<K: Describe, V: Describe, $($hasher)?> Describe for $rust {
-            const HAS_DATA: bool = K::HAS_DATA || V::HAS_DATA;
-
-            fn describe() -> Type {
-                Type::Map(Box::new([K::describe(), V::describe()]))
-            }
-        }
-
-        impl<K: Give, V: Give, $($hasher)?> Give for $rust {
-            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
-                let mut entries = Vec::with_capacity(self.len());
-                for (key, value) in self {
-                    entries.push([boundary.give_part(key, ty, 0)?, boundary.give_part(value, ty, 1)?]);
-                }
-                boundary.store.map_of(ty, &entries)
-            }
-        }
-
-        impl<K: Take + $($key)*, V: Take, $($hasher: BuildHasher + Default)?> Take for $rust {
-            fn take(boundary: &mut Boundary, map: Typed) -> Result<Self, Trap> {
-                let entries = 0..boundary.length(map);
-                entries.map(|entry| Ok((boundary.take_child(map, 2 * entry)?, boundary.take_child(map, 2 * entry + 1)?))).collect()
-            }
-        }
-    )*};
-}
-
-maps! {
-    HashMap<K, V, S>, [S], [Eq + Hash];
-    BTreeMap<K, V>, [], [Ord];
-}
+crate::__pointers_to!([T] Option<T>, []);
 
 /// Calls a macro with each list of 1 to 8 type parameters and their positions.
 macro_rules! for_each_width {
@@ -231,30 +249,3 @@ macro_rules! for_each_width {
     };
 }
 pub(crate) use for_each_width;
-
-macro_rules! tuple {
-    ($($field:ident $index:tt)*) => {
-        impl<$($field: Describe),*> Describe for ($($field,)*) {
-            const HAS_DATA: bool = $($field::HAS_DATA)||*;
-
-            fn describe() -> Type {
-                Type::Tuple(vec![$($field::describe()),*])
-            }
-        }
-
-        impl<$($field: Give),*> Give for ($($field,)*) {
-            fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
-                let parts = [$(boundary.give_part(self.$index, ty, $index)?),*];
-                Ok(boundary.store.fields_of(ty, &parts)?)
-            }
-        }
-
-        impl<$($field: Take),*> Take for ($($field,)*) {
-            fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
-                Ok(($(boundary.take_child::<$field>(value, $index)?,)*))
-            }
-        }
-    };
-}
-
-for_each_width!(tuple);

@@ -31,13 +31,17 @@
 
 // An engine is one store, in which its `State` rides along. Handles own nothing in the store: they keep things alive, and
 // reach them only through the engine's `&mut` or a `Context`. Items that are `pub` in these modules but not exported are
-// so because the sealed traits mention them.
+// so because the sealed traits mention them. Those that macros use are exported, but hidden and so without a manual.
 mod api;
+#[allow(missing_docs)]
 mod boundary;
 mod builder;
 mod compile;
+mod containers;
 mod context;
+#[allow(missing_docs)]
 mod convert;
+mod custom;
 mod engine;
 mod failure;
 mod fitting;
@@ -48,12 +52,15 @@ mod interrupt;
 mod loan;
 mod module;
 mod object;
+#[allow(missing_docs)]
+mod pointers;
 mod program;
 mod resolver;
 #[cfg(feature = "serde")]
 mod serial;
 mod state;
 mod streams;
+#[allow(missing_docs)]
 mod types;
 mod value;
 mod waiting;
@@ -61,6 +68,7 @@ mod waiting;
 pub use builder::{Builder, Grant, Semantics};
 pub use context::{AsContext, Context};
 pub use convert::{FromScript, IntoScript, ScriptType};
+pub use custom::Convert;
 pub use engine::Engine;
 pub use function::{Arguments, Function};
 pub use host::{HostFunction, HostMethod, HostResult};
@@ -84,6 +92,11 @@ pub use waiting::Task;
 pub use gradvm_driver::decode_source;
 #[doc(inline)]
 pub use gradvm_driver::{Coercions, Colour, Error, ErrorKind, Frame, Jit, Limit, Result, Span, Warning};
+
+/// What the code of macros uses. It is no part of the API.
+#[doc(hidden)]
+#[path = "macro_support.rs"]
+pub mod __private;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

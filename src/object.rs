@@ -5,12 +5,13 @@ use std::fmt;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, RwLock, RwLockReadGuard, RwLockWriteGuard, TryLockError, TryLockResult};
 
-use gradvm_driver::{Contained, Error, ErrorKind, Result};
+use gradvm_driver::{Contained, Error, ErrorKind, Result, carry};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed};
 
 use crate::boundary::Boundary;
 use crate::convert::{Describe, Give, Take};
+use crate::custom::Convert;
 use crate::types::{HostName, Type};
 
 /// A Rust type whose values scripts can hold, and use through [methods](crate::Engine::method) and
@@ -116,6 +117,30 @@ impl Object {
     }
 }
 
+/// A host value that crosses without a [`Handle`].
+pub struct Moved<T>(T);
+
+#[diagnostic::do_not_recommend]
+impl<T: HostType> Convert for T {
+    type Script = Moved<T>;
+
+    fn into_script(self) -> Moved<T> {
+        Moved(self)
+    }
+
+    fn from_script(value: Moved<T>) -> Result<T, Box<dyn std::error::Error + Send + Sync>> {
+        Ok(value.0)
+    }
+}
+
+impl<T: HostType + Clone> Take for Moved<T> {
+    fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
+        let copy = read(Object::of(boundary, value).cell::<T>()).map_err(carry)?.clone();
+        boundary.charge(0, copy.owned_bytes())?;
+        Ok(Moved(copy))
+    }
+}
+
 macro_rules! objects {
     ($($rust:ty, |$given:ident| $handle:expr;)*) => {$(
         impl<T: HostType> Describe for $rust {
@@ -137,7 +162,7 @@ macro_rules! objects {
 }
 
 objects! {
-    T, |value| Handle::new(value);
+    Moved<T>, |value| Handle::new(value.0);
     Handle<T>, |handle| handle;
     &Handle<T>, |handle| handle.clone();
 }

@@ -13,7 +13,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::boundary::Boundary;
-use super::convert::{Describe, Give, Take};
+use super::convert::{Describe, Give, GiveRef, Take};
 use super::failure::unfit;
 use super::types::Type;
 
@@ -62,6 +62,12 @@ impl<T> Describe for Serde<T> {
 impl<T: Serialize> Give for Serde<T> {
     fn give(self, boundary: &mut Boundary, _: TypeId) -> Result<Typed, Trap> {
         self.0.serialize(write::Writer { boundary, depth: 0 }).map(|written| written.0).map_err(Problem::into_trap)
+    }
+}
+
+impl<T: Serialize> GiveRef for Serde<T> {
+    fn give_ref(&self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
+        Serde(&self.0).give(boundary, ty)
     }
 }
 

@@ -69,6 +69,20 @@ impl Store {
         Typed::dynamic(string.word_at(TypeId::STRING)).object().text()
     }
 
+    /// `()` at a type that holds it.
+    #[inline]
+    pub fn absent(&self, ty: TypeId) -> Typed {
+        assert!(self.tables.types.holds_unit(ty));
+        if ty == TypeId::UNIT { Typed::UNIT } else { Typed { ty, ..Typed::DYN_UNIT } }
+    }
+
+    /// A T as a `T?`.
+    #[inline]
+    pub fn present(&mut self, optional: TypeId, value: Typed) -> Result<Typed, Fault> {
+        assert!(self.tables.types.present(optional) == Some(value.ty));
+        Ok(Typed { word: self.inject(value.ty, value.word)?, ty: optional })
+    }
+
     /// A tuple or record, from its fields in the order of its type.
     pub fn fields_of(&mut self, ty: TypeId, fields: &[Typed]) -> Result<Typed, Fault> {
         let types = &self.tables.types;

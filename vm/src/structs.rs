@@ -39,9 +39,9 @@ impl Store {
     pub fn case_of(&mut self, ty: TypeId, case: usize, fields: &[Typed]) -> Result<Typed, Trap> {
         let types = &self.tables.types.cases(ty)[case].fields;
         assert_eq!(fields.len(), types.len());
-        let words = fields.iter().zip(types).map(|(field, &part)| field.word_at(part));
-        let words = Vec::from_iter([Word::from_bits(case as u64)].into_iter().chain(words));
-        Ok(Typed { word: self.new_case(ty, case, words.into_iter())?, ty })
+        fields.iter().zip(types).for_each(|(field, &part)| _ = field.word_at(part));
+        let word = |slot: usize| slot.checked_sub(1).map_or(Word::from_bits(case as u64), |field| fields[field].word);
+        Ok(Typed { word: self.new_case(ty, case, (0..fields.len() + 1).map(word))?, ty })
     }
 
     pub(crate) fn struct_get(&mut self, object: Object, field: usize) -> Result<Word, Trap> {
