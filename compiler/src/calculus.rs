@@ -35,6 +35,8 @@ pub struct Program<'a> {
     pub body: &'a Expr<'a>,
     /// `None` if no operation can meet a method.
     pub methods: Option<KnownMethods>,
+    /// If a loop over a Dyn may meet a generator: a place in the library, for the code that advances it.
+    pub generators: Option<Span>,
 }
 
 /// What [`dispatch`](crate::dispatch) needs to know.
@@ -261,6 +263,14 @@ pub enum Primitive {
     /// What `DynElements` gave, and an Int; the indexes come in order, from 0. Gives a Dyn: an element of an array, a
     /// Char of a String, or a `(Dyn, Dyn)` entry that a map had.
     DynElement(Label),
+    /// A function from the generator to Unit, which is called when that first advances.
+    NewGenerator,
+    /// Runs a generator until it gives a value or ends, and says whether it gave one.
+    Advance,
+    /// Generator, value; gives Unit, when the generator next advances. The generator is the one that its body was called on.
+    Give,
+    /// The value that a generator has just given.
+    Taken,
     /// Raises a Dyn. It has the type that its place needs. [`dispatch`](crate::dispatch) may add a Dyn that gives the message.
     Raise,
     /// Sends on the error that an `Error` record stands for. It has the type that its place needs.

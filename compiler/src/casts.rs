@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use gradvm_runtime::label::{Label, Labels};
-use gradvm_runtime::types::{Descent, Obstacle, PartRole, Subtyping, Symbol, TypeId, Types};
+use gradvm_runtime::types::{Descent, Head, Obstacle, PartRole, Subtyping, Symbol, TypeId, Types};
 use hashbrown::HashSet;
 
 use crate::calculus::{Expr, ExprKind, Primitive};
@@ -212,6 +212,7 @@ fn name_part(descent: &Descent, types: &Types) -> String {
             }
         }
         PartRole::Argument => format!("argument {}", descent.part + 1),
+        PartRole::Result if types.head(descent.whole) == Head::Generator => "a given value".into(),
         PartRole::Result => "the result".into(),
         PartRole::Field => match types.field_names(descent.whole).get(descent.part) {
             Some(&name) => format!("field .{}", types.symbol_text(name)),

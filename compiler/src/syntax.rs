@@ -272,6 +272,10 @@ pub enum Intrinsic {
     Abs,
     Number,
     ShowParts,
+    NewGenerator,
+    Advance,
+    Give,
+    Taken,
 }
 
 /// A cast that the programmer wrote.

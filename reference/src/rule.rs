@@ -27,6 +27,7 @@ pub enum Rule {
     WriteCast,
     KeyCast,
     LengthCast,
+    AdvanceCast,
     UseDyn,
     // The rest of the language.
     If,
@@ -44,6 +45,9 @@ pub enum Rule {
     EndTry,
     Raise,
     Catch,
+    Advance,
+    Give,
+    EndGenerator,
 }
 
 impl fmt::Display for Rule {

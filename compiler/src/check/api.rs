@@ -55,7 +55,7 @@ impl<'a> Checker<'a, '_> {
         }
         for declaration in declarations {
             if let Declaration::Types(group) = *declaration {
-                let unreserved = group.iter().filter(|it| Head::named(it.name.text).is_none());
+                let unreserved = group.iter().filter(|it| !Head::is_reserved(it.name.text));
                 unreserved.for_each(|it| self.require_new_type(it.name));
                 self.declare_types(group, &mut Vec::new());
             }
@@ -71,7 +71,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn require_new_type(&mut self, Name { text, span }: Name<'a>) {
-        if Head::named(text).is_some() {
+        if Head::is_reserved(text) {
             self.error(span, format!("`{text}` is a predefined type, and cannot be declared"));
         } else if self.names.named_type(text).is_some() {
             self.error(span, format!("the type `{text}` is declared twice"));

@@ -273,6 +273,9 @@ impl<'a> Checker<'a, '_> {
         } else if let Meaning::Constructor { ty, .. } = meaning {
             fixed = self.expected_arguments(ty, expect);
         }
+        if let (Home::Library, "generator", [body]) = (named.home, name, args) {
+            return self.generator_call(fixed.first().copied(), body, expect, span);
+        }
         let mut clues = Clues::new(first, count, &fixed);
         let early = self.gather_clues(&mut clues, (&params[implied..], result), args, expect);
         if let Meaning::Constructor { ty, case } = meaning {

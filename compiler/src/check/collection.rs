@@ -47,6 +47,7 @@ impl<'a> Checker<'a, '_> {
         let help = match self.types.head(value.ty) {
             head if head == Head::Dyn || Collection::of(head).is_some() => return value,
             Head::Tuple => Some("the fields of a tuple are `t.0`, `t.1` and so on"),
+            Head::Generator => Some("a generator gives its values one by one, to `for` or `next`"),
             Head::Record(_) => Some(r#"a field of a record is `r.name`; for keys that vary, use a map: `["name": 1]`"#),
             _ => None,
         };

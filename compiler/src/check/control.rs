@@ -150,7 +150,11 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn each_element(&mut self, each: &syntax::For<'a>, collection: &syntax::Expr<'a>, span: Span) -> Expr<'a> {
-        let (collection, at) = (self.collection(collection), collection.span);
+        let (collection, at) = (self.infer_present(collection), collection.span);
+        if self.types.head(collection.ty) == Head::Generator {
+            return self.each_given(each, collection, span);
+        }
+        let collection = self.as_collection(collection);
         let (keep, collection) = self.temporary("#array", collection);
         let head = self.types.head(collection.ty);
         let (snapshot, [length, get], ty) = match Collection::of(head) {
@@ -165,6 +169,7 @@ impl<'a> Checker<'a, '_> {
                 (snapshot, [typed.length, typed.element], element)
             }
             None => {
+                self.has_dyn_loop = true;
                 let label = self.labels.intern(None, at);
                 let elements = self.on_dyn(Primitive::DynElements, &[collection], TypeId::DYN, at);
                 (Some(elements), [Primitive::DynLength(label), Primitive::DynElement(label)], TypeId::DYN)
@@ -189,9 +194,15 @@ impl<'a> Checker<'a, '_> {
     ) -> Expr<'a> {
         let index = self.fresh(Name { text: "#index", span: each.pattern.span }, TypeId::INT, false);
         let element = element(self, self.read(index, each.pattern.span));
+        let body = self.turn(each, element);
+        self.count(index, from, to, body, span)
+    }
+
+    /// Takes `element` apart, and runs the body.
+    pub(super) fn turn(&mut self, each: &syntax::For<'a>, element: Expr<'a>) -> Expr<'a> {
         let take_element = self.destructure(&each.pattern, element, false);
         let body = self.loop_body(&each.body);
-        self.count(index, from, to, self.sequence(&take_element, body, body.span), span)
+        self.sequence(&take_element, body, body.span)
     }
 
     fn count(&self, counter: VarId, from: Expr<'a>, to: Expr<'a>, body: Expr<'a>, span: Span) -> Expr<'a> {

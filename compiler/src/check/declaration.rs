@@ -20,7 +20,7 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn declare_types(&mut self, group: &'a [TypeDeclaration<'a>], out: &mut Vec<Statement<'a>>) {
         let (mut aliases, mut declared) = (Vec::new(), Vec::new());
         for declaration @ &TypeDeclaration { name, definition, .. } in group {
-            if Head::named(name.text).is_some() {
+            if Head::is_reserved(name.text) {
                 self.error(name.span, format!("`{}` is a predefined type, and cannot be declared", name.text));
             }
             match definition {

@@ -141,7 +141,7 @@ impl<'a> Checker<'a, '_> {
                 self.error(name.span, format!("at most {MAX_TYPE_PARAMETERS} type parameters can be in scope"));
                 break;
             }
-            if Head::named(name.text).is_some() {
+            if Head::is_reserved(name.text) {
                 self.error(name.span, format!("`{}` is a predefined type, and cannot be a type parameter", name.text));
             }
             let parameter = self.types.parameter(name.text, self.names.parameters);

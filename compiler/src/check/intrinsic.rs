@@ -35,6 +35,9 @@ impl Intrinsic {
             Intrinsic::ToJson => &[("value", DYN), ("pretty", TypeId::BOOL)],
             Intrinsic::ToCsv => &[("rows", DYN)],
             Intrinsic::Decode(_) => &[("text", TypeId::STRING)],
+            Intrinsic::NewGenerator => &[("body", DYN)],
+            Intrinsic::Advance | Intrinsic::Taken => &[("generator", DYN)],
+            Intrinsic::Give => &[("generator", DYN), ("value", DYN)],
             Intrinsic::Min | Intrinsic::Max | Intrinsic::SortsBefore => &[("a", DYN), ("b", DYN)],
         }
     }
@@ -163,6 +166,9 @@ impl<'a> Checker<'a, '_> {
             Intrinsic::Max => self.binary(Operator::Arithmetic(Arithmetic::Max), &args[0], &args[1], span),
             Intrinsic::SortsBefore => self.binary(Operator::Compare(Comparison::Before), &args[0], &args[1], span),
             Intrinsic::Abs => self.sign(Sign::Abs, &args[0], span),
+            Intrinsic::NewGenerator | Intrinsic::Advance | Intrinsic::Give | Intrinsic::Taken => {
+                self.generator_operation(intrinsic, args, span)
+            }
         }
     }
 

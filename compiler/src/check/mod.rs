@@ -15,6 +15,7 @@ mod data;
 mod declaration;
 mod decode;
 mod function;
+mod generator;
 mod generic;
 mod hint;
 mod host;
@@ -105,7 +106,8 @@ pub fn program<'a>(
         names: (!shares).then(|| checker.members.names.iter().copied().collect()),
         label: checker.labels.intern(None, body.span),
     });
-    let (program, labelled) = (Program { variables: checker.variables, body, methods }, checker.labelled);
+    let generators = checker.generators_in_dyn(shares);
+    let (program, labelled) = (Program { variables: checker.variables, body, methods, generators }, checker.labelled);
     (Checked { program, labelled, errors }, additions)
 }
 
@@ -149,6 +151,7 @@ struct Checker<'a, 'c> {
     generics: generic::Generics<'a>,
     members: method::Members<'a>,
     narrowed: optional::Narrowed,
+    has_dyn_loop: bool,
     speller: hint::Speller,
     budget: budget::Budget,
 }
@@ -210,6 +213,7 @@ impl<'a, 'c> Checker<'a, 'c> {
             generics: Default::default(),
             members: Default::default(),
             narrowed: Default::default(),
+            has_dyn_loop: false,
             speller: hint::Speller::default(),
         }
     }

@@ -211,6 +211,6 @@ fn is_store(primitive: Primitive) -> bool {
     match primitive {
         Primitive::Access(access) | Primitive::DynAccess(access, _) => access.gives_unit(),
         Primitive::SetField(_) | Primitive::DynSetField(..) | Primitive::DefineMethod { .. } => true,
-        other => matches!(other, Primitive::DynSetIndex(_) | Primitive::Raise | Primitive::Reraise),
+        other => matches!(other, Primitive::DynSetIndex(_) | Primitive::Give | Primitive::Raise | Primitive::Reraise),
     }
 }

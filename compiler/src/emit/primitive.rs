@@ -108,6 +108,9 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::TextLength, &[text]) => Instr::TextLength { dst, text },
             (Primitive::TextAt, &[text, index]) => Instr::TextAt { dst, text, index },
             (Primitive::TextSlice, &[text, from, until]) => Instr::TextSlice { dst, text, from, until },
+            (Primitive::NewGenerator, &[body]) => Instr::NewGenerator { dst, body, ty },
+            (Primitive::Advance, &[generator]) => Instr::Advance { dst, generator },
+            (Primitive::Taken, &[generator]) => Instr::Taken { dst, generator },
             (Primitive::NewMap, []) => Instr::NewMap { dst, ty },
             (Primitive::Access(StorageOp::ArrayPop), &[array]) => Instr::ArrayPop { dst, array },
             (Primitive::Access(StorageOp::MapSnapshot), &[map]) => {
@@ -158,6 +161,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             (Primitive::Raise, &[src]) => Instr::Raise { src },
             (Primitive::Raise, &[src, text]) => Instr::RaiseAs { src, text },
             (Primitive::Reraise, &[src]) => Instr::Reraise { src },
+            (Primitive::Give, &[generator, src]) => Instr::Give { generator, src },
             (Primitive::SetField(field), &[object, src]) => {
                 let (slot, generic) = self.struct_slot(&args[0], field);
                 Instr::SetField { field, object, src, slot, generic }

@@ -207,6 +207,10 @@ impl<'t> Constraints<'t> {
             (Primitive::Field(index), &[whole]) => self.meet_part(whole, index.into(), result),
             (Primitive::NewRef | Primitive::NewArray, &[.., element]) => self.meet_part(result, 0, element),
             (Primitive::ArrayOf, _) => args.iter().for_each(|&element| self.meet_part(result, 0, element)),
+            (Primitive::NewGenerator, &[body]) => self.meet_part(body, 0, result),
+            (Primitive::Advance, _) => {}
+            (Primitive::Give, &[generator, value]) => self.meet_part(generator, 0, value),
+            (Primitive::Taken, &[generator]) => self.meet_part(generator, 0, result),
             (Primitive::Access(access), _) => self.access(access, args, result),
             // It succeeds only on two values of one type, so either operand tells the type of the result. One that is
             // poisoned need not poison the rest.

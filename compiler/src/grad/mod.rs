@@ -114,6 +114,10 @@ fn prelude() -> Vec<(&'static str, Intrinsic)> {
         ("_decode_csv", Intrinsic::Decode(Format::Csv)),
         ("_parse_csv", Intrinsic::Decode(Format::CsvCells)),
         ("_show_parts", Intrinsic::ShowParts),
+        ("_new_generator", Intrinsic::NewGenerator),
+        ("_advance", Intrinsic::Advance),
+        ("_give", Intrinsic::Give),
+        ("_taken", Intrinsic::Taken),
     ];
     let builtins = BuiltinId::all(Dialect::Grad).map(|id| match id.get().name {
         "#print-line" => ("print", Intrinsic::Output(id)),

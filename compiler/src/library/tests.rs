@@ -41,7 +41,7 @@ fn every_template_checks_with_dyn_and_needs_no_cast_with_types() {
         let is_cast_free = !matches!(name, "sum" | "product" | "assert_equal");
         // A value goes into an optional or a Dyn, or comes out of one.
         let is_cast_free = is_cast_free
-            && !matches!(name, "find_first" | "lookup" | "format" | "time_offset" | "regex")
+            && !matches!(name, "find_first" | "lookup" | "next" | "format" | "time_offset" | "regex")
             && !["each_line", "open_lines"].iter().any(|start| name.starts_with(start));
         for ty in ["Int", "Float"] {
             assert_eq!(casts(&call_at(name, ty)) == 0, is_cast_free, "{name} with {ty}");

@@ -146,6 +146,7 @@ fn describe(position: Position, types: &Types) -> String {
         Position::Whole | Position::AssignedField(_) => String::new(),
         Position::Argument(index) => format!(" in argument {}", u32::from(index) + 1),
         Position::Result => " in the result".into(),
+        Position::Given => " in a value that is given".into(),
         Position::Field(index) => format!(" in field .{index}"),
         Position::NamedField(name) => format!(" in field .{}", types.symbol_text(name)),
         Position::KeyRead => " in a key that is read".into(),

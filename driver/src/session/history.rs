@@ -91,6 +91,18 @@ impl<'a> History<'a> {
         self.definers.keys().copied().collect()
     }
 
+    /// Whether `program` or any entry so far can make a generator.
+    pub fn has_generators(&self, program: &Program<'a>) -> bool {
+        let mut open = Vec::from_iter(self.nodes.iter().map(|node| node.entry.program.body).chain([program.body]));
+        while let Some(expr) = open.pop() {
+            match expr.kind {
+                ExprKind::Primitive(Primitive::NewGenerator, _) => return true,
+                _ => expr.each_child(|child| open.push(child)),
+            }
+        }
+        false
+    }
+
     /// Keeps an entry if it has left a mark. Its own code may look for the `sought` methods.
     pub fn add(&mut self, entry: Entry<'a>, mut sought: Vec<Symbol>) {
         let index = self.nodes.len();
@@ -186,6 +198,8 @@ fn mutates(program: &Program<'_>) -> bool {
             ExprKind::Primitive(Primitive::DynSetIndex(_) | Primitive::SetField(_) | Primitive::DynSetField(..), _) => {
                 return true;
             }
+            // Any code that is handed a generator may advance it.
+            ExprKind::Primitive(Primitive::NewGenerator, _) => return true,
             ExprKind::Primitive(Primitive::Access(access) | Primitive::DynAccess(access, _), _)
                 if access.changes_container() =>
             {

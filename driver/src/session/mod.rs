@@ -186,9 +186,10 @@ impl<'a> Session<'a> {
         run: impl FnOnce(ReferenceRun) -> Result<()>,
     ) -> Result<()> {
         let (file, mut program, _) = self.check(source)?;
-        // No later entry reaches the copy, so its steps need show no search for a method that is not defined.
+        // No later entry reaches the copy, so its steps need not look for methods or generators that do not exist.
         let methods = [self.history.method_names(), history::defined_methods(&program)].concat();
         program.methods.iter_mut().for_each(|known| known.names = Some(methods.clone()));
+        program.generators = program.generators.filter(|_| self.history.has_generators(&program));
         let sought = dispatch::sought_methods(self.common.arena, &program, &mut self.common.tables.types);
         let program = dispatch::lower(self.common.arena, &program, &mut self.common.tables.types).into_owned();
         let wanted = self.history.borrowed(&program);

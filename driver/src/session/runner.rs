@@ -118,7 +118,7 @@ impl<'a> Runner<'a> {
     /// The value of a definition as a literal, for which no method runs. Reading it through a view may fail.
     pub fn show(&mut self, variable: Variable<'a>, common: &mut Common<'a>) -> Result<Option<String>> {
         let body = common.arena.alloc(Expr { kind: ExprKind::Var(VarId(0)), ty: variable.ty, span: variable.span });
-        self.run(&Program { variables: vec![variable], body, methods: None }, common)
+        self.run(&Program { variables: vec![variable], body, methods: None, generators: None }, common)
     }
 }
 

@@ -15,8 +15,8 @@ pub(super) struct Builder<'m, 'a, 'b> {
     pub result: TypeId,
 }
 
-impl Builder<'_, '_, '_> {
-    fn add(&mut self, object: Object) -> Result<Value, Fault> {
+impl<'a> Builder<'_, 'a, '_> {
+    fn add(&mut self, object: Object<'a>) -> Result<Value, Fault> {
         self.machine.store.make_room(0).map_err(Fault::Limit)?;
         Ok(self.machine.store.add(object))
     }

@@ -105,7 +105,7 @@ impl<'a, 'r> Machine<'a, 'r> {
         self.store.keep_origin(strings[0], Origin { cause, calls, texts, has_value, is_retold });
         let fields = strings.into_iter().chain([value]).collect();
         self.focus = Focus::Value(self.store.add(Object::Tuple(self.types.caught_error(), fields)));
-        self.frames.truncate(at);
+        self.abandon_frames(at);
         self.frames.push(Frame::Catch(expr));
         self.values.truncate(base);
         self.activation = activation;

@@ -45,6 +45,9 @@ impl Inspect for Machine<'_, '_> {
             return Shape::Scalar(scalar.into_owned());
         }
         let (Some(ty), Value::Object(identity)) = (self.store.type_of(bare), bare) else { return Shape::Function };
+        if let Some(Object::Generator(..)) = self.store.get(bare) {
+            return Shape::Opaque(ty, identity);
+        }
         Shape::Compound { ty, case: self.store.case(bare), length: self.store.length(bare), identity }
     }
 

@@ -2,7 +2,7 @@
 //!
 //! A step first moves the focus to the next redex (`focus`), which leaves the term as it is, and then contracts that
 //! redex by one rule: of Fig. 7 (`coercions`), of Section 3 (`casts`), or of the language (`reduce`, `primitive`,
-//! `storage`, `dynamic`, `catch`).
+//! `storage`, `dynamic`, `catch`, `generators`).
 
 mod build;
 mod casts;
@@ -10,6 +10,7 @@ mod catch;
 mod coercions;
 mod dynamic;
 mod focus;
+mod generators;
 mod inspect;
 mod primitive;
 mod readback;
@@ -127,7 +128,7 @@ pub struct Machine<'a, 'r> {
     options: Options,
     scopes: Scopes<'a>,
     compiled: HashMap<(TypeId, TypeId, Label), Result<Coercion, Limit>>,
-    store: Store,
+    store: Store<'a>,
     shared: HashMap<SharedId, Value>,
     methods: Methods<Value>,
     focus: Focus<'a>,
@@ -157,7 +158,7 @@ pub struct Machine<'a, 'r> {
 #[derive(Default)]
 pub struct Memory<'a> {
     scopes: Scopes<'a>,
-    store: Store,
+    store: Store<'a>,
     shared: HashMap<SharedId, Value>,
     methods: Methods<Value>,
 }
@@ -241,7 +242,8 @@ impl<'a, 'r> Machine<'a, 'r> {
         self.quotes = true;
     }
 
-    pub fn into_memory(self) -> Memory<'a> {
+    pub fn into_memory(mut self) -> Memory<'a> {
+        self.abandon_frames(0);
         Memory { scopes: self.scopes, store: self.store, shared: self.shared, methods: self.methods }
     }
 
@@ -279,11 +281,11 @@ impl<'a, 'r> Machine<'a, 'r> {
     /// Contracts the redex in focus.
     fn step(&mut self) -> Result<(), Cause> {
         if self.store.wants_collection(self.options.gc_stress) {
-            let closures = self.frames.iter().filter_map(Frame::caller).chain([self.activation]);
+            let in_frames = self.frames.iter().filter_map(Frame::root).chain([self.activation.closure]);
             let roots = self.values.iter().copied().chain(self.focus.value()).chain([self.thrown]);
             let roots =
-                roots.chain(self.shared.values().copied()).chain(self.methods.iter().map(|(.., function)| function));
-            self.store.collect(roots.chain(closures.map(|activation| activation.closure)));
+                roots.chain(self.shared.values().copied()).chain(self.methods.entries().map(|(.., function)| function));
+            self.store.collect(roots.chain(in_frames));
         }
         self.step_without_collecting().or_else(|cause| self.unwind(cause))
     }

@@ -24,6 +24,8 @@ impl<'a> Machine<'a, '_> {
             Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynLength(label) => {
                 return self.dyn_index(primitive, label, ty, base);
             }
+            Primitive::Advance | Primitive::Taken => return self.use_generator(primitive, ty, base),
+            Primitive::Give => return self.give(base),
             Primitive::Raise => return Err(self.raise(self.values[base], self.values[self.values.len() - 1])),
             Primitive::Reraise => return Err(self.reraise(self.values[base])),
             Primitive::GetField(field) | Primitive::SetField(field) => {
@@ -123,6 +125,7 @@ impl<'a> Machine<'a, '_> {
                 self.store.contents(whole)[usize::from(index)]
             }
             (Primitive::VariantCase, &[variant]) => Int(self.store.case(variant) as i64),
+            (Primitive::NewGenerator, &[body]) => self.new_generator(ty, body),
             (Primitive::NewMap, []) => self.store.add(Object::Map(ty, Box::default())),
             (Primitive::NewRef, &[content]) => self.store.add(Object::Ref(ty, content)),
             (Primitive::NewArray, &[Int(length), element]) => {

@@ -173,6 +173,10 @@ impl<'a> Machine<'a, '_> {
                 (Rule::Return, Focus::Value(value))
             }
             Some(Frame::Try { .. }) => (Rule::EndTry, Focus::Value(value)),
+            Some(Frame::Running { generator, .. }) => {
+                self.end_generator(generator);
+                (Rule::EndGenerator, Focus::Value(Value::Bool(false)))
+            }
             Some(Frame::Catch(expr)) => (Rule::Catch, self.catch(expr, value)),
             _ => unreachable!("a value in any other frame is no redex"),
         };

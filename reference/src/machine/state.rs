@@ -105,6 +105,8 @@ pub(super) enum Frame<'a> {
     Try { expr: &'a Expr<'a>, activation: Activation, base: usize },
     /// `try (throw □) catch x => e`, around the record of an error.
     Catch(&'a Expr<'a>),
+    /// `running(□)`, around the body of a generator. Its values start at `base`.
+    Running { generator: Value, base: usize },
     /// The edge of a function's body, which the term does not show. `span` is the call.
     Call { caller: Activation, span: Span },
 }
@@ -112,6 +114,31 @@ pub(super) enum Frame<'a> {
 impl Frame<'_> {
     pub fn caller(&self) -> Option<Activation> {
         if let Frame::Call { caller, .. } = *self { Some(caller) } else { None }
+    }
+
+    /// The object that it keeps alive.
+    pub fn root(&self) -> Option<Value> {
+        match *self {
+            Frame::Call { caller, .. } => Some(caller.closure),
+            Frame::Running { generator, .. } => Some(generator),
+            _ => None,
+        }
+    }
+
+    /// Its indexes into the machine's values.
+    pub fn bases(&mut self) -> impl Iterator<Item = &mut usize> {
+        let (first, second) = match self {
+            Frame::Operands { base, .. }
+            | Frame::WhileBody { base, .. }
+            | Frame::ForBody { base, .. }
+            | Frame::Running { base, .. } => (Some(base), None),
+            Frame::Casting(casting) => (Some(&mut casting.base), None),
+            Frame::Try { activation, base, .. } => (Some(base), Some(&mut activation.base)),
+            Frame::Call { caller, .. } => (Some(&mut caller.base), None),
+            Frame::Cast(..) | Frame::Tag(_) | Frame::If(_) | Frame::Block(..) | Frame::Assign(_) => (None, None),
+            Frame::WhileTest(_) | Frame::Return | Frame::Catch(_) => (None, None),
+        };
+        first.into_iter().chain(second)
     }
 }
 

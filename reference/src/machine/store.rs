@@ -11,6 +11,7 @@ use hashbrown::HashMap;
 
 use super::casts::TypeCast;
 use super::catch::Origin;
+use super::generators::Generator;
 use super::scope::FunctionId;
 use super::table::Table;
 use super::text::Text;
@@ -34,7 +35,7 @@ pub(super) struct Closure {
 }
 
 /// An object has the type that it was made with.
-pub(super) enum Object {
+pub(super) enum Object<'a> {
     Text(Text),
     Closure(Closure),
     /// A function of a `LetRec`, with the closure that holds what its whole group captures.
@@ -48,6 +49,7 @@ pub(super) enum Object {
     Ref(TypeId, Value),
     Array(TypeId, Vec<Value>),
     Map(TypeId, Box<Table>),
+    Generator(TypeId, Box<Generator<'a>>),
     /// `⟨ĉ⟩ s` of Fig. 7. The value inside is never one of these.
     Coerced(Coercion, Value),
     /// `⟨T1 → T2 ⇐ S1 → S2⟩l v` of Section 3, or its like around storage. These pile up.
@@ -57,7 +59,7 @@ pub(super) enum Object {
     Free,
 }
 
-impl Object {
+impl Object<'_> {
     fn values(&self) -> &[Value] {
         match self {
             Object::Text(_) | Object::Free => &[],
@@ -65,6 +67,7 @@ impl Object {
             Object::Tuple(_, values) | Object::Variant(_, _, values) | Object::Struct(_, values) => values,
             Object::Array(_, values) => values,
             Object::Map(_, table) => table.slots(),
+            Object::Generator(_, generator) => &generator.values,
             Object::Recursive(_, value) | Object::Ref(_, value) => std::slice::from_ref(value),
             Object::Coerced(_, value) | Object::Wrapped(_, value) | Object::Tagged(_, value) => {
                 std::slice::from_ref(value)
@@ -77,6 +80,7 @@ impl Object {
             + match self {
                 Object::Text(text) => text.bytes(),
                 Object::Map(_, table) => table.bytes(),
+                Object::Generator(_, generator) => generator.bytes(),
                 Object::Coerced(coercion, _) => coercion.unshared_bytes(),
                 _ => size_of_val(self.values()),
             }
@@ -84,8 +88,8 @@ impl Object {
 }
 
 #[derive(Default)]
-pub(super) struct Store {
-    objects: Vec<Object>,
+pub(super) struct Store<'a> {
+    objects: Vec<Object<'a>>,
     free: Vec<usize>,
     /// By the index of the String that each lives with.
     origins: HashMap<usize, Origin>,
@@ -98,8 +102,8 @@ pub(super) struct Store {
     pub limit_bytes: usize,
 }
 
-impl Store {
-    pub fn add(&mut self, object: Object) -> Value {
+impl<'a> Store<'a> {
+    pub fn add(&mut self, object: Object<'a>) -> Value {
         self.bytes += object.bytes();
         let index = self.free.pop().unwrap_or_else(|| {
             self.objects.push(Object::Free);
@@ -109,7 +113,7 @@ impl Store {
         Value::Object(index)
     }
 
-    pub fn get(&self, value: Value) -> Option<&Object> {
+    pub fn get(&self, value: Value) -> Option<&Object<'a>> {
         if let Value::Object(index) = value { self.objects.get(index) } else { None }
     }
 
@@ -166,8 +170,15 @@ impl Store {
         })
     }
 
+    pub fn change_generator<T>(&mut self, generator: Value, change: impl FnOnce(&mut Generator<'a>) -> T) -> T {
+        self.change(generator, |object| match object {
+            Object::Generator(_, generator) => change(generator),
+            _ => unreachable!("the operand is a bare generator"),
+        })
+    }
+
     /// Growth counts as allocation. What is given up counts until the next collection, as garbage does.
-    fn change<T>(&mut self, value: Value, change: impl FnOnce(&mut Object) -> T) -> T {
+    fn change<T>(&mut self, value: Value, change: impl FnOnce(&mut Object<'a>) -> T) -> T {
         let Value::Object(index) = value else { unreachable!("storage is an object") };
         let before = self.objects[index].bytes();
         let result = change(&mut self.objects[index]);
@@ -206,7 +217,8 @@ impl Store {
                 | Object::Struct(ty, _)
                 | Object::Ref(ty, _)
                 | Object::Array(ty, _)
-                | Object::Map(ty, _),
+                | Object::Map(ty, _)
+                | Object::Generator(ty, _),
             ) => Some(*ty),
             _ => self.scalar(value).map(|scalar| scalar.ty()),
         }

@@ -203,7 +203,7 @@ impl Tables {
 
     /// Of all the shapes that untyped data may have, only those that are projected matter.
     fn note_data(&mut self, projected: TypeId) {
-        if !matches!(self.types.head(projected), Head::Function | Head::Ref) {
+        if !matches!(self.types.head(projected), Head::Function | Head::Ref | Head::Generator) {
             self.ahead.note(Use::Inject(self.types.ground(projected)));
         }
     }

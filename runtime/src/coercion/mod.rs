@@ -22,7 +22,7 @@ mod table;
 mod tests;
 
 use crate::label::Label;
-use crate::types::{PartRole, Symbol, TypeId, Types};
+use crate::types::{Head, PartRole, Symbol, TypeId, Types};
 
 pub use ahead::Use;
 pub use import::Importer;
@@ -61,6 +61,8 @@ pub enum Position {
     /// Counted from 0, as fields are.
     Argument(u16),
     Result,
+    /// A value that a generator gives.
+    Given,
     Field(u16),
     /// A field of a record or a struct.
     NamedField(Symbol),
@@ -86,6 +88,7 @@ impl Position {
                 None => Position::Whole,
             },
             (PartRole::Argument, _) => Position::Argument(number),
+            (PartRole::Result, _) if types.head(ty) == Head::Generator => Position::Given,
             (PartRole::Result, _) => Position::Result,
             (PartRole::Field, _) => {
                 types.field_names(ty).get(part).map_or(Position::Field(number), |&name| Position::NamedField(name))

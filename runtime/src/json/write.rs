@@ -112,7 +112,7 @@ impl<V: Clone> Writer<V> {
         let (ty, case, length, identity) = match machine.shape(value) {
             Shape::Scalar(scalar) => return self.scalar(&scalar),
             Shape::Function => return Err(unfit("a function")),
-            Shape::Opaque(..) => return Err(unfit("an object of the host")),
+            Shape::Opaque(ty, _) => return Err(unfit(machine.types().head(ty).constructor().noun)),
             Shape::Compound { ty, case, length, identity } => (ty, case, length, identity),
         };
         let held = self.text.text.len() + size_of_val(&self.open[..]) + self.enclosing.allocation_size();

@@ -184,6 +184,11 @@ impl Head {
         Head::PREDEFINED.iter().copied().find(|head| head.constructor().name == name)
     }
 
+    /// Whether no declaration may take this name. `Generator` gives way to one, as the library's types do.
+    pub fn is_reserved(name: &str) -> bool {
+        Head::named(name).is_some_and(|head| head != Head::Generator)
+    }
+
     /// That of a variant or a struct.
     #[inline]
     pub fn declaration(self) -> Option<DeclarationId> {

@@ -329,7 +329,7 @@ impl Types {
         while let Some(ty) = waiting.pop() {
             match self.head(ty) {
                 head if wanted(head) => return true,
-                Head::Function => {}
+                Head::Function | Head::Generator => {}
                 _ => waiting.extend(self.parts(ty).iter().filter(|&&part| seen.insert(part))),
             }
         }

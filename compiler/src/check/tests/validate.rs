@@ -233,6 +233,12 @@ impl Validator<'_> {
             Primitive::VariantCase => !self.types.cases(args[0]).is_empty() && is(&[args[0]], int),
             Primitive::VariantField { case, index } => is(&[args[0]], fields(args[0], case)[usize::from(index)]),
             Primitive::NewMap => args.is_empty() && self.types.head(result) == Head::Map,
+            Primitive::NewGenerator => self.types.signature(args[0]) == Some((&[result], TypeId::UNIT)),
+            Primitive::Advance => self.types.head(args[0]) == Head::Generator && is(&[args[0]], boolean),
+            Primitive::Give => is(&[args[0], self.types.parts(args[0])[0]], TypeId::UNIT),
+            Primitive::Taken => {
+                self.types.head(args[0]) == Head::Generator && is(&[args[0]], self.types.parts(args[0])[0])
+            }
             Primitive::Raise => args == [dynamic],
             Primitive::Reraise => matches!(args, &[error] if self.types.head(error) != Head::Dyn && is_product(error)),
             Primitive::Tuple => is_product(result) && self.types.parts(result) == args,

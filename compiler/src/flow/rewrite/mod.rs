@@ -28,7 +28,7 @@ pub fn program<'a>(
     let mut rewriter = Rewriter { arena, types, solution, variables, visited: 0, fates: Vec::new() };
     let body = rewriter.expr(program.body);
     let body = arena.alloc(rewriter.fit(body, program.body.ty));
-    (Program { variables: rewriter.variables, body, methods: program.methods.clone() }, rewriter.fates)
+    (Program { variables: rewriter.variables, body, methods: program.methods.clone(), ..*program }, rewriter.fates)
 }
 
 struct Rewriter<'r, 'a> {

@@ -87,7 +87,17 @@ impl<'a> Run<'a> {
                 self.new_era();
                 Shape::Unknown
             }
+            // Any code may run meanwhile.
+            (Advance | Give, _) => {
+                self.new_era();
+                Shape::Unknown
+            }
             (DynLength(_) | DynElements(_), &[subject]) => match self.head(subject) {
+                // A loop has no text of its own for these.
+                Some(Head::Generator) if operands[0].span == span => {
+                    self.new_era();
+                    Shape::Unknown
+                }
                 Some(Head::Array | Head::Map | Head::String) | None if matches!(primitive, DynElements(_)) => {
                     subject.shape
                 }

@@ -92,6 +92,10 @@ impl<'a> Reader<'_, 'a, '_> {
                 let thrown = self.form(Level::Atom, "(throw □)", [hole]);
                 self.headed(expr, thrown)
             }
+            Frame::Running { base, .. } => {
+                *top = base;
+                self.form(Level::Atom, "running(□)", [hole])
+            }
             Frame::Call { caller, .. } => {
                 let left = std::mem::replace(&mut self.scope, Scope::of(caller));
                 *top = left.activation.map_or(*top, |activation| activation.base);

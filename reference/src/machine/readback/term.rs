@@ -53,6 +53,7 @@ impl<'a> Reader<'_, 'a, '_> {
                 reader.scope = outside;
                 text
             }
+            Some(Object::Generator(..)) => reader.word("#generator"),
             _ => reader.data(value),
         })
     }
@@ -338,6 +339,7 @@ impl<'a> Reader<'_, 'a, '_> {
             Primitive::Builtin(id) => id.get().name.trim_start_matches('#').into(),
             Primitive::IntToFloat => "float".into(),
             Primitive::FloatToInt => "int".into(),
+            Primitive::NewGenerator => "generator".into(),
             Primitive::NewRef => "ref".into(),
             Primitive::NewArray => "array".into(),
             _ => format!("{primitive:?}").to_lowercase(),

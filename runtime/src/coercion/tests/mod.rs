@@ -98,6 +98,7 @@ const ALL_FORMS: &[(Head, usize)] = &[
     (Head::Function, 1),
     (Head::Array, 1),
     (Head::Map, 2),
+    (Head::Generator, 1),
 ];
 
 /// The casts from each type to the next, labelled from 1.

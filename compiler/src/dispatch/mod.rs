@@ -3,6 +3,8 @@
 //! No slow path may call a script, so the call has to be code of the program. It comes after the optimizer, which need
 //! not look past it: operators take and give one type, and all else about a method is a Dyn.
 
+pub(crate) mod generator_loops;
+
 use std::borrow::Cow;
 
 use bumpalo::Bump;
@@ -16,6 +18,13 @@ use crate::with_stack;
 
 /// A program that the emitter and the reference machines can take.
 pub fn lower<'p, 'a>(arena: &'a Bump, program: &'p Program<'a>, types: &mut Types) -> Cow<'p, Program<'a>> {
+    match generator_loops::lower(arena, program, types) {
+        Cow::Borrowed(program) => with_methods(arena, program, types),
+        Cow::Owned(program) => Cow::Owned(with_methods(arena, &program, types).into_owned()),
+    }
+}
+
+fn with_methods<'p, 'a>(arena: &'a Bump, program: &'p Program<'a>, types: &mut Types) -> Cow<'p, Program<'a>> {
     let Some(known) = &program.methods else { return Cow::Borrowed(program) };
     let mut lowering = Lowering::new(arena, known, types);
     // The host decides what becomes of the value of an open program.
@@ -26,7 +35,7 @@ pub fn lower<'p, 'a>(arena: &'a Bump, program: &'p Program<'a>, types: &mut Type
             lowering.variables = program.variables.clone();
             let body = lowering.expr(program.body);
             let body = arena.alloc(if prints_result { lowering.printed(body) } else { body });
-            return Cow::Owned(Program { variables: lowering.variables, body, methods: None });
+            return Cow::Owned(Program { variables: lowering.variables, body, methods: None, generators: None });
         }
         expr.each_child(|child| waiting.push(child));
     }
@@ -48,7 +57,7 @@ pub fn echoed<'a>(arena: &'a Bump, program: &Program<'a>, types: &mut Types) -> 
     }
     let pair = steps.primitive(Primitive::Tuple, &[text, value], types.tuple(&[text.ty, value.ty]));
     let body = arena.alloc(steps.finish(pair));
-    Program { variables, body, methods: None }
+    Program { variables, body, methods: None, generators: None }
 }
 
 /// The names of the methods that a program may look for as it runs, or when its value is printed.
@@ -229,15 +238,27 @@ impl<'a> Steps<'_, 'a> {
         }
         let variable = VarId(self.variables.len() as u32);
         self.variables.push(Variable { name: "#value", ty: value.ty, mutable: false, span: value.span, shared: None });
-        self.statements.push(Statement::Let(variable, self.arena.alloc(value)));
+        self.bind(variable, value);
         Expr { kind: ExprKind::Var(variable), ..value }
     }
 
-    fn make(&self, kind: ExprKind<'a>, ty: TypeId) -> Expr<'a> {
+    pub fn bind(&mut self, variable: VarId, value: Expr<'a>) {
+        self.statements.push(Statement::Let(variable, self.arena.alloc(value)));
+    }
+
+    pub fn assign(&mut self, variable: VarId, value: Expr<'a>) {
+        self.run(self.make(ExprKind::Assign(variable, self.arena.alloc(value)), TypeId::UNIT));
+    }
+
+    pub fn run(&mut self, effect: Expr<'a>) {
+        self.statements.push(Statement::Do(self.arena.alloc(effect)));
+    }
+
+    pub fn make(&self, kind: ExprKind<'a>, ty: TypeId) -> Expr<'a> {
         Expr { kind, ty, span: self.span }
     }
 
-    fn primitive(&self, primitive: Primitive, operands: &[Expr<'a>], ty: TypeId) -> Expr<'a> {
+    pub fn primitive(&self, primitive: Primitive, operands: &[Expr<'a>], ty: TypeId) -> Expr<'a> {
         self.make(ExprKind::Primitive(primitive, self.arena.alloc_slice_copy(operands)), ty)
     }
 
@@ -246,16 +267,16 @@ impl<'a> Steps<'_, 'a> {
         self.make(ExprKind::CallDyn { callee, args, label }, TypeId::DYN)
     }
 
-    fn cast(&self, value: Expr<'a>, ty: TypeId, label: Label) -> Expr<'a> {
+    pub fn cast(&self, value: Expr<'a>, ty: TypeId, label: Label) -> Expr<'a> {
         if value.ty == ty { value } else { self.make(ExprKind::Cast { value: self.arena.alloc(value), label }, ty) }
     }
 
-    fn branch(&self, test: Expr<'a>, then: Expr<'a>, otherwise: Expr<'a>) -> Expr<'a> {
+    pub fn branch(&self, test: Expr<'a>, then: Expr<'a>, otherwise: Expr<'a>) -> Expr<'a> {
         let [test, then, otherwise] = &*self.arena.alloc([test, then, otherwise]);
         self.make(ExprKind::If { test, then, otherwise }, then.ty)
     }
 
-    fn finish(self, result: Expr<'a>) -> Expr<'a> {
+    pub fn finish(self, result: Expr<'a>) -> Expr<'a> {
         let statements = self.arena.alloc_slice_copy(&self.statements);
         if statements.is_empty() {
             result
