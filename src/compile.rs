@@ -4,11 +4,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gradvm_compiler::diagnostic::Diagnostic;
-use gradvm_compiler::quota::Exceeded;
+use gradvm_compiler::expression::{Heading, Typing};
+use gradvm_compiler::quota::{self, Exceeded};
 use gradvm_compiler::warn::Wanted;
-use gradvm_compiler::{Additions, Bump, Environment};
+use gradvm_compiler::{Additions, Bump, Environment, NoImports};
 use gradvm_driver::loader::{self, Checked, Input};
 use gradvm_driver::{Error, ErrorKind, Report, Result, Warning, dialect_of};
+use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::bytecode;
 use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::Limit;
@@ -39,8 +41,7 @@ pub fn compile(
     scope: ScopeId,
     wanted: &Type,
 ) -> Result<Compiled> {
-    let quota = State::of(store).settings.compiling;
-    let compiled = quota.enforce(|| {
+    within_quota(store, name, |store| {
         let (wanted, arena) = (wanted.intern(store)?, Bump::with_capacity(FIRST_ARENA_BYTES));
         let (state, tables) = State::with_tables(store);
         let imports = &mut Imports::new(state);
@@ -51,8 +52,48 @@ pub fn compile(
             return Err(inconsistent("the value", program.body.ty, wanted, last_line(tables, file), tables));
         }
         Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions })
-    });
-    compiled.unwrap_or_else(|limit| Err(too_costly(name, limit))).inspect_err(|_| tidy(store))
+    })
+}
+
+/// The type of a variable of an expression.
+pub enum Variable<'a> {
+    Rust(Type),
+    Written(&'a str),
+}
+
+/// As [`compile`], for code that gives an expression as a function of its variables.
+pub fn compile_expression(
+    store: &mut Store,
+    (name, text): (&str, String),
+    environment: &Environment,
+    scope: ScopeId,
+    variables: &[(&str, Variable)],
+    result: &Type,
+) -> Result<Compiled> {
+    within_quota(store, name, |store| {
+        let variables = variables.iter().map(|(name, variable)| {
+            let typing = match variable {
+                Variable::Rust(ty) => Typing::Known(ty.intern(store)?),
+                Variable::Written(ty) => {
+                    let text = quota::admit(ty.to_string());
+                    Typing::Written(store.tables.sources.add(format!("<type of {name}>"), text, Dialect::Grad))
+                }
+            };
+            Ok((*name, typing))
+        });
+        let variables = &variables.collect::<Result<Vec<_>>>()?;
+        let (heading, arena) =
+            (Heading { variables, result: result.intern(store)? }, Bump::with_capacity(FIRST_ARENA_BYTES));
+        let (imports, tables) = (&mut NoImports, &mut store.tables);
+        let input = Input { name, text, dialect: Dialect::Grad, imports, environment: Some(environment), scope };
+        let Checked { file, program, additions } = loader::check_as(&arena, tables, input, Some(&heading))?;
+        Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions })
+    })
+}
+
+fn within_quota(store: &mut Store, name: &str, work: impl FnOnce(&mut Store) -> Result<Compiled>) -> Result<Compiled> {
+    let quota = State::of(store).settings.compiling;
+    quota.enforce(|| work(store)).unwrap_or_else(|limit| Err(too_costly(name, limit))).inspect_err(|_| tidy(store))
 }
 
 /// Checks a script that sees `environment`, and finds its warnings.

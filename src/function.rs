@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 
 use gradvm_driver::Result;
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::{Trap, Typed};
+use gradvm_vm::{Store, Trap, Typed};
 
 use crate::boundary::Boundary;
 use crate::context::AsContext;
@@ -56,10 +56,23 @@ for_each_width!(arguments);
 /// One comes from [`Module::function`](crate::Module::function), or as an argument of a host function. It has been cast
 /// to its type, so a function that breaks the type is blamed and the host gets an error.
 // Covariance in `A` lets a stored `Function<(&'static str,), R>` take a string of any lifetime.
-pub struct Function<A, R>(Kept, Fitting, PhantomData<fn() -> (A, R)>);
+pub struct Function<A, R>(Kept, PhantomData<fn() -> (A, R)>);
 
-/// A bit for each argument with serde data where the script wants structs or variants.
-type Fitting = u8;
+/// A bit for each `true`.
+const fn bits(flags: &[bool]) -> u8 {
+    match flags {
+        [] => 0,
+        [first, rest @ ..] => *first as u8 | bits(rest) << 1,
+    }
+}
+
+/// `wanted`, but with the function's own result type if the host takes `()`. Nothing then casts the result.
+pub fn ignoring_result(store: &mut Store, function: Typed, wanted: TypeId) -> TypeId {
+    let Some((params, TypeId::UNIT)) = store.tables.types.signature(wanted) else { return wanted };
+    let Some((_, result)) = store.tables.types.signature(store.content(function).ty()) else { return wanted };
+    let params = params.to_vec();
+    store.tables.types.function(&params, result)
+}
 
 impl<A: Arguments, R: FromScript> Function<A, R> {
     /// Calls the function. In a host function, pass the [`Context`](crate::Context) for the engine.
@@ -67,6 +80,10 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     pub fn call(&self, engine: &mut impl AsContext, arguments: A) -> Result<R> {
         self.with_arguments(engine, arguments, |boundary, function, arguments| {
             let result = boundary.store.call(function, arguments)?;
+            // A reload during the call may have freed the label. Only a type with parts, or a Dyn, can need one.
+            if const { matches!(R::FIXED, None | Some(TypeId::DYN)) } {
+                boundary.label = self.0.root().label();
+            }
             R::take(boundary, result)
         })
     }
@@ -81,8 +98,11 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     ) -> Result<T> {
         self.0.enter(engine.store().0, |boundary, function| {
             let mut arguments = arguments.pass(boundary, function.ty())?;
-            if A::HAS_DATA.contains(&true) && self.1 != 0 {
-                fitting::fit_arguments(boundary, function, self.1, arguments.as_mut())?;
+            // The note has a bit for each parameter where the script wants structs or variants.
+            let to_fit =
+                if const { bits(A::HAS_DATA) == 0 } { 0 } else { self.0.root().note() & const { bits(A::HAS_DATA) } };
+            if to_fit != 0 {
+                fitting::fit_arguments(boundary, function, to_fit, arguments.as_mut())?;
             }
             action(boundary, function, arguments.as_ref())
         })
@@ -98,7 +118,7 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
 
 impl<A, R> Clone for Function<A, R> {
     fn clone(&self) -> Self {
-        Function(self.0.clone(), self.1, PhantomData)
+        Function(self.0.clone(), PhantomData)
     }
 }
 
@@ -128,7 +148,8 @@ functions!(Function<A, R>, &Function<A, R>);
 
 impl<A: Pass, R: Take> Take for Function<A, R> {
     fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
-        let fitting = fitting::arguments_to_fit(boundary.store, value, A::HAS_DATA);
-        Ok(Function(Kept::new(boundary, value), fitting, PhantomData))
+        let kept = Kept::new(boundary, value);
+        kept.root().set_note(fitting::arguments_to_fit(boundary.store, value, A::HAS_DATA));
+        Ok(Function(kept, PhantomData))
     }
 }

@@ -43,6 +43,8 @@ mod context;
 mod convert;
 mod custom;
 mod engine;
+mod exports;
+mod expression;
 mod failure;
 mod fitting;
 mod function;
@@ -55,6 +57,7 @@ mod object;
 #[allow(missing_docs)]
 mod pointers;
 mod program;
+mod reload;
 mod resolver;
 #[cfg(feature = "serde")]
 mod serial;
@@ -70,6 +73,7 @@ pub use context::{AsContext, Context};
 pub use convert::{FromScript, IntoScript, ScriptType};
 pub use custom::Convert;
 pub use engine::Engine;
+pub use exports::Export;
 pub use function::{Arguments, Function};
 pub use host::{HostFunction, HostMethod, HostResult};
 pub use interrupt::InterruptHandle;
@@ -91,7 +95,7 @@ pub use waiting::Task;
 #[doc(inline)]
 pub use gradvm_driver::decode_source;
 #[doc(inline)]
-pub use gradvm_driver::{Coercions, Colour, Error, ErrorKind, Frame, Jit, Limit, Result, Span, Warning};
+pub use gradvm_driver::{Coercions, Colour, Diagnostic, Error, ErrorKind, Frame, Jit, Limit, Result, Span, Warning};
 
 /// What the code of macros uses. It is no part of the API.
 #[doc(hidden)]

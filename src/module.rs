@@ -2,15 +2,15 @@
 
 use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard};
 
-use gradvm_compiler::{Environment, Exports};
-use gradvm_driver::{Result, carry};
-use gradvm_runtime::bytecode::{self, Verified};
-use gradvm_runtime::label::{FileId, ScopeId, Span};
+use gradvm_compiler::{Definition, Environment, Exports};
+use gradvm_driver::{Error, Result, carry};
+use gradvm_runtime::bytecode;
+use gradvm_runtime::label::{FileId, Label, ScopeId, Span};
 use gradvm_runtime::lock;
 use gradvm_runtime::marks::{Marks, Trace};
-use gradvm_runtime::types::TypeId;
+use gradvm_runtime::types::{DeclarationId, TypeId};
 use gradvm_vm::{Identity, Instance, Store, Trap, Typed};
 
 use crate::api::{Declared, Version};
@@ -19,35 +19,72 @@ use crate::compile::{Compiled, Running, compile, host_label, inconsistent, last_
 use crate::context::{AsContext, SNIPPET};
 use crate::convert::FromScript;
 use crate::failure::{misuse, wrong_engine};
-use crate::function::{Arguments, Function};
+use crate::function::{Arguments, Function, ignoring_result};
+use crate::reload::Lookup;
 use crate::state::{State, drop_released, perform, tidy};
 use crate::types::Type;
+use crate::value::{Value, call_with_values};
 
 /// A script that has run, with its definitions and its own copy of what it imports.
 ///
 /// Clones refer to the same module. While one exists, every top-level definition stays. After that, the collector frees
-/// each definition, and its code, once no [`Function`], [`Value`](crate::Value) or other module reaches it. So to
-/// reload a script, load it again and drop the old handles.
+/// each definition, and its code, once no [`Function`], [`Value`] or other module reaches it.
 #[derive(Clone)]
-pub struct Module(Arc<Scope>);
+pub struct Module(pub(crate) Arc<Scope>);
 
 /// The names of a module. Its values and its code are in the store.
-struct Scope {
-    id: ScopeId,
+pub(crate) struct Scope {
     home: Identity,
-    instance: Arc<Instance>,
-    file: FileId,
-    environment: Mutex<Environment>,
-    /// The API as it was when the module was loaded, and its declarations once the module has needed them.
-    api: Version,
-    declared: OnceLock<Arc<Declared>>,
+    /// The collector locks this, so nothing else may while it runs.
+    edition: Mutex<Edition>,
+    pub lookups: Mutex<Vec<Lookup>>,
     is_running_snippet: AtomicBool,
+    pub is_reloading: AtomicBool,
+}
+
+/// What a reload replaces.
+pub(crate) struct Edition {
+    pub id: ScopeId,
+    pub instance: Arc<Instance>,
+    pub file: FileId,
+    pub environment: Environment,
+    /// The types that it has taken over from the edition before.
+    pub inherited: Box<[DeclarationId]>,
+    /// The API as it was when this was loaded, and its declarations once they have been needed.
+    api: Version,
+    declared: Option<Arc<Declared>>,
+}
+
+/// What new code is compiled against, and runs in.
+pub(crate) struct Surroundings {
+    pub id: ScopeId,
+    pub environment: Environment,
+    declared: Arc<Declared>,
+    instance: Arc<Instance>,
+}
+
+impl Surroundings {
+    /// Those of a new module: only the host's API.
+    pub fn new(store: &mut Store) -> Result<Surroundings> {
+        let declared = Declared::current(store)?;
+        let environment = declared.environment.clone();
+        Ok(Surroundings { id: ScopeId::fresh(), environment, declared, instance: Arc::default() })
+    }
+
+    /// Runs code that was just compiled against these, with the host functions that it uses.
+    pub fn run(self, store: &mut Store, code: bytecode::Program) -> Result<Typed, Trap> {
+        // So that the module can add to its names without copying them.
+        drop(self.environment);
+        self.declared.provide(store, code.globals.iter().filter_map(|global| global.shared))?;
+        store.run(code, Some(&self.instance))
+    }
 }
 
 impl Trace for Scope {
     fn trace(&self, marks: &mut Marks) {
-        marks.span(Span { file: self.file, start: 0, end: 0 });
-        self.environment.trace(marks);
+        let edition = lock(&self.edition);
+        marks.span(Span { file: edition.file, start: 0, end: 0 });
+        edition.environment.trace(marks);
     }
 }
 
@@ -68,7 +105,8 @@ impl Module {
     }
 
     /// Casts the present value of a top-level definition to `T`, with the label `host:NAME`. A generic function has Dyn
-    /// for its type parameters, and a [`Function`] may leave out the parameters that have defaults.
+    /// for its type parameters. A [`Function`] may leave out the parameters that have defaults, and ignores any result if
+    /// its own is `()`. It follows the module through a [reload](Module::reload).
     ///
     /// # Errors
     /// [`Usage`](crate::ErrorKind::Usage) if there is no such definition, and [`Rejected`](crate::ErrorKind::Rejected)
@@ -76,33 +114,33 @@ impl Module {
     pub fn get<T: FromScript>(&self, engine: &mut impl AsContext, name: &str) -> Result<T> {
         let store = self.home(engine.store().0)?;
         drop_released(store);
-        let missing = || misuse(&format!("the module has no definition `{name}`"));
-        let definition = self.lookup(store, name)?.ok_or_else(missing)?;
+        self.lookup(store, name)?.ok_or_else(|| missing(name))?;
         let wanted = self.describe::<T>(store)?;
-        let definition = match &wanted {
-            Type::Function(params, _) if store.tables.types.parts(definition.ty).len() > params.len() + 1 => {
-                lock(&self.0.environment).with_defaults(name, params.len()).unwrap_or(definition)
-            }
-            _ => definition,
-        };
         perform(store, |store| {
             store.collect_if_wanted()?;
-            let wanted = wanted.intern(store).map_err(carry)?;
-            if !store.tables.types.consistent(definition.ty, wanted) {
-                store.tables.types.scope = self.0.id;
-                return Ok(Err(inconsistent(
-                    &format!("`{name}`"),
-                    definition.ty,
-                    wanted,
-                    definition.span,
-                    &store.tables,
-                )));
+            let (value, label) = match self.cast(store, name, &wanted)? {
+                Ok(found) => found,
+                Err(error) => return Ok(Err(error)),
+            };
+            let taken = T::take(&mut Boundary::new(store, label), value)?;
+            if let (Type::Function(..), Some(root)) = (&wanted, store.latest_root_of(value)) {
+                self.follow(Lookup { root, name: name.into(), wanted });
             }
-            self.0.declared.get().map(|declared| declared.provide(store, [definition.shared])).transpose()?;
-            let Some(value) = store.shared_global(definition.shared) else { return Ok(Err(missing())) };
-            let label = host_label(&mut store.tables, name, definition.span);
-            Boundary::new(store, label).take(value).map(Ok)
+            Ok(Ok(taken))
         })?
+    }
+
+    /// Looks up a function and calls it, as [`Value::call`] does. The list may leave out the parameters that have defaults.
+    pub fn call<R: FromScript>(&self, engine: &mut impl AsContext, name: &str, arguments: &[Value]) -> Result<R> {
+        let store = self.home(engine.store().0)?;
+        drop_released(store);
+        let definition = self.definition(store, name, Some(arguments.len()))?;
+        perform(store, |store| {
+            store.collect_if_wanted()?;
+            let function = self.value_of(store, definition)?.ok_or_else(|| carry(missing(name)))?;
+            let label = host_label(&mut store.tables, name, definition.span);
+            call_with_values(&mut Boundary::new(store, label), function, Some(name), arguments)
+        })
     }
 
     /// Whether the module has a top-level definition of this name.
@@ -111,26 +149,25 @@ impl Module {
     }
 
     /// As [`Engine::eval`](crate::Engine::eval), but the snippet sees the module's definitions, and adds its own unless
-    /// it fails. It is compiled each time, so call a [`Function`] for what is done often.
+    /// it fails. It is compiled each time, so use a [`Function`] or an [expression](Module::expression) for what is done
+    /// often.
     pub fn eval<T: FromScript>(&self, engine: &mut impl AsContext, text: impl Into<String>) -> Result<T> {
         let store = self.home(engine.store().0)?;
         // Two snippets in progress would number their imports alike.
-        if self.0.is_running_snippet.swap(true, Relaxed) {
-            return Err(misuse("a snippet cannot run in a module that is in the middle of another"));
-        }
-        let _finish = Finish(&self.0.is_running_snippet);
+        let refusal = "a snippet cannot run in a module that is in the middle of another";
+        let _busy = Busy::start(&self.0.is_running_snippet, refusal)?;
         tidy(store);
-        let (declared, wanted) = (self.declared(store)?, self.describe::<T>(store)?);
-        // A copy, since a snippet may import its own module.
-        let environment = lock(&self.0.environment).clone();
+        let (around, wanted) = (self.surroundings(store)?, self.describe::<T>(store)?);
         let Compiled { code, file, additions } =
-            compile(store, (SNIPPET, text.into()), &environment, self.0.id, &wanted)?;
-        drop(environment);
-        let running = Running::pinned(store, file, additions);
+            compile(store, (SNIPPET, text.into()), &around.environment, around.id, &wanted)?;
+        let (running, instance) = (Running::pinned(store, file, additions), around.instance.clone());
         perform(store, |store| {
-            let value = self.run_compiled(store, declared, code)?;
+            let value = around.run(store, code)?;
             let running = Arc::into_inner(running).expect("the store holds a pin only while it collects");
-            running.additions.join(&mut lock(&self.0.environment));
+            // A reload that the snippet has caused ends its definitions with the others.
+            if Arc::ptr_eq(&instance, &self.edition().instance) {
+                running.additions.join(&mut self.edition().environment);
+            }
             take_result(store, value, file)
         })
     }
@@ -138,36 +175,43 @@ impl Module {
     /// Compiles a script as a new module, runs it, and casts its value to `T`.
     pub(crate) fn load<T: FromScript>(store: &mut Store, name: &str, text: String) -> Result<(Module, T)> {
         tidy(store);
-        let (declared, id) = (Declared::current(store)?, ScopeId::fresh());
-        let mut environment = declared.environment.clone();
-        let Compiled { code, file, additions } = compile(store, (name, text), &environment, id, &T::describe())?;
+        let around = Surroundings::new(store)?;
+        let mut environment = around.environment.clone();
+        let Compiled { code, file, additions } = compile(store, (name, text), &environment, around.id, &T::describe())?;
         additions.join(&mut environment);
-        let module = Module::new(store, id, file, environment);
-        let declared = module.0.declared.get_or_init(|| declared);
+        let module = Module::new(store, (around.id, file), environment, around.instance.clone());
+        module.edition().declared = Some(around.declared.clone());
         let value = perform(store, |store| {
-            let value = module.run_compiled(store, declared, code)?;
+            let value = around.run(store, code)?;
             take_result(store, value, file)
         })?;
         Ok((module, value))
     }
 
     /// A module whose top level, in `file`, is yet to run.
-    pub(crate) fn new(store: &mut Store, id: ScopeId, file: FileId, environment: Environment) -> Module {
-        let (home, api, environment) = (store.identity().clone(), State::of(store).api.version(), environment.into());
-        let (instance, declared, is_running_snippet) = Default::default();
-        let scope = Arc::new(Scope { id, home, instance, file, environment, api, declared, is_running_snippet });
+    pub(crate) fn new(
+        store: &mut Store,
+        (id, file): (ScopeId, FileId),
+        environment: Environment,
+        instance: Arc<Instance>,
+    ) -> Module {
+        let (home, api) = (store.identity().clone(), State::of(store).api.version());
+        let (inherited, lookups, is_running_snippet, is_reloading) = Default::default();
+        let edition = Edition { id, instance, file, environment, inherited, api, declared: None }.into();
+        let scope = Arc::new(Scope { home, edition, lookups, is_running_snippet, is_reloading });
         store.pin(&scope);
         Module(scope)
     }
 
-    /// Runs code that was just compiled against `declared`, with the host functions that it uses.
-    fn run_compiled(&self, store: &mut Store, declared: &Declared, code: bytecode::Program) -> Result<Typed, Trap> {
-        declared.provide(store, code.globals.iter().filter_map(|global| global.shared))?;
-        store.run(code, Some(&self.0.instance))
+    pub(crate) fn edition(&self) -> MutexGuard<'_, Edition> {
+        lock(&self.0.edition)
     }
 
-    pub(crate) fn run(&self, store: &mut Store, code: Verified) -> Result<Typed, Trap> {
-        store.run_verified(code, Some(&self.0.instance))
+    /// With a copy of the names, since a snippet may import its own module.
+    pub(crate) fn surroundings(&self, store: &mut Store) -> Result<Surroundings> {
+        let declared = self.declared(store)?;
+        let Edition { id, environment, instance, .. } = &*self.edition();
+        Ok(Surroundings { id: *id, environment: environment.clone(), declared, instance: instance.clone() })
     }
 
     /// The store, if it is this module's.
@@ -175,46 +219,89 @@ impl Module {
         if *store.identity() == self.0.home { Ok(store) } else { Err(wrong_engine()) }
     }
 
-    pub(crate) fn exports(&self) -> Exports {
-        lock(&self.0.environment).exports()
+    /// What an import of it gets.
+    pub(crate) fn names(&self) -> Exports {
+        self.edition().environment.exports()
     }
 
-    fn describe<T: FromScript>(&self, store: &Store) -> Result<Type> {
+    pub(crate) fn describe<T: FromScript>(&self, store: &Store) -> Result<Type> {
         let ty = T::describe();
-        State::of(store).api.require_types(&ty, self.0.api).map(|()| ty)
+        State::of(store).api.require_types(&ty, self.edition().api).map(|()| ty)
+    }
+
+    /// The value of a definition at the host's type, and the label of that cast.
+    pub(crate) fn cast(&self, store: &mut Store, name: &str, wanted: &Type) -> Result<Result<(Typed, Label)>, Trap> {
+        let count = if let Type::Function(params, _) = wanted { Some(params.len()) } else { None };
+        let definition = match self.definition(store, name, count) {
+            Ok(definition) => definition,
+            Err(error) => return Ok(Err(error)),
+        };
+        let Some(value) = self.value_of(store, definition)? else { return Ok(Err(missing(name))) };
+        let wanted = wanted.intern(store).map_err(carry)?;
+        let target = ignoring_result(store, value, wanted);
+        if !store.tables.types.consistent(definition.ty, target) {
+            store.tables.types.scope = self.edition().id;
+            return Ok(Err(inconsistent(&format!("`{name}`"), definition.ty, wanted, definition.span, &store.tables)));
+        }
+        let label = host_label(&mut store.tables, name, definition.span);
+        Ok(Ok((store.cast_to(value, target, label)?, label)))
+    }
+
+    /// What `name` means in a call with `count` arguments, if it is in one.
+    fn definition(&self, store: &mut Store, name: &str, count: Option<usize>) -> Result<Definition> {
+        let whole = self.lookup(store, name)?.ok_or_else(|| missing(name))?;
+        let count = count.filter(|count| store.tables.types.parts(whole.ty).len() > count + 1);
+        Ok(count.and_then(|count| self.edition().environment.with_defaults(name, count)).unwrap_or(whole))
+    }
+
+    fn value_of(&self, store: &mut Store, definition: Definition) -> Result<Option<Typed>, Trap> {
+        let declared = self.edition().declared.clone();
+        declared.map(|declared| declared.provide(store, [definition.shared])).transpose()?;
+        Ok(store.shared_global(definition.shared))
     }
 
     /// A definition of the module's own, or else a host function that it sees.
-    fn lookup(&self, store: &mut Store, name: &str) -> Result<Option<gradvm_compiler::Definition>> {
-        let lookup = || lock(&self.0.environment).lookup(name);
+    fn lookup(&self, store: &mut Store, name: &str) -> Result<Option<Definition>> {
+        let lookup = || self.edition().environment.lookup(name);
         match lookup() {
             None if State::of(store).api.entry(name).is_some() => self.declared(store).map(|_| lookup()),
             found => Ok(found),
         }
     }
 
-    fn declared(&self, store: &mut Store) -> Result<&Arc<Declared>> {
-        if let Some(known) = self.0.declared.get() {
-            return Ok(known);
+    fn declared(&self, store: &mut Store) -> Result<Arc<Declared>> {
+        let edition = &mut *self.edition();
+        if let Some(known) = &edition.declared {
+            return Ok(known.clone());
         }
-        let declared = Declared::at(store, self.0.api)?;
-        lock(&self.0.environment).take_host_of(&declared.environment);
-        Ok(self.0.declared.get_or_init(|| declared))
+        let declared = Declared::at(store, edition.api)?;
+        edition.environment.take_host_of(&declared.environment);
+        Ok(edition.declared.insert(declared).clone())
     }
 }
 
+fn missing(name: &str) -> Error {
+    misuse(&format!("the module has no definition `{name}`"))
+}
+
 /// Casts the value of the top level of `file` to `T`; `()` discards it.
-fn take_result<T: FromScript>(store: &mut Store, value: Typed, file: FileId) -> Result<T, Trap> {
+pub(crate) fn take_result<T: FromScript>(store: &mut Store, value: Typed, file: FileId) -> Result<T, Trap> {
     let (name, span) = (store.tables.sources.get(file).name.clone(), last_line(&store.tables, file));
     let label = host_label(&mut store.tables, &name, span);
     let value = if T::FIXED == Some(TypeId::UNIT) { Typed::UNIT } else { value };
     Boundary::new(store, label).take(value)
 }
 
-/// Clears a flag on the way out of a scope, by return or by panic.
-struct Finish<'a>(&'a AtomicBool);
+/// Holds a flag until the end of a scope, by return or by panic.
+pub(crate) struct Busy<'a>(&'a AtomicBool);
 
-impl Drop for Finish<'_> {
+impl<'a> Busy<'a> {
+    pub fn start(flag: &'a AtomicBool, refusal: &str) -> Result<Busy<'a>> {
+        if flag.swap(true, Relaxed) { Err(misuse(refusal)) } else { Ok(Busy(flag)) }
+    }
+}
+
+impl Drop for Busy<'_> {
     fn drop(&mut self) {
         self.0.store(false, Relaxed);
     }

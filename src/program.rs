@@ -15,7 +15,7 @@ use hashbrown::HashMap;
 use crate::api::{Declared, Entry};
 use crate::compile::{Compiled, compile};
 use crate::failure::misuse;
-use crate::module::Module;
+use crate::module::{Edition, Module};
 use crate::state::{State, perform, tidy};
 use crate::types::Type;
 
@@ -42,6 +42,14 @@ struct Need {
     shared: SharedId,
     name: String,
     declaration: String,
+}
+
+/// A module whose top level is yet to run. Nothing may be collected until it does.
+pub(crate) struct Instantiated {
+    pub module: Module,
+    pub code: Verified,
+    /// The host functions to provide first.
+    pub entries: Vec<Arc<Entry>>,
 }
 
 impl Program {
@@ -71,6 +79,17 @@ impl Program {
     }
 
     pub(crate) fn instantiate(&self, store: &mut Store) -> Result<Module> {
+        let Instantiated { module, code, entries } = self.prepare(store, None)?;
+        let instance = module.edition().instance.clone();
+        perform(store, |store| {
+            entries.iter().try_for_each(|entry| entry.provide(store, entry.shared))?;
+            store.run_verified(code, Some(&instance))
+        })?;
+        Ok(module)
+    }
+
+    /// Copies the program into a store. It takes over the unchanged types of the `old` module, if it is to replace one.
+    pub(crate) fn prepare(&self, store: &mut Store, old: Option<&Module>) -> Result<Instantiated> {
         let Parts { tables, code, file, environment, needs, own_types } = &*self.0;
         let refusal = |why: String| misuse(&format!("cannot instantiate `{}`: {why}", self.name()));
         let (theirs, ours) = (tables.semantics(), store.tables.semantics());
@@ -91,7 +110,7 @@ impl Program {
         });
         let entries: Vec<Arc<Entry>> = entries.collect::<Result<_>>()?;
         let stand_ins = environment.shared_modules().map(|(path, expected)| {
-            let actual = state.shared.get(path).map(Module::exports);
+            let actual = state.shared.get(path).map(Module::names);
             let actual =
                 actual.ok_or_else(|| refusal(format!("it imports `{path}`, which this engine has not shared")))?;
             let used = code.globals.iter().filter_map(|global| global.shared).collect();
@@ -102,14 +121,21 @@ impl Program {
         let stand_ins: Vec<Exports> = stand_ins.collect::<Result<_>>()?;
 
         importer.renew(own_types);
+        let inherited = old.map_or(Vec::new(), |old| self.succeed(&old.edition(), &mut importer));
         let share = &mut |id| *ids.entry(id).or_insert_with(SharedId::fresh);
         let (code, own_file, environment) = copy(importer, (code, *file, environment), share, &stand_ins);
-        let module = Module::new(store, tables.sources.get(*file).scope, own_file, environment);
-        perform(store, |store| {
-            entries.iter().try_for_each(|entry| entry.provide(store, entry.shared))?;
-            module.run(store, code)
-        })?;
-        Ok(module)
+        let module = Module::new(store, (tables.sources.get(*file).scope, own_file), environment, Arc::default());
+        module.edition().inherited = inherited.into();
+        Ok(Instantiated { module, code, entries })
+    }
+
+    /// Has the types of `old` stand for those that the program declares in the same way, and gives them.
+    fn succeed(&self, old: &Edition, importer: &mut Importer<'_>) -> Vec<DeclarationId> {
+        let Tables { sources, types, .. } = &*importer.to;
+        let ours = old.environment.declared_types(&sources.get(old.file).name, &old.inherited, types);
+        let theirs = self.0.environment.declared_types(self.name(), &[], &self.0.tables.types);
+        let namesakes = Vec::from_iter(theirs.into_iter().filter_map(|(key, ty)| Some((ty, *ours.get(&key)?))));
+        importer.succeed(&namesakes)
     }
 }
 

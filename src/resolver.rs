@@ -65,7 +65,7 @@ impl Loader for Imports<'_> {
 
     fn shared(&mut self, importer: &str, path: &str) -> Option<(String, Exports)> {
         let name = join(importer, path).ok()?;
-        let exports = self.state.shared.get(&name)?.exports();
+        let exports = self.state.shared.get(&name)?.names();
         Some((name, exports))
     }
 }

@@ -12,6 +12,7 @@ pub mod diagnostic;
 pub mod dispatch;
 mod emit;
 mod environment;
+pub mod expression;
 pub mod flow;
 pub mod format;
 mod grad;

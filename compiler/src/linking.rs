@@ -8,7 +8,7 @@ use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 use hashbrown::{HashMap, HashSet};
 
-use crate::check::{Meaning, is_exported, is_private};
+use crate::check::{Meaning, is_exported, is_internal, is_private};
 use crate::environment::{Definition, Environment, Imported, Table};
 
 /// The top level of a module that has run, for others to import.
@@ -16,6 +16,14 @@ use crate::environment::{Definition, Environment, Imported, Table};
 pub struct Exports(pub(crate) Arc<Table>);
 
 impl Exports {
+    /// The functions and variables that an importer can name, in the order of their names.
+    pub fn definitions(&self) -> impl Iterator<Item = (&str, Definition)> {
+        by_name(&self.0.values).filter_map(|(name, meaning)| match *meaning {
+            Meaning::Shared(definition) if !is_private(name) && !is_internal(name) => Some((name, definition)),
+            _ => None,
+        })
+    }
+
     /// Has `actual` stand in for these exports, which a program was checked against. Of the variables, only those in `used`
     /// matter, and it gives the id of each with that of its counterpart. The error says how `actual` differs.
     pub fn link(

@@ -3,25 +3,31 @@
 use std::sync::Arc;
 
 use gradvm_runtime::bytecode::SharedId;
-use gradvm_runtime::types::{TypeId, Types};
-use hashbrown::HashMap;
+use gradvm_runtime::types::{DeclarationId, TypeId, Types};
+use hashbrown::{HashMap, HashSet};
 
 use crate::check::Meaning;
 use crate::environment::{Environment, Table};
 
 impl Environment {
-    /// Each struct and variant that the file `main` or one of its own imports declares at its top level. The key is the
-    /// import's identity, if any, and the type's name.
-    pub fn declared_types(&self, main: &str, types: &Types) -> HashMap<(Option<&str>, &str), TypeId> {
+    /// Each struct and variant that the file `main` or one of its own imports declares at its top level, or that is
+    /// `inherited` from a version with another name. The key is the import's identity, if any, and the type's name.
+    pub fn declared_types(
+        &self,
+        main: &str,
+        inherited: &[DeclarationId],
+        types: &Types,
+    ) -> HashMap<(Option<&str>, &str), TypeId> {
         let imports = self.modules.by_identity.iter();
         let imports = imports.map(|(identity, &index)| (Some(identity.as_str()), &*self.modules.tables[index]));
-        let mut found = HashMap::new();
+        let (mut found, inherited) = (HashMap::new(), inherited.iter().collect::<HashSet<_>>());
         for (import, Table { types: named, .. }) in imports.chain([(None, &*self.top_level)]) {
             for (name, &scheme) in named {
                 let ty = types.open_scheme(scheme).1;
+                let Some(id) = types.head(ty).declaration() else { continue };
                 // An alias may give the same name to a type from elsewhere. An origin is `file:line:column`.
-                let file = types.head(ty).declaration().and_then(|_| types.origin(ty)?.rsplitn(3, ':').nth(2));
-                if file == Some(import.unwrap_or(main)) && types.kind_name(ty) == &**name {
+                let file = types.origin(ty).and_then(|origin| origin.rsplitn(3, ':').nth(2));
+                if (file == Some(import.unwrap_or(main)) || inherited.contains(&id)) && types.kind_name(ty) == &**name {
                     found.insert((import, &**name), scheme);
                 }
             }

@@ -4,11 +4,11 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
 use gradvm_runtime::fault::{self, Fault};
 use gradvm_runtime::label;
 
+use crate::diagnostic::Diagnostic;
 use crate::report::{Colour, Report};
 
 /// Further errors are counted rather than shown.
@@ -128,10 +128,17 @@ pub struct Details {
     pub span: Option<Span>,
     pub trace: Vec<Frame>,
     pub reports: Vec<Report>,
+    pub diagnostics: Vec<Diagnostic>,
     pub limit: Option<fault::Limit>,
     pub source: Option<Arc<dyn std::error::Error + Send + Sync>>,
     /// The error as its store raised it, so that a host function can pass it on to that store unchanged.
     pub origin: Option<gradvm_vm::KeptError>,
+}
+
+/// An `Engine` or a `Context`, for a `T` that is `FromScript`. This crate knows neither.
+pub trait Receive<T> {
+    #[doc(hidden)]
+    fn raised(&mut self, error: &gradvm_vm::KeptError) -> Result<T>;
 }
 
 impl Error {
@@ -154,7 +161,7 @@ impl Error {
     }
 
     #[doc(hidden)]
-    pub fn rejected(problems: &[Diagnostic], sources: &Sources) -> Error {
+    pub fn rejected(problems: &[gradvm_compiler::diagnostic::Diagnostic], sources: &Sources) -> Error {
         let shown = problems.iter().take(MOST_REPORTS);
         let mut reports: Vec<Report> = shown.map(|problem| Report::diagnostic(problem, sources)).collect();
         match problems.len() {
@@ -167,12 +174,24 @@ impl Error {
         let mut error = Error::new(ErrorKind::Rejected, problems.first().map_or("", |first| &first.message));
         error.0.span = problems.first().map(|first| Span::new(first.span, sources));
         error.0.reports = reports;
+        error.0.diagnostics = problems.iter().map(|problem| Diagnostic::new(problem, sources)).collect();
         error
     }
 
     pub(crate) fn reported(kind: ErrorKind, message: String, report: Report) -> Error {
-        let (label, span, trace, limit, source, origin) = Default::default();
-        Error(Box::new(Details { kind, message, label, span, trace, reports: vec![report], limit, source, origin }))
+        let (label, span, trace, diagnostics, limit, source, origin) = Default::default();
+        Error(Box::new(Details {
+            kind,
+            message,
+            label,
+            span,
+            trace,
+            reports: vec![report],
+            diagnostics,
+            limit,
+            source,
+            origin,
+        }))
     }
 
     /// What sort of thing went wrong.
@@ -211,6 +230,17 @@ impl Error {
     /// The innermost calls that were in progress, innermost first.
     pub fn trace(&self) -> &[Frame] {
         &self.0.trace
+    }
+
+    /// Every mistake of a script that was [rejected](ErrorKind::Rejected), file by file and in order.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.0.diagnostics
+    }
+
+    /// The value that the script gave to `raise`, cast to `T`, which may be `Value`. Any other error has none.
+    /// `engine` is the `Engine` or the `Context` in which it arose.
+    pub fn raised<T>(&self, engine: &mut impl Receive<T>) -> Result<Option<T>> {
+        self.0.origin.as_ref().filter(|origin| origin.has_raised()).map(|origin| engine.raised(origin)).transpose()
     }
 
     /// The whole report, without a final line end.

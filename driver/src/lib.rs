@@ -9,6 +9,7 @@
 #[cfg(feature = "reference")]
 mod capture;
 mod contain;
+mod diagnostic;
 mod error;
 pub mod exit_code;
 mod files;
@@ -30,7 +31,8 @@ mod source;
 mod warning;
 
 pub use contain::{Contained, contain};
-pub use error::{Error, ErrorKind, Frame, Limit, Result, Span};
+pub use diagnostic::Diagnostic;
+pub use error::{Error, ErrorKind, Frame, Limit, Receive, Result, Span};
 pub use files::{Files, Imports, decode_source, dialect_of, format_source, identity, read_source};
 pub use incident::Incident;
 pub use modes::{Coercions, Jit};

@@ -3,7 +3,7 @@
 //! [`check`] and [`emit`] need only tables. What they give runs in a store that has those tables, through [`Store::run`].
 
 use bumpalo::Bump;
-use gradvm_compiler::{Additions, CheckContext, Environment, Loader, calculus, quota};
+use gradvm_compiler::{Additions, CheckContext, Environment, Loader, calculus, expression, quota};
 use gradvm_runtime::builtins::{Dialect, Io};
 use gradvm_runtime::bytecode;
 use gradvm_runtime::coercion::Tables;
@@ -35,6 +35,16 @@ pub struct Checked<'a> {
 
 /// Reads and checks a script and its imports.
 pub fn check<'a>(arena: &'a Bump, tables: &mut Tables, input: Input<'_>) -> Result<Checked<'a>> {
+    check_as(arena, tables, input, None)
+}
+
+/// As [`check`]. With a `heading` and an environment, the text is one expression, and the program gives it as a function.
+pub fn check_as<'a>(
+    arena: &'a Bump,
+    tables: &mut Tables,
+    input: Input<'_>,
+    heading: Option<&expression::Heading<'_>>,
+) -> Result<Checked<'a>> {
     let Input { name, text, dialect, imports: loader, environment, scope } = input;
     let Tables { sources, types, labels, .. } = tables;
     (sources.scope, types.scope) = (scope, scope);
@@ -42,7 +52,10 @@ pub fn check<'a>(arena: &'a Bump, tables: &mut Tables, input: Input<'_>) -> Resu
     let checked = gradvm_compiler::with_stack(|| match environment {
         Some(environment) => {
             let tables = CheckContext { sources, loader, types, labels, environment, index: None };
-            gradvm_compiler::check_pending(arena, file, tables)
+            match heading {
+                Some(heading) => expression::check(arena, file, heading, tables),
+                None => gradvm_compiler::check_pending(arena, file, tables),
+            }
         }
         None => {
             gradvm_compiler::check(arena, sources, file, loader, types, labels).map(|it| (it, Additions::default()))

@@ -4,6 +4,7 @@ mod calls;
 mod compile_limits;
 mod conversions;
 mod errors;
+mod expressions;
 mod limits;
 mod memory;
 mod methods;
@@ -13,6 +14,8 @@ mod native_code;
 mod objects;
 mod one_heap;
 mod programs;
+mod reflection;
+mod reloading;
 mod sandbox;
 #[cfg(feature = "serde")]
 mod serial;

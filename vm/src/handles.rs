@@ -6,7 +6,7 @@ use std::sync::{Arc, Weak};
 use gradvm_runtime::coercion::Tables;
 use gradvm_runtime::fault::Fault;
 use gradvm_runtime::heap::Tracer;
-use gradvm_runtime::label::Label;
+use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
@@ -104,6 +104,11 @@ pub struct KeptError {
 impl KeptError {
     pub fn has_raised(&self) -> bool {
         self.raised.is_some()
+    }
+
+    /// Where it arose.
+    pub fn place(&self) -> Option<Span> {
+        self.error.trace.first().map(|entry| entry.span)
     }
 }
 

@@ -85,6 +85,18 @@ pub fn program<'a>(
 ) -> (Checked<'a>, Option<Additions>) {
     let mut errors = Vec::new();
     let tree = crate::read(arena, context.sources, file, &mut errors);
+    self::tree(arena, file, tree, errors, context, shares)
+}
+
+/// As [`program`], for a file that has been read with these `errors`.
+pub fn tree<'a>(
+    arena: &'a Bump,
+    file: FileId,
+    tree: syntax::Program<'a>,
+    mut errors: Vec<Diagnostic>,
+    context: CheckContext<'_>,
+    shares: bool,
+) -> (Checked<'a>, Option<Additions>) {
     let syntax_errors = errors.len();
     let mut checker = Checker::new(arena, tree.rules, context, &mut errors);
     if checker.index.is_some() {

@@ -70,6 +70,16 @@ pub fn read_type<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<
     })
 }
 
+/// Reads a text that is one expression, in which these `variables` are in scope. It may run over several lines.
+pub fn read_expression<'a>(input: Input<'a>, variables: &[&str], errors: &mut Vec<Diagnostic>) -> Program<'a> {
+    read_with(input, errors, |parser| {
+        (parser.hides_raise, parser.hides_reraise) = (variables.contains(&"raise"), variables.contains(&"reraise"));
+        let value = parser.enclosed_expr().ok();
+        parser.link(Kind::EndOfFile, "the end of the expression");
+        value.filter(|_| !parser.stuck).unwrap_or(Expr::new(ExprKind::Invalid, input.span(0, input.text.len())))
+    })
+}
+
 fn read_with<'a>(
     input: Input<'a>,
     errors: &mut Vec<Diagnostic>,
