@@ -54,13 +54,22 @@ pub struct HostFunction {
     pub shared: SharedId,
 }
 
-/// A method or a getter of a host type.
+/// A method, a getter or a setter of a host type, or an operator whose left operand is its `owner`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct HostMember {
     pub owner: TypeId,
     pub is_getter: bool,
     /// It takes a value of the type `owner` first.
     pub function: Definition,
+}
+
+/// The name that a setter has among the members.
+pub(crate) fn setter_key(name: &str) -> String {
+    format!("{name}=")
+}
+
+fn is_word(key: &str) -> bool {
+    !key.ends_with(['=', '+', '-', '*', '/', '<'])
 }
 
 /// The names at the end of a file. None of them means a variable of one program.
@@ -73,7 +82,7 @@ pub(crate) struct Table {
 #[derive(Clone, Default)]
 pub(crate) struct Host {
     pub names: Table,
-    /// The members that have each name, in the order of their declarations.
+    /// The members that have each name, [`setter_key`] or operator's symbol, in the order of their declarations.
     pub members: HashMap<Box<str>, Vec<HostMember>>,
 }
 
@@ -152,7 +161,22 @@ impl Environment {
 
     /// The methods and getters of a host type, in no particular order.
     pub fn members(&self, owner: TypeId) -> impl Iterator<Item = (&str, HostMember)> {
-        self.host.members.keys().filter_map(move |name| Some((&**name, self.member(owner, name)?)))
+        self.all_members().filter(move |(_, member)| member.owner == owner)
+    }
+
+    pub(crate) fn all_members(&self) -> impl Iterator<Item = (&str, HostMember)> {
+        let named = self.host.members.iter().filter(|(name, _)| is_word(name));
+        named.flat_map(|(name, all)| all.iter().map(|&member| (&**name, member)))
+    }
+
+    /// The setters of a host type by the names that they assign, in no particular order.
+    pub(crate) fn setters(&self, owner: TypeId) -> impl Iterator<Item = (&str, HostMember)> {
+        self.all_setters().filter(move |(_, setter)| setter.owner == owner)
+    }
+
+    pub(crate) fn all_setters(&self) -> impl Iterator<Item = (&str, HostMember)> {
+        let named = self.host.members.iter().filter_map(|(key, all)| Some((key.strip_suffix('=')?, all)));
+        named.flat_map(|(name, all)| all.iter().map(move |&setter| (name, setter)))
     }
 
     pub fn member(&self, owner: TypeId, name: &str) -> Option<HostMember> {

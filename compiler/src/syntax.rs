@@ -454,10 +454,12 @@ pub enum Declaration<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub struct HostSignature<'a> {
-    /// The type whose method or getter this is.
+    /// The type whose member this is, or the left operand of an operator.
     pub owner: Option<Type<'a>>,
     pub name: Name<'a>,
-    /// A getter has no list.
+    /// A getter or a setter has no list.
     pub params: Option<&'a [Type<'a>]>,
+    /// For a setter, the type that it is given.
     pub result: Type<'a>,
+    pub is_setter: bool,
 }

@@ -25,7 +25,7 @@ pub struct Members<'a> {
     pub names: HashSet<Symbol>,
 }
 
-fn is_operator(name: &str) -> bool {
+pub(super) fn is_operator(name: &str) -> bool {
     matches!(name, "+" | "-" | "*" | "/" | "<")
 }
 
@@ -184,14 +184,29 @@ impl<'a> Checker<'a, '_> {
         operands: [Expr<'a>; 2],
         span: Span,
     ) -> Option<Expr<'a>> {
+        let less = self.member_named(owner, "<")?;
+        Some(self.order_by(op, operands, span, |checker, operands| {
+            let call = checker.method_at(less, "<", owner, &operands, span);
+            checker.coerce(call, TypeId::BOOL)
+        }))
+    }
+
+    /// Any order, by what `less` makes of two operands.
+    pub(super) fn order_by(
+        &mut self,
+        op: Comparison,
+        operands: [Expr<'a>; 2],
+        span: Span,
+        less: impl FnOnce(&mut Self, [Expr<'a>; 2]) -> Expr<'a>,
+    ) -> Expr<'a> {
         let mut steps = Vec::new();
         let [a, b] = operands.map(|operand| self.evaluated(operand, &mut steps));
         let operands = if matches!(op, Comparison::Gt | Comparison::Le) { [b, a] } else { [a, b] };
-        let mut holds = self.operator_call("<", owner, operands, TypeId::BOOL, span)?;
+        let mut holds = less(self, operands);
         if matches!(op, Comparison::Le | Comparison::Ge) {
             holds = self.primitive(Primitive::Not, &[holds], TypeId::BOOL, span);
         }
-        Some(self.sequence(&steps, holds, span))
+        self.sequence(&steps, holds, span)
     }
 
     /// Adds the statements that let a Dyn find a method from here on. It finds the copy for Dyn.

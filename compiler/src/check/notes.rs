@@ -7,7 +7,7 @@ use hashbrown::{HashMap, HashSet};
 use super::Checker;
 use super::module::is_exported;
 use super::scope::{Meaning, Namespace, is_method, is_private, method_in_key};
-use crate::environment::HostMember;
+use crate::environment::{HostMember, setter_key};
 use crate::index::{Binder, Entity, Index, Kind, Named, Subject};
 use crate::syntax::{self, Binding, ExprKind, Import, Name, Param, TypeDeclaration, TypeDefinition, TypeKind};
 
@@ -71,6 +71,10 @@ impl<'a> Checker<'a, '_> {
         let (kind, ty) =
             if member.is_getter { (Kind::Field, result) } else { (Kind::Method, self.types.function(&params, result)) };
         Entity::new(kind, Some(ty), Some(member.function.span))
+    }
+
+    fn setter_entity(&self, setter: HostMember) -> Entity {
+        Entity::new(Kind::Field, Some(self.types.parts(setter.function.ty)[1]), Some(setter.function.span))
     }
 
     /// A method as it is called on a value of the type `owner`, without its subject.
@@ -196,6 +200,9 @@ impl<'a> Checker<'a, '_> {
         self.note_access(Subject::Value(owner), Span { start: end, ..name.span });
         if let Some(member) = self.environment.member(owner, name.text) {
             let entity = self.member_entity(member);
+            self.note(|index| index.uses.push((name.span, entity)));
+        } else if let Some(setter) = self.environment.member(owner, &setter_key(name.text)) {
+            let entity = self.setter_entity(setter);
             self.note(|index| index.uses.push((name.span, entity)));
         } else if let Some(method) = self.member_named(owner, name.text) {
             let entity = self.method_of(owner, method);
@@ -353,9 +360,10 @@ impl<'a> Checker<'a, '_> {
         let outer = self.listed(&outer, false);
         let exports = (0..self.modules.count()).map(|module| self.listed(&self.modules.names(module), true)).collect();
         let environment = self.environment;
-        let members = environment.host.members.iter().flat_map(|(name, all)| all.iter().map(move |&it| (name, it)));
         let mut members: Vec<_> =
-            members.map(|(name, it)| (it.owner, (name.clone(), self.member_entity(it)))).collect();
+            environment.all_members().map(|(name, it)| (it.owner, (name.into(), self.member_entity(it)))).collect();
+        let unread = environment.all_setters().filter(|(name, it)| environment.member(it.owner, name).is_none());
+        members.extend(unread.map(|(name, it)| (it.owner, (name.into(), self.setter_entity(it)))));
         members.extend(self.listed_methods());
         self.note(|index| (index.outer, index.exports, index.members) = (outer, exports, members));
     }

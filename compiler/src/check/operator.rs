@@ -43,6 +43,12 @@ impl<'a> Checker<'a, '_> {
         if let Some(parameter) = self.opaque_operand(&operands) {
             return self.primitive(Primitive::DynArithmetic(operation), &operands, parameter, span);
         }
+        self.host_arithmetic(operation, operands, span)
+            .unwrap_or_else(|| self.plain_arithmetic(operation, operands, span))
+    }
+
+    /// Arithmetic that is built in, or that a script defines.
+    pub(super) fn plain_arithmetic(&mut self, operation: Arithmetic, operands: [Expr<'a>; 2], span: Span) -> Expr<'a> {
         let owner = self.declared_operand(&operands).filter(|_| operation.can_be_defined());
         let (primitive, ty) = match (operand_type(&operands), owner) {
             (Some(ty @ TypeId::INT), _) => (Primitive::Int(operation.on_ints()), ty),
@@ -146,6 +152,9 @@ impl<'a> Checker<'a, '_> {
             _ if !is_equality && self.generics.chain.is_empty() && self.types.head(ty).declaration().is_some() => {
                 return self.order_call(comparison, ty, operands, span).unwrap_or(super::invalid(span));
             }
+            _ if !is_equality && let Some(less) = self.host_less(ty) => {
+                return self.host_order(comparison, less, operands, span);
+            }
             _ => Primitive::Compare(comparison),
         };
         self.primitive(primitive, &operands, TypeId::BOOL, span)
@@ -160,7 +169,7 @@ impl<'a> Checker<'a, '_> {
                 Head::Tuple | Head::Array => {
                     waiting.extend(self.types.parts(ty).iter().copied().filter(|&part| seen.insert(part)))
                 }
-                _ if self.member_named(ty, "<").is_some() => {}
+                _ if self.member_named(ty, "<").is_some() || self.host_less(ty).is_some() => {}
                 _ => return false,
             }
         }
@@ -177,6 +186,7 @@ impl<'a> Checker<'a, '_> {
             Head::Int => Primitive::IntSign(sign),
             Head::Float => Primitive::Math(sign.on_floats()),
             Head::Dyn | Head::Parameter(..) => Primitive::DynSign(sign),
+            _ if let Some(call) = self.host_sign(sign, operand, span) => return call,
             _ => return self.bad_operands(sign.symbol(), "an Int or a Float", &[operand], span),
         };
         self.primitive(primitive, &[operand], operand.ty, span)
@@ -207,10 +217,10 @@ impl<'a> Checker<'a, '_> {
         let found = self.types.describe_all([operands[0].ty, operands[operands.len() - 1].ty]);
         let found = found[..operands.len()].join("` and `");
         let error = Diagnostic::new(span, format!("`{symbol}` takes {takes}, but is given `{found}`"));
-        let help = match *operands {
+        let help = self.explain_host_operands(symbol, operands).or_else(|| match *operands {
             [left, right] => self.explain_operands(symbol, left.ty, right.ty),
             _ => None,
-        };
+        });
         self.report(error.with_any_help(help))
     }
 }

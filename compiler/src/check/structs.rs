@@ -109,24 +109,14 @@ impl<'a> Checker<'a, '_> {
         let (end, subject) = (subject.span.end, self.infer_present(subject));
         self.note_member(subject.ty, end, name);
         match self.types.head(subject.ty) {
-            Head::Dyn => {
-                let (symbol, value) = (self.types.symbol(name.text), self.check(value, TypeId::DYN));
-                return self.on_dyn(
-                    |label| Primitive::DynSetField(symbol, label),
-                    &[subject, value],
-                    TypeId::UNIT,
-                    span,
-                );
-            }
+            Head::Dyn => return self.dyn_assignment(subject, name, value, span),
+            Head::Host(_) => return self.host_assignment(subject, name, value, span),
             Head::Record(_) => {
                 let help = format!(
                     "`{{ r with {} = … }}` makes a changed copy of a record, and a `struct` can be changed in place",
                     name.text
                 );
                 self.report(Diagnostic::new(place, "a field of a record cannot be assigned").with_help(help));
-            }
-            Head::Host(_) => {
-                _ = self.error(place, format!("a getter of `{}` cannot be assigned", self.types.describe(subject.ty)))
             }
             _ => {
                 if let Some((index, ty)) = self.require_field(subject.ty, name) {

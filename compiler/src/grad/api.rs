@@ -39,19 +39,23 @@ impl<'a> Parser<'a, '_> {
             self.advance();
             return self.capitalised_name("type").map(Declaration::HostType);
         }
-        let (mut owner, mut name) = (None, self.name()?);
+        let (mut owner, mut name, mut is_operator) = (None, self.name()?, false);
         if self.eat(Kind::Dot) {
             owner = Some(Type { kind: TypeKind::Named(name.text, &[]), span: name.span });
-            name = self.field_name()?;
+            is_operator = !self.at_word();
+            name = self.method_name()?;
         }
         let (opening, mut params) = (self.token().span, None);
-        if owner.is_none() || self.peek() == Kind::OpenParen {
+        if owner.is_none() || is_operator || self.peek() == Kind::OpenParen {
             self.expect(Kind::OpenParen, "`(` and the types of the parameters")?;
             params = Some(self.list(opening, Kind::CloseParen, Self::host_param)?);
         }
-        self.expect(Kind::Colon, "`:` and the type of the result")?;
+        let is_setter = params.is_none() && self.eat(Kind::Assign);
+        if !is_setter {
+            self.expect(Kind::Colon, "`:` and the type of the result")?;
+        }
         let result = self.ty()?;
-        Ok(Declaration::Function(self.input.arena.alloc(HostSignature { owner, name, params, result })))
+        Ok(Declaration::Function(self.input.arena.alloc(HostSignature { owner, name, params, result, is_setter })))
     }
 
     /// A type, perhaps after a name that only documents it.

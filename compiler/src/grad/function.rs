@@ -35,7 +35,7 @@ impl<'a> Parser<'a, '_> {
         Ok(Binding { name, ty: None, value, heading: (!is_plain).then(|| self.alloc(heading)) })
     }
 
-    fn method_name(&mut self) -> Parsed<Name<'a>> {
+    pub(super) fn method_name(&mut self) -> Parsed<Name<'a>> {
         use Kind::{
             Equal, EqualEqual, Greater, GreaterEqual, Less, LessEqual, Minus, NotEqual, Percent, Plus, Slash, Star,
         };

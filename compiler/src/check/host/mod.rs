@@ -1,13 +1,15 @@
-//! The methods and getters of host types.
+//! The methods, getters and setters of host types.
+
+mod operator;
 
 use gradvm_runtime::label::Span;
 use gradvm_runtime::types::TypeId;
 
-use super::Checker;
 use super::scope::Meaning;
+use super::{Checker, invalid};
 use crate::calculus::{Expr, ExprKind, Primitive};
 use crate::diagnostic::Diagnostic;
-use crate::environment::HostMember;
+use crate::environment::{HostMember, setter_key};
 use crate::syntax::{self, Name};
 
 /// How many members an error lists when none is near the one that was written.
@@ -37,6 +39,12 @@ impl<'a> Checker<'a, '_> {
         if let Some(member) = self.environment.member(subject.ty, name.text) {
             return self.member_value(subject, name, member, span);
         }
+        if self.environment.member(subject.ty, &setter_key(name.text)).is_some() {
+            let message =
+                format!("`{}` of `{}` can be assigned, but not read", name.text, self.types.describe(subject.ty));
+            return self
+                .report(Diagnostic::new(name.span, message).with_help("the host gives it a setter, and no getter"));
+        }
         let mut names: Vec<&str> = self.environment.members(subject.ty).map(|(name, _)| name).collect();
         names.sort_unstable();
         let help = self
@@ -61,6 +69,73 @@ impl<'a> Checker<'a, '_> {
             result = self.branch(test, value, result, span);
         }
         self.sequence(&steps, result, span)
+    }
+
+    /// `subject.name := value`, where the subject has a host type.
+    pub(super) fn host_assignment(
+        &mut self,
+        subject: Expr<'a>,
+        name: Name<'a>,
+        value: &syntax::Expr<'a>,
+        span: Span,
+    ) -> Expr<'a> {
+        let key = self.setter_name(name);
+        if let Some(setter) = self.environment.member(subject.ty, key.text) {
+            let value = self.check(value, self.member_params(setter)[0]);
+            return self.invoke(subject, key, setter, &[value], span);
+        }
+        let mut names: Vec<&str> = self.environment.setters(subject.ty).map(|(name, _)| name).collect();
+        names.sort_unstable();
+        let (owner, text) = (self.types.describe(subject.ty), name.text);
+        let listed =
+            (1..=MOST_LISTED).contains(&names.len()).then(|| format!("it has setters for `{}`", names.join("`, `")));
+        let (message, help) = match self.environment.member(subject.ty, text) {
+            Some(member) => {
+                let sort = if member.is_getter { "getter" } else { "method" };
+                (format!("`{text}` is a {sort} of `{owner}` that has no setter, so it cannot be assigned"), listed)
+            }
+            None => (
+                format!("`{owner}` has no setter `{text}`"),
+                self.speller.suggest(text, names.iter().copied()).or(listed),
+            ),
+        };
+        let earlier_errors = self.errors.len();
+        self.infer(value);
+        // In `p.x += 1`, reading has reported a name that does not exist.
+        if self.errors[earlier_errors..].iter().all(|error| error.span != name.span) {
+            self.report(Diagnostic::new(name.span, message).with_any_help(help));
+        }
+        invalid(span)
+    }
+
+    /// `subject.name := value` on a Dyn: by the setter of whichever host type it holds, or else to a struct's field.
+    pub(super) fn dyn_assignment(
+        &mut self,
+        subject: Expr<'a>,
+        name: Name<'a>,
+        value: &syntax::Expr<'a>,
+        span: Span,
+    ) -> Expr<'a> {
+        let key = self.setter_name(name);
+        let setters = if self.names.in_library { &[] } else { self.environment.members_named(key.text) };
+        let (symbol, mut steps) = (self.types.symbol(name.text), Vec::new());
+        let mut operands = [subject, self.check(value, TypeId::DYN)];
+        if !setters.is_empty() {
+            operands = operands.map(|operand| self.evaluated(operand, &mut steps));
+        }
+        let mut result = self.on_dyn(|label| Primitive::DynSetField(symbol, label), &operands, TypeId::UNIT, span);
+        for &setter in setters.iter().rev() {
+            let test = self.primitive(Primitive::HasType(setter.owner), &operands[..1], TypeId::BOOL, span);
+            let owner = self.unlisted_cast(operands[0], setter.owner, span);
+            let value = self.unlisted_cast(operands[1], self.member_params(setter)[0], span);
+            let call = self.invoke(owner, key, setter, &[value], span);
+            result = self.branch(test, call, result, span);
+        }
+        self.sequence(&steps, result, span)
+    }
+
+    fn setter_name(&self, name: Name<'a>) -> Name<'a> {
+        Name { text: self.arena.alloc_str(&setter_key(name.text)), ..name }
     }
 
     /// What a getter gives, or a function that calls the method on `subject`.
