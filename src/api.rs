@@ -52,7 +52,8 @@ impl Entry {
             let Range { start, end } = places[self.index];
             let span = Span { file: tables.sources.adopt(file), start, end };
             let label = host_label(tables, &self.name, span);
-            let function = store.new_host_function(ty, label, self.binding.clone().bind(label))?;
+            let make = if self.binding.is_async() { Store::new_async_function } else { Store::new_host_function };
+            let function = make(store, ty, label, self.binding.clone().bind(label))?;
             store.add_constant(function, Some(shared));
         }
         Ok(())

@@ -70,7 +70,7 @@ impl Engine {
         Context::new(self.store.get_mut())
     }
 
-    fn api(&mut self) -> &mut Api {
+    pub(crate) fn api(&mut self) -> &mut Api {
         Arc::make_mut(&mut State::of_mut(self.store.get_mut()).api)
     }
 

@@ -73,6 +73,10 @@ pub trait Callable<Form>: Send + Sync + 'static {
 
 /// A registered closure, of which each store makes a function of its own.
 pub trait Binding: Send + Sync {
+    fn is_async(&self) -> bool {
+        false
+    }
+
     fn bind(self: Arc<Self>, label: Label) -> HostFn;
 }
 

@@ -83,7 +83,7 @@ pub use program::Program;
 #[cfg(feature = "serde")]
 pub use serial::Serde;
 pub use value::Value;
-pub use waiting::Task;
+pub use waiting::{AsyncHostFunction, Task};
 
 /// ```
 /// let text = gradvm::decode_source(b"\xff\xfe4\x002\x00".to_vec())?;

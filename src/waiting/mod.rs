@@ -4,6 +4,7 @@
 //! future is ever in a store, and dropping the task drops the future at once.
 
 mod awaited;
+mod function;
 mod task;
 
 use std::any::Any;
@@ -11,6 +12,7 @@ use std::any::Any;
 use gradvm_driver::Result;
 
 pub(crate) use awaited::Awaited;
+pub use function::AsyncHostFunction;
 pub use task::Task;
 
 use crate::context::AsContext;

@@ -21,6 +21,7 @@ mod sandbox;
 mod serial;
 #[cfg(feature = "serde")]
 mod serial_round_trips;
+mod waiting;
 
 use gradvm::{Builder, Engine, Error, ErrorKind, Jit, Result};
 
