@@ -5,7 +5,7 @@
 use std::error::Error;
 use std::io::{self, Write};
 
-use gradvm::{Engine, Function, Serde};
+use gradvm::{Engine, Function, Module, Serde};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -66,6 +66,7 @@ type Decide = Function<(Serde<Order>,), Serde<Decision>>;
 
 struct Rules {
     engine: Engine,
+    module: Module,
     decide: Decide,
 }
 
@@ -81,20 +82,16 @@ impl Rules {
             })
             .build();
         engine.register("ships_to", |country: String| country != "AQ")?;
-        let decide = Self::compile(&mut engine, script)?;
-        Ok(Self { engine, decide })
-    }
-
-    fn compile(engine: &mut Engine, script: &str) -> gradvm::Result<Decide> {
         engine.set_fuel(Some(Self::FUEL_PER_RUN));
         let module = engine.load("rules.grad", script)?;
-        module.function(engine, "decide")
+        let decide = module.function(&mut engine, "decide")?;
+        Ok(Self { engine, module, decide })
     }
 
-    /// Keeps the old rules if the new ones fail to load. Otherwise the old module is freed with its last handle.
+    /// From now on `decide` calls the new rules. If they fail to load, the old ones stay.
     fn reload(&mut self, script: &str) -> gradvm::Result<()> {
-        self.decide = Self::compile(&mut self.engine, script)?;
-        Ok(())
+        self.engine.set_fuel(Some(Self::FUEL_PER_RUN));
+        self.module.reload(&mut self.engine, script)
     }
 
     fn decide(&mut self, order: &Order) -> gradvm::Result<Decision> {

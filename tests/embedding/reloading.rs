@@ -334,6 +334,8 @@ fn reloading_leaks_nothing() {
         let module = engine.load("m.grad", script(0)).unwrap();
         let step = module.function::<(), i64>(&mut engine, "step").unwrap();
         let _unused = module.get::<Value>(&mut engine, "step").unwrap();
+        // The room for new objects grows with use, and counts too.
+        engine.eval::<()>("for n in 0..100_000 do string(n) end").unwrap();
         let mut early = 0;
         for n in 1..=rounds {
             assert_eq!(module.reload(&mut engine, script(n)).is_err(), n % 10 == 5);
@@ -344,6 +346,6 @@ fn reloading_leaks_nothing() {
             }
         }
         engine.collect();
-        assert!(engine.memory() <= early + early / 4, "{early} bytes have become {}", engine.memory());
+        assert!(engine.memory() <= early + 4096, "{early} bytes have become {}", engine.memory());
     }
 }
