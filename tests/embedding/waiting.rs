@@ -69,7 +69,7 @@ fn a_script_calls_an_async_function_like_any_other() {
     gives(r#"let f(x) = echo(x); let main() = f("a")"#, "a!".to_owned(), 1);
     gives("let main() : Int = ready(1) + ready(2)", 3, 0);
     gives(r#"let main() = join(map(["a", "b"], echo), "")"#, "a!b!".to_owned(), 2);
-    gives("let main() = sort_by([3, 1, 2], fun (n : Int) => do tick(); -n end)", vec![3, 2, 1], 3);
+    gives("let main() = sort_by([1, 2], fun (a : Int, b : Int) => do tick(); a > b end)", vec![2, 1], 1);
     gives(r#"let main() = try echo("bad") catch e => echo(e.message) end"#, "no such key!".to_owned(), 2);
     gives("let main = tick", (), 1);
 }
@@ -83,7 +83,7 @@ fn a_wait_keeps_registers_handlers_and_pending_casts() {
             let own = [n, n + 1]
             try deep(n - 1, text + "a", x * 2.0) catch e => do
               tick()
-              if n % 100 = 0 then "{len(e.value)} {own[1]} {x}" else reraise(e)
+              if n % 100 = 0 then "{length(e.value)} {own[1]} {x}" else reraise(e)
             end end
           end
         let main() = deep(120, "", 1.0)
@@ -107,7 +107,7 @@ fn blame_after_a_wait_is_as_without_it() {
         )
     };
     for mut engine in engines().map(with_waits) {
-        let [plain, waited] = ["len(\"\")", "tick(  )"].map(|wait| {
+        let [plain, waited] = ["abs(1)", "tick()"].map(|wait| {
             let error = drive(&mut start::<i64>(&mut engine, &script(wait)), &mut engine).0.unwrap_err();
             (error.kind(), error.label().map(String::from), error.message().to_owned(), error.trace().len())
         });
@@ -284,7 +284,7 @@ fn a_dropped_task_frees_its_future_its_stacks_and_its_values() {
         };
         engine.register_async("hold", hold).unwrap();
         let script = "
-            let rec deep(n : Int, a : Token, b : Token) : Int = if n = 0 then do hold(a); 0 end else 1 + deep(n - 1, a, b) + len([b])
+            let rec deep(n : Int, a : Token, b : Token) : Int = if n = 0 then do hold(a); 0 end else 1 + deep(n - 1, a, b) + length([b])
             let main(a : Token, b : Token) : Int = next(generator(fun (give) => give(deep(200, a, b))))
         ";
         let module = engine.load("drop.grad", script).unwrap();
@@ -311,7 +311,7 @@ fn a_module_whose_generator_waits_is_freed() {
         engine.register("token", move || Token(maker.upgrade().unwrap())).unwrap();
         let script = "
             let own = token()
-            var g = ()
+            var g : Dyn = ()
             let walk(give) = do give(g); give(own); () end
             g := generator(fun (give) => do walk(give); walk(give) end)
             next(g)
@@ -360,7 +360,7 @@ const WORK: &str = "
     let main() : Int = do
       var total = fib(12) + spin(fun (n : Int) : Int => n + 2, 300, 0)
       for box in odds(400) do total := total + box[0] end
-      total + sum(sort_by(range(0, 50), fun (n : Int) => -n))
+      total + sum(sort_by(range(0, 50), fun (a : Int, b : Int) => a > b))
     end
 ";
 

@@ -23,7 +23,7 @@ use crate::Store;
 use crate::error::Trap;
 use crate::frame::{Frame, RESULT};
 use crate::proto::{ProtoRef, Role, resumption};
-use crate::stack::Stack;
+use crate::stack::{STACK_LIMIT_BYTES, Stack};
 
 /// The stacks of finished coroutines that are kept for new ones, and the largest that is.
 const MOST_SPARE: usize = 16;
@@ -158,6 +158,10 @@ impl Store {
         let mut stack = std::mem::take(&mut record.stack);
         self.coroutines.free.push(id);
         self.count_coroutine_bytes(stack.counted + RECORD_BYTES, 0);
+        // The other stacks may have been short of this room.
+        if self.fiber.stack.room < STACK_LIMIT_BYTES.min(self.heap.limit_bytes / 2) {
+            self.share_memory();
+        }
         while stack.pop_parked().is_some() {}
         if self.coroutines.spare.len() < MOST_SPARE && stack.bytes() <= SPARE_BYTES {
             self.coroutines.spare.push(stack);

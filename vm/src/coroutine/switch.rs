@@ -22,8 +22,8 @@ pub(super) struct Suspension {
     /// Where the current stack goes on.
     stop: Stop,
     has_inner: bool,
-    /// Whether it has just parked native frames.
-    has_parked: bool,
+    /// How many entries into native code it has parked on the current stack.
+    parked: usize,
 }
 
 impl Store {
@@ -104,7 +104,7 @@ impl Store {
     #[inline(never)]
     pub(super) fn begin_suspension(&mut self, frame: Frame, target: u32) -> Thrown {
         let stop = self.stop_at(frame);
-        self.coroutines.suspension = Some(Suspension { target, stop, has_inner: false, has_parked: false });
+        self.coroutines.suspension = Some(Suspension { target, stop, has_inner: false, parked: 0 });
         // Any error will do that no handler stops.
         frame.throw(Fault::Limit(Limit::Interrupted).into())
     }
@@ -117,17 +117,21 @@ impl Store {
 
     /// Gives the frame that resumed the target, or `None` if this run of the interpreter has to end first.
     pub(crate) fn continue_suspension(&mut self) -> Option<Frame> {
-        let Suspension { target, mut stop, mut has_inner, has_parked } = self.coroutines.suspension.take()?;
-        if let Some(parked) = self.fiber.stack.parked.last_mut().filter(|_| has_parked) {
-            (parked.registers, parked.depth) = (self.shared.kept_registers, self.shared.depth);
+        let Suspension { target, mut stop, mut has_inner, mut parked } = self.coroutines.suspension.take()?;
+        if let Some(frames) = self.fiber.stack.parked.last_mut().filter(|_| parked > 0) {
+            (frames.registers, frames.depth) = (self.shared.kept_registers, self.shared.depth);
         }
         loop {
             if let Some(&offset) = self.fiber.stack.outcalls.last() {
                 // This run's entry frame lies where the native code's placeholder was, so its caller is the right one.
                 Frame::start(self.coroutines.parked_function(), self.fiber.stack.at(offset)).link_above();
-                self.coroutines.suspension = Some(Suspension { target, stop, has_inner, has_parked: true });
+                self.coroutines.suspension = Some(Suspension { target, stop, has_inner, parked: parked + 1 });
                 return None;
             }
+            // The innermost were parked first, and must come back first.
+            let all = &mut self.fiber.stack.parked;
+            let first = all.len() - std::mem::take(&mut parked);
+            all[first..].reverse();
             if target as usize + 1 == self.coroutines.chain.len() {
                 let resumer = self.leave(stop, Status::Stopped, has_inner);
                 return Some(answer(self.go_to(resumer), true.into()));
