@@ -354,3 +354,16 @@ fn a_function_that_decodes_its_type_parameter_serves_later_entries_only_at_dyn()
     has(&errors, &["`load` decodes a type parameter", "`all` decodes a type parameter"]);
     has(&output, &["7 : Dyn"]);
 }
+
+#[test]
+fn a_generator_goes_on_in_later_entries_and_on_other_machines() {
+    let input = "let first(items) = do for item in items do return item end end\n\
+                 let g = generator(fun (give : Int -> Unit) => for i in 0..9 do give(i) end)\n\
+                 next(g)\nfirst(g)\n:semantics wf2\nfirst(g)\nnext(g)\n:semantics lazy-ud\nnext(g)\ng";
+    let output = "first : Dyn -> Dyn\ng : Generator[Int]\n0 : Int?\n1 : Dyn\nwf2\n2 : Dyn\n3 : Int?\nlazy-ud\n4 : Int?\n\
+                  <Generator> : Generator[Int]\n";
+    prints(input, output);
+    let trace = piped("let g = generator(fun (give) => give(7))\n:trace for x in (g : Dyn) do () end").0;
+    has(&trace, &["ADVANCE ", "running(", "GIVE ", "ENDGENERATOR "]);
+    assert!(!piped(":trace for x in ([1] : Dyn) do () end").0.contains("generator"));
+}

@@ -65,6 +65,9 @@ const WHOLE: &[(&str, &str)] = &[
     ("for", "for (k, _) in m do remove(m, k); m[n + i] := i; break end"),
     ("for", "for (k, _) in m do for (j, _) in m do m[j] := k; break end; break end"),
     ("for", "for entry in emptied do sink := entry end"),
+    // Generators
+    ("generator", "generator(fun (give) => for x in xs do give(x) end)"),
+    ("next", "next(generator(fun (give) => for x in xs do give(x) end))"),
     // Any value
     ("string", "string(xs)"),
     ("string", "string(m)"),

@@ -12,12 +12,13 @@ use gradvm_generator::{Coverage, Failure, Property, Tally};
 
 /// Each property's share of 100 programs. Native code costs the most to check.
 const MIX: &[(Property, u64)] = &[
-    (Property::Interpreter, 50),
+    (Property::Interpreter, 49),
     (Property::Native, 7),
     (Property::Operands, 1),
     (Property::GriftOperands, 1),
     (Property::MapLoops, 1),
     (Property::Matches, 1),
+    (Property::Pipelines, 1),
     (Property::Recursive, 16),
     (Property::RecursiveNative, 3),
     (Property::TypeBased, 6),

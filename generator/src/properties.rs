@@ -33,6 +33,8 @@ pub enum Property {
     Matches,
     /// The same when compiled code meets new kinds of value. The tiers also agree on fuel, limits and traces.
     Changes,
+    /// As `changes`, for generators that take values from each other.
+    Pipelines,
     /// `wf2` agrees with `lazy-ud` (Theorem 2), and `simple` with `lazy-d`.
     TypeBased,
     /// With recursive types, the VM's `lazy-ud` agrees with `wf2`, and its `lazy-d` with `simple`.
@@ -73,7 +75,9 @@ impl Property {
             Property::GriftOperands => trial.both_tiers_agree(Profile::GriftSweep),
             Property::MapLoops => trial.both_tiers_agree(Profile::MapLoops),
             Property::Matches => trial.both_tiers_agree(Profile::Matches),
-            Property::Changes => trial.tiers_agree_on_changes(),
+            Property::Changes => trial.tiers_agree_closely(Profile::Changes),
+            Property::Pipelines if trial.choices.chance(50) => trial.both_tiers_agree(Profile::Pipelines),
+            Property::Pipelines => trial.tiers_agree_closely(Profile::Pipelines),
             Property::TypeBased => trial.type_based_machines_agree(),
             Property::Recursive => trial.vm_agrees_on_cycles(),
             Property::RecursiveNative => trial.tiers_agree_on_cycles(),

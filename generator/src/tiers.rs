@@ -1,4 +1,4 @@
-//! The property `changes`, which holds the tiers to the same fuel, limits and traces as well as the same outcome.
+//! The properties `changes` and `pipelines`, which hold the tiers to the same fuel, limits and traces as well as the same outcome.
 
 use gradvm_driver::{Jit, Settings};
 use gradvm_reference::ReferenceSemantics;
@@ -24,7 +24,7 @@ enum Bound {
 }
 
 impl Trial<'_> {
-    pub fn tiers_agree_on_changes(&mut self) -> Result<(), Stop> {
+    pub fn tiers_agree_closely(&mut self, profile: Profile) -> Result<(), Stop> {
         let semantics = self.choices.pick(ON_THE_VM);
         let hotness = Hotness { calls: self.choices.below(7) as u16, turns: self.choices.below(7) as u16 };
         let mut interpreted = self.any_settings(Jit::Off);
@@ -40,7 +40,7 @@ impl Trial<'_> {
         interpreted.metered |= matches!(bound, Bound::Depth(_));
         // Compiling takes most of the time, and a new program finds more than a second run of this one.
         let optimizers: &[bool] = self.choices.weighted(&[(5, &[true][..]), (4, &[false]), (1, &[false, true])]);
-        let source = self.generate(Profile::Changes, false).tree.source();
+        let source = self.generate(profile, false).tree.source();
         let expected = self.on_reference(&source, semantics)?;
         optimizers.iter().try_for_each(|&optimize| {
             let tiers = [interpreted, native].map(|settings| Settings { optimize, ..settings });

@@ -22,6 +22,7 @@ pub enum Head {
     /// The parts are named by [`FIELDS`].
     Record,
     Map,
+    Generator,
     /// Its part is never Dyn, Unit or another optional.
     Optional,
     Variant(Variant),
@@ -158,7 +159,9 @@ impl Type {
     }
 
     pub fn mentions(&self, head: Head) -> bool {
-        let has_function = matches!(self.head, Head::Cyclic(Cycle::Knot | Cycle::Sink | Cycle::Stream));
+        // A generator has its body.
+        let has_function =
+            matches!(self.head, Head::Generator | Head::Cyclic(Cycle::Knot | Cycle::Sink | Cycle::Stream));
         self.head == head
             || (has_function && head == Head::Function)
             || self.parts().iter().chain(&self.members()).any(|part| part.mentions(head))

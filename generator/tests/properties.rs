@@ -72,6 +72,14 @@ fn compiled_code_copes_with_new_kinds_of_value() {
 }
 
 #[test]
+fn generators_wait_and_go_on_in_both_tiers() {
+    let tally = holds(Property::Pipelines, 0..300);
+    assert!(tally.values >= 150, "too few programs reach their end: {tally:?}");
+    assert!(tally.blamed + tally.errors >= 15, "too few programs end with a trace: {tally:?}");
+    assert!(tally.unfinished <= 15, "too many programs run for long: {tally:?}");
+}
+
+#[test]
 fn the_type_based_machines_agree_with_the_lazy_calculi() {
     check(Property::TypeBased, 3000);
 }

@@ -45,12 +45,12 @@ const OPERATIONS: [(&str, &str); 7] = [
     ("m[key]", "Reads, writes or adds an entry of a map. Cost: size of `key`."),
     ("a + b", "Joins two Strings. Building a String piece by piece, at either end, is linear in all. Cost: linear."),
     ("a = b", "Compares two values, as `<` and the other comparisons do. Cost: linear."),
-    ("for", "Starts a loop over an array, a map or a String, or takes its next turn."),
+    ("for", "Starts a loop over an array, a map, a String or a generator, or takes its next turn."),
     ("match", "Chooses among any number of literals."),
 ];
 
 /// Each topic, in the order of the page, with what holds for all of it.
-const TOPICS: [(&str, &str); 15] = [
+const TOPICS: [(&str, &str); 16] = [
     ("Any value", ""),
     ("Strings", "Strings are immutable. Positions start at 0 and, like widths, count Unicode code points. Searches take \
                  plain text, not patterns."),
@@ -70,6 +70,7 @@ in a loop. [Limits](limits.md#bounds-of-the-library) has the largest. A host nee
                  difference, so `sort_by_key(pairs, fun (p) => (-p.1, p.0))` sorts by falling count, then by name. \
                  NaN sorts after every other Float, in a key too, so it is the greatest to `max_of`."),
     ("Maps", "Entries keep the order in which their keys were added."),
+    ("Generators", "[The language](language.md#generators) says how they run. A cost leaves out the time in the body."),
     ("Maths", ""),
     ("Random numbers", "The generator is xoshiro256++, which is not fit for secrets. A seed gives the same sequence on \
                         every machine. Without one, the seed is the time, or 0 if the script may not read the clock."),
@@ -101,7 +102,7 @@ and the column. A cast checks the records of `parse_json_records` against a type
 
 Writing gives arrays for arrays and tuples, objects for records, structs and maps, and a Ref's content for the Ref. `Dot`
 becomes `\"Dot\"`, `Circle(1.0)` becomes `{\"Circle\":1.0}`, and `Box(1, 2)` becomes `{\"Box\":[1,2]}`. These are errors:
-a function, a cycle, an infinity, NaN, a map key that is not a String, a Char or an Int, and two keys of a map that
+a function, a generator, a cycle, an infinity, NaN, a map key that is not a String, a Char or an Int, and two keys of a map that
 would be written alike, such as `1` and `\"1\"`.
 
 [Data from outside](data.md) has the rules of `decode_json`."),

@@ -17,11 +17,12 @@ const FUNCTIONS: &[OperandForm] = &[Closure, Wrapper];
 const REFS: &[OperandForm] = &[Ref, RefView];
 const ARRAYS: &[OperandForm] = &[Array, ArrayOfDyn, ArrayView];
 const MAPS: &[OperandForm] = &[Map, MapOfDyn, MapView];
+const GENERATORS: &[OperandForm] = &[Generator, GeneratorView];
 
-const OBJECT: Forms = &[STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS];
+const OBJECT: Forms = &[STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS, GENERATORS];
 const HOLDERS: Forms = &[FIELDS, STRUCTS, REFS, ARRAYS, MAPS];
-const TRACED: Forms = &[SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS];
-const ANY: Forms = &[UNTAGGED, SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS];
+const TRACED: Forms = &[SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS, GENERATORS];
+const ANY: Forms = &[UNTAGGED, SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS, GENERATORS];
 const IN_GRIFT: Forms = &[SCALARS, &[Tuple], FUNCTIONS, REFS, ARRAYS];
 
 /// The operands that meet less than their name and their kind suggest, or more.
@@ -36,13 +37,15 @@ const EXCEPTIONS: &[(&[&str], &str, Forms)] = &[
     (&["FindMethod", "OrderParts"], "a", HOLDERS),
     (&["ShowParts"], "src", HOLDERS),
     // Any other holder has been turned into its text, unless it has the field `message`.
-    (&["RaiseAs"], "text", &[SCALARS, STRINGS, FUNCTIONS, STRUCTS, &[Record]]),
+    (&["RaiseAs"], "text", &[SCALARS, STRINGS, FUNCTIONS, GENERATORS, STRUCTS, &[Record]]),
     (&["Reraise"], "src", &[&[Record]]),
     (&["SetSlot"], "object", &[&[Tuple]]),
     (&["SetSlotTraced"], "object", &[&[Tuple, Closure]]),
     (&["SetSlot", "RefSet", "ArraySet", "ArraySetImm"], "src", &[UNTAGGED]),
     (&["ArraySet", "ArraySetImm"], "array", &[&[Array, ArrayView]]),
     (&["ArrayLength"], "array", &[ARRAYS, MAPS]),
+    (&["NewGenerator"], "body", &[&[Closure]]),
+    (&["Give"], "generator", &[&[Generator]]),
     (&["InjectObject"], "src", OBJECT),
     // Only `.grift` has these. A loop in `.grad` also uses the first, on what `DynElements` gave.
     (&["DynArrayGet"], "array", &[SCALARS, &[Tuple, Snapshot], FUNCTIONS, REFS, ARRAYS]),
@@ -55,8 +58,8 @@ pub fn tiers(row: &Row) -> &'static [ExecutionTier] {
     match row.name {
         // Loading replaces the first, a `Switch` takes the jump of the second, and the others need a host.
         "LoadString" | "Case" | "CallHost" | "Await" => &[],
-        // The machine's own functions are never compiled.
-        _ if row.effects.internal => &[Interpreter],
+        // The machine's own functions are never compiled, nor are those that go on in another fiber.
+        _ if row.effects.internal || row.effects.switches => &[Interpreter],
         _ => &[Interpreter, Native],
     }
 }
@@ -74,6 +77,7 @@ pub fn forms(row: &Row, name: &str, ty: OperandType) -> Forms {
             _ if row.effects.casts => TRACED,
             "cell" => &[REFS],
             "array" => &[ARRAYS],
+            "generator" => &[GENERATORS],
             "map" => &[MAPS],
             "snapshot" => &[&[Array, Snapshot]],
             "text" => &[STRINGS],

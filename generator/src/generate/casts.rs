@@ -41,7 +41,7 @@ fn may_unwrap(from: &Type, to: &Type) -> bool {
         (Head::Optional, _) => true,
         (_, Head::Optional) => may_unwrap(from, to.required()),
         (Head::Rec | Head::Itself, _) | (_, Head::Rec | Head::Itself) => true,
-        (Head::Tuple | Head::Record, _) => in_parts(|_, _| [true, false]),
+        (Head::Tuple | Head::Record | Head::Generator, _) => in_parts(|_, _| [true, false]),
         (Head::Function, _) => in_parts(|ty, index| [index + 1 == ty.parts().len(), index + 1 < ty.parts().len()]),
         _ => in_parts(|_, _| [true, true]),
     }

@@ -14,6 +14,7 @@ const CONSTRUCTORS: &[(usize, Head)] = &[
     (3, Head::Array),
     (3, Head::Map),
     (6, Head::Optional),
+    (3, Head::Generator),
 ];
 /// The first two need only the paper's constructor.
 const CYCLES: &[(usize, Cycle)] =

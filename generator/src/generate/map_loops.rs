@@ -82,7 +82,7 @@ impl Generator<'_> {
         ])
     }
 
-    fn value_of_number(&mut self) -> (Type, &'static str) {
+    pub(super) fn value_of_number(&mut self) -> (Type, &'static str) {
         let of_ints = |head, count| Type::new(head, vec![Head::Int.into(); count]);
         self.choices.weighted(&[
             (4, (Head::Int.into(), "n")),

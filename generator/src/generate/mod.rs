@@ -16,6 +16,7 @@ mod data;
 mod declarations;
 mod errors;
 mod functions;
+mod generators;
 mod grift;
 mod intents;
 mod library;
@@ -25,6 +26,7 @@ mod matches;
 mod operations;
 mod optionals;
 mod patterns;
+mod pipelines;
 mod scalars;
 mod statements;
 mod structs;
@@ -51,6 +53,7 @@ pub enum Profile {
     GriftSweep,
     MapLoops,
     Matches,
+    Pipelines,
     Changes,
 }
 
@@ -150,6 +153,7 @@ pub fn generate(profile: Profile, has_cycles: bool, choices: &mut Choices) -> Pr
         Profile::GriftSweep => generator.grift_sweep(),
         Profile::MapLoops => generator.map_loops(),
         Profile::Matches => generator.matches(),
+        Profile::Pipelines => generator.pipelines(),
         Profile::Changes => return changes::program(generator.choices),
     };
     Program { tree, has_mistakes: generator.has_mistakes, has_rich_types: generator.has_rich_types }
@@ -208,6 +212,7 @@ impl Generator<'_> {
                 self.assemble(intent, fields)
             }
             Head::Map => self.map(intent),
+            Head::Generator => self.generator(&intent.parts()[0]),
             Head::Optional => self.optional(intent),
             Head::Variant(_) => self.variant(intent),
             Head::Struct(_) => self.struct_literal(intent),
@@ -230,6 +235,7 @@ impl Generator<'_> {
             Head::Ref => form("get($)", [value]),
             Head::Array => form("$[$]", [value, self.index()]),
             Head::Record | Head::Struct(_) => form("$.$", [value, text(FIELDS[index])]),
+            Head::Generator => self.next_of(value, &intent.parts()[0]),
             Head::Optional => self.unwrapped(value, intent),
             Head::Variant(_) => self.argument_of(value, intent, index),
             Head::Map => form("$[$]", [value, self.likely_key(intent)]),

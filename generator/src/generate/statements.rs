@@ -23,6 +23,7 @@ const RULES: &[(usize, Rule)] = &[
     (1, |g| g.has_data().then(|| form("print($)", [g.library_call(&Head::String.into())]))),
     (4, |g| g.has_data().then(|| g.define_and_call())),
     (4, |g| g.call_any()),
+    (2, |g| g.give()),
     (2, |g| g.identity()),
     (2, |g| g.has_data().then(|| g.ordering())),
 ];
@@ -150,10 +151,10 @@ impl Generator<'_> {
             let string = Head::String.into();
             return (form("(substring($, 0, 3)$)", [self.expr(&string), self.annotation(&string)]), Head::Char.into());
         }
-        let intent = match self.variable(|variable| variable.intent.head.is_collection()) {
+        let intent = match self.variable(|it| it.intent.head.is_collection() || it.intent.head == Head::Generator) {
             Some(known) => known.intent,
             None if self.choices.chance(40) => self.map_intent(),
-            None => Type::new(Head::Array, [self.intent(1)]),
+            None => Type::new(self.choices.weighted(&[(2, Head::Array), (1, Head::Generator)]), [self.intent(1)]),
         };
         let parts = intent.parts();
         let item = if intent.head.is_keyed() { Type::new(Head::Tuple, parts.to_vec()) } else { parts[0].clone() };

@@ -56,6 +56,8 @@ pub(super) const VALUES: &[&str] = &[
     "[1: 2, 0: 3]",
     "[(1 : Dyn): (2.5 : Dyn), (\"a\" : Dyn): (1 : Dyn)]",
     "([1: 2, 0: 3] : Map[Dyn, Dyn])",
+    "generator(fun (give) => for n in 0..99 do give(n) end)",
+    "(generator[Int](fun (give) => for n in 0..99 do give(n) end) : Generator[Dyn])",
 ];
 
 /// A parameter of the operations, and the values that it takes in turn.

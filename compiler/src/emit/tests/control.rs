@@ -109,3 +109,17 @@ fn a_handler_does_not_share_the_end_of_a_loop_with_continue() {
         "Caught t4 | ForLoop i2, i1, -> 2 | Jump -> 10 | ForLoop i2, i1, -> 2",
     );
 }
+
+#[test]
+fn a_loop_leaves_the_advancing_of_a_generator_to_a_function_of_its_own() {
+    let source = "let f(g : Generator[Int]) = for x in g do () end";
+    check(source, "Call i2, advance#2, (t1) | JumpIfEqImm i2, 0, -> 4 | Taken i2, t1 | Loop -> 0");
+    check(source, "Advance i2, t1 | Return i2");
+}
+
+#[test]
+fn a_loop_over_a_dyn_looks_for_a_generator_only_if_the_program_makes_one() {
+    let looks =
+        |rest| super::compile(&format!("let f(d) = for x in d do () end\n{rest}")).unwrap().1.contains("HasType");
+    assert!(!looks("f([1])") && looks("generator(fun (give) => ())"));
+}
