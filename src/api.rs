@@ -15,10 +15,11 @@ use gradvm_vm::{Store, Trap};
 use hashbrown::HashMap;
 
 use crate::compile::host_label;
+use crate::derived::{Derived, comment, namesakes, write_types};
 use crate::failure::misuse;
 use crate::host::{Binding, Signature};
 use crate::state::State;
-use crate::types::{HostName, Type, list};
+use crate::types::{HostName, NamedTypes, Type, list};
 
 /// What reports call the declarations.
 pub const FILE_NAME: &str = "<host>";
@@ -38,7 +39,7 @@ pub struct Entry {
     /// The global that holds it for the instances of a [`Program`](crate::Program).
     pub shared: SharedId,
     index: usize,
-    ty: Type,
+    pub ty: Type,
     binding: Arc<dyn Binding>,
 }
 
@@ -64,6 +65,7 @@ impl Entry {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Version {
     types: usize,
+    derived: usize,
     entries: usize,
 }
 
@@ -77,6 +79,8 @@ struct Listing {
 #[derive(Clone, Default)]
 pub struct Api {
     types: Vec<HostName>,
+    /// In an order in which they can be declared.
+    derived: Vec<&'static Derived>,
     entries: Vec<Arc<Entry>>,
     /// Has every name that is declared.
     names: HashMap<String, Name>,
@@ -92,12 +96,13 @@ struct Name {
 #[derive(Clone, Copy, PartialEq)]
 enum Meaning {
     Type(HostName),
+    Derived(&'static Derived),
     Entry(usize),
 }
 
 impl Api {
     pub fn version(&self) -> Version {
-        Version { types: self.types.len(), entries: self.entries.len() }
+        Version { types: self.types.len(), derived: self.derived.len(), entries: self.entries.len() }
     }
 
     pub fn entry(&self, name: &str) -> Option<&Arc<Entry>> {
@@ -106,6 +111,19 @@ impl Api {
 
     pub fn has_type(&self, host: HostName) -> bool {
         self.names.get(host.name).is_some_and(|name| name.meaning == Meaning::Type(host))
+    }
+
+    /// A generic type has no arguments here.
+    pub fn named_type(&self, name: &str) -> Option<Type> {
+        match self.names.get(name)?.meaning {
+            Meaning::Type(host) => Some(Type::Host(host)),
+            Meaning::Derived(derived) => Some(Type::Derived(derived, Vec::new())),
+            Meaning::Entry(_) => None,
+        }
+    }
+
+    pub fn derived(&self) -> &[&'static Derived] {
+        &self.derived
     }
 
     /// Fails if `ty` mentions a host type that this version lacks.
@@ -120,7 +138,11 @@ impl Api {
     }
 
     pub fn add_type(&mut self, host: HostName) -> Result<()> {
-        let new = self.new_types(&[Type::Host(host)])?;
+        self.add_types_of(Type::Host(host))
+    }
+
+    pub fn add_types_of(&mut self, ty: Type) -> Result<()> {
+        let new = self.new_types(&[ty])?;
         self.accept(new);
         Ok(())
     }
@@ -136,12 +158,16 @@ impl Api {
             Role::Getter => format!("declare {name} : {result}"),
             _ => format!("declare {name}({}) : {result}", list(shown)),
         };
-        let new = self.new_types(&[&params[..], std::slice::from_ref(&result)].concat())?;
-        if self.names.contains_key(&name) {
+        let types = [&params[..], std::slice::from_ref(&result)].concat();
+        let new = self.new_types(&types)?;
+        let is_own = |derived: &&Derived| derived.constructors().chain([derived.name]).any(|own| own == name);
+        let is_capitalised = name.trim_start_matches('_').starts_with(char::is_uppercase);
+        if self.names.contains_key(&name) || (is_capitalised && self.derived.iter().chain(&new.derived).any(is_own)) {
             return Err(misuse(&format!("`{name}` is registered already")));
         }
-        let types: String = self.types.iter().chain(&new).map(|host| format!("declare type {}\n", host.name)).collect();
-        check_declaration(&name, types + &declaration)?;
+        let (mentioned, mut text) = (NamedTypes::behind(&types), String::new());
+        write_types(&mut text, &mentioned.hosts, &mentioned.derived, &|_| "");
+        check_declaration(&name, text + &declaration)?;
         self.accept(new);
         let (index, ty) = (self.entries.len(), Type::Function(params, Box::new(result)));
         self.declare(&name, Meaning::Entry(index));
@@ -149,27 +175,43 @@ impl Api {
         Ok(())
     }
 
-    /// The host types in `types` that are not declared yet.
-    fn new_types(&self, types: &[Type]) -> Result<Vec<HostName>> {
-        let (mut mentioned, mut new) = (Vec::new(), Vec::new());
-        types.iter().for_each(|ty| ty.each_host(&mut |host| mentioned.push(host)));
-        for host in mentioned {
-            match self.types.iter().chain(&new).find(|known| known.name == host.name) {
+    /// Checks the named types that `types` lead to, and gives those that are not declared yet.
+    fn new_types(&self, types: &[Type]) -> Result<NamedTypes> {
+        let (mentioned, mut new) = (NamedTypes::behind(types), NamedTypes::default());
+        for host in mentioned.hosts {
+            let is_derived = matches!(self.named_type(host.name), Some(Type::Derived(..)));
+            match self.types.iter().chain(&new.hosts).find(|known| known.name == host.name) {
                 Some(known) if *known == host => {}
-                Some(_) => return Err(misuse(&format!("two Rust types have the script name `{}`", host.name))),
-                None => {
+                None if !is_derived => {
                     check_word(host.name)?;
                     check_declaration(host.name, format!("declare type {}", host.name))?;
-                    new.push(host);
+                    new.hosts.push(host);
                 }
+                _ => return Err(misuse(&namesakes(host.name))),
             }
+        }
+        for derived in mentioned.derived.into_iter().filter(|derived| !self.derived.contains(derived)) {
+            if self.named_type(derived.name).is_some() || new.has(derived.name) {
+                return Err(misuse(&namesakes(derived.name)));
+            }
+            derived.checked()?;
+            if let Some(name) = derived.constructors().chain([derived.name]).find(|name| self.entry(name).is_some()) {
+                return Err(misuse(&format!("cannot declare `{}`: `{name}` is registered already", derived.name)));
+            }
+            new.derived.push(derived);
         }
         Ok(new)
     }
 
-    fn accept(&mut self, types: Vec<HostName>) {
-        types.iter().for_each(|&host| self.declare(host.name, Meaning::Type(host)));
-        self.types.extend(types);
+    fn accept(&mut self, NamedTypes { hosts, derived }: NamedTypes) {
+        hosts.iter().for_each(|&host| self.declare(host.name, Meaning::Type(host)));
+        for &derived in &derived {
+            let documentation = comment(derived.documentation);
+            self.names.insert(derived.name.into(), Name { meaning: Meaning::Derived(derived), documentation });
+            self.listing.take();
+        }
+        self.types.extend(hosts);
+        self.derived.extend(derived);
     }
 
     fn declare(&mut self, name: &str, meaning: Meaning) {
@@ -179,9 +221,8 @@ impl Api {
 
     pub fn document(&mut self, name: &str, text: &str) -> Result<()> {
         let known = self.names.get_mut(name).ok_or_else(|| misuse(&format!("`{name}` is not registered")))?;
-        let lines = text.lines().flat_map(|line| line.split('\r'));
         self.listing.take();
-        known.documentation = lines.map(|line| format!("## {line}").trim_end().to_owned() + "\n").collect();
+        known.documentation = comment(text);
         Ok(())
     }
 
@@ -196,9 +237,8 @@ impl Api {
 
     fn listing_at(&self, version: Version) -> Listing {
         let mut text = String::new();
-        for HostName { name, .. } in &self.types[..version.types] {
-            text.extend([&self.names[*name].documentation, "declare type ", name, "\n"]);
-        }
+        let (hosts, derived) = (&self.types[..version.types], &self.derived[..version.derived]);
+        write_types(&mut text, hosts, derived, &|name| &self.names[name].documentation);
         let places = self.entries[..version.entries].iter().map(|entry| {
             text += &self.names[&entry.name].documentation;
             let start = text.len() as u32;
@@ -234,11 +274,13 @@ impl Declared {
         if let Some(known) = declared.as_ref().filter(|known| known.version == version) {
             return Ok(known.clone());
         }
-        let (mut environment, mut indices) = (Environment::default(), HashMap::new());
+        let (mut environment, mut indices) = (Derived::environment(&api.derived[..version.derived]), HashMap::new());
         if version != Api::default().version() {
             let listing = if version == api.version() { api.listing() } else { &api.listing_at(version) };
             let file = tables.sources.adopt(&listing.file);
+            let scope = std::mem::take(&mut tables.types.scope);
             let functions = environment.declare(&tables.sources, file, &mut tables.types);
+            tables.types.scope = scope;
             let functions = functions.map_err(|problems| Error::rejected(&problems, &tables.sources))?;
             indices.extend(functions.iter().map(|function| function.shared).zip(0..));
         }

@@ -16,12 +16,14 @@ pub struct Boundary<'a> {
     pub label: Label,
     /// The bytes that have been copied out.
     pub copied: usize,
+    /// How many values of derived types are being converted, one inside another.
+    pub depth: u32,
 }
 
 impl<'a> Boundary<'a> {
     #[inline(always)]
     pub fn new(store: &'a mut Store, label: Label) -> Boundary<'a> {
-        Boundary { store, label, copied: 0 }
+        Boundary { store, label, copied: 0, depth: 0 }
     }
 
     pub fn intern(&mut self, ty: &Type) -> Result<TypeId, Trap> {

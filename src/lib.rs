@@ -24,6 +24,7 @@
 //! | `jit` (default) | native code for hot functions |
 //! | `cli` (default) | the `gradvm` command |
 //! | `regex`, `dates` (with `cli`) | regular expressions, and dates and times, in scripts |
+//! | `derive` | `#[derive(ScriptType)]`, which makes a record type of a struct and a variant of an enum |
 //! | `serde` | `Serde`, which carries any serde type |
 
 #![deny(unsafe_code)]
@@ -42,6 +43,8 @@ mod context;
 #[allow(missing_docs)]
 mod convert;
 mod custom;
+#[allow(missing_docs)]
+mod derived;
 mod engine;
 mod exports;
 mod expression;
@@ -75,6 +78,9 @@ pub use custom::Convert;
 pub use engine::Engine;
 pub use exports::Export;
 pub use function::{Arguments, Function};
+#[cfg(feature = "derive")]
+#[doc = include_str!("derived/manual.md")]
+pub use gradvm_derive::ScriptType;
 pub use host::{HostFunction, HostMethod, HostResult};
 pub use interrupt::InterruptHandle;
 pub use module::Module;
@@ -106,6 +112,6 @@ pub mod __private;
 #[doc = include_str!("../README.md")]
 struct Readme;
 
-#[cfg(all(doctest, feature = "serde"))]
+#[cfg(all(doctest, feature = "derive", feature = "serde"))]
 #[doc = include_str!("../docs/embedding.md")]
 struct Guide;

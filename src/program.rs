@@ -14,6 +14,7 @@ use hashbrown::HashMap;
 
 use crate::api::{Declared, Entry};
 use crate::compile::{Compiled, compile};
+use crate::derived::Assumed;
 use crate::failure::misuse;
 use crate::module::{Edition, Module};
 use crate::state::{State, perform, tidy};
@@ -34,6 +35,7 @@ struct Parts {
     environment: Environment,
     /// The host functions that the code uses.
     needs: Vec<Need>,
+    assumed: Assumed,
     /// The types that each instance declares anew.
     own_types: Vec<DeclarationId>,
 }
@@ -70,12 +72,14 @@ impl Program {
             let Entry { name, declaration, .. } = &**declared.entry(&State::of(store).api, global.shared?)?;
             Some(Need { shared: global.shared?, name: name.clone(), declaration: declaration.clone() })
         });
-        let (needs, mut tables) = (needs.collect(), Tables::new(store.tables.semantics()));
+        let (needs, mut tables) = (Vec::from_iter(needs), Tables::new(store.tables.semantics()));
         let importer = Importer::new(&store.tables, &mut tables);
         let (code, file, environment) = copy(importer, (&code, file, &environment), &mut |id| id, &[]);
         tidy(store);
         let own_types = own_types(&code, &tables.types);
-        Ok(Program(Arc::new(Parts { tables, code, file, environment, needs, own_types })))
+        let api = &State::of(store).api;
+        let assumed = Assumed::by(api, &tables.types, needs.iter().filter_map(|need| Some(&api.entry(&need.name)?.ty)));
+        Ok(Program(Arc::new(Parts { tables, code, file, environment, needs, assumed, own_types })))
     }
 
     pub(crate) fn instantiate(&self, store: &mut Store) -> Result<Module> {
@@ -90,7 +94,7 @@ impl Program {
 
     /// Copies the program into a store. It takes over the unchanged types of the `old` module, if it is to replace one.
     pub(crate) fn prepare(&self, store: &mut Store, old: Option<&Module>) -> Result<Instantiated> {
-        let Parts { tables, code, file, environment, needs, own_types } = &*self.0;
+        let Parts { tables, code, file, environment, needs, assumed, own_types } = &*self.0;
         let refusal = |why: String| misuse(&format!("cannot instantiate `{}`: {why}", self.name()));
         let (theirs, ours) = (tables.semantics(), store.tables.semantics());
         if theirs != ours {
@@ -109,6 +113,7 @@ impl Program {
             Ok(entry.clone())
         });
         let entries: Vec<Arc<Entry>> = entries.collect::<Result<_>>()?;
+        assumed.check(&state.api).map_err(refusal)?;
         let stand_ins = environment.shared_modules().map(|(path, expected)| {
             let actual = state.shared.get(path).map(Module::names);
             let actual =

@@ -6,6 +6,7 @@ use gradvm_driver::Result;
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::Store;
 
+use crate::derived::Derived;
 use crate::failure::misuse;
 use crate::state::State;
 
@@ -21,11 +22,15 @@ pub enum Type {
     Base(TypeId, &'static str),
     /// A Dyn that is `()` or holds this.
     Optional(Box<Type>),
+    /// A `T?`.
+    Exact(Box<Type>),
     Tuple(Vec<Type>),
     Array(Box<Type>),
     Map(Box<[Type; 2]>),
     Function(Vec<Type>, Box<Type>),
     Host(HostName),
+    /// With its type arguments.
+    Derived(&'static Derived, Vec<Type>),
 }
 
 impl Type {
@@ -37,6 +42,14 @@ impl Type {
         Ok(match self {
             Type::Base(ty, _) => *ty,
             Type::Optional(_) => TypeId::DYN,
+            Type::Exact(part) => {
+                let part = part.intern(store)?;
+                store.tables.types.optional(part)
+            }
+            Type::Derived(derived, arguments) => {
+                let arguments = all(arguments)?;
+                derived.intern(store, &arguments)?
+            }
             Type::Tuple(fields) => {
                 let fields = all(fields)?;
                 store.tables.types.tuple(&fields)
@@ -58,15 +71,73 @@ impl Type {
         })
     }
 
-    pub fn each_host(&self, visit: &mut dyn FnMut(HostName)) {
+    /// The type as it is within a derived one, where each `Option<T>` is a `T?`.
+    pub(crate) fn exact(self) -> Type {
+        let all = |parts: Vec<Type>| parts.into_iter().map(Type::exact).collect();
+        match self {
+            Type::Optional(part) => match part.exact() {
+                optional @ Type::Exact(_) => optional,
+                part => Type::Exact(Box::new(part)),
+            },
+            Type::Tuple(fields) => Type::Tuple(all(fields)),
+            Type::Array(element) => Type::Array(Box::new(element.exact())),
+            Type::Map(parts) => Type::Map(Box::new(parts.map(Type::exact))),
+            Type::Function(params, result) => Type::Function(all(params), Box::new(result.exact())),
+            Type::Base(..) | Type::Exact(_) | Type::Host(_) | Type::Derived(..) => self,
+        }
+    }
+
+    /// Visits each host type and derived type that is written in this one.
+    pub(crate) fn each_named(&self, visit: &mut dyn FnMut(&Type)) {
         match self {
             Type::Base(..) => {}
-            Type::Optional(part) | Type::Array(part) => part.each_host(visit),
-            Type::Tuple(parts) => parts.iter().for_each(|part| part.each_host(visit)),
-            Type::Map(parts) => parts.iter().for_each(|part| part.each_host(visit)),
-            Type::Function(params, result) => params.iter().chain([&**result]).for_each(|part| part.each_host(visit)),
-            Type::Host(host) => visit(*host),
+            Type::Optional(part) | Type::Exact(part) | Type::Array(part) => part.each_named(visit),
+            Type::Tuple(parts) => parts.iter().for_each(|part| part.each_named(visit)),
+            Type::Map(parts) => parts.iter().for_each(|part| part.each_named(visit)),
+            Type::Function(params, result) => params.iter().chain([&**result]).for_each(|part| part.each_named(visit)),
+            Type::Host(_) => visit(self),
+            Type::Derived(_, arguments) => {
+                arguments.iter().for_each(|argument| argument.each_named(visit));
+                visit(self);
+            }
         }
+    }
+
+    /// Visits each host type that this one leads to.
+    pub fn each_host(&self, visit: &mut dyn FnMut(HostName)) {
+        self.each_named(&mut |ty| match *ty {
+            Type::Host(host) => visit(host),
+            Type::Derived(derived, _) => derived.reach().hosts.iter().for_each(|&host| visit(host)),
+            _ => {}
+        });
+    }
+}
+
+/// Types that need declarations, in an order in which they can have them.
+#[derive(Default)]
+pub struct NamedTypes {
+    pub hosts: Vec<HostName>,
+    pub derived: Vec<&'static Derived>,
+}
+
+impl NamedTypes {
+    /// All that `types` lead to.
+    pub fn behind(types: &[Type]) -> NamedTypes {
+        let NamedTypes { mut hosts, mut derived } = NamedTypes::default();
+        for ty in types {
+            ty.each_host(&mut |host| hosts.extend((!hosts.contains(&host)).then_some(host)));
+            ty.each_named(&mut |ty| {
+                if let Type::Derived(root, _) = *ty {
+                    let new = root.family().iter().filter(|member| !derived.contains(*member));
+                    derived.extend(Vec::from_iter(new));
+                }
+            });
+        }
+        NamedTypes { hosts, derived }
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.hosts.iter().any(|host| host.name == name) || self.derived.iter().any(|derived| derived.name == name)
     }
 }
 
@@ -80,6 +151,10 @@ impl fmt::Display for Type {
         match self {
             Type::Base(_, name) | Type::Host(HostName { name, .. }) => f.write_str(name),
             Type::Optional(_) => f.write_str("Dyn"),
+            Type::Exact(part) if matches!(**part, Type::Function(..)) => write!(f, "({part})?"),
+            Type::Exact(part) => write!(f, "{part}?"),
+            Type::Derived(derived, arguments) if arguments.is_empty() => f.write_str(derived.name),
+            Type::Derived(derived, arguments) => write!(f, "{}[{}]", derived.name, list(arguments)),
             Type::Tuple(fields) => write!(f, "({}{})", list(fields), if fields.len() == 1 { "," } else { "" }),
             Type::Array(element) => write!(f, "Array[{element}]"),
             Type::Map(parts) => write!(f, "Map[{}]", list(&**parts)),

@@ -84,6 +84,8 @@ pub(crate) struct Host {
     pub names: Table,
     /// The members that have each name, [`setter_key`] or operator's symbol, in the order of their declarations.
     pub members: HashMap<Box<str>, Vec<HostMember>>,
+    /// Of the variants that are the same type wherever they are declared.
+    pub serials: HashMap<Box<str>, u64>,
 }
 
 /// The modules that have run.
@@ -106,6 +108,12 @@ impl Environment {
         let (host, functions) = check::declarations(self, sources, file, types, None)?;
         self.host = Arc::new(host);
         Ok(functions)
+    }
+
+    /// Makes the variant that is later [declared](Self::declare) under this name the same type as all others that have
+    /// this serial. They must be declared alike.
+    pub fn fix_serial(&mut self, name: &str, serial: u64) {
+        Arc::make_mut(&mut self.host).serials.insert(name.into(), serial);
     }
 
     /// Gives this environment the host's names that `other` has.

@@ -7,7 +7,7 @@ use crate::marks::Marks;
 use crate::slab::{Interned, Interner};
 
 /// A number that is not 0, and that this process has not had before.
-pub(crate) fn next_serial() -> u64 {
+pub fn next_serial() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(1);
     NEXT.fetch_add(1, Ordering::Relaxed)
 }

@@ -3,6 +3,10 @@
 mod calls;
 mod compile_limits;
 mod conversions;
+#[cfg(feature = "derive")]
+mod derived;
+#[cfg(feature = "derive")]
+mod derived_identity;
 mod errors;
 mod expressions;
 mod limits;

@@ -54,6 +54,16 @@ impl<'a> Checker<'a, '_> {
             self.note_use(Name { text: name, span: bare.span });
             return self.intrinsic_call(intrinsic, Name { text: name, span: bare.span }, brackets, args, expect, span);
         }
+        match self.host_constructor_in(bare, expect) {
+            Some((_, Meaning::Invalid)) => {
+                self.inspect(args);
+                return invalid(span);
+            }
+            Some((name, meaning)) => {
+                return self.named_call(Named { name, meaning, home: Home::Scope }, None, brackets, args, expect, span);
+            }
+            None => {}
+        }
         let named = self.named_by(bare);
         if let Some(named) = named.filter(|it| self.signature_of(it.meaning).is_some())
             && (brackets.is_none() || self.type_params_of(named.meaning) > 0)

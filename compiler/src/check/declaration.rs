@@ -63,9 +63,11 @@ impl<'a> Checker<'a, '_> {
         &mut self,
         &TypeDeclaration { name, type_params, definition }: &TypeDeclaration<'a>,
     ) -> Option<TypeId> {
-        let (id, is_new) = match crate::library::serial(name.text).filter(|_| self.names.in_library) {
-            Some(serial) => self.types.declare_once(name.text, LIBRARY, serial),
-            None => (self.types.declare(name.text, &self.origin(name)), true),
+        let of_host = if self.modules.is_in_program() { None } else { self.environment.host.serials.get(name.text) };
+        let (id, is_new) = match (crate::library::serial(name.text).filter(|_| self.names.in_library), of_host) {
+            (Some(serial), _) => self.types.declare_once(name.text, LIBRARY, serial),
+            (None, Some(&serial)) => self.types.declare_once(name.text, HOST, serial),
+            (None, None) => (self.types.declare(name.text, &self.origin(name)), true),
         };
         self.members.homes.insert(id, name.span.file);
         let head = if let TypeDefinition::Struct(_) = definition { Head::Struct(id) } else { Head::Variant(id) };
@@ -74,6 +76,11 @@ impl<'a> Checker<'a, '_> {
         let scheme = self.types.scheme(&parameters, ty);
         self.names.types.insert(name.text, scheme);
         self.types.ground(ty);
+        if let (TypeDefinition::Variant(cases), Some(_), false) = (definition, of_host, is_new) {
+            (0..)
+                .zip(cases)
+                .for_each(|(case, it)| self.names.scope.bind(it.name.text, Meaning::Constructor { ty, case }));
+        }
         is_new.then_some(ty)
     }
 

@@ -256,6 +256,11 @@ impl<'a, 'c> Checker<'a, 'c> {
             Syntax::Invalid => invalid(span),
             Syntax::Constant(value) => constant(value, span),
             Syntax::Interpolation(pieces) => self.interpolation(pieces, span),
+            Syntax::Var(_) | Syntax::Member(..)
+                if let Some((name, meaning)) = self.host_constructor_in(expr, inward) =>
+            {
+                self.value_of(meaning, name.text, span)
+            }
             Syntax::Var(name) => self.variable(name, span),
             Syntax::Assign(name, value) => self.assignment(name, value, span),
             Syntax::Lambda(lambda) => self.lambda_value(lambda, None, span),

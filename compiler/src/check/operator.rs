@@ -30,8 +30,10 @@ impl<'a> Checker<'a, '_> {
             };
         }
         let is_equality = matches!(operator, Operator::Equals | Operator::Compare(Comparison::Eq | Comparison::Ne));
-        let operands =
-            [left, right].map(|operand| if is_equality { self.infer(operand) } else { self.infer_present(operand) });
+        let operands = match is_equality {
+            true => self.ambiguous_operands([left, right]).unwrap_or_else(|| [left, right].map(|it| self.infer(it))),
+            false => [left, right].map(|operand| self.infer_present(operand)),
+        };
         match operator {
             Operator::Arithmetic(operation) => self.arithmetic(operation, operands, span),
             Operator::Compare(comparison) => self.comparison(comparison, operands, span),

@@ -116,7 +116,7 @@ impl<'a> Checker<'a, '_> {
             PatternKind::OpenRecord(fields) => self.record_pattern(fields, subject, span, Misfit::Decline, out),
             PatternKind::Array(elements, rest) => self.array_pattern(elements, rest, subject, span, out),
             PatternKind::Constructor { module, name, fields } => {
-                let found = self.constructor(module, name, fields.len());
+                let found = self.constructor(module, name, fields.len(), subject.ty);
                 match found.map(|(ty, case)| {
                     (if self.types.same_shape(ty, subject.ty) { subject.ty } else { self.types.ground(ty) }, case)
                 }) {
@@ -279,12 +279,22 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// The type and the case of a constructor that is given `count` fields.
-    fn constructor(&mut self, module: Option<Name<'a>>, name: Name<'a>, count: usize) -> Option<(TypeId, u16)> {
+    fn constructor(
+        &mut self,
+        module: Option<Name<'a>>,
+        name: Name<'a>,
+        count: usize,
+        subject: TypeId,
+    ) -> Option<(TypeId, u16)> {
         let Name { text, span } = name;
         if module.is_none() {
             self.note_name(name);
         }
-        match module.map(|module| self.imported(module, name)).or_else(|| self.names.scope.get(text)) {
+        let of_host = self.host_constructor(module, name, Some(subject));
+        match of_host
+            .or_else(|| module.map(|module| self.imported(module, name)))
+            .or_else(|| self.names.scope.get(text))
+        {
             Some(Meaning::Constructor { ty, case }) => {
                 let wanted = self.case_fields(ty, case).len();
                 if wanted == count {

@@ -33,7 +33,7 @@ impl<'a> Parser<'a, '_> {
         }
         let word = self.advance();
         if self.input.slice(word) == "type" {
-            return self.type_group().map(Declaration::Types);
+            return self.type_group(true).map(Declaration::Types);
         }
         if self.text() == "type" && self.ahead(1).kind == Kind::Name {
             self.advance();

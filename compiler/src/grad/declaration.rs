@@ -18,7 +18,7 @@ impl<'a> Parser<'a, '_> {
         if self.depth > 0 {
             self.errors.push(Diagnostic::new(span, format!("`{word}` can only be used at the top level of a file")));
         }
-        if word == "import" { self.import() } else { self.type_group().map(Statement::Types) }
+        if word == "import" { self.import() } else { self.type_group(false).map(Statement::Types) }
     }
 
     fn import(&mut self) -> Parsed<Statement<'a>> {
@@ -35,7 +35,8 @@ impl<'a> Parser<'a, '_> {
         Ok(Statement::Import(self.alloc(Import { path, path_span: literal.span, name })))
     }
 
-    pub(super) fn type_group(&mut self) -> Parsed<&'a [TypeDeclaration<'a>]> {
+    /// Only variants `of_host` may have constructors of one name.
+    pub(super) fn type_group(&mut self, of_host: bool) -> Parsed<&'a [TypeDeclaration<'a>]> {
         let (mut group, mut constructors) = (Vec::new(), Vec::new());
         while group.is_empty() || self.eat(Kind::And) {
             let (name, type_params) = (self.capitalised_name("type")?, self.type_params()?);
@@ -44,6 +45,9 @@ impl<'a> Parser<'a, '_> {
             let definition = self.type_definition()?;
             if let TypeDefinition::Variant(cases) = definition {
                 constructors.extend(cases.iter().map(|case| case.name));
+            }
+            if of_host {
+                self.reject_repeats(constructors.drain(..), "constructor of this declaration");
             }
             group.push(TypeDeclaration { name, type_params, definition });
         }

@@ -35,6 +35,11 @@ impl Aliases {
         self.all.get(&(scope, ty))
     }
 
+    /// The alias that this scope's messages use. The host's are in the default scope, and every other sees them.
+    fn seen_from(&self, scope: ScopeId, ty: TypeId) -> Option<&Alias> {
+        self.get(scope, ty).or_else(|| self.get(ScopeId::default(), ty))
+    }
+
     /// The alias that the type has in this scope, which is `first` if it had none.
     pub fn add(&mut self, scope: ScopeId, ty: TypeId, first: impl FnOnce() -> Alias) -> &mut Alias {
         self.all.entry((scope, ty)).or_insert_with(|| {
@@ -45,7 +50,8 @@ impl Aliases {
     }
 
     pub fn sweep(&mut self, marks: &Marks, scopes: &HashSet<ScopeId>) {
-        self.all.retain(|&(scope, ty), _| scopes.contains(&scope) && marks.has_type(ty));
+        self.all
+            .retain(|&(scope, ty), _| (scopes.contains(&scope) || scope == ScopeId::default()) && marks.has_type(ty));
         self.all.shrink_to_fit();
         self.owned_bytes = self.all.values().map(Alias::owned_bytes).sum();
     }
@@ -67,7 +73,7 @@ impl Types {
 
     /// The alias that stands for `ty` in a message, or else the one that a type which contains itself always goes by.
     pub(super) fn alias(&self, ty: TypeId, in_message: bool) -> Option<&str> {
-        let alias = self.aliases.get(self.scope, ty)?;
+        let alias = self.aliases.seen_from(self.scope, ty)?;
         // Other modules, whose messages would have it too, cannot know it.
         let is_private = alias.name.starts_with('_');
         ((in_message && alias.is_sole && !is_private) || self.cycles.contains(ty.0)).then_some(&alias.name)
@@ -78,7 +84,7 @@ impl Types {
         match self.head(ty) {
             Head::Variant(id) | Head::Struct(id) => Some(&self.declaration(id).origin),
             Head::Host(_) => Some(HOST),
-            _ => self.aliases.get(self.scope, ty).map(|alias| &*alias.origin),
+            _ => self.aliases.seen_from(self.scope, ty).map(|alias| &*alias.origin),
         }
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::{Head, Literal, Symbol, TypeId, Types};
+use super::{HOST, Head, Literal, Symbol, TypeId, Types};
 use crate::label::next_serial;
 use crate::marks::Marks;
 use crate::slab::{ALLOCATION_OVERHEAD, IdSet, Slab};
@@ -158,6 +158,8 @@ impl Types {
         let Declaration { name, origin, serial, .. } = from.declaration(id);
         let serial = match stand_ins {
             [] => *serial,
+            // The host's types mention no script's.
+            _ if **origin == *HOST => *serial,
             _ => *self.declarations.adapted.entry((*serial, stand_ins.into())).or_insert_with(next_serial),
         };
         self.declare_once(name, origin, serial)

@@ -141,6 +141,11 @@ impl TypeMap {
 }
 
 impl Types {
+    /// The copy of another table's type.
+    pub fn import(&mut self, from: &Types, ty: TypeId) -> TypeId {
+        TypeMap::default().import(ty, from, self)
+    }
+
     /// The declarations of `types`, and all those whose fields lead to one of them.
     pub fn declarations_leading_to(&self, types: &[TypeId]) -> Vec<DeclarationId> {
         #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -1,5 +1,6 @@
 //! The methods, getters and setters of host types.
 
+mod constructor;
 mod operator;
 
 use gradvm_runtime::label::Span;
