@@ -231,6 +231,10 @@ impl Api {
         &self.listing().file.text
     }
 
+    pub fn file(&self) -> &Arc<SourceFile> {
+        &self.listing().file
+    }
+
     fn listing(&self) -> &Listing {
         self.listing.get_or_init(|| self.listing_at(self.version()))
     }

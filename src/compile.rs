@@ -19,7 +19,7 @@ use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::Store;
 
-use crate::resolver::Imports;
+use crate::resolver::{Imports, Supplied};
 use crate::state::{State, tidy};
 use crate::types::Type;
 
@@ -31,6 +31,7 @@ pub struct Compiled {
     pub code: bytecode::Program,
     pub file: FileId,
     pub additions: Additions,
+    pub imports: Supplied,
 }
 
 /// Checks and compiles a script that sees `environment`. Its value must be consistent with `wanted`.
@@ -51,7 +52,12 @@ pub fn compile(
         if wanted != TypeId::UNIT && !tables.types.consistent(program.body.ty, wanted) {
             return Err(inconsistent("the value", program.body.ty, wanted, last_line(tables, file), tables));
         }
-        Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions })
+        Ok(Compiled {
+            code: loader::emit(tables, &program, true)?,
+            file,
+            additions,
+            imports: std::mem::take(&mut imports.supplied),
+        })
     })
 }
 
@@ -87,7 +93,7 @@ pub fn compile_expression(
         let (imports, tables) = (&mut NoImports, &mut store.tables);
         let input = Input { name, text, dialect: Dialect::Grad, imports, environment: Some(environment), scope };
         let Checked { file, program, additions } = loader::check_as(&arena, tables, input, Some(&heading))?;
-        Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions })
+        Ok(Compiled { code: loader::emit(tables, &program, true)?, file, additions, imports: Supplied::default() })
     })
 }
 

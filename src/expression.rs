@@ -133,7 +133,7 @@ fn build<T: FromScript>(
         Some(module) => module.surroundings(store)?,
         None => Surroundings::new(store)?,
     };
-    let Compiled { code, file, additions } =
+    let Compiled { code, file, additions, .. } =
         compile_expression(store, (NAME, text), &around.environment, around.id, variables, result)?;
     let _running = Running::pinned(store, file, additions);
     perform(store, |store| {

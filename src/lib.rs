@@ -70,6 +70,7 @@ mod streams;
 mod types;
 mod value;
 mod waiting;
+mod warnings;
 
 pub use builder::{Builder, Grant, Semantics};
 pub use context::{AsContext, Context};

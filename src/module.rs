@@ -158,7 +158,7 @@ impl Module {
         let _busy = Busy::start(&self.0.is_running_snippet, refusal)?;
         tidy(store);
         let (around, wanted) = (self.surroundings(store)?, self.describe::<T>(store)?);
-        let Compiled { code, file, additions } =
+        let Compiled { code, file, additions, .. } =
             compile(store, (SNIPPET, text.into()), &around.environment, around.id, &wanted)?;
         let (running, instance) = (Running::pinned(store, file, additions), around.instance.clone());
         perform(store, |store| {
@@ -177,7 +177,8 @@ impl Module {
         tidy(store);
         let around = Surroundings::new(store)?;
         let mut environment = around.environment.clone();
-        let Compiled { code, file, additions } = compile(store, (name, text), &environment, around.id, &T::describe())?;
+        let Compiled { code, file, additions, .. } =
+            compile(store, (name, text), &environment, around.id, &T::describe())?;
         additions.join(&mut environment);
         let module = Module::new(store, (around.id, file), environment, around.instance.clone());
         module.edition().declared = Some(around.declared.clone());

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use gradvm_compiler::{Environment, Exports, LIBRARY};
-use gradvm_driver::Result;
+use gradvm_driver::{Result, Warning};
 use gradvm_runtime::bytecode::{Instr, SharedId, Verified};
 use gradvm_runtime::coercion::{Importer, Tables};
 use gradvm_runtime::label::{FileId, ScopeId, Span};
@@ -19,6 +19,7 @@ use crate::failure::misuse;
 use crate::module::{Edition, Module};
 use crate::state::{State, perform, tidy};
 use crate::types::Type;
+use crate::warnings::Warnings;
 
 /// A script, with its imports, that has been checked and compiled but has not run. [`Engine::compile`](crate::Engine::compile)
 /// makes one, and [`Engine::instantiate`](crate::Engine::instantiate) runs it.
@@ -38,6 +39,7 @@ struct Parts {
     assumed: Assumed,
     /// The types that each instance declares anew.
     own_types: Vec<DeclarationId>,
+    warnings: Warnings,
 }
 
 struct Need {
@@ -60,13 +62,25 @@ impl Program {
         &self.0.tables.sources.get(self.0.file).name
     }
 
+    /// The warnings of the script and its imports. The first call finds them, which takes about as long as compiling did.
+    ///
+    /// ```
+    /// let program = gradvm::Engine::new().compile("save.grad", "let save() = print(1)\nsave\nprint(2)")?;
+    /// assert_eq!((program.warnings()[0].name(), program.warnings()[0].span().line), ("dropped-value", 2));
+    /// # Ok::<(), gradvm::Error>(())
+    /// ```
+    pub fn warnings(&self) -> &[Warning] {
+        self.0.warnings.get(&self.0.tables, self.0.file, &self.0.environment)
+    }
+
     pub(crate) fn compile(store: &mut Store, name: &str, text: String) -> Result<Program> {
         tidy(store);
         let (declared, scope) = (Declared::current(store)?, ScopeId::fresh());
         let mut environment = declared.environment.clone();
-        let Compiled { code, file, additions } = compile(store, (name, text), &environment, scope, &Type::DYN)?;
+        let Compiled { code, file, additions, imports } =
+            compile(store, (name, text), &environment, scope, &Type::DYN)?;
         additions.join(&mut environment);
-        let code = store.verify(code)?;
+        let (code, warnings) = (store.verify(code)?, Warnings::new(&State::of(store).api, imports, &environment));
 
         let needs = code.globals.iter().filter_map(|global| {
             let Entry { name, declaration, .. } = &**declared.entry(&State::of(store).api, global.shared?)?;
@@ -79,7 +93,7 @@ impl Program {
         let own_types = own_types(&code, &tables.types);
         let api = &State::of(store).api;
         let assumed = Assumed::by(api, &tables.types, needs.iter().filter_map(|need| Some(&api.entry(&need.name)?.ty)));
-        Ok(Program(Arc::new(Parts { tables, code, file, environment, needs, assumed, own_types })))
+        Ok(Program(Arc::new(Parts { tables, code, file, environment, needs, assumed, own_types, warnings })))
     }
 
     pub(crate) fn instantiate(&self, store: &mut Store) -> Result<Module> {
@@ -94,7 +108,7 @@ impl Program {
 
     /// Copies the program into a store. It takes over the unchanged types of the `old` module, if it is to replace one.
     pub(crate) fn prepare(&self, store: &mut Store, old: Option<&Module>) -> Result<Instantiated> {
-        let Parts { tables, code, file, environment, needs, assumed, own_types } = &*self.0;
+        let Parts { tables, code, file, environment, needs, assumed, own_types, .. } = &*self.0;
         let refusal = |why: String| misuse(&format!("cannot instantiate `{}`: {why}", self.name()));
         let (theirs, ours) = (tables.semantics(), store.tables.semantics());
         if theirs != ours {

@@ -32,12 +32,19 @@ pub fn read(resolver: Option<&Resolver>, path: &str) -> io::Result<String> {
 /// The loader of one check. It asks the resolver once for each path.
 pub struct Imports<'a> {
     state: &'a State,
-    texts: HashMap<String, String>,
+    pub supplied: Supplied,
+}
+
+/// The imports of one check, by their paths.
+#[derive(Default)]
+pub struct Supplied {
+    pub texts: HashMap<String, String>,
+    pub shared: HashMap<String, Exports>,
 }
 
 impl<'a> Imports<'a> {
     pub fn new(state: &'a State) -> Imports<'a> {
-        Imports { state, texts: HashMap::new() }
+        Imports { state, supplied: Supplied::default() }
     }
 
     /// For an error, since the import may be meant for one of these.
@@ -54,18 +61,19 @@ impl<'a> Imports<'a> {
 impl Loader for Imports<'_> {
     fn load(&mut self, importer: &str, path: &str) -> Result<Module, String> {
         let name = join(importer, path).map_err(|why| format!("cannot import `{path}`: {why}"))?;
-        if !self.texts.contains_key(&name) {
+        if !self.supplied.texts.contains_key(&name) {
             let text = read(self.state.settings.resolver.as_ref(), &name)
                 .map_err(|error| format!("cannot import `{name}`: {error}{}", self.shared_paths()))?;
-            self.texts.insert(name.clone(), text);
+            self.supplied.texts.insert(name.clone(), text);
         }
-        let (text, dialect) = (self.texts[&name].clone(), dialect_of(Path::new(&name)));
+        let (text, dialect) = (self.supplied.texts[&name].clone(), dialect_of(Path::new(&name)));
         Ok(Module { identity: name.clone(), name, text, dialect })
     }
 
     fn shared(&mut self, importer: &str, path: &str) -> Option<(String, Exports)> {
         let name = join(importer, path).ok()?;
         let exports = self.state.shared.get(&name)?.names();
+        self.supplied.shared.insert(name.clone(), exports.clone());
         Some((name, exports))
     }
 }

@@ -15,6 +15,13 @@ use crate::environment::{Definition, Environment, Imported, Table};
 #[derive(Clone)]
 pub struct Exports(pub(crate) Arc<Table>);
 
+/// Whether they are of one module, as it was at one time.
+impl PartialEq for Exports {
+    fn eq(&self, other: &Exports) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
 impl Exports {
     /// The functions and variables that an importer can name, in the order of their names.
     pub fn definitions(&self) -> impl Iterator<Item = (&str, Definition)> {

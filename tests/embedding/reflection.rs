@@ -106,3 +106,23 @@ fn an_error_gives_every_diagnostic() {
     assert_eq!(fixed.to_string(), "m.grad:3:1: `count` cannot be assigned, since it is not a `var`");
     assert_eq!(fixed.related()[0].0.line, 1);
 }
+
+#[test]
+fn a_program_gives_its_warnings_without_its_engine() {
+    let resolver = |_: &str| Ok("let f() = 1\nf\nlet g = 2".to_owned());
+    let mut engine = Engine::builder().resolver(resolver).build();
+    engine.register("log", |_: String| ()).unwrap();
+    let shared = engine.load("shared.grad", "type P = struct { n : Int }; let p = P { n = 1 }").unwrap();
+    ["shared.grad", "other.grad"].into_iter().for_each(|path| engine.share(path, &shared).unwrap());
+    let script = "import \"lib.grad\" as lib; import \"shared.grad\" as a; import \"other.grad\" as b
+                  let p : b.P = a.p
+                  log
+                  log(string(p.n + lib.g))";
+    let expected = engine.warnings("m.grad", script).unwrap();
+    let (program, clean) = (engine.compile("m.grad", script).unwrap(), engine.compile("m.grad", "1").unwrap());
+    drop(engine);
+    let places = Vec::from_iter(program.warnings().iter().map(|it| (&*it.span().file, it.span().line)));
+    assert_eq!(places, [("m.grad", 3), ("lib.grad", 2)]);
+    assert_eq!(format!("{:?}", program.warnings()), format!("{expected:?}"));
+    assert!(clean.warnings().is_empty());
+}

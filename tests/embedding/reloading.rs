@@ -234,6 +234,49 @@ fn a_waiting_task_goes_on_in_old_code_with_the_same_variables() {
 }
 
 #[test]
+fn generators_of_both_versions_share_the_variables() {
+    for mut engine in engines() {
+        let script = |name: &str, step: i64| {
+            format!(
+                "var total = 0; var old : Dyn = ()
+                 let ticks() : Generator[Int] = while True do total += {step}; yield(total) end
+                 let {name} = ticks(); for _ in 0..50 do next({name}) end"
+            )
+        };
+        let module = engine.load("m.grad", script("first", 1)).unwrap();
+        module.eval::<()>(&mut engine, "old := first").unwrap();
+        module.reload(&mut engine, script("second", 100)).unwrap();
+        engine.collect();
+        assert_eq!(text(&mut engine, &module, "string((next(second), next(old), total))"), "(150, 151, 151)");
+    }
+}
+
+#[cfg(feature = "derive")]
+#[test]
+fn the_hosts_types_are_unchanged_when_its_api_has_grown() {
+    #[derive(gradvm::ScriptType, Debug, PartialEq)]
+    enum Mood {
+        Calm,
+        Angry(i64),
+    }
+    let mut engine = Engine::new();
+    engine.declare::<Mood>().unwrap();
+    let script = "type Guard = struct { mood : Mood }; var guard = Guard { mood = Calm }; let mood() = guard.mood";
+    let module = engine.load("m.grad", script).unwrap();
+    let mood = module.function::<(), Mood>(&mut engine, "mood").unwrap();
+    module.eval::<()>(&mut engine, "guard.mood := Angry(3)").unwrap();
+    engine.register("later", || 1).unwrap();
+    module.reload(&mut engine, format!("{script}; later()")).unwrap();
+    assert_eq!(mood.call(&mut engine, ()).unwrap(), Mood::Angry(3));
+
+    let is_calm = engine.expression::<(Mood,), bool>(&["mood"], "mood = Calm").unwrap();
+    assert!(is_calm.call(&mut engine, (Mood::Calm,)).unwrap());
+    engine.share("m.grad", &module).unwrap();
+    let program = engine.compile("n.grad", "import \"m.grad\" as m; let it : Mood = m.mood()\nlater\nit").unwrap();
+    assert_eq!(program.warnings().len(), 1);
+}
+
+#[test]
 fn hot_code_sees_the_new_methods_and_the_old_variables() {
     let script = |method: &str| {
         format!(
