@@ -1,5 +1,6 @@
 //! What the host offers scripts, and its text as a declarations file.
 
+use std::any;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -17,7 +18,7 @@ use hashbrown::HashMap;
 use crate::compile::host_label;
 use crate::derived::{Derived, comment, namesakes, write_types};
 use crate::failure::misuse;
-use crate::host::{Binding, Signature};
+use crate::host::{Behaviour, Binding, Signature};
 use crate::state::State;
 use crate::types::{HostName, NamedTypes, Type, list};
 
@@ -29,10 +30,12 @@ pub enum Role {
     Function,
     Method,
     Getter,
+    Setter,
+    Operator,
 }
 
 pub struct Entry {
-    /// `log` or `Player.hit`.
+    /// `log`, `Player.hit`, `Player.x=` or `Vec2.*(Float)`.
     pub name: String,
     /// Its line in a declarations file.
     pub declaration: String,
@@ -84,6 +87,8 @@ pub struct Api {
     entries: Vec<Arc<Entry>>,
     /// Has every name that is declared.
     names: HashMap<String, Name>,
+    /// By [`HostName::rust`].
+    behaviours: HashMap<any::TypeId, Behaviour>,
     listing: OnceLock<Listing>,
 }
 
@@ -147,16 +152,36 @@ impl Api {
         Ok(())
     }
 
+    pub fn behaviour(&self, rust: any::TypeId) -> Option<&Behaviour> {
+        self.behaviours.get(&rust)
+    }
+
+    /// Declares the type too.
+    pub fn behaviour_mut(&mut self, host: HostName) -> Result<&mut Behaviour> {
+        self.add_type(host)?;
+        Ok(self.behaviours.entry(host.rust).or_default())
+    }
+
     pub fn add(&mut self, role: Role, name: &str, signature: Signature, binding: Arc<dyn Binding>) -> Result<()> {
-        check_word(name)?;
+        if role == Role::Operator {
+            check_symbol(name)?
+        } else {
+            check_word(name)?
+        }
         let Signature { params, result } = signature;
-        let (name, shown) = match (role, &params[..]) {
-            (Role::Method | Role::Getter, [receiver, rest @ ..]) => (format!("{receiver}.{name}"), rest),
-            _ => (name.into(), &params[..]),
+        let (name, shown) = match &params[..] {
+            [subject, rest @ ..] if role != Role::Function => (format!("{subject}.{name}"), list(rest)),
+            all => (name.into(), list(all)),
         };
         let declaration = match role {
             Role::Getter => format!("declare {name} : {result}"),
-            _ => format!("declare {name}({}) : {result}", list(shown)),
+            Role::Setter => format!("declare {name} := {shown}"),
+            _ => format!("declare {name}({shown}) : {result}"),
+        };
+        let name = match role {
+            Role::Setter => name + "=",
+            Role::Operator => format!("{name}({shown})"),
+            _ => name,
         };
         let types = [&params[..], std::slice::from_ref(&result)].concat();
         let new = self.new_types(&types)?;
@@ -316,6 +341,14 @@ fn check_word(name: &str) -> Result<()> {
     } else {
         Err(misuse(&format!("cannot register {name:?}: a name has only letters, digits and `_`")))
     }
+}
+
+fn check_symbol(symbol: &str) -> Result<()> {
+    if ["+", "-", "*", "/", "<"].contains(&symbol) {
+        return Ok(());
+    }
+    let known = "`+`, `-`, `*`, `/`, `=`, which brings `!=`, and `<`, which brings `<=`, `>` and `>=`";
+    Err(misuse(&format!("cannot register the operator {symbol:?}: a host type can have {known}")))
 }
 
 /// Asks the checker now, so that a bad name is reported where it is registered and not by every later load.

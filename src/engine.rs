@@ -10,15 +10,13 @@ use gradvm_driver::Result;
 use gradvm_runtime::label::ScopeId;
 use gradvm_vm::{Limits, Store};
 
-use crate::api::{Api, Declared, Role};
+use crate::api::{Api, Declared};
 use crate::builder::{Builder, Settings};
 use crate::compile::compile;
 use crate::context::{Access, Context, Reach};
 use crate::convert::FromScript;
-use crate::host::{Callable, HostFunction, HostMethod, HostResult, binding};
 use crate::interrupt::InterruptHandle;
 use crate::module::Module;
-use crate::object::{HostType, host_name};
 use crate::program::Program;
 use crate::state::{State, collect, tidy};
 use crate::types::Type;
@@ -157,53 +155,8 @@ impl Engine {
         self.context().lend(state, action)
     }
 
-    /// Gives scripts a function, whose script type comes from its Rust signature. It hides any library function of
-    /// that name. It is an error if scripts could not write the name, or if it is registered already.
-    pub fn register<Form: 'static>(&mut self, name: &str, function: impl HostFunction<Form>) -> Result<()> {
-        self.add::<(crate::host::Free, Form)>(Role::Function, name, function)
-    }
-
-    /// Declares a host type. One that a registered function, method or getter mentions is declared already.
-    pub fn register_type<T: HostType>(&mut self) -> Result<()> {
-        self.api().add_type(host_name::<T>())
-    }
-
-    /// Gives a host type a method, which scripts call as `value.name(…)`. A call that conflicts with a borrow of the
-    /// value, such as one from a callback of a `&mut` method, is an error.
-    ///
-    /// ```
-    /// struct Counter(i64);
-    /// impl gradvm::HostType for Counter {
-    ///     const NAME: &'static str = "Counter";
-    /// }
-    ///
-    /// let mut engine = gradvm::Engine::new();
-    /// engine.register("counter", || Counter(0))?;
-    /// engine.method("add", |counter: &mut Counter, n: i64| counter.0 += n)?;
-    /// engine.getter("count", |counter: &Counter| counter.0)?;
-    /// assert_eq!(engine.eval::<i64>("let c = counter(); c.add(2); c.count")?, 2);
-    /// # Ok::<(), gradvm::Error>(())
-    /// ```
-    pub fn method<Form: 'static>(&mut self, name: &str, method: impl HostMethod<Form>) -> Result<()> {
-        self.add::<(crate::host::Member, Form)>(Role::Method, name, method)
-    }
-
-    /// Gives a host type a getter, which scripts read as `value.name`.
-    pub fn getter<T: HostType, R: HostResult + 'static>(
-        &mut self,
-        name: &str,
-        getter: impl Fn(&T) -> R + Send + Sync + 'static,
-    ) -> Result<()> {
-        use crate::host::{Member, Plain, Shared};
-        self.add::<(Member, (Plain, Shared, T, R, ()))>(Role::Getter, name, getter)
-    }
-
-    pub(crate) fn add<Form: 'static>(&mut self, role: Role, name: &str, function: impl Callable<Form>) -> Result<()> {
-        let (signature, binding) = binding(function);
-        self.api().add(role, name, signature, binding)
-    }
-
-    /// Sets what the declarations say of something registered, such as `log`, `Player` or `Player.hit`.
+    /// Sets what the declarations say of something registered, such as `log`, `Player` or `Player.hit`. The name of a
+    /// setter is `Player.x=`, and that of an operator is `Vec2.*(Float)`.
     pub fn document(&mut self, name: &str, text: &str) -> Result<()> {
         self.api().document(name, text)
     }

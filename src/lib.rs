@@ -82,7 +82,7 @@ pub use function::{Arguments, Function};
 #[cfg(feature = "derive")]
 #[doc = include_str!("derived/manual.md")]
 pub use gradvm_derive::ScriptType;
-pub use host::{HostFunction, HostMethod, HostResult};
+pub use host::{HostFunction, HostFunctionMut, HostGetter, HostMethod, HostOperator, HostResult, HostSetter};
 pub use interrupt::InterruptHandle;
 pub use module::Module;
 pub use object::{Handle, HostType};

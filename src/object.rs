@@ -1,21 +1,23 @@
 //! Rust values that scripts hold.
 
-use std::any::{self, Any};
+use std::any;
 use std::fmt;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, RwLock, RwLockReadGuard, RwLockWriteGuard, TryLockError, TryLockResult};
 
 use gradvm_driver::{Contained, Error, ErrorKind, Result, carry};
 use gradvm_runtime::types::TypeId;
-use gradvm_vm::{Trap, Typed};
+use gradvm_vm::{Store, Trap, Typed};
 
 use crate::boundary::Boundary;
 use crate::convert::{Describe, Give, Take};
 use crate::custom::Convert;
 use crate::types::{HostName, Type};
 
-/// A Rust type whose values scripts can hold, and use through [methods](crate::Engine::method) and
-/// [getters](crate::Engine::getter). A value is dropped once it has been collected and no [`Handle`] is left.
+/// A Rust type whose values scripts can hold, and use through [methods](crate::Engine::method),
+/// [getters](crate::Engine::getter), [setters](crate::Engine::setter) and [operators](crate::Engine::operator).
+/// A value is dropped once it has been collected and no [`Handle`] is left.
 ///
 /// The collector does not look inside it. One that holds a [`Function`](crate::Function) or a [`Value`](crate::Value)
 /// which in turn reaches it is not dropped until the engine is.
@@ -30,28 +32,37 @@ pub trait HostType: Send + Sync + Sized + 'static {
     }
 }
 
+/// What a store keeps for an object.
+type Held<T> = Contained<Handle<T>>;
+
 pub fn host_name<T: HostType>() -> HostName {
-    HostName { name: T::NAME, rust: any::TypeId::of::<T>() }
+    HostName { name: T::NAME, rust: any::TypeId::of::<Held<T>>() }
 }
 
 /// A value of a [`HostType`] that the host and scripts share. Clones refer to the same value: in a script they are
 /// equal, and they count once towards the memory limit.
-pub struct Handle<T>(Arc<RwLock<T>>);
+pub struct Handle<T>(Arc<Cell<T>>);
+
+struct Cell<T> {
+    value: RwLock<T>,
+    /// As the value last said, for when it enters a script while it is borrowed mutably.
+    owned_bytes: AtomicUsize,
+}
 
 impl<T: HostType> Handle<T> {
     /// Makes `value` shareable.
     pub fn new(value: T) -> Handle<T> {
-        Handle(Arc::new(RwLock::new(value)))
+        Handle(Arc::new(Cell { value: RwLock::new(value), owned_bytes: AtomicUsize::new(0) }))
     }
 
     /// Borrows the value. It is an error, and never a wait, if the value is borrowed mutably.
     pub fn borrow(&self) -> Result<impl Deref<Target = T>> {
-        read(&self.0)
+        self.read()
     }
 
     /// Borrows the value mutably. It is an error, and never a wait, if the value is borrowed at all.
     pub fn borrow_mut(&self) -> Result<impl DerefMut<Target = T>> {
-        write(&self.0)
+        self.write()
     }
 
     /// Whether two handles refer to the same value.
@@ -59,31 +70,45 @@ impl<T: HostType> Handle<T> {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    pub(crate) fn cell(&self) -> &RwLock<T> {
-        &self.0
+    #[inline(always)]
+    pub(crate) fn read(&self) -> Result<RwLockReadGuard<'_, T>> {
+        granted(self.0.value.try_read(), T::NAME)
+    }
+
+    #[inline(always)]
+    pub(crate) fn write(&self) -> Result<RwLockWriteGuard<'_, T>> {
+        granted(self.0.value.try_write(), T::NAME)
+    }
+
+    /// The handle that a script's object has.
+    #[inline(always)]
+    pub(crate) fn held_by(store: &Store, object: Typed) -> &Handle<T> {
+        let held = store.host_object(object).downcast_ref::<Held<T>>();
+        held.expect("a host object has the Rust type of its script type").get()
+    }
+
+    /// The bytes that count towards the memory limit.
+    fn weigh(&self) -> usize {
+        if let Ok(value) = self.read() {
+            self.0.owned_bytes.store(value.owned_bytes(), Relaxed);
+        }
+        self.0.owned_bytes.load(Relaxed).saturating_add(size_of::<(Cell<T>, Held<T>)>())
     }
 }
 
-#[inline]
-pub fn read<T: HostType>(cell: &RwLock<T>) -> Result<RwLockReadGuard<'_, T>> {
-    granted(cell.try_read(), T::NAME)
-}
-
-#[inline]
-pub fn write<T: HostType>(cell: &RwLock<T>) -> Result<RwLockWriteGuard<'_, T>> {
-    granted(cell.try_write(), T::NAME)
-}
-
-#[inline]
+#[inline(always)]
 fn granted<G>(attempt: TryLockResult<G>, name: &str) -> Result<G> {
     match attempt {
         Ok(guard) => Ok(guard),
         // The panic has been reported, and the host decides whether to go on.
         Err(TryLockError::Poisoned(poisoned)) => Ok(poisoned.into_inner()),
-        Err(TryLockError::WouldBlock) => {
-            Err(Error::new(ErrorKind::Runtime, &format!("this {name} is already borrowed")))
-        }
+        Err(TryLockError::WouldBlock) => Err(borrowed(name)),
     }
+}
+
+#[cold]
+fn borrowed(name: &str) -> Error {
+    Error::new(ErrorKind::Runtime, &format!("this {name} is already borrowed"))
 }
 
 impl<T> Clone for Handle<T> {
@@ -95,25 +120,6 @@ impl<T> Clone for Handle<T> {
 impl<T: HostType> fmt::Debug for Handle<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Handle({})", T::NAME)
-    }
-}
-
-/// A handle without its Rust type, as a store holds it.
-pub struct Object {
-    cell: Arc<dyn Any + Send + Sync>,
-}
-
-const TYPES_AGREE: &str = "a host object has the Rust type of its script type";
-
-impl Object {
-    #[inline]
-    pub fn of<'a>(boundary: &'a Boundary, value: Typed) -> &'a Object {
-        boundary.store.host_object(value).downcast_ref::<Contained<Object>>().expect(TYPES_AGREE).get()
-    }
-
-    #[inline]
-    pub fn cell<T: HostType>(&self) -> &RwLock<T> {
-        self.cell.downcast_ref().expect(TYPES_AGREE)
     }
 }
 
@@ -135,7 +141,7 @@ impl<T: HostType> Convert for T {
 
 impl<T: HostType + Clone> Take for Moved<T> {
     fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
-        let copy = read(Object::of(boundary, value).cell::<T>()).map_err(carry)?.clone();
+        let copy = Handle::<T>::held_by(boundary.store, value).read().map_err(carry)?.clone();
         boundary.charge(0, copy.owned_bytes())?;
         Ok(Moved(copy))
     }
@@ -153,9 +159,8 @@ macro_rules! objects {
             fn give(self, boundary: &mut Boundary, ty: TypeId) -> Result<Typed, Trap> {
                 let $given = self;
                 let handle: Handle<T> = $handle;
-                let owned = handle.borrow().map_or(0, |value| value.owned_bytes());
-                let (address, bytes) = (Arc::as_ptr(&handle.0) as usize, owned.saturating_add(size_of::<(RwLock<T>, Object)>()));
-                Ok(boundary.store.host_object_for(ty, address, bytes, || Box::new(Contained::new(Object { cell: handle.0 })))?)
+                let (address, bytes) = (Arc::as_ptr(&handle.0) as usize, handle.weigh());
+                Ok(boundary.store.host_object_for(ty, address, bytes, || Box::new(Held::new(handle)))?)
             }
         }
     )*};
@@ -169,6 +174,6 @@ objects! {
 
 impl<T: HostType> Take for Handle<T> {
     fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
-        Ok(Handle(Object::of(boundary, value).cell.clone().downcast().expect(TYPES_AGREE)))
+        Ok(Handle::held_by(boundary.store, value).clone())
     }
 }

@@ -13,6 +13,7 @@ use hashbrown::HashMap;
 use crate::api::{Api, Declared};
 use crate::boundary::Boundary;
 use crate::builder::Settings;
+use crate::host::Behaviours;
 use crate::module::Module;
 use crate::waiting::Awaited;
 
@@ -63,6 +64,7 @@ impl State {
             #[cfg(feature = "serde")]
             shapes: Vec::new(),
         });
+        store.host_types = Some(&Behaviours);
         store.set_limits(limits);
         store
     }

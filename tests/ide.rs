@@ -13,7 +13,9 @@ use gradvm_runtime::builtins::Dialect;
 const FILES: [(&str, &str); 3] = [
     (
         "host.grad",
-        "declare type Player\n# Takes damage.\ndeclare Player.hit(n : Int) : Player\ndeclare Player.hp : Int\n",
+        "declare type Player\n# Takes damage.\ndeclare Player.hit(n : Int) : Player\ndeclare Player.hp : Int\n\
+         declare Player.hp := Int\ndeclare Player.+(Int) : Player\n\
+         declare type Door\n# Its key.\ndeclare Door.add := String\n",
     ),
     (
         "shapes.grad",
@@ -75,6 +77,7 @@ fn hover_gives_the_type_and_the_comment() {
             ("1 ‸< 2", "Bool"),
             ("‸get", "get[A](cell : Ref[A]) : A # What the cell holds."),
             ("‸copy([1])", "copy[A](xs : Array[A]) : Array[A] # A new array with the same elements. Cost: linear."),
+            ("let f(d : Door) = d.‸add := \"k\"", "add : String # Its key."),
             ("let f(p : Player) = p.‸hit(1)", "hit : Int -> Player # Takes damage."),
             (&format!("{IMPORT}s.‸double(1)"), "double : Int -> Int # Twice n."),
             (&format!("{IMPORT}let a : s.‸Shape = s.Dot"), "type Shape = Dot | Circle(Float)"),
@@ -127,6 +130,8 @@ fn a_dot_offers_members_in_unfinished_text() {
             ("s.‸", "Circle Dot double"),
             ("let a : s.‸", "Shape"),
             ("let f(a : Player) = a.hit(1).‸", "hit hp"),
+            ("let f(a : Player) = (a + 1).‸", "hit hp"),
+            ("let f(a : Door) = a.‸", "add"),
             ("# p.‸", ""),
             ("\"p.‸\"", ""),
             ("let ‸", ""),

@@ -9,6 +9,7 @@ mod derived;
 mod derived_identity;
 mod errors;
 mod expressions;
+mod host_functions;
 mod limits;
 mod memory;
 mod methods;
@@ -17,6 +18,7 @@ mod modules;
 mod native_code;
 mod objects;
 mod one_heap;
+mod operators;
 mod programs;
 mod reflection;
 mod reloading;
@@ -25,6 +27,7 @@ mod sandbox;
 mod serial;
 #[cfg(feature = "serde")]
 mod serial_round_trips;
+mod setters;
 mod waiting;
 
 use gradvm::{Builder, Engine, Error, ErrorKind, Jit, Result};

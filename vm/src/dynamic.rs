@@ -95,6 +95,7 @@ impl Store {
             (TypeId::STRING, TypeId::STRING) if op == Arithmetic::Add => {
                 self.heap.join([a.object(), b.object()].into_iter())?.word()
             }
+            _ if let Some(result) = self.host_operation(op.symbol(), &[a, b], a.ty)? => result.word,
             _ => {
                 let operands = format!("{} and {}", self.describe(a), self.describe(b));
                 return Err(Fault::Operands { operator: op.symbol(), operands }.into());
@@ -108,6 +109,7 @@ impl Store {
         let result = match a.ty {
             TypeId::INT => Word::from(op.on_int(a.word.int())?),
             TypeId::FLOAT => Word::from(op.on_floats().apply(a.word.float())),
+            _ if let Some(result) = self.host_operation(op.symbol(), &[a], a.ty)? => result.word,
             _ => return Err(Fault::Operands { operator: op.symbol(), operands: self.describe(a) }.into()),
         };
         Ok(self.inject(a.ty, result)?)

@@ -33,6 +33,7 @@ mod literals;
 mod load;
 mod map;
 mod methods;
+mod objects;
 mod parked;
 #[allow(unsafe_code)]
 mod proto;
@@ -71,6 +72,7 @@ pub use hotness::{ExitCause, Hotness};
 pub use limits::{Allowance, FUEL_MARGIN, Limits, Metering};
 pub use load::PLACEHOLDER;
 pub use map::{MapShape, Transition, map_header, slots as map_slots};
+pub use objects::HostTypes;
 pub use parked::{KeptRegisters, ParkedFrames, Waiting};
 pub use proto::{Proto, ProtoRef, Role};
 pub use quick::KindNames;
@@ -159,6 +161,7 @@ pub struct Store {
     pub io: Io,
     /// The host's to use.
     pub host_data: Box<dyn Any + Send>,
+    pub host_types: Option<&'static dyn HostTypes>,
     options: Options,
     meter: Meter,
     fiber: Fiber,
@@ -213,6 +216,7 @@ impl Store {
             tables,
             io,
             host_data: Box::new(()),
+            host_types: None,
             options,
             meter: Meter::new(options.metered),
             fiber: Fiber::default(),

@@ -219,6 +219,19 @@ impl Inspect for Store {
         types.find_symbol(name).is_some_and(|name| self.code.methods.has_own(types, owners, name))
     }
 
+    fn test_opaque(&mut self, symbol: &str, operands: [&Typed; 2]) -> Result<Option<bool>, Trap> {
+        let outcome = self.host_operation(symbol, &operands.map(|&value| self.content(value)), TypeId::BOOL)?;
+        Ok(outcome.map(|holds| holds.word.bits() != 0))
+    }
+
+    fn write_opaque(
+        &mut self,
+        value: &Typed,
+        text: &mut dyn std::fmt::Write,
+    ) -> Result<Option<std::fmt::Result>, Trap> {
+        self.write_host_object(self.content(*value), text)
+    }
+
     fn is_blame(error: &Trap) -> bool {
         matches!(error.cause, Cause::Blame(_))
     }

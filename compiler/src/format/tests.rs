@@ -32,6 +32,8 @@ fn tokens_are_spaced_by_their_role() {
         ("x-=xs[ a .. ][ .. b ][ 1 .. -2 ]", "x -= xs[a..][..b][1..-2]"),
         ("let[a,.. b,n:Int]=[n:1]", "let [a, ..b, n : Int] = [n: 1]"),
         ("let f({a,..},[P{..},..])=λx:Int ? .x", "let f({ a, .. }, [P { .. }, ..]) = λx : Int?. x"),
+        ("declare P . x:=Array [Int]\ndeclare P . * ( Float ):P", "declare P.x := Array[Int]\ndeclare P.*(Float) : P"),
+        ("declare P . - ( ):P\ndeclare P . < (P):Bool", "declare P.-() : P\ndeclare P.<(P) : Bool"),
         ("declare  P . hit ( end:Int ):Array [Int]", "declare P.hit(end : Int) : Array[Int]"),
     ] {
         assert_eq!(grad(written), format!("{expected}\n"));

@@ -8,7 +8,7 @@ use gradvm_compiler::diagnostic::Diagnostic;
 use gradvm_compiler::source::Sources;
 use gradvm_runtime::coercion::{Failure, Position};
 use gradvm_runtime::label::Labels;
-use gradvm_runtime::types::Types;
+use gradvm_runtime::types::{Head, Types};
 use gradvm_vm::TraceEntry;
 
 use excerpt::Excerpt;
@@ -136,7 +136,11 @@ impl Report {
 pub(crate) fn mismatch(failure: &Failure, types: &Types) -> String {
     let [expected, found] = types.describe_all([failure.expected, failure.found]);
     if let Position::AssignedField(name) = failure.position {
-        return format!("expected a struct with the field .{} to assign, but found {found}", types.symbol_text(name));
+        let name = types.symbol_text(name);
+        return match types.head(failure.found) {
+            Head::Host(_) => format!("{found} has no setter for .{name}"),
+            _ => format!("expected a struct with the field .{name} to assign, but found {found}"),
+        };
     }
     format!("expected {expected}{}, but found {found}", describe(failure.position, types))
 }

@@ -95,6 +95,11 @@ fn order<I: Inspect>(
             {
                 walk.enter(machine, ty, (&a, &b), (identity, other_identity), (length, other_length))?;
             }
+            (Shape::Opaque(..), Shape::Opaque(..)) if let Some(is_less) = machine.test_opaque("<", [&a, &b])? => {
+                if is_less || machine.test_opaque("<", [&b, &a])? == Some(true) {
+                    return Ok(Some(Ok(op.holds(!is_less, is_less))));
+                }
+            }
             _ if let Some(pairs) = pairs.as_mut().filter(|_| machine.has_method([&a, &b], "<")) => {
                 if pairs.ties > 0 {
                     pairs.ties -= 1;
@@ -144,7 +149,11 @@ fn equal<I: Inspect>(machine: &mut I, a: &I::Value, b: &I::Value) -> Result<bool
                     return Ok(false);
                 }
             }
-            (Shape::Opaque(_, a), Shape::Opaque(_, b)) if a == b => {}
+            (Shape::Opaque(_, identity), Shape::Opaque(_, other)) => {
+                if !machine.test_opaque("=", [&a, &b])?.unwrap_or(identity == other) {
+                    return Ok(false);
+                }
+            }
             (Shape::Compound { ty, identity, .. }, Shape::Compound { identity: other, .. })
                 if matches!(machine.types().head(ty), Head::Struct(_)) =>
             {

@@ -6,6 +6,8 @@ mod bounded;
 mod compare;
 mod show;
 
+use std::fmt;
+
 pub(crate) use bounded::Bounded;
 pub use compare::{compare, order_parts};
 pub use show::{LONGEST_MESSAGE, excerpt, raised_message, show, show_literal, show_parts};
@@ -58,6 +60,20 @@ pub trait Inspect {
     /// Whether the two values are of one variant or struct that has this method.
     fn has_method(&self, _operands: [&Self::Value; 2], _name: &str) -> bool {
         false
+    }
+
+    /// Applies the host's operator `=` or `<` to two of its objects, if they have that.
+    fn test_opaque(&mut self, _symbol: &str, _operands: [&Self::Value; 2]) -> Result<Option<bool>, Self::Error> {
+        Ok(None)
+    }
+
+    /// Writes an object of the host, if it has a printed form.
+    fn write_opaque(
+        &mut self,
+        _value: &Self::Value,
+        _text: &mut dyn fmt::Write,
+    ) -> Result<Option<fmt::Result>, Self::Error> {
+        Ok(None)
     }
 
     fn is_blame(error: &Self::Error) -> bool;

@@ -108,7 +108,14 @@ fn write_value<I: Inspect>(
             Shape::Scalar(scalar @ Scalar::Char(_)) => text.push(&scalar.literal()),
             Shape::Scalar(scalar) => drop(write!(text, "{scalar}")),
             Shape::Function => text.push("<function>"),
-            Shape::Opaque(ty, _) => text.push(&format!("<{}>", machine.types().kind_name(ty))),
+            Shape::Opaque(ty, _) => match machine.write_opaque(&value, text)? {
+                None => text.push(&format!("<{}>", machine.types().kind_name(ty))),
+                Some(Err(_)) if !text.is_cut => {
+                    let message = format!("the host failed to print this {}", machine.types().kind_name(ty));
+                    return Err(Fault::Message(message).into());
+                }
+                Some(_) => {}
+            },
             Shape::Compound { .. }
                 if let Some(gaps) = gaps.as_mut().filter(|_| machine.has_method([&value; 2], SHOW)) =>
             {

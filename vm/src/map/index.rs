@@ -66,6 +66,8 @@ pub(crate) struct LastProbe {
     map: Word,
     key: Word,
     probe: Option<Probe>,
+    /// Set when a key is hashed whose contents the host may change. The answer for that is not kept.
+    pub(super) may_change: bool,
 }
 
 impl LastProbe {

@@ -150,12 +150,16 @@ impl Store {
         // How often a key is hashed and compared varies from run to run, and fuel must not.
         let metering = std::mem::replace(&mut self.meter.metering, Metering::Nothing);
         let mut work = 0;
+        self.caches.last_probe.may_change = false;
         let probe = self.hash(key, &mut work).and_then(|hash| {
             search(map, (hash, work), |word| {
                 inspect::compare(self, Comparison::Eq, (&key, &Typed { word, ty: stored_type }), |_, _| String::new())
             })
         });
         self.meter.metering = metering;
+        if self.caches.last_probe.may_change {
+            self.after_host_code()?;
+        }
         probe.inspect_err(|_| self.heap.count_work(work))
     }
 
@@ -202,6 +206,9 @@ impl Store {
                 }
                 Shape::Compound { ty, .. } if matches!(self.tables.types.head(ty), Head::Struct(_)) => {
                     hasher.write_u64(self.identity_of(value.object().bare()).bits());
+                }
+                Shape::Opaque(ty, _) if matches!(self.tables.types.head(ty), Head::Host(_)) => {
+                    self.caches.last_probe.may_change |= self.hash_host_object(self.content(value), &mut hasher)?;
                 }
                 _ => return Err(Fault::BadKey(self.describe(value)).into()),
             }

@@ -426,6 +426,6 @@ impl Store {
     #[inline(never)]
     fn probe_and_keep(&mut self, map: Object, key: Word) -> Result<Probe, Trap> {
         let probe = self.probe_slowly(map, self.as_key(map, key))?;
-        Ok(self.caches.last_probe.keep(map, key, probe))
+        Ok(if self.caches.last_probe.may_change { probe } else { self.caches.last_probe.keep(map, key, probe) })
     }
 }
