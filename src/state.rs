@@ -13,6 +13,7 @@ use hashbrown::HashMap;
 use crate::api::{Api, Declared};
 use crate::boundary::Boundary;
 use crate::builder::Settings;
+use crate::derived::Imported;
 use crate::host::Behaviours;
 use crate::module::Module;
 use crate::waiting::Awaited;
@@ -30,6 +31,8 @@ pub struct State {
     pub declared: Option<Arc<Declared>>,
     /// By the path that imports them.
     pub shared: HashMap<String, Module>,
+    /// The derived types that have crossed, by the addresses of their descriptions.
+    pub derived: HashMap<usize, Arc<Imported>>,
     /// The fuel that was last set, with which a fork starts.
     pub fuel: Option<u64>,
     /// The future of the async host function that a task has just stopped at, until that task takes it.
@@ -58,6 +61,7 @@ impl State {
             api,
             declared: None,
             shared: HashMap::new(),
+            derived: HashMap::new(),
             fuel: limits.fuel,
             awaited: None,
             rest_until: None,

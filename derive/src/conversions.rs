@@ -74,24 +74,23 @@ fn variable(index: usize) -> Ident {
     format_ident!("__field{index}")
 }
 
-/// A type that borrows only goes into a script, unless all that it borrows is a `Cow`.
+/// Whether a field has a lifetime, and is not one of the types that can come from a script all the same.
+fn borrows(item: &Item, field: &Field) -> bool {
+    let has = |name: &Ident| mentions(field.ty.to_token_stream(), name);
+    let is_named = item.input.generics.lifetimes().any(|param| has(&param.lifetime.ident));
+    (is_named || has(&format_ident!("static"))) && !has(&format_ident!("Cow")) && !has(&format_ident!("Function"))
+}
+
+/// A type that borrows only goes into a script.
 pub fn take(item: &Item) -> TokenStream {
-    let [boundary, _, value] = locals();
-    let mut bounds = Vec::new();
-    for case in &item.cases {
-        let generics = &item.input.generics;
-        let has = |ty: &syn::Type, name| mentions(ty.to_token_stream(), name);
-        let borrows = |ty| generics.lifetimes().any(|param| has(ty, &param.lifetime.ident));
-        for Field { ty, .. } in case.fields.iter().filter(|field| borrows(field.ty)) {
-            // A bound that led back to the type itself could never be proved.
-            let is_recursive = has(ty, &item.input.ident) || mentions(ty.to_token_stream(), &format_ident!("Self"));
-            bounds.extend((!is_recursive).then(|| quote!(#ty: __gradvm::Take)));
-        }
-        let is_generic = |ty| generics.type_params().any(|param| has(ty, &param.ident));
-        let skipped = case.skipped.iter().map(|field| field.ty).filter(|ty| is_generic(ty) || borrows(ty));
-        bounds.extend(skipped.map(|ty| quote!(#ty: ::std::default::Default)));
+    if item.cases.iter().flat_map(|case| &case.fields).any(|field| borrows(item, field)) {
+        return TokenStream::new();
     }
-    let heading = item.heading(quote!(Take), quote!(Take), quote!(#(#bounds,)*));
+    let [boundary, _, value] = locals();
+    let skipped = item.cases.iter().flat_map(|case| &case.skipped).map(|field| field.ty);
+    let skipped = skipped
+        .filter(|ty| item.input.generics.type_params().any(|param| mentions(ty.to_token_stream(), &param.ident)));
+    let heading = item.heading(quote!(Take), quote!(Take), quote!(#(#skipped: ::std::default::Default,)*));
     let mut cases = Vec::from_iter(item.cases.iter().map(|case| take_case(item, case)));
     let (last, numbers) = (cases.pop().into_token_stream(), 0..cases.len());
     let body = match cases.is_empty() {

@@ -92,9 +92,15 @@ impl<'a> Item<'a> {
     pub fn heading(&self, name: TokenStream, bound: TokenStream, more: TokenStream) -> TokenStream {
         let (rust, generics, parameters) = (self.rust(), self.generics_without_defaults(), self.parameters());
         let own = self.input.generics.where_clause.iter().flat_map(|clause| &clause.predicates);
+        // `Box<T>` and the keys of maps ask more than `T` itself gives.
+        let fields = self.cases.iter().flat_map(|case| &case.fields).map(|field| field.ty).filter(|ty| {
+            let tokens = ty.to_token_stream();
+            self.parameters().any(|param| mentions(tokens.clone(), param)) && !may_be_recursive(tokens)
+        });
         quote! {
             #[automatically_derived]
-            impl<#(#generics),*> __gradvm::#name for #rust where #(#own,)* #(#parameters: __gradvm::#bound,)* #more
+            impl<#(#generics),*> __gradvm::#name for #rust where #(#own,)*
+                #(#parameters: __gradvm::#bound,)* #(#fields: __gradvm::#bound,)* #more
         }
     }
 
@@ -103,6 +109,22 @@ impl<'a> Item<'a> {
         let case = &self.cases[0];
         if let [only] = &case.fields[..] { Some(only).filter(|_| !self.is_enum && !case.has_names) } else { None }
     }
+}
+
+/// Whether a type has a generic type in it that is none of the standard ones. A bound on it could lead back to the
+/// type that is being derived, and then could never be proved.
+fn may_be_recursive(tokens: TokenStream) -> bool {
+    const STANDARD: &[&str] =
+        &["Arc", "BTreeMap", "BTreeSet", "Box", "HashMap", "HashSet", "Option", "Rc", "Vec", "VecDeque"];
+    let tokens = Vec::from_iter(tokens);
+    tokens.iter().enumerate().any(|(index, token)| match (token, tokens.get(index + 1)) {
+        (TokenTree::Group(group), _) => may_be_recursive(group.stream()),
+        (TokenTree::Ident(word), Some(TokenTree::Punct(mark))) if mark.as_char() == '<' => {
+            !STANDARD.iter().any(|name| word == name)
+        }
+        (TokenTree::Ident(word), _) => word == "Self",
+        _ => false,
+    })
 }
 
 pub fn mentions(tokens: TokenStream, name: &Ident) -> bool {

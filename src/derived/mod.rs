@@ -15,6 +15,7 @@ use gradvm_driver::Result;
 use gradvm_runtime::builtins::Dialect;
 use gradvm_runtime::label::next_serial;
 use gradvm_runtime::lock;
+use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::source::Sources;
 use gradvm_runtime::types::{TypeId, Types};
 use gradvm_vm::Store;
@@ -73,6 +74,15 @@ pub struct Field {
 pub struct Reach {
     pub derived: Vec<&'static Derived>,
     pub hosts: Vec<HostName>,
+}
+
+/// A derived type, or its scheme, in the tables of one store.
+pub struct Imported(TypeId);
+
+impl Trace for Imported {
+    fn trace(&self, marks: &mut Marks) {
+        marks.ty(self.0);
+    }
 }
 
 impl PartialEq for Derived {
@@ -187,7 +197,8 @@ impl Derived {
 
     /// Its number in the store's tables, for these type arguments.
     pub(crate) fn intern(&'static self, store: &mut Store, arguments: &[TypeId]) -> Result<TypeId> {
-        let (scheme, types) = (self.import(store)?, &mut store.tables.types);
+        let known = State::of(store).derived.get(&(&raw const *self).addr()).map(|imported| imported.0);
+        let (scheme, types) = (known.map_or_else(|| self.import(store), Ok)?, &mut store.tables.types);
         Ok(if arguments.is_empty() { scheme } else { types.substitute(types.open_scheme(scheme).1, 0, arguments) })
     }
 
@@ -209,7 +220,10 @@ impl Derived {
             }
         }
         self.reach().hosts.iter().try_for_each(|&host| Type::Host(host).intern(store).map(drop))?;
-        Ok(store.tables.types.import(types, ty))
+        let imported = Arc::new(Imported(store.tables.types.import(types, ty)));
+        store.pin(&imported);
+        State::of_mut(store).derived.insert((&raw const *self).addr(), imported.clone());
+        Ok(imported.0)
     }
 }
 

@@ -76,3 +76,55 @@ fn a_small_value_with_a_huge_copy_meets_the_memory_limit() {
     let result = engine.eval::<Vec<Vec<Vec<i64>>>>("array(9999, array(9999, array(9999, 0)))");
     assert_eq!(result.unwrap_err().limit(), Some(Limit::Memory));
 }
+
+#[test]
+fn other_strings_containers_and_pointers_cross() {
+    use std::borrow::Cow;
+    use std::collections::{BTreeSet, HashSet, VecDeque};
+    use std::rc::Rc;
+    use std::sync::Arc;
+
+    for mut engine in engines() {
+        let engine = &mut engine;
+        survives(engine, (Box::<str>::from("a"), Rc::<str>::from("b"), Arc::<str>::from("c"), Cow::from("d")));
+        survives(
+            engine,
+            (VecDeque::from([1, 2]), HashSet::from(['a', 'b']), BTreeSet::from([(1, true)]), [[0.5; 2]; 3]),
+        );
+        survives(
+            engine,
+            (Box::new(1), Box::<[u8]>::from([1, 2]), Rc::new(vec![Some(1), None]), Arc::new(String::new())),
+        );
+        let (list, map) = (vec![Some("a".to_owned())], BTreeMap::from([(1, vec![2])]));
+        let copies: (Vec<Option<String>>, BTreeMap<i32, Vec<i32>>, u8) = through(engine, (&list, &map, &7)).unwrap();
+        assert_eq!(copies, (list, map, 7));
+        assert_eq!(engine.eval::<BTreeSet<u8>>("[2, 1, 2]").unwrap(), BTreeSet::from([1, 2]));
+        fails(engine.eval::<[u8; 2]>("[1, 2, 3]"), ErrorKind::Conversion, "the length 3, but the host wants 2");
+    }
+}
+
+#[test]
+fn a_host_writes_a_conversion() {
+    #[derive(Clone, Debug, PartialEq)]
+    struct Token(u32);
+    impl gradvm::Convert for Token {
+        type Script = String;
+
+        fn into_script(self) -> String {
+            format!("{:x}", self.0)
+        }
+
+        fn from_script(text: String) -> Result<Token, Box<dyn std::error::Error + Send + Sync>> {
+            Ok(Token(u32::from_str_radix(&text, 16)?))
+        }
+    }
+    for mut engine in engines() {
+        engine.register("next", |token: Token| Token(token.0 + 1)).unwrap();
+        assert_eq!(engine.declarations(), "declare next(String) : String\n");
+        assert_eq!(engine.eval::<Vec<Option<Token>>>(r#"[next("f"), ()]"#).unwrap(), [Some(Token(16)), None]);
+        assert_eq!(through::<_, Vec<String>>(&mut engine, &vec![Token(255)]).unwrap(), ["ff"]);
+        assert_eq!(engine.eval::<String>(r#"try next("z") catch _ => "caught" end"#).unwrap(), "caught");
+        let error = fails(engine.eval::<Token>(r#""z""#), ErrorKind::Conversion, "Token`: invalid digit");
+        assert!(std::error::Error::source(&error).unwrap().is::<std::num::ParseIntError>());
+    }
+}

@@ -6,7 +6,7 @@ use std::fmt::Debug;
 use std::marker::PhantomData;
 
 use gradvm::{
-    Convert, Engine, ErrorKind, FromScript, Function, Handle, HostType, IntoScript, Limit, ScriptType, Value,
+    Convert, Engine, ErrorKind, FromScript, Function, Handle, HostType, IntoScript, Limit, ScriptType, Semantics, Value,
 };
 
 use crate::{engines, fails};
@@ -32,7 +32,8 @@ pub const RULES: &str = r#"
 /// The declaration has `declared` in it, and the value prints as `shown` and comes back through typed and untyped code.
 #[track_caller]
 fn crosses<T: IntoScript + FromScript + Clone + Debug + PartialEq>(value: T, ty: &str, declared: &str, shown: &str) {
-    for mut engine in engines() {
+    let semantics = [Semantics::LazyD, Semantics::LazyUd, Semantics::EagerUd, Semantics::ShallowD];
+    for mut engine in engines().chain(semantics.map(|it| Engine::builder().semantics(it).build())) {
         engine.declare::<T>().unwrap();
         assert!(engine.declarations().contains(declared), "{}", engine.declarations());
         for echo in [format!("fun (x : {ty}) : {ty} => x"), "fun (x) => [x][0]".into()] {
@@ -269,6 +270,9 @@ fn a_generic_type_is_generic_in_scripts() {
         Stop(E),
         More(T, Box<Self>),
     }
+    #[derive(ScriptType, Clone, Debug, PartialEq)]
+    struct Index<K, V>(BTreeMap<K, Box<V>>);
+    crosses(Index([('a', Box::new(1))].into()), "Index[Char, Int]", "type Index[K, V] = Map[K, V]", "['a': 1]");
     let page: Page<Option<i64>> = Page { items: [None], next: Some(Some(2)), tag: PhantomData };
     crosses(page, "Page[Int?]", "type Page[T] = { items : Array[T], next : T? }", "{ items = [()], next = 2 }");
     crosses(
@@ -288,6 +292,7 @@ fn a_type_that_borrows_goes_in() {
     #[derive(ScriptType)]
     struct View<'a> {
         name: &'a str,
+        kind: &'static str,
         requests: &'a [Request],
         last: Option<&'a Request>,
     }
@@ -296,10 +301,12 @@ fn a_type_that_borrows_goes_in() {
     for mut engine in engines() {
         engine.declare::<View>().unwrap();
         let (name, requests) = (String::from("all"), [Request { amount: 2.0, coupon: None }]);
-        let show = r#"fun (v : View) => "{v.name} {length(v.requests)} {v.last?.amount}""#;
+        let show = r#"fun (v : View) => "{v.name} {v.kind} {length(v.requests)} {v.last?.amount}""#;
         let show = engine.eval::<Function<(View,), Note>>(show).unwrap();
-        let view = View { name: &name, requests: &requests, last: requests.last() };
-        assert_eq!(show.call(&mut engine, (view,)).unwrap().0, "all 1 2.0");
+        engine.register("amount", |request: &Request| request.amount).unwrap();
+        assert_eq!(engine.eval::<f64>("amount({ amount = 3.0, coupon = () })").unwrap(), 3.0);
+        let view = View { name: &name, kind: "list", requests: &requests, last: requests.last() };
+        assert_eq!(show.call(&mut engine, (view,)).unwrap().0, "all list 1 2.0");
     }
 }
 

@@ -1,5 +1,6 @@
 //! Measures each task in gradvm and in mlua, and prints the ratios. Arguments choose the tasks whose names contain them.
 
+mod decisions;
 mod grad;
 mod lua;
 mod many;
@@ -48,6 +49,7 @@ const TASKS: [Task; 13] = [
     Task { name: "instantiate", gradvm: many::instantiate, mlua: many::load::<Lua>, operations: 1 },
     Task { name: "tenant", gradvm: many::tenant::<Grad>, mlua: many::tenant::<Lua>, operations: 1 },
     Task { name: "request", gradvm: many::request::<Grad>, mlua: many::request::<Lua>, operations: 1 },
+    Task { name: "derived", gradvm: decisions::derived, mlua: decisions::lua, operations: 1 },
 ];
 
 fn main() {

@@ -4,7 +4,7 @@ use std::hint::black_box;
 use std::time::Duration;
 
 use cpu_time::ThreadTime;
-use gradvm::{Engine, Function, Module, Program, Serde};
+use gradvm::{Engine, Function, Module, Program, ScriptType, Serde};
 use mlua::LuaSerdeExt;
 use serde::Serialize;
 
@@ -14,7 +14,7 @@ pub const SCRIPTS: usize = 1000;
 const HOST_FUNCTIONS: i64 = 200;
 
 /// It has 20 fields.
-#[derive(Default, Serialize)]
+#[derive(Default, ScriptType, Serialize)]
 pub struct Request {
     id: i64,
     amount: i64,
