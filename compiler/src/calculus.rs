@@ -27,6 +27,11 @@ pub struct Variable<'a> {
     pub shared: Option<SharedId>,
 }
 
+impl Variable<'_> {
+    /// The name of the variable that holds what a `for` goes through.
+    pub const LOOP_SUBJECT: &'static str = "#array";
+}
+
 #[derive(Clone, Debug)]
 pub struct Program<'a> {
     /// By [`VarId`].
@@ -35,7 +40,7 @@ pub struct Program<'a> {
     pub body: &'a Expr<'a>,
     /// `None` if no operation can meet a method.
     pub methods: Option<KnownMethods>,
-    /// If a loop over a Dyn may meet a generator: a place in the library, for the code that advances it.
+    /// If a loop may meet a generator: a place in the library, for the code that advances it.
     pub generators: Option<Span>,
 }
 

@@ -5,9 +5,15 @@ use gradvm_runtime::types::{Head, TypeId};
 
 use super::{Checker, Expect};
 use crate::calculus::{Expr, ExprKind, Primitive};
-use crate::dispatch::generator_loops;
 use crate::library;
-use crate::syntax::{self, Intrinsic, Name};
+use crate::syntax::{self, Intrinsic};
+
+/// The sorts of `for` that a program has.
+#[derive(Default)]
+pub struct Loops {
+    pub over_dyn: bool,
+    over_generator: bool,
+}
 
 impl<'a> Checker<'a, '_> {
     /// A call of the library's `generator`. Its body keeps its own result type, and the generator is made at the type
@@ -54,9 +60,8 @@ impl<'a> Checker<'a, '_> {
     /// `for` over a value whose type is that of a generator.
     pub(super) fn each_given(&mut self, each: &syntax::For<'a>, generator: Expr<'a>, span: Span) -> Expr<'a> {
         let (keep, generator) = self.temporary("#generator", generator);
-        let inside = self.span_in_library();
-        let param = self.fresh(Name { text: "#generator", span: inside }, generator.ty, false);
-        let test = generator_loops::advance(self.arena, self.types, generator, param, inside);
+        self.loops.over_generator = true;
+        let test = self.primitive(Primitive::Advance, &[generator], TypeId::BOOL, generator.span);
         let element = self.primitive(Primitive::Taken, &[generator], self.types.parts(generator.ty)[0], generator.span);
         let body = self.turn(each, element);
         let turns = ExprKind::While { test: self.alloc(test), body: self.alloc(body) };
@@ -64,14 +69,10 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// For [`Program::generators`](crate::calculus::Program::generators). Other programs reach one that `shares`.
-    pub(super) fn generators_in_dyn(&mut self, shares: bool) -> Option<Span> {
+    pub(super) fn place_for_advancing(&mut self, shares: bool) -> Option<Span> {
         let may_have_any = shares || self.library.values.contains_key("_generator");
-        (self.has_dyn_loop && may_have_any).then(|| self.span_in_library())
-    }
-
-    /// The place of code that traces leave out.
-    fn span_in_library(&mut self) -> Span {
-        let library::Declaration { file, range, .. } = library::find("next").expect("the library has generators");
-        Span { file: self.sources.adopt(library::source(file)), start: range.start as u32, end: range.end as u32 }
+        (self.loops.over_generator || (self.loops.over_dyn && may_have_any)).then_some(())?;
+        let library::Declaration { file, range, .. } = library::find("next")?;
+        Some(Span { file: self.sources.adopt(library::source(file)), start: range.start as u32, end: range.end as u32 })
     }
 }

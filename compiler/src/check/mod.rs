@@ -118,7 +118,7 @@ pub fn tree<'a>(
         names: (!shares).then(|| checker.members.names.iter().copied().collect()),
         label: checker.labels.intern(None, body.span),
     });
-    let generators = checker.generators_in_dyn(shares);
+    let generators = checker.place_for_advancing(shares);
     let (program, labelled) = (Program { variables: checker.variables, body, methods, generators }, checker.labelled);
     (Checked { program, labelled, errors }, additions)
 }
@@ -163,7 +163,7 @@ struct Checker<'a, 'c> {
     generics: generic::Generics<'a>,
     members: method::Members<'a>,
     narrowed: optional::Narrowed,
-    has_dyn_loop: bool,
+    loops: generator::Loops,
     speller: hint::Speller,
     budget: budget::Budget,
 }
@@ -225,7 +225,7 @@ impl<'a, 'c> Checker<'a, 'c> {
             generics: Default::default(),
             members: Default::default(),
             narrowed: Default::default(),
-            has_dyn_loop: false,
+            loops: Default::default(),
             speller: hint::Speller::default(),
         }
     }

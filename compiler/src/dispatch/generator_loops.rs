@@ -1,8 +1,8 @@
-//! Lets each loop over a Dyn take the values of a generator.
+//! Spells out how loops take the values of generators. This comes after the optimizer, which has by then typed all the
+//! loops that it can.
 //!
-//! The counted loop stays as it is, so a turn over a collection costs no more. For a generator it runs again and again,
-//! over an array that holds the latest value. This comes after the optimizer, which has by then typed all the loops that
-//! it can.
+//! A loop that is still over a Dyn keeps its counted loop, so a turn over a collection costs no more. For a generator that
+//! runs again and again, over an array that holds the latest value.
 
 use std::borrow::Cow;
 
@@ -14,18 +14,6 @@ use super::Steps;
 use crate::calculus::{Constant, Expr, ExprKind, Lambda, Primitive, Program, Statement, StorageOp, VarId, Variable};
 use crate::with_stack;
 
-/// A call of a function that only advances `generator`. A function that does so stays in the interpreter, so the loop
-/// must not do it itself. That function has the parameter `param`, and lies at `inside`.
-pub fn advance<'a>(arena: &'a Bump, types: &mut Types, generator: Expr<'a>, param: VarId, inside: Span) -> Expr<'a> {
-    let operand = Expr { kind: ExprKind::Var(param), ty: generator.ty, span: inside };
-    let body = ExprKind::Primitive(Primitive::Advance, arena.alloc([operand]));
-    let body = arena.alloc(Expr { kind: body, ty: TypeId::BOOL, span: inside });
-    let ty = types.function(&[generator.ty], TypeId::BOOL);
-    let lambda = arena.alloc(Lambda { name: Some("advance"), params: arena.alloc([param]), body, ty, span: inside });
-    let callee = arena.alloc(Expr { kind: ExprKind::Lambda(lambda), ty, span: inside });
-    Expr { kind: ExprKind::Call { callee, args: arena.alloc([generator]) }, ty: TypeId::BOOL, span: generator.span }
-}
-
 pub fn lower<'p, 'a>(arena: &'a Bump, program: &'p Program<'a>, types: &mut Types) -> Cow<'p, Program<'a>> {
     let Some(inside) = program.generators else { return Cow::Borrowed(program) };
     let mut lowering = Lowering { arena, types, inside, variables: program.variables.clone(), goes_on: None };
@@ -36,6 +24,7 @@ pub fn lower<'p, 'a>(arena: &'a Bump, program: &'p Program<'a>, types: &mut Type
 struct Lowering<'l, 'a> {
     arena: &'a Bump,
     types: &'l mut Types,
+    /// In the library, so that traces leave out the code there.
     inside: Span,
     variables: Vec<Variable<'a>>,
     /// If the nearest loop is over a Dyn: the variable that says whether it has a generator to go on with.
@@ -54,6 +43,15 @@ impl<'a> Lowering<'_, 'a> {
                 let turns =
                     Expr { kind: ExprKind::Block { statements: self.arena.alloc([elements]), result: turns }, ..*expr };
                 self.repeated(turns, (subject, value), goes_on, label, made.span)
+            }
+            ExprKind::While {
+                test: &Expr { kind: ExprKind::Primitive(Primitive::Advance, &[generator]), .. },
+                body,
+            } => {
+                let (test, outer) = (self.arena.alloc(self.advance(generator)), self.goes_on.take());
+                let body = self.arena.alloc(self.expr(body));
+                self.goes_on = outer;
+                Expr { kind: ExprKind::While { test, body }, ..*expr }
             }
             ExprKind::While { .. } | ExprKind::For { .. } => self.in_loop(expr, None),
             ExprKind::Break if let Some(goes_on) = self.goes_on => {
@@ -76,6 +74,17 @@ impl<'a> Lowering<'_, 'a> {
         turns
     }
 
+    /// A function that advances a generator itself stays in the interpreter, so a loop calls one that does nothing else.
+    fn advance(&mut self, generator: Expr<'a>) -> Expr<'a> {
+        let (arena, span, ty) = (self.arena, self.inside, self.types.function(&[generator.ty], TypeId::BOOL));
+        let param = self.variable("#generator", generator.ty, span);
+        let inner = self.steps(span);
+        let body = inner.primitive(Primitive::Advance, &[inner.make(ExprKind::Var(param), generator.ty)], TypeId::BOOL);
+        let lambda = Lambda { name: Some("advance"), params: arena.alloc([param]), body: arena.alloc(body), ty, span };
+        let callee = arena.alloc(inner.make(ExprKind::Lambda(arena.alloc(lambda)), ty));
+        Expr { kind: ExprKind::Call { callee, args: arena.alloc([generator]) }, ty: TypeId::BOOL, span: generator.span }
+    }
+
     /// ```text
     /// var subject = value; var goes_on = subject is a generator
     /// if goes_on then (generator := subject; subject := [()])
@@ -92,14 +101,14 @@ impl<'a> Lowering<'_, 'a> {
         at: Span,
     ) -> Expr<'a> {
         let (arena, ground, array) = (self.arena, self.types.ground_of(Head::Generator), self.types.array(TypeId::DYN));
-        let [generator, param] = [at, self.inside].map(|span| self.variable("#generator", ground, span));
+        let generator = self.variable("#generator", ground, at);
         [subject, goes_on, generator].iter().for_each(|it| self.variables[it.0 as usize].mutable = true);
         let make = |kind, ty| Expr { kind, ty, span: at };
         let [held, more, source] =
             [subject, goes_on, generator].map(|it| make(ExprKind::Var(it), self.variables[it.0 as usize].ty));
         let unit = make(ExprKind::Constant(Constant::Unit), TypeId::UNIT);
         let [no, yes] = [false, true].map(|it| make(ExprKind::Constant(Constant::Bool(it)), TypeId::BOOL));
-        let advance = advance(arena, self.types, source, param, self.inside);
+        let advance = self.advance(source);
 
         let mut start = self.steps(at);
         start.assign(generator, start.cast(held, ground, label));

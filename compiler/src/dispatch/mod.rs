@@ -3,7 +3,7 @@
 //! No slow path may call a script, so the call has to be code of the program. It comes after the optimizer, which need
 //! not look past it: operators take and give one type, and all else about a method is a Dyn.
 
-pub(crate) mod generator_loops;
+mod generator_loops;
 
 use std::borrow::Cow;
 

@@ -1,10 +1,11 @@
 //! What each expression says about the classes.
 
 use gradvm_runtime::types::{Head, TypeId};
+use hashbrown::HashSet;
 
 use super::classes::{Classes, Node, Task};
 use super::operations::Operation;
-use crate::calculus::{Expr, ExprKind, Lambda, Primitive, Program, Statement, StorageOp, VarId};
+use crate::calculus::{Expr, ExprKind, Lambda, Primitive, Program, Statement, StorageOp, VarId, Variable};
 use crate::{ShortList, with_stack};
 
 /// A variable or an expression. Plain data without a Dyn has no node, so that unrelated Ints link nothing.
@@ -21,6 +22,8 @@ pub struct Constraints<'t> {
     /// Each expression before those inside it, in the order of [`Expr::each_child`].
     pub expressions: Vec<Option<Node>>,
     bound: Vec<bool>,
+    /// The variables that loops go through, if those may be generators.
+    loop_subjects: HashSet<VarId>,
     /// Of the nearest lambda.
     result: Option<Place>,
 }
@@ -28,8 +31,17 @@ pub struct Constraints<'t> {
 impl<'t> Constraints<'t> {
     pub fn of(program: &Program<'_>, classes: Classes<'t>) -> Self {
         let bound = vec![false; program.variables.len()];
-        let mut this =
-            Constraints { classes, variables: Vec::new(), expressions: Vec::with_capacity(64), bound, result: None };
+        let is_subject =
+            |it: &(VarId, &Variable<'_>)| program.generators.is_some() && it.1.name == Variable::LOOP_SUBJECT;
+        let loop_subjects = (0..).map(VarId).zip(&program.variables).filter(is_subject).map(|it| it.0).collect();
+        let mut this = Constraints {
+            classes,
+            variables: Vec::new(),
+            expressions: Vec::with_capacity(64),
+            bound,
+            loop_subjects,
+            result: None,
+        };
         this.variables = program.variables.iter().map(|variable| this.place(variable.ty)).collect();
         let value = this.expr(program.body);
         this.classes.escaped.extend(value.node);
@@ -140,6 +152,12 @@ impl<'t> Constraints<'t> {
                 self.flow(handler, place);
             }
             ExprKind::Return(value) => self.flow(value, self.result.expect("a return is inside a lambda")),
+            // A loop over a generator needs no length, and its `DynElements` asks for all else.
+            ExprKind::Primitive(Primitive::DynLength(_), [subject @ Expr { kind: ExprKind::Var(var), .. }])
+                if self.loop_subjects.contains(var) =>
+            {
+                self.expr(subject);
+            }
             ExprKind::Primitive(primitive, args) => {
                 let args: ShortList<Place> = args.iter().map(|arg| self.expr(arg)).collect();
                 self.primitive(primitive, &args, place);

@@ -64,6 +64,7 @@ impl Classes<'_> {
             | (Primitive::DynArithmetic(Arithmetic::Add), Head::String) => give(self, result, head, &[]),
             (Primitive::DynSign(_), Head::Int | Head::Float) => {}
             (Primitive::DynLength(_) | Primitive::DynElements(_), _) if Collection::of(head).is_some() => {}
+            (Primitive::DynElements(_), Head::Generator) => {}
             (Primitive::DynField(index, _), Head::Tuple) if u32::from(index) < parts.count => {
                 link(self, element, index.into());
             }
@@ -97,7 +98,7 @@ impl Classes<'_> {
                 give(self, key, Head::Int, &[]);
                 give(self, result, Head::Char, &[]);
             }
-            (Primitive::DynElement(_), Head::Array) => link(self, element, 0),
+            (Primitive::DynElement(_), Head::Array | Head::Generator) => link(self, element, 0),
             (Primitive::DynElement(_), Head::String) => give(self, result, Head::Char, &[]),
             (Primitive::DynElement(_), _) if head.is_keyed() => {
                 let fields = self.parts(parts).to_vec();

@@ -115,3 +115,13 @@ fn a_stray_dyn_does_not_spread_through_arithmetic() {
     Optimized::of(source, false).has(&["sum : Dyn"]);
     Optimized::of("let add(a, b) = do let sum = a + b; sum end\nadd(1, 2.0)", false).has(&["a : Int", "sum : Dyn"]);
 }
+
+#[test]
+fn values_flow_through_give_and_into_loops() {
+    let source = "let upto(n) = generator(fun (give) => for i in 0..n do give(i) end)
+                  let total(items) = do var sum = 0; for item in items do sum += item end; sum end
+                  total(upto(9))";
+    let optimized = Optimized::of(source, false).has(&["give : Int -> Unit", "items : Generator[Int]", "item : Int"]);
+    assert_eq!(optimized.casts, 0);
+    Optimized::of(&source.replace("give(i)", "give(i); give(\"a\")"), false).has(&["item : Dyn"]);
+}

@@ -47,10 +47,11 @@ const EXCEPTIONS: &[(&[&str], &str, Forms)] = &[
     (&["NewGenerator"], "body", &[&[Closure]]),
     (&["Give"], "generator", &[&[Generator]]),
     (&["InjectObject"], "src", OBJECT),
-    // Only `.grift` has these. A loop in `.grad` also uses the first, on what `DynElements` gave.
+    // Only `.grift` has these. A loop in `.grad` also uses the first, on what `DynElements` gave, and the last for a generator.
     (&["DynArrayGet"], "array", &[SCALARS, &[Tuple, Snapshot], FUNCTIONS, REFS, ARRAYS]),
     (&["DynArrayLength", "DynArraySet"], "array", IN_GRIFT),
-    (&["DynArraySet"], "src", IN_GRIFT),
+    // A loop has tested for a generator first.
+    (&["DynElements"], "container", &[SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS]),
 ];
 
 /// The tiers that can run an instruction.

@@ -135,6 +135,7 @@ const DYN: &[&str] = &[
     "do x[y] := 7; x end",
     "length(x)",
     "next(x)",
+    "for source in [generator(fun (give) => give(x)), (\"\" : Dyn)] do for item in source do write(item) end end",
     "for item in x do write(item); if i < 200 then break end",
     "do push(x, 7); insert(x, 0, 8); (remove_at(x, 0), pop(x)) end",
     "(has(x, y), remove(x, 0), entries(x))",

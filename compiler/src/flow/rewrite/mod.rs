@@ -8,7 +8,7 @@ use gradvm_runtime::label::{Label, Span};
 use gradvm_runtime::types::{TypeId, Types};
 
 use super::solution::Solution;
-use crate::calculus::{Expr, ExprKind, Lambda, Program, Statement, VarId, Variable};
+use crate::calculus::{Expr, ExprKind, Lambda, Primitive, Program, Statement, VarId, Variable};
 use crate::with_stack;
 
 /// The label and the declared source type of a cast, and if the cast is removed, the type of what it meets.
@@ -84,9 +84,12 @@ impl<'a> Rewriter<'_, 'a> {
                     ExprKind::Block { statements, result: self.boxed(result) }
                 }
                 ExprKind::While { test, body } => ExprKind::While { test: self.boxed(test), body: self.boxed(body) },
-                ExprKind::For { counter, from, to, body } => {
-                    ExprKind::For { counter, from: self.boxed(from), to: self.boxed(to), body: self.boxed(body) }
-                }
+                ExprKind::For { counter, from, to, body } => match [from, to, body].map(|part| self.boxed(part)) {
+                    [_, test @ Expr { kind: ExprKind::Primitive(Primitive::Advance, _), .. }, body] => {
+                        ExprKind::While { test, body }
+                    }
+                    [from, to, body] => ExprKind::For { counter, from, to, body },
+                },
                 ExprKind::Try { body, error, handler } => {
                     ExprKind::Try { body: self.boxed(body), error, handler: self.boxed(handler) }
                 }

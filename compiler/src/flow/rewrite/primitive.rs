@@ -82,6 +82,11 @@ impl<'a> Rewriter<'_, 'a> {
             (Primitive::DynField(index, _), _) => Primitive::Field(index),
             (Primitive::DynRecordField(name, _), _) => Primitive::Field(self.field_index(subject, name) as u16),
             (Primitive::DynAccess(access, _), _) => Primitive::Access(access),
+            // The loop is no longer a counted one.
+            (Primitive::DynLength(_), Head::Generator) => {
+                return self.apply(Primitive::Advance, args, TypeId::BOOL, span);
+            }
+            (Primitive::DynElement(_), Head::Generator) => return self.apply(Primitive::Taken, &args[..1], ty, span),
             // A position is an Int, which a key that stays a Dyn must first be cast to.
             (Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynElement(label), head)
                 if !head.is_keyed() =>

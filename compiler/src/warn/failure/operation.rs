@@ -6,7 +6,7 @@ use gradvm_runtime::types::{Head, Symbol, TypeId};
 
 use super::Run;
 use super::value::{Shape, Value};
-use crate::calculus::{Constant, Expr, Primitive, StorageOp};
+use crate::calculus::{Constant, Expr, ExprKind, Primitive, StorageOp, Variable};
 
 /// Names that are longer get no suggestion.
 const LONGEST_NAME: usize = 40;
@@ -93,8 +93,10 @@ impl<'a> Run<'a> {
                 Shape::Unknown
             }
             (DynLength(_) | DynElements(_), &[subject]) => match self.head(subject) {
-                // A loop has no text of its own for these.
-                Some(Head::Generator) if operands[0].span == span => {
+                Some(Head::Generator)
+                    if let ExprKind::Var(held) = operands[0].kind
+                        && self.program.variables[held.0 as usize].name == Variable::LOOP_SUBJECT =>
+                {
                     self.new_era();
                     Shape::Unknown
                 }
