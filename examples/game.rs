@@ -1,63 +1,68 @@
-//! A game loop. The script spawns monsters, which are a host type, and leaves callbacks that the loop calls later.
-//! The world is lent to the script's host functions, so it needs no `Arc` or `Mutex`.
+//! A game loop with 10,000 entities. Each runs a script that assigns its fields and waits across frames, and the script is
+//! reloaded while they wait. The world is lent to the host functions, so it needs no `Arc` or `Mutex`.
 //!
-//! Run it with `cargo run --example game`.
+//! Run it with `cargo run --release --example game`.
 
 use std::error::Error;
 use std::io::{self, Write};
+use std::task::{self, Poll, Waker};
 
-use gradvm::{Context, Engine, Function, Handle, HostType};
+use gradvm::{Context, Engine, Function, Handle, HostType, Task};
 
-const LEVEL: &str = r#"
-var score : Int = 0
+const ENTITIES: u32 = 10_000;
 
-let reward(points : Int) : (Monster) -> Unit = fun (monster : Monster) => do
-  score := score + points
-  say("the {monster.name} falls, for {points} points")
+const GUARDS: &str = r#"
+var rounds : Int = 0
+
+let walk(guard : Guard, step : Float, frames : Int) : Unit =
+  for _ in 0..frames do
+    guard.x += step
+    guard.stamina -= 1
+    next_frame()
+  end
+
+## One round. The game starts another when it ends.
+let patrol(guard : Guard) : Unit = do
+  walk(guard, 2.0, 3)
+  walk(guard, -1.0, 1 + guard.id % 2)
+  if guard.id = 0 then say("guard 0 is back at {guard.x}")
+  rounds += 1
 end
-
-let rat : Monster = spawn("rat", 5, reward(10))
-let troll : Monster = spawn("troll", 12, reward(50))
-
-on_tick(fun (tick : Int) => do
-  let target : Monster = if rat.health > 0 then rat else troll
-  target.hit(2 + tick)
-  say("the {target.name} is hit and has {target.health} left")
-end)
 "#;
 
-struct Monster {
-    name: String,
-    health: u32,
+struct Guard {
+    id: u32,
+    x: f64,
+    stamina: u32,
 }
 
-impl HostType for Monster {
-    const NAME: &'static str = "Monster";
+impl HostType for Guard {
+    const NAME: &'static str = "Guard";
 }
-
-type OnDeath = Function<(Handle<Monster>,), ()>;
-type OnTick = Function<(u32,), ()>;
 
 #[derive(Default)]
 struct World {
-    monsters: Vec<(Handle<Monster>, OnDeath)>,
-    on_tick: Vec<OnTick>,
     messages: Vec<String>,
 }
 
+/// The loop polls every task once in each frame, so this needs no waker.
+fn next_frame() -> impl Future<Output = ()> {
+    let mut has_waited = false;
+    std::future::poll_fn(
+        move |_| if std::mem::replace(&mut has_waited, true) { Poll::Ready(()) } else { Poll::Pending },
+    )
+}
+
 fn engine() -> gradvm::Result<Engine> {
-    let mut engine = Engine::new();
-    engine.register_type::<Monster>()?;
-    engine.getter("name", |monster: &Monster| monster.name.clone())?;
-    engine.getter("health", |monster: &Monster| monster.health)?;
-    // A negative damage never gets here: it does not fit a `u32`, so the script's call fails.
-    engine
-        .method("hit", |monster: &mut Monster, damage: u32| monster.health = monster.health.saturating_sub(damage))?;
-    engine.register("spawn", spawn)?;
-    engine.register("on_tick", |cx: &mut Context, callback: OnTick| -> gradvm::Result<()> {
-        cx.state::<World>()?.on_tick.push(callback);
-        Ok(())
-    })?;
+    // A script that never waits cannot hold up a frame.
+    let mut engine = Engine::builder().pause_after(10_000).build();
+    engine.getter("id", |guard: &Guard| guard.id)?;
+    engine.getter("x", |guard: &Guard| guard.x)?;
+    engine.setter("x", |guard: &mut Guard, x: f64| guard.x = x)?;
+    engine.getter("stamina", |guard: &Guard| guard.stamina)?;
+    // A negative stamina never gets here: it does not fit a `u32`, so the script's assignment fails.
+    engine.setter("stamina", |guard: &mut Guard, stamina: u32| guard.stamina = stamina)?;
+    engine.register_async("next_frame", next_frame)?;
     engine.register("say", |cx: &mut Context, message: String| -> gradvm::Result<()> {
         cx.state::<World>()?.messages.push(message);
         Ok(())
@@ -65,39 +70,48 @@ fn engine() -> gradvm::Result<Engine> {
     Ok(engine)
 }
 
-fn spawn(cx: &mut Context, name: String, health: u32, on_death: OnDeath) -> gradvm::Result<Handle<Monster>> {
-    let monster = Handle::new(Monster { name, health });
-    cx.state::<World>()?.monsters.push((monster.clone(), on_death));
-    Ok(monster)
+type Patrol = Function<(Handle<Guard>,), ()>;
+
+struct Entity {
+    guard: Handle<Guard>,
+    script: Task<()>,
 }
 
-fn step(engine: &mut Engine, world: &mut World, tick: u32) -> gradvm::Result<()> {
-    // Callbacks may add to the world's lists, so neither list is borrowed while they run.
-    for callback in world.on_tick.clone() {
-        callback.call_with(engine, world, (tick,))?;
-    }
-    for (monster, on_death) in std::mem::take(&mut world.monsters) {
-        if monster.borrow()?.health > 0 {
-            world.monsters.push((monster, on_death));
-        } else {
-            on_death.call_with(engine, world, (monster,))?;
+fn frame(engine: &mut Engine, world: &mut World, patrol: &Patrol, entities: &mut [Entity]) -> gradvm::Result<()> {
+    let mut context = task::Context::from_waker(Waker::noop());
+    engine.lend(world, |engine| {
+        for Entity { guard, script } in entities {
+            if let Poll::Ready(result) = script.poll(engine, &mut context) {
+                result?;
+                *script = patrol.start(engine, (guard.clone(),))?;
+            }
         }
-    }
-    Ok(())
+        Ok(())
+    })
 }
 
 fn run(out: &mut impl Write) -> Result<(), Box<dyn Error>> {
     let (mut engine, mut world) = (engine()?, World::default());
-    let level = engine.lend(&mut world, |cx| cx.load("level.grad", LEVEL))?;
-    let mut tick = 0;
-    while !world.monsters.is_empty() {
-        tick += 1;
-        step(&mut engine, &mut world, tick)?;
+    let module = engine.load("guards.grad", GUARDS)?;
+    let patrol: Patrol = module.function(&mut engine, "patrol")?;
+    let mut entities = Vec::new();
+    for id in 0..ENTITIES {
+        let guard = Handle::new(Guard { id, x: 0.0, stamina: 100 });
+        entities.push(Entity { script: patrol.start(&mut engine, (guard.clone(),))?, guard });
+    }
+    for number in 1..=18 {
+        if number == 8 {
+            // Rounds that have begun end in the old code. The next ones run the new code, and both add to the same `rounds`.
+            module.reload(&mut engine, GUARDS.replace("2.0", "10.0"))?;
+            writeln!(out, "frame {number}: reloaded after {} rounds", module.get::<i64>(&mut engine, "rounds")?)?;
+        }
+        frame(&mut engine, &mut world, &patrol, &mut entities)?;
         for message in world.messages.drain(..) {
-            writeln!(out, "tick {tick}: {message}")?;
+            writeln!(out, "frame {number}: {message}")?;
         }
     }
-    writeln!(out, "score: {}", level.get::<i64>(&mut engine, "score")?)?;
+    let distance = entities.iter().map(|entity| Ok(entity.guard.borrow()?.x)).sum::<gradvm::Result<f64>>()?;
+    writeln!(out, "{} rounds, and {distance} metres in all", module.get::<i64>(&mut engine, "rounds")?)?;
     Ok(())
 }
 
@@ -106,18 +120,16 @@ fn main() -> Result<(), Box<dyn Error>> {
 }
 
 #[test]
-fn the_level_is_played_to_its_end() {
+fn guards_patrol_through_a_reload() {
     let mut out = Vec::new();
     run(&mut out).unwrap();
+    // Even guards take 5 frames for a round and end at 5 + 5 + 29 + 30; odd ones take 6 and end at 4 + 4 + 28.
     let expected = "\
-tick 1: the rat is hit and has 2 left
-tick 2: the rat is hit and has 0 left
-tick 2: the rat falls, for 10 points
-tick 3: the troll is hit and has 7 left
-tick 4: the troll is hit and has 1 left
-tick 5: the troll is hit and has 0 left
-tick 5: the troll falls, for 50 points
-score: 60
+frame 5: guard 0 is back at 5.0
+frame 8: reloaded after 10000 rounds
+frame 10: guard 0 is back at 10.0
+frame 15: guard 0 is back at 39.0
+30000 rounds, and 525000 metres in all
 ";
     assert_eq!(String::from_utf8(out).unwrap(), expected);
 }

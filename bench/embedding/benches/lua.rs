@@ -1,4 +1,4 @@
-//! Each task in Lua 5.4, through mlua.
+//! Each task in Lua, through mlua.
 
 use std::hint::black_box;
 

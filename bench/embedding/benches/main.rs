@@ -6,6 +6,7 @@ mod lua;
 mod many;
 mod memory;
 mod timing;
+mod waiting;
 
 use many::{Grad, Lua};
 use timing::Work;
@@ -15,6 +16,8 @@ const RUNS: usize = 5;
 const HOST_CALLS: i64 = 10_000;
 /// The turns of the loop that is timed with and without `try`.
 const TURNS: i64 = 10_000;
+const ENTITIES: u32 = 10_000;
+const PEER: &str = if cfg!(feature = "lua54") { "Lua 5.4" } else { "Luau" };
 const FIB_30: i64 = 832_040;
 
 struct Task {
@@ -25,7 +28,7 @@ struct Task {
     operations: i64,
 }
 
-const TASKS: [Task; 13] = [
+const TASKS: &[Task] = &[
     Task { name: "create", gradvm: grad::create, mlua: lua::create, operations: 1 },
     Task { name: "create_and_load", gradvm: grad::create_and_load, mlua: lua::create_and_load, operations: 1 },
     Task { name: "host_calls_script", gradvm: grad::host_calls_script, mlua: lua::host_calls_script, operations: 1 },
@@ -50,13 +53,17 @@ const TASKS: [Task; 13] = [
     Task { name: "tenant", gradvm: many::tenant::<Grad>, mlua: many::tenant::<Lua>, operations: 1 },
     Task { name: "request", gradvm: many::request::<Grad>, mlua: many::request::<Lua>, operations: 1 },
     Task { name: "derived", gradvm: decisions::derived, mlua: decisions::lua, operations: 1 },
+    Task { name: "resume_task", gradvm: waiting::resume_task, mlua: waiting::resume_coroutine, operations: 1 },
+    Task { name: "resume_generator", gradvm: waiting::generator, mlua: waiting::wrapped_coroutine, operations: TURNS },
+    Task { name: "resume_untyped_generator", gradvm: waiting::untyped_generator, mlua: waiting::wrapped_coroutine, operations: TURNS },
+    Task { name: "game_frame", gradvm: waiting::frame, mlua: waiting::frame_in_lua, operations: 1 },
 ];
 
 fn main() {
     // First, while the process has touched little memory.
     let sizes = memory::measure();
     let filters: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    println!("{:<28}{:>12}{:>12}{:>14}{:>14}", "median", "gradvm", "mlua", "gradvm/mlua", "range");
+    println!("{:<28}{:>12}{:>12}{:>14}{:>14}", "median", "gradvm", PEER, "ratio", "range");
     for task in TASKS.iter().filter(|task| filters.is_empty() || filters.iter().any(|it| task.name.contains(it))) {
         let runs = timing::compare([(task.gradvm)(), (task.mlua)()], RUNS);
         let [gradvm, mlua] =

@@ -4,9 +4,11 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use crate::many::{Grad, Host, Lua, Request, SCORE, SCRIPTS, rules};
+use crate::waiting;
 
 /// More than it takes for a function to be compiled.
 const HOT_CALLS: usize = 2500;
+const WAITING: usize = 100_000;
 
 thread_local! {
     static LIVE_BYTES: Cell<isize> = const { Cell::new(0) };
@@ -45,6 +47,13 @@ fn each<T>(make: impl FnMut(usize) -> T) -> f64 {
     (LIVE_BYTES.get() - before) as f64 / SCRIPTS as f64
 }
 
+/// The bytes that each of many waiting things takes.
+fn waiting<T>(make: fn(usize) -> T) -> f64 {
+    let before = LIVE_BYTES.get();
+    let _things = make(WAITING);
+    (LIVE_BYTES.get() - before) as f64 / WAITING as f64
+}
+
 fn script<H: Host>() -> f64 {
     let mut host = H::new();
     let _first = host.load(&H::text(0));
@@ -81,5 +90,8 @@ pub fn measure() -> Vec<(&'static str, f64, f64)> {
     if let Some((grad, lua)) = grad.zip(lua) {
         sizes.extend([("hot_scripts, resident", grad[0], lua[0]), ("hot_scripts, address space", grad[1], lua[1])]);
     }
+    let coroutine = waiting(waiting::coroutines);
+    sizes.push(("waiting_task", waiting(waiting::tasks), coroutine));
+    sizes.push(("waiting_generator", waiting(waiting::generators), coroutine));
     sizes
 }
