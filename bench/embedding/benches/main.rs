@@ -1,6 +1,7 @@
 //! Measures each task in gradvm and in mlua, and prints the ratios. Arguments choose the tasks whose names contain them.
 
 mod decisions;
+mod expressions;
 mod grad;
 mod lua;
 mod many;
@@ -53,9 +54,15 @@ const TASKS: &[Task] = &[
     Task { name: "tenant", gradvm: many::tenant::<Grad>, mlua: many::tenant::<Lua>, operations: 1 },
     Task { name: "request", gradvm: many::request::<Grad>, mlua: many::request::<Lua>, operations: 1 },
     Task { name: "derived", gradvm: decisions::derived, mlua: decisions::lua, operations: 1 },
+    Task { name: "expression", gradvm: expressions::gradvm, mlua: expressions::lua, operations: 1 },
     Task { name: "resume_task", gradvm: waiting::resume_task, mlua: waiting::resume_coroutine, operations: 1 },
     Task { name: "resume_generator", gradvm: waiting::generator, mlua: waiting::wrapped_coroutine, operations: TURNS },
-    Task { name: "resume_untyped_generator", gradvm: waiting::untyped_generator, mlua: waiting::wrapped_coroutine, operations: TURNS },
+    Task {
+        name: "resume_untyped_generator",
+        gradvm: waiting::untyped_generator,
+        mlua: waiting::wrapped_coroutine,
+        operations: TURNS,
+    },
     Task { name: "game_frame", gradvm: waiting::frame, mlua: waiting::frame_in_lua, operations: 1 },
 ];
 

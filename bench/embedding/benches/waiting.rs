@@ -85,15 +85,23 @@ impl UserData for Guard {
     fn add_fields<F: UserDataFields<Self>>(fields: &mut F) {
         fields.add_field_method_get("id", |_, guard| Ok(guard.id));
         fields.add_field_method_get("x", |_, guard| Ok(guard.x));
-        fields.add_field_method_set("x", |_, guard, x| Ok(_ = std::mem::replace(&mut guard.x, x)));
+        fields.add_field_method_set("x", |_, guard, x| {
+            guard.x = x;
+            Ok(())
+        });
         fields.add_field_method_get("stamina", |_, guard| Ok(guard.stamina));
-        fields.add_field_method_set("stamina", |_, guard, it| Ok(_ = std::mem::replace(&mut guard.stamina, it)));
+        fields.add_field_method_set("stamina", |_, guard, stamina| {
+            guard.stamina = stamina;
+            Ok(())
+        });
     }
 }
 
 fn next_frame() -> impl Future<Output = ()> {
     let mut has_waited = false;
-    std::future::poll_fn(move |_| if std::mem::replace(&mut has_waited, true) { Poll::Ready(()) } else { Poll::Pending })
+    std::future::poll_fn(
+        move |_| if std::mem::replace(&mut has_waited, true) { Poll::Ready(()) } else { Poll::Pending },
+    )
 }
 
 fn with_frames(mut engine: Engine) -> Engine {
@@ -176,7 +184,8 @@ pub fn frame() -> Work {
     let module = engine.load("guards.grad", GUARDS).unwrap();
     let patrol = module.function::<(Handle<Guard>,), ()>(&mut engine, "patrol").unwrap();
     let guards = (0..ENTITIES).map(|id| Handle::new(Guard::new(id)));
-    let mut entities: Vec<_> = guards.map(|guard| (patrol.start(&mut engine, (guard.clone(),)).unwrap(), guard)).collect();
+    let mut entities: Vec<_> =
+        guards.map(|guard| (patrol.start(&mut engine, (guard.clone(),)).unwrap(), guard)).collect();
     repeat(move || {
         for (script, guard) in &mut entities {
             if poll(script, &mut engine).is_ready() {
