@@ -239,7 +239,7 @@ fn generators_of_both_versions_share_the_variables() {
         let script = |name: &str, step: i64| {
             format!(
                 "var total = 0; var old : Dyn = ()
-                 let ticks() : Generator[Int] = while True do total += {step}; yield(total) end
+                 let ticks() = generator(fun (give) => while True do total += {step}; give(total) end)
                  let {name} = ticks(); for _ in 0..50 do next({name}) end"
             )
         };
