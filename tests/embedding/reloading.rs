@@ -1,7 +1,7 @@
 //! Replacing a module's script while it is in use.
 
 use std::sync::{Arc, Mutex};
-use std::task::{Poll, Waker};
+use std::task::Waker;
 
 use gradvm::{Context, Engine, ErrorKind, Function, Limit, Module, Value};
 
@@ -222,7 +222,7 @@ fn a_waiting_task_goes_on_in_old_code_with_the_same_variables() {
         let mut task = module.function::<(), ()>(&mut engine, "work").unwrap().start(&mut engine, ()).unwrap();
         task.set_pause_after(Some(300));
         let (mut context, mut reloads) = (std::task::Context::from_waker(Waker::noop()), 0);
-        while let Poll::Pending = task.poll(&mut engine, &mut context).map(Result::unwrap) {
+        while task.poll(&mut engine, &mut context).map(Result::unwrap).is_pending() {
             module.reload(&mut engine, script(10_000)).unwrap();
             engine.collect();
             int(&mut engine, &module, "add()");
