@@ -244,7 +244,7 @@ fn the_released_ways_to_infer_types_still_work() -> Result<()> {
     let mut engine = with_players().next().unwrap();
     engine.getter::<Player, _>("strength", |player| player.health * 2)?;
     engine.register("one", || 1)?;
-    engine.register("negated", |n| i64::wrapping_neg(n) + 0)?;
+    engine.register("negated", |n| i64::wrapping_sub(0, n))?;
     engine.register("spell", |cx: &mut Context, f: Function<(&'static str,), i64>| f.call(cx, ("abc",)))?;
     shows(&mut engine, &[("(a.strength, one(), negated(2), spell(length))", "(20, 1, -2, 3)")])
 }

@@ -27,10 +27,7 @@ fn with_players() -> impl Iterator<Item = Engine> {
         engine.getter("x", |p: &Player| p.x)?;
         engine.setter("x", |p: &mut Player, x: f64| p.x = x)?;
         engine.getter("level", |p: &Player| p.level)?;
-        engine.setter("level", |p: &mut Player, level: u8| match level {
-            100.. => Err("too high"),
-            _ => Ok(p.level = level),
-        })?;
+        engine.setter("level", |p: &mut Player, level: u8| (level < 100).then(|| p.level = level).ok_or("too high"))?;
         engine.getter("name", |p: &Player| p.name.clone())?;
         engine.setter("secret", |p: &mut Player, name: Option<&str>| p.name = name.unwrap_or("nobody").into())?;
         engine.register("door", Door)?;
