@@ -59,7 +59,7 @@ impl<'a> Checker<'a, '_> {
 
     /// `for` over a value whose type is that of a generator.
     pub(super) fn each_given(&mut self, each: &syntax::For<'a>, generator: Expr<'a>, span: Span) -> Expr<'a> {
-        let (keep, generator) = self.temporary("#generator", generator);
+        let (keep, generator) = self.temporary("#source", generator);
         self.loops.over_generator = true;
         let test = self.primitive(Primitive::Advance, &[generator], TypeId::BOOL, generator.span);
         let element = self.primitive(Primitive::Taken, &[generator], self.types.parts(generator.ty)[0], generator.span);

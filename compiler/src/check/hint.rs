@@ -61,6 +61,7 @@ fn foreign_name(name: &str) -> Option<&'static str> {
             "there is no such value; write `()`, and `T?` for the type of a T that may be missing"
         }
         "Some" | "Just" => "a `T?` holds its value as it is: write `x`, or the cases `| () => …` and `| x => …`",
+        "yield" => crate::grad::GENERATORS,
         "len" | "size" => "write `length(x)`",
         "str" | "tostring" | "toString" | "to_string" => "write `string(x)`",
         "tonumber" | "parseInt" | "parseFloat" => "write `parse_int(s)` or `parse_float(s)`",

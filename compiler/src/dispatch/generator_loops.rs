@@ -77,7 +77,7 @@ impl<'a> Lowering<'_, 'a> {
     /// A function that advances a generator itself stays in the interpreter, so a loop calls one that does nothing else.
     fn advance(&mut self, generator: Expr<'a>) -> Expr<'a> {
         let (arena, span, ty) = (self.arena, self.inside, self.types.function(&[generator.ty], TypeId::BOOL));
-        let param = self.variable("#generator", generator.ty, span);
+        let param = self.variable("#source", generator.ty, span);
         let inner = self.steps(span);
         let body = inner.primitive(Primitive::Advance, &[inner.make(ExprKind::Var(param), generator.ty)], TypeId::BOOL);
         let lambda = Lambda { name: Some("advance"), params: arena.alloc([param]), body: arena.alloc(body), ty, span };
@@ -101,7 +101,7 @@ impl<'a> Lowering<'_, 'a> {
         at: Span,
     ) -> Expr<'a> {
         let (arena, ground, array) = (self.arena, self.types.ground_of(Head::Generator), self.types.array(TypeId::DYN));
-        let generator = self.variable("#generator", ground, at);
+        let generator = self.variable("#source", ground, at);
         [subject, goes_on, generator].iter().for_each(|it| self.variables[it.0 as usize].mutable = true);
         let make = |kind, ty| Expr { kind, ty, span: at };
         let [held, more, source] =

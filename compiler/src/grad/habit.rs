@@ -7,6 +7,7 @@ pub const STRAY_END: &str = "`end` closes a `do`, a `match` or a `try`; an `if` 
 pub const CAST_ARGUMENT: &str =
     "an argument goes in parentheses, as in `f(x)`, also if it is a cast: `f(<T <= S>^label e)`";
 
+pub const GENERATORS: &str = "a generator calls the function that it is given: `generator(fun (give) => give(x))`";
 const FUNCTIONS: &str = "a function is `let name(x) = …`, or `fun (x) => …` without a name";
 
 /// Help for an error at the end of `before`, if that place lies in what Lua would take for a comment.
@@ -51,6 +52,7 @@ impl Parser<'_, '_> {
             ("mut", _) => "`var x = …` defines a variable that `:=` assigns",
             ("import" | "from" | "require" | "use", _) => r#"write `import "file.grad" as name`"#,
             ("raise" | "throw", _) => "write `raise(value)`",
+            ("yield", _) => GENERATORS,
             ("print", _) => "a call needs parentheses: `print(value)`",
             ("struct" | "class" | "enum", _) => {
                 "write `type Point = struct { x : Int }` or `type Shape = Dot | Circle(Float)`"

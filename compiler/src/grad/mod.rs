@@ -33,7 +33,7 @@ use crate::syntax::{
 };
 use crate::{ShortList, with_stack};
 pub use cursor::{KEYWORDS, is_unfinished, place};
-pub(crate) use habit::{CAST_ARGUMENT, lua_comment};
+pub(crate) use habit::{CAST_ARGUMENT, GENERATORS, lua_comment};
 use lexer::{Kind, Token};
 
 pub fn read<'a>(input: Input<'a>, errors: &mut Vec<Diagnostic>) -> Program<'a> {

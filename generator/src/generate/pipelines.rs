@@ -76,7 +76,7 @@ impl Generator<'_> {
             ));
         }
         // An error here comes with a trace.
-        lines.push(form("left := 20\nlet n = 1\n$", [self.drain(&place)]));
+        lines.push(form("let finish(n : Int) = $\nleft := 20\nfinish(1)", [self.drain(&place)]));
         Tree::List("\n", lines)
     }
 

@@ -203,3 +203,13 @@ fn modules_see_the_host_alone_and_run_once() {
     session.check("a.log", "the module `a` has no member `log`");
     session.check("import \"nosy\" as nosy", "unknown name `x`");
 }
+
+#[test]
+fn a_host_may_have_its_own_generator_and_next() {
+    for declaration in ["declare type Generator", "type Generator = struct { seed : Int }"] {
+        let mut session = Session::new();
+        assert!(session.declare(&format!("{declaration}\ndeclare next(Generator) : Float")).starts_with("next: "));
+        session.check("fun (g : Generator) => next(g)", "Generator -> Float");
+        session.check("generator[Int](fun (give) => ())", "Generator[Int]");
+    }
+}

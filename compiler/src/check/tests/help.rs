@@ -45,6 +45,8 @@ fn mismatches() {
 #[test]
 fn habits() {
     check(&[
+        ("yield(1)", "`generator(fun (give)"),
+        ("do yield x end", "`generator(fun (give)"),
         ("true", "`True`"),
         ("nil", "`()`"),
         ("var x = 0; x = 1; x", "`x := …`"),
