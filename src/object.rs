@@ -43,7 +43,7 @@ pub fn host_name<T: HostType>() -> HostName {
 /// equal, and they count once towards the memory limit.
 pub struct Handle<T>(Arc<Cell<T>>);
 
-struct Cell<T> {
+pub struct Cell<T> {
     value: RwLock<T>,
     /// As the value last said, for when it enters a script while it is borrowed mutably.
     owned_bytes: AtomicUsize,
@@ -57,12 +57,12 @@ impl<T: HostType> Handle<T> {
 
     /// Borrows the value. It is an error, and never a wait, if the value is borrowed mutably.
     pub fn borrow(&self) -> Result<impl Deref<Target = T>> {
-        self.read()
+        self.0.read()
     }
 
     /// Borrows the value mutably. It is an error, and never a wait, if the value is borrowed at all.
     pub fn borrow_mut(&self) -> Result<impl DerefMut<Target = T>> {
-        self.write()
+        self.0.write()
     }
 
     /// Whether two handles refer to the same value.
@@ -71,13 +71,8 @@ impl<T: HostType> Handle<T> {
     }
 
     #[inline(always)]
-    pub(crate) fn read(&self) -> Result<RwLockReadGuard<'_, T>> {
-        granted(self.0.value.try_read(), T::NAME)
-    }
-
-    #[inline(always)]
-    pub(crate) fn write(&self) -> Result<RwLockWriteGuard<'_, T>> {
-        granted(self.0.value.try_write(), T::NAME)
+    pub(crate) fn cell(&self) -> &Cell<T> {
+        &self.0
     }
 
     /// The handle that a script's object has.
@@ -89,10 +84,22 @@ impl<T: HostType> Handle<T> {
 
     /// The bytes that count towards the memory limit.
     fn weigh(&self) -> usize {
-        if let Ok(value) = self.read() {
+        if let Ok(value) = self.0.read() {
             self.0.owned_bytes.store(value.owned_bytes(), Relaxed);
         }
         self.0.owned_bytes.load(Relaxed).saturating_add(size_of::<(Cell<T>, Held<T>)>())
+    }
+}
+
+impl<T: HostType> Cell<T> {
+    #[inline(always)]
+    pub fn read(&self) -> Result<RwLockReadGuard<'_, T>> {
+        granted(self.value.try_read(), T::NAME)
+    }
+
+    #[inline(always)]
+    pub fn write(&self) -> Result<RwLockWriteGuard<'_, T>> {
+        granted(self.value.try_write(), T::NAME)
     }
 }
 
@@ -141,7 +148,7 @@ impl<T: HostType> Convert for T {
 
 impl<T: HostType + Clone> Take for Moved<T> {
     fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
-        let copy = Handle::<T>::held_by(boundary.store, value).read().map_err(carry)?.clone();
+        let copy = Handle::<T>::held_by(boundary.store, value).0.read().map_err(carry)?.clone();
         boundary.charge(0, copy.owned_bytes())?;
         Ok(Moved(copy))
     }

@@ -16,7 +16,6 @@ use crate::builder::Settings;
 use crate::derived::Imported;
 use crate::host::Behaviours;
 use crate::module::Module;
-use crate::waiting::Awaited;
 
 /// A full collection of so few bytes takes about as long as loading a script.
 const SMALL_HEAP_BYTES: usize = 256 << 10;
@@ -35,8 +34,6 @@ pub struct State {
     pub derived: HashMap<usize, Arc<Imported>>,
     /// The fuel that was last set, with which a fork starts.
     pub fuel: Option<u64>,
-    /// The future of the async host function that a task has just stopped at, until that task takes it.
-    pub awaited: Option<Awaited>,
     /// When a released module may next cause a collection of a large heap.
     rest_until: Option<Instant>,
     /// The latest first.
@@ -63,7 +60,6 @@ impl State {
             shared: HashMap::new(),
             derived: HashMap::new(),
             fuel: limits.fuel,
-            awaited: None,
             rest_until: None,
             #[cfg(feature = "serde")]
             shapes: Vec::new(),

@@ -18,7 +18,7 @@ pub const MAX_CLASS_IDS: usize = 1 << 24;
 #[repr(u8)]
 pub enum Form {
     /// A tuple, a record, the cell of a captured variable, or a variant, whose slot 0 is the number of its case.
-    /// Also an object of the host, whose one slot is its address.
+    /// Also an object of the host, whose slots are the addresses of its value and of what owns that.
     Fields = 1,
     /// Slot 0 is the function; the others are its captures.
     Closure = 3,

@@ -48,12 +48,14 @@ impl Behaviour {
     }
 
     pub(super) fn add_display<T: HostType + Display>(&mut self) {
-        self.show = Some(|store, value, text| Ok(write!(text, "{}", *Handle::<T>::held_by(store, value).read()?)));
+        self.show =
+            Some(|store, value, text| Ok(write!(text, "{}", *Handle::<T>::held_by(store, value).cell().read()?)));
     }
 
     pub(super) fn add_hash<T: HostType + Hash>(&mut self) {
-        self.hash =
-            Some(|store, value, mut hasher| Handle::<T>::held_by(store, value).read().map(|it| it.hash(&mut hasher)));
+        self.hash = Some(|store, value, mut hasher| {
+            Handle::<T>::held_by(store, value).cell().read().map(|it| it.hash(&mut hasher))
+        });
     }
 
     fn of(store: &Store, value: Typed) -> Option<&Behaviour> {

@@ -11,7 +11,7 @@ use super::still::Still;
 use crate::boundary::Boundary;
 use crate::convert::{Describe, Take};
 use crate::custom::Convert;
-use crate::object::{Handle, HostType};
+use crate::object::{Cell, Handle, HostType};
 use crate::types::Type;
 
 /// A parameter's type, with `'static` for the lifetime of a reference. `Form` keeps the implementations apart.
@@ -135,10 +135,15 @@ texts! {
     Vec<&'static str>, Vec<&'a str>, |texts| std::mem::take(texts);
 }
 
+pub enum Object<'c, T> {
+    Borrowed(&'c Cell<T>),
+    Held(Handle<T>),
+}
+
 macro_rules! objects {
     ($([$($mutable:tt)?] $guard:ident $borrow:ident;)*) => {$(
         impl<T: HostType> Param<InPlace> for &'static $($mutable)? T {
-            type Source<'c> = Cow<'c, Handle<T>>;
+            type Source<'c> = Object<'c, T>;
             type Guard<'s> = $guard<'s, T>;
             type Item<'a> = &'a $($mutable)? T;
 
@@ -149,15 +154,19 @@ macro_rules! objects {
             #[inline(always)]
             fn source<'c>(boundary: &mut Boundary, value: Typed, still: Option<Still<'c>>) -> Result<Self::Source<'c>, Trap> {
                 match still {
-                    Some(still) => Ok(Cow::Borrowed(still.handle(boundary, value))),
+                    Some(still) => Ok(Object::Borrowed(still.cell(boundary, value))),
                     // A callback may collect the script's reference.
-                    None => Handle::take(boundary, value).map(Cow::Owned),
+                    None => Handle::take(boundary, value).map(Object::Held),
                 }
             }
 
             #[inline(always)]
             fn guard<'s>(source: &'s mut Self::Source<'_>) -> Result<Self::Guard<'s>, Trap> {
-                source.$borrow().map_err(carry)
+                match source {
+                    Object::Borrowed(cell) => cell.$borrow(),
+                    Object::Held(handle) => handle.cell().$borrow(),
+                }
+                .map_err(carry)
             }
 
             #[inline(always)]

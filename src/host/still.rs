@@ -6,7 +6,7 @@ use gradvm_vm::{Trap, Typed};
 
 use super::run::Call;
 use crate::boundary::Boundary;
-use crate::object::{Handle, HostType};
+use crate::object::{Cell, Handle, HostType};
 
 /// Says that no object moves or is freed for `'c`.
 #[derive(Clone, Copy)]
@@ -27,8 +27,12 @@ impl<'c> Still<'c> {
     }
 
     #[inline(always)]
-    pub(super) fn handle<T: HostType>(self, boundary: &Boundary, object: Typed) -> &'c Handle<T> {
-        // SAFETY: the store keeps the handle in a box, which it does not change, and which only a collection frees.
-        unsafe { &*std::ptr::from_ref(Handle::held_by(boundary.store, object)) }
+    pub(super) fn cell<T: HostType>(self, boundary: &Boundary, object: Typed) -> &'c Cell<T> {
+        // Going by the handle would read two more places in memory.
+        let cell = boundary.store.host_address(object) as *const Cell<T>;
+        assert!(!gradvm_runtime::CHECKED || std::ptr::eq(cell, Handle::<T>::held_by(boundary.store, object).cell()));
+        // SAFETY: the callers pass an object of T's script type, which no other Rust type has in this engine. It was made
+        // for the address of its cell, and holds a handle to that until a collection frees it.
+        unsafe { &*cell }
     }
 }

@@ -7,7 +7,7 @@ use gradvm_driver::{Result, carry, contain};
 use gradvm_runtime::label::Label;
 use gradvm_vm::{HostCall, HostFn, Trap, Typed};
 
-use super::Awaited;
+use super::awaited::wait_for;
 use crate::api::Role;
 use crate::boundary::Boundary;
 use crate::context::Context;
@@ -15,7 +15,6 @@ use crate::convert::{Describe, Take, for_each_width};
 use crate::engine::Engine;
 use crate::failure::misuse;
 use crate::host::{Binding, Reply, Signature, panicked};
-use crate::state::State;
 use crate::types::Type;
 
 /// A closure that scripts can call, and that returns a future. This trait is sealed, and `Form` is always inferred.
@@ -31,7 +30,7 @@ impl<Form, F: Start<Form>> AsyncHostFunction<Form> for F {}
 pub trait Start<Form>: Send + Sync + 'static {
     fn signature() -> Signature;
 
-    fn start(&self, boundary: &mut Boundary, call: &HostCall) -> Result<Awaited, Trap>;
+    fn start(&self, boundary: &mut Boundary, call: &HostCall) -> Result<(), Trap>;
 }
 
 pub struct WithContext;
@@ -45,17 +44,19 @@ macro_rules! starts {
         impl<Fun, Fut, $($param: Take),*> Start<($form, Fut, ($($param,)*))> for Fun
         where
             Fun: Fn($($first)* $($param),*) -> Fut + Send + Sync + 'static,
-            Fut: Future<Output: Reply> + Send + 'static,
+            Fut: Future<Output: Reply + Send> + Send + 'static,
         {
             fn signature() -> Signature {
                 Signature { params: vec![$($param::describe()),*], result: <Fut::Output as Reply>::Value::describe() }
             }
 
             #[inline(always)]
-            fn start(&self, _boundary: &mut Boundary, _call: &HostCall) -> Result<Awaited, Trap> {
+            fn start(&self, _boundary: &mut Boundary, _call: &HostCall) -> Result<(), Trap> {
                 let _arguments = ($($param::take(_boundary, _call.argument($index))?,)*);
                 $(let $context = &mut Context::new(_boundary.store);)?
-                Ok(Awaited::new(self($($context,)? $(_arguments.$index),*)))
+                let future = self($($context,)? $(_arguments.$index),*);
+                wait_for(_boundary.store, future);
+                Ok(())
             }
         }
     };
@@ -80,10 +81,7 @@ impl<F: Start<Form>, Form: 'static> Binding for Bound<F, Form> {
             if !store.can_wait() {
                 return Err(cannot_wait(&self.name));
             }
-            let start = || {
-                State::of_mut(store).awaited = Some(self.function.start(&mut Boundary::new(store, label), call)?);
-                Ok(Typed::UNIT)
-            };
+            let start = || self.function.start(&mut Boundary::new(store, label), call).map(|()| Typed::UNIT);
             contain(start).unwrap_or_else(panicked)
         })
     }

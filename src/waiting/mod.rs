@@ -1,8 +1,9 @@
 //! Calls that can wait: tasks, and the async host functions that they wait for.
 //!
-//! An async host function only makes its future. The script then stops, and its [`Task`] takes the future and polls it. So no
-//! future is ever in a store, and dropping the task drops the future at once.
+//! An async host function only makes its future. The script then stops, and its [`Task`] polls the future. The task owns
+//! that, so dropping the task drops the future at once.
 
+#[allow(unsafe_code)]
 mod awaited;
 mod function;
 mod task;
@@ -11,7 +12,6 @@ use std::any::Any;
 
 use gradvm_driver::Result;
 
-pub(crate) use awaited::Awaited;
 pub use function::AsyncHostFunction;
 pub use task::Task;
 

@@ -12,6 +12,7 @@
 use gradvm_runtime::bytecode::{GlobalId, Operand};
 use gradvm_runtime::coercion::{Mode, Tables};
 use gradvm_runtime::heap::Tracer;
+use gradvm_runtime::label::Label;
 use gradvm_runtime::layout::{Class, Form};
 use gradvm_runtime::marks::{Marks, Trace};
 use gradvm_runtime::methods::Owner;
@@ -64,6 +65,11 @@ impl Census {
     pub fn parked(&mut self, frames: &ParkedFrames, tier: &dyn NativeTier) {
         frames.pending().for_each(|casts| self.marks.waiting(casts));
         tier.list_parked(frames, &mut |unit, dependencies| self.running(unit, dependencies));
+    }
+
+    pub fn task(&mut self, result: TypeId, label: Label) {
+        self.marks.ty(result);
+        self.marks.label(label);
     }
 
     /// Marks what a unit that has a frame depends on.
@@ -158,7 +164,7 @@ impl Store {
                 }
             });
             tier.list_pending(&self.shared, &mut waiting);
-            self.fiber.stack.parked.iter().for_each(|frames| census.parked(frames, tier));
+            self.fiber.stack.frames.parked().iter().for_each(|frames| census.parked(frames, tier));
         }
         waiting.into_iter().for_each(|casts| census.marks.waiting(casts));
         [self.shared.dyn_array, self.shared.dyn_map].into_iter().for_each(|class| census.marks.class(class));

@@ -70,6 +70,15 @@ impl Store {
         is_equality.then(|| self.are_equal_objects(x, y, is_free))?.map(|are_equal| are_equal == (op == Comparison::Eq))
     }
 
+    /// The outcome of a `Compare`, if that is quick to find. This spends any fuel that it costs.
+    #[inline(always)]
+    pub(crate) fn try_compare(&mut self, op: Comparison, a: Word, b: Word) -> Option<bool> {
+        match op {
+            Comparison::Eq | Comparison::Ne => Some(self.pay_for_equality(a, b)? == (op == Comparison::Eq)),
+            _ => self.compare_quickly(op, a, b),
+        }
+    }
+
     /// Whether two values are equal, if that is quick to find and the current slice has the fuel for it, which is spent.
     #[inline]
     pub(crate) fn pay_for_equality(&mut self, a: Word, b: Word) -> Option<bool> {

@@ -23,9 +23,21 @@ impl Store {
     /// Gives what the instruction writes, if anything. It never collects.
     #[inline(always)]
     pub(crate) fn execute(&mut self, proto: ProtoRef, instr: &Instr, lists: &[Reg], regs: Regs) -> Result<Word, Trap> {
-        if let Some(result) = self.try_quickly(instr, lists, regs) {
-            return Ok(result);
+        match self.try_quickly(instr, lists, regs) {
+            Some(result) => Ok(result),
+            None => self.execute_in_full(proto, instr, lists, regs),
         }
+    }
+
+    /// The same, for an instruction that [`try_quickly`](Store::try_quickly) cannot do.
+    #[inline(always)]
+    pub(crate) fn execute_in_full(
+        &mut self,
+        proto: ProtoRef,
+        instr: &Instr,
+        lists: &[Reg],
+        regs: Regs,
+    ) -> Result<Word, Trap> {
         self.start_clock();
         let bytes_before = self.heap.work_bytes;
         let wanted_collection = CHECKED && self.heap.wants_collection();

@@ -43,7 +43,7 @@ impl HostCall<'_> {
     }
 }
 
-struct HostFunction {
+pub(crate) struct HostFunction {
     run: HostFn,
     params: [TypeId; MAX_HOST_PARAMS],
     result: TypeId,
@@ -85,8 +85,8 @@ impl Store {
         if let Some(known) = self.heap.find_foreign(address, bytes) {
             return Ok(Typed { word: known.word(), ty });
         }
-        let header = Header::new(Class::checked(Form::Fields, ty)?, 1, 0);
-        Ok(Typed { word: self.heap.foreign(header, &[], value(), bytes, Some(address))?.word(), ty })
+        let header = Header::new(Class::checked(Form::Fields, ty)?, 2, 0);
+        Ok(Typed { word: self.heap.foreign(header, &[address.into()], value(), bytes, Some(address))?.word(), ty })
     }
 
     /// What a value of one of the host's types holds.
@@ -94,6 +94,13 @@ impl Store {
     pub fn host_object(&self, value: Typed) -> &(dyn Any + Send) {
         assert!(matches!(self.tables.types.head(value.ty), Head::Host(_)), "the object is not the host's");
         value.object().foreign()
+    }
+
+    /// The address that it was [made for](Store::host_object_for).
+    #[inline(always)]
+    pub fn host_address(&self, value: Typed) -> usize {
+        assert!(matches!(self.tables.types.head(value.ty), Head::Host(_)), "the object is not the host's");
+        value.object().slot(0).index()
     }
 
     /// A closure of the function type `ty`, which keeps `label` alive.
@@ -114,7 +121,6 @@ impl Store {
             None => self.host_proto(ty, is_async)?,
         };
         let (params, result) = self.tables.types.signature(ty).expect("a host function has this type");
-        let result = if is_async { TypeId::UNIT } else { result };
         let params = std::array::from_fn(|index| params.get(index).copied().unwrap_or(TypeId::UNIT));
         let function = Box::new(HostFunction { run, params, result });
         let closure = self.heap.foreign(proto.function.header, &[proto.word(), label.0.into()], function, 0, None)?;
@@ -209,26 +215,23 @@ impl Store {
     /// Carries out the frame of a host function, and gives the frame that it returns to.
     #[inline(never)]
     pub(crate) fn call_host_from_frame(&mut self, proto: ProtoRef, regs: Regs) -> Result<Frame, Thrown> {
-        self.return_to_script(regs, |store| store.run_host_on(proto, regs))
+        let (regs, result) = self.call_out(regs, |store| store.with_arguments(proto, regs, Store::run_host));
+        self.return_to_script(regs, result)
     }
 
     /// Starts the work of an async host function. Gives where its frame and its closure are afterwards.
     #[inline(always)]
     pub(crate) fn call_async_host(&mut self, proto: ProtoRef, regs: Regs) -> Result<(Regs, Word), Thrown> {
-        self.fiber.running.push(regs.get(Reg::SELF));
-        let (regs, outcome) = self.call_out(regs, |store| store.run_host_on(proto, regs));
-        let closure = self.fiber.running.pop().expect("it was just pushed");
-        outcome.map(|_| (regs, closure)).map_err(|trap| regs.throw_to_caller(trap))
+        let start = |store: &mut Store| store.with_arguments(proto, regs, Store::invoke_host);
+        match self.call_out(regs, start) {
+            (regs, (Ok(_), closure)) => Ok((regs, closure)),
+            (regs, (Err(trap), _)) => Err(regs.throw_to_caller(self.unless_stopped(trap))),
+        }
     }
 
-    /// Ends the frame of a host function with the result of `work`.
+    /// Ends the frame of a host function.
     #[inline(always)]
-    pub(crate) fn return_to_script(
-        &mut self,
-        regs: Regs,
-        work: impl FnOnce(&mut Store) -> Result<Word, Trap>,
-    ) -> Result<Frame, Thrown> {
-        let (regs, result) = self.call_out(regs, work);
+    pub(crate) fn return_to_script(&mut self, regs: Regs, result: Result<Word, Trap>) -> Result<Frame, Thrown> {
         let result = result.map_err(|trap| regs.throw_to_caller(trap))?;
         if self.metering() != Metering::Nothing {
             self.shared.depth = self.shared.depth.wrapping_sub(1);
@@ -247,34 +250,45 @@ impl Store {
     }
 
     #[inline(always)]
-    fn run_host_on(&mut self, proto: ProtoRef, regs: Regs) -> Result<Word, Trap> {
+    fn with_arguments<R>(&mut self, proto: ProtoRef, regs: Regs, run: impl Fn(&mut Store, Word, &[Word]) -> R) -> R {
         // A copy, since a call back moves the stack. Most functions have so few parameters that it is of a fixed size.
         let (closure, count) = (regs.get(Reg::SELF), proto.places.len() - 1);
         if count <= 3 {
-            self.run_host(closure, &[1, 2, 3].map(|index| regs.get(Reg(index)))[..count])
+            run(self, closure, &[1, 2, 3].map(|index| regs.get(Reg(index)))[..count])
         } else {
             let args: [Word; MAX_HOST_PARAMS] = std::array::from_fn(|index| regs.get(Reg(count.min(index + 1) as u16)));
-            self.run_host(closure, &args[..count])
+            run(self, closure, &args[..count])
         }
     }
 
     #[inline(always)]
     fn run_host(&mut self, closure: Word, args: &[Word]) -> Result<Word, Trap> {
-        let function: &HostFunction =
-            Typed::dynamic(closure).object().foreign().downcast_ref().expect("it is a host closure");
+        let ty = Typed::dynamic(closure).host_function().result;
+        let (result, _) = self.invoke_host(closure, args);
+        self.settle_host_result(result, ty, None)
+    }
+
+    /// Also gives where the closure is afterwards.
+    #[inline(always)]
+    fn invoke_host(&mut self, closure: Word, args: &[Word]) -> (Result<Typed, Trap>, Word) {
+        let function = Typed::dynamic(closure).host_function();
         self.fiber.running.push(closure);
         self.start_clock();
         let result = (function.run)(self, &HostCall { words: args, function });
-        self.fiber.running.pop();
-        self.settle_host_result(result, function.result)
+        (result, self.fiber.running.pop().unwrap_or(closure))
     }
 
-    /// The word of a host function's result, after any collection that is due.
+    /// The word of a host function's result, after any collection that is due. `top` is its frame, unless it is a call out.
     #[inline(always)]
-    pub(crate) fn settle_host_result(&mut self, result: Result<Typed, Trap>, ty: TypeId) -> Result<Word, Trap> {
+    pub(crate) fn settle_host_result(
+        &mut self,
+        result: Result<Typed, Trap>,
+        ty: TypeId,
+        top: Option<Frame>,
+    ) -> Result<Word, Trap> {
         let mut result = result.map_err(|trap| self.unless_stopped(trap))?.word_at(ty);
         if self.heap.wants_collection() {
-            self.collect_at(None, (ty.kind() == Kind::Traced).then_some(&mut result))?;
+            self.collect_at(top, (ty.kind() == Kind::Traced).then_some(&mut result))?;
         }
         if self.metering() != Metering::Nothing {
             self.poll()?;

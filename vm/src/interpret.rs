@@ -11,6 +11,7 @@ use gradvm_runtime::word::{self, Word};
 use gradvm_runtime::{CHECKED, slow_only};
 
 use crate::Store;
+use crate::error::Trap;
 use crate::execute::fields_header;
 use crate::frame::{CASTS, Frame, Regs};
 use crate::proto::ProtoRef;
@@ -347,7 +348,10 @@ impl Store {
                 Instr::DynArithmetic { op, dst, a, b } => {
                     fast_path!(dst, dyn_arithmetic(op, observed!(a), regs.get(b)))
                 }
-                Instr::Compare { op, dst, a, b } => fast_path!(dst, dyn_compare(op, observed!(a), regs.get(b))),
+                Instr::Compare { op, dst, a, b } => match dyn_compare(op, observed!(a), regs.get(b)) {
+                    Some(holds) => regs.set(dst, holds.into()),
+                    None => regs.set(dst, self.compare_objects(proto, ip, regs)?),
+                },
                 Instr::DynArrayGet { dst, array, index, .. } => {
                     let array = of_class(observed!(array), self.shared.dyn_array);
                     fast_path!(dst, array.and_then(|array| array.element(regs.get(index).index())))
@@ -466,7 +470,28 @@ impl Store {
         if proto.is_due(ip) {
             self.observe(proto, ip, regs);
         }
-        let mut result = self.execute(proto, instr, &function.lists, regs).map_err(|trap| frame.throw(trap))?;
+        let result = self.execute(proto, instr, &function.lists, regs);
+        self.end_slow_step(frame, result)
+    }
+
+    /// As `step_slowly`, for a `Compare`. Strings are compared so often that the way there should be short.
+    #[cold]
+    #[inline(never)]
+    fn compare_objects(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Word, Thrown> {
+        let frame = Frame { proto, ip, regs };
+        if let Instr::Compare { op, a, b, .. } = *frame.instr()
+            && let Some(holds) = self.try_compare(op, regs.get(a), regs.get(b))
+        {
+            return Ok(holds.into());
+        }
+        let result = self.execute_in_full(proto, frame.instr(), &[], regs);
+        self.end_slow_step(frame, result)
+    }
+
+    #[inline(always)]
+    fn end_slow_step(&mut self, frame: Frame, result: Result<Word, Trap>) -> Result<Word, Thrown> {
+        let (instr, function, mut result) =
+            (frame.instr(), &frame.proto.function, result.map_err(|trap| frame.throw(trap))?);
         if self.heap.wants_collection() && !instr.effects().defers_collection {
             let is_traced = instr.dst().is_some_and(|dst| function.kinds[dst.index()] == Kind::Traced);
             self.collect_at(Some(frame), is_traced.then_some(&mut result))

@@ -60,7 +60,7 @@ mod value;
 mod wrapper;
 
 pub use code::Instance;
-pub use coroutine::Task;
+pub use coroutine::{Awaited, Task};
 pub use coverage::{Encounter, ExecutionTier, OperandForm};
 pub use error::{Cause, Error, TraceEntry, Trap};
 pub use execute::fields_header;

@@ -14,6 +14,7 @@ use gradvm_runtime::types::{TypeId, Types};
 use gradvm_runtime::word::POINTER_END;
 
 use crate::Store;
+use crate::error::Trap;
 use crate::stack::{NATIVE_STACK_BYTES, STACK_LIMIT_BYTES};
 
 /// No heap can be larger, and sums of such sizes do not overflow.
@@ -50,8 +51,10 @@ pub struct Limits {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Allowance {
     pub fuel: Option<u64>,
-    /// It takes the place of the store's timeout.
-    pub time: Option<Duration>,
+    /// Its own, if that has replaced the store's.
+    pub timeout: Option<Option<Duration>>,
+    /// The time that it has run under a timeout.
+    pub spent: Duration,
     /// The fuel after which it pauses.
     pub pause_after: Option<u64>,
 }
@@ -101,6 +104,12 @@ impl Meter {
     }
 }
 
+/// The stricter of two limits.
+#[inline(always)]
+fn least(a: Option<u64>, b: Option<u64>) -> Option<u64> {
+    a.zip(b).map(|(a, b)| a.min(b)).or(a).or(b)
+}
+
 impl Store {
     /// Call this only while no script is running.
     pub fn set_limits(&mut self, mut limits: Limits) {
@@ -125,6 +134,7 @@ impl Store {
     }
 
     /// A store never counts less than it has, so that native code is thrown away at most twice.
+    #[inline]
     fn count_at_least(&mut self, needed: Metering) {
         if needed > self.meter.metering {
             self.meter.metering = needed;
@@ -143,41 +153,70 @@ impl Store {
         }
     }
 
-    pub fn timeout(&self) -> Option<Duration> {
-        self.meter.limits.timeout
-    }
-
     /// Does a task's `work` within its allowance, and takes what that uses off its fuel and its time.
     #[inline(always)]
-    pub fn within<R>(&mut self, allowance: &mut Allowance, work: impl FnOnce(&mut Store) -> R) -> R {
-        let Allowance { fuel, time, pause_after } = *allowance;
-        if fuel.or(pause_after).or(self.meter.until_pause).is_none() && time.or(self.timeout()).is_none() {
-            return work(self);
+    pub fn within<R>(
+        &mut self,
+        allowance: &mut Allowance,
+        work: impl FnOnce(&mut Store) -> Result<R, Trap>,
+    ) -> Result<R, Trap> {
+        let counts = allowance.fuel.is_some() | allowance.pause_after.is_some() | self.meter.until_pause.is_some();
+        let outer_fuel = counts.then(|| self.lend_fuel(allowance));
+        let is_timed = self.meter.limits.timeout.is_some() | allowance.timeout.is_some();
+        let outer_time = is_timed.then(|| self.lend_time(allowance));
+        let result = match outer_time {
+            Some((_, Some(_))) if self.has_no_time(allowance) => Err(Fault::Limit(Limit::Deadline).into()),
+            _ => work(self),
+        };
+        if let Some((deadline, start)) = outer_time {
+            self.meter.limits.deadline = deadline;
+            allowance.spent += start.map_or(Duration::ZERO, |start| start.elapsed());
         }
-        self.count_at_least(Metering::Fuel);
-        let (outer_fuel, outer_pause) = (self.fuel_left(), self.meter.until_pause);
-        let outer_pause = outer_pause.map(|left| left.saturating_add_signed(self.shared.fuel));
-        let granted = fuel.into_iter().chain(outer_fuel).min();
-        self.start_counting(granted, pause_after.map(|fuel| fuel.max(1)));
+        if let Some(outer) = outer_fuel {
+            self.reclaim_fuel(allowance, outer);
+        }
+        result
+    }
+
+    fn time_left(&self, allowance: &Allowance) -> Option<Duration> {
+        allowance.timeout.unwrap_or(self.meter.limits.timeout).map(|timeout| timeout.saturating_sub(allowance.spent))
+    }
+
+    fn has_no_time(&self, allowance: &Allowance) -> bool {
+        self.time_left(allowance) == Some(Duration::ZERO)
+    }
+
+    /// Gives the deadline that there was, and the time if the task has a timeout.
+    #[inline(never)]
+    fn lend_time(&mut self, allowance: &Allowance) -> (Option<Instant>, Option<Instant>) {
         // A call that polls a task goes on under its own time.
         if self.is_running() {
             self.start_clock();
         }
-        let (start, outer_deadline) = (time.map(|_| Instant::now()), self.meter.limits.deadline);
+        let (outer, time) = (self.meter.limits.deadline, self.time_left(allowance));
+        let start = time.inspect(|_| self.count_at_least(Metering::Fuel)).map(|_| Instant::now());
         let deadline = start.zip(time).and_then(|(start, time)| start.checked_add(time));
-        (self.meter.limits.deadline, self.meter.is_clock_due) =
-            (deadline.into_iter().chain(outer_deadline).min(), false);
-
-        let result = work(self);
-
-        self.meter.limits.deadline = outer_deadline;
-        allowance.time = start.zip(time).map(|(start, time)| time.saturating_sub(start.elapsed()));
-        let used = granted.zip(self.fuel_left()).map_or(0, |(before, after)| before - after);
-        allowance.fuel = fuel.map(|fuel| fuel - used);
-        self.start_counting(outer_fuel.map(|fuel| fuel - used), outer_pause);
-        result
+        (self.meter.limits.deadline, self.meter.is_clock_due) = (deadline.into_iter().chain(outer).min(), false);
+        (outer, start)
     }
 
+    /// Gives the fuel that there was, and that until the next pause.
+    #[inline]
+    fn lend_fuel(&mut self, allowance: &Allowance) -> [Option<u64>; 2] {
+        self.count_at_least(Metering::Fuel);
+        let outer = [self.fuel_left(), self.meter.until_pause.map(|left| left.saturating_add_signed(self.shared.fuel))];
+        self.start_counting(least(allowance.fuel, outer[0]), allowance.pause_after.map(|fuel| fuel.max(1)));
+        outer
+    }
+
+    #[inline]
+    fn reclaim_fuel(&mut self, allowance: &mut Allowance, [outer, until_pause]: [Option<u64>; 2]) {
+        let used = least(allowance.fuel, outer).zip(self.fuel_left()).map_or(0, |(before, after)| before - after);
+        allowance.fuel = allowance.fuel.map(|fuel| fuel - used);
+        self.start_counting(outer.map(|fuel| fuel - used), until_pause);
+    }
+
+    #[inline]
     fn start_counting(&mut self, fuel: Option<u64>, until_pause: Option<u64>) {
         (self.meter.limits.fuel, self.meter.reserve, self.meter.until_pause) = (fuel, fuel.unwrap_or(0), until_pause);
         self.shared.fuel = 0;
@@ -326,7 +365,7 @@ impl Store {
 
     /// What the running stacks take, and the coroutines' count leaves out.
     fn stack_bytes(&self) -> usize {
-        self.fiber.stack.bytes().saturating_sub(self.fiber.stack.counted) + self.native_stack_bytes()
+        self.fiber.stack.frames.bytes().saturating_sub(self.fiber.stack.frames.counted) + self.native_stack_bytes()
     }
 
     /// What the tables, the code and the coroutines take, which only a full collection frees.
@@ -379,8 +418,8 @@ impl Store {
         self.heap.code_bytes = self.code_bytes();
         self.heap.other_bytes = stacks + self.heap.code_bytes;
         self.io.room = room_within(limit);
-        let room =
-            STACK_LIMIT_BYTES.min((limit + stacks + self.fiber.stack.counted).saturating_sub(self.heap.footprint()));
+        let room = STACK_LIMIT_BYTES
+            .min((limit + stacks + self.fiber.stack.frames.counted).saturating_sub(self.heap.footprint()));
         let room = room.max(RECOVERY_STACK_BYTES.min(limit / 8));
         self.fiber.stack.room = room;
         self.shared.set_stack(self.shared.stack_top, room);

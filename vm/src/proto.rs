@@ -65,12 +65,14 @@ pub struct Proto {
     analysis: OnceCell<Box<Analysis>>,
 }
 
+/// A position, and whether its instruction is yet to read its operands.
+type Point = (u32, bool);
+
 /// What is known only of the functions that the collector or the native tier has met.
 #[derive(Default)]
 struct Analysis {
     liveness: OnceCell<Liveness>,
-    /// By position, and whether they are those before the instruction.
-    roots: RefCell<HashMap<(u32, bool), Box<[Reg]>>>,
+    roots: RefCell<HashMap<Point, Box<[Reg]>>>,
     sites: RefCell<HashMap<u32, Site>>,
     loops: RefCell<Loops>,
 }

@@ -9,7 +9,7 @@ use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::coercion::{CoercionId, Held, Outline, Step};
 use gradvm_runtime::heap::{Object, Tracer};
 use gradvm_runtime::layout::{Class, Form, Header};
-use gradvm_runtime::ops::{Arithmetic, Comparison};
+use gradvm_runtime::ops::Arithmetic;
 use gradvm_runtime::types::{Head, Kind, Symbol, TypeId};
 use gradvm_runtime::word::{self, Word};
 
@@ -424,10 +424,7 @@ impl Store {
             FindMethod { arity, a, b, name, .. } => {
                 Some(self.find_method([get(a), get(b)], name, arity).unwrap_or(Typed::DYN_UNIT.word))
             }
-            Compare { op: op @ (Comparison::Eq | Comparison::Ne), a, b, .. } => {
-                Some((self.pay_for_equality(get(a), get(b))? == (op == Comparison::Eq)).into())
-            }
-            Compare { op, a, b, .. } => self.compare_quickly(op, get(a), get(b)).map(Word::from),
+            Compare { op, a, b, .. } => self.try_compare(op, get(a), get(b)).map(Word::from),
             TextAt { text, index, .. } => text_at(regs.object(text), regs.int(index)).ok(),
             TextSlice { text, from, until, .. } => self.try_slice(regs.object(text), regs.int(from), regs.int(until)),
             Concat { ref args, .. } => {

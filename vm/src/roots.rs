@@ -70,21 +70,23 @@ impl Store {
             visit_frames(frames.clone(), tracer);
             if let Some(tier) = tier {
                 tier.visit_roots(shared, tracer);
-                fiber.stack.parked.iter_mut().for_each(|frames| tier.visit_parked(frames, tracer));
+                fiber.stack.frames.parked_mut().iter_mut().for_each(|frames| tier.visit_parked(frames, tracer));
             }
             tracer.root_work += globals.words.len();
             if !tracer.is_marking() {
                 globals.visit_all(tracer);
-                return coroutines.visit(tracer, tier);
+                return coroutines.visit(&fiber.stack.outcalls, tracer, tier);
             }
-            coroutines.mark(coroutines.roots(), tracer, tier, census.as_mut());
+            coroutines.mark(coroutines.roots(), &fiber.stack.outcalls, tracer, tier, census.as_mut());
             // Code leads to globals, those to generators, and their frames to more code.
             loop {
                 match &mut census {
                     Some(census) => census.trace(protos, globals, tables, tracer),
                     None => globals.visit_all(tracer),
                 }
-                if !coroutines.mark(Vec::new(), tracer, tier, census.as_mut()) || census.is_none() {
+                if !coroutines.mark(Vec::new(), &fiber.stack.outcalls, tracer, tier, census.as_mut())
+                    || census.is_none()
+                {
                     return;
                 }
             }
@@ -100,7 +102,12 @@ impl Store {
     }
 
     fn frames(&mut self, top: Option<Frame>) -> impl Iterator<Item = Frame> + Clone + use<> {
-        top.into_iter().chain(self.fiber.stack.waiting_frames(top.map(|frame| frame.regs)))
+        top.into_iter().chain(self.waiting_frames(top.map(|frame| frame.regs)))
+    }
+
+    fn waiting_frames(&mut self, top: Option<Regs>) -> impl Iterator<Item = Frame> + Clone + use<> {
+        let first = self.fiber.stack.outcalls.len() - self.own_outcalls().len();
+        self.fiber.stack.frames.waiting(&self.fiber.stack.outcalls[first..], top)
     }
 
     /// Frees unused lists of pending casts while native code is on top.
@@ -110,12 +117,12 @@ impl Store {
 
     #[cold]
     pub(crate) fn sweep_pending(&mut self, top: Option<Regs>) {
-        let mut live: Vec<Pending> = self.fiber.stack.waiting_frames(top).filter_map(Frame::pending_casts).collect();
+        let mut live: Vec<Pending> = self.waiting_frames(top).filter_map(Frame::pending_casts).collect();
         if let Some(tier) = &self.tier {
             tier.get().list_pending(&self.shared, &mut live);
         }
-        live.extend(self.fiber.stack.parked.iter().flat_map(|frames| frames.pending()));
-        self.coroutines.list_pending(&mut live);
+        live.extend(self.fiber.stack.frames.parked().iter().flat_map(|frames| frames.pending()));
+        self.coroutines.list_pending(&self.fiber.stack.outcalls, &mut live);
         self.tables.sweep_pending(&live);
     }
 }

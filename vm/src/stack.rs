@@ -30,63 +30,82 @@ pub const SHALLOW_STACK_BYTES: usize = 4 << 20;
 const FIRST_WORDS: usize = 32;
 const KEPT_WORDS: usize = 16 << 10;
 
-pub(crate) struct Stack {
+/// The part of a stack that a coroutine has for itself.
+#[derive(Default)]
+pub(crate) struct Frames {
     words: Vec<Word>,
     end: usize,
-    /// The most bytes that it may take.
-    pub room: usize,
-    /// For each call of native code or of the host that is in progress: the frame that it stands in for.
-    pub outcalls: Vec<usize>,
-    /// For each frame that stands for parked ones: those.
-    pub parked: Vec<ParkedFrames>,
-    pub parked_bytes: usize,
+    /// For each frame that stands for parked ones: those. And the bytes that they all take.
+    parked: Option<Box<(Vec<ParkedFrames>, usize)>>,
     /// What it took when it last stopped, which counts among the coroutines' bytes.
     pub counted: usize,
 }
 
+pub(crate) struct Stack {
+    pub frames: Frames,
+    /// The most bytes that those may take.
+    pub room: usize,
+    /// For each call of native code or of the host that is in progress: the frame that it stands in for. That may be among the
+    /// frames of a running coroutine's resumer.
+    pub outcalls: Vec<usize>,
+}
+
 impl Default for Stack {
     fn default() -> Stack {
-        let (words, outcalls, parked) = Default::default();
-        Stack { words, end: 0, room: STACK_LIMIT_BYTES, outcalls, parked, parked_bytes: 0, counted: 0 }
+        Stack { frames: Frames::default(), room: STACK_LIMIT_BYTES, outcalls: Vec::new() }
     }
 }
 
-impl Stack {
+impl Frames {
     #[inline(always)]
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.words) + self.parked_bytes
+        size_of_val(&*self.words) + self.parked.as_ref().map_or(0, |parked| parked.1)
+    }
+
+    pub fn parked(&self) -> &[ParkedFrames] {
+        self.parked.as_ref().map_or(&[], |parked| &parked.0)
+    }
+
+    pub fn parked_mut(&mut self) -> &mut [ParkedFrames] {
+        self.parked.as_mut().map_or(&mut [], |parked| &mut parked.0)
     }
 
     pub fn push_parked(&mut self, frames: ParkedFrames) {
-        self.parked_bytes += frames.bytes();
-        self.parked.push(frames);
+        let (all, bytes) = &mut **self.parked.get_or_insert_default();
+        *bytes += frames.bytes();
+        all.push(frames);
     }
 
     pub fn pop_parked(&mut self) -> Option<ParkedFrames> {
-        self.parked.pop().inspect(|frames| self.parked_bytes -= frames.bytes())
+        let (all, bytes) = &mut **self.parked.as_mut()?;
+        all.pop().inspect(|frames| *bytes -= frames.bytes())
+    }
+
+    pub fn drop_parked(&mut self) {
+        self.parked = None;
     }
 
     /// Every frame that waits at a call. `top` is that of the innermost run, if that is not in a call out.
-    pub fn waiting_frames(&mut self, top: Option<Regs>) -> impl Iterator<Item = Frame> + Clone + use<> {
-        let start = self.at(0);
-        let outcalls = self.outcalls.clone().into_iter().map(move |offset| Regs(start.0.wrapping_add(offset)));
-        outcalls.chain(top).flat_map(Regs::callers)
+    pub fn waiting(&mut self, outcalls: &[usize], top: Option<Regs>) -> impl Iterator<Item = Frame> + Clone + use<> {
+        let tops: Vec<Regs> = outcalls.iter().map(|&offset| self.at(offset)).collect();
+        tops.into_iter().chain(top).flat_map(Regs::callers)
     }
 
     /// Gives back the memory of a deep recursion that has returned. The top frame ends after `words`.
     pub fn shrink_to(&mut self, words: usize) {
         if self.words.len() > 4 * words.max(FIRST_WORDS) {
-            // The frames below may need more room than the top one for a tail call, but they check for that.
             self.words.truncate(2 * words.max(FIRST_WORDS));
             self.words.shrink_to_fit();
             self.end = self.words.as_ptr_range().end as usize;
         }
     }
 
-    pub fn offset_of(&self, regs: Regs) -> usize {
+    #[inline(always)]
+    fn offset_of(&self, regs: Regs) -> usize {
         (regs.0 as usize - self.words.as_ptr() as usize) / size_of::<Word>()
     }
 
+    #[inline(always)]
     pub fn at(&mut self, offset: usize) -> Regs {
         Regs(self.words.as_mut_ptr().wrapping_add(offset))
     }
@@ -96,30 +115,50 @@ impl Stack {
         regs.0.wrapping_add(words) as usize <= self.end
     }
 
+    /// Makes room for `words` from `regs` on, within `room` bytes in all. Says where `regs` is afterwards.
+    #[cold]
+    pub fn grow(&mut self, regs: Regs, words: usize, room: usize) -> Result<Regs, Fault> {
+        let offset = self.offset_of(regs);
+        let length = (offset + words).next_power_of_two().max(FIRST_WORDS).min(room / size_of::<Word>());
+        if length < offset + words {
+            return Err(fault_within(room));
+        }
+        self.words.try_reserve_exact(length - self.words.len()).map_err(|_| Fault::Limit(Limit::Stack))?;
+        self.words.resize(length, Word::ZERO);
+        self.end = self.words.as_ptr_range().end as usize;
+        Ok(self.at(offset))
+    }
+}
+
+fn fault_within(room: usize) -> Fault {
+    Fault::Limit(if room < STACK_LIMIT_BYTES { Limit::Memory } else { Limit::Stack })
+}
+
+impl Stack {
+    #[inline(always)]
+    pub fn offset_of(&self, regs: Regs) -> usize {
+        self.frames.offset_of(regs)
+    }
+
+    #[inline(always)]
+    pub fn at(&mut self, offset: usize) -> Regs {
+        self.frames.at(offset)
+    }
+
+    #[inline(always)]
+    pub fn has_room(&self, regs: Regs, words: usize) -> bool {
+        self.frames.has_room(regs, words)
+    }
+
     /// Makes room for `words` from `regs` on, and says where `regs` is afterwards.
     #[inline(always)]
     pub fn reserve(&mut self, regs: Regs, words: usize) -> Result<Regs, Fault> {
-        if self.has_room(regs, words) { Ok(regs) } else { self.grow(regs, words) }
+        if self.has_room(regs, words) { Ok(regs) } else { self.frames.grow(regs, words, self.room) }
     }
 
     /// What it means that a stack is full.
     pub fn fault(&self) -> Fault {
-        Fault::Limit(if self.room < STACK_LIMIT_BYTES { Limit::Memory } else { Limit::Stack })
-    }
-
-    #[cold]
-    fn grow(&mut self, regs: Regs, words: usize) -> Result<Regs, Fault> {
-        let offset = self.offset_of(regs);
-        let length = (offset + words).next_power_of_two().max(FIRST_WORDS).min(self.room / size_of::<Word>());
-        if length < offset + words {
-            return Err(self.fault());
-        }
-        self.words
-            .try_reserve_exact(length.saturating_sub(self.words.len()))
-            .map_err(|_| Fault::Limit(Limit::Stack))?;
-        self.words.resize(length, Word::ZERO);
-        self.end = self.words.as_ptr_range().end as usize;
-        Ok(self.at(offset))
+        fault_within(self.room)
     }
 }
 
@@ -140,14 +179,14 @@ impl Store {
     /// Gives back the memory of a deep recursion, once neither tier has a frame.
     #[inline(always)]
     pub(crate) fn trim_stacks(&mut self) {
-        if self.fiber.stack.words.len() > KEPT_WORDS || self.shared.has_gone_deep != 0 {
+        if self.fiber.stack.frames.words.len() > KEPT_WORDS || self.shared.has_gone_deep != 0 {
             self.release_stacks();
         }
     }
 
     #[cold]
     fn release_stacks(&mut self) {
-        (self.fiber.stack.words, self.fiber.stack.end) = (Vec::new(), 0);
+        (self.fiber.stack.frames.words, self.fiber.stack.frames.end) = (Vec::new(), 0);
         self.recount_stack();
         if std::mem::take(&mut self.shared.has_gone_deep) != 0 {
             self.tier.iter().for_each(|tier| tier.get().trim_stacks());

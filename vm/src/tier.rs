@@ -265,7 +265,7 @@ impl Store {
     }
 
     pub(crate) fn parked_frames(&self) -> Vec<&ParkedFrames> {
-        self.fiber.stack.parked.iter().chain(self.coroutines.parked()).collect()
+        self.fiber.stack.frames.parked().iter().chain(self.coroutines.parked()).collect()
     }
 
     /// Frees the native code of a function that is being removed from the store.

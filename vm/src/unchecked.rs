@@ -61,7 +61,7 @@ pub unsafe fn call_host(store: &mut Store) -> Result<Word, Trap> {
 
 /// Keeps the frames of the innermost entry into native code, which a suspension is about to leave.
 pub unsafe fn park(store: &mut Store, frames: crate::ParkedFrames) {
-    store.fiber.stack.push_parked(frames);
+    store.fiber.stack.frames.push_parked(frames);
 }
 
 /// Interprets the call in the exchange buffer, which may collect, and gives its result after `casts`.

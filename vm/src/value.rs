@@ -11,6 +11,7 @@ use gradvm_runtime::word::{self, Word};
 
 use crate::Store;
 use crate::error::{Cause, Trap};
+use crate::host::HostFunction;
 use crate::limits::BYTES_PER_FUEL;
 
 /// A value as it sits in a register of type `ty`. Any traced word may be taken for a Dyn. It is good only in its own
@@ -50,6 +51,15 @@ impl Typed {
             None if class.is(Form::Boxed) => (Held::Plain(class.plain_type()), self.object().slot(0)),
             None => (Held::Plain(class.plain_type()), self.word),
         }
+    }
+
+    /// What the closure of a host function holds.
+    #[inline(always)]
+    pub(crate) fn host_function<'a>(self) -> &'a HostFunction {
+        let held = self.object().foreign();
+        assert!(!gradvm_runtime::CHECKED || held.is::<HostFunction>(), "it is no host function");
+        // SAFETY: the callers have seen the role of its function, and `host_closure` makes all the closures of such functions.
+        unsafe { &*std::ptr::from_ref(held).cast() }
     }
 
     /// The object of a value that is known to be one.

@@ -1,4 +1,5 @@
-//! Measures each task in gradvm and in mlua, and prints the ratios. Arguments choose the tasks whose names contain them.
+//! Measures each task in gradvm and in mlua, and prints the ratios. Arguments choose the tasks whose names contain them,
+//! or `memory`.
 
 mod decisions;
 mod expressions;
@@ -67,9 +68,9 @@ const TASKS: &[Task] = &[
 ];
 
 fn main() {
-    // First, while the process has touched little memory.
-    let sizes = memory::measure();
     let filters: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    // First, while the process has touched little memory.
+    let sizes = if filters.is_empty() || filters.contains(&"memory".into()) { memory::measure() } else { Vec::new() };
     println!("{:<28}{:>12}{:>12}{:>14}{:>14}", "median", "gradvm", PEER, "ratio", "range");
     for task in TASKS.iter().filter(|task| filters.is_empty() || filters.iter().any(|it| task.name.contains(it))) {
         let runs = timing::compare([(task.gradvm)(), (task.mlua)()], RUNS);

@@ -3,27 +3,31 @@
 //! Each has an interpreter's stack of its own, and nothing on any machine stack while it is stopped: its native frames
 //! are [parked](crate::ParkedFrames) in ordinary memory. So it needs no mapping, and may go on in another thread.
 //!
-//! The store runs on one stack at a time. To run a coroutine it swaps stacks with it, so a running coroutine's record holds the
-//! stack of whoever resumed it.
+//! The store runs on one stack at a time. To run a coroutine it swaps frames with it, so a running coroutine's record holds the
+//! frames of whoever resumed it.
 
 mod generator;
 mod switch;
 mod task;
 mod trace;
 
+use std::pin::Pin;
+
 use gradvm_runtime::bytecode::{Instr, Reg};
-use gradvm_runtime::fault::Fault;
+use gradvm_runtime::fault::{Fault, Limit};
+use gradvm_runtime::label::Label;
 use gradvm_runtime::slab::ALLOCATION_OVERHEAD;
+use gradvm_runtime::types::TypeId;
 use gradvm_runtime::word::Word;
 
 pub(crate) use generator::VALUE;
-pub use task::Task;
+pub use task::{Awaited, Task};
 
 use crate::Store;
 use crate::error::Trap;
 use crate::frame::{Frame, RESULT};
 use crate::proto::{ProtoRef, Role, resumption};
-use crate::stack::{STACK_LIMIT_BYTES, Stack};
+use crate::stack::{Frames, STACK_LIMIT_BYTES};
 
 /// The stacks of finished coroutines that are kept for new ones, and the largest that is.
 const MOST_SPARE: usize = 16;
@@ -53,15 +57,18 @@ enum Status {
 }
 
 struct Coroutine {
-    stack: Stack,
+    frames: Frames,
     stop: Stop,
     status: Status,
     /// The calls from the host that were in progress when it was resumed. It cannot stop beneath a further one.
     entries: u32,
+    /// The calls out that were in progress then, which are not its own.
+    outcalls: u32,
     /// Whether it has stopped in the middle of advancing a generator.
     has_inner: bool,
-    /// A task lasts until the host drops it, and a generator while its object is reachable.
-    is_task: bool,
+    /// The type of a task's result, and its label. A task lasts until the host drops it, and a generator while its object is
+    /// reachable.
+    task: Option<(TypeId, Label)>,
     /// Whether it has run since the last collection, and so may point into the nursery.
     is_dirty: bool,
     is_reached: bool,
@@ -74,14 +81,17 @@ pub(crate) struct Coroutines {
     /// Those that are running, each resumed by the one before.
     chain: Vec<Id>,
     dirty: Vec<Id>,
-    spare: Vec<Stack>,
+    spare: Vec<Frames>,
     /// The functions of a coroutine's bottom frame, and of a frame that stands for parked ones.
     own: Option<[ProtoRef; 2]>,
     suspension: Option<switch::Suspension>,
     /// An error on its way into parked frames.
     failure: Option<Trap>,
-    /// The place in the chain of the innermost task.
-    task: Option<u32>,
+    /// The place in the chain of the innermost task, and its `entries`.
+    task: Option<(u32, u32)>,
+    awaited: Option<Pin<Box<dyn Awaited>>>,
+    /// Set while that task is stopping for an async host function.
+    has_awaited: bool,
     dropped: Option<task::Dropped>,
     /// What the records take, and the stacks as they were when they last stopped.
     pub bytes: usize,
@@ -104,8 +114,8 @@ impl Coroutines {
 
 impl Stop {
     #[inline(always)]
-    fn frame(self, stack: &mut Stack) -> Frame {
-        Frame { proto: self.proto, ip: self.ip, regs: stack.at(self.offset) }
+    fn frame(self, frames: &mut Frames) -> Frame {
+        Frame { proto: self.proto, ip: self.ip, regs: frames.at(self.offset) }
     }
 }
 
@@ -119,22 +129,23 @@ impl Store {
             None => self.add_coroutine_functions()?,
         };
         let proto = ProtoRef::of_object(crate::Typed::dynamic(closure).object());
-        let mut stack = self.coroutines.spare.pop().unwrap_or_default();
-        stack.room = self.fiber.stack.room;
-        let bottom = stack.at(0);
-        let regs = Frame::start(base, stack.reserve(bottom, base.frame_words + proto.frame_words)?).link_above();
+        let mut frames = self.coroutines.spare.pop().unwrap_or_default();
+        let (bottom, words) = (frames.at(0), base.frame_words + proto.frame_words);
+        let regs =
+            if frames.has_room(bottom, words) { bottom } else { frames.grow(bottom, words, self.fiber.stack.room)? };
+        let regs = Frame::start(base, regs).link_above();
         (0..).zip(std::iter::once(closure).chain(args)).for_each(|(index, word)| regs.set(Reg(index), word));
 
-        stack.counted = stack.bytes();
-        let (bytes, stop) = (stack.counted, Stop { proto, ip: proto.code, offset: base.frame_words, depth });
+        frames.counted = frames.bytes();
+        let (bytes, stop) = (frames.counted, Stop { proto, ip: proto.code, offset: base.frame_words, depth });
         let Coroutines { all, free, dirty, .. } = &mut self.coroutines;
-        let (status, entries, has_inner, is_task, is_reached) = (Status::New, 0, false, false, false);
-        let new = Coroutine { stack, stop, status, entries, has_inner, is_task, is_dirty: true, is_reached };
+        let (status, (entries, outcalls, has_inner, task, is_reached)) = (Status::New, Default::default());
+        let new = Coroutine { frames, stop, status, entries, outcalls, has_inner, task, is_dirty: true, is_reached };
         let id = free.pop().unwrap_or(all.len() as Id);
         let was_dirty = match all.get_mut(id as usize) {
             Some(record) => std::mem::replace(record, new).is_dirty,
             None => {
-                all.try_reserve(1).map_err(|_| Fault::Limit(gradvm_runtime::fault::Limit::Memory))?;
+                all.try_reserve(1).map_err(|_| Fault::Limit(Limit::Memory))?;
                 all.push(new);
                 false
             }
@@ -155,16 +166,16 @@ impl Store {
     fn free_coroutine(&mut self, id: Id) {
         let record = &mut self.coroutines.all[id as usize];
         record.status = Status::Free;
-        let mut stack = std::mem::take(&mut record.stack);
+        let mut frames = std::mem::take(&mut record.frames);
         self.coroutines.free.push(id);
-        self.count_coroutine_bytes(stack.counted + RECORD_BYTES, 0);
+        self.count_coroutine_bytes(frames.counted + RECORD_BYTES, 0);
         // The other stacks may have been short of this room.
         if self.fiber.stack.room < STACK_LIMIT_BYTES.min(self.heap.limit_bytes / 2) {
             self.share_memory();
         }
-        while stack.pop_parked().is_some() {}
-        if self.coroutines.spare.len() < MOST_SPARE && stack.bytes() <= SPARE_BYTES {
-            self.coroutines.spare.push(stack);
+        frames.drop_parked();
+        if self.coroutines.spare.len() < MOST_SPARE && frames.bytes() <= SPARE_BYTES {
+            self.coroutines.spare.push(frames);
         }
     }
 

@@ -40,26 +40,32 @@ impl Store {
     /// Swaps the current stack, which goes on at `stop`, with the one in a record. Gives where that goes on.
     #[inline(always)]
     fn swap_stacks(&mut self, id: Id, stop: Stop) -> Stop {
-        if self.fiber.stack.bytes() != self.fiber.stack.counted {
+        if self.fiber.stack.frames.bytes() != self.fiber.stack.frames.counted {
             self.recount_stack();
         }
         let record = &mut self.coroutines.all[id as usize];
-        record.stack.room = self.fiber.stack.room;
-        std::mem::swap(&mut record.stack, &mut self.fiber.stack);
+        std::mem::swap(&mut record.frames, &mut self.fiber.stack.frames);
         std::mem::replace(&mut record.stop, stop)
     }
 
     #[inline(never)]
     pub(crate) fn recount_stack(&mut self) {
-        let bytes = self.fiber.stack.bytes();
-        let before = std::mem::replace(&mut self.fiber.stack.counted, bytes);
+        let bytes = self.fiber.stack.frames.bytes();
+        let before = std::mem::replace(&mut self.fiber.stack.frames.counted, bytes);
         self.count_coroutine_bytes(before, bytes);
     }
 
     #[inline(always)]
     fn go_to(&mut self, stop: Stop) -> Frame {
         self.shared.depth = stop.depth;
-        stop.frame(&mut self.fiber.stack)
+        stop.frame(&mut self.fiber.stack.frames)
+    }
+
+    /// The calls out of the current stack.
+    #[inline(always)]
+    pub(crate) fn own_outcalls(&self) -> &[usize] {
+        let first = self.coroutines.chain.last().map_or(0, |&id| self.coroutines.all[id as usize].outcalls);
+        &self.fiber.stack.outcalls[first as usize..]
     }
 
     /// Has `frame` wait for a coroutine, and gives the frame at which that has stopped.
@@ -68,6 +74,7 @@ impl Store {
         loop {
             let (place, record) = (self.coroutines.chain.len() as u32, &mut self.coroutines.all[id as usize]);
             (record.status, record.entries) = (Status::Running(place), self.fiber.entries);
+            record.outcalls = self.fiber.stack.outcalls.len() as u32;
             let has_inner = record.has_inner;
             self.coroutines.chain.push(id);
             let stop = self.swap_stacks(id, self.stop_at(frame));
@@ -94,7 +101,7 @@ impl Store {
     /// Stops the coroutines from the place `target` in the chain on. The innermost will go on at `frame`.
     #[inline(always)]
     pub(super) fn suspend(&mut self, frame: Frame, target: u32) -> Result<Frame, Thrown> {
-        if target as usize + 1 != self.coroutines.chain.len() || !self.fiber.stack.outcalls.is_empty() {
+        if target as usize + 1 != self.coroutines.chain.len() || !self.own_outcalls().is_empty() {
             return Err(self.begin_suspension(frame, target));
         }
         let resumer = self.leave(self.stop_at(frame), Status::Stopped, false);
@@ -118,18 +125,18 @@ impl Store {
     /// Gives the frame that resumed the target, or `None` if this run of the interpreter has to end first.
     pub(crate) fn continue_suspension(&mut self) -> Option<Frame> {
         let Suspension { target, mut stop, mut has_inner, mut parked } = self.coroutines.suspension.take()?;
-        if let Some(frames) = self.fiber.stack.parked.last_mut().filter(|_| parked > 0) {
+        if let Some(frames) = self.fiber.stack.frames.parked_mut().last_mut().filter(|_| parked > 0) {
             (frames.registers, frames.depth) = (self.shared.kept_registers, self.shared.depth);
         }
         loop {
-            if let Some(&offset) = self.fiber.stack.outcalls.last() {
+            if let Some(&offset) = self.own_outcalls().last() {
                 // This run's entry frame lies where the native code's placeholder was, so its caller is the right one.
                 Frame::start(self.coroutines.parked_function(), self.fiber.stack.at(offset)).link_above();
                 self.coroutines.suspension = Some(Suspension { target, stop, has_inner, parked: parked + 1 });
                 return None;
             }
             // The innermost were parked first, and must come back first.
-            let all = &mut self.fiber.stack.parked;
+            let all = self.fiber.stack.frames.parked_mut();
             let first = all.len() - std::mem::take(&mut parked);
             all[first..].reverse();
             if target as usize + 1 == self.coroutines.chain.len() {
@@ -172,7 +179,7 @@ impl Store {
             // As `Leave` does.
             self.shared.depth = self.shared.depth.wrapping_add(1);
         }
-        let mut frames = self.fiber.stack.pop_parked().expect("each such frame has its native ones");
+        let mut frames = self.fiber.stack.frames.pop_parked().expect("each such frame has its native ones");
         let proto = self.coroutines.parked_function();
         // Without room for one more frame, all the native ones come back at once.
         if frames.is_long()
@@ -180,7 +187,7 @@ impl Store {
         {
             regs = grown;
             if let Some(upper) = frames.split() {
-                self.fiber.stack.push_parked(std::mem::replace(&mut frames, upper));
+                self.fiber.stack.frames.push_parked(std::mem::replace(&mut frames, upper));
                 regs = Frame::start(proto, regs).link_above();
             }
         }
@@ -188,7 +195,7 @@ impl Store {
         let outcome = self.stand_in(regs, depth, |store| {
             let exit = store.resume_native(frames, outcome);
             let is_suspending = store.is_suspending();
-            match (&exit, store.fiber.stack.parked.last_mut()) {
+            match (&exit, store.fiber.stack.frames.parked_mut().last_mut()) {
                 (NativeExit::Failed(_), Some(again)) if is_suspending => again.is_upper = is_upper,
                 (_, Some(lower)) if is_upper => lower.registers = store.shared.kept_registers,
                 _ => {}

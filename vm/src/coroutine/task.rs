@@ -1,7 +1,11 @@
 //! Tasks: calls from the host that can wait for an async host function, or pause.
 
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll};
 
 use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::label::Label;
@@ -20,15 +24,50 @@ use crate::value::Typed;
 /// The tasks of one store that have been dropped unfinished. Its address tells that store from the others.
 pub(super) type Dropped = Arc<(AtomicBool, Mutex<Vec<Id>>)>;
 
+/// The work that an async host function has started. Neither method may unwind.
+pub trait Awaited: Any + Send {
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()>;
+
+    /// The function's result, of type `ty`, once the work is ready. Casts that this makes have the `label`.
+    fn answer(self: Pin<&mut Self>, store: &mut Store, ty: TypeId, label: Label) -> Result<Typed, Trap>;
+}
+
 /// Owns a coroutine until that ends. It may be dropped on any thread.
 pub struct Task {
     id: Option<Id>,
     home: Dropped,
+    /// The store keeps these two alive with the coroutine.
+    result: TypeId,
+    label: Label,
+    /// What it last waited for.
+    awaited: Option<Pin<Box<dyn Awaited>>>,
+    is_waiting: bool,
 }
 
 impl Task {
+    #[inline(always)]
     pub fn has_ended(&self) -> bool {
         self.id.is_none()
+    }
+
+    #[inline(always)]
+    pub fn label(&self) -> Label {
+        self.label
+    }
+
+    /// Whether it has stopped for work that is not ready yet.
+    #[inline(always)]
+    pub fn is_waiting(&self) -> bool {
+        self.is_waiting
+    }
+
+    #[inline(always)]
+    pub fn poll_awaited(&mut self, context: &mut Context<'_>) -> Poll<()> {
+        if let Some(awaited) = self.awaited.as_mut().filter(|_| self.is_waiting) {
+            std::task::ready!(awaited.as_mut().poll(context));
+        }
+        self.is_waiting = false;
+        Poll::Ready(())
     }
 
     /// Ends the task where it is. Its store frees it at the next chance.
@@ -37,6 +76,8 @@ impl Task {
             lock(&self.home.1).push(id);
             self.home.0.store(true, Relaxed);
         }
+        let awaited = self.awaited.take();
+        let _ = catch_unwind(AssertUnwindSafe(|| drop(awaited)));
     }
 }
 
@@ -48,14 +89,21 @@ impl Drop for Task {
 
 impl Store {
     /// A task that will call a function on arguments of its parameters' types.
-    pub fn new_task(&mut self, function: Typed, args: &[Typed]) -> Result<Task, Trap> {
+    pub fn new_task(&mut self, function: Typed, args: &[Typed], label: Label) -> Result<Task, Trap> {
         self.free_dropped_tasks();
-        let (params, _) = self.tables.types.signature(function.ty).expect("only a function can be called");
+        let (params, result) = self.tables.types.signature(function.ty).expect("only a function can be called");
         assert_eq!(args.len(), params.len(), "the number of arguments is that of the function's type");
         args.iter().zip(params).for_each(|(arg, &param)| _ = arg.word_at(param));
         let id = self.new_coroutine(function.word, args.iter().map(|arg| arg.word), 0)?;
-        self.coroutines.all[id as usize].is_task = true;
-        Ok(Task { id: Some(id), home: self.coroutines.dropped.get_or_insert_default().clone() })
+        self.coroutines.all[id as usize].task = Some((result, label));
+        let home = self.coroutines.dropped.get_or_insert_default().clone();
+        Ok(Task { id: Some(id), home, result, label, awaited: None, is_waiting: false })
+    }
+
+    /// Where an async host function leaves its work. What the running task last waited for is there before that.
+    #[inline(always)]
+    pub fn awaited(&mut self) -> &mut Option<Pin<Box<dyn Awaited>>> {
+        &mut self.coroutines.awaited
     }
 
     #[inline(always)]
@@ -78,44 +126,50 @@ impl Store {
         ids.into_iter().for_each(|id| self.free_coroutine(id));
     }
 
-    /// Runs a task until it ends, with a value of the type `result`, or until it waits or pauses. If it has waited for
-    /// a host function, `reply` gives the result of that, from its type and its label.
-    #[inline]
-    pub fn resume_task(
-        &mut self,
-        task: &mut Task,
-        result: TypeId,
-        reply: impl FnOnce(&mut Store, TypeId, Label) -> Result<Typed, Trap>,
-    ) -> Result<Option<Typed>, Trap> {
+    /// Runs a task that is not waiting, until it ends with a value, waits or pauses.
+    #[inline(always)]
+    pub fn resume_task(&mut self, task: &mut Task) -> Result<Option<Typed>, Trap> {
         let id = task.id.filter(|_| self.has_task(task)).expect("the task is this store's, and has not ended");
-        let word = self.as_entry(|store| {
-            let entry = store.entry_frame()?;
-            let is_new = store.coroutines.all[id as usize].status == Status::New;
-            if is_new && store.code.may_await {
-                store.prepare_to_park();
-            }
-            let outer = store.coroutines.task.replace(store.coroutines.chain.len() as u32);
-            let frame = store.resume(id, entry);
-            let start = match frame.instr() {
-                _ if is_new && frame.proto.spend_call() => store.on_hot_call(frame),
-                Instr::Await { .. } if !is_new => store.finish_awaiting(frame, reply),
-                _ => Ok(frame),
-            };
-            let word = store.run_from(start);
-            store.coroutines.task = outer;
-            word
-        });
+        let word = self.as_entry(
+            #[inline(always)]
+            |store| {
+                let entry = store.entry_frame()?;
+                let is_new = store.coroutines.all[id as usize].status == Status::New;
+                let place = store.coroutines.chain.len() as u32;
+                let outer = store.coroutines.task.replace((place, store.fiber.entries));
+                let frame = store.resume(id, entry);
+                let start = match (frame.instr(), &mut task.awaited) {
+                    _ if is_new => Ok(frame),
+                    (Instr::Await { .. }, Some(awaited)) => store.finish_awaiting(frame, awaited.as_mut()),
+                    _ => Ok(frame),
+                };
+                std::mem::swap(&mut task.awaited, &mut store.coroutines.awaited);
+                let start = if is_new { store.start_task(frame.proto, frame.regs) } else { start };
+                let word = store.run_from(start);
+                std::mem::swap(&mut task.awaited, &mut store.coroutines.awaited);
+                store.coroutines.task = outer;
+                word
+            },
+        );
+        task.is_waiting = std::mem::take(&mut self.coroutines.has_awaited);
         task.id.take_if(|_| self.coroutines.all[id as usize].status == Status::Free);
         let word = word?;
-        Ok(task.has_ended().then_some(Typed { word, ty: result }))
+        Ok(task.has_ended().then_some(Typed { word, ty: task.result }))
+    }
+
+    #[inline(never)]
+    fn start_task(&mut self, proto: ProtoRef, regs: Regs) -> Result<Frame, Thrown> {
+        if self.code.may_await {
+            self.prepare_to_park();
+        }
+        let frame = Frame::start(proto, regs);
+        if proto.spend_call() { self.on_hot_call(frame) } else { Ok(frame) }
     }
 
     /// The place in the chain of the task that is running, unless a call from the host lies above it.
     #[inline(always)]
     fn stoppable_task(&self) -> Option<u32> {
-        let place = self.coroutines.task?;
-        let id = *self.coroutines.chain.get(place as usize)?;
-        (self.coroutines.all[id as usize].entries == self.fiber.entries).then_some(place)
+        self.coroutines.task.filter(|&(_, entries)| entries == self.fiber.entries).map(|(place, _)| place)
     }
 
     #[inline(always)]
@@ -128,20 +182,18 @@ impl Store {
     pub(crate) fn begin_awaiting(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Frame, Thrown> {
         let (regs, closure) = self.call_async_host(proto, regs)?;
         regs.set(Reg::SELF, closure);
+        self.coroutines.has_awaited = true;
         self.cool_callers(regs);
         self.suspend(Frame { proto, ip, regs }, self.stoppable_task().expect("the host function has checked"))
     }
 
     #[inline(always)]
-    fn finish_awaiting(
-        &mut self,
-        frame: Frame,
-        reply: impl FnOnce(&mut Store, TypeId, Label) -> Result<Typed, Trap>,
-    ) -> Result<Frame, Thrown> {
+    fn finish_awaiting(&mut self, frame: Frame, awaited: Pin<&mut dyn Awaited>) -> Result<Frame, Thrown> {
         let closure = frame.regs.object(Reg::SELF);
-        let (_, ty) = self.tables.types.signature(closure.class().plain_type()).expect("it is a function");
-        let result = reply(self, ty, label_of(closure));
-        self.return_to_script(frame.regs, |store| store.settle_host_result(result, ty))
+        let ty = *self.tables.types.parts(closure.class().plain_type()).last().expect("it is a function");
+        let result = awaited.answer(self, ty, label_of(closure));
+        let result = self.settle_host_result(result, ty, Some(frame));
+        self.return_to_script(frame.regs, result)
     }
 
     /// Stops the task before the instruction at `frame`, which has done nothing yet.

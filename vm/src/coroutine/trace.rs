@@ -21,15 +21,16 @@ use crate::tier::NativeTier;
 impl Coroutine {
     /// The frame at which its stack has stopped, unless that is where the host came in.
     fn top(&mut self) -> Option<Frame> {
-        Some(self.stop.frame(&mut self.stack)).filter(|top| top.proto.role != Role::Entry)
+        Some(self.stop.frame(&mut self.frames)).filter(|top| top.proto.role != Role::Entry)
     }
 
-    fn waiting_frames(&mut self) -> impl Iterator<Item = Frame> + Clone + use<> {
+    /// Only the frames of a resumer have any of the store's `outcalls`.
+    fn waiting_frames(&mut self, outcalls: &[usize]) -> impl Iterator<Item = Frame> + Clone + use<> {
         let top = self.top().map(|top| top.regs);
-        self.stack.waiting_frames(top)
+        self.frames.waiting(outcalls, top)
     }
 
-    fn visit(&mut self, tracer: &mut Tracer<'_>, tier: Option<&dyn NativeTier>) {
+    fn visit(&mut self, outcalls: &[usize], tracer: &mut Tracer<'_>, tier: Option<&dyn NativeTier>) {
         if let Some(top) = self.top() {
             let (function, mut roots) = (&top.proto.function, Vec::new());
             if self.status == Status::New {
@@ -39,8 +40,8 @@ impl Coroutine {
             }
             visit_registers(top.regs, &roots, tracer);
         }
-        visit_frames(self.waiting_frames(), tracer);
-        tier.inspect(|tier| self.stack.parked.iter_mut().for_each(|frames| tier.visit_parked(frames, tracer)));
+        visit_frames(self.waiting_frames(outcalls), tracer);
+        tier.inspect(|tier| self.frames.parked_mut().iter_mut().for_each(|frames| tier.visit_parked(frames, tracer)));
     }
 }
 
@@ -52,22 +53,36 @@ impl Coroutines {
         }
     }
 
-    /// For any pass but marking.
-    pub fn visit(&mut self, tracer: &mut Tracer<'_>, tier: Option<&dyn NativeTier>) {
-        if tracer.is_minor() {
-            for &id in self.chain.iter().chain(&self.dirty) {
-                let record = &mut self.all[id as usize];
-                (record.status != Status::Free).then(|| record.visit(tracer, tier));
+    /// A record, and which of the store's `outcalls` are made by the frames that it holds.
+    fn with_outcalls<'a>(&mut self, id: Id, outcalls: &'a [usize]) -> (&mut Coroutine, &'a [usize]) {
+        let range = match self.all[id as usize].status {
+            Status::Running(place) => {
+                let first =
+                    place.checked_sub(1).map_or(0, |below| self.all[self.chain[below as usize] as usize].outcalls);
+                first as usize..self.all[id as usize].outcalls as usize
             }
-        } else {
-            self.all.iter_mut().filter(|record| record.is_reached).for_each(|record| record.visit(tracer, tier));
+            _ => 0..0,
+        };
+        (&mut self.all[id as usize], &outcalls[range])
+    }
+
+    /// For any pass but marking.
+    pub fn visit(&mut self, outcalls: &[usize], tracer: &mut Tracer<'_>, tier: Option<&dyn NativeTier>) {
+        let ids: Vec<Id> = match tracer.is_minor() {
+            true => self.chain.iter().chain(&self.dirty).copied().collect(),
+            false => (0..).zip(&self.all).filter(|(_, record)| record.is_reached).map(|(id, _)| id).collect(),
+        };
+        for id in ids {
+            let (record, outcalls) = self.with_outcalls(id, outcalls);
+            (record.status != Status::Free).then(|| record.visit(outcalls, tracer, tier));
         }
     }
 
     /// Those that are alive whatever the heap holds.
     pub fn roots(&self) -> Vec<Id> {
-        let is_root =
-            |it: &Coroutine| matches!(it.status, Status::Running(_)) || (it.is_task && it.status != Status::Free);
+        let is_root = |it: &Coroutine| {
+            matches!(it.status, Status::Running(_)) || (it.task.is_some() && it.status != Status::Free)
+        };
         (0..).zip(&self.all).filter(|(_, record)| is_root(record)).map(|(id, _)| id).collect()
     }
 
@@ -75,6 +90,7 @@ impl Coroutines {
     pub fn mark(
         &mut self,
         mut found: Vec<Id>,
+        outcalls: &[usize],
         tracer: &mut Tracer<'_>,
         tier: Option<&dyn NativeTier>,
         mut census: Option<&mut Census>,
@@ -86,15 +102,16 @@ impl Coroutines {
                 break;
             }
             for id in found.drain(..) {
-                let record = &mut self.all[id as usize];
+                let (record, outcalls) = self.with_outcalls(id, outcalls);
                 if std::mem::replace(&mut record.is_reached, true) {
                     continue;
                 }
                 has_grown = true;
-                record.visit(tracer, tier);
+                record.visit(outcalls, tracer, tier);
                 if let Some(census) = &mut census {
-                    census.frames(record.top().into_iter().chain(record.waiting_frames()));
-                    tier.inspect(|&tier| record.stack.parked.iter().for_each(|frames| census.parked(frames, tier)));
+                    census.frames(record.top().into_iter().chain(record.waiting_frames(outcalls)));
+                    record.task.inspect(|&(result, label)| census.task(result, label));
+                    tier.inspect(|&tier| record.frames.parked().iter().for_each(|frames| census.parked(frames, tier)));
                 }
             }
         }
@@ -103,22 +120,26 @@ impl Coroutines {
 
     /// Those of every stack but the current one.
     pub fn parked(&self) -> impl Iterator<Item = &ParkedFrames> {
-        self.all.iter().flat_map(|record| &record.stack.parked)
+        self.all.iter().flat_map(|record| record.frames.parked())
     }
 
     /// As `parked`.
-    pub fn list_pending(&mut self, live: &mut Vec<Pending>) {
-        for record in self.all.iter_mut().filter(|record| record.status != Status::Free) {
-            live.extend(record.waiting_frames().filter_map(Frame::pending_casts));
-            record.stack.parked.iter().for_each(|frames| live.extend(frames.pending()));
+    pub fn list_pending(&mut self, outcalls: &[usize], live: &mut Vec<Pending>) {
+        for id in 0..self.all.len() as Id {
+            let (record, outcalls) = self.with_outcalls(id, outcalls);
+            if record.status == Status::Free {
+                continue;
+            }
+            live.extend(record.waiting_frames(outcalls).filter_map(Frame::pending_casts));
+            record.frames.parked().iter().for_each(|frames| live.extend(frames.pending()));
         }
     }
 
-    /// Works out the depth of each coroutine from its frames, when the store starts to count that.
+    /// Works out the depth of each coroutine from its frames, when the store starts to count that. None is running.
     pub fn count_depths(&mut self) {
         for record in self.all.iter_mut().filter(|record| record.status != Status::Free) {
-            let roles: Vec<Role> = record.waiting_frames().map(|frame| frame.proto.role).collect();
-            let (mut depth, mut parked) = (0, record.stack.parked.iter_mut());
+            let roles: Vec<Role> = record.waiting_frames(&[]).map(|frame| frame.proto.role).collect();
+            let (mut depth, mut parked) = (0, record.frames.parked_mut().iter_mut());
             for &role in roles.iter().rev().filter(|&&role| role != Role::Pending) {
                 (role == Role::Parked).then(|| parked.next()).flatten().into_iter().for_each(|it| it.depth = depth);
                 depth += 1;
@@ -142,9 +163,9 @@ impl Store {
                 (Status::Free, _) | (Status::Running(_), _) => {}
                 (_, false) => self.free_coroutine(id as Id),
                 (_, true) => {
-                    record.stack.shrink_to(record.stop.offset + record.stop.proto.frame_words);
-                    let bytes = record.stack.bytes();
-                    let before = std::mem::replace(&mut record.stack.counted, bytes);
+                    record.frames.shrink_to(record.stop.offset + record.stop.proto.frame_words);
+                    let bytes = record.frames.bytes();
+                    let before = std::mem::replace(&mut record.frames.counted, bytes);
                     self.count_coroutine_bytes(before, bytes);
                 }
             }
