@@ -46,7 +46,7 @@ impl HostCall<'_> {
 pub(crate) struct HostFunction {
     run: HostFn,
     params: [TypeId; MAX_HOST_PARAMS],
-    result: TypeId,
+    pub result: TypeId,
 }
 
 /// How deeply the host and scripts may call each other. Each level takes the host's own stack.

@@ -245,18 +245,22 @@ impl Store {
 
     /// Interprets until the entry frame has its result.
     #[inline(always)]
-    pub(crate) fn run_from(&mut self, mut start: Result<Frame, Thrown>) -> Result<Word, Trap> {
+    pub(crate) fn run_from(&mut self, start: Result<Frame, Thrown>) -> Result<Word, Trap> {
+        let mut ending = start.and_then(|frame| self.run_frame(frame));
         loop {
-            let frame = start.or_else(|thrown| self.unwind(*thrown))?;
-            let ending = match self.metering() {
-                Metering::Nothing => self.interpret::<false, false>(frame),
-                Metering::Fuel | Metering::Depth => self.interpret::<true, false>(frame),
-                Metering::Everything => self.interpret::<true, true>(frame),
-            };
             match ending {
                 Ok(result) => return Ok(result),
-                Err(thrown) => start = Err(thrown),
+                Err(thrown) => ending = self.unwind(*thrown).map(|frame| self.run_frame(frame))?,
             }
+        }
+    }
+
+    #[inline(always)]
+    fn run_frame(&mut self, Frame { proto, ip, regs }: Frame) -> Result<Word, Thrown> {
+        match self.metering() {
+            Metering::Nothing => self.interpret::<false, false>(proto, ip, regs),
+            Metering::Fuel | Metering::Depth => self.interpret::<true, false>(proto, ip, regs),
+            Metering::Everything => self.interpret::<true, true>(proto, ip, regs),
         }
     }
 

@@ -90,8 +90,10 @@ pub(crate) struct Coroutines {
     /// The place in the chain of the innermost task, and its `entries`.
     task: Option<(u32, u32)>,
     awaited: Option<Pin<Box<dyn Awaited>>>,
-    /// Set while that task is stopping for an async host function.
-    has_awaited: bool,
+    /// That of a task that has ended, for the next one to use again.
+    spare_awaited: Option<Pin<Box<dyn Awaited>>>,
+    /// While that task is stopping for an async host function: the type of its result.
+    expected: Option<TypeId>,
     dropped: Option<task::Dropped>,
     /// What the records take, and the stacks as they were when they last stopped.
     pub bytes: usize,

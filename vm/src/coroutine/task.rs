@@ -24,7 +24,8 @@ use crate::value::Typed;
 /// The tasks of one store that have been dropped unfinished. Its address tells that store from the others.
 pub(super) type Dropped = Arc<(AtomicBool, Mutex<Vec<Id>>)>;
 
-/// The work that an async host function has started. Neither method may unwind.
+/// The work that an async host function has started. Neither method may unwind, and it holds nothing of the
+/// host's once it has answered.
 pub trait Awaited: Any + Send {
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<()>;
 
@@ -41,6 +42,8 @@ pub struct Task {
     label: Label,
     /// What it last waited for.
     awaited: Option<Pin<Box<dyn Awaited>>>,
+    /// While it has stopped at an async host function: the type of the result.
+    expected: Option<TypeId>,
     is_waiting: bool,
 }
 
@@ -97,7 +100,8 @@ impl Store {
         let id = self.new_coroutine(function.word, args.iter().map(|arg| arg.word), 0)?;
         self.coroutines.all[id as usize].task = Some((result, label));
         let home = self.coroutines.dropped.get_or_insert_default().clone();
-        Ok(Task { id: Some(id), home, result, label, awaited: None, is_waiting: false })
+        let awaited = self.coroutines.spare_awaited.take();
+        Ok(Task { id: Some(id), home, result, label, awaited, expected: None, is_waiting: false })
     }
 
     /// Where an async host function leaves its work. What the running task last waited for is there before that.
@@ -138,21 +142,24 @@ impl Store {
                 let place = store.coroutines.chain.len() as u32;
                 let outer = store.coroutines.task.replace((place, store.fiber.entries));
                 let frame = store.resume(id, entry);
-                let start = match (frame.instr(), &mut task.awaited) {
-                    _ if is_new => Ok(frame),
-                    (Instr::Await { .. }, Some(awaited)) => store.finish_awaiting(frame, awaited.as_mut()),
+                let start = match (task.expected, &mut task.awaited) {
+                    (Some(ty), Some(awaited)) => store.finish_awaiting(frame, awaited.as_mut(), ty),
                     _ => Ok(frame),
                 };
-                std::mem::swap(&mut task.awaited, &mut store.coroutines.awaited);
+                let outer_awaited = std::mem::replace(&mut store.coroutines.awaited, task.awaited.take());
                 let start = if is_new { store.start_task(frame.proto, frame.regs) } else { start };
                 let word = store.run_from(start);
-                std::mem::swap(&mut task.awaited, &mut store.coroutines.awaited);
+                task.awaited = std::mem::replace(&mut store.coroutines.awaited, outer_awaited);
                 store.coroutines.task = outer;
                 word
             },
         );
-        task.is_waiting = std::mem::take(&mut self.coroutines.has_awaited);
-        task.id.take_if(|_| self.coroutines.all[id as usize].status == Status::Free);
+        task.expected = self.coroutines.expected.take();
+        task.is_waiting = task.expected.is_some();
+        if !task.is_waiting && self.coroutines.all[id as usize].status == Status::Free {
+            task.id = None;
+            self.coroutines.spare_awaited = task.awaited.take();
+        }
         let word = word?;
         Ok(task.has_ended().then_some(Typed { word, ty: task.result }))
     }
@@ -180,18 +187,17 @@ impl Store {
     /// The instruction `Await`. The host function fails unless the store [can wait](Store::can_wait).
     #[inline(never)]
     pub(crate) fn begin_awaiting(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Frame, Thrown> {
+        let ty = Typed::dynamic(regs.get(Reg::SELF)).host_function().result;
         let (regs, closure) = self.call_async_host(proto, regs)?;
         regs.set(Reg::SELF, closure);
-        self.coroutines.has_awaited = true;
+        self.coroutines.expected = Some(ty);
         self.cool_callers(regs);
         self.suspend(Frame { proto, ip, regs }, self.stoppable_task().expect("the host function has checked"))
     }
 
     #[inline(always)]
-    fn finish_awaiting(&mut self, frame: Frame, awaited: Pin<&mut dyn Awaited>) -> Result<Frame, Thrown> {
-        let closure = frame.regs.object(Reg::SELF);
-        let ty = *self.tables.types.parts(closure.class().plain_type()).last().expect("it is a function");
-        let result = awaited.answer(self, ty, label_of(closure));
+    fn finish_awaiting(&mut self, frame: Frame, awaited: Pin<&mut dyn Awaited>, ty: TypeId) -> Result<Frame, Thrown> {
+        let result = awaited.answer(self, ty, label_of(frame.regs.object(Reg::SELF)));
         let result = self.settle_host_result(result, ty, Some(frame));
         self.return_to_script(frame.regs, result)
     }
