@@ -81,6 +81,8 @@ struct Listing {
 
 #[derive(Clone, Default)]
 pub struct Api {
+    /// Whether any function is async.
+    pub has_async: bool,
     types: Vec<HostName>,
     /// In an order in which they can be declared.
     derived: Vec<&'static Derived>,

@@ -20,6 +20,7 @@ use crate::failure::{misuse, wrong_engine};
 use crate::function::ignoring_result;
 use crate::state::enter;
 use crate::types::Type;
+use crate::waiting::Task;
 
 /// Keeps a value alive, and the label of the cast through which the host got it.
 #[derive(Clone)]
@@ -113,6 +114,19 @@ impl Value {
         self.0.enter(engine.store().0, |boundary, function| call_with_values(boundary, function, None, arguments))
     }
 
+    /// As [`call`](Value::call), for a call that can wait: see [`Function::start`](crate::Function::start).
+    pub fn start<R: FromScript>(&self, engine: &mut impl AsContext, arguments: &[Value]) -> Result<Task<R>> {
+        self.0.enter(engine.store().0, |boundary, function| {
+            let (function, arguments) = prepare_call(boundary, function, None, arguments)?;
+            Task::new(boundary, function, &arguments, take_result)
+        })
+    }
+
+    /// As [`call`](Value::call), and waits as [`Function::call_async`](crate::Function::call_async) does.
+    pub async fn call_async<R: FromScript>(&self, engine: &mut crate::Engine, arguments: &[Value]) -> Result<R> {
+        self.start(engine, arguments)?.finish(engine).await
+    }
+
     /// The value as `print` writes it, which runs any methods `to_string`.
     pub fn show(&self, engine: &mut impl AsContext) -> Result<String> {
         self.0.enter(engine.store().0, |boundary, value| {
@@ -138,6 +152,20 @@ pub fn call_with_values<R: FromScript>(
     name: Option<&str>,
     arguments: &[Value],
 ) -> Result<R, Trap> {
+    let (function, arguments) = prepare_call(boundary, function, name, arguments)?;
+    // The call may collect, and nothing else need have the label and the type of the result.
+    let _kept = Kept::new(boundary, function);
+    let result = boundary.store.call(function, &arguments)?;
+    take_result(boundary, result)
+}
+
+/// The function in a value, and the arguments at its parameters' types.
+fn prepare_call(
+    boundary: &mut Boundary,
+    function: Typed,
+    name: Option<&str>,
+    arguments: &[Value],
+) -> Result<(Typed, Vec<Typed>), Trap> {
     let (function, types) = (boundary.store.content(function), &boundary.store.tables.types);
     let refusal = |why: String| {
         let subject = name.map_or("the value".into(), |name| format!("`{name}`"));
@@ -157,10 +185,10 @@ pub fn call_with_values<R: FromScript>(
         let param = boundary.store.tables.types.parts(function.ty())[index];
         argument.0.give(boundary, param)
     });
-    let arguments = arguments.collect::<Result<Vec<Typed>, Trap>>()?;
-    // The call may collect, and nothing else need have the label and the type of the result.
-    let _kept = Kept::new(boundary, function);
-    let result = boundary.store.call(function, &arguments)?;
+    Ok((function, arguments.collect::<Result<_, Trap>>()?))
+}
+
+fn take_result<R: FromScript>(boundary: &mut Boundary, result: Typed) -> Result<R, Trap> {
     take_any(boundary, if R::FIXED == Some(TypeId::UNIT) { Typed::UNIT } else { result })
 }
 

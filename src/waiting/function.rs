@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use gradvm_driver::{Result, carry, contain};
 use gradvm_runtime::label::Label;
-use gradvm_vm::{HostCall, HostFn, Trap, Typed};
+use gradvm_vm::{HostCall, HostFn, Store, Trap, Typed};
 
 use super::awaited::wait_for;
 use crate::api::Role;
@@ -79,7 +79,7 @@ impl<F: Start<Form>, Form: 'static> Binding for Bound<F, Form> {
     fn bind(self: Arc<Self>, label: Label) -> HostFn {
         Box::new(move |store, call| {
             if !store.can_wait() {
-                return Err(cannot_wait(&self.name));
+                return Err(cannot_wait(store, &self.name));
             }
             let start = || self.function.start(&mut Boundary::new(store, label), call).map(|()| Typed::UNIT);
             contain(start).unwrap_or_else(panicked)
@@ -88,9 +88,12 @@ impl<F: Start<Form>, Form: 'static> Binding for Bound<F, Form> {
 }
 
 #[cold]
-fn cannot_wait(name: &str) -> Trap {
-    let advice = "the host must call the script with `call_async` or `start`";
-    carry(misuse(&format!("`{name}` is an async host function, and cannot wait under a plain call: {advice}")))
+fn cannot_wait(store: &Store, name: &str) -> Trap {
+    let why = match store.has_running_task() {
+        true => "here, since a host function has called this code back with a plain call",
+        false => "under a plain call: the host must call the script with `call_async` or `start`",
+    };
+    carry(misuse(&format!("`{name}` is an async host function, and cannot wait {why}")))
 }
 
 impl Engine {
@@ -124,6 +127,8 @@ impl Engine {
 
     fn add_async<Form: 'static, F: Start<Form>>(&mut self, role: Role, name: &str, function: F) -> Result<()> {
         let binding = Arc::new(Bound { name: name.into(), function, form: PhantomData });
-        self.api().add(role, name, F::signature(), binding)
+        self.api().add(role, name, F::signature(), binding)?;
+        self.api().has_async = true;
+        Ok(())
     }
 }

@@ -23,7 +23,9 @@ use crate::function::{Arguments, Function};
 impl<A: Arguments, R: FromScript> Function<A, R> {
     /// Makes a call that can wait, and that runs only while it is [polled](Task::poll). An engine can have many.
     pub fn start(&self, engine: &mut impl AsContext, arguments: A) -> Result<Task<R>> {
-        self.with_arguments(engine, arguments, Task::new)
+        self.with_arguments(engine, arguments, |boundary, function, arguments| {
+            Task::new(boundary, function, arguments, R::take)
+        })
     }
 
     /// Calls the function, and waits for the [async host functions](Engine::register_async) that it calls. The future needs

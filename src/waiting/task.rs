@@ -2,7 +2,6 @@
 
 use std::any::Any;
 use std::fmt;
-use std::marker::PhantomData;
 use std::task::{self, Poll};
 use std::time::Duration;
 
@@ -44,8 +43,11 @@ use crate::state::{State, enter};
 #[must_use = "a task runs only while it is polled"]
 pub struct Task<R> {
     call: Call,
-    result: PhantomData<fn() -> R>,
+    take: Taker<R>,
 }
+
+/// Converts the function's result.
+type Taker<R> = fn(&mut Boundary, Typed) -> Result<R, Trap>;
 
 struct Call {
     coroutine: gradvm_vm::Task,
@@ -53,11 +55,16 @@ struct Call {
 }
 
 impl<R: FromScript> Task<R> {
-    pub(super) fn new(boundary: &mut Boundary, function: Typed, arguments: &[Typed]) -> Result<Task<R>, Trap> {
+    pub(crate) fn new(
+        boundary: &mut Boundary,
+        function: Typed,
+        arguments: &[Typed],
+        take: Taker<R>,
+    ) -> Result<Task<R>, Trap> {
         let coroutine = boundary.store.new_task(function, arguments, boundary.label)?;
         let allowance =
             Allowance { pause_after: State::of(boundary.store).settings.pause_after, ..Allowance::default() };
-        Ok(Task { call: Call { coroutine, allowance }, result: PhantomData })
+        Ok(Task { call: Call { coroutine, allowance }, take })
     }
 
     /// Runs the script until it ends, waits or pauses. As for a future, `Pending` means that the context's waker will be
@@ -76,7 +83,7 @@ impl<R: FromScript> Task<R> {
             return Poll::Pending;
         }
         let outcome = enter(store, call.coroutine.label(), |boundary| match call.run(boundary.store, context)? {
-            Some(result) => R::take(boundary, result).map(Some),
+            Some(result) => (self.take)(boundary, result).map(Some),
             None => Ok(None),
         });
         outcome.transpose().map_or(Poll::Pending, |outcome| {
@@ -146,6 +153,9 @@ impl Call {
         // Its future is still pending only if an interrupt has come and gone.
         if coroutine.is_waiting() {
             return Err(Fault::Limit(Limit::Interrupted).into());
+        }
+        if coroutine.is_new() && State::of(store).api.has_async {
+            store.prepare_to_park();
         }
         store.within(allowance, |store| {
             loop {

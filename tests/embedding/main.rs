@@ -28,6 +28,7 @@ mod serial;
 #[cfg(feature = "serde")]
 mod serial_round_trips;
 mod setters;
+mod task_limits;
 mod waiting;
 
 use gradvm::{Builder, Engine, Error, ErrorKind, Jit, Result};

@@ -1,12 +1,10 @@
-//! Async host functions, tasks and pauses.
+//! Async host functions and tasks.
 
 use std::pin::pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::task::{self, Poll, Wake, Waker};
-use std::time::Duration;
+use std::task::{self, Poll, Waker};
 
-use gradvm::{Builder, Context, Engine, ErrorKind, Function, Handle, HostType, Limit, Result, Task};
+use gradvm::{Builder, Context, Engine, ErrorKind, Function, Handle, HostType, Limit, Result, Task, Value};
 
 use crate::{engines, fails, tiers};
 
@@ -29,7 +27,17 @@ pub fn with_waits(mut engine: Engine) -> Engine {
     };
     engine.register_async("echo", echo).unwrap();
     engine.register("call", |cx: &mut Context, f: Function<(), i64>| f.call(cx, ())).unwrap();
+    engine.register("run", run_as_task).unwrap();
     engine
+}
+
+fn run_as_task(cx: &mut Context, f: Function<(), i64>) -> Result<i64> {
+    let mut task = f.start(cx, ())?;
+    loop {
+        if let Poll::Ready(result) = task.poll(cx, &mut task::Context::from_waker(Waker::noop())) {
+            return result;
+        }
+    }
 }
 
 pub fn poll<R: gradvm::FromScript>(task: &mut Task<R>, engine: &mut Engine) -> Poll<Result<R>> {
@@ -182,7 +190,7 @@ fn nothing_waits_under_a_plain_call() {
         let error = fails(engine.eval::<()>("tick()"), ErrorKind::Usage, "call_async");
         assert!(error.message().contains("`tick`"), "{error}");
         let mut task = start::<i64>(&mut engine, "let main() = do tick(); call(fun () => ready(1)) end");
-        fails(drive(&mut task, &mut engine).0, ErrorKind::Usage, "plain call");
+        fails(drive(&mut task, &mut engine).0, ErrorKind::Usage, "has called this code back");
         let give = "next(generator(fun (give) => call(fun () => do give(1); 2 end)))";
         fails(engine.eval::<i64>(give), ErrorKind::Runtime, "host function");
         let inside = "call(fun () => next(generator(fun (give) => give(7))))";
@@ -235,15 +243,6 @@ fn the_future_of_a_call_is_send() {
 #[test]
 fn a_host_function_can_run_tasks() {
     for mut engine in engines().map(with_waits) {
-        let run = |cx: &mut Context, f: Function<(), i64>| -> Result<i64> {
-            let mut task = f.start(cx, ())?;
-            loop {
-                if let Poll::Ready(result) = task.poll(cx, &mut task::Context::from_waker(Waker::noop())) {
-                    return result;
-                }
-            }
-        };
-        engine.register("run", run).unwrap();
         let script = "let main() = do let a = [run(fun () => do tick(); tick(); 5 end)]; tick(); a[0] + 1 end";
         let (result, waits) = drive(&mut start::<i64>(&mut engine, script), &mut engine);
         assert_eq!((result.unwrap(), waits), (6, 1));
@@ -268,7 +267,7 @@ fn a_future_that_panics_ends_its_task_only() {
     }
 }
 
-struct Token(#[expect(dead_code)] Arc<()>);
+struct Token(Arc<()>);
 
 impl HostType for Token {
     const NAME: &'static str = "Token";
@@ -330,7 +329,7 @@ fn a_task_keeps_its_code_when_all_handles_are_gone() {
     for mut engine in engines().map(with_waits) {
         let script = "type T = A(Int) | B; let f(t : T) = do tick(); t end; let main() = \"{f(A(1))}{f(B)}\"";
         let mut task = start::<String>(&mut engine, script);
-        while let Poll::Pending = poll(&mut task, &mut engine).map(|it| assert_eq!(it.unwrap(), "A(1)B")) {
+        while poll(&mut task, &mut engine).map(|it| assert_eq!(it.unwrap(), "A(1)B")).is_pending() {
             engine.eval::<()>("type U = C(String); print(C(\"x\"))").unwrap();
             engine.collect();
         }
@@ -353,173 +352,41 @@ fn lent_state_is_that_of_the_current_poll() {
     }
 }
 
-const WORK: &str = "
-    let rec fib(n : Int) : Int = if n < 2 then n else fib(n - 1) + fib(n - 2)
-    let rec spin(f, n, all) = if n = 0 then all else spin(f, n - 1, f(all))
-    let odds = fun (n) => generator(fun (give) => for i in 0..n do if i % 2 = 1 then give([i]) end)
-    let main() : Int = do
-      var total = fib(12) + spin(fun (n : Int) : Int => n + 2, 300, 0)
-      for box in odds(400) do total := total + box[0] end
-      total + sum(sort_by(range(0, 50), fun (a : Int, b : Int) => a > b))
-    end
-";
-
 #[test]
-fn pauses_change_neither_the_result_nor_the_fuel() {
-    let mut outcomes = Vec::new();
-    for pause in [None, Some(0), Some(7), Some(200), Some(5000)] {
-        let runs = engines().map(|mut engine| {
-            let mut task = start::<i64>(&mut engine, WORK);
-            engine.set_fuel(Some(1_000_000));
-            task.set_pause_after(pause);
-            let (result, pauses) = drive(&mut task, &mut engine);
-            (result.unwrap(), 1_000_000 - engine.fuel().unwrap(), pauses as u64)
-        });
-        let runs: Vec<_> = runs.collect();
-        let (result, fuel, pauses) = runs[0];
-        assert!(runs.iter().all(|run| *run == runs[0]), "{runs:?}");
-        let most = pause.map_or(0, |pause| fuel / pause.max(1));
-        assert!((most / 2..=most).contains(&pauses), "{pauses} pauses in {fuel} units, after each {pause:?}");
-        outcomes.push((result, fuel));
-    }
-    assert!(outcomes.iter().all(|&it| it == outcomes[0] && it.0 == 144 + 600 + 40_000 + 1225), "{outcomes:?}");
-}
-
-#[test]
-fn a_pause_wakes_the_executor_and_waits_for_a_callback_to_end() {
-    struct Count(AtomicUsize);
-    impl Wake for Count {
-        fn wake(self: Arc<Self>) {
-            self.0.fetch_add(1, Relaxed);
-        }
-    }
-    for mut engine in tiers().map(|builder| with_waits(builder.pause_after(100).build())) {
-        let script = "let count() = do var n = 0; while n < 50_000 do n := n + 1 end; n end; let main() = call(count) + ready(1)";
-        let (mut task, wakes) = (start::<i64>(&mut engine, script), Arc::new(Count(0.into())));
-        let waker = Waker::from(wakes.clone());
-        let mut pauses = 0;
-        while task.poll(&mut engine, &mut task::Context::from_waker(&waker)).map(Result::unwrap) != Poll::Ready(50_001)
-        {
-            pauses += 1;
-        }
-        assert!(pauses <= 1 && wakes.0.load(Relaxed) == pauses);
-        let mut endless = start::<()>(&mut engine, "let main() = while True do () end");
-        assert!((0..50).all(|_| endless.poll(&mut engine, &mut task::Context::from_waker(&waker)).is_pending()));
-        assert_eq!(wakes.0.load(Relaxed), pauses + 50);
-        assert_eq!(engine.eval::<i64>("sum(range(0, 1000))").unwrap(), 499_500);
-    }
-}
-
-const ENDLESS: &str = "let main() = while True do tick() end";
-
-#[test]
-fn fuel_is_limited_for_each_task_and_for_the_engine() {
-    for mut engine in tiers().map(Builder::build).map(with_waits) {
-        let [mut small, mut large] = [(); 2].map(|()| start::<()>(&mut engine, ENDLESS));
-        engine.set_fuel(Some(1000));
-        small.set_fuel(Some(100));
-        let (result, waits) = drive(&mut small, &mut engine);
-        assert_eq!((result.unwrap_err().limit(), waits, small.fuel()), (Some(Limit::Fuel), 50, Some(0)));
-        assert_eq!(engine.fuel(), Some(900));
-        large.set_fuel(Some(5000));
-        assert_eq!(drive(&mut large, &mut engine).0.unwrap_err().limit(), Some(Limit::Fuel));
-        assert_eq!((engine.fuel(), large.fuel()), (Some(0), Some(4100)));
+fn a_function_that_is_known_only_at_run_time_can_wait() {
+    for mut engine in engines().map(with_waits) {
+        let module = engine.load("any.grad", "let twice(text : String) : String = echo(echo(text))").unwrap();
+        let twice = module.get::<Value>(&mut engine, "twice").unwrap();
+        let arguments = [Value::new(&mut engine, "a").unwrap()];
+        assert_eq!(block_on(twice.call_async::<String>(&mut engine, &arguments)).unwrap(), "a!!");
+        fails(twice.start::<()>(&mut engine, &[]), ErrorKind::Usage, "takes 1 argument");
+        assert_eq!(block_on(twice.call_async::<i64>(&mut engine, &arguments)).unwrap_err().kind(), ErrorKind::Blame);
     }
 }
 
 #[test]
-fn a_timeout_counts_running_and_not_waiting() {
-    for mut engine in tiers().map(|builder| with_waits(builder.timeout(Duration::from_millis(300)).build())) {
-        for script in [ENDLESS, "let main() = while True do ready(1) end", "let main() = while True do () end"] {
-            let mut task = start::<()>(&mut engine, script);
-            task.set_timeout(Some(Duration::from_millis(10)));
-            task.set_pause_after(Some(50).filter(|_| !script.contains("ready")));
-            assert_eq!(drive(&mut task, &mut engine).0.unwrap_err().limit(), Some(Limit::Timeout));
-        }
-        let mut task = start::<i64>(&mut engine, "let main() = do tick(); ready(1) end");
-        assert!(poll(&mut task, &mut engine).is_pending());
-        std::thread::sleep(Duration::from_millis(350));
-        assert_eq!(drive(&mut task, &mut engine).0.unwrap(), 1);
-        engine.set_timeout(Some(Duration::from_millis(10)));
-        assert_eq!(
-            drive(&mut start::<()>(&mut engine, ENDLESS), &mut engine).0.unwrap_err().limit(),
-            Some(Limit::Timeout)
-        );
-    }
-}
-
-#[test]
-fn limits_that_are_set_during_a_wait_hold() {
-    let script = "
-        let rec down(n : Int) : Int = if n = 0 then do tick(); 0 end else 1 + down(n - 1)
-        let rec endless(n : Int) : Int = 1 + endless(n + 1)
-        let spin() : Int = do down(30); while True do () end; 0 end
-        let shallow() : Int = down(30) + down(40)
-        let deep() : Int = down(30) + endless(0)
-    ";
-    for mut engine in tiers().map(Builder::build).map(with_waits) {
-        let module = engine.load("late.grad", script).unwrap();
-        let [mut spin, mut shallow, mut deep] = ["spin", "shallow", "deep"].map(|name| {
-            let mut task = module.function::<(), i64>(&mut engine, name).unwrap().start(&mut engine, ()).unwrap();
-            assert!(poll(&mut task, &mut engine).is_pending());
-            task
-        });
-        engine.set_max_depth(Some(50));
-        assert_eq!(drive(&mut shallow, &mut engine).0.unwrap(), 70);
-        assert_eq!(drive(&mut deep, &mut engine).0.unwrap_err().limit(), Some(Limit::Depth));
-        engine.set_fuel(Some(100_000));
-        assert_eq!(drive(&mut spin, &mut engine).0.unwrap_err().limit(), Some(Limit::Fuel));
-    }
-}
-
-#[test]
-fn an_interrupt_ends_a_task_that_waits() {
-    for mut engine in tiers().map(Builder::build) {
-        engine.register_async("never", std::future::pending::<()>).unwrap();
-        let (handle, mut task) = (engine.interrupt_handle(), start::<()>(&mut engine, "let main() = never()"));
-        assert!(poll(&mut task, &mut engine).is_pending());
-        handle.interrupt();
-        assert_eq!(drive(&mut task, &mut engine).0.unwrap_err().limit(), Some(Limit::Interrupted));
-        assert_eq!(engine.eval::<i64>("1").unwrap(), 1);
-    }
-}
-
-#[test]
-fn stacks_that_wait_count_towards_the_memory_limit() {
-    let deep = "let rec down(n : Int, give) : Int = if n = 0 then do give(0); 0 end else 1 + down(n - 1, give)";
-    for mut engine in tiers().map(|builder| with_waits(builder.max_memory(8 << 20).build())) {
-        let hoard =
-            "let all = []; while True do let g = generator(fun (give) => down(2000, give)); next(g); push(all, g) end";
-        assert_eq!(engine.eval::<()>(format!("{deep}\n{hoard}")).unwrap_err().limit(), Some(Limit::Memory));
-        let nested = "let rec nest() : Int = next(generator(fun (give) => give(nest()))); nest()";
-        assert_eq!(engine.eval::<i64>(nested).unwrap_err().limit(), Some(Limit::Memory));
-
-        let module = engine.load("deep.grad", format!("{deep}\nlet main() = down(2000, fun (_) => tick())")).unwrap();
-        let (main, mut tasks) = (module.function::<(), i64>(&mut engine, "main").unwrap(), Vec::new());
-        let error = loop {
-            assert!(tasks.len() < 1000);
-            match main.start(&mut engine, ()).map(|mut task| (poll(&mut task, &mut engine), task)) {
-                Ok((Poll::Pending, task)) => tasks.push(task),
-                Ok((Poll::Ready(result), _)) => break result.unwrap_err(),
-                Err(error) => break error,
-            }
+fn an_async_method_takes_a_handle() {
+    for mut engine in engines() {
+        let count = |token: Handle<Token>, more: usize| async move {
+            yield_now().await;
+            token.borrow().map(|token| Arc::strong_count(&token.0) + more)
         };
-        assert_eq!(error.limit(), Some(Limit::Memory));
-        drop(tasks);
-        assert_eq!(drive(&mut main.start(&mut engine, ()).unwrap(), &mut engine).0.unwrap(), 2000);
+        engine.method_async("count", count).unwrap();
+        engine.register("token", || Token(Arc::new(()))).unwrap();
+        let mut task =
+            start::<i64>(&mut engine, "let any(t) = t.count(10); let main() = token().count(1) + any(token())");
+        assert_eq!(drive(&mut task, &mut engine).0.unwrap(), 13);
+        fails(engine.method_async("bad", |n: i64| async move { n }), ErrorKind::Usage, "Handle");
     }
 }
 
 #[test]
-fn a_hundred_thousand_tasks_wait_in_little_memory() {
-    for mut engine in tiers().map(Builder::build).map(with_waits) {
-        let module = engine.load("crowd.grad", "let main(n : Int) : Int = do tick(); n end").unwrap();
-        let main = module.function::<(i64,), i64>(&mut engine, "main").unwrap();
-        let mut tasks: Vec<_> = (0..100_000).map(|n| main.start(&mut engine, (n,)).unwrap()).collect();
-        assert!(tasks.iter_mut().all(|task| poll(task, &mut engine).is_pending()));
-        assert!(engine.memory() < 100_000 * 1024, "{}", engine.memory());
-        assert_eq!(tasks.iter_mut().map(|task| drive(task, &mut engine).0.unwrap()).sum::<i64>(), 4_999_950_000);
-        engine.collect();
-        assert!(engine.memory() < 8 << 20, "{}", engine.memory());
+fn generators_pass_between_modules() {
+    for mut engine in engines() {
+        let consumer = engine.load("sum.grad", "let total(xs) = do var all = 0; for x in xs do all += x end; all end");
+        let total = consumer.unwrap().function::<(Value,), i64>(&mut engine, "total").unwrap();
+        let numbers =
+            engine.eval::<Value>("generator(fun (give : Int -> Unit) => for i in 0..5 do give(i) end)").unwrap();
+        assert_eq!(total.call(&mut engine, (numbers,)).unwrap(), 10);
     }
 }

@@ -40,26 +40,13 @@ pub(crate) struct Code {
     pub identities: u64,
     /// Whether any code with a `Reraise` was ever loaded.
     pub may_reraise: bool,
-    /// The same for an async host function.
-    pub may_await: bool,
 }
 
 impl Code {
     pub fn new() -> Code {
         let (globals, literals, wrappers, host_functions, methods, withdrawn, identities) = Default::default();
-        let (protos, may_reraise, may_await) = (Protos::new(), false, false);
-        Code {
-            protos,
-            globals,
-            literals,
-            wrappers,
-            host_functions,
-            methods,
-            withdrawn,
-            identities,
-            may_reraise,
-            may_await,
-        }
+        let (protos, may_reraise) = (Protos::new(), false);
+        Code { protos, globals, literals, wrappers, host_functions, methods, withdrawn, identities, may_reraise }
     }
 }
 

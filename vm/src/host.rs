@@ -111,7 +111,6 @@ impl Store {
     /// The same for a function that only starts its work, and gives `()`. It must fail unless the store
     /// [can wait](Store::can_wait). The task then stops, and gets the result when it is [resumed](Store::resume_task).
     pub fn new_async_function(&mut self, ty: TypeId, label: Label, start: HostFn) -> Result<Typed, Fault> {
-        self.code.may_await = true;
         self.host_closure(ty, label, start, true)
     }
 
@@ -184,6 +183,13 @@ impl Store {
 
     #[inline(never)]
     fn reenter(&mut self, work: impl FnOnce(&mut Store) -> Result<Word, Trap>) -> Result<Word, Trap> {
+        let result = self.enter_nested(work);
+        self.recut_slice();
+        result
+    }
+
+    #[inline(always)]
+    fn enter_nested(&mut self, work: impl FnOnce(&mut Store) -> Result<Word, Trap>) -> Result<Word, Trap> {
         self.spend(1)?;
         self.shared.depth = self.shared.depth.wrapping_add(1);
         if self.shared.depth > self.shared.max_depth {

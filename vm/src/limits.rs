@@ -76,8 +76,9 @@ pub(crate) struct Meter {
     limits: Limits,
     /// The fuel that is not in the current slice.
     reserve: u64,
-    /// The same, for the fuel until the running task pauses.
-    until_pause: Option<u64>,
+    /// All the fuel that has been put into slices, and what that may come to before the running task pauses.
+    issued: u64,
+    pause_at: Option<u64>,
     slow_steps: u32,
     /// Set while the call in progress has a timeout but no deadline yet. Reading the clock costs as much as a short call,
     /// so that is put off until the first slow instruction, host function or new slice.
@@ -95,7 +96,8 @@ impl Meter {
             metering,
             limits: Limits::default(),
             reserve: 0,
-            until_pause: None,
+            issued: 0,
+            pause_at: None,
             slow_steps: 0,
             is_clock_due: false,
             uncounted_bytes: 0,
@@ -147,7 +149,7 @@ impl Store {
 
     /// Parked frames keep their code, and the host may set a limit before they go on. So that code counts fuel from the start.
     #[inline]
-    pub(crate) fn prepare_to_park(&mut self) {
+    pub fn prepare_to_park(&mut self) {
         if self.options.open && self.tier.is_some() {
             self.count_at_least(Metering::Fuel);
         }
@@ -160,7 +162,7 @@ impl Store {
         allowance: &mut Allowance,
         work: impl FnOnce(&mut Store) -> Result<R, Trap>,
     ) -> Result<R, Trap> {
-        let counts = allowance.fuel.is_some() | allowance.pause_after.is_some() | self.meter.until_pause.is_some();
+        let counts = allowance.fuel.is_some() | allowance.pause_after.is_some() | self.meter.pause_at.is_some();
         let outer_fuel = counts.then(|| self.lend_fuel(allowance));
         let is_timed = self.meter.limits.timeout.is_some() | allowance.timeout.is_some();
         let outer_time = is_timed.then(|| self.lend_time(allowance));
@@ -200,33 +202,54 @@ impl Store {
         (outer, start)
     }
 
-    /// Gives the fuel that there was, and that until the next pause.
+    /// Gives the fuel that there was, and where the next pause was.
     #[inline]
     fn lend_fuel(&mut self, allowance: &Allowance) -> [Option<u64>; 2] {
         self.count_at_least(Metering::Fuel);
-        let outer = [self.fuel_left(), self.meter.until_pause.map(|left| left.saturating_add_signed(self.shared.fuel))];
-        self.start_counting(least(allowance.fuel, outer[0]), allowance.pause_after.map(|fuel| fuel.max(1)));
+        self.withdraw_slice();
+        // Only an outer task's pause needs the count so far, which a host function may have made huge.
+        self.meter.issued = self.meter.pause_at.map_or(0, |_| self.meter.issued);
+        let outer = [self.fuel_left(), self.meter.pause_at];
+        let pause_at = allowance.pause_after.map(|fuel| self.meter.issued.saturating_add(fuel.max(1)));
+        self.start_counting(least(allowance.fuel, outer[0]), pause_at);
         outer
     }
 
     #[inline]
-    fn reclaim_fuel(&mut self, allowance: &mut Allowance, [outer, until_pause]: [Option<u64>; 2]) {
-        let used = least(allowance.fuel, outer).zip(self.fuel_left()).map_or(0, |(before, after)| before - after);
+    fn reclaim_fuel(&mut self, allowance: &mut Allowance, [outer, pause_at]: [Option<u64>; 2]) {
+        self.withdraw_slice();
+        let used = least(allowance.fuel, outer).map_or(0, |granted| granted - self.meter.reserve);
         allowance.fuel = allowance.fuel.map(|fuel| fuel - used);
-        self.start_counting(outer.map(|fuel| fuel - used), until_pause);
+        self.start_counting(outer.map(|fuel| fuel - used), pause_at);
     }
 
     #[inline]
-    fn start_counting(&mut self, fuel: Option<u64>, until_pause: Option<u64>) {
-        (self.meter.limits.fuel, self.meter.reserve, self.meter.until_pause) = (fuel, fuel.unwrap_or(0), until_pause);
-        self.shared.fuel = 0;
-        self.add_slice(until_pause);
+    fn start_counting(&mut self, fuel: Option<u64>, pause_at: Option<u64>) {
+        (self.meter.limits.fuel, self.meter.reserve, self.meter.pause_at) = (fuel, fuel.unwrap_or(0), pause_at);
+        self.add_slice(pause_at.map(|at| at.saturating_sub(self.meter.issued)));
+    }
+
+    /// Follows a callback, which cannot pause and so may have begun a slice that goes beyond the next pause.
+    #[inline(always)]
+    pub(crate) fn recut_slice(&mut self) {
+        if let Some(at) = self.meter.pause_at {
+            self.withdraw_slice();
+            self.add_slice(Some(at.saturating_sub(self.meter.issued)));
+        }
+    }
+
+    /// Puts what is left of the current slice back.
+    #[inline]
+    fn withdraw_slice(&mut self) {
+        let left = std::mem::take(&mut self.shared.fuel);
+        self.meter.reserve = self.meter.reserve.saturating_add_signed(left);
+        self.meter.issued = self.meter.issued.saturating_add_signed(-left);
     }
 
     /// The fuel that is not in the current slice, until a pause that can be made.
     #[inline(always)]
     fn until_pause(&self) -> Option<u64> {
-        self.meter.until_pause.filter(|_| self.can_wait())
+        self.meter.pause_at.filter(|_| self.can_wait()).map(|at| at.saturating_sub(self.meter.issued))
     }
 
     /// Ask this when the slice is overdrawn.
@@ -243,14 +266,14 @@ impl Store {
     fn add_slice(&mut self, until_pause: Option<u64>) {
         let slice = if self.meter.limits.fuel.is_some() { self.meter.reserve.min(SLICE) } else { SLICE };
         let slice = until_pause.map_or(slice, |left| left.min(slice));
-        self.take_from_reserves(slice);
+        self.issue(slice);
         self.shared.fuel += slice as i64;
     }
 
     #[inline]
-    fn take_from_reserves(&mut self, fuel: u64) {
+    fn issue(&mut self, fuel: u64) {
         self.meter.reserve = self.meter.reserve.saturating_sub(fuel);
-        self.meter.until_pause = self.meter.until_pause.map(|left| left.saturating_sub(fuel));
+        self.meter.issued = self.meter.issued.saturating_add(fuel);
     }
 
     /// The limits as they stand, with the fuel that is left.
@@ -308,7 +331,7 @@ impl Store {
     pub fn refuel(&mut self) -> Result<(), Fault> {
         let overdrawn = std::mem::take(&mut self.shared.fuel).unsigned_abs();
         let has_run_out = self.meter.limits.fuel.is_some() && self.meter.reserve < overdrawn;
-        self.take_from_reserves(overdrawn);
+        self.issue(overdrawn);
         self.add_slice(self.until_pause());
         if has_run_out { Err(Fault::Limit(Limit::Fuel)) } else { self.poll() }
     }

@@ -125,6 +125,7 @@ impl Store {
         if entries != self.fiber.entries {
             return Err(refuse(frame, "`give` was called from under a call of a host function, which cannot wait"));
         }
+        self.pay_for_holding(place).map_err(|fault| frame.throw(fault.into()))?;
         match generator.header().traced() {
             1 => generator.init_slot(VALUE, regs.get(src)),
             _ => self.heap.set_slot(generator, VALUE, regs.get(src)),

@@ -98,6 +98,15 @@ impl Store {
         self.swap_stacks(id, stop)
     }
 
+    /// Spends a unit of fuel for each coroutine that would stop along with the one at this place in the chain.
+    #[inline(always)]
+    pub(super) fn pay_for_holding(&mut self, target: u32) -> Result<(), Fault> {
+        match self.coroutines.chain.len() - 1 - target as usize {
+            0 => Ok(()),
+            held => self.spend(held as u64),
+        }
+    }
+
     /// Stops the coroutines from the place `target` in the chain on. The innermost will go on at `frame`.
     #[inline(always)]
     pub(super) fn suspend(&mut self, frame: Frame, target: u32) -> Result<Frame, Thrown> {

@@ -45,6 +45,7 @@ pub struct Task {
     /// While it has stopped at an async host function: the type of the result.
     expected: Option<TypeId>,
     is_waiting: bool,
+    is_new: bool,
 }
 
 impl Task {
@@ -56,6 +57,12 @@ impl Task {
     #[inline(always)]
     pub fn label(&self) -> Label {
         self.label
+    }
+
+    /// Whether it has never run.
+    #[inline(always)]
+    pub fn is_new(&self) -> bool {
+        self.is_new
     }
 
     /// Whether it has stopped for work that is not ready yet.
@@ -101,7 +108,7 @@ impl Store {
         self.coroutines.all[id as usize].task = Some((result, label));
         let home = self.coroutines.dropped.get_or_insert_default().clone();
         let awaited = self.coroutines.spare_awaited.take();
-        Ok(Task { id: Some(id), home, result, label, awaited, expected: None, is_waiting: false })
+        Ok(Task { id: Some(id), home, result, label, awaited, expected: None, is_waiting: false, is_new: true })
     }
 
     /// Where an async host function leaves its work. What the running task last waited for is there before that.
@@ -138,7 +145,11 @@ impl Store {
             #[inline(always)]
             |store| {
                 let entry = store.entry_frame()?;
-                let is_new = store.coroutines.all[id as usize].status == Status::New;
+                let is_new = std::mem::take(&mut task.is_new);
+                if is_new {
+                    // As a generator does, it counts its calls on from where it starts.
+                    store.coroutines.all[id as usize].stop.depth = store.shared.depth;
+                }
                 let place = store.coroutines.chain.len() as u32;
                 let outer = store.coroutines.task.replace((place, store.fiber.entries));
                 let frame = store.resume(id, entry);
@@ -166,9 +177,6 @@ impl Store {
 
     #[inline(never)]
     fn start_task(&mut self, proto: ProtoRef, regs: Regs) -> Result<Frame, Thrown> {
-        if self.code.may_await {
-            self.prepare_to_park();
-        }
         let frame = Frame::start(proto, regs);
         if proto.spend_call() { self.on_hot_call(frame) } else { Ok(frame) }
     }
@@ -184,15 +192,21 @@ impl Store {
         self.stoppable_task().is_some()
     }
 
+    pub fn has_running_task(&self) -> bool {
+        self.coroutines.task.is_some()
+    }
+
     /// The instruction `Await`. The host function fails unless the store [can wait](Store::can_wait).
     #[inline(never)]
     pub(crate) fn begin_awaiting(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Frame, Thrown> {
         let ty = Typed::dynamic(regs.get(Reg::SELF)).host_function().result;
         let (regs, closure) = self.call_async_host(proto, regs)?;
         regs.set(Reg::SELF, closure);
+        let place = self.stoppable_task().expect("the host function has checked");
+        self.pay_for_holding(place).map_err(|fault| regs.throw_to_caller(fault.into()))?;
         self.coroutines.expected = Some(ty);
         self.cool_callers(regs);
-        self.suspend(Frame { proto, ip, regs }, self.stoppable_task().expect("the host function has checked"))
+        self.suspend(Frame { proto, ip, regs }, place)
     }
 
     #[inline(always)]
