@@ -10,19 +10,26 @@ use gradvm_vm::{Store, Trap, Typed};
 use crate::convert::{Describe, Give, GiveRef, Take};
 use crate::types::Type;
 
+/// Derived code gets one, so it must give no way to the store: a collection would move what a host function has borrowed.
+///
+/// ```compile_fail,E0616
+/// fn reach(boundary: &mut gradvm::__private::Boundary) {
+///     let _ = &mut boundary.store;
+/// }
+/// ```
 pub struct Boundary<'a> {
-    pub store: &'a mut Store,
+    pub(crate) store: &'a mut Store,
     /// For the casts that are made here.
-    pub label: Label,
+    pub(crate) label: Label,
     /// The bytes that have been copied out.
-    pub copied: usize,
+    pub(crate) copied: usize,
     /// How many values of derived types are being converted, one inside another.
-    pub depth: u32,
+    pub(crate) depth: u32,
 }
 
 impl<'a> Boundary<'a> {
     #[inline(always)]
-    pub fn new(store: &'a mut Store, label: Label) -> Boundary<'a> {
+    pub(crate) fn new(store: &'a mut Store, label: Label) -> Boundary<'a> {
         Boundary { store, label, copied: 0, depth: 0 }
     }
 

@@ -31,6 +31,8 @@ pub enum Type {
     Host(HostName),
     /// With its type arguments.
     Derived(&'static Derived, Vec<Type>),
+    /// A type parameter, in the fields of a derived type.
+    Parameter(String),
 }
 
 impl Type {
@@ -41,7 +43,7 @@ impl Type {
         let mut all = |parts: &[Type]| parts.iter().map(|part| part.intern(store)).collect::<Result<Vec<_>>>();
         Ok(match self {
             Type::Base(ty, _) => *ty,
-            Type::Optional(_) => TypeId::DYN,
+            Type::Optional(_) | Type::Parameter(_) => TypeId::DYN,
             Type::Exact(part) => {
                 let part = part.intern(store)?;
                 store.tables.types.optional(part)
@@ -83,14 +85,26 @@ impl Type {
             Type::Array(element) => Type::Array(Box::new(element.exact())),
             Type::Map(parts) => Type::Map(Box::new(parts.map(Type::exact))),
             Type::Function(params, result) => Type::Function(all(params), Box::new(result.exact())),
-            Type::Base(..) | Type::Exact(_) | Type::Host(_) | Type::Derived(..) => self,
+            Type::Base(..) | Type::Exact(_) | Type::Host(_) | Type::Derived(..) | Type::Parameter(_) => self,
+        }
+    }
+
+    /// Visits this type and each that is written in it.
+    pub(crate) fn each_mut(&mut self, visit: &mut dyn FnMut(&mut Type)) {
+        visit(self);
+        match self {
+            Type::Base(..) | Type::Host(_) | Type::Parameter(_) => {}
+            Type::Optional(part) | Type::Exact(part) | Type::Array(part) => part.each_mut(visit),
+            Type::Tuple(parts) | Type::Derived(_, parts) => parts.iter_mut().for_each(|part| part.each_mut(visit)),
+            Type::Map(parts) => parts.iter_mut().for_each(|part| part.each_mut(visit)),
+            Type::Function(params, result) => params.iter_mut().chain([&mut **result]).for_each(|it| it.each_mut(visit)),
         }
     }
 
     /// Visits each host type and derived type that is written in this one.
     pub(crate) fn each_named(&self, visit: &mut dyn FnMut(&Type)) {
         match self {
-            Type::Base(..) => {}
+            Type::Base(..) | Type::Parameter(_) => {}
             Type::Optional(part) | Type::Exact(part) | Type::Array(part) => part.each_named(visit),
             Type::Tuple(parts) => parts.iter().for_each(|part| part.each_named(visit)),
             Type::Map(parts) => parts.iter().for_each(|part| part.each_named(visit)),
@@ -150,6 +164,7 @@ impl fmt::Display for Type {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Type::Base(_, name) | Type::Host(HostName { name, .. }) => f.write_str(name),
+            Type::Parameter(name) => f.write_str(name),
             Type::Optional(_) => f.write_str("Dyn"),
             Type::Exact(part) if matches!(**part, Type::Function(..)) => write!(f, "({part})?"),
             Type::Exact(part) => write!(f, "{part}?"),

@@ -6,6 +6,7 @@ use std::fmt;
 use gradvm_runtime::types::TypeId;
 use gradvm_vm::{Trap, Typed};
 
+use super::Case;
 use crate::boundary::Boundary;
 use crate::convert::{Describe, Give, GiveRef, Take};
 use crate::failure::unfit;
@@ -26,9 +27,8 @@ impl<N> fmt::Display for Parameter<N> {
 }
 
 impl<N: Named> Describe for Parameter<N> {
-    /// It is only ever written, and never interned.
     fn describe() -> Type {
-        Type::Base(TypeId::DYN, N::NAME)
+        Type::Parameter(N::NAME.into())
     }
 }
 
@@ -51,3 +51,31 @@ impl<N: Named> Take for Parameter<N> {
 }
 
 crate::__pointers_to!([N: Named] Parameter<N>, []);
+
+/// Renames each parameter that would hide a type of the fields, and gives the names of all. Rust tells the two apart by a
+/// path or an alias, but a declaration has only names.
+pub fn name_apart(parameters: &[&str], cases: &mut [Case]) -> Vec<String> {
+    let mut each_type = |visit: &mut dyn FnMut(&mut Type)| {
+        cases.iter_mut().flat_map(|case| &mut case.fields).for_each(|field| field.ty.each_mut(visit));
+    };
+    let mut taken = vec!["Array", "Map", "Unit"];
+    each_type(&mut |ty| match ty {
+        Type::Base(_, name) => taken.push(name),
+        Type::Host(host) => taken.push(host.name),
+        Type::Derived(derived, _) => taken.push(derived.name),
+        _ => {}
+    });
+    let mut names = Vec::from_iter(parameters.iter().map(|&name| name.to_owned()));
+    for (index, &old) in parameters.iter().enumerate().filter(|(_, name)| taken.contains(name)) {
+        let mut new = old.to_owned();
+        while taken.contains(&&*new) || names.contains(&new) {
+            new.push('_');
+        }
+        each_type(&mut |ty| match ty {
+            Type::Parameter(name) if name == old => name.clone_from(&new),
+            _ => {}
+        });
+        names[index] = new;
+    }
+    names
+}

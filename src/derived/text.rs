@@ -1,5 +1,6 @@
 //! Derived types as the lines of a declarations file.
 
+use super::parameter::name_apart;
 use super::{Case, Derived, Field};
 use crate::types::{HostName, Type, list};
 
@@ -45,9 +46,9 @@ impl Derived {
         self.declaration(cases)
     }
 
-    fn declaration(&self, cases: Vec<Case>) -> String {
-        let parameters =
-            if self.parameters.is_empty() { "".into() } else { format!("[{}]", self.parameters.join(", ")) };
+    fn declaration(&self, mut cases: Vec<Case>) -> String {
+        let names = name_apart(self.parameters, &mut cases);
+        let parameters = if names.is_empty() { "".into() } else { format!("[{}]", names.join(", ")) };
         let heading = format!("{}{parameters} =", self.name);
         if !self.is_enum {
             return format!("{heading} {}", cases[0].product());

@@ -253,3 +253,31 @@ fn enums_may_have_cases_of_one_name() {
         fails(engine.check("a.grad", "Plan.Missing"), ErrorKind::Rejected, "`Plan` has no constructor `Missing`");
     }
 }
+
+#[test]
+fn a_type_parameter_hides_no_type() {
+    #[derive(ScriptType, Debug, PartialEq)]
+    #[script(rename = "Id")]
+    struct Number(i64);
+    #[derive(ScriptType, Debug, PartialEq)]
+    struct Row<Id, Int, Array> {
+        key: Id,
+        owner: Number,
+        rest: Vec<(Int, Array, i64)>,
+    }
+    #[derive(ScriptType, Debug, PartialEq)]
+    struct Float(String);
+    #[derive(ScriptType, Debug, PartialEq)]
+    struct Mixed(Float, f64);
+
+    type Texts = Row<String, String, bool>;
+    let mut engine = Engine::new();
+    engine.declare::<Texts>().unwrap();
+    let declared = "type Row[Id_, Int_, Array_] = { key : Id_, owner : Id, rest : Array[(Int_, Array_, Int)] }";
+    assert!(engine.declarations().contains(declared), "{}", engine.declarations());
+    let row = engine.eval::<Texts>(r#"{ key = "k", owner = 1, rest = [("a", True, 2)] }"#).unwrap();
+    assert_eq!(row, Row { key: "k".into(), owner: Number(1), rest: vec![("a".into(), true, 2)] });
+    assert!(engine.eval::<Texts>(r#"{ key = "k", owner = "o", rest = [] }"#).is_err());
+    // Nor may a type hide a predefined one, even where it is not declared.
+    fails(engine.eval::<Mixed>(r#"("a", "b")"#), ErrorKind::Usage, "Float");
+}
