@@ -97,7 +97,9 @@ impl Type {
             Type::Optional(part) | Type::Exact(part) | Type::Array(part) => part.each_mut(visit),
             Type::Tuple(parts) | Type::Derived(_, parts) => parts.iter_mut().for_each(|part| part.each_mut(visit)),
             Type::Map(parts) => parts.iter_mut().for_each(|part| part.each_mut(visit)),
-            Type::Function(params, result) => params.iter_mut().chain([&mut **result]).for_each(|it| it.each_mut(visit)),
+            Type::Function(params, result) => {
+                params.iter_mut().chain([&mut **result]).for_each(|it| it.each_mut(visit))
+            }
         }
     }
 

@@ -249,7 +249,6 @@ fn enums_may_have_cases_of_one_name() {
         assert_eq!(module.get::<(Plan, Status, Plan, Status)>(&mut engine, "named").unwrap(), named);
         let uses = "(of_plan(Of(Active)), of_any(statuses[1]), compared(Active, Active))";
         assert_eq!(module.eval::<(u8, u8, bool)>(&mut engine, uses).unwrap(), (2, 1, true));
-        fails(engine.check("a.grad", "let f(x) = x = Active"), ErrorKind::Rejected, "several types have a constructor");
         fails(engine.check("a.grad", "Plan.Missing"), ErrorKind::Rejected, "`Plan` has no constructor `Missing`");
     }
 }
@@ -280,4 +279,51 @@ fn a_type_parameter_hides_no_type() {
     assert!(engine.eval::<Texts>(r#"{ key = "k", owner = "o", rest = [] }"#).is_err());
     // Nor may a type hide a predefined one, even where it is not declared.
     fails(engine.eval::<Mixed>(r#"("a", "b")"#), ErrorKind::Usage, "Float");
+}
+
+#[test]
+fn a_dyn_may_hold_any_variant_with_the_case() {
+    #[derive(ScriptType)]
+    enum Plan {
+        Active,
+        Trial,
+        Other(u8),
+        Since(u8),
+    }
+    #[derive(ScriptType)]
+    enum Status<T> {
+        Other(String),
+        Active,
+        Since(T, T),
+    }
+    let text = r#"
+        let each(xs : Array[Dyn], f) = map(xs, f)
+        let is_active(x) = x = Active
+        let is_not(x, n) = Other(n) != x
+        let is_one(x) = x = Other(1)
+        let name(x) : String = match x with
+          | Active => "active" | Other(1) => "one" | Other(y) => "{y}" | Since(Active, _) => "deep" | _ => "else"
+        end
+        let caught(x) = try raise(x) catch | { value = Active } => True | _ => False end
+    "#;
+    for mut engine in engines() {
+        engine.declare::<(Plan, Status<u8>)>().unwrap();
+        assert_eq!(engine.compile("any.grad", text).unwrap().warnings().len(), 0);
+        let module = engine.load("any.grad", text).unwrap();
+        for (call, expected) in [
+            ("each([Plan.Active, Status.Active, Trial, 1], is_active)", "[True, True, False, False]"),
+            ("each([Plan.Active, Status.Active, Trial, 1], caught)", "[True, True, False, False]"),
+            (r#"each([Plan.Other(1), Plan.Other(2), Status.Other("1")], is_one)"#, "[True, False, False]"),
+            (r#"(is_not(Plan.Other(1), 1), is_not(Status.Other("a"), "a"), is_not(1, 1))"#, "(False, False, True)"),
+            ("name(Plan.Active) + name(Status.Active) + name(Trial) + name(Plan.Since(1))", "activeactiveelseelse"),
+            (r#"name(Plan.Other(1)) + name(Plan.Other(2)) + name(Status.Other("s"))"#, "one2s"),
+            ("name(Status.Since(Plan.Active, Trial))", "deep"),
+        ] {
+            assert_eq!(module.eval::<String>(&mut engine, format!("string({call})")).unwrap(), expected, "{call}");
+        }
+        assert_eq!(module.eval::<String>(&mut engine, "name(1)").unwrap_err().kind(), ErrorKind::Blame);
+        fails(engine.check("a.grad", "let f(x) = x = Other(1.5)"), ErrorKind::Rejected, "Float");
+        let known = "let f(x) = match x with | Active => x = Active | _ => False end\nprint(f(Plan.Active))";
+        assert_eq!(engine.compile("known.grad", known).unwrap().warnings().len(), 0);
+    }
 }

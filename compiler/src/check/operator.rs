@@ -29,10 +29,17 @@ impl<'a> Checker<'a, '_> {
                 self.branch(left, settled, right, span)
             };
         }
-        let is_equality = matches!(operator, Operator::Equals | Operator::Compare(Comparison::Eq | Comparison::Ne));
-        let operands = match is_equality {
-            true => self.ambiguous_operands([left, right]).unwrap_or_else(|| [left, right].map(|it| self.infer(it))),
-            false => [left, right].map(|operand| self.infer_present(operand)),
+        let equality = match operator {
+            Operator::Equals => Some(Comparison::Eq),
+            Operator::Compare(comparison @ (Comparison::Eq | Comparison::Ne)) => Some(comparison),
+            _ => None,
+        };
+        let operands = match equality {
+            Some(comparison) if let Some(test) = self.ambiguous_equality(comparison, [left, right], span) => {
+                return test;
+            }
+            Some(_) => [left, right].map(|operand| self.infer(operand)),
+            None => [left, right].map(|operand| self.infer_present(operand)),
         };
         match operator {
             Operator::Arithmetic(operation) => self.arithmetic(operation, operands, span),

@@ -31,7 +31,7 @@ pub struct Lowered<'a> {
     pub temporaries: Vec<Statement<'a>>,
     pub(super) on_misfit: Misfit,
     /// How many tests of the cases around it lead to the part that is being lowered.
-    enclosing_cases: usize,
+    pub(super) enclosing_cases: usize,
     /// The places that are tested for `()`, each with the number of tests if that is all that the pattern asks.
     absent: Vec<(Place, usize)>,
 }
@@ -115,6 +115,11 @@ impl<'a> Checker<'a, '_> {
             PatternKind::Record(fields) => self.record_pattern(fields, subject, span, out.on_misfit, out),
             PatternKind::OpenRecord(fields) => self.record_pattern(fields, subject, span, Misfit::Decline, out),
             PatternKind::Array(elements, rest) => self.array_pattern(elements, rest, subject, span, out),
+            PatternKind::Constructor { module: None, name, fields }
+                if let Some(cover) = self.ambiguous_pattern(name, fields, subject, out) =>
+            {
+                cover
+            }
             PatternKind::Constructor { module, name, fields } => {
                 let found = self.constructor(module, name, fields.len(), subject.ty);
                 match found.map(|(ty, case)| {

@@ -3,7 +3,6 @@
 
 use gradvm_runtime::types::{HOST, Head, TypeId};
 
-use crate::calculus::Expr;
 use crate::check::scope::Meaning;
 use crate::check::{Checker, Expect};
 use crate::diagnostic::Diagnostic;
@@ -84,31 +83,22 @@ impl<'a> Checker<'a, '_> {
         self.environment.host.names.types.keys().map(|owner| &**owner).filter(is_owner)
     }
 
-    fn is_ambiguous(&self, name: &str) -> bool {
-        self.means_host_constructor(name) && self.owners_of(name).nth(1).is_some()
+    /// Each of those variants, with Dyn for its parameters, and its case. The one that the name means by itself is last.
+    pub(super) fn namesakes(&mut self, name: &str) -> Vec<(TypeId, u16)> {
+        let mut owners = Vec::from_iter(self.owners_of(name));
+        let usual = match self.names.scope.get(name) {
+            Some(Meaning::Constructor { ty, .. }) => self.types.kind_name(ty),
+            _ => "",
+        };
+        owners.sort_unstable_by_key(|&owner| (owner == usual, owner));
+        let cases = owners.into_iter().filter_map(|owner| match self.case_named(self.host_variant(owner)?, name)? {
+            Meaning::Constructor { ty, case } => Some((ty, case)),
+            _ => None,
+        });
+        Vec::from_iter(cases).into_iter().map(|(ty, case)| (self.types.ground(ty), case)).collect()
     }
 
-    /// The operands of `=` or `!=`, if one starts with a constructor that several variants have. Unless the other says
-    /// which is meant, that is an error, since a wrong guess would only make them unequal.
-    pub(in crate::check) fn ambiguous_operands(&mut self, operands: [&syntax::Expr<'a>; 2]) -> Option<[Expr<'a>; 2]> {
-        if self.environment.host.names.types.is_empty() {
-            return None;
-        }
-        let (index, name) = operands.iter().enumerate().find_map(|(index, operand)| match operand.kind {
-            ExprKind::Var(name) | ExprKind::Call(&syntax::Expr { kind: ExprKind::Var(name), .. }, _) => {
-                self.is_ambiguous(name).then_some((index, name))
-            }
-            _ => None,
-        })?;
-        let other = self.infer(operands[1 - index]);
-        let own = if other.ty == TypeId::DYN {
-            let mut owners = Vec::from_iter(self.owners_of(name).map(|owner| format!("`{owner}.{name}`")));
-            owners.sort_unstable();
-            let error = Diagnostic::new(operands[index].span, format!("several types have a constructor `{name}`"));
-            self.report(error.with_help(format!("write {}", owners.join(" or "))))
-        } else {
-            self.check(operands[index], self.types.required(other.ty))
-        };
-        Some(if index == 0 { [own, other] } else { [other, own] })
+    pub(super) fn is_ambiguous(&self, name: &str) -> bool {
+        self.means_host_constructor(name) && self.owners_of(name).nth(1).is_some()
     }
 }

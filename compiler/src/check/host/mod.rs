@@ -1,6 +1,7 @@
 //! The methods, getters and setters of host types.
 
 mod constructor;
+mod namesakes;
 mod operator;
 
 use gradvm_runtime::label::Span;
