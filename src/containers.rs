@@ -14,7 +14,7 @@ use crate::types::Type;
 macro_rules! arrays {
     ($([$($generics:tt)*] $rust:ty, $($bound:ident)?, |$given:ident| $elements:expr;)*) => {$(
         impl<T: Describe, $($generics)*> Describe for $rust {
-            const HAS_DATA: bool = T::HAS_DATA;
+            const HAS_SCRIPT_DATA: bool = T::HAS_SCRIPT_DATA;
 
             fn describe() -> Type {
                 Type::Array(Box::new(T::describe()))
@@ -81,7 +81,7 @@ crate::__pointers_to!([T, const N: usize] [T; N], []);
 macro_rules! maps {
     ($($rust:ty, [$($hasher:ident)?], [$($key:tt)*];)*) => {$(
         impl<K: Describe, V: Describe, $($hasher)?> Describe for $rust {
-            const HAS_DATA: bool = K::HAS_DATA || V::HAS_DATA;
+            const HAS_SCRIPT_DATA: bool = K::HAS_SCRIPT_DATA || V::HAS_SCRIPT_DATA;
 
             fn describe() -> Type {
                 Type::Map(Box::new([K::describe(), V::describe()]))
@@ -127,7 +127,7 @@ maps! {
 macro_rules! tuple {
     ($($field:ident $index:tt)*) => {
         impl<$($field: Describe),*> Describe for ($($field,)*) {
-            const HAS_DATA: bool = $($field::HAS_DATA)||*;
+            const HAS_SCRIPT_DATA: bool = $($field::HAS_SCRIPT_DATA)||*;
 
             fn describe() -> Type {
                 Type::Tuple(vec![$($field::describe()),*])

@@ -18,12 +18,15 @@ use crate::{loan, resolver};
 pub const SNIPPET: &str = "<eval>";
 
 /// An [`Engine`](crate::Engine) or a [`Context`]: what a handle needs to reach its module. This trait is sealed.
+#[diagnostic::on_unimplemented(
+    note = "pass an `&mut Engine` or an `&mut Context`; for one in a `MutexGuard` or a `Box`, write `&mut *guard`"
+)]
 pub trait AsContext: Access {}
 impl AsContext for crate::Engine {}
 impl AsContext for Context<'_> {}
 
 pub trait Access {
-    fn store(&mut self) -> Reach<'_>;
+    fn script_store(&mut self) -> Reach<'_>;
 }
 
 /// The right to use an engine. Code outside the crate can get one through a bound, but can do nothing with it.
@@ -56,7 +59,7 @@ pub struct Context<'a> {
 
 impl Access for Context<'_> {
     #[inline(always)]
-    fn store(&mut self) -> Reach<'_> {
+    fn script_store(&mut self) -> Reach<'_> {
         Reach(self.store)
     }
 }

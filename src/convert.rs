@@ -58,9 +58,9 @@ pub trait Describe: Sized {
     /// The type's id, if that is the same in every store.
     const FIXED: Option<TypeId> = None;
     /// Whether it is or holds serde data, which can take the form of a script's structs and variants.
-    const HAS_DATA: bool = false;
+    const HAS_SCRIPT_DATA: bool = false;
     /// Whether it is an `Option`, or converts as one does. Within a derived type, `T??` is `T?`.
-    const IS_OPTION: bool = false;
+    const IS_SCRIPT_OPTION: bool = false;
 
     fn describe() -> Type;
 }
@@ -179,8 +179,8 @@ impl Take for Cow<'_, str> {
 }
 
 impl<T: Describe> Describe for Option<T> {
-    const HAS_DATA: bool = T::HAS_DATA;
-    const IS_OPTION: bool = true;
+    const HAS_SCRIPT_DATA: bool = T::HAS_SCRIPT_DATA;
+    const IS_SCRIPT_OPTION: bool = true;
 
     fn describe() -> Type {
         Type::Optional(Box::new(T::describe()))
@@ -198,7 +198,7 @@ fn give_option<T: Describe, V>(
     let Some(value) = option else { return Ok(boundary.store.absent(ty)) };
     let inner = match ty {
         TypeId::DYN => boundary.type_of::<T>()?,
-        _ if T::IS_OPTION => ty,
+        _ if T::IS_SCRIPT_OPTION => ty,
         _ => boundary.store.tables.types.required(ty),
     };
     let value = give(value, boundary, inner)?;
@@ -226,7 +226,7 @@ impl<T: Take> Take for Option<T> {
         }
         let value = match boundary.store.tables.types.present(value.ty()) {
             None => return boundary.take(value).map(Some),
-            Some(_) if T::IS_OPTION => value,
+            Some(_) if T::IS_SCRIPT_OPTION => value,
             Some(inner) => boundary.cast(content, inner)?,
         };
         T::take(boundary, value).map(Some)

@@ -54,8 +54,8 @@ pub trait Convert: Sized {
 #[diagnostic::do_not_recommend]
 impl<T: Convert> Describe for T {
     const FIXED: Option<TypeId> = T::Script::FIXED;
-    const HAS_DATA: bool = T::Script::HAS_DATA;
-    const IS_OPTION: bool = T::Script::IS_OPTION;
+    const HAS_SCRIPT_DATA: bool = T::Script::HAS_SCRIPT_DATA;
+    const IS_SCRIPT_OPTION: bool = T::Script::IS_SCRIPT_OPTION;
 
     fn describe() -> Type {
         T::Script::describe()

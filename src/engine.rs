@@ -32,7 +32,7 @@ pub struct Engine {
 
 impl Access for Engine {
     #[inline(always)]
-    fn store(&mut self) -> Reach<'_> {
+    fn script_store(&mut self) -> Reach<'_> {
         Reach(self.store.get_mut())
     }
 }

@@ -38,7 +38,7 @@ impl Module {
     /// # Ok::<(), gradvm::Error>(())
     /// ```
     pub fn exports(&self, engine: &mut impl AsContext) -> Result<Vec<Export>> {
-        let (types, edition) = (&mut self.home(engine.store().0)?.tables.types, self.edition());
+        let (types, edition) = (&mut self.home(engine.script_store().0)?.tables.types, self.edition());
         types.scope = edition.id;
         let exports = edition.environment.exports();
         let exports = exports.definitions().map(|(name, definition)| Export {

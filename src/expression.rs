@@ -65,12 +65,12 @@ impl Context<'_> {
         variables: &[&str],
         text: impl Into<String>,
     ) -> Result<Function<A, R>> {
-        typed(crate::context::Access::store(self).0, None, variables, text.into())
+        typed(crate::context::Access::script_store(self).0, None, variables, text.into())
     }
 
     /// See [`Engine::dynamic_expression`].
     pub fn dynamic_expression(&mut self, variables: &[(&str, &str)], text: impl Into<String>) -> Result<Value> {
-        dynamic(crate::context::Access::store(self).0, None, variables, text.into())
+        dynamic(crate::context::Access::script_store(self).0, None, variables, text.into())
     }
 }
 
@@ -83,7 +83,7 @@ impl Module {
         variables: &[&str],
         text: impl Into<String>,
     ) -> Result<Function<A, R>> {
-        typed(self.home(engine.store().0)?, Some(self), variables, text.into())
+        typed(self.home(engine.script_store().0)?, Some(self), variables, text.into())
     }
 
     /// As [`Engine::dynamic_expression`], but it also sees the module's definitions and types.
@@ -93,7 +93,7 @@ impl Module {
         variables: &[(&str, &str)],
         text: impl Into<String>,
     ) -> Result<Value> {
-        dynamic(self.home(engine.store().0)?, Some(self), variables, text.into())
+        dynamic(self.home(engine.script_store().0)?, Some(self), variables, text.into())
     }
 }
 

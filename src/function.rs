@@ -11,6 +11,7 @@ use gradvm_vm::{Store, Trap, Typed};
 use crate::boundary::Boundary;
 use crate::context::AsContext;
 use crate::convert::{Describe, FromScript, Give, Take, for_each_width};
+use crate::failure::placed;
 use crate::fitting;
 use crate::types::Type;
 use crate::value::Kept;
@@ -21,27 +22,27 @@ pub trait Arguments: Pass {}
 impl<T: Pass> Arguments for T {}
 
 pub trait Pass {
-    type Values: AsRef<[Typed]> + AsMut<[Typed]>;
-    /// For each argument, [`Describe::HAS_DATA`].
-    const HAS_DATA: &[bool];
+    type ScriptValues: AsRef<[Typed]> + AsMut<[Typed]>;
+    /// For each argument, [`Describe::HAS_SCRIPT_DATA`].
+    const HAS_SCRIPT_DATA: &[bool];
 
     fn params() -> Vec<Type>;
 
-    fn pass(self, boundary: &mut Boundary, function: TypeId) -> Result<Self::Values, Trap>;
+    fn pass(self, boundary: &mut Boundary, function: TypeId) -> Result<Self::ScriptValues, Trap>;
 }
 
 macro_rules! arguments {
     ($($param:ident $index:tt)*) => {
         impl<$($param: Give),*> Pass for ($($param,)*) {
-            type Values = [Typed; <[usize]>::len(&[$($index),*])];
-            const HAS_DATA: &[bool] = &[$($param::HAS_DATA),*];
+            type ScriptValues = [Typed; <[usize]>::len(&[$($index),*])];
+            const HAS_SCRIPT_DATA: &[bool] = &[$($param::HAS_SCRIPT_DATA),*];
 
             fn params() -> Vec<Type> {
                 vec![$($param::describe()),*]
             }
 
             #[inline(always)]
-            fn pass(self, _boundary: &mut Boundary, _function: TypeId) -> Result<Self::Values, Trap> {
+            fn pass(self, _boundary: &mut Boundary, _function: TypeId) -> Result<Self::ScriptValues, Trap> {
                 Ok([$(_boundary.give_part(self.$index, _function, $index)?),*])
             }
         }
@@ -79,7 +80,8 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     #[inline]
     pub fn call(&self, engine: &mut impl AsContext, arguments: A) -> Result<R> {
         self.with_arguments(engine, arguments, |boundary, function, arguments| {
-            let result = boundary.store.call(function, arguments)?;
+            let result = boundary.store.call(function, arguments);
+            let result = result.map_err(|trap| placed(boundary.store, self.0.root().label(), trap))?;
             // A reload during the call may have freed the label. Only a type with parts, or a Dyn, can need one.
             if const { matches!(R::FIXED, None | Some(TypeId::DYN)) } {
                 boundary.label = self.0.root().label();
@@ -96,11 +98,14 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
         arguments: A,
         action: impl FnOnce(&mut Boundary, Typed, &[Typed]) -> Result<T, Trap>,
     ) -> Result<T> {
-        self.0.enter(engine.store().0, |boundary, function| {
+        self.0.enter(engine.script_store().0, |boundary, function| {
             let mut arguments = arguments.pass(boundary, function.ty())?;
             // The note has a bit for each parameter where the script wants structs or variants.
-            let to_fit =
-                if const { bits(A::HAS_DATA) == 0 } { 0 } else { self.0.root().note() & const { bits(A::HAS_DATA) } };
+            let to_fit = if const { bits(A::HAS_SCRIPT_DATA) == 0 } {
+                0
+            } else {
+                self.0.root().note() & const { bits(A::HAS_SCRIPT_DATA) }
+            };
             if to_fit != 0 {
                 fitting::fit_arguments(boundary, function, to_fit, arguments.as_mut())?;
             }
@@ -112,7 +117,7 @@ impl<A: Arguments, R: FromScript> Function<A, R> {
     /// [`Context::state`](crate::Context::state).
     #[inline]
     pub fn call_with<S: Any>(&self, engine: &mut impl AsContext, state: &mut S, arguments: A) -> Result<R> {
-        crate::Context::new(engine.store().0).lend(state, |context| self.call(context, arguments))
+        crate::Context::new(engine.script_store().0).lend(state, |context| self.call(context, arguments))
     }
 }
 
@@ -149,7 +154,7 @@ functions!(Function<A, R>, &Function<A, R>);
 impl<A: Pass, R: Take> Take for Function<A, R> {
     fn take(boundary: &mut Boundary, value: Typed) -> Result<Self, Trap> {
         let kept = Kept::new(boundary, value);
-        kept.root().set_note(fitting::arguments_to_fit(boundary.store, value, A::HAS_DATA));
+        kept.root().set_note(fitting::arguments_to_fit(boundary.store, value, A::HAS_SCRIPT_DATA));
         Ok(Function(kept, PhantomData))
     }
 }

@@ -20,6 +20,7 @@ use crate::context::{AsContext, SNIPPET};
 use crate::convert::FromScript;
 use crate::failure::{misuse, wrong_engine};
 use crate::function::{Arguments, Function, ignoring_result};
+use crate::program::reserve_method_owners;
 use crate::reload::Lookup;
 use crate::state::{State, drop_released, perform, tidy};
 use crate::types::Type;
@@ -106,13 +107,14 @@ impl Module {
 
     /// Casts the present value of a top-level definition to `T`, with the label `host:NAME`. A generic function has Dyn
     /// for its type parameters. A [`Function`] may leave out the parameters that have defaults, and ignores any result if
-    /// its own is `()`. It follows the module through a [reload](Module::reload).
+    /// its own is `()`. It follows the module through a [reload](Module::reload), unless it is inside another value, such
+    /// as an `Option`: for a function that may be missing, ask [`Module::has`] first.
     ///
     /// # Errors
     /// [`Usage`](crate::ErrorKind::Usage) if there is no such definition, and [`Rejected`](crate::ErrorKind::Rejected)
     /// if its type is not consistent with `T`.
     pub fn get<T: FromScript>(&self, engine: &mut impl AsContext, name: &str) -> Result<T> {
-        let store = self.home(engine.store().0)?;
+        let store = self.home(engine.script_store().0)?;
         drop_released(store);
         self.lookup(store, name)?.ok_or_else(|| missing(name))?;
         let wanted = self.describe::<T>(store)?;
@@ -132,7 +134,7 @@ impl Module {
 
     /// Looks up a function and calls it, as [`Value::call`] does. The list may leave out the parameters that have defaults.
     pub fn call<R: FromScript>(&self, engine: &mut impl AsContext, name: &str, arguments: &[Value]) -> Result<R> {
-        let store = self.home(engine.store().0)?;
+        let store = self.home(engine.script_store().0)?;
         drop_released(store);
         let definition = self.definition(store, name, Some(arguments.len()))?;
         perform(store, |store| {
@@ -145,14 +147,14 @@ impl Module {
 
     /// Whether the module has a top-level definition of this name.
     pub fn has(&self, engine: &mut impl AsContext, name: &str) -> Result<bool> {
-        Ok(self.lookup(self.home(engine.store().0)?, name)?.is_some())
+        Ok(self.lookup(self.home(engine.script_store().0)?, name)?.is_some())
     }
 
     /// As [`Engine::eval`](crate::Engine::eval), but the snippet sees the module's definitions, and adds its own unless
     /// it fails. It is compiled each time, so use a [`Function`] or an [expression](Module::expression) for what is done
     /// often.
     pub fn eval<T: FromScript>(&self, engine: &mut impl AsContext, text: impl Into<String>) -> Result<T> {
-        let store = self.home(engine.store().0)?;
+        let store = self.home(engine.script_store().0)?;
         // Two snippets in progress would number their imports alike.
         let refusal = "a snippet cannot run in a module that is in the middle of another";
         let _busy = Busy::start(&self.0.is_running_snippet, refusal)?;
@@ -160,6 +162,7 @@ impl Module {
         let (around, wanted) = (self.surroundings(store)?, self.describe::<T>(store)?);
         let Compiled { code, file, additions, .. } =
             compile(store, (SNIPPET, text.into()), &around.environment, around.id, &wanted)?;
+        reserve_method_owners(&code, &mut store.tables.types)?;
         let (running, instance) = (Running::pinned(store, file, additions), around.instance.clone());
         perform(store, |store| {
             let value = around.run(store, code)?;

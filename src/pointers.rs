@@ -50,8 +50,8 @@ macro_rules! __pointers_to {
     (@shared [$($generics:tt)*] $pointer:ty, $rust:ty, [$($bounds:tt)*]) => {
         impl<$($generics)*> __gradvm::Describe for $pointer where $rust: __gradvm::Describe, $($bounds)* {
             const FIXED: ::std::option::Option<__gradvm::TypeId> = <$rust as __gradvm::Describe>::FIXED;
-            const HAS_DATA: bool = <$rust as __gradvm::Describe>::HAS_DATA;
-            const IS_OPTION: bool = <$rust as __gradvm::Describe>::IS_OPTION;
+            const HAS_SCRIPT_DATA: bool = <$rust as __gradvm::Describe>::HAS_SCRIPT_DATA;
+            const IS_SCRIPT_OPTION: bool = <$rust as __gradvm::Describe>::IS_SCRIPT_OPTION;
 
             #[inline]
             fn describe() -> __gradvm::Type {
@@ -77,8 +77,8 @@ macro_rules! counted {
     ($($pointer:ident)*) => {$(
         impl<T: Describe> Describe for $pointer<T> {
             const FIXED: Option<TypeId> = T::FIXED;
-            const HAS_DATA: bool = T::HAS_DATA;
-            const IS_OPTION: bool = T::IS_OPTION;
+            const HAS_SCRIPT_DATA: bool = T::HAS_SCRIPT_DATA;
+            const IS_SCRIPT_OPTION: bool = T::IS_SCRIPT_OPTION;
 
             fn describe() -> Type {
                 T::describe()

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use gradvm_compiler::{Environment, Exports, LIBRARY};
 use gradvm_driver::{Result, Warning};
-use gradvm_runtime::bytecode::{Instr, SharedId, Verified};
+use gradvm_runtime::bytecode::{self, Instr, SharedId, Verified};
 use gradvm_runtime::coercion::{Importer, Tables};
 use gradvm_runtime::label::{FileId, ScopeId, Span};
 use gradvm_runtime::types::{DeclarationId, TypeId, Types};
 use gradvm_vm::Store;
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use crate::api::{Declared, Entry};
 use crate::compile::{Compiled, compile};
@@ -143,6 +143,12 @@ impl Program {
         let inherited = old.map_or(Vec::new(), |old| self.succeed(&old.edition(), &mut importer));
         let share = &mut |id| *ids.entry(id).or_insert_with(SharedId::fresh);
         let (code, own_file, environment) = copy(importer, (code, *file, environment), share, &stand_ins);
+        let types = &mut store.tables.types;
+        for scheme in environment.declared_types(self.name(), &[], types).into_values() {
+            if let Some(id) = declaration(types, scheme).filter(|id| !inherited.contains(id)) {
+                types.count_instance(id);
+            }
+        }
         let module = Module::new(store, (tables.sources.get(*file).scope, own_file), environment, Arc::default());
         module.edition().inherited = inherited.into();
         Ok(Instantiated { module, code, entries })
@@ -153,19 +159,49 @@ impl Program {
         let Tables { sources, types, .. } = &*importer.to;
         let ours = old.environment.declared_types(&sources.get(old.file).name, &old.inherited, types);
         let theirs = self.0.environment.declared_types(self.name(), &[], &self.0.tables.types);
-        let namesakes = Vec::from_iter(theirs.into_iter().filter_map(|(key, ty)| Some((ty, *ours.get(&key)?))));
-        importer.succeed(&namesakes)
+        let mut namesakes = Vec::from_iter(theirs.into_iter().filter_map(|(key, ty)| Some((ty, *ours.get(&key)?))));
+        // No other instance may have a type that gets this one's methods, now or later.
+        let own_types = HashSet::<_>::from_iter(self.0.own_types.iter().copied());
+        let is_own = |theirs| declaration(&self.0.tables.types, theirs).is_some_and(|id| own_types.contains(&id));
+        namesakes.retain(|&(theirs, ours)| {
+            !is_own(theirs) || declaration(types, ours).is_some_and(|id| !types.is_shared(id))
+        });
+        let inherited = importer.succeed(&namesakes);
+        let types = &mut importer.to.types;
+        let own = namesakes.iter().filter(|it| is_own(it.0)).map(|it| types.open_scheme(it.1).1);
+        let own = Vec::from_iter(own.filter(|&ty| declaration(types, ty).is_some_and(|id| inherited.contains(&id))));
+        types.reserve(&own);
+        inherited
     }
+}
+
+fn declaration(types: &Types, scheme: TypeId) -> Option<DeclarationId> {
+    types.head(types.open_scheme(scheme).1).declaration()
 }
 
 /// A method uses the variables of its instance, and is found by its type. So instances cannot share a type that has
 /// methods, nor one that holds such a type. The library's methods use no variables.
-fn own_types(code: &Verified, types: &Types) -> Vec<DeclarationId> {
+fn own_types(code: &bytecode::Program, types: &Types) -> Vec<DeclarationId> {
+    types.declarations_leading_to(&method_owners(code, types))
+}
+
+fn method_owners(code: &bytecode::Program, types: &Types) -> Vec<TypeId> {
     let owners = code.functions.iter().flat_map(|function| &function.code).filter_map(|instr| match *instr {
         Instr::DefineMethod { owner, .. } if types.origin(owner) != Some(LIBRARY) => Some(owner),
         _ => None,
     });
-    types.declarations_leading_to(&owners.collect::<Vec<TypeId>>())
+    owners.collect()
+}
+
+/// Keeps the types to which a snippet gives methods from all other instances, unless some have them already.
+pub(crate) fn reserve_method_owners(code: &bytecode::Program, types: &mut Types) -> Result<()> {
+    let owners = method_owners(code, types);
+    if let Some(&ty) = owners.iter().find(|&&ty| declaration(types, ty).is_some_and(|id| types.is_shared(id))) {
+        let name = types.kind_name(ty);
+        return Err(misuse(&format!("instances of a program share `{name}`, so a snippet cannot give it a method")));
+    }
+    types.reserve(&owners);
+    Ok(())
 }
 
 /// A script's code, main file and names, in the numbers of the importer's target.

@@ -29,7 +29,7 @@ impl Module {
     ///
     /// - Each top-level `var` whose name and type are unchanged gets its old value back, and is one variable for old and
     ///   new code. A struct or a variant is unchanged if its declaration is, and those that it mentions. Its values then
-    ///   have the new methods.
+    ///   have the new methods. But one that instances of a [`Program`] share changes when it gets its first method.
     /// - Each [`Function`](crate::Function) that was looked up in the module calls the new definition. If that is missing
     ///   or does not fit, its calls are [`Usage`](crate::ErrorKind::Usage) errors until a reload brings one that does.
     /// - Calls in progress, closures, and modules that have imported this one go on with the old functions.
@@ -47,7 +47,7 @@ impl Module {
     /// # Ok::<(), gradvm::Error>(())
     /// ```
     pub fn reload(&self, engine: &mut impl AsContext, text: impl Into<String>) -> Result<()> {
-        let store = self.home(engine.store().0)?;
+        let store = self.home(engine.script_store().0)?;
         let name = store.tables.sources.get(self.edition().file).name.clone();
         let program = Program::compile(store, &name, text.into())?;
         self.replace(store, &program)
@@ -56,7 +56,7 @@ impl Module {
     /// As [`Module::reload`], with a version that is compiled already. It fails where
     /// [`Engine::instantiate`](crate::Engine::instantiate) would.
     pub fn reload_program(&self, engine: &mut impl AsContext, program: &Program) -> Result<()> {
-        self.replace(self.home(engine.store().0)?, program)
+        self.replace(self.home(engine.script_store().0)?, program)
     }
 
     fn replace(&self, store: &mut Store, program: &Program) -> Result<()> {

@@ -16,7 +16,7 @@ use crate::boundary::Boundary;
 use crate::compile::host_label;
 use crate::context::{Access, AsContext};
 use crate::convert::{Describe, FromScript, Give, IntoScript, Take};
-use crate::failure::{misuse, wrong_engine};
+use crate::failure::{misuse, placed, wrong_engine};
 use crate::function::ignoring_result;
 use crate::state::enter;
 use crate::types::Type;
@@ -76,7 +76,7 @@ impl Value {
     /// Converts a Rust value. A cast of the result has the label `host:value`.
     pub fn new<T: IntoScript>(engine: &mut impl AsContext, value: T) -> Result<Value> {
         // The label is made inside, since entering may collect.
-        enter(engine.store().0, Label::ANY, |boundary| {
+        enter(engine.script_store().0, Label::ANY, |boundary| {
             boundary.label = label_at(boundary.store, "value", None);
             let ty = boundary.intern(&T::describe())?;
             let value = value.give(boundary, ty)?;
@@ -86,7 +86,7 @@ impl Value {
 
     /// Casts the value to `T`. A [`Function`](crate::Function) ignores any result if its own is `()`.
     pub fn get<T: FromScript>(&self, engine: &mut impl AsContext) -> Result<T> {
-        self.0.enter(engine.store().0, |boundary, value| {
+        self.0.enter(engine.script_store().0, |boundary, value| {
             let wanted = boundary.intern(&T::describe())?;
             let wanted = ignoring_result(boundary.store, value, wanted);
             let value = boundary.cast(value, wanted)?;
@@ -111,12 +111,13 @@ impl Value {
     /// Besides those of the call, [`Usage`](crate::ErrorKind::Usage) if this is no function, or takes another number of
     /// arguments.
     pub fn call<R: FromScript>(&self, engine: &mut impl AsContext, arguments: &[Value]) -> Result<R> {
-        self.0.enter(engine.store().0, |boundary, function| call_with_values(boundary, function, None, arguments))
+        self.0
+            .enter(engine.script_store().0, |boundary, function| call_with_values(boundary, function, None, arguments))
     }
 
     /// As [`call`](Value::call), for a call that can wait: see [`Function::start`](crate::Function::start).
     pub fn start<R: FromScript>(&self, engine: &mut impl AsContext, arguments: &[Value]) -> Result<Task<R>> {
-        self.0.enter(engine.store().0, |boundary, function| {
+        self.0.enter(engine.script_store().0, |boundary, function| {
             let (function, arguments) = prepare_call(boundary, function, None, arguments)?;
             Task::new(boundary, function, &arguments, take_result)
         })
@@ -129,7 +130,7 @@ impl Value {
 
     /// The value as `print` writes it, which runs any methods `to_string`.
     pub fn show(&self, engine: &mut impl AsContext) -> Result<String> {
-        self.0.enter(engine.store().0, |boundary, value| {
+        self.0.enter(engine.script_store().0, |boundary, value| {
             match boundary.store.text_by_method(value, boundary.label)? {
                 Some(text) => Ok(text),
                 None => inspect::show(boundary.store, &value),
@@ -139,7 +140,7 @@ impl Value {
 
     /// The name of the value's outermost type constructor, such as `Int`, `Array` or that of a host type.
     pub fn type_name(&self, engine: &mut impl AsContext) -> Result<String> {
-        self.0.enter(engine.store().0, |boundary, value| {
+        self.0.enter(engine.script_store().0, |boundary, value| {
             Ok(boundary.store.tables.types.kind_name(boundary.store.content(value).ty()).into())
         })
     }
@@ -154,8 +155,9 @@ pub fn call_with_values<R: FromScript>(
 ) -> Result<R, Trap> {
     let (function, arguments) = prepare_call(boundary, function, name, arguments)?;
     // The call may collect, and nothing else need have the label and the type of the result.
-    let _kept = Kept::new(boundary, function);
-    let result = boundary.store.call(function, &arguments)?;
+    let kept = Kept::new(boundary, function);
+    let result =
+        boundary.store.call(function, &arguments).map_err(|trap| placed(boundary.store, kept.0.label(), trap))?;
     take_result(boundary, result)
 }
 
@@ -202,7 +204,7 @@ macro_rules! receivers {
     ($($engine:ty),*) => {$(
         impl<T: FromScript> Receive<T> for $engine {
             fn raised(&mut self, error: &KeptError) -> Result<T> {
-                enter(self.store().0, Label::ANY, |boundary| {
+                enter(self.script_store().0, Label::ANY, |boundary| {
                     let value = boundary.store.raised_by(error).ok_or_else(|| carry(wrong_engine()))?;
                     boundary.label = label_at(boundary.store, "raised", error.place());
                     boundary.take(value)

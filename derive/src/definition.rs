@@ -13,7 +13,7 @@ pub fn describe(item: &Item) -> TokenStream {
     let (stand_ins, cases) = (stand_ins(item), item.cases.iter().map(|it| case(item, it)));
     let heading = item.heading(quote!(Describe), quote!(Describe), quote!());
     let is_option = item.only_field().map(
-        |Field { ty, .. }| quote_spanned!(ty.span()=> const IS_OPTION: bool = <#ty as __gradvm::Describe>::IS_OPTION;),
+        |Field { ty, .. }| quote_spanned!(ty.span()=> const IS_SCRIPT_OPTION: bool = <#ty as __gradvm::Describe>::IS_SCRIPT_OPTION;),
     );
     quote! {
         static __DERIVED: __gradvm::Derived =

@@ -39,7 +39,7 @@ impl Engine {
     /// # Errors
     /// [`Usage`](crate::ErrorKind::Usage) if one of the names is predefined, or means something else in this engine.
     pub fn declare<T: ScriptType>(&mut self) -> Result<()> {
-        Arc::make_mut(&mut State::of_mut(self.store().0).api).add_types_of(T::describe())
+        Arc::make_mut(&mut State::of_mut(self.script_store().0).api).add_types_of(T::describe())
     }
 }
 

@@ -83,7 +83,7 @@ impl Call for Operands<'_> {
 impl<F: Run<Form>, Form> Operator for Bound<F, (Free, Form)> {
     fn apply(&self, store: &mut Store, operands: &Operands) -> Result<Typed, Trap> {
         // Host objects and Bools cross without a cast, so the label is never used.
-        contain(|| self.0.run(&mut Boundary::new(store, Label(0)), operands)).unwrap_or_else(panicked)
+        contain(|| self.0.run_for_script(&mut Boundary::new(store, Label(0)), operands)).unwrap_or_else(panicked)
     }
 }
 

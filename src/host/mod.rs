@@ -43,7 +43,7 @@ use crate::types::Type;
     message = "this cannot be a host function",
     note = "a host function is `Fn + Send + Sync + 'static` and annotates its parameters; `register_mut` takes a `FnMut`",
     note = "it takes an optional `&mut Context`, then `FromScript` values, `&str`, `&[T]`, `&T`, or `&mut T` of a host type",
-    note = "it returns an `IntoScript` value, or a `Result` of one"
+    note = "it returns an `IntoScript` value, or a `Result` of one; `register_async` takes one that returns a future"
 )]
 pub trait HostFunction<Form>: Run<Form> {}
 #[diagnostic::do_not_recommend]
@@ -170,7 +170,7 @@ impl<F: Run<Form>, Form> Callable<(Free, Form)> for F {
 
     #[inline(always)]
     fn invoke(&self, boundary: &mut Boundary, call: &HostCall) -> Result<Typed, Trap> {
-        self.run(boundary, call)
+        self.run_for_script(boundary, call)
     }
 }
 

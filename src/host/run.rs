@@ -37,13 +37,13 @@ impl Call for HostCall<'_> {
 pub trait Run<Form>: Send + Sync + 'static {
     fn signature() -> Signature;
 
-    fn run(&self, boundary: &mut Boundary, call: &impl Call) -> Result<Typed, Trap>;
+    fn run_for_script(&self, boundary: &mut Boundary, call: &impl Call) -> Result<Typed, Trap>;
 }
 
 pub trait RunMut<Form>: Send + 'static {
     fn signature() -> Signature;
 
-    fn run(&mut self, boundary: &mut Boundary, call: &impl Call) -> Result<Typed, Trap>;
+    fn run_for_script(&mut self, boundary: &mut Boundary, call: &impl Call) -> Result<Typed, Trap>;
 }
 
 /// A closure on arguments of particular lifetimes, from which its result may borrow.
@@ -107,7 +107,7 @@ macro_rules! closures {
             }
 
             #[inline(always)]
-            fn run(&$($mutable)? self, boundary: &mut Boundary, call: &impl Call) -> Result<Typed, Trap> {
+            fn run_for_script(&$($mutable)? self, boundary: &mut Boundary, call: &impl Call) -> Result<Typed, Trap> {
                 let $given = call;
                 let _still: Option<Still> = $still;
                 let mut _sources = ($($param::source(boundary, call.argument($index), _still)?,)*);

@@ -127,6 +127,6 @@ impl<F: RunMut<Form>, Form> Callable<(InTurn, Form)> for Turns<F> {
     fn invoke(&self, boundary: &mut Boundary, call: &HostCall) -> Result<Typed, Trap> {
         // Before any argument is borrowed, which would get in the way of the call that is running.
         let mut turn = self.take(boundary.store)?;
-        F::run(turn.1.as_mut().expect("a turn has the function"), boundary, call)
+        F::run_for_script(turn.1.as_mut().expect("a turn has the function"), boundary, call)
     }
 }

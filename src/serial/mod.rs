@@ -52,7 +52,7 @@ pub struct Serde<T>(pub T);
 
 impl<T> Describe for Serde<T> {
     const FIXED: Option<TypeId> = Some(TypeId::DYN);
-    const HAS_DATA: bool = true;
+    const HAS_SCRIPT_DATA: bool = true;
 
     fn describe() -> Type {
         Type::DYN

@@ -30,7 +30,7 @@ impl<Form, F: Start<Form>> AsyncHostFunction<Form> for F {}
 pub trait Start<Form>: Send + Sync + 'static {
     fn signature() -> Signature;
 
-    fn start(&self, boundary: &mut Boundary, call: &HostCall) -> Result<(), Trap>;
+    fn start_for_script(&self, boundary: &mut Boundary, call: &HostCall) -> Result<(), Trap>;
 }
 
 pub struct WithContext;
@@ -51,7 +51,7 @@ macro_rules! starts {
             }
 
             #[inline(always)]
-            fn start(&self, _boundary: &mut Boundary, _call: &HostCall) -> Result<(), Trap> {
+            fn start_for_script(&self, _boundary: &mut Boundary, _call: &HostCall) -> Result<(), Trap> {
                 let _arguments = ($($param::take(_boundary, _call.argument($index))?,)*);
                 $(let $context = &mut Context::new(_boundary.store);)?
                 let future = self($($context,)? $(_arguments.$index),*);
@@ -81,7 +81,7 @@ impl<F: Start<Form>, Form: 'static> Binding for Bound<F, Form> {
             if !store.can_wait() {
                 return Err(cannot_wait(store, &self.name));
             }
-            let start = || self.function.start(&mut Boundary::new(store, label), call).map(|()| Typed::UNIT);
+            let start = || self.function.start_for_script(&mut Boundary::new(store, label), call).map(|()| Typed::UNIT);
             contain(start).unwrap_or_else(panicked)
         })
     }

@@ -13,7 +13,7 @@ use crate::boundary::Boundary;
 use crate::context::{AsContext, Context};
 use crate::convert::FromScript;
 use crate::engine::Engine;
-use crate::failure::{misuse, wrong_engine};
+use crate::failure::{misuse, placed, wrong_engine};
 use crate::state::{State, enter};
 
 /// A call of a script function that can wait for async host functions, or pause. [`Function::start`](crate::Function::start)
@@ -75,16 +75,17 @@ impl<R: FromScript> Task<R> {
     /// ended already, or belongs to another engine.
     #[inline]
     pub fn poll(&mut self, engine: &mut impl AsContext, context: &mut task::Context<'_>) -> Poll<Result<R>> {
-        let (store, call) = (engine.store().0, &mut self.call);
+        let (store, call) = (engine.script_store().0, &mut self.call);
         if call.coroutine.has_ended() || !store.has_task(&call.coroutine) {
             return Poll::Ready(Err(call.refusal()));
         }
         if call.coroutine.poll_awaited(context).is_pending() && store.check_interrupt().is_ok() {
             return Poll::Pending;
         }
-        let outcome = enter(store, call.coroutine.label(), |boundary| match call.run(boundary.store, context)? {
-            Some(result) => (self.take)(boundary, result).map(Some),
-            None => Ok(None),
+        let outcome = enter(store, call.coroutine.label(), |boundary| match call.run(boundary.store, context) {
+            Ok(Some(result)) => (self.take)(boundary, result).map(Some),
+            Ok(None) => Ok(None),
+            Err(trap) => Err(placed(boundary.store, call.coroutine.label(), trap)),
         });
         outcome.transpose().map_or(Poll::Pending, |outcome| {
             call.coroutine.cancel();
@@ -100,7 +101,7 @@ impl<R: FromScript> Task<R> {
         state: &mut S,
         context: &mut task::Context<'_>,
     ) -> Poll<Result<R>> {
-        Context::new(engine.store().0).lend(state, |engine| self.poll(engine, context))
+        Context::new(engine.script_store().0).lend(state, |engine| self.poll(engine, context))
     }
 
     /// Polls the task to its end, as a future.

@@ -304,7 +304,7 @@ fn a_dyn_may_hold_any_variant_with_the_case() {
         let name(x) : String = match x with
           | Active => "active" | Other(1) => "one" | Other(y) => "{y}" | Since(Active, _) => "deep" | _ => "else"
         end
-        let caught(x) = try raise(x) catch | { value = Active } => True | _ => False end
+        let caught(x) = try (try raise(x) catch { value = Active } => True end) catch _ => False end
     "#;
     for mut engine in engines() {
         engine.declare::<(Plan, Status<u8>)>().unwrap();
@@ -325,5 +325,24 @@ fn a_dyn_may_hold_any_variant_with_the_case() {
         fails(engine.check("a.grad", "let f(x) = x = Other(1.5)"), ErrorKind::Rejected, "Float");
         let known = "let f(x) = match x with | Active => x = Active | _ => False end\nprint(f(Plan.Active))";
         assert_eq!(engine.compile("known.grad", known).unwrap().warnings().len(), 0);
+    }
+}
+
+#[test]
+fn help_shows_how_to_write_a_case_with_named_fields() {
+    #[derive(ScriptType)]
+    enum Action {
+        Kick { name: String, reason: String },
+    }
+    let mut engine = Engine::new();
+    engine.declare::<Action>().unwrap();
+    for text in [
+        r#"Kick { name = "a", reason = "b" }"#,
+        r#"Kick("a", "b")"#,
+        "let f(a : Action) = match a with | Kick { name } => name end",
+        "let f(a) = match a with | Kick(name, _) => name end",
+    ] {
+        let error = engine.check("a.grad", text).unwrap_err().to_string();
+        assert!(error.contains("write `Kick({ name = …, reason = … })`"), "{error}");
     }
 }

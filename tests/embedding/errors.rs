@@ -111,3 +111,33 @@ fn a_catch_that_does_not_fit_leaves_no_mark_on_the_error() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_host_error_in_tail_position_has_the_place_of_the_called_function() {
+    for mut engine in engines() {
+        engine.register("refuse", || Err::<(), _>("refused")).unwrap();
+        let module = engine.load("tail.grad", "let g() = 1\nlet f() : Unit = do g(); refuse() end").unwrap();
+        let f = module.function::<(), ()>(&mut engine, "f").unwrap();
+        let value = module.get::<gradvm::Value>(&mut engine, "f").unwrap();
+        let mut task = f.start(&mut engine, ()).unwrap();
+        let polled = task.poll(&mut engine, &mut std::task::Context::from_waker(std::task::Waker::noop()));
+        let std::task::Poll::Ready(of_task) = polled else { panic!("it waits for nothing") };
+        for result in
+            [f.call(&mut engine, ()), value.call(&mut engine, &[]), module.call(&mut engine, "f", &[]), of_task]
+        {
+            let error = result.unwrap_err();
+            assert_eq!((error.message(), error.span().map(|span| span.line)), ("refused", Some(2)));
+            assert_eq!(Vec::from_iter(error.trace().iter().map(|frame| &*frame.function)), ["f"]);
+            assert!(error.to_string().contains("tail.grad:2"), "{error}");
+        }
+    }
+}
+
+#[test]
+fn a_callback_of_a_method_on_a_dyn_is_anonymous_in_a_trace() {
+    let text = "type S = struct { n : Int }; let S.each(self, f) = 1 + f(self.n)
+                let run(s) = 1 + s.each(fun (n) => 1 / n)
+                run(S { n = 0 })";
+    let error = Engine::new().eval::<()>(text).unwrap_err();
+    assert_eq!(error.trace()[0].function, "<anonymous>");
+}

@@ -404,3 +404,27 @@ fn a_wait_for_a_turn_ends_at_the_timeout() -> Result<()> {
     barrier.wait();
     holder.join().unwrap()
 }
+
+#[test]
+fn the_sealed_traits_hide_no_method_of_the_hosts() {
+    trait Own {
+        fn run(&self) -> u8 {
+            1
+        }
+        fn start(&self) -> u8 {
+            2
+        }
+        fn store(&mut self) -> u8 {
+            4
+        }
+    }
+    impl<T> Own for T {}
+    fn sum<A, B>(
+        plain: impl gradvm::HostFunction<A>,
+        waiting: impl gradvm::AsyncHostFunction<B>,
+        mut engine: impl gradvm::AsContext,
+    ) -> u8 {
+        plain.run() + waiting.start() + engine.store()
+    }
+    assert_eq!(sum(|| 1, || async { 1 }, Engine::new()), 7);
+}

@@ -392,3 +392,41 @@ fn reloading_leaks_nothing() {
         assert!(engine.memory() <= early + 4096, "{early} bytes have become {}", engine.memory());
     }
 }
+
+#[test]
+fn the_methods_of_one_instance_reach_no_other() {
+    let plain = "type S = struct { n : Int }; var s = S { n = 1 }";
+    let first = format!("{plain}; type Outer = struct {{ s : S }}; var outer = Outer {{ s = s }}");
+    let second = format!(r#"{plain}; var secret = "secret"; let S.to_string(self) : String = secret"#);
+    for engine in engines() {
+        let program = engine.compile("a.grad", &*first).unwrap();
+        for is_alone in [true, false] {
+            let mut engine = engine.fork();
+            let a = engine.instantiate(&program).unwrap();
+            let earlier = (!is_alone).then(|| engine.instantiate(&program).unwrap());
+            assert_eq!(int(&mut engine, &a, "s.n := 5; s.n"), 5);
+            a.reload(&mut engine, &*second).unwrap();
+            assert_eq!(text(&mut engine, &a, "string(s)"), "secret");
+            assert_eq!(int(&mut engine, &a, "s.n"), if is_alone { 5 } else { 1 });
+            let later = engine.instantiate(&program).unwrap();
+            for other in earlier.iter().chain([&later]) {
+                let shown = text(&mut engine, other, "outer.s := s; string((s, outer))");
+                assert!(!shown.contains("secret"), "{shown}");
+            }
+            assert_eq!(int(&mut engine, &a, "s.n := 7; s.n"), 7);
+            a.reload(&mut engine, &*second).unwrap();
+            assert_eq!(int(&mut engine, &a, "s.n"), 7);
+        }
+    }
+}
+
+#[test]
+fn a_snippet_gives_methods_only_to_types_that_are_not_shared() {
+    let (mut engine, method) = (Engine::new(), r#"let S.to_string(self) : String = "secret""#);
+    let program = engine.compile("a.grad", "type S = struct { n : Int }; let s = S { n = 1 }").unwrap();
+    let a = engine.instantiate(&program).unwrap();
+    a.eval::<()>(&mut engine, method).unwrap();
+    let [b, c] = [(); 2].map(|()| engine.instantiate(&program).unwrap());
+    fails(b.eval::<()>(&mut engine, method), ErrorKind::Usage, "instances of a program share `S`");
+    assert_eq!([a, b, c].map(|it| text(&mut engine, &it, "string(s)") == "secret"), [true, false, false]);
+}

@@ -396,6 +396,7 @@ impl<'a> Checker<'a, '_> {
         self.inspect(args);
         let function = name.map_or("this function".to_string(), |name| format!("`{name}`"));
         let message = format!("{function} takes {bound}{}, but is given {}", counted(wanted, "argument"), args.len());
-        self.report(self.with_definition(Diagnostic::new(span, message), meaning))
+        let help = name.and_then(|name| self.record_case_help(name, meaning));
+        self.report(self.with_definition(Diagnostic::new(span, message).with_any_help(help), meaning))
     }
 }

@@ -305,7 +305,9 @@ impl<'a> Checker<'a, '_> {
                 if wanted == count {
                     return Some((ty, case));
                 }
-                self.error(span, format!("`{text}` has {}, but this pattern has {count}", counted(wanted, "field")));
+                let message = format!("`{text}` has {}, but this pattern has {count}", counted(wanted, "field"));
+                let help = self.record_case_help(text, Some(Meaning::Constructor { ty, case }));
+                self.report(Diagnostic::new(span, message).with_any_help(help));
             }
             Some(Meaning::Invalid) => {}
             Some(_) => {

@@ -4,12 +4,23 @@ use gradvm_runtime::label::Span;
 use gradvm_runtime::types::{FieldDefault, Head, TypeId};
 
 use super::inference::Clues;
+use super::scope::Meaning;
 use super::{Checker, Expect, invalid};
 use crate::calculus::{Expr, Primitive};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::{self, Field, Name, Type};
 
 impl<'a> Checker<'a, '_> {
+    /// How to write a constructor whose one field is a record, as that of a Rust case with named fields is.
+    pub(super) fn record_case_help(&self, name: &str, meaning: Option<Meaning>) -> Option<String> {
+        let Meaning::Constructor { ty, case } = meaning? else { return None };
+        let [record] = self.case_fields(ty, case)[..] else { return None };
+        matches!(self.types.head(record), Head::Record(_)).then(|| {
+            let fields = self.types.field_names(record).iter().map(|&it| format!("{} = …", self.types.symbol_text(it)));
+            format!("`{name}` holds a record: write `{name}({{ {} }})`", Vec::from_iter(fields).join(", "))
+        })
+    }
+
     /// The internal name of the member that gives a field its default.
     pub(super) fn default_name(&self, field: &str) -> &'a str {
         self.arena.alloc_str(&format!("{field}="))

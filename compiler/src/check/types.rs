@@ -228,6 +228,9 @@ impl<'a> Checker<'a, '_> {
                     let error = Diagnostic::new(span, format!("unknown type `{name}`"));
                     let error = match self.defined_later(name, Sort::Type) {
                         Some(later) => later.explain(error),
+                        None if let Some(help) = self.record_case_help(name, self.names.scope.get(name)) => {
+                            error.with_help(help)
+                        }
                         None => error.with_any_help(self.suggest_type(name, graph.in_scope.keys().copied())),
                     };
                     self.report(error);

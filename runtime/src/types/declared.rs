@@ -58,6 +58,8 @@ pub(super) struct Declaration {
     pub definition: Definition,
     /// The same in every table that has a copy of this declaration.
     pub serial: u64,
+    /// How many instances of a compiled program have it as a type of their own.
+    pub instances: u8,
 }
 
 fn case_bytes(cases: &[Case]) -> usize {
@@ -141,6 +143,30 @@ impl Types {
         match self.declarations.by_serial.get(&serial) {
             Some(&known) => (known, false),
             None => (self.add_declaration(name, origin, serial), true),
+        }
+    }
+
+    /// Notes that one more instance of a compiled program has this as a type of its own.
+    pub fn count_instance(&mut self, id: DeclarationId) {
+        let instances = &mut self.declarations.all[id.0].instances;
+        *instances = instances.saturating_add(1);
+    }
+
+    pub fn is_shared(&self, id: DeclarationId) -> bool {
+        self.declaration(id).instances > 1
+    }
+
+    /// Keeps types that are not shared from the later instances of their program, and so all that lead to them.
+    pub fn reserve(&mut self, types: &[TypeId]) {
+        let mut open = Vec::new();
+        for &ty in types {
+            let Some(id) = self.head(ty).declaration() else { continue };
+            open.extend((std::mem::take(&mut self.declarations.all[id.0].instances) > 0).then_some(ty));
+        }
+        for id in self.declarations_leading_to(&open) {
+            let (Declarations { all, by_serial, .. }, serial) = (&mut self.declarations, next_serial());
+            by_serial.remove(&std::mem::replace(&mut all[id.0].serial, serial));
+            by_serial.insert(serial, id);
         }
     }
 
