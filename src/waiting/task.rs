@@ -148,7 +148,7 @@ impl Call {
     }
 
     /// Gives the result, unless the script has stopped before that.
-    #[inline(never)]
+    #[inline]
     fn run(&mut self, store: &mut Store, context: &mut task::Context<'_>) -> Result<Option<Typed>, Trap> {
         let Call { coroutine, allowance } = self;
         // Its future is still pending only if an interrupt has come and gone.

@@ -401,7 +401,7 @@ impl Store {
                 }
                 Instr::Advance { .. } => go_to!(self.advance(proto, ip, regs)?),
                 Instr::Give { .. } => go_to!(self.give(proto, ip, regs)?),
-                Instr::Await { .. } => go_to!(self.begin_awaiting(proto, ip, regs)?),
+                Instr::Await { .. } => return self.begin_awaiting(proto, ip, regs),
                 Instr::Finish { .. } => go_to!(self.finish_coroutine(proto, ip, regs)),
                 Instr::Unpark { .. } => go_to!(self.unpark(regs)?),
 

@@ -203,7 +203,7 @@ impl Store {
     }
 
     /// Gives the fuel that there was, and where the next pause was.
-    #[inline]
+    #[inline(never)]
     fn lend_fuel(&mut self, allowance: &Allowance) -> [Option<u64>; 2] {
         self.count_at_least(Metering::Fuel);
         self.withdraw_slice();
@@ -215,7 +215,7 @@ impl Store {
         outer
     }
 
-    #[inline]
+    #[inline(never)]
     fn reclaim_fuel(&mut self, allowance: &mut Allowance, [outer, pause_at]: [Option<u64>; 2]) {
         self.withdraw_slice();
         let used = least(allowance.fuel, outer).map_or(0, |granted| granted - self.meter.reserve);

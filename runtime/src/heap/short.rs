@@ -17,11 +17,21 @@ pub const LONGEST_PACKED: usize = 16;
 /// The bytes of a very short String, with zeros after them.
 pub type Packed = [u64; 2];
 
+/// It works in registers, since reading a word that was just written in pieces stalls the processor.
+#[inline]
 pub fn pack(text: &str) -> Option<Packed> {
-    let mut bytes = [0; LONGEST_PACKED];
-    bytes.get_mut(..text.len())?.copy_from_slice(text.as_bytes());
-    let (words, _) = bytes.as_chunks();
-    Some([u64::from_ne_bytes(words[0]), u64::from_ne_bytes(words[1])])
+    let (bytes, length) = (text.as_bytes(), text.len());
+    // The two ends may overlap.
+    let words = if let Some((first, last)) = bytes.first_chunk().zip(bytes.last_chunk()) {
+        let overlap = 8 * LONGEST_PACKED.checked_sub(length)? as u32;
+        [u64::from_le_bytes(*first), u64::from_le_bytes(*last).unbounded_shr(overlap)]
+    } else if let Some((first, last)) = bytes.first_chunk().zip(bytes.last_chunk()) {
+        [u64::from(u32::from_le_bytes(*first)) | u64::from(u32::from_le_bytes(*last)) << (8 * (length - 4)), 0]
+    } else {
+        let byte = |index: usize| bytes.get(index).map_or(0, |&byte| u64::from(byte) << (8 * index));
+        [byte(0) | byte(1) | byte(2), 0]
+    };
+    Some(words.map(u64::to_le))
 }
 
 impl Object {
@@ -45,7 +55,10 @@ impl Object {
     pub fn has_text_of(self, other: Object) -> bool {
         self.length() == other.length()
             && (self == other
-                || self.packed().map_or_else(|| self.text() == other.text(), |it| Some(it) == other.packed()))
+                || match self.packed().zip(other.packed()) {
+                    Some(([a, b], [c, d])) => (a ^ c) | (b ^ d) == 0,
+                    None => self.text() == other.text(),
+                })
     }
 }
 
@@ -67,9 +80,19 @@ impl Heap {
     #[inline]
     pub fn try_text(&mut self, source: &str) -> Option<Object> {
         let text = self.try_blank(source.len(), 0)?;
-        // SAFETY: the text has room for these bytes, and is new.
-        unsafe { content(text).copy_from_nonoverlapping(source.as_ptr(), source.len()) }
-        if text.words().iter().all(|word| word & 0x8080_8080_8080_8080 == 0) {
+        let bits = if let Some([first, second]) = pack(source) {
+            // SAFETY: the text has room for a word more than its bytes, and is new.
+            unsafe {
+                content(text).cast::<u64>().write(first);
+                content(text).cast::<u64>().add(usize::from(!source.is_empty())).write(second);
+            }
+            first | second
+        } else {
+            // SAFETY: the text has room for these bytes, and is new.
+            unsafe { content(text).copy_from_nonoverlapping(source.as_ptr(), source.len()) }
+            text.words().iter().fold(0, |bits, word| bits | word)
+        };
+        if bits & 0x8080_8080_8080_8080 == 0 {
             place(text.0, Header::new(TEXT, 1, ASCII_FLAG));
         }
         Some(text)
@@ -103,4 +126,14 @@ pub(super) unsafe fn copy_pieces(pieces: impl Iterator<Item = Object>, mut to: *
         }
         to = to.wrapping_add(piece.length());
     }
+}
+
+#[test]
+fn packing_keeps_every_byte() {
+    let text = "0123456789abcdefg";
+    for length in 0..=LONGEST_PACKED {
+        let bytes = pack(&text[..length]).unwrap().map(u64::to_ne_bytes).concat();
+        assert_eq!(bytes, format!("{:\0<16}", &text[..length]).as_bytes());
+    }
+    assert_eq!(pack(text), None);
 }

@@ -7,6 +7,7 @@ use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::types::{Kind, TypeId};
 use gradvm_runtime::word::Word;
 
+use super::switch::answer;
 use super::{Id, Status};
 use crate::Store;
 use crate::containers::READ;
@@ -118,19 +119,20 @@ impl Store {
         let frame = Frame { proto, ip, regs };
         let Instr::Give { generator, src } = *frame.instr() else { unreachable!("the interpreter has matched it") };
         let generator = regs.object(generator);
-        let record = coroutine_of(generator.slot(STATE)).map(|id| &self.coroutines.all[id as usize]);
-        let Some((Status::Running(place), entries)) = record.map(|record| (record.status, record.entries)) else {
+        let status = coroutine_of(generator.slot(STATE)).map(|id| self.coroutines.all[id as usize].status);
+        let Some(Status::Running(running)) = status else {
             return Err(refuse(frame, "`give` was called outside its generator"));
         };
-        if entries != self.fiber.entries {
+        if running.entries != self.fiber.entries {
             return Err(refuse(frame, "`give` was called from under a call of a host function, which cannot wait"));
         }
-        self.pay_for_holding(place).map_err(|fault| frame.throw(fault.into()))?;
+        self.pay_for_holding(running.place).map_err(|fault| frame.throw(fault.into()))?;
         match generator.header().traced() {
             1 => generator.init_slot(VALUE, regs.get(src)),
             _ => self.heap.set_slot(generator, VALUE, regs.get(src)),
         }
         self.cool_callers(regs);
-        self.suspend(frame.next(), place)
+        let resumer = self.suspend(frame.next(), running)?;
+        Ok(answer(self.go_to(resumer), true.into()))
     }
 }

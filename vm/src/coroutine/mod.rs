@@ -49,21 +49,26 @@ enum Status {
     Free,
     /// Its one frame has arguments, and has not started.
     New,
-    /// At this place in the chain.
-    Running(u32),
+    Running(Running),
     Stopped,
     /// It has stopped with the coroutine that was running it, and goes on only with that.
     Held,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Running {
+    /// In the chain.
+    place: u32,
+    /// The calls from the host that were in progress when it was resumed. It cannot stop beneath a further one.
+    entries: u32,
+    /// The calls out that were in progress then, which are not its own.
+    outcalls: u32,
 }
 
 struct Coroutine {
     frames: Frames,
     stop: Stop,
     status: Status,
-    /// The calls from the host that were in progress when it was resumed. It cannot stop beneath a further one.
-    entries: u32,
-    /// The calls out that were in progress then, which are not its own.
-    outcalls: u32,
     /// Whether it has stopped in the middle of advancing a generator.
     has_inner: bool,
     /// The type of a task's result, and its label. A task lasts until the host drops it, and a generator while its object is
@@ -87,13 +92,13 @@ pub(crate) struct Coroutines {
     suspension: Option<switch::Suspension>,
     /// An error on its way into parked frames.
     failure: Option<Trap>,
-    /// The place in the chain of the innermost task, and its `entries`.
-    task: Option<(u32, u32)>,
+    /// The innermost task.
+    task: Option<Running>,
     awaited: Option<Pin<Box<dyn Awaited>>>,
     /// That of a task that has ended, for the next one to use again.
     spare_awaited: Option<Pin<Box<dyn Awaited>>>,
-    /// While that task is stopping for an async host function: the type of its result.
-    expected: Option<TypeId>,
+    /// While that task is stopping for an async host function: the type of its result, and its label.
+    expected: Option<(TypeId, Label)>,
     dropped: Option<task::Dropped>,
     /// What the records take, and the stacks as they were when they last stopped.
     pub bytes: usize,
@@ -107,6 +112,14 @@ impl Coroutines {
 
     pub fn own_functions(&self) -> impl Iterator<Item = ProtoRef> {
         self.own.into_iter().flatten()
+    }
+
+    /// How many calls out were in progress when the coroutine below this place in the chain was resumed.
+    fn outcalls_below(&self, place: usize) -> usize {
+        match place.checked_sub(1).map(|below| self.all[self.chain[below] as usize].status) {
+            Some(Status::Running(running)) => running.outcalls as usize,
+            _ => 0,
+        }
     }
 
     fn parked_function(&self) -> ProtoRef {
@@ -141,8 +154,8 @@ impl Store {
         frames.counted = frames.bytes();
         let (bytes, stop) = (frames.counted, Stop { proto, ip: proto.code, offset: base.frame_words, depth });
         let Coroutines { all, free, dirty, .. } = &mut self.coroutines;
-        let (status, (entries, outcalls, has_inner, task, is_reached)) = (Status::New, Default::default());
-        let new = Coroutine { frames, stop, status, entries, outcalls, has_inner, task, is_dirty: true, is_reached };
+        let (status, (has_inner, task, is_reached)) = (Status::New, Default::default());
+        let new = Coroutine { frames, stop, status, has_inner, task, is_dirty: true, is_reached };
         let id = free.pop().unwrap_or(all.len() as Id);
         let was_dirty = match all.get_mut(id as usize) {
             Some(record) => std::mem::replace(record, new).is_dirty,

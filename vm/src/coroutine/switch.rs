@@ -8,11 +8,12 @@ use gradvm_runtime::bytecode::Instr;
 use gradvm_runtime::fault::{Fault, Limit};
 use gradvm_runtime::word::Word;
 
-use super::{Id, Status, Stop};
+use super::{Id, Running, Status, Stop};
 use crate::Store;
 use crate::error::Trap;
 use crate::frame::{Frame, RESULT, Regs};
 use crate::limits::Metering;
+use crate::proto::ProtoRef;
 use crate::tier::NativeExit;
 use crate::unwind::Thrown;
 
@@ -56,7 +57,7 @@ impl Store {
     }
 
     #[inline(always)]
-    fn go_to(&mut self, stop: Stop) -> Frame {
+    pub(super) fn go_to(&mut self, stop: Stop) -> Frame {
         self.shared.depth = stop.depth;
         stop.frame(&mut self.fiber.stack.frames)
     }
@@ -64,17 +65,23 @@ impl Store {
     /// The calls out of the current stack.
     #[inline(always)]
     pub(crate) fn own_outcalls(&self) -> &[usize] {
-        let first = self.coroutines.chain.last().map_or(0, |&id| self.coroutines.all[id as usize].outcalls);
-        &self.fiber.stack.outcalls[first as usize..]
+        &self.fiber.stack.outcalls[self.coroutines.outcalls_below(self.coroutines.chain.len())..]
+    }
+
+    /// What a coroutine that is resumed now will have.
+    #[inline(always)]
+    pub(super) fn next_running(&self) -> Running {
+        let (place, outcalls) = (self.coroutines.chain.len() as u32, self.fiber.stack.outcalls.len() as u32);
+        Running { place, entries: self.fiber.entries, outcalls }
     }
 
     /// Has `frame` wait for a coroutine, and gives the frame at which that has stopped.
     #[inline(always)]
     pub(super) fn resume(&mut self, mut id: Id, mut frame: Frame) -> Frame {
         loop {
-            let (place, record) = (self.coroutines.chain.len() as u32, &mut self.coroutines.all[id as usize]);
-            (record.status, record.entries) = (Status::Running(place), self.fiber.entries);
-            record.outcalls = self.fiber.stack.outcalls.len() as u32;
+            let running = self.next_running();
+            let record = &mut self.coroutines.all[id as usize];
+            record.status = Status::Running(running);
             let has_inner = record.has_inner;
             self.coroutines.chain.push(id);
             let stop = self.swap_stacks(id, self.stop_at(frame));
@@ -98,6 +105,18 @@ impl Store {
         self.swap_stacks(id, stop)
     }
 
+    /// Stops a running coroutine, with those that it is running. The innermost will go on at `frame`. Gives where the
+    /// resumer waits, unless a suspension has to get there.
+    #[inline(always)]
+    pub(super) fn suspend(&mut self, frame: Frame, target: Running) -> Result<Stop, Thrown> {
+        if target.place as usize + 1 != self.coroutines.chain.len()
+            || target.outcalls as usize != self.fiber.stack.outcalls.len()
+        {
+            return Err(self.suspend_slowly(frame.proto, frame.ip, frame.regs, target.place));
+        }
+        Ok(self.leave(self.stop_at(frame), Status::Stopped, false))
+    }
+
     /// Spends a unit of fuel for each coroutine that would stop along with the one at this place in the chain.
     #[inline(always)]
     pub(super) fn pay_for_holding(&mut self, target: u32) -> Result<(), Fault> {
@@ -107,18 +126,9 @@ impl Store {
         }
     }
 
-    /// Stops the coroutines from the place `target` in the chain on. The innermost will go on at `frame`.
-    #[inline(always)]
-    pub(super) fn suspend(&mut self, frame: Frame, target: u32) -> Result<Frame, Thrown> {
-        if target as usize + 1 != self.coroutines.chain.len() || !self.own_outcalls().is_empty() {
-            return Err(self.begin_suspension(frame, target));
-        }
-        let resumer = self.leave(self.stop_at(frame), Status::Stopped, false);
-        Ok(answer(self.go_to(resumer), true.into()))
-    }
-
     #[inline(never)]
-    pub(super) fn begin_suspension(&mut self, frame: Frame, target: u32) -> Thrown {
+    pub(super) fn suspend_slowly(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs, target: u32) -> Thrown {
+        let frame = Frame { proto, ip, regs };
         let stop = self.stop_at(frame);
         self.coroutines.suspension = Some(Suspension { target, stop, has_inner: false, parked: 0 });
         // Any error will do that no handler stops.
@@ -168,7 +178,7 @@ impl Store {
 
     /// The instruction `Finish`.
     #[inline(never)]
-    pub(crate) fn finish_coroutine(&mut self, proto: crate::ProtoRef, ip: *const Instr, regs: Regs) -> Frame {
+    pub(crate) fn finish_coroutine(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Frame {
         let result = regs.get(RESULT);
         let resumer = self.end_coroutine(Frame { proto, ip, regs });
         answer(resumer, if matches!(resumer.instr(), Instr::Advance { .. }) { false.into() } else { result })
@@ -220,7 +230,7 @@ impl Store {
 
 /// Moves on a frame that has waited for a coroutine.
 #[inline(always)]
-fn answer(frame: Frame, result: Word) -> Frame {
+pub(super) fn answer(frame: Frame, result: Word) -> Frame {
     match *frame.instr() {
         Instr::Advance { dst, .. } => {
             frame.regs.set(dst, result);

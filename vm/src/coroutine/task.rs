@@ -11,8 +11,9 @@ use gradvm_runtime::bytecode::{Instr, Reg};
 use gradvm_runtime::label::Label;
 use gradvm_runtime::lock;
 use gradvm_runtime::types::TypeId;
+use gradvm_runtime::word::Word;
 
-use super::{Id, Status};
+use super::{Id, Running, Status};
 use crate::Store;
 use crate::error::Trap;
 use crate::frame::{Frame, Regs};
@@ -42,8 +43,8 @@ pub struct Task {
     label: Label,
     /// What it last waited for.
     awaited: Option<Pin<Box<dyn Awaited>>>,
-    /// While it has stopped at an async host function: the type of the result.
-    expected: Option<TypeId>,
+    /// While it has stopped at an async host function: the type of the result, and its label.
+    expected: Option<(TypeId, Label)>,
     is_waiting: bool,
     is_new: bool,
 }
@@ -150,11 +151,14 @@ impl Store {
                     // As a generator does, it counts its calls on from where it starts.
                     store.coroutines.all[id as usize].stop.depth = store.shared.depth;
                 }
-                let place = store.coroutines.chain.len() as u32;
-                let outer = store.coroutines.task.replace((place, store.fiber.entries));
+                let outer = store.coroutines.task.replace(store.next_running());
                 let frame = store.resume(id, entry);
                 let start = match (task.expected, &mut task.awaited) {
-                    (Some(ty), Some(awaited)) => store.finish_awaiting(frame, awaited.as_mut(), ty),
+                    (Some((ty, label)), Some(awaited)) => {
+                        let result = awaited.as_mut().answer(store, ty, label);
+                        let result = store.settle_host_result(result, ty, Some(frame));
+                        store.return_to_script(frame.regs, result)
+                    }
                     _ => Ok(frame),
                 };
                 let outer_awaited = std::mem::replace(&mut store.coroutines.awaited, task.awaited.take());
@@ -181,10 +185,10 @@ impl Store {
         if proto.spend_call() { self.on_hot_call(frame) } else { Ok(frame) }
     }
 
-    /// The place in the chain of the task that is running, unless a call from the host lies above it.
+    /// The task that is running, unless a call from the host lies above it.
     #[inline(always)]
-    fn stoppable_task(&self) -> Option<u32> {
-        self.coroutines.task.filter(|&(_, entries)| entries == self.fiber.entries).map(|(place, _)| place)
+    fn stoppable_task(&self) -> Option<Running> {
+        self.coroutines.task.filter(|task| task.entries == self.fiber.entries)
     }
 
     #[inline(always)]
@@ -196,24 +200,19 @@ impl Store {
         self.coroutines.task.is_some()
     }
 
-    /// The instruction `Await`. The host function fails unless the store [can wait](Store::can_wait).
+    /// The instruction `Await`, which ends this run of the interpreter. The host function fails unless the store
+    /// [can wait](Store::can_wait).
     #[inline(never)]
-    pub(crate) fn begin_awaiting(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Frame, Thrown> {
-        let ty = Typed::dynamic(regs.get(Reg::SELF)).host_function().result;
+    pub(crate) fn begin_awaiting(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Word, Thrown> {
+        let closure = Typed::dynamic(regs.get(Reg::SELF));
+        let expected = (closure.host_function().result, label_of(closure.object()));
         let (regs, closure) = self.call_async_host(proto, regs)?;
         regs.set(Reg::SELF, closure);
-        let place = self.stoppable_task().expect("the host function has checked");
-        self.pay_for_holding(place).map_err(|fault| regs.throw_to_caller(fault.into()))?;
-        self.coroutines.expected = Some(ty);
+        let task = self.coroutines.task.expect("the host function has checked");
+        self.pay_for_holding(task.place).map_err(|fault| regs.throw_to_caller(fault.into()))?;
+        self.coroutines.expected = Some(expected);
         self.cool_callers(regs);
-        self.suspend(Frame { proto, ip, regs }, place)
-    }
-
-    #[inline(always)]
-    fn finish_awaiting(&mut self, frame: Frame, awaited: Pin<&mut dyn Awaited>, ty: TypeId) -> Result<Frame, Thrown> {
-        let result = awaited.answer(self, ty, label_of(frame.regs.object(Reg::SELF)));
-        let result = self.settle_host_result(result, ty, Some(frame));
-        self.return_to_script(frame.regs, result)
+        self.suspend(Frame { proto, ip, regs }, task).map(|_| Word::ZERO)
     }
 
     /// Stops the task before the instruction at `frame`, which has done nothing yet.
@@ -225,6 +224,11 @@ impl Store {
             }
             frame.regs.set(callee, word);
         }
-        self.begin_suspension(frame, self.stoppable_task().expect("the caller has checked"))
+        self.suspend_slowly(
+            frame.proto,
+            frame.ip,
+            frame.regs,
+            self.stoppable_task().expect("the caller has checked").place,
+        )
     }
 }

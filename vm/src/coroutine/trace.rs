@@ -56,11 +56,7 @@ impl Coroutines {
     /// A record, and which of the store's `outcalls` are made by the frames that it holds.
     fn with_outcalls<'a>(&mut self, id: Id, outcalls: &'a [usize]) -> (&mut Coroutine, &'a [usize]) {
         let range = match self.all[id as usize].status {
-            Status::Running(place) => {
-                let first =
-                    place.checked_sub(1).map_or(0, |below| self.all[self.chain[below as usize] as usize].outcalls);
-                first as usize..self.all[id as usize].outcalls as usize
-            }
+            Status::Running(running) => self.outcalls_below(running.place as usize)..running.outcalls as usize,
             _ => 0..0,
         };
         (&mut self.all[id as usize], &outcalls[range])
