@@ -3,7 +3,7 @@
 use gradvm_runtime::bytecode::{Args, FunctionId, GlobalId, Instr, Reg};
 use gradvm_runtime::coercion::Pending;
 use gradvm_runtime::fault::{Fault, Limit};
-use gradvm_runtime::heap::Object;
+use gradvm_runtime::heap::{LONGEST_PACKED, Object};
 use gradvm_runtime::layout::{Class, Form, Header};
 use gradvm_runtime::ops::{self, Arithmetic, Comparison};
 use gradvm_runtime::types::Kind;
@@ -483,7 +483,8 @@ impl Store {
     fn compare_objects(&mut self, proto: ProtoRef, ip: *const Instr, regs: Regs) -> Result<Word, Thrown> {
         let frame = Frame { proto, ip, regs };
         if let Instr::Compare { op, a, b, .. } = *frame.instr()
-            && let Some(holds) = self.try_compare(op, regs.get(a), regs.get(b))
+            && let Some(holds) = compare_short_texts(op, regs.get(a), regs.get(b))
+                .or_else(|| self.try_compare(op, regs.get(a), regs.get(b)))
         {
             return Ok(holds.into());
         }
@@ -630,6 +631,13 @@ fn dyn_compare(op: Comparison, a: Word, b: Word) -> Option<bool> {
     // Any other scalar has one word, which no other value has.
     let is_by_word = matches!(op, Comparison::Eq | Comparison::Ne) && !(word::is_pointer(a) && word::is_pointer(b));
     is_by_word.then_some((a == b) == (op == Comparison::Eq))
+}
+
+#[inline(always)]
+fn compare_short_texts(op: Comparison, a: Word, b: Word) -> Option<bool> {
+    let (a, b) = (object_in(a).filter(|a| a.is_text())?, object_in(b).filter(|b| b.is_text())?);
+    let is_quick = matches!(op, Comparison::Eq | Comparison::Ne) && a.length() <= LONGEST_PACKED;
+    is_quick.then(|| a.has_text_of(b) == (op == Comparison::Eq))
 }
 
 /// Where the `Switch` of a frame goes. If this is inlined, LLVM makes every instruction's dispatch a fifth longer.

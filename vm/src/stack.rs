@@ -274,7 +274,7 @@ impl Store {
     }
 
     /// Turns the frame at `regs` into the call in the exchange buffer, whose result must pass `casts`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn frame_from_exchange(&mut self, regs: Regs, casts: Pending) -> Result<Frame, Thrown> {
         let callee = self.exchange_callee();
         let regs = self.prepare_tail_call(regs, casts, callee.frame_words)?;

@@ -4,13 +4,15 @@
 //! or of turns runs out, and goes on until the code is ready. A unit whose guesses keep failing is thrown away, and made
 //! again from the feedback that has come since.
 
+mod waiting;
+
 use std::cell::Cell;
 
 use gradvm_runtime::stop;
 use hashbrown::HashMap;
 
 use crate::Store;
-use crate::frame::{Frame, Regs};
+use crate::frame::Frame;
 use crate::proto::{Proto, ProtoRef, Role};
 use crate::stack::with_room;
 use crate::tier::{Finished, Request, Unit};
@@ -34,8 +36,6 @@ const LASTING_DELAYS: u8 = 4;
 
 /// After so many units of one function have been thrown away, the next makes no guesses.
 const MOST_GENERATIONS: u8 = 10;
-
-const COOLED_CALLERS: usize = 3;
 
 /// How many calls, or turns of its loops, make a function hot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -188,6 +188,9 @@ impl Store {
     /// Carries on with a frame at its start whose function has used up its budget of calls.
     #[inline(never)]
     pub(crate) fn on_hot_call(&mut self, mut frame: Frame) -> Result<Frame, Thrown> {
+        if self.coroutines.is_any_running() && self.stays_in_interpreter(frame.proto) {
+            return Ok(frame);
+        }
         loop {
             if !frame.proto.is_compiled() && !self.compile_whole(frame.proto) {
                 stop::check().map_err(|fault| frame.throw(fault.into()))?;
@@ -198,22 +201,6 @@ impl Store {
             (frame, is_call) = self.call_native(frame)?;
             if !is_call || !frame.proto.spend_call() {
                 return Ok(frame);
-            }
-        }
-    }
-
-    /// The frame at `regs` is about to stop its coroutine. Parking native frames costs about as much as they save in some
-    /// turns or calls, so those do not count for its nearest callers, and code that does little but wait stays interpreted.
-    #[inline(always)]
-    pub(crate) fn cool_callers(&self, regs: Regs) {
-        if self.tier.as_ref().is_some_and(|tier| !tier.always) {
-            let refund =
-                |budget: &Cell<i32>, most: u16| budget.set((budget.get() + i32::from(most >> 8)).min(most.into()));
-            for Frame { proto, .. } in regs.callers().take(COOLED_CALLERS) {
-                if proto.heat.status.get() == Status::Cold {
-                    refund(&proto.heat.call_budget, self.options.hotness.calls);
-                    refund(&proto.heat.loop_budget, self.options.hotness.turns);
-                }
             }
         }
     }
@@ -306,6 +293,9 @@ impl Store {
         let Some(tier) = self.tier.as_ref().filter(|_| is_eligible) else {
             return Status::Refused;
         };
+        if !tier.always && self.mostly_advances(unit) {
+            return Status::Refused;
+        }
         let guesses = !tier.always && generation < MOST_GENERATIONS && self.caches_casts();
         let (tier, heat) = (tier.get(), &unit.proto.heat);
         // Native code counts towards the memory limit of an open store, and must leave most of that to the scripts. A
