@@ -140,4 +140,14 @@ fn a_callback_of_a_method_on_a_dyn_is_anonymous_in_a_trace() {
                 run(S { n = 0 })";
     let error = Engine::new().eval::<()>(text).unwrap_err();
     assert_eq!(error.trace()[0].function, "<anonymous>");
+
+    struct Room;
+    impl gradvm::HostType for Room {
+        const NAME: &'static str = "Room";
+    }
+    let mut engine = Engine::new();
+    engine.register("room", || Room).unwrap();
+    engine.method("each", |cx: &mut Context, _: &Room, f: Function<(i64,), i64>| f.call(cx, (0,))).unwrap();
+    let error = engine.eval::<()>("let run(r) = r.each(fun (n) => 1 / n); run(room())").unwrap_err();
+    assert_eq!(error.trace()[0].function, "<anonymous>");
 }
