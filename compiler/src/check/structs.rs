@@ -14,7 +14,8 @@ impl<'a> Checker<'a, '_> {
     /// How to write a constructor whose one field is a record, as that of a Rust case with named fields is.
     pub(super) fn record_case_help(&self, name: &str, meaning: Option<Meaning>) -> Option<String> {
         let Meaning::Constructor { ty, case } = meaning? else { return None };
-        let [record] = self.case_fields(ty, case)[..] else { return None };
+        // Within its own declaration, a variant has no cases yet.
+        let [record] = self.types.cases(ty).get(usize::from(case))?.fields[..] else { return None };
         matches!(self.types.head(record), Head::Record(_)).then(|| {
             let fields = self.types.field_names(record).iter().map(|&it| format!("{} = …", self.types.symbol_text(it)));
             format!("`{name}` holds a record: write `{name}({{ {} }})`", Vec::from_iter(fields).join(", "))
