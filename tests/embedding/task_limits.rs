@@ -230,3 +230,32 @@ fn a_late_limit_holds_in_code_that_the_task_has_loaded() {
         assert_eq!(drive(&mut task, &mut engine).0.unwrap_err().limit(), Some(Limit::Fuel));
     }
 }
+
+/// Enough work lies between the waits that its code is compiled, with guesses that a Float later breaks.
+#[cfg(feature = "jit")]
+#[test]
+fn hot_code_that_has_guessed_waits_and_pauses_as_the_interpreter_does() {
+    let script = r#"
+        var step : Dyn = 1
+        let rec below(depth, box) = if depth = 0 then do tick(); box.n end else below(depth - 1, { n = box.n }) + box.n
+        let main() = do
+          var total = 0.0
+          let names = []
+          for round in 0..600 do
+            if round = 400 then step := 0.5
+            var sum = step
+            for _ in 0..200 do sum := sum + step end
+            push(names, "{sum}")
+            for _ in 0..20 do total += float(length("{below(round % 5, { n = step })}")) end
+          end
+          "{total} {names[0]} {names[599]}"
+        end
+    "#;
+    let outcomes = [gradvm::Jit::Off, gradvm::Jit::Foreground].map(|jit| {
+        let mut engine = with_waits(gradvm::Engine::builder().jit(jit).fuel(10_000_000).pause_after(150).build());
+        let (result, waits) = drive(&mut start::<String>(&mut engine, script), &mut engine);
+        (result.unwrap(), waits, engine.fuel())
+    });
+    assert_eq!(outcomes[0], outcomes[1]);
+    assert_eq!(outcomes[0].0, "20000.0 201 100.5");
+}

@@ -188,7 +188,7 @@ impl Store {
     /// Carries on with a frame at its start whose function has used up its budget of calls.
     #[inline(never)]
     pub(crate) fn on_hot_call(&mut self, mut frame: Frame) -> Result<Frame, Thrown> {
-        if self.coroutines.is_any_running() && self.stays_in_interpreter(frame.proto) {
+        if self.coroutines.is_any_running() && self.stays_in_interpreter(frame.proto, frame.regs) {
             return Ok(frame);
         }
         loop {

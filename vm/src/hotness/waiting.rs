@@ -7,7 +7,7 @@ use gradvm_runtime::bytecode::{Control, Instr};
 use super::{Status, WAITING_BUDGET};
 use crate::Store;
 use crate::frame::{Frame, Regs};
-use crate::proto::ProtoRef;
+use crate::proto::{ProtoRef, Role};
 use crate::tier::Unit;
 
 const COOLED_CALLERS: usize = 3;
@@ -17,15 +17,17 @@ const SHORT_LEAF: usize = 12;
 const SHORT_CONSUMER: usize = 20;
 
 impl Store {
-    /// A coroutine's loop is often interpreted for good, and entering native code for a short leaf costs more than it saves.
+    /// A coroutine's loop is often interpreted for good. From there, entering native code for a short leaf or a wrapper
+    /// costs more than it saves.
     #[inline(never)]
-    pub(super) fn stays_in_interpreter(&self, proto: ProtoRef) -> bool {
+    pub(super) fn stays_in_interpreter(&self, proto: ProtoRef, regs: Regs) -> bool {
         let code = &proto.function.code;
         let goes_on =
             |it: &Instr| it.effects().loops || matches!(it.effects().control, Control::Call | Control::TailCall);
-        let stays = code.len() <= SHORT_LEAF
+        let is_small = proto.role == Role::Wrapper || (code.len() <= SHORT_LEAF && !code.iter().any(goes_on));
+        let stays = is_small
             && self.tier.as_ref().is_some_and(|tier| !tier.always)
-            && !code.iter().any(goes_on);
+            && regs.callers().any(|caller| caller.proto.role == Role::Script);
         if stays {
             proto.heat.is_warm.set(true);
             proto.heat.call_budget.set(WAITING_BUDGET);
