@@ -221,14 +221,32 @@ impl Store {
     /// Carries out the frame of a host function, and gives the frame that it returns to.
     #[inline(never)]
     pub(crate) fn call_host_from_frame(&mut self, proto: ProtoRef, regs: Regs) -> Result<Frame, Thrown> {
-        let (regs, result) = self.call_out(regs, |store| store.with_arguments(proto, regs, Store::run_host));
+        let (regs, result) = self.call_out(
+            regs,
+            #[inline(always)]
+            |store| {
+                store.with_arguments(
+                    proto,
+                    regs,
+                    #[inline(always)]
+                    |store, closure, args| store.run_host(closure, args),
+                )
+            },
+        );
         self.return_to_script(regs, result)
     }
 
     /// Starts the work of an async host function. Gives where its frame and its closure are afterwards.
     #[inline(always)]
     pub(crate) fn call_async_host(&mut self, proto: ProtoRef, regs: Regs) -> Result<(Regs, Word), Thrown> {
-        let start = |store: &mut Store| store.with_arguments(proto, regs, Store::invoke_host);
+        let start = |store: &mut Store| {
+            store.with_arguments(
+                proto,
+                regs,
+                #[inline(always)]
+                |store, closure, args| store.invoke_host(closure, args),
+            )
+        };
         match self.call_out(regs, start) {
             (regs, (Ok(_), closure)) => Ok((regs, closure)),
             (regs, (Err(trap), _)) => Err(regs.throw_to_caller(self.unless_stopped(trap))),

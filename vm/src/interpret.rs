@@ -20,14 +20,11 @@ use crate::unwind::Thrown;
 use crate::value::Typed;
 
 impl Store {
-    /// Runs until the entry frame below this one has its result. `METERED` counts fuel and depth, and `STATS` the rest.
+    /// Runs until the entry frame below `frame` has its result. `METERED` counts fuel and depth, and `STATS` the rest.
     #[inline(never)]
-    pub(crate) fn interpret<const METERED: bool, const STATS: bool>(
-        &mut self,
-        mut proto: ProtoRef,
-        mut ip: *const Instr,
-        mut regs: Regs,
-    ) -> Result<Word, Thrown> {
+    pub(crate) fn interpret<const METERED: bool, const STATS: bool>(&mut self, frame: Frame) -> Result<Word, Thrown> {
+        let Frame { mut proto, mut ip, mut regs } = frame;
+
         macro_rules! here {
             () => {
                 Frame { proto, ip, regs }

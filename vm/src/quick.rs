@@ -448,6 +448,8 @@ impl Store {
     pub(crate) fn has_type(&self, value: Word, ty: TypeId) -> bool {
         match ty {
             TypeId::UNIT => value == Typed::DYN_UNIT.word,
+            // Each loop over a Dyn asks whether that is a generator.
+            _ if class_of(value) == self.shared.dyn_array => matches!(self.tables.types.head(ty), Head::Array),
             _ => self.tables.types.same_shape(self.type_of_class(class_of(value)), ty),
         }
     }

@@ -256,11 +256,11 @@ impl Store {
     }
 
     #[inline(always)]
-    fn run_frame(&mut self, Frame { proto, ip, regs }: Frame) -> Result<Word, Thrown> {
+    fn run_frame(&mut self, frame: Frame) -> Result<Word, Thrown> {
         match self.metering() {
-            Metering::Nothing => self.interpret::<false, false>(proto, ip, regs),
-            Metering::Fuel | Metering::Depth => self.interpret::<true, false>(proto, ip, regs),
-            Metering::Everything => self.interpret::<true, true>(proto, ip, regs),
+            Metering::Nothing => self.interpret::<false, false>(frame),
+            Metering::Fuel | Metering::Depth => self.interpret::<true, false>(frame),
+            Metering::Everything => self.interpret::<true, true>(frame),
         }
     }
 

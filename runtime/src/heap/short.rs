@@ -18,7 +18,7 @@ pub const LONGEST_PACKED: usize = 16;
 pub type Packed = [u64; 2];
 
 /// It works in registers, since reading a word that was just written in pieces stalls the processor.
-#[inline]
+#[inline(always)]
 pub fn pack(text: &str) -> Option<Packed> {
     let (bytes, length) = (text.as_bytes(), text.len());
     // The two ends may overlap.
@@ -77,7 +77,7 @@ impl Heap {
     }
 
     /// As [`Heap::text`], if that is quick.
-    #[inline]
+    #[inline(always)]
     pub fn try_text(&mut self, source: &str) -> Option<Object> {
         let text = self.try_blank(source.len(), 0)?;
         let bits = if let Some([first, second]) = pack(source) {
