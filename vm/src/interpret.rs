@@ -396,11 +396,24 @@ impl Store {
                     let generator = Some(regs.object(generator)).filter(|it| it.class().is(Form::Generator));
                     fast_path!(dst, generator.map(|generator| generator.slot(crate::coroutine::VALUE)))
                 }
-                Instr::Advance { .. } => go_to!(self.advance(proto, ip, regs)?),
-                Instr::Give { .. } => go_to!(self.give(proto, ip, regs)?),
+                // Unless these are cold, LLVM gives up the register that has the address of the dispatch table.
+                Instr::Advance { .. } => {
+                    std::hint::cold_path();
+                    go_to!(self.advance(proto, ip, regs)?)
+                }
+                Instr::Give { .. } => {
+                    std::hint::cold_path();
+                    go_to!(self.give(proto, ip, regs)?)
+                }
                 Instr::Await { .. } => return self.begin_awaiting(proto, ip, regs),
-                Instr::Finish { .. } => go_to!(self.finish_coroutine(proto, ip, regs)),
-                Instr::Unpark { .. } => go_to!(self.unpark(regs)?),
+                Instr::Finish { .. } => {
+                    std::hint::cold_path();
+                    go_to!(self.finish_coroutine(proto, ip, regs))
+                }
+                Instr::Unpark { .. } => {
+                    std::hint::cold_path();
+                    go_to!(self.unpark(regs)?)
+                }
 
                 Instr::CallHost {} => go_to!(self.call_host_from_frame(proto, regs)?),
                 Instr::LoadString { .. } => unreachable!("loading replaces it"),
