@@ -346,3 +346,24 @@ fn help_shows_how_to_write_a_case_with_named_fields() {
         assert!(error.contains("write `Kick({ name = …, reason = … })`"), "{error}");
     }
 }
+
+#[test]
+fn a_dyn_field_is_compared_with_that_of_any_case_of_the_name() {
+    #[derive(ScriptType)]
+    enum Count {
+        Got(i64),
+        Lost,
+    }
+    #[derive(ScriptType)]
+    enum Word {
+        Got(String),
+    }
+    for mut engine in engines() {
+        engine.declare::<Count>().unwrap();
+        engine.declare::<Word>().unwrap();
+        let script = r#"let is(x, field) = (x = Got(field), x != Got(field))
+            [is(Count.Got(1), "s"), is(Count.Got(1), 1), is(Word.Got("s"), "s"), is(Lost, 1)]"#;
+        let outcomes = engine.eval::<Vec<(bool, bool)>>(script).unwrap();
+        assert_eq!(outcomes, [(false, true), (true, false), (true, false), (false, true)]);
+    }
+}

@@ -259,3 +259,34 @@ fn hot_code_that_has_guessed_waits_and_pauses_as_the_interpreter_does() {
     assert_eq!(outcomes[0], outcomes[1]);
     assert_eq!(outcomes[0].0, "20000.0 201 100.5");
 }
+
+#[test]
+fn a_timeout_holds_in_the_callbacks_of_a_task_that_may_pause() {
+    for mut engine in tiers().map(|builder| builder.pause_after(u64::MAX).timeout(Duration::from_millis(20)).build()) {
+        let forever = |cx: &mut Context, f: Function<(), ()>| -> Result<()> {
+            loop {
+                f.call(cx, ())?
+            }
+        };
+        engine.register("forever", forever).unwrap();
+        let mut task = start::<()>(&mut engine, "let main() = forever(fun () => ())");
+        assert_eq!(drive(&mut task, &mut engine).0.unwrap_err().limit(), Some(Limit::Timeout));
+    }
+}
+
+#[test]
+fn a_task_that_runs_out_as_it_begins_to_wait_drops_the_future() {
+    let (mut engine, alive) = (gradvm::Engine::new(), Arc::new(()));
+    let weak = Arc::downgrade(&alive);
+    let hold = move || {
+        let held = weak.upgrade();
+        async move { drop(held) }
+    };
+    engine.register_async("hold", hold).unwrap();
+    for fuel in 0..20 {
+        let mut task = start::<()>(&mut engine, "let main() = next(generator(fun (give) => hold()))");
+        task.set_fuel(Some(fuel));
+        let has_ended_well = drive(&mut task, &mut engine).0.is_ok();
+        assert!(Arc::strong_count(&alive) == 1 && (has_ended_well || fuel < 19), "{fuel}");
+    }
+}

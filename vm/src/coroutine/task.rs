@@ -173,7 +173,8 @@ impl Store {
         task.is_waiting = task.expected.is_some();
         if !task.is_waiting && self.coroutines.all[id as usize].status == Status::Free {
             task.id = None;
-            self.coroutines.spare_awaited = task.awaited.take();
+            // After an error it may hold work that was never waited for.
+            self.coroutines.spare_awaited = task.awaited.take_if(|_| word.is_ok());
         }
         let word = word?;
         Ok(task.has_ended().then_some(Typed { word, ty: task.result }))

@@ -44,8 +44,12 @@ impl Store {
             Instr::Call { function, .. } | Instr::TailCall { function, .. } => !self.proto(function).can_be_compiled(),
             _ => false,
         };
-        let unit = code.get(start..end).filter(|unit| unit.len() <= SHORT_CONSUMER);
-        unit.is_some_and(|unit| unit.iter().any(switches) && unit.iter().filter(|it| it.effects().loops).count() <= 1)
+        let Some(unit) = code.get(start..end).filter(|unit| unit.len() <= SHORT_CONSUMER) else { return false };
+        let Some(call) = unit.iter().position(switches) else { return false };
+        let skips = |(at, it): (usize, &Instr)| {
+            it.jump().is_some_and(|to| (call + 1..unit.len()).contains(&(to.from(start + at).wrapping_sub(start))))
+        };
+        !unit[..call].iter().enumerate().any(skips) && unit.iter().filter(|it| it.effects().loops).count() <= 1
     }
 
     /// The frame at `regs` is about to stop its coroutine. Parking native frames costs about as much as they save in some

@@ -61,11 +61,32 @@ impl<'a> Checker<'a, '_> {
         let unequal = constant(Constant::Bool(comparison == Comparison::Ne), span);
         let result = self.by_variant(other, &cases, unequal, |checker, held, (ty, case)| {
             let fields = values.iter().zip(checker.case_fields(ty, case));
+            // A Dyn may be meant for the field of another variant, so it is not cast to this one's.
+            if fields.clone().any(|(value, ty)| value.ty == TypeId::DYN && ty != TypeId::DYN) {
+                let equal = checker.has_case_and_fields(held, (ty, case), &values);
+                let other_way = constant(Constant::Bool(comparison != Comparison::Ne), span);
+                return checker.branch(equal, other_way, unequal, span);
+            }
             let fields = Vec::from_iter(fields.map(|(&value, ty)| checker.coerce(value, ty)));
             let own = checker.primitive(Primitive::NewVariant(case), &fields, ty, operands[index].span);
             checker.comparison(comparison, [held, own], span)
         });
         Some(self.sequence(&statements, result, span))
+    }
+
+    fn has_case_and_fields(&mut self, held: Expr<'a>, (ty, case): Case, values: &[Expr<'a>]) -> Expr<'a> {
+        let span = held.span;
+        let [no, yes] = [false, true].map(|it| constant(Constant::Bool(it), span));
+        let fields = Vec::from_iter(values.iter().zip(self.case_fields(ty, case)).enumerate());
+        let all = fields.into_iter().rfold(yes, |rest, (index, (&value, ty))| {
+            let field = self.primitive(Primitive::VariantField { case, index: index as u16 }, &[held], ty, span);
+            let operands = [field, value].map(|it| self.coerce(it, TypeId::DYN));
+            let test = self.comparison(Comparison::Eq, operands, span);
+            self.branch(test, rest, no, span)
+        });
+        let number = self.primitive(Primitive::VariantCase, &[held], TypeId::INT, span);
+        let test = self.comparison(Comparison::Eq, [number, constant(Constant::Int(case.into()), span)], span);
+        self.branch(test, all, no, span)
     }
 
     /// The pattern `name(fields)`, if it has such a constructor and the subject is a Dyn.

@@ -3,6 +3,8 @@
 //! Both tiers count fuel down in slices, and look at the clock and the interrupt when a slice runs out. A store that
 //! has only a memory limit, or none, runs code that counts nothing.
 
+mod allowance;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -13,8 +15,9 @@ use gradvm_runtime::slab::ALLOCATION_OVERHEAD;
 use gradvm_runtime::types::{TypeId, Types};
 use gradvm_runtime::word::POINTER_END;
 
+pub use allowance::Allowance;
+
 use crate::Store;
-use crate::error::Trap;
 use crate::stack::{NATIVE_STACK_BYTES, STACK_LIMIT_BYTES};
 
 /// No heap can be larger, and sums of such sizes do not overflow.
@@ -45,18 +48,6 @@ pub struct Limits {
     /// Gives each [call](Store::begin_call) a deadline of its own.
     pub timeout: Option<Duration>,
     pub interrupt: Option<Arc<AtomicBool>>,
-}
-
-/// What one task may still use, within the store's own limits.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Allowance {
-    pub fuel: Option<u64>,
-    /// Its own, if that has replaced the store's.
-    pub timeout: Option<Option<Duration>>,
-    /// The time that it has run under a timeout.
-    pub spent: Duration,
-    /// The fuel after which it pauses.
-    pub pause_after: Option<u64>,
 }
 
 /// What the running code keeps count of.
@@ -106,12 +97,6 @@ impl Meter {
     }
 }
 
-/// The stricter of two limits.
-#[inline(always)]
-fn least(a: Option<u64>, b: Option<u64>) -> Option<u64> {
-    a.zip(b).map(|(a, b)| a.min(b)).or(a).or(b)
-}
-
 impl Store {
     /// Call this only while no script is running.
     pub fn set_limits(&mut self, mut limits: Limits) {
@@ -153,113 +138,6 @@ impl Store {
         if self.options.open && self.tier.is_some() {
             self.count_at_least(Metering::Fuel);
         }
-    }
-
-    /// Does a task's `work` within its allowance, and takes what that uses off its fuel and its time.
-    #[inline(always)]
-    pub fn within<R>(
-        &mut self,
-        allowance: &mut Allowance,
-        work: impl FnOnce(&mut Store) -> Result<R, Trap>,
-    ) -> Result<R, Trap> {
-        let counts = allowance.fuel.is_some() | allowance.pause_after.is_some() | self.meter.pause_at.is_some();
-        let outer_fuel = counts.then(|| self.lend_fuel(allowance));
-        let is_timed = self.meter.limits.timeout.is_some() | allowance.timeout.is_some();
-        let outer_time = is_timed.then(|| self.lend_time(allowance));
-        let result = match outer_time {
-            Some((_, Some(_))) if self.has_no_time(allowance) => Err(Fault::Limit(Limit::Deadline).into()),
-            _ => work(self),
-        };
-        if let Some((deadline, start)) = outer_time {
-            self.meter.limits.deadline = deadline;
-            allowance.spent += start.map_or(Duration::ZERO, |start| start.elapsed());
-        }
-        if let Some(outer) = outer_fuel {
-            self.reclaim_fuel(allowance, outer);
-        }
-        result
-    }
-
-    fn time_left(&self, allowance: &Allowance) -> Option<Duration> {
-        allowance.timeout.unwrap_or(self.meter.limits.timeout).map(|timeout| timeout.saturating_sub(allowance.spent))
-    }
-
-    fn has_no_time(&self, allowance: &Allowance) -> bool {
-        self.time_left(allowance) == Some(Duration::ZERO)
-    }
-
-    /// Gives the deadline that there was, and the time if the task has a timeout.
-    #[inline(never)]
-    fn lend_time(&mut self, allowance: &Allowance) -> (Option<Instant>, Option<Instant>) {
-        // A call that polls a task goes on under its own time.
-        if self.is_running() {
-            self.start_clock();
-        }
-        let (outer, time) = (self.meter.limits.deadline, self.time_left(allowance));
-        let start = time.inspect(|_| self.count_at_least(Metering::Fuel)).map(|_| Instant::now());
-        let deadline = start.zip(time).and_then(|(start, time)| start.checked_add(time));
-        (self.meter.limits.deadline, self.meter.is_clock_due) = (deadline.into_iter().chain(outer).min(), false);
-        (outer, start)
-    }
-
-    /// Gives the fuel that there was, and where the next pause was.
-    #[inline(never)]
-    fn lend_fuel(&mut self, allowance: &Allowance) -> [Option<u64>; 2] {
-        self.count_at_least(Metering::Fuel);
-        self.withdraw_slice();
-        // Only an outer task's pause needs the count so far, which a host function may have made huge.
-        self.meter.issued = self.meter.pause_at.map_or(0, |_| self.meter.issued);
-        let outer = [self.fuel_left(), self.meter.pause_at];
-        let pause_at = allowance.pause_after.map(|fuel| self.meter.issued.saturating_add(fuel.max(1)));
-        self.start_counting(least(allowance.fuel, outer[0]), pause_at);
-        outer
-    }
-
-    #[inline(never)]
-    fn reclaim_fuel(&mut self, allowance: &mut Allowance, [outer, pause_at]: [Option<u64>; 2]) {
-        self.withdraw_slice();
-        let used = least(allowance.fuel, outer).map_or(0, |granted| granted - self.meter.reserve);
-        allowance.fuel = allowance.fuel.map(|fuel| fuel - used);
-        self.start_counting(outer.map(|fuel| fuel - used), pause_at);
-    }
-
-    #[inline]
-    fn start_counting(&mut self, fuel: Option<u64>, pause_at: Option<u64>) {
-        (self.meter.limits.fuel, self.meter.reserve, self.meter.pause_at) = (fuel, fuel.unwrap_or(0), pause_at);
-        self.add_slice(pause_at.map(|at| at.saturating_sub(self.meter.issued)));
-    }
-
-    /// Follows a callback, which cannot pause and so may have begun a slice that goes beyond the next pause.
-    #[inline(always)]
-    pub(crate) fn recut_slice(&mut self) {
-        if let Some(at) = self.meter.pause_at {
-            self.withdraw_slice();
-            self.add_slice(Some(at.saturating_sub(self.meter.issued)));
-        }
-    }
-
-    /// Puts what is left of the current slice back.
-    #[inline]
-    fn withdraw_slice(&mut self) {
-        let left = std::mem::take(&mut self.shared.fuel);
-        self.meter.reserve = self.meter.reserve.saturating_add_signed(left);
-        self.meter.issued = self.meter.issued.saturating_add_signed(-left);
-    }
-
-    /// The fuel that is not in the current slice, until a pause that can be made.
-    #[inline(always)]
-    fn until_pause(&self) -> Option<u64> {
-        self.meter.pause_at.filter(|_| self.can_wait()).map(|at| at.saturating_sub(self.meter.issued))
-    }
-
-    /// Ask this when the slice is overdrawn.
-    pub(crate) fn is_pause_due(&self) -> bool {
-        self.until_pause() == Some(0)
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_pause_near(&self) -> bool {
-        self.until_pause().is_some_and(|left| left.saturating_add_signed(self.shared.fuel) < FUEL_MARGIN as u64)
     }
 
     #[inline]
