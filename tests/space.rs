@@ -13,6 +13,9 @@ const FEW_STEPS: u64 = 100_000;
 const MANY_STEPS: u64 = 2_000_000;
 /// About one byte for each further step, where a leak would take at least a word.
 const SLACK_KIB: u64 = 2048;
+/// Values of `--jit` and `--optimize`. The optimizer is mostly off, as it removes the very casts that could pile up.
+/// Nothing compiles in the background, where the peak would depend on when native code happens to take over.
+const MODES: [(&str, &str); 4] = [("off", "off"), ("foreground", "off"), ("always", "off"), ("foreground", "on")];
 
 /// The peak resident memory of a program that reads its number of steps.
 ///
@@ -32,16 +35,19 @@ fn peak_kib(source: &str, flags: &[&str], steps: u64) -> u64 {
     peak.trim_end_matches("kB").trim().parse().unwrap()
 }
 
+/// Checks in every mode whether more steps need more memory.
+fn assert_growth(source: &str, semantics: &str, expected: bool) {
+    for (jit, optimize) in MODES {
+        let flags = ["--semantics", semantics, "--jit", jit, "--optimize", optimize];
+        let (few, many) = (peak_kib(source, &flags, FEW_STEPS), peak_kib(source, &flags, MANY_STEPS));
+        assert_eq!(many > few + SLACK_KIB, expected, "{flags:?} went from {few} KiB to {many} KiB");
+    }
+}
+
 fn assert_bounded(example: &str) {
     let source = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(example)).unwrap();
     for semantics in SEMANTICS {
-        // The optimizer removes the very casts that could pile up.
-        // In the background, compiling might end in one run and not in the other.
-        for (jit, optimize) in [("off", "off"), ("foreground", "off"), ("always", "off"), ("foreground", "on")] {
-            let flags = ["--semantics", semantics, "--jit", jit, "--optimize", optimize];
-            let (few, many) = (peak_kib(&source, &flags, FEW_STEPS), peak_kib(&source, &flags, MANY_STEPS));
-            assert!(many <= few + SLACK_KIB, "{example} {flags:?} grew from {few} KiB to {many} KiB");
-        }
+        assert_growth(&source, semantics, false);
     }
 }
 
@@ -64,5 +70,5 @@ fn pending_function_casts_in_an_irregular_order_do_not_pile_up() {
 fn the_measurement_sees_a_program_that_does_grow() {
     let source = "let rec depth(n : Int) : Int = if n = 0 then 0 else 1 + depth(n - 1)\nprint(depth(read_int()))";
     assert_eq!(finish(command(&["run", "-e", source]), "7").stdout, "7\n");
-    assert!(peak_kib(source, &[], MANY_STEPS) > peak_kib(source, &[], FEW_STEPS) + SLACK_KIB);
+    assert_growth(source, SEMANTICS[0], true);
 }
