@@ -146,9 +146,17 @@ impl Store {
     /// Calls a function on arguments of its parameters' types.
     #[inline(always)]
     pub fn call(&mut self, function: Typed, args: &[Typed]) -> Result<Typed, Trap> {
-        let (params, ty) = self.tables.types.signature(function.ty).expect("only a function can be called");
-        args.iter().zip(params).for_each(|(arg, &param)| _ = arg.word_at(param));
+        let ty = self.check_call(function, args);
         Ok(Typed { word: self.call_from_host(function.word, args.iter().map(|arg| arg.word))?, ty })
+    }
+
+    /// Panics unless each argument has its parameter's type. Gives the type of the result.
+    #[inline(always)]
+    pub(crate) fn check_call(&self, function: Typed, args: &[Typed]) -> TypeId {
+        let (params, result) = self.tables.types.signature(function.ty).expect("only a function can be called");
+        assert_eq!(args.len(), params.len(), "the number of arguments is that of the function's type");
+        args.iter().zip(params).for_each(|(arg, &param)| _ = arg.word_at(param));
+        result
     }
 
     #[inline]

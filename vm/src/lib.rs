@@ -43,6 +43,7 @@ mod reload;
 mod reraise;
 mod resume;
 mod roots;
+mod slow_steps;
 mod snapshot;
 #[allow(unsafe_code)]
 mod stack;

@@ -17,6 +17,17 @@ const KEPT: usize = offset_of!(Store, shared.kept_registers);
 
 const _: () = assert!(INT_ARGS == 6 && FLOAT_ARGS == 8);
 
+/// Saves what [`leave`] restores, and moves to the native stack.
+macro_rules! begin_activation {
+    () => {
+        "push rbp; mov rbp, rsp
+         push rbx; push r12; push r13; push r14; push r15; push rax
+         mov r15, rdi
+         mov [rdx + {frame}], rbp
+         test rcx, rcx; cmovnz rsp, rcx"
+    };
+}
+
 /// Calls `code` on the arguments in the exchange buffer, on the stack that ends at `stack_top` unless that is 0.
 ///
 /// # Safety
@@ -29,11 +40,7 @@ pub unsafe extern "sysv64" fn enter(
     stack_top: usize,
 ) -> Word {
     naked_asm!(
-        "push rbp; mov rbp, rsp",
-        "push rbx; push r12; push r13; push r14; push r15; push rax",
-        "mov r15, rdi",
-        "mov [rdx + {frame}], rbp",
-        "test rcx, rcx; cmovnz rsp, rcx",
+        begin_activation!(),
         "mov rax, rsi",
         "mov rdi, [r15 + {exchange}]; mov rsi, [r15 + {exchange} + 8]; mov rdx, [r15 + {exchange} + 16]",
         "mov rcx, [r15 + {exchange} + 24]; mov r8, [r15 + {exchange} + 32]; mov r9, [r15 + {exchange} + 40]",
@@ -61,11 +68,7 @@ pub unsafe extern "sysv64" fn resume(
     bytes: usize,
 ) -> Word {
     naked_asm!(
-        "push rbp; mov rbp, rsp",
-        "push rbx; push r12; push r13; push r14; push r15; push rax",
-        "mov r15, rdi",
-        "mov [rdx + {frame}], rbp",
-        "test rcx, rcx; cmovnz rsp, rcx",
+        begin_activation!(),
         "sub rsp, r8; mov rdx, rsp",
         "call {restore}",
         "test rdx, rdx; jnz {unwind}",

@@ -46,6 +46,7 @@ pub struct Task {
     /// While it has stopped at an async host function: the type of the result, and its label.
     expected: Option<(TypeId, Label)>,
     is_waiting: bool,
+    /// Its coroutine's status says so too, but each poll asks, and that is two loads away.
     is_new: bool,
 }
 
@@ -102,9 +103,7 @@ impl Store {
     /// A task that will call a function on arguments of its parameters' types.
     pub fn new_task(&mut self, function: Typed, args: &[Typed], label: Label) -> Result<Task, Trap> {
         self.free_dropped_tasks();
-        let (params, result) = self.tables.types.signature(function.ty).expect("only a function can be called");
-        assert_eq!(args.len(), params.len(), "the number of arguments is that of the function's type");
-        args.iter().zip(params).for_each(|(arg, &param)| _ = arg.word_at(param));
+        let result = self.check_call(function, args);
         let id = self.new_coroutine(function.word, args.iter().map(|arg| arg.word), 0)?;
         self.coroutines.all[id as usize].task = Some((result, label));
         let home = self.coroutines.dropped.get_or_insert_default().clone();
