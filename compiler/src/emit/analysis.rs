@@ -23,6 +23,8 @@ pub struct VariableFacts<'a> {
     /// The function whose closure it always holds.
     pub function: Option<FunctionId>,
     pub assigned: bool,
+    /// Those that the walk has come to so far.
+    assignments: u32,
     /// Whether it is bound at most once in a run: at the top level, outside every loop.
     pub single: bool,
     /// The last statement of its block to mention it; the block's result counts as one.
@@ -72,6 +74,8 @@ pub struct Analysis<'a> {
     lambdas: HashMap<*const Lambda<'a>, FunctionId>,
     folded: HashMap<*const Expr<'a>, u64>,
     assigning: HashSet<*const Expr<'a>>,
+    /// The limits of loops that are variables, where the body assigns only others.
+    steady_limits: HashSet<*const Expr<'a>>,
 }
 
 impl<'a> Analysis<'a> {
@@ -81,6 +85,7 @@ impl<'a> Analysis<'a> {
             constant: None,
             function: None,
             assigned: declared.mutable && declared.shared.is_some(),
+            assignments: 0,
             single: declared.shared.is_some(),
             last_use: 0,
             owner: MAIN,
@@ -93,6 +98,7 @@ impl<'a> Analysis<'a> {
             lambdas: HashMap::new(),
             folded: HashMap::new(),
             assigning: HashSet::new(),
+            steady_limits: HashSet::new(),
         };
         let (body, span) = (program.body, program.body.span);
         analysis.add_function(
@@ -147,6 +153,11 @@ impl<'a> Analysis<'a> {
     /// Whether evaluating `expr` may assign a variable that is in a register.
     pub fn assigns(&self, expr: &Expr<'a>) -> bool {
         self.assigning.contains(&ptr::from_ref(expr))
+    }
+
+    /// Whether the `body` of a counted loop may assign the variable that its `limit` reads.
+    pub fn assigns_limit(&self, body: &Expr<'a>, limit: &Expr<'a>) -> bool {
+        self.assigns(body) && !self.steady_limits.contains(&ptr::from_ref(limit))
     }
 
     fn add_function(&mut self, lambda: &Lambda<'a>, parent: FunctionId, variable: Option<VarId>) -> FunctionId {
@@ -231,7 +242,8 @@ impl<'a> Walk<'_, 'a> {
                 false
             }
             ExprKind::Assign(var, value) => {
-                self.mention(var).assigned = true;
+                let facts = self.mention(var);
+                (facts.assigned, facts.assignments) = (true, facts.assignments + 1);
                 self.expr(value, false);
                 true
             }
@@ -256,7 +268,16 @@ impl<'a> Walk<'_, 'a> {
             ExprKind::For { counter, from, to, body } => {
                 let assigns = self.expr(from, false) | self.expr(to, false);
                 self.analysis.variables[counter.0 as usize].owner = self.function;
-                assigns | self.repeated(|walk| walk.expr(body, false))
+                let assignments = |walk: &Self| match to.kind {
+                    ExprKind::Var(limit) => Some(walk.analysis.variable(limit).assignments),
+                    _ => None,
+                };
+                let before = assignments(self);
+                let body_assigns = self.repeated(|walk| walk.expr(body, false));
+                if body_assigns && before.is_some() && assignments(self) == before {
+                    self.analysis.steady_limits.insert(to);
+                }
+                assigns | body_assigns
             }
             ExprKind::Try { body, error, handler } => {
                 let outer = std::mem::replace(&mut self.in_try, true);

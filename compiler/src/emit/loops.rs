@@ -153,7 +153,7 @@ impl<'a> Emitter<'_, '_, 'a> {
         let (head, exit) = (self.code.target(), self.code.target());
         let counter = self.own_value(from);
         let limit = self.value(to, None);
-        let limit = self.protect(limit, self.analysis.assigns(body), to.span);
+        let limit = self.protect(limit, self.analysis.assigns_limit(body, to), to.span);
         if self.int_constant(from).zip(self.int_constant(to)).is_none_or(|(from, to)| from >= to) {
             self.push(Instr::JumpIfLe { a: limit, b: counter, to: exit.offset() }, span);
         }
