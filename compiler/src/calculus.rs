@@ -27,11 +27,6 @@ pub struct Variable<'a> {
     pub shared: Option<SharedId>,
 }
 
-impl Variable<'_> {
-    /// The name of the variable that holds what a `for` goes through.
-    pub const LOOP_SUBJECT: &'static str = "#array";
-}
-
 #[derive(Clone, Debug)]
 pub struct Program<'a> {
     /// By [`VarId`].
@@ -255,7 +250,7 @@ pub enum Primitive {
     /// The first operand is a Dyn, which is cast with this label to `Ref[Dyn]` or `Array[Dyn]`. Elements are Dyns.
     /// The access is a get, a set or the length of one of those two.
     DynAccess(StorageOp, Label),
-    /// Container, key; gives a Dyn. Here and in the next three, every operand is a Dyn, and the label is that of every
+    /// Container, key; gives a Dyn. Here and in the next four, every operand is a Dyn, and the label is that of every
     /// cast: a map is cast to `Map[Dyn, Dyn]`, a String stays, and anything else is cast to `Array[Dyn]`. The key of an
     /// array or a String is then cast to Int.
     DynIndex(Label),
@@ -263,7 +258,9 @@ pub enum Primitive {
     DynSetIndex(Label),
     /// Gives an Int.
     DynLength(Label),
-    /// Gives a Dyn that only `DynElement` may use: what a loop over the container goes through.
+    /// As `DynLength`, for a loop. A generator has no length, and gives -1.
+    DynTurns(Label),
+    /// Gives a Dyn that only `DynElement` may use: what a loop over the container goes through. A generator stays as it is.
     DynElements(Label),
     /// What `DynElements` gave, and an Int; the indexes come in order, from 0. Gives a Dyn: an element of an array, a
     /// Char of a String, or a `(Dyn, Dyn)` entry that a map had.
@@ -371,7 +368,7 @@ impl Collection {
         match on_dyn {
             Primitive::DynIndex(_) => Some(self.get),
             Primitive::DynSetIndex(_) => self.set,
-            Primitive::DynLength(_) => Some(self.length),
+            Primitive::DynLength(_) | Primitive::DynTurns(_) => Some(self.length),
             Primitive::DynElements(_) => self.snapshot,
             Primitive::DynElement(_) => Some(self.element),
             _ => None,

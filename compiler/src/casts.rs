@@ -129,9 +129,10 @@ fn cast_at(expr: &Expr, types: &mut Types, labels: &Labels) -> Option<Cast> {
                 Primitive::DynRecordField(field, label)
                 | Primitive::DynRecordUpdate(field, label)
                 | Primitive::DynSetField(field, label) => (label, Target::RecordWith(field)),
-                Primitive::DynIndex(label) | Primitive::DynLength(label) | Primitive::DynElements(label) => {
-                    (label, Target::Collection { written: false })
-                }
+                Primitive::DynIndex(label)
+                | Primitive::DynLength(label)
+                | Primitive::DynTurns(label)
+                | Primitive::DynElements(label) => (label, Target::Collection { written: false }),
                 Primitive::DynSetIndex(label) => (label, Target::Collection { written: true }),
                 _ => return None,
             };

@@ -30,7 +30,7 @@ impl Store {
             Instr::NewFields { ty, .. } if table.types.head(ty).declaration().is_some() => uses.push(Use::Inject(ty)),
             Instr::NewStruct { ty, .. } => uses.push(Use::Inject(ty)),
             Instr::DynRecordUpdate { name, .. } => uses.push(Use::Update(name)),
-            Instr::DynIndex { .. } | Instr::DynSetIndex { .. } | Instr::DynLength { .. } => {
+            Instr::DynIndex { .. } | Instr::DynSetIndex { .. } | Instr::DynLength { .. } | Instr::DynTurns { .. } => {
                 uses.extend([array, map].map(Use::Project));
             }
             Instr::DynElements { .. } => {

@@ -15,6 +15,7 @@ use crate::error::{Cause, Trap};
 use crate::frame::Regs;
 use crate::limits::Metering;
 use crate::proto::ProtoRef;
+use crate::quick::is_generator;
 use crate::structs::struct_header;
 use crate::text::text_at;
 use crate::value::Typed;
@@ -186,7 +187,11 @@ impl Store {
             Instr::DynSetIndex { container, key, src, label } => {
                 self.dyn_set_index(regs.get(container), regs.get(key), regs.get(src), label).map(nothing)
             }
-            Instr::DynLength { container, label, .. } => Ok(Word::from(self.dyn_length(regs.get(container), label)?)),
+            Instr::DynTurns { container, .. } if is_generator(regs.get(container)) => Ok(Word::from(-1_i64)),
+            Instr::DynElements { container, .. } if is_generator(regs.get(container)) => Ok(regs.get(container)),
+            Instr::DynLength { container, label, .. } | Instr::DynTurns { container, label, .. } => {
+                Ok(Word::from(self.dyn_length(regs.get(container), label)?))
+            }
             Instr::DynElements { container, label, .. } => self.dyn_elements(regs.get(container), label),
             Instr::DynSetField { object, src, name, label } => {
                 self.dyn_set_field(regs.get(object), name, regs.get(src), label).map(nothing)

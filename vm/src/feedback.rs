@@ -92,7 +92,7 @@ pub fn is_always_observed(instr: &Instr) -> bool {
         || matches!(instr, DynArithmetic { .. } | Compare { .. } | DynRecordField { .. } | DynElements { .. })
         || matches!(instr, DynArrayGet { .. } | DynArraySet { .. } | DynArrayLength { .. })
         || matches!(instr, DynSetField { .. } | HasType { .. } | HasMethod { .. })
-        || matches!(instr, DynIndex { .. } | DynSetIndex { .. } | DynLength { .. })
+        || matches!(instr, DynIndex { .. } | DynSetIndex { .. } | DynLength { .. } | DynTurns { .. })
 }
 
 /// Where an instruction finds the element that it reads.
@@ -115,7 +115,9 @@ fn roles(frame: Frame) -> Option<(Reg, Option<Reg>, Place)> {
         GetField { object, .. } => (object, None, Place::Nowhere),
         SetField { object, src, .. } | DynSetField { object, src, .. } => (object, Some(src), Place::Nowhere),
         DynRecordUpdate { record, .. } => (record, None, Place::Nowhere),
-        DynLength { container, .. } | DynElements { container, .. } => (container, None, Place::Nowhere),
+        DynLength { container, .. } | DynTurns { container, .. } | DynElements { container, .. } => {
+            (container, None, Place::Nowhere)
+        }
         DynArrayLength { array, .. } => (array, None, Place::Nowhere),
         RefGet { cell, .. } | DynRefGet { cell, .. } => (cell, None, Place::Index(0)),
         ArrayGet { array, index, .. }

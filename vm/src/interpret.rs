@@ -359,7 +359,9 @@ impl Store {
                     let array = of_class(observed!(array), self.shared.dyn_array);
                     fast_path!(array.and_then(|it| self.heap.set_element(it, regs.get(index).index(), regs.get(src))))
                 }
-                Instr::DynArrayLength { dst, array, .. } | Instr::DynLength { dst, container: array, .. } => {
+                Instr::DynArrayLength { dst, array, .. }
+                | Instr::DynLength { dst, container: array, .. }
+                | Instr::DynTurns { dst, container: array, .. } => {
                     fast_path!(dst, of_class(observed!(array), self.shared.dyn_array).map(Object::length))
                 }
                 Instr::DynRecordField { dst, src, name, .. } => {

@@ -144,6 +144,12 @@ pub(crate) fn object_in(value: Word) -> Option<Object> {
     word::is_pointer(value).then(|| Typed::dynamic(value).object())
 }
 
+/// Whether a Dyn holds a generator, or a view of one.
+#[inline]
+pub(crate) fn is_generator(value: Word) -> bool {
+    object_in(value).is_some_and(|object| object.bare().class().is(Form::Generator))
+}
+
 impl Store {
     /// Whether the outcome of a cast may be used again. Not while everything is counted, since that would count nothing,
     /// nor if every cast is to be worked out afresh.
@@ -190,6 +196,7 @@ impl Store {
             DynIndex { label, .. }
             | DynSetIndex { label, .. }
             | DynLength { label, .. }
+            | DynTurns { label, .. }
             | DynElements { label, .. } => match self.tables.types.head(self.type_of_class(class)) {
                 _ if class == self.shared.dyn_array || class == self.shared.dyn_map => return Some(None),
                 head @ (Head::Array | Head::Map) => self.ground_cast(head, label),
@@ -392,7 +399,9 @@ impl Store {
                 true => self.write_entry(instr, get(container), get(key), get(src)),
                 false => self.write_element(instr, get(container), word::to_int(get(key))? as usize, get(src)),
             },
-            DynLength { container, .. } => match object_in(get(container))?.bare() {
+            DynTurns { container, .. } if is_generator(get(container)) => Some((-1_i64).into()),
+            DynElements { container, .. } if is_generator(get(container)) => Some(get(container)),
+            DynLength { container, .. } | DynTurns { container, .. } => match object_in(get(container))?.bare() {
                 text if text.is_text() => Some(text.count().into()),
                 map if map.class().is(Form::Map) => Some(self.access(instr, get(container), Form::Map)?.0.slot(0)),
                 _ => Some(self.access(instr, get(container), Form::Array)?.0.slot(0)),
@@ -448,8 +457,6 @@ impl Store {
     pub(crate) fn has_type(&self, value: Word, ty: TypeId) -> bool {
         match ty {
             TypeId::UNIT => value == Typed::DYN_UNIT.word,
-            // Each loop over a Dyn asks whether that is a generator.
-            _ if class_of(value) == self.shared.dyn_array => matches!(self.tables.types.head(ty), Head::Array),
             _ => self.tables.types.same_shape(self.type_of_class(class_of(value)), ty),
         }
     }

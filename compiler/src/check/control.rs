@@ -5,7 +5,7 @@ use gradvm_runtime::types::{Head, TypeId};
 
 use super::{Checker, Exits, Expect, constant};
 use crate::ShortList;
-use crate::calculus::{Collection, Constant, Expr, ExprKind, Primitive, Statement, VarId, Variable};
+use crate::calculus::{Collection, Constant, Expr, ExprKind, Primitive, Statement, VarId};
 use crate::diagnostic::Diagnostic;
 use crate::index::Kind;
 use crate::limits::MAX_LOOP_DEPTH;
@@ -155,7 +155,7 @@ impl<'a> Checker<'a, '_> {
             return self.each_given(each, collection, span);
         }
         let collection = self.as_collection(collection);
-        let (keep, collection) = self.temporary(Variable::LOOP_SUBJECT, collection);
+        let (keep, collection) = self.temporary("#array", collection);
         let head = self.types.head(collection.ty);
         let (snapshot, [length, get], ty) = match Collection::of(head) {
             Some(typed) => {
@@ -172,7 +172,7 @@ impl<'a> Checker<'a, '_> {
                 self.loops.over_dyn = true;
                 let label = self.labels.intern(None, at);
                 let elements = self.on_dyn(Primitive::DynElements, &[collection], TypeId::DYN, at);
-                (Some(elements), [Primitive::DynLength(label), Primitive::DynElement(label)], TypeId::DYN)
+                (Some(elements), [Primitive::DynTurns(label), Primitive::DynElement(label)], TypeId::DYN)
             }
         };
         let (keep_snapshot, snapshot) = snapshot.map(|snapshot| self.temporary("#elements", snapshot)).unzip();

@@ -72,7 +72,6 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn place_for_advancing(&mut self, shares: bool) -> Option<Span> {
         let may_have_any = shares || self.library.values.contains_key("_generator");
         (self.loops.over_generator || (self.loops.over_dyn && may_have_any)).then_some(())?;
-        let library::Declaration { file, range, .. } = library::find("next")?;
-        Some(Span { file: self.sources.adopt(library::source(file)), start: range.start as u32, end: range.end as u32 })
+        Some(Span { file: self.sources.adopt(library::source(library::GENERATORS)), start: 0, end: 0 })
     }
 }

@@ -8,6 +8,7 @@ use std::borrow::Cow;
 
 use bumpalo::Bump;
 use gradvm_runtime::label::{Label, Span};
+use gradvm_runtime::ops::{Comparison, IntOp};
 use gradvm_runtime::types::{Head, TypeId, Types};
 
 use super::Steps;
@@ -16,7 +17,7 @@ use crate::with_stack;
 
 pub fn lower<'p, 'a>(arena: &'a Bump, program: &'p Program<'a>, types: &mut Types) -> Cow<'p, Program<'a>> {
     let Some(inside) = program.generators else { return Cow::Borrowed(program) };
-    let mut lowering = Lowering { arena, types, inside, variables: program.variables.clone(), goes_on: None };
+    let mut lowering = Lowering { arena, types, inside, variables: program.variables.clone(), length: None };
     let body = arena.alloc(lowering.expr(program.body));
     Cow::Owned(Program { variables: lowering.variables, body, methods: program.methods.clone(), generators: None })
 }
@@ -27,36 +28,32 @@ struct Lowering<'l, 'a> {
     /// In the library, so that traces leave out the code there.
     inside: Span,
     variables: Vec<Variable<'a>>,
-    /// If the nearest loop is over a Dyn: the variable that says whether it has a generator to go on with.
-    goes_on: Option<VarId>,
+    /// If the nearest loop is over a Dyn: the variable that is negative while it has a generator to go on with.
+    length: Option<VarId>,
 }
 
 impl<'a> Lowering<'_, 'a> {
     fn expr(&mut self, expr: &'a Expr<'a>) -> Expr<'a> {
         with_stack(|| match expr.kind {
             ExprKind::Block {
-                statements: &[Statement::Let(subject, value), elements @ Statement::Let(_, made)],
+                statements: &[subject @ Statement::Let(..), elements @ Statement::Let(_, made)],
                 result: turns @ Expr { kind: ExprKind::For { .. }, .. },
             } if let ExprKind::Primitive(Primitive::DynElements(label), _) = made.kind => {
-                let (value, goes_on) = (self.expr(value), self.variable("#goes_on", TypeId::BOOL, made.span));
-                let turns = self.arena.alloc(self.in_loop(turns, Some(goes_on)));
-                let turns =
-                    Expr { kind: ExprKind::Block { statements: self.arena.alloc([elements]), result: turns }, ..*expr };
-                self.repeated(turns, (subject, value), goes_on, label, made.span)
+                self.repeated([subject, elements], turns, label)
             }
             ExprKind::While {
                 test: &Expr { kind: ExprKind::Primitive(Primitive::Advance, &[generator]), .. },
                 body,
             } => {
-                let (test, outer) = (self.arena.alloc(self.advance(generator)), self.goes_on.take());
+                let (test, outer) = (self.arena.alloc(self.advance(generator)), self.length.take());
                 let body = self.arena.alloc(self.expr(body));
-                self.goes_on = outer;
+                self.length = outer;
                 Expr { kind: ExprKind::While { test, body }, ..*expr }
             }
             ExprKind::While { .. } | ExprKind::For { .. } => self.in_loop(expr, None),
-            ExprKind::Break if let Some(goes_on) = self.goes_on => {
+            ExprKind::Break if let Some(length) = self.length => {
                 let mut steps = self.steps(expr.span);
-                steps.assign(goes_on, steps.make(ExprKind::Constant(Constant::Bool(false)), TypeId::BOOL));
+                steps.assign(length, steps.make(ExprKind::Constant(Constant::Int(0)), TypeId::INT));
                 steps.finish(*expr)
             }
             _ => expr.map_children(self.arena, |child| self.expr(child)),
@@ -64,13 +61,13 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// A `break` in the bounds of a loop belongs to the loop around it.
-    fn in_loop(&mut self, turns: &'a Expr<'a>, goes_on: Option<VarId>) -> Expr<'a> {
-        let (outer, mut bounds) = (self.goes_on, if let ExprKind::For { .. } = turns.kind { 0..2 } else { 0..0 });
+    fn in_loop(&mut self, turns: &'a Expr<'a>, length: Option<VarId>) -> Expr<'a> {
+        let (outer, mut bounds) = (self.length, if let ExprKind::For { .. } = turns.kind { 0..2 } else { 0..0 });
         let turns = turns.map_children(self.arena, |child| {
-            self.goes_on = if bounds.next().is_some() { outer } else { goes_on };
+            self.length = if bounds.next().is_some() { outer } else { length };
             self.expr(child)
         });
-        self.goes_on = outer;
+        self.length = outer;
         turns
     }
 
@@ -85,54 +82,66 @@ impl<'a> Lowering<'_, 'a> {
         Expr { kind: ExprKind::Call { callee, args: arena.alloc([generator]) }, ty: TypeId::BOOL, span: generator.span }
     }
 
+    /// A collection has its turns in the first round. A generator has none there, since its length is -1.
+    ///
     /// ```text
-    /// var subject = value; var goes_on = subject is a generator
-    /// if goes_on then (generator := subject; subject := [()])
-    /// while !goes_on || (advance(generator) && (subject[0] := taken(generator); True)) do
-    ///   turns; if !goes_on then break
+    /// var elements = elements(subject); var length = turns(subject); var count = length
+    /// while True do
+    ///   for index in 0..count do body end
+    ///   if length >= 0 then break
+    ///   if count < 0 then (generator := subject; elements := [subject]; count := 1)
+    ///   if !advance(generator) then break
+    ///   elements[count - 1] := taken(generator)
     /// end
     /// ```
-    fn repeated(
-        &mut self,
-        turns: Expr<'a>,
-        (subject, value): (VarId, Expr<'a>),
-        goes_on: VarId,
-        label: Label,
-        at: Span,
-    ) -> Expr<'a> {
-        let (arena, ground, array) = (self.arena, self.types.ground_of(Head::Generator), self.types.array(TypeId::DYN));
-        let generator = self.variable("#source", ground, at);
-        [subject, goes_on, generator].iter().for_each(|it| self.variables[it.0 as usize].mutable = true);
+    fn repeated(&mut self, statements: [Statement<'a>; 2], turns: &'a Expr<'a>, label: Label) -> Expr<'a> {
+        let (
+            [Statement::Let(subject, value), Statement::Let(elements, made)],
+            ExprKind::For { counter, from, to, body },
+        ) = (statements, turns.kind)
+        else {
+            unreachable!("the caller has matched them")
+        };
+        let (arena, at) = (self.arena, made.span);
+        let (ground, array) = (self.types.ground_of(Head::Generator), self.types.array(TypeId::DYN));
+        let [length, count, generator] = [("#length", TypeId::INT), ("#count", TypeId::INT), ("#source", ground)]
+            .map(|(name, ty)| self.variable(name, ty, at));
+        [elements, length, count, generator].iter().for_each(|it| self.variables[it.0 as usize].mutable = true);
         let make = |kind, ty| Expr { kind, ty, span: at };
-        let [held, more, source] =
-            [subject, goes_on, generator].map(|it| make(ExprKind::Var(it), self.variables[it.0 as usize].ty));
-        let unit = make(ExprKind::Constant(Constant::Unit), TypeId::UNIT);
-        let [no, yes] = [false, true].map(|it| make(ExprKind::Constant(Constant::Bool(it)), TypeId::BOOL));
-        let advance = self.advance(source);
+        let [held, slots, first_count, last_count, source] = [subject, elements, length, count, generator]
+            .map(|it| make(ExprKind::Var(it), self.variables[it.0 as usize].ty));
+        let [zero, one] = [0, 1].map(|it| make(ExprKind::Constant(Constant::Int(it)), TypeId::INT));
+        let [unit, leave] = [ExprKind::Constant(Constant::Unit), ExprKind::Break].map(|it| make(it, TypeId::UNIT));
+        let (value, advance) = (self.expr(value), self.advance(source));
+        let turns = Expr { kind: ExprKind::For { counter, from, to: arena.alloc(last_count), body }, ..*turns };
+        let turns = self.in_loop(arena.alloc(turns), Some(length));
 
         let mut start = self.steps(at);
         start.assign(generator, start.cast(held, ground, label));
-        let slot = start.primitive(Primitive::ArrayOf, &[start.cast(unit, TypeId::DYN, label)], array);
-        start.assign(subject, start.cast(slot, TypeId::DYN, label));
+        start.assign(elements, start.cast(start.primitive(Primitive::ArrayOf, &[held], array), TypeId::DYN, label));
+        start.assign(count, one);
         let start = start.finish(unit);
 
-        let mut refill = self.steps(at);
-        let first = make(ExprKind::Constant(Constant::Int(0)), TypeId::INT);
-        let operands = [held, first, refill.primitive(Primitive::Taken, &[source], TypeId::DYN)];
-        refill.run(refill.primitive(Primitive::DynAccess(StorageOp::ArraySet, label), &operands, TypeId::UNIT));
-        let refill = refill.finish(yes);
-
-        let mut body = self.steps(turns.span);
-        body.run(turns);
-        let leave = body.branch(more, unit, make(ExprKind::Break, TypeId::UNIT));
-        let body = arena.alloc(body.finish(leave));
+        let mut round = self.steps(at);
+        let [is_generator, is_first] = [first_count, last_count]
+            .map(|it| round.primitive(Primitive::CompareInt(Comparison::Lt), &[it, zero], TypeId::BOOL));
+        round.run(turns);
+        round.run(round.branch(is_generator, unit, leave));
+        round.run(round.branch(is_first, start, unit));
+        round.run(round.branch(advance, unit, leave));
+        // A constant 0 would be loaded ahead of the loop, for collections too.
+        let index = round.primitive(Primitive::Int(IntOp::Sub), &[last_count, one], TypeId::INT);
+        let operands = [slots, index, round.primitive(Primitive::Taken, &[source], TypeId::DYN)];
+        let refill = round.primitive(Primitive::DynAccess(StorageOp::ArraySet, label), &operands, TypeId::UNIT);
+        let body = arena.alloc(round.finish(refill));
 
         let mut all = self.steps(turns.span);
         all.bind(subject, value);
-        all.bind(goes_on, all.primitive(Primitive::HasType(ground), &[held], TypeId::BOOL));
+        all.bind(elements, *made);
+        all.bind(length, *to);
+        all.bind(count, first_count);
         all.bind(generator, make(ExprKind::Undefined, ground));
-        all.run(all.branch(more, start, unit));
-        let test = arena.alloc(all.branch(more, all.branch(advance, refill, no), yes));
+        let test = arena.alloc(make(ExprKind::Constant(Constant::Bool(true)), TypeId::BOOL));
         let repeat = all.make(ExprKind::While { test, body }, TypeId::UNIT);
         all.finish(repeat)
     }

@@ -93,6 +93,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             }
             (Primitive::DynIndex(label), &[container, key]) => Instr::DynIndex { dst, container, key, label },
             (Primitive::DynLength(label), &[container]) => Instr::DynLength { dst, container, label },
+            (Primitive::DynTurns(label), &[container]) => Instr::DynTurns { dst, container, label },
             (Primitive::DynElements(label), &[container]) => Instr::DynElements { dst, container, label },
             (Primitive::HasType(ty), &[src]) => Instr::HasType { dst, src, ty },
             (Primitive::HasField(name), &[src]) => Instr::HasField { dst, src, name },

@@ -35,6 +35,8 @@ pub struct EquivalenceClass {
     members: u32,
     /// The declared type of the members, unless they differ.
     pub declared: Option<TypeId>,
+    /// Whether every member is an [argument](Classes::argument).
+    gives_way: bool,
     pub shape: Shape,
     pub poisoned: bool,
     /// Those to be told when the class gets its shape, and when it is poisoned.
@@ -81,6 +83,10 @@ impl<'t> Classes<'t> {
         self.measures.of(ty, self.types).has_dyn
     }
 
+    pub fn wraps(&mut self, ty: TypeId) -> bool {
+        self.measures.of(ty, self.types).wraps
+    }
+
     /// Whether the analysis must follow values of this type. It follows wrappers even where their type cannot change:
     /// a projection in one, though it cannot fail, delays the eager detection of a later cast that can.
     pub fn follows(&mut self, ty: TypeId) -> bool {
@@ -92,6 +98,13 @@ impl<'t> Classes<'t> {
         self.add(ty, Node(self.classes.len() as u32))
     }
 
+    /// A value that is put into Dyn if need be, so its type gives way where all the other members of its class are Dyns.
+    pub fn argument(&mut self, ty: TypeId) -> Node {
+        let node = self.fresh(ty);
+        self.class_mut(node).gives_way = true;
+        node
+    }
+
     fn add(&mut self, ty: TypeId, expansion: Node) -> Node {
         let node = Node(self.classes.len() as u32);
         let shape = match self.types.parts(ty) {
@@ -99,8 +112,15 @@ impl<'t> Classes<'t> {
             [] => Shape::Open(self.types.head(ty), Parts::default()),
             _ => Shape::Folded(ty, expansion),
         };
-        let (declared, operations) = (Some(ty), Vec::new());
-        self.classes.push(EquivalenceClass { parent: node, members: 1, declared, shape, poisoned: false, operations });
+        self.classes.push(EquivalenceClass {
+            parent: node,
+            members: 1,
+            declared: Some(ty),
+            gives_way: false,
+            shape,
+            poisoned: false,
+            operations: Vec::new(),
+        });
         node
     }
 
@@ -197,8 +217,12 @@ impl<'t> Classes<'t> {
             self.poison(root);
             self.poison(other);
         }
-        let declared = self.class(root).declared.filter(|&ty| self.class(other).declared == Some(ty));
-        if declared.is_none() {
+        let (one, two) = (self.class(root), self.class(other));
+        let common = one.declared.filter(|&ty| two.declared == Some(ty));
+        let takes = |a: &EquivalenceClass, b: &EquivalenceClass| a.declared == Some(TypeId::DYN) && b.gives_way;
+        let declared = if takes(one, two) || takes(two, one) { Some(TypeId::DYN) } else { common };
+        let gives_way = one.gives_way && two.gives_way;
+        if common.is_none() {
             self.unfold(root);
             self.unfold(other);
         }
@@ -211,7 +235,7 @@ impl<'t> Classes<'t> {
             self.merge_shape(root, shape);
         }
         let class = &mut self.classes[root.0 as usize];
-        (class.declared, class.members) = (declared, class.members + members);
+        (class.declared, class.gives_way, class.members) = (declared, gives_way, class.members + members);
         if class.poisoned {
             return operations.into_iter().for_each(|operation| self.abandon(operation));
         }

@@ -1,11 +1,10 @@
 //! What each expression says about the classes.
 
 use gradvm_runtime::types::{Head, TypeId};
-use hashbrown::HashSet;
 
 use super::classes::{Classes, Node, Task};
 use super::operations::Operation;
-use crate::calculus::{Expr, ExprKind, Lambda, Primitive, Program, Statement, StorageOp, VarId, Variable};
+use crate::calculus::{Expr, ExprKind, Lambda, Primitive, Program, Statement, StorageOp, VarId};
 use crate::{ShortList, with_stack};
 
 /// A variable or an expression. Plain data without a Dyn has no node, so that unrelated Ints link nothing.
@@ -22,8 +21,6 @@ pub struct Constraints<'t> {
     /// Each expression before those inside it, in the order of [`Expr::each_child`].
     pub expressions: Vec<Option<Node>>,
     bound: Vec<bool>,
-    /// The variables that loops go through, if those may be generators.
-    loop_subjects: HashSet<VarId>,
     /// Of the nearest lambda.
     result: Option<Place>,
 }
@@ -31,17 +28,8 @@ pub struct Constraints<'t> {
 impl<'t> Constraints<'t> {
     pub fn of(program: &Program<'_>, classes: Classes<'t>) -> Self {
         let bound = vec![false; program.variables.len()];
-        let is_subject =
-            |it: &(VarId, &Variable<'_>)| program.generators.is_some() && it.1.name == Variable::LOOP_SUBJECT;
-        let loop_subjects = (0..).map(VarId).zip(&program.variables).filter(is_subject).map(|it| it.0).collect();
-        let mut this = Constraints {
-            classes,
-            variables: Vec::new(),
-            expressions: Vec::with_capacity(64),
-            bound,
-            loop_subjects,
-            result: None,
-        };
+        let mut this =
+            Constraints { classes, variables: Vec::new(), expressions: Vec::with_capacity(64), bound, result: None };
         this.variables = program.variables.iter().map(|variable| this.place(variable.ty)).collect();
         let value = this.expr(program.body);
         this.classes.escaped.extend(value.node);
@@ -120,8 +108,9 @@ impl<'t> Constraints<'t> {
             }
             ExprKind::CallDyn { callee, args, .. } => {
                 let callee = self.expr(callee);
-                let places: Vec<Place> = args.iter().map(|arg| self.expr(arg)).chain([place]).collect();
-                let parts: Vec<Node> = places.into_iter().map(|place| self.node(place)).collect();
+                let args: ShortList<Place> = args.iter().map(|arg| self.expr(arg)).collect();
+                let mut parts: ShortList<Node> = args.into_iter().map(|arg| self.argument(arg)).collect();
+                parts.push(self.node(place));
                 let callee = self.node(callee);
                 self.classes.add_shape(callee, Head::Function, &parts);
             }
@@ -152,18 +141,25 @@ impl<'t> Constraints<'t> {
                 self.flow(handler, place);
             }
             ExprKind::Return(value) => self.flow(value, self.result.expect("a return is inside a lambda")),
-            // A loop over a generator needs no length, and its `DynElements` asks for all else.
-            ExprKind::Primitive(Primitive::DynLength(_), [subject @ Expr { kind: ExprKind::Var(var), .. }])
-                if self.loop_subjects.contains(var) =>
-            {
-                self.expr(subject);
-            }
             ExprKind::Primitive(primitive, args) => {
                 let args: ShortList<Place> = args.iter().map(|arg| self.expr(arg)).collect();
                 self.primitive(primitive, &args, place);
             }
             _ => expr.each_child(|child| _ = self.expr(child)),
         }
+    }
+
+    /// What a Dyn is called on. Data that no cast wraps goes into Dyn without a label, so the call itself can do that.
+    fn argument(&mut self, arg: Place) -> Node {
+        if arg.ty == TypeId::DYN || self.classes.wraps(arg.ty) {
+            return self.node(arg);
+        }
+        let node = self.classes.argument(arg.ty);
+        for index in 0..self.classes.types.parts(arg.ty).len() {
+            let part = self.part(arg, index);
+            self.meet_part(Place { node: Some(node), ..arg }, index, part);
+        }
+        node
     }
 
     fn statement(&mut self, statement: &Statement<'_>) {
@@ -252,6 +248,8 @@ impl<'t> Constraints<'t> {
             (Primitive::DynSetIndex(_), &[subject, key, value]) => {
                 self.watch(primitive, subject, key.node, value.node, None);
             }
+            // The loop's `DynElements` asks for all that this would.
+            (Primitive::DynTurns(_), _) => {}
             (Primitive::DynElements(_), &[subject]) => {
                 self.meet(subject, result);
                 self.watch(primitive, subject, None, None, None);

@@ -65,6 +65,22 @@ fn a_dynamic_parameter_leaves_the_others_typed() {
 }
 
 #[test]
+fn a_function_that_takes_any_dyn_is_called_without_a_wrapper() {
+    let source = "let twice(f) = do f(1); f((\"a\", 2.0)) end\ntwice(fun (x) => print(x))";
+    // The two arguments, the two fields and the final value are injected.
+    assert_eq!(Optimized::of(source, false).has(&["f : Dyn -> Unit"]).casts, 5);
+    Optimized::of(&source.replace("(x) =>", "(x : Int) =>"), false).has(&["f : Dyn"]);
+    Optimized::of(&format!("{source}\ntwice(fun (x : Int) => print(x))"), false).has(&["f : Dyn"]);
+    // The injection of an array may blame the call.
+    Optimized::of(&source.replace("f(1)", "f([1])"), false).has(&["f : Dyn"]);
+
+    let source = "let upto(n) = generator(fun (give) => for i in 0..n do give(i) end)";
+    Optimized::of(source, true).has(&["give : Dyn -> Unit"]);
+    let source = "let f(x : Int) : Dyn = x\ndo let d : Dyn = f; print(d(3)) end";
+    Optimized::of(source, true).has(&["d : Int -> Dyn"]);
+}
+
+#[test]
 fn an_operation_that_fails_stays_dynamic() {
     for body in ["x.2", "x.name", "x[0]", "x + x", "x(1)", "length(x)"] {
         Optimized::of(&format!("let f(x) = {body}\nprint(f((1, 2)))"), false).has(&["x : Dyn"]);

@@ -17,11 +17,13 @@ use gradvm_runtime::label::ScopeId;
 use gradvm_runtime::source::SourceFile;
 use hashbrown::HashMap;
 
+pub(crate) const GENERATORS: &str = "<library>/generators.grad";
+
 const FILES: [(&str, &str); 9] = [
     ("<library>/arrays.grad", include_str!("arrays.grad")),
     ("<library>/dates.grad", include_str!("dates.grad")),
     ("<library>/files.grad", include_str!("files.grad")),
-    ("<library>/generators.grad", include_str!("generators.grad")),
+    (GENERATORS, include_str!("generators.grad")),
     ("<library>/maps.grad", include_str!("maps.grad")),
     ("<library>/order.grad", include_str!("order.grad")),
     ("<library>/other.grad", include_str!("other.grad")),

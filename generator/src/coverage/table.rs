@@ -50,8 +50,8 @@ const EXCEPTIONS: &[(&[&str], &str, Forms)] = &[
     // Only `.grift` has these. A loop in `.grad` also uses the first, on what `DynElements` gave, and the last for a generator.
     (&["DynArrayGet"], "array", &[SCALARS, &[Tuple, Snapshot], FUNCTIONS, REFS, ARRAYS]),
     (&["DynArrayLength", "DynArraySet"], "array", IN_GRIFT),
-    // A loop has tested for a generator first.
-    (&["DynElements"], "container", &[SCALARS, STRINGS, FIELDS, STRUCTS, FUNCTIONS, REFS, ARRAYS, MAPS]),
+    // `DynElements` has failed on anything else.
+    (&["DynTurns"], "container", &[STRINGS, ARRAYS, MAPS, GENERATORS]),
 ];
 
 /// The tiers that can run an instruction.

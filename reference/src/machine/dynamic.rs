@@ -80,7 +80,7 @@ impl<'a> Machine<'a, '_> {
         let typed_for = |head| Some((head, Collection::of(head)?.typed(primitive)?));
         // A value that does not allow the operation is blamed for not being an array.
         let (head, typed) = typed_for(head).or(typed_for(Head::Array)).expect("an array allows each of these");
-        let has_position = !head.is_keyed() && !matches!(primitive, Primitive::DynLength(_));
+        let has_position = !head.is_keyed() && !matches!(primitive, Primitive::DynLength(_) | Primitive::DynTurns(_));
         let operands = &[self.types.ground_of(head), TypeId::INT][..1 + usize::from(has_position)];
         let ty = if typed == Primitive::TextAt { self.inject_result(TypeId::CHAR, label)? } else { ty };
         let casts: Result<Vec<_>, _> = operands.iter().map(|&to| self.cast(TypeId::DYN, to, label)).collect();
@@ -101,7 +101,7 @@ impl<'a> Machine<'a, '_> {
         self.rule = Rule::UseDyn;
         let (found, array) = (self.tag(value), self.types.array(TypeId::DYN));
         let elements: Vec<Value> = match self.types.head(found) {
-            Head::Array => return Ok(value),
+            Head::Array | Head::Generator => return Ok(value),
             Head::String => {
                 let text = self.store.text(self.store.bare(value));
                 self.store.make_room(text.count() * (size_of::<Value>() + size_of::<Object>()))?;

@@ -4,7 +4,7 @@ use gradvm_compiler::calculus::{Primitive, StorageOp};
 use gradvm_runtime::builtins::{Action, BuiltinId, Positions, Product, Scalar, build, employ};
 use gradvm_runtime::decode::{Plan, decode};
 use gradvm_runtime::fault::Fault;
-use gradvm_runtime::types::TypeId;
+use gradvm_runtime::types::{Head, TypeId};
 use gradvm_runtime::{csv, inspect, json, ops};
 
 use super::build::Builder;
@@ -21,7 +21,11 @@ impl<'a> Machine<'a, '_> {
             Primitive::Access(access) => return self.access(access, ty, base),
             Primitive::DynAccess(access, label) => return self.dyn_access(access, label, ty, base),
             Primitive::DynElement(label) => return self.dyn_access(StorageOp::ArrayGet, label, ty, base),
-            Primitive::DynIndex(label) | Primitive::DynSetIndex(label) | Primitive::DynLength(label) => {
+            Primitive::DynTurns(_) if self.types.head(self.tag(self.values[base])) == Head::Generator => Value::Int(-1),
+            Primitive::DynIndex(label)
+            | Primitive::DynSetIndex(label)
+            | Primitive::DynLength(label)
+            | Primitive::DynTurns(label) => {
                 return self.dyn_index(primitive, label, ty, base);
             }
             Primitive::Advance | Primitive::Taken => return self.use_generator(primitive, ty, base),

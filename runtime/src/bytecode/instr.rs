@@ -204,11 +204,13 @@ instructions! {
     DynSetField { object: T, src: T, name: Symbol, label: Label } => Next [fails, allocates, writes, casts];
     DynRecordUpdate { dst: T, record: T, src: T, name: Symbol, label: Label }
         => Next [fails, allocates, casts] slow_only;
-    /// This and the next three take an array, a map or a String.
+    /// This and the next four take an array, a map or a String.
     DynIndex { dst: T, container: T, key: T, label: Label } => Next [fails, allocates, casts];
     DynSetIndex { container: T, key: T, src: T, label: Label } => Next [fails, allocates, writes, casts];
     DynLength { dst: I, container: T, label: Label } => Next [fails, allocates, casts];
-    /// An array as it is, or else a snapshot, which `DynArrayGet` can read as `SnapshotGet` does.
+    /// As `DynLength`, for a loop. A generator gives -1.
+    DynTurns { dst: I, container: T, label: Label } => Next [fails, allocates, casts];
+    /// An array or a generator as it is, or else a snapshot, which `DynArrayGet` can read as `SnapshotGet` does.
     DynElements { dst: T, container: T, label: Label } => Next [fails, allocates, writes, casts];
     KindName { dst: T, src: T } => Next [allocates] slow_only;
     /// Whether a Dyn or an optional holds a value that has the shape of `ty`.

@@ -228,7 +228,7 @@ impl Validator<'_> {
             Primitive::DynRecordField(..) | Primitive::DynElements(_) => is(&[dynamic], dynamic),
             Primitive::DynRecordUpdate(..) | Primitive::DynIndex(_) => is(&[dynamic; 2], dynamic),
             Primitive::DynSetIndex(_) => is(&[dynamic; 3], TypeId::UNIT),
-            Primitive::DynLength(_) => is(&[dynamic], int),
+            Primitive::DynLength(_) | Primitive::DynTurns(_) => is(&[dynamic], int),
             Primitive::NewVariant(case) => args == fields(result, case),
             Primitive::VariantCase => !self.types.cases(args[0]).is_empty() && is(&[args[0]], int),
             Primitive::VariantField { case, index } => is(&[args[0]], fields(args[0], case)[usize::from(index)]),

@@ -34,6 +34,16 @@ fn a_for_loop_is_guarded_once() {
 }
 
 #[test]
+fn a_limit_is_copied_only_if_the_body_assigns_it() {
+    let moves = |body| {
+        let source =
+            format!("let f() : Int = do var n = read_int(); n += 1; var t = 0; for i in 0..n do {body} end; t end");
+        super::compile(&source).unwrap().1.matches("Move").count()
+    };
+    assert_eq!(["t += i", "t += i; n += 1"].map(moves), [0, 1]);
+}
+
+#[test]
 fn the_limit_of_a_for_loop_is_evaluated_once() {
     check(
         "let f() = do var n = 3; for i in 0..n do n := i end; n end",
@@ -120,6 +130,6 @@ fn a_loop_leaves_the_advancing_of_a_generator_to_a_function_of_its_own() {
 #[test]
 fn a_loop_over_a_dyn_looks_for_a_generator_only_if_the_program_makes_one() {
     let looks =
-        |rest| super::compile(&format!("let f(d) = for x in d do () end\n{rest}")).unwrap().1.contains("HasType");
+        |rest| super::compile(&format!("let f(d) = for x in d do () end\n{rest}")).unwrap().1.contains("Advance");
     assert!(!looks("f([1])") && looks("generator(fun (give) => ())"));
 }

@@ -66,6 +66,9 @@ impl<'a> Rewriter<'_, 'a> {
                 ExprKind::Call { callee, args } => ExprKind::Call { callee: self.boxed(callee), args: self.list(args) },
                 ExprKind::CallDyn { callee, args, label } => {
                     let (callee, args) = (self.boxed(callee), self.list(args));
+                    for (arg, &param) in args.iter_mut().zip(self.types.parts(callee.ty)) {
+                        *arg = self.cast(*arg, param, label, arg.span);
+                    }
                     match self.note(label, callee.ty) {
                         true => ExprKind::Call { callee, args },
                         false => ExprKind::CallDyn { callee, args, label },

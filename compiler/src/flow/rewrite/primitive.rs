@@ -30,6 +30,7 @@ impl<'a> Rewriter<'_, 'a> {
             | Primitive::DynIndex(label)
             | Primitive::DynSetIndex(label)
             | Primitive::DynLength(label)
+            | Primitive::DynTurns(label)
             | Primitive::DynElement(label)
             | Primitive::DynElements(label) => self.note(label, subject),
             Primitive::DynSign(_) => subject != TypeId::DYN,
@@ -83,7 +84,7 @@ impl<'a> Rewriter<'_, 'a> {
             (Primitive::DynRecordField(name, _), _) => Primitive::Field(self.field_index(subject, name) as u16),
             (Primitive::DynAccess(access, _), _) => Primitive::Access(access),
             // The loop is no longer a counted one.
-            (Primitive::DynLength(_), Head::Generator) => {
+            (Primitive::DynTurns(_), Head::Generator) => {
                 return self.apply(Primitive::Advance, args, TypeId::BOOL, span);
             }
             (Primitive::DynElement(_), Head::Generator) => return self.apply(Primitive::Taken, &args[..1], ty, span),

@@ -44,7 +44,10 @@ fn forced_answer(op: Comparison) -> &'static str {
 fn is_quantity(operand: &Expr<'_>) -> bool {
     use Primitive::*;
     let ExprKind::Primitive(primitive, _) = operand.kind else { return false };
-    matches!(primitive, Int(_) | TextLength | DynLength(_) | Access(StorageOp::ArrayLength | StorageOp::MapLength))
+    matches!(
+        primitive,
+        Int(_) | TextLength | DynLength(_) | DynTurns(_) | Access(StorageOp::ArrayLength | StorageOp::MapLength)
+    )
 }
 
 impl<'a> Run<'a> {

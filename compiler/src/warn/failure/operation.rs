@@ -6,7 +6,7 @@ use gradvm_runtime::types::{Head, Symbol, TypeId};
 
 use super::Run;
 use super::value::{Shape, Value};
-use crate::calculus::{Constant, Expr, ExprKind, Primitive, StorageOp, Variable};
+use crate::calculus::{Constant, Expr, Primitive, StorageOp};
 
 /// Names that are longer get no suggestion.
 const LONGEST_NAME: usize = 40;
@@ -92,11 +92,8 @@ impl<'a> Run<'a> {
                 self.new_era();
                 Shape::Unknown
             }
-            (DynLength(_) | DynElements(_), &[subject]) => match self.head(subject) {
-                Some(Head::Generator)
-                    if let ExprKind::Var(held) = operands[0].kind
-                        && self.program.variables[held.0 as usize].name == Variable::LOOP_SUBJECT =>
-                {
+            (DynLength(_) | DynTurns(_) | DynElements(_), &[subject]) => match self.head(subject) {
+                Some(Head::Generator) if !matches!(primitive, DynLength(_)) => {
                     self.new_era();
                     Shape::Unknown
                 }

@@ -110,16 +110,16 @@ impl Translator<'_> {
                 Some(array) => this.index_in(key).and_then(|index| this.set_element(array, index, src)),
                 None => Err(NoFastPath),
             }),
-            DynLength { dst, container, .. } | DynArrayLength { dst, array: container, .. } => {
-                self.by_container(container, |this, value, storage| {
-                    let length = match storage {
-                        Some(storage) => this.length(storage.bare),
-                        None if matches!(instr, DynLength { .. }) => this.text_length(value),
-                        None => return Err(NoFastPath),
-                    };
-                    this.give(dst, Val::Raw(length))
-                })
-            }
+            DynLength { dst, container, .. }
+            | DynTurns { dst, container, .. }
+            | DynArrayLength { dst, array: container, .. } => self.by_container(container, |this, value, storage| {
+                let length = match storage {
+                    Some(storage) => this.length(storage.bare),
+                    None if !matches!(instr, DynArrayLength { .. }) => this.text_length(value),
+                    None => return Err(NoFastPath),
+                };
+                this.give(dst, Val::Raw(length))
+            }),
             DynElements { dst, container, .. } => self.by_container(container, |this, value, storage| match storage {
                 Some(Storage { head: Head::Array, .. }) => this.give(dst, value),
                 Some(map @ Storage { head: Head::Map, .. }) => {
@@ -207,6 +207,7 @@ impl Translator<'_> {
             Instr::DynIndex { .. }
             | Instr::DynSetIndex { .. }
             | Instr::DynLength { .. }
+            | Instr::DynTurns { .. }
             | Instr::DynElements { .. }
                 if is_ground =>
             {

@@ -19,6 +19,7 @@ fn subject(instr: Instr) -> Option<Reg> {
     match instr {
         DynField { src, .. } | DynRecordField { src, .. } | DynRecordUpdate { record: src, .. } => Some(src),
         DynIndex { container, .. } | DynSetIndex { container, .. } | DynLength { container, .. } => Some(container),
+        DynTurns { container, .. } => Some(container),
         MapGet { map, .. } | MapSet { map, .. } | MapHas { map, .. } => Some(map),
         ArrayGet { array, .. } | ArrayGetImm { array, .. } | ArraySet { array, .. } => Some(array),
         _ => None,

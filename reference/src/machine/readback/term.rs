@@ -314,7 +314,7 @@ impl<'a> Reader<'_, 'a, '_> {
                 return self.form(Atom, "▪[□]", operands);
             }
             Primitive::DynSetIndex(_) => return self.form(Open, "▪[□] := □", operands),
-            Primitive::TextLength | Primitive::DynLength(_) => "length".into(),
+            Primitive::TextLength | Primitive::DynLength(_) | Primitive::DynTurns(_) => "length".into(),
             Primitive::TextSlice => "substring".into(),
             Primitive::DynElements(_) => "elements".into(),
             Primitive::VariantCase => "case".into(),
