@@ -258,9 +258,10 @@ pub enum Primitive {
     DynSetIndex(Label),
     /// Gives an Int.
     DynLength(Label),
-    /// As `DynLength`, for a loop. A generator has no length, and gives -1.
+    /// As `DynLength`, for a loop. This and the next also take a generator, which they do not cast. Here it gives -1.
     DynTurns(Label),
-    /// Gives a Dyn that only `DynElement` may use: what a loop over the container goes through. A generator stays as it is.
+    /// Gives a Dyn that only `DynElement` may use: what a loop over the container goes through. A generator gives itself,
+    /// which the loop replaces before its first turn.
     DynElements(Label),
     /// What `DynElements` gave, and an Int; the indexes come in order, from 0. Gives a Dyn: an element of an array, a
     /// Char of a String, or a `(Dyn, Dyn)` entry that a map had.

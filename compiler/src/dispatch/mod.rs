@@ -237,14 +237,7 @@ impl<'a> Steps<'_, 'a> {
             _ => {}
         }
         let variable = VarId(self.variables.len() as u32);
-        // A function without a name has that of its variable in traces.
-        self.variables.push(Variable {
-            name: "<anonymous>",
-            ty: value.ty,
-            mutable: false,
-            span: value.span,
-            shared: None,
-        });
+        self.variables.push(Variable { name: "#value", ty: value.ty, mutable: false, span: value.span, shared: None });
         self.bind(variable, value);
         Expr { kind: ExprKind::Var(variable), ..value }
     }

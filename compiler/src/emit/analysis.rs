@@ -23,7 +23,7 @@ pub struct VariableFacts<'a> {
     /// The function whose closure it always holds.
     pub function: Option<FunctionId>,
     pub assigned: bool,
-    /// Those that the walk has come to so far.
+    /// How many assignments to it the walk has met so far.
     assignments: u32,
     /// Whether it is bound at most once in a run: at the top level, outside every loop.
     pub single: bool,
@@ -74,7 +74,7 @@ pub struct Analysis<'a> {
     lambdas: HashMap<*const Lambda<'a>, FunctionId>,
     folded: HashMap<*const Expr<'a>, u64>,
     assigning: HashSet<*const Expr<'a>>,
-    /// The limits of loops that are variables, where the body assigns only others.
+    /// Limits of counted loops: each reads a variable that its loop does not assign.
     steady_limits: HashSet<*const Expr<'a>>,
 }
 
@@ -160,9 +160,18 @@ impl<'a> Analysis<'a> {
         self.assigns(body) && !self.steady_limits.contains(&ptr::from_ref(limit))
     }
 
+    /// A function without a name takes that of its variable, unless the compiler made that up.
+    fn name_function(&mut self, lambda: &Lambda<'a>, var: VarId) {
+        let name = self.variable(var).declared.name;
+        if let (None, false, Some(id)) = (lambda.name, name.starts_with('#'), self.lambdas.get(&ptr::from_ref(lambda)))
+        {
+            self.functions[id.0 as usize].name = name;
+        }
+    }
+
     fn add_function(&mut self, lambda: &Lambda<'a>, parent: FunctionId, variable: Option<VarId>) -> FunctionId {
         let Lambda { name, params, body, ty, span } = *lambda;
-        let name = name.or(variable.map(|var| self.variable(var).declared.name)).unwrap_or("<anonymous>");
+        let name = name.unwrap_or("<anonymous>");
         let (captures, loops, recurses) = (Vec::new(), false, false);
         self.functions.push(FunctionFacts {
             name,
@@ -339,6 +348,10 @@ impl<'a> Walk<'_, 'a> {
                     return false;
                 }
                 let assigns = self.expr(value, false);
+                // The optimizer may remove the casts, which must not change a trace.
+                if let (true, ExprKind::Lambda(lambda)) = (fixed, under_casts(value).kind) {
+                    self.analysis.name_function(lambda, var);
+                }
                 self.analysis.variables[var.0 as usize].constant = self.analysis.constant(value).filter(|_| fixed);
                 assigns
             }
@@ -376,6 +389,7 @@ impl<'a> Walk<'_, 'a> {
         self.analysis.lambdas.insert(lambda, id);
         if let Some(var) = variable {
             self.analysis.variables[var.0 as usize].function = Some(id);
+            self.analysis.name_function(lambda, var);
         }
     }
 
@@ -386,4 +400,11 @@ impl<'a> Walk<'_, 'a> {
         self.repeated(|walk| walk.expr(lambda.body, true));
         (self.function, self.in_try) = outer;
     }
+}
+
+fn under_casts<'e, 'a>(mut expr: &'e Expr<'a>) -> &'e Expr<'a> {
+    while let ExprKind::Cast { value, .. } = expr.kind {
+        expr = value;
+    }
+    expr
 }

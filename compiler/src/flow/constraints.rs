@@ -149,7 +149,7 @@ impl<'t> Constraints<'t> {
         }
     }
 
-    /// What a Dyn is called on. Data that no cast wraps goes into Dyn without a label, so the call itself can do that.
+    /// What a Dyn is called on. Data that no cast wraps goes into Dyn with no risk of blame, so the call itself can put it there.
     fn argument(&mut self, arg: Place) -> Node {
         if arg.ty == TypeId::DYN || self.classes.wraps(arg.ty) {
             return self.node(arg);

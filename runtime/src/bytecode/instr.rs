@@ -204,7 +204,7 @@ instructions! {
     DynSetField { object: T, src: T, name: Symbol, label: Label } => Next [fails, allocates, writes, casts];
     DynRecordUpdate { dst: T, record: T, src: T, name: Symbol, label: Label }
         => Next [fails, allocates, casts] slow_only;
-    /// This and the next four take an array, a map or a String.
+    /// This and the next four take an array, a map or a String, and the last two also a generator.
     DynIndex { dst: T, container: T, key: T, label: Label } => Next [fails, allocates, casts];
     DynSetIndex { container: T, key: T, src: T, label: Label } => Next [fails, allocates, writes, casts];
     DynLength { dst: I, container: T, label: Label } => Next [fails, allocates, casts];
