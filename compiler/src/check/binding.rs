@@ -8,7 +8,7 @@ use super::function::Signature;
 use super::scope::Meaning;
 use super::{Checker, Expect, constant, invalid};
 use crate::ShortList;
-use crate::calculus::{Constant, Expr, ExprKind, Statement, VarId, Variable};
+use crate::calculus::{Constant, Expr, ExprKind, Lambda, Statement, VarId, Variable};
 use crate::diagnostic::Diagnostic;
 use crate::index::Kind;
 use crate::syntax::{self, Binding, Name};
@@ -199,12 +199,27 @@ impl<'a> Checker<'a, '_> {
     pub(super) fn initialiser(&mut self, Binding { name, ty, value, .. }: &Binding<'a>) -> Expr<'a> {
         let ty = ty.map(|ty| self.resolve(&ty));
         let syntax::ExprKind::Lambda(lambda) = value.kind else {
-            return self.expr(value, ty.map_or(Expect::Anything, Expect::Type));
+            let value = self.expr(value, ty.map_or(Expect::Anything, Expect::Type));
+            return self.with_name(value, name.text).unwrap_or(value);
         };
         self.names.unfinished.push(name.text);
         let function = self.lambda_value(lambda, Some(name.text), value.span);
         self.names.unfinished.pop();
         self.coerce(function, ty.unwrap_or(function.ty))
+    }
+
+    /// If `value` is a nameless function under casts: the same, with `name` for call traces.
+    fn with_name(&self, value: Expr<'a>, name: &'a str) -> Option<Expr<'a>> {
+        let kind = match value.kind {
+            ExprKind::Lambda(lambda @ Lambda { name: None, .. }) => {
+                ExprKind::Lambda(self.alloc(Lambda { name: Some(name), ..*lambda }))
+            }
+            ExprKind::Cast { value, label } => {
+                ExprKind::Cast { value: self.alloc(crate::with_stack(|| self.with_name(*value, name))?), label }
+            }
+            _ => return None,
+        };
+        Some(Expr { kind, ..value })
     }
 
     /// The functions are made first, then the other initialisers run in order. The calculus ties only functions at

@@ -160,15 +160,6 @@ impl<'a> Analysis<'a> {
         self.assigns(body) && !self.steady_limits.contains(&ptr::from_ref(limit))
     }
 
-    /// A function without a name takes that of its variable, unless the compiler made that up.
-    fn name_function(&mut self, lambda: &Lambda<'a>, var: VarId) {
-        let name = self.variable(var).declared.name;
-        if let (None, false, Some(id)) = (lambda.name, name.starts_with('#'), self.lambdas.get(&ptr::from_ref(lambda)))
-        {
-            self.functions[id.0 as usize].name = name;
-        }
-    }
-
     fn add_function(&mut self, lambda: &Lambda<'a>, parent: FunctionId, variable: Option<VarId>) -> FunctionId {
         let Lambda { name, params, body, ty, span } = *lambda;
         let name = name.unwrap_or("<anonymous>");
@@ -348,17 +339,14 @@ impl<'a> Walk<'_, 'a> {
                     return false;
                 }
                 let assigns = self.expr(value, false);
-                // The optimizer may remove the casts, which must not change a trace.
-                if let (true, ExprKind::Lambda(lambda)) = (fixed, under_casts(value).kind) {
-                    self.analysis.name_function(lambda, var);
-                }
                 self.analysis.variables[var.0 as usize].constant = self.analysis.constant(value).filter(|_| fixed);
                 assigns
             }
             Statement::LetRec(functions) => {
                 for &(var, lambda) in functions {
-                    self.bind(var, depth);
-                    self.declare(lambda, Some(var));
+                    let name = self.bind(var, depth).declared.name;
+                    let id = self.declare(lambda, Some(var));
+                    self.analysis.functions[id.0 as usize].name = lambda.name.unwrap_or(name);
                 }
                 functions.iter().for_each(|(_, lambda)| self.lambda(lambda));
                 false
@@ -384,13 +372,13 @@ impl<'a> Walk<'_, 'a> {
         facts
     }
 
-    fn declare(&mut self, lambda: &'a Lambda<'a>, variable: Option<VarId>) {
+    fn declare(&mut self, lambda: &'a Lambda<'a>, variable: Option<VarId>) -> FunctionId {
         let id = self.analysis.add_function(lambda, self.function, variable);
         self.analysis.lambdas.insert(lambda, id);
         if let Some(var) = variable {
             self.analysis.variables[var.0 as usize].function = Some(id);
-            self.analysis.name_function(lambda, var);
         }
+        id
     }
 
     fn lambda(&mut self, lambda: &'a Lambda<'a>) {
@@ -400,11 +388,4 @@ impl<'a> Walk<'_, 'a> {
         self.repeated(|walk| walk.expr(lambda.body, true));
         (self.function, self.in_try) = outer;
     }
-}
-
-fn under_casts<'e, 'a>(mut expr: &'e Expr<'a>) -> &'e Expr<'a> {
-    while let ExprKind::Cast { value, .. } = expr.kind {
-        expr = value;
-    }
-    expr
 }
