@@ -339,8 +339,7 @@ impl<'a> Checker<'a, '_> {
         let (subject, span) = (self.open_dyn(subject, ty, out, |checker| checker.coerce(subject, ty)), subject.span);
         let subject = if copies { self.once(subject, out) } else { subject };
         out.enclosing_cases += 1;
-        let number = self.primitive(Primitive::VariantCase, &[subject], TypeId::INT, span);
-        out.tests.push(self.comparison(Comparison::Eq, [number, constant(Constant::Int(case.into()), span)], span));
+        out.tests.push(self.has_case(subject, case, span));
         let covers = fields.iter().zip(self.case_fields(ty, case)).enumerate().map(|(index, (field, ty))| {
             let part =
                 self.primitive(Primitive::VariantField { case, index: index as u16 }, &[subject], ty, field.span);
@@ -349,6 +348,11 @@ impl<'a> Checker<'a, '_> {
         let cover = Cover::Case(case.into(), covers.collect());
         out.enclosing_cases -= 1;
         cover
+    }
+
+    pub(super) fn has_case(&mut self, variant: Expr<'a>, case: u16, span: Span) -> Expr<'a> {
+        let number = self.primitive(Primitive::VariantCase, &[variant], TypeId::INT, span);
+        self.comparison(Comparison::Eq, [number, constant(Constant::Int(case.into()), span)], span)
     }
 
     fn or_pattern(&mut self, choices: &[Pattern<'a>], subject: Expr<'a>, span: Span, out: &mut Lowered<'a>) -> Cover {

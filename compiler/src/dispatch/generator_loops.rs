@@ -7,7 +7,7 @@
 use std::borrow::Cow;
 
 use bumpalo::Bump;
-use gradvm_runtime::label::{Label, Span};
+use gradvm_runtime::label::Span;
 use gradvm_runtime::ops::{Comparison, IntOp};
 use gradvm_runtime::types::{Head, TypeId, Types};
 
@@ -35,12 +35,7 @@ struct Lowering<'l, 'a> {
 impl<'a> Lowering<'_, 'a> {
     fn expr(&mut self, expr: &'a Expr<'a>) -> Expr<'a> {
         with_stack(|| match expr.kind {
-            ExprKind::Block {
-                statements: &[subject @ Statement::Let(..), elements @ Statement::Let(_, made)],
-                result: turns @ Expr { kind: ExprKind::For { .. }, .. },
-            } if let ExprKind::Primitive(Primitive::DynElements(label), _) = made.kind => {
-                self.repeated([subject, elements], turns, label)
-            }
+            ExprKind::Block { .. } if let Some(lowered) = self.loop_over_dyn(expr) => lowered,
             ExprKind::While {
                 test: &Expr { kind: ExprKind::Primitive(Primitive::Advance, &[generator]), .. },
                 body,
@@ -82,7 +77,8 @@ impl<'a> Lowering<'_, 'a> {
         Expr { kind: ExprKind::Call { callee, args: arena.alloc([generator]) }, ty: TypeId::BOOL, span: generator.span }
     }
 
-    /// A collection has its turns in the first round. A generator has none there, since its length is -1.
+    /// `None` if `block` is no such loop. A collection has its turns in the first round. A generator has none there, since
+    /// its length is -1.
     ///
     /// ```text
     /// var elements = elements(subject); var length = turns(subject); var count = length
@@ -94,14 +90,15 @@ impl<'a> Lowering<'_, 'a> {
     ///   elements[count - 1] := taken(generator)
     /// end
     /// ```
-    fn repeated(&mut self, statements: [Statement<'a>; 2], turns: &'a Expr<'a>, label: Label) -> Expr<'a> {
-        let (
-            [Statement::Let(subject, value), Statement::Let(elements, made)],
-            ExprKind::For { counter, from, to, body },
-        ) = (statements, turns.kind)
+    fn loop_over_dyn(&mut self, block: &Expr<'a>) -> Option<Expr<'a>> {
+        let ExprKind::Block {
+            statements: &[Statement::Let(subject, value), Statement::Let(elements, made)],
+            result: turns @ &Expr { kind: ExprKind::For { counter, from, to, body }, .. },
+        } = block.kind
         else {
-            unreachable!("the caller has matched them")
+            return None;
         };
+        let ExprKind::Primitive(Primitive::DynElements(label), _) = made.kind else { return None };
         let (arena, at) = (self.arena, made.span);
         let (ground, array) = (self.types.ground_of(Head::Generator), self.types.array(TypeId::DYN));
         let [length, count, generator] = [("#length", TypeId::INT), ("#count", TypeId::INT), ("#source", ground)]
@@ -143,7 +140,7 @@ impl<'a> Lowering<'_, 'a> {
         all.bind(generator, make(ExprKind::Undefined, ground));
         let test = arena.alloc(make(ExprKind::Constant(Constant::Bool(true)), TypeId::BOOL));
         let repeat = all.make(ExprKind::While { test, body }, TypeId::UNIT);
-        all.finish(repeat)
+        Some(all.finish(repeat))
     }
 
     fn variable(&mut self, name: &'a str, ty: TypeId, span: Span) -> VarId {

@@ -22,7 +22,6 @@ pub struct VariableFacts<'a> {
     pub constant: Option<u64>,
     /// The function whose closure it always holds.
     pub function: Option<FunctionId>,
-    pub assigned: bool,
     /// How many assignments to it the walk has met so far.
     assignments: u32,
     /// Whether it is bound at most once in a run: at the top level, outside every loop.
@@ -37,12 +36,17 @@ pub struct VariableFacts<'a> {
 }
 
 impl VariableFacts<'_> {
+    /// Other programs may assign a `var` that they share.
+    pub fn is_assigned(&self) -> bool {
+        self.assignments > 0 || (self.declared.mutable && self.declared.shared.is_some())
+    }
+
     pub fn is_global(&self) -> bool {
         self.single && (!self.users.is_empty() || self.declared.shared.is_some())
     }
 
     pub fn in_cell(&self) -> bool {
-        self.assigned && !self.single && !self.users.is_empty()
+        self.is_assigned() && !self.single && !self.users.is_empty()
     }
 
     /// The kind of its register or slot, which holds the cell if there is one.
@@ -84,7 +88,6 @@ impl<'a> Analysis<'a> {
             declared,
             constant: None,
             function: None,
-            assigned: declared.mutable && declared.shared.is_some(),
             assignments: 0,
             single: declared.shared.is_some(),
             last_use: 0,
@@ -242,8 +245,7 @@ impl<'a> Walk<'_, 'a> {
                 false
             }
             ExprKind::Assign(var, value) => {
-                let facts = self.mention(var);
-                (facts.assigned, facts.assignments) = (true, facts.assignments + 1);
+                self.mention(var).assignments += 1;
                 self.expr(value, false);
                 true
             }
@@ -344,9 +346,8 @@ impl<'a> Walk<'_, 'a> {
             }
             Statement::LetRec(functions) => {
                 for &(var, lambda) in functions {
-                    let name = self.bind(var, depth).declared.name;
-                    let id = self.declare(lambda, Some(var));
-                    self.analysis.functions[id.0 as usize].name = lambda.name.unwrap_or(name);
+                    self.bind(var, depth);
+                    self.declare(lambda, Some(var));
                 }
                 functions.iter().for_each(|(_, lambda)| self.lambda(lambda));
                 false
@@ -372,13 +373,12 @@ impl<'a> Walk<'_, 'a> {
         facts
     }
 
-    fn declare(&mut self, lambda: &'a Lambda<'a>, variable: Option<VarId>) -> FunctionId {
+    fn declare(&mut self, lambda: &'a Lambda<'a>, variable: Option<VarId>) {
         let id = self.analysis.add_function(lambda, self.function, variable);
         self.analysis.lambdas.insert(lambda, id);
         if let Some(var) = variable {
             self.analysis.variables[var.0 as usize].function = Some(id);
         }
-        id
     }
 
     fn lambda(&mut self, lambda: &'a Lambda<'a>) {

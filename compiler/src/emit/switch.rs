@@ -117,7 +117,7 @@ impl<'a> Emitter<'_, '_, 'a> {
             let Some(own) = self.analysis.membership(test).filter(|own| own.path == first.path) else { break };
             run.rows.push((own.literals, Row { tests, ..*row }));
             // A guard may assign the variable.
-            if !tests.is_empty() && (variable.declared.mutable || variable.assigned) {
+            if !tests.is_empty() && (variable.declared.mutable || variable.is_assigned()) {
                 break;
             }
         }

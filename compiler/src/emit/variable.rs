@@ -57,7 +57,7 @@ impl<'a> Emitter<'_, '_, 'a> {
         if is_known && facts.declared.shared.is_none() {
             return;
         }
-        let reg = if facts.assigned && !facts.in_cell() { self.own_value(value) } else { self.value(value, None) };
+        let reg = if facts.is_assigned() && !facts.in_cell() { self.own_value(value) } else { self.value(value, None) };
         self.bind(var, reg, value.span);
     }
 
@@ -66,7 +66,7 @@ impl<'a> Emitter<'_, '_, 'a> {
         let facts = self.analysis.variable(var);
         let ty = facts.declared.ty;
         let home = if facts.is_global() || facts.single && self.registers.in_use() > CROWDED {
-            let (name, mutable) = (facts.declared.name, facts.assigned);
+            let (name, mutable) = (facts.declared.name, facts.is_assigned());
             let global = match self.home(var) {
                 Some(Home::Global(shared)) => shared,
                 _ => self.output.global(Global { name: name.into(), ty, mutable, shared: None }),
@@ -77,9 +77,9 @@ impl<'a> Emitter<'_, '_, 'a> {
             let header = Layout::new(Form::Fields, self.output.table.types.tuple(&[ty]), &[ty.kind()]).header;
             Home::Register(self.produce(None, Kind::Traced, &[src], span, |dst| Instr::NewCell { dst, src, header }))
         } else {
-            let clashes = self.registers.may_change(src) || facts.assigned && self.registers.is_shared(src);
+            let clashes = self.registers.may_change(src) || facts.is_assigned() && self.registers.is_shared(src);
             let reg = if clashes { self.copy(src, span) } else { src };
-            self.registers.set_volatile(reg, facts.assigned);
+            self.registers.set_volatile(reg, facts.is_assigned());
             Home::Register(reg)
         };
         self.output.homes[var.0 as usize] = Some(home);
@@ -157,7 +157,7 @@ impl<'a> Emitter<'_, '_, 'a> {
         match (facts.function, self.home(var)) {
             (Some(id), _) if self.analysis.is_static(id) => self.closure(id, dst, span),
             (Some(id), _) if id == self.id => self.deliver(dst, Reg::SELF, span),
-            (_, Some(Home::Global(global))) if facts.assigned => {
+            (_, Some(Home::Global(global))) if facts.is_assigned() => {
                 self.produce(dst, kind, &[], span, |dst| Instr::GetGlobal { dst, global })
             }
             (_, Some(Home::Global(global))) => self.load(Invariant::Global(global), kind, dst, span),

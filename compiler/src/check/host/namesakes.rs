@@ -84,8 +84,7 @@ impl<'a> Checker<'a, '_> {
             let test = self.comparison(Comparison::Eq, operands, span);
             self.branch(test, rest, no, span)
         });
-        let number = self.primitive(Primitive::VariantCase, &[held], TypeId::INT, span);
-        let test = self.comparison(Comparison::Eq, [number, constant(Constant::Int(case.into()), span)], span);
+        let test = self.has_case(held, case, span);
         self.branch(test, all, no, span)
     }
 
@@ -111,10 +110,9 @@ impl<'a> Checker<'a, '_> {
             let rest = Vec::from_iter(all.into_iter().filter(|case| !cases.contains(case)));
             misfit = self.by_variant(subject, &rest, blame, |_, _, _| misfit);
         }
-        out.tests.push(self.by_variant(subject, &cases, misfit, |checker, held, (_, case)| {
-            let number = checker.primitive(Primitive::VariantCase, &[held], TypeId::INT, span);
-            checker.comparison(Comparison::Eq, [number, constant(Constant::Int(case.into()), span)], span)
-        }));
+        out.tests.push(
+            self.by_variant(subject, &cases, misfit, |checker, held, (_, case)| checker.has_case(held, case, span)),
+        );
         out.enclosing_cases += 1;
         for (index, field) in fields.iter().enumerate().filter(|(_, it)| !matches!(it.kind, PatternKind::Wildcard)) {
             let common = self.common_field(&cases, index).unwrap_or(TypeId::DYN);
